@@ -1,0 +1,1 @@
+"""The ant colonies, and the two plain heuristics that they are measured against."""

@@ -1,0 +1,42 @@
+"""The problem: cases, schedules, results, the evaluator and the solver protocol."""
+
+from .case import Case
+from .errors import DeclinedError, InputError
+from .evaluator import Evaluation, evaluate
+from .fleet import Mode, Task, Unit
+from .parameters import Parameter
+from .result import Result, TracePoint
+from .risk import Risk, assess_risk
+from .rules import Area, Blackout, Group, Precedence, Replan, Resource
+from .schedule import Outage, Schedule
+from .solver import Answer, Monitor, Request, Solver
+from .violations import Violation
+
+__all__ = [
+    "Answer",
+    "Area",
+    "Blackout",
+    "Case",
+    "DeclinedError",
+    "Evaluation",
+    "Group",
+    "InputError",
+    "Mode",
+    "Monitor",
+    "Outage",
+    "Parameter",
+    "Precedence",
+    "Replan",
+    "Request",
+    "Resource",
+    "Result",
+    "Risk",
+    "Schedule",
+    "Solver",
+    "Task",
+    "TracePoint",
+    "Unit",
+    "Violation",
+    "assess_risk",
+    "evaluate",
+]
