@@ -55,6 +55,17 @@ class Job:
     def durations(self) -> list[int]:
         return [way.duration for way in self.ways] + [0] * self.can_defer
 
+    def reach(self) -> range:
+        """From the first period in which the job can be out to the last."""
+        first = min((way.starts[0] for way in self.ways), default=0)
+        return range(first, max((way.starts[-1] + way.duration for way in self.ways), default=0))
+
+    def core(self) -> range:
+        """The periods in which it is out wherever it starts."""
+        if self.can_defer or not self.ways:
+            return range(0)
+        return range(max(way.starts[-1] for way in self.ways), min(way.starts[0] + way.duration for way in self.ways))
+
     def moves(self, placement: Placement) -> bool:
         return self.planned is not None and placement != self.planned
 
@@ -73,6 +84,10 @@ class Link:
     min_gap: int
     max_gap: int | None
 
+    def allows(self, before: Placement, after: Placement) -> bool:
+        gap = after[1] - sum(before)
+        return DEFERRED in (before, after) or (self.min_gap <= gap and (self.max_gap is None or gap <= self.max_gap))
+
 
 @dataclass(frozen=True)
 class Problem:
@@ -82,6 +97,7 @@ class Problem:
     rows: tuple[Row, ...]
     links: tuple[Link, ...]
     headroom: tuple[Fraction, ...]  # each period's reserve with nothing out, in steps of MW_ROW
+    pinned_mean: Fraction | None = None  # in a part, the mean reserve of the whole, in steps
 
     @property
     def periods(self) -> int:
@@ -109,6 +125,53 @@ class Problem:
     @cached_property
     def is_replan(self) -> bool:
         return any(job.planned is not None for job in self.jobs)
+
+    @cached_property
+    def mean(self) -> Fraction | None:
+        """The mean reserve in steps, unless it depends on what is cut."""
+        least, most = self.energy_range
+        return self.pinned_mean if self.pinned_mean is not None or least != most else self.mean_with(most)
+
+    def mean_with(self, energy: int) -> Fraction:
+        return (sum(self.headroom, Fraction(0)) - energy) / self.periods
+
+    def level(self, out: Sequence[int]) -> Fraction:
+        """The objective without its cut factor, in steps. It is always minimised, so `min_reserve` is negated."""
+        reserve = [room - lost for room, lost in zip(self.headroom, out, strict=True)]
+        if self.objective == "min_reserve":
+            return -min(reserve)
+        if self.objective == "lvl":
+            mean = self.mean_with(sum(out)) if self.pinned_mean is None else self.pinned_mean
+            return sum((abs(value - mean) for value in reserve), Fraction(0))
+        return sum((value * value for value in reserve), Fraction(0))
+
+    def factor(self, cut: int) -> int:
+        return 1 if self.cut_first else cut + 1
+
+    @property
+    def scale(self) -> Fraction:
+        """What turns a level times its factor into the case's objective."""
+        return {"lvl": self.step / self.periods, "min_reserve": -self.step}.get(self.objective, self.step**2)
+
+    def cut(self, plan: Plan) -> int:
+        return sum(job.duration - duration for job, (duration, _) in zip(self.jobs, plan, strict=True))
+
+    def moves(self, plan: Plan) -> int:
+        return sum(job.moves(placement) for job, placement in zip(self.jobs, plan, strict=True))
+
+    def cost(self, plan: Plan) -> Fraction:
+        return self.level(self.out(plan)) * self.factor(self.cut(plan))
+
+    def allows(self, plan: Plan) -> bool:
+        """Whether a plan of allowed placements keeps every row and link."""
+        spare = [list(row.limits) for row in self.rows]
+        for job, (duration, start) in zip(self.jobs, plan, strict=True):
+            for row, profile in (use for way in job.ways if way.duration == duration for use in way.usage):
+                for period, amount in enumerate(profile, start):
+                    spare[row][period] -= amount
+        return min(map(min, spare)) >= 0 and all(
+            link.allows(plan[link.before], plan[link.after]) for link in self.links
+        )
 
     def out(self, plan: Plan) -> list[int]:
         """What a plan with one task to each job has out in each period."""

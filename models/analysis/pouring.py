@@ -1,0 +1,117 @@
+"""A cheap bound: let the outage MW flow like water into the periods of most reserve."""
+
+from fractions import Fraction
+from itertools import accumulate
+
+from .parts import join_levels, split
+from .problem import MW_ROW, Problem
+
+CUTS_TRIED = 20  # one by one; all greater cuts then share one bound
+MOST_PARTS = 16
+LARGEST_JOBS = 5
+
+
+def pouring_bound(problem: Problem, max_cut: int) -> Fraction:
+    """A bound of the true objective. Where the cut ranks first, it holds for cuts of up to `max_cut`."""
+    return pouring_cost(problem, max_cut) * problem.scale
+
+
+def pouring_cost(problem: Problem, max_cut: int) -> Fraction:
+    least, most = problem.cut_range
+    if least == most and len(parts := split(problem)) <= MOST_PARTS:
+        return join_levels(parts, [Basin(part).level(*part.cut_range) for part in parts]) * problem.factor(least)
+    basin = Basin(problem)
+    least = basin.least_cut()
+    if problem.cut_first:
+        return basin.level(least, max(least, max_cut))
+    bounds = []
+    for cut in range(least, most + 1):
+        rest = basin.level(cut, most) * (cut + 1)
+        if cut == least + CUTS_TRIED or (bounds and rest >= min(bounds)):
+            return min([*bounds, rest])
+        bounds.append(basin.level(cut, cut) * (cut + 1))
+    return min(bounds)
+
+
+class Basin:
+    """What must be out and what can be out in each period, and how much there is to pour."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem = problem
+        must, can = [0] * (problem.periods + 1), [0] * (problem.periods + 1)
+        for job in problem.jobs:
+            for changes, periods in ((must, job.core()), (can, job.reach())):
+                if periods:
+                    changes[periods.start] += job.count * job.size
+                    changes[periods.stop] -= job.count * job.size
+        self.floor = list(accumulate(must[:-1]))
+        limits = problem.rows[MW_ROW].limits
+        self.ceiling = [max(low, min(pair)) for low, *pair in zip(self.floor, accumulate(can), limits, strict=False)]
+        self._cuttable = sorted(
+            (job.size, job.count * (max(job.durations()) - min(job.durations())))
+            for job in problem.jobs
+            if len(job.durations()) > 1
+        )
+
+    def energy(self, cut: int, *, most: bool) -> int:
+        """The most or the least that is out at this cut: the smallest, or the largest, units lose the periods."""
+        energy, left = self.problem.energy_range[1], cut - self.problem.cut_range[0]
+        for size, periods in self._cuttable if most else reversed(self._cuttable):
+            if left <= 0:
+                break
+            energy -= size * min(left, periods)
+            left -= periods
+        return energy
+
+    def least_cut(self) -> int:
+        """No smaller cut leaves the outages room."""
+        low, high = self.problem.cut_range
+        while low < high:
+            middle = (low + high) // 2
+            low, high = (low, middle) if self.energy(middle, most=False) <= sum(self.ceiling) else (middle + 1, high)
+        return low
+
+    def level(self, least_cut: int, most_cut: int) -> Fraction:
+        """A lower bound on the level of every schedule with a cut in this range."""
+        problem = self.problem
+        least, most = self.energy(most_cut, most=False), self.energy(least_cut, most=True)
+        highest = [room - out for room, out in zip(problem.headroom, self.floor, strict=True)]
+        lowest = [room - out for room, out in zip(problem.headroom, self.ceiling, strict=True)]
+        if problem.objective == "lvl":
+            return self._deviation(lowest, highest, least, most)
+        energy = least if problem.objective == "min_reserve" else most
+        surface = _surface(lowest, highest, energy - sum(self.floor))
+        if problem.objective == "min_reserve":
+            return -min([surface, *highest, *self._reserves_beside_largest()])
+        return sum((max(low, min(high, surface)) ** 2 for low, high in zip(lowest, highest, strict=True)), Fraction(0))
+
+    def _deviation(self, lowest: list[Fraction], highest: list[Fraction], least: int, most: int) -> Fraction:
+        problem = self.problem
+        low_mean, high_mean = problem.mean_with(most), problem.mean_with(least)
+        tilt = Fraction(0)  # what lies above the mean less what lies below it; 0 except in a part
+        if problem.pinned_mean is not None:
+            tilt = (low_mean - problem.pinned_mean) * problem.periods
+            low_mean = high_mean = problem.pinned_mean
+        below = sum((max(low_mean - high, Fraction(0)) for high in highest), Fraction(0))
+        above = sum((max(low - high_mean, Fraction(0)) for low in lowest), Fraction(0))
+        return max(2 * below + tilt, 2 * above - tilt)
+
+    def _reserves_beside_largest(self) -> list[Fraction]:
+        due = [job for job in self.problem.jobs if job.ways and not job.can_defer]
+        room = self.problem.headroom
+        return [
+            max(min(room[start : start + duration]) for duration, start in job.placements()) - job.size
+            for job in sorted(due, key=lambda job: -job.size)[:LARGEST_JOBS]
+        ]
+
+
+def _surface(lowest: list[Fraction], highest: list[Fraction], energy: int) -> Fraction:
+    """The reserve to which pouring `energy` brings down every period that has room."""
+    edges = sorted([(high, 1) for high in highest] + [(low, -1) for low in lowest], reverse=True)
+    surface, left, width = edges[0][0], Fraction(energy), 0
+    for height, change in edges:
+        if width and width * (surface - height) >= left:
+            return surface - left / width
+        left -= width * (surface - height)
+        surface, width = height, width + change
+    return surface
