@@ -1,0 +1,1 @@
+"""Studies: many runs, stored as they finish, and their statistics."""
