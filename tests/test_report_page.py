@@ -45,6 +45,13 @@ def test_a_case_with_every_rule(read):
     assert "8 2027-02-22 1,160 450 90 58" in report["periods"]
 
 
+def test_a_negligible_risk_has_its_digits_in_the_risk_section_only(read):
+    case, schedule = named(*"ABCDEFGHIJKL")
+    report = read(solved(replace(case, load_mw=[50] * case.periods), schedule))
+    assert "LOLE below 0.000001 periods in 14" in report["verdict"]
+    assert "is 1.12e-09 periods in 14" in report["risk"]  # 11 periods with 10 units in service, 2 with 11, 1 with 12
+
+
 def test_the_solvers_side_by_side(read):
     solvers = read(solved(*every_rule()))["solvers"]
     assert "aco feasible 1 988.5 - 0% 2.0 no mip optimal 1 988.5 988.5 0% 9.0 yes cp stopped 1 - 691.95" in solvers

@@ -101,7 +101,8 @@ def plan_facts(plan: Plan) -> list[Fact]:
     if case.replan:
         facts.append(Fact("Moved", counted(len(score.moved), "task"), f"replanned {when(case, case.replan.now - 1)}"))
     if has_outage_rates(case):
-        facts.append(Fact("LOLE", chance(plan.risk.lole), plan.risk.lole_unit))
+        lole = plan.risk.lole
+        facts.append(Fact("LOLE", "below 0.000001" if 0 < lole < 1e-6 else chance(lole), plan.risk.lole_unit))
     return facts
 
 
