@@ -1,0 +1,5 @@
+"""The interval model, solved with OR-Tools CP-SAT."""
+
+from .solver import CpSolver
+
+__all__ = ["CpSolver"]

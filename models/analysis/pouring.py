@@ -47,6 +47,8 @@ class Basin:
         self.floor = list(accumulate(must[:-1]))
         limits = problem.rows[MW_ROW].limits
         self.ceiling = [max(low, min(pair)) for low, *pair in zip(self.floor, accumulate(can), limits, strict=False)]
+        self._highest = [room - out for room, out in zip(problem.headroom, self.floor, strict=True)]
+        self._lowest = [room - out for room, out in zip(problem.headroom, self.ceiling, strict=True)]
         self._cuttable = sorted(
             (job.size, job.count * (max(job.durations()) - min(job.durations())))
             for job in problem.jobs
@@ -75,25 +77,23 @@ class Basin:
         """A lower bound on the level of every schedule with a cut in this range."""
         problem = self.problem
         least, most = self.energy(most_cut, most=False), self.energy(least_cut, most=True)
-        highest = [room - out for room, out in zip(problem.headroom, self.floor, strict=True)]
-        lowest = [room - out for room, out in zip(problem.headroom, self.ceiling, strict=True)]
+        lowest, highest = self._lowest, self._highest
         if problem.objective == "lvl":
-            return self._deviation(lowest, highest, least, most)
-        energy = least if problem.objective == "min_reserve" else most
-        surface = _surface(lowest, highest, energy - sum(self.floor))
+            return self._deviation(least, most)
+        surface = self.surface(least if problem.objective == "min_reserve" else most)
         if problem.objective == "min_reserve":
             return -min([surface, *highest, *self._reserves_beside_largest()])
         return sum((max(low, min(high, surface)) ** 2 for low, high in zip(lowest, highest, strict=True)), Fraction(0))
 
-    def _deviation(self, lowest: list[Fraction], highest: list[Fraction], least: int, most: int) -> Fraction:
+    def _deviation(self, least: int, most: int) -> Fraction:
         problem = self.problem
         low_mean, high_mean = problem.mean_with(most), problem.mean_with(least)
         tilt = Fraction(0)  # what lies above the mean less what lies below it; 0 except in a part
         if problem.pinned_mean is not None:
             tilt = (low_mean - problem.pinned_mean) * problem.periods
             low_mean = high_mean = problem.pinned_mean
-        below = sum((max(low_mean - high, Fraction(0)) for high in highest), Fraction(0))
-        above = sum((max(low - high_mean, Fraction(0)) for low in lowest), Fraction(0))
+        below = sum((max(low_mean - high, Fraction(0)) for high in self._highest), Fraction(0))
+        above = sum((max(low - high_mean, Fraction(0)) for low in self._lowest), Fraction(0))
         return max(2 * below + tilt, 2 * above - tilt)
 
     def _reserves_beside_largest(self) -> list[Fraction]:
@@ -104,14 +104,13 @@ class Basin:
             for job in sorted(due, key=lambda job: -job.size)[:LARGEST_JOBS]
         ]
 
-
-def _surface(lowest: list[Fraction], highest: list[Fraction], energy: int) -> Fraction:
-    """The reserve to which pouring `energy` brings down every period that has room."""
-    edges = sorted([(high, 1) for high in highest] + [(low, -1) for low in lowest], reverse=True)
-    surface, left, width = edges[0][0], Fraction(energy), 0
-    for height, change in edges:
-        if width and width * (surface - height) >= left:
-            return surface - left / width
-        left -= width * (surface - height)
-        surface, width = height, width + change
-    return surface
+    def surface(self, energy: int) -> Fraction:
+        """The reserve to which pouring `energy` brings down every period that has room."""
+        edges = sorted([(high, 1) for high in self._highest] + [(low, -1) for low in self._lowest], reverse=True)
+        surface, left, width = edges[0][0], Fraction(max(0, energy - sum(self.floor))), 0
+        for height, change in edges:
+            if width > 0 and width * (surface - height) >= left:
+                return surface - left / width
+            left -= width * (surface - height)
+            surface, width = height, width + change
+        return surface

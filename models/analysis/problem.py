@@ -8,11 +8,24 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property
+from itertools import groupby
+from typing import TypeVar
 
 Placement = tuple[int, int]  # duration and start
 Plan = Sequence[Placement]  # one placement for each job
 DEFERRED: Placement = (0, 0)
 MW_ROW = 0  # the system's reserve; what is out in this row is what the objective levels
+
+_Value = TypeVar("_Value")
+
+
+def stretches(values: Iterable[_Value]) -> Iterator[tuple[int, int, _Value]]:
+    """The offset, length and value of each run of equal values."""
+    offset = 0
+    for value, run in groupby(values):
+        length = len(list(run))
+        yield offset, length, value
+        offset += length
 
 
 @dataclass(frozen=True)
@@ -65,6 +78,10 @@ class Job:
         if self.can_defer or not self.ways:
             return range(0)
         return range(max(way.starts[-1] for way in self.ways), min(way.starts[0] + way.duration for way in self.ways))
+
+    def allows(self, placement: Placement) -> bool:
+        duration, start = placement
+        return any(way.duration == duration and start in way.starts for way in self.ways) if duration else self.can_defer
 
     def moves(self, placement: Placement) -> bool:
         return self.planned is not None and placement != self.planned

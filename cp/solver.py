@@ -1,0 +1,24 @@
+"""The solver `cp`."""
+
+from collections.abc import Mapping
+from typing import ClassVar
+
+from ..models import Answer, Case, Monitor, Parameter, Request
+from ..models.analysis.exact import FORMULATION, check_objective, solve_exactly
+
+
+class CpSolver:
+    exact = True
+    parameters: ClassVar[Mapping[str, Parameter]] = {"formulation": FORMULATION}
+
+    def prepare(self, case: Case) -> None:
+        check_objective(case)
+        from ..models.analysis import search  # noqa: F401
+        from . import engine  # noqa: F401
+
+    def solve(self, case: Case, request: Request, monitor: Monitor) -> Answer:
+        check_objective(case)
+        from .engine import SatEngine
+
+        used = {"formulation": "auto", **request.parameters}
+        return solve_exactly(case, request, monitor, SatEngine(request.seed, request.threads), used)

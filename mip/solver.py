@@ -1,0 +1,32 @@
+"""The solver `mip`."""
+
+from collections.abc import Mapping
+from typing import ClassVar
+
+from ..models import Answer, Case, Monitor, Parameter, Request
+from ..models.analysis.exact import FORMULATION, check_objective, solve_exactly
+
+
+class MipSolver:
+    exact = True
+    parameters: ClassVar[Mapping[str, Parameter]] = {"formulation": FORMULATION, "engine": Parameter(str)}
+
+    def check_parameters(self, given: Mapping[str, str]) -> None:
+        if given.get("engine", "highs") != "highs":
+            from .other_engine import find_engine
+
+            find_engine(given["engine"])
+
+    def prepare(self, case: Case) -> None:
+        check_objective(case)
+        from ..models.analysis import search  # noqa: F401
+        from . import engine  # noqa: F401
+
+    def solve(self, case: Case, request: Request, monitor: Monitor) -> Answer:
+        check_objective(case)
+        from .engine import HighsEngine
+        from .other_engine import OtherEngine
+
+        used = {"formulation": "auto", "engine": "highs", **request.parameters}
+        engine = HighsEngine(request.seed) if used["engine"] == "highs" else OtherEngine(used["engine"])
+        return solve_exactly(case, request, monitor, engine, used)

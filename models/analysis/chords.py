@@ -1,0 +1,40 @@
+"""Chords under a square. The one from n to n + 1 is exact at both and below the square at every other whole number."""
+
+from .shape import Shape
+
+CHORDS_A_PERIOD = 200  # where the MW out can take no more values than this, all are drawn at once
+MOST_STEPS = 1_000_000
+
+
+def reachable(shape: Shape, period: int) -> list[int] | None:
+    """Every MW out that some set of jobs gives in a period, or None if the steps are too fine to list."""
+    if shape.ceiling[period] > MOST_STEPS:
+        return None
+    sums, mask = 1, (2 << shape.ceiling[period]) - 1
+    for job in shape.problem.jobs:
+        for _ in range(job.count if period in job.reach() else 0):
+            sums |= (sums << min(job.size, MOST_STEPS + 1)) & mask
+    return [out for out, bit in enumerate(reversed(bin(sums)[2:])) if bit == "1" and out >= shape.floor[period]]
+
+
+def spanning(values: list[int]) -> set[int]:
+    """The fewest chords that are exact at all of these ascending values."""
+    chords: set[int] = set()
+    for value in values:
+        if value - 1 not in chords:
+            chords.add(value)
+    return chords
+
+
+def opening_chords(shape: Shape, out: list[int] | None) -> list[set[int]]:
+    """All the chords that matter if they are few; else a set that is densest near `out`, or near the knee."""
+    chords = []
+    for period, (low, high) in enumerate(zip(shape.floor, shape.ceiling, strict=True)):
+        values = reachable(shape, period) if shape.problem.periods <= 100 or high - low < CHORDS_A_PERIOD else None
+        if values and len(values) <= CHORDS_A_PERIOD:
+            chords.append(spanning(values))
+            continue
+        middle = min(max(round(shape.knees[period]), low), high) if out is None else out[period]
+        offsets = {sign * round((high - low) / 1.5**power) for power in range(16) for sign in (-1, 0, 1)}
+        chords.append({min(max(middle + offset, low), high) for offset in offsets})
+    return chords

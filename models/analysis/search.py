@@ -1,0 +1,208 @@
+"""The exact search that `mip` and `cp` share: the fewest moves, the least cut, then the level for each total cut."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from fractions import Fraction
+
+from ..solver import Monitor
+from .descent import Descent
+from .parts import join_levels, split
+from .pouring import Basin, pouring_cost
+from .problem import Placement, Problem
+from .simplify import plainly_infeasible, within_cut
+from .stage import Assignment, Engine, Goal, Stage, size_objection
+
+
+@dataclass(frozen=True)
+class Standing:
+    """What is known so far. Costs are levels times their cut factor."""
+
+    plan: Sequence[Placement] | None = None
+    cost: Fraction | None = None
+    bound: Fraction | None = None
+    settled: bool = False
+    proven: bool = False
+    message: str = ""
+
+
+class Search:
+    """`standing` is replaced whole at each change, so another thread may read it at any time."""
+
+    def __init__(self, problem: Problem, engine: Engine, monitor: Monitor, textbook: bool) -> None:
+        self.standing = Standing()
+        self._problem, self._engine, self._monitor = problem, engine, monitor
+        self._textbook = textbook
+        self._rank: tuple[Fraction | int, ...] | None = None
+        self._most_moves: int | None = None
+        self._cuts = problem.cut_range
+
+    def run(self, start: Sequence[Placement] | None) -> None:
+        problem = self._problem
+        if plainly_infeasible(problem):
+            self._update(proven=True)
+            return
+        if start is not None or not problem.jobs:
+            self._offer(dict(enumerate(start or ())))
+        if not self._settle_priorities():
+            return
+        self._update(settled=True)
+        self._raise_bound(pouring_cost(problem, self._cuts[1]))
+        if self._textbook and self._cuts[0] < self._cuts[1]:
+            closed = self._minimise_product()
+        else:
+            closed = self._search_cuts()
+        self._update(proven=closed, **({"bound": self.standing.cost} if closed else {}))
+
+    def _settle_priorities(self) -> bool:
+        """Find a plan, and the fewest moves and least cut. Return whether to go on to the level."""
+        problem = self._problem
+        if problem.is_replan:
+            moves = self._minimise("moves", 0, share=1)
+            if moves.value is None or not moves.closed:
+                return self._give_up(moves)
+            self._most_moves = int(moves.value)
+        least, most = self._cuts
+        if least < most and (problem.cut_first or not self._textbook):
+            cut = self._minimise("cut", Basin(problem).least_cut(), share=1 if problem.cut_first else 1 / 3)
+            if (cut.closed and cut.value is None) or (problem.cut_first and not cut.closed):
+                return self._give_up(cut)
+            self._cuts = int(cut.bound), int(cut.bound) if problem.cut_first else most
+        elif self.standing.plan is None and not self._textbook:
+            found = self._minimise("any", 0, share=1 / 2)
+            if found.closed and found.value is None:
+                return self._give_up(found)
+        return True
+
+    def _give_up(self, descent: Descent) -> bool:
+        if descent.closed:
+            self._update(proven=True)
+        else:
+            plan = self.standing.plan
+            self._raise_bound(pouring_cost(self._problem, self._problem.cut(plan) if plan else self._cuts[1]))
+        return False
+
+    def _minimise(self, goal: Goal, bound: Fraction | int, share: float) -> Descent:
+        def changed(descent: Descent) -> None:
+            if descent.best is not None:
+                self._offer(descent.best)
+            if goal == "product":
+                self._raise_bound(descent.bound)
+
+        descent = self._descent(self._problem, goal, self._cuts, Fraction(bound), changed)
+        self._solve(descent, share)
+        return descent
+
+    def _minimise_product(self) -> bool:
+        return self._minimise("product", self.standing.bound or 0, share=1).closed
+
+    def _descent(
+        self, problem: Problem, goal: Goal, cuts: tuple[int, int], bound: Fraction, changed: Callable[[Descent], None]
+    ) -> Descent:
+        start = None if self.standing.plan is None else dict(enumerate(self.standing.plan))
+        stage = Stage(problem, goal, cuts, most_moves=self._most_moves, hint=start, textbook=self._textbook)
+        descent = Descent(stage, bound, changed)
+        if start is not None:
+            descent.offer(start)
+        return descent
+
+    def _deadline(self, share: float) -> float:
+        return self._monitor.seconds + share * self._monitor.seconds_left
+
+    def _solve(self, descent: Descent, share: float) -> None:
+        if descent.closed or self._monitor.should_stop():
+            return
+        if objection := size_objection(descent.problem, self._monitor.seconds + self._monitor.seconds_left):
+            self._update(message=f"{objection}; the bound is the relaxation's")
+        else:
+            descent.run(self._engine, self._monitor, self._deadline(share))
+
+    def _search_cuts(self) -> bool:
+        """Take the cuts from the least up, singly as far as the best plan's and then in doubling ranges."""
+        problem, basin = self._problem, Basin(self._problem)
+        (least, most), width = self._cuts, 1
+        while least <= most:
+            if self._beaten(basin.level(least, most) * problem.factor(least)):
+                return True
+            last = min(most, least + width - 1)
+            beyond = None if last == most else basin.level(last + 1, most) * problem.factor(last + 1)
+            top: int | None = last
+            while top is not None and top >= least:
+                closed, cut = self._level((least, top), beyond)
+                if not closed:
+                    return False
+                # That plan has the least level of the range, so only a smaller cut can still beat it.
+                top = None if cut is None else cut - 1
+            if self.standing.plan is not None and last > problem.cut(self.standing.plan):
+                width *= 2
+            least = last + 1
+        return True
+
+    def _beaten(self, cost: Fraction) -> bool:
+        return self.standing.cost is not None and cost >= self.standing.cost
+
+    def _level(self, cuts: tuple[int, int], beyond: Fraction | None) -> tuple[bool, int | None]:
+        """Minimise the level within a range of cuts. Return whether that is proven, and the cut of any plan found."""
+        factor = self._problem.factor(cuts[0])
+        problem = self._problem if self._textbook else within_cut(self._problem, cuts[1])
+        apart = not self._textbook and self._most_moves is None and problem.cut_range == cuts and cuts[0] == cuts[1]
+        parts = split(problem) if apart else [problem]
+        descents: list[Descent] = []
+
+        def changed(_: Descent | None) -> None:
+            if len(descents) == len(parts):
+                if all(each.best is not None for each in descents):
+                    self._offer({task: at for each in descents for task, at in (each.best or {}).items()})
+                here = join_levels(parts, [each.bound for each in descents]) * factor
+                self._raise_bound(here if beyond is None else min(here, beyond))
+
+        for part in parts:
+            own_cuts = part.cut_range if apart else cuts
+            descents.append(self._descent(part, "level", own_cuts, Basin(part).level(*own_cuts), changed))
+        changed(None)
+        if objection := max(size_objection(part, math.inf) for part in parts):
+            self._update(message=f"{objection}; the bound is the relaxation's")
+
+        def hopeless() -> bool:
+            empty = any(each.closed and each.ceiling is None for each in descents)
+            return empty or self._beaten(join_levels(parts, [each.bound for each in descents]) * factor)
+
+        def cap(descent: Descent) -> None:
+            """A part need only be searched below the level at which the whole could still win."""
+            if self.standing.cost is not None:
+                others = [Fraction(0) if each is descent else each.bound for each in descents]
+                rest = 0 if problem.objective == "min_reserve" else join_levels(parts, others)
+                descent.lower_ceiling(self.standing.cost / factor - rest)
+
+        for index, descent in enumerate(descents):
+            cap(descent)
+            descent.relax(self._monitor, self._deadline(0.8 / (len(descents) - index)))
+        # A part that runs out of its share of the time gets a second turn with what the others leave.
+        for _ in range(min(2, len(descents))):
+            waiting = sorted((each for each in descents if not each.closed), key=lambda d: d.problem.placement_count)
+            for index, descent in enumerate(waiting):
+                if not hopeless():
+                    cap(descent)
+                    self._solve(descent, 1 / (len(waiting) - index))
+        best = descents[0].best if len(descents) == 1 and not hopeless() else None
+        cut = None if best is None else problem.cut([best[task] for task in range(len(best))])
+        return hopeless() or all(each.closed for each in descents), cut
+
+    def _offer(self, assignment: Assignment) -> None:
+        problem = self._problem
+        plan = [assignment[task] for task in range(len(problem.jobs))]
+        if plan == self.standing.plan:
+            return
+        cost = problem.cost(plan)
+        rank = problem.moves(plan), problem.cut(plan) if problem.cut_first else 0, cost
+        if self._rank is None or rank < self._rank:
+            self._rank = rank
+            self._update(plan=plan, cost=cost)
+
+    def _raise_bound(self, bound: Fraction) -> None:
+        bound = bound if self.standing.cost is None else min(bound, self.standing.cost)
+        if self.standing.bound is None or bound > self.standing.bound:
+            self._update(bound=bound)
+
+    def _update(self, **changes: object) -> None:
+        self.standing = replace(self.standing, **changes)  # type: ignore[arg-type]
