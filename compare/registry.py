@@ -72,9 +72,13 @@ def share_parameters(entries: Sequence[Entry], given: Mapping[str, Any]) -> dict
     solvers = ", ".join(entry.name for entry in entries)
     if unknown := [name for name in given if name not in known]:
         raise InputError(*(f"unknown parameter '{name}' for {solvers}. {near_match(name, known)}" for name in unknown))
-    return {
+    shared = {
         entry.name: {
             name: entry.parameters[name].parse(name, value) for name, value in given.items() if name in entry.parameters
         }
         for entry in entries
     }
+    for entry in entries:
+        if check := getattr(load_solver(entry.source), "check_parameters", None):
+            check(shared[entry.name])
+    return shared

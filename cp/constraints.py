@@ -30,7 +30,9 @@ class Constraints:
             for index, outages in enumerate(tasks):
                 self.model.add_exactly_one([outage.present for outage in outages] + deferred[index : index + 1])
             # Identical tasks are put in order: by duration, then by start.
-            keys = [sum(each.start + periods * each.way.duration * each.present for each in outages) for outages in tasks]
+            keys = [
+                sum(each.start + periods * each.way.duration * each.present for each in outages) for outages in tasks
+            ]
             for one, other in pairwise(keys):
                 self.model.add(one <= other)
 
@@ -40,7 +42,9 @@ class Constraints:
         demands: dict[int, list[tuple[IntervalVar, int]]] = defaultdict(list)
         for outage in (outage for tasks in self.variables.outages for outages in tasks for outage in outages):
             for row, profile in (use for use in outage.way.usage if use[0] in rows):
-                demands[row] += [(self._stretch(outage, *span), amount) for *span, amount in stretches(profile) if amount]
+                demands[row] += [
+                    (self._stretch(outage, *span), amount) for *span, amount in stretches(profile) if amount
+                ]
         for row, needs in demands.items():
             limits = self.stage.problem.rows[row].limits
             capacity = max(limits)

@@ -1,8 +1,7 @@
 """Solving a stage with CP-SAT."""
 
-import os
 import threading
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 
 from ortools.sat.python import cp_model
 
@@ -22,8 +21,6 @@ class _Solutions(cp_model.CpSolverSolutionCallback):
 
 
 class SatEngine:
-    most_patterns: Mapping[str, int] = {"ssr": 25_000, "lvl": int(os.environ.get("LP", 0))}
-
     def __init__(self, seed: int, threads: int) -> None:
         self._seed, self._threads = seed, threads
 

@@ -90,7 +90,9 @@ class Objective:
             self.model.add_multiplication_equality(square, [step, step])
             slope = self._whole(-2 * rest)
             # The slope was rounded down, which is upwards where the step is negative.
-            self.offset += rest * rest + min(low, 0) * (-2 * rest - slope * self.unit) if coarse == 1 else -2 * max(high, 0)
+            self.offset += (
+                rest * rest + min(low, 0) * (-2 * rest - slope * self.unit) if coarse == 1 else -2 * max(high, 0)
+            )
             terms += [(self._whole(Fraction(coarse**2)), square), (slope if coarse == 1 else 0, over)]
         return weighted(terms)
 
@@ -110,7 +112,10 @@ class Objective:
 
     def product(self) -> LinearExprT:
         expression = self.level()
-        most, (least_cut, most_cut) = self._whole(2 * self.stage.shape.magnitude + abs(self.offset)) + 1, self.stage.cuts
+        most, (least_cut, most_cut) = (
+            self._whole(2 * self.stage.shape.magnitude + abs(self.offset)) + 1,
+            self.stage.cuts,
+        )
         level, cut = self.model.new_int_var(0, most, ""), self.model.new_int_var(least_cut, most_cut, "")
         self.model.add(level >= expression + self._whole(self.offset))
         self.model.add(cut == self.variables.total(self.stage.cut_terms()))

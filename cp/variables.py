@@ -38,7 +38,9 @@ class Variables:
         present, start = model.new_bool_var(""), model.new_int_var_from_domain(Domain.from_values(list(way.starts)), "")
         literals = [model.new_bool_var("") for _ in way.starts]
         model.add_exactly_one([~present, *literals])
-        model.add(start == way.starts[0] + weighted(zip([at - way.starts[0] for at in way.starts], literals, strict=True)))
+        model.add(
+            start == way.starts[0] + weighted(zip([at - way.starts[0] for at in way.starts], literals, strict=True))
+        )
         for at, literal in zip(way.starts, literals, strict=True):
             model.add(start == at).only_enforce_if(literal)
             self._literals[job, way.duration, at].append(literal)

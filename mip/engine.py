@@ -1,32 +1,27 @@
 """Solving a stage with HiGHS. Pyomo's matrices are handed over directly, for the callbacks and for speed."""
 
 import math
-import os
-from collections.abc import Mapping
 from typing import Any
 
 import highspy
 import numpy as np
 from pyomo.common.errors import InfeasibleConstraintException
-from pyomo.repn.plugins.standard_form import LinearStandardFormCompiler
+from pyomo.repn.plugins.standard_form import LinearStandardFormCompiler, StandardFormFormat
 
 from ..models.analysis.stage import Assignment, Outcome, Stage, Watch
 from .model import Model
 
-MOST_PATTERNS = {"ssr": 25_000}
 _STATUS = highspy.HighsModelStatus
 
 
 class HighsEngine:
-    most_patterns: Mapping[str, int] = MOST_PATTERNS
-
     def __init__(self, seed: int) -> None:
         self._seed = seed
 
     def solve(self, stage: Stage, watch: Watch) -> Outcome:
         model = Model(stage)
         try:
-            form = LinearStandardFormCompiler().write(model.native, mixed_form=True)
+            form = LinearStandardFormCompiler().write(model.native, format=StandardFormFormat.MIXED_STANDARD_FORM)
         except InfeasibleConstraintException:
             return Outcome(True, exhausted=True)
         highs = _load(form)
@@ -64,7 +59,7 @@ class HighsEngine:
 
     def _options(self, stage: Stage, watch: Watch) -> dict[str, Any]:
         options = {"time_limit": watch.seconds_left, "mip_rel_gap": 0.0, "random_seed": self._seed % 2**31}
-        if stage.at_most is not None and not stage.textbook and os.environ.get("NOH"):
+        if stage.at_most is not None and not stage.textbook:
             options["mip_heuristic_effort"] = 0.0
             for name in ("feasibility_jump", "rins", "rens", "root_reduced_cost"):
                 options[f"mip_heuristic_run_{name}"] = False

@@ -63,7 +63,9 @@ class Objective:
     def squares(self) -> Any:
         model, shape, periods = self.model, self.stage.shape, range(1, self.stage.problem.periods + 1)
         model.over, model.square = pyo.Var(periods), pyo.Var(periods, bounds=(0, None))
-        model.eq23_out = pyo.Constraint(periods, rule=lambda _, t: model.over[t] == self._out(t - 1) - self._knee(t - 1))
+        model.eq23_out = pyo.Constraint(
+            periods, rule=lambda _, t: model.over[t] == self._out(t - 1) - self._knee(t - 1)
+        )
         model.eq23_chord = pyo.ConstraintList()
         for period, chords in zip(periods, self.stage.chords, strict=True):
             for out in chords:

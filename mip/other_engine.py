@@ -6,7 +6,6 @@ asks for a better plan until there is none.
 
 import logging
 import math
-from collections.abc import Mapping
 from typing import Any
 
 import pyomo.environ as pyo
@@ -14,12 +13,16 @@ import pyomo.environ as pyo
 from ..models import InputError
 from ..models.analysis.stage import Outcome, Stage, Watch
 from ..models.text import near_match
-from .engine import MOST_PATTERNS
 from .model import Model
 
 # The option for a time limit in seconds, by the start of the engine's name.
 _TIME_OPTIONS = {
-    "cbc": "sec", "glpk": "tmlim", "scip": "limits/time", "gurobi": "TimeLimit", "cplex": "timelimit", "xpress": "maxtime",
+    "cbc": "sec",
+    "glpk": "tmlim",
+    "scip": "limits/time",
+    "gurobi": "TimeLimit",
+    "cplex": "timelimit",
+    "xpress": "maxtime",
     "appsi_highs": "time_limit",
 }
 _ENDS = pyo.TerminationCondition
@@ -37,8 +40,6 @@ def find_engine(name: str) -> Any:
 
 
 class OtherEngine:
-    most_patterns: Mapping[str, int] = MOST_PATTERNS
-
     def __init__(self, name: str) -> None:
         self._name, self._solver = name, find_engine(name)
 

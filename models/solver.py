@@ -73,6 +73,7 @@ class Solver(Protocol):
 
     - `parameters`: a mapping from the names that `--set` accepts to a `Parameter`;
     - `exact = True`, to run once beside `mip` and `cp`, not once for each seed;
+    - `check_parameters(given)`, to refuse with InputError what a `Parameter` cannot;
     - `prepare(case)`, for importing and compiling before the clock starts.
     """
 

@@ -7,17 +7,28 @@ here; if it was too hopeful, the model is tightened and solved again.
 from collections.abc import Callable
 from dataclasses import replace
 from fractions import Fraction
+from functools import cached_property
+from itertools import compress
 
 from ..solver import Monitor
 from .chords import opening_chords
 from .patterns import Patterns, enumerate_patterns
-from .problem import Placement, Problem
+from .problem import Placement
 from .relaxation import Relaxation
-from .shape import Lattice, Shape
+from .shape import Lattice
 from .simplify import merge_identical, plainly_infeasible, without_idle_rows
-from .stage import Assignment, Engine, Outcome, Stage, Watch
+from .stage import Assignment, Choice, Engine, Outcome, Stage, Watch
+from .sweep import sweep
 
-PATTERN_BUDGET = 300_000
+PATTERN_BUDGET = 300_000  # to enumerate and price
+MODEL_PATTERNS = 25_000  # to put into a model; with more, or for `lvl`, the compact form solves faster
+NEAR_STAKES = 8  # a plan within this many typical jobs' stakes of the bound is swept for at once
+ROOM_GROWTH = Fraction(7, 5)
+RETREATS = 3  # smaller rooms to try after one has proved too large
+
+
+def _past(monitor: Monitor, deadline: float) -> bool:
+    return monitor.should_stop() or monitor.seconds > deadline
 
 
 class Descent:
@@ -35,8 +46,13 @@ class Descent:
         self.closed = False
         self._changed = changed
         self._relaxation: Relaxation | None = None
+        self._survivors: set[Choice] | None = None
         self._excluded: list[Assignment] = []
         self._chords: list[set[int]] | None = None
+
+    @cached_property
+    def _merged(self) -> Stage:
+        return replace(self.stage, problem=merge_identical(without_idle_rows(self.problem)))
 
     def _plan(self, assignment: Assignment) -> list[Placement]:
         return [assignment[job.tasks[0]] for job in self.problem.jobs]
@@ -83,19 +99,43 @@ class Descent:
         """Bound the level by prices, which then also rule out placements."""
         if self.closed or self.stage.textbook or self.problem.objective == "min_reserve" or not self.problem.jobs:
             return
-        problem = merge_identical(without_idle_rows(self.problem))
-        patterns = enumerate_patterns(problem, PATTERN_BUDGET)
-        self._relaxation = Relaxation(Shape(problem, self.stage.cuts), self.stage.cuts, patterns)
+        patterns = enumerate_patterns(self._merged.problem, PATTERN_BUDGET)
+        self._relaxation = Relaxation(self._merged.shape, self.stage.cuts, patterns)
         self._raise_bound(self._relaxation.bound)
-        self._relaxation.improve(
-            lambda: self.closed or monitor.should_stop() or monitor.seconds > deadline, self._raise_bound
-        )
+        self._relaxation.improve(lambda: self.closed or _past(monitor, deadline), self._raise_bound)
+
+    def sweep(self, monitor: Monitor, deadline: float) -> None:
+        """Sweep for levels ever further above the bound, as the cost of a sweep grows steeply with its room."""
+        relaxation, shape = self._relaxation, self.stage.shape
+        if self.stage.formulation != "auto" or not relaxation or not relaxation.patterns or not shape.separable:
+            return
+        base, stake = relaxation.bound, Fraction(relaxation.stake)
+        near = self.ceiling is not None and self.ceiling - base <= NEAR_STAKES * stake
+        room, too_much, retreats = stake * (NEAR_STAKES if near else Fraction(1, 2)), None, 0
+        while not self.closed and retreats <= RETREATS and not _past(monitor, deadline):
+            most = shape.offset + shape.magnitude if self.ceiling is None else self.lattice.below(self.ceiling)
+            level = min(most, self.lattice.up(max(self.bound, base + room)))
+            ceiling = self.ceiling if level == most else level + self.lattice.grain
+            swept = sweep(self._merged, relaxation, level, lambda: _past(monitor, deadline))
+            if swept.best is not None:
+                self.offer(swept.best)
+            if swept.bound is not None:
+                self._raise_bound(swept.bound)
+            elif swept.complete:
+                self._exhaust(ceiling)
+            if level == most or (self.ceiling is not None and self.lattice.below(self.ceiling) <= level):
+                self._survivors = swept.choices
+                if swept.complete:
+                    return
+            too_much = too_much if swept.complete else level - base
+            retreats += too_much is not None
+            room = (level - base) * ROOM_GROWTH if too_much is None else (self.bound - base + too_much) / 2
 
     def run(self, engine: Engine, monitor: Monitor, deadline: float) -> None:
         watch = Watch(monitor, deadline, self.offer, self._raise_bound)
         while not self.closed and watch.seconds_left > 0:
             ceiling = self.ceiling
-            stage = self._next_stage(engine, ceiling)
+            stage = self._next_stage(ceiling)
             outcome = Outcome(True, exhausted=True) if stage is None else engine.solve(stage, watch)
             if outcome.found is not None:
                 self.offer(outcome.found)
@@ -108,34 +148,45 @@ class Descent:
             if not self.closed and stage and outcome.found is not None:
                 self._tighten(stage, outcome.found, ceiling)
 
-    def _next_stage(self, engine: Engine, ceiling: Fraction | None) -> Stage | None:
+    def _next_stage(self, ceiling: Fraction | None) -> Stage | None:
         """The model of the plans below a ceiling, or None if analysis already shows that there are none."""
         at_most = None if ceiling is None else self.lattice.below(ceiling)
-        problem = self.problem if self.stage.textbook else without_idle_rows(self.problem)
-        patterns: list[Patterns] | None = None
-        if self._relaxation and not self._excluded:
-            problem, patterns = self._relaxation.rule_out(at_most)
-        elif not self.stage.textbook and not self._excluded:
-            problem = merge_identical(problem)
+        stage, patterns = (self.stage, None) if self.stage.textbook or self._excluded else self._ruled_out(at_most)
+        problem = stage.problem
         if plainly_infeasible(problem) or any(len(each.out) == 0 for each in patterns or ()):
             return None
-        stage = replace(self.stage, problem=problem, at_most=at_most, grain=self.lattice.grain, excluded=self._excluded)
         if max(stage.cuts[0], problem.cut_range[0]) > min(stage.cuts[1], problem.cut_range[1]):
             return None
-        few = patterns and sum(len(each.out) for each in patterns) <= engine.most_patterns.get(problem.objective, 0)
-        if few and stage.shape.separable:
+        stage = replace(stage, at_most=at_most, grain=self.lattice.grain, excluded=self._excluded)
+        few = patterns and problem.objective == "ssr" and sum(len(each.out) for each in patterns) <= MODEL_PATTERNS
+        if few:
             return replace(stage, patterns=patterns)
         if problem.objective != "ssr" or stage.goal not in ("level", "product"):
             return stage
         if self._chords is None:
-            self._chords = opening_chords(stage.shape, self.best and self.problem.out(self._plan(self.best)) or None)
+            self._chords = opening_chords(stage.shape, (self.best and self.problem.out(self._plan(self.best))) or None)
         return replace(stage, chords=[sorted(each) for each in self._chords])
+
+    def _ruled_out(self, at_most: Fraction | None) -> tuple[Stage, list[Patterns] | None]:
+        """The stage and its patterns, less all whose regret alone takes a plan past `at_most`."""
+        stage, relaxation = self._merged, self._relaxation
+        if relaxation is None or at_most is None:
+            return stage, relaxation.patterns if relaxation else None
+        room = float(at_most - relaxation.bound)
+        kept = set(compress(stage.choices, relaxation.choice_regrets() <= room))
+        stage = stage.only(kept if self._survivors is None else kept & self._survivors)
+        if relaxation.patterns is None:
+            return stage, None
+        regrets = relaxation.pattern_regrets()
+        return stage, [each.only(regret <= room) for each, regret in zip(relaxation.patterns, regrets, strict=True)]
 
     def _tighten(self, stage: Stage, found: Assignment, ceiling: Fraction | None) -> None:
         """The engine's best plan did not settle the matter: draw the chords it slipped under, or else bar it."""
         if stage.chords and self._chords is not None:
             out = self.problem.out(self._plan(found))
-            missing = [(each, lost) for each, lost in zip(self._chords, out, strict=True) if not {lost, lost - 1} & each]
+            missing = [
+                (each, lost) for each, lost in zip(self._chords, out, strict=True) if not {lost, lost - 1} & each
+            ]
             for each, lost in missing:
                 each.add(lost)
             if missing:

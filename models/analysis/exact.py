@@ -14,7 +14,7 @@ from .problem import Problem
 from .stage import Engine
 from .translate import to_plan, to_problem, to_schedule
 
-FORMULATION = Parameter(str, choices=("auto", "plain"))
+FORMULATION = Parameter(str, choices=("auto", "reduced", "plain"))
 DEFAULT_SECONDS = 120.0
 GRACE_SECONDS = 0.3  # for the engine to hand in its last bound
 REPORT_SECONDS = 0.1
@@ -23,7 +23,9 @@ REPORT_SECONDS = 0.1
 def check_objective(case: Case) -> None:
     if case.objective_name in ("lole", "custom"):
         what = "a convolution of outage probabilities" if case.objective == "lole" else "a Python function"
-        raise DeclinedError(f"the objective is {what}, which no integer model can state; the colony aco can optimise it")
+        raise DeclinedError(
+            f"the objective is {what}, which no integer model can state; the colony aco can optimise it"
+        )
 
 
 def solve_exactly(case: Case, request: Request, monitor: Monitor, engine: Engine, used: Mapping[str, Any]) -> Answer:
@@ -33,7 +35,7 @@ def solve_exactly(case: Case, request: Request, monitor: Monitor, engine: Engine
     problem = to_problem(case)
     start = to_plan(case, request.start) if request.start and evaluate(case, request.start).feasible else None
     clock = Monitor(DEFAULT_SECONDS if math.isinf(monitor.seconds_left) else monitor.seconds_left)
-    search = Search(problem, engine, clock, used["formulation"] == "plain")
+    search = Search(problem, engine, clock, used["formulation"])
     failures: list[BaseException] = []
     thread = threading.Thread(target=_guarded, args=(lambda: search.run(start), failures), daemon=True)
     thread.start()

@@ -72,10 +72,14 @@ def job_menu(shape: Shape, purchases: Callable[[Way], Iterable[Purchase]], goods
             columns.append(where.ravel())
             amounts.append(np.tile(np.array(signed, dtype=float), len(way.starts)))
             entries.append(np.full(len(way.starts), len(signed)))
-            base.append(np.full(len(way.starts), float(shape.saving_price * job.size * (max(job.durations()) - way.duration))))
+            base.append(
+                np.full(len(way.starts), float(shape.saving_price * job.size * (max(job.durations()) - way.duration)))
+            )
         lengths.append(sum(len(way.starts) for way in job.ways) + job.can_defer)
     pointers = np.concatenate([[0], np.cumsum(np.concatenate(entries))])
-    matrix = sparse.csr_array((np.concatenate(amounts), np.concatenate(columns), pointers), (sum(lengths), goods * width + 1))
+    matrix = sparse.csr_array(
+        (np.concatenate(amounts), np.concatenate(columns), pointers), (sum(lengths), goods * width + 1)
+    )
     matrix.eliminate_zeros()
     return Menu(np.concatenate(base), matrix, lengths, [job.count for job in problem.jobs])
 
@@ -92,7 +96,9 @@ class FluidPeriods:
 
     def __init__(self, shape: Shape) -> None:
         problem, self._shape = shape.problem, shape
-        self._knees, self._floor, self._ceiling = (np.array(each, dtype=float) for each in (shape.knees, shape.floor, shape.ceiling))
+        self._knees, self._floor, self._ceiling = (
+            np.array(each, dtype=float) for each in (shape.knees, shape.floor, shape.ceiling)
+        )
         self._units = _typical_amounts(problem)
         self._goods = {row: good for good, row in enumerate(self._units)}
         self._limits = np.array([problem.rows[row].limits for row in self._units], dtype=float)
@@ -151,9 +157,13 @@ class PatternPeriods:
         for period, (each, knee) in enumerate(zip(patterns, shape.knees, strict=True)):
             columns = np.array([self.goods.get(item, -1) * periods + period for item in each.items], dtype=np.int32)
             block = sparse.csr_array(-each.counts.astype(float))
-            blocks.append(sparse.csr_array((block.data, columns[block.indices], block.indptr), (len(each.out), self.opening.size)))
+            blocks.append(
+                sparse.csr_array((block.data, columns[block.indices], block.indptr), (len(each.out), self.opening.size))
+            )
             base.append(_costs(shape, each.out - float(knee)))
-        self.menu = Menu(np.concatenate(base), sparse.vstack(blocks, "csr"), [len(each) for each in base], [1] * periods)
+        self.menu = Menu(
+            np.concatenate(base), sparse.vstack(blocks, "csr"), [len(each) for each in base], [1] * periods
+        )
         if shape.problem.objective == "ssr":
             knees = np.array(shape.knees, dtype=float)
             price = 2 * (np.clip(knees, np.array(shape.floor), np.array(shape.ceiling)) - knees)

@@ -58,7 +58,9 @@ def enumerate_patterns(problem: Problem, budget: int) -> list[Patterns] | None:
     return found
 
 
-def _combine(problem: Problem, period: int, copies: Counter[Item], of_size: Counter[int], budget: int) -> Patterns | None:
+def _combine(
+    problem: Problem, period: int, copies: Counter[Item], of_size: Counter[int], budget: int
+) -> Patterns | None:
     items = sorted(copies, reverse=True)
     rows = sorted({row for item in items for row, _ in item})
     # A job is one item at a time, so the items of one size share a limit too.

@@ -81,7 +81,9 @@ class Job:
 
     def allows(self, placement: Placement) -> bool:
         duration, start = placement
-        return any(way.duration == duration and start in way.starts for way in self.ways) if duration else self.can_defer
+        return (
+            any(way.duration == duration and start in way.starts for way in self.ways) if duration else self.can_defer
+        )
 
     def moves(self, placement: Placement) -> bool:
         return self.planned is not None and placement != self.planned

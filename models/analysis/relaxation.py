@@ -1,11 +1,10 @@
-"""A Lagrangian bound on the level, and the placements and patterns that it rules out.
+"""A Lagrangian bound on the level, and the regret of each placement and pattern beside it.
 
 Any prices give a valid bound, so the search for good ones affects only its strength.
 """
 
 import contextlib
 from collections.abc import Callable
-from dataclasses import replace
 from fractions import Fraction
 
 import numpy as np
@@ -13,7 +12,6 @@ from scipy.optimize import minimize
 
 from .markets import Floats, FluidPeriods, PatternPeriods, Periods, job_menu
 from .patterns import Patterns
-from .problem import Problem
 from .shape import Shape
 
 ROUNDING = 1e-12  # of the terms' total size; thousands of times what summing them in floats can lose
@@ -32,7 +30,7 @@ class Relaxation:
         self._table = self.periods.opening.shape
         self.jobs = job_menu(shape, self.periods.purchases, self._table[0])
         sizes = [job.size for job in shape.problem.jobs if job.size] or [1]
-        self._stake = float(np.median(sizes)) ** (2 if shape.problem.objective == "ssr" else 1)
+        self.stake = float(np.median(sizes)) ** (2 if shape.problem.objective == "ssr" else 1)
         # The last two prices are those of the least and the greatest cut.
         self.prices = np.append(self.periods.opening.ravel(), [0.0, 0.0])
         self.bound = self._certify(self.prices)
@@ -52,7 +50,7 @@ class Relaxation:
         latest = self.prices.copy()
         lowest = np.append(self.periods.lowest.ravel(), [0.0, 0.0])
         for share in COOLING:
-            temperature = share * self._stake
+            temperature = share * self.stake
             origin = self._soft(latest, temperature)[0]
             with contextlib.suppress(_OutOfTimeError):
                 minimize(
@@ -97,15 +95,10 @@ class Relaxation:
         size = float(np.abs(prices).sum()) * (jobs + self._cuts[1] + 1) + float(self._shape.magnitude)
         return Fraction(ROUNDING * size)
 
-    def rule_out(self, at_most: Fraction | None) -> tuple[Problem, list[Patterns] | None]:
-        """What is left for a schedule of this level or less: the bound plus a choice's regret bounds all that make it."""
-        problem, room = self._shape.problem, np.inf if at_most is None else float(at_most - self.bound)
-        kept = np.split(self.jobs.regrets(self._for_jobs(self.prices))[1] <= room, self.jobs.firsts[1:])
-        jobs = tuple(
-            job if keep.all() else job.only(placement for placement, yes in zip(job.placements(), keep, strict=True) if yes)
-            for job, keep in zip(problem.jobs, kept, strict=True)
-        )
-        if self.patterns is None or not isinstance(self.periods, PatternPeriods):
-            return replace(problem, jobs=jobs), None
-        kept = np.split(self.periods.menu.regrets(self.prices[:-2])[1] <= room, self.periods.menu.firsts[1:])
-        return replace(problem, jobs=jobs), [each.only(keep) for each, keep in zip(self.patterns, kept, strict=True)]
+    def choice_regrets(self) -> Floats:
+        """For each job's placements in turn, how much more than the bound any plan with it must cost."""
+        return self.jobs.regrets(self._for_jobs(self.prices))[1]
+
+    def pattern_regrets(self) -> list[Floats]:
+        assert isinstance(self.periods, PatternPeriods)
+        return np.split(self.periods.menu.regrets(self.prices[:-2])[1], self.periods.menu.firsts[1:])

@@ -29,10 +29,10 @@ class Standing:
 class Search:
     """`standing` is replaced whole at each change, so another thread may read it at any time."""
 
-    def __init__(self, problem: Problem, engine: Engine, monitor: Monitor, textbook: bool) -> None:
+    def __init__(self, problem: Problem, engine: Engine, monitor: Monitor, formulation: str) -> None:
         self.standing = Standing()
         self._problem, self._engine, self._monitor = problem, engine, monitor
-        self._textbook = textbook
+        self._formulation, self._textbook = formulation, formulation == "plain"
         self._rank: tuple[Fraction | int, ...] | None = None
         self._most_moves: int | None = None
         self._cuts = problem.cut_range
@@ -99,11 +99,10 @@ class Search:
     def _descent(
         self, problem: Problem, goal: Goal, cuts: tuple[int, int], bound: Fraction, changed: Callable[[Descent], None]
     ) -> Descent:
-        start = None if self.standing.plan is None else dict(enumerate(self.standing.plan))
-        stage = Stage(problem, goal, cuts, most_moves=self._most_moves, hint=start, textbook=self._textbook)
+        stage = Stage(problem, goal, cuts, most_moves=self._most_moves, formulation=self._formulation)
         descent = Descent(stage, bound, changed)
-        if start is not None:
-            descent.offer(start)
+        if self.standing.plan is not None:
+            descent.offer(dict(enumerate(self.standing.plan)))
         return descent
 
     def _deadline(self, share: float) -> float:
@@ -177,6 +176,10 @@ class Search:
         for index, descent in enumerate(descents):
             cap(descent)
             descent.relax(self._monitor, self._deadline(0.8 / (len(descents) - index)))
+        for index, descent in enumerate(descents):
+            if not hopeless():
+                cap(descent)
+                descent.sweep(self._monitor, self._deadline(0.6 / (len(descents) - index)))
         # A part that runs out of its share of the time gets a second turn with what the others leave.
         for _ in range(min(2, len(descents))):
             waiting = sorted((each for each in descents if not each.closed), key=lambda d: d.problem.placement_count)

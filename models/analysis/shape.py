@@ -22,7 +22,10 @@ class Shape:
         self.basin = basin = Basin(problem)
         self.floor, self.ceiling = basin.floor, basin.ceiling
         self.full_energy = problem.energy_range[1]
-        self.saved = self.full_energy - basin.energy(cuts[0], most=True), self.full_energy - basin.energy(cuts[1], most=False)
+        self.saved = (
+            self.full_energy - basin.energy(cuts[0], most=True),
+            self.full_energy - basin.energy(cuts[1], most=False),
+        )
         self.saving_price = 0
         mean = problem.mean_with(self.full_energy)
         if problem.objective == "lvl":

@@ -1,8 +1,8 @@
 """One model for an exact back end to build and solve, and what comes back from it."""
 
 from collections import Counter, defaultdict
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import KW_ONLY, dataclass, field
+from collections.abc import Callable, Container, Iterator, Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass, replace
 from fractions import Fraction
 from functools import cached_property
 from typing import Literal, Protocol
@@ -30,8 +30,11 @@ class Stage:
     patterns: Sequence[Patterns] | None = None  # if given, they stand for all rows and the period costs
     chords: Sequence[Sequence[int]] = ()  # for each period, the MW out from which to draw a chord of its square
     excluded: Sequence[Assignment] = ()  # only where no jobs are merged
-    hint: Assignment | None = field(default=None, repr=False)
-    textbook: bool = False
+    formulation: str = "auto"
+
+    @property
+    def textbook(self) -> bool:
+        return self.formulation == "plain"
 
     @cached_property
     def shape(self) -> Shape:
@@ -40,6 +43,13 @@ class Stage:
     @cached_property
     def choices(self) -> list[Choice]:
         return [(index, *placement) for index, job in enumerate(self.problem.jobs) for placement in job.placements()]
+
+    def only(self, choices: Container[Choice]) -> "Stage":
+        jobs = (
+            job.only(placement for placement in job.placements() if (index, *placement) in choices)
+            for index, job in enumerate(self.problem.jobs)
+        )
+        return replace(self, problem=replace(self.problem, jobs=tuple(jobs)))
 
     def choices_of(self, job: int) -> list[Choice]:
         return [(job, *placement) for placement in self.problem.jobs[job].placements()]
@@ -121,8 +131,6 @@ class Watch:
 
 
 class Engine(Protocol):
-    most_patterns: Mapping[str, int]  # by objective, how many patterns make a better model than the compact form
-
     def solve(self, stage: Stage, watch: Watch) -> Outcome: ...
 
 
