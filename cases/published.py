@@ -8,7 +8,7 @@ from pathlib import Path
 
 from ..models import Case
 from ..models.text import number
-from . import load_case
+from .loading import load_bundled
 
 _DATA = Path(__file__).parent / "data"
 _SETTINGS = {"ants": int, "rho": float, "tau0": float, "p_best": float, "beta": float}
@@ -97,7 +97,7 @@ def _match(case: Case) -> PublishedCase | None:
 
 @cache
 def _bundled(name: str) -> Case:
-    return load_case(_DATA / name)
+    return load_bundled(name)
 
 
 def _read(name: str) -> list[dict[str, str]]:

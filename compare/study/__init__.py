@@ -1,1 +1,8 @@
 """Studies: many runs, stored as they finish, and their statistics."""
+
+from .design import Study
+from .file import read_study
+from .results import StudyResults
+from .runner import open_study, run_study
+
+__all__ = ["Study", "StudyResults", "open_study", "read_study", "run_study"]
