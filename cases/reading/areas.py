@@ -1,11 +1,13 @@
 """The areas table: the load and the reserve requirement of each area."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from fractions import Fraction
 from typing import NamedTuple
 
 from ...models import Area
 from ...models.text import listing, runs
+from ..notes import quoted
+from ..tables.layout import key
 from ..tables.row import Row
 from ..timeline import Edge
 from .load import Load
@@ -38,6 +40,14 @@ def read_areas(rows: Iterable[Row], load: Load) -> Iterator[tuple[Area, Row]]:
     for name, given in areas.items():
         if name and load.peaks:
             yield _area(name, given, load, rows_of[name]), rows_of[name][0]
+
+
+def remark_on_lookalikes(unit_rows: Iterable[Row], areas: Collection[str]) -> None:
+    """A slip in a unit's area would take the unit out of that area's rule."""
+    by_key = {key(area): area for area in areas}
+    for row in unit_rows if areas else ():
+        if (given := row.raw("area")) not in areas and given and (meant := by_key.get(key(given))):
+            row.remark("area", "read as an area of its own", f"{quoted(given)}, which is not '{meant}'")
 
 
 def _area(name: str, given: dict[int | None, _Values], load: Load, rows: list[Row]) -> Area:

@@ -13,7 +13,7 @@ from ..tables.layout import Layout
 from ..tables.row import Row
 from ..tables.table import Table
 from ..timeline import Timeline
-from .areas import read_areas
+from .areas import read_areas, remark_on_lookalikes
 from .faults import Origins, report_faults
 from .fleet import Fleet
 from .load import Load, read_load
@@ -62,11 +62,12 @@ def read_case(source: Source, problems: Problems) -> Case:
     fleet.add_tasks(task_rows)
     task_names = {task.name for task in fleet.tasks}
     if shortened := tables.open(SHORTENED.with_amounts(resources), task_names):
-        fleet.add_shortened(shortened, all_tasks_known=not tables.unread & {"units", "tasks"})
+        fleet.add_shortened(shortened, all_tasks_known=bool(fleet.units) and "tasks" not in tables.unread)
     precedences = list(read_precedences(tables.rows(PRECEDENCE, task_names), load.timeline))
     groups = list(read_groups(tables.rows(GROUPS, unit_names), unit_names))
     blackouts = list(read_blackouts(tables.rows(BLACKOUTS, unit_names), load.timeline, unit_names))
     areas = list(read_areas(tables.rows(AREAS, {unit.area for unit in fleet.units if unit.area}), load))
+    remark_on_lookalikes(unit_rows, [area.name for area, _ in areas])
     for table in tables.opened.values():
         table.finish()
 
@@ -91,7 +92,7 @@ def read_case(source: Source, problems: Problems) -> Case:
         blackouts=tuple(rule for rule, _ in blackouts),
         areas=tuple(area for area, _ in areas),
         period=load.timeline.period if settings.period is None else settings.period,
-        start_date=load.timeline.start_date if load.timeline.period or not settings.failed else None,
+        start_date=None if load.timeline.in_doubt and not load.timeline.period else load.timeline.start_date,
     )
     rows = {
         "units": fleet.unit_rows,

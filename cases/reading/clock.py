@@ -1,5 +1,6 @@
 """Which period each row of a load table belongs to, whether it counts periods, days or hours, or gives dates."""
 
+import re
 from dataclasses import replace
 from datetime import date, datetime, time, timedelta
 from itertools import pairwise
@@ -12,6 +13,7 @@ from ...models.text import counted, listing
 from ..layouts import TIME_COLUMNS
 from ..notes import note
 from ..tables.dates import YEARS, date_readings
+from ..tables.numbers import is_number
 from ..tables.row import Row
 from ..tables.table import Table
 from ..timeline import Timeline
@@ -136,7 +138,7 @@ def _from_dates(table: Table, timeline: Timeline, column: str) -> _Series | None
         if moment.date() >= start
     ]
     if len(days) == len(moments) and (weekly or timeline.days == 1):
-        _check_numbers_beside(readings, "period" if "period" in table else timeline.period or "", column)
+        _check_numbers_beside(readings, "week" if weekly and "week" in table else "period", column)
     return (
         _Series(readings, timeline, column, 1, "week") if weekly else _Series(readings, timeline, column, timeline.days)
     )
@@ -157,8 +159,14 @@ def _from_parts(row: Row) -> datetime | None:
 
 def _clocks_may_go_back(moment: datetime, row: Row) -> bool:
     """One small hour comes twice on a Sunday when summer time ends, in either hemisphere."""
-    hour = row.raw("hour").split(":")[0].lstrip("0") or str(moment.hour)
-    return hour in ("1", "2", "3") and moment.weekday() == 6 and moment.month in (3, 4, 10, 11)
+    beside = re.match(r"\d\d?\b", row.raw("hour"))
+    hour = moment.hour or (int(beside[0]) if beside and not date_readings(row.raw("hour")) else 0)
+    return (
+        hour <= 3
+        and (bool(beside) or moment.time() != time())
+        and moment.weekday() == 6
+        and moment.month in (3, 4, 10, 11)
+    )
 
 
 def _needs_period(table: Table, timeline: Timeline) -> _Series | None:
@@ -170,7 +178,7 @@ def _needs_period(table: Table, timeline: Timeline) -> _Series | None:
 
 def _check_numbers_beside(readings: list[_Reading], counter: str, dated: str) -> None:
     for step, _, row, _ in readings:
-        if counter != dated and "month" not in row.table and row.whole(counter) not in (None, step + 1):
+        if "month" not in row.table and is_number(row.raw(counter)) and row.whole(counter) not in (None, step + 1):
             row.fail(counter, f"{row.raw(counter)} disagrees with {row.raw(dated)}, which is in period {step + 1}")
 
 

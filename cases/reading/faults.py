@@ -24,7 +24,7 @@ class Origins:
 
 def report_faults(case: Case, origins: Origins, problems: Problems) -> None:
     for fault in find_faults(case):
-        if _follows_from_unread_table(fault, origins.unread):
+        if _follows_from_unread_table(fault, origins.unread) or (not case.units and fault.index is not None):
             continue
         if fault.index is not None and fault.collection in origins.rows:
             _report_at_row(case, fault, origins)

@@ -25,6 +25,7 @@ from ..version import format_fault
 
 KEYS = ("format", "title", "objective", "cut_policy", "reserve_margin", "period", "start_date")
 RESOURCE_PREFIX = "resources."
+_NAME_TITLES = ("setting", "key", "name", "parameter")
 _MAX_TOML_BYTES = 1_000_000
 _NAMES = {key(name): name for name in KEYS}
 _COLUMNS = {key(name) for layout in WITH_RESOURCES for name in layout.by_name}
@@ -76,13 +77,18 @@ def _cell(value: Any) -> str:
 
 
 def sheet_entries(grid: Grid) -> list[Entry]:
-    """Each row holds a setting's name and, in the next cell, its value. Further cells are free for remarks."""
+    """Each row holds a setting's name and its value: side by side, unless a header says where they are."""
+    rows, columns = grid.rows, None
+    for index, (_, cells) in enumerate(grid.rows):
+        titles = [key(cell) for cell in cells]
+        if "value" in titles and (title := next((each for each in _NAME_TITLES if each in titles), None)):
+            rows, columns = grid.rows[index + 1 :], (titles.index(title), titles.index("value"))
+            break
     entries = []
-    for line, cells in grid.rows:
+    for line, cells in rows:
         start = next(position for position, cell in enumerate(cells) if cell)
-        name, value = [*cells, ""][start : start + 2]
-        is_header = key(value) in ("value", "values") and key(name) not in _NAMES
-        if not is_header and (value or name.lower().startswith(RESOURCE_PREFIX)):
+        name, value = (cells[at] if at < len(cells) else "" for at in columns or (start, start + 1))
+        if value or name.lower().startswith(RESOURCE_PREFIX):
             entries.append(Entry(name, value, f"{grid.place}, row {line}"))
     return entries
 

@@ -7,6 +7,7 @@ from functools import partial
 from pathlib import Path
 
 from ...models import InputError
+from ...models.limits import MAX_TASKS, MAX_UNITS
 from ...models.text import listing
 from ..layouts import CASE_TABLES
 from ..notes import Problems, note, quoted
@@ -14,13 +15,15 @@ from ..tables.files import WORKBOOK_SUFFIXES, open_workbook, read_grid
 from ..tables.grid import Grid
 from ..tables.hints import Hints
 from ..tables.layout import Layout, key, misspelling_of, resembling
-from ..tables.limits import read_bytes
+from ..tables.limits import MAX_ROWS, read_bytes
 from ..tables.table import Table
 from .settings import Entry, sheet_entries, toml_entries
 
 _TABLES = [layout.name for layout in CASE_TABLES]
 _SUFFIXES = (".csv", ".tsv", ".txt", ".csv.csv", ".csv.txt", *WORKBOOK_SUFFIXES)  # the first that is there is read
 _TABLE_LIKE = (*_SUFFIXES, ".xls", ".ods", ".numbers")
+# Sheets are slow to parse, so one is given up as soon as it is too long, with room left for titles and totals.
+_MOST_ROWS = {"units": MAX_UNITS + 1_000, "tasks": MAX_TASKS + 1_000}
 
 Opener = Callable[[Layout, Collection[str]], Table]  # takes the names that the table is likely to hold
 
@@ -89,7 +92,8 @@ def workbook_source(path: Path, problems: Problems) -> Source:
         return sheet_entries(book.grid(found["settings"]))
 
     def open_sheet(name: str, layout: Layout, names: Collection[str]) -> Table:
-        return Table(_with_header(book.grid(name), layout), layout, Hints(names=names), problems)
+        grid = book.grid(name, _MOST_ROWS.get(layout.name, MAX_ROWS))
+        return Table(_with_header(grid, layout), layout, Hints(names=names), problems)
 
     tables = {table: partial(open_sheet, name) for table, name in found.items() if table != "settings"}
     return Source(path.stem, str(path), f"{path}, sheet {found.get('settings')}", read_settings, tables)

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from ...models import InputError
 from ..notes import note, quoted
+from .code_pages import PAGES, guess_page
 from .hints import Hints
 
 _MARKS = (
@@ -16,15 +17,6 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_LATIN_PAGES = ("cp1252", "cp1250", "cp1254", "cp1257")
-_OTHER_PAGES = ("cp1251", "cp1253", "cp1255", "cp1256", "cp874", "cp932", "gbk", "cp949", "cp950")
-# The letters that a language adds to ASCII. A code page is likely if it gives words of one language.
-_ALPHABETS = {
-    "cp1252": ("äöüß", "àâçéèêëîïôùûüœ", "áéíñóúü", "àáâãçéêíóôõú", "àèéìòù", "åäöæøé", "áéíóúýðþæö"),
-    "cp1250": ("ąćęłńóśźż", "áäčďéěíĺľňóôŕřšťúůýž", "áéíóöőúüű", "čćđšž", "ăâîşţ"),
-    "cp1254": ("çğıöşü",),
-    "cp1257": ("ąčęėįšųūž", "āčēģīķļņšūž"),
-}
 _SAMPLE_BYTES = 200_000
 
 
@@ -61,14 +53,14 @@ def _is_mostly_utf8(content: bytes) -> bool:
 def _from_code_page(content: bytes, path: Path, names: Collection[str]) -> str | None:
     fields = dict.fromkeys(field for field in re.split(rb'[,;\t\r\n"]', content) if not field.isascii())
     sample = b"\n".join(list(fields)[:500])
-    readings = {page: text for page in _LATIN_PAGES + _OTHER_PAGES if (text := _attempt(sample, page))}
+    readings = {page: text for page in PAGES if (text := _attempt(sample, page))}
     if not readings:
         return None
     foreign_names = [name for name in names if not name.isascii()][:500]
     known = {page: sum(name in text for name in foreign_names) for page, text in readings.items()}
     page = max(known, key=known.__getitem__)
     if not known[page]:
-        page = _guess(sample, readings)
+        page = guess_page(sample, readings)
         note(
             f"{path} is not UTF-8, and is read as the Windows code page {page}, which gives "
             f"{quoted(readings[page].splitlines()[0])}. If that is wrong, save the file as UTF-8."
@@ -81,21 +73,3 @@ def _attempt(content: bytes, page: str) -> str | None:
         return content.decode(page)
     except UnicodeDecodeError:
         return None
-
-
-def _guess(sample: bytes, readings: dict[str, str]) -> str:
-    # A few accents among ASCII letters are too little for statistics, which then pick an exotic page.
-    latin = [page for page in _LATIN_PAGES if page in readings]
-    if latin and not re.search(rb"[\x80-\xff]{4}|(?:[\x81-\x9f].){3}|(?<![A-Za-z])[\x80-\xff]{3}", sample):
-        return max(latin, key=lambda page: _letters_of_one_language(readings[page], page))
-    from charset_normalizer import from_bytes
-
-    words = b" ".join(re.findall(rb"(?:[\x80-\xff][\x40-\x7e]?)+", sample))
-    pages = [page for page in _OTHER_PAGES if page in readings] or latin
-    best = from_bytes(b" ".join([words] * (1 + 200 // len(words))), cp_isolation=pages).best()
-    return best.encoding if best and best.encoding in readings else pages[0]
-
-
-def _letters_of_one_language(text: str, page: str) -> int:
-    lowered = text.lower()
-    return max(sum(map(lowered.count, alphabet)) for alphabet in _ALPHABETS[page])

@@ -24,7 +24,7 @@ class Header:
 
     def __init__(self, grid: Grid, layout: Layout, hints: Hints, problems: Problems) -> None:
         if not grid.rows:
-            raise InputError(f"{grid.place} is empty; it needs a header such as {', '.join(layout.by_name)}")
+            raise InputError(f"{grid.place} is empty; it needs at least a header")
         self._grid, self._layout, self._hints, self._problems = grid, layout, hints, problems
         top = [cells for _, cells in grid.rows[:_DEEPEST]]
         at = max(range(len(top)), key=lambda index: (header_score(top[index], layout, hints), _is_wide(top[index])))
@@ -58,8 +58,9 @@ class Header:
         raise InputError(f"{self.place}: there is no column {quoted(title)}. {near_match(title, known)}")
 
     def _take_measures_row(self) -> dict[int, Measure]:
-        words = [key(cell) for cell in self.body[0][1]] if self.body else []
-        if not any(words) or not all(word in MEASURES for word in words if word):
+        cells = self.body[0][1] if self.body else []
+        words = [key(cell) for cell in cells]
+        if not cells or not all(word in MEASURES for word in words if word):
             return {}
         note(f"{self._grid.place}, row {self.body.pop(0)[0]}: read as the columns' units of measure")
         return {position: MEASURES[word] for position, word in enumerate(words) if word}
@@ -115,7 +116,6 @@ def _is_wide(cells: list[str]) -> bool:
 
 
 def _own_measure(title: str, column: Column) -> Measure | None:
+    """The measure in a header that the user chose. A duration keeps even a wrong one, to be refused for it."""
     measure = split_measure(title)[1]
-    return (
-        measure if measure and column.kind is not Kind.AMOUNT and measure.dimension == column.kind.dimension else None
-    )
+    return measure if measure and (column.kind is Kind.SPAN or measure.dimension == column.kind.dimension) else None

@@ -4,58 +4,75 @@ import re
 from collections.abc import Collection
 from fractions import Fraction
 
-from ..notes import note
+from ..notes import note, quoted
 from .grid import TOTAL_WORDS, CellError, Verbatim, is_total_label
 from .layout import Kind
 from .numbers import parse_number
 from .row import Row
 
-_HAS_TOTAL_WORD = re.compile(rf"\b(?:{TOTAL_WORDS}|all|fleet|overall|system)\b", re.IGNORECASE)
-_STATISTIC = re.compile("(?:average|avg|mean|max|maximum|min|minimum|peak|total)\\b.*", re.IGNORECASE)
+_MAY_BE_TOTAL = re.compile(rf"\b(?:{TOTAL_WORDS})\b|^(?:all\b.*|fleet|system|overall)$", re.IGNORECASE)
+_STATISTIC = re.compile(r"(?:average|avg|mean|max|maximum|min|minimum|peak|total)\b", re.IGNORECASE)
 
 
 def without_totals(rows: list[Row], names: Collection[str]) -> list[Row]:
-    """Drop, with a note, each row that is labelled as a total. One of `names` is never such a label."""
+    """Drop each totals row, with a note. One of `names` is never the label of one."""
     if not rows:
         return rows
-    bindings = rows[0].table.header.bindings.values()
-    labels = [binding for binding in bindings if binding.column.kind is Kind.TEXT and binding.column.name != "area"]
-    timed = not labels
-    labels = labels or [binding for binding in bindings if binding.column.kind is Kind.MOMENT]
-    power = next((binding.position for binding in bindings if binding.column.kind is Kind.POWER), None)
+    kinds = {name: binding.column.kind for name, binding in rows[0].table.header.bindings.items() if name != "area"}
+    named = [column for column, kind in kinds.items() if kind is Kind.TEXT]
+    labels = named or [column for column, kind in kinds.items() if kind is Kind.MOMENT]
     kept: list[Row] = []
-    section = 0  # where the rows since the last subtotal begin
+    sums = _Sums(kept, next((column for column, kind in kinds.items() if kind is Kind.POWER), ""))
     for row in rows:
-        texts = [text for binding in labels if (text := row.at(binding.position))]
+        texts = [text for column in labels if (text := row.raw(column))]
         if any(text in names or isinstance(text, Verbatim) for text in texts):
             is_total = False
-        elif any(map(is_total_label, texts or row.cells)) or (timed and any(map(_STATISTIC.fullmatch, texts))):
+        elif any(map(is_total_label, texts or row.cells)) or (not named and any(map(_STATISTIC.match, texts))):
             is_total = True
+        elif not texts or any(map(_MAY_BE_TOTAL.search, texts)):
+            is_total = sums.are_in(row)  # "Total Energy 1" may be a unit
+            if texts and not is_total and not row.raw("duration"):
+                row.remark(labels[0], "not taken for a total, as it is not the sum of the rows above", quoted(texts[0]))
         else:
-            # "Total North" may be a unit's name. It is a total if it adds up.
-            suspect = not texts or any(map(_HAS_TOTAL_WORD.search, texts))
-            is_total = suspect and power is not None and _adds_up(row, kept, section, power)
+            is_total = False
         if is_total:
             note(f"{row.table.grid.place}, row {row.line}: skipped as a totals row")
-            section = len(kept)
+            sums.begin_section()
         else:
             kept.append(row)
     return kept
 
 
-def _adds_up(row: Row, above: list[Row], section: int, position: int) -> bool:
-    # Only the first few suspects are summed, or a fleet of "System 1", "System 2", ... would take quadratic time.
-    if len(above) - section > 100 and row is not row.table.rows[-1]:
+class _Sums:
+    """Running sums of the MW and the durations in a growing list of rows, worked out only when asked for."""
+
+    def __init__(self, rows: list[Row], power: str) -> None:
+        self._rows, self._power = rows, power
+        self._running = [(Fraction(0), Fraction(0))]
+        self._section = 0
+
+    def begin_section(self) -> None:
+        self._section = len(self._rows)
+
+    def are_in(self, row: Row) -> bool:
+        """Whether the row sums all the rows above, or those since the last subtotal."""
+        for each in self._rows[len(self._running) - 1 :]:
+            power, duration = self._running[-1]
+            self._running.append((power + _value(each, self._power), duration + _value(each, "duration")))
+        for start in (0, self._section):
+            power, duration = (now - then for now, then in zip(self._running[-1], self._running[start], strict=True))
+            several = len(self._rows) - start > 1
+            if (
+                power
+                and abs(_value(row, self._power) - power) <= min(power / 100, Fraction(1, 2))
+                and (not row.raw("duration") or (several and _value(row, "duration") == duration))
+            ):
+                return True
         return False
-    value = _value(row, position)
-    runs = (above[section:], above) if section else (above,)
-    return bool(value) and any(
-        len(run) > 1 and abs(value - sum(_value(each, position) for each in run)) <= Fraction(1, 2) for run in runs
-    )
 
 
-def _value(row: Row, position: int) -> Fraction:
+def _value(row: Row, column: str) -> Fraction:
     try:
-        return parse_number(row.at(position), row.table.decimal_mark)[0]
+        return parse_number(row.raw(column), row.table.decimal_mark)[0]
     except CellError:
         return Fraction(0)

@@ -38,14 +38,18 @@ class Workbook:
             self._values = self._open(data_only=True)
         self.sheet_names: list[str] = [sheet.title for sheet in self._values.worksheets]
 
-    def grid(self, name: str) -> Grid:
+    def grid(self, name: str, most_rows: int = MAX_ROWS) -> Grid:
         place = f"{self._path}, sheet {name}"
         with self._reading():
             # Merged cells are hidden from openpyxl's streaming reader, and counting here is far quicker than parsing.
             xml = self._archive.read(self._values[name]._worksheet_path)
             check_limit(place, xml.count(b"row>"), MAX_ROWS, "rows")
             check_limit(place, xml.count(b"c>"), MAX_CELLS, "cells")
-            rows = {number: list(map(_text, cells)) for number, cells in _rows(self._values[name], place)}
+            rows, filled = {}, 0
+            for number, cells in _rows(self._values[name], place):
+                rows[number] = list(map(_text, cells))
+                if (filled := filled + any(rows[number])) > most_rows:
+                    raise InputError(f"{place}: there are more rows than the limit of {most_rows:,}")
             if re.search(rb"[<:]f[ >/]", xml):
                 self._mark_uncalculated(name, place, rows)
             rows = {number: _trimmed(cells, place) for number, cells in rows.items() if any(cells)}
