@@ -22,7 +22,7 @@ from .settings import Entry, sheet_entries, toml_entries
 _TABLES = [layout.name for layout in CASE_TABLES]
 _SUFFIXES = (".csv", ".tsv", ".txt", ".csv.csv", ".csv.txt", *WORKBOOK_SUFFIXES)  # the first that is there is read
 _TABLE_LIKE = (*_SUFFIXES, ".xls", ".ods", ".numbers")
-# Sheets are slow to parse, so one is given up as soon as it is too long, with room left for titles and totals.
+# A table is given up as soon as it is too long for any case, with room left for titles and totals.
 _MOST_ROWS = {"units": MAX_UNITS + 1_000, "tasks": MAX_TASKS + 1_000}
 
 Opener = Callable[[Layout, Collection[str]], Table]  # takes the names that the table is likely to hold
@@ -67,7 +67,7 @@ def folder_source(folder: Path, settings: Path | None, problems: Problems) -> So
         return toml_entries(settings)
 
     def open_file(path: Path, layout: Layout, names: Collection[str]) -> Table:
-        hints = Hints(names=names)
+        hints = _hints(layout, names)
         return Table(read_grid(path, layout, hints), layout, hints, problems)
 
     tables = {table: partial(open_file, folder / name) for table, name in found.items()}
@@ -92,11 +92,15 @@ def workbook_source(path: Path, problems: Problems) -> Source:
         return sheet_entries(book.grid(found["settings"]))
 
     def open_sheet(name: str, layout: Layout, names: Collection[str]) -> Table:
-        grid = book.grid(name, _MOST_ROWS.get(layout.name, MAX_ROWS))
-        return Table(_with_header(grid, layout), layout, Hints(names=names), problems)
+        hints = _hints(layout, names)
+        return Table(_with_header(book.grid(name, hints.most_rows), layout), layout, hints, problems)
 
     tables = {table: partial(open_sheet, name) for table, name in found.items() if table != "settings"}
     return Source(path.stem, str(path), f"{path}, sheet {found.get('settings')}", read_settings, tables)
+
+
+def _hints(layout: Layout, names: Collection[str]) -> Hints:
+    return Hints(names=names, most_rows=_MOST_ROWS.get(layout.name, MAX_ROWS))
 
 
 def _with_header(grid: Grid, layout: Layout) -> Grid:

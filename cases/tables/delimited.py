@@ -11,14 +11,14 @@ from itertools import islice
 
 from ...models import InputError
 from .grid import Grid, Value, Verbatim, needs_guard, tidy
-from .limits import MAX_CELLS, MAX_COLUMNS, MAX_ROWS, check_limit
+from .limits import MAX_CELLS, MAX_COLUMNS, MAX_ROWS, check_limit, check_rows
 from .numbers import decimal_text
 
 _SEPARATORS = ",;\t|"
 _SAMPLE_CHARACTERS = 50_000
 
 
-def parse_delimited(text: str, place: str, header_score: Callable[[Sequence[str]], int]) -> Grid:
+def parse_delimited(text: str, place: str, header_score: Callable[[Sequence[str]], int], most_rows: int) -> Grid:
     """Split the text at the separator under which it has the best header."""
     check_limit(place, max(text.count("\n"), text.count("\r")), MAX_ROWS, "rows")
     # Excel's hint and a pasted code fence are blanked, not removed, to keep the row numbers.
@@ -26,22 +26,24 @@ def parse_delimited(text: str, place: str, header_score: Callable[[Sequence[str]
     separator = max(_SEPARATORS, key=lambda each: _fit(text[:_SAMPLE_CHARACTERS], each, header_score))
     check_limit(place, text.count(separator), MAX_CELLS, "cells")
     try:
-        records = list(_records(text, separator, place, strict=True))
+        records = list(_records(text, separator, place, most_rows, strict=True))
     except InputError:
         # A stray quotation mark is harmless, unless it swallows the rows after it.
-        records = list(_records(text, separator, place, strict=False))
+        records = list(_records(text, separator, place, most_rows, strict=False))
         if any("\n" in cell or "\r" in cell for _, cells in records for cell in cells):
             raise
     rows = [(number, [_unguard(tidy(cell)) for cell in cells]) for number, cells in records]
     return Grid(place, [(number, cells) for number, cells in rows if any(cells)], separator)
 
 
-def _records(text: str, separator: str, place: str, *, strict: bool) -> Iterator[tuple[int, list[str]]]:
+def _records(text: str, separator: str, place: str, most_rows: int, *, strict: bool) -> Iterator[tuple[int, list[str]]]:
     reader = csv.reader(io.StringIO(text, newline=""), delimiter=separator, skipinitialspace=True, strict=strict)
-    number = 1
+    number, filled = 1, 0
     try:
         for cells in reader:
             check_limit(place, len(cells), MAX_COLUMNS, "columns")
+            filled += any(cells)
+            check_rows(place, filled, most_rows)
             yield number, cells
             number = reader.line_num + 1
     except csv.Error as error:

@@ -29,7 +29,7 @@ def read_grid(path: Path, layout: Layout, hints: Hints) -> Grid:
     if b"\0\0\0\0\0" in content[:200] or content.startswith((b"%PDF", b"\x1f\x8b", b"\x89PNG")):
         raise InputError(f"{path} is not a table; save it as CSV or .xlsx")
     text = decode(content, path, hints)
-    return parse_delimited(text, str(path), lambda cells: header_score(list(cells), layout, hints))
+    return parse_delimited(text, str(path), lambda cells: header_score(list(cells), layout, hints), hints.most_rows)
 
 
 def open_workbook(content: bytes, path: Path) -> "Workbook":
@@ -43,7 +43,7 @@ def open_workbook(content: bytes, path: Path) -> "Workbook":
 def _choose_sheet(book: "Workbook", path: Path, layout: Layout, hints: Hints) -> Grid:
     wanted = hints.sheet or layout.name
     if named := [name for name in book.sheet_names if key(name) == key(wanted)]:
-        return book.grid(named[0])
+        return book.grid(named[0], hints.most_rows)
     if hints.sheet or not book.sheet_names:
         raise InputError(f"{path}: there is no sheet '{wanted}'. {near_match(wanted, book.sheet_names)}")
     grids = [book.grid(name) for name in book.sheet_names]

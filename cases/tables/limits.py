@@ -16,6 +16,11 @@ def check_limit(place: str | Path, size: int, limit: int, what: str) -> None:
         raise InputError(f"{place}: {size:,} {what} is past the limit of {limit:,}")
 
 
+def check_rows(place: str, rows_so_far: int, limit: int) -> None:
+    if rows_so_far > limit:
+        raise InputError(f"{place}: there are more rows than the limit of {limit:,}")
+
+
 def read_bytes(path: Path) -> bytes:
     try:
         if path.is_dir():

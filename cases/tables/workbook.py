@@ -17,7 +17,7 @@ from openpyxl.utils import column_index_from_string
 
 from ...models import InputError
 from .grid import Grid, Stored, Unreadable, Verbatim, tidy
-from .limits import MAX_CELLS, MAX_COLUMNS, MAX_ROWS, MAX_UNPACKED_BYTES, check_limit
+from .limits import MAX_CELLS, MAX_COLUMNS, MAX_ROWS, MAX_UNPACKED_BYTES, check_limit, check_rows
 from .numbers import FLOAT_DIGITS
 
 _LAST_ROW = 1_048_576  # of any worksheet
@@ -48,8 +48,8 @@ class Workbook:
             rows, filled = {}, 0
             for number, cells in _rows(self._values[name], place):
                 rows[number] = list(map(_text, cells))
-                if (filled := filled + any(rows[number])) > most_rows:
-                    raise InputError(f"{place}: there are more rows than the limit of {most_rows:,}")
+                filled += any(rows[number])
+                check_rows(place, filled, most_rows)
             if re.search(rb"[<:]f[ >/]", xml):
                 self._mark_uncalculated(name, place, rows)
             rows = {number: _trimmed(cells, place) for number, cells in rows.items() if any(cells)}

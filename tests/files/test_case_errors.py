@@ -148,6 +148,7 @@ def test_a_missing_table_is_an_error(folder):
     [
         ("units", lambda: HEADER + "A,1,1\n" * 20_001, "20,001 units is past the limit of 20,000"),
         ("units", lambda: HEADER + "A\n" * 500_000, "rows is past the limit of 500,000"),
+        ("units", lambda: HEADER + "A,1,1\n" * 400_000, "more rows than the limit of 21,000"),
         ("units", lambda: "a," * 1_000 + "\n", "columns is past the limit of 1,000"),
         ("load", lambda: "period,load_mw\n" + "".join(f"{n},1\n" for n in range(1, 4_002)), "name the column hour"),
     ],
