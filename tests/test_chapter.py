@@ -9,7 +9,7 @@ from statistics import fmean
 
 import pytest
 
-from ppmso.aco.chapter.solver import ElitistAntSystem, MaxMinAntSystem
+from ppmso.aco import ElitistAntSystem, MaxMinAntSystem
 from ppmso.cases import generate_case, load_case
 from ppmso.models import (
     Area,

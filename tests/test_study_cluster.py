@@ -96,3 +96,9 @@ def test_without_dask_the_extra_is_named(tmp_path, monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
     with pytest.raises(InputError, match=r"ppmso\[cluster\]"):
         run_study(Study([tiny_case()], [Prover()]), tmp_path, scheduler="unused")
+
+
+@pytest.mark.parametrize("malformed", ["", "127.0.0.1", "tcp://127.0.0.1:port", "127.0.0.1:99999"])
+def test_a_malformed_address(tmp_path, malformed):
+    with pytest.raises(InputError, match="has the form tcp://HOST:PORT"):
+        run_study(Study([tiny_case()], [Prover()]), tmp_path, scheduler=malformed)

@@ -55,7 +55,7 @@ def test_cases_are_found_beside_the_file_and_namesakes_are_told_apart(tmp_path):
         (SOUND + "seeds = [1, 2]", "seeds: must be a count"),
         (SOUND + "seeds = 999999999999", "past the limit of 1,000,000"),
         (SOUND + "time_limit = nan", "time_limit: must be a number of seconds above 0"),
-        (SOUND + 'time_limit = "5 s"', "time_limit: must be a number"),
+        (SOUND + 'time_limit = "5"', "write a number without quotes"),
         (SOUND + "grid = 3", "grid: must be a table of lists"),
         (SOUND + "[grid]\nantz = [3]", "grid: unknown parameter 'antz' for aco-eas, aco-mmas. Did you mean 'ants'?"),
         (SOUND + "[grid]\nseeds = 3", "Put seeds above [grid]."),

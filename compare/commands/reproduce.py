@@ -6,10 +6,10 @@ from typing import Any
 import click
 
 from ..console import Exit, say
+from ..study import run_study
 from ..study.options import where_to_run
 from ..study.reproduction import SEEDS, Effect, local_search_effects, reproduced_rows, reproduction_plan
 from ..study.reproduction_terminal import print_reproduction
-from ..study.runner import run_plan
 from ..study.tables import write_table
 from ..study.terminal import exit_code
 
@@ -29,7 +29,7 @@ from ..study.terminal import exit_code
 def command(seeds: int, cases: str, out: Path, **where: Any) -> None:
     """Run the chapter's Tables 4-12, and print our figures beside its own."""
     plan = reproduction_plan(cases.replace(",", " ").split(), seeds)
-    results = run_plan(plan, out, progress=True, **where)
+    results = run_study(plan, out, progress=True, **where)
     rows = reproduced_rows(results)
     effects = list(local_search_effects(rows))
     records = [row.to_row() for row in rows]

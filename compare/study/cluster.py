@@ -1,7 +1,9 @@
 """Running a study on Dask distributed. Each task carries its case, and its result comes back to be stored here."""
 
 import contextlib
+import logging
 import queue
+import socket
 import sys
 import sysconfig
 import time
@@ -34,15 +36,41 @@ def connect(address: str) -> Iterator[Any]:
         from distributed import Client
     except ImportError as error:
         raise InputError("a scheduler needs Dask; install the extra: pip install 'ppmso[cluster]'") from error
+    with contextlib.ExitStack() as stack:
+        # The client logs a traceback for each lost connection, which we report in a sentence.
+        logger = logging.getLogger("distributed.client")
+        stack.callback(logger.setLevel, logger.level)
+        logger.setLevel(logging.CRITICAL)
+        try:
+            _wait_until_listening(address)
+            client = Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
+        except (OSError, ValueError, TypeError, RuntimeError) as error:
+            raise InputError(f"cannot reach a Dask scheduler at '{address}': {error}") from error
+        try:
+            yield client
+        finally:
+            with contextlib.suppress(OSError):  # TimeoutError is one
+                client.close(timeout=1)
+
+
+def _wait_until_listening(address: str) -> None:
+    """A Dask client that is given a malformed address, or interrupted as it connects, holds up the exit."""
+    from distributed.comm import get_address_host_port
+
     try:
-        client = Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
-    except (OSError, ValueError, TypeError, RuntimeError) as error:
-        raise InputError(f"cannot reach a Dask scheduler at '{address}': {error}") from error
-    try:
-        yield client
-    finally:
-        with contextlib.suppress(OSError):  # TimeoutError is one
-            client.close(timeout=1)
+        host, port = get_address_host_port(address)
+    except ValueError:
+        host, port = "", 0
+    if not host or not 0 < port < 2**16:
+        raise ValueError("an address has the form tcp://HOST:PORT")
+    deadline = time.monotonic() + CONNECT_SECONDS
+    while True:
+        try:
+            return socket.create_connection((host, port), CONNECT_SECONDS).close()
+        except ConnectionRefusedError:  # it may be starting
+            if time.monotonic() > deadline:
+                raise
+            time.sleep(TICK_SECONDS)
 
 
 def run_on_cluster(plan: Plan, runs: Sequence[Run], client: Any, finish: Finish, tick: Callable[[], None]) -> None:

@@ -42,9 +42,9 @@ class Study:
         cases, solvers = self._cases(faults), self._solvers(faults)
         grids = self._grids(solvers, faults) if not faults.under("solvers") else {}
         if not _is_number(self.seeds, numbers.Integral) or self.seeds < 1:
-            faults.add("seeds", f"must be a count of at least 1, such as 50, not {self.seeds!r}")
+            faults.add("seeds", f"must be a count of at least 1, such as 50, not {_shown(self.seeds)}")
         if self.time_limit is not None and not (_is_number(self.time_limit) and 0 < self.time_limit < math.inf):
-            faults.add("time_limit", f"must be a number of seconds above 0, not {self.time_limit!r}")
+            faults.add("time_limit", f"must be a number of seconds above 0, not {_shown(self.time_limit)}")
         faults.raise_()
         seeds = {name: 1 if entry.exact else int(self.seeds) for name, entry in solvers.items()}
         size = len(cases) * sum(seeds[name] * math.prod(map(len, grid.values())) for name, grid in grids.items())
@@ -109,6 +109,10 @@ class Study:
 
 def _is_number(value: Any, kind: type = numbers.Real) -> bool:
     return isinstance(value, kind) and not isinstance(value, bool)
+
+
+def _shown(value: Any) -> str:
+    return f"the text {value!r}; write a number without quotes" if isinstance(value, str) else repr(value)
 
 
 def _listed(given: Any, key: str, faults: "_Faults") -> list[Any]:

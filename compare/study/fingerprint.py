@@ -16,8 +16,6 @@ import cloudpickle
 from ...models import Case
 from ..registry import Entry
 
-_OUR_PACKAGE = __name__.partition(".")[0]
-
 
 def digest(value: Any) -> str:
     return hashlib.sha256(json.dumps(value, sort_keys=True).encode()).hexdigest()[:20]
@@ -33,7 +31,7 @@ def solver_hash(entry: Entry) -> str:
     if not isinstance(entry.source, str):
         return digest(_describe(entry.source, ()))
     module = entry.source.partition(":")[0]
-    return "" if module.partition(".")[0] == _OUR_PACKAGE else digest([entry.source, _module_text(module)])
+    return "" if _is_ours(module) else digest([entry.source, _module_text(module)])
 
 
 def _describe(value: Any, within: tuple[int, ...]) -> Any:
@@ -61,7 +59,7 @@ def _describe(value: Any, within: tuple[int, ...]) -> Any:
 
 def _describe_object(value: Any, within: tuple[int, ...]) -> Any:
     kind = type(value)
-    if dataclasses.is_dataclass(value) and kind.__module__.partition(".")[0] == _OUR_PACKAGE:
+    if dataclasses.is_dataclass(value) and _is_ours(kind.__module__):
         # A field at its default is left out, so that a new optional rule does not change the hash of an old case.
         held = [(each, getattr(value, each.name)) for each in dataclasses.fields(value)]
         return {each.name: _describe(content, within) for each, content in held if content != each.default}
@@ -74,9 +72,9 @@ def _describe_object(value: Any, within: tuple[int, ...]) -> Any:
 
 
 def _describe_code(code: Any, within: tuple[int, ...]) -> Any:
-    if code.__module__.partition(".")[0] == _OUR_PACKAGE:
+    if _is_ours(code.__module__):
         return code.__qualname__
-    if code.__module__ != "__main__" and "<" not in code.__qualname__:
+    if code.__module__ not in ("__main__", None) and "<" not in code.__qualname__:
         return [code.__module__, code.__qualname__, _module_text(code.__module__)]
     # The rest of a script or a notebook may change freely, so only what this code refers to counts.
     if inspect.isclass(code):
@@ -92,6 +90,10 @@ def _bytecode(code: Any, within: tuple[int, ...]) -> Any:
         _bytecode(each, within) if inspect.iscode(each) else _describe(each, within) for each in code.co_consts
     ]
     return [code.co_code.hex(), code.co_names, constants]
+
+
+def _is_ours(module: str | None) -> bool:
+    return str(module).partition(".")[0] == __name__.partition(".")[0]
 
 
 def _module_text(name: str) -> str:

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter
+from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 from numpy.typing import NDArray
 
 from ...cases.atomic import write_atomically
@@ -24,6 +24,7 @@ from .sample import CaseSamples, Sample, has_schedule
 
 MOST_BOXES = 24
 MOMENTS = 400
+LOG_SPAN = 10  # over a wider range, the first poor schedules would flatten the rest of a curve
 Values = NDArray[np.float64]
 
 
@@ -49,8 +50,12 @@ def convergence_figure(case: CaseSamples) -> Figure:
         line = axes.step(moments, np.where(np.isfinite(bounds), bounds, np.nan), "--", where="post", color=INK)[0]
         keys.append((line, f"best bound of any run: {spell(case.comparison.bound)}"))
     axes.set_xscale("log")
+    if 0 < LOG_SPAN * axes.dataLim.ymin < axes.dataLim.ymax:
+        axes.set_yscale("log")
+        axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+        axes.yaxis.set_minor_formatter(NullFormatter())
     axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
-    axes.xaxis.set_minor_formatter(FuncFormatter(lambda *_: ""))
+    axes.xaxis.set_minor_formatter(NullFormatter())
     axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: spell(value)))
     axes.set_xlabel("seconds", **literal())
     axes.set_ylabel(case.objective_label, **literal(case.objective_label))
@@ -104,6 +109,7 @@ def _figure(case: CaseSamples, subject: str, height: float) -> tuple[Figure, Axe
     figure = Figure(figsize=(9, height), layout="constrained")
     figure.suptitle(fill(f"{one_line(case.name)[:80]}: {subject}", 100), **literal(case.name, size=11))
     axes = figure.subplots()
+    axes.set_axisbelow(True)
     axes.grid(color=GRID, linewidth=0.6)
     axes.spines[["top", "right"]].set_visible(False)
     axes.tick_params(labelsize=9)
@@ -117,9 +123,9 @@ def _colours(case: CaseSamples) -> dict[str, str]:
 def _label(sample: Sample) -> str:
     setting = sample.setting
     text = f"{setting.solver} {setting.label}" if setting.parameters else setting.solver
-    if len(sample.found) < len(sample.results):
-        text += f" ({len(sample.found)} of {len(sample.results)} found)"
-    return fill(one_line(text), 48, max_lines=3, placeholder=" …")
+    text = fill(one_line(text), 48, max_lines=2, placeholder=" …")
+    found, runs = len(sample.found), len(sample.results)
+    return text if found == runs else f"{text}\n({found} of {runs} runs have a schedule)"
 
 
 def _legend(figure: Figure, keys: Sequence[tuple[Any, str]]) -> None:

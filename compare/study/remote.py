@@ -33,10 +33,12 @@ def run_remotely(study: str, task: str, packed_job: bytes) -> tuple[Result, dict
     """Children are reused within one study only, so that none holds a user's solver as it was before an edit."""
     job = pickle.loads(packed_job)
     worker = _borrow(study)
-    try:
-        return run_job(worker, job, _Cancellation(task)), installed_versions()
-    finally:
+    result = run_job(worker, job, _Cancellation(task))
+    if result.ending == "interrupted":
+        worker.close()
+    else:
         _give_back(study, worker)
+    return result, installed_versions()
 
 
 def _borrow(study: str) -> Worker:

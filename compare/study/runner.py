@@ -21,7 +21,7 @@ REFRESH_SHARE = 0.05  # of the time, at most, goes on rewriting it
 
 
 def run_study(
-    study: Study | str | Path,
+    study: Study | Plan | str | Path,
     out: str | Path,
     *,
     jobs: int | None = None,
@@ -33,28 +33,10 @@ def run_study(
 
     `jobs` runs go side by side, one on each core by default; with `scheduler` they go to that Dask scheduler.
     """
-    plan = (study if isinstance(study, Study) else read_study(study)).plan()
-    return run_plan(plan, out, jobs=jobs, scheduler=scheduler, retry_failed=retry_failed, progress=progress)
-
-
-def open_study(folder: str | Path) -> StudyResults:
-    """The runs that have finished, of the study that last ran in a folder. It may still be running."""
-    store = Store(folder)
-    manifest = store.read_manifest()
-    return StudyResults(store.folder, manifest, _stored(store, manifest))
-
-
-def run_plan(
-    plan: Plan,
-    out: str | Path,
-    *,
-    jobs: int | None = None,
-    scheduler: str | None = None,
-    retry_failed: bool = False,
-    progress: bool = False,
-) -> StudyResults:
     if jobs is not None and (scheduler is not None or jobs < 1):
         raise InputError("jobs must be at least 1, and is for this machine: with a scheduler, its workers decide")
+    stated = study if isinstance(study, Study | Plan) else read_study(study)
+    plan = stated.plan() if isinstance(stated, Study) else stated
     store, manifest = Store(out), Manifest.of(plan)
     with contextlib.ExitStack() as stack:
         client = None if scheduler is None else stack.enter_context(connect(scheduler))
@@ -73,6 +55,13 @@ def run_plan(
         results = collector.results()
         results.write_summary()
         return results
+
+
+def open_study(folder: str | Path) -> StudyResults:
+    """The runs that have finished, of the study that last ran in a folder. It may still be running."""
+    store = Store(folder)
+    manifest = store.read_manifest()
+    return StudyResults(store.folder, manifest, _stored(store, manifest))
 
 
 def _stored(store: Store, manifest: Manifest) -> dict[str, Result]:
