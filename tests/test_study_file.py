@@ -1,10 +1,11 @@
 """Reading a study file, and what a mistake in one is told."""
 
 import pytest
-from test_study_samples import invoke, tiny_case
+from test_study_samples import Dice, invoke, tiny_case
 
 from ppmso.cases import write_case
-from ppmso.compare.study import read_study
+from ppmso.compare.study import Study, read_study
+from ppmso.models import InputError
 
 SOUND = 'cases = ["21unit"]\nsolvers = ["aco-eas", "aco-mmas"]\n'
 
@@ -80,6 +81,16 @@ def test_a_mistake_is_named_before_anything_is_written(tmp_path, text, message):
 def test_all_mistakes_are_named_at_once(tmp_path):
     file = write(tmp_path, 'cases = ["none"]\nsolvers = ["aco-eas"]\nseeds = -1\n[grid]\nants = [0]')
     assert invoke("study", file, "--out", tmp_path / "out").stderr.count("error: ") == 3
+
+
+def test_a_solver_may_refuse_a_combination():
+    class Choosy(Dice):
+        def check_parameters(self, given):
+            if given == {"salt": 2, "log": "b"}:
+                raise InputError("not those two")
+
+    with pytest.raises(InputError, match="study: grid: not those two"):
+        Study([tiny_case()], [Choosy()], grid={"salt": [1, 2], "log": ["a", "b"]}).plan()
 
 
 def test_a_missing_file(tmp_path):

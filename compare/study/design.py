@@ -14,7 +14,7 @@ from ...cases import load_case
 from ...models import Case, InputError, Solver
 from ...models.text import near_match
 from ...models.validation import validate
-from ..registry import Entry, find_solver
+from ..registry import Entry, find_solver, share_parameters
 from .fingerprint import case_hash, solver_hash
 from .plan import Plan, Setting
 
@@ -50,14 +50,15 @@ class Study:
         size = len(cases) * sum(seeds[name] * math.prod(map(len, grid.values())) for name, grid in grids.items())
         if size > MAX_RUNS:
             raise InputError(f"{self.source}: {size:,} runs is past the limit of {MAX_RUNS:,}; split the study")
+        combinations = [(name, each) for name in solvers for each in _combinations(solvers[name], grids[name], faults)]
+        faults.raise_()
         limit = None if self.time_limit is None else float(self.time_limit)
         case_hashes = {name: case_hash(case) for name, case in cases.items()}
         code_hashes = {name: solver_hash(entry) for name, entry in solvers.items()}
         settings = (
-            Setting(case, name, dict(zip(grid, values, strict=True)), seeds[name], limit, content, code_hashes[name])
+            Setting(case, name, parameters, seeds[name], limit, content, code_hashes[name])
             for case, content in case_hashes.items()
-            for name, grid in grids.items()
-            for values in product(*grid.values())
+            for name, parameters in combinations
         )
         return Plan(cases, solvers, tuple(settings))
 
@@ -105,6 +106,13 @@ class Study:
                     parsed = [entry.parameters[name].parse(name, value) for value in values]
                     grids[entry.name][name] = list(dict.fromkeys(parsed))
         return grids
+
+
+def _combinations(entry: Entry, grid: Mapping[str, list[Any]], faults: "_Faults") -> Iterator[dict[str, Any]]:
+    """A solver may refuse values together that it accepts one by one."""
+    for values in product(*grid.values()):
+        with faults.at("grid"):
+            yield share_parameters([entry], dict(zip(grid, values, strict=True)))[entry.name]
 
 
 def _is_number(value: Any, kind: type = numbers.Real) -> bool:
