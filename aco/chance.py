@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from .jit import inline
+from .jit import inline, macro
 
 Stream = NDArray[np.uint64]
 
@@ -23,6 +23,6 @@ def uniform(stream: Stream) -> float:
     return float(np.int64((bits ^ (bits >> np.uint64(31))) >> np.uint64(11))) / 9007199254740992.0
 
 
-@inline
+@macro
 def below(stream: Stream, count: int) -> int:
     return int(uniform(stream) * count)

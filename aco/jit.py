@@ -35,7 +35,12 @@ def inline(function: Function) -> Function:
     return _compile(function, no_cpython_wrapper=True, forceinline=True)
 
 
-def _compile(function: Function, **options: bool) -> Function:
+def macro(function: Function) -> Function:
+    """Paste a line or two into each caller. Else numba would compile it again for every constant that it is given."""
+    return _compile(function, inline="always")
+
+
+def _compile(function: Function, **options: bool | str) -> Function:
     # Without numba's runtime, no reference count is touched each time an array is read from a tuple.
     return cast(Function, numba.njit(_nrt=False, error_model="numpy", no_cfunc_wrapper=True, **options)(function))
 

@@ -13,6 +13,7 @@ from ..models.text import number
 if TYPE_CHECKING:
     import pandas as pd
 
+RESULT_COLUMNS = ("solver", "seed", "status", "objective", "bound", "gap", "cut", "seconds", "message")
 _STATUS_ORDER = ("optimal", "feasible", "infeasible", "error", "unknown")
 
 
@@ -160,7 +161,7 @@ class Comparison:
         """One row for each solver and seed."""
         import pandas as pd
 
-        columns = ["solver", "seed", "status", "objective", "bound", "gap", "cut", "seconds", "message"]
+        columns = list(RESULT_COLUMNS)
         return pd.DataFrame([[getattr(result, name) for name in columns] for result in self.results], columns=columns)
 
     def to_dict(self) -> dict[str, Any]:

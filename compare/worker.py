@@ -28,6 +28,7 @@ STOP_SECONDS = 0.7  # to hand in its best after being asked to stop
 SETUP_SECONDS = 300.0  # to start, import and compile
 MEMORY_SHARE = 0.8  # of the machine's memory, past which a solver is ended before the system swaps
 POLL_SECONDS = 0.05
+PROVEN = ("optimal", "infeasible")
 
 
 class StopSignal:
@@ -103,8 +104,9 @@ class Worker:
                     started, ledger.setup_seconds = now, now - sent
                     deadline = now + limit + OVERRUN_SECONDS if ending == "finished" else deadline
                 if result := book(event, ledger, ending):
-                    if result.status == "error":
-                        self.close()  # whatever went wrong may have left the process unsound
+                    # A fault may have left the process unsound, and an engine that was cut short may still be running.
+                    if result.status == "error" or (ledger.job.solver.exact and result.status not in PROVEN):
+                        self.close()
                     return result
                 watch(ledger)
                 continue

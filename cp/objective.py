@@ -6,7 +6,7 @@ The two are equal unless the exact numbers would overflow; then every rounding i
 import math
 from fractions import Fraction
 
-from ortools.sat.python.cp_model import CpModel, IntVar, LinearExpr, LinearExprT
+from ortools.sat.python.cp_model import CpModel, IntVar, LinearExpr
 
 from ..models.analysis.stage import Stage
 from .variables import Variables, weighted
@@ -39,7 +39,7 @@ class Objective:
     def _whole(self, value: Fraction) -> int:
         return math.floor(value / self.unit)
 
-    def level(self) -> LinearExprT:
+    def level(self) -> LinearExpr:
         stage, shape, name = self.stage, self.stage.shape, self.stage.problem.objective
         self.offset = shape.offset
         largest = shape.magnitude
@@ -63,8 +63,8 @@ class Objective:
         most = self._whole(self.stage.shape.magnitude) + 1
         return self.model.new_int_var(-most - len(self.stage.problem.jobs) if least is None else least, most, "")
 
-    def pattern_costs(self) -> LinearExprT:
-        terms = []
+    def pattern_costs(self) -> LinearExpr:
+        terms: list[tuple[int, IntVar]] = []
         for period, patterns in enumerate(self.stage.patterns or ()):
             costs = [self.stage.shape.period_cost(period, out) for out in patterns.out.tolist()]
             least = min(costs)
@@ -72,7 +72,7 @@ class Objective:
             terms += zip([self._whole(cost - least) for cost in costs], self.variables.pattern[period], strict=True)
         return weighted(terms)
 
-    def squares(self) -> LinearExprT:
+    def squares(self) -> LinearExpr:
         """(out − knee)² as step² − 2 × rest × step + rest², where the step is from the whole number below the knee."""
         shape, terms = self.stage.shape, []
         for period, knee in enumerate(shape.knees):
@@ -96,7 +96,7 @@ class Objective:
             terms += [(self._whole(Fraction(coarse**2)), square), (slope if coarse == 1 else 0, over)]
         return weighted(terms)
 
-    def deviations(self) -> LinearExprT:
+    def deviations(self) -> LinearExpr:
         rise = self._bounded(0)
         self.model.add(rise == self._saved(Fraction(1, self.stage.problem.periods)))
         below_mean = [self._bounded(0) for _ in self.stage.shape.knees]
@@ -104,13 +104,13 @@ class Objective:
             self.model.add(below_mean[period] >= self._out(period) + rise + self._whole(-knee))
         return weighted((2, each) for each in below_mean)
 
-    def least_reserve(self) -> LinearExprT:
+    def least_reserve(self) -> LinearExpr:
         shortfall = self._bounded()
         for period, knee in enumerate(self.stage.shape.knees):
             self.model.add(shortfall >= self._out(period) + self._whole(-knee))
         return shortfall
 
-    def product(self) -> LinearExprT:
+    def product(self) -> LinearExpr:
         expression = self.level()
         most, (least_cut, most_cut) = (
             self._whole(2 * self.stage.shape.magnitude + abs(self.offset)) + 1,

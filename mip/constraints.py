@@ -48,7 +48,7 @@ class Constraints:
 
     def eq3_eq4_limits(self) -> None:
         for row, _, terms, limit in self.stage.limited_uses():
-            step = -(-max(amount for amount, _ in terms) // LARGEST_AMOUNT)
+            step = 1 if self.stage.unrounded else -(-max(amount for amount, _ in terms) // LARGEST_AMOUNT)
             used = self.variables.total((amount // step, choice) for amount, choice in terms)
             self._add(EQUATIONS[self.stage.problem.rows[row].rule], used <= limit // step)
 

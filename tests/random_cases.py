@@ -7,7 +7,19 @@ from fractions import Fraction
 from functools import cache
 
 from ppmso.models import (
-    Area, Blackout, Case, Group, Mode, Outage, Precedence, Replan, Resource, Schedule, Task, Unit, evaluate,
+    Area,
+    Blackout,
+    Case,
+    Group,
+    Mode,
+    Outage,
+    Precedence,
+    Replan,
+    Resource,
+    Schedule,
+    Task,
+    Unit,
+    evaluate,
 )
 from ppmso.models.validation import find_faults
 
@@ -67,20 +79,33 @@ def _draw(chance, flavour, objective):
     def megawatts(low, high):
         whole = chance.randint(low, high)
         if flavour == "decimals":
-            return whole + Fraction(chance.randint(0, 10**6), 10**6) * chance.randint(0, 1) + Fraction(chance.randint(0, 9), 10)
+            return (
+                whole
+                + Fraction(chance.randint(0, 10**6), 10**6) * chance.randint(0, 1)
+                + Fraction(chance.randint(0, 9), 10)
+            )
         return whole * 10**9 + chance.randint(0, 3) if flavour == "huge" else Fraction(whole)
 
     def mode(duration):
-        return Mode(duration, {name: [chance.randint(0, 3) for _ in range(duration)] for name in ("crew", "crane")[: 1 + sometimes()]})
+        return Mode(
+            duration,
+            {name: [chance.randint(0, 3) for _ in range(duration)] for name in ("crew", "crane")[: 1 + sometimes()]},
+        )
 
     def task(name, unit):
         duration = chance.randint(1, 3)
         modes = [mode(duration)] + [mode(shorter) for shorter in range(1, duration) if sometimes(0.2)]
         window = chance.randint(1, 2), periods - chance.randint(0, 1)
         if flavour == "parts":
-            window = chance.choice([(1, periods // 2), (periods // 2 + 1, periods), (periods // 2 + sometimes(0.7), periods)])
+            window = chance.choice(
+                [(1, periods // 2), (periods // 2 + 1, periods), (periods // 2 + sometimes(0.7), periods)]
+            )
         return Task(
-            name, unit.name, modes, *window, sometimes(0.15),
+            name,
+            unit.name,
+            modes,
+            *window,
+            sometimes(0.15),
             outage_mw=unit.capacity_mw / 2 if sometimes(often / 2) else None,
             fixed_start=window[0] if sometimes(often / 4) else None,
         )
@@ -92,7 +117,11 @@ def _draw(chance, flavour, objective):
         for index in range(1, count - sometimes(0.5)):
             units[index] = replace(units[0], name=f"u{index}")
             twin = replace(tasks[0], name=f"u{index}", unit=f"u{index}")
-            near = [replace(twin, earliest=twin.earliest + 1), replace(twin, modes=[mode(twin.duration)]), replace(twin, can_defer=True)]
+            near = [
+                replace(twin, earliest=twin.earliest + 1),
+                replace(twin, modes=[mode(twin.duration)]),
+                replace(twin, can_defer=True),
+            ]
             tasks[index] = chance.choice([twin, twin, twin, *near])
     if sometimes():
         tasks[-1] = task("second", units[0])
@@ -110,7 +139,11 @@ def _draw(chance, flavour, objective):
     limits = chance.choice([(1, None), (2, None), (None, megawatts(5, 12)), (2, megawatts(5, 12))])
     first = chance.randint(1, periods)
     return Case(
-        "random", units, tasks, load, objective,
+        "random",
+        units,
+        tasks,
+        load,
+        objective,
         cut_policy="least" if sometimes(0.25) else "product",
         reserve_margin=Fraction(1, 5) * sometimes(),
         min_reserve_mw=[megawatts(0, 4) for _ in load] if sometimes() else (),

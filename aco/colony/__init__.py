@@ -1,0 +1,1 @@
+"""The colony behind the solver `aco`."""

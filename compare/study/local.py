@@ -1,6 +1,5 @@
 """Running a study on this machine: one reusable worker process for each core."""
 
-import os
 from collections import deque
 from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
@@ -14,10 +13,6 @@ from .versions import installed_versions
 Finish = Callable[[Run, Result, Mapping[str, str]], None]  # a run, its result and the versions that gave it
 TICK_SECONDS = 0.1
 KILLED = "was killed"  # how the worker's message begins
-
-
-def usable_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def run_job(worker: Worker, job: Job, stop: StopSignal) -> Result:

@@ -7,10 +7,11 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from ...models import InputError, Result
+from ..crew import available_cores
 from .cluster import connect, run_on_cluster
 from .design import Study
 from .file import read_study
-from .local import run_locally, usable_cores
+from .local import run_locally
 from .plan import Plan, Run
 from .progress import Progress
 from .results import StudyResults
@@ -49,7 +50,7 @@ def run_study(
         due = sorted((run for run in runs if run.key not in kept), key=lambda run: run.seed)
         with _Collector(store, manifest, kept, Progress(len(runs), len(kept), shown=progress)) as collector:
             if client is None:
-                run_locally(plan, due, jobs or usable_cores(), collector.finish, collector.tick)
+                run_locally(plan, due, jobs or available_cores(), collector.finish, collector.tick)
             else:
                 run_on_cluster(plan, due, client, collector.finish, collector.tick)
         results = collector.results()

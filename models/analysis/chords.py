@@ -1,8 +1,10 @@
 """Chords under a square. The one from n to n + 1 is exact at both and below the square at every other whole number."""
 
+from ..errors import DeclinedError
 from .shape import Shape
 
 CHORDS_A_PERIOD = 200  # where the MW out can take no more values than this, all are drawn at once
+MOST_CHORDS = 1_000_000
 MOST_STEPS = 1_000_000
 
 
@@ -37,4 +39,15 @@ def opening_chords(shape: Shape, out: list[int] | None) -> list[set[int]]:
         middle = min(max(round(shape.knees[period]), low), high) if out is None else out[period]
         offsets = {sign * round((high - low) / 1.5**power) for power in range(16) for sign in (-1, 0, 1)}
         chords.append({min(max(middle + offset, low), high) for offset in offsets})
+    return chords
+
+
+def all_chords(shape: Shape) -> list[list[int]]:
+    """Chords that make the squares exact for every plan."""
+    chords: list[list[int]] = []
+    for period in range(shape.problem.periods):
+        values = reachable(shape, period)
+        chords.append(sorted(spanning(values or [])))
+        if values is None or sum(map(len, chords)) > MOST_CHORDS:
+            raise DeclinedError(f"exact squares would take over {MOST_CHORDS:,} rows; give the MW fewer digits")
     return chords

@@ -160,7 +160,7 @@ class PatternPeriods:
             blocks.append(
                 sparse.csr_array((block.data, columns[block.indices], block.indptr), (len(each.out), self.opening.size))
             )
-            base.append(_costs(shape, each.out - float(knee)))
+            base.append(_costs(shape, each.out.astype(float) - float(knee)))
         self.menu = Menu(
             np.concatenate(base), sparse.vstack(blocks, "csr"), [len(each) for each in base], [1] * periods
         )

@@ -75,4 +75,4 @@ def _combine(
         taken = np.arange(len(parent)) - np.repeat(np.cumsum(room) - room, room)
         counts = np.column_stack([counts[parent], taken.astype(np.int16)])
         spare = spare[parent] - taken[:, None] * need
-    return Patterns(tuple(items), counts, counts @ np.array([size_of(item) for item in items], dtype=np.int64))
+    return Patterns(tuple(items), counts, np.array([size_of(item) for item in items], dtype=np.int64) @ counts.T)

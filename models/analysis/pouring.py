@@ -24,7 +24,7 @@ def pouring_cost(problem: Problem, max_cut: int) -> Fraction:
     least = basin.least_cut()
     if problem.cut_first:
         return basin.level(least, max(least, max_cut))
-    bounds = []
+    bounds: list[Fraction] = []
     for cut in range(least, most + 1):
         rest = basin.level(cut, most) * (cut + 1)
         if cut == least + CUTS_TRIED or (bounds and rest >= min(bounds)):

@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property
 from itertools import groupby
+from operator import le
 from typing import TypeVar
 
 Placement = tuple[int, int]  # duration and start
@@ -181,16 +182,19 @@ class Problem:
     def cost(self, plan: Plan) -> Fraction:
         return self.level(self.out(plan)) * self.factor(self.cut(plan))
 
-    def allows(self, plan: Plan) -> bool:
-        """Whether a plan of allowed placements keeps every row and link."""
-        spare = [list(row.limits) for row in self.rows]
+    def use(self, plan: Plan) -> list[list[int]]:
+        """What a plan uses of each row in each period."""
+        used = [[0] * self.periods for _ in self.rows]
         for job, (duration, start) in zip(self.jobs, plan, strict=True):
             for row, profile in (use for way in job.ways if way.duration == duration for use in way.usage):
                 for period, amount in enumerate(profile, start):
-                    spare[row][period] -= amount
-        return min(map(min, spare)) >= 0 and all(
-            link.allows(plan[link.before], plan[link.after]) for link in self.links
-        )
+                    used[row][period] += amount
+        return used
+
+    def allows(self, plan: Plan) -> bool:
+        """Whether a plan of allowed placements keeps every row and link."""
+        within = all(all(map(le, used, row.limits)) for used, row in zip(self.use(plan), self.rows, strict=True))
+        return within and all(link.allows(plan[link.before], plan[link.after]) for link in self.links)
 
     def out(self, plan: Plan) -> list[int]:
         """What a plan with one task to each job has out in each period."""

@@ -11,7 +11,8 @@ from .parts import join_levels, split
 from .pouring import Basin, pouring_cost
 from .problem import Placement, Problem
 from .simplify import plainly_infeasible, within_cut
-from .stage import Assignment, Engine, Goal, Stage, size_objection
+from .sizing import size_objection
+from .stage import Assignment, Engine, Goal, Stage
 
 
 @dataclass(frozen=True)
@@ -48,11 +49,13 @@ class Search:
             return
         self._update(settled=True)
         self._raise_bound(pouring_cost(problem, self._cuts[1]))
-        if self._textbook and self._cuts[0] < self._cuts[1]:
-            closed = self._minimise_product()
-        else:
-            closed = self._search_cuts()
+        one_model = self._textbook and self._cuts[0] < self._cuts[1]
+        closed = self._minimise_product() if one_model else self._search_cuts()
         self._update(proven=closed, **({"bound": self.standing.cost} if closed else {}))
+
+    def least_cut(self) -> int | None:
+        """Where the cut ranks first, the least there can be, if that is proven in time."""
+        return self._cuts[0] if self._settle_priorities() else None
 
     def _settle_priorities(self) -> bool:
         """Find a plan, and the fewest moves and least cut. Return whether to go on to the level."""

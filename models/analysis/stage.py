@@ -31,6 +31,7 @@ class Stage:
     chords: Sequence[Sequence[int]] = ()  # for each period, the MW out from which to draw a chord of its square
     excluded: Sequence[Assignment] = ()  # only where no jobs are merged
     formulation: str = "auto"
+    unrounded: bool = False  # for a model whose answers will not be checked here
 
     @property
     def textbook(self) -> bool:
@@ -68,7 +69,7 @@ class Stage:
     @cached_property
     def uses(self) -> dict[tuple[int, int], list[tuple[int, Choice]]]:
         """For a row and a period, each amount and the choice that uses it."""
-        uses = defaultdict(list)
+        uses: dict[tuple[int, int], list[tuple[int, Choice]]] = defaultdict(list)
         for period, running in enumerate(self.running):
             for item, choices in running.items():
                 for row, amount in item:
@@ -132,17 +133,3 @@ class Watch:
 
 class Engine(Protocol):
     def solve(self, stage: Stage, watch: Watch) -> Outcome: ...
-
-
-MOST_TERMS = 2_000_000  # past this a model needs gigabytes, and no solver here gets through its root
-TERMS_A_SECOND = 100_000  # of the time limit, to leave most of it for solving
-
-
-def size_objection(problem: Problem, seconds: float) -> str:
-    """Why a model of this problem is not worth building, or nothing if it is."""
-    terms = sum(len(way.starts) * way.duration * max(1, len(way.usage)) for job in problem.jobs for way in job.ways)
-    if terms > MOST_TERMS:
-        return f"the model would be too large ({terms:,} terms; the limit is {MOST_TERMS:,})"
-    if terms > TERMS_A_SECOND * max(1.0, seconds):
-        return f"the model would be too large for the time limit ({terms:,} terms)"
-    return ""
