@@ -20,6 +20,7 @@ from .whynot.wording import describe
 HEURISTIC_SHARE = 0.5  # of the time at most; a colony that stagnates hands over sooner
 LARGE_HEURISTIC_SHARE = 0.8  # where the exact solvers can only give a bound
 START_SECONDS = 1.5  # for a worker to start; set-up beyond this is compilation, which is not charged to the limit
+END_SECONDS = 1.0  # for the exact solvers to hand in their results
 EXPLAIN_SECONDS = 4.0, 30.0  # at least, and at most
 
 
@@ -56,7 +57,9 @@ class Contest:
         return self._explain(comparison, None, deadline) if comparison.status == "infeasible" else comparison
 
     def _job(self, solver: Entry, seed: int, **options: Any) -> Job:
-        return Job(self.case, solver, Request(seed=seed, parameters=self.parameters[solver.name], **options))
+        return Job(
+            self.case, solver, Request(seed=seed, parameters=self.parameters[solver.name], **options), solver.exact
+        )
 
     def _heuristics(self, problem: Problem | None, deadline: float) -> list[Result]:
         share = 1.0
@@ -74,7 +77,7 @@ class Contest:
 
     def _exact(self, start: Schedule | None, deadline: float) -> list[Result]:
         jobs = [self._job(solver, self.seeds[0], start=start) for solver in self.solvers if solver.exact]
-        seconds = max(_left(deadline) - START_SECONDS, 0.75 * _left(deadline), self.seconds / 10)
+        seconds = max(_left(deadline) - END_SECONDS, 0.75 * _left(deadline), self.seconds / 10)
         return (
             run_jobs(jobs, seconds, self.threads, self.progress, first_proof_ends=not self.independent) if jobs else []
         )

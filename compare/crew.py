@@ -52,8 +52,6 @@ def run_jobs(
 
     def work(job: Job) -> Result:
         job = replace(job, request=replace(job.request, **limits))  # type: ignore[arg-type]
-        if stop.ending:
-            return Ledger(job).close(0.0, stop.ending)
         progress.waiting(job)
         worker = idle.get()
         try:

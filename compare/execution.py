@@ -26,10 +26,11 @@ def execute(job: Job, emit: Callable[[Event], None], on_monitor: Callable[[Monit
         solver = load_solver(job.solver.source)
         if prepare := getattr(solver, "prepare", None):
             prepare(job.case)
-        emit(Event("started", time.monotonic() - began))
-        monitor = Monitor(
-            job.request.time_limit, lambda answer: emit(Event("progress", monitor.seconds, _checked(answer)))
-        )
+        setup, limit = time.monotonic() - began, job.request.time_limit
+        if limit and job.setup_counts:
+            limit = max(limit - setup, limit / 2)
+        emit(Event("started", setup))
+        monitor = Monitor(limit, lambda answer: emit(Event("progress", monitor.seconds, _checked(answer))))
         on_monitor(monitor)
         answer = _checked(solver.solve(job.case, job.request, monitor))
         emit(Event("answer", monitor.seconds, answer))

@@ -12,6 +12,9 @@ from .worker import POLL_SECONDS, StopSignal, book
 def run_inline(job: Job, stop: StopSignal, watch: Callable[[Ledger], None]) -> Result:
     ledger, results, done = Ledger(job), [], threading.Event()
 
+    if stop.ending:
+        return ledger.close(0.0, stop.ending)
+
     def emit(event: Event) -> None:
         if event.kind == "started":
             ledger.setup_seconds = event.seconds

@@ -20,6 +20,7 @@ class Job:
     case: Case
     solver: Entry
     request: Request
+    setup_counts: bool = False  # whether importing and preparing come out of the time limit
 
 
 class Ledger:

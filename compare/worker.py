@@ -28,6 +28,7 @@ STOP_SECONDS = 0.7  # to hand in its best after being asked to stop
 SETUP_SECONDS = 300.0  # to start, import and compile
 MEMORY_SHARE = 0.8  # of the machine's memory, past which a solver is ended before the system swaps
 POLL_SECONDS = 0.05
+_MACHINE_BYTES = psutil.virtual_memory().total
 PROVEN = ("optimal", "infeasible")
 
 
@@ -46,6 +47,7 @@ class Worker:
 
     def __init__(self) -> None:
         self._process: _Process | None = None
+        self.peak_bytes = 0  # the most resident memory seen in any of its processes
 
     def __enter__(self) -> Self:
         return self
@@ -61,6 +63,8 @@ class Worker:
     def run(self, job: Job, stop: StopSignal | None = None, watch: Callable[[Ledger], None] | None = None) -> Result:
         """Run the job and rescore it. A crash, a hang or a lack of memory gives an `error` result."""
         ledger = Ledger(job)
+        if stop and stop.ending:
+            return ledger.close(0.0, stop.ending)
         try:
             packed = pickle.dumps((os.getcwd(), sys.path, cloudpickle.dumps(job)))
         except Exception as error:
@@ -88,8 +92,10 @@ class Worker:
             event = process.receive() if time.monotonic() < deadline + OVERRUN_SECONDS / 4 else None
             now = time.monotonic()
             seconds = now - started if started else 0.0
+            resident = process.resident_bytes()
+            self.peak_bytes = max(self.peak_bytes, resident)
             if event is None:
-                if process.uses_too_much_memory():
+                if resident > MEMORY_SHARE * _MACHINE_BYTES:
                     error = "ran out of memory"
                 elif now < deadline:
                     continue
@@ -169,10 +175,10 @@ class _Process:
         except queue.Empty:
             return None
 
-    def uses_too_much_memory(self) -> bool:
+    def resident_bytes(self) -> int:
         with contextlib.suppress(psutil.Error):
-            return psutil.Process(self.popen.pid).memory_percent() > 100 * MEMORY_SHARE
-        return False
+            return psutil.Process(self.popen.pid).memory_info().rss
+        return 0
 
     def cause_of_death(self) -> str:
         with contextlib.suppress(subprocess.TimeoutExpired):

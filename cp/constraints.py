@@ -10,6 +10,8 @@ from ..models.analysis.simplify import binding_rows
 from ..models.analysis.stage import Stage
 from .variables import Outage, Variables, weighted
 
+MANY_CHOICES = 3000
+
 
 class Constraints:
     def __init__(self, model: CpModel, stage: Stage, variables: Variables) -> None:
@@ -59,7 +61,9 @@ class Constraints:
                 self.model.add_no_overlap(intervals)
             else:
                 self.model.add_cumulative(intervals, amounts, capacity)
-        for _, _, terms, limit in () if self.stage.textbook else self.stage.limited_uses():
+        # Any plan of a large problem is found sooner without the sums.
+        bare = self.stage.textbook or (self.stage.goal == "any" and len(self.stage.choices) > MANY_CHOICES)
+        for _, _, terms, limit in () if bare else self.stage.limited_uses():
             self.model.add(self.variables.total(terms) <= limit)
 
     def _stretch(self, outage: Outage, offset: int, length: int) -> IntervalVar:

@@ -15,8 +15,8 @@ _STATUS = highspy.HighsModelStatus
 
 
 class HighsEngine:
-    def __init__(self, seed: int) -> None:
-        self._seed = seed
+    def __init__(self, seed: int, *, warm: bool = False) -> None:
+        self._seed, self._warm = seed, warm
 
     def solve(self, stage: Stage, watch: Watch) -> Outcome:
         model = Model(stage)
@@ -59,7 +59,7 @@ class HighsEngine:
 
     def _options(self, stage: Stage, watch: Watch) -> dict[str, Any]:
         options = {"time_limit": watch.seconds_left, "mip_rel_gap": 0.0, "random_seed": self._seed % 2**31}
-        if stage.at_most is not None and not stage.textbook:
+        if self._warm and not stage.textbook:  # the colony has done the heuristics' work; what is left is the proof
             options["mip_heuristic_effort"] = 0.0
             for name in ("feasibility_jump", "rins", "rens", "root_reduced_cost"):
                 options[f"mip_heuristic_run_{name}"] = False

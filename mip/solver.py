@@ -28,5 +28,6 @@ class MipSolver:
         from .other_engine import OtherEngine
 
         used = {"formulation": "auto", "engine": "highs", **request.parameters}
-        engine = HighsEngine(request.seed) if used["engine"] == "highs" else OtherEngine(used["engine"])
+        highs = HighsEngine(request.seed, warm=request.start is not None)
+        engine = highs if used["engine"] == "highs" else OtherEngine(used["engine"])
         return solve_exactly(case, request, monitor, engine, used)

@@ -42,6 +42,17 @@ def near_match(name: str, known: Iterable[str]) -> str:
     return f"Known: {listing(list(by_folded.values()), most=14)}." if by_folded else "None is known."
 
 
+class Hints:
+    """Near matches for the first few unknown names only: each takes a pass over all the known ones."""
+
+    def __init__(self, known: Iterable[str]) -> None:
+        self._known, self._left = known, 20
+
+    def unknown(self, kind: str, name: str) -> str:
+        self._left -= 1
+        return f"unknown {kind} '{name}'." + (f" {near_match(name, self._known)}" if self._left >= 0 else "")
+
+
 def printable(text: str) -> str:
     """Spell out control characters, so that a user's text cannot drive a terminal."""
     controls = [*range(10), *range(11, 32), *range(127, 160)]

@@ -1,6 +1,6 @@
 """Faults that make a case meaningless, as opposed to merely infeasible."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from graphlib import CycleError, TopologicalSorter
@@ -9,7 +9,7 @@ from .case import CUT_POLICIES, OBJECTIVES, PERIOD_DAYS, Case
 from .errors import InputError
 from .fleet import Task
 from .limits import size_faults
-from .text import counted, near_match
+from .text import Hints, counted
 
 
 @dataclass(frozen=True)
@@ -36,16 +36,12 @@ def find_faults(case: Case) -> list[Fault]:
     return [fault for check in checks for fault in check(case)]
 
 
-def _unknown(kind: str, name: str, known: Iterable[str]) -> str:
-    return f"unknown {kind} '{name}'. {near_match(name, known)}"
-
-
 def _settings(case: Case) -> Iterator[Fault]:
     choices = [("objective", OBJECTIVES), ("cut_policy", CUT_POLICIES), ("period", tuple(PERIOD_DAYS))]
     for key, known in choices:
         value = getattr(case, key)
         if isinstance(value, str) and value not in known:
-            yield Fault("settings", None, key, _unknown(key, value, known))
+            yield Fault("settings", None, key, Hints(known).unknown(key, value))
     if case.reserve_margin < 0:
         yield Fault("settings", None, "reserve_margin", "reserve_margin must not be negative")
     if case.start_date and not case.period:
@@ -96,9 +92,10 @@ def _units(case: Case) -> Iterator[Fault]:
 
 
 def _tasks(case: Case) -> Iterator[Fault]:
+    hints = Hints(case.unit_by_name)
     for index, task in enumerate(case.tasks):
         if task.unit not in case.unit_by_name:
-            faults = [("unit", _unknown("unit", task.unit, case.unit_by_name))]
+            faults = [("unit", hints.unknown("unit", task.unit))]
         elif not task.modes or min(mode.duration for mode in task.modes) < 1:
             faults = [("duration", f"{task.label} needs a duration of at least 1")]
         else:
@@ -116,7 +113,7 @@ def _modes(case: Case, task: Task) -> Iterator[tuple[str, str]]:
     for mode in task.modes:
         for resource, profile in mode.usage:
             if resource not in resources:
-                yield resource, _unknown("resource", resource, resources)
+                yield resource, Hints(resources).unknown("resource", resource)
             elif len(profile) != mode.duration:
                 yield resource, f"{task.label} has {len(profile)} {resource} amounts for a duration of {mode.duration}"
             elif min(profile) < 0:
@@ -138,6 +135,7 @@ def _window(case: Case, task: Task) -> Iterator[tuple[str, str]]:
 
 
 def _precedences(case: Case) -> Iterator[Fault]:
+    hints = Hints(case.task_by_name)
     order: TopologicalSorter[str] = TopologicalSorter()
     for index, link in enumerate(case.precedences):
         order.add(link.after, link.before)
@@ -145,7 +143,7 @@ def _precedences(case: Case) -> Iterator[Fault]:
             if name in case.unit_by_name and name not in case.task_by_name:
                 yield Fault("precedences", index, field, f"unit {name} has no task of that name due")
             elif name not in case.task_by_name:
-                yield Fault("precedences", index, field, _unknown("unit or task", name, case.task_by_name))
+                yield Fault("precedences", index, field, hints.unknown("unit or task", name))
         if link.min_gap < 0:
             yield Fault("precedences", index, "min_gap", "min_gap must not be negative")
         if link.max_gap is not None and link.max_gap < link.min_gap:
@@ -159,10 +157,11 @@ def _precedences(case: Case) -> Iterator[Fault]:
 
 
 def _groups(case: Case) -> Iterator[Fault]:
+    hints = Hints(case.unit_by_name)
     for index, group in enumerate(case.groups):
         for name in group.units:
             if name not in case.unit_by_name:
-                yield Fault("groups", index, "units", _unknown("unit", name, case.unit_by_name))
+                yield Fault("groups", index, "units", hints.unknown("unit", name))
         if len(set(group.units)) < len(group.units):
             yield Fault("groups", index, "units", f"group {group.name} lists a unit twice")
         if group.max_out is None and group.max_out_mw is None:
@@ -173,8 +172,9 @@ def _groups(case: Case) -> Iterator[Fault]:
 
 
 def _blackouts(case: Case) -> Iterator[Fault]:
+    hints = Hints(case.unit_by_name)
     for index, blackout in enumerate(case.blackouts):
         if blackout.unit is not None and blackout.unit not in case.unit_by_name:
-            yield Fault("blackouts", index, "unit", _unknown("unit", blackout.unit, case.unit_by_name))
+            yield Fault("blackouts", index, "unit", hints.unknown("unit", blackout.unit))
         if not 1 <= blackout.first <= blackout.last:
             yield Fault("blackouts", index, "last", "a blackout starts in period 1 or later and ends no earlier")

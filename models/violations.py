@@ -10,7 +10,7 @@ from numbers import Integral
 from .case import Case
 from .fleet import Task
 from .schedule import Outage, Schedule
-from .text import counted, near_match, number
+from .text import Hints, counted, number
 
 
 @dataclass(frozen=True)
@@ -34,7 +34,7 @@ def megawatts_out(case: Case, outages: Iterable[Outage]) -> list[Fraction]:
 
 def unscorable(case: Case, schedule: Schedule) -> Iterator[Violation]:
     """Faults that leave a schedule without an objective."""
-    counts = Counter(outage.task for outage in schedule)
+    counts, hints = Counter(outage.task for outage in schedule), Hints(case.task_by_name)
     for task in case.tasks:
         if counts[task.name] != 1:
             fault = "is listed more than once" if counts[task.name] else "is due but not in the schedule"
@@ -44,7 +44,7 @@ def unscorable(case: Case, schedule: Schedule) -> Iterator[Violation]:
         if due is None and outage.task in case.unit_by_name:
             yield Violation("tasks", f"unit {outage.task} has no such task due")
         elif due is None:
-            yield Violation("tasks", f"unknown unit '{outage.task}'. {near_match(outage.task, case.task_by_name)}")
+            yield Violation("tasks", hints.unknown("unit", outage.task))
         elif due.unit != outage.unit:
             yield Violation("tasks", f"task {due.name} is on unit {due.unit}, not on unit {outage.unit}")
         elif not outage.duration:

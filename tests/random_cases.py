@@ -52,7 +52,7 @@ def ranked(case):
 
 
 @cache
-def random_case(flavour, seed):
+def random_case(flavour, seed, feasible=True):
     chance = random.Random(f"{flavour}{seed}")
     while True:
         case = _draw(chance, flavour, OBJECTIVES[seed % 3])
@@ -64,8 +64,7 @@ def random_case(flavour, seed):
         if flavour == "replan":
             previous = [chance.choice(outages_of(case, task)) for task in case.tasks if chance.random() < 0.85]
             case = replace(case, replan=Replan(Schedule(previous), chance.randint(1, 3)))
-        # Most random cases have no schedule; one in ten of those is kept.
-        if chance.random() < 0.1 or next(feasible_scores(case), None):
+        if (next(feasible_scores(case), None) is not None) == feasible:
             return replace(case, name=f"{flavour}{seed}")
 
 
@@ -79,62 +78,41 @@ def _draw(chance, flavour, objective):
     def megawatts(low, high):
         whole = chance.randint(low, high)
         if flavour == "decimals":
-            return (
-                whole
-                + Fraction(chance.randint(0, 10**6), 10**6) * chance.randint(0, 1)
-                + Fraction(chance.randint(0, 9), 10)
-            )
-        return whole * 10**9 + chance.randint(0, 3) if flavour == "huge" else Fraction(whole)
+            scale = chance.choice([10, 10, 10**6])
+            return whole + Fraction(chance.randrange(scale), scale)
+        return Fraction(whole * 10**9 + chance.randint(0, 3) if flavour == "huge" else whole)
 
     def mode(duration):
-        return Mode(
-            duration,
-            {name: [chance.randint(0, 3) for _ in range(duration)] for name in ("crew", "crane")[: 1 + sometimes()]},
-        )
+        resources = ("crew", "crane")[: 1 + sometimes()]
+        return Mode(duration, {name: [chance.randint(0, 3) for _ in range(duration)] for name in resources})
 
     def task(name, unit):
-        duration = chance.randint(1, 3)
+        duration, half = chance.randint(1, 3), periods // 2
         modes = [mode(duration)] + [mode(shorter) for shorter in range(1, duration) if sometimes(0.2)]
         window = chance.randint(1, 2), periods - chance.randint(0, 1)
-        if flavour == "parts":
-            window = chance.choice(
-                [(1, periods // 2), (periods // 2 + 1, periods), (periods // 2 + sometimes(0.7), periods)]
-            )
-        return Task(
-            name,
-            unit.name,
-            modes,
-            *window,
-            sometimes(0.15),
-            outage_mw=unit.capacity_mw / 2 if sometimes(often / 2) else None,
-            fixed_start=window[0] if sometimes(often / 4) else None,
-        )
+        if flavour == "parts":  # two halves, which sometimes share one period
+            window = chance.choice([(1, half), (half + 1, periods), (half + sometimes(0.7), periods)])
+        partial = unit.capacity_mw / 2 if sometimes(often / 2) else None
+        fixed = window[0] if sometimes(often / 4) else None
+        return Task(name, unit.name, modes, *window, sometimes(0.15), outage_mw=partial, fixed_start=fixed)
 
     sizes = (5, 5) if flavour == "level" else (1, 9)
     units = [Unit(f"u{n}", megawatts(*sizes), area=chance.choice("NS")) for n in range(count)]
     tasks = [task(unit.name, unit) for unit in units]
-    if flavour == "twins":
-        for index in range(1, count - sometimes(0.5)):
-            units[index] = replace(units[0], name=f"u{index}")
-            twin = replace(tasks[0], name=f"u{index}", unit=f"u{index}")
-            near = [
-                replace(twin, earliest=twin.earliest + 1),
-                replace(twin, modes=[mode(twin.duration)]),
-                replace(twin, can_defer=True),
-            ]
-            tasks[index] = chance.choice([twin, twin, twin, *near])
+    for index in range(1, count - sometimes(0.5)) if flavour == "twins" else ():
+        units[index] = replace(units[0], name=f"u{index}")
+        differences = [{"earliest": tasks[0].earliest + 1}, {"modes": [mode(tasks[0].duration)]}, {"can_defer": True}]
+        tasks[index] = replace(tasks[0], name=f"u{index}", unit=f"u{index}", **chance.choice([{}] * 3 + differences))
     if sometimes():
         tasks[-1] = task("second", units[0])
     capacity = sum(unit.capacity_mw for unit in units)
-    share = 0.1 if flavour == "level" else 0.5
-    load = [max(0, min(capacity * 2 / 3, megawatts(0, int(5 * count * share)))) for _ in range(periods)]
-    if flavour == "level":
+    load = [min(capacity * 3 / 5, megawatts(0, 5 * count // 2)) for _ in range(periods)]
+    if flavour == "level":  # loads that the outages can fill in exactly, for a level of 0
         load = [5 * chance.randint(0, 1) for _ in range(periods)]
-    names = [each.name for each in tasks]
     links = []
     while sometimes(0.35):
-        gap = chance.choice([0, 0, 1, 2])
-        links.append(Precedence(*chance.sample(names, 2), gap, chance.choice([None, gap, gap + 1])))
+        gap, pair = chance.choice([0, 0, 1, 2]), chance.sample([each.name for each in tasks], 2)
+        links.append(Precedence(*pair, gap, chance.choice([None, gap, gap + 1])))
     members = tuple(unit.name for unit in chance.sample(units, chance.randint(2, 3)))
     limits = chance.choice([(1, None), (2, None), (None, megawatts(5, 12)), (2, megawatts(5, 12))])
     first = chance.randint(1, periods)

@@ -61,4 +61,5 @@ def clear(ant: Ant, packed: Packed, centre: float) -> None:
     ant.sums[c.CENTRE] = centre
     ant.sums[c.EXCESS] = packed.excess_when_empty
     ant.sums[c.BEST_MOVES : c.BEST_COST + 1] = np.inf
+    ant.sums[c.URGENT_FROM] = np.inf
     ant.is_unsaved[:] = False

@@ -17,9 +17,9 @@ JOB, NEW_WAY, NEW_START, OLD_WAY, OLD_START = range(5)
 # Ant.sums: the running totals, their copy from before a move, the terms of the walk, and its best so far
 LEVEL, PENALTY, EXCESS, TOTAL_CUT, MOVES, OUT, CENTRE = range(7)
 TOTALS = SAVED = 7
-BASE_LEVEL, FREE_CUT, FREE_MOVES, CUT_PRICE, MOVE_PRICE = range(14, 19)
-BEST_MOVES, BEST_CUT, BEST_COST, BEST_AT, UNSAVED = range(19, 24)
-SUMS = 24
+BASE_LEVEL, FREE_CUT, FREE_MOVES, CUT_PRICE, MOVE_PRICE, URGENT_FROM = range(14, 20)
+BEST_MOVES, BEST_CUT, BEST_COST, BEST_AT, UNSAVED = range(20, 25)
+SUMS = 25
 
 # Which moves a walk makes: all; only shifts and swaps; or each job in turn to its best start
 EVERY_MOVE, SIMPLE_MOVES, SWEEPS = range(3)

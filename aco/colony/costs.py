@@ -76,6 +76,17 @@ def place(tables: Tables, ant: Ant, job: int, way: int, start: int, sign: float)
 
 
 @inline
+def in_conflict(tables: Tables, ant: Ant, job: int) -> bool:
+    """Whether a placed job uses a row in a period where it is broken."""
+    way, least = ant.plan[job, c.WAY], 0.0
+    for segment in range(tables.ways[way, c.SEGMENT_FROM], tables.ways[way, c.SEGMENT_TO]):
+        first = ant.plan[job, c.START] + tables.segments[segment, c.OFFSET]
+        for period in range(first, first + tables.segments[segment, c.LENGTH]):
+            least = min(least, ant.spare[tables.segments[segment, c.ROW], period])
+    return least < 0
+
+
+@inline
 def recentre(tables: Tables, ant: Ant, shift: float) -> None:
     """Move the centre, and compute the level afresh."""
     level, total = 0.0, 0.0

@@ -43,6 +43,7 @@ class JudgedNest(Nest):
         jobs, scales = len(trip.order), self.scales
         if trip.number % 8 == 1:  # a level reserve is a fair guess at what the objective wants
             self.walk(ant, c.EVERY_MOVE, LEVELLING_STEPS * jobs, scales.hot, scales.cold)
+        ant.sums[c.URGENT_FROM] = 0
         for _ in range(REPAIR_ROUNDS):
             if ant.sums[c.EXCESS] > 0:
                 self.walk(ant, c.EVERY_MOVE, REPAIR_STEPS * jobs, scales.cold, scales.cold)

@@ -44,6 +44,7 @@ class Trip:
     order: Ints
     trails: tuple[Floats, Floats]
     weights: Floats
+    urgent_from: float  # the share of the walk after which a feasible plan matters more than a good one
 
 
 @dataclass(frozen=True)
@@ -108,7 +109,8 @@ class Nest:
             centre = reached + 1 + max(0, self._reserve_bound - reached) * chance.random() ** 2
         order = np.argsort(np.arange(jobs) + chance.random(jobs) * jobs / 4).astype(np.int64)
         steps = int(self._steps_per_job * jobs) if self._settings.local_search else 0
-        return Trip(self._trips, steps, hot, centre, free_cut, free_moves, order, trails, self._weights)
+        urgent_from = 0.85 if self.best and self.best.feasible else 0.5 - FIRST_STEPS / self._steps_per_job
+        return Trip(self._trips, steps, hot, centre, free_cut, free_moves, order, trails, self._weights, urgent_from)
 
     def travel(self, trip: Trip) -> Find:
         """Build a schedule and improve it. Any number of threads may do this at once."""
@@ -146,6 +148,7 @@ class Nest:
             hurried = 1 - self._monitor.seconds_left / seconds if done and math.isfinite(seconds) else 0.0
             goal = min(1.0, max(share, hurried / 0.95 if hurried > 0.05 else 0.0))
             ant.sums[c.BEST_AT] = -1
+            ant.sums[c.URGENT_FROM] = 0 if cooled >= trip.urgent_from else trip.urgent_from * trip.steps - done
             tried = self.walk(ant, c.EVERY_MOVE, steps, trip.hot * ratio**cooled, trip.hot * ratio**goal)
             to_best = to_best if ant.sums[c.BEST_AT] < 0 else done + int(ant.sums[c.BEST_AT])
             done, cooled = done + tried, goal

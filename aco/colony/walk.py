@@ -6,12 +6,13 @@ from ..chance import below, uniform
 from ..jit import inline, kernel
 from . import columns as c
 from .ant import Ant
-from .costs import lower, recentre
+from .costs import in_conflict, lower, recentre
 from .moves import BEST_START, any_way, chain, enlist, exchange, shift, swap
 from .tables import Floats, Ints, Tables
 
 LAP = 10  # steps for each job between two changes of the temperature and the penalties
 RISE, FALL = 1.2, 0.9
+URGENT_RISE = 1.5  # after only one step for each job, late in a walk that has yet to find a feasible plan
 SHIFTS = 0.2  # of the moves; chains have their own share, and the rest are swaps
 
 
@@ -86,7 +87,7 @@ def mark_unsaved(ant: Ant, job: int) -> None:
 
 
 @inline
-def _adapt_weights(tables: Tables, ant: Ant, floors: Floats) -> None:
+def _adapt_weights(tables: Tables, ant: Ant, floors: Floats, rise: float) -> None:
     """Raise the penalty of each broken row, or lower them all if none is, and total the penalty afresh."""
     rows, penalty, unexplained = len(ant.spare), 0.0, ant.sums[c.EXCESS]
     fall = 1.0 if unexplained > 0 else FALL  # else, with many rows, some would always be broken
@@ -96,20 +97,22 @@ def _adapt_weights(tables: Tables, ant: Ant, floors: Floats) -> None:
             for period in range(ant.spare.shape[1]):
                 excess -= min(ant.spare[row, period], 0.0)
         unexplained -= excess
-        ant.weights[row] = min(max(ant.weights[row] * (RISE if excess > 0 else fall), floors[row]), 1e12 * floors[row])
+        ant.weights[row] = min(max(ant.weights[row] * (rise if excess > 0 else fall), floors[row]), 1e9 * floors[row])
         penalty += ant.weights[row] * excess
     ant.sums[c.PENALTY] = penalty
     recentre(tables, ant, 0.0)  # sheds the rounding of many small changes
 
 
 @inline
-def _propose(tables: Tables, ant: Ant, style: int, step: int) -> tuple[int, bool]:
+def _propose(tables: Tables, ant: Ant, style: int, step: int, urgent: bool) -> tuple[int, bool]:
     """Write a move. Return its size, and whether it only changes starts, all of them known."""
     job, draw = below(ant.stream, len(tables.sizes)), uniform(ant.stream)
     if style == c.SWEEPS:
         job = step % len(tables.sizes)
         return enlist(ant, 0, job, any_way(tables, ant, job), BEST_START), False
     way, chains = ant.plan[job, c.WAY], tables.chain_share if style == c.EVERY_MOVE else 0.0
+    if urgent and ant.sums[c.EXCESS] > 0 and in_conflict(tables, ant, job):
+        chains, draw = 1.0, draw * draw
     if draw < chains:
         return (enlist(ant, 0, job, way, BEST_START) if draw < 0.1 * chains else chain(tables, ant, job)), False
     if draw < 1 - SHIFTS:
@@ -122,16 +125,18 @@ def _propose(tables: Tables, ant: Ant, style: int, step: int) -> tuple[int, bool
 def walk(tables: Tables, ant: Ant, floors: Floats, style: int, steps: int, hot: float, cold: float, halt: Ints) -> int:
     """Try up to `steps` moves, or until `halt` is set, and return how many were tried."""
     sums, temperature = ant.sums, hot
-    lap, until_lap = LAP * len(tables.sizes), 0
+    until_lap, urgent = 0, False
     for step in range(steps + 1):
         if until_lap == 0:
-            until_lap, temperature = lap, hot * (cold / hot) ** (step / max(steps, 1))
-            _adapt_weights(tables, ant, floors)
+            urgent = step >= sums[c.URGENT_FROM] and sums[c.BEST_COST] == math.inf
+            until_lap = len(tables.sizes) * (1 if urgent else LAP)
+            temperature = hot * (cold / hot) ** (step / max(steps, 1))
+            _adapt_weights(tables, ant, floors, URGENT_RISE if urgent else RISE)
             _keep_if_best(tables, ant, step)
         until_lap -= 1
         if step == steps or halt[0]:
             return step
-        count, simple = _propose(tables, ant, style, step)
+        count, simple = _propose(tables, ant, style, step, urgent)
         if count == 0:
             continue
         tolerance = -temperature * math.log(1 - uniform(ant.stream))

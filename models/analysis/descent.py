@@ -99,7 +99,8 @@ class Descent:
         """Bound the level by prices, which then also rule out placements."""
         if self.closed or self.stage.textbook or self.problem.objective == "min_reserve" or not self.problem.jobs:
             return
-        patterns = enumerate_patterns(self._merged.problem, PATTERN_BUDGET)
+        # Where the mean moves with the cut, a pattern has no one cost, and pricing them is not worth its time.
+        patterns = enumerate_patterns(self._merged.problem, PATTERN_BUDGET) if self.stage.shape.separable else None
         self._relaxation = Relaxation(self._merged.shape, self.stage.cuts, patterns)
         self._raise_bound(self._relaxation.bound)
         self._relaxation.improve(lambda: self.closed or _past(monitor, deadline), self._raise_bound)
@@ -107,7 +108,7 @@ class Descent:
     def sweep(self, monitor: Monitor, deadline: float) -> None:
         """Sweep for levels ever further above the bound, as the cost of a sweep grows steeply with its room."""
         relaxation, shape = self._relaxation, self.stage.shape
-        if self.stage.formulation != "auto" or not relaxation or not relaxation.patterns or not shape.separable:
+        if self.stage.formulation != "auto" or not relaxation or not relaxation.patterns:
             return
         base, stake = relaxation.bound, Fraction(relaxation.stake)
         near = self.ceiling is not None and self.ceiling - base <= NEAR_STAKES * stake

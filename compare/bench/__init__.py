@@ -1,0 +1,1 @@
+"""The benchmark: every speed and memory claim, measured beside its baselines in one run."""
