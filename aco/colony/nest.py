@@ -72,7 +72,7 @@ class Nest:
         self.scales = measure(self.packed)
         self.best: Find | None = None
         self.halt, self._monitor = halt, monitor
-        self._usual_steps = usual_steps(len(problem.jobs))
+        self.usual_steps = usual_steps(len(problem.jobs))
         self.patience = PATIENCE * len(problem.jobs)
         self._settings, self._keys = settings, keys
         self._pheromone = Pheromone(self.packed.tables, settings)
@@ -166,15 +166,15 @@ class Nest:
         if self._leader is None or winner.beats(self._leader):
             self._leader, self._stalled = winner, 0
         self._weights = np.sqrt(winner.weights * self.scales.weight_floors)
-        if self._steps_per_job < self._usual_steps:
+        if self._steps_per_job < self.usual_steps:
             # Each batch walks further than the last, so what the earlier ones found is no guide.
-            self._steps_per_job = min(GROWTH * self._steps_per_job, self._usual_steps)
+            self._steps_per_job = min(GROWTH * self._steps_per_job, self.usual_steps)
             self._pheromone.reset()
         self._pheromone.reinforce([winner.plan, self._leader.plan])
         if self._stalled >= RESTART_ANTS:
             self._pheromone.reset()
             self._leader, self._stalled, self._restarted_at = None, 0, self._trips
-            self._steps_per_job = min(self._steps_per_job * 1.3, 4 * self._usual_steps)
+            self._steps_per_job = min(self._steps_per_job * 1.3, 4 * self.usual_steps)
 
 
 def collect(ant: Ant, trip: int, evaluations: int) -> Find:

@@ -11,7 +11,7 @@ from ...models import Answer, Case, Monitor, Request
 from ...models.analysis.parts import split
 from ...models.analysis.problem import DEFERRED, Problem
 from ..record import LEVELS, Record
-from .nest import Find, Nest
+from .nest import Find, Nest, Trip
 from .settings import Settings
 
 DEFAULT_SECONDS = 60.0  # without a limit on time or evaluations
@@ -89,6 +89,8 @@ class Search:
     def _send(self, pool: ThreadPoolExecutor, nest: Nest, ants: int) -> Batch:
         futures = []
         for trip in nest.plan_trips(ants):
+            if self._calls_for_last_walk(nest, trip):
+                trip = replace(trip, steps=10**15, hot=nest.scales.hot)
             if self._unplanned > 0:
                 # No one ant takes a small allowance whole: every nest needs its turn.
                 share = math.ceil((self._settings.evaluations or 10**18) / (self._settings.ants * len(self._nests)))
@@ -96,6 +98,14 @@ class Search:
                 self._unplanned -= steps + 1
                 futures.append(pool.submit(nest.travel, replace(trip, steps=steps)))
         return nest, futures
+
+    def _calls_for_last_walk(self, nest: Nest, trip: Trip) -> bool:
+        """Where the time would allow only a few walks of the usual length, one that takes all of it does better."""
+        if self._settings.evaluations or len(self._nests) > 1 or self._problem.objective not in LEVELS:
+            return False
+        steps_left = self._clock.seconds_left * self._evaluations / self._threads / max(self._clock.seconds, 1e-9)
+        usual = nest.usual_steps * len(trip.order)
+        return bool(nest.best and nest.best.feasible) and 4 * usual > steps_left and 30 * trip.steps > steps_left
 
     def _learn(self, nest: Nest, finds: list[Find]) -> None:
         before = nest.best

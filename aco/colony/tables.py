@@ -51,7 +51,7 @@ class Packed:
             {"lvl": c.DEVIATION, "min_reserve": c.SHORTFALL}.get(problem.objective, c.SQUARES),
             problem.cut_first,
             problem.objective == "lvl" and problem.mean is None,
-            min(0.4, max(0.04, 500 * (len(self.order) / self._options) ** 2)),
+            min(0.4, max(0.02, 500 * (len(self.order) / self._options) ** 2)),
             _table(self._jobs, 6),
             np.array([problem.jobs[index].size for index in self.order], dtype=float),
             _table(self._ways, 7),

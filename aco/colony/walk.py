@@ -6,7 +6,7 @@ from ..chance import below, uniform
 from ..jit import inline, kernel
 from . import columns as c
 from .ant import Ant
-from .costs import in_conflict, lower, recentre
+from .costs import in_conflict, lower, period_cost, recentre
 from .moves import BEST_START, any_way, chain, enlist, exchange, shift, swap
 from .tables import Floats, Ints, Tables
 
@@ -104,9 +104,18 @@ def _adapt_weights(tables: Tables, ant: Ant, floors: Floats, rise: float) -> Non
 
 
 @inline
-def _propose(tables: Tables, ant: Ant, style: int, step: int, urgent: bool) -> tuple[int, bool]:
+def _worth_moving(tables: Tables, temperature: float) -> int:
+    """How many jobs, from the largest, get most of the moves. Those far below the temperature only jitter."""
+    count = 1 + len(tables.sizes) // 7
+    while count < len(tables.sizes) and 6 * period_cost(tables.kind, -tables.sizes[count]) > temperature:
+        count += 1
+    return count
+
+
+@inline
+def _propose(tables: Tables, ant: Ant, style: int, step: int, urgent: bool, stirred: int) -> tuple[int, bool]:
     """Write a move. Return its size, and whether it only changes starts, all of them known."""
-    job, draw = below(ant.stream, len(tables.sizes)), uniform(ant.stream)
+    job, draw = below(ant.stream, stirred if step & 3 else len(tables.sizes)), uniform(ant.stream)
     if style == c.SWEEPS:
         job = step % len(tables.sizes)
         return enlist(ant, 0, job, any_way(tables, ant, job), BEST_START), False
@@ -125,18 +134,19 @@ def _propose(tables: Tables, ant: Ant, style: int, step: int, urgent: bool) -> t
 def walk(tables: Tables, ant: Ant, floors: Floats, style: int, steps: int, hot: float, cold: float, halt: Ints) -> int:
     """Try up to `steps` moves, or until `halt` is set, and return how many were tried."""
     sums, temperature = ant.sums, hot
-    until_lap, urgent = 0, False
+    until_lap, urgent, stirred = 0, False, len(tables.sizes)
     for step in range(steps + 1):
         if until_lap == 0:
             urgent = step >= sums[c.URGENT_FROM] and sums[c.BEST_COST] == math.inf
             until_lap = len(tables.sizes) * (1 if urgent else LAP)
             temperature = hot * (cold / hot) ** (step / max(steps, 1))
+            stirred = _worth_moving(tables, temperature) if style == c.EVERY_MOVE and not urgent else len(tables.sizes)
             _adapt_weights(tables, ant, floors, URGENT_RISE if urgent else RISE)
             _keep_if_best(tables, ant, step)
         until_lap -= 1
         if step == steps or halt[0]:
             return step
-        count, simple = _propose(tables, ant, style, step, urgent)
+        count, simple = _propose(tables, ant, style, step, urgent, stirred)
         if count == 0:
             continue
         tolerance = -temperature * math.log(1 - uniform(ant.stream))
