@@ -34,10 +34,9 @@ class Record:
     def report(self, plan: Plan, statistics: Mapping[str, float]) -> None:
         """Take a feasible plan as the best so far."""
         problem = self._problem
-        cut = problem.cut(plan) if problem.cut_first else 0
         objective = problem.cost(plan) * problem.scale if problem.objective in LEVELS else None
-        bound = self._bound(cut)
-        settled = cut <= problem.cut_range[0] and problem.moves(plan) == 0
+        bound = self._bound(problem.rival_cut(plan))
+        settled = problem.moves(plan) == 0 and (not problem.cut_first or problem.cut(plan) == problem.cut_range[0])
         self._answer = Answer(
             to_schedule(self._case, plan),
             objective=objective,

@@ -1,6 +1,7 @@
 """Writing to the terminal: results to standard output, everything else to standard error."""
 
 import json
+import textwrap
 from enum import IntEnum
 from typing import Any
 
@@ -8,6 +9,8 @@ import click
 from rich.console import Console
 
 from ..models.text import printable
+
+WIDTH = 80
 
 
 class Exit(IntEnum):
@@ -26,8 +29,14 @@ def console(*, stderr: bool = False) -> Console:
 
 def say(text: str = "") -> None:
     terminal = console()
-    # Piped text keeps each sentence on one line, for grep.
+    # Piped text keeps each item on one line, for grep.
     terminal.print(printable(text), soft_wrap=not terminal.is_terminal)
+
+
+def say_prose(text: str) -> None:
+    """A sentence that stands beside a table, and keeps to its width."""
+    for line in textwrap.wrap(printable(text), WIDTH, break_long_words=False, break_on_hyphens=False):
+        say(line)
 
 
 def note(text: str) -> None:

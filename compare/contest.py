@@ -15,6 +15,7 @@ from .crew import Progress, Silence, run_jobs
 from .ledger import Job
 from .registry import Entry
 from .whynot.explainer import Explainer
+from .whynot.feasibility import Feasibility
 from .whynot.wording import describe
 
 HEURISTIC_SHARE = 0.5  # of the time at most; a colony that stagnates hands over sooner
@@ -53,7 +54,11 @@ class Contest:
         so_far = self._compare(results)
         if so_far.interrupted or (self.one_proof_is_enough and so_far.proven):
             return so_far
-        comparison = self._compare(results + self._exact(None if self.independent else so_far.schedule, deadline))
+        exact = self._exact(None if self.independent else so_far.schedule, deadline)
+        if so_far.schedule is None and exact and all(result.ending == "declined" for result in exact):
+            job = Job(self.case, Entry("feasibility", Feasibility()), Request(seed=self.seeds[0]))
+            exact += run_jobs([job], max(_left(deadline), EXPLAIN_SECONDS[0]), self.threads, self.progress)
+        comparison = self._compare(results + exact)
         return self._explain(comparison, None, deadline) if comparison.status == "infeasible" else comparison
 
     def _job(self, solver: Entry, seed: int, **options: Any) -> Job:
@@ -83,8 +88,8 @@ class Contest:
         )
 
     def _compare(self, results: list[Result]) -> Comparison:
-        order = [solver.name for solver in self.solvers]
-        ordered = tuple(sorted(results, key=lambda result: order.index(result.solver)))
+        order = {solver.name: index for index, solver in enumerate(self.solvers)}
+        ordered = tuple(sorted(results, key=lambda result: order.get(result.solver, len(order))))
         return Comparison(self.case, ordered, interrupted=any(result.ending == "interrupted" for result in results))
 
     def _explain(self, comparison: Comparison, conflict: Conflict | None, deadline: float) -> Comparison:

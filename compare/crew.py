@@ -67,10 +67,12 @@ def run_jobs(
         for _ in range(slots):
             idle.put(stack.enter_context(Worker()))
         pool = stack.enter_context(ThreadPoolExecutor(slots))
+        stack.callback(stop.raise_, "interrupted")  # on any other exception too, before the pool is waited for
         futures = [pool.submit(work, job) for job in jobs]
-        while not all(future.done() for future in futures):
+        while True:
             try:
-                wait(futures, POLL_SECONDS)
+                while wait(futures, POLL_SECONDS).not_done:
+                    pass
+                return [future.result() for future in futures]
             except KeyboardInterrupt:
                 stop.ending = "interrupted"
-        return [future.result() for future in futures]

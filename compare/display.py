@@ -10,10 +10,8 @@ from ..models import Case, Evaluation, Outage, Risk, Schedule, assess_risk
 from ..models.risk import has_outage_rates
 from ..models.text import counted, listing, number, printable
 from .comparison import Comparison
-from .console import Exit, console, say
+from .console import WIDTH, Exit, console, say, say_prose
 from .verdict import figure, objective_label, percent
-
-WIDTH = 80
 
 
 def say_table(headers: Sequence[str], rows: Iterable[Sequence[str]], *, text_columns: int = 1) -> None:
@@ -29,7 +27,9 @@ def say_table(headers: Sequence[str], rows: Iterable[Sequence[str]], *, text_col
 
 
 def say_heading(case: Case) -> None:
-    say(f"{case.title or case.name}: {counted(len(case.tasks), 'task')}, {counted(case.periods, case.period_noun)}")
+    say_prose(
+        f"{case.title or case.name}: {counted(len(case.tasks), 'task')}, {counted(case.periods, case.period_noun)}"
+    )
     say(f"{'Maximise' if case.maximise else 'Minimise'}: {objective_label(case)}")
 
 
@@ -59,7 +59,7 @@ def say_comparison(comparison: Comparison) -> None:
     )
     say()
     for line in _footnotes(comparison, power):
-        say(line)
+        say_prose(line)
     say_outcome(comparison)
 
 
@@ -79,9 +79,9 @@ def _footnotes(comparison: Comparison, power: int) -> Iterable[str]:
 def say_outcome(comparison: Comparison) -> None:
     """The solvers' messages, the verdict, and for an infeasible case the reasons."""
     for message in dict.fromkeys(f"{each.solver}: {each.message}" for each in comparison.results if each.message):
-        say(message)
+        say_prose(message)
     say()
-    say(comparison.verdict)
+    say_prose(comparison.verdict)
     lists = {
         "Further contradictions:": comparison.contradictions[1:],
         "These rules collide:": comparison.why_not,

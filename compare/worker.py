@@ -24,6 +24,8 @@ from .execution import Event
 from .ledger import Job, Ledger
 
 OVERRUN_SECONDS = 2.0  # past its time limit, a solver is taken to hang
+OVERRUN_A_TASK = 0.0005  # more, for a large fleet to be set up and handed in
+SLOW_SCORE_SECONDS = 0.2  # if rescoring takes this long, only the latest of the waiting reports is rescored
 STOP_SECONDS = 0.7  # to hand in its best after being asked to stop
 SETUP_SECONDS = 300.0  # to start, import and compile
 MEMORY_SHARE = 0.8  # of the machine's memory, past which a solver is ended before the system swaps
@@ -80,7 +82,8 @@ class Worker:
             raise
 
     def _follow(self, process: "_Process", ledger: Ledger, stop: StopSignal, watch: Callable[[Ledger], None]) -> Result:
-        limit = ledger.job.request.time_limit or math.inf
+        limit = (ledger.job.request.time_limit or math.inf) + OVERRUN_A_TASK * len(ledger.job.case.tasks)
+        slow = False
         sent = time.monotonic()
         started: float | None = None
         deadline = sent + SETUP_SECONDS
@@ -89,7 +92,7 @@ class Worker:
             if stop.ending and ending == "finished":
                 ending, deadline = stop.ending, time.monotonic() + (STOP_SECONDS if started else 0)
                 process.send(STOP)
-            event = process.receive() if time.monotonic() < deadline + OVERRUN_SECONDS / 4 else None
+            event = process.receive(latest=slow) if time.monotonic() < deadline + OVERRUN_SECONDS / 4 else None
             now = time.monotonic()
             seconds = now - started if started else 0.0
             resident = process.resident_bytes()
@@ -114,6 +117,9 @@ class Worker:
                     if result.status == "error" or (ledger.job.solver.exact and result.status not in PROVEN):
                         self.close()
                     return result
+                spent = time.monotonic() - now
+                slow = spent > SLOW_SCORE_SECONDS
+                deadline += spent if slow else 0
                 watch(ledger)
                 continue
             self.close()
@@ -169,11 +175,14 @@ class _Process:
     def send(self, message: bytes) -> None:
         self._messages.put(message)
 
-    def receive(self) -> Event | None:
+    def receive(self, *, latest: bool) -> Event | None:
         try:
-            return self._events.get(timeout=POLL_SECONDS)
+            event = self._events.get(timeout=POLL_SECONDS)
         except queue.Empty:
             return None
+        while latest and event.kind == "progress" and not self._events.empty():
+            event = self._events.get()
+        return event
 
     def resident_bytes(self) -> int:
         with contextlib.suppress(psutil.Error):

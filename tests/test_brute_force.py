@@ -97,6 +97,7 @@ def test_the_problem_in_whole_numbers_is_the_case(flavour, seed):
         assert problem.cost(plan) * problem.scale == score.objective
         assert lattice.up(problem.level(problem.out(plan))) == problem.level(problem.out(plan))
         assert pouring_bound(problem, score.cut) / problem.scale <= problem.cost(plan)
+        assert ranked(case)[0][0].cut <= problem.rival_cut(plan)
 
 
 @pytest.mark.parametrize("flavour", FLAVOURS)

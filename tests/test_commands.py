@@ -40,11 +40,12 @@ def test_run_gives_a_table_a_verdict_and_files(compare):
     table = lines[3:8]
     assert outcome.exit_code == 0
     assert [row.split()[0] for row in table] == ["solver", "aco", "aco-mmas", "mip", "cp"]
-    assert max(map(len, table)) <= 80
+    assert max(map(len, lines)) <= 80
     assert "The chapter's best is 13.66 million." in lines
     assert any("started from the colony's best" in line for line in lines)
-    assert lines[-1].startswith("The optimum is 13,664,879, proven by ")
-    assert "the best of aco-mmas is " in lines[-1]
+    verdict = " ".join(outcome.stdout.split("\n\n")[-1].split())
+    assert verdict.startswith("The optimum is 13,664,879, proven by ")
+    assert "the best of aco-mmas is " in verdict
     results = load_results("out")
     assert [(each.solver, each.seed) for each in results][:4] == [
         ("aco", 1),

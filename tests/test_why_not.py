@@ -62,6 +62,12 @@ def test_a_cause_that_takes_a_solver_is_shrunk_to_the_rules_that_matter():
     assert "Letting 1 more of group north be out in period 2 gives a schedule" in result.message
 
 
+def test_infeasibility_is_proven_for_an_objective_that_the_exact_solvers_decline():
+    result = solve(HIDDEN, objective=len, parameters={"evaluations": 100})
+    assert result.status == "infeasible"
+    assert "group north" in result.message
+
+
 def test_a_heuristic_that_finds_nothing_does_not_say_infeasible():
     assert solve(HIDDEN, "aco", parameters={"evaluations": 1000}).status == "unknown"
 

@@ -7,16 +7,17 @@ import numpy as np
 
 from ...models import Answer, Monitor
 from ...models.analysis.problem import Problem
+from ...models.analysis.simplify import without_idle_rows
 from ..record import Record
 from . import columns as c
 from .ant import new_ant
-from .nest import Find, Nest, collect
+from .nest import SLICE_STEPS, Find, Nest, collect
 from .settings import Settings
 
 RIGID = 1e6  # what makes greedy's penalties and choices absolute
 IDLE_SWEEPS = 10  # a sweep tries one duration of each job, so it takes several without a gain to be sure
 ANNEAL_SECONDS = 10.0  # without a time limit
-SLICE_STEPS = 200_000
+TIMED_SWEEPS = 300
 
 
 class Walker:
@@ -75,3 +76,16 @@ def anneal(walker: Walker, monitor: Monitor) -> Answer:
         )
         if clock.should_stop() or monitor.should_stop():
             return walker.answer()
+
+
+def sweep_seconds(problem: Problem) -> list[float]:
+    """The time of one move for each job, after some settling: for best-start moves, and for the colony's own mix."""
+    nest = Nest(without_idle_rows(problem), Settings(), (1, 0), np.zeros(1, dtype=np.int64), Monitor())
+    ant, scales, steps = new_ant(nest.packed), nest.scales, TIMED_SWEEPS * len(problem.jobs)
+    nest.build(ant, nest.plan_trips(1)[0], scales.greed)
+    times = []
+    for style in (c.EVERY_MOVE, c.SWEEPS, c.EVERY_MOVE):
+        clock = Monitor()
+        nest.walk(ant, style, steps, scales.hot, scales.cold)
+        times.append(clock.seconds / TIMED_SWEEPS)
+    return times[1:]

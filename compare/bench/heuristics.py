@@ -5,6 +5,7 @@ from typing import Any
 
 from ...cases import bundled_cases, generate_case, load_case
 from ...models import Result
+from ...models.analysis.translate import to_problem
 from .trials import Bench, Sheet, Trial, seconds_to
 
 # The chapter's colony would stop at its own 30,000 evaluations; here it gets the same time as the rest.
@@ -72,23 +73,25 @@ def fleets(bench: Bench) -> Sheet:
 
 
 def sizes(bench: Bench) -> Sheet:
-    title = f"Growth with the fleet: aco for {20 * bench.scale:g} s on one core; a sweep is one move for each unit"
-    sheet = Sheet(title, ("units", "s to feasible", "ms a sweep", "peak MB", "% above own bound"))
-    counts = (100, 1000, 10_000)
-    for units, result in zip(counts, bench.measure([Trial(generate_case(n), "aco", 20) for n in counts]), strict=True):
-        evaluations = result.statistics.get("evaluations")
-        sweep = 1000 * result.seconds * units / evaluations if evaluations else None
+    from ...aco.colony.baselines import sweep_seconds
+
+    title = f"Growth with the fleet: the time of a sweep, and aco for {20 * bench.scale:g} s on one core"
+    headers = "units", "ms, best starts", "ms, all moves", "s to feasible", "peak MB", "% above own bound"
+    sheet = Sheet(title, headers)
+    cases = [generate_case(units) for units in (100, 1000, 10_000)]
+    for case, result in zip(cases, bench.measure([Trial(case, "aco", 20) for case in cases]), strict=True):
+        sweeps = (1000 * seconds for seconds in sweep_seconds(to_problem(case)))
         above = _above(result, result.bound) if result.bound else None
-        sheet.rows.append((f"{units:,}", seconds_to(result), sweep, result.statistics["peak_mb"], above))
+        sheet.rows.append((f"{len(case.units):,}", *sweeps, seconds_to(result), result.statistics["peak_mb"], above))
     return sheet
 
 
 def threads(bench: Bench) -> Sheet:
-    title = f"Millions of evaluations a second, by threads (median of 3 runs of {3 * bench.scale:g} s)"
+    title = f"Millions of evaluations a second, by threads (median of 3 runs of {5 * bench.scale:g} s)"
     sheet = Sheet(title, ("case", "one thread", "two threads", "ratio"))
     for case in (load_case("22unit"), load_case("32unit"), generate_case(1000)):
         results = bench.measure(
-            [Trial(case, "aco", 3, seed, count) for seed in (1, 2, 3) for count in (1, 2)], alone=True
+            [Trial(case, "aco", 5, seed, count) for seed in (1, 2, 3) for count in (1, 2)], alone=True
         )
         one, two = (
             median(r.statistics.get("evaluations", 0) / r.seconds / 1e6 for r in results[at::2]) for at in (0, 1)

@@ -3,7 +3,7 @@
 import math
 import threading
 from collections.abc import Callable, Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from ..case import Case
 from ..errors import DeclinedError
@@ -13,6 +13,9 @@ from ..solver import Answer, Monitor, Request
 from .problem import Problem
 from .stage import Engine
 from .translate import to_plan, to_problem, to_schedule
+
+if TYPE_CHECKING:
+    from .search import Standing
 
 FORMULATION = Parameter(str, choices=("auto", "reduced", "plain"))
 DEFAULT_SECONDS = 120.0
@@ -61,11 +64,11 @@ def _guarded(work: Callable[[], None], failures: list[BaseException]) -> None:
         failures.append(failure)
 
 
-def _answer(case: Case, problem: Problem, standing: Any, used: Mapping[str, Any], *, with_plan: bool) -> Answer:
+def _answer(case: Case, problem: Problem, standing: "Standing", used: Mapping[str, Any], *, with_plan: bool) -> Answer:
     plan = standing.plan if with_plan else None
     return Answer(
         None if plan is None else to_schedule(case, plan),
-        objective=None if plan is None else standing.cost * problem.scale,
+        objective=None if plan is None or standing.cost is None else standing.cost * problem.scale,
         bound=None if standing.bound is None else standing.bound * problem.scale,
         proven=standing.proven,
         settled=standing.settled,

@@ -1,6 +1,7 @@
 """A cheap bound: let the outage MW flow like water into the periods of most reserve."""
 
 from fractions import Fraction
+from heapq import nlargest
 from itertools import accumulate
 
 from .parts import join_levels, split
@@ -49,6 +50,8 @@ class Basin:
         self.ceiling = [max(low, min(pair)) for low, *pair in zip(self.floor, accumulate(can), limits, strict=False)]
         self._highest = [room - out for room, out in zip(problem.headroom, self.floor, strict=True)]
         self._lowest = [room - out for room, out in zip(problem.headroom, self.ceiling, strict=True)]
+        due = (job for job in problem.jobs if job.ways and not job.can_defer)
+        self._largest = nlargest(LARGEST_JOBS, due, key=lambda job: job.size)
         self._cuttable = sorted(
             (job.size, job.count * (max(job.durations()) - min(job.durations())))
             for job in problem.jobs
@@ -94,14 +97,22 @@ class Basin:
             low_mean = high_mean = problem.pinned_mean
         below = sum((max(low_mean - high, Fraction(0)) for high in self._highest), Fraction(0))
         above = sum((max(low - high_mean, Fraction(0)) for low in self._lowest), Fraction(0))
-        return max(2 * below + tilt, 2 * above - tilt)
+        return max(2 * max(below, self._overshoot(low_mean)) + tilt, 2 * above - tilt)
+
+    def _overshoot(self, mean: Fraction) -> Fraction:
+        """How far the reserve must fall below the mean for the largest jobs. Together they can only do worse."""
+        spare = [room - mean for room in self.problem.headroom]
+        total = sum((-room for room in spare if room < 0), Fraction(0))
+        for job in self._largest:
+            running = [Fraction(0), *accumulate(max(job.size - max(room, Fraction(0)), Fraction(0)) for room in spare)]
+            total += job.count * min(running[start + duration] - running[start] for duration, start in job.placements())
+        return total
 
     def _reserves_beside_largest(self) -> list[Fraction]:
-        due = [job for job in self.problem.jobs if job.ways and not job.can_defer]
         room = self.problem.headroom
         return [
             max(min(room[start : start + duration]) for duration, start in job.placements()) - job.size
-            for job in sorted(due, key=lambda job: -job.size)[:LARGEST_JOBS]
+            for job in self._largest
         ]
 
     def surface(self, energy: int) -> Fraction:

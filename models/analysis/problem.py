@@ -179,6 +179,10 @@ class Problem:
     def moves(self, plan: Plan) -> int:
         return sum(job.moves(placement) for job, placement in zip(self.jobs, plan, strict=True))
 
+    def rival_cut(self, plan: Plan | None) -> int:
+        """The greatest cut that a better plan can have. One with fewer moves may cut more."""
+        return self.cut(plan) if plan is not None and self.cut_first and not self.moves(plan) else self.cut_range[1]
+
     def cost(self, plan: Plan) -> Fraction:
         return self.level(self.out(plan)) * self.factor(self.cut(plan))
 

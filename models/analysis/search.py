@@ -1,18 +1,18 @@
 """The exact search that `mip` and `cp` share: the fewest moves, the least cut, then the level for each total cut."""
 
-import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
 
 from ..solver import Monitor
 from .descent import Descent
-from .parts import join_levels, split
+from .parts import split
 from .pouring import Basin, pouring_cost
 from .problem import Placement, Problem
 from .simplify import plainly_infeasible, within_cut
 from .sizing import size_objection
 from .stage import Assignment, Engine, Goal, Stage
+from .team import Team
 
 
 @dataclass(frozen=True)
@@ -34,6 +34,7 @@ class Search:
         self.standing = Standing()
         self._problem, self._engine, self._monitor = problem, engine, monitor
         self._formulation, self._textbook = formulation, formulation == "plain"
+        self._seconds = monitor.seconds_left
         self._rank: tuple[Fraction | int, ...] | None = None
         self._most_moves: int | None = None
         self._cuts = problem.cut_range
@@ -81,8 +82,7 @@ class Search:
         if descent.closed:
             self._update(proven=True)
         else:
-            plan = self.standing.plan
-            self._raise_bound(pouring_cost(self._problem, self._problem.cut(plan) if plan else self._cuts[1]))
+            self._raise_bound(pouring_cost(self._problem, self._problem.rival_cut(self.standing.plan)))
         return False
 
     def _minimise(self, goal: Goal, bound: Fraction | int, share: float) -> Descent:
@@ -111,12 +111,13 @@ class Search:
     def _deadline(self, share: float) -> float:
         return self._monitor.seconds + share * self._monitor.seconds_left
 
-    def _solve(self, descent: Descent, share: float) -> None:
-        if descent.closed or self._monitor.should_stop():
-            return
-        if objection := size_objection(descent.problem, self._monitor.seconds + self._monitor.seconds_left):
+    def _fits(self, problem: Problem) -> bool:
+        if objection := size_objection(problem, self._seconds):
             self._update(message=f"{objection}; the bound is the relaxation's")
-        else:
+        return not objection
+
+    def _solve(self, descent: Descent, share: float) -> None:
+        if not descent.closed and self._fits(descent.problem):
             descent.run(self._engine, self._monitor, self._deadline(share))
 
     def _search_cuts(self) -> bool:
@@ -148,51 +149,26 @@ class Search:
         factor = self._problem.factor(cuts[0])
         problem = self._problem if self._textbook else within_cut(self._problem, cuts[1])
         apart = not self._textbook and self._most_moves is None and problem.cut_range == cuts and cuts[0] == cuts[1]
-        parts = split(problem) if apart else [problem]
-        descents: list[Descent] = []
+        team = Team(lambda: None if self.standing.cost is None else self.standing.cost / factor)
 
         def changed(_: Descent | None) -> None:
-            if len(descents) == len(parts):
-                if all(each.best is not None for each in descents):
-                    self._offer({task: at for each in descents for task, at in (each.best or {}).items()})
-                here = join_levels(parts, [each.bound for each in descents]) * factor
-                self._raise_bound(here if beyond is None else min(here, beyond))
+            if team.descents:
+                if team.best is not None:
+                    self._offer(team.best)
+                self._raise_bound(team.bound * factor if beyond is None else min(team.bound * factor, beyond))
 
-        for part in parts:
-            own_cuts = part.cut_range if apart else cuts
-            descents.append(self._descent(part, "level", own_cuts, Basin(part).level(*own_cuts), changed))
+        pieces = [(part, part.cut_range) for part in split(problem)] if apart else [(problem, cuts)]
+        team.descents = [self._descent(part, "level", own, Basin(part).level(*own), changed) for part, own in pieces]
         changed(None)
-        if objection := max(size_objection(part, math.inf) for part in parts):
-            self._update(message=f"{objection}; the bound is the relaxation's")
-
-        def hopeless() -> bool:
-            empty = any(each.closed and each.ceiling is None for each in descents)
-            return empty or self._beaten(join_levels(parts, [each.bound for each in descents]) * factor)
-
-        def cap(descent: Descent) -> None:
-            """A part need only be searched below the level at which the whole could still win."""
-            if self.standing.cost is not None:
-                others = [Fraction(0) if each is descent else each.bound for each in descents]
-                rest = 0 if problem.objective == "min_reserve" else join_levels(parts, others)
-                descent.lower_ceiling(self.standing.cost / factor - rest)
-
-        for index, descent in enumerate(descents):
-            cap(descent)
-            descent.relax(self._monitor, self._deadline(0.8 / (len(descents) - index)))
-        for index, descent in enumerate(descents):
-            if not hopeless():
-                cap(descent)
-                descent.sweep(self._monitor, self._deadline(0.6 / (len(descents) - index)))
+        for part, _ in pieces:
+            self._fits(part)  # so that the user hears of it at once
+        team.take_turns(lambda descent, share: descent.relax(self._monitor, self._deadline(0.8 * share)))
+        team.take_turns(lambda descent, share: descent.sweep(self._monitor, self._deadline(0.6 * share)))
         # A part that runs out of its share of the time gets a second turn with what the others leave.
-        for _ in range(min(2, len(descents))):
-            waiting = sorted((each for each in descents if not each.closed), key=lambda d: d.problem.placement_count)
-            for index, descent in enumerate(waiting):
-                if not hopeless():
-                    cap(descent)
-                    self._solve(descent, 1 / (len(waiting) - index))
-        best = descents[0].best if len(descents) == 1 and not hopeless() else None
-        cut = None if best is None else problem.cut([best[task] for task in range(len(best))])
-        return hopeless() or all(each.closed for each in descents), cut
+        for _ in range(min(2, len(pieces))):
+            team.take_turns(self._solve)
+        best = None if apart or team.hopeless else team.best
+        return team.closed, None if best is None else problem.cut([best[task] for task in range(len(best))])
 
     def _offer(self, assignment: Assignment) -> None:
         problem = self._problem
