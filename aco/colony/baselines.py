@@ -67,13 +67,13 @@ def greedy(walker: Walker, monitor: Monitor) -> Answer:
 
 def anneal(walker: Walker, monitor: Monitor) -> Answer:
     scales = walker.nest.scales
+    # With no restarts to move the largest jobs, one run needs a hotter start where costs grow only in line with size.
+    hot = scales.hot * (3 if walker.nest.packed.tables.kind == c.DEVIATION else 1)
     walker.nest.build(walker.ant, walker.trip, scales.greed)
     clock = Monitor(ANNEAL_SECONDS) if math.isinf(monitor.seconds_left) else Monitor(monitor.seconds_left)
     seconds = max(clock.seconds_left, 1e-3)
     while True:
-        walker.walk(
-            c.SIMPLE_MOVES, SLICE_STEPS, scales.cold * (scales.hot / scales.cold) ** (clock.seconds_left / seconds)
-        )
+        walker.walk(c.SIMPLE_MOVES, SLICE_STEPS, scales.cold * (hot / scales.cold) ** (clock.seconds_left / seconds))
         if clock.should_stop() or monitor.should_stop():
             return walker.answer()
 
