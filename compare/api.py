@@ -11,7 +11,7 @@ from ..cases import InputNote, load_case, read_schedule
 from ..models import Case, Evaluation, InputError, Replan, Result, Schedule, Solver, evaluate
 from ..models.text import listing
 from ..models.validation import validate
-from .comparison import Comparison
+from .comparison import PRECHECK, Comparison
 from .contest import Contest
 from .crew import Progress, Silence, available_cores
 from .hybrid import HYBRID, as_one_result
@@ -161,5 +161,5 @@ def _unchanged(case: Case, seed: int) -> Comparison | None:
     if score is None or not score.feasible or score.objective is None:
         return None
     value = float(score.objective)
-    result = Result("precheck", seed, "optimal", objective=value, bound=value, schedule=schedule)
+    result = Result(PRECHECK, seed, "optimal", objective=value, bound=value, schedule=schedule)
     return Comparison(case, (replace(result, cut=score.cut, priority=score.priority),))

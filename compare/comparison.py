@@ -13,7 +13,8 @@ from ..models.text import number
 if TYPE_CHECKING:
     import pandas as pd
 
-RESULT_COLUMNS = ("solver", "seed", "status", "objective", "bound", "gap", "cut", "seconds", "message")
+PRECHECK = "precheck"  # stands as the solver of a result for which none had to run
+RESULT_COLUMNS = ("solver", "seed", "status", "objective", "bound", "gap", "cut", "seconds", "ending", "message")
 _STATUS_ORDER = ("optimal", "feasible", "infeasible", "error", "unknown")
 
 

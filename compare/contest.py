@@ -10,7 +10,7 @@ from ..models.analysis.obstacles import Conflict, find_obstacle
 from ..models.analysis.problem import Problem
 from ..models.analysis.sizing import size_objection
 from ..models.analysis.translate import to_problem
-from .comparison import Comparison
+from .comparison import PRECHECK, Comparison
 from .crew import Progress, Silence, run_jobs
 from .ledger import Job
 from .registry import Entry
@@ -46,7 +46,7 @@ class Contest:
             problem = None  # each solver will give the reason
         if problem and (conflict := find_obstacle(problem)):
             reasons = tuple(describe(self.case, problem, conflict))
-            result = Result("precheck", self.seeds[0], "infeasible", seconds=self.seconds - _left(deadline))
+            result = Result(PRECHECK, self.seeds[0], "infeasible", seconds=self.seconds - _left(deadline))
             return self._explain(Comparison(self.case, (result,), why_not=reasons), conflict, deadline)
 
         results = self._heuristics(problem, deadline)

@@ -71,7 +71,7 @@ def _footnotes(comparison: Comparison, power: int) -> Iterable[str]:
     if warm := [result.solver for result in comparison.results if result.warm_start]:
         yield f"{listing(warm)} started from the colony's best schedule; --independent runs cold."
     if stopped := [each.solver for each in comparison.summaries if each.status == "stopped"]:
-        yield f"{listing(stopped)} was stopped when another solver had the proof."
+        yield f"{listing(stopped)} {'was' if len(stopped) == 1 else 'were'} stopped when another solver had the proof."
     if note := published_note(comparison.case):
         yield note
 

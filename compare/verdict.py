@@ -2,7 +2,7 @@
 
 from ..models import Case
 from ..models.text import listing, number
-from .comparison import Comparison, SolverSummary
+from .comparison import PRECHECK, Comparison, SolverSummary
 
 _UNITS = {"ssr": "MW²", "lvl": "MW", "min_reserve": "MW"}
 _DESCRIPTIONS = {
@@ -63,7 +63,10 @@ def _finding(comparison: Comparison) -> str:
             return f"{found}; {'the fewest moves are' if comparison.case.replan else 'the least cut is'} not proven"
         return f"{found}; no solver gave a bound"
     provers = [summary.solver for summary in comparison.summaries if summary.status == "optimal"]
-    proof = f"The optimum is {best}, proven by {listing(provers)}"
+    if winner.solver == PRECHECK:
+        return f"The schedule is still valid, and scores {best}"
+    lead = "With the fewest moves, the optimum" if comparison.case.replan else "The optimum"
+    proof = f"{lead} is {best}, proven by {listing(provers)}"
     heuristics = [
         _standing(comparison, summary)
         for summary in comparison.summaries

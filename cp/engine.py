@@ -26,11 +26,8 @@ class SatEngine:
 
     def solve(self, stage: Stage, watch: Watch) -> Outcome:
         model = Model(stage)
-        solver = cp_model.CpSolver()
-        solver.parameters.max_time_in_seconds = watch.seconds_left
+        solver = model.new_solver(watch.seconds_left)
         solver.parameters.random_seed = self._seed % 2**31
-        solver.parameters.catch_sigint_signal = False
-        solver.parameters.absolute_gap_limit = 0
         # With only a few workers, CP-SAT's portfolio leaves out the full linear relaxation, which these proofs need.
         solver.parameters.num_workers = self._threads if self._threads >= 8 else 1
         solver.parameters.linearization_level = 2 if stage.goal != "any" else 0

@@ -1,11 +1,14 @@
 """A stage as a CP-SAT model."""
 
-from ortools.sat.python.cp_model import CpModel
+from ortools.sat.python.cp_model import CpModel, CpSolver
 
 from ..models.analysis.stage import Stage
 from .constraints import Constraints
 from .objective import Objective
 from .variables import Variables
+
+# With numbers whose products overflow, the presolve of CP-SAT 9.15 can lose the optimum and still say OPTIMAL.
+LARGEST_PRESOLVED = 2**30
 
 
 class Model:
@@ -15,3 +18,12 @@ class Model:
         Constraints(self.native, stage, self.variables).add_all()
         self.objective = Objective(self.native, stage, self.variables)
         self.objective.add()
+        self.largest = max(self.objective.largest, *(max(row.limits) for row in stage.problem.rows))
+
+    def new_solver(self, seconds: float) -> CpSolver:
+        solver = CpSolver()
+        solver.parameters.max_time_in_seconds = seconds
+        solver.parameters.catch_sigint_signal = False
+        solver.parameters.absolute_gap_limit = 0
+        solver.parameters.cp_model_presolve = self.largest <= LARGEST_PRESOLVED
+        return solver

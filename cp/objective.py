@@ -19,6 +19,7 @@ class Objective:
     def __init__(self, model: CpModel, stage: Stage, variables: Variables) -> None:
         self.model, self.stage, self.variables = model, stage, variables
         self.offset, self.unit = Fraction(0), Fraction(1)
+        self.largest = 0  # of the whole numbers that the goal can reach
 
     def add(self) -> None:
         goals = {
@@ -49,6 +50,7 @@ class Objective:
         terms = len(stage.choices) + sum(len(patterns.out) for patterns in stage.patterns or ())
         room = min(LARGEST_VALUE, LARGEST_SUM // (4 * terms + 1)) / largest
         self.unit = 1 / (Fraction(exact) if exact <= room else Fraction(2) ** math.floor(math.log2(room)))
+        self.largest = self._whole(largest)
         forms = {"ssr": self.squares, "lvl": self.deviations, "min_reserve": self.least_reserve}
         level = self.pattern_costs() if stage.patterns else forms[name]()
         return level + self._saved(Fraction(shape.saving_price))

@@ -37,6 +37,7 @@ def least_relief(problem: Problem, row: int, limits: Collection[Fraction], secon
     for period, limit in enumerate(wanted):
         model.native.add(scale * model.variables.total(stage.uses.get((row, period), [])) - extra <= limit)
     model.native.minimize(extra)
+    model.largest = max(model.largest, scale * most - min(0, *wanted))
     trial = _solve(model, seconds)
     exact = all((scale * limit).denominator == 1 for limit in limits)
     return trial if exact or trial.found is None else replace(trial, proven=False)
@@ -54,9 +55,7 @@ def lifted(problem: Problem, rows: Collection[int]) -> Problem:
 
 
 def _solve(model: Model, seconds: float) -> Trial:
-    solver = cp_model.CpSolver()
-    solver.parameters.max_time_in_seconds = seconds
-    solver.parameters.catch_sigint_signal = False
+    solver = model.new_solver(seconds)
     solver.parameters.num_workers = 2
     solver.parameters.subsolvers.extend(["max_lp", "quick_restart_no_lp"])
     solver.parameters.num_full_subsolvers = 2

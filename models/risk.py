@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from itertools import groupby
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 from .case import Case
 from .errors import InputError
@@ -15,11 +15,7 @@ from .schedule import Schedule
 from .text import number
 from .violations import megawatts_out, unscorable
 
-if TYPE_CHECKING:
-    from numpy import float64
-    from numpy.typing import NDArray
-
-MAX_WORK = 400_000_000  # table entries × units, about ten seconds
+MAX_WORK = 200_000_000  # table entries × units, a few seconds
 MAX_ENTRIES = 4_000_000
 
 
@@ -71,7 +67,7 @@ def has_outage_rates(case: Case) -> bool:
 
 def assess_risk(case: Case, schedule: Schedule | None = None) -> Risk:
     """The risk under a schedule, or with no maintenance. A unit without a rate never fails."""
-    import numpy as np
+    from .loss_table import LossTable
 
     if schedule is not None and (faults := list(unscorable(case, schedule))):
         raise InputError(*map(str, faults))
@@ -80,29 +76,28 @@ def assess_risk(case: Case, schedule: Schedule | None = None) -> Risk:
     reserve = [case.capacity_mw - lost - load for lost, load in zip(out, case.load_mw, strict=True)]
     exposures = list(_exposures(case, outages))
     exact_step = common_step(exposure.megawatts for exposure in exposures)
-    span = max(case.capacity_mw - min(case.load_mw), Fraction(0))
+    span = max(*reserve, Fraction(0))
     entries = min(MAX_ENTRIES, MAX_WORK // len(case.units))
     step = exact_step if span / exact_step <= entries else Fraction(10) ** math.ceil(math.log10(span / entries))
     lolp, short = [0.0] * case.periods, [0.0] * case.periods
 
-    def descend(first: int, stop: int, tails: "NDArray[float64]", pending: Sequence[_Exposure]) -> None:
+    def descend(first: int, stop: int, table: LossTable, pending: Sequence[_Exposure]) -> None:
         # Halving the horizon convolves a unit about 2 log(periods) times, not once for every period.
+        table = table.up_to(max(0, math.floor(max(reserve[first:stop]) / step)))
         for exposure in pending:
             if exposure.first <= first and stop <= exposure.stop:
-                tails = _convolve(tails, round(exposure.megawatts / step), exposure.rate)
+                table.add_unit(round(exposure.megawatts / step), exposure.rate)
         if stop - first > 1:
             partial = [exposure for exposure in pending if first < exposure.first or exposure.stop < stop]
             middle = (first + stop) // 2
             for low, high in ((first, middle), (middle, stop)):
-                descend(low, high, tails, [each for each in partial if each.first < high and low < each.stop])
-        elif reserve[first] < 0:
-            lolp[first], short[first] = 1.0, float(tails[1, 0] * float(step) - reserve[first])
-        else:
-            whole, part = divmod(reserve[first] / step, 1)
-            lolp[first] = float(tails[0, whole])
-            short[first] = float((tails[1, whole] - float(part) * tails[0, whole]) * float(step))
+                descend(low, high, table, [each for each in partial if each.first < high and low < each.stop])
+            return
+        lolp[first] = 1.0 if reserve[first] < 0 else float(table.odds[-1])
+        past_top = reserve[first] - (len(table.odds) - 1) * step
+        short[first] = table.excess * float(step) - lolp[first] * float(past_top)
 
-    descend(0, case.periods, np.zeros((2, int(span / step) + 1)), exposures)
+    descend(0, case.periods, LossTable.empty(int(span / step)), exposures)
     return Risk(tuple(lolp), tuple(short), case.period_noun, None if step == exact_step else step)
 
 
@@ -119,15 +114,3 @@ def _exposures(case: Case, schedule: Schedule) -> Iterator[_Exposure]:
             periods, left = list(stretch), unit.capacity_mw - (out or 0)
             if left > 0:
                 yield _Exposure(periods[0], periods[-1] + 1, left, float(unit.forced_outage_rate))
-
-
-def _convolve(tails: "NDArray[float64]", size: int, rate: float) -> "NDArray[float64]":
-    """Add one unit to the tables of P(lost > x) and E[max(lost − x, 0)]."""
-    import numpy as np
-
-    below = min(size, tails.shape[1])
-    result = tails * (1 - rate)
-    result[:, below:] += rate * tails[:, : tails.shape[1] - below]
-    result[0, :below] += rate
-    result[1, :below] += rate * (tails[1, 0] + size - np.arange(below))
-    return result

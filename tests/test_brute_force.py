@@ -51,6 +51,13 @@ def test_the_compact_form_is_exact_where_patterns_are_too_many(flavour, solver, 
         assert_optimal(random_case(flavour, seed), answer_of(solver, random_case(flavour, seed)))
 
 
+@pytest.mark.parametrize("seed", [100, 101])
+def test_cp_is_right_where_its_presolve_would_overflow(seed):
+    case = random_case("huge", seed)
+    for start in (None, ranked(case)[0][1]):
+        assert_optimal(case, answer_of("cp", case, formulation="reduced", start=start))
+
+
 @pytest.mark.parametrize("arcs", [0, 30, 100])
 def test_a_sweep_that_is_abandoned_leaves_the_engine_a_true_model(arcs, monkeypatch):
     monkeypatch.setattr(sweep, "MOST_ARCS", arcs)

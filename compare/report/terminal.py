@@ -75,7 +75,8 @@ def terminal_gantt(
         lines += _wrap(_rest(every, rows).split(), " ", width)
     key = [f"{marks[kind]} {_MARKS[kind][0]}" for kind in _MARKS if any(kind in track for track in kinds)]
     if key and cells < case.periods:
-        key.append(f"(a column is {amount(round(case.periods / cells, 1))} {case.period_noun}s)")
+        span = round(case.periods / cells, 1)
+        key.append(f"(a column is {amount(span)} {case.period_noun}{'s' * (span != 1)})")
     lines += _wrap(key, "  ", width)
     return "\n".join(set_cell_size(line, max(width, 0)).rstrip() for line in lines)
 
