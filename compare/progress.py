@@ -44,7 +44,7 @@ class LiveProgress:
             state == "starting" and name.startswith(("aco", "greedy", "anneal"))
             for name, state in list(self._states.items())
         ):
-            note("Still starting. The first run compiles the colony, which takes about 20 s and is not timed.")
+            note("Still starting. The first run compiles the colony, which takes about 15 s and is not timed.")
 
     def _panel(self) -> Text:
         lines = [f"{name:<20} {state}" for name, state in list(self._states.items())[-MOST_LINES:]]
