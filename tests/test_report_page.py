@@ -32,7 +32,7 @@ def test_a_case_with_every_rule(read):
     case, schedule = every_rule()
     report = read(solved(case, schedule))
     assert " ".join(report) == "verdict gantt reserve resources risk cuts moves solvers convergence schedule periods"
-    assert report["verdict"].startswith("Proven optimal The optimum is 988.5, proven by mip")
+    assert report["verdict"].startswith("Proven optimal With the fewest moves, the optimum is 988.5, proven by mip")
     assert "Best 988.5 found by aco Bound 988.5 none is better without more moves Gap 0%" in report["verdict"]
     assert "move the fewest tasks, then minimise the mean deviation of reserve (MW) × (cut + 1)" in report["verdict"]
     assert "Area South Tightest in the week of 2027-03-29: 50 MW, with 40 MW required." in report["reserve"]
