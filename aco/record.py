@@ -8,10 +8,9 @@ from typing import Any
 
 from ..models import Answer, Case, Monitor, assess_risk
 from ..models.analysis.pouring import pouring_bound
-from ..models.analysis.problem import Plan, Problem
+from ..models.analysis.problem import LEVELS, Plan, Problem
 from ..models.analysis.translate import to_schedule
 
-LEVELS = ("ssr", "lvl", "min_reserve")  # the objectives that are functions of the reserves alone
 # Between two reports, for each task. Whoever listens rescores the schedule, which must not outweigh the search.
 REPORT_SECONDS = 0.0003
 

@@ -7,7 +7,7 @@ from typing import Any
 
 from ..models import Case, DeclinedError, Request, Result, Schedule
 from ..models.analysis.obstacles import Conflict, find_obstacle
-from ..models.analysis.problem import Problem
+from ..models.analysis.problem import LEVELS, Problem
 from ..models.analysis.sizing import size_objection
 from ..models.analysis.translate import to_problem
 from .comparison import PRECHECK, Comparison
@@ -68,7 +68,7 @@ class Contest:
 
     def _heuristics(self, problem: Problem | None, deadline: float) -> list[Result]:
         share = 1.0
-        if any(solver.exact for solver in self.solvers) and self.case.objective_name not in ("lole", "custom"):
+        if any(solver.exact for solver in self.solvers) and self.case.objective_name in LEVELS:
             large = problem and size_objection(problem, HEURISTIC_SHARE * self.seconds)
             share = LARGE_HEURISTIC_SHARE if large else HEURISTIC_SHARE
         jobs = [

@@ -4,8 +4,9 @@ from collections.abc import Mapping
 from typing import Any, ClassVar
 
 from ...models import Answer, Case, DeclinedError, Monitor, Parameter, Request
+from ...models.analysis.problem import LEVELS
 from ...models.analysis.translate import to_problem
-from ..record import LEVELS, Record
+from ..record import Record
 from . import settings
 
 

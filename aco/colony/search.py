@@ -9,8 +9,8 @@ import numpy as np
 
 from ...models import Answer, Case, Monitor, Request
 from ...models.analysis.parts import split
-from ...models.analysis.problem import DEFERRED, Problem
-from ..record import LEVELS, Record
+from ...models.analysis.problem import DEFERRED, LEVELS, Problem
+from ..record import Record
 from .nest import Find, Nest, Trip
 from .settings import Settings
 

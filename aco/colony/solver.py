@@ -7,9 +7,10 @@ from functools import cache
 from typing import ClassVar
 
 from ...models import Answer, Case, DeclinedError, Mode, Monitor, Parameter, Request, Task, Unit
+from ...models.analysis.problem import LEVELS
 from ...models.analysis.simplify import plainly_infeasible, without_idle_rows
 from ...models.analysis.translate import to_problem
-from ..record import LEVELS, Record
+from ..record import Record
 from .settings import PARAMETERS, Settings
 
 

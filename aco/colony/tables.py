@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ...models.analysis.problem import DEFERRED, Job, Placement, Plan, Problem, Way, stretches
+from ...models.analysis.problem import DEFERRED, Job, Placement, Problem, Way, stretches
 from . import columns as c
 
 Floats = NDArray[np.float64]
@@ -105,13 +105,6 @@ class Packed:
         for index, duration, start in zip(self.order, durations, packed[:, c.START].tolist(), strict=True):
             plan[index] = duration, start
         return plan
-
-    def pack(self, plan: Plan) -> Ints:
-        rows = []
-        for job, index in zip(self._jobs, self.order, strict=True):
-            duration, start = plan[index]
-            rows.append((job[c.WAY_FROM] + self.problem.jobs[index].durations().index(duration), start))
-        return _table(rows, 2)
 
 
 def _table(rows: Sequence[tuple[int, ...]], columns: int) -> Ints:

@@ -10,7 +10,7 @@ from ..errors import DeclinedError
 from ..evaluator import evaluate
 from ..parameters import Parameter
 from ..solver import Answer, Monitor, Request
-from .problem import Problem
+from .problem import LEVELS, Problem
 from .stage import Engine
 from .translate import to_plan, to_problem, to_schedule
 
@@ -24,7 +24,7 @@ REPORT_SECONDS = 0.1
 
 
 def check_objective(case: Case) -> None:
-    if case.objective_name in ("lole", "custom"):
+    if case.objective_name not in LEVELS:
         what = "a convolution of outage probabilities" if case.objective == "lole" else "a Python function"
         raise DeclinedError(
             f"the objective is {what}, which no integer model can state; the colony aco can optimise it"

@@ -14,6 +14,7 @@ from typing import TypeVar
 
 Placement = tuple[int, int]  # duration and start
 Plan = Sequence[Placement]  # one placement for each job
+LEVELS = ("ssr", "lvl", "min_reserve")  # the objectives that are functions of the reserves alone
 DEFERRED: Placement = (0, 0)
 MW_ROW = 0  # the system's reserve; what is out in this row is what the objective levels
 
