@@ -42,15 +42,22 @@ def macro(function: Function) -> Function:
 
 def _compile(function: Function, **options: bool | str) -> Function:
     # Without numba's runtime, no reference count is touched each time an array is read from a tuple.
-    return cast(Function, numba.njit(_nrt=False, error_model="numpy", no_cfunc_wrapper=True, **options)(function))
+    return cast(
+        Function,
+        numba.njit(_nrt=False, error_model="numpy", no_cfunc_wrapper=True, **options)(function),
+    )
 
 
 @cache
 def _cache_folder(sources: Path) -> str | None:
     """A writable folder named after all the sources: numba alone misses edits to a callee's file."""
-    files = sorted({*sources.glob("*.py"), Path(__file__), Path(__file__).with_name("chance.py")})
+    files = sorted({*sources.glob("*.py"), Path(__file__), Path(__file__).with_name("rng.py")})
     digest = hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()[:16]
-    for base in (os.environ.get("NUMBA_CACHE_DIR"), sources / "__pycache__", platformdirs.user_cache_path("ppmso")):
+    for base in (
+        os.environ.get("NUMBA_CACHE_DIR"),
+        sources / "__pycache__",
+        platformdirs.user_cache_path("ppmso"),
+    ):
         if not base:
             continue
         folder = Path(base) / f"compiled-{digest}"

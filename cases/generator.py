@@ -36,7 +36,9 @@ class _Draft(NamedTuple):
     profile: list[int]
 
 
-def generate_case(units: int = 100, periods: int = 365, tightness: float = 0.5, seed: int = 1) -> Case:
+def generate_case(
+    units: int = 100, periods: int = 365, tightness: float = 0.5, seed: int = 1
+) -> Case:
     """A fleet of stations with crews, windows and a seasonal load over one year.
 
     `tightness` runs from 0 (wide windows, spare crews and reserve) to 1 (little more than the hidden schedule needs).
@@ -65,11 +67,19 @@ def generate_case(units: int = 100, periods: int = 365, tightness: float = 0.5, 
         early = chance.randint(0, slack)
         window = max(1, start + 1 - early), min(periods, taken.stop + slack - early)
         tasks.append(
-            Task(name, name, (Mode(len(taken), ((draft.crew, tuple(map(Fraction, draft.profile))),)),), *window)
+            Task(
+                name,
+                name,
+                (Mode(len(taken), ((draft.crew, tuple(map(Fraction, draft.profile))),)),),
+                *window,
+            )
         )
 
     capacity, margin = sum(int(draft.unit.capacity_mw) for draft in drafts), Fraction("0.1")
-    peak = min((capacity - lost) / float(1 + margin) / level for lost, level in zip(out, shape, strict=True))
+    peak = min(
+        (capacity - lost) / float(1 + margin) / level
+        for lost, level in zip(out, shape, strict=True)
+    )
     spare = 1 - tightness
     return Case(
         f"fleet-{units}x{periods}-{seed}",
@@ -82,7 +92,9 @@ def generate_case(units: int = 100, periods: int = 365, tightness: float = 0.5, 
             Resource(crew, (Fraction(math.ceil(max(used) * (1 + 0.3 * spare))),) * periods)
             for crew, used in sorted(crews.items())
         ),
-        groups=tuple(_station_group(name, members) for name, members in stations.items() if len(members) > 1),
+        groups=tuple(
+            _station_group(name, members) for name, members in stations.items() if len(members) > 1
+        ),
         period={52: "week", 53: "week", 364: "day", 365: "day", 366: "day"}.get(periods),
     )
 
@@ -100,8 +112,12 @@ def _draft_fleet(chance: random.Random, units: int, periods: int) -> list[_Draft
             duration = max(1, round(chance.randint(*kind.days) * periods / 365))
             people = chance.randint(*kind.crew)
             # The full crew strips and repairs; a smaller one tests at the end.
-            profile = [people] * (duration - duration // 4) + [math.ceil(people / 2)] * (duration // 4)
-            unit = Unit(f"{station}-{position}", Fraction(megawatts), Fraction(kind.forced_outage_rate))
+            profile = [people] * (duration - duration // 4) + [math.ceil(people / 2)] * (
+                duration // 4
+            )
+            unit = Unit(
+                f"{station}-{position}", Fraction(megawatts), Fraction(kind.forced_outage_rate)
+            )
             drafts.append(_Draft(unit, station, crew, profile))
     return drafts
 
@@ -132,7 +148,10 @@ def _hide_schedule(chance: random.Random, drafts: list[_Draft], shape: list[floa
         duration = len(draft.profile)
         crowding = demand + 0.05 * busy[draft.crew] + busy[draft.station]
         # Drawing past both ends of the year keeps the first and last periods from being left empty.
-        drawn = (max(0, min(chance.randint(1 - duration, len(shape) - 1), len(shape) - duration)) for _ in range(6))
+        drawn = (
+            max(0, min(chance.randint(1 - duration, len(shape) - 1), len(shape) - duration))
+            for _ in range(6)
+        )
         starts[index] = min((crowding[start : start + duration].max(), start) for start in drawn)[1]
         taken = slice(starts[index], starts[index] + duration)
         demand[taken] += float(draft.unit.capacity_mw) / capacity

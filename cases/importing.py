@@ -37,29 +37,46 @@ class ImportOptions:
     day_first: bool | None = None
 
 
-def import_case(name: str, units: Path, load: Path, settings: Mapping[str, str], options: ImportOptions) -> Case:
+def import_case(
+    name: str, units: Path, load: Path, settings: Mapping[str, str], options: ImportOptions
+) -> Case:
     """`settings` holds the keys of case.toml, as text."""
     problems = Problems()
     unit_headers, load_headers = _split_columns(options)
-    hints = Hints(encoding=options.encoding, decimal=options.decimal, day_first=options.day_first, foreign=True)
-    entries = [Entry(key, tidy(value), f"--{key.replace('_', '-')}") for key, value in settings.items()]
-    entries += [Entry(RESOURCE_PREFIX + key, limit, f"--resource {key}") for key, limit in options.resources]
+    hints = Hints(
+        encoding=options.encoding,
+        decimal=options.decimal,
+        day_first=options.day_first,
+        foreign=True,
+    )
+    entries = [
+        Entry(key, tidy(value), f"--{key.replace('_', '-')}") for key, value in settings.items()
+    ]
+    entries += [
+        Entry(RESOURCE_PREFIX + key, limit, f"--resource {key}") for key, limit in options.resources
+    ]
 
-    def open_table(path: Path, layout: Layout, sheet: str | None, headers: Mapping[str, str]) -> Table:
+    def open_table(
+        path: Path, layout: Layout, sheet: str | None, headers: Mapping[str, str]
+    ) -> Table:
         own = replace(hints, sheet=sheet, headers=headers)
         return Table(read_grid(path, layout, own), layout, own, problems)
 
     def open_units(layout: Layout, _: Collection[str]) -> Table:
         table = open_table(units, layout, options.units_sheet, unit_headers)
         if options.duration_unit and (binding := table.header.bindings.get("duration")):
-            table.header.bindings["duration"] = binding._replace(measure=MEASURES[options.duration_unit])
+            table.header.bindings["duration"] = binding._replace(
+                measure=MEASURES[options.duration_unit]
+            )
         _select_rows(table, options)
         return table
 
     def open_load(layout: Layout, _: Collection[str]) -> Table:
         return open_table(load, layout, options.load_sheet, load_headers)
 
-    source = Source(name, str(units), "the options", lambda: entries, {"units": open_units, "load": open_load})
+    source = Source(
+        name, str(units), "the options", lambda: entries, {"units": open_units, "load": open_load}
+    )
     return read_case(source, problems)
 
 
@@ -69,9 +86,15 @@ def _split_columns(options: ImportOptions) -> tuple[dict[str, str], dict[str, st
     names = [name for name, _ in options.columns]
     known = [*of_units, *LOAD.by_name]
     faults = [
-        f"--column: unknown column {quoted(name)}. {near_match(name, known)}" for name in names if name not in known
+        f"--column: unknown column {quoted(name)}. {near_match(name, known)}"
+        for name in names
+        if name not in known
     ]
-    faults += [f"--column: {name} is given twice" for name in sorted(set(names) - {"load_mw"}) if names.count(name) > 1]
+    faults += [
+        f"--column: {name} is given twice"
+        for name in sorted(set(names) - {"load_mw"})
+        if names.count(name) > 1
+    ]
     if faults:
         raise InputError(*faults)
     added = names.count("load_mw") > 1
@@ -92,10 +115,18 @@ def _select_rows(table: Table, options: ImportOptions) -> None:
     for header, value in options.skip:
         left_out |= _lines_with(table, header, value)
     for header, value in options.only:
-        wanted.setdefault(table.header.find(header), set()).update(_lines_with(table, header, value))
-    kept = [row for row in table if row.line not in left_out and all(row.line in lines for lines in wanted.values())]
+        wanted.setdefault(table.header.find(header), set()).update(
+            _lines_with(table, header, value)
+        )
+    kept = [
+        row
+        for row in table
+        if row.line not in left_out and all(row.line in lines for lines in wanted.values())
+    ]
     if len(kept) < len(table.rows):
-        note(f"{table.grid.place}: left out {len(table.rows) - len(kept):,} of {counted(len(table.rows), 'row')}")
+        note(
+            f"{table.grid.place}: left out {len(table.rows) - len(kept):,} of {counted(len(table.rows), 'row')}"
+        )
     table.rows = kept
 
 

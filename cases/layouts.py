@@ -11,12 +11,22 @@ _TASK = Column("task", Kind.TEXT, "task name, task id, job, work order")
 _DURATION = Column("duration", Kind.SPAN, _DURATION_ALIASES, required=True)
 _AREA_ALIASES = "region, zone, area name"
 _LOAD_ALIASES = "load, demand, peak load, peak demand, peak, system load, system demand, total load, total demand"
-_MIN_RESERVE = Column("min_reserve_mw", Kind.POWER, "min reserve, minimum reserve, required reserve, reserve")
+_MIN_RESERVE = Column(
+    "min_reserve_mw", Kind.POWER, "min reserve, minimum reserve, required reserve, reserve"
+)
 
 _WORK = (
     _DURATION,
-    Column("earliest", Kind.MOMENT, "earliest start, earliest start date, earliest date, window start, not before"),
-    Column("latest", Kind.MOMENT, "latest finish, latest end, latest finish date, latest date, window end, deadline"),
+    Column(
+        "earliest",
+        Kind.MOMENT,
+        "earliest start, earliest start date, earliest date, window start, not before",
+    ),
+    Column(
+        "latest",
+        Kind.MOMENT,
+        "latest finish, latest end, latest finish date, latest date, window end, deadline",
+    ),
     Column("fixed_start", Kind.MOMENT, "fixed start date, fixed"),
     Column("can_defer", Kind.FLAG, "deferrable, may defer, defer"),
     Column("outage_mw", Kind.POWER, "mw out, derate, derating, outage capacity"),
@@ -49,11 +59,20 @@ TASKS = Layout(
     may_have_totals=True,
 )
 SHORTENED = Layout(
-    "shortened", (Column("unit", Kind.TEXT, f"{_TASK.aliases}, {_UNIT_ALIASES}"), Column("task", Kind.TEXT), _DURATION)
+    "shortened",
+    (
+        Column("unit", Kind.TEXT, f"{_TASK.aliases}, {_UNIT_ALIASES}"),
+        Column("task", Kind.TEXT),
+        _DURATION,
+    ),
 )
 TIME_COLUMNS = (
     Column("period", Kind.MOMENT, "period no, period number, interval, settlement period"),
-    Column("date", Kind.MOMENT, "datetime, timestamp, start date, week starting, week start, week commencing"),
+    Column(
+        "date",
+        Kind.MOMENT,
+        "datetime, timestamp, start date, week starting, week start, week commencing",
+    ),
     Column("year", Kind.MOMENT),
     Column("month", Kind.MOMENT),
     Column("week", Kind.MOMENT, "week no, week number, wk"),
@@ -63,14 +82,20 @@ TIME_COLUMNS = (
 )
 LOAD = Layout(
     "load",
-    (*TIME_COLUMNS, Column("load_mw", Kind.POWER, f"{_LOAD_ALIASES}, total, sum, system, mw"), _MIN_RESERVE),
+    (
+        *TIME_COLUMNS,
+        Column("load_mw", Kind.POWER, f"{_LOAD_ALIASES}, total, sum, system, mw"),
+        _MIN_RESERVE,
+    ),
     may_have_totals=True,
 )
 PRECEDENCE = Layout(
     "precedence",
     (
         Column("before", Kind.TEXT, "predecessor, before task, before unit, first", required=True),
-        Column("after", Kind.TEXT, "successor, after task, after unit, then, second", required=True),
+        Column(
+            "after", Kind.TEXT, "successor, after task, after unit, then, second", required=True
+        ),
         Column("min_gap", Kind.SPAN, "minimum gap, least gap, min lag"),
         Column("max_gap", Kind.SPAN, "maximum gap, greatest gap, max lag"),
     ),
@@ -109,7 +134,11 @@ SCHEDULE = Layout(
     "schedule",
     (
         Column("unit", Kind.TEXT, _UNIT_ALIASES),
-        Column("start", Kind.MOMENT, "start period, start week, start day, outage start, begin, first, from, week"),
+        Column(
+            "start",
+            Kind.MOMENT,
+            "start period, start week, start day, outage start, begin, first, from, week",
+        ),
         Column("duration", Kind.SPAN, _DURATION_ALIASES),
         _TASK,
         Column("start_date", Kind.MOMENT, "first day, from date, date"),
@@ -119,4 +148,6 @@ SCHEDULE = Layout(
     may_have_totals=True,
 )
 
-NAME_COLUMNS = {column.name for layout in CASE_TABLES for column in layout.columns if column.kind is Kind.TEXT}
+NAME_COLUMNS = {
+    column.name for layout in CASE_TABLES for column in layout.columns if column.kind is Kind.TEXT
+}

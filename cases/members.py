@@ -14,7 +14,9 @@ class Members:
         self._most_parts = 1 + max((name.count("+") for name in units), default=0)
 
     def join(self, names: Sequence[str]) -> str:
-        if self._most_parts == 1 and not any('"' in name or "\n" in name or "\r" in name for name in names):
+        if self._most_parts == 1 and not any(
+            '"' in name or "\n" in name or "\r" in name for name in names
+        ):
             return "+".join(names)
         return "+".join('"' + name.replace('"', '""') + '"' for name in names)
 
@@ -32,7 +34,10 @@ class Members:
         if all(name in self._units for name in listed):
             return listed
         try:
-            return [name.strip() for name in next(csv.reader([cell], delimiter="+", skipinitialspace=True))]
+            return [
+                name.strip()
+                for name in next(csv.reader([cell], delimiter="+", skipinitialspace=True))
+            ]
         except csv.Error:
             raise CellError(f"{quoted(cell)} is not a list of units such as 15+16") from None
 
@@ -40,9 +45,17 @@ class Members:
         """Up to two ways to join the parts into known names."""
         ways: list[list[tuple[str, ...]]] = [[()]]
         for end in range(1, len(parts) + 1):
-            names = {start: "+".join(parts[start:end]).strip() for start in range(max(0, end - self._most_parts), end)}
+            names = {
+                start: "+".join(parts[start:end]).strip()
+                for start in range(max(0, end - self._most_parts), end)
+            }
             ways.append(
-                [(*way, name) for start, name in names.items() if name in self._units for way in ways[start]][:2]
+                [
+                    (*way, name)
+                    for start, name in names.items()
+                    if name in self._units
+                    for way in ways[start]
+                ][:2]
             )
             if end >= self._most_parts:
                 ways[end - self._most_parts] = []  # out of reach, and large in a large group

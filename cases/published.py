@@ -19,7 +19,9 @@ FIGURES = ("best", "mean", "worst", "deviation", "cut", "evaluations")
 class PublishedCase:
     name: str
     best: float
-    differs: str  # why the chapter's case cannot be the bundled one; empty where the two are comparable
+    differs: (
+        str  # why the chapter's case cannot be the bundled one; empty where the two are comparable
+    )
 
     def load(self) -> Case:
         """The bundled case, whatever the working folder holds under the same name."""
@@ -47,7 +49,9 @@ class PublishedRow:
 
 def published_cases() -> dict[str, PublishedCase]:
     rows = _read("published_cases.csv")
-    return {row["case"]: PublishedCase(row["case"], float(row["best"]), row["differs"]) for row in rows}
+    return {
+        row["case"]: PublishedCase(row["case"], float(row["best"]), row["differs"]) for row in rows
+    }
 
 
 def published_rows() -> list[PublishedRow]:

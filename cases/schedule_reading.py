@@ -56,7 +56,9 @@ class _OutageReader:
             if end is not None:
                 duration = end - start + 1
                 if duration < 1:
-                    row.fail("end" if row.raw("end") else "end_date", "the outage ends before it starts")
+                    row.fail(
+                        "end" if row.raw("end") else "end_date", "the outage ends before it starts"
+                    )
             else:
                 due = self._case.task_by_name.get(task)
                 duration = due.duration if due else 1
@@ -79,7 +81,9 @@ class _OutageReader:
             return self._timeline.read_span(row, "duration")
         return whole(value, cell)
 
-    def _agreed(self, row: Row, columns: tuple[str, str], edge: Edge, period: int | None) -> int | None:
+    def _agreed(
+        self, row: Row, columns: tuple[str, str], edge: Edge, period: int | None
+    ) -> int | None:
         """The period that the columns give. Each must agree with `period`, if that is known, and with the other."""
         for column in columns:
             cell = row.raw(column)
@@ -87,14 +91,25 @@ class _OutageReader:
             if period is not None and dates and not self._case.start_date:
                 row.remark(column, "ignored", "the case has no start_date to check it against")
             # The period beside 03/04/2027 settles which date it is.
-            elif period is None or not any(self._timeline.period_of(each.date()) == period for each in dates):
-                given = self._timeline.read_period(row, column, edge if period is None else Edge.WITHIN)
+            elif period is None or not any(
+                self._timeline.period_of(each.date()) == period for each in dates
+            ):
+                given = self._timeline.read_period(
+                    row, column, edge if period is None else Edge.WITHIN
+                )
                 if period is None:
                     period = given
                 elif given is not None and given != period:
                     verb = "starts" if edge is Edge.FIRST else "ends"
-                    named = self._case.name_periods([period]) if abs(period) < 10_000 else f"period {period}"
-                    row.fail(column, f"{quoted(cell)} disagrees with the rest of the row, which {verb} in {named}")
+                    named = (
+                        self._case.name_periods([period])
+                        if abs(period) < 10_000
+                        else f"period {period}"
+                    )
+                    row.fail(
+                        column,
+                        f"{quoted(cell)} disagrees with the rest of the row, which {verb} in {named}",
+                    )
         return period
 
 
@@ -105,19 +120,31 @@ def _json_grid(path: Path) -> Grid:
         raise
     except (ValueError, RecursionError) as error:
         raise InputError(f"{path} is not valid JSON: {error}") from error
-    if isinstance(document, dict) and (fault := format_fault(str(document.get("format", FORMAT)).removesuffix(".0"))):
+    if isinstance(document, dict) and (
+        fault := format_fault(str(document.get("format", FORMAT)).removesuffix(".0"))
+    ):
         raise InputError(f"{path}: {fault}")
     records = document.get("schedule") if isinstance(document, dict) else None
     if not isinstance(records, list) or not all(isinstance(record, dict) for record in records):
-        raise InputError(f'{path} holds no schedule: it needs a "schedule" list of {{"unit", "start", "duration"}}')
+        raise InputError(
+            f'{path} holds no schedule: it needs a "schedule" list of {{"unit", "start", "duration"}}'
+        )
     check_limit(path, len(records), MAX_ROWS, "entries")
-    header = list(dict.fromkeys(name for record in records for name in record if name)) or ["unit", "start"]
+    header = list(dict.fromkeys(name for record in records for name in record if name)) or [
+        "unit",
+        "start",
+    ]
     check_limit(path, len(header), MAX_COLUMNS // 20, "keys")
-    rows = [(line, [_json_cell(record.get(name)) for name in header]) for line, record in enumerate(records, 1)]
+    rows = [
+        (line, [_json_cell(record.get(name)) for name in header])
+        for line, record in enumerate(records, 1)
+    ]
     return Grid(str(path), [(0, header), *rows], row_noun="entry")
 
 
 def _json_cell(value: Any) -> str:
     if isinstance(value, list | dict):
         return Unreadable("it takes a single value")
-    return "" if value is None else Verbatim(tidy(value)) if isinstance(value, str) else Stored(value)
+    return (
+        "" if value is None else Verbatim(tidy(value)) if isinstance(value, str) else Stored(value)
+    )

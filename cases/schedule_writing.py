@@ -19,11 +19,18 @@ def write_schedule(case: Case, schedule: Schedule, path: str | Path) -> None:
     if suffix in (".xls", ".xlsm", ".ods") or not path.name:
         raise InputError(f"cannot write {path}: a schedule's name ends in .csv, .xlsx or .json")
     if suffix == ".json":
-        write_atomically(path, json.dumps({"format": FORMAT, "schedule": schedule.to_records()}, indent=1, default=int))
+        write_atomically(
+            path,
+            json.dumps(
+                {"format": FORMAT, "schedule": schedule.to_records()}, indent=1, default=int
+            ),
+        )
     elif suffix == ".xlsx":
         from .tables.workbook_writing import render_workbook
 
-        write_atomically(path, render_workbook({SCHEDULE.name: _rows(case, schedule)}, NAME_COLUMNS))
+        write_atomically(
+            path, render_workbook({SCHEDULE.name: _rows(case, schedule)}, NAME_COLUMNS)
+        )
     else:
         write_atomically(path, render_delimited(_rows(case, schedule)))
 

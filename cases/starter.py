@@ -22,12 +22,23 @@ def starter_case(year: int) -> Case:
     """Six units over the 52 weeks from the year's first Monday."""
     return Case(
         "starter",
-        tuple(Unit(name, Fraction(megawatts), Fraction(rate)) for name, megawatts, rate, *_ in _FLEET),
         tuple(
-            Task(name, name, (Mode(len(crew), (("crew", tuple(map(Fraction, crew))),)),), earliest, latest)
+            Unit(name, Fraction(megawatts), Fraction(rate)) for name, megawatts, rate, *_ in _FLEET
+        ),
+        tuple(
+            Task(
+                name,
+                name,
+                (Mode(len(crew), (("crew", tuple(map(Fraction, crew))),)),),
+                earliest,
+                latest,
+            )
             for name, _, _, crew, earliest, latest in _FLEET
         ),
-        tuple(Fraction(10 * round(100 + 18 * math.cos(2 * math.pi * week / _WEEKS))) for week in range(_WEEKS)),
+        tuple(
+            Fraction(10 * round(100 + 18 * math.cos(2 * math.pi * week / _WEEKS)))
+            for week in range(_WEEKS)
+        ),
         title="An example fleet",
         reserve_margin=Fraction("0.1"),
         resources=(Resource("crew", (Fraction(20),) * _WEEKS),),

@@ -50,7 +50,12 @@ def tables_of(case: Case, *, blanks: bool) -> dict[str, list[Sequence[Value]]]:
             for mode in task.modes[1:]
         ],
         "precedence": [
-            {"before": link.before, "after": link.after, "min_gap": link.min_gap or None, "max_gap": link.max_gap}
+            {
+                "before": link.before,
+                "after": link.after,
+                "min_gap": link.min_gap or None,
+                "max_gap": link.max_gap,
+            }
             for link in case.precedences
         ],
         "groups": [
@@ -59,13 +64,19 @@ def tables_of(case: Case, *, blanks: bool) -> dict[str, list[Sequence[Value]]]:
             for group in case.groups
         ],
         "blackouts": [
-            {"unit": each.unit, "first": _opening(case, each.first), "last": _closing(case, each.last)}
+            {
+                "unit": each.unit,
+                "first": _opening(case, each.first),
+                "last": _closing(case, each.last),
+            }
             for each in case.blackouts
         ],
         "areas": [
             {"area": area.name, "period": period, "load_mw": load, "min_reserve_mw": reserve}
             for area in case.areas
-            for period, (load, reserve) in enumerate(zip(area.load_mw, area.min_reserve_mw, strict=True), 1)
+            for period, (load, reserve) in enumerate(
+                zip(area.load_mw, area.min_reserve_mw, strict=True), 1
+            )
         ],
     }
     return {
@@ -80,7 +91,11 @@ def _rows(case: Case, layout: Layout, records: list[Record], blanks: bool) -> li
     offered = {"load": ["period", "load_mw", "min_reserve_mw"], "shortened": ["unit", "duration"]}
     used = {name for record in records for name, value in record.items() if value is not None}
     used |= set() if layout is LOAD else set(resources)
-    header = [name for name in [*offered.get(layout.name, layout.by_name), *resources] if blanks or name in used]
+    header = [
+        name
+        for name in [*offered.get(layout.name, layout.by_name), *resources]
+        if blanks or name in used
+    ]
     return [header, *([record.get(name) for name in header] for record in records)]
 
 
@@ -97,7 +112,9 @@ def _split_tasks(case: Case) -> tuple[dict[str, Task], Sequence[Task]]:
 
 def _work(case: Case, task: Task) -> Record:
     return {
-        "earliest": None if task.earliest == 1 and task.latest is None else _opening(case, task.earliest),
+        "earliest": None
+        if task.earliest == 1 and task.latest is None
+        else _opening(case, task.earliest),
         "latest": None if task.latest is None else _closing(case, task.latest),
         "fixed_start": None if task.fixed_start is None else _opening(case, task.fixed_start),
         "can_defer": "yes" if task.can_defer else None,
@@ -111,14 +128,25 @@ def _mode(mode: Mode) -> Record:
 
 
 def _profile(amounts: tuple[Fraction, ...]) -> Value:
-    return amounts[0] if amounts.count(amounts[0]) == len(amounts) else "+".join(map(decimal_text, amounts))
+    return (
+        amounts[0]
+        if amounts.count(amounts[0]) == len(amounts)
+        else "+".join(map(decimal_text, amounts))
+    )
 
 
 def _load(case: Case) -> Iterator[Record]:
-    varying = {resource.name: resource.limits for resource in case.resources if len(set(resource.limits)) > 1}
+    varying = {
+        resource.name: resource.limits
+        for resource in case.resources
+        if len(set(resource.limits)) > 1
+    }
     series = {"load_mw": case.load_mw, "min_reserve_mw": case.min_reserve_mw, **varying}
     for index in range(case.periods):
-        yield {"period": index + 1, **{name: values[index] for name, values in series.items() if values}}
+        yield {
+            "period": index + 1,
+            **{name: values[index] for name, values in series.items() if values},
+        }
 
 
 def _opening(case: Case, period: int) -> Value:

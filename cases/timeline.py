@@ -37,7 +37,9 @@ class Timeline:
 
     def period_of(self, day: date) -> int:
         if self.start_date is None or self.period is None:
-            raise CellError(f'{day} is a date, so the case needs a start_date and a period, "day" or "week"')
+            raise CellError(
+                f'{day} is a date, so the case needs a start_date and a period, "day" or "week"'
+            )
         return (day - self.start_date).days // self.days + 1
 
     def read_period(self, row: Row, column: str, edge: Edge, *, needed: bool = False) -> int | None:
@@ -46,7 +48,9 @@ class Timeline:
             column, lambda cell: self._period(row, column, cell, edge), needed=needed
         )
 
-    def read_span(self, row: Row, column: str, *, needed: bool = False, down: bool = False) -> int | None:
+    def read_span(
+        self, row: Row, column: str, *, needed: bool = False, down: bool = False
+    ) -> int | None:
         """A length in whole periods, rounded up unless `down`."""
         return row.plain_whole(column) or row.read(
             column, lambda cell: self._span(row, column, cell, down), needed=needed
@@ -57,12 +61,16 @@ class Timeline:
             refuse_serial(cell)
             value, measure = row.quantity(column, cell, signed=True)
             if measure and self.period and measure.size != self.days:
-                raise CellError(f"{cell} counts {measure.name}, but the case's periods are {self.period}s")
+                raise CellError(
+                    f"{cell} counts {measure.name}, but the case's periods are {self.period}s"
+                )
             if abs(value.numerator) > 99_999 * value.denominator:
                 raise CellError(f"{cell} is not a period's number, or a date such as 2027-03-31")
             return whole(value, cell)
         if not date_readings(cell):
-            raise CellError(f"{quoted(cell)} is not a period's number, or a date such as 2027-03-31")
+            raise CellError(
+                f"{quoted(cell)} is not a period's number, or a date such as 2027-03-31"
+            )
         day = row.parse_moment(cell).date()
         if self.in_doubt and not (self.start_date and self.period):
             row.failed.add(column)
@@ -81,7 +89,9 @@ class Timeline:
         if periods > MAX_PERIODS:
             raise CellError(f"{cell} is past the limit of {MAX_PERIODS:,} periods")
         if measure and not self.period and not self.in_doubt:
-            row.remark(column, "the case sets no period length, so these count as periods", measure.name)
+            row.remark(
+                column, "the case sets no period length, so these count as periods", measure.name
+            )
         if periods != exact:
             given = decimal_text(value) + (f" {measure.name}" if measure else "")
             what = f"rounded {'down' if down else 'up'} to whole {self.period or 'period'}s"

@@ -7,5 +7,7 @@ def format_fault(given: str) -> str | None:
     if given in map(str, range(1, FORMAT + 1)):
         return None
     if given.isdecimal() and given.strip("0"):
-        return f"format {given} is newer than format {FORMAT}, which this release reads; upgrade ppmso"
+        return (
+            f"format {given} is newer than format {FORMAT}, which this release reads; upgrade ppmso"
+        )
     return f"the format must be a whole number, such as {FORMAT}"

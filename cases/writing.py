@@ -44,7 +44,9 @@ def write_case(case: Case, path: str | Path, *, blanks: bool = False) -> None:
     if path.suffix.lower() == ".xlsx":
         from .tables.workbook_writing import render_workbook
 
-        write_new({path: render_workbook({"settings": _settings_sheet(case), **tables}, NAME_COLUMNS)})
+        write_new(
+            {path: render_workbook({"settings": _settings_sheet(case), **tables}, NAME_COLUMNS)}
+        )
     else:
         files = {path / f"{name}.csv": render_delimited(rows) for name, rows in tables.items()}
         # The settings come last, so that a folder left unfinished is never read as a case.
@@ -54,9 +56,13 @@ def write_case(case: Case, path: str | Path, *, blanks: bool = False) -> None:
 def check_free(path: Path) -> None:
     """Refuse a path that a new case cannot take."""
     if path.suffix.lower() in (".csv", ".toml", ".json", ".xls", ".xlsm", ".ods"):
-        raise InputError(f"cannot write {path}: a case is a folder, or a workbook whose name ends in .xlsx")
+        raise InputError(
+            f"cannot write {path}: a case is a folder, or a workbook whose name ends in .xlsx"
+        )
     try:
-        is_empty_folder = path.is_dir() and path.suffix.lower() != ".xlsx" and not any(path.iterdir())
+        is_empty_folder = (
+            path.is_dir() and path.suffix.lower() != ".xlsx" and not any(path.iterdir())
+        )
     except OSError as error:
         raise InputError(f"cannot write {path}: {error.strerror or error}") from error
     if os.path.lexists(path) and not is_empty_folder:
@@ -70,7 +76,9 @@ def _unwritable(case: Case) -> Iterator[str]:
         yield "a replan has no form in a file; write the case without it, and its schedule apart"
     yield from filter(None, (resource_name_fault(resource.name) for resource in case.resources))
     yield from (f"group {group.name} has no units" for group in case.groups if not group.units)
-    names = [each.name for kind in (case.units, case.tasks, case.resources, case.groups) for each in kind]
+    names = [
+        each.name for kind in (case.units, case.tasks, case.resources, case.groups) for each in kind
+    ]
     for name in dict.fromkeys(names + [unit.area for unit in case.units if unit.area is not None]):
         if not name or name != tidy(name):
             yield f"the name {name!a} is empty, or would be read back as {tidy(name)!a}"
@@ -84,7 +92,13 @@ def _numbers(case: Case) -> Iterator[Fraction]:
         *(group.max_out_mw for group in case.groups),
     ]
     yield from filter(None, optional)
-    yield from (amount for task in case.tasks for mode in task.modes for _, amounts in mode.usage for amount in amounts)
+    yield from (
+        amount
+        for task in case.tasks
+        for mode in task.modes
+        for _, amounts in mode.usage
+        for amount in amounts
+    )
     yield from (limit for resource in case.resources for limit in resource.limits)
     yield from (value for area in case.areas for value in (*area.load_mw, *area.min_reserve_mw))
 
@@ -97,9 +111,13 @@ def _settings_file(case: Case) -> bytes:
             return value
         return value.numerator if value.denominator == 1 else Decimal(decimal_text(value))
 
-    document = {name: plain(value) for name, value in settings_of(case).items() if value is not None}
+    document = {
+        name: plain(value) for name, value in settings_of(case).items() if value is not None
+    }
     if case.resources:
-        document["resources"] = {resource.name: plain(max(resource.limits)) for resource in case.resources}
+        document["resources"] = {
+            resource.name: plain(max(resource.limits)) for resource in case.resources
+        }
     return tomli_w.dumps(document).encode()
 
 
@@ -108,5 +126,8 @@ def _settings_sheet(case: Case) -> list[Sequence[Value]]:
     return [
         ("setting", "value", "meaning"),
         *((name, value, _MEANINGS[name]) for name, value in settings_of(case).items()),
-        *((RESOURCE_PREFIX + resource.name, max(resource.limits), limit) for resource in case.resources),
+        *(
+            (RESOURCE_PREFIX + resource.name, max(resource.limits), limit)
+            for resource in case.resources
+        ),
     ]

@@ -4,7 +4,7 @@ Studies are in `ppmso.compare.study`, and the report and plots in `ppmso.compare
 """
 
 from .api import check, replan, run, solve
-from .comparison import Comparison
-from .storage import load_results, save_results
+from .results.comparison import Comparison
+from .results.storage import load_results, save_results
 
 __all__ = ["Comparison", "check", "load_results", "replan", "run", "save_results", "solve"]

@@ -11,11 +11,11 @@ from ..cases import InputNote, load_case, read_schedule
 from ..models import Case, Evaluation, InputError, Replan, Result, Schedule, Solver, evaluate
 from ..models.text import listing
 from ..models.validation import validate
-from .comparison import PRECHECK, Comparison
-from .contest import Contest
-from .crew import Progress, Silence, available_cores
-from .hybrid import HYBRID, as_one_result
+from .pipeline import Contest
 from .registry import find_solver, share_parameters
+from .results.comparison import PRECHECK, Comparison
+from .results.hybrid import HYBRID, as_one_result
+from .runner.pool import Progress, Silence, available_cores
 
 CaseLike = Case | str | Path
 BACK_ENDS = ("aco", "mip", "cp")
@@ -69,7 +69,9 @@ def replan(
     parameters: Mapping[str, Any] | None = None,
 ) -> Result:
     """Keep what started before period `now`, move as few tasks as possible, and then level."""
-    return solve_case(as_replan(as_case(case), schedule, now), solver, seed, time_limit, threads, parameters)[0]
+    return solve_case(
+        as_replan(as_case(case), schedule, now), solver, seed, time_limit, threads, parameters
+    )[0]
 
 
 def check(case: CaseLike, schedule: Schedule | str | Path) -> Evaluation:
@@ -89,13 +91,19 @@ def as_schedule(case: Case, schedule: Schedule | str | Path) -> Schedule:
 def as_replan(case: Case, schedule: Schedule | str | Path, now: int) -> Case:
     previous = as_schedule(case, schedule)
     if not 1 <= now <= case.periods + 1:
-        raise InputError(f"now must be a {case.period_noun} from 1 to {case.periods + 1}, not {now}")
+        raise InputError(
+            f"now must be a {case.period_noun} from 1 to {case.periods + 1}, not {now}"
+        )
     if twice := [outage.task for outage in previous if previous.by_task[outage.task] is not outage]:
         raise InputError(f"the schedule lists {listing(twice)} more than once")
     if undated := [outage.task for outage in previous if outage.duration and outage.start is None]:
         raise InputError(f"the schedule gives {listing(undated)} a duration but no start")
     if gone := [outage.task for outage in previous if outage.task not in case.task_by_name]:
-        warnings.warn(f"the case has no task {listing(gone)}; left out of the new schedule", InputNote, stacklevel=3)
+        warnings.warn(
+            f"the case has no task {listing(gone)}; left out of the new schedule",
+            InputNote,
+            stacklevel=3,
+        )
     return replace(case, replan=Replan(previous, now))
 
 
@@ -111,9 +119,13 @@ def run_contest(
     if not 1 <= seeds <= MOST_SEEDS:
         raise InputError(f"seeds must be from 1 to {MOST_SEEDS:,}, not {seeds}; a study runs more")
     wanted = (
-        [name.strip() for name in solvers.split(",") if name.strip()] if isinstance(solvers, str) else list(solvers)
+        [name.strip() for name in solvers.split(",") if name.strip()]
+        if isinstance(solvers, str)
+        else list(solvers)
     )
-    contest = _contest(case, wanted, range(1, seeds + 1), time_limit, RUN_SECONDS, threads, parameters)
+    contest = _contest(
+        case, wanted, range(1, seeds + 1), time_limit, RUN_SECONDS, threads, parameters
+    )
     return replace(contest, independent=independent)
 
 
@@ -130,7 +142,9 @@ def solve_case(
     contest = _contest(case, solvers, [seed], time_limit, SOLVE_SECONDS, threads, parameters)
     contest = replace(contest, one_proof_is_enough=True, progress=progress or Silence())
     comparison = _unchanged(contest.case, seed) or contest.hold()
-    return as_one_result(comparison, HYBRID if solver == HYBRID else contest.solvers[0].name), comparison
+    return as_one_result(
+        comparison, HYBRID if solver == HYBRID else contest.solvers[0].name
+    ), comparison
 
 
 def _contest(
@@ -151,7 +165,9 @@ def _contest(
         raise InputError(f"name at least one solver, such as {listing(BACK_ENDS)}")
     shared = share_parameters(entries, parameters or {})
     seconds, cores = time_limit or default_seconds, threads or available_cores()
-    return Contest(as_case(case), entries, shared, seeds, seconds, cores, use_all_time=time_limit is not None)
+    return Contest(
+        as_case(case), entries, shared, seeds, seconds, cores, use_all_time=time_limit is not None
+    )
 
 
 def _unchanged(case: Case, seed: int) -> Comparison | None:

@@ -60,21 +60,34 @@ def load_solver(source: "str | Solver") -> Solver:
             found = getattr(importlib.import_module(module), name)
         solver: Solver = found() if isinstance(found, type) else found
     except Exception as error:
-        raise InputError(f"cannot load solver '{source}': {type(error).__name__}: {error}") from error
+        raise InputError(
+            f"cannot load solver '{source}': {type(error).__name__}: {error}"
+        ) from error
     if not callable(getattr(solver, "solve", None)):
-        raise InputError(f"'{source}' is not a solver: it has no method solve(case, request, monitor)")
+        raise InputError(
+            f"'{source}' is not a solver: it has no method solve(case, request, monitor)"
+        )
     return solver
 
 
-def share_parameters(entries: Sequence[Entry], given: Mapping[str, Any]) -> dict[str, dict[str, Any]]:
+def share_parameters(
+    entries: Sequence[Entry], given: Mapping[str, Any]
+) -> dict[str, dict[str, Any]]:
     """For each solver, the given parameters that it knows, parsed. One that no solver knows is an error."""
     known = [name for entry in entries for name in entry.parameters]
     solvers = ", ".join(entry.name for entry in entries)
     if unknown := [name for name in given if name not in known]:
-        raise InputError(*(f"unknown parameter '{name}' for {solvers}. {near_match(name, known)}" for name in unknown))
+        raise InputError(
+            *(
+                f"unknown parameter '{name}' for {solvers}. {near_match(name, known)}"
+                for name in unknown
+            )
+        )
     shared = {
         entry.name: {
-            name: entry.parameters[name].parse(name, value) for name, value in given.items() if name in entry.parameters
+            name: entry.parameters[name].parse(name, value)
+            for name, value in given.items()
+            if name in entry.parameters
         }
         for entry in entries
     }

@@ -5,17 +5,17 @@ from itertools import pairwise, product
 
 from ortools.sat.python.cp_model import CpModel, IntervalVar, LinearExpr
 
-from ..models.analysis.problem import stretches
-from ..models.analysis.simplify import binding_rows
-from ..models.analysis.stage import Stage
+from ..models.integer.presolve import binding_rows
+from ..models.integer.problem import stretches
+from ..models.search.subproblem import Subproblem
 from .variables import Outage, Variables, weighted
 
 MANY_CHOICES = 3000
 
 
 class Constraints:
-    def __init__(self, model: CpModel, stage: Stage, variables: Variables) -> None:
-        self.model, self.stage, self.variables = model, stage, variables
+    def __init__(self, model: CpModel, subproblem: Subproblem, variables: Variables) -> None:
+        self.model, self.subproblem, self.variables = model, subproblem, variables
 
     def add_all(self) -> None:
         self.eq1_one_outage()
@@ -27,28 +27,35 @@ class Constraints:
         self.exclusions()
 
     def eq1_one_outage(self) -> None:
-        periods = self.stage.problem.periods
+        periods = self.subproblem.problem.periods
         for tasks, deferred in zip(self.variables.outages, self.variables.deferred, strict=True):
             for index, outages in enumerate(tasks):
-                self.model.add_exactly_one([outage.present for outage in outages] + deferred[index : index + 1])
+                self.model.add_exactly_one(
+                    [outage.present for outage in outages] + deferred[index : index + 1]
+                )
             # Identical tasks are put in order: by duration, then by start.
             keys = [
-                sum(each.start + periods * each.way.duration * each.present for each in outages) for outages in tasks
+                sum(each.start + periods * each.mode.duration * each.present for each in outages)
+                for outages in tasks
             ]
             for one, other in pairwise(keys):
                 self.model.add(one <= other)
 
     def eq3_eq4_limits(self) -> None:
         """A cumulative for each row, or a no-overlap if it has room for one; and its sums, for the relaxation."""
-        rows = binding_rows(self.stage.problem)
+        rows = binding_rows(self.subproblem.problem)
         demands: dict[int, list[tuple[IntervalVar, int]]] = defaultdict(list)
-        for outage in (outage for tasks in self.variables.outages for outages in tasks for outage in outages):
-            for row, profile in (use for use in outage.way.usage if use[0] in rows):
+        for outage in (
+            outage for tasks in self.variables.outages for outages in tasks for outage in outages
+        ):
+            for row, profile in (use for use in outage.mode.usage if use[0] in rows):
                 demands[row] += [
-                    (self._stretch(outage, *span), amount) for *span, amount in stretches(profile) if amount
+                    (self._stretch(outage, *span), amount)
+                    for *span, amount in stretches(profile)
+                    if amount
                 ]
         for row, needs in demands.items():
-            limits = self.stage.problem.rows[row].limits
+            limits = self.subproblem.problem.rows[row].limits
             capacity = max(limits)
             # Fixed intervals take up what a period's limit lacks of the greatest.
             needs += [
@@ -62,38 +69,60 @@ class Constraints:
             else:
                 self.model.add_cumulative(intervals, amounts, capacity)
         # Any plan of a large problem is found sooner without the sums.
-        bare = self.stage.textbook or (self.stage.goal == "any" and len(self.stage.choices) > MANY_CHOICES)
-        for _, _, terms, limit in () if bare else self.stage.limited_uses():
+        bare = self.subproblem.textbook or (
+            self.subproblem.goal == "any" and len(self.subproblem.choices) > MANY_CHOICES
+        )
+        for _, _, terms, limit in () if bare else self.subproblem.limited_uses():
             self.model.add(self.variables.total(terms) <= limit)
 
     def _stretch(self, outage: Outage, offset: int, length: int) -> IntervalVar:
-        if length == outage.way.duration:
+        if length == outage.mode.duration:
             return outage.interval
-        return self.model.new_optional_fixed_size_interval_var(outage.start + offset, length, outage.present, "")
+        return self.model.new_optional_fixed_size_interval_var(
+            outage.start + offset, length, outage.present, ""
+        )
 
     def eq5_precedence(self) -> None:
-        for link in self.stage.problem.links:
-            most = self.stage.problem.periods if link.max_gap is None else link.max_gap
-            for before, after in product(self.variables.outages[link.before][0], self.variables.outages[link.after][0]):
-                gap = after.start - before.start - before.way.duration
-                self.model.add_linear_constraint(gap, link.min_gap, most).only_enforce_if(before.present, after.present)
+        for precedence in self.subproblem.problem.precedences:
+            most = (
+                self.subproblem.problem.periods
+                if precedence.max_gap is None
+                else precedence.max_gap
+            )
+            for before, after in product(
+                self.variables.outages[precedence.before][0],
+                self.variables.outages[precedence.after][0],
+            ):
+                gap = after.start - before.start - before.mode.duration
+                self.model.add_linear_constraint(gap, precedence.min_gap, most).only_enforce_if(
+                    before.present, after.present
+                )
 
     def eq6_total_cut(self) -> None:
-        self.model.add_linear_constraint(self.variables.total(self.stage.cut_terms()), *self.stage.cuts)
+        self.model.add_linear_constraint(
+            self.variables.total(self.subproblem.cut_terms()), *self.subproblem.cuts
+        )
 
     def period_patterns(self) -> None:
-        for period, patterns in enumerate(self.stage.patterns or ()):
+        for period, patterns in enumerate(self.subproblem.patterns or ()):
             chosen = self.variables.pattern[period]
             self.model.add_exactly_one(chosen)
             for item, counts in zip(patterns.items, patterns.counts.T.tolist(), strict=True):
-                running = self.variables.total((1, choice) for choice in self.stage.running[period].get(item, []))
-                self.model.add(weighted(pair for pair in zip(counts, chosen, strict=True) if pair[0]) == running)
+                running = self.variables.total(
+                    (1, choice) for choice in self.subproblem.running[period].get(item, [])
+                )
+                self.model.add(
+                    weighted(pair for pair in zip(counts, chosen, strict=True) if pair[0])
+                    == running
+                )
 
     def moves(self) -> None:
-        if self.stage.most_moves is not None:
-            self.model.add(self.variables.total(self.stage.move_terms()) <= self.stage.most_moves)
+        if self.subproblem.most_moves is not None:
+            self.model.add(
+                self.variables.total(self.subproblem.move_terms()) <= self.subproblem.most_moves
+            )
 
     def exclusions(self) -> None:
-        for assignment in self.stage.excluded:
-            made = [self.variables.start[choice] for choice in self.stage.count(assignment)]
+        for assignment in self.subproblem.excluded:
+            made = [self.variables.start[choice] for choice in self.subproblem.count(assignment)]
             self.model.add(LinearExpr.sum(made) <= len(made) - 1)

@@ -1,8 +1,8 @@
-"""A stage as a CP-SAT model."""
+"""A subproblem as a CP-SAT model."""
 
 from ortools.sat.python.cp_model import CpModel, CpSolver
 
-from ..models.analysis.stage import Stage
+from ..models.search.subproblem import Subproblem
 from .constraints import Constraints
 from .objective import Objective
 from .variables import Variables
@@ -12,13 +12,15 @@ LARGEST_PRESOLVED = 2**30
 
 
 class Model:
-    def __init__(self, stage: Stage) -> None:
+    def __init__(self, subproblem: Subproblem) -> None:
         self.native = CpModel()
-        self.variables = Variables(self.native, stage)
-        Constraints(self.native, stage, self.variables).add_all()
-        self.objective = Objective(self.native, stage, self.variables)
+        self.variables = Variables(self.native, subproblem)
+        Constraints(self.native, subproblem, self.variables).add_all()
+        self.objective = Objective(self.native, subproblem, self.variables)
         self.objective.add()
-        self.largest = max(self.objective.largest, *(max(row.limits) for row in stage.problem.rows))
+        self.largest = max(
+            self.objective.largest, *(max(row.limits) for row in subproblem.problem.rows)
+        )
 
     def new_solver(self, seconds: float) -> CpSolver:
         solver = CpSolver()

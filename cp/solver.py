@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import ClassVar
 
 from ..models import Answer, Case, Monitor, Parameter, Request
-from ..models.analysis.exact import FORMULATION, check_objective, solve_exactly
+from ..models.search.solver import FORMULATION, check_objective, solve_exactly
 
 
 class CpSolver:
@@ -13,7 +13,7 @@ class CpSolver:
 
     def prepare(self, case: Case) -> None:
         check_objective(case)
-        from ..models.analysis import search  # noqa: F401
+        from ..models.search import lexicographic as search  # noqa: F401
         from . import engine  # noqa: F401
 
     def solve(self, case: Case, request: Request, monitor: Monitor) -> Answer:

@@ -5,8 +5,8 @@ from typing import Any
 
 import pyomo.environ as pyo
 
-from ..models.analysis.problem import DEFERRED, Link
-from ..models.analysis.stage import Choice, Stage
+from ..models.integer.problem import DEFERRED, JobPrecedence
+from ..models.search.subproblem import Choice, Subproblem
 from .variables import Variables, weighted
 
 EQUATIONS = {
@@ -22,8 +22,8 @@ LONGEST_HORIZON = 110  # for a precedence row in each period; their terms grow w
 
 
 class Constraints:
-    def __init__(self, model: Any, stage: Stage, variables: Variables) -> None:
-        self.model, self.stage, self.variables = model, stage, variables
+    def __init__(self, model: Any, subproblem: Subproblem, variables: Variables) -> None:
+        self.model, self.subproblem, self.variables = model, subproblem, variables
 
     def add_all(self) -> None:
         self.eq1_one_outage()
@@ -43,57 +43,90 @@ class Constraints:
         return self.variables.total((1, choice) for choice in choices)
 
     def eq1_one_outage(self) -> None:
-        for index, job in enumerate(self.stage.problem.jobs):
-            self._add("eq1_one_outage", self._any_of(self.stage.choices_of(index)) == job.count)
+        for index, job in enumerate(self.subproblem.problem.jobs):
+            self._add(
+                "eq1_one_outage", self._any_of(self.subproblem.choices_of(index)) == job.count
+            )
 
     def eq3_eq4_limits(self) -> None:
-        for row, _, terms, limit in self.stage.limited_uses():
-            step = 1 if self.stage.unrounded else -(-max(amount for amount, _ in terms) // LARGEST_AMOUNT)
+        for row, _, terms, limit in self.subproblem.limited_uses():
+            step = (
+                1
+                if self.subproblem.unrounded
+                else -(-max(amount for amount, _ in terms) // LARGEST_AMOUNT)
+            )
             used = self.variables.total((amount // step, choice) for amount, choice in terms)
-            self._add(EQUATIONS[self.stage.problem.rows[row].rule], used <= limit // step)
+            self._add(EQUATIONS[self.subproblem.problem.rows[row].rule], used <= limit // step)
 
     def eq5_precedence(self) -> None:
-        by_period = not self.stage.textbook and self.stage.problem.periods <= LONGEST_HORIZON
-        for link in self.stage.problem.links:
-            before, after = ([c for c in self.stage.choices_of(job) if c[1]] for job in (link.before, link.after))
+        by_period = (
+            not self.subproblem.textbook and self.subproblem.problem.periods <= LONGEST_HORIZON
+        )
+        for precedence in self.subproblem.problem.precedences:
+            before, after = (
+                [c for c in self.subproblem.choices_of(job) if c[1]]
+                for job in (precedence.before, precedence.after)
+            )
             if before and after:
-                for relation in (self._gap_by_period if by_period else self._gap_by_starts)(link, before, after):
+                for relation in (self._gap_by_period if by_period else self._gap_by_starts)(
+                    precedence, before, after
+                ):
                     self._add("eq5_precedence", relation)
 
-    def _gap_by_period(self, link: Link, before: list[Choice], after: list[Choice]) -> Iterator[Any]:
+    def _gap_by_period(
+        self, precedence: JobPrecedence, before: list[Choice], after: list[Choice]
+    ) -> Iterator[Any]:
         for period in sorted({start for *_, start in after}):
-            if late := [c for c in before if c[1] + c[2] + link.min_gap > period]:
+            if late := [c for c in before if c[1] + c[2] + precedence.min_gap > period]:
                 yield self._any_of(late + [c for c in after if c[2] <= period]) <= 1
-            if link.max_gap is not None and (early := [c for c in before if c[1] + c[2] + link.max_gap < period]):
+            if precedence.max_gap is not None and (
+                early := [c for c in before if c[1] + c[2] + precedence.max_gap < period]
+            ):
                 yield self._any_of(early + [c for c in after if c[2] >= period]) <= 1
 
-    def _gap_by_starts(self, link: Link, before: list[Choice], after: list[Choice]) -> Iterator[Any]:
+    def _gap_by_starts(
+        self, precedence: JobPrecedence, before: list[Choice], after: list[Choice]
+    ) -> Iterator[Any]:
         gap = [(c[2], c) for c in after] + [(-c[1] - c[2], c) for c in before]
-        deferrals = [(job, *DEFERRED) for job in (link.before, link.after) if self.stage.problem.jobs[job].can_defer]
-        lifted = 2 * self.stage.problem.periods
-        yield self.variables.total(gap + [(lifted, c) for c in deferrals]) >= link.min_gap
-        if link.max_gap is not None:
-            yield self.variables.total(gap + [(-lifted, c) for c in deferrals]) <= link.max_gap
+        deferrals = [
+            (job, *DEFERRED)
+            for job in (precedence.before, precedence.after)
+            if self.subproblem.problem.jobs[job].can_defer
+        ]
+        lifted = 2 * self.subproblem.problem.periods
+        yield self.variables.total(gap + [(lifted, c) for c in deferrals]) >= precedence.min_gap
+        if precedence.max_gap is not None:
+            yield (
+                self.variables.total(gap + [(-lifted, c) for c in deferrals]) <= precedence.max_gap
+            )
 
     def eq6_total_cut(self) -> None:
-        (least, most), possible = self.stage.cuts, self.stage.problem.cut_range
+        (least, most), possible = self.subproblem.cuts, self.subproblem.problem.cut_range
         if least > possible[0] or most < possible[1]:
-            self._add("eq6_total_cut", (least, self.variables.total(self.stage.cut_terms()), most))
+            self._add(
+                "eq6_total_cut", (least, self.variables.total(self.subproblem.cut_terms()), most)
+            )
 
     def period_patterns(self) -> None:
-        for period, patterns in enumerate(self.stage.patterns or ()):
+        for period, patterns in enumerate(self.subproblem.patterns or ()):
             chosen = self.variables.pattern[period]
             self._add("one_pattern", weighted((1, each) for each in chosen) == 1)
             for item, counts in zip(patterns.items, patterns.counts.T.tolist(), strict=True):
-                running = [(-1, self.variables.start[choice]) for choice in self.stage.running[period].get(item, [])]
+                running = [
+                    (-1, self.variables.start[choice])
+                    for choice in self.subproblem.running[period].get(item, [])
+                ]
                 if running or any(counts):
-                    self._add("pattern_items", weighted([*zip(counts, chosen, strict=True), *running]) == 0)
+                    self._add(
+                        "pattern_items",
+                        weighted([*zip(counts, chosen, strict=True), *running]) == 0,
+                    )
 
     def moves(self) -> None:
-        if self.stage.most_moves is not None and (terms := self.stage.move_terms()):
-            self._add("moves", self.variables.total(terms) <= self.stage.most_moves)
+        if self.subproblem.most_moves is not None and (terms := self.subproblem.move_terms()):
+            self._add("moves", self.variables.total(terms) <= self.subproblem.most_moves)
 
     def exclusions(self) -> None:
-        for assignment in self.stage.excluded:
-            choices = list(self.stage.count(assignment))
+        for assignment in self.subproblem.excluded:
+            choices = list(self.subproblem.count(assignment))
             self._add("excluded", self._any_of(choices) <= len(choices) - 1)

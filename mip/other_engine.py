@@ -1,4 +1,4 @@
-"""Solving a stage with any other MIP solver that Pyomo can find.
+"""Solving a subproblem with any other MIP solver that Pyomo can find.
 
 Engines differ in what they call optimal and in how they report bounds, so only "infeasible" is believed: the search
 asks for a better plan until there is none.
@@ -11,7 +11,7 @@ from typing import Any
 import pyomo.environ as pyo
 
 from ..models import InputError
-from ..models.analysis.stage import Outcome, Stage, Watch
+from ..models.search.subproblem import EngineMonitor, EngineOutcome, Subproblem
 from ..models.text import near_match
 from .model import Model
 
@@ -43,8 +43,8 @@ class OtherEngine:
     def __init__(self, name: str) -> None:
         self._name, self._solver = name, find_engine(name)
 
-    def solve(self, stage: Stage, watch: Watch) -> Outcome:
-        model = Model(stage)
+    def solve(self, subproblem: Subproblem, watch: EngineMonitor) -> EngineOutcome:
+        model = Model(subproblem)
         # A second is kept back, as these engines hand in nothing until they end.
         seconds = max(1, math.floor(0.95 * watch.seconds_left - 1))
         for prefix, option in _TIME_OPTIONS.items():
@@ -54,11 +54,18 @@ class OtherEngine:
         results = self._solver.solve(model.native, load_solutions=False)
         end = results.solver.termination_condition
         # Some engines also say infeasible when their time runs out before they find a plan.
-        if end in (_ENDS.infeasible, _ENDS.infeasibleOrUnbounded) and watch.monitor.seconds - began < seconds:
-            return Outcome(True, exhausted=True)
-        if not len(results.solution) or end not in (_ENDS.optimal, _ENDS.feasible, _ENDS.maxTimeLimit):
-            return Outcome(False)
+        if (
+            end in (_ENDS.infeasible, _ENDS.infeasibleOrUnbounded)
+            and watch.monitor.seconds - began < seconds
+        ):
+            return EngineOutcome(True, exhausted=True)
+        if not len(results.solution) or end not in (
+            _ENDS.optimal,
+            _ENDS.feasible,
+            _ENDS.maxTimeLimit,
+        ):
+            return EngineOutcome(False)
         results.solver.status = pyo.SolverStatus.ok
         model.native.solutions.load_from(results)
         values = [variable.value or 0 for variable in model.variables.start.values()]
-        return Outcome(end == _ENDS.optimal, model.variables.assignment(values))
+        return EngineOutcome(end == _ENDS.optimal, model.variables.assignment(values))

@@ -4,12 +4,15 @@ from collections.abc import Mapping
 from typing import ClassVar
 
 from ..models import Answer, Case, Monitor, Parameter, Request
-from ..models.analysis.exact import FORMULATION, check_objective, solve_exactly
+from ..models.search.solver import FORMULATION, check_objective, solve_exactly
 
 
 class MipSolver:
     exact = True
-    parameters: ClassVar[Mapping[str, Parameter]] = {"formulation": FORMULATION, "engine": Parameter(str)}
+    parameters: ClassVar[Mapping[str, Parameter]] = {
+        "formulation": FORMULATION,
+        "engine": Parameter(str),
+    }
 
     def check_parameters(self, given: Mapping[str, str]) -> None:
         if given.get("engine", "highs") != "highs":
@@ -19,7 +22,7 @@ class MipSolver:
 
     def prepare(self, case: Case) -> None:
         check_objective(case)
-        from ..models.analysis import search  # noqa: F401
+        from ..models.search import lexicographic as search  # noqa: F401
         from . import engine  # noqa: F401
 
     def solve(self, case: Case, request: Request, monitor: Monitor) -> Answer:

@@ -70,17 +70,25 @@ class Case:
     @cached_property
     def required_reserve_mw(self) -> tuple[Fraction, ...]:
         floors = self.min_reserve_mw or (Fraction(0),) * self.periods
-        return tuple(max(self.reserve_margin * load, floor) for load, floor in zip(self.load_mw, floors, strict=True))
+        return tuple(
+            max(self.reserve_margin * load, floor)
+            for load, floor in zip(self.load_mw, floors, strict=True)
+        )
 
     def area_capacity_mw(self, area: Area) -> Fraction:
         return sum((unit.capacity_mw for unit in self.units if unit.area == area.name), Fraction(0))
 
     def outage_mw(self, task: Task) -> Fraction:
-        return self.unit_by_name[task.unit].capacity_mw if task.outage_mw is None else task.outage_mw
+        return (
+            self.unit_by_name[task.unit].capacity_mw if task.outage_mw is None else task.outage_mw
+        )
 
     def window(self, task: Task) -> range:
         """The periods that the task may occupy."""
-        return range(task.earliest, (self.periods if task.latest is None else min(task.latest, self.periods)) + 1)
+        return range(
+            task.earliest,
+            (self.periods if task.latest is None else min(task.latest, self.periods)) + 1,
+        )
 
     def blackouts_of(self, unit: str) -> list[Blackout]:
         return [*self._blackouts_by_unit.get(None, []), *self._blackouts_by_unit.get(unit, [])]
@@ -102,7 +110,11 @@ class Case:
     def started(self, task: Task) -> Outage | None:
         """The outage that a replan must keep because it has begun."""
         old = self.planned(task)
-        return old if self.replan and old and old.start is not None and old.start < self.replan.now else None
+        return (
+            old
+            if self.replan and old and old.start is not None and old.start < self.replan.now
+            else None
+        )
 
     @property
     def objective_name(self) -> str:
@@ -137,6 +149,8 @@ class Case:
         names = []
         for first, last in stretches:
             begin, end = self.first_day(first), self.last_day(last)
-            dates = "" if begin is None else f" ({begin})" if begin == end else f" ({begin} to {end})"
+            dates = (
+                "" if begin is None else f" ({begin})" if begin == end else f" ({begin} to {end})"
+            )
             names.append((f"{first}-{last}" if first < last else f"{first}") + dates)
         return f"{self.period_noun}{'s' * several} {listing(names)}"

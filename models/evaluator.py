@@ -37,7 +37,9 @@ def evaluate(case: Case, schedule: Schedule) -> Evaluation:
     if faults := tuple(violations.unscorable(case, schedule)):
         return Evaluation(faults)
     out = violations.megawatts_out(case, schedule)
-    reserve = tuple(case.capacity_mw - lost - load for lost, load in zip(out, case.load_mw, strict=True))
+    reserve = tuple(
+        case.capacity_mw - lost - load for lost, load in zip(out, case.load_mw, strict=True)
+    )
     usage = _usage(case, schedule)
     broken = (
         *violations.of_tasks(case, schedule),
@@ -61,7 +63,9 @@ def evaluate(case: Case, schedule: Schedule) -> Evaluation:
 
 def _usage(case: Case, schedule: Schedule) -> dict[str, tuple[Fraction, ...]]:
     # Whole amounts are summed as ints, which is many times faster on a large fleet.
-    usage: dict[str, list[Fraction | int]] = {resource.name: [0] * case.periods for resource in case.resources}
+    usage: dict[str, list[Fraction | int]] = {
+        resource.name: [0] * case.periods for resource in case.resources
+    }
     for outage in schedule:
         mode = case.task_by_name[outage.task].mode(outage.duration)
         for resource, profile in mode.usage if mode else ():
@@ -75,7 +79,9 @@ def _level(case: Case, schedule: Schedule, reserve: Sequence[Fraction]) -> Fract
     if callable(case.objective):
         value = float(case.objective(schedule))
         if not math.isfinite(value):
-            raise InputError(f"the objective function returned {value}; it must return a finite number")
+            raise InputError(
+                f"the objective function returned {value}; it must return a finite number"
+            )
         return exact(value)
     if case.objective == "ssr":
         return sum((value * value for value in reserve), Fraction(0))

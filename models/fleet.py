@@ -49,7 +49,9 @@ class Mode:
         for resource, amounts in given.items() if isinstance(given, Mapping) else given:
             profile = tuple(map(exact, amounts if isinstance(amounts, list | tuple) else [amounts]))
             if any(profile):
-                profiles.append((resource, profile * self.duration if len(profile) == 1 else profile))
+                profiles.append(
+                    (resource, profile * self.duration if len(profile) == 1 else profile)
+                )
         object.__setattr__(self, "usage", tuple(sorted(profiles)))
 
 
@@ -75,7 +77,11 @@ class Task:
 
     @property
     def label(self) -> str:
-        return f"unit {self.unit}" if self.name == self.unit else f"task {self.name} (unit {self.unit})"
+        return (
+            f"unit {self.unit}"
+            if self.name == self.unit
+            else f"task {self.name} (unit {self.unit})"
+        )
 
     def mode(self, duration: int) -> Mode | None:
         return next((mode for mode in self.modes if mode.duration == duration), None)

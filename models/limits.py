@@ -13,4 +13,8 @@ def size_faults(units: int, tasks: int, periods: int) -> list[str]:
         ("periods", periods, MAX_PERIODS),
         ("tasks × periods", tasks * periods, MAX_TASK_PERIODS),
     ]
-    return [f"{size:,} {what} is past the limit of {limit:,}" for what, size, limit in sizes if size > limit]
+    return [
+        f"{size:,} {what} is past the limit of {limit:,}"
+        for what, size, limit in sizes
+        if size > limit
+    ]

@@ -39,7 +39,9 @@ class Risk:
 
     @property
     def basis(self) -> str:
-        rounding = f", capacities rounded to {number(self.rounded_to_mw)} MW" if self.rounded_to_mw else ""
+        rounding = (
+            f", capacities rounded to {number(self.rounded_to_mw)} MW" if self.rounded_to_mw else ""
+        )
         return f"each {self.period_noun}'s peak load{rounding}"
 
     def to_dict(self) -> dict[str, Any]:
@@ -78,7 +80,11 @@ def assess_risk(case: Case, schedule: Schedule | None = None) -> Risk:
     exact_step = common_step(exposure.megawatts for exposure in exposures)
     span = max(*reserve, Fraction(0))
     entries = min(MAX_ENTRIES, MAX_WORK // len(case.units))
-    step = exact_step if span / exact_step <= entries else Fraction(10) ** math.ceil(math.log10(span / entries))
+    step = (
+        exact_step
+        if span / exact_step <= entries
+        else Fraction(10) ** math.ceil(math.log10(span / entries))
+    )
     lolp, short = [0.0] * case.periods, [0.0] * case.periods
 
     def descend(first: int, stop: int, table: LossTable, pending: Sequence[_Exposure]) -> None:
@@ -88,10 +94,17 @@ def assess_risk(case: Case, schedule: Schedule | None = None) -> Risk:
             if exposure.first <= first and stop <= exposure.stop:
                 table.add_unit(round(exposure.megawatts / step), exposure.rate)
         if stop - first > 1:
-            partial = [exposure for exposure in pending if first < exposure.first or exposure.stop < stop]
+            partial = [
+                exposure for exposure in pending if first < exposure.first or exposure.stop < stop
+            ]
             middle = (first + stop) // 2
             for low, high in ((first, middle), (middle, stop)):
-                descend(low, high, table, [each for each in partial if each.first < high and low < each.stop])
+                descend(
+                    low,
+                    high,
+                    table,
+                    [each for each in partial if each.first < high and low < each.stop],
+                )
             return
         lolp[first] = 1.0 if reserve[first] < 0 else float(table.odds[-1])
         past_top = reserve[first] - (len(table.odds) - 1) * step
@@ -106,7 +119,9 @@ def _exposures(case: Case, schedule: Schedule) -> Iterator[_Exposure]:
     for outage in schedule:
         lost = taken[outage.unit]
         for period in outage.periods:
-            lost[period - 1] = lost.get(period - 1, 0) + case.outage_mw(case.task_by_name[outage.task])
+            lost[period - 1] = lost.get(period - 1, 0) + case.outage_mw(
+                case.task_by_name[outage.task]
+            )
     for unit in case.units:
         if not unit.forced_outage_rate:
             continue

@@ -56,7 +56,10 @@ class Schedule:
 
     @classmethod
     def from_records(cls, records: Iterable[Mapping[str, Any]]) -> "Schedule":
-        return cls(Outage(str(row["unit"]), row["start"], row["duration"], row.get("task", "")) for row in records)
+        return cls(
+            Outage(str(row["unit"]), row["start"], row["duration"], row.get("task", ""))
+            for row in records
+        )
 
     def to_frame(self) -> "pd.DataFrame":
         import pandas as pd

@@ -39,7 +39,9 @@ def near_match(name: str, known: Iterable[str]) -> str:
     close = difflib.get_close_matches(name.casefold(), by_folded, n=1)
     if close:
         return f"Did you mean '{by_folded[close[0]]}'?"
-    return f"Known: {listing(list(by_folded.values()), most=14)}." if by_folded else "None is known."
+    return (
+        f"Known: {listing(list(by_folded.values()), most=14)}." if by_folded else "None is known."
+    )
 
 
 class Hints:
@@ -50,7 +52,9 @@ class Hints:
 
     def unknown(self, kind: str, name: str) -> str:
         self._left -= 1
-        return f"unknown {kind} '{name}'." + (f" {near_match(name, self._known)}" if self._left >= 0 else "")
+        return f"unknown {kind} '{name}'." + (
+            f" {near_match(name, self._known)}" if self._left >= 0 else ""
+        )
 
 
 def printable(text: str) -> str:

@@ -37,7 +37,11 @@ def find_faults(case: Case) -> list[Fault]:
 
 
 def _settings(case: Case) -> Iterator[Fault]:
-    choices = [("objective", OBJECTIVES), ("cut_policy", CUT_POLICIES), ("period", tuple(PERIOD_DAYS))]
+    choices = [
+        ("objective", OBJECTIVES),
+        ("cut_policy", CUT_POLICIES),
+        ("period", tuple(PERIOD_DAYS)),
+    ]
     for key, known in choices:
         value = getattr(case, key)
         if isinstance(value, str) and value not in known:
@@ -45,9 +49,16 @@ def _settings(case: Case) -> Iterator[Fault]:
     if case.reserve_margin < 0:
         yield Fault("settings", None, "reserve_margin", "reserve_margin must not be negative")
     if case.start_date and not case.period:
-        yield Fault("settings", None, "period", 'a start date needs a period length: "day" or "week"')
+        yield Fault(
+            "settings", None, "period", 'a start date needs a period length: "day" or "week"'
+        )
     if case.objective == "lole" and all(unit.forced_outage_rate is None for unit in case.units):
-        yield Fault("settings", None, "objective", "the objective lole needs a forced_outage_rate for the units")
+        yield Fault(
+            "settings",
+            None,
+            "objective",
+            "the objective lole needs a forced_outage_rate for the units",
+        )
     if not case.units:
         yield Fault("units", None, "", "there are no units")
     if not case.periods:
@@ -59,12 +70,16 @@ def _names(case: Case) -> Iterator[Fault]:
         seen = set()
         for index, item in enumerate(getattr(case, collection)):
             if item.name in seen:
-                yield Fault(collection, index, "name", f"{collection[:-1]} '{item.name}' appears twice")
+                yield Fault(
+                    collection, index, "name", f"{collection[:-1]} '{item.name}' appears twice"
+                )
             seen.add(item.name)
 
 
 def _series(case: Case) -> Iterator[Fault]:
-    series: list[tuple[str, int | None, str, Sequence[Fraction]]] = [("load_mw", None, "load_mw", case.load_mw)]
+    series: list[tuple[str, int | None, str, Sequence[Fraction]]] = [
+        ("load_mw", None, "load_mw", case.load_mw)
+    ]
     if case.min_reserve_mw:
         series.append(("min_reserve_mw", None, "min_reserve_mw", case.min_reserve_mw))
     for index, resource in enumerate(case.resources):
@@ -77,7 +92,12 @@ def _series(case: Case) -> Iterator[Fault]:
             yield Fault("areas", index, "name", f"no unit is in area '{area.name}'")
     for collection, position, what, values in series:
         if len(values) != case.periods:
-            yield Fault(collection, position, "", f"{what} has {len(values)} values for {case.periods} periods")
+            yield Fault(
+                collection,
+                position,
+                "",
+                f"{what} has {len(values)} values for {case.periods} periods",
+            )
         elif min(values, default=0) < 0:
             yield Fault(collection, position, "", f"{what} must not be negative")
 
@@ -100,22 +120,36 @@ def _tasks(case: Case) -> Iterator[Fault]:
             faults = [("duration", f"{task.label} needs a duration of at least 1")]
         else:
             faults = [*_modes(case, task), *_window(case, task)]
-            if not 0 <= case.outage_mw(task) <= case.unit_by_name[task.unit].capacity_mw and task.outage_mw:
-                faults.append(("outage_mw", f"the outage of {task.label} must be from 0 MW to the unit's capacity"))
+            if (
+                not 0 <= case.outage_mw(task) <= case.unit_by_name[task.unit].capacity_mw
+                and task.outage_mw
+            ):
+                faults.append(
+                    (
+                        "outage_mw",
+                        f"the outage of {task.label} must be from 0 MW to the unit's capacity",
+                    )
+                )
         yield from (Fault("tasks", index, field, message) for field, message in faults)
 
 
 def _modes(case: Case, task: Task) -> Iterator[tuple[str, str]]:
     durations = [mode.duration for mode in task.modes]
     if len(set(durations)) < len(durations) or max(durations) > task.duration:
-        yield "modes", f"the shortened durations of {task.label} must differ and be below its normal {task.duration}"
+        yield (
+            "modes",
+            f"the shortened durations of {task.label} must differ and be below its normal {task.duration}",
+        )
     resources = [resource.name for resource in case.resources]
     for mode in task.modes:
         for resource, profile in mode.usage:
             if resource not in resources:
                 yield resource, Hints(resources).unknown("resource", resource)
             elif len(profile) != mode.duration:
-                yield resource, f"{task.label} has {len(profile)} {resource} amounts for a duration of {mode.duration}"
+                yield (
+                    resource,
+                    f"{task.label} has {len(profile)} {resource} amounts for a duration of {mode.duration}",
+                )
             elif min(profile) < 0:
                 yield resource, f"{task.label} needs a negative amount of {resource}"
 
@@ -123,15 +157,24 @@ def _modes(case: Case, task: Task) -> Iterator[tuple[str, str]]:
 def _window(case: Case, task: Task) -> Iterator[tuple[str, str]]:
     window, shortest = case.window(task), min(mode.duration for mode in task.modes)
     if not 1 <= task.earliest <= case.periods:
-        yield "earliest", f"the earliest start of {task.label} is outside {case.period_noun}s 1-{case.periods}"
+        yield (
+            "earliest",
+            f"the earliest start of {task.label} is outside {case.period_noun}s 1-{case.periods}",
+        )
     elif not window:
         yield "latest", f"the latest finish of {task.label} is before its earliest start"
     elif task.fixed_start is not None:
         if task.fixed_start not in window or task.fixed_start + task.duration - 1 not in window:
-            yield "fixed_start", f"the fixed outage of {task.label} leaves its window, {case.name_periods(window)}"
+            yield (
+                "fixed_start",
+                f"the fixed outage of {task.label} leaves its window, {case.name_periods(window)}",
+            )
     elif shortest > len(window) and not task.can_defer:
         length = counted(shortest, case.period_noun)
-        yield "duration", f"{task.label} takes {length}, longer than its window, {case.name_periods(window)}"
+        yield (
+            "duration",
+            f"{task.label} takes {length}, longer than its window, {case.name_periods(window)}",
+        )
 
 
 def _precedences(case: Case) -> Iterator[Fault]:
@@ -141,7 +184,9 @@ def _precedences(case: Case) -> Iterator[Fault]:
         order.add(link.after, link.before)
         for field, name in (("before", link.before), ("after", link.after)):
             if name in case.unit_by_name and name not in case.task_by_name:
-                yield Fault("precedences", index, field, f"unit {name} has no task of that name due")
+                yield Fault(
+                    "precedences", index, field, f"unit {name} has no task of that name due"
+                )
             elif name not in case.task_by_name:
                 yield Fault("precedences", index, field, hints.unknown("unit or task", name))
         if link.min_gap < 0:
@@ -153,7 +198,9 @@ def _precedences(case: Case) -> Iterator[Fault]:
     except CycleError as error:
         cycle = error.args[1]
         index = [[link.before, link.after] for link in case.precedences].index(cycle[-2:])
-        yield Fault("precedences", index, "after", f"the precedences form a cycle: {' before '.join(cycle)}")
+        yield Fault(
+            "precedences", index, "after", f"the precedences form a cycle: {' before '.join(cycle)}"
+        )
 
 
 def _groups(case: Case) -> Iterator[Fault]:
@@ -165,10 +212,14 @@ def _groups(case: Case) -> Iterator[Fault]:
         if len(set(group.units)) < len(group.units):
             yield Fault("groups", index, "units", f"group {group.name} lists a unit twice")
         if group.max_out is None and group.max_out_mw is None:
-            yield Fault("groups", index, "max_out", f"group {group.name} needs max_out or max_out_mw")
+            yield Fault(
+                "groups", index, "max_out", f"group {group.name} needs max_out or max_out_mw"
+            )
         for field in ("max_out", "max_out_mw"):
             if (getattr(group, field) or 0) < 0:
-                yield Fault("groups", index, field, f"{field} of group {group.name} must not be negative")
+                yield Fault(
+                    "groups", index, field, f"{field} of group {group.name} must not be negative"
+                )
 
 
 def _blackouts(case: Case) -> Iterator[Fault]:
@@ -177,4 +228,9 @@ def _blackouts(case: Case) -> Iterator[Fault]:
         if blackout.unit is not None and blackout.unit not in case.unit_by_name:
             yield Fault("blackouts", index, "unit", hints.unknown("unit", blackout.unit))
         if not 1 <= blackout.first <= blackout.last:
-            yield Fault("blackouts", index, "last", "a blackout starts in period 1 or later and ends no earlier")
+            yield Fault(
+                "blackouts",
+                index,
+                "last",
+                "a blackout starts in period 1 or later and ends no earlier",
+            )

@@ -37,7 +37,11 @@ def unscorable(case: Case, schedule: Schedule) -> Iterator[Violation]:
     counts, hints = Counter(outage.task for outage in schedule), Hints(case.task_by_name)
     for task in case.tasks:
         if counts[task.name] != 1:
-            fault = "is listed more than once" if counts[task.name] else "is due but not in the schedule"
+            fault = (
+                "is listed more than once"
+                if counts[task.name]
+                else "is due but not in the schedule"
+            )
             yield Violation("tasks", f"{task.label} {fault}")
     for outage in schedule:
         due = case.task_by_name.get(outage.task)
@@ -46,12 +50,16 @@ def unscorable(case: Case, schedule: Schedule) -> Iterator[Violation]:
         elif due is None:
             yield Violation("tasks", hints.unknown("unit", outage.task))
         elif due.unit != outage.unit:
-            yield Violation("tasks", f"task {due.name} is on unit {due.unit}, not on unit {outage.unit}")
+            yield Violation(
+                "tasks", f"task {due.name} is on unit {due.unit}, not on unit {outage.unit}"
+            )
         elif not outage.duration:
             continue
         elif not isinstance(outage.duration, Integral) or due.mode(outage.duration) is None:
             allowed = ", ".join(str(mode.duration) for mode in due.modes)
-            yield Violation("duration", f"{due.label} has no duration {outage.duration}, only {allowed}")
+            yield Violation(
+                "duration", f"{due.label} has no duration {outage.duration}, only {allowed}"
+            )
         elif not isinstance(outage.start, Integral):
             yield Violation("window", f"{due.label} has a duration but no whole start period")
         elif outage.periods[0] < 1 or outage.periods[-1] > case.periods:
@@ -61,21 +69,30 @@ def unscorable(case: Case, schedule: Schedule) -> Iterator[Violation]:
 def _outside_window(case: Case, task: Task, outage: Outage) -> Violation:
     taken = f"{case.period_noun}s {outage.periods[0]}-{outage.periods[-1]}"
     return Violation(
-        "window", f"{task.label} is out in {taken}, outside its window, {case.name_periods(case.window(task))}"
+        "window",
+        f"{task.label} is out in {taken}, outside its window, {case.name_periods(case.window(task))}",
     )
 
 
 def of_tasks(case: Case, schedule: Schedule) -> Iterator[Violation]:
     for outage in schedule:
         task, periods = case.task_by_name[outage.task], outage.periods
-        if task.fixed_start is not None and (outage.start, outage.duration) != (task.fixed_start, task.duration):
+        if task.fixed_start is not None and (outage.start, outage.duration) != (
+            task.fixed_start,
+            task.duration,
+        ):
             fixed = range(task.fixed_start, task.fixed_start + task.duration)
             yield Violation("fixed", f"{task.label} is fixed to {case.name_periods(fixed)}")
         if started := case.started(task):
             if outage.periods != started.periods:
-                yield Violation("started", f"{task.label} has started and keeps {case.name_periods(started.periods)}")
+                yield Violation(
+                    "started",
+                    f"{task.label} has started and keeps {case.name_periods(started.periods)}",
+                )
         elif case.replan and periods and periods[0] < case.replan.now:
-            yield Violation("past", f"{task.label} starts in the past, in {case.name_periods(periods[:1])}")
+            yield Violation(
+                "past", f"{task.label} starts in the past, in {case.name_periods(periods[:1])}"
+            )
         if not periods:
             if not task.can_defer:
                 yield Violation("deferral", f"{task.label} may not be deferred")
@@ -84,7 +101,9 @@ def of_tasks(case: Case, schedule: Schedule) -> Iterator[Violation]:
             yield _outside_window(case, task, outage)
         for blackout in case.blackouts_of(task.unit):
             if shared := _overlap(periods, range(blackout.first, blackout.last + 1)):
-                yield Violation("blackout", f"{task.label} is out in a blackout, in {case.name_periods(shared)}")
+                yield Violation(
+                    "blackout", f"{task.label} is out in a blackout, in {case.name_periods(shared)}"
+                )
 
 
 def _overlap(one: range, other: range) -> range:
@@ -120,8 +139,12 @@ def of_units(case: Case, schedule: Schedule) -> Iterator[Violation]:
     for group in case.groups:
         outages = [outage for unit in group.units for outage in by_unit[unit]]
         if group.max_out is not None:
-            counts = Counter(period for _, period in {(out.unit, t) for out in outages for t in out.periods})
-            for period in sorted(period for period, count in counts.items() if count > group.max_out):
+            counts = Counter(
+                period for _, period in {(out.unit, t) for out in outages for t in out.periods}
+            )
+            for period in sorted(
+                period for period, count in counts.items() if count > group.max_out
+            ):
                 fault = f"{counts[period]} units of group {group.name} are out; at most {group.max_out} may be"
                 yield _in_period(case, "group", period, fault)
         if group.max_out_mw is not None:
@@ -130,10 +153,15 @@ def of_units(case: Case, schedule: Schedule) -> Iterator[Violation]:
                     fault = f"group {group.name} has {number(lost)} MW out; its cap is {number(group.max_out_mw)} MW"
                     yield _in_period(case, "group_mw", period, fault)
     for area in case.areas:
-        out = megawatts_out(case, (outage for outage in schedule if case.unit_by_name[outage.unit].area == area.name))
+        out = megawatts_out(
+            case,
+            (outage for outage in schedule if case.unit_by_name[outage.unit].area == area.name),
+        )
         capacity = case.area_capacity_mw(area)
         reserve = [capacity - lost - load for lost, load in zip(out, area.load_mw, strict=True)]
-        yield from _short(case, "area_reserve", f"the reserve of area {area.name}", reserve, area.min_reserve_mw)
+        yield from _short(
+            case, "area_reserve", f"the reserve of area {area.name}", reserve, area.min_reserve_mw
+        )
 
 
 def of_reserve(case: Case, reserve: Sequence[Fraction]) -> Iterator[Violation]:
@@ -142,7 +170,9 @@ def of_reserve(case: Case, reserve: Sequence[Fraction]) -> Iterator[Violation]:
 
 def of_resources(case: Case, usage: Mapping[str, Sequence[Fraction]]) -> Iterator[Violation]:
     for resource in case.resources:
-        for period, (used, limit) in enumerate(zip(usage[resource.name], resource.limits, strict=True), 1):
+        for period, (used, limit) in enumerate(
+            zip(usage[resource.name], resource.limits, strict=True), 1
+        ):
             if used > limit:
                 fault = f"{number(used)} {resource.name} needed; the limit is {number(limit)}"
                 yield _in_period(case, "resource", period, fault)
@@ -153,9 +183,7 @@ def _short(
 ) -> Iterator[Violation]:
     for period, (left, required) in enumerate(zip(reserve, due, strict=True), 1):
         if left < required:
-            fault = (
-                f"{what} is {number(left)} MW, {number(required - left)} MW short of the {number(required)} required"
-            )
+            fault = f"{what} is {number(left)} MW, {number(required - left)} MW short of the {number(required)} required"
             yield _in_period(case, rule, period, fault)
 
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..chance import Stream
+from ..rng import Stream
 from . import columns as c
 from .tables import Floats, Ints, Packed
 
@@ -17,9 +17,9 @@ class Ant(NamedTuple):
     best: Ints  # the best feasible plan of this walk
     surplus: Floats  # each period's reserve less the centre
     spare: Floats  # each row's limit less its use
-    weights: Floats  # the penalty for a unit of excess in each row; the last is for links
+    weights: Floats  # the penalty for a unit of excess in each row; the last is for precedences
     sums: Floats
-    move: Ints  # rows of job, new way, new start, old way, old start
+    move: Ints  # rows of job, new mode, new start, old mode, old start
     costs: Floats  # scratch, one for each start
     running: Floats  # scratch, one for each period
     unsaved: Ints
@@ -28,7 +28,7 @@ class Ant(NamedTuple):
 
 
 def new_ant(packed: Packed) -> Ant:
-    jobs, periods = len(packed.order), len(packed.headroom)
+    jobs, periods = len(packed.order), len(packed.full_reserve)
 
     def floats(count: int) -> Floats:
         return np.zeros(count + 16)[8:-8]  # the padding keeps two threads off one cache line
@@ -55,7 +55,7 @@ def new_ant(packed: Packed) -> Ant:
 def clear(ant: Ant, packed: Packed, centre: float) -> None:
     """Empty the ant's schedule."""
     ant.plan[:] = -1
-    np.subtract(packed.headroom, centre, out=ant.surplus)
+    np.subtract(packed.full_reserve, centre, out=ant.surplus)
     ant.spare[:] = packed.limits
     ant.sums[:] = 0
     ant.sums[c.CENTRE] = centre

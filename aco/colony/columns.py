@@ -3,7 +3,7 @@
 # Tables.kind: what a period's reserve costs
 SQUARES, DEVIATION, SHORTFALL = range(3)
 
-# Tables.jobs, .ways, .segments and .links
+# Tables.jobs, .modes, .segments and .precedences
 WAY_FROM, WAY_TO, LINK_FROM, LINK_TO, PLANNED_WAY, PLANNED_START = range(6)
 DURATION, FIRST, LAST, SEGMENT_FROM, SEGMENT_TO, OPTION, CUT = range(7)
 ROW, OFFSET, LENGTH = range(3)

@@ -2,8 +2,8 @@
 
 import math
 
-from ..chance import uniform
 from ..jit import inline, kernel
+from ..rng import uniform
 from . import columns as c
 from .ant import Ant
 from .costs import place, price_starts, recentre
@@ -26,22 +26,26 @@ def _draw(ant: Ant, count: int) -> int:
 
 
 @kernel
-def construct(tables: Tables, ant: Ant, order: Ints, way_trails: Floats, start_trails: Floats, greed: Floats) -> None:
+def construct(
+    tables: Tables, ant: Ant, order: Ints, way_trails: Floats, start_trails: Floats, greed: Floats
+) -> None:
     """Place the jobs in this order. A start's appeal is its trail × exp(−greed × its cost)."""
     for job in order:
         first_way = tables.jobs[job, c.WAY_FROM]
-        ways = tables.jobs[job, c.WAY_TO] - first_way
-        for index in range(ways):
+        modes = tables.jobs[job, c.WAY_TO] - first_way
+        for index in range(modes):
             ant.costs[index] = way_trails[first_way + index]
-        way = first_way + _draw(ant, ways)
-        count = price_starts(tables, ant, job, way)
-        least, options = math.inf, tables.ways[way, c.OPTION] + tables.ways[way, c.FIRST]
+        mode = first_way + _draw(ant, modes)
+        count = price_starts(tables, ant, job, mode)
+        least, options = math.inf, tables.modes[mode, c.OPTION] + tables.modes[mode, c.FIRST]
         for index in range(count):
             least = min(least, ant.costs[index])
         for index in range(count):
-            appeal = start_trails[options + index] * math.exp(max(greed[job] * (least - ant.costs[index]), -600.0))
+            appeal = start_trails[options + index] * math.exp(
+                max(greed[job] * (least - ant.costs[index]), -600.0)
+            )
             ant.costs[index] = appeal if tables.allowed[options + index] else 0.0
-        place(tables, ant, job, way, tables.ways[way, c.FIRST] + _draw(ant, count), 1.0)
+        place(tables, ant, job, mode, tables.modes[mode, c.FIRST] + _draw(ant, count), 1.0)
         mark_unsaved(ant, job)
     total = 0.0
     for surplus in ant.surplus:

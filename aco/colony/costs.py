@@ -21,7 +21,9 @@ def period_cost(kind: int, surplus: float) -> float:
 def lower(tables: Tables, ant: Ant, start: int, duration: int, size: float) -> float:
     """Take `size` from the reserve of some periods, and return the change in level."""
     change = 0.0
-    for period in range(uint64(start), uint64(start + duration)):  # unsigned, to skip the test for a negative index
+    for period in range(
+        uint64(start), uint64(start + duration)
+    ):  # unsigned, to skip the test for a negative index
         before = ant.surplus[period]
         ant.surplus[period] = before - size
         change += period_cost(tables.kind, before - size) - period_cost(tables.kind, before)
@@ -29,25 +31,43 @@ def lower(tables: Tables, ant: Ant, start: int, duration: int, size: float) -> f
 
 
 @inline
-def gap_excess(tables: Tables, ant: Ant, link: int, duration: int, start: int) -> int:
-    """By how many periods a placement misses a link; 0 if either job is lifted or deferred."""
-    other = tables.links[link, c.OTHER]
+def gap_excess(tables: Tables, ant: Ant, precedence: int, duration: int, start: int) -> int:
+    """By how many periods a placement misses a precedence; 0 if either job is lifted or deferred."""
+    other = tables.precedences[precedence, c.OTHER]
     if ant.plan[other, c.WAY] < 0 or duration == 0:
         return 0
-    other_duration, other_start = tables.ways[ant.plan[other, c.WAY], c.DURATION], ant.plan[other, c.START]
+    other_duration, other_start = (
+        tables.modes[ant.plan[other, c.WAY], c.DURATION],
+        ant.plan[other, c.START],
+    )
     if other_duration == 0:
         return 0
-    gap = start - other_start - other_duration if tables.links[link, c.FOLLOWS] else other_start - start - duration
-    return int(max(tables.links[link, c.MIN_GAP] - gap, gap - tables.links[link, c.MAX_GAP], 0))
+    gap = (
+        start - other_start - other_duration
+        if tables.precedences[precedence, c.FOLLOWS]
+        else other_start - start - duration
+    )
+    return int(
+        max(
+            tables.precedences[precedence, c.MIN_GAP] - gap,
+            gap - tables.precedences[precedence, c.MAX_GAP],
+            0,
+        )
+    )
 
 
 @inline
-def book(tables: Tables, ant: Ant, job: int, way: int, start: int, sign: float) -> None:
+def book(tables: Tables, ant: Ant, job: int, mode: int, start: int, sign: float) -> None:
     """Add (sign 1) or remove (-1) a placement in everything but the level."""
-    job, way = uint64(job), uint64(way)
-    excess, penalty, duration = 0.0, 0.0, tables.ways[way, c.DURATION]
-    for segment in range(uint64(tables.ways[way, c.SEGMENT_FROM]), uint64(tables.ways[way, c.SEGMENT_TO])):
-        row, first = uint64(tables.segments[segment, c.ROW]), start + tables.segments[segment, c.OFFSET]
+    job, mode = uint64(job), uint64(mode)
+    excess, penalty, duration = 0.0, 0.0, tables.modes[mode, c.DURATION]
+    for segment in range(
+        uint64(tables.modes[mode, c.SEGMENT_FROM]), uint64(tables.modes[mode, c.SEGMENT_TO])
+    ):
+        row, first = (
+            uint64(tables.segments[segment, c.ROW]),
+            start + tables.segments[segment, c.OFFSET],
+        )
         amount, change = sign * tables.amounts[segment], 0.0
         for period in range(uint64(first), uint64(first + tables.segments[segment, c.LENGTH])):
             before = ant.spare[row, period]
@@ -55,31 +75,33 @@ def book(tables: Tables, ant: Ant, job: int, way: int, start: int, sign: float) 
             change += min(before, 0.0) - min(before - amount, 0.0)
         excess += change
         penalty += change * ant.weights[row]
-    for link in range(tables.jobs[job, c.LINK_FROM], tables.jobs[job, c.LINK_TO]):
-        change = sign * gap_excess(tables, ant, link, duration, start)
+    for precedence in range(tables.jobs[job, c.LINK_FROM], tables.jobs[job, c.LINK_TO]):
+        change = sign * gap_excess(tables, ant, precedence, duration, start)
         excess += change
         penalty += change * ant.weights[-1]
     ant.sums[c.EXCESS] += excess
     ant.sums[c.PENALTY] += penalty
-    ant.sums[c.TOTAL_CUT] += sign * tables.ways[way, c.CUT]
+    ant.sums[c.TOTAL_CUT] += sign * tables.modes[mode, c.CUT]
     ant.sums[c.OUT] += sign * duration * tables.sizes[job]
     planned = tables.jobs[job, c.PLANNED_WAY]
-    if planned != c.UNPLANNED and (planned != way or tables.jobs[job, c.PLANNED_START] != start):
+    if planned != c.UNPLANNED and (planned != mode or tables.jobs[job, c.PLANNED_START] != start):
         ant.sums[c.MOVES] += sign
-    ant.plan[job, c.WAY], ant.plan[job, c.START] = way if sign > 0 else -1, start
+    ant.plan[job, c.WAY], ant.plan[job, c.START] = mode if sign > 0 else -1, start
 
 
 @inline
-def place(tables: Tables, ant: Ant, job: int, way: int, start: int, sign: float) -> None:
-    ant.sums[c.LEVEL] += lower(tables, ant, start, tables.ways[way, c.DURATION], sign * tables.sizes[job])
-    book(tables, ant, job, way, start, sign)
+def place(tables: Tables, ant: Ant, job: int, mode: int, start: int, sign: float) -> None:
+    ant.sums[c.LEVEL] += lower(
+        tables, ant, start, tables.modes[mode, c.DURATION], sign * tables.sizes[job]
+    )
+    book(tables, ant, job, mode, start, sign)
 
 
 @inline
 def in_conflict(tables: Tables, ant: Ant, job: int) -> bool:
     """Whether a placed job uses a row in a period where it is broken."""
-    way, least = ant.plan[job, c.WAY], 0.0
-    for segment in range(tables.ways[way, c.SEGMENT_FROM], tables.ways[way, c.SEGMENT_TO]):
+    mode, least = ant.plan[job, c.WAY], 0.0
+    for segment in range(tables.modes[mode, c.SEGMENT_FROM], tables.modes[mode, c.SEGMENT_TO]):
         first = ant.plan[job, c.START] + tables.segments[segment, c.OFFSET]
         for period in range(first, first + tables.segments[segment, c.LENGTH]):
             least = min(least, ant.spare[tables.segments[segment, c.ROW], period])
@@ -118,18 +140,20 @@ def _add_window_sums(ant: Ant, count: int, length: int) -> None:
 
 
 @routine
-def price_starts(tables: Tables, ant: Ant, job: int, way: int) -> int:
+def price_starts(tables: Tables, ant: Ant, job: int, mode: int) -> int:
     """Fill `costs` for every start of a lifted job, from its first on, in time linear in its window."""
-    first, duration = tables.ways[way, c.FIRST], tables.ways[way, c.DURATION]
-    count, size = tables.ways[way, c.LAST] - first + 1, tables.sizes[job]
-    options = uint64(tables.ways[way, c.OPTION] + first)
+    first, duration = tables.modes[mode, c.FIRST], tables.modes[mode, c.DURATION]
+    count, size = tables.modes[mode, c.LAST] - first + 1, tables.sizes[job]
+    options = uint64(tables.modes[mode, c.OPTION] + first)
     for index in range(uint64(count)):
         ant.costs[index] = 0.0 if tables.allowed[options + index] else 1e300
     for index in range(uint64(count + duration - 1)):
         surplus = ant.surplus[uint64(first) + index]
-        ant.running[index] = period_cost(tables.kind, surplus - size) - period_cost(tables.kind, surplus)
+        ant.running[index] = period_cost(tables.kind, surplus - size) - period_cost(
+            tables.kind, surplus
+        )
     _add_window_sums(ant, count, duration)
-    for segment in range(tables.ways[way, c.SEGMENT_FROM], tables.ways[way, c.SEGMENT_TO]):
+    for segment in range(tables.modes[mode, c.SEGMENT_FROM], tables.modes[mode, c.SEGMENT_TO]):
         row, length = uint64(tables.segments[segment, c.ROW]), tables.segments[segment, c.LENGTH]
         amount, weight, begin = (
             tables.amounts[segment],
@@ -143,9 +167,11 @@ def price_starts(tables: Tables, ant: Ant, job: int, way: int) -> int:
             binds |= excess > 0
         if binds:
             _add_window_sums(ant, count, length)
-    for link in range(tables.jobs[job, c.LINK_FROM], tables.jobs[job, c.LINK_TO]):
+    for precedence in range(tables.jobs[job, c.LINK_FROM], tables.jobs[job, c.LINK_TO]):
         for position in range(count):
-            ant.costs[position] += ant.weights[-1] * gap_excess(tables, ant, link, duration, first + position)
-    if tables.jobs[job, c.PLANNED_WAY] == way:
+            ant.costs[position] += ant.weights[-1] * gap_excess(
+                tables, ant, precedence, duration, first + position
+            )
+    if tables.jobs[job, c.PLANNED_WAY] == mode:
         ant.costs[tables.jobs[job, c.PLANNED_START] - first] -= ant.sums[c.MOVE_PRICE]
     return int(count)

@@ -7,9 +7,9 @@ from dataclasses import replace
 import numpy as np
 
 from ...models import Case, InputError, Monitor
-from ...models.analysis.problem import Problem
-from ...models.analysis.translate import to_schedule
-from ..chance import new_stream
+from ...models.integer.problem import Problem
+from ...models.integer.translate import to_schedule
+from ..rng import new_stream
 from . import columns as c
 from .ant import Ant
 from .lole import LoleJudge
@@ -29,7 +29,13 @@ class JudgedNest(Nest):
     """The compiled search only supplies feasible schedules and neighbours. An evaluation is a call of the objective."""
 
     def __init__(
-        self, case: Case, problem: Problem, settings: Settings, keys: tuple[int, int], halt: Ints, monitor: Monitor
+        self,
+        case: Case,
+        problem: Problem,
+        settings: Settings,
+        keys: tuple[int, int],
+        halt: Ints,
+        monitor: Monitor,
     ) -> None:
         super().__init__(problem, settings, keys, halt, monitor)
         self._case = case
@@ -37,7 +43,10 @@ class JudgedNest(Nest):
         self.patience = len(problem.jobs) * (5000 if self._lole else 1000)
 
     def plan_trips(self, count: int) -> list[Trip]:
-        return [replace(trip, steps=int(trip.steps * JUDGED_SHARE)) for trip in super().plan_trips(count)]
+        return [
+            replace(trip, steps=int(trip.steps * JUDGED_SHARE))
+            for trip in super().plan_trips(count)
+        ]
 
     def improve(self, ant: Ant, trip: Trip) -> Find:
         jobs, scales = len(trip.order), self.scales
@@ -53,7 +62,10 @@ class JudgedNest(Nest):
         return self._anneal(ant, trip, self._lole.for_one_ant() if self._lole else self._ask_user)
 
     def _anneal(self, ant: Ant, trip: Trip, judge: Callable[[Ints], float]) -> Find:
-        tables, chance = self.packed.tables, np.random.default_rng(new_stream(*self._keys, trip.number, 1))
+        tables, chance = (
+            self.packed.tables,
+            np.random.default_rng(new_stream(*self._keys, trip.number, 1)),
+        )
 
         def rank() -> tuple[float, float, float, float]:
             cut, level = ant.sums[c.TOTAL_CUT], judge(ant.plan)
@@ -68,19 +80,25 @@ class JudgedNest(Nest):
             if not (count := wander(tables, ant)):
                 continue
             tried = rank()
-            worsening += (min(abs(tried[3] - current[3]), 10 * worsening or math.inf) - worsening) / min(step, 50)
+            worsening += (
+                min(abs(tried[3] - current[3]), 10 * worsening or math.inf) - worsening
+            ) / min(step, 50)
             tolerance = HEAT * worsening * (1 - step / trip.steps) ** 2 * chance.exponential()
             if (*tried[:3], tried[3] - tolerance) > current:
                 take_back(tables, ant, count)
                 continue
             current = tried
             if current < best.rank:
-                best = replace(best, rank=current, plan=ant.plan.copy(), evaluations_to_best=step + 1)
+                best = replace(
+                    best, rank=current, plan=ant.plan.copy(), evaluations_to_best=step + 1
+                )
         return replace(best, evaluations=step + 1)
 
     def _ask_user(self, plan: Ints) -> float:
         assert callable(self._case.objective)
         value = float(self._case.objective(to_schedule(self._case, self.packed.unpack(plan))))
         if not math.isfinite(value):
-            raise InputError(f"the objective function returned {value}; it must return a finite number")
+            raise InputError(
+                f"the objective function returned {value}; it must return a finite number"
+            )
         return value

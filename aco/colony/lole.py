@@ -15,7 +15,9 @@ from ..jit import inline, kernel
 from . import columns as c
 from .tables import Floats, Ints, Packed
 
-MOST_ENTRIES = 4096  # past this the search rounds capacities; the evaluator still scores the result exactly
+MOST_ENTRIES = (
+    4096  # past this the search rounds capacities; the evaluator still scores the result exactly
+)
 REMEMBERED = 1 << 16  # periods, by their signature
 
 
@@ -24,12 +26,12 @@ class Fleet(NamedTuple):
 
     capacities: Floats
     rates: Floats
-    headroom: Floats
+    full_reserve: Floats
     job_units: Ints
     job_losses: Floats
     job_marks: NDArray[np.uint64]  # random numbers, whose sum over what is out signs a period
     period_marks: NDArray[np.uint64]
-    ways: Ints
+    modes: Ints
 
 
 class Memory(NamedTuple):
@@ -46,8 +48,12 @@ class LoleJudge:
         position = {unit.name: index for index, unit in enumerate(case.units)}
         losses = [case.outage_mw(task) for task in tasks]
         span = max(case.capacity_mw - min(case.load_mw), Fraction(0))
-        step = max(common_step([*losses, *(unit.capacity_mw for unit in case.units)]), span / MOST_ENTRIES)
-        marks = np.random.default_rng(0).integers(1, 2**63, len(tasks) + case.periods, dtype=np.uint64)
+        step = max(
+            common_step([*losses, *(unit.capacity_mw for unit in case.units)]), span / MOST_ENTRIES
+        )
+        marks = np.random.default_rng(0).integers(
+            1, 2**63, len(tasks) + case.periods, dtype=np.uint64
+        )
         self._entries = math.floor(span / step) + 2
         self._fleet = Fleet(
             np.array([float(unit.capacity_mw / step) for unit in case.units]),
@@ -57,39 +63,50 @@ class LoleJudge:
             np.array([float(loss / step) for loss in losses]),
             marks[: len(tasks)],
             marks[len(tasks) :],
-            packed.tables.ways,
+            packed.tables.modes,
         )
 
     def for_one_ant(self) -> Callable[[Ints], float]:
         fleet = self._fleet
         signatures, known = np.zeros_like(fleet.period_marks), np.zeros(REMEMBERED, dtype=np.uint64)
-        memory = Memory(signatures, known, np.zeros(REMEMBERED), fleet.capacities.copy(), np.zeros((2, self._entries)))
+        memory = Memory(
+            signatures,
+            known,
+            np.zeros(REMEMBERED),
+            fleet.capacities.copy(),
+            np.zeros((2, self._entries)),
+        )
         return lambda plan: _lole(fleet, memory, plan)
 
 
 @kernel
 def _lole(fleet: Fleet, memory: Memory, plan: Ints) -> float:
-    for period in range(len(fleet.headroom)):
+    for period in range(len(fleet.full_reserve)):
         memory.signatures[period] = fleet.period_marks[period]
     for job in range(len(plan)):
-        for period in range(plan[job, c.START], plan[job, c.START] + fleet.ways[plan[job, c.WAY], c.DURATION]):
+        for period in range(
+            plan[job, c.START], plan[job, c.START] + fleet.modes[plan[job, c.WAY], c.DURATION]
+        ):
             memory.signatures[period] += fleet.job_marks[job]
     total = 0.0
-    for period in range(len(fleet.headroom)):
+    for period in range(len(fleet.full_reserve)):
         slot = memory.signatures[period] % uint64(REMEMBERED)
         if memory.known[slot] != memory.signatures[period]:
-            memory.known[slot], memory.risks[slot] = memory.signatures[period], _lolp(fleet, memory, plan, period)
+            memory.known[slot], memory.risks[slot] = (
+                memory.signatures[period],
+                _lolp(fleet, memory, plan, period),
+            )
         total += memory.risks[slot]
     return total
 
 
 @inline
 def _lolp(fleet: Fleet, memory: Memory, plan: Ints, period: int) -> float:
-    reserve = fleet.headroom[period]
+    reserve = fleet.full_reserve[period]
     for unit in range(len(fleet.capacities)):
         memory.in_service[unit] = fleet.capacities[unit]
     for job in range(len(plan)):
-        if 0 <= period - plan[job, c.START] < fleet.ways[plan[job, c.WAY], c.DURATION]:
+        if 0 <= period - plan[job, c.START] < fleet.modes[plan[job, c.WAY], c.DURATION]:
             memory.in_service[fleet.job_units[job]] -= fleet.job_losses[job]
             reserve -= fleet.job_losses[job]
     entries, old, new = int(max(reserve, 0.0) + 1e-9) + 1, memory.tails[0], memory.tails[1]

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...models import Monitor
-from ...models.analysis.pouring import Basin
-from ...models.analysis.problem import Problem
-from ..chance import new_stream
+from ...models.bounds.water_filling import WaterFilling
+from ...models.integer.problem import Problem
+from ..rng import new_stream
 from . import columns as c
 from .ant import Ant, clear, new_ant
 from .construction import construct
@@ -44,7 +44,9 @@ class Trip:
     order: Ints
     trails: tuple[Floats, Floats]
     weights: Floats
-    urgent_from: float  # the share of the walk after which a feasible plan matters more than a good one
+    urgent_from: (
+        float  # the share of the walk after which a feasible plan matters more than a good one
+    )
 
 
 @dataclass(frozen=True)
@@ -61,12 +63,19 @@ class Find:
         return self.rank[0] == 0
 
     def beats(self, other: "Find | None") -> bool:
-        return other is None or (*self.rank[:3], self.rank[3] + 1e-13 * abs(self.rank[3])) < other.rank
+        return (
+            other is None or (*self.rank[:3], self.rank[3] + 1e-13 * abs(self.rank[3])) < other.rank
+        )
 
 
 class Nest:
     def __init__(
-        self, problem: Problem, settings: Settings, keys: tuple[int, int], halt: Ints, monitor: Monitor
+        self,
+        problem: Problem,
+        settings: Settings,
+        keys: tuple[int, int],
+        halt: Ints,
+        monitor: Monitor,
     ) -> None:
         self.packed = Packed(problem)
         self.scales = measure(self.packed)
@@ -84,7 +93,7 @@ class Nest:
         self._steps_per_job = FIRST_STEPS
         self._reserve_bound = 0.0
         if problem.objective == "min_reserve":
-            self._reserve_bound = -float(Basin(problem).level(*problem.cut_range))
+            self._reserve_bound = -float(WaterFilling(problem).level(*problem.cut_range))
 
     def plan_trips(self, count: int) -> list[Trip]:
         trails = self._pheromone.appeal()
@@ -100,17 +109,34 @@ class Nest:
         free_cut = free_moves = 0.0
         reached = self._reserve_bound
         if leader and leader.feasible:
-            cut = int(tables.ways[leader.plan[:, c.WAY], c.CUT].sum())
-            free_cut = max(0, cut + (-math.inf, -1, 0, 0, 0, 1 - tables.cut_first)[chance.integers(6)])
+            cut = int(tables.modes[leader.plan[:, c.WAY], c.CUT].sum())
+            free_cut = max(
+                0, cut + (-math.inf, -1, 0, 0, 0, 1 - tables.cut_first)[chance.integers(6)]
+            )
             free_moves = max(0, leader.rank[1] - (math.inf, 1, 0)[chance.integers(3)])
             reached = -leader.rank[3]
         centre = self.packed.centre
-        if tables.kind == c.SHORTFALL:  # aim somewhere between one step more reserve and the most there can be
+        if (
+            tables.kind == c.SHORTFALL
+        ):  # aim somewhere between one step more reserve and the most there can be
             centre = reached + 1 + max(0, self._reserve_bound - reached) * chance.random() ** 2
         order = np.argsort(np.arange(jobs) + chance.random(jobs) * jobs / 4).astype(np.int64)
         steps = int(self._steps_per_job * jobs) if self._settings.local_search else 0
-        urgent_from = 0.85 if self.best and self.best.feasible else 0.5 - FIRST_STEPS / self._steps_per_job
-        return Trip(self._trips, steps, hot, centre, free_cut, free_moves, order, trails, self._weights, urgent_from)
+        urgent_from = (
+            0.85 if self.best and self.best.feasible else 0.5 - FIRST_STEPS / self._steps_per_job
+        )
+        return Trip(
+            self._trips,
+            steps,
+            hot,
+            centre,
+            free_cut,
+            free_moves,
+            order,
+            trails,
+            self._weights,
+            urgent_from,
+        )
 
     def travel(self, trip: Trip) -> Find:
         """Build a schedule and improve it. Any number of threads may do this at once."""
@@ -136,7 +162,9 @@ class Nest:
         construct(self.packed.tables, ant, trip.order, *trip.trails, greed)
 
     def walk(self, ant: Ant, style: int, steps: int, hot: float, cold: float) -> int:
-        return walk(self.packed.tables, ant, self.scales.weight_floors, style, steps, hot, cold, self.halt)
+        return walk(
+            self.packed.tables, ant, self.scales.weight_floors, style, steps, hot, cold, self.halt
+        )
 
     def improve(self, ant: Ant, trip: Trip) -> Find:
         """Cool over the trip's steps or, if the clock would cut them short, over the time that is left."""
@@ -145,11 +173,17 @@ class Nest:
         while True:
             steps = min(SLICE_STEPS, trip.steps - done)
             share = (done + steps) / max(trip.steps, 1)
-            hurried = 1 - self._monitor.seconds_left / seconds if done and math.isfinite(seconds) else 0.0
+            hurried = (
+                1 - self._monitor.seconds_left / seconds if done and math.isfinite(seconds) else 0.0
+            )
             goal = min(1.0, max(share, hurried / 0.95 if hurried > 0.05 else 0.0))
             ant.sums[c.BEST_AT] = -1
-            ant.sums[c.URGENT_FROM] = 0 if cooled >= trip.urgent_from else trip.urgent_from * trip.steps - done
-            tried = self.walk(ant, c.EVERY_MOVE, steps, trip.hot * ratio**cooled, trip.hot * ratio**goal)
+            ant.sums[c.URGENT_FROM] = (
+                0 if cooled >= trip.urgent_from else trip.urgent_from * trip.steps - done
+            )
+            tried = self.walk(
+                ant, c.EVERY_MOVE, steps, trip.hot * ratio**cooled, trip.hot * ratio**goal
+            )
             to_best = to_best if ant.sums[c.BEST_AT] < 0 else done + int(ant.sums[c.BEST_AT])
             done, cooled = done + tried, goal
             if done >= trip.steps or self.halt[0]:

@@ -20,10 +20,12 @@ class Scales:
 
 def measure(packed: Packed) -> Scales:
     tables = packed.tables
-    sizes = np.maximum(tables.sizes, tables.sizes[tables.sizes > 0].min(initial=max(tables.sizes[0], 1)))
+    sizes = np.maximum(
+        tables.sizes, tables.sizes[tables.sizes > 0].min(initial=max(tables.sizes[0], 1))
+    )
     # What it costs to stack a job on its like for one period.
     stakes = sizes if tables.kind == c.DEVIATION else sizes**2
-    durations = np.maximum(tables.ways[tables.jobs[:, c.WAY_FROM], c.DURATION], 1)
+    durations = np.maximum(tables.modes[tables.jobs[:, c.WAY_FROM], c.DURATION], 1)
     typical, smallest = float(np.median(stakes)), float(np.quantile(stakes, 0.1))
     if tables.kind == c.DEVIATION:
         hot, cold = 0.6 * typical, 0.1 * smallest
@@ -32,13 +34,23 @@ def measure(packed: Packed) -> Scales:
 
     rows, lengths = tables.segments[:, c.ROW], tables.segments[:, c.LENGTH]
     count = len(packed.limits) + 1
-    amounts = (np.bincount(rows, tables.amounts * lengths, count) + 1) / (np.bincount(rows, lengths, count) + 1)
+    amounts = (np.bincount(rows, tables.amounts * lengths, count) + 1) / (
+        np.bincount(rows, lengths, count) + 1
+    )
 
-    spread = float(np.abs(packed.headroom - packed.centre).max()) + sizes[0]
-    level = len(packed.headroom) * (spread if tables.kind == c.DEVIATION else (spread + abs(packed.centre)) ** 2)
-    cut_price = 10 * float((durations * (sizes if tables.kind == c.DEVIATION else sizes * spread)).max())
+    spread = float(np.abs(packed.full_reserve - packed.centre).max()) + sizes[0]
+    level = len(packed.full_reserve) * (
+        spread if tables.kind == c.DEVIATION else (spread + abs(packed.centre)) ** 2
+    )
+    cut_price = 10 * float(
+        (durations * (sizes if tables.kind == c.DEVIATION else sizes * spread)).max()
+    )
     least, most = packed.problem.cut_range
-    move_price = cut_price if least == most else (cut_price if tables.cut_first else level) * (durations.max() + 1)
+    move_price = (
+        cut_price
+        if least == most
+        else (cut_price if tables.cut_first else level) * (durations.max() + 1)
+    )
     return Scales(
         hot,
         cold,

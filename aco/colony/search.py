@@ -8,8 +8,8 @@ from dataclasses import replace
 import numpy as np
 
 from ...models import Answer, Case, Monitor, Request
-from ...models.analysis.parts import split
-from ...models.analysis.problem import DEFERRED, LEVELS, Problem
+from ...models.integer.decomposition import decompose
+from ...models.integer.problem import DEFERRED, LEVELS, Problem
 from ..record import Record
 from .nest import Find, Nest, Trip
 from .settings import Settings
@@ -28,9 +28,20 @@ class Search:
     """
 
     def __init__(
-        self, case: Case, problem: Problem, settings: Settings, request: Request, monitor: Monitor, record: Record
+        self,
+        case: Case,
+        problem: Problem,
+        settings: Settings,
+        request: Request,
+        monitor: Monitor,
+        record: Record,
     ) -> None:
-        self._problem, self._settings, self._monitor, self._record = problem, settings, monitor, record
+        self._problem, self._settings, self._monitor, self._record = (
+            problem,
+            settings,
+            monitor,
+            record,
+        )
         self._halt = np.zeros(1, dtype=np.int64)
         self._threads = request.threads
         unlimited = math.isinf(monitor.seconds_left) and settings.evaluations is None
@@ -38,15 +49,20 @@ class Search:
         # With a limit on evaluations the ants must not see the clock, or a seed would not repeat.
         clock = Monitor() if settings.evaluations else self._clock
         if problem.objective in LEVELS:
-            parts = split(problem) if problem.cut_range[0] == problem.cut_range[1] else [problem]
+            parts = (
+                decompose(problem) if problem.cut_range[0] == problem.cut_range[1] else [problem]
+            )
             parts = parts if len(parts) <= MOST_PARTS else [problem]
             self._nests = [
-                Nest(part, settings, (request.seed, index), self._halt, clock) for index, part in enumerate(parts)
+                Nest(part, settings, (request.seed, index), self._halt, clock)
+                for index, part in enumerate(parts)
             ]
         else:
             from .judged import JudgedNest
 
-            self._nests = [JudgedNest(case, problem, settings, (request.seed, 0), self._halt, clock)]
+            self._nests = [
+                JudgedNest(case, problem, settings, (request.seed, 0), self._halt, clock)
+            ]
             self._threads = (
                 1 if callable(case.objective) else request.threads
             )  # a user's function may not be thread-safe
@@ -67,7 +83,11 @@ class Search:
 
     def _forage(self, pool: ThreadPoolExecutor) -> None:
         ants = self._settings.ants
-        batches = deque(self._send(pool, nest, size) for size in (ants - ants // 2, ants // 2) for nest in self._nests)
+        batches = deque(
+            self._send(pool, nest, size)
+            for size in (ants - ants // 2, ants // 2)
+            for nest in self._nests
+        )
         while batches:
             nest, futures = batches.popleft()
             while not self._out_of_time() and wait(futures, POLL_SECONDS).not_done:
@@ -93,7 +113,10 @@ class Search:
                 trip = replace(trip, steps=10**15, hot=nest.scales.hot)
             if self._unplanned > 0:
                 # No one ant takes a small allowance whole: every nest needs its turn.
-                share = math.ceil((self._settings.evaluations or 10**18) / (self._settings.ants * len(self._nests)))
+                share = math.ceil(
+                    (self._settings.evaluations or 10**18)
+                    / (self._settings.ants * len(self._nests))
+                )
                 steps = int(min(trip.steps, self._unplanned - 1, share - 1))
                 self._unplanned -= steps + 1
                 futures.append(pool.submit(nest.travel, replace(trip, steps=steps)))
@@ -101,18 +124,34 @@ class Search:
 
     def _calls_for_last_walk(self, nest: Nest, trip: Trip) -> bool:
         """Where the time would allow only a few walks of the usual length, one that takes all of it does better."""
-        if self._settings.evaluations or len(self._nests) > 1 or self._problem.objective not in LEVELS:
+        if (
+            self._settings.evaluations
+            or len(self._nests) > 1
+            or self._problem.objective not in LEVELS
+        ):
             return False
-        steps_left = self._clock.seconds_left * self._evaluations / self._threads / max(self._clock.seconds, 1e-9)
+        steps_left = (
+            self._clock.seconds_left
+            * self._evaluations
+            / self._threads
+            / max(self._clock.seconds, 1e-9)
+        )
         usual = nest.usual_steps * len(trip.order)
-        return bool(nest.best and nest.best.feasible) and 4 * usual > steps_left and 30 * trip.steps > steps_left
+        return (
+            bool(nest.best and nest.best.feasible)
+            and 4 * usual > steps_left
+            and 30 * trip.steps > steps_left
+        )
 
     def _learn(self, nest: Nest, finds: list[Find]) -> None:
         before = nest.best
         nest.learn(finds)
         for find in finds:
             if find is nest.best and find is not before:
-                self._evaluations_to_best, self._unreported = self._evaluations + find.evaluations_to_best, True
+                self._evaluations_to_best, self._unreported = (
+                    self._evaluations + find.evaluations_to_best,
+                    True,
+                )
             self._evaluations += find.evaluations
 
     def _out_of_time(self) -> bool:
@@ -123,18 +162,24 @@ class Search:
         if patience is None:
             usual = max(sum(nest.patience for nest in self._nests), self._evaluations_to_best)
             patience = usual if self._gives_up else math.inf
-        return self._evaluations - self._evaluations_to_best >= patience and all(nest.best for nest in self._nests)
+        return self._evaluations - self._evaluations_to_best >= patience and all(
+            nest.best for nest in self._nests
+        )
 
     def _statistics(self) -> dict[str, float]:
         return {"evaluations": self._evaluations, "evaluations_to_best": self._evaluations_to_best}
 
     def _report(self) -> None:
-        if not self._unreported or not all(nest.best and nest.best.feasible for nest in self._nests):
+        if not self._unreported or not all(
+            nest.best and nest.best.feasible for nest in self._nests
+        ):
             return
         plan = [DEFERRED] * len(self._problem.jobs)
         for nest in self._nests:
             assert nest.best is not None
-            for job, placement in zip(nest.packed.problem.jobs, nest.packed.unpack(nest.best.plan), strict=True):
+            for job, placement in zip(
+                nest.packed.problem.jobs, nest.packed.unpack(nest.best.plan), strict=True
+            ):
                 plan[job.tasks[0]] = placement
         self._record.report(plan, self._statistics())
         self._unreported = False

@@ -7,9 +7,9 @@ from functools import cache
 from typing import ClassVar
 
 from ...models import Answer, Case, DeclinedError, Mode, Monitor, Parameter, Request, Task, Unit
-from ...models.analysis.problem import LEVELS
-from ...models.analysis.simplify import plainly_infeasible, without_idle_rows
-from ...models.analysis.translate import to_problem
+from ...models.integer.presolve import plainly_infeasible, without_idle_rows
+from ...models.integer.problem import LEVELS
+from ...models.integer.translate import to_problem
 from ..record import Record
 from .settings import PARAMETERS, Settings
 
@@ -26,9 +26,19 @@ class Colony:
     def solve(self, case: Case, request: Request, monitor: Monitor) -> Answer:
         from .search import Search
 
-        settings = Settings(**{name: PARAMETERS[name].parse(name, value) for name, value in request.parameters.items()})
+        settings = Settings(
+            **{
+                name: PARAMETERS[name].parse(name, value)
+                for name, value in request.parameters.items()
+            }
+        )
         problem = without_idle_rows(to_problem(case))
-        record = Record(case, problem, monitor, {name: v for name, v in asdict(settings).items() if v is not None})
+        record = Record(
+            case,
+            problem,
+            monitor,
+            {name: v for name, v in asdict(settings).items() if v is not None},
+        )
         if plainly_infeasible(problem):
             return Answer(proven=True)
         if not problem.jobs:
@@ -56,7 +66,9 @@ class _Baseline:
         if plainly_infeasible(problem) or not problem.jobs:
             return Colony().solve(case, Request(), monitor)
         method = baselines.greedy if self.name == "greedy" else baselines.anneal
-        return method(baselines.Walker(problem, request.seed, Record(case, problem, monitor, {})), monitor)
+        return method(
+            baselines.Walker(problem, request.seed, Record(case, problem, monitor, {})), monitor
+        )
 
 
 class Greedy(_Baseline):

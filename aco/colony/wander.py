@@ -1,7 +1,7 @@
 """Stepping from one feasible schedule to another, for an objective that is judged outside the walk."""
 
-from ..chance import below, uniform
 from ..jit import kernel
+from ..rng import below, uniform
 from . import columns as c
 from .ant import Ant
 from .moves import any_way, chain, exchange, shift, swap
@@ -20,7 +20,9 @@ def wander(tables: Tables, ant: Ant) -> int:
         elif draw < 0.55:
             count = swap(tables, ant, job)
         else:
-            count = shift(tables, ant, job, any_way(tables, ant, job) if draw < 0.7 else ant.plan[job, c.WAY])
+            count = shift(
+                tables, ant, job, any_way(tables, ant, job) if draw < 0.7 else ant.plan[job, c.WAY]
+            )
         for turn in range(2):
             exchange(tables, ant, count, turn == 0)
             changed = False

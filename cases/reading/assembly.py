@@ -35,7 +35,9 @@ class _Tables:
             with self._problems.gathering():
                 self.opened[layout.name] = self._source.tables[layout.name](layout, names)
             table = self.opened.get(layout.name)
-            if table is None or (layout.columns[0].required and layout.columns[0].name not in table):
+            if table is None or (
+                layout.columns[0].required and layout.columns[0].name not in table
+            ):
                 self.unread.add(layout.name)
         return self.opened.get(layout.name)
 
@@ -62,11 +64,15 @@ def read_case(source: Source, problems: Problems) -> Case:
     fleet.add_tasks(task_rows)
     task_names = {task.name for task in fleet.tasks}
     if shortened := tables.open(SHORTENED.with_amounts(resources), task_names):
-        fleet.add_shortened(shortened, all_tasks_known=bool(fleet.units) and "tasks" not in tables.unread)
+        fleet.add_shortened(
+            shortened, all_tasks_known=bool(fleet.units) and "tasks" not in tables.unread
+        )
     precedences = list(read_precedences(tables.rows(PRECEDENCE, task_names), load.timeline))
     groups = list(read_groups(tables.rows(GROUPS, unit_names), unit_names))
     blackouts = list(read_blackouts(tables.rows(BLACKOUTS, unit_names), load.timeline, unit_names))
-    areas = list(read_areas(tables.rows(AREAS, {unit.area for unit in fleet.units if unit.area}), load))
+    areas = list(
+        read_areas(tables.rows(AREAS, {unit.area for unit in fleet.units if unit.area}), load)
+    )
     remark_on_lookalikes(unit_rows, [area.name for area, _ in areas])
     for table in tables.opened.values():
         table.finish()
@@ -85,14 +91,17 @@ def read_case(source: Source, problems: Problems) -> Case:
         reserve_margin=settings.reserve_margin,
         min_reserve_mw=load.min_reserve_mw,
         resources=tuple(
-            Resource(name, limits.get(name, (limit,) * len(peaks))) for name, limit in settings.resources.items()
+            Resource(name, limits.get(name, (limit,) * len(peaks)))
+            for name, limit in settings.resources.items()
         ),
         precedences=tuple(rule for rule, _ in precedences),
         groups=tuple(rule for rule, _ in groups),
         blackouts=tuple(rule for rule, _ in blackouts),
         areas=tuple(area for area, _ in areas),
         period=load.timeline.period if settings.period is None else settings.period,
-        start_date=None if load.timeline.in_doubt and not load.timeline.period else load.timeline.start_date,
+        start_date=None
+        if load.timeline.in_doubt and not load.timeline.period
+        else load.timeline.start_date,
     )
     rows = {
         "units": fleet.unit_rows,
@@ -103,11 +112,17 @@ def read_case(source: Source, problems: Problems) -> Case:
         "areas": [row for _, row in areas],
     }
     units_place = tables.opened["units"].grid.place if "units" in tables.opened else source.place
-    report_faults(case, Origins(settings, units_place, rows, fleet.task_rows, tables.unread), problems)
+    report_faults(
+        case, Origins(settings, units_place, rows, fleet.task_rows, tables.unread), problems
+    )
     problems.raise_any()
     for name in resources:
-        if not any(name in tables.opened[table] for table in ("units", "tasks") if table in tables.opened):
-            note(f"{settings.place}: no task needs {name}, as the units have no column of that name")
+        if not any(
+            name in tables.opened[table] for table in ("units", "tasks") if table in tables.opened
+        ):
+            note(
+                f"{settings.place}: no task needs {name}, as the units have no column of that name"
+            )
     return case
 
 
@@ -122,7 +137,9 @@ def _read_settings(source: Source, problems: Problems) -> Settings:
 
 def _read_load(tables: _Tables, settings: Settings, areas: set[str], problems: Problems) -> Load:
     period = settings.period if settings.period in PERIOD_DAYS else None
-    load = Load(Timeline(period, settings.start_date, in_doubt=settings.failed or period != settings.period))
+    load = Load(
+        Timeline(period, settings.start_date, in_doubt=settings.failed or period != settings.period)
+    )
     if table := tables.open(LOAD.with_amounts(settings.resources)):
         with problems.gathering():
             load = read_load(table, load.timeline, settings.resources, areas)

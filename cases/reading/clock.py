@@ -59,7 +59,10 @@ def rows_by_period(table: Table, timeline: Timeline) -> tuple[list[list[Row]], T
         rest = f"{counted(left_over, 'day')}, from {series.name(max(steps) + 1 - left_over)}"
         note(f"{table.grid.place}: left out the last {rest}: the case has only whole weeks")
     size = series.steps_per_period
-    rows = [[row for step in range(n * size, (n + 1) * size) for row in steps[step]] for n in range(periods)]
+    rows = [
+        [row for step in range(n * size, (n + 1) * size) for row in steps[step]]
+        for n in range(periods)
+    ]
     if len(table.rows) > periods and any(len(each) > 1 for each in rows):
         peaks = f"the peaks of {counted(periods, series.timeline.period or 'period')}"
         note(f"{table.grid.place}: {counted(sum(map(len, rows)), 'row')} of load became {peaks}")
@@ -80,19 +83,33 @@ def _from_counter(table: Table, timeline: Timeline) -> _Series | None:
         table.header.report_missing("period")
         return None
     # In "day, period, load" the periods are parts of a day; in "week, day, load" the case's own period leads.
-    if present[0] == "period" and present[1:] and len({row.raw("period") for row in table}) < len(table.rows):
+    if (
+        present[0] == "period"
+        and present[1:]
+        and len({row.raw("period") for row in table}) < len(table.rows)
+    ):
         present = sorted(present, key=lambda column: column in _PARTS_OF_A_DAY)
-    column = timeline.period if timeline.period in present and present[0] != "period" else present[0]
+    column = (
+        timeline.period if timeline.period in present and present[0] != "period" else present[0]
+    )
     assert column is not None
     if column == "week" and timeline.period == "day":
-        raise InputError(f"{table.place_of(column)}: the load is by week, but the case's periods are days")
+        raise InputError(
+            f"{table.place_of(column)}: the load is by week, but the case's periods are days"
+        )
     if column in ("week", "day") and not timeline.period:
         timeline = replace(timeline, period=column)
     if column == "hour" and not timeline.period:
         return _needs_period(table, timeline)
-    numbers = [(row, number) for row in table if (number := row.whole(column, needed=True)) is not None]
+    numbers = [
+        (row, number) for row in table if (number := row.whole(column, needed=True)) is not None
+    ]
     first = 0 if column == "hour" and any(number == 0 for _, number in numbers) else 1
-    others = [each.name for each in TIME_COLUMNS if each.name in table and each.name not in (column, "year", "month")]
+    others = [
+        each.name
+        for each in TIME_COLUMNS
+        if each.name in table and each.name not in (column, "year", "month")
+    ]
     readings = []
     for row, number in numbers:
         if number < first:
@@ -106,9 +123,15 @@ def _from_counter(table: Table, timeline: Timeline) -> _Series | None:
 
 def _from_dates(table: Table, timeline: Timeline, column: str) -> _Series | None:
     in_parts = (
-        column == "day" and "month" in table and not any(date_readings(row.raw("day")) for row in table.rows[:20])
+        column == "day"
+        and "month" in table
+        and not any(date_readings(row.raw("day")) for row in table.rows[:20])
     )
-    moments = {row: moment for row in table if (moment := _from_parts(row) if in_parts else row.moment(column))}
+    moments = {
+        row: moment
+        for row in table
+        if (moment := _from_parts(row) if in_parts else row.moment(column))
+    }
     if len(moments) < len(table.rows):
         return None
     # Readings from 01:00 to the next midnight are stamped with the end of their hour.
@@ -122,7 +145,9 @@ def _from_dates(table: Table, timeline: Timeline, column: str) -> _Series | None
     start = timeline.start_date or days[0]
     timeline = replace(timeline, start_date=start)
     if days[-1] < start:
-        raise InputError(f"{table.place_of(column)}: the load ends on {days[-1]}, before the start_date, {start}")
+        raise InputError(
+            f"{table.place_of(column)}: the load ends on {days[-1]}, before the start_date, {start}"
+        )
     if days[0] < start:
         note(f"{table.grid.place}: the rows before the start_date, {start}, are left out")
     weekly = timeline.days > 1 and len(set(map(timeline.period_of, days))) == len(days)
@@ -140,7 +165,9 @@ def _from_dates(table: Table, timeline: Timeline, column: str) -> _Series | None
     if len(days) == len(moments) and (weekly or timeline.days == 1):
         _check_numbers_beside(readings, "week" if weekly and "week" in table else "period", column)
     return (
-        _Series(readings, timeline, column, 1, "week") if weekly else _Series(readings, timeline, column, timeline.days)
+        _Series(readings, timeline, column, 1, "week")
+        if weekly
+        else _Series(readings, timeline, column, timeline.days)
     )
 
 
@@ -171,15 +198,28 @@ def _clocks_may_go_back(moment: datetime, row: Row) -> bool:
 
 def _needs_period(table: Table, timeline: Timeline) -> _Series | None:
     if not timeline.in_doubt:
-        remedy = "give --period week or --period day" if table.hints.foreign else 'set period to "week" or "day"'
-        table.problems.add(f"{table.grid.place}: the load is by the day or hour, so the case needs a period: {remedy}")
+        remedy = (
+            "give --period week or --period day"
+            if table.hints.foreign
+            else 'set period to "week" or "day"'
+        )
+        table.problems.add(
+            f"{table.grid.place}: the load is by the day or hour, so the case needs a period: {remedy}"
+        )
     return None
 
 
 def _check_numbers_beside(readings: list[_Reading], counter: str, dated: str) -> None:
     for step, _, row, _ in readings:
-        if "month" not in row.table and is_number(row.raw(counter)) and row.whole(counter) not in (None, step + 1):
-            row.fail(counter, f"{row.raw(counter)} disagrees with {row.raw(dated)}, which is in period {step + 1}")
+        if (
+            "month" not in row.table
+            and is_number(row.raw(counter))
+            and row.whole(counter) not in (None, step + 1)
+        ):
+            row.fail(
+                counter,
+                f"{row.raw(counter)} disagrees with {row.raw(dated)}, which is in period {step + 1}",
+            )
 
 
 def _gather(series: _Series) -> dict[int, list[Row]]:
@@ -187,12 +227,16 @@ def _gather(series: _Series) -> dict[int, list[Row]]:
     seen: dict[tuple[object, ...], Row] = {}
     for step, slot, row, may_repeat in series.readings:
         if (first := seen.setdefault(slot, row)) is not row and not may_repeat:
-            row.fail(series.column, f"{series.name(step)} appears twice, here and in row {first.line}")
+            row.fail(
+                series.column, f"{series.name(step)} appears twice, here and in row {first.line}"
+            )
         steps.setdefault(step, []).append(row)
     return steps
 
 
-def _check_coverage(table: Table, series: _Series, steps: dict[int, list[Row]], periods: int) -> None:
+def _check_coverage(
+    table: Table, series: _Series, steps: dict[int, list[Row]], periods: int
+) -> None:
     place = table.place_of(series.column)
     gaps = [
         series.name(one + 1) + (f" to {series.name(other - 1)}" if other - one > 2 else "")
@@ -203,11 +247,16 @@ def _check_coverage(table: Table, series: _Series, steps: dict[int, list[Row]], 
         raise InputError(f"{place}: there is no load for {listing(gaps)}")
     if faults := size_faults(0, 0, periods):
         raise InputError(
-            f"{place}: {faults[0]}." + " If these are hours, name the column hour." * (series.noun == "period")
+            f"{place}: {faults[0]}."
+            + " If these are hours, name the column hour." * (series.noun == "period")
         )
     if not periods:
         raise InputError(f"{place}: {counted(len(steps), 'day')} of load cannot fill a week")
     usual = median_high(map(len, steps.values()))
     # A day loses an hour when summer time begins.
-    if short := [series.name(step) for step, rows in sorted(steps.items()) if len(rows) < usual - usual // 24]:
-        note(f"{place}: {listing(short)}: fewer than the usual {usual} readings, so the peak may be too low")
+    if short := [
+        series.name(step) for step, rows in sorted(steps.items()) if len(rows) < usual - usual // 24
+    ]:
+        note(
+            f"{place}: {listing(short)}: fewer than the usual {usual} readings, so the peak may be too low"
+        )

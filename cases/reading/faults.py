@@ -19,24 +19,34 @@ class Origins:
     units_place: str
     rows: Mapping[str, Sequence[Row]]  # for each of the case's collections, the row of each item
     mode_rows: Sequence[Sequence[Row]]  # for each task, the row of each duration
-    unread: set[str]  # tables that could not be read, and whose absence from the case is therefore no fault
+    unread: set[
+        str
+    ]  # tables that could not be read, and whose absence from the case is therefore no fault
 
 
 def report_faults(case: Case, origins: Origins, problems: Problems) -> None:
     for fault in find_faults(case):
-        if _follows_from_unread_table(fault, origins.unread) or (not case.units and fault.index is not None):
+        if _follows_from_unread_table(fault, origins.unread) or (
+            not case.units and fault.index is not None
+        ):
             continue
         if fault.index is not None and fault.collection in origins.rows:
             _report_at_row(case, fault, origins)
         elif fault.collection == "units":
             problems.add(f"{origins.units_place}: {fault.message}")
         else:
-            problems.add(f"{origins.settings.places.get(fault.field, origins.settings.place)}: {fault.message}")
+            problems.add(
+                f"{origins.settings.places.get(fault.field, origins.settings.place)}: {fault.message}"
+            )
 
 
 def _follows_from_unread_table(fault: Fault, unread: set[str]) -> bool:
     if fault.collection == "settings":
-        return fault.field == "objective" and "forced_outage_rate" in fault.message and "units" in unread
+        return (
+            fault.field == "objective"
+            and "forced_outage_rate" in fault.message
+            and "units" in unread
+        )
     return "units" in unread or ("tasks" in unread and fault.field in ("before", "after"))
 
 
@@ -62,7 +72,14 @@ def _mode_at_fault(case: Case, fault: Fault) -> int:
     task = case.tasks[fault.index]
     if len(task.modes) == 1 or fault.field in ("name", "unit"):
         return 0
-    alone = replace(case, units=(case.unit_by_name[task.unit],), precedences=(), groups=(), blackouts=(), areas=())
+    alone = replace(
+        case,
+        units=(case.unit_by_name[task.unit],),
+        precedences=(),
+        groups=(),
+        blackouts=(),
+        areas=(),
+    )
     for count in range(1, len(task.modes)):
         trial = replace(alone, tasks=(replace(task, modes=task.modes[:count]),))
         if any(each.message == fault.message for each in find_faults(trial)):

@@ -33,14 +33,18 @@ class Fleet:
             rate, area = row.number("forced_outage_rate"), row.text("area") or None
             duration = self.timeline.read_span(row, "duration")
             if name:
-                self.units.append(Unit(name, _UNREAD_CAPACITY if capacity is None else capacity, rate, area))
+                self.units.append(
+                    Unit(name, _UNREAD_CAPACITY if capacity is None else capacity, rate, area)
+                )
                 self.unit_rows.append(row)
             if duration or "duration" in row.failed:
                 self._add_task(row, name, name, duration)
             else:
                 for column in ("fixed_start", "outage_mw"):
                     if row.raw(column):
-                        row.remark(column, "ignored, as the unit has no duration", quoted(row.raw(column)))
+                        row.remark(
+                            column, "ignored, as the unit has no duration", quoted(row.raw(column))
+                        )
 
     def add_tasks(self, rows: Iterable[Row]) -> None:
         for row in rows:
@@ -57,7 +61,10 @@ class Fleet:
         positions = {task.name: position for position, task in enumerate(self.tasks)}
         for row in table:
             column = "task" if row.raw("task") or "unit" not in table else "unit"
-            name, duration = row.text(column, needed=True), self.timeline.read_span(row, "duration", needed=True)
+            name, duration = (
+                row.text(column, needed=True),
+                self.timeline.read_span(row, "duration", needed=True),
+            )
             mode = self._mode(row, duration or 0)
             if name in positions and duration is not None:
                 self._shorten(positions[name], mode, row, column)
@@ -94,7 +101,11 @@ class Fleet:
             row.fail("unit", f"task {task.name} is on unit {task.unit}")
         for resource, _ in task.modes[0].usage:
             if not row.raw(resource):
-                row.remark(resource, "empty, so read as 0, though the normal duration needs some", task.label)
+                row.remark(
+                    resource,
+                    "empty, so read as 0, though the normal duration needs some",
+                    task.label,
+                )
         self.tasks[position] = replace(task, modes=(*task.modes, mode))
         self.task_rows[position].append(row)
 

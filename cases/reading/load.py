@@ -31,7 +31,9 @@ class Load:
     area_peaks: Mapping[str, tuple[Fraction, ...]] = field(default_factory=dict)
 
 
-def read_load(table: Table, timeline: Timeline, limits: Mapping[str, Fraction], areas: set[str]) -> Load:
+def read_load(
+    table: Table, timeline: Timeline, limits: Mapping[str, Fraction], areas: set[str]
+) -> Load:
     """Where a period has several rows, the strictest of each value holds."""
     parts, area_columns = _claim_load_columns(table, areas)
     periods: list[list[Row]] = []
@@ -55,7 +57,10 @@ def read_load(table: Table, timeline: Timeline, limits: Mapping[str, Fraction], 
         tuple(_peak(totals, rows, parts[0]) if parts else _ZERO for rows in periods),
         tuple(max(floors[row] for row in rows) for rows in periods),
         {name: tuple(strictest_limit(name, rows) for rows in periods) for name in given},
-        {area: tuple(_peak(values[column], rows, column) for rows in periods) for area, column in area_columns.items()},
+        {
+            area: tuple(_peak(values[column], rows, column) for rows in periods)
+            for area, column in area_columns.items()
+        },
     )
 
 
@@ -78,19 +83,29 @@ def _claim_load_columns(table: Table, areas: set[str]) -> tuple[list[str], dict[
         for spelling in (key(title), stem, stem.removesuffix("load"), stem.removeprefix("load"))
         if spelling in by_key
     }
-    positions = [header.find(title) for title, column in table.hints.headers.items() if column == PART]
+    positions = [
+        header.find(title) for title, column in table.hints.headers.items() if column == PART
+    ]
     if not positions and "load_mw" not in table:
         positions = [position for position in header.spare if _may_be_load(table, position)]
         titles = [quoted(header.titles[position]) for position in positions]
         if not positions:
             header.report_missing("load_mw")
         else:
-            source = f"the sum of columns {listing(titles, most=30)}" if titles[1:] else f"column {titles[0]}"
+            source = (
+                f"the sum of columns {listing(titles, most=30)}"
+                if titles[1:]
+                else f"column {titles[0]}"
+            )
             note(f"{table.grid.place}: the load is {source}")
     columns = {position: f"{PART} {position}" for position in [*positions, *named.values()]}
     for position, column in columns.items():
-        if position not in header.spare and position != getattr(header.bindings.get("load_mw"), "position", None):
-            raise InputError(f"{header.place}: column {quoted(header.titles[position])} cannot also be load")
+        if position not in header.spare and position != getattr(
+            header.bindings.get("load_mw"), "position", None
+        ):
+            raise InputError(
+                f"{header.place}: column {quoted(header.titles[position])} cannot also be load"
+            )
         header.spare.setdefault(position, "")
         header.claim(position, Column(column, Kind.POWER))
     parts = [columns[position] for position in positions] or ["load_mw"] * ("load_mw" in table)
@@ -108,4 +123,6 @@ def _may_be_load(table: Table, position: int) -> bool:
 
 def _check_hourly(table: Table, periods: list[list[Row]], timeline: Timeline) -> None:
     if periods and abs(len(periods[0]) - 24 * timeline.days) > 1:
-        table.problems.add(f"{table.header.place}: the load is in MWh, which gives MW only if each row is one hour")
+        table.problems.add(
+            f"{table.header.place}: the load is in MWh, which gives MW only if each row is one hour"
+        )

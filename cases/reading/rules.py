@@ -13,7 +13,10 @@ from ..timeline import Edge, Timeline
 def read_precedences(rows: Iterable[Row], timeline: Timeline) -> Iterator[tuple[Precedence, Row]]:
     for row in rows:
         before, after = row.text("before", needed=True), row.text("after", needed=True)
-        least, most = timeline.read_span(row, "min_gap"), timeline.read_span(row, "max_gap", down=True)
+        least, most = (
+            timeline.read_span(row, "min_gap"),
+            timeline.read_span(row, "max_gap", down=True),
+        )
         if before and after:
             yield Precedence(before, after, least or 0, most), row
 
@@ -24,10 +27,20 @@ def read_groups(rows: Iterable[Row], units: Collection[str]) -> Iterator[tuple[G
         name, names = row.text("group", needed=True), row.read("units", members.split, needed=True)
         most, most_mw = row.whole("max_out"), row.number("max_out_mw")
         if name:
-            yield Group(name, tuple(names or ()), most, Fraction(0) if "max_out_mw" in row.failed else most_mw), row
+            yield (
+                Group(
+                    name,
+                    tuple(names or ()),
+                    most,
+                    Fraction(0) if "max_out_mw" in row.failed else most_mw,
+                ),
+                row,
+            )
 
 
-def read_blackouts(rows: Iterable[Row], timeline: Timeline, units: Collection[str]) -> Iterator[tuple[Blackout, Row]]:
+def read_blackouts(
+    rows: Iterable[Row], timeline: Timeline, units: Collection[str]
+) -> Iterator[tuple[Blackout, Row]]:
     for row in rows:
         unit = row.text("unit")
         for_all = not unit or (unit not in units and unit.lower() in ("all", "*"))

@@ -54,12 +54,21 @@ class Settings:
 def toml_entries(path: Path) -> list[Entry]:
     content = read_bytes(path)
     check_limit(path, len(content), _MAX_TOML_BYTES, "bytes")
-    text = decode(content, path, Hints()).replace("\r\n", "\n").replace("\r", "\n").replace("\u00a0", " ")
+    text = (
+        decode(content, path, Hints())
+        .replace("\r\n", "\n")
+        .replace("\r", "\n")
+        .replace("\u00a0", " ")
+    )
     try:
         document = tomllib.loads(text, parse_float=Decimal)
     except (ValueError, RecursionError) as error:
-        raise InputError(f'{path}: {error}. Write one setting a line, such as objective = "ssr".') from error
-    return [Entry(name, _cell(value), f"{path}, key {name}") for name, value in _flattened(document)]
+        raise InputError(
+            f'{path}: {error}. Write one setting a line, such as objective = "ssr".'
+        ) from error
+    return [
+        Entry(name, _cell(value), f"{path}, key {name}") for name, value in _flattened(document)
+    ]
 
 
 def _flattened(document: dict[str, Any]) -> Iterator[tuple[str, Any]]:
@@ -81,7 +90,9 @@ def sheet_entries(grid: Grid) -> list[Entry]:
     rows, columns = grid.rows, None
     for index, (_, cells) in enumerate(grid.rows):
         titles = [key(cell) for cell in cells]
-        if "value" in titles and (title := next((each for each in _NAME_TITLES if each in titles), None)):
+        if "value" in titles and (
+            title := next((each for each in _NAME_TITLES if each in titles), None)
+        ):
             rows, columns = grid.rows[index + 1 :], (titles.index(title), titles.index("value"))
             break
     entries = []
@@ -105,7 +116,9 @@ def parse_settings(entries: Iterable[Entry], place: str, problems: Problems) -> 
         except CellError as error:
             problems.add(f"{entry.place}: {error}", kind=place)
             settings.failed = True
-    if "objective" not in settings.places and not any(misspelling_of(entry.name, ["objective"]) for entry in entries):
+    if "objective" not in settings.places and not any(
+        misspelling_of(entry.name, ["objective"]) for entry in entries
+    ):
         problems.add(f"{place}: there is no objective. Choose one of {', '.join(OBJECTIVES)}.")
     return settings
 
@@ -125,7 +138,9 @@ def _apply(entry: Entry, settings: Settings) -> None:
     if is_resource:
         if fault := resource_name_fault(resource):
             raise CellError(fault)
-        settings.resources[resource] = Fraction(0)  # its columns are still known if its limit cannot be read
+        settings.resources[resource] = Fraction(
+            0
+        )  # its columns are still known if its limit cannot be read
         settings.resources[resource] = _number(entry, None)
     elif name == "title":
         settings.title = str(entry.value)
@@ -134,7 +149,9 @@ def _apply(entry: Entry, settings: Settings) -> None:
     elif name == "reserve_margin":
         settings.reserve_margin = _number(entry, "share")
         if settings.reserve_margin > 1 and "%" not in entry.value:
-            note(f"{entry.place}: a reserve_margin of {entry.value} is that many times the load; 20% is 0.2")
+            note(
+                f"{entry.place}: a reserve_margin of {entry.value} is that many times the load; 20% is 0.2"
+            )
     elif name != "format":
         setattr(settings, name, entry.value.lower())
 
@@ -152,7 +169,9 @@ def _number(entry: Entry, dimension: str | None) -> Fraction:
         raise CellError("the value is missing")
     value, measure = parse_number(entry.value, None)
     if measure and measure.dimension != dimension:
-        raise CellError(f"{quoted(entry.value)} is in {measure.name}, which does not fit this setting")
+        raise CellError(
+            f"{quoted(entry.value)} is in {measure.name}, which does not fit this setting"
+        )
     if value < 0:
         raise CellError(f"{entry.value} must not be negative")
     value = value * measure.size if measure else value

@@ -20,12 +20,21 @@ from ..tables.table import Table
 from .settings import Entry, sheet_entries, toml_entries
 
 _TABLES = [layout.name for layout in CASE_TABLES]
-_SUFFIXES = (".csv", ".tsv", ".txt", ".csv.csv", ".csv.txt", *WORKBOOK_SUFFIXES)  # the first that is there is read
+_SUFFIXES = (
+    ".csv",
+    ".tsv",
+    ".txt",
+    ".csv.csv",
+    ".csv.txt",
+    *WORKBOOK_SUFFIXES,
+)  # the first that is there is read
 _TABLE_LIKE = (*_SUFFIXES, ".xls", ".ods", ".numbers")
 # A table is given up as soon as it is too long for any case, with room left for titles and totals.
 _MOST_ROWS = {"units": MAX_UNITS + 1_000, "tasks": MAX_TASKS + 1_000}
 
-Opener = Callable[[Layout, Collection[str]], Table]  # takes the names that the table is likely to hold
+Opener = Callable[
+    [Layout, Collection[str]], Table
+]  # takes the names that the table is likely to hold
 
 
 @dataclass(frozen=True)
@@ -39,10 +48,14 @@ class Source:
 
 def folder_source(folder: Path, settings: Path | None, problems: Problems) -> Source:
     try:
-        files = sorted(path.name for path in folder.iterdir() if path.name[0] not in ".~" and not path.is_dir())
+        files = sorted(
+            path.name for path in folder.iterdir() if path.name[0] not in ".~" and not path.is_dir()
+        )
     except OSError as error:
         raise InputError(f"cannot read {folder}: {error.strerror or error}") from error
-    settings = settings or next((folder / name for name in files if name.lower() == "case.toml"), None)
+    settings = settings or next(
+        (folder / name for name in files if name.lower() == "case.toml"), None
+    )
     by_lowered = {name.lower(): name for name in reversed(files)} | {name: name for name in files}
     found = {
         table: by_lowered[table + suffix]
@@ -56,14 +69,21 @@ def folder_source(folder: Path, settings: Path | None, problems: Problems) -> So
         name: name.split(".")[0]
         for name in files
         if name not in found.values()
-        and (name.lower().endswith(_TABLE_LIKE) or key(name.split(".")[0]) in _TABLES or "." not in name)
+        and (
+            name.lower().endswith(_TABLE_LIKE)
+            or key(name.split(".")[0]) in _TABLES
+            or "." not in name
+        )
     }
     _account_for(others, found, str(folder), "file", ".csv", problems)
 
     def read_settings() -> list[Entry]:
         if settings is None:
             close = resembling("case.toml", files)
-            raise InputError(f"{folder}: there is no file case.toml." + f" Did you mean it by '{close}'?" * bool(close))
+            raise InputError(
+                f"{folder}: there is no file case.toml."
+                + f" Did you mean it by '{close}'?" * bool(close)
+            )
         return toml_entries(settings)
 
     def open_file(path: Path, layout: Layout, names: Collection[str]) -> Table:
@@ -71,13 +91,19 @@ def folder_source(folder: Path, settings: Path | None, problems: Problems) -> So
         return Table(read_grid(path, layout, hints), layout, hints, problems)
 
     tables = {table: partial(open_file, folder / name) for table, name in found.items()}
-    return Source(folder.resolve().name, str(folder), str(settings or folder), read_settings, tables)
+    return Source(
+        folder.resolve().name, str(folder), str(settings or folder), read_settings, tables
+    )
 
 
 def workbook_source(path: Path, problems: Problems) -> Source:
     book = open_workbook(read_bytes(path), path)
-    expected = {spelling: table for table in _TABLES for spelling in (table, f"{table}csv")} | {"settings": "settings"}
-    found = {expected[key(name)]: name for name in reversed(book.sheet_names) if key(name) in expected}
+    expected = {spelling: table for table in _TABLES for spelling in (table, f"{table}csv")} | {
+        "settings": "settings"
+    }
+    found = {
+        expected[key(name)]: name for name in reversed(book.sheet_names) if key(name) in expected
+    }
     if not found:
         raise InputError(
             f"{path} is not a case: it has no sheet named settings, units or load. "
@@ -93,10 +119,16 @@ def workbook_source(path: Path, problems: Problems) -> Source:
 
     def open_sheet(name: str, layout: Layout, names: Collection[str]) -> Table:
         hints = _hints(layout, names)
-        return Table(_with_header(book.grid(name, hints.most_rows), layout), layout, hints, problems)
+        return Table(
+            _with_header(book.grid(name, hints.most_rows), layout), layout, hints, problems
+        )
 
-    tables = {table: partial(open_sheet, name) for table, name in found.items() if table != "settings"}
-    return Source(path.stem, str(path), f"{path}, sheet {found.get('settings')}", read_settings, tables)
+    tables = {
+        table: partial(open_sheet, name) for table, name in found.items() if table != "settings"
+    }
+    return Source(
+        path.stem, str(path), f"{path}, sheet {found.get('settings')}", read_settings, tables
+    )
 
 
 def _hints(layout: Layout, names: Collection[str]) -> Hints:
@@ -109,7 +141,12 @@ def _with_header(grid: Grid, layout: Layout) -> Grid:
 
 
 def _account_for(
-    others: Mapping[str, str], found: Iterable[str], place: str, noun: str, suffix: str, problems: Problems
+    others: Mapping[str, str],
+    found: Iterable[str],
+    place: str,
+    noun: str,
+    suffix: str,
+    problems: Problems,
 ) -> None:
     """Name the files or sheets that are not read. One that is a slip for an absent table would drop its rules."""
     absent = [table for table in _TABLES if table not in found]

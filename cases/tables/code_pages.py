@@ -5,7 +5,15 @@ from collections.abc import Collection
 
 # The letters that each language adds to ASCII. A page is likely if it gives the words of one language.
 _LATIN = {
-    "cp1252": ("äöüß", "àâçéèêëîïôùûüœ", "áéíñóúü", "àáâãçéêíóôõú", "àèéìòù", "åäöæøé", "áéíóúýðþæö"),
+    "cp1252": (
+        "äöüß",
+        "àâçéèêëîïôùûüœ",
+        "áéíñóúü",
+        "àáâãçéêíóôõú",
+        "àèéìòù",
+        "åäöæøé",
+        "áéíóúýðþæö",
+    ),
     "cp1250": ("ąćęłńóśźż", "áäčďéěíĺľňóôŕřšťúůýž", "áéíóöőúüű", "čćđšž", "ăâîşţ"),
     "cp1254": ("çğıöşü",),
     "cp1257": ("ąčęėįšųūž", "āčēģīķļņšūž"),
@@ -40,7 +48,8 @@ def guess_page(sample: bytes, pages: Collection[str]) -> str:
     likely = [
         page
         for page, everyday in _EVERYDAY.items()
-        if page in pages and sum(bool(re.match(everyday, pair)) for pair in pairs) >= 0.85 * len(pairs)
+        if page in pages
+        and sum(bool(re.match(everyday, pair)) for pair in pairs) >= 0.85 * len(pairs)
     ]
     if "cp950" in likely and all(pair[-1] > 0xA0 for pair in pairs):
         likely.remove("cp950")  # two in five of its characters end in an ASCII byte

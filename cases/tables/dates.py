@@ -12,7 +12,9 @@ from .grid import CellError
 YEARS = range(1900, 2200)
 _SERIALS = range(20_000, 80_000)  # 1954 to 2119, as spreadsheets count days
 _NUMERIC = re.compile(r"(\d{1,4})([-/.]) ?(\d{1,2})\2 ?(\d{1,4})\.?(?:[T ,]+(.+))?")
-_CLOCK = re.compile(r"(\d\d?)(?::(\d\d)(?::(\d\d)(?:\.\d+)?)?)? ?([AP]M)? ?(?:Z|UTC|GMT)?(?:[+-]\d\d(?::?\d\d)?)?")
+_CLOCK = re.compile(
+    r"(\d\d?)(?::(\d\d)(?::(\d\d)(?:\.\d+)?)?)? ?([AP]M)? ?(?:Z|UTC|GMT)?(?:[+-]\d\d(?::?\d\d)?)?"
+)
 _MONTH_NAME = re.compile("JAN|FEB|MAR|APR|MAY|JUN|JUL|AUG|SEP|OCT|NOV|DEC")
 
 
@@ -48,7 +50,9 @@ def _moment(*parts: int, clock: str | None) -> datetime | None:
         return None
     try:
         # 24:00 ends its own day.
-        return datetime(year, month, day) + timedelta(hours=hours, minutes=minutes, seconds=seconds - (hours == 24))
+        return datetime(year, month, day) + timedelta(
+            hours=hours, minutes=minutes, seconds=seconds - (hours == 24)
+        )
     except ValueError:
         return None
 
@@ -68,7 +72,9 @@ def _with_month_name(text: str) -> datetime | None:
 
 def shows_day_first(cells: Iterable[str]) -> bool | None:
     """The order that a table's own dates show, if they agree."""
-    shown = {order for cell in set(cells) if len(orders := date_readings(cell)) == 1 for order in orders}
+    shown = {
+        order for cell in set(cells) if len(orders := date_readings(cell)) == 1 for order in orders
+    }
     return shown.pop() if len(shown) == 1 else None
 
 
@@ -95,4 +101,6 @@ def refuse_serial(text: str) -> None:
     # Spreadsheets count from 1900 or from 1904, and a text file does not say which.
     if (serial := re.fullmatch(r"(\d{5})(?:[.,]\d+)?", text)) and int(serial[1]) in _SERIALS:
         day = (datetime(1899, 12, 30) + timedelta(days=int(serial[1]))).date()
-        raise CellError(f"{text} looks like a spreadsheet's serial number for {day}; format the cell as a date")
+        raise CellError(
+            f"{text} looks like a spreadsheet's serial number for {day}; format the cell as a date"
+        )

@@ -26,9 +26,15 @@ def decode(content: bytes, path: Path, hints: Hints) -> str:
     try:
         return content.decode(encoding or "utf-8")
     except LookupError:
-        raise InputError(f"unknown encoding '{encoding}'. Name one such as utf-8 or cp1252.") from None
+        raise InputError(
+            f"unknown encoding '{encoding}'. Name one such as utf-8 or cp1252."
+        ) from None
     except UnicodeDecodeError as error:
-        if not encoding and not _is_mostly_utf8(content) and (text := _from_code_page(content, path, hints.names)):
+        if (
+            not encoding
+            and not _is_mostly_utf8(content)
+            and (text := _from_code_page(content, path, hints.names))
+        ):
             return text
         line = content.count(b"\n", 0, error.start) + 1
         raise InputError(
@@ -38,7 +44,10 @@ def decode(content: bytes, path: Path, hints: Hints) -> str:
 
 def _unmarked_utf16(content: bytes) -> str | None:
     head = content[:200]
-    for encoding, high, low in (("utf-16-le", head[1::2], head[::2]), ("utf-16-be", head[::2], head[1::2])):
+    for encoding, high, low in (
+        ("utf-16-le", head[1::2], head[::2]),
+        ("utf-16-be", head[::2], head[1::2]),
+    ):
         if high.count(0) > len(high) / 2 > low.count(0):
             return encoding
     return None
@@ -47,11 +56,15 @@ def _unmarked_utf16(content: bytes) -> str | None:
 def _is_mostly_utf8(content: bytes) -> bool:
     """A UTF-8 file with a stray byte would be garbled by any code page."""
     words = re.findall(rb"[\x80-\xff]+", content[:_SAMPLE_BYTES])
-    return 2 * sum("\ufffd" not in word.decode(errors="replace") for word in words) >= len(words) > 0
+    return (
+        2 * sum("\ufffd" not in word.decode(errors="replace") for word in words) >= len(words) > 0
+    )
 
 
 def _from_code_page(content: bytes, path: Path, names: Collection[str]) -> str | None:
-    fields = dict.fromkeys(field for field in re.split(rb'[,;\t\r\n"]', content) if not field.isascii())
+    fields = dict.fromkeys(
+        field for field in re.split(rb'[,;\t\r\n"]', content) if not field.isascii()
+    )
     sample = b"\n".join(list(fields)[:500])
     readings = {page: text for page in PAGES if (text := _attempt(sample, page))}
     if not readings:

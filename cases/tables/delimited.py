@@ -18,12 +18,16 @@ _SEPARATORS = ",;\t|"
 _SAMPLE_CHARACTERS = 50_000
 
 
-def parse_delimited(text: str, place: str, header_score: Callable[[Sequence[str]], int], most_rows: int) -> Grid:
+def parse_delimited(
+    text: str, place: str, header_score: Callable[[Sequence[str]], int], most_rows: int
+) -> Grid:
     """Split the text at the separator under which it has the best header."""
     check_limit(place, max(text.count("\n"), text.count("\r")), MAX_ROWS, "rows")
     # Excel's hint and a pasted code fence are blanked, not removed, to keep the row numbers.
     text = re.sub(r'\A"?sep=.?"?(?=[\r\n])|\A```\w*(?=[\r\n])|(?<=[\r\n])```\s*\Z', "", text)
-    separator = max(_SEPARATORS, key=lambda each: _fit(text[:_SAMPLE_CHARACTERS], each, header_score))
+    separator = max(
+        _SEPARATORS, key=lambda each: _fit(text[:_SAMPLE_CHARACTERS], each, header_score)
+    )
     check_limit(place, text.count(separator), MAX_CELLS, "cells")
     try:
         records = list(_records(text, separator, place, most_rows, strict=True))
@@ -36,8 +40,12 @@ def parse_delimited(text: str, place: str, header_score: Callable[[Sequence[str]
     return Grid(place, [(number, cells) for number, cells in rows if any(cells)], separator)
 
 
-def _records(text: str, separator: str, place: str, most_rows: int, *, strict: bool) -> Iterator[tuple[int, list[str]]]:
-    reader = csv.reader(io.StringIO(text, newline=""), delimiter=separator, skipinitialspace=True, strict=strict)
+def _records(
+    text: str, separator: str, place: str, most_rows: int, *, strict: bool
+) -> Iterator[tuple[int, list[str]]]:
+    reader = csv.reader(
+        io.StringIO(text, newline=""), delimiter=separator, skipinitialspace=True, strict=strict
+    )
     number, filled = 1, 0
     try:
         for cells in reader:
@@ -47,12 +55,19 @@ def _records(text: str, separator: str, place: str, most_rows: int, *, strict: b
             yield number, cells
             number = reader.line_num + 1
     except csv.Error as error:
-        raise InputError(f"{place}, row {number}: a quotation mark is not closed, or a cell is too long") from error
+        raise InputError(
+            f"{place}, row {number}: a quotation mark is not closed, or a cell is too long"
+        ) from error
 
 
-def _fit(sample: str, separator: str, header_score: Callable[[Sequence[str]], int]) -> tuple[int, int]:
+def _fit(
+    sample: str, separator: str, header_score: Callable[[Sequence[str]], int]
+) -> tuple[int, int]:
     lines = islice(filter(str.strip, sample.splitlines()), 40)
-    rows = [next(csv.reader([line], delimiter=separator, skipinitialspace=True))[:MAX_COLUMNS] for line in lines]
+    rows = [
+        next(csv.reader([line], delimiter=separator, skipinitialspace=True))[:MAX_COLUMNS]
+        for line in lines
+    ]
     rows = [row for row in rows if len(row) > 1]
     return max(map(header_score, rows), default=0), max(Counter(map(len, rows)).values(), default=0)
 
@@ -70,7 +85,13 @@ def render_delimited(rows: Iterable[Sequence[Value]]) -> bytes:
 
 def _field(value: Value) -> str:
     if not isinstance(value, str):
-        return "" if value is None else decimal_text(value) if isinstance(value, Fraction) else str(value)
+        return (
+            ""
+            if value is None
+            else decimal_text(value)
+            if isinstance(value, Fraction)
+            else str(value)
+        )
     text = f"'{value}" if needs_guard(value) else value
     # Semicolons and tabs are quoted too: a spreadsheet that splits at them could find a formula after one.
     return '"' + text.replace('"', '""') + '"' if re.search('[,;\t"\r\n]', text) else text

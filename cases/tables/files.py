@@ -29,12 +29,16 @@ def read_grid(path: Path, layout: Layout, hints: Hints) -> Grid:
     if b"\0\0\0\0\0" in content[:200] or content.startswith((b"%PDF", b"\x1f\x8b", b"\x89PNG")):
         raise InputError(f"{path} is not a table; save it as CSV or .xlsx")
     text = decode(content, path, hints)
-    return parse_delimited(text, str(path), lambda cells: header_score(list(cells), layout, hints), hints.most_rows)
+    return parse_delimited(
+        text, str(path), lambda cells: header_score(list(cells), layout, hints), hints.most_rows
+    )
 
 
 def open_workbook(content: bytes, path: Path) -> "Workbook":
     if content.startswith(_OLE):
-        raise InputError(f"{path} is an old .xls workbook or has a password; save it as .xlsx, with no password")
+        raise InputError(
+            f"{path} is an old .xls workbook or has a password; save it as .xlsx, with no password"
+        )
     from .workbook import Workbook
 
     return Workbook(content, path)
@@ -45,9 +49,14 @@ def _choose_sheet(book: "Workbook", path: Path, layout: Layout, hints: Hints) ->
     if named := [name for name in book.sheet_names if key(name) == key(wanted)]:
         return book.grid(named[0], hints.most_rows)
     if hints.sheet or not book.sheet_names:
-        raise InputError(f"{path}: there is no sheet '{wanted}'. {near_match(wanted, book.sheet_names)}")
+        raise InputError(
+            f"{path}: there is no sheet '{wanted}'. {near_match(wanted, book.sheet_names)}"
+        )
     grids = [book.grid(name) for name in book.sheet_names]
-    scores = [max((header_score(cells, layout, hints) for _, cells in grid.rows[:40]), default=0) for grid in grids]
+    scores = [
+        max((header_score(cells, layout, hints) for _, cells in grid.rows[:40]), default=0)
+        for grid in grids
+    ]
     best = grids[scores.index(max(scores))]
     if sum(bool(grid.rows) for grid in grids) > 1:
         note(f"{best.place}: read as the {layout.name}; the other sheets are ignored")

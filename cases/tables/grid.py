@@ -10,9 +10,7 @@ Value = str | int | Fraction | date | None  # what can be written to a cell
 
 _BLANK = " \t\r\n\0\u200b\ufeff\u3000"
 _HARD_SPACES = str.maketrans("\u00a0\u202f\u2009", "   ")
-TOTAL_WORDS = (
-    "(?:sub|grand )?totals?|sum|summe|gesamt|totale|totaal|suma|summa|somme|razem|итого|всего|合计|总计|合計|합계"
-)
+TOTAL_WORDS = "(?:sub|grand )?totals?|sum|summe|gesamt|totale|totaal|suma|summa|somme|razem|итого|всего|合计|总计|合計|합계"
 _TOTAL = re.compile(rf"(?:{TOTAL_WORDS})(?: \(?(?:mw|capacity)\)?)? ?:?", re.IGNORECASE)
 
 

@@ -27,13 +27,20 @@ class Header:
             raise InputError(f"{grid.place} is empty; it needs at least a header")
         self._grid, self._layout, self._hints, self._problems = grid, layout, hints, problems
         top = [cells for _, cells in grid.rows[:_DEEPEST]]
-        at = max(range(len(top)), key=lambda index: (header_score(top[index], layout, hints), _is_wide(top[index])))
-        self.place = f"{grid.place}, {grid.row_noun} {grid.rows[at][0]}" if grid.rows[at][0] else grid.place
+        at = max(
+            range(len(top)),
+            key=lambda index: (header_score(top[index], layout, hints), _is_wide(top[index])),
+        )
+        self.place = (
+            f"{grid.place}, {grid.row_noun} {grid.rows[at][0]}" if grid.rows[at][0] else grid.place
+        )
         self.titles = list(top[at])
         while not self.titles[-1]:
             self.titles.pop()
         if skipped := [str(number) for number, cells in grid.rows[:at] if _is_wide(cells)]:
-            note(f"{grid.place}: skipped row{'s' * (len(skipped) > 1)} {listing(skipped)}, above the header")
+            note(
+                f"{grid.place}: skipped row{'s' * (len(skipped) > 1)} {listing(skipped)}, above the header"
+            )
         self.body = grid.rows[at + 1 :]
         self._measures_below = self._take_measures_row()
         self.bindings: dict[str, Binding] = {}
@@ -42,27 +49,41 @@ class Header:
 
     def title(self, column: str) -> str:
         """The column's header as the user wrote it."""
-        return " ".join(self.titles[self.bindings[column].position].split()) if column in self.bindings else column
+        return (
+            " ".join(self.titles[self.bindings[column].position].split())
+            if column in self.bindings
+            else column
+        )
 
     def claim(self, position: int, column: Column, measure: Measure | None = None) -> None:
-        measure = self._measures_below.get(position) or measure or _own_measure(self.titles[position], column)
+        measure = (
+            self._measures_below.get(position)
+            or measure
+            or _own_measure(self.titles[position], column)
+        )
         self.bindings[column.name] = Binding(column, position, measure)
         del self.spare[position]
 
     def find(self, title: str) -> int:
         """The position of a header that the user has named."""
         for same in (str.strip, key):
-            if positions := [position for position, each in enumerate(self.titles) if same(each) == same(title)]:
+            if positions := [
+                position for position, each in enumerate(self.titles) if same(each) == same(title)
+            ]:
                 return positions[0]
         known = filter(None, self.titles)
-        raise InputError(f"{self.place}: there is no column {quoted(title)}. {near_match(title, known)}")
+        raise InputError(
+            f"{self.place}: there is no column {quoted(title)}. {near_match(title, known)}"
+        )
 
     def _take_measures_row(self) -> dict[int, Measure]:
         cells = self.body[0][1] if self.body else []
         words = [key(cell) for cell in cells]
         if not cells or not all(word in MEASURES for word in words if word):
             return {}
-        note(f"{self._grid.place}, row {self.body.pop(0)[0]}: read as the columns' units of measure")
+        note(
+            f"{self._grid.place}, row {self.body.pop(0)[0]}: read as the columns' units of measure"
+        )
         return {position: MEASURES[word] for position, word in enumerate(words) if word}
 
     def _bind(self) -> None:
@@ -77,17 +98,25 @@ class Header:
             (position, best), *rest = sorted(matches, key=lambda pair: pair[1].rank)
             if rest and rest[0][1].rank == best.rank:
                 both = f"{quoted(self.titles[position])} and {quoted(self.titles[rest[0][0]])}"
-                self._problems.add(f"{self.place}: columns {both} both read as {name}; rename or remove one")
+                self._problems.add(
+                    f"{self.place}: columns {both} both read as {name}; rename or remove one"
+                )
             self.claim(position, best.column, best.measure)
 
     def report_missing(self, name: str) -> None:
         fault = f"{self.place}: there is no column {name}."
-        meant = (position for position, title in self.spare.items() if misspelling_of(title, [name]))
+        meant = (
+            position for position, title in self.spare.items() if misspelling_of(title, [name])
+        )
         if (position := next(meant, None)) is not None:
-            self._problems.add(f"{fault} Did you mean '{name}' for {quoted(self.spare.pop(position))}?")
+            self._problems.add(
+                f"{fault} Did you mean '{name}' for {quoted(self.spare.pop(position))}?"
+            )
         else:
             remedy = f' Name it with --column "{name}=HEADER".' * self._hints.foreign
-            self._problems.add(f"{fault} The header has {listing([quoted(t) for t in self.titles if t])}.{remedy}")
+            self._problems.add(
+                f"{fault} The header has {listing([quoted(t) for t in self.titles if t])}.{remedy}"
+            )
 
     def report_spare(self) -> None:
         """Name the columns that are not read. One that is a slip for an absent column would drop a rule."""
@@ -103,7 +132,9 @@ class Header:
                 meant = meant or (None if self._hints.foreign else resembling(title, absent))
                 ignored.append(quoted(title) + (f" (did you mean '{meant}'?)" if meant else ""))
         if ignored:
-            note(f"{self._grid.place}: ignored column{'s' * (len(ignored) > 1)} {listing(ignored, most=100)}")
+            note(
+                f"{self._grid.place}: ignored column{'s' * (len(ignored) > 1)} {listing(ignored, most=100)}"
+            )
 
 
 def header_score(cells: list[str], layout: Layout, hints: Hints) -> int:
@@ -118,4 +149,8 @@ def _is_wide(cells: list[str]) -> bool:
 def _own_measure(title: str, column: Column) -> Measure | None:
     """The measure in a header that the user chose. A duration keeps even a wrong one, to be refused for it."""
     measure = split_measure(title)[1]
-    return measure if measure and (column.kind is Kind.SPAN or measure.dimension == column.kind.dimension) else None
+    return (
+        measure
+        if measure and (column.kind is Kind.SPAN or measure.dimension == column.kind.dimension)
+        else None
+    )

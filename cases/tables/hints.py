@@ -13,6 +13,10 @@ class Hints:
     day_first: bool | None = None
     sheet: str | None = None
     most_rows: int = MAX_ROWS
-    headers: Mapping[str, str] = field(default_factory=dict)  # the file's own header, and our column for it
+    headers: Mapping[str, str] = field(
+        default_factory=dict
+    )  # the file's own header, and our column for it
     names: Collection[str] = ()  # names that the file is likely to hold, which settle its code page
-    foreign: bool = False  # made for another program: a header close to one of ours is no misspelling
+    foreign: bool = (
+        False  # made for another program: a header close to one of ours is no misspelling
+    )

@@ -47,10 +47,17 @@ class Layout:
     may_have_totals: bool = False
 
     def with_amounts(self, names: Iterable[str]) -> "Layout":
-        return replace(self, columns=(*self.columns, *(Column(name, Kind.AMOUNT) for name in names)))
+        return replace(
+            self, columns=(*self.columns, *(Column(name, Kind.AMOUNT) for name in names))
+        )
 
     def with_optional(self, name: str) -> "Layout":
-        return replace(self, columns=tuple(replace(c, required=False) if c.name == name else c for c in self.columns))
+        return replace(
+            self,
+            columns=tuple(
+                replace(c, required=False) if c.name == name else c for c in self.columns
+            ),
+        )
 
     @cached_property
     def by_name(self) -> dict[str, Column]:
@@ -99,15 +106,23 @@ def split_measure(header: str) -> tuple[str, Measure | None]:
     words = _words(header)
     for index in reversed(range(len(words))):
         if words[index] in MEASURES:
-            return "".join(word for word in words[:index] + words[index + 1 :] if word != "in"), MEASURES[words[index]]
+            return "".join(
+                word for word in words[:index] + words[index + 1 :] if word != "in"
+            ), MEASURES[words[index]]
     return "".join(words), None
 
 
 def misspelling_of(text: str, names: Iterable[str]) -> str | None:
     """The name that the text misses by only a letter or two."""
     for name in names:
-        for typed, meant in ((key(text), key(name)), (split_measure(text)[0], split_measure(name)[0])):
-            close = abs(len(typed) - len(meant)) <= 2 and difflib.SequenceMatcher(None, typed, meant).ratio() >= 0.8
+        for typed, meant in (
+            (key(text), key(name)),
+            (split_measure(text)[0], split_measure(name)[0]),
+        ):
+            close = (
+                abs(len(typed) - len(meant)) <= 2
+                and difflib.SequenceMatcher(None, typed, meant).ratio() >= 0.8
+            )
             if len(meant) > 3 and (close or sorted(typed) == sorted(meant)):
                 return name
     return None
@@ -115,4 +130,7 @@ def misspelling_of(text: str, names: Iterable[str]) -> str | None:
 
 def resembling(text: str, names: Iterable[str]) -> str | None:
     by_key = {key(name): name for name in names}
-    return next((by_key[close] for close in difflib.get_close_matches(key(text), by_key, n=1, cutoff=0.65)), None)
+    return next(
+        (by_key[close] for close in difflib.get_close_matches(key(text), by_key, n=1, cutoff=0.65)),
+        None,
+    )

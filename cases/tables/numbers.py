@@ -31,7 +31,13 @@ def _readings(text: str) -> tuple[dict[str, Fraction], Measure | None]:
     """The text's value under each decimal mark that fits it, and the measure typed after it."""
     if len(text) > _LONGEST:
         return {}, None
-    text = unicodedata.normalize("NFKC", text).lower().replace("\u2212", "-").replace("\u2019", "'").strip()
+    text = (
+        unicodedata.normalize("NFKC", text)
+        .lower()
+        .replace("\u2212", "-")
+        .replace("\u2019", "'")
+        .strip()
+    )
     measure = None
     if (suffixed := _SUFFIX.fullmatch(text)) and suffixed[2] in MEASURES:
         text, measure = suffixed[1], MEASURES[suffixed[2]]
@@ -48,7 +54,9 @@ def is_number(text: str) -> bool:
 
 def decimal_mark(cells: Iterable[str], separator: str) -> str | None:
     """The mark that a table's own numbers show it to use, if they agree."""
-    typed = {cell for cell in cells if not isinstance(cell, Stored) and ("," in cell or "." in cell)}
+    typed = {
+        cell for cell in cells if not isinstance(cell, Stored) and ("," in cell or "." in cell)
+    }
     fits = [_readings(part)[0] for cell in typed for part in cell.split("+")]
     shown = {mark for marks in fits if len(marks) == 1 for mark in marks}
     if not shown and separator == "," and not any("," in cell for cell in typed):
@@ -80,7 +88,11 @@ def parse_number(text: str, mark: str | None) -> tuple[Fraction, Measure | None]
 
 
 def is_ambiguous(text: str) -> bool:
-    return not text.isdecimal() and not isinstance(text, Stored) and len(set(_readings(text)[0].values())) > 1
+    return (
+        not text.isdecimal()
+        and not isinstance(text, Stored)
+        and len(set(_readings(text)[0].values())) > 1
+    )
 
 
 def fits_decimals(value: Fraction) -> bool:

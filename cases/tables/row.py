@@ -17,7 +17,9 @@ if TYPE_CHECKING:
 
 _Parsed = TypeVar("_Parsed")
 _NOTHING = {"-", "–", "—", "n/a", "na", "none", "null"}
-_FLAGS = dict.fromkeys(["yes", "y", "true", "1", "x", "ja", "oui", "si", "sí", "wahr", "vrai"], True)
+_FLAGS = dict.fromkeys(
+    ["yes", "y", "true", "1", "x", "ja", "oui", "si", "sí", "wahr", "vrai"], True
+)
 _FLAGS |= dict.fromkeys(["no", "n", "false", "0", "nein", "non", "falsch", "faux"], False)
 
 
@@ -43,7 +45,9 @@ class Row:
         """Record how a cell was read. A column's remarks make one note."""
         self.table.remarks.setdefault((column, what), {}).setdefault(change, []).append(self.line)
 
-    def read(self, column: str, parse: Callable[[str], _Parsed], *, needed: bool = False) -> _Parsed | None:
+    def read(
+        self, column: str, parse: Callable[[str], _Parsed], *, needed: bool = False
+    ) -> _Parsed | None:
         binding = self.table.header.bindings.get(column)
         if binding is None:
             if needed:
@@ -55,7 +59,12 @@ class Row:
                 raise CellError(cell)
             if not cell and needed:
                 raise CellError("the value is missing")
-            if cell and not needed and binding.column.kind is not Kind.TEXT and cell.lower() in _NOTHING:
+            if (
+                cell
+                and not needed
+                and binding.column.kind is not Kind.TEXT
+                and cell.lower() in _NOTHING
+            ):
                 self.remark(column, "read as empty", quoted(cell))
                 return None
             return parse(cell) if cell else None
@@ -71,10 +80,14 @@ class Row:
 
     def number(self, column: str, *, needed: bool = False, signed: bool = False) -> Fraction | None:
         """An amount, a power in MW or a share of 1."""
-        return self.read(column, lambda cell: self._scaled(column, cell, signed=signed), needed=needed)
+        return self.read(
+            column, lambda cell: self._scaled(column, cell, signed=signed), needed=needed
+        )
 
     def whole(self, column: str, *, needed: bool = False) -> int | None:
-        return self.read(column, lambda cell: whole(self.quantity(column, cell)[0], cell), needed=needed)
+        return self.read(
+            column, lambda cell: whole(self.quantity(column, cell)[0], cell), needed=needed
+        )
 
     def profile(self, column: str) -> tuple[Fraction, ...] | None:
         """One amount, or several joined by +."""
@@ -96,7 +109,9 @@ class Row:
         self, column: str, cell: str, *, signed: bool = False, usual_mark: str | None = None
     ) -> tuple[Fraction, Measure | None]:
         """The cell's number, and the measure that the cell or else its header gives it."""
-        value, measure = parse_number(cell, (self.table.decimal_mark or usual_mark) if is_ambiguous(cell) else None)
+        value, measure = parse_number(
+            cell, (self.table.decimal_mark or usual_mark) if is_ambiguous(cell) else None
+        )
         binding = self.table.header.bindings[column]
         measure = measure or binding.measure
         if measure and measure.dimension != binding.column.kind.dimension:
@@ -105,12 +120,16 @@ class Row:
             raise CellError(f"{cell} must not be negative")
         return value, measure
 
-    def _scaled(self, column: str, cell: str, *, signed: bool = False, usual_mark: str | None = None) -> Fraction:
+    def _scaled(
+        self, column: str, cell: str, *, signed: bool = False, usual_mark: str | None = None
+    ) -> Fraction:
         value, measure = self.quantity(column, cell, signed=signed, usual_mark=usual_mark)
         value = value * measure.size if measure else value
         if not fits_decimals(value):
             value = round(value, DECIMALS)
-            self.remark(column, f"rounded to {DECIMALS} decimals", f"{cell} to {decimal_text(value)}")
+            self.remark(
+                column, f"rounded to {DECIMALS} decimals", f"{cell} to {decimal_text(value)}"
+            )
         return value
 
     def _profile(self, column: str, cell: str) -> tuple[Fraction, ...]:
@@ -118,9 +137,13 @@ class Row:
             return (self._scaled(column, cell),)
         parts = cell.split("+")
         if not all(map(str.strip, parts)):
-            raise CellError(f"{quoted(cell)} is not an amount such as 10, or a profile such as 10+10+5")
+            raise CellError(
+                f"{quoted(cell)} is not an amount such as 10, or a profile such as 10+10+5"
+            )
         # No spreadsheet puts thousands marks into a profile. Its amounts repeat, so each is parsed once.
-        amounts = {part: self._scaled(column, part, usual_mark=".") for part in dict.fromkeys(parts)}
+        amounts = {
+            part: self._scaled(column, part, usual_mark=".") for part in dict.fromkeys(parts)
+        }
         return tuple(map(amounts.__getitem__, parts))
 
 

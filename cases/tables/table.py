@@ -25,7 +25,11 @@ class Table:
         for column in layout.columns:
             if column.required and column.name not in self:
                 self.header.report_missing(column.name)
-        self.rows = [Row(self, line, cells) for line, cells in self.header.body if not self._is_comment(line, cells)]
+        self.rows = [
+            Row(self, line, cells)
+            for line, cells in self.header.body
+            if not self._is_comment(line, cells)
+        ]
         self._check_headless_cells()
         if layout.may_have_totals:
             self.rows = without_totals(self.rows, hints.names)
@@ -46,7 +50,11 @@ class Table:
 
     @cached_property
     def day_first(self) -> bool | None:
-        return shows_day_first(self._cells_of(Kind.MOMENT)) if self.hints.day_first is None else self.hints.day_first
+        return (
+            shows_day_first(self._cells_of(Kind.MOMENT))
+            if self.hints.day_first is None
+            else self.hints.day_first
+        )
 
     def finish(self) -> None:
         self.header.report_spare()
@@ -58,7 +66,11 @@ class Table:
             note(f"{self.place_of(column)}: {what}: {listing(shown, most=6)}")
 
     def _cells_of(self, *kinds: Kind) -> Iterator[str]:
-        positions = [binding.position for binding in self.header.bindings.values() if binding.column.kind in kinds]
+        positions = [
+            binding.position
+            for binding in self.header.bindings.values()
+            if binding.column.kind in kinds
+        ]
         return (row.at(position) for row in self.rows for position in positions)
 
     def _is_comment(self, line: int, cells: list[str]) -> bool:
@@ -83,4 +95,6 @@ class Table:
             elif beyond or any(map(row.at, untitled)):
                 unread.append(str(row.line))
         if unread:
-            note(f"{place}: ignored the cells without a header in row{'s' * (len(unread) > 1)} {listing(unread)}")
+            note(
+                f"{place}: ignored the cells without a header in row{'s' * (len(unread) > 1)} {listing(unread)}"
+            )

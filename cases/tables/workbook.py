@@ -57,7 +57,9 @@ class Workbook:
         return Grid(place, list(rows.items()))
 
     def _open(self, *, data_only: bool) -> Any:
-        return openpyxl.load_workbook(io.BytesIO(self._content), read_only=True, data_only=data_only, keep_links=False)
+        return openpyxl.load_workbook(
+            io.BytesIO(self._content), read_only=True, data_only=data_only, keep_links=False
+        )
 
     @cached_property
     def _formulas(self) -> Any:
@@ -65,11 +67,15 @@ class Workbook:
 
     def _mark_uncalculated(self, name: str, place: str, rows: dict[int, list[str]]) -> None:
         """A formula that no spreadsheet has calculated reads as an empty cell, which would drop a rule unseen."""
-        pairs = zip(_rows(self._formulas[name], place), _rows(self._values[name], place), strict=True)
+        pairs = zip(
+            _rows(self._formulas[name], place), _rows(self._values[name], place), strict=True
+        )
         for (number, formulas), (_, values) in pairs:
             for index, (formula, value) in enumerate(zip(formulas, values, strict=True)):
                 if formula.data_type == "f" and value.value is None and value.data_type == "n":
-                    rows[number][index] = Unreadable("the formula has no value; open the workbook and save it again")
+                    rows[number][index] = Unreadable(
+                        "the formula has no value; open the workbook and save it again"
+                    )
 
     @contextmanager
     def _reading(self) -> Iterator[None]:
@@ -79,8 +85,12 @@ class Workbook:
                 yield
         except InputError:
             raise
-        except Exception as error:  # a damaged file can raise nearly anything from zipfile, zlib, XML or openpyxl
-            raise InputError(f"{self._path} is damaged, or is not an .xlsx workbook ({error})") from error
+        except (
+            Exception
+        ) as error:  # a damaged file can raise nearly anything from zipfile, zlib, XML or openpyxl
+            raise InputError(
+                f"{self._path} is damaged, or is not an .xlsx workbook ({error})"
+            ) from error
 
 
 def _rows(sheet: Any, place: str) -> Iterator[tuple[int, Any]]:

@@ -5,7 +5,7 @@ from typing import Any
 
 from ...cases import bundled_cases, generate_case, load_case
 from ...models import Result
-from ...models.analysis.translate import to_problem
+from ...models.integer.translate import to_problem
 from .trials import Bench, Sheet, Trial, seconds_to
 
 # The chapter's colony would stop at its own 30,000 evaluations; here it gets the same time as the rest.
@@ -41,9 +41,13 @@ def optimum(bench: Bench) -> Sheet:
             sheet.rows.append((case.name, "not proven", None, None, None))
             continue
         trials = {
-            (label, seed): Trial(case, solver, 10, seed, parameters=parameters, target=proof.objective)
+            (label, seed): Trial(
+                case, solver, 10, seed, parameters=parameters, target=proof.objective
+            )
             for label, (solver, parameters) in CONTENDERS.items()
-            for seed in range(1, 1 + {"aco": bench.seeds, "mip": 1, "cp": 1}.get(label, bench.baseline_seeds))
+            for seed in range(
+                1, 1 + {"aco": bench.seeds, "mip": 1, "cp": 1}.get(label, bench.baseline_seeds)
+            )
         }
         results = dict(zip(trials, bench.measure(list(trials.values())), strict=True))
         for label in CONTENDERS:
@@ -51,24 +55,44 @@ def optimum(bench: Bench) -> Sheet:
             times = [seconds_to(result, proof.objective) for result in runs]
             reached = f"{len(runs) - times.count(None)} of {len(runs)}"
             sheet.rows.append(
-                (case.name, label, reached, _median(times), _median([_above(r, proof.objective) for r in runs]))
+                (
+                    case.name,
+                    label,
+                    reached,
+                    _median(times),
+                    _median([_above(r, proof.objective) for r in runs]),
+                )
             )
     return sheet
 
 
 def fleets(bench: Bench) -> Sheet:
     title = f"Generated fleets over 365 days, {60 * bench.scale:g} s on one core"
-    sheet = Sheet(title, ("units", "solver", "s to feasible", "% above bound", "beside greedy", "peak MB"))
+    sheet = Sheet(
+        title, ("units", "solver", "s to feasible", "% above bound", "beside greedy", "peak MB")
+    )
     for units in (100, 1000):
         case = generate_case(units)
-        trials = [Trial(case, solver, 60, parameters=parameters) for solver, parameters in CONTENDERS.values()]
+        trials = [
+            Trial(case, solver, 60, parameters=parameters)
+            for solver, parameters in CONTENDERS.values()
+        ]
         results = dict(zip(CONTENDERS, bench.measure(trials), strict=True))
         bound = max(result.bound or 0 for result in results.values())
         greedy = _above(results["greedy"], bound)
         for label, result in results.items():
             above = _above(result, bound)
             ratio = above / greedy if above is not None and greedy else None
-            sheet.rows.append((f"{units:,}", label, seconds_to(result), above, ratio, result.statistics["peak_mb"]))
+            sheet.rows.append(
+                (
+                    f"{units:,}",
+                    label,
+                    seconds_to(result),
+                    above,
+                    ratio,
+                    result.statistics["peak_mb"],
+                )
+            )
     return sheet
 
 
@@ -76,25 +100,46 @@ def sizes(bench: Bench) -> Sheet:
     from ...aco.colony.baselines import sweep_seconds
 
     title = f"Growth with the fleet: the time of a sweep, and aco for {20 * bench.scale:g} s on one core"
-    headers = "units", "ms, best starts", "ms, all moves", "s to feasible", "peak MB", "% above own bound"
+    headers = (
+        "units",
+        "ms, best starts",
+        "ms, all moves",
+        "s to feasible",
+        "peak MB",
+        "% above own bound",
+    )
     sheet = Sheet(title, headers)
     cases = [generate_case(units) for units in (100, 1000, 10_000)]
-    for case, result in zip(cases, bench.measure([Trial(case, "aco", 20) for case in cases]), strict=True):
+    for case, result in zip(
+        cases, bench.measure([Trial(case, "aco", 20) for case in cases]), strict=True
+    ):
         sweeps = (1000 * seconds for seconds in sweep_seconds(to_problem(case)))
         above = _above(result, result.bound) if result.bound else None
-        sheet.rows.append((f"{len(case.units):,}", *sweeps, seconds_to(result), result.statistics["peak_mb"], above))
+        sheet.rows.append(
+            (
+                f"{len(case.units):,}",
+                *sweeps,
+                seconds_to(result),
+                result.statistics["peak_mb"],
+                above,
+            )
+        )
     return sheet
 
 
 def threads(bench: Bench) -> Sheet:
-    title = f"Millions of evaluations a second, by threads (median of 3 runs of {5 * bench.scale:g} s)"
+    title = (
+        f"Millions of evaluations a second, by threads (median of 3 runs of {5 * bench.scale:g} s)"
+    )
     sheet = Sheet(title, ("case", "one thread", "two threads", "ratio"))
     for case in (load_case("22unit"), load_case("32unit"), generate_case(1000)):
         results = bench.measure(
-            [Trial(case, "aco", 5, seed, count) for seed in (1, 2, 3) for count in (1, 2)], alone=True
+            [Trial(case, "aco", 5, seed, count) for seed in (1, 2, 3) for count in (1, 2)],
+            alone=True,
         )
         one, two = (
-            median(r.statistics.get("evaluations", 0) / r.seconds / 1e6 for r in results[at::2]) for at in (0, 1)
+            median(r.statistics.get("evaluations", 0) / r.seconds / 1e6 for r in results[at::2])
+            for at in (0, 1)
         )
         sheet.rows.append((case.name, one, two, two / one if one else None))
     return sheet

@@ -6,11 +6,11 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from ...models import Case, Request, Result
-from ..console import note
-from ..ledger import Job, Ledger
+from ..cli.console import note
 from ..registry import find_solver
-from ..verdict import figure
-from ..worker import StopSignal, Worker
+from ..results.verdict import figure
+from ..runner.verifier import Job, Ledger
+from ..runner.worker import StopSignal, Worker
 
 Cell = str | float | None
 
@@ -32,7 +32,9 @@ class Trial:
     seed: int = 1
     threads: int = 1
     parameters: Mapping[str, Any] = field(default_factory=dict)
-    target: float | None = None  # the run is stopped once it gets here; the solver is not told of it
+    target: float | None = (
+        None  # the run is stopped once it gets here; the solver is not told of it
+    )
 
 
 @dataclass(frozen=True)
@@ -76,5 +78,9 @@ class Bench:
 
 def seconds_to(result: Result, target: float | None = None) -> float | None:
     """When the run first had this objective or, with None, any schedule."""
-    reached = (point for point in result.trace if point.objective is not None and target in (None, point.objective))
+    reached = (
+        point
+        for point in result.trace
+        if point.objective is not None and target in (None, point.objective)
+    )
     return next((point.seconds for point in reached), None)

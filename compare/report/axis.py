@@ -26,7 +26,9 @@ class Axis:
     ticks: tuple[Tick, ...]
     label: str = ""
     log: bool = False
-    dated: bool = False  # a label names the time that begins at its tick, so it stands to the right of it
+    dated: bool = (
+        False  # a label names the time that begins at its tick, so it stands to the right of it
+    )
 
     def share(self, value: float) -> float:
         """How far along the axis a value lies: 0 at its low end and 1 at its high end."""
@@ -40,7 +42,10 @@ def period_axis(case: Case) -> Axis:
     first, last = case.first_day(1), case.last_day(case.periods)
     if first and last and case.period:
         days = PERIOD_DAYS[case.period]
-        ticks = [Tick(0.5 + (day - first).days / days, label) for day, label in _calendar(first, last, days)]
+        ticks = [
+            Tick(0.5 + (day - first).days / days, label)
+            for day, label in _calendar(first, last, days)
+        ]
         years = str(first.year) if first.year == last.year else f"{first.year}–{last.year}"
         # A label needs room before the end of the axis.
         roomy = tuple(tick for tick in ticks if tick.value - 0.5 < 0.96 * case.periods)
@@ -59,15 +64,24 @@ def value_axis(low: float, high: float, label: str) -> Axis:
         span = abs(high) if abs(high) > 1e-100 else 1
     scale = 10.0 ** math.floor(math.log10(span / 60))
     step = scale * next(step for step in _round_steps() if span / (step * scale) <= 6)
-    values = [index * step for index in range(math.floor(low / step), math.ceil((low + span) / step) + 1)]
+    values = [
+        index * step for index in range(math.floor(low / step), math.ceil((low + span) / step) + 1)
+    ]
     largest = max(-values[0], values[-1])
-    unit, word = next(((unit, word) for unit, word in _MULTIPLES if unit <= largest / 2 < 1000 * unit), (1, ""))
+    unit, word = next(
+        ((unit, word) for unit, word in _MULTIPLES if unit <= largest / 2 < 1000 * unit), (1, "")
+    )
     if 1e-4 <= largest / unit < 1e7:
         style = f",.{max(0, -math.floor(math.log10(step / unit) + 1e-9))}f"
     else:
         style = f".{math.floor(math.log10(largest / step)) + 2}g"
     ticks = tuple(Tick(value, format(value / unit, style)) for value in values)
-    return Axis(values[0], values[-1], ticks, f"{label} ({word.lower()})" if label and word else label or word)
+    return Axis(
+        values[0],
+        values[-1],
+        ticks,
+        f"{label} ({word.lower()})" if label and word else label or word,
+    )
 
 
 def seconds_axis(first: float, last: float) -> Axis:
@@ -93,6 +107,11 @@ def _calendar(first: date, last: date, period_days: int) -> list[tuple[date, str
     if (marked[0] - first).days >= 22 * step:  # room to name the month in which the horizon begins
         marked.insert(0, first)
     return [
-        (day, f"{day:%Y}" if step >= 12 or (day.month == 1 and day.year > first.year) else f"{day:%b}")
+        (
+            day,
+            f"{day:%Y}"
+            if step >= 12 or (day.month == 1 and day.year > first.year)
+            else f"{day:%b}",
+        )
         for day in marked
     ]

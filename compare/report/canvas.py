@@ -21,7 +21,11 @@ LINE_LETTERS = 130  # about as many as fit across it in the legend
 
 def new_figure(case: Case, height: float) -> Figure:
     """Made without pyplot, which would keep it alive and might open a window."""
-    figure = Figure(figsize=(WIDTH, height), layout=ConstrainedLayoutEngine(w_pad=0.14, h_pad=0.09), facecolor="white")
+    figure = Figure(
+        figsize=(WIDTH, height),
+        layout=ConstrainedLayoutEngine(w_pad=0.14, h_pad=0.09),
+        facecolor="white",
+    )
     title = one_line(case.title or case.name)
     figure.suptitle(textwrap.fill(title, 100), x=0.014, ha="left", **literal(title, size=13))
     return figure
@@ -31,7 +35,9 @@ def style_axes(axes: Axes, x: Axis) -> None:
     if x.log:
         axes.set_xscale("log")
     axes.set_xticks(
-        [tick.value for tick in x.ticks], [tick.label for tick in x.ticks], ha="left" if x.dated else "center"
+        [tick.value for tick in x.ticks],
+        [tick.label for tick in x.ticks],
+        ha="left" if x.dated else "center",
     )
     axes.set_xlim(x.low, x.high)
     axes.set_xlabel(x.label, **literal(colour=MUTED))
@@ -49,7 +55,9 @@ def add_legend(figure: Figure, entries: Sequence[tuple[str, Artist]]) -> None:
     handles = [handle for _, handle in entries]
     widths = sorted((8 + len(shorten(label)) for label, _ in entries), reverse=True)
     columns = sum(total <= LINE_LETTERS for total in accumulate(widths))
-    legend = figure.legend(handles, blanks, loc="outside lower center", ncols=columns, frameon=False, fontsize=9)
+    legend = figure.legend(
+        handles, blanks, loc="outside lower center", ncols=columns, frameon=False, fontsize=9
+    )
     for text, (label, _) in zip(legend.get_texts(), entries, strict=True):
         text.set(text=shorten(label), **literal(label))
 

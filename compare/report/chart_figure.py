@@ -42,7 +42,12 @@ def _frame(axes: Axes, chart: Chart, narrow: bool) -> None:
     axes.set_yticks([tick.value for tick in chart.y.ticks], [tick.label for tick in chart.y.ticks])
     axes.set_ylim(chart.y.low, chart.y.high)
     axes.set_ylabel(chart.y.label, **literal(colour=MUTED))
-    axes.set_title(shorten(chart.title, 44 if narrow else 100), loc="left", pad=19, **literal(chart.title, size=11))
+    axes.set_title(
+        shorten(chart.title, 44 if narrow else 100),
+        loc="left",
+        pad=19,
+        **literal(chart.title, size=11),
+    )
     caption = _write_above(axes, chart.caption, 6)
     caption.set(in_layout=False, **literal(size=7.5 if narrow else 9, colour=MUTED))
     if narrow:
@@ -50,7 +55,9 @@ def _frame(axes: Axes, chart: Chart, narrow: bool) -> None:
 
 
 def _write_above(axes: Axes, text: str, points: float) -> Artist:
-    return axes.annotate(text, (0, 1), xytext=(0, points), xycoords="axes fraction", textcoords="offset points")
+    return axes.annotate(
+        text, (0, 1), xytext=(0, points), xycoords="axes fraction", textcoords="offset points"
+    )
 
 
 def _draw(axes: Axes, series: Series) -> Artist:
@@ -58,5 +65,8 @@ def _draw(axes: Axes, series: Series) -> Artist:
         return axes.stairs(series.values, series.edges, fill=True, color=series.colour, linewidth=0)
     heights = [*series.values, series.values[-1]]
     (line,) = axes.step(series.edges, heights, where="post", color=series.colour, linewidth=1.5)
-    line.set(linestyle="--" if series.style == "dashed" else "-", marker="o" if series.style == "dot" else "")
+    line.set(
+        linestyle="--" if series.style == "dashed" else "-",
+        marker="o" if series.style == "dot" else "",
+    )
     return line

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from itertools import cycle
 
 from ...models import Result, TracePoint
-from ..comparison import Comparison
-from ..verdict import figure, objective_label
+from ..results.comparison import Comparison
+from ..results.verdict import figure, objective_label
 from .axis import Axis, seconds_axis, value_axis
 from .chart import Chart, Series, Style
 from .palette import INK, SOLVERS
@@ -17,7 +17,11 @@ EARLIEST = 0.001  # seconds; a log scale has no zero
 def convergence_charts(comparison: Comparison) -> list[Chart]:
     """One chart, or none if no run reported a schedule or a bound."""
     colours = dict(zip((summary.solver for summary in comparison.summaries), cycle(SOLVERS)))
-    series = [each for result in comparison.results for each in _run_series(result, colours[result.solver])]
+    series = [
+        each
+        for result in comparison.results
+        for each in _run_series(result, colours[result.solver])
+    ]
     if not series:
         return []
     x = seconds_axis(min(each.edges[0] for each in series), max(each.edges[-1] for each in series))
@@ -56,7 +60,9 @@ def _objective_axis(series: list[Series]) -> Axis:
     """Centred on where the runs ended: a first schedule, or a first bound, can be orders of magnitude away."""
     finals = [each.values[-1] for each in series]
     values = [value for each in series for value in each.values]
-    reach = max(0.6 * (max(finals) - min(finals)), 0.1 * max(map(abs, finals))) or max(values) - min(values)
+    reach = max(0.6 * (max(finals) - min(finals)), 0.1 * max(map(abs, finals))) or max(
+        values
+    ) - min(values)
     low, high = max(min(values), min(finals) - reach), min(max(values), max(finals) + reach)
     margin = 0.01 * abs(high) if math.isclose(low, high, rel_tol=1e-6) else 0.03 * (high - low)
     return value_axis(max(low - margin, 0) if low >= 0 else low - margin, high + margin, "")

@@ -28,7 +28,11 @@ class Row:
 
     @property
     def name(self) -> str:
-        return self.task.unit if self.task.name == self.task.unit else f"{self.task.unit}: {self.task.name}"
+        return (
+            self.task.unit
+            if self.task.name == self.task.unit
+            else f"{self.task.unit}: {self.task.name}"
+        )
 
     @cached_property
     def megawatts(self) -> Fraction:
@@ -82,7 +86,11 @@ class Row:
     @cached_property
     def backdrop(self) -> list[Span]:
         """What lies behind the bar: the window, the unit's own blackouts and the previous plan."""
-        own = (blackout for blackout in self.case.blackouts_of(self.task.unit) if blackout.unit is not None)
+        own = (
+            blackout
+            for blackout in self.case.blackouts_of(self.task.unit)
+            if blackout.unit is not None
+        )
         spans = [Span("window", self.case.window(self.task)), *_blackout_spans(self.case, own)]
         if self.moved_from and self.moved_from.periods:
             spans.append(Span("previous", self.moved_from.periods))
@@ -98,7 +106,9 @@ def task_rows(plan: Plan) -> list[Row]:
 def by_start(rows: Iterable[Row]) -> list[Row]:
     """The earliest first and the deferred last, with the tasks of a unit kept together."""
     units: dict[str, list[Row]] = {}
-    for row in sorted(rows, key=lambda row: (row.bar.periods.start, row.bar.periods.stop) if row.bar else (1e9, 0)):
+    for row in sorted(
+        rows, key=lambda row: (row.bar.periods.start, row.bar.periods.stop) if row.bar else (1e9, 0)
+    ):
         units.setdefault(row.task.unit, []).append(row)
     return [row for tasks in units.values() for row in tasks]
 
@@ -120,7 +130,9 @@ def largest(rows: Sequence[Row], most: int) -> list[Row]:
 
 
 def fleet_blackouts(case: Case) -> list[Span]:
-    return list(_blackout_spans(case, (blackout for blackout in case.blackouts if blackout.unit is None)))
+    return list(
+        _blackout_spans(case, (blackout for blackout in case.blackouts if blackout.unit is None))
+    )
 
 
 def legend(case: Case, rows: Sequence[Row]) -> list[str]:
@@ -135,5 +147,9 @@ def legend(case: Case, rows: Sequence[Row]) -> list[str]:
 
 
 def _blackout_spans(case: Case, blackouts: Iterable[Blackout]) -> Iterator[Span]:
-    periods = (period for each in blackouts for period in range(each.first, min(each.last, case.periods) + 1))
+    periods = (
+        period
+        for each in blackouts
+        for period in range(each.first, min(each.last, case.periods) + 1)
+    )
     return (Span("blackout", range(first, last + 1)) for first, last in runs(periods))

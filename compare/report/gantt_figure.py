@@ -38,7 +38,12 @@ def gantt_figure(plan: Plan) -> Figure:
     _name_rows(axes, rows, stride)
     _draw_spans(axes, rows, crowded=stride > 1)
     for _, periods in fleet_blackouts(case):
-        axes.axvspan(periods.start - 0.5, periods.stop - 0.5, zorder=_LAYERS["blackout"], **_paint("blackout"))
+        axes.axvspan(
+            periods.start - 0.5,
+            periods.stop - 0.5,
+            zorder=_LAYERS["blackout"],
+            **_paint("blackout"),
+        )
     if case.replan:
         axes.axvline(case.replan.now - 0.5, color=RED, linewidth=1.5, zorder=4)
     if kinds := legend(case, rows):
@@ -56,7 +61,10 @@ def _name_rows(axes: Axes, rows: Sequence[Row], stride: int) -> None:
     sizes.tick_params(length=0, pad=6, labelsize=8, labelcolor=MUTED)
     sizes.spines["right"].set_visible(False)
     if stride > 1:
-        axes.set_ylabel(f"{len(rows):,} tasks in order of start; one in {stride} is named", **literal(colour=MUTED))
+        axes.set_ylabel(
+            f"{len(rows):,} tasks in order of start; one in {stride} is named",
+            **literal(colour=MUTED),
+        )
 
 
 def _draw_spans(axes: Axes, rows: Sequence[Row], crowded: bool) -> None:
@@ -64,14 +72,29 @@ def _draw_spans(axes: Axes, rows: Sequence[Row], crowded: bool) -> None:
     boxes = defaultdict(list)
     for position, row in enumerate(rows):
         for kind, periods in [*row.backdrop, *filter(None, [row.bar])]:
-            half = 0.5 if crowded else 0.42 if kind in ("window", "blackout") else 0.14 if row.partial else 0.32
-            left, right, top, bottom = periods.start - 0.5, periods.stop - 0.5, position - half, position + half
+            half = (
+                0.5
+                if crowded
+                else 0.42
+                if kind in ("window", "blackout")
+                else 0.14
+                if row.partial
+                else 0.32
+            )
+            left, right, top, bottom = (
+                periods.start - 0.5,
+                periods.stop - 0.5,
+                position - half,
+                position + half,
+            )
             boxes[kind].append([(left, top), (right, top), (right, bottom), (left, bottom)])
     for kind, corners in boxes.items():
         paint = _paint(kind)
         if crowded and kind not in OUTLINED:
             paint["linewidth"] = 0.3  # a row may be thinner than a pixel
-        axes.add_collection(PolyCollection(corners, label=kind, zorder=_LAYERS.get(kind, 2), **paint), autolim=False)
+        axes.add_collection(
+            PolyCollection(corners, label=kind, zorder=_LAYERS.get(kind, 2), **paint), autolim=False
+        )
 
 
 def _paint(kind: str) -> dict[str, Any]:

@@ -44,9 +44,15 @@ def extent(case: Case, periods: range) -> tuple[str, str]:
 def track_image(case: Case) -> str:
     """The grid and the fleet's blackouts as one image, which every row of the Gantt chart shares."""
     axis = period_axis(case)
-    stripes = [(*extent(case, span.periods), GANTT["blackout"][1]) for span in fleet_blackouts(case)]
+    stripes = [
+        (*extent(case, span.periods), GANTT["blackout"][1]) for span in fleet_blackouts(case)
+    ]
     stripes += [(css_percent(axis.share(tick.value)), "1", GRID) for tick in axis.ticks]
     if case.replan:
-        stripes.append((extent(case, range(case.replan.now, case.replan.now))[0], "2", GANTT["now"][1]))
-    shapes = "".join(f'<rect x="{x}" width="{width}" height="100%" fill="{fill}"/>' for x, width, fill in stripes)
+        stripes.append(
+            (extent(case, range(case.replan.now, case.replan.now))[0], "2", GANTT["now"][1])
+        )
+    shapes = "".join(
+        f'<rect x="{x}" width="{width}" height="100%" fill="{fill}"/>' for x, width, fill in stripes
+    )
     return "data:image/svg+xml," + quote(f'<svg xmlns="http://www.w3.org/2000/svg">{shapes}</svg>')

@@ -11,9 +11,17 @@ from .wording import one_line
 
 def literal(*texts: str, size: float = 9, colour: str = INK) -> dict[str, Any]:
     """Text properties under which `$a_b$` is not mathematics, with fonts for the scripts in `texts`."""
-    letters = frozenset(letter for text in texts for letter in one_line(text) if not letter.isascii())
+    letters = frozenset(
+        letter for text in texts for letter in one_line(text) if not letter.isascii()
+    )
     families = [*FontProperties().get_family(), *_fallbacks(letters, findfont(FontProperties()))]
-    return {"parse_math": False, "usetex": False, "fontfamily": families, "fontsize": size, "color": colour}
+    return {
+        "parse_math": False,
+        "usetex": False,
+        "fontfamily": families,
+        "fontsize": size,
+        "color": colour,
+    }
 
 
 @cache
@@ -25,7 +33,11 @@ def _fallbacks(letters: frozenset[str], main_font: str) -> tuple[str, ...]:
         if not missing:
             break
         # Last Resort claims every letter, and draws a box for each.
-        usable = font.style == "normal" and font.weight in (400, "normal") and "Last Resort" not in font.name
+        usable = (
+            font.style == "normal"
+            and font.weight in (400, "normal")
+            and "Last Resort" not in font.name
+        )
         if usable and (found := _covered(missing, font.fname)):
             families.append(font.name)
             missing -= found

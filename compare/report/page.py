@@ -8,7 +8,7 @@ from typing import Any
 from ...cases.atomic import write_atomically
 from ...cases.published import published_note
 from ...models.text import counted, printable
-from ..comparison import Comparison
+from ..results.comparison import Comparison
 from . import gantt, geometry, palette, summary, tables, wording
 from .axis import period_axis
 from .convergence import convergence_charts

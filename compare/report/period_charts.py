@@ -26,7 +26,9 @@ def risk_charts(plan: Plan) -> list[Chart]:
     risk, base = plan.risk, plan.risk_before_maintenance
     return [
         _risk_chart(plan, "Loss-of-load probability (LOLP)", "", risk.lolp, base.lolp),
-        _risk_chart(plan, "Expected MW short", "MW", risk.expected_short_mw, base.expected_short_mw),
+        _risk_chart(
+            plan, "Expected MW short", "MW", risk.expected_short_mw, base.expected_short_mw
+        ),
     ]
 
 
@@ -45,7 +47,11 @@ def _reserve_chart(plan: Plan, reserve: Reserve) -> Chart:
         f"with {amount(reserve.required[index])} MW required."
     )
     return _chart(
-        plan.case, "System reserve" if reserve.area is None else f"Area {reserve.area}", caption, "MW", series
+        plan.case,
+        "System reserve" if reserve.area is None else f"Area {reserve.area}",
+        caption,
+        "MW",
+        series,
     )
 
 
@@ -56,20 +62,30 @@ def _resource_chart(plan: Plan, resource: Resource) -> Chart:
     if plan.score:
         used = plan.score.usage[resource.name]
         series.insert(0, _steps("In use", "area", MID_BLUE, used))
-        index = max(range(len(used)), key=lambda index: (used[index] > 0, used[index] - limits[index]))
-        caption = f"Tightest {when(plan.case, index)}: {amount(used[index])} of {amount(limits[index])}."
+        index = max(
+            range(len(used)), key=lambda index: (used[index] > 0, used[index] - limits[index])
+        )
+        caption = (
+            f"Tightest {when(plan.case, index)}: {amount(used[index])} of {amount(limits[index])}."
+        )
         if any(limits):
             caption += f" Overall use: {float(sum(used) / sum(limits)):.0%}."
     return _chart(plan.case, resource.name, caption, f"Per {plan.case.period_noun}", series)
 
 
-def _risk_chart(plan: Plan, title: str, unit: str, values: Sequence[float], base: Sequence[float]) -> Chart:
+def _risk_chart(
+    plan: Plan, title: str, unit: str, values: Sequence[float], base: Sequence[float]
+) -> Chart:
     series = [_steps("With no maintenance", "line", INK, base)]
     if plan.schedule is not None:
         series.insert(0, _steps("With this schedule", "area", MID_BLUE, values))
     worst = max(values)
-    caption = f"Highest {when(plan.case, values.index(worst))}: {chance(worst)} {unit}".rstrip() + "."
-    return _chart(plan.case, title, caption if worst else "Zero throughout.", unit or "Probability", series)
+    caption = (
+        f"Highest {when(plan.case, values.index(worst))}: {chance(worst)} {unit}".rstrip() + "."
+    )
+    return _chart(
+        plan.case, title, caption if worst else "Zero throughout.", unit or "Probability", series
+    )
 
 
 def _steps(label: str, style: Style, colour: str, values: Iterable[Fraction | float]) -> Series:

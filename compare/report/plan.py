@@ -37,7 +37,11 @@ class Plan:
     @cached_property
     def score(self) -> Evaluation | None:
         """For its cut, moves and usage. The case's own objective is left out: it may be a slow simulation."""
-        return None if self.schedule is None else evaluate(replace(self.case, objective="ssr"), self.schedule)
+        return (
+            None
+            if self.schedule is None
+            else evaluate(replace(self.case, objective="ssr"), self.schedule)
+        )
 
     @cached_property
     def reserves(self) -> list[Reserve]:
@@ -51,12 +55,21 @@ class Plan:
         return [system, *areas]
 
     def _reserve(
-        self, area: str | None, capacity: Fraction, load: tuple[Fraction, ...], required: tuple[Fraction, ...]
+        self,
+        area: str | None,
+        capacity: Fraction,
+        load: tuple[Fraction, ...],
+        required: tuple[Fraction, ...],
     ) -> Reserve:
         units = self.case.unit_by_name
-        out = megawatts_out(self.case, (each for each in self.schedule or () if area in (None, units[each.unit].area)))
+        out = megawatts_out(
+            self.case,
+            (each for each in self.schedule or () if area in (None, units[each.unit].area)),
+        )
         before = [capacity - peak for peak in load]
-        return Reserve(area, before, [spare - lost for spare, lost in zip(before, out, strict=True)], required)
+        return Reserve(
+            area, before, [spare - lost for spare, lost in zip(before, out, strict=True)], required
+        )
 
     @cached_property
     def risk(self) -> Risk:

@@ -3,7 +3,7 @@
 from typing import TYPE_CHECKING
 
 from ...models import Case, Schedule
-from ..comparison import Comparison
+from ..results.comparison import Comparison
 from .chart import Chart
 from .convergence import convergence_charts
 from .period_charts import reserve_charts, resource_charts, risk_charts
@@ -36,13 +36,17 @@ def plot_risk(case: Case, schedule: Schedule | None) -> "Figure":
     """The loss-of-load probability and expected MW short of each period."""
     plan = Plan(case, schedule)
     charts = risk_charts(plan)
-    return _draw(case, charts, risk_sentence(plan) if charts else "This case has no forced outage rates.")
+    return _draw(
+        case, charts, risk_sentence(plan) if charts else "This case has no forced outage rates."
+    )
 
 
 def plot_convergence(comparison: Comparison) -> "Figure":
     """Each run's best schedule and bound over time."""
     charts = convergence_charts(comparison)
-    return _draw(comparison.case, charts, "" if charts else "No solver reported a schedule or a bound.")
+    return _draw(
+        comparison.case, charts, "" if charts else "No solver reported a schedule or a bound."
+    )
 
 
 def _draw(case: Case, charts: list[Chart], note: str = "") -> "Figure":

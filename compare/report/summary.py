@@ -5,8 +5,8 @@ from typing import NamedTuple
 from ...models import Case
 from ...models.risk import has_outage_rates
 from ...models.text import counted
-from ..comparison import Comparison
-from ..verdict import figure, objective_label, percent
+from ..results.comparison import Comparison
+from ..results.verdict import figure, objective_label, percent
 from .plan import Plan
 from .wording import amount, chance, stretch, when
 
@@ -45,7 +45,9 @@ def objective_sentence(case: Case) -> str:
     sentence = f"Objective: {moves}{'maximise' if case.maximise else 'minimise'} "
     sentence += f"{label}." if callable(case.objective) else f"the {label}."
     if can_cut(case):
-        sentence += f" The cut is the {case.period_noun}s of maintenance lost to shortening and deferral."
+        sentence += (
+            f" The cut is the {case.period_noun}s of maintenance lost to shortening and deferral."
+        )
     return sentence
 
 
@@ -61,7 +63,11 @@ def search_facts(comparison: Comparison) -> list[Fact]:
     # A bound that a schedule contradicts certifies nothing.
     gap = None if comparison.contradictions else comparison.gap
     return [
-        Fact("Best", figure(comparison.best), f"found by {_finder(comparison)}" if winner else "no schedule"),
+        Fact(
+            "Best",
+            figure(comparison.best),
+            f"found by {_finder(comparison)}" if winner else "no schedule",
+        ),
         Fact("Bound", figure(bound), _bound_meaning(comparison)),
         Fact("Gap", percent(gap), "not certified" if gap is None else "from the best to the bound"),
     ]
@@ -72,7 +78,9 @@ def _finder(comparison: Comparison) -> str:
     winner = comparison.winner
     assert winner is not None
     equals = [
-        each for each in comparison.results if (each.priority, each.objective) == (winner.priority, winner.objective)
+        each
+        for each in comparison.results
+        if (each.priority, each.objective) == (winner.priority, winner.objective)
     ]
     return min(equals, key=lambda result: result.warm_start).solver
 
@@ -97,20 +105,34 @@ def plan_facts(plan: Plan) -> list[Fact]:
     facts = [Fact("Lowest reserve", f"{amount(lowest)} MW", when(case, reserve.left.index(lowest)))]
     if can_cut(case):
         due = sum(task.duration for task in case.tasks)
-        facts.append(Fact("Maintenance cut", counted(score.cut, case.period_noun), f"of {due:,} due"))
+        facts.append(
+            Fact("Maintenance cut", counted(score.cut, case.period_noun), f"of {due:,} due")
+        )
     if case.replan:
-        facts.append(Fact("Moved", counted(len(score.moved), "task"), f"replanned {when(case, case.replan.now - 1)}"))
+        facts.append(
+            Fact(
+                "Moved",
+                counted(len(score.moved), "task"),
+                f"replanned {when(case, case.replan.now - 1)}",
+            )
+        )
     if has_outage_rates(case):
         lole = plan.risk.lole
-        facts.append(Fact("LOLE", "below 0.000001" if 0 < lole < 1e-6 else chance(lole), plan.risk.lole_unit))
+        facts.append(
+            Fact("LOLE", "below 0.000001" if 0 < lole < 1e-6 else chance(lole), plan.risk.lole_unit)
+        )
     return facts
 
 
 def risk_sentence(plan: Plan) -> str:
     risk = plan.risk
     base = f"{chance(plan.risk_before_maintenance.lole)} with no maintenance"
-    schedule = "with no maintenance" if plan.schedule is None else f"with this schedule, against {base}"
-    sentence = f"The loss-of-load expectation (LOLE) is {chance(risk.lole)} {risk.lole_unit} {schedule}."
+    schedule = (
+        "with no maintenance" if plan.schedule is None else f"with this schedule, against {base}"
+    )
+    sentence = (
+        f"The loss-of-load expectation (LOLE) is {chance(risk.lole)} {risk.lole_unit} {schedule}."
+    )
     sentence += f" Load basis: {risk.basis}."
     if unrated := sum(unit.forced_outage_rate is None for unit in plan.case.units):
         sentence += f" Taken never to fail: {counted(unrated, 'unit')} with no forced outage rate."

@@ -56,24 +56,43 @@ def terminal_gantt(
 
     names = _Column("unit", [_encodable(one_line(row.name), encoding) for row in rows])
     figures = _figures(case, rows)
-    if width - sum(column.width + 1 for column in figures) <= min(names.width, _LEAST_NAME) + _LEAST_TRACK:
+    if (
+        width - sum(column.width + 1 for column in figures)
+        <= min(names.width, _LEAST_NAME) + _LEAST_TRACK
+    ):
         del figures[0]  # the start and the length matter more than the MW
     room = width - sum(column.width + 1 for column in figures)
-    name_width = max(1, min(names.width, room, max(_LEAST_NAME, room // 2, room - case.periods - 1)))
+    name_width = max(
+        1, min(names.width, room, max(_LEAST_NAME, room // 2, room - case.periods - 1))
+    )
     cells = _track_cells(case.periods, room - name_width - 1)
 
     shared = fleet_blackouts(case)
     kinds = [_track(row, shared, cells) for row in rows]
-    tracks = [_ruler(case, cells), *("".join(marks.get(kind, " ") for kind in track) for track in kinds)]
+    tracks = [
+        _ruler(case, cells),
+        *("".join(marks.get(kind, " ") for kind in track) for track in kinds),
+    ]
     columns = [
         [_fit(name, name_width) for name in (names.heading, *names.cells)],
-        *([cell.rjust(column.width) for cell in (column.heading, *column.cells)] for column in figures),
+        *(
+            [cell.rjust(column.width) for cell in (column.heading, *column.cells)]
+            for column in figures
+        ),
         tracks,
     ]
-    lines = [" ".join(parts) for parts in zip(*columns, strict=True)] if every else ["No maintenance is due."]
+    lines = (
+        [" ".join(parts) for parts in zip(*columns, strict=True)]
+        if every
+        else ["No maintenance is due."]
+    )
     if len(rows) < len(every):
         lines += _wrap(_rest(every, rows).split(), " ", width)
-    key = [f"{marks[kind]} {_MARKS[kind][0]}" for kind in _MARKS if any(kind in track for track in kinds)]
+    key = [
+        f"{marks[kind]} {_MARKS[kind][0]}"
+        for kind in _MARKS
+        if any(kind in track for track in kinds)
+    ]
     if key and cells < case.periods:
         span = round(case.periods / cells, 1)
         key.append(f"(a column is {amount(span)} {case.period_noun}{'s' * (span != 1)})")
@@ -84,8 +103,12 @@ def terminal_gantt(
 def _figures(case: Case, rows: Sequence[Row]) -> list[_Column]:
     return [
         _Column("MW", [amount(row.megawatts) for row in rows]),
-        _Column("start", [moment(case, row.bar.periods[0]) if row.bar else "deferred" for row in rows]),
-        _Column(f"{case.period_noun}s", [str(len(row.bar.periods)) if row.bar else "-" for row in rows]),
+        _Column(
+            "start", [moment(case, row.bar.periods[0]) if row.bar else "deferred" for row in rows]
+        ),
+        _Column(
+            f"{case.period_noun}s", [str(len(row.bar.periods)) if row.bar else "-" for row in rows]
+        ),
     ]
 
 
@@ -104,7 +127,9 @@ def _track(row: Row, shared: list[Span], cells: int) -> list[str]:
     track, periods = [""] * cells, row.case.periods
     for kind, taken in spans:
         first, stop = (taken[0] - 1) * cells // periods, math.ceil(taken[-1] * cells / periods)
-        for cell in range(max(first, 0), min(stop, cells)):  # a previous plan may lie outside the horizon
+        for cell in range(
+            max(first, 0), min(stop, cells)
+        ):  # a previous plan may lie outside the horizon
             track[cell] = kind
     return track
 
@@ -113,7 +138,10 @@ def _ruler(case: Case, cells: int) -> str:
     """Every label, or every second or third one if they would touch."""
     axis = period_axis(case)
     # A period's number stands at its first cell, as a date does.
-    ticks = [(int(axis.share(value if axis.dated else value - 0.5) * cells + 1e-9), text) for value, text in axis.ticks]
+    ticks = [
+        (int(axis.share(value if axis.dated else value - 0.5) * cells + 1e-9), text)
+        for value, text in axis.ticks
+    ]
     for stride in count(1):
         shown = [(cell, text) for cell, text in ticks[::stride] if cell + len(text) <= cells]
         if all(cell + len(text) < following for (cell, text), (following, _) in pairwise(shown)):

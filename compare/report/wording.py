@@ -18,7 +18,9 @@ def amount(value: Fraction | float) -> str:
 
 def chance(value: float) -> str:
     """A probability or an expectation, which may be tiny."""
-    return number(value, 1) if value >= 1000 else f"{value:.4g}" if value >= 1e-4 else f"{value:.3g}"
+    return (
+        number(value, 1) if value >= 1000 else f"{value:.4g}" if value >= 1e-4 else f"{value:.3g}"
+    )
 
 
 def moment(case: Case, period: int) -> str:
@@ -45,7 +47,9 @@ def when(case: Case, index: int) -> str:
 
 def one_line(name: str) -> str:
     """Spell out whatever would break a name over lines or disturb the text beside it."""
-    return "".join(ascii(letter)[1:-1] if _disrupts(letter) else letter for letter in printable(name))
+    return "".join(
+        ascii(letter)[1:-1] if _disrupts(letter) else letter for letter in printable(name)
+    )
 
 
 def _disrupts(letter: str) -> bool:

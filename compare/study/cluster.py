@@ -18,8 +18,8 @@ from typing import Any
 import cloudpickle
 
 from ...models import InputError, Result
-from ..ledger import Job, Ledger
 from ..registry import load_solver
+from ..runner.verifier import Job, Ledger
 from .local import TICK_SECONDS, Finish
 from .plan import Plan, Run
 
@@ -35,7 +35,9 @@ def connect(address: str) -> Iterator[Any]:
     try:
         from distributed import Client
     except ImportError as error:
-        raise InputError("a scheduler needs Dask; install the extra: pip install 'ppmso[cluster]'") from error
+        raise InputError(
+            "a scheduler needs Dask; install the extra: pip install 'ppmso[cluster]'"
+        ) from error
     with contextlib.ExitStack() as stack:
         # The client logs a traceback for each lost connection, which we report in a sentence.
         logger = logging.getLogger("distributed.client")
@@ -73,7 +75,9 @@ def _wait_until_listening(address: str) -> None:
             time.sleep(TICK_SECONDS)
 
 
-def run_on_cluster(plan: Plan, runs: Sequence[Run], client: Any, finish: Finish, tick: Callable[[], None]) -> None:
+def run_on_cluster(
+    plan: Plan, runs: Sequence[Run], client: Any, finish: Finish, tick: Callable[[], None]
+) -> None:
     """Dask gives a lost worker's tasks to the others."""
     from .remote import run_remotely
 
@@ -124,7 +128,10 @@ def _collect(plan: Plan, run: Run, future: Any, finish: Finish) -> bool:
     try:
         result, versions = future.result()
     except KilledWorker:
-        result, versions = _failure(plan.job(run), "each cluster worker that took this run died"), {}
+        result, versions = (
+            _failure(plan.job(run), "each cluster worker that took this run died"),
+            {},
+        )
     except Exception as error:
         if future.status != "error":
             raise _lost() from error
@@ -143,18 +150,26 @@ def _failure(job: Job, error: str) -> Result:
 
 
 def _lost() -> InputError:
-    return InputError("lost the Dask scheduler; the finished runs are stored, and the same command resumes")
+    return InputError(
+        "lost the Dask scheduler; the finished runs are stored, and the same command resumes"
+    )
 
 
 def _pack(job: Job) -> bytes:
     """A solver in a file of the user's own travels with the job, as the workers may have no copy of it."""
     source = job.solver.source
-    module = sys.modules.get(source.partition(":")[0] if isinstance(source, str) else type(source).__module__)
+    module = sys.modules.get(
+        source.partition(":")[0] if isinstance(source, str) else type(source).__module__
+    )
     if module and _is_loose(module):
         with contextlib.suppress(Exception):  # then it goes by name, and the workers must have it
             cloudpickle.register_pickle_by_value(module)
             try:
-                return bytes(cloudpickle.dumps(replace(job, solver=replace(job.solver, source=load_solver(source)))))
+                return bytes(
+                    cloudpickle.dumps(
+                        replace(job, solver=replace(job.solver, source=load_solver(source)))
+                    )
+                )
             finally:
                 cloudpickle.unregister_pickle_by_value(module)
     return bytes(cloudpickle.dumps(job))
@@ -163,4 +178,8 @@ def _pack(job: Job) -> bytes:
 def _is_loose(module: Any) -> bool:
     file = getattr(module, "__file__", None)
     installed = (sysconfig.get_path("purelib"), sysconfig.get_path("platlib"))
-    return bool(file) and not module.__package__ and not any(map(Path(str(file)).is_relative_to, installed))
+    return (
+        bool(file)
+        and not module.__package__
+        and not any(map(Path(str(file)).is_relative_to, installed))
+    )

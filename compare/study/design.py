@@ -42,15 +42,29 @@ class Study:
         cases, solvers = self._cases(faults), self._solvers(faults)
         grids = self._grids(solvers, faults) if not faults.under("solvers") else {}
         if not _is_number(self.seeds, numbers.Integral) or self.seeds < 1:
-            faults.add("seeds", f"must be a count of at least 1, such as 50, not {_shown(self.seeds)}")
-        if self.time_limit is not None and not (_is_number(self.time_limit) and 0 < self.time_limit < math.inf):
-            faults.add("time_limit", f"must be a number of seconds above 0, not {_shown(self.time_limit)}")
+            faults.add(
+                "seeds", f"must be a count of at least 1, such as 50, not {_shown(self.seeds)}"
+            )
+        if self.time_limit is not None and not (
+            _is_number(self.time_limit) and 0 < self.time_limit < math.inf
+        ):
+            faults.add(
+                "time_limit", f"must be a number of seconds above 0, not {_shown(self.time_limit)}"
+            )
         faults.raise_()
         seeds = {name: 1 if entry.exact else int(self.seeds) for name, entry in solvers.items()}
-        size = len(cases) * sum(seeds[name] * math.prod(map(len, grid.values())) for name, grid in grids.items())
+        size = len(cases) * sum(
+            seeds[name] * math.prod(map(len, grid.values())) for name, grid in grids.items()
+        )
         if size > MAX_RUNS:
-            raise InputError(f"{self.source}: {size:,} runs is past the limit of {MAX_RUNS:,}; split the study")
-        combinations = [(name, each) for name in solvers for each in _combinations(solvers[name], grids[name], faults)]
+            raise InputError(
+                f"{self.source}: {size:,} runs is past the limit of {MAX_RUNS:,}; split the study"
+            )
+        combinations = [
+            (name, each)
+            for name in solvers
+            for each in _combinations(solvers[name], grids[name], faults)
+        ]
         faults.raise_()
         limit = None if self.time_limit is None else float(self.time_limit)
         case_hashes = {name: case_hash(case) for name, case in cases.items()}
@@ -68,7 +82,9 @@ class Study:
             with faults.at("cases"):
                 if not isinstance(given, Case | str | Path):
                     raise InputError(f"a case is a name or a path, in quotes, not {given!r}")
-                loaded.append((given, validate(given) if isinstance(given, Case) else load_case(given)))
+                loaded.append(
+                    (given, validate(given) if isinstance(given, Case) else load_case(given))
+                )
         shared = Counter(case.name for _, case in loaded)
         cases: dict[str, Case] = {}
         for given, case in loaded:
@@ -84,11 +100,15 @@ class Study:
             with faults.at("solvers"):
                 entry = find_solver(given)
                 if entry.name in solvers:
-                    raise InputError(f"'{entry.name}' is listed twice; each solver needs a name of its own")
+                    raise InputError(
+                        f"'{entry.name}' is listed twice; each solver needs a name of its own"
+                    )
                 solvers[entry.name] = entry
         return solvers
 
-    def _grids(self, solvers: Mapping[str, Entry], faults: "_Faults") -> dict[str, dict[str, list[Any]]]:
+    def _grids(
+        self, solvers: Mapping[str, Entry], faults: "_Faults"
+    ) -> dict[str, dict[str, list[Any]]]:
         """For each solver, the distinct parsed values of each parameter that it knows."""
         grids: dict[str, dict[str, list[Any]]] = {name: {} for name in solvers}
         if not isinstance(self.grid, Mapping):
@@ -97,7 +117,11 @@ class Study:
         known = [name for entry in solvers.values() for name in entry.parameters]
         for name, given in self.grid.items():
             if name not in known:
-                above = f"Put {name} above [grid]." if name in ("seeds", "time_limit") else near_match(name, known)
+                above = (
+                    f"Put {name} above [grid]."
+                    if name in ("seeds", "time_limit")
+                    else near_match(name, known)
+                )
                 faults.add("grid", f"unknown parameter '{name}' for {', '.join(solvers)}. {above}")
                 continue
             values = _listed(given, f"grid.{name}", faults)
@@ -108,7 +132,9 @@ class Study:
         return grids
 
 
-def _combinations(entry: Entry, grid: Mapping[str, list[Any]], faults: "_Faults") -> Iterator[dict[str, Any]]:
+def _combinations(
+    entry: Entry, grid: Mapping[str, list[Any]], faults: "_Faults"
+) -> Iterator[dict[str, Any]]:
     """A solver may refuse values together that it accepts one by one."""
     for values in product(*grid.values()):
         with faults.at("grid"):
@@ -120,12 +146,20 @@ def _is_number(value: Any, kind: type = numbers.Real) -> bool:
 
 
 def _shown(value: Any) -> str:
-    return f"the text {value!r}; write a number without quotes" if isinstance(value, str) else repr(value)
+    return (
+        f"the text {value!r}; write a number without quotes"
+        if isinstance(value, str)
+        else repr(value)
+    )
 
 
 def _listed(given: Any, key: str, faults: "_Faults") -> list[Any]:
     """A single value stands for a list of one."""
-    values = list(given) if isinstance(given, Iterable) and not isinstance(given, str | Mapping) else [given]
+    values = (
+        list(given)
+        if isinstance(given, Iterable) and not isinstance(given, str | Mapping)
+        else [given]
+    )
     if not values:
         faults.add(key, "the list is empty")
     return values

@@ -23,7 +23,11 @@ def read_study(path: str | Path) -> Study:
     path = Path(path)
     stated = _parse(path)
     faults = [f"unknown key '{key}'. {_advice(key)}" for key in stated if key not in KEYS]
-    faults += [f"{key} is missing; write, say, {example}" for key, example in _EXAMPLES.items() if key not in stated]
+    faults += [
+        f"{key} is missing; write, say, {example}"
+        for key, example in _EXAMPLES.items()
+        if key not in stated
+    ]
     if faults:
         raise InputError(*(f"{path}: {fault}" for fault in faults))
     if (folder := str(path.parent.resolve())) not in sys.path:
@@ -42,12 +46,23 @@ def _beside(path: Path, case: Any) -> Any:
         return case
     nearby = path.parent / os.path.expanduser(case)
     # A folder that merely has a bundled case's name, such as one of results, does not stand for it.
-    return nearby if os.path.exists(nearby / "case.toml" if case in bundled_cases() else nearby) else case
+    return (
+        nearby
+        if os.path.exists(nearby / "case.toml" if case in bundled_cases() else nearby)
+        else case
+    )
 
 
 def _parse(path: Path) -> dict[str, Any]:
-    text = decode(read_bytes(path), path, Hints()).replace("\r\n", "\n").replace("\r", "\n").replace("\u00a0", " ")
+    text = (
+        decode(read_bytes(path), path, Hints())
+        .replace("\r\n", "\n")
+        .replace("\r", "\n")
+        .replace("\u00a0", " ")
+    )
     try:
         return tomllib.loads(text)
     except (ValueError, RecursionError) as error:
-        raise InputError(f"{path}: {error}. Write one key a line, such as {_EXAMPLES['cases']}.") from error
+        raise InputError(
+            f"{path}: {error}. Write one key a line, such as {_EXAMPLES['cases']}."
+        ) from error

@@ -62,7 +62,11 @@ def _describe_object(value: Any, within: tuple[int, ...]) -> Any:
     if dataclasses.is_dataclass(value) and _is_ours(kind.__module__):
         # A field at its default is left out, so that a new optional rule does not change the hash of an old case.
         held = [(each, getattr(value, each.name)) for each in dataclasses.fields(value)]
-        return {each.name: _describe(content, within) for each, content in held if content != each.default}
+        return {
+            each.name: _describe(content, within)
+            for each, content in held
+            if content != each.default
+        }
     if hasattr(value, "solve") or kind.__module__ == "__main__":
         return _describe([kind, getattr(value, "__dict__", {})], within)
     try:
@@ -78,7 +82,11 @@ def _describe_code(code: Any, within: tuple[int, ...]) -> Any:
         return [code.__module__, code.__qualname__, _module_text(code.__module__)]
     # The rest of a script or a notebook may change freely, so only what this code refers to counts.
     if inspect.isclass(code):
-        members = {name: each for name, each in vars(code).items() if name == "__call__" or not name.startswith("__")}
+        members = {
+            name: each
+            for name, each in vars(code).items()
+            if name == "__call__" or not name.startswith("__")
+        }
         return _describe([code.__qualname__, code.__bases__, members], within)
     names = inspect.getclosurevars(code)
     referred = [code.__defaults__, code.__kwdefaults__, names.nonlocals, names.globals]
@@ -87,7 +95,8 @@ def _describe_code(code: Any, within: tuple[int, ...]) -> Any:
 
 def _bytecode(code: Any, within: tuple[int, ...]) -> Any:
     constants = [
-        _bytecode(each, within) if inspect.iscode(each) else _describe(each, within) for each in code.co_consts
+        _bytecode(each, within) if inspect.iscode(each) else _describe(each, within)
+        for each in code.co_consts
     ]
     return [code.co_code.hex(), code.co_names, constants]
 

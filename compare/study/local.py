@@ -5,12 +5,14 @@ from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
 
 from ...models import Result
-from ..ledger import Job
-from ..worker import StopSignal, Worker
+from ..runner.verifier import Job
+from ..runner.worker import StopSignal, Worker
 from .plan import Plan, Run
 from .versions import installed_versions
 
-Finish = Callable[[Run, Result, Mapping[str, str]], None]  # a run, its result and the versions that gave it
+Finish = Callable[
+    [Run, Result, Mapping[str, str]], None
+]  # a run, its result and the versions that gave it
 TICK_SECONDS = 0.1
 KILLED = "was killed"  # how the worker's message begins
 
@@ -18,10 +20,16 @@ KILLED = "was killed"  # how the worker's message begins
 def run_job(worker: Worker, job: Job, stop: StopSignal) -> Result:
     """A process killed from outside gets a second try: the cause may be the study going down, not the run."""
     result = worker.run(job, stop)
-    return worker.run(job, stop) if result.status == "error" and result.message.startswith(KILLED) else result
+    return (
+        worker.run(job, stop)
+        if result.status == "error" and result.message.startswith(KILLED)
+        else result
+    )
 
 
-def run_locally(plan: Plan, runs: Sequence[Run], jobs: int, finish: Finish, tick: Callable[[], None]) -> None:
+def run_locally(
+    plan: Plan, runs: Sequence[Run], jobs: int, finish: Finish, tick: Callable[[], None]
+) -> None:
     """`finish` is called from several threads, and `tick` from this one."""
     waiting, stop = deque(runs), StopSignal()
 

@@ -26,7 +26,9 @@ def primal_gap(objective: float | None, target: float) -> float:
     """From 0 at the target to 1 with no schedule."""
     if objective is None or objective * target < 0:
         return 1.0
-    return 0.0 if objective == target else abs(objective - target) / max(abs(objective), abs(target))
+    return (
+        0.0 if objective == target else abs(objective - target) / max(abs(objective), abs(target))
+    )
 
 
 def primal_integral(trace: Sequence[TracePoint], target: float, horizon: float) -> float:

@@ -6,8 +6,8 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 from ...models import Case, Request
-from ..ledger import Job
 from ..registry import Entry
+from ..runner.verifier import Job
 from .fingerprint import digest
 
 
@@ -31,7 +31,16 @@ class Setting:
 
     @cached_property
     def _digest(self) -> str:
-        return digest([self.case, self.case_hash, self.solver, self.solver_hash, self.parameters, self.time_limit])
+        return digest(
+            [
+                self.case,
+                self.case_hash,
+                self.solver,
+                self.solver_hash,
+                self.parameters,
+                self.time_limit,
+            ]
+        )
 
     def runs(self) -> list["Run"]:
         return [Run(self, seed, f"{self._digest}-{seed}") for seed in range(1, self.seeds + 1)]
@@ -52,7 +61,10 @@ class Plan:
     def job(self, run: Run) -> Job:
         limit = run.setting.time_limit
         request = Request(
-            seed=run.seed, time_limit=limit, parameters=dict(run.setting.parameters), use_all_time=limit is not None
+            seed=run.seed,
+            time_limit=limit,
+            parameters=dict(run.setting.parameters),
+            use_all_time=limit is not None,
         )
         return Job(self.cases[run.setting.case], self.solvers[run.setting.solver], request)
 

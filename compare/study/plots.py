@@ -19,7 +19,7 @@ from ...models import Result
 from ..report.lettering import literal
 from ..report.palette import GRID, INK, SOLVERS
 from ..report.wording import one_line
-from ..verdict import figure as spell
+from ..results.verdict import figure as spell
 from .sample import CaseSamples, Sample, has_schedule
 
 MOST_BOXES = 24
@@ -29,10 +29,14 @@ Values = NDArray[np.float64]
 
 
 def convergence_figure(case: CaseSamples) -> Figure:
-    figure, axes = _figure(case, "median and quartiles over the seeds, for each solver's best setting", height=5)
+    figure, axes = _figure(
+        case, "median and quartiles over the seeds, for each solver's best setting", height=5
+    )
     leaders = [sample for sample in case.leaders.values() if sample.found]
     colours, keys = _colours(case), []
-    times = [point.seconds for sample in leaders for result in sample.found for point in result.trace]
+    times = [
+        point.seconds for sample in leaders for result in sample.found for point in result.trace
+    ]
     end = max([1e-3, *times, *(result.seconds for result in case.comparison.results)])
     moments = np.geomspace(max(1e-4, min([end / 10, *times])), 1.3 * end, MOMENTS)
     worst = -np.inf if case.outline.maximise else np.inf
@@ -45,9 +49,13 @@ def convergence_figure(case: CaseSamples) -> Figure:
         keys.append((axes.step(moments, middle, where="post", color=colour)[0], _label(sample)))
     bounds = np.full(MOMENTS, -worst)
     for result in (result for result in case.comparison.results if result.bound is not None):
-        bounds = (np.minimum if case.outline.maximise else np.maximum)(bounds, _curve(result, moments, "bound", -worst))
+        bounds = (np.minimum if case.outline.maximise else np.maximum)(
+            bounds, _curve(result, moments, "bound", -worst)
+        )
     if np.isfinite(bounds).any():
-        line = axes.step(moments, np.where(np.isfinite(bounds), bounds, np.nan), "--", where="post", color=INK)[0]
+        line = axes.step(
+            moments, np.where(np.isfinite(bounds), bounds, np.nan), "--", where="post", color=INK
+        )[0]
         keys.append((line, f"best bound of any run: {spell(case.comparison.bound)}"))
     axes.set_xscale("log")
     if 0 < LOG_SPAN * axes.dataLim.ymin < axes.dataLim.ymax:
@@ -66,19 +74,42 @@ def convergence_figure(case: CaseSamples) -> Figure:
 def spread_figure(case: CaseSamples) -> Figure:
     # Every solver's best setting is shown, and as many of the next best as fit.
     found = [sample for sample in case.samples if sample.found]
-    shown = sorted(found, key=lambda sample: (case.leaders[sample.setting.solver] is not sample, sample.merit))
+    shown = sorted(
+        found, key=lambda sample: (case.leaders[sample.setting.solver] is not sample, sample.merit)
+    )
     shown = sorted(shown[:MOST_BOXES], key=lambda sample: sample.merit)
-    scope = "each setting" if len(shown) == len(found) else f"{len(shown)} of {len(found):,} settings"
-    figure, axes = _figure(case, f"the final objective of each seed, for {scope}", height=2 + 0.45 * len(shown))
+    scope = (
+        "each setting" if len(shown) == len(found) else f"{len(shown)} of {len(found):,} settings"
+    )
+    figure, axes = _figure(
+        case, f"the final objective of each seed, for {scope}", height=2 + 0.45 * len(shown)
+    )
     colours = _colours(case)
     axes.use_sticky_edges = False
     for place, sample in enumerate(shown):
-        values = [each.objective for each in sample.results if has_schedule(each)]  # in the order of the seeds
+        values = [
+            each.objective for each in sample.results if has_schedule(each)
+        ]  # in the order of the seeds
         least, low, middle, high, most = np.quantile(sample.objectives, [0, 0.25, 0.5, 0.75, 1])
         axes.hlines([place, place], [least, high], [low, most], color=INK, linewidth=0.8)
-        axes.barh(place, [middle - low, high - middle], 0.6, [low, middle], fill=False, edgecolor=INK, linewidth=0.8)
+        axes.barh(
+            place,
+            [middle - low, high - middle],
+            0.6,
+            [low, middle],
+            fill=False,
+            edgecolor=INK,
+            linewidth=0.8,
+        )
         offsets = np.linspace(-0.2, 0.2, len(values) + 2)[1:-1]
-        axes.scatter(np.array(values), place + offsets, s=14, color=colours[sample.setting.solver], alpha=0.7, zorder=3)
+        axes.scatter(
+            np.array(values),
+            place + offsets,
+            s=14,
+            color=colours[sample.setting.solver],
+            alpha=0.7,
+            zorder=3,
+        )
     labels = [_label(sample) for sample in shown]
     axes.set_yticks(range(len(shown)), labels, **literal(*labels, size=8))
     axes.set_ylim(len(shown) - 0.4, -0.6)
@@ -87,7 +118,15 @@ def spread_figure(case: CaseSamples) -> Figure:
     axes.set_xlabel(case.objective_label, **literal(case.objective_label))
     if (best := case.comparison.best) is not None:
         name = "proven optimum" if case.comparison.proven else "best found"
-        _legend(figure, [(axes.axvline(best, color=INK, linestyle="--", linewidth=1), f"{name}: {spell(best)}")])
+        _legend(
+            figure,
+            [
+                (
+                    axes.axvline(best, color=INK, linestyle="--", linewidth=1),
+                    f"{name}: {spell(best)}",
+                )
+            ],
+        )
     return figure
 
 
@@ -101,13 +140,20 @@ def save_figure(figure: Figure, path: Path) -> None:
 
 def _curve(result: Result, moments: Values, figure: str, absent: float) -> Values:
     """The run's objective or bound at each moment."""
-    values = [absent, *(absent if (value := getattr(point, figure)) is None else value for point in result.trace)]
-    return np.array(values)[np.searchsorted([point.seconds for point in result.trace], moments, side="right")]
+    values = [
+        absent,
+        *(absent if (value := getattr(point, figure)) is None else value for point in result.trace),
+    ]
+    return np.array(values)[
+        np.searchsorted([point.seconds for point in result.trace], moments, side="right")
+    ]
 
 
 def _figure(case: CaseSamples, subject: str, height: float) -> tuple[Figure, Axes]:
     figure = Figure(figsize=(9, height), layout="constrained")
-    figure.suptitle(fill(f"{one_line(case.name)[:80]}: {subject}", 100), **literal(case.name, size=11))
+    figure.suptitle(
+        fill(f"{one_line(case.name)[:80]}: {subject}", 100), **literal(case.name, size=11)
+    )
     axes = figure.subplots()
     axes.set_axisbelow(True)
     axes.grid(color=GRID, linewidth=0.6)
@@ -132,6 +178,8 @@ def _legend(figure: Figure, keys: Sequence[tuple[Any, str]]) -> None:
     if keys:
         # The labels are set afterwards, as matplotlib hides one that starts with an underscore.
         blanks = [" "] * len(keys)
-        legend = figure.legend([line for line, _ in keys], blanks, loc="outside lower center", ncols=2, frameon=False)
+        legend = figure.legend(
+            [line for line, _ in keys], blanks, loc="outside lower center", ncols=2, frameon=False
+        )
         for text, (_, label) in zip(legend.get_texts(), keys, strict=True):
             text.set(text=label, **literal(label))

@@ -8,7 +8,7 @@ from distributed import get_worker
 
 from ...models import Result
 from ...models.result import Ending
-from ..worker import StopSignal, Worker
+from ..runner.worker import StopSignal, Worker
 from .local import run_job
 from .versions import installed_versions
 

@@ -8,7 +8,13 @@ from dataclasses import dataclass
 from statistics import fmean
 from typing import Any, NamedTuple
 
-from ...cases.published import FIGURES, PublishedRow, published_cases, published_effects, published_rows
+from ...cases.published import (
+    FIGURES,
+    PublishedRow,
+    published_cases,
+    published_effects,
+    published_rows,
+)
 from ...models import InputError
 from ...models.text import near_match
 from .design import Study
@@ -81,9 +87,13 @@ def reproduction_plan(cases: Sequence[str], seeds: int) -> Plan:
     """For the named cases, or with none named for all four."""
     known = published_cases()
     if unknown := [name for name in cases if name not in known]:
-        raise InputError(*(f"the chapter has no case '{name}'. {near_match(name, known)}" for name in unknown))
+        raise InputError(
+            *(f"the chapter has no case '{name}'. {near_match(name, known)}" for name in unknown)
+        )
     plans = [
-        Study([known[row.case].load()], [row.solver], seeds, grid=_parameters(row), source="reproduce").plan()
+        Study(
+            [known[row.case].load()], [row.solver], seeds, grid=_parameters(row), source="reproduce"
+        ).plan()
         for row in published_rows()
         if row.case in cases or not cases
     ]
@@ -121,4 +131,6 @@ def local_search_effects(rows: Sequence[Reproduced]) -> Iterator[Effect]:
         if without and with_:
             p = t_test(without, with_)
             direction = "better" if fmean(with_) < fmean(without) else "worse"
-            yield Effect(*cell, None if p is None else direction if p < LEVEL else "none", p, published)
+            yield Effect(
+                *cell, None if p is None else direction if p < LEVEL else "none", p, published
+            )

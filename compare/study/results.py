@@ -76,7 +76,9 @@ class StudyResults:
 
     @property
     def contradictions(self) -> list[str]:
-        return [f"{case.name}: {each}" for case in self.cases for each in case.comparison.contradictions]
+        return [
+            f"{case.name}: {each}" for case in self.cases for each in case.comparison.contradictions
+        ]
 
     def write_runs(self) -> None:
         write_table(self.folder / "runs.csv", *self._run_table())
@@ -84,14 +86,31 @@ class StudyResults:
     def write_summary(self) -> None:
         from .plots import save_figure
 
-        write_table(self.folder / "summary.csv", SummaryRow._fields, (row._asdict() for row in self.summary_rows))
-        write_table(self.folder / "tests.csv", PairTest._fields, (test._asdict() for test in self.pair_tests))
+        write_table(
+            self.folder / "summary.csv",
+            SummaryRow._fields,
+            (row._asdict() for row in self.summary_rows),
+        )
+        write_table(
+            self.folder / "tests.csv",
+            PairTest._fields,
+            (test._asdict() for test in self.pair_tests),
+        )
         for case in (case for case in self.cases if any(sample.found for sample in case.samples)):
-            for kind, plot in (("convergence", self.plot_convergence), ("spread", self.plot_spread)):
-                save_figure(plot(case.name), self.folder / "plots" / f"{_file_name(case.name)}.{kind}.png")
+            for kind, plot in (
+                ("convergence", self.plot_convergence),
+                ("spread", self.plot_spread),
+            ):
+                save_figure(
+                    plot(case.name), self.folder / "plots" / f"{_file_name(case.name)}.{kind}.png"
+                )
 
     def remove_summary(self) -> None:
-        plots = [file for kind in ("convergence", "spread") for file in self.folder.glob(f"plots/*.{kind}.png")]
+        plots = [
+            file
+            for kind in ("convergence", "spread")
+            for file in self.folder.glob(f"plots/*.{kind}.png")
+        ]
         for file in (self.folder / "summary.csv", self.folder / "tests.csv", *plots):
             try:
                 file.unlink(missing_ok=True)
@@ -99,12 +118,20 @@ class StudyResults:
                 raise InputError(f"cannot replace {file}: {error.strerror or error}") from error
 
     def _run_table(self) -> tuple[list[str], list[Mapping[str, Any]]]:
-        return run_table([(run, self._finished[run.key]) for run in self._manifest.runs() if run.key in self._finished])
+        return run_table(
+            [
+                (run, self._finished[run.key])
+                for run in self._manifest.runs()
+                if run.key in self._finished
+            ]
+        )
 
     def _case(self, name: str) -> CaseSamples:
         cases = {case.name: case for case in self.cases}
         if name not in cases:
-            raise InputError(f"this study has no runs on a case '{name}'. {near_match(name, cases)}")
+            raise InputError(
+                f"this study has no runs on a case '{name}'. {near_match(name, cases)}"
+            )
         return cases[name]
 
 
@@ -113,7 +140,9 @@ def _frame(columns: Sequence[str], rows: Sequence[Any]) -> "pd.DataFrame":
 
     frame = pd.DataFrame(list(rows), columns=list(columns))
     # A column of nothing but None would otherwise not be a column of numbers.
-    return frame.astype({name: float for name in columns if len(frame) and frame[name].isna().all()})
+    return frame.astype(
+        {name: float for name in columns if len(frame) and frame[name].isna().all()}
+    )
 
 
 def _file_name(case: str) -> str:

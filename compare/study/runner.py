@@ -7,13 +7,13 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from ...models import InputError, Result
-from ..crew import available_cores
+from ..cli.study_progress import Progress
+from ..runner.pool import available_cores
 from .cluster import connect, run_on_cluster
 from .design import Study
 from .file import read_study
 from .local import run_locally
 from .plan import Plan, Run
-from .progress import Progress
 from .results import StudyResults
 from .store import Manifest, Store
 
@@ -35,7 +35,9 @@ def run_study(
     `jobs` runs go side by side, one on each core by default; with `scheduler` they go to that Dask scheduler.
     """
     if jobs is not None and (scheduler is not None or jobs < 1):
-        raise InputError("jobs must be at least 1, and is for this machine: with a scheduler, its workers decide")
+        raise InputError(
+            "jobs must be at least 1, and is for this machine: with a scheduler, its workers decide"
+        )
     stated = study if isinstance(study, Study | Plan) else read_study(study)
     plan = stated.plan() if isinstance(stated, Study) else stated
     store, manifest = Store(out), Manifest.of(plan)
@@ -43,12 +45,16 @@ def run_study(
         client = None if scheduler is None else stack.enter_context(connect(scheduler))
         stack.enter_context(store.claim(manifest))
         kept = {
-            key: each for key, each in _stored(store, manifest).items() if not retry_failed or each.status != "error"
+            key: each
+            for key, each in _stored(store, manifest).items()
+            if not retry_failed or each.status != "error"
         }
         runs = manifest.runs()
         # Seed by seed, so that a part of a study covers every setting, and the time left is a fair estimate.
         due = sorted((run for run in runs if run.key not in kept), key=lambda run: run.seed)
-        with _Collector(store, manifest, kept, Progress(len(runs), len(kept), shown=progress)) as collector:
+        with _Collector(
+            store, manifest, kept, Progress(len(runs), len(kept), shown=progress)
+        ) as collector:
             if client is None:
                 run_locally(plan, due, jobs or available_cores(), collector.finish, collector.tick)
             else:
@@ -72,8 +78,15 @@ def _stored(store: Store, manifest: Manifest) -> dict[str, Result]:
 class _Collector:
     """Stores each run as it ends, and keeps runs.csv and the progress up to date."""
 
-    def __init__(self, store: Store, manifest: Manifest, kept: dict[str, Result], progress: Progress) -> None:
-        self._store, self._manifest, self._finished, self._progress = store, manifest, kept, progress
+    def __init__(
+        self, store: Store, manifest: Manifest, kept: dict[str, Result], progress: Progress
+    ) -> None:
+        self._store, self._manifest, self._finished, self._progress = (
+            store,
+            manifest,
+            kept,
+            progress,
+        )
         self._lock = threading.Lock()
         self._listed, self._next_refresh = -1, 0.0
 

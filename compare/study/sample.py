@@ -6,7 +6,7 @@ from functools import cached_property
 from statistics import fmean
 
 from ...models import Case, Result
-from ..comparison import Comparison
+from ..results.comparison import Comparison
 from .plan import Setting
 from .store import Manifest
 
@@ -59,12 +59,16 @@ class CaseSamples:
 
     @cached_property
     def comparison(self) -> Comparison:
-        return Comparison(self.outline, tuple(result for sample in self.samples for result in sample.results))
+        return Comparison(
+            self.outline, tuple(result for sample in self.samples for result in sample.results)
+        )
 
     @cached_property
     def horizon(self) -> float:
         """The span of the primal integral: the time limit, or else the longest run."""
-        return self.samples[0].setting.time_limit or max(result.seconds for result in self.comparison.results)
+        return self.samples[0].setting.time_limit or max(
+            result.seconds for result in self.comparison.results
+        )
 
     @cached_property
     def leaders(self) -> dict[str, Sample]:
@@ -84,5 +88,6 @@ def by_case(manifest: Manifest, finished: Mapping[str, Result]) -> list[CaseSamp
             maximise = manifest.outlines[setting.case].maximise
             samples.setdefault(setting.case, []).append(Sample(setting, results, maximise))
     return [
-        CaseSamples(manifest.outlines[name], manifest.objective_labels[name], each) for name, each in samples.items()
+        CaseSamples(manifest.outlines[name], manifest.objective_labels[name], each)
+        for name, each in samples.items()
     ]

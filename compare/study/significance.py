@@ -33,13 +33,20 @@ def compare_settings(case: CaseSamples) -> list[PairTest]:
     All pairs of a large grid would leave Holm's correction no power.
     """
     leaders = sorted(case.leaders.values(), key=lambda sample: sample.merit)
-    within = [(case.leaders[sample.setting.solver], sample) for sample in case.samples if sample not in leaders]
+    within = [
+        (case.leaders[sample.setting.solver], sample)
+        for sample in case.samples
+        if sample not in leaders
+    ]
     pairs = [
         (one, other)
         for one, other in [*combinations(leaders, 2), *within]
         if min(len(one.results), len(other.results)) > 1 and one.found
     ]
-    t_values = [t_test(one.objectives, other.objectives) if _one_priority(one, other) else None for one, other in pairs]
+    t_values = [
+        t_test(one.objectives, other.objectives) if _one_priority(one, other) else None
+        for one, other in pairs
+    ]
     rank_values = [rank_test(one, other) for one, other in pairs]
     p_values = zip(t_values, holm(t_values), rank_values, holm(rank_values), strict=True)
     return [
@@ -70,7 +77,9 @@ def t_test(one: Sequence[float], other: Sequence[float]) -> float | None:
     from scipy import stats
 
     with warnings.catch_warnings():
-        warnings.simplefilter("ignore", RuntimeWarning)  # one constant sample, as when every seed finds the optimum
+        warnings.simplefilter(
+            "ignore", RuntimeWarning
+        )  # one constant sample, as when every seed finds the optimum
         return float(stats.ttest_ind(one, other).pvalue)
 
 

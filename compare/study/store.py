@@ -16,7 +16,7 @@ from filelock import FileLock, Timeout
 
 from ...cases.atomic import write_atomically
 from ...models import Case, InputError, Outage, Result, Schedule
-from ..verdict import objective_label
+from ..results.verdict import objective_label
 from .plan import Plan, Run, Setting
 
 STUDY_FORMAT = 1
@@ -30,9 +30,13 @@ class Manifest:
         self.stored = stored
         self.settings = tuple(Setting(**setting) for setting in stored["settings"])
         cases = stored["cases"]
-        self.objective_labels: dict[str, str] = {name: case["label"] for name, case in cases.items()}
+        self.objective_labels: dict[str, str] = {
+            name: case["label"] for name, case in cases.items()
+        }
         # Enough of each case to rank its results.
-        self.outlines = {name: Case(name, (), (), (), case["objective"]) for name, case in cases.items()}
+        self.outlines = {
+            name: Case(name, (), (), (), case["objective"]) for name, case in cases.items()
+        }
 
     @classmethod
     def of(cls, plan: Plan) -> "Manifest":
@@ -40,7 +44,13 @@ class Manifest:
             name: {"objective": case.objective_name, "label": objective_label(case)}
             for name, case in plan.cases.items()
         }
-        return cls({"format": STUDY_FORMAT, "cases": cases, "settings": [asdict(each) for each in plan.settings]})
+        return cls(
+            {
+                "format": STUDY_FORMAT,
+                "cases": cases,
+                "settings": [asdict(each) for each in plan.settings],
+            }
+        )
 
     def runs(self) -> list[Run]:
         return [run for setting in self.settings for run in setting.runs()]
@@ -64,7 +74,9 @@ class Store:
                 f"another study is running in {self.folder}; wait for it, or use another folder"
             ) from error
         except OSError as error:
-            raise InputError(f"cannot keep a study in {self.folder}: {error.strerror or error}") from error
+            raise InputError(
+                f"cannot keep a study in {self.folder}: {error.strerror or error}"
+            ) from error
         try:
             for draft in [*self.folder.glob(".*.tmp"), *self.folder.glob("runs/.*.tmp")]:
                 if _DRAFT.fullmatch(draft.name):
@@ -76,11 +88,17 @@ class Store:
 
     def _refuse_foreign_files(self) -> None:
         # Listed before the manifest is looked for, as another study may be starting here at this moment.
-        taken = [name for name in ("runs.csv", "summary.csv", "tests.csv") if (self.folder / name).exists()]
+        taken = [
+            name
+            for name in ("runs.csv", "summary.csv", "tests.csv")
+            if (self.folder / name).exists()
+        ]
         if self._manifest.exists():
             self.read_manifest()
         elif taken and not (self.folder / ".lock").exists():
-            raise InputError(f"{self.folder} holds a {taken[0]} that no study wrote; use another folder")
+            raise InputError(
+                f"{self.folder} holds a {taken[0]} that no study wrote; use another folder"
+            )
 
     def read_manifest(self) -> Manifest:
         try:
@@ -88,17 +106,26 @@ class Store:
             if stored["format"] <= STUDY_FORMAT:
                 return Manifest(stored)
         except OSError as error:
-            raise InputError(f"no study in {self.folder}: cannot read study.json: {error.strerror}") from error
+            raise InputError(
+                f"no study in {self.folder}: cannot read study.json: {error.strerror}"
+            ) from error
         except (ValueError, LookupError, TypeError, AttributeError) as error:
             raise InputError(
                 f"{self._manifest} is damaged, or is not a study's; move it away, and the finished runs are kept"
             ) from error
-        raise InputError(f"{self.folder} has format {stored['format']}, from a newer ppmso; upgrade to open it")
+        raise InputError(
+            f"{self.folder} has format {stored['format']}, from a newer ppmso; upgrade to open it"
+        )
 
     def save(self, run: Run, result: Result, versions: Mapping[str, str]) -> Result:
         """Store a run, and return its result as it will be read back."""
         setting = {name: value for name, value in asdict(run.setting).items() if name != "seeds"}
-        record = {"format": STUDY_FORMAT, "setting": setting, "versions": versions, "result": result.to_dict()}
+        record = {
+            "format": STUDY_FORMAT,
+            "setting": setting,
+            "versions": versions,
+            "result": result.to_dict(),
+        }
         text = json.dumps(record, default=_plain)
         write_atomically(self._path(run), text)
         return _result(text)
@@ -125,7 +152,11 @@ def _plain(value: Any) -> Any:
 
 def _result(text: str) -> Result:
     result = Result.from_dict(json.loads(text)["result"])
-    return replace(result, schedule=Schedule(map(_shared, result.schedule))) if result.schedule else result
+    return (
+        replace(result, schedule=Schedule(map(_shared, result.schedule)))
+        if result.schedule
+        else result
+    )
 
 
 @lru_cache(maxsize=2**16)

@@ -39,7 +39,9 @@ def summarise(case: CaseSamples) -> list[SummaryRow]:
     return [_row(case, sample, bound, settled=settled, proven=proven) for sample in case.samples]
 
 
-def _row(case: CaseSamples, sample: Sample, bound: float | None, *, settled: bool, proven: bool) -> SummaryRow:
+def _row(
+    case: CaseSamples, sample: Sample, bound: float | None, *, settled: bool, proven: bool
+) -> SummaryRow:
     setting, found, objectives = sample.setting, sample.found, sample.objectives
     winner = case.comparison.winner
     mean = mean_of(objectives)

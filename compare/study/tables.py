@@ -19,7 +19,9 @@ _TRAILING = ("ending", "message", "case_hash", "run")
 def run_table(finished: Sequence[tuple[Run, Result]]) -> tuple[list[str], list[Row]]:
     """The columns and one row for each run, with its parameters as used and its solver's statistics."""
     fixed = {*_LEADING, *_OUTCOME, *_TRAILING}
-    given = dict.fromkeys(name for run, result in finished for name in (*run.setting.parameters, *result.parameters))
+    given = dict.fromkeys(
+        name for run, result in finished for name in (*run.setting.parameters, *result.parameters)
+    )
     parameters = {name: f"{name}_parameter" if name in fixed else name for name in given}
     taken = {*fixed, *parameters, "evaluations"}
     measured = dict.fromkeys(name for _, result in finished for name in result.statistics)
@@ -27,7 +29,10 @@ def run_table(finished: Sequence[tuple[Run, Result]]) -> tuple[list[str], list[R
     rows: list[Row] = [
         {
             **{name: getattr(result, name) for name in (*_OUTCOME, "ending", "message")},
-            **{parameters[name]: value for name, value in {**result.parameters, **run.setting.parameters}.items()},
+            **{
+                parameters[name]: value
+                for name, value in {**result.parameters, **run.setting.parameters}.items()
+            },
             **{statistics[name]: _whole(value) for name, value in result.statistics.items()},
             "case": run.setting.case,
             "solver": run.setting.solver,

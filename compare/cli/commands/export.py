@@ -1,0 +1,50 @@
+"""`compare export`."""
+
+from pathlib import Path
+
+import click
+
+from ....cases import load_case
+from ....cases.atomic import write_atomically
+from ....models import DeclinedError, InputError
+from ..console import note
+
+
+@click.command("export")
+@click.argument("source", metavar="CASE")
+@click.option(
+    "--format",
+    "file_format",
+    type=click.Choice(["mps", "lp"]),
+    help="[default: by --out, or else mps]",
+)
+@click.option(
+    "--formulation",
+    type=click.Choice(["auto", "plain"]),
+    default="auto",
+    show_default=True,
+    help="auto uses period patterns where they are few.",
+)
+@click.option(
+    "--out", type=click.Path(path_type=Path, dir_okay=False), help="[default: standard output]"
+)
+def command(source: str, file_format: str | None, formulation: str, out: Path | None) -> None:
+    """Write the case's MIP for any other solver."""
+    from ....mip.export import export_model
+
+    case = load_case(source)
+    try:
+        text, subproblem = export_model(
+            case, file_format or ("lp" if out and out.suffix == ".lp" else "mps"), formulation
+        )
+    except DeclinedError as reason:
+        raise InputError(f"cannot export {source}: {reason}") from reason
+    if case.cut_first and subproblem.cuts != subproblem.problem.cut_range:
+        note(f"The total cut is fixed at {subproblem.cuts[0]}, which was proven to be the least.")
+    if case.maximise:
+        note("The model minimises the negative of the smallest reserve.")
+    if out:
+        write_atomically(out, text)
+        note(f"Wrote {out}.")
+    else:
+        click.echo(text, nl=False)

@@ -1,0 +1,1 @@
+"""What a comparison established: its table, its verdict and its files."""

@@ -1,0 +1,1 @@
+"""The worker pool, and the verifier that rescores what a worker claims."""

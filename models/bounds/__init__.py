@@ -1,0 +1,1 @@
+"""Lower bounds: water-filling, period patterns and the Lagrangian relaxation."""

@@ -1,0 +1,1 @@
+"""The case in whole numbers, built once: presolve, infeasibility checks and decomposition."""

@@ -1,0 +1,1 @@
+"""The exact search around an engine: lexicographic goals and bound tightening."""

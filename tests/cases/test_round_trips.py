@@ -1,0 +1,175 @@
+"""What is written reads back the same, and writing loses nothing."""
+
+import csv
+from dataclasses import replace
+from fractions import Fraction
+
+import openpyxl
+import pytest
+
+from ppmso.cases import (
+    InputNote,
+    bundled_cases,
+    generate_case,
+    load_case,
+    read_schedule,
+    write_case,
+    write_schedule,
+)
+from ppmso.models import (
+    Blackout,
+    Case,
+    Group,
+    InputError,
+    Mode,
+    Outage,
+    Precedence,
+    Resource,
+    Schedule,
+    Task,
+    Unit,
+)
+
+pytestmark = pytest.mark.filterwarnings("error::ppmso.cases.InputNote")
+
+NAMES = [
+    "=1+1",
+    "+1",
+    "-2",
+    "@x",
+    "'=x",
+    "'s",
+    "<b>x</b>",
+    "[red]",
+    "$a_b$",
+    "007",
+    "7",
+    "1",
+    "1+1",
+    "Total",
+    "#N/A",
+]
+NAMES += [
+    "# x",
+    "NA",
+    "all",
+    "1,234",
+    "2027-01-04",
+    'a "b"',
+    "x;=1",
+    "a\nb",
+    "a\x1bb",
+    "発電所",
+    "unit",
+    "TRUE",
+    "MW",
+]
+HOSTILE = Case(
+    "copy",
+    [Unit(name, 1.234, area=name) for name in NAMES],
+    [Task(name, name, [Mode(2, {"=crew": [1.125, 2]}), Mode(1)]) for name in NAMES],
+    [1, Fraction("1234567.123456789")],
+    title="=title",
+    resources=[Resource("=crew", [1.234, 0])],
+    precedences=[Precedence(name, "MW") for name in NAMES[:-1]],
+    groups=[
+        Group("=all", NAMES, 1),
+        Group("Total", ["1", "1+1"], 0),
+        Group("-", ["=1+1"], None, 0),
+    ],
+    blackouts=[Blackout(1, 9), *(Blackout(1, 1, name) for name in NAMES)],
+)
+forms = pytest.mark.parametrize("form", ["copy", "copy.xlsx"])
+
+
+def assert_round_trip(case, path, **options):
+    write_case(case, path, **options)
+    assert load_case(path) == replace(case, name="copy")
+
+
+def assert_no_formula(path):
+    if path.suffix == ".xlsx":
+        cells = [
+            cell for sheet in openpyxl.load_workbook(path) for row in sheet.rows for cell in row
+        ]
+        assert "=1+1" in [cell.value for cell in cells]
+        assert not [cell for cell in cells if cell.data_type in "fe"]
+    else:
+        with path.open(encoding="utf-8-sig", newline="") as file:
+            assert not [
+                cell for row in csv.reader(file) for cell in row if cell.startswith(tuple("=+-@"))
+            ]
+
+
+@forms
+@pytest.mark.parametrize("name", bundled_cases())
+def test_a_bundled_case(tmp_path, form, name):
+    assert_round_trip(load_case(name), tmp_path / form)
+
+
+@forms
+@pytest.mark.parametrize("blanks", [False, True])
+def test_a_case_with_every_rule(tmp_path, form, blanks, every_rule):
+    assert_round_trip(every_rule, tmp_path / form, blanks=blanks)
+
+
+def test_a_generated_fleet(tmp_path):
+    assert_round_trip(generate_case(250, 365), tmp_path / "copy")
+
+
+def test_the_order_of_tasks_is_kept(tmp_path, every_rule):
+    assert_round_trip(
+        replace(every_rule, tasks=every_rule.tasks[1::-1] + every_rule.tasks[:1:-1]),
+        tmp_path / "copy",
+    )
+
+
+@forms
+def test_hostile_names_stay_text_in_a_case(tmp_path, form):
+    assert_round_trip(HOSTILE, tmp_path / form)
+    for path in [*tmp_path.glob("*.xlsx"), *tmp_path.glob("*/*.csv")]:
+        assert_no_formula(path)
+
+
+@pytest.mark.parametrize("name", ["plan.csv", "plan.xlsx"])
+def test_hostile_names_stay_text_in_a_schedule(tmp_path, name):
+    schedule = Schedule(Outage(name, 1, 2) for name in NAMES)
+    write_schedule(HOSTILE, schedule, tmp_path / name)
+    assert read_schedule(HOSTILE, tmp_path / name) == schedule
+    assert_no_formula(tmp_path / name)
+
+
+def test_windows_are_written_as_dates(tmp_path, every_rule):
+    write_case(every_rule, tmp_path)
+    assert "Alder,1200.5,3,2027-01-11,2027-02-21," in (tmp_path / "units.csv").read_text()
+    assert (tmp_path / "case.toml").read_text().startswith("format = 1\n")
+
+
+@pytest.mark.parametrize("name", ["taken", "taken/mine.xlsx"])
+def test_nothing_is_overwritten(tmp_path, every_rule, name):
+    mine = tmp_path / "taken" / "mine.xlsx"
+    mine.parent.mkdir()
+    mine.write_text("mine")
+    with pytest.raises(InputError, match="already exists"):
+        write_case(every_rule, tmp_path / name)
+    assert (list(mine.parent.iterdir()), mine.read_text()) == ([mine], "mine")
+
+
+@pytest.mark.parametrize(
+    ("change", "words"),
+    [
+        ({"objective": len}, "Python function"),
+        ({"groups": [Group(" G", ["Alder"], 1)]}, "would be read back as 'G'"),
+        ({"precedences": [Precedence("Alder", "Pine")]}, "unknown unit"),
+    ],
+)
+def test_a_case_that_would_not_read_back_is_not_written(tmp_path, every_rule, change, words):
+    with pytest.raises(InputError, match=words):
+        write_case(replace(every_rule, **change), tmp_path / "copy")
+    assert not list(tmp_path.iterdir())
+
+
+def test_a_number_without_a_decimal_form_is_rounded_with_a_note(tmp_path, every_rule):
+    with pytest.warns(InputNote, match="rounded to 9 decimals"):
+        write_case(replace(every_rule, reserve_margin=Fraction(1, 3)), tmp_path)
+    assert load_case(tmp_path).reserve_margin == Fraction("0.333333333")

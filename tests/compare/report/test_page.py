@@ -1,0 +1,212 @@
+"""The report's words, read without a browser."""
+
+import html
+import re
+from dataclasses import replace
+
+import pytest
+
+from ppmso.cases import load_case
+from ppmso.cases.published import published_note
+from ppmso.compare.report import page, write_report
+from ppmso.compare.results.comparison import Comparison
+from ppmso.models import InputError, Outage, Replan, Result, Schedule, assess_risk
+from tests.support.report_samples import (
+    AWKWARD_NAMES,
+    every_rule,
+    fleet,
+    infeasible,
+    named,
+    result,
+    solved,
+)
+
+
+@pytest.fixture
+def read(tmp_path):
+    """The text of each section of a comparison's report, in order."""
+
+    def sections(comparison):
+        write_report(comparison, tmp_path / "report.html")
+        found = re.findall(
+            r'<section id="(\w+)".*?>(.*?)</section>',
+            (tmp_path / "report.html").read_text("utf-8"),
+            re.S,
+        )
+        return {
+            name: " ".join(html.unescape(re.sub("<.*?>", " ", body)).split())
+            for name, body in found
+        }
+
+    return sections
+
+
+def test_a_case_with_every_rule(read):
+    case, schedule = every_rule()
+    report = read(solved(case, schedule))
+    assert (
+        " ".join(report)
+        == "verdict gantt reserve resources risk cuts moves solvers convergence schedule periods"
+    )
+    assert report["verdict"].startswith(
+        "Proven optimal With the fewest moves, the optimum is 988.5, proven by mip"
+    )
+    assert (
+        "Best 988.5 found by aco Bound 988.5 none is better without more moves Gap 0%"
+        in report["verdict"]
+    )
+    assert (
+        "move the fewest tasks, then minimise the mean deviation of reserve (MW) × (cut + 1)"
+        in report["verdict"]
+    )
+    assert (
+        "Area South Tightest in the week of 2027-03-29: 50 MW, with 40 MW required."
+        in report["reserve"]
+    )
+    assert (
+        "crew Tightest in the week of 2027-02-08: 12 of 12. Overall use: 54%."
+        in report["resources"]
+    )
+    assert (
+        f"is {assess_risk(case, schedule).lole:.4g} weeks in 20 with this schedule"
+        in report["risk"]
+    )
+    assert "Load basis: each week's peak load. Taken never to fail: 1 unit" in report["risk"]
+    assert report["cuts"].endswith("Birch 250 shortened 4 2 2 Elm 150 deferred 3 0 3")
+    assert report["moves"].endswith(
+        "Ash 2 boiler 400 2027-01-25 to 2027-02-21 2027-02-08 to 2027-03-07 2 weeks later"
+    )
+    assert (
+        "Dam 50 of 200 2027-01-25 2027-02-28 5 South 2027-01-11 to 2027-05-09 partial outage"
+        in report["schedule"]
+    )
+    assert "8 2027-02-22 1,160 450 90 58" in report["periods"]
+
+
+def test_a_negligible_risk_has_its_digits_in_the_risk_section_only(read):
+    case, schedule = named(*"ABCDEFGHIJKL")
+    report = read(solved(replace(case, load_mw=[50] * case.periods), schedule))
+    assert "LOLE below 0.000001 periods in 14" in report["verdict"]
+    assert (
+        "is 1.12e-09 periods in 14" in report["risk"]
+    )  # 11 periods with 10 units in service, 2 with 11, 1 with 12
+
+
+def test_the_solvers_side_by_side(read):
+    solvers = read(solved(*every_rule()))["solvers"]
+    assert (
+        "aco feasible 1 988.5 - 0% 2.0 no mip optimal 1 988.5 988.5 0% 9.0 yes cp stopped 1 - 691.95"
+        in solvers
+    )
+    assert "another solver had the proof" in solvers
+    assert solvers.endswith("no schedule yet")
+
+
+def test_an_infeasible_case_gives_its_reasons_and_the_work_that_is_due(read):
+    comparison = infeasible(every_rule()[0])
+    report = read(comparison)
+    assert list(report) == ["verdict", "gantt", "reserve", "risk", "solvers", "periods"]
+    assert report["verdict"].startswith("Infeasible")
+    assert f"collide {comparison.why_not[0]} Ways out {comparison.ways_out[0]}" in report["verdict"]
+    assert report["gantt"].startswith("The work that is due")
+
+
+@pytest.mark.parametrize(
+    ("results", "opening"),
+    [
+        ((), "No schedule found"),
+        ((Result("cp", 1, "unknown", bound=0.0),), "No schedule found"),
+        ((Result("cp", 1, "error", message="out of memory"),), "Solver error"),
+    ],
+)
+def test_no_schedule_is_not_called_infeasible(read, results, opening):
+    report = read(Comparison(every_rule()[0], results))
+    assert report["verdict"].startswith(opening)
+    assert "schedule" not in report
+
+
+def test_a_contradiction_comes_first_and_voids_the_gap(read):
+    case, schedule = named("A")
+    found = result(case, schedule)
+    liar = Result("mip", 1, "unknown", bound=2 * found.objective)
+    report = read(Comparison(case, (found, liar, Result("cp", 1, "infeasible"))))
+    assert report["verdict"].startswith("Contradiction")
+    assert "cp calls the case infeasible" in report["verdict"]
+    assert "in doubt Gap - not certified" in report["verdict"]
+    assert "%" not in report["solvers"]
+
+
+def test_every_kind_of_move_is_named(read):
+    case, schedule = every_rule()
+    old = [
+        Outage("Birch", 14, 4),
+        Outage("Dam", None, 0),
+        Outage("Elm", 30, 3),
+        Outage("Ash 2", 17, 2, "turbine"),
+    ]
+    report = read(solved(replace(case, replan=Replan(Schedule(old), 1)), schedule))
+    for change in (
+        "1 week earlier",
+        "5 weeks later, 2 weeks shorter",
+        "brought back",
+        "2027-08-15 deferred deferred",
+    ):
+        assert change in report["moves"]
+    assert "fixed, new" in report["schedule"]
+
+
+def test_a_users_objective_is_not_run_again(read):
+    case, schedule = named("A")
+    calls = []
+    comparison = solved(
+        replace(case, objective=lambda schedule: calls.append(schedule) or -3.0), schedule
+    )
+    calls.clear()
+    assert "minimise your own objective" in read(comparison)["verdict"]
+    assert not calls
+
+
+def test_nothing_due_and_a_score_of_zero(read):
+    case = replace(named("A")[0], tasks=(), objective="lvl")
+    report = read(solved(case, Schedule([])))
+    assert "Best 0 " in report["verdict"]
+    assert "No maintenance is due." in report["gantt"]
+
+
+def test_the_published_value_stands_beside_the_verdict(read):
+    case = load_case("22unit")
+    assert published_note(case) in read(Comparison(case, ()))["verdict"]
+
+
+@pytest.mark.parametrize("name", AWKWARD_NAMES)
+def test_a_name_stays_as_written_wherever_it_is_used(read, name):
+    report = read(solved(*named(name, "other"), heuristic=name))
+    sections = ("verdict", "gantt", "reserve", "resources", "solvers", "convergence", "schedule")
+    assert [section for section in sections if name not in report[section]] == []
+
+
+def test_control_characters_and_undecodable_file_names_are_spelled_out(read):
+    assert r"a\x1bb\udcff" in read(solved(*named("a\x1bb\udcff")))["gantt"]
+
+
+def test_past_the_limit_the_chart_keeps_the_largest_and_the_table_keeps_all(read, monkeypatch):
+    monkeypatch.setattr(page, "MOST_ROWS_DRAWN", 70)
+    case, schedule = fleet(90, 30)
+    report = read(solved(case, schedule))
+    drawn, listed = (
+        {*report[section].split()} & {*case.unit_by_name} for section in ("gantt", "schedule")
+    )
+    assert "The 70 largest tasks of 90" in report["gantt"]
+    assert (len(drawn), len(listed)) == (70, 90)
+    sizes = [
+        [case.unit_by_name[name].capacity_mw for name in names] for names in (drawn, listed - drawn)
+    ]
+    assert min(sizes[0]) >= max(sizes[1])
+
+
+def test_one_file_is_written_or_none(tmp_path):
+    comparison = solved(*named("A"))
+    write_report(comparison, str(tmp_path / "out" / "report.html"))
+    with pytest.raises(InputError, match="cannot write"):
+        write_report(comparison, tmp_path / "out")
+    assert sorted(path.name for path in tmp_path.rglob("*")) == ["out", "report.html"]

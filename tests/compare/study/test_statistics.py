@@ -1,0 +1,195 @@
+"""The summary, the tests and the plots, on results that are written out here."""
+
+import math
+from dataclasses import replace
+from pathlib import Path
+
+import pytest
+
+from ppmso.compare.cli.study_display import exit_code, print_study
+from ppmso.compare.cli.study_progress import Progress
+from ppmso.compare.study import StudyResults
+from ppmso.compare.study.measures import primal_integral
+from ppmso.compare.study.plan import Plan, Setting
+from ppmso.compare.study.significance import holm, t_test
+from ppmso.compare.study.store import Manifest
+from ppmso.models import InputError, Result, TracePoint
+from tests.support.study_samples import placed, read_rows, tiny_case
+
+
+def found(objective, at=1.0, status="feasible", **details):
+    trace = (TracePoint(at, objective, details.get("bound")),)
+    details = {"schedule": placed(1, 2), "cut": 0, "seconds": 4.0, "trace": trace} | details
+    return Result("", 1, status, objective=objective, **details)
+
+
+def study_of(samples, case=None, time_limit=None, folder=Path()):
+    """`samples` maps a solver, or a solver and a value of its parameter x, to results."""
+    case, settings, finished = case or tiny_case(), [], {}
+    for key, results in samples.items():
+        solver, parameters = (key, {}) if isinstance(key, str) else (key[0], {"x": key[1]})
+        settings.append(Setting(case.name, solver, parameters, len(results), time_limit, "", ""))
+        for run, result in zip(settings[-1].runs(), results, strict=True):
+            finished[run.key] = replace(result, solver=solver, seed=run.seed)
+    return StudyResults(folder, Manifest.of(Plan({case.name: case}, {}, tuple(settings))), finished)
+
+
+def test_the_summary_of_a_setting():
+    counted = {"statistics": {"evaluations_to_best": 30}}
+    colony = [
+        found(100, at=2, **counted),
+        found(200, cut=3, **counted),
+        found(300),
+        Result("", 1, "error", seconds=4),
+    ]
+    study = study_of(
+        {"ants": colony, "exact": [found(100, status="optimal", bound=100)]}, time_limit=10
+    )
+    assert study.summary().iloc[0].to_dict() == pytest.approx(
+        {
+            **{"case": "tiny", "solver": "ants", "setting": "defaults", "best_setting": True},
+            **{
+                "runs": 4,
+                "found": 3,
+                "failed": 1,
+                "best": 100,
+                "mean": 200,
+                "worst": 300,
+                "deviation": 100,
+            },
+            **{"mean_cut": 1, "evaluations_to_best": 30, "seconds": 4, "bound": 100, "gap": 50},
+            **{"target": 100, "target_proven": True, "hit_rate": 0.25, "seconds_to_target": 2},
+            "primal_integral": (2 + (1 + 9 / 2) + (1 + 9 * 2 / 3) + 10) / 4,
+        }
+    )
+
+
+def test_without_an_exact_run_there_is_no_proof_and_no_gap():
+    row = study_of({"ants": [found(100), found(120)]}).summary().iloc[0]
+    assert (row.target, row.target_proven) == (100, False)
+    assert math.isnan(row.bound) and math.isnan(row.gap)
+
+
+def test_the_best_setting_finds_schedules_first_and_has_the_best_mean_second():
+    samples = {("a", 1): [found(5), Result("", 1, "unknown")], ("a", 2): [found(7), found(7)]}
+    samples["a", 3] = [found(6), found(10)]
+    assert list(study_of(samples).summary().best_setting) == [False, True, False]
+    maximising = study_of(samples, replace(tiny_case(), objective="min_reserve")).summary()
+    assert list(maximising.best_setting) == [False, False, True]
+    assert maximising.iloc[2][["best", "worst", "target"]].tolist() == [10, 6, 10]
+
+
+def test_a_lower_objective_at_a_greater_cut_is_not_nearer_the_target():
+    exact = found(100, status="optimal", bound=100, priority=(1,))
+    cutters = [found(100, priority=(2,), settled=False), found(50, priority=(3,), settled=False)]
+    study = study_of(
+        {"exact": [exact] * 2, "cutter": cutters}, replace(tiny_case(), cut_policy="least")
+    )
+    row = study.summary().iloc[1]
+    assert (row.target, row.best, row.hit_rate, row.primal_integral) == (100, 100, 0, 4)
+    assert math.isnan(row.gap)
+    assert math.isnan(study.tests().t_p[0])
+
+
+def test_the_primal_integral_is_the_area_under_the_gap():
+    trace = [TracePoint(1, None, 50), TracePoint(2, 200, 50), TracePoint(4, 100, 50)]
+    assert primal_integral(trace, 100, 10) == 2 + 2 * 0.5
+    assert primal_integral(trace, 100, 3) == 2 + 0.5
+    assert primal_integral([TracePoint(1, 0, None)], 0, 5) == 1
+
+
+def test_the_t_test_is_student_s_with_pooled_variance():
+    # t = 5 / sqrt(5) on 2 degrees of freedom, where the two-sided p is 1 - t / sqrt(t² + 2).
+    assert t_test([0, 2], [4, 8]) == pytest.approx(1 - math.sqrt(5 / 7))
+    assert (t_test([3, 3], [3, 3]), t_test([3, 3], [4, 4]), t_test([3], [4, 5])) == (1, 0, None)
+
+
+def test_holm_s_correction():
+    assert holm([0.04, None, 0.01, 0.03, 0.6]) == pytest.approx([0.09, None, 0.04, 0.09, 0.6])
+
+
+def test_the_pairs_that_are_tested():
+    low, high, nothing = (
+        [found(n) for n in (1, 2, 3)],
+        [found(n) for n in (7, 8, 9)],
+        [Result("", 1, "unknown")] * 3,
+    )
+    tests = study_of({"b": high, ("a", 1): low, ("a", 2): nothing, "exact": [found(1)]}).tests()
+    pairs = tests[["solver", "setting", "other_solver", "other_setting"]].values.tolist()
+    assert pairs == [["a", "x=1", "b", "defaults"], ["a", "x=1", "a", "x=2"]]
+    assert tests.rank_p[0] == pytest.approx(2 / math.comb(6, 3))
+    assert tests.t_p_holm[0] == tests.t_p[0] < 0.01
+    assert tests.rank_p_holm[1] == pytest.approx(2 * tests.rank_p[1])
+
+
+@pytest.mark.parametrize(
+    ("results", "code"),
+    [
+        ([Result("", 1, "unknown")], 1),
+        ([Result("", 1, "infeasible")], 3),
+        ([found(5), found(9, bound=6)], 4),
+    ],
+)
+def test_exit_codes(results, code):
+    study = study_of({"a": results})
+    print_study(study)
+    assert exit_code(study) == code
+
+
+def test_large_figures_and_long_names_fit_80_columns(capsys, monkeypatch):
+    monkeypatch.setenv("COLUMNS", "80")
+    print_study(
+        study_of({"[red]a_long_module:AndItsLongSolver": [found(1_234_567_890_123), found(2e12)]})
+    )
+    tables = [line for line in capsys.readouterr().out.splitlines() if not line.endswith(".")]
+    assert max(map(len, tables)) <= 80
+    assert any("1.23457e+12" in line and line.startswith("[red]") for line in tables)
+
+
+def test_the_plots_show_the_median_the_bound_and_every_seed():
+    study = study_of({"a": [found(100), found(130), found(300)], "exact": [found(150, bound=80)]})
+    median, _, bound = study.plot_convergence("tiny").axes[0].lines
+    assert (median.get_ydata()[-1], bound.get_ydata()[-1]) == (130, 80)
+    dots = [
+        each.get_offsets()[:, 0].tolist()
+        for each in study.plot_spread("tiny").axes[0].collections[1::2]
+    ]
+    assert dots == [[150], [100, 130, 300]]
+    with pytest.raises(InputError, match="Did you mean 'tiny'"):
+        study.plot_spread("tin")
+
+
+def test_a_user_s_text_stays_text(tmp_path):
+    name = "=../$\\x{$ 電"
+    study = study_of({("_$\\x{$", "@x"): [found(1), found(2)]}, tiny_case(name), folder=tmp_path)
+    study.write_runs()
+    study.write_summary()
+    assert read_rows(tmp_path / "summary.csv")[0]["case"] == f"'{name}"
+    assert read_rows(tmp_path / "runs.csv")[0]["x"] == "'@x"
+    assert len(list(tmp_path.glob("plots/*.png"))) == 2
+    assert study.plot_convergence(name).legends[0].get_texts()[0].get_text() == "_$\\x{$ x=@x"
+
+
+def test_a_solver_s_own_names_do_not_replace_a_column():
+    result = found(
+        5, parameters={"seed": 99, "evaluations": 10}, statistics={"evaluations": 8, "objective": 1}
+    )
+    row = study_of({"a": [result]}).runs().iloc[0]
+    names = [
+        "seed",
+        "seed_parameter",
+        "evaluations",
+        "evaluations_used",
+        "objective",
+        "objective_used",
+    ]
+    assert row[names].tolist() == [1, 99, 10, 8, 5, 1]
+
+
+def test_the_time_left_goes_by_the_runs_made_since_resuming(capsys, monkeypatch):
+    with monkeypatch.context() as patch:
+        patch.setattr("time.monotonic", lambda: 0.0)
+        progress = Progress(100, 50, shown=True)
+        patch.setattr("time.monotonic", lambda: 30.0)
+        progress.show(60)
+    assert capsys.readouterr().err == "60 of 100 runs, about 0:02:00 left\n"

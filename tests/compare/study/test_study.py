@@ -1,0 +1,240 @@
+"""Running a study: what is stored, what is run again, and what a failure costs."""
+
+import json
+import shutil
+import signal
+import subprocess
+import sys
+from dataclasses import replace
+from pathlib import Path
+
+import pytest
+
+from ppmso.cases import load_case, write_case
+from ppmso.compare.cli.study_display import exit_code
+from ppmso.compare.study import Study, StudyResults, open_study, run_study
+from ppmso.compare.study.fingerprint import case_hash
+from ppmso.models import InputError, evaluate
+from tests.support.study_samples import (
+    Dice,
+    Faulty,
+    Prover,
+    gated_study,
+    has_ended,
+    invoke,
+    logged,
+    read_rows,
+    start_compare,
+    tiny_case,
+    undisturbed_objectives,
+    wait_until,
+)
+
+FORMAT_1 = Path(__file__).parents[2] / "stored" / "study-format-1"
+
+
+@pytest.fixture
+def no_summary(monkeypatch):
+    monkeypatch.setattr(StudyResults, "write_summary", lambda _: None)
+
+
+def test_the_command_stores_every_run_and_sums_up(tmp_path):
+    write_case(tiny_case(), tmp_path / "tiny")
+    (tmp_path / "study.toml").write_text(
+        'cases = ["tiny"]\nsolvers = ["tests.support.study_samples:Dice", "tests.support.study_samples:Prover"]\n'
+        "seeds = 3\ntime_limit = 100\n[grid]\nsalt = [1, 2]\n"
+    )
+    out = tmp_path / "out"
+    outcome = invoke("study", tmp_path / "study.toml", "--out", out)
+
+    assert outcome.exit_code == 0
+    assert "7 runs: 0 stored, 7 to do." in outcome.stderr
+    assert "The target is the proven optimum, 15,700." in outcome.stdout
+    assert all(len(line) <= 80 for line in outcome.stdout.splitlines() if not line.endswith("."))
+    rows = read_rows(out / "runs.csv")
+    expected = [(salt, seed, "feasible") for salt in "12" for seed in "123"] + [
+        ("", "1", "optimal")
+    ]
+    assert [(row["salt"], row["seed"], row["status"]) for row in rows] == expected
+    assert (rows[0]["limit"], rows[0]["all_time"]) == ("100", "1")
+    results = open_study(out)
+    for row in rows:
+        result = results.result(row["run"])
+        assert (
+            evaluate(tiny_case(), result.schedule).objective
+            == float(row["objective"])
+            == result.trace[-1].objective
+        )
+    record = json.loads((out / "runs" / f"{rows[0]['run']}.json").read_text())
+    assert record["format"] == 1
+    assert {"python", "numba", "highspy"} <= set(record["versions"])
+    assert (
+        record["setting"]["case_hash"]
+        == rows[0]["case_hash"]
+        == case_hash(load_case(tmp_path / "tiny"))
+    )
+    assert [row["bound"] for row in read_rows(out / "summary.csv")] == ["15700.0"] * 3
+    assert len(read_rows(out / "tests.csv")) == 1
+    assert [file.read_bytes()[:4] for file in (out / "plots").iterdir()] == [b"\x89PNG"] * 2
+
+
+def test_only_what_is_new_changed_or_damaged_is_run(tmp_path, no_summary):
+    log, out = tmp_path / "log", tmp_path / "out"
+    study = Study([tiny_case()], [Dice()], 2, grid={"salt": [1], "log": str(log)})
+
+    def seeds_run(study):
+        log.unlink(missing_ok=True)
+        run_study(study, out, jobs=1)
+        return [seed for seed, *_ in logged(log)]
+
+    assert seeds_run(study) == [1, 2]
+    assert open_study(out).runs()[["limit", "all_time"]].values.tolist() == [[0, 0]] * 2
+    assert seeds_run(replace(study, seeds=3)) == [3]
+    assert seeds_run(replace(study, grid={"log": str(log), "salt": [1.0, 2]})) == [1, 2]
+    assert seeds_run(replace(study, cases=[tiny_case(load=(10, 20, 30, 41))])) == [1, 2]
+    assert seeds_run(replace(study, cases=[replace(tiny_case(), title="Retitled")])) == []
+    assert len(read_rows(out / "runs.csv")) == 2
+    (out / "runs" / f"{open_study(out).runs()['run'][1]}.json").write_text('{"format": 1, "res')
+    assert seeds_run(study) == [2]
+
+
+def test_a_new_time_limit_or_an_edited_solver_makes_new_runs(tmp_path, monkeypatch):
+    monkeypatch.syspath_prepend(tmp_path)
+    (file := tmp_path / "edited_solver.py").write_text(
+        "class Mine:\n    def solve(self, *_): pass\n"
+    )
+
+    def key(**changes):
+        return (
+            Study([tiny_case()], ["edited_solver:Mine"], **changes).plan().settings[0].runs()[0].key
+        )
+
+    first = key()
+    assert key() == first != key(time_limit=5) == key(time_limit=5.0)
+    file.write_text("class Mine:\n    def solve(self, *_): return 1\n")
+    assert key() != first
+
+
+def test_a_script_s_solver_and_objective_keep_their_key_until_they_change(tmp_path):
+    script = """
+from dataclasses import replace
+from ppmso.cases import load_case
+from ppmso.compare.study import Study
+class Mine:
+    def solve(self, case, request, monitor):
+        return STEPS in {"a", "b", "c"}
+for STEPS, weight in ((1, 1), (2, 1), (1, 2)):
+    case = replace(load_case("21unit"), objective=lambda schedule: weight * len(schedule))
+    print(Study([case], [Mine()]).plan().settings[0].runs()[0].key)
+"""
+    keys = [
+        subprocess.check_output([sys.executable, "-c", lead + script], cwd=tmp_path).split()
+        for lead in ("", "\n")
+    ]
+    assert keys[0] == keys[1]
+    assert len(set(keys[0])) == 3
+
+
+def test_a_failed_run_is_recorded_and_the_rest_go_on(tmp_path, no_summary):
+    cure = tmp_path / "cure"
+    study = Study(
+        [tiny_case()],
+        [Faulty()],
+        3,
+        grid={"fault": ["raise", "crash", "decline"], "cure": str(cure)},
+    )
+    results = run_study(study, tmp_path)
+
+    runs = results.runs()
+    assert set(runs[runs.seed != 2].status) == {"feasible"}
+    assert list(runs[runs.seed == 2].status) == ["error", "error", "unknown"]
+    assert list(runs[runs.seed == 2].message) == [
+        "RuntimeError: broken",
+        "crashed (exit code 7)",
+        "=not for me",
+    ]
+    assert read_rows(tmp_path / "runs.csv")[7]["message"] == "'=not for me"
+    assert results.summary()[["found", "failed"]].values.tolist() == [[2, 1], [2, 1], [2, 0]]
+    assert exit_code(results) == 0
+    cure.touch()
+    assert run_study(study, tmp_path).summary().failed.sum() == 2
+    assert run_study(study, tmp_path, retry_failed=True).summary().failed.sum() == 0
+
+
+def test_a_run_killed_from_outside_is_tried_again(tmp_path, no_summary):
+    study = Study(
+        [tiny_case()], [Faulty()], 2, grid={"fault": "killed once", "cure": str(tmp_path / "cure")}
+    )
+    assert list(run_study(study, tmp_path, jobs=1).runs().status) == ["feasible"] * 2
+    assert (tmp_path / "cure").exists()
+
+
+def test_a_wrong_claim_is_a_contradiction(tmp_path, no_summary):
+    results = run_study(
+        Study([tiny_case()], [Faulty()], 2, grid={"fault": "lie"}), tmp_path, jobs=1
+    )
+    assert "scored its schedule 1, but the evaluator" in results.contradictions[0]
+    assert exit_code(results) == 4
+
+
+@pytest.mark.parametrize("blow", [signal.SIGKILL, signal.SIGINT])
+def test_a_study_resumes_after_it_is_killed(tmp_path, no_summary, blow):
+    file, log, gate = gated_study(tmp_path, seeds=5)
+    out = tmp_path / "out"
+    with start_compare("study", file, "--out", out, "--jobs", 2) as process:
+        try:
+            wait_until(lambda: len(logged(log)) == 4 and len(read_rows(out / "runs.csv")) == 2)
+            with pytest.raises(InputError, match="another study is running"):
+                run_study(Study([tiny_case()], [Prover()]), out)
+            process.send_signal(blow)
+            _, remarks = process.communicate()
+        finally:
+            process.kill()
+    if blow == signal.SIGINT:
+        assert process.returncode == 130
+        assert "2 of 5 runs are stored; the same command resumes." in remarks
+    wait_until(lambda: all(has_ended(pid) for _, pid, _ in logged(log)))
+    assert len(open_study(out)) == 2
+
+    gate.touch()
+    log.unlink()
+    assert list(run_study(file, out).runs().objective) == undisturbed_objectives(5)
+    assert sorted(seed for seed, *_ in logged(log)) == [3, 4, 5]
+
+
+@pytest.mark.parametrize(
+    ("file", "content", "message"),
+    [
+        ("runs.csv", "mine", "holds a runs.csv that no study wrote"),
+        ("study.json", '{"mine": 1}', "is damaged, or is not a study's"),
+        ("study.json", '{"format": 2}', "from a newer ppmso"),
+    ],
+)
+def test_a_folder_s_other_files_are_not_overwritten(tmp_path, file, content, message):
+    (tmp_path / file).write_text(content)
+    with pytest.raises(InputError, match=message):
+        run_study(Study([tiny_case()], [Prover()]), tmp_path)
+    assert [(each.name, each.read_text()) for each in tmp_path.iterdir()] == [(file, content)]
+
+
+def test_a_file_is_no_folder(tmp_path):
+    (tmp_path / "out").touch()
+    with pytest.raises(InputError, match="cannot keep a study in"):
+        run_study(Study([tiny_case()], [Prover()]), tmp_path / "out")
+
+
+def test_format_1_still_opens_and_resumes(tmp_path, no_summary):
+    """The folder is frozen as it was first written. Never write it again; add one for a new format."""
+    out = shutil.copytree(FORMAT_1, tmp_path / "out")
+    stored = open_study(out).runs()
+    assert stored[["solver", "seed", "ants"]].values.tolist() == [
+        ["aco-mmas", 1, 5],
+        ["aco-mmas", 2, 5],
+    ]
+    assert list(stored.objective) == [15_700, 15_700]
+    assert evaluate(tiny_case(), open_study(out).result(stored.run[0]).schedule).objective == 15_700
+
+    resumed = run_study(
+        Study([tiny_case()], ["aco-mmas"], 2, grid={"ants": 5, "rho": 0.5, "evaluations": 200}), out
+    )
+    assert resumed.runs().equals(stored)

@@ -1,0 +1,36 @@
+"""The known optima of the bundled cases, from the colony and from the exact solvers."""
+
+from fractions import Fraction
+
+import pytest
+
+from ppmso.cases import load_case
+from ppmso.models import evaluate
+from tests.support.builders import answer_of
+
+OPTIMA = {
+    "21unit": Fraction(13_664_879),
+    "22unit": Fraction(34_406, 676),
+    "21unit-mod": Fraction("6926375.1576375"),
+    "22unit-mod": Fraction(197_480_250, 169_000),
+    "32unit": Fraction(33_624_648),
+}
+
+
+@pytest.mark.parametrize("name", OPTIMA)
+def test_the_colony_finds_the_optimum_and_an_exact_solver_proves_it(name):
+    case = load_case(name)
+    found = answer_of("aco", case)
+    assert evaluate(case, found.schedule).objective == OPTIMA[name]
+    assert found.bound < OPTIMA[name]
+    proof = answer_of("mip", case, start=found.schedule)
+    assert (proof.proven, proof.bound) == (True, OPTIMA[name])
+
+
+@pytest.mark.parametrize("name", ["21unit", "21unit-mod"])
+def test_cp_proves_the_optimum_cold(name):
+    answer = answer_of("cp", load_case(name))
+    assert (answer.proven, evaluate(load_case(name), answer.schedule).objective) == (
+        True,
+        OPTIMA[name],
+    )
