@@ -52,6 +52,7 @@ class Result:
     cut: int | None = None
     priority: tuple[int, ...] = ()
     settled: bool = True
+    proven_by: str | None = None
     ending: Ending = "finished"
     message: str = ""
     contradiction: str = ""  # how the solver's claims differ from the evaluator's score
@@ -68,15 +69,24 @@ class Result:
 
     def __repr__(self) -> str:
         figures = {"objective": self.objective, "bound": self.bound}
-        shown = "".join(f", {name} {number(value)}" for name, value in figures.items() if value is not None)
-        return f"<Result {self.solver} seed {self.seed}: {self.status}{shown}, {self.seconds:.1f} s>"
+        shown = "".join(
+            f", {name} {number(value)}" for name, value in figures.items() if value is not None
+        )
+        return (
+            f"<Result {self.solver} seed {self.seed}: {self.status}{shown}, {self.seconds:.1f} s>"
+        )
 
     def to_dict(self) -> dict[str, Any]:
-        return {"format": RESULT_FORMAT, **{each.name: getattr(self, each.name) for each in fields(self)}} | {
+        return {
+            "format": RESULT_FORMAT,
+            **{each.name: getattr(self, each.name) for each in fields(self)},
+        } | {
             "gap": self.gap,
             "priority": list(self.priority),
             "parameters": dict(self.parameters),
-            "statistics": {name: value for name, value in self.statistics.items() if math.isfinite(value)},
+            "statistics": {
+                name: value for name, value in self.statistics.items() if math.isfinite(value)
+            },
             "schedule": None if self.schedule is None else self.schedule.to_records(),
             "trace": [point._asdict() for point in self.trace],
         }
@@ -84,7 +94,9 @@ class Result:
     @classmethod
     def from_dict(cls, stored: Mapping[str, Any]) -> "Result":
         if stored.get("format", RESULT_FORMAT) > RESULT_FORMAT:
-            raise InputError(f"this result has format {stored['format']}, from a newer ppmso; upgrade to open it")
+            raise InputError(
+                f"this result has format {stored['format']}, from a newer ppmso; upgrade to open it"
+            )
         values = {each.name: stored[each.name] for each in fields(cls) if each.name in stored}
         if values.get("schedule") is not None:
             values["schedule"] = Schedule.from_records(values["schedule"])

@@ -14,35 +14,75 @@ from .schedule import Schedule
 
 @dataclass(frozen=True, kw_only=True)
 class Request:
-    """How to run. `parameters` holds only what the user set, already parsed."""
+    """How a solver is to run.
+
+    Args:
+        seed: The seed of its random numbers.
+        time_limit: Its seconds, or None for no limit.
+        threads: The cores that it may use.
+        parameters: The parameters that the user set, already parsed. Defaults are not included.
+        start: A feasible schedule to improve on.
+        use_all_time: Whether to go on until the time limit even when the search has stagnated.
+        use_dp: Whether `mip` and `cp` may run the dynamic programme before their engine.
+    """
 
     seed: int = 1
     time_limit: float | None = None
     threads: int = 1
     parameters: Mapping[str, Any] = field(default_factory=dict)
-    start: Schedule | None = None  # a feasible schedule to improve on
-    use_all_time: bool = False  # the user chose the time limit, so do not give up before it
+    start: Schedule | None = None
+    use_all_time: bool = False
+    use_dp: bool = True
 
 
 @dataclass(frozen=True)
 class Answer:
-    """A solver's claims, which the evaluator then checks. `objective` may be left to the evaluator."""
+    """A solver's claims, which the evaluator then checks.
+
+    Args:
+        schedule: The best feasible schedule found, if any.
+        objective: The solver's own score of it. It may be left to the evaluator.
+        bound: A bound of the true objective.
+        proven: Whether the schedule is optimal or, without a schedule, none exists.
+        proven_by: What closed the gap: "dp", "mip", "cp", or "bound" if the schedule met a
+            relaxation.
+        settled: Whether the moves and the cut that rank before the objective are proven least.
+        message: A remark for the user.
+        parameters: The parameters as they were used, defaults included.
+        statistics: Counts and measures of the run, by name.
+    """
 
     schedule: Schedule | None = None
     _: KW_ONLY
     objective: float | Fraction | None = None
-    bound: float | Fraction | None = None  # of the true objective
-    proven: bool = False  # the schedule is optimal or, without one, none exists
-    settled: bool = False  # the moves and cut that rank before the objective are proven least
+    bound: float | Fraction | None = None
+    proven: bool = False
+    proven_by: str | None = None
+    settled: bool = False
     message: str = ""
-    parameters: Mapping[str, Any] = field(default_factory=dict)  # as used, defaults included
+    parameters: Mapping[str, Any] = field(default_factory=dict)
     statistics: Mapping[str, float] = field(default_factory=dict)
 
 
 class Monitor:
-    """A running solver's clock, and its line to the outside."""
+    """A running solver's clock, and its line to the outside.
 
-    def __init__(self, time_limit: float | None = None, listener: Callable[[Answer], None] | None = None) -> None:
+    Args:
+        time_limit: The seconds until `should_stop` turns true, or None for no limit.
+        listener: Is called with each answer that the solver reports.
+
+    Attributes:
+        incumbent: The best feasible schedule that other solvers have found so far, or None. It is
+            replaced while the solver runs, so an exact solver may look now and then for a better
+            cutoff.
+    """
+
+    def __init__(
+        self,
+        time_limit: float | None = None,
+        listener: Callable[[Answer], None] | None = None,
+    ) -> None:
+        self.incumbent: Schedule | None = None
         self._began = time.monotonic()
         self._time_limit = math.inf if time_limit is None else time_limit
         self._listener = listener
@@ -50,26 +90,36 @@ class Monitor:
 
     @property
     def seconds(self) -> float:
+        """The time since the solver began."""
         return time.monotonic() - self._began
 
     @property
     def seconds_left(self) -> float:
-        return 0.0 if self._stopped.is_set() else max(0.0, self._time_limit - self.seconds)
+        """The time until the limit: infinite without one, and 0 after `stop`."""
+        if self._stopped.is_set():
+            return 0.0
+        return max(0.0, self._time_limit - self.seconds)
 
     def should_stop(self) -> bool:
+        """Whether the solver must hand in its best now. Ask several times a second."""
         return self.seconds_left <= 0
 
     def stop(self) -> None:
+        """Ask the solver to stop. Any thread may call this."""
         self._stopped.set()
 
     def report(self, answer: Answer) -> None:
-        """Pass on a better feasible schedule or bound, so that it survives a crash or Ctrl-C."""
+        """Pass on a better feasible schedule or bound, so that it survives a crash or Ctrl-C.
+
+        Args:
+            answer: What is known so far.
+        """
         if self._listener:
             self._listener(answer)
 
 
 class Solver(Protocol):
-    """Anything with this method is a solver. It may raise DeclinedError, and may also have:
+    """Anything with a `solve` method is a solver. It may also have:
 
     - `parameters`: a mapping from the names that `--set` accepts to a `Parameter`;
     - `exact = True`, to run once beside `mip` and `cp`, not once for each seed;
@@ -77,4 +127,15 @@ class Solver(Protocol):
     - `prepare(case)`, for importing and compiling before the clock starts.
     """
 
-    def solve(self, case: Case, request: Request, monitor: Monitor) -> Answer: ...
+    def solve(self, case: Case, request: Request, monitor: Monitor) -> Answer:
+        """Look for the best schedule of a case.
+
+        Args:
+            case: The problem.
+            request: The seed, the limits and the parameters.
+            monitor: The clock, and where to report progress.
+
+        Raises:
+            DeclinedError: If the solver cannot honour a rule or the objective of the case.
+        """
+        ...
