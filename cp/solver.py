@@ -21,4 +21,10 @@ class CpSolver:
         from .engine import SatEngine
 
         used = {"formulation": "auto", **request.parameters}
-        return solve_exactly(case, request, monitor, SatEngine(request.seed, request.threads), used)
+        reducer = None
+        if request.use_dp and used["formulation"] == "auto":
+            from ..models.search.dp_step import DpReducer
+
+            reducer = DpReducer()
+        engine = SatEngine(request.seed, request.threads)
+        return solve_exactly(case, request, monitor, used, engine=engine, reducer=reducer)

@@ -33,4 +33,9 @@ class MipSolver:
         used = {"formulation": "auto", "engine": "highs", **request.parameters}
         highs = HighsEngine(request.seed, warm=request.start is not None)
         engine = highs if used["engine"] == "highs" else OtherEngine(used["engine"])
-        return solve_exactly(case, request, monitor, engine, used)
+        reducer = None
+        if request.use_dp and used["formulation"] == "auto":
+            from ..models.search.dp_step import DpReducer
+
+            reducer = DpReducer()
+        return solve_exactly(case, request, monitor, used, engine=engine, reducer=reducer)

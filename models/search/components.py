@@ -34,7 +34,7 @@ class ComponentSearch:
     def hopeless(self) -> bool:
         """Whether a part has no plan at all, or the whole can no longer be a new best."""
         to_beat = self._to_beat()
-        empty = any(each.closed and each.ceiling is None for each in self.descents)
+        empty = any(each.closed and each.cutoff is None for each in self.descents)
         return empty or (to_beat is not None and self.bound >= to_beat)
 
     @property
@@ -59,6 +59,6 @@ class ComponentSearch:
             others = self._join(
                 [Fraction(0) if each is descent else each.bound for each in self.descents]
             )
-            descent.lower_ceiling(
+            descent.lower_cutoff(
                 to_beat if descent.problem.objective == "min_reserve" else to_beat - others
             )

@@ -12,7 +12,7 @@ from ..solver import Monitor
 from .components import ComponentSearch
 from .sizing import size_objection
 from .subproblem import Assignment, Engine, Goal, Subproblem
-from .tightening import BoundTightening
+from .tightening import BoundTightening, Reducer
 
 
 @dataclass(frozen=True)
@@ -31,8 +31,14 @@ class LexicographicSearch:
     """`standing` is replaced whole at each change, so another thread may read it at any time."""
 
     def __init__(
-        self, problem: Problem, engine: Engine, monitor: Monitor, formulation: str
+        self,
+        problem: Problem,
+        engine: Engine | None,
+        monitor: Monitor,
+        formulation: str,
+        reducer: Reducer | None = None,
     ) -> None:
+        self._reducer = reducer
         self.standing = SearchState()
         self._problem, self._engine, self._monitor = problem, engine, monitor
         self._formulation, self._textbook = formulation, formulation == "plain"
@@ -99,6 +105,7 @@ class LexicographicSearch:
                 self._raise_bound(descent.bound)
 
         descent = self._descent(self._problem, goal, self._cuts, Fraction(bound), changed)
+        self._reduce(descent, share)
         self._solve(descent, share)
         return descent
 
@@ -125,12 +132,19 @@ class LexicographicSearch:
         return self._monitor.seconds + share * self._monitor.seconds_left
 
     def _fits(self, problem: Problem) -> bool:
+        if self._engine is None:
+            return False
         if objection := size_objection(problem, self._seconds):
             self._update(message=f"{objection}; the bound is the relaxation's")
         return not objection
 
+    def _reduce(self, descent: BoundTightening, share: float) -> None:
+        if self._reducer and not descent.closed:
+            deadline = self._deadline(0.6 * share if self._engine else share)
+            self._reducer.reduce(descent, self._monitor, deadline)
+
     def _solve(self, descent: BoundTightening, share: float) -> None:
-        if not descent.closed and self._fits(descent.problem):
+        if self._engine and not descent.closed and self._fits(descent.problem):
             descent.run(self._engine, self._monitor, self._deadline(share))
 
     def _search_cuts(self) -> bool:
@@ -196,9 +210,7 @@ class LexicographicSearch:
         team.take_turns(
             lambda descent, share: descent.relax(self._monitor, self._deadline(0.8 * share))
         )
-        team.take_turns(
-            lambda descent, share: descent.sweep(self._monitor, self._deadline(0.6 * share))
-        )
+        team.take_turns(self._reduce)
         # A part that runs out of its share of the time gets a second turn with what the others leave.
         for _ in range(min(2, len(pieces))):
             team.take_turns(self._solve)

@@ -16,6 +16,7 @@ from .subproblem import Engine
 
 if TYPE_CHECKING:
     from .lexicographic import SearchState
+    from .tightening import Reducer
 
 FORMULATION = Parameter(str, choices=("auto", "reduced", "plain"))
 DEFAULT_SECONDS = 120.0
@@ -36,7 +37,13 @@ def check_objective(case: Case) -> None:
 
 
 def solve_exactly(
-    case: Case, request: Request, monitor: Monitor, engine: Engine, used: Mapping[str, Any]
+    case: Case,
+    request: Request,
+    monitor: Monitor,
+    used: Mapping[str, Any],
+    *,
+    engine: Engine | None = None,
+    reducer: "Reducer | None" = None,
 ) -> Answer:
     """LexicographicSearch in a thread of its own, so that the answer is on time even if the engine overruns."""
     from .lexicographic import LexicographicSearch, SearchState
@@ -48,7 +55,7 @@ def solve_exactly(
         else None
     )
     clock = Monitor(DEFAULT_SECONDS if math.isinf(monitor.seconds_left) else monitor.seconds_left)
-    search = LexicographicSearch(problem, engine, clock, used["formulation"])
+    search = LexicographicSearch(problem, engine, clock, used.get("formulation", "auto"), reducer)
     failures: list[BaseException] = []
     thread = threading.Thread(
         target=_guarded, args=(lambda: search.run(start), failures), daemon=True

@@ -5,7 +5,7 @@ from collections.abc import Callable, Container, Iterator, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, replace
 from fractions import Fraction
 from functools import cached_property
-from typing import Literal, Protocol
+from typing import Literal, NamedTuple, Protocol
 
 from ..bounds.patterns import Item, Patterns, items_of
 from ..bounds.shape import LevelShape
@@ -14,12 +14,17 @@ from ..integer.problem import MW_ROW, Placement, Problem
 from ..solver import Monitor
 
 Assignment = Mapping[int, Placement]  # by a task's position in the case
-Choice = tuple[
-    int, int, int
-]  # job, duration and start; the models count how many of a job's tasks make each
 Goal = Literal[
     "any", "moves", "cut", "level", "product"
 ]  # what to minimise; the product is level × (cut + 1)
+
+
+class Choice(NamedTuple):
+    """One placement of one job. The models count how many of the job's tasks make each choice."""
+
+    job: int
+    duration: int
+    start: int
 
 
 @dataclass(frozen=True)
@@ -52,7 +57,7 @@ class Subproblem:
     @cached_property
     def choices(self) -> list[Choice]:
         return [
-            (index, *placement)
+            Choice(index, *placement)
             for index, job in enumerate(self.problem.jobs)
             for placement in job.placements()
         ]
@@ -65,7 +70,7 @@ class Subproblem:
         return replace(self, problem=replace(self.problem, jobs=tuple(jobs)))
 
     def choices_of(self, job: int) -> list[Choice]:
-        return [(job, *placement) for placement in self.problem.jobs[job].placements()]
+        return [Choice(job, *placement) for placement in self.problem.jobs[job].placements()]
 
     @cached_property
     def running(self) -> list[dict[Item, list[Choice]]]:
@@ -77,7 +82,7 @@ class Subproblem:
             for mode in job.modes:
                 for offset, item in enumerate(items_of(mode)):
                     for start in mode.starts if item else ():
-                        running[start + offset][item].append((index, mode.duration, start))
+                        running[start + offset][item].append(Choice(index, mode.duration, start))
         return running
 
     @cached_property
@@ -123,7 +128,7 @@ class Subproblem:
 
     def count(self, assignment: Assignment) -> Counter[Choice]:
         return Counter(
-            (index, *assignment[task])
+            Choice(index, *assignment[task])
             for index, job in enumerate(self.problem.jobs)
             for task in job.tasks
         )

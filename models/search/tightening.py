@@ -9,11 +9,11 @@ from dataclasses import replace
 from fractions import Fraction
 from functools import cached_property
 from itertools import compress
+from typing import Protocol
 
 from ..bounds.lagrangian import LagrangianRelaxation
 from ..bounds.patterns import Patterns, enumerate_patterns
 from ..bounds.shape import Lattice
-from ..dp.programme import sweep
 from ..integer.presolve import merge_identical, plainly_infeasible, without_idle_rows
 from ..integer.problem import Placement
 from ..solver import Monitor
@@ -24,17 +24,23 @@ PATTERN_BUDGET = 300_000  # to enumerate and price
 MODEL_PATTERNS = (
     25_000  # to put into a model; with more, or for `lvl`, the compact form solves faster
 )
-NEAR_STAKES = 8  # a plan within this many typical jobs' stakes of the bound is swept for at once
-ROOM_GROWTH = Fraction(7, 5)
-RETREATS = 3  # smaller rooms to try after one has proved too large
 
 
 def _past(monitor: Monitor, deadline: float) -> bool:
     return monitor.should_stop() or monitor.seconds > deadline
 
 
+class Reducer(Protocol):
+    """A method that works on a subproblem before the engine does: the dynamic programme."""
+
+    name: str  # what `Answer.proven_by` calls it
+
+    def reduce(self, tightening: "BoundTightening", monitor: Monitor, deadline: float) -> None:
+        """Offer plans, raise the bound or rule out choices, until `deadline` on the monitor's clock."""
+
+
 class BoundTightening:
-    """Looks for the best plan of a subproblem with a goal below `ceiling`. Once `closed`, there is none below `bound`."""
+    """Looks for the best plan of a subproblem with a goal below `cutoff`. Once `closed`, there is none below `bound`."""
 
     def __init__(
         self, subproblem: Subproblem, bound: Fraction, changed: Callable[["BoundTightening"], None]
@@ -46,18 +52,18 @@ class BoundTightening:
         if subproblem.goal == "product":
             self.lattice = Lattice.of_level(subproblem.shape).times_whole()
         self.bound = self.lattice.up(bound)
-        self.ceiling: Fraction | None = None
+        self.cutoff: Fraction | None = None
         self.best: Assignment | None = None
         self.value: Fraction | None = None
         self.closed = False
         self._changed = changed
-        self._relaxation: LagrangianRelaxation | None = None
-        self._survivors: set[Choice] | None = None
+        self.relaxation: LagrangianRelaxation | None = None
+        self.survivors: set[Choice] | None = None
         self._excluded: list[Assignment] = []
         self._chords: list[set[int]] | None = None
 
     @cached_property
-    def _merged(self) -> Subproblem:
+    def merged(self) -> Subproblem:
         return replace(self.subproblem, problem=merge_identical(without_idle_rows(self.problem)))
 
     def _plan(self, assignment: Assignment) -> list[Placement]:
@@ -90,25 +96,25 @@ class BoundTightening:
                 {job.tasks[0]: assignment[job.tasks[0]] for job in self.problem.jobs},
                 value,
             )
-            self.lower_ceiling(value)
+            self.lower_cutoff(value)
             self._changed(self)
 
-    def lower_ceiling(self, ceiling: Fraction) -> None:
-        self.ceiling = ceiling if self.ceiling is None else min(self.ceiling, ceiling)
-        self.closed |= self.bound >= self.ceiling
+    def lower_cutoff(self, cutoff: Fraction) -> None:
+        self.cutoff = cutoff if self.cutoff is None else min(self.cutoff, cutoff)
+        self.closed |= self.bound >= self.cutoff
 
-    def _raise_bound(self, bound: Fraction) -> None:
-        bound = self.lattice.up(bound if self.ceiling is None else min(bound, self.ceiling))
+    def raise_bound(self, bound: Fraction) -> None:
+        bound = self.lattice.up(bound if self.cutoff is None else min(bound, self.cutoff))
         if bound > self.bound:
             self.bound = bound
-            self.closed |= self.ceiling is not None and bound >= self.ceiling
+            self.closed |= self.cutoff is not None and bound >= self.cutoff
             self._changed(self)
 
-    def _exhaust(self, ceiling: Fraction | None) -> None:
-        """There is no plan below this ceiling; with None, no plan at all."""
-        self.closed |= ceiling is None
-        if ceiling is not None:
-            self._raise_bound(ceiling)
+    def exhaust(self, cutoff: Fraction | None) -> None:
+        """There is no plan below this cutoff; with None, no plan at all."""
+        self.closed |= cutoff is None
+        if cutoff is not None:
+            self.raise_bound(cutoff)
 
     def relax(self, monitor: Monitor, deadline: float) -> None:
         """Bound the level by prices, which then also rule out placements."""
@@ -121,56 +127,19 @@ class BoundTightening:
             return
         # Where the mean moves with the cut, a pattern has no one cost, and pricing them is not worth its time.
         patterns = (
-            enumerate_patterns(self._merged.problem, PATTERN_BUDGET)
+            enumerate_patterns(self.merged.problem, PATTERN_BUDGET)
             if self.subproblem.shape.separable
             else None
         )
-        self._relaxation = LagrangianRelaxation(self._merged.shape, self.subproblem.cuts, patterns)
-        self._raise_bound(self._relaxation.bound)
-        self._relaxation.improve(lambda: self.closed or _past(monitor, deadline), self._raise_bound)
-
-    def sweep(self, monitor: Monitor, deadline: float) -> None:
-        """Sweep for levels ever further above the bound, as the cost of a sweep grows steeply with its room."""
-        relaxation, shape = self._relaxation, self.subproblem.shape
-        if self.subproblem.formulation != "auto" or not relaxation or not relaxation.patterns:
-            return
-        base, stake = relaxation.bound, Fraction(relaxation.stake)
-        near = self.ceiling is not None and self.ceiling - base <= NEAR_STAKES * stake
-        room, too_much, retreats = stake * (NEAR_STAKES if near else Fraction(1, 2)), None, 0
-        while not self.closed and retreats <= RETREATS and not _past(monitor, deadline):
-            most = (
-                shape.offset + shape.magnitude
-                if self.ceiling is None
-                else self.lattice.below(self.ceiling)
-            )
-            level = min(most, self.lattice.up(max(self.bound, base + room)))
-            ceiling = self.ceiling if level == most else level + self.lattice.granularity
-            swept = sweep(self._merged, relaxation, level, lambda: _past(monitor, deadline))
-            if swept.best is not None:
-                self.offer(swept.best)
-            if swept.bound is not None:
-                self._raise_bound(swept.bound)
-            elif swept.complete:
-                self._exhaust(ceiling)
-            if level == most or (
-                self.ceiling is not None and self.lattice.below(self.ceiling) <= level
-            ):
-                self._survivors = swept.choices
-                if swept.complete:
-                    return
-            too_much = too_much if swept.complete else level - base
-            retreats += too_much is not None
-            room = (
-                (level - base) * ROOM_GROWTH
-                if too_much is None
-                else (self.bound - base + too_much) / 2
-            )
+        self.relaxation = LagrangianRelaxation(self.merged.shape, self.subproblem.cuts, patterns)
+        self.raise_bound(self.relaxation.bound)
+        self.relaxation.improve(lambda: self.closed or _past(monitor, deadline), self.raise_bound)
 
     def run(self, engine: Engine, monitor: Monitor, deadline: float) -> None:
-        watch = EngineMonitor(monitor, deadline, self.offer, self._raise_bound)
+        watch = EngineMonitor(monitor, deadline, self.offer, self.raise_bound)
         while not self.closed and watch.seconds_left > 0:
-            ceiling = self.ceiling
-            subproblem = self._next_stage(ceiling)
+            cutoff = self.cutoff
+            subproblem = self._next_stage(cutoff)
             outcome = (
                 EngineOutcome(True, exhausted=True)
                 if subproblem is None
@@ -179,17 +148,17 @@ class BoundTightening:
             if outcome.found is not None:
                 self.offer(outcome.found)
             if outcome.exhausted:
-                self._exhaust(ceiling)
+                self.exhaust(cutoff)
             elif outcome.bound is not None:
-                self._raise_bound(outcome.bound)
+                self.raise_bound(outcome.bound)
             if not outcome.finished:
                 return
             if not self.closed and subproblem and outcome.found is not None:
-                self._tighten(subproblem, outcome.found, ceiling)
+                self._tighten(subproblem, outcome.found, cutoff)
 
-    def _next_stage(self, ceiling: Fraction | None) -> Subproblem | None:
-        """The model of the plans below a ceiling, or None if analysis already shows that there are none."""
-        at_most = None if ceiling is None else self.lattice.below(ceiling)
+    def _next_stage(self, cutoff: Fraction | None) -> Subproblem | None:
+        """The model of the plans below a cutoff, or None if analysis already shows that there are none."""
+        at_most = None if cutoff is None else self.lattice.below(cutoff)
         subproblem, patterns = (
             (self.subproblem, None)
             if self.subproblem.textbook or self._excluded
@@ -225,12 +194,12 @@ class BoundTightening:
 
     def _ruled_out(self, at_most: Fraction | None) -> tuple[Subproblem, list[Patterns] | None]:
         """The subproblem and its patterns, less all whose regret alone takes a plan past `at_most`."""
-        subproblem, relaxation = self._merged, self._relaxation
+        subproblem, relaxation = self.merged, self.relaxation
         if relaxation is None or at_most is None:
             return subproblem, relaxation.patterns if relaxation else None
         room = float(at_most - relaxation.bound)
         kept = set(compress(subproblem.choices, relaxation.choice_reduced_costs() <= room))
-        subproblem = subproblem.only(kept if self._survivors is None else kept & self._survivors)
+        subproblem = subproblem.only(kept if self.survivors is None else kept & self.survivors)
         if relaxation.patterns is None:
             return subproblem, None
         regrets = relaxation.pattern_reduced_costs()
@@ -239,7 +208,7 @@ class BoundTightening:
             for each, regret in zip(relaxation.patterns, regrets, strict=True)
         ]
 
-    def _tighten(self, subproblem: Subproblem, found: Assignment, ceiling: Fraction | None) -> None:
+    def _tighten(self, subproblem: Subproblem, found: Assignment, cutoff: Fraction | None) -> None:
         """The engine's best plan did not settle the matter: draw the secant_cuts it slipped under, or else bar it."""
         if subproblem.secant_cuts and self._chords is not None:
             out = self.problem.out(self._plan(found))
@@ -252,5 +221,5 @@ class BoundTightening:
                 each.add(lost)
             if missing:
                 return
-        if self.ceiling == ceiling:
+        if self.cutoff == cutoff:
             self._excluded.append(found)
