@@ -37,6 +37,8 @@ class _PeriodRegrets:
         self.exact, self.grown = np.append(exact[kept], np.inf), np.append(grown[kept], np.inf)
 
     def find(self, codes: Codes) -> NDArray[np.intp]:
+        if not len(self._codes):
+            return np.full(len(codes), -1)
         at = np.minimum(np.searchsorted(self._codes, codes), len(self._codes) - 1)
         return np.where(self._codes[at] == codes, at, -1)
 
