@@ -15,11 +15,17 @@ if TYPE_CHECKING:
 RESULT_FORMAT = 1
 
 Status = Literal["optimal", "feasible", "infeasible", "unknown", "error"]
-Ending = Literal["finished", "stopped", "interrupted", "declined"]
+Ending = Literal["finished", "stopped", "interrupted", "declined", "skipped"]
 
 
 class TracePoint(NamedTuple):
-    """The best objective and bound so far, at a moment when one of them changed."""
+    """The best objective and bound so far, at a moment when one of them changed.
+
+    Args:
+        seconds: The time since the solver began.
+        objective: The objective of its best schedule, if it had one.
+        bound: Its best bound, if it had one.
+    """
 
     seconds: float
     objective: float | None
@@ -37,8 +43,34 @@ def gap_percent(objective: float | None, bound: float | None) -> float | None:
 
 @dataclass(frozen=True, repr=False)
 class Result:
-    """Where moves or the cut rank first, `bound` holds for schedules of this `priority` or a better one,
-    and there is a gap only once that priority is proven the best (`settled`).
+    """The verified outcome of one solver with one seed.
+
+    Args:
+        solver: The solver's name.
+        seed: The seed of its random numbers.
+        status: "optimal" and "infeasible" are proven. "feasible" has a schedule, and "unknown" has
+            none. "error" is a fault, or a claim that the evaluator contradicts.
+        objective: The evaluator's score of the schedule.
+        bound: A bound of the objective, for schedules of this `priority` or a better one.
+        seconds: The time spent on solving.
+        schedule: The best feasible schedule.
+        cut: The periods of maintenance that the schedule loses by shortening and deferral.
+        priority: What ranks before the objective: a replan's moves, then the cut if it comes first.
+        settled: Whether that priority is proven the best. Until it is, there is no gap.
+        proven_by: What made the proof: "dp", "mip", "cp", "bound" if the schedule met a
+            relaxation, or the name of a user's solver.
+        inherited: Whether the schedule is only as good as one that the solver was handed, so that
+            it did not find it.
+        ending: "finished"; "stopped" once there was a proof; "interrupted" by the user; "declined"
+            by the solver; or "skipped" for lack of time.
+        message: The solver's remark, its reason for declining, or the error.
+        traceback: Where in the solver's code an exception was raised.
+        contradiction: How the solver's claims differ from the evaluator's score.
+        warm_start: Whether an exact solver was handed a schedule.
+        setup_seconds: The time for starting, importing and compiling, which `seconds` leaves out.
+        parameters: The parameters as they were used.
+        statistics: Counts and measures of the run, by name.
+        trace: How the objective and the bound improved.
     """
 
     solver: str
@@ -53,11 +85,13 @@ class Result:
     priority: tuple[int, ...] = ()
     settled: bool = True
     proven_by: str | None = None
+    inherited: bool = False
     ending: Ending = "finished"
     message: str = ""
-    contradiction: str = ""  # how the solver's claims differ from the evaluator's score
+    traceback: str = ""
+    contradiction: str = ""
     warm_start: bool = False
-    setup_seconds: float = 0.0  # starting, importing and compiling; not part of `seconds`
+    setup_seconds: float = 0.0
     parameters: Mapping[str, Any] = field(default_factory=dict)
     statistics: Mapping[str, float] = field(default_factory=dict)
     trace: tuple[TracePoint, ...] = ()
@@ -65,34 +99,44 @@ class Result:
     @property
     def gap(self) -> float | None:
         """The certified gap, in percent."""
-        return gap_percent(self.objective, self.bound) if self.settled else None
+        if not self.settled:
+            return None
+        return gap_percent(self.objective, self.bound)
 
     def __repr__(self) -> str:
-        figures = {"objective": self.objective, "bound": self.bound}
-        shown = "".join(
-            f", {name} {number(value)}" for name, value in figures.items() if value is not None
-        )
-        return (
-            f"<Result {self.solver} seed {self.seed}: {self.status}{shown}, {self.seconds:.1f} s>"
-        )
+        parts: list[str] = [self.status]
+        if self.objective is not None:
+            parts.append(f"objective {number(self.objective)}")
+        if self.bound is not None:
+            parts.append(f"bound {number(self.bound)}")
+        parts.append(f"{self.seconds:.1f} s")
+        return f"<Result {self.solver} seed {self.seed}: {', '.join(parts)}>"
 
     def to_dict(self) -> dict[str, Any]:
-        return {
-            "format": RESULT_FORMAT,
-            **{each.name: getattr(self, each.name) for each in fields(self)},
-        } | {
-            "gap": self.gap,
-            "priority": list(self.priority),
-            "parameters": dict(self.parameters),
-            "statistics": {
-                name: value for name, value in self.statistics.items() if math.isfinite(value)
-            },
-            "schedule": None if self.schedule is None else self.schedule.to_records(),
-            "trace": [point._asdict() for point in self.trace],
+        """The result in the form that is stored as JSON."""
+        stored: dict[str, Any] = {"format": RESULT_FORMAT}
+        stored |= {each.name: getattr(self, each.name) for each in fields(self)}
+        stored["gap"] = self.gap
+        stored["priority"] = list(self.priority)
+        stored["parameters"] = dict(self.parameters)
+        stored["statistics"] = {
+            name: value for name, value in self.statistics.items() if math.isfinite(value)
         }
+        stored["trace"] = [point._asdict() for point in self.trace]
+        if self.schedule is not None:
+            stored["schedule"] = self.schedule.to_records()
+        return stored
 
     @classmethod
     def from_dict(cls, stored: Mapping[str, Any]) -> "Result":
+        """Read a stored result. Fields that it lacks get their defaults.
+
+        Args:
+            stored: What `to_dict` gave, in this release or an earlier one.
+
+        Raises:
+            InputError: If a later release stored it in a newer format.
+        """
         if stored.get("format", RESULT_FORMAT) > RESULT_FORMAT:
             raise InputError(
                 f"this result has format {stored['format']}, from a newer ppmso; upgrade to open it"
@@ -105,6 +149,7 @@ class Result:
         return cls(**values)
 
     def trace_frame(self) -> "pd.DataFrame":
+        """The trace as a pandas frame."""
         import pandas as pd
 
         return pd.DataFrame(list(self.trace), columns=list(TracePoint._fields), dtype=float)

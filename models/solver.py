@@ -42,11 +42,14 @@ class Answer:
     Args:
         schedule: The best feasible schedule found, if any.
         objective: The solver's own score of it. It may be left to the evaluator.
-        bound: A bound of the true objective.
+        bound: A bound of the true objective. A Fraction or an int is taken as exact, and so
+            proves any solver's schedule that meets it.
         proven: Whether the schedule is optimal or, without a schedule, none exists.
         proven_by: What closed the gap: "dp", "mip", "cp", or "bound" if the schedule met a
             relaxation.
         settled: Whether the moves and the cut that rank before the objective are proven least.
+        root_solved: Whether an exact solver's bound includes its own root relaxation, or it knows
+            that it will have none. Once another solver has the proof, it is stopped there.
         message: A remark for the user.
         parameters: The parameters as they were used, defaults included.
         statistics: Counts and measures of the run, by name.
@@ -59,6 +62,7 @@ class Answer:
     proven: bool = False
     proven_by: str | None = None
     settled: bool = False
+    root_solved: bool = False
     message: str = ""
     parameters: Mapping[str, Any] = field(default_factory=dict)
     statistics: Mapping[str, float] = field(default_factory=dict)
@@ -122,9 +126,11 @@ class Solver(Protocol):
     """Anything with a `solve` method is a solver. It may also have:
 
     - `parameters`: a mapping from the names that `--set` accepts to a `Parameter`;
-    - `exact = True`, to run once beside `mip` and `cp`, not once for each seed;
+    - `exact = True`, to run once beside `dp`, `mip` and `cp`, not once for each seed;
     - `check_parameters(given)`, to refuse with InputError what a `Parameter` cannot;
-    - `prepare(case)`, for importing and compiling before the clock starts.
+    - `prepare(case)`, for importing and compiling before the clock starts. It may decline;
+    - `can_resume(given)`, true if with these parameters a heuristic gains from being run again
+      from its best schedule when there is time to spare.
     """
 
     def solve(self, case: Case, request: Request, monitor: Monitor) -> Answer:
