@@ -23,7 +23,7 @@ class CpSolver:
         used = {"formulation": "auto", **request.parameters}
         reducer = None
         if request.use_dp and used["formulation"] == "auto":
-            from ..models.search.dp_step import DpReducer
+            from ..models.dp.reducer import DpReducer
 
             reducer = DpReducer()
         engine = SatEngine(request.seed, request.threads)

@@ -35,7 +35,7 @@ class MipSolver:
         engine = highs if used["engine"] == "highs" else OtherEngine(used["engine"])
         reducer = None
         if request.use_dp and used["formulation"] == "auto":
-            from ..models.search.dp_step import DpReducer
+            from ..models.dp.reducer import DpReducer
 
             reducer = DpReducer()
         return solve_exactly(case, request, monitor, used, engine=engine, reducer=reducer)
