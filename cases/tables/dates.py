@@ -1,4 +1,7 @@
-"""Dates as people write them. A time zone is dropped: a reading belongs to the day that its clock shows."""
+"""Dates as people write them.
+
+A time zone is dropped: a reading belongs to the day that its clock shows.
+"""
 
 import re
 import unicodedata
@@ -7,100 +10,148 @@ from datetime import datetime, timedelta
 from functools import lru_cache
 
 from ..notes import quoted
-from .grid import CellError
+from .grid import AmbiguousCellError, CellError
 
 YEARS = range(1900, 2200)
 _SERIALS = range(20_000, 80_000)  # 1954 to 2119, as spreadsheets count days
-_NUMERIC = re.compile(r"(\d{1,4})([-/.]) ?(\d{1,2})\2 ?(\d{1,4})\.?(?:[T ,]+(.+))?")
+_SERIAL_ZERO = datetime(1899, 12, 30)
+_NUMERIC_DATE = re.compile(r"(\d{1,4})([-/.]) ?(\d{1,2})\2 ?(\d{1,4})\.?(?:[T ,]+(.+))?")
 _CLOCK = re.compile(
-    r"(\d\d?)(?::(\d\d)(?::(\d\d)(?:\.\d+)?)?)? ?([AP]M)? ?(?:Z|UTC|GMT)?(?:[+-]\d\d(?::?\d\d)?)?"
+    r"(?P<hours>\d\d?)(?::(?P<minutes>\d\d)(?::(?P<seconds>\d\d)(?:\.\d+)?)?)? ?(?P<half>[AP]M)?"
+    r" ?(?:Z|UTC|GMT)?(?:[+-]\d\d(?::?\d\d)?)?"
 )
 _MONTH_NAME = re.compile("JAN|FEB|MAR|APR|MAY|JUN|JUL|AUG|SEP|OCT|NOV|DEC")
+_EAST_ASIAN_MARKS = str.maketrans("年月", "--", "日")
 
 
 @lru_cache(maxsize=4096)
 def date_readings(text: str) -> dict[bool, datetime]:
-    """The moments that the text can mean, by whether the day comes before the month. Empty if it is no date."""
-    text = re.sub("[年月]", "-", unicodedata.normalize("NFKC", text[:64])).replace("日", "").upper()
-    numeric = _NUMERIC.fullmatch(text)
-    if not numeric:
-        named = _with_month_name(text)
-        return {True: named, False: named} if named else {}
-    first, mark, second, third, clock = numeric.groups()
-    if len(first) == 4:
-        orders = dict.fromkeys((True, False), (first, second, third))
+    """The moments that the text can mean, by whether the day comes before the month.
+
+    There are none if it is no date, or one outside YEARS.
+    """
+    readings = _readings_in_any_year(text)
+    return {order: moment for order, moment in readings.items() if moment.year in YEARS}
+
+
+def far_year(text: str) -> int | None:
+    """The year of a date outside YEARS, such as 9999-12-31. None for any other text."""
+    for moment in _readings_in_any_year(text).values():
+        if moment.year not in YEARS and f"{moment.year:04}" in text:
+            return moment.year
+    return None
+
+
+def _readings_in_any_year(text: str) -> dict[bool, datetime]:
+    text = unicodedata.normalize("NFKC", text[:64]).translate(_EAST_ASIAN_MARKS).upper()
+    numeric = _NUMERIC_DATE.fullmatch(text)
+    if numeric is None:
+        day_first = month_first = _with_month_name(text)
     else:
-        year = third if len(third) != 2 else f"20{third}"
-        day_first = (year, second, first)
-        # Nobody writes the month first with points.
-        orders = {True: day_first, False: day_first if mark == "." else (year, first, second)}
-    moments = {order: _moment(*map(int, parts), clock=clock) for order, parts in orders.items()}
-    return {order: moment for order, moment in moments.items() if moment}
+        first, mark, second, third, clock = numeric.groups()
+        if len(first) == 4:
+            day_first = month_first = _moment(first, second, third, clock)
+        else:
+            day_first = month_first = _moment(third, second, first, clock)
+            if mark != ".":  # nobody writes the month first with points
+                month_first = _moment(third, first, second, clock)
+    readings = {True: day_first, False: month_first}
+    return {order: moment for order, moment in readings.items() if moment}
 
 
-def _moment(*parts: int, clock: str | None) -> datetime | None:
-    year, month, day = parts
+def _moment(year: str, month: str, day: str, clock: str | None) -> datetime | None:
+    """The moment that these parts name, if there is one."""
     time = _CLOCK.fullmatch(clock or "0")
-    if not time or year not in YEARS:
+    if time is None:
         return None
-    hours, minutes, seconds = (int(part or 0) for part in time.groups()[:3])
-    if time[4]:
-        hours = hours % 12 + 12 * (time[4] == "PM")
+    if len(year) == 2:
+        year = f"20{year}"
+    hours = int(time["hours"])
+    minutes = int(time["minutes"] or 0)
+    seconds = int(time["seconds"] or 0)
+    if time["half"]:
+        hours %= 12
+    if time["half"] == "PM":
+        hours += 12
     if hours > 24 or minutes > 59:
         return None
+    if hours == 24:
+        seconds -= 1  # 24:00 ends its own day
     try:
-        # 24:00 ends its own day.
-        return datetime(year, month, day) + timedelta(
-            hours=hours, minutes=minutes, seconds=seconds - (hours == 24)
-        )
-    except ValueError:
+        midnight = datetime(int(year), int(month), int(day))
+        return midnight + timedelta(hours=hours, minutes=minutes, seconds=seconds)
+    except (ValueError, OverflowError):
         return None
 
 
 def _with_month_name(text: str) -> datetime | None:
+    """A date such as 31 Mar 2027, if the text gives all three parts."""
     if not _MONTH_NAME.search(text):
         return None
     from dateutil.parser import parse
 
     try:
         # A part that the text leaves out is taken from the default, and shows as a difference.
-        one, other = (parse(text, default=datetime(2000 + n, n, n), ignoretz=True) for n in (1, 3))
+        one = parse(text, default=datetime(2001, 1, 1), ignoretz=True)
+        other = parse(text, default=datetime(2003, 3, 3), ignoretz=True)
     except (ValueError, OverflowError):
         return None
-    return one if one == other and one.year in YEARS else None
+    if one != other:
+        return None
+    return one
 
 
 def shows_day_first(cells: Iterable[str]) -> bool | None:
-    """The order that a table's own dates show, if they agree."""
-    shown = {
-        order for cell in set(cells) if len(orders := date_readings(cell)) == 1 for order in orders
-    }
-    return shown.pop() if len(shown) == 1 else None
+    """The order of day and month that a table's own dates show, if they agree."""
+    shown: set[bool] = set()
+    for cell in set(cells):
+        orders = date_readings(cell)
+        if len(orders) == 1:
+            shown.update(orders)
+    if len(shown) == 1:
+        return shown.pop()
+    return None
 
 
 def is_ambiguous_date(text: str) -> bool:
+    """Whether the text is two different dates, as 03/04/2027 is."""
     return len(set(date_readings(text).values())) > 1
 
 
 def parse_moment(text: str, day_first: bool | None) -> datetime:
+    """The moment that the text means. `day_first` settles 03/04/2027.
+
+    Raises:
+        CellError: If the text is no date, is outside YEARS or is ambiguous.
+    """
     moments = date_readings(text)
     if not moments:
         refuse_serial(text)
+        refuse_far_year(text)
         raise CellError(f"{quoted(text)} is not a date such as 2027-03-31")
     if not is_ambiguous_date(text):
         return next(iter(moments.values()))
-    if day_first is None:
-        raise CellError(
-            f"{quoted(text)} is ambiguous: nothing shows whether the day or the month comes first. "
-            f"Write {moments[True].date()} or {moments[False].date()}."
-        )
-    return moments[day_first]
+    if day_first is not None:
+        return moments[day_first]
+    fault = f"{quoted(text)} is ambiguous: nothing shows whether the day or the month comes first."
+    dmy, mdy = moments[True].date(), moments[False].date()
+    raise AmbiguousCellError(
+        f"{fault} Write {dmy} or {mdy}.",
+        remedy=f"{fault} Add --date-order dmy to read {dmy}, or --date-order mdy to read {mdy}.",
+    )
+
+
+def refuse_far_year(text: str) -> None:
+    """Refuse a date that is outside YEARS."""
+    if far_year(text):
+        raise CellError(f"{quoted(text)} is outside the years {YEARS[0]} to {YEARS[-1]}")
 
 
 def refuse_serial(text: str) -> None:
-    # Spreadsheets count from 1900 or from 1904, and a text file does not say which.
-    if (serial := re.fullmatch(r"(\d{5})(?:[.,]\d+)?", text)) and int(serial[1]) in _SERIALS:
-        day = (datetime(1899, 12, 30) + timedelta(days=int(serial[1]))).date()
+    """Refuse a spreadsheet's count of days: a text file does not say from when it counts."""
+    serial = re.fullmatch(r"(\d{5})(?:[.,]\d+)?", text)
+    if serial and int(serial[1]) in _SERIALS:
+        day = (_SERIAL_ZERO + timedelta(days=int(serial[1]))).date()
         raise CellError(
             f"{text} looks like a spreadsheet's serial number for {day}; format the cell as a date"
         )

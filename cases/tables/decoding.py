@@ -2,7 +2,6 @@
 
 import codecs
 import re
-from collections.abc import Collection
 from pathlib import Path
 
 from ...models import InputError
@@ -18,11 +17,13 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _SAMPLE_BYTES = 200_000
+_SAMPLE_NAMES = 500
 
 
 def decode(content: bytes, path: Path, hints: Hints) -> str:
-    encoding = next((name for mark, name in _MARKS if content.startswith(mark)), None)
-    encoding = encoding or hints.encoding or _unmarked_utf16(content)
+    """The text of a file: by its byte-order mark, the user's encoding, UTF-8 or a code page."""
+    marked = next((name for mark, name in _MARKS if content.startswith(mark)), None)
+    encoding = marked or hints.encoding or _unmarked_utf16(content)
     try:
         return content.decode(encoding or "utf-8")
     except LookupError:
@@ -30,58 +31,64 @@ def decode(content: bytes, path: Path, hints: Hints) -> str:
             f"unknown encoding '{encoding}'. Name one such as utf-8 or cp1252."
         ) from None
     except UnicodeDecodeError as error:
-        if (
-            not encoding
-            and not _is_mostly_utf8(content)
-            and (text := _from_code_page(content, path, hints.names))
-        ):
-            return text
+        if not encoding and not _is_mostly_utf8(content):
+            text = _from_code_page(content, path, hints)
+            if text:
+                return text
         line = content.count(b"\n", 0, error.start) + 1
         raise InputError(
-            f"{path}, line {line}: the text is not valid {error.encoding.upper()}. Retype it and save as UTF-8."
+            f"{path}, line {line}: the text is not valid {error.encoding.upper()}. "
+            "Retype it and save as UTF-8."
         ) from None
 
 
 def _unmarked_utf16(content: bytes) -> str | None:
-    head = content[:200]
-    for encoding, high, low in (
-        ("utf-16-le", head[1::2], head[::2]),
-        ("utf-16-be", head[::2], head[1::2]),
-    ):
-        if high.count(0) > len(high) / 2 > low.count(0):
-            return encoding
+    """UTF-16 without a byte-order mark shows by every other byte being zero."""
+    even, odd = content[:200:2], content[1:200:2]
+    if odd.count(0) > len(odd) / 2 > even.count(0):
+        return "utf-16-le"
+    if even.count(0) > len(even) / 2 > odd.count(0):
+        return "utf-16-be"
     return None
 
 
 def _is_mostly_utf8(content: bytes) -> bool:
     """A UTF-8 file with a stray byte would be garbled by any code page."""
     words = re.findall(rb"[\x80-\xff]+", content[:_SAMPLE_BYTES])
-    return (
-        2 * sum("\ufffd" not in word.decode(errors="replace") for word in words) >= len(words) > 0
-    )
+    valid = sum(_attempt(word, "utf-8") is not None for word in words)
+    return bool(words) and 2 * valid >= len(words)
 
 
-def _from_code_page(content: bytes, path: Path, names: Collection[str]) -> str | None:
-    fields = dict.fromkeys(
-        field for field in re.split(rb'[,;\t\r\n"]', content) if not field.isascii()
-    )
-    sample = b"\n".join(list(fields)[:500])
-    readings = {page: text for page in PAGES if (text := _attempt(sample, page))}
+def _from_code_page(content: bytes, path: Path, hints: Hints) -> str | None:
+    """The text in the code page that gives the most known names, or else in a guessed one."""
+    lines = b"\n".join(line for line in content.splitlines() if not line.isascii())
+    fields = dict.fromkeys(re.split(rb'[,;\t\n"]', lines))
+    sample = b"\n".join([field for field in fields if not field.isascii()][:_SAMPLE_NAMES])
+    attempts = {page: _attempt(sample, page) for page in PAGES}
+    readings = {page: text for page, text in attempts.items() if text}
     if not readings:
         return None
-    foreign_names = [name for name in names if not name.isascii()][:500]
-    known = {page: sum(name in text for name in foreign_names) for page, text in readings.items()}
-    page = max(known, key=known.__getitem__)
-    if not known[page]:
+
+    names = [name for name in hints.names if not name.isascii()][:_SAMPLE_NAMES]
+
+    def names_found(page: str) -> int:
+        return sum(name in readings[page] for name in names)
+
+    page = max(readings, key=names_found)
+    if not names_found(page):
         page = guess_page(sample, readings)
+        remedy = "save the file as UTF-8"
+        if hints.foreign:
+            remedy = "name the right one with --encoding"
         note(
             f"{path} is not UTF-8, and is read as the Windows code page {page}, which gives "
-            f"{quoted(readings[page].splitlines()[0])}. If that is wrong, save the file as UTF-8."
+            f"{quoted(readings[page].splitlines()[0])}. If that is wrong, {remedy}."
         )
     return _attempt(content, page)
 
 
 def _attempt(content: bytes, page: str) -> str | None:
+    """The text, if the bytes are valid in this encoding."""
     try:
         return content.decode(page)
     except UnicodeDecodeError:

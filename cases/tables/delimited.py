@@ -5,93 +5,139 @@ import csv
 import io
 import re
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from fractions import Fraction
 from itertools import islice
 
 from ...models import InputError
-from .grid import Grid, Value, Verbatim, needs_guard, tidy
-from .limits import MAX_CELLS, MAX_COLUMNS, MAX_ROWS, check_limit, check_rows
+from .grid import BLANK_CHARACTERS, Grid, NumberedRow, Value, Verbatim, needs_guard, tidy
+from .header import DEEPEST_HEADER
+from .hints import Hints
+from .limits import MAX_COLUMNS, check_limit, check_rows
 from .numbers import decimal_text
 
-_SEPARATORS = ",;\t|"
+HeaderScore = Callable[[Sequence[str]], int]
+
+# Where two fit equally well the first is taken: a comma may be a decimal mark, a semicolon not.
+_SEPARATORS = ";\t,|"
 _SAMPLE_CHARACTERS = 50_000
+_OPENING_LINE = re.compile(r'(?:"?sep=.?"?|```\w*)(?=[\r\n])')  # Excel's hint, or a code fence
+_NEEDS_QUOTES = re.compile('[,;\t"\r\n]')
 
 
-def parse_delimited(
-    text: str, place: str, header_score: Callable[[Sequence[str]], int], most_rows: int
-) -> Grid:
+def parse_delimited(text: str, place: str, header_score: HeaderScore, hints: Hints) -> Grid:
     """Split the text at the separator under which it has the best header."""
-    check_limit(place, max(text.count("\n"), text.count("\r")), MAX_ROWS, "rows")
-    # Excel's hint and a pasted code fence are blanked, not removed, to keep the row numbers.
-    text = re.sub(r'\A"?sep=.?"?(?=[\r\n])|\A```\w*(?=[\r\n])|(?<=[\r\n])```\s*\Z', "", text)
-    separator = max(
-        _SEPARATORS, key=lambda each: _fit(text[:_SAMPLE_CHARACTERS], each, header_score)
-    )
-    check_limit(place, text.count(separator), MAX_CELLS, "cells")
+    check_limit(place, max(text.count("\n"), text.count("\r")), hints.limits.rows, "rows")
+    text = _without_wrapping(text)
+    separator = _choose_separator(text[:_SAMPLE_CHARACTERS], header_score)
+    check_limit(place, text.count(separator), hints.limits.cells, "cells")
     try:
-        records = list(_records(text, separator, place, most_rows, strict=True))
-    except InputError:
+        rows = _split(text, separator, place, hints.most_rows, strict=True)
+    except _QuotationError:
         # A stray quotation mark is harmless, unless it swallows the rows after it.
-        records = list(_records(text, separator, place, most_rows, strict=False))
-        if any("\n" in cell or "\r" in cell for _, cells in records for cell in cells):
+        rows = _split(text, separator, place, hints.most_rows, strict=False)
+        if any(re.search("[\r\n]", "".join(cells)) for _, cells in rows):
             raise
-    rows = [(number, [_unguard(tidy(cell)) for cell in cells]) for number, cells in records]
-    return Grid(place, [(number, cells) for number, cells in rows if any(cells)], separator)
+    if _may_be_untidy(text, separator):
+        rows = [(line, _tidied(cells)) for line, cells in rows]
+        rows = [(line, cells) for line, cells in rows if any(cells)]
+    return Grid(place, rows, separator)
 
 
-def _records(
+class _QuotationError(InputError):
+    """Text that the csv module cannot split."""
+
+
+def _without_wrapping(text: str) -> str:
+    """Blank Excel's separator hint and a pasted code fence. The rows keep their numbers."""
+    opening = _OPENING_LINE.match(text)
+    if opening:
+        text = text[opening.end() :]
+    if text[-100:].rstrip().endswith(("\n```", "\r```")):
+        text = text.rstrip().removesuffix("```")
+    return text
+
+
+def _choose_separator(sample: str, header_score: HeaderScore) -> str:
+    """The separator that gives the best header, and then the most rows of one width."""
+    lines = list(islice(filter(str.strip, sample.splitlines()), DEEPEST_HEADER))
+    fits = {}
+    for separator in _SEPARATORS:
+        rows = [
+            next(csv.reader([line], delimiter=separator, skipinitialspace=True))[:MAX_COLUMNS]
+            for line in lines
+        ]
+        rows = [row for row in rows if len(row) > 1]
+        if rows:
+            widths = Counter(map(len, rows))
+            fits[separator] = (max(map(header_score, rows)), max(widths.values()))
+    return max(fits, key=fits.__getitem__, default=",")
+
+
+def _split(
     text: str, separator: str, place: str, most_rows: int, *, strict: bool
-) -> Iterator[tuple[int, list[str]]]:
-    reader = csv.reader(
-        io.StringIO(text, newline=""), delimiter=separator, skipinitialspace=True, strict=strict
-    )
-    number, filled = 1, 0
+) -> list[NumberedRow]:
+    """The rows that are not empty, each with the number of the line on which it begins."""
+    lines = io.StringIO(text, newline="")
+    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=strict)
+    rows = []
+    line = 1
     try:
         for cells in reader:
-            check_limit(place, len(cells), MAX_COLUMNS, "columns")
-            filled += any(cells)
-            check_rows(place, filled, most_rows)
-            yield number, cells
-            number = reader.line_num + 1
+            if any(cells):
+                rows.append((line, cells))
+                if len(cells) > MAX_COLUMNS or len(rows) > most_rows:
+                    check_limit(place, len(cells), MAX_COLUMNS, "columns")
+                    check_rows(place, len(rows), most_rows)
+            line = reader.line_num + 1
     except csv.Error as error:
-        raise InputError(
-            f"{place}, row {number}: a quotation mark is not closed, or a cell is too long"
+        raise _QuotationError(
+            f"{place}, row {line}: a quotation mark is not closed, or a cell is too long"
         ) from error
+    return rows
 
 
-def _fit(
-    sample: str, separator: str, header_score: Callable[[Sequence[str]], int]
-) -> tuple[int, int]:
-    lines = islice(filter(str.strip, sample.splitlines()), 40)
-    rows = [
-        next(csv.reader([line], delimiter=separator, skipinitialspace=True))[:MAX_COLUMNS]
-        for line in lines
-    ]
-    rows = [row for row in rows if len(row) > 1]
-    return max(map(header_score, rows), default=0), max(Counter(map(len, rows)).values(), default=0)
+def _may_be_untidy(text: str, separator: str) -> bool:
+    """Whether any cell can need tidying. Most long files have none, which is quick to see."""
+    suspects = ['"', "'", "\0", f" {separator}", " \n", " \r"]
+    if separator != "\t":
+        suspects.append("\t")
+    return not text.isascii() or text.endswith(" ") or any(each in text for each in suspects)
 
 
-def _unguard(cell: str) -> str:
-    return Verbatim(cell[1:]) if cell.startswith("'") and needs_guard(cell) else cell
+def _tidied(cells: list[str]) -> list[str]:
+    """A row's cells without invisible differences, or the apostrophes that guard them."""
+    joined = "".join(cells)
+    if joined.isascii() and "'" not in joined:
+        return [cell.strip(BLANK_CHARACTERS) for cell in cells]
+    return [_unguarded(tidy(cell)) for cell in cells]
+
+
+def _unguarded(cell: str) -> str:
+    if cell.startswith("'") and needs_guard(cell):
+        return Verbatim(cell[1:])
+    return cell
 
 
 def render_delimited(rows: Iterable[Sequence[Value]]) -> bytes:
-    lines = [",".join(map(_field, row)) + "\n" for row in rows]
-    text = "".join(lines)
-    # Without the mark, Excel reads UTF-8 as a code page. With it, simple readers misread the first header.
-    return (b"" if text.isascii() else codecs.BOM_UTF8) + text.encode()
+    """The rows as a CSV file, in which no text can be taken for a formula."""
+    text = "".join(",".join(map(_field, row)) + "\n" for row in rows)
+    if text.isascii():
+        return text.encode()  # simple readers take a byte-order mark for part of the first header
+    return codecs.BOM_UTF8 + text.encode()  # without it, Excel reads UTF-8 as a code page
 
 
 def _field(value: Value) -> str:
+    """A value as it stands between the commas."""
+    if value is None:
+        return ""
+    if isinstance(value, Fraction):
+        return decimal_text(value)
     if not isinstance(value, str):
-        return (
-            ""
-            if value is None
-            else decimal_text(value)
-            if isinstance(value, Fraction)
-            else str(value)
-        )
-    text = f"'{value}" if needs_guard(value) else value
-    # Semicolons and tabs are quoted too: a spreadsheet that splits at them could find a formula after one.
-    return '"' + text.replace('"', '""') + '"' if re.search('[,;\t"\r\n]', text) else text
+        return str(value)
+    if needs_guard(value):
+        value = f"'{value}"
+    # Semicolons and tabs too: a spreadsheet that splits at them could find a formula after one.
+    if _NEEDS_QUOTES.search(value):
+        return '"' + value.replace('"', '""') + '"'
+    return value

@@ -1,5 +1,6 @@
 """Finding a table's header, and accounting for each of its cells."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from ...models import InputError
@@ -10,52 +11,60 @@ from .hints import Hints
 from .layout import Column, Kind, Layout, Match, key, misspelling_of, resembling, split_measure
 from .measures import MEASURES, Measure
 
-_DEEPEST = 40  # rows of titles that may stand above a header
+DEEPEST_HEADER = 40  # rows of titles may stand above a header
 
 
 class Binding(NamedTuple):
+    """Where a column is in a grid, and the measure that its header gives."""
+
     column: Column
     position: int
     measure: Measure | None
 
 
 class Header:
-    """Where each of a layout's columns is in a grid. `body` is the rows below."""
+    """Where each of a layout's columns is in a grid.
+
+    Attributes:
+        place: The header's row, as messages name it.
+        titles: The header's cells.
+        body: The rows below the header.
+        bindings: The columns that were found, by name.
+        spare: The titles that no column has claimed, by position.
+    """
 
     def __init__(self, grid: Grid, layout: Layout, hints: Hints, problems: Problems) -> None:
         if not grid.rows:
             raise InputError(f"{grid.place} is empty; it needs at least a header")
-        self._grid, self._layout, self._hints, self._problems = grid, layout, hints, problems
-        top = [cells for _, cells in grid.rows[:_DEEPEST]]
-        at = max(
-            range(len(top)),
-            key=lambda index: (header_score(top[index], layout, hints), _is_wide(top[index])),
-        )
-        self.place = (
-            f"{grid.place}, {grid.row_noun} {grid.rows[at][0]}" if grid.rows[at][0] else grid.place
-        )
-        self.titles = list(top[at])
+        self._grid = grid
+        self._layout = layout
+        self._hints = hints
+        self._problems = problems
+
+        index = self._locate()
+        line, cells = grid.rows[index]
+        self.place = grid.place
+        if line:
+            self.place += f", {grid.row_noun} {line}"
+        self.titles = list(cells)
         while not self.titles[-1]:
             self.titles.pop()
-        if skipped := [str(number) for number, cells in grid.rows[:at] if _is_wide(cells)]:
-            note(
-                f"{grid.place}: skipped row{'s' * (len(skipped) > 1)} {listing(skipped)}, above the header"
-            )
-        self.body = grid.rows[at + 1 :]
+        self.body = grid.rows[index + 1 :]
         self._measures_below = self._take_measures_row()
+
         self.bindings: dict[str, Binding] = {}
         self.spare = {position: title for position, title in enumerate(self.titles) if title}
-        self._bind()
+        self._bind_named()
+        self._bind_recognised()
 
     def title(self, column: str) -> str:
         """The column's header as the user wrote it."""
-        return (
-            " ".join(self.titles[self.bindings[column].position].split())
-            if column in self.bindings
-            else column
-        )
+        if column not in self.bindings:
+            return column
+        return " ".join(self.titles[self.bindings[column].position].split())
 
     def claim(self, position: int, column: Column, measure: Measure | None = None) -> None:
+        """Read the cells at a spare position as this column."""
         measure = (
             self._measures_below.get(position)
             or measure
@@ -66,91 +75,135 @@ class Header:
 
     def find(self, title: str) -> int:
         """The position of a header that the user has named."""
-        for same in (str.strip, key):
-            if positions := [
-                position for position, each in enumerate(self.titles) if same(each) == same(title)
-            ]:
-                return positions[0]
-        known = filter(None, self.titles)
-        raise InputError(
-            f"{self.place}: there is no column {quoted(title)}. {near_match(title, known)}"
-        )
-
-    def _take_measures_row(self) -> dict[int, Measure]:
-        cells = self.body[0][1] if self.body else []
-        words = [key(cell) for cell in cells]
-        if not cells or not all(word in MEASURES for word in words if word):
-            return {}
-        note(
-            f"{self._grid.place}, row {self.body.pop(0)[0]}: read as the columns' units of measure"
-        )
-        return {position: MEASURES[word] for position, word in enumerate(words) if word}
-
-    def _bind(self) -> None:
-        for title, name in self._hints.headers.items():
-            if name in self._layout.by_name and (position := self.find(title)) in self.spare:
-                self.claim(position, self._layout.by_name[name])
-        candidates: dict[str, list[tuple[int, Match]]] = {}
-        for position, title in self.spare.items():
-            if (match := self._layout.match(title)) and match.column.name not in self.bindings:
-                candidates.setdefault(match.column.name, []).append((position, match))
-        for name, matches in candidates.items():
-            (position, best), *rest = sorted(matches, key=lambda pair: pair[1].rank)
-            if rest and rest[0][1].rank == best.rank:
-                both = f"{quoted(self.titles[position])} and {quoted(self.titles[rest[0][0]])}"
-                self._problems.add(
-                    f"{self.place}: columns {both} both read as {name}; rename or remove one"
-                )
-            self.claim(position, best.column, best.measure)
+        position = position_of(title, self.titles)
+        if position is None:
+            suggestion = near_match(title, filter(None, self.titles))
+            raise InputError(f"{self.place}: there is no column {quoted(title)}. {suggestion}")
+        return position
 
     def report_missing(self, name: str) -> None:
+        """Report that a needed column is absent, with the header that may have been meant."""
         fault = f"{self.place}: there is no column {name}."
-        meant = (
-            position for position, title in self.spare.items() if misspelling_of(title, [name])
-        )
-        if (position := next(meant, None)) is not None:
-            self._problems.add(
-                f"{fault} Did you mean '{name}' for {quoted(self.spare.pop(position))}?"
-            )
-        else:
-            remedy = f' Name it with --column "{name}=HEADER".' * self._hints.foreign
-            self._problems.add(
-                f"{fault} The header has {listing([quoted(t) for t in self.titles if t])}.{remedy}"
-            )
+        for position, title in self.spare.items():
+            if misspelling_of(title, [name]):
+                del self.spare[position]
+                self._problems.add(f"{fault} Did you mean '{name}' for {quoted(title)}?")
+                return
+        fault += f" The header has {listing([quoted(title) for title in self.titles if title])}."
+        if self._hints.foreign:
+            fault += f' Name it with --column "{name}=HEADER".'
+        self._problems.add(fault)
 
     def report_spare(self) -> None:
-        """Name the columns that are not read. One that is a slip for an absent column would drop a rule."""
+        """Name the columns that are not read.
+
+        One that is a slip for an absent column would drop a rule unseen, so it is an error.
+        """
         absent = [name for name in self._layout.by_name if name not in self.bindings]
         ignored = []
         for title in self.spare.values():
-            if (meant := misspelling_of(title, absent)) and not self._hints.foreign:
-                self._problems.add(
-                    f"{self.place}: unknown column {quoted(title)}. Did you mean '{meant}'? "
-                    "If not, give it a name that is less like it."
-                )
+            meant = misspelling_of(title, absent)
+            if not self._hints.foreign:
+                if meant and self._layout.by_name[meant].near_miss_is_error:
+                    self._problems.add(
+                        f"{self.place}: unknown column {quoted(title)}. Did you mean '{meant}'? "
+                        "If not, give it a name that is less like it."
+                    )
+                    continue
+                meant = meant or resembling(title, absent)
+            if meant:
+                ignored.append(f"{quoted(title)} (did you mean '{meant}'?)")
             else:
-                meant = meant or (None if self._hints.foreign else resembling(title, absent))
-                ignored.append(quoted(title) + (f" (did you mean '{meant}'?)" if meant else ""))
+                ignored.append(quoted(title))
         if ignored:
-            note(
-                f"{self._grid.place}: ignored column{'s' * (len(ignored) > 1)} {listing(ignored, most=100)}"
-            )
+            note(f"{self._grid.place}: ignored {named('column', ignored, most=100)}")
+
+    def _locate(self) -> int:
+        """The index of the header among the grid's rows: the first that names the most columns."""
+        top = [cells for _, cells in self._grid.rows[:DEEPEST_HEADER]]
+        fits = [(header_score(cells, self._layout, self._hints), is_wide(cells)) for cells in top]
+        index = fits.index(max(fits))
+        skipped = [str(line) for line, cells in self._grid.rows[:index] if is_wide(cells)]
+        if skipped:
+            note(f"{self._grid.place}: skipped {named('row', skipped)}, above the header")
+        return index
+
+    def _take_measures_row(self) -> dict[int, Measure]:
+        """Remove a row of units of measure from below the header, and give them by position."""
+        if not self.body:
+            return {}
+        line, cells = self.body[0]
+        words = {position: key(cell) for position, cell in enumerate(cells) if key(cell)}
+        if not all(word in MEASURES for word in words.values()):
+            return {}
+        del self.body[0]
+        note(f"{self._grid.place}, row {line}: read as the columns' units of measure")
+        return {position: MEASURES[word] for position, word in words.items()}
+
+    def _bind_named(self) -> None:
+        """Claim the headers that the user has named."""
+        for title, name in self._hints.headers.items():
+            if name in self._layout.by_name:
+                position = self.find(title)
+                if position in self.spare:
+                    self.claim(position, self._layout.by_name[name])
+
+    def _bind_recognised(self) -> None:
+        """Claim, for each column still unbound, the header that is its likeliest spelling."""
+        candidates: dict[str, dict[int, Match]] = {}
+        for position, title in self.spare.items():
+            match = self._layout.match(title)
+            if match and match.column.name not in self.bindings:
+                candidates.setdefault(match.column.name, {})[position] = match
+        for name, matches in candidates.items():
+            best_rank = min(match.rank for match in matches.values())
+            best, *tied = [position for position in matches if matches[position].rank == best_rank]
+            if tied:
+                self._report_tie(name, self.titles[best], self.titles[tied[0]])
+            self.claim(best, matches[best].column, matches[best].measure)
+
+    def _report_tie(self, name: str, first: str, second: str) -> None:
+        """Report two headers that fit one column equally well."""
+        remedy = "rename or remove one"
+        if self._hints.foreign and first != second:
+            remedy = f'choose one, as with --column "{name}={first}"'
+        both = f"{quoted(first)} and {quoted(second)}"
+        self._problems.add(f"{self.place}: columns {both} both read as {name}; {remedy}")
 
 
-def header_score(cells: list[str], layout: Layout, hints: Hints) -> int:
-    named = {key(title) for title in hints.headers}
-    return layout.score(cells) + (len(named.intersection(map(key, cells))) if named else 0)
+def header_score(cells: Sequence[str], layout: Layout, hints: Hints) -> int:
+    """How well a row would serve as the header: the columns and the user's headers in it."""
+    score = layout.score(cells)
+    if hints.headers:
+        score += len(set(map(key, hints.headers)).intersection(map(key, cells)))
+    return score
 
 
-def _is_wide(cells: list[str]) -> bool:
+def position_of(title: str, titles: Sequence[str]) -> int | None:
+    """Where a title is: as it is spelt, or else regardless of letter case and punctuation."""
+    for normalise in (str.strip, key):
+        wanted = normalise(title)
+        for position, each in enumerate(titles):
+            if normalise(each) == wanted:
+                return position
+    return None
+
+
+def named(noun: str, names: Sequence[str], most: int = 8) -> str:
+    """Write "row 3", or "rows 3 and 4"."""
+    if len(names) > 1:
+        noun += "s"
+    return f"{noun} {listing(names, most)}"
+
+
+def is_wide(cells: list[str]) -> bool:
+    """Whether a row has more than one cell filled, as a title does not."""
     return sum(map(bool, cells)) > 1
 
 
 def _own_measure(title: str, column: Column) -> Measure | None:
-    """The measure in a header that the user chose. A duration keeps even a wrong one, to be refused for it."""
-    measure = split_measure(title)[1]
-    return (
-        measure
-        if measure and (column.kind is Kind.SPAN or measure.dimension == column.kind.dimension)
-        else None
-    )
+    """The measure in a header that the user chose. A duration keeps a wrong one, to be refused."""
+    _, measure = split_measure(title)
+    if measure and (column.kind is Kind.SPAN or measure.dimension == column.kind.dimension):
+        return measure
+    return None

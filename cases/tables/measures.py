@@ -5,9 +5,11 @@ from typing import NamedTuple
 
 
 class Measure(NamedTuple):
+    """A unit of measure. Its size is in MW for a power, days for a time and wholes for a share."""
+
     name: str
     dimension: str
-    size: Fraction  # in MW, days or wholes
+    size: Fraction
 
 
 MWH = Measure("MWh", "power", Fraction(1))  # an hour's energy is its mean power

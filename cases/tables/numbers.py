@@ -6,50 +6,66 @@ from collections.abc import Iterable
 from decimal import Context, Decimal
 from fractions import Fraction
 from functools import lru_cache
+from typing import NamedTuple
 
 from ..notes import quoted
-from .grid import CellError, Stored
+from .grid import AmbiguousCellError, CellError, Stored
 from .measures import MEASURES, Measure
 
 DECIMALS = 9
 FLOAT_DIGITS = 15  # what a spreadsheet's numbers hold; digits past these are binary noise
 _LARGEST = 10**FLOAT_DIGITS
-_LONGEST = 64
+_LONGEST_TEXT = 64
 
-_FORMS = {
-    mark: re.compile(
-        rf"[+-]?(?:[1-9]\d{{0,2}}(?:[{thousands} ']\d{{3}})+(?:[{mark}]\d*)?"
-        rf"|(?:\d+(?:[{mark}]\d*)?|[{mark}]\d+)(?:e[+-]?\d{{1,3}})?)"
-    )
-    for mark, thousands in ((".", ","), (",", "."))
-}
-_SUFFIX = re.compile(r"(.*?) ?([a-z%]+)")
+
+def _number_form(mark: str, thousands: str) -> re.Pattern[str]:
+    """The numbers that can be written with this decimal mark and this mark for thousands."""
+    grouped = rf"[1-9]\d{{0,2}}(?:[{thousands} ']\d{{3}})+(?:[{mark}]\d*)?"
+    plain = rf"(?:\d+(?:[{mark}]\d*)?|[{mark}]\d+)(?:e[+-]?\d{{1,3}})?"
+    return re.compile(rf"[+-]?(?:{grouped}|{plain})")
+
+
+_FORMS = {".": _number_form(".", thousands=","), ",": _number_form(",", thousands=".")}
+_WITH_SUFFIX = re.compile(r"(.*?) ?([a-z%]+)")
+_PLAIN_DECIMAL = re.compile(rf"([0-9]{{1,12}})(?:\.([0-9]{{1,{DECIMALS}}}))?")
+_TYPOGRAPHIC = str.maketrans("\u2212\u2019", "-'")
+
+
+class _Readings(NamedTuple):
+    """A text's value under each decimal mark that fits it, and the measure typed after it."""
+
+    by_mark: dict[str, Fraction]
+    measure: Measure | None = None
 
 
 @lru_cache(maxsize=4096)
-def _readings(text: str) -> tuple[dict[str, Fraction], Measure | None]:
-    """The text's value under each decimal mark that fits it, and the measure typed after it."""
-    if len(text) > _LONGEST:
-        return {}, None
-    text = (
-        unicodedata.normalize("NFKC", text)
-        .lower()
-        .replace("\u2212", "-")
-        .replace("\u2019", "'")
-        .strip()
-    )
+def _readings(text: str) -> _Readings:
+    if len(text) > _LONGEST_TEXT:
+        return _Readings({})
+    text = unicodedata.normalize("NFKC", text).lower().translate(_TYPOGRAPHIC).strip()
     measure = None
-    if (suffixed := _SUFFIX.fullmatch(text)) and suffixed[2] in MEASURES:
-        text, measure = suffixed[1], MEASURES[suffixed[2]]
-    return {
-        mark: Fraction(Decimal(re.sub(rf"[^\de+\-{mark}]", "", text).replace(",", ".")))
-        for mark, form in _FORMS.items()
-        if form.fullmatch(text)
-    }, measure
+    suffixed = _WITH_SUFFIX.fullmatch(text)
+    if suffixed and suffixed[2] in MEASURES:
+        text = suffixed[1]
+        measure = MEASURES[suffixed[2]]
+    by_mark = {}
+    for mark, form in _FORMS.items():
+        if form.fullmatch(text):
+            ungrouped = re.sub(rf"[^\de+\-{mark}]", "", text)
+            by_mark[mark] = Fraction(Decimal(ungrouped.replace(",", ".")))
+    return _Readings(by_mark, measure)
 
 
 def is_number(text: str) -> bool:
-    return bool(_readings(text)[0])
+    """Whether the text is a number under either decimal mark."""
+    return bool(_readings(text).by_mark)
+
+
+def is_ambiguous(text: str) -> bool:
+    """Whether the text's value depends on the decimal mark, as that of 1,234 does."""
+    if text.isdecimal() or isinstance(text, Stored):
+        return False
+    return len(set(_readings(text).by_mark.values())) > 1
 
 
 def decimal_mark(cells: Iterable[str], separator: str) -> str | None:
@@ -57,29 +73,49 @@ def decimal_mark(cells: Iterable[str], separator: str) -> str | None:
     typed = {
         cell for cell in cells if not isinstance(cell, Stored) and ("," in cell or "." in cell)
     }
-    fits = [_readings(part)[0] for cell in typed for part in cell.split("+")]
-    shown = {mark for marks in fits if len(marks) == 1 for mark in marks}
-    if not shown and separator == "," and not any("," in cell for cell in typed):
+    if separator == "," and not any("," in cell for cell in typed):
         return "."
-    return shown.pop() if len(shown) == 1 else None
+    shown: set[str] = set()
+    for cell in typed:
+        for part in cell.split("+"):
+            marks = _readings(part).by_mark
+            if len(marks) == 1:
+                shown.update(marks)
+    if len(shown) == 1:
+        return shown.pop()
+    return None
+
+
+def plain_decimal(text: str) -> Fraction | None:
+    """A short cut for bare digits with a decimal point. None for any other text."""
+    match = _PLAIN_DECIMAL.fullmatch(text)
+    if match is None:
+        return None
+    units, decimals = match.groups("")
+    return Fraction(int(units + decimals), 10 ** len(decimals))
 
 
 @lru_cache(maxsize=4096, typed=True)
 def parse_number(text: str, mark: str | None) -> tuple[Fraction, Measure | None]:
-    """The value, without binary noise, and any measure typed after it. `mark` settles 1,234 and 1.234."""
-    values, measure = _readings(text)
-    if not values:
+    """The value, without binary noise, and any measure typed after it.
+
+    Args:
+        text: The cell.
+        mark: The decimal mark, which settles 1,234 and 1.234; None if it is not known.
+
+    Raises:
+        CellError: If the text is no number, is ambiguous or is too large.
+    """
+    by_mark, measure = _readings(text)
+    if not by_mark:
         raise CellError(f"{quoted(text)} is not a number")
-    value, *others = values.values()
+    value, *others = by_mark.values()
     if others and others[0] != value:
-        mark = "." if isinstance(text, Stored) else mark
+        if isinstance(text, Stored):
+            mark = "."
         if mark is None:
-            small, large = sorted(values.values())
-            raise CellError(
-                f"{quoted(text)} is ambiguous: nothing shows whether its mark is for thousands or decimals. "
-                f"Write {decimal_text(large)} or {float(small):.4f}."
-            )
-        value = values[mark]
+            raise _ambiguity(text, by_mark)
+        value = by_mark[mark]
     if abs(value.numerator) >= _LARGEST * value.denominator:
         raise CellError(f"{quoted(text)} is too large")
     if not fits_decimals(value):
@@ -87,21 +123,34 @@ def parse_number(text: str, mark: str | None) -> tuple[Fraction, Measure | None]
     return value, measure
 
 
-def is_ambiguous(text: str) -> bool:
-    return (
-        not text.isdecimal()
-        and not isinstance(text, Stored)
-        and len(set(_readings(text)[0].values())) > 1
+def _ambiguity(text: str, by_mark: dict[str, Fraction]) -> AmbiguousCellError:
+    """The error for a number such as 1,234, with both of its readings."""
+    fault = (
+        f"{quoted(text)} is ambiguous: nothing shows whether its mark is for thousands or decimals."
+    )
+    small, large = sorted(by_mark.values())
+    options = [f'--decimal "{mark}" to read {decimal_text(by_mark[mark])}' for mark in by_mark]
+    return AmbiguousCellError(
+        f"{fault} Write {decimal_text(large)} or {float(small):.4f}.",
+        remedy=f"{fault} Add {', or '.join(options)}.",
     )
 
 
 def fits_decimals(value: Fraction) -> bool:
-    return not 10**DECIMALS % value.denominator
+    """Whether the value can be written exactly in DECIMALS places."""
+    return 10**DECIMALS % value.denominator == 0
 
 
 def decimal_text(value: Fraction) -> str:
     """The value in plain digits, to at most DECIMALS places."""
     if value.denominator == 1:
         return str(value.numerator)
-    whole, part = divmod(abs(round(value * 10**DECIMALS)), 10**DECIMALS)
-    return f"{'-' * (value < 0)}{whole}.{part:0{DECIMALS}}".rstrip("0").rstrip(".")
+    if fits_decimals(value):
+        scaled = value.numerator * (10**DECIMALS // value.denominator)
+    else:
+        scaled = round(value * 10**DECIMALS)
+    units, decimals = divmod(abs(scaled), 10**DECIMALS)
+    digits = f"{units}.{decimals:0{DECIMALS}}".rstrip("0").rstrip(".")
+    if value.numerator < 0:
+        return f"-{digits}"
+    return digits

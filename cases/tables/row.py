@@ -3,51 +3,75 @@
 from collections.abc import Callable
 from datetime import datetime
 from fractions import Fraction
-from typing import TYPE_CHECKING, TypeVar
+from typing import TypeVar
 
 from ..notes import quoted
+from .context import Remark, TableContext
 from .dates import is_ambiguous_date, parse_moment
-from .grid import CellError, Unreadable
+from .grid import NO_VALUE, AmbiguousCellError, CellError, MissingValueError, Unreadable, cell_at
 from .layout import Kind, key
 from .measures import Measure
 from .numbers import DECIMALS, decimal_text, fits_decimals, is_ambiguous, is_number, parse_number
 
-if TYPE_CHECKING:
-    from .table import Table
-
 _Parsed = TypeVar("_Parsed")
-_NOTHING = {"-", "–", "—", "n/a", "na", "none", "null"}
-_FLAGS = dict.fromkeys(
-    ["yes", "y", "true", "1", "x", "ja", "oui", "si", "sí", "wahr", "vrai"], True
-)
-_FLAGS |= dict.fromkeys(["no", "n", "false", "0", "nein", "non", "falsch", "faux"], False)
+_YES = {"yes", "y", "true", "1", "x", "ja", "oui", "si", "sí", "wahr", "vrai"}
+_NO = {"no", "n", "false", "0", "nein", "non", "falsch", "faux"}
+_TICKS = ("✓", "✔")
 
 
-class Row:
-    def __init__(self, table: "Table", line: int, cells: list[str]) -> None:
-        self.table, self.line, self.cells = table, line, cells
+class TableRow:
+    """A row whose cells are read by the names of their columns.
+
+    Each reading method gives None for an empty or unreadable cell. With `needed`, an empty cell
+    is an error.
+
+    Attributes:
+        table: What it shares with the table's other rows.
+        line: Its number in the file.
+        cells: Its cells, as text.
+        failed: The columns in which it has a fault.
+    """
+
+    __slots__ = ("cells", "failed", "line", "table")
+
+    def __init__(self, table: TableContext, line: int, cells: list[str]) -> None:
+        self.table = table
+        self.line = line
+        self.cells = cells
         self.failed: set[str] = set()
 
     def at(self, position: int) -> str:
-        return self.cells[position] if position < len(self.cells) else ""
+        """The cell at a position."""
+        return cell_at(self.cells, position)
 
     def raw(self, column: str) -> str:
+        """A column's cell as it stands; empty if the table has no such column."""
         binding = self.table.header.bindings.get(column)
-        return self.at(binding.position) if binding else ""
+        if binding is None:
+            return ""
+        return cell_at(self.cells, binding.position)
 
-    def fail(self, column: str, message: str) -> None:
+    def fail(self, column: str, message: str, cause: str = "") -> None:
+        """Report a fault in a cell. Those of one column and `cause` make one message."""
         self.failed.add(column)
-        grid, title = self.table.grid, self.table.header.title(column)
-        place = f"{grid.place}, {grid.row_noun} {self.line}, column {title}"
-        self.table.problems.add(f"{place}: {message}", kind=self.table.place_of(column))
+        grid = self.table.grid
+        title = self.table.header.title(column)
+        self.table.problems.add(
+            f"{grid.place}, {grid.row_noun} {self.line}, column {title}: {message}",
+            kind=self.table.place_of(column),
+            cause=cause,
+            row=self.line,
+        )
 
     def remark(self, column: str, what: str, change: str) -> None:
         """Record how a cell was read. A column's remarks make one note."""
-        self.table.remarks.setdefault((column, what), {}).setdefault(change, []).append(self.line)
+        changes = self.table.remarks.setdefault(Remark(column, what), {})
+        changes.setdefault(change, []).append(self.line)
 
     def read(
         self, column: str, parse: Callable[[str], _Parsed], *, needed: bool = False
     ) -> _Parsed | None:
+        """The cell's value under `parse`, which raises a CellError for a bad one."""
         binding = self.table.header.bindings.get(column)
         if binding is None:
             if needed:
@@ -57,61 +81,78 @@ class Row:
         try:
             if isinstance(cell, Unreadable):
                 raise CellError(cell)
-            if not cell and needed:
-                raise CellError("the value is missing")
-            if (
-                cell
-                and not needed
-                and binding.column.kind is not Kind.TEXT
-                and cell.lower() in _NOTHING
-            ):
+            if not cell:
+                if needed:
+                    raise MissingValueError("the value is missing")
+                return None
+            if not needed and binding.column.kind is not Kind.TEXT and cell.lower() in NO_VALUE:
                 self.remark(column, "read as empty", quoted(cell))
                 return None
-            return parse(cell) if cell else None
+            return parse(cell)
         except CellError as error:
-            self.fail(column, str(error))
+            self._report(column, error)
             return None
 
     def text(self, column: str, *, needed: bool = False) -> str:
+        """A name, or other text."""
         return self.read(column, str, needed=needed) or ""
 
     def flag(self, column: str) -> bool:
+        """Yes or no. An empty cell is no."""
         return bool(self.read(column, _parse_flag))
 
     def number(self, column: str, *, needed: bool = False, signed: bool = False) -> Fraction | None:
         """An amount, a power in MW or a share of 1."""
-        return self.read(
-            column, lambda cell: self._scaled(column, cell, signed=signed), needed=needed
-        )
+
+        def parse(cell: str) -> Fraction:
+            return self._scaled(column, cell, signed=signed)
+
+        return self.read(column, parse, needed=needed)
 
     def whole(self, column: str, *, needed: bool = False) -> int | None:
-        return self.read(
-            column, lambda cell: whole(self.quantity(column, cell)[0], cell), needed=needed
-        )
+        """A whole number that is not negative."""
+
+        def parse(cell: str) -> int:
+            value, _ = self.quantity(column, cell)
+            return whole(value, cell)
+
+        return self.read(column, parse, needed=needed)
 
     def profile(self, column: str) -> tuple[Fraction, ...] | None:
         """One amount, or several joined by +."""
         return self.read(column, lambda cell: self._profile(column, cell))
 
     def moment(self, column: str) -> datetime | None:
+        """A date, with any time of day. The cell must not be empty."""
         return self.read(column, self.parse_moment, needed=True)
 
     def plain_whole(self, column: str) -> int | None:
-        """The cell's value if it is a few bare digits, as most periods and durations are. A short cut for speed."""
+        """A short cut for a cell of a few bare digits, as most periods and durations are."""
         binding = self.table.header.bindings.get(column)
-        cell = self.at(binding.position) if binding and not binding.measure else ""
-        return int(cell) if len(cell) <= 3 and cell.isdecimal() else None
+        if binding is None or binding.measure:
+            return None
+        cell = self.at(binding.position)
+        if len(cell) <= 3 and cell.isdecimal():
+            return int(cell)
+        return None
 
     def parse_moment(self, cell: str) -> datetime:
-        return parse_moment(cell, self.table.day_first if is_ambiguous_date(cell) else None)
+        """A date in the table's order of day and month, which is worked out only if needed."""
+        if is_ambiguous_date(cell):
+            return parse_moment(cell, self.table.day_first)
+        return parse_moment(cell, None)
 
     def quantity(
         self, column: str, cell: str, *, signed: bool = False, usual_mark: str | None = None
     ) -> tuple[Fraction, Measure | None]:
-        """The cell's number, and the measure that the cell or else its header gives it."""
-        value, measure = parse_number(
-            cell, (self.table.decimal_mark or usual_mark) if is_ambiguous(cell) else None
-        )
+        """The cell's number, and the measure that the cell or else its header gives it.
+
+        `usual_mark` is the decimal mark to assume if the table does not show one.
+        """
+        mark = None
+        if is_ambiguous(cell):
+            mark = self.table.decimal_mark or usual_mark
+        value, measure = parse_number(cell, mark)
         binding = self.table.header.bindings[column]
         measure = measure or binding.measure
         if measure and measure.dimension != binding.column.kind.dimension:
@@ -120,16 +161,34 @@ class Row:
             raise CellError(f"{cell} must not be negative")
         return value, measure
 
+    def _report(self, column: str, error: CellError) -> None:
+        """Report a bad cell. An import names the option that mends all such cells, once."""
+        if not self.table.hints.foreign:
+            self.fail(column, str(error))
+        elif isinstance(error, AmbiguousCellError):
+            option = error.remedy.partition("--")[2].split()[0]
+            if option not in self.table.remedies_given:
+                self.table.remedies_given.add(option)
+                self.fail(column, error.remedy)
+            self.failed.add(column)
+        else:
+            skip = f'--skip "{self.table.header.title(column)}={self.raw(column)}"'
+            message = str(error)
+            if isinstance(error, MissingValueError) or self.raw(column).lower() in NO_VALUE:
+                message += f". To leave out such rows, add {skip}."
+            self.fail(column, message, cause=type(error).__name__)
+
     def _scaled(
         self, column: str, cell: str, *, signed: bool = False, usual_mark: str | None = None
     ) -> Fraction:
+        """The cell's number in the column's own measure, to at most DECIMALS places."""
         value, measure = self.quantity(column, cell, signed=signed, usual_mark=usual_mark)
-        value = value * measure.size if measure else value
+        if measure:
+            value *= measure.size
         if not fits_decimals(value):
             value = round(value, DECIMALS)
-            self.remark(
-                column, f"rounded to {DECIMALS} decimals", f"{cell} to {decimal_text(value)}"
-            )
+            change = f"{cell} to {decimal_text(value)}"
+            self.remark(column, f"rounded to {DECIMALS} decimals", change)
         return value
 
     def _profile(self, column: str, cell: str) -> tuple[Fraction, ...]:
@@ -140,21 +199,27 @@ class Row:
             raise CellError(
                 f"{quoted(cell)} is not an amount such as 10, or a profile such as 10+10+5"
             )
-        # No spreadsheet puts thousands marks into a profile. Its amounts repeat, so each is parsed once.
+        # No spreadsheet puts thousands marks into a profile. Each distinct amount is parsed once.
         amounts = {
             part: self._scaled(column, part, usual_mark=".") for part in dict.fromkeys(parts)
         }
-        return tuple(map(amounts.__getitem__, parts))
+        return tuple(amounts[part] for part in parts)
+
+
+Row = TableRow
 
 
 def whole(value: Fraction, cell: str) -> int:
+    """The value of a cell that must be a whole number."""
     if value.denominator != 1:
         raise CellError(f"{quoted(cell)} is not a whole number")
     return value.numerator
 
 
 def _parse_flag(cell: str) -> bool:
-    word = "x" if cell in ("✓", "✔") else key(cell.removesuffix(".0"))
-    if word not in _FLAGS:
-        raise CellError(f"{quoted(cell)} is not yes or no")
-    return _FLAGS[word]
+    word = key(cell.removesuffix(".0"))
+    if cell in _TICKS or word in _YES:
+        return True
+    if word in _NO:
+        return False
+    raise CellError(f"{quoted(cell)} is not yes or no")

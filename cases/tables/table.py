@@ -1,77 +1,87 @@
 """A grid read as a table with known columns."""
 
-from collections.abc import Iterator
-from functools import cached_property
+from collections.abc import Iterator, Sequence
+from fractions import Fraction
 
 from ...models.text import counted, listing
 from ..notes import Problems, note, quoted
-from .dates import shows_day_first
-from .grid import Grid
-from .header import Header
+from .context import TableContext
+from .grid import Grid, Stored
+from .header import Binding, named
 from .hints import Hints
-from .layout import Kind, Layout
-from .numbers import decimal_mark
-from .row import Row
+from .layout import Column, Layout
+from .measures import Measure
+from .numbers import plain_decimal
+from .row import TableRow
 from .totals import without_totals
 
 
-class Table:
-    """Read its rows, then `finish` it to report what was passed over or rounded."""
+class Table(TableContext):
+    """The rows of data under a header, without comments and totals.
+
+    Read its rows, then `finish` it to report what was passed over or rounded.
+    """
 
     def __init__(self, grid: Grid, layout: Layout, hints: Hints, problems: Problems) -> None:
-        self.grid, self.hints, self.problems = grid, hints, problems
-        self.header = Header(grid, layout, hints, problems)
-        self.remarks: dict[tuple[str, str], dict[str, list[int]]] = {}
+        super().__init__(grid, layout, hints, problems)
         for column in layout.columns:
             if column.required and column.name not in self:
                 self.header.report_missing(column.name)
         self.rows = [
-            Row(self, line, cells)
+            TableRow(self, line, cells)
             for line, cells in self.header.body
             if not self._is_comment(line, cells)
         ]
         self._check_headless_cells()
         if layout.may_have_totals:
-            self.rows = without_totals(self.rows, hints.names)
+            self.keep(without_totals(self.rows, hints.names))
 
-    def __contains__(self, column: str) -> bool:
-        return column in self.header.bindings
-
-    def __iter__(self) -> Iterator[Row]:
+    def __iter__(self) -> Iterator[TableRow]:
         return iter(self.rows)
 
-    def place_of(self, column: str) -> str:
-        return f"{self.grid.place}, column {self.header.title(column)}"
+    def keep(self, rows: list[TableRow]) -> None:
+        """Keep only these rows. The others no longer show how numbers and dates are written."""
+        if len(rows) < len(self.header.body):
+            self.header.body = [(row.line, row.cells) for row in rows]
+        self.rows = rows
 
-    @cached_property
-    def decimal_mark(self) -> str | None:
-        cells = self._cells_of(Kind.AMOUNT, Kind.POWER, Kind.SHARE, Kind.SPAN)
-        return self.hints.decimal or decimal_mark(cells, self.grid.separator)
-
-    @cached_property
-    def day_first(self) -> bool | None:
-        return (
-            shows_day_first(self._cells_of(Kind.MOMENT))
-            if self.hints.day_first is None
-            else self.hints.day_first
+    def numbers(
+        self, column: str, *, needed: bool = False, signed: bool = False
+    ) -> list[Fraction | None]:
+        """`TableRow.number` of every row, many times faster on a long column of plain decimals."""
+        binding = self.header.bindings.get(column)
+        if binding is None and not needed:
+            return [None] * len(self.rows)
+        is_unscaled = binding is not None and (
+            binding.measure is None or binding.measure.name in ("MW", "MWh")
         )
+        values = []
+        for row in self.rows:
+            cell = row.raw(column)
+            value = None
+            if is_unscaled and (isinstance(cell, Stored) or self.decimal_mark == "."):
+                value = plain_decimal(cell)
+            if value is None:
+                value = row.number(column, needed=needed, signed=signed)
+            values.append(value)
+        return values
+
+    def derive(
+        self, column: Column, title: str, cells: Sequence[str], measure: Measure | None = None
+    ) -> None:
+        """Read a column from these cells, one for each row, in place of any that the file has."""
+        position = max([len(self.header.titles), *(len(row.cells) for row in self.rows)])
+        self.header.titles += [""] * (position - len(self.header.titles)) + [title]
+        self.header.bindings[column.name] = Binding(column, position, measure)
+        for row, cell in zip(self.rows, cells, strict=True):
+            row.cells += [""] * (position - len(row.cells)) + [cell]
 
     def finish(self) -> None:
+        """Report the columns that were not read, and the remarks on those that were."""
         self.header.report_spare()
-        for (column, what), changes in self.remarks.items():
-            shown = [
-                f"{change} ({counted(len(lines), 'row') if len(lines) > 1 else f'row {lines[0]}'})"
-                for change, lines in changes.items()
-            ]
-            note(f"{self.place_of(column)}: {what}: {listing(shown, most=6)}")
-
-    def _cells_of(self, *kinds: Kind) -> Iterator[str]:
-        positions = [
-            binding.position
-            for binding in self.header.bindings.values()
-            if binding.column.kind in kinds
-        ]
-        return (row.at(position) for row in self.rows for position in positions)
+        for remark, changes in self.remarks.items():
+            shown = [f"{change} ({_rows_named(lines)})" for change, lines in changes.items()]
+            note(f"{self.place_of(remark.column)}: {remark.what}: {listing(shown, most=6)}")
 
     def _is_comment(self, line: int, cells: list[str]) -> bool:
         if not cells[0].startswith("# ") or any(cells[1:]):
@@ -80,21 +90,31 @@ class Table:
         return True
 
     def _check_headless_cells(self) -> None:
-        titles, place = self.header.titles, self.grid.place
-        untitled = [position for position, title in enumerate(titles) if not title]
+        """Account for the cells that have no title above them."""
+        place = self.grid.place
+        width = len(self.header.titles)
+        untitled = [position for position, title in enumerate(self.header.titles) if not title]
         unread = []
         for row in self.rows:
-            beyond = next(filter(None, row.cells[len(titles) :]), None)
+            if len(row.cells) <= width and not untitled:
+                continue
+            beyond = next(filter(None, row.cells[width:]), None)
             if beyond and self.grid.separator:
                 # Most likely a separator inside a value has shifted the cells after it.
                 self.problems.add(
-                    f"{place}, row {row.line}: {quoted(beyond)} is past the last column of the header. "
-                    f"Put quotation marks around a value that holds {quoted(self.grid.separator)}.",
+                    f"{place}, row {row.line}: {quoted(beyond)} is past the last column of the "
+                    "header. Put quotation marks around a value that holds "
+                    f"{quoted(self.grid.separator)}.",
                     kind=place,
                 )
             elif beyond or any(map(row.at, untitled)):
                 unread.append(str(row.line))
         if unread:
-            note(
-                f"{place}: ignored the cells without a header in row{'s' * (len(unread) > 1)} {listing(unread)}"
-            )
+            note(f"{place}: ignored the cells without a header in {named('row', unread)}")
+
+
+def _rows_named(lines: list[int]) -> str:
+    """One row by its number, or several by their count."""
+    if len(lines) == 1:
+        return f"row {lines[0]}"
+    return counted(len(lines), "row")

@@ -17,52 +17,70 @@ from .numbers import FLOAT_DIGITS, decimal_text
 
 _TEXT_FORMAT = "@"
 _LONGEST_TEXT = 32_767
+_CONTROL_CHARACTER = re.compile("[\0-\x08\x0b-\x1f]")
+_HEADER_COLOUR = "DDE5F0"
+
+Rows = Sequence[Sequence[Value]]
 
 
-def render_workbook(
-    sheets: Mapping[str, Sequence[Sequence[Value]]], text_columns: Collection[str]
-) -> bytes:
-    """The first row of each sheet is its header. What is typed into `text_columns` later stays text, like 007."""
+def render_workbook(sheets: Mapping[str, Rows], text_columns: Collection[str]) -> bytes:
+    """The content of a workbook.
+
+    Args:
+        sheets: The rows of each sheet, its header first.
+        text_columns: The headers under which what is typed later stays text, like 007.
+    """
     book = openpyxl.Workbook()
     book.remove(book.worksheets[0])
     for name, rows in sheets.items():
         sheet = book.create_sheet(name)
-        for number, row in enumerate(rows, 1):
-            for index, value in enumerate(row, 1):
+        for line, row in enumerate(rows, 1):
+            for column, value in enumerate(row, 1):
                 if value is not None:
-                    _fill(sheet.cell(number, index), value)
-        sheet.freeze_panes = "A2"
-        for index, header in enumerate(rows[0]):
-            cell, column = (
-                sheet.cell(1, index + 1),
-                sheet.column_dimensions[get_column_letter(index + 1)],
-            )
-            cell.font, cell.fill = Font(bold=True), PatternFill("solid", fgColor="DDE5F0")
-            column.width = min(80, 3 + max(9, *(len(str(row[index])) for row in rows[:200])))
-            if header in text_columns:
-                column.number_format = _TEXT_FORMAT
+                    _fill(sheet.cell(line, column), value)
+        _format_columns(sheet, rows, text_columns)
     content = io.BytesIO()
     book.save(content)
     return content.getvalue()
 
 
+def _format_columns(sheet: Any, rows: Rows, text_columns: Collection[str]) -> None:
+    """Set off the header, and make each column wide enough for its first rows."""
+    sheet.freeze_panes = "A2"
+    for position, header in enumerate(rows[0]):
+        cell = sheet.cell(1, position + 1)
+        cell.font = Font(bold=True)
+        cell.fill = PatternFill("solid", fgColor=_HEADER_COLOUR)
+        column = sheet.column_dimensions[get_column_letter(position + 1)]
+        longest = max(len(str(row[position])) for row in rows[:200])
+        column.width = min(80, 3 + max(9, longest))
+        if header in text_columns:
+            column.number_format = _TEXT_FORMAT
+
+
 def _fill(cell: Any, value: Value) -> None:
-    if isinstance(value, Fraction):
+    """Write a value so that it reads back the same."""
+    if isinstance(value, str):
+        _fill_text(cell, value)
+    elif isinstance(value, Fraction):
         digits = decimal_text(value)
-        cell.value = float(digits) if len(digits.replace(".", "")) <= FLOAT_DIGITS else digits
-    elif isinstance(value, str):
-        if len(value) > _LONGEST_TEXT:
-            raise InputError(
-                f"a workbook's cell holds {_LONGEST_TEXT:,} characters, too few for '{value[:30]}...'"
-            )
-        cell.value = re.sub(
-            "[\0-\x08\x0b-\x1f]", lambda control: f"_x{ord(control[0]):04X}_", value
-        )
-        cell.data_type = "s"  # openpyxl takes =1+1 for a formula and #N/A for an error
-        cell.number_format = _TEXT_FORMAT
-        if needs_guard(value):
-            cell.quotePrefix = True
+        if len(digits.replace(".", "")) <= FLOAT_DIGITS:
+            cell.value = float(digits)
+        else:
+            cell.value = digits
     else:
         cell.value = value
         if isinstance(value, date):
             cell.number_format = "yyyy-mm-dd"
+
+
+def _fill_text(cell: Any, text: str) -> None:
+    if len(text) > _LONGEST_TEXT:
+        raise InputError(
+            f"a workbook's cell holds {_LONGEST_TEXT:,} characters, too few for '{text[:30]}...'"
+        )
+    cell.value = _CONTROL_CHARACTER.sub(lambda control: f"_x{ord(control[0]):04X}_", text)
+    cell.data_type = "s"  # openpyxl takes =1+1 for a formula and #N/A for an error
+    cell.number_format = _TEXT_FORMAT
+    if needs_guard(text):
+        cell.quotePrefix = True

@@ -120,7 +120,7 @@ def test_a_misspelt_setting_is_an_error(book, load):
     [
         (b"", "damaged"),
         (b"PK\x03\x04 cut short", "damaged"),
-        (b"\xd0\xcf\x11\xe0", "old .xls workbook or has a password"),
+        (b"\xd0\xcf\x11\xe0", "damaged or has a password"),
     ],
 )
 def test_a_file_that_is_no_workbook(tmp_path, content, words):
