@@ -1,11 +1,10 @@
-"""Cases and schedules on disk: the bundled systems, a planner's own files, and generated fleets."""
+"""Cases and schedules on disk: the bundled systems, a planner's own files, generated fleets."""
 
 from .generator import generate_case
 from .loading import bundled_cases, load_case
 from .notes import InputNote
-from .schedule_reading import read_schedule
-from .schedule_writing import write_schedule
-from .writing import write_case
+from .reading.schedule import read_schedule
+from .writing import write_case, write_schedule
 
 __all__ = [
     "InputNote",

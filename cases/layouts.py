@@ -1,22 +1,47 @@
-"""The tables of a case and of a schedule: their columns, and the other headers that people give them."""
+"""The tables of a case and of a schedule: their columns, and the other headers for each."""
 
-from .tables.layout import Column, Kind, Layout
+from collections.abc import Collection
+from dataclasses import replace
 
-_UNIT_ALIASES = "unit name, unit id, gen uid, generator, generator name, generator id, gen id, unit no, duid, name, id"
-_DURATION_ALIASES = (
-    "outage duration, maintenance duration, maint duration, scheduled maint, scheduled maintenance, maintenance, "
-    "maint, outage length, length, outage weeks, outage days, outage hours, weeks, days, periods"
+from .tables.layout import Column, Kind, Layout, key
+
+_UNIT_HEADERS = (
+    "unit name, unit id, gen uid, generator, generator name, generator id, gen id, unit no, duid, "
+    "name, id"
 )
-_TASK = Column("task", Kind.TEXT, "task name, task id, job, work order")
-_DURATION = Column("duration", Kind.SPAN, _DURATION_ALIASES, required=True)
-_AREA_ALIASES = "region, zone, area name"
-_LOAD_ALIASES = "load, demand, peak load, peak demand, peak, system load, system demand, total load, total demand"
+_TASK_HEADERS = "task name, task id, job, work order"
+_DURATION_HEADERS = (
+    "outage duration, maintenance duration, maint duration, scheduled maint, "
+    "scheduled maintenance, maintenance, maint, outage length, length, outage weeks, outage days, "
+    "outage hours, weeks, days, periods"
+)
+_CAPACITY_HEADERS = (
+    "capacity, pmax, net capacity, installed capacity, max capacity, rated capacity, "
+    "nameplate capacity, nameplate, p nom, rating, size, mw"
+)
+_COUNT_HEADERS = "number of units, number units, no of units, num units, unit count, units count"
+_AREA_HEADERS = "region, zone, area name"
+_LOAD_HEADERS = (
+    "load, demand, peak load, peak demand, peak, system load, system demand, total load, "
+    "total demand"
+)
 _MIN_RESERVE = Column(
     "min_reserve_mw", Kind.POWER, "min reserve, minimum reserve, required reserve, reserve"
 )
 
+
+def _later(name: str, kind: Kind, aliases: str = "") -> Column:
+    """A column that format 1 has not always had, and that must not make an older file unreadable.
+
+    A header close to its name, such as "country" to "count", is no error. A resource may have its
+    name, and then takes its place.
+    """
+    return Column(name, kind, aliases, near_miss_is_error=False)
+
+
+# What the units and the tasks tables both say of a task.
 _WORK = (
-    _DURATION,
+    Column("duration", Kind.SPAN, _DURATION_HEADERS),
     Column(
         "earliest",
         Kind.MOMENT,
@@ -28,6 +53,7 @@ _WORK = (
         "latest finish, latest end, latest finish date, latest date, window end, deadline",
     ),
     Column("fixed_start", Kind.MOMENT, "fixed start date, fixed"),
+    _later("fixed_end", Kind.MOMENT, "fixed end date, fixed finish"),
     Column("can_defer", Kind.FLAG, "deferrable, may defer, defer"),
     Column("outage_mw", Kind.POWER, "mw out, derate, derating, outage capacity"),
 )
@@ -35,25 +61,21 @@ _WORK = (
 UNITS = Layout(
     "units",
     (
-        Column("unit", Kind.TEXT, f"{_UNIT_ALIASES}, plant, plant name, station", required=True),
-        Column(
-            "capacity_mw",
-            Kind.POWER,
-            "capacity, pmax, net capacity, installed capacity, max capacity, rated capacity, nameplate capacity, "
-            "nameplate, p nom, rating, size, mw",
-            required=True,
-        ),
+        Column("unit", Kind.TEXT, f"{_UNIT_HEADERS}, plant, plant name, station", required=True),
+        Column("capacity_mw", Kind.POWER, _CAPACITY_HEADERS, required=True),
         *_WORK,
         Column("forced_outage_rate", Kind.SHARE, "for, efor, eford"),
-        Column("area", Kind.TEXT, _AREA_ALIASES),
+        Column("area", Kind.TEXT, _AREA_HEADERS),
+        _later("marginal_cost", Kind.AMOUNT),
+        _later("count", Kind.AMOUNT, _COUNT_HEADERS),
     ),
     may_have_totals=True,
 )
 TASKS = Layout(
     "tasks",
     (
-        Column("task", Kind.TEXT, _TASK.aliases, required=True),
-        Column("unit", Kind.TEXT, _UNIT_ALIASES, required=True),
+        Column("task", Kind.TEXT, _TASK_HEADERS),
+        Column("unit", Kind.TEXT, _UNIT_HEADERS, required=True),
         *_WORK,
     ),
     may_have_totals=True,
@@ -61,9 +83,9 @@ TASKS = Layout(
 SHORTENED = Layout(
     "shortened",
     (
-        Column("unit", Kind.TEXT, f"{_TASK.aliases}, {_UNIT_ALIASES}"),
+        Column("unit", Kind.TEXT, f"{_TASK_HEADERS}, {_UNIT_HEADERS}"),
         Column("task", Kind.TEXT),
-        _DURATION,
+        Column("duration", Kind.SPAN, _DURATION_HEADERS, required=True),
     ),
 )
 TIME_COLUMNS = (
@@ -84,8 +106,10 @@ LOAD = Layout(
     "load",
     (
         *TIME_COLUMNS,
-        Column("load_mw", Kind.POWER, f"{_LOAD_ALIASES}, total, sum, system, mw"),
+        Column("load_mw", Kind.POWER, f"{_LOAD_HEADERS}, total, sum, system, mw"),
         _MIN_RESERVE,
+        _later("renewable_mw", Kind.POWER),
+        _later("price", Kind.AMOUNT),
     ),
     may_have_totals=True,
 )
@@ -120,34 +144,49 @@ BLACKOUTS = Layout(
 AREAS = Layout(
     "areas",
     (
-        Column("area", Kind.TEXT, _AREA_ALIASES, required=True),
+        Column("area", Kind.TEXT, _AREA_HEADERS, required=True),
         Column("period", Kind.MOMENT, "week, day, date"),
-        Column("load_mw", Kind.POWER, _LOAD_ALIASES),
+        Column("load_mw", Kind.POWER, _LOAD_HEADERS),
         _MIN_RESERVE,
         Column("reserve_margin", Kind.SHARE, "margin"),
     ),
 )
 CASE_TABLES = (UNITS, LOAD, TASKS, SHORTENED, PRECEDENCE, GROUPS, BLACKOUTS, AREAS)
-WITH_RESOURCES = (UNITS, LOAD, TASKS, SHORTENED)
+WITH_RESOURCES = (UNITS, LOAD, TASKS, SHORTENED)  # the tables with a column for each resource
 
 SCHEDULE = Layout(
     "schedule",
     (
-        Column("unit", Kind.TEXT, _UNIT_ALIASES),
+        Column("unit", Kind.TEXT, _UNIT_HEADERS),
         Column(
             "start",
             Kind.MOMENT,
             "start period, start week, start day, outage start, begin, first, from, week",
         ),
-        Column("duration", Kind.SPAN, _DURATION_ALIASES),
-        _TASK,
+        Column("duration", Kind.SPAN, _DURATION_HEADERS),
+        Column("task", Kind.TEXT, _TASK_HEADERS),
         Column("start_date", Kind.MOMENT, "first day, from date, date"),
         Column("end_date", Kind.MOMENT, "finish date, last day, to date"),
         Column("end", Kind.MOMENT, "end period, outage end, finish, last, to, until"),
+        _later("spills", Kind.FLAG),
+        _later("as_written", Kind.MOMENT),
     ),
     may_have_totals=True,
 )
 
-NAME_COLUMNS = {
-    column.name for layout in CASE_TABLES for column in layout.columns if column.kind is Kind.TEXT
-}
+
+def _name_columns() -> set[str]:
+    names: set[str] = set()
+    for layout in CASE_TABLES:
+        names.update(column.name for column in layout.columns if column.kind is Kind.TEXT)
+    return names
+
+
+NAME_COLUMNS = _name_columns()  # which a workbook must keep as text
+
+
+def with_resources(layout: Layout, resources: Collection[str]) -> Layout:
+    """The layout with a column for each resource, in place of any other of that name."""
+    taken = set(map(key, resources))
+    kept = tuple(column for column in layout.columns if key(column.name) not in taken)
+    return replace(layout, columns=kept).with_amounts(resources)

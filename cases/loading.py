@@ -1,5 +1,6 @@
 """Finding a case by its bundled name or its path."""
 
+import logging
 import os
 from pathlib import Path
 
@@ -10,57 +11,79 @@ from .reading.assembly import read_case
 from .reading.source import Source, folder_source, workbook_source
 from .tables.files import WORKBOOK_SUFFIXES
 
+logger = logging.getLogger(__name__)
+
 _DATA = Path(__file__).parent / "data"
 
 
 def bundled_cases() -> list[str]:
-    """The names of the cases that ship with the package."""
+    """List the cases that ship with the package.
+
+    Returns:
+        Their names, in alphabetical order. `load_case` takes each.
+    """
     return sorted(path.parent.name for path in _DATA.glob("*/case.toml"))
 
 
 def load_case(source: str | Path) -> Case:
-    """Read a bundled case by its name, or the case in a folder, its case.toml or an .xlsx workbook.
+    """Read a case. What was ignored or rounded is warned of as an `InputNote`.
 
-    Raises InputError with every fault and its place. What was ignored or rounded is warned of as an InputNote.
+    Args:
+        source: The name of a bundled case, or the path of a case's folder, its `case.toml` or an
+            `.xlsx` workbook.
+
+    Returns:
+        The case, validated.
+
+    Raises:
+        InputError: With every fault that was found, and the file, row and column of each.
     """
+    path = _locate(str(source))
+    logger.info("reading the case %s", source)
     problems = Problems()
-    return read_case(_locate(str(source), problems), problems)
+    return read_case(_open(path, problems), problems)
 
 
 def load_bundled(name: str) -> Case:
-    """A bundled case, even where the working folder has one of the same name."""
+    """Read a bundled case, even where the working folder has one of the same name."""
     return load_case(_DATA / name)
 
 
-def _locate(source: str, problems: Problems) -> Source:
+def _locate(source: str) -> Path:
     path = Path(os.path.expanduser(source))
     if source in bundled_cases():
-        if os.path.isfile(path / "case.toml"):
-            note(f"reading the folder {path}{os.sep}, not the bundled case of that name")
-        else:
-            path = _DATA / source
+        if not os.path.isfile(path / "case.toml"):
+            return _DATA / source
+        note(f"reading the folder {path}{os.sep}, not the bundled case of that name")
     if not source or not os.path.exists(path):
-        raise InputError(_not_found(source, path))
+        hint = near_match(source, [*bundled_cases(), *_cases_in(path.parent)])
+        raise InputError(
+            f"unknown case '{source}': no bundled case, folder or file has that name. {hint}"
+        )
+    return path
+
+
+def _cases_in(folder: Path) -> list[str]:
+    try:
+        paths = sorted(folder.iterdir())
+    except (OSError, ValueError):
+        return []
+    return [
+        str(path)
+        for path in paths
+        if path.suffix.lower() in WORKBOOK_SUFFIXES or os.path.isfile(path / "case.toml")
+    ]
+
+
+def _open(path: Path, problems: Problems) -> Source:
+    suffix = path.suffix.lower()
     if path.is_dir():
         return folder_source(path, None, problems)
-    if path.suffix.lower() == ".toml":
+    if suffix == ".toml":
         return folder_source(path.parent, path, problems)
-    if path.suffix.lower() in (*WORKBOOK_SUFFIXES, ".xls"):
+    if suffix in (*WORKBOOK_SUFFIXES, ".xls"):
         return workbook_source(path, problems)
     raise InputError(
-        f"{path} is not a case. Give a case's folder or an .xlsx workbook; `compare import` makes one from your tables."
-    )
-
-
-def _not_found(source: str, path: Path) -> str:
-    try:
-        nearby = [
-            str(each)
-            for each in sorted(path.parent.iterdir())
-            if each.suffix.lower() in WORKBOOK_SUFFIXES or os.path.isfile(each / "case.toml")
-        ]
-    except (OSError, ValueError):
-        nearby = []
-    return f"unknown case '{source}': no bundled case, folder or file has that name. " + near_match(
-        source, [*bundled_cases(), *nearby]
+        f"{path} is not a case. Give a case's folder or an .xlsx workbook; "
+        "`compare import` makes one from your tables."
     )

@@ -1,1 +1,1 @@
-"""From a folder or a workbook to a valid case."""
+"""From the cells of a folder or a workbook to a valid case, or to a schedule."""

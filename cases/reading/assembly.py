@@ -1,129 +1,237 @@
-"""Reading a source's tables in order, and putting the case together."""
+"""Reading a source's tables in order, and putting the case together.
 
-from collections.abc import Collection, Iterable
+Reading goes on past each error, with a stand-in for what could not be read, so that the user gets
+all of them at once.
+"""
+
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import replace
 from fractions import Fraction
+from typing import TypeVar
 
 from ...models import Case, InputError, Resource
 from ...models.case import PERIOD_DAYS
 from ...models.limits import MAX_PERIODS, MAX_TASK_PERIODS, size_faults
-from ..layouts import AREAS, BLACKOUTS, GROUPS, LOAD, PRECEDENCE, SHORTENED, TASKS, UNITS
-from ..notes import Problems, note
+from ..layouts import (
+    AREAS,
+    BLACKOUTS,
+    GROUPS,
+    LOAD,
+    PRECEDENCE,
+    SHORTENED,
+    TASKS,
+    UNITS,
+    WITH_RESOURCES,
+    with_resources,
+)
+from ..notes import Problems, merging_notes, note
 from ..tables.layout import Layout
-from ..tables.row import Row
+from ..tables.row import TableRow
 from ..tables.table import Table
-from ..timeline import Timeline
 from .areas import read_areas, remark_on_lookalikes
 from .faults import Origins, report_faults
-from .fleet import Fleet
+from .known_outages import claim_log_columns, dated_columns, has_end_column
 from .load import Load, read_load
 from .rules import read_blackouts, read_groups, read_precedences
 from .settings import Settings, parse_settings
 from .source import Source
+from .tasks import Tasks
+from .timeline import Timeline
+from .units import Units, count_units
 
-
-class _Tables:
-    """Opens a source's tables, and remembers those that could not be read."""
-
-    def __init__(self, source: Source, problems: Problems) -> None:
-        self._source, self._problems = source, problems
-        self.opened: dict[str, Table] = {}
-        self.unread = {"units", "load"} - set(source.tables)
-
-    def open(self, layout: Layout, names: Collection[str] = ()) -> Table | None:
-        if layout.name in self._source.tables:
-            with self._problems.gathering():
-                self.opened[layout.name] = self._source.tables[layout.name](layout, names)
-            table = self.opened.get(layout.name)
-            if table is None or (
-                layout.columns[0].required and layout.columns[0].name not in table
-            ):
-                self.unread.add(layout.name)
-        return self.opened.get(layout.name)
-
-    def rows(self, layout: Layout, names: Collection[str] = ()) -> Iterable[Row]:
-        return self.open(layout, names) or ()
+_Rule = TypeVar("_Rule")
 
 
 def read_case(source: Source, problems: Problems) -> Case:
-    """The source's case, or an InputError with everything that is wrong with it."""
-    settings = _read_settings(source, problems)
-    resources = list(settings.resources)
-    tables = _Tables(source, problems)
-    units_layout = UNITS.with_optional("duration") if "tasks" in source.tables else UNITS
-    unit_rows = list(tables.rows(units_layout.with_amounts(resources)))
-    _refuse_oversize(source, len(unit_rows), 0, 0)
-    unit_names = {row.raw("unit") for row in unit_rows}
-    task_rows = list(tables.rows(TASKS.with_amounts(resources), unit_names))
-    load = _read_load(tables, settings, {row.raw("area") for row in unit_rows} - {""}, problems)
-    due = len(task_rows) + sum(row.raw("duration") not in ("", "0") for row in unit_rows)
-    _refuse_oversize(source, 0, due, len(load.peaks))
+    """The source's case. Raises an `InputError` with everything that is wrong with it."""
+    with merging_notes():
+        return _CaseReader(source, problems).read()
 
-    fleet = Fleet(load.timeline, resources)
-    fleet.add_units(unit_rows)
-    fleet.add_tasks(task_rows)
-    task_names = {task.name for task in fleet.tasks}
-    if shortened := tables.open(SHORTENED.with_amounts(resources), task_names):
-        fleet.add_shortened(
-            shortened, all_tasks_known=bool(fleet.units) and "tasks" not in tables.unread
+
+class _CaseReader:
+    """Reads one source, and remembers where each part of the case came from."""
+
+    def __init__(self, source: Source, problems: Problems) -> None:
+        self._source = source
+        self._problems = problems
+        self._settings = _read_settings(source, problems)
+        self._opened: dict[str, Table] = {}
+        self._unread = {"units"} - set(source.tables)
+        self._rows: dict[str, Sequence[TableRow]] = {}
+
+    def read(self) -> Case:
+        units = self._read_units()
+        further = self._open_tasks(units)
+        due = _count_tasks(units, further)
+        self._refuse_oversize(tasks=due)
+        load = self._read_load(units)
+        self._refuse_oversize(tasks=due, periods=len(load.peaks))
+        # Without the load, the longest horizon lets the other tables be checked all the same.
+        horizon = len(load.peaks) or min(MAX_PERIODS, MAX_TASK_PERIODS // max(1, due))
+        tasks = self._read_tasks(units, further, load.timeline, horizon)
+        case = self._assemble(units, tasks, load, horizon)
+
+        for table in self._opened.values():
+            table.finish()
+        report_faults(case, self._origins(tasks), self._problems)
+        self._problems.raise_any()
+        self._note_unused_resources()
+        self._note_assumed_duration_unit(case)
+        return case
+
+    def _open(self, layout: Layout, names: Collection[str] = ()) -> Table | None:
+        """The table, or None if it is absent or cannot be read."""
+        if layout.name not in self._source.tables:
+            return None
+        if layout in WITH_RESOURCES:
+            layout = with_resources(layout, self._settings.resources)
+        with self._problems.gathering():
+            self._opened[layout.name] = self._source.tables[layout.name](layout, names)
+        table = self._opened.get(layout.name)
+        if table is None or ("unit" in layout.by_name and not _has_names(table, layout)):
+            self._unread.add(layout.name)
+        return table
+
+    def _rows_of(self, layout: Layout, names: Collection[str] = ()) -> list[TableRow]:
+        return list(self._open(layout, names) or ())
+
+    def _read_units(self) -> Units:
+        table = self._open(UNITS)
+        if table is None:
+            return Units([])
+        claim_log_columns(table)
+        if "tasks" not in self._source.tables:
+            _require_duration(table)
+        rows = count_units(table.rows, self._settings.resources)
+        self._refuse_oversize(units=sum(row.count for row in rows))
+        return Units(rows)
+
+    def _open_tasks(self, units: Units) -> Table | None:
+        table = self._open(TASKS, units.names)
+        if table is not None:
+            claim_log_columns(table)
+            _require_duration(table)
+            # Only the rows of an outage log can do without names.
+            if "task" not in table and not has_end_column(table):
+                table.header.report_missing("task")
+                self._unread.add("tasks")
+        return table
+
+    def _read_load(self, units: Units) -> Load:
+        settings = self._settings
+        timeline = Timeline(settings.period, settings.start_date, in_doubt=settings.failed)
+        if settings.period not in (None, *PERIOD_DAYS):
+            timeline = replace(timeline, period=None, in_doubt=True)
+        load = Load(timeline)
+        table = self._open(LOAD)
+        with self._problems.gathering():
+            if self._source.read_load:
+                load = self._source.read_load(timeline)
+            elif table is not None:
+                load = read_load(table, timeline, settings.resources, _areas_of(units))
+        if not load.peaks:
+            self._unread.add("load")
+            return replace(load, timeline=replace(load.timeline, in_doubt=True))
+        return load
+
+    def _read_tasks(
+        self, units: Units, further: Table | None, timeline: Timeline, horizon: int
+    ) -> Tasks:
+        tasks = Tasks(units, timeline, horizon, list(self._settings.resources))
+        tasks.add_own()
+        if further is not None:
+            tasks.add_further(further)
+        all_tasks_known = bool(units.units) and "tasks" not in self._unread
+        shortened = self._open(SHORTENED, tasks.names)
+        if shortened is not None:
+            if "unit" not in shortened and "task" not in shortened:
+                shortened.header.report_missing("unit")
+            tasks.add_shortened(shortened, all_tasks_known=all_tasks_known)
+        return tasks
+
+    def _assemble(self, units: Units, tasks: Tasks, load: Load, horizon: int) -> Case:
+        """Read the tables of rules, and make the case, which may yet be invalid."""
+        settings = self._settings
+        timeline = load.timeline
+        rows = self._rows_of(PRECEDENCE, tasks.names)
+        precedences = self._keep("precedences", read_precedences(rows, timeline, tasks, horizon))
+        rows = self._rows_of(GROUPS, units.names)
+        groups = self._keep("groups", read_groups(rows, units))
+        rows = self._rows_of(BLACKOUTS, units.names)
+        blackouts = self._keep("blackouts", read_blackouts(rows, timeline, units))
+        rows = self._rows_of(AREAS, _areas_of(units))
+        areas = self._keep("areas", read_areas(rows, load))
+        remark_on_lookalikes(units.names_in, [area.name for area in areas])
+        self._rows["units"] = units.rows
+
+        period = settings.period
+        if period is None:
+            period = timeline.period
+        start_date = timeline.start_date
+        if timeline.in_doubt and not timeline.period:
+            start_date = None  # so that it is not blamed for the lack of a period
+        return Case(
+            self._source.name,
+            tuple(units.units),
+            tuple(entry.task for entry in tasks.entries),
+            load.peaks or (Fraction(0),) * horizon,
+            settings.objective,
+            title=settings.title,
+            cut_policy=settings.cut_policy,
+            reserve_margin=settings.reserve_margin,
+            min_reserve_mw=load.min_reserve_mw,
+            resources=self._resources(load, horizon),
+            precedences=precedences,
+            groups=groups,
+            blackouts=blackouts,
+            areas=areas,
+            period=period,
+            start_date=start_date,
         )
-    precedences = list(read_precedences(tables.rows(PRECEDENCE, task_names), load.timeline))
-    groups = list(read_groups(tables.rows(GROUPS, unit_names), unit_names))
-    blackouts = list(read_blackouts(tables.rows(BLACKOUTS, unit_names), load.timeline, unit_names))
-    areas = list(
-        read_areas(tables.rows(AREAS, {unit.area for unit in fleet.units if unit.area}), load)
-    )
-    remark_on_lookalikes(unit_rows, [area.name for area, _ in areas])
-    for table in tables.opened.values():
-        table.finish()
 
-    # Without the load, the longest horizon lets the other tables be checked all the same.
-    peaks = load.peaks or (Fraction(0),) * min(MAX_PERIODS, MAX_TASK_PERIODS // max(1, due))
-    limits = load.limits if load.peaks else {}
-    case = Case(
-        source.name,
-        tuple(fleet.units),
-        tuple(fleet.tasks),
-        peaks,
-        settings.objective,
-        title=settings.title,
-        cut_policy=settings.cut_policy,
-        reserve_margin=settings.reserve_margin,
-        min_reserve_mw=load.min_reserve_mw,
-        resources=tuple(
-            Resource(name, limits.get(name, (limit,) * len(peaks)))
-            for name, limit in settings.resources.items()
-        ),
-        precedences=tuple(rule for rule, _ in precedences),
-        groups=tuple(rule for rule, _ in groups),
-        blackouts=tuple(rule for rule, _ in blackouts),
-        areas=tuple(area for area, _ in areas),
-        period=load.timeline.period if settings.period is None else settings.period,
-        start_date=None
-        if load.timeline.in_doubt and not load.timeline.period
-        else load.timeline.start_date,
-    )
-    rows = {
-        "units": fleet.unit_rows,
-        "tasks": [each[0] for each in fleet.task_rows],
-        "precedences": [row for _, row in precedences],
-        "groups": [row for _, row in groups],
-        "blackouts": [row for _, row in blackouts],
-        "areas": [row for _, row in areas],
-    }
-    units_place = tables.opened["units"].grid.place if "units" in tables.opened else source.place
-    report_faults(
-        case, Origins(settings, units_place, rows, fleet.task_rows, tables.unread), problems
-    )
-    problems.raise_any()
-    for name in resources:
-        if not any(
-            name in tables.opened[table] for table in ("units", "tasks") if table in tables.opened
-        ):
+    def _keep(self, collection: str, rules: Iterable[tuple[_Rule, TableRow]]) -> tuple[_Rule, ...]:
+        """The rules without their rows, which are kept for placing faults."""
+        pairs = list(rules)
+        self._rows[collection] = [row for _, row in pairs]
+        return tuple(rule for rule, _ in pairs)
+
+    def _resources(self, load: Load, horizon: int) -> tuple[Resource, ...]:
+        return tuple(
+            Resource(name, load.limits.get(name) or (limit,) * horizon)
+            for name, limit in self._settings.resources.items()
+        )
+
+    def _origins(self, tasks: Tasks) -> Origins:
+        units_place = self._source.place
+        if "units" in self._opened:
+            units_place = self._opened["units"].grid.place
+        task_rows = [entry.rows for entry in tasks.entries]
+        return Origins(self._settings, units_place, self._rows, task_rows, self._unread)
+
+    def _refuse_oversize(self, *, units: int = 0, tasks: int = 0, periods: int = 0) -> None:
+        faults = size_faults(units, tasks, periods)
+        if faults:
+            raise InputError(*(f"{self._source.place}: {fault}" for fault in faults))
+
+    def _note_unused_resources(self) -> None:
+        tables = [table for name, table in self._opened.items() if name in ("units", "tasks")]
+        for name in self._settings.resources:
+            if not any(name in table for table in tables):
+                place = self._settings.place
+                note(f"{place}: no task needs {name}, as the units have no column of that name")
+
+    def _note_assumed_duration_unit(self, case: Case) -> None:
+        """In our own format a duration counts periods, but another program's may count hours."""
+        table = self._opened["units"]
+        if not table.hints.foreign or "duration" not in table or not case.tasks:
+            return
+        if table.header.bindings["duration"].measure:
+            return
+        if any(row.raw("duration")[-1:].isdigit() for row in table):
             note(
-                f"{settings.place}: no task needs {name}, as the units have no column of that name"
+                f"{table.place_of('duration')}: nothing gives the unit of measure, so these are "
+                f"read as {case.period_noun}s. If they are not, give --duration-unit."
             )
-    return case
 
 
 def _read_settings(source: Source, problems: Problems) -> Settings:
@@ -135,17 +243,26 @@ def _read_settings(source: Source, problems: Problems) -> Settings:
     return parse_settings(entries, source.settings_place, problems)
 
 
-def _read_load(tables: _Tables, settings: Settings, areas: set[str], problems: Problems) -> Load:
-    period = settings.period if settings.period in PERIOD_DAYS else None
-    load = Load(
-        Timeline(period, settings.start_date, in_doubt=settings.failed or period != settings.period)
-    )
-    if table := tables.open(LOAD.with_amounts(settings.resources)):
-        with problems.gathering():
-            load = read_load(table, load.timeline, settings.resources, areas)
-    return load if load.peaks else replace(load, timeline=replace(load.timeline, in_doubt=True))
+def _has_names(table: Table, layout: Layout) -> bool:
+    return "unit" in table or not layout.by_name["unit"].required
 
 
-def _refuse_oversize(source: Source, units: int, tasks: int, periods: int) -> None:
-    if faults := size_faults(units, tasks, periods):
-        raise InputError(*(f"{source.place}: {fault}" for fault in faults))
+def _require_duration(table: Table) -> None:
+    if "duration" not in table and not has_end_column(table):
+        table.header.report_missing("duration")
+
+
+def _areas_of(units: Units) -> set[str]:
+    return {unit.area for unit in units.units if unit.area}
+
+
+def _count_tasks(units: Units, further: Table | None) -> int:
+    """How many tasks there are at most, which is known before any of them is read."""
+    count = 0
+    for row, names in units.names_in.items():
+        _, end_column = dated_columns(row)
+        if row.raw("duration") not in ("", "0") or row.raw(end_column):
+            count += len(names)
+    for row in further or ():
+        count += len(units.named(row.raw("unit")))
+    return count

@@ -1,85 +1,100 @@
-"""Giving each fault that validation finds its file, row and column."""
+"""Giving each fault that validation finds in a case its file, row and column."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 
-from ...models import Case
+from ...models import Case, Task
 from ...models.validation import Fault, find_faults
 from ..notes import Problems
-from ..tables.row import Row
+from ..tables.row import TableRow
+from .known_outages import dated_columns
 from .settings import Settings
 
 _NAME_COLUMNS = {"units": "unit", "tasks": "task", "groups": "group", "areas": "area"}
-_WINDOW = {"earliest", "latest", "fixed_start"}
 
 
 @dataclass(frozen=True)
 class Origins:
+    """Where each part of a case was read.
+
+    Attributes:
+        settings: The settings, which know the place of each key.
+        units_place: The file or sheet of the units.
+        rows: For each of the case's collections but its tasks, the row of each item.
+        task_rows: For each task, the row of each of its modes.
+        unread: The tables that could not be read, whose absence from the case is no further fault.
+    """
+
     settings: Settings
     units_place: str
-    rows: Mapping[str, Sequence[Row]]  # for each of the case's collections, the row of each item
-    mode_rows: Sequence[Sequence[Row]]  # for each task, the row of each duration
-    unread: set[
-        str
-    ]  # tables that could not be read, and whose absence from the case is therefore no fault
+    rows: Mapping[str, Sequence[TableRow]]
+    task_rows: Sequence[Sequence[TableRow]]
+    unread: Collection[str]
 
 
 def report_faults(case: Case, origins: Origins, problems: Problems) -> None:
+    """Validate the case, and report each fault that does not follow from an earlier error."""
     for fault in find_faults(case):
-        if _follows_from_unread_table(fault, origins.unread) or (
-            not case.units and fault.index is not None
-        ):
+        if _follows_from_unread_table(fault, origins.unread):
             continue
-        if fault.index is not None and fault.collection in origins.rows:
-            _report_at_row(case, fault, origins)
+        if fault.index is not None and not case.units:
+            continue
+        if fault.index is not None and fault.collection == "tasks":
+            _report_task(case, case.tasks[fault.index], origins.task_rows[fault.index], fault)
+        elif fault.index is not None and fault.collection in origins.rows:
+            item = getattr(case, fault.collection)[fault.index]
+            row = origins.rows[fault.collection][fault.index]
+            _fail(row, _column_of(fault), fault.message, getattr(item, "name", ""))
         elif fault.collection == "units":
             problems.add(f"{origins.units_place}: {fault.message}")
         else:
-            problems.add(
-                f"{origins.settings.places.get(fault.field, origins.settings.place)}: {fault.message}"
-            )
+            place = origins.settings.places.get(fault.field, origins.settings.place)
+            problems.add(f"{place}: {fault.message}")
 
 
-def _follows_from_unread_table(fault: Fault, unread: set[str]) -> bool:
+def _follows_from_unread_table(fault: Fault, unread: Collection[str]) -> bool:
     if fault.collection == "settings":
-        return (
-            fault.field == "objective"
-            and "forced_outage_rate" in fault.message
-            and "units" in unread
-        )
-    return "units" in unread or ("tasks" in unread and fault.field in ("before", "after"))
+        # An objective may need a column of the units or of the load.
+        return fault.field == "objective" and " needs " in fault.message and bool(unread)
+    if "units" in unread:
+        return True
+    return "tasks" in unread and fault.field in ("before", "after")
 
 
-def _report_at_row(case: Case, fault: Fault, origins: Origins) -> None:
-    assert fault.index is not None
-    row = origins.rows[fault.collection][fault.index]
-    column = _NAME_COLUMNS[fault.collection] if fault.field == "name" else fault.field
-    if fault.collection == "tasks":
-        if column == "task" and "task" not in row.table:
-            column = "unit"  # a unit's own task, whose repeated name is reported already
-        elif "duration" in row.failed and column not in ("task", "unit"):
-            return
-        elif column not in _WINDOW:
-            row = origins.mode_rows[fault.index][_mode_at_fault(case, fault)]
-        column = "duration" if column == "modes" else column
+def _column_of(fault: Fault) -> str:
+    if fault.field == "name":
+        return _NAME_COLUMNS[fault.collection]
+    return fault.field
+
+
+def _report_task(case: Case, task: Task, rows: Sequence[TableRow], fault: Fault) -> None:
+    row = rows[0]
+    column = _column_of(fault)
+    if column == "task" and "task" not in row.table:
+        column = "unit"  # a unit's own task, whose repeated name has been reported for the unit
+    elif column not in ("task", "unit"):
+        if "duration" in row.failed:
+            return  # the task has a stand-in for its duration
+        row = rows[_mode_at_fault(case, task, fault)]
+    if column == "modes":
+        column = "duration"
+    elif column == "fixed_start":
+        column, _ = dated_columns(row)
+    _fail(row, column, fault.message, task.label)
+
+
+def _fail(row: TableRow, column: str, message: str, subject: str) -> None:
+    """Report a cell's first fault. Faults that differ only in their subject have one cause."""
     if column not in row.failed:
-        row.fail(column, fault.message)
+        row.fail(column, message, message.replace(subject, ""))
 
 
-def _mode_at_fault(case: Case, fault: Fault) -> int:
-    """Which of a task's durations brings the fault, found by validating the task with ever more of them."""
-    assert fault.index is not None
-    task = case.tasks[fault.index]
-    if len(task.modes) == 1 or fault.field in ("name", "unit"):
+def _mode_at_fault(case: Case, task: Task, fault: Fault) -> int:
+    """Which mode brings the fault, found by validating the task with ever more of its modes."""
+    if len(task.modes) == 1:
         return 0
-    alone = replace(
-        case,
-        units=(case.unit_by_name[task.unit],),
-        precedences=(),
-        groups=(),
-        blackouts=(),
-        areas=(),
-    )
+    unit = case.unit_by_name[task.unit]
+    alone = replace(case, units=(unit,), precedences=(), groups=(), blackouts=(), areas=())
     for count in range(1, len(task.modes)):
         trial = replace(alone, tasks=(replace(task, modes=task.modes[:count]),))
         if any(each.message == fault.message for each in find_faults(trial)):

@@ -1,56 +1,107 @@
-"""The precedence, groups and blackouts tables. Each rule comes with its row."""
+"""The precedence, groups and blackouts tables. Each rule comes with the row that gave it."""
 
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from fractions import Fraction
+from itertools import product
 
-from ...models import Blackout, Group, Precedence
+from ...models import Blackout, Group, Precedence, Task
 from ..members import Members
-from ..tables.numbers import is_number
-from ..tables.row import Row
-from ..timeline import Edge, Timeline
+from ..tables.limits import MAX_ROWS, check_limit
+from ..tables.row import TableRow
+from .tasks import Tasks
+from .timeline import Edge, Timeline, is_dated
+from .units import Units
+
+_EVERY_UNIT = ("all", "*")
 
 
-def read_precedences(rows: Iterable[Row], timeline: Timeline) -> Iterator[tuple[Precedence, Row]]:
+def read_precedences(
+    rows: Iterable[TableRow], timeline: Timeline, tasks: Tasks, horizon: int
+) -> Iterator[tuple[Precedence, TableRow]]:
+    """A row that names alike units holds for each pair of them."""
+    by_name = {entry.task.name: entry.task for entry in tasks.entries}
+    count = 0
     for row in rows:
-        before, after = row.text("before", needed=True), row.text("after", needed=True)
-        least, most = (
-            timeline.read_span(row, "min_gap"),
-            timeline.read_span(row, "max_gap", down=True),
+        before = row.text("before", needed=True)
+        after = row.text("after", needed=True)
+        min_gap = timeline.read_span(row, "min_gap") or 0
+        max_gap = timeline.read_span(row, "max_gap", down=True)
+        if not before or not after:
+            continue
+        count += len(tasks.named(before)) * len(tasks.named(after))
+        check_limit(row.table.grid.place, count, MAX_ROWS, "pairs of tasks")
+        for first, second in product(tasks.named(before), tasks.named(after)):
+            precedence = Precedence(first, second, min_gap, max_gap)
+            if first in tasks.outside or second in tasks.outside:
+                _account_for_outside(precedence, row, tasks.outside, by_name, horizon)
+            else:
+                yield precedence, row
+
+
+def _account_for_outside(
+    precedence: Precedence,
+    row: TableRow,
+    outside: dict[str, range],
+    tasks: dict[str, Task],
+    horizon: int,
+) -> None:
+    """A precedence with an outage outside the horizon is left out only if it cannot be broken."""
+    first, second = precedence.before, precedence.after
+    holds = precedence.max_gap is None
+    if first in outside and second in outside:
+        holds = True
+    elif first in outside and second in tasks:
+        task = tasks[second]
+        holds &= outside[first].stop + precedence.min_gap <= (task.fixed_start or task.earliest)
+    elif second in outside and first in tasks:
+        last = min(tasks[first].latest or horizon, horizon)
+        holds &= last + precedence.min_gap < outside[second].start
+    else:
+        holds = False
+    if holds:
+        what = "ignored, as it holds in any schedule for an outage outside the horizon"
+        row.remark("before", what, f"{first} before {second}")
+    else:
+        row.fail(
+            "before",
+            f"one of {first} and {second} is a known outage outside the horizon. "
+            "Remove this row, and give the other task an earliest or a latest instead.",
         )
-        if before and after:
-            yield Precedence(before, after, least or 0, most), row
 
 
-def read_groups(rows: Iterable[Row], units: Collection[str]) -> Iterator[tuple[Group, Row]]:
-    members = Members(units)
+def read_groups(rows: Iterable[TableRow], units: Units) -> Iterator[tuple[Group, TableRow]]:
+    """A group that names alike units holds all of them."""
+    members = Members(units.names)
     for row in rows:
-        name, names = row.text("group", needed=True), row.read("units", members.split, needed=True)
-        most, most_mw = row.whole("max_out"), row.number("max_out_mw")
+        name = row.text("group", needed=True)
+        listed = row.read("units", members.split, needed=True) or []
+        names = tuple(unit for each in listed for unit in units.named(each))
+        max_out = row.whole("max_out")
+        max_out_mw = row.number("max_out_mw")
+        if "max_out_mw" in row.failed:
+            max_out_mw = Fraction(0)  # so that the group is not also blamed for having no limit
         if name:
-            yield (
-                Group(
-                    name,
-                    tuple(names or ()),
-                    most,
-                    Fraction(0) if "max_out_mw" in row.failed else most_mw,
-                ),
-                row,
-            )
+            yield Group(name, names, max_out, max_out_mw), row
 
 
 def read_blackouts(
-    rows: Iterable[Row], timeline: Timeline, units: Collection[str]
-) -> Iterator[tuple[Blackout, Row]]:
+    rows: Iterable[TableRow], timeline: Timeline, units: Units
+) -> Iterator[tuple[Blackout, TableRow]]:
+    """A blackout covers every period that it touches."""
+    known = units.names
     for row in rows:
-        unit = row.text("unit")
-        for_all = not unit or (unit not in units and unit.lower() in ("all", "*"))
+        name = row.text("unit")
         first = timeline.read_period(row, "first", Edge.FIRST, needed=True)
         last = timeline.read_period(row, "last", Edge.LAST, needed=True)
         if first is None or last is None:
-            first = last = 1  # the row has failed; its unit is still checked
-        elif first < 1 and first <= last and not is_number(row.raw("first")):
+            first = last = 1  # the row has failed, but its unit is still checked
+        elif first < 1 and first <= last and is_dated(row, "first"):
             if last < 1:
                 row.remark("last", "ignored, as it ends before the case begins", row.raw("last"))
                 continue
             first = 1
-        yield Blackout(first, last, None if for_all else unit), row
+        if not name or (name not in known and name.lower() in _EVERY_UNIT):
+            yield Blackout(first, last), row
+        else:
+            for unit in units.named(name):
+                yield Blackout(first, last, unit), row

@@ -1,13 +1,10 @@
-"""A case's settings, from case.toml or a workbook's settings sheet."""
+"""What a case's settings mean."""
 
-import tomllib
-from collections.abc import Iterable, Iterator
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from datetime import date
-from decimal import Decimal
 from fractions import Fraction
-from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from ...models import InputError
 from ...models.case import OBJECTIVES
@@ -15,23 +12,20 @@ from ...models.text import near_match
 from ..layouts import WITH_RESOURCES
 from ..notes import Problems, note, quoted
 from ..tables.dates import parse_moment
-from ..tables.decoding import decode
-from ..tables.grid import CellError, Grid, Stored, Unreadable, tidy
-from ..tables.hints import Hints
+from ..tables.grid import CellError, Unreadable, tidy
 from ..tables.layout import key, misspelling_of
-from ..tables.limits import check_limit, read_bytes
 from ..tables.numbers import DECIMALS, fits_decimals, parse_number
 from ..version import format_fault
+from .shares import margin_doubt
 
 KEYS = ("format", "title", "objective", "cut_policy", "reserve_margin", "period", "start_date")
 RESOURCE_PREFIX = "resources."
-_NAME_TITLES = ("setting", "key", "name", "parameter")
-_MAX_TOML_BYTES = 1_000_000
-_NAMES = {key(name): name for name in KEYS}
-_COLUMNS = {key(name) for layout in WITH_RESOURCES for name in layout.by_name}
+_BY_SPELLING = {key(name): name for name in KEYS}
 
 
 class Entry(NamedTuple):
+    """One setting as it was given, and where."""
+
     name: str
     value: str
     place: str
@@ -39,6 +33,8 @@ class Entry(NamedTuple):
 
 @dataclass
 class Settings:
+    """The settings that were read, with defaults for the others."""
+
     place: str
     title: str = ""
     objective: str = "ssr"
@@ -46,125 +42,112 @@ class Settings:
     reserve_margin: Fraction = Fraction(0)
     period: str | None = None
     start_date: date | None = None
-    resources: dict[str, Fraction] = field(default_factory=dict)
+    resources: dict[str, Fraction] = field(default_factory=dict)  # the limit of each
     places: dict[str, str] = field(default_factory=dict)  # of each key that was given
     failed: bool = False
 
 
-def toml_entries(path: Path) -> list[Entry]:
-    content = read_bytes(path)
-    check_limit(path, len(content), _MAX_TOML_BYTES, "bytes")
-    text = (
-        decode(content, path, Hints())
-        .replace("\r\n", "\n")
-        .replace("\r", "\n")
-        .replace("\u00a0", " ")
-    )
-    try:
-        document = tomllib.loads(text, parse_float=Decimal)
-    except (ValueError, RecursionError) as error:
-        raise InputError(
-            f'{path}: {error}. Write one setting a line, such as objective = "ssr".'
-        ) from error
-    return [
-        Entry(name, _cell(value), f"{path}, key {name}") for name, value in _flattened(document)
-    ]
-
-
-def _flattened(document: dict[str, Any]) -> Iterator[tuple[str, Any]]:
-    for name, value in document.items():
-        if isinstance(value, dict):
-            yield from ((f"{name}.{inner}", each) for inner, each in value.items())
-        else:
-            yield name, value
-
-
-def _cell(value: Any) -> str:
-    if isinstance(value, list | dict):
-        return Unreadable("it takes a single value")
-    return Stored(value) if isinstance(value, int | Decimal) else tidy(str(value))
-
-
-def sheet_entries(grid: Grid) -> list[Entry]:
-    """Each row holds a setting's name and its value: side by side, unless a header says where they are."""
-    rows, columns = grid.rows, None
-    for index, (_, cells) in enumerate(grid.rows):
-        titles = [key(cell) for cell in cells]
-        if "value" in titles and (
-            title := next((each for each in _NAME_TITLES if each in titles), None)
-        ):
-            rows, columns = grid.rows[index + 1 :], (titles.index(title), titles.index("value"))
-            break
-    entries = []
-    for line, cells in rows:
-        start = next(position for position, cell in enumerate(cells) if cell)
-        name, value = (cells[at] if at < len(cells) else "" for at in columns or (start, start + 1))
-        if value or name.lower().startswith(RESOURCE_PREFIX):
-            entries.append(Entry(name, value, f"{grid.place}, row {line}"))
-    return entries
-
-
-def parse_settings(entries: Iterable[Entry], place: str, problems: Problems) -> Settings:
-    settings, entries = Settings(place), list(entries)
-    for entry in entries:
-        # Nothing else in a file of a newer format can be judged.
-        if key(entry.name) == "format" and (fault := format_fault(entry.value.removesuffix(".0"))):
-            raise InputError(f"{entry.place}: {fault}")
+def parse_settings(entries: Sequence[Entry], place: str, problems: Problems) -> Settings:
+    """Interpret the entries. Their errors are added to `problems`."""
+    _refuse_newer_format(entries)
+    settings = Settings(place)
     for entry in entries:
         try:
             _apply(entry, settings)
         except CellError as error:
-            problems.add(f"{entry.place}: {error}", kind=place)
+            problems.add(f"{entry.place}: {error}", kind=place, cause=key(entry.name))
             settings.failed = True
-    if "objective" not in settings.places and not any(
-        misspelling_of(entry.name, ["objective"]) for entry in entries
-    ):
+    # A misspelt objective has been reported already.
+    if not any(misspelling_of(entry.name, ["objective"]) for entry in entries):
         problems.add(f"{place}: there is no objective. Choose one of {', '.join(OBJECTIVES)}.")
     return settings
 
 
+def resource_name_fault(name: str) -> str | None:
+    """Why a resource cannot have this name, or None if it can."""
+    misplaced = misspelling_of(name, ["reserve_margin", "cut_policy", "start_date"])
+    if misplaced or key(name) in _BY_SPELLING:
+        return (
+            f"{quoted(name)} reads as a setting, not a resource; "
+            "in case.toml, settings go above [resources]"
+        )
+    if not name or _is_reserved(name):
+        return f"a resource cannot be named {quoted(name)}, as a column of the tables is"
+    return None
+
+
+def _is_reserved(name: str) -> bool:
+    """Whether the name is that of a column which format 1 has always had."""
+    for layout in WITH_RESOURCES:
+        for column in layout.columns:
+            if column.near_miss_is_error and key(column.name) == key(name):
+                return True
+    return False
+
+
+def _refuse_newer_format(entries: Sequence[Entry]) -> None:
+    """Nothing else in a file of a newer format can be judged."""
+    for entry in entries:
+        if key(entry.name) == "format":
+            fault = format_fault(entry.value)
+            if fault:
+                raise InputError(f"{entry.place}: {fault}")
+
+
 def _apply(entry: Entry, settings: Settings) -> None:
-    is_resource = entry.name.lower().startswith(RESOURCE_PREFIX)
-    resource = tidy(entry.name[len(RESOURCE_PREFIX) :])
-    name = RESOURCE_PREFIX + resource if is_resource else _NAMES.get(key(entry.name))
-    if name is None:
-        known = [*KEYS, RESOURCE_PREFIX + (entry.name.partition(".")[2] or "NAME")]
-        raise CellError(f"unknown setting {quoted(entry.name)}. {near_match(entry.name, known)}")
+    name = _proper_name(entry)
     if name in settings.places:
         raise CellError(f"{name} is given twice")
     settings.places[name] = entry.place
     if isinstance(entry.value, Unreadable):
         raise CellError(entry.value)
-    if is_resource:
-        if fault := resource_name_fault(resource):
-            raise CellError(fault)
-        settings.resources[resource] = Fraction(
-            0
-        )  # its columns are still known if its limit cannot be read
-        settings.resources[resource] = _number(entry, None)
+    if name.startswith(RESOURCE_PREFIX):
+        _add_resource(name.removeprefix(RESOURCE_PREFIX), entry, settings)
     elif name == "title":
         settings.title = str(entry.value)
-    elif name == "start_date":
-        settings.start_date = parse_moment(entry.value, None).date() if entry.value else None
+    elif name == "start_date" and entry.value:
+        settings.start_date = parse_moment(entry.value, None).date()
     elif name == "reserve_margin":
-        settings.reserve_margin = _number(entry, "share")
-        if settings.reserve_margin > 1 and "%" not in entry.value:
-            note(
-                f"{entry.place}: a reserve_margin of {entry.value} is that many times the load; 20% is 0.2"
-            )
-    elif name != "format":
+        settings.reserve_margin = _margin(entry)
+    elif name in ("objective", "cut_policy", "period"):
         setattr(settings, name, entry.value.lower())
 
 
-def resource_name_fault(name: str) -> str | None:
-    if key(name) in _NAMES or misspelling_of(name, ["reserve_margin", "cut_policy", "start_date"]):
-        return f"{quoted(name)} reads as a setting, not a resource; in case.toml, settings go above [resources]"
-    if not name or key(name) in _COLUMNS:
-        return f"a resource cannot be named {quoted(name)}, as a column of the tables is"
-    return None
+def _proper_name(entry: Entry) -> str:
+    """The setting's name as we spell it."""
+    if entry.name.lower().startswith(RESOURCE_PREFIX):
+        return RESOURCE_PREFIX + tidy(entry.name[len(RESOURCE_PREFIX) :])
+    if key(entry.name) in _BY_SPELLING:
+        return _BY_SPELLING[key(entry.name)]
+    resource = entry.name.partition(".")[2] or "NAME"
+    hint = near_match(entry.name, [*KEYS, RESOURCE_PREFIX + resource])
+    raise CellError(f"unknown setting {quoted(entry.name)}. {hint}")
 
 
-def _number(entry: Entry, dimension: str | None) -> Fraction:
+def _add_resource(name: str, entry: Entry, settings: Settings) -> None:
+    fault = resource_name_fault(name)
+    if fault:
+        raise CellError(fault)
+    # The resource's columns are known even if its limit cannot be read.
+    settings.resources[name] = Fraction(0)
+    settings.resources[name] = _number(entry)
+
+
+def _margin(entry: Entry) -> Fraction:
+    margin = _number(entry, "share")
+    doubt = margin_doubt(margin)
+    if doubt and not _has_measure(entry):
+        note(f"{entry.place}: a reserve_margin of {doubt}.")
+    return margin
+
+
+def _has_measure(entry: Entry) -> bool:
+    _, measure = parse_number(entry.value, None)
+    return measure is not None
+
+
+def _number(entry: Entry, dimension: str | None = None) -> Fraction:
+    """The entry's value, which may name a unit of measure of the given dimension."""
     if not entry.value:
         raise CellError("the value is missing")
     value, measure = parse_number(entry.value, None)
@@ -174,7 +157,8 @@ def _number(entry: Entry, dimension: str | None) -> Fraction:
         )
     if value < 0:
         raise CellError(f"{entry.value} must not be negative")
-    value = value * measure.size if measure else value
+    if measure:
+        value *= measure.size
     if not fits_decimals(value):
         note(f"{entry.place}: {entry.value} is rounded to {DECIMALS} decimals")
     return round(value, DECIMALS)

@@ -1,10 +1,11 @@
 """Where a case's settings and tables are: the files of a folder, or the sheets of a workbook."""
 
 import re
-from collections.abc import Callable, Collection, Iterable, Mapping
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
+from typing import NamedTuple
 
 from ...models import InputError
 from ...models.limits import MAX_TASKS, MAX_UNITS
@@ -17,73 +18,78 @@ from ..tables.hints import Hints
 from ..tables.layout import Layout, key, misspelling_of, resembling
 from ..tables.limits import MAX_ROWS, read_bytes
 from ..tables.table import Table
-from .settings import Entry, sheet_entries, toml_entries
+from .load import Load
+from .settings import Entry
+from .settings_files import sheet_entries, toml_entries
+from .timeline import Timeline
 
+_REQUIRED_TABLES = ("units", "load")
 _TABLES = [layout.name for layout in CASE_TABLES]
-_SUFFIXES = (
-    ".csv",
-    ".tsv",
-    ".txt",
-    ".csv.csv",
-    ".csv.txt",
-    *WORKBOOK_SUFFIXES,
-)  # the first that is there is read
+# Of several files for one table, the first in this order is read.
+_SUFFIXES = (".csv", ".tsv", ".txt", ".csv.csv", ".csv.txt", *WORKBOOK_SUFFIXES)
 _TABLE_LIKE = (*_SUFFIXES, ".xls", ".ods", ".numbers")
-# A table is given up as soon as it is too long for any case, with room left for titles and totals.
+_BACKUP = re.compile(r"(\.bak|\.old|\.orig|~)$", re.IGNORECASE)
+_EXPECTED_BESIDE = ("readme", "license", "notice", "schedule")
+# A table is given up as soon as it is too long for any case, with room for titles and totals.
 _MOST_ROWS = {"units": MAX_UNITS + 1_000, "tasks": MAX_TASKS + 1_000}
 
-Opener = Callable[
-    [Layout, Collection[str]], Table
-]  # takes the names that the table is likely to hold
+# Opens a table, given its layout and the names that it is likely to hold.
+Opener = Callable[[Layout, Collection[str]], Table]
 
 
 @dataclass(frozen=True)
 class Source:
+    """A case's settings and tables, each of which is read only when it is called for.
+
+    Attributes:
+        name: The case's name.
+        place: The folder or workbook, as messages name it.
+        settings_place: Where the settings are, likewise.
+        settings: Reads the settings.
+        tables: For each table that is there, the function that opens it.
+        read_load: Takes the place of a load table, for load that comes in another form.
+    """
+
     name: str
     place: str
     settings_place: str
     settings: Callable[[], list[Entry]]
     tables: Mapping[str, Opener]
+    read_load: Callable[[Timeline], Load] | None = None
+
+
+class _Container(NamedTuple):
+    """How messages speak of a folder's files, or of a workbook's sheets."""
+
+    place: str
+    noun: str
+    suffix: str
 
 
 def folder_source(folder: Path, settings: Path | None, problems: Problems) -> Source:
-    try:
-        files = sorted(
-            path.name for path in folder.iterdir() if path.name[0] not in ".~" and not path.is_dir()
-        )
-    except OSError as error:
-        raise InputError(f"cannot read {folder}: {error.strerror or error}") from error
-    settings = settings or next(
-        (folder / name for name in files if name.lower() == "case.toml"), None
-    )
+    """The case in a folder. `settings` is its TOML file, if that need not be case.toml."""
+    files = _file_names(folder)
+    # A name in lower case wins over the same name in another case.
     by_lowered = {name.lower(): name for name in reversed(files)} | {name: name for name in files}
-    found = {
-        table: by_lowered[table + suffix]
-        for suffix in reversed(_SUFFIXES)
-        for table in _TABLES
-        if table + suffix in by_lowered
-    }
+    if settings is None and "case.toml" in by_lowered:
+        settings = folder / by_lowered["case.toml"]
+    found: dict[str, str] = {}
+    for table in _TABLES:
+        for suffix in _SUFFIXES:
+            if table + suffix in by_lowered:
+                found.setdefault(table, by_lowered[table + suffix])
     if settings is None and not found:
         raise InputError(f"{folder} is not a case: it has no case.toml, units.csv or load.csv")
     others = {
         name: name.split(".")[0]
         for name in files
-        if name not in found.values()
-        and (
-            name.lower().endswith(_TABLE_LIKE)
-            or key(name.split(".")[0]) in _TABLES
-            or "." not in name
-        )
+        if name not in found.values() and _may_be_table(name)
     }
-    _account_for(others, found, str(folder), "file", ".csv", problems)
+    _account_for(others, found, _Container(str(folder), "file", ".csv"), problems)
 
     def read_settings() -> list[Entry]:
         if settings is None:
-            close = resembling("case.toml", files)
-            raise InputError(
-                f"{folder}: there is no file case.toml."
-                + f" Did you mean it by '{close}'?" * bool(close)
-            )
+            raise InputError(_no_settings_file(folder, files))
         return toml_entries(settings)
 
     def open_file(path: Path, layout: Layout, names: Collection[str]) -> Table:
@@ -91,79 +97,107 @@ def folder_source(folder: Path, settings: Path | None, problems: Problems) -> So
         return Table(read_grid(path, layout, hints), layout, hints, problems)
 
     tables = {table: partial(open_file, folder / name) for table, name in found.items()}
-    return Source(
-        folder.resolve().name, str(folder), str(settings or folder), read_settings, tables
-    )
+    settings_place = str(settings or folder)
+    return Source(folder.resolve().name, str(folder), settings_place, read_settings, tables)
 
 
 def workbook_source(path: Path, problems: Problems) -> Source:
+    """The case in a workbook."""
     book = open_workbook(read_bytes(path), path)
-    expected = {spelling: table for table in _TABLES for spelling in (table, f"{table}csv")} | {
-        "settings": "settings"
-    }
-    found = {
-        expected[key(name)]: name for name in reversed(book.sheet_names) if key(name) in expected
-    }
+    by_spelling = {"settings": "settings"}
+    for table in _TABLES:
+        by_spelling[key(table)] = table
+        by_spelling[key(f"{table}.csv")] = table  # the name of a sheet made from a CSV file
+    found: dict[str, str] = {}
+    for name in book.sheet_names:
+        if key(name) in by_spelling:
+            found.setdefault(by_spelling[key(name)], name)
     if not found:
         raise InputError(
             f"{path} is not a case: it has no sheet named settings, units or load. "
             "`compare import` makes a case from your own tables."
         )
     others = {name: name for name in book.sheet_names if name not in found.values()}
-    _account_for(others, found, str(path), "sheet", "", problems)
+    _account_for(others, found, _Container(str(path), "sheet", ""), problems)
+    settings_sheet = found.pop("settings", None)
 
     def read_settings() -> list[Entry]:
-        if "settings" not in found:
+        if settings_sheet is None:
             raise InputError(f"{path}: there is no sheet settings")
-        return sheet_entries(book.grid(found["settings"]))
+        return sheet_entries(book.grid(settings_sheet))
 
     def open_sheet(name: str, layout: Layout, names: Collection[str]) -> Table:
         hints = _hints(layout, names)
-        return Table(
-            _with_header(book.grid(name, hints.most_rows), layout), layout, hints, problems
-        )
+        grid = book.grid(name, hints.most_rows)
+        if not grid.rows:
+            # The sheet was cleared. An empty file is more likely a failed export, and is an error.
+            grid = Grid(grid.place, [(1, list(layout.by_name))])
+        return Table(grid, layout, hints, problems)
 
-    tables = {
-        table: partial(open_sheet, name) for table, name in found.items() if table != "settings"
-    }
-    return Source(
-        path.stem, str(path), f"{path}, sheet {found.get('settings')}", read_settings, tables
-    )
+    tables = {table: partial(open_sheet, name) for table, name in found.items()}
+    return Source(path.stem, str(path), f"{path}, sheet {settings_sheet}", read_settings, tables)
+
+
+def _file_names(folder: Path) -> list[str]:
+    """The folder's files, without hidden ones and the lock files of spreadsheets."""
+    try:
+        names = [path.name for path in folder.iterdir() if not path.is_dir()]
+    except OSError as error:
+        raise InputError(f"cannot read {folder}: {error.strerror or error}") from error
+    return sorted(name for name in names if not name.startswith((".", "~")))
+
+
+def _may_be_table(name: str) -> bool:
+    stem, dot, _ = name.partition(".")
+    return not dot or name.lower().endswith(_TABLE_LIKE) or key(stem) in map(key, _TABLES)
+
+
+def _no_settings_file(folder: Path, files: Sequence[str]) -> str:
+    message = f"{folder}: there is no file case.toml."
+    close = resembling("case.toml", files)
+    if close:
+        message += f" Did you mean it by '{close}'?"
+    return message
 
 
 def _hints(layout: Layout, names: Collection[str]) -> Hints:
     return Hints(names=names, most_rows=_MOST_ROWS.get(layout.name, MAX_ROWS))
 
 
-def _with_header(grid: Grid, layout: Layout) -> Grid:
-    """A sheet that was cleared has no rows. (An empty file is more likely a failed export, and is an error.)"""
-    return grid if grid.rows else Grid(grid.place, [(1, list(layout.by_name))])
-
-
 def _account_for(
-    others: Mapping[str, str],
-    found: Iterable[str],
-    place: str,
-    noun: str,
-    suffix: str,
-    problems: Problems,
+    others: Mapping[str, str], found: Collection[str], container: _Container, problems: Problems
 ) -> None:
-    """Name the files or sheets that are not read. One that is a slip for an absent table would drop its rules."""
+    """Name the files or sheets that are not read, and those that are missing.
+
+    One whose name is a slip for an absent table is an error, as its rules would be lost.
+
+    Args:
+        others: The name of each file or sheet that is not read, and that name without a suffix.
+        found: The tables that are there.
+        container: The folder or workbook.
+        problems: Where errors go.
+    """
+    place, noun, suffix = container
     absent = [table for table in _TABLES if table not in found]
     ignored = []
     for name, stem in others.items():
-        set_aside = re.search(r"(\.bak|\.old|\.orig|~)$", name, re.IGNORECASE)
-        if not set_aside and (meant := misspelling_of(stem, absent)):
+        meant = misspelling_of(stem, absent)
+        if meant and not _BACKUP.search(name):
             problems.add(
                 f"{place}: unknown {noun} {quoted(name)}. Did you mean '{meant}{suffix}'? "
                 "If not, give it a name that is less like it."
             )
             absent.remove(meant)
-        elif not key(stem).startswith(("readme", "license", "notice", "schedule")):
-            meant = resembling(stem, absent)
-            ignored.append(quoted(name) + (f" (did you mean '{meant}{suffix}'?)" if meant else ""))
-    for table in ("units", "load"):
+        elif not key(stem).startswith(_EXPECTED_BESIDE):
+            mention = quoted(name)
+            similar = resembling(stem, absent)
+            if similar:
+                mention += f" (did you mean '{similar}{suffix}'?)"
+            ignored.append(mention)
+    for table in _REQUIRED_TABLES:
         if table in absent:
             problems.add(f"{place}: there is no {noun} {table}{suffix}")
+    if len(ignored) > 1:
+        noun += "s"
     if ignored:
-        note(f"{place}: ignored {noun}{'s' * (len(ignored) > 1)} {listing(ignored, most=20)}")
+        note(f"{place}: ignored {noun} {listing(ignored, most=20)}")

@@ -60,7 +60,7 @@ def folder(tmp_path):
 
 @pytest.fixture
 def format1():
-    """Files as the first release read and wrote them. They must open in every later one: never edit them."""
+    """Files of the first release. They must open in every later one, so never edit them."""
     return Path(__file__).parent / "format1"
 
 

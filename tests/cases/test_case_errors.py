@@ -153,9 +153,35 @@ def test_an_unreadable_table_causes_no_errors_in_the_others(folder):
     assert "units.csv is empty" in folder.error(units="", precedence="before,after\nA,B\n")
 
 
-def test_a_long_run_of_errors_is_counted(folder):
-    errors = folder.errors(units=HEADER + "".join(f"U{n},x,1\n" for n in range(80)))
-    assert errors[50:] == ["units.csv, column capacity_mw: 30 more errors"]
+def test_one_cause_gives_one_error(folder):
+    error = folder.error(units=HEADER + "".join(f"U{n},x{n},1\n" for n in range(80)))
+    assert error == (
+        "units.csv, row 2, column capacity_mw: 'x0' is not a number. "
+        "The same goes for 79 more rows: 3-81."
+    )
+
+
+def test_one_broken_rule_of_many_units_gives_one_error(folder):
+    rows = "".join(f"{name},1,9\n" for name in ("Ash", "Elm", "Fir", "Oak", "Yew"))
+    assert folder.error(units=HEADER + rows).endswith("The same goes for 4 more rows: 3-6.")
+
+
+def test_one_cause_gives_one_note(folder):
+    folder.load(units=HEADER + "A,1,1\n" + "# a remark\n" * 30)
+    assert folder.notes == "units.csv, row 3: skipped as a comment (and 29 more notes like this)"
+
+
+def test_a_margin_that_is_likely_in_percent_is_questioned(folder):
+    assert folder.set("reserve_margin = 15").load().reserve_margin == 15
+    assert "15 is read as 1,500% of the load. Did you mean 15%?" in folder.notes
+    folder.set('reserve_margin = "150%"').load()
+    assert not folder.notes
+
+
+def test_rates_in_percent_give_one_error_with_the_remedy(folder):
+    rows = "".join(f"U{n},1,1,{n}\n" for n in range(4, 12))
+    error = folder.error(units="unit,mw,duration,for\n" + rows)
+    assert "Did you mean 4%? If the whole column is in percent, add (%) to its header" in error
 
 
 @pytest.mark.parametrize("name", ["group.csv", "gruops.csv", "groups.xls", "groups"])

@@ -92,9 +92,9 @@ def test_a_schedule_of_format_1_opens(format1, name):
 
 def test_a_newer_format_is_refused_before_anything_else_is_judged(folder):
     error = folder.set("format = 2\nnew_key = 1\n").error(units="something,else\n")
-    assert (
-        error
-        == "case.toml, key format: format 2 is newer than format 1, which this release reads; upgrade ppmso"
+    assert error == (
+        "case.toml, key format: format 2 is newer than format 1, which this release reads; "
+        "upgrade ppmso"
     )
 
 

@@ -1,0 +1,6 @@
+"""From a case or a schedule to its files."""
+
+from .case import check_free, write_case
+from .schedule import render_schedule, write_schedule
+
+__all__ = ["check_free", "render_schedule", "write_case", "write_schedule"]

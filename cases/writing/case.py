@@ -1,0 +1,148 @@
+"""Writing a case as a folder or a workbook."""
+
+import os
+from collections.abc import Iterator, Sequence
+from decimal import Decimal
+from fractions import Fraction
+from pathlib import Path
+from typing import Any
+
+from ...models import Case, InputError
+from ...models.case import CUT_POLICIES, OBJECTIVES, PERIOD_DAYS
+from ...models.validation import validate
+from ..atomic import write_new
+from ..layouts import NAME_COLUMNS
+from ..notes import note
+from ..reading.settings import RESOURCE_PREFIX, resource_name_fault
+from ..tables.delimited import render_delimited
+from ..tables.grid import Value, tidy
+from ..tables.numbers import DECIMALS, decimal_text, fits_decimals
+from .tabulation import settings_of, tables_of
+
+# The third column of a workbook's settings sheet.
+_MEANINGS = {
+    "format": "The version of this layout. Leave it as it is.",
+    "title": "Any text.",
+    "objective": f"One of {', '.join(OBJECTIVES)}.",
+    "cut_policy": f"How shortening and deferral count: {' or '.join(CUT_POLICIES)}.",
+    "reserve_margin": "The least reserve as a share of the load, such as 0.15 or 15%.",
+    "period": f"The length of a period: {' or '.join(PERIOD_DAYS)}.",
+    "start_date": "The first day of period 1.",
+}
+_LIMIT_MEANING = "The most that may be used in a period, unless the load sheet says otherwise."
+
+
+def write_case(case: Case, path: str | Path, *, blanks: bool = False) -> None:
+    """Write a case so that `load_case` reads it back the same. Nothing is overwritten.
+
+    Args:
+        case: The case.
+        path: A name that ends in `.xlsx` gives a workbook, and any other a folder of CSV files.
+        blanks: Also write the tables and columns that the case does not use, to be filled in.
+
+    Raises:
+        InputError: If the path is taken, or the case is invalid or has no form in a file.
+    """
+    path = Path(path)
+    check_free(path)
+    faults = list(_unwritable(validate(case)))
+    if faults:
+        raise InputError(*(f"cannot write {path}: {fault}" for fault in faults))
+    if not all(map(fits_decimals, _numbers(case))):
+        note(f"{path}: numbers are rounded to {DECIMALS} decimals")
+    tables = tables_of(case, blanks=blanks)
+    if path.suffix.lower() == ".xlsx":
+        from ..tables.workbook_writing import render_workbook
+
+        sheets = {"settings": _settings_sheet(case), **tables}
+        write_new({path: render_workbook(sheets, NAME_COLUMNS)})
+    else:
+        files = {path / f"{name}.csv": render_delimited(rows) for name, rows in tables.items()}
+        # The settings come last, so that a folder left unfinished is never read as a case.
+        write_new(files | {path / "case.toml": _settings_file(case)})
+
+
+def check_free(path: Path) -> None:
+    """Refuse a path that a new case cannot take."""
+    suffix = path.suffix.lower()
+    if suffix in (".csv", ".toml", ".json", ".xls", ".xlsm", ".ods"):
+        raise InputError(
+            f"cannot write {path}: a case is a folder, or a workbook whose name ends in .xlsx"
+        )
+    try:
+        is_empty_folder = path.is_dir() and suffix != ".xlsx" and not any(path.iterdir())
+    except OSError as error:
+        raise InputError(f"cannot write {path}: {error.strerror or error}") from error
+    if os.path.lexists(path) and not is_empty_folder:
+        raise InputError(f"{path} already exists, and is left as it is. Choose another name.")
+
+
+def _unwritable(case: Case) -> Iterator[str]:
+    """Whatever would not be read back as it is."""
+    if callable(case.objective):
+        yield "an objective that is a Python function has no form in a file"
+    if case.replan:
+        yield "a replan has no form in a file; write the case without it, and its schedule apart"
+    for resource in case.resources:
+        fault = resource_name_fault(resource.name)
+        if fault:
+            yield fault
+    for group in case.groups:
+        if not group.units:
+            yield f"group {group.name} has no units"
+    for name in dict.fromkeys(_names(case)):
+        if not name or name != tidy(name):
+            yield f"the name {name!a} is empty, or would be read back as {tidy(name)!a}"
+
+
+def _names(case: Case) -> Iterator[str]:
+    for collection in (case.units, case.tasks, case.resources, case.groups):
+        yield from (each.name for each in collection)
+    yield from (unit.area for unit in case.units if unit.area is not None)
+
+
+def _numbers(case: Case) -> Iterator[Fraction]:
+    """Every exact number in the case."""
+    yield from (case.reserve_margin, *case.load_mw, *case.min_reserve_mw)
+    for unit in case.units:
+        yield from filter(None, (unit.capacity_mw, unit.forced_outage_rate))
+    for task in case.tasks:
+        yield from filter(None, [task.outage_mw])
+        for mode in task.modes:
+            for _, amounts in mode.usage:
+                yield from amounts
+    yield from filter(None, (group.max_out_mw for group in case.groups))
+    for resource in case.resources:
+        yield from resource.limits
+    for area in case.areas:
+        yield from (*area.load_mw, *area.min_reserve_mw)
+
+
+def _settings_file(case: Case) -> bytes:
+    import tomli_w
+
+    document: dict[str, Any] = {
+        name: _toml_value(value) for name, value in settings_of(case).items() if value is not None
+    }
+    if case.resources:
+        document["resources"] = {
+            resource.name: _toml_value(max(resource.limits)) for resource in case.resources
+        }
+    return tomli_w.dumps(document).encode()
+
+
+def _toml_value(value: Value) -> object:
+    if not isinstance(value, Fraction):
+        return value
+    if value.denominator == 1:
+        return value.numerator
+    return Decimal(decimal_text(value))
+
+
+def _settings_sheet(case: Case) -> list[Sequence[Value]]:
+    rows: list[Sequence[Value]] = [("setting", "value", "meaning")]
+    for name, value in settings_of(case).items():
+        rows.append((name, value, _MEANINGS[name]))
+    for resource in case.resources:
+        rows.append((RESOURCE_PREFIX + resource.name, max(resource.limits), _LIMIT_MEANING))
+    return rows

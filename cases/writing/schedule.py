@@ -1,0 +1,71 @@
+"""Writing a schedule, for people and for other programs."""
+
+import json
+from collections.abc import Sequence
+from pathlib import Path
+
+from ...models import Case, InputError, Outage, Schedule
+from ..atomic import write_atomically
+from ..layouts import NAME_COLUMNS, SCHEDULE
+from ..reading.outage_times import as_written
+from ..tables.delimited import render_delimited
+from ..tables.grid import Value
+from ..version import FORMAT
+
+
+def write_schedule(case: Case, schedule: Schedule, path: str | Path) -> None:
+    """Write a schedule, replacing an old file in one step.
+
+    Args:
+        case: The schedule's case, which gives its periods their dates.
+        schedule: The schedule.
+        path: A name that ends in `.xlsx` gives a workbook, one in `.json` gives JSON, and any other
+            gives CSV.
+
+    Raises:
+        InputError: If the file cannot be written.
+    """
+    path = Path(path)
+    if path.suffix.lower() in (".xls", ".xlsm", ".ods") or not path.name:
+        raise InputError(f"cannot write {path}: a schedule's name ends in .csv, .xlsx or .json")
+    write_atomically(path, render_schedule(case, schedule, path.suffix))
+
+
+def render_schedule(case: Case, schedule: Schedule, suffix: str) -> bytes:
+    """The content of a schedule's file whose name has this suffix, such as ".csv"."""
+    suffix = suffix.lower()
+    if suffix == ".json":
+        document = {"format": FORMAT, "schedule": schedule.to_records()}
+        return json.dumps(document, indent=1, default=int).encode()
+    if suffix == ".xlsx":
+        from ..tables.workbook_writing import render_workbook
+
+        return render_workbook({SCHEDULE.name: _rows(case, schedule)}, NAME_COLUMNS)
+    return render_delimited(_rows(case, schedule))
+
+
+def _rows(case: Case, schedule: Schedule) -> list[Sequence[Value]]:
+    header = ["unit", "start", "duration"]
+    if any(outage.task != outage.unit for outage in schedule):
+        header.append("task")
+    if case.start_date:
+        header += ["start_date", "end_date", "as_written"]
+    rows: list[Sequence[Value]] = [header]
+    for outage in schedule:
+        cells = _cells(case, outage)
+        rows.append([cells.get(column) for column in header])
+    return rows
+
+
+def _cells(case: Case, outage: Outage) -> dict[str, Value]:
+    cells: dict[str, Value] = {
+        "unit": outage.unit,
+        "start": outage.start,
+        "duration": outage.duration,
+        "task": outage.task,
+    }
+    if outage.periods:
+        cells["start_date"] = case.first_day(outage.periods[0])
+        cells["end_date"] = case.last_day(outage.periods[-1])
+        cells["as_written"] = as_written(outage)
+    return cells
