@@ -1,6 +1,7 @@
 """The problem: cases, schedules, results, the evaluator and the solver protocol."""
 
 from .case import Case
+from .chronology import Chronology
 from .errors import DeclinedError, InputError
 from .evaluator import Evaluation, evaluate
 from .fleet import Mode, Task, Unit
@@ -8,6 +9,7 @@ from .parameters import Parameter
 from .result import Result, TracePoint
 from .risk import Risk, assess_risk
 from .rules import Area, Blackout, Group, Precedence, Replan, Resource
+from .scenarios import Scenarios, TaskRisk
 from .schedule import Outage, Schedule
 from .solver import Answer, Monitor, Request, Solver
 from .violations import Violation
@@ -17,6 +19,7 @@ __all__ = [
     "Area",
     "Blackout",
     "Case",
+    "Chronology",
     "DeclinedError",
     "Evaluation",
     "Group",
@@ -31,9 +34,11 @@ __all__ = [
     "Resource",
     "Result",
     "Risk",
+    "Scenarios",
     "Schedule",
     "Solver",
     "Task",
+    "TaskRisk",
     "TracePoint",
     "Unit",
     "Violation",

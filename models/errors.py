@@ -2,7 +2,11 @@
 
 
 class InputError(ValueError):
-    """Bad input. `problems` holds every fault that was found, each naming its place."""
+    """Bad input.
+
+    Args:
+        *problems: Every fault that was found, each naming its place. They are kept in `problems`.
+    """
 
     def __init__(self, *problems: str) -> None:
         super().__init__(*problems)
@@ -13,4 +17,4 @@ class InputError(ValueError):
 
 
 class DeclinedError(Exception):
-    """Raised by a solver that cannot honour a case; the message is the reason."""
+    """Raised by a solver that cannot honour a case. The message is the reason."""

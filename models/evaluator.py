@@ -1,95 +1,113 @@
-"""The one evaluator. It scores every schedule, whoever made it, and shares no code with the solvers."""
+"""The one evaluator. It scores every schedule, whoever made it, and no solver grades itself."""
 
-import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from fractions import Fraction
 
-from . import violations
+from .availability import reserves
 from .case import Case
-from .errors import InputError
-from .fleet import exact
 from .schedule import Schedule
-from .violations import Violation
+from .violations import (
+    Violation,
+    is_unavoidable,
+    period_violations,
+    resource_usage,
+    task_violations,
+    unscorable,
+)
 
 
 @dataclass(frozen=True)
 class Evaluation:
-    """A schedule's score. One that lacks a task, or lies outside the horizon, has no objective."""
+    """A schedule's score. One that lacks a task, or lies outside the horizon, has no objective.
+
+    Attributes:
+        violations: The rules that it breaks.
+        objective: The value of the case's objective.
+        level: The objective without its (cut + 1) factor.
+        cut: The periods of work lost to shortening and deferral.
+        moved: In a replan, the names of the tasks that it moves.
+        priority: What ranks before the objective: a replan's moves, then the cut if it ranks first.
+        rank: The priority and then the objective. The lower it is, the better the schedule.
+        reserve_mw: The reserve of each period.
+        usage: What it uses of each resource in each period.
+        unavoidable: In a replan, the rules that were broken in the past or that outages under way
+            must break. They are not among the violations.
+    """
 
     violations: tuple[Violation, ...]
     objective: Fraction | None = None
-    level: Fraction | None = None  # the objective without its (cut + 1) factor
+    level: Fraction | None = None
     cut: int = 0
-    moved: tuple[str, ...] = ()  # the tasks that a replan has moved
-    priority: tuple[int, ...] = ()  # what ranks before the objective: the moves, then the cut
-    rank: tuple[Fraction | int, ...] = field(default=(), repr=False)  # the lower, the better
+    moved: tuple[str, ...] = ()
+    priority: tuple[int, ...] = ()
+    rank: tuple[Fraction | int, ...] = field(default=(), repr=False)
     reserve_mw: tuple[Fraction, ...] = field(default=(), repr=False)
     usage: Mapping[str, tuple[Fraction, ...]] = field(default_factory=dict, repr=False)
+    unavoidable: tuple[Violation, ...] = field(default=(), repr=False)
 
     @property
     def feasible(self) -> bool:
+        """Whether the schedule keeps every rule."""
         return not self.violations
 
 
 def evaluate(case: Case, schedule: Schedule) -> Evaluation:
-    """Score a schedule and name each rule that it breaks."""
-    if faults := tuple(violations.unscorable(case, schedule)):
+    """Score a schedule and name each rule that it breaks.
+
+    Args:
+        case: The problem.
+        schedule: Anyone's schedule for it.
+
+    Returns:
+        The score, in exact arithmetic except for objectives that are probabilities or scenario
+        risks.
+    """
+    faults = tuple(unscorable(case, schedule))
+    if faults:
         return Evaluation(faults)
-    out = violations.megawatts_out(case, schedule)
-    reserve = tuple(
-        case.capacity_mw - lost - load for lost, load in zip(out, case.load_mw, strict=True)
+
+    reserve = tuple(reserves(case, schedule))
+    usage = resource_usage(case, schedule)
+    broken = [*task_violations(case, schedule), *period_violations(case, schedule, reserve, usage)]
+    avoidable, unavoidable = [], []
+    for violation in broken:
+        if is_unavoidable(case, schedule, violation):
+            unavoidable.append(violation)
+        else:
+            avoidable.append(violation)
+
+    cut = sum(task.cut(schedule.by_task[task.name].work) for task in case.tasks)
+    moved = _moved_tasks(case, schedule)
+    priority = []
+    if case.replan:
+        priority.append(len(moved))
+    if case.cut_first:
+        priority.append(cut)
+
+    level = case.goal.value(case, schedule)
+    objective = level
+    if case.goal.counts_cut and not case.cut_first:
+        objective = level * (cut + 1)
+
+    return Evaluation(
+        violations=tuple(avoidable),
+        objective=objective,
+        level=level,
+        cut=cut,
+        moved=moved,
+        priority=tuple(priority),
+        rank=(*priority, -objective if case.maximise else objective),
+        reserve_mw=reserve,
+        usage=usage,
+        unavoidable=tuple(unavoidable),
     )
-    usage = _usage(case, schedule)
-    broken = (
-        *violations.of_tasks(case, schedule),
-        *violations.of_reserve(case, reserve),
-        *violations.of_resources(case, usage),
-        *violations.of_precedences(case, schedule),
-        *violations.of_units(case, schedule),
-    )
-    cut = sum(task.duration - schedule.by_task[task.name].duration for task in case.tasks)
-    moved = tuple(
-        task.name
-        for task in case.tasks
-        if (old := case.planned(task)) and old.periods != schedule.by_task[task.name].periods
-    )
-    level = _level(case, schedule, reserve)
-    objective = level if case.cut_first or callable(case.objective) else level * (cut + 1)
-    priority = ((len(moved),) if case.replan else ()) + ((cut,) if case.cut_first else ())
-    rank: tuple[Fraction | int, ...] = (*priority, -objective if case.maximise else objective)
-    return Evaluation(broken, objective, level, cut, moved, priority, rank, reserve, usage)
 
 
-def _usage(case: Case, schedule: Schedule) -> dict[str, tuple[Fraction, ...]]:
-    # Whole amounts are summed as ints, which is many times faster on a large fleet.
-    usage: dict[str, list[Fraction | int]] = {
-        resource.name: [0] * case.periods for resource in case.resources
-    }
-    for outage in schedule:
-        mode = case.task_by_name[outage.task].mode(outage.duration)
-        for resource, profile in mode.usage if mode else ():
-            used = usage[resource]
-            for period, amount in zip(outage.periods, profile, strict=True):
-                used[period - 1] += amount.numerator if amount.denominator == 1 else amount
-    return {resource: tuple(map(Fraction, used)) for resource, used in usage.items()}
-
-
-def _level(case: Case, schedule: Schedule, reserve: Sequence[Fraction]) -> Fraction:
-    if callable(case.objective):
-        value = float(case.objective(schedule))
-        if not math.isfinite(value):
-            raise InputError(
-                f"the objective function returned {value}; it must return a finite number"
-            )
-        return exact(value)
-    if case.objective == "ssr":
-        return sum((value * value for value in reserve), Fraction(0))
-    if case.objective == "lvl":
-        mean = sum(reserve, Fraction(0)) / case.periods
-        return sum((abs(value - mean) for value in reserve), Fraction(0)) / case.periods
-    if case.objective == "min_reserve":
-        return min(reserve)
-    from .risk import assess_risk
-
-    return exact(assess_risk(case, schedule).lole)
+def _moved_tasks(case: Case, schedule: Schedule) -> tuple[str, ...]:
+    moved = []
+    for task in case.tasks:
+        planned = case.planned(task)
+        if planned and planned.periods != schedule.by_task[task.name].periods:
+            moved.append(task.name)
+    return tuple(moved)

@@ -1,12 +1,29 @@
-"""Turning exact decimals into whole numbers."""
+"""Exact decimals, and turning them into whole numbers."""
 
 import math
 from collections.abc import Iterable
 from fractions import Fraction
+from typing import Any
+
+
+def exact(value: Any) -> Fraction:
+    """The decimal that a person wrote: 0.1 is one tenth, not the float nearest to it."""
+    if isinstance(value, Fraction):
+        return value
+    return Fraction(str(value))
 
 
 def common_step(values: Iterable[Fraction | int]) -> Fraction:
     """The largest number of which every value is a whole multiple; 1 if all are zero."""
-    distinct = set(values)
-    numerator = math.gcd(*(value.numerator for value in distinct))
-    return Fraction(numerator or 1, math.lcm(*(value.denominator for value in distinct)))
+    numerators = set()
+    denominators = set()
+    for value in values:
+        numerators.add(value.numerator)
+        denominators.add(value.denominator)
+    return Fraction(math.gcd(*numerators) or 1, math.lcm(*denominators))
+
+
+def in_steps(values: Iterable[Fraction | int], step: Fraction) -> list[int]:
+    """Each value as a number of steps, rounded down. Dividing Fractions is far slower."""
+    over, under = step.as_integer_ratio()
+    return [value.numerator * under // (value.denominator * over) for value in values]

@@ -7,6 +7,7 @@ MAX_TASK_PERIODS = 10_000_000
 
 
 def size_faults(units: int, tasks: int, periods: int) -> list[str]:
+    """A message for each limit that a case of this size would pass."""
     sizes = [
         ("units", units, MAX_UNITS),
         ("tasks", tasks, MAX_TASKS),

@@ -7,54 +7,78 @@ from typing import Any
 from .errors import InputError
 from .text import near_match
 
-_TRUTH = dict.fromkeys(("true", "yes", "on", "1"), True) | dict.fromkeys(
-    ("false", "no", "off", "0"), False
-)
+_TRUE = ("true", "yes", "on", "1")
+_FALSE = ("false", "no", "off", "0")
 
 
 @dataclass(frozen=True)
 class Parameter:
-    kind: type  # int, float, bool or str
+    """The values that one parameter of a solver accepts.
+
+    Args:
+        kind: int, float, bool or str.
+        low: The least number accepted.
+        high: The greatest number accepted.
+        exclusive: Whether `low` and `high` themselves are refused.
+        choices: The texts accepted, or nothing for any text.
+    """
+
+    kind: type
     _: KW_ONLY
     low: float = -math.inf
     high: float = math.inf
-    exclusive: bool = False  # whether `low` and `high` themselves are refused
+    exclusive: bool = False
     choices: tuple[str, ...] = ()
 
     def parse(self, name: str, value: Any) -> Any:
+        """Turn what a user gave into a value of this parameter's kind.
+
+        Args:
+            name: The parameter's name, for the message.
+            value: A text, or a value of any kind.
+
+        Raises:
+            InputError: If the value is not accepted.
+        """
         text = str(value).strip()
         if self.kind is str:
-            if self.choices and text not in self.choices:
-                raise InputError(
-                    f"parameter {name}: unknown value '{text}'. {near_match(text, self.choices)}"
-                )
-            return text
+            return self._parse_choice(name, text)
         if self.kind is bool:
-            if text.lower() not in _TRUTH:
-                raise InputError(f"parameter {name} must be true or false, not '{text}'")
-            return _TRUTH[text.lower()]
+            return self._parse_truth(name, text)
+        return self._parse_number(name, text)
+
+    def _parse_choice(self, name: str, text: str) -> str:
+        if self.choices and text not in self.choices:
+            hint = near_match(text, self.choices)
+            raise InputError(f"parameter {name}: unknown value '{text}'. {hint}")
+        return text
+
+    def _parse_truth(self, name: str, text: str) -> bool:
+        if text.lower() not in _TRUE + _FALSE:
+            raise InputError(f"parameter {name} must be true or false, not '{text}'")
+        return text.lower() in _TRUE
+
+    def _parse_number(self, name: str, text: str) -> Any:
         try:
             amount = float(text)
         except ValueError:
             amount = math.nan
-        inside = (
-            self.low < amount < self.high if self.exclusive else self.low <= amount <= self.high
-        )
-        if (
-            not inside
-            or not math.isfinite(amount)
-            or (self.kind is int and not amount.is_integer())
-        ):
+        if not self._accepts(amount):
             raise InputError(f"parameter {name} must be {self._accepted()}, not '{text}'")
         return self.kind(amount)
 
+    def _accepts(self, amount: float) -> bool:
+        if not math.isfinite(amount) or (self.kind is int and not amount.is_integer()):
+            return False
+        if self.exclusive:
+            return self.low < amount < self.high
+        return self.low <= amount <= self.high
+
     def _accepted(self) -> str:
-        words = ("above", "below") if self.exclusive else ("at least", "at most")
-        ends = [
-            f"{word} {end:g}"
-            for word, end in zip(words, (self.low, self.high), strict=True)
-            if math.isfinite(end)
-        ]
-        return (
-            f"{'a whole number' if self.kind is int else 'a number'} {' and '.join(ends)}".strip()
-        )
+        """The accepted numbers in words, such as "a whole number at least 1"."""
+        ends = {"at least": self.low, "at most": self.high}
+        if self.exclusive:
+            ends = {"above": self.low, "below": self.high}
+        limits = [f"{words} {end:g}" for words, end in ends.items() if math.isfinite(end)]
+        noun = "a whole number" if self.kind is int else "a number"
+        return f"{noun} {' and '.join(limits)}".strip()

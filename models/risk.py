@@ -1,32 +1,42 @@
-"""Loss-of-load risk, by convolving the forced outages of the units that are in service."""
+"""A schedule's loss-of-load indices, for those who read it."""
 
 import math
-from collections import defaultdict
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass, replace
 from fractions import Fraction
-from itertools import groupby
-from typing import Any, NamedTuple
+from typing import Any
 
-from .case import Case
 from .errors import InputError
-from .lattice import common_step
+from .reliability.basis import Basis
 from .schedule import Schedule
+from .system import System
 from .text import number
-from .violations import megawatts_out, unscorable
-
-MAX_WORK = 200_000_000  # table entries × units, a few seconds
-MAX_ENTRIES = 4_000_000
+from .violations import unscorable
 
 
 @dataclass(frozen=True)
 class Risk:
-    """Risk against each period's peak load. Load is lost when the available MW are below it."""
+    """The risk of losing load, which happens when the MW available are below the net load.
 
-    lolp: tuple[float, ...]  # the loss-of-load probability of each period
+    Attributes:
+        lolp: For each period, the probability that its peak load is not met.
+        expected_short_mw: For each period, the expected MW by which its peak is not met.
+        period_noun: What a period is called.
+        rounded_to_mw: The step to which capacities were rounded, if an exact table was too large.
+        lost_days: For each period, the expected number of days whose peak is not met. It is empty
+            unless the load is given by the day or the hour.
+        lost_hours: For each period, the expected hours in which the load is not met. It is empty
+            unless the load is given by the hour.
+        unserved_mwh: For each period, the expected energy that is not served, likewise.
+    """
+
+    lolp: tuple[float, ...]
     expected_short_mw: tuple[float, ...]
     period_noun: str
-    rounded_to_mw: Fraction | None = None  # set only if the exact table would be too large
+    rounded_to_mw: Fraction | None = None
+    _: KW_ONLY
+    lost_days: tuple[float, ...] = ()
+    lost_hours: tuple[float, ...] = ()
+    unserved_mwh: tuple[float, ...] = ()
 
     @property
     def lole(self) -> float:
@@ -34,98 +44,94 @@ class Risk:
         return math.fsum(self.lolp)
 
     @property
+    def lole_days(self) -> float | None:
+        """The expected number of days whose peak is not met, if the load has days."""
+        return _total(self.lost_days)
+
+    @property
+    def lole_hours(self) -> float | None:
+        """The expected number of hours whose load is not met, if the load has hours."""
+        return _total(self.lost_hours)
+
+    @property
+    def eue_mwh(self) -> float | None:
+        """The expected energy that is not served, if the load has hours."""
+        return _total(self.unserved_mwh)
+
+    @property
     def lole_unit(self) -> str:
+        """The unit of `lole`, such as "weeks in 52"."""
         return f"{self.period_noun}s in {len(self.lolp)}"
 
     @property
     def basis(self) -> str:
-        rounding = (
-            f", capacities rounded to {number(self.rounded_to_mw)} MW" if self.rounded_to_mw else ""
-        )
-        return f"each {self.period_noun}'s peak load{rounding}"
+        """What `lole` is counted against, and any rounding."""
+        peaks = f"each {self.period_noun}'s peak load"
+        if self.rounded_to_mw:
+            return f"{peaks}, capacities rounded to {number(self.rounded_to_mw)} MW"
+        return peaks
 
     def to_dict(self) -> dict[str, Any]:
+        """The indices for JSON. Those that the load is too coarse for are left out."""
+        finer = {
+            "lole_days": self.lole_days,
+            "lole_hours": self.lole_hours,
+            "eue_mwh": self.eue_mwh,
+        }
         return {
             "lole": self.lole,
             "lole_unit": self.lole_unit,
             "load_basis": self.basis,
+            **{name: value for name, value in finer.items() if value is not None},
             "lolp": list(self.lolp),
             "expected_short_mw": list(self.expected_short_mw),
         }
 
 
-class _Exposure(NamedTuple):
-    """MW that are in service, and so may fail, from period index `first` up to `stop`."""
-
-    first: int
-    stop: int
-    megawatts: Fraction
-    rate: float
-
-
-def has_outage_rates(case: Case) -> bool:
+def has_outage_rates(case: System) -> bool:
+    """Whether any unit has a forced outage rate, so that there is a risk to assess."""
     return any(unit.forced_outage_rate is not None for unit in case.units)
 
 
-def assess_risk(case: Case, schedule: Schedule | None = None) -> Risk:
-    """The risk under a schedule, or with no maintenance. A unit without a rate never fails."""
-    from .loss_table import LossTable
+def assess_risk(case: System, schedule: Schedule | None = None) -> Risk:
+    """The risk of losing load under a schedule. A unit without a forced outage rate never fails.
 
-    if schedule is not None and (faults := list(unscorable(case, schedule))):
-        raise InputError(*map(str, faults))
+    Args:
+        case: The case.
+        schedule: Its schedule, or None for the risk with no maintenance.
+
+    Raises:
+        InputError: If the schedule cannot be scored.
+    """
+    from .reliability.convolution import expected_losses
+    from .reliability.resolution import resolution
+
+    if schedule is not None:
+        faults = [str(fault) for fault in unscorable(case, schedule)]
+        if faults:
+            raise InputError(*faults)
     outages = schedule or Schedule(())
-    out = megawatts_out(case, outages)
-    reserve = [case.capacity_mw - lost - load for lost, load in zip(out, case.load_mw, strict=True)]
-    exposures = list(_exposures(case, outages))
-    exact_step = common_step(exposure.megawatts for exposure in exposures)
-    span = max(*reserve, Fraction(0))
-    entries = min(MAX_ENTRIES, MAX_WORK // len(case.units))
-    step = (
-        exact_step
-        if span / exact_step <= entries
-        else Fraction(10) ** math.ceil(math.log10(span / entries))
-    )
-    lolp, short = [0.0] * case.periods, [0.0] * case.periods
 
-    def descend(first: int, stop: int, table: LossTable, pending: Sequence[_Exposure]) -> None:
-        # Halving the horizon convolves a unit about 2 log(periods) times, not once for every period.
-        table = table.up_to(max(0, math.floor(max(reserve[first:stop]) / step)))
-        for exposure in pending:
-            if exposure.first <= first and stop <= exposure.stop:
-                table.add_unit(round(exposure.megawatts / step), exposure.rate)
-        if stop - first > 1:
-            partial = [
-                exposure for exposure in pending if first < exposure.first or exposure.stop < stop
-            ]
-            middle = (first + stop) // 2
-            for low, high in ((first, middle), (middle, stop)):
-                descend(
-                    low,
-                    high,
-                    table,
-                    [each for each in partial if each.first < high and low < each.stop],
-                )
-            return
-        lolp[first] = 1.0 if reserve[first] < 0 else float(table.odds[-1])
-        past_top = reserve[first] - (len(table.odds) - 1) * step
-        short[first] = table.excess * float(step) - lolp[first] * float(past_top)
+    (peaks,) = expected_losses(case, outages, [Basis.PERIOD_PEAKS])
+    risk = Risk(peaks.probability, peaks.shortfall, case.period_noun)
+    resolutions = [resolution(case, Basis.PERIOD_PEAKS)]
 
-    descend(0, case.periods, LossTable.empty(int(span / step)), exposures)
-    return Risk(tuple(lolp), tuple(short), case.period_noun, None if step == exact_step else step)
+    hours_each = case.readings.hours if case.readings else math.inf
+    if hours_each <= 1:
+        days, hours = expected_losses(case, outages, [Basis.DAILY_PEAKS, Basis.HOURS])
+        risk = replace(risk, lost_days=days.probability)
+        risk = replace(risk, lost_hours=hours.probability, unserved_mwh=hours.shortfall)
+        resolutions.append(resolution(case, Basis.HOURS))
+    elif hours_each <= 24 and case.period == "day":
+        risk = replace(risk, lost_days=peaks.probability)
+    elif hours_each <= 24:
+        (days,) = expected_losses(case, outages, [Basis.DAILY_PEAKS])
+        risk = replace(risk, lost_days=days.probability)
+        resolutions.append(resolution(case, Basis.DAILY_PEAKS))
+
+    rounded_to = max((each.step for each in resolutions if each.rounded), default=None)
+    return replace(risk, rounded_to_mw=rounded_to)
 
 
-def _exposures(case: Case, schedule: Schedule) -> Iterator[_Exposure]:
-    taken: dict[str, dict[int, Fraction]] = defaultdict(dict)
-    for outage in schedule:
-        lost = taken[outage.unit]
-        for period in outage.periods:
-            lost[period - 1] = lost.get(period - 1, 0) + case.outage_mw(
-                case.task_by_name[outage.task]
-            )
-    for unit in case.units:
-        if not unit.forced_outage_rate:
-            continue
-        for out, stretch in groupby(range(case.periods), taken[unit.name].get):
-            periods, left = list(stretch), unit.capacity_mw - (out or 0)
-            if left > 0:
-                yield _Exposure(periods[0], periods[-1] + 1, left, float(unit.forced_outage_rate))
+def _total(by_period: tuple[float, ...]) -> float | None:
+    return math.fsum(by_period) if by_period else None

@@ -1,52 +1,71 @@
-"""Independent parts: sets of jobs that share no period and no precedence."""
+"""Decomposition into components: sets of jobs that share no period and no precedence.
 
+No row then ties one component to another, so where the objective is a sum or a maximum over the
+periods, each can be solved alone.
+"""
+
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
 from fractions import Fraction
 
+from ..objectives.forms import LeastReserve, ReserveDeviation, ReserveForm
 from .problem import Problem
 
 
 def decompose(problem: Problem) -> list[Problem]:
-    """The parts, each over the whole horizon. The caller must see to it that no cut or move ties them together."""
-    if problem.objective == "lvl" and problem.mean is None:
+    """The components, each over the whole horizon, or the problem itself if it has only one.
+
+    The caller must see to it that no limit on the cut or the moves ties them together.
+    """
+    if not isinstance(problem.form, ReserveForm) or problem.has_minimums:
         return [problem]
-    # Jobs fall into stretches of overlapping reach, and precedences then join the stretches.
-    stretch_of = [0] * len(problem.jobs)
-    stretches, stop = 0, 0
-    for index, job in sorted(enumerate(problem.jobs), key=lambda pair: pair[1].reach().start):
-        if stop and job.reach().start >= stop:
-            stretches += 1
-        stop = max(stop, job.reach().stop)
-        stretch_of[index] = stretches
-    label = list(range(stretches + 1))
-    for precedence in problem.precedences:
-        one, other = label[stretch_of[precedence.before]], label[stretch_of[precedence.after]]
-        if one != other:
-            label = [one if each == other else each for each in label]
-    members: dict[int, list[int]] = {}
-    for index, stretch in enumerate(stretch_of):
-        members.setdefault(label[stretch], []).append(index)
+    if isinstance(problem.form, ReserveDeviation) and problem.mean is None:
+        return [problem]
+
+    component_of = _overlapping_stretches(problem)
+    for rule in problem.precedences:
+        kept, merged = component_of[rule.before], component_of[rule.after]
+        if kept != merged:
+            component_of = [kept if each == merged else each for each in component_of]
+    members: dict[int, list[int]] = defaultdict(list)
+    for job, component in enumerate(component_of):
+        members[component].append(job)
     if len(members) < 2:
         return [problem]
-    return [replace(restrict(problem, part), pinned_mean=problem.mean) for part in members.values()]
+    return [replace(restrict(problem, jobs), pinned_mean=problem.mean) for jobs in members.values()]
+
+
+def _overlapping_stretches(problem: Problem) -> list[int]:
+    """For each job, the number of the stretch of overlapping reaches in which it lies."""
+    reaches = [job.reach() for job in problem.jobs]
+    stretch_of = [0] * len(reaches)
+    stretch = stop = 0
+    for job in sorted(range(len(reaches)), key=lambda job: reaches[job].start):
+        if stop and reaches[job].start >= stop:
+            stretch += 1
+        stop = max(stop, reaches[job].stop)
+        stretch_of[job] = stretch
+    return stretch_of
 
 
 def restrict(problem: Problem, kept: Sequence[int]) -> Problem:
     """The problem with only these jobs, and the precedences among them."""
     position = {old: new for new, old in enumerate(kept)}
     precedences = tuple(
-        replace(precedence, before=position[precedence.before], after=position[precedence.after])
-        for precedence in problem.precedences
-        if precedence.before in position and precedence.after in position
+        replace(rule, before=position[rule.before], after=position[rule.after])
+        for rule in problem.precedences
+        if rule.before in position and rule.after in position
     )
-    return replace(
-        problem, jobs=tuple(problem.jobs[index] for index in kept), precedences=precedences
-    )
+    jobs = tuple(problem.jobs[index] for index in kept)
+    return replace(problem, jobs=jobs, precedences=precedences)
 
 
-def join_levels(parts: Sequence[Problem], levels: Sequence[Fraction]) -> Fraction:
-    """The level of the whole from those of its parts, each of which has counted the others' periods as empty."""
-    if len(parts) == 1 or parts[0].objective == "min_reserve":
+def join_levels(components: Sequence[Problem], levels: Sequence[Fraction]) -> Fraction:
+    """The level of the whole, from those of its components."""
+    first = components[0]
+    if len(components) == 1 or isinstance(first.form, LeastReserve):
         return max(levels)
-    return sum(levels, Fraction(0)) - (len(parts) - 1) * parts[0].level([0] * parts[0].periods)
+    # Each component has counted the periods of the others as if nothing were out in them.
+    empty_level = first.level([0] * first.periods)
+    return sum(levels, Fraction(0)) - (len(components) - 1) * empty_level

@@ -1,38 +1,54 @@
-"""Reductions that need no schedule to compare with: idle rows, cuts out of reach, and identical jobs."""
+"""Presolve: reductions that need no schedule to compare with, and that keep an optimal one.
+
+It drops the rows that cannot be broken and the durations that a limit on the cut rules out, and it
+merges identical jobs, which removes their symmetry.
+"""
 
 from collections import defaultdict
+from collections.abc import Hashable
 from dataclasses import replace
 from itertools import accumulate
+from operator import gt
 
 from .problem import MW_ROW, Job, Problem
 
 
 def plainly_infeasible(problem: Problem) -> bool:
-    """Whether a job has nowhere to go, or a rule is broken with nothing out."""
-    return any(not job.durations() for job in problem.jobs) or any(
-        min(row.limits) < 0 for row in problem.rows
-    )
+    """Whether a job has nowhere to go, or a row is broken whatever is out."""
+    if any(not job.durations() for job in problem.jobs):
+        return True
+    return bool(hopeless_rows(problem))
+
+
+def hopeless_rows(problem: Problem) -> list[int]:
+    """The rows with a limit below 0, or with a minimum that all the jobs together cannot reach."""
+    most = greatest_use(problem) if problem.has_minimums else {}
+    nothing = [0] * problem.periods
+    return [
+        index
+        for index, row in enumerate(problem.rows)
+        if min(row.limits) < 0 or any(map(gt, row.minimums, most.get(index, nothing)))
+    ]
+
+
+def greatest_use(problem: Problem) -> dict[int, list[int]]:
+    """What each row would carry if every job were out, at its greatest need, wherever it can be."""
+    changes: dict[int, list[int]] = defaultdict(lambda: [0] * (problem.periods + 1))
+    for job in problem.jobs:
+        reach = job.reach()
+        for row, peak in job.peak_usage().items():
+            changes[row][reach.start] += job.count * peak
+            changes[row][reach.stop] -= job.count * peak
+    return {row: list(accumulate(steps[:-1])) for row, steps in changes.items()}
 
 
 def binding_rows(problem: Problem) -> set[int]:
-    """The rows that could be broken if every job were out, at its greatest need, wherever it can be."""
-    changes: dict[int, list[int]] = defaultdict(lambda: [0] * (problem.periods + 1))
-    for job in problem.jobs:
-        peaks: dict[int, int] = {}
-        for row, profile in (use for mode in job.modes for use in mode.usage):
-            peaks[row] = max(peaks.get(row, 0), *profile)
-        reach = job.reach()
-        for row, peak in peaks.items():
-            changes[row][reach.start] += job.count * peak
-            changes[row][reach.stop] -= job.count * peak
-    return {
-        row
-        for row, steps in changes.items()
-        if any(
-            most > limit
-            for most, limit in zip(accumulate(steps), problem.rows[row].limits, strict=False)
-        )
-    }
+    """The rows that some plan might break."""
+    binding = {index for index, row in enumerate(problem.rows) if row.minimums}
+    for index, most in greatest_use(problem).items():
+        if any(map(gt, most, problem.rows[index].limits)):
+            binding.add(index)
+    return binding
 
 
 def without_idle_rows(problem: Problem) -> Problem:
@@ -42,10 +58,10 @@ def without_idle_rows(problem: Problem) -> Problem:
     def stripped(job: Job) -> Job:
         if all(row in kept for mode in job.modes for row, _ in mode.usage):
             return job
-        modes = (
-            replace(mode, usage=tuple(use for use in mode.usage if use[0] in kept))
-            for mode in job.modes
-        )
+        modes = []
+        for mode in job.modes:
+            usage = tuple((row, profile) for row, profile in mode.usage if row in kept)
+            modes.append(replace(mode, usage=usage))
         return replace(job, modes=tuple(modes))
 
     return replace(problem, jobs=tuple(map(stripped, problem.jobs)))
@@ -53,40 +69,36 @@ def without_idle_rows(problem: Problem) -> Problem:
 
 def within_cut(problem: Problem, most: int) -> Problem:
     """Drop the durations that alone would take the total cut past `most`."""
-    allowance = most - problem.cut_range[0]
+    least, greatest = problem.cut_range
+    if most >= greatest:
+        return problem
 
     def limited(job: Job) -> Job:
-        shortest = max(job.durations()) - allowance
-        modes = tuple(mode for mode in job.modes if mode.duration >= shortest)
-        return replace(job, modes=modes, can_defer=job.can_defer and shortest <= 0)
+        allowance = job.cut(max(job.durations())) + most - least
+        modes = tuple(mode for mode in job.modes if job.cut(mode.duration) <= allowance)
+        return replace(job, modes=modes, can_defer=job.can_defer and job.cut(0) <= allowance)
 
-    return (
-        problem
-        if most >= problem.cut_range[1]
-        else replace(problem, jobs=tuple(map(limited, problem.jobs)))
-    )
+    return replace(problem, jobs=tuple(map(limited, problem.jobs)))
 
 
 def merge_identical(problem: Problem) -> Problem:
     """Count as one job the tasks that are equal in every respect and have no precedence."""
-    linked = {
-        index
-        for precedence in problem.precedences
-        for index in (precedence.before, precedence.after)
-    }
-    kinds: dict[Job | int, list[int]] = {}
+    ordered = {index for rule in problem.precedences for index in (rule.before, rule.after)}
+    kinds: dict[Hashable, list[int]] = defaultdict(list)
     for index, job in enumerate(problem.jobs):
-        kinds.setdefault(index if index in linked else replace(job, tasks=()), []).append(index)
-    position = {members[0]: new for new, members in enumerate(kinds.values())}
-    jobs = tuple(
-        replace(
-            problem.jobs[members[0]],
-            tasks=tuple(task for index in members for task in problem.jobs[index].tasks),
-        )
-        for members in kinds.values()
-    )
+        if index in ordered:
+            kinds[index].append(index)
+        else:
+            kinds[replace(job, tasks=()), problem.form.signature(job.tasks[0])].append(index)
+
+    jobs: list[Job] = []
+    position = {}
+    for members in kinds.values():
+        position[members[0]] = len(jobs)
+        tasks = tuple(task for index in members for task in problem.jobs[index].tasks)
+        jobs.append(replace(problem.jobs[members[0]], tasks=tasks))
     precedences = tuple(
-        replace(precedence, before=position[precedence.before], after=position[precedence.after])
-        for precedence in problem.precedences
+        replace(rule, before=position[rule.before], after=position[rule.after])
+        for rule in problem.precedences
     )
-    return replace(problem, jobs=jobs, precedences=precedences)
+    return replace(problem, jobs=tuple(jobs), precedences=precedences)

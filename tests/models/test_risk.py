@@ -8,7 +8,8 @@ from fractions import Fraction
 import pytest
 
 from ppmso.cases import load_case
-from ppmso.models import Unit, assess_risk, risk
+from ppmso.models import Unit, assess_risk
+from ppmso.models.reliability import resolution
 from tests.support.builders import schedule_of, small_case, task
 
 # The IEEE Reliability Test System (1979): weekly peaks in percent of the annual one, daily in percent of the weekly.
@@ -56,5 +57,6 @@ def test_the_convolution_equals_the_enumeration():
 
 
 def test_rounding_to_fit_the_table_is_stated(monkeypatch):
-    monkeypatch.setattr(risk, "MAX_ENTRIES", 100)
-    assert assess_risk(CASE).basis == "each period's peak load, capacities rounded to 1 MW"
+    monkeypatch.setattr(resolution, "MAX_ENTRIES", 100)
+    monkeypatch.setattr(resolution, "MAX_OUTCOMES", 0)
+    assert assess_risk(replace(CASE)).basis == "each period's peak load, capacities rounded to 1 MW"

@@ -1,0 +1,116 @@
+"""The cost of dispatch in merit order, as a sum of convex functions of the MW out.
+
+Let the levels of marginal cost be c₀ < c₁ < …, with lost load as the last. Every MWh costs at least
+c₀, and each MWh that levels 0 to k cannot serve costs another cₖ₊₁ − cₖ. That energy is a convex,
+piecewise-linear function of the MW out at those levels. So the cost has one term for each period
+and level, however many hours a period has.
+"""
+
+import math
+from collections.abc import Hashable, Mapping
+from itertools import pairwise
+from typing import TYPE_CHECKING
+
+from ...availability import megawatts_out_by_unit
+from ...lattice import common_step
+from ...money import load_curves, merit_order
+from ...placement import Placement
+from ...system import System
+from .placement_costs import CostForm, PlacementCosts, resolvable
+
+if TYPE_CHECKING:
+    from .placement_costs import Floats
+
+MOST_EXACT_TERMS = 20_000_000  # periods × levels × tasks; past this the minorant uses tangents
+
+
+class ConvexCosts(CostForm):
+    """`offset` + the sum over periods and levels of `price_rises` × the energy unserved.
+
+    Attributes:
+        offset: The cost of all the energy at the lowest marginal cost.
+        price_rises: For each level, how much dearer the next one is.
+        capacity: For each period and level, the MW of that level and all cheaper ones, less the
+            known outages.
+        loads: For each period, its readings of the net load in ascending order.
+        hours: What each reading stands for.
+        task_levels: The level of each task's unit.
+        task_mw: The MW that each task takes out; 0 for a known outage, which `capacity` has
+            counted.
+    """
+
+    description = "a cost of dispatch in merit order"
+
+    def __init__(self, system: System) -> None:
+        import numpy as np
+
+        merit = system.derived(merit_order)
+        curves = system.derived(load_curves)
+        prices = [*merit.costs, system.value_of_lost_load]
+        self.price_rises = np.array([float(dearer - price) for price, dearer in pairwise(prices)])
+        self.hours = float(curves.hours)
+        step_mw = float(curves.step)
+        self.loads = [np.array(curve.readings, float) * step_mw for curve in curves.by_period]
+        self._sums_above = [np.append(np.cumsum(loads[::-1])[::-1], 0.0) for loads in self.loads]
+        energy = sum(curve.above(0) for curve in curves.by_period) * curves.step * curves.hours
+        self.offset = float(prices[0] * energy)
+
+        at_level = np.tile(np.array(merit.capacities_mw, float), (system.periods, 1))
+        for unit, out in megawatts_out_by_unit(system, system.known_outages.values()).items():
+            for period, lost in out.items():
+                at_level[period - 1, merit.level_of[unit]] -= float(lost)
+        self.capacity = np.cumsum(at_level, axis=1)
+
+        self.task_levels = np.array([merit.level_of[task.unit] for task in system.tasks], np.int64)
+        self.task_mw = np.array([float(system.outage_mw(task)) for task in system.tasks])
+        self.task_mw[[task.name in system.known_outages for task in system.tasks]] = 0.0
+        self._durations = [task.durations for task in system.tasks]
+
+        step = common_step(prices) * curves.step * curves.hours
+        self.granularity = resolvable(step, float(max(map(abs, prices)) * energy))
+
+    def unserved(self, period: int, capacity: "Floats") -> "Floats":
+        """The MWh of a period that each of these capacities leaves unserved."""
+        loads = self.loads[period]
+        met = loads.searchsorted(capacity, side="right")
+        short: Floats = self._sums_above[period][met] - capacity * (len(loads) - met)
+        return self.hours * short
+
+    def hours_short(self, period: int, capacity: "Floats") -> "Floats":
+        """The hours in which each capacity is below the load: the slope of `unserved`."""
+        loads = self.loads[period]
+        short: Floats = len(loads) - loads.searchsorted(capacity, side="right")
+        return self.hours * short
+
+    def value(self, placements: Mapping[int, Placement]) -> float:
+        """The whole cost."""
+        import numpy as np
+
+        out = np.zeros_like(self.capacity)
+        for task, (duration, start) in placements.items():
+            out[start : start + duration, self.task_levels[task]] += self.task_mw[task]
+        left = self.capacity - np.cumsum(out, axis=1)
+        costs = [self.price_rises @ self.unserved(period, row) for period, row in enumerate(left)]
+        return math.fsum([self.offset, *costs])
+
+    def minorant(self) -> PlacementCosts:
+        """What each task would add if it were out alone. By convexity, the whole is no less."""
+        import numpy as np
+
+        periods, levels = self.capacity.shape
+        added = np.zeros((len(self.task_mw), periods))
+        exactly = added.size * levels <= MOST_EXACT_TERMS
+        affected = np.arange(levels) >= self.task_levels[:, None]
+        for period, capacity in enumerate(self.capacity):
+            if exactly:
+                without = self.unserved(period, capacity - affected * self.task_mw[:, None])
+                added[:, period] = (without - self.unserved(period, capacity)) @ self.price_rises
+            else:
+                slopes = self.price_rises * self.hours_short(period, capacity)
+                from_level = np.cumsum(slopes[::-1])[::-1]
+                added[:, period] = self.task_mw * from_level[self.task_levels]
+        return PlacementCosts.from_periods(list(added), self._durations, offset=self.value({}))
+
+    def signature(self, task: int) -> Hashable:
+        """The task's level and MW."""
+        return int(self.task_levels[task]), float(self.task_mw[task])

@@ -1,0 +1,1 @@
+"""Loss-of-load risk: the load that must be met, against the distribution of available capacity."""

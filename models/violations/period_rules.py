@@ -1,0 +1,200 @@
+"""The limits that hold in each period: the reserves of Eq. 3, the resources and groups of Eq. 4."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from fractions import Fraction
+from functools import cached_property
+
+from ..availability import megawatts_out
+from ..fleet import Mode
+from ..rules import Area, Group, Resource
+from ..schedule import Outage, Schedule
+from ..system import System
+from ..text import listing, number
+from .violation import Violation
+
+
+def resource_usage(system: System, schedule: Schedule) -> dict[str, tuple[Fraction, ...]]:
+    """What a scorable schedule uses of each resource in each period."""
+    usage: dict[str, list[Fraction | int]] = {
+        resource.name: [0] * system.periods for resource in system.resources
+    }
+    for outage in schedule:
+        for resource, profile in _mode_of(system, outage).usage:
+            used = usage[resource]
+            for period, amount in zip(outage.periods, profile, strict=True):
+                # Whole amounts are summed as ints, which is many times faster on a large fleet.
+                used[period - 1] += amount.numerator if amount.denominator == 1 else amount
+    return {resource: tuple(map(Fraction, used)) for resource, used in usage.items()}
+
+
+def period_violations(
+    system: System,
+    schedule: Schedule,
+    reserve: Sequence[Fraction],
+    usage: Mapping[str, Sequence[Fraction]],
+) -> Iterator[Violation]:
+    """Each period in which a scorable schedule, with this reserve and usage, misses a limit."""
+    check = _PeriodCheck(system, schedule)
+    yield from check.system_reserve(reserve)
+    for resource in system.resources:
+        yield from check.resource_limit(resource, usage[resource.name])
+        yield from check.resource_minimum(resource, usage[resource.name])
+    for group in system.groups:
+        yield from check.group_count(group)
+        yield from check.group_megawatts(group)
+    for area in system.areas:
+        yield from check.area_reserve(area)
+
+
+class _PeriodCheck:
+    """Checks one schedule, and names the outages that take part in each breach."""
+
+    def __init__(self, system: System, schedule: Schedule) -> None:
+        self._system = system
+        self._schedule = schedule
+
+    def system_reserve(self, reserve: Sequence[Fraction]) -> Iterator[Violation]:
+        """The reserve must reach what is required."""
+        required = self._system.required_reserve_mw
+        for period, (left, due) in enumerate(zip(reserve, required, strict=True), 1):
+            if left < due:
+                fault = f"the reserve {_shortfall(left, due)}"
+                out = self._taking_megawatts(self._running[period], period)
+                yield self._breach("reserve", "", period, fault, due - left, out)
+
+    def area_reserve(self, area: Area) -> Iterator[Violation]:
+        """An area's own units must leave its own reserve."""
+        system = self._system
+        outages = self._outages_of(unit.name for unit in system.units if unit.area == area.name)
+        capacity = system.area_capacity_mw(area)
+        for period, lost in enumerate(megawatts_out(system, outages), 1):
+            left = capacity - lost - area.load_mw[period - 1]
+            due = area.min_reserve_mw[period - 1]
+            if left < due:
+                fault = f"the reserve of area {area.name} {_shortfall(left, due)}"
+                out = self._taking_megawatts(outages, period)
+                yield self._breach("area_reserve", area.name, period, fault, due - left, out)
+
+    def resource_limit(self, resource: Resource, usage: Sequence[Fraction]) -> Iterator[Violation]:
+        """No more of a resource may be used than its limit."""
+        for period, (used, limit) in enumerate(zip(usage, resource.limits, strict=True), 1):
+            if used > limit and used - limit > resource.tolerance:
+                users = self._using(resource, period)
+                fault = f"{number(used)} {resource.name} needed; the limit is {number(limit)}"
+                fault += _naming(users)
+                yield self._breach("resource", resource.name, period, fault, used - limit, users)
+
+    def resource_minimum(
+        self, resource: Resource, usage: Sequence[Fraction]
+    ) -> Iterator[Violation]:
+        """No less of a resource may be used than its minimum."""
+        for period, least in enumerate(resource.minimums, 1):
+            used = usage[period - 1]
+            if least - used > resource.tolerance:
+                fault = f"{number(used)} {resource.name} used; the minimum is {number(least)}"
+                yield self._breach("resource_min", resource.name, period, fault, least - used, [])
+
+    def group_count(self, group: Group) -> Iterator[Violation]:
+        """Only so many of a group's units may be out."""
+        if group.max_out is None:
+            return
+        for period, out in sorted(_by_period(self._outages_of(group.units)).items()):
+            count = len({outage.unit for outage in out})
+            if count > group.max_out and _in_season(group, period):
+                fault = f"{count} units of group {group.name} are out; "
+                fault += f"at most {group.max_out} may be{_naming(out)}"
+                yield self._breach("group", group.name, period, fault, count - group.max_out, out)
+
+    def group_megawatts(self, group: Group) -> Iterator[Violation]:
+        """Only so many of a group's MW may be out."""
+        if group.max_out_mw is None:
+            return
+        outages = self._outages_of(group.units)
+        for period, lost in enumerate(megawatts_out(self._system, outages), 1):
+            if lost > group.max_out_mw and _in_season(group, period):
+                out = self._taking_megawatts(outages, period)
+                fault = f"group {group.name} has {number(lost)} MW out; "
+                fault += f"its cap is {number(group.max_out_mw)} MW{_naming(out)}"
+                excess = lost - group.max_out_mw
+                yield self._breach("group_mw", group.name, period, fault, excess, out)
+
+    @cached_property
+    def _running(self) -> Mapping[int, list[Outage]]:
+        return _by_period(self._schedule)
+
+    @cached_property
+    def _by_unit(self) -> Mapping[str, list[Outage]]:
+        by_unit = defaultdict(list)
+        for outage in self._schedule:
+            by_unit[outage.unit].append(outage)
+        return by_unit
+
+    def _outages_of(self, units: Iterable[str]) -> list[Outage]:
+        return [outage for unit in units for outage in self._by_unit[unit]]
+
+    def _taking_megawatts(self, outages: Iterable[Outage], period: int) -> list[Outage]:
+        system = self._system
+        return [
+            outage
+            for outage in outages
+            if period in outage.periods and system.outage_mw(system.task_by_name[outage.task])
+        ]
+
+    def _using(self, resource: Resource, period: int) -> list[Outage]:
+        users = []
+        for outage in self._running[period]:
+            profile = dict(_mode_of(self._system, outage).usage).get(resource.name)
+            if profile and profile[period - outage.periods.start]:
+                users.append(outage)
+        return users
+
+    def _breach(
+        self,
+        rule: str,
+        subject: str,
+        period: int,
+        fault: str,
+        amount: Fraction | int,
+        outages: Iterable[Outage],
+    ) -> Violation:
+        return Violation(
+            rule,
+            f"{self._system.name_periods([period])}: {fault}",
+            tasks=tuple(outage.task for outage in outages),
+            periods=(period,),
+            amount=float(amount),
+            subject=subject,
+        )
+
+
+def _mode_of(system: System, outage: Outage) -> Mode:
+    """What a scorable outage needs in each period that it occupies."""
+    mode = system.task_by_name[outage.task].mode_at(outage.periods.start, outage.work)
+    if mode is None:
+        return Mode(0)  # deferred
+    if outage.spills:
+        return mode.spilled()
+    return mode
+
+
+def _by_period(outages: Iterable[Outage]) -> dict[int, list[Outage]]:
+    running = defaultdict(list)
+    for outage in outages:
+        for period in outage.periods:
+            running[period].append(outage)
+    return running
+
+
+def _in_season(group: Group, period: int) -> bool:
+    return group.season is None or period in group.season
+
+
+def _shortfall(left: Fraction, due: Fraction) -> str:
+    return f"is {number(left)} MW, {number(due - left)} MW short of the {number(due)} required"
+
+
+def _naming(outages: Sequence[Outage]) -> str:
+    """A remark that names the units of these outages."""
+    units = list(dict.fromkeys(outage.unit for outage in outages))
+    return f" (out: {listing(units, most=12)})"
