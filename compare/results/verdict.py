@@ -1,53 +1,17 @@
 """The one sentence that sums up a comparison."""
 
-from ...models import Case
-from ...models.text import listing, number
-from .comparison import PRECHECK, Comparison, SolverSummary
+from __future__ import annotations
 
-_UNITS = {"ssr": "MW²", "lvl": "MW", "min_reserve": "MW"}
-_DESCRIPTIONS = {
-    "ssr": "sum of squared reserves",
-    "lvl": "mean deviation of reserve",
-    "min_reserve": "smallest reserve",
-    "lole": "loss-of-load expectation",
-    "custom": "your own objective",
-}
+from typing import TYPE_CHECKING
 
+from ...models.text import listing
+from .figures import figure, objective_label, percent  # noqa: F401
 
-def objective_label(case: Case) -> str:
-    """Such as "mean deviation of reserve (MW) × (cut + 1)"."""
-    name = case.objective_name
-    unit = f"{case.period_noun}s" if name == "lole" else _UNITS.get(name)
-    label = _DESCRIPTIONS[name] + (f" ({unit})" if unit else "")
-    if not any(task.can_defer or len(task.modes) > 1 for task in case.tasks):
-        return label
-    if case.cut_first:
-        return f"{label}, after the least cut"
-    return label if name == "custom" else f"{label} × (cut + 1)"
+if TYPE_CHECKING:
+    from .comparison import Comparison, SolverSummary
 
-
-def figure(value: float | None) -> str:
-    """An objective or a bound, to about seven digits."""
-    if value is None:
-        return "-"
-    return (
-        f"{value:.5e}"
-        if abs(value) >= 1e15
-        else number(value, max(0, 7 - len(str(int(abs(value))))))
-    )
-
-
-def percent(value: float | None) -> str:
-    """A gap. Only a gap of zero is written as zero."""
-    if value is None:
-        return "-"
-    return (
-        "0%"
-        if value == 0
-        else "<0.001%"
-        if value < 0.001
-        else f"{value:.{3 if value < 0.1 else 2}f}%"
-    )
+PRECHECK = "precheck"  # stands as the solver of a result for which none had to run
+START = "start"  # stands as the solver of the schedule that the user gave to begin from
 
 
 def verdict(comparison: Comparison) -> str:
