@@ -1,71 +1,104 @@
-"""The reproduction for an 80-column terminal: under each of our rows, the chapter's."""
+"""The reproduction for an 80-column terminal, with the published row under each of ours."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from itertools import groupby
 
-from ...cases.published import published_cases
-from ..study.reproduction import Effect, Reproduced
+from ...cases.published import CostFigures, PublishedRow, published_cases
+from ..study.reproduction import ReproducedEffect, ReproducedRow
 from .console import say
-from .study_display import print_table
+from .study_display import formatted, p_value_text, print_table
+
+MILLION = 1e6
 
 _HEADINGS = ("with", "", "best", "mean", "worst", "dev.", "cut", "evals", "found", "off")
+_KEY = (
+    "with: the heuristic (H) and local search (LS). evals: evaluations to the best.",
+    "found: runs with a feasible schedule; the costs include penalties.",
+    "off: our mean less the paper's, in the paper's deviations.",
+)
 
 
-def print_reproduction(rows: Sequence[Reproduced], effects: Sequence[Effect]) -> None:
-    for table, members in groupby(rows, key=lambda row: row.published.table):
-        _print_table(table, list(members))
-    say("Table 12: what local search does to the mean, by a t-test at 5%")
-    cells = [
-        (each.case, each.solver, "yes" if each.heuristic else "no", *_verdicts(each))
-        for each in effects
-    ]
-    print_table(("case", "solver", "heuristic", "ours", "p", "chapter"), cells, labels=3)
+def print_reproduction(rows: Sequence[ReproducedRow], effects: Sequence[ReproducedEffect]) -> None:
+    """Print Tables 4-12, a key to their columns, and how much of them agrees."""
+    for _, table in groupby(rows, key=lambda row: row.published.table):
+        _print_costs(list(table))
+    _print_effects(effects)
+    for line in _KEY:
+        say(line)
     say()
-    say("with: the heuristic (H) and local search (LS). evals: evaluations to the best.")
-    say("found: runs with a feasible schedule; the costs include penalties.")
-    say("off: our mean less the chapter's, in the chapter's deviations.")
-    say()
-    for name, members in groupby(rows, key=lambda row: row.published.case):
-        distances = [row.distance for row in members]
-        near = sum(distance is not None and abs(distance) <= 1 for distance in distances)
-        say(f"{name}: {near} of {len(distances)} means are within one published deviation.")
-        if differs := published_cases()[name].differs:
-            say(f"  Not the chapter's case: {differs}.")
-    if tested := [each for each in effects if each.ours]:
-        say(
-            f"Table 12: {sum(each.ours == each.published for each in tested)} of {len(tested)} cells agree."
-        )
+    _print_agreement(rows, effects)
 
 
-def _print_table(table: int, rows: Sequence[Reproduced]) -> None:
+def _print_costs(rows: Sequence[ReproducedRow]) -> None:
+    """One of Tables 4-11."""
     first = rows[0].published
-    unit = 1e6 if first.figures["best"] >= 1e6 else 1
-    say(f"Table {table}: {first.solver} on {first.case}, cost{' in millions' if unit > 1 else ''}")
+    title = f"Table {first.table}: {first.solver} on {first.case}, cost"
+    unit = 1.0
+    if (first.figures.best or 0) >= MILLION:
+        unit = MILLION
+        title += " in millions"
+    say(title)
+
     lines = []
     for row in rows:
-        published, sample = row.published, row.sample
-        used = "+".join(["H"] * published.heuristic + ["LS"] * published.local_search) or "-"
-        found, distance = f"{len(sample.found)}/{len(sample.results)}", row.distance
-        off = "-" if distance is None else f"{distance:+,.1f}"
-        lines.append([used, "ours", *_cells(row.figures, unit), found, off])
-        lines.append(["", "chapter", *_cells(published.figures, unit), "", ""])
+        found = f"{len(row.sample.found)}/{len(row.sample.results)}"
+        off = formatted(row.distance, "+,.1f")
+        lines.append([_features(row.published), "ours", *_cells(row.figures, unit), found, off])
+        lines.append(["", "paper", *_cells(row.published.figures, unit), "", ""])
     print_table(_HEADINGS, lines, labels=2)
     say()
 
 
-def _cells(figures: Mapping[str, float | None], unit: float) -> list[str]:
-    costs = [figures[name] for name in ("best", "mean", "worst", "deviation")]
-    cut, evaluations = figures.get("cut"), figures["evaluations"]
+def _features(row: PublishedRow) -> str:
+    """The column "with"."""
+    features = []
+    if row.heuristic:
+        features.append("H")
+    if row.local_search:
+        features.append("LS")
+    return "+".join(features) or "-"
+
+
+def _cells(figures: CostFigures, unit: float) -> list[str]:
+    """The columns from "best" to "evals"."""
+    costs = (figures.best, figures.mean, figures.worst, figures.deviation)
     return [
-        *(
-            "-" if cost is None else f"{cost / unit:.{2 if cost / unit < 1e4 else 0}f}"
-            for cost in costs
-        ),
-        f"{cut:.1f}" if cut else "-",
-        "-" if evaluations is None else f"{evaluations:,.0f}",
+        *(_cost_text(cost, unit) for cost in costs),
+        formatted(figures.cut or None, ".1f"),
+        formatted(figures.evaluations, ",.0f"),
     ]
 
 
-def _verdicts(effect: Effect) -> tuple[str, str, str]:
-    p = "-" if effect.p is None else "<0.001" if effect.p < 0.001 else f"{effect.p:.3f}"
-    return effect.ours or "-", p, effect.published
+def _cost_text(cost: float | None, unit: float) -> str:
+    """A cost with two decimals, as the paper has it, unless it is too long for them."""
+    if cost is None:
+        return "-"
+    if cost / unit < 10_000:
+        return f"{cost / unit:.2f}"
+    return f"{cost / unit:.0f}"
+
+
+def _print_effects(effects: Sequence[ReproducedEffect]) -> None:
+    say("Table 12: what local search does to the mean, by a t-test at 5%")
+    lines = []
+    for effect in effects:
+        labels = (effect.case, effect.solver, "yes" if effect.heuristic else "no")
+        lines.append([*labels, effect.ours or "-", p_value_text(effect.p), effect.published])
+    print_table(("case", "solver", "heuristic", "ours", "p", "paper"), lines, labels=3)
+    say()
+
+
+def _print_agreement(rows: Sequence[ReproducedRow], effects: Sequence[ReproducedEffect]) -> None:
+    """Count the means that are near the published ones, and the cells of Table 12 that agree."""
+    for name, rows_of_case in groupby(rows, key=lambda row: row.published.case):
+        distances = [row.distance for row in rows_of_case]
+        near = sum(distance is not None and abs(distance) <= 1 for distance in distances)
+        say(f"{name}: {near} of {len(distances)} means are within one published deviation.")
+        differs = published_cases()[name].differs
+        if differs:
+            say(f"  Not the paper's case: {differs}.")
+
+    tested = [effect for effect in effects if effect.ours]
+    if tested:
+        agreeing = sum(effect.ours == effect.published for effect in tested)
+        say(f"Table 12: {agreeing} of {len(tested)} cells agree.")

@@ -1,24 +1,65 @@
 """A study's summary for an 80-column terminal. The files hold the rest."""
 
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 from rich import box
 from rich.table import Table
 
-from ...models.text import counted, number, printable
-from ..results.verdict import figure, percent
+from ...models.text import counted, printable
+from ..results.figures import figure, percent
 from ..study.results import StudyResults
 from ..study.sample import CaseSamples
-from ..study.significance import LEVEL, PairTest
-from ..study.summary import SummaryRow
+from ..study.significance import PairTest
+from ..study.summary import SummaryRow, provers_of
 from .console import Exit, console, say
 
 MOST_MESSAGES = 5
 
+_OBJECTIVE_HEADINGS = ("solver", "found", "best", "mean", "worst", "deviation", "cut")
+_SPEED_HEADINGS = ("solver", "gap", "at target", "time to it", "integral", "evaluations", "time")
+
+
+def print_study(results: StudyResults) -> None:
+    """For each case, print two tables of each solver's best setting, and what they show."""
+    for case in results.cases:
+        rows = [row for row in results.summary_rows if row.case == case.name and row.best_setting]
+        say(f"{case.name}: {case.objective_label}")
+        print_table(_OBJECTIVE_HEADINGS, map(_objective_cells, rows))
+        say()
+        print_table(_SPEED_HEADINGS, map(_speed_cells, rows))
+        say()
+
+        for sentence in _setting_sentences(case):
+            say(sentence)
+        say(_target_sentence(case))
+        for test in results.pair_tests:
+            if test.case == case.name and test.solver != test.other_solver:
+                say(_test_sentence(test))
+        for sentence in _failure_sentences(case):
+            say(sentence)
+        say()
+
+    contradictions = results.contradictions
+    for contradiction in contradictions[:MOST_MESSAGES]:
+        say(f"Contradiction: {contradiction}.")
+    if len(contradictions) > MOST_MESSAGES:
+        say(f"There are {len(contradictions):,} contradictions in all.")
+
+
+def exit_code(results: StudyResults) -> Exit:
+    """A study's exit code. A failed run is a row like any other, so one schedule is enough."""
+    if results.contradictions:
+        return Exit.CONTRADICTION
+    if any(row.found for row in results.summary_rows):
+        return Exit.DONE
+    if all(case.comparison.status == "infeasible" for case in results.cases):
+        return Exit.INFEASIBLE
+    return Exit.NOT_MET
+
 
 def print_table(headings: Sequence[str], rows: Iterable[Sequence[str]], *, labels: int = 1) -> None:
-    """The first `labels` columns are text, and give way before a figure does."""
+    """Print a table. Its first `labels` columns are text, and fold so that no figure has to."""
     table = Table(
         box=box.SIMPLE_HEAD,
         show_edge=False,
@@ -26,126 +67,121 @@ def print_table(headings: Sequence[str], rows: Iterable[Sequence[str]], *, label
         collapse_padding=True,
         padding=(0, 1, 0, 0),
     )
-    for place, heading in enumerate(headings):
-        is_label = place < labels
-        table.add_column(
-            heading, justify="left" if is_label else "right", overflow="fold", no_wrap=not is_label
-        )
+    for heading in headings[:labels]:
+        table.add_column(heading, overflow="fold")
+    for heading in headings[labels:]:
+        table.add_column(heading, justify="right", overflow="fold", no_wrap=True)
     for row in rows:
         table.add_row(*map(printable, row))
     console().print(table)
 
 
-def print_study(results: StudyResults) -> None:
-    for case in results.cases:
-        leaders = [
-            row for row in results.summary_rows if row.case == case.name and row.best_setting
-        ]
-        say(f"{case.name}: {case.objective_label}")
-        print_table(
-            ("solver", "found", "best", "mean", "worst", "deviation", "cut"),
-            map(_objective_cells, leaders),
-        )
-        say()
-        headings = ("solver", "gap", "at target", "time to it", "integral", "evaluations", "time")
-        print_table(headings, map(_speed_cells, leaders))
-        say()
-        for sentence in (
-            *_settings(case),
-            _target(case),
-            *_differences(case, results.pair_tests),
-            *_troubles(case),
-        ):
-            say(sentence)
-        say()
-    for contradiction in results.contradictions[:MOST_MESSAGES]:
-        say(f"Contradiction: {contradiction}.")
+def formatted(value: float | None, specification: str) -> str:
+    """A figure in the given format, or a dash if it is not known."""
+    if value is None:
+        return "-"
+    return format(value, specification)
 
 
-def exit_code(results: StudyResults) -> Exit:
-    """A failed run is a row like any other, so a study that found any schedule is done."""
-    if results.contradictions:
-        return Exit.CONTRADICTION
-    if any(sample.found for case in results.cases for sample in case.samples):
-        return Exit.DONE
-    return (
-        Exit.INFEASIBLE
-        if all(case.comparison.status == "infeasible" for case in results.cases)
-        else Exit.NOT_MET
-    )
+def p_value_text(p: float | None) -> str:
+    """A p-value in short."""
+    if p is not None and p < 0.001:
+        return "<0.001"
+    return formatted(p, ".3g")
 
 
 def _objective_cells(row: SummaryRow) -> list[str]:
-    deviation = None if row.deviation is None else float(f"{row.deviation:.3g}")
-    figures = map(_compact, (row.best, row.mean, row.worst, deviation))
-    return [row.solver, f"{row.found}/{row.runs}", *figures, _formatted(row.mean_cut, "{:.1f}")]
+    """A row under _OBJECTIVE_HEADINGS."""
+    deviation = row.deviation
+    if deviation is not None:
+        deviation = float(f"{deviation:.3g}")
+    objectives = map(_objective_text, (row.best, row.mean, row.worst, deviation))
+    return [row.solver, f"{row.found}/{row.runs}", *objectives, formatted(row.mean_cut, ".1f")]
 
 
 def _speed_cells(row: SummaryRow) -> list[str]:
+    """A row under _SPEED_HEADINGS."""
     return [
         row.solver,
         percent(row.gap),
-        _formatted(row.hit_rate, "{:.0%}"),
-        *map(_seconds, (row.seconds_to_target, row.primal_integral)),
-        _formatted(row.evaluations_to_best, "{:,.0f}"),
-        _seconds(row.seconds),
+        _share_text(row.hit_rate),
+        _seconds_text(row.seconds_to_target),
+        _seconds_text(row.primal_integral),
+        formatted(row.evaluations_to_best, ",.0f"),
+        _seconds_text(row.seconds),
     ]
 
 
-def _compact(value: float | None) -> str:
-    return f"{value:.5e}" if value and abs(value) >= 1e9 else figure(value)
+def _objective_text(value: float | None) -> str:
+    """An objective, with an exponent where four of them would not fit on a line."""
+    if value is not None and abs(value) >= 1e9:
+        return f"{value:.5e}"
+    return figure(value)
 
 
-def _formatted(value: float | None, pattern: str) -> str:
-    return "-" if value is None else pattern.format(value)
+def _share_text(share: float | None) -> str:
+    """A share in whole percent, where 0% means none and 100% means all."""
+    if share is not None and 0 < share < 0.01:
+        return "<1%"
+    if share is not None and 0.99 < share < 1:
+        return ">99%"
+    return formatted(share, ".0%")
 
 
-def _seconds(value: float | None) -> str:
-    return _formatted(value, "{:.3f} s" if (value or 0) < 10 else "{:,.1f} s")
+def _seconds_text(seconds: float | None) -> str:
+    if seconds is None:
+        return "-"
+    if seconds < 10:
+        return f"{seconds:.3f} s"
+    return f"{seconds:,.1f} s"
 
 
-def _settings(case: CaseSamples) -> Iterable[str]:
+def _setting_sentences(case: CaseSamples) -> Iterator[str]:
+    """Which setting the tables show, for each solver that had several."""
     tried = Counter(sample.setting.solver for sample in case.samples)
     for solver, leader in case.leaders.items():
         if tried[solver] > 1 and leader.found:
             yield f"Best of {tried[solver]:,} settings for {solver}: {leader.setting.label}."
 
 
-def _target(case: CaseSamples) -> str:
+def _target_sentence(case: CaseSamples) -> str:
+    """What the runs are measured against, and how sure that is."""
     comparison = case.comparison
     if comparison.best is None:
         return comparison.verdict
+    best = case.notation.score(comparison.best)
     if comparison.proven:
-        return f"The target is the proven optimum, {figure(comparison.best)}."
-    bound = (
-        "no run gave a bound"
-        if comparison.bound is None
-        else f"the best bound is {figure(comparison.bound)}"
-    )
-    return f"The target is the best found, {figure(comparison.best)}; {bound}."
+        sentence = f"The target is the proven optimum, {best}."
+        provers = provers_of(comparison.results)
+        if provers:
+            sentence += f" Proven by: {provers}."
+        return sentence
+    if comparison.bound is None:
+        return f"The target is the best found, {best}; no run gave a bound."
+    if not comparison.settled:
+        return f"The target is the best found, {best}; its cut or moves are not proven least."
+    bound = case.notation.bound(comparison.bound)
+    return f"The target is the best found, {best}; the best bound is {bound}."
 
 
-def _differences(case: CaseSamples, tests: Sequence[PairTest]) -> Iterable[str]:
-    for test in (
-        test for test in tests if test.case == case.name and test.solver != test.other_solver
-    ):
-        values = {"t-test": test.t_p_holm, "rank test": test.rank_p_holm}
-        made = {name: value for name, value in values.items() if value is not None}
-        verb = "beats" if max(made.values()) < LEVEL else "is not shown to beat"
-        shown = ", ".join(
-            f"{name} {'<0.001' if value < 0.001 else number(round(value, 3))}"
-            for name, value in made.items()
-        )
-        yield f"{test.solver} {verb} {test.other_solver} (Holm's p: {shown})."
+def _test_sentence(test: PairTest) -> str:
+    """Whether one solver is shown to be better than another."""
+    evidence = f"rank test {p_value_text(test.rank_p_holm)}"
+    if test.t_p_holm is not None:
+        evidence = f"t-test {p_value_text(test.t_p_holm)}, {evidence}"
+    verb = "beats" if test.beats else "is not shown to beat"
+    return f"{test.solver} {verb} {test.other_solver} (Holm's p: {evidence})."
 
 
-def _troubles(case: CaseSamples) -> Iterable[str]:
-    troubles = Counter(
-        (result.solver, "declined" if result.ending == "declined" else "failed in", result.message)
-        for result in case.comparison.results
-        if result.status == "error" or result.ending == "declined"
-    )
-    for (solver, verb, message), count in troubles.most_common(MOST_MESSAGES):
-        yield f"{solver} {verb} {counted(count, 'run')}: {message}"
-    if len(troubles) > MOST_MESSAGES:
+def _failure_sentences(case: CaseSamples) -> Iterator[str]:
+    """The commonest reasons for which runs failed or were declined."""
+    failures: Counter[tuple[str, str]] = Counter()
+    for result in case.comparison.results:
+        if result.ending == "declined":
+            failures[f"{result.solver} declined", result.message] += 1
+        elif result.status == "error":
+            failures[f"{result.solver} failed in", result.message] += 1
+    for (what_happened, message), count in failures.most_common(MOST_MESSAGES):
+        yield f"{what_happened} {counted(count, 'run')}: {message}"
+    if len(failures) > MOST_MESSAGES:
         yield "runs.csv has the other messages."

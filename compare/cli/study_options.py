@@ -8,7 +8,8 @@ import click
 Command = TypeVar("Command", bound=Callable[..., Any])
 
 
-def where_to_run(command: Command) -> Command:
+def running_options(command: Command) -> Command:
+    """Add --jobs, --scheduler and --retry-failed to a command."""
     options = [
         click.option(
             "--jobs",

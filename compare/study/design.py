@@ -1,5 +1,6 @@
-"""A study as its author states it, checked and expanded into a plan."""
+"""A study as its author states it, which is checked and expanded into a plan."""
 
+import logging
 import math
 import numbers
 from collections import Counter
@@ -16,16 +17,27 @@ from ...models.text import near_match
 from ...models.validation import validate
 from ..registry import Entry, find_solver, share_parameters
 from .fingerprint import case_hash, solver_hash
-from .plan import Plan, Setting
+from .plan import Setting, StudyPlan
+
+logger = logging.getLogger(__name__)
 
 MAX_RUNS = 1_000_000
+
+Grid = dict[str, list[Any]]  # the values of each parameter
 
 
 @dataclass(frozen=True)
 class Study:
-    """Every solver on every case, for each seed and each combination of the grid's parameters that the solver knows.
+    """Every solver on every case, for each seed and each combination of parameters.
 
-    An exact solver runs with one seed. Without a `time_limit`, each solver stops by its own rule.
+    Args:
+        cases: Cases, the names of bundled ones, or paths.
+        solvers: Solver objects, built-in names, or "module:Name" for your own.
+        seeds: How many seeds, counted from 1. An exact solver runs once.
+        time_limit: The seconds for each run. With None, each solver stops by its own rule.
+        grid: A list of values for each parameter. A solver runs every combination of the
+            parameters that it knows.
+        source: Where the study was stated, for error messages.
     """
 
     cases: Sequence[Case | str | Path]
@@ -34,156 +46,195 @@ class Study:
     _: KW_ONLY
     time_limit: float | None = None
     grid: Mapping[str, Any] = field(default_factory=dict)
-    source: str = field(default="study", compare=False)  # where it was stated, for messages
+    source: str = field(default="study", compare=False)
 
-    def plan(self) -> Plan:
-        """Load the cases and the solvers, or raise InputError with every fault."""
-        faults = _Faults(self.source)
-        cases, solvers = self._cases(faults), self._solvers(faults)
-        grids = self._grids(solvers, faults) if not faults.under("solvers") else {}
-        if not _is_number(self.seeds, numbers.Integral) or self.seeds < 1:
-            faults.add(
-                "seeds", f"must be a count of at least 1, such as 50, not {_shown(self.seeds)}"
-            )
-        if self.time_limit is not None and not (
-            _is_number(self.time_limit) and 0 < self.time_limit < math.inf
-        ):
-            faults.add(
-                "time_limit", f"must be a number of seconds above 0, not {_shown(self.time_limit)}"
-            )
-        faults.raise_()
+    def plan(self) -> StudyPlan:
+        """Load the cases and the solvers, and list what is to be run.
+
+        Raises:
+            InputError: With every mistake that was found, not only the first.
+        """
+        mistakes = _Mistakes(self.source)
+        cases = _load_cases(self.cases, mistakes)
+        solvers = _find_solvers(self.solvers, mistakes)
+        grids = {}
+        if not mistakes.has("solvers"):  # else a missing solver's parameters would be unknown too
+            grids = _parse_grids(self.grid, solvers, mistakes)
+        self._check_numbers(mistakes)
+        mistakes.raise_if_any()
+
         seeds = {name: 1 if entry.exact else int(self.seeds) for name, entry in solvers.items()}
-        size = len(cases) * sum(
-            seeds[name] * math.prod(map(len, grid.values())) for name, grid in grids.items()
-        )
-        if size > MAX_RUNS:
+        runs = len(cases) * sum(seeds[name] * _grid_size(grids[name]) for name in solvers)
+        if runs > MAX_RUNS:
             raise InputError(
-                f"{self.source}: {size:,} runs is past the limit of {MAX_RUNS:,}; split the study"
+                f"{self.source}: {runs:,} runs is past the limit of {MAX_RUNS:,}; split the study"
             )
-        combinations = [
-            (name, each)
-            for name in solvers
-            for each in _combinations(solvers[name], grids[name], faults)
-        ]
-        faults.raise_()
-        limit = None if self.time_limit is None else float(self.time_limit)
+        combinations = {
+            name: _combinations(entry, grids[name], mistakes) for name, entry in solvers.items()
+        }
+        mistakes.raise_if_any()
+
+        logger.info("%s: planned %d runs", self.source, runs)
+        time_limit = None if self.time_limit is None else float(self.time_limit)
         case_hashes = {name: case_hash(case) for name, case in cases.items()}
-        code_hashes = {name: solver_hash(entry) for name, entry in solvers.items()}
-        settings = (
-            Setting(case, name, parameters, seeds[name], limit, content, code_hashes[name])
-            for case, content in case_hashes.items()
-            for name, parameters in combinations
-        )
-        return Plan(cases, solvers, tuple(settings))
-
-    def _cases(self, faults: "_Faults") -> dict[str, Case]:
-        loaded: list[tuple[Any, Case]] = []
-        for given in _listed(self.cases, "cases", faults):
-            with faults.at("cases"):
-                if not isinstance(given, Case | str | Path):
-                    raise InputError(f"a case is a name or a path, in quotes, not {given!r}")
-                loaded.append(
-                    (given, validate(given) if isinstance(given, Case) else load_case(given))
+        solver_hashes = {name: solver_hash(entry) for name, entry in solvers.items()}
+        settings = []
+        for case, solver in product(cases, solvers):
+            for parameters in combinations[solver]:
+                setting = Setting(
+                    case=case,
+                    solver=solver,
+                    parameters=parameters,
+                    seeds=seeds[solver],
+                    time_limit=time_limit,
+                    case_hash=case_hashes[case],
+                    solver_hash=solver_hashes[solver],
                 )
-        shared = Counter(case.name for _, case in loaded)
-        cases: dict[str, Case] = {}
-        for given, case in loaded:
-            name = case.name if shared[case.name] == 1 or isinstance(given, Case) else str(given)
-            if name in cases:
-                faults.add("cases", f"'{name}' is listed twice; each case needs a name of its own")
-            cases[name] = replace(case, name=name)
-        return cases
+                settings.append(setting)
+        return StudyPlan(cases, solvers, tuple(settings))
 
-    def _solvers(self, faults: "_Faults") -> dict[str, Entry]:
-        solvers: dict[str, Entry] = {}
-        for given in _listed(self.solvers, "solvers", faults):
-            with faults.at("solvers"):
-                entry = find_solver(given)
-                if entry.name in solvers:
-                    raise InputError(
-                        f"'{entry.name}' is listed twice; each solver needs a name of its own"
-                    )
-                solvers[entry.name] = entry
-        return solvers
-
-    def _grids(
-        self, solvers: Mapping[str, Entry], faults: "_Faults"
-    ) -> dict[str, dict[str, list[Any]]]:
-        """For each solver, the distinct parsed values of each parameter that it knows."""
-        grids: dict[str, dict[str, list[Any]]] = {name: {} for name in solvers}
-        if not isinstance(self.grid, Mapping):
-            faults.add("grid", "must be a table of lists, such as ants = [20, 200]")
-            return grids
-        known = [name for entry in solvers.values() for name in entry.parameters]
-        for name, given in self.grid.items():
-            if name not in known:
-                above = (
-                    f"Put {name} above [grid]."
-                    if name in ("seeds", "time_limit")
-                    else near_match(name, known)
-                )
-                faults.add("grid", f"unknown parameter '{name}' for {', '.join(solvers)}. {above}")
-                continue
-            values = _listed(given, f"grid.{name}", faults)
-            for entry in (entry for entry in solvers.values() if name in entry.parameters):
-                with faults.at("grid"):
-                    parsed = [entry.parameters[name].parse(name, value) for value in values]
-                    grids[entry.name][name] = list(dict.fromkeys(parsed))
-        return grids
+    def _check_numbers(self, mistakes: "_Mistakes") -> None:
+        seeds, limit = self.seeds, self.time_limit
+        if not _is_number(seeds, numbers.Integral) or seeds < 1:
+            mistakes.add("seeds", f"must be a count of at least 1, such as 50, not {_shown(seeds)}")
+        if limit is not None and not (_is_number(limit, numbers.Real) and 0 < limit < math.inf):
+            mistakes.add("time_limit", f"must be a number of seconds above 0, not {_shown(limit)}")
 
 
-def _combinations(
-    entry: Entry, grid: Mapping[str, list[Any]], faults: "_Faults"
-) -> Iterator[dict[str, Any]]:
-    """A solver may refuse values together that it accepts one by one."""
-    for values in product(*grid.values()):
-        with faults.at("grid"):
-            yield share_parameters([entry], dict(zip(grid, values, strict=True)))[entry.name]
+class _Mistakes:
+    """What is wrong with a study, collected by key so that all of it is reported at once."""
 
-
-def _is_number(value: Any, kind: type = numbers.Real) -> bool:
-    return isinstance(value, kind) and not isinstance(value, bool)
-
-
-def _shown(value: Any) -> str:
-    return (
-        f"the text {value!r}; write a number without quotes"
-        if isinstance(value, str)
-        else repr(value)
-    )
-
-
-def _listed(given: Any, key: str, faults: "_Faults") -> list[Any]:
-    """A single value stands for a list of one."""
-    values = (
-        list(given)
-        if isinstance(given, Iterable) and not isinstance(given, str | Mapping)
-        else [given]
-    )
-    if not values:
-        faults.add(key, "the list is empty")
-    return values
-
-
-class _Faults:
     def __init__(self, source: str) -> None:
         self._source = source
-        self._found: dict[tuple[str, str], None] = {}
+        self._by_key: dict[str, list[str]] = {}
 
     def add(self, key: str, problem: str) -> None:
-        self._found[key, problem] = None
+        """Note a problem with a key's value."""
+        self._by_key.setdefault(key, []).append(problem)
 
-    def under(self, key: str) -> bool:
-        return any(key == place for place, _ in self._found)
+    def has(self, key: str) -> bool:
+        """Whether a problem with this key has been noted."""
+        return key in self._by_key
 
     @contextmanager
-    def at(self, key: str) -> Iterator[None]:
+    def collecting(self, key: str) -> Iterator[None]:
+        """Note an InputError from the block under a key, and go on after the block."""
         try:
             yield
         except InputError as error:
             for problem in error.problems:
                 self.add(key, problem)
 
-    def raise_(self) -> None:
-        if self._found:
-            raise InputError(*(f"{self._source}: {key}: {problem}" for key, problem in self._found))
+    def raise_if_any(self) -> None:
+        """Raise an InputError that names each problem once."""
+        lines = []
+        for key, problems in self._by_key.items():
+            lines += [f"{self._source}: {key}: {problem}" for problem in dict.fromkeys(problems)]
+        if lines:
+            raise InputError(*lines)
+
+
+def _load_cases(stated: Any, mistakes: _Mistakes) -> dict[str, Case]:
+    """The cases by name. Files whose cases have the same name go by their paths instead."""
+    loaded: list[tuple[Any, Case]] = []
+    for given in _as_list(stated, "cases", mistakes):
+        with mistakes.collecting("cases"):
+            loaded.append((given, _load_case(given)))
+
+    uses_of_name = Counter(case.name for _, case in loaded)
+    cases: dict[str, Case] = {}
+    for given, case in loaded:
+        name = case.name
+        if uses_of_name[name] > 1 and not isinstance(given, Case):
+            name = str(given)
+        if name in cases:
+            mistakes.add("cases", f"'{name}' is listed twice; each case needs a name of its own")
+        cases[name] = replace(case, name=name)
+    return cases
+
+
+def _load_case(given: Any) -> Case:
+    if isinstance(given, Case):
+        return validate(given)
+    if isinstance(given, str | Path):
+        return load_case(given)
+    raise InputError(f"a case is a name or a path, in quotes, not {given!r}")
+
+
+def _find_solvers(stated: Any, mistakes: _Mistakes) -> dict[str, Entry]:
+    """The solvers by name."""
+    solvers: dict[str, Entry] = {}
+    for given in _as_list(stated, "solvers", mistakes):
+        with mistakes.collecting("solvers"):
+            entry = find_solver(given)
+            if entry.name in solvers:
+                raise InputError(
+                    f"'{entry.name}' is listed twice; each solver needs a name of its own"
+                )
+            solvers[entry.name] = entry
+    return solvers
+
+
+def _parse_grids(stated: Any, solvers: Mapping[str, Entry], mistakes: _Mistakes) -> dict[str, Grid]:
+    """For each solver, the distinct parsed values of each parameter that it knows."""
+    grids: dict[str, Grid] = {name: {} for name in solvers}
+    if not isinstance(stated, Mapping):
+        mistakes.add("grid", "must be a table of lists, such as ants = [20, 200]")
+        return grids
+
+    for name, given in stated.items():
+        takers = [entry for entry in solvers.values() if name in entry.parameters]
+        if not takers:
+            mistakes.add("grid", _unknown_parameter(name, solvers))
+            continue
+        values = _as_list(given, f"grid.{name}", mistakes)
+        for entry in takers:
+            with mistakes.collecting("grid"):
+                parsed = [entry.parameters[name].parse(name, value) for value in values]
+                grids[entry.name][name] = list(dict.fromkeys(parsed))
+    return grids
+
+
+def _unknown_parameter(name: str, solvers: Mapping[str, Entry]) -> str:
+    """The message for a key of the grid that no solver takes."""
+    if name in ("seeds", "time_limit"):
+        advice = f"Put {name} above [grid]."
+    else:
+        known = [parameter for entry in solvers.values() for parameter in entry.parameters]
+        advice = near_match(name, known)
+    return f"unknown parameter '{name}' for {', '.join(solvers)}. {advice}"
+
+
+def _grid_size(grid: Grid) -> int:
+    return math.prod(len(values) for values in grid.values())
+
+
+def _combinations(entry: Entry, grid: Grid, mistakes: _Mistakes) -> list[dict[str, Any]]:
+    """Each point of a grid. A solver may refuse values together that it accepts one by one."""
+    combinations = []
+    for values in product(*grid.values()):
+        parameters = dict(zip(grid, values, strict=True))
+        with mistakes.collecting("grid"):
+            combinations.append(share_parameters([entry], parameters)[entry.name])
+    return combinations
+
+
+def _is_number(value: Any, kind: type) -> bool:
+    return isinstance(value, kind) and not isinstance(value, bool)
+
+
+def _shown(value: Any) -> str:
+    """A value that should have been a number, as a message shows it."""
+    if isinstance(value, str):
+        return f"the text {value!r}; write a number without quotes"
+    return repr(value)
+
+
+def _as_list(given: Any, key: str, mistakes: _Mistakes) -> list[Any]:
+    """The values under a key. A single value stands for a list of one."""
+    if isinstance(given, str | Mapping) or not isinstance(given, Iterable):
+        return [given]
+    values = list(given)
+    if not values:
+        mistakes.add(key, "the list is empty")
+    return values

@@ -15,54 +15,73 @@ from ...models.text import near_match
 from .design import Study
 
 KEYS = ("cases", "solvers", "seeds", "time_limit", "grid")
-_EXAMPLES = {"cases": 'cases = ["22unit"]', "solvers": 'solvers = ["aco", "mip"]'}
+_REQUIRED_KEYS = {"cases": 'cases = ["22unit"]', "solvers": 'solvers = ["aco", "mip"]'}
 
 
 def read_study(path: str | Path) -> Study:
-    """Paths of cases, and modules of solvers, are looked for beside the file as well as in the working folder."""
+    """Read a study's TOML file.
+
+    Cases and the modules of solvers are looked for beside the file, and in the working folder.
+
+    Args:
+        path: The file.
+
+    Returns:
+        The study. Its values are checked when it is planned or run.
+
+    Raises:
+        InputError: If the file cannot be read, lacks a key or has an unknown one.
+    """
     path = Path(path)
     stated = _parse(path)
-    faults = [f"unknown key '{key}'. {_advice(key)}" for key in stated if key not in KEYS]
-    faults += [
-        f"{key} is missing; write, say, {example}"
-        for key, example in _EXAMPLES.items()
-        if key not in stated
-    ]
-    if faults:
-        raise InputError(*(f"{path}: {fault}" for fault in faults))
-    if (folder := str(path.parent.resolve())) not in sys.path:
+    _check_keys(path, stated)
+
+    folder = str(path.parent.resolve())
+    if folder not in sys.path:
         sys.path.append(folder)  # last, so that a user's file shadows no library
+
     cases = stated.pop("cases")
-    beside = [_beside(path, case) for case in (cases if isinstance(cases, list) else [cases])]
-    return Study(beside, **stated, source=str(path))
-
-
-def _advice(key: str) -> str:
-    return f"{near_match(key, KEYS)} A solver's parameters go under [grid]."
-
-
-def _beside(path: Path, case: Any) -> Any:
-    if not isinstance(case, str) or not case:
-        return case
-    nearby = path.parent / os.path.expanduser(case)
-    # A folder that merely has a bundled case's name, such as one of results, does not stand for it.
-    return (
-        nearby
-        if os.path.exists(nearby / "case.toml" if case in bundled_cases() else nearby)
-        else case
-    )
+    if not isinstance(cases, list):
+        cases = [cases]
+    located = [_locate_case(case, path.parent) for case in cases]
+    return Study(located, **stated, source=str(path))
 
 
 def _parse(path: Path) -> dict[str, Any]:
-    text = (
-        decode(read_bytes(path), path, Hints())
-        .replace("\r\n", "\n")
-        .replace("\r", "\n")
-        .replace("\u00a0", " ")
-    )
+    """Parse TOML as an editor may have saved it, in any encoding and with any line ending."""
+    text = decode(read_bytes(path), path, Hints())
+    text = text.replace("\r\n", "\n").replace("\r", "\n")
+    text = text.replace("\N{NO-BREAK SPACE}", " ")
     try:
         return tomllib.loads(text)
     except (ValueError, RecursionError) as error:
-        raise InputError(
-            f"{path}: {error}. Write one key a line, such as {_EXAMPLES['cases']}."
-        ) from error
+        advice = f"Write one key a line, such as {_REQUIRED_KEYS['cases']}."
+        raise InputError(f"{path}: {error}. {advice}") from error
+
+
+def _check_keys(path: Path, stated: dict[str, Any]) -> None:
+    """Refuse unknown and missing keys, all at once."""
+    problems = []
+    for key in stated:
+        if key not in KEYS:
+            advice = f"{near_match(key, KEYS)} A solver's parameters go under [grid]."
+            problems.append(f"{path}: unknown key '{key}'. {advice}")
+    for key, example in _REQUIRED_KEYS.items():
+        if key not in stated:
+            problems.append(f"{path}: {key} is missing; write, say, {example}")
+    if problems:
+        raise InputError(*problems)
+
+
+def _locate_case(case: Any, folder: Path) -> Any:
+    """The case's path in the study file's folder if it is there, or else the case as given."""
+    if not isinstance(case, str) or not case:
+        return case
+    nearby = folder / os.path.expanduser(case)
+    evidence = nearby
+    if case in bundled_cases():
+        # A folder that merely has a bundled case's name, such as one of results, is not that case.
+        evidence = nearby / "case.toml"
+    if os.path.exists(evidence):
+        return nearby
+    return case

@@ -1,4 +1,8 @@
-"""Hashes that change when a case or a user's solver does, and are the same in every process."""
+"""Hashes that change when a case or a user's solver does, and are the same in every process.
+
+A value is reduced to a description in JSON, which is then hashed. Stored runs are found by these
+hashes, so a change to how an existing value is described makes users' studies run again.
+"""
 
 import dataclasses
 import hashlib
@@ -9,6 +13,7 @@ from collections.abc import Mapping
 from datetime import date
 from fractions import Fraction
 from pathlib import Path
+from types import CodeType
 from typing import Any
 
 import cloudpickle
@@ -16,97 +21,140 @@ import cloudpickle
 from ...models import Case
 from ..registry import Entry
 
+Parents = tuple[Any, ...]  # the objects whose descriptions are under way, from the outermost in
 
-def digest(value: Any) -> str:
-    return hashlib.sha256(json.dumps(value, sort_keys=True).encode()).hexdigest()[:20]
+
+def digest(description: Any) -> str:
+    """A short hash of anything that JSON can hold."""
+    text = json.dumps(description, sort_keys=True)
+    return hashlib.sha256(text.encode()).hexdigest()[:20]
 
 
 def case_hash(case: Case) -> str:
-    """Of the content alone: the name, the title and the way its files are written do not count."""
-    return digest(_describe(dataclasses.replace(case, name="", title=""), ()))
+    """The hash of what a case's objective and rules use, without its name and title."""
+    content = dataclasses.replace(case.essentials(), name="", title="")
+    return digest(_describe(content, ()))
 
 
 def solver_hash(entry: Entry) -> str:
-    """Of a user's solver's code and state. It is empty for ours, whose finished runs outlive an upgrade."""
+    """The hash of a user's solver. A built-in one has none, so its runs outlive an upgrade."""
     if not isinstance(entry.source, str):
         return digest(_describe(entry.source, ()))
     module = entry.source.partition(":")[0]
-    return "" if _is_ours(module) else digest([entry.source, _module_text(module)])
+    if _is_ours(module):
+        return ""
+    return digest([entry.source, _module_hash(module)])
 
 
-def _describe(value: Any, within: tuple[int, ...]) -> Any:
+def _describe(value: Any, parents: Parents) -> Any:
+    """Reduce any value to what JSON can hold."""
     if value is None or isinstance(value, str | int | float):
         return value
     if isinstance(value, Fraction | date):
         return str(value)
-    if id(value) in within:
+    if any(value is parent for parent in parents):
         return "itself"
-    within = (*within, id(value))
+    if _is_array(value) and all(map(_is_case_data, parents)):
+        return _describe_array(value)
+
+    parents = (*parents, value)
     if isinstance(value, tuple | list):
-        return [_describe(each, within) for each in value]
+        return [_describe(each, parents) for each in value]
     if isinstance(value, set | frozenset):
-        return sorted(digest(_describe(each, within)) for each in value)
+        return sorted(digest(_describe(each, parents)) for each in value)
     if isinstance(value, Mapping):
-        return {str(key): _describe(each, within) for key, each in value.items()}
+        return {str(key): _describe(each, parents) for key, each in value.items()}
     if inspect.ismodule(value):
         return value.__name__
     if inspect.isfunction(value) or inspect.isclass(value):
-        return _describe_code(value, within)
+        return _describe_code(value, parents)
     if inspect.ismethod(value):
-        return _describe([value.__func__, value.__self__], within)
-    return _describe_object(value, within)
+        return _describe([value.__func__, value.__self__], parents)
+    if dataclasses.is_dataclass(value) and _is_ours(type(value).__module__):
+        return _describe_fields(value, parents)
+    return _describe_object(value, parents)
 
 
-def _describe_object(value: Any, within: tuple[int, ...]) -> Any:
+def _describe_array(array: Any) -> Any:
+    """A NumPy array by its bytes, which unlike its pickle do not depend on NumPy's version."""
+    in_row_order = array.astype(array.dtype, order="C", copy=False)
+    return [array.dtype.str, array.shape, hashlib.sha256(in_row_order).hexdigest()]
+
+
+def _describe_fields(value: Any, parents: Parents) -> dict[str, Any]:
+    """The fields that are not at their default, so that a new optional one changes no old hash."""
+    description = {}
+    for field in dataclasses.fields(value):
+        content = getattr(value, field.name)
+        if _is_array(content) or content != field.default:
+            description[field.name] = _describe(content, parents)
+    return description
+
+
+def _describe_object(value: Any, parents: Parents) -> Any:
+    """A solver or a script's object by its class and attributes, and any other by its pickle."""
     kind = type(value)
-    if dataclasses.is_dataclass(value) and _is_ours(kind.__module__):
-        # A field at its default is left out, so that a new optional rule does not change the hash of an old case.
-        held = [(each, getattr(value, each.name)) for each in dataclasses.fields(value)]
-        return {
-            each.name: _describe(content, within)
-            for each, content in held
-            if content != each.default
-        }
     if hasattr(value, "solve") or kind.__module__ == "__main__":
-        return _describe([kind, getattr(value, "__dict__", {})], within)
+        return _describe([kind, getattr(value, "__dict__", {})], parents)
     try:
-        return [_describe(kind, within), hashlib.sha256(cloudpickle.dumps(value)).hexdigest()]
+        pickled = cloudpickle.dumps(value)
+        return [_describe(kind, parents), hashlib.sha256(pickled).hexdigest()]
     except Exception:  # it cannot reach a worker either, and the run will say so
         return kind.__qualname__
 
 
-def _describe_code(code: Any, within: tuple[int, ...]) -> Any:
+def _describe_code(code: Any, parents: Parents) -> Any:
+    """A function or a class."""
     if _is_ours(code.__module__):
         return code.__qualname__
-    if code.__module__ not in ("__main__", None) and "<" not in code.__qualname__:
-        return [code.__module__, code.__qualname__, _module_text(code.__module__)]
+    is_importable = code.__module__ not in ("__main__", None) and "<" not in code.__qualname__
+    if is_importable:
+        return [code.__module__, code.__qualname__, _module_hash(code.__module__)]
+
     # The rest of a script or a notebook may change freely, so only what this code refers to counts.
     if inspect.isclass(code):
         members = {
-            name: each
-            for name, each in vars(code).items()
+            name: member
+            for name, member in vars(code).items()
             if name == "__call__" or not name.startswith("__")
         }
-        return _describe([code.__qualname__, code.__bases__, members], within)
-    names = inspect.getclosurevars(code)
-    referred = [code.__defaults__, code.__kwdefaults__, names.nonlocals, names.globals]
-    return [_bytecode(code.__code__, within), _describe(referred, within)]
+        return _describe([code.__qualname__, code.__bases__, members], parents)
+    closure = inspect.getclosurevars(code)
+    referred = [code.__defaults__, code.__kwdefaults__, closure.nonlocals, closure.globals]
+    return [_describe_bytecode(code.__code__, parents), _describe(referred, parents)]
 
 
-def _bytecode(code: Any, within: tuple[int, ...]) -> Any:
-    constants = [
-        _bytecode(each, within) if inspect.iscode(each) else _describe(each, within)
-        for each in code.co_consts
-    ]
+def _describe_bytecode(code: CodeType, parents: Parents) -> Any:
+    """A function's body, without its line numbers."""
+    constants = []
+    for constant in code.co_consts:
+        if inspect.iscode(constant):
+            constants.append(_describe_bytecode(constant, parents))
+        else:
+            constants.append(_describe(constant, parents))
     return [code.co_code.hex(), code.co_names, constants]
 
 
+def _is_array(value: Any) -> bool:
+    """Whether this is a NumPy array of numbers. None can exist until NumPy has been imported."""
+    numpy = sys.modules.get("numpy")
+    return numpy is not None and isinstance(value, numpy.ndarray) and not value.dtype.hasobject
+
+
+def _is_case_data(value: Any) -> bool:
+    """Whether this is a plain part of a case, and not a user's solver or function."""
+    return isinstance(value, tuple | list | Mapping) or _is_ours(type(value).__module__)
+
+
 def _is_ours(module: str | None) -> bool:
+    """Whether a module belongs to this package."""
     return str(module).partition(".")[0] == __name__.partition(".")[0]
 
 
-def _module_text(name: str) -> str:
+def _module_hash(name: str) -> str:
+    """The hash of an imported module's file, or nothing if it has none."""
     try:
-        return hashlib.sha256(Path(sys.modules[name].__file__ or "").read_bytes()).hexdigest()
+        source = Path(sys.modules[name].__file__ or "").read_bytes()
     except (KeyError, AttributeError, OSError):
         return ""
+    return hashlib.sha256(source).hexdigest()

@@ -1,4 +1,4 @@
-"""What a study runs: settings, each with its seeds. A run's key names all that its outcome depends on."""
+"""What a study runs: a list of settings, each with its seeds."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -25,40 +25,40 @@ class Setting:
 
     @property
     def label(self) -> str:
-        """Such as "ants=20 rho=0.4"."""
+        """The parameters in short, such as "ants=20 rho=0.4"."""
         pairs = [f"{name}={_spell(value)}" for name, value in self.parameters.items()]
         return " ".join(pairs) or "defaults"
 
     @cached_property
     def _digest(self) -> str:
-        return digest(
-            [
-                self.case,
-                self.case_hash,
-                self.solver,
-                self.solver_hash,
-                self.parameters,
-                self.time_limit,
-            ]
-        )
+        """A hash of all that a run's outcome depends on, apart from its seed."""
+        case = [self.case, self.case_hash]
+        solver = [self.solver, self.solver_hash]
+        return digest([*case, *solver, self.parameters, self.time_limit])
 
     def runs(self) -> list["Run"]:
+        """One run for each seed."""
         return [Run(self, seed, f"{self._digest}-{seed}") for seed in range(1, self.seeds + 1)]
 
 
 class Run(NamedTuple):
+    """One setting with one seed. Its result is stored under `key`."""
+
     setting: Setting
     seed: int
     key: str
 
 
 @dataclass(frozen=True)
-class Plan:
+class StudyPlan:
+    """A study's settings, with the cases and solvers that they name."""
+
     cases: Mapping[str, Case]
     solvers: Mapping[str, Entry]
     settings: tuple[Setting, ...]
 
     def job(self, run: Run) -> Job:
+        """What a worker needs to carry out a run."""
         limit = run.setting.time_limit
         request = Request(
             seed=run.seed,
@@ -69,7 +69,13 @@ class Plan:
         return Job(self.cases[run.setting.case], self.solvers[run.setting.solver], request)
 
 
+Plan = StudyPlan
+
+
 def _spell(value: Any) -> str:
+    """A parameter's value as a study's file would have it."""
     if isinstance(value, bool):
         return str(value).lower()
-    return f"{value:.12g}" if isinstance(value, float) else str(value)
+    if isinstance(value, float):
+        return f"{value:.12g}"
+    return str(value)

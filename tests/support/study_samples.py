@@ -16,17 +16,18 @@ PATIENCE_SECONDS = 120  # only so that a broken test ends
 
 
 def tiny_case(name="tiny", load=(10, 20, 30, 40)):
-    """Every schedule is feasible. The optimum, A in period 1 and B in period 2, has an SSR of 15,700."""
+    """Every schedule is feasible. The optimum, `placed(1, 2)`, has an SSR of 15,700."""
     units = [Unit("A", 30), Unit("B", 20), Unit("C", 50)]
     return Case(name, units, [Task(unit, unit, [Mode(1)]) for unit in "AB"], load)
 
 
 def placed(a, b):
+    """A schedule of the tiny case with these starts for A and B."""
     return Schedule([Outage("A", a, 1), Outage("B", b, 1)])
 
 
 class Dice:
-    """Draws a schedule from its seed. It logs each call, and from seed 3 on waits for the file `gate`."""
+    """Draws a schedule at random. It logs each call, and from seed 3 waits for the file `gate`."""
 
     parameters: ClassVar = {"salt": Parameter(int), "log": Parameter(str), "gate": Parameter(str)}
 
@@ -51,6 +52,8 @@ class Dice:
 
 
 class Prover:
+    """Claims the tiny case's optimum."""
+
     exact = True
 
     def solve(self, case, request, monitor):
@@ -80,15 +83,16 @@ class Faulty:
 
 def logged(log):
     """The seed, the process and the parent process of each call of Dice."""
-    return (
-        [tuple(map(int, line.split())) for line in log.read_text().splitlines()]
-        if log.exists()
-        else []
-    )
+    if not log.exists():
+        return []
+    return [tuple(map(int, line.split())) for line in log.read_text().splitlines()]
 
 
 def read_rows(path):
-    return list(csv.DictReader(path.read_text("utf-8-sig").splitlines())) if path.exists() else []
+    """The rows of a CSV file, or none if it does not exist yet."""
+    if not path.exists():
+        return []
+    return list(csv.DictReader(path.read_text("utf-8-sig").splitlines()))
 
 
 def wait_until(condition):
@@ -114,12 +118,14 @@ def gated_study(folder, seeds):
     write_case(tiny_case(), folder / "tiny")
     file, log, gate = folder / "study.toml", folder / "log", folder / "gate"
     file.write_text(
-        f"cases = ['tiny']\nsolvers = ['{__name__}:Dice']\nseeds = {seeds}\n[grid]\nlog = '{log}'\ngate = '{gate}'"
+        f"cases = ['tiny']\nsolvers = ['{__name__}:Dice']\nseeds = {seeds}\n"
+        f"[grid]\nlog = '{log}'\ngate = '{gate}'"
     )
     return file, log, gate
 
 
 def start_compare(*arguments):
+    """Start the command in a process of its own."""
     # A shell's background job inherits an ignored SIGINT, which would leave Ctrl-C untested.
     program = (
         "import signal; signal.signal(signal.SIGINT, signal.default_int_handler); "
@@ -135,6 +141,7 @@ def start_compare(*arguments):
 
 
 def invoke(*arguments):
+    """Run the command in this process."""
     from click.testing import CliRunner
 
     from ppmso.compare.cli.app import cli
@@ -145,6 +152,7 @@ def invoke(*arguments):
 
 
 def undisturbed_objectives(seeds):
+    """What Dice gives for each seed when it is called directly."""
     from ppmso.models import Monitor, Request, evaluate
 
     answers = [

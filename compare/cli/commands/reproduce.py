@@ -1,23 +1,22 @@
-"""`compare reproduce`."""
+"""`compare reproduce`: run the tables of Foong et al. (2007) again."""
 
+import sys
 from pathlib import Path
-from typing import Any
 
 import click
 
 from ...study import run_study
 from ...study.reproduction import (
     SEEDS,
-    Effect,
     local_search_effects,
     reproduced_rows,
     reproduction_plan,
+    write_reproduction,
 )
-from ...study.tables import write_table
 from ..console import Exit, say
 from ..reproduction_display import print_reproduction
 from ..study_display import exit_code
-from ..study_options import where_to_run
+from ..study_options import running_options
 
 
 @click.command("reproduce")
@@ -29,7 +28,7 @@ from ..study_options import where_to_run
     help="Runs of each row.",
 )
 @click.option(
-    "--cases", metavar="A,B", default="", help="Some of the chapter's four cases.  [default: all]"
+    "--cases", metavar="A,B", default="", help="Some of the paper's four cases.  [default: all]"
 )
 @click.option(
     "--out",
@@ -39,22 +38,28 @@ from ..study_options import where_to_run
     show_default=True,
     help="Where the runs are stored, and resumed from.",
 )
-@where_to_run
-def command(seeds: int, cases: str, out: Path, **where: Any) -> None:
-    """Run the chapter's Tables 4-12, and print our figures beside its own."""
+@running_options
+def command(
+    seeds: int, cases: str, out: Path, jobs: int | None, scheduler: str | None, retry_failed: bool
+) -> None:
+    """Run Tables 4-12 of Foong et al. (2007), and print our figures beside theirs."""
     plan = reproduction_plan(cases.replace(",", " ").split(), seeds)
-    results = run_study(plan, out, progress=True, **where)
+    results = run_study(
+        plan, out, jobs=jobs, scheduler=scheduler, retry_failed=retry_failed, progress=True
+    )
     rows = reproduced_rows(results)
-    effects = list(local_search_effects(rows))
-    records = [row.to_row() for row in rows]
-    write_table(out / "tables.csv", list(records[0]), records)
-    write_table(out / "local_search.csv", Effect._fields, (effect._asdict() for effect in effects))
+    effects = local_search_effects(rows)
+    write_reproduction(out, rows, effects)
     print_reproduction(rows, effects)
+
     code = exit_code(results)
-    if failed := sum(row.failed for row in results.summary_rows):
+    failed = sum(row.failed for row in results.summary_rows)
+    if failed:
         say(
-            f"{failed:,} of the runs failed and are left out; runs.csv says why, and --retry-failed repeats them."
+            f"{failed:,} of the {len(results):,} runs failed, and the figures leave them out. "
+            "runs.csv says why, and --retry-failed repeats them."
         )
-        code = code or Exit.NOT_MET
+        if code == Exit.DONE:
+            code = Exit.NOT_MET
     say(f"The runs and these tables are in {out}.")
-    raise SystemExit(code)
+    sys.exit(code)

@@ -1,14 +1,14 @@
-"""`compare study`."""
+"""`compare study`: run a study's file, and print its summary."""
 
+import sys
 from pathlib import Path
-from typing import Any
 
 import click
 
 from ...study import run_study
 from ..console import say
 from ..study_display import exit_code, print_study
-from ..study_options import where_to_run
+from ..study_options import running_options
 
 
 @click.command("study")
@@ -20,11 +20,14 @@ from ..study_options import where_to_run
     required=True,
     help="The study's folder.",
 )
-@where_to_run
-def command(file: Path, out: Path, **where: Any) -> None:
+@running_options
+def command(
+    file: Path, out: Path, jobs: int | None, scheduler: str | None, retry_failed: bool
+) -> None:
     """Run solvers over cases, seeds and a grid of parameters, and give the statistics.
 
-    Each run is stored in DIR as it ends. The same command resumes, and runs only what is new or has changed.
+    Each run is stored in DIR as it ends. The same command resumes, and runs only what is new or
+    has changed.
 
     \b
     cases = ["21unit", "22unit"]
@@ -33,7 +36,9 @@ def command(file: Path, out: Path, **where: Any) -> None:
     [grid]
     rho = [0.4, 0.9]
     """
-    results = run_study(file, out, progress=True, **where)
+    results = run_study(
+        file, out, jobs=jobs, scheduler=scheduler, retry_failed=retry_failed, progress=True
+    )
     print_study(results)
     say(f"The runs, the summary, the tests and the plots are in {out}.")
-    raise SystemExit(exit_code(results))
+    sys.exit(exit_code(results))

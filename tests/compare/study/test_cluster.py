@@ -71,6 +71,7 @@ def address(tmp_path_factory):
             process.wait()
 
 
+@pytest.mark.slow
 def test_ctrl_c_ends_the_runs_on_the_workers(tmp_path, address):
     file, log, _ = gated_study(tmp_path, seeds=3)
     with start_compare("study", file, "--out", tmp_path / "out", "--scheduler", address) as process:
@@ -86,6 +87,7 @@ def test_ctrl_c_ends_the_runs_on_the_workers(tmp_path, address):
     assert 3 not in list(open_study(tmp_path / "out").runs().seed)
 
 
+@pytest.mark.slow
 def test_a_worker_is_killed_midway(tmp_path, address):
     file, log, gate = gated_study(tmp_path, seeds=8)
     with ThreadPoolExecutor(1) as pool:
@@ -103,6 +105,7 @@ def test_a_worker_is_killed_midway(tmp_path, address):
     assert [each for each, *_ in logged(log)].count(seed) == 2
 
 
+@pytest.mark.slow
 def test_a_scheduler_that_does_not_answer(tmp_path, monkeypatch):
     monkeypatch.setattr(cluster, "CONNECT_SECONDS", 0.2)
     with socket.socket() as deaf:

@@ -10,7 +10,7 @@ from ppmso.compare.cli.study_display import exit_code, print_study
 from ppmso.compare.cli.study_progress import Progress
 from ppmso.compare.study import StudyResults
 from ppmso.compare.study.measures import primal_integral
-from ppmso.compare.study.plan import Plan, Setting
+from ppmso.compare.study.plan import Setting, StudyPlan
 from ppmso.compare.study.significance import holm, t_test
 from ppmso.compare.study.store import Manifest
 from ppmso.models import InputError, Result, TracePoint
@@ -18,6 +18,7 @@ from tests.support.study_samples import placed, read_rows, tiny_case
 
 
 def found(objective, at=1.0, status="feasible", **details):
+    """A run of 4 seconds that found its schedule after `at` seconds."""
     trace = (TracePoint(at, objective, details.get("bound")),)
     details = {"schedule": placed(1, 2), "cut": 0, "seconds": 4.0, "trace": trace} | details
     return Result("", 1, status, objective=objective, **details)
@@ -31,7 +32,8 @@ def study_of(samples, case=None, time_limit=None, folder=Path()):
         settings.append(Setting(case.name, solver, parameters, len(results), time_limit, "", ""))
         for run, result in zip(settings[-1].runs(), results, strict=True):
             finished[run.key] = replace(result, solver=solver, seed=run.seed)
-    return StudyResults(folder, Manifest.of(Plan({case.name: case}, {}, tuple(settings))), finished)
+    plan = StudyPlan({case.name: case}, {}, tuple(settings))
+    return StudyResults(folder, Manifest.of(plan), finished)
 
 
 def test_the_summary_of_a_setting():
@@ -45,23 +47,39 @@ def test_the_summary_of_a_setting():
     study = study_of(
         {"ants": colony, "exact": [found(100, status="optimal", bound=100)]}, time_limit=10
     )
-    assert study.summary().iloc[0].to_dict() == pytest.approx(
-        {
-            **{"case": "tiny", "solver": "ants", "setting": "defaults", "best_setting": True},
-            **{
-                "runs": 4,
-                "found": 3,
-                "failed": 1,
-                "best": 100,
-                "mean": 200,
-                "worst": 300,
-                "deviation": 100,
-            },
-            **{"mean_cut": 1, "evaluations_to_best": 30, "seconds": 4, "bound": 100, "gap": 50},
-            **{"target": 100, "target_proven": True, "hit_rate": 0.25, "seconds_to_target": 2},
-            "primal_integral": (2 + (1 + 9 / 2) + (1 + 9 * 2 / 3) + 10) / 4,
-        }
-    )
+    assert study.summary_rows[0]._asdict() == {
+        "case": "tiny",
+        "solver": "ants",
+        "setting": "defaults",
+        "best_setting": True,
+        "runs": 4,
+        "found": 3,
+        "failed": 1,
+        "best": 100,
+        "mean": 200,
+        "worst": 300,
+        "deviation": 100,
+        "mean_cut": 1,
+        "evaluations_to_best": 30,
+        "seconds": 4,
+        "bound": 100,
+        "gap": 50,
+        "target": 100,
+        "target_proven": True,
+        "hit_rate": 0.25,
+        "seconds_to_target": 2,
+        "primal_integral": pytest.approx((2 + (1 + 9 / 2) + (1 + 9 * 2 / 3) + 10) / 4),
+        "proven_by": None,
+    }
+
+
+def test_a_proof_is_credited_to_what_made_it(capsys):
+    proof = found(100, status="optimal", bound=100, proven_by="dp")
+    study = study_of({"mip": [proof], "ants": [found(100)]})
+    for table in (study.runs(), study.summary()):
+        assert table.proven_by.fillna("").tolist() == ["dp", ""]
+    print_study(study)
+    assert "The target is the proven optimum, 100. Proven by: dp." in capsys.readouterr().out
 
 
 def test_without_an_exact_run_there_is_no_proof_and_no_gap():
@@ -122,6 +140,26 @@ def test_the_pairs_that_are_tested():
     assert tests.rank_p_holm[1] == pytest.approx(2 * tests.rank_p[1])
 
 
+def test_a_solver_beats_another_only_if_both_tests_favour_it(capsys):
+    """Always finding a schedule ranks a solver first, even if its schedules are much worse."""
+    reliable = [found(100 + seed) for seed in range(12)]
+    good = [found(1 + seed) for seed in range(11)] + [Result("", 1, "unknown")]
+    poor = [found(500 + seed) for seed in range(12)]
+    study = study_of({"reliable": reliable, "good": good, "poor": poor})
+    assert all(max(test.t_p_holm, test.rank_p_holm) < 0.05 for test in study.pair_tests)
+    print_study(study)
+    printed = capsys.readouterr().out
+    assert "reliable beats poor" in printed
+    assert "reliable is not shown to beat good" in printed
+
+
+def test_a_share_is_not_rounded_to_none_or_all(capsys):
+    often = [found(1)] * 299 + [found(2)]
+    once = [found(1)] + [found(2)] * 299
+    print_study(study_of({"often": often, "once": once}))
+    assert [word for word in capsys.readouterr().out.split() if "%" in word] == [">99%", "<1%"]
+
+
 @pytest.mark.parametrize(
     ("results", "code"),
     [
@@ -146,6 +184,7 @@ def test_large_figures_and_long_names_fit_80_columns(capsys, monkeypatch):
     assert any("1.23457e+12" in line and line.startswith("[red]") for line in tables)
 
 
+@pytest.mark.slow
 def test_the_plots_show_the_median_the_bound_and_every_seed():
     study = study_of({"a": [found(100), found(130), found(300)], "exact": [found(150, bound=80)]})
     median, _, bound = study.plot_convergence("tiny").axes[0].lines
@@ -159,6 +198,7 @@ def test_the_plots_show_the_median_the_bound_and_every_seed():
         study.plot_spread("tin")
 
 
+@pytest.mark.slow
 def test_a_user_s_text_stays_text(tmp_path):
     name = "=../$\\x{$ 電"
     study = study_of({("_$\\x{$", "@x"): [found(1), found(2)]}, tiny_case(name), folder=tmp_path)
@@ -168,6 +208,28 @@ def test_a_user_s_text_stays_text(tmp_path):
     assert read_rows(tmp_path / "runs.csv")[0]["x"] == "'@x"
     assert len(list(tmp_path.glob("plots/*.png"))) == 2
     assert study.plot_convergence(name).legends[0].get_texts()[0].get_text() == "_$\\x{$ x=@x"
+
+
+@pytest.mark.slow
+def test_a_file_that_the_user_changed_or_added_is_kept(tmp_path):
+    def write(objective):
+        study = study_of({"a": [found(objective)]}, folder=tmp_path)
+        study.remove_summary()
+        study.write_runs()
+        study.write_summary()
+
+    write(1)
+    write(2)
+    assert not list(tmp_path.rglob("previous-*"))
+
+    names = ["runs.csv", "summary.csv", "plots/tiny.spread.png", "plots/mine.spread.png"]
+    for name in names:
+        (tmp_path / name).write_text(f"my {name}")
+    with pytest.warns(UserWarning, match="is kept as"):
+        write(3)
+    kept = {path.read_text() for path in tmp_path.rglob("previous-*")}
+    assert kept == {f"my {name}" for name in names}
+    assert read_rows(tmp_path / "summary.csv")[0]["mean"] == "3.0"
 
 
 def test_a_solver_s_own_names_do_not_replace_a_column():

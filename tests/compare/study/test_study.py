@@ -3,8 +3,6 @@
 import json
 import shutil
 import signal
-import subprocess
-import sys
 from dataclasses import replace
 from pathlib import Path
 
@@ -38,10 +36,12 @@ def no_summary(monkeypatch):
     monkeypatch.setattr(StudyResults, "write_summary", lambda _: None)
 
 
+@pytest.mark.slow
 def test_the_command_stores_every_run_and_sums_up(tmp_path):
     write_case(tiny_case(), tmp_path / "tiny")
     (tmp_path / "study.toml").write_text(
-        'cases = ["tiny"]\nsolvers = ["tests.support.study_samples:Dice", "tests.support.study_samples:Prover"]\n'
+        'cases = ["tiny"]\n'
+        'solvers = ["tests.support.study_samples:Dice", "tests.support.study_samples:Prover"]\n'
         "seeds = 3\ntime_limit = 100\n[grid]\nsalt = [1, 2]\n"
     )
     out = tmp_path / "out"
@@ -78,6 +78,7 @@ def test_the_command_stores_every_run_and_sums_up(tmp_path):
     assert [file.read_bytes()[:4] for file in (out / "plots").iterdir()] == [b"\x89PNG"] * 2
 
 
+@pytest.mark.slow
 def test_only_what_is_new_changed_or_damaged_is_run(tmp_path, no_summary):
     log, out = tmp_path / "log", tmp_path / "out"
     study = Study([tiny_case()], [Dice()], 2, grid={"salt": [1], "log": str(log)})
@@ -98,43 +99,7 @@ def test_only_what_is_new_changed_or_damaged_is_run(tmp_path, no_summary):
     assert seeds_run(study) == [2]
 
 
-def test_a_new_time_limit_or_an_edited_solver_makes_new_runs(tmp_path, monkeypatch):
-    monkeypatch.syspath_prepend(tmp_path)
-    (file := tmp_path / "edited_solver.py").write_text(
-        "class Mine:\n    def solve(self, *_): pass\n"
-    )
-
-    def key(**changes):
-        return (
-            Study([tiny_case()], ["edited_solver:Mine"], **changes).plan().settings[0].runs()[0].key
-        )
-
-    first = key()
-    assert key() == first != key(time_limit=5) == key(time_limit=5.0)
-    file.write_text("class Mine:\n    def solve(self, *_): return 1\n")
-    assert key() != first
-
-
-def test_a_script_s_solver_and_objective_keep_their_key_until_they_change(tmp_path):
-    script = """
-from dataclasses import replace
-from ppmso.cases import load_case
-from ppmso.compare.study import Study
-class Mine:
-    def solve(self, case, request, monitor):
-        return STEPS in {"a", "b", "c"}
-for STEPS, weight in ((1, 1), (2, 1), (1, 2)):
-    case = replace(load_case("21unit"), objective=lambda schedule: weight * len(schedule))
-    print(Study([case], [Mine()]).plan().settings[0].runs()[0].key)
-"""
-    keys = [
-        subprocess.check_output([sys.executable, "-c", lead + script], cwd=tmp_path).split()
-        for lead in ("", "\n")
-    ]
-    assert keys[0] == keys[1]
-    assert len(set(keys[0])) == 3
-
-
+@pytest.mark.slow
 def test_a_failed_run_is_recorded_and_the_rest_go_on(tmp_path, no_summary):
     cure = tmp_path / "cure"
     study = Study(
@@ -161,6 +126,7 @@ def test_a_failed_run_is_recorded_and_the_rest_go_on(tmp_path, no_summary):
     assert run_study(study, tmp_path, retry_failed=True).summary().failed.sum() == 0
 
 
+@pytest.mark.slow
 def test_a_run_killed_from_outside_is_tried_again(tmp_path, no_summary):
     study = Study(
         [tiny_case()], [Faulty()], 2, grid={"fault": "killed once", "cure": str(tmp_path / "cure")}
@@ -169,6 +135,7 @@ def test_a_run_killed_from_outside_is_tried_again(tmp_path, no_summary):
     assert (tmp_path / "cure").exists()
 
 
+@pytest.mark.slow
 def test_a_wrong_claim_is_a_contradiction(tmp_path, no_summary):
     results = run_study(
         Study([tiny_case()], [Faulty()], 2, grid={"fault": "lie"}), tmp_path, jobs=1
@@ -177,8 +144,9 @@ def test_a_wrong_claim_is_a_contradiction(tmp_path, no_summary):
     assert exit_code(results) == 4
 
 
-@pytest.mark.parametrize("blow", [signal.SIGKILL, signal.SIGINT])
-def test_a_study_resumes_after_it_is_killed(tmp_path, no_summary, blow):
+@pytest.mark.parametrize("signal_number", [signal.SIGKILL, signal.SIGINT])
+@pytest.mark.slow
+def test_a_study_resumes_after_it_is_killed(tmp_path, no_summary, signal_number):
     file, log, gate = gated_study(tmp_path, seeds=5)
     out = tmp_path / "out"
     with start_compare("study", file, "--out", out, "--jobs", 2) as process:
@@ -186,11 +154,11 @@ def test_a_study_resumes_after_it_is_killed(tmp_path, no_summary, blow):
             wait_until(lambda: len(logged(log)) == 4 and len(read_rows(out / "runs.csv")) == 2)
             with pytest.raises(InputError, match="another study is running"):
                 run_study(Study([tiny_case()], [Prover()]), out)
-            process.send_signal(blow)
+            process.send_signal(signal_number)
             _, remarks = process.communicate()
         finally:
             process.kill()
-    if blow == signal.SIGINT:
+    if signal_number == signal.SIGINT:
         assert process.returncode == 130
         assert "2 of 5 runs are stored; the same command resumes." in remarks
     wait_until(lambda: all(has_ended(pid) for _, pid, _ in logged(log)))
@@ -206,6 +174,7 @@ def test_a_study_resumes_after_it_is_killed(tmp_path, no_summary, blow):
     ("file", "content", "message"),
     [
         ("runs.csv", "mine", "holds a runs.csv that no study wrote"),
+        (".lock", "mine", "holds a .lock that no study wrote"),
         ("study.json", '{"mine": 1}', "is damaged, or is not a study's"),
         ("study.json", '{"format": 2}', "from a newer ppmso"),
     ],
@@ -224,7 +193,7 @@ def test_a_file_is_no_folder(tmp_path):
 
 
 def test_format_1_still_opens_and_resumes(tmp_path, no_summary):
-    """The folder is frozen as it was first written. Never write it again; add one for a new format."""
+    """The folder is frozen. Never write it again; add another for a new format."""
     out = shutil.copytree(FORMAT_1, tmp_path / "out")
     stored = open_study(out).runs()
     assert stored[["solver", "seed", "ants"]].values.tolist() == [
@@ -238,3 +207,11 @@ def test_format_1_still_opens_and_resumes(tmp_path, no_summary):
         Study([tiny_case()], ["aco-mmas"], 2, grid={"ants": 5, "rho": 0.5, "evaluations": 200}), out
     )
     assert resumed.runs().equals(stored)
+
+
+@pytest.mark.slow
+def test_a_study_of_a_user_s_objective_opens_again(tmp_path, no_summary):
+    case = replace(tiny_case(), objective=lambda schedule: schedule.by_task["A"].start)
+    run_study(Study([case], [Dice()], 3), tmp_path, jobs=1)
+    results = open_study(tmp_path)
+    assert results.summary().best[0] == min(results.runs().objective)

@@ -12,7 +12,7 @@ from ppmso.cases.published import (
     published_note,
     published_rows,
 )
-from ppmso.compare.study.reproduction import Reproduced, local_search_effects, reproduction_plan
+from ppmso.compare.study.reproduction import ReproducedRow, local_search_effects, reproduction_plan
 from ppmso.compare.study.sample import Sample
 from ppmso.models import Result
 from tests.support.study_samples import invoke, read_rows
@@ -20,18 +20,14 @@ from tests.support.study_samples import invoke, read_rows
 
 def test_the_published_figures_agree_with_each_other():
     rows = published_rows()
-    assert (
-        len({(row.case, row.solver, row.heuristic, row.local_search) for row in rows})
-        == len(rows)
-        == 32
-    )
-    assert set(published_effects()) == {(row.case, row.solver, row.heuristic) for row in rows}
+    assert len({(row.variant, row.local_search) for row in rows}) == len(rows) == 32
+    assert set(published_effects()) == {row.variant for row in rows}
     for row in rows:
         assert (
             published_cases()[row.case].best
-            <= row.figures["best"]
-            < row.figures["mean"]
-            < row.figures["worst"]
+            <= row.figures.best
+            < row.figures.mean
+            < row.figures.worst
         )
 
 
@@ -39,7 +35,9 @@ def test_a_published_value_goes_with_the_content_and_not_the_name(tmp_path):
     case = load_case("22unit")
     write_case(case, tmp_path / "copy")
     assert published_best(case) == published_best(load_case(tmp_path / "copy")) == 52.06
-    assert published_note(load_case("21unit")) == "The chapter's best is 13.66 million."
+    assert (
+        published_note(load_case("21unit")) == "The best of Foong et al. (2007) is 13.66 million."
+    )
     for other in (
         replace(case, reserve_margin=0.1),
         replace(case, objective="ssr"),
@@ -65,24 +63,16 @@ def test_the_whole_plan_is_32_settings_of_50_seeds():
 
 def test_the_effect_of_local_search():
     costs = [(10, 11, 12), (5, 6, 7), (1, 2, 3), (5, 7, 6), (1, 2, 3), (9,), (10, 11, 12), (9,)]
-    rows = [
-        Reproduced(
-            row,
-            Sample(
-                None, [Result("", 1, "unknown", statistics={"ofc": cost}) for cost in each], False
-            ),
-        )
-        for row, each in zip(published_rows(), costs, strict=False)
-    ]
-    assert [effect.ours for effect in local_search_effects(rows)] == [
-        "better",
-        "none",
-        "worse",
-        None,
-    ]
+    rows = []
+    for published, its_costs in zip(published_rows(), costs, strict=False):
+        results = [Result("", 1, "unknown", statistics={"ofc": cost}) for cost in its_costs]
+        rows.append(ReproducedRow(published, Sample(None, results, maximise=False)))
+    effects = [effect.ours for effect in local_search_effects(rows)]
+    assert effects == ["better", "none", "worse", None]
 
 
-def test_the_command_prints_ours_beside_the_chapter_s_and_resumes(tmp_path):
+@pytest.mark.slow
+def test_the_command_prints_ours_beside_the_paper_s_and_resumes(tmp_path):
     arguments = ("reproduce", "--cases", "22unit", "--seeds", 2, "--out", tmp_path)
     outcome = invoke(*arguments)
     assert outcome.exit_code == 0
@@ -99,13 +89,17 @@ def test_the_command_prints_ours_beside_the_chapter_s_and_resumes(tmp_path):
     assert float(row["mean"]) == pytest.approx(sum(float(run["objective"]) for run in runs) / 2)
     assert float(row["distance"]) == pytest.approx((float(row["mean"]) - 62.22) / 2.97)
     theirs = [line.split() for line in lines].index(
-        ["chapter", "55.72", "62.22", "68.65", "2.97", "-", "28,433"]
+        ["paper", "55.72", "62.22", "68.65", "2.97", "-", "28,433"]
     )
     assert f"{float(row['mean']):.2f}" in lines[theirs - 1]
 
     again = invoke(*arguments)
     assert "16 stored, 0 to do" in again.stderr
     assert again.stdout == outcome.stdout
+
+    (tmp_path / "tables.csv").write_text("my notes")
+    assert invoke(*arguments).exit_code == 0
+    assert (tmp_path / "previous-tables.csv").read_text() == "my notes"
 
 
 def test_an_unknown_case(tmp_path):
