@@ -3,8 +3,45 @@
 Studies are in `ppmso.compare.study`, and the report and plots in `ppmso.compare.report`.
 """
 
-from .api import check, replan, run, solve
-from .results.comparison import Comparison
-from .results.storage import load_results, save_results
+import importlib
+from typing import TYPE_CHECKING
 
-__all__ = ["Comparison", "check", "load_results", "replan", "run", "save_results", "solve"]
+if TYPE_CHECKING:
+    from .api import check, replan, run, solve
+    from .report.folder import save_results
+    from .results.comparison import Comparison
+    from .results.storage import load_results
+    from .runner.portfolio import ProgressUpdate
+
+__all__ = [
+    "Comparison",
+    "ProgressUpdate",
+    "check",
+    "load_results",
+    "replan",
+    "run",
+    "save_results",
+    "solve",
+]
+
+# Every worker process imports this package and needs none of these, so they are imported on use.
+_MODULES = {
+    "Comparison": ".results.comparison",
+    "ProgressUpdate": ".runner.portfolio",
+    "check": ".api",
+    "load_results": ".results.storage",
+    "replan": ".api",
+    "run": ".api",
+    "save_results": ".report.folder",
+    "solve": ".api",
+}
+
+
+def __getattr__(name: str) -> object:
+    if name not in _MODULES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(importlib.import_module(_MODULES[name], __name__), name)
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

@@ -1,42 +1,97 @@
-"""`run`, `solve`, `replan` and `check` from Python. The commands of the same names are built on these."""
+"""`run`, `solve`, `replan` and `check` from Python. The commands of the same names call these."""
 
 import math
+import threading
+import time
 import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
+from datetime import date
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from ..cases import InputNote, load_case, read_schedule
-from ..models import Case, Evaluation, InputError, Replan, Result, Schedule, Solver, evaluate
+from ..cases.replanning import replan_case
+from ..models import Case, Evaluation, InputError, Result, Schedule, Solver, evaluate
+from ..models.machine import available_cores
 from ..models.text import listing
 from ..models.validation import validate
-from .pipeline import Contest
-from .registry import find_solver, share_parameters
-from .results.comparison import PRECHECK, Comparison
+from .pipeline import run_pipeline
+from .registry import can_resume, find_solver, share_parameters
+from .results.comparison import Comparison
 from .results.hybrid import HYBRID, as_one_result
-from .runner.pool import Progress, Silence, available_cores
+from .runner.portfolio import Portfolio, ProgressUpdate
+from .runner.verifier import ScoredSchedule
 
 CaseLike = Case | str | Path
-BACK_ENDS = ("aco", "mip", "cp")
+ScheduleLike = Schedule | str | Path
+ProgressListener = Callable[[ProgressUpdate], None]
+
+DEFAULT_SOLVERS = ("aco", "dp", "mip", "cp")
 RUN_SECONDS = 115.0
 SOLVE_SECONDS = 55.0
 SEEDS = 2
 MOST_SEEDS = 10_000
 
 
+class Solution(NamedTuple):
+    """The one result of a `solve`, and the comparison of the solvers behind it."""
+
+    result: Result
+    comparison: Comparison
+
+
 def run(
     case: CaseLike,
-    solvers: str | Iterable[str | Solver] = BACK_ENDS,
+    solvers: str | Iterable[str | Solver] = DEFAULT_SOLVERS,
     *,
     seeds: int = SEEDS,
     time_limit: float | None = None,
     independent: bool = False,
     threads: int | None = None,
     parameters: Mapping[str, Any] | None = None,
+    start: ScheduleLike | None = None,
+    progress: ProgressListener | None = None,
+    stop: threading.Event | None = None,
+    overhead: float = 0.0,
 ) -> Comparison:
-    """Run each heuristic for seeds 1 to `seeds`, then the exact solvers, within one `time_limit` in seconds."""
-    return run_contest(case, solvers, seeds, time_limit, independent, threads, parameters).hold()
+    """Compare solvers on a case: each heuristic with several seeds, beside the exact solvers.
+
+    Args:
+        case: A `Case`, the name of a bundled one, or the path of a folder or workbook.
+        solvers: Names or solver objects, or names in one string with commas between them.
+        seeds: Each heuristic runs with the seeds from 1 to this.
+        time_limit: Seconds for the whole call, 115 by default. Compiling is not counted.
+        independent: Whether each exact solver starts cold, uses nothing from another solver, and
+            goes on to its own end.
+        threads: The cores for all the solvers together. By default, all that may be used.
+        parameters: Values by name. Each goes to the solvers that know it.
+        start: A schedule, or its file, to begin from. If it is valid, the best is never worse.
+        progress: Is called with a `ProgressUpdate` at each change in a solver's run. The calls
+            come from several threads, one at a time, and should return quickly.
+        stop: Set this event from any thread to end the call early with the best so far.
+        overhead: Seconds of the time limit that the caller uses itself, before or after the call.
+
+    Returns:
+        A result for each solver and seed, with the verdict.
+
+    Raises:
+        InputError: If the case or an argument is bad. A solver's failure does not raise.
+    """
+    deadline = _deadline(time_limit, RUN_SECONDS) - overhead
+    if not 1 <= seeds <= MOST_SEEDS:
+        raise InputError(f"seeds must be from 1 to {MOST_SEEDS:,}, not {seeds}; a study runs more")
+    if isinstance(solvers, str):
+        solvers = [name.strip() for name in solvers.split(",") if name.strip()]
+    portfolio = replace(
+        _portfolio(case, solvers, range(1, seeds + 1), threads, parameters, start),
+        compares=True,
+        independent=independent,
+        use_all_time=time_limit is not None,
+        progress=progress,
+        stop=stop,
+    )
+    return run_pipeline(portfolio, deadline).comparison
 
 
 def solve(
@@ -48,134 +103,245 @@ def solve(
     threads: int | None = None,
     parameters: Mapping[str, Any] | None = None,
     objective: str | Callable[[Schedule], float] | None = None,
+    start: ScheduleLike | None = None,
+    max_gap: float | None = None,
+    progress: ProgressListener | None = None,
+    stop: threading.Event | None = None,
 ) -> Result:
-    """Find one schedule: by default with the colony, then the exact solvers for the time that is left.
+    """Find one schedule, with its certified gap.
 
-    `objective` replaces the case's own, with another name or with a function of a schedule to minimise.
+    Args:
+        case: A `Case`, the name of a bundled one, or the path of a folder or workbook.
+        solver: A name or a solver object. The default, "hybrid", runs the colony beside the exact
+            solvers until there is a proof.
+        seed: The seed of the solvers' random numbers.
+        time_limit: Seconds for the whole call, 55 by default. Compiling is not counted.
+        threads: The cores to use. By default, all that may be used.
+        parameters: Values by name. Each goes to the solvers that know it.
+        objective: Replaces the case's own: another name, or a function of a schedule to minimise.
+        start: A schedule, or its file, to begin from. If it is valid, the result is never worse.
+        max_gap: Stop as soon as the certified gap is this many percent or less.
+        progress: Is called with a `ProgressUpdate` at each change, as in `run`.
+        stop: Set this event from any thread to end the call early with the best so far.
+
+    Returns:
+        The best schedule and the best bound.
+
+    Raises:
+        InputError: If the case or an argument is bad. A solver's failure does not raise.
     """
-    case = as_case(case) if objective is None else replace(as_case(case), objective=objective)
-    return solve_case(case, solver, seed, time_limit, threads, parameters)[0]
+    began = time.monotonic()
+    if objective is not None:
+        case = replace(as_case(case), objective=objective)
+    solution = solve_in_full(
+        case,
+        solver,
+        seed=seed,
+        time_limit=time_limit,
+        threads=threads,
+        parameters=parameters,
+        start=start,
+        max_gap=max_gap,
+        progress=progress,
+        stop=stop,
+        overhead=time.monotonic() - began,
+    )
+    return solution.result
 
 
 def replan(
     case: CaseLike,
-    schedule: Schedule | str | Path,
-    now: int,
+    schedule: ScheduleLike,
+    now: int | date,
     solver: str | Solver = HYBRID,
     *,
     seed: int = 1,
     time_limit: float | None = None,
     threads: int | None = None,
     parameters: Mapping[str, Any] | None = None,
+    max_gap: float | None = None,
+    progress: ProgressListener | None = None,
+    stop: threading.Event | None = None,
 ) -> Result:
-    """Keep what started before period `now`, move as few tasks as possible, and then level."""
-    return solve_case(
-        as_replan(as_case(case), schedule, now), solver, seed, time_limit, threads, parameters
-    )[0]
+    """Mend a schedule after its case has changed, moving as few tasks as possible.
+
+    Args:
+        case: The case as it is now.
+        schedule: The old schedule, or its file.
+        now: The first period that may still change; what started before it is kept. A date stands
+            for the first period that begins on or after it.
+        solver: A name or a solver object, as in `solve`.
+        seed: The seed of the solvers' random numbers.
+        time_limit: Seconds for the whole call, 55 by default. Compiling is not counted.
+        threads: The cores to use. By default, all that may be used.
+        parameters: Values by name. Each goes to the solvers that know it.
+        max_gap: Stop once the moves are proven fewest and the gap is this many percent or less.
+        progress: Is called with a `ProgressUpdate` at each change, as in `run`.
+        stop: Set this event from any thread to end the call early with the best so far.
+
+    Returns:
+        Of the schedules with the fewest moves, the one with the best objective.
+
+    Raises:
+        InputError: If the case, the schedule or an argument is bad.
+    """
+    began = time.monotonic()
+    solution = solve_in_full(
+        as_replan(as_case(case), schedule, now),
+        solver,
+        seed=seed,
+        time_limit=time_limit,
+        threads=threads,
+        parameters=parameters,
+        max_gap=max_gap,
+        progress=progress,
+        stop=stop,
+        overhead=time.monotonic() - began,
+    )
+    return solution.result
 
 
-def check(case: CaseLike, schedule: Schedule | str | Path) -> Evaluation:
-    """Score anyone's schedule and name each rule that it breaks."""
+def check(case: CaseLike, schedule: ScheduleLike) -> Evaluation:
+    """Score anyone's schedule and name each rule that it breaks.
+
+    Args:
+        case: A `Case`, the name of a bundled one, or the path of a folder or workbook.
+        schedule: A schedule, or its file.
+
+    Returns:
+        The objective, the reserve and the violations.
+
+    Raises:
+        InputError: If the case or the schedule cannot be read.
+    """
     case = as_case(case)
     return evaluate(case, as_schedule(case, schedule))
 
 
+def solve_in_full(
+    case: CaseLike,
+    solver: str | Solver = HYBRID,
+    *,
+    seed: int = 1,
+    time_limit: float | None = None,
+    threads: int | None = None,
+    parameters: Mapping[str, Any] | None = None,
+    start: ScheduleLike | None = None,
+    max_gap: float | None = None,
+    progress: ProgressListener | None = None,
+    stop: threading.Event | None = None,
+    overhead: float = 0.0,
+) -> Solution:
+    """`solve`, for a caller that also shows the verdict or writes the report. See `run` too."""
+    deadline = _deadline(time_limit, SOLVE_SECONDS) - overhead
+    if max_gap is not None and not max_gap >= 0:
+        raise InputError(f"the gap to stop at must be a percentage of 0 or more, not {max_gap}")
+    solvers = DEFAULT_SOLVERS if solver == HYBRID else [solver]
+    portfolio = replace(
+        _portfolio(case, solvers, [seed], threads, parameters, start),
+        use_all_time=time_limit is not None,
+        max_gap=max_gap,
+        progress=progress,
+        stop=stop,
+    )
+    comparison, timeline = run_pipeline(portfolio, deadline)
+    name = HYBRID if solver == HYBRID else portfolio.solvers[0].name
+    return Solution(as_one_result(comparison, timeline, name), comparison)
+
+
 def as_case(case: CaseLike) -> Case:
-    return validate(case) if isinstance(case, Case) else load_case(case)
+    """Validate a case that was built in Python, or load one by its name or path."""
+    if isinstance(case, Case):
+        return validate(case)
+    return load_case(case)
 
 
-def as_schedule(case: Case, schedule: Schedule | str | Path) -> Schedule:
-    return schedule if isinstance(schedule, Schedule) else read_schedule(case, schedule)
+def as_schedule(case: Case, schedule: ScheduleLike) -> Schedule:
+    """The schedule itself, or the one in a file."""
+    if isinstance(schedule, Schedule):
+        return schedule
+    return read_schedule(case, schedule)
 
 
-def as_replan(case: Case, schedule: Schedule | str | Path, now: int) -> Case:
-    previous = as_schedule(case, schedule)
-    if not 1 <= now <= case.periods + 1:
-        raise InputError(
-            f"now must be a {case.period_noun} from 1 to {case.periods + 1}, not {now}"
-        )
-    if twice := [outage.task for outage in previous if previous.by_task[outage.task] is not outage]:
-        raise InputError(f"the schedule lists {listing(twice)} more than once")
-    if undated := [outage.task for outage in previous if outage.duration and outage.start is None]:
-        raise InputError(f"the schedule gives {listing(undated)} a duration but no start")
-    if gone := [outage.task for outage in previous if outage.task not in case.task_by_name]:
-        warnings.warn(
-            f"the case has no task {listing(gone)}; left out of the new schedule",
-            InputNote,
-            stacklevel=3,
-        )
-    return replace(case, replan=Replan(previous, now))
+def as_replan(case: Case, schedule: ScheduleLike, now: int | date) -> Case:
+    """The case with an old schedule to keep to. The arguments are those of `replan`."""
+    return replan_case(case, as_schedule(case, schedule), now)
 
 
-def run_contest(
-    case: CaseLike,
-    solvers: str | Iterable[str | Solver],
-    seeds: int,
-    time_limit: float | None,
-    independent: bool,
-    threads: int | None,
-    parameters: Mapping[str, Any] | None,
-) -> Contest:
-    if not 1 <= seeds <= MOST_SEEDS:
-        raise InputError(f"seeds must be from 1 to {MOST_SEEDS:,}, not {seeds}; a study runs more")
-    wanted = (
-        [name.strip() for name in solvers.split(",") if name.strip()]
-        if isinstance(solvers, str)
-        else list(solvers)
-    )
-    contest = _contest(
-        case, wanted, range(1, seeds + 1), time_limit, RUN_SECONDS, threads, parameters
-    )
-    return replace(contest, independent=independent)
-
-
-def solve_case(
-    case: CaseLike,
-    solver: str | Solver,
-    seed: int,
-    time_limit: float | None,
-    threads: int | None,
-    parameters: Mapping[str, Any] | None,
-    progress: Progress | None = None,
-) -> tuple[Result, Comparison]:
-    solvers = BACK_ENDS if solver == HYBRID else [solver]
-    contest = _contest(case, solvers, [seed], time_limit, SOLVE_SECONDS, threads, parameters)
-    contest = replace(contest, one_proof_is_enough=True, progress=progress or Silence())
-    comparison = _unchanged(contest.case, seed) or contest.hold()
-    return as_one_result(
-        comparison, HYBRID if solver == HYBRID else contest.solvers[0].name
-    ), comparison
-
-
-def _contest(
-    case: CaseLike,
-    solvers: Sequence[str | Solver],
-    seeds: Sequence[int],
-    time_limit: float | None,
-    default_seconds: float,
-    threads: int | None,
-    parameters: Mapping[str, Any] | None,
-) -> Contest:
+def _deadline(time_limit: float | None, default_seconds: float) -> float:
     if time_limit is not None and not 0 < time_limit < math.inf:
         raise InputError(f"the time limit must be a number of seconds above 0, not {time_limit}")
+    return time.monotonic() + (time_limit or default_seconds)
+
+
+def _portfolio(
+    case: CaseLike,
+    solvers: Iterable[str | Solver],
+    seeds: Sequence[int],
+    threads: int | None,
+    parameters: Mapping[str, Any] | None,
+    start: ScheduleLike | None,
+) -> Portfolio:
+    """Check and look up the arguments that `run` and `solve` have in common."""
     if threads is not None and threads < 1:
         raise InputError(f"threads must be at least 1, not {threads}")
-    entries = list({entry.name: entry for entry in map(find_solver, solvers)}.values())
+    by_name = {entry.name: entry for entry in map(find_solver, solvers)}
+    entries = list(by_name.values())
     if not entries:
-        raise InputError(f"name at least one solver, such as {listing(BACK_ENDS)}")
+        raise InputError(f"name at least one solver, such as {listing(DEFAULT_SOLVERS)}")
     shared = share_parameters(entries, parameters or {})
-    seconds, cores = time_limit or default_seconds, threads or available_cores()
-    return Contest(
-        as_case(case), entries, shared, seeds, seconds, cores, use_all_time=time_limit is not None
+    resumable = [entry.name for entry in entries if can_resume(entry, shared[entry.name])]
+    case = as_case(case)
+    return Portfolio(
+        case=case,
+        solvers=entries,
+        parameters=shared,
+        seeds=seeds,
+        threads=threads or available_cores(),
+        resumable=frozenset(resumable),
+        start=_valid_start(case, start),
     )
 
 
-def _unchanged(case: Case, seed: int) -> Comparison | None:
-    """A replan's answer if nothing need move: no other schedule has no moves, so it is the optimum."""
-    schedule = Schedule(filter(None, map(case.planned, case.tasks)))
-    score = evaluate(case, schedule) if case.replan else None
-    if score is None or not score.feasible or score.objective is None:
+def _valid_start(case: Case, start: ScheduleLike | None) -> ScoredSchedule | None:
+    """The start with its score. One that breaks a rule is set aside with a note."""
+    if start is None:
         return None
-    value = float(score.objective)
-    result = Result(PRECHECK, seed, "optimal", objective=value, bound=value, schedule=schedule)
-    return Comparison(case, (replace(result, cut=score.cut, priority=score.priority),))
+    schedule = as_schedule(case, start)
+    spilling = [outage.task for outage in schedule if outage.spills]
+    if spilling:  # solvers plan whole periods, and their bounds hold only for such schedules
+        note = f"the starting schedule is used with {listing(spilling)} moved back to the first day"
+        warnings.warn(f"{note} of the {case.period_noun}", InputNote, stacklevel=4)
+        schedule = Schedule(replace(each, duration=each.work, spills=False) for each in schedule)
+    score = evaluate(case, schedule)
+    if score.feasible:
+        return ScoredSchedule(schedule, score)
+    note = f"the starting schedule is not used, as it breaks a rule: {score.violations[0]}"
+    warnings.warn(note, InputNote, stacklevel=4)
+    return None
+
+
+# TEMPORARY, until the commands have switched.
+BACK_ENDS = DEFAULT_SOLVERS
+
+
+def run_contest(case, solvers, seeds, time_limit, independent, threads, parameters):
+    from dataclasses import dataclass
+
+    @dataclass
+    class Contest:
+        solvers: Any
+        progress: Any = None
+
+        def hold(self):
+            options = {"independent": independent, "threads": threads, "parameters": parameters}
+            return run(
+                case, solvers, seeds=seeds, time_limit=time_limit, progress=self.progress, **options
+            )
+
+    return Contest([find_solver(name.strip()) for name in solvers.split(",") if name.strip()])
+
+
+def solve_case(case, solver, seed, time_limit, threads, parameters, progress=None):
+    options = {"threads": threads, "parameters": parameters, "progress": progress}
+    return solve_in_full(case, solver, seed=seed, time_limit=time_limit, **options)

@@ -1,139 +1,195 @@
-"""One case through several solvers: cheap checks, heuristics, exact solvers and, if it is infeasible, the reasons."""
+"""One case from start to finish: translate, check, solve and, if it has no schedule, explain."""
 
+import logging
+import threading
 import time
-from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
-from typing import Any
+import warnings
+from dataclasses import replace
+from typing import NamedTuple
 
-from ..models import Case, DeclinedError, Request, Result, Schedule
+from ..models import Case, DeclinedError, Request, Result, Schedule, evaluate
 from ..models.integer.infeasibility_checks import Conflict, find_infeasibility
-from ..models.integer.problem import LEVELS, Problem
+from ..models.integer.problem import Problem
 from ..models.integer.translate import to_problem
 from ..models.search.sizing import size_objection
 from .infeasibility.explainer import Explainer
 from .infeasibility.feasibility import Feasibility
 from .infeasibility.wording import describe
 from .registry import Entry
-from .results.comparison import PRECHECK, Comparison
-from .runner.pool import Progress, Silence, run_jobs
-from .runner.verifier import Job
+from .results.comparison import Comparison
+from .results.hybrid import TimedResult, merge_attempts
+from .results.verdict import PRECHECK, START
+from .runner.allocation import LEAST_SECONDS, Scale
+from .runner.pool import WorkerPool
+from .runner.portfolio import Portfolio
+from .runner.runs import Supervisor
+from .runner.scheduler import GRACE_SECONDS, Scheduler
+from .runner.verifier import ScoredSchedule
 
-HEURISTIC_SHARE = 0.5  # of the time at most; a colony that stagnates hands over sooner
-LARGE_HEURISTIC_SHARE = 0.8  # where the exact solvers can only give a bound
-START_SECONDS = 1.5  # for a worker to start; set-up beyond this is compilation, which is not charged to the limit
-END_SECONDS = 1.0  # for the exact solvers to hand in their results
-EXPLAIN_SECONDS = 4.0, 30.0  # at least, and at most
+logger = logging.getLogger(__name__)
 
-
-@dataclass(frozen=True)
-class Contest:
-    case: Case
-    solvers: Sequence[Entry]
-    parameters: dict[str, dict[str, Any]]  # by solver
-    seeds: Sequence[int]
-    seconds: float
-    threads: int
-    use_all_time: bool = False
-    independent: bool = False
-    one_proof_is_enough: bool = False  # even a heuristic's, by reaching its own bound
-    progress: Progress = field(default_factory=Silence)
-
-    def hold(self) -> Comparison:
-        deadline = time.monotonic() + self.seconds
-        try:
-            problem = to_problem(self.case)
-        except DeclinedError:
-            problem = None  # each solver will give the reason
-        if problem and (conflict := find_infeasibility(problem)):
-            reasons = tuple(describe(self.case, problem, conflict))
-            result = Result(
-                PRECHECK, self.seeds[0], "infeasible", seconds=self.seconds - _left(deadline)
-            )
-            return self._explain(
-                Comparison(self.case, (result,), why_not=reasons), conflict, deadline
-            )
-
-        results = self._heuristics(problem, deadline)
-        deadline += max([0.0, *(result.setup_seconds - START_SECONDS for result in results)])
-        so_far = self._compare(results)
-        if so_far.interrupted or (self.one_proof_is_enough and so_far.proven):
-            return so_far
-        exact = self._exact(None if self.independent else so_far.schedule, deadline)
-        if (
-            so_far.schedule is None
-            and exact
-            and all(result.ending == "declined" for result in exact)
-        ):
-            job = Job(self.case, Entry("feasibility", Feasibility()), Request(seed=self.seeds[0]))
-            exact += run_jobs(
-                [job], max(_left(deadline), EXPLAIN_SECONDS[0]), self.threads, self.progress
-            )
-        comparison = self._compare(results + exact)
-        return (
-            self._explain(comparison, None, deadline)
-            if comparison.status == "infeasible"
-            else comparison
-        )
-
-    def _job(self, solver: Entry, seed: int, **options: Any) -> Job:
-        return Job(
-            self.case,
-            solver,
-            Request(seed=seed, parameters=self.parameters[solver.name], **options),
-            solver.exact,
-        )
-
-    def _heuristics(self, problem: Problem | None, deadline: float) -> list[Result]:
-        share = 1.0
-        if any(solver.exact for solver in self.solvers) and self.case.objective_name in LEVELS:
-            large = problem and size_objection(problem, HEURISTIC_SHARE * self.seconds)
-            share = LARGE_HEURISTIC_SHARE if large else HEURISTIC_SHARE
-        jobs = [
-            self._job(solver, seed, use_all_time=self.use_all_time and share == 1)
-            for solver in self.solvers
-            for seed in self.seeds
-            if not solver.exact
-        ]
-        seconds = share * max(_left(deadline), self.seconds / 4)
-        return run_jobs(jobs, seconds, self.threads, self.progress) if jobs else []
-
-    def _exact(self, start: Schedule | None, deadline: float) -> list[Result]:
-        jobs = [
-            self._job(solver, self.seeds[0], start=start) for solver in self.solvers if solver.exact
-        ]
-        seconds = max(_left(deadline) - END_SECONDS, 0.75 * _left(deadline), self.seconds / 10)
-        return (
-            run_jobs(
-                jobs, seconds, self.threads, self.progress, first_proof_ends=not self.independent
-            )
-            if jobs
-            else []
-        )
-
-    def _compare(self, results: list[Result]) -> Comparison:
-        order = {solver.name: index for index, solver in enumerate(self.solvers)}
-        ordered = tuple(sorted(results, key=lambda result: order.get(result.solver, len(order))))
-        return Comparison(
-            self.case,
-            ordered,
-            interrupted=any(result.ending == "interrupted" for result in results),
-        )
-
-    def _explain(
-        self, comparison: Comparison, conflict: Conflict | None, deadline: float
-    ) -> Comparison:
-        if comparison.interrupted:
-            return comparison
-        job = Job(
-            replace(self.case, objective="ssr"),
-            Entry("why not", Explainer(conflict)),
-            Request(seed=self.seeds[0]),
-        )
-        seconds = min(max(_left(deadline), EXPLAIN_SECONDS[0]), EXPLAIN_SECONDS[1])
-        found = run_jobs([job], seconds, self.threads, Silence())[0].parameters
-        why_not, ways_out = found.get("why_not", comparison.why_not), found.get("ways_out", ())
-        return replace(comparison, why_not=tuple(why_not), ways_out=tuple(ways_out))
+LARGE_TASKS = 40  # with this many tasks that can move, a proof is rare
+HANDING_IN_SECONDS_PER_TASK = 0.00005  # for the last schedules to be sent and rescored
+MOST_EXPLAINING_SECONDS = 30.0
+FEASIBILITY = Entry("feasibility", Feasibility(), exact=True, built_in="cp")
 
 
-def _left(deadline: float) -> float:
-    return deadline - time.monotonic()
+class Outcome(NamedTuple):
+    """A comparison, and the attempts behind it with the time at which each began."""
+
+    comparison: Comparison
+    timeline: list[TimedResult]
+
+
+def run_pipeline(portfolio: Portfolio, deadline: float) -> Outcome:
+    """Run a portfolio on its case.
+
+    Args:
+        portfolio: What is to run.
+        deadline: When all must be over, on the monotonic clock.
+    """
+    case, began = portfolio.case, time.monotonic()
+    unchanged = None if portfolio.compares else _unchanged_plan(case)
+    if unchanged:
+        result = _result_of(PRECHECK, portfolio.seeds[0], unchanged)
+        proof = replace(result, status="optimal", bound=result.objective, proven_by="bound")
+        return _without_solving(Comparison(case, (proof,)))
+
+    problem = _translate(case)
+    conflict = find_infeasibility(problem) if problem else None
+    logger.info("translated and checked the case in %.2f s", time.monotonic() - began)
+    with WorkerPool(portfolio.threads) as pool:
+        if problem and conflict:
+            seconds = time.monotonic() - began
+            result = Result(PRECHECK, portfolio.seeds[0], "infeasible", seconds=seconds)
+            reasons = tuple(describe(case, problem, conflict))
+            outcome = _without_solving(Comparison(case, (result,), why_not=reasons))
+        else:
+            deadline -= HANDING_IN_SECONDS_PER_TASK * len(case.tasks)
+            scale = _scale(problem, deadline - time.monotonic())
+            scheduler = Scheduler(portfolio, pool, scale, deadline, FEASIBILITY)
+            scheduler.run()
+            deadline = scheduler.allocator.deadline
+            outcome = _outcome(portfolio, scheduler)
+        comparison = outcome.comparison
+        if comparison.status == "infeasible" and not comparison.interrupted:
+            comparison = _explain(comparison, conflict, portfolio, pool, deadline)
+    return Outcome(comparison, outcome.timeline)
+
+
+def _unchanged_plan(case: Case) -> ScoredSchedule | None:
+    """A replan's old schedule, if it is still valid. No other has no moves, so it is optimal."""
+    if case.replan is None:
+        return None
+    schedule = Schedule(filter(None, map(case.planned, case.tasks)))
+    score = evaluate(case, schedule)
+    return ScoredSchedule(schedule, score) if score.feasible else None
+
+
+def _result_of(name: str, seed: int, scored: ScoredSchedule) -> Result:
+    """The result of a schedule that no solver had to find."""
+    return Result(
+        name,
+        seed,
+        "feasible",
+        objective=scored.objective,
+        schedule=scored.schedule,
+        cut=scored.score.cut,
+        priority=scored.score.priority,
+        settled=not any(scored.score.priority),
+    )
+
+
+def _without_solving(comparison: Comparison) -> Outcome:
+    return Outcome(comparison, [TimedResult(0.0, result) for result in comparison.results])
+
+
+def _translate(case: Case) -> Problem | None:
+    """Translate the case here, once: the translation travels with it to every worker."""
+    try:
+        return to_problem(case)
+    except DeclinedError:
+        return None  # each solver that needs it will give the reason
+
+
+def _scale(problem: Problem | None, seconds: float) -> Scale:
+    if problem is None:
+        return Scale.SMALL
+    if size_objection(problem, seconds / 2):
+        return Scale.HUGE
+    choices = (sum(len(mode.starts) for mode in job.modes) for job in problem.jobs)
+    movable = sum(count > 1 for count in choices)
+    return Scale.LARGE if movable >= LARGE_TASKS else Scale.SMALL
+
+
+def _outcome(portfolio: Portfolio, scheduler: Scheduler) -> Outcome:
+    """Gather the attempts into one result for each solver and seed."""
+    attempts = scheduler.allocator.attempts
+    origin = min((each.began for each in attempts if each.began is not None), default=0.0)
+    timeline = []
+    for attempt in attempts:
+        never_resumed = attempt.resumption and attempt.began is None
+        if attempt.result and not never_resumed:
+            timeline.append(TimedResult((attempt.began or origin) - origin, attempt.result))
+    timeline += [TimedResult(0.0, result) for result in scheduler.unstarted_results()]
+    if portfolio.start:
+        start = _result_of(START, portfolio.seeds[0], portfolio.start)
+        timeline.append(TimedResult(0.0, start))
+
+    results = merge_attempts(timeline, maximise=portfolio.case.maximise)
+    position = {solver.name: index for index, solver in enumerate(portfolio.solvers)}
+    results.sort(key=lambda result: position.get(result.solver, len(position)))
+    prover = scheduler.standings.prover
+    comparison = Comparison(
+        portfolio.case,
+        tuple(results),
+        interrupted=scheduler.interrupted,
+        independent=portfolio.independent,
+        provers=tuple(solver.name for solver in (*portfolio.solvers, FEASIBILITY) if solver.exact),
+        first_proof=prover.prover if prover else None,
+    )
+    return Outcome(comparison, timeline)
+
+
+class _ExplanationSupervisor(Supervisor):
+    """Gives the explanation what is left of the time limit once it has imported its engine."""
+
+    def __init__(self, deadline: float, stop: threading.Event | None) -> None:
+        super().__init__()
+        self.kill_time = deadline + GRACE_SECONDS
+        self._deadline = deadline
+        self._stop = stop
+
+    def poll(self) -> None:
+        if self._stop and self._stop.is_set():
+            self.stop("interrupted")
+
+    def begin(self, request: Request, prepare_seconds: float) -> Request:
+        return replace(request, time_limit=max(self._deadline - time.monotonic(), LEAST_SECONDS))
+
+
+def _explain(
+    comparison: Comparison,
+    conflict: Conflict | None,
+    portfolio: Portfolio,
+    pool: WorkerPool,
+    deadline: float,
+) -> Comparison:
+    """Add the rules that collide and the ways out, as far as the time allows."""
+    logger.info("looking for the rules that collide, and for ways out")
+    case = comparison.case
+    if callable(case.objective):  # the rules are the same, and this case can go to a worker
+        case = replace(case, objective="ssr")
+    deadline = min(deadline, time.monotonic() + MOST_EXPLAINING_SECONDS)
+    supervisor = _ExplanationSupervisor(deadline, portfolio.stop)
+    request = Request(seed=portfolio.seeds[0], threads=portfolio.threads)
+    try:
+        findings = pool.stream(Explainer(conflict), case, request, supervisor)
+    except KeyboardInterrupt:
+        return replace(comparison, interrupted=True)
+    if findings:
+        latest = findings[-1]
+        comparison = replace(comparison, why_not=latest.why_not, ways_out=latest.ways_out)
+    if not comparison.ways_out and time.monotonic() >= deadline:
+        warnings.warn("the time limit ended the search for ways out", stacklevel=1)
+    return replace(comparison, interrupted=supervisor.ending == "interrupted")

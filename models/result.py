@@ -1,7 +1,7 @@
 """What one run of one solver came to, after the evaluator has rescored it."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import KW_ONLY, dataclass, field, fields
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
@@ -39,6 +39,22 @@ def gap_percent(objective: float | None, bound: float | None) -> float | None:
     if objective == bound:
         return 0.0
     return 100 * abs(objective - bound) / (abs(objective) or abs(bound))
+
+
+def beats_bound(objective: float, bound: float, *, maximise: bool) -> bool:
+    """Whether an objective is on the impossible side of a bound, by more than rounding."""
+    excess = bound - objective
+    if maximise:
+        excess = -excess
+    return excess > 1e-12 * max(abs(objective), abs(bound))
+
+
+def tightest_bound(bounds: Iterable[float | None], *, maximise: bool) -> float | None:
+    """The strongest of some bounds, or None if there is none."""
+    known = [bound for bound in bounds if bound is not None]
+    if maximise:
+        return min(known, default=None)
+    return max(known, default=None)
 
 
 @dataclass(frozen=True, repr=False)

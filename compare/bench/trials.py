@@ -1,16 +1,18 @@
 """Timed runs, each in a fresh worker process so that its peak memory is its own."""
 
-from collections.abc import Mapping, Sequence
-from concurrent.futures import ThreadPoolExecutor
+import logging
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 from ...models import Case, Request, Result
-from ..cli.console import note
 from ..registry import find_solver
-from ..results.verdict import figure
-from ..runner.verifier import Job, Ledger
-from ..runner.worker import StopSignal, Worker
+from ..results.figures import figure
+from ..runner.pool import WorkerPool
+from ..runner.runs import SolverRun, Supervisor
+from ..runner.verifier import Verifier
+
+logger = logging.getLogger(__name__)
 
 Cell = str | float | None
 
@@ -26,61 +28,83 @@ class Sheet:
 
 @dataclass(frozen=True)
 class Trial:
+    """One timed run of one solver.
+
+    Args:
+        case: The problem.
+        solver: The solver's name.
+        seconds: Its time limit, before the benchmark's scale is applied.
+        seed: The seed of its random numbers.
+        threads: The cores that it may use.
+        parameters: Its parameters, already parsed.
+        target: An objective at which the run is stopped. The solver is not told of it.
+        use_dp: Whether `mip` and `cp` may run the dynamic programme before their engine.
+    """
+
     case: Case
     solver: str
     seconds: float
     seed: int = 1
     threads: int = 1
     parameters: Mapping[str, Any] = field(default_factory=dict)
-    target: float | None = (
-        None  # the run is stopped once it gets here; the solver is not told of it
-    )
+    target: float | None = None
+    use_dp: bool = True
 
 
 @dataclass(frozen=True)
 class Bench:
-    seeds: int  # for the colony; a baseline gets a quarter as many
-    scale: float  # of every time limit
-    jobs: int  # one-core runs at a time
+    """The settings of a benchmark, and its way to run trials.
+
+    Args:
+        seeds: How many seeds the colony gets.
+        scale: Multiplies every time limit.
+        jobs: How many trials run at a time.
+        announce: Is given a line about each trial as it ends.
+    """
+
+    seeds: int
+    scale: float
+    jobs: int
+    announce: Callable[[str], None] = field(default_factory=lambda: logger.info)
 
     @property
     def baseline_seeds(self) -> int:
+        """How many seeds a baseline gets."""
         return max(1, self.seeds // 4)
 
     def measure(self, trials: Sequence[Trial], *, alone: bool = False) -> list[Result]:
-        stops = [StopSignal() for _ in trials]
-        with ThreadPoolExecutor(1 if alone else self.jobs) as pool:
-            try:
-                return list(pool.map(self._measure, trials, stops))
-            finally:
-                for stop in stops:
-                    stop.raise_("interrupted")
+        """Run trials, one at a time if `alone`. Each result has the statistic `peak_mb`."""
+        with WorkerPool(1 if alone else self.jobs, reuses_processes=False) as pool:
+            futures = [pool.submit(self._measure, pool, trial) for trial in trials]
+            return [future.result() for future in futures]
 
-    def _measure(self, trial: Trial, stop: StopSignal) -> Result:
-        def watch(ledger: Ledger) -> None:
-            if trial.target is not None and ledger.objective == trial.target:
-                stop.raise_("stopped")
-
+    def _measure(self, pool: WorkerPool, trial: Trial) -> Result:
         request = Request(
             seed=trial.seed,
             time_limit=trial.seconds * self.scale,
             threads=trial.threads,
             parameters=trial.parameters,
             use_all_time=True,
+            use_dp=trial.use_dp,
         )
-        with Worker() as worker:
-            result = worker.run(Job(trial.case, find_solver(trial.solver), request), stop, watch)
-        if stop.ending != "interrupted":
+        run = SolverRun(trial.case, find_solver(trial.solver), request)
+        supervisor = Supervisor()
+
+        def stop_at_target(verifier: Verifier) -> None:
+            if trial.target is not None and verifier.objective == trial.target:
+                supervisor.stop("stopped")
+
+        result = pool.run(run, supervisor, Verifier(run, stop_at_target))
+        if result.ending != "interrupted":
             name = f"{trial.case.name} {trial.solver} seed {trial.seed}"
-            note(f"{name}: {figure(result.objective)}, {result.seconds:.1f} s")
-        return replace(result, statistics={**result.statistics, "peak_mb": worker.peak_bytes / 1e6})
+            self.announce(f"{name}: {figure(result.objective)}, {result.seconds:.1f} s")
+        statistics = {**result.statistics, "peak_mb": supervisor.peak_bytes / 1e6}
+        return replace(result, statistics=statistics)
 
 
 def seconds_to(result: Result, target: float | None = None) -> float | None:
     """When the run first had this objective or, with None, any schedule."""
-    reached = (
-        point
-        for point in result.trace
-        if point.objective is not None and target in (None, point.objective)
-    )
-    return next((point.seconds for point in reached), None)
+    for point in result.trace:
+        if point.objective is not None and target in (None, point.objective):
+            return point.seconds
+    return None

@@ -1,88 +1,96 @@
-"""Live progress on standard error: a redrawn panel on a terminal, and occasional lines elsewhere."""
+"""Live progress on standard error: a panel on a terminal, and a line now and then elsewhere."""
 
 import threading
 import time
 from typing import Self
 
-from rich.live import Live
 from rich.text import Text
 
 from ...models import Result
 from ...models.text import printable
-from ..results.verdict import figure
-from ..runner.verifier import Job, Ledger
+from ..registry import BUILT_IN
+from ..results.figures import figure
+from ..runner.portfolio import ProgressUpdate
 from .console import console, note
 
-LINE_SECONDS = 5.0
-SLOW_START_SECONDS = 3.0
+LINE_SECONDS = 5.0  # between two lines about solvers that are still running
+SLOW_START_SECONDS = 3.5
 MOST_LINES = 12
+COMPILING = (
+    "Still starting. The first run compiles the solvers, which is not counted as their time."
+)
 
 
 class LiveProgress:
+    """The `progress` function of the commands. It shows its panel inside a `with`."""
+
     def __init__(self) -> None:
-        self._began = self._last_line = time.monotonic()
-        self._states: dict[str, str] = {}
-        self._compiling = threading.Timer(SLOW_START_SECONDS, self._explain_wait)
+        self._began = time.monotonic()
+        self._last_line = self._began
+        self._descriptions: dict[str, str] = {}
+        self._starting_since: dict[str, float] = {}
+        self._shown_tracebacks: set[str] = set()
+        self._slow_start = threading.Timer(SLOW_START_SECONDS, self._explain_wait)
+        self._panel = None
         terminal = console(stderr=True)
-        self._live = None
         if terminal.is_terminal:
-            self._live = Live(
-                console=terminal, transient=True, get_renderable=self._panel, redirect_stdout=False
+            from rich.live import Live
+
+            self._panel = Live(
+                console=terminal, transient=True, get_renderable=self._render, redirect_stdout=False
             )
 
     def __enter__(self) -> Self:
-        self._compiling.start()
-        if self._live:
-            self._live.start()
+        self._slow_start.start()
+        if self._panel:
+            self._panel.start()
         return self
 
     def __exit__(self, *_: object) -> None:
-        self._compiling.cancel()
-        if self._live:
-            self._live.stop()
+        self._slow_start.cancel()
+        if self._panel:
+            self._panel.stop()
+
+    def __call__(self, update: ProgressUpdate) -> None:
+        """Show a change in one solver's run."""
+        name = f"{update.solver} seed {update.seed}"
+        self._descriptions[name] = _describe(update)
+        self._starting_since.pop(name, None)
+        if update.state == "starting" and update.solver in BUILT_IN:
+            self._starting_since[name] = time.monotonic()
+        if update.result:
+            self._show_traceback(name, update.result)
+        has_figures = update.objective is not None or update.bound is not None
+        is_due = has_figures and time.monotonic() - self._last_line >= LINE_SECONDS
+        if not self._panel and (update.result or is_due):
+            self._last_line = time.monotonic()
+            note(f"{name}: {self._descriptions[name]}")
+
+    def _show_traceback(self, name: str, result: Result) -> None:
+        if result.traceback and result.traceback not in self._shown_tracebacks:
+            self._shown_tracebacks.add(result.traceback)
+            note(f"{name} failed.\n{result.traceback.rstrip()}")
 
     def _explain_wait(self) -> None:
-        if any(
-            state == "starting" and name.startswith(("aco", "greedy", "anneal"))
-            for name, state in list(self._states.items())
-        ):
-            note(
-                "Still starting. The first run compiles the colony, which takes about 15 s and is not timed."
-            )
+        now = time.monotonic()
+        if any(now - since > SLOW_START_SECONDS - 1 for since in [*self._starting_since.values()]):
+            note(COMPILING)
 
-    def _panel(self) -> Text:
-        lines = [f"{name:<20} {state}" for name, state in list(self._states.items())[-MOST_LINES:]]
-        return Text(
-            printable(
-                "\n".join(
-                    [
-                        *lines,
-                        f"{time.monotonic() - self._began:.0f} s; Ctrl-C stops and shows the best so far",
-                    ]
-                )
-            )
-        )
+    def _render(self) -> Text:
+        latest = list(self._descriptions.items())[-MOST_LINES:]
+        lines = [f"{name:<20} {description}" for name, description in latest]
+        seconds = time.monotonic() - self._began
+        lines.append(f"{seconds:.0f} s; Ctrl-C stops and shows the best so far")
+        return Text(printable("\n".join(lines)))
 
-    def waiting(self, job: Job) -> None:
-        self._states[f"{job.solver.name} seed {job.request.seed}"] = "starting"
 
-    def running(self, ledger: Ledger) -> None:
-        state = f"best {figure(ledger.objective)}, bound {figure(ledger.bound)}"
-        known = ledger.objective is not None or ledger.bound is not None
-        due = known and time.monotonic() - self._last_line >= LINE_SECONDS
-        self._show(f"{ledger.job.solver.name} seed {ledger.job.request.seed}", state, announce=due)
-
-    def finished(self, result: Result) -> None:
-        status = result.status if result.ending == "finished" else result.ending
-        best = "" if result.objective is None else f", {figure(result.objective)}"
-        self._show(
-            f"{result.solver} seed {result.seed}",
-            f"{status}{best}, {result.seconds:.1f} s",
-            announce=True,
-        )
-
-    def _show(self, name: str, state: str, *, announce: bool) -> None:
-        self._states[name] = state
-        if announce and not self._live:
-            self._last_line = time.monotonic()
-            note(f"{name}: {state}")
+def _describe(update: ProgressUpdate) -> str:
+    result = update.result
+    if update.state == "starting":
+        return "starting"
+    if result is None:
+        return f"best {figure(update.objective)}, bound {figure(update.bound)}"
+    parts: list[str] = [result.status if result.ending == "finished" else result.ending]
+    if result.objective is not None:
+        parts.append(figure(result.objective))
+    return ", ".join([*parts, f"{result.seconds:.1f} s"])

@@ -1,19 +1,19 @@
 """The results of several solvers on one case, and what they establish together."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from dataclasses import KW_ONLY, dataclass
 from functools import cached_property
 from statistics import fmean
 from typing import TYPE_CHECKING, Any
 
 from ...models import Case, Result, Schedule
-from ...models.result import RESULT_FORMAT, Status, gap_percent
+from ...models.result import RESULT_FORMAT, Status, beats_bound, gap_percent, tightest_bound
 from ...models.text import number
+from .verdict import verdict
 
 if TYPE_CHECKING:
     import pandas as pd
 
-PRECHECK = "precheck"  # stands as the solver of a result for which none had to run
 RESULT_COLUMNS = (
     "solver",
     "seed",
@@ -31,69 +31,105 @@ _STATUS_ORDER = ("optimal", "feasible", "infeasible", "error", "unknown")
 
 @dataclass(frozen=True)
 class SolverSummary:
-    """One solver over its seeds: a row of the table."""
+    """One solver over its seeds: a row of the table.
+
+    Args:
+        solver: Its name.
+        status: The best status of its runs, or "stopped", "declined" or "skipped".
+        runs: How many seeds it had.
+        best: The objective of its best run.
+        mean: The mean objective of its runs that have a schedule.
+        worst: The objective of the worst of those.
+        bound: Its own tightest bound.
+        gap: The percentage from its best to the tightest bound of any solver.
+        seconds: The mean time of its runs.
+        inherited: Whether its best is a schedule that it was handed, and did not find.
+        exact: Whether it is a prover, and not a heuristic.
+    """
 
     solver: str
-    status: str  # a result's status, or "stopped" or "declined"
+    status: str
     runs: int
     best: float | None
     mean: float | None
     worst: float | None
-    bound: float | None  # the solver's own
-    gap: float | None  # in percent, from its best to the best bound of any solver
-    seconds: float  # the mean of its runs
+    bound: float | None
+    gap: float | None
+    seconds: float
+    inherited: bool = False
+    exact: bool = False
 
 
-def beats(case: Case, objective: float, bound: float) -> bool:
-    """Whether an objective is on the impossible side of a bound, by more than a float's rounding."""
-    return (objective - bound if case.maximise else bound - objective) > 1e-12 * max(
-        abs(objective), abs(bound)
-    )
+def rank(result: Result, *, maximise: bool) -> tuple[float, ...]:
+    """The sort key of a result that has a schedule: the lower, the better."""
+    assert result.objective is not None
+    if maximise:
+        return (*result.priority, -result.objective)
+    return (*result.priority, result.objective)
 
 
 @dataclass(frozen=True, repr=False)
 class Comparison:
+    """What `run` returns: a result for each solver and seed, and the conclusions from them.
+
+    Args:
+        case: The problem.
+        results: The results, solver by solver.
+        interrupted: Whether the user stopped the run.
+        why_not: For an infeasible case, the rules that collide.
+        ways_out: For an infeasible case, the least changes that give a schedule.
+        independent: Whether the provers ran cold and exchanged nothing.
+        provers: The names of the exact solvers among the results.
+        first_proof: What had the proof first. That may be one solver's exact bound meeting
+            another's schedule, which no single result shows.
+    """
+
     case: Case
     results: tuple[Result, ...]
     interrupted: bool = False
-    why_not: tuple[str, ...] = ()  # for an infeasible case, the rules that collide
-    ways_out: tuple[str, ...] = ()  # and the least changes that give a schedule
-
-    def _rank(self, result: Result) -> tuple[float, ...]:
-        assert result.objective is not None
-        return (*result.priority, -result.objective if self.case.maximise else result.objective)
-
-    def _tightest(self, results: list[Result]) -> float | None:
-        bounds = [result.bound for result in results if result.bound is not None]
-        return (min if self.case.maximise else max)(bounds, default=None)
+    why_not: tuple[str, ...] = ()
+    ways_out: tuple[str, ...] = ()
+    _: KW_ONLY
+    independent: bool = False
+    provers: tuple[str, ...] = ("dp", "mip", "cp")
+    first_proof: str | None = None
 
     @cached_property
     def winner(self) -> Result | None:
         """The result with the best schedule; among equals, one with a proof."""
-        found = [result for result in self.results if result.schedule is not None]
-        return min(
-            found, key=lambda result: (self._rank(result), result.status != "optimal"), default=None
-        )
+        best_results = self._best_results
+        return min(best_results, key=lambda result: result.status != "optimal", default=None)
+
+    @property
+    def found_by(self) -> str | None:
+        """The solver that found the best schedule itself, or "start" if the user gave it."""
+        finder = min(self._best_results, key=lambda result: result.inherited, default=None)
+        return finder.solver if finder else None
 
     @property
     def best(self) -> float | None:
+        """The objective of the best schedule."""
         return self.winner.objective if self.winner else None
 
     @property
     def schedule(self) -> Schedule | None:
+        """The best schedule."""
         return self.winner.schedule if self.winner else None
 
     @property
     def bound(self) -> float | None:
-        return self._tightest(list(self.results))
+        """The tightest bound of any solver."""
+        return self._tightest_bound(self.results)
 
     @property
     def settled(self) -> bool:
         """Whether the best schedule's moves and cut, where they rank first, are proven least."""
         winner = self.winner
-        return winner is not None and any(
-            result.settled and result.schedule is not None and result.priority == winner.priority
-            for result in self.results
+        if winner is None:
+            return False
+        return any(
+            result.settled and result.priority == winner.priority
+            for result in self._ranked(self.results)
         )
 
     @property
@@ -103,12 +139,24 @@ class Comparison:
 
     @property
     def proven(self) -> bool:
-        return not self.contradictions and any(
-            result.status == "optimal" for result in self.results
-        )
+        """Whether the best schedule is proven optimal, and nothing contradicts that."""
+        if self.contradictions:
+            return False
+        if self.first_proof and self.gap == 0:
+            return True
+        return any(result.status == "optimal" for result in self.results)
+
+    @property
+    def proven_by(self) -> str | None:
+        """What made the proof: "dp", "mip", "cp", "bound" or a user's solver. None without one."""
+        if self.status not in ("optimal", "infeasible"):
+            return None
+        provers = [self.first_proof, *(result.proven_by for result in self.results)]
+        return next(filter(None, provers), None)
 
     @property
     def status(self) -> Status:
+        """The status of the case as a whole. A contradiction makes it "error"."""
         if self.contradictions:
             return "error"
         if self.winner:
@@ -120,90 +168,41 @@ class Comparison:
 
     @cached_property
     def contradictions(self) -> tuple[str, ...]:
+        """Each claim of a solver that the evaluator or another solver's schedule disproves."""
         return tuple(dict.fromkeys(self._find_contradictions()))
-
-    def _find_contradictions(self) -> Iterator[str]:
-        yield from (
-            f"{result.solver} {result.contradiction}"
-            for result in self.results
-            if result.contradiction
-        )
-        winner = self.winner
-        if winner is None or winner.objective is None:
-            return
-        found = f"{winner.solver} has a schedule of {number(winner.objective)}"
-        for result in self.results:
-            if result.status == "infeasible":
-                yield f"{result.solver} calls the case infeasible, but {found}"
-            elif result.bound is not None and beats(self.case, winner.objective, result.bound):
-                yield f"{result.solver} claims a bound of {number(result.bound)}, but {found}"
-            elif (
-                result.schedule is not None and result.settled and winner.priority < result.priority
-            ):
-                yield f"{result.solver} claims the least cut or moves, but {winner.solver} has a schedule with less"
 
     @cached_property
     def summaries(self) -> tuple[SolverSummary, ...]:
-        names = dict.fromkeys(result.solver for result in self.results)
-        return tuple(
-            self._summarise([result for result in self.results if result.solver == name])
-            for name in names
-        )
+        """One row for each solver."""
+        by_solver: dict[str, list[Result]] = {}
+        for result in self.results:
+            by_solver.setdefault(result.solver, []).append(result)
+        return tuple(map(self._summarise, by_solver.values()))
 
-    def _summarise(self, results: list[Result]) -> SolverSummary:
-        found = sorted(
-            (result for result in results if result.schedule is not None), key=self._rank
-        )
-        values = [result.objective for result in found if result.objective is not None]
-        lead = min(results, key=lambda result: _STATUS_ORDER.index(result.status))
-        cut_short = lead.ending in ("stopped", "declined") and lead.status in (
-            "feasible",
-            "unknown",
-        )
-        comparable = (
-            found and self.winner and self.settled and found[0].priority == self.winner.priority
-        )
-        return SolverSummary(
-            solver=lead.solver,
-            status=lead.ending if cut_short else lead.status,
-            runs=len(results),
-            best=values[0] if values else None,
-            mean=fmean(values) if values else None,
-            worst=values[-1] if values else None,
-            bound=self._tightest(results),
-            gap=gap_percent(values[0], self.bound) if comparable else None,
-            seconds=fmean(result.seconds for result in results),
-        )
-
-    @property
+    @cached_property
     def verdict(self) -> str:
-        """What the run established, in one sentence."""
-        from .verdict import verdict
-
+        """What the run established, in words."""
         return verdict(self)
 
     def __repr__(self) -> str:
         return f"<Comparison {self.case.name}: {self.verdict}>"
 
     def summary(self) -> "pd.DataFrame":
-        """One row for each solver."""
+        """A pandas frame with one row for each solver."""
         import pandas as pd
 
-        return pd.DataFrame(
-            list(self.summaries), columns=list(SolverSummary.__annotations__)
-        ).set_index("solver")
+        columns = list(SolverSummary.__annotations__)
+        return pd.DataFrame(list(self.summaries), columns=columns).set_index("solver")
 
     def to_frame(self) -> "pd.DataFrame":
-        """One row for each solver and seed."""
+        """A pandas frame with one row for each solver and seed."""
         import pandas as pd
 
-        columns = list(RESULT_COLUMNS)
-        return pd.DataFrame(
-            [[getattr(result, name) for name in columns] for result in self.results],
-            columns=columns,
-        )
+        columns = {name: [getattr(each, name) for each in self.results] for name in RESULT_COLUMNS}
+        return pd.DataFrame(columns)
 
     def to_dict(self) -> dict[str, Any]:
+        """The comparison in the form that is stored as JSON."""
         return {
             "format": RESULT_FORMAT,
             "case": self.case.name,
@@ -212,6 +211,8 @@ class Comparison:
             "bound": self.bound,
             "gap": self.gap,
             "proven": self.proven,
+            "proven_by": self.proven_by,
+            "found_by": self.found_by,
             "verdict": self.verdict,
             "interrupted": self.interrupted,
             "contradictions": list(self.contradictions),
@@ -220,3 +221,66 @@ class Comparison:
             "schedule": None if self.schedule is None else self.schedule.to_records(),
             "results": [result.to_dict() for result in self.results],
         }
+
+    def _rank(self, result: Result) -> tuple[float, ...]:
+        return rank(result, maximise=self.case.maximise)
+
+    def _ranked(self, results: Sequence[Result]) -> list[Result]:
+        """Those of the results that have a schedule, the best first."""
+        return sorted((result for result in results if result.schedule is not None), key=self._rank)
+
+    @cached_property
+    def _best_results(self) -> list[Result]:
+        ranked = self._ranked(self.results)
+        return [result for result in ranked if self._rank(result) == self._rank(ranked[0])]
+
+    def _tightest_bound(self, results: Sequence[Result]) -> float | None:
+        return tightest_bound((result.bound for result in results), maximise=self.case.maximise)
+
+    def _find_contradictions(self) -> Iterator[str]:
+        for result in self.results:
+            if result.contradiction:
+                yield f"{result.solver} {result.contradiction}"
+        winner = self.winner
+        if winner is None or winner.objective is None:
+            return
+        evidence = f"{self.found_by} has a schedule of {number(winner.objective)}"
+        maximise = self.case.maximise
+        for result in self.results:
+            bound = result.bound
+            if result.status == "infeasible":
+                yield f"{result.solver} calls the case infeasible, but {evidence}"
+            elif bound is not None and beats_bound(winner.objective, bound, maximise=maximise):
+                yield f"{result.solver} claims a bound of {number(bound)}, but {evidence}"
+            elif result.settled and result.schedule and winner.priority < result.priority:
+                yield (
+                    f"{result.solver} claims the least cut or moves, "
+                    f"but {self.found_by} has a schedule with less"
+                )
+
+    def _summarise(self, results: list[Result]) -> SolverSummary:
+        ranked = self._ranked(results)
+        values = [result.objective for result in ranked if result.objective is not None]
+        lead = min(results, key=lambda result: _STATUS_ORDER.index(result.status))
+        status: str = lead.status
+        is_open = lead.status in ("feasible", "unknown")
+        if is_open and lead.ending in ("stopped", "declined", "skipped"):
+            status = lead.ending
+        best = mean = worst = gap = None
+        if values:
+            best, mean, worst = values[0], fmean(values), values[-1]
+            if self.winner and self.settled and ranked[0].priority == self.winner.priority:
+                gap = gap_percent(best, self.bound)
+        return SolverSummary(
+            solver=lead.solver,
+            status=status,
+            runs=len(results),
+            best=best,
+            mean=mean,
+            worst=worst,
+            bound=self._tightest_bound(results),
+            gap=gap,
+            seconds=fmean(result.seconds for result in results),
+            inherited=bool(ranked) and ranked[0].inherited,
+            exact=lead.solver in self.provers,
+        )

@@ -1,82 +1,121 @@
-"""A worker process. Jobs and stop requests arrive on standard input; events leave on standard output."""
+"""The program of a worker process.
+
+Commands arrive on standard input and replies leave on standard output. Whatever a solver prints
+goes to standard error, which the parent reads too.
+"""
 
 import contextlib
+import logging
 import os
 import pickle
 import queue
 import signal
 import sys
 import threading
+from dataclasses import replace
 from typing import BinaryIO
 
-import psutil
-
-from ...models import Monitor
-from .execution import Event, execute
-
-STOP = b""
+from ...models import Case, Request
+from .execution import Execution
+from .messages import Begin, Done, Load, Offer, Parcel, Ready, Reply, Report, Stop
+from .process_tree import kill_descendants
 
 
-def kill_descendants(pid: int) -> None:
-    with contextlib.suppress(psutil.Error):
-        for process in psutil.Process(pid).children(recursive=True):
-            with contextlib.suppress(psutil.Error):
-                process.kill()
+class _Outbox(logging.Handler):
+    """The pipe to the parent, for replies and log records from any thread."""
 
-
-class _Child:
-    def __init__(self, inbox: BinaryIO, outbox: BinaryIO) -> None:
-        self._inbox, self._outbox = inbox, outbox
-        self._jobs: queue.SimpleQueue[tuple[bytes, threading.Event]] = queue.SimpleQueue()
+    def __init__(self, pipe: BinaryIO) -> None:
+        super().__init__()
+        self._pipe = pipe
         self._sending = threading.Lock()
-        self._stop_asked = threading.Event()
-        self._monitor = Monitor()
+
+    def send(self, message: Reply | logging.LogRecord) -> None:
+        pickled = pickle.dumps(message)
+        with self._sending:
+            self._pipe.write(pickled)
+            self._pipe.flush()
+
+    def emit(self, record: logging.LogRecord) -> None:
+        # A record's arguments and exception may not survive pickling, but its text does.
+        plain = {"msg": self.format(record), "args": None, "exc_info": None, "exc_text": None}
+        self.send(logging.makeLogRecord(record.__dict__ | plain))
+
+
+class _PipedExecution(Execution):
+    """A run whose caller is the parent process."""
+
+    def __init__(self, outbox: _Outbox) -> None:
+        super().__init__()
+        self.requests: queue.SimpleQueue[Parcel] = queue.SimpleQueue()
+        self._outbox = outbox
+
+    def await_request(self, prepare_seconds: float) -> Request:
+        self._outbox.send(Ready(prepare_seconds))
+        request: Request = self.requests.get().open()
+        return request
+
+    def report(self, report: Report) -> None:
+        self._outbox.send(report)
+
+
+class _Server:
+    """Runs the work on the main thread, while another thread listens to the parent."""
+
+    def __init__(self, inbox: BinaryIO, outbox: _Outbox) -> None:
+        self._inbox = inbox
+        self._outbox = outbox
+        self._loaded: queue.SimpleQueue[tuple[Load, _PipedExecution]] = queue.SimpleQueue()
+        self._case: Case
 
     def serve(self) -> None:
         threading.Thread(target=self._listen, daemon=True).start()
         while True:
-            packed, self._stop_asked = self._jobs.get()
-            try:
-                folder, sys.path[:], body = pickle.loads(packed)
-                os.chdir(folder)
-                job = pickle.loads(body)
-            except Exception as error:
-                self._emit(
-                    Event("error", 0.0, f"cannot load the job: {type(error).__name__}: {error}")
-                )
-            else:
-                execute(job, self._emit, self._watch)
+            self._outbox.send(self._execute(*self._loaded.get()))
 
-    def _watch(self, monitor: Monitor) -> None:
-        self._monitor = monitor
-        if self._stop_asked.is_set():
-            monitor.stop()
+    def _execute(self, load: Load, execution: Execution) -> Done:
+        try:
+            os.chdir(load.folder)
+            sys.path[:] = load.import_path
+            logging.getLogger("ppmso").setLevel(load.log_level)
+            if load.case:
+                self._case = load.case.open()
+            work = load.work.open()
+        except Exception as error:
+            problem = f"cannot be loaded in a worker process: {type(error).__name__}: {error}"
+            return Done(0.0, error=problem, reusable=False)
+        threads = threading.active_count()
+        done = execution.execute(work, self._case)
+        if threading.active_count() > threads:  # an engine that was cut short is still running
+            return replace(done, reusable=False)
+        return done
 
     def _listen(self) -> None:
-        stop_asked = threading.Event()
         with contextlib.suppress(EOFError, OSError, pickle.UnpicklingError):
             while True:
-                if (message := pickle.load(self._inbox)) == STOP:
-                    stop_asked.set()
-                    self._monitor.stop()
-                else:
-                    stop_asked = threading.Event()
-                    self._jobs.put((message, stop_asked))
-        # The parent has gone, perhaps by kill -9; nothing may outlive it.
+                match pickle.load(self._inbox):
+                    case Load() as load:
+                        execution = _PipedExecution(self._outbox)
+                        self._loaded.put((load, execution))
+                    case Begin(request):
+                        execution.requests.put(request)
+                    case Offer(schedule):
+                        execution.offer(schedule)
+                    case Stop():
+                        execution.stop()
+        # The parent has gone, perhaps by kill -9, and nothing may outlive it.
         kill_descendants(os.getpid())
         os._exit(0)
 
-    def _emit(self, event: Event) -> None:
-        packed = pickle.dumps(event)
-        with self._sending:
-            self._outbox.write(packed)
-            self._outbox.flush()
-
 
 def main() -> None:
+    """Serve the parent until it closes the pipe or ends this process."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent decides what Ctrl-C means
-    inbox, outbox = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
-    # Whatever a solver prints or reads must stay out of the two channels.
+    inbox = os.fdopen(os.dup(0), "rb")
+    outbox = _Outbox(os.fdopen(os.dup(1), "wb"))
+    # Whatever a solver prints or reads must stay out of those two pipes.
     os.dup2(2, 1)
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
-    _Child(inbox, outbox).serve()
+    logger = logging.getLogger("ppmso")
+    logger.addHandler(outbox)
+    logger.propagate = False
+    _Server(inbox, outbox).serve()

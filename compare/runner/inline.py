@@ -1,40 +1,46 @@
-"""Running a job in this process, for a case whose objective is a user's function and may not survive pickling."""
+"""Running in the caller's process, for an objective that is a function and may not be picklable."""
 
 import threading
-from collections.abc import Callable
 
-from ...models import Monitor, Result
-from .execution import Event, execute
-from .verifier import Job, Ledger
-from .worker import POLL_SECONDS, StopSignal, book
+from ...models import Request
+from .execution import Execution
+from .messages import Report
+from .runs import Completion
+from .worker import POLL_SECONDS, WorkOrder
 
 
-def run_inline(job: Job, stop: StopSignal, watch: Callable[[Ledger], None]) -> Result:
-    ledger, results, done = Ledger(job), [], threading.Event()
+class InlineExecution(Execution):
+    """A run on the calling thread. It can be asked to stop, but nothing can end it by force."""
 
-    if stop.ending:
-        return ledger.close(0.0, stop.ending)
+    def __init__(self, order: WorkOrder) -> None:
+        super().__init__()
+        self._order = order
+        self._setup_seconds = 0.0
+        self._over = threading.Event()
 
-    def emit(event: Event) -> None:
-        if event.kind == "started":
-            ledger.setup_seconds = event.seconds
-        if result := book(event, ledger, stop.ending or "finished"):
-            results.append(result)
-        watch(ledger)
+    def perform(self) -> Completion:
+        """Do the run."""
+        threading.Thread(target=self._relay_supervisor, daemon=True).start()
+        try:
+            done = self.execute(self._order.work, self._order.case)
+        finally:
+            self._over.set()
+        return self._order.completion(done, self._setup_seconds)
 
-    def relay_stop(monitor: Monitor) -> None:
-        while not done.wait(POLL_SECONDS):
-            if stop.ending:
-                monitor.stop()
+    def await_request(self, prepare_seconds: float) -> Request:
+        """Get the request from the supervisor."""
+        self._setup_seconds = prepare_seconds
+        return self._order.supervisor.begin(self._order.request, prepare_seconds)
 
-    try:
-        execute(
-            job,
-            emit,
-            lambda monitor: threading.Thread(
-                target=relay_stop, args=(monitor,), daemon=True
-            ).start(),
-        )
-    finally:
-        done.set()
-    return results[0]
+    def report(self, report: Report) -> None:
+        """Have the report rescored on this thread, so that the function never runs on two."""
+        self._order.receive([report])
+
+    def _relay_supervisor(self) -> None:
+        supervisor = self._order.supervisor
+        while not self._over.wait(POLL_SECONDS):
+            supervisor.poll()
+            if supervisor.incumbent is not None:
+                self.offer(supervisor.incumbent)
+            if supervisor.ending:
+                self.stop()

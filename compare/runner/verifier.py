@@ -1,152 +1,220 @@
 """Rescoring all that one run of a solver claims, and turning it into a result."""
 
 import math
-from dataclasses import dataclass, replace
-from typing import Any
+import time
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from fractions import Fraction
+from typing import NamedTuple
 
-from ...models import (
-    Answer,
-    Case,
-    Evaluation,
-    Outage,
-    Request,
-    Result,
-    Schedule,
-    TracePoint,
-    evaluate,
-)
-from ...models.result import Ending, Status
+from ...models import Answer, Evaluation, Result, Schedule, TracePoint, evaluate
+from ...models.result import Status, beats_bound, tightest_bound
 from ...models.text import number
-from ..registry import Entry
-from ..results.comparison import beats
+from .messages import Report
+from .runs import Completion, SolverRun
 
-AGREEMENT = 1e-9  # the relative room for a claim that was computed in floats
-
-
-@dataclass(frozen=True)
-class Job:
-    """One run of one solver."""
-
-    case: Case
-    solver: Entry
-    request: Request
-    setup_counts: bool = False  # whether importing and preparing come out of the time limit
+AGREEMENT = 1e-9  # the relative tolerance for a claim that was computed in floats
+RESCORING_SECONDS = 0.2  # for a backlog of reports; after it only the latest schedule is rescored
 
 
-class Ledger:
-    def __init__(self, job: Job) -> None:
-        self.job = job
-        self.schedule: Schedule | None = None
-        self.score: Evaluation | None = None
+class ScoredSchedule(NamedTuple):
+    """A feasible schedule with the evaluator's score of it."""
+
+    schedule: Schedule
+    score: Evaluation
+
+    @property
+    def objective(self) -> float:
+        """The objective, which a feasible schedule always has."""
+        assert self.score.objective is not None
+        return float(self.score.objective)
+
+    def improves_on(self, other: "ScoredSchedule | None") -> bool:
+        """Whether this is strictly better than the other, or there is no other."""
+        return other is None or self.score.rank < other.score.rank
+
+
+class Verifier:
+    """Keeps the best that one run has shown, and notes any claim that the evaluator contradicts.
+
+    Args:
+        run: The run whose reports are entered.
+        listener: Is called with this verifier after new reports have been entered.
+
+    Attributes:
+        best: The best feasible schedule that the solver has reported.
+        bound: Its tightest bound.
+        exact_bound: The same as a fraction, if the solver gave it as one.
+        settled_priority: The moves and cut that it has proven least, if it has.
+        last_answer: Its latest report.
+    """
+
+    def __init__(
+        self, run: SolverRun, listener: Callable[["Verifier"], None] | None = None
+    ) -> None:
+        self.best: ScoredSchedule | None = None
         self.bound: float | None = None
-        self.setup_seconds = 0.0
-        self._settled_at: tuple[int, ...] | None = None
-        self._contradiction = ""
+        self.exact_bound: Fraction | None = None
+        self.settled_priority: tuple[int, ...] | None = None
+        self.last_answer = Answer()
+        self._run = run
+        self._listener = listener
+        self._handed: ScoredSchedule | None = None
+        self._handed_ranks: set[tuple[Fraction | int, ...]] = set()
+        self._inherited = False
+        self._statistics: dict[str, float] = {}
         self._trace: list[TracePoint] = []
-        self._last = Answer()
+        self._contradiction = ""
+        self._error = ""
 
     @property
     def objective(self) -> float | None:
-        return (
-            None
-            if self.score is None or self.score.objective is None
-            else float(self.score.objective)
-        )
+        """The objective of the best schedule, if there is one."""
+        return self.best.objective if self.best else None
 
-    def enter(self, answer: Answer, seconds: float) -> None:
-        self._last = answer
-        if answer.schedule is not None:
-            self._rescore(answer, answer.schedule)
-        if answer.bound is not None and math.isfinite(answer.bound):
-            tighter = min if self.job.case.maximise else max
-            self.bound = (
-                float(answer.bound)
-                if self.bound is None
-                else tighter(self.bound, float(answer.bound))
-            )
-        if answer.settled and self.score:
-            self._settled_at = self.score.priority
-        self._mark(seconds)
+    @property
+    def prover(self) -> str:
+        """What to credit if this run's bound closes the gap."""
+        solver = self._run.solver
+        if solver.built_in is None:
+            return solver.name
+        if self.last_answer.proven_by:
+            return self.last_answer.proven_by
+        if solver.built_in == "dp" or (solver.exact and self.last_answer.proven):
+            return solver.built_in
+        return "bound"
 
-    def _mark(self, seconds: float) -> None:
-        if (self.objective, self.bound) != (self._trace[-1][1:] if self._trace else (None, None)):
-            self._trace.append(TracePoint(seconds, self.objective, self.bound))
+    def note_handed(self, handed: ScoredSchedule) -> None:
+        """Note a schedule that the solver is being given, so as not to credit it with that one."""
+        self._handed = handed
+        self._handed_ranks.add(handed.score.rank)
 
-    def _rescore(self, answer: Answer, schedule: Schedule) -> None:
-        score = (
-            self.score
-            if self.score and schedule == self.schedule
-            else evaluate(self.job.case, schedule)
-        )
-        if not score.feasible or score.objective is None:
-            self._contradiction = f"gave a schedule that breaks a rule: {score.violations[0]}"
-            return
-        if answer.objective is not None and not _agree(
-            float(answer.objective), float(score.objective)
-        ):
-            claimed, true = number(answer.objective), number(score.objective)
-            self._contradiction = (
-                f"scored its schedule {claimed}, but the evaluator scores it {true}"
-            )
-        if self.score is None or score.rank < self.score.rank:
-            self.score = score
-            # A user's solver may hand over NumPy integers, which JSON cannot hold.
-            self.schedule = Schedule(
-                Outage(each.unit, each.start and int(each.start), int(each.duration), each.task)
-                for each in schedule
-            )
-        elif answer.proven and score.rank > self.score.rank:
-            self._contradiction = "calls a schedule optimal that is worse than one it had found"
+    def enter(self, reports: Sequence[Report]) -> None:
+        """Rescore the answers that the solver has reported, oldest first."""
+        with_schedule = [report for report in reports if report.content.schedule is not None]
+        superseded = {id(report) for report in with_schedule[:-1]}
+        hurry_time = time.monotonic() + RESCORING_SECONDS
+        for report in reports:
+            if id(report) in superseded and time.monotonic() > hurry_time:
+                continue
+            try:
+                self._enter_answer(report.content)
+            except Exception as error:  # a user's solver can put anything into an answer
+                self._error = f"gave an answer that cannot be scored: {error!r}"
+            self._extend_trace(report.seconds)
+        if self._listener:
+            self._listener(self)
 
-    def close(
-        self, seconds: float, ending: Ending = "finished", error: str = "", message: str = ""
-    ) -> Result:
-        """The result. After an error it still holds the best schedule and bound that were reported."""
-        proven = self._last.proven and not error
-        objective = self.objective
-        if objective is not None and self.bound is not None:
-            if beats(self.job.case, objective, self.bound):
-                self._contradiction = f"claims a bound of {number(self.bound)} but has a schedule of {number(objective)}"
-            elif proven and not _agree(objective, self.bound):
-                self._contradiction = (
-                    f"calls its schedule optimal, but its bound is only {number(self.bound)}"
-                )
-        if proven and objective is not None and not self._contradiction:
-            self.bound = objective
-            self._mark(seconds)
-        status: Status = "error"
-        if not error and not self._contradiction:
-            status = (
-                ("optimal" if proven else "feasible")
-                if self.score
-                else "infeasible"
-                if proven
-                else "unknown"
-            )
-        priority = self.score.priority if self.score else ()
-        details: dict[str, Any] = {
-            "objective": objective,
-            "bound": None if status == "infeasible" else self.bound,
-            "schedule": self.schedule,
-            "cut": int(self.score.cut) if self.score else None,
-            "priority": tuple(map(int, priority)),
-            "settled": proven or not any(priority) or priority == self._settled_at,
-        }
-        result = Result(
-            self.job.solver.name, self.job.request.seed, status, seconds=seconds, **details
-        )
-        return replace(
-            result,
-            ending="finished" if proven else ending,
-            message=error or self._contradiction or message or self._last.message,
+    def close(self, completion: Completion) -> Result:
+        """The run's result. After an error it still holds the best that was reported."""
+        error = self._error or completion.error
+        claims_proof = self.last_answer.proven and not error
+        self._check_own_bound(claims_proof)
+        proven = claims_proof and not self._contradiction
+        if proven:
+            self.bound = self.objective
+        if proven and self.best:
+            self._extend_trace(completion.seconds)
+        priority = tuple(map(int, self.best.score.priority)) if self.best else ()
+        solver, request = self._run.solver, self._run.request
+        return Result(
+            solver.name,
+            request.seed,
+            self._status(proven, failed=bool(error or self._contradiction)),
+            objective=self.objective,
+            bound=self.bound,
+            seconds=completion.seconds,
+            schedule=self.best.schedule if self.best else None,
+            cut=int(self.best.score.cut) if self.best else None,
+            priority=priority,
+            settled=proven or not any(priority) or priority == self.settled_priority,
+            proven_by=self.prover if proven else None,
+            inherited=self._inherited,
+            ending="finished" if proven else completion.ending,
+            message=error or self._contradiction or self.last_answer.message or completion.message,
+            traceback=completion.traceback,
             contradiction=self._contradiction,
-            warm_start=self.job.request.start is not None and self.job.solver.exact,
-            setup_seconds=self.setup_seconds,
-            parameters={**self._last.parameters, **self.job.request.parameters},
-            statistics={name: float(value) for name, value in self._last.statistics.items()},
+            warm_start=solver.exact and self._handed is not None and completion.seconds > 0,
+            setup_seconds=completion.setup_seconds,
+            parameters={**self.last_answer.parameters, **request.parameters},
+            statistics=self._statistics,
             trace=tuple(self._trace),
         )
 
+    def _status(self, proven: bool, *, failed: bool) -> Status:
+        if failed:
+            return "error"
+        if self.best:
+            return "optimal" if proven else "feasible"
+        return "infeasible" if proven else "unknown"
 
-def _agree(claimed: float, true: float) -> bool:
+    def _enter_answer(self, answer: Answer) -> None:
+        if answer.schedule is not None:
+            self._enter_schedule(answer, answer.schedule)
+        if answer.bound is not None and math.isfinite(answer.bound):
+            self._enter_bound(answer.bound)
+        if answer.settled and self.best:
+            self.settled_priority = self.best.score.priority
+        self._statistics = {name: float(value) for name, value in answer.statistics.items()}
+        self.last_answer = answer
+
+    def _enter_bound(self, bound: float | Fraction) -> None:
+        tightest = tightest_bound([self.bound, float(bound)], maximise=self._run.case.maximise)
+        if tightest == float(bound):
+            self.bound = tightest
+            self.exact_bound = Fraction(bound) if isinstance(bound, Fraction | int) else None
+
+    def _enter_schedule(self, answer: Answer, schedule: Schedule) -> None:
+        score = self._score(schedule)
+        if not score.feasible or score.objective is None:
+            self._contradiction = f"gave a schedule that breaks a rule: {score.violations[0]}"
+            return
+        if answer.objective is not None and not _agree(answer.objective, score.objective):
+            self._contradiction = (
+                f"scored its schedule {number(answer.objective)}, "
+                f"but the evaluator scores it {number(score.objective)}"
+            )
+        if self.best is None or score.rank < self.best.score.rank:
+            self.best = ScoredSchedule(_with_plain_integers(schedule), score)
+            self._inherited = score.rank in self._handed_ranks
+        elif answer.proven and score.rank > self.best.score.rank:
+            self._contradiction = "calls a schedule optimal that is worse than one it had found"
+
+    def _score(self, schedule: Schedule) -> Evaluation:
+        for known in (self.best, self._handed):
+            if known and known.schedule == schedule:
+                return known.score
+        return evaluate(self._run.case, schedule)
+
+    def _check_own_bound(self, claims_proof: bool) -> None:
+        objective, bound = self.objective, self.bound
+        if objective is None or bound is None:
+            return
+        if beats_bound(objective, bound, maximise=self._run.case.maximise):
+            self._contradiction = (
+                f"claims a bound of {number(bound)} but has a schedule of {number(objective)}"
+            )
+        elif claims_proof and not _agree(objective, bound):
+            self._contradiction = (
+                f"calls its schedule optimal, but its bound is only {number(bound)}"
+            )
+
+    def _extend_trace(self, seconds: float) -> None:
+        last = self._trace[-1] if self._trace else TracePoint(0.0, None, None)
+        if (self.objective, self.bound) != (last.objective, last.bound):
+            self._trace.append(TracePoint(seconds, self.objective, self.bound))
+
+
+def _agree(claimed: float | Fraction, true: float | Fraction) -> bool:
     return math.isclose(claimed, true, rel_tol=AGREEMENT, abs_tol=1e-12)
+
+
+def _with_plain_integers(schedule: Schedule) -> Schedule:
+    """A user's solver may hand over NumPy integers, which JSON cannot hold."""
+    return Schedule(
+        replace(outage, start=outage.start and int(outage.start), duration=int(outage.duration))
+        for outage in schedule
+    )
+
+
+Job = SolverRun  # TEMPORARY

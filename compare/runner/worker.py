@@ -1,242 +1,197 @@
-"""A child process that runs jobs one after another, and is killed and replaced if one goes wrong."""
+"""A worker: a process that does one run after another, and is replaced when one goes wrong."""
 
-import contextlib
+import logging
 import math
 import os
-import pickle
-import queue
-import signal
-import subprocess
 import sys
-import tempfile
-import threading
 import time
 from collections.abc import Callable
-from typing import IO, Self
+from dataclasses import dataclass
+from typing import Any
 
-import cloudpickle
-import psutil
+from ...models import Case, Request, Schedule
+from ..registry import Entry
+from .messages import Begin, Died, Done, Load, Offer, Parcel, Ready, Report, Stop
+from .process import WorkerProcess
+from .process_tree import MemoryGuard
+from .runs import Analysis, Completion, Supervisor
 
-from ...models import Result
-from ...models.result import Ending
-from .child import STOP, kill_descendants
-from .execution import Event
-from .verifier import Job, Ledger
-
-OVERRUN_SECONDS = 2.0  # past its time limit, a solver is taken to hang
-OVERRUN_A_TASK = 0.0005  # more, for a large fleet to be set up and handed in
-SLOW_SCORE_SECONDS = (
-    0.2  # if rescoring takes this long, only the latest of the waiting reports is rescored
-)
-STOP_SECONDS = 0.7  # to hand in its best after being asked to stop
+POLL_SECONDS = 0.02
 SETUP_SECONDS = 300.0  # to start, import and compile
-MEMORY_SHARE = 0.8  # of the machine's memory, past which a solver is ended before the system swaps
-POLL_SECONDS = 0.05
-_MACHINE_BYTES = psutil.virtual_memory().total
-PROVEN = ("optimal", "infeasible")
+STOP_SECONDS = 0.7  # to hand in its best after being asked to stop
+OVERRUN_SECONDS = 2.0  # past its time limit, a solver is taken to hang
+OVERRUN_SECONDS_PER_TASK = 0.0005  # more, for a large fleet to be set up and handed in
 
 
-class StopSignal:
-    """Asks the runs that share it to hand in their best and end. Safe to raise from a signal handler."""
+@dataclass(frozen=True)
+class WorkOrder:
+    """A solver or an analysis to run on a case, and where its reports go."""
 
-    def __init__(self) -> None:
-        self.ending: Ending | None = None
+    work: Entry | Analysis[Any]
+    case: Case
+    request: Request
+    supervisor: Supervisor
+    receive: Callable[[list[Report]], None]
 
-    def raise_(self, ending: Ending) -> None:
-        self.ending = self.ending or ending
+    @property
+    def label(self) -> str:
+        """Its name in the log."""
+        if isinstance(self.work, Entry):
+            return f"{self.work.name} seed {self.request.seed}"
+        return type(self.work).__name__
+
+    @property
+    def is_ours(self) -> bool:
+        """Whether the code that runs is the project's own, and not a user's."""
+        return not isinstance(self.work, Entry) or self.work.built_in is not None
+
+    def completion(self, done: Done, setup_seconds: float) -> Completion:
+        """How the run ended, given the last message from the side that did the work."""
+        if done.declined is not None:
+            return Completion("declined", 0.0, setup_seconds, message=done.declined)
+        ending = self.supervisor.ending or "finished"
+        return Completion(
+            ending, done.seconds, setup_seconds, error=done.error, traceback=done.traceback
+        )
 
 
 class Worker:
-    """Use as a context manager, from one thread at a time. The process starts with the first job, and is reused."""
+    """For one thread at a time. Its process starts with the first run, and keeps the last case.
 
-    def __init__(self) -> None:
-        self._process: _Process | None = None
-        self.peak_bytes = 0  # the most resident memory seen in any of its processes
+    Args:
+        guard: Watches the memory of all the pool's workers.
+        pack_case: Pickles a case.
 
-    def __enter__(self) -> Self:
-        return self
+    Attributes:
+        started: When its process started, on the monotonic clock. Infinite while it has none.
+    """
 
-    def __exit__(self, *_: object) -> None:
-        self.close()
+    def __init__(self, guard: MemoryGuard, pack_case: Callable[[Case], Parcel]) -> None:
+        self.started = math.inf
+        self._guard = guard
+        self._pack_case = pack_case
+        self._process: WorkerProcess | None = None
+        self._case: Case | None = None
+
+    def perform(self, order: WorkOrder) -> Completion:
+        """Do one run. A crash, a hang or a lack of memory comes back as an error."""
+        if self._process and not self._process.is_alive:
+            self.close()
+        if self._process is None:  # it starts up while the case is being pickled
+            self._process = WorkerProcess(shows_prints=not order.is_ours)
+            self.started = time.monotonic()
+        process = self._process
+        process.label = order.label
+        try:
+            process.send(self._load_command(order))
+        except Exception as error:
+            return Completion(error=f"cannot be sent to a worker process: {error}")
+        self._case = order.case
+        conversation = _Conversation(process, order, self._guard)
+        try:
+            return conversation.hold()
+        finally:
+            if not conversation.process_is_reusable:
+                self.close()
 
     def close(self) -> None:
+        """End the process. The next run starts another."""
         if self._process:
             self._process.kill()
-            self._process = None
+            self._guard.forget(self._process.tree)
+        self.started = math.inf
+        self._process = None
+        self._case = None
 
-    def run(
-        self,
-        job: Job,
-        stop: StopSignal | None = None,
-        watch: Callable[[Ledger], None] | None = None,
-    ) -> Result:
-        """Run the job and rescore it. A crash, a hang or a lack of memory gives an `error` result."""
-        ledger = Ledger(job)
-        if stop and stop.ending:
-            return ledger.close(0.0, stop.ending)
-        try:
-            packed = pickle.dumps((os.getcwd(), sys.path, cloudpickle.dumps(job)))
-        except Exception as error:
-            return ledger.close(0.0, error=f"cannot be sent to a worker process: {error}")
-        if self._process is None or self._process.popen.poll() is not None:
-            self.close()
-            self._process = _Process()
-        self._process.send(packed)
-        try:
-            return self._follow(
-                self._process, ledger, stop or StopSignal(), watch or (lambda _: None)
-            )
-        except BaseException:
-            self.close()
-            raise
+    def _load_command(self, order: WorkOrder) -> Load:
+        case = None
+        if order.case is not self._case:
+            case = self._pack_case(order.case)
+        log_level = logging.getLogger("ppmso").getEffectiveLevel()
+        return Load(Parcel.of(order.work), case, os.getcwd(), list(sys.path), max(1, log_level))
 
-    def _follow(
-        self, process: "_Process", ledger: Ledger, stop: StopSignal, watch: Callable[[Ledger], None]
-    ) -> Result:
-        limit = (ledger.job.request.time_limit or math.inf) + OVERRUN_A_TASK * len(
-            ledger.job.case.tasks
-        )
-        slow = False
-        sent = time.monotonic()
-        started: float | None = None
-        deadline = sent + SETUP_SECONDS
-        ending: Ending = "finished"
+
+class _Conversation:
+    """The parent's side of one run, from the `Load` that has been sent until the run is over."""
+
+    def __init__(self, process: WorkerProcess, order: WorkOrder, guard: MemoryGuard) -> None:
+        self.process_is_reusable = False
+        self._process = process
+        self._order = order
+        self._supervisor = order.supervisor
+        self._guard = guard
+        self._loaded = time.monotonic()
+        self._began: float | None = None
+        self._hang_time = self._loaded + SETUP_SECONDS
+        self._stop_time = math.inf
+        self._offered: Schedule | None = None
+
+    def hold(self) -> Completion:
+        """Exchange messages with the process until the run is over, one way or another."""
         while True:
-            if stop.ending and ending == "finished":
-                ending, deadline = stop.ending, time.monotonic() + (STOP_SECONDS if started else 0)
-                process.send(STOP)
-            event = (
-                process.receive(latest=slow)
-                if time.monotonic() < deadline + OVERRUN_SECONDS / 4
-                else None
-            )
+            self._relay_supervisor()
+            # Read before the replies are rescored, as that time is not the solver's fault.
             now = time.monotonic()
-            seconds = now - started if started else 0.0
-            resident = process.resident_bytes()
-            self.peak_bytes = max(self.peak_bytes, resident)
-            if event is None:
-                if resident > MEMORY_SHARE * _MACHINE_BYTES:
-                    error = "ran out of memory"
-                elif now < deadline:
-                    continue
-                elif ending == "finished":
-                    error = f"hung, and was ended after {now - (started or sent):.1f} s"
-                else:
-                    error = ""
-            elif event.kind == "exit":
-                error = process.cause_of_death()
-            else:
-                if event.kind == "started":
-                    started, ledger.setup_seconds = now, now - sent
-                    deadline = now + limit + OVERRUN_SECONDS if ending == "finished" else deadline
-                if result := book(event, ledger, ending):
-                    # A fault may have left the process unsound, and an engine that was cut short may still be running.
-                    if result.status == "error" or (
-                        ledger.job.solver.exact and result.status not in PROVEN
-                    ):
-                        self.close()
-                    return result
-                spent = time.monotonic() - now
-                slow = spent > SLOW_SCORE_SECONDS
-                deadline += spent if slow else 0
-                watch(ledger)
-                continue
-            self.close()
-            return ledger.close(seconds, ending, error)
+            completion = self._handle_replies() or self._enforce_limits(now)
+            if completion:
+                return completion
 
+    def _relay_supervisor(self) -> None:
+        self._supervisor.poll()
+        incumbent = self._supervisor.incumbent
+        if incumbent is not None and incumbent is not self._offered:
+            self._offered = incumbent
+            self._process.send(Offer(incumbent))
+        if self._supervisor.ending and self._stop_time == math.inf:
+            self._stop_time = time.monotonic()
+            if self._began is not None:
+                self._stop_time += STOP_SECONDS
+                self._process.send(Stop())
 
-def book(event: Event, ledger: Ledger, ending: Ending) -> Result | None:
-    """Enter an event in the ledger; a final one gives the result."""
-    if event.kind in ("progress", "answer"):
-        try:
-            ledger.enter(event.payload, event.seconds)
-        except Exception as error:  # a user's solver can put anything into a schedule
-            return ledger.close(
-                event.seconds, ending, f"gave an answer that cannot be scored: {error!r}"
-            )
-    if event.kind == "answer":
-        return ledger.close(event.seconds, ending)
-    if event.kind == "declined":
-        return ledger.close(event.seconds, "declined", message=event.payload)
-    return ledger.close(event.seconds, ending, event.payload) if event.kind == "error" else None
+    def _handle_replies(self) -> Completion | None:
+        replies = self._process.receive(POLL_SECONDS)
+        reports = [reply for reply in replies if isinstance(reply, Report)]
+        if reports:
+            self._order.receive(reports)
+        for reply in replies:
+            match reply:
+                case Ready(seconds) if not self._supervisor.ending:
+                    self._begin(seconds)
+                case Done():
+                    self.process_is_reusable = reply.reusable
+                    return self._order.completion(reply, self._setup_seconds())
+                case Died():
+                    return self._cut_short(error=self._process.cause_of_death())
+        return None
 
+    def _begin(self, prepare_seconds: float) -> None:
+        request = self._supervisor.begin(self._order.request, prepare_seconds)
+        self._process.send(Begin(Parcel.of(request)))
+        self._began = time.monotonic()
+        overrun = OVERRUN_SECONDS + OVERRUN_SECONDS_PER_TASK * len(self._order.case.tasks)
+        self._hang_time = self._began + (request.time_limit or math.inf) + overrun
 
-class _Process:
-    """The pipes are served by threads, so that a stuck child can block neither a send nor a receive."""
-
-    def __init__(self) -> None:
-        self._log = tempfile.TemporaryFile()  # noqa: SIM115 - closed by kill()
-        # Jobs run side by side, so NumPy's own thread pools would only fight them for cores.
-        environment = {
-            "OPENBLAS_NUM_THREADS": "1",
-            "OMP_NUM_THREADS": "1",
-            "MKL_NUM_THREADS": "1",
-            **os.environ,
-        }
-        self.popen = subprocess.Popen(
-            [sys.executable, "-P", "-c", f"from {__package__}.child import main; main()"],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            stderr=self._log,
-            env=environment,
-            start_new_session=True,
-        )
-        self._events: queue.SimpleQueue[Event] = queue.SimpleQueue()
-        self._messages: queue.SimpleQueue[bytes | None] = queue.SimpleQueue()
-        threading.Thread(target=self._read, args=(self.popen.stdout,), daemon=True).start()
-        threading.Thread(target=self._write, args=(self.popen.stdin,), daemon=True).start()
-
-    def _read(self, pipe: IO[bytes]) -> None:
-        with contextlib.suppress(Exception), pipe:
-            while True:
-                self._events.put(pickle.load(pipe))
-        self._events.put(Event("exit", 0.0))
-
-    def _write(self, pipe: IO[bytes]) -> None:
-        with contextlib.suppress(OSError), pipe:
-            while (message := self._messages.get()) is not None:
-                pickle.dump(message, pipe)
-                pipe.flush()
-
-    def send(self, message: bytes) -> None:
-        self._messages.put(message)
-
-    def receive(self, *, latest: bool) -> Event | None:
-        try:
-            event = self._events.get(timeout=POLL_SECONDS)
-        except queue.Empty:
+    def _enforce_limits(self, now: float) -> Completion | None:
+        resident = self._process.tree.resident_bytes()
+        self._supervisor.peak_bytes = max(self._supervisor.peak_bytes, resident)
+        if self._guard.must_end(self._process.tree, resident):
+            return self._cut_short(error="ran out of memory")
+        if now < min(self._stop_time, self._hang_time, self._supervisor.kill_time):
             return None
-        while latest and event.kind == "progress" and not self._events.empty():
-            event = self._events.get()
-        return event
+        if self._supervisor.ending:
+            return self._cut_short()
+        if now < self._hang_time and self._order.is_ours:
+            # An engine cannot always be interrupted, and what it has reported stands.
+            return self._cut_short(message="was ended at the time limit")
+        seconds = now - (self._began or self._loaded)
+        return self._cut_short(error=f"hung, and was ended after {seconds:.1f} s")
 
-    def resident_bytes(self) -> int:
-        with contextlib.suppress(psutil.Error):
-            return psutil.Process(self.popen.pid).memory_info().rss
-        return 0
+    def _cut_short(self, *, message: str = "", error: str = "") -> Completion:
+        seconds = 0.0
+        if self._began is not None:
+            seconds = time.monotonic() - self._began
+        ending = self._supervisor.ending or "finished"
+        return Completion(ending, seconds, self._setup_seconds(), message, error)
 
-    def cause_of_death(self) -> str:
-        with contextlib.suppress(subprocess.TimeoutExpired):
-            self.popen.wait(1)
-        code = self.popen.returncode or 0
-        if code == -9:
-            return "was killed, most likely by the system for lack of memory"
-        self._log.seek(max(0, self._log.seek(0, os.SEEK_END) - 300))
-        last_words = self._log.read().decode(errors="replace").strip().splitlines()[-1:]
-        return ": ".join(
-            [
-                f"crashed ({signal.strsignal(-code) if code < 0 else f'exit code {code}'})",
-                *last_words,
-            ]
-        )
-
-    def kill(self) -> None:
-        if self.popen.returncode is None:
-            kill_descendants(self.popen.pid)
-        if hasattr(os, "killpg"):  # reaches what a crashed child left behind
-            with contextlib.suppress(OSError):
-                os.killpg(self.popen.pid, signal.SIGKILL)
-        self.popen.kill()
-        self.popen.wait()
-        self._messages.put(None)
-        self._log.close()
+    def _setup_seconds(self) -> float:
+        return (self._began or time.monotonic()) - self._loaded

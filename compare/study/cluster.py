@@ -1,7 +1,12 @@
-"""Running a study on Dask distributed. Each task carries its case, and its result comes back to be stored here."""
+"""Running a study on Dask distributed.
+
+Each case is sent to the cluster once, and each result comes back to be stored here, so the workers
+need no shared file system.
+"""
 
 import contextlib
 import logging
+import pickle
 import queue
 import socket
 import sys
@@ -18,20 +23,22 @@ from typing import Any
 import cloudpickle
 
 from ...models import InputError, Result
-from ..registry import load_solver
-from ..runner.verifier import Job, Ledger
+from ..registry import Entry, load_solver
 from .local import TICK_SECONDS, Finish
-from .plan import Plan, Run
+from .plan import Run, StudyPlan
 
 CONNECT_SECONDS = 10
-# Tasks kept at the scheduler. All at once would hold a copy of the case for each run, and an adaptive cluster
-# grows only while it sees a queue.
-LEAST_BACKLOG, BACKLOG_PER_THREAD = 64, 4
+# The tasks to keep at the scheduler. A study may have a million runs, which would swamp it, but an
+# adaptive cluster grows only while it sees a queue.
+LEAST_BACKLOG = 64
+BACKLOG_PER_THREAD = 4
+LOST = "lost the Dask scheduler; the finished runs are stored, and the same command resumes"
 COUNT_SECONDS = 5.0  # between two counts of the cluster's threads
 
 
 @contextlib.contextmanager
 def connect(address: str) -> Iterator[Any]:
+    """A Dask client of the scheduler at an address of the form tcp://HOST:PORT."""
     try:
         from distributed import Client
     except ImportError as error:
@@ -56,7 +63,7 @@ def connect(address: str) -> Iterator[Any]:
 
 
 def _wait_until_listening(address: str) -> None:
-    """A Dask client that is given a malformed address, or interrupted as it connects, holds up the exit."""
+    """Probe first, as a Dask client that fails or is interrupted at connecting delays the exit."""
     from distributed.comm import get_address_host_port
 
     try:
@@ -76,65 +83,94 @@ def _wait_until_listening(address: str) -> None:
 
 
 def run_on_cluster(
-    plan: Plan, runs: Sequence[Run], client: Any, finish: Finish, tick: Callable[[], None]
+    plan: StudyPlan, runs: Sequence[Run], client: Any, finish: Finish, tick: Callable[[], None]
 ) -> None:
-    """Dask gives a lost worker's tasks to the others."""
-    from .remote import run_remotely
+    """Do runs of a study on a cluster. Dask gives a lost worker's tasks to the others.
 
-    study = uuid.uuid4().hex
+    Args:
+        plan: The study.
+        runs: The runs to do, in order.
+        client: From `connect`.
+        finish: Is called as each run ends.
+        tick: Is called several times a second.
+    """
+    submitter = _Submitter(plan, client)
     waiting = deque(runs)
-    flying: dict[Any, Run] = {}
-    landed: queue.SimpleQueue[Any] = queue.SimpleQueue()
+    submitted: dict[Any, Run] = {}
+    completed: queue.SimpleQueue[Any] = queue.SimpleQueue()
     backlog, next_count = LEAST_BACKLOG, 0.0
-    while waiting or flying:
+    while waiting or submitted:
         if time.monotonic() >= next_count:
-            backlog, next_count = _backlog(client), time.monotonic() + COUNT_SECONDS
-        while waiting and len(flying) < backlog:
+            backlog = _backlog(client)
+            next_count = time.monotonic() + COUNT_SECONDS
+        while waiting and len(submitted) < backlog:
             run = waiting.popleft()
-            task = f"ppmso-{study}{run.key}"
             try:
-                packed = _pack(plan.job(run))
-            except Exception as error:
-                finish(run, _failure(plan.job(run), f"cannot be sent to a worker: {error}"), {})
+                future = submitter.submit(run)
+            except pickle.PicklingError as error:
+                finish(run, _failure(run, f"cannot be sent to a worker: {error}"), {})
                 continue
-            future = client.submit(run_remotely, study, task, packed, key=task)
-            flying[future] = run
-            future.add_done_callback(landed.put)
+            submitted[future] = run
+            future.add_done_callback(completed.put)
         with contextlib.suppress(queue.Empty):
-            future = landed.get(timeout=TICK_SECONDS)
-            run = flying.pop(future)
-            if future.status == "lost" or not _collect(plan, run, future, finish):
+            future = completed.get(timeout=TICK_SECONDS)
+            run = submitted.pop(future)
+            if future.status == "lost" or not _collect(run, future, finish):
                 waiting.append(run)
             future.release()
         if client.status != "running":
-            raise _lost()
+            raise InputError(LOST)
         tick()
 
 
+class _Submitter:
+    """Turns runs into Dask tasks. A case is a task too, so each worker fetches it only once."""
+
+    def __init__(self, plan: StudyPlan, client: Any) -> None:
+        self._plan = plan
+        self._client = client
+        self._study = uuid.uuid4().hex
+        self._cases: dict[str, Any] = {}
+
+    def submit(self, run: Run) -> Any:
+        """The future of a run's result and versions. Raises PicklingError if it cannot be sent."""
+        from .remote import run_remotely
+
+        job = self._plan.job(run)
+        if run.setting.case not in self._cases:
+            loaded = self._client.submit(pickle.loads, _pickled(job.case), pure=False)
+            self._cases[run.setting.case] = loaded
+        case = self._cases[run.setting.case]
+        solver = _pickled_solver(job.solver)
+        task = f"ppmso-{self._study}{run.key}"
+        return self._client.submit(
+            run_remotely, self._study, task, case, solver, job.request, key=task
+        )
+
+
 def _backlog(client: Any) -> int:
+    """How many tasks to keep at the scheduler, for the threads that the cluster has now."""
     try:
         threads = sum(client.nthreads().values())
     except Exception as error:
-        raise _lost() from error
+        raise InputError(LOST) from error
     if not threads:
         warnings.warn("the scheduler has no workers; the study waits for one to join", stacklevel=1)
     return max(LEAST_BACKLOG, BACKLOG_PER_THREAD * int(threads))
 
 
-def _collect(plan: Plan, run: Run, future: Any, finish: Finish) -> bool:
+def _collect(run: Run, future: Any, finish: Finish) -> bool:
     """Store what a task came to. False if it must be run again."""
     from distributed import KilledWorker
 
     try:
         result, versions = future.result()
     except KilledWorker:
-        result, versions = (
-            _failure(plan.job(run), "each cluster worker that took this run died"),
-            {},
-        )
+        result = _failure(run, "each cluster worker that took this run died")
+        versions = {}
     except Exception as error:
         if future.status != "error":
-            raise _lost() from error
+            raise InputError(LOST) from error
         raise InputError(
             f"a cluster worker cannot run the study ({type(error).__name__}: {error}); "
             "the scheduler and every worker need the same ppmso and Python as this machine"
@@ -145,41 +181,38 @@ def _collect(plan: Plan, run: Run, future: Any, finish: Finish) -> bool:
     return True
 
 
-def _failure(job: Job, error: str) -> Result:
-    return Ledger(job).close(0.0, error=error)
+def _failure(run: Run, error: str) -> Result:
+    setting = run.setting
+    return Result(setting.solver, run.seed, "error", message=error, parameters=setting.parameters)
 
 
-def _lost() -> InputError:
-    return InputError(
-        "lost the Dask scheduler; the finished runs are stored, and the same command resumes"
-    )
+def _pickled(content: object) -> bytes:
+    try:
+        return bytes(cloudpickle.dumps(content))
+    except Exception as error:  # a user's object can raise anything as it is pickled
+        raise pickle.PicklingError(error) from error
 
 
-def _pack(job: Job) -> bytes:
-    """A solver in a file of the user's own travels with the job, as the workers may have no copy of it."""
-    source = job.solver.source
-    module = sys.modules.get(
-        source.partition(":")[0] if isinstance(source, str) else type(source).__module__
-    )
+def _pickled_solver(entry: Entry) -> bytes:
+    """A solver in a user's own file travels with its code, as the workers may have no copy."""
+    module_name = type(entry.source).__module__
+    if isinstance(entry.source, str):
+        module_name = entry.source.partition(":")[0]
+    module = sys.modules.get(module_name)
     if module and _is_loose(module):
-        with contextlib.suppress(Exception):  # then it goes by name, and the workers must have it
-            cloudpickle.register_pickle_by_value(module)
-            try:
-                return bytes(
-                    cloudpickle.dumps(
-                        replace(job, solver=replace(job.solver, source=load_solver(source)))
-                    )
-                )
-            finally:
-                cloudpickle.unregister_pickle_by_value(module)
-    return bytes(cloudpickle.dumps(job))
+        cloudpickle.register_pickle_by_value(module)
+        try:
+            with contextlib.suppress(pickle.PicklingError):  # then the workers must have the file
+                return _pickled(replace(entry, source=load_solver(entry.source)))
+        finally:
+            cloudpickle.unregister_pickle_by_value(module)
+    return _pickled(entry)
 
 
 def _is_loose(module: Any) -> bool:
+    """Whether a module is a file of its own, outside any package and not installed."""
     file = getattr(module, "__file__", None)
+    if not file or module.__package__:
+        return False
     installed = (sysconfig.get_path("purelib"), sysconfig.get_path("platlib"))
-    return (
-        bool(file)
-        and not module.__package__
-        and not any(map(Path(str(file)).is_relative_to, installed))
-    )
+    return not any(Path(file).is_relative_to(folder) for folder in installed)

@@ -1,4 +1,4 @@
-"""What runs on a Dask worker. Each job goes to a child process there too, so a crash costs one run."""
+"""What runs on a Dask worker. A solver gets a process of its own there too, in case it crashes."""
 
 import pickle
 import threading
@@ -6,59 +6,50 @@ from collections import defaultdict
 
 from distributed import get_worker
 
-from ...models import Result
-from ...models.result import Ending
-from ..runner.worker import StopSignal, Worker
-from .local import run_job
+from ...models import Case, Request, Result
+from ..runner.pool import WorkerPool
+from ..runner.runs import SolverRun, Supervisor
+from .local import run_with_retry
 from .versions import installed_versions
 
-IDLE_SECONDS = 1.5  # after which a child is ended; the study may be over, or its client dead
+IDLE_SECONDS = 1.5  # after which a process is ended, as the study may be over or its client dead
 
-_lock = threading.Lock()
-_idle: dict[str, dict[threading.Timer, Worker]] = defaultdict(dict)
+# A pool for each study, so that no process holds a user's solver as it was before an edit.
+_pools: dict[str, WorkerPool] = defaultdict(WorkerPool)
+_pools_lock = threading.Lock()
 
 
-class _Cancellation(StopSignal):
-    """Raised once Dask no longer wants the running task, as after Ctrl-C or the death of the client."""
+class _DaskSupervisor(Supervisor):
+    """Stops a run once Dask no longer wants it, as after Ctrl-C or the death of the client."""
 
     def __init__(self, task: str) -> None:
-        self._state = get_worker().state.tasks.get(task)
+        super().__init__()
+        self._task = get_worker().state.tasks.get(task)
 
-    @property
-    def ending(self) -> Ending | None:  # type: ignore[override]
-        return "interrupted" if self._state is None or self._state.state == "cancelled" else None
+    def poll(self) -> None:
+        if self._task is None or self._task.state == "cancelled":
+            self.stop("interrupted")
 
 
-def run_remotely(study: str, task: str, packed_job: bytes) -> tuple[Result, dict[str, str]]:
-    """Children are reused within one study only, so that none holds a user's solver as it was before an edit."""
-    job = pickle.loads(packed_job)
-    worker = _borrow(study)
-    result = run_job(worker, job, _Cancellation(task))
+def run_remotely(
+    study: str, task: str, case: Case, pickled_solver: bytes, request: Request
+) -> tuple[Result, dict[str, str]]:
+    """Do one run of a study, and give its result and the versions of the packages here.
+
+    Args:
+        study: Tells this execution of the study from any other.
+        task: The key of the Dask task that is calling.
+        case: The problem.
+        pickled_solver: The solver's entry.
+        request: The seed, the limits and the parameters.
+    """
+    with _pools_lock:
+        pool = _pools[study]
+    run = SolverRun(case, pickle.loads(pickled_solver), request)
+    result = run_with_retry(pool, run, _DaskSupervisor(task))
     if result.ending == "interrupted":
-        worker.close()
-    else:
-        _give_back(study, worker)
-    return result, installed_versions()
-
-
-def _borrow(study: str) -> Worker:
-    with _lock:
-        if not _idle[study]:
-            return Worker()
-        timer, worker = _idle[study].popitem()
-    timer.cancel()
-    return worker
-
-
-def _give_back(study: str, worker: Worker) -> None:
-    def retire() -> None:
-        with _lock:
-            unused = _idle[study].pop(timer, None)
-        if unused:
-            unused.close()
-
-    timer = threading.Timer(IDLE_SECONDS, retire)
+        pool.retire(idle_seconds=0)
+    timer = threading.Timer(IDLE_SECONDS, pool.retire, [IDLE_SECONDS / 2])
     timer.daemon = True
-    with _lock:
-        _idle[study][timer] = worker
     timer.start()
+    return result, installed_versions()

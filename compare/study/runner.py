@@ -1,28 +1,31 @@
 """Running what a study's folder still lacks."""
 
 import contextlib
+import logging
 import threading
 import time
 from collections.abc import Mapping
 from pathlib import Path
 
 from ...models import InputError, Result
-from ..cli.study_progress import Progress
-from ..runner.pool import available_cores
+from ...models.machine import available_cores
 from .cluster import connect, run_on_cluster
 from .design import Study
 from .file import read_study
 from .local import run_locally
-from .plan import Plan, Run
+from .plan import Run, StudyPlan
+from .progress import StudyProgress
 from .results import StudyResults
 from .store import Manifest, Store
+
+logger = logging.getLogger(__name__)
 
 REFRESH_SECONDS = 0.2  # the least between two writes of runs.csv
 REFRESH_SHARE = 0.05  # of the time, at most, goes on rewriting it
 
 
 def run_study(
-    study: Study | Plan | str | Path,
+    study: Study | StudyPlan | str | Path,
     out: str | Path,
     *,
     jobs: int | None = None,
@@ -30,31 +33,44 @@ def run_study(
     retry_failed: bool = False,
     progress: bool = False,
 ) -> StudyResults:
-    """Run a study, or its TOML file, into the folder `out`. Runs that are already there are not repeated.
+    """Run a study into a folder. Runs that are already there are not repeated.
 
-    `jobs` runs go side by side, one on each core by default; with `scheduler` they go to that Dask scheduler.
+    Args:
+        study: The study, or its TOML file.
+        out: The folder for its results.
+        jobs: How many runs go side by side on this machine. By default, one on each core.
+        scheduler: The address of a Dask scheduler, to run there and not on this machine.
+        retry_failed: Whether to repeat the stored runs that ended in an error.
+        progress: Whether to show on standard error how far it has come.
+
+    Returns:
+        All the study's runs, old and new.
+
+    Raises:
+        InputError: If the study or an argument is bad, or the scheduler is lost.
     """
     if jobs is not None and (scheduler is not None or jobs < 1):
         raise InputError(
             "jobs must be at least 1, and is for this machine: with a scheduler, its workers decide"
         )
-    stated = study if isinstance(study, Study | Plan) else read_study(study)
-    plan = stated.plan() if isinstance(stated, Study) else stated
-    store, manifest = Store(out), Manifest.of(plan)
+    plan = _as_plan(study)
+    store = Store(out)
+    manifest = Manifest.of(plan)
     with contextlib.ExitStack() as stack:
-        client = None if scheduler is None else stack.enter_context(connect(scheduler))
+        client = None
+        if scheduler is not None:
+            client = stack.enter_context(connect(scheduler))
         stack.enter_context(store.claim(manifest))
-        kept = {
-            key: each
-            for key, each in _stored(store, manifest).items()
-            if not retry_failed or each.status != "error"
-        }
+        kept = _stored(store, manifest)
+        if retry_failed:
+            kept = {key: result for key, result in kept.items() if result.status != "error"}
         runs = manifest.runs()
-        # Seed by seed, so that a part of a study covers every setting, and the time left is a fair estimate.
+        # Seed by seed, so that a part of a study covers every setting, and the time left is a fair
+        # estimate.
         due = sorted((run for run in runs if run.key not in kept), key=lambda run: run.seed)
-        with _Collector(
-            store, manifest, kept, Progress(len(runs), len(kept), shown=progress)
-        ) as collector:
+        logger.info("%d of %d runs are to be done", len(due), len(runs))
+        display = StudyProgress(len(runs), len(kept), shown=progress)
+        with _Collector(store, manifest, kept, display) as collector:
             if client is None:
                 run_locally(plan, due, jobs or available_cores(), collector.finish, collector.tick)
             else:
@@ -65,30 +81,49 @@ def run_study(
 
 
 def open_study(folder: str | Path) -> StudyResults:
-    """The runs that have finished, of the study that last ran in a folder. It may still be running."""
+    """Open the study that last ran in a folder. It may still be running.
+
+    Args:
+        folder: The folder that was given to `run_study`.
+
+    Returns:
+        The runs that have finished.
+
+    Raises:
+        InputError: If the folder holds no study.
+    """
     store = Store(folder)
     manifest = store.read_manifest()
     return StudyResults(store.folder, manifest, _stored(store, manifest))
 
 
+def _as_plan(study: Study | StudyPlan | str | Path) -> StudyPlan:
+    if isinstance(study, StudyPlan):
+        return study
+    if isinstance(study, Study):
+        return study.plan()
+    return read_study(study).plan()
+
+
 def _stored(store: Store, manifest: Manifest) -> dict[str, Result]:
-    return {run.key: result for run in manifest.runs() if (result := store.load(run))}
+    """The results that the folder holds, by the keys of their runs."""
+    loaded = {run.key: store.load(run) for run in manifest.runs()}
+    return {key: result for key, result in loaded.items() if result}
 
 
 class _Collector:
     """Stores each run as it ends, and keeps runs.csv and the progress up to date."""
 
     def __init__(
-        self, store: Store, manifest: Manifest, kept: dict[str, Result], progress: Progress
+        self, store: Store, manifest: Manifest, kept: dict[str, Result], progress: StudyProgress
     ) -> None:
-        self._store, self._manifest, self._finished, self._progress = (
-            store,
-            manifest,
-            kept,
-            progress,
-        )
+        self._store = store
+        self._manifest = manifest
+        self._finished = kept
+        self._progress = progress
         self._lock = threading.Lock()
-        self._listed, self._next_refresh = -1, 0.0
+        self._listed_count: int | None = None
+        self._next_refresh = 0.0
 
     def __enter__(self) -> "_Collector":
         self.results().remove_summary()  # it may be that of an earlier study
@@ -101,23 +136,30 @@ class _Collector:
         self._refresh()
 
     def finish(self, run: Run, result: Result, versions: Mapping[str, str]) -> None:
+        """Store a run. Any thread may call this."""
         stored = self._store.save(run, result, versions)
+        logger.info("stored run %s: %r", run.key, result)
         with self._lock:
             self._finished[run.key] = stored
 
     def tick(self) -> None:
+        """Show the progress, and rewrite runs.csv if that is due."""
         self._progress.show(len(self._finished))
         if time.monotonic() >= self._next_refresh:
             self._refresh()
 
     def results(self) -> StudyResults:
+        """The runs that have finished so far."""
         with self._lock:
             finished = dict(self._finished)
         return StudyResults(self._store.folder, self._manifest, finished)
 
     def _refresh(self) -> None:
-        if self._listed != len(self._finished):
-            began, results = time.monotonic(), self.results()
-            results.write_runs()
-            self._listed, now = len(results), time.monotonic()
-            self._next_refresh = now + max(REFRESH_SECONDS, (now - began) / REFRESH_SHARE)
+        if self._listed_count == len(self._finished):
+            return
+        began = time.monotonic()
+        results = self.results()
+        results.write_runs()
+        self._listed_count = len(results)
+        now = time.monotonic()
+        self._next_refresh = now + max(REFRESH_SECONDS, (now - began) / REFRESH_SHARE)

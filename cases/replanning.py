@@ -1,0 +1,100 @@
+"""Turning a case and an old schedule into the case of a replan."""
+
+import math
+import warnings
+from dataclasses import replace
+from datetime import date, datetime
+
+from ..models import Case, InputError, Mode, Outage, Replan, Schedule, Task
+from ..models.system import PERIOD_DAYS
+from ..models.text import listing
+from .notes import InputNote
+
+
+def replan_case(case: Case, previous: Schedule, now: int | date) -> Case:
+    """The case in which outages that have started are kept, and as few others as possible move.
+
+    Args:
+        case: The case as it is now.
+        previous: The old schedule.
+        now: The first period that may still change, or a date.
+
+    Raises:
+        InputError: If `now` is outside the horizon, or the old schedule is ambiguous.
+    """
+    if isinstance(now, date):
+        now = _first_open_period(case, now)
+    if not 1 <= now <= case.periods + 1:
+        raise InputError(
+            f"now must be a {case.period_noun} from 1 to {case.periods + 1}, not {now}"
+        )
+    _check_previous(case, previous)
+    case = replace(case, replan=Replan(previous, now))
+
+    tasks = dict(case.task_by_name)
+    outages = dict(previous.by_task)
+    for task in case.tasks:
+        started = case.started(task)
+        if started is None or task.fixed_start is not None or task.by_start:
+            continue
+        mode = _mode_as_it_runs(case, task, started, spills=outages[task.name].spills)
+        if mode != task.mode(started.duration):
+            tasks[task.name] = _with_mode(task, mode, cut=task.cut(started.duration))
+            outages[task.name] = Outage(task.unit, started.start, mode.duration, task.name)
+    return replace(
+        case, tasks=tuple(tasks.values()), replan=Replan(Schedule(outages.values()), now)
+    )
+
+
+def _first_open_period(case: Case, day: date) -> int:
+    """The first period that begins on or after a day. One that is under way has started."""
+    if isinstance(day, datetime):
+        day = day.date()
+    if case.start_date is None or case.period is None:
+        raise InputError(
+            f"now is a date ({day}), but the case has no start_date; give a period's number"
+        )
+    periods_gone = math.ceil((day - case.start_date).days / PERIOD_DAYS[case.period])
+    if periods_gone > case.periods:
+        raise InputError(f"now ({day}) is after the case's last day, {case.last_day(case.periods)}")
+    return 1 + max(0, periods_gone)
+
+
+def _check_previous(case: Case, previous: Schedule) -> None:
+    twice = [outage.task for outage in previous if previous.by_task[outage.task] is not outage]
+    if twice:
+        raise InputError(f"the schedule lists {listing(twice)} more than once")
+    undated = [outage.task for outage in previous if outage.duration and outage.start is None]
+    if undated:
+        raise InputError(f"the schedule gives {listing(undated)} a duration but no start")
+    gone = [outage.task for outage in previous if outage.task not in case.task_by_name]
+    if gone:
+        _note(f"the case has no task {listing(gone)}; left out of the new schedule")
+
+
+def _mode_as_it_runs(case: Case, task: Task, started: Outage, *, spills: bool) -> Mode:
+    """A started outage's mode over every period that it touches inside the horizon."""
+    mode = task.mode(started.duration)
+    assert mode is not None  # `Case.planned` falls back on the normal duration
+    if spills:
+        mode = mode.spilled()
+    periods_left = case.periods + 1 - started.periods.start
+    if mode.duration <= periods_left:
+        return mode
+    _note(
+        f"{task.label} has started and runs past the end of the horizon; "
+        f"it is planned as out until {case.name_periods([case.periods])}"
+    )
+    usage = tuple((resource, profile[:periods_left]) for resource, profile in mode.usage)
+    return Mode(periods_left, usage)
+
+
+def _with_mode(task: Task, mode: Mode, cut: int) -> Task:
+    """The task with this mode in place of its own. If it was shortened, its cut stays the same."""
+    if cut:
+        return replace(task, modes=(Mode(mode.duration + cut), mode))
+    return replace(task, modes=(mode,))
+
+
+def _note(message: str) -> None:
+    warnings.warn(message, InputNote, stacklevel=2)
