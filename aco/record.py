@@ -6,64 +6,92 @@ from dataclasses import replace
 from fractions import Fraction
 from typing import Any
 
-from ..models import Answer, Case, Monitor, assess_risk
-from ..models.bounds.water_filling import water_filling_bound
-from ..models.integer.problem import LEVELS, Plan, Problem
-from ..models.integer.translate import to_schedule
+from ..models import Answer, Case, Monitor, Schedule
+from ..models.bounds.quick import quick_bound
+from ..models.integer.problem import Plan, Problem
+from ..models.integer.translate import to_plan, to_schedule
+from ..models.objectives.forms import BlackBox
 
-# Between two reports, for each task. Whoever listens rescores the schedule, which must not outweigh the search.
+# Between two reports, for each task. Rescoring them must not outweigh the search.
 REPORT_SECONDS = 0.0003
 
 
+def allowed_plan(case: Case, problem: Problem, start: Schedule | None) -> Plan | None:
+    """A schedule as a plan, if it gives every job a placement that the job allows.
+
+    The plan may still break limits and precedences.
+    """
+    if start is None or any(task.name not in start.by_task for task in case.tasks):
+        return None
+    plan = to_plan(case, start)
+    if all(job.allows(placement) for job, placement in zip(problem.jobs, plan, strict=True)):
+        return plan
+    return None
+
+
 class Record:
+    """Turns a heuristic's best plan into an answer with a bound, and reports it.
+
+    Args:
+        case: The case being solved.
+        problem: The same in whole numbers.
+        monitor: Where reports go.
+        used: The solver's parameters, defaults included.
+    """
+
     def __init__(
         self, case: Case, problem: Problem, monitor: Monitor, used: Mapping[str, Any]
     ) -> None:
-        self._case, self._problem, self._monitor = case, problem, monitor
+        self._case = case
+        self._problem = problem
+        self._monitor = monitor
         self._answer = Answer(message="found no schedule that keeps every rule", parameters=used)
-        self._bounds: dict[int, Fraction | float | None] = {}
+        self._bounds: dict[int, Fraction | None] = {}
         self._next_report = -math.inf
 
     @property
     def is_due(self) -> bool:
+        """Whether enough time has passed since the last report."""
         return self._monitor.seconds >= self._next_report
 
     @property
     def proven(self) -> bool:
+        """Whether the best plan has met its bound."""
         return self._answer.proven
 
     def report(self, plan: Plan, statistics: Mapping[str, float]) -> None:
         """Take a feasible plan as the best so far."""
         problem = self._problem
-        objective = problem.cost(plan) * problem.scale if problem.objective in LEVELS else None
+        objective = None
+        if not isinstance(problem.form, BlackBox):
+            objective = problem.cost(plan) * problem.scale
         bound = self._bound(problem.rival_cut(plan))
-        settled = problem.moves(plan) == 0 and (
-            not problem.cut_first or problem.cut(plan) == problem.cut_range[0]
-        )
+        least_cut, _ = problem.cut_range
+        cut_is_settled = not problem.cut_first or problem.cut(plan) == least_cut
+        settled = cut_is_settled and problem.moves(plan) == 0
         self._answer = Answer(
             to_schedule(self._case, plan),
             objective=objective,
             bound=bound,
-            proven=settled and objective is not None and objective == bound,
             settled=settled,
             parameters=self._answer.parameters,
             statistics=statistics,
         )
+        if settled and objective is not None and objective == bound:
+            self._answer = replace(self._answer, proven=True, proven_by="bound")
         self._monitor.report(self._answer)
         self._next_report = self._monitor.seconds + REPORT_SECONDS * len(plan)
 
     def answer(self, statistics: Mapping[str, float]) -> Answer:
-        if self._answer.schedule is None and all(job.durations() for job in self._problem.jobs):
-            return replace(
-                self._answer, bound=self._bound(self._problem.cut_range[1]), statistics=statistics
-            )
-        return replace(self._answer, statistics=statistics)
+        """The last plan reported or, without one, the bound alone."""
+        answer = replace(self._answer, statistics=statistics)
+        if answer.schedule is None and all(job.durations() for job in self._problem.jobs):
+            _, most_cut = self._problem.cut_range
+            return replace(answer, bound=self._bound(most_cut))
+        return answer
 
-    def _bound(self, cut: int) -> Fraction | float | None:
-        if cut not in self._bounds:
-            self._bounds[cut] = None
-            if self._problem.objective in LEVELS:
-                self._bounds[cut] = water_filling_bound(self._problem, cut)
-            elif self._problem.objective == "lole":  # maintenance can only add to the risk
-                self._bounds[cut] = assess_risk(self._case).lole * (1 - 1e-9)
-        return self._bounds[cut]
+    def _bound(self, most_cut: int) -> Fraction | None:
+        """A bound of the objective over the schedules that cut no more than this."""
+        if most_cut not in self._bounds:
+            self._bounds[most_cut] = quick_bound(self._problem, most_cut)
+        return self._bounds[most_cut]

@@ -1,20 +1,21 @@
-"""Random numbers for compiled code (SplitMix64). Each stream is an array, so threads share nothing."""
+"""Random numbers for compiled code, by SplitMix64.
+
+Each stream is an array of its own, so threads share nothing.
+"""
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .jit import inline, macro
+from ..models.jit import inline, macro
 
 Stream = NDArray[np.uint64]
 
 
 def new_stream(*keys: int) -> Stream:
+    """The stream that these numbers name, such as a seed and an ant's number."""
+    seeds = np.random.SeedSequence([key % 2**64 for key in keys])
     # Eight words fill a cache line, which keeps two threads' streams apart.
-    return (
-        np.random.SeedSequence([key % 2**64 for key in keys])
-        .generate_state(8, np.uint64)
-        .astype(np.uint64)
-    )
+    return seeds.generate_state(8, np.uint64).astype(np.uint64)
 
 
 @inline
@@ -24,9 +25,11 @@ def uniform(stream: Stream) -> float:
     bits = stream[0]
     bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
-    return float(np.int64((bits ^ (bits >> np.uint64(31))) >> np.uint64(11))) / 9007199254740992.0
+    bits = bits ^ (bits >> np.uint64(31))
+    return float(np.int64(bits >> np.uint64(11))) / 2.0**53
 
 
 @macro
 def below(stream: Stream, count: int) -> int:
+    """A whole number from 0 up to, but never, `count`."""
     return int(uniform(stream) * count)

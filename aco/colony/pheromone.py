@@ -1,57 +1,67 @@
-"""The colony's memory: a trail for each duration and for each start, kept between bounds as in MMAS."""
+"""The colony's memory: a trail for each mode and each placement.
+
+Trails evaporate, good schedules reinforce them, and a floor keeps every choice possible, as in
+the MAX-MIN Ant System of Stützle and Hoos (2000).
+"""
 
 from collections.abc import Sequence
 
 import numpy as np
 
-from . import columns as c
+from ..structs import Floats
+from .protocol import LocalSearch, Outcome, Trails
 from .settings import Settings
-from .tables import Floats, Ints, Tables
 
 CUT_APPEAL = 0.05  # of a mode that cuts one period, beside the normal one
+LEAST_APPEAL = 1e-30
 
 
 class Pheromone:
-    def __init__(self, tables: Tables, settings: Settings) -> None:
-        self._tables, self._settings = tables, settings
-        self._ways, self._starts = np.empty(len(tables.modes)), np.empty(len(tables.allowed))
-        cuts = tables.modes[:, c.CUT]
-        self._way_appeal = np.where(cuts > 0, CUT_APPEAL / np.maximum(cuts, 1), 1.0)
+    """The trails of one subcolony."""
+
+    def __init__(self, search: LocalSearch, settings: Settings) -> None:
+        self._settings = settings
+        self._jobs = len(search.problem.jobs)
+        cuts = search.mode_cuts
+        # Cutting starts out unattractive, but a trail of its own can outweigh that.
+        self._mode_appeal = np.where(cuts > 0, CUT_APPEAL / np.maximum(cuts, 1), 1.0)
+        self._modes = np.empty(len(cuts))
+        self._placements = np.empty(search.placement_count)
         self.reset()
 
     def reset(self) -> None:
-        self._starts[:] = self._settings.tau0
-        # Cutting starts out unattractive, but a trail of its own can outweigh that.
-        self._ways[:] = self._settings.tau0 * self._way_appeal
+        """Forget all that was learnt."""
+        self._placements[:] = self._settings.tau0
+        self._modes[:] = self._settings.tau0 * self._mode_appeal
 
-    def reinforce(self, plans: Sequence[Ints]) -> None:
-        """Evaporate, then share one reward among these plans."""
+    def reinforce(self, outcomes: Sequence[Outcome]) -> None:
+        """Evaporate, then share one reward among these schedules."""
         settings = self._settings
-        ceiling = settings.q / (1 - settings.rho)
-        self._ways *= settings.rho
-        self._starts *= settings.rho
-        for plan in plans:
-            self._ways[plan[:, c.WAY]] += settings.q / len(plans)
-            self._starts[self._tables.modes[plan[:, c.WAY], c.OPTION] + plan[:, c.START]] += (
-                settings.q / len(plans)
-            )
-        # At this floor, a settled colony rebuilds its best plan with a probability of about p_best.
-        jobs = len(self._tables.jobs)
-        stray = settings.p_best ** (-1 / jobs) - 1
-        np.maximum(
-            self._starts, ceiling * min(1, stray * jobs / len(self._starts)), out=self._starts
-        )
-        np.maximum(self._ways, ceiling * min(1, stray) * self._way_appeal, out=self._ways)
+        self._modes *= settings.rho
+        self._placements *= settings.rho
+        reward = settings.q / len(outcomes)
+        for outcome in outcomes:
+            self._modes[outcome.modes] += reward
+            self._placements[outcome.placements] += reward
 
-    def appeal(self) -> tuple[Floats, Floats]:
-        """What the ants weigh: the trails of the modes and of the starts, to the power alpha."""
+        # At these floors, a settled colony rebuilds its best with a chance of about p_best.
+        highest = settings.q / (1 - settings.rho)
+        stray_odds = settings.p_best ** (-1 / self._jobs) - 1
+        placement_floor = highest * min(1, stray_odds * self._jobs / len(self._placements))
+        mode_floors = highest * min(1, stray_odds) * self._mode_appeal
+        np.maximum(self._placements, placement_floor, out=self._placements)
+        np.maximum(self._modes, mode_floors, out=self._modes)
+
+    def trails(self) -> Trails:
+        """A copy of the trails, to the power alpha."""
         alpha = self._settings.alpha
         if alpha == 0:
-            return self._way_appeal, np.ones_like(self._starts)
+            return Trails(self._mode_appeal, np.ones_like(self._placements))
         if alpha == 1:
-            return self._ways.copy(), self._starts.copy()
-        modes, starts = (
-            np.maximum((trail / trail.max()) ** alpha, 1e-30)
-            for trail in (self._ways, self._starts)
-        )
-        return modes, starts
+            return Trails(self._modes.copy(), self._placements.copy())
+        return Trails(_to_power(self._modes, alpha), _to_power(self._placements, alpha))
+
+
+def _to_power(trails: Floats, alpha: float) -> Floats:
+    """Scaled so that a high power neither overflows nor leaves a job without a choice."""
+    return np.maximum((trails / trails.max()) ** alpha, LEAST_APPEAL)

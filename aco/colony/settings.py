@@ -1,4 +1,4 @@
-"""What a user may set. The defaults serve every case; the scales are derived from the case itself."""
+"""What a user may set. The defaults serve every case, as the scales come from the case itself."""
 
 from dataclasses import dataclass
 
@@ -7,6 +7,21 @@ from ...models import Parameter
 
 @dataclass(frozen=True)
 class Settings:
+    """The parameters of `aco`.
+
+    Attributes:
+        ants: How many ants are out at a time.
+        rho: The share of a trail that survives a batch.
+        p_best: About the chance that a settled colony rebuilds its best schedule.
+        tau0: The first trail.
+        q: The reward that a batch shares out.
+        alpha: The weight of the trail in a choice; 0 turns the pheromone off.
+        beta: The weight of the cost in a choice.
+        local_search: Whether an ant improves what it has built.
+        evaluations: Stop after this many constructions and moves.
+        stagnation: Stop after this many without a better schedule.
+    """
+
     ants: int = 4
     rho: float = 0.7
     p_best: float = 0.1

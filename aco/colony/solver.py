@@ -1,92 +1,68 @@
-"""The solvers `aco`, `greedy` and `anneal`. Importing this module loads neither numba nor NumPy."""
+"""The solver `aco`. Importing this module loads neither numba nor NumPy."""
 
 from collections.abc import Mapping
 from dataclasses import asdict
-from fractions import Fraction
-from functools import cache
-from typing import ClassVar
+from typing import Any, ClassVar
 
-from ...models import Answer, Case, DeclinedError, Mode, Monitor, Parameter, Request, Task, Unit
+from ...models import Answer, Case, Monitor, Parameter, Request
 from ...models.integer.presolve import plainly_infeasible, without_idle_rows
-from ...models.integer.problem import LEVELS
 from ...models.integer.translate import to_problem
-from ..record import Record
+from ..record import Record, allowed_plan
 from .settings import PARAMETERS, Settings
 
 
 class Colony:
-    """Pheromone-guided construction, then a strong local search from each ant's schedule."""
+    """An ant colony: construction guided by pheromone, then a local search by each ant."""
 
     name = "aco"
     parameters: ClassVar[Mapping[str, Parameter]] = PARAMETERS
 
     def prepare(self, case: Case) -> None:
-        _compile("ssr" if case.objective_name in LEVELS else "lole")
+        """Compile the loops that a case needs, or load them from the cache.
+
+        Args:
+            case: The case that will be solved.
+        """
+        from .routing import compile_search
+
+        compile_search(case, to_problem(case))
+
+    def can_resume(self, given: Mapping[str, Any]) -> bool:
+        """Whether a run that has ended may be given more time.
+
+        Args:
+            given: The parameters that the user set.
+
+        Returns:
+            False if the user has said when to stop.
+        """
+        return "evaluations" not in given and "stagnation" not in given
 
     def solve(self, case: Case, request: Request, monitor: Monitor) -> Answer:
-        from .search import Search
+        """Search for a good schedule.
 
-        settings = Settings(
-            **{
-                name: PARAMETERS[name].parse(name, value)
-                for name, value in request.parameters.items()
-            }
-        )
+        Args:
+            case: The problem.
+            request: The seed, the limits, the parameters and any schedule to begin from.
+            monitor: The clock, and where to report progress.
+
+        Returns:
+            The best schedule found, with a bound.
+        """
+        from .run import ColonyRun
+
+        given = request.parameters
+        settings = Settings(**{name: PARAMETERS[name].parse(name, given[name]) for name in given})
+        used = {name: value for name, value in asdict(settings).items() if value is not None}
         problem = without_idle_rows(to_problem(case))
-        record = Record(
-            case,
-            problem,
-            monitor,
-            {name: v for name, v in asdict(settings).items() if v is not None},
-        )
         if plainly_infeasible(problem):
             return Answer(proven=True)
+        record = Record(case, problem, monitor, used)
         if not problem.jobs:
             record.report([], {})
             return record.answer({})
-        return Search(case, problem, settings, request, monitor, record).run()
-
-
-class _Baseline:
-    name: str
-
-    def prepare(self, case: Case) -> None:
-        self._check(case)
-        _compile("ssr")
-
-    def _check(self, case: Case) -> None:
-        if case.objective_name not in LEVELS:
-            raise DeclinedError(f"{self.name} has no '{case.objective_name}' objective; use aco")
-
-    def solve(self, case: Case, request: Request, monitor: Monitor) -> Answer:
-        from . import baselines
-
-        self._check(case)
-        problem = without_idle_rows(to_problem(case))
-        if plainly_infeasible(problem) or not problem.jobs:
-            return Colony().solve(case, Request(), monitor)
-        method = baselines.greedy if self.name == "greedy" else baselines.anneal
-        return method(
-            baselines.Walker(problem, request.seed, Record(case, problem, monitor, {})), monitor
-        )
-
-
-class Greedy(_Baseline):
-    """Largest first, each at its best start; then sweeps that move each to its best start, until none helps."""
-
-    name = "greedy"
-
-
-class Annealer(_Baseline):
-    """Simulated annealing with shifts and swaps, on the colony's compiled costs, cooled over the time limit."""
-
-    name = "anneal"
-
-
-@cache
-def _compile(objective: str) -> None:
-    """Run a tiny case through the compiled loops, which loads them from the cache or builds them."""
-    units = [Unit(name, Fraction(1), Fraction(1, 10)) for name in "ab"]
-    tasks = [Task(unit.name, unit.name, (Mode(1),)) for unit in units]
-    case = Case("warm-up", tuple(units), tuple(tasks), (Fraction(1),) * 3, objective)
-    Colony().solve(case, Request(parameters={"evaluations": 100}), Monitor(3600))
+        run = ColonyRun(case, problem, settings, request, monitor, record)
+        start = allowed_plan(case, problem, request.start)
+        if start is not None:
+            run.begin_from(start)
+        return run.run()

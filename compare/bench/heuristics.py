@@ -5,7 +5,6 @@ from typing import Any
 
 from ...cases import bundled_cases, generate_case, load_case
 from ...models import Result
-from ...models.integer.translate import to_problem
 from .trials import Bench, Sheet, Trial, seconds_to
 
 # The chapter's colony would stop at its own 30,000 evaluations; here it gets the same time as the rest.
@@ -97,13 +96,10 @@ def fleets(bench: Bench) -> Sheet:
 
 
 def sizes(bench: Bench) -> Sheet:
-    from ...aco.colony.baselines import sweep_seconds
-
-    title = f"Growth with the fleet: the time of a sweep, and aco for {20 * bench.scale:g} s on one core"
+    title = f"Growth with the fleet: aco for {20 * bench.scale:g} s on one core"
     headers = (
         "units",
-        "ms, best starts",
-        "ms, all moves",
+        "million evaluations a second",
         "s to feasible",
         "peak MB",
         "% above own bound",
@@ -113,12 +109,11 @@ def sizes(bench: Bench) -> Sheet:
     for case, result in zip(
         cases, bench.measure([Trial(case, "aco", 20) for case in cases]), strict=True
     ):
-        sweeps = (1000 * seconds for seconds in sweep_seconds(to_problem(case)))
         above = _above(result, result.bound) if result.bound else None
         sheet.rows.append(
             (
                 f"{len(case.units):,}",
-                *sweeps,
+                result.statistics.get("evaluations", 0) / result.seconds / 1e6,
                 seconds_to(result),
                 result.statistics["peak_mb"],
                 above,

@@ -1,4 +1,4 @@
-"""LOLE as a compiled objective. A period is convolved only if its set of outages has not been seen before."""
+"""LOLE as a compiled objective. A period is convolved only if its set of outages is new."""
 
 import math
 from collections.abc import Callable
@@ -9,11 +9,12 @@ import numpy as np
 from numba import uint64
 from numpy.typing import NDArray
 
-from ...models import Case
-from ...models.lattice import common_step
-from ..jit import inline, kernel
-from . import columns as c
-from .tables import Floats, Ints, Packed
+from ....models import Case
+from ....models.jit import inline, kernel
+from ....models.lattice import common_step
+from ...structs import Floats, Ints, Table, column
+from .state import Position
+from .tables import PackedProblem
 
 MOST_ENTRIES = (
     4096  # past this the search rounds capacities; the evaluator still scores the result exactly
@@ -31,7 +32,7 @@ class Fleet(NamedTuple):
     job_losses: Floats
     job_marks: NDArray[np.uint64]  # random numbers, whose sum over what is out signs a period
     period_marks: NDArray[np.uint64]
-    modes: Ints
+    durations: Ints
 
 
 class Memory(NamedTuple):
@@ -43,7 +44,7 @@ class Memory(NamedTuple):
 
 
 class LoleJudge:
-    def __init__(self, case: Case, packed: Packed) -> None:
+    def __init__(self, case: Case, packed: PackedProblem) -> None:
         tasks = [case.tasks[packed.problem.jobs[index].tasks[0]] for index in packed.order]
         position = {unit.name: index for index, unit in enumerate(case.units)}
         losses = [case.outage_mw(task) for task in tasks]
@@ -63,10 +64,10 @@ class LoleJudge:
             np.array([float(loss / step) for loss in losses]),
             marks[: len(tasks)],
             marks[len(tasks) :],
-            packed.tables.modes,
+            column(packed.tables.modes, "duration").copy(),
         )
 
-    def for_one_ant(self) -> Callable[[Ints], float]:
+    def for_one_ant(self) -> Callable[[Table[Position]], float]:
         fleet = self._fleet
         signatures, known = np.zeros_like(fleet.period_marks), np.zeros(REMEMBERED, dtype=np.uint64)
         memory = Memory(
@@ -80,13 +81,11 @@ class LoleJudge:
 
 
 @kernel
-def _lole(fleet: Fleet, memory: Memory, plan: Ints) -> float:
+def _lole(fleet: Fleet, memory: Memory, plan: Table[Position]) -> float:
     for period in range(len(fleet.full_reserve)):
         memory.signatures[period] = fleet.period_marks[period]
     for job in range(len(plan)):
-        for period in range(
-            plan[job, c.START], plan[job, c.START] + fleet.modes[plan[job, c.WAY], c.DURATION]
-        ):
+        for period in range(plan[job].start, plan[job].start + fleet.durations[plan[job].mode]):
             memory.signatures[period] += fleet.job_marks[job]
     total = 0.0
     for period in range(len(fleet.full_reserve)):
@@ -101,12 +100,12 @@ def _lole(fleet: Fleet, memory: Memory, plan: Ints) -> float:
 
 
 @inline
-def _lolp(fleet: Fleet, memory: Memory, plan: Ints, period: int) -> float:
+def _lolp(fleet: Fleet, memory: Memory, plan: Table[Position], period: int) -> float:
     reserve = fleet.full_reserve[period]
     for unit in range(len(fleet.capacities)):
         memory.in_service[unit] = fleet.capacities[unit]
     for job in range(len(plan)):
-        if 0 <= period - plan[job, c.START] < fleet.modes[plan[job, c.WAY], c.DURATION]:
+        if 0 <= period - plan[job].start < fleet.durations[plan[job].mode]:
             memory.in_service[fleet.job_units[job]] -= fleet.job_losses[job]
             reserve -= fleet.job_losses[job]
     entries, old, new = int(max(reserve, 0.0) + 1e-9) + 1, memory.tails[0], memory.tails[1]

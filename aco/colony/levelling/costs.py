@@ -1,0 +1,190 @@
+"""Incremental costs: what placing or lifting one job changes, and what its starts would cost.
+
+Indices in the inner loops are unsigned, which spares numba's test for a negative index.
+"""
+
+from numba import uint64
+
+from ....models.jit import inline, routine
+from .state import LIFTED, Ant
+from .tables import DEVIATION, SQUARES, UNPLANNED, Tables
+
+FORBIDDEN = 1e300  # the cost of a start that is not allowed
+SHORT_WINDOW = 6  # up to this length, adding whole shifted rows beats a running sum
+
+
+@inline
+def period_cost(cost_kind: int, surplus: float) -> float:
+    """What one period adds to the level."""
+    if cost_kind == SQUARES:
+        return surplus * surplus
+    if cost_kind == DEVIATION:
+        return abs(surplus)
+    shortfall = min(surplus, 0.0)
+    return shortfall * shortfall
+
+
+@inline
+def take_reserve(tables: Tables, ant: Ant, start: int, duration: int, size: float) -> float:
+    """Take `size` from the reserve of some periods, and return the change in level."""
+    kind = tables.cost_kind
+    change = 0.0
+    for period in range(uint64(start), uint64(start + duration)):
+        before = ant.surplus[period]
+        ant.surplus[period] = before - size
+        change += period_cost(kind, before - size) - period_cost(kind, before)
+    return change
+
+
+@inline
+def gap_excess(tables: Tables, ant: Ant, index: int, duration: int, start: int) -> int:
+    """By how many periods a placement misses a precedence; 0 if either job is not out."""
+    precedence = tables.precedences[index]
+    other = ant.plan[precedence.other]
+    if other.mode == LIFTED or duration == 0:
+        return 0
+    other_duration = tables.modes[other.mode].duration
+    if other_duration == 0:
+        return 0
+    gap = other.start - (start + duration)
+    if precedence.follows:
+        gap = start - (other.start + other_duration)
+    return max(precedence.min_gap - gap, gap - precedence.max_gap, 0)
+
+
+@inline
+def place(tables: Tables, ant: Ant, job: int, mode: int, start: int, sign: float) -> None:
+    """Put a job into the schedule with a sign of 1, or lift it out with -1."""
+    job_data = tables.jobs[uint64(job)]
+    mode_data = tables.modes[uint64(mode)]
+    totals = ant.totals
+    totals.level += take_reserve(tables, ant, start, mode_data.duration, sign * job_data.size)
+
+    excess = 0.0
+    penalty = 0.0
+    for index in range(uint64(mode_data.first_segment), uint64(mode_data.stop_segment)):
+        segment = tables.segments[index]
+        row = uint64(segment.row)
+        first = start + segment.offset
+        amount = sign * segment.amount
+        change = 0.0
+        for period in range(uint64(first), uint64(first + segment.length)):
+            before = ant.slack[row, period]
+            ant.slack[row, period] = before - amount
+            change += min(before, 0.0) - min(before - amount, 0.0)
+        excess += change
+        penalty += change * ant.weights[row]
+    for precedence in range(job_data.first_precedence, job_data.stop_precedence):
+        change = sign * gap_excess(tables, ant, precedence, mode_data.duration, start)
+        excess += change
+        penalty += change * ant.weights[-1]
+
+    totals.excess += excess
+    totals.penalty += penalty
+    totals.cut += sign * mode_data.cut
+    totals.energy += sign * mode_data.duration * job_data.size
+    is_as_planned = job_data.planned_mode == mode and job_data.planned_start == start
+    if job_data.planned_mode != UNPLANNED and not is_as_planned:
+        totals.moves += sign
+    position = ant.plan[uint64(job)]
+    position.mode = mode if sign > 0 else LIFTED
+    position.start = start
+
+
+@inline
+def mark_changed(ant: Ant, job: int) -> None:
+    """Note that a job may no longer be where the best plan has it."""
+    if not ant.is_changed[job]:
+        ant.is_changed[job] = True
+        ant.changed[ant.best.changed_count] = job
+        ant.best.changed_count += 1
+
+
+@inline
+def in_conflict(tables: Tables, ant: Ant, job: int) -> bool:
+    """Whether a placed job uses a row in a period where it is broken."""
+    position = ant.plan[job]
+    mode_data = tables.modes[position.mode]
+    least_slack = 0.0
+    for index in range(mode_data.first_segment, mode_data.stop_segment):
+        segment = tables.segments[index]
+        first = position.start + segment.offset
+        for period in range(first, first + segment.length):
+            least_slack = min(least_slack, ant.slack[segment.row, period])
+    return least_slack < 0
+
+
+@inline
+def recentre(tables: Tables, ant: Ant, shift: float) -> None:
+    """Move the centre, and compute the level afresh."""
+    periods = len(ant.surplus)
+    level = 0.0
+    total_surplus = 0.0
+    for period in range(periods):
+        ant.surplus[period] -= shift
+        level += period_cost(tables.cost_kind, ant.surplus[period])
+        total_surplus += ant.surplus[period]
+    ant.totals.centre += shift
+    ant.totals.level = level
+    centre = ant.totals.centre
+    surplus_when_empty = total_surplus + ant.totals.energy
+    ant.terms.level_offset = centre * (2 * surplus_when_empty + periods * centre)
+
+
+@inline
+def _add_window_sums(ant: Ant, count: int, length: int) -> None:
+    """Add to the cost of each of `count` starts the costs of `length` periods from it on."""
+    if length <= SHORT_WINDOW:
+        for offset in range(uint64(length)):
+            for index in range(uint64(count)):
+                ant.start_costs[index] += ant.period_costs[index + offset]
+        return
+    last = uint64(length - 1)
+    total = 0.0
+    for index in range(last):
+        total += ant.period_costs[index]
+    for index in range(uint64(count)):
+        ant.start_costs[index] += total + ant.period_costs[index + last]
+        total += ant.period_costs[index + last] - ant.period_costs[index]
+
+
+@routine
+def price_starts(tables: Tables, ant: Ant, job: int, mode: int) -> int:
+    """Fill `start_costs` for a lifted job, from its earliest start on, and return their number."""
+    job_data = tables.jobs[job]
+    mode_data = tables.modes[mode]
+    kind = tables.cost_kind
+    size = job_data.size
+    earliest = mode_data.earliest
+    duration = mode_data.duration
+    count = mode_data.latest - earliest + 1
+
+    first_placement = uint64(mode_data.offset + earliest)
+    for index in range(uint64(count)):
+        ant.start_costs[index] = 0.0 if tables.allowed[first_placement + index] else FORBIDDEN
+    for index in range(uint64(count + duration - 1)):
+        surplus = ant.surplus[uint64(earliest) + index]
+        ant.period_costs[index] = period_cost(kind, surplus - size) - period_cost(kind, surplus)
+    _add_window_sums(ant, count, duration)
+
+    for number in range(mode_data.first_segment, mode_data.stop_segment):
+        segment = tables.segments[number]
+        row = uint64(segment.row)
+        amount = segment.amount
+        weight = ant.weights[row]
+        first = uint64(earliest + segment.offset)
+        binds = False
+        for index in range(uint64(count + segment.length - 1)):
+            excess = min(max(amount - ant.slack[row, first + index], 0.0), amount)
+            ant.period_costs[index] = weight * excess
+            binds |= excess > 0
+        if binds:
+            _add_window_sums(ant, count, segment.length)
+
+    for precedence in range(job_data.first_precedence, job_data.stop_precedence):
+        for delay in range(count):
+            missed_by = gap_excess(tables, ant, precedence, duration, earliest + delay)
+            ant.start_costs[delay] += ant.weights[-1] * missed_by
+    if job_data.planned_mode == mode:
+        ant.start_costs[job_data.planned_start - earliest] -= ant.terms.move_price
+    return count

@@ -1,0 +1,81 @@
+"""Temperatures, penalties and prices in the problem's own units, so that no case needs tuning."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...structs import Floats, column
+from .tables import DEVIATION, PackedProblem
+
+
+@dataclass(frozen=True)
+class Scales:
+    """The magnitudes that the search works with.
+
+    Attributes:
+        hot: A temperature at which a large job moves freely.
+        cold: A temperature at which the smallest job is frozen.
+        penalty_floors: The least weight of each row's excess, and last the precedences'.
+        greed: For each job, how much a unit of cost deters an ant from a start.
+        cut_price: What a period of cut costs, where the cut ranks first.
+        move_price: What moving a job costs, in a replan.
+    """
+
+    hot: float
+    cold: float
+    penalty_floors: Floats
+    greed: Floats
+    cut_price: float
+    move_price: float
+
+
+def measure_scales(packed: PackedProblem) -> Scales:
+    """Derive the scales from the jobs' sizes and durations."""
+    tables = packed.tables
+    sizes = column(tables.jobs, "size")
+    smallest_size = sizes[sizes > 0].min(initial=max(sizes[0], 1))
+    sizes = np.maximum(sizes, smallest_size)
+    durations = column(tables.modes, "duration")[column(tables.jobs, "first_mode")]
+    durations = np.maximum(durations, 1)
+    periods = len(packed.full_reserve)
+    spread = float(np.abs(packed.full_reserve - packed.centre).max()) + sizes[0]
+
+    # A job's stake is what it costs to stack it on its like for one period.
+    if tables.cost_kind == DEVIATION:
+        stakes = sizes
+        hot = 0.6 * float(np.median(stakes))
+        cold = 0.1 * float(np.quantile(stakes, 0.1))
+        highest_level = periods * spread
+        cut_price = 10 * float((durations * sizes).max())
+    else:
+        stakes = sizes**2
+        hot = 0.7 * float(np.quantile(stakes * np.sqrt(durations), 0.9))
+        cold = 0.5 * float(np.quantile(stakes, 0.1))
+        highest_level = periods * (spread + abs(packed.centre)) ** 2
+        cut_price = 10 * float((durations * (sizes * spread)).max())
+
+    # A move must outweigh all that ranks after it.
+    least_cut, most_cut = packed.problem.cut_range
+    if not packed.problem.is_replan:
+        move_price = 0.0
+    elif least_cut == most_cut:
+        move_price = cut_price
+    elif tables.cut_first:
+        move_price = cut_price * (durations.max() + 1)
+    else:
+        move_price = highest_level * (durations.max() + 1)
+
+    penalty_floors = float(np.median(stakes)) / _mean_amounts(packed)
+    greed = 1 / (stakes * np.sqrt(durations))
+    return Scales(hot, cold, penalty_floors, greed, cut_price, move_price)
+
+
+def _mean_amounts(packed: PackedProblem) -> Floats:
+    """What a job uses of each row in a typical period. The last, for precedences, is 1."""
+    segments = packed.tables.segments
+    rows = column(segments, "row")
+    lengths = column(segments, "length")
+    count = len(packed.limits) + 1
+    total_use = np.bincount(rows, column(segments, "amount") * lengths, count)
+    periods_in_use = np.bincount(rows, lengths, count)
+    return (total_use + 1.0) / (periods_in_use + 1.0)

@@ -1,0 +1,223 @@
+"""A problem packed into flat tables for the compiled loops.
+
+Amounts are whole numbers held in floats. A pair of fields `first_x` and `stop_x` is a slice of the
+table of x.
+"""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from ....models.integer.problem import DEFERRED, Job, JobMode, Placement, Plan, Problem, stretches
+from ....models.objectives.forms import LeastReserve, ReserveDeviation, SquaredReserve
+from ...structs import Flags, Ints, Table, column, table_of
+
+# What a period costs, by its surplus: the square, the absolute value, or the square if negative.
+SQUARES, DEVIATION, SHORTFALL = range(3)
+_COST_KINDS = {SquaredReserve: SQUARES, ReserveDeviation: DEVIATION, LeastReserve: SHORTFALL}
+
+# The planned mode of a job that has no plan, and of one that cannot stay where it was.
+UNPLANNED, PLAN_LOST = -1, -2
+
+
+@dataclass
+class PackedJob:
+    """A job, with the placement that it has in the plan being revised."""
+
+    size: float
+    first_mode: int
+    stop_mode: int
+    first_precedence: int
+    stop_precedence: int
+    planned_mode: int
+    planned_start: int
+
+
+@dataclass
+class PackedMode:
+    """A duration of a job. A deferral is a mode of duration 0."""
+
+    duration: int
+    earliest: int  # start
+    latest: int
+    first_segment: int
+    stop_segment: int
+    offset: int  # this plus a start is the number of that placement
+    cut: int
+
+
+@dataclass
+class Segment:
+    """A stretch of an outage in which it uses a constant amount of a limit row."""
+
+    row: int
+    offset: int
+    length: int
+    amount: float
+
+
+@dataclass
+class PackedPrecedence:
+    """A precedence as one of its two jobs sees it."""
+
+    other: int
+    follows: bool  # whether this job comes after the other
+    min_gap: int
+    max_gap: int
+
+
+class Tables(NamedTuple):
+    """All that the threads share. Jobs are sorted by falling size, so neighbours are alike."""
+
+    cost_kind: int
+    cut_first: bool
+    mean_varies: bool  # whether the mean reserve changes with the cut
+    chain_share: float  # of the moves
+    jobs: Table[PackedJob]
+    modes: Table[PackedMode]
+    segments: Table[Segment]
+    precedences: Table[PackedPrecedence]
+    allowed: Flags  # for each placement
+
+
+class PackedProblem:
+    """The tables of a problem, and the translation of plans to and from their numbering.
+
+    Attributes:
+        order: For each job of the tables, its position in the problem.
+        limits: The limit of each row in each period.
+        full_reserve: Each period's reserve with nothing out.
+        centre: About the final reserve. Costs are measured from it, which keeps them precise.
+    """
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem = problem
+        jobs = problem.jobs
+        self.order = sorted(range(len(jobs)), key=lambda at: (-jobs[at].size, -jobs[at].duration))
+        self.tables = _TableBuilder(problem, self.order).tables()
+        self.limits = np.array([row.limits for row in problem.rows], dtype=float)
+        self.full_reserve = np.array(problem.full_reserve, dtype=float)
+        mean = problem.mean
+        if mean is None:
+            _, most_energy = problem.energy_range
+            mean = problem.mean_with(most_energy)
+        self.centre = float(mean)
+
+    def number(self, plan: Plan) -> tuple[Ints, Ints]:
+        """The modes and the placements of a plan, by their numbers in the tables."""
+        modes = column(self.tables.jobs, "first_mode").copy()
+        starts = np.zeros_like(modes)
+        for job, position in enumerate(self.order):
+            placement = plan[position]
+            modes[job] += self.problem.jobs[position].durations().index(placement.duration)
+            starts[job] = placement.start
+        return modes, column(self.tables.modes, "offset")[modes] + starts
+
+    def to_plan(self, modes: Ints, placements: Ints) -> Plan:
+        """The inverse of `number`."""
+        durations = column(self.tables.modes, "duration")[modes].tolist()
+        starts = (placements - column(self.tables.modes, "offset")[modes]).tolist()
+        plan = [DEFERRED] * len(self.order)
+        for position, duration, start in zip(self.order, durations, starts, strict=True):
+            plan[position] = Placement(duration, start)
+        return plan
+
+
+class _TableBuilder:
+    """Collects the rows of the tables, job by job."""
+
+    def __init__(self, problem: Problem, order: list[int]) -> None:
+        self._problem = problem
+        self._jobs: list[PackedJob] = []
+        self._modes: list[PackedMode] = []
+        self._segments: list[Segment] = []
+        self._precedences: list[PackedPrecedence] = []
+        self._allowed: list[Flags] = []
+        self._placement_count = 0
+        precedences = _precedences_by_job(problem, order)
+        for position in order:
+            self._add_job(problem.jobs[position], precedences[position])
+
+    def tables(self) -> Tables:
+        """The finished tables."""
+        problem = self._problem
+        cost_kind = _COST_KINDS.get(type(problem.form), SQUARES)
+        # A chain costs a pass over its jobs' windows, so wide windows get fewer chains.
+        chain_share = 500 * (len(self._jobs) / self._placement_count) ** 2
+        return Tables(
+            cost_kind=cost_kind,
+            cut_first=problem.cut_first,
+            mean_varies=cost_kind == DEVIATION and problem.mean is None,
+            chain_share=min(0.4, max(0.02, chain_share)),
+            jobs=table_of(PackedJob, self._jobs),
+            modes=table_of(PackedMode, self._modes),
+            segments=table_of(Segment, self._segments),
+            precedences=table_of(PackedPrecedence, self._precedences),
+            allowed=np.concatenate(self._allowed),
+        )
+
+    def _add_job(self, job: Job, precedences: list[PackedPrecedence]) -> None:
+        first_mode = len(self._modes)
+        for mode in job.modes:
+            self._add_mode(mode, job.cut(mode.duration))
+        if job.can_defer:
+            self._add_mode(JobMode(0, range(1), ()), job.cut(0))
+        first_precedence = len(self._precedences)
+        self._precedences += precedences
+
+        planned_mode, planned_start = UNPLANNED, 0
+        if job.planned is not None:
+            planned_mode, planned_start = PLAN_LOST, job.planned.start
+            if job.allows(job.planned):
+                planned_mode = first_mode + job.durations().index(job.planned.duration)
+        packed = PackedJob(
+            size=job.size,
+            first_mode=first_mode,
+            stop_mode=len(self._modes),
+            first_precedence=first_precedence,
+            stop_precedence=len(self._precedences),
+            planned_mode=planned_mode,
+            planned_start=planned_start,
+        )
+        self._jobs.append(packed)
+
+    def _add_mode(self, mode: JobMode, cut: int) -> None:
+        first_segment = len(self._segments)
+        for row, profile in mode.usage:
+            for offset, length, amount in stretches(profile):
+                if amount:
+                    self._segments.append(Segment(row, offset, length, amount))
+
+        earliest, latest = mode.starts[0], mode.starts[-1]
+        allowed = np.ones(latest - earliest + 1, dtype=np.bool_)
+        if len(mode.starts) < len(allowed):
+            allowed[:] = False
+            allowed[np.array(mode.starts) - earliest] = True
+        self._allowed.append(allowed)
+
+        packed = PackedMode(
+            duration=mode.duration,
+            earliest=earliest,
+            latest=latest,
+            first_segment=first_segment,
+            stop_segment=len(self._segments),
+            offset=self._placement_count - earliest,
+            cut=cut,
+        )
+        self._modes.append(packed)
+        self._placement_count += len(allowed)
+
+
+def _precedences_by_job(problem: Problem, order: list[int]) -> list[list[PackedPrecedence]]:
+    """The precedences of each job of the problem, which name the other job by its packed number."""
+    number = {position: job for job, position in enumerate(order)}
+    by_job: list[list[PackedPrecedence]] = [[] for _ in order]
+    for precedence in problem.precedences:
+        before, after = precedence.before, precedence.after
+        min_gap, max_gap = precedence.min_gap, precedence.max_gap
+        if max_gap is None:
+            max_gap = problem.periods
+        by_job[before].append(PackedPrecedence(number[after], False, min_gap, max_gap))
+        by_job[after].append(PackedPrecedence(number[before], True, min_gap, max_gap))
+    return by_job

@@ -1,0 +1,200 @@
+"""A run of the colony: its threads, its batches of ants, its reports and when to stop."""
+
+import logging
+import math
+from collections import deque
+from concurrent.futures import Future, ThreadPoolExecutor, wait
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from ...models import Answer, Case, Monitor, Request
+from ...models.integer.problem import DEFERRED, Plan, Problem
+from ..record import Record
+from .protocol import Assignment, Outcome, SearchContext
+from .routing import local_searches
+from .settings import Settings
+from .subcolony import Subcolony
+
+logger = logging.getLogger(__name__)
+
+DEFAULT_SECONDS = 60.0  # without a limit on time or evaluations
+POLL_SECONDS = 0.02
+ENDLESS_STEPS = 10**15
+
+
+class Batch(NamedTuple):
+    """Ants that were sent out together, and will be learnt from together."""
+
+    subcolony: Subcolony
+    assignments: list[Assignment]
+    futures: list[Future[Outcome]]
+
+
+class ColonyRun:
+    """Drives the subcolonies of a problem until a limit is reached.
+
+    Each subcolony has two batches of ants out at a time, so no thread waits while one is learnt
+    from. Batches are assigned and learnt from in a fixed order, which makes a run the same on any
+    number of threads.
+    """
+
+    def __init__(
+        self,
+        case: Case,
+        problem: Problem,
+        settings: Settings,
+        request: Request,
+        monitor: Monitor,
+        record: Record,
+    ) -> None:
+        self._problem = problem
+        self._settings = settings
+        self._monitor = monitor
+        self._record = record
+        self._halt = np.zeros(1, dtype=np.int64)
+
+        self._clock = monitor
+        if math.isinf(monitor.seconds_left) and settings.evaluations is None:
+            self._clock = Monitor(DEFAULT_SECONDS)
+        context = SearchContext(settings, (request.seed, 0), self._halt, self._clock)
+        if settings.evaluations:  # ants that saw the clock would not repeat for a seed
+            context = replace(context, clock=Monitor())
+        searches = local_searches(case, problem, context)
+        self._subcolonies = [Subcolony(search, settings) for search in searches]
+
+        self._threads = request.threads
+        if not all(search.thread_safe for search in searches):
+            self._threads = 1
+        self._may_give_up = settings.evaluations is None and not request.use_all_time
+        self._unassigned = settings.evaluations or math.inf
+        self._evaluations = 0
+        self._evaluations_to_best = 0
+        self._has_news = False
+
+    def begin_from(self, plan: Plan) -> None:
+        """Take a plan of allowed placements as the best so far. It may break rules."""
+        for subcolony in self._subcolonies:
+            search = subcolony.search
+            own_plan = [plan[job.tasks[0]] for job in search.problem.jobs]
+            subcolony.begin_from(search.score(own_plan))
+        self._has_news = True
+        self._report()
+
+    def run(self) -> Answer:
+        """Search until a limit, a proof or stagnation, and return the best schedule."""
+        logger.info("Searching %d components on %d threads", len(self._subcolonies), self._threads)
+        with ThreadPoolExecutor(self._threads) as pool:
+            try:
+                self._search(pool)
+            finally:
+                self._halt[0] = 1
+                pool.shutdown(cancel_futures=True)
+        self._report()
+        logger.info("The colony ends after %d evaluations", self._evaluations)
+        return self._record.answer(self._statistics())
+
+    def _search(self, pool: ThreadPoolExecutor) -> None:
+        ants = self._settings.ants
+        batches: deque[Batch] = deque()
+        for size in (ants - ants // 2, ants // 2):
+            batches.extend(self._send(pool, subcolony, size) for subcolony in self._subcolonies)
+        while batches and not self._record.proven and not self._is_stagnant():
+            batch = batches.popleft()
+            outcomes = self._wait_for(batch)
+            if not outcomes:
+                continue
+            self._learn(batch, outcomes)
+            self._report_if_due()
+            if not self._halt[0]:
+                batches.append(self._send(pool, batch.subcolony, len(outcomes)))
+
+    def _send(self, pool: ThreadPoolExecutor, subcolony: Subcolony, ants: int) -> Batch:
+        """Set ants to work, as far as the limit on evaluations allows."""
+        batch = Batch(subcolony, [], [])
+        for assignment in subcolony.assign(ants):
+            if self._unassigned <= 0:
+                break
+            if self._calls_for_last_ant(subcolony, assignment):
+                assignment = replace(assignment, steps=ENDLESS_STEPS, is_last=True)
+            evaluations = int(min(1 + assignment.steps, self._unassigned, self._most_per_ant()))
+            self._unassigned -= evaluations
+            assignment = replace(assignment, steps=evaluations - 1)
+            batch.assignments.append(assignment)
+            batch.futures.append(pool.submit(subcolony.search.prepare_ant(assignment)))
+        return batch
+
+    def _most_per_ant(self) -> float:
+        """No one ant takes a small allowance whole, as every subcolony needs its turn."""
+        if self._settings.evaluations is None:
+            return math.inf
+        ants = self._settings.ants * len(self._subcolonies)
+        return math.ceil(self._settings.evaluations / ants)
+
+    def _calls_for_last_ant(self, subcolony: Subcolony, assignment: Assignment) -> bool:
+        """Where the time allows only a few ants, one that takes all of it does better."""
+        search = subcolony.search
+        if self._settings.evaluations or len(self._subcolonies) > 1:
+            return False
+        if not search.cools_by_clock or not subcolony.has_feasible:
+            return False
+        steps_per_second = self._evaluations / self._threads / max(self._clock.seconds, 1e-9)
+        steps_left = self._clock.seconds_left * steps_per_second
+        usual_steps = search.usual_steps * len(search.problem.jobs)
+        return steps_left < 4 * usual_steps and steps_left < 30 * assignment.steps
+
+    def _wait_for(self, batch: Batch) -> list[Outcome]:
+        """The outcomes of a batch. Once the time is up, its ants are told to return."""
+        futures = batch.futures
+        while not self._is_out_of_time() and wait(futures, POLL_SECONDS).not_done:
+            self._report_if_due()
+        if self._is_out_of_time():
+            self._halt[0] = 1
+            # Ants that have not begun are called off, unless there would be no schedule at all.
+            if batch.subcolony.best is not None:
+                futures = [future for future in futures if not future.cancel()]
+        return [future.result() for future in futures]
+
+    def _learn(self, batch: Batch, outcomes: list[Outcome]) -> None:
+        subcolony = batch.subcolony
+        subcolony.learn(batch.assignments[0], outcomes)
+        for outcome in outcomes:
+            if outcome is subcolony.best:
+                self._evaluations_to_best = self._evaluations + outcome.evaluations_to_best
+                self._has_news = True
+            self._evaluations += outcome.evaluations
+
+    def _is_out_of_time(self) -> bool:
+        return self._monitor.should_stop() or self._clock.should_stop()
+
+    def _is_stagnant(self) -> bool:
+        if any(subcolony.best is None for subcolony in self._subcolonies):
+            return False
+        without_gain = self._evaluations - self._evaluations_to_best
+        if self._settings.stagnation is not None:
+            return without_gain >= self._settings.stagnation
+        patience = sum(subcolony.search.patience for subcolony in self._subcolonies)
+        return self._may_give_up and without_gain >= max(patience, self._evaluations_to_best)
+
+    def _statistics(self) -> dict[str, float]:
+        return {"evaluations": self._evaluations, "evaluations_to_best": self._evaluations_to_best}
+
+    def _report_if_due(self) -> None:
+        if self._record.is_due:
+            self._report()
+
+    def _report(self) -> None:
+        """Join the subcolonies' best schedules, and pass the whole on if it is new and feasible."""
+        if not self._has_news:
+            return
+        if not all(subcolony.has_feasible for subcolony in self._subcolonies):
+            return
+        plan = [DEFERRED] * len(self._problem.jobs)
+        for subcolony in self._subcolonies:
+            assert subcolony.best is not None
+            placements = subcolony.search.to_plan(subcolony.best)
+            for job, placement in zip(subcolony.search.problem.jobs, placements, strict=True):
+                plan[job.tasks[0]] = placement
+        self._record.report(plan, self._statistics())
+        self._has_news = False
