@@ -1,4 +1,4 @@
-"""`compare bench`."""
+"""`compare bench`: measure the solvers beside their baselines."""
 
 import json
 import platform
@@ -7,25 +7,17 @@ from pathlib import Path
 
 import click
 
-from ....cases.atomic import write_atomically
+from ....cases.output import check_output, write_output
+from ....models.machine import available_cores
 from ....models.text import number
-from ...bench import heuristics, proofs
-from ...bench.trials import Bench, Cell
-from ...results.storage import check_writable
-from ...runner.pool import available_cores
+from ...bench.suites import SUITES
+from ...bench.trials import Bench, Cell, Sheet
 from ...study.versions import installed_versions
-from ..console import say, say_json
+from ..console import note, say, say_json, say_prose
 from ..display import say_table
 from ..options import json_option
 
-SUITES = {
-    "optimum": heuristics.optimum,
-    "fleets": heuristics.fleets,
-    "sizes": heuristics.sizes,
-    "threads": heuristics.threads,
-    "proofs": proofs.proofs,
-    "commands": proofs.commands,
-}
+BENCH_FORMAT = 1
 
 
 @click.command("bench")
@@ -61,32 +53,42 @@ def command(
     out: Path | None,
     as_json: bool,
 ) -> None:
-    """Measure the solvers beside their baselines. All the suites take about half an hour on two cores."""
+    """Measure the solvers beside their baselines.
+
+    With no suite named, all of them run, which takes a long while.
+    """
     if out:
-        check_writable(out.parent)
-    bench = Bench(seeds, scale, jobs or available_cores())
-    machine = f"{platform.machine()}, {available_cores()} cores, {platform.system()}"
+        check_output(out)
+    cores = available_cores()
+    bench = Bench(seeds, scale, jobs or cores, announce=note)
     sheets: dict[str, object] = {}
     document = {
-        "format": 1,
-        "machine": machine,
+        "format": BENCH_FORMAT,
+        "machine": f"{platform.machine()}, {cores} cores, {platform.system()}",
         "versions": dict(installed_versions()),
         "suites": sheets,
     }
     for name in suites or SUITES:
         sheet = SUITES[name](bench)
         sheets[name] = asdict(sheet)
-        if out:
-            write_atomically(out, json.dumps(document, indent=1) + "\n")
+        if out:  # after every suite, so that Ctrl-C loses only the one under way
+            out = write_output(out, json.dumps(document, indent=1) + "\n")
         if not as_json:
-            say(sheet.title)
-            say_table(sheet.headers, ([_text(cell) for cell in row] for row in sheet.rows))
-            say()
+            _say_sheet(sheet)
     if as_json:
         say_json(document)
 
 
-def _text(cell: Cell) -> str:
+def _say_sheet(sheet: Sheet) -> None:
+    say_prose(sheet.title)
+    say_table(sheet.headers, [list(map(_cell_text, row)) for row in sheet.rows])
+    say()
+
+
+def _cell_text(cell: Cell) -> str:
+    """Text as it is, and a figure with three significant digits or as a whole number."""
     if cell is None or isinstance(cell, str):
         return cell or "-"
-    return number(cell, 0) if cell >= 100 else f"{cell:.3g}"
+    if abs(cell) >= 100:
+        return number(cell, 0)
+    return f"{cell:.3g}"

@@ -3,14 +3,15 @@
 import json
 
 import pytest
-from click.testing import CliRunner
 
 from ppmso.cases import load_case
 from ppmso.compare.bench import heuristics, proofs
-from ppmso.compare.bench.trials import Bench, Trial, seconds_to
-from ppmso.compare.cli.app import cli
+from ppmso.compare.bench.suites import SUITES
+from ppmso.compare.bench.trials import Bench, Sheet, Trial, seconds_to
+from tests.support.study_samples import invoke, tiny_case
 
 
+@pytest.mark.slow
 def test_a_trial_stops_at_its_target_and_records_its_memory():
     (result,) = Bench(1, 1, 1).measure([Trial(load_case("21unit"), "aco", 600, target=13_664_879)])
     assert (result.ending, result.objective) == ("stopped", 13_664_879)
@@ -19,28 +20,53 @@ def test_a_trial_stops_at_its_target_and_records_its_memory():
     assert result.statistics["peak_mb"] > 10
 
 
-def test_suites_put_baselines_beside_the_solvers(monkeypatch, tmp_path):
-    for module in (heuristics, proofs):
-        monkeypatch.setattr(module, "bundled_cases", lambda: ["21unit"])
+@pytest.fixture
+def one_tiny_case(monkeypatch):
+    """Run the proof suites on a case that every exact solver proves at once."""
+    monkeypatch.setattr(proofs, "bundled_cases", lambda: ["tiny"])
+    monkeypatch.setattr(proofs, "load_case", lambda _: tiny_case())
+
+
+@pytest.mark.slow
+def test_a_heuristic_is_measured_against_the_proven_optimum(monkeypatch):
+    monkeypatch.setattr(heuristics, "bundled_cases", lambda: ["21unit"])
     monkeypatch.setattr(heuristics, "CONTENDERS", {"greedy": ("greedy", {})})
+    (row,) = heuristics.optimum(Bench(1, 0.005, 1)).rows
+    assert row[:4] == ("21unit", "greedy", "0 of 1", None)
+    assert row[4] == pytest.approx(100 * (13_971_215 / 13_664_879 - 1))
+
+
+@pytest.mark.slow
+def test_each_proof_is_credited_to_what_made_it(one_tiny_case, monkeypatch):
     monkeypatch.setattr(proofs, "FORMULATIONS", ("plain",))
-    outcome = CliRunner().invoke(
-        cli,
-        [
-            "bench",
-            "optimum",
-            "proofs",
-            "--seeds",
-            "1",
-            "--scale",
-            "0.005",
-            "--out",
-            str(tmp_path / "b.json"),
-        ],
-    )
-    suites = json.loads((tmp_path / "b.json").read_text())["suites"]
-    assert suites["optimum"]["rows"] == [
-        ["21unit", "greedy", "0 of 1", None, pytest.approx(100 * (13_971_215 / 13_664_879 - 1))]
-    ]
-    assert [row[:2] for row in suites["proofs"]["rows"]] == [["21unit", "mip"], ["21unit", "cp"]]
-    assert "0 of 1" in outcome.stdout
+    rows = proofs.proofs(Bench(1, 1, 1)).rows
+    assert [row[1:3] for row in rows] == [("dp", None), ("mip", "plain"), ("cp", "plain")]
+    for _, solver, _, proven_by, seconds in rows:
+        assert proven_by in (solver, "bound")
+        assert seconds > 0
+
+
+@pytest.mark.slow
+def test_the_whole_command_is_timed_with_each_solver_s_own_proof(one_tiny_case):
+    ((case, *own_seconds, whole_seconds),) = proofs.independent(Bench(1, 1, 1)).rows
+    assert (case, len(own_seconds)) == ("tiny", 3)
+    assert all(0 < seconds < whole_seconds for seconds in own_seconds)
+
+
+def test_the_command_prints_and_stores_a_sheet_and_destroys_nothing(monkeypatch, tmp_path):
+    sheet = Sheet("A title", ("case", "seconds"), [("one", 1.234), ("two", None)])
+    monkeypatch.setitem(SUITES, "proofs", lambda _: sheet)
+    out = tmp_path / "bench.json"
+
+    printed = invoke("bench", "proofs", "--out", out).stdout
+    assert printed.split() == ["A", "title", "case", "seconds", "one", "1.23", "two", "-"]
+    assert json.loads(out.read_text())["suites"]["proofs"]["rows"][0] == ["one", 1.234]
+
+    edited = out.read_text().replace("A title", "My title")
+    out.write_text(edited)
+    assert invoke("bench", "proofs", "--out", out).exit_code == 0
+    assert (tmp_path / "previous-bench.json").read_text() == edited
+
+    out.write_text("period,load_mw\n1,10\n")
+    assert invoke("bench", "proofs", "--out", out).exit_code == 2
+    assert out.read_text() == "period,load_mw\n1,10\n"

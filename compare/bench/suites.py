@@ -1,0 +1,21 @@
+"""The benchmark's suites, by the names that `compare bench` takes.
+
+To add one, write a function from a `Bench` to a `Sheet`, and give it a line here.
+"""
+
+from collections.abc import Callable
+
+from . import heuristics, proofs
+from .trials import Bench, Sheet
+
+SUITES: dict[str, Callable[[Bench], Sheet]] = {
+    "optimum": heuristics.optimum,
+    "fleets": heuristics.fleets,
+    "sizes": heuristics.sizes,
+    "threads": heuristics.threads,
+    "proofs": proofs.proofs,
+    "commands": proofs.commands,
+    "independent": proofs.independent,
+    "disturbed": proofs.disturbed,
+    "bounds": proofs.bounds,
+}
