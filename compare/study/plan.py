@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from ...models import Case, Request
 from ..registry import Entry
-from ..runner.verifier import Job
+from ..runner.runs import SolverRun
 from .fingerprint import digest
 
 
@@ -57,7 +57,7 @@ class StudyPlan:
     solvers: Mapping[str, Entry]
     settings: tuple[Setting, ...]
 
-    def job(self, run: Run) -> Job:
+    def job(self, run: Run) -> SolverRun:
         """What a worker needs to carry out a run."""
         limit = run.setting.time_limit
         request = Request(
@@ -66,10 +66,8 @@ class StudyPlan:
             parameters=dict(run.setting.parameters),
             use_all_time=limit is not None,
         )
-        return Job(self.cases[run.setting.case], self.solvers[run.setting.solver], request)
-
-
-Plan = StudyPlan
+        case, solver = self.cases[run.setting.case], self.solvers[run.setting.solver]
+        return SolverRun(case, solver, request)
 
 
 def _spell(value: Any) -> str:

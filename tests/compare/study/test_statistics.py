@@ -7,10 +7,10 @@ from pathlib import Path
 import pytest
 
 from ppmso.compare.cli.study_display import exit_code, print_study
-from ppmso.compare.cli.study_progress import Progress
 from ppmso.compare.study import StudyResults
 from ppmso.compare.study.measures import primal_integral
 from ppmso.compare.study.plan import Setting, StudyPlan
+from ppmso.compare.study.progress import Progress
 from ppmso.compare.study.significance import holm, t_test
 from ppmso.compare.study.store import Manifest
 from ppmso.models import InputError, Result, TracePoint
