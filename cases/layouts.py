@@ -20,6 +20,9 @@ _CAPACITY_HEADERS = (
     "nameplate capacity, nameplate, p nom, rating, size, mw"
 )
 _COUNT_HEADERS = "number of units, number units, no of units, num units, unit count, units count"
+_START_HEADERS = "start period, start week, start day, start date"
+_FIRST_HEADERS = "first period, from, start, start date"
+_LAST_HEADERS = "last period, to, until, end, end date"
 _AREA_HEADERS = "region, zone, area name"
 _LOAD_HEADERS = (
     "load, demand, peak load, peak demand, peak, system load, system demand, total load, "
@@ -56,6 +59,8 @@ _WORK = (
     _later("fixed_end", Kind.MOMENT, "fixed end date, fixed finish"),
     Column("can_defer", Kind.FLAG, "deferrable, may defer, defer"),
     Column("outage_mw", Kind.POWER, "mw out, derate, derating, outage capacity"),
+    _later("requested_start", Kind.MOMENT, "requested start date, requested date, requested"),
+    _later("request_weight", Kind.AMOUNT),
 )
 
 UNITS = Layout(
@@ -80,12 +85,30 @@ TASKS = Layout(
     ),
     may_have_totals=True,
 )
+# A table that says more of a task names it in either of these.
+_WHICH_TASK = (
+    Column("unit", Kind.TEXT, f"{_TASK_HEADERS}, {_UNIT_HEADERS}"),
+    Column("task", Kind.TEXT),
+)
 SHORTENED = Layout(
-    "shortened",
+    "shortened", (*_WHICH_TASK, Column("duration", Kind.SPAN, _DURATION_HEADERS, required=True))
+)
+BY_START = Layout(
+    "by_start",
     (
-        Column("unit", Kind.TEXT, f"{_TASK_HEADERS}, {_UNIT_HEADERS}"),
-        Column("task", Kind.TEXT),
-        Column("duration", Kind.SPAN, _DURATION_HEADERS, required=True),
+        *_WHICH_TASK,
+        replace(_later("start", Kind.MOMENT, _START_HEADERS), required=True),
+        Column("duration", Kind.SPAN, _DURATION_HEADERS),
+        _later("cost", Kind.AMOUNT),
+    ),
+)
+SCENARIO_RISKS = Layout(
+    "scenario_risks",
+    (
+        *_WHICH_TASK,
+        Column("start", Kind.MOMENT, _START_HEADERS),
+        Column("period", Kind.MOMENT, "week, day, date", required=True),
+        Column("risk", Kind.AMOUNT, "risks, cost", required=True),
     ),
 )
 TIME_COLUMNS = (
@@ -131,14 +154,15 @@ GROUPS = Layout(
         Column("units", Kind.TEXT, "members, unit names", required=True),
         Column("max_out", Kind.AMOUNT, "max units out, maximum out, max units"),
         Column("max_out_mw", Kind.POWER, "max mw out, maximum out mw, max mw"),
+        _later("only_in", Kind.TEXT),
     ),
 )
 BLACKOUTS = Layout(
     "blackouts",
     (
         Column("unit", Kind.TEXT, "unit name, unit id, generator, units"),
-        Column("first", Kind.MOMENT, "first period, from, start, start date", required=True),
-        Column("last", Kind.MOMENT, "last period, to, until, end, end date", required=True),
+        Column("first", Kind.MOMENT, _FIRST_HEADERS, required=True),
+        Column("last", Kind.MOMENT, _LAST_HEADERS, required=True),
     ),
 )
 AREAS = Layout(
@@ -151,8 +175,29 @@ AREAS = Layout(
         Column("reserve_margin", Kind.SHARE, "margin"),
     ),
 )
-CASE_TABLES = (UNITS, LOAD, TASKS, SHORTENED, PRECEDENCE, GROUPS, BLACKOUTS, AREAS)
-WITH_RESOURCES = (UNITS, LOAD, TASKS, SHORTENED)  # the tables with a column for each resource
+RESOURCE_MINIMUMS = Layout(
+    "resource_minimums",
+    (
+        Column("resource", Kind.TEXT, "resource name, name", required=True),
+        Column("first", Kind.MOMENT, _FIRST_HEADERS),
+        Column("last", Kind.MOMENT, _LAST_HEADERS),
+        Column("minimum", Kind.AMOUNT, "min, least", required=True),
+    ),
+)
+CASE_TABLES = (
+    UNITS,
+    LOAD,
+    TASKS,
+    SHORTENED,
+    PRECEDENCE,
+    GROUPS,
+    BLACKOUTS,
+    AREAS,
+    BY_START,
+    RESOURCE_MINIMUMS,
+    SCENARIO_RISKS,
+)
+WITH_RESOURCES = (UNITS, LOAD, TASKS, SHORTENED, BY_START)  # these have a column for each resource
 
 SCHEDULE = Layout(
     "schedule",

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from ..models import Case, InputError
 from ..models.text import near_match
-from .notes import Problems, note
+from .notes import Problems, merging_notes, note
 from .reading.assembly import read_case
 from .reading.source import Source, folder_source, workbook_source
 from .tables.files import WORKBOOK_SUFFIXES
@@ -29,8 +29,8 @@ def load_case(source: str | Path) -> Case:
     """Read a case. What was ignored or rounded is warned of as an `InputNote`.
 
     Args:
-        source: The name of a bundled case, or the path of a case's folder, its `case.toml` or an
-            `.xlsx` workbook.
+        source: The name of a bundled case, or the path of a case's folder, its `case.toml`, an
+            `.xlsx` workbook, or a `.json` instance of the ROADEF/EURO 2020 challenge.
 
     Returns:
         The case, validated.
@@ -40,6 +40,11 @@ def load_case(source: str | Path) -> Case:
     """
     path = _locate(str(source))
     logger.info("reading the case %s", source)
+    if path.suffix.lower() == ".json" and not path.is_dir():
+        from .roadef.instance import read_instance
+
+        with merging_notes():
+            return read_instance(path)
     problems = Problems()
     return read_case(_open(path, problems), problems)
 

@@ -10,14 +10,17 @@ from fractions import Fraction
 from typing import TypeVar
 
 from ...models import Case, InputError, Resource
-from ...models.case import PERIOD_DAYS
 from ...models.limits import MAX_PERIODS, MAX_TASK_PERIODS, size_faults
+from ...models.system import PERIOD_DAYS
 from ..layouts import (
     AREAS,
     BLACKOUTS,
+    BY_START,
     GROUPS,
     LOAD,
     PRECEDENCE,
+    RESOURCE_MINIMUMS,
+    SCENARIO_RISKS,
     SHORTENED,
     TASKS,
     UNITS,
@@ -32,7 +35,9 @@ from .areas import read_areas, remark_on_lookalikes
 from .faults import Origins, report_faults
 from .known_outages import claim_log_columns, dated_columns, has_end_column
 from .load import Load, read_load
-from .rules import read_blackouts, read_groups, read_precedences
+from .modes import add_shortened, add_starts
+from .risks import Risks
+from .rules import read_blackouts, read_groups, read_minimums, read_precedences
 from .settings import Settings, parse_settings
 from .source import Source
 from .tasks import Tasks
@@ -141,13 +146,20 @@ class _CaseReader:
         tasks.add_own()
         if further is not None:
             tasks.add_further(further)
-        all_tasks_known = bool(units.units) and "tasks" not in self._unread
-        shortened = self._open(SHORTENED, tasks.names)
-        if shortened is not None:
-            if "unit" not in shortened and "task" not in shortened:
-                shortened.header.report_missing("unit")
-            tasks.add_shortened(shortened, all_tasks_known=all_tasks_known)
+        if "tasks" in self._unread:
+            tasks.are_all_read = False
+        add_shortened(self._rows_about(tasks, SHORTENED), tasks, timeline)
+        add_starts(self._rows_about(tasks, BY_START), tasks, timeline, horizon)
         return tasks
+
+    def _rows_about(self, tasks: Tasks, layout: Layout) -> list[TableRow]:
+        """The rows of a table that names a task in its column task, or else in its column unit."""
+        table = self._open(layout, tasks.names)
+        if table is None:
+            return []
+        if "unit" not in table and "task" not in table:
+            table.header.report_missing("unit")
+        return table.rows
 
     def _assemble(self, units: Units, tasks: Tasks, load: Load, horizon: int) -> Case:
         """Read the tables of rules, and make the case, which may yet be invalid."""
@@ -156,13 +168,15 @@ class _CaseReader:
         rows = self._rows_of(PRECEDENCE, tasks.names)
         precedences = self._keep("precedences", read_precedences(rows, timeline, tasks, horizon))
         rows = self._rows_of(GROUPS, units.names)
-        groups = self._keep("groups", read_groups(rows, units))
+        groups = self._keep("groups", read_groups(rows, timeline, units, horizon))
         rows = self._rows_of(BLACKOUTS, units.names)
         blackouts = self._keep("blackouts", read_blackouts(rows, timeline, units))
         rows = self._rows_of(AREAS, _areas_of(units))
         areas = self._keep("areas", read_areas(rows, load))
         remark_on_lookalikes(units.names_in, [area.name for area in areas])
         self._rows["units"] = units.rows
+        risks = Risks(tasks, timeline, horizon)
+        risks.add(self._rows_about(tasks, SCENARIO_RISKS))
 
         period = settings.period
         if period is None:
@@ -187,6 +201,10 @@ class _CaseReader:
             areas=areas,
             period=period,
             start_date=start_date,
+            chronology=getattr(load, "chronology", None),
+            load_uncertainty=settings.load_uncertainty,
+            value_of_lost_load=settings.value_of_lost_load,
+            scenarios=risks.scenarios(settings, self._source.place),
         )
 
     def _keep(self, collection: str, rules: Iterable[tuple[_Rule, TableRow]]) -> tuple[_Rule, ...]:
@@ -196,9 +214,17 @@ class _CaseReader:
         return tuple(rule for rule, _ in pairs)
 
     def _resources(self, load: Load, horizon: int) -> tuple[Resource, ...]:
+        settings = self._settings
+        rows = self._rows_of(RESOURCE_MINIMUMS, settings.resources)
+        minimums = read_minimums(rows, load.timeline, settings.resources, horizon)
         return tuple(
-            Resource(name, load.limits.get(name) or (limit,) * horizon)
-            for name, limit in self._settings.resources.items()
+            Resource(
+                name,
+                load.limits.get(name) or (limit,) * horizon,
+                minimums=tuple(minimums.get(name, ())),
+                tolerance=settings.tolerances.get(name, Fraction(0)),
+            )
+            for name, limit in settings.resources.items()
         )
 
     def _origins(self, tasks: Tasks) -> Origins:
@@ -214,7 +240,7 @@ class _CaseReader:
             raise InputError(*(f"{self._source.place}: {fault}" for fault in faults))
 
     def _note_unused_resources(self) -> None:
-        tables = [table for name, table in self._opened.items() if name in ("units", "tasks")]
+        tables = [table for name, table in self._opened.items() if name != "load"]
         for name in self._settings.resources:
             if not any(name in table for table in tables):
                 place = self._settings.place

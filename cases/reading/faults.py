@@ -94,7 +94,15 @@ def _mode_at_fault(case: Case, task: Task, fault: Fault) -> int:
     if len(task.modes) == 1:
         return 0
     unit = case.unit_by_name[task.unit]
-    alone = replace(case, units=(unit,), precedences=(), groups=(), blackouts=(), areas=())
+    alone = Case(
+        case.name,
+        (unit,),
+        (),
+        case.load_mw,
+        resources=case.resources,
+        period=case.period,
+        start_date=case.start_date,
+    )
     for count in range(1, len(task.modes)):
         trial = replace(alone, tasks=(replace(task, modes=task.modes[:count]),))
         if any(each.message == fault.message for each in find_faults(trial)):

@@ -127,7 +127,8 @@ class OutageTimes:
         starts = {column: at for column, at in cells.starts.items() if at != written.start - 1}
         ends = {column: at for column, at in cells.ends.items() if at != written[-1]}
         length = cells.length
-        if ends and length == len(written):
+        follows_start = bool(self._task and self._task.by_start)
+        if (ends or (starts and follows_start)) and length == len(written):
             length = None
         elif not ends and length is None and cells.starts:
             length = Fraction(len(written))
@@ -196,17 +197,26 @@ class OutageTimes:
         """The periods of work in an outage that has no end."""
         length = cells.length
         if length is None:
-            self._row.remark("duration", "not given", "taken as the task's normal duration")
-            length = Fraction(1)
-            if self._task:
-                length = Fraction(self._task.duration)
-        elif self._spills and begins.denominator > 1 and length > 1:
+            length = Fraction(self._normal_duration(math.floor(begins) + 1))
+        elif (
+            self._spills and length > 1 and (begins.denominator > 1 or "start" not in cells.starts)
+        ):
+            # A date says exactly when the work starts, and so whether it still spills.
+            self._spills = False
             length -= 1
         # A fixed task's duration in periods already counts every period that it touches.
         aligned = Fraction(math.floor(begins))
         if self._is_fixed_to(KnownOutage(aligned, aligned + length)) and not self._counts_days():
             return aligned + length - begins
         return length
+
+    def _normal_duration(self, start: int) -> int:
+        task = self._task
+        if task is None:
+            return 1
+        if not task.by_start:
+            self._row.remark("duration", "not given", "taken as the task's normal duration")
+        return task.normal_duration(start)
 
     def _counts_days(self) -> bool:
         """Whether the duration is given in a shorter unit than the case's period."""
@@ -220,7 +230,7 @@ class OutageTimes:
         task = self._task
         if task is None or task.fixed_start is None:
             return False
-        fixed = range(task.fixed_start, task.fixed_start + task.duration)
+        fixed = range(task.fixed_start, task.fixed_start + task.normal_duration(task.fixed_start))
         return span.within(self._case.periods) == fixed
 
     def _outage_over(self, span: KnownOutage, unit: str, name: str) -> Outage:
@@ -229,28 +239,23 @@ class OutageTimes:
         if self._is_fixed_to(span):
             periods = span.within(self._case.periods)
             return Outage(unit, periods.start, len(periods), name)
-        task = self._task
-        # The column is out of date if the outage has since been given a length without a spill.
-        spills = self._spills and (task is None or task.mode(len(periods) - 1) is not None)
-        if len(periods) > span.whole_length:
-            # A span too short for any of the task's durations may still fill one's periods.
-            spills = not (task and task.mode(len(periods)) and not task.mode(span.whole_length))
+        spills = self._spills or len(periods) > span.whole_length
+        if spills and self._task:
+            # Work that is too short to spill out of one of the task's durations may fill another.
+            durations = [mode.duration for mode in self._task.modes_at(periods.start)]
+            spills = len(periods) - 1 in durations or len(periods) not in durations
         if span.begins.denominator > 1 or span.ends.denominator > 1:
             what = f"an outage is scored on every {self._timeline.noun} that it touches"
             column = "start"
             if self._row.raw("start_date"):
                 column = "start_date"
             self._row.remark(column, what, f"{quoted(name)} on {self._name_periods(periods)}")
-        return _outage(unit, periods, name, spills)
+        return Outage(unit, periods.start, len(periods), name, spills=spills)
 
     def _name_periods(self, periods: range) -> str:
         if not periods or max(-periods.start, periods.stop) > _LARGEST_DATED_PERIOD:
             return f"period {periods.start}"
         return self._case.name_periods(periods)
-
-
-def _outage(unit: str, periods: range, name: str, spills: bool) -> Outage:
-    return Outage(unit, periods.start, len(periods), name)
 
 
 def _parse_as_written(cell: str) -> range | None:

@@ -1,11 +1,16 @@
-"""The precedence, groups and blackouts tables. Each rule comes with the row that gave it."""
+"""The tables of rules. Each rule comes with the row that gave it, so that a fault can be placed."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from fractions import Fraction
+from functools import partial
 from itertools import product
 
 from ...models import Blackout, Group, Precedence, Task
+from ...models.text import near_match
 from ..members import Members
+from ..notes import quoted
+from ..seasons import NEVER, split_season
+from ..tables.grid import CellError
 from ..tables.limits import MAX_ROWS, check_limit
 from ..tables.row import TableRow
 from .tasks import Tasks
@@ -69,7 +74,9 @@ def _account_for_outside(
         )
 
 
-def read_groups(rows: Iterable[TableRow], units: Units) -> Iterator[tuple[Group, TableRow]]:
+def read_groups(
+    rows: Iterable[TableRow], timeline: Timeline, units: Units, horizon: int
+) -> Iterator[tuple[Group, TableRow]]:
     """A group that names alike units holds all of them."""
     members = Members(units.names)
     for row in rows:
@@ -80,8 +87,28 @@ def read_groups(rows: Iterable[TableRow], units: Units) -> Iterator[tuple[Group,
         max_out_mw = row.number("max_out_mw")
         if "max_out_mw" in row.failed:
             max_out_mw = Fraction(0)  # so that the group is not also blamed for having no limit
+        season = row.read("only_in", partial(_parse_season, row, timeline, horizon))
         if name:
-            yield Group(name, names, max_out, max_out_mw), row
+            yield Group(name, names, max_out, max_out_mw, season=season), row
+
+
+def _parse_season(row: TableRow, timeline: Timeline, horizon: int, cell: str) -> tuple[int, ...]:
+    """Every period of the horizon that the cell's stretches touch."""
+    periods: set[int] = set()
+    for first_text, last_text in split_season(cell):
+        first = timeline.parse_period(row, "only_in", first_text, Edge.FIRST)
+        last = timeline.parse_period(row, "only_in", last_text, Edge.LAST)
+        if first is None or last is None:
+            continue
+        if last < first:
+            raise CellError(
+                f"{first_text} to {last_text} ends before it starts. "
+                "Write a season that spans the new year in two parts: 1 to 13+44 to 52."
+            )
+        periods.update(range(max(1, first), min(horizon, last) + 1))
+    if not periods and cell.lower() != NEVER:
+        row.remark("only_in", "the limit never holds, as this is outside the horizon", cell)
+    return tuple(sorted(periods))
 
 
 def read_blackouts(
@@ -89,6 +116,7 @@ def read_blackouts(
 ) -> Iterator[tuple[Blackout, TableRow]]:
     """A blackout covers every period that it touches."""
     known = units.names
+    count = 0
     for row in rows:
         name = row.text("unit")
         first = timeline.read_period(row, "first", Edge.FIRST, needed=True)
@@ -103,5 +131,31 @@ def read_blackouts(
         if not name or (name not in known and name.lower() in _EVERY_UNIT):
             yield Blackout(first, last), row
         else:
+            count += len(units.named(name))
+            check_limit(row.table.grid.place, count, MAX_ROWS, "blackouts")
             for unit in units.named(name):
                 yield Blackout(first, last, unit), row
+
+
+def read_minimums(
+    rows: Iterable[TableRow], timeline: Timeline, resources: Collection[str], horizon: int
+) -> dict[str, list[Fraction]]:
+    """The least use of each listed resource in each period. Where rows overlap, the most holds."""
+    minimums: dict[str, list[Fraction]] = {}
+    for row in rows:
+        name = row.text("resource", needed=True)
+        amount = row.number("minimum", needed=True)
+        first = timeline.read_period(row, "first", Edge.FIRST)
+        last = timeline.read_period(row, "last", Edge.LAST)
+        if name and name not in resources:
+            row.fail("resource", f"unknown resource {quoted(name)}. {near_match(name, resources)}")
+        if first is not None and last is not None and last < first:
+            row.fail("last", "it ends before it starts")
+        if amount is None or row.failed:
+            continue
+        if last is None:
+            last = horizon
+        by_period = minimums.setdefault(name, [Fraction(0)] * horizon)
+        for index in range(max(1, first or 1) - 1, min(horizon, last)):
+            by_period[index] = max(by_period[index], amount)
+    return minimums

@@ -10,8 +10,9 @@ from ...models import Case, InputError, Outage, Schedule
 from ...models.limits import MAX_TASKS
 from ..layouts import SCHEDULE
 from ..notes import Problems, merging_notes, quoted
+from ..roadef.solution import is_solution, solution_grid
 from ..tables.decoding import decode
-from ..tables.files import read_grid
+from ..tables.files import WORKBOOK_SUFFIXES, read_grid
 from ..tables.grid import Grid, Stored, Unreadable, Verbatim, tidy
 from ..tables.hints import Hints
 from ..tables.limits import check_limit, read_bytes
@@ -30,7 +31,7 @@ def read_schedule(case: Case, path: str | Path) -> Schedule:
 
     Args:
         case: The case that the schedule is for, which gives dates and names their meaning.
-        path: A CSV file, a workbook or a JSON result.
+        path: A CSV file, a workbook, a JSON result, or a solution of a ROADEF/EURO 2020 instance.
 
     Returns:
         The schedule, which may break the case's rules: `evaluate` says whether it does.
@@ -43,7 +44,7 @@ def read_schedule(case: Case, path: str | Path) -> Schedule:
     reader = _OutageReader(case)
     hints = Hints(names=reader.names, most_rows=_MOST_ROWS)
     with merging_notes():
-        table = Table(_read_cells(path, hints), SCHEDULE, hints, problems)
+        table = Table(_read_cells(case, path, hints), SCHEDULE, hints, problems)
         if "unit" not in table and "task" not in table:
             table.header.report_missing("unit")
         if "start" not in table and "start_date" not in table:
@@ -54,9 +55,13 @@ def read_schedule(case: Case, path: str | Path) -> Schedule:
     return schedule
 
 
-def _read_cells(path: Path, hints: Hints) -> Grid:
+def _read_cells(case: Case, path: Path, hints: Hints) -> Grid:
     if path.suffix.lower() == ".json":
         return _json_grid(path)
+    if case.scenarios is not None and path.suffix.lower() not in WORKBOOK_SUFFIXES:
+        text = decode(read_bytes(path), path, hints)
+        if is_solution(text, case.task_by_name):
+            return solution_grid(text, str(path))
     return read_grid(path, SCHEDULE, hints)
 
 

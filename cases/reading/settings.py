@@ -6,9 +6,9 @@ from datetime import date
 from fractions import Fraction
 from typing import NamedTuple
 
-from ...models import InputError
-from ...models.case import OBJECTIVES
-from ...models.text import near_match
+from ...models import Case, InputError, Scenarios
+from ...models.objectives import OBJECTIVES
+from ...models.text import near_match, number
 from ..layouts import WITH_RESOURCES
 from ..notes import Problems, note, quoted
 from ..tables.dates import parse_moment
@@ -18,8 +18,20 @@ from ..tables.numbers import DECIMALS, fits_decimals, parse_number
 from ..version import format_fault
 from .shares import margin_doubt
 
-KEYS = ("format", "title", "objective", "cut_policy", "reserve_margin", "period", "start_date")
+_SHARES = ("load_uncertainty", "quantile", "mean_weight")
+KEYS = (
+    "format",
+    "title",
+    "objective",
+    "cut_policy",
+    "reserve_margin",
+    "period",
+    "start_date",
+    "value_of_lost_load",
+    *_SHARES,
+)
 RESOURCE_PREFIX = "resources."
+TOLERANCE_PREFIX = "tolerances."
 _BY_SPELLING = {key(name): name for name in KEYS}
 
 
@@ -42,7 +54,12 @@ class Settings:
     reserve_margin: Fraction = Fraction(0)
     period: str | None = None
     start_date: date | None = None
+    value_of_lost_load: Fraction = Case.value_of_lost_load
+    load_uncertainty: Fraction = Case.load_uncertainty
+    quantile: Fraction = Scenarios.quantile
+    mean_weight: Fraction = Scenarios.mean_weight
     resources: dict[str, Fraction] = field(default_factory=dict)  # the limit of each
+    tolerances: dict[str, Fraction] = field(default_factory=dict)  # by resource
     places: dict[str, str] = field(default_factory=dict)  # of each key that was given
     failed: bool = False
 
@@ -57,6 +74,10 @@ def parse_settings(entries: Sequence[Entry], place: str, problems: Problems) -> 
         except CellError as error:
             problems.add(f"{entry.place}: {error}", kind=place, cause=key(entry.name))
             settings.failed = True
+    for name in settings.tolerances:
+        if name not in settings.resources:
+            fault = f"unknown resource {quoted(name)}. {near_match(name, settings.resources)}"
+            problems.add(f"{settings.places[TOLERANCE_PREFIX + name]}: {fault}")
     # A misspelt objective has been reported already.
     if not any(misspelling_of(entry.name, ["objective"]) for entry in entries):
         problems.add(f"{place}: there is no objective. Choose one of {', '.join(OBJECTIVES)}.")
@@ -65,7 +86,9 @@ def parse_settings(entries: Sequence[Entry], place: str, problems: Problems) -> 
 
 def resource_name_fault(name: str) -> str | None:
     """Why a resource cannot have this name, or None if it can."""
-    misplaced = misspelling_of(name, ["reserve_margin", "cut_policy", "start_date"])
+    misplaced = misspelling_of(
+        name, ["reserve_margin", "cut_policy", "start_date", "load_uncertainty"]
+    )
     if misplaced or key(name) in _BY_SPELLING:
         return (
             f"{quoted(name)} reads as a setting, not a resource; "
@@ -103,6 +126,12 @@ def _apply(entry: Entry, settings: Settings) -> None:
         raise CellError(entry.value)
     if name.startswith(RESOURCE_PREFIX):
         _add_resource(name.removeprefix(RESOURCE_PREFIX), entry, settings)
+    elif name.startswith(TOLERANCE_PREFIX):
+        settings.tolerances[name.removeprefix(TOLERANCE_PREFIX)] = _number(entry)
+    elif name in _SHARES:
+        setattr(settings, name, _share(entry, name))
+    elif name == "value_of_lost_load":
+        settings.value_of_lost_load = _number(entry)
     elif name == "title":
         settings.title = str(entry.value)
     elif name == "start_date" and entry.value:
@@ -115,12 +144,13 @@ def _apply(entry: Entry, settings: Settings) -> None:
 
 def _proper_name(entry: Entry) -> str:
     """The setting's name as we spell it."""
-    if entry.name.lower().startswith(RESOURCE_PREFIX):
-        return RESOURCE_PREFIX + tidy(entry.name[len(RESOURCE_PREFIX) :])
+    for prefix in (RESOURCE_PREFIX, TOLERANCE_PREFIX):
+        if entry.name.lower().startswith(prefix):
+            return prefix + tidy(entry.name[len(prefix) :])
     if key(entry.name) in _BY_SPELLING:
         return _BY_SPELLING[key(entry.name)]
     resource = entry.name.partition(".")[2] or "NAME"
-    hint = near_match(entry.name, [*KEYS, RESOURCE_PREFIX + resource])
+    hint = near_match(entry.name, [*KEYS, RESOURCE_PREFIX + resource, TOLERANCE_PREFIX + resource])
     raise CellError(f"unknown setting {quoted(entry.name)}. {hint}")
 
 
@@ -139,6 +169,17 @@ def _margin(entry: Entry) -> Fraction:
     if doubt and not _has_measure(entry):
         note(f"{entry.place}: a reserve_margin of {doubt}.")
     return margin
+
+
+def _share(entry: Entry, name: str) -> Fraction:
+    """A share that cannot pass 1, so that a greater number is an error."""
+    share = _number(entry, "share")
+    if 1 < share <= 100 and not _has_measure(entry):
+        raise CellError(
+            f"{name} is a share, such as 0.05. Did you mean {number(share)}%? "
+            f"If so, write {number(share / 100)}."
+        )
+    return share
 
 
 def _has_measure(entry: Entry) -> bool:

@@ -1,8 +1,8 @@
-"""The tasks, from the units, tasks and shortened tables."""
+"""The tasks, from the units and the tasks tables."""
 
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
 
 from ...models import Mode, Task
@@ -14,7 +14,7 @@ from .known_outages import KnownOutage, dated_columns, has_end_column, read_know
 from .timeline import NO_LIMIT, Edge, Timeline, is_dated
 from .units import Units
 
-_TASK_COLUMNS = ("fixed_start", "outage_mw")  # of no use in the row of a unit that is not due
+_TASK_COLUMNS = ("fixed_start", "outage_mw", "requested_start")  # of no use to a unit not due
 
 
 @dataclass
@@ -23,6 +23,7 @@ class TaskEntry:
 
     task: Task
     rows: list[TableRow]
+    costs: dict[int, float] = field(default_factory=dict)  # by start
 
 
 class Tasks:
@@ -31,6 +32,9 @@ class Tasks:
     Attributes:
         entries: The tasks so far.
         outside: The periods of each known outage that was left out for lying outside the horizon.
+        resources: The names of the case's resources.
+        are_all_read: False if a table of tasks could not be read, so that a name which is not
+            among these is no further error.
     """
 
     def __init__(
@@ -38,16 +42,18 @@ class Tasks:
     ) -> None:
         self.entries: list[TaskEntry] = []
         self.outside: dict[str, range] = {}
+        self.are_all_read = bool(units.units)
+        self._by_name: dict[str, TaskEntry] = {}
         self._units = units
         self._timeline = timeline
         self._horizon = horizon
-        self._resources = resources
+        self.resources = resources
         self._alike = dict(units.alike)
 
     @property
     def names(self) -> set[str]:
         """Every name by which another table may refer to tasks."""
-        return {entry.task.name for entry in self.entries} | {*self._alike, *self.outside}
+        return {*self._by_name, *self._alike, *self.outside}
 
     def named(self, name: str) -> Sequence[str]:
         """The tasks that a name stands for: several, if they are on alike units."""
@@ -59,7 +65,7 @@ class Tasks:
             task = self._read_task(row, names[0], in_units=True)
             for name in filter(None, names):
                 self._add(task, row, name, name)
-        due = {entry.task.name for entry in self.entries} | set(self.outside)
+        due = {*self._by_name, *self.outside}
         for stem, names in self._units.alike.items():
             self._alike[stem] = [name for name in names if name in due] or names[:1]
 
@@ -85,28 +91,15 @@ class Tasks:
                 self._alike[name].append(f"{name}-{number}")
                 self._add(task, row, f"{name}-{number}", each)
 
-    def add_shortened(self, table: Table, *, all_tasks_known: bool) -> None:
-        """Add the shorter modes. An unknown task is no error unless `all_tasks_known`."""
-        by_name = {entry.task.name: entry for entry in self.entries}
-        for row in table:
-            length = self._timeline.read_length(row, "duration", needed=True)
-            duration = self._timeline.round_length(row, "duration", length or Fraction(0))
-            mode = self.read_mode(row, duration)
-            for entry in self.entries_in(row, by_name, all_tasks_known=all_tasks_known):
-                if length is not None:
-                    self._shorten(entry, mode, row, was_rounded=length != duration)
-
-    def entries_in(
-        self, row: TableRow, by_name: dict[str, TaskEntry], *, all_tasks_known: bool
-    ) -> list[TaskEntry]:
+    def entries_in(self, row: TableRow) -> list[TaskEntry]:
         """The tasks that a row names in its task column, or else in its unit column."""
         column = "unit"
         if row.raw("task") or "unit" not in row.table:
             column = "task"
         given = row.text(column, needed=True)
         names = [name for name in self.named(given) if name not in self.outside]
-        entries = [by_name[name] for name in names if name in by_name]
-        if given and len(entries) < len(names) and all_tasks_known:
+        entries = [self._by_name[name] for name in names if name in self._by_name]
+        if given and len(entries) < len(names) and self.are_all_read:
             row.fail(column, self._no_such_task(given, row, column))
         if column == "task" and entries and row.raw("unit"):
             task = entries[0].task
@@ -117,7 +110,7 @@ class Tasks:
     def read_mode(self, row: TableRow, duration: int, known: KnownOutage | None = None) -> Mode:
         """The row's needs of each resource. Those of a known outage follow its dates."""
         usage = []
-        for resource in self._resources:
+        for resource in self.resources:
             profile = row.profile(resource)
             if profile and len(profile) > 1 and known:
                 profile = known.needs_within(profile, self._horizon)
@@ -131,7 +124,8 @@ class Tasks:
         elif task:
             if (task.name, task.unit) != (name, unit):
                 task = replace(task, name=name, unit=unit)
-            self.entries.append(TaskEntry(task, [row]))
+            self._by_name[name] = TaskEntry(task, [row])
+            self.entries.append(self._by_name[name])
 
     def _read_task(self, row: TableRow, name: str, *, in_units: bool) -> Task | KnownOutage | None:
         """The row's task, its known outage if that is outside the horizon, or None if not due."""
@@ -188,6 +182,9 @@ class Tasks:
         latest = self._timeline.read_period(row, "latest", closes)
         if latest == NO_LIMIT and is_dated(row, "latest"):
             latest = None
+        weight = row.number("request_weight")
+        if weight is None:
+            weight = Fraction(1)
         return Task(
             name,
             name,
@@ -197,23 +194,9 @@ class Tasks:
             row.flag("can_defer"),
             outage_mw=row.number("outage_mw"),
             fixed_start=fixed_start,
+            requested_start=self._timeline.read_period(row, "requested_start", Edge.FIRST),
+            request_weight=weight,
         )
-
-    def _shorten(self, entry: TaskEntry, mode: Mode, row: TableRow, *, was_rounded: bool) -> None:
-        task = entry.task
-        if task.fixed_start is not None and mode.duration >= task.duration:
-            row.remark("duration", "ignored, as the outage is fixed", task.label)
-            return
-        if was_rounded and task.mode(mode.duration):
-            what = f"ignored, as the task already has that duration in whole {self._timeline.noun}s"
-            row.remark("duration", what, task.label)
-            return
-        for resource, _ in task.modes[0].usage:
-            if not row.raw(resource):
-                what = "empty, so read as 0, though the normal duration needs some"
-                row.remark(resource, what, task.label)
-        entry.task = replace(task, modes=(*task.modes, mode))
-        entry.rows.append(row)
 
     def _no_such_task(self, name: str, row: TableRow, column: str) -> str:
         fault = f"unknown unit or task {quoted(name)}."
@@ -221,4 +204,4 @@ class Tasks:
             return fault  # a near match among thousands of names is slow
         if name in self._units.names:
             return f"unit {name} has no task of that name due"
-        return f"{fault} {near_match(name, (entry.task.name for entry in self.entries))}"
+        return f"{fault} {near_match(name, self._by_name)}"

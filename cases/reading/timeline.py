@@ -10,8 +10,8 @@ from datetime import date, datetime, time
 from enum import Enum, auto
 from fractions import Fraction
 
-from ...models.case import PERIOD_DAYS
 from ...models.limits import MAX_PERIODS
+from ...models.system import PERIOD_DAYS
 from ..notes import quoted
 from ..tables.dates import YEARS, date_readings, far_year, refuse_serial
 from ..tables.grid import CellError

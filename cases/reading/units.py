@@ -77,10 +77,11 @@ class Units:
             capacity = _UNREAD_CAPACITY
         rate = read_rate(row, "forced_outage_rate")
         area = row.text("area") or None
+        cost = row.number("marginal_cost", signed=True)
         self.names_in[row] = self._new_names(unit_row)
         if unit_row.name:
             for name in self.names_in[row]:
-                self.units.append(Unit(name, capacity, rate, area))
+                self.units.append(Unit(name, capacity, rate, area, marginal_cost=cost))
                 self.rows.append(row)
 
     def _new_names(self, unit_row: UnitRow) -> list[str]:

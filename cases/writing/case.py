@@ -4,19 +4,24 @@ import os
 from collections.abc import Iterator, Sequence
 from decimal import Decimal
 from fractions import Fraction
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
 from ...models import Case, InputError
-from ...models.case import CUT_POLICIES, OBJECTIVES, PERIOD_DAYS
+from ...models.case import CUT_POLICIES
+from ...models.objectives import OBJECTIVES
+from ...models.system import PERIOD_DAYS
 from ...models.validation import validate
 from ..atomic import write_new
 from ..layouts import NAME_COLUMNS
 from ..notes import note
-from ..reading.settings import RESOURCE_PREFIX, resource_name_fault
+from ..reading.settings import RESOURCE_PREFIX, TOLERANCE_PREFIX, resource_name_fault
 from ..tables.delimited import render_delimited
 from ..tables.grid import Value, tidy
+from ..tables.limits import MAX_FILE_BYTES, MAX_ROWS, check_limit
 from ..tables.numbers import DECIMALS, decimal_text, fits_decimals
+from .records import series_faults
 from .tabulation import settings_of, tables_of
 
 # The third column of a workbook's settings sheet.
@@ -28,7 +33,12 @@ _MEANINGS = {
     "reserve_margin": "The least reserve as a share of the load, such as 0.15 or 15%.",
     "period": f"The length of a period: {' or '.join(PERIOD_DAYS)}.",
     "start_date": "The first day of period 1.",
+    "load_uncertainty": "The load's standard deviation as a share of it, for the risk.",
+    "value_of_lost_load": "Money for each MWh that is not served; 10,000 if this is empty.",
+    "quantile": "The quantile of the scenarios whose excess over the mean risk counts.",
+    "mean_weight": "The weight of the mean risk. The excess has the rest.",
 }
+_TOLERANCE_MEANING = "By how much the resource's limit or minimum may be missed."
 _LIMIT_MEANING = "The most that may be used in a period, unless the load sheet says otherwise."
 
 
@@ -50,7 +60,11 @@ def write_case(case: Case, path: str | Path, *, blanks: bool = False) -> None:
         raise InputError(*(f"cannot write {path}: {fault}" for fault in faults))
     if not all(map(fits_decimals, _numbers(case))):
         note(f"{path}: numbers are rounded to {DECIMALS} decimals")
+    if case.chronology and not case.readings:
+        note(f"{path}: the load within each period is left out, as the peaks have been changed")
     tables = tables_of(case, blanks=blanks)
+    for name, rows in tables.items():
+        check_limit(f"cannot write {path}: table {name}", len(rows), MAX_ROWS, "rows")
     if path.suffix.lower() == ".xlsx":
         from ..tables.workbook_writing import render_workbook
 
@@ -58,6 +72,8 @@ def write_case(case: Case, path: str | Path, *, blanks: bool = False) -> None:
         write_new({path: render_workbook(sheets, NAME_COLUMNS)})
     else:
         files = {path / f"{name}.csv": render_delimited(rows) for name, rows in tables.items()}
+        for file, content in files.items():
+            check_limit(f"cannot write {file}", len(content), MAX_FILE_BYTES, "bytes")
         # The settings come last, so that a folder left unfinished is never read as a case.
         write_new(files | {path / "case.toml": _settings_file(case)})
 
@@ -83,6 +99,7 @@ def _unwritable(case: Case) -> Iterator[str]:
         yield "an objective that is a Python function has no form in a file"
     if case.replan:
         yield "a replan has no form in a file; write the case without it, and its schedule apart"
+    yield from series_faults(case)
     for resource in case.resources:
         fault = resource_name_fault(resource.name)
         if fault:
@@ -104,16 +121,20 @@ def _names(case: Case) -> Iterator[str]:
 def _numbers(case: Case) -> Iterator[Fraction]:
     """Every exact number in the case."""
     yield from (case.reserve_margin, *case.load_mw, *case.min_reserve_mw)
+    yield from (case.load_uncertainty, case.value_of_lost_load)
+    if case.chronology:
+        readings = case.chronology
+        yield from chain(*readings.load_mw, *readings.renewable_mw, *readings.price)
     for unit in case.units:
-        yield from filter(None, (unit.capacity_mw, unit.forced_outage_rate))
+        yield from filter(None, (unit.capacity_mw, unit.forced_outage_rate, unit.marginal_cost))
     for task in case.tasks:
-        yield from filter(None, [task.outage_mw])
-        for mode in task.modes:
+        yield from filter(None, (task.outage_mw, task.request_weight))
+        for mode in (*task.modes, *dict(task.by_start).values()):
             for _, amounts in mode.usage:
                 yield from amounts
     yield from filter(None, (group.max_out_mw for group in case.groups))
     for resource in case.resources:
-        yield from resource.limits
+        yield from (*resource.limits, *resource.minimums, resource.tolerance)
     for area in case.areas:
         yield from (*area.load_mw, *area.min_reserve_mw)
 
@@ -128,6 +149,9 @@ def _settings_file(case: Case) -> bytes:
         document["resources"] = {
             resource.name: _toml_value(max(resource.limits)) for resource in case.resources
         }
+    for resource in case.resources:
+        if resource.tolerance:
+            document.setdefault("tolerances", {})[resource.name] = _toml_value(resource.tolerance)
     return tomli_w.dumps(document).encode()
 
 
@@ -145,4 +169,6 @@ def _settings_sheet(case: Case) -> list[Sequence[Value]]:
         rows.append((name, value, _MEANINGS[name]))
     for resource in case.resources:
         rows.append((RESOURCE_PREFIX + resource.name, max(resource.limits), _LIMIT_MEANING))
+        if resource.tolerance:
+            rows.append((TOLERANCE_PREFIX + resource.name, resource.tolerance, _TOLERANCE_MEANING))
     return rows

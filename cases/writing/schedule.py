@@ -8,6 +8,7 @@ from ...models import Case, InputError, Outage, Schedule
 from ..atomic import write_atomically
 from ..layouts import NAME_COLUMNS, SCHEDULE
 from ..reading.outage_times import as_written
+from ..roadef.solution import can_hold, render_solution
 from ..tables.delimited import render_delimited
 from ..tables.grid import Value
 from ..version import FORMAT
@@ -20,7 +21,7 @@ def write_schedule(case: Case, schedule: Schedule, path: str | Path) -> None:
         case: The schedule's case, which gives its periods their dates.
         schedule: The schedule.
         path: A name that ends in `.xlsx` gives a workbook, one in `.json` gives JSON, and any other
-            gives CSV.
+            gives CSV. For a ROADEF/EURO 2020 instance, `.txt` gives the challenge's solution file.
 
     Raises:
         InputError: If the file cannot be written.
@@ -37,11 +38,18 @@ def render_schedule(case: Case, schedule: Schedule, suffix: str) -> bytes:
     if suffix == ".json":
         document = {"format": FORMAT, "schedule": schedule.to_records()}
         return json.dumps(document, indent=1, default=int).encode()
+    if suffix == ".txt" and _is_challenge_instance(case) and can_hold(schedule):
+        return render_solution(schedule)
     if suffix == ".xlsx":
         from ..tables.workbook_writing import render_workbook
 
         return render_workbook({SCHEDULE.name: _rows(case, schedule)}, NAME_COLUMNS)
     return render_delimited(_rows(case, schedule))
+
+
+def _is_challenge_instance(case: Case) -> bool:
+    """Whether the case is of the ROADEF/EURO 2020 kind, in which a start settles the duration."""
+    return case.scenarios is not None and all(task.by_start for task in case.tasks)
 
 
 def _rows(case: Case, schedule: Schedule) -> list[Sequence[Value]]:
@@ -50,6 +58,8 @@ def _rows(case: Case, schedule: Schedule) -> list[Sequence[Value]]:
         header.append("task")
     if case.start_date:
         header += ["start_date", "end_date", "as_written"]
+    if any(outage.spills for outage in schedule):
+        header.append("spills")
     rows: list[Sequence[Value]] = [header]
     for outage in schedule:
         cells = _cells(case, outage)
@@ -68,4 +78,6 @@ def _cells(case: Case, outage: Outage) -> dict[str, Value]:
         cells["start_date"] = case.first_day(outage.periods[0])
         cells["end_date"] = case.last_day(outage.periods[-1])
         cells["as_written"] = as_written(outage)
+    if outage.spills:
+        cells["spills"] = "yes"
     return cells

@@ -2,21 +2,25 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from fractions import Fraction
+from itertools import groupby
 
-from ...models import Case, Mode, Task
+from ...models import Case, InputError, Mode, Task
 from ..layouts import CASE_TABLES, LOAD, WITH_RESOURCES
 from ..members import Members
+from ..reading.settings import RESOURCE_PREFIX
+from ..seasons import season_text
 from ..tables.grid import Value
 from ..tables.layout import Layout, key
 from ..tables.numbers import decimal_text
 from ..version import FORMAT
-
-Record = dict[str, Value]  # one row, by column; None is an empty cell
+from .records import Record, load_records, resource_key, risk_records
 
 # The columns of a blank table, where it does not offer all that can be read.
 _OFFERED = {
-    "load": ("period", "load_mw", "min_reserve_mw"),
+    "load": ("load_mw", "min_reserve_mw"),
     "shortened": ("unit", "duration"),
+    "by_start": ("task", "start", "duration", "cost"),
+    "scenario_risks": ("task", "start", "period", "risk"),
 }
 
 
@@ -30,7 +34,14 @@ def settings_of(case: Case) -> Record:
         "reserve_margin": case.reserve_margin or None,
         "period": case.period,
         "start_date": case.start_date,
+        "load_uncertainty": case.load_uncertainty or None,
+        "value_of_lost_load": None,
     }
+    if case.value_of_lost_load != Case.value_of_lost_load:
+        settings["value_of_lost_load"] = case.value_of_lost_load
+    if case.scenarios:
+        settings["quantile"] = case.scenarios.quantile
+        settings["mean_weight"] = case.scenarios.mean_weight
     if case.cut_policy != "product":
         settings["cut_policy"] = case.cut_policy
     if case.reserve_margin >= 1:
@@ -47,38 +58,48 @@ def tables_of(case: Case, *, blanks: bool) -> dict[str, list[Sequence[Value]]]:
     own, further = _split_tasks(case)
     records: dict[str, Iterable[Record]] = {
         "units": _units(case, own),
-        "load": _load(case),
+        "load": load_records(case),
         "tasks": _tasks(case, further),
         "shortened": _shortened(case),
         "precedence": _precedences(case),
         "groups": _groups(case),
         "blackouts": _blackouts(case),
         "areas": _areas(case),
+        "by_start": _starts(case),
+        "resource_minimums": _minimums(case),
+        "scenario_risks": risk_records(case),
     }
     tables = {}
     for layout in CASE_TABLES:
         filled = list(records[layout.name])
         if filled or blanks:
-            header = _header(case, layout, filled, blanks)
-            rows = [list(map(record.get, header)) for record in filled]
+            columns = _columns(case, layout, filled, blanks)
+            header = [name.removeprefix(RESOURCE_PREFIX) for name in columns]
+            rows = [list(map(record.get, columns)) for record in filled]
             tables[layout.name] = [header, *rows]
     return tables
 
 
-def _header(case: Case, layout: Layout, records: list[Record], blanks: bool) -> Sequence[str]:
+def _columns(case: Case, layout: Layout, records: list[Record], blanks: bool) -> list[str]:
+    """The keys of the records that the table shows, in order."""
     resources = []
     if layout in WITH_RESOURCES:
         resources = [resource.name for resource in case.resources]
     shown: set[str] = set()
     for record in records:
         shown.update(name for name, value in record.items() if value is not None)
+    taken = set(map(key, resources))
+    for name in layout.by_name:
+        if name in shown and key(name) in taken:
+            raise InputError(f"a resource cannot be named {name} in a case that has that column")
     if blanks:
         shown.update(_OFFERED.get(layout.name, layout.by_name))
     if blanks or layout is not LOAD:
-        shown.update(resources)
-    taken = set(map(key, resources))
+        shown.update(map(resource_key, resources))
     columns = [name for name in layout.by_name if key(name) not in taken]
-    return [name for name in [*columns, *resources] if name in shown]
+    if layout is LOAD and "day" in shown:
+        columns.sort(key=lambda name: name != "day")  # its periods are parts of the day
+    return [name for name in [*columns, *map(resource_key, resources)] if name in shown]
 
 
 def _split_tasks(case: Case) -> tuple[dict[str, Task], Sequence[Task]]:
@@ -101,6 +122,7 @@ def _units(case: Case, own: dict[str, Task]) -> Iterator[Record]:
             "capacity_mw": unit.capacity_mw,
             "forced_outage_rate": unit.forced_outage_rate,
             "area": unit.area,
+            "marginal_cost": unit.marginal_cost,
             "duration": 0,
         }
         if unit.name in own:
@@ -123,6 +145,10 @@ def _work(case: Case, task: Task) -> Record:
         record["latest"] = _last_day(case, task.latest)
     if task.fixed_start is not None:
         record["fixed_start"] = _first_day(case, task.fixed_start)
+    if task.requested_start is not None:
+        record["requested_start"] = _first_day(case, task.requested_start)
+    if task.request_weight != 1:
+        record["request_weight"] = task.request_weight
     if task.can_defer:
         record["can_defer"] = "yes"
     return record
@@ -130,16 +156,26 @@ def _work(case: Case, task: Task) -> Record:
 
 def _shortened(case: Case) -> Iterator[Record]:
     for task in case.tasks:
-        # An empty cell for a resource that the normal duration needs would get a note.
-        no_needs: Record = {resource: 0 for resource, _ in task.modes[0].usage}
         for mode in task.modes[1:]:
-            yield {"unit": task.name} | no_needs | _mode(mode)
+            yield {"unit": task.name} | _other_mode(task, mode)
+
+
+def _starts(case: Case) -> Iterator[Record]:
+    for task in case.tasks:
+        for start, mode in task.by_start:
+            yield {"task": task.name, "start": _first_day(case, start)} | _other_mode(task, mode)
+
+
+def _other_mode(task: Task, mode: Mode) -> Record:
+    """A mode beside the normal one. It states a 0 for what only the normal one needs."""
+    no_needs: Record = {resource_key(resource): 0 for resource, _ in task.modes[0].usage}
+    return no_needs | _mode(mode)
 
 
 def _mode(mode: Mode) -> Record:
     record: Record = {"duration": mode.duration}
     for resource, amounts in mode.usage:
-        record[resource] = _profile(amounts)
+        record[resource_key(resource)] = _profile(amounts)
     return record
 
 
@@ -147,18 +183,6 @@ def _profile(amounts: tuple[Fraction, ...]) -> Value:
     if amounts.count(amounts[0]) == len(amounts):
         return amounts[0]
     return "+".join(map(decimal_text, amounts))
-
-
-def _load(case: Case) -> Iterator[Record]:
-    series = {"load_mw": case.load_mw}
-    if case.min_reserve_mw:
-        series["min_reserve_mw"] = case.min_reserve_mw
-    for resource in case.resources:
-        if len(set(resource.limits)) > 1:
-            series[resource.name] = resource.limits
-    for index in range(case.periods):
-        record: Record = {name: values[index] for name, values in series.items()}
-        yield {"period": index + 1} | record
 
 
 def _precedences(case: Case) -> Iterator[Record]:
@@ -174,12 +198,15 @@ def _precedences(case: Case) -> Iterator[Record]:
 def _groups(case: Case) -> Iterator[Record]:
     members = Members(case.unit_by_name)
     for group in case.groups:
-        yield {
+        record: Record = {
             "group": group.name,
             "units": members.join(group.units),
             "max_out": group.max_out,
             "max_out_mw": group.max_out_mw,
         }
+        if group.season is not None:
+            record["only_in"] = season_text(group.season)
+        yield record
 
 
 def _blackouts(case: Case) -> Iterator[Record]:
@@ -200,6 +227,22 @@ def _areas(case: Case) -> Iterator[Record]:
                 "load_mw": area.load_mw[index],
                 "min_reserve_mw": area.min_reserve_mw[index],
             }
+
+
+def _minimums(case: Case) -> Iterator[Record]:
+    """A row for each stretch of periods with the same minimum."""
+    for resource in case.resources:
+        first = 1
+        for minimum, stretch in groupby(resource.minimums):
+            last = first + len(list(stretch)) - 1
+            if minimum:
+                yield {
+                    "resource": resource.name,
+                    "first": _first_day(case, first),
+                    "last": _last_day(case, last),
+                    "minimum": minimum,
+                }
+            first = last + 1
 
 
 def _first_day(case: Case, period: int) -> Value:

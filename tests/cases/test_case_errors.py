@@ -98,6 +98,8 @@ def test_a_fault_is_reported_once_at_its_place(folder, table, content, place, wo
         ("reserve_margin = nan", "is not a number"),
         ('cut_policy = "lest"', "key cut_policy: unknown cut_policy 'lest'. Did you mean 'least'?"),
         ('start_date = "03/04/2027"', "Write 2027-04-03 or 2027-03-04."),
+        ("load_uncertainty = 5", "Did you mean 5%? If so, write 0.05."),
+        ("[tolerances]\ncrew = 1", "key tolerances.crew: unknown resource 'crew'"),
         ("title = unquoted", "line 3"),
     ],
 )

@@ -7,7 +7,7 @@ import openpyxl
 import pytest
 
 from ppmso.cases import InputNote, read_schedule, write_schedule
-from ppmso.models import InputError, Outage, Schedule
+from ppmso.models import InputError, Outage, Schedule, evaluate
 
 pytestmark = pytest.mark.filterwarnings("ignore::ppmso.cases.InputNote")
 
@@ -51,6 +51,8 @@ def read_text(case, path, text):
         ({"duration": 1}, Outage("A", 2, 1)),
         ({"end_date": date(2027, 1, 17)}, Outage("A", 2, 1)),
         ({"start": 5, "duration": 1}, Outage("A", 5, 1)),
+        ({"start_date": date(2027, 1, 23)}, Outage("A", 3, 3, spills=True)),
+        ({"start_date": date(2027, 1, 13)}, Outage("A", 2, 3, spills=True)),
         ({"duration": 0}, Outage("A", None, 0)),
     ],
 )
@@ -87,3 +89,44 @@ def test_a_known_outage_may_be_listed_with_its_true_dates(folder, tmp_path):
     rows = "A,2027-01-09,2027-01-22\nB,2026-12-28,2027-01-17\nC,2026-06-01,2026-06-07\n"
     schedule = read_text(case, tmp_path / "a", "unit,start_date,end_date\n" + rows)
     assert schedule == Schedule([Outage("A", 1, 3), Outage("B", 1, 2)])
+
+
+@pytest.mark.parametrize(
+    ("text", "outage"),
+    [
+        (OLDER_HEADER + "A,,,2027-01-23,2027-02-05", Outage("A", 3, 3, spills=True)),
+        (OLDER_HEADER + "A,2,2,2027-01-23,2027-02-05", Outage("A", 3, 3, spills=True)),
+        (OLDER_HEADER + "A,,,2027-01-23,2027-01-29", Outage("A", 3, 2, spills=True)),
+        (OLDER_HEADER + "A,,,2027-01-20,2027-01-29", Outage("A", 3, 2)),
+        ("unit,start_date,duration\nA,2027-01-23,2", Outage("A", 3, 3, spills=True)),
+        ("unit,start_date,duration\nA,2027-01-23,9 days", Outage("A", 3, 2)),
+        ("unit,start_date\nA,2027-01-23", Outage("A", 3, 3, spills=True)),
+    ],
+)
+def test_a_date_in_mid_week_is_scored_on_the_weeks_that_it_touches(case, tmp_path, text, outage):
+    with pytest.warns(InputNote, match="every week that it touches"):
+        schedule = read_text(case, tmp_path / "a", text)
+    assert schedule.outages == (outage,)
+    evaluation = evaluate(case, Schedule([outage, Outage("B", 1, 1)]))
+    assert evaluation.feasible
+    assert [week for week, mw in enumerate(evaluation.reserve_mw, 1) if mw == 40] == [
+        *outage.periods
+    ]
+
+
+@pytest.mark.parametrize("name", ["plan.csv", "plan.xlsx", "plan.json"])
+@pytest.mark.parametrize("weeks", [2, 3])
+def test_an_outage_that_spills_reads_back_the_same(case, tmp_path, name, weeks):
+    schedule = Schedule([Outage("A", 3, weeks, spills=True), Outage("B", 1, 1)])
+    write_schedule(case, schedule, tmp_path / name)
+    assert read_schedule(case, tmp_path / name) == schedule
+
+
+@pytest.mark.parametrize(
+    ("day", "outage"),
+    [(date(2027, 1, 11), Outage("A", 2, 2)), (date(2027, 1, 12), Outage("A", 2, 3, spills=True))],
+)
+def test_an_outage_that_spills_keeps_its_work_when_it_is_moved(case, tmp_path, day, outage):
+    write_schedule(case, Schedule([Outage("A", 3, 3, spills=True)]), tmp_path / "plan.csv")
+    edit_first_row(tmp_path / "plan.csv", {"start_date": day})
+    assert read_schedule(case, tmp_path / "plan.csv").outages == (outage,)

@@ -137,4 +137,4 @@ def test_a_window_with_times_of_day_shrinks(folder):
 def test_a_shortening_of_less_than_a_week_saves_nothing(folder):
     case = folder.load(shortened="unit,duration\nA,10 days\nA,5 days\n")
     assert [mode.duration for mode in case.tasks[0].modes] == [2, 1]
-    assert "already has that duration in whole weeks" in folder.notes
+    assert "already has that duration once it is rounded" in folder.notes
