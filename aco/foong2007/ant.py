@@ -1,53 +1,107 @@
-"""One ant's trial schedule, and its memory of what that leaves spare."""
+"""An ant: the trial schedule that it is building, and what that leaves of each limit."""
 
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from ..jit import routine
-from .graph import DURATION, FIRST_AMOUNT, FIRST_USE, ROW, Floats, Graph, Ints, Rules
+from ...models.jit import inline, routine
+from ..structs import Flags, Floats, Ints, Table, blank_table
+from .graph import ROW_KINDS, Graph, Rules
 
-WAY, PATH = range(2)  # the columns of a plan
-DEFERRED, UNVISITED = -1, -2  # in place of a mode
+# These stand in place of a mode.
+DEFERRED = -1
+UNVISITED = -2
+
+
+@dataclass
+class Choice:
+    """What an ant chose for one job."""
+
+    mode: int
+    path: int
+
+
+@dataclass
+class Window:
+    """What the precedences leave open to one job. An end is the period after the last one out."""
+
+    earliest_start: int
+    latest_start: int
+    earliest_end: int
+    latest_end: int
+    is_pending: bool
+
+
+class Workspace(NamedTuple):
+    """Arrays with one entry for each option of a choice, as compiled code may not allocate."""
+
+    heuristic: Floats  # η of Eq. 7
+    weights: Floats  # the numerator of Eq. 7
+    surplus: Floats  # by kind of row and option
+    deficit: Floats  # by kind of row and option
+    zeros: Floats
 
 
 class Ant(NamedTuple):
-    plan: Ints  # by job
-    spare: Floats  # by row and period: the limit less what the plan uses
-    order: Ints  # the jobs, those visited first
-    bounds: Ints  # by job, what the precedences leave of its window
-    open_ways: NDArray[np.bool_]  # those not yet struck off for the job at hand
-    scratch: Floats  # rows of working space for one choice
+    """The state of one schedule under construction. It is reused from ant to ant."""
+
+    choices: Table[Choice]  # by job
+    slack: Floats  # by row and period, the limit less what the choices use
+    order: Ints  # the jobs, those already visited first
+    windows: Table[Window]  # by job
+    pending: Ints  # a stack of the jobs whose windows have yet to be propagated
+    is_open: Flags  # by mode, whether it may still be tried for the current job
+    workspace: Workspace
 
 
 def new_ant(graph: Graph, rules: Rules) -> Ant:
-    jobs, periods = len(graph.jobs) - 1, rules.limits.shape[1]
+    """Allocate an ant for a problem."""
+    jobs = len(graph.jobs)
+    periods = rules.limits.shape[1]
+    most_options = max(periods, 3)  # the first stage has three options, however short the horizon
+    workspace = Workspace(
+        heuristic=np.zeros(most_options),
+        weights=np.zeros(most_options),
+        surplus=np.zeros((len(ROW_KINDS), most_options)),
+        deficit=np.zeros((len(ROW_KINDS), most_options)),
+        zeros=np.zeros(most_options),
+    )
     return Ant(
-        plan=np.full((jobs, 2), UNVISITED, np.int64),
-        spare=rules.limits.copy(),
+        choices=blank_table(Choice, jobs),
+        slack=rules.limits.copy(),
         order=np.arange(jobs),
-        bounds=np.zeros((jobs, 6), np.int64),
-        open_ways=np.ones(len(graph.modes), np.bool_),
-        scratch=np.zeros((8, max(periods, 3))),
+        windows=blank_table(Window, jobs),
+        pending=np.zeros(jobs, np.int64),
+        is_open=np.ones(len(graph.modes), np.bool_),
+        workspace=workspace,
     )
 
 
 @routine
-def book(graph: Graph, spare: Floats, mode: int, path: int, times: float) -> None:
-    """Take what a path uses out of `spare`, or with `times` of -1 give it back."""
-    if mode < 0:
+def change_slack(graph: Graph, slack: Floats, mode: int, path: int, sign: float) -> None:
+    """Add `sign` times what a path uses to the slack: -1 to place the job, and 1 to remove it."""
+    if mode == DEFERRED:
         return
     start = graph.starts[path]
-    for use in range(graph.modes[mode, FIRST_USE], graph.modes[mode + 1, FIRST_USE]):
-        row, first = graph.uses[use, ROW], graph.uses[use, FIRST_AMOUNT]
-        for offset in range(graph.modes[mode, DURATION]):
-            spare[row, start + offset] -= times * graph.amounts[first + offset]
+    duration = graph.modes[mode].duration
+    for use in range(graph.modes[mode].first_use, graph.modes[mode].end_use):
+        row, first_amount = graph.uses[use].row, graph.uses[use].first_amount
+        for offset in range(duration):
+            slack[row, start + offset] += sign * graph.amounts[first_amount + offset]
 
 
-@routine
-def copy(source: Ints | Floats, target: Ints | Floats) -> None:
-    """Slice assignment would allocate."""
-    for row in range(source.shape[0]):
-        for column in range(source.shape[1]):
-            target[row, column] = source[row, column]
+@inline
+def reset_slack(limits: Floats, slack: Floats) -> None:
+    """Set the slack to that of an empty schedule. Slice assignment would allocate."""
+    for row in range(limits.shape[0]):
+        for period in range(limits.shape[1]):
+            slack[row, period] = limits[row, period]
+
+
+@inline
+def copy_choices(source: Table[Choice], target: Table[Choice]) -> None:
+    """Copy one schedule over another."""
+    for job in range(len(source)):
+        target[job].mode = source[job].mode
+        target[job].path = source[job].path

@@ -1,50 +1,79 @@
-"""Eq. 7: drawing one option by its trail and its heuristic value."""
+"""Eq. 7, the random proportional rule of ant colony optimisation.
 
-from ..jit import inline, routine
+An option is drawn with a probability proportional to τ^alpha η^beta, where τ is its pheromone trail
+and η its heuristic value.
+"""
+
+from typing import NamedTuple
+
+from ...models.jit import inline, routine
 from ..rng import Stream, uniform
-from .graph import Floats
+from ..structs import Floats
 
-NOTHING = -1
+NO_OPTION = -1
+
+
+class Exponents(NamedTuple):
+    """The weights of the trail and of the heuristic in Eq. 7."""
+
+    alpha: float
+    beta: float
 
 
 @routine
 def draw(
-    stream: Stream, trails: Floats, appeals: Floats, weights: Floats, alpha: float, beta: float
+    rng: Stream, trails: Floats, heuristic: Floats, weights: Floats, exponents: Exponents
 ) -> int:
-    """Draw from the options in `trails`, of which those with no appeal are barred. Both other arrays are spoiled."""
+    """Draw one option by roulette wheel.
+
+    Args:
+        rng: The random numbers.
+        trails: τ for each option.
+        heuristic: η for each option, where 0 bars the option. It is overwritten.
+        weights: Working space.
+        exponents: The powers of τ and η.
+
+    Returns:
+        The option's position in `trails`, or NO_OPTION if all are barred.
+    """
     count = len(trails)
-    top_appeal = top_trail = 0.0
-    favourite = NOTHING
+    greatest_trail = 0.0
+    greatest_heuristic = 0.0
+    greedy_option = NO_OPTION
     for option in range(count):
-        weights[option] = trails[option] if appeals[option] > 0 else 0.0
-        top_trail = max(top_trail, weights[option])
-        if appeals[option] > top_appeal:
-            top_appeal, favourite = appeals[option], option
-    if favourite == NOTHING:
-        return NOTHING
+        weights[option] = trails[option] if heuristic[option] > 0 else 0.0
+        greatest_trail = max(greatest_trail, weights[option])
+        if heuristic[option] > greatest_heuristic:
+            greatest_heuristic = heuristic[option]
+            greedy_option = option
+    if greedy_option == NO_OPTION:
+        return NO_OPTION
+
     # Both factors are taken relative to their greatest, so that no power can overflow.
-    if alpha != 1:
+    if exponents.alpha != 1:
         for option in range(count):
-            weights[option] = (weights[option] / top_trail) ** alpha if appeals[option] > 0 else 0.0
-    _multiply_by_power(weights, appeals, 1 / top_appeal, beta, count)
+            if heuristic[option] > 0:
+                weights[option] = (weights[option] / greatest_trail) ** exponents.alpha
+    scale = 1 / greatest_heuristic
+    for option in range(count):
+        heuristic[option] *= scale
+    _multiply_by_power(weights, heuristic, exponents.beta, count)
+
     total = 0.0
     for option in range(count):
         total += weights[option]
         weights[option] = total
-    mark = uniform(stream) * total
+    threshold = uniform(rng) * total
     for option in range(count):
-        if weights[option] > mark:
+        if weights[option] > threshold:
             return option
-    return favourite  # every weight has underflowed
+    return greedy_option  # every weight has underflowed
 
 
 @inline
-def _multiply_by_power(
-    weights: Floats, bases: Floats, scale: float, power: float, count: int
-) -> None:
+def _multiply_by_power(weights: Floats, bases: Floats, power: float, count: int) -> None:
+    """Multiply the first `count` weights by their bases to a power. The bases are overwritten."""
     whole = int(power)
-    for option in range(count):
-        bases[option] *= scale
     if power > whole:
         for option in range(count):
             weights[option] *= bases[option] ** (power - whole)

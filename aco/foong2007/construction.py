@@ -1,78 +1,95 @@
-"""Section 3.2.2: an ant's three choices for one job. Normal, shortened or deferred; how long; from when."""
+"""Section 3.2.2: an ant's three stages of choice for one job.
 
-from typing import NamedTuple
+1. Its status: normal, shortened or deferred.
+2. If it is shortened, its duration.
+3. Its start, from a candidate list that holds only the starts that keep the direct rules.
+"""
 
-from ..jit import inline, routine
+from ...models.jit import inline
 from ..rng import Stream
-from .ant import DEFERRED, PATH, WAY, Ant, book
-from .choice import NOTHING, draw
-from .graph import CAN_DEFER, DURATION, FIRST_PATH, FIRST_WAY, Graph, Rules
-from .heuristic import APPEAL, rate_starts
-from .pheromone import DEFER, NORMAL, SHORTEN, Trails, state_of
-from .precedence import END_HIGH, END_LOW, START_HIGH, START_LOW, pin
+from .ant import DEFERRED, Ant, change_slack
+from .choice import NO_OPTION, Exponents, draw
+from .graph import Graph, Rules
+from .heuristic import rate_starts
+from .pheromone import DEFER, NORMAL, SHORTEN, Trails, status_of
+from .precedence import fix_window
 
-# Eq. 8 only orders these three. They lie close, or the chapter's β of 11 would keep every ant from cutting a task.
-NORMAL_APPEAL, SHORTEN_APPEAL, DEFER_APPEAL = 1.0, 0.95, 0.9
-
-_APPEALS, _WEIGHTS = range(2)  # rows of Ant.scratch that are free between two ratings
-
-
-class Taste(NamedTuple):
-    alpha: float
-    beta: float
-
-
-@routine
-def visit(
-    graph: Graph, rules: Rules, trails: Trails, taste: Taste, stream: Stream, ant: Ant, job: int
-) -> None:
-    """Decide on a job. A duration that has no candidate start is struck off, and the ant chooses again.
-
-    If none is left, the ant is at a dead end: it ignores the direct rules for this job, and its cost shows that.
-    """
-    first_way, end_way = graph.jobs[job, FIRST_WAY], graph.jobs[job + 1, FIRST_WAY]
-    mode = path = NOTHING
-    for direct in (True, False):
-        for option in range(first_way, end_way):
-            ant.open_ways[option] = True
-        for _ in range(end_way - first_way + graph.jobs[job, CAN_DEFER]):
-            mode = _choose_way(graph, trails, taste, stream, ant, job)
-            if mode != DEFERRED:
-                path = _choose_path(graph, rules, trails, taste, stream, ant, job, mode, direct)
-            if mode == DEFERRED or path != NOTHING:
-                ant.plan[job, WAY], ant.plan[job, PATH] = mode, path
-                book(graph, ant.spare, mode, path, 1.0)
-                pin(graph, ant.plan, ant.bounds, job)
-                return
-            ant.open_ways[mode] = False
+# Eq. 8 only orders these three heuristic values. They lie close together, as the paper's β of 11
+# would otherwise keep every ant from cutting a task.
+NORMAL_HEURISTIC = 1.0
+SHORTEN_HEURISTIC = 0.95
+DEFER_HEURISTIC = 0.9
 
 
 @inline
-def _choose_way(
-    graph: Graph, trails: Trails, taste: Taste, stream: Stream, ant: Ant, job: int
+def visit(
+    graph: Graph,
+    rules: Rules,
+    trails: Trails,
+    exponents: Exponents,
+    rng: Stream,
+    ant: Ant,
+    job: int,
+) -> None:
+    """Choose a job's mode and start, and add them to the ant's schedule.
+
+    A mode that has no candidate start is closed, and the ant chooses again. If all are closed, the
+    ant is at a dead end. It then ignores the direct rules for this job, and is penalised for it.
+    """
+    first_mode, end_mode = graph.jobs[job].first_mode, graph.jobs[job].end_mode
+    attempts = end_mode - first_mode + graph.jobs[job].can_defer
+    for keep_direct_rules in (True, False):
+        for mode in range(first_mode, end_mode):
+            ant.is_open[mode] = True
+        for _ in range(attempts):
+            mode = _choose_mode(graph, trails, exponents, rng, ant, job)
+            if mode == DEFERRED:
+                ant.choices[job].mode = DEFERRED
+                return
+            path = _choose_path(
+                graph, rules, trails, exponents, rng, ant, job, mode, keep_direct_rules
+            )
+            if path != NO_OPTION:
+                ant.choices[job].mode = mode
+                ant.choices[job].path = path
+                change_slack(graph, ant.slack, mode, path, -1.0)
+                fix_window(graph, ant, job)
+                return
+            ant.is_open[mode] = False
+
+
+@inline
+def _choose_mode(
+    graph: Graph, trails: Trails, exponents: Exponents, rng: Stream, ant: Ant, job: int
 ) -> int:
-    first_way, end_way = graph.jobs[job, FIRST_WAY], graph.jobs[job + 1, FIRST_WAY]
-    if end_way - first_way == 1 and not graph.jobs[job, CAN_DEFER]:
-        return int(first_way)
-    appeals, weights = ant.scratch[_APPEALS], ant.scratch[_WEIGHTS]
-    appeals[NORMAL] = appeals[SHORTEN] = 0.0
-    appeals[DEFER] = DEFER_APPEAL * graph.jobs[job, CAN_DEFER]
-    for mode in range(first_way, end_way):
-        if ant.open_ways[mode]:
-            state = state_of(graph, job, mode)
-            appeals[state] = NORMAL_APPEAL if state == NORMAL else SHORTEN_APPEAL
-    state = draw(
-        stream, trails.states[3 * job : 3 * job + 3], appeals, weights, taste.alpha, taste.beta
-    )
-    if state != SHORTEN:
-        return DEFERRED if state == DEFER else int(first_way)
-    for mode in range(first_way, end_way):
-        offered = ant.open_ways[mode] and state_of(graph, job, mode) == SHORTEN
-        appeals[mode - first_way] = graph.modes[mode, DURATION] * offered  # Eq. 9
-    return int(
-        first_way
-        + draw(stream, trails.modes[first_way:end_way], appeals, weights, taste.alpha, taste.beta)
-    )
+    """Stages 1 and 2: draw one of the job's open modes, or DEFERRED."""
+    first_mode, end_mode = graph.jobs[job].first_mode, graph.jobs[job].end_mode
+    can_defer = graph.jobs[job].can_defer
+    if end_mode - first_mode == 1 and not can_defer:
+        return first_mode
+
+    heuristic, weights = ant.workspace.heuristic, ant.workspace.weights
+    heuristic[NORMAL] = heuristic[SHORTEN] = heuristic[DEFER] = 0.0
+    if can_defer:
+        heuristic[DEFER] = DEFER_HEURISTIC
+    for mode in range(first_mode, end_mode):
+        if not ant.is_open[mode]:
+            continue
+        if status_of(graph, job, mode) == NORMAL:
+            heuristic[NORMAL] = NORMAL_HEURISTIC
+        else:
+            heuristic[SHORTEN] = SHORTEN_HEURISTIC
+    status = draw(rng, trails.statuses[job], heuristic, weights, exponents)
+    if status == DEFER:
+        return DEFERRED
+    if status != SHORTEN:
+        return first_mode
+
+    for mode in range(first_mode, end_mode):
+        heuristic[mode - first_mode] = 0.0
+        if ant.is_open[mode] and status_of(graph, job, mode) == SHORTEN:
+            heuristic[mode - first_mode] = graph.modes[mode].duration  # Eq. 9
+    return first_mode + draw(rng, trails.modes[first_mode:end_mode], heuristic, weights, exponents)
 
 
 @inline
@@ -80,32 +97,36 @@ def _choose_path(
     graph: Graph,
     rules: Rules,
     trails: Trails,
-    taste: Taste,
-    stream: Stream,
+    exponents: Exponents,
+    rng: Stream,
     ant: Ant,
     job: int,
     mode: int,
-    direct: bool,
+    keep_direct_rules: bool,
 ) -> int:
-    first, end = graph.modes[mode, FIRST_PATH], graph.modes[mode + 1, FIRST_PATH]
-    if direct:
-        duration = graph.modes[mode, DURATION]
-        while first < end and graph.starts[first] < max(
-            ant.bounds[job, START_LOW], ant.bounds[job, END_LOW] - duration
-        ):
+    """Stage 3: draw one of the mode's paths, or NO_OPTION if its candidate list is empty."""
+    first, end = graph.modes[mode].first_path, graph.modes[mode].end_path
+    if keep_direct_rules:
+        window = ant.windows[job]
+        duration = graph.modes[mode].duration
+        earliest = max(window.earliest_start, window.earliest_end - duration)
+        latest = min(window.latest_start, window.latest_end - duration)
+        while first < end and graph.starts[first] < earliest:
             first += 1
-        high = min(ant.bounds[job, START_HIGH], ant.bounds[job, END_HIGH] - duration)
-        while first < end and graph.starts[end - 1] > high:
+        while first < end and graph.starts[end - 1] > latest:
             end -= 1
         if first == end:
-            return NOTHING
-    starts, appeals = graph.starts[first:end], ant.scratch[APPEAL]
+            return NO_OPTION
+
+    starts = graph.starts[first:end]
     span = range(starts[0], starts[-1] + 1)
-    rate_starts(graph, rules, ant.spare, ant.scratch, mode, span, taste.beta, direct)
-    if len(span) > len(starts):  # a blackout leaves a hole
-        for index in range(len(starts)):
-            appeals[index] = appeals[starts[index] - starts[0]]
-    chosen = draw(
-        stream, trails.paths[first:end], appeals, ant.scratch[_WEIGHTS], taste.alpha, taste.beta
-    )
-    return NOTHING if chosen == NOTHING else int(first + chosen)
+    rate_starts(graph, rules, ant, mode, span, exponents.beta, keep_direct_rules)
+    heuristic = ant.workspace.heuristic
+    if len(span) > len(starts):  # a blackout leaves a hole, whose values are dropped
+        for option in range(len(starts)):
+            heuristic[option] = heuristic[starts[option] - starts[0]]
+
+    option = draw(rng, trails.paths[first:end], heuristic, ant.workspace.weights, exponents)
+    if option == NO_OPTION:
+        return NO_OPTION
+    return first + option

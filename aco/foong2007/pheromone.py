@@ -1,97 +1,148 @@
-"""A pheromone matrix for each of the three stages, and Eqs. 17-22."""
+"""Eqs. 17-22: the pheromone trails of the three stages of choice, and their update.
+
+After each iteration every trail evaporates, and those of the iteration's best schedule are
+rewarded. That is all of the elitist ant system (EAS). The max-min ant system (MMAS) then keeps each
+trail between two bounds, so that no option's probability falls to 0.
+"""
 
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from ...models.integer.problem import Job, Problem
-from ..jit import inline, routine
-from .ant import DEFERRED, PATH, WAY
-from .graph import DURATION, NORMAL_DURATION, Floats, Graph, Ints
+from ...models.integer.problem import Problem
+from ...models.jit import inline, routine
+from ..structs import Floats, Table
+from .ant import DEFERRED, Choice
+from .graph import Graph
 
-NORMAL, SHORTEN, DEFER = range(3)  # the options of subproblem 1
-FAINTEST = (
-    1e-150  # EAS has no lower bound, but a trail of 0 could leave Eq. 7 with nothing to divide by
-)
+STATUSES = NORMAL, SHORTEN, DEFER = range(3)  # the options of the first stage
+
+# EAS has no lower bound, but trails of 0 could leave Eq. 7 with nothing to divide by.
+LEAST_TRAIL = 1e-150
+
+
+class BoundRatios(NamedTuple):
+    """For each stage, MMAS's lower bound on a trail as a share of its upper bound."""
+
+    statuses: float
+    modes: float
+    paths: float
 
 
 class Trails(NamedTuple):
-    states: Floats  # subproblem 1: three for each job
-    modes: Floats  # subproblem 2
-    paths: Floats  # subproblem 3
+    """The trails, and the parameters of their update."""
+
+    statuses: Floats  # stage 1, by job and status
+    modes: Floats  # stage 2
+    paths: Floats  # stage 3
     rho: float
     q: float
-    bounded: bool  # MMAS
-    floors: tuple[float, float, float]  # each subproblem's least trail, as a share of the greatest
+    is_bounded: bool
+    bound_ratios: BoundRatios
 
 
 def new_trails(
-    problem: Problem, graph: Graph, rho: float, q: float, tau0: float, p_best: float | None
+    problem: Problem, graph: Graph, *, rho: float, q: float, tau0: float, p_best: float | None
 ) -> Trails:
-    floors = (0.0, 0.0, 0.0)
+    """Lay the first trails.
+
+    Args:
+        problem: The problem.
+        graph: Its construction graph.
+        rho: The share of a trail that survives an iteration.
+        q: The reward factor of Eq. 18.
+        tau0: The first value of every trail.
+        p_best: For MMAS, the probability that a converged colony builds its best schedule again.
+            None gives EAS.
+    """
+    ratios = BoundRatios(0.0, 0.0, 0.0)
     if p_best is not None:
-        states = [
-            bool(_shortened(job)) + (len(job.modes) > _shortened(job)) + job.can_defer
-            for job in problem.jobs
-        ]
-        durations = [_shortened(job) for job in problem.jobs]
-        starts = [
-            sum(len(mode.starts) for mode in job.modes) / len(job.modes)
-            for job in problem.jobs
-            if job.modes
-        ]
-        floors = (
-            floor_share(p_best, states),
-            floor_share(p_best, durations),
-            floor_share(p_best, starts),
-        )
-    matrices = (
-        np.full(size, tau0) for size in (3 * len(problem.jobs), len(graph.modes), len(graph.starts))
-    )
+        ratios = _bound_ratios(problem, p_best)
     return Trails(
-        next(matrices), next(matrices), next(matrices), rho, q, p_best is not None, floors
+        statuses=np.full((len(graph.jobs), len(STATUSES)), tau0),
+        modes=np.full(len(graph.modes), tau0),
+        paths=np.full(len(graph.starts), tau0),
+        rho=rho,
+        q=q,
+        is_bounded=p_best is not None,
+        bound_ratios=ratios,
     )
 
 
-def _shortened(job: Job) -> int:
-    return sum(mode.duration < job.duration for mode in job.modes)
+def _bound_ratios(problem: Problem, p_best: float) -> BoundRatios:
+    """Count each job's options at each stage, and apply Eq. 21 to the stages one by one."""
+    statuses, durations, starts = [], [], []
+    for job in problem.jobs:
+        shortened = sum(mode.duration < job.duration for mode in job.modes)
+        can_be_normal = len(job.modes) > shortened
+        statuses.append(sum([can_be_normal, shortened > 0, job.can_defer]))
+        durations.append(shortened)
+        if job.modes:
+            starts.append(sum(len(mode.starts) for mode in job.modes) / len(job.modes))
+    return BoundRatios(
+        statuses=bound_ratio(p_best, statuses),
+        modes=bound_ratio(p_best, durations),
+        paths=bound_ratio(p_best, starts),
+    )
 
 
-def floor_share(p_best: float, options: Sequence[float]) -> float:
-    """Eq. 21 for a subproblem with these numbers of options. A job with one option is no decision point."""
-    points = [count for count in options if count > 1]
-    if not points:
+def bound_ratio(p_best: float, option_counts: Sequence[float]) -> float:
+    """Eq. 21: the lower bound over the upper, for a stage whose jobs have these many options."""
+    decision_points = [count for count in option_counts if count > 1]
+    if not decision_points:
         return 1.0
-    root = float(p_best ** (1 / len(points)))
-    return min(1.0, (1 - root) / ((sum(points) / len(points) - 1) * root))
+    mean_options = sum(decision_points) / len(decision_points)
+    p_each = float(p_best ** (1 / len(decision_points)))
+    return min(1.0, (1 - p_each) / ((mean_options - 1) * p_each))
 
 
 @routine
-def reward(graph: Graph, trails: Trails, plan: Ints, cost: float) -> None:
-    """Evaporate every trail, reward the iteration's best plan, and for MMAS bring each trail within its bounds."""
-    matrices = (trails.states, trails.modes, trails.paths)
-    for matrix in matrices:
-        for index in range(len(matrix)):
-            matrix[index] *= trails.rho
-    deposit = trails.q / cost
-    for job in range(len(plan)):
-        mode = plan[job, WAY]
-        state = state_of(graph, job, mode)
-        trails.states[3 * job + state] += deposit
-        if state != DEFER:
-            trails.modes[mode] += deposit
-            trails.paths[plan[job, PATH]] += deposit
-    ceiling = max(deposit / (1 - trails.rho), FAINTEST) if trails.bounded else np.inf
-    for subproblem in range(3):
-        matrix = matrices[subproblem]
-        floor = max(ceiling * trails.floors[subproblem], FAINTEST) if trails.bounded else FAINTEST
-        for index in range(len(matrix)):
-            matrix[index] = min(max(matrix[index], floor), ceiling)
+def update_trails(graph: Graph, trails: Trails, choices: Table[Choice], ofc: float) -> None:
+    """End an iteration whose best schedule has these choices and this cost."""
+    for job in range(len(choices)):
+        _evaporate(trails.statuses[job], trails.rho)
+    _evaporate(trails.modes, trails.rho)
+    _evaporate(trails.paths, trails.rho)
+
+    reward = trails.q / ofc  # Eq. 18
+    for job in range(len(choices)):
+        choice = choices[job]
+        trails.statuses[job, status_of(graph, job, choice.mode)] += reward
+        if choice.mode != DEFERRED:
+            trails.modes[choice.mode] += reward
+            trails.paths[choice.path] += reward
+
+    upper_bound = np.inf
+    if trails.is_bounded:
+        upper_bound = max(reward / (1 - trails.rho), LEAST_TRAIL)  # Eq. 20
+    for job in range(len(choices)):
+        _clamp(trails.statuses[job], upper_bound, trails.bound_ratios.statuses)
+    _clamp(trails.modes, upper_bound, trails.bound_ratios.modes)
+    _clamp(trails.paths, upper_bound, trails.bound_ratios.paths)
 
 
 @inline
-def state_of(graph: Graph, job: int, mode: int) -> int:
+def _evaporate(trails: Floats, rho: float) -> None:
+    for option in range(len(trails)):
+        trails[option] *= rho
+
+
+@inline
+def _clamp(trails: Floats, upper_bound: float, ratio: float) -> None:
+    """Eq. 22: bring each trail between the upper bound and `ratio` times that."""
+    lower_bound = LEAST_TRAIL
+    if ratio > 0:
+        lower_bound = max(upper_bound * ratio, LEAST_TRAIL)
+    for option in range(len(trails)):
+        trails[option] = min(max(trails[option], lower_bound), upper_bound)
+
+
+@inline
+def status_of(graph: Graph, job: int, mode: int) -> int:
+    """The option of the first stage that leads to a mode."""
     if mode == DEFERRED:
         return DEFER
-    return NORMAL if graph.modes[mode, DURATION] == graph.jobs[job, NORMAL_DURATION] else SHORTEN
+    if graph.modes[mode].duration == graph.jobs[job].duration:
+        return NORMAL
+    return SHORTEN

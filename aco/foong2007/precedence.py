@@ -1,124 +1,122 @@
-"""Eq. 5 as a direct rule: the starts and ends that the jobs already visited leave open to the others.
+"""Eq. 5 as a direct rule: the starts and ends that the visited jobs leave open to the others.
 
-Bounds are passed along whole chains, or an ant that visits a chain in random order would nearly always strand a job.
+This is bounds propagation. Each job has a window for its start and for its end, which a precedence
+narrows to fit the window at its other end, until nothing changes. Only starts that no feasible
+schedule can use are removed. Checking just the neighbours would not do: an ant that visits a chain
+of jobs in random order would then nearly always leave one of them without a start.
 """
 
-from ..jit import inline, routine
-from .ant import DEFERRED, PATH, UNVISITED, WAY
-from .graph import (
-    AFTER,
-    BEFORE,
-    CAN_DEFER,
-    DURATION,
-    FIRST_LINK,
-    FIRST_PATH,
-    FIRST_WAY,
-    MAX_GAP,
-    MIN_GAP,
-    Graph,
-    Ints,
-)
-
-# The columns of Ant.bounds. An end is the period after the last. The jobs waiting to pass their bounds on are a stack.
-START_LOW, START_HIGH, END_LOW, END_HIGH, WAITING, STACK = range(6)
-
-
-@routine
-def set_out(graph: Graph, plan: Ints, bounds: Ints, periods: int) -> None:
-    """Mark every job unvisited, and set the bounds that hold then."""
-    for job in range(len(plan)):
-        plan[job, WAY] = UNVISITED
-        start_low, start_high, end_low, end_high = periods, 0, periods, 0
-        for mode in range(graph.jobs[job, FIRST_WAY], graph.jobs[job + 1, FIRST_WAY]):
-            first = graph.starts[graph.modes[mode, FIRST_PATH]]
-            last = graph.starts[graph.modes[mode + 1, FIRST_PATH] - 1]
-            start_low, start_high = min(start_low, first), max(start_high, last)
-            end_low = min(end_low, first + graph.modes[mode, DURATION])
-            end_high = max(end_high, last + graph.modes[mode, DURATION])
-        bounds[job, START_LOW], bounds[job, START_HIGH] = start_low, start_high
-        bounds[job, END_LOW], bounds[job, END_HIGH] = end_low, end_high
-        bounds[job, WAITING], bounds[job, STACK] = 1, job
-    _spread(graph, plan, bounds, len(plan))
+from ...models.jit import inline, routine
+from ..structs import Ints, Table
+from .ant import DEFERRED, UNVISITED, Ant, Choice, Window
+from .graph import Graph
 
 
 @inline
-def pin(graph: Graph, plan: Ints, bounds: Ints, job: int) -> None:
-    """Narrow the others' bounds after a job has been visited."""
-    if plan[job, WAY] != DEFERRED and graph.jobs[job, FIRST_LINK] < graph.jobs[job + 1, FIRST_LINK]:
-        start = graph.starts[plan[job, PATH]]
-        end = start + graph.modes[plan[job, WAY], DURATION]
-        bounds[job, START_LOW] = bounds[job, START_HIGH] = start
-        bounds[job, END_LOW] = bounds[job, END_HIGH] = end
-        bounds[job, WAITING], bounds[0, STACK] = 1, job
-        _spread(graph, plan, bounds, bounds[job, WAITING])
+def reset_windows(graph: Graph, ant: Ant) -> None:
+    """Mark every job as unvisited, and set the windows that hold then."""
+    periods = ant.slack.shape[1]
+    for job in range(len(ant.choices)):
+        ant.choices[job].mode = UNVISITED
+        window = ant.windows[job]
+        window.earliest_start = window.earliest_end = periods
+        window.latest_start = window.latest_end = 0
+        for index in range(graph.jobs[job].first_mode, graph.jobs[job].end_mode):
+            mode = graph.modes[index]
+            first_start = graph.starts[mode.first_path]
+            last_start = graph.starts[mode.end_path - 1]
+            window.earliest_start = min(window.earliest_start, first_start)
+            window.latest_start = max(window.latest_start, last_start)
+            window.earliest_end = min(window.earliest_end, first_start + mode.duration)
+            window.latest_end = max(window.latest_end, last_start + mode.duration)
+        window.is_pending = True
+        ant.pending[job] = job
+    _propagate(graph, ant.choices, ant.windows, ant.pending, len(ant.choices))
+
+
+@inline
+def fix_window(graph: Graph, ant: Ant, job: int) -> None:
+    """Shrink the window of a job that has just been placed to its outage, and narrow the others."""
+    if graph.jobs[job].first_precedence == graph.jobs[job].end_precedence:
+        return
+    choice, window = ant.choices[job], ant.windows[job]
+    start = graph.starts[choice.path]
+    window.earliest_start = window.latest_start = start
+    window.earliest_end = window.latest_end = start + graph.modes[choice.mode].duration
+    window.is_pending = True
+    ant.pending[0] = job
+    # As a literal, the count would make numba compile `_propagate` a second time.
+    _propagate(graph, ant.choices, ant.windows, ant.pending, len(ant.pending[:1]))
 
 
 @routine
-def _spread(graph: Graph, plan: Ints, bounds: Ints, waiting: int) -> None:
-    while waiting:
-        waiting -= 1
-        job = bounds[waiting, STACK]
-        bounds[job, WAITING] = 0
-        may_yet_be_deferred = plan[job, WAY] == UNVISITED and graph.jobs[job, CAN_DEFER]
-        if may_yet_be_deferred or bounds[job, START_LOW] > bounds[job, START_HIGH]:
+def _propagate(
+    graph: Graph, choices: Table[Choice], windows: Table[Window], pending: Ints, count: int
+) -> None:
+    """Narrow the unvisited jobs' windows, beginning with the neighbours of `pending[:count]`."""
+    while count:
+        count -= 1
+        job = pending[count]
+        window = windows[job]
+        window.is_pending = False
+        may_yet_be_deferred = choices[job].mode == UNVISITED and graph.jobs[job].can_defer
+        if may_yet_be_deferred or window.earliest_start > window.latest_start:
             continue
-        for precedence in range(graph.jobs[job, FIRST_LINK], graph.jobs[job + 1, FIRST_LINK]):
-            other = (
-                graph.precedences[precedence, BEFORE] + graph.precedences[precedence, AFTER] - job
-            )
-            if (
-                plan[other, WAY] == UNVISITED
-                and _narrow(graph, bounds, precedence, other)
-                and not bounds[other, WAITING]
-            ):
-                bounds[other, WAITING], bounds[waiting, STACK] = 1, other
-                waiting += 1
+        for index in range(graph.jobs[job].first_precedence, graph.jobs[job].end_precedence):
+            other = graph.precedences[index].before
+            if other == job:
+                other = graph.precedences[index].after
+            if choices[other].mode != UNVISITED:
+                continue
+            changed = _narrow(graph, windows, index, other)
+            if changed and not windows[other].is_pending:
+                windows[other].is_pending = True
+                pending[count] = other
+                count += 1
 
 
 @inline
-def _narrow(graph: Graph, bounds: Ints, precedence: int, job: int) -> bool:
-    """Narrow a job's bounds to fit those at the precedence's other end, and tell whether they changed."""
-    first_way, last_way = graph.jobs[job, FIRST_WAY], graph.jobs[job + 1, FIRST_WAY] - 1
-    if last_way < first_way:
+def _narrow(graph: Graph, windows: Table[Window], precedence_index: int, job: int) -> bool:
+    """Fit a job's window to that at the other end of a precedence, and tell whether it changed."""
+    first_mode, end_mode = graph.jobs[job].first_mode, graph.jobs[job].end_mode
+    if first_mode == end_mode:
         return False
-    before, after = graph.precedences[precedence, BEFORE], graph.precedences[precedence, AFTER]
-    min_gap, max_gap = (
-        graph.precedences[precedence, MIN_GAP],
-        graph.precedences[precedence, MAX_GAP],
-    )
-    old = (
-        bounds[job, START_LOW],
-        bounds[job, START_HIGH],
-        bounds[job, END_LOW],
-        bounds[job, END_HIGH],
-    )
-    start_low, start_high, end_low, end_high = old
-    if job == after:
-        start_low = max(start_low, bounds[before, END_LOW] + min_gap)
-        start_high = min(start_high, bounds[before, END_HIGH] + max_gap)
+    precedence, window = graph.precedences[precedence_index], windows[job]
+    earliest_start, latest_start = window.earliest_start, window.latest_start
+    earliest_end, latest_end = window.earliest_end, window.latest_end
+    old = (earliest_start, latest_start, earliest_end, latest_end)
+
+    if job == precedence.after:
+        predecessor = windows[precedence.before]
+        earliest_start = max(earliest_start, predecessor.earliest_end + precedence.min_gap)
+        latest_start = min(latest_start, predecessor.latest_end + precedence.max_gap)
     else:
-        end_low = max(end_low, bounds[after, START_LOW] - max_gap)
-        end_high = min(end_high, bounds[after, START_HIGH] - min_gap)
-    longest, shortest = graph.modes[first_way, DURATION], graph.modes[last_way, DURATION]
-    start_low, start_high = max(start_low, end_low - longest), min(start_high, end_high - shortest)
-    end_low, end_high = max(end_low, start_low + shortest), min(end_high, start_high + longest)
-    bounds[job, START_LOW], bounds[job, START_HIGH] = start_low, start_high
-    bounds[job, END_LOW], bounds[job, END_HIGH] = end_low, end_high
-    return (start_low, start_high, end_low, end_high) != old
+        successor = windows[precedence.after]
+        earliest_end = max(earliest_end, successor.earliest_start - precedence.max_gap)
+        latest_end = min(latest_end, successor.latest_start - precedence.min_gap)
+
+    # The start and the end are one of the job's durations apart.
+    longest = graph.modes[first_mode].duration
+    shortest = graph.modes[end_mode - 1].duration
+    earliest_start = max(earliest_start, earliest_end - longest)
+    latest_start = min(latest_start, latest_end - shortest)
+    earliest_end = max(earliest_end, earliest_start + shortest)
+    latest_end = min(latest_end, latest_start + longest)
+
+    window.earliest_start, window.latest_start = earliest_start, latest_start
+    window.earliest_end, window.latest_end = earliest_end, latest_end
+    return (earliest_start, latest_start, earliest_end, latest_end) != old
 
 
-@routine
-def periods_broken(graph: Graph, plan: Ints) -> int:
-    """By how many periods a whole plan misses the gaps of its precedences."""
+@inline
+def precedence_violation(graph: Graph, choices: Table[Choice]) -> int:
+    """By how many periods, in all, a complete schedule misses the gaps of its precedences."""
     missed = 0
-    for precedence in range(len(graph.precedences)):
-        before, after = graph.precedences[precedence, BEFORE], graph.precedences[precedence, AFTER]
-        if plan[before, WAY] != DEFERRED and plan[after, WAY] != DEFERRED:
-            end = graph.starts[plan[before, PATH]] + graph.modes[plan[before, WAY], DURATION]
-            gap = graph.starts[plan[after, PATH]] - end
-            missed += max(
-                0,
-                graph.precedences[precedence, MIN_GAP] - gap,
-                gap - graph.precedences[precedence, MAX_GAP],
-            )
+    for index in range(len(graph.precedences)):
+        precedence = graph.precedences[index]
+        before, after = choices[precedence.before], choices[precedence.after]
+        if before.mode != DEFERRED and after.mode != DEFERRED:
+            end = graph.starts[before.path] + graph.modes[before.mode].duration
+            gap = graph.starts[after.path] - end
+            missed += max(0, precedence.min_gap - gap, gap - precedence.max_gap)
     return missed // 2  # each precedence is listed twice

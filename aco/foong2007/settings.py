@@ -1,9 +1,10 @@
-"""The parameters of the two colonies, and the chapter's values for them."""
+"""The parameters of the two colonies, and the paper's values for them."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 from ...models import Parameter
+from ...models.objectives.forms import Form, SquaredReserve
 
 EAS_PARAMETERS = {
     "ants": Parameter(int, low=1, high=10**9),
@@ -18,19 +19,31 @@ EAS_PARAMETERS = {
 }
 MMAS_PARAMETERS = EAS_PARAMETERS | {"p_best": Parameter(float, low=0, high=1, exclusive=True)}
 
-_SHARED = {"alpha": 1.0, "evaluations": 30_000, "stagnation": 0, "local_search": False}
-
-# The best settings with the heuristic and without local search: Tables 4 and 5 for an objective in MW², and Tables 6
-# and 7 for one in MW. The chapter's one value of Q is for MW², and would swamp tau0 on the other scale.
-EAS_DEFAULTS = {
-    "MW²": {"ants": 200, "rho": 0.9, "tau0": 0.01, "q": 500_000.0, "beta": 9.0},
-    "MW": {"ants": 300, "rho": 0.9, "tau0": 1.0, "q": 50.0, "beta": 11.0},
-}
-MMAS_DEFAULTS = {
-    "MW²": {"ants": 20, "rho": 0.4, "p_best": 0.35, "q": 500_000.0, "beta": 5.0},
-    "MW": {"ants": 200, "rho": 0.9, "p_best": 0.2, "q": 50.0, "beta": 11.0},
-}
+_SHARED_DEFAULTS = {"alpha": 1.0, "evaluations": 30_000, "stagnation": 0, "local_search": False}
 
 
-def defaults_for(objective: str, defaults: Mapping[str, Mapping[str, Any]]) -> dict[str, Any]:
-    return {**defaults["MW²" if objective == "ssr" else "MW"], **_SHARED}
+class Defaults(NamedTuple):
+    """A colony's best settings in the paper, with the heuristic and without local search.
+
+    They depend on the objective's scale. The paper gives Q only for MW², and that value would swamp
+    the first trails where the objective is in MW.
+    """
+
+    in_mw_squared: Mapping[str, Any]  # Tables 4 and 5
+    in_mw: Mapping[str, Any]  # Tables 6 and 7
+
+    def for_form(self, form: Form) -> dict[str, Any]:
+        """A value for every parameter, to suit an objective of this form."""
+        if isinstance(form, SquaredReserve):
+            return {**self.in_mw_squared, **_SHARED_DEFAULTS}
+        return {**self.in_mw, **_SHARED_DEFAULTS}
+
+
+EAS_DEFAULTS = Defaults(
+    in_mw_squared={"ants": 200, "rho": 0.9, "tau0": 0.01, "q": 500_000.0, "beta": 9.0},
+    in_mw={"ants": 300, "rho": 0.9, "tau0": 1.0, "q": 50.0, "beta": 11.0},
+)
+MMAS_DEFAULTS = Defaults(
+    in_mw_squared={"ants": 20, "rho": 0.4, "p_best": 0.35, "q": 500_000.0, "beta": 5.0},
+    in_mw={"ants": 200, "rho": 0.9, "p_best": 0.2, "q": 50.0, "beta": 11.0},
+)

@@ -1,39 +1,47 @@
-"""PPMSO-2-opt (section 3.2.4): a neighbour of a schedule has the starts of two jobs exchanged."""
+"""PPMSO-2-opt (section 3.2.4): local search whose move exchanges the starts of two jobs."""
 
-from ..jit import inline, routine
-from .ant import DEFERRED, PATH, WAY, Ant, book
-from .choice import NOTHING
-from .graph import FIRST_PATH, Graph
+from ...models.jit import inline, routine
+from ..structs import Floats, Table
+from .ant import DEFERRED, Choice, change_slack
+from .choice import NO_OPTION
+from .graph import Graph
 
-MOST_PAIRS = (
-    1_000  # tried in one iteration; on a large fleet, all pairs would take the whole budget
-)
+MOST_EXCHANGES = 1_000  # on a large fleet, trying every pair would take the whole budget
 
 
-def pairs_to_try(jobs: int) -> int:
-    return min(jobs * (jobs - 1) // 2, MOST_PAIRS)
+def exchanges_to_try(jobs: int) -> int:
+    """How many random pairs are drawn in one iteration."""
+    pairs = jobs * (jobs - 1) // 2
+    return min(pairs, MOST_EXCHANGES)
 
 
 @routine
-def exchange(graph: Graph, ant: Ant, one: int, other: int) -> bool:
-    """Exchange two starts, if they differ and each is allowed to the other job. Doing so again undoes it."""
-    plan = ant.plan
-    if plan[one, WAY] == DEFERRED or plan[other, WAY] == DEFERRED:
+def exchange_starts(
+    graph: Graph, choices: Table[Choice], slack: Floats, one: int, other: int
+) -> bool:
+    """Exchange the starts of two jobs. A second call undoes the first.
+
+    Returns:
+        Whether it was done, which needs two different starts that are each open to the other job.
+    """
+    first, second = choices[one], choices[other]
+    if first.mode == DEFERRED or second.mode == DEFERRED:
         return False
-    for_one = _path_from(graph, plan[one, WAY], graph.starts[plan[other, PATH]])
-    for_other = _path_from(graph, plan[other, WAY], graph.starts[plan[one, PATH]])
-    if for_one == NOTHING or for_other == NOTHING or for_one == plan[one, PATH]:
+    first_path = _path_starting_at(graph, first.mode, graph.starts[second.path])
+    second_path = _path_starting_at(graph, second.mode, graph.starts[first.path])
+    if first_path == NO_OPTION or second_path == NO_OPTION or first_path == first.path:
         return False
-    for job, path in ((one, for_one), (other, for_other)):
-        book(graph, ant.spare, plan[job, WAY], plan[job, PATH], -1.0)
-        book(graph, ant.spare, plan[job, WAY], path, 1.0)
-        plan[job, PATH] = path
+    for job, new_path in ((one, first_path), (other, second_path)):
+        choice = choices[job]
+        change_slack(graph, slack, choice.mode, choice.path, 1.0)
+        change_slack(graph, slack, choice.mode, new_path, -1.0)
+        choice.path = new_path
     return True
 
 
 @inline
-def _path_from(graph: Graph, mode: int, start: int) -> int:
-    for path in range(graph.modes[mode, FIRST_PATH], graph.modes[mode + 1, FIRST_PATH]):
+def _path_starting_at(graph: Graph, mode: int, start: int) -> int:
+    for path in range(graph.modes[mode].first_path, graph.modes[mode].end_path):
         if graph.starts[path] == start:
             return path
-    return NOTHING
+    return NO_OPTION

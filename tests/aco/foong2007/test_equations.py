@@ -1,16 +1,18 @@
-"""The chapter's equations, each on a case small enough to work out."""
+"""The equations of Foong et al. (2007), each on a case small enough to work out."""
 
 from collections import Counter
 from dataclasses import replace
 
 import pytest
 
-from ppmso.aco.foong2007.pheromone import floor_share
-from ppmso.aco.foong2007.search import Search
-from ppmso.aco.foong2007.settings import EAS_DEFAULTS, defaults_for
+from ppmso.aco.foong2007.pheromone import DEFER, NORMAL, bound_ratio
+from ppmso.aco.foong2007.run import ColonyRun
+from ppmso.aco.foong2007.settings import EAS_DEFAULTS
 from ppmso.cases import load_case
 from ppmso.models import Case, Mode, Resource, Task, Unit
 from ppmso.models.integer.translate import to_problem
+
+pytestmark = pytest.mark.slow  # the first of them compiles the colony
 
 DRAWS = 1500
 # With nothing out, the reserves are 20, 30 and 50 MW.
@@ -18,13 +20,15 @@ ONE_TASK = Case("one", [Unit("A", 10), Unit("B", 90)], [Task("A", "A", [Mode(1)]
 
 
 def search(problem, seed=1, work=10**6, **settings):
-    running = Search(problem, defaults_for("ssr", EAS_DEFAULTS) | settings, seed)
+    """A run that has spent its evaluations."""
+    running = ColonyRun(problem, EAS_DEFAULTS.for_form(problem.form) | settings, seed)
     while running.advance(work):
         pass
     return running
 
 
 def first_ants(case, **settings):
+    """Many runs of a single ant, which therefore has no trail to follow."""
     problem = to_problem(case)
     return [search(problem, seed, evaluations=1, **settings) for seed in range(DRAWS)]
 
@@ -37,7 +41,7 @@ def assert_drawn_in_proportion(drawn, weights):
 
 
 def test_eqs_7_and_10_a_start_is_drawn_by_the_reserve_and_crew_that_it_leaves():
-    """Period 1 is left 10 MW and is 1 person short; the others are left 20 MW and 2 people, and 40 MW and none."""
+    """The three starts leave 10, 20 and 40 MW, and -1, 2 and 0 people."""
     tasks = [
         Task("A", "A", [Mode(1, {"crew": 1})], latest=3),
         Task("B", "B", [Mode(1, {"crew": 2})], 4, outage_mw=10),
@@ -45,18 +49,18 @@ def test_eqs_7_and_10_a_start_is_drawn_by_the_reserve_and_crew_that_it_leaves():
     case = replace(
         ONE_TASK, tasks=tasks, load_mw=[80, 70, 50, 50], resources=[Resource("crew", [0, 3, 1, 2])]
     )
-    starts = [ant.best_plan()[0][1] if ant.found_at else 0 for ant in first_ants(case, beta=1.5)]
+    starts = [ant.best_plan()[0].start if ant.found_at else 0 for ant in first_ants(case, beta=1.5)]
     assert_drawn_in_proportion(starts, {0: (11 / 2) ** 1.5, 1: (21 * 3) ** 1.5, 2: 41**1.5})
 
 
 def test_eqs_8_and_9_longer_durations_are_preferred():
     case = replace(ONE_TASK, tasks=[Task("A", "A", [Mode(3), Mode(2), Mode(1)], can_defer=True)])
-    durations = [ant.best_plan()[0][0] for ant in first_ants(case, beta=3.0)]
+    durations = [ant.best_plan()[0].duration for ant in first_ants(case, beta=3.0)]
     assert_drawn_in_proportion(durations, {3: 1, 2: 0.95**3 * 8 / 9, 1: 0.95**3 / 9, 0: 0.9**3})
 
 
 def test_eq_43_the_penalties_multiply():
-    """The window holds only the shortened mode, a cut of 1. It leaves period 1 short of 5 MW and of 2 people."""
+    """Only the shortened mode fits, a cut of 1. It leaves period 1 short of 5 MW and 2 people."""
     tasks = [
         Task("A", "A", [Mode(2, {"crew": 1}), Mode(1, {"crew": 3})], latest=1),
         Task("B", "B", [Mode(1, {"crew": 1})], 3, outage_mw=5),
@@ -74,26 +78,26 @@ def test_eqs_17_to_19_only_the_iteration_s_best_is_rewarded():
         to_problem(ONE_TASK), ants=50, evaluations=51, beta=0.0, rho=0.8, tau0=2.0, q=5800.0
     ).trails
     assert list(trails.paths) == pytest.approx([1.6, 1.6, 1.6 + 5800 / (20**2 + 30**2 + 40**2)])
-    assert list(trails.states) == pytest.approx([3.6, 1.6, 1.6])
+    assert list(trails.statuses[0]) == pytest.approx([3.6, 1.6, 1.6])
 
 
 def test_eqs_20_to_22_each_stage_has_its_own_bounds():
-    """With the best option at the upper bound and the others at the lower, it is drawn with the chance p_best."""
+    """An option at the upper bound, with the others at the lower, has the chance p_best."""
     case = replace(ONE_TASK, tasks=[Task("A", "A", [Mode(1)], can_defer=True)])
     trails = search(
         to_problem(case), ants=50, evaluations=2001, beta=0.0, rho=0.5, q=2900.0, p_best=0.8
     ).trails
     assert list(trails.paths) == pytest.approx([0.25, 0.25, 2])
-    assert list(trails.states[[0, 2]]) == pytest.approx([2, 0.5])
+    assert list(trails.statuses[0, [NORMAL, DEFER]]) == pytest.approx([2, 0.5])
 
 
 def test_eq_21_counts_only_real_decision_points():
-    assert floor_share(0.25, [1, 2, 4]) == (1 - 0.5) / ((3 - 1) * 0.5)
-    assert floor_share(0.01, [2]) == floor_share(0.5, [1, 1]) == 1
+    assert bound_ratio(0.25, [1, 2, 4]) == (1 - 0.5) / ((3 - 1) * 0.5)
+    assert bound_ratio(0.01, [2]) == bound_ratio(0.5, [1, 1]) == 1
 
 
 def test_local_search_exchanges_starts_and_counts_against_the_evaluations():
-    """Each task has a period of its own, so one exchange reaches the other of the two schedules."""
+    """The crew allows only two schedules, which are one exchange apart."""
     tasks = [
         Task("A", "A", [Mode(1, {"crew": 1})]),
         Task("B", "B", [Mode(1, {"crew": 1})], outage_mw=20),

@@ -1,4 +1,4 @@
-"""The chapter's colonies as solvers: every rule, the claims, the stopping rules and the published means."""
+"""`aco-eas` and `aco-mmas` as solvers: the rules, the claims, stopping, and the published means."""
 
 import random
 import subprocess
@@ -30,8 +30,11 @@ from ppmso.models import (
     evaluate,
 )
 
-COLONIES = [ElitistAntSystem(), MaxMinAntSystem()]
-MMAS = COLONIES[1]
+pytestmark = pytest.mark.slow  # the first of them compiles the colony
+
+EAS = ElitistAntSystem()
+MMAS = MaxMinAntSystem()
+COLONIES = [EAS, MMAS]
 
 
 def solve(case, colony=MMAS, seed=1, monitor=None, **parameters):
@@ -40,15 +43,15 @@ def solve(case, colony=MMAS, seed=1, monitor=None, **parameters):
 
 def small_case(seed):
     """Three tasks in five periods, under a random choice of every rule and objective."""
-    dice = random.Random(seed)
+    rng = random.Random(seed)
 
     def sometimes(*rules):
-        return [rule for rule in rules if dice.random() < 0.4]
+        return [rule for rule in rules if rng.random() < 0.4]
 
     def mode(duration):
-        return Mode(duration, {"crew": [dice.randint(0, 3) for _ in range(duration)]})
+        return Mode(duration, {"crew": [rng.randint(0, 3) for _ in range(duration)]})
 
-    units = [Unit(name, dice.choice([10, 12.5, 30]), area="north") for name in "ABC"] + [
+    units = [Unit(name, rng.choice([10, 12.5, 30]), area="north") for name in "ABC"] + [
         Unit("D", 40)
     ]
     tasks = [
@@ -56,37 +59,38 @@ def small_case(seed):
             name,
             unit,
             [mode(duration), *sometimes(*map(mode, range(duration - 1, 0, -1)))],
-            dice.randint(1, 2),
+            rng.randint(1, 2),
         )
-        for name, unit in zip("abc", dice.choice(["ABC", "AAB"]), strict=True)
-        for duration in [dice.randint(1, 3)]
+        for name, unit in zip("abc", rng.choice(["ABC", "AAB"]), strict=True)
+        for duration in [rng.randint(1, 3)]
     ]
     tasks = [
-        replace(task, can_defer=dice.random() < 0.4, outage_mw=dice.choice([None, 7.5]))
+        replace(task, can_defer=rng.random() < 0.4, outage_mw=rng.choice([None, 7.5]))
         for task in tasks
     ]
-    tasks[2] = replace(tasks[2], fixed_start=dice.choice([None, None, None, 2]))
+    tasks[2] = replace(tasks[2], fixed_start=rng.choice([None, None, None, 2]))
     return Case(
         "small",
         units,
         tasks,
-        [dice.randint(100, 400) / 10 for _ in range(5)],
-        dice.choice(["ssr", "lvl", "min_reserve"]),
-        cut_policy=dice.choice(["product", "least"]),
-        reserve_margin=dice.choice([0, 0.15]),
-        resources=[Resource("crew", [dice.randint(3, 6) for _ in range(5)])],
+        [rng.randint(100, 400) / 10 for _ in range(5)],
+        rng.choice(["ssr", "lvl", "min_reserve"]),
+        cut_policy=rng.choice(["product", "least"]),
+        reserve_margin=rng.choice([0, 0.15]),
+        resources=[Resource("crew", [rng.randint(3, 6) for _ in range(5)])],
         precedences=sometimes(
-            Precedence("a", "b", dice.randint(0, 1)), Precedence("c", "b", 0, dice.randint(0, 1))
+            Precedence("a", "b", rng.randint(0, 1)), Precedence("c", "b", 0, rng.randint(0, 1))
         ),
         groups=sometimes(
             Group("one", ("A", "B"), max_out=1), Group("mw", ("A", "B", "C"), max_out_mw=32.5)
         ),
         blackouts=sometimes(Blackout(3, 3, "B")),
-        areas=[Area("north", [dice.randint(0, 12) for _ in range(5)], [2] * 5)],
+        areas=[Area("north", [rng.randint(0, 12) for _ in range(5)], [2] * 5)],
     )
 
 
 def best_rank(case):
+    """By brute force, or None if no schedule is feasible."""
     choices = [
         [
             Outage(task.unit, start, mode.duration, task.name)
@@ -107,17 +111,21 @@ def test_an_unguided_colony_finds_what_brute_force_does(seed):
     answer = solve(
         case, COLONIES[seed % 2], alpha=0, beta=0, evaluations=5000, local_search=seed % 3 == 0
     )
-    if (rank := best_rank(case)) is None:
+    rank = best_rank(case)
+    if rank is None:
         assert (answer.schedule, answer.proven) == (None, False)
         return
     score = evaluate(case, answer.schedule)
     assert score.feasible
     assert (score.rank, score.objective) == (rank, answer.objective)
-    assert answer.bound >= answer.objective if case.maximise else answer.bound <= answer.objective
+    if case.maximise:
+        assert answer.bound >= answer.objective
+    else:
+        assert answer.bound <= answer.objective
 
 
 @pytest.mark.parametrize(
-    ("name", "colony"), [("21unit-mod", COLONIES[0]), ("22unit-mod", MMAS), ("32unit", MMAS)]
+    ("name", "colony"), [("21unit-mod", EAS), ("22unit-mod", MMAS), ("32unit", MMAS)]
 )
 def test_the_defaults_give_a_schedule_and_each_report_is_true(name, colony):
     case, reports = load_case(name), []
@@ -135,13 +143,13 @@ def test_the_defaults_give_a_schedule_and_each_report_is_true(name, colony):
 @pytest.mark.parametrize(
     ("name", "colony", "mean", "deviation"),
     [
-        ("21unit", COLONIES[0], 13.71e6, 0.03e6),
-        ("21unit", COLONIES[1], 13.68e6, 0.01e6),
-        ("22unit", COLONIES[0], 64.31, 3.21),
-        ("22unit", COLONIES[1], 62.22, 2.97),
+        ("21unit", EAS, 13.71e6, 0.03e6),
+        ("21unit", MMAS, 13.68e6, 0.01e6),
+        ("22unit", EAS, 64.31, 3.21),
+        ("22unit", MMAS, 62.22, 2.97),
     ],
 )
-def test_the_defaults_give_the_chapter_s_means(name, colony, mean, deviation):
+def test_the_defaults_give_the_published_means(name, colony, mean, deviation):
     case = load_case(name)
     assert (
         abs(fmean(solve(case, colony, seed).objective for seed in range(1, 4)) - mean)
@@ -156,6 +164,26 @@ def test_a_seed_gives_the_same_schedule():
     )
     assert first == again
     assert first.schedule != other.schedule
+
+
+def test_a_start_is_returned_unless_the_ants_beat_it():
+    case = load_case("22unit")
+    poor = solve(case, evaluations=2000, beta=0)
+    good = solve(case, evaluations=5000)
+    assert good.objective < poor.objective
+
+    def solve_from(start, **parameters):
+        return MMAS.solve(case, Request(start=start, parameters=parameters), Monitor())
+
+    assert solve_from(good.schedule, evaluations=2000, beta=0).schedule == good.schedule
+    assert solve_from(poor.schedule, evaluations=5000).schedule == good.schedule
+
+
+def test_a_start_that_breaks_a_rule_is_ignored():
+    case = load_case("22unit")
+    all_at_once = Schedule(Outage(task.unit, 1, task.duration, task.name) for task in case.tasks)
+    request = Request(start=all_at_once, parameters={"evaluations": 200})
+    assert MMAS.solve(case, request, Monitor()) == solve(case, evaluations=200)
 
 
 def test_stagnation_ends_the_search():
@@ -213,15 +241,36 @@ def test_a_case_with_nothing_due():
     assert solve(Case("idle", [Unit("A", 10)], [], [4, 7]), local_search=True).objective == 45
 
 
-def test_what_the_chapter_does_not_cover_is_declined():
-    case = load_case("32unit")
-    for change in ({"objective": "lole"}, {"objective": len}, {"replan": Replan(Schedule([]), 3)}):
-        with pytest.raises(DeclinedError, match="use aco"):
-            solve(replace(case, **change))
+PLAIN_TASK = Task("A", "A", [Mode(1, {"crew": 1})])
+CREW = Resource("crew", [2, 2, 2])
+
+
+@pytest.mark.parametrize(
+    ("changes", "reason"),
+    [
+        ({"objective": "lole"}, "has no 'lole' objective"),
+        ({"objective": len}, "has no 'custom' objective"),
+        ({"replan": Replan(Schedule([]), 2)}, "does not count a replan's moves"),
+        ({"resources": [replace(CREW, minimums=[1, 0, 0])]}, "has no minimum use"),
+        (
+            {"tasks": [replace(PLAIN_TASK, by_start={1: Mode(1), 2: Mode(2)})]},
+            "depend on the start",
+        ),
+        (
+            {"tasks": [replace(PLAIN_TASK, by_start={1: Mode(1), 2: Mode(1, {"crew": 2})})]},
+            "depend on the start",
+        ),
+    ],
+)
+def test_what_the_paper_does_not_cover_is_declined(changes, reason):
+    units = [Unit("A", 10), Unit("B", 50)]
+    case = Case("one", units, [PLAIN_TASK], [20, 30, 20], resources=[CREW])
+    with pytest.raises(DeclinedError, match=f"{reason}.*use aco"):
+        solve(replace(case, **changes))
 
 
 def test_naming_the_solvers_loads_no_compiler():
-    program = "import sys, ppmso.aco.chapter.solver; print({'numba', 'numpy'} & set(sys.modules))"
-    assert (
-        subprocess.check_output([sys.executable, "-P", "-c", program], text=True).strip() == "set()"
-    )
+    program = "import sys, ppmso.aco.foong2007.solver; print(*sys.modules)"
+    loaded = subprocess.check_output([sys.executable, "-P", "-c", program], text=True).split()
+    assert "ppmso.aco.foong2007.solver" in loaded
+    assert not {"numba", "numpy"} & set(loaded)
