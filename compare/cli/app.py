@@ -1,16 +1,23 @@
-"""The `compare` command. Each subcommand is a module of `commands`, imported only when it is needed."""
+"""The `compare` command. Each subcommand is a module of `commands`, imported when it is needed."""
 
 import importlib
 import io
+import keyword
 import sys
+import time
 import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from typing import Any
 
 import click
 
 from ...models import InputError
+from ...models.result import RESULT_FORMAT
 from ...models.text import near_match
-from .console import Exit, note
+from .console import JSON_PRINTED, Exit, note, say_json
+from .logs import show_log, verbose_option
+from .options import Invocation
 
 COMMANDS = (
     "run",
@@ -26,50 +33,94 @@ COMMANDS = (
     "reproduce",
     "bench",
 )
+_WANTS_JSON = "ppmso.wants_json"  # a key of click's `Context.meta`
 
 
 class _Commands(click.Group):
+    """Loads a subcommand on demand, and turns its errors into messages and exit codes."""
+
     def list_commands(self, ctx: click.Context) -> list[str]:
         return list(COMMANDS)
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command:
         if cmd_name not in COMMANDS:
-            raise click.UsageError(
-                f"unknown command '{cmd_name}'. {near_match(cmd_name, COMMANDS)}", ctx
-            )
-        module = "import_" if cmd_name == "import" else cmd_name
-        command: click.Command = importlib.import_module(f".commands.{module}", __package__).command
+            hint = near_match(cmd_name, COMMANDS)
+            raise click.UsageError(f"unknown command '{cmd_name}'. {hint}", ctx)
+        module = f".commands.{cmd_name}"
+        if keyword.iskeyword(cmd_name):
+            module += "_"
+        command: click.Command = importlib.import_module(module, __package__).command
+        if all(option.name != "verbose" for option in command.params):
+            command.params.append(verbose_option())
         return command
 
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        # The flag is looked for by hand, because the error may be that the line cannot be parsed.
+        ctx.meta[_WANTS_JSON] = "--json" in args
+        with _reporting_errors(ctx):
+            return super().parse_args(ctx, args)
+
     def invoke(self, ctx: click.Context) -> Any:
-        try:
-            with warnings.catch_warnings():
-                warnings.showwarning = lambda message, *_, **__: note(f"note: {message}")
-                return super().invoke(ctx)
-        except InputError as error:
-            for problem in error.problems:
-                note(f"error: {problem}")
-            ctx.exit(Exit.BAD_INPUT)
-        except KeyboardInterrupt:
-            note("Interrupted.")
-            ctx.exit(Exit.INTERRUPTED)
+        with _reporting_errors(ctx), warnings.catch_warnings():
+            warnings.showwarning = lambda message, *_, **__: note(f"note: {message}")
+            return super().invoke(ctx)
+
+
+@contextmanager
+def _reporting_errors(context: click.Context) -> Iterator[None]:
+    """End the command with a message, never a traceback, on bad input or Ctrl-C."""
+    try:
+        yield
+    except click.UsageError as error:
+        _say_json_error(context, [error.format_message()], Exit.BAD_INPUT)
+        raise
+    except InputError as error:
+        for problem in error.problems:
+            note(f"error: {problem}")
+        _say_json_error(context, error.problems, Exit.BAD_INPUT)
+        context.exit(Exit.BAD_INPUT)
+    except KeyboardInterrupt:
+        note("Interrupted.")
+        _say_json_error(context, ["Interrupted."], Exit.INTERRUPTED)
+        context.exit(Exit.INTERRUPTED)
+
+
+def _say_json_error(context: click.Context, problems: Sequence[str], code: Exit) -> None:
+    """Under `--json`, see to it that standard output holds exactly one JSON document."""
+    if context.meta[_WANTS_JSON] and not context.meta.get(JSON_PRINTED):
+        document = {
+            "format": RESULT_FORMAT,
+            "status": "error",
+            "exit_code": int(code),
+            "error": "\n".join(problems),
+            "problems": list(problems),
+        }
+        say_json(document)
 
 
 @click.group(
-    cls=_Commands, name="compare", context_settings={"help_option_names": ["-h", "--help"]}
+    cls=_Commands,
+    name="compare",
+    params=[verbose_option()],
+    context_settings={"help_option_names": ["-h", "--help"]},
 )
 @click.version_option(package_name="ppmso")
-def cli() -> None:
+@click.pass_context
+def cli(context: click.Context) -> None:
     """Schedule power plant maintenance, and prove how good the schedule is.
 
-    CASE is a bundled name (see `compare cases`), a folder or an .xlsx workbook. Start with `compare run 22unit`.
+    CASE is a bundled name (see `compare cases`), a folder, an .xlsx workbook or an instance of the
+    ROADEF/EURO 2020 challenge. Start with `compare run 22unit`.
     """
+    context.ensure_object(Invocation)
+    show_log(context)
 
 
 def main() -> None:
+    """Run the command line on `sys.argv`, and exit with its code."""
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(
-                errors="backslashreplace"
-            )  # a name in any script must not crash a narrow code page
-    cli()
+            # A name in any script must not crash a narrow code page.
+            stream.reconfigure(errors="backslashreplace")
+    # Starting Python and importing have taken about as long as the processor time so far.
+    cli(obj=Invocation(began=time.monotonic() - time.process_time()))

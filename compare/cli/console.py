@@ -1,19 +1,27 @@
-"""Writing to the terminal: results to standard output, everything else to standard error."""
+"""Writing to the terminal: results to standard output, and everything else to standard error."""
 
-import json
+import shutil
+import sys
 import textwrap
+from collections.abc import Iterable
 from enum import IntEnum
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
-from rich.console import Console
 
 from ...models.text import printable
+from ..results.storage import render_json
+
+if TYPE_CHECKING:
+    from rich.console import Console
 
 WIDTH = 80
+JSON_PRINTED = "ppmso.json_printed"  # a key of click's `Context.meta`
 
 
 class Exit(IntEnum):
+    """The exit codes."""
+
     DONE = 0
     NOT_MET = 1  # no schedule found, a rule broken or --max-gap missed
     BAD_INPUT = 2
@@ -22,28 +30,44 @@ class Exit(IntEnum):
     INTERRUPTED = 130
 
 
-def console(*, stderr: bool = False) -> Console:
-    """A console that never reads a user's text as markup."""
+def console(*, stderr: bool = False) -> "Console":
+    """A rich console that never reads a user's text as markup."""
+    from rich.console import Console
+
     return Console(stderr=stderr, markup=False, emoji=False, highlight=False)
 
 
 def say(text: str = "") -> None:
-    terminal = console()
-    # Piped text keeps each item on one line, for grep.
-    terminal.print(printable(text), soft_wrap=not terminal.is_terminal)
+    """Print one item. It is wrapped on a terminal, and stays on one line in a pipe, for grep."""
+    if sys.stdout.isatty():
+        say_prose(text, shutil.get_terminal_size().columns)
+    else:
+        print(printable(text), flush=True)
 
 
-def say_prose(text: str) -> None:
-    """A sentence that stands beside a table, and keeps to its width."""
-    for line in textwrap.wrap(
-        printable(text), WIDTH, break_long_words=False, break_on_hyphens=False
-    ):
+def say_prose(text: str, width: int = WIDTH) -> None:
+    """Print a sentence that stands beside a table, and keeps to its width."""
+    lines = textwrap.wrap(printable(text), width, break_long_words=False, break_on_hyphens=False)
+    print("\n".join(lines), flush=True)
+
+
+def say_list(heading: str, items: Iterable[str]) -> None:
+    """Print items under a heading, or nothing if there are none."""
+    lines = [f"- {item}" for item in items]
+    if lines:
+        say(heading)
+    for line in lines:
         say(line)
 
 
 def note(text: str) -> None:
-    console(stderr=True).print(printable(text), soft_wrap=True)
+    """Print to standard error."""
+    print(printable(text), file=sys.stderr, flush=True)
 
 
 def say_json(document: Any) -> None:
-    click.echo(json.dumps(document, indent=1, allow_nan=False))
+    """Print the one JSON document of a command."""
+    click.echo(render_json(document), nl=False)
+    context = click.get_current_context(silent=True)
+    if context:
+        context.meta[JSON_PRINTED] = True

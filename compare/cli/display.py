@@ -1,173 +1,156 @@
-"""What `run`, `solve`, `replan` and `check` print."""
+"""What the terminal shows of a comparison: the solvers' table, the verdict and the exit code."""
 
-from collections.abc import Iterable, Sequence
-
-from rich.table import Table
-from rich.text import Text
+import math
+from collections.abc import Iterable, Iterator, Sequence
 
 from ...cases.published import published_note
-from ...models import Case, Evaluation, Outage, Risk, Schedule, assess_risk
-from ...models.risk import has_outage_rates
-from ...models.text import counted, listing, number, printable
+from ...models import Case
+from ...models.text import counted, listing, printable
+from ..report.solver_table import best_cell, credit_notes, gap_cell
 from ..results.comparison import Comparison
-from ..results.verdict import figure, objective_label, percent
-from .console import WIDTH, Exit, console, say, say_prose
+from ..results.figures import Notation, objective_label, percent
+from .console import WIDTH, Exit, console, note, say, say_list, say_prose
+
+_HEADERS = ("solver", "status", "best", "mean", "worst", "bound", "gap", "time")
+_TABLE_DIGITS = 9  # the most that four columns of figures have room for
+_LARGEST_UNSCALED = 1e8
 
 
 def say_table(
     headers: Sequence[str], rows: Iterable[Sequence[str]], *, text_columns: int = 1
 ) -> None:
-    """A table within 80 columns. Only the first column ever folds, so a figure is never cut."""
+    """Print a table within 80 columns. Only the first column folds, so a figure is never cut.
+
+    Args:
+        headers: The heading of each column.
+        rows: The cells.
+        text_columns: How many columns, from the left, are aligned to the left.
+    """
+    from rich.table import Table
+    from rich.text import Text
+
     table = Table(box=None, pad_edge=False, padding=(0, 1, 0, 0), header_style="bold")
     for index, header in enumerate(headers):
-        table.add_column(
-            header,
-            justify="left" if index < text_columns else "right",
-            overflow="fold",
-            no_wrap=index > 0,
-        )
+        table.add_column(header, overflow="fold", no_wrap=index > 0)
+    for column in table.columns[text_columns:]:
+        column.justify = "right"
     for row in rows:
         table.add_row(*(Text(printable(cell)) for cell in row))
     console().print(table, width=WIDTH, crop=False)
 
 
-def say_heading(case: Case) -> None:
-    say_prose(
-        f"{case.title or case.name}: {counted(len(case.tasks), 'task')}, {counted(case.periods, case.period_noun)}"
-    )
-    say(f"{'Maximise' if case.maximise else 'Minimise'}: {objective_label(case)}")
+def say_title(case: Case) -> None:
+    """Print the case's name and size."""
+    size = f"{counted(len(case.tasks), 'task')}, {counted(case.periods, case.period_noun)}"
+    say_prose(f"{case.title or case.name}: {size}")
+
+
+def say_aim(case: Case) -> None:
+    """Print the objective and its sense."""
+    if case.maximise:
+        say(f"Maximise: {objective_label(case)}")
+    else:
+        say(f"Minimise: {objective_label(case)}")
 
 
 def say_comparison(comparison: Comparison) -> None:
+    """Print a row for each solver, the footnotes and the verdict."""
     summaries = comparison.summaries
-    largest = max(
-        (abs(value or 0) for each in summaries for value in (each.worst, each.best, each.bound)),
-        default=0,
+    power = _common_power(comparison)
+    bests = [each.best for each in summaries]
+    notation = Notation(
+        comparison.case, bests, comparison.bound, most_digits=_TABLE_DIGITS, power=power
     )
-    power = 0 if largest < 1e8 else (len(str(int(largest))) - 5) // 3 * 3
-
-    def scaled(value: float | None) -> str:
-        return figure(None if value is None else value / 10**power)
-
-    say_heading(comparison.case)
-    say()
-    say_table(
-        ("solver", "status", "best", "mean", "worst", "bound", "gap", "time"),
+    rows = [
         (
-            (
-                each.solver,
-                each.status,
-                *map(scaled, (each.best, each.mean, each.worst, each.bound)),
-                percent(each.gap),
-                f"{each.seconds:.1f}s",
-            )
-            for each in summaries
-        ),
-        text_columns=2,
-    )
+            each.solver,
+            each.status,
+            best_cell(each, notation),
+            notation.score(each.mean),
+            notation.score(each.worst),
+            notation.bound(each.bound),
+            gap_cell(comparison, each),
+            f"{each.seconds:.1f}s",
+        )
+        for each in summaries
+    ]
+    say_title(comparison.case)
+    say_aim(comparison.case)
     say()
-    for line in _footnotes(comparison, power):
-        say_prose(line)
-    say_outcome(comparison)
-
-
-def _footnotes(comparison: Comparison, power: int) -> Iterable[str]:
-    if power:
-        yield f"Objectives and bounds are in units of 1e{power}."
-    if seeds := max(each.runs for each in comparison.summaries) - 1:
-        yield f"Heuristics ran {seeds + 1} seeds; a gap is from a row's best to the best bound."
-    if warm := [result.solver for result in comparison.results if result.warm_start]:
-        yield f"{listing(warm)} started from the colony's best schedule; --independent runs cold."
-    if stopped := [each.solver for each in comparison.summaries if each.status == "stopped"]:
-        yield f"{listing(stopped)} {'was' if len(stopped) == 1 else 'were'} stopped when another solver had the proof."
-    if note := published_note(comparison.case):
-        yield note
-
-
-def say_outcome(comparison: Comparison) -> None:
-    """The solvers' messages, the verdict, and for an infeasible case the reasons."""
-    for message in dict.fromkeys(
-        f"{each.solver}: {each.message}" for each in comparison.results if each.message
-    ):
-        say_prose(message)
+    say_table(_HEADERS, rows, text_columns=2)
+    remarks = [*_footnotes(comparison, power), *solver_remarks(comparison)]
+    if remarks:
+        say()
+    for remark in remarks:
+        say_prose(remark)
     say()
+    say_verdict(comparison)
+
+
+def solver_remarks(comparison: Comparison) -> list[str]:
+    """The solvers' distinct messages."""
+    remarks = [f"{each.solver}: {each.message}" for each in comparison.results if each.message]
+    return list(dict.fromkeys(remarks))
+
+
+def say_verdict(comparison: Comparison) -> None:
+    """Print the verdict, and for an infeasible case the reasons."""
     say_prose(comparison.verdict)
-    lists = {
-        "Further contradictions:": comparison.contradictions[1:],
-        "These rules collide:": comparison.why_not,
-        "Ways out:": comparison.ways_out,
-    }
-    for heading, lines in lists.items():
-        for line in [heading, *(f"- {line}" for line in lines)] if lines else []:
-            say(line)
-
-
-def say_schedule(case: Case, schedule: Schedule) -> None:
-    from ..report import terminal_gantt
-
-    terminal = console()
-    say()
-    terminal.print(
-        terminal_gantt(case, schedule, min(terminal.width, 120), encoding=terminal.encoding),
-        soft_wrap=True,
-    )
-    say()
-
-
-def say_score(case: Case, score: Evaluation, risk: Risk | None) -> None:
-    if score.cut:
-        say(f"Cut by shortening and deferral: {counted(score.cut, case.period_noun)}.")
-    least = min(score.reserve_mw)
-    say(
-        f"Smallest reserve: {number(least, 2)} MW, in {case.name_periods([score.reserve_mw.index(least) + 1])}."
-    )
-    if risk:
-        worst = max(range(case.periods), key=risk.lolp.__getitem__)
-        say(f"LOLE: {risk.lole:.6g} {risk.lole_unit}, against {risk.basis}.")
-        say(
-            f"Highest loss-of-load probability: {risk.lolp[worst]:.4g}, in {case.name_periods([worst + 1])}."
-        )
-        short = risk.expected_short_mw
-        say(
-            f"Expected MW short at the peak: {sum(short) / len(short):.4g} on average, {max(short):.4g} at most."
-        )
-
-
-def say_risk_table(case: Case, score: Evaluation, risk: Risk) -> None:
-    figures = zip(score.reserve_mw, risk.lolp, risk.expected_short_mw, strict=True)
-    say_table(
-        (case.period_noun, "reserve MW", "loss-of-load probability", "expected MW short"),
-        (
-            (str(t), number(left, 2), f"{lolp:.6g}", f"{short:.6g}")
-            for t, (left, lolp, short) in enumerate(figures, 1)
-        ),
-    )
-
-
-def say_moves(case: Case, schedule: Schedule, score: Evaluation) -> None:
-    def where(outage: Outage | None) -> str:
-        return case.name_periods(outage.periods) if outage and outage.periods else "deferred"
-
-    assert case.replan is not None
-    say(f"Moved {counted(len(score.moved), 'task')}." if score.moved else "Nothing moved.")
-    for task in case.tasks:
-        old, new = case.replan.previous.by_task.get(task.name), schedule.by_task[task.name]
-        if old is None:
-            say(f"- new: {task.label}, {where(new)}")
-        elif old.periods != new.periods:
-            change = "moved" if task.name in score.moved else "same start, new duration"
-            say(f"- {change}: {task.label}, {where(old)} -> {where(new)}")
-
-
-def risk_of(case: Case, schedule: Schedule | None) -> Risk | None:
-    return assess_risk(case, schedule) if schedule is not None and has_outage_rates(case) else None
+    say_list("Further contradictions:", comparison.contradictions[1:])
+    say_list("These rules collide:", comparison.why_not)
+    say_list("Ways out:", comparison.ways_out)
 
 
 def exit_code(comparison: Comparison) -> Exit:
+    """The exit code of `run`, `solve` or `replan`, before `--max-gap` is considered."""
     if comparison.contradictions:
         return Exit.CONTRADICTION
     if comparison.status == "infeasible":
         return Exit.INFEASIBLE
     if comparison.interrupted:
         return Exit.INTERRUPTED
-    return Exit.NOT_MET if comparison.schedule is None else Exit.DONE
+    if comparison.schedule is None:
+        return Exit.NOT_MET
+    return Exit.DONE
+
+
+def check_gaps(gaps: dict[str, float | None], max_gap: float) -> Exit:
+    """Hold the named gaps to `--max-gap`, and say which miss it."""
+    code = Exit.DONE
+    for name, gap in gaps.items():
+        if gap is None:
+            note(f"--max-gap {max_gap:g}% missed: {name} has no certified gap.")
+            code = Exit.NOT_MET
+        elif gap > max_gap:
+            note(f"--max-gap {max_gap:g}% missed: {name} has a gap of {percent(gap)}.")
+            code = Exit.NOT_MET
+    return code
+
+
+def _common_power(comparison: Comparison) -> int:
+    """A multiple of three, as the power of ten that keeps the table's figures short."""
+    largest = 0.0
+    for each in comparison.summaries:
+        largest = max(largest, abs(each.best or 0), abs(each.worst or 0), abs(each.bound or 0))
+    if largest < _LARGEST_UNSCALED:
+        return 0
+    return (math.floor(math.log10(largest)) - 4) // 3 * 3
+
+
+def _footnotes(comparison: Comparison, power: int) -> Iterator[str]:
+    if power:
+        yield f"Objectives and bounds are in units of 1e{power}."
+    seeds = max(each.runs for each in comparison.summaries)
+    if seeds > 1:
+        yield f"Heuristics ran {seeds} seeds; a gap is from a row's best to the best bound."
+    warm = [each.solver for each in comparison.results if each.warm_start]
+    if warm:
+        solvers = listing(list(dict.fromkeys(warm)))
+        yield f"{solvers} started from the best schedule so far; --independent runs cold."
+    yield from credit_notes(comparison)
+    stopped = [each.solver for each in comparison.summaries if each.status == "stopped"]
+    if stopped:
+        yield f"Stopped when another solver had the proof: {listing(stopped)}."
+    published = published_note(comparison.case)
+    if published:
+        yield published

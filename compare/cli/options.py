@@ -1,6 +1,8 @@
-"""The options that several commands share."""
+"""The options that several commands share, and the clock that `--time-limit` runs on."""
 
+import time
 from collections.abc import Callable
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -12,15 +14,47 @@ from ..results.hybrid import HYBRID
 Command = TypeVar("Command", bound=Callable[..., Any])
 
 
-def _pairs(
+@dataclass(frozen=True)
+class Invocation:
+    """One use of the command line.
+
+    Attributes:
+        began: When it began, by `time.monotonic`.
+    """
+
+    began: float = field(default_factory=time.monotonic)
+
+
+def seconds_used() -> float:
+    """The part of the time limit that the command has spent so far."""
+    invocation = click.get_current_context().ensure_object(Invocation)
+    return time.monotonic() - invocation.began
+
+
+def _parse_settings(
     _context: click.Context, _option: click.Parameter, given: tuple[str, ...]
 ) -> dict[str, str]:
-    if bad := [text for text in given if "=" not in text]:
-        raise InputError(f"--set takes name=value, such as ants=20, not '{bad[0]}'")
-    return {name.strip(): value for name, _, value in (text.partition("=") for text in given)}
+    """The value of each `--set name=value` by its name."""
+    settings = {}
+    for text in given:
+        name, equals, value = text.partition("=")
+        if not equals:
+            raise InputError(f"--set takes name=value, such as ants=20, not '{text}'")
+        settings[name.strip()] = value
+    return settings
 
 
-def _all(*options: Callable[[Any], Any]) -> Callable[[Command], Command]:
+def _check_gap(
+    _context: click.Context, _option: click.Parameter, gap: float | None
+) -> float | None:
+    if gap is not None and not gap >= 0:  # written so, to refuse nan too
+        raise InputError(f"--max-gap must be a percentage of 0 or more, not {gap}")
+    return gap
+
+
+def _combine(*options: Callable[[Any], Any]) -> Callable[[Command], Command]:
+    """One decorator that adds all of the options, in their order."""
+
     def decorate(command: Command) -> Command:
         for option in reversed(options):
             command = option(command)
@@ -31,9 +65,24 @@ def _all(*options: Callable[[Any], Any]) -> Callable[[Command], Command]:
 
 json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON instead of text.")
 
+start_option = click.option(
+    "--start",
+    type=click.Path(path_type=Path),
+    metavar="FILE",
+    help="Begin from this schedule. If it is valid, the result is never worse.",
+)
+
+
+def max_gap_option(meaning: str) -> Callable[[Command], Command]:
+    """`--max-gap`, with the help text that fits the command."""
+    return click.option(
+        "--max-gap", type=float, metavar="PERCENT", callback=_check_gap, help=meaning
+    )
+
 
 def solving_options(default_seconds: float) -> Callable[[Command], Command]:
-    return _all(
+    """The options of every command that runs solvers."""
+    return _combine(
         click.option(
             "--time-limit",
             type=float,
@@ -45,7 +94,7 @@ def solving_options(default_seconds: float) -> Callable[[Command], Command]:
             "--set",
             "parameters",
             multiple=True,
-            callback=_pairs,
+            callback=_parse_settings,
             metavar="NAME=VALUE",
             help="A solver's parameter; repeatable.",
         ),
@@ -53,17 +102,19 @@ def solving_options(default_seconds: float) -> Callable[[Command], Command]:
     )
 
 
-one_schedule_options = _all(
+one_schedule_options = _combine(
     click.option(
         "--solver",
         default=HYBRID,
         metavar="NAME",
-        help="aco, aco-eas, aco-mmas, mip, cp or module:name.  [default: aco, then mip and cp]",
+        help="aco, dp, mip, cp, aco-eas, aco-mmas, greedy, anneal or module:name.  "
+        "[default: the first four together]",
     ),
     click.option("--seed", type=int, default=1, show_default=True),
+    max_gap_option("Stop as soon as the certified gap is this small; exit 1 if it never is."),
     click.option(
         "--out",
         type=click.Path(path_type=Path),
-        help="A .csv, .xlsx, .json or .html file, or a folder for all of them.",
+        help="A folder for all the results, or one .csv, .xlsx, .txt, .json or .html file.",
     ),
 )

@@ -20,7 +20,7 @@ LINE_LETTERS = 130  # about as many as fit across it in the legend
 
 
 def new_figure(case: Case, height: float) -> Figure:
-    """Made without pyplot, which would keep it alive and might open a window."""
+    """A titled figure, made without pyplot, which would keep it alive and might open a window."""
     figure = Figure(
         figsize=(WIDTH, height),
         layout=ConstrainedLayoutEngine(w_pad=0.14, h_pad=0.09),
@@ -32,13 +32,14 @@ def new_figure(case: Case, height: float) -> Figure:
 
 
 def style_axes(axes: Axes, x: Axis) -> None:
+    """Give a panel its horizontal axis, a light grid and no frame."""
+    alignment = "center"
+    if x.dated:
+        alignment = "left"
     if x.log:
         axes.set_xscale("log")
-    axes.set_xticks(
-        [tick.value for tick in x.ticks],
-        [tick.label for tick in x.ticks],
-        ha="left" if x.dated else "center",
-    )
+    positions = [tick.value for tick in x.ticks]
+    axes.set_xticks(positions, [tick.label for tick in x.ticks], ha=alignment)
     axes.set_xlim(x.low, x.high)
     axes.set_xlabel(x.label, **literal(colour=MUTED))
     axes.set_facecolor("white")
@@ -50,6 +51,7 @@ def style_axes(axes: Axes, x: Axis) -> None:
 
 
 def add_legend(figure: Figure, entries: Sequence[tuple[str, Artist]]) -> None:
+    """Put labels and their swatches under the figure, in as many columns as fit."""
     # The labels are set afterwards, because matplotlib drops one that starts with an underscore.
     blanks = ["-"] * len(entries)
     handles = [handle for _, handle in entries]
@@ -65,4 +67,7 @@ def add_legend(figure: Figure, entries: Sequence[tuple[str, Artist]]) -> None:
 def shorten(name: str, most: int = 40) -> str:
     """Cut the middle out of a name that would crowd out the chart."""
     line = one_line(name)
-    return line if len(line) <= most else f"{line[: most // 2]}…{line[1 - most // 2 :]}"
+    if len(line) <= most:
+        return line
+    half = most // 2
+    return f"{line[:half]}…{line[1 - half :]}"

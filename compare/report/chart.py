@@ -1,4 +1,4 @@
-"""What a chart shows, apart from how it is drawn, so that the page and matplotlib show the same."""
+"""What a chart shows, apart from how it is drawn, so that the page and the plots agree."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -11,7 +11,10 @@ Style = Literal["area", "line", "dashed", "dot"]
 
 @dataclass(frozen=True)
 class Series:
-    """Steps: `values[i]` holds from `edges[i]` to `edges[i + 1]`. An area is filled from zero."""
+    """A step function: `values[i]` holds from `edges[i]` to `edges[i + 1]`.
+
+    An area is filled from zero.
+    """
 
     label: str
     style: Style
@@ -22,6 +25,8 @@ class Series:
 
 @dataclass(frozen=True)
 class Chart:
+    """Some series on one pair of axes."""
+
     title: str
     caption: str
     x: Axis
@@ -31,4 +36,5 @@ class Chart:
     @property
     def legend(self) -> list[Series]:
         """One series for each label."""
-        return list({series.label: series for series in self.series if series.label}.values())
+        by_label = {series.label: series for series in self.series if series.label}
+        return list(by_label.values())

@@ -10,11 +10,10 @@ from .wording import one_line
 
 
 def literal(*texts: str, size: float = 9, colour: str = INK) -> dict[str, Any]:
-    """Text properties under which `$a_b$` is not mathematics, with fonts for the scripts in `texts`."""
-    letters = frozenset(
-        letter for text in texts for letter in one_line(text) if not letter.isascii()
-    )
-    families = [*FontProperties().get_family(), *_fallbacks(letters, findfont(FontProperties()))]
+    """Text properties under which `$a_b$` is not mathematics, with fonts for all of `texts`."""
+    letters = frozenset(letter for letter in one_line("".join(texts)) if not letter.isascii())
+    main_font = FontProperties()
+    families = [*main_font.get_family(), *_fallbacks(letters, findfont(main_font))]
     return {
         "parse_math": False,
         "usetex": False,
@@ -32,19 +31,19 @@ def _fallbacks(letters: frozenset[str], main_font: str) -> tuple[str, ...]:
     for font in sorted(fontManager.ttflist, key=lambda font: ("Sans" not in font.name, font.name)):
         if not missing:
             break
+        is_regular = font.style == "normal" and font.weight in (400, "normal")
         # Last Resort claims every letter, and draws a box for each.
-        usable = (
-            font.style == "normal"
-            and font.weight in (400, "normal")
-            and "Last Resort" not in font.name
-        )
-        if usable and (found := _covered(missing, font.fname)):
+        if not is_regular or "Last Resort" in font.name:
+            continue
+        found = _covered(missing, font.fname)
+        if found:
             families.append(font.name)
             missing -= found
     return tuple(families)
 
 
 def _covered(letters: frozenset[str], font_file: str) -> set[str]:
+    """Those of the letters that a font has."""
     try:
         font = get_font(font_file)
     except (OSError, RuntimeError):  # listed in matplotlib's cache, but since removed or unreadable

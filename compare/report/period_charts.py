@@ -1,39 +1,73 @@
-"""Reserve, resources and risk, period by period."""
+"""Reserve, resources, risk and money, period by period."""
 
 from collections.abc import Iterable, Sequence
 from fractions import Fraction
 
 from ...models import Case, Resource
-from ...models.risk import has_outage_rates
 from .axis import period_axis, value_axis
 from .chart import Chart, Series, Style
-from .palette import INK, MID_BLUE, PALE_BLUE, RED
-from .plan import Plan, Reserve
-from .wording import amount, chance, when
+from .palette import GREEN, INK, MID_BLUE, PALE_BLUE, RED
+from .view import PeriodSum, Reserve, ScheduleView
+from .wording import amounts_apart, chance, when
 
 
-def reserve_charts(plan: Plan) -> list[Chart]:
-    return [_reserve_chart(plan, reserve) for reserve in plan.reserves]
-
-
-def resource_charts(plan: Plan) -> list[Chart]:
-    return [_resource_chart(plan, resource) for resource in plan.case.resources]
-
-
-def risk_charts(plan: Plan) -> list[Chart]:
-    if not has_outage_rates(plan.case):
+def reserve_charts(view: ScheduleView) -> list[Chart]:
+    """The system's reserve and each area's. A case without load has none."""
+    if not view.case.has_load:
         return []
-    risk, base = plan.risk, plan.risk_before_maintenance
-    return [
-        _risk_chart(plan, "Loss-of-load probability (LOLP)", "", risk.lolp, base.lolp),
-        _risk_chart(
-            plan, "Expected MW short", "MW", risk.expected_short_mw, base.expected_short_mw
-        ),
+    return [_reserve_chart(view, reserve) for reserve in view.reserves]
+
+
+def resource_charts(view: ScheduleView) -> list[Chart]:
+    """The use of each resource against its limits."""
+    return [_resource_chart(view, resource) for resource in view.case.resources]
+
+
+def risk_charts(view: ScheduleView) -> list[Chart]:
+    """The risk at each period's peak, and then over its days and hours."""
+    risk, baseline = view.risk, view.risk_before_maintenance
+    if risk is None or baseline is None:
+        return []
+    lolp = PeriodSum("Loss-of-load probability (LOLP)", "", risk.lolp, baseline.lolp, chance)
+    shortfall = PeriodSum(
+        "Expected MW short", "MW", risk.expected_short_mw, baseline.expected_short_mw, chance
+    )
+    return [_beside_baseline(view, each) for each in (lolp, shortfall, *view.risk_indices)]
+
+
+def money_charts(view: ScheduleView) -> list[Chart]:
+    """Each sum of money and, where it has a part that no schedule changes, what is added."""
+    charts = []
+    for money in view.money:
+        if view.schedule is not None or any(money.baseline):
+            charts.append(_beside_baseline(view, money))
+        if view.schedule is not None and any(money.baseline):
+            added = [own - base for own, base in zip(money.by_period, money.baseline, strict=True)]
+            title = f"{money.name} that maintenance adds"
+            caption = f"In all: {money.write(sum(added))}."
+            series = [_steps("Added by this schedule", "area", MID_BLUE, added)]
+            charts.append(_chart(view.case, title, caption, "", series))
+    return charts
+
+
+def scenario_charts(view: ScheduleView) -> list[Chart]:
+    """The mean risk over the scenarios, and its quantile."""
+    risk, scenarios = view.scenario_risk, view.case.scenarios
+    if risk is None or scenarios is None:
+        return []
+    series = [
+        _steps("Mean over the scenarios", "area", MID_BLUE, risk.means),
+        _steps(f"{float(scenarios.quantile):g} quantile", "line", INK, risk.quantiles),
     ]
+    highest = max(risk.means)
+    caption = (
+        f"The mean is highest {when(view.case, risk.means.index(highest))}: {chance(highest)}."
+    )
+    return [_chart(view.case, "Risk of the outages", caption, "", series)]
 
 
-def _reserve_chart(plan: Plan, reserve: Reserve) -> Chart:
-    if plan.schedule is None:
+def _reserve_chart(view: ScheduleView, reserve: Reserve) -> Chart:
+    if view.schedule is None:
         series = [_steps("Reserve with no maintenance", "area", MID_BLUE, reserve.left)]
     else:
         series = [
@@ -42,58 +76,59 @@ def _reserve_chart(plan: Plan, reserve: Reserve) -> Chart:
         ]
     series.append(_steps("Required", "line", RED, reserve.required))
     index = reserve.tightest
-    caption = (
-        f"Tightest {when(plan.case, index)}: {amount(reserve.left[index])} MW, "
-        f"with {amount(reserve.required[index])} MW required."
-    )
-    return _chart(
-        plan.case,
-        "System reserve" if reserve.area is None else f"Area {reserve.area}",
-        caption,
-        "MW",
-        series,
-    )
+    left, required = amounts_apart(reserve.left[index], reserve.required[index])
+    caption = f"Tightest {when(view.case, index)}: {left} MW, with {required} MW required."
+    title = "System reserve"
+    if reserve.area is not None:
+        title = f"Area {reserve.area}"
+    return _chart(view.case, title, caption, "MW", series)
 
 
-def _resource_chart(plan: Plan, resource: Resource) -> Chart:
-    limits = resource.limits
-    series = [_steps("Limit", "line", RED, limits)]
+def _resource_chart(view: ScheduleView, resource: Resource) -> Chart:
+    series = [_steps("Limit", "line", RED, resource.limits)]
+    if resource.minimums:
+        series.append(_steps("Minimum", "dashed", GREEN, resource.minimums))
     caption = "There is no schedule, so only the limit is drawn."
-    if plan.score:
-        used = plan.score.usage[resource.name]
+    if view.score:
+        used = view.score.usage[resource.name]
         series.insert(0, _steps("In use", "area", MID_BLUE, used))
-        index = max(
-            range(len(used)), key=lambda index: (used[index] > 0, used[index] - limits[index])
-        )
-        caption = (
-            f"Tightest {when(plan.case, index)}: {amount(used[index])} of {amount(limits[index])}."
-        )
-        if any(limits):
-            caption += f" Overall use: {float(sum(used) / sum(limits)):.0%}."
-    return _chart(plan.case, resource.name, caption, f"Per {plan.case.period_noun}", series)
+        caption = _usage_caption(view.case, resource, used)
+    return _chart(view.case, resource.name, caption, f"Per {view.case.period_noun}", series)
 
 
-def _risk_chart(
-    plan: Plan, title: str, unit: str, values: Sequence[float], base: Sequence[float]
-) -> Chart:
-    series = [_steps("With no maintenance", "line", INK, base)]
-    if plan.schedule is not None:
-        series.insert(0, _steps("With this schedule", "area", MID_BLUE, values))
-    worst = max(values)
-    caption = (
-        f"Highest {when(plan.case, values.index(worst))}: {chance(worst)} {unit}".rstrip() + "."
-    )
-    return _chart(
-        plan.case, title, caption if worst else "Zero throughout.", unit or "Probability", series
-    )
+def _usage_caption(case: Case, resource: Resource, used: Sequence[Fraction]) -> str:
+    """The period in which a resource is nearest its limit, and how much of it is used in all."""
+    limits = resource.limits
+    index = max(range(len(used)), key=lambda index: (used[index] > 0, used[index] - limits[index]))
+    needed, limit = amounts_apart(used[index], limits[index])
+    caption = f"Tightest {when(case, index)}: {needed} of {limit}."
+    if any(limits):
+        caption += f" Overall use: {float(sum(used) / sum(limits)):.0%}."
+    return caption
+
+
+def _beside_baseline(view: ScheduleView, figures: PeriodSum) -> Chart:
+    """A figure by period, with the schedule and with no maintenance."""
+    series = [_steps("With no maintenance", "line", INK, figures.baseline)]
+    if view.schedule is not None:
+        series.insert(0, _steps("With this schedule", "area", MID_BLUE, figures.by_period))
+    caption = "Zero throughout."
+    if any(figures.by_period):
+        highest = max(figures.by_period)
+        value = figures.quantity(highest)
+        caption = f"Highest {when(view.case, figures.by_period.index(highest))}: {value}."
+    return _chart(view.case, figures.name, caption, figures.unit, series)
 
 
 def _steps(label: str, style: Style, colour: str, values: Iterable[Fraction | float]) -> Series:
+    """A series with one value for each period."""
     heights = [float(value) for value in values]
-    return Series(label, style, colour, [index + 0.5 for index in range(len(heights) + 1)], heights)
+    edges = [index + 0.5 for index in range(len(heights) + 1)]
+    return Series(label, style, colour, edges, heights)
 
 
 def _chart(case: Case, title: str, caption: str, unit: str, series: list[Series]) -> Chart:
+    """A chart over the horizon whose scale includes zero."""
     low = min(0, *(min(each.values) for each in series))
     high = max(0, *(max(each.values) for each in series))
     y = value_axis(low, 1.02 * high, unit)  # headroom keeps a limit off the frame

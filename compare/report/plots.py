@@ -1,4 +1,4 @@
-"""The report's charts as matplotlib figures. Without a schedule, each shows what the case alone settles."""
+"""The report's charts as figures. matplotlib is imported only when one is drawn."""
 
 from typing import TYPE_CHECKING
 
@@ -6,50 +6,116 @@ from ...models import Case, Schedule
 from ..results.comparison import Comparison
 from .chart import Chart
 from .convergence import convergence_charts
-from .period_charts import reserve_charts, resource_charts, risk_charts
-from .plan import Plan
+from .period_charts import (
+    money_charts,
+    reserve_charts,
+    resource_charts,
+    risk_charts,
+    scenario_charts,
+)
 from .summary import risk_sentence
+from .view import ScheduleView
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
 def plot_gantt(case: Case, schedule: Schedule | None) -> "Figure":
-    """Each task's outage, with its window and blackouts."""
+    """Draw each task's outage, with its window, its request and its blackouts.
+
+    Args:
+        case: The problem.
+        schedule: A schedule of it, which may break rules. None draws the work that is due.
+
+    Returns:
+        A figure that pyplot does not hold.
+
+    Raises:
+        InputError: If the schedule lacks a task or leaves the horizon, as for every plot.
+    """
     from .gantt_figure import gantt_figure
 
-    return gantt_figure(Plan(case, schedule))
+    return gantt_figure(ScheduleView(case, schedule))
 
 
 def plot_reserve(case: Case, schedule: Schedule | None) -> "Figure":
-    """Reserve against its requirement, for the system and for each area."""
-    return _draw(case, reserve_charts(Plan(case, schedule)))
+    """Draw the reserve against its requirement.
+
+    Args:
+        case: The problem.
+        schedule: A schedule of it, or None for no maintenance.
+
+    Returns:
+        A figure with a panel for the system and one for each area.
+    """
+    charts = reserve_charts(ScheduleView(case, schedule))
+    return _draw(case, charts, if_empty="This case has no load or capacities.")
 
 
 def plot_resources(case: Case, schedule: Schedule | None) -> "Figure":
-    """The use of each resource against its limit."""
-    charts = resource_charts(Plan(case, schedule))
-    return _draw(case, charts, "" if charts else "This case has no resources.")
+    """Draw the use of each resource against its limit and its minimum.
+
+    Args:
+        case: The problem.
+        schedule: A schedule of it, or None for the limits alone.
+
+    Returns:
+        A figure with a panel for each resource.
+    """
+    charts = resource_charts(ScheduleView(case, schedule))
+    return _draw(case, charts, if_empty="This case has no resources.")
 
 
 def plot_risk(case: Case, schedule: Schedule | None) -> "Figure":
-    """The loss-of-load probability and expected MW short of each period."""
-    plan = Plan(case, schedule)
-    charts = risk_charts(plan)
-    return _draw(
-        case, charts, risk_sentence(plan) if charts else "This case has no forced outage rates."
-    )
+    """Draw each period's risk of lost load, or its risk over the case's scenarios.
+
+    Args:
+        case: The problem.
+        schedule: A schedule of it, or None for no maintenance.
+
+    Returns:
+        A figure with a panel for each measure of risk.
+    """
+    view = ScheduleView(case, schedule)
+    charts = risk_charts(view) + scenario_charts(view)
+    note = ""
+    if view.risk:
+        note = risk_sentence(view)
+    if case.scenarios:
+        return _draw(case, charts, note, if_empty="With no outages there is no risk.")
+    return _draw(case, charts, note, if_empty="This case has no forced outage rates.")
+
+
+def plot_cost(case: Case, schedule: Schedule | None) -> "Figure":
+    """Draw each period's production cost and lost profit.
+
+    Args:
+        case: The problem.
+        schedule: A schedule of it, or None for no maintenance.
+
+    Returns:
+        A figure with a panel for each sum of money that the case has the data for.
+    """
+    charts = money_charts(ScheduleView(case, schedule))
+    return _draw(case, charts, if_empty="This case has no marginal costs.")
 
 
 def plot_convergence(comparison: Comparison) -> "Figure":
-    """Each run's best schedule and bound over time."""
+    """Draw each run's best schedule and bound over time.
+
+    Args:
+        comparison: What `run` returned.
+
+    Returns:
+        A figure with one panel.
+    """
     charts = convergence_charts(comparison)
-    return _draw(
-        comparison.case, charts, "" if charts else "No solver reported a schedule or a bound."
-    )
+    return _draw(comparison.case, charts, if_empty="No solver reported a schedule or a bound.")
 
 
-def _draw(case: Case, charts: list[Chart], note: str = "") -> "Figure":
+def _draw(case: Case, charts: list[Chart], note: str = "", *, if_empty: str) -> "Figure":
     from .chart_figure import chart_figure
 
+    if not charts:
+        note = if_empty
     return chart_figure(case, charts, note)

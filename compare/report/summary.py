@@ -1,13 +1,15 @@
 """The words and headline figures at the top of the report."""
 
+from collections.abc import Iterator, Mapping, Sequence
+from statistics import fmean
 from typing import NamedTuple
 
-from ...models import Case
-from ...models.risk import has_outage_rates
-from ...models.text import counted
+from ...models import Case, Evaluation
+from ...models.text import counted, listing
 from ..results.comparison import Comparison
-from ..results.verdict import figure, objective_label, percent
-from .plan import Plan
+from ..results.figures import Notation, can_cut, figure, objective_label, percent
+from ..results.verdict import PRECHECK, START, provers, rival_limits, spread_figures, spread_of
+from .view import PeriodSum, ScheduleView
 from .wording import amount, chance, stretch, when
 
 _STATUS_WORDS = {
@@ -20,120 +22,212 @@ _STATUS_WORDS = {
 
 
 class Fact(NamedTuple):
+    """A headline figure, with a few words under it."""
+
     name: str
     value: str
     detail: str
 
 
-def status_words(comparison: Comparison) -> str:
-    return "Contradiction" if comparison.contradictions else _STATUS_WORDS[comparison.status]
+class Banner(NamedTuple):
+    """The box that opens the report.
+
+    Attributes:
+        tone: The status whose colour it takes.
+        badge: The status in a word or two.
+        finding: What was established.
+        lists: Reasons and faults, under their headings. An empty list is left out.
+        facts: The figures of the search, or of the check.
+    """
+
+    tone: str
+    badge: str
+    finding: str
+    lists: Mapping[str, Sequence[str]]
+    facts: list[Fact]
+
+
+def comparison_banner(comparison: Comparison) -> Banner:
+    """The banner of a run or a solve."""
+    badge = _STATUS_WORDS[comparison.status]
+    if comparison.contradictions:
+        badge = "Contradiction"
+    warning = "The results contradict each other, so do not rely on this report"
+    lists = {
+        warning: comparison.contradictions,
+        "The rules that collide": comparison.why_not,
+        "Ways out": comparison.ways_out,
+    }
+    facts = list(_search_facts(comparison))
+    return Banner(comparison.status, badge, comparison.verdict, lists, facts)
+
+
+def check_banner(score: Evaluation) -> Banner:
+    """The banner of a schedule that someone brought to be checked."""
+    if score.objective is None:
+        finding = "The schedule does not fit the case, so it can be neither scored nor drawn."
+        lists = {"Why not": list(map(str, score.violations))}
+        return Banner("error", "Not scored", finding, lists, [])
+    facts = [Fact("Objective", figure(float(score.objective)), "not compared with any other")]
+    if score.feasible:
+        return Banner("feasible", "Feasible", check_sentence(score), {}, facts)
+    return Banner("infeasible", "Breaks rules", check_sentence(score), {}, facts)
+
+
+def check_sentence(score: Evaluation) -> str:
+    """Whether a schedule keeps the rules."""
+    if score.feasible:
+        return "The schedule keeps every rule."
+    return f"The schedule has {counted(len(score.violations), 'broken rule')}."
 
 
 def case_facts(case: Case) -> list[str]:
+    """The size of the case, in a few phrases."""
+    tasks = counted(len(case.tasks), "task")
     horizon = counted(case.periods, case.period_noun)
-    return [
-        f"{counted(len(case.units), 'unit')}, {amount(case.capacity_mw)} MW",
-        counted(len(case.tasks), "task"),
-        f"{horizon}, {stretch(case, range(1, case.periods + 1))}" if case.start_date else horizon,
-        f"peak load {amount(max(case.load_mw))} MW",
-    ]
+    if case.start_date:
+        horizon += f", {stretch(case, range(1, case.periods + 1))}"
+    if not case.has_load:
+        return [tasks, horizon, counted(len(case.resources), "resource")]
+    fleet = f"{counted(len(case.units), 'unit')}, {amount(case.capacity_mw)} MW"
+    return [fleet, tasks, horizon, f"peak load {amount(max(case.load_mw))} MW"]
 
 
 def objective_sentence(case: Case) -> str:
-    moves = "move the fewest tasks, then " if case.replan else ""
+    """What the solvers were asked for."""
     label = objective_label(case)
-    sentence = f"Objective: {moves}{'maximise' if case.maximise else 'minimise'} "
-    sentence += f"{label}." if callable(case.objective) else f"the {label}."
+    if not callable(case.objective):
+        label = f"the {label}"
+    aim = f"minimise {label}"
+    if case.maximise:
+        aim = f"maximise {label}"
+    if case.replan:
+        aim = f"move the fewest tasks, then {aim}"
+    sentence = f"Objective: {aim}."
     if can_cut(case):
-        sentence += (
-            f" The cut is the {case.period_noun}s of maintenance lost to shortening and deferral."
-        )
+        lost = f"the {case.period_noun}s of maintenance lost to shortening and deferral"
+        sentence += f" The cut is {lost}."
     return sentence
 
 
-def can_cut(case: Case) -> bool:
-    return any(task.can_defer or len(task.modes) > 1 for task in case.tasks)
+def schedule_facts(view: ScheduleView) -> Iterator[Fact]:
+    """What the schedule means for the system."""
+    case, score = view.case, view.score
+    if score is None:
+        return
+    if case.has_load:
+        lowest = min(score.reserve_mw)
+        yield Fact(
+            "Lowest reserve", f"{amount(lowest)} MW", when(case, score.reserve_mw.index(lowest))
+        )
+    if view.risk and not view.risk_indices:
+        yield Fact("LOLE", _headline_chance(view.risk.lole), view.risk.lole_unit)
+    for index in (*view.risk_indices, *view.money):
+        baseline = f"{index.write(index.baseline_total)} with no maintenance"
+        yield Fact(index.heading, index.write(index.total), baseline)
+    if can_cut(case):
+        due = sum(task.duration for task in case.tasks)
+        yield Fact("Maintenance cut", counted(score.cut, case.period_noun), f"of {due:,} due")
+    if case.replan:
+        replanned = f"replanned {when(case, case.replan.now - 1)}"
+        yield Fact("Moved", counted(len(score.moved), "task"), replanned)
+    if view.requests:
+        yield Fact("Requests granted", f"{view.requests_granted:,}", f"of {len(view.requests):,}")
 
 
-def search_facts(comparison: Comparison) -> list[Fact]:
-    """The best objective, the bound and the gap, as far as there are any."""
-    winner, bound = comparison.winner, comparison.bound
-    if winner is None and (bound is None or comparison.status == "infeasible"):
-        return []
-    # A bound that a schedule contradicts certifies nothing.
-    gap = None if comparison.contradictions else comparison.gap
-    return [
-        Fact(
-            "Best",
-            figure(comparison.best),
-            f"found by {_finder(comparison)}" if winner else "no schedule",
-        ),
-        Fact("Bound", figure(bound), _bound_meaning(comparison)),
-        Fact("Gap", percent(gap), "not certified" if gap is None else "from the best to the bound"),
-    ]
+def risk_sentence(view: ScheduleView) -> str:
+    """The loss-of-load expectation at the periods' peaks, and what it rests on."""
+    risk, baseline = view.risk, view.risk_before_maintenance
+    assert risk is not None and baseline is not None
+    sentence = f"The loss-of-load expectation (LOLE) is {chance(risk.lole)} {risk.lole_unit}"
+    if view.schedule is not None:
+        sentence += f" with this schedule, against {chance(baseline.lole)}"
+    sentence += f" with no maintenance. Load basis: {risk.basis}."
+    unrated = sum(unit.forced_outage_rate is None for unit in view.case.units)
+    if unrated:
+        sentence += f" Taken never to fail: {counted(unrated, 'unit')} with no forced outage rate."
+    return sentence
 
 
-def _finder(comparison: Comparison) -> str:
-    """An exact solver that was handed the best schedule did not find it."""
-    winner = comparison.winner
-    assert winner is not None
-    equals = [
-        each
-        for each in comparison.results
-        if (each.priority, each.objective) == (winner.priority, winner.objective)
-    ]
-    return min(equals, key=lambda result: result.warm_start).solver
+def total_sentence(view: ScheduleView, figures: PeriodSum) -> str:
+    """Such as "LOLE: 2.5 days, against 1.4 with no maintenance (+1.1)"."""
+    if view.schedule is None:
+        return f"{figures.name}: {figures.quantity(figures.total)} with no maintenance."
+    baseline = f"against {figures.write(figures.baseline_total)} with no maintenance"
+    sentence = f"{figures.name}: {figures.quantity(figures.total)}, {baseline}"
+    added = figures.total - figures.baseline_total
+    if figures.baseline_total and added > 0:
+        return f"{sentence} (+{figures.write(added)})."
+    return f"{sentence}."
+
+
+def scenario_sentence(view: ScheduleView) -> str:
+    """The two parts of the risk over scenarios, each averaged over the periods."""
+    risk, scenarios = view.scenario_risk, view.case.scenarios
+    assert risk is not None and scenarios is not None
+    periods = zip(risk.means, risk.quantiles, strict=True)
+    excess = fmean(max(0.0, quantile - mean) for mean, quantile in periods)
+    weight = scenarios.mean_weight
+    return (
+        f"Risk: a mean of {figure(fmean(risk.means))} (weight {float(weight):g}), and an excess of "
+        f"{figure(excess)} at the {float(scenarios.quantile):g} quantile "
+        f"(weight {float(1 - weight):g})."
+    )
+
+
+def _headline_chance(value: float) -> str:
+    if 0 < value < 1e-6:
+        return "below 0.000001"
+    return chance(value)
+
+
+def _search_facts(comparison: Comparison) -> Iterator[Fact]:
+    """The best objective, the bound, the gap and the spread, as far as there are any."""
+    best, bound = comparison.best, comparison.bound
+    if best is None and (bound is None or comparison.status == "infeasible"):
+        return
+    notation = Notation(comparison.case, [best], bound)
+    yield Fact("Best", notation.score(best), _origin(comparison))
+    yield Fact("Bound", notation.bound(bound), _bound_meaning(comparison))
+    if comparison.gap is None or comparison.contradictions:
+        yield Fact("Gap", percent(None), "not certified")
+    elif comparison.proven:
+        yield Fact("Gap", percent(comparison.gap), f"proven by {listing(provers(comparison))}")
+    else:
+        yield Fact("Gap", percent(comparison.gap), "to the bound, as a share of the best")
+
+    spread = spread_of(comparison)
+    if spread:
+        own, least = spread_figures(spread)
+        detail = "root mean square"
+        if spread.least_mw:
+            detail += f"; no schedule{rival_limits(comparison.case)} is below {least} MW"
+        yield Fact("Reserve off level", f"{own} MW", detail)
+
+
+def _origin(comparison: Comparison) -> str:
+    """Where the best schedule came from."""
+    if comparison.winner is None:
+        return "no schedule"
+    if comparison.found_by == START:
+        return "the starting schedule"
+    if comparison.found_by == PRECHECK:
+        return "the previous plan"
+    return f"found by {comparison.found_by}"
 
 
 def _bound_meaning(comparison: Comparison) -> str:
+    """Of which schedules the bound holds."""
     case = comparison.case
     if comparison.bound is None:
         return "no solver gave one"
     if comparison.contradictions:
         return "in doubt"
-    ranked_first = {"moves": case.replan, "cut": case.cut_first and can_cut(case)}
-    more = " or ".join(name for name, applies in ranked_first.items() if applies)
-    return f"none is better without more {more}" if more else "no schedule can do better"
-
-
-def plan_facts(plan: Plan) -> list[Fact]:
-    """What the schedule means for the system."""
-    case, score, reserve = plan.case, plan.score, plan.reserves[0]
-    if score is None:
-        return []
-    lowest = min(reserve.left)
-    facts = [Fact("Lowest reserve", f"{amount(lowest)} MW", when(case, reserve.left.index(lowest)))]
-    if can_cut(case):
-        due = sum(task.duration for task in case.tasks)
-        facts.append(
-            Fact("Maintenance cut", counted(score.cut, case.period_noun), f"of {due:,} due")
-        )
+    ranked_first = []
     if case.replan:
-        facts.append(
-            Fact(
-                "Moved",
-                counted(len(score.moved), "task"),
-                f"replanned {when(case, case.replan.now - 1)}",
-            )
-        )
-    if has_outage_rates(case):
-        lole = plan.risk.lole
-        facts.append(
-            Fact("LOLE", "below 0.000001" if 0 < lole < 1e-6 else chance(lole), plan.risk.lole_unit)
-        )
-    return facts
-
-
-def risk_sentence(plan: Plan) -> str:
-    risk = plan.risk
-    base = f"{chance(plan.risk_before_maintenance.lole)} with no maintenance"
-    schedule = (
-        "with no maintenance" if plan.schedule is None else f"with this schedule, against {base}"
-    )
-    sentence = (
-        f"The loss-of-load expectation (LOLE) is {chance(risk.lole)} {risk.lole_unit} {schedule}."
-    )
-    sentence += f" Load basis: {risk.basis}."
-    if unrated := sum(unit.forced_outage_rate is None for unit in plan.case.units):
-        sentence += f" Taken never to fail: {counted(unrated, 'unit')} with no forced outage rate."
-    return sentence
+        ranked_first.append("moves")
+    if case.cut_first and can_cut(case):
+        ranked_first.append("cut")
+    if ranked_first:
+        return f"none is better without more {' or '.join(ranked_first)}"
+    return "no schedule can do better"

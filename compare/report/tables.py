@@ -1,208 +1,216 @@
 """The report's tables, as text."""
 
-from collections import Counter
-from collections.abc import Iterable, Sequence
-from typing import NamedTuple
+from collections.abc import Callable, Iterable, Sequence
+from typing import Literal, NamedTuple, SupportsFloat
 
 from ...models import Case, Outage
-from ...models.risk import has_outage_rates
 from ...models.text import counted
-from ..results.comparison import Comparison
-from ..results.verdict import figure, percent
-from .gantt import Row
-from .plan import Plan
-from .wording import amount, chance, moment, stretch
+from .gantt import GanttRow
+from .view import ScheduleView
+from .wording import amount, chance, moment, shift, stretch
 
-_STATUS_MEANINGS = {
-    "stopped": "Stopped: the run was ended because another solver had the proof.",
-    "declined": "Declined: the solver cannot take this case.",
-    "unknown": "Unknown: the solver found no schedule, and did not show that none exists.",
-}
+# How the page sets a column. A "fixed" one is never wrapped.
+Setting = Literal["name", "figure", "fixed", "prose"]
 
 
-class Column(NamedTuple):
+class TextColumn(NamedTuple):
+    """A heading and the cells under it."""
+
     heading: str
-    kind: str  # how the page sets it: "name", "figure", "fixed" (never wrapped) or "prose"
+    kind: Setting
     cells: list[str]
 
 
-class Table(NamedTuple):
-    columns: list[Column]
+class TextTable:
+    """Columns of equal length. Those that have nothing to say are left out."""
+
+    def __init__(self, columns: Iterable[TextColumn]) -> None:
+        self.columns = [column for column in columns if any(column.cells)]
 
     @property
     def rows(self) -> list[tuple[str, ...]]:
+        """The cells, row by row."""
         return list(zip(*(column.cells for column in self.columns), strict=True))
 
 
-def schedule_table(case: Case, rows: Sequence[Row]) -> Table:
-    outages = [row.bar.periods if row.bar else range(0) for row in rows]
-    edge = "fixed" if case.start_date else "figure"
-    return _table(
-        *_identity(rows),
-        Column(
-            "Start", edge, [moment(case, periods[0]) if periods else "-" for periods in outages]
-        ),
-        Column(
-            "End",
-            edge,
-            [str(case.last_day(each[-1]) or each[-1]) if each else "-" for each in outages],
-        ),
-        Column(
-            f"{case.period_noun.capitalize()}s",
-            "figure",
-            [str(len(periods)) for periods in outages],
-        ),
-        Column("Area", "name", [case.unit_by_name[row.task.unit].area or "" for row in rows]),
-        Column("Window", "fixed", [stretch(case, case.window(row.task)) for row in rows]),
-        Column("Notes", "prose", [", ".join(_notes(row)) for row in rows]),
+def schedule_table(case: Case, rows: Sequence[GanttRow]) -> TextTable:
+    """Every task, with its dates, its window and what is special about it."""
+    date_setting: Setting = "figure"
+    if case.start_date:
+        date_setting = "fixed"
+    areas = [case.unit_by_name[row.task.unit].area or "" for row in rows]
+    return TextTable(
+        [
+            *_identity(case, rows),
+            TextColumn("Start", date_setting, list(map(_start, rows))),
+            TextColumn("End", date_setting, list(map(_end, rows))),
+            TextColumn(_periods_heading(case), "figure", [str(len(row.periods)) for row in rows]),
+            TextColumn("Area", "name", areas),
+            TextColumn("Window", "fixed", [stretch(case, row.window.periods) for row in rows]),
+            TextColumn("Notes", "prose", [", ".join(_notes(row)) for row in rows]),
+        ]
     )
 
 
-def _notes(row: Row) -> list[str]:
-    """In words, all that the colour and shape of a bar say."""
-    holds = {
-        "deferred": row.deferred,
-        f"shortened from {counted(row.task.duration, row.case.period_noun)}": row.shortened,
-        "fixed": row.task.fixed_start,
-        "already started": row.case.started(row.task),
-        "moved": row.moved_from,
-        "new": row.case.replan and not row.case.planned(row.task),
-        "partial outage": row.partial,
-    }
-    return [note for note, true in holds.items() if true]
-
-
-def cut_table(case: Case, rows: Sequence[Row]) -> Table:
-    cut = [row for row in rows if row.deferred or row.shortened]
-    given = [len(row.bar.periods) if row.bar else 0 for row in cut]
-    noun = f"{case.period_noun.capitalize()}s"
-    return _table(
-        *_identity(cut),
-        Column("Decision", "fixed", ["deferred" if row.deferred else "shortened" for row in cut]),
-        Column(f"{noun} due", "figure", [str(row.task.duration) for row in cut]),
-        Column(f"{noun} given", "figure", list(map(str, given))),
-        Column(
-            "Cut",
-            "figure",
-            [str(row.task.duration - left) for row, left in zip(cut, given, strict=True)],
-        ),
+def cut_table(case: Case, rows: Sequence[GanttRow]) -> TextTable:
+    """The tasks that are shortened or deferred."""
+    rows = [row for row in rows if row.cut]
+    due = [str(row.task.duration) for row in rows]
+    given = [str(row.task.duration - row.cut) for row in rows]
+    return TextTable(
+        [
+            *_identity(case, rows),
+            TextColumn("Decision", "fixed", list(map(_decision, rows))),
+            TextColumn(f"{_periods_heading(case)} due", "figure", due),
+            TextColumn(f"{_periods_heading(case)} given", "figure", given),
+            TextColumn("Cut", "figure", [str(row.cut) for row in rows]),
+        ]
     )
 
 
-def move_table(case: Case, rows: Sequence[Row]) -> Table:
-    moves = [(row, row.moved_from, row.outage) for row in rows if row.moved_from and row.outage]
-    return _table(
-        *_identity([row for row, _, _ in moves]),
-        Column("Was", "fixed", [_placing(case, old) for _, old, _ in moves]),
-        Column("Now", "fixed", [_placing(case, new) for _, _, new in moves]),
-        Column("Change", "prose", [_change(case, old, new) for _, old, new in moves]),
+def move_table(case: Case, rows: Sequence[GanttRow]) -> TextTable:
+    """The tasks that a replan has moved."""
+    was, now, changes = [], [], []
+    for row in rows:
+        if row.moved_from and row.outage:
+            was.append(_placing(case, row.moved_from.periods))
+            now.append(_placing(case, row.periods))
+            changes.append(_change(case, row.moved_from, row.outage))
+    return TextTable(
+        [
+            *_identity(case, [row for row in rows if row.moved_from]),
+            TextColumn("Was", "fixed", was),
+            TextColumn("Now", "fixed", now),
+            TextColumn("Change", "prose", changes),
+        ]
     )
 
 
-def period_table(plan: Plan) -> Table:
-    case, reserve, periods = plan.case, plan.reserves[0], range(1, plan.case.periods + 1)
-    out = [
-        spare - left for spare, left in zip(reserve.before_maintenance, reserve.left, strict=True)
-    ]
-    megawatts = {
-        "Load": case.load_mw,
-        "Out": out,
-        "Reserve": reserve.left,
-        "Required": reserve.required,
-    }
+def request_table(case: Case, rows: Sequence[GanttRow]) -> TextTable:
+    """The tasks whose owners asked for a start, those that did not get it first."""
+    rows = sorted((row for row in rows if row.requested), key=lambda row: row.request_granted)
+    return TextTable(
+        [
+            *_identity(case, rows),
+            TextColumn("Requested", "fixed", [stretch(case, row.requested) for row in rows]),
+            TextColumn("Planned", "fixed", [_placing(case, row.periods) for row in rows]),
+            TextColumn("Outcome", "fixed", list(map(request_outcome, rows))),
+        ]
+    )
+
+
+def request_outcome(row: GanttRow) -> str:
+    """What became of a request: "granted", "deferred", or such as "2 weeks later"."""
+    if row.deferred:
+        return "deferred"
+    if row.request_granted:
+        return "granted"
+    return shift(row.case, row.periods.start - row.requested.start)
+
+
+def period_table(view: ScheduleView) -> TextTable:
+    """Each period's load, reserve, risk and money, as far as the case has them."""
+    case = view.case
+    periods = range(1, case.periods + 1)
     columns = [
-        Column(case.period_noun.capitalize(), "figure", list(map(str, periods))),
-        Column("Begins", "fixed", [str(case.first_day(period) or "") for period in periods]),
-        *(
-            Column(f"{name} (MW)", "figure", list(map(amount, values)))
-            for name, values in megawatts.items()
-        ),
+        TextColumn(case.period_noun.capitalize(), "figure", list(map(str, periods))),
+        TextColumn("Begins", "fixed", [str(case.first_day(period) or "") for period in periods]),
     ]
-    if has_outage_rates(case):
-        columns.append(Column("LOLP", "figure", list(map(chance, plan.risk.lolp))))
-        columns.append(
-            Column("Expected MW short", "figure", list(map(chance, plan.risk.expected_short_mw)))
-        )
-    return _table(*columns)
+    if case.has_load:
+        reserve = view.reserves[0]
+        columns += [
+            _figures("Load (MW)", amount, case.load_mw),
+            _figures("Out (MW)", amount, reserve.out),
+            _figures("Reserve (MW)", amount, reserve.left),
+            _figures("Required (MW)", amount, reserve.required),
+        ]
+    if view.risk:
+        columns.append(_figures("LOLP", chance, view.risk.lolp))
+        columns.append(_figures("Expected MW short", chance, view.risk.expected_short_mw))
+    for index in (*view.risk_indices, *view.money):
+        columns.append(_figures(index.heading, index.write, index.by_period))
+    if view.scenario_risk:
+        columns.append(_figures("Mean risk", chance, view.scenario_risk.means))
+        columns.append(_figures("Risk at the quantile", chance, view.scenario_risk.quantiles))
+    return TextTable(columns)
 
 
-def solver_table(comparison: Comparison) -> Table:
-    summaries = comparison.summaries
-    warm = {result.solver for result in comparison.results if result.warm_start}
-    several = any(each.runs > 1 for each in summaries)
-    return _table(
-        Column("Solver", "name", [each.solver for each in summaries]),
-        Column("Status", "fixed", [each.status for each in summaries]),
-        Column("Runs", "figure", [str(each.runs) for each in summaries]),
-        Column("Best", "figure", [figure(each.best) for each in summaries]),
-        Column("Mean", "figure", [figure(each.mean) for each in summaries if several]),
-        Column("Worst", "figure", [figure(each.worst) for each in summaries if several]),
-        Column("Own bound", "figure", [figure(each.bound) for each in summaries]),
-        Column(
-            "Gap",
-            "figure",
-            [percent(None if comparison.contradictions else each.gap) for each in summaries],
-        ),
-        Column("Seconds a run", "figure", [f"{each.seconds:,.1f}" for each in summaries]),
-        Column(
-            "Warm start", "fixed", ["yes" if each.solver in warm else "no" for each in summaries]
-        ),
-    )
+def _figures(
+    heading: str, write: Callable[[float], str], values: Iterable[SupportsFloat]
+) -> TextColumn:
+    return TextColumn(heading, "figure", [write(float(value)) for value in values])
 
 
-def solver_messages(comparison: Comparison) -> list[tuple[str, str]]:
-    """Each solver's distinct messages."""
-    said = Counter(
-        (result.solver, result.message) for result in comparison.results if result.message
-    )
-    return [
-        (solver, text + (f" ({runs} runs)" if runs > 1 else ""))
-        for (solver, text), runs in said.items()
+def _identity(case: Case, rows: Sequence[GanttRow]) -> list[TextColumn]:
+    """The columns that say which task a row is about."""
+    columns = [
+        TextColumn("Unit", "name", [row.task.unit for row in rows]),
+        TextColumn("Task", "name", [row.own_name for row in rows]),
     ]
+    if case.has_load:
+        columns.append(TextColumn("MW out", "figure", [row.size for row in rows]))
+    return columns
 
 
-def solver_footnotes(comparison: Comparison) -> list[str]:
-    statuses = {summary.status for summary in comparison.summaries}
-    footnotes = []
-    if comparison.gap is not None:
-        footnotes.append(
-            "The gap runs from a solver's best schedule to the best bound of any solver."
-        )
-    if any(result.warm_start for result in comparison.results):
-        footnotes.append(
-            "A warm start is a schedule handed to an exact solver, so its best need not be its own find."
-        )
-    return footnotes + [
-        meaning for status, meaning in _STATUS_MEANINGS.items() if status in statuses
-    ]
+def _periods_heading(case: Case) -> str:
+    return f"{case.period_noun.capitalize()}s"
 
 
-def _table(*columns: Column) -> Table:
-    """Leave out the columns that have nothing to say."""
-    return Table([column for column in columns if any(column.cells)])
+def _start(row: GanttRow) -> str:
+    if row.deferred:
+        return "-"
+    return moment(row.case, row.periods.start)
 
 
-def _identity(rows: Sequence[Row]) -> Iterable[Column]:
-    yield Column("Unit", "name", [row.task.unit for row in rows])
-    yield Column(
-        "Task", "name", ["" if row.task.name == row.task.unit else row.task.name for row in rows]
-    )
-    yield Column("MW out", "figure", [row.size for row in rows])
+def _end(row: GanttRow) -> str:
+    if row.deferred:
+        return "-"
+    last = row.periods[-1]
+    return str(row.case.last_day(last) or last)
 
 
-def _placing(case: Case, outage: Outage) -> str:
-    return stretch(case, outage.periods) if outage.periods else "deferred"
+def _decision(row: GanttRow) -> str:
+    if row.deferred:
+        return "deferred"
+    return "shortened"
+
+
+def _notes(row: GanttRow) -> list[str]:
+    """In words, all that the colour and shape of a bar say."""
+    case, task = row.case, row.task
+    broken_rules = dict.fromkeys(violation.rule for violation in row.violations)
+    applies = {
+        "deferred": row.deferred,
+        f"shortened from {counted(task.duration, case.period_noun)}": row.shortened,
+        "fixed": task.fixed_start is not None,
+        "already started": case.started(task),
+        "moved": row.moved_from,
+        "new": case.replan and not case.planned(task),
+        "partial outage": row.partial,
+        "as requested": row.request_granted,
+        "not as requested": row.requested and not row.request_granted,
+        f"breaks a rule ({', '.join(broken_rules)})": broken_rules,
+    }
+    return [note for note in applies if applies[note]]
+
+
+def _placing(case: Case, periods: range) -> str:
+    if not periods:
+        return "deferred"
+    return stretch(case, periods)
 
 
 def _change(case: Case, old: Outage, new: Outage) -> str:
-    if old.start is None or new.start is None:
-        return "deferred" if new.start is None else "brought back"
-    changes = [
-        (new.start - old.start, "later", "earlier"),
-        (new.duration - old.duration, "longer", "shorter"),
-    ]
-    return ", ".join(
-        f"{counted(abs(by), case.period_noun)} {more if by > 0 else less}"
-        for by, more, less in changes
-        if by
-    )
+    """Such as "5 weeks later, 2 weeks shorter"."""
+    if new.start is None:
+        return "deferred"
+    if old.start is None:
+        return "brought back"
+    changes = []
+    if new.start != old.start:
+        changes.append(shift(case, new.start - old.start))
+    if new.duration > old.duration:
+        changes.append(f"{counted(new.duration - old.duration, case.period_noun)} longer")
+    if new.duration < old.duration:
+        changes.append(f"{counted(old.duration - new.duration, case.period_noun)} shorter")
+    return ", ".join(changes)

@@ -10,171 +10,228 @@ from rich.cells import cell_len, chop_cells, set_cell_size
 from ...models import Case, Schedule
 from ...models.text import counted
 from .axis import period_axis
-from .gantt import Row, Span, by_start, fleet_blackouts, largest, task_rows
-from .plan import Plan
+from .gantt import GanttRow, Span, by_start, fleet_blackouts, largest, task_rows
+from .view import ScheduleView
 from .wording import amount, moment, one_line
 
-# For each thing drawn: its words in the key, its character, and its character in ASCII.
-_MARKS = {
-    "outage": ("out", "█", "#"),
-    "partial": ("partial", "▄", "="),
-    "shortened": ("shortened", "▒", "%"),
-    "fixed": ("fixed", "▓", "F"),
-    "started": ("started", "░", "S"),
-    "moved": ("moved", "■", "M"),
-    "previous": ("was", "o", "o"),
-    "window": ("window", "·", "."),
-    "blackout": ("blackout", "x", "x"),
-}
 _LEAST_TRACK = 10
 _LEAST_NAME = 10
 _MOST_CELLS_A_PERIOD = 4
 
 
-class _Column(NamedTuple):
-    heading: str
-    cells: list[str]
+class _Mark(NamedTuple):
+    """How one kind of span is drawn and named in the key."""
+
+    words: str
+    block: str
+    ascii: str
+
+
+_MARKS = {
+    "outage": _Mark("out", "█", "#"),
+    "partial": _Mark("partial", "▄", "="),
+    "shortened": _Mark("shortened", "▒", "%"),
+    "fixed": _Mark("fixed", "▓", "F"),
+    "started": _Mark("started", "░", "S"),
+    "moved": _Mark("moved", "■", "M"),
+    "broken": _Mark("breaks a rule", "!", "!"),
+    "previous": _Mark("was", "o", "o"),
+    "requested": _Mark("requested", "r", "r"),
+    "window": _Mark("window", "·", "."),
+    "blackout": _Mark("blackout", "x", "x"),
+}
+
+
+class _Label(NamedTuple):
+    """A label of the ruler, and the cell at which it begins."""
+
+    cell: int
+    text: str
 
     @property
-    def width(self) -> int:
-        return max(map(cell_len, [self.heading, *self.cells]))
+    def end(self) -> int:
+        return self.cell + len(self.text)
 
 
 def terminal_gantt(
     case: Case, schedule: Schedule, width: int = 80, *, encoding: str = "utf-8", most_rows: int = 40
 ) -> str:
-    """Each task's start, length and bar, in lines of at most `width` terminal cells.
+    """Draw each task's MW, start, length and bar as text.
 
-    The text can be written in `encoding`; where that has no block characters, the bars are ASCII.
-    Past `most_rows` tasks the largest are drawn, and the rest are counted.
+    Args:
+        case: The problem.
+        schedule: A schedule of it, which may break rules.
+        width: The most terminal cells that a line may take.
+        encoding: What the text will be written in. Without block characters, the bars are ASCII.
+        most_rows: Past this many tasks the largest are drawn, and the rest are counted.
+
+    Returns:
+        The lines of the chart and of its key.
+
+    Raises:
+        InputError: If the schedule lacks a task or leaves the horizon.
     """
-    every = task_rows(Plan(case, schedule))
-    rows = by_start(largest(every, most_rows))
-    blocks = "".join(block for _, block, _ in _MARKS.values())
-    plain = _encodable(blocks, encoding) != blocks
-    marks = {kind: letter if plain else block for kind, (_, block, letter) in _MARKS.items()}
+    return draw_gantt(ScheduleView(case, schedule), width, encoding, most_rows)
 
-    names = _Column("unit", [_encodable(one_line(row.name), encoding) for row in rows])
-    figures = _figures(case, rows)
-    if (
-        width - sum(column.width + 1 for column in figures)
-        <= min(names.width, _LEAST_NAME) + _LEAST_TRACK
-    ):
-        del figures[0]  # the start and the length matter more than the MW
-    room = width - sum(column.width + 1 for column in figures)
-    name_width = max(
-        1, min(names.width, room, max(_LEAST_NAME, room // 2, room - case.periods - 1))
-    )
-    cells = _track_cells(case.periods, room - name_width - 1)
 
-    shared = fleet_blackouts(case)
-    kinds = [_track(row, shared, cells) for row in rows]
-    tracks = [
-        _ruler(case, cells),
-        *("".join(marks.get(kind, " ") for kind in track) for track in kinds),
-    ]
-    columns = [
-        [_fit(name, name_width) for name in (names.heading, *names.cells)],
-        *(
-            [cell.rjust(column.width) for cell in (column.heading, *column.cells)]
-            for column in figures
-        ),
-        tracks,
-    ]
-    lines = (
-        [" ".join(parts) for parts in zip(*columns, strict=True)]
-        if every
-        else ["No maintenance is due."]
-    )
-    if len(rows) < len(every):
-        lines += _wrap(_rest(every, rows).split(), " ", width)
-    key = [
-        f"{marks[kind]} {_MARKS[kind][0]}"
-        for kind in _MARKS
-        if any(kind in track for track in kinds)
-    ]
-    if key and cells < case.periods:
-        span = round(case.periods / cells, 1)
-        key.append(f"(a column is {amount(span)} {case.period_noun}{'s' * (span != 1)})")
-    lines += _wrap(key, "  ", width)
+def draw_gantt(view: ScheduleView, width: int, encoding: str, most_rows: int = 40) -> str:
+    """`terminal_gantt` for a schedule whose figures are already at hand."""
+    every_row = task_rows(view)
+    rows = by_start(largest(every_row, most_rows))
+    lines = ["No maintenance is due."]
+    if every_row:
+        lines = _chart(view.case, every_row, rows, width, encoding)
     return "\n".join(set_cell_size(line, max(width, 0)).rstrip() for line in lines)
 
 
-def _figures(case: Case, rows: Sequence[Row]) -> list[_Column]:
-    return [
-        _Column("MW", [amount(row.megawatts) for row in rows]),
-        _Column(
-            "start", [moment(case, row.bar.periods[0]) if row.bar else "deferred" for row in rows]
-        ),
-        _Column(
-            f"{case.period_noun}s", [str(len(row.bar.periods)) if row.bar else "-" for row in rows]
-        ),
+def _chart(
+    case: Case, every_row: list[GanttRow], rows: list[GanttRow], width: int, encoding: str
+) -> list[str]:
+    """The heading, a line for each of `rows`, a count of the others, and the key."""
+    names = ["unit", *(_encodable(one_line(row.name), encoding) for row in rows)]
+    longest_name = max(map(cell_len, names))
+    figures = _figures(case, rows, with_megawatts=case.has_load)
+    if width - len(figures[0]) - 1 <= min(longest_name, _LEAST_NAME) + _LEAST_TRACK:
+        figures = _figures(case, rows, with_megawatts=False)
+
+    room = width - len(figures[0]) - 1
+    room_for_names = max(_LEAST_NAME, room // 2, room - case.periods - 1)
+    name_width = max(1, min(longest_name, room, room_for_names))
+    cells = _track_cells(case.periods, room - name_width - 1)
+
+    marks = _marks_for(encoding)
+    blackouts = fleet_blackouts(case)
+    tracks = [_ruler(case, cells)]
+    kinds_drawn: set[str] = set()
+    for row in rows:
+        kinds = _track(row, blackouts, cells)
+        kinds_drawn.update(kinds)
+        tracks.append("".join(marks.get(kind, " ") for kind in kinds))
+
+    lines = [
+        f"{_fit(name, name_width)} {row_figures} {track}"
+        for name, row_figures, track in zip(names, figures, tracks, strict=True)
     ]
+    if len(rows) < len(every_row):
+        lines += _wrap(_count_undrawn(every_row, rows).split(), " ", width)
+    key = [f"{marks[kind]} {_MARKS[kind].words}" for kind in _MARKS if kind in kinds_drawn]
+    if key and cells < case.periods:
+        key.append(_scale(case, cells))
+    return lines + _wrap(key, "  ", width)
+
+
+def _marks_for(encoding: str) -> dict[str, str]:
+    """The character of each kind of span."""
+    blocks = "".join(mark.block for mark in _MARKS.values())
+    if _encodable(blocks, encoding) == blocks:
+        return {kind: mark.block for kind, mark in _MARKS.items()}
+    return {kind: mark.ascii for kind, mark in _MARKS.items()}
+
+
+def _figures(case: Case, rows: Sequence[GanttRow], with_megawatts: bool) -> list[str]:
+    """The columns of figures, as one aligned text for the heading and one for each row."""
+    starts, lengths = ["start"], [f"{case.period_noun}s"]
+    for row in rows:
+        if row.deferred:
+            starts.append("deferred")
+            lengths.append("-")
+        else:
+            starts.append(moment(case, row.periods.start))
+            lengths.append(str(len(row.periods)))
+    columns = [starts, lengths]
+    if with_megawatts:
+        columns.insert(0, ["MW", *(amount(row.megawatts) for row in rows)])
+    return [" ".join(cells) for cells in zip(*map(_right_aligned, columns), strict=True)]
+
+
+def _right_aligned(column: list[str]) -> list[str]:
+    width = max(map(len, column))
+    return [cell.rjust(width) for cell in column]
 
 
 def _track_cells(periods: int, room: int) -> int:
-    """Whole cells for each period where they fit, so that equal outages look equal."""
+    """The track's width: whole cells for each period if they fit, so equal outages look equal."""
     if room >= periods:
         return periods * min(room // periods, _MOST_CELLS_A_PERIOD)
-    return room if room >= _LEAST_TRACK else 0
+    if room >= _LEAST_TRACK:
+        return room
+    return 0
 
 
-def _track(row: Row, shared: list[Span], cells: int) -> list[str]:
-    """The kind of each cell. A span takes every cell that it touches, so a short outage never vanishes."""
-    spans = [*row.backdrop[:1], *shared, *row.backdrop[1:]]
-    if row.bar:
-        spans.append(Span("partial", row.bar.periods) if row.partial else row.bar)
-    track, periods = [""] * cells, row.case.periods
-    for kind, taken in spans:
-        first, stop = (taken[0] - 1) * cells // periods, math.ceil(taken[-1] * cells / periods)
-        for cell in range(
-            max(first, 0), min(stop, cells)
-        ):  # a previous plan may lie outside the horizon
+def _track(row: GanttRow, blackouts: list[Span], cells: int) -> list[str]:
+    """The kind of each cell. A span takes every cell that it touches, so none vanishes."""
+    spans = [row.window, *blackouts, *row.backdrop]
+    if row.bar and row.partial:
+        spans.append(Span("partial", row.periods))
+    elif row.bar:
+        spans.append(row.bar)
+    track = [""] * cells
+    for kind, periods in spans + row.breaches:
+        first = (periods.start - 1) * cells // row.case.periods
+        stop = math.ceil((periods.stop - 1) * cells / row.case.periods)
+        # A previous plan may lie outside the horizon.
+        for cell in range(max(first, 0), min(stop, cells)):
             track[cell] = kind
     return track
 
 
 def _ruler(case: Case, cells: int) -> str:
-    """Every label, or every second or third one if they would touch."""
+    """Every label of the time axis, or every second or third one if they would touch."""
     axis = period_axis(case)
-    # A period's number stands at its first cell, as a date does.
-    ticks = [
-        (int(axis.share(value if axis.dated else value - 0.5) * cells + 1e-9), text)
-        for value, text in axis.ticks
-    ]
+    labels = []
+    for position, text in axis.ticks:
+        if not axis.dated:  # a period's number stands at its first cell, as a date does
+            position -= 0.5
+        labels.append(_Label(int(axis.share(position) * cells + 1e-9), text))
     for stride in count(1):
-        shown = [(cell, text) for cell, text in ticks[::stride] if cell + len(text) <= cells]
-        if all(cell + len(text) < following for (cell, text), (following, _) in pairwise(shown)):
+        shown = [label for label in labels[::stride] if label.end <= cells]
+        if all(label.end < following.cell for label, following in pairwise(shown)):
             break
     ruler = ""
-    for cell, text in shown:
-        ruler = ruler.ljust(cell) + text
+    for label in shown:
+        ruler = ruler.ljust(label.cell) + label.text
     return ruler
 
 
-def _rest(every: Sequence[Row], drawn: Sequence[Row]) -> str:
-    names = {row.task.name for row in drawn}
-    rest = [row for row in every if row.task.name not in names]
+def _scale(case: Case, cells: int) -> str:
+    """Such as "(a column is 7.3 days)"."""
+    periods = round(case.periods / cells, 1)
+    if periods == 1:
+        return f"(a column is 1 {case.period_noun})"
+    return f"(a column is {amount(periods)} {case.period_noun}s)"
+
+
+def _count_undrawn(every_row: Sequence[GanttRow], drawn: Sequence[GanttRow]) -> str:
+    """Such as "and 50 more tasks of up to 120 MW, 2 deferred"."""
+    drawn_names = {row.task.name for row in drawn}
+    rest = [row for row in every_row if row.task.name not in drawn_names]
+    text = f"and {counted(len(rest), 'more task')}"
+    most_out = max(row.megawatts for row in rest)
+    if most_out:
+        text += f" of up to {amount(most_out)} MW"
     deferred = sum(row.deferred for row in rest)
-    size = amount(max(row.megawatts for row in rest))
-    return f"and {counted(len(rest), 'more task')} of up to {size} MW" + (
-        f", {deferred:,} deferred" if deferred else ""
-    )
+    if deferred:
+        text += f", {deferred:,} deferred"
+    return text
 
 
 def _encodable(text: str, encoding: str) -> str:
+    """The text with an escape for each letter that the encoding lacks."""
     return text.encode(encoding, "backslashreplace").decode(encoding)
 
 
 def _fit(name: str, width: int) -> str:
     """Pad a name, or cut out its middle: the units of a station differ at the end."""
     if cell_len(name) > width > 5:
-        tail = chop_cells(name[::-1], (width - 2) // 2)[0][::-1]
-        name = set_cell_size(name, width - 2 - cell_len(tail)).rstrip() + ".." + tail
+        reversed_tail = chop_cells(name[::-1], (width - 2) // 2)[0]
+        tail = reversed_tail[::-1]
+        head = set_cell_size(name, width - 2 - cell_len(tail)).rstrip()
+        name = f"{head}..{tail}"
     return set_cell_size(name, width)
 
 
 def _wrap(items: Sequence[str], gap: str, width: int) -> list[str]:
+    """Join the items into lines, never breaking one."""
     lines: list[str] = []
     for item in items:
         if lines and len(lines[-1] + gap + item) <= width:

@@ -1,59 +1,67 @@
-"""A comparison on disk: the folder that `--out` writes, and reading its results back."""
+"""A comparison's results and schedules on disk, and reading the results back."""
 
 import json
 import re
-import tempfile
 from pathlib import Path
+from typing import Any
 
-from ...cases import write_schedule
-from ...cases.atomic import write_atomically
+from ...cases.output import OutputFolder
 from ...cases.tables.delimited import render_delimited
+from ...cases.writing import render_schedule
 from ...models import InputError, Result
 from .comparison import RESULT_COLUMNS, Comparison
 
-
-def check_writable(folder: Path) -> None:
-    """Refuse before the solving, not after it."""
-    try:
-        existing = next(
-            each for each in (folder.absolute(), *folder.absolute().parents) if each.exists()
-        )
-        tempfile.TemporaryFile(dir=existing).close()
-    except OSError as error:
-        raise InputError(f"cannot write to {folder}: {error.strerror or error}") from error
+RESULTS_JSON = "results.json"
+RESULTS_CSV = "results.csv"
+BEST_SCHEDULES = ("schedule.csv", "schedule.xlsx")
 
 
-def save_results(comparison: Comparison, folder: str | Path) -> None:
-    """Write results.json, results.csv, report.html, the best schedule as CSV and .xlsx, and each run's schedule."""
-    from ..report import write_report
+def render_json(document: Any) -> str:
+    """The text of a JSON file or of `--json`."""
+    return json.dumps(document, indent=1, allow_nan=False) + "\n"
 
-    folder, case = Path(folder), comparison.case
-    write_atomically(folder / "results.json", json.dumps(comparison.to_dict(), indent=1) + "\n")
+
+def store_results(comparison: Comparison, folder: OutputFolder) -> None:
+    """Write the results and the schedules, and clear away the schedules of an earlier run."""
+    case = comparison.case
+    folder.write(RESULTS_JSON, render_json(comparison.to_dict()))
     rows = [[getattr(result, column) for column in RESULT_COLUMNS] for result in comparison.results]
-    write_atomically(folder / "results.csv", render_delimited([RESULT_COLUMNS, *rows]))
+    folder.write(RESULTS_CSV, render_delimited([RESULT_COLUMNS, *rows]))
+
+    for name in BEST_SCHEDULES:
+        if comparison.schedule is None:
+            folder.retire(name, always_keep=True)  # it may be the only plan that the user has
+        else:
+            folder.write(name, render_schedule(case, comparison.schedule, Path(name).suffix))
+
     for result in comparison.results:
         if result.schedule is not None:
-            name = re.sub(r"[^\w-]", "_", result.solver)
-            write_schedule(
-                case, result.schedule, folder / "schedules" / f"{name}-seed{result.seed}.csv"
-            )
-    for path in (folder / "schedule.csv", folder / "schedule.xlsx"):
-        if comparison.schedule is not None:
-            write_schedule(case, comparison.schedule, path)
-        elif path.is_file():  # an earlier run's, which must not pass for this one's
-            path.replace(path.with_stem("previous-schedule"))
-    write_report(comparison, folder / "report.html")
+            solver = re.sub(r"[^\w-]", "_", result.solver)
+            content = render_schedule(case, result.schedule, ".csv")
+            folder.write(f"schedules/{solver}-seed{result.seed}.csv", content)
+    folder.retire("schedules/*-seed*[0-9].csv")
 
 
 def load_results(path: str | Path) -> list[Result]:
-    """The results in a folder that `save_results` wrote, or in the JSON of `run` or `solve`."""
-    path = Path(path) / "results.json" if Path(path).is_dir() else Path(path)
+    """Read stored results.
+
+    Args:
+        path: A folder that `save_results` or `--out` wrote, or the JSON of `run` or `solve`.
+
+    Returns:
+        The result of each run.
+
+    Raises:
+        InputError: If the file is missing, holds no results, or is from a newer release.
+    """
+    path = Path(path)
+    if path.is_dir():
+        path /= RESULTS_JSON
     try:
         stored = json.loads(path.read_bytes())
-        return [
-            Result.from_dict(each)
-            for each in ([stored] if "solver" in stored else stored["results"])
-        ]
+        if "solver" in stored:
+            return [Result.from_dict(stored)]
+        return [Result.from_dict(each) for each in stored["results"]]
     except InputError:
         raise
     except (OSError, ValueError, LookupError, TypeError, AttributeError) as error:

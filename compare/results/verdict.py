@@ -1,71 +1,210 @@
-"""The one sentence that sums up a comparison."""
+"""The few sentences that sum up a comparison."""
 
-from __future__ import annotations
+from collections.abc import Iterator, Sequence
+from decimal import ROUND_FLOOR
+from typing import Protocol
 
-from typing import TYPE_CHECKING
-
+from ...models import Case, Result
+from ...models.objectives.ssr import SumOfSquares
 from ...models.text import listing
-from .figures import figure, objective_label, percent  # noqa: F401
-
-if TYPE_CHECKING:
-    from .comparison import Comparison, SolverSummary
+from .figures import Notation, can_cut, figure, percent
+from .spread import Spread, reserve_spread
 
 PRECHECK = "precheck"  # stands as the solver of a result for which none had to run
 START = "start"  # stands as the solver of the schedule that the user gave to begin from
 
+ENGINES = ("mip", "cp")
+_SPREAD_DIGITS = 4
 
-def verdict(comparison: Comparison) -> str:
-    if comparison.contradictions:
-        return f"Contradiction: {comparison.contradictions[0]}."
-    if comparison.status == "infeasible":
+
+class Findings(Protocol):
+    """What the verdict reads of a `Comparison`, which describes each of these."""
+
+    @property
+    def case(self) -> Case: ...
+    @property
+    def results(self) -> Sequence[Result]: ...
+    @property
+    def status(self) -> str: ...
+    @property
+    def winner(self) -> Result | None: ...
+    @property
+    def found_by(self) -> str | None: ...
+    @property
+    def bound(self) -> float | None: ...
+    @property
+    def settled(self) -> bool: ...
+    @property
+    def proven(self) -> bool: ...
+    @property
+    def proven_by(self) -> str | None: ...
+    @property
+    def independent(self) -> bool: ...
+    @property
+    def interrupted(self) -> bool: ...
+    @property
+    def contradictions(self) -> Sequence[str]: ...
+
+
+def verdict(findings: Findings) -> str:
+    """What was established, by which method, and what it means in MW."""
+    if findings.contradictions:
+        return f"Contradiction: {findings.contradictions[0]}."
+    if findings.status == "infeasible":
         return "No schedule can meet all the rules of this case."
-    lead = "Interrupted: " if comparison.interrupted else ""
-    sentence = lead + _finding(comparison)
-    return f"{sentence}."
+    sentences = [_main_finding(findings), *_remarks(findings)]
+    text = " ".join(f"{sentence}." for sentence in sentences)
+    if findings.interrupted:
+        return f"Interrupted: {text}"
+    return text
 
 
-def _finding(comparison: Comparison) -> str:
-    winner = comparison.winner
+def provers(findings: Findings) -> list[str]:
+    """The methods that closed the gap, in words."""
+    optimal = [result for result in findings.results if result.status == "optimal"]
+    methods = [findings.proven_by, *(result.proven_by or result.solver for result in optimal)]
+    names = [method for method in dict.fromkeys(methods) if method and method != "bound"]
+    return names or ["a bound that the schedule meets"]
+
+
+def spread_of(findings: Findings) -> Spread | None:
+    """The best schedule's result in MW, where the objective is the sum of squared reserves."""
+    case, winner = findings.case, findings.winner
+    if winner is None or winner.schedule is None or findings.contradictions:
+        return None
+    if not case.has_load or not isinstance(case.goal, SumOfSquares):
+        return None
+    return reserve_spread(case, winner.schedule, findings.bound)
+
+
+def spread_figures(spread: Spread) -> tuple[str, str]:
+    """The spread and its bound as text, which is the same only if they are."""
+    digits = _SPREAD_DIGITS
+    if spread.least_mw == spread.mw:
+        return figure(spread.mw, digits), figure(spread.mw, digits)
+    while digits < 10 and figure(spread.mw, digits) == figure(spread.least_mw, digits):
+        digits += 1
+    return figure(spread.mw, digits), figure(spread.least_mw, digits, ROUND_FLOOR)
+
+
+def _main_finding(findings: Findings) -> str:
+    winner = findings.winner
     if winner is None:
         return "No schedule was found, which does not show that none exists"
-    best = figure(comparison.best)
-    if not comparison.proven:
-        found = f"The best schedule scores {best} ({winner.solver})"
-        if comparison.gap is not None:
-            return f"{found}, within {percent(comparison.gap)} of the optimum, which is not proven"
-        if not comparison.settled:
-            return f"{found}; {'the fewest moves are' if comparison.case.replan else 'the least cut is'} not proven"
-        return f"{found}; no solver gave a bound"
-    provers = [summary.solver for summary in comparison.summaries if summary.status == "optimal"]
     if winner.solver == PRECHECK:
-        return f"The schedule is still valid, and scores {best}"
-    lead = "With the fewest moves, the optimum" if comparison.case.replan else "The optimum"
-    proof = f"{lead} is {best}, proven by {listing(provers)}"
-    heuristics = [
-        _standing(comparison, summary)
-        for summary in comparison.summaries
-        if summary.best is not None and summary.solver not in ("mip", "cp", *provers)
+        return f"The schedule is still valid, and scores {figure(winner.objective)}"
+    if findings.proven:
+        return _optimum(findings, winner)
+    return _best_without_proof(findings, winner)
+
+
+def _optimum(findings: Findings, winner: Result) -> str:
+    """The proven optimum, and how near each heuristic came."""
+    subject = "The optimum"
+    if findings.case.replan:
+        subject = "With the fewest moves, the optimum"
+    methods = provers(findings)
+    clauses = [f"{subject} is {figure(winner.objective)}, proven by {listing(methods)}"]
+    for solver in dict.fromkeys(result.solver for result in findings.results):
+        runs = [result for result in findings.results if result.solver == solver]
+        has_own_schedule = any(run.schedule is not None and not run.inherited for run in runs)
+        if has_own_schedule and solver not in ("dp", *ENGINES, *methods):
+            clauses.append(_standing(findings.case, runs, winner))
+    return "; ".join(clauses)
+
+
+def _standing(case: Case, runs: list[Result], optimal: Result) -> str:
+    """How the runs of one solver compare with the optimal result."""
+    solver = runs[0].solver
+    subject = f"the best of {solver}"
+    if solver == START:
+        solver = subject = "the starting schedule"
+    scores = [
+        run.objective
+        for run in runs
+        if run.objective is not None and run.priority == optimal.priority
     ]
-    return "; ".join([proof, *heuristics])
-
-
-def _standing(comparison: Comparison, summary: SolverSummary) -> str:
-    winner = comparison.winner
-    assert winner is not None and winner.objective is not None and summary.best is not None
-    target = (winner.priority, winner.objective)
-    hits = sum(
-        (each.priority, each.objective) == target
-        for each in comparison.results
-        if each.solver == summary.solver
-    )
+    if not scores or optimal.objective is None:
+        return f"{solver} cuts or moves more than it"
+    hits = scores.count(optimal.objective)
+    if hits and len(runs) > 1:
+        return f"{solver} reached it in {hits} of {len(runs)} seeds"
     if hits:
-        return f"{summary.solver} reached it" + (
-            f" in {hits} of {summary.runs} seeds" if summary.runs > 1 else ""
-        )
-    if summary.gap is None:
-        return f"{summary.solver} cuts or moves more than it"
-    distance = abs(summary.best - winner.objective)
-    amount = (
-        percent(100 * distance / abs(winner.objective)) if winner.objective else figure(distance)
-    )
-    return f"the best of {summary.solver} is {amount} {'below' if comparison.case.maximise else 'above'} it"
+        return f"{solver} reached it"
+
+    optimum = optimal.objective
+    distance = min(abs(score - optimum) for score in scores)
+    margin = figure(distance)
+    if optimum:
+        margin = percent(100 * distance / abs(optimum))
+    if case.maximise:
+        return f"{subject} is {margin} below it"
+    return f"{subject} is {margin} above it"
+
+
+def _best_without_proof(findings: Findings, winner: Result) -> str:
+    """The best score, and how far from the optimum it can be."""
+    case, best, bound = findings.case, winner.objective, findings.bound
+    notation = Notation(case, [best], bound)
+    finder = findings.found_by
+    if finder == START:
+        finder = "the starting schedule"
+    found = f"The best schedule scores {notation.score(best)} ({finder})"
+    if not findings.settled and case.replan:
+        return f"{found}; the fewest moves are not proven"
+    if not findings.settled:
+        return f"{found}; the least cut is not proven"
+    if best is None or bound is None:
+        return f"{found}; no solver gave a bound"
+
+    limit = f"at least {notation.bound(bound)}"
+    if case.maximise:
+        limit = f"at most {notation.bound(bound)}"
+    # The optimum lies between the two. If they have one sign, the distance to it, as a share of
+    # it, is greatest where it equals the bound. Otherwise it may be zero, and no share is true.
+    has_one_sign = min(best, bound) > 0 or max(best, bound) < 0
+    if has_one_sign and abs(best - bound) < abs(bound):
+        share = percent(100 * abs(best - bound) / abs(bound)).removeprefix("<")
+        return f"{found}, within {share} of the optimum, which is not proven but is {limit}"
+    return f"{found}; the optimum is not proven, but is {limit}"
+
+
+def _remarks(findings: Findings) -> Iterator[str]:
+    """The sentences that follow the main finding."""
+    spread = spread_of(findings)
+    if spread:
+        yield _spread_sentence(findings.case, spread)
+
+    failed = [result.solver for result in findings.results if result.status == "error"]
+    if failed:
+        yield f"There was an error in {listing(list(dict.fromkeys(failed)))}"
+
+    if findings.proven and not findings.independent:
+        methods = provers(findings)
+        if "dp" in methods and set(methods).isdisjoint(ENGINES):
+            yield "For the engines' own proofs, use run --independent"
+
+
+def _spread_sentence(case: Case, spread: Spread) -> str:
+    own, least = spread_figures(spread)
+    sentence = f"The reserve strays {own} MW from level (root mean square)"
+    if not spread.mw or spread.least_mw is None:
+        return sentence
+    rivals = f"no schedule{rival_limits(case)}"
+    if spread.least_mw == spread.mw:
+        return f"{sentence}, and {rivals} can stray less"
+    if not spread.least_mw:
+        return f"{sentence}, and the bound does not rule out 0 MW"
+    return f"{sentence}, and {rivals} can stray less than {least} MW"
+
+
+def rival_limits(case: Case) -> str:
+    """Words to follow "no schedule", which say of which schedules the least spread holds."""
+    verbs = []
+    if case.replan:
+        verbs.append("moves")
+    if can_cut(case):
+        verbs.append("cuts")
+    if not verbs:
+        return ""
+    return f" that {listing(verbs)} as little"

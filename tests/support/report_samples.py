@@ -22,6 +22,8 @@ from ppmso.models import (
     Unit,
     evaluate,
 )
+from ppmso.models.chronology import Chronology
+from ppmso.models.scenarios import Scenarios, TaskRisk
 
 AWKWARD_NAMES = [
     "=1+1",
@@ -111,9 +113,8 @@ def named(*names):
 def fleet(units, periods=365):
     """A dated fleet with each task in the middle of its window, which may break a rule."""
     case = generate_case(units, periods)
-    never_failing = [
-        Unit(unit.name, unit.capacity_mw) for unit in case.units
-    ]  # risk is slow to work out
+    # Without forced outage rates there is no risk to work out, which would be slow.
+    never_failing = [Unit(unit.name, unit.capacity_mw) for unit in case.units]
     case = replace(case, units=never_failing, period="day", start_date=date(2027, 1, 1))
     return case, Schedule(
         Outage(task.unit, (task.earliest + task.latest - task.duration + 1) // 2, task.duration)
@@ -121,7 +122,38 @@ def fleet(units, periods=365):
     )
 
 
+def hourly():
+    """Two weeks in which the load is 50 MW by night and 150 MW by day, and the cheap unit stops."""
+    week = ([50] * 12 + [150] * 12) * 7
+    units = [
+        Unit("Cheap", 100, 0.1, marginal_cost=10),
+        Unit("Dear", 100, 0.1, marginal_cost=20),
+        Unit("Spare", 100, marginal_cost=20),
+    ]
+    chronology = Chronology([week, week], price=[[30] * 168] * 2)
+    tasks = [Task("Cheap", "Cheap", (Mode(1),))]
+    case = Case("hourly", units, tasks, [150, 150], period="week", chronology=chronology)
+    return case, Schedule([Outage("Cheap", 2, 1)])
+
+
+def scenario_case():
+    """No load or capacities, a duration that depends on the start, and risk in two scenarios."""
+    modes = {1: Mode(3, {"crew": 1}), 2: Mode(2, {"crew": 2})}
+    risks = TaskRisk.from_starts({1: [[1, 1]] * 3, 2: [[1, 3], [3, 11]]})
+    case = Case(
+        "grid",
+        [Unit("line", 0)],
+        [Task("line", "line", (modes[1],), by_start=modes)],
+        [0] * 4,
+        "scenario_risk",
+        resources=[Resource("crew", [3] * 4, minimums=[0, 1, 1, 0])],
+        scenarios=Scenarios([2] * 4, {"line": risks}, 0.9, 0.5),
+    )
+    return case, Schedule([Outage("line", 2, 2)])
+
+
 def result(case, schedule, solver="aco", status="feasible", seed=1, **details):
+    """What a run that found this schedule might have returned."""
     score = evaluate(case, schedule)
     objective = float(score.objective)
     trace = (TracePoint(0.01, 40 * objective, None), TracePoint(0.2, 1.2 * objective, None))
@@ -156,11 +188,12 @@ def solved(case, schedule, heuristic="aco"):
 
 
 def infeasible(case):
+    """A proof that the case has no schedule, with a reason and a way out."""
     return Comparison(
         case,
         (Result("mip", 1, "infeasible", seconds=0.4),),
         why_not=(
-            "Ash 1 and Ash 2 both need 6 of the 8 crew, and their windows leave them only weeks 3-5.",
+            "Ash 1 and Ash 2 both need 6 of the 8 crew, and their windows leave only weeks 3-5.",
         ),
         ways_out=("4 more crew in weeks 3-5 give a schedule.",),
     )

@@ -17,7 +17,6 @@ def command() -> None:
     table.add_column("objective")
     table.add_column("title")
     for case in map(load_bundled, bundled_cases()):
-        table.add_row(
-            case.name, str(len(case.units)), str(case.periods), case.objective_name, case.title
-        )
+        units, periods = str(len(case.units)), str(case.periods)
+        table.add_row(case.name, units, periods, case.objective_name, case.title)
     console().print(table)

@@ -1,17 +1,30 @@
 """`compare check`."""
 
 import sys
-from dataclasses import asdict
 from pathlib import Path
+from typing import Any
 
 import click
 
 from ....cases import load_case, read_schedule
-from ....models import evaluate
+from ....models import Evaluation
 from ....models.text import counted, number
+from ...api import check
+from ...report.folder import REPORT
+from ...report.page import check_report
+from ...report.summary import check_sentence
+from ...report.view import ScheduleView
 from ..console import Exit, say, say_json
-from ..display import risk_of, say_heading, say_risk_table, say_score
+from ..destination import Destination
+from ..display import say_aim, say_title
 from ..options import json_option
+from ..schedule_display import (
+    consequences_json,
+    say_consequences,
+    say_risk_table,
+    say_violations,
+    violations_json,
+)
 
 
 @click.command("check")
@@ -22,37 +35,60 @@ from ..options import json_option
     is_flag=True,
     help="Also list each period's risk, if the units have forced outage rates.",
 )
+@click.option(
+    "--out",
+    type=click.Path(path_type=Path),
+    help="Write the report, with the broken rules marked, to an .html file or a folder.",
+)
 @json_option
-def command(source: str, path: Path, periods: bool, as_json: bool) -> None:
-    """Score anyone's schedule (.csv, .xlsx or .json), and name each rule that it breaks."""
+def command(source: str, path: Path, periods: bool, out: Path | None, as_json: bool) -> None:
+    """Score anyone's schedule (.csv, .xlsx, .txt or .json), and name each rule that it breaks."""
     case = load_case(source)
     schedule = read_schedule(case, path)
-    score = evaluate(case, schedule)
-    risk = None if score.objective is None else risk_of(case, schedule)
+    destination = None
+    if out:
+        destination = Destination(out, source, [path])
+        destination.check([".html"], [REPORT])
+
+    score = check(case, schedule)
+    view = ScheduleView(case, None)
+    if score.objective is not None:
+        view = ScheduleView(case, schedule, score)
     if as_json:
-        say_json(
-            {
-                "case": case.name,
-                "feasible": score.feasible,
-                "objective": None if score.objective is None else float(score.objective),
-                "cut": None if score.objective is None else score.cut,
-                "violations": [asdict(violation) for violation in score.violations],
-                "reserve_mw": [float(value) for value in score.reserve_mw],
-                "risk": risk.to_dict() if risk else None,
-            }
-        )
+        say_json(_document(view, score))
     else:
-        say_heading(case)
-        if score.objective is not None:
-            say(f"Objective: {number(score.objective)}")
-            say_score(case, score, risk)
-        if periods and risk:
-            say_risk_table(case, score, risk)
-        say(
-            "The schedule keeps every rule."
-            if score.feasible
-            else f"The schedule has {counted(len(score.violations), 'broken rule')}:"
-        )
-        for violation in score.violations:
-            say(f"- {violation.rule}: {violation}")
-    sys.exit(Exit.DONE if score.feasible else Exit.NOT_MET)
+        _say_check(view, score, periods)
+    if destination:
+        destination.write(check_report(view, score), name_in_folder=REPORT)
+    if not score.feasible:
+        sys.exit(Exit.NOT_MET)
+
+
+def _say_check(view: ScheduleView, score: Evaluation, periods: bool) -> None:
+    say_title(view.case)
+    say_aim(view.case)
+    if score.objective is not None:
+        say(f"Objective: {number(score.objective)}")
+    say_consequences(view)
+    if periods:
+        say_risk_table(view)
+    if score.feasible:
+        say(check_sentence(score))
+    broken = counted(len(score.violations), "broken rule")
+    say_violations(f"The schedule has {broken}:", score.violations)
+
+
+def _document(view: ScheduleView, score: Evaluation) -> dict[str, Any]:
+    """The JSON of a check."""
+    document = {
+        "case": view.case.name,
+        "feasible": score.feasible,
+        "objective": None,
+        "cut": None,
+        "violations": violations_json(score.violations),
+        "reserve_mw": [float(value) for value in score.reserve_mw],
+        **consequences_json(view),
+    }
+    if score.objective is not None:
+        document |= {"objective": float(score.objective), "cut": score.cut}
+    return document

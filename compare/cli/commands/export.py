@@ -5,9 +5,10 @@ from pathlib import Path
 import click
 
 from ....cases import load_case
-from ....cases.atomic import write_atomically
+from ....cases.output import write_output
 from ....models import DeclinedError, InputError
 from ..console import note
+from ..destination import Destination
 
 
 @click.command("export")
@@ -33,18 +34,23 @@ def command(source: str, file_format: str | None, formulation: str, out: Path | 
     from ....mip.export import export_model
 
     case = load_case(source)
+    if out:
+        Destination(out, source).check_file(out)
     try:
-        text, subproblem = export_model(
-            case, file_format or ("lp" if out and out.suffix == ".lp" else "mps"), formulation
-        )
+        text, subproblem = export_model(case, file_format or _format_of(out), formulation)
     except DeclinedError as reason:
         raise InputError(f"cannot export {source}: {reason}") from reason
     if case.cut_first and subproblem.cuts != subproblem.problem.cut_range:
         note(f"The total cut is fixed at {subproblem.cuts[0]}, which was proven to be the least.")
     if case.maximise:
-        note("The model minimises the negative of the smallest reserve.")
+        note(f"The model minimises the negative of the {case.goal.description}.")
     if out:
-        write_atomically(out, text)
-        note(f"Wrote {out}.")
+        note(f"Wrote {write_output(out, text)}.")
     else:
         click.echo(text, nl=False)
+
+
+def _format_of(out: Path | None) -> str:
+    if out and out.suffix.lower() == ".lp":
+        return "lp"
+    return "mps"

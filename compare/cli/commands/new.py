@@ -19,8 +19,9 @@ def command(path: Path, source: str | None) -> None:
 
     It has every table and column, the unused ones empty. Nothing is overwritten.
     """
-    case = starter_case(date.today().year + 1) if source is None else load_case(source)
+    case = starter_case(date.today().year + 1)
+    if source is not None:
+        case = load_case(source)
     write_case(case, path, blanks=True)
-    say(
-        f"Wrote {path}. Put in your own units and load, then run: compare solve {shlex.quote(str(path))}"
-    )
+    next_step = f"compare solve {shlex.quote(str(path))}"
+    say(f"Wrote {path}. Put in your own units and load, then run: {next_step}")

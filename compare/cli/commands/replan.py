@@ -1,5 +1,6 @@
 """`compare replan`."""
 
+import sys
 from datetime import date
 from pathlib import Path
 from typing import Any
@@ -7,11 +8,10 @@ from typing import Any
 import click
 
 from ....cases import load_case
-from ....models import Case, InputError
-from ....models.case import PERIOD_DAYS
+from ....models import InputError
 from ...api import SOLVE_SECONDS, as_replan
 from ..options import one_schedule_options, solving_options
-from .solve import solve_and_show
+from ..solving import SolveOptions, solve_and_show
 
 
 @click.command("replan")
@@ -25,24 +25,18 @@ from .solve import solve_and_show
 )
 @one_schedule_options
 @solving_options(SOLVE_SECONDS)
-def command(source: str, schedule: Path, now: str, **options: Any) -> None:
+def command(source: str, schedule: Path, now: str, **given: Any) -> None:
     """Mend a schedule after its case has changed, moving as few tasks as possible."""
-    case = load_case(source)
-    solve_and_show(as_replan(case, schedule, _period(case, now.strip())), source, **options)
+    case = as_replan(load_case(source), schedule, _period_or_date(now.strip()))
+    sys.exit(solve_and_show(case, source, [schedule], SolveOptions(**given)))
 
 
-def _period(case: Case, now: str) -> int:
-    """A date stands for the first period that begins on or after it; one that is under way has started."""
+def _period_or_date(text: str) -> int | date:
     try:
-        if "-" not in now[1:]:
-            return int(now)
-        day = date.fromisoformat(now)
+        if "-" in text.removeprefix("-"):
+            return date.fromisoformat(text)
+        return int(text)
     except ValueError:
         raise InputError(
-            f"--now takes a period's number or a date such as 2027-03-15, not '{now}'"
+            f"--now takes a period's number or a date such as 2027-03-15, not '{text}'"
         ) from None
-    if case.start_date is None or case.period is None:
-        raise InputError(
-            f"--now {now} is a date, but the case has no start_date; give a period's number"
-        )
-    return max(1, 1 - (case.start_date - day).days // PERIOD_DAYS[case.period])

@@ -1,38 +1,40 @@
 """`compare run`."""
 
 import sys
-from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import click
 
-from ....models import InputError
-from ...api import BACK_ENDS, RUN_SECONDS, SEEDS, run_contest
+from ....cases import load_case
+from ...api import DEFAULT_SOLVERS, RUN_SECONDS, SEEDS, run
+from ...report.folder import FILE_NAMES, write_folder
+from ...report.view import ScheduleView
 from ...results.comparison import Comparison
-from ...results.storage import check_writable, save_results
-from ...results.verdict import percent
+from ...results.verdict import START
 from ..console import Exit, note, say_json
-from ..display import exit_code, say_comparison
-from ..options import solving_options
+from ..destination import Destination
+from ..display import check_gaps, exit_code, say_comparison
+from ..options import max_gap_option, seconds_used, solving_options, start_option
 from ..progress import LiveProgress
 
 
 @click.command("run")
-@click.argument("case")
+@click.argument("source", metavar="CASE")
 @click.option(
     "--solvers",
-    default=",".join(BACK_ENDS),
+    default=",".join(DEFAULT_SOLVERS),
     show_default=True,
     help="Also aco-eas, aco-mmas, greedy, anneal, or module:name.",
 )
 @click.option("--seeds", type=int, default=SEEDS, show_default=True, help="Runs of each heuristic.")
-@click.option("--independent", is_flag=True, help="Run each exact solver cold, and to its own end.")
 @click.option(
-    "--max-gap",
-    type=float,
-    metavar="PERCENT",
-    help="Exit 1 unless every heuristic's best is certified within this gap.",
+    "--independent",
+    is_flag=True,
+    help="Run each exact solver to its own end, with no help from any other.",
 )
+@start_option
+@max_gap_option("Exit 1 unless every heuristic's best is certified within this gap.")
 @click.option(
     "--out",
     type=click.Path(path_type=Path),
@@ -41,47 +43,44 @@ from ..progress import LiveProgress
 )
 @solving_options(RUN_SECONDS)
 def command(
-    case: str,
-    solvers: str,
-    seeds: int,
-    independent: bool,
+    source: str,
+    start: Path | None,
     max_gap: float | None,
     out: Path | None,
-    time_limit: float | None,
-    threads: int | None,
-    parameters: dict[str, str],
     as_json: bool,
+    **options: Any,
 ) -> None:
     """Run the solvers on a case, and say how far the colony is from the optimum."""
-    if max_gap is not None and not max_gap >= 0:
-        raise InputError(f"--max-gap must be a percentage of 0 or more, not {max_gap}")
-    contest = run_contest(case, solvers, seeds, time_limit, independent, threads, parameters)
+    case = load_case(source)
+    schedules: list[Path] = []
+    if start:
+        schedules.append(start)
     if out:
-        check_writable(out)
+        Destination(out, source, schedules).check_folder(FILE_NAMES)
     with LiveProgress() as progress:
-        comparison = replace(contest, progress=progress).hold()
-    if as_json:
-        say_json(comparison.to_dict())
-    else:
-        say_comparison(comparison)
-    if out:
-        save_results(comparison, out)
-        note(f"Wrote {out / 'report.html'}, with the results and schedules beside it.")
+        comparison = run(case, start=start, progress=progress, overhead=seconds_used(), **options)
+    try:
+        if as_json:
+            say_json(comparison.to_dict())
+        else:
+            say_comparison(comparison)
+    finally:  # a closed pipe must not cost the user the files
+        if out:
+            view = ScheduleView(case, comparison.schedule)
+            report = write_folder(comparison, view, out, schedules)
+            note(f"Wrote {report}, with the results and schedules beside it.")
+
     code = exit_code(comparison)
     if code == Exit.DONE and max_gap is not None:
-        heuristics = [solver.name for solver in contest.solvers if not solver.exact]
-        code = _gate(comparison, heuristics, max_gap)
+        code = check_gaps(_gaps_to_check(comparison), max_gap)
     sys.exit(code)
 
 
-def _gate(comparison: Comparison, heuristics: list[str], max_gap: float) -> Exit:
-    gaps = {each.solver: each.gap for each in comparison.summaries if each.solver in heuristics}
-    missed = {
-        name: gap
-        for name, gap in (gaps or {"the best schedule": comparison.gap}).items()
-        if gap is None or gap > max_gap
+def _gaps_to_check(comparison: Comparison) -> dict[str, float | None]:
+    """Each heuristic's gap or, if none ran, that of the best schedule."""
+    gaps = {
+        summary.solver: summary.gap
+        for summary in comparison.summaries
+        if not summary.exact and summary.solver != START
     }
-    for name, gap in missed.items():
-        has = "no certified gap" if gap is None else f"a gap of {percent(gap)}"
-        note(f"--max-gap {max_gap:g}% missed: {name} has {has}.")
-    return Exit.NOT_MET if missed else Exit.DONE
+    return gaps or {"the best schedule": comparison.gap}

@@ -1,3 +1,5 @@
+"""The ranges and ticks of axes."""
+
 from dataclasses import replace
 from datetime import date
 

@@ -7,6 +7,8 @@ import pytest
 from ppmso.compare.report import write_report
 from tests.support.report_samples import AWKWARD_NAMES, every_rule, fleet, infeasible, named, solved
 
+pytestmark = pytest.mark.slow
+
 NAMES = [
     "<b>x</b>",
     "</title><script>x()</script>",
@@ -25,7 +27,8 @@ SAMPLES = {
 TOUCHING_LABELS = """() => [...document.querySelectorAll(".ruler")].flatMap(ruler => {
     const labels = [...ruler.children].filter(label => label.offsetWidth);
     const box = label => label.getBoundingClientRect();
-    return labels.slice(1).filter((label, i) => box(label).left < box(labels[i]).right).map(label => label.innerText);
+    const touching = labels.slice(1).filter((label, i) => box(label).left < box(labels[i]).right);
+    return touching.map(label => label.innerText);
 })"""
 
 

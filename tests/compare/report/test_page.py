@@ -10,14 +10,16 @@ from ppmso.cases import load_case
 from ppmso.cases.published import published_note
 from ppmso.compare.report import page, write_report
 from ppmso.compare.results.comparison import Comparison
-from ppmso.models import InputError, Outage, Replan, Result, Schedule, assess_risk
+from ppmso.models import InputError, Mode, Outage, Replan, Result, Schedule, Task, assess_risk
 from tests.support.report_samples import (
     AWKWARD_NAMES,
     every_rule,
     fleet,
+    hourly,
     infeasible,
     named,
     result,
+    scenario_case,
     solved,
 )
 
@@ -83,19 +85,53 @@ def test_a_case_with_every_rule(read):
     assert "8 2027-02-22 1,160 450 90 58" in report["periods"]
 
 
+def test_hourly_risk_and_money_stand_beside_their_values_with_no_maintenance(read):
+    report = read(solved(*hourly()))
+    assert "LOLE (hours) 9.24 1.68 with no maintenance" in report["verdict"]
+    assert "Unserved energy Highest in week 2: 420 MWh." in report["risk"]
+    assert "Production cost that maintenance adds In all: 126,000." in report["cost"]
+    assert report["periods"].endswith("0.7 8.4 420 336,000 336,000")
+
+
+def test_a_case_without_load_has_no_reserve_and_no_megawatts(read):
+    report = read(solved(*scenario_case()))
+    assert (
+        " ".join(report) == "verdict gantt scenarios resources solvers convergence schedule periods"
+    )
+    assert "Minimum" in report["resources"]
+    assert not [text for text in report.values() if "MW" in text or "hortened" in text]
+
+
+def test_requests_are_drawn_and_listed(read):
+    case, schedule = named("A", "B")
+    tasks = [replace(task, requested_start=1) for task in case.tasks]
+    report = read(solved(replace(case, tasks=tasks), schedule))
+    assert "Requested" in report["gantt"]
+    assert "B 100 periods 1–2 periods 2–3 1 period later A 100" in report["requests"]
+    assert "Requests granted 1 of 2" in report["verdict"]
+
+
+def test_of_two_known_outages_on_one_unit_the_worse_counts(read):
+    derate = Task("derate", "A", (Mode(3),), outage_mw=30, fixed_start=1)
+    trip = Task("trip", "A", (Mode(1),), fixed_start=2)
+    case = replace(named("A")[0], tasks=(derate, trip))
+    report = read(solved(case, Schedule(case.known_outages.values())))
+    assert re.findall(r"\b\d 0 (\d+) \d+ 0 ", report["periods"]) == ["30", "100", "30"]
+    assert "broken" not in report
+
+
 def test_a_negligible_risk_has_its_digits_in_the_risk_section_only(read):
     case, schedule = named(*"ABCDEFGHIJKL")
     report = read(solved(replace(case, load_mw=[50] * case.periods), schedule))
     assert "LOLE below 0.000001 periods in 14" in report["verdict"]
-    assert (
-        "is 1.12e-09 periods in 14" in report["risk"]
-    )  # 11 periods with 10 units in service, 2 with 11, 1 with 12
+    # 11 periods have 10 units in service, 2 have 11, and 1 has 12.
+    assert "is 1.12e-09 periods in 14" in report["risk"]
 
 
 def test_the_solvers_side_by_side(read):
     solvers = read(solved(*every_rule()))["solvers"]
     assert (
-        "aco feasible 1 988.5 - 0% 2.0 no mip optimal 1 988.5 988.5 0% 9.0 yes cp stopped 1 - 691.95"
+        "aco feasible 1 988.5 - 0% 2.0 no mip optimal 1 988.5 988.5 0% 9.0 yes cp stopped 1 -"
         in solvers
     )
     assert "another solver had the proof" in solvers

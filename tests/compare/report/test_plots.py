@@ -1,3 +1,5 @@
+"""The matplotlib figures."""
+
 import io
 import subprocess
 import sys
@@ -9,13 +11,25 @@ import pytest
 
 from ppmso.compare.report import (
     plot_convergence,
+    plot_cost,
     plot_gantt,
     plot_reserve,
     plot_resources,
     plot_risk,
 )
 from ppmso.models import InputError, Schedule, assess_risk, evaluate
-from tests.support.report_samples import AWKWARD_NAMES, every_rule, fleet, infeasible, named, solved
+from tests.support.report_samples import (
+    AWKWARD_NAMES,
+    every_rule,
+    fleet,
+    hourly,
+    infeasible,
+    named,
+    scenario_case,
+    solved,
+)
+
+pytestmark = pytest.mark.slow
 
 
 def drawn_texts(figure):
@@ -41,8 +55,9 @@ def areas(axes):
 
 
 def test_importing_loads_neither_matplotlib_nor_jinja():
-    code = "import sys; from ppmso.compare.report import *; print({'matplotlib', 'jinja2'} & set(sys.modules))"
-    assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
+    code = "import sys; from ppmso.compare.report import *; print(*sys.modules)"
+    loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
+    assert {"matplotlib", "jinja2"}.isdisjoint(loaded)
 
 
 def test_the_gantt_chart_places_each_kind():
@@ -90,6 +105,23 @@ def test_resources_and_risk_are_the_models():
     lolp, short = plot_risk(case, schedule).axes
     assert (areas(lolp), areas(short)) == ([list(risk.lolp)], [list(risk.expected_short_mw)])
     assert list(lolp.lines[0].get_ydata()[:-1]) == list(assess_risk(case).lolp)
+
+
+def test_hourly_risk_and_money_are_drawn_by_period():
+    *_, days, hours, energy = plot_risk(*hourly()).axes
+    assert [areas(axes)[0][1] for axes in (days, hours, energy)] == pytest.approx([0.7, 8.4, 420])
+    cost, added, lost_profit = plot_cost(*hourly()).axes
+    assert areas(cost) == [[210_000, 336_000]]
+    assert (areas(added), areas(lost_profit)) == ([[0, 126_000]], [[0, 336_000]])
+
+
+def test_a_case_without_load_has_its_scenarios_drawn():
+    case, schedule = scenario_case()
+    (risk,) = plot_risk(case, schedule).axes
+    assert areas(risk) == [[0, 2, 7, 0]]
+    assert list(risk.lines[0].get_ydata()[:-1]) == [0, 3, 11, 0]
+    assert boxes(plot_gantt(case, schedule), "outage") == [(0, 2, 3)]
+    assert "This case has no load or capacities." in drawn_texts(plot_reserve(case, schedule))
 
 
 def test_convergence_keeps_the_outcomes_in_view_and_not_the_first_guess():

@@ -1,3 +1,5 @@
+"""The Gantt chart as text."""
+
 from dataclasses import replace
 
 import pytest
@@ -5,7 +7,9 @@ from rich.cells import cell_len
 
 from ppmso.compare.report import terminal_gantt
 from ppmso.models import Case, InputError, Mode, Outage, Schedule, Task, Unit
+from tests.support.builders import schedule_of, task
 from tests.support.report_samples import AWKWARD_NAMES, every_rule, fleet, named
+from tests.support.station import STATION
 
 
 def test_every_rule_has_its_mark():
@@ -20,6 +24,17 @@ def test_every_rule_has_its_mark():
         "Elm            150   deferred     - .........xx.........",
         "# out  = partial  % shortened  F fixed  S started  M moved",
         "o was  . window  x blackout",
+    ]
+
+
+def test_requests_and_broken_rules_have_their_marks():
+    tasks = [task("A", 2), task("B", 2), task("C", 1, requested_start=5)]
+    case = replace(STATION, tasks=tasks, start_date=None)
+    chart = terminal_gantt(case, schedule_of(case, A=1, B=2, C=7), width=36, encoding="ascii")
+    assert [line.split()[-1] for line in chart.splitlines()[1:4]] == [
+        "##!!............",
+        "..!!##..........",
+        "........rr..##..",
     ]
 
 

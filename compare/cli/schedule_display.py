@@ -1,0 +1,197 @@
+"""What `solve`, `replan` and `check` show of one schedule, as text and as JSON."""
+
+import shutil
+import sys
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import asdict
+from typing import Any
+
+from ...models import Case, Violation
+from ...models.text import counted, number
+from ..report.gantt import GanttRow, task_rows
+from ..report.summary import scenario_sentence, total_sentence
+from ..report.tables import request_outcome
+from ..report.terminal import draw_gantt
+from ..report.view import ScheduleView
+from .console import say, say_list
+from .display import say_table
+
+_WIDEST_CHART = 120
+_MOST_LISTED = 40  # of the cuts or the requests; the report has them all
+
+
+def say_consequences(view: ScheduleView, *, with_risk: bool = True) -> None:
+    """Print what a planner reads first: reserve, risk and cost, and what was cut or moved."""
+    case, score = view.case, view.score
+    if score is None:
+        return
+    if case.has_load:
+        least = min(score.reserve_mw)
+        period = case.name_periods([score.reserve_mw.index(least) + 1])
+        say(f"Smallest reserve: {number(least, 2)} MW, in {period}.")
+    if with_risk:
+        for line in _risk_and_money(view):
+            say(line)
+
+    rows = task_rows(view)
+    cut = counted(score.cut, case.period_noun)
+    say_list(f"Cut by shortening and deferral: {cut}.", _first_few(list(_cuts(rows))))
+    if case.replan:
+        _say_moves(rows, len(score.moved))
+    if view.requests:
+        _say_requests(view, rows)
+    say_violations("Unavoidable, as they are past or under way:", view.unavoidable)
+
+
+def say_violations(heading: str, violations: Iterable[Violation]) -> None:
+    """Print broken rules under a heading, or nothing if there are none."""
+    say_list(heading, (f"{violation.rule}: {violation}" for violation in violations))
+
+
+def say_gantt(view: ScheduleView) -> None:
+    """Print the Gantt chart, as wide as the terminal."""
+    width = min(shutil.get_terminal_size().columns, _WIDEST_CHART)
+    print(draw_gantt(view, width, sys.stdout.encoding or "utf-8"))
+
+
+def say_risk_table(view: ScheduleView) -> None:
+    """Print each period's reserve and risk, if the case has forced outage rates."""
+    if view.score is None or view.risk is None:
+        return
+    figures = zip(view.score.reserve_mw, view.risk.lolp, view.risk.expected_short_mw, strict=True)
+    rows = [
+        (str(period), number(reserve, 2), f"{lolp:.6g}", f"{short:.6g}")
+        for period, (reserve, lolp, short) in enumerate(figures, 1)
+    ]
+    headers = (view.case.period_noun, "reserve MW", "loss-of-load probability", "expected MW short")
+    say_table(headers, rows)
+
+
+def consequences_json(view: ScheduleView, *, with_risk: bool = True) -> dict[str, Any]:
+    """The keys that `solve`, `replan` and `check` share."""
+    document: dict[str, Any] = {"risk": None}
+    if view.case.replan:
+        document |= {"moved": None, "unavoidable": violations_json(view.unavoidable)}
+    if view.score is None:
+        return document
+    if view.case.replan:
+        document["moved"] = list(view.score.moved)
+    if view.requests:
+        document["requests"] = [_request_json(row) for row in task_rows(view) if row.requested]
+    if with_risk:
+        document |= _risk_and_money_json(view)
+    return document
+
+
+def violations_json(violations: Iterable[Violation]) -> list[dict[str, Any]]:
+    """Broken rules as JSON."""
+    return [asdict(violation) for violation in violations]
+
+
+def _risk_and_money(view: ScheduleView) -> Iterator[str]:
+    case, risk, baseline = view.case, view.risk, view.risk_before_maintenance
+    for index in view.risk_indices:
+        yield total_sentence(view, index)
+    if risk and baseline:
+        yield (
+            f"LOLE: {risk.lole:.6g} {risk.lole_unit}, against {risk.basis}. "
+            f"With no maintenance: {baseline.lole:.6g}."
+        )
+        highest = max(risk.lolp)
+        period = case.name_periods([risk.lolp.index(highest) + 1])
+        yield f"Highest loss-of-load probability: {highest:.4g}, in {period}."
+        short = risk.expected_short_mw
+        mean = sum(short) / len(short)
+        yield f"Expected MW short at the peak: {mean:.4g} on average, {max(short):.4g} at most."
+    for money in view.money:
+        yield total_sentence(view, money)
+    if view.scenario_risk:
+        yield scenario_sentence(view)
+
+
+def _risk_and_money_json(view: ScheduleView) -> dict[str, Any]:
+    """The figures with the schedule, and under `no_maintenance` the same without it."""
+    document: dict[str, Any] = {}
+    baseline: dict[str, Any] = {}
+    if view.risk and view.risk_before_maintenance:
+        document["risk"] = view.risk.to_dict()
+        baseline["risk"] = view.risk_before_maintenance.to_dict()
+    sums = {"production_cost": view.production_cost, "lost_profit": view.lost_profit}
+    for key, money in sums.items():
+        if money:
+            document[key] = money.total
+            baseline[key] = money.baseline_total
+    if baseline:
+        document["no_maintenance"] = baseline
+    if view.scenario_risk:
+        document["scenario_risk"] = {
+            "mean": list(view.scenario_risk.means),
+            "quantile": list(view.scenario_risk.quantiles),
+        }
+    return document
+
+
+def _cuts(rows: Iterable[GanttRow]) -> Iterator[str]:
+    for row in rows:
+        due = counted(row.task.duration, row.case.period_noun)
+        if row.deferred:
+            yield f"deferred: {row.task.label}, {due}"
+        elif row.shortened:
+            yield f"shortened: {row.task.label}, from {due} to {row.task.duration - row.cut}"
+
+
+def _say_moves(rows: Iterable[GanttRow], moves: int) -> None:
+    """Print each difference from the previous plan."""
+    if moves:
+        say(f"Moved {counted(moves, 'task')}.")
+    else:
+        say("Nothing moved.")
+    for row in rows:
+        case, task = row.case, row.task
+        assert case.replan is not None
+        old = case.replan.previous.by_task.get(task.name)
+        if old is None:
+            say(f"- new: {task.label}, {_where(case, row.periods)}")
+        elif old.periods != row.periods:
+            change = "same start, new duration"
+            if row.moved_from:
+                change = "moved"
+            periods = f"{_where(case, old.periods)} -> {_where(case, row.periods)}"
+            say(f"- {change}: {task.label}, {periods}")
+
+
+def _say_requests(view: ScheduleView, rows: Sequence[GanttRow]) -> None:
+    """Print the requests that were moved, and then those that were granted."""
+    case = view.case
+    moved, granted = [], []
+    for row in rows:
+        if row.request_granted:
+            granted.append(f"granted: {row.task.label}, {_where(case, row.periods)}")
+        elif row.requested:
+            asked = case.name_periods([row.requested.start])
+            moved.append(f"moved: {row.task.label}, asked for {asked}: {request_outcome(row)}")
+    heading = f"Requests: {len(granted):,} granted, {len(moved):,} moved."
+    say_list(heading, moved + _first_few(granted))
+
+
+def _request_json(row: GanttRow) -> dict[str, Any]:
+    assert row.outage is not None
+    return {
+        "task": row.task.name,
+        "unit": row.task.unit,
+        "requested_start": row.task.requested_start,
+        "start": row.outage.start,
+        "granted": row.request_granted,
+    }
+
+
+def _where(case: Case, periods: range) -> str:
+    if not periods:
+        return "deferred"
+    return case.name_periods(periods)
+
+
+def _first_few(items: list[str]) -> list[str]:
+    if len(items) <= _MOST_LISTED:
+        return items
+    return [*items[:_MOST_LISTED], f"and {len(items) - _MOST_LISTED:,} more, listed in the report"]

@@ -1,0 +1,209 @@
+"""A case with its schedule, if it has one, and the figures that the page and the terminal share."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from fractions import Fraction
+from functools import cached_property
+from typing import NamedTuple
+
+from ...models import Case, Evaluation, InputError, Risk, Schedule, Task, Violation, evaluate
+from ...models.availability import megawatts_out
+from ...models.money import has_costs, has_prices, lost_profits, production_costs
+from ...models.objectives.scenario_risk import period_risks
+from ...models.risk import assess_risk, has_outage_rates
+from ...models.violations import unscorable
+from ..results.figures import figure
+from .wording import money
+
+
+class Reserve(NamedTuple):
+    """The MW of each period, in one area or, if that is None, in the whole system."""
+
+    area: str | None
+    before_maintenance: Sequence[Fraction]
+    out: Sequence[Fraction]
+    required: Sequence[Fraction]
+
+    @property
+    def left(self) -> list[Fraction]:
+        """The reserve with the outages."""
+        return [spare - lost for spare, lost in zip(self.before_maintenance, self.out, strict=True)]
+
+    @property
+    def tightest(self) -> int:
+        """The index of the period with the least to spare."""
+        margins = [left - due for left, due in zip(self.left, self.required, strict=True)]
+        return margins.index(min(margins))
+
+
+class PeriodSum(NamedTuple):
+    """A figure that adds up over the periods, with the schedule and with no maintenance.
+
+    Attributes:
+        write: Turns a value into text, without its unit.
+    """
+
+    name: str
+    unit: str
+    by_period: Sequence[float]
+    baseline: Sequence[float]
+    write: Callable[[float], str]
+
+    @property
+    def total(self) -> float:
+        """The sum with the schedule."""
+        return math.fsum(self.by_period)
+
+    @property
+    def baseline_total(self) -> float:
+        """The sum with no maintenance."""
+        return math.fsum(self.baseline)
+
+    @property
+    def heading(self) -> str:
+        """The name with its unit, such as "LOLE (hours)"."""
+        if self.unit:
+            return f"{self.name} ({self.unit})"
+        return self.name
+
+    def quantity(self, value: float) -> str:
+        """A value with its unit."""
+        return f"{self.write(value)} {self.unit}".rstrip()
+
+
+class RiskOverScenarios(NamedTuple):
+    """Each period's mean risk over its scenarios, and its risk at the case's quantile."""
+
+    means: list[float]
+    quantiles: list[float]
+
+
+class ScheduleView:
+    """What there is to show of a schedule. Each figure is worked out once, when it is asked for.
+
+    Args:
+        case: The problem.
+        schedule: A schedule, which may break rules, or None to show the case alone.
+        score: The schedule's evaluation, if the caller has it.
+
+    Raises:
+        InputError: If the schedule lacks a task or leaves the horizon.
+    """
+
+    def __init__(
+        self, case: Case, schedule: Schedule | None, score: Evaluation | None = None
+    ) -> None:
+        self.case = case
+        self.schedule = schedule
+        self._given_score = score
+        if schedule is not None:
+            faults = [str(fault) for fault in unscorable(case, schedule)]
+            if faults:
+                raise InputError(*faults)
+
+    @cached_property
+    def score(self) -> Evaluation | None:
+        """The evaluation, for all but its objective, which may be a slow simulation to repeat."""
+        if self._given_score or self.schedule is None:
+            return self._given_score
+        return evaluate(replace(self.case, objective="ssr"), self.schedule)
+
+    @property
+    def violations(self) -> Sequence[Violation]:
+        """The rules that the schedule breaks."""
+        if self.score is None:
+            return ()
+        return self.score.violations
+
+    @property
+    def unavoidable(self) -> Sequence[Violation]:
+        """The rules that a replan cannot keep."""
+        if self.score is None:
+            return ()
+        return self.score.unavoidable
+
+    @cached_property
+    def requests(self) -> list[Task]:
+        """The tasks whose owners asked for a start."""
+        return [task for task in self.case.tasks if task.requested_start is not None]
+
+    @property
+    def requests_granted(self) -> int:
+        """How many of those start when they were asked to."""
+        starts = {outage.task: outage.start for outage in self.schedule or ()}
+        return sum(starts.get(task.name) == task.requested_start for task in self.requests)
+
+    @cached_property
+    def reserves(self) -> list[Reserve]:
+        """The system's reserve, and then each area's."""
+        case, outages = self.case, list(self.schedule or ())
+        spare = [case.capacity_mw - load for load in case.load_mw]
+        reserves = [Reserve(None, spare, megawatts_out(case, outages), case.required_reserve_mw)]
+        for area in case.areas:
+            capacity = case.area_capacity_mw(area)
+            spare = [capacity - load for load in area.load_mw]
+            own = [each for each in outages if case.unit_by_name[each.unit].area == area.name]
+            reserves.append(
+                Reserve(area.name, spare, megawatts_out(case, own), area.min_reserve_mw)
+            )
+        return reserves
+
+    @cached_property
+    def risk(self) -> Risk | None:
+        """The risk of losing load, if the units have forced outage rates."""
+        if self.schedule is None or not has_outage_rates(self.case):
+            return self.risk_before_maintenance
+        return assess_risk(self.case, self.schedule)
+
+    @property
+    def risk_before_maintenance(self) -> Risk | None:
+        """The same with no maintenance."""
+        if not has_outage_rates(self.case):
+            return None
+        return self.case.derived(assess_risk)
+
+    @cached_property
+    def risk_indices(self) -> list[PeriodSum]:
+        """LOLE in days and hours, and unserved energy, where the load is finer than the periods."""
+        risk, baseline = self.risk, self.risk_before_maintenance
+        if risk is None or baseline is None:
+            return []
+        if self.case.period == "day" and not risk.lost_hours:
+            return []  # LOLE at the periods' peaks is already in days
+        indices = [
+            PeriodSum("LOLE", "days", risk.lost_days, baseline.lost_days, figure),
+            PeriodSum("LOLE", "hours", risk.lost_hours, baseline.lost_hours, figure),
+            PeriodSum("Unserved energy", "MWh", risk.unserved_mwh, baseline.unserved_mwh, figure),
+        ]
+        return [index for index in indices if index.by_period]
+
+    @cached_property
+    def production_cost(self) -> PeriodSum | None:
+        """The cost of serving the load, if the units have marginal costs."""
+        if not self.case.units or not has_costs(self.case):
+            return None
+        costs = list(map(float, production_costs(self.case, self.schedule or ())))
+        baseline = list(map(float, production_costs(self.case)))
+        return PeriodSum("Production cost", "", costs, baseline, money)
+
+    @cached_property
+    def lost_profit(self) -> PeriodSum | None:
+        """What the units would have earned while they are out, if the case has prices."""
+        if not has_prices(self.case):
+            return None
+        losses = list(map(float, lost_profits(self.case, self.schedule or ())))
+        return PeriodSum("Lost profit", "", losses, [0.0] * self.case.periods, money)
+
+    @property
+    def money(self) -> list[PeriodSum]:
+        """Those of the two sums of money that the case has the data for."""
+        return [each for each in (self.production_cost, self.lost_profit) if each]
+
+    @cached_property
+    def scenario_risk(self) -> RiskOverScenarios | None:
+        """The outages' own risk, if the case gives it by scenario."""
+        if self.case.scenarios is None or self.schedule is None:
+            return None
+        risks = period_risks(self.case, self.schedule)
+        return RiskOverScenarios([each.mean for each in risks], [each.quantile for each in risks])

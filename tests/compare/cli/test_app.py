@@ -1,0 +1,83 @@
+"""What all commands share: bad input, `--json` and `--verbose`."""
+
+import json
+import logging
+import subprocess
+import sys
+
+import pytest
+
+from ppmso.cases import load_case
+
+BAD_INPUT = [
+    ("run 22units", "Did you mean '22unit'?"),
+    ("run station --solvers aco,mpi", "unknown solver 'mpi'. Did you mean 'mip'?"),
+    ("run station --solvers nowhere:Solver", "cannot load solver 'nowhere:Solver'"),
+    ("run station --set antz=3", "Did you mean 'ants'?"),
+    ("run station --set ants", "--set takes name=value"),
+    ("run station --set rho=1", "parameter rho must be a number above 0 and below 1, not '1'"),
+    ("run station --set formulation=plane", "Did you mean 'plain'?"),
+    ("run station --set engine=gurobbi", "Did you mean 'gurobi'?"),
+    ("run station --seeds 0", "seeds must be from 1"),
+    ("run station --seeds many", "'many' is not a valid integer"),
+    ("run station --max-gap nan", "--max-gap must be a percentage"),
+    ("run station --start missing.csv", "missing.csv"),
+    ("run", "Missing argument 'CASE'"),
+    ("solve station --max-gap -1", "--max-gap must be a percentage"),
+    ("solve station --time-limit -1", "the time limit must be"),
+    ("solve station --threads 0", "threads must be at least 1"),
+    ("solve station --out plan.pdf", "give a folder, or a file that ends in"),
+    ("solve station --out plan.csv/below", "cannot write to"),
+    ("check station plan.csv --out report.csv", "give a folder, or a file that ends in .html"),
+    ("replan station plan.csv --now 99", "now must be a week from 1 to 9"),
+    ("replan station plan.csv --now soon", "--now takes a period's number or a date"),
+    ("rnu station", "Did you mean 'run'?"),
+    ("--quiet run station", "No such option"),
+]
+
+
+@pytest.mark.parametrize(("line", "message"), BAD_INPUT)
+def test_bad_input_exits_2_with_the_cause(compare, line, message):
+    outcome = compare(line)
+    assert (outcome.exit_code, outcome.stdout) == (2, "")
+    assert message in outcome.stderr
+
+
+@pytest.mark.parametrize(("line", "message"), BAD_INPUT)
+def test_bad_input_under_json_prints_json(compare, line, message):
+    outcome = compare(f"{line} --json")
+    document = json.loads(outcome.stdout)
+    assert (outcome.exit_code, document["status"]) == (2, "error")
+    assert message in document["problems"][0]
+
+
+@pytest.fixture
+def logging_reader(monkeypatch):
+    """Make `check` log a phase and some progress while it reads its case."""
+
+    def read(source):
+        logger = logging.getLogger("ppmso.cases.reading")
+        logger.debug("a detail")
+        logger.info("half read", extra={"progress": True})
+        return load_case(source)
+
+    monkeypatch.setattr("ppmso.compare.cli.commands.check.load_case", read)
+
+
+@pytest.mark.usefixtures("logging_reader")
+@pytest.mark.parametrize("line", ["--verbose check station plan.csv", "check station plan.csv -v"])
+def test_verbose_shows_the_log_once_and_only_for_that_command(compare, line):
+    verbose = compare(line)
+    quiet = compare("check station plan.csv")
+    assert verbose.stderr.count("cases.reading: a detail") == 1
+    assert verbose.stdout == quiet.stdout
+    assert quiet.stderr == "half read\n"
+    assert logging.getLogger("ppmso").level == logging.NOTSET
+
+
+@pytest.mark.slow
+def test_starting_a_command_imports_no_heavy_library():
+    heavy = {"jinja2", "matplotlib", "numba", "openpyxl", "ortools", "pandas", "pyomo", "scipy"}
+    code = "import sys; from ppmso.compare.cli.commands import run, solve; print(*sys.modules)"
+    loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
+    assert heavy.isdisjoint(loaded)
