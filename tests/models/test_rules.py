@@ -1,4 +1,7 @@
-"""Each rule, in the evaluator and in every back end: a case whose best schedule without the rule breaks it."""
+"""Each rule, in the evaluator and in every solver.
+
+For each there is a case whose best schedule without the rule breaks it.
+"""
 
 from dataclasses import replace
 from fractions import Fraction

@@ -15,6 +15,7 @@ from ...availability import megawatts_out_by_unit
 from ...lattice import common_step
 from ...placement import Placement
 from ...reliability.basis import Basis
+from ...schedule import Outage
 from ...system import System
 from .placement_costs import CostForm, PlacementCosts
 
@@ -134,15 +135,24 @@ class ExpectedLoss(CostForm):
                 out[period].append(task)
         return math.fsum(self._usual_table.period_cost(*each) for each in enumerate(out))
 
+    def period_costs(self, tasks: Iterable[int]) -> tuple[float, ...]:
+        """Each period's exact loss, with these tasks and the known outages out."""
+        from ...reliability.convolution import expected_losses
+
+        system = self._system
+        outages = list(system.known_outages.values())
+        for task in (system.tasks[index] for index in tasks):
+            if task.name not in system.known_outages:
+                outages.append(Outage(task.unit, 1, system.periods, task.name))
+        (losses,) = expected_losses(system, outages, [self.basis])
+        return losses.shortfall if self.energy else losses.probability
+
     def minorant(self) -> PlacementCosts:
         """The risk with only the known outages. Maintenance can only add to it."""
         import numpy as np
 
-        from ...reliability.convolution import expected_losses
-
         system = self._system
-        (losses,) = expected_losses(system, system.known_outages.values(), [self.basis])
-        least = math.fsum(losses.shortfall if self.energy else losses.probability)
+        least = math.fsum(self.period_costs(()))
         free = np.zeros(system.periods)
         costs = [dict.fromkeys(task.durations, free) for task in system.tasks]
         return PlacementCosts(costs, offset=least)

@@ -1,0 +1,111 @@
+"""What the solver `dp` does where the objective is an expected loss.
+
+A small case is solved outright. A larger one gets the bound of the period patterns, and its
+schedule is left to the colony.
+"""
+
+import contextlib
+import logging
+from dataclasses import replace
+from fractions import Fraction
+
+from ..bounds.quick import quick_bound
+from ..bounds.risk_patterns import OutOfTimeError, risk_patterns
+from ..bounds.risk_relaxation import RiskRelaxation, is_too_large
+from ..case import Case
+from ..evaluator import evaluate
+from ..integer.presolve import merge_identical, plainly_infeasible, without_idle_rows
+from ..integer.problem import Plan
+from ..integer.translate import to_plan, to_problem, to_schedule
+from ..objectives.forms import ExpectedLoss
+from ..solver import Answer, Monitor, Request
+from .risk_states import RiskProgramme, TooManyStatesError, is_small
+
+logger = logging.getLogger(__name__)
+
+EXACT_SHARE = 0.5  # of the time, so that the bound has its turn if the programme cannot finish
+MOST_TABLE_ENTRIES = 30_000_000  # periods × steps of capacity
+MOST_STEPS = 32_768
+
+
+def solve_risk(case: Case, request: Request, monitor: Monitor) -> Answer:
+    """Prove the best schedule of a case with an `ExpectedLoss`, or bound it."""
+    problem = to_problem(case)
+    if plainly_infeasible(problem):
+        return Answer(proven=True, proven_by="bound")
+    if is_small(problem):
+        with contextlib.suppress(TooManyStatesError):
+            return _solve_outright(case, monitor)
+    return _Bounding(case, request, monitor).run()
+
+
+def _solve_outright(case: Case, monitor: Monitor) -> Answer:
+    logger.info("solving the dynamic programme over every job's state")
+    reserved = (1 - EXACT_SHARE) * min(monitor.seconds_left, 1e9)
+    programme = RiskProgramme(to_problem(case), lambda: monitor.seconds_left <= reserved)
+    optimum = programme.solve()
+    if optimum is None:
+        return Answer(proven=True, proven_by="dp")
+    schedule = to_schedule(case, optimum.plan)
+    return Answer(schedule, objective=optimum.cost, proven=True, proven_by="dp", settled=True)
+
+
+class _Bounding:
+    """Raises the bound, and reports it as it goes."""
+
+    def __init__(self, case: Case, request: Request, monitor: Monitor) -> None:
+        self._case = case
+        self._monitor = monitor
+        self._problem = to_problem(case)
+        self._answer = Answer(message="bounds the risk, but cannot prove a case of this size")
+        if request.start is not None and evaluate(case, request.start).feasible:
+            self._answer = replace(self._answer, schedule=request.start)
+
+    def run(self) -> Answer:
+        """The best bound that the time allows, beside any schedule that it was given."""
+        _, greatest_cut = self._problem.cut_range
+        self._raise(quick_bound(self._problem, greatest_cut) or Fraction(0))
+        if self._problem.jobs and not is_too_large(self._problem):
+            with contextlib.suppress(OutOfTimeError):
+                self._climb(self._relaxation())
+        return self._answer
+
+    def _relaxation(self) -> RiskRelaxation:
+        logger.info("bounding the risk by period patterns")
+        problem = self._problem
+        assert isinstance(problem.form, ExpectedLoss)
+        steps = min(MOST_STEPS, MOST_TABLE_ENTRIES // problem.periods)
+        table = problem.form.table(steps, optimistic=True)
+        patterns = risk_patterns(problem, table, self._monitor.should_stop)
+        return RiskRelaxation(merge_identical(without_idle_rows(problem)), patterns)
+
+    def _climb(self, relaxation: RiskRelaxation) -> None:
+        """Bound the plans that could still beat the best one known."""
+        problem = self._problem
+        least_cut, greatest_cut = problem.cut_range
+
+        def seconds_left() -> float:
+            return self._monitor.seconds_left
+
+        max_cut = problem.rival_cut(self._best_plan())
+        level = Fraction(0)
+        for level in map(Fraction, relaxation.bounds(max_cut, seconds_left)):
+            self._raise(level * problem.factor(least_cut))
+        if least_cut == greatest_cut:
+            return
+        if not problem.cut_first:
+            # A plan either has the least cut, or pays a greater factor on the level just bounded.
+            with_more_cut = level * problem.factor(least_cut + 1)
+            for level in map(Fraction, relaxation.bounds(least_cut, seconds_left)):
+                self._raise(min(level * problem.factor(least_cut), with_more_cut))
+        elif problem.rival_cut(self._best_plan()) < max_cut:
+            self._climb(relaxation)
+
+    def _best_plan(self) -> Plan | None:
+        schedule = self._monitor.incumbent or self._answer.schedule
+        return None if schedule is None else to_plan(self._case, schedule)
+
+    def _raise(self, bound: Fraction) -> None:
+        if self._answer.bound is None or bound > self._answer.bound:
+            self._answer = replace(self._answer, bound=bound)
+            self._monitor.report(self._answer)

@@ -1,0 +1,55 @@
+"""The exact programme and the pattern bound for expected losses, against brute force."""
+
+from dataclasses import replace
+
+import pytest
+
+from ppmso.models import Monitor, Request, evaluate
+from ppmso.models.bounds import risk_patterns
+from ppmso.models.dp import risk_states
+from ppmso.models.dp.risk import solve_risk
+from tests.support.extended_cases import RISK_OBJECTIVES, RULES, extended_case, ranked_schedules
+
+pytestmark = pytest.mark.slow
+
+CASES = [
+    (rule, RISK_OBJECTIVES[(index + seed) % 4], seed)
+    for index, rule in enumerate(RULES)
+    for seed in range(3)
+]
+
+
+@pytest.mark.parametrize(("rule", "objective", "seed"), CASES)
+def test_a_small_case_is_solved_outright(rule, objective, seed):
+    case = extended_case(rule, objective, seed)
+    best, _ = ranked_schedules(case)[0]
+    answer = solve_risk(case, Request(), Monitor())
+    score = evaluate(case, answer.schedule)
+    assert (answer.proven, score.feasible, score.priority) == (True, True, best.priority)
+    assert float(score.objective) == pytest.approx(float(best.objective), rel=1e-12)
+    assert float(answer.objective) == pytest.approx(float(score.objective), rel=1e-12)
+
+
+@pytest.mark.parametrize(("entries", "sums"), [(10**7, 128), (3000, 128), (0, 128), (0, 3)])
+def test_the_bound_holds_however_much_of_the_fleet_is_pooled(entries, sums, monkeypatch):
+    monkeypatch.setattr(risk_states, "MOST_OPEN_JOBS", -1)
+    monkeypatch.setattr(risk_patterns, "MOST_ENTRIES", entries)
+    monkeypatch.setattr(risk_patterns, "POOL_SUMS", sums)
+    beyond_the_quick_bound = 0
+    for key in CASES:
+        case = extended_case(*key)
+        best, _ = ranked_schedules(case)[0]
+        for start in (None, ranked_schedules(case)[-1][1], ranked_schedules(case)[0][1]):
+            reports = []
+            answer = solve_risk(case, Request(start=start), Monitor(listener=reports.append))
+            assert answer.bound <= best.objective, key
+        beyond_the_quick_bound += answer.bound > 1.01 * reports[0].bound
+    assert beyond_the_quick_bound >= len(CASES) // 3
+
+
+def test_a_case_without_a_schedule_is_proven_so():
+    case = extended_case("plain", "eue", 0)
+    due = [replace(task, can_defer=False) for task in case.tasks]
+    spare = [case.capacity_mw - load for load in case.load_mw]
+    answer = solve_risk(replace(case, tasks=due, min_reserve_mw=spare), Request(), Monitor())
+    assert (answer.schedule, answer.proven) == (None, True)
