@@ -149,7 +149,7 @@ class Allocator:
     def _prover_goes_first(self, now: float) -> bool:
         if self._is_inline:  # they decline at once, and then the heuristics have all the time
             return True
-        if now >= self._first_attempts_end():
+        if self._first_attempts_began is not None and now >= self._first_attempts_end():
             return True
         if self._heuristics_take_every_core() or not self._running(Role.FIRST):
             return False

@@ -2,6 +2,7 @@
 
 import contextlib
 import logging
+import math
 import threading
 import time
 from collections.abc import Mapping
@@ -159,7 +160,9 @@ class _Collector:
             return
         began = time.monotonic()
         results = self.results()
-        results.write_runs()
+        written = results.write_runs()
         self._listed_count = len(results)
         now = time.monotonic()
         self._next_refresh = now + max(REFRESH_SECONDS, (now - began) / REFRESH_SHARE)
+        if written.name != "runs.csv":  # it is locked, and each refresh would leave another copy
+            self._next_refresh = math.inf
