@@ -319,29 +319,3 @@ def _valid_start(case: Case, start: ScheduleLike | None) -> ScoredSchedule | Non
     note = f"the starting schedule is not used, as it breaks a rule: {score.violations[0]}"
     warnings.warn(note, InputNote, stacklevel=4)
     return None
-
-
-# TEMPORARY, until the commands have switched.
-BACK_ENDS = DEFAULT_SOLVERS
-
-
-def run_contest(case, solvers, seeds, time_limit, independent, threads, parameters):
-    from dataclasses import dataclass
-
-    @dataclass
-    class Contest:
-        solvers: Any
-        progress: Any = None
-
-        def hold(self):
-            options = {"independent": independent, "threads": threads, "parameters": parameters}
-            return run(
-                case, solvers, seeds=seeds, time_limit=time_limit, progress=self.progress, **options
-            )
-
-    return Contest([find_solver(name.strip()) for name in solvers.split(",") if name.strip()])
-
-
-def solve_case(case, solver, seed, time_limit, threads, parameters, progress=None):
-    options = {"threads": threads, "parameters": parameters, "progress": progress}
-    return solve_in_full(case, solver, seed=seed, time_limit=time_limit, **options)

@@ -8,7 +8,6 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from typing import NamedTuple, ParamSpec, Self, TypeVar
 
 from ...models import Case, Request, Result
-from ...models.machine import available_cores  # noqa: F401  TEMPORARY
 from .inline import InlineExecution
 from .messages import Parcel, Report
 from .process_tree import MemoryGuard

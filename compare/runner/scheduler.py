@@ -128,12 +128,11 @@ class Scheduler:
             supervisor.hand(self._start_for(attempt))
             logger.info("%s: solves for at most %.1f s", _label(attempt), attempt.time_limit)
             self._tell(supervisor, "running")
-            is_alone = self._portfolio.use_all_time and not self.allocator.has_active_provers()
             return replace(
                 request,
                 time_limit=attempt.time_limit,
                 start=supervisor.handed.schedule if supervisor.handed else None,
-                use_all_time=attempt.role is Role.RESUMED or is_alone,
+                use_all_time=self._uses_all_time(attempt),
             )
 
     def on_report(self, supervisor: _AttemptSupervisor) -> None:
@@ -211,6 +210,14 @@ class Scheduler:
         if own and own.improves_on(start):
             return own
         return start
+
+    def _uses_all_time(self, attempt: Attempt) -> bool:
+        """Whether an attempt is to go on when it stagnates, as no one else needs its cores."""
+        if attempt.role is Role.RESUMED:
+            return True
+        if self.standings.prover or self.allocator.has_active_provers():
+            return False
+        return self._portfolio.use_all_time
 
     def _excuse_compiling(self, prepare_seconds: float, now: float) -> None:
         """Put off the deadline by the time spent on compiling, counting an overlap once."""

@@ -215,6 +215,3 @@ def _with_plain_integers(schedule: Schedule) -> Schedule:
         replace(outage, start=outage.start and int(outage.start), duration=int(outage.duration))
         for outage in schedule
     )
-
-
-Job = SolverRun  # TEMPORARY
