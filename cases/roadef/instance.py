@@ -14,6 +14,7 @@ packed into an array, so that few of them are ever Python objects at once.
 import codecs
 import logging
 import math
+import struct
 from collections.abc import Iterator, Mapping
 from fractions import Fraction
 from functools import cache
@@ -227,14 +228,15 @@ class _InstanceReader:
         return Mode(duration, tuple(usage))
 
     def _risk(self, intervention: Intervention, spans: list[range]) -> TaskRisk:
-        values: list[float] = []
-        edges = [0]
+        packed = bytearray()  # struct packs floats several times faster than numpy converts them
+        counts = np.zeros(spans[-1].start + 1, dtype=np.int64)  # of values, by start
         for span in spans:
-            edges += [len(values)] * (span.start - len(edges))  # for starts that were left out
+            risks: list[float] = []
             for period in span:
-                values += self._scenario_risks(intervention, period, span.start)
-            edges.append(len(values))
-        return TaskRisk(np.array(values, dtype=np.float64), np.array(edges, dtype=np.int64))
+                risks += self._scenario_risks(intervention, period, span.start)
+            packed += struct.pack(f"{len(risks)}d", *risks)
+            counts[span.start] = len(risks)
+        return TaskRisk(np.frombuffer(packed, dtype=np.float64), edges=counts.cumsum())
 
     def _scenario_risks(self, intervention: Intervention, period: int, start: int) -> list[float]:
         try:
