@@ -17,7 +17,7 @@ from ...models.result import RESULT_FORMAT
 from ...models.text import near_match
 from .console import JSON_PRINTED, Exit, note, say_json
 from .logs import show_log, verbose_option
-from .options import Invocation
+from .timing import Invocation
 
 COMMANDS = (
     "run",

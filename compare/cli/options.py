@@ -1,8 +1,6 @@
-"""The options that several commands share, and the clock that `--time-limit` runs on."""
+"""The options that several commands share."""
 
-import time
 from collections.abc import Callable
-from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -12,23 +10,6 @@ from ...models import InputError
 from ..results.hybrid import HYBRID
 
 Command = TypeVar("Command", bound=Callable[..., Any])
-
-
-@dataclass(frozen=True)
-class Invocation:
-    """One use of the command line.
-
-    Attributes:
-        began: When it began, by `time.monotonic`.
-    """
-
-    began: float = field(default_factory=time.monotonic)
-
-
-def seconds_used() -> float:
-    """The part of the time limit that the command has spent so far."""
-    invocation = click.get_current_context().ensure_object(Invocation)
-    return time.monotonic() - invocation.began
 
 
 def _parse_settings(

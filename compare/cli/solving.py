@@ -15,9 +15,9 @@ from ..results.storage import render_json
 from .console import Exit, note, say, say_json, say_prose
 from .destination import Destination
 from .display import check_gaps, exit_code, say_aim, say_title, say_verdict, solver_remarks
-from .options import seconds_used
 from .progress import LiveProgress
 from .schedule_display import consequences_json, say_consequences, say_gantt
+from .timing import overhead
 
 SUFFIXES = (".csv", ".xlsx", ".txt", ".json", ".html")
 
@@ -61,7 +61,7 @@ def solve_and_show(case: Case, source: str, schedules: list[Path], options: Solv
             start=options.start,
             max_gap=options.max_gap,
             progress=progress,
-            overhead=seconds_used(),
+            overhead=overhead(case, shows_schedule=True, writes_files=destination is not None),
         )
     comparison = solution.comparison
     view = ScheduleView(case, solution.result.schedule)

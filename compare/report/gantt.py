@@ -98,7 +98,7 @@ class GanttRow:
         outage = self.outage or self.case.known(self.task)
         if outage:
             return outage.periods
-        return self._periods_from(self.task.earliest)
+        return self._periods_from(self.window.periods.start)
 
     @property
     def requested(self) -> range:
@@ -138,10 +138,15 @@ class GanttRow:
             return "shortened"
         return "outage"
 
-    @property
+    @cached_property
     def window(self) -> Span:
-        """The periods that the task may occupy."""
-        return Span("window", self.case.window(self.task))
+        """The periods that the task may occupy, which its list of starts may narrow."""
+        window = self.case.window(self.task)
+        if self.task.by_start:
+            first = min(start for start, _ in self.task.by_start)
+            stop = max(start + mode.duration for start, mode in self.task.by_start)
+            window = range(max(window.start, first), min(window.stop, stop))
+        return Span("window", window)
 
     @cached_property
     def backdrop(self) -> list[Span]:

@@ -8,7 +8,7 @@ from .axis import period_axis, value_axis
 from .chart import Chart, Series, Style
 from .palette import GREEN, INK, MID_BLUE, PALE_BLUE, RED
 from .view import PeriodSum, Reserve, ScheduleView
-from .wording import amounts_apart, chance, when
+from .wording import amounts_apart, chance, sentence_case, when
 
 
 def reserve_charts(view: ScheduleView) -> list[Chart]:
@@ -32,21 +32,25 @@ def risk_charts(view: ScheduleView) -> list[Chart]:
     shortfall = PeriodSum(
         "Expected MW short", "MW", risk.expected_short_mw, baseline.expected_short_mw, chance
     )
-    return [_beside_baseline(view, each) for each in (lolp, shortfall, *view.risk_indices)]
+    charts = [_beside_baseline(view, lolp, "Probability")]
+    for figures in (shortfall, *view.risk_indices):
+        charts.append(_beside_baseline(view, figures, sentence_case(figures.unit)))
+    return charts
 
 
 def money_charts(view: ScheduleView) -> list[Chart]:
     """Each sum of money and, where it has a part that no schedule changes, what is added."""
     charts = []
+    label = f"Per {view.case.period_noun}"
     for money in view.money:
         if view.schedule is not None or any(money.baseline):
-            charts.append(_beside_baseline(view, money))
+            charts.append(_beside_baseline(view, money, label))
         if view.schedule is not None and any(money.baseline):
             added = [own - base for own, base in zip(money.by_period, money.baseline, strict=True)]
             title = f"{money.name} that maintenance adds"
             caption = f"In all: {money.write(sum(added))}."
             series = [_steps("Added by this schedule", "area", MID_BLUE, added)]
-            charts.append(_chart(view.case, title, caption, "", series))
+            charts.append(_chart(view.case, title, caption, label, series))
     return charts
 
 
@@ -107,7 +111,7 @@ def _usage_caption(case: Case, resource: Resource, used: Sequence[Fraction]) -> 
     return caption
 
 
-def _beside_baseline(view: ScheduleView, figures: PeriodSum) -> Chart:
+def _beside_baseline(view: ScheduleView, figures: PeriodSum, label: str) -> Chart:
     """A figure by period, with the schedule and with no maintenance."""
     series = [_steps("With no maintenance", "line", INK, figures.baseline)]
     if view.schedule is not None:
@@ -117,7 +121,7 @@ def _beside_baseline(view: ScheduleView, figures: PeriodSum) -> Chart:
         highest = max(figures.by_period)
         value = figures.quantity(highest)
         caption = f"Highest {when(view.case, figures.by_period.index(highest))}: {value}."
-    return _chart(view.case, figures.name, caption, figures.unit, series)
+    return _chart(view.case, figures.name, caption, label, series)
 
 
 def _steps(label: str, style: Style, colour: str, values: Iterable[Fraction | float]) -> Series:

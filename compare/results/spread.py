@@ -52,7 +52,7 @@ def reserve_spread(case: Case, schedule: Schedule, bound: float | None) -> Sprea
 
     extreme_means = _extreme_means(case, schedule, mean, cut)
     least_variance = least_squares / case.periods - max(each**2 for each in extreme_means)
-    return Spread(spread, math.sqrt(max(least_variance, 0)))
+    return Spread(spread, math.sqrt(max(float(least_variance), 0.0)))
 
 
 def _extreme_means(

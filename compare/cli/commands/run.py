@@ -15,8 +15,9 @@ from ...results.verdict import START
 from ..console import Exit, note, say_json
 from ..destination import Destination
 from ..display import check_gaps, exit_code, say_comparison
-from ..options import max_gap_option, seconds_used, solving_options, start_option
+from ..options import max_gap_option, solving_options, start_option
 from ..progress import LiveProgress
+from ..timing import overhead
 
 
 @click.command("run")
@@ -57,8 +58,9 @@ def command(
         schedules.append(start)
     if out:
         Destination(out, source, schedules).check_folder(FILE_NAMES)
+    own_seconds = overhead(case, shows_schedule=False, writes_files=out is not None)
     with LiveProgress() as progress:
-        comparison = run(case, start=start, progress=progress, overhead=seconds_used(), **options)
+        comparison = run(case, start=start, progress=progress, overhead=own_seconds, **options)
     try:
         if as_json:
             say_json(comparison.to_dict())
