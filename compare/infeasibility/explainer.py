@@ -1,10 +1,10 @@
-"""The explanation as a job, so that a worker process gives it a time limit and a safe end like any solver's."""
+"""The explanation as a worker's task, which gives it a time limit and a safe end."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from ...models import Answer, Case, Monitor, Request
+from ...models import Case, Monitor, Request
 from ...models.integer.infeasibility_checks import Conflict
 from ...models.integer.translate import to_problem
 from .wording import describe
@@ -19,7 +19,7 @@ class Explanation(NamedTuple):
 
 @dataclass(frozen=True)
 class Explainer:
-    """For a case that is already proven infeasible. Its sentences travel in the answer's `parameters`."""
+    """Explains a case that is already proven infeasible."""
 
     conflict: Conflict | None  # if one is known
 
@@ -39,10 +39,3 @@ class Explainer:
         for way_out in ways_out(case, problem, conflict, monitor):
             explanation = explanation._replace(ways_out=(*explanation.ways_out, way_out))
             yield explanation
-
-    def solve(self, case: Case, request: Request, monitor: Monitor) -> Answer:
-        answer = Answer()
-        for explanation in self.findings(case, request, monitor):
-            answer = Answer(parameters=explanation._asdict())
-            monitor.report(answer)
-        return answer

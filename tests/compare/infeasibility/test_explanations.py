@@ -34,11 +34,9 @@ HIDDEN = small_case(
 
 
 def explain(case):
-    return (
-        Explainer(find_infeasibility(to_problem(case)))
-        .solve(case, Request(), Monitor(60))
-        .parameters
-    )
+    explainer = Explainer(find_infeasibility(to_problem(case)))
+    *_, fullest = explainer.findings(case, Request(), Monitor(60))
+    return {"why_not": list(fullest.why_not), "ways_out": list(fullest.ways_out)}
 
 
 def test_a_cheap_cause_is_found_before_any_solver_starts():

@@ -7,6 +7,7 @@ import socket
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 
 import pytest
 
@@ -49,7 +50,8 @@ def address(tmp_path_factory):
         "--local-directory",
         folder,
     ]
-    environment = {name: value for name, value in os.environ.items() if name != "PYTHONPATH"}
+    above_package = Path(cluster.__file__).parents[3]  # in case ppmso is not installed
+    environment = os.environ | {"PYTHONPATH": str(above_package)}
     processes = [
         subprocess.Popen(
             [sys.executable, "-m", *each, *shared],

@@ -10,7 +10,7 @@ from ppmso.compare.cli.study_display import exit_code, print_study
 from ppmso.compare.study import StudyResults
 from ppmso.compare.study.measures import primal_integral
 from ppmso.compare.study.plan import Setting, StudyPlan
-from ppmso.compare.study.progress import Progress
+from ppmso.compare.study.progress import StudyProgress
 from ppmso.compare.study.significance import holm, t_test
 from ppmso.compare.study.store import Manifest
 from ppmso.models import InputError, Result, TracePoint
@@ -251,7 +251,7 @@ def test_a_solver_s_own_names_do_not_replace_a_column():
 def test_the_time_left_goes_by_the_runs_made_since_resuming(capsys, monkeypatch):
     with monkeypatch.context() as patch:
         patch.setattr("time.monotonic", lambda: 0.0)
-        progress = Progress(100, 50, shown=True)
+        progress = StudyProgress(100, 50, shown=True)
         patch.setattr("time.monotonic", lambda: 30.0)
         progress.show(60)
     assert capsys.readouterr().err == "60 of 100 runs, about 0:02:00 left\n"
