@@ -1,11 +1,13 @@
 """The few sentences that sum up a comparison."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from decimal import ROUND_FLOOR
 from typing import Protocol
 
-from ...models import Case, Result
+from ...models import Case, Result, evaluate
 from ...models.objectives.ssr import SumOfSquares
+from ...models.result import gap_percent
 from ...models.text import listing
 from .figures import Notation, can_cut, figure, percent
 from .spread import Spread, reserve_spread
@@ -74,6 +76,8 @@ def spread_of(findings: Findings) -> Spread | None:
         return None
     if not case.has_load or not isinstance(case.goal, SumOfSquares):
         return None
+    if winner.solver == PRECHECK:  # it is the only schedule without a move, so it has no rival
+        return reserve_spread(case, winner.schedule, None)
     return reserve_spread(case, winner.schedule, findings.bound)
 
 
@@ -92,10 +96,20 @@ def _main_finding(findings: Findings) -> str:
     if winner is None:
         return "No schedule was found, which does not show that none exists"
     if winner.solver == PRECHECK:
-        return f"The schedule is still valid, and scores {figure(winner.objective)}"
+        return _unchanged(findings.case, winner)
     if findings.proven:
         return _optimum(findings, winner)
     return _best_without_proof(findings, winner)
+
+
+def _unchanged(case: Case, result: Result) -> str:
+    """A replan in which nothing had to move."""
+    assert result.schedule is not None
+    score = figure(result.objective)
+    # Only the rules matter here, and the case's own objective may be a slow simulation.
+    if evaluate(replace(case, objective="ssr"), result.schedule).unavoidable:
+        return f"The schedule breaks only rules that no new plan can keep, and scores {score}"
+    return f"The schedule is still valid, and scores {score}"
 
 
 def _optimum(findings: Findings, winner: Result) -> str:
@@ -166,7 +180,8 @@ def _best_without_proof(findings: Findings, winner: Result) -> str:
     if has_one_sign and abs(best - bound) < abs(bound):
         share = percent(100 * abs(best - bound) / abs(bound)).removeprefix("<")
         return f"{found}, within {share} of the optimum, which is not proven but is {limit}"
-    return f"{found}; the optimum is not proven, but is {limit}"
+    gap = percent(gap_percent(best, bound))
+    return f"{found}, with a gap of {gap}; the optimum is not proven, but is {limit}"
 
 
 def _remarks(findings: Findings) -> Iterator[str]:

@@ -99,6 +99,7 @@ def test_replan_reports_a_rule_that_the_past_broke_and_exits_0(compare):
     outcome = compare("replan late plan.csv --now 4 --out out")
     assert outcome.exit_code == 0
     assert "Unavoidable, as they are past or under way:\n- group: week 3" in outcome.stdout
+    assert "still valid" not in outcome.stdout
     assert "Unavoidable breaches" in Path("out/report.html").read_text("utf-8")
     document = json.loads(compare("replan late plan.csv --now 4 --json").stdout)
     assert [(each["rule"], each["periods"]) for each in document["unavoidable"]] == [("group", [3])]

@@ -32,7 +32,12 @@ def proof(solver, objective, **details):
         ),
         (LEVEL, 100.001, 99, ", within 1.02% of the optimum"),
         (LEVEL, -90, -100, ", within 10.00% of the optimum"),
-        (LEVEL, 100.5636, 8.2869829, "; the optimum is not proven, but is at least 8.286982."),
+        (
+            LEVEL,
+            100.5636,
+            8.2869829,
+            "91.76%; the optimum is not proven, but is at least 8.286982.",
+        ),
         (LEVEL, 5, 0, "; the optimum is not proven, but is at least 0."),
         (LEVEL, 1, -100, "; the optimum is not proven, but is at least -100."),
         (LEVEL, 0, -100, "; the optimum is not proven, but is at least -100."),
