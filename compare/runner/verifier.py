@@ -8,12 +8,15 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from ...models import Answer, Evaluation, Result, Schedule, TracePoint, evaluate
+from ...models.integer.translate import to_problem
+from ...models.objectives.forms import CostForm
 from ...models.result import Status, beats_bound, tightest_bound
 from ...models.text import number
 from .messages import Report
 from .runs import Completion, SolverRun
 
 AGREEMENT = 1e-9  # the relative tolerance for a claim that was computed in floats
+ENGINE_MARGIN = 1.01e-7  # the relative gap to which our engines can prove costs that are floats
 RESCORING_SECONDS = 0.2  # for a backlog of reports; after it only the latest schedule is rescored
 
 
@@ -112,9 +115,7 @@ class Verifier:
         self._check_own_bound(claims_proof)
         proven = claims_proof and not self._contradiction
         if proven:
-            self.bound = self.objective
-        if proven and self.best:
-            self._extend_trace(completion.seconds)
+            self._raise_bound_to_proof(completion.seconds)
         priority = tuple(map(int, self.best.score.priority)) if self.best else ()
         solver, request = self._run.solver, self._run.request
         return Result(
@@ -140,6 +141,14 @@ class Verifier:
             statistics=self._statistics,
             trace=tuple(self._trace),
         )
+
+    def _raise_bound_to_proof(self, seconds: float) -> None:
+        """A proof is a bound. One that holds only to an engine's margin keeps its own figure."""
+        if self.objective is None:
+            self.bound = None
+        elif self.bound is None or _agree(self.objective, self.bound):
+            self.bound = self.objective
+            self._extend_trace(seconds)
 
     def _status(self, proven: bool, *, failed: bool) -> Status:
         if failed:
@@ -194,10 +203,18 @@ class Verifier:
             self._contradiction = (
                 f"claims a bound of {number(bound)} but has a schedule of {number(objective)}"
             )
-        elif claims_proof and not _agree(objective, bound):
+        elif claims_proof and not self._closes_gap(objective, bound):
             self._contradiction = (
                 f"calls its schedule optimal, but its bound is only {number(bound)}"
             )
+
+    def _closes_gap(self, objective: float, bound: float) -> bool:
+        if _agree(objective, bound):
+            return True
+        if self._run.solver.built_in is None:
+            return False
+        is_within_margin = math.isclose(objective, bound, rel_tol=ENGINE_MARGIN)
+        return is_within_margin and isinstance(to_problem(self._run.case).form, CostForm)
 
     def _extend_trace(self, seconds: float) -> None:
         last = self._trace[-1] if self._trace else TracePoint(0.0, None, None)

@@ -199,7 +199,7 @@ def _pickled_solver(entry: Entry) -> bytes:
     if isinstance(entry.source, str):
         module_name = entry.source.partition(":")[0]
     module = sys.modules.get(module_name)
-    if module and _is_loose(module):
+    if module and entry.built_in is None and not _is_installed(module):
         cloudpickle.register_pickle_by_value(module)
         try:
             with contextlib.suppress(pickle.PicklingError):  # then the workers must have the file
@@ -209,10 +209,8 @@ def _pickled_solver(entry: Entry) -> bytes:
     return _pickled(entry)
 
 
-def _is_loose(module: Any) -> bool:
-    """Whether a module is a file of its own, outside any package and not installed."""
+def _is_installed(module: Any) -> bool:
+    """Whether a module came with Python or from pip, so that the workers should have it too."""
     file = getattr(module, "__file__", None)
-    if not file or module.__package__:
-        return False
-    installed = (sysconfig.get_path("purelib"), sysconfig.get_path("platlib"))
-    return not any(Path(file).is_relative_to(folder) for folder in installed)
+    folders = (sysconfig.get_path("purelib"), sysconfig.get_path("platlib"))
+    return not file or any(Path(file).is_relative_to(folder) for folder in folders)

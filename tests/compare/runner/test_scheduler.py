@@ -11,7 +11,7 @@ from fractions import Fraction
 import pytest
 
 from ppmso.cases import InputNote, write_schedule
-from ppmso.compare import api, pipeline, registry, run, solve
+from ppmso.compare import api, check, pipeline, registry, run, solve
 from ppmso.compare.runner import scheduler
 from ppmso.models import Answer, DeclinedError, InputError, Outage, Schedule
 from tests.support.faulty_solvers import BEST, FAIR, INVALID, POOR, pair
@@ -243,3 +243,15 @@ def test_the_rules_alone_are_examined_when_every_prover_declines(monkeypatch):
     monkeypatch.setattr(pipeline, "FEASIBILITY", last_resort)
     comparison = run(pair(), [Script("aco", gives(Answer())), Script("mip", declines)], seeds=1)
     assert (comparison.found_by, comparison.schedule) == ("feasibility", POOR)
+
+
+@pytest.mark.parametrize(
+    ("objective", "name", "status"),
+    [("requests", "mip", "optimal"), ("requests", "prover", "error"), ("ssr", "mip", "error")],
+)
+def test_only_an_engines_proof_of_float_costs_may_leave_a_margin(objective, name, status):
+    tasks = [replace(task, requested_start=1) for task in pair().tasks]
+    case = replace(pair(), tasks=tasks, objective=objective)
+    bound = float(check(case, BEST).objective) * (1 - 5e-8)
+    result = solve(case, Script(name, gives(Answer(BEST, bound=bound, proven=True))))
+    assert (result.status, result.bound) == (status, bound)
