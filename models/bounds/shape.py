@@ -6,66 +6,85 @@ from functools import cached_property
 
 from ..integer.problem import Problem
 from ..lattice import common_step
+from ..objectives.forms import LeastReserve, ReserveDeviation, SquaredReserve
 from .water_filling import WaterFilling
 
 
 class LevelShape:
-    """With `out` steps out in a period, and `knee` from `knees`, the level is `offset` plus:
+    """The level of a form of the reserves, in terms of the steps that are out in each period.
 
-    - ssr: the sum of (out − knee)², plus `saving_price` for each step and period that the cut saves;
-    - lvl: twice the sum of max(out − knee + saved / periods, 0), as the deviations up and down are equal;
-    - min_reserve: the greatest out − knee.
+    A period's *knee* is the MW out that bring its reserve to a central value. A plan's *saving* is
+    the energy by which it falls short of every job's longest outage. The level is `offset` plus:
+
+    - for `SquaredReserve`, the sum of (out − knee)², plus `saving_price` × the saving;
+    - for `ReserveDeviation`, twice the sum of max(out − knee + saving / periods, 0), as the
+      deviations below the mean equal those above it;
+    - for `LeastReserve`, the greatest out − knee.
+
+    Args:
+        problem: The problem.
+        cuts: The least and the greatest total cut of the plans that count.
+
+    Attributes:
+        floor: What is out in each period whatever the plan.
+        ceiling: The most that can be out in each period.
+        saved: Limits on the saving, the least and the greatest.
     """
 
     def __init__(self, problem: Problem, cuts: tuple[int, int]) -> None:
         self.problem = problem
-        self.water_filling = water_filling = WaterFilling(problem)
+        water_filling = WaterFilling(problem)
         self.floor, self.ceiling = water_filling.floor, water_filling.ceiling
-        self.full_energy = problem.energy_range[1]
+        least_cut, most_cut = cuts
+        _, full_energy = problem.energy_range
         self.saved = (
-            self.full_energy - water_filling.energy(cuts[0], most=True),
-            self.full_energy - water_filling.energy(cuts[1], most=False),
+            full_energy - water_filling.most_energy(least_cut),
+            full_energy - water_filling.least_energy(most_cut),
         )
         self.saving_price = 0
-        mean = problem.mean_with(self.full_energy)
-        if problem.objective == "lvl":
+        mean = problem.mean_with(full_energy)
+        if isinstance(problem.form, ReserveDeviation):
             centre = mean if problem.pinned_mean is None else problem.pinned_mean
             self.offset = (mean - centre) * problem.periods
-        elif problem.objective == "min_reserve":
+        elif isinstance(problem.form, LeastReserve):
             centre = Fraction(math.floor(min(problem.full_reserve)))
             self.offset = -centre
         else:
-            # Squares about the typical reserve are far smaller than those about zero, and so lose fewer digits.
-            centre = Fraction(round(water_filling.surface(self.full_energy)))
+            # Squares about the typical reserve are far smaller than those about 0, and so lose
+            # fewer digits in floats.
+            centre = Fraction(round(water_filling.surface(full_energy)))
             self.offset = centre * problem.periods * (2 * mean - centre)
             self.saving_price = 2 * int(centre)
-        self.knees = [room - centre for room in problem.full_reserve]
+        self.knees = [reserve - centre for reserve in problem.full_reserve]
 
     @property
     def separable(self) -> bool:
         """Whether each period has a cost of its own."""
-        return self.problem.objective == "ssr" or (
-            self.problem.objective == "lvl" and self.saved[1] == 0
-        )
+        if isinstance(self.problem.form, ReserveDeviation):
+            return self.saved == (0, 0)
+        return isinstance(self.problem.form, SquaredReserve)
 
     def period_cost(self, period: int, out: int) -> Fraction:
-        over = out - self.knees[period]
-        return over * over if self.problem.objective == "ssr" else 2 * max(over, Fraction(0))
+        """Where the level is separable, what a period adds to it with this much out."""
+        beyond_knee = out - self.knees[period]
+        if isinstance(self.problem.form, SquaredReserve):
+            return beyond_knee * beyond_knee
+        return 2 * max(beyond_knee, Fraction(0))
 
     @cached_property
     def magnitude(self) -> Fraction:
         """No level is further than this from `offset`."""
-        reach = [
+        distances = [
             max(abs(knee), abs(most - knee))
             for knee, most in zip(self.knees, self.ceiling, strict=True)
         ]
-        if self.problem.objective == "min_reserve":
-            return max(reach) + 1
-        if self.problem.objective == "lvl":
-            return 2 * (sum(reach, Fraction(1)) + self.saved[1])
-        return (
-            sum((far * far for far in reach), Fraction(1)) + abs(self.saving_price) * self.saved[1]
-        )
+        _, most_saved = self.saved
+        if isinstance(self.problem.form, LeastReserve):
+            return max(distances) + 1
+        if isinstance(self.problem.form, ReserveDeviation):
+            return 2 * (sum(distances, Fraction(1)) + most_saved)
+        squares = sum((distance * distance for distance in distances), Fraction(1))
+        return squares + abs(self.saving_price) * most_saved
 
 
 class Lattice:
@@ -76,24 +95,31 @@ class Lattice:
 
     @classmethod
     def of_level(cls, shape: LevelShape) -> "Lattice":
-        problem, one = shape.problem, Fraction(1)
-        if problem.objective == "ssr":
-            return cls(
-                problem.level([0] * problem.periods),
-                common_step([one, *(2 * knee for knee in shape.knees)]),
-            )
-        if problem.objective == "lvl":
-            return cls(
-                shape.offset,
-                2 * common_step([one / problem.periods if shape.saved[1] else one, *shape.knees]),
-            )
-        return cls(shape.offset, common_step([one, *shape.knees]))
+        """The lattice of a level, which follows from the decimals of the knees."""
+        problem = shape.problem
+        if isinstance(problem.form, SquaredReserve):
+            # Against nothing out, a period's square changes by out² − 2 × out × its full reserve.
+            granularity = common_step([1, *(2 * knee for knee in shape.knees)])
+            return cls(problem.level([0] * problem.periods), granularity)
+        if isinstance(problem.form, LeastReserve):
+            return cls(shape.offset, common_step([1, *shape.knees]))
+        steps = [Fraction(1), *shape.knees]
+        if not shape.separable:
+            steps.append(Fraction(1, problem.periods))  # by which one step saved moves the mean
+        return cls(shape.offset, 2 * common_step(steps))
 
     def times_whole(self) -> "Lattice":
+        """The lattice of these values times any whole number."""
         return Lattice(Fraction(0), common_step([self.base, self.granularity]))
 
     def up(self, value: Fraction) -> Fraction:
+        """The least point that is not below a value."""
         return self.base + math.ceil((value - self.base) / self.granularity) * self.granularity
 
     def below(self, value: Fraction) -> Fraction:
+        """The greatest point that is below a value."""
         return self.up(value) - self.granularity
+
+    def above(self, value: Fraction) -> Fraction:
+        """The least point that is above a value."""
+        return self.base + ((value - self.base) // self.granularity + 1) * self.granularity

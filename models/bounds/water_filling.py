@@ -1,152 +1,220 @@
-"""A cheap bound: let the outage MW flow like water into the periods of most reserve."""
+"""The water-filling bound: let the MW out be spread freely over the periods of most reserve.
+
+It keeps the total energy of the outages, and what must and can be out in each period. It ignores
+that outages are whole, and every row but the reserve's. The optimum of that relaxation has one
+common reserve, the surface, in every period that is neither at its floor nor at its ceiling.
+"""
 
 from fractions import Fraction
 from heapq import nlargest
 from itertools import accumulate
+from typing import NamedTuple
 
 from ..integer.decomposition import decompose, join_levels
-from ..integer.problem import MW_ROW, Problem
+from ..integer.problem import MW_ROW, Job, Problem
+from ..objectives.forms import LeastReserve, ReserveDeviation
 
 CUTS_TRIED = 20  # one by one; all greater cuts then share one bound
-MOST_PARTS = 16
-LARGEST_JOBS = 5
+MOST_COMPONENTS = 16
+LARGEST_JOBS = 5  # whose being whole is taken into account
 
 
 def water_filling_bound(problem: Problem, max_cut: int) -> Fraction:
-    """A bound of the true objective. Where the cut ranks first, it holds for cuts of up to `max_cut`."""
+    """A bound of the true objective. Where the cut ranks first, it holds up to `max_cut`."""
     return water_filling_cost(problem, max_cut) * problem.scale
 
 
 def water_filling_cost(problem: Problem, max_cut: int) -> Fraction:
+    """The same bound as a cost: a level times its cut factor."""
     least, most = problem.cut_range
-    if least == most and len(parts := decompose(problem)) <= MOST_PARTS:
-        return join_levels(
-            parts, [WaterFilling(part).level(*part.cut_range) for part in parts]
-        ) * problem.factor(least)
+    if least == most:
+        components = decompose(problem)
+        if len(components) <= MOST_COMPONENTS:
+            levels = [WaterFilling(each).level(*each.cut_range) for each in components]
+            return join_levels(components, levels) * problem.factor(least)
+
     water_filling = WaterFilling(problem)
     least = water_filling.least_cut()
     if problem.cut_first:
         return water_filling.level(least, max(least, max_cut))
     bounds: list[Fraction] = []
     for cut in range(least, most + 1):
-        rest = water_filling.level(cut, most) * (cut + 1)
-        if cut == least + CUTS_TRIED or (bounds and rest >= min(bounds)):
-            return min([*bounds, rest])
+        from_here_on = water_filling.level(cut, most)
+        # A negative level is at its lowest with the greatest factor.
+        from_here_on = min(from_here_on * (cut + 1), from_here_on * (most + 1))
+        if cut == least + CUTS_TRIED or (bounds and from_here_on >= min(bounds)):
+            return min([*bounds, from_here_on])
         bounds.append(water_filling.level(cut, cut) * (cut + 1))
     return min(bounds)
 
 
+class _Cuttable(NamedTuple):
+    """Periods by which a job can be cut, and the energy that each of them saves."""
+
+    saving: int
+    periods: int
+
+
 class WaterFilling:
-    """What must be out and what can be out in each period, and how much there is to pour."""
+    """What must be out and what can be out in each period, and the bounds that follow.
+
+    Energy is the MW out summed over the periods. All MW are in the steps of the reserve's row.
+
+    Attributes:
+        floor: What is out in each period whatever the plan.
+        ceiling: The most that can be out in each period.
+    """
 
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
-        must, can = [0] * (problem.periods + 1), [0] * (problem.periods + 1)
-        for job in problem.jobs:
-            for changes, periods in ((must, job.core()), (can, job.reach())):
-                if periods:
-                    changes[periods.start] += job.count * job.size
-                    changes[periods.stop] -= job.count * job.size
-        self.floor = list(accumulate(must[:-1]))
-        limits = problem.rows[MW_ROW].limits
-        self.ceiling = [
-            max(low, min(pair))
-            for low, *pair in zip(self.floor, accumulate(can), limits, strict=False)
-        ]
-        self._highest = [
-            room - out for room, out in zip(problem.full_reserve, self.floor, strict=True)
-        ]
-        self._lowest = [
-            room - out for room, out in zip(problem.full_reserve, self.ceiling, strict=True)
-        ]
-        due = (job for job in problem.jobs if job.modes and not job.can_defer)
-        self._largest = nlargest(LARGEST_JOBS, due, key=lambda job: job.size)
-        self._cuttable = sorted(
-            (job.size, job.count * (max(job.durations()) - min(job.durations())))
-            for job in problem.jobs
-            if len(job.durations()) > 1
-        )
+        self.floor = _total_out(problem, [job.core() for job in problem.jobs])
+        reachable = _total_out(problem, [job.reach() for job in problem.jobs])
+        allowed = map(min, reachable, problem.rows[MW_ROW].limits)
+        self.ceiling = list(map(max, self.floor, allowed))
+        self._highest = _reserves(problem, self.floor)
+        self._lowest = _reserves(problem, self.ceiling)
+        compulsory = [job for job in problem.jobs if job.modes and not job.can_defer]
+        self._largest = nlargest(LARGEST_JOBS, compulsory, key=lambda job: job.size)
 
-    def energy(self, cut: int, *, most: bool) -> int:
-        """The most or the least that is out at this cut: the smallest, or the largest, units lose the periods."""
-        energy, left = self.problem.energy_range[1], cut - self.problem.cut_range[0]
-        for size, periods in self._cuttable if most else reversed(self._cuttable):
+        self._uncut_saving = 0  # the most that jobs save by starting where they are shorter
+        self._least_savings: list[_Cuttable] = []
+        self._most_savings: list[_Cuttable] = []
+        for job in problem.jobs:
+            self._note_savings(job)
+        self._least_savings.sort()
+        self._most_savings.sort(reverse=True)
+
+    def _note_savings(self, job: Job) -> None:
+        """Record how far a job's energy can fall short of that of its longest outage."""
+        durations = job.durations()
+        if len(durations) < 2:
+            return
+        longest, shortest = durations[0], durations[-1]
+        periods = job.cut(shortest) - job.cut(longest)
+        if not job.by_start:
+            self._least_savings.append(_Cuttable(job.size, job.count * periods))
+            self._most_savings.append(_Cuttable(job.size, job.count * periods))
+            return
+        self._uncut_saving += job.count * job.size * (longest - job.modes[-1].duration)
+        if periods:  # it can be deferred, which is its only cut
+            least = job.size * longest // periods
+            most = -(-job.size * job.modes[-1].duration // periods)
+            self._least_savings.append(_Cuttable(least, job.count * periods))
+            self._most_savings.append(_Cuttable(most, job.count * periods))
+
+    def most_energy(self, cut: int) -> int:
+        """No plan with this cut or more has more energy: the smallest jobs lose the periods."""
+        _, full_energy = self.problem.energy_range
+        return full_energy - self._saving(cut, self._least_savings)
+
+    def least_energy(self, cut: int) -> int:
+        """No plan with this cut or less has less energy: the largest jobs lose the periods."""
+        least, full_energy = self.problem.energy_range
+        return max(least, full_energy - self._uncut_saving - self._saving(cut, self._most_savings))
+
+    def _saving(self, cut: int, order: list[_Cuttable]) -> int:
+        """The energy that a total cut saves if it falls on the jobs in this order."""
+        unavoidable_cut, _ = self.problem.cut_range
+        left, total = cut - unavoidable_cut, 0
+        for saving, periods in order:
             if left <= 0:
                 break
-            energy -= size * min(left, periods)
+            total += saving * min(left, periods)
             left -= periods
-        return energy
+        return total
 
     def least_cut(self) -> int:
-        """No smaller cut leaves the outages room."""
+        """With a smaller cut than this, the outages do not fit under the ceilings."""
         low, high = self.problem.cut_range
+        capacity = sum(self.ceiling)
         while low < high:
             middle = (low + high) // 2
-            low, high = (
-                (low, middle)
-                if self.energy(middle, most=False) <= sum(self.ceiling)
-                else (middle + 1, high)
-            )
+            if self.least_energy(middle) <= capacity:
+                high = middle
+            else:
+                low = middle + 1
         return low
 
     def level(self, least_cut: int, most_cut: int) -> Fraction:
-        """A lower bound on the level of every schedule with a cut in this range."""
-        problem = self.problem
-        least, most = self.energy(most_cut, most=False), self.energy(least_cut, most=True)
-        lowest, highest = self._lowest, self._highest
-        if problem.objective == "lvl":
+        """A lower bound on the level of every plan with a cut in this range."""
+        least, most = self.least_energy(most_cut), self.most_energy(least_cut)
+        if isinstance(self.problem.form, ReserveDeviation):
             return self._deviation(least, most)
-        surface = self.surface(least if problem.objective == "min_reserve" else most)
-        if problem.objective == "min_reserve":
-            return -min([surface, *highest, *self._reserves_beside_largest()])
-        return sum(
-            (max(low, min(high, surface)) ** 2 for low, high in zip(lowest, highest, strict=True)),
-            Fraction(0),
+        if isinstance(self.problem.form, LeastReserve):
+            return -min([self.surface(least), *self._highest, *self._reserves_beside_largest()])
+
+        surface = self.surface(most)
+        if surface < 0:  # below 0, more out makes the squares larger
+            surface = min(Fraction(0), self.surface(least))
+        reserves = (
+            max(low, min(high, surface))
+            for low, high in zip(self._lowest, self._highest, strict=True)
         )
+        return sum((reserve * reserve for reserve in reserves), Fraction(0))
 
-    def _deviation(self, least: int, most: int) -> Fraction:
+    def surface(self, energy: int) -> Fraction:
+        """The reserve to which this much energy brings down every period that has room."""
+        opening = [(high, 1) for high in self._highest]
+        closing = [(low, -1) for low in self._lowest]
+        surface = max(self._highest)
+        left = Fraction(max(0, energy - sum(self.floor)))
+        open_periods = 0
+        for height, change in sorted(opening + closing, reverse=True):
+            room = open_periods * (surface - height)
+            if open_periods > 0 and room >= left:
+                return surface - left / open_periods
+            left -= room
+            surface = height
+            open_periods += change
+        return surface
+
+    def _deviation(self, least_energy: int, most_energy: int) -> Fraction:
+        """A bound on the deviations from the mean, from those that one side of it must have."""
         problem = self.problem
-        low_mean, high_mean = problem.mean_with(most), problem.mean_with(least)
-        tilt = Fraction(0)  # what lies above the mean less what lies below it; 0 except in a part
+        low_mean, high_mean = problem.mean_with(most_energy), problem.mean_with(least_energy)
+        # What lies above the mean less what lies below it; 0 except in a component.
+        imbalance = Fraction(0)
         if problem.pinned_mean is not None:
-            tilt = (low_mean - problem.pinned_mean) * problem.periods
+            imbalance = (low_mean - problem.pinned_mean) * problem.periods
             low_mean = high_mean = problem.pinned_mean
-        below = sum((max(low_mean - high, Fraction(0)) for high in self._highest), Fraction(0))
-        above = sum((max(low - high_mean, Fraction(0)) for low in self._lowest), Fraction(0))
-        return max(2 * max(below, self._overshoot(low_mean)) + tilt, 2 * above - tilt)
+        below = sum((low_mean - high for high in self._highest if high < low_mean), Fraction(0))
+        above = sum((low - high_mean for low in self._lowest if low > high_mean), Fraction(0))
+        below = max(below, self._shortfall_of_largest(low_mean))
+        return max(2 * below + imbalance, 2 * above - imbalance)
 
-    def _overshoot(self, mean: Fraction) -> Fraction:
-        """How far the reserve must fall below the mean for the largest jobs. Together they can only do worse."""
-        spare = [room - mean for room in self.problem.full_reserve]
-        total = sum((-room for room in spare if room < 0), Fraction(0))
+    def _shortfall_of_largest(self, mean: Fraction) -> Fraction:
+        """How far the load, and each of the largest jobs alone, force the reserve below the mean.
+
+        Jobs that overlap can only force it further.
+        """
+        surpluses = [reserve - mean for reserve in self.problem.full_reserve]
+        total = sum((-surplus for surplus in surpluses if surplus < 0), Fraction(0))
         for job in self._largest:
-            running = [
-                Fraction(0),
-                *accumulate(max(job.size - max(room, Fraction(0)), Fraction(0)) for room in spare),
-            ]
-            total += job.count * min(
-                running[start + duration] - running[start] for duration, start in job.placements()
-            )
+            shortfalls = [max(job.size - max(surplus, 0), 0) for surplus in surpluses]
+            sums = [0, *accumulate(shortfalls)]
+            least = min(sums[each.end] - sums[each.start] for each in job.placements())
+            total += job.count * least
         return total
 
     def _reserves_beside_largest(self) -> list[Fraction]:
-        room = self.problem.full_reserve
+        """For each of the largest jobs alone, the least reserve at its best placement."""
+        full_reserve = self.problem.full_reserve
         return [
-            max(min(room[start : start + duration]) for duration, start in job.placements())
-            - job.size
+            max(min(full_reserve[each.start : each.end]) for each in job.placements()) - job.size
             for job in self._largest
         ]
 
-    def surface(self, energy: int) -> Fraction:
-        """The reserve to which pouring `energy` brings down every period that has room."""
-        edges = sorted(
-            [(high, 1) for high in self._highest] + [(low, -1) for low in self._lowest],
-            reverse=True,
-        )
-        surface, left, width = edges[0][0], Fraction(max(0, energy - sum(self.floor))), 0
-        for height, change in edges:
-            if width > 0 and width * (surface - height) >= left:
-                return surface - left / width
-            left -= width * (surface - height)
-            surface, width = height, width + change
-        return surface
+
+def _total_out(problem: Problem, outages: list[range]) -> list[int]:
+    """What is out in each period, if each job is out in its range of periods."""
+    changes = [0] * (problem.periods + 1)
+    for job, periods in zip(problem.jobs, outages, strict=True):
+        if periods:
+            changes[periods.start] += job.count * job.size
+            changes[periods.stop] -= job.count * job.size
+    return list(accumulate(changes[:-1]))
+
+
+def _reserves(problem: Problem, out: list[int]) -> list[Fraction]:
+    """Each period's reserve with this much out."""
+    return [full - lost for full, lost in zip(problem.full_reserve, out, strict=True)]

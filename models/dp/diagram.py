@@ -1,124 +1,205 @@
-"""A network whose paths run through the periods. Every plan within a given regret is one of its paths.
+"""A decision diagram whose paths run through the periods, and the passes over it.
 
-Within a period, layers are taken in order, and a path may pass any of them by. One that it takes makes a choice and
-leads to another node of the same period. The closing layer leads on to the next period.
+It is zero-suppressed (Minato, 1993): a path is the list of the labels that it takes, and it skips
+every label that it does not meet. Each node comes before the nodes that it leads to, so one pass
+backwards or forwards over an array finds all shortest paths.
 """
 
+import math
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from ..bounds.lagrangian_subproblems import Floats
-from ..search.subproblem import Choice
+from ..bounds.arrays import Floats, Ints, Mask
+from . import kernels
+from .kernels import DEAD, END, NODE, TERMINALS, Nodes, Transitions
 
-Nodes = NDArray[np.int32]
-MOST_SPLIT_NODES = 20_000_000  # in one period
+NODES_PER_CALL = 2_000_000  # of a kernel, between two checks of the clock
+SAMPLE = 200_000  # nodes, from which the limit that meets a budget is estimated
 
-
-class AbandonedError(Exception):
-    """The network has outgrown its budget, or the time is up."""
+Check = Callable[[], None]  # raises to stop the work
 
 
-@dataclass
-class Layer:
-    choice: Choice | None  # None closes the period
-    sources: Nodes
-    targets: Nodes
-    regret: Floats | float
-    onward: Floats = field(
-        default_factory=lambda: np.zeros(0)
-    )  # the least regret from each source on, by this arc
+class Automaton(NamedTuple):
+    """Something that a path must keep track of. It starts in state 0."""
+
+    transitions: Transitions
+    accepts: Mask  # whether a path may end in each state
+
+
+class Split(NamedTuple):
+    """What is left of a diagram after a split."""
+
+    diagram: "DecisionDiagram"
+    shortest: float  # the length of its shortest path before any was dropped
+    limit: float  # it has every path up to this length
+
+
+class SoftPaths(NamedTuple):
+    """The paths of a diagram, weighted by exp(−length / temperature)."""
+
+    value: float  # the soft minimum of their lengths, in temperatures
+    usage: Floats  # how often, on average, they take each choice
 
 
 @dataclass(frozen=True)
-class Memory:
-    """Something that a path must keep track of: an automaton that starts in state 0."""
-
-    states: int
-    step: Callable[
-        [Choice | None], NDArray[np.intp] | None
-    ]  # each state's successor, or -1; None leaves all alone
-    accepts: NDArray[np.bool_]
-
-
 class DecisionDiagram:
-    """A path starts at node 0 of the first period, and ends at any node after the last. `sizes` counts the nodes."""
+    """The nodes, beginning with the two terminals, and the one at which every path begins."""
 
-    def __init__(self, periods: list[list[Layer]], sizes: list[int], room: float) -> None:
-        self._periods, self._sizes, self._room = periods, sizes, room
-        later = np.zeros(sizes[-1])
-        for layers, size in zip(reversed(periods), reversed(sizes[:-1]), strict=True):
-            here = np.full(size, np.inf)
-            for layer in reversed(layers):
-                layer.onward = (later if layer.choice is None else here)[
-                    layer.targets
-                ] + layer.regret
-                here[layer.sources] = np.minimum(here[layer.sources], layer.onward)
-            later = here
-        self.least = float(later[0])  # the regret of the best path
+    nodes: Nodes
+    root: int
 
-    def choices(self) -> set[Choice]:
-        return {
-            layer.choice
-            for layers in self._periods
-            for layer in layers
-            if layer.choice and len(layer.sources)
-        }
+    def __len__(self) -> int:
+        return len(self.nodes)
 
-    def best_path(self) -> Iterator[Choice]:
-        node = 0
-        for layers in self._periods:
-            while layers:
-                exits = [
-                    (each.onward[arc], at, arc)
-                    for at, each in enumerate(layers)
-                    for arc in np.flatnonzero(each.sources == node)
-                ]
-                _, at, arc = min(exits)
-                taken, layers = layers[at], layers[at + 1 :]
-                node = taken.targets[arc]
-                if taken.choice:
-                    yield taken.choice
+    @property
+    def empty(self) -> bool:
+        """Whether there is no path."""
+        return self.root == DEAD
 
-    def remembering(self, memory: Memory, check: Callable[[int], None]) -> "DecisionDiagram":
-        """Split each node by the memory's states, keeping only the arcs that a path within the room can take."""
-        periods: list[list[Layer]] = []
-        sizes, arcs = [], 0
-        if max(self._sizes) * memory.states > MOST_SPLIT_NODES:
-            raise AbandonedError
-        here = np.full(self._sizes[0] * memory.states, np.inf)
-        here[0] = 0
-        for layers, following in zip(self._periods, self._sizes[1:], strict=True):
-            later = np.full(following * memory.states, np.inf)
-            split = [self._split(layer, memory, here, later) for layer in layers]
-            numbers = np.cumsum(np.isfinite(here), dtype=np.int32) - 1
-            for layer in split:
-                layer.sources = numbers[layer.sources]
-            for layer in split[:-1] + (periods[-1][-1:] if periods else []):
-                layer.targets = numbers[layer.targets]
-            periods.append([layer for layer in split if len(layer.sources) or layer.choice is None])
-            sizes.append(int(np.isfinite(here).sum()))
-            arcs += sum(len(layer.sources) for layer in split)
-            check(arcs)
-            here = later
-        last = periods[-1][-1]
-        last.regret = np.where(memory.accepts[last.targets % memory.states], last.regret, np.inf)
-        last.targets = np.zeros_like(last.targets)
-        return DecisionDiagram(periods, [*sizes, 1], self._room)
+    def labels(self) -> Ints:
+        """The labels that some node has."""
+        return np.flatnonzero(np.bincount(self.nodes["label"][TERMINALS:]))
 
-    def _split(self, layer: Layer, memory: Memory, here: Floats, later: Floats) -> Layer:
-        states, successors = memory.states, memory.step(layer.choice)
-        so_far = here.reshape(-1, states).take(layer.sources, axis=0)
-        if successors is not None:
-            so_far[:, successors < 0] = np.inf
-        places = np.flatnonzero(so_far + layer.onward[:, None] <= self._room)
-        arc, state = np.divmod(places, states)
-        sources = layer.sources[arc] * states + state
-        targets = layer.targets[arc] * states + (state if successors is None else successors[state])
-        regret = layer.regret[arc] if isinstance(layer.regret, np.ndarray) else layer.regret
-        np.minimum.at(
-            later if layer.choice is None else here, targets, so_far.ravel()[places] + regret
-        )
-        return Layer(layer.choice, sources, targets, regret)
+    def shortest(self, lengths: Floats, check: Check) -> float:
+        """The length of the shortest path."""
+        return float(self._onward(lengths, no_automaton(len(lengths)), check)[self.root, 0])
+
+    def split(
+        self, automaton: Automaton, lengths: Floats, limit: float, most_nodes: int, check: Check
+    ) -> Split:
+        """Keep only paths that an automaton accepts, and only nodes on a path within a limit.
+
+        Each node becomes one for each state in which such a path reaches it.
+
+        Args:
+            automaton: What the paths must keep track of.
+            lengths: The length of each label.
+            limit: The greatest length of interest.
+            most_nodes: About how many nodes may be left. The limit is lowered to achieve that.
+            check: Is called many times a second.
+        """
+        through = self._onward(lengths, automaton, check)
+        shortest = float(through[self.root, 0])
+        if shortest > limit:
+            return Split(DecisionDiagram(np.zeros(TERMINALS, NODE), DEAD), shortest, limit)
+
+        so_far = np.full_like(through, np.inf)
+        so_far[self.root, 0] = 0.0
+        for first, end in self._forwards(check):
+            kernels.shortest_through(
+                self.nodes, first, end, lengths, automaton.transitions, limit, so_far, through
+            )
+        del so_far
+        through[:TERMINALS] = np.inf
+        limit = _limit_for(through.ravel(), limit, most_nodes)
+        kept = through <= limit
+        del through
+
+        copies = np.zeros(TERMINALS + np.count_nonzero(kept), NODE)
+        numbers = np.empty(kept.shape, np.int32)
+        numbers[DEAD] = DEAD
+        numbers[END] = np.where(automaton.accepts, END, DEAD)
+        free = len(copies)
+        for first, end in self._backwards(check):
+            free = kernels.copy_nodes(
+                self.nodes, first, end, automaton.transitions, kept, numbers, copies, free
+            )
+        return Split(DecisionDiagram(copies, int(numbers[self.root, 0])), shortest, limit)
+
+    def soft_paths(
+        self, lengths: Floats, temperature: float, choices: int, check: Check
+    ) -> SoftPaths:
+        """Weigh all paths at once, by the forward-backward algorithm.
+
+        Args:
+            lengths: The length of each label.
+            temperature: The extra length that makes a path e times less likely.
+            choices: The number of labels, from the first, whose usage is wanted.
+            check: Is called many times a second.
+        """
+        onward = np.empty(len(self))
+        onward[DEAD], onward[END] = np.inf, 0.0
+        taking = np.empty(len(self), np.float32)
+        for first, end in self._backwards(check):
+            kernels.soft_onward(self.nodes, first, end, lengths, 1 / temperature, onward, taking)
+        value = float(onward[self.root])
+
+        flows = onward  # its memory is free by now
+        flows[:] = 0.0
+        flows[self.root] = 1.0
+        usage = np.zeros(choices)
+        for first, end in self._forwards(check):
+            kernels.spread_flow(self.nodes, first, end, taking, flows, usage)
+        return SoftPaths(value, usage)
+
+    def exact_shortest_path(
+        self, cost_of: Callable[[int], Fraction], check: Check
+    ) -> tuple[Fraction, list[int]] | None:
+        """The cost and the labels of the cheapest path, if any. It is exact, and slow."""
+        costs = {label: cost_of(label) for label in self.labels().tolist()}
+        nodes = self.nodes.tolist()
+        onward = {END: Fraction(0)}
+        takes = set()
+        for index in range(len(nodes) - 1, TERMINALS - 1, -1):
+            label, taken, skipped = nodes[index]
+            if skipped in onward:
+                onward[index] = onward[skipped]
+            if taken in onward and costs[label] + onward[taken] < onward.get(index, math.inf):
+                onward[index] = costs[label] + onward[taken]
+                takes.add(index)
+            if index % 1000 == 0:
+                check()
+        if self.root not in onward:
+            return None
+
+        path, index = [], self.root
+        while index != END:
+            label, taken, skipped = nodes[index]
+            if index in takes:
+                path.append(label)
+                index = taken
+            else:
+                index = skipped
+        return onward[self.root], path
+
+    def _onward(self, lengths: Floats, automaton: Automaton, check: Check) -> Floats:
+        """The length of the shortest way on from each node, in each state."""
+        onward = np.empty((len(self), len(automaton.accepts)))
+        onward[DEAD] = np.inf
+        onward[END] = np.where(automaton.accepts, 0.0, np.inf)
+        for first, end in self._backwards(check):
+            kernels.shortest_onward(self.nodes, first, end, lengths, automaton.transitions, onward)
+        return onward
+
+    def _forwards(self, check: Check) -> Iterator[tuple[int, int]]:
+        """Ranges that cover the nodes from the first to the last, with a check before each."""
+        for first in range(TERMINALS, len(self), NODES_PER_CALL):
+            check()
+            yield first, min(first + NODES_PER_CALL, len(self))
+
+    def _backwards(self, check: Check) -> Iterator[tuple[int, int]]:
+        """Ranges that cover the nodes from the last to the first, with a check before each."""
+        for end in range(len(self), TERMINALS, -NODES_PER_CALL):
+            check()
+            yield max(end - NODES_PER_CALL, TERMINALS), end
+
+
+def no_automaton(labels: int) -> Automaton:
+    """The automaton of one state, which accepts every path. Splitting by it only prunes."""
+    transitions = Transitions(np.zeros(labels, np.int16), np.zeros((1, 1), np.int32))
+    return Automaton(transitions, np.array([True]))
+
+
+def _limit_for(through: Floats, limit: float, most_nodes: int) -> float:
+    """The limit, lowered if need be until about `most_nodes` of these lengths are within it."""
+    within = np.count_nonzero(through <= limit)
+    if within <= most_nodes:
+        return limit
+    # A stride that shares a factor with the number of states would sample only some of them.
+    sample = through[np.random.default_rng(0).integers(len(through), size=min(within, SAMPLE))]
+    rank = len(sample) * most_nodes // len(through)
+    return min(limit, math.nextafter(np.partition(sample, rank)[rank], -math.inf))

@@ -1,42 +1,60 @@
-"""The solver `dp`."""
+"""The solver `dp`: the exact search with the dynamic programme, and no engine."""
 
 from ..case import Case
 from ..errors import DeclinedError
-from ..search.solver import check_objective, solve_exactly
+from ..integer.translate import to_problem
+from ..objectives.forms import ExpectedLoss, ReserveDeviation, SquaredReserve
+from ..search.solver import solve_exactly
 from ..solver import Answer, Monitor, Request
+
+MOST_TASKS_TO_PREPARE = 60  # a larger case seldom gets as far as a diagram
 
 
 class DpSolver:
-    """The exact search with the dynamic programme and no engine."""
+    """Proves the best schedule by dynamic programming over the periods, or else bounds it."""
 
     exact = True
 
     def prepare(self, case: Case) -> None:
-        """Import what `solve` needs, before the clock starts.
+        """Import and compile what `solve` is likely to need, before the clock starts.
 
         Args:
             case: The problem.
 
         Raises:
-            DeclinedError: If the dynamic programme cannot state the case.
+            DeclinedError: If the dynamic programme cannot state the objective.
         """
-        check_objective(case)
-        if case.maximise:
-            raise DeclinedError("the objective is not a sum over periods")
+        form = to_problem(case).form
+        if isinstance(form, ExpectedLoss):
+            return
+        if not isinstance(form, SquaredReserve | ReserveDeviation):
+            raise DeclinedError(
+                f"the objective is {form.description}, and the dynamic programme needs a cost for "
+                "each period that depends only on what is out"
+            )
         from . import reducer  # noqa: F401
 
+        if len(case.tasks) <= MOST_TASKS_TO_PREPARE:
+            from .warm_up import compile_kernels
+
+            compile_kernels()
+
     def solve(self, case: Case, request: Request, monitor: Monitor) -> Answer:
-        """Prove the best schedule of a case, or bound it.
+        """Prove the best schedule of a case, or return a bound once more time would not help.
 
         Args:
             case: The problem.
-            request: The limits, and a schedule to start from.
-            monitor: The clock, and where to report progress.
+            request: It may hold a schedule to start from.
+            monitor: The clock, other solvers' schedules, and where to report progress.
 
         Raises:
-            DeclinedError: If the dynamic programme cannot state the case.
+            DeclinedError: If the dynamic programme cannot state the objective.
         """
         self.prepare(case)
+        if isinstance(to_problem(case).form, ExpectedLoss):
+            from .risk import solve_risk
+
+            return solve_risk(case, request, monitor)
         from .reducer import DpReducer
 
         return solve_exactly(case, request, monitor, {}, reducer=DpReducer())

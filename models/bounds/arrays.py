@@ -1,0 +1,19 @@
+"""Names for the kinds of array that the bounds and the dynamic programme pass around."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.signedinteger[Any]]
+Mask = NDArray[np.bool_]
+
+
+def rounding_error(terms: int, size: float) -> float:
+    """More than floats can lose in a sum of so many terms, whose absolute values add up to `size`.
+
+    Each addition loses at most 2⁻⁵³ of `size`. The factor of 8 and the 16 spare terms cover the
+    rounding of the terms themselves and of the comparisons that use the sum.
+    """
+    return (terms + 16) * size * 2.0**-50

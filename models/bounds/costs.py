@@ -1,0 +1,214 @@
+"""Goals that are a sum of a convex cost for each period and a cost for each choice.
+
+This is the one statement of a goal that the Lagrangian relaxation and the dynamic programme read.
+"""
+
+from fractions import Fraction
+from statistics import median
+
+import numpy as np
+
+from ..integer.problem import Problem
+from ..objectives.forms import ReserveDeviation, SquaredReserve
+from .arrays import Floats, Ints
+from .shape import LevelShape
+from .totals import Total, tabulate_choices
+from .water_filling import WaterFilling
+
+
+class SeparableCosts:
+    """A goal as `offset` + the cost of each period's MW out + the cost of each choice.
+
+    This base class is the goal that is always 0. Each subclass fills in its own terms.
+
+    Args:
+        problem: The problem.
+        cuts: The least and the greatest total cut of the plans that count.
+        most_moves: The most moves that they make, or None for any number.
+
+    Attributes:
+        totals: What the plans that count must keep, besides the problem's rules.
+        choice_price: A choice costs this times its entry in `choice_amounts`.
+        magnitude: No plan's terms add up to more than this in absolute value.
+        typical_cost: About what misplacing one job for one period costs. It sets the scale of the
+            searches, and no bound depends on it for its validity.
+        floor: The least MW out in each period, in steps.
+        ceiling: The most.
+    """
+
+    def __init__(self, problem: Problem, cuts: tuple[int, int], most_moves: int | None) -> None:
+        self.problem = problem
+        self.choices = tabulate_choices(problem)
+        self.totals: list[Total] = []
+        least_cut, most_cut = problem.cut_range
+        if cuts[0] > least_cut or cuts[1] < most_cut:
+            self.totals.append(Total(self.choices.cut, *cuts))
+        if most_moves is not None:
+            self.totals.append(Total(self.choices.moved, 0, most_moves))
+
+        self.offset = Fraction(0)
+        self.choice_price = 0
+        self.choice_amounts = self.choices.saved
+        self.magnitude = Fraction(1)
+        self.typical_cost = 1.0
+        self.typical_size = float(median([job.size for job in problem.jobs if job.size] or [1]))
+        water_filling = WaterFilling(problem)
+        self.floor = np.array(water_filling.floor, dtype=float)
+        self.ceiling = np.array(water_filling.ceiling, dtype=float)
+
+    def of_choices(self) -> Floats:
+        """The cost of each choice."""
+        return self.choice_amounts * float(self.choice_price)
+
+    def of_periods(self, periods: Ints, out: Floats | Ints) -> Floats:
+        """The cost of having these steps out in these periods."""
+        return np.zeros(out.shape)
+
+    def of_period_exactly(self, period: int, out: int) -> Fraction:
+        """One entry of `of_periods`, without rounding."""
+        return Fraction(0)
+
+    def first_slopes(self) -> Floats:
+        """For each period, a first guess at the price of one step out."""
+        return np.zeros(self.problem.periods)
+
+    def tangent_slopes(self, usual: Floats) -> Floats:
+        """A few slopes for each period, at which tangents follow its cost well.
+
+        Args:
+            usual: What a step out usually earns in each period.
+        """
+        return np.array([np.zeros_like(usual), usual])
+
+    def best_outs(self, slopes: Floats, floor: Floats) -> Floats:
+        """A few MW out for each period, one of which has the least cost less `slopes` × out.
+
+        Args:
+            slopes: What a step out earns in each period.
+            floor: The least that is to be out in each.
+        """
+        return np.array([floor, self.ceiling])
+
+    def least_net_costs(self, slopes: Floats, floor: Floats) -> Floats:
+        """For each period, the least cost less `slopes` × out, for any out from `floor` up."""
+        outs = self.best_outs(slopes, floor)
+        net = self.of_periods(np.arange(len(slopes)), outs) - slopes * outs
+        least: Floats = net.min(axis=0)
+        return least
+
+
+class CutCosts(SeparableCosts):
+    """The total cut."""
+
+    def __init__(self, problem: Problem, cuts: tuple[int, int], most_moves: int | None) -> None:
+        super().__init__(problem, cuts, most_moves)
+        self.choice_price = 1
+        self.choice_amounts = self.choices.cut
+        self.magnitude = Fraction(cuts[1] + 1)
+
+
+class MoveCosts(SeparableCosts):
+    """The number of a replan's moves."""
+
+    def __init__(self, problem: Problem, cuts: tuple[int, int], most_moves: int | None) -> None:
+        super().__init__(problem, cuts, most_moves)
+        self.choice_price = 1
+        self.choice_amounts = self.choices.moved
+        self.magnitude = Fraction(sum(job.count for job in problem.jobs) + 1)
+
+
+class SquaredCosts(SeparableCosts):
+    """The sum of the squared reserves, in the terms of `LevelShape`."""
+
+    def __init__(self, shape: LevelShape, cuts: tuple[int, int], most_moves: int | None) -> None:
+        super().__init__(shape.problem, cuts, most_moves)
+        self.offset = shape.offset
+        self.choice_price = shape.saving_price
+        self.magnitude = shape.magnitude
+        self.typical_cost = self.typical_size**2
+        self._exact_knees = shape.knees
+        self._knees = np.array(shape.knees, dtype=float)
+
+    def of_periods(self, periods: Ints, out: Floats | Ints) -> Floats:
+        """The square of the distance from the knee."""
+        return np.square(out - self._knees[periods])
+
+    def of_period_exactly(self, period: int, out: int) -> Fraction:
+        """The same square, without rounding."""
+        return (out - self._exact_knees[period]) ** 2
+
+    def first_slopes(self) -> Floats:
+        """The slopes that water-filling ends with."""
+        return 2 * (np.clip(self._knees, self.floor, self.ceiling) - self._knees)
+
+    def tangent_slopes(self, usual: Floats) -> Floats:
+        """The usual slope, and those at up to two typical jobs beyond it."""
+        return np.add.outer(self.typical_size * np.array([0, 0.5, 1, 2, 4]), usual)
+
+    def best_outs(self, slopes: Floats, floor: Floats) -> Floats:
+        """The point where the square has that slope, or the nearest that the period allows."""
+        return np.clip(self._knees + slopes / 2, floor, self.ceiling)[None, :]
+
+
+class DeviationCosts(SeparableCosts):
+    """The sum of the deviations from the mean reserve, in the terms of `LevelShape`.
+
+    Shorter outages raise the mean, which ties the periods together. So these costs are for the
+    plans whose saving lies in a range, and take the mean at the least saving. They are exact if
+    the range is one value, and never too high.
+
+    Args:
+        shape: The level's terms.
+        cuts: The least and the greatest total cut.
+        most_moves: The most moves, or None for any number.
+        savings: The least and the greatest saving, in steps × periods; by default all there are.
+    """
+
+    def __init__(
+        self,
+        shape: LevelShape,
+        cuts: tuple[int, int],
+        most_moves: int | None,
+        savings: tuple[int, int] | None = None,
+    ) -> None:
+        super().__init__(shape.problem, cuts, most_moves)
+        least_saved, most_saved = savings or shape.saved
+        if (least_saved, most_saved) != shape.saved:
+            self.totals.append(Total(self.choices.saved, least_saved, most_saved))
+        self.offset = shape.offset
+        self.magnitude = shape.magnitude
+        self.typical_cost = self.typical_size
+        rise = Fraction(least_saved, shape.problem.periods)
+        self._exact_knees = [knee - rise for knee in shape.knees]
+        self._knees = np.array(self._exact_knees, dtype=float)
+
+    def of_periods(self, periods: Ints, out: Floats | Ints) -> Floats:
+        """Twice what is out beyond the knee."""
+        return 2 * np.maximum(out - self._knees[periods], 0.0)
+
+    def of_period_exactly(self, period: int, out: int) -> Fraction:
+        """The same, without rounding."""
+        return 2 * max(out - self._exact_knees[period], Fraction(0))
+
+    def first_slopes(self) -> Floats:
+        """Halfway between the two slopes, which makes the net cost the distance from the knee."""
+        return np.ones(self.problem.periods)
+
+    def tangent_slopes(self, usual: Floats) -> Floats:
+        """The slopes from before the knee to beyond it."""
+        return np.outer([0, 0.5, 1, 1.5, 2], np.ones_like(usual))
+
+    def best_outs(self, slopes: Floats, floor: Floats) -> Floats:
+        """The two ends and the knee."""
+        return np.array([floor, np.clip(self._knees, floor, self.ceiling), self.ceiling])
+
+
+def level_costs(
+    shape: LevelShape, cuts: tuple[int, int], most_moves: int | None = None
+) -> SeparableCosts | None:
+    """The level as separable costs, or None if it is no sum over periods."""
+    if isinstance(shape.problem.form, SquaredReserve):
+        return SquaredCosts(shape, cuts, most_moves)
+    if isinstance(shape.problem.form, ReserveDeviation):
+        return DeviationCosts(shape, cuts, most_moves)
+    return None

@@ -1,0 +1,213 @@
+"""Refining a diagram until its shortest path is a plan, or it has no path left.
+
+This is successive sublimation dynamic programming (Ibaraki and Nakamura, 1994). The requirements
+that the paths ignore are priced with Lagrange multipliers, which are tuned on the diagram itself.
+Every node that lies on no path within the limit is dropped. Then one more requirement is enforced
+by state augmentation, and so on. A plan's path has the same length under any multipliers, or a
+shorter one, so no step loses a plan within the limit.
+
+Where the diagram would outgrow its budget, the limit is lowered. The run then ends in a bound, and
+not in a proof.
+"""
+
+import copy
+import logging
+from fractions import Fraction
+
+import numpy as np
+
+from ..bounds.arrays import Floats, rounding_error
+from ..bounds.quasi_newton import Evaluation, QuasiNewton
+from ..bounds.totals import PricedTotals
+from .branch import Branch
+from .diagram import Automaton, DecisionDiagram, no_automaton
+from .labels import Labels
+from .requirements import path_totals, requirements
+
+logger = logging.getLogger(__name__)
+
+TEMPERATURES_IN_GAP = 30  # between the shortest path and the limit, while tuning
+EVALUATIONS = 6  # of the smoothed dual, between two prunings
+TOLERANCE = 0.02  # in starts of a job
+FIRST_ROUNDS = 8  # of tuning and pruning, at most, before any requirement is enforced
+WORTH_TUNING = 1_000  # nodes
+MOST_EXACT_NODES = 300_000
+
+
+class Refinement:
+    """A diagram on its way to a proof.
+
+    Each choice is lengthened by a tiny random amount, less than half the objective's granularity
+    for a whole plan. That breaks ties, which would otherwise all survive or all be dropped.
+
+    Args:
+        branch: The plans in question.
+        diagram: It has a path for each of them with a goal up to `at_most`.
+        labels: The diagram's labels.
+        at_most: How far it is complete.
+        most_cells: The most nodes × states that one pass may work on.
+
+    Attributes:
+        multipliers: One for each of the `path_totals`.
+    """
+
+    def __init__(
+        self,
+        branch: Branch,
+        diagram: DecisionDiagram,
+        labels: Labels,
+        at_most: Fraction,
+        most_cells: int,
+    ) -> None:
+        self._branch, self.diagram, self._labels = branch, diagram, labels
+        self._most_cells = most_cells
+        costs = branch.costs
+        self._totals = PricedTotals(path_totals(costs), labels.choices)
+        self.multipliers = np.zeros(len(self._totals))
+        self._priced = np.ones(len(self._totals), dtype=bool)
+        self._search = QuasiNewton()
+
+        tasks = sum(job.count for job in costs.problem.jobs)
+        self._terms = tasks + costs.problem.periods + len(self._totals)
+        self._noise = branch.lattice.granularity / 2  # the most that a plan is lengthened by
+        noise = np.random.default_rng(0).uniform(0, float(self._noise) / tasks, labels.choices)
+        self._lengths = labels.costs()
+        self._choice_lengths = self._lengths[: labels.choices] + noise
+        self._limit = at_most - costs.offset + self._noise  # on a plan's length
+        self._shortest = 0.0  # the Lagrangian bound on a plan's length
+
+    @property
+    def complete_to(self) -> Fraction:
+        """Every plan with a goal up to this is still a path."""
+        return self._branch.costs.offset + self._limit - self._noise
+
+    def tune(self, guesses: list[Floats]) -> None:
+        """Find good multipliers, beginning with the best of some guesses, and prune by them."""
+        self.multipliers = max(guesses, key=self._bound_with) if len(guesses) > 1 else guesses[0]
+        self._prune(len(self.diagram))
+        for _ in range(FIRST_ROUNDS):
+            nodes = len(self.diagram)
+            if nodes < WORTH_TUNING:
+                return
+            self._climb()
+            self._prune(nodes)
+            logger.debug("Tuned: %d nodes, shortest %g", len(self.diagram), self._shortest)
+            if len(self.diagram) > 0.9 * nodes and _ > 1:
+                return
+
+    def fork(self) -> "Refinement":
+        """A copy that can be refined while this one stays as it is."""
+        fork = copy.copy(self)
+        fork.multipliers, fork._priced = self.multipliers.copy(), self._priced.copy()
+        fork._search = copy.deepcopy(self._search)
+        return fork
+
+    def enforce_all(self, most_nodes: int) -> None:
+        """Enforce every requirement, within a budget of nodes, and offer the best plan left."""
+        self._prune(most_nodes)
+        for automaton, total in requirements(self._branch.costs, self._labels):
+            affordable = self._most_cells // len(automaton.accepts)
+            if len(self.diagram) > affordable:
+                self._prune(affordable)
+            if self.diagram.empty or self.complete_to < self._branch.bound - self._noise:
+                return
+            if total is not None:
+                self._priced[total] = False
+                self.multipliers[total] = 0.0
+            self._split(automaton, 3 * most_nodes // 2)
+            if len(self.diagram) >= WORTH_TUNING and self._priced.any():
+                self._climb()
+                self._prune(most_nodes)
+            logger.debug(
+                "Enforced %s: %d nodes, paths from %g to %g",
+                total,
+                len(self.diagram),
+                self._shortest,
+                self._limit,
+            )
+        if not self.diagram.empty:
+            self._offer_best()
+
+    def _offer_best(self) -> None:
+        """Now that every path is a plan, find the best in exact arithmetic."""
+        branch = self._branch
+        error = self._rounding_error()
+        window = 2 * error
+        if 4 * error >= self._noise:  # rounding can hide a difference between two goals
+            window += float(self._noise)
+        limit = self._shortest + window
+        lengths = self._lengths_with(self.multipliers)
+        near_ties = self.diagram.split(
+            no_automaton(len(lengths)), lengths, limit, MOST_EXACT_NODES, branch.check
+        )
+        best = near_ties.diagram.exact_shortest_path(self._labels.exact_cost, branch.check)
+        if best is None:
+            return
+        cost, path = best
+        branch.offer(label for label in path if label < self._labels.choices)
+        if near_ties.limit == limit:
+            unseen = branch.lattice.above(self.complete_to)
+            branch.raise_bound(min(branch.costs.offset + cost, unseen))
+
+    def _prune(self, most_nodes: int) -> None:
+        """Drop the nodes that lie on no path within the limit."""
+        self._split(no_automaton(len(self._labels)), most_nodes)
+
+    def _split(self, automaton: Automaton, most_nodes: int) -> None:
+        """Split the diagram by an automaton, and pass on the bound that follows."""
+        branch, offset = self._branch, self._branch.costs.offset
+        wanted = branch.at_most - offset + self._noise
+        self._limit = min(self._limit, wanted)
+        allowance, error = self._totals.allowance(self.multipliers), self._rounding_error()
+        limit = float(self._limit) + allowance + error
+        lengths = self._lengths_with(self.multipliers)
+        split = self.diagram.split(automaton, lengths, limit, most_nodes, branch.check)
+        self.diagram, self._shortest = split.diagram, split.shortest - allowance
+
+        bound = branch.lattice.above(self.complete_to)
+        if split.shortest <= limit:
+            bound = min(bound, offset + Fraction(self._shortest - error) - self._noise)
+        branch.raise_bound(bound)
+        if split.limit < limit:
+            self._limit = min(self._limit, Fraction(split.limit - allowance - error))
+        elif self._limit == wanted and len(self.diagram) < 2_000_000:
+            present = self.diagram.labels()
+            branch.survivors = present[present < self._labels.choices].tolist()
+        if self.diagram.empty:
+            branch.raise_bound(branch.lattice.above(self.complete_to))
+
+    def _climb(self) -> None:
+        """Improve the multipliers on a smoothed dual, which also makes the short paths few."""
+        gap = max(float(self._limit) - self._shortest, self._rounding_error())
+        temperature = gap / TEMPERATURES_IN_GAP
+
+        def smoothed(scaled: Floats) -> Evaluation:
+            multipliers = scaled * temperature
+            lengths = self._lengths_with(multipliers)
+            paths = self.diagram.soft_paths(
+                lengths, temperature, self._labels.choices, self._branch.check
+            )
+            totals = self._totals.smoothed(multipliers, temperature, paths.usage)
+            value = paths.value + totals.value / temperature
+            return Evaluation(value, totals.gradient * self._priced)
+
+        scaled = self._search.maximise(
+            smoothed, self.multipliers / temperature, EVALUATIONS, TOLERANCE
+        )
+        self.multipliers = scaled * temperature * self._priced
+
+    def _bound_with(self, multipliers: Floats) -> float:
+        """The Lagrangian bound on a plan's length."""
+        shortest = self.diagram.shortest(self._lengths_with(multipliers), self._branch.check)
+        return shortest - self._totals.allowance(multipliers)
+
+    def _lengths_with(self, multipliers: Floats) -> Floats:
+        """The length of each label, with the charges. The array is reused by the next call."""
+        charges = self._totals.charges(multipliers)
+        self._lengths[: self._labels.choices] = self._choice_lengths + charges
+        return self._lengths
+
+    def _rounding_error(self) -> float:
+        """More than floats can be wrong about the length of a plan's path."""
+        size = float(self._branch.costs.magnitude + self._noise)
+        return rounding_error(self._terms, size + self._totals.size(self.multipliers))
