@@ -61,6 +61,7 @@ def _first_open_period(case: Case, day: date) -> int:
 
 
 def _check_previous(case: Case, previous: Schedule) -> None:
+    """Refuse an ambiguous old schedule, and note its tasks that the case no longer has."""
     twice = [outage.task for outage in previous if previous.by_task[outage.task] is not outage]
     if twice:
         raise InputError(f"the schedule lists {listing(twice)} more than once")

@@ -236,7 +236,9 @@ def solve_in_full(
     deadline = _deadline(time_limit, SOLVE_SECONDS) - overhead
     if max_gap is not None and not max_gap >= 0:
         raise InputError(f"the gap to stop at must be a percentage of 0 or more, not {max_gap}")
-    solvers = DEFAULT_SOLVERS if solver == HYBRID else [solver]
+    solvers: Sequence[str | Solver] = [solver]
+    if solver == HYBRID:
+        solvers = DEFAULT_SOLVERS
     portfolio = replace(
         _portfolio(case, solvers, [seed], threads, parameters, start),
         use_all_time=time_limit is not None,
@@ -269,6 +271,7 @@ def as_replan(case: Case, schedule: ScheduleLike, now: int | date) -> Case:
 
 
 def _deadline(time_limit: float | None, default_seconds: float) -> float:
+    """When the time limit is over, on the monotonic clock."""
     if time_limit is not None and not 0 < time_limit < math.inf:
         raise InputError(f"the time limit must be a number of seconds above 0, not {time_limit}")
     return time.monotonic() + (time_limit or default_seconds)

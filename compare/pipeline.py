@@ -49,8 +49,8 @@ def run_pipeline(portfolio: Portfolio, deadline: float) -> Outcome:
         deadline: When all must be over, on the monotonic clock.
     """
     case, began = portfolio.case, time.monotonic()
-    unchanged = None if portfolio.compares else _unchanged_plan(case)
-    if unchanged:
+    unchanged = _unchanged_plan(case)
+    if unchanged and not portfolio.compares:
         result = _result_of(PRECHECK, portfolio.seeds[0], unchanged)
         proof = replace(result, status="optimal", bound=result.objective, proven_by="bound")
         return _without_solving(Comparison(case, (proof,)))
@@ -83,7 +83,9 @@ def _unchanged_plan(case: Case) -> ScoredSchedule | None:
         return None
     schedule = Schedule(filter(None, map(case.planned, case.tasks)))
     score = evaluate(case, schedule)
-    return ScoredSchedule(schedule, score) if score.feasible else None
+    if not score.feasible:
+        return None
+    return ScoredSchedule(schedule, score)
 
 
 def _result_of(name: str, seed: int, scored: ScoredSchedule) -> Result:
@@ -101,6 +103,7 @@ def _result_of(name: str, seed: int, scored: ScoredSchedule) -> Result:
 
 
 def _without_solving(comparison: Comparison) -> Outcome:
+    """The outcome of a case for which no solver had to run."""
     return Outcome(comparison, [TimedResult(0.0, result) for result in comparison.results])
 
 
@@ -113,13 +116,16 @@ def _translate(case: Case) -> Problem | None:
 
 
 def _scale(problem: Problem | None, seconds: float) -> Scale:
+    """How far from a proof the size of the problem puts it, with this much time."""
     if problem is None:
         return Scale.SMALL
     if size_objection(problem, seconds / 2):
         return Scale.HUGE
     choices = (sum(len(mode.starts) for mode in job.modes) for job in problem.jobs)
     movable = sum(count > 1 for count in choices)
-    return Scale.LARGE if movable >= LARGE_TASKS else Scale.SMALL
+    if movable >= LARGE_TASKS:
+        return Scale.LARGE
+    return Scale.SMALL
 
 
 def _outcome(portfolio: Portfolio, scheduler: Scheduler) -> Outcome:
@@ -128,9 +134,11 @@ def _outcome(portfolio: Portfolio, scheduler: Scheduler) -> Outcome:
     origin = min((each.began for each in attempts if each.began is not None), default=0.0)
     timeline = []
     for attempt in attempts:
-        never_resumed = attempt.resumption and attempt.began is None
-        if attempt.result and not never_resumed:
-            timeline.append(TimedResult((attempt.began or origin) - origin, attempt.result))
+        if attempt.resumption and attempt.began is None:
+            continue  # it adds nothing to the seed's earlier attempts
+        # Ctrl-C may have come just as the attempt was being started or collected.
+        lost = Result(attempt.solver.name, attempt.seed, "unknown", ending="interrupted")
+        timeline.append(TimedResult((attempt.began or origin) - origin, attempt.result or lost))
     timeline += [TimedResult(0.0, result) for result in scheduler.unstarted_results()]
     if portfolio.start:
         start = _result_of(START, portfolio.seeds[0], portfolio.start)
@@ -143,7 +151,7 @@ def _outcome(portfolio: Portfolio, scheduler: Scheduler) -> Outcome:
     comparison = Comparison(
         portfolio.case,
         tuple(results),
-        interrupted=scheduler.interrupted,
+        interrupted=scheduler.rules.interrupted,
         independent=portfolio.independent,
         provers=tuple(solver.name for solver in (*portfolio.solvers, FEASIBILITY) if solver.exact),
         first_proof=prover.prover if prover else None,

@@ -132,6 +132,7 @@ def can_resume(entry: Entry, parameters: Mapping[str, Any]) -> bool:
 
 
 def _own_parameters(entry: Entry, given: Mapping[str, Any]) -> dict[str, Any]:
+    """The given parameters that one solver knows, parsed and checked by it."""
     parsed = {
         name: entry.parameters[name].parse(name, value)
         for name, value in given.items()
@@ -157,6 +158,7 @@ def _address(name: str) -> str:
 
 
 def _built_in_name(solver: Solver) -> str | None:
+    """The key in `BUILT_IN` of this solver's class. A user's subclass has none."""
     kind = type(solver)
     for name, address in BUILT_IN.items():
         package, _, class_name = address.partition(":")

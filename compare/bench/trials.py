@@ -79,6 +79,7 @@ class Bench:
             return [future.result() for future in futures]
 
     def _measure(self, pool: WorkerPool, trial: Trial) -> Result:
+        """Run one trial."""
         request = Request(
             seed=trial.seed,
             time_limit=trial.seconds * self.scale,

@@ -67,11 +67,13 @@ class LiveProgress:
             note(f"{name}: {self._descriptions[name]}")
 
     def _show_traceback(self, name: str, result: Result) -> None:
+        """Print a traceback, unless another seed has already given the same one."""
         if result.traceback and result.traceback not in self._shown_tracebacks:
             self._shown_tracebacks.add(result.traceback)
             note(f"{name} failed.\n{result.traceback.rstrip()}")
 
     def _explain_wait(self) -> None:
+        """Say why nothing has happened, if a solver is still starting."""
         now = time.monotonic()
         if any(now - since > SLOW_START_SECONDS - 1 for since in [*self._starting_since.values()]):
             note(COMPILING)
@@ -85,6 +87,7 @@ class LiveProgress:
 
 
 def _describe(update: ProgressUpdate) -> str:
+    """A run's state in a few words."""
     result = update.result
     if update.state == "starting":
         return "starting"

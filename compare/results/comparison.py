@@ -135,7 +135,9 @@ class Comparison:
     @property
     def gap(self) -> float | None:
         """The certified gap of the best schedule, in percent."""
-        return gap_percent(self.best, self.bound) if self.settled else None
+        if not self.settled:
+            return None
+        return gap_percent(self.best, self.bound)
 
     @property
     def proven(self) -> bool:
@@ -159,12 +161,16 @@ class Comparison:
         """The status of the case as a whole. A contradiction makes it "error"."""
         if self.contradictions:
             return "error"
+        if self.proven:
+            return "optimal"
         if self.winner:
-            return "optimal" if self.proven else "feasible"
+            return "feasible"
         statuses = {result.status for result in self.results}
         if self.why_not or "infeasible" in statuses:
             return "infeasible"
-        return "error" if statuses == {"error"} else "unknown"
+        if statuses == {"error"}:
+            return "error"
+        return "unknown"
 
     @cached_property
     def contradictions(self) -> tuple[str, ...]:
@@ -231,6 +237,7 @@ class Comparison:
 
     @cached_property
     def _best_results(self) -> list[Result]:
+        """All the results whose schedules tie for the best."""
         ranked = self._ranked(self.results)
         return [result for result in ranked if self._rank(result) == self._rank(ranked[0])]
 
@@ -259,6 +266,7 @@ class Comparison:
                 )
 
     def _summarise(self, results: list[Result]) -> SolverSummary:
+        """The row of one solver's results."""
         ranked = self._ranked(results)
         values = [result.objective for result in ranked if result.objective is not None]
         lead = min(results, key=lambda result: _STATUS_ORDER.index(result.status))

@@ -75,6 +75,7 @@ def as_one_result(comparison: Comparison, timeline: Sequence[TimedResult], name:
 
 
 def _message(comparison: Comparison, *, names_solvers: bool) -> str:
+    """The solvers' messages or, for an infeasible case, the explanation."""
     if comparison.status == "infeasible":
         return " ".join([*comparison.why_not, *comparison.ways_out])
     with_message = [result for result in comparison.results if result.message]

@@ -141,12 +141,15 @@ class Allocator:
         return self._cores - sum(attempt.threads for attempt in self.running)
 
     def _nothing_has_run(self) -> bool:
+        """Whether no solver has taken the case yet. The first one runs however late it is."""
         return all(attempt.declined for attempt in self.attempts)
 
     def _has_time(self, now: float, seconds: float) -> bool:
+        """Whether an attempt that needs this long may be started."""
         return self.deadline - now > seconds or self._nothing_has_run()
 
     def _prover_goes_first(self, now: float) -> bool:
+        """Whether a free core goes to a waiting prover before a waiting heuristic."""
         if self._is_inline:  # they decline at once, and then the heuristics have all the time
             return True
         if self._first_attempts_began is not None and now >= self._first_attempts_end():
@@ -162,6 +165,7 @@ class Allocator:
         return self._scale is Scale.HUGE and self._cores < 4
 
     def _first_attempt(self, now: float) -> Attempt | None:
+        """The next seed's first attempt, on its share of the cores that no prover wants."""
         if not self.waiting_heuristics or not self._has_time(now, LEAST_SECONDS):
             return None
         cores = self._free_cores()
@@ -196,6 +200,7 @@ class Allocator:
         return max((end - self._first_attempts_began) / rounds, (end - now) / rounds_left)
 
     def _prover_turn(self, now: float) -> Attempt | None:
+        """The next prover's turn, if there is time to start it."""
         due = self.due_provers()
         start_seconds = PROVER_START_SECONDS
         if self._cores > 1 and not self._running(Role.PROVER):
@@ -213,6 +218,7 @@ class Allocator:
         return attempt
 
     def _usual_threads(self, prover: Entry) -> int:
+        """The cores that a prover gets while heuristics want the rest."""
         if prover.built_in in SINGLE_THREADED:
             return 1
         return max(1, self._cores // CORES_PER_PROVER_THREAD)
@@ -239,7 +245,10 @@ class Allocator:
         return shared_cores * weight / (weight + others)
 
     def _weight(self, prover: Entry) -> int:
-        return BRIEF_WEIGHT if self._is_brief(prover) else TURN_WEIGHT
+        """A prover's claim on the time that is left."""
+        if self._is_brief(prover):
+            return BRIEF_WEIGHT
+        return TURN_WEIGHT
 
     def _is_brief(self, prover: Entry) -> bool:
         """Whether this is an engine that can add little to what `dp` does on this case."""

@@ -30,6 +30,7 @@ class _Outbox(logging.Handler):
         self._sending = threading.Lock()
 
     def send(self, message: Reply | logging.LogRecord) -> None:
+        """Write one message, whole."""
         pickled = pickle.dumps(message)
         with self._sending:
             self._pipe.write(pickled)
@@ -68,11 +69,13 @@ class _Server:
         self._case: Case
 
     def serve(self) -> None:
+        """Do one run after another, for ever."""
         threading.Thread(target=self._listen, daemon=True).start()
         while True:
             self._outbox.send(self._execute(*self._loaded.get()))
 
     def _execute(self, load: Load, execution: Execution) -> Done:
+        """Take on the parent's surroundings, unpack a run, and do it."""
         try:
             os.chdir(load.folder)
             sys.path[:] = load.import_path
@@ -90,6 +93,7 @@ class _Server:
         return done
 
     def _listen(self) -> None:
+        """Deliver each command to the latest run, and exit when the parent has gone."""
         with contextlib.suppress(EOFError, OSError, pickle.UnpicklingError):
             while True:
                 match pickle.load(self._inbox):

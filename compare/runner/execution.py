@@ -80,6 +80,7 @@ class Execution(ABC):
         return request
 
     def _report_answer(self, answer: object) -> None:
+        """Pass on an answer. A bare schedule stands for one."""
         if isinstance(answer, Schedule):
             answer = Answer(answer)
         if not isinstance(answer, Answer) or not isinstance(answer.schedule, Schedule | None):
@@ -89,12 +90,15 @@ class Execution(ABC):
         self.report(Report(answer, self._monitor.seconds))
 
     def _failure(self, error: BaseException) -> Done:
+        """Describe an exception in one line, with its traceback."""
         summary = f"{type(error).__name__}: {error}"
         traceback = solver_traceback(error)
         if isinstance(error, MemoryError):
             summary = "ran out of memory"
         elif isinstance(error, InputError):
             # Bad input needs no traceback, unless a solver's module raised as it was imported.
-            traceback = solver_traceback(error.__cause__) if error.__cause__ else ""
+            traceback = ""
+            if error.__cause__:
+                traceback = solver_traceback(error.__cause__)
             summary = str(error).removesuffix(traceback.rstrip()).rstrip()
         return Done(self._monitor.seconds, error=summary, traceback=traceback, reusable=False)

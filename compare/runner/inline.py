@@ -37,6 +37,7 @@ class InlineExecution(Execution):
         self._order.receive([report])
 
     def _relay_supervisor(self) -> None:
+        """Pass on stop requests and schedules until the run is over."""
         supervisor = self._order.supervisor
         while not self._over.wait(POLL_SECONDS):
             supervisor.poll()

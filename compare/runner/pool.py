@@ -23,12 +23,16 @@ Arguments = ParamSpec("Arguments")
 
 
 class _IdleWorker(NamedTuple):
+    """A worker that waits for its next run."""
+
     worker: Worker
     is_ours: bool  # a user's solver never shares a process with ours
     since: float
 
 
 class _PackedCase(NamedTuple):
+    """A case with its pickle."""
+
     case: Case
     parcel: Parcel
 
@@ -128,6 +132,7 @@ class WorkerPool:
             idle.worker.close()
 
     def _perform(self, order: WorkOrder) -> Completion:
+        """Do a run where it can be done, and see that closing the pool interrupts it."""
         with self._lock:
             if self._closed:
                 order.supervisor.stop("interrupted")
@@ -143,6 +148,7 @@ class WorkerPool:
                 self._supervisors.remove(order.supervisor)
 
     def _perform_in_worker(self, order: WorkOrder) -> Completion:
+        """Do a run in a borrowed worker."""
         worker = self._borrow(order.is_ours)
         try:
             return worker.perform(order)

@@ -108,6 +108,7 @@ class WorkerProcess:
                 pipe.flush()
 
     def _read_replies(self, pipe: IO[bytes]) -> None:
+        """Queue the replies, and give the log records to this process's loggers."""
         # Unpickling what a user's solver put into an answer can raise anything.
         with contextlib.suppress(Exception), pipe:
             while True:
@@ -120,6 +121,7 @@ class WorkerProcess:
         self._replies.put(Died())
 
     def _read_prints(self, pipe: IO[bytes]) -> None:
+        """Show or log each line of output, with control characters spelt out."""
         with pipe:
             for raw in iter(lambda: pipe.readline(LONGEST_LINE), b""):
                 line = printable(raw.decode("utf-8", "replace").rstrip("\r\n"))
@@ -133,6 +135,7 @@ class WorkerProcess:
 
 
 def _serve(function: Callable[[IO[bytes]], None], pipe: IO[bytes] | None) -> threading.Thread:
+    """Call a function on a pipe, in a thread of its own."""
     thread = threading.Thread(target=function, args=(pipe,), daemon=True)
     thread.start()
     return thread

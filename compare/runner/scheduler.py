@@ -9,20 +9,19 @@ from dataclasses import replace
 from typing import Literal
 
 from ...models import Request, Result
-from ...models.result import Ending
 from ..registry import Entry
 from .allocation import Allocator, Scale
 from .pool import WorkerPool
 from .portfolio import Attempt, Portfolio, ProgressUpdate, Role
 from .runs import SolverRun, Supervisor
 from .standings import Standings
+from .stopping import StoppingRules
 from .verifier import ScoredSchedule, Verifier
 
 logger = logging.getLogger(__name__)
 
 TICK_SECONDS = 0.05
 GRACE_SECONDS = 0.5  # past the deadline, for a solver to hand in its best before it is killed
-ROOT_SECONDS = 2.0  # after a proof, the most that a prover gets to find a bound of its own
 COMPILING_SECONDS = 3.0  # a `prepare` that takes longer has compiled, which is not charged
 IMPORTING_SECONDS = 1.0  # what is charged of it all the same
 SEED_STRIDE = 1_000_003  # a resumed attempt must not repeat the random numbers of any other
@@ -64,7 +63,7 @@ class Scheduler:
     Attributes:
         standings: What is known so far.
         allocator: Has the attempts, and the deadline, which compiling puts off.
-        interrupted: Whether the user has asked to stop.
+        rules: Say when an attempt must stop.
     """
 
     def __init__(
@@ -77,7 +76,7 @@ class Scheduler:
     ) -> None:
         self.standings = Standings(portfolio.start, maximise=portfolio.case.maximise)
         self.allocator = Allocator(portfolio, self.standings, scale, deadline)
-        self.interrupted = False
+        self.rules = StoppingRules(portfolio, self.standings, self.allocator)
         self._portfolio = portfolio
         self._pool = pool
         self._last_resort: Entry | None = last_resort
@@ -85,8 +84,6 @@ class Scheduler:
         self._changed = threading.Condition()
         self._supervisors: dict[Future[Result], _AttemptSupervisor] = {}
         self._seed_bests: dict[tuple[str, int], ScoredSchedule] = {}
-        self._proof_time = math.inf
-        self._is_infeasible = False
         self._compiled_until = -math.inf
 
     def run(self) -> None:
@@ -99,11 +96,11 @@ class Scheduler:
                         return
                     self._changed.wait(TICK_SECONDS)
             except KeyboardInterrupt:
-                self.interrupted = True
+                self.rules.interrupted = True
 
     def unstarted_results(self) -> list[Result]:
         """A result for each solver and seed that never started, saying why."""
-        ending = self._common_ending() or "skipped"
+        ending = self.rules.common_ending() or "skipped"
         if ending == "finished" or (ending == "stopped" and not self._portfolio.compares):
             return []
         message = NO_TIME if ending == "skipped" else ""
@@ -152,21 +149,20 @@ class Scheduler:
     def _step(self, now: float) -> None:
         """Collect the attempts that are over, stop those that should be, and start new ones."""
         if self._portfolio.stop and self._portfolio.stop.is_set():
-            self.interrupted = True
+            self.rules.interrupted = True
         for future in [future for future in self._supervisors if future.done()]:
             self._collect(self._supervisors.pop(future), future.result())
-        if self.standings.prover:
-            self._proof_time = min(self._proof_time, now)
         self._call_last_resort(now)
         for supervisor in self._supervisors.values():
-            ending = self._common_ending() or self._own_ending(supervisor, now)
+            ending = self.rules.ending(supervisor.attempt, supervisor.verifier, now)
             if ending:
                 supervisor.stop(ending)
-        if not self._common_ending():
+        if not self.rules.common_ending():
             for attempt in iter(lambda: self.allocator.next_attempt(now), None):
                 self._launch(attempt)
 
     def _launch(self, attempt: Attempt) -> None:
+        """Submit an attempt. Its time limit and start are settled once it is ready."""
         portfolio = self._portfolio
         has_dp = any(solver.built_in == "dp" for solver in portfolio.solvers)
         request = Request(
@@ -188,6 +184,7 @@ class Scheduler:
             self._changed.notify()
 
     def _collect(self, supervisor: _AttemptSupervisor, result: Result) -> None:
+        """Record the result of an attempt that is over, and any proof in it."""
         attempt = supervisor.attempt
         attempt.result = replace(result, seed=attempt.seed)
         if result.ending == "skipped":
@@ -197,14 +194,16 @@ class Scheduler:
             self.standings.prover = self.standings.prover or supervisor.verifier
         # A user's solver may be wrong about this, and the others must get the chance to show it.
         if result.status == "infeasible" and attempt.solver.built_in:
-            self._is_infeasible = True
+            self.standings.is_infeasible = True
         logger.info("%s: %s, %r", _label(attempt), result.ending, attempt.result)
         self._tell(supervisor, "finished")
 
     def _start_for(self, attempt: Attempt) -> ScoredSchedule | None:
         """The schedule that an attempt may build on. A heuristic sees only its own seed's."""
+        if attempt.role is Role.PROVER and self._portfolio.independent:
+            return None
         if attempt.role is Role.PROVER:
-            return None if self._portfolio.independent else self.standings.best
+            return self.standings.best
         start = self._portfolio.start
         own = self._seed_bests.get((attempt.solver.name, attempt.seed))
         if own and own.improves_on(start):
@@ -244,66 +243,25 @@ class Scheduler:
         allocator.waiting_provers.append(self._last_resort)
         self._last_resort = None
 
-    def _common_ending(self) -> Ending | None:
-        """Why everything must stop now, if it must."""
-        portfolio, gap = self._portfolio, self.standings.gap
-        if self.interrupted:
-            return "interrupted"
-        if self.standings.prover and not portfolio.compares:
-            return "stopped"
-        if self._is_infeasible and not portfolio.independent:
-            return "stopped"
-        if gap is not None and portfolio.max_gap is not None and gap <= portfolio.max_gap:
-            return "finished"
-        return None
-
-    def _own_ending(self, supervisor: _AttemptSupervisor, now: float) -> Ending | None:
-        """Why one attempt must stop while others may go on, if it must."""
-        attempt, verifier = supervisor.attempt, supervisor.verifier
-        if attempt.role is Role.RESUMED and self.standings.prover:
-            return "finished"
-        if attempt.began is None:
-            return "skipped" if self._is_too_late_to_begin(now) else None
-        if self.standings.prover is None:
-            return None
-        if attempt.role is Role.FIRST:
-            if self._is_infeasible:
-                return "stopped"
-            # It can do no better. A user's solver may not ask the monitor, so it is left to end.
-            best = self.standings.best
-            is_optimal = verifier.best and best and not best.improves_on(verifier.best)
-            return "finished" if is_optimal and attempt.solver.built_in else None
-        if self._portfolio.independent:
-            return None
-        has_waited = now > max(attempt.began, self._proof_time) + ROOT_SECONDS
-        return "stopped" if verifier.last_answer.root_solved or has_waited else None
-
-    def _is_too_late_to_begin(self, now: float) -> bool:
-        # An essential attempt that has not begun may be compiling, which will put off the deadline.
-        running = self.allocator.running
-        may_be_put_off = any(attempt.essential and attempt.began is None for attempt in running)
-        return now >= self.allocator.deadline and not may_be_put_off
-
     def _tell(
         self, supervisor: _AttemptSupervisor, state: Literal["starting", "running", "finished"]
     ) -> None:
+        """Give the caller's progress function the state of an attempt."""
         if self._portfolio.progress is None:
             return
         attempt = supervisor.attempt
-        best = self._seed_bests.get((attempt.solver.name, attempt.seed))
+        bound = supervisor.verifier.bound
         update = ProgressUpdate(
-            attempt.solver.name,
-            attempt.seed,
-            state,
-            objective=best.objective if best else None,
-            bound=supervisor.verifier.bound,
-            schedule=best.schedule if best else None,
-            result=attempt.result,
+            attempt.solver.name, attempt.seed, state, bound=bound, result=attempt.result
         )
+        best = self._seed_bests.get((attempt.solver.name, attempt.seed))
+        if best:
+            update = replace(update, objective=best.objective, schedule=best.schedule)
         self._portfolio.progress(update)
 
 
 def _label(attempt: Attempt) -> str:
+    """An attempt's name in the log."""
     label = f"{attempt.solver.name} seed {attempt.seed}"
     if attempt.role is Role.RESUMED:
         return f"{label}, resumed"

@@ -17,12 +17,14 @@ class Standings:
         best: The best schedule.
         bound: The tightest bound.
         prover: The verifier of the run that first had a proof, or whose bound closed the gap.
+        is_infeasible: Whether a built-in solver has proven that there is no schedule.
     """
 
     def __init__(self, start: ScoredSchedule | None, *, maximise: bool) -> None:
         self.best = start
         self.bound: float | None = None
         self.prover: Verifier | None = None
+        self.is_infeasible = False
         self._maximise = maximise
         self._exact_bounds: dict[Fraction, Verifier] = {}
         self._settled_priorities: set[tuple[int, ...]] = set()

@@ -116,22 +116,14 @@ class Verifier:
         proven = claims_proof and not self._contradiction
         if proven:
             self._raise_bound_to_proof(completion.seconds)
-        priority = tuple(map(int, self.best.score.priority)) if self.best else ()
         solver, request = self._run.solver, self._run.request
-        return Result(
+        result = Result(
             solver.name,
             request.seed,
-            self._status(proven, failed=bool(error or self._contradiction)),
-            objective=self.objective,
+            "unknown",
             bound=self.bound,
             seconds=completion.seconds,
-            schedule=self.best.schedule if self.best else None,
-            cut=int(self.best.score.cut) if self.best else None,
-            priority=priority,
-            settled=proven or not any(priority) or priority == self.settled_priority,
-            proven_by=self.prover if proven else None,
-            inherited=self._inherited,
-            ending="finished" if proven else completion.ending,
+            ending=completion.ending,
             message=error or self._contradiction or self.last_answer.message or completion.message,
             traceback=completion.traceback,
             contradiction=self._contradiction,
@@ -141,6 +133,30 @@ class Verifier:
             statistics=self._statistics,
             trace=tuple(self._trace),
         )
+        if self.best:
+            result = self._with_schedule(result, self.best)
+        if error or self._contradiction:
+            return replace(result, status="error")
+        if not proven:
+            return result
+        status: Status = "optimal" if self.best else "infeasible"
+        return replace(
+            result, status=status, settled=True, proven_by=self.prover, ending="finished"
+        )
+
+    def _with_schedule(self, result: Result, best: ScoredSchedule) -> Result:
+        """The result with the best schedule and the evaluator's figures for it."""
+        priority = tuple(map(int, best.score.priority))
+        return replace(
+            result,
+            status="feasible",
+            objective=best.objective,
+            schedule=best.schedule,
+            cut=int(best.score.cut),
+            priority=priority,
+            settled=not any(priority) or priority == self.settled_priority,
+            inherited=self._inherited,
+        )
 
     def _raise_bound_to_proof(self, seconds: float) -> None:
         """A proof is a bound. One that holds only to an engine's margin keeps its own figure."""
@@ -149,13 +165,6 @@ class Verifier:
         elif self.bound is None or _agree(self.objective, self.bound):
             self.bound = self.objective
             self._extend_trace(seconds)
-
-    def _status(self, proven: bool, *, failed: bool) -> Status:
-        if failed:
-            return "error"
-        if self.best:
-            return "optimal" if proven else "feasible"
-        return "infeasible" if proven else "unknown"
 
     def _enter_answer(self, answer: Answer) -> None:
         if answer.schedule is not None:
@@ -168,12 +177,16 @@ class Verifier:
         self.last_answer = answer
 
     def _enter_bound(self, bound: float | Fraction) -> None:
+        """Keep a bound if it is the tightest so far."""
         tightest = tightest_bound([self.bound, float(bound)], maximise=self._run.case.maximise)
         if tightest == float(bound):
             self.bound = tightest
-            self.exact_bound = Fraction(bound) if isinstance(bound, Fraction | int) else None
+            self.exact_bound = None
+            if isinstance(bound, Fraction | int):
+                self.exact_bound = Fraction(bound)
 
     def _enter_schedule(self, answer: Answer, schedule: Schedule) -> None:
+        """Rescore a schedule, check what is claimed of it, and keep it if it is the best."""
         score = self._score(schedule)
         if not score.feasible or score.objective is None:
             self._contradiction = f"gave a schedule that breaks a rule: {score.violations[0]}"
@@ -190,12 +203,14 @@ class Verifier:
             self._contradiction = "calls a schedule optimal that is worse than one it had found"
 
     def _score(self, schedule: Schedule) -> Evaluation:
+        """Evaluate a schedule, unless it is one whose score is known."""
         for known in (self.best, self._handed):
             if known and known.schedule == schedule:
                 return known.score
         return evaluate(self._run.case, schedule)
 
     def _check_own_bound(self, claims_proof: bool) -> None:
+        """Note a contradiction between the run's bound and its own schedule or proof."""
         objective, bound = self.objective, self.bound
         if objective is None or bound is None:
             return
@@ -209,6 +224,7 @@ class Verifier:
             )
 
     def _closes_gap(self, objective: float, bound: float) -> bool:
+        """Whether a bound is near enough to the objective to go with a proof."""
         if _agree(objective, bound):
             return True
         if self._run.solver.built_in is None:
@@ -217,12 +233,14 @@ class Verifier:
         return is_within_margin and isinstance(to_problem(self._run.case).form, CostForm)
 
     def _extend_trace(self, seconds: float) -> None:
+        """Add a point to the trace if the objective or the bound has changed."""
         last = self._trace[-1] if self._trace else TracePoint(0.0, None, None)
         if (self.objective, self.bound) != (last.objective, last.bound):
             self._trace.append(TracePoint(seconds, self.objective, self.bound))
 
 
 def _agree(claimed: float | Fraction, true: float | Fraction) -> bool:
+    """Whether two figures differ only by rounding."""
     return math.isclose(claimed, true, rel_tol=AGREEMENT, abs_tol=1e-12)
 
 

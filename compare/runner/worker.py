@@ -104,6 +104,7 @@ class Worker:
         self._case = None
 
     def _load_command(self, order: WorkOrder) -> Load:
+        """The command that starts a run. It holds the case only if the process lacks it."""
         case = None
         if order.case is not self._case:
             case = self._pack_case(order.case)
@@ -137,6 +138,7 @@ class _Conversation:
                 return completion
 
     def _relay_supervisor(self) -> None:
+        """Send the process any new incumbent, and any request to stop."""
         self._supervisor.poll()
         incumbent = self._supervisor.incumbent
         if incumbent is not None and incumbent is not self._offered:
@@ -149,6 +151,7 @@ class _Conversation:
                 self._process.send(Stop())
 
     def _handle_replies(self) -> Completion | None:
+        """Act on what the process has sent. Return how the run ended, if it has."""
         replies = self._process.receive(POLL_SECONDS)
         reports = [reply for reply in replies if isinstance(reply, Report)]
         if reports:
@@ -165,6 +168,7 @@ class _Conversation:
         return None
 
     def _begin(self, prepare_seconds: float) -> None:
+        """Start the clock of a process that is ready."""
         request = self._supervisor.begin(self._order.request, prepare_seconds)
         self._process.send(Begin(Parcel.of(request)))
         self._began = time.monotonic()
@@ -172,6 +176,7 @@ class _Conversation:
         self._hang_time = self._began + (request.time_limit or math.inf) + overrun
 
     def _enforce_limits(self, now: float) -> Completion | None:
+        """End a run that has passed its memory or its time."""
         resident = self._process.tree.resident_bytes()
         self._supervisor.peak_bytes = max(self._supervisor.peak_bytes, resident)
         if self._guard.must_end(self._process.tree, resident):
@@ -187,6 +192,7 @@ class _Conversation:
         return self._cut_short(error=f"hung, and was ended after {seconds:.1f} s")
 
     def _cut_short(self, *, message: str = "", error: str = "") -> Completion:
+        """The completion of a run that will send no `Done`."""
         seconds = 0.0
         if self._began is not None:
             seconds = time.monotonic() - self._began

@@ -182,6 +182,7 @@ def _collect(run: Run, future: Any, finish: Finish) -> bool:
 
 
 def _failure(run: Run, error: str) -> Result:
+    """The result of a run that no worker could do."""
     setting = run.setting
     return Result(setting.solver, run.seed, "error", message=error, parameters=setting.parameters)
 

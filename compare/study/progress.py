@@ -61,6 +61,7 @@ class StudyProgress:
         return f"{done:,} of {counted(self._total, 'run')}"
 
     def _sentence(self, done: int) -> str:
+        """The count and the time left, judged by the runs made since this start."""
         if done == self._stored:
             return self._count(done)
         seconds_a_run = (time.monotonic() - self._began) / (done - self._stored)

@@ -156,6 +156,7 @@ class _Collector:
         return StudyResults(self._store.folder, self._manifest, finished)
 
     def _refresh(self) -> None:
+        """Rewrite runs.csv if it lacks a run, and set the time of the next rewrite."""
         if self._listed_count == len(self._finished):
             return
         began = time.monotonic()

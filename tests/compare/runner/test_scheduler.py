@@ -12,7 +12,7 @@ import pytest
 
 from ppmso.cases import InputNote, write_schedule
 from ppmso.compare import api, check, pipeline, registry, run, solve
-from ppmso.compare.runner import scheduler
+from ppmso.compare.runner import scheduler, stopping
 from ppmso.models import Answer, DeclinedError, InputError, Outage, Schedule
 from tests.support.faulty_solvers import BEST, FAIR, INVALID, POOR, pair
 
@@ -88,7 +88,7 @@ def test_a_prover_of_a_schedule_that_it_was_handed_did_not_find_it():
 
 
 def test_after_a_proof_every_seed_and_engine_still_has_its_turn(monkeypatch):
-    monkeypatch.setattr(scheduler, "ROOT_SECONDS", 1000)
+    monkeypatch.setattr(stopping, "ROOT_SECONDS", 1000)
 
     def colony(request, monitor):
         if request.seed == 1:
