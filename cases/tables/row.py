@@ -206,9 +206,6 @@ class TableRow:
         return tuple(amounts[part] for part in parts)
 
 
-Row = TableRow
-
-
 def whole(value: Fraction, cell: str) -> int:
     """The value of a cell that must be a whole number."""
     if value.denominator != 1:

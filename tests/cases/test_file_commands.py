@@ -98,7 +98,7 @@ def test_import_settles_what_the_files_leave_open():
     Path("gen.csv").write_bytes("Blok;Moc;Remont\nŁ1;1,234;8\n".encode("cp1250"))
     Path("hours.csv").write_text("date;a;b;c\n01/02/2027;1;2;50\n08/02/2027;3;4;50\n")
     columns = "--column unit=Blok --column capacity_mw=Moc --column duration=Remont --column load_mw=a --column load_mw=b"
-    assert compare(f"{IMPORT} {columns}", 2).stderr.count("is ambiguous") == 3
+    assert compare(f"{IMPORT} {columns}", 2).stderr.count("is ambiguous") == 2
     compare(
         f"{IMPORT} {columns} --encoding cp1250 --decimal , --date-order dmy --duration-unit days"
     )

@@ -7,29 +7,48 @@ from typing import Any
 import click
 
 from ....cases import write_case
-from ....cases.importing import ImportOptions, import_case
+from ....cases.importing.options import ImportOptions, Pair
+from ....cases.load_series.options import STEPS
 from ....cases.writing import check_free
-from ....models.case import OBJECTIVES, PERIOD_DAYS
-from ....models.text import counted, number
+from ....models.objectives import OBJECTIVES
+from ....models.system import PERIOD_DAYS
 from ..console import say
+from ..import_summary import show_summary
 
 _PATH = click.Path(path_type=Path)
-_SETTINGS = ("title", "objective", "reserve_margin", "period", "start_date")
+_SETTINGS = (
+    "title",
+    "objective",
+    "reserve_margin",
+    "period",
+    "start_date",
+    "load_uncertainty",
+    "value_of_lost_load",
+)
 
 
-def _split_pairs(
-    _: click.Context, option: click.Parameter, values: tuple[str, ...]
-) -> list[tuple[str, str]]:
+def _split_pairs(_: click.Context, option: click.Parameter, values: tuple[str, ...]) -> list[Pair]:
+    """Take apart the values of an option such as --skip Fuel=Solar."""
     pairs = []
     for value in values:
         left, equals, right = value.partition("=")
         if not equals or not left.strip():
             raise click.BadParameter(f"'{value}' is not of the form {option.metavar}")
-        pairs.append((left.strip(), right.strip()))
+        pairs.append(Pair(left.strip(), right.strip()))
     return pairs
 
 
-_PAIRS: dict[str, Any] = {"callback": _split_pairs, "multiple": True}
+def _split_durations(_: click.Context, __: click.Parameter, values: tuple[str, ...]) -> list[Pair]:
+    """Take apart --duration coal=4. A length alone gets an empty name."""
+    sides = [value.rpartition("=") for value in values]
+    return [Pair(label.strip(), length.strip()) for label, _, length in sides]
+
+
+def _pairs_option(flag: str, name: str, metavar: str, help_text: str) -> Any:
+    """An option of the form NAME=VALUE, which may be repeated."""
+    return click.option(
+        flag, name, metavar=metavar, help=help_text, callback=_split_pairs, multiple=True
+    )
 
 
 @click.command("import")
@@ -39,28 +58,41 @@ _PAIRS: dict[str, Any] = {"callback": _split_pairs, "multiple": True}
 @click.option(
     "--period", type=click.Choice(list(PERIOD_DAYS)), help="Needed for load by the hour or day."
 )
+@click.option("--start-date", metavar="DATE", help="The first day.  [default: the load's first]")
+@click.option("--end-date", metavar="DATE", help="The last day.  [default: the load's last]")
+@_pairs_option("--column", "columns", "NAME=HEADER", "Read HEADER as our column NAME.")
+@_pairs_option("--skip", "skip", "HEADER=VALUE", "Leave out the rows that have this value.")
+@_pairs_option("--only", "only", "HEADER=VALUE", "Keep only the rows that have this value.")
+@_pairs_option("--resource", "resources", "NAME=LIMIT", "A resource that has a column.")
 @click.option(
-    "--start-date", metavar="DATE", help="The first day of period 1.  [default: the load's first]"
+    "--duration",
+    "durations",
+    metavar="[VALUE=]LENGTH",
+    multiple=True,
+    callback=_split_durations,
+    help='For all units, or by fuel or technology: "2 weeks", "coal=30 days".',
 )
-@click.option(
-    "--column", "columns", metavar="NAME=HEADER", help="Read HEADER as our column NAME.", **_PAIRS
-)
-@click.option(
-    "--skip", metavar="HEADER=VALUE", help="Leave out the units that have this value.", **_PAIRS
-)
-@click.option(
-    "--only", metavar="HEADER=VALUE", help="Keep only the units that have this value.", **_PAIRS
-)
-@click.option(
-    "--resource", "resources", metavar="NAME=LIMIT", help="A resource that has a column.", **_PAIRS
-)
+@click.option("--duration-by", metavar="HEADER", help="The column that holds those values.")
 @click.option(
     "--duration-unit",
     type=click.Choice(["weeks", "days", "hours"]),
     help="If the header does not say.",
 )
-@click.option("--objective", type=click.Choice(OBJECTIVES), default="ssr", show_default=True)
+@click.option("--load-unit", metavar="MEASURE", help='Such as kW, GW, MWh or "10 MW".')
+@click.option(
+    "--annual-peak",
+    metavar="MW",
+    type=click.FloatRange(min=0, max=1e9, min_open=True),
+    help="For load in percent or per unit; other load is scaled to it.",
+)
+@click.option(
+    "--load-step", type=click.Choice(list(STEPS)), help="What a row lasts, if rows have no times."
+)
+@click.option("--fill-gaps", is_flag=True, help="Take days without load from the nearest week.")
+@click.option("--objective", type=click.Choice(list(OBJECTIVES)), help="[default: ssr]")
 @click.option("--reserve-margin", metavar="SHARE", help="Such as 0.15 or 15%.")
+@click.option("--load-uncertainty", metavar="SHARE", help="The load's standard deviation.")
+@click.option("--value-of-lost-load", metavar="MONEY", help="For each MWh not served.")
 @click.option("--title", help="The case's title.")
 @click.option("--units-sheet", metavar="NAME", help="The sheet of UNITS, if it is a workbook.")
 @click.option("--load-sheet", metavar="NAME", help="The sheet of LOAD, if it is a workbook.")
@@ -68,20 +100,21 @@ _PAIRS: dict[str, Any] = {"callback": _split_pairs, "multiple": True}
 @click.option("--decimal", type=click.Choice([".", ","]), help="The decimal mark; settles 1,234.")
 @click.option("--date-order", type=click.Choice(["dmy", "mdy"]), help="Settles 03/04/2027.")
 def command(units: Path, load: Path, out: Path, date_order: str | None, **given: Any) -> None:
-    """Make a case from your own tables of UNITS and LOAD, as CSV or .xlsx.
+    """Make a case from your own tables of UNITS and LOAD, as CSV, .xlsx or .xls.
 
-    Common headers are recognised, and hourly or daily load becomes period peaks. The options with an = may be
-    repeated; several headers for load_mw are added up. Nothing is overwritten.
+    The columns are found by what they hold. Where that does not settle something, the import
+    stops and names the option to add. The options with an = may be repeated. Nothing is
+    overwritten.
     """
+    from ....cases.importing.case import import_case
+
     check_free(out)
-    settings = {name: value for name in _SETTINGS if (value := given.pop(name)) is not None}
-    options = ImportOptions(day_first=None if date_order is None else date_order == "dmy", **given)
-    case = import_case(out.stem, units, load, settings, options)
+    typed = {name: given.pop(name) for name in _SETTINGS}
+    settings = {name: value for name, value in typed.items() if value is not None}
+    if date_order:
+        given["day_first"] = date_order == "dmy"
+    settings.setdefault("objective", "ssr")
+    case, load_origin = import_case(out.stem, units, load, settings, ImportOptions(**given))
     write_case(case, out)
-    start = f" from {case.start_date}" if case.start_date else ""
-    say(
-        f"Wrote {out}: {counted(len(case.units), 'unit')} of {number(case.capacity_mw)} MW in all, "
-        f"{counted(len(case.tasks), 'task')}, {counted(case.periods, case.period_noun)}{start}, "
-        f"peak load {number(max(case.load_mw), 1)} MW."
-    )
+    show_summary(case, load_origin, out)
     say(f"Next: compare solve {shlex.quote(str(out))}")

@@ -1,0 +1,128 @@
+"""Giving durations to a fleet whose table has none: to all units, or by fuel or technology."""
+
+import re
+
+from ...models import InputError
+from ...models.text import listing, near_match
+from ..layouts import UNITS
+from ..load_series.titles import says
+from ..notes import note, quoted
+from ..reading.known_outages import claim_log_columns, has_end_column
+from ..tables.grid import CellError
+from ..tables.measures import MEASURES
+from ..tables.numbers import parse_number
+from ..tables.table import Table
+from .options import ImportOptions, Pair
+from .selection import labels_matching
+
+_KIND_WORDS = re.compile(r"fuel|carrier|tech|type|source|category|mover")
+
+
+def settle_durations(table: Table, options: ImportOptions, period: str | None) -> None:
+    """Apply --duration-unit and --duration.
+
+    A duration for a value, such as a fuel, holds for every unit that has it. One without a value
+    holds for the units that are still without.
+    """
+    bindings = table.header.bindings
+    if options.duration_unit and "duration" in table:
+        measure = MEASURES[options.duration_unit]
+        bindings["duration"] = bindings["duration"]._replace(measure=measure)
+    if not options.durations:
+        _require_durations(table)
+        return
+
+    usual_unit = options.duration_unit or period or "weeks"
+    lengths = {pair.name: _length(pair, usual_unit) for pair in options.durations}
+    for_all = lengths.pop("", "")
+    cells = [row.raw("duration") or for_all for row in table]
+    if lengths:
+        position = _column_of_values(table, list(lengths), options.duration_by)
+        table.header.spare.pop(position, None)
+        labels = [row.at(position) for row in table]
+        by_label = {}
+        for value, length in lengths.items():
+            by_label.update(dict.fromkeys(labels_matching(labels, value), length))
+        cells = [by_label.get(label, cell) for label, cell in zip(labels, cells, strict=True)]
+        without = dict.fromkeys(
+            label for label, cell in zip(labels, cells, strict=True) if not cell
+        )
+        if without:
+            values = listing(list(map(quoted, without)))
+            note(f"{table.grid.place}: no duration is given for {values}, so they have no outage")
+
+    measure_of_column = None
+    if "duration" in table:
+        measure_of_column = bindings["duration"].measure
+    table.derive(
+        UNITS.by_name["duration"], table.header.title("duration"), cells, measure_of_column
+    )
+
+
+def _length(pair: Pair, usual_unit: str) -> str:
+    """A duration as a cell that names its measure."""
+    try:
+        value, measure = parse_number(pair.value, ".")
+    except CellError as error:
+        raise InputError(f'--duration: {error}. Give one such as 2, "10 days" or coal=4.') from None
+    if value < 0 or (measure and measure.dimension != "time"):
+        raise InputError(f"--duration: {quoted(pair.value)} is no length in hours, days or weeks")
+    if measure:
+        return pair.value
+    return f"{pair.value} {usual_unit}"
+
+
+def _column_of_values(table: Table, values: list[str], header: str | None) -> int:
+    """The column that the user names, or else the one that holds every value."""
+    titles = table.header.titles
+    positions = list(range(len(titles)))
+    if header:
+        positions = [table.header.find(header)]
+    columns = {position: [row.at(position) for row in table] for position in positions}
+
+    def rows_with_values(position: int) -> tuple[frozenset[int], ...]:
+        cells = columns[position]
+        matching = [labels_matching(cells, value) for value in values]
+        return tuple(
+            frozenset(index for index, cell in enumerate(cells) if cell in labels)
+            for labels in matching
+        )
+
+    found = {position: rows_with_values(position) for position in positions}
+    best = max(positions, key=lambda at: (sum(map(bool, found[at])), _is_kind(titles[at])))
+    for value, rows in zip(values, found[best], strict=True):
+        if not rows:
+            suggestion = near_match(value, filter(None, columns[best]))
+            raise InputError(
+                f"--duration: no unit has {quoted(value)} in column {titles[best]}. {suggestion}"
+            )
+    rivals = [at for at in positions if all(found[at]) and found[at] != found[best]]
+    if rivals:
+        choices = " or ".join(f'--duration-by "{titles[at]}"' for at in [best, *rivals])
+        raise InputError(f"--duration: several columns hold these values. Add {choices}.")
+    return best
+
+
+def _is_kind(title: str) -> bool:
+    """Whether a column's title speaks of a unit's fuel or technology."""
+    return says(title, _KIND_WORDS)
+
+
+def _require_durations(table: Table) -> None:
+    """Report a table without durations, with the options that give them."""
+    if "duration" in table:
+        return
+    claim_log_columns(table)
+    if has_end_column(table):
+        return
+    remedy = 'Give every unit one with --duration "2 weeks"'
+    for position, title in table.header.spare.items():
+        labels = list(filter(None, dict.fromkeys(row.at(position) for row in table)))
+        if _is_kind(title) and len(labels) > 1:
+            remedy += f', or by {quoted(title)}, as in --duration "{labels[0]}=4 weeks"'
+            break
+    table.problems.add(
+        f"{table.header.place}: there is no column of outage durations. {remedy}. If there is "
+        'one, name it with --column "duration=HEADER"; --duration 0 leaves them to fill in later.'
+    )
+    table.derive(UNITS.by_name["duration"], "duration", [""] * len(table.rows))

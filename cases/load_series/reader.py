@@ -1,0 +1,345 @@
+"""Reading an operator's load file, from its columns to a case's load."""
+
+from collections.abc import Mapping, Sequence
+from fractions import Fraction
+from typing import NamedTuple
+
+import numpy as np
+
+from ...models import InputError
+from ...models.text import counted, listing, number
+from ..layouts import LOAD
+from ..notes import note, quoted
+from ..reading.load import Load
+from ..reading.timeline import Timeline
+from ..tables.header import named
+from . import titles
+from .choice import Choice, FleetFacts, UnsettledError, choose_load
+from .columns import Content, Floats, RawColumn
+from .options import MINUTES_A_DAY, LoadOptions, option
+from .periods import SlotFiller, to_load
+from .scale import Scaler, factor_to_mw, given_measure
+from .shapes import Observations, find_hours_across, find_key
+from .sheet import Sheet
+from .sums import Series
+from .time_axis import find_time_axis
+
+_SIDE_COLUMNS = ("renewable_mw", "price", "min_reserve_mw")
+_MOST_OFFERED = 8
+
+
+class ImportedLoad(NamedTuple):
+    """A case's load, and which of the file's columns made it, in words."""
+
+    load: Load
+    origin: str
+
+
+class LoadReader:
+    """Reads one file.
+
+    Args:
+        sheet: The file's columns, without the rows that the user has left out.
+        options: The user's options.
+        fleet: The fleet that is to serve the load.
+        timeline: The calendar that the user has given.
+        resources: Each resource's limit where the file gives none.
+    """
+
+    def __init__(
+        self,
+        sheet: Sheet,
+        options: LoadOptions,
+        fleet: FleetFacts,
+        timeline: Timeline,
+        resources: Mapping[str, Fraction],
+    ) -> None:
+        self._sheet = sheet
+        self._options = options
+        self._fleet = fleet
+        self._timeline = timeline
+        self._resources = resources
+        self._measure = given_measure(options)
+        self._side = self._side_columns()
+        self._taken = [column for columns in self._side.values() for column in columns]
+        self._place_in_time()
+        self._key = find_key(sheet, self._readings, self._taken + self._named("load_mw"))
+
+    def read(self) -> ImportedLoad:
+        """The load. Raises an InputError with the option to add if something is not settled."""
+        place = self._sheet.place
+        parts, origin = self._load_series()
+        values = np.sum([part.values * part.to_mw for part in parts], axis=0)
+        if np.isnan(values).all():
+            raise InputError(f"{place}: {origin} has no readings")
+        self._check_repeats(values)
+        by_zone = self._readings.by_time(values, self._key)
+        zones = [0]
+        if self._key:
+            zones, which = self._choose_zones(by_zone, self._key)
+            origin += f", {which}"
+        load_mw = by_zone[zones].sum(axis=0)
+        if np.isnan(load_mw).all():
+            raise InputError(f"{place}: there is no time at which every zone has a reading")
+
+        scaler = Scaler(f"{place}, {origin}", self._options, self._fleet.capacity_mw)
+        measure = next((part.measure for part in parts if part.measure), None)
+        series = {"load_mw": load_mw * scaler.factor(load_mw, measure, self._readings.step)}
+        for name, columns in self._side.items():
+            series[name] = self._side_values(name, columns, zones)
+        net_load = series["load_mw"]
+        if "renewable_mw" in series:
+            net_load = net_load - series["renewable_mw"]
+            origin += f", less {_columns_named(self._side['renewable_mw'])}"
+
+        filler = SlotFiller(place, self._axis, self._options)
+        slots = filler.fill(self._readings.times, net_load, self._timeline)
+        self._check_readings(series["load_mw"][slots.reading])
+        self._note_ignored()
+        return ImportedLoad(to_load(slots, series, self._resources), origin)
+
+    def _named(self, name: str) -> list[RawColumn]:
+        """The columns that the user has named for one of ours."""
+        found = [self._sheet.find(title) for title in self._options.columns.get(name, ())]
+        return list(dict.fromkeys(column for columns in found for column in columns))
+
+    def _side_columns(self) -> dict[str, list[RawColumn]]:
+        """The columns of renewables, prices, reserves and resource limits."""
+        layout = LOAD.with_amounts(self._resources)
+        wanted = [*_SIDE_COLUMNS, *self._resources]
+        side = {name: self._named(name) for name in _SIDE_COLUMNS if self._named(name)}
+        chosen = [column for columns in side.values() for column in columns]
+        for column in self._sheet.columns:
+            match = layout.match(column.title)
+            if not match or column in chosen or column in self._named("load_mw"):
+                continue
+            if match.column.name in wanted and column.content is not Content.TEXT:
+                side.setdefault(match.column.name, [column])
+        return side
+
+    def _place_in_time(self) -> None:
+        """Find each reading's time. A row holds a day of them if the hours run across."""
+        sheet = self._sheet
+        rows = np.arange(len(sheet.lines), dtype=np.int64)
+        taken = [*self._taken]
+        if not any("*" in title for title in self._options.columns.get("load_mw", ())):
+            taken += self._named("load_mw")
+        across = None
+        if "load_mw" not in self._options.columns:
+            across = find_hours_across(sheet)
+        if across:
+            taken += across.columns
+            self._axis = find_time_axis(sheet, self._options, self._timeline, taken, "day")
+            if self._axis.step_among(self._axis.minutes) != MINUTES_A_DAY:
+                across = None  # they are zones that happen to be as many as the hours
+        else:
+            self._axis = find_time_axis(sheet, self._options, self._timeline, taken)
+        minutes = self._axis.minutes
+        self._across: list[RawColumn] = []
+        if across:
+            self._across = across.columns
+            self._axis = self._axis.by_the_hour()
+            minutes = (across.minutes[:, None] + minutes[None, :]).ravel()
+            rows = np.tile(rows, len(across.columns))
+        times, time_of = np.unique(minutes, return_inverse=True)
+        self._readings = Observations(rows, times, time_of, self._axis.step_among(times))
+        self._taken += self._axis.columns + self._across
+
+    def _series(self, column: RawColumn, *, is_load: bool = True) -> Series:
+        """A column's numbers, one for each reading."""
+        numbers = self._sheet.numbers(column)
+        measure = titles.measure_of(numbers.measure or column.title)
+        if is_load:
+            measure = self._measure or measure
+        to_mw = factor_to_mw(measure, self._readings.step)
+        return Series(column.title, numbers.values[self._readings.rows], measure, to_mw)
+
+    def _load_series(self) -> tuple[list[Series], str]:
+        """The series that add up to a row's load, and their origin in words."""
+        sheet = self._sheet
+        if self._across:
+            for column in self._across:
+                sheet.check_numbers(column)
+            first, last = self._across[0], self._across[-1]
+            series = self._series(first)
+            series.values = np.concatenate([sheet.numbers(each).values for each in self._across])
+            return [series], f"columns {quoted(first.title)} to {quoted(last.title)} of each day"
+
+        columns = [each for each in self._named("load_mw") if each not in self._taken]
+        if "load_mw" in self._options.columns and not columns:
+            raise InputError(f"{sheet.place}: --column load_mw names the time, not the load")
+        remark = ""
+        if not columns:
+            columns, remark = self._choose_columns()
+        for column in columns:
+            sheet.check_numbers(column)
+        self._taken += columns
+        origin = _columns_named(columns) + remark
+        if len(columns) > 1:
+            origin = f"the sum of {origin}"
+        return [self._series(column) for column in columns], origin
+
+    def _choose_columns(self) -> tuple[list[RawColumn], str]:
+        """The columns that the evidence shows to be the load, and a remark on a total."""
+        sheet = self._sheet
+        numeric = [each for each in sheet.holding(Content.NUMBER) if each not in self._taken]
+        own = [column for column in numeric if column.title == "load_mw"]
+        if own:
+            return own[:1], ""
+        if self._key:
+            numeric = [each for each in numeric if not _is_label_of(each, self._key)]
+        if not numeric:
+            raise InputError(f"{sheet.place}: no column of numbers is left to be the load")
+        for column in numeric:
+            if np.isnan(sheet.numbers(column).values).mean() > 0.5:
+                sheet.check_numbers(column)  # such as a decimal mark that nothing settles
+        column_of = {self._series(column): column for column in numeric}
+        try:
+            choice = choose_load(list(column_of), self._fleet)
+        except UnsettledError as error:
+            names = {series: sheet.handle(column) for series, column in column_of.items()}
+            raise self._question(error, "column", "--column", "load_mw", names) from None
+        return [column_of[series] for series in choice.parts], _total_remark(choice, "column")
+
+    def _choose_zones(self, by_zone: Floats, key: RawColumn) -> tuple[list[int], str]:
+        """The labels of the key whose rows add up to the load, and those in words."""
+        self._taken.append(key)
+        zones = list(map(Series, key.codes.labels, by_zone))
+        choice = Choice(zones)
+        if key.title not in self._sheet.selected_by:
+            try:
+                choice = choose_load(zones, self._fleet, called_zones=titles.says_place(key.title))
+            except UnsettledError as error:
+                names = {series: series.title for series in zones}
+                noun = f"{quoted(key.title)} value"
+                raise self._question(error, noun, "--only", key.title, names) from None
+        labels = listing([quoted(series.title) for series in choice.parts], most=6)
+        which = f"where {quoted(key.title)} is {labels}{_total_remark(choice, 'other')}"
+        if len(choice.parts) > 1:
+            which = f"added up over {quoted(key.title)} {labels}"
+        return [zones.index(series) for series in choice.parts], which
+
+    def _question(
+        self, error: UnsettledError, noun: str, flag: str, name: str, names: Mapping[Series, str]
+    ) -> InputError:
+        """One message with the candidates, each beside the option that chooses it."""
+        capacity = number(self._fleet.capacity_mw, 1)
+        lines = [
+            f"{self._sheet.place}: it is not clear which {noun} is the load, as {error}. "
+            f"The fleet has {capacity} MW. Add one of these:"
+        ]
+        offered = error.candidates
+        if len(offered) > _MOST_OFFERED:
+            offered = sorted(offered, key=self._likelihood, reverse=True)[:_MOST_OFFERED]
+        for series in offered:
+            lines.append(
+                f"  {option(flag, name, names[series])}  (peak {number(series.peak_mw, 1)})"
+            )
+        if len(offered) < len(error.candidates):
+            lines.append(f"  or likewise one of {len(error.candidates) - len(offered)} more")
+        if error.may_be_zones:
+            each = [option(flag, name, names[series]) for series in error.candidates]
+            if len(each) == len(names) > 3:
+                each = [option(flag, name, "*")]
+            if len(each) <= 3 * _MOST_OFFERED:
+                lines.append(f"To add them all up: {' '.join(each)}")
+            else:
+                lines.append(
+                    f"To add several up, repeat {flag}; a * in a name stands for any text."
+                )
+        return InputError("\n".join(lines))
+
+    def _likelihood(self, series: Series) -> tuple[bool, float]:
+        """Ranks candidates: those that fit under the fleet first, and of those the largest."""
+        return series.peak_mw <= 1.1 * self._fleet.capacity_mw, series.peak_mw
+
+    def _check_repeats(self, values: Floats) -> None:
+        """A few repeated times, or repeated rows, get a note. More are an error."""
+        readings = self._readings
+        keys = list(filter(None, [self._key]))
+        repeats = readings.repeats(*keys)
+        if not repeats:
+            return
+        highest = readings.by_time(values, self._key)
+        lowest = -readings.by_time(-values, self._key)
+        differing = np.flatnonzero((highest > lowest).any(axis=0))
+        if differing.size and repeats > readings.tolerated_repeats:
+            first, second, *_ = readings.rows[readings.time_of == differing[0]]
+            when = self._axis.name(int(readings.times[differing[0]]))
+            raise self._sheet.row_fault(
+                int(second),
+                f"a time in {when} appears twice, here and in row {self._sheet.lines[first]}, and "
+                "no column tells such rows apart. "
+                'If one gives the hour, add --column "hour=HEADER".',
+            )
+        if differing.size:
+            days = dict.fromkeys(self._axis.name(int(time)) for time in readings.times[differing])
+            note(
+                f"{self._sheet.place}: a time that comes twice, as when summer time ends, takes "
+                f"its higher reading, on {listing(list(days), most=4)}"
+            )
+
+    def _side_values(self, name: str, columns: Sequence[RawColumn], zones: list[int]) -> Floats:
+        """A side column's value at each time. Powers are added up over the zones."""
+        total = np.zeros(len(self._readings.rows))
+        is_power = name in ("renewable_mw", "min_reserve_mw") and name not in self._resources
+        for column in columns:
+            self._sheet.check_numbers(column)
+            series = self._series(column, is_load=False)
+            if not is_power:
+                total += series.values
+                continue
+            if series.measure is None and self._options.annual_peak is None:
+                series = self._series(column)  # in the same measure as the load
+            if not series.is_absolute:
+                raise InputError(f"{self._sheet.place}, column {column.title}: it must be in MW")
+            total += np.nan_to_num(series.values) * series.to_mw
+        by_zone = self._readings.by_time(total, self._key)[zones]
+        if is_power:
+            # A plant's own use can make its output a little negative.
+            return np.maximum(np.nansum(by_zone, axis=0), 0)
+        values: Floats = by_zone.mean(axis=0)
+        blank = np.isnan(values)
+        if name == "price" and name not in self._resources and blank.any():
+            if blank.all():
+                raise InputError(f"{self._sheet.place}, column {columns[0].title}: it is empty")
+            note(f"{self._sheet.place}: interpolated {counted(int(blank.sum()), 'blank price')}")
+            times = self._readings.times
+            values[blank] = np.interp(times[blank], times[~blank], values[~blank])
+        return values
+
+    def _check_readings(self, by_period: Floats) -> None:
+        """Refuse a period whose load is all negative, and point out a lone spike."""
+        peaks = by_period.max(axis=1)
+        if peaks.min() < 0:
+            raise InputError(
+                f"{self._sheet.place}: the load is negative throughout period {peaks.argmin() + 1}"
+            )
+        if by_period.size > 100 and peaks.max() > 2 * np.quantile(by_period, 0.99) > 0:
+            note(
+                f"{self._sheet.place}: the reading of {number(peaks.max(), 1)} MW in period "
+                f"{peaks.argmax() + 1} is over twice nearly all the others, and may be an error"
+            )
+
+    def _note_ignored(self) -> None:
+        ignored = [each for each in self._sheet.holding(Content.NUMBER) if each not in self._taken]
+        if ignored:
+            note(f"{self._sheet.place}: ignored {_columns_named(ignored)}")
+
+
+def _columns_named(columns: Sequence[RawColumn]) -> str:
+    return named("column", [quoted(column.title) for column in columns], most=6)
+
+
+def _total_remark(choice: Choice, noun: str) -> str:
+    if not choice.total_of:
+        return ""
+    return f", the total of {counted(len(choice.total_of), noun)}"
+
+
+def _is_label_of(column: RawColumn, key: RawColumn) -> bool:
+    """Whether a column is the key, or another name for it, such as a zone's number."""
+    labels = len(key.codes.labels)
+    if len(set(column.sample)) > labels or titles.says_only_load(column.title):
+        return False
+    return len(set(zip(key.cells, column.cells, strict=True))) == labels

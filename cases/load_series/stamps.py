@@ -1,0 +1,114 @@
+"""The date and the time of day in a cell, in the many forms that exports give them.
+
+A stamp is split in two, since a long series has few distinct dates and fewer times of day, and each
+need be parsed only once. What follows the time is dropped: an offset, a summer-time mark, or the
+end of a range.
+"""
+
+import re
+from datetime import date, datetime, timedelta
+from functools import lru_cache
+
+from ..tables.dates import date_readings, far_year
+
+_TIME = r"\d{1,2}[AB]?[:h]\d\d(?::\d\d(?:[.,]\d+)?)?(?: ?[AaPp]\.?[Mm]\b)?"
+_DATE_AND_TIME = re.compile(rf"(.*?[^\s,])(?:[T_]|[ ,]+(?:- )?|(?<=\d{{4}}):)({_TIME})")
+_DATE_AND_HOUR = re.compile(r"(.{6,}?)[T ](?:HE? ?)?(\d\d?(?: ?[AP]M)?)(?:Z|[+-]\d\d(?::?\d\d)?)?")
+_COMPACT = re.compile(r"((?:19|20|21)\d\d)(\d\d)(\d\d)(?:[T_ ]?(\d\d)(\d\d)?(?:\d\d)?Z?)?")
+_UNIX_TIME = re.compile(r"([1-3]\d{8}0)(?:000)?")
+_ISO_WEEK = re.compile(r"(\d{4})-?W(\d\d)")
+_RANGE = re.compile(r" (?:-|–|to) |(?<=\d{4}-\d\d-\d\d)/")
+_WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? ", re.IGNORECASE)
+_DAY_AND_MONTH = re.compile(r"(\d\d?)([-/.])(\d\d?)\.?")
+_DAY_AND_MONTH_NAME = re.compile(r"\d\d?[- ][A-Za-z]{3,9}|[A-Za-z]{3,9}[- ]\d\d?")
+_CLOCK = re.compile(
+    r"(?P<hours>\d\d?)[AB]?(?:[:h](?P<minutes>\d\d)(?::(?P<seconds>\d\d))?(?:[.,]\d+)?)?"
+    r"(?: ?(?P<half>[AP])\.?M\b)?",
+    re.IGNORECASE,
+)
+_TIME_ALONE = re.compile(rf"(?:{_TIME}|\d\d? ?[AaPp][Mm]\b)(?!\d).{{0,20}}")
+# What a spreadsheet's time of 24:00 is read as.
+_WHOLE_DAY = ("1 day, 0:00:00", "1900-01-01", "1899-12-31")
+LEAP_YEAR = 2028
+
+
+def split_stamp(text: str) -> tuple[str, str]:
+    """The date in a cell, and its time of day, which may be empty. Neither is checked."""
+    match = _DATE_AND_TIME.match(text)
+    if match:
+        return match[1], match[2]
+    match = _COMPACT.fullmatch(text)
+    if match and date_readings("-".join(match.groups()[:3])):
+        year, month, day, hours, minutes = match.groups("00")
+        return f"{year}-{month}-{day}", f"{hours}:{minutes}"
+    match = _UNIX_TIME.fullmatch(text)
+    if match:
+        moment = datetime(1970, 1, 1) + timedelta(seconds=int(match[1]))
+        return moment.date().isoformat(), moment.time().isoformat()
+    match = _DATE_AND_HOUR.fullmatch(text)
+    if match and date_readings(match[1]):
+        return match[1], match[2]
+    return _RANGE.split(text)[0], ""
+
+
+@lru_cache(maxsize=4096)
+def full_date(text: str, year: int) -> str:
+    """A date in a form that `date_readings` knows, in this year if it names none."""
+    text = _WEEKDAY.sub("", text)
+    match = _DAY_AND_MONTH.fullmatch(text)
+    if match:
+        first, mark, second = match.groups()
+        return mark.join([first, second, str(year)])
+    if _DAY_AND_MONTH_NAME.fullmatch(text):
+        return f"{text.replace('-', ' ')} {year}"
+    match = _ISO_WEEK.fullmatch(text)
+    if match:
+        try:
+            return date.fromisocalendar(int(match[1]), int(match[2]), 1).isoformat()
+        except ValueError:
+            return text
+    return text
+
+
+def lacks_year(text: str) -> bool:
+    """Whether a date gives only its month and day."""
+    return full_date(text, LEAP_YEAR) != full_date(text, LEAP_YEAR + 1)
+
+
+def is_stamp(text: str) -> bool:
+    """Whether a cell holds a date, with or without a time of day."""
+    if text in _WHOLE_DAY:
+        return False
+    day, clock = split_stamp(text)
+    if not clock and re.fullmatch(r"\d+\.\d+", day):
+        return False  # 11.01 alone is a number
+    return bool(date_readings(full_date(day, LEAP_YEAR)) or far_year(day))
+
+
+def is_clock(text: str) -> bool:
+    """Whether a cell holds a time of day alone, or a range of two."""
+    return text in _WHOLE_DAY or _TIME_ALONE.fullmatch(text) is not None
+
+
+@lru_cache(maxsize=4096)
+def minute_of_day(text: str) -> int | None:
+    """The nearest minute to a time of day, from 0 to 1440. No time at all is midnight."""
+    if not text:
+        return 0
+    if text in _WHOLE_DAY:
+        return 1440
+    clock = _CLOCK.match(text)
+    if clock is None:
+        return None
+    hours = int(clock["hours"])
+    minutes = int(clock["minutes"] or 0)
+    if hours > 24 or minutes > 59:
+        return None
+    if clock["half"]:
+        hours %= 12
+        if clock["half"].upper() == "P":
+            hours += 12
+    # A spreadsheet's binary fractions turn 01:00 into 00:59:59.997.
+    if int(clock["seconds"] or 0) >= 30:
+        minutes += 1
+    return 60 * hours + minutes

@@ -1,0 +1,144 @@
+"""Placing each row of a load file in time, by whichever of its columns give that."""
+
+from collections.abc import Collection
+from dataclasses import dataclass, replace
+from datetime import date
+
+import numpy as np
+
+from ..reading.timeline import Timeline
+from . import titles
+from .columns import Content, Ints, RawColumn
+from .counted import CounterFinder
+from .dated import Days, best_stamp_column, days_from_parts, days_from_stamps
+from .options import MINUTES_A_DAY, MINUTES_A_WEEK, LoadOptions
+from .sheet import Sheet
+from .time_of_day import find_time_of_day
+
+TIME_NAMES = ("date", "period", "year", "month", "week", "day", "hour", "minute")
+
+
+@dataclass(frozen=True)
+class TimeAxis:
+    """When each row's reading was taken, by the clock that the file uses.
+
+    Attributes:
+        minutes: For each row, a minute within its interval. With dates they are counted as
+            `date.toordinal` counts days, and otherwise from the start of the first period.
+        columns: The columns that give the time.
+        noun: What the file counts, if it has no dates: "week", "day", "hour" or "period".
+        step: The minutes that a row lasts, if a counter says so.
+    """
+
+    minutes: Ints
+    columns: list[RawColumn]
+    noun: str = ""
+    step: int | None = None
+
+    @property
+    def is_dated(self) -> bool:
+        """Whether the minutes lie on the calendar."""
+        return not self.noun
+
+    def name(self, minute: int) -> str:
+        """The day, week or period that holds a minute, as messages name it."""
+        if self.is_dated:
+            return str(date.fromordinal(minute // MINUTES_A_DAY))
+        if self.step and (self.noun == "period" or self.step == MINUTES_A_WEEK):
+            return f"{self.noun} {minute // self.step + 1}"
+        return f"day {minute // MINUTES_A_DAY + 1}"
+
+    def by_the_hour(self) -> "TimeAxis":
+        """The axis of a file whose rows are days, once each is spread over its hours."""
+        return replace(self, step=None)
+
+    def step_among(self, minutes: Ints) -> int:
+        """The minutes that a reading lasts: the usual distance between these times."""
+        if self.step:
+            return self.step
+        distances = np.diff(np.unique(minutes))
+        if not distances.size:
+            return MINUTES_A_DAY
+        return int(np.sort(distances)[(distances.size - 1) // 2])
+
+
+def find_time_axis(
+    sheet: Sheet,
+    options: LoadOptions,
+    timeline: Timeline,
+    taken: Collection[RawColumn],
+    usual_step: str | None = None,
+) -> TimeAxis:
+    """Find the time by the columns' contents. Dates come before counters.
+
+    Args:
+        sheet: The file.
+        options: The user's options, which may name the columns.
+        timeline: The calendar that the user has given.
+        taken: The columns that are known to be something else.
+        usual_step: What a row lasts if it is only counted, and nothing shows otherwise.
+    """
+    named = {
+        name: sheet.find(options.columns[name][0])[0]
+        for name in TIME_NAMES
+        if name in options.columns
+    }
+    days = _find_days(sheet, named, timeline)
+    if days is None:
+        finder = CounterFinder(sheet, named, taken, timeline.days * MINUTES_A_DAY)
+        counted = finder.find(options.step, usual_step)
+        return TimeAxis(counted.minutes, counted.columns, counted.noun, counted.step)
+
+    minutes = days.ordinals * MINUTES_A_DAY
+    columns = days.columns
+    time_of_day = days.minutes
+    says_ending = False
+    if np.ptp(days.minutes) > 0:
+        says_ending = titles.says(columns[0].title, titles.ENDING)
+    else:
+        time_of_day = np.zeros_like(minutes)
+        within = find_time_of_day(sheet, days.ordinals, named, [*taken, *columns])
+        if within:
+            time_of_day = within.minutes
+            columns = columns + within.columns
+    minutes = minutes + time_of_day
+    if says_ending or _are_ends(minutes, time_of_day):
+        minutes = minutes - 1
+    if days.has_year:
+        return TimeAxis(minutes, columns)
+    first_midnight = minutes.min() // MINUTES_A_DAY * MINUTES_A_DAY
+    return TimeAxis(minutes - first_midnight, columns, "hour")
+
+
+def _find_days(sheet: Sheet, named: dict[str, RawColumn], timeline: Timeline) -> Days | None:
+    """The rows' dates, unless the file has none or the user has named a counter in their place."""
+    stamps = [column for column in named.values() if column.content is Content.STAMP]
+    if "date" in named and not _is_counter(named["date"]):
+        stamps.insert(0, named["date"])
+    column = next(iter(stamps), None) or best_stamp_column(sheet) or _serial_column(sheet)
+    if column is None:
+        return days_from_parts(sheet, named, timeline.start_date)
+    if not stamps and len(column.codes.labels) == 1 and len(sheet.lines) > 300:
+        return days_from_parts(sheet, named, timeline.start_date)  # the date of the export
+    return days_from_stamps(sheet, column, timeline.start_date)
+
+
+def _serial_column(sheet: Sheet) -> RawColumn | None:
+    """A column that is called a date but holds none, so that reading it says what is wrong."""
+    for column in sheet.holding(Content.NUMBER, Content.TEXT):
+        if not titles.says(column.title, titles.DATE) or titles.says_load(column.title):
+            continue
+        if not _is_counter(column):
+            return column
+    return None
+
+
+def _is_counter(column: RawColumn) -> bool:
+    return column.counts is not None and column.counts.min() <= 1
+
+
+def _are_ends(minutes: Ints, time_of_day: Ints) -> bool:
+    """Whether stamps mark the ends of intervals: they have 24:00, or run from 01:00 to midnight."""
+    if time_of_day.max() >= MINUTES_A_DAY:
+        return True
+    return bool(minutes.min() % MINUTES_A_DAY != 0 and minutes.max() % MINUTES_A_DAY == 0)

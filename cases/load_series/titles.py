@@ -1,0 +1,192 @@
+"""What the words of a title say about a series: whether it is load, and in what measure.
+
+Words are only evidence. They are common ones of the trade, in the languages that most files use,
+and a title without any is judged by its numbers alone.
+"""
+
+import re
+import unicodedata
+from enum import Enum, auto
+from functools import lru_cache
+from typing import NamedTuple
+
+from ..tables.grid import TOTAL_WORDS
+
+
+def _any_word(words: str) -> re.Pattern[str]:
+    """A pattern for any of these words, standing alone. One that ends in * may go on."""
+    choices = words.replace("*", "[a-z]*").split()
+    return re.compile(rf"(?<![a-z])(?:{'|'.join(choices)})(?![a-z])")
+
+
+_LOAD = re.compile(
+    r"load|demand[ae]?|consum(?:ption|o)?|consommation|verbrauch|netzlast|\blast\b|carga|carico"
+    r"|fabbisogno|belasting|forbruk|kulutus|zapotrzebowanie|потребление|нагрузка|需要|负荷|負荷|수요"
+)
+_FORECAST = _any_word(
+    "forecast* fcst predict* projec* ahead scheduled planned expected previs* previst* prognos*"
+    " programad* 予測 予想 预测 예측"
+)
+_NOT_LOAD = _any_word(
+    "generat* gen production produc* erzeugung supply output wind solar pv hydro* nuclear coal gas"
+    " oil biomass renewabl* eolien solaire nucleaire charbon gaz fioul storage battery pump* flow"
+    " import* export* interchange exchange* capacity reserve* loss losses shed* curtail* price*"
+    " preis prix precio cost lmp rrp eur usd gbp temp temperat* bulb dew humid* frequency hz co2"
+    " emission* factor ratio coverage weight* flag id code diff difference error unnamed holiday"
+)
+_CALENDAR = _any_word("year month week weekday day hour minute quarter period interval index time")
+_VARIANT = _any_word(
+    "net gross residual adjusted imputed min max minimum maximum mean avg average median peak base"
+    " high low actual estimat* scenario case"
+)
+_PLACE = _any_word(
+    "north* south* east* west* central centre center nord sud sur norte ost est ouest oeste zone*"
+    " zona z area* region* bus node subs[iy]stem* country state province district"
+)
+_TOTAL = re.compile(rf"\b(?:{TOTAL_WORDS}|system|national|all)\b")
+_FILLER = re.compile(r"total|system|peak|actual|hourly|daily|weekly|electricity|\bin\b|[\W_]")
+
+DATE = _any_word("date datetime timestamp datum fecha")
+YEAR = _any_word("year yr jahr annee ano anno")
+MONTH = _any_word("month mo monat mois mes mese")
+DAY = _any_word("day tag jour dia giorno")
+WEEK = _any_word("week wk woche kw semaine semana settimana")
+HOUR = _any_word("hour hours hr he h stunde heure heures hora ora 時 时 시")
+MINUTE = _any_word("minute min interval quarter")
+PERIOD = _any_word("period* interval slot block time sp tp")
+ENDING = _any_word("ending end ended he bis fin")
+IDENTIFIER = _any_word("id code zone* area region bus node")
+SCENARIO = _any_word("scenario* case sample draw run member percentile quantile p q")
+UTC = _any_word("utc gmt")
+
+_POWER = re.compile(
+    r"(?:(?:^|[(\[]) ?[x×]? ?(?P<count>\d+) ?|(?P<myriad>[万千萬]))?"
+    r"(?<![a-z])(?P<prefix>[kmgt])w(?P<hours>h(?! ?/ ?h))?(?:h|e|el|med|avg)?(?![a-z])"
+)
+_MW_OF_PREFIX = {"k": 0.001, "m": 1.0, "g": 1e3, "t": 1e6}
+_MYRIADS = {"千": 1_000, "万": 10_000, "萬": 10_000}
+_PERCENT = re.compile(r"%|\b(?:percent|percentage|pct)\b")
+_PER_UNIT = re.compile(r"\b(?:p\. ?u|p u|pu|per unit|normali[sz]ed|share|fraction)\b")
+_UNUSABLE = re.compile(
+    r"\b(?:[kmg]var?|[mgtp]j|(?:mm)?btu|mu|k?toe|thousands?|millions?|000s?|10 ?\^ ?\d)\b|[億亿°]"
+)
+_BRACKETED = re.compile(r"[(\[]([^()\[\]]+)[)\]]")
+
+
+class MeasureKind(Enum):
+    """What kind of quantity a series holds."""
+
+    POWER = auto()
+    ENERGY = auto()
+    SHARE = auto()  # of the annual peak
+    UNKNOWN = auto()
+
+
+class LoadMeasure(NamedTuple):
+    """A series' unit of measure. Its size is in MW, MWh or wholes."""
+
+    name: str
+    kind: MeasureKind
+    size: float = 1.0
+
+
+@lru_cache(maxsize=4096)
+def spaced(title: str) -> str:
+    """A title in lower case and without accents, with its words apart: "NetLoad_MW" has three."""
+    text = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", title[:200]).replace("_", " ")
+    decomposed = unicodedata.normalize("NFKD", text).casefold()
+    return unicodedata.normalize("NFC", re.sub("[\u0300-\u036f]", "", decomposed))
+
+
+def says(title: str, words: re.Pattern[str]) -> bool:
+    """Whether the title has one of these words."""
+    return words.search(spaced(title)) is not None
+
+
+def says_load(title: str) -> bool:
+    """Whether the title has a word for load, even inside a longer one."""
+    return says(title, _LOAD)
+
+
+def says_only_load(title: str) -> bool:
+    """Whether the title names the load and nothing narrower, as "System demand (MW)" does."""
+    rest = _LOAD.sub("", _without_measure(title))
+    return says_load(title) and not _FILLER.sub("", rest)
+
+
+def says_only_total(title: str) -> bool:
+    """Whether the title is no more than "Total", "Peak" or "MW"."""
+    rest = _TOTAL.sub("", _without_measure(title))
+    return bool(title) and not _FILLER.sub("", rest)
+
+
+def says_forecast(title: str) -> bool:
+    """Whether the title names a forecast or a plan."""
+    return says(title, _FORECAST)
+
+
+def says_other(title: str) -> bool:
+    """Whether the title names something that is not load, such as generation, a price or a time."""
+    if says(title, _NOT_LOAD):
+        return True
+    return says(title, _CALENDAR) and not (says_load(title) or measure_of(title))
+
+
+def says_place(title: str) -> bool:
+    """Whether the title names a zone or a point of the compass."""
+    return says(title, _PLACE)
+
+
+def says_total(title: str) -> bool:
+    """Whether the title speaks of a whole."""
+    return says(title, _TOTAL)
+
+
+def variant_words(title: str) -> frozenset[str]:
+    """The words that make the title one measure of a demand, such as "net" or "maximum"."""
+    return frozenset(_VARIANT.findall(spaced(title)))
+
+
+def measure_of(title: str) -> LoadMeasure | None:
+    """The measure that a title gives, if it gives one."""
+    text = spaced(title)
+    unusable = _UNUSABLE.search(text)
+    if unusable:
+        return LoadMeasure(unusable[0], MeasureKind.UNKNOWN)
+    if _PERCENT.search(text):
+        return LoadMeasure("percent", MeasureKind.SHARE, 0.01)
+    if _PER_UNIT.search(text):
+        return LoadMeasure("per unit", MeasureKind.SHARE)
+    power = _POWER.search(text)
+    if power:
+        return _power_measure(power)
+    for remark in _BRACKETED.findall(title):
+        if _looks_like_a_symbol(remark):
+            return LoadMeasure(remark, MeasureKind.UNKNOWN)
+    return None
+
+
+def _power_measure(power: re.Match[str]) -> LoadMeasure:
+    """The measure in a match of _POWER, such as "10 MW" or "kWh"."""
+    multiple = int(power["count"] or 1) * _MYRIADS.get(power["myriad"], 1)
+    size = multiple * _MW_OF_PREFIX[power["prefix"]]
+    name = power["prefix"].upper().replace("K", "k") + "W"
+    if multiple > 1:
+        name = f"{multiple:,} {name}"
+    if power["hours"]:
+        return LoadMeasure(f"{name}h", MeasureKind.ENERGY, size)
+    return LoadMeasure(name, MeasureKind.POWER, size)
+
+
+def _looks_like_a_symbol(remark: str) -> bool:
+    """Whether a remark in brackets is a short symbol such as "kcal", and no word or name."""
+    is_known = any(says(remark, words) for words in (_VARIANT, _PLACE, _TOTAL, _FORECAST, _LOAD))
+    is_name = remark.isdigit() or (len(remark) > 1 and (remark.isupper() or remark.istitle()))
+    return len(remark) <= 5 and not is_known and not is_name
+
+
+def _without_measure(title: str) -> str:
+    text = spaced(title)
+    for pattern in (_POWER, _PERCENT, _PER_UNIT):
+        text = pattern.sub("", text)
+    return text
