@@ -1,9 +1,8 @@
 """The tables of a case and of a schedule: their columns, and the other headers for each."""
 
-from collections.abc import Collection
 from dataclasses import replace
 
-from .tables.layout import Column, Kind, Layout, key
+from .tables.layout import Column, Kind, Layout
 
 _UNIT_HEADERS = (
     "unit name, unit id, gen uid, generator, generator name, generator id, gen id, unit no, duid, "
@@ -228,10 +227,3 @@ def _name_columns() -> set[str]:
 
 
 NAME_COLUMNS = _name_columns()  # which a workbook must keep as text
-
-
-def with_resources(layout: Layout, resources: Collection[str]) -> Layout:
-    """The layout with a column for each resource, in place of any other of that name."""
-    taken = set(map(key, resources))
-    kept = tuple(column for column in layout.columns if key(column.name) not in taken)
-    return replace(layout, columns=kept).with_amounts(resources)

@@ -142,6 +142,11 @@ class Problems:
         if row is not None:
             repeats.rows.append(row)
 
+    @property
+    def has_errors(self) -> bool:
+        """Whether any error has been recorded."""
+        return bool(self._by_cause)
+
     def is_full(self, kind: str) -> bool:
         """Whether the kind has so many errors that one more is not worth a careful message."""
         return self._errors[kind] >= self._most_of_a_kind

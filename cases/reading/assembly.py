@@ -25,7 +25,6 @@ from ..layouts import (
     TASKS,
     UNITS,
     WITH_RESOURCES,
-    with_resources,
 )
 from ..notes import Problems, merging_notes, note
 from ..tables.layout import Layout
@@ -89,7 +88,7 @@ class _CaseReader:
         if layout.name not in self._source.tables:
             return None
         if layout in WITH_RESOURCES:
-            layout = with_resources(layout, self._settings.resources)
+            layout = layout.with_amounts(self._settings.resources)
         with self._problems.gathering():
             self._opened[layout.name] = self._source.tables[layout.name](layout, names)
         table = self._opened.get(layout.name)

@@ -4,6 +4,7 @@ from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from ...models import Case, Task
+from ...models.objectives import OBJECTIVES
 from ...models.validation import Fault, find_faults
 from ..notes import Problems
 from ..tables.row import TableRow
@@ -34,7 +35,10 @@ class Origins:
 
 def report_faults(case: Case, origins: Origins, problems: Problems) -> None:
     """Validate the case, and report each fault that does not follow from an earlier error."""
+    has_unread_cells = problems.has_errors
     for fault in find_faults(case):
+        if has_unread_cells and fault.field == "objective" and case.objective in OBJECTIVES:
+            continue  # the data that the objective lacks may be in those cells
         if _follows_from_unread_table(fault, origins.unread):
             continue
         if fault.index is not None and not case.units:
@@ -54,8 +58,7 @@ def report_faults(case: Case, origins: Origins, problems: Problems) -> None:
 
 def _follows_from_unread_table(fault: Fault, unread: Collection[str]) -> bool:
     if fault.collection == "settings":
-        # An objective may need a column of the units or of the load.
-        return fault.field == "objective" and " needs " in fault.message and bool(unread)
+        return False
     if "units" in unread:
         return True
     return "tasks" in unread and fault.field in ("before", "after")

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from fractions import Fraction
 
 from ..notes import quoted
+from ..tables.context import TableContext
 from ..tables.layout import Column, Kind, key
 from ..tables.row import TableRow
 from ..tables.table import Table
@@ -88,7 +89,7 @@ def _logged(name: str) -> str:
     return f" {name}"
 
 
-def has_end_column(table: Table) -> bool:
+def has_end_column(table: TableContext) -> bool:
     """Whether the table can give an outage's length by its end, in place of a duration."""
     return "fixed_end" in table or _logged("end") in table
 

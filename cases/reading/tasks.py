@@ -48,7 +48,7 @@ class Tasks:
         self._timeline = timeline
         self._horizon = horizon
         self.resources = resources
-        self._alike = dict(units.alike)
+        self._alike = {stem: list(names) for stem, names in units.alike.items()}
 
     @property
     def names(self) -> set[str]:
@@ -67,7 +67,7 @@ class Tasks:
                 self._add(task, row, name, name)
         due = {*self._by_name, *self.outside}
         for stem, names in self._units.alike.items():
-            self._alike[stem] = [name for name in names if name in due] or names[:1]
+            self._alike[stem] = [name for name in names if name in due] or [names[0]]
 
     def add_further(self, table: Table) -> None:
         """Add the tasks table. A row for alike units gives each of them a task."""
@@ -204,4 +204,4 @@ class Tasks:
             return fault  # a near match among thousands of names is slow
         if name in self._units.names:
             return f"unit {name} has no task of that name due"
-        return f"{fault} {near_match(name, self._by_name)}"
+        return f"{fault} {near_match(name, [*self._by_name, *self._alike])}"

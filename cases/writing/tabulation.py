@@ -69,7 +69,7 @@ def tables_of(case: Case, *, blanks: bool) -> dict[str, list[Sequence[Value]]]:
         "resource_minimums": _minimums(case),
         "scenario_risks": risk_records(case),
     }
-    tables = {}
+    tables: dict[str, list[Sequence[Value]]] = {}
     for layout in CASE_TABLES:
         filled = list(records[layout.name])
         if filled or blanks:
