@@ -200,7 +200,7 @@ class _CaseReader:
             areas=areas,
             period=period,
             start_date=start_date,
-            chronology=getattr(load, "chronology", None),
+            chronology=load.chronology,
             load_uncertainty=settings.load_uncertainty,
             value_of_lost_load=settings.value_of_lost_load,
             scenarios=risks.scenarios(settings, self._source.place),

@@ -19,6 +19,7 @@ from ppmso.cases import (
 from ppmso.models import (
     Blackout,
     Case,
+    Chronology,
     Group,
     InputError,
     Mode,
@@ -102,7 +103,7 @@ def assert_no_formula(path):
 
 
 @forms
-@pytest.mark.parametrize("name", bundled_cases())
+@pytest.mark.parametrize("name", sorted(set(bundled_cases()) - {"rts79"}))
 def test_a_bundled_case(tmp_path, form, name):
     assert_round_trip(load_case(name), tmp_path / form)
 
@@ -111,6 +112,47 @@ def test_a_bundled_case(tmp_path, form, name):
 @pytest.mark.parametrize("blanks", [False, True])
 def test_a_case_with_every_rule(tmp_path, form, blanks, every_rule):
     assert_round_trip(every_rule, tmp_path / form, blanks=blanks)
+
+
+@pytest.mark.slow
+@forms
+def test_an_hourly_year(tmp_path, form):
+    assert_round_trip(load_case("rts79"), tmp_path / form)
+
+
+@forms
+@pytest.mark.parametrize(
+    ("period", "hours", "readings", "days"),
+    [
+        ("day", 1, [24, 24], ()),
+        ("day", 0.5, [48, 48], ()),
+        ("day", 24, [1, 1], ()),
+        ("day", 1, [24, 23, 24], [[24], [23], [24]]),
+        ("week", 1, [168, 169], [[24] * 7, [24] * 6 + [25]]),
+        ("week", 24, [7, 7], ()),
+        ("week", 168, [1, 1], ()),
+    ],
+)
+def test_the_load_within_each_period(tmp_path, form, period, hours, readings, days):
+    loads = [[50.5 + number % 11 for number in range(count)] for count in readings]
+    output = [[number % 70 for number in range(count)] for count in readings]
+    prices = [[number % 9 - 2 for number in range(count)] for count in readings]
+    chronology = Chronology(loads, hours, renewable_mw=output, price=prices, days=days)
+    case = Case(
+        "hours",
+        [Unit("A", 100)],
+        [Task("A", "A", [Mode(1, {"crew": 1})])],
+        chronology.peaks_mw,
+        min_reserve_mw=range(len(readings)),
+        resources=[Resource("crew", range(len(readings)))],
+        period=period,
+        chronology=chronology,
+    )
+    assert_round_trip(case, tmp_path / form)
+
+
+def test_a_margin_of_over_100_percent_is_not_questioned(tmp_path, every_rule):
+    assert_round_trip(replace(every_rule, reserve_margin=1.5), tmp_path / "copy")
 
 
 def test_a_generated_fleet(tmp_path):

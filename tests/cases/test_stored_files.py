@@ -2,6 +2,7 @@
 
 import subprocess
 import sys
+from dataclasses import replace
 from datetime import date
 from fractions import Fraction
 
@@ -21,6 +22,7 @@ from ppmso.models import (
     Schedule,
     Task,
     Unit,
+    assess_risk,
 )
 
 pytestmark = pytest.mark.filterwarnings("error::ppmso.cases.InputNote")
@@ -100,10 +102,27 @@ def test_a_newer_format_is_refused_before_anything_else_is_judged(folder):
 
 def test_the_bundled_cases_load_without_a_note():
     sizes = {name: len(load_case(name).units) for name in bundled_cases()}
-    assert sizes == {"21unit": 21, "21unit-mod": 21, "22unit": 22, "22unit-mod": 22, "32unit": 32}
+    assert sizes == {
+        "21unit": 21,
+        "21unit-mod": 21,
+        "22unit": 22,
+        "22unit-mod": 22,
+        "32unit": 32,
+        "rts79": 32,
+    }
     modified = load_case("21unit-mod")
     assert modified.load_mw[0] == Fraction("4975.95")
     assert modified.tasks[0].modes[2] == Mode(3, {"crew": [15, 14, 14]})
+
+
+@pytest.mark.slow
+def test_the_reliability_test_system_has_its_published_indices():
+    case = load_case("rts79")
+    risk = assess_risk(case)
+    assert (risk.lole_days, risk.lole_hours) == pytest.approx((1.368863, 9.394175), abs=1e-6)
+    assert risk.eue_mwh == pytest.approx(1176.3, abs=0.05)
+    uncertain = assess_risk(replace(case, load_uncertainty=0.05))
+    assert uncertain.lole_days == pytest.approx(1.91129, abs=1e-5)
 
 
 def test_an_unknown_case_gets_the_near_match(folder):
