@@ -71,6 +71,10 @@ class OutageTimes:
                 row.remark("duration", "taken as deferred by hand, as it is 0", quoted(name))
             return Outage(unit, math.floor(begins) + 1, int(cells.length), name)
         span = KnownOutage(begins, self._end(begins, cells))
+        if not written and self._lacks_last_week(span):
+            what = "extended by a week, to the end of the case's known outage"
+            row.remark("end_date", what, quoted(name))
+            span = KnownOutage(span.begins, span.ends + 1)
         outage = self._outage_over(span, unit, name)
         if written and outage.periods != written:
             change = f"{quoted(name)} to {self._name_periods(outage.periods)}"
@@ -232,6 +236,16 @@ class OutageTimes:
             return False
         fixed = range(task.fixed_start, task.fixed_start + task.normal_duration(task.fixed_start))
         return span.within(self._case.periods) == fixed
+
+    def _lacks_last_week(self, span: KnownOutage) -> bool:
+        """Whether this is a known outage as version 1.0 wrote it, moved back to start its week."""
+        task = self._task
+        if task is None or self._case.period != "week" or not self._row.raw("end_date"):
+            return False
+        is_whole = span.begins.denominator == span.ends.denominator == 1
+        if not is_whole or not self._row.raw("start") or span.whole_length in task.durations:
+            return False
+        return not self._is_fixed_to(span) and self._is_fixed_to(replace(span, ends=span.ends + 1))
 
     def _outage_over(self, span: KnownOutage, unit: str, name: str) -> Outage:
         """The outage that covers every period which the span touches."""

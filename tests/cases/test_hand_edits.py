@@ -130,3 +130,10 @@ def test_an_outage_that_spills_keeps_its_work_when_it_is_moved(case, tmp_path, d
     write_schedule(case, Schedule([Outage("A", 3, 3, spills=True)]), tmp_path / "plan.csv")
     edit_first_row(tmp_path / "plan.csv", {"start_date": day})
     assert read_schedule(case, tmp_path / "plan.csv").outages == (outage,)
+
+
+def test_an_older_plan_that_ended_a_known_outage_early_is_scored_on_all_of_it(folder, tmp_path):
+    case = folder.dated().load(units="unit,mw,duration,fixed_start\nA,50,14 days,2027-01-09\n")
+    with pytest.warns(InputNote, match="extended by a week"):
+        schedule = read_text(case, tmp_path / "a", OLDER_HEADER + "A,1,2,2027-01-04,2027-01-17")
+    assert schedule == Schedule([Outage("A", 1, 3)])
