@@ -10,6 +10,7 @@ from fractions import Fraction
 
 from ..notes import quoted
 from ..tables.context import TableContext
+from ..tables.grid import NO_VALUE
 from ..tables.layout import Column, Kind, key
 from ..tables.row import TableRow
 from ..tables.table import Table
@@ -97,10 +98,17 @@ def has_end_column(table: TableContext) -> bool:
 def dated_columns(row: TableRow) -> tuple[str, str]:
     """The columns that hold the row's known start and end, if it has them."""
     start, end = _logged("start"), _logged("end")
-    is_logged = not row.raw("duration") and not row.raw("fixed_start") and row.raw(start)
+    is_logged = _is_filled(row, start) and not (
+        _is_filled(row, "duration") or _is_filled(row, "fixed_start")
+    )
     if is_logged and end in row.table:
         return start, end
     return "fixed_start", "fixed_end"
+
+
+def _is_filled(row: TableRow, column: str) -> bool:
+    cell = row.raw(column)
+    return bool(cell) and cell.lower() not in NO_VALUE
 
 
 def read_known_outage(
@@ -116,7 +124,7 @@ def read_known_outage(
     """
     start_column, end_column = dated_columns(row)
     is_logged = start_column != "fixed_start"
-    if not is_logged and row.raw(_logged("start")):
+    if not is_logged and _is_filled(row, _logged("start")):
         what = (
             "ignored beside a duration. For a known outage, name the columns fixed_start and "
             "fixed_end; for a window, earliest and latest"

@@ -53,6 +53,7 @@ class OutageTimes:
         self._task = task
         # The periods of a spilling outage hold one period less of work.
         self._spills = row.flag("spills")
+        self._counts_days = False  # whether the duration is in another measure than periods
 
     def outage(self, unit: str, name: str) -> Outage:
         """The row's outage. If the row has errors, they are reported and this is a stand-in."""
@@ -97,6 +98,7 @@ class OutageTimes:
     def _parse_length(self, cell: str) -> Fraction | None:
         value, measure = self._row.quantity("duration", cell, signed=True)
         if measure and self._case.period and measure.size != self._timeline.days:
+            self._counts_days = True
             return self._timeline.read_length(self._row, "duration")
         return Fraction(whole(value, cell))
 
@@ -210,7 +212,7 @@ class OutageTimes:
             length -= 1
         # A fixed task's duration in periods already counts every period that it touches.
         aligned = Fraction(math.floor(begins))
-        if self._is_fixed_to(KnownOutage(aligned, aligned + length)) and not self._counts_days():
+        if self._is_fixed_to(KnownOutage(aligned, aligned + length)) and not self._counts_days:
             return aligned + length - begins
         return length
 
@@ -221,13 +223,6 @@ class OutageTimes:
         if not task.by_start:
             self._row.remark("duration", "not given", "taken as the task's normal duration")
         return task.normal_duration(start)
-
-    def _counts_days(self) -> bool:
-        """Whether the duration is given in a shorter unit than the case's period."""
-        if not self._row.raw("duration"):
-            return False
-        _, measure = self._row.quantity("duration", self._row.raw("duration"), signed=True)
-        return measure is not None and measure.size != self._timeline.days
 
     def _is_fixed_to(self, span: KnownOutage) -> bool:
         """Whether the task is a known outage, and the span's part in the horizon is that outage."""

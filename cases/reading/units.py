@@ -50,7 +50,9 @@ class Units:
         self.units: list[Unit] = []
         self.rows: list[TableRow] = []
         self.names_in: dict[TableRow, list[str]] = {}
-        self._alike: dict[str, list[str]] = {each.name: [] for each in rows if each.count > 1}
+        self._alike: dict[str, list[str]] = {
+            each.name: [] for each in rows if each.name and each.count > 1
+        }
         for each in rows:
             self._add(each)
         for unit in self.units:
@@ -86,7 +88,7 @@ class Units:
 
     def _new_names(self, unit_row: UnitRow) -> list[str]:
         stem = unit_row.name
-        if not stem or stem not in self._alike:
+        if stem not in self._alike:
             return [stem]
         first = len(self._alike[stem]) + 1
         names = [f"{stem}-{number}" for number in range(first, first + unit_row.count)]

@@ -49,6 +49,10 @@ def test_a_fault_of_a_row_is_reported_once(folder):
     assert "longer than its window" in folder.error(units="unit,count,mw,duration\nA,3,1,9\n")
 
 
+def test_a_row_without_a_name(folder):
+    assert "the value is missing" in folder.error(units="unit,count,mw,duration\n,3,1,1\nB,1,1,1\n")
+
+
 def test_a_count_past_the_limit_is_refused(folder):
     error = folder.error(units="unit,count,mw,duration\nA,999999999999,1,1\n")
     assert "999,999,999,999 units is past the limit" in error

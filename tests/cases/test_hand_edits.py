@@ -53,6 +53,7 @@ def read_text(case, path, text):
         ({"start": 5, "duration": 1}, Outage("A", 5, 1)),
         ({"start_date": date(2027, 1, 23)}, Outage("A", 3, 3, spills=True)),
         ({"start_date": date(2027, 1, 13)}, Outage("A", 2, 3, spills=True)),
+        ({"start": 4, "duration": "-"}, Outage("A", 4, 2)),
         ({"duration": 0}, Outage("A", None, 0)),
     ],
 )

@@ -30,6 +30,7 @@ def span(task):
         ("fixed_start,fixed_end,duration", "2027-01-09,2027-01-22,14 days", (1, 3)),
         ("Start,End", "2027-01-09,2027-01-18", (1, 3)),
         ("Outage start,Outage end,duration", "2027-01-09,2027-01-18,", (1, 3)),
+        ("start,end,duration", "2,3,n/a", (2, 2)),
         ("duration,fixed_start", "3,2026-12-28", (1, 2)),
         ("duration,fixed_start", "3,6", (6, 1)),
         ("fixed_start,fixed_end", "2027-02-01,9999-12-31", (5, 2)),
