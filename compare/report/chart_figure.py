@@ -46,7 +46,7 @@ def chart_figure(case: Case, charts: Sequence[Chart], note: str) -> Figure:
         figure.text(0.5, 0.4, note, ha="center", **literal(size=11, colour=MUTED))
         return figure
     layout = _ONE_COLUMN
-    if len(charts) > MOST_IN_ONE_COLUMN:
+    if len(charts) > MOST_IN_ONE_COLUMN and not note:  # a note needs the figure's whole width
         layout = _TWO_COLUMNS
     rows = math.ceil(len(charts) / layout.columns)
     figure = new_figure(case, max(_LEAST_INCHES, _MARGIN_INCHES + _PANEL_INCHES * rows))

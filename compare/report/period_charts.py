@@ -8,7 +8,7 @@ from .axis import period_axis, value_axis
 from .chart import Chart, Series, Style
 from .palette import GREEN, INK, MID_BLUE, PALE_BLUE, RED
 from .view import PeriodSum, Reserve, ScheduleView
-from .wording import amounts_apart, chance, sentence_case, when
+from .wording import amounts_apart, chance, when
 
 
 def reserve_charts(view: ScheduleView) -> list[Chart]:
@@ -32,9 +32,10 @@ def risk_charts(view: ScheduleView) -> list[Chart]:
     shortfall = PeriodSum(
         "Expected MW short", "MW", risk.expected_short_mw, baseline.expected_short_mw, chance
     )
-    charts = [_beside_baseline(view, lolp, "Probability")]
-    for figures in (shortfall, *view.risk_indices):
-        charts.append(_beside_baseline(view, figures, sentence_case(figures.unit)))
+    charts = [_beside_baseline(view, lolp, "Probability"), _beside_baseline(view, shortfall, "MW")]
+    for index in view.risk_indices:
+        titled = index._replace(name=index.heading, write=chance)
+        charts.append(_beside_baseline(view, titled, f"Per {view.case.period_noun}"))
     return charts
 
 

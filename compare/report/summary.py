@@ -8,7 +8,15 @@ from ...models import Case, Evaluation
 from ...models.text import counted, listing
 from ..results.comparison import Comparison
 from ..results.figures import Notation, can_cut, figure, objective_label, percent
-from ..results.verdict import PRECHECK, START, provers, rival_limits, spread_figures, spread_of
+from ..results.verdict import (
+    PRECHECK,
+    START,
+    provers,
+    rival_limits,
+    spread_figures,
+    spread_of,
+    verdict_sentences,
+)
 from .view import PeriodSum, ScheduleView
 from .wording import amount, chance, stretch, when
 
@@ -35,14 +43,14 @@ class Banner(NamedTuple):
     Attributes:
         tone: The status whose colour it takes.
         badge: The status in a word or two.
-        finding: What was established.
+        sentences: What was established, and then any remarks on it.
         lists: Reasons and faults, under their headings. An empty list is left out.
         facts: The figures of the search, or of the check.
     """
 
     tone: str
     badge: str
-    finding: str
+    sentences: Sequence[str]
     lists: Mapping[str, Sequence[str]]
     facts: list[Fact]
 
@@ -59,7 +67,7 @@ def comparison_banner(comparison: Comparison) -> Banner:
         "Ways out": comparison.ways_out,
     }
     facts = list(_search_facts(comparison))
-    return Banner(comparison.status, badge, comparison.verdict, lists, facts)
+    return Banner(comparison.status, badge, verdict_sentences(comparison), lists, facts)
 
 
 def check_banner(score: Evaluation) -> Banner:
@@ -67,11 +75,11 @@ def check_banner(score: Evaluation) -> Banner:
     if score.objective is None:
         finding = "The schedule does not fit the case, so it can be neither scored nor drawn."
         lists = {"Why not": list(map(str, score.violations))}
-        return Banner("error", "Not scored", finding, lists, [])
+        return Banner("error", "Not scored", [finding], lists, [])
     facts = [Fact("Objective", figure(float(score.objective)), "not compared with any other")]
     if score.feasible:
-        return Banner("feasible", "Feasible", check_sentence(score), {}, facts)
-    return Banner("infeasible", "Breaks rules", check_sentence(score), {}, facts)
+        return Banner("feasible", "Feasible", [check_sentence(score)], {}, facts)
+    return Banner("infeasible", "Breaks rules", [check_sentence(score)], {}, facts)
 
 
 def check_sentence(score: Evaluation) -> str:
@@ -90,7 +98,10 @@ def case_facts(case: Case) -> list[str]:
     if not case.has_load:
         return [tasks, horizon, counted(len(case.resources), "resource")]
     fleet = f"{counted(len(case.units), 'unit')}, {amount(case.capacity_mw)} MW"
-    return [fleet, tasks, horizon, f"peak load {amount(max(case.load_mw))} MW"]
+    load = "load"
+    if case.chronology and case.chronology.renewable_mw:
+        load = "net load"
+    return [fleet, tasks, horizon, f"peak {load} {amount(max(case.load_mw))} MW"]
 
 
 def objective_sentence(case: Case) -> str:

@@ -6,6 +6,8 @@ from decimal import ROUND_FLOOR
 from typing import Protocol
 
 from ...models import Case, Result, evaluate
+from ...models.money import production_costs
+from ...models.objectives.production_cost import ProductionCost
 from ...models.objectives.ssr import SumOfSquares
 from ...models.result import gap_percent
 from ...models.text import listing
@@ -49,16 +51,20 @@ class Findings(Protocol):
 
 
 def verdict(findings: Findings) -> str:
-    """What was established, by which method, and what it means in MW."""
+    """What was established, by which method, and what it means in MW or in money."""
+    return " ".join(verdict_sentences(findings))
+
+
+def verdict_sentences(findings: Findings) -> list[str]:
+    """The main finding, and then each remark on it."""
     if findings.contradictions:
-        return f"Contradiction: {findings.contradictions[0]}."
+        return [f"Contradiction: {findings.contradictions[0]}."]
     if findings.status == "infeasible":
-        return "No schedule can meet all the rules of this case."
-    sentences = [_main_finding(findings), *_remarks(findings)]
-    text = " ".join(f"{sentence}." for sentence in sentences)
+        return ["No schedule can meet all the rules of this case."]
+    finding = _main_finding(findings)
     if findings.interrupted:
-        return f"Interrupted: {text}"
-    return text
+        finding = f"Interrupted: {finding}"
+    return [f"{sentence}." for sentence in (finding, *_remarks(findings))]
 
 
 def provers(findings: Findings) -> list[str]:
@@ -190,6 +196,9 @@ def _remarks(findings: Findings) -> Iterator[str]:
     if spread:
         yield _spread_sentence(findings.case, spread)
 
+    if isinstance(findings.case.goal, ProductionCost) and not findings.proven:
+        yield from _added_cost(findings)
+
     failed = [result.solver for result in findings.results if result.status == "error"]
     if failed:
         yield f"There was an error in {listing(list(dict.fromkeys(failed)))}"
@@ -213,8 +222,21 @@ def _spread_sentence(case: Case, spread: Spread) -> str:
     return f"{sentence}, and {rivals} can stray less than {least} MW"
 
 
+def _added_cost(findings: Findings) -> Iterator[str]:
+    """The score and its bound, less the cost with no maintenance, which dwarfs the rest."""
+    case, winner, bound = findings.case, findings.winner, findings.bound
+    if winner is None or winner.objective is None or bound is None or not findings.settled:
+        return
+    baseline = float(sum(production_costs(case)))
+    added, least = winner.objective - baseline, bound - baseline
+    if least > 0:
+        notation = Notation(case, [added], least)
+        rivals = f"no schedule{rival_limits(case)} can add less than {notation.bound(least)}"
+        yield f"Maintenance adds {notation.score(added)} to the cost, and {rivals}"
+
+
 def rival_limits(case: Case) -> str:
-    """Words to follow "no schedule", which say of which schedules the least spread holds."""
+    """Words to follow "no schedule", which say of which schedules a bound holds."""
     verbs = []
     if case.replan:
         verbs.append("moves")

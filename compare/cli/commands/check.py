@@ -8,12 +8,13 @@ import click
 
 from ....cases import load_case, read_schedule
 from ....models import Evaluation
-from ....models.text import counted, number
+from ....models.text import counted
 from ...api import check
 from ...report.folder import REPORT
 from ...report.page import check_report
 from ...report.summary import check_sentence
 from ...report.view import ScheduleView
+from ...results.figures import figure
 from ..console import Exit, say, say_json
 from ..destination import Destination
 from ..display import say_aim, say_title
@@ -25,6 +26,8 @@ from ..schedule_display import (
     say_violations,
     violations_json,
 )
+
+_OBJECTIVE_DIGITS = 12  # enough to compare with another checker
 
 
 @click.command("check")
@@ -68,7 +71,7 @@ def _say_check(view: ScheduleView, score: Evaluation, periods: bool) -> None:
     say_title(view.case)
     say_aim(view.case)
     if score.objective is not None:
-        say(f"Objective: {number(score.objective)}")
+        say(f"Objective: {figure(float(score.objective), _OBJECTIVE_DIGITS)}")
     say_consequences(view)
     if periods:
         say_risk_table(view)

@@ -88,7 +88,7 @@ def test_a_case_with_every_rule(read):
 def test_hourly_risk_and_money_stand_beside_their_values_with_no_maintenance(read):
     report = read(solved(*hourly()))
     assert "LOLE (hours) 9.24 1.68 with no maintenance" in report["verdict"]
-    assert "Unserved energy Highest in week 2: 420 MWh." in report["risk"]
+    assert "Unserved energy (MWh) Highest in week 2: 420 MWh." in report["risk"]
     assert "Production cost that maintenance adds In all: 126,000." in report["cost"]
     assert report["periods"].endswith("0.7 8.4 420 336,000 336,000")
 

@@ -108,7 +108,10 @@ def test_resources_and_risk_are_the_models():
 
 
 def test_hourly_risk_and_money_are_drawn_by_period():
-    *_, days, hours, energy = plot_risk(*hourly()).axes
+    figure = plot_risk(*hourly())
+    figure.draw_without_rendering()
+    assert min(axes.get_position().width for axes in figure.axes) > 0.4
+    *_, days, hours, energy = figure.axes
     assert [areas(axes)[0][1] for axes in (days, hours, energy)] == pytest.approx([0.7, 8.4, 420])
     cost, added, lost_profit = plot_cost(*hourly()).axes
     assert areas(cost) == [[210_000, 336_000]]

@@ -7,6 +7,7 @@ import pytest
 from ppmso.compare import Comparison
 from ppmso.models import Result
 from tests.support.builders import schedule_of, small_case, task
+from tests.support.report_samples import hourly
 from tests.support.station import PLAN, STATION
 
 LEVEL = replace(STATION, objective="lvl")
@@ -84,6 +85,13 @@ def test_independent_is_not_advised_once_it_has_been_used():
 def test_a_schedule_that_was_handed_over_is_not_a_find():
     results = (found("mine", 7, inherited=True), proof("cp", 7))
     assert "mine" not in Comparison(LEVEL, results).verdict
+
+
+def test_a_cost_is_also_given_as_what_maintenance_adds():
+    case, schedule = hourly()  # it costs 420,000 with no maintenance
+    result = Result("aco", 1, "feasible", objective=546_000, bound=540_000, schedule=schedule)
+    verdict = Comparison(replace(case, objective="production_cost"), (result,)).verdict
+    assert verdict.endswith("adds 126,000 to the cost, and no schedule can add less than 120,000.")
 
 
 def test_a_failed_solver_is_named():
