@@ -66,8 +66,9 @@ class Tasks:
             for name in filter(None, names):
                 self._add(task, row, name, name)
         due = {*self._by_name, *self.outside}
-        for stem, names in self._units.alike.items():
-            self._alike[stem] = [name for name in names if name in due] or [names[0]]
+        for stem, alike in self._units.alike.items():
+            # If none of them is due, the first stays, for a rule that names them to be refused.
+            self._alike[stem] = [name for name in alike if name in due] or [alike[0]]
 
     def add_further(self, table: Table) -> None:
         """Add the tasks table. A row for alike units gives each of them a task."""
