@@ -1,63 +1,107 @@
 """Solving a subproblem with CP-SAT."""
 
 import threading
-from collections.abc import Callable
+from fractions import Fraction
 
 from ortools.sat.python import cp_model
 
-from ..models.search.subproblem import EngineMonitor, EngineOutcome, Subproblem
+from ..models import DeclinedError
+from ..models.search.engine import EngineMonitor, EngineOutcome, RootRelaxation
+from ..models.search.subproblem import Subproblem
 from .model import Model
 
 POLL_SECONDS = 0.05
+ROOT_WORK = 0.3  # in CP-SAT's deterministic seconds
 
-
-class _Solutions(cp_model.CpSolverSolutionCallback):
-    def __init__(self, model: Model, watch: EngineMonitor) -> None:
-        super().__init__()
-        self._variables, self._watch = model.variables, watch
-
-    def on_solution_callback(self) -> None:
-        self._watch.found(
-            self._variables.assignment(map(self.value, self._variables.start.values()))
-        )
+# With fewer workers, CP-SAT's portfolio leaves out the full linear relaxation, which the proofs
+# need.
+FEWEST_PORTFOLIO_WORKERS = 8
+FULL_RELAXATION = 2  # CP-SAT's `linearization_level`
 
 
 class SatEngine:
+    """CP-SAT, with a zero gap.
+
+    Args:
+        seed: The seed of its random numbers.
+        threads: The cores that it may use.
+    """
+
+    name = "cp"
+
     def __init__(self, seed: int, threads: int) -> None:
-        self._seed, self._threads = seed, threads
+        self._seed = seed
+        self._workers = threads if threads >= FEWEST_PORTFOLIO_WORKERS else 1
 
-    def solve(self, subproblem: Subproblem, watch: EngineMonitor) -> EngineOutcome:
+    def relax(self, subproblem: Subproblem, monitor: EngineMonitor) -> RootRelaxation | None:
+        """Propagate the root node and solve its linear relaxation, without presolve."""
         model = Model(subproblem)
-        solver = model.new_solver(watch.seconds_left)
+        solver = model.new_solver(monitor.seconds_left)
+        solver.parameters.linearization_level = FULL_RELAXATION
+        solver.parameters.cp_model_presolve = False
+        solver.parameters.cp_model_probing_level = 0
+        solver.parameters.symmetry_level = 0
+        solver.parameters.add_lp_constraints_lazily = False
+        solver.parameters.max_deterministic_time = ROOT_WORK
+        solver.parameters.stop_after_root_propagation = True
+        bounds: list[Fraction] = []
+        solver.best_bound_callback = lambda bound: bounds.append(model.objective.true_bound(bound))
+        _run(solver, model, monitor)
+        if not bounds:
+            return None
+        return RootRelaxation(max(bounds), {})
+
+    def solve(self, subproblem: Subproblem, monitor: EngineMonitor) -> EngineOutcome:
+        """Minimise the goal.
+
+        Raises:
+            DeclinedError: If the model's numbers are too large for CP-SAT.
+        """
+        model = Model(subproblem)
+        solver = model.new_solver(monitor.seconds_left, self._workers)
         solver.parameters.random_seed = self._seed % 2**31
-        # With only a few workers, CP-SAT's portfolio leaves out the full linear relaxation, which these proofs need.
-        solver.parameters.num_workers = self._threads if self._threads >= 8 else 1
-        solver.parameters.linearization_level = 2 if subproblem.goal != "any" else 0
-        solver.best_bound_callback = lambda bound: watch.bounded(model.objective.true_bound(bound))
-        done = threading.Event()
-        threading.Thread(
-            target=_stop_on_request, args=(solver.stop_search, watch, done), daemon=True
-        ).start()
-        try:
-            status = solver.solve(model.native, _Solutions(model, watch))
-        finally:
-            done.set()
-        if status == cp_model.MODEL_INVALID:
-            raise RuntimeError(f"CP-SAT refused the model: {solver.solution_info()[:200]}")
+        solver.parameters.linearization_level = 0 if subproblem.goal == "any" else FULL_RELAXATION
+        true_bound = model.objective.true_bound
+        solver.best_bound_callback = lambda bound: monitor.bounded(true_bound(bound))
+
+        status = _run(solver, model, monitor)
         if status not in (cp_model.OPTIMAL, cp_model.FEASIBLE):
-            # Without a solution the bound may read 0 and mean nothing; the callback has had the real ones.
-            return EngineOutcome(
-                status == cp_model.INFEASIBLE, exhausted=status == cp_model.INFEASIBLE
-            )
+            # Without a plan the final bound may read 0. The callback has had the real ones.
+            return EngineOutcome(finished=status == cp_model.INFEASIBLE)
         found = model.variables.assignment(map(solver.value, model.variables.start.values()))
-        return EngineOutcome(
-            status == cp_model.OPTIMAL,
-            found,
-            model.objective.true_bound(solver.best_objective_bound),
-        )
+        bound = true_bound(solver.best_objective_bound)
+        return EngineOutcome(status == cp_model.OPTIMAL, found, bound)
 
 
-def _stop_on_request(stop: Callable[[], None], watch: EngineMonitor, done: threading.Event) -> None:
-    while not done.wait(POLL_SECONDS):
-        if watch.monitor.should_stop():
-            stop()
+class _PlanReporter(cp_model.CpSolverSolutionCallback):
+    """Hands each solution to the search as CP-SAT finds it."""
+
+    def __init__(self, model: Model, monitor: EngineMonitor) -> None:
+        super().__init__()
+        self._variables = model.variables
+        self._monitor = monitor
+
+    def on_solution_callback(self) -> None:
+        values = map(self.value, self._variables.start.values())
+        self._monitor.found(self._variables.assignment(values))
+
+
+def _run(solver: cp_model.CpSolver, model: Model, monitor: EngineMonitor) -> object:
+    """Solve a model and return the status, while another thread watches for a request to stop."""
+    done = threading.Event()
+
+    def stop_on_request() -> None:
+        while not done.wait(POLL_SECONDS):
+            if monitor.should_stop():
+                solver.stop_search()
+
+    watcher = threading.Thread(target=stop_on_request, daemon=True)
+    watcher.start()
+    try:
+        status = solver.solve(model.native, _PlanReporter(model, monitor))
+    finally:
+        done.set()
+        watcher.join()
+    if status == cp_model.MODEL_INVALID:
+        raise DeclinedError("the numbers of this case overflow CP-SAT's 63 bits; give fewer digits")
+    return status

@@ -1,13 +1,13 @@
-"""The rules, each named after its equation in Foong, Maier and Simpson (2007)."""
+"""The rules, each named after its equation in Foong et al. (2007)."""
 
+import math
 from collections.abc import Iterator
 from typing import Any
 
-import pyomo.environ as pyo
-
-from ..models.integer.problem import DEFERRED, JobPrecedence
+from ..models.integer.problem import JobPrecedence
+from ..models.search.exclusions import exclusions
 from ..models.search.subproblem import Choice, Subproblem
-from .variables import Variables, weighted
+from .variables import Variables, add_constraint, new_variable, weighted
 
 EQUATIONS = {
     "reserve": "eq3_load",
@@ -17,15 +17,21 @@ EQUATIONS = {
     "group_mw": "eq4_group_mw",
     "overlap": "eq4_one_task_a_unit",
 }
-LARGEST_AMOUNT = 100_000  # a row with larger ones is rounded down, which admits more and never less
-LONGEST_HORIZON = 110  # for a precedence row in each period; their terms grow with its square
+LARGEST_AMOUNT = 100_000  # in a row, for one step of it to be well above an engine's tolerance
+LONGEST_HORIZON = 110  # for a precedence row in each period, as their terms grow with its square
 
 
 class Constraints:
+    """Adds the rules of a subproblem to a Pyomo model."""
+
     def __init__(self, model: Any, subproblem: Subproblem, variables: Variables) -> None:
-        self.model, self.subproblem, self.variables = model, subproblem, variables
+        self._model = model
+        self._subproblem = subproblem
+        self._problem = subproblem.problem
+        self._variables = variables
 
     def add_all(self) -> None:
+        """Add every rule."""
         self.eq1_one_outage()
         self.eq3_eq4_limits()
         self.eq5_precedence()
@@ -34,99 +40,112 @@ class Constraints:
         self.moves()
         self.exclusions()
 
-    def _add(self, name: str, relation: Any) -> None:
-        if self.model.component(name) is None:
-            self.model.add_component(name, pyo.ConstraintList())
-        self.model.component(name).add(relation)
-
-    def _any_of(self, choices: list[Choice]) -> Any:
-        return self.variables.total((1, choice) for choice in choices)
-
     def eq1_one_outage(self) -> None:
-        for index, job in enumerate(self.subproblem.problem.jobs):
-            self._add(
-                "eq1_one_outage", self._any_of(self.subproblem.choices_of(index)) == job.count
-            )
+        """Each task makes one choice."""
+        for job, choices in zip(self._problem.jobs, self._subproblem.choices_by_job, strict=True):
+            self._add("eq1_one_outage", self._variables.count(choices) == job.count)
 
     def eq3_eq4_limits(self) -> None:
-        for row, _, terms, limit in self.subproblem.limited_uses():
-            step = (
-                1
-                if self.subproblem.unrounded
-                else -(-max(amount for amount, _ in terms) // LARGEST_AMOUNT)
-            )
-            used = self.variables.total((amount // step, choice) for amount, choice in terms)
-            self._add(EQUATIONS[self.subproblem.problem.rows[row].rule], used <= limit // step)
+        """The running jobs keep each row's limit and minimum in each period."""
+        largest = math.inf if self._subproblem.exact else LARGEST_AMOUNT
+        for row, use, limit in self._subproblem.limits(largest):
+            name = EQUATIONS.get(self._problem.rows[row].rule, "limit")
+            self._add(name, self._variables.total(use) <= limit)
+        for _, use, minimum in self._subproblem.minimums(largest):
+            self._add("resource_minimum", self._variables.total(use) >= minimum)
 
     def eq5_precedence(self) -> None:
-        by_period = (
-            not self.subproblem.textbook and self.subproblem.problem.periods <= LONGEST_HORIZON
-        )
-        for precedence in self.subproblem.problem.precedences:
-            before, after = (
-                [c for c in self.subproblem.choices_of(job) if c[1]]
-                for job in (precedence.before, precedence.after)
-            )
+        """A successor starts within the allowed gap after its predecessor ends."""
+        rows_of = self._gap_in_each_period
+        if self._subproblem.textbook or self._problem.periods > LONGEST_HORIZON:
+            rows_of = self._gap_between_starts
+        for precedence in self._problem.precedences:
+            before = self._outages_of(precedence.before)
+            after = self._outages_of(precedence.after)
             if before and after:
-                for relation in (self._gap_by_period if by_period else self._gap_by_starts)(
-                    precedence, before, after
-                ):
+                for relation in rows_of(precedence, before, after):
                     self._add("eq5_precedence", relation)
 
-    def _gap_by_period(
-        self, precedence: JobPrecedence, before: list[Choice], after: list[Choice]
-    ) -> Iterator[Any]:
-        for period in sorted({start for *_, start in after}):
-            if late := [c for c in before if c[1] + c[2] + precedence.min_gap > period]:
-                yield self._any_of(late + [c for c in after if c[2] <= period]) <= 1
-            if precedence.max_gap is not None and (
-                early := [c for c in before if c[1] + c[2] + precedence.max_gap < period]
-            ):
-                yield self._any_of(early + [c for c in after if c[2] >= period]) <= 1
-
-    def _gap_by_starts(
-        self, precedence: JobPrecedence, before: list[Choice], after: list[Choice]
-    ) -> Iterator[Any]:
-        gap = [(c[2], c) for c in after] + [(-c[1] - c[2], c) for c in before]
-        deferrals = [
-            (job, *DEFERRED)
-            for job in (precedence.before, precedence.after)
-            if self.subproblem.problem.jobs[job].can_defer
-        ]
-        lifted = 2 * self.subproblem.problem.periods
-        yield self.variables.total(gap + [(lifted, c) for c in deferrals]) >= precedence.min_gap
-        if precedence.max_gap is not None:
-            yield (
-                self.variables.total(gap + [(-lifted, c) for c in deferrals]) <= precedence.max_gap
-            )
-
     def eq6_total_cut(self) -> None:
-        (least, most), possible = self.subproblem.cuts, self.subproblem.problem.cut_range
-        if least > possible[0] or most < possible[1]:
-            self._add(
-                "eq6_total_cut", (least, self.variables.total(self.subproblem.cut_terms()), most)
-            )
+        """The total cut lies in the subproblem's range."""
+        least, most = self._subproblem.cuts
+        least_possible, most_possible = self._problem.cut_range
+        if least > least_possible or most < most_possible:
+            cut = self._variables.total(self._subproblem.cut_sum())
+            self._add("eq6_total_cut", (least, cut, most))
 
     def period_patterns(self) -> None:
-        for period, patterns in enumerate(self.subproblem.patterns or ()):
-            chosen = self.variables.pattern[period]
+        """Each period takes one pattern, which holds as many of each item as are running."""
+        for period, patterns in enumerate(self._subproblem.patterns or ()):
+            chosen = self._variables.pattern[period]
             self._add("one_pattern", weighted((1, each) for each in chosen) == 1)
             for item, counts in zip(patterns.items, patterns.counts.T.tolist(), strict=True):
-                running = [
-                    (-1, self.variables.start[choice])
-                    for choice in self.subproblem.running[period].get(item, [])
-                ]
+                running = self._subproblem.running[period].get(item, [])
                 if running or any(counts):
-                    self._add(
-                        "pattern_items",
-                        weighted([*zip(counts, chosen, strict=True), *running]) == 0,
-                    )
+                    balance = self._variables.of((-1, choice) for choice in running)
+                    balance += zip(counts, chosen, strict=True)
+                    self._add("pattern_items", weighted(balance) == 0)
 
     def moves(self) -> None:
-        if self.subproblem.most_moves is not None and (terms := self.subproblem.move_terms()):
-            self._add("moves", self.variables.total(terms) <= self.subproblem.most_moves)
+        """A replan moves no more tasks than it must."""
+        if self._subproblem.most_moves is not None:
+            moved = self._variables.total(self._subproblem.move_sum())
+            self._add("moves", moved <= self._subproblem.most_moves)
 
     def exclusions(self) -> None:
-        for assignment in self.subproblem.excluded:
-            choices = list(self.subproblem.count(assignment))
-            self._add("excluded", self._any_of(choices) <= len(choices) - 1)
+        """The plans that were already examined do not come back."""
+        for conditions in exclusions(self._subproblem):
+            holding = []
+            for choices, tasks, job_tasks in conditions:
+                if job_tasks == 1:
+                    holding += self._variables.of((1, choice) for choice in choices)
+                    continue
+                holds = new_variable(self._model, "holds", 1, whole=True)
+                allowed = tasks - 1 + (job_tasks - tasks + 1) * holds
+                self._add("excluded", self._variables.count(choices) <= allowed)
+                holding.append((1, holds))
+            self._add("excluded", weighted(holding) <= len(conditions) - 1)
+
+    def _add(self, name: str, relation: Any) -> None:
+        add_constraint(self._model, name, relation)
+
+    def _outages_of(self, job: int) -> list[Choice]:
+        """A job's choices other than deferral."""
+        return [choice for choice in self._subproblem.choices_by_job[job] if choice.duration]
+
+    def _gap_in_each_period(
+        self, precedence: JobPrecedence, before: list[Choice], after: list[Choice]
+    ) -> Iterator[Any]:
+        """The disaggregated form, whose linear relaxation is the stronger."""
+        for period in sorted({choice.start for choice in after}):
+            # The successor cannot have started while the predecessor is still running.
+            unfinished = [choice for choice in before if choice.end + precedence.min_gap > period]
+            started = [choice for choice in after if choice.start <= period]
+            if unfinished:
+                yield self._variables.count(unfinished + started) <= 1
+            if precedence.max_gap is None:
+                continue
+            # Nor can it still be waiting when the longest gap has run out.
+            long_ended = [choice for choice in before if choice.end + precedence.max_gap < period]
+            waiting = [choice for choice in after if choice.start >= period]
+            if long_ended:
+                yield self._variables.count(long_ended + waiting) <= 1
+
+    def _gap_between_starts(
+        self, precedence: JobPrecedence, before: list[Choice], after: list[Choice]
+    ) -> Iterator[Any]:
+        """The textbook form: one row on the successor's start less the predecessor's end."""
+        gap = [(choice.start, choice) for choice in after]
+        gap += [(-choice.end, choice) for choice in before]
+        deferrals = []
+        for job in (precedence.before, precedence.after):
+            deferrals += [
+                each for each in self._subproblem.choices_by_job[job] if not each.duration
+            ]
+        # A deferral lifts the rule, by more than any gap can be.
+        big_m = 2 * self._problem.periods
+        raised = [(big_m, choice) for choice in deferrals]
+        yield self._variables.total(gap + raised) >= precedence.min_gap
+        if precedence.max_gap is not None:
+            lowered = [(-big_m, choice) for choice in deferrals]
+            yield self._variables.total(gap + lowered) <= precedence.max_gap

@@ -1,112 +1,172 @@
-"""Solving a subproblem with HiGHS. Pyomo's matrices are handed over directly, for the callbacks and for speed."""
+"""Solving a subproblem with HiGHS."""
 
+import logging
 import math
 from typing import Any
 
 import highspy
 import numpy as np
-from pyomo.common.errors import InfeasibleConstraintException
-from pyomo.repn.plugins.standard_form import LinearStandardFormCompiler, StandardFormFormat
 
-from ..models.search.subproblem import Assignment, EngineMonitor, EngineOutcome, Subproblem
+from ..models import DeclinedError
+from ..models.search.engine import EngineMonitor, EngineOutcome, RootRelaxation
+from ..models.search.subproblem import Assignment, Subproblem
+from .matrix import Matrix
 from .model import Model
 
-_STATUS = highspy.HighsModelStatus
+logger = logging.getLogger(__name__)
+
+Status = highspy.HighsModelStatus
+NO_PLAN = (Status.kInfeasible, Status.kUnboundedOrInfeasible, Status.kObjectiveBound)
+STOPPED = (Status.kTimeLimit, Status.kInterrupt)
+
+# Where a heuristic supplies the plans, HiGHS's own are a waste of the proof's time.
+WITHOUT_HEURISTICS = {
+    "mip_heuristic_effort": 0.0,
+    "mip_heuristic_run_feasibility_jump": False,
+    "mip_heuristic_run_rins": False,
+    "mip_heuristic_run_rens": False,
+    "mip_heuristic_run_root_reduced_cost": False,
+}
 
 
 class HighsEngine:
-    def __init__(self, seed: int, *, warm: bool = False) -> None:
-        self._seed, self._warm = seed, warm
+    """HiGHS on one thread, with a zero gap.
 
-    def solve(self, subproblem: Subproblem, watch: EngineMonitor) -> EngineOutcome:
-        model = Model(subproblem)
-        try:
-            form = LinearStandardFormCompiler().write(
-                model.native, format=StandardFormFormat.MIXED_STANDARD_FORM
-            )
-        except InfeasibleConstraintException:
-            return EngineOutcome(True, exhausted=True)
-        highs = _load(form)
-        column = {id(variable): index for index, variable in enumerate(form.columns)}
-        starts = np.array(
-            [column[id(variable)] for variable in model.variables.start.values()], dtype=int
+    Args:
+        seed: The seed of its random numbers.
+    """
+
+    name = "mip"
+
+    def __init__(self, seed: int) -> None:
+        self._seed = seed
+
+    def relax(self, subproblem: Subproblem, monitor: EngineMonitor) -> RootRelaxation | None:
+        """Solve the linear relaxation."""
+        return _HighsRun(subproblem, monitor, self._seed).relax()
+
+    def solve(self, subproblem: Subproblem, monitor: EngineMonitor) -> EngineOutcome:
+        """Minimise the goal by branch and cut.
+
+        Raises:
+            DeclinedError: If HiGHS fails on the model.
+        """
+        return _HighsRun(subproblem, monitor, self._seed).solve()
+
+
+class _HighsRun:
+    """One model in one instance of HiGHS."""
+
+    def __init__(self, subproblem: Subproblem, monitor: EngineMonitor, seed: int) -> None:
+        self._subproblem = subproblem
+        self._monitor = monitor
+        self._model = Model(subproblem)
+        self._objective = self._model.objective
+        self._matrix = Matrix(self._model.native)
+        self._starts = self._matrix.columns(self._model.variables.start.values())
+        self._reported_bound = -math.inf
+
+        self._highs = highspy.Highs()
+        verbose = logger.isEnabledFor(logging.DEBUG)
+        self._set(output_flag=verbose, log_to_console=False, threads=1, random_seed=seed % 2**31)
+        if verbose:
+            self._highs.cbLogging.subscribe(_log)
+
+    def relax(self) -> RootRelaxation | None:
+        lp = self._matrix.lp
+        lp.integrality_ = []
+        # Eq. 1 implies these bounds. Without them, every reduced cost is that of making a choice.
+        upper = np.array(lp.col_upper_)
+        upper[self._starts] = math.inf
+        lp.col_upper_ = upper
+        self._highs.cbSimplexInterrupt.subscribe(self._stop_on_request)
+        if self._run() != Status.kOptimal:
+            return None
+
+        objective = self._objective
+        duals = np.array(self._highs.getSolution().col_dual)[self._starts]
+        reduced_costs = duals * float(objective.unit) - float(objective.margin)
+        return RootRelaxation(
+            objective.true_bound(self._highs.getInfo().objective_function_value),
+            dict(zip(self._subproblem.choices, reduced_costs.tolist(), strict=True)),
         )
 
-        def assignment(values: Any) -> Assignment:
-            return model.variables.assignment(np.asarray(values)[starts].tolist())
+    def solve(self) -> EngineOutcome:
+        highs, objective = self._highs, self._objective
+        self._set(mip_rel_gap=0.0, mip_abs_gap=0.0)
+        self._set(mip_feasibility_tolerance=float(objective.tolerance))
+        if objective.cutoff is not None:
+            self._set(objective_bound=objective.cutoff)
+        if self._monitor.assisted and not self._subproblem.textbook:
+            self._set(**WITHOUT_HEURISTICS)
+        highs.cbMipInterrupt.subscribe(self._report_bound)
+        highs.cbMipInterrupt.subscribe(self._stop_on_request)
+        highs.cbMipImprovingSolution.subscribe(self._report_plan)
+        highs.cbMipUserSolution.subscribe(self._hand_in_better_plan)
 
-        def check_in(event: Any) -> None:
-            if watch.seconds_left <= 0:
-                event.interrupt()
-            if math.isfinite(bound := event.data_out.mip_dual_bound) and bound > reported[0]:
-                reported[0] = bound
-                watch.bounded(model.objective.true_bound(bound))
+        status = self._run()
+        if status in NO_PLAN:
+            return EngineOutcome(finished=True)
+        if status != Status.kOptimal and status not in STOPPED:
+            reason = highs.modelStatusToString(status)
+            raise DeclinedError(f"HiGHS failed on the numbers of this case ({reason})")
 
-        reported = [-math.inf]
-        highs.cbMipInterrupt.subscribe(check_in)
-        highs.cbMipImprovingSolution.subscribe(
-            lambda event: watch.found(assignment(event.data_out.mip_solution))
-        )
-        for name, value in self._options(subproblem, watch).items():
-            highs.setOptionValue(name, value)
-        highs.run()
+        info = highs.getInfo()
+        found = bound = None
+        # HiGHS keeps a plan that it came across above the cutoff, and may even call it optimal.
+        of_interest = objective.cutoff is None or info.objective_function_value <= objective.cutoff
+        if info.primal_solution_status == highspy.kSolutionStatusFeasible and of_interest:
+            found = self._assignment(highs.getSolution().col_value)
+        elif status == Status.kOptimal and of_interest:
+            raise DeclinedError("HiGHS failed on the numbers of this case (an inexact solution)")
+        if math.isfinite(info.mip_dual_bound):
+            bound = objective.true_bound(info.mip_dual_bound)
+        return EngineOutcome(status == Status.kOptimal, found, bound)
 
-        status, info = highs.getModelStatus(), highs.getInfo()
-        if status in (_STATUS.kInfeasible, _STATUS.kUnboundedOrInfeasible):
-            return EngineOutcome(True, exhausted=True)
-        if status not in (_STATUS.kOptimal, _STATUS.kTimeLimit, _STATUS.kInterrupt):
-            raise RuntimeError(f"HiGHS ended with '{highs.modelStatusToString(status)}'")
-        solved = info.primal_solution_status == highspy.kSolutionStatusFeasible
-        return EngineOutcome(
-            finished=status == _STATUS.kOptimal,
-            found=assignment(highs.getSolution().col_value) if solved else None,
-            bound=model.objective.true_bound(info.mip_dual_bound)
-            if math.isfinite(info.mip_dual_bound)
-            else None,
-        )
+    def _set(self, **options: Any) -> None:
+        for name, value in options.items():
+            self._highs.setOptionValue(name, value)
 
-    def _options(self, subproblem: Subproblem, watch: EngineMonitor) -> dict[str, Any]:
-        options = {
-            "time_limit": watch.seconds_left,
-            "mip_rel_gap": 0.0,
-            "random_seed": self._seed % 2**31,
-        }
-        if (
-            self._warm and not subproblem.textbook
-        ):  # the colony has done the heuristics' work; what is left is the proof
-            options["mip_heuristic_effort"] = 0.0
-            for name in ("feasibility_jump", "rins", "rens", "root_reduced_cost"):
-                options[f"mip_heuristic_run_{name}"] = False
-        return options
+    def _run(self) -> Any:
+        """Solve the model, and return its status."""
+        if self._highs.passModel(self._matrix.lp) == highspy.HighsStatus.kError:
+            raise DeclinedError("the numbers of this case span more digits than HiGHS accepts")
+        self._set(time_limit=self._monitor.seconds_left)
+        self._highs.run()
+        return self._highs.getModelStatus()
+
+    def _assignment(self, values: Any) -> Assignment:
+        return self._model.variables.assignment(np.asarray(values)[self._starts].tolist())
+
+    # HiGHS's callbacks
+
+    def _stop_on_request(self, event: Any) -> None:
+        if self._monitor.should_stop():
+            event.interrupt()
+
+    def _report_bound(self, event: Any) -> None:
+        bound = event.data_out.mip_dual_bound
+        if math.isfinite(bound) and bound > self._reported_bound:
+            self._reported_bound = bound
+            self._monitor.bounded(self._objective.true_bound(bound))
+
+    def _report_plan(self, event: Any) -> None:
+        self._monitor.found(self._assignment(event.data_out.mip_solution))
+
+    def _hand_in_better_plan(self, event: Any) -> None:
+        assignment = self._monitor.better_plan()
+        if assignment is None:
+            return
+        counts = self._subproblem.count(assignment)
+        values = np.array([counts[choice] for choice in self._subproblem.choices], dtype=float)
+        if values.sum() == len(assignment):
+            # HiGHS works out the other variables from these.
+            event.data_in.setSolution(self._starts, values)
+            event.data_in.repairSolution()
 
 
-def _load(form: Any) -> Any:
-    matrix, sense = form.A.tocsc(), np.array([row.bound_type for row in form.rows])
-    lp = highspy.HighsLp()
-    lp.num_row_, lp.num_col_ = matrix.shape
-    lp.col_cost_, lp.offset_ = form.c.toarray()[0], float(form.c_offset[0])
-    lp.col_lower_ = np.array(
-        [-np.inf if each.lb is None else each.lb for each in form.columns], dtype=float
-    )
-    lp.col_upper_ = np.array(
-        [np.inf if each.ub is None else each.ub for each in form.columns], dtype=float
-    )
-    lp.row_lower_, lp.row_upper_ = (
-        np.where(sense <= 0, form.rhs, -np.inf),
-        np.where(sense >= 0, form.rhs, np.inf),
-    )
-    lp.a_matrix_.start_, lp.a_matrix_.index_, lp.a_matrix_.value_ = (
-        matrix.indptr,
-        matrix.indices,
-        matrix.data,
-    )
-    kinds = highspy.HighsVarType
-    lp.integrality_ = [
-        kinds.kInteger if each.is_integer() else kinds.kContinuous for each in form.columns
-    ]
-    highs = highspy.Highs()
-    highs.setOptionValue("output_flag", False)
-    highs.setOptionValue("threads", 1)
-    if highs.passModel(lp) == highspy.HighsStatus.kError:
-        raise RuntimeError("HiGHS refused the model")
-    return highs
+def _log(event: Any) -> None:
+    """Pass on a line of HiGHS's own log."""
+    line = event.message.rstrip()
+    if line:
+        logger.debug("HiGHS: %s", line)

@@ -3,73 +3,142 @@
 import tempfile
 from dataclasses import replace
 from pathlib import Path
+from typing import Any, NamedTuple
 
 import pyomo.environ as pyo
 
 from ..models import Case, DeclinedError, Monitor
 from ..models.bounds.patterns import enumerate_patterns
-from ..models.integer.presolve import plainly_infeasible, without_idle_rows
+from ..models.integer.presolve import binding_rows, plainly_infeasible, without_idle_rows
+from ..models.integer.problem import Problem
 from ..models.integer.translate import to_problem
+from ..models.objectives.forms import SquaredReserve
 from ..models.search.lexicographic import LexicographicSearch
-from ..models.search.secant_cuts import all_secant_cuts
+from ..models.search.reductions import MODEL_PATTERNS
 from ..models.search.sizing import size_objection
 from ..models.search.solver import check_objective
 from ..models.search.subproblem import Subproblem
-from ..models.search.tightening import MODEL_PATTERNS
+from ..models.search.tightening import lattice_of
+from .constraints import LARGEST_AMOUNT
 from .engine import HighsEngine
+from .matrix import Matrix
 from .model import Model
+from .objective.scaling import SAFETY, USUAL_TOLERANCE
 
-LEAST_CUT_SECONDS = 120.0
+PRIORITY_SECONDS = 120.0  # to prove the moves and the cut that rank before the objective
+LARGEST_NUMBER = 1e15  # engines refuse a larger one, or take it as infinite
 
 
-def export_model(case: Case, file_format: str, formulation: str) -> tuple[str, Subproblem]:
-    """The file's text, and the subproblem that it states. No tasks are merged, so start(n_d_t) is the nth task's."""
+class ExportedModel(NamedTuple):
+    """The text of a model's file, and what its user should be told about it."""
+
+    text: str
+    notes: list[str]
+
+
+def export_model(case: Case, file_format: str, formulation: str) -> ExportedModel:
+    """State a case exactly. No tasks are merged, so `start(n_d_t)` belongs to the nth task.
+
+    Args:
+        case: The problem.
+        file_format: "mps" or "lp".
+        formulation: "auto" uses period patterns where they are few, and "plain" never does.
+
+    Raises:
+        DeclinedError: If no model of a size and a range that engines accept can state the case.
+    """
     check_objective(case)
     problem = to_problem(case)
-    if objection := size_objection(problem, float("inf")):
+    objection = size_objection(problem, float("inf"))
+    if objection:
         raise DeclinedError(objection)
     if plainly_infeasible(problem) or not problem.jobs:
         raise DeclinedError(
             "the case has no tasks, or plainly no schedule; `compare solve` says which"
         )
-    cuts = problem.cut_range
-    if problem.cut_first and cuts[0] < cuts[1]:
-        least = LexicographicSearch(
-            problem, HighsEngine(1), Monitor(LEAST_CUT_SECONDS), "auto"
-        ).least_cut()
-        if least is None:
-            raise DeclinedError(
-                "the least cut ranks first, and none was proven; `compare solve` says more"
-            )
-        cuts = least, least
-    subproblem = Subproblem(
-        problem,
-        "level" if cuts[0] == cuts[1] else "product",
-        cuts,
-        formulation=formulation,
-        unrounded=True,
-    )
-    if problem.objective == "ssr":
-        lean = without_idle_rows(problem)
-        patterns = None if subproblem.textbook else enumerate_patterns(lean, MODEL_PATTERNS)
-        subproblem = (
-            replace(subproblem, problem=lean, patterns=patterns)
-            if patterns
-            else replace(subproblem, secant_cuts=all_secant_cuts(subproblem.shape))
-        )
+
+    subproblem = _whole_case(problem, formulation)
     model = Model(subproblem)
+    least_cut, _ = subproblem.cuts
+    scale = abs(problem.scale)
+    if subproblem.goal == "level":
+        scale *= problem.factor(least_cut)
+    # Readers disagree on constants and on maximising, so the constant rides on a variable.
     native, objective = model.native, model.objective
-    scale = problem.scale * (problem.factor(cuts[0]) if subproblem.goal == "level" else 1)
-    # Readers disagree on constants and on maximising, so the constant rides on a variable and the sense is fixed.
     native.one = pyo.Var(bounds=(1, 1))
-    native.goal.expr = (
-        float(abs(scale) * objective.unit) * native.goal.expr
-        + float(abs(scale) * objective.offset) * native.one
-    )
+    constant = float(scale * objective.offset) * native.one
+    native.goal.expr = float(scale * objective.unit) * native.goal.expr + constant
+    if Matrix(native).largest >= LARGEST_NUMBER:
+        raise DeclinedError("its numbers pass 15 digits, which engines refuse; use larger units")
+
+    notes = _notes(case, subproblem)
+    doubt = SAFETY * USUAL_TOLERANCE * objective.sensitivity
+    too_fine = doubt > lattice_of(subproblem).granularity
+    if too_fine or _has_fine_rows(problem):
+        notes.append(
+            "The case has more digits than a floating-point solver can tell apart. Its optimum may "
+            f"be off by about {float(scale * doubt):.1g}, and its schedule may miss a limit by a "
+            "rounding: rescore it with `compare check`."
+        )
+    return ExportedModel(_text(native, file_format), notes)
+
+
+def _whole_case(problem: Problem, formulation: str) -> Subproblem:
+    """The one subproblem whose least goal is the case's optimum."""
+    subproblem = Subproblem(problem, "level", problem.cut_range)
+    least, most = problem.cut_range
+    if problem.is_replan or (problem.cut_first and least < most):
+        search = LexicographicSearch(problem, Monitor(PRIORITY_SECONDS), engine=HighsEngine(1))
+        settled = search.settle()
+        if settled is None:
+            raise DeclinedError(
+                "the least cut or the fewest moves rank first, and none was proven; "
+                "`compare solve` says more"
+            )
+        subproblem = settled
+    subproblem = replace(subproblem, formulation=formulation, exact=True)
+    least, most = subproblem.cuts
+    if least < most:
+        subproblem = replace(subproblem, goal="product")
+
+    if isinstance(problem.form, SquaredReserve) and not subproblem.textbook:
+        lean = without_idle_rows(problem)
+        patterns = enumerate_patterns(lean, MODEL_PATTERNS)
+        if patterns:
+            return replace(subproblem, problem=lean, patterns=patterns)
+    return subproblem
+
+
+def _notes(case: Case, subproblem: Subproblem) -> list[str]:
+    """How the model's statement differs from the case's."""
+    notes = []
+    if subproblem.most_moves is not None:
+        notes.append(
+            f"At most {subproblem.most_moves} tasks move, which is proven to be the least."
+        )
+    if case.cut_first and subproblem.cuts != subproblem.problem.cut_range:
+        cut, _ = subproblem.cuts
+        notes.append(f"The total cut is fixed at {cut}, which was proven to be the least.")
+    if case.maximise:
+        notes.append(f"The model minimises the negative of the {case.goal.description}.")
+    return notes
+
+
+def _has_fine_rows(problem: Problem) -> bool:
+    """Whether one step of some row is within an engine's tolerance of a job's amount."""
+    binding = binding_rows(problem)
+    for job in problem.jobs:
+        for row, amount in job.peak_usage().items():
+            if row in binding and amount > LARGEST_AMOUNT:
+                return True
+    return False
+
+
+def _text(native: Any, file_format: str) -> str:
+    options = {"symbolic_solver_labels": True}
+    if file_format == "mps":
+        options["skip_objective_sense"] = True
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / f"model.{file_format}"
-        options = {"symbolic_solver_labels": True} | (
-            {"skip_objective_sense": True} if file_format == "mps" else {}
-        )
         native.write(str(path), io_options=options)
-        return path.read_text(), subproblem
+        return path.read_text()

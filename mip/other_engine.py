@@ -1,22 +1,28 @@
 """Solving a subproblem with any other MIP solver that Pyomo can find.
 
-Engines differ in what they call optimal and in how they report bounds, so only "infeasible" is believed: the search
-asks for a better plan until there is none.
+Engines differ in what they call optimal and in how they report bounds, so only "infeasible" is
+believed: the search asks for a better plan until there is none.
 """
 
+import contextlib
 import logging
 import math
 from typing import Any
 
 import pyomo.environ as pyo
+from pyomo.common.errors import ApplicationError
+from pyomo.common.log import LogStream
 
-from ..models import InputError
-from ..models.search.subproblem import EngineMonitor, EngineOutcome, Subproblem
+from ..models import DeclinedError, InputError
+from ..models.search.engine import EngineMonitor, EngineOutcome
+from ..models.search.subproblem import Subproblem
 from ..models.text import near_match
 from .model import Model
 
+logger = logging.getLogger(__name__)
+
 # The option for a time limit in seconds, by the start of the engine's name.
-_TIME_OPTIONS = {
+TIME_OPTIONS = {
     "cbc": "sec",
     "glpk": "tmlim",
     "scip": "limits/time",
@@ -25,10 +31,18 @@ _TIME_OPTIONS = {
     "xpress": "maxtime",
     "appsi_highs": "time_limit",
 }
-_ENDS = pyo.TerminationCondition
+
+Ending = pyo.TerminationCondition
+NO_PLAN = (Ending.infeasible, Ending.infeasibleOrUnbounded)
+WITH_PLAN = (Ending.optimal, Ending.feasible, Ending.maxTimeLimit)
 
 
 def find_engine(name: str) -> Any:
+    """Pyomo's interface to an engine.
+
+    Raises:
+        InputError: If Pyomo does not know the engine, or it is not installed.
+    """
     known = [each for each in pyo.SolverFactory if not each.startswith("_")]
     if name not in known:
         raise InputError(f"unknown engine '{name}'. {near_match(name, known)}")
@@ -40,32 +54,61 @@ def find_engine(name: str) -> Any:
 
 
 class OtherEngine:
-    def __init__(self, name: str) -> None:
-        self._name, self._solver = name, find_engine(name)
+    """A MIP solver other than the built-in HiGHS.
 
-    def solve(self, subproblem: Subproblem, watch: EngineMonitor) -> EngineOutcome:
+    Args:
+        engine: Pyomo's name for it.
+    """
+
+    name = "mip"
+
+    def __init__(self, engine: str) -> None:
+        self._engine = engine
+        self._solver = find_engine(engine)
+
+    def relax(self, subproblem: Subproblem, monitor: EngineMonitor) -> None:
+        """Give no bound, as none of this engine's is believed."""
+
+    def solve(self, subproblem: Subproblem, monitor: EngineMonitor) -> EngineOutcome:
+        """Look for a plan below the cutoff.
+
+        Raises:
+            DeclinedError: If the engine fails on the model.
+        """
         model = Model(subproblem)
+        native, objective = model.native, model.objective
+        if subproblem.at_most is not None:
+            # Half a resolution more admits no other value, and keeps clear of any tolerance.
+            leeway = max(objective.margin, subproblem.resolution / 2)
+            limit = (subproblem.at_most + leeway - objective.offset) / objective.unit
+            native.cutoff = pyo.Constraint(expr=(None, native.goal.expr, float(limit)))
+
         # A second is kept back, as these engines hand in nothing until they end.
-        seconds = max(1, math.floor(0.95 * watch.seconds_left - 1))
-        for prefix, option in _TIME_OPTIONS.items():
-            if self._name.startswith(prefix):
-                self._solver.options[option] = seconds
-        began = watch.monitor.seconds
-        results = self._solver.solve(model.native, load_solutions=False)
-        end = results.solver.termination_condition
+        seconds_before = monitor.seconds_left
+        seconds = max(1, math.floor(0.95 * seconds_before - 1))
+        results = self._run(native, seconds)
+        ending = results.solver.termination_condition
         # Some engines also say infeasible when their time runs out before they find a plan.
-        if (
-            end in (_ENDS.infeasible, _ENDS.infeasibleOrUnbounded)
-            and watch.monitor.seconds - began < seconds
-        ):
-            return EngineOutcome(True, exhausted=True)
-        if not len(results.solution) or end not in (
-            _ENDS.optimal,
-            _ENDS.feasible,
-            _ENDS.maxTimeLimit,
-        ):
-            return EngineOutcome(False)
+        in_time = monitor.seconds_left > max(0.0, seconds_before - seconds)
+        if ending in NO_PLAN and in_time:
+            return EngineOutcome(finished=True)
+        if ending not in WITH_PLAN or not len(results.solution):
+            return EngineOutcome(finished=False)
+
         results.solver.status = pyo.SolverStatus.ok
-        model.native.solutions.load_from(results)
+        native.solutions.load_from(results)
         values = [variable.value or 0 for variable in model.variables.start.values()]
-        return EngineOutcome(end == _ENDS.optimal, model.variables.assignment(values))
+        return EngineOutcome(ending == Ending.optimal, model.variables.assignment(values))
+
+    def _run(self, native: Any, seconds: int) -> Any:
+        for prefix, option in TIME_OPTIONS.items():
+            if self._engine.startswith(prefix):
+                self._solver.options[option] = seconds
+        verbose = logger.isEnabledFor(logging.DEBUG)
+        with contextlib.ExitStack() as stack:
+            if verbose:
+                stack.enter_context(contextlib.redirect_stdout(LogStream(logging.DEBUG, logger)))
+            try:
+                return self._solver.solve(native, load_solutions=False, tee=verbose)
+            except ApplicationError as error:
+                raise DeclinedError(f"{self._engine} failed on this case: {error}") from error

@@ -1,13 +1,24 @@
 """The solver `mip`."""
 
 from collections.abc import Mapping
-from typing import ClassVar
+from typing import TYPE_CHECKING, ClassVar
 
 from ..models import Answer, Case, Monitor, Parameter, Request
 from ..models.search.solver import FORMULATION, check_objective, solve_exactly
 
+if TYPE_CHECKING:
+    from ..models.search.engine import Engine
+
+BUILT_IN_ENGINE = "highs"
+
 
 class MipSolver:
+    """The exact search with a mixed-integer model, written in Pyomo and solved by HiGHS.
+
+    Its parameters are `formulation`, which is "auto", "reduced" or "plain", and `engine`, which is
+    "highs" or any other MIP solver that Pyomo can find.
+    """
+
     exact = True
     parameters: ClassVar[Mapping[str, Parameter]] = {
         "formulation": FORMULATION,
@@ -15,27 +26,63 @@ class MipSolver:
     }
 
     def check_parameters(self, given: Mapping[str, str]) -> None:
-        if given.get("engine", "highs") != "highs":
+        """Refuse an engine that cannot be run.
+
+        Args:
+            given: The parameters that the user set.
+
+        Raises:
+            InputError: If the engine is unknown or is not installed.
+        """
+        engine = given.get("engine", BUILT_IN_ENGINE)
+        if engine != BUILT_IN_ENGINE:
             from .other_engine import find_engine
 
-            find_engine(given["engine"])
+            find_engine(engine)
 
     def prepare(self, case: Case) -> None:
+        """Import what `solve` needs, before the clock starts.
+
+        Args:
+            case: The problem.
+
+        Raises:
+            DeclinedError: If no integer model can state the objective.
+        """
         check_objective(case)
-        from ..models.search import lexicographic as search  # noqa: F401
+        from ..models.search import lexicographic  # noqa: F401
         from . import engine  # noqa: F401
 
     def solve(self, case: Case, request: Request, monitor: Monitor) -> Answer:
-        check_objective(case)
-        from .engine import HighsEngine
-        from .other_engine import OtherEngine
+        """Prove the best schedule of a case, or bound it.
 
-        used = {"formulation": "auto", "engine": "highs", **request.parameters}
-        highs = HighsEngine(request.seed, warm=request.start is not None)
-        engine = highs if used["engine"] == "highs" else OtherEngine(used["engine"])
+        Args:
+            case: The problem.
+            request: The parameters, a schedule to start from, and whether `dp` may help.
+            monitor: The clock, and where to report progress.
+
+        Returns:
+            The best schedule and bound that were found in the time.
+
+        Raises:
+            DeclinedError: If no integer model can state the case, or the engine fails on it.
+        """
+        check_objective(case)
+        parameters = {"formulation": "auto", "engine": BUILT_IN_ENGINE, **request.parameters}
+        engine = _engine(parameters["engine"], request.seed)
         reducer = None
-        if request.use_dp and used["formulation"] == "auto":
+        if request.use_dp and parameters["formulation"] == "auto":
             from ..models.dp.reducer import DpReducer
 
             reducer = DpReducer()
-        return solve_exactly(case, request, monitor, used, engine=engine, reducer=reducer)
+        return solve_exactly(case, request, monitor, parameters, engine=engine, reducer=reducer)
+
+
+def _engine(name: str, seed: int) -> "Engine":
+    if name == BUILT_IN_ENGINE:
+        from .engine import HighsEngine
+
+        return HighsEngine(seed)
+    from .other_engine import OtherEngine
+
+    return OtherEngine(name)

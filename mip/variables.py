@@ -1,51 +1,82 @@
-"""The decisions: how many of a job's tasks take each duration and start, and the pattern of each period."""
+"""The decisions: how many of a job's tasks make each choice, and the pattern of each period."""
 
 from collections.abc import Iterable
 from typing import Any
 
-import pyomo.environ as pyo
+import pyomo.core as pyo
 from pyomo.core.expr import LinearExpression, MonomialTermExpression
 
 from ..models.search.subproblem import Assignment, Choice, Subproblem
 
+WeightedSum = list[tuple[float, Any]]  # each coefficient, and the Pyomo variable that it multiplies
+
 
 class Variables:
+    """The time-indexed variables of a subproblem.
+
+    Attributes:
+        start: For each choice, the number of the job's tasks that make it.
+        pattern: For each period and each of its patterns, whether that is what runs then.
+    """
+
     def __init__(self, model: Any, subproblem: Subproblem) -> None:
-        self.subproblem = subproblem
+        self._subproblem = subproblem
         jobs = subproblem.problem.jobs
-        # Eqs. 2 and 6 hold by construction: only starts inside the window, and only allowed durations, exist.
-        model.start = pyo.Var(
-            [label(choice) for choice in subproblem.choices],
-            domain=pyo.NonNegativeIntegers,
-            bounds=lambda _, job, duration, start: (0, jobs[job - 1].count),
-        )
-        self.start: dict[Choice, Any] = {
-            choice: model.start[label(choice)] for choice in subproblem.choices
-        }
-        # With whole starts a mix of patterns can cost no less than the true one, so these need not be whole.
-        counts = [len(patterns.out) for patterns in subproblem.patterns or ()]
-        model.pattern = pyo.Var(
-            [(t + 1, n) for t, count in enumerate(counts) for n in range(count)], bounds=(0, 1)
-        )
-        self.pattern = [
-            [model.pattern[t + 1, n] for n in range(count)] for t, count in enumerate(counts)
-        ]
+
+        # Eqs. 2 and 6 hold by construction: only allowed starts and durations have a variable.
+        labels = [_label(choice) for choice in subproblem.choices]
+        model.start = pyo.Var(labels, domain=pyo.NonNegativeIntegers)
+        self.start = dict(zip(subproblem.choices, model.start.values(), strict=True))
+        for choice, variable in self.start.items():
+            variable.setub(jobs[choice.job].count)
+
+        # With whole starts, no mix of patterns costs less than the true one, so they may be mixed.
+        self.pattern: list[list[Any]] = []
+        for patterns in subproblem.patterns or ():
+            self.pattern.append([new_variable(model, "pattern", 1) for _ in patterns.out])
+
+    def of(self, terms: Iterable[tuple[float, Choice]]) -> WeightedSum:
+        """A sum of choices, with their variables in their place."""
+        return [(coefficient, self.start[choice]) for coefficient, choice in terms]
 
     def total(self, terms: Iterable[tuple[float, Choice]]) -> Any:
-        return weighted((amount, self.start[choice]) for amount, choice in terms)
+        """A sum of choices as an expression."""
+        return weighted(self.of(terms))
+
+    def count(self, choices: Iterable[Choice]) -> Any:
+        """The number of tasks that make one of these choices."""
+        return self.total((1, choice) for choice in choices)
 
     def assignment(self, values: Iterable[float]) -> Assignment:
-        return self.subproblem.assign(dict(zip(self.start, map(round, values), strict=True)))
+        """The plan that an engine's values of `start` stand for."""
+        return self._subproblem.assign(dict(zip(self.start, map(round, values), strict=True)))
 
 
-def label(choice: Choice) -> Choice:
-    """A choice as the model names it, counting jobs and periods from 1."""
-    job, duration, start = choice
-    return job + 1, duration, start + 1 if duration else 0
+def _label(choice: Choice) -> tuple[int, int, int]:
+    """A choice as the model names it, counting jobs and periods from 1. Deferral starts at 0."""
+    if not choice.duration:
+        return choice.job + 1, 0, 0
+    return choice.job + 1, choice.duration, choice.start + 1
 
 
 def weighted(terms: Iterable[tuple[float, Any]]) -> Any:
-    """A sum that stays an expression even when it is empty."""
-    return LinearExpression(
-        [MonomialTermExpression((amount, variable)) for amount, variable in terms if amount]
-    )
+    """A weighted sum as an expression, even when it is empty."""
+    return LinearExpression([MonomialTermExpression(term) for term in terms if term[0]])
+
+
+def new_variable(model: Any, name: str, upper: float | None = None, *, whole: bool = False) -> Any:
+    """One more variable of this name, which is never negative."""
+    family = model.component(name)
+    if family is None:
+        family = pyo.VarList(domain=pyo.NonNegativeIntegers if whole else pyo.NonNegativeReals)
+        model.add_component(name, family)
+    variable = family.add()
+    variable.setub(upper)
+    return variable
+
+
+def add_constraint(model: Any, name: str, relation: Any) -> None:
+    """Add one more constraint of this name."""
+    if model.component(name) is None:
+        model.add_component(name, pyo.ConstraintList())
+    model.component(name).add(relation)

@@ -1,118 +1,265 @@
-"""The exact search that `mip` and `cp` share: the fewest moves, the least cut, then the level for each total cut."""
+"""Lexicographic optimisation: the fewest moves, then the least cut, then the level.
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+Each goal is minimised to a proof and then fixed as a constraint for the next. Where the objective
+is the level × (cut + 1), the factor is constant at each total cut, so the cuts are searched from
+the least up, each for a level that would beat the best cost so far.
+"""
+
+import logging
+from collections.abc import Callable, Iterator
 from fractions import Fraction
 
-from ..bounds.water_filling import WaterFilling, water_filling_cost
+from ..bounds.quick import quick_bound
+from ..bounds.water_filling import WaterFilling
 from ..integer.decomposition import decompose
 from ..integer.presolve import plainly_infeasible, within_cut
-from ..integer.problem import Placement, Problem
+from ..integer.problem import Plan, Problem
+from ..objectives.forms import ReserveForm
 from ..solver import Monitor
 from .components import ComponentSearch
-from .sizing import size_objection
-from .subproblem import Assignment, Engine, Goal, Subproblem
-from .tightening import BoundTightening, Reducer
+from .engine import Engine
+from .methods import Methods
+from .record import SearchRecord
+from .subproblem import Assignment, Goal, Subproblem
+from .tightening import BY_RELAXATION, BoundTightening, Reducer
 
+logger = logging.getLogger(__name__)
 
-@dataclass(frozen=True)
-class SearchState:
-    """What is known so far. Costs are levels times their cut factor."""
-
-    plan: Sequence[Placement] | None = None
-    cost: Fraction | None = None
-    bound: Fraction | None = None
-    settled: bool = False
-    proven: bool = False
-    message: str = ""
+# Shares of the time for steps that only help the search for the level.
+LEAST_CUT_SHARE = 1 / 3
+FIRST_PLAN_SHARE = 1 / 2
 
 
 class LexicographicSearch:
-    """`standing` is replaced whole at each change, so another thread may read it at any time."""
+    """The exact search of a whole problem.
+
+    Args:
+        problem: What to solve.
+        monitor: The clock.
+        formulation: "auto", "reduced" or "plain".
+        engine: HiGHS, CP-SAT or another engine, if there is one.
+        reducer: The dynamic programme, if it may be used.
+
+    Attributes:
+        record: The best plan and bound so far.
+    """
 
     def __init__(
         self,
         problem: Problem,
-        engine: Engine | None,
         monitor: Monitor,
-        formulation: str,
+        formulation: str = "auto",
+        *,
+        engine: Engine | None = None,
         reducer: Reducer | None = None,
     ) -> None:
-        self._reducer = reducer
-        self.standing = SearchState()
-        self._problem, self._engine, self._monitor = problem, engine, monitor
-        self._formulation, self._textbook = formulation, formulation == "plain"
-        self._seconds = monitor.seconds_left
-        self._rank: tuple[Fraction | int, ...] | None = None
+        self.record = SearchRecord(problem)
+        self._problem = problem
+        self._methods = Methods(self.record, monitor, engine, reducer)
+        self._formulation = formulation
+        self._textbook = formulation == "plain"
         self._most_moves: int | None = None
         self._cuts = problem.cut_range
+        self._quickly_bounded_cut: int | None = None
+        self._priorities: list[BoundTightening] = []  # of the moves and the cut
+        self._levels: list[BoundTightening] = []
+        self._current: BoundTightening | ComponentSearch | None = None
 
-    def run(self, start: Sequence[Placement] | None) -> None:
+    def offer(self, plan: Plan) -> None:
+        """Take a plan from outside, at any time, if it keeps every rule."""
         problem = self._problem
-        if plainly_infeasible(problem):
-            self._update(proven=True)
+        placed = zip(problem.jobs, plan, strict=True)
+        if not all(job.allows(placement) for job, placement in placed) or not problem.allows(plan):
             return
-        if start is not None or not problem.jobs:
-            self._offer(dict(enumerate(start or ())))
-        if not self._settle_priorities():
-            return
-        self._update(settled=True)
-        self._raise_bound(water_filling_cost(problem, self._cuts[1]))
-        one_model = self._textbook and self._cuts[0] < self._cuts[1]
-        closed = self._minimise_product() if one_model else self._search_cuts()
-        self._update(proven=closed, **({"bound": self.standing.cost} if closed else {}))
+        assignment = dict(enumerate(plan))
+        self.record.offer(assignment)
+        if self._current is not None:
+            self._current.offer(assignment)
 
-    def least_cut(self) -> int | None:
-        """Where the cut ranks first, the least there can be, if that is proven in time."""
-        return self._cuts[0] if self._settle_priorities() else None
+    def run(self) -> None:
+        """Search until there is a proof or the time is up."""
+        if plainly_infeasible(self._problem):
+            self.record.update(proven_by=BY_RELAXATION)
+            return
+        if not self._problem.jobs:
+            self.offer([])
+        self._raise_to_quick_bound(self._problem.rival_cut(self.record.state.plan))
+        if not self._settle_priorities():
+            self._raise_to_quick_bound(self._problem.rival_cut(self.record.state.plan))
+            self.record.update(root_solved=True)
+            return
+        self.record.update(settled=True)
+        least_cut, most_cut = self._cuts
+        self._raise_to_quick_bound(most_cut)
+
+        if least_cut == most_cut:
+            closed = self._minimise_level(self._cuts, None).closed
+        else:
+            closed = (self._textbook and self._minimise_product()) or self._search_cuts()
+        if not closed:
+            return
+        cost = self.record.state.cost
+        if cost is not None and isinstance(self._problem.form, ReserveForm):
+            self.record.raise_bound(cost)
+        self.record.update(proven_by=self._methods.credit(self._levels, self._priorities))
+
+    def settle(self) -> Subproblem | None:
+        """The subproblem of the level, if all that ranks before it is proven in time."""
+        if not self._settle_priorities():
+            return None
+        return Subproblem(self._problem, "level", self._cuts, most_moves=self._most_moves)
+
+    # What ranks before the level
 
     def _settle_priorities(self) -> bool:
-        """Find a plan, and the fewest moves and least cut. Return whether to go on to the level."""
+        """Find a plan, the fewest moves and the least cut. Return whether to go on to the level."""
         problem = self._problem
         if problem.is_replan:
-            moves = self._minimise("moves", 0, share=1)
-            if moves.value is None or not moves.closed:
-                return self._give_up(moves)
-            self._most_moves = int(moves.value)
+            moves = self._minimise("moves", Fraction(0), share=1)
+            if not moves.closed or moves.infeasible:
+                return False
+            self._most_moves = int(moves.bound)
+
         least, most = self._cuts
-        if least < most and (problem.cut_first or not self._textbook):
-            cut = self._minimise(
-                "cut", WaterFilling(problem).least_cut(), share=1 if problem.cut_first else 1 / 3
-            )
-            if (cut.closed and cut.value is None) or (problem.cut_first and not cut.closed):
-                return self._give_up(cut)
-            self._cuts = int(cut.bound), int(cut.bound) if problem.cut_first else most
-        elif self.standing.plan is None and not self._textbook:
-            found = self._minimise("any", 0, share=1 / 2)
-            if found.closed and found.value is None:
-                return self._give_up(found)
+        if least < most and problem.cut_first:
+            cut = self._minimise("cut", self._cut_bound(), share=1)
+            self._cuts = int(cut.bound), int(cut.bound)
+            return cut.closed and not cut.infeasible
+        if self._textbook or not isinstance(problem.form, ReserveForm):
+            return True
+        if least < most:
+            cut = self._minimise("cut", self._cut_bound(), LEAST_CUT_SHARE)
+            self._cuts = int(cut.bound), most
+            return not cut.infeasible
+        if self.record.state.plan is None:
+            return not self._minimise("any", Fraction(0), FIRST_PLAN_SHARE).infeasible
         return True
 
-    def _give_up(self, descent: BoundTightening) -> bool:
-        if descent.closed:
-            self._update(proven=True)
-        else:
-            self._raise_bound(
-                water_filling_cost(self._problem, self._problem.rival_cut(self.standing.plan))
-            )
-        return False
+    def _cut_bound(self) -> Fraction:
+        return Fraction(WaterFilling(self._problem).least_cut())
 
-    def _minimise(self, goal: Goal, bound: Fraction | int, share: float) -> BoundTightening:
-        def changed(descent: BoundTightening) -> None:
-            if descent.best is not None:
-                self._offer(descent.best)
+    def _minimise(self, goal: Goal, bound: Fraction, share: float) -> BoundTightening:
+        """Minimise a goal over the whole problem, in a share of the time that is left."""
+
+        def changed(tightening: BoundTightening) -> None:
+            if tightening.best is not None:
+                self.record.offer(tightening.best)
             if goal == "product":
-                self._raise_bound(descent.bound)
+                self.record.raise_bound(tightening.bound)
 
-        descent = self._descent(self._problem, goal, self._cuts, Fraction(bound), changed)
-        self._reduce(descent, share)
-        self._solve(descent, share)
-        return descent
+        def turns() -> Iterator[tuple[BoundTightening, float]]:
+            if not tightening.closed:
+                yield tightening, share
+
+        logger.info("Minimising the goal '%s'", goal)
+        tightening = self._tightening(self._problem, goal, self._cuts, bound, changed)
+        self._current = tightening
+        self._offer_best()
+        self._methods.close(turns)
+        if goal == "product":
+            self._levels.append(tightening)
+        else:
+            self._priorities.append(tightening)
+        if tightening.infeasible:
+            self.record.update(bound=None, proven_by=tightening.bound_by)
+        return tightening
+
+    # The level
 
     def _minimise_product(self) -> bool:
-        return self._minimise("product", self.standing.bound or 0, share=1).closed
+        """Minimise the level × (cut + 1) in one model. Return whether that is proven."""
+        return self._minimise("product", self.record.state.bound or Fraction(0), share=1).closed
 
-    def _descent(
+    def _search_cuts(self) -> bool:
+        """Take the cuts singly as far as the best plan's, and then in ranges that double.
+
+        Returns:
+            Whether the best plan is proven optimal.
+        """
+        problem = self._problem
+        water_filling = WaterFilling(problem)
+        first, most = self._cuts
+        width = 1
+
+        def cost_bound_from(cut: int) -> Fraction:
+            return water_filling.level(cut, most) * problem.factor(cut)
+
+        while first <= most and not self.record.beats(cost_bound_from(first)):
+            last = min(most, first + width - 1)
+            beyond = cost_bound_from(last + 1) if last < most else None
+            if not self._search_range(first, last, beyond):
+                return False
+            plan = self.record.state.plan
+            if plan is not None and last > problem.cut(plan):
+                width *= 2
+            first = last + 1
+        return True
+
+    def _search_range(self, first: int, last: int, beyond: Fraction | None) -> bool:
+        """Find the least cost with a cut from `first` to `last`. Return whether that is proven."""
+        while first <= last:
+            components = self._minimise_level((first, last), beyond)
+            best = components.best
+            if not components.closed:
+                return False
+            if first == last or components.hopeless or best is None:
+                break
+            # That plan has the least level of the range, so only a smaller cut can still beat it.
+            last = self._problem.cut([best[task] for task in range(len(best))]) - 1
+        return True
+
+    def _minimise_level(self, cuts: tuple[int, int], beyond: Fraction | None) -> ComponentSearch:
+        """Minimise the level within a range of cuts.
+
+        Args:
+            cuts: The least and the greatest total cut.
+            beyond: A bound of the cost at the greater cuts that are still to be searched, if any.
+        """
+        least_cut, _ = cuts
+        factor = self._problem.factor(least_cut)
+
+        def level_to_beat() -> Fraction | None:
+            cost = self.record.state.cost
+            return None if cost is None else cost / factor
+
+        def changed(tightening: BoundTightening | None = None) -> None:
+            best = components.best
+            if best is not None:
+                self.record.offer(best)
+            bound = components.bound * factor
+            if beyond is not None:
+                bound = min(bound, beyond)
+            self.record.raise_bound(bound)
+            if tightening and tightening.relaxation:
+                self.record.update(root_solved=True)
+
+        logger.info("Minimising the level at a cut of %d to %d", *cuts)
+        components = ComponentSearch(level_to_beat)
+        for problem, own_cuts in self._components(cuts):
+            bound = _level_bound(problem, own_cuts)
+            tightening = self._tightening(problem, "level", own_cuts, bound, changed)
+            components.tightenings.append(tightening)
+        self._levels += components.tightenings
+        self._current = components
+        self._offer_best()
+        changed()
+        self._methods.close(components.turns)
+        return components
+
+    def _components(self, cuts: tuple[int, int]) -> list[tuple[Problem, tuple[int, int]]]:
+        """The parts that can be solved apart within a range of cuts, each with its own range."""
+        if self._textbook:
+            return [(self._problem, cuts)]
+        least_cut, most_cut = cuts
+        problem = within_cut(self._problem, most_cut)
+        no_cut_to_share = least_cut == most_cut and problem.cut_range == cuts
+        if no_cut_to_share and self._most_moves is None:
+            return [(component, component.cut_range) for component in decompose(problem)]
+        return [(problem, cuts)]
+
+    # Shared steps
+
+    def _tightening(
         self,
         problem: Problem,
         goal: Goal,
@@ -123,117 +270,28 @@ class LexicographicSearch:
         subproblem = Subproblem(
             problem, goal, cuts, most_moves=self._most_moves, formulation=self._formulation
         )
-        descent = BoundTightening(subproblem, bound, changed)
-        if self.standing.plan is not None:
-            descent.offer(dict(enumerate(self.standing.plan)))
-        return descent
+        return BoundTightening(subproblem, bound, changed)
 
-    def _deadline(self, share: float) -> float:
-        return self._monitor.seconds + share * self._monitor.seconds_left
+    def _offer_best(self) -> None:
+        best: Assignment | None = self.record.best()
+        if best is not None and self._current is not None:
+            self._current.offer(best)
 
-    def _fits(self, problem: Problem) -> bool:
-        if self._engine is None:
-            return False
-        if objection := size_objection(problem, self._seconds):
-            self._update(message=f"{objection}; the bound is the relaxation's")
-        return not objection
-
-    def _reduce(self, descent: BoundTightening, share: float) -> None:
-        if self._reducer and not descent.closed:
-            deadline = self._deadline(0.6 * share if self._engine else share)
-            self._reducer.reduce(descent, self._monitor, deadline)
-
-    def _solve(self, descent: BoundTightening, share: float) -> None:
-        if self._engine and not descent.closed and self._fits(descent.problem):
-            descent.run(self._engine, self._monitor, self._deadline(share))
-
-    def _search_cuts(self) -> bool:
-        """Take the cuts from the least up, singly as far as the best plan's and then in doubling ranges."""
-        problem, water_filling = self._problem, WaterFilling(self._problem)
-        (least, most), width = self._cuts, 1
-        while least <= most:
-            if self._beaten(water_filling.level(least, most) * problem.factor(least)):
-                return True
-            last = min(most, least + width - 1)
-            beyond = (
-                None
-                if last == most
-                else water_filling.level(last + 1, most) * problem.factor(last + 1)
-            )
-            top: int | None = last
-            while top is not None and top >= least:
-                closed, cut = self._level((least, top), beyond)
-                if not closed:
-                    return False
-                # That plan has the least level of the range, so only a smaller cut can still beat it.
-                top = None if cut is None else cut - 1
-            if self.standing.plan is not None and last > problem.cut(self.standing.plan):
-                width *= 2
-            least = last + 1
-        return True
-
-    def _beaten(self, cost: Fraction) -> bool:
-        return self.standing.cost is not None and cost >= self.standing.cost
-
-    def _level(self, cuts: tuple[int, int], beyond: Fraction | None) -> tuple[bool, int | None]:
-        """Minimise the level within a range of cuts. Return whether that is proven, and the cut of any plan found."""
-        factor = self._problem.factor(cuts[0])
-        problem = self._problem if self._textbook else within_cut(self._problem, cuts[1])
-        apart = (
-            not self._textbook
-            and self._most_moves is None
-            and problem.cut_range == cuts
-            and cuts[0] == cuts[1]
-        )
-        team = ComponentSearch(
-            lambda: None if self.standing.cost is None else self.standing.cost / factor
-        )
-
-        def changed(_: BoundTightening | None) -> None:
-            if team.descents:
-                if team.best is not None:
-                    self._offer(team.best)
-                self._raise_bound(
-                    team.bound * factor if beyond is None else min(team.bound * factor, beyond)
-                )
-
-        pieces = (
-            [(part, part.cut_range) for part in decompose(problem)] if apart else [(problem, cuts)]
-        )
-        team.descents = [
-            self._descent(part, "level", own, WaterFilling(part).level(*own), changed)
-            for part, own in pieces
-        ]
-        changed(None)
-        for part, _ in pieces:
-            self._fits(part)  # so that the user hears of it at once
-        team.take_turns(
-            lambda descent, share: descent.relax(self._monitor, self._deadline(0.8 * share))
-        )
-        team.take_turns(self._reduce)
-        # A part that runs out of its share of the time gets a second turn with what the others leave.
-        for _ in range(min(2, len(pieces))):
-            team.take_turns(self._solve)
-        best = None if apart or team.hopeless else team.best
-        return team.closed, None if best is None else problem.cut(
-            [best[task] for task in range(len(best))]
-        )
-
-    def _offer(self, assignment: Assignment) -> None:
-        problem = self._problem
-        plan = [assignment[task] for task in range(len(problem.jobs))]
-        if plan == self.standing.plan:
+    def _raise_to_quick_bound(self, most_cut: int) -> None:
+        if most_cut == self._quickly_bounded_cut or self.record.state.proven_by:
             return
-        cost = problem.cost(plan)
-        rank = problem.moves(plan), problem.cut(plan) if problem.cut_first else 0, cost
-        if self._rank is None or rank < self._rank:
-            self._rank = rank
-            self._update(plan=plan, cost=cost)
+        self._quickly_bounded_cut = most_cut
+        bound = quick_bound(self._problem, most_cut)
+        if bound is not None:
+            self.record.raise_bound(bound / self._problem.scale)
 
-    def _raise_bound(self, bound: Fraction) -> None:
-        bound = bound if self.standing.cost is None else min(bound, self.standing.cost)
-        if self.standing.bound is None or bound > self.standing.bound:
-            self._update(bound=bound)
 
-    def _update(self, **changes: object) -> None:
-        self.standing = replace(self.standing, **changes)  # type: ignore[arg-type]
+def _level_bound(problem: Problem, cuts: tuple[int, int]) -> Fraction:
+    """A quick bound of the level within a range of cuts."""
+    if isinstance(problem.form, ReserveForm):
+        return WaterFilling(problem).level(*cuts)
+    # The least cut ranks before every other form, so its cost is its level.
+    _, most_cut = cuts
+    bound = quick_bound(problem, most_cut)
+    assert bound is not None
+    return bound

@@ -1,22 +1,34 @@
-"""How large an exact model may be."""
+"""How large a model for an engine may be."""
 
 from ..integer.problem import Problem
+from ..objectives.forms import ConvexCosts, ScenarioQuantile
 
-MOST_TERMS = (
-    2_000_000  # past this a model needs gigabytes, and no solver here gets through its root
-)
+MOST_TERMS = 2_000_000  # past this a model needs gigabytes, and no engine gets through its root
 TERMS_A_SECOND = 100_000  # of the time limit, to leave most of it for solving
+
+TERMS_A_PRICE_LEVEL = 10  # in each period
+RISKS_A_TERM = 15  # risks are handled in bulk, and enter a model only as far as it has room
 
 
 def size_objection(problem: Problem, seconds: float) -> str:
-    """Why a model of this problem is not worth building, or nothing if it is."""
-    terms = sum(
-        len(mode.starts) * mode.duration * max(1, len(mode.usage))
-        for job in problem.jobs
-        for mode in job.modes
-    )
+    """Why a model of this problem is not worth building in this time, or nothing if it is."""
+    terms = _row_terms(problem) + _objective_terms(problem)
     if terms > MOST_TERMS:
         return f"the model would be too large ({terms:,} terms; the limit is {MOST_TERMS:,})"
     if terms > TERMS_A_SECOND * max(1.0, seconds):
         return f"the model would be too large for the time limit ({terms:,} terms)"
     return ""
+
+
+def _row_terms(problem: Problem) -> int:
+    modes = (mode for job in problem.jobs for mode in job.modes)
+    return sum(len(mode.starts) * mode.duration * max(1, len(mode.usage)) for mode in modes)
+
+
+def _objective_terms(problem: Problem) -> int:
+    form = problem.form
+    if isinstance(form, ConvexCosts):
+        return int(form.capacity.size) * TERMS_A_PRICE_LEVEL
+    if isinstance(form, ScenarioQuantile):
+        return sum(len(risk.values) for risk in form.task_risks if risk) // RISKS_A_TERM
+    return 0

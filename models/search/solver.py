@@ -1,38 +1,47 @@
-"""The exact search as a solver: what `mip` and `cp` do around their engines."""
+"""The exact search as a solver: from a case to an answer, on time."""
 
 import math
 import threading
 from collections.abc import Callable, Mapping
+from fractions import Fraction
 from typing import TYPE_CHECKING, Any
 
 from ..case import Case
 from ..errors import DeclinedError
 from ..evaluator import evaluate
-from ..integer.problem import LEVELS, Problem
 from ..integer.translate import to_plan, to_problem, to_schedule
+from ..objectives.forms import (
+    ConvexCosts,
+    CostForm,
+    PlacementCosts,
+    ReserveForm,
+    ScenarioQuantile,
+)
 from ..parameters import Parameter
+from ..schedule import Schedule
 from ..solver import Answer, Monitor, Request
-from .subproblem import Engine
 
 if TYPE_CHECKING:
-    from .lexicographic import SearchState
+    from .engine import Engine
+    from .record import SearchState
     from .tightening import Reducer
 
 FORMULATION = Parameter(str, choices=("auto", "reduced", "plain"))
+STATED_FORMS = (ReserveForm, PlacementCosts, ConvexCosts, ScenarioQuantile)
+
 DEFAULT_SECONDS = 120.0
 GRACE_SECONDS = 0.3  # for the engine to hand in its last bound
-REPORT_SECONDS = 0.1
+REPORT_SECONDS = 0.05
+FLOAT_ROUNDING = Fraction(1, 10**12)  # of a cost: more than summing it in floats can lose
 
 
 def check_objective(case: Case) -> None:
-    if case.objective_name not in LEVELS:
-        what = (
-            "a convolution of outage probabilities"
-            if case.objective == "lole"
-            else "a Python function"
-        )
+    """Raise DeclinedError unless an integer model can state the case's objective."""
+    form = to_problem(case).form
+    if not isinstance(form, STATED_FORMS):
         raise DeclinedError(
-            f"the objective is {what}, which no integer model can state; the colony aco can optimise it"
+            f"the objective is {form.description}, which no integer model can state; "
+            "the colony aco can optimise it"
         )
 
 
@@ -40,68 +49,113 @@ def solve_exactly(
     case: Case,
     request: Request,
     monitor: Monitor,
-    used: Mapping[str, Any],
+    parameters: Mapping[str, Any],
     *,
-    engine: Engine | None = None,
+    engine: "Engine | None" = None,
     reducer: "Reducer | None" = None,
 ) -> Answer:
-    """LexicographicSearch in a thread of its own, so that the answer is on time even if the engine overruns."""
-    from .lexicographic import LexicographicSearch, SearchState
+    """Run the search in a thread of its own, so that the answer is on time if an engine overruns.
 
-    problem = to_problem(case)
-    start = (
-        to_plan(case, request.start)
-        if request.start and evaluate(case, request.start).feasible
-        else None
+    Args:
+        case: The problem.
+        request: It may hold a schedule to start from.
+        monitor: The clock, other solvers' schedules, and where to report progress.
+        parameters: The solver's parameters as they are used, with `formulation` if it has one.
+        engine: HiGHS, CP-SAT or another engine, if there is one.
+        reducer: The dynamic programme, if it may be used.
+    """
+    from .lexicographic import LexicographicSearch
+
+    clock = _SearchClock(monitor, lambda schedule: search.offer(to_plan(case, schedule)))
+    formulation = parameters.get("formulation", "auto")
+    search = LexicographicSearch(
+        to_problem(case), clock, formulation, engine=engine, reducer=reducer
     )
-    clock = Monitor(DEFAULT_SECONDS if math.isinf(monitor.seconds_left) else monitor.seconds_left)
-    search = LexicographicSearch(problem, engine, clock, used.get("formulation", "auto"), reducer)
     failures: list[BaseException] = []
-    thread = threading.Thread(
-        target=_guarded, args=(lambda: search.run(start), failures), daemon=True
-    )
+
+    def run() -> None:
+        try:
+            if request.start and evaluate(case, request.start).feasible:
+                clock.take(request.start)
+            clock.should_stop()
+            search.run()
+        except BaseException as failure:
+            failures.append(failure)
+
+    thread = threading.Thread(target=run, daemon=True)
+    reported = search.record.state
     thread.start()
-    reported = SearchState()
     try:
-        while thread.is_alive() and not monitor.should_stop() and not clock.should_stop():
+        while thread.is_alive() and not monitor.should_stop() and clock.seconds_left > 0:
             thread.join(REPORT_SECONDS)
-            if (standing := search.standing) is not reported:
-                monitor.report(
-                    _answer(
-                        case, problem, standing, used, with_plan=standing.plan is not reported.plan
-                    )
-                )
-                reported = standing
+            state = search.record.state
+            if state != reported:
+                new_plan = state.plan is not reported.plan
+                monitor.report(_answer(case, state, parameters, with_plan=new_plan))
+                reported = state
     finally:
         clock.stop()
     thread.join(GRACE_SECONDS)
     if failures:
         raise failures[0]
-    return _answer(case, problem, search.standing, used, with_plan=True)
+    return _answer(case, search.record.state, parameters, with_plan=True)
 
 
-def _guarded(work: Callable[[], None], failures: list[BaseException]) -> None:
-    try:
-        work()
-    except BaseException as failure:
-        failures.append(failure)
+class _SearchClock(Monitor):
+    """The search's own monitor. Asking it whether to stop also brings in other solvers' schedules.
+
+    That way they arrive in the search's thread, at a point where the method at work expects them.
+    """
+
+    def __init__(self, outer: Monitor, offer: Callable[[Schedule], None]) -> None:
+        seconds = outer.seconds_left
+        if math.isinf(seconds):
+            seconds = DEFAULT_SECONDS
+        super().__init__(seconds)
+        self._outer = outer
+        self._offer = offer
+
+    def take(self, schedule: Schedule) -> None:
+        """Offer a feasible schedule to the search."""
+        self.incumbent = schedule
+        self._offer(schedule)
+
+    def should_stop(self) -> bool:
+        schedule = self._outer.incumbent
+        if schedule is not None and schedule is not self.incumbent:
+            self.take(schedule)
+        return super().should_stop()
 
 
 def _answer(
-    case: Case,
-    problem: Problem,
-    standing: "SearchState",
-    used: Mapping[str, Any],
-    *,
-    with_plan: bool,
+    case: Case, state: "SearchState", parameters: Mapping[str, Any], *, with_plan: bool
 ) -> Answer:
-    plan = standing.plan if with_plan else None
+    """A state of the search in the case's own terms."""
+    problem = to_problem(case)
+    schedule = objective = bound = None
+    message = state.message
+    if state.bound is not None:
+        bound = state.bound * problem.scale
+    if with_plan and state.plan is not None and state.cost is not None:
+        schedule = to_schedule(case, state.plan)
+        objective = state.cost * problem.scale
+
+    if isinstance(problem.form, CostForm):
+        in_floats = problem.form.granularity is None
+        if in_floats and bound is not None:
+            objective = None  # the evaluator has more digits
+            bound -= FLOAT_ROUNDING * abs(bound)
+        if state.proven_by and state.cost is not None and bound is not None and bound < state.cost:
+            gap = float(state.cost - bound)
+            message = f"the costs are in floats; no schedule is better by more than {gap:.2g}"
     return Answer(
-        None if plan is None else to_schedule(case, plan),
-        objective=None if plan is None or standing.cost is None else standing.cost * problem.scale,
-        bound=None if standing.bound is None else standing.bound * problem.scale,
-        proven=standing.proven,
-        settled=standing.settled,
-        message=standing.message,
-        parameters=used,
+        schedule,
+        objective=objective,
+        bound=bound,
+        proven=state.proven_by is not None,
+        proven_by=state.proven_by,
+        settled=state.settled,
+        root_solved=state.root_solved,
+        message=message,
+        parameters=parameters,
     )

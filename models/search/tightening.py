@@ -1,33 +1,25 @@
-"""Minimising one goal to a proof, in exact arithmetic around an engine that may work in floats.
+"""Bound tightening: closing the gap between a subproblem's best plan and its bound.
 
-An engine's model never overstates the goal or leaves out a valid plan, so its bounds hold. What it finds is checked
-here; if it was too hopeful, the model is tightened and solved again.
+Both ends are exact fractions. Every value of the goal lies on a lattice, so a bound may be rounded
+up to the next point, and a better plan must be better by a whole granularity.
 """
 
 from collections.abc import Callable
 from dataclasses import replace
 from fractions import Fraction
 from functools import cached_property
-from itertools import compress
 from typing import Protocol
 
-from ..bounds.lagrangian import LagrangianRelaxation
-from ..bounds.patterns import Patterns, enumerate_patterns
+from ..bounds.costs import level_costs
+from ..bounds.relaxation import LagrangianRelaxation
 from ..bounds.shape import Lattice
-from ..integer.presolve import merge_identical, plainly_infeasible, without_idle_rows
-from ..integer.problem import Placement
+from ..integer.presolve import merge_identical, without_idle_rows
+from ..objectives.forms import CostForm
 from ..solver import Monitor
-from .secant_cuts import opening_secant_cuts
-from .subproblem import Assignment, Choice, Engine, EngineMonitor, EngineOutcome, Subproblem
+from .subproblem import Assignment, Choice, Subproblem
 
-PATTERN_BUDGET = 300_000  # to enumerate and price
-MODEL_PATTERNS = (
-    25_000  # to put into a model; with more, or for `lvl`, the compact form solves faster
-)
-
-
-def _past(monitor: Monitor, deadline: float) -> bool:
-    return monitor.should_stop() or monitor.seconds > deadline
+BY_RELAXATION = "bound"  # the credit for a bound that neither an engine nor a reducer proved
+FINEST_FLOAT = Fraction(1, 2**200)  # any float that a cost can come to is a multiple of this
 
 
 class Reducer(Protocol):
@@ -36,190 +28,145 @@ class Reducer(Protocol):
     name: str  # what `Answer.proven_by` calls it
 
     def reduce(self, tightening: "BoundTightening", monitor: Monitor, deadline: float) -> None:
-        """Offer plans, raise the bound or rule out choices, until `deadline` on the monitor's clock."""
+        """Offer plans, raise the bound or rule out choices, until the monitor's `deadline`."""
 
 
 class BoundTightening:
-    """Looks for the best plan of a subproblem with a goal below `cutoff`. Once `closed`, there is none below `bound`."""
+    """What is known about the least goal of a subproblem. The methods that work on it update it.
+
+    Args:
+        subproblem: What to minimise. It has one job for each of its tasks.
+        bound: A first bound of the goal.
+        changed: Is called after each better plan or bound.
+
+    Attributes:
+        lattice: The values that the goal can take.
+        bound: No plan has a smaller goal.
+        cutoff: Only plans with a smaller goal are of interest. It is at most `value`.
+        best: The best plan so far.
+        value: Its goal.
+        closed: Whether no plan of interest is left.
+        method: The name of the method that is at work.
+        bound_by: The name of the method that proved the bound.
+        relaxation: The Lagrangian relaxation of `merged`, once a method has made it.
+        survivors: If known, the only choices of `merged` that a plan below the cutoff can make.
+    """
 
     def __init__(
         self, subproblem: Subproblem, bound: Fraction, changed: Callable[["BoundTightening"], None]
     ) -> None:
-        self.subproblem, self.problem = subproblem, subproblem.problem
-        self.lattice = (
-            Lattice.of_level(subproblem.shape) if subproblem.goal == "level" else Lattice()
-        )
-        if subproblem.goal == "product":
-            self.lattice = Lattice.of_level(subproblem.shape).times_whole()
+        self.subproblem = subproblem
+        self.problem = subproblem.problem
+        self.lattice = lattice_of(subproblem)
         self.bound = self.lattice.up(bound)
         self.cutoff: Fraction | None = None
         self.best: Assignment | None = None
         self.value: Fraction | None = None
         self.closed = False
-        self._changed = changed
+        self.method = BY_RELAXATION
+        self.bound_by = BY_RELAXATION
         self.relaxation: LagrangianRelaxation | None = None
         self.survivors: set[Choice] | None = None
-        self._excluded: list[Assignment] = []
-        self._chords: list[set[int]] | None = None
+        self._changed = changed
 
     @cached_property
     def merged(self) -> Subproblem:
+        """The subproblem without idle rows, and with identical tasks counted as one job."""
         return replace(self.subproblem, problem=merge_identical(without_idle_rows(self.problem)))
 
-    def _plan(self, assignment: Assignment) -> list[Placement]:
-        return [assignment[job.tasks[0]] for job in self.problem.jobs]
+    @property
+    def infeasible(self) -> bool:
+        """Whether the subproblem is proven to have no plan at all."""
+        return self.closed and self.cutoff is None
 
-    def _measure(self, assignment: Assignment) -> Fraction | None:
-        """A plan's goal, or None if the subproblem does not admit it."""
-        problem, subproblem, plan = self.problem, self.subproblem, self._plan(assignment)
-        if any(
-            not job.allows(placement) for job, placement in zip(problem.jobs, plan, strict=True)
-        ):
+    def offer(self, assignment: Assignment) -> None:
+        """Take a plan if the subproblem admits it and it is the best so far."""
+        value = self._goal_of(assignment)
+        if value is None or (self.value is not None and value >= self.value):
+            return
+        self.best = {job.tasks[0]: assignment[job.tasks[0]] for job in self.problem.jobs}
+        self.value = value
+        self.lower_cutoff(value)
+        self._changed(self)
+
+    def lower_cutoff(self, cutoff: Fraction) -> None:
+        """Lose interest in the plans whose goal is this or more."""
+        if self.cutoff is None or cutoff < self.cutoff:
+            self.cutoff = cutoff
+        if self.bound >= self.cutoff:
+            self.closed = True
+
+    def raise_bound(self, bound: Fraction) -> None:
+        """Take a bound that holds for every plan below the cutoff."""
+        if self.cutoff is not None:
+            bound = min(bound, self.cutoff)
+        bound = self.lattice.up(bound)
+        if bound <= self.bound:
+            return
+        self.bound = bound
+        self.bound_by = self.method
+        if self.cutoff is not None and bound >= self.cutoff:
+            self.closed = True
+        self._changed(self)
+
+    def exhaust(self, cutoff: Fraction | None) -> None:
+        """Take a proof that no plan lies below this cutoff or, with None, that there is no plan."""
+        if cutoff is not None:
+            self.raise_bound(cutoff)
+        elif self.cutoff is not None:
+            self.raise_bound(self.cutoff)
+        else:
+            self.bound_by = self.method
+            self.closed = True
+
+    def relax(self, monitor: Monitor, deadline: float) -> None:
+        """Bound the level by Lagrangian relaxation, whose reduced costs also rule out choices."""
+        subproblem = self.subproblem
+        wanted = subproblem.goal == "level" and not subproblem.textbook and self.problem.jobs
+        if self.closed or self.relaxation or not wanted or isinstance(self.problem.form, CostForm):
+            return
+        costs = level_costs(self.merged.shape, subproblem.cuts, subproblem.most_moves)
+        if costs is None:
+            return
+
+        def should_stop() -> bool:
+            return monitor.should_stop() or monitor.seconds > deadline or self.closed
+
+        self.relaxation = LagrangianRelaxation(costs)
+        self.raise_bound(self.relaxation.bound)
+        # Where the mean moves with the cut, a pattern has no one cost.
+        self.relaxation.improve(should_stop, self.raise_bound, patterns=subproblem.shape.separable)
+
+    def _goal_of(self, assignment: Assignment) -> Fraction | None:
+        """A plan's goal, or None if the subproblem does not admit the plan."""
+        problem, subproblem = self.problem, self.subproblem
+        plan = [assignment[job.tasks[0]] for job in problem.jobs]
+        if not all(job.allows(placed) for job, placed in zip(problem.jobs, plan, strict=True)):
             return None
-        cut, moves = problem.cut(plan), problem.moves(plan)
-        if not subproblem.cuts[0] <= cut <= subproblem.cuts[1] or (
-            subproblem.most_moves is not None and moves > subproblem.most_moves
-        ):
+        cut = problem.cut(plan)
+        least_cut, most_cut = subproblem.cuts
+        if not least_cut <= cut <= most_cut:
+            return None
+        moves = problem.moves(plan)
+        if subproblem.most_moves is not None and moves > subproblem.most_moves:
             return None
         if not problem.allows(plan):
             return None
-        if subproblem.goal in ("level", "product"):
-            return problem.level(problem.out(plan)) * (
-                cut + 1 if subproblem.goal == "product" else 1
-            )
+        if subproblem.goal == "level":
+            return problem.level_of(plan)
+        if subproblem.goal == "product":
+            return problem.level_of(plan) * (cut + 1)
         return Fraction({"any": 0, "moves": moves, "cut": cut}[subproblem.goal])
 
-    def offer(self, assignment: Assignment) -> None:
-        value = self._measure(assignment)
-        if value is not None and (self.value is None or value < self.value):
-            self.best, self.value = (
-                {job.tasks[0]: assignment[job.tasks[0]] for job in self.problem.jobs},
-                value,
-            )
-            self.lower_cutoff(value)
-            self._changed(self)
 
-    def lower_cutoff(self, cutoff: Fraction) -> None:
-        self.cutoff = cutoff if self.cutoff is None else min(self.cutoff, cutoff)
-        self.closed |= self.bound >= self.cutoff
-
-    def raise_bound(self, bound: Fraction) -> None:
-        bound = self.lattice.up(bound if self.cutoff is None else min(bound, self.cutoff))
-        if bound > self.bound:
-            self.bound = bound
-            self.closed |= self.cutoff is not None and bound >= self.cutoff
-            self._changed(self)
-
-    def exhaust(self, cutoff: Fraction | None) -> None:
-        """There is no plan below this cutoff; with None, no plan at all."""
-        self.closed |= cutoff is None
-        if cutoff is not None:
-            self.raise_bound(cutoff)
-
-    def relax(self, monitor: Monitor, deadline: float) -> None:
-        """Bound the level by prices, which then also rule out placements."""
-        if (
-            self.closed
-            or self.subproblem.textbook
-            or self.problem.objective == "min_reserve"
-            or not self.problem.jobs
-        ):
-            return
-        # Where the mean moves with the cut, a pattern has no one cost, and pricing them is not worth its time.
-        patterns = (
-            enumerate_patterns(self.merged.problem, PATTERN_BUDGET)
-            if self.subproblem.shape.separable
-            else None
-        )
-        self.relaxation = LagrangianRelaxation(self.merged.shape, self.subproblem.cuts, patterns)
-        self.raise_bound(self.relaxation.bound)
-        self.relaxation.improve(lambda: self.closed or _past(monitor, deadline), self.raise_bound)
-
-    def run(self, engine: Engine, monitor: Monitor, deadline: float) -> None:
-        watch = EngineMonitor(monitor, deadline, self.offer, self.raise_bound)
-        while not self.closed and watch.seconds_left > 0:
-            cutoff = self.cutoff
-            subproblem = self._next_stage(cutoff)
-            outcome = (
-                EngineOutcome(True, exhausted=True)
-                if subproblem is None
-                else engine.solve(subproblem, watch)
-            )
-            if outcome.found is not None:
-                self.offer(outcome.found)
-            if outcome.exhausted:
-                self.exhaust(cutoff)
-            elif outcome.bound is not None:
-                self.raise_bound(outcome.bound)
-            if not outcome.finished:
-                return
-            if not self.closed and subproblem and outcome.found is not None:
-                self._tighten(subproblem, outcome.found, cutoff)
-
-    def _next_stage(self, cutoff: Fraction | None) -> Subproblem | None:
-        """The model of the plans below a cutoff, or None if analysis already shows that there are none."""
-        at_most = None if cutoff is None else self.lattice.below(cutoff)
-        subproblem, patterns = (
-            (self.subproblem, None)
-            if self.subproblem.textbook or self._excluded
-            else self._ruled_out(at_most)
-        )
-        problem = subproblem.problem
-        if plainly_infeasible(problem) or any(len(each.out) == 0 for each in patterns or ()):
-            return None
-        if max(subproblem.cuts[0], problem.cut_range[0]) > min(
-            subproblem.cuts[1], problem.cut_range[1]
-        ):
-            return None
-        subproblem = replace(
-            subproblem,
-            at_most=at_most,
-            granularity=self.lattice.granularity,
-            excluded=self._excluded,
-        )
-        few = (
-            patterns
-            and problem.objective == "ssr"
-            and sum(len(each.out) for each in patterns) <= MODEL_PATTERNS
-        )
-        if few:
-            return replace(subproblem, patterns=patterns)
-        if problem.objective != "ssr" or subproblem.goal not in ("level", "product"):
-            return subproblem
-        if self._chords is None:
-            self._chords = opening_secant_cuts(
-                subproblem.shape, (self.best and self.problem.out(self._plan(self.best))) or None
-            )
-        return replace(subproblem, secant_cuts=[sorted(each) for each in self._chords])
-
-    def _ruled_out(self, at_most: Fraction | None) -> tuple[Subproblem, list[Patterns] | None]:
-        """The subproblem and its patterns, less all whose regret alone takes a plan past `at_most`."""
-        subproblem, relaxation = self.merged, self.relaxation
-        if relaxation is None or at_most is None:
-            return subproblem, relaxation.patterns if relaxation else None
-        room = float(at_most - relaxation.bound)
-        kept = set(compress(subproblem.choices, relaxation.choice_reduced_costs() <= room))
-        subproblem = subproblem.only(kept if self.survivors is None else kept & self.survivors)
-        if relaxation.patterns is None:
-            return subproblem, None
-        regrets = relaxation.pattern_reduced_costs()
-        return subproblem, [
-            each.only(regret <= room)
-            for each, regret in zip(relaxation.patterns, regrets, strict=True)
-        ]
-
-    def _tighten(self, subproblem: Subproblem, found: Assignment, cutoff: Fraction | None) -> None:
-        """The engine's best plan did not settle the matter: draw the secant_cuts it slipped under, or else bar it."""
-        if subproblem.secant_cuts and self._chords is not None:
-            out = self.problem.out(self._plan(found))
-            missing = [
-                (each, lost)
-                for each, lost in zip(self._chords, out, strict=True)
-                if not {lost, lost - 1} & each
-            ]
-            for each, lost in missing:
-                each.add(lost)
-            if missing:
-                return
-        if self.cutoff == cutoff:
-            self._excluded.append(found)
+def lattice_of(subproblem: Subproblem) -> Lattice:
+    """The values that a subproblem's goal can take."""
+    form = subproblem.problem.form
+    if not subproblem.counts_level:
+        return Lattice()
+    if isinstance(form, CostForm):
+        return Lattice(granularity=form.granularity or FINEST_FLOAT)
+    levels = Lattice.of_level(subproblem.shape)
+    if subproblem.goal == "product":
+        return levels.times_whole()
+    return levels

@@ -1,6 +1,5 @@
-"""Exported models, and other engines. CBC and GLPK come from the system's packages."""
+"""Exported models."""
 
-import shutil
 from dataclasses import replace
 
 import highspy
@@ -9,30 +8,60 @@ from click.testing import CliRunner
 
 from ppmso.cases import load_case, write_case
 from ppmso.compare.cli.app import cli
-from ppmso.mip.model import Model
-from ppmso.models import evaluate
-from ppmso.models.integer.translate import to_problem
-from ppmso.models.search.subproblem import Subproblem
-from tests.support.builders import answer_of
-from tests.support.random_cases import random_case, ranked
+from ppmso.mip.export import export_model
+from ppmso.models import DeclinedError
+from tests.support.builders import small_case, task
+from tests.support.extended_cases import COST_OBJECTIVES, extended_case, ranked_schedules
+from tests.support.random_cases import random_case
+
+formats = pytest.mark.parametrize(("suffix", "formulation"), [("mps", "auto"), ("lp", "plain")])
 
 
-@pytest.mark.parametrize("seed", range(9))
-@pytest.mark.parametrize(("suffix", "formulation"), [("mps", "auto"), ("lp", "plain")])
-def test_the_optimum_of_an_exported_model_is_the_objective(seed, suffix, formulation, tmp_path):
-    case, path = random_case("rules", seed), tmp_path / f"model.{suffix}"
-    write_case(case, tmp_path / "case")
-    arguments = ["export", str(tmp_path / "case"), "--format", suffix, "--formulation", formulation]
-    path.write_text(CliRunner().invoke(cli, arguments, catch_exceptions=False).stdout)
+def optimum_of_file(path):
     highs = highspy.Highs()
     for name, value in {"output_flag": False, "mip_rel_gap": 0.0, "threads": 1}.items():
         highs.setOptionValue(name, value)
     highs.readModel(str(path))
     highs.run()
-    best = float(ranked(case)[0][0].objective)
-    assert highs.getInfo().objective_function_value == pytest.approx(
-        -best if case.maximise else best, abs=1e-4
-    )
+    return highs.getInfo().objective_function_value
+
+
+def assert_states_the_optimum(case, text, path):
+    path.write_text(text)
+    score, _ = ranked_schedules(case)[0]
+    assert optimum_of_file(path) == pytest.approx(float(score.rank[-1]), abs=1e-4)
+
+
+@formats
+def test_the_command_writes_a_model_whose_optimum_is_the_objective(suffix, formulation, tmp_path):
+    case = random_case("rules", 0)
+    write_case(case, tmp_path / "case")
+    arguments = ["export", str(tmp_path / "case"), "--format", suffix, "--formulation", formulation]
+    outcome = CliRunner().invoke(cli, arguments, catch_exceptions=False)
+    assert_states_the_optimum(case, outcome.stdout, tmp_path / f"model.{suffix}")
+
+
+@pytest.mark.slow
+@formats
+def test_every_form_and_rule_is_stated_exactly(suffix, formulation, tmp_path):
+    cases = [random_case(flavour, seed) for flavour in ("rules", "replan") for seed in range(6)]
+    for rule in ("plain", "by_start", "minimum"):
+        cases += [extended_case(rule, objective, 0) for objective in COST_OBJECTIVES]
+    for case in cases:
+        text, _ = export_model(case, suffix, formulation)
+        assert_states_the_optimum(case, text, tmp_path / f"model.{suffix}")
+
+
+def test_numbers_past_a_floats_resolution_get_a_note_or_are_declined():
+    def notes(rest):
+        capacities = {"a": "31.41", "b": "27.18", "rest": rest}
+        case = small_case(capacities, [task("a", 1), task("b", 1)], [rest, 0, rest])
+        return export_model(case, "lp", "auto").notes
+
+    assert export_model(random_case("rules", 1), "lp", "auto").notes == []
+    assert "more digits than a floating-point solver can tell apart" in notes(10**5)[0]
+    with pytest.raises(DeclinedError, match="pass 15 digits"):
+        notes(10**9)
 
 
 def test_export_declines_lole(tmp_path):
@@ -40,32 +69,3 @@ def test_export_declines_lole(tmp_path):
     outcome = CliRunner().invoke(cli, ["export", str(tmp_path / "case")])
     assert outcome.exit_code == 2
     assert "no integer model can state" in outcome.stderr
-
-
-def test_constraints_are_named_after_their_equations():
-    names = set()
-    for name in ("21unit-mod", "22unit"):
-        names |= set(
-            Model(Subproblem(to_problem(load_case(name)), "any", (0, 3))).native.component_map()
-        )
-    assert {
-        "eq1_one_outage",
-        "eq3_load",
-        "eq4_resource",
-        "eq4_group",
-        "eq5_precedence",
-        "eq6_total_cut",
-    } <= names
-
-
-@pytest.mark.parametrize(("engine", "program"), [("cbc", "cbc"), ("glpk", "glpsol")])
-@pytest.mark.parametrize("seed", range(6))
-def test_another_engine_proves_the_optimum(engine, program, seed):
-    if not shutil.which(program):
-        pytest.skip(f"{program} is not installed")
-    case = random_case("rules", seed)
-    answer = answer_of("mip", case, engine=engine, formulation="plain" if seed % 2 else "reduced")
-    assert answer.proven
-    assert evaluate(case, answer.schedule).rank == ranked(case)[0][0].rank
-    impossible = answer_of("mip", random_case("rules", seed, feasible=False), engine=engine)
-    assert (impossible.schedule, impossible.proven) == (None, True)

@@ -37,13 +37,11 @@ def command(source: str, file_format: str | None, formulation: str, out: Path | 
     if out:
         Destination(out, source).check_file(out)
     try:
-        text, subproblem = export_model(case, file_format or _format_of(out), formulation)
+        text, remarks = export_model(case, file_format or _format_of(out), formulation)
     except DeclinedError as reason:
         raise InputError(f"cannot export {source}: {reason}") from reason
-    if case.cut_first and subproblem.cuts != subproblem.problem.cut_range:
-        note(f"The total cut is fixed at {subproblem.cuts[0]}, which was proven to be the least.")
-    if case.maximise:
-        note(f"The model minimises the negative of the {case.goal.description}.")
+    for remark in remarks:
+        note(remark)
     if out:
         note(f"Wrote {write_output(out, text)}.")
     else:

@@ -1,4 +1,4 @@
-"""The known optima of the bundled cases, from the colony and from the exact solvers."""
+"""The known optima of the bundled cases, and what proves them."""
 
 from fractions import Fraction
 
@@ -7,6 +7,9 @@ import pytest
 from ppmso.cases import load_case
 from ppmso.models import evaluate
 from tests.support.builders import answer_of
+from tests.support.claims import answers_of
+
+pytestmark = pytest.mark.slow
 
 OPTIMA = {
     "21unit": Fraction(13_664_879),
@@ -27,10 +30,9 @@ def test_the_colony_finds_the_optimum_and_an_exact_solver_proves_it(name):
     assert (proof.proven, proof.bound) == (True, OPTIMA[name])
 
 
-@pytest.mark.parametrize("name", ["21unit", "21unit-mod"])
-def test_cp_proves_the_optimum_cold(name):
-    answer = answer_of("cp", load_case(name))
-    assert (answer.proven, evaluate(load_case(name), answer.schedule).objective) == (
-        True,
-        OPTIMA[name],
-    )
+@pytest.mark.parametrize("solver", ["mip", "cp"])
+def test_an_engine_makes_the_proof_itself_from_a_cold_start(solver):
+    case = load_case("21unit")
+    answer = answers_of(solver, case, use_dp=False)[-1]
+    assert answer.proven_by == solver
+    assert evaluate(case, answer.schedule).objective == OPTIMA["21unit"]

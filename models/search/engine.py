@@ -1,0 +1,81 @@
+"""What the search asks of an engine, and what it gets back.
+
+An engine's model may admit too many plans or understate their goal, but never the reverse. So its
+bounds hold, while its plans are only candidates that the search checks in exact arithmetic.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import NamedTuple, Protocol
+
+from .subproblem import Assignment, Choice, Subproblem
+
+
+@dataclass(frozen=True)
+class EngineOutcome:
+    """How one solve ended.
+
+    Attributes:
+        finished: Whether the engine solved its model to the end.
+        found: The best plan that it found, if any.
+        bound: A bound of the goal for every plan in the model.
+    """
+
+    finished: bool
+    found: Assignment | None = None
+    bound: Fraction | None = None
+
+    @property
+    def exhausted(self) -> bool:
+        """Whether the model has no plan."""
+        return self.finished and self.found is None
+
+
+class RootRelaxation(NamedTuple):
+    """The bound of a model before any branching.
+
+    Attributes:
+        bound: A bound of the goal.
+        reduced_costs: How far above the bound a plan must be if it makes each choice. It is empty
+            if the engine cannot say.
+    """
+
+    bound: Fraction
+    reduced_costs: Mapping[Choice, float]
+
+
+class EngineMonitor(Protocol):
+    """An engine's clock, and its line to the search. Any thread may use it."""
+
+    @property
+    def seconds_left(self) -> float:
+        """The time that this solve may still take."""
+
+    @property
+    def assisted(self) -> bool:
+        """Whether a heuristic supplies good plans, so that the engine's work is the proof."""
+
+    def should_stop(self) -> bool:
+        """Whether the engine must end this solve now."""
+
+    def found(self, assignment: Assignment) -> None:
+        """Take a plan that the engine has found."""
+
+    def bounded(self, bound: Fraction) -> None:
+        """Take a bound of the goal for every plan in the model."""
+
+    def better_plan(self) -> Assignment | None:
+        """A plan from elsewhere that beats all that the engine knows. Each is handed out once."""
+
+
+class Engine(Protocol):
+    """A general-purpose solver, with the code that states a subproblem for it."""
+
+    name: str  # what `Answer.proven_by` calls it
+
+    def relax(self, subproblem: Subproblem, monitor: EngineMonitor) -> RootRelaxation | None:
+        """Bound the goal quickly and without branching, if the engine can."""
+
+    def solve(self, subproblem: Subproblem, monitor: EngineMonitor) -> EngineOutcome:
+        """Minimise the goal over the plans that reach `subproblem.at_most`."""

@@ -1,0 +1,131 @@
+"""The methods that close a subproblem, in the order in which they get their turn.
+
+1. The reducer, which is the dynamic programme. Where it applies, it is the quickest.
+2. The engine's root relaxation, so that an engine that is stopped early has a bound of its own.
+3. The Lagrangian relaxation, whose reduced costs make the engine's model smaller.
+4. The engine.
+"""
+
+from collections.abc import Callable, Iterable, Sequence
+
+from ..objectives.forms import CostForm
+from ..solver import Monitor
+from .engine import Engine
+from .engine_loop import EngineLoop
+from .record import SearchRecord
+from .sizing import size_objection
+from .tightening import BY_RELAXATION, BoundTightening, Reducer
+
+# Shares of a subproblem's time that each method may take, of what the earlier ones have left.
+REDUCER_SHARE = 0.6
+ROOT_SHARE = 0.8
+LAGRANGIAN_SHARE = 0.8
+
+QUICK_ROOT_PLACEMENTS = 4_000  # with more, the Lagrangian bound comes sooner than the engine's
+
+Turns = Callable[[], Iterable[tuple[BoundTightening, float]]]
+
+
+class Methods:
+    """A reducer and an engine, of which either may be missing, and the clock that they share.
+
+    Args:
+        record: Where to note that the root is solved, or that a model is too large.
+        monitor: The clock.
+        engine: HiGHS, CP-SAT or another engine.
+        reducer: The dynamic programme.
+    """
+
+    def __init__(
+        self, record: SearchRecord, monitor: Monitor, engine: Engine | None, reducer: Reducer | None
+    ) -> None:
+        self._record = record
+        self._monitor = monitor
+        self._engine = engine
+        self._reducer = reducer
+        self._seconds = monitor.seconds_left
+
+    def close(self, turns: Turns) -> None:
+        """Try to close some subproblems.
+
+        Args:
+            turns: Gives the open subproblems in turn, each with its share of the time then left.
+        """
+        loops = self._engine_loops(tightening for tightening, _ in turns())
+        for tightening, share in turns():
+            self._reduce(tightening, share)
+        if self._engine is None:
+            return
+
+        for tightening, share in turns():
+            has_root = tightening in loops and _wants_root(tightening)
+            if has_root and loops[tightening].relax(self._deadline(ROOT_SHARE * share)):
+                self._record.update(root_solved=True)
+        for tightening, share in turns():
+            tightening.method = BY_RELAXATION
+            tightening.relax(self._monitor, self._deadline(LAGRANGIAN_SHARE * share))
+            if tightening.subproblem.counts_level:
+                self._record.update(root_solved=True)
+        # A component that runs out of its share gets a second turn with what the others leave.
+        for _ in range(min(2, len(loops))):
+            for tightening, share in turns():
+                if tightening in loops:
+                    loops[tightening].run(self._deadline(share))
+
+    def credit(self, final: Sequence[BoundTightening], earlier: Sequence[BoundTightening]) -> str:
+        """The method that made a proof.
+
+        It is the strongest that closed a final subproblem. Where relaxations closed all of those,
+        it is still the reducer if that settled an earlier goal and the engine settled none.
+
+        Args:
+            final: The subproblems of the objective itself.
+            earlier: Those of the moves and the cut.
+        """
+        of_final = {tightening.bound_by for tightening in final}
+        of_all = of_final | {tightening.bound_by for tightening in earlier}
+        engine = self._engine and self._engine.name
+        reducer = self._reducer and self._reducer.name
+        if engine and engine in of_final:
+            return engine
+        if reducer and (reducer in of_final or (reducer in of_all and engine not in of_all)):
+            return reducer
+        return BY_RELAXATION
+
+    def _engine_loops(
+        self, tightenings: Iterable[BoundTightening]
+    ) -> dict[BoundTightening, EngineLoop]:
+        """The engine's work on each subproblem that is small enough to build."""
+        if self._engine is None:
+            return {}
+        loops = {}
+        for tightening in tightenings:
+            objection = size_objection(tightening.problem, self._seconds)
+            if objection:
+                self._record.update(message=f"{objection}; the bound is the relaxation's")
+            else:
+                loops[tightening] = EngineLoop(tightening, self._engine, self._monitor)
+        return loops
+
+    def _reduce(self, tightening: BoundTightening, share: float) -> None:
+        if self._reducer is None:
+            return
+        if self._engine is not None:
+            share *= REDUCER_SHARE
+        tightening.method = self._reducer.name
+        self._reducer.reduce(tightening, self._monitor, self._deadline(share))
+        if self._engine is None and tightening.subproblem.counts_level:
+            self._record.update(root_solved=True)
+
+    def _deadline(self, share: float) -> float:
+        return self._monitor.seconds + share * self._monitor.seconds_left
+
+
+def _wants_root(tightening: BoundTightening) -> bool:
+    """Whether the engine's root relaxation is worth a solve of its own."""
+    if not tightening.subproblem.counts_level:
+        return False
+    if tightening.problem.placement_count <= QUICK_ROOT_PLACEMENTS:
+        return True
+    # For a cost in floats it is also the only source of reduced costs.
+    return isinstance(tightening.problem.form, CostForm) and not tightening.subproblem.textbook

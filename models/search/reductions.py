@@ -1,0 +1,90 @@
+"""The smallest model that still holds every plan up to a given goal.
+
+The main tool is reduced-cost fixing. A plan's goal is at least a relaxation's bound plus the
+reduced costs of its choices and patterns, so one whose reduced cost alone is too great can be left
+out.
+"""
+
+import math
+from dataclasses import replace
+from fractions import Fraction
+from itertools import compress
+
+from ..integer.presolve import plainly_infeasible
+from ..integer.problem import MW_ROW, Problem
+from ..objectives.forms import LeastReserve, SquaredReserve
+from .engine import RootRelaxation
+from .subproblem import Subproblem
+from .tightening import BoundTightening
+
+MODEL_PATTERNS = 25_000  # with more, or for a level other than squares, a model is quicker without
+
+
+def reduced(
+    tightening: BoundTightening,
+    root: RootRelaxation | None,
+    at_most: Fraction | None,
+    *,
+    merge: bool,
+) -> Subproblem | None:
+    """The subproblem less what no plan up to `at_most` can use, or None if no such plan is left.
+
+    Args:
+        tightening: The subproblem, with its Lagrangian relaxation and survivors if it has them.
+        root: The engine's own relaxation of the merged subproblem, if there is one.
+        at_most: The greatest goal of interest, or None for any.
+        merge: Whether to merge identical tasks even in the textbook formulation.
+    """
+    subproblem = tightening.subproblem
+    if not subproblem.textbook:
+        subproblem = _with_fixed_choices(tightening, root, at_most)
+    elif merge:
+        subproblem = tightening.merged
+
+    problem = subproblem.problem
+    if isinstance(problem.form, LeastReserve) and subproblem.counts_level and at_most is not None:
+        problem = _keeping_reserve(problem, -at_most)
+    if plainly_infeasible(problem) or not _cut_is_possible(subproblem):
+        return None
+
+    patterns = None
+    if tightening.relaxation and isinstance(problem.form, SquaredReserve):
+        patterns = tightening.relaxation.patterns(at_most, MODEL_PATTERNS)
+        if patterns is not None and not all(len(each.out) for each in patterns):
+            return None
+    return replace(subproblem, problem=problem, patterns=patterns)
+
+
+def _with_fixed_choices(
+    tightening: BoundTightening, root: RootRelaxation | None, at_most: Fraction | None
+) -> Subproblem:
+    merged = tightening.merged
+    kept = set(merged.choices)
+    if tightening.survivors is not None:
+        kept &= tightening.survivors
+    if at_most is not None and tightening.relaxation:
+        gap = float(at_most - tightening.relaxation.bound)
+        affordable = tightening.relaxation.choice_reduced_costs() <= gap
+        kept.intersection_update(compress(merged.choices, affordable))
+    if at_most is not None and root:
+        gap = float(at_most - root.bound)
+        kept.difference_update(choice for choice, cost in root.reduced_costs.items() if cost > gap)
+    if len(kept) == len(merged.choices):
+        return merged
+    return merged.only(kept)
+
+
+def _keeping_reserve(problem: Problem, least: Fraction) -> Problem:
+    """The problem in which no reserve falls below `least`. As a row, that is stated exactly."""
+    row = problem.rows[MW_ROW]
+    spare = [math.floor(full - least) for full in problem.full_reserve]
+    rows = list(problem.rows)
+    rows[MW_ROW] = replace(row, limits=tuple(map(min, row.limits, spare)))
+    return replace(problem, rows=tuple(rows))
+
+
+def _cut_is_possible(subproblem: Subproblem) -> bool:
+    """Whether the choices that are left can come to a total cut in the subproblem's range."""
+    least_wanted, most_wanted = subproblem.cuts
+    least, most = subproblem.problem.cut_range
+    return max(least, least_wanted) <= min(most, most_wanted)

@@ -1,0 +1,126 @@
+"""A level as a constant and terms that are never negative, in whole steps.
+
+All that is constant or linear is taken out of the other terms in exact arithmetic. What is left for
+an engine is of the size of what a plan can change, however large the reserves or the costs are.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterable
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import cached_property
+from typing import NamedTuple
+
+from ..subproblem import Choice, Subproblem
+from .convex import Amount, ConvexTerm
+from .quantile import QuantileTerm
+
+FLOAT_ROUNDING = Fraction(1, 10**13)  # of a level's size: more than making it from floats can lose
+
+
+class Allowance(NamedTuple):
+    """An amount, and how much of its cost is free."""
+
+    amount: Amount
+    free: int
+
+
+@dataclass(frozen=True)
+class PeakTerm:
+    """The greatest of `weight` × amount − free among some allowances, and at least 0."""
+
+    weight: int
+    allowances: list[Allowance]
+
+    @property
+    def greatest(self) -> int:
+        """The most that the term can be."""
+        return max(self.weight * amount.high - free for amount, free in self.allowances)
+
+
+class LevelTerms:
+    """The level is at least `constant` + `step` × the sum of the terms.
+
+    Args:
+        subproblem: Whose level it is.
+        step: What a cost of 1 stands for.
+        from_floats: Whether the terms are made from floats, and so may be a little too high.
+
+    Attributes:
+        constant: The part that no plan changes.
+        choice_costs: The cost of each task that makes a choice.
+        pattern_costs: For each period, the cost of each of its patterns, if the model has patterns.
+        convex: Convex functions of linear amounts.
+        peaks: Maxima of linear amounts.
+        quantiles: Excesses of a quantile over the mean.
+    """
+
+    def __init__(self, subproblem: Subproblem, step: Fraction, from_floats: bool = False) -> None:
+        self.step = step
+        self.constant = Fraction(0)
+        self.choice_costs: dict[Choice, int] = dict.fromkeys(subproblem.choices, 0)
+        self.pattern_costs: list[list[int]] = []
+        self.convex: list[ConvexTerm] = []
+        self.peaks: list[PeakTerm] = []
+        self.quantiles: list[QuantileTerm] = []
+        self._subproblem = subproblem
+        self._from_floats = from_floats
+
+    def add_linear(self, price: int, terms: Iterable[tuple[int, Choice]]) -> None:
+        """Add a price times a linear sum."""
+        for amount, choice in terms:
+            self.choice_costs[choice] += price * amount
+
+    def normalise(self) -> None:
+        """Move each job's least cost, and each period's cheapest pattern, into the constant."""
+        subproblem = self._subproblem
+        moved = size = 0
+        for job, choices in zip(subproblem.problem.jobs, subproblem.choices_by_job, strict=True):
+            least = min(self.choice_costs[choice] for choice in choices)
+            moved += job.count * least
+            size += job.count * abs(least)
+            for choice in choices:
+                self.choice_costs[choice] -= least
+        for costs in self.pattern_costs:
+            least = min(costs)
+            moved += least
+            costs[:] = [cost - least for cost in costs]
+        if self._from_floats:
+            self.constant -= FLOAT_ROUNDING * (abs(self.constant) + self.step * (size + self.span))
+        self.constant += self.step * moved
+
+    @cached_property
+    def amounts(self) -> list[Amount]:
+        """The amounts that the terms depend on. One that is another's base comes before it."""
+        amounts = [term.amount for term in self.convex]
+        for peak in self.peaks:
+            amounts += [allowance.amount for allowance in peak.allowances]
+        return amounts
+
+    @cached_property
+    def span(self) -> int:
+        """No plan's terms add up to more than this."""
+        subproblem = self._subproblem
+        total = 0
+        for job, choices in zip(subproblem.problem.jobs, subproblem.choices_by_job, strict=True):
+            total += job.count * max(self.choice_costs[choice] for choice in choices)
+        total += sum(max(costs) for costs in self.pattern_costs)
+        total += sum(term.greatest for term in self.convex)
+        total += sum(term.greatest for term in self.peaks)
+        return total + sum(term.greatest for term in self.quantiles)
+
+    @cached_property
+    def sensitivity(self) -> int:
+        """The most that one variable of a model can change the cost of a choice or of a period.
+
+        An engine's errors are about its tolerance times this.
+        """
+        by_period: dict[int, int] = defaultdict(int)
+        for term in self.convex:
+            by_period[term.period] += term.steepest * term.amount.largest_coefficient
+        effects = [1, *self.choice_costs.values(), *by_period.values()]
+        effects += [max(costs) for costs in self.pattern_costs]
+        effects += [term.greatest for term in self.quantiles]
+        for peak in self.peaks:
+            effects += [peak.weight * each.amount.largest_coefficient for each in peak.allowances]
+        return max(effects)
