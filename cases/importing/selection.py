@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from ...models import InputError
-from ...models.text import counted, near_match
+from ...models.text import counted, listing, near_match
 from ..load_series.options import fits_pattern
 from ..load_series.sheet import Sheet
 from ..notes import note, quoted
@@ -55,13 +55,16 @@ class _Filter:
         return wanted
 
 
-def select_rows(units: Table, load: Sheet | None, options: ImportOptions) -> None:
+def select_rows(
+    units: Table, load: Sheet | None, options: ImportOptions, *, alone: bool = False
+) -> None:
     """Apply --skip and --only to each file that has the header and the value.
 
     Args:
         units: The units' table.
         load: The load's columns; None if that file could not be read.
         options: The user's options.
+        alone: Whether there is no file of load that might have a header that the units lack.
     """
     if not options.skip and not options.only:
         return
@@ -83,10 +86,11 @@ def select_rows(units: Table, load: Sheet | None, options: ImportOptions) -> Non
             suggestion = near_match(pair.value, filter(None, dict.fromkeys(column.cells[:50_000])))
             fault = f"no row has {quoted(pair.value)}. {suggestion}"
             units.problems.add(f"{rows.place}, column {pair.name}: {fault}")
-        elif load:
+        elif load or alone:
             suggestion = near_match(pair.name, filter(None, headers))
             fault = f"there is no column {quoted(pair.name)}. {suggestion}"
-            units.problems.add(f"{units.grid.place} and {load.place}: {fault}")
+            places = listing([rows.place for rows in found if rows.place])
+            units.problems.add(f"{places}: {fault}")
 
     for pair in options.skip:
         apply(pair, keep=False)

@@ -97,6 +97,8 @@ class RawColumn:
         """The whole number in each cell, as in 7, "H07", "02X" or "Monday"; or None."""
         if not self.is_mostly_counts or None in map(parse_count, self.sample):
             return None
+        if all(self.cells) and "".join(self.cells).isdecimal() and max(map(len, self.cells)) < 10:
+            return np.fromiter(map(int, self.cells), np.int64, len(self.cells))
         counts = list(map(parse_count, self.codes.labels))
         if None in counts:
             return None
@@ -164,6 +166,7 @@ def parse_numbers(column: RawColumn, mark: str | None) -> Numbers:
 def _all_at_once(cells: Sequence[str], mark: str | None) -> Floats | None:
     """The numbers of a column whose cells are all well formed or blank; otherwise None."""
     text = "\n".join(cells)
+    length = len(text)
     if "_" in text or (mark is None and ("," in text or "." in text)):
         return None
     if mark == "," and any(isinstance(cell, Stored) for cell in cells):
@@ -173,9 +176,11 @@ def _all_at_once(cells: Sequence[str], mark: str | None) -> Floats | None:
             if re.search(rf"[{thousands}](?!\d{{3}}(?!\d))", text):
                 return None
             text = text.replace(thousands, "")
-    parts = text.replace(",", ".").split("\n")
+    parts = cells
+    if "," in text or len(text) < length:
+        parts = text.replace(",", ".").split("\n")
     try:
-        values = np.array(parts, np.float64)
+        values = np.fromiter(map(float, parts), np.float64, len(parts))
     except ValueError:
         blanks = dict.fromkeys(filter(is_blank, set(parts)), "nan")
         try:

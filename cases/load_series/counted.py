@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...models import InputError
-from ...models.limits import MAX_PERIODS
+from ...models.limits import MAX_PERIODS, size_faults
 from ...models.text import counted
 from ..layouts import LOAD
 from ..notes import note
@@ -127,7 +127,7 @@ class CounterFinder:
         return longest
 
     def _varies(self, column: RawColumn) -> bool:
-        return len(column.codes.labels) > 1 or len(column.cells) == 1
+        return len(column.cells) == 1 or column.cells.count(column.cells[0]) < len(column.cells)
 
     def _repeats(self, outer: RawColumn, inner: RawColumn) -> bool:
         """Whether each of the outer counter's values has several of the inner one's."""
@@ -182,6 +182,11 @@ class CounterFinder:
                 length = self._period_minutes
                 return Counted(index * length, columns, length, "period")
             step = step or _step_by_count(count)
+            if step is None and is_own_period:
+                raise InputError(
+                    f"{sheet.place}: {size_faults(0, 0, count)[0]}. If they are hours or another "
+                    "part of a day, say so, as with --load-step hour."
+                )
             if step is None:
                 raise InputError(
                     f"{sheet.place}: no column gives dates, and nothing shows how long each of the "

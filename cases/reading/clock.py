@@ -48,7 +48,7 @@ class TimedRows(NamedTuple):
 
 def rows_by_period(table: Table, timeline: Timeline) -> TimedRows:
     """Sort the rows into periods. Days after the last whole week are left out, with a note."""
-    if not table.rows:
+    if len(table.header.body) <= MAX_PERIODS and not table.rows:
         raise InputError(f"{table.grid.place}: there are no rows of load")
     column = dated_column(table)
     if column:
@@ -95,10 +95,8 @@ def _steps_from_counter(table: Table, timeline: Timeline) -> Steps | None:
     counts_per_step = 1
     if column == "hour":
         counts_per_step = 24
-    if len(table.rows) > MAX_PERIODS:
-        cells = [row.raw(column) for row in spread_sample(table)]
-        highest = max((int(cell) for cell in cells if _DIGITS.fullmatch(cell)), default=0)
-        refuse_too_many_periods(table, steps, highest // counts_per_step)
+    sampled = [int(cell) for cell in spread_sample(table, column) if _DIGITS.fullmatch(cell)]
+    refuse_too_many_periods(table, steps, max(sampled, default=0) // counts_per_step)
 
     numbers = _counts(table, column)
     first = 1
@@ -120,8 +118,8 @@ def _leading_counter(table: Table, timeline: Timeline) -> str | None:
         return None
     # In "day, period, load" the periods repeat, as they are parts of a day.
     if present[0] == "period" and len(present) > 1:
-        distinct = {row.raw("period") for row in table}
-        if len(distinct) < len(table.rows):
+        periods = list(filter(None, table.peek("period", slice(None))))
+        if len(set(periods)) < len(periods):
             present.sort(key=lambda column: column in PARTS_OF_A_DAY)
     # In "week, day, load" the case's own period leads.
     if present[0] != "period" and timeline.period in present:

@@ -8,6 +8,7 @@ from statistics import median_high
 
 from ...models.chronology import Chronology, Readings
 from ..notes import note, quoted
+from ..tables.grid import collector_paused
 from ..tables.measures import MWH
 from ..tables.numbers import is_ambiguous, is_number, parse_number
 from ..tables.row import TableRow
@@ -43,6 +44,7 @@ class Load:
     chronology: Chronology | None = None
 
 
+@collector_paused()
 def read_load(
     table: Table, timeline: Timeline, limits: Mapping[str, Fraction], areas: Collection[str]
 ) -> Load:

@@ -11,6 +11,7 @@ from ...models import InputError
 from ...models.text import listing
 from ..layouts import LOAD
 from ..notes import note, quoted
+from ..tables.grid import cell_at
 from ..tables.layout import Column, Kind, key, misspelling_of, split_measure
 from ..tables.numbers import is_number
 from ..tables.table import Table
@@ -68,11 +69,12 @@ def _part_positions(table: Table) -> list[int]:
 
 def _may_be_load(table: Table, position: int) -> bool:
     """Whether a column holds numbers, and its title shows nothing else."""
-    title = table.header.titles[position]
+    header = table.header
+    title = header.titles[position]
     _, measure = split_measure(title)
     if (measure and measure.dimension != "power") or misspelling_of(title, _GUARDED_NAMES):
         return False
-    return any(is_number(row.at(position)) for row in table.rows[:_SAMPLE_ROWS])
+    return any(is_number(cell_at(cells, position)) for _, cells in header.body[:_SAMPLE_ROWS])
 
 
 def _claim(table: Table, position: int) -> str:

@@ -40,10 +40,10 @@ def dated_column(table: Table) -> str | None:
 
 def steps_from_dates(table: Table, timeline: Timeline, column: str) -> Steps | None:
     """The steps are weeks if no two dates share a week, and otherwise days."""
-    if len(table.rows) > MAX_PERIODS and timeline.period:
+    if timeline.period:
         _refuse_long_span(table, timeline, column)
-    moments = _moments(table, table.rows, column)
-    if len(moments) < len(table.rows):
+    moments = _moments(table, column)
+    if not moments or len(moments) < len(table.rows):
         return None
     # Readings from 01:00 to the next midnight are stamped with the end of their hour.
     if min(moments.values()).time() != _MIDNIGHT and max(moments.values()).time() == _MIDNIGHT:
@@ -83,18 +83,18 @@ def steps_from_dates(table: Table, timeline: Timeline, column: str) -> Steps | N
 
 
 def _first_cells(table: Table, column: str) -> list[str]:
-    return [row.raw(column) for row in table.rows[:20] if row.raw(column)]
+    return list(filter(None, table.peek(column, slice(20))))
 
 
 def _refuse_long_span(table: Table, timeline: Timeline, column: str) -> None:
     """Refuse dates that span too many periods, from a sample and so without reading them all."""
-    rows = spread_sample(table)
+    moments: list[datetime] = []
     if _is_in_parts(table, column):
-        moments = list(_moments(table, rows, column).values())
+        cells = [f"{year}-01-01" for year in spread_sample(table, "year")]
     else:
-        moments = []
-        for row in rows:
-            moments += date_readings(row.raw(column)).values()
+        cells = spread_sample(table, column)
+    for cell in cells:
+        moments += date_readings(cell).values()
     if moments:
         first = timeline.start_date or min(moments).date()
         span = (max(moments).date() - first).days + 1
@@ -109,12 +109,12 @@ def _is_in_parts(table: Table, column: str) -> bool:
     return column == "day" and "month" in table and not has_dates
 
 
-def _moments(table: Table, rows: list[TableRow], column: str) -> dict[TableRow, datetime]:
+def _moments(table: Table, column: str) -> dict[TableRow, datetime]:
     """The moment of each row that has a readable one."""
     if _is_in_parts(table, column):
-        moments = {row: _from_parts(row) for row in rows}
+        moments = {row: _from_parts(row) for row in table}
     else:
-        moments = {row: row.moment(column) for row in rows}
+        moments = {row: row.moment(column) for row in table}
     return {row: moment for row, moment in moments.items() if moment}
 
 

@@ -113,10 +113,12 @@ def check_coverage(table: Table, steps: Steps, rows: dict[int, list[TableRow]]) 
         )
 
 
-def spread_sample(table: Table) -> list[TableRow]:
-    """A few rows from all through the table, and its last: enough to see that it is too long."""
-    stride = 1 + len(table.rows) // _SAMPLE_ROWS
-    return [*table.rows[::stride], table.rows[-1]]
+def spread_sample(table: Table, column: str) -> list[str]:
+    """Cells from all through a table, and its last, if it may have too many periods."""
+    length = len(table.header.body)
+    if length <= MAX_PERIODS:
+        return []
+    return table.peek(column, slice(None, None, -(length // _SAMPLE_ROWS)))
 
 
 def refuse_too_many_periods(table: Table, steps: Steps, step_count: int) -> None:

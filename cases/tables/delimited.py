@@ -10,7 +10,16 @@ from fractions import Fraction
 from itertools import islice
 
 from ...models import InputError
-from .grid import BLANK_CHARACTERS, Grid, NumberedRow, Value, Verbatim, needs_guard, tidy
+from .grid import (
+    BLANK_CHARACTERS,
+    Grid,
+    NumberedRow,
+    Value,
+    Verbatim,
+    collector_paused,
+    needs_guard,
+    tidy,
+)
 from .header import DEEPEST_HEADER
 from .hints import Hints
 from .limits import MAX_COLUMNS, check_limit, check_rows
@@ -25,6 +34,7 @@ _OPENING_LINE = re.compile(r'(?:"?sep=.?"?|```\w*)(?=[\r\n])')  # Excel's hint, 
 _NEEDS_QUOTES = re.compile('[,;\t"\r\n]')
 
 
+@collector_paused()
 def parse_delimited(text: str, place: str, header_score: HeaderScore, hints: Hints) -> Grid:
     """Split the text at the separator under which it has the best header."""
     check_limit(place, max(text.count("\n"), text.count("\r")), hints.limits.rows, "rows")
@@ -131,7 +141,7 @@ def _field(value: Value) -> str:
     """A value as it stands between the commas."""
     if value is None:
         return ""
-    if isinstance(value, Fraction):
+    if type(value) is Fraction:
         return decimal_text(value)
     if not isinstance(value, str):
         return str(value)

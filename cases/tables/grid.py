@@ -1,7 +1,10 @@
 """The cells of one file or sheet, all as text, before anything is known of its header."""
 
+import gc
 import re
 import unicodedata
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import date
 from fractions import Fraction
@@ -62,6 +65,18 @@ class Grid:
     rows: list[NumberedRow]
     separator: str = ""
     row_noun: str = "row"
+
+
+@contextmanager
+def collector_paused() -> Iterator[None]:
+    """Pause the garbage collector, whose passes over a growing table take most of its time."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
 
 
 def cell_at(cells: list[str], position: int) -> str:

@@ -14,6 +14,7 @@ from .measures import MEASURES, Measure
 
 DECIMALS = 9
 FLOAT_DIGITS = 15  # what a spreadsheet's numbers hold; digits past these are binary noise
+_SCALE = 10**DECIMALS
 _LARGEST = 10**FLOAT_DIGITS
 _LONGEST_TEXT = 64
 
@@ -138,19 +139,19 @@ def _ambiguity(text: str, by_mark: dict[str, Fraction]) -> AmbiguousCellError:
 
 def fits_decimals(value: Fraction) -> bool:
     """Whether the value can be written exactly in DECIMALS places."""
-    return 10**DECIMALS % value.denominator == 0
+    return _SCALE % value.denominator == 0
 
 
 def decimal_text(value: Fraction) -> str:
     """The value in plain digits, to at most DECIMALS places."""
-    if value.denominator == 1:
-        return str(value.numerator)
-    if fits_decimals(value):
-        scaled = value.numerator * (10**DECIMALS // value.denominator)
-    else:
-        scaled = round(value * 10**DECIMALS)
-    units, decimals = divmod(abs(scaled), 10**DECIMALS)
-    digits = f"{units}.{decimals:0{DECIMALS}}".rstrip("0").rstrip(".")
-    if value.numerator < 0:
-        return f"-{digits}"
-    return digits
+    numerator, denominator = value.as_integer_ratio()
+    if denominator == 1:
+        return str(numerator)
+    scaled, remainder = divmod(abs(numerator) * _SCALE, denominator)
+    if remainder:
+        scaled = abs(round(value * _SCALE))
+    digits = str(scaled).zfill(DECIMALS + 1)
+    text = f"{digits[:-DECIMALS]}.{digits[-DECIMALS:]}".rstrip("0").rstrip(".")
+    if numerator < 0:
+        return f"-{text}"
+    return text

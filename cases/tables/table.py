@@ -2,11 +2,12 @@
 
 from collections.abc import Iterator, Sequence
 from fractions import Fraction
+from functools import cached_property
 
 from ...models.text import counted, listing
 from ..notes import Problems, note, quoted
 from .context import TableContext
-from .grid import Grid, Stored
+from .grid import Grid, Stored, cell_at, collector_paused
 from .header import Binding, named
 from .hints import Hints
 from .layout import Column, Layout
@@ -27,17 +28,32 @@ class Table(TableContext):
         for column in layout.columns:
             if column.required and column.name not in self:
                 self.header.report_missing(column.name)
-        self.rows = [
-            TableRow(self, line, cells)
-            for line, cells in self.header.body
-            if not self._is_comment(line, cells)
-        ]
-        self._check_headless_cells()
-        if layout.may_have_totals:
-            self.keep(without_totals(self.rows, hints.names))
+        self._may_have_totals = layout.may_have_totals
+
+    @cached_property
+    def rows(self) -> list[TableRow]:
+        """The rows of data. They are made on first use, so a long table can be refused first."""
+        with collector_paused():
+            rows = [
+                TableRow(self, line, cells)
+                for line, cells in self.header.body
+                if not self._is_comment(line, cells)
+            ]
+        self._check_headless_cells(rows)
+        if self._may_have_totals:
+            rows = without_totals(rows, self.hints.names)
+        self.keep(rows)
+        return rows
 
     def __iter__(self) -> Iterator[TableRow]:
         return iter(self.rows)
+
+    def peek(self, column: str, rows: slice) -> list[str]:
+        """A column's cells in some of the rows below the header, totals and comments included."""
+        if column not in self:
+            return []
+        position = self.header.bindings[column].position
+        return [cell_at(cells, position) for _, cells in self.header.body[rows]]
 
     def keep(self, rows: list[TableRow]) -> None:
         """Keep only these rows. The others no longer show how numbers and dates are written."""
@@ -89,13 +105,13 @@ class Table(TableContext):
         note(f"{self.grid.place}, row {line}: skipped as a comment")
         return True
 
-    def _check_headless_cells(self) -> None:
+    def _check_headless_cells(self, rows: list[TableRow]) -> None:
         """Account for the cells that have no title above them."""
         place = self.grid.place
         width = len(self.header.titles)
         untitled = [position for position, title in enumerate(self.header.titles) if not title]
         unread = []
-        for row in self.rows:
+        for row in rows:
             if len(row.cells) <= width and not untitled:
                 continue
             beyond = next(filter(None, row.cells[width:]), None)

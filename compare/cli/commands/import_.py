@@ -9,6 +9,7 @@ import click
 from ....cases import write_case
 from ....cases.importing.options import ImportOptions, Pair
 from ....cases.load_series.options import STEPS
+from ....cases.tables.grid import collector_paused
 from ....cases.writing import check_free
 from ....models.objectives import OBJECTIVES
 from ....models.system import PERIOD_DAYS
@@ -25,6 +26,7 @@ _SETTINGS = (
     "load_uncertainty",
     "value_of_lost_load",
 )
+_NETWORK_OPTIONS = (*_SETTINGS, "units", "out", "skip", "only", "durations", "duration_by")
 
 
 def _split_pairs(_: click.Context, option: click.Parameter, values: tuple[str, ...]) -> list[Pair]:
@@ -53,7 +55,7 @@ def _pairs_option(flag: str, name: str, metavar: str, help_text: str) -> Any:
 
 @click.command("import")
 @click.argument("units", type=_PATH)
-@click.argument("load", type=_PATH)
+@click.argument("load", type=_PATH, required=False)
 @click.option("--out", type=_PATH, required=True, help="The folder or .xlsx workbook to create.")
 @click.option(
     "--period", type=click.Choice(list(PERIOD_DAYS)), help="Needed for load by the hour or day."
@@ -89,7 +91,11 @@ def _pairs_option(flag: str, name: str, metavar: str, help_text: str) -> Any:
     "--load-step", type=click.Choice(list(STEPS)), help="What a row lasts, if rows have no times."
 )
 @click.option("--fill-gaps", is_flag=True, help="Take days without load from the nearest week.")
-@click.option("--objective", type=click.Choice(list(OBJECTIVES)), help="[default: ssr]")
+@click.option(
+    "--objective",
+    type=click.Choice(list(OBJECTIVES)),
+    help="[default: ssr; for PyPSA, production_cost]",
+)
 @click.option("--reserve-margin", metavar="SHARE", help="Such as 0.15 or 15%.")
 @click.option("--load-uncertainty", metavar="SHARE", help="The load's standard deviation.")
 @click.option("--value-of-lost-load", metavar="MONEY", help="For each MWh not served.")
@@ -99,22 +105,42 @@ def _pairs_option(flag: str, name: str, metavar: str, help_text: str) -> Any:
 @click.option("--encoding", metavar="NAME", help="Such as cp1250, if the files are not UTF-8.")
 @click.option("--decimal", type=click.Choice([".", ","]), help="The decimal mark; settles 1,234.")
 @click.option("--date-order", type=click.Choice(["dmy", "mdy"]), help="Settles 03/04/2027.")
-def command(units: Path, load: Path, out: Path, date_order: str | None, **given: Any) -> None:
-    """Make a case from your own tables of UNITS and LOAD, as CSV, .xlsx or .xls.
+def command(
+    units: Path, load: Path | None, out: Path, date_order: str | None, **given: Any
+) -> None:
+    """Make a case from your own tables of UNITS and LOAD, or from a PyPSA network.
 
-    The columns are found by what they hold. Where that does not settle something, the import
-    stops and names the option to add. The options with an = may be repeated. Nothing is
-    overwritten.
+    The tables may be CSV, .xlsx or .xls. Their columns are found by what they hold; where that
+    does not settle something, the import stops and names the option to add. For PyPSA, give the
+    folder of its CSV export alone. The options with an = may be repeated. Nothing is overwritten.
     """
-    from ....cases.importing.case import import_case
-
     check_free(out)
     typed = {name: given.pop(name) for name in _SETTINGS}
     settings = {name: value for name, value in typed.items() if value is not None}
     if date_order:
         given["day_first"] = date_order == "dmy"
-    settings.setdefault("objective", "ssr")
-    case, load_origin = import_case(out.stem, units, load, settings, ImportOptions(**given))
-    write_case(case, out)
+    options = ImportOptions(**given)
+    with collector_paused():
+        if load is None:
+            _check_network_options(units)
+            from ....cases.pypsa.case import import_network
+
+            case, load_origin = import_network(out.stem, units, settings, options)
+        else:
+            from ....cases.importing.case import import_case
+
+            settings.setdefault("objective", "ssr")
+            case, load_origin = import_case(out.stem, units, load, settings, options)
+        write_case(case, out)
     show_summary(case, load_origin, out)
     say(f"Next: compare solve {shlex.quote(str(out))}")
+
+
+def _check_network_options(folder: Path) -> None:
+    """Refuse a table without its load, and the options that a PyPSA network has no use for."""
+    if folder.is_file():
+        raise click.UsageError("Missing argument 'LOAD'. Only a PyPSA folder is imported alone.")
+    context = click.get_current_context()
+    for option in context.command.params:
+        if option.name not in _NETWORK_OPTIONS and context.params[option.name or ""]:
+            raise click.UsageError(f"{option.opts[0]} does not apply to a PyPSA network.")
