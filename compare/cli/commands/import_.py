@@ -1,6 +1,7 @@
 """`compare import`."""
 
 import shlex
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +17,7 @@ from ....models.system import PERIOD_DAYS
 from ..console import say
 from ..import_summary import show_summary
 
+_Command = Callable[..., None]
 _PATH = click.Path(path_type=Path)
 _SETTINGS = (
     "title",
@@ -46,7 +48,9 @@ def _split_durations(_: click.Context, __: click.Parameter, values: tuple[str, .
     return [Pair(label.strip(), length.strip()) for label, _, length in sides]
 
 
-def _pairs_option(flag: str, name: str, metavar: str, help_text: str) -> Any:
+def _pairs_option(
+    flag: str, name: str, metavar: str, help_text: str
+) -> Callable[[_Command], _Command]:
     """An option of the form NAME=VALUE, which may be repeated."""
     return click.option(
         flag, name, metavar=metavar, help=help_text, callback=_split_pairs, multiple=True
@@ -142,5 +146,5 @@ def _check_network_options(folder: Path) -> None:
         raise click.UsageError("Missing argument 'LOAD'. Only a PyPSA folder is imported alone.")
     context = click.get_current_context()
     for option in context.command.params:
-        if option.name not in _NETWORK_OPTIONS and context.params[option.name or ""]:
+        if option.name not in _NETWORK_OPTIONS and context.params.get(option.name or ""):
             raise click.UsageError(f"{option.opts[0]} does not apply to a PyPSA network.")

@@ -1,0 +1,242 @@
+"""Planning for the least production cost, beside PyPSA's own maintenance scheduling.
+
+One fleet and one year are written as a PyPSA network with weekly, daily and hourly snapshots. Each
+tool gets the same folder, runs in a process of its own from reading it to its answer, and is held
+to the same time and memory. PyPSA may begin an outage in any snapshot and ppmso only with a period,
+so the two optima are the same only where the snapshots are weeks.
+"""
+
+import importlib.util
+import json
+import math
+import random
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Sequence
+from contextlib import suppress
+from fractions import Fraction
+from itertools import chain
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import psutil
+
+from ...cases.importing.options import ImportOptions
+from ...cases.tables.delimited import render_delimited
+from ...cases.tables.grid import Value
+from ...models import Case, Mode, Task, Unit
+from ...models.chronology import Chronology
+from ...models.system import PERIOD_DAYS
+from .trials import Bench, Cell, Sheet
+
+SECONDS = 300
+MEMORY_MB = 4_000
+RESOLUTIONS = {"weekly": 168, "daily": 24, "hourly": 1}
+_SHARE_FOR_SEARCH = 0.2  # of SECONDS, after which ppmso gives its best schedule and its bound
+_SHARE_FOR_HIGHS = 0.8  # so that PyPSA has time to give its best before it is stopped
+_HEADERS = ("snapshots", "tool", "status", "cost", "bound", "seconds", "peak MB")
+# The capacity, cost and weeks of maintenance of each kind of unit.
+_KINDS = ((400, 9, 6), (350, 23, 4), (155, 26, 3), (200, 31, 2), (75, 45, 2), (50, 110, 1))
+
+_PYPSA_SCRIPT = """
+import json, sys
+import pypsa
+network = pypsa.Network(sys.argv[1])
+options = {"mip_rel_gap": 0, "time_limit": float(sys.argv[2]), "output_flag": False}
+_, status = network.optimize(solver_name="highs", solver_options=options)
+info = network.model.solver_model.getInfo()
+answer = {"status": status, "objective": info.objective_function_value}
+print("\\n" + json.dumps(answer | {"bound": info.mip_dual_bound}))
+"""
+_PPMSO_SCRIPT = """
+import json, sys
+from pathlib import Path
+from ppmso.cases.importing.options import ImportOptions
+from ppmso.cases.pypsa.case import import_network
+from ppmso.compare import solve
+case = import_network("network", Path(sys.argv[1]), {}, ImportOptions()).case
+result = solve(case, time_limit=float(sys.argv[2]))
+print(json.dumps({"status": result.status, "objective": result.objective, "bound": result.bound},
+                 default=float))
+"""
+
+
+class CappedRun(NamedTuple):
+    """How a process ended: its last line of output as JSON, or else why there is none."""
+
+    answer: dict[str, Any]
+    seconds: float
+    peak_mb: float
+
+
+def beside_pypsa(bench: Bench, network: Path | None = None) -> Sheet:
+    """Both tools at each resolution, on a generated fleet or on the one in a PyPSA folder."""
+    case = _fleet(network)
+    limit = SECONDS * bench.scale
+    tools = {
+        "ppmso": (_PPMSO_SCRIPT, _SHARE_FOR_SEARCH),
+        "PyPSA": (_PYPSA_SCRIPT, _SHARE_FOR_HIGHS),
+    }
+    sheet = Sheet(
+        f"Least production cost of {len(case.units)} units, from reading the network to the "
+        f"answer, within {limit:g} s and {MEMORY_MB:,} MB",
+        _HEADERS,
+    )
+    for resolution, hours in RESOLUTIONS.items():
+        if case.readings is None or hours % case.readings.hours:
+            continue  # finer than the network's own snapshots
+        with tempfile.TemporaryDirectory() as folder:
+            snapshots = write_network(case, hours, Path(folder))
+            for tool, (script, share) in tools.items():
+                if tool == "PyPSA" and importlib.util.find_spec("pypsa") is None:
+                    sheet.rows.append([snapshots, tool, "not installed", None, None, None, None])
+                    continue
+                run = run_capped([script, folder, str(limit * share)], limit, MEMORY_MB)
+                bench.announce(f"{tool} {resolution}: {run.answer['status']}, {run.seconds:.1f} s")
+                sheet.rows.append([snapshots, tool, *_cells(run)])
+    return sheet
+
+
+def _cells(run: CappedRun) -> list[Cell]:
+    figures: list[Cell] = []
+    for name in ("objective", "bound"):
+        value = run.answer.get(name)
+        if value is not None and not math.isfinite(value):
+            value = None
+        figures.append(value)
+    return [run.answer["status"], *figures, run.seconds, run.peak_mb]
+
+
+def _fleet(network: Path | None) -> Case:
+    """The user's network as a case, so without what a case leaves out; or a generated one."""
+    if network is None:
+        return generate_hourly_case()
+    from ...cases.pypsa.case import import_network
+
+    return import_network(network.name, network, {"period": "week"}, ImportOptions()).case
+
+
+def generate_hourly_case(units: int = 72, weeks: int = 52, seed: int = 1) -> Case:
+    """A thermal fleet, and an hourly load with a summer peak at 80% of its capacity."""
+    rng = random.Random(seed)
+    fleet = []
+    tasks = []
+    for index in range(units):
+        capacity, cost, duration = _KINDS[index % len(_KINDS)]
+        name = f"G{index + 1}"
+        own_cost = Fraction(round(cost * rng.uniform(90, 110)), 100)
+        fleet.append(Unit(name, Fraction(capacity), marginal_cost=own_cost))
+        tasks.append(Task(name, name, (Mode(duration),)))
+    peak = 0.8 * float(sum(unit.capacity_mw for unit in fleet))
+    by_week = []
+    for week in range(weeks):
+        season = 0.8 - 0.15 * math.cos(2 * math.pi * week / weeks) + rng.uniform(0, 0.05)
+        daily = [0.78 - 0.2 * math.cos(2 * math.pi * (hour - 3) / 24) for hour in range(168)]
+        loads = [peak * season * (share + rng.uniform(0, 0.02)) for share in daily]
+        by_week.append(tuple(Fraction(round(load)) for load in loads))
+    readings = Chronology(tuple(by_week))
+    return Case(
+        "generated",
+        tuple(fleet),
+        tuple(tasks),
+        readings.peaks_mw,
+        "production_cost",
+        period="week",
+        chronology=readings,
+    )
+
+
+def write_network(case: Case, hours: int, folder: Path) -> int:
+    """Write the case as a network of one bus, with each snapshot's mean net load.
+
+    Returns:
+        The number of snapshots, each of which lasts `hours`.
+    """
+    assert case.readings is not None and case.period is not None
+    net = case.readings.net_load()
+    readings = list(chain.from_iterable(net.by_period))
+    each = int(hours / case.readings.hours)
+    loads = [
+        round(sum(readings[first : first + each]) * net.step / each, 1)
+        for first in range(0, len(readings), each)
+    ]
+    columns = ["maintainable", "maintenance_duration", "maintenance_events", "maintenance_pu"]
+    generators: list[Sequence[Value]] = [["name", "bus", "p_nom", "marginal_cost", *columns]]
+    for unit in case.units:
+        tasks = [task for task in case.tasks if task.unit == unit.name]
+        maintenance: list[Value] = ["False", 0, 1, 1]
+        if tasks:
+            duration = tasks[0].duration * 24 * PERIOD_DAYS[case.period]
+            share_out = (tasks[0].outage_mw or unit.capacity_mw) / unit.capacity_mw
+            maintenance = ["True", duration, len(tasks), share_out]
+        generators.append([unit.name, "bus", unit.capacity_mw, unit.marginal_cost, *maintenance])
+    generators.append(
+        ["load shedding", "bus", max(loads), case.value_of_lost_load, "False", 0, 1, 1]
+    )
+    tables: dict[str, list[Sequence[Value]]] = {
+        "buses": [["name"], ["bus"]],
+        "generators": generators,
+        "loads": [["name", "bus"], ["load", "bus"]],
+        "loads-p_set": [["", "load"], *enumerate(loads)],
+        "snapshots": [
+            ["", "snapshot", "objective", "stores", "generators"],
+            *([index, index, hours, hours, hours] for index in range(len(loads))),
+        ],
+    }
+    for name, rows in tables.items():
+        (folder / f"{name}.csv").write_bytes(render_delimited(rows))
+    return len(loads)
+
+
+def run_capped(arguments: Sequence[str], seconds: float, memory_mb: float) -> CappedRun:
+    """Run a Python script, and stop it and its children at either cap."""
+    began = time.monotonic()
+    peak_mb = 0.0
+    failure = "failed"
+    with tempfile.TemporaryFile() as output:
+        command = [sys.executable, "-c", *arguments]
+        process = psutil.Popen(command, stdout=output, stderr=subprocess.DEVNULL)
+        try:
+            while process.poll() is None:
+                peak_mb = max(peak_mb, _resident_mb(process))
+                if peak_mb > memory_mb:
+                    failure = "out of memory"
+                    break
+                if time.monotonic() - began > seconds:
+                    failure = "out of time"
+                    break
+                time.sleep(0.02)
+        finally:
+            _stop(process)
+        elapsed = time.monotonic() - began
+        output.seek(0)
+        lines = output.read().splitlines()
+    if process.returncode or not lines:
+        return CappedRun({"status": failure}, elapsed, peak_mb)
+    return CappedRun(json.loads(lines[-1]), elapsed, peak_mb)
+
+
+def _family(process: psutil.Popen) -> list[psutil.Process]:
+    """A process and those that it has started, as far as they still run."""
+    try:
+        return [*process.children(recursive=True), process]
+    except psutil.NoSuchProcess:
+        return []
+
+
+def _resident_mb(process: psutil.Popen) -> float:
+    total = 0
+    for member in _family(process):
+        with suppress(psutil.NoSuchProcess):
+            total += member.memory_info().rss
+    return total / 1e6
+
+
+def _stop(process: psutil.Popen) -> None:
+    if process.poll() is None:
+        for member in _family(process):
+            with suppress(psutil.NoSuchProcess):
+                member.kill()
+        process.wait()
