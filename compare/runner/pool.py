@@ -26,7 +26,7 @@ class _IdleWorker(NamedTuple):
     """A worker that waits for its next run."""
 
     worker: Worker
-    is_ours: bool  # a user's solver never shares a process with ours
+    family: str
     since: float
 
 
@@ -149,19 +149,19 @@ class WorkerPool:
 
     def _perform_in_worker(self, order: WorkOrder) -> Completion:
         """Do a run in a borrowed worker."""
-        worker = self._borrow(order.is_ours)
+        worker = self._borrow(order.family)
         try:
             return worker.perform(order)
         finally:
             if not self._reuses_processes:
                 worker.close()
             with self._lock:
-                self._idle.append(_IdleWorker(worker, order.is_ours, time.monotonic()))
+                self._idle.append(_IdleWorker(worker, order.family, time.monotonic()))
 
-    def _borrow(self, is_ours: bool) -> Worker:
+    def _borrow(self, family: str) -> Worker:
         """An idle worker, the longest-lived first as it has imported the most; or a new one."""
         with self._lock:
-            fitting = [idle for idle in self._idle if idle.is_ours == is_ours]
+            fitting = [idle for idle in self._idle if idle.family == family]
             if not fitting:
                 return Worker(self._guard, self._pack_case)
             chosen = min(fitting, key=lambda idle: idle.worker.started)

@@ -45,6 +45,19 @@ class WorkOrder:
         """Whether the code that runs is the project's own, and not a user's."""
         return not isinstance(self.work, Entry) or self.work.built_in is not None
 
+    @property
+    def family(self) -> str:
+        """Runs share a process only within a family.
+
+        A user's solver is kept from ours. So is `mip` from the rest, as Pyomo takes several times
+        as long to import once SciPy has been, which numba sees to.
+        """
+        if not self.is_ours:
+            return "user"
+        if isinstance(self.work, Entry) and self.work.built_in == "mip":
+            return "mip"
+        return "built-in"
+
     def completion(self, done: Done, setup_seconds: float) -> Completion:
         """How the run ended, given the last message from the side that did the work."""
         if done.declined is not None:
