@@ -69,7 +69,7 @@ class Observations:
 
 def find_hours_across(sheet: Sheet) -> HoursAcross | None:
     """A run of columns whose titles count through a day, such as h1 to h24 or 00:30 to 24:00."""
-    for _, group in groupby(sheet.columns, key=lambda column: _title_form(column.title)):
+    for _, group in groupby(sheet.columns, key=_title_form):
         columns = list(group)
         if len(columns) < 24 or titles.says_place(columns[0].title):
             continue
@@ -82,11 +82,12 @@ def find_hours_across(sheet: Sheet) -> HoursAcross | None:
     return None
 
 
-def _title_form(title: str) -> str:
+def _title_form(column: RawColumn) -> str:
     """What the titles of one run share: the text before their number."""
+    title = column.title
     if is_clock(title):
         return "clock"
-    if parse_count(title) is None:
+    if parse_count(title) is None or column.content not in (Content.NUMBER, Content.EMPTY):
         return f"other: {title}"
     return re.split(r"\d", title)[0]
 

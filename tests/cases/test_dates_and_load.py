@@ -189,3 +189,44 @@ def test_an_area_needs_a_load_in_every_period(folder):
     assert folder.error(units=UNITS, areas="area,period,load_mw\nNorth,2,5\n").endswith(
         "periods 1 and 3-6"
     )
+
+
+def test_the_readings_are_kept_and_the_peak_is_net_of_renewables(folder):
+    rows = [(hour + 1, hour, 200 * (hour % 168 > 100), -hour) for hour in range(336)]
+    case = folder.load(load=table("hour,load_mw,renewable_mw,price", reversed(rows)))
+    assert case.load_mw == (100, 268)
+    assert (case.chronology.hours, case.chronology.price[1][:2]) == (1, (-168, -169))
+
+
+def test_only_a_column_called_renewable_mw_is_taken_off(folder):
+    assert folder.load(load="week,load_mw,wind,renewables\n1,9,5,5\n2,8,5,5\n").load_mw == (9, 8)
+
+
+def test_a_row_for_each_period_needs_no_chronology(folder):
+    assert folder.load().chronology is None
+    assert folder.load(load="week,load_mw,price\n1,9,5\n2,8,5\n").chronology.hours == 168
+
+
+def test_a_price_that_is_no_number_does_not_stop_the_case(folder):
+    assert folder.load(load="week,load_mw,price\n1,9,5\n2,8,high\n").chronology is None
+    assert "'high' in row 3" in folder.notes
+
+
+def test_half_hours_and_a_long_day_keep_their_readings(folder):
+    counts = (48, 48, 48, 48, 48, 48, 50)
+    rows = [(day, n + 1, n) for day, count in enumerate(counts, 1) for n in range(count)]
+    units = "unit,capacity_mw,duration\nA,100,1\n"
+    readings = folder.load(units=units, load=table("day,period,load", rows)).chronology
+    assert (readings.hours, readings.days) == (0.5, (counts,))
+
+
+@pytest.mark.parametrize("column", ["period", "date"])
+def test_too_many_periods_are_refused_before_the_cells_are_read(folder, column):
+    days = [date(1950, 1, 2) + timedelta(weeks=week) for week in range(5000)]
+    times = days if column == "date" else range(1, 5001)
+    error = folder.error(load=table(f"{column},load_mw", [(time, "x") for time in times]))
+    assert "periods is past the limit of 4,000" in error
+
+
+def test_a_date_outside_the_years_names_them(folder):
+    assert "1900 to 2199" in folder.error(load="date,load\n2027-01-04,1\n9999-12-31,1\n")

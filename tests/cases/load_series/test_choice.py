@@ -1,0 +1,124 @@
+"""Columns are added up only on evidence, and each question comes with an option that works."""
+
+import pytest
+
+from tests.support.load_files import KnownLoad, table
+
+LOAD = KnownLoad()
+LARGE_FLEET = "unit,capacity_mw,Duration (weeks)\nAlder,2000,1\nBirch,2200,1\n"
+# In each, the first column is the load, and the others are functions of its MW and zones.
+DOUBTFUL = {
+    "XX_load_actual,XX_load_forecast": lambda mw, zones: [mw + 11],
+    "Market Demand,Province Demand": lambda mw, zones: [round(0.9 * mw)],
+    "ND,TSD": lambda mw, zones: [mw + 90],
+    "ND,TSD,MAINLAND_DEMAND": lambda mw, zones: [mw + 90, round(0.9 * mw)],
+    "Real,Prevista,Programada": lambda mw, zones: [mw + 3, mw - 3],
+    "Gross load,Net load": lambda mw, zones: [zones[0]],
+    "GRID,Hills,Vale": lambda mw, zones: zones[:2],
+    "GRID,Hills": lambda mw, zones: zones[:1],
+    "GRID,Teplota": lambda mw, zones: [mw // 70],
+    "1,2": lambda mw, zones: [mw - 25],
+    "2026,2027": lambda mw, zones: [zones[0]],
+    "P50,P10": lambda mw, zones: [zones[0]],
+}
+
+
+def wide(header, others):
+    rows = [(at, mw, *others(mw, zones)) for at, mw, zones in LOAD.hours()]
+    return table(f"time,{header}", rows)
+
+
+def by_label(title, labels):
+    rows = [
+        (at, label, value(mw, zones))
+        for at, mw, zones in LOAD.hours()
+        for label, value in labels.items()
+    ]
+    return table(f"time,{title},value", rows)
+
+
+@pytest.mark.parametrize("header", DOUBTFUL)
+def test_what_may_not_be_zones_is_asked_about(importer, header):
+    """Even under a fleet that is large enough for their sum."""
+    error = importer.error(units=LARGE_FLEET, load=wide(header, DOUBTFUL[header]))
+    assert "not clear which column" in error
+    wanted = f'--column "load_mw={header.split(",")[0]}"'
+    assert wanted in importer.offered("--column")
+    assert importer.case(wanted).load_mw == LOAD.peaks
+
+
+def test_the_offer_to_add_them_all_up_works(importer):
+    rows = [(at, *zones, 1) for at, _, zones in LOAD.hours()]
+    error = importer.error(load=table("time,Hills,Vale,Shore,Smelter", rows))
+    case = importer.case(error.split("To add them all up: ")[1])
+    assert case.load_mw == tuple(peak + 1 for peak in LOAD.peaks)
+
+
+def test_a_pattern_chooses_columns(importer):
+    rows = [(at, *zones, mw) for at, mw, zones in LOAD.hours()]
+    text = table("time,bus1,bus2,bus3,other", rows)
+    assert importer.case('--column "load_mw=bus*"', load=text).load_mw == LOAD.peaks
+
+
+def test_zones_named_as_the_units_areas_are_added_up(importer):
+    units = "unit,capacity_mw,Duration (weeks),area\nA,1500,1,Upland\nB,900,1,Vale\n"
+    rows = [(at, zones[0] + zones[1], zones[2]) for at, _, zones in LOAD.hours()]
+    assert importer.case(units=units, load=table("time,Upland,Vale", rows)).load_mw == LOAD.peaks
+
+
+def test_24_buses_by_the_hour_are_not_hours_across(importer):
+    header = "time," + ",".join(map(str, range(1, 25)))
+    rows = [(at, *[zones[0] // 8] * 24) for at, _, zones in LOAD.hours()]
+    assert max(importer.case(load=table(header, rows)).load_mw) == max(sum(r[1:]) for r in rows)
+
+
+@pytest.mark.parametrize(
+    ("title", "labels"),
+    [
+        ("version", {"first": lambda mw, _: mw, "final": lambda mw, _: mw + 2}),
+        ("country", {"first": lambda mw, _: mw, "second": lambda mw, _: 4 * mw}),
+        ("zone", {"first": lambda mw, _: mw, "second": lambda _, zones: zones[0]}),
+    ],
+)
+def test_rows_that_may_not_be_zones_are_asked_about(importer, title, labels):
+    importer.error(load=by_label(title, labels))
+    assert importer.case(importer.offered("--only")[0]).load_mw == LOAD.peaks
+    assert importer.case(f"--only {title}=*").load_mw > LOAD.peaks
+
+
+def test_rows_told_apart_by_two_columns(importer):
+    rows = [
+        (at, scenario, f"zone {index}", value + extra)
+        for at, _, zones in LOAD.hours()
+        for scenario, extra in (("base", 0), ("high", 50))
+        for index, value in enumerate(zones)
+    ]
+    importer.error(load=table("time,scenario,zone,mw", rows))
+    assert importer.case(importer.offered("--only")[0]).load_mw == LOAD.peaks
+
+
+@pytest.mark.parametrize(
+    ("title", "cells", "remedy"),
+    [
+        ("Load (%)", (100, 91), "--annual-peak 2000"),
+        ("Load", ("100%", "91%"), "--annual-peak 2000"),
+        ("% of annual peak", (100, 91), "--annual-peak 2000"),
+        ("Load (p.u.)", (1.0, 0.91), "--annual-peak 2000"),
+        ("Load", (1.0, 0.91), "--annual-peak 2000"),
+        ("Load", (100, 91), "--annual-peak 2000"),
+        ("Load", (2_000_000, 1_820_000), "--load-unit kW"),
+        ("Load", (2, 1.82), "--load-unit GW"),
+        ("Load (MVA)", (2000, 1820), "--load-unit MW"),
+        ("Load (kcal)", (200, 182), '--load-unit "10 MW"'),
+        ("Load (GWh)", (336, 305.76), "--load-unit GWh"),
+    ],
+)
+def test_a_measure_that_is_not_known_is_never_taken_as_mw(importer, title, cells, remedy):
+    error = importer.error(load=table(f"Week,{title}", enumerate(cells, 1)))
+    assert remedy.split()[0] in error
+    assert importer.case(remedy).load_mw == (2000, 1820)
+
+
+def test_a_decimal_mark_that_nothing_settles(importer):
+    assert '--decimal ","' in importer.error(load="week;load\n1;1.900\n2;1.820\n")
+    assert importer.case('--decimal ","').load_mw == (1900, 1820)

@@ -1,0 +1,155 @@
+"""Reading PyPSA's CSV export, and writing a plan back to it."""
+
+from datetime import date
+from fractions import Fraction
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+from ppmso.cases import load_case, write_schedule
+from ppmso.models import Outage, Schedule, Unit, evaluate
+from tests.support.load_files import table
+
+DAYS = 14
+GENERATORS = """\
+name,bus,carrier,p_nom,marginal_cost,sign,maintainable,maintenance_duration,maintenance_pu,\
+maintenance_events
+coal,north,coal,400,20,1,True,168,1,1
+gas,south,gas,300,50,1,True,48,0.5,2
+oil,south,oil,500,120,1,False,0,1,1
+wind,north,wind,200,0,1,False,0,1,1
+north load,north,load,1e9,3,0.001,False,0,1,1
+"""
+FILES = {
+    "buses": "name,carrier\nnorth,AC\nsouth,AC\nboiler,heat\n",
+    "generators": GENERATORS,
+    "generators-p_max_pu": table(",wind", [(day, day / 20) for day in range(DAYS)]),
+    "loads": "name,bus,p_set\ntown,north,0\nmill,south,100\nbaths,boiler,70\n",
+    "loads-p_set": table(",town", [(day, 400 + 20 * day) for day in range(DAYS)]),
+    "lines": "name,bus0,bus1,x,s_nom\ntie,north,south,0.1,5000\n",
+    "storage_units": "name,bus,p_nom\nlake,north,50\n",
+    "snapshots": table(
+        ",snapshot,objective,stores,generators",
+        [(day, date(2027, 1, 4 + day), 24, 24, 24) for day in range(DAYS)],
+    ),
+}
+PLAN = Schedule(
+    [Outage("coal", 1, 7), Outage("gas", 8, 2, "gas #1"), Outage("gas", 12, 2, "gas #2")]
+)
+
+
+@pytest.fixture
+def network(importer):
+    """Writes the network with some files changed, and imports it."""
+
+    def write_and_import(options="", exit_code=0, **changed):
+        Path("net").mkdir(exist_ok=True)
+        for name, text in (FILES | changed).items():
+            Path(f"net/{name}.csv").write_text(text)
+        importer.run(f"import net --out case {options}", exit_code)
+        return None if exit_code else load_case("case")
+
+    return write_and_import
+
+
+def test_generators_become_units_renewables_and_lost_load(network):
+    case = network()
+    assert case.units == (
+        Unit("coal", 400, marginal_cost=20),
+        Unit("gas", 300, marginal_cost=50),
+        Unit("oil", 500, marginal_cost=120),
+    )
+    assert [(task.name, task.duration, task.outage_mw) for task in case.tasks] == [
+        ("coal", 7, None),
+        ("gas #1", 2, 150),
+        ("gas #2", 2, 150),
+    ]
+    assert case.load_mw == tuple(500 + 10 * day for day in range(DAYS))
+    assert (case.objective, case.value_of_lost_load) == ("production_cost", 3000)
+    assert (case.period, case.start_date) == ("day", date(2027, 1, 4))
+
+
+def test_what_is_left_out_is_said(network, importer):
+    network()
+    for words in ("the network (3 buses and 1 line)", "storage (1 storage unit)", "'baths'"):
+        assert words in importer.said
+
+
+def test_snapshots_of_unequal_length_keep_their_hours(network):
+    weights = [12, 36] * (DAYS // 2)
+    snapshots = table(",objective,generators", [(n, w, w) for n, w in enumerate(weights)])
+    readings = network("--period week", snapshots=snapshots).chronology
+    assert (readings.hours, readings.load_mw[0][:5]) == (12, (500, 520, 520, 520, 540))
+
+
+def test_a_profile_that_would_not_run_first_stays_a_unit(network, importer):
+    case = network(generators=GENERATORS.replace("wind,200,0", "wind,200,90"))
+    assert case.unit_by_name["wind"].capacity_mw == Fraction(65)
+    assert "its mean is taken" in importer.said
+
+
+def test_durations_can_be_given_by_carrier(network, importer):
+    plain = GENERATORS.replace("True", "False")
+    network(exit_code=2, generators=plain)
+    assert "no generator is maintainable" in importer.said
+    case = network('--duration "oil=3 days" --skip name=gas --period day', generators=plain)
+    assert ([task.duration for task in case.tasks], case.capacity_mw) == ([3], 900)
+
+
+@pytest.mark.parametrize(
+    ("changed", "words"),
+    [
+        ({"generators": GENERATORS.replace("400", "big")}, "row 2, column p_nom: 'big'"),
+        ({"generators": GENERATORS.replace("True", "maybe")}, "not True or False"),
+        ({"loads-p_set": ",town\n0,1\n"}, "has 1 rows for 14 snapshots"),
+        ({"snapshots": ",period,timestep\n0,2030,0\n1,2040,0\n"}, "investment periods"),
+        ({"snapshots": ""}, "not a table"),
+    ],
+)
+def test_a_network_that_cannot_be_read(network, importer, changed, words):
+    network(exit_code=2, **changed)
+    assert words in importer.said
+
+
+def test_the_plan_is_written_as_availability(network, importer):
+    write_schedule(network(), PLAN, "plan.csv")
+    Path("case").rename("kept")
+    importer.run("pypsa net kept plan.csv --out planned", 0)
+    shares = pd.read_csv("planned/generators-p_max_pu.csv", index_col=0)
+    assert list(shares["coal"]) == [0] * 7 + [1] * 7
+    assert list(shares["gas"]) == [1] * 7 + [0.5, 0.5, 1, 1, 0.5, 0.5, 1]
+    assert list(shares["wind"]) == [day / 20 for day in range(DAYS)]
+    assert not pd.read_csv("planned/generators.csv")["maintainable"].any()
+    assert Path("net/generators.csv").read_text() == GENERATORS
+    importer.run("pypsa net kept plan.csv --out net", 2)
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore")
+def test_the_round_trip_agrees_with_pypsa_itself(network, importer):
+    pypsa = pytest.importorskip("pypsa")
+    network()
+    source = pypsa.Network("net")
+    source.remove("StorageUnit", "lake")
+    source.remove("Load", "baths")
+    source.export_to_csv_folder("exported")
+    source.optimize(solver_name="highs", solver_options={"mip_rel_gap": 0})
+
+    importer.run("import exported --out case", 0)
+    Path("case").rename("kept")
+    case = load_case("kept")
+    schedules = [
+        Schedule([Outage("coal", coal, 7), Outage("gas", one, 2, "gas #1"), Outage("gas", two, 2, "gas #2")])
+        for coal in range(1, 9)
+        for one in range(1, 12)
+        for two in range(one + 2, 14)
+    ]
+    scores = [evaluate(case, schedule) for schedule in schedules]
+    assert float(min(score.objective for score in scores)) == pytest.approx(source.objective, abs=0.01)
+
+    write_schedule(case, PLAN, "plan.csv")
+    importer.run("pypsa exported kept plan.csv --out planned", 0)
+    planned = pypsa.Network("planned")
+    planned.optimize(solver_name="highs")
+    assert planned.objective == pytest.approx(float(evaluate(case, PLAN).objective), abs=0.01)

@@ -1,0 +1,29 @@
+"""The benchmark beside PyPSA: its networks, and its caps."""
+
+import pytest
+
+from ppmso.cases.importing.options import ImportOptions
+from ppmso.cases.pypsa.case import import_network
+from ppmso.compare.bench.pypsa import generate_hourly_case, run_capped, write_network
+
+
+@pytest.mark.filterwarnings("ignore::ppmso.cases.InputNote")
+def test_the_hourly_network_reads_back_as_the_case(tmp_path):
+    case = generate_hourly_case(units=6, weeks=8)
+    assert write_network(case, 1, tmp_path) == 8 * 168
+    read = import_network(case.name, tmp_path, {}, ImportOptions()).case
+    assert (read.units, read.tasks, read.chronology) == (case.units, case.tasks, case.chronology)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("script", "seconds", "status"),
+    [
+        ("""print('log\\n{"status": "optimal"}')""", 60, "optimal"),
+        ("import time; time.sleep(100)", 0.2, "out of time"),
+        ("import time; held = b'x' * 150_000_000; time.sleep(100)", 60, "out of memory"),
+        ("raise SystemExit(1)", 60, "failed"),
+    ],
+)
+def test_a_run_ends_by_itself_or_at_a_cap(script, seconds, status):
+    assert run_capped([script], seconds, memory_mb=100).answer == {"status": status}
