@@ -277,13 +277,15 @@ class Allocator:
         fewest = min(attempt.resumption for attempt in candidates)
         due = [attempt for attempt in candidates if attempt.resumption == fewest]
         cores = self._free_cores()
+        # A core that will soon be free is another seed's, and one long run beats two short ones.
+        soon_free = sum(self._is_brief(each.solver) for each in self._running(Role.PROVER))
         attempt = Attempt(
             due[0].solver,
             due[0].seed,
             Role.RESUMED,
             threads=max(1, cores // len(due)),
             resumption=fewest + 1,
-            share=1 / math.ceil(len(due) / cores),
+            share=1 / math.ceil(len(due) / (cores + soon_free)),
         )
         self._resumable[attempt.solver.name, attempt.seed] = attempt
         return attempt
