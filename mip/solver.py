@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, ClassVar
 
 from ..models import Answer, Case, Monitor, Parameter, Request
 from ..models.search.solver import FORMULATION, check_objective, solve_exactly
+from .start_up import import_pyomo
 
 if TYPE_CHECKING:
     from ..models.search.engine import Engine
@@ -50,6 +51,7 @@ class MipSolver:
             DeclinedError: If no integer model can state the objective.
         """
         check_objective(case)
+        import_pyomo()
         from ..models.search import lexicographic  # noqa: F401
         from . import engine  # noqa: F401
 
@@ -67,7 +69,7 @@ class MipSolver:
         Raises:
             DeclinedError: If no integer model can state the case, or the engine fails on it.
         """
-        check_objective(case)
+        self.prepare(case)
         parameters = {"formulation": "auto", "engine": BUILT_IN_ENGINE, **request.parameters}
         engine = _engine(parameters["engine"], request.seed)
         reducer = None

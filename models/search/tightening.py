@@ -8,15 +8,17 @@ from collections.abc import Callable
 from dataclasses import replace
 from fractions import Fraction
 from functools import cached_property
-from typing import Protocol
+from typing import TYPE_CHECKING, Protocol
 
 from ..bounds.costs import level_costs
-from ..bounds.relaxation import LagrangianRelaxation
 from ..bounds.shape import Lattice
 from ..integer.presolve import merge_identical, without_idle_rows
 from ..objectives.forms import CostForm
 from ..solver import Monitor
 from .subproblem import Assignment, Choice, Subproblem
+
+if TYPE_CHECKING:
+    from ..bounds.relaxation import LagrangianRelaxation
 
 BY_RELAXATION = "bound"  # the credit for a bound that neither an engine nor a reducer proved
 FINEST_FLOAT = Fraction(1, 2**200)  # any float that a cost can come to is a multiple of this
@@ -128,6 +130,7 @@ class BoundTightening:
         costs = level_costs(self.merged.shape, subproblem.cuts, subproblem.most_moves)
         if costs is None:
             return
+        from ..bounds.relaxation import LagrangianRelaxation  # which imports SciPy
 
         def should_stop() -> bool:
             return monitor.should_stop() or monitor.seconds > deadline or self.closed

@@ -32,7 +32,7 @@ def test_the_colony_finds_the_optimum_and_an_exact_solver_proves_it(name):
 
 @pytest.mark.parametrize("solver", ["mip", "cp"])
 def test_an_engine_makes_the_proof_itself_from_a_cold_start(solver):
-    case = load_case("21unit")
+    case = load_case("21unit-mod")
     answer = answers_of(solver, case, use_dp=False)[-1]
     assert answer.proven_by == solver
-    assert evaluate(case, answer.schedule).objective == OPTIMA["21unit"]
+    assert evaluate(case, answer.schedule).objective == OPTIMA["21unit-mod"]
