@@ -9,9 +9,10 @@ from typing import NamedTuple
 from ...models import Case, InputError
 from ..layouts import LOAD
 from ..load_series.choice import FleetFacts
+from ..load_series.finding import read_sheet
 from ..load_series.options import LoadOptions
 from ..load_series.reader import LoadReader
-from ..load_series.sheet import Sheet, read_sheet
+from ..load_series.sheet import Sheet
 from ..notes import Problems
 from ..reading.assembly import read_case
 from ..reading.load import Load

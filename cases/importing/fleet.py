@@ -27,7 +27,7 @@ _PLANT_WORDS = re.compile(r"plant|station|site|facility|project|kraftwerk|centra
 _NAME_WORDS = re.compile(r"name|nom\b|nombre|resource|asset|\b(?:unit|gen|generator|id|code)\b")
 _NUMBER_WORDS = re.compile(r"\b(?:unit|gen|generator|block|set|no|nr|number|id|code)\b")
 _CAPACITY_WORDS = re.compile(r"\bcap\b|capaci|rating|power|leistung|puissance|poten[cz]")
-_LESSER_WORDS = re.compile(r"\b(?:p?min|minimum|ramp|cost|factor|charge|storage)")
+_LESSER_WORDS = re.compile(r"\b(?:p?min|minimum|ramp|cost|factor|charge|storage|reactive)")
 _TOTAL_WORDS = re.compile(r"total|installed|station|plant|existing|combined")
 _VARIABLE_SOURCE = re.compile(r"\b(?:(?:on|off)?wind|solar|r?t?pv|photovoltaic)\b", re.IGNORECASE)
 

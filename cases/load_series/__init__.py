@@ -2,7 +2,7 @@
 
 Nothing here knows a publisher. A file goes through these steps, each in its own module:
 
-1. `sheet` finds the header and the rows of data, and what each column holds.
+1. `finding` finds the header and the rows of data, which make a `sheet` of `columns`.
 2. `time_axis` finds the columns that give the time, and places each row in it.
 3. `shapes` undoes "one row a day with the hours across" and "one row for each zone".
 4. `choice` decides from evidence which series is the load, or which zones add up to it.

@@ -19,7 +19,7 @@ import numpy as np
 from ..notes import quoted
 from ..tables.layout import key, split_measure
 from . import titles
-from .sums import Series, are_twins, move_together, parts_of
+from .sums import Series, are_twins, move_together, parts_of, sum_peak_mw
 
 # Peaks, as shares of the fleet's capacity.
 _LEAST_FOR_A_SYSTEM = 0.4  # a series this large may be the whole load by itself
@@ -143,7 +143,7 @@ def _total_among(possible: list[Series]) -> Choice | None:
         if not rest or (not has_rival and (is_titled or parts_of(total, rest))):
             return Choice([total], parts)
         why = f"{quoted(total.title)} is the sum of some of them, but not of all"
-        raise UnsettledError(why, [total, *rest])
+        raise UnsettledError(why, [total, *rest], may_be_zones=False)
     return None
 
 
@@ -170,8 +170,7 @@ def _doubt_about_zones(zones: list[Series], fleet: FleetFacts, called_zones: boo
 
     largest, second, *_ = sorted(zones, key=lambda each: -each.mean_mw)
     rest_mw = sum(each.mean_mw for each in zones) - largest.mean_mw
-    summed = np.nansum([each.values * each.to_mw for each in zones], axis=0)
-    share = float(summed.max()) / max(fleet.capacity_mw, 1e-9)
+    share = sum_peak_mw(zones) / max(fleet.capacity_mw, 1e-9)
     may_be_whole = largest.peak_mw >= _LEAST_FOR_A_SYSTEM * fleet.capacity_mw
     if share > _MOST_FOR_A_SUM:
         return "their sum is far above the fleet's capacity"

@@ -194,10 +194,7 @@ class CounterFinder:
                     f"{', '.join(STEPS)}."
                 )
             note(f"{sheet.place}: the rows have no times, and are read as with --load-step {step}")
-        noun = "hour"
-        if step in ("day", "week"):
-            noun = step
-        return Counted(index * STEPS[step], columns, STEPS[step], noun)
+        return Counted(index * STEPS[step], columns, STEPS[step], noun_of_step(step))
 
     def _step_by_cycle(self, index: Ints, counter: RawColumn | None) -> str | None:
         """The step under which the largest series repeats itself every day."""
@@ -213,6 +210,13 @@ class CounterFinder:
             if minutes <= 60 and _repeats_every(values, MINUTES_A_DAY // minutes):
                 return step
         return None
+
+
+def noun_of_step(step: str) -> str:
+    """What rows of this length count, as `Counted.noun` names it."""
+    if step in ("day", "week"):
+        return step
+    return "hour"
 
 
 def _repeats_every(values: Floats, lag: int) -> bool:

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...models import InputError
 from ..notes import note, quoted
 from ..tables.dates import YEARS, parse_moment, shows_day_first
 from ..tables.grid import CellError
@@ -15,6 +16,10 @@ from .sheet import Sheet
 from .stamps import LEAP_YEAR, full_date, lacks_year, minute_of_day, split_stamp
 
 _COMMON_YEAR = LEAP_YEAR + 1
+
+
+class UnknownTimesError(InputError):
+    """A column that is called a date, in a form that is not known."""
 
 
 class Days(NamedTuple):
@@ -69,7 +74,15 @@ def days_from_stamps(sheet: Sheet, column: RawColumn, start: date | None) -> Day
         try:
             days.append(parse_moment(whole_text, day_first).date())
         except CellError as error:
-            raise sheet.fault(column, stamps[day_texts.index(text)], error) from None
+            stamp = stamps[day_texts.index(text)]
+            if column.content is Content.STAMP:
+                raise sheet.fault(column, stamp, error) from None
+            line = sheet.lines[column.cells.index(stamp)]
+            raise UnknownTimesError(
+                f"{sheet.place}, row {line}, column {column.title}: {error}. If the rows are in "
+                "order of time, they can be counted instead: add --load-step with what a row "
+                "lasts, as in --load-step hour, and --start-date with the first day."
+            ) from None
     minutes = list(map(minute_of_day, clock_texts))
     if None in minutes:
         stamp = stamps[minutes.index(None)]

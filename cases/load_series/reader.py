@@ -16,8 +16,9 @@ from ..tables.header import named
 from . import titles
 from .choice import Choice, FleetFacts, UnsettledError, choose_load
 from .columns import Content, Floats, RawColumn
-from .options import MINUTES_A_DAY, LoadOptions, option
+from .options import MINUTES_A_DAY, LoadOptions
 from .periods import SlotFiller, to_load
+from .question import Question
 from .scale import Scaler, factor_to_mw, given_measure
 from .shapes import Observations, find_hours_across, find_key
 from .sheet import Sheet
@@ -25,7 +26,6 @@ from .sums import Series
 from .time_axis import find_time_axis
 
 _SIDE_COLUMNS = ("renewable_mw", "price", "min_reserve_mw")
-_MOST_OFFERED = 8
 
 
 class ImportedLoad(NamedTuple):
@@ -198,7 +198,8 @@ class LoadReader:
             choice = choose_load(list(column_of), self._fleet)
         except UnsettledError as error:
             names = {series: sheet.handle(column) for series, column in column_of.items()}
-            raise self._question(error, "column", "--column", "load_mw", names) from None
+            question = Question(sheet.place, "column", "--column", "load_mw")
+            raise question.error(error, names, self._fleet.capacity_mw) from None
         return [column_of[series] for series in choice.parts], _total_remark(choice, "column")
 
     def _choose_zones(self, by_zone: Floats, key: RawColumn) -> tuple[list[int], str]:
@@ -212,46 +213,13 @@ class LoadReader:
             except UnsettledError as error:
                 names = {series: series.title for series in zones}
                 noun = f"{quoted(key.title)} value"
-                raise self._question(error, noun, "--only", key.title, names) from None
+                question = Question(self._sheet.place, noun, "--only", key.title)
+                raise question.error(error, names, self._fleet.capacity_mw) from None
         labels = listing([quoted(series.title) for series in choice.parts], most=6)
         which = f"where {quoted(key.title)} is {labels}{_total_remark(choice, 'other')}"
         if len(choice.parts) > 1:
             which = f"added up over {quoted(key.title)} {labels}"
         return [zones.index(series) for series in choice.parts], which
-
-    def _question(
-        self, error: UnsettledError, noun: str, flag: str, name: str, names: Mapping[Series, str]
-    ) -> InputError:
-        """One message with the candidates, each beside the option that chooses it."""
-        capacity = number(self._fleet.capacity_mw, 1)
-        lines = [
-            f"{self._sheet.place}: it is not clear which {noun} is the load, as {error}. "
-            f"The fleet has {capacity} MW. Add one of these:"
-        ]
-        offered = error.candidates
-        if len(offered) > _MOST_OFFERED:
-            offered = sorted(offered, key=self._likelihood, reverse=True)[:_MOST_OFFERED]
-        for series in offered:
-            lines.append(
-                f"  {option(flag, name, names[series])}  (peak {number(series.peak_mw, 1)})"
-            )
-        if len(offered) < len(error.candidates):
-            lines.append(f"  or likewise one of {len(error.candidates) - len(offered)} more")
-        if error.may_be_zones:
-            each = [option(flag, name, names[series]) for series in error.candidates]
-            if len(each) == len(names) > 3:
-                each = [option(flag, name, "*")]
-            if len(each) <= 3 * _MOST_OFFERED:
-                lines.append(f"To add them all up: {' '.join(each)}")
-            else:
-                lines.append(
-                    f"To add several up, repeat {flag}; a * in a name stands for any text."
-                )
-        return InputError("\n".join(lines))
-
-    def _likelihood(self, series: Series) -> tuple[bool, float]:
-        """Ranks candidates: those that fit under the fleet first, and of those the largest."""
-        return series.peak_mw <= 1.1 * self._fleet.capacity_mw, series.peak_mw
 
     def _check_repeats(self, values: Floats) -> None:
         """A few repeated times, or repeated rows, get a note. More are an error."""

@@ -1,36 +1,25 @@
-"""A load file as columns of data under their titles.
-
-The rows of data are found by their contents, so the header may use any words or be absent. One
-column, the anchor, is the first that holds dates or else numbers. The data run from the first row
-to the last in which it does.
-"""
+"""A load file as columns of data under their titles."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from itertools import compress, zip_longest
+from itertools import compress
 
 from ...models import InputError
 from ...models.text import near_match
-from ..layouts import LOAD
-from ..notes import note, quoted
-from ..tables.grid import AmbiguousCellError, CellError, Grid, NumberedRow, cell_at, is_total_label
-from ..tables.header import DEEPEST_HEADER, header_score, is_wide, named, position_of
+from ..notes import quoted
+from ..tables.grid import AmbiguousCellError, CellError
+from ..tables.header import position_of
 from ..tables.hints import Hints
 from ..tables.numbers import decimal_mark
-from ..tables.totals import STATISTIC
 from .columns import (
     Content,
     Numbers,
     RawColumn,
-    common_content,
-    content_of,
     parse_count,
     parse_numbers,
 )
 from .options import fits_pattern, option
-
-_TIME_OR_NUMBER = (Content.STAMP, Content.CLOCK, Content.NUMBER)
 
 
 @dataclass
@@ -113,6 +102,8 @@ class Sheet:
         place = f"{self.place}, row {line}, column {column.title}"
         if isinstance(error, AmbiguousCellError):
             return InputError(f"{place}: {error.remedy}")
+        if column.content is Content.TEXT:
+            return InputError(f"{place}: {error}")
         skip = option("--skip", column.title, cell)
         return InputError(f"{place}: {error}. Correct it, or leave such rows out with {skip}.")
 
@@ -140,161 +131,3 @@ class Sheet:
             cells = [cell for column in numeric for cell in column.cells[:20_000]]
             return decimal_mark(cells, self.separator)
         return mark
-
-
-def read_sheet(grid: Grid, hints: Hints) -> Sheet:
-    """Find the titles and the rows of data in a grid."""
-    rows = [row for row in grid.rows if not row[1][0].startswith("# ")]
-    anchor, contents = _anchor(rows, grid.place)
-    first = _first_row_of_data(rows, anchor, contents)
-    titles = _titles([cells for _, cells in rows[:first]], len(contents), hints)
-    body = _without_summaries(rows[first:], anchor, contents[anchor], titles, grid.place)
-    if grid.separator and any(titles):
-        _refuse_shifted_cells(body, len(titles), grid)
-
-    cells_by_column = zip_longest(*(cells for _, cells in body), fillvalue="")
-    columns = [
-        RawColumn(cell_at(titles, position) or f"#{position + 1}", cells)
-        for position, cells in enumerate(cells_by_column)
-    ]
-    if contents[anchor] is Content.STAMP and "" in columns[anchor].cells:
-        columns[anchor].cells = _filled_down(columns[anchor].cells)
-    return Sheet(grid.place, [line for line, _ in body], columns, hints, grid.separator)
-
-
-def _anchor(rows: list[NumberedRow], place: str) -> tuple[int, list[Content]]:
-    """The anchor's position, and what each column holds in the latter part of the file."""
-    latter = rows[min(len(rows) // 2, DEEPEST_HEADER) :]
-    sample = [cells for _, cells in latter[:: (len(latter) // 30) | 1] + latter[:30]]
-    columns = list(zip_longest(*sample, fillvalue=""))
-    contents = [common_content(cells) for cells in columns]
-    if Content.NUMBER not in contents:
-        raise InputError(f"{place}: there are no rows of load")
-    if Content.STAMP in contents:
-        return contents.index(Content.STAMP), contents
-    filled = {
-        position: sum(map(bool, cells))
-        for position, cells in enumerate(columns)
-        if contents[position] is Content.NUMBER
-    }
-    most = max(filled.values())
-    return next(position for position in filled if filled[position] >= 0.7 * most), contents
-
-
-def _first_row_of_data(rows: list[NumberedRow], anchor: int, contents: list[Content]) -> int:
-    """The first row whose anchor is right, and which no row of titles follows."""
-    top = [cells for _, cells in rows[: 2 * DEEPEST_HEADER]]
-    typed = [position for position, content in enumerate(contents) if content in _TIME_OR_NUMBER]
-
-    def misfits(cells: list[str]) -> int:
-        return sum(content_of(cell_at(cells, position)) is Content.TEXT for position in typed)
-
-    def is_data(cells: list[str]) -> bool:
-        is_full = is_wide(cells) or len(contents) == 1
-        return is_full and content_of(cell_at(cells, anchor)) is contents[anchor]
-
-    def is_titles(cells: list[str]) -> bool:
-        return not is_data(cells) and misfits(cells) > 0
-
-    for index, cells in enumerate(top):
-        # A title such as "Created, 2027-01-01" may look like data, but the header comes after it.
-        header_is_behind = any(is_wide(above) and is_titles(above) for above in top[:index])
-        header_is_ahead = any(is_titles(below) for below in top[index + 1 : index + 4])
-        is_numbered_header = index == 0 and len(typed) > 1 and misfits(cells) == 1
-        if is_data(cells) and not is_numbered_header and (header_is_behind or not header_is_ahead):
-            return index
-        if header_is_behind and _is_bad_row(cells, anchor, typed):
-            return index
-    return min(1, len(rows) - 1)
-
-
-def _is_bad_row(cells: list[str], anchor: int, typed: list[int]) -> bool:
-    """Whether a row is data with a mistyped time: its anchor has digits, and the rest numbers."""
-    others = [content_of(cell_at(cells, position)) for position in typed if position != anchor]
-    has_digits = any(map(str.isdigit, cell_at(cells, anchor)))
-    return has_digits and Content.NUMBER in others and Content.TEXT not in others
-
-
-def _titles(above: list[list[str]], width: int, hints: Hints) -> list[str]:
-    """Each column's title, from the rows above the data.
-
-    The fullest row is the header. Rows below it, such as units of measure, are joined to it, and
-    so are those above it for as long as its titles repeat.
-    """
-    if not above:
-        return []
-
-    def fit(index: int) -> tuple[bool, int, int, int]:
-        filled = sum(map(bool, above[index]))
-        distinct = len(set(filter(None, above[index])))
-        return filled > min(1, width - 1), header_score(above[index], LOAD, hints), distinct, index
-
-    main = max(range(len(above)), key=fit)
-    titles = above[main]
-    for cells in above[main + 1 :]:
-        titles = _joined(titles, cells)
-    for cells in reversed(above[:main]):
-        given = list(filter(None, titles))
-        if len(set(given)) < len(given) and is_wide(cells):
-            titles = _joined(_filled_down(cells + [""] * (len(titles) - len(cells))), titles)
-    return [" ".join(title.split()) for title in titles]
-
-
-def _joined(upper: Sequence[str], lower: Sequence[str]) -> list[str]:
-    return [" ".join(pair).strip() for pair in zip_longest(upper, lower, fillvalue="")]
-
-
-def _filled_down(cells: Sequence[str]) -> list[str]:
-    """Each empty cell takes the one before it, as when merged cells are saved as text."""
-    filled = list(cells)
-    for index in range(1, len(filled)):
-        filled[index] = filled[index] or filled[index - 1]
-    return filled
-
-
-def _without_summaries(
-    rows: list[NumberedRow], anchor: int, content: Content, titles: list[str], place: str
-) -> list[NumberedRow]:
-    """Drop totals, footnotes and the repeated headers of files that were joined."""
-    anchor_title = cell_at(titles, anchor)
-    usual_width = sum(map(bool, rows[len(rows) // 2][1]))
-    blank_anchors = sum(not cell_at(cells, anchor) for _, cells in rows[:200])
-    dates_are_merged = content is Content.STAMP and blank_anchors > len(rows[:200]) / 2
-    kept = []
-    skipped = []
-    for row in rows:
-        line, cells = row
-        label = cell_at(cells, anchor)
-        if label[:1].isdigit() and cells[0][:1].isdigit():
-            kept.append(row)
-            continue
-        is_footnote = not is_wide(cells) and usual_width > 1
-        is_header = bool(label) and anchor_title.startswith(label)
-        is_unlabelled_total = not label and row is rows[-1] and not dates_are_merged
-        is_summary = _is_summary_label(cells[0]) or _is_summary_label(label)
-        if content_of(label) is content and not (is_summary and content is Content.NUMBER):
-            kept.append(row)
-        elif is_summary or is_footnote or is_header or is_unlabelled_total:
-            skipped.append(str(line))
-        else:
-            kept.append(row)
-    if skipped:
-        note(f"{place}: skipped {named('row', skipped)}: a total, a header or a remark")
-    if not kept:
-        raise InputError(f"{place}: there are no rows of load")
-    return kept
-
-
-def _is_summary_label(cell: str) -> bool:
-    return is_total_label(cell) or STATISTIC.match(cell) is not None
-
-
-def _refuse_shifted_cells(rows: list[NumberedRow], width: int, grid: Grid) -> None:
-    """A cell past the header most likely comes of a separator inside a value."""
-    for line, cells in rows:
-        if len(cells) > width and any(cells[width:]):
-            beyond = next(filter(None, cells[width:]))
-            raise InputError(
-                f"{grid.place}, row {line}: {quoted(beyond)} is past the last column of the "
-                f"header. Put quotation marks around a value that holds {quoted(grid.separator)}."
-            )

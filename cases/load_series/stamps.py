@@ -26,9 +26,30 @@ _CLOCK = re.compile(
     r"(?: ?(?P<half>[AP])\.?M\b)?",
     re.IGNORECASE,
 )
+_HOUR_RANGE = re.compile(r"([012]?\d) ?- ?([012]?\d)")
 _TIME_ALONE = re.compile(rf"(?:{_TIME}|\d\d? ?[AaPp][Mm]\b)(?!\d).{{0,20}}")
 # What a spreadsheet's time of 24:00 is read as.
 _WHOLE_DAY = ("1 day, 0:00:00", "1900-01-01", "1899-12-31")
+# How months begin in Spanish, Portuguese, French, Italian, German and Dutch, where English differs.
+_MONTH_STEMS = {
+    "Jan": "ene gen",
+    "Feb": "fev fév",
+    "Mar": "mär mrz mrt maa",
+    "Apr": "abr avr",
+    "May": "mai mag mei",
+    "Jun": "juin giu",
+    "Jul": "juil lug",
+    "Aug": "ago aoû aou",
+    "Sep": "set",
+    "Oct": "okt out ott",
+    "Dec": "dez dic déc",
+}
+_MONTHS = {
+    stem: month for month, stems in _MONTH_STEMS.items() for stem in [month.lower(), *stems.split()]
+} | {"nov": "Nov"}
+_MONTH_IN_DATE = re.compile(
+    rf"(?<=\d)\.?[- /](?:de )?({'|'.join(_MONTHS)})[^\W\d]*\.?(?: de)?", re.IGNORECASE
+)
 LEAP_YEAR = 2028
 
 
@@ -55,6 +76,7 @@ def split_stamp(text: str) -> tuple[str, str]:
 def full_date(text: str, year: int) -> str:
     """A date in a form that `date_readings` knows, in this year if it names none."""
     text = _WEEKDAY.sub("", text)
+    text = _MONTH_IN_DATE.sub(lambda month: f" {_MONTHS[month[1].lower()]}", text)
     match = _DAY_AND_MONTH.fullmatch(text)
     if match:
         first, mark, second = match.groups()
@@ -87,6 +109,9 @@ def is_stamp(text: str) -> bool:
 
 def is_clock(text: str) -> bool:
     """Whether a cell holds a time of day alone, or a range of two."""
+    hours = _HOUR_RANGE.fullmatch(text)
+    if hours:
+        return (int(hours[1]) + 1) % 24 == int(hours[2]) % 24
     return text in _WHOLE_DAY or _TIME_ALONE.fullmatch(text) is not None
 
 

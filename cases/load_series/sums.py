@@ -49,6 +49,11 @@ class Series:
         return float(self.given.sum()) / max(1, self.given.size) * self.to_mw
 
 
+def sum_peak_mw(series: Sequence[Series]) -> float:
+    """The highest value of their sum."""
+    return float(np.nansum([each.values * each.to_mw for each in series], axis=0).max())
+
+
 def parts_of(total: Series, others: Sequence[Series]) -> list[Series]:
     """Two or more of the others whose sum is the total, to within rounding; or none.
 

@@ -9,9 +9,9 @@ import numpy as np
 from ..reading.timeline import Timeline
 from . import titles
 from .columns import Content, Ints, RawColumn
-from .counted import CounterFinder
-from .dated import Days, best_stamp_column, days_from_parts, days_from_stamps
-from .options import MINUTES_A_DAY, MINUTES_A_WEEK, LoadOptions
+from .counted import CounterFinder, noun_of_step
+from .dated import Days, UnknownTimesError, best_stamp_column, days_from_parts, days_from_stamps
+from .options import MINUTES_A_DAY, MINUTES_A_WEEK, STEPS, LoadOptions
 from .sheet import Sheet
 from .time_of_day import find_time_of_day
 
@@ -83,7 +83,12 @@ def find_time_axis(
         for name in TIME_NAMES
         if name in options.columns
     }
-    days = _find_days(sheet, named, timeline)
+    try:
+        days = _find_days(sheet, named, timeline)
+    except UnknownTimesError:
+        if options.step is None:
+            raise
+        return _by_order(sheet, options.step)
     if days is None:
         finder = CounterFinder(sheet, named, taken, timeline.days * MINUTES_A_DAY)
         counted = finder.find(options.step, usual_step)
@@ -108,6 +113,13 @@ def find_time_axis(
         return TimeAxis(minutes, columns)
     first_midnight = minutes.min() // MINUTES_A_DAY * MINUTES_A_DAY
     return TimeAxis(minutes - first_midnight, columns, "hour")
+
+
+def _by_order(sheet: Sheet, step: str) -> TimeAxis:
+    """The rows one after another, each as long as the user says."""
+    minutes = np.arange(len(sheet.lines), dtype=np.int64) * STEPS[step]
+    dates = [column for column in sheet.columns if titles.says(column.title, titles.DATE)]
+    return TimeAxis(minutes, dates, noun_of_step(step), STEPS[step])
 
 
 def _find_days(sheet: Sheet, named: dict[str, RawColumn], timeline: Timeline) -> Days | None:

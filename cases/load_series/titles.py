@@ -29,6 +29,7 @@ _FORECAST = _any_word(
 )
 _NOT_LOAD = _any_word(
     "generat* gen production produc* erzeugung supply output wind solar pv hydro* nuclear coal gas"
+    " ccgt ocgt lignite thermal geotherm*"
     " oil biomass renewabl* eolien solaire nucleaire charbon gaz fioul storage battery pump* flow"
     " import* export* interchange exchange* capacity reserve* loss losses shed* curtail* price*"
     " preis prix precio cost lmp rrp eur usd gbp temp temperat* bulb dew humid* frequency hz co2"

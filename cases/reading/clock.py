@@ -11,8 +11,10 @@ from typing import NamedTuple
 from ...models import InputError
 from ...models.limits import MAX_PERIODS
 from ...models.text import counted
-from ..layouts import TIME_COLUMNS
+from ..layouts import LOAD, TIME_COLUMNS
 from ..notes import note
+from ..tables.grid import Grid, cell_at
+from ..tables.header import DEEPEST_HEADER
 from ..tables.row import TableRow
 from ..tables.table import Table
 from .load_dates import dated_column, steps_from_dates
@@ -70,6 +72,23 @@ def rows_by_period(table: Table, timeline: Timeline) -> TimedRows:
     for first in range(0, count * steps.per_period, steps.per_period):
         periods.append([rows[step] for step in range(first, first + steps.per_period)])
     return TimedRows(steps.timeline, periods, steps.timeline.days // steps.per_period)
+
+
+def refuse_long_load(first_rows: Grid) -> None:
+    """Refuse a load sheet whose first rows already count more periods than a case may have."""
+    for index, (_, cells) in enumerate(first_rows.rows[:DEEPEST_HEADER]):
+        found = enumerate(map(LOAD.match, cells))
+        matches = {match.column.name: position for position, match in found if match}
+        times = [column.name for column in TIME_COLUMNS if column.name in matches]
+        if times in (["period"], ["week"]):
+            counts = {cell_at(below, matches[times[0]]) for _, below in first_rows.rows[index:]}
+            if sum(map(str.isdecimal, counts)) > MAX_PERIODS:
+                raise InputError(
+                    f"{first_rows.place}: there are more periods than the limit of "
+                    f"{MAX_PERIODS:,}. If these are hours, name the column hour."
+                )
+        if times:
+            return
 
 
 def _steps_from_counter(table: Table, timeline: Timeline) -> Steps | None:

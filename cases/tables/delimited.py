@@ -23,7 +23,7 @@ from .grid import (
 from .header import DEEPEST_HEADER
 from .hints import Hints
 from .limits import MAX_COLUMNS, check_limit, check_rows
-from .numbers import decimal_text
+from .numbers import decimal_text, is_number
 
 HeaderScore = Callable[[Sequence[str]], int]
 
@@ -40,6 +40,8 @@ def parse_delimited(text: str, place: str, header_score: HeaderScore, hints: Hin
     check_limit(place, max(text.count("\n"), text.count("\r")), hints.limits.rows, "rows")
     text = _without_wrapping(text)
     separator = _choose_separator(text[:_SAMPLE_CHARACTERS], header_score)
+    if hints.foreign and _is_spaced(text[:_SAMPLE_CHARACTERS]):
+        separator = " "
     check_limit(place, text.count(separator), hints.limits.cells, "cells")
     try:
         rows = _split(text, separator, place, hints.most_rows, strict=True)
@@ -82,6 +84,15 @@ def _choose_separator(sample: str, header_score: HeaderScore) -> str:
             widths = Counter(map(len, rows))
             fits[separator] = (max(map(header_score, rows)), max(widths.values()))
     return max(fits, key=fits.__getitem__, default=",")
+
+
+def _is_spaced(sample: str) -> bool:
+    """Whether only spaces part the cells, into as many in each line, and are not for thousands."""
+    lines = list(islice(filter(str.strip, sample.splitlines()), DEEPEST_HEADER))
+    if any(separator in sample for separator in _SEPARATORS) or all(map(is_number, lines[1:])):
+        return False
+    widths = {len(line.split()) for line in lines}
+    return len(widths) == 1 and widths != {1}
 
 
 def _split(

@@ -3,7 +3,7 @@
 import gc
 import re
 import unicodedata
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import date
@@ -65,6 +65,9 @@ class Grid:
     rows: list[NumberedRow]
     separator: str = ""
     row_noun: str = "row"
+
+
+Preview = Callable[[Grid], None]  # may raise an InputError on seeing a long table's first rows
 
 
 @contextmanager

@@ -39,7 +39,7 @@ class Table(TableContext):
                 for line, cells in self.header.body
                 if not self._is_comment(line, cells)
             ]
-        self._check_headless_cells(rows)
+        self._check_shifted_cells(rows)
         if self._may_have_totals:
             rows = without_totals(rows, self.hints.names)
         self.keep(rows)
@@ -94,6 +94,7 @@ class Table(TableContext):
 
     def finish(self) -> None:
         """Report the columns that were not read, and the remarks on those that were."""
+        self._note_headless_cells()
         self.header.report_spare()
         for remark, changes in self.remarks.items():
             shown = [f"{change} ({_rows_named(lines)})" for change, lines in changes.items()]
@@ -105,28 +106,32 @@ class Table(TableContext):
         note(f"{self.grid.place}, row {line}: skipped as a comment")
         return True
 
-    def _check_headless_cells(self, rows: list[TableRow]) -> None:
-        """Account for the cells that have no title above them."""
+    def _check_shifted_cells(self, rows: list[TableRow]) -> None:
+        """A cell past the header of a text file most likely comes of a separator inside a value."""
         place = self.grid.place
         width = len(self.header.titles)
-        untitled = [position for position, title in enumerate(self.header.titles) if not title]
-        unread = []
         for row in rows:
-            if len(row.cells) <= width and not untitled:
-                continue
-            beyond = next(filter(None, row.cells[width:]), None)
-            if beyond and self.grid.separator:
-                # Most likely a separator inside a value has shifted the cells after it.
+            if len(row.cells) > width and self.grid.separator and any(row.cells[width:]):
+                beyond = next(filter(None, row.cells[width:]))
                 self.problems.add(
                     f"{place}, row {row.line}: {quoted(beyond)} is past the last column of the "
                     "header. Put quotation marks around a value that holds "
                     f"{quoted(self.grid.separator)}.",
                     kind=place,
                 )
-            elif beyond or any(map(row.at, untitled)):
-                unread.append(str(row.line))
+
+    def _note_headless_cells(self) -> None:
+        """Name the rows that have cells with no title above them, which nothing has read."""
+        titles = self.header.titles
+        bound = {binding.position for binding in self.header.bindings.values()}
+        untitled = [at for at, title in enumerate(titles) if not title and at not in bound]
+        unread = []
+        for line, cells in self.header.body:
+            is_beyond = not self.grid.separator and any(cells[len(titles) :])
+            if is_beyond or any(cell_at(cells, position) for position in untitled):
+                unread.append(str(line))
         if unread:
-            note(f"{place}: ignored the cells without a header in {named('row', unread)}")
+            note(f"{self.grid.place}: ignored the cells without a header in {named('row', unread)}")
 
 
 def _rows_named(lines: list[int]) -> str:

@@ -9,7 +9,7 @@ from typing import Any
 import xlrd
 
 from ...models import InputError
-from .grid import Grid, Unreadable, tidy
+from .grid import Grid, Preview, Unreadable, tidy
 from .limits import MAX_CELLS, MAX_ROWS, check_limit, check_rows
 from .sheet_cells import MergedRange, finished_rows, moment_text, number_text
 
@@ -29,8 +29,8 @@ class XlsWorkbook:
             )
         self.sheet_names: list[str] = self._book.sheet_names()
 
-    def grid(self, name: str, most_rows: int = MAX_ROWS) -> Grid:
-        """The cells of a sheet, which is refused if it has more than `most_rows` with content."""
+    def grid(self, name: str, most_rows: int = MAX_ROWS, preview: Preview | None = None) -> Grid:
+        """The cells of a sheet. This format holds few rows and is quick, so it needs no preview."""
         place = f"{self._path}, sheet {name}"
         with self._reading():
             sheet = self._book.sheet_by_name(name)

@@ -15,11 +15,12 @@ import openpyxl
 from openpyxl.utils import column_index_from_string
 
 from ...models import InputError
-from .grid import Grid, Unreadable, Verbatim, tidy
+from .grid import Grid, Preview, Unreadable, Verbatim, tidy
 from .limits import MAX_CELLS, MAX_ROWS, MAX_UNPACKED_BYTES, check_limit, check_rows
 from .sheet_cells import MergedRange, finished_rows, moment_text, number_text
 
 _LAST_ROW = 1_048_576  # of any worksheet
+_PREVIEW_ROWS = 5_000
 _MERGED = re.compile(rb"""mergeCell\s+ref=["']([A-Z]{1,3})(\d{1,7}):[A-Z]{1,3}(\d{1,7})""")
 _FORMULA = re.compile(rb"[<:]f[ >/]")
 _ESCAPED_CONTROL = re.compile("_x(00[01][0-9A-F])_")
@@ -40,8 +41,8 @@ class XlsxWorkbook:
             self._values = self._open(data_only=True)
         self.sheet_names: list[str] = [sheet.title for sheet in self._values.worksheets]
 
-    def grid(self, name: str, most_rows: int = MAX_ROWS) -> Grid:
-        """The cells of a sheet, which is refused if it has more than `most_rows` with content."""
+    def grid(self, name: str, most_rows: int = MAX_ROWS, preview: Preview | None = None) -> Grid:
+        """The cells of a sheet, as `Workbook.grid` describes."""
         place = f"{self._path}, sheet {name}"
         with self._reading():
             # openpyxl's streaming reader hides merged cells, and counting is quicker than parsing.
@@ -54,6 +55,8 @@ class XlsxWorkbook:
                 rows[line] = [_text(cell) for cell in cells]
                 filled += any(rows[line])
                 check_rows(place, filled, most_rows)
+                if preview and len(rows) == _PREVIEW_ROWS:
+                    preview(Grid(place, [row for row in rows.items() if any(row[1])]))
             if _FORMULA.search(xml):
                 self._mark_uncalculated(name, place, rows)
             return Grid(place, finished_rows(rows, _merged_ranges(xml), place))

@@ -6,6 +6,7 @@ from datetime import datetime, timedelta
 
 ZONES = ("Hills", "Vale", "Shore")
 FLEET = "unit,capacity_mw,Duration (weeks)\nAlder,900,1\nBirch,800,1\nCedar,700,0\n"
+MESES = ["ene", "feb", "mar", "abr", "may", "jun", "jul", "ago", "sept", "oct", "nov", "dic"]
 HOUR = timedelta(hours=1)
 
 
@@ -84,7 +85,8 @@ DATED = {
     "ends of hours": stamped("%Y/%m/%d %H:%M:%S", shift=HOUR),
     "binary noise": stamped("%Y-%m-%dT%H:%M:%S.%f", shift=HOUR - timedelta(milliseconds=3)),
     "Unix time": lambda load: table(
-        "t,MW", [(int((at - datetime(1970, 1, 1)).total_seconds()), mw) for at, mw, _ in load.hours()]
+        "t,MW",
+        [(int((at - datetime(1970, 1, 1)).total_seconds()), mw) for at, mw, _ in load.hours()],
     ),
     "24:00, zones and their total": lambda load: table(
         "Hour Ending,Hills,Vale,Shore,GRID",
@@ -115,8 +117,10 @@ DATED = {
         "start_utc,end,start,value",
         [(at + 5 * HOUR, at + HOUR, at, mw) for at, mw, _ in load.hours()],
     ),
-    "date and hour under a preamble": lambda load: "\\\\Report,,\nCreated,2028-01-31,\n"
-    + table("Date,Hour,XX Demand", [(at.date(), at.hour + 1, mw) for at, mw, _ in load.hours()]),
+    "date and hour under a preamble": lambda load: (
+        "\\\\Report,,\nCreated,2028-01-31,\n"
+        + table("Date,Hour,XX Demand", [(at.date(), at.hour + 1, mw) for at, mw, _ in load.hours()])
+    ),
     "settlement periods": lambda load: table(
         "SETTLEMENT_DATE,SETTLEMENT_PERIOD,ND,EMBEDDED_WIND_GENERATION,INTERCONNECTOR_FLOW",
         [
@@ -132,10 +136,12 @@ DATED = {
         "Date,Hour,Interval,MW",
         [(at.date(), at.hour + 1, at.minute // 15 + 1, mw) for at, mw in load.parts(15)],
     ),
-    "date and time, in tens of MW": lambda load: "2028/1/1 5:40 UPDATE\n\n"
-    + table(
-        "DATE,TIME,実績(万kW)",
-        [(f"{at:%Y/%m/%d}", f"{at.hour}:00", mw / 10) for at, mw, _ in load.hours()],
+    "date and time, in tens of MW": lambda load: (
+        "2028/1/1 5:40 UPDATE\n\n"
+        + table(
+            "DATE,TIME,実績(万kW)",
+            [(f"{at:%Y/%m/%d}", f"{at.hour}:00", mw / 10) for at, mw, _ in load.hours()],
+        )
     ),
     "date and a range of times": lambda load: table(
         "Dag,Tid,Forbruk",
@@ -155,15 +161,25 @@ DATED = {
         "Rok,Mies,Dzien,Godz,Moc",
         [(at.year, at.month, at.day, at.hour + 1, mw) for at, mw, _ in load.hours()],
     ),
-    "every other row blank, and a footnote": lambda load: table(
-        "Périmètre,Date,Heures,Consommation,Prévision J-1,Gaz,Nucléaire",
-        [
-            ("X", at.date(), f"{at:%H:%M}", str(mw) * (at.minute % 30 == 0), mw + 7, 90, mw - 90)
-            for at, mw in load.parts(15)
-        ],
-        "\t",
-    )
-    + "The operator is not liable for the use of these data.\n",
+    "every other row blank, and a footnote": lambda load: (
+        table(
+            "Périmètre,Date,Heures,Consommation,Prévision J-1,Gaz,Nucléaire",
+            [
+                (
+                    "X",
+                    at.date(),
+                    f"{at:%H:%M}",
+                    str(mw) * (at.minute % 30 == 0),
+                    mw + 7,
+                    90,
+                    mw - 90,
+                )
+                for at, mw in load.parts(15)
+            ],
+            "\t",
+        )
+        + "The operator is not liable for the use of these data.\n"
+    ),
     "energy of quarter-hours, decimal commas": lambda load: table(
         "Datum von,Datum bis,Netzlast [MWh],Residuallast [MWh],Pumpspeicher [MWh]",
         [
@@ -173,7 +189,8 @@ DATED = {
         ";",
     ),
     "thousands commas": lambda load: table(
-        "Authority,Data Date,Hour Number,Local Time at End of Hour,Demand Forecast (MW),Demand (MW)",
+        "Authority,Data Date,Hour Number,Local Time at End of Hour,"
+        "Demand Forecast (MW),Demand (MW)",
         [
             ("XX", at.date(), at.hour + 1, at + HOUR, f'"{mw + 20:,}"', f'"{mw:,}"')
             for at, mw, _ in load.hours()
@@ -186,11 +203,13 @@ DATED = {
         "region,AA,BB,CC\nvariable,load,load,load\ntimestamp,,,",
         [(at, *zones) for at, _, zones in load.hours()],
     ),
-    "joined files, and a total": lambda load: "".join(
-        table("time,Load", [(at + hour * HOUR, mw) for hour, mw in enumerate(mws)])
-        for at, mws in load.days()
-    )
-    + f"Total,{sum(load.total)}\n",
+    "joined files, and a total": lambda load: (
+        "".join(
+            table("time,Load", [(at + hour * HOUR, mw) for hour, mw in enumerate(mws)])
+            for at, mws in load.days()
+        )
+        + f"Total,{sum(load.total)}\n"
+    ),
     "newest first, with a row number": lambda load: table(
         ",time,XYZ",
         [(row, at, mw) for row, (at, mw, _) in enumerate(reversed(list(load.hours())))],
@@ -240,7 +259,13 @@ DATED = {
     "hours across for each zone": lambda load: table(
         f"zone_id,year,month,day,{numbered('h{}', range(1, 25))}",
         [
-            (zone + 1, at.year, at.month, at.day, *(each[zone] for each in load.zones[24 * n :][:24]))
+            (
+                zone + 1,
+                at.year,
+                at.month,
+                at.day,
+                *(each[zone] for each in load.zones[24 * n :][:24]),
+            )
             for zone in range(3)
             for n, (at, _) in enumerate(load.days())
         ],
@@ -248,6 +273,36 @@ DATED = {
     "year apart from its stamps": lambda load: table(
         "Period,Scenario,LoadLevel,Node_1,Node_2,Node_3",
         [(at.year, "sc01", f"{at:%m-%d %H:%M:%S}+01:00", *zones) for at, _, zones in load.hours()],
+    ),
+    "hours down, dates across": lambda load: table(
+        "Hour," + ",".join(str(at.date()) for at, _ in load.days()),
+        [(hour + 1, *(mws[hour] for _, mws in load.days())) for hour in range(24)],
+    ),
+    "spaces between the cells": lambda load: "".join(
+        f"{at:%Y %m %d %H}   {mw}\n" for at, mw, _ in load.hours()
+    ),
+    "Spanish months, ranges of hours": lambda load: table(
+        "Fecha,Hora,Demanda",
+        [
+            (f"{at.day} {MESES[at.month - 1]} {at.year}", f"{at.hour}-{at.hour + 1}", mw)
+            for at, mw, _ in load.hours()
+        ],
+    ),
+    "UTC stamps beside a local date and hour": lambda load: table(
+        "START_GMT,OPR_DT,OPR_HR,AREA_NAME,POS,MW,GROUP",
+        shuffled(
+            (at + 8 * HOUR, at.date(), at.hour + 1, name, 3.8, zones[index], index + 1)
+            for at, _, zones in load.hours()
+            for index, name in enumerate(ZONES)
+        ),
+    ),
+    "records between a first and a last line": lambda load: (
+        "C,REPORT,DEMAND,PUBLIC\n"
+        + table(
+            "I,3,REGIONID,INTERVAL,OPERATIONAL_DEMAND",
+            [("D", 3, "X1", *row[:2]) for row in load.hours()],
+        )
+        + "C,END OF REPORT,339\n"
     ),
     "daily peaks with their times": lambda load: table(
         "Date,Time of peak,Peak (GW)",
@@ -261,7 +316,9 @@ UNDATED = {
     "stamps without a year": stamped("%d %b %H:%M"),
     "numbers alone": lambda load: table("", [[mw] for mw in load.total]),
     "one column": lambda load: table("demand", [[mw] for mw in load.total]),
-    "a bare index": lambda load: table(",1,2,3", [(n, *zones) for n, zones in enumerate(load.zones)]),
+    "a bare index": lambda load: table(
+        ",1,2,3", [(n, *zones) for n, zones in enumerate(load.zones)]
+    ),
     "labelled half-hours": lambda load: table(
         "step,load", [(f"t{n + 1:04}", mw) for n, (_, mw) in enumerate(load.parts(30))]
     ),

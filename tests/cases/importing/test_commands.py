@@ -86,7 +86,8 @@ def test_import_reads_another_programs_tables_unedited():
 def test_import_maps_columns():
     columns = '--column "capacity_mw=pmin mw" --column crew=Staff --column load_mw=2'
     compare(
-        f"{IMPORT} {columns} --only fuel=gas --resource crew=10 --period day --start-date 2020-01-02"
+        f"{IMPORT} {columns} --only fuel=gas --resource crew=10 "
+        "--period day --start-date 2020-01-02"
     )
     case = load_case("plan")
     assert [unit.capacity_mw for unit in case.units] == [22, 170]
@@ -97,7 +98,8 @@ def test_import_maps_columns():
 def test_import_settles_what_the_files_leave_open():
     Path("gen.csv").write_bytes("Blok;Moc;Remont\nŁ1;1,234;8\n".encode("cp1250"))
     Path("hours.csv").write_text("date;a;b;c\n01/02/2027;1;2;50\n08/02/2027;3;4;50\n")
-    columns = "--column unit=Blok --column capacity_mw=Moc --column duration=Remont --column load_mw=a --column load_mw=b"
+    columns = "--column unit=Blok --column capacity_mw=Moc --column duration=Remont"
+    columns += " --column load_mw=a --column load_mw=b"
     assert compare(f"{IMPORT} {columns}", 2).stderr.count("is ambiguous") == 2
     compare(
         f"{IMPORT} {columns} --encoding cp1250 --decimal , --date-order dmy --duration-unit days"

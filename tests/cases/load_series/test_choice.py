@@ -50,7 +50,7 @@ def test_what_may_not_be_zones_is_asked_about(importer, header):
 def test_the_offer_to_add_them_all_up_works(importer):
     rows = [(at, *zones, 1) for at, _, zones in LOAD.hours()]
     error = importer.error(load=table("time,Hills,Vale,Shore,Smelter", rows))
-    case = importer.case(error.split("To add them all up: ")[1])
+    case = importer.case(error.rpartition("): ")[2])
     assert case.load_mw == tuple(peak + 1 for peak in LOAD.peaks)
 
 

@@ -92,6 +92,12 @@ def test_dates_without_a_year_run_on_from_the_start_date(importer):
     assert (case.load_mw, case.last_day(2)) == (load.peaks, date(2028, 1, 7))
 
 
+def test_rows_whose_dates_are_unreadable_can_be_counted(importer):
+    load = KnownLoad()
+    assert "--load-step hour" in importer.error(load=stamped("day %j at %H", "Date,MW")(load))
+    assert importer.case("--load-step hour").load_mw == load.peaks
+
+
 def test_rows_that_show_no_length_ask_for_it(importer):
     text = table(",load", [(row, 1000 + row) for row in range(14)])
     assert "--load-step" in importer.error(load=text)

@@ -140,13 +140,21 @@ def test_the_round_trip_agrees_with_pypsa_itself(network, importer):
     Path("case").rename("kept")
     case = load_case("kept")
     schedules = [
-        Schedule([Outage("coal", coal, 7), Outage("gas", one, 2, "gas #1"), Outage("gas", two, 2, "gas #2")])
+        Schedule(
+            [
+                Outage("coal", coal, 7),
+                Outage("gas", one, 2, "gas #1"),
+                Outage("gas", two, 2, "gas #2"),
+            ]
+        )
         for coal in range(1, 9)
         for one in range(1, 12)
         for two in range(one + 2, 14)
     ]
     scores = [evaluate(case, schedule) for schedule in schedules]
-    assert float(min(score.objective for score in scores)) == pytest.approx(source.objective, abs=0.01)
+    assert float(min(score.objective for score in scores)) == pytest.approx(
+        source.objective, abs=0.01
+    )
 
     write_schedule(case, PLAN, "plan.csv")
     importer.run("pypsa exported kept plan.csv --out planned", 0)

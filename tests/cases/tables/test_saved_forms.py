@@ -1,4 +1,4 @@
-"""Tables as people save them give the same case as clean ones, or a message that names the cause."""
+"""Tables as people save them give the same case as clean ones, or a message with the cause."""
 
 from fractions import Fraction
 
@@ -22,10 +22,12 @@ FORMS = {
     "binary noise": CLEAN.replace("0.1,", "0.10000000000000001,"),
     "percent signs": CLEAN.replace("0.05", "5%").replace("0.1", "10 %"),
     "measures in cells": CLEAN.replace("1200.5,2", "1.2005 GW,14 days"),
-    "measures in headers": "Name,Capacity (kW),Duration (days),FOR (%),Deferrable\n007,1200500,14,5,x\nB,50000,7,10,\n",
+    "measures in headers": "Name,Capacity (kW),Duration (days),FOR (%),Deferrable\n"
+    "007,1200500,14,5,x\nB,50000,7,10,\n",
     "measures below headers": HEADER + ",MW,days,%,-\n007,1200.5,14,5,TRUE\nB,50,7,10,FALSE\n",
     "dashes below headers": CLEAN.replace("\n007", "\n,-,-,-,\n007"),
-    "common headers": " GEN UID , PMax MW,Maint Weeks,EFOR,Can Defer\n007,1200.5,2.0,0.05,1\nB,50,1,0.1,0\n",
+    "common headers": " GEN UID , PMax MW,Maint Weeks,EFOR,Can Defer\n"
+    "007,1200.5,2.0,0.05,1\nB,50,1,0.1,0\n",
     "title and empty rows": "Fleet, as of May\n\n"
     + CLEAN.replace("\nB", "\n,,,,\n  \nB")
     + ",,,,\n",
@@ -151,7 +153,8 @@ def test_a_duration_in_months_is_not_taken_for_periods(folder):
 def test_ignored_columns_are_named(folder):
     folder.load(units="unit,name,capacity_mw,duration,Fuel,forced_rate\nA,Alder,1,1,coal,0.1\n")
     assert folder.notes == (
-        "units.csv: ignored columns 'name', 'Fuel' and 'forced_rate' (did you mean 'forced_outage_rate'?)"
+        "units.csv: ignored columns 'name', 'Fuel' and "
+        "'forced_rate' (did you mean 'forced_outage_rate'?)"
     )
 
 

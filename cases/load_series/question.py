@@ -1,0 +1,71 @@
+"""Asking the user which series is the load, where the evidence does not say."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+from ...models import InputError
+from ...models.text import number
+from .choice import UnsettledError
+from .options import option
+from .sums import Series, sum_peak_mw
+
+_MOST_OFFERED = 8
+_MOST_IN_A_SUM = 24
+
+
+class Question(NamedTuple):
+    """A choice among a file's columns or zones.
+
+    Attributes:
+        place: The file, as messages name it.
+        noun: What is to be chosen, such as "column".
+        flag: The option that chooses, such as "--column".
+        name: What stands before the = in that option.
+    """
+
+    place: str
+    noun: str
+    flag: str
+    name: str
+
+    def error(
+        self, doubt: UnsettledError, names: Mapping[Series, str], capacity_mw: float
+    ) -> InputError:
+        """One message with the candidates, each as the option that chooses it.
+
+        Args:
+            doubt: Why the matter is open, and the candidates.
+            names: What the option calls each of the file's series.
+            capacity_mw: The fleet's capacity.
+        """
+        lines = [
+            f"{self.place}: it is not clear which {self.noun} is the load, as {doubt}. "
+            f"The fleet has {number(capacity_mw, 1)} MW. Add one of these:"
+        ]
+
+        def likelihood(series: Series) -> tuple[bool, float]:
+            """Those that fit under the fleet are likeliest, and of those the largest."""
+            return series.peak_mw <= 1.1 * capacity_mw, series.peak_mw
+
+        offered = doubt.candidates
+        if len(offered) > _MOST_OFFERED:
+            offered = sorted(offered, key=likelihood, reverse=True)[:_MOST_OFFERED]
+        for series in offered:
+            lines.append(f"  {self._option(names[series])}  (peak {number(series.peak_mw, 1)})")
+        if len(offered) < len(doubt.candidates):
+            lines.append(f"  or likewise one of {len(doubt.candidates) - len(offered)} more")
+        if doubt.may_be_zones:
+            lines.append(self._offer_to_add_up(doubt.candidates, names))
+        return InputError("\n".join(lines))
+
+    def _offer_to_add_up(self, zones: list[Series], names: Mapping[Series, str]) -> str:
+        values = [names[series] for series in zones]
+        if len(zones) == len(names) > 3:
+            values = ["*"]
+        if len(values) > _MOST_IN_A_SUM:
+            return f"To add several up, repeat {self.flag}; a * in a name stands for any text."
+        options = " ".join(map(self._option, values))
+        return f"Or, only if they are zones, all (peak {number(sum_peak_mw(zones), 1)}): {options}"
+
+    def _option(self, value: str) -> str:
+        return option(self.flag, self.name, value)
