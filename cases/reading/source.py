@@ -10,7 +10,7 @@ from typing import NamedTuple
 from ...models import InputError
 from ...models.limits import MAX_TASKS, MAX_UNITS
 from ...models.text import listing
-from ..layouts import CASE_TABLES
+from ..layouts import CASE_TABLES, LOAD
 from ..notes import Problems, note, quoted
 from ..tables.files import WORKBOOK_SUFFIXES, open_workbook, read_grid
 from ..tables.grid import Grid
@@ -18,6 +18,7 @@ from ..tables.hints import Hints
 from ..tables.layout import Layout, key, misspelling_of, resembling
 from ..tables.limits import MAX_ROWS, read_bytes
 from ..tables.table import Table
+from .clock import refuse_long_load
 from .load import Load
 from .settings import Entry
 from .settings_files import sheet_entries, toml_entries
@@ -128,7 +129,10 @@ def workbook_source(path: Path, problems: Problems) -> Source:
 
     def open_sheet(name: str, layout: Layout, names: Collection[str]) -> Table:
         hints = _hints(layout, names)
-        grid = book.grid(name, hints.most_rows)
+        preview = None
+        if layout.name == LOAD.name:
+            preview = refuse_long_load
+        grid = book.grid(name, hints.most_rows, preview)
         if not grid.rows:
             # The sheet was cleared. An empty file is more likely a failed export, and is an error.
             grid = Grid(grid.place, [(1, list(layout.by_name))])

@@ -2,6 +2,7 @@
 
 import zipfile
 
+import openpyxl
 import pytest
 
 from ppmso.cases import load_case
@@ -224,6 +225,18 @@ def test_a_missing_table_is_an_error(folder):
 )
 def test_a_table_past_the_limits_is_refused(folder, table, make, words):
     assert words in folder.error(**{table: make()})
+
+
+@pytest.mark.slow
+def test_a_long_load_sheet_is_refused_from_its_first_rows(tmp_path):
+    book = openpyxl.Workbook(write_only=True)
+    sheet = book.create_sheet("load")
+    sheet.append(["period", "load_mw"])
+    for period in range(1, 6_000):
+        sheet.append([period, 50])
+    book.save(tmp_path / "long.xlsx")
+    with pytest.raises(InputError, match="more periods than the limit of 4,000"):
+        load_case(tmp_path / "long.xlsx")
 
 
 def test_a_huge_file_is_refused_unread(folder):
