@@ -203,6 +203,10 @@ class Allocator:
         """The next prover's turn, if there is time to start it."""
         due = self.due_provers()
         start_seconds = PROVER_START_SECONDS
+        if self._heuristics_found_nothing():
+            # CP-SAT is the quickest to find some schedule, or to show that there is none.
+            due = sorted(due, key=lambda solver: solver.built_in != "cp")
+            start_seconds = IDLE_CORE_START_SECONDS
         if self._cores > 1 and not self._running(Role.PROVER):
             start_seconds = IDLE_CORE_START_SECONDS
         if not due or not self._has_time(now, start_seconds):
@@ -216,6 +220,11 @@ class Allocator:
         attempt = Attempt(solver, self._portfolio.seeds[0], Role.PROVER, threads)
         self._prover_attempts.append(attempt)
         return attempt
+
+    def _heuristics_found_nothing(self) -> bool:
+        """Whether the first attempts so far have ended without a schedule."""
+        have_ended = self._first_attempts_began is not None and not self._running(Role.FIRST)
+        return have_ended and self._standings.best is None
 
     def _usual_threads(self, prover: Entry) -> int:
         """The cores that a prover gets while heuristics want the rest."""

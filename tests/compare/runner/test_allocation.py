@@ -103,6 +103,11 @@ def test_the_engines_come_in_when_the_colony_finds_no_schedule():
     assert min(totals["mip"], totals["cp"]) > 20
 
 
+def test_without_a_schedule_cp_is_the_first_prover_on_one_core():
+    allocator = simulate(1, seeds=1, finds_schedule=False)
+    assert [each.solver.name for each in allocator.attempts[:4]] == ["aco", "cp", "dp", "mip"]
+
+
 @pytest.mark.parametrize("compares", [True, False])
 def test_mip_keeps_a_core_from_the_start_where_dp_declines(compares):
     totals = core_seconds(simulate(2, declines={"dp"}, compares=compares))
