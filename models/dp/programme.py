@@ -79,8 +79,12 @@ class Programme:
             except TooLargeError:
                 logger.info("The diagram for a gap of %g is too large", gap)
                 retreats += 1
-                too_wide = gap = min(gap, self._gap_to_cutoff())
-                gap = self._next_gap(too_wide) if self._attempts else gap / 3
+                gap = min(gap, self._gap_to_cutoff())
+                if self._attempts:
+                    too_wide = gap
+                    gap = self._next_gap(too_wide)
+                else:
+                    gap /= 3  # the first budget is small, so this gap may yet be within reach
 
     def _attempt(self, gap: float) -> bool:
         """Build and refine a diagram. Return whether a wider one could prove more."""
@@ -106,11 +110,12 @@ class Programme:
 
         root = Refinement(branch, diagram, labels, at_most, self._most_arcs)
         del diagram, table  # so that pruning frees their memory
-        root.tune(self._guesses)
+        root.begin(self._guesses)
+        self._attempts.append(_Attempt(gap, arcs, time.monotonic() - began))
+        exhausted = self._refine(root)
         first_guess = self._guesses[0]
         self._guesses = [first_guess, root.multipliers, (first_guess + root.multipliers) / 2]
-        self._attempts.append(_Attempt(gap, arcs, time.monotonic() - began))
-        return self._refine(root) and has_all_patterns
+        return exhausted and has_all_patterns
 
     def _refine(self, root: Refinement) -> bool:
         """Refine with ever larger budgets. Return whether one of them sufficed."""
@@ -118,7 +123,7 @@ class Programme:
         largest = max(1, self._most_arcs // ARCS_PER_NODE)
         while not branch.closed and branch.bound <= root.complete_to:
             began = time.monotonic()
-            run = root.fork()
+            run = root.narrowed(self._most_nodes)
             run.enforce_all(self._most_nodes)
             logger.info(
                 "Refined it within %d nodes, to a gap of %g",

@@ -29,7 +29,9 @@ logger = logging.getLogger(__name__)
 TEMPERATURES_IN_GAP = 30  # between the shortest path and the limit, while tuning
 EVALUATIONS = 6  # of the smoothed dual, between two prunings
 TOLERANCE = 0.02  # in starts of a job
-FIRST_ROUNDS = 8  # of tuning and pruning, at most, before any requirement is enforced
+ROOT_ROUNDS = 2  # of tuning and pruning, before any requirement is enforced
+NARROWINGS = 6  # the most times that the whole diagram is pruned to the budget anew
+SMALL_GAIN = 0.05  # in the limit, as a share of its distance from the shortest path
 WORTH_TUNING = 1_000  # nodes
 MOST_EXACT_NODES = 300_000
 
@@ -81,30 +83,55 @@ class Refinement:
         """Every plan with a goal up to this is still a path."""
         return self._branch.costs.offset + self._limit - self._noise
 
-    def tune(self, guesses: list[Floats]) -> None:
-        """Find good multipliers, beginning with the best of some guesses, and prune by them."""
-        self.multipliers = max(guesses, key=self._bound_with) if len(guesses) > 1 else guesses[0]
+    def begin(self, guesses: list[Floats]) -> None:
+        """Take the best of some guesses at the multipliers, and prune by it."""
+        self.multipliers = max(guesses, key=self._bound_with)
         self._prune(len(self.diagram))
-        for _ in range(FIRST_ROUNDS):
-            nodes = len(self.diagram)
-            if nodes < WORTH_TUNING:
-                return
-            self._climb()
-            self._prune(nodes)
-            logger.debug("Tuned: %d nodes, shortest %g", len(self.diagram), self._shortest)
-            if len(self.diagram) > 0.9 * nodes and _ > 1:
-                return
 
-    def fork(self) -> "Refinement":
-        """A copy that can be refined while this one stays as it is."""
-        fork = copy.copy(self)
-        fork.multipliers, fork._priced = self.multipliers.copy(), self._priced.copy()
-        fork._search = copy.deepcopy(self._search)
-        return fork
+    def narrowed(self, most_nodes: int) -> "Refinement":
+        """A copy within a budget of nodes, with its limit as high as tuning can get it.
+
+        Tuning on a large diagram is slow, so it is done on the copy. Multipliers that suit the copy
+        may not suit the whole, so they are kept only if they allow a higher limit.
+        """
+        best = self._copy(self.multipliers, most_nodes)
+        for _ in range(NARROWINGS):
+            tuned = best._copy(best.multipliers, len(best.diagram))
+            tuned._tune(ROOT_ROUNDS)
+            if best.complete_to >= min(self.complete_to, self._branch.at_most):
+                self.multipliers = tuned.multipliers
+                return tuned
+
+            trial = self._copy(tuned.multipliers, most_nodes)
+            if trial._limit <= best._limit:
+                trial = self._copy((best.multipliers + tuned.multipliers) / 2, most_nodes)
+            gain = trial._limit - best._limit
+            logger.debug("Tuned: paths from %g to %g", trial._shortest, trial._limit)
+            if gain > 0:
+                best = trial
+                self.multipliers = best.multipliers
+            if gain < SMALL_GAIN * (best._limit - best._shortest):
+                break
+        best._tune(1)
+        return best
+
+    def _tune(self, rounds: int) -> None:
+        """Improve the multipliers and prune by them, a few times."""
+        for _ in range(rounds):
+            if len(self.diagram) >= WORTH_TUNING and self._priced.any():
+                self._climb()
+                self._prune(len(self.diagram))
+
+    def _copy(self, multipliers: Floats, most_nodes: int) -> "Refinement":
+        """A copy with other multipliers, pruned to a budget. This one stays as it is."""
+        other = copy.copy(self)
+        other.multipliers, other._priced = multipliers.copy(), self._priced.copy()
+        other._search = copy.deepcopy(self._search)
+        other._prune(most_nodes)
+        return other
 
     def enforce_all(self, most_nodes: int) -> None:
         """Enforce every requirement, within a budget of nodes, and offer the best plan left."""
-        self._prune(most_nodes)
         for automaton, total in requirements(self._branch.costs, self._labels):
             affordable = self._most_cells // len(automaton.accepts)
             if len(self.diagram) > affordable:
