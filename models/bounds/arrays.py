@@ -1,13 +1,23 @@
 """Names for the kinds of array that the bounds and the dynamic programme pass around."""
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
+
 Floats = NDArray[np.float64]
 Ints = NDArray[np.signedinteger[Any]]
 Mask = NDArray[np.bool_]
+
+
+def sparse_matrix(entries: Any, shape: tuple[int, int]) -> "csr_array":
+    """A matrix in compressed rows. SciPy is imported only now, as it slows Pyomo's own import."""
+    from scipy.sparse import csr_array
+
+    return csr_array(entries, shape=shape)
 
 
 def rounding_error(terms: int, size: float) -> float:

@@ -8,10 +8,9 @@ from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
 
 from ..integer.problem import JobMode, Problem
-from .arrays import Floats, Ints
+from .arrays import Floats, Ints, sparse_matrix
 
 NEGLIGIBLE = 40.0  # temperatures above the cheapest option; exp is slow far beyond this
 
@@ -100,7 +99,7 @@ class JobSubproblem:
             options.append(sum(len(mode.starts) for mode in job.modes) + job.can_defer)
 
         pointers = np.cumsum(np.concatenate(entries), dtype=np.int32)
-        self._by_choice = sparse.csr_array(
+        self._by_choice = sparse_matrix(
             (np.concatenate(amounts), np.concatenate(columns), pointers),
             shape=(sum(options), goods * (problem.periods + 1)),
         )

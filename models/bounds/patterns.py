@@ -6,10 +6,8 @@ import numpy as np
 
 from ..integer.problem import Problem
 from .arrays import Ints, Mask
-from .items import Item, items_of, size_of, tabulate_items
+from .items import Item, tabulate_items
 from .pattern_tree import PatternTree, grow_patterns
-
-__all__ = ["Item", "Patterns", "enumerate_patterns", "items_of", "size_of", "split_by_period"]
 
 
 @dataclass(frozen=True)
@@ -34,8 +32,8 @@ class Patterns:
 def enumerate_patterns(problem: Problem, budget: int) -> list[Patterns] | None:
     """The patterns of each period, or None if there are more than `budget` in all."""
     table = tabulate_items(problem)
-    tree = table and grow_patterns(table, budget)
-    if not tree:
+    tree = None if table is None else grow_patterns(table, budget)
+    if tree is None:
         return None
     return split_by_period(tree, np.flatnonzero(tree.meets_minimums(problem)))
 

@@ -5,10 +5,9 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
 
 from ..integer.problem import Problem
-from .arrays import Floats, Ints
+from .arrays import Floats, Ints, sparse_matrix
 from .quasi_newton import Evaluation
 
 
@@ -71,7 +70,8 @@ class PricedTotals:
         largest = [max(1, int(total.amounts.max())) for total in totals]
         units = np.array([2.0 ** math.floor(math.log2(amount)) for amount in largest])
         amounts = np.array([total.amounts for total in totals], dtype=float)
-        self._by_total = sparse.csr_array(amounts.reshape(-1, choices) / units[:, None])
+        shape = len(totals), choices
+        self._by_total = sparse_matrix(amounts.reshape(shape) / units[:, None], shape)
         self._by_choice = self._by_total.T
         self._least = np.array([float(total.least) for total in totals]) / units
         self._most = np.array([float(total.most) for total in totals]) / units

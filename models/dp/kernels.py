@@ -33,7 +33,8 @@ class Profiles(NamedTuple):
 
     patterns: Ints  # for each profile, its pattern in this period and in each of the next
     current: Ints  # the first column of `patterns` again, which is quicker to scan
-    estimates: Floats  # the least reduced cost so far, plus the least that the next periods add
+    so_far: Floats  # the least reduced cost on the way to it
+    onward: Floats  # a lower bound on what the later periods add
     slots: Ints  # the profile in each slot, or NONE; a power of 2 long
 
 
@@ -74,11 +75,47 @@ def _intern(profiles: Profiles, candidate: int) -> int:
         slot += 1
 
 
+@inline
+def _least_onward(profiles: Profiles, profile: int, moves: PatternMoves, later: Floats) -> float:
+    """The most that can be said of the later periods: by the patterns up to one, then by `later`."""
+    least = later[0]
+    by_patterns = 0.0
+    for offset in range(1, len(later)):
+        by_patterns += moves.least_growing[profiles.patterns[profile, offset]]
+        if by_patterns + later[offset] > least:
+            least = by_patterns + later[offset]
+    return float(least)
+
+
+@inline
+def _reach(profiles: Profiles, candidate: int, so_far: float, onward: float) -> int:
+    """Note a way to the profile in row `candidate`, and return that profile's number."""
+    profile = _intern(profiles, candidate)
+    if profile == candidate:
+        profiles.current[profile] = profiles.patterns[profile, 0]
+        profiles.so_far[profile] = so_far
+        profiles.onward[profile] = onward
+    elif so_far < profiles.so_far[profile]:
+        profiles.so_far[profile] = so_far
+    return profile
+
+
 @kernel
 def rehash(profiles: Profiles, count: int) -> None:
     """Enter the first `count` profiles into empty slots."""
     for profile in range(count):
         _intern(profiles, profile)
+
+
+@kernel
+def affordable(profiles: Profiles, count: int, costs: Floats, gap: float, found: Ints) -> int:
+    """List the profiles that stay within the gap when their current pattern's cost is added."""
+    total = 0
+    for profile in range(count):
+        found[total] = profile
+        cost = costs[profiles.current[profile]]
+        total += profiles.so_far[profile] + cost + profiles.onward[profile] <= gap
+    return total
 
 
 @kernel
@@ -89,6 +126,7 @@ def start_job(
     moves: PatternMoves,
     items: Ints,
     reduced_cost: float,
+    later: Floats,
     gap: float,
     targets: Ints,
 ) -> int:
@@ -97,42 +135,32 @@ def start_job(
     Args:
         profiles: Those of the job's first period, with room for one more for each source.
         count: How many there are.
-        sources: The profiles to add it to. Its item must fit their current pattern.
+        sources: The profiles to add it to.
         moves: The patterns.
         items: The item that the job is in each of its periods.
         reduced_cost: That of starting it now.
-        gap: The greatest estimate to keep.
+        later: For each period of a profile, a lower bound on the reduced costs after it.
+        gap: The most that the reduced costs may come to.
         targets: Receives the profile that each source becomes, or NONE.
     """
-    patterns, estimates = profiles.patterns, profiles.estimates
-    with_item, least_growing = moves.with_item, moves.least_growing
+    patterns = profiles.patterns
     for index in range(len(sources)):
         source = sources[index]
-        estimate = estimates[source] + reduced_cost
-        for offset in range(1, len(items)):
-            before = patterns[source, offset]
-            after = with_item[items[offset], before]
-            if after == NONE:
-                estimate = math.inf
-                break
-            estimate += least_growing[after] - least_growing[before]
-            patterns[count, offset] = after
-        current = with_item[items[0], patterns[source, 0]]
         targets[index] = NONE
-        if estimate + moves.reduced_costs[current] > gap:
+        fits = True
+        for offset in range(len(items)):
+            patterns[count, offset] = moves.with_item[items[offset], patterns[source, offset]]
+            fits &= patterns[count, offset] != NONE
+        if not fits:
             continue
-
-        patterns[count, 0] = current
-        for offset in range(len(items), patterns.shape[1]):
+        for offset in range(len(items), len(later)):
             patterns[count, offset] = patterns[source, offset]
-        target = _intern(profiles, count)
-        if target == count:
-            profiles.current[target] = current
-            estimates[target] = estimate
-            count += 1
-        elif estimate < estimates[target]:
-            estimates[target] = estimate
-        targets[index] = target
+
+        so_far = profiles.so_far[source] + reduced_cost
+        onward = _least_onward(profiles, count, moves, later)
+        if so_far + moves.reduced_costs[patterns[count, 0]] + onward <= gap:
+            targets[index] = _reach(profiles, count, so_far, onward)
+            count += targets[index] == count
     return count
 
 
@@ -142,6 +170,7 @@ def close_period(
     sources: Ints,
     moves: PatternMoves,
     empty_pattern: int,
+    later: Floats,
     following: Profiles,
     targets: Ints,
 ) -> int:
@@ -152,39 +181,22 @@ def close_period(
         sources: The ones to carry over.
         moves: The patterns.
         empty_pattern: That of the period which comes into view.
+        later: For each period of the new profiles, a lower bound on the reduced costs after it.
         following: Receives the profiles of the next period.
         targets: Receives the profile that each source becomes.
     """
-    span = profiles.patterns.shape[1]
+    span = len(later)
     count = 0
     for index in range(len(sources)):
         source = sources[index]
         for offset in range(1, span):
             following.patterns[count, offset - 1] = profiles.patterns[source, offset]
         following.patterns[count, span - 1] = empty_pattern
-        current = following.patterns[count, 0]
-        estimate = profiles.estimates[source] + moves.reduced_costs[profiles.current[source]]
-        estimate -= moves.least_growing[current]
-
-        target = _intern(following, count)
-        if target == count:
-            following.current[target] = current
-            following.estimates[target] = estimate
-            count += 1
-        elif estimate < following.estimates[target]:
-            following.estimates[target] = estimate
-        targets[index] = target
+        so_far = profiles.so_far[source] + moves.reduced_costs[profiles.current[source]]
+        onward = _least_onward(following, count, moves, later)
+        targets[index] = _reach(following, count, so_far, onward)
+        count += targets[index] == count
     return count
-
-
-@kernel
-def affordable(profiles: Profiles, count: int, costs: Floats, gap: float, found: Ints) -> int:
-    """List the profiles that stay within the gap when their current pattern's cost is added."""
-    total = 0
-    for profile in range(count):
-        found[total] = profile
-        total += profiles.estimates[profile] + costs[profiles.current[profile]] <= gap
-    return total
 
 
 @kernel

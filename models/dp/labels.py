@@ -26,12 +26,13 @@ class Labels:
     def __len__(self) -> int:
         return self._firsts[-1]
 
-    def closing(self, period: int, out: Ints) -> Ints:
+    def closing(self, out: Ints) -> Ints:
         """Add the labels that close the next period with these MW out, and return them."""
         distinct, positions = np.unique(out, return_inverse=True)
         self._outs.append(distinct)
-        self._firsts.append(len(self) + len(distinct))
-        return self._firsts[period] + positions
+        first = len(self)
+        self._firsts.append(first + len(distinct))
+        return first + positions
 
     def costs(self) -> Floats:
         """The cost of each label."""

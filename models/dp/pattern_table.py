@@ -1,85 +1,64 @@
-"""The patterns within a gap, and which one becomes which when an item is added."""
+"""The patterns that a forward pass moves between, and which becomes which as an item is added."""
 
 from collections.abc import Callable
 
 import numpy as np
 
-from ..bounds.arrays import Ints
+from ..bounds.arrays import Floats, Ints
 from ..bounds.pattern_tree import PatternTree
 from ..bounds.relaxation import PricedPatterns
 from .kernels import NONE, PatternMoves
 
 
 class PatternTable:
-    """Every pattern that is within a gap or is a subset of one that is, numbered period by period.
+    """The patterns within a gap and their subsets, numbered by period and then from the cheapest.
 
     One more pattern, numbered last, stands for any period beyond the horizon. One more item,
     numbered last, stands for a job that uses nothing.
 
     Args:
-        lattice: The patterns to choose from.
+        patterns: A tree of patterns, and their reduced costs.
         gap: The greatest reduced cost of interest.
+        check: Is called now and then, and raises to stop the work.
 
     Attributes:
-        firsts: The number of each period's first pattern, which is its empty one, and then that of
-            the pattern beyond the horizon.
-        complete: Whether every period has a pattern. If not, nothing else is of use.
+        gap: No pattern with a reduced cost up to this is missing; infinite if none is.
         out: Each pattern's MW out, in steps.
     """
 
-    def __init__(self, lattice: "PatternLattice", gap: float) -> None:
-        tree = lattice.tree
+    def __init__(self, patterns: PricedPatterns, gap: float, check: Callable[[], None]) -> None:
+        tree, reduced_costs = patterns
         periods = len(tree.table.most_out)
-        kept = np.flatnonzero(lattice.least_growing <= gap)
-        kept = kept[np.argsort(tree.period[kept].astype(np.int16), kind="stable")]
-        self.firsts = np.searchsorted(tree.period[kept], np.arange(periods + 1))
-        self.complete = bool(np.diff(self.firsts).all())
+        supersets = _link_supersets(tree, check)
+        least_growing = _least_of_supersets(tree, reduced_costs, supersets, check)
+        within = least_growing <= gap
+        within[:periods] = True  # the empty patterns, which the stable sort puts first
+        self.gap = tree.gap if within.all() else min(gap, tree.gap)
+        kept = np.flatnonzero(within)
+        kept = kept[np.lexsort((least_growing[kept], tree.period[kept].astype(np.int16)))]
+        self._firsts = np.searchsorted(tree.period[kept], np.arange(periods + 1)).tolist()
         self.out = tree.out[kept]
 
         numbers = np.full(len(tree) + 1, NONE, dtype=np.int32)  # NONE itself indexes the last
         numbers[kept] = np.arange(len(kept))
-        with_item = np.full((len(lattice.with_item) + 1, len(kept) + 1), NONE, dtype=np.int32)
-        for item, larger in enumerate(lattice.with_item):
+        with_item = np.full((len(supersets) + 1, len(kept) + 1), NONE, dtype=np.int32)
+        for item, larger in enumerate(supersets):
             with_item[item, :-1] = numbers.take(larger.take(kept))
+            check()
         with_item[-1] = np.arange(len(kept) + 1)
         self.moves = PatternMoves(
-            with_item,
-            np.append(lattice.reduced_costs[kept], 0.0),
-            np.append(lattice.least_growing[kept], 0.0),
+            with_item, np.append(reduced_costs[kept], 0.0), np.append(least_growing[kept], 0.0)
         )
 
     def empty_pattern(self, period: int) -> int:
         """The pattern of a period in which nothing runs."""
-        return int(self.firsts[min(period, len(self.firsts) - 1)])
+        return int(self._firsts[min(period, len(self._firsts) - 1)])
 
-    def of_period(self, period: int) -> slice:
-        """The patterns of one period."""
-        return slice(self.firsts[period], self.firsts[period + 1])
-
-
-class PatternLattice:
-    """A tree of patterns with the links that make it a lattice of subsets.
-
-    Args:
-        patterns: The tree, and its reduced costs.
-        check: Is called now and then, and raises to stop the work.
-
-    Attributes:
-        with_item: By item and pattern, the pattern with one more of the item, or NONE.
-        least_growing: The least reduced cost of each pattern or of any superset.
-    """
-
-    def __init__(self, patterns: PricedPatterns, check: Callable[[], None]) -> None:
-        self.tree, self.reduced_costs = patterns
-        self.with_item = _link_supersets(self.tree, check)
-        least = np.append(self.reduced_costs, np.inf)  # NONE indexes the last
-        for item, larger in enumerate(self.with_item):
-            smaller = np.flatnonzero(larger != NONE)
-            supersets = larger.take(smaller)
-            for _ in range(self.tree.table.copies[:, item].max()):
-                least[smaller] = np.minimum(least.take(smaller), least.take(supersets))
-            check()
-        self.least_growing = least[:-1]
+    def of_period(self, period: int, gap: float = np.inf) -> slice:
+        """The patterns of one period that are within a gap, or may grow into one that is."""
+        first, end = self._firsts[period : period + 2]
+        within = self.moves.least_growing[first:end].searchsorted(gap, side="right")
+        return slice(first, first + int(within))
 
 
 def _link_supersets(tree: PatternTree, check: Callable[[], None]) -> Ints:
@@ -98,3 +77,17 @@ def _link_supersets(tree: PatternTree, check: Callable[[], None]) -> Ints:
             with_item[earlier, batch] = with_item[item].take(with_item[earlier].take(parents))
         check()
     return with_item
+
+
+def _least_of_supersets(
+    tree: PatternTree, costs: Floats, with_item: Ints, check: Callable[[], None]
+) -> Floats:
+    """For each pattern, the least of these costs among itself and its supersets."""
+    least = costs.copy()
+    for item, larger in enumerate(with_item):
+        smaller = np.flatnonzero(larger != NONE)
+        supersets = larger.take(smaller)
+        for _ in range(tree.table.copies[:, item].max()):
+            least[smaller] = np.minimum(least.take(smaller), least.take(supersets))
+        check()
+    return least

@@ -9,9 +9,9 @@ from ..bounds.costs import CutCosts, DeviationCosts, MoveCosts, SeparableCosts, 
 from ..bounds.relaxation import LagrangianRelaxation
 from ..integer.presolve import plainly_infeasible
 from ..machine import memory_limit
-from ..objectives.forms import ReserveDeviation, ReserveForm
+from ..objectives.forms import ReserveForm
 from ..search.subproblem import Subproblem
-from ..search.tightening import BoundTightening
+from ..search.tightening import BY_RELAXATION, BoundTightening
 from ..solver import Monitor
 from .branch import Branch, StoppedError
 
@@ -86,6 +86,7 @@ class _Reduction:
     def _solve(self, branch: Branch) -> None:
         """Relax a branch whose costs are exact, and run the dynamic programme on it."""
         relaxation = self._relax(branch, patterns=True)
+        self._tightening.method = DpReducer.name
         if relaxation.by_patterns is not None and not branch.should_stop():
             from .programme import Programme  # which imports numba
 
@@ -98,9 +99,12 @@ class _Reduction:
 
     def _relax(self, branch: Branch, *, patterns: bool) -> LagrangianRelaxation:
         """Raise a branch's bound by its Lagrangian relaxation."""
+        self._tightening.method = BY_RELAXATION
         relaxation = LagrangianRelaxation(branch.costs)
         branch.raise_bound(relaxation.bound)
         relaxation.improve(branch.should_stop, branch.raise_bound, patterns=patterns)
+        if self._tightening.relaxation is None and self._subproblem.goal == "level":
+            self._tightening.relaxation = relaxation  # the first is that of the whole subproblem
         return relaxation
 
     def _divide_by_saving(self, whole: Branch) -> None:
@@ -143,11 +147,9 @@ class _Reduction:
 
     def _publish(self) -> None:
         """Tell the search the lowest bound of any branch."""
-        cutoff = self._tightening.cutoff
         if all(branch.closed for branch in self._branches):
-            if cutoff == self._tightening.cutoff:
-                self._tightening.exhaust(cutoff)
-        if self._branches:
+            self._tightening.exhaust(None)  # nothing is left below the cutoff, if there is one
+        else:
             self._tightening.raise_bound(min(branch.bound for branch in self._branches))
 
 

@@ -16,14 +16,14 @@ def compile_kernels() -> None:
     floats, float_table = np.zeros(0), np.zeros((0, 1))
     shares = np.zeros(0, np.float32)
     nodes = np.zeros(0, kernels.NODE)
-    profiles = kernels.Profiles(int_table, ints, floats, ints)
+    profiles = kernels.Profiles(int_table, ints, floats, floats, ints)
     moves = kernels.PatternMoves(int_table, floats, floats)
     automaton = no_automaton(0).transitions
     with compiling(kernels.rehash):
         kernels.rehash(profiles, 0)
         kernels.affordable(profiles, 0, floats, 0.0, ints)
-        kernels.start_job(profiles, 0, ints, moves, ints, 0.0, 0.0, ints)
-        kernels.close_period(profiles, ints, moves, 0, profiles, ints)
+        kernels.start_job(profiles, 0, ints, moves, ints, 0.0, floats, 0.0, ints)
+        kernels.close_period(profiles, ints, moves, 0, floats, profiles, ints)
         kernels.link_arcs(nodes, 0, 0, ints, ints)
         kernels.shortest_onward(nodes, 0, 0, floats, automaton, float_table)
         kernels.shortest_through(nodes, 0, 0, floats, automaton, 0.0, float_table, float_table)

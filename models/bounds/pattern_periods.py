@@ -1,128 +1,27 @@
-"""The periods' side of the Lagrangian relaxation: each sells what pays best at given prices.
+"""Periods that sell whole patterns. Their dual is that of the Dantzig-Wolfe decomposition.
 
-A period's net cost is its own cost less what it earns. `FluidPeriods` may sell any amount of MW,
-which gives the bound of the linear relaxation. `PatternPeriods` sell whole patterns, which gives
-the stronger bound of the Dantzig-Wolfe decomposition by periods.
+It is stronger than the linear relaxation, as it knows which totals of MW a period can reach.
 """
 
 import math
-from collections import Counter
 from collections.abc import Callable, Iterator
-from typing import Protocol
 
 import numpy as np
-from scipy import sparse
 
-from ..integer.problem import MW_ROW, JobMode, Problem, stretches
-from .arrays import Floats, rounding_error
+from ..integer.problem import JobMode, stretches
+from .arrays import Floats, rounding_error, sparse_matrix
 from .costs import SeparableCosts
-from .items import NO_LIMIT, ItemTable, items_of
+from .items import ItemTable, items_of
 from .job_subproblem import Choosers, Purchase
 from .pattern_tree import PatternFilter, PatternTree, grow_patterns
 from .quasi_newton import Evaluation
 
-MOST_ROW_PRICES = 20_000
 MOST_PATTERNS = 3_000_000
 MOST_PATTERN_ITEMS = 60_000_000  # patterns × items, the size of the dynamic programme's table
 WORKING_PATTERNS = 10_000  # those that the search for prices looks at in each step
 WORKING_TEMPERATURES = 15  # a pattern this far above the cheapest is seldom one of them
 SPREAD = 3.0  # temperatures, over which the chance of being one falls by a factor of e
 POOL_GAP = 3  # typical costs; a pool that cannot hold every pattern holds those this cheap
-
-
-class PeriodSubproblem(Protocol):
-    """The periods, facing a table of prices by good and period."""
-
-    first_prices: Floats
-    lowest_prices: Floats | None  # None if every price may have either sign
-    stiffness: float  # of a quadratic penalty that keeps prices near those of the last `focus`
-
-    def purchases(self, mode: JobMode) -> Iterator[Purchase]:
-        """What a job in this mode buys."""
-
-    def focus(self, prices: Floats, temperature: float) -> None:
-        """Get ready for calls of `smoothed` near these prices."""
-
-    def smoothed(self, prices: Floats, temperature: float) -> Evaluation:
-        """About the least net cost, with soft minima, and its gradient in the prices."""
-
-    def least(self, prices: Floats, should_stop: Callable[[], bool]) -> float:
-        """A lower bound on the net cost of any plan's periods, up to rounding."""
-
-
-class FluidPeriods:
-    """Periods that sell any amount of MW at its cost, and of each other row up to its limit.
-
-    Good 0 is the MW. Every good is counted in units of a typical job's use of it.
-    """
-
-    stiffness = 0.0
-
-    def __init__(self, costs: SeparableCosts) -> None:
-        problem = costs.problem
-        self._costs = costs
-        self._periods = np.arange(problem.periods)
-        self._units = _typical_amounts(problem)
-        self._goods = {row: good for good, row in enumerate(self._units)}
-        limits = [
-            [min(limit, NO_LIMIT) for limit in problem.rows[row].limits] for row in self._goods
-        ]
-        self._limits = np.array(limits, dtype=float) / np.array([*self._units.values()])[:, None]
-
-        lowest_prices = np.zeros_like(self._limits)
-        lowest_prices[0] = -np.inf
-        self.lowest_prices: Floats | None = lowest_prices
-        self.first_prices = np.zeros_like(self._limits)
-        self.first_prices[0] = costs.first_slopes() * self._units[MW_ROW]
-
-    def purchases(self, mode: JobMode) -> Iterator[Purchase]:
-        """The mode's use of each row that has a price."""
-        for row, profile in mode.usage:
-            if row in self._goods:
-                for offset, length, amount in stretches(profile):
-                    yield Purchase(self._goods[row], offset, length, amount / self._units[row])
-
-    def focus(self, prices: Floats, temperature: float) -> None:
-        """Nothing to do: `smoothed` holds at any prices."""
-
-    def smoothed(self, prices: Floats, temperature: float) -> Evaluation:
-        """The least net cost, with a soft minimum where a period's cost has corners."""
-        slopes = prices[0] / self._units[MW_ROW]
-        outs = self._costs.best_outs(slopes, self._costs.floor)
-        net_costs = self._costs.of_periods(self._periods, outs) - slopes * outs
-        least = net_costs.min(axis=0)
-        shares = np.exp((least - net_costs) / temperature)
-        sums = shares.sum(axis=0)
-
-        gradient = -self._limits
-        gradient[0] = -(shares * outs).sum(axis=0) / sums / self._units[MW_ROW]
-        value = (least - temperature * np.log(sums)).sum() - self._row_earnings(prices)
-        return Evaluation(float(value), gradient)
-
-    def least(self, prices: Floats, should_stop: Callable[[], bool]) -> float:
-        """The least net cost."""
-        slopes = prices[0] / self._units[MW_ROW]
-        net_costs = self._costs.least_net_costs(slopes, self._costs.floor)
-        earnings = self._row_earnings(prices)
-        return math.fsum(net_costs) - earnings - rounding_error(prices.size, abs(earnings))
-
-    def _row_earnings(self, prices: Floats) -> float:
-        """What the rows other than the MW earn, each being sold up to its limit."""
-        return float((prices[1:] * self._limits[1:]).sum())
-
-
-def _typical_amounts(problem: Problem) -> dict[int, float]:
-    """The rows to price, MW first and then the most used, each with its mean amount."""
-    uses: Counter[int] = Counter({MW_ROW: 0})
-    amounts: Counter[int] = Counter()
-    for job in problem.jobs:
-        for mode in job.modes:
-            for row, profile in mode.usage:
-                uses[row] += len(profile)
-                amounts[row] += sum(profile)
-    rows = sorted(uses, key=lambda row: (row != MW_ROW, -uses[row]))
-    priced = rows[: max(2, MOST_ROW_PRICES // problem.periods)]
-    return {row: max(1.0, amounts[row] / max(1, uses[row])) for row in priced}
 
 
 class PatternPeriods:
@@ -174,8 +73,8 @@ class PatternPeriods:
         period = pool.period[working]
         positions, items = pool.contents(working)
         goods = items.astype(np.int32) * periods + period[positions]
-        self._by_pattern = sparse.csr_array(
-            (np.ones(len(goods)), (positions, goods)), shape=(len(working), prices.size)
+        self._by_pattern = sparse_matrix(
+            (np.ones(len(goods)), (positions, goods)), (len(working), prices.size)
         )
         self._by_price = self._by_pattern.T
         # A pattern that was drawn by luck stands for those like it that were not.

@@ -1,0 +1,135 @@
+"""The Lagrangian dual function, and the search for the prices at which it is highest.
+
+The search climbs a smoothed dual, in which every minimum is a log-sum-exp, at falling temperatures.
+It affects only how strong the bound is: each bound comes from the true minima at the prices found,
+less a margin for the rounding of floats.
+"""
+
+import math
+from collections.abc import Callable
+from fractions import Fraction
+from typing import Generic, TypeVar
+
+import numpy as np
+
+from .arrays import Floats, rounding_error
+from .costs import SeparableCosts
+from .job_subproblem import JobSubproblem
+from .period_subproblem import PeriodSubproblem
+from .quasi_newton import Evaluation, QuasiNewton
+from .totals import PricedTotals
+
+COOLING = (0.2, 0.06, 0.02, 0.006, 0.002, 0.0005)  # temperatures, as shares of the typical cost
+EVALUATIONS = 15  # between two choices of the working set
+ROUNDS = 3  # of so many evaluations, at each temperature
+TOLERANCE = 1e-3  # in jobs; supply and demand this close count as equal
+
+Periods = TypeVar("Periods", bound=PeriodSubproblem)
+
+
+class Dual(Generic[Periods]):
+    """The dual function for one kind of periods, and the best prices found for it.
+
+    Attributes:
+        prices: The price of each good in each period.
+        multipliers: Those of the goal's totals.
+        bound: The lower bound that they prove.
+        certified: Whether they prove one. Until then, `bound` is the least that any goal can be.
+    """
+
+    def __init__(self, costs: SeparableCosts, periods: Periods) -> None:
+        self.costs, self.periods = costs, periods
+        self._jobs = JobSubproblem(costs.problem, periods.purchases, len(periods.first_prices))
+        self._own_costs = costs.of_choices()
+        self._totals = PricedTotals(costs.totals, len(self._own_costs))
+        self.prices = periods.first_prices
+        self.multipliers = np.zeros(len(self._totals))
+        self.bound = costs.offset - costs.magnitude
+        self.certified = False
+
+    def climb(self, should_stop: Callable[[], bool], report: Callable[[Fraction], None]) -> None:
+        """Look for better prices, and report each better bound."""
+        lowest = self.periods.lowest_prices
+        if lowest is not None:
+            lowest = np.append(lowest, np.full(len(self._totals), -np.inf))
+        search = QuasiNewton(lowest)
+        point = np.append(self.prices, self.multipliers)
+        for share in COOLING:
+            temperature = share * self.costs.typical_cost
+            for _ in range(ROUNDS):
+                point = self._climb_at(temperature, search, point, should_stop)
+            if self.certify(*self._split(point), should_stop):
+                report(self.bound)
+                if self.bound > self.costs.offset + self.costs.magnitude:
+                    return  # there is no plan, and the dual is unbounded
+            if should_stop():
+                return
+
+    def certify(self, prices: Floats, multipliers: Floats, should_stop: Callable[[], bool]) -> bool:
+        """Compute the bound at these prices. Keep them, and return true, if it is the best yet."""
+        problem = self.costs.problem
+        value = self._jobs.choosers.least(self._choice_costs(prices, multipliers))
+        value += self.periods.least(prices, should_stop) - self._totals.allowance(multipliers)
+        payments = 4 * float(np.abs(prices).sum(axis=1) @ self._jobs.turnover)
+        size = payments + self._totals.size(multipliers) + float(self.costs.magnitude)
+        value -= rounding_error(problem.periods + len(problem.jobs) + len(prices), size)
+        if not math.isfinite(value):
+            return False
+        bound = self.costs.offset + Fraction(value)
+        if self.certified and bound <= self.bound:
+            return False
+        self.prices, self.multipliers, self.bound = prices, multipliers, bound
+        self.certified = True
+        return True
+
+    def job_minima(self) -> Floats:
+        """The priced cost of each job's cheapest placement."""
+        return self._jobs.choosers.minima(self._choice_costs(self.prices, self.multipliers))
+
+    def choice_reduced_costs(self) -> Floats:
+        """For each choice, how much more than `bound` a plan must cost for making it."""
+        return self._jobs.choosers.reduced_costs(self._choice_costs(self.prices, self.multipliers))
+
+    def _split(self, point: Floats) -> tuple[Floats, Floats]:
+        """The prices and the multipliers, out of the one vector that the search moves."""
+        return point[: self.prices.size].reshape(self.prices.shape), point[self.prices.size :]
+
+    def _choice_costs(self, prices: Floats, multipliers: Floats) -> Floats:
+        """What each choice costs with its payments and charges."""
+        costs = self._jobs.payments(prices)
+        costs += self._own_costs
+        if len(multipliers):
+            costs += self._totals.charges(multipliers)
+        return costs
+
+    def _climb_at(
+        self,
+        temperature: float,
+        search: QuasiNewton,
+        start: Floats,
+        should_stop: Callable[[], bool],
+    ) -> Floats:
+        """One round of the search. In units of the temperature, the curvature is about 1."""
+
+        def smoothed(scaled: Floats) -> Evaluation:
+            prices, multipliers = self._split(scaled * temperature)
+            choice_costs = self._choice_costs(prices, multipliers)
+            paid, usage = self._jobs.choosers.smoothed(choice_costs, temperature)
+            periods = self.periods.smoothed(prices, temperature)
+            value = paid + periods.value
+            gradient = (self._jobs.demand(usage) + periods.gradient).ravel()
+            if len(multipliers):
+                totals = self._totals.smoothed(multipliers, temperature, usage)
+                value += totals.value
+                gradient = np.append(gradient, totals.gradient)
+            drift = scaled - centre
+            penalty = stiffness / 2 * float(drift @ drift)
+            return Evaluation(value / temperature - penalty, gradient - stiffness * drift)
+
+        if should_stop():
+            return start
+        self.periods.focus(self._split(start)[0], temperature)
+        centre = start / temperature
+        stiffness = self.periods.stiffness * temperature / self.costs.typical_cost
+        scaled = search.maximise(smoothed, centre, EVALUATIONS, TOLERANCE, should_stop)
+        return scaled * temperature

@@ -1,0 +1,211 @@
+"""The states of the dynamic programme, and the step from one period to the next.
+
+A state is a *profile*: the pattern that the jobs started so far make in this period and in each of
+the next. Within a period the jobs are offered a start one after another, and then the period
+closes at the cost of its pattern. A path through the profiles therefore keeps every row, but may
+start a job any number of times.
+
+A plan's goal is at least the Lagrangian bound plus the reduced costs of its choices and patterns.
+So a profile is dropped as soon as the reduced costs on the way to it, and the least that are still
+to come, pass the gap.
+"""
+
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from ..bounds.arrays import Floats, Ints
+from . import kernels
+from .kernels import NONE, Profiles
+from .pattern_table import PatternTable
+from .starts import Start
+
+PROFILE_BYTES = 250_000_000  # for those of one period
+
+
+class TooLargeError(Exception):
+    """The work would pass its budget of memory."""
+
+
+class Arcs(NamedTuple):
+    """Steps between profiles. The arrays are only good until the pass goes on."""
+
+    sources: Ints
+    targets: Ints
+
+
+class ForwardPass:
+    """The profiles of one period. `begin` starts a pass, and may be called again for another.
+
+    Args:
+        table: The patterns.
+        span: The periods in a profile.
+        suffix_bounds: For each period, a lower bound on the reduced costs from then on. It goes on
+            with zeros for `span` + 1 periods beyond the horizon.
+        check: Is called many times a second, and raises to stop the work.
+
+    Attributes:
+        period: The period that is open.
+        count: The number of its profiles.
+        patterns: Those with which it may close.
+        gap_reached: The pass has every path whose reduced costs are up to this. It is below the
+            gap only if the table lacks patterns.
+    """
+
+    def __init__(
+        self, table: PatternTable, span: int, suffix_bounds: Floats, check: Callable[[], None]
+    ) -> None:
+        self._table, self._span = table, span
+        self._suffix_bounds, self._check = suffix_bounds, check
+        capacity = PROFILE_BYTES // (4 * span + 20)  # memory is only taken as it is filled
+        self._profiles = _no_profiles(capacity, span)
+        self._following = _no_profiles(capacity, span)
+        self._sources = np.empty(capacity, np.int32)
+        self._targets = np.empty(capacity, np.int32)
+        self._starting_costs = np.empty(len(table.moves.reduced_costs))
+        self._closing_costs = np.empty(len(table.moves.reduced_costs))
+        self.period = self.count = 0
+        self.patterns = slice(0, 0)
+        self._gap = self.gap_reached = 0.0
+
+    def begin(self, period: int, gap: float) -> None:
+        """Open a period with nothing running, for paths whose reduced costs are up to `gap`."""
+        self._profiles = first = self._profiles._replace(slots=_empty_slots(1))
+        empty_patterns = map(self._table.empty_pattern, range(period, period + self._span))
+        first.patterns[0] = list(empty_patterns)
+        first.current[0] = first.patterns[0, 0]
+        first.so_far[0] = 0.0
+        first.onward[0] = self._suffix_bounds[period + 1]
+        kernels.rehash(first, 1)
+        self.period, self.count = period, 1
+        self._gap = self.gap_reached = gap
+
+    def start_jobs(self, starts: list[Start]) -> Iterator[tuple[Start, Arcs]]:
+        """Offer the open period's starts to every profile that is there by then. Yield the arcs."""
+        room = self._narrow_patterns()
+        starts = [start for start in starts if start.reduced_cost <= room]
+        # The current pattern is judged by what closing it can cost after the remaining starts.
+        moves = self._table.moves._replace(reduced_costs=self._closing_costs)
+        later = self._later(self.period)
+        for start, closing in zip(starts, self._least_closing_costs(starts), strict=True):
+            self._closing_costs[self.patterns] = closing[:-1]
+            self._starting_costs[self.patterns] = self._by_starting(start, closing)
+            sources = self._affordable(self._starting_costs)
+            for _ in range(start.copies):
+                if not len(sources):
+                    break
+                self._reserve(len(sources))
+                targets = self._targets[: len(sources)]
+                self.count = kernels.start_job(
+                    self._profiles,
+                    self.count,
+                    sources,
+                    moves,
+                    start.items,
+                    start.reduced_cost,
+                    later,
+                    self._gap,
+                    targets,
+                )
+                started = targets != NONE
+                arcs = Arcs(sources[started], targets[started])
+                yield start, arcs
+                sources = arcs.targets  # a further copy can only follow this one
+                self._check()
+
+    def close_period(self) -> tuple[Arcs, Ints]:
+        """Go on to the next period. Return the arcs, and the pattern that each of them closes."""
+        table, profiles = self._table, self._profiles
+        sources = self._affordable(table.moves.reduced_costs)
+        targets = self._targets[: len(sources)]
+        slots = _empty_slots(max(len(sources), self.count // 2))
+        following = self._following._replace(slots=slots)
+        empty_pattern = table.empty_pattern(self.period + self._span)
+        self.period += 1
+        later = self._later(self.period)
+        self.count = kernels.close_period(
+            profiles, sources, table.moves, empty_pattern, later, following, targets
+        )
+        self._profiles, self._following = following, profiles
+        self._check()
+        return Arcs(sources, targets), profiles.current.take(sources)
+
+    def least_total(self) -> float:
+        """Just after a period has closed, a lower bound on the reduced costs of a whole path."""
+        profiles, count = self._profiles, self.count
+        by_patterns = self._table.moves.least_growing.take(profiles.current[:count])
+        rest = np.maximum(by_patterns + profiles.onward[:count], self._suffix_bounds[self.period])
+        return float((profiles.so_far[:count] + rest).min(initial=self.gap_reached))
+
+    def _narrow_patterns(self) -> float:
+        """Leave out the patterns that no profile can afford. Return the most that one can."""
+        so_far = float(self._profiles.so_far[: self.count].min(initial=np.inf))
+        room = self._gap - so_far - self._suffix_bounds[self.period + 1]
+        self.patterns = self._table.of_period(self.period, room)
+        every_pattern = self._table.of_period(self.period)
+        self._starting_costs[every_pattern] = self._closing_costs[every_pattern] = np.inf
+
+        # What a path costs at least, if a pattern that the table lacks is now in its view.
+        beyond_view = self._suffix_bounds[self.period + self._span + 1]
+        self.gap_reached = min(self.gap_reached, so_far + self._table.gap + beyond_view)
+        return float(room)
+
+    def _later(self, period: int) -> Floats:
+        """For each period of a profile, the bound on the reduced costs after it."""
+        return self._suffix_bounds[period + 1 : period + 1 + self._span]
+
+    def _least_closing_costs(self, starts: list[Start]) -> list[Floats]:
+        """For each start, the least that closing each pattern can cost once it has been made.
+
+        That is the reduced cost of a pattern that it may grow into, with those of the starts that
+        this takes. Each array ends with an infinite cost, for the patterns out of reach.
+        """
+        closing = np.append(self._table.moves.reduced_costs[self.patterns], np.inf)
+        backwards = []
+        for start in reversed(starts):
+            for copy in range(start.copies):
+                if copy == start.copies - 1:
+                    backwards.append(closing)
+                by_starting = self._by_starting(start, closing)
+                closing = closing.copy()
+                np.minimum(closing[:-1], by_starting, out=closing[:-1])
+        return backwards[::-1]
+
+    def _by_starting(self, start: Start, closing: Floats) -> Floats:
+        """For each pattern of the period, what it costs to make a start and then to close."""
+        larger = self._table.moves.with_item[start.items[0], self.patterns] - self.patterns.start
+        larger[larger < 0] = len(closing)
+        return start.reduced_cost + closing.take(larger, mode="clip")
+
+    def _affordable(self, pattern_costs: Floats) -> Ints:
+        """The profiles that stay within the gap at these costs of their current pattern."""
+        found = kernels.affordable(
+            self._profiles, self.count, pattern_costs, self._gap, self._sources
+        )
+        return self._sources[:found]
+
+    def _reserve(self, more: int) -> None:
+        """Make room in the hash table for more profiles."""
+        needed = self.count + more
+        if needed >= len(self._targets):
+            raise TooLargeError
+        if 2 * needed > len(self._profiles.slots):
+            self._profiles = self._profiles._replace(slots=_empty_slots(2 * needed))
+            kernels.rehash(self._profiles, self.count)
+
+
+def _no_profiles(capacity: int, span: int) -> Profiles:
+    """Room for the profiles of one period."""
+    return Profiles(
+        patterns=np.empty((capacity, span), np.int32),
+        current=np.empty(capacity, np.int32),
+        so_far=np.empty(capacity),
+        onward=np.empty(capacity),
+        slots=_empty_slots(1),
+    )
+
+
+def _empty_slots(profiles: int) -> Ints:
+    """The slots of a hash table that so many profiles fill by less than half."""
+    return np.full(1 << (2 * profiles + 64).bit_length(), NONE, dtype=np.int32)
