@@ -199,8 +199,9 @@ def _is_count_times(table: Table, total: int, each: int) -> bool:
     rows = [row for row in table if (_number(row, "count") or 0) > 1]
     fitting = 0
     for row in rows:
-        whole = _number_at(row, total) or 0
-        product = (_number(row, "count") or 0) * (_number_at(row, each) or 0)
+        whole = _number_at(row, total) or Fraction(0)
+        size = _number_at(row, each) or Fraction(0)
+        product = size * (_number(row, "count") or 1)
         fitting += whole > 0 and abs(product - whole) <= whole / 10
     return fitting >= 0.75 * len(rows)
 

@@ -22,6 +22,7 @@ Flags = NDArray[np.bool_]
 _SAMPLE_CELLS = 60
 _BLANKS = NO_VALUE | {"", "nan", "nd", "n/e", "n.a.", "#n/a", "--", ".", "..", "...", "?"}
 _LABELLED_COUNT = re.compile(r"[^\d-]{0,12}([0-9]{1,9})(?:\.0+)?(?: ?-.{1,5}|[^\d.,]{0,6})")
+_WHOLE_WITH_EXPONENT = re.compile(r"[0-9](?:\.[0-9]+)?[eE]\+?0?[0-8]")
 _WEEKDAYS = ("mon", "tue", "wed", "thu", "fri", "sat", "sun")
 
 
@@ -141,6 +142,8 @@ def parse_count(cell: str) -> int | None:
     match = _LABELLED_COUNT.fullmatch(cell)
     if match:
         return int(match[1])
+    if _WHOLE_WITH_EXPONENT.fullmatch(cell) and float(cell).is_integer():
+        return int(float(cell))
     name = cell.lower()
     if name[:3] in _WEEKDAYS and (len(name) == 3 or name.endswith("day")):
         return 1 + _WEEKDAYS.index(name[:3])

@@ -10,12 +10,12 @@ from ...models import InputError
 from ...models.limits import MAX_PERIODS, size_faults
 from ...models.text import counted
 from ..layouts import LOAD
-from ..notes import note
+from ..notes import note, quoted
 from . import titles
 from .columns import Content, Floats, Ints, RawColumn
-from .options import MINUTES_A_DAY, MINUTES_A_WEEK, STEPS
+from .options import MINUTES_A_DAY, MINUTES_A_WEEK, STEPS, option
 from .sheet import Sheet
-from .time_of_day import find_time_of_day, required_counts
+from .time_of_day import find_time_of_day
 
 _DAYS_OF_A_YEAR = (364, 365, 366)
 
@@ -136,7 +136,7 @@ class CounterFinder:
 
     def _index(self, column: RawColumn) -> Ints:
         """A counter's values, from 0."""
-        counts = required_counts(self._sheet, column)
+        counts = self._sheet.counts(column)
         return counts - min(1, int(counts.min()))
 
     def _by_day(self, day: RawColumn, week: RawColumn | None) -> Counted:
@@ -175,6 +175,8 @@ class CounterFinder:
             index = self._index(column)
         columns = list(filter(None, [column]))
         count = int(index.max()) + 1
+        if column is None:
+            self._refuse_labelled_rows()
         if step is None:
             step = self._step_by_cycle(index, column) or usual_step
             is_own_period = column is not None and column is self._own_period()
@@ -196,6 +198,19 @@ class CounterFinder:
             note(f"{sheet.place}: the rows have no times, and are read as with --load-step {step}")
         return Counted(index * STEPS[step], columns, STEPS[step], noun_of_step(step))
 
+    def _refuse_labelled_rows(self) -> None:
+        """Rows cannot be counted as times if a few labels, such as zones, recur among them."""
+        sheet = self._sheet
+        for column in sheet.holding(Content.TEXT):
+            labels = column.codes.labels
+            is_even = np.ptp(np.bincount(column.codes.of_row)) == 0
+            if is_even and 1 < len(labels) <= len(sheet.lines) / 24 and column.counts is None:
+                raise InputError(
+                    f"{sheet.place}: no column gives the time, and the rows are for several values "
+                    f"of {quoted(column.title)}. Keep one, as with "
+                    f'{option("--only", column.title, labels[0])}, or add --column "date=HEADER".'
+                )
+
     def _step_by_cycle(self, index: Ints, counter: RawColumn | None) -> str | None:
         """The step under which the largest series repeats itself every day."""
         numeric = [
@@ -205,7 +220,7 @@ class CounterFinder:
         varying = [values for values in series if np.ptp(values) > 0]
         if not varying or index.max() > 2 * len(index):
             return None
-        values = np.bincount(index, weights=max(varying, key=np.median))
+        values = np.bincount(index, weights=max(varying, key=np.median)).astype(np.float64)
         for step, minutes in reversed(STEPS.items()):
             if minutes <= 60 and _repeats_every(values, MINUTES_A_DAY // minutes):
                 return step

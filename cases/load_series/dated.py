@@ -11,7 +11,7 @@ from ..notes import note, quoted
 from ..tables.dates import YEARS, parse_moment, shows_day_first
 from ..tables.grid import CellError
 from . import titles
-from .columns import Content, Ints, RawColumn
+from .columns import Content, Ints, RawColumn, parse_count
 from .sheet import Sheet
 from .stamps import LEAP_YEAR, full_date, lacks_year, minute_of_day, split_stamp
 
@@ -112,16 +112,19 @@ def days_from_parts(sheet: Sheet, named: dict[str, RawColumn], start: date | Non
             month, day = following
             if not (_lies_in(month, range(1, 13)) and _lies_in(day, range(1, 32))):
                 return None
-    if month is None or day is None or month.counts is None or day.counts is None:
+    if month is None or day is None:
         return None
-    return _with_years(sheet, month.counts, day.counts, [day, month], start, year)
+    months, days = sheet.counts(month), sheet.counts(day)
+    return _with_years(sheet, months, days, [day, month], start, year)
 
 
 def _titled(sheet: Sheet, words: re.Pattern[str], values: range) -> RawColumn | None:
-    """The first column with one of these words, all of whose numbers are in the range."""
+    """The first column with one of these words, most of whose cells are numbers in the range."""
     for column in sheet.columns:
-        if titles.says(column.title, words) and _lies_in(column, values):
-            return column
+        if titles.says(column.title, words) and not titles.says_load(column.title):
+            fitting = sum(parse_count(cell) in values for cell in column.sample)
+            if fitting > 0.8 * len(column.sample):
+                return column
     return None
 
 
@@ -153,8 +156,8 @@ def _with_years(
     """Complete months and days with a year: from a column, from the start date, or made up."""
     year_column = year_column or _year_column(sheet)
     has_year = True
-    if year_column and year_column.counts is not None:
-        years = year_column.counts
+    if year_column:
+        years = sheet.counts(year_column)
         columns = [*columns, year_column]
     else:
         # A new year begins where the rows go on from December to January, unless the file then

@@ -15,7 +15,7 @@ from ..notes import note
 from ..reading.load import Load
 from ..reading.timeline import Timeline
 from ..tables.numbers import DECIMALS
-from .columns import Flags, Floats, Ints
+from .columns import Floats, Ints
 from .options import MINUTES_A_DAY, MINUTES_A_WEEK, LoadOptions
 from .time_axis import TimeAxis
 
@@ -166,8 +166,7 @@ class SlotFiller:
 
     def _fill_within_days(self, by_day: Ints, start: int) -> None:
         """A blank interval takes the reading before it on the same day, or else the one after."""
-        has_any: Flags = (by_day >= 0).any(axis=1)
-        blanks = (by_day < 0) & has_any[:, None]
+        blanks = (by_day < 0) & (by_day >= 0).any(axis=1, keepdims=True)
         if not blanks.any():
             return
         for order in (by_day, by_day[:, ::-1]):

@@ -265,7 +265,8 @@ class LoadReader:
         by_zone = self._readings.by_time(total, self._key)[zones]
         if is_power:
             # A plant's own use can make its output a little negative.
-            return np.maximum(np.nansum(by_zone, axis=0), 0)
+            power: Floats = np.nansum(by_zone, axis=0)
+            return np.maximum(power, 0)
         values: Floats = by_zone.mean(axis=0)
         blank = np.isnan(values)
         if name == "price" and name not in self._resources and blank.any():

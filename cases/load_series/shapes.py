@@ -2,7 +2,7 @@
 
 import re
 from dataclasses import dataclass
-from itertools import combinations, groupby
+from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
@@ -68,22 +68,24 @@ class Observations:
 
 
 def find_hours_across(sheet: Sheet) -> HoursAcross | None:
-    """A run of columns whose titles count through a day, such as h1 to h24 or 00:30 to 24:00."""
-    for _, group in groupby(sheet.columns, key=_title_form):
-        columns = list(group)
+    """Columns whose titles count through a day, such as h1 to h24 or 00:30 to 24:00."""
+    groups: dict[str, list[RawColumn]] = {}
+    for column in sheet.columns:
+        groups.setdefault(_title_form(column), []).append(column)
+    for columns in groups.values():
         if len(columns) < 24 or titles.says_place(columns[0].title):
             continue
         if is_clock(columns[0].title):
-            minutes = _clock_minutes(columns)
-        else:
-            minutes = _counted_minutes(columns)
+            return HoursAcross(columns, _clock_minutes(columns))
+        columns.sort(key=lambda column: parse_count(column.title) or 0)
+        minutes = _counted_minutes(columns)
         if minutes is not None:
             return HoursAcross(columns, minutes)
     return None
 
 
 def _title_form(column: RawColumn) -> str:
-    """What the titles of one run share: the text before their number."""
+    """What the titles of the hours share: the text before their number."""
     title = column.title
     if is_clock(title):
         return "clock"
@@ -112,7 +114,8 @@ def _counted_minutes(columns: list[RawColumn]) -> Ints | None:
         extra = [column for column, at in zip(columns, index, strict=True) if at >= per_day]
         is_spare = all(_is_mostly_empty(column) for column in extra)
         if per_day <= index[-1] + 1 <= per_day + an_hour and is_spare:
-            return np.where(index >= per_day, index - an_hour, index) * MINUTES_A_DAY // per_day
+            within_day: Ints = np.where(index >= per_day, index - an_hour, index)
+            return within_day * MINUTES_A_DAY // per_day
     return None
 
 

@@ -14,6 +14,7 @@ from ..tables.hints import Hints
 from ..tables.numbers import decimal_mark
 from .columns import (
     Content,
+    Ints,
     Numbers,
     RawColumn,
     parse_count,
@@ -107,11 +108,13 @@ class Sheet:
         skip = option("--skip", column.title, cell)
         return InputError(f"{place}: {error}. Correct it, or leave such rows out with {skip}.")
 
-    def count_fault(self, column: RawColumn) -> InputError:
-        """The error for a column that should count something, at its first cell that does not."""
-        cells = column.codes.labels
-        cell = next((cell for cell in cells if parse_count(cell) is None), cells[0])
-        return self.fault(column, cell, CellError(f"{quoted(cell)} is not a whole number"))
+    def counts(self, column: RawColumn) -> Ints:
+        """The whole numbers of a column that must have one in every row."""
+        if column.counts is None:
+            cells = column.codes.labels
+            cell = next((cell for cell in cells if parse_count(cell) is None), cells[0])
+            raise self.fault(column, cell, CellError(f"{quoted(cell)} is not a whole number"))
+        return column.counts
 
     def row_fault(self, row: int, message: str) -> InputError:
         """The error for the row of data at this index."""

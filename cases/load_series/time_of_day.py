@@ -45,21 +45,14 @@ def find_time_of_day(
     if column.content is Content.CLOCK:
         return TimeOfDay(_from_clock(sheet, column), [column])
 
-    counts = required_counts(sheet, column)
+    counts = sheet.counts(column)
     if 2300 <= counts.max() <= 2400 and (counts % 100 < 60).all():
         return TimeOfDay(counts // 100 * 60 + counts % 100, [column])  # 1330 is 13:30
     minutes = _from_part(counts, days, titles.says(column.title, titles.HOUR))
     finer = named.get("minute") or _minute_column(free, column)
     if finer is None or (minutes % 60).any():
         return TimeOfDay(minutes, [column])
-    return TimeOfDay(minutes + _within_hour(required_counts(sheet, finer)), [column, finer])
-
-
-def required_counts(sheet: Sheet, column: RawColumn) -> Ints:
-    """The whole numbers of a column that must have one in every row."""
-    if column.counts is None:
-        raise sheet.count_fault(column)
-    return column.counts
+    return TimeOfDay(minutes + _within_hour(sheet.counts(finer)), [column, finer])
 
 
 def _clock_column(columns: list[RawColumn]) -> RawColumn | None:

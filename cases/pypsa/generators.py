@@ -47,7 +47,8 @@ def electric_rows(network: Network, component: Component) -> Flags:
     is_electric = np.array([bus not in others for bus in component.texts("bus")], bool)
     is_active = component.flags("active", default=True)
     note_on(component, is_active & ~is_electric, "left out, as their buses are not electric")
-    return is_active & is_electric
+    rows: Flags = is_active & is_electric
+    return rows
 
 
 def sort_generators(network: Network, peak_load_mw: float) -> Supply:

@@ -14,7 +14,7 @@ from .measures import MEASURES, Measure
 
 DECIMALS = 9
 FLOAT_DIGITS = 15  # what a spreadsheet's numbers hold; digits past these are binary noise
-_SCALE = 10**DECIMALS
+_SCALE: int = 10**DECIMALS
 _LARGEST = 10**FLOAT_DIGITS
 _LONGEST_TEXT = 64
 

@@ -16,6 +16,7 @@ from .numbers import DECIMALS, decimal_text, fits_decimals, is_ambiguous, is_num
 _Parsed = TypeVar("_Parsed")
 _YES = {"yes", "y", "true", "1", "x", "ja", "oui", "si", "sí", "wahr", "vrai"}
 _NO = {"no", "n", "false", "0", "nein", "non", "falsch", "faux"}
+_NO_NUMBER = NO_VALUE | {"nan"}
 _TICKS = ("✓", "✔")
 
 
@@ -174,7 +175,7 @@ class TableRow:
         else:
             skip = f'--skip "{self.table.header.title(column)}={self.raw(column)}"'
             message = str(error)
-            if isinstance(error, MissingValueError) or self.raw(column).lower() in NO_VALUE:
+            if isinstance(error, MissingValueError) or self.raw(column).lower() in _NO_NUMBER:
                 message += f". To leave out such rows, add {skip}."
             self.fail(column, message, cause=type(error).__name__)
 

@@ -133,6 +133,8 @@ def test_a_bad_cell_is_placed_and_can_be_skipped(importer, row, column, cell, wo
         ("week,load\n1,900\n2,800\n2,700\n", "appears twice"),
         ("week,load\n1,900\n3,800\n", "no load for week 2"),
         ("week,load\n1,1,900\n2,1,800\n", "past the last column"),
+        ("year,month,day,load\n" + "2027,1,4,9\n" * 20 + "2027,?,5,9\n", "row 22, column month"),
+        ("zone,load\n" + "north,900\nsouth,400\n" * 168, '--only "zone=north"'),
         ("week,load\n1,900\n2,-800\n", "negative"),
         ("week,load\n1,900\n999999999,800\n", "past the limit"),
     ],
