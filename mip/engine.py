@@ -12,6 +12,7 @@ from ..models.search.engine import EngineMonitor, EngineOutcome, RootRelaxation
 from ..models.search.subproblem import Assignment, Subproblem
 from .matrix import Matrix
 from .model import Model
+from .objective.scaling import USUAL_TOLERANCE
 
 logger = logging.getLogger(__name__)
 
@@ -62,6 +63,9 @@ class _HighsRun:
         self._monitor = monitor
         self._model = Model(subproblem)
         self._objective = self._model.objective
+        # As a row, the cutoff also bounds the terms, which strengthens HiGHS's cutting planes.
+        if self._objective.tolerance == USUAL_TOLERANCE:
+            self._objective.add_cutoff_row()
         self._matrix = Matrix(self._model.native)
         self._starts = self._matrix.columns(self._model.variables.start.values())
         self._reported_bound = -math.inf
