@@ -6,8 +6,10 @@ from typing import Any
 
 import highspy
 import numpy as np
+from numpy.typing import NDArray
 
 from ..models import DeclinedError
+from ..models.objectives.forms import CostForm
 from ..models.search.engine import EngineMonitor, EngineOutcome, RootRelaxation
 from ..models.search.subproblem import Assignment, Subproblem
 from .matrix import Matrix
@@ -17,7 +19,7 @@ from .objective.scaling import USUAL_TOLERANCE
 logger = logging.getLogger(__name__)
 
 Status = highspy.HighsModelStatus
-NO_PLAN = (Status.kInfeasible, Status.kUnboundedOrInfeasible, Status.kObjectiveBound)
+NO_PLAN = (Status.kInfeasible, Status.kUnboundedOrInfeasible)
 STOPPED = (Status.kTimeLimit, Status.kInterrupt)
 
 # Where a heuristic supplies the plans, HiGHS's own are a waste of the proof's time.
@@ -63,8 +65,10 @@ class _HighsRun:
         self._monitor = monitor
         self._model = Model(subproblem)
         self._objective = self._model.objective
-        # As a row, the cutoff also bounds the terms, which strengthens HiGHS's cutting planes.
-        if self._objective.tolerance == USUAL_TOLERANCE:
+        # HiGHS ignores its option for a cutoff. It gets the incumbent to start from, or else a row,
+        # unless the numbers are too fine for a row that holds every cost.
+        self._incumbent = self._start_values(subproblem.incumbent)
+        if self._incumbent is None and self._objective.tolerance == USUAL_TOLERANCE:
             self._objective.add_cutoff_row()
         self._matrix = Matrix(self._model.native)
         self._starts = self._matrix.columns(self._model.variables.start.values())
@@ -88,19 +92,22 @@ class _HighsRun:
             return None
 
         objective = self._objective
-        duals = np.array(self._highs.getSolution().col_dual)[self._starts]
+        solution = self._highs.getSolution()
+        values = np.array(solution.col_value)[self._starts]
+        duals = np.array(solution.col_dual)[self._starts]
         reduced_costs = duals * float(objective.unit) - float(objective.margin)
         return RootRelaxation(
             objective.true_bound(self._highs.getInfo().objective_function_value),
             dict(zip(self._subproblem.choices, reduced_costs.tolist(), strict=True)),
+            dict(zip(self._subproblem.choices, values.tolist(), strict=True)),
         )
 
     def solve(self) -> EngineOutcome:
         highs, objective = self._highs, self._objective
         self._set(mip_rel_gap=0.0, mip_abs_gap=0.0)
         self._set(mip_feasibility_tolerance=float(objective.tolerance))
-        if objective.cutoff is not None:
-            self._set(objective_bound=objective.cutoff)
+        if isinstance(self._subproblem.problem.form, CostForm) and not self._subproblem.textbook:
+            self._set(mip_allow_restart=False)  # the reduced costs have done what a restart would
         if self._monitor.assisted and not self._subproblem.textbook:
             self._set(**WITHOUT_HEURISTICS)
         highs.cbMipInterrupt.subscribe(self._report_bound)
@@ -117,7 +124,7 @@ class _HighsRun:
 
         info = highs.getInfo()
         found = bound = None
-        # HiGHS keeps a plan that it came across above the cutoff, and may even call it optimal.
+        # If even the optimum is above the cutoff, there is no plan of interest.
         of_interest = objective.cutoff is None or info.objective_function_value <= objective.cutoff
         if info.primal_solution_status == highspy.kSolutionStatusFeasible and of_interest:
             found = self._assignment(highs.getSolution().col_value)
@@ -135,12 +142,25 @@ class _HighsRun:
         """Solve the model, and return its status."""
         if self._highs.passModel(self._matrix.lp) == highspy.HighsStatus.kError:
             raise DeclinedError("the numbers of this case span more digits than HiGHS accepts")
+        if self._incumbent is not None and self._matrix.lp.integrality_:
+            self._highs.setSolution(len(self._starts), self._starts, self._incumbent)
         self._set(time_limit=self._monitor.seconds_left)
         self._highs.run()
         return self._highs.getModelStatus()
 
     def _assignment(self, values: Any) -> Assignment:
         return self._model.variables.assignment(np.asarray(values)[self._starts].tolist())
+
+    def _start_values(self, assignment: Assignment | None) -> NDArray[np.float64] | None:
+        """A plan as values of `start`, if the model has it. HiGHS works out the other variables."""
+        subproblem = self._subproblem
+        if assignment is None or assignment in subproblem.examined:
+            return None
+        counts = subproblem.count(assignment)
+        values = np.array([counts[choice] for choice in subproblem.choices], dtype=np.float64)
+        if values.sum() < len(assignment):
+            return None
+        return values
 
     # HiGHS's callbacks
 
@@ -158,13 +178,8 @@ class _HighsRun:
         self._monitor.found(self._assignment(event.data_out.mip_solution))
 
     def _hand_in_better_plan(self, event: Any) -> None:
-        assignment = self._monitor.better_plan()
-        if assignment is None:
-            return
-        counts = self._subproblem.count(assignment)
-        values = np.array([counts[choice] for choice in self._subproblem.choices], dtype=float)
-        if values.sum() == len(assignment):
-            # HiGHS works out the other variables from these.
+        values = self._start_values(self._monitor.better_plan())
+        if values is not None:
             event.data_in.setSolution(self._starts, values)
             event.data_in.repairSolution()
 

@@ -39,10 +39,12 @@ class RootRelaxation(NamedTuple):
         bound: A bound of the goal.
         reduced_costs: How far above the bound a plan must be if it makes each choice. It is empty
             if the engine cannot say.
+        solution: How far the relaxation makes each choice, if the engine can say.
     """
 
     bound: Fraction
     reduced_costs: Mapping[Choice, float]
+    solution: Mapping[Choice, float] | None = None
 
 
 class EngineMonitor(Protocol):

@@ -21,6 +21,9 @@ from .tightening import BY_RELAXATION, BoundTightening
 logger = logging.getLogger(__name__)
 
 COST_TOLERANCE = Fraction(1, 10**7)  # of a cost in floats: a solved model may leave this much gap
+COST_RESOLUTION = Fraction(1, 10**9)  # of such a cost: what the engine is asked to tell apart
+CORE_GAP = Fraction(1, 100)  # of the root bound: the greatest reduced cost in a first model
+CORE_SHARE = 0.5  # of the time, for that model
 UNMERGED_SOLVES = 2  # in the textbook formulation
 PRODUCT_SOLVES = 3  # after so many, the product is left to the search over the cut
 
@@ -40,6 +43,8 @@ class EngineLoop:
         self._monitor = monitor
         self._root: RootRelaxation | None = None
         self._examined: list[Assignment] = []
+        in_floats = isinstance(tightening.problem.form, CostForm)
+        self._counts_costs = in_floats and tightening.subproblem.counts_level
 
     def relax(self, deadline: float) -> bool:
         """Take the bound of the engine's root relaxation. Return whether it gave one."""
@@ -47,9 +52,7 @@ class EngineLoop:
         subproblem = tightening.subproblem
         if not subproblem.textbook:
             subproblem = tightening.merged
-        if tightening.best is not None and isinstance(subproblem.problem.form, CostForm):
-            subproblem = replace(subproblem, examined=[tightening.best])
-        subproblem = replace(subproblem, resolution=self._resolution())
+        subproblem = replace(subproblem, resolution=self._resolution(), incumbent=tightening.best)
         tightening.method = self._engine.name
         self._root = self._engine.relax(subproblem, _Solve(tightening, self._monitor, deadline))
         if self._root is None:
@@ -61,6 +64,8 @@ class EngineLoop:
     def run(self, deadline: float) -> None:
         """Solve models until the subproblem is closed or the deadline has come."""
         tightening = self._tightening
+        if self._root and tightening.cutoff is None and self._counts_costs:
+            self._solve_core(self._root, deadline)
         while not self._monitor.should_stop() and self._monitor.seconds < deadline:
             if tightening.closed:
                 return
@@ -68,37 +73,26 @@ class EngineLoop:
             outcome = self._solve(solve)
             if not outcome.finished and not solve.outdated:
                 return
-            if outcome.finished and self._within_tolerance():
-                tightening.closed = True
-            if outcome.finished and outcome.found is not None:
-                self._examined.append(outcome.found)
             if tightening.subproblem.goal == "product" and len(self._examined) >= PRODUCT_SOLVES:
                 return
 
+    def _solve_core(self, root: RootRelaxation, deadline: float) -> None:
+        """Without a cutoff, begin with the choices that are cheap by their reduced costs.
+
+        That model is smaller, and it has none of the outlying costs that widen an engine's margin.
+        Any plan outside it lies above the limit, so its bounds hold as far as that.
+        """
+        tightening = self._tightening
+        limit = root.bound + CORE_GAP * abs(root.bound)
+        subproblem = reduced(tightening, root, limit, merge=True)
+        if subproblem is None or len(subproblem.choices) == len(tightening.merged.choices):
+            return
+        now = self._monitor.seconds
+        solve = _Solve(tightening, self._monitor, now + CORE_SHARE * (deadline - now), limit)
+        self._take(self._run_engine(subproblem, solve), solve)
+
     def _solve(self, solve: "_Solve") -> EngineOutcome:
         """Solve the model of the plans below the present cutoff, and take what it shows."""
-        tightening = self._tightening
-        cutoff = tightening.cutoff
-        subproblem = self._next_subproblem()
-        if subproblem is None:
-            tightening.method = self._fixed_by()
-            tightening.exhaust(cutoff)
-            return EngineOutcome(finished=True)
-
-        name = self._engine.name
-        logger.info("%s: goal %s, %d choices", name, subproblem.goal, len(subproblem.choices))
-        tightening.method = name
-        outcome = self._engine.solve(subproblem, solve)
-        if outcome.found is not None:
-            tightening.offer(outcome.found)
-        if outcome.exhausted:
-            tightening.exhaust(cutoff)
-        elif outcome.bound is not None:
-            tightening.raise_bound(outcome.bound)
-        return outcome
-
-    def _next_subproblem(self) -> Subproblem | None:
-        """What the engine is to solve, or None if the reductions leave no plan below the cutoff."""
         tightening = self._tightening
         at_most = None
         if tightening.cutoff is not None:
@@ -107,13 +101,40 @@ class EngineLoop:
         merge = len(self._examined) >= UNMERGED_SOLVES
         subproblem = reduced(tightening, self._root, at_most, merge=merge)
         if subproblem is None:
-            return None
-        examined = [each for each in self._examined if each != tightening.best]
-        if tightening.best is not None and subproblem.counts_level:
-            examined.append(tightening.best)
-        return replace(
-            subproblem, at_most=at_most, resolution=self._resolution(), examined=examined
+            tightening.method = self._fixed_by()
+            outcome = EngineOutcome(finished=True)
+        else:
+            outcome = self._run_engine(replace(subproblem, at_most=at_most), solve)
+        self._take(outcome, solve)
+        return outcome
+
+    def _run_engine(self, subproblem: Subproblem, solve: "_Solve") -> EngineOutcome:
+        tightening = self._tightening
+        subproblem = replace(
+            subproblem,
+            resolution=self._resolution(),
+            incumbent=tightening.best,
+            examined=list(self._examined),
+            relaxed=self._root.solution if self._root else None,
         )
+        name = self._engine.name
+        logger.info("%s: goal %s, %d choices", name, subproblem.goal, len(subproblem.choices))
+        tightening.method = name
+        return self._engine.solve(subproblem, solve)
+
+    def _take(self, outcome: EngineOutcome, solve: "_Solve") -> None:
+        """Enter what a solve has shown."""
+        tightening = self._tightening
+        if outcome.found is not None:
+            tightening.offer(outcome.found)
+        if outcome.exhausted:
+            tightening.exhaust(solve.limit)
+        elif outcome.bound is not None:
+            solve.bounded(outcome.bound)
+        if outcome.finished and outcome.found is not None:
+            self._examined.append(outcome.found)
+        if outcome.finished and self._within_tolerance():
+            tightening.closed = True
 
     def _fixed_by(self) -> str:
         """The method to credit when the reductions alone leave no plan."""
@@ -121,30 +142,38 @@ class EngineLoop:
             return self._tightening.bound_by
         return BY_RELAXATION
 
-    def _tolerance(self) -> Fraction:
-        """The gap that a solved model may leave. It is 0 unless the goal is a cost in floats."""
-        tightening = self._tightening
-        if tightening.subproblem.counts_level and isinstance(tightening.problem.form, CostForm):
-            return COST_TOLERANCE * abs(tightening.bound)
-        return Fraction(0)
-
     def _resolution(self) -> Fraction:
-        return max(self._tightening.lattice.granularity, self._tolerance())
+        """The least difference in the goal that the engine is to tell apart."""
+        granularity = self._tightening.lattice.granularity
+        if self._counts_costs:
+            return max(granularity, COST_RESOLUTION * abs(self._tightening.bound))
+        return granularity
 
     def _within_tolerance(self) -> bool:
-        cutoff = self._tightening.cutoff
-        return cutoff is not None and cutoff - self._tightening.bound <= self._tolerance()
+        """Whether the goal is a cost in floats, and no more of its gap is left than may be."""
+        cutoff, bound = self._tightening.cutoff, self._tightening.bound
+        if cutoff is None or not self._counts_costs:
+            return False
+        return cutoff - bound <= COST_TOLERANCE * abs(bound)
 
 
 class _Solve:
     """The `EngineMonitor` of one solve.
 
     Attributes:
+        limit: The model holds every unexamined plan below this. If it is None, it holds them all.
         outdated: Whether another solver's plan has halved the gap since the model was built, so
             that a smaller model is worth starting afresh.
     """
 
-    def __init__(self, tightening: BoundTightening, monitor: Monitor, deadline: float) -> None:
+    def __init__(
+        self,
+        tightening: BoundTightening,
+        monitor: Monitor,
+        deadline: float,
+        limit: Fraction | None = None,
+    ) -> None:
+        self.limit = tightening.cutoff if limit is None else limit
         self.outdated = False
         self._tightening = tightening
         self._monitor = monitor
@@ -178,6 +207,8 @@ class _Solve:
                 self._known_plan = self._tightening.best
 
     def bounded(self, bound: Fraction) -> None:
+        if self.limit is not None:
+            bound = min(bound, self.limit)
         with self._lock:
             self._tightening.raise_bound(bound)
 

@@ -63,8 +63,9 @@ class Subproblem:
         at_most: No plan with a greater goal is of interest.
         resolution: The least difference in the goal that the engine should tell apart.
         patterns: If given, each period's patterns stand for its limits and its cost.
-        examined: Plans that are already checked, with the best one last. A model leaves them out,
-            and where it approximates the level, it is exact at them.
+        incumbent: The best plan so far, for an engine to start from.
+        examined: Plans that an engine has returned before. A model leaves them out.
+        relaxed: How far the root relaxation makes each choice, if that is known.
         exact: Whether the model must be exact everywhere, as nothing will check its answer.
     """
 
@@ -77,7 +78,9 @@ class Subproblem:
     at_most: Fraction | None = None
     resolution: Fraction = Fraction(1)
     patterns: Sequence[Patterns] | None = None
+    incumbent: Assignment | None = None
     examined: Sequence[Assignment] = ()
+    relaxed: Mapping[Choice, float] | None = None
     exact: bool = False
 
     @property
@@ -89,6 +92,13 @@ class Subproblem:
     def counts_level(self) -> bool:
         """Whether the level is part of the goal."""
         return self.goal in ("level", "product")
+
+    @property
+    def known_plans(self) -> list[Assignment]:
+        """The plans at which a model that approximates the level is exact, the incumbent last."""
+        if self.incumbent is None:
+            return list(self.examined)
+        return [*self.examined, self.incumbent]
 
     @cached_property
     def shape(self) -> LevelShape:

@@ -1,24 +1,28 @@
 """The terms of dispatch in merit order: one for each period and level of marginal cost.
 
 Each is a convex function of the MW out at that level and the cheaper ones, with a kink for each
-reading of the load. A term gets a fixed number of lines, and one more for each plan that it has
-undervalued, so the model does not grow with the hours.
+reading of the load. A term gets a fixed number of lines, near the root relaxation's solution once
+that is known, and one more for each plan that the model has undervalued. So the model does not grow
+with the hours, and a term that is straight near that solution is only a cost of the choices.
 """
 
 import math
 from collections import defaultdict
+from collections.abc import Mapping
+from dataclasses import replace
 from fractions import Fraction
 from itertools import accumulate
 
 from ...integer.problem import MW_ROW
 from ...objectives.forms import ConvexCosts
-from ..subproblem import Assignment, ChoiceSum, Subproblem
+from ..subproblem import Choice, ChoiceSum, Subproblem
 from .convex import Amount, ConvexTerm, Loads, Shortfall
 from .level import LevelTerms
 from .placement_costs import FLOAT_BITS, fine_step
 
 MODEL_LINES = 60_000  # to share out among the terms
 FEWEST_LINES = 6  # of a term
+MOST_FULL_SUMS = 12  # in a period; an engine cuts them better than nested sums, but they are long
 
 
 def dispatch_terms(subproblem: Subproblem, form: ConvexCosts) -> LevelTerms:
@@ -56,39 +60,53 @@ class _Dispatch:
                 continue
             for period in job.core():
                 self._room[period] -= job.count * job.size
-        self._examined = [self._out_up_to_level(plan) for plan in subproblem.examined]
+
+        self._known = [self._out_up_to_level(subproblem.count(p)) for p in subproblem.known_plans]
+        self._relaxed = None
+        if subproblem.relaxed is not None and not subproblem.textbook:
+            self._relaxed = self._out_up_to_level(subproblem.relaxed)
+        self._reach = max((problem.jobs[job].size for job in self._level_of), default=0)
 
     def add_period(self, period: int) -> None:
         """Add the terms of a period, from the cheapest level up."""
         form, jobs = self._form, self._subproblem.problem.jobs
         loads = Loads(math.floor(mw / self._load_step) for mw in form.loads[period].tolist())
         out_at = self._out_at_levels(period)
-        base: Amount | None = None
-        above_base: ChoiceSum = []
-        possible = constant = 0
-        slopes = []
+        out_sum: ChoiceSum = []
+        possible = 0
+        terms = []
         for level, capacity_mw in enumerate(form.capacity[period].tolist()):
-            above_base = above_base + out_at[level]
+            out_sum = out_sum + out_at[level]
             running = {choice.job for _, choice in out_at[level]}
             possible += sum(jobs[job].count * jobs[job].size for job in running)
-            out = Amount(above_base, 0, max(0, min(possible, self._room[period])), base)
-
+            out = Amount(out_sum, 0, max(0, min(possible, self._room[period])))
             capacity = math.ceil(capacity_mw / self._load_step)
             unserved = Shortfall(self._weights[level], loads, capacity, self._scale)
-            points = self._opening_points(unserved, out)
-            points += [by_level[period][level] for by_level in self._examined]
-            term = ConvexTerm(period, out, unserved, 0, points)
-            slopes.append(term.linear_part.slope)
-            constant += term.linear_part.intercept
-            if term.greatest:
-                self.terms.convex.append(term)
-                base, above_base = out, []
+            terms.append(self._term(period, level, out, unserved))
 
-        self.terms.constant += self.terms.step * constant
+        self.terms.constant += self.terms.step * sum(term.linear_part.intercept for term in terms)
         # A unit that is out counts at its own level and at every dearer one.
-        from_level = list(accumulate(reversed(slopes)))[::-1]
-        for level, out_sum in out_at.items():
-            self.terms.add_linear(from_level[level], out_sum)
+        price = 0
+        for level, term in reversed(list(enumerate(terms))):
+            price += term.linear_part.slope
+            self.terms.add_linear(price, out_at[level])
+        curved = [term for term in terms if len(term.lines) > 1]
+        if len(curved) > MOST_FULL_SUMS:
+            curved = _nested(curved)
+        self.terms.convex += curved
+
+    def _term(self, period: int, level: int, out: Amount, unserved: Shortfall) -> ConvexTerm:
+        """A level's term, with its lines where the relaxation and the known plans lie."""
+        centre, low, high = 0, out.low, out.high
+        if self._relaxed is not None:
+            # A good plan differs from the relaxation by about one unit.
+            centre = min(max(round(self._relaxed[period][level]), low), high)
+            low, high = max(low, centre - self._reach), min(high, centre + self._reach)
+        points = unserved.kinks(low, high)
+        if len(points) > self._most_lines and not self._subproblem.exact:
+            points = points[:: -math.ceil(len(points) / self._most_lines)]
+        points += [low, *(round(by_level[period][level]) for by_level in self._known)]
+        return ConvexTerm(period, out, unserved, centre, points)
 
     def _out_at_levels(self, period: int) -> dict[int, ChoiceSum]:
         """What is out in a period at each level."""
@@ -98,20 +116,25 @@ class _Dispatch:
                 out_at[self._level_of[choice.job]].append((size, choice))
         return out_at
 
-    def _opening_points(self, unserved: Shortfall, out: Amount) -> list[int]:
-        """Every kink if the term has room for them, or else kinks at even counts of hours apart."""
-        kinks = unserved.kinks(out.low, out.high)
-        if self._subproblem.exact or len(kinks) <= self._most_lines:
-            return kinks
-        return kinks[:: -math.ceil(len(kinks) / self._most_lines)]
-
-    def _out_up_to_level(self, assignment: Assignment) -> list[list[int]]:
-        """For each period and level, what a plan has out at that level and the cheaper ones."""
+    def _out_up_to_level(self, counts: Mapping[Choice, float]) -> list[list[float]]:
+        """For each period and level, what is out at that level and the cheaper ones."""
         problem = self._subproblem.problem
-        out = [[0] * len(self._weights) for _ in range(problem.periods)]
-        for choice, tasks in self._subproblem.count(assignment).items():
-            if choice.job not in self._level_of:
+        out = [[0.0] * len(self._weights) for _ in range(problem.periods)]
+        for choice, tasks in counts.items():
+            if not tasks or choice.job not in self._level_of:
                 continue
             for period in range(choice.start, choice.end):
                 out[period][self._level_of[choice.job]] += tasks * problem.jobs[choice.job].size
         return [list(accumulate(by_level)) for by_level in out]
+
+
+def _nested(terms: list[ConvexTerm]) -> list[ConvexTerm]:
+    """A period's terms, with each amount written as the one before it and the further levels."""
+    nested = []
+    base = None
+    written = 0
+    for term in terms:
+        amount = replace(term.amount, terms=term.amount.terms[written:], base=base)
+        nested.append(replace(term, amount=amount))
+        base, written = amount, len(term.amount.terms)
+    return nested

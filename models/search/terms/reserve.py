@@ -16,13 +16,13 @@ def square_terms(subproblem: Subproblem) -> LevelTerms:
     step = common_step([1, *(2 * full for full in problem.full_reserve)])
     terms = LevelTerms(subproblem, step)
     square = Square(weight=int(1 / step))
-    examined = [_out_of(subproblem, assignment) for assignment in subproblem.examined]
+    known = [_out_of(subproblem, assignment) for assignment in subproblem.known_plans]
 
     for period, out in enumerate(_amounts_out(subproblem)):
         full = problem.full_reserve[period]
         # The term is measured from the MW out that would make the reserve level.
         centre = min(max(math.floor(subproblem.shape.knees[period]), out.low), out.high)
-        points = [by_period[period] for by_period in examined]
+        points = [by_period[period] for by_period in known]
         if not subproblem.patterns:
             likeliest = (points or [centre])[-1]
             points += secant_points(subproblem, period, out, likeliest)

@@ -25,9 +25,7 @@ from .quantile import QuantileTerm, ScenarioRow
 
 Floats = NDArray[np.float64]
 
-MODEL_RISKS = (
-    1_000_000  # with more, only the scenarios that are high in an examined plan are stated
-)
+MODEL_RISKS = 1_000_000  # with more, only the scenarios that are high in a known plan are stated
 MOST_COMPARISONS = 3_000_000  # of risks in a period, to find its big-Ms
 MOST_SUBSETS = 20  # in a period, for all of them to be stated
 
@@ -55,7 +53,7 @@ class _PeriodRisks:
         choices: list[Choice],
         risks: Floats,
         rank: int,
-        examined: Sequence[Floats],
+        known: Sequence[Floats],
     ) -> None:
         self.risks = risks
         self._subproblem = subproblem
@@ -63,8 +61,8 @@ class _PeriodRisks:
         self._deviations = risks - risks.mean(axis=1, keepdims=True)
         self._scenarios = risks.shape[1]
         self._exempt = self._scenarios - 1 - rank
-        # In each examined plan, the scenarios from the quantile up.
-        self._highest = [tuple(np.sort(np.argsort(totals)[rank:]).tolist()) for totals in examined]
+        # In each known plan, the scenarios from the quantile up.
+        self._highest = [tuple(np.sort(np.argsort(totals)[rank:]).tolist()) for totals in known]
 
         job_of = np.array([choice.job for choice in choices])
         jobs, self._first_choices = np.unique(job_of, return_index=True)
@@ -130,13 +128,13 @@ def _period_risks(
                 rows[period].append(risks[edges[period] - first : edges[period + 1] - first])
 
     totals = [
-        _total_risks(subproblem, form, subproblem.count(plan)) for plan in subproblem.examined
+        _total_risks(subproblem, form, subproblem.count(plan)) for plan in subproblem.known_plans
     ]
     for period in periods:
         if choices[period]:
-            examined = [each[edges[period] : edges[period + 1]] for each in totals]
+            known = [each[edges[period] : edges[period + 1]] for each in totals]
             risks = weight * np.array(rows[period])
-            yield _PeriodRisks(subproblem, choices[period], risks, form.ranks[period], examined)
+            yield _PeriodRisks(subproblem, choices[period], risks, form.ranks[period], known)
 
 
 def _risks_of(subproblem: Subproblem, form: ScenarioQuantile, choice: Choice) -> Floats:
