@@ -6,7 +6,6 @@ from typing import Any
 
 import highspy
 import numpy as np
-from numpy.typing import NDArray
 
 from ..models import DeclinedError
 from ..models.objectives.forms import CostForm
@@ -65,11 +64,6 @@ class _HighsRun:
         self._monitor = monitor
         self._model = Model(subproblem)
         self._objective = self._model.objective
-        # HiGHS ignores its option for a cutoff. It gets the incumbent to start from, or else a row,
-        # unless the numbers are too fine for a row that holds every cost.
-        self._incumbent = self._start_values(subproblem.incumbent)
-        if self._incumbent is None and self._objective.tolerance == USUAL_TOLERANCE:
-            self._objective.add_cutoff_row()
         self._matrix = Matrix(self._model.native)
         self._starts = self._matrix.columns(self._model.variables.start.values())
         self._reported_bound = -math.inf
@@ -88,6 +82,7 @@ class _HighsRun:
         upper[self._starts] = math.inf
         lp.col_upper_ = upper
         self._highs.cbSimplexInterrupt.subscribe(self._stop_on_request)
+        self._load()
         if self._run() != Status.kOptimal:
             return None
 
@@ -115,6 +110,8 @@ class _HighsRun:
         highs.cbMipImprovingSolution.subscribe(self._report_plan)
         highs.cbMipUserSolution.subscribe(self._hand_in_better_plan)
 
+        self._load()
+        self._pass_cutoff()
         status = self._run()
         if status in NO_PLAN:
             return EngineOutcome(finished=True)
@@ -138,29 +135,53 @@ class _HighsRun:
         for name, value in options.items():
             self._highs.setOptionValue(name, value)
 
-    def _run(self) -> Any:
-        """Solve the model, and return its status."""
+    def _load(self) -> None:
         if self._highs.passModel(self._matrix.lp) == highspy.HighsStatus.kError:
             raise DeclinedError("the numbers of this case span more digits than HiGHS accepts")
-        if self._incumbent is not None and self._matrix.lp.integrality_:
-            self._highs.setSolution(len(self._starts), self._starts, self._incumbent)
+
+    def _run(self) -> Any:
+        """Solve the model, and return its status."""
         self._set(time_limit=self._monitor.seconds_left)
         self._highs.run()
         return self._highs.getModelStatus()
 
-    def _assignment(self, values: Any) -> Assignment:
-        return self._model.variables.assignment(np.asarray(values)[self._starts].tolist())
+    def _pass_cutoff(self) -> None:
+        """HiGHS ignores its option for a cutoff, so give it the incumbent, or else a row."""
+        cutoff = self._objective.cutoff
+        solution = self._completed(self._subproblem.incumbent)
+        if solution is not None:
+            self._highs.setSolution(solution)
+        elif cutoff is not None and self._objective.tolerance == USUAL_TOLERANCE:
+            # With finer numbers, a row that holds every cost would not be safe.
+            costs = np.array(self._matrix.lp.col_cost_)
+            columns = np.flatnonzero(costs).astype(np.int32)
+            self._highs.addRow(-math.inf, cutoff, len(columns), columns, costs[columns])
 
-    def _start_values(self, assignment: Assignment | None) -> NDArray[np.float64] | None:
-        """A plan as values of `start`, if the model has it. HiGHS works out the other variables."""
-        subproblem = self._subproblem
-        if assignment is None or assignment in subproblem.examined:
+    def _completed(self, assignment: Assignment | None) -> Any:
+        """A plan as a solution with every variable's value, or None if the model lacks the plan.
+
+        HiGHS could complete it itself, but would report the bounds of that solve as the model's.
+        """
+        if assignment is None:
             return None
-        counts = subproblem.count(assignment)
-        values = np.array([counts[choice] for choice in subproblem.choices], dtype=np.float64)
+        counts = self._subproblem.count(assignment)
+        values = np.array([counts[choice] for choice in self._subproblem.choices], dtype=float)
         if values.sum() < len(assignment):
             return None
-        return values
+        fixed = highspy.Highs()
+        fixed.setOptionValue("output_flag", False)
+        fixed.setOptionValue("threads", 1)
+        fixed.setOptionValue("mip_rel_gap", 0.0)
+        fixed.setOptionValue("time_limit", self._monitor.seconds_left)
+        fixed.passModel(self._matrix.lp)
+        fixed.changeColsBounds(len(values), self._starts, values, values)
+        fixed.run()
+        if fixed.getModelStatus() != Status.kOptimal:
+            return None
+        return fixed.getSolution()
+
+    def _assignment(self, values: Any) -> Assignment:
+        return self._model.variables.assignment(np.asarray(values)[self._starts].tolist())
 
     # HiGHS's callbacks
 
@@ -178,10 +199,9 @@ class _HighsRun:
         self._monitor.found(self._assignment(event.data_out.mip_solution))
 
     def _hand_in_better_plan(self, event: Any) -> None:
-        values = self._start_values(self._monitor.better_plan())
-        if values is not None:
-            event.data_in.setSolution(self._starts, values)
-            event.data_in.repairSolution()
+        solution = self._completed(self._monitor.better_plan())
+        if solution is not None:
+            event.data_in.setSolution(np.array(solution.col_value))
 
 
 def _log(event: Any) -> None:

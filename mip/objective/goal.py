@@ -61,11 +61,6 @@ class Objective:
         if subproblem.at_most is not None:
             self.cutoff = float((subproblem.at_most + self.margin - self.offset) / self.unit)
 
-    def add_cutoff_row(self) -> None:
-        """State the cutoff as a constraint, if there is one."""
-        if self.cutoff is not None:
-            self._model.cutoff = pyo.Constraint(expr=(None, self._model.goal.expr, self.cutoff))
-
     def true_bound(self, bound: float) -> Fraction:
         """A safe bound of the true goal, from the engine's bound of the model."""
         if self.cutoff is not None:
