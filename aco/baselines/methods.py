@@ -7,12 +7,11 @@ import numpy as np
 
 from ...models import Monitor
 from ..colony.levelling.annealing import BEST_STARTS, SIMPLE_MOVES
-from ..colony.levelling.search import SLICE_STEPS
-from ..colony.levelling.tables import DEVIATION
 from .trajectory import Trajectory
 
 RIGID = 1e6  # the factor that makes greedy's penalties and choices absolute
 IDLE_PASSES = 10  # a pass tries one duration of each job, so it takes several to be sure
+SLICE_STEPS = 20_000  # at one temperature
 ANNEAL_SECONDS = 10.0  # without a time limit
 
 
@@ -21,7 +20,7 @@ def descend(trajectory: Trajectory, monitor: Monitor) -> None:
     search = trajectory.search
     jobs = len(search.problem.jobs)
     penalties = search.scales.penalty_floors * RIGID
-    search.scales = replace(search.scales, penalty_floors=penalties)
+    trajectory.workspace.scales = replace(search.scales, penalty_floors=penalties)
     largest_first = np.arange(jobs, dtype=np.int64)
     tactics = replace(search.draw_tactics(None), order=largest_first, penalties=penalties)
     trajectory.begin(tactics, search.scales.greed * RIGID**2, cut_appeal=1 / RIGID)
@@ -39,8 +38,6 @@ def cool(trajectory: Trajectory, monitor: Monitor) -> None:
     """Anneal with shifts and swaps, at a temperature that falls geometrically with the time."""
     search = trajectory.search
     hot, cold = search.scales.hot, search.scales.cold
-    if search.packed.tables.cost_kind == DEVIATION:
-        hot *= 3  # there are no restarts to move the largest jobs
     trajectory.begin(search.draw_tactics(None), search.scales.greed)
 
     seconds = max(monitor.seconds_left, 1e-3)

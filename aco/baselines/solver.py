@@ -29,7 +29,7 @@ class _Baseline(ABC):
         self._check(case)
         from ..colony.levelling.warm_up import compile_levelling
 
-        compile_levelling()
+        compile_levelling(with_beam=False)
 
     def solve(self, case: Case, request: Request, monitor: Monitor) -> Answer:
         """Search for a good schedule.

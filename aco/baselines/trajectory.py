@@ -2,8 +2,8 @@
 
 from ...models import Answer
 from ...models.integer.problem import Plan, Problem
-from ..colony.levelling.search import LevellingSearch, Tactics
-from ..colony.levelling.state import new_ant, outcome_of
+from ..colony.levelling.search import LevellingSearch
+from ..colony.levelling.workspace import Tactics
 from ..colony.pheromone import Pheromone
 from ..colony.protocol import Outcome, SearchContext
 from ..record import Record
@@ -15,11 +15,12 @@ class Trajectory:
 
     Attributes:
         search: The compiled search that moves it.
+        workspace: The schedule.
     """
 
     def __init__(self, problem: Problem, seed: int, record: Record, start: Plan | None) -> None:
         self.search = LevellingSearch(problem, SearchContext.standalone(seed))
-        self._ant = new_ant(self.search.packed)
+        self.workspace = self.search.new_workspace()
         self._record = record
         self._start = start
         self._best: Outcome | None = None
@@ -36,17 +37,18 @@ class Trajectory:
             cut_appeal: A factor on the usual appeal of shortened and deferred modes.
         """
         search = self.search
+        self.workspace.begin(1, tactics)
         if self._start is None:
             trails = Pheromone(search, search.context.settings).trails()
             trails.modes[search.mode_cuts > 0] *= cut_appeal
-            search.build(self._ant, 1, tactics, trails, greed)
+            self.workspace.construct(tactics.order, trails, greed)
         else:
-            search.load(self._ant, tactics, self._start)
+            self.workspace.load(self._start)
 
     def advance(self, neighbourhood: int, steps: int, temperature: float) -> bool:
         """Try some moves, and return whether they led to a better schedule."""
-        tried = self.search.anneal(self._ant, neighbourhood, steps, temperature, temperature)
-        outcome = outcome_of(self._ant, self.search.packed, tried)
+        tried = self.workspace.anneal(steps, temperature, temperature, neighbourhood)
+        outcome = self.workspace.outcome(tried)
         is_better = outcome.beats(self._best)
         if is_better:
             self._best = outcome

@@ -75,6 +75,9 @@ class Assignment:
         repair_from: The share of the steps after which a feasible schedule matters more than a
             good one.
         is_last: Whether this ant is to cool over all of the time that is left.
+        parent: A feasible schedule to refine in place of a construction. Only a search that
+            `refines` is given one.
+        effort: How hard the parent has proved to improve, from 1 up.
     """
 
     number: int
@@ -83,6 +86,8 @@ class Assignment:
     leader: Outcome | None
     repair_from: float
     is_last: bool = False
+    parent: Outcome | None = None
+    effort: float = 1.0
 
 
 @dataclass(frozen=True)
@@ -118,6 +123,7 @@ class LocalSearch(Protocol):
         patience: The evaluations without a better schedule after which a run may give up.
         cools_by_clock: Whether an ant can spread its cooling over the time that is left.
         thread_safe: Whether several ants may run at once.
+        refines: Whether an ant can take up an `Assignment.parent`.
     """
 
     problem: Problem
@@ -127,6 +133,7 @@ class LocalSearch(Protocol):
     patience: int
     cools_by_clock: bool
     thread_safe: bool
+    refines: bool
 
     def prepare_ant(self, assignment: Assignment) -> Callable[[], Outcome]:
         """Return an ant's work, for any thread to do. Ants are prepared in a fixed order."""

@@ -6,6 +6,7 @@ from ...models import Case, DeclinedError
 from ...models.integer.decomposition import decompose
 from ...models.integer.problem import Problem
 from ...models.objectives.forms import BlackBox
+from .levelling.refinement import is_worth_rebuilding
 from .levelling.search import LevellingSearch, levelling_obstacle
 from .levelling.warm_up import compile_levelling
 from .protocol import LocalSearch, SearchContext
@@ -32,7 +33,7 @@ def local_searches(case: Case, problem: Problem, context: SearchContext) -> list
 
 def compile_search(case: Case, problem: Problem) -> None:
     """Compile the search that serves a problem, or load it from the cache."""
-    compile_levelling()
+    compile_levelling(with_beam=is_worth_rebuilding(problem))
 
 
 def _components(problem: Problem) -> list[Problem]:

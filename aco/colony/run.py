@@ -20,6 +20,7 @@ from .subcolony import Subcolony
 logger = logging.getLogger(__name__)
 
 DEFAULT_SECONDS = 60.0  # without a limit on time or evaluations
+LATE_SHARE = 0.3
 POLL_SECONDS = 0.02
 ENDLESS_STEPS = 10**15
 
@@ -102,18 +103,18 @@ class ColonyRun:
             batches.extend(self._send(pool, subcolony, size) for subcolony in self._subcolonies)
         while batches and not self._record.proven and not self._is_stagnant():
             batch = batches.popleft()
-            outcomes = self._wait_for(batch)
-            if not outcomes:
+            results = self._wait_for(batch)
+            if not results:
                 continue
-            self._learn(batch, outcomes)
+            self._learn(batch.subcolony, results)
             self._report_if_due()
             if not self._halt[0]:
-                batches.append(self._send(pool, batch.subcolony, len(outcomes)))
+                batches.append(self._send(pool, batch.subcolony, len(results)))
 
     def _send(self, pool: ThreadPoolExecutor, subcolony: Subcolony, ants: int) -> Batch:
         """Set ants to work, as far as the limit on evaluations allows."""
         batch = Batch(subcolony, [], [])
-        for assignment in subcolony.assign(ants):
+        for assignment in subcolony.assign(ants, is_late=self._is_late()):
             if self._unassigned <= 0:
                 break
             if self._calls_for_last_ant(subcolony, assignment):
@@ -124,6 +125,13 @@ class ColonyRun:
             batch.assignments.append(assignment)
             batch.futures.append(pool.submit(subcolony.search.prepare_ant(assignment)))
         return batch
+
+    def _is_late(self) -> bool:
+        """Whether little is left of the evaluations or, if they have no limit, of the time."""
+        if self._settings.evaluations:
+            return self._unassigned < LATE_SHARE * self._settings.evaluations
+        seconds_left = self._clock.seconds_left
+        return seconds_left < LATE_SHARE * (self._clock.seconds + seconds_left)
 
     def _most_per_ant(self) -> float:
         """No one ant takes a small allowance whole, as every subcolony needs its turn."""
@@ -137,15 +145,15 @@ class ColonyRun:
         search = subcolony.search
         if self._settings.evaluations or len(self._subcolonies) > 1:
             return False
-        if not search.cools_by_clock or not subcolony.has_feasible:
+        if not search.cools_by_clock or not subcolony.has_feasible or subcolony.keeps_lineages:
             return False
         steps_per_second = self._evaluations / self._threads / max(self._clock.seconds, 1e-9)
         steps_left = self._clock.seconds_left * steps_per_second
         usual_steps = search.usual_steps * len(search.problem.jobs)
         return steps_left < 4 * usual_steps and steps_left < 30 * assignment.steps
 
-    def _wait_for(self, batch: Batch) -> list[Outcome]:
-        """The outcomes of a batch. Once the time is up, its ants are told to return."""
+    def _wait_for(self, batch: Batch) -> list[tuple[Assignment, Outcome]]:
+        """What a batch's ants found. Once the time is up, its ants are told to return."""
         futures = batch.futures
         while not self._is_out_of_time() and wait(futures, POLL_SECONDS).not_done:
             self._report_if_due()
@@ -153,13 +161,14 @@ class ColonyRun:
             self._halt[0] = 1
             # Ants that have not begun are called off, unless there would be no schedule at all.
             if batch.subcolony.best is not None:
-                futures = [future for future in futures if not future.cancel()]
-        return [future.result() for future in futures]
+                for future in futures:
+                    future.cancel()
+        ants = zip(batch.assignments, futures, strict=True)
+        return [(assigned, future.result()) for assigned, future in ants if not future.cancelled()]
 
-    def _learn(self, batch: Batch, outcomes: list[Outcome]) -> None:
-        subcolony = batch.subcolony
-        subcolony.learn(batch.assignments[0], outcomes)
-        for outcome in outcomes:
+    def _learn(self, subcolony: Subcolony, results: list[tuple[Assignment, Outcome]]) -> None:
+        subcolony.learn(results)
+        for _, outcome in results:
             if outcome is subcolony.best:
                 self._evaluations_to_best = self._evaluations + outcome.evaluations_to_best
                 self._has_news = True

@@ -1,7 +1,9 @@
 """The ants of one independent component: what each is to do, and what is learnt from them."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
+from .lineages import Lineage, Lineages
 from .pheromone import Pheromone
 from .protocol import Assignment, LocalSearch, Outcome
 from .settings import Settings
@@ -11,6 +13,7 @@ GROWTH = 3  # of the steps from batch to batch, until they reach the usual numbe
 RESTART_ANTS = 32  # without a better schedule
 RESTART_GROWTH = 1.3
 MOST_GROWTH = 4  # beyond the usual steps
+MOST_EFFORT = 50
 LATE_REPAIR = 0.85  # of an ant's steps
 
 
@@ -28,6 +31,8 @@ class Subcolony:
         self._settings = settings
         self._pheromone = Pheromone(search, settings)
         self._leader: Outcome | None = None  # the best since the last restart
+        self._lineages = Lineages()
+        self._lineage_of_ant: dict[int, Lineage] = {}
         self._ants_sent = 0
         self._restarted_at = 0
         self._ants_without_gain = 0
@@ -38,14 +43,22 @@ class Subcolony:
         """Whether some schedule has kept every rule."""
         return self.best is not None and self.best.feasible
 
+    @property
+    def keeps_lineages(self) -> bool:
+        """Whether ants refine each other's schedules, which begins once they run at full length."""
+        is_under_way = self._steps_per_job >= self.search.usual_steps
+        return self.search.refines and self._settings.alpha > 0 and is_under_way
+
     def begin_from(self, start: Outcome) -> None:
         """Take a given schedule as the best so far."""
         self.best = start
         self._leader = start
         self._pheromone.reinforce([start])
+        if start.feasible:
+            self._lineages.crown(start)
 
-    def assign(self, count: int) -> list[Assignment]:
-        """The work of the next ants."""
+    def assign(self, count: int, *, is_late: bool) -> list[Assignment]:
+        """The work of the next ants. A run is late once it is near its limit."""
         trails = self._pheromone.trails()
         steps = 0
         if self._settings.local_search:
@@ -53,22 +66,42 @@ class Subcolony:
         repair_from = LATE_REPAIR
         if not self.has_feasible:
             repair_from = 0.5 - FIRST_STEPS / self._steps_per_job
-        numbers = range(self._ants_sent + 1, self._ants_sent + 1 + count)
-        self._ants_sent += count
-        return [Assignment(number, steps, trails, self._leader, repair_from) for number in numbers]
+        assignments = []
+        for _ in range(count):
+            self._ants_sent += 1
+            assignment = Assignment(self._ants_sent, steps, trails, self._leader, repair_from)
+            if steps and self.keeps_lineages:
+                assignment = self._with_lineage(assignment, is_late)
+            assignments.append(assignment)
+        return assignments
 
-    def learn(self, assignment: Assignment, outcomes: Sequence[Outcome]) -> None:
-        """Reward a batch's best ant and the leader, and restart if the colony has stalled.
+    def learn(self, results: Sequence[tuple[Assignment, Outcome]]) -> None:
+        """Take in what the ants of a batch found."""
+        constructed = []
+        full_length = int(self.search.usual_steps * len(self.search.problem.jobs))
+        for assignment, outcome in results:
+            if outcome.beats(self.best):
+                self.best = outcome
+            lineage = self._lineage_of_ant.pop(assignment.number, None)
+            if self.search.refines and (lineage or assignment.steps >= full_length):
+                self._lineages.hand_back(lineage, outcome)
+            if lineage is None and assignment.number > self._restarted_at:
+                constructed.append(outcome)
+        if constructed:
+            self._reinforce(constructed)
 
-        Args:
-            assignment: That of any ant of the batch.
-            outcomes: What the batch found.
-        """
+    def _with_lineage(self, assignment: Assignment, is_late: bool) -> Assignment:
+        lineage = self._lineages.take(is_late=is_late)
+        if lineage is None:
+            return assignment
+        self._lineage_of_ant[assignment.number] = lineage
+        effort = min(1 + 0.05 * lineage.age + 0.2 * lineage.idle, MOST_EFFORT)
+        steps = int(assignment.steps * effort**0.7)
+        return replace(assignment, steps=steps, parent=lineage.best, effort=effort)
+
+    def _reinforce(self, outcomes: Sequence[Outcome]) -> None:
+        """Reward the best new schedule and the leader, and restart if the colony has stalled."""
         winner = min(outcomes, key=lambda outcome: outcome.rank)
-        if winner.beats(self.best):
-            self.best = winner
-        if assignment.number <= self._restarted_at:
-            return
         self._ants_without_gain += len(outcomes)
         if self._leader is None or winner.beats(self._leader):
             self._leader = winner

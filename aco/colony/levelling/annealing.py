@@ -2,16 +2,20 @@
 
 import math
 
-from ....models.jit import inline, kernel
+from numba import int64
+
+from ....models.jit import inline, kernel, macro, routine
 from ...rng import below, uniform
 from ...structs import Floats, Ints
 from ..protocol import ROUNDING
-from .costs import in_conflict, mark_changed, period_cost, recentre, take_reserve
-from .moves import BEST_START, any_mode, apply_move, chain, shift, swap, write_change
+from .costs import in_conflict, mark_changed, period_cost, recentre
+from .moves import BEST_START, any_mode, apply_move, chain, write_change
+from .scans import Proposal, scan_shifts, scan_swaps
+from .screening import update_sums
 from .state import Ant, Totals
 from .tables import SHORTFALL, SQUARES, Tables
 
-# The neighbourhoods: every move; only shifts and swaps; or each job in turn to its best start.
+# The neighbourhoods: every move; no ejection chains; or each job in turn to its best start.
 ALL_MOVES, SIMPLE_MOVES, BEST_STARTS = range(3)
 
 EPOCH = 10  # steps for each job between two changes of the temperature and the penalties
@@ -19,7 +23,7 @@ PENALTY_RISE = 1.2
 PENALTY_FALL = 0.9
 REPAIR_RISE = 1.5  # after only one step for each job, while repairing
 HIGHEST_PENALTY = 1e9  # times its floor
-SHIFT_SHARE = 0.2  # of the moves; chains have their own share, and the rest are swaps
+BEST_START_SHARE = 0.15  # of the chains have only their first job
 
 
 @inline
@@ -50,26 +54,7 @@ def _worsening(tables: Tables, ant: Ant) -> float:
     return change + new.penalty - old.penalty
 
 
-@inline
-def _level_change(tables: Tables, ant: Ant, count: int) -> float:
-    """What a move of starts does to the level. That rules most moves out, without their rows."""
-    total = 0.0
-    for slot in range(count):
-        change = ant.move[slot]
-        size = tables.jobs[change.job].size
-        duration = tables.modes[change.old_mode].duration
-        total += take_reserve(tables, ant, change.old_start, duration, -size)
-        total += take_reserve(tables, ant, change.new_start, duration, size)
-    for slot in range(count):
-        change = ant.move[slot]
-        size = tables.jobs[change.job].size
-        duration = tables.modes[change.old_mode].duration
-        take_reserve(tables, ant, change.new_start, duration, -size)
-        take_reserve(tables, ant, change.old_start, duration, size)
-    return total
-
-
-@inline
+@routine
 def _keep_if_best(tables: Tables, ant: Ant, step: int) -> None:
     """Make the schedule the ant's best, if it is feasible and better."""
     totals, best = ant.totals, ant.best
@@ -82,8 +67,8 @@ def _keep_if_best(tables: Tables, ant: Ant, step: int) -> None:
         cut = 0.0
     if tables.cost_kind == SHORTFALL:
         cost = -math.inf
-        for surplus in ant.surplus:
-            cost = max(cost, -surplus - totals.centre)
+        for period in range(len(ant.surplus)):
+            cost = max(cost, -ant.surplus[period] - totals.centre)
     if (totals.moves, cut, cost + ROUNDING * abs(cost)) >= (best.moves, best.cut, best.cost):
         return
     best.moves = totals.moves
@@ -98,10 +83,10 @@ def _keep_if_best(tables: Tables, ant: Ant, step: int) -> None:
     best.changed_count = 0
 
 
-@inline
+@macro
 def _adapt_penalties(tables: Tables, ant: Ant, floors: Floats, rise: float) -> None:
     """Raise the weight of each broken row, or lower them all if none is broken."""
-    rows, periods = ant.slack.shape
+    rows, periods = len(ant.slack), len(ant.surplus)
     unexplained = ant.totals.excess
     fall = PENALTY_FALL
     if unexplained > 0:  # else, with many rows, some would always be broken
@@ -113,7 +98,7 @@ def _adapt_penalties(tables: Tables, ant: Ant, floors: Floats, rise: float) -> N
             excess = unexplained
         elif unexplained > 0:
             for period in range(periods):
-                excess -= min(ant.slack[row, period], 0.0)
+                excess -= min(ant.slack[row][period], 0.0)
         unexplained -= excess
         weight = ant.weights[row] * (rise if excess > 0 else fall)
         ant.weights[row] = min(max(weight, floors[row]), HIGHEST_PENALTY * floors[row])
@@ -122,49 +107,46 @@ def _adapt_penalties(tables: Tables, ant: Ant, floors: Floats, rise: float) -> N
     recentre(tables, ant, 0.0)  # sheds the rounding of many small changes
 
 
-@inline
-def _worth_moving(tables: Tables, temperature: float) -> int:
-    """How many jobs, from the largest, get most of the moves. Far smaller ones only jitter."""
-    jobs = len(tables.jobs)
-    count = 1 + jobs // 7
-    while count < jobs:
-        if 6 * period_cost(tables.cost_kind, -tables.jobs[count].size) <= temperature:
+@macro
+def _worth_moving(tables: Tables, ant: Ant, temperature: float) -> int:
+    """How many active jobs, from the largest, get most of the moves. Far smaller ones jitter."""
+    count = 1 + ant.terms.active_count // 7
+    while count < ant.terms.active_count:
+        size = tables.jobs[ant.active[count]].size
+        if 6 * period_cost(tables.cost_kind, -size) <= temperature:
             break
         count += 1
     return count
 
 
-@inline
+@macro
 def _propose(
-    tables: Tables, ant: Ant, neighbourhood: int, step: int, repairing: bool, favoured: int
-) -> tuple[int, bool]:
-    """Write a move. Return its size, and whether it only changes starts, all of them known."""
-    jobs = len(tables.jobs)
-    if step % 4 == 0:
-        favoured = jobs
-    job = below(ant.rng, favoured)
-    draw = uniform(ant.rng)
-    if neighbourhood == BEST_STARTS:
-        job = step % jobs
-        return write_change(ant, 0, job, any_mode(tables, ant, job), BEST_START), False
-
+    tables: Tables,
+    ant: Ant,
+    neighbourhood: int,
+    rank: int,
+    repairing: bool,
+    temperature: float,
+) -> Proposal:
+    """Write a move of the active job of this rank, if a promising one is found."""
+    job = ant.active[rank]
     mode = ant.plan[job].mode
-    chain_share = 0.0
-    if neighbourhood == ALL_MOVES:
-        chain_share = tables.chain_share
+    draw = uniform(ant.rng)
+    chain_share = ant.terms.chain_share
     if repairing and ant.totals.excess > 0 and in_conflict(tables, ant, job):
         chain_share = 1.0
-        draw *= draw
-    if draw < 0.1 * chain_share:
-        return write_change(ant, 0, job, mode, BEST_START), False
-    if draw < chain_share:
-        return chain(tables, ant, job), False
-    if draw < 1 - SHIFT_SHARE:
-        return swap(tables, ant, job), True
-    new_mode = mode
-    if neighbourhood == SIMPLE_MOVES:
-        new_mode = any_mode(tables, ant, job)
-    return shift(tables, ant, job, new_mode), new_mode == mode
+    if neighbourhood != BEST_STARTS and draw >= chain_share:
+        if draw > 1 - ant.terms.shift_share:
+            return scan_shifts(tables, ant, job, temperature)
+        return scan_swaps(tables, ant, rank, temperature)
+
+    if neighbourhood == ALL_MOVES and draw >= BEST_START_SHARE * chain_share:
+        count = chain(tables, ant, rank)
+    else:
+        if neighbourhood != ALL_MOVES:
+            mode = any_mode(tables, ant, job)
+        count = write_change(ant, 0, job, mode, BEST_START)
+    return Proposal(count, -temperature * math.log(1 - uniform(ant.rng)))
 
 
 @inline
@@ -178,7 +160,7 @@ def _copy_totals(source: Totals, target: Totals) -> None:
     target.centre = source.centre
 
 
-@inline
+@macro
 def _attempt(tables: Tables, ant: Ant, count: int, tolerance: float) -> bool:
     """Make the move, and take it back unless it is within the tolerance."""
     totals = ant.totals
@@ -193,6 +175,19 @@ def _attempt(tables: Tables, ant: Ant, count: int, tolerance: float) -> bool:
             return True
     _copy_totals(ant.saved, totals)
     return False
+
+
+@macro
+def _accept(tables: Tables, ant: Ant, count: int) -> None:
+    """Bring up to date what an attempt leaves alone."""
+    first = len(ant.surplus)
+    if tables.mean_varies:
+        first = 0
+    for slot in range(count):
+        change = ant.move[slot]
+        mark_changed(ant, change.job)
+        first = min(first, min(change.old_start, change.new_start))
+    update_sums(tables, ant, first)
 
 
 @kernel
@@ -218,7 +213,7 @@ def anneal(
         cold: The last temperature.
         halt: One number, which another thread may set.
     """
-    jobs = len(tables.jobs)
+    jobs = ant.terms.active_count
     temperature = hot
     left_in_epoch = 0
     repairing = False
@@ -231,23 +226,22 @@ def anneal(
             if repairing:
                 left_in_epoch, rise = jobs, REPAIR_RISE
             elif neighbourhood == ALL_MOVES:
-                favoured = _worth_moving(tables, temperature)
+                favoured = _worth_moving(tables, ant, temperature)
             _adapt_penalties(tables, ant, floors, rise)
+            update_sums(tables, ant, int64(0))
             _keep_if_best(tables, ant, step)
         left_in_epoch -= 1
         if step == steps or halt[0]:
             return step
 
-        count, is_simple = _propose(tables, ant, neighbourhood, step, repairing, favoured)
-        if count == 0:
-            continue
-        tolerance = -temperature * math.log(1 - uniform(ant.rng))
-        # At best, the move also mends every broken rule and puts its jobs back as planned.
-        most_rise = tolerance + ant.totals.penalty + count * ant.terms.move_price
-        if is_simple and _level_change(tables, ant, count) > most_rise:
-            continue
-        if _attempt(tables, ant, count, tolerance):
-            for slot in range(count):
-                mark_changed(ant, ant.move[slot].job)
+        if neighbourhood == BEST_STARTS:
+            rank = step % jobs
+        elif step % 4 == 0:
+            rank = below(ant.rng, jobs)
+        else:
+            rank = below(ant.rng, favoured)
+        move = _propose(tables, ant, neighbourhood, rank, repairing, temperature)
+        if move.jobs and _attempt(tables, ant, move.jobs, move.tolerance):
+            _accept(tables, ant, move.jobs)
             _keep_if_best(tables, ant, step + 1)
     return steps

@@ -1,9 +1,4 @@
-"""Incremental costs: what placing or lifting one job changes, and what its starts would cost.
-
-Indices in the inner loops are unsigned, which spares numba's test for a negative index.
-"""
-
-from numba import uint64
+"""Incremental costs: what placing or lifting one job changes, and what its starts would cost."""
 
 from ....models.jit import inline, routine
 from .state import LIFTED, Ant
@@ -29,7 +24,7 @@ def take_reserve(tables: Tables, ant: Ant, start: int, duration: int, size: floa
     """Take `size` from the reserve of some periods, and return the change in level."""
     kind = tables.cost_kind
     change = 0.0
-    for period in range(uint64(start), uint64(start + duration)):
+    for period in range(start, start + duration):
         before = ant.surplus[period]
         ant.surplus[period] = before - size
         change += period_cost(kind, before - size) - period_cost(kind, before)
@@ -52,32 +47,32 @@ def gap_excess(tables: Tables, ant: Ant, index: int, duration: int, start: int) 
     return max(precedence.min_gap - gap, gap - precedence.max_gap, 0)
 
 
-@inline
+@routine
 def place(tables: Tables, ant: Ant, job: int, mode: int, start: int, sign: float) -> None:
     """Put a job into the schedule with a sign of 1, or lift it out with -1."""
-    job_data = tables.jobs[uint64(job)]
-    mode_data = tables.modes[uint64(mode)]
+    job_data = tables.jobs[job]
+    mode_data = tables.modes[mode]
     totals = ant.totals
     totals.level += take_reserve(tables, ant, start, mode_data.duration, sign * job_data.size)
 
     excess = 0.0
     penalty = 0.0
-    for index in range(uint64(mode_data.first_segment), uint64(mode_data.stop_segment)):
+    for index in range(mode_data.first_segment, mode_data.stop_segment):
         segment = tables.segments[index]
-        row = uint64(segment.row)
+        row = segment.row
         first = start + segment.offset
         amount = sign * segment.amount
         change = 0.0
-        for period in range(uint64(first), uint64(first + segment.length)):
-            before = ant.slack[row, period]
-            ant.slack[row, period] = before - amount
+        for period in range(first, first + segment.length):
+            before = ant.slack[row][period]
+            ant.slack[row][period] = before - amount
             change += min(before, 0.0) - min(before - amount, 0.0)
         excess += change
         penalty += change * ant.weights[row]
     for precedence in range(job_data.first_precedence, job_data.stop_precedence):
         change = sign * gap_excess(tables, ant, precedence, mode_data.duration, start)
         excess += change
-        penalty += change * ant.weights[-1]
+        penalty += change * ant.weights[len(ant.slack)]
 
     totals.excess += excess
     totals.penalty += penalty
@@ -86,8 +81,10 @@ def place(tables: Tables, ant: Ant, job: int, mode: int, start: int, sign: float
     is_as_planned = job_data.planned_mode == mode and job_data.planned_start == start
     if job_data.planned_mode != UNPLANNED and not is_as_planned:
         totals.moves += sign
-    position = ant.plan[uint64(job)]
-    position.mode = mode if sign > 0 else LIFTED
+    position = ant.plan[job]
+    position.mode = LIFTED
+    if sign > 0:
+        position.mode = mode
     position.start = start
 
 
@@ -110,11 +107,11 @@ def in_conflict(tables: Tables, ant: Ant, job: int) -> bool:
         segment = tables.segments[index]
         first = position.start + segment.offset
         for period in range(first, first + segment.length):
-            least_slack = min(least_slack, ant.slack[segment.row, period])
+            least_slack = min(least_slack, ant.slack[segment.row][period])
     return least_slack < 0
 
 
-@inline
+@routine
 def recentre(tables: Tables, ant: Ant, shift: float) -> None:
     """Move the centre, and compute the level afresh."""
     periods = len(ant.surplus)
@@ -131,19 +128,19 @@ def recentre(tables: Tables, ant: Ant, shift: float) -> None:
     ant.terms.level_offset = centre * (2 * surplus_when_empty + periods * centre)
 
 
-@inline
+@routine
 def _add_window_sums(ant: Ant, count: int, length: int) -> None:
     """Add to the cost of each of `count` starts the costs of `length` periods from it on."""
     if length <= SHORT_WINDOW:
-        for offset in range(uint64(length)):
-            for index in range(uint64(count)):
+        for offset in range(length):
+            for index in range(count):
                 ant.start_costs[index] += ant.period_costs[index + offset]
         return
-    last = uint64(length - 1)
+    last = length - 1
     total = 0.0
     for index in range(last):
         total += ant.period_costs[index]
-    for index in range(uint64(count)):
+    for index in range(count):
         ant.start_costs[index] += total + ant.period_costs[index + last]
         total += ant.period_costs[index + last] - ant.period_costs[index]
 
@@ -159,23 +156,23 @@ def price_starts(tables: Tables, ant: Ant, job: int, mode: int) -> int:
     duration = mode_data.duration
     count = mode_data.latest - earliest + 1
 
-    first_placement = uint64(mode_data.offset + earliest)
-    for index in range(uint64(count)):
+    first_placement = mode_data.offset + earliest
+    for index in range(count):
         ant.start_costs[index] = 0.0 if tables.allowed[first_placement + index] else FORBIDDEN
-    for index in range(uint64(count + duration - 1)):
-        surplus = ant.surplus[uint64(earliest) + index]
+    for index in range(count + duration - 1):
+        surplus = ant.surplus[earliest + index]
         ant.period_costs[index] = period_cost(kind, surplus - size) - period_cost(kind, surplus)
     _add_window_sums(ant, count, duration)
 
     for number in range(mode_data.first_segment, mode_data.stop_segment):
         segment = tables.segments[number]
-        row = uint64(segment.row)
+        row = segment.row
         amount = segment.amount
         weight = ant.weights[row]
-        first = uint64(earliest + segment.offset)
+        first = earliest + segment.offset
         binds = False
-        for index in range(uint64(count + segment.length - 1)):
-            excess = min(max(amount - ant.slack[row, first + index], 0.0), amount)
+        for index in range(count + segment.length - 1):
+            excess = min(max(amount - ant.slack[row][first + index], 0.0), amount)
             ant.period_costs[index] = weight * excess
             binds |= excess > 0
         if binds:
@@ -184,7 +181,7 @@ def price_starts(tables: Tables, ant: Ant, job: int, mode: int) -> int:
     for precedence in range(job_data.first_precedence, job_data.stop_precedence):
         for delay in range(count):
             missed_by = gap_excess(tables, ant, precedence, duration, earliest + delay)
-            ant.start_costs[delay] += ant.weights[-1] * missed_by
+            ant.start_costs[delay] += ant.weights[len(ant.slack)] * missed_by
     if job_data.planned_mode == mode:
         ant.start_costs[job_data.planned_start - earliest] -= ant.terms.move_price
     return count

@@ -12,11 +12,11 @@ from ....models.integer.translate import to_schedule
 from ...rng import new_stream
 from ...structs import Table, column
 from ..protocol import Assignment, Outcome, Rank, SearchContext
-from .annealing import ALL_MOVES
 from .lole import LoleJudge
-from .search import LevellingSearch, Tactics
-from .state import Ant, Position, outcome_of
+from .search import LevellingSearch
+from .state import Ant, Position
 from .wander import take_back, wander
+from .workspace import Tactics, Workspace
 
 REPAIR_STEPS = 20  # for each job, in each of the rounds below
 REPAIR_ROUNDS = 30
@@ -34,6 +34,7 @@ class JudgedSearch(LevellingSearch):
         super().__init__(problem, context)
         self._case = case
         self._lole = None if callable(case.objective) else LoleJudge(case, self.packed)
+        self.refines = False
         self.thread_safe = self._lole is not None
         self.usual_steps *= JUDGED_SHARE
         self.patience = len(problem.jobs) * (5000 if self._lole else 1000)
@@ -42,12 +43,10 @@ class JudgedSearch(LevellingSearch):
         outcome = super().score(plan)
         if not outcome.feasible:
             return outcome
-        ant = self._scored_ant
-        return replace(outcome, rank=self._rank(ant, self._judge()))
-
-    def build(self, ant: Ant, *arguments):  # type: ignore[no-untyped-def,override]
-        super().build(ant, *arguments)
-        self._scored_ant = ant
+        workspace = self.new_workspace()
+        workspace.begin(0, self.draw_tactics(None))
+        workspace.load(plan)
+        return replace(outcome, rank=self._rank(workspace.ant, self._judge()))
 
     def _judge(self) -> Callable[[Table[Position]], float]:
         return self._lole.for_one_ant() if self._lole else self._ask_user
@@ -58,22 +57,23 @@ class JudgedSearch(LevellingSearch):
             return Rank(0.0, float(ant.totals.moves), cut, level)
         return Rank(0.0, float(ant.totals.moves), 0.0, level * (cut + 1) if self._lole else level)
 
-    def _improve(self, ant: Ant, assignment: Assignment, tactics: Tactics) -> Outcome:
+    def _improve(self, workspace: Workspace, assignment: Assignment, tactics: Tactics) -> Outcome:
+        ant = workspace.ant
         jobs, scales = len(tactics.order), self.scales
         if assignment.number % 8 == 1:  # a level reserve is a fair guess at what is wanted
-            self.anneal(ant, ALL_MOVES, LEVELLING_STEPS * jobs, scales.hot, scales.cold)
+            workspace.anneal(LEVELLING_STEPS * jobs, scales.hot, scales.cold)
         ant.terms.repair_from = 0
         for _ in range(REPAIR_ROUNDS):
             if ant.totals.excess > 0:
-                self.anneal(ant, ALL_MOVES, REPAIR_STEPS * jobs, scales.cold, scales.cold)
+                workspace.anneal(REPAIR_STEPS * jobs, scales.cold, scales.cold)
         ant.best.cost = math.inf
         if ant.totals.excess > 0:
-            return outcome_of(ant, self.packed, assignment.steps + 1)
+            return workspace.outcome(assignment.steps + 1)
 
         tables, judge = self.packed.tables, self._judge()
         rng = np.random.default_rng(new_stream(*self.context.keys, assignment.number, 1))
         current = self._rank(ant, judge)
-        best = replace(outcome_of(ant, self.packed, 1), rank=current, evaluations_to_best=1)
+        best = replace(workspace.outcome(1), rank=current, evaluations_to_best=1)
         worsening, step = 0.0, 0
         while step < assignment.steps and not self.context.halt[0]:
             step += 1
@@ -89,7 +89,7 @@ class JudgedSearch(LevellingSearch):
                 continue
             current = tried
             if current < best.rank:
-                best = outcome_of(ant, self.packed, 1)
+                best = workspace.outcome(1)
                 best = replace(best, rank=current, evaluations_to_best=step + 1)
         return replace(best, evaluations=step + 1)
 

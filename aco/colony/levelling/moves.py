@@ -1,48 +1,53 @@
-"""The moves of the local search.
+"""Moves of any kind, and ejection chains. A move is a list of changes in `ant.move`."""
 
-Each is written into `ant.move` and returns the number of jobs in it; 0 means no move.
-"""
+from numba import int64
 
-from ....models.jit import inline, macro
+from ....models.jit import inline, macro, routine
 from ...rng import below, uniform
 from .costs import place, price_starts
 from .state import Ant
 from .tables import Tables
 
 BEST_START = -1  # a start left to be priced once the jobs before it are placed
-NEIGHBOURS = 40  # a partner is mostly one of this many next in size
 DRAWS = 30  # in which to find a job that suits
+NEIGHBOURS = 40  # a chain's partner is one of this many next in size
 
 
-@macro
-def write_change(ant: Ant, slot: int, job: int, mode: int, start: int) -> int:
-    """Make a job's new placement part of the move, and return the next slot."""
+@inline
+def _write(ant: Ant, slot: int, job: int, mode: int, start: int) -> None:
     change = ant.move[slot]
     change.job = job
     change.new_mode = mode
     change.new_start = start
     change.old_mode = ant.plan[job].mode
     change.old_start = ant.plan[job].start
+
+
+@macro
+def write_change(ant: Ant, slot: int, job: int, mode: int, start: int) -> int:
+    """Make a job's new placement part of the move, and return the next slot."""
+    _write(ant, int64(slot), job, mode, int64(start))
     return slot + 1
 
 
 @inline
-def _can_start(tables: Tables, mode: int, start: int) -> bool:
-    mode_data = tables.modes[mode]
-    in_window = mode_data.earliest <= start <= mode_data.latest
-    return bool(in_window and tables.allowed[mode_data.offset + start])
+def into_window(tables: Tables, mode: int, start: int) -> int:
+    """The start nearest to this one between a mode's earliest and latest."""
+    return min(max(start, tables.modes[mode].earliest), tables.modes[mode].latest)
 
 
 @inline
-def _partner(tables: Tables, ant: Ant, job: int) -> int:
-    """A random job, most likely one of about the same size."""
-    jobs = len(tables.jobs)
-    reach = NEIGHBOURS
-    if jobs > reach and uniform(ant.rng) < 0.3:
-        reach += int(jobs * uniform(ant.rng) ** 2)
-    reach = min(reach, jobs)
-    first = min(max(job - reach // 2, 0), jobs - reach)
-    return first + below(ant.rng, reach)
+def is_allowed(tables: Tables, mode: int, start: int) -> bool:
+    """Whether a start within a mode's window is allowed. A blackout may bar it."""
+    return bool(tables.allowed[tables.modes[mode].offset + start])
+
+
+@macro
+def _partner(ant: Ant, rank: int) -> int:
+    """An active job that is near in size to the one of this rank among them."""
+    reach = min(NEIGHBOURS, ant.terms.active_count)
+    first = min(max(rank - reach // 2, 0), ant.terms.active_count - reach)
+    return int(ant.active[first + below(ant.rng, reach)])
 
 
 @inline
@@ -50,45 +55,6 @@ def any_mode(tables: Tables, ant: Ant, job: int) -> int:
     """A random mode of a job."""
     first_mode = tables.jobs[job].first_mode
     return first_mode + below(ant.rng, tables.jobs[job].stop_mode - first_mode)
-
-
-@inline
-def shift(tables: Tables, ant: Ant, job: int, mode: int) -> int:
-    """Move a job by a period or two, or to anywhere."""
-    draw = uniform(ant.rng)
-    start = ant.plan[job].start
-    if draw < 0.2:
-        start -= 1
-    elif draw < 0.4:
-        start += 1
-    elif draw < 0.45:
-        start -= 2
-    elif draw < 0.5:
-        start += 2
-    else:
-        earliest = tables.modes[mode].earliest
-        start = earliest + below(ant.rng, tables.modes[mode].latest - earliest + 1)
-    if not _can_start(tables, mode, start):
-        return 0
-    return write_change(ant, 0, job, mode, start)
-
-
-@inline
-def swap(tables: Tables, ant: Ant, job: int) -> int:
-    """Exchange two jobs, each aligned with the other's start or end."""
-    other = _partner(tables, ant, job)
-    mode = ant.plan[job].mode
-    other_mode = ant.plan[other].mode
-    longer_by = tables.modes[mode].duration - tables.modes[other_mode].duration
-    alignment = below(ant.rng, 4)
-    start = ant.plan[other].start - longer_by * (alignment % 2)
-    other_start = ant.plan[job].start + longer_by * (alignment // 2)
-    if job == other or not _can_start(tables, mode, start):
-        return 0
-    if not _can_start(tables, other_mode, other_start):
-        return 0
-    write_change(ant, 0, job, mode, start)
-    return write_change(ant, 1, other, other_mode, other_start)
 
 
 @inline
@@ -100,11 +66,11 @@ def _slot_of(ant: Ant, count: int, job: int) -> int:
     return slot
 
 
-@inline
+@macro
 def _eject(tables: Tables, ant: Ant, count: int, first: int, stop: int) -> int:
     """Add to the move a job that is out between two periods, to go to its best start."""
     for _ in range(DRAWS):
-        job = below(ant.rng, len(tables.jobs))
+        job = ant.active[below(ant.rng, ant.terms.active_count)]
         mode = ant.plan[job].mode
         start = ant.plan[job].start
         overlaps = start < stop and start + tables.modes[mode].duration > first
@@ -113,13 +79,13 @@ def _eject(tables: Tables, ant: Ant, count: int, first: int, stop: int) -> int:
     return count
 
 
-@inline
+@macro
 def _trade_cut(tables: Tables, ant: Ant, count: int) -> int:
     """Give back, or take, with another job what the move's first job cuts."""
     lead = ant.move[0]
     wanted = tables.modes[lead.old_mode].cut - tables.modes[lead.new_mode].cut
     for _ in range(DRAWS):
-        job = below(ant.rng, len(tables.jobs))
+        job = ant.active[below(ant.rng, ant.terms.active_count)]
         mode = any_mode(tables, ant, job)
         extra_cut = tables.modes[mode].cut - tables.modes[ant.plan[job].mode].cut
         if job != lead.job and extra_cut == wanted:
@@ -128,16 +94,17 @@ def _trade_cut(tables: Tables, ant: Ant, count: int) -> int:
     return count
 
 
-@inline
-def chain(tables: Tables, ant: Ant, job: int) -> int:
+@routine
+def chain(tables: Tables, ant: Ant, rank: int) -> int:
     """An ejection chain: a job takes a partner's place, and jobs at either place are ejected.
 
     In a replan, the job may go back to where it was planned instead.
     """
+    job = ant.active[rank]
     old_mode = ant.plan[job].mode
     old_start = ant.plan[job].start
     old_stop = old_start + tables.modes[old_mode].duration
-    other = _partner(tables, ant, job)
+    other = _partner(ant, rank)
     if tables.jobs[job].planned_mode >= 0 and uniform(ant.rng) < 0.3:
         mode = tables.jobs[job].planned_mode
         start = tables.jobs[job].planned_start
@@ -148,11 +115,11 @@ def chain(tables: Tables, ant: Ant, job: int) -> int:
             mode = any_mode(tables, ant, job)
         longer_by = tables.modes[ant.plan[other].mode].duration - tables.modes[mode].duration
         start = ant.plan[other].start + longer_by * below(ant.rng, 2)
-        start = min(max(start, tables.modes[mode].earliest), tables.modes[mode].latest)
+        start = into_window(tables, mode, start)
     stop = start + tables.modes[mode].duration
 
     first_start = BEST_START
-    if _can_start(tables, mode, start) and uniform(ant.rng) >= 0.2:
+    if is_allowed(tables, mode, start) and uniform(ant.rng) >= 0.2:
         first_start = start
     count = write_change(ant, 0, job, mode, first_start)
     if other != job:
@@ -167,7 +134,7 @@ def chain(tables: Tables, ant: Ant, job: int) -> int:
     return count
 
 
-@inline
+@macro
 def _best_start(tables: Tables, ant: Ant, job: int, mode: int) -> int:
     """The cheapest start of a lifted job. Ties are broken by scanning from a random start."""
     count = price_starts(tables, ant, job, mode)
@@ -182,15 +149,18 @@ def _best_start(tables: Tables, ant: Ant, job: int, mode: int) -> int:
     return tables.modes[mode].earliest + index
 
 
-@inline
+@macro
 def apply_move(tables: Tables, ant: Ant, count: int, forwards: bool) -> None:
     """Make the move, or take it back: lift all its jobs, then place them in order."""
     for step in range(2 * count):  # a single loop, so that `place` is compiled into it once
         lifting = step < count
-        change = ant.move[step if lifting else step - count]
+        slot, sign = step - count, 1.0
+        if lifting:
+            slot, sign = step, -1.0
+        change = ant.move[slot]
         mode, start = change.old_mode, change.old_start
         if lifting != forwards:
             if change.new_start == BEST_START:
                 change.new_start = _best_start(tables, ant, change.job, change.new_mode)
             mode, start = change.new_mode, change.new_start
-        place(tables, ant, change.job, mode, start, -1.0 if lifting else 1.0)
+        place(tables, ant, change.job, mode, start, sign)

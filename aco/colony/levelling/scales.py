@@ -43,7 +43,7 @@ def measure_scales(packed: PackedProblem) -> Scales:
     # A job's stake is what it costs to stack it on its like for one period.
     if tables.cost_kind == DEVIATION:
         stakes = sizes
-        hot = 0.6 * float(np.median(stakes))
+        hot = 0.7 * float(np.quantile(stakes, 0.9))
         cold = 0.1 * float(np.quantile(stakes, 0.1))
         highest_level = periods * spread
         cut_price = 10 * float((durations * sizes).max())
@@ -65,7 +65,7 @@ def measure_scales(packed: PackedProblem) -> Scales:
     else:
         move_price = highest_level * (durations.max() + 1)
 
-    penalty_floors = float(np.median(stakes)) / _mean_amounts(packed)
+    penalty_floors = 1 * float(np.median(stakes)) / _mean_amounts(packed)
     greed = 1 / (stakes * np.sqrt(durations))
     return Scales(hot, cold, penalty_floors, greed, cut_price, move_price)
 

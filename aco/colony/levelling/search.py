@@ -1,9 +1,9 @@
-"""The levelling search as the colony sees it: each ant constructs a schedule and anneals it."""
+"""The levelling search as the colony sees it: each ant anneals a new schedule, or refines one."""
 
 import math
 import queue
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -12,37 +12,15 @@ from ....models.bounds.water_filling import WaterFilling
 from ....models.integer.problem import Plan, Problem
 from ....models.objectives.forms import ReserveForm
 from ...rng import new_stream
-from ...structs import Floats, Ints, column
-from ..protocol import Assignment, Outcome, SearchContext, Trails
-from .annealing import ALL_MOVES, anneal
-from .construction import construct
+from ...structs import column
+from ..protocol import Assignment, Outcome, SearchContext
+from .refinement import Refiner, is_worth_refining
 from .scales import measure_scales
-from .state import Ant, clear, new_ant, outcome_of
 from .tables import SHORTFALL, PackedProblem
+from .workspace import Tactics, Workspace
 
 PATIENCE = 200_000  # evaluations for each job
-SLICE_STEPS = 200_000  # between two looks at the clock
-
-
-@dataclass(frozen=True)
-class Tactics:
-    """The random choices that make one ant's search differ from another's.
-
-    Attributes:
-        order: The jobs, in the order in which they are placed.
-        hot: The first temperature.
-        centre: The reserve that the ant levels towards.
-        free_cut: The cut that it is not charged for.
-        free_moves: The moves from a plan that it is not charged for.
-        penalties: Its first penalty weights.
-    """
-
-    order: Ints
-    hot: float
-    centre: float
-    free_cut: float
-    free_moves: float
-    penalties: Floats
+SLICE_STEPS = 100_000  # between two looks at the clock
 
 
 def levelling_obstacle(problem: Problem) -> str | None:
@@ -71,20 +49,30 @@ class LevellingSearch:
         self.mode_cuts = column(tables.modes, "cut")
         self.placement_count = len(tables.allowed)
         jobs = len(problem.jobs)
+        self.patience = PATIENCE * jobs
+        self.refines = is_worth_refining(problem)
         # Many short searches serve a small fleet best, and a few long ones a large fleet.
         self.usual_steps = float(300 * max(1, jobs / 25) ** 2.5)
-        self.patience = PATIENCE * jobs
+        self._refiner = None
+        if self.refines:
+            self._refiner = Refiner(self.packed, context)
+            if self._refiner.rebuilds:
+                self.usual_steps = max(5000, self.usual_steps * 0.5)
 
         self._rng = np.random.default_rng(new_stream(*context.keys))
-        self._idle_ants: queue.SimpleQueue[Ant] = queue.SimpleQueue()
+        self._idle_workspaces: queue.SimpleQueue[Workspace] = queue.SimpleQueue()
         self._penalties = self.scales.penalty_floors
         self._reserve_bound = 0.0
         if tables.cost_kind == SHORTFALL:
             self._reserve_bound = -float(WaterFilling(problem).level(*problem.cut_range))
 
+    def new_workspace(self) -> Workspace:
+        """The memory for one thread."""
+        return Workspace(self.packed, self.scales, self.context)
+
     def prepare_ant(self, assignment: Assignment) -> Callable[[], Outcome]:
         """Draw an ant's tactics, and return its work."""
-        tactics = self.draw_tactics(assignment.leader)
+        tactics = self.draw_tactics(assignment.parent or assignment.leader)
         if assignment.is_last:
             tactics = replace(tactics, hot=self.scales.hot)
         return partial(self._run_ant, assignment, tactics)
@@ -95,10 +83,11 @@ class LevellingSearch:
 
     def score(self, plan: Plan) -> Outcome:
         """Rank a plan of allowed placements."""
-        ant = new_ant(self.packed)
-        self.load(ant, self.draw_tactics(None), plan)
-        self.anneal(ant, ALL_MOVES, 0, self.scales.cold, self.scales.cold)
-        return outcome_of(ant, self.packed, 0)
+        workspace = self.new_workspace()
+        workspace.begin(0, self.draw_tactics(None))
+        workspace.load(plan)
+        workspace.anneal(0, self.scales.cold, self.scales.cold)
+        return workspace.outcome(0)
 
     def to_plan(self, outcome: Outcome) -> Plan:
         """The outcome's placements, in the order of the problem's jobs."""
@@ -129,45 +118,46 @@ class LevellingSearch:
         order = np.argsort(np.arange(jobs) + rng.random(jobs) * jobs / 4).astype(np.int64)
         return Tactics(order, hot, centre, free_cut, free_moves, self._penalties)
 
-    def build(self, ant: Ant, number: int, tactics: Tactics, trails: Trails, greed: Floats) -> None:
-        """Construct a schedule in an ant's memory, with the random stream of this ant number."""
-        clear(ant, self.packed, tactics.centre)
-        ant.rng[:] = new_stream(*self.context.keys, number)
-        ant.weights[:] = tactics.penalties
-        ant.terms.free_cut = tactics.free_cut
-        ant.terms.free_moves = tactics.free_moves
-        ant.terms.cut_price = self.scales.cut_price
-        ant.terms.move_price = self.scales.move_price
-        construct(self.packed.tables, ant, tactics.order, trails, greed)
-
-    def load(self, ant: Ant, tactics: Tactics, plan: Plan) -> None:
-        """Put a plan into an ant's memory, by constructing along trails that allow nothing else."""
-        modes, placements = self.packed.number(plan)
-        trails = Trails(np.zeros(len(self.mode_cuts)), np.zeros(self.placement_count))
-        trails.modes[modes] = 1
-        trails.placements[placements] = 1
-        self.build(ant, 0, tactics, trails, np.zeros_like(self.scales.greed))
-
-    def anneal(self, ant: Ant, neighbourhood: int, steps: int, hot: float, cold: float) -> int:
-        """Try moves under a falling temperature, and return how many were tried."""
-        tables, floors, halt = self.packed.tables, self.scales.penalty_floors, self.context.halt
-        return anneal(tables, ant, floors, neighbourhood, steps, hot, cold, halt)
-
     def _run_ant(self, assignment: Assignment, tactics: Tactics) -> Outcome:
         try:
-            ant = self._idle_ants.get_nowait()
+            workspace = self._idle_workspaces.get_nowait()
         except queue.Empty:
-            ant = new_ant(self.packed)
-        greed = self.scales.greed * self.context.settings.beta
-        self.build(ant, assignment.number, tactics, assignment.trails, greed)
-        outcome = self._improve(ant, assignment, tactics)
-        self._idle_ants.put(ant)
+            workspace = self.new_workspace()
+        workspace.begin(assignment.number, tactics)
+        if self._refiner and assignment.parent:
+            outcome = self._refiner.refine(workspace, assignment, assignment.parent)
+        else:
+            greed = self.scales.greed * self.context.settings.beta
+            workspace.construct(tactics.order, assignment.trails, greed)
+            outcome = self._improve(workspace, assignment, tactics)
+        self._idle_workspaces.put(workspace)
         return outcome
 
-    def _improve(self, ant: Ant, assignment: Assignment, tactics: Tactics) -> Outcome:
+    def _improve(self, workspace: Workspace, assignment: Assignment, tactics: Tactics) -> Outcome:
+        """Anneal a new schedule and, where there is a beam search, give it a first refining."""
+        refiner = self._refiner
+        if refiner is None or not refiner.rebuilds or assignment.is_last:
+            return self._cool(workspace, assignment, tactics.hot)
+        annealing_steps = math.ceil(0.75 * assignment.steps)
+        annealed = self._cool(workspace, replace(assignment, steps=annealing_steps), tactics.hot)
+        rest = replace(assignment, steps=assignment.steps - annealing_steps - 1)
+        if rest.steps < 0:
+            return annealed
+        if annealed.feasible:
+            outcome = refiner.refine(workspace, rest, annealed)
+        else:
+            outcome = self._cool(workspace, replace(rest, repair_from=0), self.scales.cold)
+        to_best = annealed.evaluations_to_best
+        if outcome.beats(annealed):
+            to_best = annealed.evaluations + outcome.evaluations_to_best
+        evaluations = annealed.evaluations + outcome.evaluations
+        return replace(outcome, evaluations=evaluations, evaluations_to_best=to_best)
+
+    def _cool(self, workspace: Workspace, assignment: Assignment, hot: float) -> Outcome:
         """Cool over the assigned steps or, if the clock would cut them short, over the time."""
+        ant = workspace.ant
         seconds = max(self.context.clock.seconds_left, 1e-9)
-        ratio = self.scales.cold / tactics.hot
+        ratio = self.scales.cold / hot
         done = 0
         steps_to_best = 0
         cooled = 0.0  # the share of the cooling that is behind
@@ -183,12 +173,11 @@ class LevellingSearch:
                 ant.terms.repair_from = assignment.repair_from * assignment.steps - done
 
             ant.best.step = -1
-            hot = tactics.hot * ratio**cooled
-            tried = self.anneal(ant, ALL_MOVES, steps, hot, tactics.hot * ratio**goal)
+            tried = workspace.anneal(steps, hot * ratio**cooled, hot * ratio**goal)
             if ant.best.step >= 0:
                 steps_to_best = done + ant.best.step
             done += tried
             cooled = goal
             if done >= assignment.steps or self.context.halt[0]:
                 ant.best.step = steps_to_best
-                return outcome_of(ant, self.packed, 1 + done)
+                return workspace.outcome(1 + done)

@@ -1,14 +1,12 @@
 """One ant's working memory. Threads each have their own, and share only tables and trails."""
 
-import math
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 
+from ...bundle import Bundle
 from ...rng import Stream
-from ...structs import Flags, Floats, Ints, Table, blank_table, column, padded_zeros
-from ..protocol import Outcome, Rank
+from ...structs import Flags, Floats, Ints, Table, blank_table, padded_zeros
 from .tables import PackedProblem
 
 LONGEST_MOVE = 8  # in jobs
@@ -57,6 +55,9 @@ class Terms:
     cut_price: float
     move_price: float
     repair_from: float  # the step after which feasibility matters more than cost
+    chain_share: float  # of the steps
+    shift_share: float
+    active_count: int
 
 
 @dataclass
@@ -70,11 +71,16 @@ class BestSeen:
     changed_count: int  # how many jobs have changed since
 
 
-class Ant(NamedTuple):
+@dataclass(frozen=True)
+class Ant(Bundle):
     """A schedule, all that is kept up to date with it, and room for scratch work."""
 
     plan: Table[Position]
+    kept: Table[Position]  # what a construction begins from
+    active: Ints  # the jobs that may move, ascending
     surplus: Floats  # each period's reserve less the centre
+    surplus_sums: Floats  # over the periods before each
+    cost_sums: Floats
     slack: Floats  # each row's limit less its use, by period
     weights: Floats  # the penalty for a unit of excess in each row; the last is for precedences
     totals: Totals
@@ -91,12 +97,16 @@ class Ant(NamedTuple):
 
 
 def new_ant(packed: PackedProblem) -> Ant:
-    """The memory for one ant. It must be cleared before each use."""
+    """The memory for one ant. A `Workspace` fills it."""
     jobs = len(packed.order)
     rows, periods = packed.limits.shape
     return Ant(
         plan=blank_table(Position, jobs),
+        kept=blank_table(Position, jobs),
+        active=padded_zeros(jobs, np.int64),
         surplus=padded_zeros(periods),
+        surplus_sums=padded_zeros(periods + 1),
+        cost_sums=padded_zeros(periods + 1),
         slack=padded_zeros(rows * periods).reshape(rows, periods),
         weights=padded_zeros(rows + 1),
         totals=blank_table(Totals, 1)[0],
@@ -111,34 +121,3 @@ def new_ant(packed: PackedProblem) -> Ant:
         period_costs=padded_zeros(periods + 1),
         rng=padded_zeros(8, np.uint64),
     )
-
-
-def clear(ant: Ant, packed: PackedProblem, centre: float) -> None:
-    """Empty the ant's schedule, and forget its best."""
-    column(ant.plan, "mode")[:] = LIFTED
-    np.subtract(packed.full_reserve, centre, out=ant.surplus)
-    ant.slack[:] = packed.limits
-    totals = ant.totals
-    totals.level = totals.penalty = totals.cut = totals.moves = totals.energy = 0.0
-    totals.excess = -np.minimum(packed.limits, 0).sum()
-    totals.centre = centre
-    ant.terms.repair_from = math.inf
-    ant.best.moves = ant.best.cut = ant.best.cost = math.inf
-    ant.best.step = 0
-    ant.best.changed_count = 0
-    ant.is_changed[:] = False
-
-
-def outcome_of(ant: Ant, packed: PackedProblem, evaluations: int) -> Outcome:
-    """The best feasible schedule of the ant's search or, failing that, where it ended."""
-    best, totals = ant.best, ant.totals
-    if math.isfinite(best.cost):
-        plan = ant.best_plan
-        rank = Rank(0.0, best.moves, best.cut, best.cost)
-    else:
-        plan = ant.plan
-        rank = Rank(totals.excess, totals.moves, totals.cut, totals.level)
-    modes = column(plan, "mode").copy()
-    placements = column(packed.tables.modes, "offset")[modes] + column(plan, "start")
-    rank = Rank(*map(float, rank))
-    return Outcome(rank, modes, placements, evaluations, 1 + int(best.step), ant.weights.copy())

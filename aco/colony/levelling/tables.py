@@ -5,12 +5,12 @@ table of x.
 """
 
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 
 from ....models.integer.problem import DEFERRED, Job, JobMode, Placement, Plan, Problem, stretches
 from ....models.objectives.forms import LeastReserve, ReserveDeviation, SquaredReserve
+from ...bundle import Bundle
 from ...structs import Flags, Ints, Table, column, table_of
 
 # What a period costs, by its surplus: the square, the absolute value, or the square if negative.
@@ -67,13 +67,13 @@ class PackedPrecedence:
     max_gap: int
 
 
-class Tables(NamedTuple):
+@dataclass(frozen=True)
+class Tables(Bundle):
     """All that the threads share. Jobs are sorted by falling size, so neighbours are alike."""
 
     cost_kind: int
     cut_first: bool
     mean_varies: bool  # whether the mean reserve changes with the cut
-    chain_share: float  # of the moves
     jobs: Table[PackedJob]
     modes: Table[PackedMode]
     segments: Table[Segment]
@@ -86,6 +86,9 @@ class PackedProblem:
 
     Attributes:
         order: For each job of the tables, its position in the problem.
+        sizes: The size of each job.
+        durations: The duration of each mode.
+        offsets: For each mode, what turns a start into the number of the placement.
         limits: The limit of each row in each period.
         full_reserve: Each period's reserve with nothing out.
         centre: About the final reserve. Costs are measured from it, which keeps them precise.
@@ -96,6 +99,9 @@ class PackedProblem:
         jobs = problem.jobs
         self.order = sorted(range(len(jobs)), key=lambda at: (-jobs[at].size, -jobs[at].duration))
         self.tables = _TableBuilder(problem, self.order).tables()
+        self.sizes = column(self.tables.jobs, "size")
+        self.durations = column(self.tables.modes, "duration")
+        self.offsets = column(self.tables.modes, "offset")
         self.limits = np.array([row.limits for row in problem.rows], dtype=float)
         self.full_reserve = np.array(problem.full_reserve, dtype=float)
         mean = problem.mean
@@ -104,20 +110,24 @@ class PackedProblem:
             mean = problem.mean_with(most_energy)
         self.centre = float(mean)
 
-    def number(self, plan: Plan) -> tuple[Ints, Ints]:
-        """The modes and the placements of a plan, by their numbers in the tables."""
+    def modes_and_starts(self, plan: Plan) -> tuple[Ints, Ints]:
+        """The mode and the start that a plan gives each job of the tables."""
         modes = column(self.tables.jobs, "first_mode").copy()
         starts = np.zeros_like(modes)
         for job, position in enumerate(self.order):
             placement = plan[position]
             modes[job] += self.problem.jobs[position].durations().index(placement.duration)
             starts[job] = placement.start
-        return modes, column(self.tables.modes, "offset")[modes] + starts
+        return modes, starts
+
+    def starts(self, modes: Ints, placements: Ints) -> Ints:
+        """The starts of these placements."""
+        return placements - self.offsets[modes]
 
     def to_plan(self, modes: Ints, placements: Ints) -> Plan:
-        """The inverse of `number`."""
-        durations = column(self.tables.modes, "duration")[modes].tolist()
-        starts = (placements - column(self.tables.modes, "offset")[modes]).tolist()
+        """The plan that has these placements, in the order of the problem's jobs."""
+        durations = self.durations[modes].tolist()
+        starts = self.starts(modes, placements).tolist()
         plan = [DEFERRED] * len(self.order)
         for position, duration, start in zip(self.order, durations, starts, strict=True):
             plan[position] = Placement(duration, start)
@@ -143,13 +153,10 @@ class _TableBuilder:
         """The finished tables."""
         problem = self._problem
         cost_kind = _COST_KINDS.get(type(problem.form), SQUARES)
-        # A chain costs a pass over its jobs' windows, so wide windows get fewer chains.
-        chain_share = 500 * (len(self._jobs) / self._placement_count) ** 2
         return Tables(
             cost_kind=cost_kind,
             cut_first=problem.cut_first,
             mean_varies=cost_kind == DEVIATION and problem.mean is None,
-            chain_share=min(0.4, max(0.02, chain_share)),
             jobs=table_of(PackedJob, self._jobs),
             modes=table_of(PackedMode, self._modes),
             segments=table_of(Segment, self._segments),

@@ -2,7 +2,8 @@
 
 from ....models.jit import kernel
 from ...rng import below, uniform
-from .moves import any_mode, apply_move, chain, shift, swap
+from .moves import apply_move, chain
+from .scans import scan_shifts, scan_swaps
 from .state import Ant
 from .tables import Tables
 
@@ -14,14 +15,12 @@ def wander(tables: Tables, ant: Ant) -> int:
     """Make a random move that breaks no rule. Return its size, or 0 if none was found."""
     for _ in range(DRAWS):
         job, draw = below(ant.rng, len(tables.jobs)), uniform(ant.rng)
-        if draw < 0.15:
+        if draw < 0.25:
             count = chain(tables, ant, job)
         elif draw < 0.55:
-            count = swap(tables, ant, job)
+            count = scan_swaps(tables, ant, job, 1e300).jobs
         else:
-            count = shift(
-                tables, ant, job, any_mode(tables, ant, job) if draw < 0.7 else ant.plan[job].mode
-            )
+            count = scan_shifts(tables, ant, job, 1e300).jobs
         for turn in range(2):
             apply_move(tables, ant, count, turn == 0)
             changed = False

@@ -1,0 +1,1 @@
+"""Rebuilding part of a schedule by beam search."""

@@ -1,0 +1,143 @@
+"""One thread's schedule, and the compiled operations on it as Python calls them."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from ....models.integer.problem import Plan
+from ...rng import new_stream
+from ...structs import Floats, Ints, column
+from ..protocol import Outcome, Rank, SearchContext, Trails
+from .annealing import ALL_MOVES, anneal
+from .beam.state import Beam
+from .construction import construct
+from .scales import Scales
+from .state import LIFTED, new_ant
+from .tables import PackedProblem
+
+_NO_JOBS = np.zeros(0, dtype=np.int64)
+_NO_TRAILS = Trails(np.zeros(0), np.zeros(0))
+
+
+@dataclass(frozen=True)
+class Tactics:
+    """The random choices that make one ant's search differ from another's.
+
+    Attributes:
+        order: The jobs, in the order in which they are placed.
+        hot: The first temperature.
+        centre: The reserve that the ant levels towards.
+        free_cut: The cut that it is not charged for.
+        free_moves: The moves from a plan that it is not charged for.
+        penalties: Its first penalty weights.
+    """
+
+    order: Ints
+    hot: float
+    centre: float
+    free_cut: float
+    free_moves: float
+    penalties: Floats
+
+
+class Workspace:
+    """The memory that one ant after another works in.
+
+    Attributes:
+        packed: The problem.
+        scales: Its temperatures, penalties and prices.
+        ant: The compiled search's memory.
+        beam: The beam search's memory, once an ant has needed it.
+    """
+
+    def __init__(self, packed: PackedProblem, scales: Scales, context: SearchContext) -> None:
+        self.packed = packed
+        self.scales = scales
+        self.ant = new_ant(packed)
+        self.beam: Beam | None = None
+        self._context = context
+        self._kept_modes = column(self.ant.kept, "mode")
+        self._kept_starts = column(self.ant.kept, "start")
+        self._excess_when_empty = -np.minimum(packed.limits, 0).sum()
+
+    def begin(self, number: int, tactics: Tactics) -> None:
+        """Empty the schedule, and take on the tactics and the random stream of an ant."""
+        ant, packed = self.ant, self.packed
+        column(ant.plan, "mode")[:] = LIFTED
+        np.subtract(packed.full_reserve, tactics.centre, out=ant.surplus)
+        ant.slack[:] = packed.limits
+        ant.weights[:] = tactics.penalties
+        ant.rng[:] = new_stream(*self._context.keys, number)
+        ant.is_changed[:] = False
+        ant.best.changed_count = 0
+        self.forget_best()
+        self.activate(np.arange(len(packed.order)))
+
+        totals = ant.totals
+        totals.level = totals.penalty = totals.cut = totals.moves = totals.energy = 0.0
+        totals.excess = self._excess_when_empty
+        totals.centre = tactics.centre
+
+        terms = ant.terms
+        terms.free_cut = tactics.free_cut
+        terms.free_moves = tactics.free_moves
+        terms.cut_price = self.scales.cut_price
+        terms.move_price = self.scales.move_price
+        terms.repair_from = math.inf
+        jobs = len(packed.order)
+        terms.chain_share = 0.02
+        if jobs <= 24 or packed.problem.is_replan or packed.problem.mean is None:
+            terms.chain_share = 0.3
+        terms.shift_share = 0.35
+
+    def construct(self, order: Ints, trails: Trails, greed: Floats) -> None:
+        """Build a whole schedule, job by job in this order."""
+        self._kept_modes[:] = LIFTED
+        construct(self.packed.tables, self.ant, order, trails, greed)
+
+    def arrange(self, modes: Ints, starts: Ints) -> None:
+        """Put every job in this place. A job whose mode is `LIFTED` is left out."""
+        self._kept_modes[:] = modes
+        self._kept_starts[:] = starts
+        construct(self.packed.tables, self.ant, _NO_JOBS, _NO_TRAILS, self.scales.greed)
+
+    def load(self, plan: Plan) -> None:
+        """Put every job where a plan of allowed placements has it."""
+        self.arrange(*self.packed.modes_and_starts(plan))
+
+    def activate(self, jobs: Ints) -> None:
+        """Let annealing move only these jobs, which must be in ascending order."""
+        self.ant.active[: len(jobs)] = jobs
+        self.ant.terms.active_count = len(jobs)
+
+    def anneal(self, steps: int, hot: float, cold: float, neighbourhood: int = ALL_MOVES) -> int:
+        """Try moves under a falling temperature, and return how many were tried."""
+        floors, halt = self.scales.penalty_floors, self._context.halt
+        return anneal(self.packed.tables, self.ant, floors, neighbourhood, steps, hot, cold, halt)
+
+    def forget_best(self) -> None:
+        """Let the next feasible schedule count as the best so far."""
+        best = self.ant.best
+        best.moves = best.cut = best.cost = math.inf
+        best.step = 0
+
+    def outcome(self, evaluations: int) -> Outcome:
+        """The best feasible schedule that annealing has met or, failing that, the present one."""
+        ant = self.ant
+        best, totals = ant.best, ant.totals
+        if math.isfinite(best.cost):
+            plan = ant.best_plan
+            rank = Rank(0.0, best.moves, best.cut, best.cost)
+        else:
+            plan = ant.plan
+            rank = Rank(totals.excess, totals.moves, totals.cut, totals.level)
+        modes = column(plan, "mode").copy()
+        return Outcome(
+            rank=Rank(*map(float, rank)),
+            modes=modes,
+            placements=self.packed.offsets[modes] + column(plan, "start"),
+            evaluations=evaluations,
+            evaluations_to_best=1 + int(best.step),
+            penalties=ant.weights.copy(),
+        )
