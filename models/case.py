@@ -5,11 +5,9 @@ from dataclasses import KW_ONLY, dataclass, replace
 from fractions import Fraction
 from functools import cached_property
 
-from .objectives import OBJECTIVES, Objective, find_objective
+from .objectives import Objective, find_objective
 from .schedule import Schedule
-from .system import PERIOD_DAYS, System
-
-__all__ = ["CUT_POLICIES", "OBJECTIVES", "PERIOD_DAYS", "Case"]
+from .system import System
 
 CUT_POLICIES = ("product", "least")
 

@@ -8,7 +8,7 @@ from itertools import count
 from typing import NamedTuple
 
 from ...models import Case
-from ...models.case import PERIOD_DAYS
+from ...models.system import PERIOD_DAYS
 
 MOST_TICKS = 13
 _MOST_VALUE_STEPS = 6

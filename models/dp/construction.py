@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..bounds.arrays import Floats, Ints
+from ..bounds.arrays import Ints
 from ..bounds.dual import Dual
 from ..bounds.pattern_periods import PatternPeriods
 from . import kernels

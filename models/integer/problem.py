@@ -14,19 +14,14 @@ from operator import ge, le
 from ..objectives.forms import (
     BlackBox,
     CostForm,
-    ExpectedLoss,
     Form,
-    LeastReserve,
-    ReserveDeviation,
     ReserveForm,
-    SquaredReserve,
 )
 from ..placement import DEFERRED, Placement
 from .jobs import Job, JobMode, stretches
 
 __all__ = [
     "DEFERRED",
-    "LEVELS",
     "MW_ROW",
     "Job",
     "JobMode",
@@ -41,9 +36,6 @@ __all__ = [
 Plan = Sequence[Placement]  # one placement for each job
 
 MW_ROW = 0  # the system's reserve; what is used of this row is the MW out
-
-# TEMPORARY
-LEVELS = {"ssr": SquaredReserve(), "lvl": ReserveDeviation(), "min_reserve": LeastReserve()}
 
 
 @dataclass(frozen=True)
@@ -119,16 +111,6 @@ class Problem:
     precedences: tuple[JobPrecedence, ...]
     full_reserve: tuple[Fraction, ...]
     pinned_mean: Fraction | None = None
-
-    # TEMPORARY
-    def __post_init__(self) -> None:
-        object.__setattr__(self, "form", LEVELS.get(self.form, self.form))  # type: ignore
-
-    @property
-    def objective(self) -> str:
-        """TEMPORARY."""
-        other = "lole" if isinstance(self.form, ExpectedLoss) else "custom"
-        return next((name for name, form in LEVELS.items() if form == self.form), other)
 
     # The problem's dimensions
 

@@ -11,7 +11,9 @@ import pytest
 from ppmso.models import (
     Area,
     Blackout,
+    DeclinedError,
     Group,
+    Mode,
     Outage,
     Precedence,
     Resource,
@@ -20,7 +22,7 @@ from ppmso.models import (
     evaluate,
 )
 from tests.support.builders import answer_of, schedule_of, small_case, task
-from tests.support.random_cases import ranked
+from tests.support.extended_cases import ranked_schedules
 
 # Both units would rather be out in the valley of period 3.
 UNITS = {"A": Unit("A", 10, area="N"), "B": Unit("B", 10, area="N"), "C": Unit("C", 80, area="S")}
@@ -48,30 +50,51 @@ RULES = {
     "group_mw": {"groups": [Group("g", ("A", "B"), max_out_mw=19.9)]},
     "area_reserve": {"areas": [Area("N", [4] * 6, [1] * 6)]},
     "overlap": {"tasks": [A, replace(B, unit="A")]},
+    "group in its season": {"groups": [Group("g", ("A", "B"), 1, season=[2, 3])]},
+    "resource_min": {"resources": [Resource("crew", [4] * 6, minimums=[0, 0, 0, 0, 2, 0])]},
+    "resource that depends on the start": {
+        "tasks": [replace(A, by_start={2: Mode(1, {"crew": 2}), 3: Mode(1, {"crew": 3})}), B]
+    },
+    "overlap with a known outage": {
+        "tasks": [A, B, task("derate", 1, unit="A", outage_mw=1, fixed_start=3)]
+    },
 }
 SOLVERS = {
     "aco": {"evaluations": 2000},
     "aco-eas": {"evaluations": 2000},
     "aco-mmas": {"evaluations": 2000},
+    "anneal": {"evaluations": 2000},
+    "dp": {},
     "mip": {},
     "cp": {},
+}
+# What a solver cannot state, it must decline with the reason.
+DECLINED = {
+    "resource_min": ("aco-eas", "aco-mmas", "anneal"),
+    "resource that depends on the start": ("aco-eas", "aco-mmas", "anneal"),
 }
 
 
 @pytest.mark.parametrize("rule", RULES)
 def test_the_evaluator_names_the_broken_rule(rule):
     case = replace(FREE, **RULES[rule])
-    assert evaluate(FREE, schedule_of(FREE, A=3, B=3)).feasible
-    assert evaluate(case, schedule_of(case, A=3, B=3)).violations[0].rule == rule.split()[0]
+    assert ranked_schedules(FREE)[0][1] == schedule_of(FREE, A=3, B=3)
+    known = {name: outage.start for name, outage in case.known_outages.items()}
+    broken = evaluate(case, schedule_of(case, **known | {"A": 3, "B": 3}))
+    assert broken.violations[0].rule == rule.split()[0]
 
 
 @pytest.mark.parametrize("solver", SOLVERS)
 @pytest.mark.parametrize("rule", RULES)
-def test_every_back_end_keeps_the_rule(rule, solver):
+def test_every_solver_keeps_the_rule(rule, solver):
     case = replace(FREE, **RULES[rule])
+    if solver in DECLINED.get(rule, ()):
+        with pytest.raises(DeclinedError, match="minimum|start"):
+            answer_of(solver, case, **SOLVERS[solver])
+        return
     score = evaluate(case, answer_of(solver, case, **SOLVERS[solver]).schedule)
     assert score.feasible
-    assert score.objective == ranked(case)[0][0].objective > ranked(FREE)[0][0].objective
+    assert score.objective == ranked_schedules(case)[0][0].objective
 
 
 @pytest.mark.parametrize("solver", SOLVERS)
@@ -80,13 +103,10 @@ def test_a_reserve_that_equals_its_requirement_is_feasible(solver):
     case = small_case(
         {"A": 0.1, "B": 0.2, "C": 3.3}, [task("A", 1), task("B", 1)], [3], reserve_margin=0.1
     )
-    assert evaluate(
-        case, answer_of(solver, case, **SOLVERS[solver]).schedule
-    ).objective == Fraction(9, 100)
-    assert (
-        answer_of(solver, replace(case, load_mw=["3.000000001"]), **SOLVERS[solver]).schedule
-        is None
-    )
+    schedule = answer_of(solver, case, **SOLVERS[solver]).schedule
+    assert evaluate(case, schedule).objective == Fraction(9, 100)
+    just_short = replace(case, load_mw=["3.000000001"])
+    assert answer_of(solver, just_short, **SOLVERS[solver]).schedule is None
 
 
 @pytest.mark.parametrize("solver", ["aco", "mip", "cp"])
