@@ -29,6 +29,7 @@ COMMANDS = (
     "import",
     "generate",
     "export",
+    "pypsa",
     "study",
     "reproduce",
     "bench",
