@@ -3,6 +3,7 @@
 import logging
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from pathlib import Path
 from typing import Any
 
 from ...models import Case, Request, Result
@@ -60,12 +61,16 @@ class Bench:
         scale: Multiplies every time limit.
         jobs: How many trials run at a time.
         announce: Is given a line about each trial as it ends.
+        instances: A folder of published ROADEF/EURO 2020 instances.
+        cost_case: A case with hourly load and marginal costs.
     """
 
     seeds: int
     scale: float
     jobs: int
     announce: Callable[[str], None] = field(default_factory=lambda: logger.info)
+    instances: Path | None = None
+    cost_case: Path | None = None
 
     @property
     def baseline_seeds(self) -> int:

@@ -40,6 +40,16 @@ BENCH_FORMAT = 1
     "--jobs", type=click.IntRange(1), help="One-core runs at a time.  [default: all cores]"
 )
 @click.option(
+    "--instances",
+    type=click.Path(path_type=Path, exists=True, file_okay=False),
+    help="A folder of ROADEF/EURO 2020 instances.  [default: generated ones]",
+)
+@click.option(
+    "--cost-case",
+    type=click.Path(path_type=Path, exists=True),
+    help="A case with hourly load and marginal costs.  [default: a generated one]",
+)
+@click.option(
     "--out",
     type=click.Path(path_type=Path, dir_okay=False),
     help="Also write the tables to this JSON file.",
@@ -50,6 +60,8 @@ def command(
     seeds: int,
     scale: float,
     jobs: int | None,
+    instances: Path | None,
+    cost_case: Path | None,
     out: Path | None,
     as_json: bool,
 ) -> None:
@@ -60,7 +72,7 @@ def command(
     if out:
         check_output(out)
     cores = available_cores()
-    bench = Bench(seeds, scale, jobs or cores, announce=note)
+    bench = Bench(seeds, scale, jobs or cores, note, instances, cost_case)
     sheets: dict[str, object] = {}
     document = {
         "format": BENCH_FORMAT,
