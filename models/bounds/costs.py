@@ -153,15 +153,14 @@ class SquaredCosts(SeparableCosts):
 class DeviationCosts(SeparableCosts):
     """The sum of the deviations from the mean reserve, in the terms of `LevelShape`.
 
-    Shorter outages raise the mean, which ties the periods together. So these costs are for the
-    plans whose saving lies in a range, and take the mean at the least saving. They are exact if
-    the range is one value, and never too high.
+    Shorter outages raise the mean, which ties the periods together. These costs take the mean at
+    the least saving, so they are never too high. For the plans of one saving they are exact.
 
     Args:
         shape: The level's terms.
         cuts: The least and the greatest total cut.
         most_moves: The most moves, or None for any number.
-        savings: The least and the greatest saving, in steps × periods; by default all there are.
+        saving: If given, only the plans that save so many steps × periods count.
     """
 
     def __init__(
@@ -169,12 +168,13 @@ class DeviationCosts(SeparableCosts):
         shape: LevelShape,
         cuts: tuple[int, int],
         most_moves: int | None,
-        savings: tuple[int, int] | None = None,
+        saving: int | None = None,
     ) -> None:
         super().__init__(shape.problem, cuts, most_moves)
-        least_saved, most_saved = savings or shape.saved
-        if (least_saved, most_saved) != shape.saved:
-            self.totals.append(Total(self.choices.saved, least_saved, most_saved))
+        least_saved, _ = shape.saved
+        if saving is not None:
+            least_saved = saving
+            self.totals.append(Total(self.choices.saved, saving, saving))
         self.offset = shape.offset
         self.magnitude = shape.magnitude
         self.typical_cost = self.typical_size

@@ -20,10 +20,12 @@ from .dual import Dual
 from .fluid_periods import FluidPeriods
 from .items import tabulate_items
 from .pattern_periods import PatternPeriods, first_pool
-from .pattern_tree import PatternTree
+from .pattern_tree import PatternTree, grow_patterns
 from .patterns import Patterns, split_by_period
 
 logger = logging.getLogger(__name__)
+
+FEW_PATTERNS = 250_000  # so many are priced as quickly as the fluid dual, which is then left out
 
 
 class PricedPatterns(NamedTuple):
@@ -66,17 +68,17 @@ class LagrangianRelaxation:
         Args:
             should_stop: Is asked many times a second.
             report: Is called with each bound that is proven on the way.
-            patterns: Whether to go on from the fluid dual to the one by patterns.
+            patterns: Whether to use the dual by patterns where it can be.
         """
-        self._fluid.climb(should_stop, report)
-        if not patterns or should_stop():
-            return
-        table = tabulate_items(self.costs.problem)
-        pool = None if table is None else first_pool(self.costs, table, should_stop)
+        table = tabulate_items(self.costs.problem) if patterns else None
+        pool = None if table is None else grow_patterns(table, FEW_PATTERNS)
         if pool is None:
-            logger.info("The period patterns are too many to price")
+            self._fluid.climb(should_stop, report)
+            if table is not None and not should_stop():
+                pool = first_pool(self.costs, table, should_stop)
+        if pool is None:
             return
-        logger.info("Pricing %d period patterns", len(pool))
+        logger.debug("Pricing %d period patterns", len(pool))
         dual = Dual(self.costs, PatternPeriods(self.costs, pool))
         dual.climb(should_stop, report)
         if dual.certified:

@@ -77,7 +77,7 @@ def _intern(profiles: Profiles, candidate: int) -> int:
 
 @inline
 def _least_onward(profiles: Profiles, profile: int, moves: PatternMoves, later: Floats) -> float:
-    """The most that can be said of the later periods: by the patterns up to one, then by `later`."""
+    """A bound on the later periods: by their patterns up to some period, and then by `later`."""
     least = later[0]
     by_patterns = 0.0
     for offset in range(1, len(later)):

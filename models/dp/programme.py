@@ -7,6 +7,7 @@ plan left has the best one.
 import logging
 import math
 import time
+from contextlib import suppress
 from fractions import Fraction
 
 import numpy as np
@@ -49,7 +50,7 @@ class Programme:
         self._branch, self._relaxation, self._most_arcs = branch, relaxation, most_arcs
         self._base = dual.bound
         self._builder = DiagramBuilder(dual, branch.check)
-        self._has_suffix_bounds = False
+        self._has_suffix_bounds = self._finished = False
         first_gap = self._first_gap(dual.periods.reduced_costs(dual.prices))
         self._planner = WidthPlanner(first_gap, most_arcs)
         self._table: PatternTable | None = None
@@ -58,32 +59,36 @@ class Programme:
         # With these multipliers a path's length is the sum of its reduced costs, up to a constant.
         self._guesses: list[Floats] = [np.append(-dual.job_minima(), dual.multipliers)]
 
-    def run(self) -> None:
-        """Work until the branch is closed or no larger diagram would help.
+    def run(self, seconds: float = math.inf) -> None:
+        """Work until the branch is closed, or its time is up, or no larger diagram would help.
 
-        Raises:
-            StoppedError: If the work ends in the middle of a step.
+        Args:
+            seconds: After this long, pause before the next diagram. A later call goes on.
         """
         compile_kernels()
+        pause = self._branch.seconds_left - seconds
+        try:
+            while not (self._finished or self._branch.closed or self._branch.seconds_left < pause):
+                self._finished = not self._step()
+        except StoppedError:
+            self._finished = True
+
+    def _step(self) -> bool:
+        """Work on the next diagram. Return whether another could prove more."""
         branch = self._branch
-        while not branch.closed:
-            to_cutoff = max(0.0, self._gap_of(branch.at_most) - self._builder.least_gap)
-            target = self._planner.next_target(to_cutoff, branch.seconds_left)
-            if target is None:
-                return
-            if target.expected_arcs > WORTH_SUFFIX_BOUNDS and not self._has_suffix_bounds:
-                self._bound_suffixes(target.width / 2)
-                continue
+        to_cutoff = max(0.0, self._gap_of(branch.at_most) - self._builder.least_gap)
+        target = self._planner.next_target(to_cutoff, branch.seconds_left)
+        if target is None:
+            return False
+        if self._has_suffix_bounds or target.expected_arcs <= WORTH_SUFFIX_BOUNDS:
             try:
-                if not self._attempt(target, final=target.width == to_cutoff):
-                    return
+                return self._attempt(target, final=target.width == to_cutoff)
             except TooLargeError:
-                logger.info(
-                    "A diagram of width %g has over %d arcs", target.width, target.most_arcs
-                )
+                logger.debug("A width of %g takes over %d arcs", target.width, target.most_arcs)
                 self._planner.failed(target)
-                if not self._has_suffix_bounds:
-                    self._bound_suffixes(target.width / 2)
+        if not self._has_suffix_bounds:
+            self._bound_suffixes(target.width / 2)
+        return True
 
     def _attempt(self, target: Target, *, final: bool) -> bool:
         """Build and refine a diagram. Return whether a wider one could prove more."""
@@ -99,7 +104,7 @@ class Programme:
         began = time.monotonic()
         diagram, labels, gap_reached = self._builder.build(table, gap, target.most_arcs)
         arcs = len(diagram)
-        logger.info("Built a diagram of %d arcs for a gap of %g", arcs, gap_reached)
+        logger.debug("Built a diagram of %d arcs for a gap of %g", arcs, gap_reached)
         if gap_reached < gap:
             at_most = self._base + Fraction(gap_reached)
         root = Refinement(branch, diagram, labels, at_most, self._most_arcs)
@@ -121,7 +126,7 @@ class Programme:
             run = root.narrowed(self._most_nodes)
             run.enforce_all(self._most_nodes)
             gap = self._gap_of(branch.bound)
-            logger.info("Refined it within %d nodes, up to a gap of %g", self._most_nodes, gap)
+            logger.debug("Refined it within %d nodes, up to a gap of %g", self._most_nodes, gap)
             if branch.closed or branch.bound > root.complete_to:
                 break
             if run.complete_to >= min(root.complete_to, branch.at_most):
@@ -140,8 +145,9 @@ class Programme:
         profiles = min(SUFFIX_PROFILES, SUFFIX_PROFILES_PER_SECOND * branch.seconds_left)
         to_cutoff = self._gap_of(branch.cutoff)
         table = self._table_for(2 * width)
-        builder.bound_suffixes(table, width / 12, to_cutoff, round(profiles))
-        logger.info("Suffix bounds show a gap of at least %g", builder.least_gap)
+        with suppress(TooLargeError):  # the bounds found until then hold
+            builder.bound_suffixes(table, width / 12, to_cutoff, round(profiles))
+        logger.debug("Suffix bounds show a gap of at least %g", builder.least_gap)
         branch.raise_bound(self._base + Fraction(builder.least_gap))
         self._planner = WidthPlanner(width / 3, self._most_arcs)
 

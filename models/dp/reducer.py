@@ -1,9 +1,8 @@
 """The dynamic programme as a step of the exact search."""
 
 import logging
-from collections import defaultdict
-from contextlib import suppress
 from fractions import Fraction
+from typing import TYPE_CHECKING
 
 from ..bounds.costs import CutCosts, DeviationCosts, MoveCosts, SeparableCosts, level_costs
 from ..bounds.relaxation import LagrangianRelaxation
@@ -13,14 +12,25 @@ from ..objectives.forms import ReserveForm
 from ..search.subproblem import Subproblem
 from ..search.tightening import BY_RELAXATION, BoundTightening
 from ..solver import Monitor
-from .branch import Branch, StoppedError
+from .branch import Branch
+from .neighbourhoods import FIRST_FREE_JOBS, NeighbourhoodSearch
+from .savings import possible_savings
+
+if TYPE_CHECKING:
+    from .programme import Programme
 
 logger = logging.getLogger(__name__)
 
 MOST_ARCS = 55_000_000
 BYTES_PER_ARC = 36  # at the peak, with the tables of patterns
 MOST_ARCS_FOR_COUNTS = 2_000_000  # for the cut and the moves, which the engines are better at
-MOST_SAVINGS = 2_000
+MOST_SAVINGS = 64  # each takes a programme of its own; with more, the engines are quicker
+
+# Beyond these sizes the colony makes better use of a core than the neighbourhood search does.
+MOST_JOBS_TO_IMPROVE = 120
+MOST_PERIODS_TO_IMPROVE = 110
+FIRST_SHARE = 0.2  # of the time, for a proof, before the best plan is improved
+IMPROVING_SHARE = 0.35  # of the time then left, before the proof goes on
 
 
 class DpReducer:
@@ -36,18 +46,131 @@ class DpReducer:
             monitor: The clock.
             deadline: When to stop, on that clock.
         """
-        subproblem = tightening.merged
-        if not subproblem.problem.jobs or plainly_infeasible(subproblem.problem):
+        _Reduction(tightening, monitor, deadline).run(improving=_can_improve(tightening.subproblem))
+
+
+class _Reduction:
+    """The work on one subproblem.
+
+    There is one branch, except where shorter outages move the mean of a deviation. The plans are
+    then divided by their saving, so that each branch has one mean.
+    """
+
+    def __init__(self, tightening: BoundTightening, monitor: Monitor, deadline: float) -> None:
+        self._tightening, self._monitor, self._deadline = tightening, monitor, deadline
+        self._subproblem = tightening.merged
+        self._branches: list[Branch] = []
+
+    def run(self, *, improving: bool) -> None:
+        """Close the subproblem, or get as far as possible.
+
+        Args:
+            improving: Whether to search the best plan's neighbourhoods if no proof comes soon.
+        """
+        costs = _costs_of(self._subproblem)
+        if costs is None:
             return
-        costs = _costs_of(subproblem)
-        if costs is not None:
-            with suppress(StoppedError):
-                _Reduction(tightening, monitor, deadline).run(costs)
+        whole = self._branch(costs, self._tightening.bound)
+        self._branches = [whole]
+        if isinstance(costs, DeviationCosts) and not self._subproblem.shape.separable:
+            self._divide_by_saving(whole)
+        elif improving:
+            self._prove_and_improve(whole)
+        else:
+            self._prove(whole)
+        self._publish()
+        if whole.survivors is not None:
+            choices = self._subproblem.choices
+            self._tightening.survivors = {choices[each] for each in whole.survivors}
+
+    def _prove(self, branch: Branch) -> None:
+        """Run the dynamic programme on a branch whose costs are exact."""
+        programme = self._programme_for(branch)
+        if programme is not None:
+            programme.run()
+
+    def _prove_and_improve(self, branch: Branch) -> None:
+        """Share the time between the dynamic programme and the neighbourhood search."""
+        monitor = self._monitor
+
+        def solve(neighbourhood: BoundTightening, deadline: float) -> None:
+            _Reduction(neighbourhood, monitor, deadline).run(improving=False)
+
+        search = NeighbourhoodSearch(self._tightening, monitor, solve)
+        programme = self._programme_for(branch)
+        if programme is not None:
+            programme.run(FIRST_SHARE * branch.seconds_left)
+            self._log("the first diagrams")
+            search.run(monitor.seconds + IMPROVING_SHARE * branch.seconds_left)
+            programme.run()
+            self._log("the last diagram")
+            del programme  # to free its memory
+        search.run(self._deadline)
+
+    def _programme_for(self, branch: Branch) -> "Programme | None":
+        """Relax a branch. Return its dynamic programme, if that is needed and has its patterns."""
+        relaxation = self._relax(branch)
+        if relaxation.by_patterns is None or branch.should_stop():
+            return None
+        from .programme import Programme  # which imports numba
+
+        most_arcs = min(MOST_ARCS, memory_limit() // 2 // BYTES_PER_ARC)
+        if self._subproblem.goal != "level":
+            most_arcs = min(most_arcs, MOST_ARCS_FOR_COUNTS)
+        self._tightening.method = DpReducer.name
+        return Programme(branch, relaxation, most_arcs)
+
+    def _relax(self, branch: Branch) -> LagrangianRelaxation:
+        """Raise a branch's bound by its Lagrangian relaxation."""
+        tightening = self._tightening
+        tightening.method = BY_RELAXATION
+        relaxation = LagrangianRelaxation(branch.costs)
+        branch.raise_bound(relaxation.bound)
+        relaxation.improve(branch.should_stop, branch.raise_bound)
+        if tightening.relaxation is None and self._subproblem.goal == "level":
+            tightening.relaxation = relaxation  # the first one is that of the whole subproblem
+        return relaxation
+
+    def _divide_by_saving(self, whole: Branch) -> None:
+        """Solve a branch for each possible saving, if they are few."""
+        subproblem = self._subproblem
+        self._relax(whole)
+        savings = possible_savings(subproblem, MOST_SAVINGS)
+        if savings is None or whole.should_stop():
+            return
+        shape, cuts, most_moves = subproblem.shape, subproblem.cuts, subproblem.most_moves
+        self._branches = [
+            self._branch(DeviationCosts(shape, cuts, most_moves, saving), whole.bound)
+            for saving in savings
+        ]
+        for branch in self._branches:
+            if not branch.should_stop():
+                self._prove(branch)
+            if not branch.closed:
+                return
+
+    def _branch(self, costs: SeparableCosts, bound: Fraction) -> Branch:
+        """A new branch of the subproblem."""
+        return Branch(self._tightening, costs, self._monitor, self._deadline, bound, self._publish)
+
+    def _publish(self) -> None:
+        """Tell the search the lowest bound of any branch."""
+        if all(branch.closed for branch in self._branches):
+            self._tightening.exhaust(None)  # no plan is left below the cutoff, if there is one
+        else:
+            self._tightening.raise_bound(min(branch.bound for branch in self._branches))
+
+    def _log(self, phase: str) -> None:
+        """Log the bound as it stands after a phase."""
+        bound = self._tightening.bound * self._subproblem.problem.scale
+        logger.info("After %s, the level is at least %.10g", phase, bound)
 
 
 def _costs_of(subproblem: Subproblem) -> SeparableCosts | None:
-    """A subproblem's goal as separable costs, or None if it has no such form."""
+    """A subproblem's goal as separable costs, or None if there is nothing for the programme."""
     problem, cuts, most_moves = subproblem.problem, subproblem.cuts, subproblem.most_moves
+    if not problem.jobs or plainly_infeasible(problem):
+        return None
     if subproblem.goal == "cut":
         return CutCosts(problem, cuts, most_moves)
     if subproblem.goal == "moves":
@@ -57,116 +180,12 @@ def _costs_of(subproblem: Subproblem) -> SeparableCosts | None:
     return None
 
 
-class _Reduction:
-    """The work on one subproblem.
-
-    There is one branch, except where shorter outages move the mean of a deviation. The plans are
-    then divided by their saving, the branch of the lowest bound first, until the relaxation rules a
-    branch out or it has one saving and so one mean.
-    """
-
-    def __init__(self, tightening: BoundTightening, monitor: Monitor, deadline: float) -> None:
-        self._tightening, self._monitor, self._deadline = tightening, monitor, deadline
-        self._subproblem = tightening.merged
-        self._branches: list[Branch] = []
-
-    def run(self, costs: SeparableCosts) -> None:
-        """Close the subproblem, or get as far as possible."""
-        whole = self._branch(costs, self._tightening.bound)
-        self._branches = [whole]
-        self._publish()
-        if isinstance(costs, DeviationCosts) and not self._subproblem.shape.separable:
-            self._divide_by_saving(whole)
-            return
-        self._solve(whole)
-        if whole.survivors is not None and not whole.closed:
-            choices = self._subproblem.choices
-            self._tightening.survivors = {choices[each] for each in whole.survivors}
-
-    def _solve(self, branch: Branch) -> None:
-        """Relax a branch whose costs are exact, and run the dynamic programme on it."""
-        relaxation = self._relax(branch, patterns=True)
-        self._tightening.method = DpReducer.name
-        if relaxation.by_patterns is not None and not branch.should_stop():
-            from .programme import Programme  # which imports numba
-
-            most_arcs = min(MOST_ARCS, memory_limit() // 2 // BYTES_PER_ARC)
-            if self._subproblem.goal != "level":
-                most_arcs = min(most_arcs, MOST_ARCS_FOR_COUNTS)
-            with suppress(StoppedError):
-                Programme(branch, relaxation, most_arcs).run()
-        self._publish()
-
-    def _relax(self, branch: Branch, *, patterns: bool) -> LagrangianRelaxation:
-        """Raise a branch's bound by its Lagrangian relaxation."""
-        self._tightening.method = BY_RELAXATION
-        relaxation = LagrangianRelaxation(branch.costs)
-        branch.raise_bound(relaxation.bound)
-        relaxation.improve(branch.should_stop, branch.raise_bound, patterns=patterns)
-        if self._tightening.relaxation is None and self._subproblem.goal == "level":
-            self._tightening.relaxation = relaxation  # the first is that of the whole subproblem
-        return relaxation
-
-    def _divide_by_saving(self, whole: Branch) -> None:
-        """Bisect the possible savings, and solve each single one that the bounds leave open."""
-        subproblem = self._subproblem
-        self._relax(whole, patterns=False)
-        whole.check()
-        savings = _possible_savings(subproblem)
-        if savings is None:
-            return
-        pending = {whole: savings}
-        while pending:
-            branch = min(pending, key=lambda each: each.bound)
-            savings = pending.pop(branch)
-            if branch.closed:
-                continue
-            branch.check()
-            if len(savings) == 1 and branch is not whole:
-                self._solve(branch)
-                if not branch.closed:
-                    return
-                continue
-            middle = len(savings) // 2
-            halves = {}
-            for half in filter(None, (savings[:middle], savings[middle:])):
-                costs = DeviationCosts(
-                    subproblem.shape, subproblem.cuts, subproblem.most_moves, (half[0], half[-1])
-                )
-                halves[self._branch(costs, branch.bound)] = half
-            self._branches.remove(branch)
-            self._branches += halves
-            for child in halves:
-                self._relax(child, patterns=False)
-            pending.update(halves)
-        self._publish()
-
-    def _branch(self, costs: SeparableCosts, bound: Fraction) -> Branch:
-        """A new branch of the subproblem."""
-        return Branch(self._tightening, costs, self._monitor, self._deadline, bound, self._publish)
-
-    def _publish(self) -> None:
-        """Tell the search the lowest bound of any branch."""
-        if all(branch.closed for branch in self._branches):
-            self._tightening.exhaust(None)  # nothing is left below the cutoff, if there is one
-        else:
-            self._tightening.raise_bound(min(branch.bound for branch in self._branches))
-
-
-def _possible_savings(subproblem: Subproblem) -> list[int] | None:
-    """The savings that plans with an allowed cut can have, ascending; None if they are many."""
-    least_cut, most_cut = subproblem.cuts
-    by_cut: dict[int, set[int]] = {0: {0}}
-    for job in subproblem.problem.jobs:
-        durations = job.durations()
-        for _ in range(job.count):
-            extended: dict[int, set[int]] = defaultdict(set)
-            for duration in durations:
-                saved = job.size * (durations[0] - duration)
-                for cut, savings in by_cut.items():
-                    if cut + job.cut(duration) <= most_cut:
-                        extended[cut + job.cut(duration)].update(each + saved for each in savings)
-            by_cut = extended
-            if any(len(savings) > MOST_SAVINGS for savings in by_cut.values()):
-                return None
-    return sorted(set().union(*(each for cut, each in by_cut.items() if cut >= least_cut)))
+def _can_improve(subproblem: Subproblem) -> bool:
+    """Whether the neighbourhood search suits a subproblem. It knows nothing of a replan's moves."""
+    problem = subproblem.problem
+    return (
+        subproblem.goal == "level"
+        and subproblem.most_moves is None
+        and FIRST_FREE_JOBS < len(problem.jobs) <= MOST_JOBS_TO_IMPROVE
+        and problem.periods <= MOST_PERIODS_TO_IMPROVE
+    )
