@@ -1,7 +1,7 @@
 """Writing a schedule, for people and for other programs."""
 
 import json
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from ...models import Case, InputError, Outage, Schedule
@@ -32,8 +32,21 @@ def write_schedule(case: Case, schedule: Schedule, path: str | Path) -> None:
     write_atomically(path, render_schedule(case, schedule, path.suffix))
 
 
-def render_schedule(case: Case, schedule: Schedule, suffix: str) -> bytes:
-    """The content of a schedule's file whose name has this suffix, such as ".csv"."""
+def render_schedule(
+    case: Case,
+    schedule: Schedule,
+    suffix: str,
+    *,
+    sheets: Mapping[str, Sequence[Sequence[Value]]] | None = None,
+) -> bytes:
+    """The content of a schedule's file.
+
+    Args:
+        case: The schedule's case.
+        schedule: The schedule.
+        suffix: The end of the file's name, such as ".csv".
+        sheets: Further sheets for a workbook, each with its header first. No reader looks at them.
+    """
     suffix = suffix.lower()
     if suffix == ".json":
         document = {"format": FORMAT, "schedule": schedule.to_records()}
@@ -43,7 +56,8 @@ def render_schedule(case: Case, schedule: Schedule, suffix: str) -> bytes:
     if suffix == ".xlsx":
         from ..tables.workbook_writing import render_workbook
 
-        return render_workbook({SCHEDULE.name: _rows(case, schedule)}, NAME_COLUMNS)
+        tables = {SCHEDULE.name: _rows(case, schedule), **(sheets or {})}
+        return render_workbook(tables, NAME_COLUMNS)
     return render_delimited(_rows(case, schedule))
 
 
