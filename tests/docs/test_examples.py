@@ -84,7 +84,7 @@ def test_sweep_parameter(run_script):
 
     means = runs.groupby("beta").objective.mean()
     for beta, mean in means.items():
-        assert re.search(rf"beta={beta} \S+ +[\d.]+ +{mean:.1f} ", printed)
+        assert re.search(rf"beta={beta:g} \S+ +[\d.]+ +{mean:.1f} ", printed)
     assert means.idxmin() == 11
     assert re.search(r"beta=11 \S+ +beta=0 \S+ +[\d.]+ +True", printed)
     assert Path("spread.png").read_bytes().startswith(b"\x89PNG")
