@@ -18,6 +18,7 @@ from ..models.text import listing
 from ..models.validation import validate
 from .pipeline import run_pipeline
 from .registry import can_resume, find_solver, share_parameters
+from .results.best_effort import BestEffortResult
 from .results.comparison import Comparison
 from .results.hybrid import HYBRID, as_one_result
 from .runner.portfolio import Portfolio, ProgressUpdate
@@ -105,6 +106,7 @@ def solve(
     objective: str | Callable[[Schedule], float] | None = None,
     start: ScheduleLike | None = None,
     max_gap: float | None = None,
+    best_effort: bool = False,
     progress: ProgressListener | None = None,
     stop: threading.Event | None = None,
 ) -> Result:
@@ -121,6 +123,8 @@ def solve(
         objective: Replaces the case's own: another name, or a function of a schedule to minimise.
         start: A schedule, or its file, to begin from. If it is valid, the result is never worse.
         max_gap: Stop as soon as the certified gap is this many percent or less.
+        best_effort: With no valid schedule, return the one that breaks least. The result then also
+            has `violations`, which is empty for a valid schedule, and `breaks_least`.
         progress: Is called with a `ProgressUpdate` at each change, as in `run`.
         stop: Set this event from any thread to end the call early with the best so far.
 
@@ -142,6 +146,7 @@ def solve(
         parameters=parameters,
         start=start,
         max_gap=max_gap,
+        best_effort=best_effort,
         progress=progress,
         stop=stop,
         overhead=time.monotonic() - began,
@@ -160,6 +165,7 @@ def replan(
     threads: int | None = None,
     parameters: Mapping[str, Any] | None = None,
     max_gap: float | None = None,
+    best_effort: bool = False,
     progress: ProgressListener | None = None,
     stop: threading.Event | None = None,
 ) -> Result:
@@ -176,6 +182,7 @@ def replan(
         threads: The cores to use. By default, all that may be used.
         parameters: Values by name. Each goes to the solvers that know it.
         max_gap: Stop once the moves are proven fewest and the gap is this many percent or less.
+        best_effort: With no valid schedule, return the one that breaks least, as in `solve`.
         progress: Is called with a `ProgressUpdate` at each change, as in `run`.
         stop: Set this event from any thread to end the call early with the best so far.
 
@@ -194,6 +201,7 @@ def replan(
         threads=threads,
         parameters=parameters,
         max_gap=max_gap,
+        best_effort=best_effort,
         progress=progress,
         stop=stop,
         overhead=time.monotonic() - began,
@@ -228,6 +236,7 @@ def solve_in_full(
     parameters: Mapping[str, Any] | None = None,
     start: ScheduleLike | None = None,
     max_gap: float | None = None,
+    best_effort: bool = False,
     progress: ProgressListener | None = None,
     stop: threading.Event | None = None,
     overhead: float = 0.0,
@@ -246,9 +255,12 @@ def solve_in_full(
         progress=progress,
         stop=stop,
     )
-    comparison, timeline = run_pipeline(portfolio, deadline)
+    comparison, timeline = run_pipeline(portfolio, deadline, best_effort=best_effort)
     name = HYBRID if solver == HYBRID else portfolio.solvers[0].name
-    return Solution(as_one_result(comparison, timeline, name), comparison)
+    result = as_one_result(comparison, timeline, name)
+    if best_effort:
+        result = BestEffortResult.of(result, comparison.best_effort)
+    return Solution(result, comparison)
 
 
 def as_case(case: CaseLike) -> Case:

@@ -1,36 +1,35 @@
-"""One case from start to finish: translate, check, solve and, if it has no schedule, explain."""
+"""One case from start to finish: translate, check, solve, and follow up if it has no schedule."""
 
 import logging
-import threading
 import time
-import warnings
 from dataclasses import replace
 from typing import NamedTuple
 
-from ..models import Case, DeclinedError, Request, Result, Schedule, evaluate
-from ..models.integer.infeasibility_checks import Conflict, find_infeasibility
+from ..models import Case, DeclinedError, Result, Schedule, evaluate
+from ..models.integer.infeasibility_checks import find_infeasibility
 from ..models.integer.problem import Problem
 from ..models.integer.translate import to_problem
+from ..models.result import Ending
 from ..models.search.sizing import size_objection
-from .infeasibility.explainer import Explainer
+from .infeasibility.explainer import explanation_of
 from .infeasibility.feasibility import Feasibility
-from .infeasibility.wording import describe
+from .infeasibility.follow_up import FollowUp, with_explanation
 from .registry import Entry
 from .results.comparison import Comparison
 from .results.hybrid import TimedResult, merge_attempts
 from .results.verdict import PRECHECK, START
-from .runner.allocation import LEAST_SECONDS, Scale
+from .runner.allocation import Scale
 from .runner.pool import WorkerPool
 from .runner.portfolio import Portfolio
-from .runner.runs import Supervisor
-from .runner.scheduler import GRACE_SECONDS, Scheduler
+from .runner.scheduler import Scheduler
+from .runner.stopping import StoppingRules
 from .runner.verifier import ScoredSchedule
 
 logger = logging.getLogger(__name__)
 
 LARGE_TASKS = 40  # with this many tasks that can move, a proof is rare
 HANDING_IN_SECONDS_PER_TASK = 0.00005  # for the last schedules to be sent and rescored
-MOST_EXPLAINING_SECONDS = 30.0
+BEST_EFFORT_SHARE = 0.5  # of the time limit, if no valid schedule has been found by then
 FEASIBILITY = Entry("feasibility", Feasibility(), exact=True, built_in="cp")
 
 
@@ -41,12 +40,13 @@ class Outcome(NamedTuple):
     timeline: list[TimedResult]
 
 
-def run_pipeline(portfolio: Portfolio, deadline: float) -> Outcome:
+def run_pipeline(portfolio: Portfolio, deadline: float, *, best_effort: bool = False) -> Outcome:
     """Run a portfolio on its case.
 
     Args:
         portfolio: What is to run.
         deadline: When all must be over, on the monotonic clock.
+        best_effort: Whether, with no valid schedule, to look for the one that breaks least.
     """
     case, began = portfolio.case, time.monotonic()
     unchanged = _unchanged_plan(case)
@@ -59,22 +59,26 @@ def run_pipeline(portfolio: Portfolio, deadline: float) -> Outcome:
     conflict = find_infeasibility(problem) if problem else None
     logger.info("translated and checked the case in %.2f s", time.monotonic() - began)
     with WorkerPool(portfolio.threads) as pool:
-        if problem and conflict:
+        if conflict:
             seconds = time.monotonic() - began
             result = Result(PRECHECK, portfolio.seeds[0], "infeasible", seconds=seconds)
-            reasons = tuple(describe(case, problem, conflict))
-            outcome = _without_solving(Comparison(case, (result,), why_not=reasons))
+            comparison = Comparison(case, (result,))
+            outcome = _without_solving(with_explanation(comparison, explanation_of(case, conflict)))
         else:
             deadline -= HANDING_IN_SECONDS_PER_TASK * len(case.tasks)
             scale = _scale(problem, deadline - time.monotonic())
             scheduler = Scheduler(portfolio, pool, scale, deadline, FEASIBILITY)
+            if best_effort:
+                spared = BEST_EFFORT_SHARE * (deadline - time.monotonic())
+                scheduler.rules = _GivingUp(portfolio, scheduler, spared)
             scheduler.run()
             deadline = scheduler.allocator.deadline
             outcome = _outcome(portfolio, scheduler)
-        comparison = outcome.comparison
-        if comparison.status == "infeasible" and not comparison.interrupted:
-            comparison = _explain(comparison, conflict, portfolio, pool, deadline)
-    return Outcome(comparison, outcome.timeline)
+        follow_up = FollowUp(outcome.comparison, portfolio, pool, deadline)
+        if best_effort and problem:
+            follow_up.make_best_effort()
+        follow_up.explain(conflict)
+    return Outcome(follow_up.comparison, outcome.timeline)
 
 
 def _unchanged_plan(case: Case) -> ScoredSchedule | None:
@@ -159,45 +163,21 @@ def _outcome(portfolio: Portfolio, scheduler: Scheduler) -> Outcome:
     return Outcome(comparison, timeline)
 
 
-class _ExplanationSupervisor(Supervisor):
-    """Gives the explanation what is left of the time limit once it has imported its engine."""
+class _GivingUp(StoppingRules):
+    """Also ends a portfolio that has found no schedule, in time for the best effort."""
 
-    def __init__(self, deadline: float, stop: threading.Event | None) -> None:
-        super().__init__()
-        self.kill_time = deadline + GRACE_SECONDS
-        self._deadline = deadline
-        self._stop = stop
+    def __init__(self, portfolio: Portfolio, scheduler: Scheduler, spared_seconds: float) -> None:
+        super().__init__(portfolio, scheduler.standings, scheduler.allocator)
+        self._scheduler = scheduler
+        self._spared_seconds = spared_seconds
 
-    def poll(self) -> None:
-        if self._stop and self._stop.is_set():
-            self.stop("interrupted")
-
-    def begin(self, request: Request, prepare_seconds: float) -> Request:
-        return replace(request, time_limit=max(self._deadline - time.monotonic(), LEAST_SECONDS))
-
-
-def _explain(
-    comparison: Comparison,
-    conflict: Conflict | None,
-    portfolio: Portfolio,
-    pool: WorkerPool,
-    deadline: float,
-) -> Comparison:
-    """Add the rules that collide and the ways out, as far as the time allows."""
-    logger.info("looking for the rules that collide, and for ways out")
-    case = comparison.case
-    if callable(case.objective):  # the rules are the same, and this case can go to a worker
-        case = replace(case, objective="ssr")
-    deadline = min(deadline, time.monotonic() + MOST_EXPLAINING_SECONDS)
-    supervisor = _ExplanationSupervisor(deadline, portfolio.stop)
-    request = Request(seed=portfolio.seeds[0], threads=portfolio.threads)
-    try:
-        findings = pool.stream(Explainer(conflict), case, request, supervisor)
-    except KeyboardInterrupt:
-        return replace(comparison, interrupted=True)
-    if findings:
-        latest = findings[-1]
-        comparison = replace(comparison, why_not=latest.why_not, ways_out=latest.ways_out)
-    if not comparison.ways_out and time.monotonic() >= deadline:
-        warnings.warn("the time limit ended the search for ways out", stacklevel=1)
-    return replace(comparison, interrupted=supervisor.ending == "interrupted")
+    def common_ending(self) -> Ending | None:
+        ending = super().common_ending()
+        allocator = self._scheduler.allocator
+        if ending or self._scheduler.standings.best:
+            return ending
+        if not any(attempt.began is not None for attempt in allocator.attempts):
+            return None  # compiling may yet put off the deadline
+        if time.monotonic() < allocator.deadline - self._spared_seconds:
+            return None
+        return "finished"

@@ -1,71 +1,331 @@
-"""The least loosening of some rows that gives a problem a plan."""
+"""Plans that may break some rules, and the least by which they must.
+
+This is the feasibility relaxation of a model, also called elastic programming: each rule that may
+be broken gets a variable for its breach, and a sum of those is minimised.
+
+A problem's limits are rounded down to whole steps, which loses nothing while they are kept. A
+breach is measured from the limit as it was stated, so the rounding is given back here.
+"""
 
 import math
-from collections.abc import Collection
-from dataclasses import dataclass, replace
+import threading
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
 from fractions import Fraction
+from itertools import product
+from typing import NamedTuple
 
 from ortools.sat.python import cp_model
+from ortools.sat.python.cp_model import IntVar, LinearExpr
 
-from ..models.integer.problem import Problem
+from ..models import Monitor
+from ..models.integer.presolve import greatest_use
+from ..models.integer.problem import Plan, Problem
+from ..models.lattice import common_step
+from ..models.objectives.forms import SquaredReserve
 from ..models.search.sizing import size_objection
-from ..models.search.subproblem import Assignment, Subproblem
+from ..models.search.subproblem import Choice, Subproblem
 from .model import Model
+from .variables import weighted
+
+POLL_SECONDS = 0.05
+LARGEST_GOAL = 2**50  # a goal is scaled to whole numbers, but no further than this
+FULL_RELAXATION = 2  # CP-SAT's `linearization_level`
+FEWEST_PORTFOLIO_WORKERS = 8  # with fewer, CP-SAT leaves out searches that are needed here
 
 
-@dataclass(frozen=True)
-class Trial:
-    found: Assignment | None
-    proven: bool  # that none exists or, where something was minimised, that this is the least
+class Trial(NamedTuple):
+    """What one solve came to.
+
+    Attributes:
+        plan: The plan that was found, if any.
+        proven: That no plan exists or, where a goal was minimised, that this plan has the least.
+        value: The plan's goal is at most this.
+    """
+
+    plan: Plan | None
+    proven: bool
+    value: Fraction = Fraction(0)
 
 
-def find_any_plan(problem: Problem, seconds: float) -> Trial:
-    if size_objection(problem, seconds):
-        return Trial(None, False)
-    return _solve(Model(Subproblem(problem, "any", problem.cut_range)), seconds)
+class ExactRow(NamedTuple):
+    """A row's limit and minimum in each period, in its steps, before they were rounded."""
+
+    limits: Sequence[Fraction | int]
+    minimums: Sequence[Fraction | int] = ()
 
 
-def least_relief(problem: Problem, row: int, limits: Collection[Fraction], seconds: float) -> Trial:
-    """Minimise the most by which one row passes its exact limits, which are in steps, in any period."""
-    if size_objection(problem, seconds):
-        return Trial(None, False)
-    subproblem = Subproblem(lifted(problem, {row}), "any", problem.cut_range)
-    model, most = Model(subproblem), subproblem.problem.rows[row].limits[0]
-    scale = min(math.lcm(*(limit.denominator for limit in limits)), max(1, 2**40 // (most + 1)))
-    wanted = [math.floor(scale * min(limit, Fraction(most))) for limit in limits]
-    extra = model.native.new_int_var(0, scale * most - min(0, *wanted), "")
-    for period, limit in enumerate(wanted):
-        model.native.add(
-            scale * model.variables.total(subproblem.uses.get((row, period), [])) - extra <= limit
-        )
-    model.native.minimize(extra)
-    model.largest = max(model.largest, scale * most - min(0, *wanted))
-    trial = _solve(model, seconds)
-    exact = all((scale * limit).denominator == 1 for limit in limits)
-    return trial if exact or trial.found is None else replace(trial, proven=False)
+class Term(NamedTuple):
+    """A variable with its weight, and the greatest value that it can take."""
+
+    weight: Fraction
+    variable: IntVar
+    greatest: int
+
+
+Goal = list[Term]
+
+
+class _Breach(NamedTuple):
+    """How far one row is missed in one period. In exact steps, that is `steps` - `rounding`."""
+
+    steps: IntVar
+    occurs: IntVar
+    rounding: Fraction
+    greatest: int
+
+
+def is_too_large(problem: Problem, seconds: float) -> bool:
+    """Whether a model of the problem's rules is not worth building in this time."""
+    return bool(size_objection(replace(problem, form=SquaredReserve()), seconds))
+
+
+def find_any_plan(problem: Problem, monitor: Monitor, threads: int) -> Trial:
+    """Look for a plan that keeps every rule, whatever its objective."""
+    if monitor.should_stop() or is_too_large(problem, monitor.seconds_left):
+        return Trial(None, proven=False)
+    return ElasticModel(problem, {}, (), threads).minimise([], monitor)
 
 
 def lifted(problem: Problem, rows: Collection[int]) -> Problem:
-    """The problem with limits on these rows that nothing can reach."""
-    totals = [0] * len(problem.rows)
-    for row, profile in (use for job in problem.jobs for mode in job.modes for use in mode.usage):
-        totals[row] += max(profile)
-    changed = (
-        replace(row, limits=(totals[n],) * problem.periods) if n in rows else row
-        for n, row in enumerate(problem.rows)
-    )
+    """The problem in which these rows cannot be broken."""
+    most = greatest_use(problem)
+    changed = list(problem.rows)
+    for index in rows:
+        limit = max(most.get(index, [0]))
+        changed[index] = replace(changed[index], limits=(limit,) * problem.periods, minimums=())
     return replace(problem, rows=tuple(changed))
 
 
-def _solve(model: Model, seconds: float) -> Trial:
-    solver = model.new_solver(seconds)
-    solver.parameters.num_workers = 2
-    solver.parameters.subsolvers.extend(["max_lp", "quick_restart_no_lp"])
-    solver.parameters.num_full_subsolvers = 2
-    status = solver.solve(model.native)
-    if status not in (cp_model.OPTIMAL, cp_model.FEASIBLE):
-        return Trial(None, status == cp_model.INFEASIBLE)
-    return Trial(
-        model.variables.assignment(map(solver.value, model.variables.start.values())),
-        status == cp_model.OPTIMAL,
-    )
+class ElasticModel:
+    """A problem of which some rows and precedences may be broken. The others must be kept.
+
+    Args:
+        problem: The problem, with one task to each job and a placement for every job.
+        rows: The rows that may be broken, by position.
+        precedences: The positions of the precedences that may be broken.
+        threads: The cores that a solve may use.
+    """
+
+    def __init__(
+        self,
+        problem: Problem,
+        rows: Mapping[int, ExactRow],
+        precedences: Collection[int],
+        threads: int,
+    ) -> None:
+        self._problem = problem
+        self._threads = threads
+        kept = [rule for index, rule in enumerate(problem.precedences) if index not in precedences]
+        rigid = replace(lifted(problem, rows), precedences=tuple(kept))
+        self._subproblem = Subproblem(rigid, "any", problem.cut_range)
+        self._model = Model(self._subproblem)
+        self._native = self._model.native
+
+        most = greatest_use(problem)
+        nothing = [0] * problem.periods
+        self._breaches = {
+            index: list(self._new_breaches(index, exact, most.get(index, nothing)))
+            for index, exact in rows.items()
+        }
+        self._missed_gaps = [self._new_missed_gap(index) for index in precedences]
+
+    # Goals
+
+    def total_breach(self, rows: Iterable[int]) -> Goal:
+        """By how much these rows are missed, in the case's units, summed over the periods.
+
+        What no plan can change, such as the part of a shortage that lies below a limit of 0, is
+        left out.
+        """
+        goal = []
+        for row in rows:
+            step = self._problem.rows[row].step
+            for breach in self._breaches[row]:
+                goal.append(Term(step, breach.steps, breach.greatest))
+                goal.append(Term(-step * max(breach.rounding, Fraction(0)), breach.occurs, 1))
+        return goal
+
+    def worst_breach(self, row: int) -> Goal:
+        """The most by which a row is missed in any one period, in the case's units."""
+        breaches = self._breaches[row]
+        reach = max((each.greatest + math.ceil(abs(each.rounding)) for each in breaches), default=0)
+        parts = math.lcm(*(each.rounding.denominator for each in breaches))
+        parts = min(parts, max(1, LARGEST_GOAL // (reach + 1)))
+        worst = self._native.new_int_var(0, parts * reach, "")
+        for breach in breaches:
+            given_back = math.ceil(parts * breach.rounding)
+            self._native.add(worst >= parts * breach.steps - given_back * breach.occurs)
+        return [Term(self._problem.rows[row].step / parts, worst, parts * reach)]
+
+    def broken_periods(self, row: int) -> Goal:
+        """The number of periods in which a row is missed."""
+        return [Term(Fraction(1), breach.occurs, 1) for breach in self._breaches[row]]
+
+    def missed_gaps(self) -> Goal:
+        """The periods by which the precedences that may be broken are missed."""
+        return list(self._missed_gaps)
+
+    def moves(self) -> Goal:
+        """The number of jobs that a replan moves."""
+        return self._choice_goal(self._subproblem.move_sum())
+
+    def cut(self) -> Goal:
+        """The periods of work that are lost."""
+        return self._choice_goal(self._subproblem.cut_sum())
+
+    # Solving
+
+    def limit(self, goal: Goal, most: Fraction | int) -> None:
+        """From now on, allow only the plans in which a goal is at most this."""
+        scale = _scale_of(goal)
+        self._native.add(self._whole(goal, scale) <= math.floor(most * scale))
+
+    def minimise(self, goal: Goal, monitor: Monitor, hint: Plan | None = None) -> Trial:
+        """Find the plan with the least of a goal. With an empty goal, any plan will do.
+
+        Args:
+            goal: What to minimise.
+            monitor: The time that it may take.
+            hint: A plan to begin from.
+        """
+        scale = _scale_of(goal)
+        self._native.clear_objective()
+        if goal:
+            self._native.minimize(self._whole(goal, scale))
+        self._hint(hint)
+        solver = self._model.new_solver(monitor.seconds_left, self._threads)
+        # Many short solves are made, and a full presolve would take most of each.
+        solver.parameters.max_presolve_iterations = 1
+        solver.parameters.cp_model_probing_level = 0
+        solver.parameters.symmetry_level = 0
+        if self._threads == 1:
+            # Interleaving two searches would be the alternative, but can crash CP-SAT 9.15.
+            solver.parameters.linearization_level = FULL_RELAXATION
+        elif self._threads < FEWEST_PORTFOLIO_WORKERS:
+            # One search proves by counting, and the other finds plans.
+            solver.parameters.subsolvers.extend(["max_lp", "quick_restart_no_lp"])
+            solver.parameters.num_full_subsolvers = 2
+
+        status = self._run(solver, monitor)
+        if status not in (cp_model.OPTIMAL, cp_model.FEASIBLE):
+            return Trial(None, proven=status == cp_model.INFEASIBLE)
+        is_exact = all((term.weight * scale).denominator == 1 for term in goal)
+        plan = _plan_of(self._model, map(solver.value, self._model.variables.start.values()))
+        value = sum((term.weight * solver.value(term.variable) for term in goal), Fraction(0))
+        return Trial(plan, proven=status == cp_model.OPTIMAL and is_exact, value=value)
+
+    def all_plans(self, monitor: Monitor, most: int) -> tuple[list[Plan], bool]:
+        """Up to `most` of the plans that are still allowed, and whether those are all of them."""
+        self._native.clear_objective()
+        self._hint(None)
+        solver = self._model.new_solver(monitor.seconds_left)
+        solver.parameters.enumerate_all_solutions = True
+        collector = _PlanCollector(self._model, most)
+        status = self._run(solver, monitor, collector)
+        return collector.plans, status == cp_model.OPTIMAL
+
+    def _run(
+        self, solver: cp_model.CpSolver, monitor: Monitor, collector: "_PlanCollector | None" = None
+    ) -> object:
+        """The status of a solve, which ends early if the monitor is stopped."""
+        solved = threading.Event()
+
+        def relay_stop() -> None:
+            while not solved.wait(POLL_SECONDS):
+                if monitor.should_stop():
+                    solver.stop_search()
+
+        threading.Thread(target=relay_stop, daemon=True).start()
+        try:
+            return solver.solve(self._native, collector)
+        finally:
+            solved.set()
+
+    def _hint(self, plan: Plan | None) -> None:
+        self._native.clear_hints()
+        if plan is None:
+            return
+        for choice, variable in self._model.variables.start.items():
+            self._native.add_hint(variable, int(plan[choice.job] == choice.placement))
+
+    def _whole(self, goal: Goal, scale: Fraction) -> LinearExpr:
+        """A goal times its scale. Weights are rounded down, so it is never above the true one."""
+        self._model.largest = max(self._model.largest, math.ceil(scale * _reach_of(goal)))
+        return weighted((math.floor(term.weight * scale), term.variable) for term in goal)
+
+    # The variables of the breaches
+
+    def _new_breaches(self, index: int, exact: ExactRow, most: Sequence[int]) -> Iterator[_Breach]:
+        """A breach for each period in which the row's limit or its minimum can be missed."""
+        row = self._problem.rows[index]
+        for period, limit in enumerate(row.limits):
+            if most[period] > limit:
+                over = self._use(index, period) - limit
+                yield self._new_breach(over, exact.limits[period] - limit, most[period] - limit)
+        for period, minimum in enumerate(row.minimums):
+            if minimum > 0:
+                under = minimum - self._use(index, period)
+                yield self._new_breach(under, minimum - exact.minimums[period], minimum)
+
+    def _new_breach(self, missed: LinearExpr, rounding: Fraction | int, greatest: int) -> _Breach:
+        steps = self._native.new_int_var(0, greatest, "")
+        occurs = self._native.new_bool_var("")
+        self._native.add(steps >= missed)
+        self._native.add(steps >= occurs)
+        self._native.add(steps <= greatest * occurs)
+        self._model.largest = max(self._model.largest, greatest)
+        return _Breach(steps, occurs, Fraction(rounding), greatest)
+
+    def _new_missed_gap(self, index: int) -> Term:
+        rule = self._problem.precedences[index]
+        greatest = self._problem.periods + rule.min_gap
+        missed = self._native.new_int_var(0, greatest, "")
+        (predecessor,) = self._model.variables.tasks[rule.before]
+        (successor,) = self._model.variables.tasks[rule.after]
+        for before, after in product(predecessor.modes, successor.modes):
+            gap = after.start - before.start - before.mode.duration
+            both = [before.present, after.present]
+            self._native.add(missed >= rule.min_gap - gap).only_enforce_if(both)
+            if rule.max_gap is not None:
+                self._native.add(missed >= gap - rule.max_gap).only_enforce_if(both)
+        return Term(Fraction(1), missed, greatest)
+
+    def _use(self, row: int, period: int) -> LinearExpr:
+        return self._model.variables.total(self._subproblem.uses.get((row, period), []))
+
+    def _choice_goal(self, terms: Iterable[tuple[int, Choice]]) -> Goal:
+        variables = self._model.variables.of(terms)
+        return [Term(Fraction(weight), variable, 1) for weight, variable in variables]
+
+
+class _PlanCollector(cp_model.CpSolverSolutionCallback):
+    """Keeps each solution as a plan, and stops the search once it has enough."""
+
+    def __init__(self, model: Model, most: int) -> None:
+        super().__init__()
+        self.plans: list[Plan] = []
+        self._model = model
+        self._most = most
+
+    def on_solution_callback(self) -> None:
+        values = map(self.value, self._model.variables.start.values())
+        self.plans.append(_plan_of(self._model, values))
+        if len(self.plans) >= self._most:
+            self.stop_search()
+
+
+def _plan_of(model: Model, values: Iterable[int]) -> Plan:
+    """The plan that the engine's values of the starts stand for."""
+    chosen = zip(model.variables.start, values, strict=True)
+    return [choice.placement for choice, value in chosen if value]
+
+
+def _reach_of(goal: Goal) -> Fraction:
+    return sum((abs(term.weight) * term.greatest for term in goal), Fraction(0))
+
+
+def _scale_of(goal: Goal) -> Fraction:
+    """The least factor that makes a goal's weights whole, or the greatest that is safe."""
+    scale = 1 / common_step(term.weight for term in goal)
+    return min(scale, LARGEST_GOAL / max(_reach_of(goal), 1 / scale))

@@ -99,13 +99,17 @@ def say_verdict(comparison: Comparison) -> None:
     say_list("Further contradictions:", comparison.contradictions[1:])
     say_list("These rules collide:", comparison.why_not)
     say_list("Ways out:", comparison.ways_out)
+    if comparison.no_way_out:
+        say(comparison.no_way_out)
 
 
 def exit_code(comparison: Comparison) -> Exit:
     """The exit code of `run`, `solve` or `replan`, before `--max-gap` is considered."""
     if comparison.contradictions:
         return Exit.CONTRADICTION
-    if comparison.status == "infeasible":
+    if comparison.best_effort and not comparison.interrupted:
+        return Exit.NOT_MET
+    if comparison.status == "infeasible" and not comparison.best_effort:
         return Exit.INFEASIBLE
     if comparison.interrupted:
         return Exit.INTERRUPTED

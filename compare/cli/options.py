@@ -94,6 +94,11 @@ one_schedule_options = _combine(
     click.option("--seed", type=int, default=1, show_default=True),
     max_gap_option("Stop as soon as the certified gap is this small; exit 1 if it never is."),
     click.option(
+        "--best-effort",
+        is_flag=True,
+        help="With no valid schedule, give the one that breaks least, and exit 1.",
+    ),
+    click.option(
         "--out",
         type=click.Path(path_type=Path),
         help="A folder for all the results, or one .csv, .xlsx, .txt, .json or .html file.",

@@ -3,21 +3,21 @@
 import shutil
 import sys
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import asdict
 from typing import Any
 
 from ...models import Case, Violation
 from ...models.text import counted, number
 from ..report.gantt import GanttRow, task_rows
 from ..report.summary import scenario_sentence, total_sentence
-from ..report.tables import request_outcome
+from ..report.tables import request_outcome, request_reason
 from ..report.terminal import draw_gantt
 from ..report.view import ScheduleView
+from ..results.best_effort import violations_json
 from .console import say, say_list
 from .display import say_table
 
 _WIDEST_CHART = 120
-_MOST_LISTED = 40  # of the cuts or the requests; the report has them all
+MOST_LISTED = 40  # of the cuts, requests or broken rules; the report has them all
 
 
 def say_consequences(view: ScheduleView, *, with_risk: bool = True) -> None:
@@ -43,9 +43,10 @@ def say_consequences(view: ScheduleView, *, with_risk: bool = True) -> None:
     say_violations("Unavoidable, as they are past or under way:", view.unavoidable)
 
 
-def say_violations(heading: str, violations: Iterable[Violation]) -> None:
+def say_violations(heading: str, violations: Iterable[Violation], most: int | None = None) -> None:
     """Print broken rules under a heading, or nothing if there are none."""
-    say_list(heading, (f"{violation.rule}: {violation}" for violation in violations))
+    lines = [f"{violation.rule}: {violation}" for violation in violations]
+    say_list(heading, _first_few(lines, most or len(lines)))
 
 
 def say_gantt(view: ScheduleView) -> None:
@@ -77,15 +78,11 @@ def consequences_json(view: ScheduleView, *, with_risk: bool = True) -> dict[str
     if view.case.replan:
         document["moved"] = list(view.score.moved)
     if view.requests:
-        document["requests"] = [_request_json(row) for row in task_rows(view) if row.requested]
+        rows = [row for row in task_rows(view) if row.requested]
+        document["requests"] = [_request_json(view, row) for row in rows]
     if with_risk:
         document |= _risk_and_money_json(view)
     return document
-
-
-def violations_json(violations: Iterable[Violation]) -> list[dict[str, Any]]:
-    """Broken rules as JSON."""
-    return [asdict(violation) for violation in violations]
 
 
 def _risk_and_money(view: ScheduleView) -> Iterator[str]:
@@ -169,12 +166,13 @@ def _say_requests(view: ScheduleView, rows: Sequence[GanttRow]) -> None:
             granted.append(f"granted: {row.task.label}, {_where(case, row.periods)}")
         elif row.requested:
             asked = case.name_periods([row.requested.start])
-            moved.append(f"moved: {row.task.label}, asked for {asked}: {request_outcome(row)}")
+            outcome = f"asked for {asked}: {request_outcome(row)}"
+            moved.append(f"moved: {row.task.label}, {outcome}. {request_reason(view, row)}")
     heading = f"Requests: {len(granted):,} granted, {len(moved):,} moved."
-    say_list(heading, moved + _first_few(granted))
+    say_list(heading, _first_few(moved) + _first_few(granted))
 
 
-def _request_json(row: GanttRow) -> dict[str, Any]:
+def _request_json(view: ScheduleView, row: GanttRow) -> dict[str, Any]:
     assert row.outage is not None
     return {
         "task": row.task.name,
@@ -182,6 +180,8 @@ def _request_json(row: GanttRow) -> dict[str, Any]:
         "requested_start": row.task.requested_start,
         "start": row.outage.start,
         "granted": row.request_granted,
+        "reason": request_reason(view, row),
+        "obstacles": violations_json(view.obstacles.get(row.task.name, ())),
     }
 
 
@@ -191,7 +191,7 @@ def _where(case: Case, periods: range) -> str:
     return case.name_periods(periods)
 
 
-def _first_few(items: list[str]) -> list[str]:
-    if len(items) <= _MOST_LISTED:
+def _first_few(items: list[str], most: int = MOST_LISTED) -> list[str]:
+    if len(items) <= most:
         return items
-    return [*items[:_MOST_LISTED], f"and {len(items) - _MOST_LISTED:,} more, listed in the report"]
+    return [*items[:most], f"and {len(items) - most:,} more, listed in the report"]

@@ -10,13 +10,20 @@ from ..api import Solution, solve_in_full
 from ..report.folder import FILE_NAMES, write_folder
 from ..report.page import comparison_report
 from ..report.view import ScheduleView
+from ..report.workbook import schedule_sheets
 from ..results.comparison import Comparison
 from ..results.storage import render_json
 from .console import Exit, note, say, say_json, say_prose
 from .destination import Destination
 from .display import check_gaps, exit_code, say_aim, say_title, say_verdict, solver_remarks
 from .progress import LiveProgress
-from .schedule_display import consequences_json, say_consequences, say_gantt
+from .schedule_display import (
+    MOST_LISTED,
+    consequences_json,
+    say_consequences,
+    say_gantt,
+    say_violations,
+)
 from .timing import overhead
 
 SUFFIXES = (".csv", ".xlsx", ".txt", ".json", ".html")
@@ -29,6 +36,7 @@ class SolveOptions:
     solver: str
     seed: int
     max_gap: float | None
+    best_effort: bool
     out: Path | None
     time_limit: float | None
     threads: int | None
@@ -60,6 +68,7 @@ def solve_and_show(case: Case, source: str, schedules: list[Path], options: Solv
             parameters=options.parameters,
             start=options.start,
             max_gap=options.max_gap,
+            best_effort=options.best_effort,
             progress=progress,
             overhead=overhead(case, shows_schedule=True, writes_files=destination is not None),
         )
@@ -85,6 +94,7 @@ def _say_solution(comparison: Comparison, view: ScheduleView) -> None:
     if view.schedule is not None:
         # On a large fleet the risk takes seconds, which is too long to wait after Ctrl-C.
         say_consequences(view, with_risk=not comparison.interrupted)
+        say_violations("Broken rules:", view.violations, most=MOST_LISTED)
         say()
         say_gantt(view)
         say()
@@ -103,6 +113,7 @@ def _document(solution: Solution, view: ScheduleView) -> dict[str, Any]:
         "verdict": comparison.verdict,
         "why_not": list(comparison.why_not),
         "ways_out": list(comparison.ways_out),
+        "no_way_out": comparison.no_way_out,
         **consequences_json(view, with_risk=not comparison.interrupted),
     }
 
@@ -116,7 +127,9 @@ def _write(destination: Destination, solution: Solution, view: ScheduleView) -> 
     elif destination.suffix == ".html":
         destination.write(comparison_report(solution.comparison, view))
     elif view.schedule is not None:
-        destination.write(render_schedule(view.case, view.schedule, destination.suffix))
+        sheets = schedule_sheets(view)
+        suffix = destination.suffix
+        destination.write(render_schedule(view.case, view.schedule, suffix, sheets=sheets))
     elif destination.path.exists():
         note(f"There is no schedule, so {destination.path} still holds an earlier one.")
     else:

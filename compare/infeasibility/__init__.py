@@ -1,1 +1,1 @@
-"""Why a case has no schedule, and the nearest mode to one."""
+"""A case with no schedule: the rules that collide, the ways out, and the plan that breaks least."""

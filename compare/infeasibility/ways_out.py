@@ -1,118 +1,170 @@
-"""The least changes that give an infeasible case a schedule. Each is shown to work by finding that schedule."""
+"""The smallest changes that give an infeasible case a schedule.
 
-from collections.abc import Iterator
+Each way out lets one kind of rule be broken, finds the plan that breaks it least, and has the
+evaluator say what that plan breaks. So a way out is known to work on the whole case, and it names
+only periods in which that plan needs the help.
+"""
+
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import replace
-from fractions import Fraction
 
-from ...cp.feasibility_relaxation import find_any_plan, least_relief, lifted
-from ...models import Case, Monitor
+from ...cp.feasibility_relaxation import (
+    ElasticModel,
+    ExactRow,
+    Goal,
+    find_any_plan,
+    is_too_large,
+    lifted,
+)
+from ...models import Case, Evaluation, evaluate
 from ...models.integer.infeasibility_checks import Conflict, find_infeasibility
-from ...models.integer.presolve import binding_rows
-from ...models.integer.problem import Problem
-from ...models.integer.translate import to_problem
-from ...models.text import counted, listing, number
-from .wording import exact_limits, name_tasks, reserve_name
+from ...models.integer.problem import Plan, Problem
+from ...models.integer.translate import to_problem, to_schedule
+from ...models.text import listing
+from .budget import Budget
+from .lexicographic import LexicographicSearch
+from .limits import exact_limits, exact_minimums
+from .relaxation import Relaxation
+from .wording import changes, sentence
 
-TRIAL_SHARE = 0.4  # of the time that is left, for one solve
-MOST_TRIED = 6  # rules to loosen, or tasks to defer
+TRIAL_SHARE = 0.3  # of the time that is left, for one solve
+MOST_TRIED = 6  # limits, precedences, or tasks to defer
+TOGETHER = "No one change was found to be enough. Together, these give a schedule"
 
 
-def ways_out(case: Case, problem: Problem, conflict: Conflict, monitor: Monitor) -> Iterator[str]:
-    loosenable = [row for row in conflict.rows if problem.rows[row].rule != "overlap"][:MOST_TRIED]
-    alone = False
-    for row in loosenable:
-        if relief := _relieve(case, problem, row, monitor):
-            alone = True
-            least = "the least that does" if relief[2] else "less may also do"
-            yield f"{relief[0][0].upper()}{relief[0][1:]} gives a schedule ({least})."
-    if not alone and loosenable and (changes := _relieve_together(case, problem, monitor)):
-        yield f"No one change of a limit was found to be enough. Together, these give a schedule: {listing(changes)}."
-    if conflict.jobs and (periods := _widening(case, conflict, monitor)):
-        windows = f"window{'s' * (len(conflict.jobs) > 1)} of {name_tasks([case.tasks[job] for job in conflict.jobs])}"
-        yield f"Widening the {windows} by {counted(periods, case.period_noun)} at each end gives a schedule."
-    for index in sorted(
-        conflict.jobs, key=lambda job: problem.jobs[job].size * problem.jobs[job].duration
-    )[:MOST_TRIED]:
-        jobs = [
-            replace(job, can_defer=True) if at == index else job
-            for at, job in enumerate(problem.jobs)
-        ]
-        if not case.started(case.tasks[index]) and _has_plan(
-            replace(problem, jobs=tuple(jobs)), monitor
-        ):
-            yield f"Deferring {case.tasks[index].label} gives a schedule."
+class WaysOut:
+    """Tries the changes that touch one conflict of a case.
+
+    Args:
+        case: A case that has no schedule.
+        conflict: Rules of it that collide.
+        budget: The time and the cores for all the trials.
+    """
+
+    def __init__(self, case: Case, conflict: Conflict, budget: Budget) -> None:
+        self._case = case
+        self._problem = to_problem(case)
+        self._conflict = conflict
+        self._budget = budget
+
+    def __iter__(self) -> Iterator[str]:
+        """A sentence for each way out, as soon as it is found."""
+        is_found = False
+        for way_out in filter(None, self._single_changes()):
+            is_found = True
+            yield way_out
+        if not is_found:
+            yield from self._several_changes()
+
+    def _single_changes(self) -> Iterator[str | None]:
+        for row in self._conflict.rows[:MOST_TRIED]:
+            yield self._ease_limit(row)
+        tasks = [self._case.tasks[index] for index in self._conflict.jobs]
+        if any(self._case.blackouts_of(task.unit) for task in tasks):
+            yield self._ease_timing("blackout", widened=())
+        if tasks:
+            yield self._ease_timing("window", widened=self._conflict.jobs)
+        for precedence in self._conflict.precedences[:MOST_TRIED]:
+            yield self._ease_precedence(precedence)
+        yield self._defer_one()
+
+    def _ease_limit(self, index: int) -> str | None:
+        """The least amount that one limit must give in any period, in the fewest periods."""
+        case, row = self._case, self._problem.rows[index]
+        exact = ExactRow(exact_limits(case, row, index), exact_minimums(case, row))
+        model = self._model(self._problem, {index: exact})
+        if model is None:
+            return None
+        worst = model.worst_breach(index)
+        by_amount = model.minimise(worst, self._trial_budget())
+        if by_amount.plan is None:
+            return None
+        model.limit(worst, by_amount.value)
+        periods = model.broken_periods(index)
+        by_periods = model.minimise(periods, self._trial_budget(), hint=by_amount.plan)
+
+        if not by_amount.proven:
+            remark = "less may also do"
+        elif not by_periods.proven:
+            remark = f"the least amount; fewer {case.period_noun}s may also do"
+        else:
+            remark = "the least that does"
+        return self._way_out(by_periods.plan or by_amount.plan, f" ({remark})")
+
+    def _ease_timing(self, rule: str, widened: Collection[int]) -> str | None:
+        """The fewest periods of outage in a blackout, or outside a window."""
+        if self._budget.should_stop():
+            return None
+        relaxation = Relaxation(self._case, widened)
+        rows = relaxation.rows_of(rule)
+        # The reserve covers the load, except where a replan takes a shortage as fact.
+        model = self._model(lifted(relaxation.problem, relaxation.rows_of("load")), rows)
+        if model is None or not rows:
+            return None
+        return self._least_way_out(model, model.total_breach(rows))
+
+    def _ease_precedence(self, index: int) -> str | None:
+        """The fewest periods by which one precedence must give."""
+        model = self._model(self._problem, {}, [index])
+        if model is None:
+            return None
+        return self._least_way_out(model, model.missed_gaps())
+
+    def _defer_one(self) -> str | None:
+        """The smallest task that is enough to defer."""
+        case, problem = self._case, self._problem
+        movable = [job for job in self._conflict.jobs if not case.started(case.tasks[job])]
+        movable.sort(key=lambda job: problem.jobs[job].size * problem.jobs[job].duration)
+        for index in movable[:MOST_TRIED]:
+            jobs = list(problem.jobs)
+            jobs[index] = replace(jobs[index], modes=(), can_defer=True)
+            without = replace(problem, jobs=tuple(jobs))
+            if find_infeasibility(without):
+                continue
+            if find_any_plan(without, self._trial_budget(), self._budget.threads).plan is not None:
+                return sentence(f"deferring {case.tasks[index].label} gives a schedule")
+        return None
+
+    def _several_changes(self) -> Iterator[str]:
+        """What the plan that breaks least, with its tasks in their windows, would need."""
+        if self._budget.should_stop():
             return
+        relaxation = Relaxation(self._case)
+        if is_too_large(relaxation.problem, self._budget.seconds_left):
+            return
+        search = LexicographicSearch(relaxation, None, self._budget)
+        search.minimise_breaches()
+        if search.plan is not None:
+            needed = listing(changes(self._case, self._score(search.plan)), most=20)
+            yield f"{TOGETHER}: {needed}."
 
+    def _model(
+        self, problem: Problem, rows: Mapping[int, ExactRow], precedences: Collection[int] = ()
+    ) -> ElasticModel | None:
+        """The model in which these rules may be broken, unless it is not worth solving."""
+        if self._budget.should_stop() or is_too_large(problem, self._budget.seconds_left):
+            return None
+        if not precedences and find_infeasibility(lifted(problem, rows)):
+            return None
+        if not all(job.durations() for job in problem.jobs):
+            return None
+        return ElasticModel(problem, rows, precedences, self._budget.threads)
 
-def _has_plan(problem: Problem, monitor: Monitor) -> bool:
-    if monitor.should_stop() or find_infeasibility(problem):
-        return False
-    return find_any_plan(problem, TRIAL_SHARE * monitor.seconds_left).found is not None
+    def _trial_budget(self) -> Budget:
+        return self._budget.part(TRIAL_SHARE)
 
+    def _score(self, plan: Plan) -> Evaluation:
+        return evaluate(self._case, to_schedule(self._case, plan))
 
-def _relieve(
-    case: Case, problem: Problem, index: int, monitor: Monitor
-) -> tuple[str, Problem, bool] | None:
-    """The change to one row (empty if none is needed), the problem after it, and whether it is proven least."""
-    row = problem.rows[index]
-    if monitor.should_stop() or find_infeasibility(lifted(problem, {index})):
-        return None
-    limits = [limit / row.step for limit in exact_limits(case, row)]
-    trial = least_relief(problem, index, limits, TRIAL_SHARE * monitor.seconds_left)
-    if trial.found is None:
-        return None
-    used = problem.use([trial.found[job.tasks[0]] for job in problem.jobs])[index]
-    extra = max(Fraction(0), *(amount - limit for amount, limit in zip(used, limits, strict=True)))
-    where = case.name_periods(
-        t for t, pair in enumerate(zip(used, limits, strict=True), 1) if pair[0] > pair[1]
-    )
-    amount = number(extra * row.step, 9)
-    change = {
-        "resource": f"having {amount} more {row.name} in {where}",
-        "group": f"letting {amount} more of group {row.name} be out in {where}",
-        "group_mw": f"letting group {row.name} have {amount} MW more out in {where}",
-    }.get(row.rule, f"accepting {reserve_name(row)} {amount} MW short, at worst, in {where}")
-    raised = replace(row, limits=tuple(min((limit + extra) // 1, 2**52) for limit in limits))
-    rows = (*problem.rows[:index], raised, *problem.rows[index + 1 :])
-    return change if extra else "", replace(problem, rows=rows), trial.proven
+    def _least_way_out(self, model: ElasticModel, goal: Goal) -> str | None:
+        """The sentence for the plan with the least of a goal, if there is one."""
+        trial = model.minimise(goal, self._trial_budget())
+        if trial.plan is None:
+            return None
+        if trial.proven:
+            return self._way_out(trial.plan, "")
+        return self._way_out(trial.plan, " (less may also do)")
 
-
-def _relieve_together(case: Case, problem: Problem, monitor: Monitor) -> list[str]:
-    """With all limits lifted, bring them back one at a time, reserve first, each as far as it will go."""
-    broken = {index for index, row in enumerate(problem.rows) if min(row.limits) < 0}
-    rows = sorted(
-        row
-        for row in binding_rows(problem) | broken
-        if problem.rows[row].rule in ("reserve", "area_reserve", "resource")
-    )
-    changes = []
-    for at, index in enumerate(rows):
-        relief = _relieve(case, lifted(problem, set(rows[at + 1 :])), index, monitor)
-        if relief is None:
-            return []
-        changes.append(relief[0])
-        problem = replace(
-            problem, rows=(*problem.rows[:index], relief[1].rows[index], *problem.rows[index + 1 :])
-        )
-    return list(filter(None, changes))
-
-
-def _widening(case: Case, conflict: Conflict, monitor: Monitor) -> int:
-    """By how few periods it was found enough to widen the conflict's windows; 0 if no widening helps."""
-
-    def enough(periods: int) -> bool:
-        tasks = list(case.tasks)
-        for index in conflict.jobs:
-            window = case.window(tasks[index])
-            tasks[index] = replace(
-                tasks[index], earliest=max(1, window[0] - periods), latest=window[-1] + periods
-            )
-        return _has_plan(to_problem(replace(case, tasks=tuple(tasks))), monitor)
-
-    low, high = 0, case.periods
-    if not enough(high):
-        return 0
-    while high - low > 1:
-        middle = min((low + high) // 2, 2 * low + 1)
-        low, high = (low, middle) if enough(middle) else (middle, high)
-    return high
+    def _way_out(self, plan: Plan, remark: str) -> str:
+        needed = listing(changes(self._case, self._score(plan)), most=20)
+        return sentence(f"{needed} gives a schedule{remark}")

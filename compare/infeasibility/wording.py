@@ -1,138 +1,250 @@
-"""A conflict in a planner's words."""
+"""A conflict, and the changes that would end it, in a planner's words."""
 
-from collections.abc import Iterable
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
 from fractions import Fraction
 
-from ...models import Case, Precedence, Task
+from ...models import Case, Evaluation, Task, Violation
 from ...models.integer.infeasibility_checks import Conflict
-from ...models.integer.problem import Job, LimitRow, Problem
+from ...models.integer.presolve import greatest_use
+from ...models.integer.problem import Job, JobPrecedence, LimitRow, Problem
 from ...models.text import counted, listing, number
+from .limits import stated_limits, stated_minimums
 
-MOST_TASKS = 12  # to describe one by one
-
-
-def exact_limits(case: Case, row: LimitRow) -> list[Fraction]:
-    """A row's limits in the case's own units, before they were rounded to steps."""
-    if row.rule == "resource":
-        return next(
-            list(resource.limits) for resource in case.resources if resource.name == row.name
-        )
-    if row.rule == "overlap":
-        return [Fraction(1)] * case.periods
-    if row.rule in ("group", "group_mw"):
-        group = next(group for group in case.groups if group.name == row.name)
-        return [
-            Fraction((group.max_out if row.rule == "group" else group.max_out_mw) or 0)
-        ] * case.periods
-    capacity, loads, required = case.capacity_mw, case.load_mw, case.required_reserve_mw
-    if row.rule == "area_reserve":
-        area = next(area for area in case.areas if area.name == row.name)
-        capacity, loads, required = case.area_capacity_mw(area), area.load_mw, area.min_reserve_mw
-    return [capacity - load - reserve for load, reserve in zip(loads, required, strict=True)]
-
-
-def reserve_name(row: LimitRow) -> str:
-    return "the reserve" if row.rule == "reserve" else f"the reserve of area {row.name}"
+MOST_DESCRIBED = 12  # tasks or precedences, one by one
+AMOUNT_DECIMALS = 9  # of a way out, which must be enough as it is written
 
 
 def describe(case: Case, problem: Problem, conflict: Conflict) -> list[str]:
-    lines = [_row(case, problem, conflict, index) for index in conflict.rows]
-    lines += [
-        _precedence(case, case.precedences[index]) for index in conflict.precedences[:MOST_TASKS]
-    ]
-    lines += [
-        _task(case, case.tasks[index], problem.jobs[index]) for index in conflict.jobs[:MOST_TASKS]
-    ]
-    if len(conflict.jobs) > MOST_TASKS:
-        lines.append(f"{counted(len(conflict.jobs) - MOST_TASKS, 'more task')} take part")
-    return [f"{line[0].upper()}{line[1:]}." for line in lines]
+    """A sentence for each row, precedence and task of a conflict."""
+    lines: list[str] = []
+    for index in conflict.rows:
+        lines += _row_clauses(case, problem, conflict, index)
+    for index in conflict.precedences[:MOST_DESCRIBED]:
+        lines.append(_precedence_clause(case, problem.precedences[index]))
+    for index in conflict.jobs[:MOST_DESCRIBED]:
+        lines.append(_task_clause(case, case.tasks[index], problem.jobs[index]))
+    undescribed = len(conflict.jobs) - MOST_DESCRIBED
+    if undescribed > 0:
+        lines.append(f"the same goes for {counted(undescribed, 'more task')}")
+    return list(map(sentence, lines))
 
 
-def name_tasks(tasks: list[Task]) -> str:
+def changes(case: Case, score: Evaluation) -> list[str]:
+    """The changes to a case that would make a schedule valid, such as "deferring unit A"."""
+    by_rule = defaultdict(list)
+    for violation in score.violations:
+        if violation.rule in ("window", "precedence"):
+            by_rule[violation.rule, violation.tasks].append(violation)
+        else:
+            by_rule[violation.rule, (violation.subject,)].append(violation)
+    return [_change(case, score, violations) for violations in by_rule.values()]
+
+
+def sentence(clause: str) -> str:
+    """A clause with a capital and a full stop."""
+    return f"{clause[0].upper()}{clause[1:]}."
+
+
+def name_tasks(tasks: Sequence[Task]) -> str:
+    """Such as "unit A", "units A and B" or "tasks mill and boiler"."""
     if len(tasks) == 1:
         return tasks[0].label
-    noun = "units" if all(task.name == task.unit for task in tasks) else "tasks"
-    return f"{noun} {listing([task.name for task in tasks])}"
+    names = listing([task.name for task in tasks])
+    if all(task.name == task.unit for task in tasks):
+        return f"units {names}"
+    return f"tasks {names}"
+
+
+def reserve_name(row: LimitRow) -> str:
+    """Whose reserve a row holds."""
+    if row.rule == "reserve":
+        return "the reserve"
+    return f"the reserve of area {row.name}"
+
+
+def _change(case: Case, score: Evaluation, violations: Sequence[Violation]) -> str:
+    """The change that allows some violations of one rule."""
+    rule, subject = violations[0].rule, violations[0].subject
+    periods = [period for violation in violations for period in violation.periods]
+    where = case.name_periods(periods)
+    worst = max(violation.amount for violation in violations)
+    amount = number(worst, AMOUNT_DECIMALS)
+    names = dict.fromkeys(name for violation in violations for name in violation.tasks)
+    tasks = [case.task_by_name[name] for name in names]
+    match rule:
+        case "reserve" if min(score.reserve_mw[period - 1] for period in periods) < 0:
+            return f"accepting the reserve {amount} MW short, at worst, in {where} (so losing load)"
+        case "reserve":
+            return f"accepting the reserve {amount} MW short, at worst, in {where}"
+        case "area_reserve":
+            short = f"{amount} MW short, at worst"
+            return f"accepting the reserve of area {subject} {short}, in {where}"
+        case "resource":
+            return f"having {amount} more {subject} in {where}"
+        case "resource_min":
+            return f"lowering the minimum of {subject} by {amount} in {where}"
+        case "group":
+            return f"letting {amount} more of group {subject} be out in {where}"
+        case "group_mw":
+            return f"letting group {subject} have {amount} MW more out in {where}"
+        case "overlap":
+            return f"letting {name_tasks(tasks)} overlap in {where}"
+        case "blackout":
+            return f"lifting the blackout for {name_tasks(tasks)} in {where}"
+        case "window":
+            return f"widening the window of {name_tasks(tasks)} to include {where}"
+        case "precedence":
+            by = counted(int(worst), case.period_noun)
+            return f"easing the precedence from {tasks[0].label} to {tasks[1].label} by {by}"
+    return f"deferring {name_tasks(tasks)}"
+
+
+def _row_clauses(case: Case, problem: Problem, conflict: Conflict, index: int) -> Iterator[str]:
+    """What a row allows and demands, and what the conflict's tasks need of it."""
+    row = problem.rows[index]
+    limits = stated_limits(case, row)
+    short = [period for period, limit in enumerate(row.limits, 1) if limit < 0]
+    if short and not conflict.jobs:
+        yield _shortage_clause(case, row, short, limits)
+        return
+    needs = {job: _needs(problem.jobs[job], index, row.step) for job in conflict.jobs}
+    needs = {job: amounts for job, amounts in needs.items() if amounts}
+    if needs:
+        periods = set().union(*(_periods_in_reach(problem.jobs[job]) for job in needs))
+        amounts = set().union(*needs.values())
+        tasks = [case.tasks[job] for job in needs]
+        clash = _clash_clause(case, row, tasks, amounts, {limits[period - 1] for period in periods})
+        if len(tasks) == 1:
+            yield f"{clash}, and its window leaves it only {case.name_periods(periods)}"
+        else:
+            yield f"{clash}, and their windows leave them only {case.name_periods(periods)}"
+    elif short:
+        yield _shortage_clause(case, row, short, limits)
+    if row.minimums:
+        yield _minimum_clause(case, problem, index)
+
+
+def _shortage_clause(
+    case: Case, row: LimitRow, periods: Sequence[int], limits: Sequence[Fraction]
+) -> str:
+    """A reserve that is short whatever is out."""
+    missing = _span(-limits[period - 1] for period in periods)
+    where = case.name_periods(periods)
+    clause = f"in {where} {reserve_name(row)} is {missing} MW short even with no unit out"
+    if row.rule == "reserve" and case.reserve_margin:
+        return f"{clause}, as the margin is {number(100 * case.reserve_margin)}% of the load"
+    return clause
+
+
+def _clash_clause(
+    case: Case, row: LimitRow, tasks: Sequence[Task], needs: set[Fraction], limits: set[Fraction]
+) -> str:
+    """What some tasks need of a row, beside its limit."""
+    who, amount, limit = name_tasks(tasks), _span(needs), _span(limits)
+    if len(tasks) == 1:
+        need, take, are = "needs", "takes", "is"
+    elif len(tasks) == 2 and len(needs) == 1:
+        need, take, are = "both need", "both take", "are"
+    else:
+        need, take, are = "each need", "each take", "are"
+    match row.rule:
+        case "resource":
+            return f"{who} {need} {amount} of the {limit} {row.name}"
+        case "group":
+            rule = f"of which at most {limit} may be out at once{_season(case, row)}"
+            return f"{who} {are} in group {row.name}, {rule}"
+        case "group_mw":
+            rule = f"whose cap is {limit} MW{_season(case, row)}"
+            return f"{who} {take} {amount} MW out of group {row.name}, {rule}"
+        case "overlap":
+            return f"{who} are on unit {row.name} and cannot overlap"
+    return f"{who} {take} {amount} MW out, {reserve_name(row)} can spare {limit} MW"
+
+
+def _season(case: Case, row: LimitRow) -> str:
+    """When a group's limit holds, unless that is always."""
+    season = next(group.season for group in case.groups if group.name == row.name)
+    if season is None:
+        return ""
+    return f" in {case.name_periods(season)}"
+
+
+def _minimum_clause(case: Case, problem: Problem, index: int) -> str:
+    """A resource's minimum, where it is out of reach if it is so anywhere."""
+    row = problem.rows[index]
+    most = greatest_use(problem).get(index, [0] * problem.periods)
+    due = [period for period, least in enumerate(row.minimums, 1) if least]
+    beyond = [period for period in due if row.minimums[period - 1] > most[period - 1]]
+    periods = beyond or due
+    minimums = stated_minimums(case, row)
+    least = _span(minimums[period - 1] for period in periods)
+    clause = f"at least {least} {row.name} must be used in {case.name_periods(periods)}"
+    if not beyond:
+        return clause
+    reached = _span(most[period - 1] * row.step for period in beyond)
+    return f"{clause}, but all the tasks that can be out then need only {reached}"
+
+
+def _precedence_clause(case: Case, precedence: JobPrecedence) -> str:
+    rule = case.precedences[precedence.source]
+    gaps = []
+    if rule.min_gap:
+        gaps.append(f"at least {counted(rule.min_gap, case.period_noun)}")
+    if precedence.max_gap is not None:
+        gaps.append(f"at most {counted(precedence.max_gap, case.period_noun)}")
+    before, after = case.task_by_name[rule.before], case.task_by_name[rule.after]
+    words = [after.label, "must start", listing(gaps), f"after {before.label} ends"]
+    return " ".join(filter(None, words))
+
+
+def _task_clause(case: Case, task: Task, job: Job) -> str:
+    """What limits a task's own choice of periods."""
+    window = case.window(task)
+    known = case.known_outages.get(task.name)
+    if known is None:
+        facts = [_duration_fact(case, task), f"must lie in {case.name_periods(window)}"]
+        if case.replan and case.replan.now > window.start:
+            facts.append(f"cannot start before {case.name_periods([case.replan.now])}")
+    elif case.started(task):
+        facts = [f"has started and so holds {case.name_periods(known.periods)}"]
+    else:
+        facts = [f"is fixed to {case.name_periods(known.periods)}"]
+
+    reach = known.periods if known else window
+    blackouts = case.blackouts_of(task.unit)
+    barred = [period for period in reach if any(b.first <= period <= b.last for b in blackouts)]
+    if barred and not case.is_under_way(task):
+        facts.append(f"has a blackout in {case.name_periods(barred)}")
+    clause = f"{task.label} {listing(facts)}"
+    if not job.modes:
+        return f"{clause}, which leaves it no start"
+    return clause
+
+
+def _duration_fact(case: Case, task: Task) -> str:
+    longest, shortest = task.durations[0], task.durations[-1]
+    if longest == shortest:
+        return f"takes {counted(shortest, case.period_noun)}"
+    if task.by_start:
+        return f"takes {shortest} to {counted(longest, case.period_noun)}, depending on its start"
+    return f"takes at least {counted(shortest, case.period_noun)}"
+
+
+def _needs(job: Job, row: int, step: Fraction) -> set[Fraction]:
+    """Each amount of a row that a job can need in one period, in the case's units."""
+    profiles = [dict(mode.usage).get(row, ()) for mode in job.modes]
+    return {amount * step for amount in set().union(*profiles)}
+
+
+def _periods_in_reach(job: Job) -> set[int]:
+    """The periods, counted from 1, in which a job can be out."""
+    return {period + 1 for each in job.placements() for period in range(each.start, each.end)}
 
 
 def _span(values: Iterable[Fraction]) -> str:
-    low, *_, high = sorted([*values] * 2)
-    return number(low) if low == high else f"{number(low)} to {number(high)}"
-
-
-def _periods(job: Job) -> set[int]:
-    return {
-        start + offset + 1 for duration, start in job.placements() for offset in range(duration)
-    }
-
-
-def _row(case: Case, problem: Problem, conflict: Conflict, index: int) -> str:
-    row = problem.rows[index]
-    limits = exact_limits(case, row)
-    if short := [period for period, limit in enumerate(limits, 1) if limit < 0]:
-        missing = _span(-limits[period - 1] for period in short)
-        return f"in {case.name_periods(short)} {reserve_name(row)} is {missing} MW short even with no unit out"
-    needs = {
-        job: [
-            amount * row.step
-            for mode in problem.jobs[job].modes
-            for used, profile in mode.usage
-            if used == index
-            for amount in profile
-        ]
-        for job in conflict.jobs
-    }
-    needs = {job: amounts for job, amounts in needs.items() if amounts}
-    if not needs:
-        return f"the {row.rule} rule '{row.name}' takes part"
-    periods = sorted(set().union(*(_periods(problem.jobs[job]) for job in needs)))
-    who, limit = (
-        name_tasks([case.tasks[job] for job in needs]),
-        _span(limits[period - 1] for period in periods),
-    )
-    amount, one = _span(amount for amounts in needs.values() for amount in amounts), len(needs) == 1
-    each = "" if one else "both " if len(needs) == 2 and " to " not in amount else "each "
-    need, take = (f"{verb}s" if one else each + verb for verb in ("need", "take"))
-    clash = {
-        "resource": f"{who} {need} {amount} of the {limit} {row.name}",
-        "group": f"{who} {'is' if one else 'are'} in group {row.name}, of which at most {limit} may be out at once",
-        "group_mw": f"{who} {take} {amount} MW out of group {row.name}, whose cap is {limit} MW",
-        "overlap": f"{who} are on unit {row.name} and cannot overlap",
-    }.get(row.rule, f"{who} {take} {amount} MW out, {reserve_name(row)} can spare {limit} MW")
-    leave = "its window leaves it" if one else "their windows leave them"
-    return f"{clash}, and {leave} only {case.name_periods(periods)}"
-
-
-def _precedence(case: Case, precedence: Precedence) -> str:
-    gaps = [f"at least {counted(precedence.min_gap, case.period_noun)}"] * (precedence.min_gap > 0)
-    gaps += (
-        []
-        if precedence.max_gap is None
-        else [f"at most {counted(precedence.max_gap, case.period_noun)}"]
-    )
-    after, before = (
-        case.task_by_name[precedence.after].label,
-        case.task_by_name[precedence.before].label,
-    )
-    return f"{after} must start {' and '.join(gaps)}{' ' * bool(gaps)}after {before} ends"
-
-
-def _task(case: Case, task: Task, job: Job) -> str:
-    shortest = min(mode.duration for mode in task.modes)
-    facts = [f"takes {'at least ' * (len(task.modes) > 1)}{counted(shortest, case.period_noun)}"]
-    window = case.window(task)
-    if started := case.started(task):
-        facts = [f"has started and so holds {case.name_periods(started.periods)}"]
-    elif case.replan and case.replan.now > window.start:
-        facts.append(f"cannot start before {case.name_periods([case.replan.now])}")
-    if task.fixed_start is not None:
-        facts.append(
-            f"is fixed to {case.name_periods(range(task.fixed_start, task.fixed_start + task.duration))}"
-        )
-    elif not started or not job.modes:
-        facts.append(f"must lie in {case.name_periods(window)}")
-    if barred := [
-        t for each in case.blackouts_of(task.unit) for t in window if each.first <= t <= each.last
-    ]:
-        facts.append(f"has a blackout in {case.name_periods(barred)}")
-    return f"{task.label} {listing(facts)}" + ("" if job.modes else ", which leaves it no start")
+    """Such as "15" or "10 to 20"."""
+    ordered = sorted(values)
+    if ordered[0] == ordered[-1]:
+        return number(ordered[0])
+    return f"{number(ordered[0])} to {number(ordered[-1])}"

@@ -8,6 +8,7 @@ from ..results.comparison import Comparison
 from ..results.storage import BEST_SCHEDULES, RESULTS_CSV, RESULTS_JSON, store_results
 from .page import comparison_report
 from .view import ScheduleView
+from .workbook import schedule_sheets
 
 REPORT = "report.html"
 FILE_NAMES = (REPORT, RESULTS_JSON, RESULTS_CSV, *BEST_SCHEDULES)
@@ -26,7 +27,7 @@ def save_results(comparison: Comparison, folder: str | Path) -> None:
     Raises:
         InputError: If a file cannot be written.
     """
-    write_folder(comparison, ScheduleView(comparison.case, comparison.schedule), Path(folder))
+    write_folder(comparison, ScheduleView(comparison.case, comparison.delivered), Path(folder))
 
 
 def write_folder(
@@ -34,5 +35,5 @@ def write_folder(
 ) -> Path:
     """`save_results` for a command, whose `inputs` are kept. Returns where the report went."""
     with OutputFolder(path, inputs) as folder:
-        store_results(comparison, folder)
+        store_results(comparison, folder, schedule_sheets(view))
         return folder.write(REPORT, comparison_report(comparison, view))

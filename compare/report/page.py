@@ -29,7 +29,7 @@ def write_report(comparison: Comparison, path: str | PathLike[str]) -> None:
     Raises:
         InputError: If the file cannot be written.
     """
-    view = ScheduleView(comparison.case, comparison.schedule)
+    view = ScheduleView(comparison.case, comparison.delivered)
     write_atomically(Path(path), comparison_report(comparison, view))
 
 

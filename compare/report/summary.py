@@ -60,6 +60,8 @@ def comparison_banner(comparison: Comparison) -> Banner:
     badge = _STATUS_WORDS[comparison.status]
     if comparison.contradictions:
         badge = "Contradiction"
+    elif comparison.best_effort:
+        badge = "Best effort: breaks rules"
     warning = "The results contradict each other, so do not rely on this report"
     lists = {
         warning: comparison.contradictions,
@@ -67,7 +69,12 @@ def comparison_banner(comparison: Comparison) -> Banner:
         "Ways out": comparison.ways_out,
     }
     facts = list(_search_facts(comparison))
-    return Banner(comparison.status, badge, verdict_sentences(comparison), lists, facts)
+    sentences = verdict_sentences(comparison)
+    if comparison.no_way_out:
+        sentences.append(comparison.no_way_out)
+    if comparison.best_effort:
+        return Banner("infeasible", badge, sentences, lists, [])
+    return Banner(comparison.status, badge, sentences, lists, facts)
 
 
 def check_banner(score: Evaluation) -> Banner:
@@ -128,9 +135,8 @@ def schedule_facts(view: ScheduleView) -> Iterator[Fact]:
         return
     if case.has_load:
         lowest = min(score.reserve_mw)
-        yield Fact(
-            "Lowest reserve", f"{amount(lowest)} MW", when(case, score.reserve_mw.index(lowest))
-        )
+        period = when(case, score.reserve_mw.index(lowest))
+        yield Fact("Smallest reserve", f"{amount(lowest)} MW", period)
     if view.risk and not view.risk_indices:
         yield Fact("LOLE", _headline_chance(view.risk.lole), view.risk.lole_unit)
     for index in (*view.risk_indices, *view.money):

@@ -86,8 +86,9 @@ def move_table(case: Case, rows: Sequence[GanttRow]) -> TextTable:
     )
 
 
-def request_table(case: Case, rows: Sequence[GanttRow]) -> TextTable:
+def request_table(view: ScheduleView, rows: Sequence[GanttRow]) -> TextTable:
     """The tasks whose owners asked for a start, those that did not get it first."""
+    case = view.case
     rows = sorted((row for row in rows if row.requested), key=lambda row: row.request_granted)
     return TextTable(
         [
@@ -95,6 +96,7 @@ def request_table(case: Case, rows: Sequence[GanttRow]) -> TextTable:
             TextColumn("Requested", "fixed", [stretch(case, row.requested) for row in rows]),
             TextColumn("Planned", "fixed", [_placing(case, row.periods) for row in rows]),
             TextColumn("Outcome", "fixed", list(map(request_outcome, rows))),
+            TextColumn("Why", "prose", [request_reason(view, row) for row in rows]),
         ]
     )
 
@@ -106,6 +108,21 @@ def request_outcome(row: GanttRow) -> str:
     if row.request_granted:
         return "granted"
     return shift(row.case, row.periods.start - row.requested.start)
+
+
+def request_reason(view: ScheduleView, row: GanttRow) -> str:
+    """What stands in the way of a request that was moved. A granted one has no reason."""
+    if row.request_granted:
+        return ""
+    obstacles = view.obstacles[row.task.name]
+    if obstacles:
+        return f"At that date, {'; '.join(map(str, obstacles))}."
+    planned = view.case.planned(row.task)
+    if planned and not row.moved_from:
+        return "No rule stands in the way, but the replan would have to move one more task."
+    if row.deferred:
+        return "No rule stands in the way, only the objective, which prefers to defer it."
+    return "No rule stands in the way, only the objective."
 
 
 def period_table(view: ScheduleView) -> TextTable:

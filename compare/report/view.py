@@ -13,6 +13,7 @@ from ...models.money import has_costs, has_prices, lost_profits, production_cost
 from ...models.objectives.scenario_risk import period_risks
 from ...models.risk import assess_risk, has_outage_rates
 from ...models.violations import unscorable
+from ..infeasibility.obstacles import request_obstacles
 from ..results.figures import figure
 from .wording import money
 
@@ -133,6 +134,13 @@ class ScheduleView:
         """How many of those start when they were asked to."""
         starts = {outage.task: outage.start for outage in self.schedule or ()}
         return sum(starts.get(task.name) == task.requested_start for task in self.requests)
+
+    @cached_property
+    def obstacles(self) -> dict[str, list[Violation]]:
+        """For each task whose request was moved, the rules that its requested start would break."""
+        if self.schedule is None:
+            return {}
+        return request_obstacles(self.case, self.schedule)
 
     @cached_property
     def reserves(self) -> list[Reserve]:

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 from ...models import Case, Result, Schedule
 from ...models.result import RESULT_FORMAT, Status, beats_bound, gap_percent, tightest_bound
 from ...models.text import number
+from .best_effort import BestEffort
 from .verdict import verdict
 
 if TYPE_CHECKING:
@@ -82,6 +83,10 @@ class Comparison:
         provers: The names of the exact solvers among the results.
         first_proof: What had the proof first. That may be one solver's exact bound meeting
             another's schedule, which no single result shows.
+        no_way_out: For an infeasible case without a way out, why none was found.
+        colliding_tasks: The names of the tasks in `why_not`.
+        best_effort: If one was asked for and no valid schedule is known, the schedule that breaks
+            least.
     """
 
     case: Case
@@ -93,6 +98,9 @@ class Comparison:
     independent: bool = False
     provers: tuple[str, ...] = ("dp", "mip", "cp")
     first_proof: str | None = None
+    no_way_out: str = ""
+    colliding_tasks: tuple[str, ...] = ()
+    best_effort: BestEffort | None = None
 
     @cached_property
     def winner(self) -> Result | None:
@@ -115,6 +123,13 @@ class Comparison:
     def schedule(self) -> Schedule | None:
         """The best schedule."""
         return self.winner.schedule if self.winner else None
+
+    @property
+    def delivered(self) -> Schedule | None:
+        """The schedule to show and to write: the best one, or else the best effort."""
+        if self.best_effort:
+            return self.best_effort.schedule
+        return self.schedule
 
     @property
     def bound(self) -> float | None:
@@ -209,7 +224,7 @@ class Comparison:
 
     def to_dict(self) -> dict[str, Any]:
         """The comparison in the form that is stored as JSON."""
-        return {
+        stored = {
             "format": RESULT_FORMAT,
             "case": self.case.name,
             "status": self.status,
@@ -224,9 +239,13 @@ class Comparison:
             "contradictions": list(self.contradictions),
             "why_not": list(self.why_not),
             "ways_out": list(self.ways_out),
+            "no_way_out": self.no_way_out,
             "schedule": None if self.schedule is None else self.schedule.to_records(),
             "results": [result.to_dict() for result in self.results],
         }
+        if self.best_effort:
+            stored |= self.best_effort.to_dict()
+        return stored
 
     def _rank(self, result: Result) -> tuple[float, ...]:
         return rank(result, maximise=self.case.maximise)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from ...models import Result, TracePoint
 from ...models.result import Ending, tightest_bound
 from .comparison import Comparison, rank
-from .verdict import START
+from .verdict import BEST_EFFORT_ADVICE, START
 
 HYBRID = "hybrid"
 
@@ -77,7 +77,10 @@ def as_one_result(comparison: Comparison, timeline: Sequence[TimedResult], name:
 def _message(comparison: Comparison, *, names_solvers: bool) -> str:
     """The solvers' messages or, for an infeasible case, the explanation."""
     if comparison.status == "infeasible":
-        return " ".join([*comparison.why_not, *comparison.ways_out])
+        sentences = [*comparison.why_not, *comparison.ways_out, comparison.no_way_out]
+        if comparison.best_effort is None:
+            sentences.append(BEST_EFFORT_ADVICE)
+        return " ".join(filter(None, sentences))
     with_message = [result for result in comparison.results if result.message]
     if names_solvers:
         return "; ".join(f"{result.solver}: {result.message}" for result in with_message)

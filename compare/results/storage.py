@@ -2,11 +2,13 @@
 
 import json
 import re
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 from ...cases.output import OutputFolder
 from ...cases.tables.delimited import render_delimited
+from ...cases.tables.grid import Value
 from ...cases.writing import render_schedule
 from ...models import InputError, Result
 from .comparison import RESULT_COLUMNS, Comparison
@@ -15,24 +17,33 @@ RESULTS_JSON = "results.json"
 RESULTS_CSV = "results.csv"
 BEST_SCHEDULES = ("schedule.csv", "schedule.xlsx")
 
+Sheets = Mapping[str, Sequence[Sequence[Value]]]  # each sheet's rows, the header first
+
 
 def render_json(document: Any) -> str:
     """The text of a JSON file or of `--json`."""
     return json.dumps(document, indent=1, allow_nan=False) + "\n"
 
 
-def store_results(comparison: Comparison, folder: OutputFolder) -> None:
-    """Write the results and the schedules, and clear away the schedules of an earlier run."""
+def store_results(comparison: Comparison, folder: OutputFolder, sheets: Sheets) -> None:
+    """Write the results and the schedules, and clear away the schedules of an earlier run.
+
+    Args:
+        comparison: The results.
+        folder: Where they go.
+        sheets: What the best schedule's workbook holds besides the schedule.
+    """
     case = comparison.case
     folder.write(RESULTS_JSON, render_json(comparison.to_dict()))
     rows = [[getattr(result, column) for column in RESULT_COLUMNS] for result in comparison.results]
     folder.write(RESULTS_CSV, render_delimited([RESULT_COLUMNS, *rows]))
 
     for name in BEST_SCHEDULES:
-        if comparison.schedule is None:
+        if comparison.delivered is None:
             folder.retire(name, always_keep=True)  # it may be the only plan that the user has
         else:
-            folder.write(name, render_schedule(case, comparison.schedule, Path(name).suffix))
+            suffix = Path(name).suffix
+            folder.write(name, render_schedule(case, comparison.delivered, suffix, sheets=sheets))
 
     for result in comparison.results:
         if result.schedule is not None:

@@ -10,12 +10,16 @@ from ...models.money import production_costs
 from ...models.objectives.production_cost import ProductionCost
 from ...models.objectives.ssr import SumOfSquares
 from ...models.result import gap_percent
-from ...models.text import listing
+from ...models.text import counted, listing, number
+from .best_effort import BestEffort
 from .figures import Notation, can_cut, figure, percent
 from .spread import Spread, reserve_spread
 
 PRECHECK = "precheck"  # stands as the solver of a result for which none had to run
 START = "start"  # stands as the solver of the schedule that the user gave to begin from
+
+INFEASIBLE = "No schedule can meet all the rules of this case."
+BEST_EFFORT_ADVICE = "With --best-effort, solve and replan give the schedule that breaks least."
 
 ENGINES = ("mip", "cp")
 _SPREAD_DIGITS = 4
@@ -48,6 +52,8 @@ class Findings(Protocol):
     def interrupted(self) -> bool: ...
     @property
     def contradictions(self) -> Sequence[str]: ...
+    @property
+    def best_effort(self) -> BestEffort | None: ...
 
 
 def verdict(findings: Findings) -> str:
@@ -59,8 +65,10 @@ def verdict_sentences(findings: Findings) -> list[str]:
     """The main finding, and then each remark on it."""
     if findings.contradictions:
         return [f"Contradiction: {findings.contradictions[0]}."]
+    if findings.best_effort:
+        return _best_effort_sentences(findings, findings.best_effort)
     if findings.status == "infeasible":
-        return ["No schedule can meet all the rules of this case."]
+        return [INFEASIBLE, BEST_EFFORT_ADVICE]
     finding = _main_finding(findings)
     if findings.interrupted:
         finding = f"Interrupted: {finding}"
@@ -95,6 +103,28 @@ def spread_figures(spread: Spread) -> tuple[str, str]:
     while digits < 10 and figure(spread.mw, digits) == figure(spread.least_mw, digits):
         digits += 1
     return figure(spread.mw, digits), figure(spread.least_mw, digits, ROUND_FLOOR)
+
+
+def _best_effort_sentences(findings: Findings, best_effort: BestEffort) -> list[str]:
+    """That there is no valid schedule, and what the one that is given breaks."""
+    finding = INFEASIBLE
+    if findings.status != "infeasible":
+        finding = "No valid schedule was found, which does not show that none exists."
+    if findings.interrupted:
+        finding = f"Interrupted: {finding}"
+    broken = f"The best effort has {counted(len(best_effort.score.violations), 'broken rule')}"
+    if best_effort.least:
+        sentences = [finding, f"{broken}, and it is proven that no schedule breaks less."]
+    else:
+        sentences = [finding, f"{broken}; a schedule that breaks less may exist."]
+
+    lost = best_effort.lost_load_mw
+    if lost:
+        most, where = number(max(lost.values()), 2), findings.case.name_periods(lost)
+        sentences.append(f"Up to {most} MW of the peak load is not served, in {where}.")
+    elif findings.case.has_load:
+        sentences.append("All the load is served.")
+    return sentences
 
 
 def _main_finding(findings: Findings) -> str:
@@ -192,6 +222,10 @@ def _best_without_proof(findings: Findings, winner: Result) -> str:
 
 def _remarks(findings: Findings) -> Iterator[str]:
     """The sentences that follow the main finding."""
+    was_searched = any(result.ending == "finished" for result in findings.results)
+    if findings.status == "unknown" and was_searched and not findings.interrupted:
+        yield BEST_EFFORT_ADVICE.removesuffix(".")
+
     spread = spread_of(findings)
     if spread:
         yield _spread_sentence(findings.case, spread)
@@ -205,7 +239,8 @@ def _remarks(findings: Findings) -> Iterator[str]:
 
     if findings.proven and not findings.independent:
         methods = provers(findings)
-        if "dp" in methods and set(methods).isdisjoint(ENGINES):
+        has_engines = any(result.solver in ENGINES for result in findings.results)
+        if has_engines and "dp" in methods and set(methods).isdisjoint(ENGINES):
             yield "For the engines' own proofs, use run --independent"
 
 

@@ -57,8 +57,8 @@ def test_a_case_that_only_a_solver_finds_infeasible_is_explained():
 
 def test_an_explanation_without_time_keeps_the_first_reason_and_says_so():
     case = replace(pair(), blackouts=[Blackout(1, 4)])
-    with pytest.warns(UserWarning, match="time limit ended the search for ways out"):
-        comparison = run(case, time_limit=1, overhead=10)
+    comparison = run(case, time_limit=1, overhead=10)
+    assert "A longer time limit may find one" in comparison.no_way_out
     assert (comparison.status, bool(comparison.why_not)) == ("infeasible", True)
 
 

@@ -14,18 +14,13 @@ from ...report.folder import REPORT
 from ...report.page import check_report
 from ...report.summary import check_sentence
 from ...report.view import ScheduleView
+from ...results.best_effort import violations_json
 from ...results.figures import figure
 from ..console import Exit, say, say_json
 from ..destination import Destination
 from ..display import say_aim, say_title
 from ..options import json_option
-from ..schedule_display import (
-    consequences_json,
-    say_consequences,
-    say_risk_table,
-    say_violations,
-    violations_json,
-)
+from ..schedule_display import consequences_json, say_consequences, say_risk_table, say_violations
 
 _OBJECTIVE_DIGITS = 12  # enough to compare with another checker
 

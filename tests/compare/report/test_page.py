@@ -107,7 +107,8 @@ def test_requests_are_drawn_and_listed(read):
     tasks = [replace(task, requested_start=1) for task in case.tasks]
     report = read(solved(replace(case, tasks=tasks), schedule))
     assert "Requested" in report["gantt"]
-    assert "B 100 periods 1–2 periods 2–3 1 period later A 100" in report["requests"]
+    moved = "B 100 periods 1–2 periods 2–3 1 period later No rule stands in the way"
+    assert f"{moved}, only the objective. A 100" in report["requests"]
     assert "Requests granted 1 of 2" in report["verdict"]
 
 

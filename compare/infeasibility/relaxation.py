@@ -1,0 +1,220 @@
+"""A case's problem with every rule in a form that can be broken by a measurable amount.
+
+In the ordinary problem, windows and blackouts only decide which starts a job has. Here a job may
+also start elsewhere, and each window and blackout is a row with a limit of 0 where it bars an
+outage. One more row holds the load itself, without any reserve.
+
+What has no degrees is never relaxed: known outages stay where they are, nothing starts in the
+past, and work is cut only as the case allows. The one exception is a task for which the horizon
+has no room left, which is deferred.
+"""
+
+import enum
+import math
+from collections import defaultdict
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from dataclasses import replace
+from fractions import Fraction
+from functools import cached_property
+
+from ...cp.feasibility_relaxation import ExactRow
+from ...models import Case, Task
+from ...models.integer.problem import DEFERRED, MW_ROW, Job, LimitRow, Plan, Problem
+from ...models.integer.translate import to_problem
+from .limits import exact_limits, exact_minimums
+
+
+class Tier(enum.IntEnum):
+    """The kinds of breach, from the worst. No amount of a later one outweighs an earlier one."""
+
+    LOST_LOAD = 0
+    RESERVE = 1
+    TIMING = 2  # windows, blackouts and precedences
+    OVERLAP = 3
+    GROUP_MW = 4
+    GROUP = 5
+    RESOURCE = 6
+
+
+TIER_OF_RULE = {
+    "load": Tier.LOST_LOAD,
+    "reserve": Tier.RESERVE,
+    "area_reserve": Tier.RESERVE,
+    "window": Tier.TIMING,
+    "blackout": Tier.TIMING,
+    "overlap": Tier.OVERLAP,
+    "group_mw": Tier.GROUP_MW,
+    "group": Tier.GROUP,
+    "resource": Tier.RESOURCE,
+}
+
+Breaches = tuple[Fraction, ...]  # the amount of each tier
+
+
+class Relaxation:
+    """The relaxed problem of a case. The ordinary problem's jobs and rows keep their positions.
+
+    Args:
+        case: The case.
+        widened: The positions of the tasks that may leave their windows. So may any task whose
+            window has no room for it.
+
+    Attributes:
+        problem: The relaxed problem.
+        is_complete: Whether it has every schedule that a wider relaxation would have.
+    """
+
+    def __init__(self, case: Case, widened: Collection[int] = ()) -> None:
+        self._case = case
+        whole_horizon = range(1, case.periods + 1)
+        tasks = list(case.tasks)
+        for index, task in enumerate(tasks):
+            if index in widened or not _has_room(case, task):
+                tasks[index] = replace(task, earliest=1, latest=None)
+        self.is_complete = all(
+            case.window(task) == whole_horizon or task.name in case.known_outages for task in tasks
+        )
+        loose = to_problem(replace(case, tasks=tuple(tasks), blackouts=()))
+        self._rule_rows = len(loose.rows)
+
+        self._rows = [*loose.rows, _load_row(loose)]
+        self._row_barring: dict[tuple[str, object], int] = {}
+        jobs = []
+        for task, loose_task, job in zip(case.tasks, tasks, loose.jobs, strict=True):
+            barring = self._barring_rows(task, leaves_window=loose_task is not task)
+            jobs.append(self._relaxed_job(job, barring))
+        self.problem = replace(loose, jobs=tuple(jobs), rows=tuple(self._rows))
+
+    def rows_of(self, *rules: str) -> dict[int, ExactRow]:
+        """The rows of some kinds of rule, by position."""
+        rows = enumerate(self.problem.rows)
+        return {index: self.exact_rows[index] for index, row in rows if row.rule in rules}
+
+    @cached_property
+    def exact_rows(self) -> Mapping[int, ExactRow]:
+        """Every row's limits before they were rounded, by position."""
+        exact = {}
+        for index, row in enumerate(self.problem.rows):
+            if index < self._rule_rows:
+                limits = exact_limits(self._case, row, index)
+                exact[index] = ExactRow(limits, exact_minimums(self._case, row))
+            elif row.rule == "load":
+                exact[index] = ExactRow(self.problem.full_reserve)
+            else:
+                exact[index] = ExactRow(row.limits)
+        return exact
+
+    @cached_property
+    def tiers(self) -> Sequence[Sequence[int]]:
+        """The positions of the rows of each tier."""
+        by_tier = defaultdict(list)
+        for index, row in enumerate(self.problem.rows):
+            by_tier[TIER_OF_RULE[row.rule]].append(index)
+        return [by_tier[tier] for tier in Tier]
+
+    def breaches(self, plan: Plan) -> Breaches:
+        """What a plan breaks. It measures as `ElasticModel.total_breach` does."""
+        used = self.problem.use(plan)
+        amounts = self._by_tier(self._excess(*each) for each in enumerate(used))
+        shortfalls = self._by_tier(self._shortfall(*each) for each in enumerate(used))
+        totals = [over + under for over, under in zip(amounts, shortfalls, strict=True)]
+        totals[Tier.TIMING] += sum(self.missed_gaps(plan))
+        return tuple(totals)
+
+    @cached_property
+    def inevitable(self) -> Breaches:
+        """A lower bound of each tier: what the known outages break with no other work done."""
+        plan = [DEFERRED] * len(self.problem.jobs)
+        for index, task in enumerate(self._case.tasks):
+            if task.name in self._case.known_outages:
+                plan[index] = next(self.problem.jobs[index].placements())
+        totals = self._by_tier(self._excess(*each) for each in enumerate(self.problem.use(plan)))
+        totals[Tier.TIMING] += sum(self.missed_gaps(plan))
+        return tuple(totals)
+
+    def missed_gaps(self, plan: Plan) -> list[int]:
+        """For each precedence, the periods by which a plan misses it."""
+        missed = []
+        for rule in self.problem.precedences:
+            before, after = plan[rule.before], plan[rule.after]
+            gap = after.start - before.end
+            if rule.allows(before, after):
+                missed.append(0)
+            elif gap < rule.min_gap:
+                missed.append(rule.min_gap - gap)
+            else:
+                assert rule.max_gap is not None
+                missed.append(gap - rule.max_gap)
+        return missed
+
+    def _by_tier(self, amounts: Iterable[Fraction]) -> list[Fraction]:
+        totals = [Fraction(0)] * len(Tier)
+        for row, amount in zip(self.problem.rows, amounts, strict=True):
+            totals[TIER_OF_RULE[row.rule]] += amount
+        return totals
+
+    def _excess(self, index: int, used: Sequence[int]) -> Fraction:
+        row, exact = self.problem.rows[index], self.exact_rows[index]
+        periods = zip(used, row.limits, exact.limits, strict=True)
+        over = (amount - max(whole, limit) for amount, whole, limit in periods if amount > whole)
+        return sum(over) * row.step
+
+    def _shortfall(self, index: int, used: Sequence[int]) -> Fraction:
+        row, exact = self.problem.rows[index], self.exact_rows[index]
+        periods = zip(used, row.minimums, exact.minimums, strict=False)  # most rows have none
+        under = (min(whole, least) - amount for amount, whole, least in periods if amount < whole)
+        return sum(under) * row.step
+
+    def _barring_rows(self, task: Task, *, leaves_window: bool) -> list[int]:
+        """The rows of a task's window and blackouts. Tasks with the same ones share them."""
+        case = self._case
+        if case.is_under_way(task):
+            return []
+        rows = []
+        if leaves_window:
+            window = case.window(task)
+            outside = [*range(1, window.start), *range(window.stop, case.periods + 1)]
+            rows.append(self._row_that_bars("window", window, outside))
+        for position, blackout in enumerate(case.blackouts_of(task.unit)):
+            barred = range(blackout.first, min(blackout.last, case.periods) + 1)
+            rows.append(self._row_that_bars("blackout", (barred, position), barred))
+        return rows
+
+    def _row_that_bars(self, rule: str, key: object, barred: Iterable[int]) -> int:
+        if (rule, key) not in self._row_barring:
+            limits = [len(self._case.tasks)] * self._case.periods
+            for period in barred:
+                limits[period - 1] = 0
+            self._row_barring[rule, key] = len(self._rows)
+            self._rows.append(LimitRow(rule, "", Fraction(1), tuple(limits)))
+        return self._row_barring[rule, key]
+
+    def _relaxed_job(self, job: Job, barring: Sequence[int]) -> Job:
+        """The job with its use of the new rows. If it has no placement, it is deferred."""
+        amounts = dict.fromkeys(sorted(barring), 1)
+        if job.size:
+            amounts = {self._rule_rows: job.size, **amounts}
+        modes = []
+        for mode in job.modes:
+            added = [(row, (amount,) * mode.duration) for row, amount in amounts.items()]
+            modes.append(replace(mode, usage=(*mode.usage, *added)))
+        return replace(job, modes=tuple(modes), can_defer=job.can_defer or not modes)
+
+
+def _has_room(case: Case, task: Task) -> bool:
+    """Whether a task can keep its window, which in a replan may have passed."""
+    if task.can_defer or task.name in case.known_outages:
+        return True
+    window = case.window(task)
+    starts = window
+    if case.replan:
+        starts = range(max(window.start, case.replan.now), window.stop)
+    ends = (start + mode.duration for start in starts for mode in task.modes_at(start))
+    return any(end <= window.stop for end in ends)
+
+
+def _load_row(problem: Problem) -> LimitRow:
+    """The MW that can be out in each period before some load is not served."""
+    all_out = sum(job.size for job in problem.jobs)
+    limits = [max(-1, min(math.floor(reserve), all_out)) for reserve in problem.full_reserve]
+    return LimitRow("load", "system", problem.rows[MW_ROW].step, tuple(limits))
