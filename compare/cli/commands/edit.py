@@ -1,0 +1,135 @@
+"""`compare edit`."""
+
+import math
+import re
+import threading
+import warnings
+import webbrowser
+from collections.abc import Iterator
+from contextlib import closing, contextmanager, suppress
+from pathlib import Path
+
+import click
+
+from ....cases import InputNote, load_case, read_schedule
+from ....models import Case, InputError
+from ...api import SOLVE_SECONDS
+from ..console import note
+from ..destination import Destination
+
+
+@click.command("edit")
+@click.argument("source", metavar="CASE")
+@click.argument("path", metavar="[SCHEDULE]", required=False, type=click.Path(path_type=Path))
+@click.option(
+    "--out",
+    type=click.Path(path_type=Path),
+    help="Where Save writes: a folder, or one .csv, .xlsx, .txt, .json or .html file.  "
+    "[default: the folder NAME-edited, after the case]",
+)
+@click.option(
+    "--port",
+    type=click.IntRange(0, 65535),
+    default=0,
+    metavar="N",
+    help="The port on 127.0.0.1.  [default: any that is free]",
+)
+@click.option("--no-browser", is_flag=True, help="Only print the address.")
+@click.option("--fresh", is_flag=True, help="Start again, and set the earlier edits aside.")
+@click.option(
+    "--time-limit",
+    type=float,
+    metavar="S",
+    help=f"Seconds for each solve.  [default: {SOLVE_SECONDS:g}]",
+)
+@click.option(
+    "--threads", type=click.IntRange(1), metavar="N", help="Cores for a solve.  [default: all]"
+)
+@click.option("--seed", type=int, default=1, show_default=True)
+def command(
+    source: str,
+    path: Path | None,
+    out: Path | None,
+    port: int,
+    no_browser: bool,
+    fresh: bool,
+    time_limit: float | None,
+    threads: int | None,
+    seed: int,
+) -> None:
+    """Move outages on a Gantt chart in your browser, and see the consequences at once.
+
+    With no SCHEDULE, the case is solved first. Every edit is kept as it is made, and the same
+    command takes up where you left off.
+    """
+    # Imported here, so that `compare --help` need not load a web server.
+    from ...editor.guard import Guard
+    from ...editor.journal import Journal
+    from ...editor.resuming import opening_record
+    from ...editor.saving import FILE_NAMES, KINDS, Saver
+    from ...editor.server import listen, serve
+    from ...editor.session import Session
+    from ...editor.solves import SolveSettings
+
+    if time_limit is not None and not 0 < time_limit < math.inf:
+        raise InputError(f"--time-limit must be a number of seconds above 0, not {time_limit}")
+    notes: list[str] = []
+    with _also_collecting(notes):
+        case = load_case(source)
+        given = read_schedule(case, path) if path else None
+    destination = Destination(out or _default_folder(case), source, [path] if path else [])
+    destination.check(list(KINDS), FILE_NAMES)
+    files = [destination.path]
+    if not destination.suffix:
+        files = [destination.path / name for name in FILE_NAMES]
+    saver = Saver(files, destination.check_file, destination.schedules)
+    subject = "\n".join([case.name, path.name if path else "", files[0].name])
+
+    with listen(port) as listener, Journal(files[0].parent, subject) as journal:
+        with _also_collecting(notes):
+            if fresh:
+                journal.set_aside()
+            record = opening_record(case, given, journal.read())
+        settings = SolveSettings(time_limit, threads, seed)
+        with closing(Session(case, record, journal, saver, settings, notes)) as session:
+            guard = Guard(listener.getsockname()[1])
+            print(guard.address, flush=True)
+            note(f"Save writes to {destination.path}. Every edit is kept there as it is made.")
+            note("Press Ctrl-C to stop.")
+            session.begin()
+            if not no_browser:
+                _open_browser(guard.address)
+            serve(session, guard, listener)
+    note("Stopped. The same command takes up where you left off.")
+
+
+def _default_folder(case: Case) -> Path:
+    """Such as 22unit-edited, in the working folder, whatever the case is called."""
+    name = re.sub(r"[^\w-]+", "-", case.name).strip("-")[:60]
+    return Path(f"{name or 'plan'}-edited")
+
+
+@contextmanager
+def _also_collecting(notes: list[str]) -> Iterator[None]:
+    """Add the notes of a block to a list, for the page. They still reach the terminal."""
+    caught: list[warnings.WarningMessage] = []
+    try:
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", InputNote)
+            yield
+    finally:
+        for warning in caught:
+            notes.append(str(warning.message))
+            note(f"note: {warning.message}")
+
+
+def _open_browser(address: str) -> None:
+    """Open the page on a thread of its own, as some browsers do not return until they close."""
+
+    def open_page() -> None:
+        with suppress(webbrowser.Error):
+            if webbrowser.open(address):
+                return
+        note("No browser could be opened. Copy the address into one.")
+
+    threading.Thread(target=open_page, daemon=True).start()

@@ -1,0 +1,189 @@
+// The shapes that the server and the page exchange. A task is known by its position in the case,
+// and periods count from 1.
+
+/** Consecutive periods that are drawn alike. The kind is a colour of the report's palette. */
+interface Span {
+  kind: string;
+  start: number;
+  duration: number;
+}
+
+interface Task {
+  name: string;
+  unit: string;
+  megawatts: number;
+  size: string;
+  partial: boolean;
+  fixed: boolean;
+  canDefer: boolean;
+  /** The normal length, and then the shortened ones. */
+  lengths: number[];
+  /** If the start settles the duration, the duration at each start that the task has. */
+  durationsByStart: Record<number, number> | null;
+  requested: number | null;
+  area: string;
+  groups: string[];
+  resources: string[];
+  backdrop: Span[];
+}
+
+/** All that no edit changes. */
+interface Layout {
+  title: string;
+  facts: string[];
+  objective: string;
+  maximise: boolean;
+  hasLoad: boolean;
+  noun: string;
+  periods: number;
+  calendar: { first: string; last: string; year: number }[] | null;
+  axisName: string;
+  ticks: Tick[];
+  blackouts: Span[];
+  tasks: Task[];
+  files: { kind: string; path: string }[];
+  notes: string[];
+}
+
+interface Tick {
+  at: number;
+  label: string;
+}
+
+/** When a task is out. A deferred one has no start. */
+interface Outage {
+  start: number | null;
+  duration: number;
+}
+
+interface Bar extends Outage {
+  /** The length of its mode: one less than its duration if it begins in mid-period. */
+  work: number;
+  cut: number;
+  breaks: boolean;
+  broken: Span[];
+}
+
+/** A broken rule, or one limit that is broken in consecutive periods. */
+interface Breach {
+  message: string;
+  extent: string;
+  period: number | null;
+  tasks: number[];
+}
+
+interface Score {
+  value: number;
+  now: string;
+  starting: string;
+  startingValid: boolean;
+  change: string;
+  trend: "better" | "same" | "worse";
+  bound: string | null;
+  boundRemark: string;
+  gap: string | null;
+}
+
+interface Series {
+  label: string;
+  style: "area" | "line" | "dashed";
+  colour: string;
+  values: number[];
+}
+
+interface Panel {
+  slot: "reserve" | "resource" | "outlook";
+  title: string;
+  caption: string;
+  low: number;
+  high: number;
+  lowLabel: string;
+  highLabel: string;
+  series: Series[];
+  broken: Span[];
+}
+
+/** The consequences of a plan that are quick to work out. */
+interface Assessment {
+  bars: Bar[];
+  breachCount: number;
+  breaches: Breach[];
+  broken: Span[];
+  score: Score;
+  panels: Panel[];
+}
+
+/** Those that may take a while: the risk and the cost. */
+interface Outlook {
+  facts: { name: string; value: string; detail: string; starting: string }[];
+  panels: Panel[];
+}
+
+interface Change {
+  task: number;
+  summary: string;
+  before: string;
+  after: string;
+}
+
+interface Plan {
+  assessment: Assessment;
+  starting: Outage[];
+  pins: number[];
+  changes: Change[];
+  undo: string | null;
+  redo: string | null;
+  saved: boolean;
+}
+
+interface Progress {
+  title: string;
+  seconds: number;
+  limit: number;
+  stopping: boolean;
+  found: boolean;
+  sentence: string;
+}
+
+interface Outcome {
+  tone: "good" | "bad" | "plain";
+  title: string;
+  sentences: string[];
+  lists: { heading: string; items: string[] }[];
+  moved: Change[];
+  colliding: number[];
+}
+
+interface Pulse {
+  /** Counts every change of the state. */
+  version: number;
+  progress: Progress | null;
+}
+
+interface State extends Pulse {
+  /** Counts the changes of the plan. An edit names the revision that it was made on. */
+  revision: number;
+  seekingBound: boolean;
+  plan: Plan | null;
+  outcome: Outcome | null;
+}
+
+/** One start that an outage could take. It is valid if nothing is in its way. */
+interface Start {
+  start: number;
+  obstacles: string[];
+  objective: number | null;
+}
+
+/** Where the planner wants a task. */
+interface Move {
+  task: number;
+  start: number | null;
+  work: number;
+}
+
+type Edit =
+  | ({ action: "move"; continues?: boolean } & Move)
+  | { action: "pin"; tasks: number[]; pinned: boolean }
+  | { action: "revert"; tasks: number[] }
+  | { action: "undo" | "redo" };

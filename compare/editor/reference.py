@@ -1,0 +1,94 @@
+"""What is known of the case with no pins: the best plan's objective, and the best bound."""
+
+from msgspec import Struct
+
+from ...models import Case, Evaluation
+from ...models.result import beats_bound, gap_percent, tightest_bound
+from ...models.text import counted
+from ..results.comparison import Comparison
+from ..results.figures import figure, percent
+
+CHANGE_DIGITS = 4
+
+
+class Reference(Struct, frozen=True):
+    """The yardstick for an edited plan.
+
+    Attributes:
+        best: The objective of the best valid plan that a solve has found.
+        priority: That plan's cut if the least cut ranks first, and otherwise nothing.
+        bound: The best bound. It holds for the plans whose priority is no worse.
+        proven: Whether that plan is proven optimal.
+    """
+
+    best: float
+    priority: tuple[int, ...]
+    bound: float | None
+    proven: bool
+
+    def gap(self, case: Case, score: Evaluation) -> float | None:
+        """A plan's distance from the bound in percent, if the bound holds for it."""
+        if self.bound is None or score.objective is None:
+            return None
+        if not score.feasible or score.priority > self.priority:
+            return None
+        objective = float(score.objective)
+        if beats_bound(objective, self.bound, maximise=case.maximise):
+            return None  # an outage that begins in mid-period is outside what the solvers bound
+        return gap_percent(objective, self.bound)
+
+
+def improved(known: Reference | None, comparison: Comparison) -> Reference | None:
+    """What is known after one more solve of the case with no pins."""
+    winner = comparison.winner
+    if winner is None or winner.objective is None or comparison.contradictions:
+        return known
+    found = Reference(winner.objective, winner.priority, comparison.bound, comparison.proven)
+    if known is None or found.priority < known.priority:
+        return found
+    if known.proven or known.priority < found.priority:
+        return known
+    maximise = comparison.case.maximise
+    better = max if maximise else min
+    bound = tightest_bound([known.bound, found.bound], maximise=maximise)
+    return Reference(better(known.best, found.best), found.priority, bound, found.proven)
+
+
+def loss(case: Case, objective: float, other: float) -> float:
+    """By how much an objective is worse than another. It is negative if it is better."""
+    if case.maximise:
+        return other - objective
+    return objective - other
+
+
+def amount_and_share(case: Case, amount: float, whole: float) -> str:
+    """A difference of objectives, such as "1,200 MW² (0.35%)"."""
+    text = f"{figure(abs(amount), CHANGE_DIGITS)} {case.goal.unit(case)}".rstrip()
+    if not whole:
+        return text
+    return f"{text} ({percent(100 * abs(amount / whole))})"
+
+
+def cost_of_pins(case: Case, score: Evaluation, reference: Reference, *, proven: bool) -> str:
+    """What a valid plan with pins gives up against the best plan without them.
+
+    Args:
+        case: The problem, with no pins.
+        score: The plan's evaluation.
+        reference: What is known with no pins.
+        proven: Whether the plan is proven the best that keeps the pins.
+    """
+    assert score.objective is not None
+    lost = loss(case, float(score.objective), reference.best)
+    if (score.priority, lost) <= (reference.priority, 0):
+        return "The pins cost nothing: no better plan is known without them."
+    if score.priority > reference.priority:
+        more_cut = counted(score.priority[-1] - reference.priority[-1], f"more {case.period_noun}")
+        price = f"{more_cut} of maintenance cut"
+    else:
+        price = amount_and_share(case, lost, reference.best)
+    if proven and reference.proven:
+        return f"The pins cost {price}, against the optimum without them."
+    if reference.proven:
+        return f"The pins cost at most {price}, against the optimum without them."
+    return f"With the pins, this plan gives up {price} against the best that is known without them."

@@ -1,0 +1,189 @@
+"""The page's files and its JSON interface: a Flask application, served by Waitress."""
+
+import errno
+import logging
+import os
+import socket
+from pathlib import Path
+from typing import Any, TypeVar
+
+import msgspec
+import waitress
+from flask import Blueprint, Flask, Response, render_template, request, send_from_directory
+
+from ...models import DeclinedError, InputError
+from ..report import palette
+from ..report.wording import one_line, sentence_case
+from .edits import Count, Edit, Move
+from .guard import HOST, RESPONSE_HEADERS, Guard
+from .session import Aim, OutOfStepError, Session
+
+STATIC = Path(__file__).parent / "static"
+THREADS = 8
+MOST_REQUEST_BYTES = 2**20
+
+# Python would ask the system, and Windows may call a script plain text, which no browser runs.
+_MEDIA_TYPES = {
+    ".css": "text/css",
+    ".html": "text/html",
+    ".js": "text/javascript",
+    ".svg": "image/svg+xml",
+}
+
+Body = TypeVar("Body")
+
+
+class _EditRequest(msgspec.Struct):
+    revision: int
+    edit: Edit
+
+
+class _SolveRequest(msgspec.Struct):
+    revision: int
+    aim: Aim
+
+
+class _SaveRequest(msgspec.Struct):
+    revision: int
+    files: list[Count]
+
+
+class _WhatIf(msgspec.Struct):
+    move: Move | None = None
+
+
+def listen(port: int) -> socket.socket:
+    """A socket that listens on loopback. Port 0 takes any free one.
+
+    Raises:
+        InputError: If the port is taken or forbidden.
+    """
+    try:
+        return socket.create_server((HOST, port))
+    except OSError as error:
+        fault = "it is in use"
+        if error.errno != errno.EADDRINUSE:
+            fault = os.strerror(error.errno or errno.EIO)
+        advice = "Give another --port, or none for any that is free."
+        raise InputError(f"cannot listen on port {port}: {fault}. {advice}") from error
+
+
+def serve(session: Session, guard: Guard, listener: socket.socket) -> None:
+    """Answer requests until Ctrl-C."""
+    # Waitress warns whenever a request has to wait for a thread, which is no fault here.
+    logging.getLogger("waitress.queue").setLevel(logging.ERROR)
+    server = waitress.create_server(
+        create_app(session, guard),
+        sockets=[listener],
+        threads=THREADS,
+        max_request_body_size=MOST_REQUEST_BYTES,
+    )
+    server.run()
+
+
+def create_app(session: Session, guard: Guard) -> Flask:
+    """The application of one session. Everything in it lies under the guard's token."""
+    app = Flask(__name__, static_folder=None)
+    app.register_blueprint(_files(), url_prefix=f"/{guard.token}")
+    app.register_blueprint(_interface(session), url_prefix=f"/{guard.token}/api")
+
+    @app.before_request
+    def refuse_strangers() -> Response | None:
+        headers = request.headers
+        objection = guard.objection(headers.get("Host", ""), headers.get("Origin"), request.path)
+        if objection:
+            return Response(objection, 403, mimetype="text/plain")
+        return None
+
+    @app.after_request
+    def add_headers(response: Response) -> Response:
+        response.headers.update(RESPONSE_HEADERS)
+        return response
+
+    app.register_error_handler(InputError, lambda error: _refusal(error, 400))
+    app.register_error_handler(DeclinedError, lambda error: _refusal(error, 400))
+    app.register_error_handler(OutOfStepError, lambda error: _refusal(error, 409))
+    return app
+
+
+def _files() -> Blueprint:
+    files = Blueprint("files", __name__)
+
+    @files.get("/")
+    @files.get("/static/<name>")
+    def static_file(name: str = "index.html") -> Response:
+        return send_from_directory(STATIC, name, mimetype=_MEDIA_TYPES.get(Path(name).suffix))
+
+    @files.get("/palette.css")
+    def colours() -> Response:
+        return Response(render_template("palette.css", palette=palette), mimetype="text/css")
+
+    return files
+
+
+def _interface(session: Session) -> Blueprint:
+    api = Blueprint("api", __name__)
+
+    @api.get("/layout")
+    def layout() -> Response:
+        return _json(session.layout())
+
+    @api.get("/state")
+    def state() -> Response:
+        return _json(session.state())
+
+    @api.get("/pulse")
+    def pulse() -> Response:
+        return _json(session.pulse())
+
+    @api.get("/starts/<int:task>")
+    def starts(task: int) -> Response:
+        return _json(session.snapshot.starts(task))
+
+    @api.post("/assessment")
+    def assessment() -> Response:
+        return _json(session.snapshot.assessment(_body(_WhatIf).move))
+
+    @api.post("/outlook")
+    def outlook() -> Response:
+        return _json(session.snapshot.outlook(_body(_WhatIf).move))
+
+    @api.post("/edit")
+    def edit() -> Response:
+        body = _body(_EditRequest)
+        session.edit(body.revision, body.edit)
+        return state()
+
+    @api.post("/solve")
+    def solve() -> Response:
+        body = _body(_SolveRequest)
+        session.solve(body.revision, body.aim)
+        return state()
+
+    @api.post("/stop")
+    def stop() -> Response:
+        session.stop()
+        return state()
+
+    @api.post("/save")
+    def save() -> Response:
+        body = _body(_SaveRequest)
+        return _json(session.save(body.revision, body.files))
+
+    return api
+
+
+def _body(shape: type[Body]) -> Body:
+    try:
+        return msgspec.json.decode(request.get_data(), type=shape)
+    except (msgspec.DecodeError, UnicodeDecodeError) as error:
+        raise InputError(f"the request is not understood: {error}") from error
+
+
+def _json(document: Any, status: int = 200) -> Response:
+    content = msgspec.json.encode(document, enc_hook=lambda number: number.item())  # NumPy's own
+    return Response(content, status, mimetype="application/json")
+
+
+def _refusal(error: Exception, status: int) -> Response:
+    return _json({"error": one_line(sentence_case(str(error)))}, status)

@@ -1,0 +1,270 @@
+"""One editing session: the present plan, the solve under way, and the journal behind them.
+
+Requests and solves come on many threads. Every change is made under one lock, and reaches the
+journal before anyone sees it. A change names the revision that it was made on, so a tab that is
+behind another is refused and not merged.
+"""
+
+import logging
+import threading
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Literal
+
+from msgspec.structs import replace
+
+from ...models import Case, InputError, Schedule
+from ...models.text import counted
+from ..report.wording import one_line, sentence_case
+from . import solves
+from .edits import Edit, edited
+from .history import Draft
+from .journal import Journal, Record, schedule_digest
+from .layout import Document, layout_document
+from .progress import Progress
+from .reference import improved
+from .resuming import new_record
+from .saving import KINDS, Saver
+from .snapshot import Snapshot
+from .solves import Outcome, SolveSettings
+
+logger = logging.getLogger(__name__)
+
+Aim = Literal["repair", "optimise"]
+
+
+class OutOfStepError(Exception):
+    """A request was made on a plan that has since changed, or while a solve holds it."""
+
+
+class Session:
+    """The state behind the page.
+
+    Args:
+        case: The problem.
+        record: The plan and its history. With None, `begin` solves the case first.
+        journal: Where every change is kept. Its lock must be held.
+        saver: Where the plan may be saved.
+        settings: The terms of every solve.
+        notes: What the page should say of how the input was read.
+    """
+
+    def __init__(
+        self,
+        case: Case,
+        record: Record | None,
+        journal: Journal,
+        saver: Saver,
+        settings: SolveSettings,
+        notes: Sequence[str] = (),
+    ) -> None:
+        self.case = case
+        self._journal = journal
+        self._saver = saver
+        self._settings = settings
+        self._notes = [one_line(note) for note in notes]
+        self._lock = threading.RLock()
+        self._snapshot: Snapshot | None = None
+        self._revision = 0  # counts the changes of the plan and its history
+        self._version = 0  # counts every change that the page shows
+        self._solve: Progress | None = None
+        self._bound_search: Progress | None = None
+        self._outcome: Outcome | None = None
+        self._threads: list[threading.Thread] = []
+        self._is_closing = False
+        if record is not None:
+            self._commit(record)
+
+    def begin(self) -> None:
+        """Start what the page needs first: a plan if there is none, or else a bound."""
+        with self._lock:
+            if self._snapshot is None:
+                progress = Progress(self.case, "Finding a first plan", self._settings.seconds)
+                self._start_solve(progress, partial(solves.first_plan, self.case), "")
+            elif self._snapshot.record.reference is None:
+                self._bound_search = Progress(self.case, "", solves.BOUND_SECONDS)
+                self._in_background(partial(self._seek_bound, self._bound_search))
+
+    def close(self) -> None:
+        """Stop the solves and wait for them. Each keeps the best that it has found."""
+        with self._lock:
+            self._is_closing = True
+            for progress in filter(None, [self._solve, self._bound_search]):
+                progress.stop.set()
+        for thread in self._threads:
+            thread.join()
+
+    # What the page reads
+
+    @property
+    def snapshot(self) -> Snapshot:
+        """The present plan."""
+        if self._snapshot is None:
+            raise OutOfStepError("There is no plan yet.")
+        return self._snapshot
+
+    def layout(self) -> Document:
+        """The page's `Layout`, with the files that it may save."""
+        files = [
+            {"kind": KINDS[path.suffix.lower()], "path": one_line(str(path))}
+            for path in self._saver.paths
+        ]
+        return {**layout_document(self.case), "files": files, "notes": self._notes}
+
+    def pulse(self) -> Document:
+        """The page's `Pulse`, which is cheap enough to be asked for several times a second."""
+        with self._lock:
+            progress = self._solve.document() if self._solve else None
+            return {"version": self._version, "progress": progress}
+
+    def state(self) -> Document:
+        """The page's `State`."""
+        with self._lock:
+            state = {
+                **self.pulse(),
+                "revision": self._revision,
+                "seekingBound": self._bound_search is not None,
+                "plan": None,
+                "outcome": None,
+            }
+            if self._snapshot:
+                state["plan"] = self._snapshot.plan_document
+            if self._snapshot and self._outcome:
+                state["outcome"] = self._snapshot.outcome_document(self._outcome)
+            return state
+
+    # What the page does
+
+    def edit(self, revision: int, edit: Edit) -> None:
+        """Make an edit on the plan of this revision.
+
+        Raises:
+            OutOfStepError: If that is no longer the plan, or a solve is under way.
+            InputError: If the edit is impossible, or the journal cannot be written.
+        """
+        with self._lock:
+            record = self._editable(revision).record
+            history = edited(self.case, record.history, Schedule(record.starting), edit)
+            if history != record.history:
+                self._commit(replace(record, history=history))
+                self._outcome = None
+
+    def solve(self, revision: int, aim: Aim) -> None:
+        """Start to repair or optimise the plan of this revision. It raises as `edit` does."""
+        with self._lock:
+            draft = self._editable(revision).draft
+            seconds = self._settings.seconds
+            if aim == "repair":
+                progress = Progress(self.case, "Repairing", seconds, moves_from=draft.schedule)
+                self._start_solve(progress, partial(solves.repair, self.case, draft), "the repair")
+            else:
+                progress = Progress(self.case, "Optimising", seconds)
+                work = partial(solves.optimise, self.case, draft)
+                self._start_solve(progress, work, "the optimisation")
+
+    def stop(self) -> None:
+        """End the solve under way, if there is one, with the best that it has."""
+        with self._lock:
+            if self._solve:
+                self._solve.stop.set()
+
+    def save(self, revision: int, files: Sequence[int]) -> list[str]:
+        """Write the plan of this revision to the files at these positions, and say what was done.
+
+        Raises:
+            OutOfStepError: If that is no longer the plan.
+            InputError: If a file cannot or must not be written.
+        """
+        with self._lock:
+            snapshot = self._at(revision)
+        if not files or max(files) >= len(self._saver.paths):
+            raise InputError("the command line named no such file")
+        messages = self._saver.save(snapshot.view, [self._saver.paths[index] for index in files])
+        with self._lock:
+            digest = schedule_digest(snapshot.draft.schedule)
+            self._commit(replace(self.snapshot.record, saved_digest=digest))
+        if not snapshot.score.feasible:
+            broken = counted(len(snapshot.score.violations), "broken rule")
+            messages.append(f"The saved plan has {broken}.")
+        return messages
+
+    def _at(self, revision: int) -> Snapshot:
+        if revision != self._revision:
+            raise OutOfStepError("The plan was changed in another tab. This is how it is now.")
+        return self.snapshot
+
+    def _editable(self, revision: int) -> Snapshot:
+        if self._solve or self._is_closing:
+            raise OutOfStepError("A solve is under way. Wait for it, or stop it.")
+        return self._at(revision)
+
+    def _commit(self, record: Record) -> None:
+        """Make a record the present one. If the journal cannot take it, nothing changes."""
+        earlier = self._snapshot
+        snapshot = Snapshot.of(self.case, record, earlier)
+        self._journal.write(record)
+        self._snapshot = snapshot
+        self._version += 1
+        if earlier is None or earlier.record.history != record.history:
+            self._revision += 1
+
+    # The solves
+
+    def _in_background(self, work: Callable[[], None]) -> None:
+        thread = threading.Thread(target=work, name="editor-solve", daemon=True)
+        self._threads = [*filter(threading.Thread.is_alive, self._threads), thread]
+        thread.start()
+
+    def _start_solve(
+        self, progress: Progress, work: Callable[[SolveSettings, Progress], Outcome], label: str
+    ) -> None:
+        def run() -> None:
+            try:
+                self._finish_solve(work(self._settings, progress), label)
+            except Exception as error:  # the page must be told, or it would wait for ever
+                logger.debug("the solve failed", exc_info=True)
+                self._fail_solve(error)
+
+        self._solve, self._outcome = progress, None
+        self._version += 1
+        self._in_background(run)
+
+    def _finish_solve(self, outcome: Outcome, label: str) -> None:
+        with self._lock:
+            if self._snapshot:
+                record = self._snapshot.record
+            elif self._is_closing and outcome.unpinned is None:
+                return  # no plan was found, so the next run is to solve again
+            else:
+                assert outcome.schedule is not None
+                record = new_record(self.case, outcome.schedule)
+            if self._snapshot and outcome.schedule is not None:
+                solved = Draft(outcome.schedule, self._snapshot.draft.pins)
+                record = replace(record, history=record.history.leading_to(solved, label))
+            if outcome.unpinned:
+                record = replace(record, reference=improved(record.reference, outcome.unpinned))
+            self._commit(record)
+            self._solve, self._outcome = None, outcome
+
+    def _fail_solve(self, error: Exception) -> None:
+        reason = f"{sentence_case(str(error) or type(error).__name__)}."
+        with self._lock:
+            if self._snapshot is None:
+                record = new_record(self.case, solves.unsolved_plan(self.case))
+                self._snapshot = Snapshot.of(self.case, record)
+            self._solve, self._outcome = None, Outcome("bad", "The solve failed", [reason])
+            self._version += 1
+
+    def _seek_bound(self, progress: Progress) -> None:
+        try:
+            comparison = solves.find_bound(self.case, self.snapshot.draft, self._settings, progress)
+            with self._lock:
+                record = self.snapshot.record
+                if comparison.proven or not comparison.interrupted:
+                    self._commit(replace(record, reference=improved(record.reference, comparison)))
+        except Exception:  # the page then says that no bound is known
+            logger.debug("the search for a bound failed", exc_info=True)
+        finally:
+            with self._lock:
+                self._bound_search = None
+                self._version += 1

@@ -1,0 +1,159 @@
+"""Where one outage could start while all the others stay: what stands in its way at each start.
+
+Asking the evaluator about every start would take seconds. The answer is read instead from the
+solvers' translation of the case, whose rows and precedences admit exactly the valid schedules.
+"""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from ...models import Case, Outage, Schedule
+from ...models.integer.problem import LimitRow
+from ...models.integer.rows import RowBuilder
+from ...models.integer.translate import to_problem
+from ...models.placement import DEFERRED, Placement
+from .fitting import possible_outages
+from .objective_by_start import objective_by_start
+
+_ROW_WORDS = {
+    "reserve": "too little reserve",
+    "area_reserve": "too little reserve in area {name}",
+    "resource": "too little {name}",
+    "group": "too many units of group {name} out",
+    "group_mw": "too many MW of group {name} out",
+    "overlap": "another task of the unit",
+}
+
+
+class Start(NamedTuple):
+    """One start that an outage could be given.
+
+    Attributes:
+        outage: The outage from there.
+        obstacles: In a few words each, the rules that it would break. None makes the start valid.
+        objective: The plan's objective with a valid start, unless there was no time to work it out.
+    """
+
+    outage: Outage
+    obstacles: tuple[str, ...]
+    objective: float | None
+
+
+def starts_of(case: Case, schedule: Schedule, position: int, work: int) -> list[Start]:
+    """Every start of one task, in order. Rules that the others break without it do not count.
+
+    Args:
+        case: The problem.
+        schedule: A schedule that can be scored.
+        position: The task's position in the case.
+        work: The length of its outage, unless that follows from the start.
+
+    Raises:
+        DeclinedError: If the case has too many digits to be translated.
+    """
+    outages = possible_outages(case, case.tasks[position], work)
+    surroundings = _Surroundings(case, schedule, position)
+    obstacles = {outage: tuple(surroundings.obstacles(outage)) for outage in outages}
+    valid = [outage for outage in outages if not obstacles[outage]]
+    objectives = objective_by_start(case, schedule, valid)
+    return [Start(outage, obstacles[outage], objectives.get(outage)) for outage in outages]
+
+
+class _Surroundings:
+    """What the rest of a plan leaves for one task."""
+
+    def __init__(self, case: Case, schedule: Schedule, position: int) -> None:
+        self._case = case
+        self._schedule = schedule
+        self._position = position
+        self._task = case.tasks[position]
+        self._problem = to_problem(case)
+        self._builder = case.derived(_row_builder)
+        self._precedences = [
+            rule for rule in self._problem.precedences if position in (rule.before, rule.after)
+        ]
+        self._used = [[0] * case.periods for _ in self._problem.rows]
+        for outage in schedule:
+            if outage.task != self._task.name:
+                for row, period, amount in self._amounts(outage):
+                    self._used[row][period] += amount
+        self._owed = self._minimums_within_reach()
+
+    def obstacles(self, outage: Outage) -> Iterator[str]:
+        """The rules that the task would break with this outage."""
+        rows = self._problem.rows
+        placement = _placement(outage)
+        if not self._problem.jobs[self._position].allows(placement):
+            yield self._own_rule(outage)
+
+        amounts = {(row, period): amount for row, period, amount in self._amounts(outage)}
+        exceeded = {
+            row
+            for (row, period), amount in amounts.items()
+            if amount and self._used[row][period] + amount > rows[row].limits[period]
+        }
+        yield from (_row_words(rows[row]) for row in sorted(exceeded))
+        idle = {key[0] for key, owed in self._owed.items() if amounts.get(key, 0) < owed}
+        yield from (f"{rows[row].name} below its minimum" for row in sorted(idle))
+
+        for rule in self._precedences:
+            if rule.before == self._position:
+                other = self._case.tasks[rule.after]
+                kept = rule.allows(placement, _placement(self._schedule.by_task[other.name]))
+            else:
+                other = self._case.tasks[rule.before]
+                kept = rule.allows(_placement(self._schedule.by_task[other.name]), placement)
+            if not kept:
+                yield f"its order with {other.name}"
+
+    def _own_rule(self, outage: Outage) -> str:
+        """Words for why the translation does not give the task this start."""
+        window = self._case.window(self._task)
+        if self._task.name in self._case.known_outages:
+            return "its fixed start"
+        if outage.periods[0] in window and outage.periods[-1] in window:
+            return "a blackout"
+        return "outside its window"
+
+    def _amounts(self, outage: Outage) -> Iterator[tuple[int, int, int]]:
+        """The row, the period's index and the amount of all that an outage uses."""
+        task = self._case.task_by_name[outage.task]
+        mode = task.mode_at(outage.periods.start, outage.work)
+        if mode is None:
+            return
+        if outage.spills:
+            mode = mode.spilled()
+        for row, profile in self._builder.usage(task, mode):
+            for period, amount in enumerate(profile, outage.periods.start - 1):
+                yield row, period, amount
+
+    def _minimums_within_reach(self) -> dict[tuple[int, int], int]:
+        """By row and period, what a minimum still lacks, where this task could make that up."""
+        owed: dict[tuple[int, int], int] = {}
+        for mode in self._problem.jobs[self._position].modes:
+            for row, profile in mode.usage:
+                minimums = self._problem.rows[row].minimums
+                if not minimums:
+                    continue
+                for start in mode.starts:
+                    for period, amount in enumerate(profile, start):
+                        lacking = minimums[period] - self._used[row][period]
+                        if 0 < lacking <= amount:
+                            owed[row, period] = lacking
+        return owed
+
+
+def _row_builder(case: Case) -> RowBuilder:
+    """The translation's rows again, as a job has no usage for a start outside its window."""
+    return RowBuilder(case)
+
+
+def _placement(outage: Outage) -> Placement:
+    """The periods that an outage touches, counted from 0."""
+    if outage.start is None:
+        return DEFERRED
+    return Placement(outage.duration, outage.start - 1)
+
+
+def _row_words(row: LimitRow) -> str:
+    return _ROW_WORDS.get(row.rule, "the limit of {name}").format(name=row.name)

@@ -1,0 +1,175 @@
+// Which rows the Gantt chart shows, and in what order.
+
+import { byId, changeDetector, setText, typedById } from "./dom.js";
+import { barOf, isChanged, isPinned, layout, store, subscribe, update } from "./store.js";
+import { counted } from "./wording.js";
+
+const MOST_ROWS_BY_START = 60; // as in the report, a larger fleet has its largest units first
+
+const search = typedById("search", HTMLInputElement);
+const filter = typedById("filter", HTMLSelectElement);
+const sort = typedById("sort", HTMLSelectElement);
+const { tasks } = layout;
+const everyTask = tasks.map((_, task) => task);
+const searchable = tasks.map(({ name }) => folded(name));
+
+/** @typedef {(task: number) => boolean} Test */
+
+/** The test of each option of the filter, in their order. @type {Test[]} */
+const tests = [];
+
+/** @type {Record<string, (one: number, other: number) => number>} */
+const ORDERS = {
+  "by start": byStart,
+  "by size": (one, other) => tasks[other].megawatts - tasks[one].megawatts || byStart(one, other),
+  "by name": (one, other) =>
+    tasks[one].name.localeCompare(tasks[other].name, [], { numeric: true }),
+  "as in the case": (one, other) => one - other,
+};
+
+/** All tasks in the chosen order. It is only worked out on request, so that no row jumps. */
+let ordered = everyTask;
+
+/**
+ * Text without its case and accents.
+ * @param {string} text
+ */
+function folded(text) {
+  return text.normalize("NFD").replace(/\p{M}/gu, "").toLowerCase();
+}
+
+/**
+ * @param {number} one
+ * @param {number} other
+ */
+function byStart(one, other) {
+  const [first, second] = [barOf(one), barOf(other)];
+  const last = layout.periods + 1;
+  return (first.start ?? last) - (second.start ?? last) || first.duration - second.duration;
+}
+
+/** Sort, with the tasks of a unit kept together. */
+function sortRows() {
+  /** @type {Map<string, number[]>} */
+  const byUnit = new Map();
+  for (const task of everyTask.toSorted(ORDERS[sort.value])) {
+    byUnit.set(tasks[task].unit, [...(byUnit.get(tasks[task].unit) ?? []), task]);
+  }
+  ordered = [...byUnit.values()].flat();
+}
+
+/**
+ * @param {HTMLElement} parent
+ * @param {string} label
+ * @param {Test} test
+ */
+function addFilter(parent, label, test) {
+  parent.append(new Option(label));
+  tests.push(test);
+}
+
+/**
+ * Add a filter for each name of one kind, such as each area.
+ * @param {string} heading
+ * @param {(task: Task) => string[]} namesOf
+ */
+function addFilters(heading, namesOf) {
+  const names = new Set(tasks.flatMap(namesOf).filter(Boolean));
+  if (names.size === 0) {
+    return;
+  }
+  const group = filter.appendChild(document.createElement("optgroup"));
+  group.label = heading;
+  for (const name of [...names].sort((one, other) =>
+    one.localeCompare(other, [], { numeric: true }),
+  )) {
+    addFilter(group, name, (task) => namesOf(tasks[task]).includes(name));
+  }
+}
+
+function addAllFilters() {
+  addFilter(filter, "all outages", () => true);
+  addFilter(filter, "in a broken rule", (task) => barOf(task).breaks);
+  addFilter(filter, "changed", isChanged);
+  addFilter(filter, "pinned", isPinned);
+  if (tasks.some((task) => task.canDefer || task.lengths.length > 1)) {
+    addFilter(filter, "shortened or deferred", (task) => barOf(task).cut > 0);
+  }
+  if (tasks.some((task) => task.requested !== null)) {
+    const isRefused = (/** @type {number} */ task) =>
+      tasks[task].requested !== null && tasks[task].requested !== barOf(task).start;
+    addFilter(filter, "not as requested", isRefused);
+  }
+  addFilters("Area", (task) => [task.area]);
+  addFilters("Needs", (task) => task.resources);
+  addFilters("Group", (task) => task.groups);
+}
+
+/**
+ * Work out the rows.
+ * @param {number | null} kept A task that stays though it no longer passes, as it is being edited.
+ */
+function chooseRows(kept) {
+  const words = folded(search.value).split(/\s+/);
+  const passes = (/** @type {number} */ task) =>
+    words.every((word) => searchable[task].includes(word)) && tests[filter.selectedIndex](task);
+  const rows = ordered.filter((task) => task === kept || passes(task));
+  const all = counted(tasks.length, "outage");
+  setText(
+    "shown",
+    rows.length < tasks.length ? `${rows.length.toLocaleString("en")} of ${all}` : all,
+  );
+  const isSelectionShown = store.selected !== null && rows.includes(store.selected);
+  update({ rows, selected: isSelectionShown ? store.selected : null });
+}
+
+/**
+ * Select a task, and clear the search and the filter if they hide it.
+ * @param {number} task
+ */
+export function reveal(task) {
+  if (!store.rows.includes(task)) {
+    search.value = "";
+    filter.selectedIndex = 0;
+    chooseRows(null);
+  }
+  update({ selected: task });
+}
+
+export function mountFilters() {
+  addAllFilters();
+  sort.append(...Object.keys(ORDERS).map((name) => new Option(name)));
+  sort.value = tasks.length > MOST_ROWS_BY_START && layout.hasLoad ? "by size" : "by start";
+
+  const chooseAgain = () => {
+    if (store.state.plan) {
+      byId("gantt").scrollTop = 0;
+      chooseRows(null);
+    }
+  };
+  search.addEventListener("input", chooseAgain);
+  filter.addEventListener("change", chooseAgain);
+  sort.addEventListener("change", () => {
+    if (store.state.plan) {
+      sortRows();
+    }
+    chooseAgain();
+  });
+  search.addEventListener("keydown", (event) => {
+    if (["Enter", "ArrowDown"].includes(event.key) && store.rows.length > 0) {
+      event.preventDefault();
+      update({ selected: store.rows[0] });
+      byId("gantt").focus();
+    }
+  });
+
+  const hasPlanChanged = changeDetector();
+  subscribe(() => {
+    if (store.state.plan && hasPlanChanged(store.state.plan)) {
+      if (ordered === everyTask) {
+        sortRows();
+      }
+      chooseRows(store.selected);
+    }
+  });
+}

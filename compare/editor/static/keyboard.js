@@ -1,0 +1,92 @@
+// The keys. Those of a single letter work only while the Gantt chart has the focus.
+
+import { edit, save, togglePin } from "./actions.js";
+import { byId } from "./dom.js";
+import { rowsInSight } from "./gantt.js";
+import * as moves from "./moves.js";
+import { cancelDrag } from "./pointer.js";
+import { layout, store, update } from "./store.js";
+import { zoom } from "./timeline.js";
+
+const LONG_STEP = layout.noun === "day" ? 7 : 4;
+
+/** @type {Record<string, () => void>} */
+const WITH_CONTROL = {
+  z: () => edit({ action: "undo" }),
+  y: () => edit({ action: "redo" }),
+  s: () => store.state.plan && save(layout.files.map((_, index) => index)),
+};
+
+/** @type {Record<string, () => void>} */
+const ON_CHART = {
+  arrowup: () => selectBy(-1),
+  arrowdown: () => selectBy(1),
+  pageup: () => selectBy(-rowsInSight()),
+  pagedown: () => selectBy(rowsInSight()),
+  home: () => update({ selected: store.rows.at(0) ?? null }),
+  end: () => update({ selected: store.rows.at(-1) ?? null }),
+  escape: () => update({ selected: null }),
+  "+": () => zoom(2),
+  "=": () => zoom(2),
+  "-": () => zoom(1 / 2),
+  "/": () => byId("search").focus(),
+  "?": () => byId("keys").togglePopover(),
+};
+
+/** @type {Record<string, (task: number, event: KeyboardEvent) => void>} */
+const ON_SELECTED = {
+  arrowleft: (task, event) => moves.nudge(task, event.shiftKey ? -LONG_STEP : -1),
+  arrowright: (task, event) => moves.nudge(task, event.shiftKey ? LONG_STEP : 1),
+  ",": moves.moveToPreviousValid,
+  ".": moves.moveToNextValid,
+  b: moves.moveToBest,
+  s: moves.shorten,
+  d: moves.toggleDeferral,
+  p: togglePin,
+  backspace: (task) => edit({ action: "revert", tasks: [task] }),
+};
+
+/** @param {number} rows */
+function selectBy(rows) {
+  const position = store.selected === null ? 0 : store.rows.indexOf(store.selected) + rows;
+  const within = Math.min(Math.max(position, 0), store.rows.length - 1);
+  update({ selected: store.rows[within] ?? null });
+}
+
+/**
+ * What a key is to do, if anything.
+ * @param {KeyboardEvent} event
+ * @returns {(() => void) | undefined}
+ */
+function actionOf(event) {
+  const key = event.key.toLowerCase();
+  if (store.isDragging) {
+    return key === "escape" ? cancelDrag : undefined;
+  }
+  if (event.altKey) {
+    return undefined;
+  }
+  if (event.ctrlKey || event.metaKey) {
+    const isTyping = event.target instanceof HTMLInputElement && key !== "s";
+    return isTyping ? undefined : WITH_CONTROL[key === "z" && event.shiftKey ? "y" : key];
+  }
+  const isPopoverClosing = key === "escape" && document.querySelector(":popover-open");
+  if (event.target !== byId("gantt") || isPopoverClosing) {
+    return undefined;
+  }
+  const { selected } = store;
+  if (selected !== null && key in ON_SELECTED) {
+    return () => ON_SELECTED[key](selected, event);
+  }
+  return ON_CHART[key];
+}
+
+export function mountKeyboard() {
+  document.addEventListener("keydown", (event) => {
+    const action = actionOf(event);
+    if (action) {
+      event.preventDefault();
+      action();
+    }
+  });
+}

@@ -1,0 +1,63 @@
+// Passing remarks: the message at the foot of the page, and the tooltip.
+
+import { byId, element } from "./dom.js";
+import { Refusal, Silence } from "./server.js";
+import { update } from "./store.js";
+
+const SECONDS_FOR_EACH_LINE = 5;
+const TOOLTIP_MARGIN = 12;
+
+const message = byId("message");
+const tooltip = byId("tooltip");
+let messageTimer = 0;
+
+message.addEventListener("click", () => message.replaceChildren());
+
+/**
+ * Show some lines for long enough to read them.
+ * @param {...string} lines
+ */
+export function say(...lines) {
+  message.replaceChildren(...lines.map((line) => element("p", "", line)));
+  clearTimeout(messageTimer);
+  const seconds = SECONDS_FOR_EACH_LINE * (lines.length + 1);
+  messageTimer = setTimeout(() => message.replaceChildren(), 1000 * seconds);
+}
+
+/**
+ * Tell the planner why a request failed. Any other error is thrown on.
+ * @param {unknown} error
+ */
+export function report(error) {
+  if (error instanceof Silence) {
+    update({ isOffline: true });
+  } else if (error instanceof Refusal) {
+    say(error.message);
+  } else {
+    throw error;
+  }
+}
+
+/**
+ * Show some lines beside the pointer. With none, the tooltip goes.
+ * @param {{clientX: number, clientY: number}} pointer
+ * @param {string[]} lines
+ */
+export function showTooltip(pointer, lines) {
+  tooltip.hidden = lines.length === 0;
+  if (tooltip.hidden) {
+    return;
+  }
+  tooltip.replaceChildren(...lines.map((line) => element("p", "", line)));
+  const furthestLeft = innerWidth - tooltip.offsetWidth - TOOLTIP_MARGIN;
+  let top = pointer.clientY + 2 * TOOLTIP_MARGIN;
+  if (top + tooltip.offsetHeight > innerHeight) {
+    top = pointer.clientY - tooltip.offsetHeight - TOOLTIP_MARGIN;
+  }
+  tooltip.style.left = `${Math.min(pointer.clientX + TOOLTIP_MARGIN, furthestLeft)}px`;
+  tooltip.style.top = `${top}px`;
+}
+
+export function hideTooltip() {
+  tooltip.hidden = true;
+}

@@ -1,0 +1,89 @@
+// The head of the sidebar: whether the plan is valid, its objective, and its headline figures.
+
+import { byId, changeDetector, element, setText } from "./dom.js";
+import { assessment, barOf, isPinned, layout, store, subscribe } from "./store.js";
+import { dates, sentenceCase, validity } from "./wording.js";
+
+/**
+ * A figure with a remark after it.
+ * @param {string} value
+ * @param {string} remark
+ */
+function remarked(value, remark) {
+  return remark ? [element("span", "muted", remark), " ", value] : [value];
+}
+
+/** @param {Score} score */
+function boundParts({ bound, boundRemark, gap }) {
+  if (bound === null) {
+    return [element("span", "muted", store.state.seekingBound ? "being sought…" : "none is known")];
+  }
+  const isAtBound = gap === "0%";
+  return remarked(bound, gap === null || (isAtBound && boundRemark) ? boundRemark : `gap ${gap}`);
+}
+
+/** @param {Assessment} shown */
+function drawScore(shown) {
+  const { score } = shown;
+  byId("verdict").className = `card ${shown.breachCount ? "bad" : "good"}`;
+  setText("badge", validity(shown));
+  setText("objective", score.now);
+  setText("objective-change", score.change);
+  byId("objective-change").className = score.trend;
+  const remark = score.startingValid ? "" : "not valid";
+  byId("starting-objective").replaceChildren(...remarked(score.starting, remark));
+  byId("bound").replaceChildren(...boundParts(score));
+}
+
+/** @param {Outlook} outlook */
+function drawFacts({ facts }) {
+  const pairs = facts.flatMap(({ name, value, detail, starting }) => {
+    const remark = starting === value ? "" : `was ${starting}`;
+    const figure = element("dd", "", ...remarked(value, remark));
+    figure.title = detail;
+    return [element("dt", "", name), figure];
+  });
+  byId("facts").replaceChildren(...pairs);
+}
+
+/**
+ * Tell a screen reader what an edit or a solve has done.
+ * @param {Assessment} now
+ */
+function announce(now) {
+  const { selected, state } = store;
+  const sentences = [];
+  if (state.outcome) {
+    sentences.push(`${state.outcome.title}.`, ...state.outcome.sentences);
+  } else if (selected !== null) {
+    const pinned = isPinned(selected) ? ", pinned" : "";
+    sentences.push(`${layout.tasks[selected].name}: ${dates(barOf(selected))}${pinned}.`);
+  }
+  sentences.push(`${validity(now)}.`);
+  if (now.breaches.length > 0) {
+    sentences.push(`${now.breaches[0].message}.`);
+  }
+  sentences.push(`Objective ${now.score.now}. ${now.score.change}.`);
+  setText("announcement", sentences.join(" "));
+}
+
+export function mountVerdict() {
+  setText("objective-name", sentenceCase(layout.objective));
+  const hasScoreChanged = changeDetector();
+  const hasOutlookChanged = changeDetector();
+  const hasNews = changeDetector();
+  subscribe(() => {
+    const shown = assessment();
+    byId("verdict").hidden = shown === null;
+    byId("facts").classList.toggle("stale", store.isOutlookStale);
+    if (shown && hasScoreChanged(shown)) {
+      drawScore(shown);
+    }
+    if (store.outlook && hasOutlookChanged(store.outlook)) {
+      drawFacts(store.outlook);
+    }
+    if (shown && !store.held && hasNews(store.state.revision, store.state.outcome?.title)) {
+      announce(shown);
+    }
+  });
+}

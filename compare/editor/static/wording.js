@@ -1,0 +1,87 @@
+// Periods and numbers in a planner's words.
+
+import { layout, store } from "./store.js";
+
+const ROUNDING_NOISE = 1e-12; // of the objective; a smaller difference is none
+
+/**
+ * Such as "1 week" or "3 weeks".
+ * @param {number} count
+ * @param {string} noun
+ */
+export function counted(count, noun) {
+  return count === 1 ? `1 ${noun}` : `${count.toLocaleString("en")} ${noun}s`;
+}
+
+/**
+ * A number to four significant digits, with all of its whole part.
+ * @param {number} value
+ */
+export function figure(value) {
+  const size = Math.abs(value);
+  if (size >= 1000) {
+    return value.toLocaleString("en", { maximumFractionDigits: 0 });
+  }
+  if (size > 0 && size < 1e-4) {
+    return value.toExponential(2);
+  }
+  return value.toLocaleString("en", { maximumSignificantDigits: 4 });
+}
+
+/**
+ * Such as "3 May (week 18)", or "week 18" if the case has no dates.
+ * @param {number} period
+ */
+export function moment(period) {
+  const numbered = `${layout.noun} ${period}`;
+  const days = layout.calendar?.[period - 1];
+  return days ? `${days.first} (${numbered})` : numbered;
+}
+
+/**
+ * Such as "3 May to 23 May 2027 (weeks 18–20)".
+ * @param {Outage} outage
+ */
+export function dates({ start, duration }) {
+  if (start === null) {
+    return "deferred";
+  }
+  const last = start + duration - 1;
+  const numbered = last > start ? `${layout.noun}s ${start}–${last}` : `${layout.noun} ${start}`;
+  if (!layout.calendar) {
+    return numbered;
+  }
+  const [begin, end] = [layout.calendar[start - 1], layout.calendar[last - 1]];
+  const year = begin.year === end.year ? "" : ` ${begin.year}`;
+  return `${begin.first}${year} to ${end.last} ${end.year} (${numbered})`;
+}
+
+/**
+ * What a start would do to the plan as it is: its cost, or what is in the way.
+ * @param {Start} start
+ */
+export function verdictOn({ obstacles, objective }) {
+  const present = store.state.plan?.assessment.score.value ?? 0;
+  if (obstacles.length > 0) {
+    return `not valid: ${obstacles.join("; ")}`;
+  }
+  if (objective === null) {
+    return "valid";
+  }
+  const rise = objective - present;
+  if (Math.abs(rise) <= ROUNDING_NOISE * Math.abs(present)) {
+    return "valid, as good as now";
+  }
+  const isBetter = layout.maximise ? rise > 0 : rise < 0;
+  return `valid, ${figure(Math.abs(rise))} ${isBetter ? "better" : "worse"}`;
+}
+
+/** @param {string} text */
+export function sentenceCase(text) {
+  return text.charAt(0).toUpperCase() + text.slice(1);
+}
+
+/** @param {Assessment} assessment */
+export function validity({ breachCount }) {
+  return breachCount ? `Breaks ${counted(breachCount, "rule")}` : "Keeps every rule";
+}
