@@ -24,6 +24,7 @@ COMMANDS = (
     "solve",
     "check",
     "replan",
+    "edit",
     "cases",
     "new",
     "import",

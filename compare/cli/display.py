@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable, Iterator, Sequence
 
 from ...cases.published import published_note
-from ...models import Case
+from ...models import Case, Result
 from ...models.text import counted, listing, printable
 from ..report.solver_table import best_cell, credit_notes, gap_cell
 from ..results.comparison import Comparison
@@ -78,7 +78,7 @@ def say_comparison(comparison: Comparison) -> None:
     say_aim(comparison.case)
     say()
     say_table(_HEADERS, rows, text_columns=2)
-    remarks = [*_footnotes(comparison, power), *solver_remarks(comparison)]
+    remarks = [*_footnotes(comparison, power), *solver_remarks(comparison.results)]
     if remarks:
         say()
     for remark in remarks:
@@ -87,9 +87,9 @@ def say_comparison(comparison: Comparison) -> None:
     say_verdict(comparison)
 
 
-def solver_remarks(comparison: Comparison) -> list[str]:
+def solver_remarks(results: Iterable[Result]) -> list[str]:
     """The solvers' distinct messages."""
-    remarks = [f"{each.solver}: {each.message}" for each in comparison.results if each.message]
+    remarks = [f"{each.solver}: {each.message}" for each in results if each.message]
     return list(dict.fromkeys(remarks))
 
 

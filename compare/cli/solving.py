@@ -99,7 +99,10 @@ def _say_solution(comparison: Comparison, view: ScheduleView) -> None:
         say_gantt(view)
         say()
     say_aim(view.case)
-    for remark in solver_remarks(comparison):
+    # With a proof, it matters no more which solver declined the case or found nothing.
+    is_settled = comparison.status in ("optimal", "infeasible")
+    remarkable = [each for each in comparison.results if each.status == "error" or not is_settled]
+    for remark in solver_remarks(remarkable):
         say_prose(remark)
     say_verdict(comparison)
 

@@ -18,6 +18,8 @@ from ...models.violations import is_unavoidable, task_violations, unscorable
 from .limits import exact_limits, exact_minimums
 from .wording import name_tasks, reserve_name
 
+_FACTS = ("past", "started", "fixed")  # rules beside which no other obstacle is worth naming
+
 Use = Mapping[int, Mapping[int, int]]  # the steps that an outage uses, by row and period from 0
 
 
@@ -102,8 +104,9 @@ class _ObstacleFinder:
         broken = task_violations(neighbours, schedule)
         avoidable = [each for each in broken if not is_unavoidable(neighbours, schedule, each)]
         obstacles = _caused_by(trial, avoidable)
-        if trial.task in self._case.known_outages:
-            return obstacles  # it cannot move at all, so the limits are beside the point
+        decisive = [each for each in obstacles if each.rule in _FACTS]
+        if decisive:
+            return decisive
         old, new = self._use_of(self._schedule.by_task[trial.task]), self._use_of(trial)
         return [*obstacles, *self._limits_passed(trial, old, new), *self._minimums_missed(old, new)]
 

@@ -113,7 +113,7 @@ class WaysOut:
     def _defer_one(self) -> str | None:
         """The smallest task that is enough to defer."""
         case, problem = self._case, self._problem
-        movable = [job for job in self._conflict.jobs if not case.started(case.tasks[job])]
+        movable = [job for job in self._conflict.jobs if not case.is_under_way(case.tasks[job])]
         movable.sort(key=lambda job: problem.jobs[job].size * problem.jobs[job].duration)
         for index in movable[:MOST_TRIED]:
             jobs = list(problem.jobs)

@@ -65,7 +65,7 @@ def test_the_obstacles_are_what_the_evaluator_finds_after_the_move(rule, seed):
             moved = {**schedule.by_task, name: Outage(due.unit, start, duration, name)}
             broken = evaluate(case, Schedule(moved.values())).violations
             assert bool(obstacles) == bool(broken)
-            if name not in case.known_outages and all(each.rule != "overlap" for each in broken):
+            if {each.rule for each in broken}.isdisjoint(["past", "started", "fixed", "overlap"]):
                 assert _places(obstacles) == _places(broken)
 
 
