@@ -1,4 +1,11 @@
-"""Cases and schedules on disk: the bundled systems, a planner's own files, generated fleets."""
+"""Cases and schedules on disk: the bundled systems, a planner's own files, generated fleets.
+
+- `tables` turns the bytes of a text file or a workbook into cells, and `layouts` names the columns.
+- `reading` makes a case or a schedule from tables in our own format, and `writing` writes them.
+- `importing` makes a case from other programs' tables, with `load_series` for an operator's load.
+- `pypsa` and `roadef` read and write those two foreign formats.
+- `loading` opens a case by its name or path, and `output` keeps a command from destroying a file.
+"""
 
 from .generator import generate_case
 from .loading import bundled_cases, load_case

@@ -8,8 +8,7 @@ from typing import NamedTuple
 
 from ...models import Case, InputError
 from ..layouts import LOAD
-from ..load_series.choice import FleetFacts
-from ..load_series.finding import read_sheet
+from ..load_series.header_finding import read_sheet
 from ..load_series.options import LoadOptions
 from ..load_series.reader import LoadReader
 from ..load_series.sheet import Sheet
@@ -27,12 +26,8 @@ from ..tables.layout import Layout
 from ..tables.limits import LOAD_SERIES_LIMITS
 from ..tables.numbers import is_number, parse_number
 from ..tables.table import Table
-from .durations import settle_durations
-from .fleet import ROW_NUMBER, fleet_facts, note_variable_sources, settle_capacity, settle_names
-from .options import TOTAL_MW, ImportOptions, named_columns
-from .selection import select_rows
-
-_MOST_FLEET_ROWS = 100_000  # a national register is longer than any case, until --only is applied
+from .fleet import Fleet, open_table, settle_fleet
+from .options import ImportOptions, named_columns
 
 
 class Imported(NamedTuple):
@@ -110,39 +105,15 @@ class _Importer:
             foreign=True,
         )
         self._sheet: Sheet | None = None
-        self._fleet: FleetFacts | None = None
+        self._fleet: Fleet | None = None
         self.load_origin = ""
 
     def open_units(self, layout: Layout, _names: Collection[str]) -> Table:
         """The fleet's table, with a name, a capacity and a duration in each row."""
         with self._problems.gathering():
             self._sheet = self._open_load()
-        named = self._named.of_units
-        headers = {titles[0]: name for name, titles in named.items() if name != TOTAL_MW}
-        if headers.get(ROW_NUMBER) == "unit":
-            del headers[ROW_NUMBER]
-        hints = replace(
-            self._hints,
-            sheet=self._options.units_sheet,
-            headers=headers,
-            most_rows=_MOST_FLEET_ROWS,
-        )
-        layout = layout.with_optional("unit", "capacity_mw")
-        table = Table(read_grid(self._units, layout, hints), layout, hints, self._problems)
-        if not table.rows:
-            raise InputError(f"{table.grid.place}: there are no rows of units")
-        select_rows(table, self._sheet, self._options)
-
-        faults = Problems()
-        with faults.gathering():
-            settle_capacity(table, named)
-            self._fleet = fleet_facts(table)
-        with faults.gathering():
-            settle_names(table, named.get("unit", ()))
-        with faults.gathering():
-            settle_durations(table, self._options, self._period)
-        faults.raise_any()
-        note_variable_sources(table)
+        table = open_table(self._units, layout, self._hints, self._options, self._problems)
+        self._fleet = settle_fleet(table, self._sheet, self._options, self._period)
         return table
 
     def read_load(self, timeline: Timeline) -> Load:
@@ -154,8 +125,11 @@ class _Importer:
             for name, limit in self._options.resources
             if is_number(limit)
         }
-        reader = LoadReader(self._sheet, self._load_options(), self._fleet, timeline, resources)
+        facts, station_totals = self._fleet
+        reader = LoadReader(self._sheet, self._load_options(), facts, timeline, resources)
         load, self.load_origin = reader.read()
+        if station_totals:
+            station_totals.check(float(max(load.peaks)), facts.capacity_mw)
         return load
 
     def _open_load(self) -> Sheet:

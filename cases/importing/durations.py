@@ -9,13 +9,19 @@ from ..load_series.titles import says
 from ..notes import note, quoted
 from ..reading.known_outages import claim_log_columns, has_end_column
 from ..tables.grid import CellError
-from ..tables.measures import MEASURES
+from ..tables.layout import split_measure
+from ..tables.measures import MEASURES, Measure
 from ..tables.numbers import parse_number
 from ..tables.table import Table
 from .options import ImportOptions, Pair
 from .selection import labels_matching
 
 _KIND_WORDS = re.compile(r"fuel|carrier|tech|type|source|category|mover")
+_WORK_WORDS = re.compile(r"maint|outage|overhaul|revision")
+_OTHER_TIME_WORDS = re.compile(
+    r"forced|unplanned|between|interval|since|rate|cost|start|begin|first|last|end|earliest|latest"
+)
+_PER_YEAR = re.compile(r"(?:/|\bper\b) ?(?:year|yr|annum)\b", re.IGNORECASE)
 
 
 def settle_durations(table: Table, options: ImportOptions, period: str | None) -> None:
@@ -25,6 +31,11 @@ def settle_durations(table: Table, options: ImportOptions, period: str | None) -
     holds for the units that are still without.
     """
     bindings = table.header.bindings
+    if "duration" not in table and not options.durations:
+        _find_duration_column(table, options)
+    if "duration" in table and _PER_YEAR.search(table.header.title("duration")):
+        measure = _measure_in(table.header.title("duration"))
+        bindings["duration"] = bindings["duration"]._replace(measure=measure)
     if options.duration_unit and "duration" in table:
         measure = MEASURES[options.duration_unit]
         bindings["duration"] = bindings["duration"]._replace(measure=measure)
@@ -57,6 +68,27 @@ def settle_durations(table: Table, options: ImportOptions, period: str | None) -
     table.derive(
         UNITS.by_name["duration"], table.header.title("duration"), cells, measure_of_column
     )
+
+
+def _find_duration_column(table: Table, options: ImportOptions) -> None:
+    """Take the one column that is titled as a length of planned work, unless the user bars it."""
+    found = [
+        position
+        for position, title in table.header.spare.items()
+        if says(title, _WORK_WORDS) and not says(title, _OTHER_TIME_WORDS) and _measure_in(title)
+    ]
+    if len(found) == 1 and "duration" not in dict(options.columns):
+        table.header.claim(found[0], UNITS.by_name["duration"])
+        title = quoted(table.header.title("duration"))
+        note(f"{table.grid.place}: the durations are column {title}")
+
+
+def _measure_in(title: str) -> Measure | None:
+    """The measure of time in a title. That of "weeks per year" is weeks."""
+    _, measure = split_measure(_PER_YEAR.sub("", title))
+    if measure and measure.dimension == "time":
+        return measure
+    return None
 
 
 def _length(pair: Pair, usual_unit: str) -> str:

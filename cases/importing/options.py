@@ -6,10 +6,12 @@ from typing import NamedTuple
 
 from ...models import InputError
 from ...models.text import near_match
-from ..layouts import LOAD, UNITS
+from ..layouts import LOAD, TIME_COLUMNS, UNITS
 from ..notes import quoted
 
 TOTAL_MW = "total_mw"  # the capacity of a row's units together, a column that only an import has
+ROW_NUMBER = "#"  # stands for the row's number in --column unit=#
+_NEEDED = ("unit", "capacity_mw", TOTAL_MW, "load_mw", *(column.name for column in TIME_COLUMNS))
 _REPEATABLE = ("unit", "load_mw", "renewable_mw")
 
 
@@ -26,13 +28,14 @@ class ImportOptions:
 
     Attributes:
         columns: Our column and the file's header. Several for the load are added up, and several
-            for the unit are joined.
+            for the unit are joined. An empty header leaves a column unread.
         skip: A header, and a value whose rows are left out.
         only: A header, and a value whose rows are kept.
         resources: A resource's name and its limit.
         durations: A value such as a fuel, or "" for any unit, and the duration that it gets.
         duration_by: The header of the column that holds those values.
         duration_unit: What durations are in: "weeks", "days" or "hours".
+        capacity_unit: What the capacities are in, such as "kW".
         load_unit: What the load is in, such as "kW".
         annual_peak: The MW of the year's peak, for load that is relative to it.
         load_step: How long a row of load lasts, where the rows are only counted.
@@ -52,6 +55,7 @@ class ImportOptions:
     durations: Sequence[Pair] = ()
     duration_by: str | None = None
     duration_unit: str | None = None
+    capacity_unit: str | None = None
     load_unit: str | None = None
     annual_peak: float | None = None
     load_step: str | None = None
@@ -65,7 +69,7 @@ class ImportOptions:
 
 
 class NamedColumns(NamedTuple):
-    """For each of our columns that the user has named, the headers given for it."""
+    """For each of our columns that the user has named, the headers given for it, if any."""
 
     of_units: dict[str, list[str]]
     of_load: dict[str, list[str]]
@@ -85,7 +89,9 @@ def named_columns(options: ImportOptions) -> NamedColumns:
             table = named.of_units
         if name in table and name not in _REPEATABLE:
             faults.append(f"--column: {name} is given twice")
-        table.setdefault(name, []).append(header)
+        table.setdefault(name, [])
+        if header or name in _NEEDED:
+            table[name].append(header)
     if faults:
         raise InputError(*dict.fromkeys(faults))
     return named

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from ..notes import quoted
 from ..tables.grid import NO_VALUE, CellError, Stored, Unreadable
 from ..tables.numbers import FLOAT_DIGITS, is_number, parse_number
-from .stamps import is_clock, is_stamp
+from .stamps import is_clock, is_stamp, month_number
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
@@ -95,7 +95,7 @@ class RawColumn:
 
     @cached_property
     def counts(self) -> Ints | None:
-        """The whole number in each cell, as in 7, "H07", "02X" or "Monday"; or None."""
+        """The whole number in each cell, as in 7, "H07", "02X", "Monday" or "May"; or None."""
         if not self.is_mostly_counts or None in map(parse_count, self.sample):
             return None
         if all(self.cells) and "".join(self.cells).isdecimal() and max(map(len, self.cells)) < 10:
@@ -147,7 +147,7 @@ def parse_count(cell: str) -> int | None:
     name = cell.lower()
     if name[:3] in _WEEKDAYS and (len(name) == 3 or name.endswith("day")):
         return 1 + _WEEKDAYS.index(name[:3])
-    return None
+    return month_number(name)
 
 
 def parse_numbers(column: RawColumn, mark: str | None) -> Numbers:

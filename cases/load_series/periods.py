@@ -17,7 +17,7 @@ from ..reading.timeline import Timeline
 from ..tables.numbers import DECIMALS
 from .columns import Floats, Ints
 from .options import MINUTES_A_DAY, MINUTES_A_WEEK, LoadOptions
-from .time_axis import TimeAxis
+from .time_axis import TimeAxis, reading_lengths
 
 _HALF_HOUR = 30
 _MOST_FINE_READINGS = 150_000  # past this, each half-hour keeps only its highest reading
@@ -58,7 +58,9 @@ class SlotFiller:
         step = self._slot_minutes(self._axis.step_among(times[given]), len(given))
         timeline = self._with_period(timeline, step)
         block = max(step, MINUTES_A_DAY)  # a day, or a week where that is all there is
-        first_day, last_day = self._days(times[given], step, timeline)
+        self._note_blank_ends(times, times[given])
+        times, given = self._spread(times[given], given, step)
+        first_day, last_day = self._days(times, step, timeline)
         if self._axis.is_dated:
             timeline = replace(timeline, start_date=date.fromordinal(first_day))
         start = first_day * MINUTES_A_DAY
@@ -67,7 +69,7 @@ class SlotFiller:
         periods = self._whole_periods(start, blocks, blocks_per_period)
 
         reading = np.full(periods * blocks_per_period * (block // step), -1)
-        slot = (times[given] - start) // step
+        slot = (times - start) // step
         inside = (slot >= 0) & (slot < len(reading))
         lowest_first = np.lexsort((net_load[given][inside], slot[inside]))
         slot, given = slot[inside][lowest_first], given[inside][lowest_first]
@@ -94,6 +96,33 @@ class SlotFiller:
         if MINUTES_A_DAY % step:
             return MINUTES_A_DAY
         return step
+
+    def _note_blank_ends(self, times: Ints, filled: Ints) -> None:
+        """Name the days before the first reading, and after the last, that have only blanks."""
+        before = times[times // MINUTES_A_DAY < filled[0] // MINUTES_A_DAY]
+        after = times[times // MINUTES_A_DAY > filled[-1] // MINUTES_A_DAY]
+        for blank in (before, after):
+            if blank.size:
+                note(f"{self._place}: the load is blank on {self._stretch(blank[0], blank[-1])}")
+
+    def _stretch(self, first: int, last: int) -> str:
+        """The days or weeks from one minute to another, as messages name them."""
+        return " to ".join(dict.fromkeys(self._axis.name(int(end)) for end in (first, last)))
+
+    def _spread(self, times: Ints, readings: Ints, step: int) -> tuple[Ints, Ints]:
+        """The times and the readings, with one that lasts several intervals repeated in each."""
+        lengths = reading_lengths(times, step)
+        parts = np.maximum(1, lengths // step)
+        is_long = parts > 1
+        if not is_long.any():
+            return times, readings
+        note(
+            f"{self._place}: on some days the readings are {lengths.max()} minutes apart, and "
+            f"each then stands for all of its {step}-minute intervals"
+        )
+        starts = np.where(is_long, times // lengths * lengths, times)
+        part_numbers = np.arange(parts.sum()) - np.repeat(np.cumsum(parts) - parts, parts)
+        return np.repeat(starts, parts) + part_numbers * step, np.repeat(readings, parts)
 
     def _with_period(self, timeline: Timeline, step: int) -> Timeline:
         """The calendar with a length of period, which weekly or numbered daily load implies."""
@@ -188,11 +217,10 @@ class SlotFiller:
         present = np.flatnonzero(by_block[:, 0] >= 0)
         if not missing.size:
             return
-        stretches = runs(missing.tolist())
-        names = []
-        for first, last in stretches:
-            ends = [self._axis.name(start + index * block) for index in (first, last)]
-            names.append(" to ".join(dict.fromkeys(ends)))
+        names = [
+            self._stretch(start + first * block, start + last * block)
+            for first, last in runs(missing.tolist())
+        ]
         fault = f"{self._place}: there is no load for {listing(names, most=5)}"
         if not present.size:
             raise InputError(f"{fault}; change --start-date or --end-date")

@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 from ...models import InputError
 from ...models.text import number
-from .choice import UnsettledError
+from . import titles
+from .choice import FAR_BELOW, UnsettledError
 from .options import option
 from .sums import Series, sum_peak_mw
 
@@ -43,19 +44,22 @@ class Question(NamedTuple):
             f"The fleet has {number(capacity_mw, 1)} MW. Add one of these:"
         ]
 
-        def likelihood(series: Series) -> tuple[bool, float]:
-            """Those that fit under the fleet are likeliest, and of those the largest."""
-            return series.peak_mw <= 1.1 * capacity_mw, series.peak_mw
+        def drawbacks(series: Series) -> tuple[bool, bool, bool]:
+            fits = FAR_BELOW * capacity_mw <= series.peak_mw <= 1.1 * capacity_mw
+            return titles.says_forecast(series.title), not fits, not titles.says_load(series.title)
 
         offered = doubt.candidates
         if len(offered) > _MOST_OFFERED:
-            offered = sorted(offered, key=likelihood, reverse=True)[:_MOST_OFFERED]
+            offered = sorted(offered, key=lambda series: -series.peak_mw)
+        offered = sorted(offered, key=drawbacks)[:_MOST_OFFERED]
         for series in offered:
             lines.append(f"  {self._option(names[series])}  (peak {number(series.peak_mw, 1)})")
         if len(offered) < len(doubt.candidates):
             lines.append(f"  or likewise one of {len(doubt.candidates) - len(offered)} more")
         if doubt.may_be_zones:
             lines.append(self._offer_to_add_up(doubt.candidates, names))
+        elif len(doubt.candidates) > 2:
+            lines.append(self._how_to_add_up())
         return InputError("\n".join(lines))
 
     def _offer_to_add_up(self, zones: list[Series], names: Mapping[Series, str]) -> str:
@@ -63,9 +67,12 @@ class Question(NamedTuple):
         if len(zones) == len(names) > 3:
             values = ["*"]
         if len(values) > _MOST_IN_A_SUM:
-            return f"To add several up, repeat {self.flag}; a * in a name stands for any text."
+            return self._how_to_add_up()
         options = " ".join(map(self._option, values))
         return f"Or, only if they are zones, all (peak {number(sum_peak_mw(zones), 1)}): {options}"
+
+    def _how_to_add_up(self) -> str:
+        return f"To add several up, repeat {self.flag}; a * in a name stands for any text."
 
     def _option(self, value: str) -> str:
         return option(self.flag, self.name, value)

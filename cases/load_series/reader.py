@@ -7,25 +7,24 @@ from typing import NamedTuple
 import numpy as np
 
 from ...models import InputError
-from ...models.text import counted, listing, number
-from ..layouts import LOAD
+from ...models.text import counted, listing
 from ..notes import note, quoted
 from ..reading.load import Load
 from ..reading.timeline import Timeline
 from ..tables.header import named
-from . import titles
+from . import checks, titles
 from .choice import Choice, FleetFacts, UnsettledError, choose_load
 from .columns import Content, Floats, RawColumn
+from .hours_across import find_hours_across
+from .observations import Observations, find_key
 from .options import MINUTES_A_DAY, LoadOptions
 from .periods import SlotFiller, to_load
 from .question import Question
-from .scale import Scaler, factor_to_mw, given_measure
-from .shapes import Observations, find_hours_across, find_key
+from .scale import Scaler, factor_to_mw, given_measure, stated_measure
 from .sheet import Sheet
+from .side_columns import POWERS, find_side_columns, without_blank_prices
 from .sums import Series
-from .time_axis import find_time_axis
-
-_SIDE_COLUMNS = ("renewable_mw", "price", "min_reserve_mw")
+from .time_axis import find_time_axis, reading_lengths
 
 
 class ImportedLoad(NamedTuple):
@@ -60,7 +59,10 @@ class LoadReader:
         self._timeline = timeline
         self._resources = resources
         self._measure = given_measure(options)
-        self._side = self._side_columns()
+        self._stated = None
+        if self._measure is None:
+            self._stated = stated_measure(sheet)
+        self._side = find_side_columns(sheet, options, resources)
         self._taken = [column for columns in self._side.values() for column in columns]
         self._place_in_time()
         self._key = find_key(sheet, self._readings, self._taken + self._named("load_mw"))
@@ -69,22 +71,22 @@ class LoadReader:
         """The load. Raises an InputError with the option to add if something is not settled."""
         place = self._sheet.place
         parts, origin = self._load_series()
-        values = np.sum([part.values * part.to_mw for part in parts], axis=0)
+        values = checks.add_up(place, parts)
         if np.isnan(values).all():
             raise InputError(f"{place}: {origin} has no readings")
         self._check_repeats(values)
         by_zone = self._readings.by_time(values, self._key)
         zones = [0]
+        load_mw = by_zone[0]
         if self._key:
             zones, which = self._choose_zones(by_zone, self._key)
             origin += f", {which}"
-        load_mw = by_zone[zones].sum(axis=0)
+            labels = self._key.codes.labels
+            load_mw = checks.add_up(place, [Series(labels[at], by_zone[at]) for at in zones])
         if np.isnan(load_mw).all():
             raise InputError(f"{place}: there is no time at which every zone has a reading")
 
-        scaler = Scaler(f"{place}, {origin}", self._options, self._fleet.capacity_mw)
-        measure = next((part.measure for part in parts if part.measure), None)
-        series = {"load_mw": load_mw * scaler.factor(load_mw, measure, self._readings.step)}
+        series = {"load_mw": self._in_mw(load_mw, parts, origin)}
         for name, columns in self._side.items():
             series[name] = self._side_values(name, columns, zones)
         net_load = series["load_mw"]
@@ -94,28 +96,24 @@ class LoadReader:
 
         filler = SlotFiller(place, self._axis, self._options)
         slots = filler.fill(self._readings.times, net_load, self._timeline)
-        self._check_readings(series["load_mw"][slots.reading])
+        checks.check_periods(place, series["load_mw"][slots.reading])
         self._note_ignored()
         return ImportedLoad(to_load(slots, series, self._resources), origin)
 
+    def _in_mw(self, load: Floats, parts: Sequence[Series], origin: str) -> Floats:
+        """The sum of the parts as positive MW, without dropouts."""
+        place = self._sheet.place
+        load = checks.with_positive_sign(place, load)
+        scaler = Scaler(f"{place}, {origin}", self._options, self._fleet.capacity_mw)
+        measure = next((part.measure for part in parts if part.measure), None)
+        factor = scaler.factor(load, measure, self._readings.step)
+        if measure and measure is self._stated:
+            scaler.check_stated(load, measure)
+        return checks.without_dropouts(place, load * factor, self._readings.times)
+
     def _named(self, name: str) -> list[RawColumn]:
         """The columns that the user has named for one of ours."""
-        found = [self._sheet.find(title) for title in self._options.columns.get(name, ())]
-        return list(dict.fromkeys(column for columns in found for column in columns))
-
-    def _side_columns(self) -> dict[str, list[RawColumn]]:
-        """The columns of renewables, prices, reserves and resource limits."""
-        layout = LOAD.with_amounts(self._resources)
-        wanted = [*_SIDE_COLUMNS, *self._resources]
-        side = {name: self._named(name) for name in _SIDE_COLUMNS if self._named(name)}
-        chosen = [column for columns in side.values() for column in columns]
-        for column in self._sheet.columns:
-            match = layout.match(column.title)
-            if not match or column in chosen or column in self._named("load_mw"):
-                continue
-            if match.column.name in wanted and column.content is not Content.TEXT:
-                side.setdefault(match.column.name, [column])
-        return side
+        return self._sheet.named(self._options.columns.get(name, ()))
 
     def _place_in_time(self) -> None:
         """Find each reading's time. A row holds a day of them if the hours run across."""
@@ -124,9 +122,7 @@ class LoadReader:
         taken = [*self._taken]
         if not any("*" in title for title in self._options.columns.get("load_mw", ())):
             taken += self._named("load_mw")
-        across = None
-        if "load_mw" not in self._options.columns:
-            across = find_hours_across(sheet)
+        across = find_hours_across(self._named("load_mw") or sheet.columns)
         if across:
             taken += across.columns
             self._axis = find_time_axis(sheet, self._options, self._timeline, taken, "day")
@@ -136,13 +132,15 @@ class LoadReader:
             self._axis = find_time_axis(sheet, self._options, self._timeline, taken)
         minutes = self._axis.minutes
         self._across: list[RawColumn] = []
+        spare = 0
         if across:
             self._across = across.columns
+            spare = len(rows) * (len(across.minutes) - len(np.unique(across.minutes)))
             self._axis = self._axis.by_the_hour()
             minutes = (across.minutes[:, None] + minutes[None, :]).ravel()
             rows = np.tile(rows, len(across.columns))
         times, time_of = np.unique(minutes, return_inverse=True)
-        self._readings = Observations(rows, times, time_of, self._axis.step_among(times))
+        self._readings = Observations(rows, times, time_of, self._axis.step_among(times), spare)
         self._taken += self._axis.columns + self._across
 
     def _series(self, column: RawColumn, *, is_load: bool = True) -> Series:
@@ -150,9 +148,13 @@ class LoadReader:
         numbers = self._sheet.numbers(column)
         measure = titles.measure_of(numbers.measure or column.title)
         if is_load:
-            measure = self._measure or measure
-        to_mw = factor_to_mw(measure, self._readings.step)
-        return Series(column.title, numbers.values[self._readings.rows], measure, to_mw)
+            measure = self._measure or measure or self._stated
+        readings = self._readings
+        values = numbers.values[readings.rows]
+        if measure and measure.kind is titles.MeasureKind.ENERGY:
+            lengths = reading_lengths(readings.times, readings.step)
+            values = values * readings.step / lengths[readings.time_of]
+        return Series(column.title, values, measure, factor_to_mw(measure, readings.step))
 
     def _load_series(self) -> tuple[list[Series], str]:
         """The series that add up to a row's load, and their origin in words."""
@@ -215,6 +217,10 @@ class LoadReader:
                 noun = f"{quoted(key.title)} value"
                 question = Question(self._sheet.place, noun, "--only", key.title)
                 raise question.error(error, names, self._fleet.capacity_mw) from None
+        used = {*choice.parts, *choice.total_of}
+        ignored = [quoted(series.title) for series in zones if series not in used]
+        if ignored:
+            note(f"{self._sheet.place}: ignored the rows of {listing(ignored, most=6)}")
         labels = listing([quoted(series.title) for series in choice.parts], most=6)
         which = f"where {quoted(key.title)} is {labels}{_total_remark(choice, 'other')}"
         if len(choice.parts) > 1:
@@ -250,7 +256,7 @@ class LoadReader:
     def _side_values(self, name: str, columns: Sequence[RawColumn], zones: list[int]) -> Floats:
         """A side column's value at each time. Powers are added up over the zones."""
         total = np.zeros(len(self._readings.rows))
-        is_power = name in ("renewable_mw", "min_reserve_mw") and name not in self._resources
+        is_power = name in POWERS and name not in self._resources
         for column in columns:
             self._sheet.check_numbers(column)
             series = self._series(column, is_load=False)
@@ -268,27 +274,14 @@ class LoadReader:
             power: Floats = np.nansum(by_zone, axis=0)
             return np.maximum(power, 0)
         values: Floats = by_zone.mean(axis=0)
-        blank = np.isnan(values)
-        if name == "price" and name not in self._resources and blank.any():
-            if blank.all():
-                raise InputError(f"{self._sheet.place}, column {columns[0].title}: it is empty")
-            note(f"{self._sheet.place}: interpolated {counted(int(blank.sum()), 'blank price')}")
-            times = self._readings.times
-            values[blank] = np.interp(times[blank], times[~blank], values[~blank])
-        return values
-
-    def _check_readings(self, by_period: Floats) -> None:
-        """Refuse a period whose load is all negative, and point out a lone spike."""
-        peaks = by_period.max(axis=1)
-        if peaks.min() < 0:
+        if name != "price" or name in self._resources:
+            return values
+        if np.isnan(values).all():
             raise InputError(
-                f"{self._sheet.place}: the load is negative throughout period {peaks.argmin() + 1}"
+                f"{self._sheet.place}, column {columns[0].title}: there is no price in it. "
+                'To leave it out, add --column "price=".'
             )
-        if by_period.size > 100 and peaks.max() > 2 * np.quantile(by_period, 0.99) > 0:
-            note(
-                f"{self._sheet.place}: the reading of {number(peaks.max(), 1)} MW in period "
-                f"{peaks.argmax() + 1} is over twice nearly all the others, and may be an error"
-            )
+        return without_blank_prices(self._sheet.place, values, self._readings.times)
 
     def _note_ignored(self) -> None:
         ignored = [each for each in self._sheet.holding(Content.NUMBER) if each not in self._taken]

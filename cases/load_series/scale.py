@@ -5,9 +5,10 @@ import numpy as np
 from ...models import InputError
 from ...models.text import number
 from ..notes import note
-from .columns import Floats
-from .options import LoadOptions
-from .titles import LoadMeasure, MeasureKind, measure_of
+from .columns import Content, Floats
+from .options import LoadOptions, option
+from .sheet import Sheet
+from .titles import LoadMeasure, MeasureKind, is_measure, measure_in_remarks, measure_of
 
 _HIGHEST_PER_UNIT = 1.5
 _UNIT_REMEDY = 'Add --load-unit with what it is in, such as MW, GW, kW or "10 MW".'
@@ -25,6 +26,27 @@ def given_measure(options: LoadOptions) -> LoadMeasure | None:
             'Give one such as MW, GW, kW, MWh, "10 MW", percent or pu.'
         )
     return measure
+
+
+def stated_measure(sheet: Sheet) -> LoadMeasure | None:
+    """The measure that the file gives for all its numbers: in a column of its own, or a title.
+
+    Raises:
+        InputError: If such a column gives its rows different measures.
+    """
+    for column in sheet.holding(Content.TEXT):
+        if not any(map(is_measure, set(column.sample))):
+            continue
+        labels = list(filter(None, column.codes.labels))
+        if len(labels) == 1:
+            return measure_of(labels[0])
+        measures = list(filter(is_measure, labels))
+        if any(measure_of(label) != measure_of("MW") for label in measures):
+            choices = ", or ".join(option("--only", column.title, label) for label in measures[:8])
+            raise InputError(
+                f"{sheet.place}: the rows are in several measures. Keep the load's: {choices}."
+            )
+    return measure_in_remarks(sheet.remarks)
 
 
 def factor_to_mw(measure: LoadMeasure | None, step: int) -> float:
@@ -67,6 +89,13 @@ class Scaler:
             self._check_size(peak)
         return 1.0
 
+    def check_stated(self, values: Floats, measure: LoadMeasure) -> None:
+        """A measure from elsewhere in the file may not be the load's: check it, and say so."""
+        if measure.name != "MW":
+            note(f"{self._place}: read as {measure.name}, as the file says; or give --load-unit")
+        if self._options.annual_peak is None:
+            self._check_size(float(np.nanmax(values)))
+
     def _to_annual_peak(
         self, peak: float, measure: LoadMeasure | None, annual_peak: float
     ) -> float:
@@ -94,7 +123,7 @@ class Scaler:
                 "If it is in MW or GW, say so with --load-unit."
             )
         if peak < capacity / 200 or peak > capacity * 20:
-            remedy = _UNIT_REMEDY
+            remedy = f"{_UNIT_REMEDY} If it is the fleet that is not in MW, add --capacity-unit."
             if peak > capacity * 200:
                 remedy += ' If 1,234 is a little over 1, add --decimal ",".'
             raise self._stop(f"{beside}, so it may not be in MW. {remedy}")

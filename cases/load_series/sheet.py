@@ -33,6 +33,7 @@ class Sheet:
         columns: Its columns, from the left.
         hints: What the user has said of how it is written.
         separator: The character between its cells; empty for a workbook.
+        remarks: The texts above the header, such as the file's title.
         selected_by: The titles of the columns whose values the user has listed with --only.
     """
 
@@ -41,6 +42,7 @@ class Sheet:
     columns: list[RawColumn]
     hints: Hints
     separator: str = ""
+    remarks: Sequence[str] = ()
     selected_by: set[str] = field(default_factory=set)
     _numbers: dict[RawColumn, Numbers] = field(default_factory=dict)
 
@@ -67,6 +69,10 @@ class Sheet:
             suggestion = near_match(title, titles)
             raise InputError(f"{self.place}: there is no column {quoted(title)}. {suggestion}")
         return found
+
+    def named(self, titles: Sequence[str]) -> list[RawColumn]:
+        """The columns that `find` gives for any of the titles, each once."""
+        return list(dict.fromkeys(column for title in titles for column in self.find(title)))
 
     def handle(self, column: RawColumn) -> str:
         """What names a column in an option: its title, or its number if the title is shared."""

@@ -13,13 +13,19 @@ from ..tables.dates import date_readings, far_year
 
 _TIME = r"\d{1,2}[AB]?[:h]\d\d(?::\d\d(?:[.,]\d+)?)?(?: ?[AaPp]\.?[Mm]\b)?"
 _DATE_AND_TIME = re.compile(rf"(.*?[^\s,])(?:[T_]|[ ,]+(?:- )?|(?<=\d{{4}}):)({_TIME})")
-_DATE_AND_HOUR = re.compile(r"(.{6,}?)[T ](?:HE? ?)?(\d\d?(?: ?[AP]M)?)(?:Z|[+-]\d\d(?::?\d\d)?)?")
+_OFFSET = r"(?:Z|[+-]\d\d(?::?\d\d)?| [A-Z]{2,4})?"
+_DATE_AND_HOUR = re.compile(
+    rf"(.{{6,}}?)(?:[T ]|(?<=[日일]))(?:HE? ?)?(\d\d?(?: ?[AaPp]\.?[Mm]\.?)?)[HhX*时時시]?{_OFFSET}"
+)
+_DATE_AND_DOTTED_TIME = re.compile(rf"(.{{6,}}?)[T ](\d\d?)\.(\d\d)(?:\.\d\d)?{_OFFSET}")
+_TIME_AND_DATE = re.compile(rf"({_TIME})[ ,]+(\d{{1,4}}[-/. ]\w{{1,9}}[-/. ]\d{{1,4}})")
 _COMPACT = re.compile(r"((?:19|20|21)\d\d)(\d\d)(\d\d)(?:[T_ ]?(\d\d)(\d\d)?(?:\d\d)?Z?)?")
 _UNIX_TIME = re.compile(r"([1-3]\d{8}0)(?:000)?")
 _ISO_WEEK = re.compile(r"(\d{4})-?W(\d\d)")
 _RANGE = re.compile(r" (?:-|–|to) |(?<=\d{4}-\d\d-\d\d)/")
 _WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? ", re.IGNORECASE)
 _DAY_AND_MONTH = re.compile(r"(\d\d?)([-/.])(\d\d?)\.?")
+_IN_THE_1900S = re.compile(r"^(\d\d?[-/. ]\w{1,9}[-/. ])([7-9]\d)$")  # as POSIX reads 70 to 99
 _DAY_AND_MONTH_NAME = re.compile(r"\d\d?[- ][A-Za-z]{3,9}|[A-Za-z]{3,9}[- ]\d\d?")
 _CLOCK = re.compile(
     r"(?P<hours>\d\d?)[AB]?(?:[:h](?P<minutes>\d\d)(?::(?P<seconds>\d\d))?(?:[.,]\d+)?)?"
@@ -50,11 +56,22 @@ _MONTHS = {
 _MONTH_IN_DATE = re.compile(
     rf"(?<=\d)\.?[- /](?:de )?({'|'.join(_MONTHS)})[^\W\d]*\.?(?: de)?", re.IGNORECASE
 )
+_MONTH_NAMES = (
+    "january february march april may june july august september october november december"
+)
+_MONTH_NUMBERS = {
+    spelling: number
+    for number, name in enumerate(_MONTH_NAMES.split(), 1)
+    for spelling in (name, name[:3])
+}
 LEAP_YEAR = 2028
 
 
 def split_stamp(text: str) -> tuple[str, str]:
     """The date in a cell, and its time of day, which may be empty. Neither is checked."""
+    match = _TIME_AND_DATE.fullmatch(text)
+    if match:
+        return match[2], match[1]
     match = _DATE_AND_TIME.match(text)
     if match:
         return match[1], match[2]
@@ -69,6 +86,9 @@ def split_stamp(text: str) -> tuple[str, str]:
     match = _DATE_AND_HOUR.fullmatch(text)
     if match and date_readings(match[1]):
         return match[1], match[2]
+    match = _DATE_AND_DOTTED_TIME.fullmatch(text)
+    if match and date_readings(match[1]):
+        return match[1], f"{match[2]}:{match[3]}"
     return _RANGE.split(text)[0], ""
 
 
@@ -77,6 +97,7 @@ def full_date(text: str, year: int) -> str:
     """A date in a form that `date_readings` knows, in this year if it names none."""
     text = _WEEKDAY.sub("", text)
     text = _MONTH_IN_DATE.sub(lambda month: f" {_MONTHS[month[1].lower()]}", text)
+    text = _IN_THE_1900S.sub(r"\g<1>19\2", text)
     match = _DAY_AND_MONTH.fullmatch(text)
     if match:
         first, mark, second = match.groups()
@@ -90,6 +111,11 @@ def full_date(text: str, year: int) -> str:
         except ValueError:
             return text
     return text
+
+
+def month_number(name: str) -> int | None:
+    """The number of a month that is written in English, in full or in three letters."""
+    return _MONTH_NUMBERS.get(name.lower())
 
 
 def lacks_year(text: str) -> bool:
@@ -112,7 +138,8 @@ def is_clock(text: str) -> bool:
     hours = _HOUR_RANGE.fullmatch(text)
     if hours:
         return (int(hours[1]) + 1) % 24 == int(hours[2]) % 24
-    return text in _WHOLE_DAY or _TIME_ALONE.fullmatch(text) is not None
+    is_time = _TIME_ALONE.fullmatch(text) is not None and not _TIME_AND_DATE.fullmatch(text)
+    return is_time or text in _WHOLE_DAY
 
 
 @lru_cache(maxsize=4096)

@@ -40,8 +40,13 @@ class Series:
 
     @cached_property
     def peak_mw(self) -> float:
-        """The highest reading."""
-        return float(self.given.max(initial=0)) * self.to_mw
+        """The highest reading, or the lowest without its sign if consumption is negative."""
+        return float(self.given.max(initial=0) or -self.given.min(initial=0)) * self.to_mw
+
+    @cached_property
+    def varies(self) -> bool:
+        """Whether its readings are not all the same."""
+        return bool(self.given.size and np.ptp(self.given) > 0)
 
     @cached_property
     def mean_mw(self) -> float:
@@ -50,8 +55,8 @@ class Series:
 
 
 def sum_peak_mw(series: Sequence[Series]) -> float:
-    """The highest value of their sum."""
-    return float(np.nansum([each.values * each.to_mw for each in series], axis=0).max())
+    """The peak of their sum."""
+    return Series("", np.nansum([each.values * each.to_mw for each in series], axis=0)).peak_mw
 
 
 def parts_of(total: Series, others: Sequence[Series]) -> list[Series]:
@@ -93,11 +98,11 @@ def _adds_up(target: Floats, parts: Floats) -> bool:
     return bool((np.abs(parts.sum(axis=0) - target) <= tolerance).mean() >= 0.95)
 
 
-def are_twins(first: Series, second: Series) -> bool:
+def are_twins(first: Series, second: Series, least_ratio: float = 0.75) -> bool:
     """Whether two series have nearly one size and one course, as two measures of a demand do."""
     smaller, larger = sorted([first.mean_mw, second.mean_mw])
     table = _complete(_sample([first, second]))
-    return smaller >= 0.75 * larger and _correlation(table[0], table[1]) > 0.85
+    return smaller >= least_ratio * larger and _correlation(table[0], table[1]) > 0.85
 
 
 def move_together(zones: Sequence[Series]) -> bool:

@@ -9,10 +9,16 @@ import numpy as np
 from ..reading.timeline import Timeline
 from . import titles
 from .columns import Content, Ints, RawColumn
-from .counted import CounterFinder, noun_of_step
-from .dated import Days, UnknownTimesError, best_stamp_column, days_from_parts, days_from_stamps
 from .options import MINUTES_A_DAY, MINUTES_A_WEEK, STEPS, LoadOptions
 from .sheet import Sheet
+from .time_from_counts import CounterFinder, noun_of_step
+from .time_from_dates import (
+    Days,
+    UnknownTimesError,
+    best_stamp_column,
+    days_from_parts,
+    days_from_stamps,
+)
 from .time_of_day import find_time_of_day
 
 TIME_NAMES = ("date", "period", "year", "month", "week", "day", "hour", "minute")
@@ -60,6 +66,21 @@ class TimeAxis:
         if not distances.size:
             return MINUTES_A_DAY
         return int(np.sort(distances)[(distances.size - 1) // 2])
+
+
+def reading_lengths(times: Ints, step: int) -> Ints:
+    """The minutes that each reading lasts: `step`, unless its day is evenly filled at another.
+
+    An operator that changes from hours to quarter-hours publishes both in one file. `times` are
+    distinct and in order.
+    """
+    _, firsts, counts = np.unique(times // MINUTES_A_DAY, return_index=True, return_counts=True)
+    distances = np.diff(times, append=0)
+    distances[firsts + counts - 1] = MINUTES_A_DAY  # a day's last reading shows nothing
+    shortest = np.minimum.reduceat(distances, firsts)
+    # A day has an hour more or less when the clocks change.
+    is_filled = (shortest <= 60) & (np.abs(counts * shortest - MINUTES_A_DAY) <= 60)
+    return np.repeat(np.where(is_filled, shortest, step), counts)
 
 
 def find_time_axis(

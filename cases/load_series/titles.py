@@ -6,6 +6,7 @@ and a title without any is judged by its numbers alone.
 
 import re
 import unicodedata
+from collections.abc import Iterable
 from enum import Enum, auto
 from functools import lru_cache
 from typing import NamedTuple
@@ -40,30 +41,35 @@ _VARIANT = _any_word(
     "net gross residual adjusted imputed min max minimum maximum mean avg average median peak base"
     " high low actual estimat* scenario case"
 )
-_PLACE = _any_word(
-    "north* south* east* west* central centre center nord sud sur norte ost est ouest oeste zone*"
-    " zona z area* region* bus node subs[iy]stem* country state province district"
+_COMPASS = _any_word(
+    "north* south* east* west* central centre center nord sud sur norte ost est ouest oeste"
 )
+_DIVISION = _any_word(
+    "zone* zona z area* region* bus node subs[iy]stem* country state province district"
+)
+# What follows one of these, as in "demand net of solar", is not what the series is.
+_QUALIFIER = _any_word("incl* inkl* excl* exkl* less minus plus with without after before")
 _TOTAL = re.compile(rf"\b(?:{TOTAL_WORDS}|system|national|all)\b")
-_FILLER = re.compile(r"total|system|peak|actual|hourly|daily|weekly|electricity|\bin\b|[\W_]")
+_FILLER = re.compile(r"total|system|peak|actual|hourly|daily|weekly|electricity|power|\bin\b|[\W_]")
 
 DATE = _any_word("date datetime timestamp datum fecha")
-YEAR = _any_word("year yr jahr annee ano anno")
-MONTH = _any_word("month mo monat mois mes mese")
-DAY = _any_word("day tag jour dia giorno")
+YEAR = _any_word("year yr yyyy jahr annee ano anno")
+MONTH = _any_word("month mo mm monat mois mes mese")
+DAY = _any_word("day dd doy tag jour dia giorno")
 WEEK = _any_word("week wk woche kw semaine semana settimana")
-HOUR = _any_word("hour hours hr he h stunde heure heures hora ora 時 时 시")
+HOUR = _any_word("hour hours hr he hh h stunde heure heures hora ora 時 时 시")
 MINUTE = _any_word("minute min interval quarter")
 PERIOD = _any_word("period* interval slot block time sp tp")
 ENDING = _any_word("ending end ended he bis fin")
 IDENTIFIER = _any_word("id code zone* area region bus node")
 SCENARIO = _any_word("scenario* case sample draw run member percentile quantile p q")
-UTC = _any_word("utc gmt")
+UTC = re.compile(r"\b(?:utc|gmt)\b(?! ?[+-] ?\d)")
 
 _POWER = re.compile(
-    r"(?:(?:^|[(\[]) ?[x×]? ?(?P<count>\d+) ?|(?P<myriad>[万千萬]))?"
+    r"(?:(?:^|[(\[])(?:in)? ?[x×]? ?(?!(?:19|20)\d\d)(?P<count>\d+) ?|(?P<myriad>[万千萬]))?"
     r"(?<![a-z])(?P<prefix>[kmgt])w(?P<hours>h(?! ?/ ?h))?(?:h|e|el|med|avg)?(?![a-z])"
 )
+_SPELT_OUT = re.compile(r"(?:(k)ilo|(m)ega|(g)iga)watts?(?:[ -]?(h)ours?)?")
 _MW_OF_PREFIX = {"k": 0.001, "m": 1.0, "g": 1e3, "t": 1e6}
 _MYRIADS = {"千": 1_000, "万": 10_000, "萬": 10_000}
 _PERCENT = re.compile(r"%|\b(?:percent|percentage|pct)\b")
@@ -128,14 +134,28 @@ def says_forecast(title: str) -> bool:
 
 def says_other(title: str) -> bool:
     """Whether the title names something that is not load, such as generation, a price or a time."""
-    if says(title, _NOT_LOAD):
+    subject = _QUALIFIER.split(spaced(title).replace("net of", "less"))[0]
+    if not says_load(subject):
+        subject = title
+    if says(subject, _NOT_LOAD):
         return True
     return says(title, _CALENDAR) and not (says_load(title) or measure_of(title))
 
 
 def says_place(title: str) -> bool:
     """Whether the title names a zone or a point of the compass."""
-    return says(title, _PLACE)
+    return says(title, _COMPASS) or says(title, _DIVISION)
+
+
+def names_a_place(title: str) -> bool:
+    """Whether the title is that of one place among others, as "Zone B" is and "Country" is not."""
+    rest = _LOAD.sub("", _DIVISION.sub("", _without_measure(title)))
+    return says_place(title) and bool(_FILLER.sub("", rest))
+
+
+def compass_points(title: str) -> tuple[str, ...]:
+    """The points of the compass that the title names."""
+    return tuple(_COMPASS.findall(spaced(title)))
 
 
 def says_total(title: str) -> bool:
@@ -150,7 +170,7 @@ def variant_words(title: str) -> frozenset[str]:
 
 def measure_of(title: str) -> LoadMeasure | None:
     """The measure that a title gives, if it gives one."""
-    text = spaced(title)
+    text = _SPELT_OUT.sub(r"\1\2\3w\4", spaced(title))
     unusable = _UNUSABLE.search(text)
     if unusable:
         return LoadMeasure(unusable[0], MeasureKind.UNKNOWN)
@@ -167,6 +187,20 @@ def measure_of(title: str) -> LoadMeasure | None:
     return None
 
 
+def measure_in_remarks(remarks: Iterable[str]) -> LoadMeasure | None:
+    """The measure of power or energy that a file's titles name, if they name just one."""
+    named = filter(None, map(measure_of, remarks))
+    measures = {each for each in named if each.kind in (MeasureKind.POWER, MeasureKind.ENERGY)}
+    if len(measures) == 1:
+        return measures.pop()
+    return None
+
+
+def is_measure(text: str) -> bool:
+    """Whether the text is a measure and nothing else."""
+    return measure_of(text) is not None and not _FILLER.sub("", _without_measure(text))
+
+
 def _power_measure(power: re.Match[str]) -> LoadMeasure:
     """The measure in a match of _POWER, such as "10 MW" or "kWh"."""
     multiple = int(power["count"] or 1) * _MYRIADS.get(power["myriad"], 1)
@@ -181,7 +215,8 @@ def _power_measure(power: re.Match[str]) -> LoadMeasure:
 
 def _looks_like_a_symbol(remark: str) -> bool:
     """Whether a remark in brackets is a short symbol such as "kcal", and no word or name."""
-    is_known = any(says(remark, words) for words in (_VARIANT, _PLACE, _TOTAL, _FORECAST, _LOAD))
+    known_words = (_VARIANT, _COMPASS, _DIVISION, _TOTAL, _FORECAST, _LOAD)
+    is_known = any(says(remark, words) for words in known_words)
     is_name = remark.isdigit() or (len(remark) > 1 and (remark.isupper() or remark.istitle()))
     return len(remark) <= 5 and not is_known and not is_name
 

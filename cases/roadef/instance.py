@@ -29,8 +29,7 @@ from ...models.limits import size_faults
 from ...models.text import near_match
 from ...models.validation import find_faults
 from ..notes import note, quoted
-from ..reading.risks import MAX_RISKS
-from ..tables.limits import check_limit
+from ..tables.limits import MAX_RISKS, check_limit
 from ..tables.numbers import DECIMALS
 from .schema import MISSING, Instance, Intervention, SchemaError, Timing, decode
 

@@ -21,7 +21,7 @@ _CLOCK = re.compile(
     r" ?(?:Z|UTC|GMT)?(?:[+-]\d\d(?::?\d\d)?)?"
 )
 _MONTH_NAME = re.compile("JAN|FEB|MAR|APR|MAY|JUN|JUL|AUG|SEP|OCT|NOV|DEC")
-_EAST_ASIAN_MARKS = str.maketrans("年月", "--", "日")
+_EAST_ASIAN_MARKS = str.maketrans("年月년월", "----", "日일")
 
 
 @lru_cache(maxsize=4096)

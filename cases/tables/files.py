@@ -1,5 +1,6 @@
 """Opening a file as a grid of cells, whatever it was saved as."""
 
+import re
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Protocol
@@ -21,6 +22,7 @@ _ARCHIVE_SUFFIXES = (".zip", ".gz", ".7z")
 _XLSX_SIGNATURE = b"PK\x03\x04"
 _XLS_SIGNATURE = b"\xd0\xcf\x11\xe0"
 _OTHER_SIGNATURES = (b"%PDF", b"\x1f\x8b", b"\x89PNG")
+_MARKUP = re.compile(rb'(?:\xef\xbb\xbf)?\s*(?:<(?:html|table|!doctype|\?xml)|\[?\s*\{\s*")', re.I)
 
 
 class Workbook(Protocol):
@@ -48,6 +50,8 @@ def read_grid(path: Path, layout: Layout, hints: Hints) -> Grid:
         return _choose_sheet(open_workbook(content, path), path, layout, hints)
     if b"\0\0\0\0\0" in content[:200] or content.startswith(_OTHER_SIGNATURES):
         raise InputError(f"{path} is not a table; save it as CSV or .xlsx")
+    if _MARKUP.match(content):
+        raise InputError(f"{path} holds HTML, XML or JSON, not a table; save it as CSV or .xlsx")
 
     def score(cells: Sequence[str]) -> int:
         return header_score(cells, layout, hints)

@@ -3,7 +3,7 @@
 import gc
 import re
 import unicodedata
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import date
@@ -87,6 +87,14 @@ def cell_at(cells: list[str], position: int) -> str:
     if position < len(cells):
         return cells[position]
     return ""
+
+
+def filled_down(cells: Sequence[str]) -> list[str]:
+    """Each empty cell takes the one before it, as when merged cells are saved as text."""
+    filled = list(cells)
+    for index in range(1, len(filled)):
+        filled[index] = filled[index] or filled[index - 1]
+    return filled
 
 
 def tidy(text: str) -> str:

@@ -1,5 +1,6 @@
 """Finding a table's header, and accounting for each of its cells."""
 
+from collections import Counter
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -10,6 +11,7 @@ from .grid import Grid
 from .hints import Hints
 from .layout import Column, Kind, Layout, Match, key, misspelling_of, resembling, split_measure
 from .measures import MEASURES, Measure
+from .numbers import is_number
 
 DEEPEST_HEADER = 40  # rows of titles may stand above a header
 
@@ -28,6 +30,7 @@ class Header:
     Attributes:
         place: The header's row, as messages name it.
         titles: The header's cells.
+        remarks: The cells above the header, such as the file's title.
         body: The rows below the header.
         bindings: The columns that were found, by name.
         spare: The titles that no column has claimed, by position.
@@ -49,6 +52,7 @@ class Header:
         self.titles = list(cells)
         while not self.titles[-1]:
             self.titles.pop()
+        self.remarks = [cell for _, above in grid.rows[:index] for cell in above]
         self.body = grid.rows[index + 1 :]
         self._measures_below = self._take_measures_row()
 
@@ -111,6 +115,8 @@ class Header:
                     )
                     continue
                 meant = meant or resembling(title, absent)
+            elif meant and not self._layout.by_name[meant].near_miss_is_error:
+                meant = None  # a register's "County" is no slip for "count"
             if meant:
                 ignored.append(f"{quoted(title)} (did you mean '{meant}'?)")
             else:
@@ -121,12 +127,23 @@ class Header:
     def _locate(self) -> int:
         """The index of the header among the grid's rows: the first that names the most columns."""
         top = [cells for _, cells in self._grid.rows[:DEEPEST_HEADER]]
-        fits = [(header_score(cells, self._layout, self._hints), is_wide(cells)) for cells in top]
+        rows_with = Counter(cell for cells in top for cell in set(cells))
+        fits = [self._fit(cells, rows_with) for cells in top]
         index = fits.index(max(fits))
         skipped = [str(line) for line, cells in self._grid.rows[:index] if is_wide(cells)]
         if skipped:
             note(f"{self._grid.place}: skipped {named('row', skipped)}, above the header")
         return index
+
+    def _fit(self, cells: list[str], rows_with: Counter[str]) -> tuple[int, int]:
+        """How well a row would serve as the header, given how many rows hold each text."""
+        if not self._hints.foreign:
+            return header_score(cells, self._layout, self._hints), is_wide(cells)
+        # Another program's header may name none of our columns, while its data hold "MW".
+        texts = [cell for cell in cells if cell and not is_number(cell)]
+        if any(map(is_number, cells)):
+            texts = [text for text in texts if rows_with[text] == 1]
+        return header_score(texts, self._layout, self._hints), len(texts)
 
     def _take_measures_row(self) -> dict[int, Measure]:
         """Remove a row of units of measure from below the header, and give them by position."""

@@ -10,6 +10,7 @@ MAX_UNPACKED_BYTES = 100_000_000
 MAX_ROWS = 500_000
 MAX_COLUMNS = 1_000
 MAX_CELLS = 5_000_000
+MAX_RISKS = 300_000_000  # over all tasks, starts, periods and scenarios; each takes 8 bytes
 
 
 class FileLimits(NamedTuple):

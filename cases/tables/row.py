@@ -91,7 +91,7 @@ class TableRow:
                 return None
             return parse(cell)
         except CellError as error:
-            self._report(column, error)
+            self._report(column, error, needed)
             return None
 
     def text(self, column: str, *, needed: bool = False) -> str:
@@ -162,7 +162,7 @@ class TableRow:
             raise CellError(f"{cell} must not be negative")
         return value, measure
 
-    def _report(self, column: str, error: CellError) -> None:
+    def _report(self, column: str, error: CellError, needed: bool) -> None:
         """Report a bad cell. An import names the option that mends all such cells, once."""
         if not self.table.hints.foreign:
             self.fail(column, str(error))
@@ -177,6 +177,8 @@ class TableRow:
             message = str(error)
             if isinstance(error, MissingValueError) or self.raw(column).lower() in _NO_NUMBER:
                 message += f". To leave out such rows, add {skip}."
+            elif not needed:
+                message += f'. To leave the column out, add --column "{column}=".'
             self.fail(column, message, cause=type(error).__name__)
 
     def _scaled(

@@ -4,6 +4,7 @@ import sys
 from collections.abc import Sequence
 from pathlib import Path
 
+from ...cases.load_series.choice import FAR_BELOW
 from ...models import Case
 from ...models.text import counted, number
 from .console import WIDTH, note, say, say_prose
@@ -11,7 +12,6 @@ from .console import WIDTH, note, say, say_prose
 _PLOT_ROWS = 5
 _EIGHTHS = " ▁▂▃▄▅▆▇█"
 _ASCII_EIGHTHS = "   ..::##"
-_FAR_BELOW = 0.3  # a peak under this share of the capacity suggests a part of the load
 
 
 def show_summary(case: Case, load_origin: str, out: Path) -> None:
@@ -40,10 +40,11 @@ def show_summary(case: Case, load_origin: str, out: Path) -> None:
             "Check that the load is this fleet's alone, that no total was added to its parts, and "
             "that no units are missing."
         )
-    elif share < _FAR_BELOW:
+    elif share < FAR_BELOW:
         note(
             "warning: the peak load is far below the fleet's capacity. Check that the load is the "
-            "whole system's and in MW, and that the fleet has no units from elsewhere."
+            "whole system's, that the fleet has no units from elsewhere, and that both are in MW "
+            "(--load-unit and --capacity-unit say otherwise)."
         )
 
 

@@ -304,6 +304,61 @@ DATED = {
         )
         + "C,END OF REPORT,339\n"
     ),
+    "time before the date": stamped("%H:%M %Y-%m-%d"),
+    "points in the time": stamped("%d.%m.%Y %H.%M"),
+    "hour with a letter": stamped("%Y-%m-%d %HH"),
+    "East Asian marks": lambda load: table(
+        "时间,负荷",
+        [(f"{at.year}年{at.month}月{at.day}日{at.hour}时", mw) for at, mw, _ in load.hours()],
+    ),
+    "a.m., p.m. and a time zone": lambda load: (
+        stamped("%Y-%m-%d %I %p EST", shift=HOUR)(load).replace("AM", "a.m.").replace("PM", "p.m.")
+    ),
+    "the month by its name": lambda load: table(
+        "Year,Month,Day,Hour,Load",
+        [(at.year, f"{at:%B}", at.day, at.hour, mw) for at, mw, _ in load.hours()],
+    ),
+    "date only on its first quarter-hour": lambda load: table(
+        "Datum,von,MW",
+        [
+            (str(at.date()) * (at.hour == at.minute == 0), f"{at:%H:%M}", mw)
+            for at, mw in load.parts(15)
+        ],
+    ),
+    "a wider preamble, and a count of lines": lambda load: (
+        "Version,From,To,Function\nfinal,1.1.2027,31.12.2027,mean\n"
+        + table("Date,Load,Pumping", [(at, mw, at.hour) for at, mw, _ in load.hours()])
+        + "336 lines,end\n"
+    ),
+    "the measure in the title": lambda load: (
+        "Demand (in 10 MW)\n" + table("time,XYZ", [(at, mw / 10) for at, mw, _ in load.hours()])
+    ),
+    "the measure in a column": lambda load: table(
+        "time,quantity,unit", [(at, mw / 4, "MWh") for at, mw in load.parts(15)]
+    ),
+    "energy of hours, and then of quarter-hours": lambda load: table(
+        "time,Load (megawatthours)",
+        [(at, mw) for at, mw, _ in load.hours()][:168]
+        + [(at, mw / 4) for at, mw in load.parts(15)[4 * 168 :]],
+    ),
+    "consumption as negative": lambda load: table(
+        "time,region1,region2", [(at, -a - c, -b) for at, _, (a, b, c) in load.hours()]
+    ),
+    "demand net of something": lambda load: table(
+        "time,Demand incl. losses,Embedded", [(at, mw, at.hour) for at, mw, _ in load.hours()]
+    ),
+    "hours across, without colons": lambda load: table(
+        f"dd,mm,yyyy,{numbered('T{:02}00', range(1, 25))}",
+        [(at.day, at.month, at.year, *mws) for at, mws in load.days()],
+    ),
+    "hours across, a 25th of 0, and flags": lambda load: table(
+        f"date,{numbered('hour{:02}', range(1, 26))},{numbered('hour{:02}_f', range(1, 26))}",
+        [(at.date(), *mws, *[0] * 26) for at, mws in load.days()],
+    ),
+    "hours across, after their forecasts": lambda load: table(
+        f"date,{numbered('Forecast {} (MW)', range(24))},{numbered('Metered {} (MW)', range(24))}",
+        [(at.date(), *[mw + 9 for mw in mws], *mws) for at, mws in load.days()],
+    ),
     "daily peaks with their times": lambda load: table(
         "Date,Time of peak,Peak (GW)",
         [(at.date(), f"{mws.index(max(mws))}:00", max(mws) / 1000) for at, mws in load.days()],

@@ -84,6 +84,7 @@ def _pairs_option(
     type=click.Choice(["weeks", "days", "hours"]),
     help="If the header does not say.",
 )
+@click.option("--capacity-unit", metavar="MEASURE", help='Such as kW, GW or "10 MW".')
 @click.option("--load-unit", metavar="MEASURE", help='Such as kW, GW, MWh or "10 MW".')
 @click.option(
     "--annual-peak",

@@ -1,8 +1,33 @@
 """Fleets as registers and other programs list them."""
 
+from fractions import Fraction
+
 import pytest
 
 NO_DURATIONS = "name,p_nom,carrier\nAlder,900,coal\nBirch,700,gas\nCedar,400,gas\n"
+# Each lists two units of 600 MW and two of 100 MW.
+FOUR_UNITS = {
+    "units": "Plant,Units,Unit size (MW)\nA,2,600\nB,2,100\n",
+    "quantity": "Type,Qty,Capacity (MW)\nCoal,2,600\nGas,2,100\n",
+    "count times size": "Station,Capacity (MW)\nA,2 x 600\nB,2x100\n",
+    "kW inside a title": "Name,PotenciaKw\nA,600000\nB,600000\nC,100000\nD,100000\n",
+    "tens of MW": "name,Capacity (10 MW)\nA,60\nB,60\nC,10\nD,10\n",
+    "a year before MW": "name,2027 MW\nA,600\nB,600\nC,100\nD,100\n",
+    "the measure in the title": "Fleet, in GW\nname,capacity\nA,0.6\nB,0.6\nC,0.1\nD,0.1\n",
+    "no known word": "発電所名,号機,出力(万kW)\n鹿島,1,60\n鹿島,2,60\n広野,1,10\n広野,2,10\n",
+    "the plant on its first row": "Plant,Unit,MW\nA,1,600\n,2,600\nB,1,100\n,2,100\n",
+    "MW among the data": "Tranche,Puissance,Unité\nA,600,MW\nB,600,MW\nC,100,MW\nD,100,MW\n",
+    "some without a code": "Site,DUID,MW\nA,A1,600\nA,A2,600\nB,,100\nC,,100\n",
+    "a second header": (
+        "Name,Year,Code,Capacity\nPNAME,YR,ORIS,CAP\n"
+        "A,1990,1,600\nB,1990,2,600\nC,1990,3,100\nD,1990,4,100\n"
+    ),
+    "headings, subtotals and a footnote": (
+        "Station name,Fuel,County,Status,Summer rating\nThermal\nA,coal,X,OP,600\nB,coal,X,OP,600\n"
+        "Thermal total,,,,1200\nHydro\nC,water,Y,OP,100\nD,water,Y,OP,100\nHydro total,,,,200\n"
+        "Total less derates,,,,1350\nNOTE: ratings are those of June.\n"
+    ),
+}
 
 
 def capacities(case):
@@ -11,6 +36,43 @@ def capacities(case):
 
 def durations(case):
     return {task.unit: task.duration for task in case.tasks}
+
+
+@pytest.mark.parametrize("shape", FOUR_UNITS)
+def test_every_shape_gives_the_same_fleet(importer, shape):
+    case = importer.case("--duration 1", units=FOUR_UNITS[shape])
+    assert list(capacities(case).values()) == [600, 600, 100, 100]
+
+
+def test_a_load_that_suits_only_the_rows_totals_makes_the_import_ask(importer):
+    importer.error(units="Station,No. of units,Capacity (MW),Weeks\nAlder,4,1200,1\n")
+    each, in_all = importer.offered("--column")
+    assert (importer.case(each).capacity_mw, importer.case(in_all).capacity_mw) == (4800, 1200)
+
+
+def test_capacities_in_another_measure(importer):
+    importer.case(units="name,capacity,weeks\nAlder,1200000,1\n")
+    assert "--capacity-unit" in importer.said
+    assert importer.case("--capacity-unit kW").capacity_mw == 1200
+
+
+def test_a_years_maintenance_and_rates_in_percent(importer):
+    units = "name,mw,EFORd,MTTR (hours),Planned maint. (days/year)\nA,900,5,40,15\nB,300,0.5,9,7\n"
+    case = importer.case(units=units)
+    assert durations(case) == {"A": 3, "B": 1}
+    assert [unit.forced_outage_rate for unit in case.units] == [Fraction(1, 20), Fraction(1, 200)]
+
+
+def test_a_column_that_is_not_what_its_header_suggests_can_be_left_out(importer):
+    importer.error(units="name,mw,Maintenance\nAlder,1200,Yes\n")
+    assert durations(importer.case(f"{importer.offered('--column')[0]} --duration 2")) == {
+        "Alder": 2
+    }
+
+
+def test_retired_units_are_pointed_out(importer):
+    importer.case("--duration 1", units="name,mw,status\nA,600,on\nB,600,on\nC,90,Retired\n")
+    assert importer.case(f"--duration 1 {importer.offered('--skip')[0]}").capacity_mw == 1200
 
 
 def test_a_count_gives_alike_units(importer):

@@ -17,6 +17,11 @@ DOUBTFUL = {
     "GRID,Hills,Vale": lambda mw, zones: zones[:2],
     "GRID,Hills": lambda mw, zones: zones[:1],
     "GRID,Teplota": lambda mw, zones: [mw // 70],
+    "Country,North,South,East": lambda mw, zones: [round(0.96 * zone) for zone in zones],
+    "Control area,Zone A,Zone B,Zone C": lambda mw, zones: [round(0.96 * zone) for zone in zones],
+    "North DA,North RT": lambda mw, zones: [mw - 25],
+    "ND,Interruptible load": lambda mw, zones: [zones[2] // 9],
+    "Supply,Windspeed": lambda mw, zones: [mw % 17],
     "1,2": lambda mw, zones: [mw - 25],
     "2026,2027": lambda mw, zones: [zones[0]],
     "P50,P10": lambda mw, zones: [zones[0]],
@@ -45,6 +50,19 @@ def test_what_may_not_be_zones_is_asked_about(importer, header):
     wanted = f'--column "load_mw={header.split(",")[0]}"'
     assert wanted in importer.offered("--column")
     assert importer.case(wanted).load_mw == LOAD.peaks
+
+
+def test_near_copies_are_not_added_up_even_if_their_sum_suits_the_fleet(importer):
+    units = LARGE_FLEET + "Cedar,3000,1\n"
+    load = wide("Netto,Brutto,Terv", lambda mw, _: [mw + 90, mw + 70])
+    assert "so alike" in importer.error(units=units, load=load)
+
+
+def test_a_pattern_chooses_among_the_hours_across(importer):
+    header = ",".join(f"{name}{hour}" for name in "ab" for hour in range(24))
+    rows = [(at.date(), *[mw - 99 for mw in mws], *mws) for at, mws in LOAD.days()]
+    text = table(f"date,{header}", rows)
+    assert importer.case('--column "load_mw=b*"', load=text).load_mw == LOAD.peaks
 
 
 def test_the_offer_to_add_them_all_up_works(importer):

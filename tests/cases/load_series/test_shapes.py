@@ -65,6 +65,47 @@ def test_a_blank_reading_gets_a_note(importer, blank):
     assert "filled 1 blank or missing reading" in importer.said
 
 
+@pytest.mark.parametrize("code", [0, -9999])
+def test_a_dropout_is_a_blank(importer, code):
+    load = KnownLoad()
+    rows = [[at, mw] for at, mw, _ in load.hours()]
+    rows[26][1] = code
+    assert hourly(importer.case(load=table("time,load", rows)))[26] == load.total[25]
+    assert "1 reading of 0 or less" in importer.said
+
+
+def test_a_week_of_zeros_is_pointed_out(importer):
+    importer.case(load="week,load\n1,900\n2,0\n")
+    assert "0 throughout 1 period, from period 2" in importer.said
+
+
+def test_days_that_one_zone_lacks_are_named(importer):
+    load = KnownLoad(start=datetime(2027, 1, 4))
+    rows = [[at, *zones] for at, _, zones in load.hours()]
+    for row in rows[:168]:
+        row[3] = ""
+    assert importer.case(load=table("time,North,South,East", rows)).load_mw == load.peaks[1:]
+    assert "for want of 'East'" in importer.said
+    assert "blank on 2027-01-04 to 2027-01-10" in importer.said
+
+
+def test_a_two_digit_year_may_be_of_the_last_century(importer):
+    load = KnownLoad(start=datetime(1999, 12, 27))
+    assert importer.case(load=stamped("%d.%m.%y %H:%M")(load)).start_date == date(1999, 12, 27)
+
+
+def test_rows_in_several_measures_are_asked_about(importer):
+    load = KnownLoad()
+    rows = [row for at, mw, _ in load.hours() for row in ((at, mw / 1000, "GW"), (at, 40, "EUR"))]
+    importer.error(load=table("time,value,unit", rows))
+    assert importer.case(*importer.offered("--only")).load_mw == load.peaks
+
+
+def test_a_column_taken_for_the_least_reserve_can_be_left_out(importer):
+    assert importer.case(load="week,load,Reserve\n1,900,70\n2,800,80\n").min_reserve_mw == (70, 80)
+    assert not any(importer.case(*importer.offered("--column")).min_reserve_mw)
+
+
 def test_a_stray_hour_does_not_move_the_start(importer):
     load = KnownLoad()
     text = stamped("%Y-%m-%d %H:%M")(load) + f"{load.start - HOUR},1000\n"
@@ -92,9 +133,10 @@ def test_dates_without_a_year_run_on_from_the_start_date(importer):
     assert (case.load_mw, case.last_day(2)) == (load.peaks, date(2028, 1, 7))
 
 
-def test_rows_whose_dates_are_unreadable_can_be_counted(importer):
+@pytest.mark.parametrize(("form", "title"), [("day %j at %H", "Date"), ("%Y~%j~%H", "Aika")])
+def test_rows_whose_dates_are_unreadable_can_be_counted(importer, form, title):
     load = KnownLoad()
-    assert "--load-step hour" in importer.error(load=stamped("day %j at %H", "Date,MW")(load))
+    assert "--load-step hour" in importer.error(load=stamped(form, f"{title},MW")(load))
     assert importer.case("--load-step hour").load_mw == load.peaks
 
 
@@ -127,6 +169,7 @@ def test_a_bad_cell_is_placed_and_can_be_skipped(importer, row, column, cell, wo
     [
         ("", "no rows of load"),
         ("time,load\n", "no rows of load"),
+        ("<html><table><tr><td>900</td></tr></table></html>", "HTML"),
         ("Month,Peak\n1,900\n2,800\n3,700\n", "by the month"),
         ("date,load\n2027-01-01,900\n2027-02-01,800\n2027-03-01,700\n", "days apart"),
         ("date,load\n46400,900\n46407,800\n", "serial number"),

@@ -15,9 +15,11 @@ from . import titles
 from .columns import Content, Floats, Ints, RawColumn
 from .options import MINUTES_A_DAY, MINUTES_A_WEEK, STEPS, option
 from .sheet import Sheet
+from .time_from_dates import UnknownTimesError
 from .time_of_day import find_time_of_day
 
 _DAYS_OF_A_YEAR = (364, 365, 366)
+_LIKE_A_DATE = re.compile(r"(?:19|20)\d\d\D+\d|\d\D+(?:19|20)\d\d")
 
 
 class Counted(NamedTuple):
@@ -177,6 +179,8 @@ class CounterFinder:
         count = int(index.max()) + 1
         if column is None:
             self._refuse_labelled_rows()
+        if column is None and step is None:
+            self._refuse_unread_dates()
         if step is None:
             step = self._step_by_cycle(index, column) or usual_step
             is_own_period = column is not None and column is self._own_period()
@@ -210,6 +214,14 @@ class CounterFinder:
                     f"of {quoted(column.title)}. Keep one, as with "
                     f'{option("--only", column.title, labels[0])}, or add --column "date=HEADER".'
                 )
+
+    def _refuse_unread_dates(self) -> None:
+        """Rows with dates in an unknown form may be in any order, so the user must vouch for it."""
+        for column in self._sheet.holding(Content.TEXT):
+            if all(_LIKE_A_DATE.search(cell) for cell in column.sample) and self._varies(column):
+                cell = column.sample[0]
+                fault = f"{quoted(cell)} is not a date such as 2027-03-31"
+                raise UnknownTimesError.at(self._sheet, column, cell, fault)
 
     def _step_by_cycle(self, index: Ints, counter: RawColumn | None) -> str | None:
         """The step under which the largest series repeats itself every day."""

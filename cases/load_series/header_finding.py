@@ -12,7 +12,7 @@ from itertools import zip_longest
 from ...models import InputError
 from ..layouts import LOAD
 from ..notes import note, quoted
-from ..tables.grid import Grid, NumberedRow, cell_at, is_total_label
+from ..tables.grid import Grid, NumberedRow, cell_at, filled_down, is_total_label
 from ..tables.header import DEEPEST_HEADER, header_score, is_wide, named
 from ..tables.hints import Hints
 from ..tables.layout import key
@@ -36,7 +36,8 @@ def read_sheet(grid: Grid, hints: Hints) -> Sheet:
     rows = [row for row in grid.rows if not row[1][0].startswith("# ")]
     anchor, contents = _anchor(rows, grid.place)
     first = _first_row_of_data(rows, anchor, contents)
-    titles = _titles([cells for _, cells in rows[:first]], len(contents), hints)
+    above = [cells for _, cells in rows[:first]]
+    titles = _titles(above, contents, hints)
     body = _without_summaries(rows[first:], anchor, contents[anchor], titles, grid.place)
     if grid.separator and any(titles):
         _refuse_shifted_cells(body, len(titles), grid)
@@ -47,8 +48,11 @@ def read_sheet(grid: Grid, hints: Hints) -> Sheet:
         for position, cells in enumerate(cells_by_column)
     ]
     if contents[anchor] is Content.STAMP and "" in columns[anchor].cells:
-        columns[anchor].cells = _filled_down(columns[anchor].cells)
-    return Sheet(grid.place, [line for line, _ in body], columns, hints, grid.separator)
+        columns[anchor].cells = filled_down(columns[anchor].cells)
+    header = "\n".join(titles)
+    remarks = [cell for cells in above for cell in cells if " ".join(cell.split()) not in header]
+    remarks += [cells[0] for _, cells in grid.rows[:DEEPEST_HEADER] if cells[0].startswith("# ")]
+    return Sheet(grid.place, [line for line, _ in body], columns, hints, grid.separator, remarks)
 
 
 def _with_time_down(grid: Grid) -> Grid:
@@ -72,6 +76,8 @@ def _anchor(rows: list[NumberedRow], place: str) -> tuple[int, list[Content]]:
     sample = [cells for _, cells in latter[:: (len(latter) // 30) | 1] + latter[:30]]
     columns = list(zip_longest(*sample, fillvalue=""))
     contents = [common_content(cells) for cells in columns]
+    if contents[:1] == [Content.EMPTY]:  # a date may stand only in the first row of its day
+        contents[0] = common_content([cells[0] for _, cells in latter[:600]])
     if Content.NUMBER not in contents:
         raise InputError(f"{place}: there are no rows of load")
     if Content.STAMP in contents:
@@ -119,7 +125,7 @@ def _is_bad_row(cells: list[str], anchor: int, typed: list[int]) -> bool:
     return has_digits and Content.NUMBER in others and Content.TEXT not in others
 
 
-def _titles(above: list[list[str]], width: int, hints: Hints) -> list[str]:
+def _titles(above: list[list[str]], contents: list[Content], hints: Hints) -> list[str]:
     """Each column's title, from the rows above the data.
 
     The fullest row is the header. Rows below it, such as units of measure, are joined to it, and
@@ -127,6 +133,7 @@ def _titles(above: list[list[str]], width: int, hints: Hints) -> list[str]:
     """
     if not above:
         return []
+    width = len(contents) - contents.count(Content.EMPTY)
 
     def fit(index: int) -> tuple[bool, int, int, int, int]:
         cells = list(filter(None, above[index]))
@@ -134,9 +141,9 @@ def _titles(above: list[list[str]], width: int, hints: Hints) -> list[str]:
         score = header_score(cells, LOAD, hints)
         return (
             is_titles and len(cells) >= min(2, width - 1),
-            len(cells),
+            min(len(cells), width),
             score,
-            len(set(cells)),
+            min(len(set(cells)), width),
             index,
         )
 
@@ -147,20 +154,13 @@ def _titles(above: list[list[str]], width: int, hints: Hints) -> list[str]:
     for cells in reversed(above[:main]):
         given = list(filter(None, titles))
         if len(set(given)) < len(given) and is_wide(cells):
-            titles = _joined(_filled_down(cells + [""] * (len(titles) - len(cells))), titles)
+            titles = _joined(filled_down(cells + [""] * (len(titles) - len(cells))), titles)
     return [" ".join(title.split()) for title in titles]
 
 
 def _joined(upper: Sequence[str], lower: Sequence[str]) -> list[str]:
-    return [" ".join(pair).strip() for pair in zip_longest(upper, lower, fillvalue="")]
-
-
-def _filled_down(cells: Sequence[str]) -> list[str]:
-    """Each empty cell takes the one before it, as when merged cells are saved as text."""
-    filled = list(cells)
-    for index in range(1, len(filled)):
-        filled[index] = filled[index] or filled[index - 1]
-    return filled
+    pairs = zip_longest(upper, lower, fillvalue="")
+    return [" ".join(dict.fromkeys(pair)).strip() for pair in pairs]
 
 
 def _without_summaries(
@@ -176,10 +176,11 @@ def _without_summaries(
     for row in rows:
         line, cells = row
         label = cell_at(cells, anchor)
-        if label[:1].isdigit() and cells[0][:1].isdigit():
+        if label[:1].isdigit() and cells[0][:1].isdigit() and row is not rows[-1]:
             kept.append(row)
             continue
-        is_footnote = not is_wide(cells) and usual_width > 1
+        is_trailer = row is rows[-1] and Content.NUMBER not in map(content_of, cells)
+        is_footnote = is_trailer or (not is_wide(cells) and usual_width > 1)
         is_header = bool(label) and anchor_title.startswith(label)
         is_unlabelled_total = not label and row is rows[-1] and not dates_are_merged
         is_summary = _is_summary_label(cells[0]) or _is_summary_label(label)

@@ -10,13 +10,11 @@ from typing import NamedTuple
 from ...models import Scenarios, Task, TaskRisk
 from ..notes import quoted
 from ..tables.grid import CellError
-from ..tables.limits import check_limit
+from ..tables.limits import MAX_RISKS, check_limit
 from ..tables.row import TableRow
 from .settings import Settings
 from .tasks import Tasks
 from .timeline import Edge, Timeline
-
-MAX_RISKS = 300_000_000  # over all tasks, starts, periods and scenarios; each takes 8 bytes
 
 
 class _Slot(NamedTuple):

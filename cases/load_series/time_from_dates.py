@@ -19,7 +19,17 @@ _COMMON_YEAR = LEAP_YEAR + 1
 
 
 class UnknownTimesError(InputError):
-    """A column that is called a date, in a form that is not known."""
+    """A column of dates in a form that is not known."""
+
+    @classmethod
+    def at(cls, sheet: Sheet, column: RawColumn, cell: str, fault: str) -> "UnknownTimesError":
+        """The error for the first row that has this cell, with the options that get round it."""
+        line = sheet.lines[column.cells.index(cell)]
+        return cls(
+            f"{sheet.place}, row {line}, column {column.title}: {fault}. If the rows are in "
+            "order of time, they can be counted instead: add --load-step with what a row "
+            "lasts, as in --load-step hour, and --start-date with the first day."
+        )
 
 
 class Days(NamedTuple):
@@ -77,12 +87,7 @@ def days_from_stamps(sheet: Sheet, column: RawColumn, start: date | None) -> Day
             stamp = stamps[day_texts.index(text)]
             if column.content is Content.STAMP:
                 raise sheet.fault(column, stamp, error) from None
-            line = sheet.lines[column.cells.index(stamp)]
-            raise UnknownTimesError(
-                f"{sheet.place}, row {line}, column {column.title}: {error}. If the rows are in "
-                "order of time, they can be counted instead: add --load-step with what a row "
-                "lasts, as in --load-step hour, and --start-date with the first day."
-            ) from None
+            raise UnknownTimesError.at(sheet, column, stamp, str(error)) from None
     minutes = list(map(minute_of_day, clock_texts))
     if None in minutes:
         stamp = stamps[minutes.index(None)]
