@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from ...models import Case, DeclinedError
+from ...models import Case
 from ...models.integer.decomposition import decompose
 from ...models.integer.problem import Problem
 from ...models.objectives.forms import BlackBox
@@ -16,14 +16,14 @@ MOST_COMPONENTS = 16  # past this, the ants are too short-lived for a subcolony 
 
 def local_searches(case: Case, problem: Problem, context: SearchContext) -> list[LocalSearch]:
     """One search for each independent component of the problem, or one for the whole."""
-    obstacle = levelling_obstacle(problem)
-    if obstacle is not None:
-        is_judged = isinstance(problem.form, BlackBox) or case.goal.name == "lole"
-        if not is_judged or problem.has_minimums or problem.depends_on_start:
-            raise DeclinedError(obstacle)
-        from .levelling.judged import JudgedSearch
+    if isinstance(problem.form, BlackBox):
+        from .general.black_box import BlackBoxSearch
 
-        return [JudgedSearch(case, problem, context)]
+        return [BlackBoxSearch(case, problem, context)]
+    if levelling_obstacle(problem) is not None:
+        from .general.search import GeneralSearch
+
+        return [GeneralSearch(problem, context)]
     seed, _ = context.keys
     return [
         LevellingSearch(component, replace(context, keys=(seed, number)))
@@ -33,7 +33,12 @@ def local_searches(case: Case, problem: Problem, context: SearchContext) -> list
 
 def compile_search(case: Case, problem: Problem) -> None:
     """Compile the search that serves a problem, or load it from the cache."""
-    compile_levelling(with_beam=is_worth_rebuilding(problem))
+    if levelling_obstacle(problem) is None:
+        compile_levelling(with_beam=is_worth_rebuilding(problem))
+    else:
+        from .general.warm_up import compile_general
+
+        compile_general(problem)
 
 
 def _components(problem: Problem) -> list[Problem]:

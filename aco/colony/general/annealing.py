@@ -1,0 +1,138 @@
+"""Simulated annealing over the moves, with penalties that adapt as it goes."""
+
+import math
+from typing import NamedTuple
+
+from ....models.jit import inline, kernel, routine
+from ...rng import below, uniform
+from .choices import NO_JOB, job_during, job_over_cap, job_to_blame, promising_option
+from .moves import eject, nudge, rebuild, relocate, swap
+from .penalties import adapt_weights, keeps_rules
+from .schedule import energy, keep, price_terms, undo
+from .state import CUT, Ant
+from .tables import Tables
+from .terms import Terms
+
+# The moves' shares of the steps, added up.
+NUDGES = 0.15
+RELOCATIONS = NUDGES + 0.25
+SWAPS = RELOCATIONS + 0.3
+CHAINS = SWAPS + 0.2
+
+LEAST_WEIGHT = 3.0  # of a penalty, as a multiple of the temperature
+SIZE_NEIGHBOURS = 8  # a job swaps with one of this many that are next to it in size
+
+
+class Stretch(NamedTuple):
+    """A part of an ant's search."""
+
+    steps: int
+    hot: float  # the temperature falls geometrically from this
+    cold: float  # to this
+    round_steps: int  # between two changes of the temperature and the weights
+    rise: float  # in each round, of the weights of what is broken
+    decay: float  # in each round, of all weights
+    focus: float  # the share of the moves that begin with a job that breaks a rule, if one does
+
+
+@routine
+def _partner(tables: Tables, ant: Ant, job: int, place: int) -> int:
+    """A job to swap with: one of like size, or one that is where this job might go."""
+    if place != NO_JOB and uniform(ant.rng) < 0.5:
+        place += below(ant.rng, 2 * SIZE_NEIGHBOURS + 1) - SIZE_NEIGHBOURS
+        return ant.by_size[place] if 0 <= place < len(ant.by_size) else NO_JOB
+    target = tables.options[promising_option(tables, ant, job)]
+    return job_during(tables, ant, target.start, target.end)
+
+
+@inline
+def _try_move(tables: Tables, ant: Ant, terms: Terms, threshold: float, focus: float) -> bool:
+    place = below(ant.rng, len(ant.by_size))
+    job = ant.by_size[place]
+    if uniform(ant.rng) < focus:
+        culprit = job_over_cap(tables, ant)
+        if culprit == NO_JOB and ant.totals.broken:
+            culprit = job_to_blame(tables, ant, below(ant.rng, ant.totals.broken))
+        if culprit != NO_JOB:
+            job, place = culprit, NO_JOB
+
+    draw = uniform(ant.rng)
+    if draw < NUDGES:
+        return nudge(tables, ant, job)
+    if draw < RELOCATIONS:
+        return relocate(tables, ant, terms, job, threshold)
+    if draw < SWAPS:
+        return swap(tables, ant, job, _partner(tables, ant, job, place), threshold)
+    if draw < CHAINS:
+        return eject(tables, ant, terms, job, threshold)
+    return rebuild(tables, ant, terms, job, threshold)
+
+
+@routine
+def _record_if_best(ant: Ant, terms: Terms) -> None:
+    """Compare a schedule that keeps the rules with the best: by the ranked tallies, then by cost."""
+    totals = ant.totals
+    cost = 0.0
+    if ant.counts_cost:
+        cost = terms.true_level(totals.level) + ant.offset
+        if ant.multiplies_by_cut:
+            cost *= ant.tallies[CUT].value + 1
+    is_better = cost < totals.best_cost
+    if totals.best_cost < math.inf:
+        for place in range(len(ant.ranked)):
+            tally = ant.tallies[ant.ranked[place]]
+            if abs(tally.value - tally.best) > tally.tolerance:
+                is_better = tally.value < tally.best
+                break
+    if not is_better:
+        return
+    totals.best_cost = cost
+    totals.best_step = totals.steps
+    for job in range(len(ant.chosen)):
+        ant.best[job] = ant.chosen[job]
+    for index in range(len(ant.tallies)):
+        ant.tallies[index].best = ant.tallies[index].value
+
+
+@inline
+def _has_enough(ant: Ant) -> bool:
+    """Whether a stage that leaves the cost aside has nothing more to gain."""
+    if ant.counts_cost or ant.stops_on_change or ant.totals.best_cost == math.inf:
+        return False
+    return len(ant.ranked) == 0 or ant.tallies[ant.ranked[len(ant.ranked) - 1]].best <= ant.enough
+
+
+@kernel
+def anneal(tables: Tables, ant: Ant, terms: Terms, stretch: Stretch) -> bool:
+    """Search on from the ant's schedule, and keep the best that breaks no rule in `ant.best`.
+
+    Returns:
+        Whether the stage is over, because it has reached its aim or has been halted.
+    """
+    totals = ant.totals
+    if keeps_rules(ant):
+        _record_if_best(ant, terms)
+    temperature = stretch.hot
+    next_round = 0
+    for step in range(stretch.steps):
+        if ant.halt[0] or _has_enough(ant):
+            return True
+        if step == next_round:
+            next_round += stretch.round_steps
+            temperature = stretch.hot * (stretch.cold / stretch.hot) ** (step / stretch.steps)
+            totals.least_weight = LEAST_WEIGHT * temperature
+            adapt_weights(ant, stretch.rise, stretch.decay)
+        totals.steps += 1
+
+        threshold = -temperature * math.log(1 - uniform(ant.rng))
+        is_accepted = _try_move(tables, ant, terms, threshold, stretch.focus)
+        if is_accepted:
+            price_terms(tables, ant, terms)
+            is_accepted = energy(ant) <= threshold
+        if not is_accepted or (ant.stops_on_change and not keeps_rules(ant)):
+            undo(tables, ant)
+        elif keep(tables, ant, terms) and keeps_rules(ant):
+            if ant.stops_on_change:
+                return True
+            _record_if_best(ant, terms)
+    return False

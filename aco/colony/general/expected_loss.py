@@ -1,0 +1,218 @@
+"""Each period's expected loss, kept up to date without convolving the fleet again.
+
+For each period a table holds F(m): the expected loss if m steps of capacity were installed, and the
+units in service failed as they do. A unit of size c and forced outage rate q enters it by
+
+    F'(m) = (1 − q) F(m) + q F(m − c),
+
+and leaves it by solving the same equation for F, which is the usual way to take a unit out of a
+capacity outage table. One entry of the solution is a short geometric series, so a trial costs a few
+look-ups. Solving magnifies rounding errors once q nears one half, so such units are never in the
+table, and are added to a copy for each trial.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numba import uint64
+
+from ....models.jit import inline, kernel, routine
+from ....models.objectives.forms import ExpectedLoss
+from ....models.objectives.forms.expected_loss import USUAL_STEPS, LossTable
+from ...structs import Floats, Ints, Table, table_of
+from .tables import PackedProblem
+from .terms import Change, CostModel, Terms
+
+MOST_RATE = 0.45  # of a unit that is solved out of a table
+NEGLIGIBLE = 1e-15  # a factor of the series
+MOST_ENTRIES = 8_000_000  # in all the periods' tables
+FEWEST_STEPS = 2048
+STEADY = -1
+
+
+@dataclass
+class UnitOutage:
+    """What a job does to its unit, in steps."""
+
+    size: int
+    left: int
+    rate: float
+    erratic: int  # the unit's number among those that are not in the tables, or STEADY
+
+
+@routine
+def _add_unit(table: Floats, size: int, rate: float) -> None:
+    if size <= 0 or rate == 0:
+        return
+    for entry in range(len(table) - 1, size - 1, -1):
+        table[entry] = (1 - rate) * table[entry] + rate * table[entry - size]
+    for entry in range(min(size, len(table))):
+        table[entry] *= 1 - rate
+
+
+@routine
+def _remove_unit(table: Floats, size: int, rate: float) -> None:
+    if size <= 0 or rate == 0:
+        return
+    factor = 1 / (1 - rate)
+    for entry in range(min(size, len(table))):
+        table[entry] *= factor
+    for entry in range(size, len(table)):
+        table[entry] = factor * (table[entry] - rate * table[entry - size])
+
+
+@routine
+def _apply(table: Floats, outage: UnitOutage, sign: int) -> None:
+    """Begin an outage in a table or, with a sign of -1, end it."""
+    if outage.erratic == STEADY and outage.size != outage.left:
+        _remove_unit(table, outage.size if sign > 0 else outage.left, outage.rate)
+        _add_unit(table, outage.left if sign > 0 else outage.size, outage.rate)
+
+
+@inline
+def _entry_without(table: Floats, entry: int, size: int, rate: float) -> float:
+    """One entry that a table would have after `_remove_unit`."""
+    total = 0.0
+    factor = 1 / (1 - rate)
+    while entry >= 0 and abs(factor) > NEGLIGIBLE:
+        total += factor * table[entry]
+        factor *= -rate / (1 - rate)
+        entry -= size
+    return total
+
+
+@routine
+def _entry_after(table: Floats, entry: int, leaving: UnitOutage, returning: UnitOutage) -> float:
+    """One entry of a table, were one whole unit to go out and another to return."""
+    working = _entry_without(table, entry, leaving.size, leaving.rate)
+    if returning.rate == 0:
+        return working
+    failed = _entry_without(table, entry - returning.size, leaving.size, leaving.rate)
+    return (1 - returning.rate) * working + returning.rate * failed
+
+
+@dataclass(frozen=True)
+class LossTerms(Terms):
+    """The periods' tables. One is brought up to date only when a trial needs it."""
+
+    outages: Table[UnitOutage]  # by job, and last an outage of nothing
+    erratic_rates: Floats
+    tables: Floats  # by period
+    installed: Ints  # the steps in service in each period
+    erratic_sizes: Ints  # in service, by period and unit
+    pending: Ints  # by period and job, the sign of a change that the table has yet to get
+    is_stale: Ints  # by period
+    scratch: Floats
+
+    def commit(self, change: Change) -> None:
+        """Note a change in each of its periods."""
+        for period in range(change.start, change.end):
+            outage = self.outages[change.job]
+            lost = change.sign * (outage.size - outage.left)
+            self.installed[period] -= lost
+            if outage.erratic != STEADY:
+                self.erratic_sizes[period][outage.erratic] -= lost
+            self.pending[period][change.job] += change.sign
+            self.is_stale[period] = 1
+
+    def cost_with(self, term: int, changes: Table[Change], count: int) -> float:
+        """A period's expected loss."""
+        table = self.tables[term]
+        if self.is_stale[term]:
+            self.is_stale[term] = 0
+            for job in range(len(self.outages) - 1):
+                if self.pending[term][job]:
+                    _apply(table, self.outages[job], self.pending[term][job])
+                    self.pending[term][job] = 0
+
+        # The first whole unit to leave and the first to return are left to the series.
+        nothing = len(self.outages) - 1
+        leaving = returning = nothing
+        installed = self.installed[term]
+        is_copied = False
+        for index in range(count):
+            job, sign = changes[index].job, changes[index].sign
+            outage = self.outages[job]
+            installed -= sign * (outage.size - outage.left)
+            is_whole = outage.left == 0 and outage.size > 0 and outage.erratic == STEADY
+            if is_whole and sign > 0 and leaving == nothing:
+                leaving = job
+            elif is_whole and sign < 0 and returning == nothing:
+                returning = job
+            else:
+                table = _own_copy(table, self.scratch, is_copied)
+                is_copied = True
+                _apply(table, outage, sign)
+        for unit in range(len(self.erratic_rates)):
+            size = self.erratic_sizes[term][unit]
+            for index in range(count):
+                outage = self.outages[changes[index].job]
+                if outage.erratic == unit:
+                    size -= changes[index].sign * (outage.size - outage.left)
+            table = _own_copy(table, self.scratch, is_copied)
+            is_copied = True
+            _add_unit(table, size, self.erratic_rates[unit])
+        entry = max(installed, 0)
+        return _entry_after(table, entry, self.outages[leaving], self.outages[returning])
+
+
+@routine
+def _own_copy(table: Floats, scratch: Floats, is_copied: bool) -> Floats:
+    if not is_copied:
+        for entry in range(len(table)):
+            scratch[entry] = table[entry]
+    return scratch
+
+
+@kernel
+def _add_units(table: Floats, sizes: Ints, rates: Floats, scratch: Floats) -> None:
+    """`_add_unit` for a whole fleet, by way of a second table so that the loops vectorise."""
+    entries = uint64(len(table))
+    for unit in range(len(sizes)):
+        size, rate = uint64(sizes[unit]), rates[unit]
+        for entry in range(entries):
+            scratch[entry] = table[entry]
+            table[entry] *= 1 - rate
+        for entry in range(entries - size):
+            table[entry + size] += rate * scratch[entry]
+
+
+def loss_model(form: ExpectedLoss, packed: PackedProblem) -> CostModel:
+    """The model of an expected loss."""
+    problem = packed.problem
+    loss = form.table(max(min(USUAL_STEPS, MOST_ENTRIES // problem.periods), FEWEST_STEPS))
+    tasks = [job.tasks[0] for job in problem.jobs]
+    units_with_work = np.unique(loss.task_units[loss.task_steps > 0])
+    erratic = units_with_work[loss.rates[units_with_work] > MOST_RATE].tolist()
+    outages = [_outage(loss, task, erratic) for task in tasks]
+    outage_table = table_of(UnitOutage, [*outages, UnitOutage(0, 0, 0.0, STEADY)])
+
+    steady_rates = loss.rates.copy()
+    steady_rates[erratic] = 0.0
+    tables = loss.losses.copy()
+    for table, sizes in zip(tables, loss.in_service, strict=True):
+        _add_units(table, sizes, steady_rates, np.empty_like(table))
+
+    def new_terms() -> LossTerms:
+        return LossTerms(
+            outages=outage_table,
+            erratic_rates=loss.rates[erratic],
+            tables=tables.copy(),
+            installed=loss.in_service.sum(axis=1),
+            erratic_sizes=np.ascontiguousarray(loss.in_service[:, erratic]),
+            pending=np.zeros((problem.periods, len(tasks)), np.int8),
+            is_stale=np.zeros(problem.periods, np.int64),
+            scratch=np.zeros(tables.shape[1]),
+        )
+
+    _, job_kinds = np.unique(np.asarray(outage_table), return_inverse=True)
+    kinds = job_kinds[packed.of_options("job")]
+    return CostModel(0.0, np.zeros(len(kinds)), kinds, problem.periods, new_terms)
+
+
+def _outage(loss: LossTable, task: int, erratic: list[int]) -> UnitOutage:
+    unit = int(loss.task_units[task])
+    size = int(loss.in_service[:, unit].max())
+    left = max(size - int(loss.task_steps[task]), 0)
+    number = erratic.index(unit) if unit in erratic else STEADY
+    return UnitOutage(size, left, float(loss.rates[unit]), number)
