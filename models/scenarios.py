@@ -102,6 +102,5 @@ class Scenarios:
     @cached_property
     def ranks(self) -> list[int]:
         """For each period, the position of the quantile among its sorted scenarios, from 0."""
-        # The challenge's checker takes this product in floats, and the same scenario must be
-        # picked.
+        # In floats, as the challenge's checker takes it, so that both pick the same scenario.
         return [math.ceil(count * float(self.quantile)) - 1 for count in self.counts]

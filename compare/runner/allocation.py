@@ -1,7 +1,7 @@
 """Which solver gets the next free core, and for how long.
 
 1. Each heuristic makes a first attempt with each seed, until it stagnates or its share of the time
-   is over.
+   is over. On a small case, one that finds no schedule soon makes way for the provers.
 2. Meanwhile the lead prover, the first that does not decline, has a core to itself until the end.
    With one core, it has the longest turn.
 3. The other provers have a turn after the first attempts. Where `dp` has taken the case, `mip` and
@@ -24,6 +24,7 @@ LEAST_SECONDS = 0.2  # of solving, for an attempt that is made at all
 LEAST_TURN_SECONDS = 1.0  # for a prover's turn or a resumed attempt, if that much is left
 PROVER_START_SECONDS = 1.2  # a prover's imports take about this long, so it is not started later
 IDLE_CORE_START_SECONDS = 0.4  # the same where it takes no time from any other solver
+FRUITLESS_SECONDS = 2.0  # a small case that has no schedule after this long seldom has any
 SINGLE_THREADED = ("dp", "mip")
 CORES_PER_PROVER_THREAD = 3  # any other prover gets a third of the cores, beside a heuristic
 
@@ -133,6 +134,15 @@ class Allocator:
         """Whether there are provers, and each has turned the case down."""
         asked = self._prover_attempts
         return bool(asked) and not self.waiting_provers and all(each.declined for each in asked)
+
+    def must_make_way(self, attempt: Attempt, now: float) -> bool:
+        """Whether a heuristic that has found nothing should pause, for a prover to say why."""
+        if attempt.role is not Role.FIRST or attempt.began is None:
+            return False
+        if self._standings.best or self._scale is not Scale.SMALL or not self.due_provers():
+            return False
+        can_resume = attempt.solver.name in self._portfolio.resumable
+        return can_resume and now - attempt.began > FRUITLESS_SECONDS
 
     def _running(self, role: Role) -> list[Attempt]:
         return [attempt for attempt in self.running if attempt.role is role]

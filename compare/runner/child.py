@@ -17,7 +17,7 @@ from typing import BinaryIO
 
 from ...models import Case, Request
 from .execution import Execution
-from .messages import Begin, Done, Load, Offer, Parcel, Ready, Reply, Report, Stop
+from .messages import Begin, Done, Prepare, Offer, Parcel, Ready, Reply, Report, Stop
 from .process_tree import kill_descendants
 
 
@@ -65,7 +65,7 @@ class _Server:
     def __init__(self, inbox: BinaryIO, outbox: _Outbox) -> None:
         self._inbox = inbox
         self._outbox = outbox
-        self._loaded: queue.SimpleQueue[tuple[Load, _PipedExecution]] = queue.SimpleQueue()
+        self._loaded: queue.SimpleQueue[tuple[Prepare, _PipedExecution]] = queue.SimpleQueue()
         self._case: Case
 
     def serve(self) -> None:
@@ -74,15 +74,15 @@ class _Server:
         while True:
             self._outbox.send(self._execute(*self._loaded.get()))
 
-    def _execute(self, load: Load, execution: Execution) -> Done:
+    def _execute(self, command: Prepare, execution: Execution) -> Done:
         """Take on the parent's surroundings, unpack a run, and do it."""
         try:
-            os.chdir(load.folder)
-            sys.path[:] = load.import_path
-            logging.getLogger("ppmso").setLevel(load.log_level)
-            if load.case:
-                self._case = load.case.open()
-            work = load.work.open()
+            os.chdir(command.folder)
+            sys.path[:] = command.import_path
+            logging.getLogger("ppmso").setLevel(command.log_level)
+            if command.case:
+                self._case = command.case.open()
+            work = command.work.open()
         except Exception as error:
             problem = f"cannot be loaded in a worker process: {type(error).__name__}: {error}"
             return Done(0.0, error=problem, reusable=False)
@@ -97,9 +97,9 @@ class _Server:
         with contextlib.suppress(EOFError, OSError, pickle.UnpicklingError):
             while True:
                 match pickle.load(self._inbox):
-                    case Load() as load:
+                    case Prepare() as command:
                         execution = _PipedExecution(self._outbox)
-                        self._loaded.put((load, execution))
+                        self._loaded.put((command, execution))
                     case Begin(request):
                         execution.requests.put(request)
                     case Offer(schedule):

@@ -1,8 +1,8 @@
 """The messages between the parent and a worker process.
 
-The parent sends `Load`, and the worker prepares and answers `Ready`. The parent then sends `Begin`,
-and may follow it with `Offer` and `Stop`. The worker sends any number of `Report`s and log records,
-and ends with one `Done`.
+The parent sends `Prepare`, and the worker answers `Ready`. The parent then sends `Begin`, and may
+follow it with `Offer` and `Stop`. The worker sends any number of `Report`s and log records, and
+ends with one `Done`.
 """
 
 import pickle
@@ -33,7 +33,7 @@ class Parcel:
 
 
 @dataclass(frozen=True)
-class Load:
+class Prepare:
     """Prepare a solver or an analysis. Without a case, the worker uses the one that it has."""
 
     work: Parcel
@@ -93,5 +93,5 @@ class Died:
     """Stands for the end of the worker's pipe."""
 
 
-Command = Load | Begin | Offer | Stop
+Command = Prepare | Begin | Offer | Stop
 Reply = Ready | Report | Done | Died

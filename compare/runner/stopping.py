@@ -49,6 +49,8 @@ class StoppingRules:
             return common
         if attempt.began is None and self._is_too_late_to_begin(now):
             return "skipped"
+        if self._allocator.must_make_way(attempt, now):
+            return "finished"
         if self._standings.prover is None:
             return None
         if attempt.role is Role.RESUMED:

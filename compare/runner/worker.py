@@ -11,7 +11,7 @@ from typing import Any
 
 from ...models import Case, Request, Schedule
 from ..registry import Entry
-from .messages import Begin, Died, Done, Load, Offer, Parcel, Ready, Report, Stop
+from .messages import Begin, Died, Done, Prepare, Offer, Parcel, Ready, Report, Stop
 from .process import WorkerProcess
 from .process_tree import MemoryGuard
 from .runs import Analysis, Completion, Supervisor
@@ -96,7 +96,7 @@ class Worker:
         process = self._process
         process.label = order.label
         try:
-            process.send(self._load_command(order))
+            process.send(self._prepare_command(order))
         except Exception as error:
             return Completion(error=f"cannot be sent to a worker process: {error}")
         self._case = order.case
@@ -116,17 +116,17 @@ class Worker:
         self._process = None
         self._case = None
 
-    def _load_command(self, order: WorkOrder) -> Load:
+    def _prepare_command(self, order: WorkOrder) -> Prepare:
         """The command that starts a run. It holds the case only if the process lacks it."""
         case = None
         if order.case is not self._case:
             case = self._pack_case(order.case)
         log_level = logging.getLogger("ppmso").getEffectiveLevel()
-        return Load(Parcel.of(order.work), case, os.getcwd(), list(sys.path), max(1, log_level))
+        return Prepare(Parcel.of(order.work), case, os.getcwd(), list(sys.path), max(1, log_level))
 
 
 class _Conversation:
-    """The parent's side of one run, from the `Load` that has been sent until the run is over."""
+    """The parent's side of one run, from the `Prepare` that has been sent until the run is over."""
 
     def __init__(self, process: WorkerProcess, order: WorkOrder, guard: MemoryGuard) -> None:
         self.process_is_reusable = False

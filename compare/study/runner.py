@@ -66,8 +66,7 @@ def run_study(
         if retry_failed:
             kept = {key: result for key, result in kept.items() if result.status != "error"}
         runs = manifest.runs()
-        # Seed by seed, so that a part of a study covers every setting, and the time left is a fair
-        # estimate.
+        # Seed by seed, so that any part of a study is a fair sample of its settings.
         due = sorted((run for run in runs if run.key not in kept), key=lambda run: run.seed)
         logger.info("%d of %d runs are to be done", len(due), len(runs))
         display = StudyProgress(len(runs), len(kept), shown=progress)

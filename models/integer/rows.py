@@ -92,8 +92,7 @@ class RowBuilder:
         allowed = in_steps(limits, step)
         if len(allowed) == 1:
             allowed *= self._system.periods
-        # Of known outages that overlap on one unit only the worse counts, so the rest is given
-        # back.
+        # Of known outages that overlap on a unit only the worse counts: give back the rest.
         for period, extra in self._double_count(amounts).items():
             allowed[period] += extra // step
         if season is not None:
@@ -118,8 +117,7 @@ class RowBuilder:
         return dict(extra)
 
     def _add_resources(self) -> None:
-        # For each resource, each task's distinct amounts. Hashing a Fraction is slow, its id is
-        # not.
+        # For each resource, each task's distinct amounts, by id: hashing a Fraction is slow.
         amounts: dict[str, dict[str, dict[int, Fraction]]] = defaultdict(lambda: defaultdict(dict))
         for task in self._system.tasks:
             modes = [mode for _, mode in task.by_start] or task.modes

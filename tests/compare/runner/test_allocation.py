@@ -149,3 +149,31 @@ def test_a_heuristic_that_ends_at_once_is_not_resumed_for_ever():
 def test_with_no_time_only_the_first_solver_runs(seconds):
     allocator = simulate(1, seconds=seconds, seeds=1)
     assert [attempt.solver.name for attempt in allocator.attempts] == ["aco"]
+
+
+@pytest.mark.parametrize(
+    ("scale", "solvers", "makes_way"),
+    [
+        (Scale.SMALL, ("aco", "cp"), True),
+        (Scale.LARGE, ("aco", "cp"), False),
+        (Scale.SMALL, ("aco",), False),
+    ],
+)
+def test_a_heuristic_that_finds_nothing_soon_makes_way_for_a_prover(scale, solvers, makes_way):
+    entries = [Entry(name, name, exact=name != "aco", built_in=name) for name in solvers]
+    portfolio = Portfolio(
+        case=pair(),
+        solvers=entries,
+        parameters={},
+        seeds=[1],
+        threads=1,
+        resumable=frozenset({"aco"}),
+    )
+    standings = Standings(None, maximise=False)
+    allocator = Allocator(portfolio, standings, scale, 100)
+    attempt = allocator.next_attempt(0)
+    allocator.begin(attempt, 0)
+    assert not allocator.must_make_way(attempt, 1)
+    assert allocator.must_make_way(attempt, 3) == makes_way
+    standings.best = ScoredSchedule(FAIR, evaluate(pair(), FAIR))
+    assert not allocator.must_make_way(attempt, 3)
