@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 from ...models import InputError
 from ..layouts import UNITS
-from ..load_series.choice import FAR_BELOW
 from ..load_series.options import option
 from ..load_series.titles import LoadMeasure, MeasureKind, measure_in_remarks, measure_of, says
+from ..load_series.zones import FAR_BELOW
 from ..notes import note, quoted
 from ..tables.grid import Stored
 from ..tables.layout import Column, Kind, split_measure

@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 from ...models import InputError
 from ...models.text import counted
-from ..load_series.choice import FleetFacts
 from ..load_series.options import option
 from ..load_series.sheet import Sheet
+from ..load_series.zones import FleetFacts
 from ..notes import Problems, note
 from ..tables.files import read_grid
 from ..tables.grid import TOTAL_WORDS

@@ -13,30 +13,17 @@ What steps 3 to 5 choose is still asked about if it is small, and a larger serie
 """
 
 import re
-from collections.abc import Collection, Sequence
-from itertools import combinations
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from ..notes import quoted
 from ..tables.dates import YEARS
-from ..tables.layout import key, split_measure
+from ..tables.layout import key
 from . import titles
 from .sums import Series, are_twins, move_together, parts_of, sum_peak_mw
-
-# Peaks, as shares of the fleet's capacity.
-_LEAST_FOR_A_SYSTEM = 0.4  # a series this large may be the whole load by itself
-_LEAST_FOR_A_SUM = 0.15
-_MOST_FOR_A_SUM = 1.25
-FAR_BELOW = 0.3  # a load under this is likely only a part of the whole
-
-
-class FleetFacts(NamedTuple):
-    """What the fleet says about the load: its size, and the names of its areas."""
-
-    capacity_mw: float = 0.0
-    areas: Collection[str] = ()
+from .zones import FAR_BELOW, MOST_FOR_A_SUM, FleetFacts, are_named_as_places, doubt_about_zones
 
 
 class Choice(NamedTuple):
@@ -89,13 +76,13 @@ def _from_evidence(possible: list[Series], fleet: FleetFacts, called_zones: bool
     if forecasts and len(forecasts) < len(possible):
         raise UnsettledError("there are both readings and a forecast", possible, may_be_zones=False)
     varying = [each for each in possible if each.varies] or possible
-    if len(varying) == 1 and not _are_named_as_places(possible, fleet):
+    if len(varying) == 1 and not are_named_as_places(possible, fleet):
         return Choice(varying)
     choice = _total_among(possible) or _only_one_called_load(varying)
     if choice:
         return choice
     zones = [each for each in possible if each.given.any()] or possible
-    doubt = _doubt_about_zones(zones, fleet, called_zones)
+    doubt = doubt_about_zones(zones, fleet, called_zones)
     if doubt:
         raise UnsettledError(doubt, zones)
     return Choice(zones)
@@ -111,7 +98,7 @@ def _check_for_a_larger(chosen: list[Series], series: list[Series], fleet: Fleet
         for each in series
         if each.varies
         and each.is_absolute
-        and 2 * peak_mw < each.peak_mw <= _MOST_FOR_A_SUM * fleet.capacity_mw
+        and 2 * peak_mw < each.peak_mw <= MOST_FOR_A_SUM * fleet.capacity_mw
     ]
     if titles.says_load(chosen[0].title):
         rivals = [each for each in rivals if not titles.says_other(each.title)]
@@ -199,89 +186,3 @@ def _only_one_called_load(possible: list[Series]) -> Choice | None:
         if other is not load and is_large and move_together([load, other]):
             return None
     return Choice([load])
-
-
-def _doubt_about_zones(zones: list[Series], fleet: FleetFacts, called_zones: bool) -> str | None:
-    """Why the series may not be zones of one load; None if the evidence is that they are."""
-    if len(zones) == 1:
-        return None
-    doubt = _doubt_from_titles(zones)
-    if doubt or _are_the_units_areas(zones, fleet):
-        return doubt
-
-    largest, second, *_ = sorted(zones, key=lambda each: -each.mean_mw)
-    rest_mw = sum(each.mean_mw for each in zones) - largest.mean_mw
-    share = sum_peak_mw(zones) / max(fleet.capacity_mw, 1e-9)
-    may_be_whole = largest.peak_mw >= _LEAST_FOR_A_SYSTEM * fleet.capacity_mw
-    if share > _MOST_FOR_A_SUM:
-        return "their sum is far above the fleet's capacity"
-    # A total that has the grid's losses in it is a little more than the sum of its zones.
-    is_near_total = len(zones) > 2 and 0.97 * rest_mw <= largest.mean_mw <= 1.15 * rest_mw
-    are_compass_points = all(titles.compass_points(each.title) for each in zones)
-    if is_near_total and not (are_compass_points or _are_numbered(zones)):
-        return f"{quoted(largest.title)} is about the sum of the others, and may be their total"
-    if _are_named_as_places(zones, fleet):
-        return _doubt_about_places(zones)
-    if are_twins(largest, second) and (may_be_whole or (len(zones) == 2 and not called_zones)):
-        return _too_alike(largest, second)
-    is_numbered = called_zones or _are_numbered(zones)
-    if may_be_whole and (not is_numbered or share > 1 or largest.mean_mw > 0.95 * rest_mw):
-        return f"{quoted(largest.title)} is large enough to be the fleet's whole load"
-    if is_numbered:
-        return None
-    if len(zones) <= 4 and are_twins(largest, second, least_ratio=0.9):
-        return _too_alike(largest, second)
-    if rest_mw < 0.15 * largest.mean_mw or not move_together(zones):
-        return "they do not rise and fall together as zones of one load do"
-    if share < _LEAST_FOR_A_SUM:
-        return "even their sum is far below the fleet's capacity"
-    return None
-
-
-def _doubt_from_titles(zones: list[Series]) -> str | None:
-    """Zones are titled alike: in one measure, and none as a total or a variant of another."""
-    measures = {each.measure for each in zones} - {None}
-    if len(measures) > 1 or not all(each.is_absolute for each in zones):
-        return "they are not all in MW"
-    for evidence in (titles.says_load, titles.says_total, titles.variant_words):
-        if len({evidence(each.title) for each in zones}) > 1:
-            return "their titles are not alike, as those of zones are"
-    if all(re.search(r"(?<!\d)(?:19|20)\d\d(?!\d)", each.title) for each in zones):
-        return "their titles look like years"
-    if any(titles.says(each.title, titles.SCENARIO) for each in zones):
-        return "they are titled as scenarios"
-    return None
-
-
-def _doubt_about_places(zones: list[Series]) -> str | None:
-    """Series such as "North DA" and "North RT" are of one place."""
-    if _are_numbered(zones):
-        return None
-    for first, second in combinations(zones, 2):
-        points = titles.compass_points(first.title)
-        if points and points == titles.compass_points(second.title) and are_twins(first, second):
-            return _too_alike(first, second)
-    return None
-
-
-def _too_alike(first: Series, second: Series) -> str:
-    pair = f"{quoted(first.title)} and {quoted(second.title)}"
-    return f"{pair} are so alike that they may be two measures of one demand"
-
-
-def _are_named_as_places(zones: list[Series], fleet: FleetFacts) -> bool:
-    """Whether every title is one of the units' areas, or every one a zone or compass point."""
-    are_places = all(titles.names_a_place(each.title) for each in zones)
-    return are_places or _are_the_units_areas(zones, fleet)
-
-
-def _are_the_units_areas(zones: list[Series], fleet: FleetFacts) -> bool:
-    stems = [split_measure(each.title)[0] for each in zones]
-    names = [stem.replace("load", "").replace("demand", "") for stem in stems]
-    return set(map(key, fleet.areas)).issuperset(names)
-
-
-def _are_numbered(zones: list[Series]) -> bool:
-    """Whether the titles differ only in a number, or in a last letter."""
-    stems = {re.sub(r"\d+|\b[a-z]$", "", titles.spaced(each.title)) for each in zones}
-    return len(stems) == 1 and stems != {"#"}

@@ -6,9 +6,10 @@ from typing import NamedTuple
 from ...models import InputError
 from ...models.text import number
 from . import titles
-from .choice import FAR_BELOW, UnsettledError
+from .choice import UnsettledError
 from .options import option
 from .sums import Series, sum_peak_mw
+from .zones import FAR_BELOW
 
 _MOST_OFFERED = 8
 _MOST_IN_A_SUM = 24

@@ -13,7 +13,7 @@ from ..reading.load import Load
 from ..reading.timeline import Timeline
 from ..tables.header import named
 from . import checks, titles
-from .choice import Choice, FleetFacts, UnsettledError, choose_load
+from .choice import Choice, UnsettledError, choose_load
 from .columns import Content, Floats, RawColumn
 from .hours_across import find_hours_across
 from .observations import Observations, find_key
@@ -25,6 +25,7 @@ from .sheet import Sheet
 from .side_columns import POWERS, find_side_columns, without_blank_prices
 from .sums import Series
 from .time_axis import find_time_axis, reading_lengths
+from .zones import FleetFacts
 
 
 class ImportedLoad(NamedTuple):

@@ -4,7 +4,7 @@ import sys
 from collections.abc import Sequence
 from pathlib import Path
 
-from ...cases.load_series.choice import FAR_BELOW
+from ...cases.load_series.zones import FAR_BELOW
 from ...models import Case
 from ...models.text import counted, number
 from .console import WIDTH, note, say, say_prose

@@ -84,6 +84,12 @@ def test_zones_named_as_the_units_areas_are_added_up(importer):
     assert importer.case(units=units, load=table("time,Upland,Vale", rows)).load_mw == LOAD.peaks
 
 
+@pytest.mark.parametrize("header", ["1,2", "XX1,XX2", "North,South"])
+def test_numbered_or_named_zones_are_added_up_though_one_is_most_of_the_load(importer, header):
+    rows = [(at, zones[0] + zones[1], zones[2]) for at, _, zones in LOAD.hours()]
+    assert importer.case(load=table(f"time,{header}", rows)).load_mw == LOAD.peaks
+
+
 def test_24_buses_by_the_hour_are_not_hours_across(importer):
     header = "time," + ",".join(map(str, range(1, 25)))
     rows = [(at, *[zones[0] // 8] * 24) for at, _, zones in LOAD.hours()]
