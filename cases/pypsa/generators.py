@@ -69,8 +69,7 @@ def sort_generators(network: Network, peak_load_mw: float) -> Supply:
     if not np.isfinite(nominal_mw[used] + cost[used]).all():
         raise InputError(f"{generators.path}: a p_nom or a marginal_cost is infinite")
     has_profile = used & generators.varies("p_max_pu")
-    is_fixed = generators.varies("p_set") | (generators.numbers("p_set", 0) != 0)
-    is_fixed &= used & ~maintainable
+    is_fixed = _fixed_throughout(network, used, maintainable)
     # A profile can be taken off the load only if it would run before every unit.
     firm_costs = cost[used & ~has_profile & ~is_fixed & (cost > 1)]
     is_first = cost <= firm_costs.min(initial=np.inf)
@@ -120,6 +119,21 @@ def _nominal_power(generators: Component, used: Flags) -> Floats:
     optimised = generators.numbers("p_nom_opt", 0)
     note_on(generators, extendable, "extendable, but kept at p_nom_opt, or else at p_nom")
     return np.where(extendable & (optimised > 0), optimised, generators.numbers("p_nom", 0))
+
+
+def _fixed_throughout(network: Network, used: Flags, maintainable: Flags) -> Flags:
+    """The generators whose p_set fixes their output in every snapshot. An empty one fixes none."""
+    generators = network.generators
+    has_set_point = generators.varies("p_set")
+    if not network.is_before_version_1:  # until then a static p_set was only for power flows
+        has_set_point |= ~np.isnan(generators.numbers("p_set", np.nan))
+    has_set_point &= used
+    is_fixed = np.zeros_like(used)
+    is_set = ~np.isnan(generators.over_time("p_set", np.nan, has_set_point))
+    is_fixed[has_set_point] = is_set.all(axis=1)
+    is_fixed &= ~maintainable
+    note_on(generators, has_set_point & ~is_fixed, "dispatched by cost, and p_set is left out")
+    return is_fixed
 
 
 def _mean(network: Network, attribute: str, default: float, rows: Flags, weights: Floats) -> Floats:

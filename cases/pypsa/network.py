@@ -161,6 +161,13 @@ class Network:
             return None
         return day
 
+    @cached_property
+    def is_before_version_1(self) -> bool:
+        """Whether a PyPSA older than 1.0 wrote it."""
+        attributes = read_table(self.folder / "network.csv")
+        versions = attributes.get("pypsa_version", [])
+        return any(version.startswith("0.") for version in versions)
+
     def _weights(self, column: str) -> Floats:
         """A column of weightings. Early versions of PyPSA had only one."""
         for name in (column, "weightings"):

@@ -143,6 +143,10 @@ def command(
 
 def _check_network_options(folder: Path) -> None:
     """Refuse a table without its load, and the options that a PyPSA network has no use for."""
+    if folder.suffix in (".nc", ".h5"):
+        raise click.UsageError(
+            "A PyPSA network is read from its CSV export: network.export_to_csv_folder(...)."
+        )
     if folder.is_file():
         raise click.UsageError("Missing argument 'LOAD'. Only a PyPSA folder is imported alone.")
     context = click.get_current_context()

@@ -89,6 +89,28 @@ def test_a_profile_that_would_not_run_first_stays_a_unit(network, importer):
     assert "its mean is taken" in importer.said
 
 
+@pytest.mark.parametrize(
+    ("changed", "units", "first_load"),
+    [
+        ({}, ["coal", "gas"], 500),
+        ({"network": "name,pypsa_version\nold,0.30.0\n"}, ["coal", "gas", "oil"], 500),
+        ({"generators-p_set": table(",oil", enumerate([70] * DAYS))}, ["coal", "gas"], 430),
+        (
+            {"generators-p_set": table(",oil", enumerate([70] + [""] * (DAYS - 1)))},
+            ["coal", "gas", "oil"],
+            500,
+        ),
+    ],
+)
+def test_a_set_point_fixes_a_generator_only_if_it_always_holds(network, changed, units, first_load):
+    generators = (
+        "name,bus,p_nom,p_set,maintainable,maintenance_duration\n"
+        "coal,north,400,,True,168\ngas,north,900,,False,0\noil,north,500,0,False,0\n"
+    )
+    case = network("--period day", generators=generators, **changed)
+    assert ([unit.name for unit in case.units], case.load_mw[0]) == (units, first_load)
+
+
 def test_durations_can_be_given_by_carrier(network, importer):
     plain = GENERATORS.replace("True", "False")
     network(exit_code=2, generators=plain)
