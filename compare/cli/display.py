@@ -88,9 +88,12 @@ def say_comparison(comparison: Comparison) -> None:
 
 
 def solver_remarks(results: Iterable[Result]) -> list[str]:
-    """The solvers' distinct messages."""
-    remarks = [f"{each.solver}: {each.message}" for each in results if each.message]
-    return list(dict.fromkeys(remarks))
+    """The solvers' distinct messages, each with the solvers that gave it."""
+    givers: dict[str, list[str]] = {}
+    for result in results:
+        if result.message and result.solver not in givers.setdefault(result.message, []):
+            givers[result.message].append(result.solver)
+    return [f"{', '.join(solvers)}: {message}" for message, solvers in givers.items()]
 
 
 def say_verdict(comparison: Comparison) -> None:

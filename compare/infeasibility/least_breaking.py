@@ -16,7 +16,7 @@ from ...aco.colony.general import compile_least_breaking, least_breaking
 from ...cp.feasibility_relaxation import is_too_large
 from ...models import Case, Schedule, evaluate
 from ...models.integer.problem import Plan
-from ...models.integer.translate import to_problem, to_schedule
+from ...models.integer.translate import to_schedule
 from .budget import Budget
 from .lexicographic import LexicographicSearch, rank_of
 from .relaxation import Relaxation, Tier
@@ -36,7 +36,7 @@ class Candidate(NamedTuple):
 
 def compile_search(case: Case) -> None:
     """Compile the local search that a case needs, or load it from the cache."""
-    compile_least_breaking(to_problem(_readable(case)))
+    compile_least_breaking(Relaxation(_readable(case)).problem)
 
 
 def _readable(case: Case) -> Case:

@@ -2,7 +2,8 @@
 
 In the ordinary problem, windows and blackouts only decide which starts a job has. Here a job may
 also start elsewhere, and each window and blackout is a row with a limit of 0 where it bars an
-outage. One more row holds the load itself, without any reserve.
+outage. The window has further rows, widened by 1, 2, 4 and more periods, so that an outage breaks
+more of them the further it strays. One more row holds the load itself, without any reserve.
 
 What has no degrees is never relaxed: known outages stay where they are, nothing starts in the
 past, and work is cut only as the case allows. The one exception is a task for which the horizon
@@ -34,6 +35,7 @@ class Tier(enum.IntEnum):
     GROUP_MW = 4
     GROUP = 5
     RESOURCE = 6
+    DISTANCE = 7  # how far outside their windows outages lie
 
 
 TIER_OF_RULE = {
@@ -46,6 +48,7 @@ TIER_OF_RULE = {
     "group_mw": Tier.GROUP_MW,
     "group": Tier.GROUP,
     "resource": Tier.RESOURCE,
+    "distance": Tier.DISTANCE,
 }
 
 Breaches = tuple[Fraction, ...]  # the amount of each tier
@@ -66,14 +69,15 @@ class Relaxation:
 
     def __init__(self, case: Case, widened: Collection[int] = ()) -> None:
         self._case = case
-        whole_horizon = range(1, case.periods + 1)
+        self.is_complete = True
         tasks = list(case.tasks)
         for index, task in enumerate(tasks):
+            if task.name in case.known_outages or len(case.window(task)) == case.periods:
+                continue
             if index in widened or not _has_room(case, task):
                 tasks[index] = replace(task, earliest=1, latest=None)
-        self.is_complete = all(
-            case.window(task) == whole_horizon or task.name in case.known_outages for task in tasks
-        )
+            else:
+                self.is_complete = False
         loose = to_problem(replace(case, tasks=tuple(tasks), blackouts=()))
         self._rule_rows = len(loose.rows)
 
@@ -173,11 +177,14 @@ class Relaxation:
         rows = []
         if leaves_window:
             window = case.window(task)
-            outside = [*range(1, window.start), *range(window.stop, case.periods + 1)]
-            rows.append(self._row_that_bars("window", window, outside))
+            rows.append(self._row_that_bars("window", window, _outside(case, window, 0)))
+            margin = 1
+            while barred := _outside(case, window, margin):
+                rows.append(self._row_that_bars("distance", (window, margin), barred))
+                margin *= 2
         for position, blackout in enumerate(case.blackouts_of(task.unit)):
-            barred = range(blackout.first, min(blackout.last, case.periods) + 1)
-            rows.append(self._row_that_bars("blackout", (barred, position), barred))
+            periods = range(blackout.first, min(blackout.last, case.periods) + 1)
+            rows.append(self._row_that_bars("blackout", (periods, position), periods))
         return rows
 
     def _row_that_bars(self, rule: str, key: object, barred: Iterable[int]) -> int:
@@ -201,9 +208,14 @@ class Relaxation:
         return replace(job, modes=tuple(modes), can_defer=job.can_defer or not modes)
 
 
+def _outside(case: Case, window: range, margin: int) -> list[int]:
+    """The periods that lie outside a window by more than a margin."""
+    return [*range(1, window.start - margin), *range(window.stop + margin, case.periods + 1)]
+
+
 def _has_room(case: Case, task: Task) -> bool:
     """Whether a task can keep its window, which in a replan may have passed."""
-    if task.can_defer or task.name in case.known_outages:
+    if task.can_defer:
         return True
     window = case.window(task)
     starts = window

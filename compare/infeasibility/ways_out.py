@@ -61,9 +61,9 @@ class WaysOut:
             yield self._ease_limit(row)
         tasks = [self._case.tasks[index] for index in self._conflict.jobs]
         if any(self._case.blackouts_of(task.unit) for task in tasks):
-            yield self._ease_timing("blackout", widened=())
+            yield self._ease_timing(["blackout"], widened=())
         if tasks:
-            yield self._ease_timing("window", widened=self._conflict.jobs)
+            yield self._ease_timing(["window", "distance"], widened=self._conflict.jobs)
         for precedence in self._conflict.precedences[:MOST_TRIED]:
             yield self._ease_precedence(precedence)
         yield self._defer_one()
@@ -91,12 +91,12 @@ class WaysOut:
             remark = "the least that does"
         return self._way_out(by_periods.plan or by_amount.plan, f" ({remark})")
 
-    def _ease_timing(self, rule: str, widened: Collection[int]) -> str | None:
-        """The fewest periods of outage in a blackout, or outside a window."""
+    def _ease_timing(self, rules: Collection[str], widened: Collection[int]) -> str | None:
+        """The least outage in a blackout, or the least and nearest outside a window."""
         if self._budget.should_stop():
             return None
         relaxation = Relaxation(self._case, widened)
-        rows = relaxation.rows_of(rule)
+        rows = relaxation.rows_of(*rules)
         # The reserve covers the load, except where a replan takes a shortage as fact.
         model = self._model(lifted(relaxation.problem, relaxation.rows_of("load")), rows)
         if model is None or not rows:

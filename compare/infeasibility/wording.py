@@ -74,7 +74,7 @@ def _change(case: Case, score: Evaluation, violations: Sequence[Violation]) -> s
     tasks = [case.task_by_name[name] for name in names]
     match rule:
         case "reserve" if min(score.reserve_mw[period - 1] for period in periods) < 0:
-            return f"accepting the reserve {amount} MW short, at worst, in {where} (so losing load)"
+            return f"accepting lost load, with the reserve {amount} MW short, at worst, in {where}"
         case "reserve":
             return f"accepting the reserve {amount} MW short, at worst, in {where}"
         case "area_reserve":

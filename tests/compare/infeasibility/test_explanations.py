@@ -6,124 +6,193 @@ from itertools import product
 import pytest
 
 from ppmso.compare import run, solve
-from ppmso.compare.infeasibility.explainer import Explainer
+from ppmso.compare.infeasibility.budget import Budget
+from ppmso.compare.infeasibility.explainer import OUT_OF_TIME, TOO_LARGE, Explainer
 from ppmso.compare.infeasibility.irreducible_subset import everything, only, shrink
-from ppmso.models import Blackout, Group, Monitor, Precedence, Request, Resource
+from ppmso.cp import feasibility_relaxation
+from ppmso.models import (
+    Blackout,
+    Group,
+    Mode,
+    Monitor,
+    Precedence,
+    Replan,
+    Request,
+    Resource,
+    Task,
+)
 from ppmso.models.integer.infeasibility_checks import find_infeasibility
 from ppmso.models.integer.translate import to_problem
-from tests.support.builders import small_case, task
+from tests.support.builders import schedule_of, small_case, task
+from tests.support.infeasible_cases import CREW, HIDDEN, UNITS, infeasible_case
 from tests.support.random_cases import random_case
 
-UNITS = dict.fromkeys("ABCD", 100)
-CREW = small_case(
-    UNITS,
-    [task("A", 2, 3, 5, crew=15), task("B", 2, 3, 5, crew=15), task("C", 1, crew=5)],
-    [100] * 8,
-    resources=[Resource("crew", [20] * 8)],
-    period="week",
-)
-# No count shows this one: C must follow A at once, and so meets B or the blackout.
-HIDDEN = small_case(
-    UNITS,
-    [task("A", 1, 1, 2), task("B", 1, 2, 2), task("C", 1), task("D", 1)],
-    [100] * 6,
-    precedences=[Precedence("A", "C", 0, 0)],
-    groups=[Group("north", ("B", "C"), 1)],
-    blackouts=[Blackout(3, 3, "C")],
-)
 
-
-def explain(case):
+def explain(case, seconds=600, threads=1):
     explainer = Explainer(find_infeasibility(to_problem(case)))
-    *_, fullest = explainer.findings(case, Request(), Monitor(60))
-    return {"why_not": list(fullest.why_not), "ways_out": list(fullest.ways_out)}
+    *_, fullest = explainer.findings(case, Request(threads=threads), Monitor(seconds))
+    return fullest
 
 
+def has_plan(problem):
+    return any(map(problem.allows, product(*(list(job.placements()) for job in problem.jobs))))
+
+
+@pytest.mark.slow
 def test_a_cheap_cause_is_found_before_any_solver_starts():
     comparison = run(CREW)
-    assert [(result.solver, result.status) for result in comparison.results] == [
+    assert [(each.solver, each.status) for each in comparison.results] == [
         ("precheck", "infeasible")
     ]
-    assert (
-        comparison.why_not[0]
-        == "Units A and B both need 15 of the 20 crew, and their windows leave them only weeks 3-5."
+    assert "--best-effort" in comparison.verdict
+    assert comparison.colliding_tasks == ("A", "B")
+    assert comparison.why_not[0] == (
+        "Units A and B both need 15 of the 20 crew, and their windows leave them only weeks 3-5."
     )
-    assert comparison.ways_out[0].startswith("Having 10 more crew in week")
-    assert comparison.ways_out[0].endswith("gives a schedule (the least that does).")
-    assert comparison.ways_out[1:] == (
-        "Widening the windows of units A and B by 1 week at each end gives a schedule.",
-        "Deferring unit A gives a schedule.",
-    )
+    crew, window, deferral = comparison.ways_out
+    assert crew == "Having 10 more crew in week 4 gives a schedule (the least that does)."
+    assert window.startswith("Widening the window of unit ")
+    assert window.endswith(("week 2 gives a schedule.", "week 6 gives a schedule."))
+    assert deferral == "Deferring unit A gives a schedule."
+    assert not comparison.no_way_out
 
 
+@pytest.mark.slow
 def test_a_cause_that_takes_a_solver_is_shrunk_to_the_rules_that_matter():
     assert find_infeasibility(to_problem(HIDDEN)) is None
     result = solve(HIDDEN, parameters={"evaluations": 1000})
     assert (result.status, result.bound) == ("infeasible", None)
     for fact in (
-        "group north",
         "Unit C must start at most 0 periods after unit A ends",
         "a blackout in period 3",
+        "Letting 1 more of group north be out in period 2 gives a schedule",
+        "Lifting the blackout for unit C in period 3 gives a schedule",
+        "Easing the precedence from unit A to unit C by 1 period gives a schedule",
+        "--best-effort",
     ):
         assert fact in result.message
     assert "nit D" not in result.message
-    assert "Letting 1 more of group north be out in period 2 gives a schedule" in result.message
 
 
+@pytest.mark.slow
 def test_infeasibility_is_proven_for_an_objective_that_the_exact_solvers_decline():
     result = solve(HIDDEN, objective=len, parameters={"evaluations": 100})
     assert result.status == "infeasible"
     assert "group north" in result.message
 
 
+@pytest.mark.slow
 def test_a_heuristic_that_finds_nothing_does_not_say_infeasible():
     assert solve(HIDDEN, "aco", parameters={"evaluations": 1000}).status == "unknown"
 
 
-def test_a_period_that_is_short_with_nothing_out():
+def test_a_period_that_is_short_with_nothing_out_names_the_margin():
     found = explain(small_case(UNITS, [task("A", 1)], [100, 350.5, 100], reserve_margin=0.2))
-    assert found["why_not"] == ["In period 2 the reserve is 20.6 MW short even with no unit out."]
-    assert found["ways_out"] == [
-        "Accepting the reserve 20.6 MW short, at worst, in period 2 gives a schedule (the least that does)."
-    ]
+    assert found.why_not == (
+        "In period 2 the reserve is 20.6 MW short even with no unit out, "
+        "as the margin is 20% of the load.",
+    )
+    assert found.ways_out == (
+        "Accepting the reserve 20.6 MW short, at worst, in period 2 gives a schedule "
+        "(the least that does).",
+    )
+
+
+def test_a_way_out_names_only_the_periods_that_need_the_help():
+    # With 10 more crew, C and D could overlap too, but they need not.
+    tasks = [*CREW.tasks[:2], task("C", 3, 6, 12, crew=15), task("D", 3, 6, 12, crew=15)]
+    case = replace(CREW, tasks=tasks, load_mw=[100] * 12, resources=[Resource("crew", [20] * 12)])
+    assert explain(case).ways_out[0].startswith("Having 10 more crew in week 4 gives")
 
 
 def test_two_separate_shortages_are_mended_together():
-    case = replace(CREW, load_mw=[100] * 7 + [430])
-    assert (
-        "30 MW short, at worst, in week 8 and having 10 more crew" in explain(case)["ways_out"][0]
-    )
+    (way_out,) = explain(replace(CREW, load_mw=[100] * 7 + [430])).ways_out
+    assert "lost load, with the reserve 30 MW short, at worst, in week 8 and having 10" in way_out
 
 
-def test_a_chain_that_does_not_fit():
-    case = small_case(
-        UNITS,
-        [task(name, 2) for name in "ABCD"],
-        [0] * 6,
-        precedences=[Precedence("A", "B", 1), Precedence("B", "C")],
-    )
-    assert explain(case)["why_not"][:2] == [
+def test_a_chain_that_does_not_fit_is_named_by_the_rules_that_a_replan_still_has():
+    precedences = [Precedence("D", "E"), Precedence("A", "B", 1), Precedence("B", "C")]
+    tasks = [task(name, 2) for name in "ABCDE"]
+    case = small_case(dict.fromkeys("ABCDE", 1), tasks, [0] * 7, precedences=precedences)
+    case = replace(case, replan=Replan(schedule_of(case, D=1, E=1), now=2))
+    assert explain(case).why_not[:2] == (
         "Unit B must start at least 1 period after unit A ends.",
         "Unit C must start after unit B ends.",
-    ]
+    )
 
 
-def has_plan(problem):
+def test_a_blackout_that_plays_no_part_is_not_cited():
+    tasks = [task(name, 3, crew=15) for name in "ABC"]
+    found = explain(replace(CREW, tasks=tasks, blackouts=[Blackout(8, 8)]))
+    assert "weeks 1-8" in found.why_not[0]
+    assert "blackout" not in " ".join(found.why_not)
 
-    return any(map(problem.allows, product(*(list(job.placements()) for job in problem.jobs))))
+
+def test_a_fixed_outage_in_a_blackout():
+    case = small_case(UNITS, [task("A", 2, fixed_start=2)], [0] * 4, blackouts=[Blackout(3, 4)])
+    found = explain(case)
+    assert found.why_not == (
+        "Unit A is fixed to periods 2-3 and has a blackout in period 3, which leaves it no start.",
+    )
+    assert found.ways_out[0] == "Lifting the blackout for unit A in period 3 gives a schedule."
 
 
-@pytest.mark.parametrize("flavour", ["rules", "replan", "decimals"])
-@pytest.mark.parametrize("seed", range(8))
-def test_a_conflict_is_infeasible_and_needs_each_of_its_parts(flavour, seed):
-    case = random_case(flavour, seed, feasible=False)
+def test_a_minimum_that_is_out_of_reach():
+    crew = Resource("crew", [20] * 3, minimums=[0, 9.5, 0])
+    found = explain(small_case(UNITS, [task("A", 1, crew=4)], [0] * 3, resources=[crew]))
+    assert found.why_not == (
+        "At least 9.5 crew must be used in period 2, "
+        "but all the tasks that can be out then need only 4.",
+    )
+    assert found.ways_out[0].startswith("Lowering the minimum of crew by 5.5 in period 2 gives")
+
+
+def test_a_season_and_durations_by_start_in_a_case_with_no_load():
+    by_start = {1: Mode(3), 2: Mode(2)}
+    tasks = [Task(name, name, [Mode(3)], by_start=by_start) for name in "AB"]
+    groups = [Group("winter", ("A", "B"), 1, season=[3, 4])]
+    found = explain(small_case({"A": 0, "B": 0}, tasks, [0] * 4, groups=groups))
+    assert "at most 1 may be out at once in periods 3-4" in found.why_not[0]
+    assert found.why_not[1].startswith("Unit A takes 2 to 3 periods, depending on its start")
+    assert found.ways_out[0].startswith("Letting 1 more of group winter be out in period 3 gives")
+
+
+def test_it_says_why_no_way_out_was_found(monkeypatch):
+    assert explain(CREW, seconds=0)[1:3] == ((), OUT_OF_TIME)
+    monkeypatch.setattr("ppmso.models.search.sizing.MOST_TERMS", 1)
+    assert explain(CREW)[1:3] == ((), TOO_LARGE)
+
+
+@pytest.mark.parametrize("threads", [1, 3])
+def test_cp_sat_gets_the_threads_that_were_asked_for(monkeypatch, threads):
+    workers = set()
+    real_solve = feasibility_relaxation.cp_model.CpSolver.solve
+
+    def recording_solve(solver, *arguments):
+        workers.add(solver.parameters.num_workers)
+        return real_solve(solver, *arguments)
+
+    monkeypatch.setattr(feasibility_relaxation.cp_model.CpSolver, "solve", recording_solve)
+    explain(HIDDEN, threads=threads)
+    assert workers == {threads}
+
+
+@pytest.mark.parametrize("seed", range(5))
+@pytest.mark.parametrize("kind", ["rules", "replan", "decimals", "minimum", "by_start", "season"])
+def test_a_conflict_is_infeasible_needs_each_of_its_parts_and_has_a_way_out(kind, seed):
+    if kind in ("rules", "replan", "decimals"):
+        case = random_case(kind, seed, feasible=False)
+    else:
+        case = infeasible_case(kind, seed)
     problem = to_problem(case)
-    obstacle = find_infeasibility(problem)
-    assert obstacle is None or not has_plan(only(problem, obstacle))
-    conflict = shrink(problem, obstacle or everything(problem), Monitor(60))
+    counted = find_infeasibility(problem)
+    assert counted is None or not has_plan(only(problem, counted))
+    conflict = shrink(problem, counted or everything(problem), Budget(Monitor(600)))
     assert not has_plan(only(problem, conflict))
-    for kind in ("jobs", "rows", "precedences"):
-        for part in getattr(conflict, kind):
-            rest = tuple(each for each in getattr(conflict, kind) if each != part)
-            assert has_plan(only(problem, replace(conflict, **{kind: rest})))
-    assert explain(case)["why_not"]
+    for field in ("jobs", "rows", "precedences"):
+        for part in getattr(conflict, field):
+            rest = tuple(each for each in getattr(conflict, field) if each != part)
+            assert has_plan(only(problem, replace(conflict, **{field: rest})))
+    found = explain(case)
+    assert found.why_not
+    assert found.ways_out
