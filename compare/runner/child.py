@@ -17,7 +17,7 @@ from typing import BinaryIO
 
 from ...models import Case, Request
 from .execution import Execution
-from .messages import Begin, Done, Prepare, Offer, Parcel, Ready, Reply, Report, Stop
+from .messages import Begin, Done, Offer, Parcel, Prepare, Ready, Reply, Report, Stop
 from .process_tree import kill_descendants
 
 

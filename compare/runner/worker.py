@@ -11,7 +11,7 @@ from typing import Any
 
 from ...models import Case, Request, Schedule
 from ..registry import Entry
-from .messages import Begin, Died, Done, Prepare, Offer, Parcel, Ready, Report, Stop
+from .messages import Begin, Died, Done, Offer, Parcel, Prepare, Ready, Report, Stop
 from .process import WorkerProcess
 from .process_tree import MemoryGuard
 from .runs import Analysis, Completion, Supervisor
