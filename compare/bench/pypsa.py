@@ -31,11 +31,10 @@ from ...models.chronology import Chronology
 from ...models.system import PERIOD_DAYS
 from .trials import Bench, Cell, Sheet
 
-SECONDS = 300
-MEMORY_MB = 4_000
+SECONDS = 90
+MEMORY_MB = 4_000  # or half of what the machine has free, if that is less
 RESOLUTIONS = {"weekly": 168, "daily": 24, "hourly": 1}
-_SHARE_FOR_SEARCH = 0.2  # of SECONDS, after which ppmso gives its best schedule and its bound
-_SHARE_FOR_HIGHS = 0.8  # so that PyPSA has time to give its best before it is stopped
+_SHARE_FOR_SEARCH = 2 / 3  # of SECONDS; the rest is for reading the network and building a model
 _HEADERS = ("snapshots", "tool", "status", "cost", "bound", "seconds", "peak MB")
 # The capacity, cost and weeks of maintenance of each kind of unit.
 _KINDS = ((400, 9, 6), (350, 23, 4), (155, 26, 3), (200, 31, 2), (75, 45, 2), (50, 110, 1))
@@ -75,13 +74,11 @@ def beside_pypsa(bench: Bench, network: Path | None = None) -> Sheet:
     """Both tools at each resolution, on a generated fleet or on the one in a PyPSA folder."""
     case = _fleet(network)
     limit = SECONDS * bench.scale
-    tools = {
-        "ppmso": (_PPMSO_SCRIPT, _SHARE_FOR_SEARCH),
-        "PyPSA": (_PYPSA_SCRIPT, _SHARE_FOR_HIGHS),
-    }
+    memory_mb = min(MEMORY_MB, psutil.virtual_memory().available // 2_000_000)
+    scripts = {"ppmso": _PPMSO_SCRIPT, "PyPSA": _PYPSA_SCRIPT}
     sheet = Sheet(
         f"Least production cost of {len(case.units)} units, from reading the network to the "
-        f"answer, within {limit:g} s and {MEMORY_MB:,} MB",
+        f"answer, within {limit:g} s and {memory_mb:,} MB",
         _HEADERS,
     )
     for resolution, hours in RESOLUTIONS.items():
@@ -89,11 +86,11 @@ def beside_pypsa(bench: Bench, network: Path | None = None) -> Sheet:
             continue  # finer than the network's own snapshots
         with tempfile.TemporaryDirectory() as folder:
             snapshots = write_network(case, hours, Path(folder))
-            for tool, (script, share) in tools.items():
+            for tool, script in scripts.items():
                 if tool == "PyPSA" and importlib.util.find_spec("pypsa") is None:
                     sheet.rows.append([snapshots, tool, "not installed", None, None, None, None])
                     continue
-                run = run_capped([script, folder, str(limit * share)], limit, MEMORY_MB)
+                run = run_capped([script, folder, str(limit * _SHARE_FOR_SEARCH)], limit, memory_mb)
                 bench.announce(f"{tool} {resolution}: {run.answer['status']}, {run.seconds:.1f} s")
                 sheet.rows.append([snapshots, tool, *_cells(run)])
     return sheet
