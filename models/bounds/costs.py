@@ -40,9 +40,10 @@ class SeparableCosts:
         self.problem = problem
         self.choices = tabulate_choices(problem)
         self.totals: list[Total] = []
-        least_cut, most_cut = problem.cut_range
-        if cuts[0] > least_cut or cuts[1] < most_cut:
-            self.totals.append(Total(self.choices.cut, *cuts))
+        least_cut, most_cut = cuts
+        least_possible, most_possible = problem.cut_range
+        if least_cut > least_possible or most_cut < most_possible:
+            self.totals.append(Total(self.choices.cut, least_cut, most_cut))
         if most_moves is not None:
             self.totals.append(Total(self.choices.moved, 0, most_moves))
 
@@ -76,7 +77,7 @@ class SeparableCosts:
         """A few slopes for each period, at which tangents follow its cost well.
 
         Args:
-            usual: What a step out usually earns in each period.
+            usual: The usual price of a step out in each period.
         """
         return np.array([np.zeros_like(usual), usual])
 
@@ -84,7 +85,7 @@ class SeparableCosts:
         """A few MW out for each period, one of which has the least cost less `slopes` × out.
 
         Args:
-            slopes: What a step out earns in each period.
+            slopes: The price of a step out in each period.
             floor: The least that is to be out in each.
         """
         return np.array([floor, self.ceiling])
@@ -104,7 +105,8 @@ class CutCosts(SeparableCosts):
         super().__init__(problem, cuts, most_moves)
         self.choice_price = 1
         self.choice_amounts = self.choices.cut
-        self.magnitude = Fraction(cuts[1] + 1)
+        _, most_cut = cuts
+        self.magnitude = Fraction(most_cut + 1)
 
 
 class MoveCosts(SeparableCosts):

@@ -16,13 +16,13 @@ from .arrays import Floats, rounding_error
 from .costs import SeparableCosts
 from .job_subproblem import JobSubproblem
 from .period_subproblem import PeriodSubproblem
-from .quasi_newton import Evaluation, QuasiNewton
+from .quasi_newton import QuasiNewton, ValueAndGradient
 from .totals import PricedTotals
 
 COOLING = (0.2, 0.06, 0.02, 0.006, 0.002, 0.0005)  # temperatures, as shares of the typical cost
 EVALUATIONS = 15  # between two choices of the working set
 ROUNDS = 3  # of so many evaluations, at each temperature
-TOLERANCE = 1e-3  # in jobs; supply and demand this close count as equal
+TOLERANCE = 1e-3  # in jobs; a coupling that is broken by less counts as kept
 
 Periods = TypeVar("Periods", bound=PeriodSubproblem)
 
@@ -31,7 +31,7 @@ class Dual(Generic[Periods]):
     """The dual function for one kind of periods, and the best prices found for it.
 
     Attributes:
-        prices: The price of each good in each period.
+        prices: The price of each coupling in each period.
         multipliers: Those of the goal's totals.
         bound: The lower bound that they prove.
         certified: Whether they prove one. Until then, `bound` is the least that any goal can be.
@@ -39,7 +39,7 @@ class Dual(Generic[Periods]):
 
     def __init__(self, costs: SeparableCosts, periods: Periods) -> None:
         self.costs, self.periods = costs, periods
-        self._jobs = JobSubproblem(costs.problem, periods.purchases, len(periods.first_prices))
+        self._jobs = JobSubproblem(costs.problem, periods.usages, len(periods.first_prices))
         self._own_costs = costs.of_choices()
         self._totals = PricedTotals(costs.totals, len(self._own_costs))
         self.prices = periods.first_prices
@@ -47,8 +47,19 @@ class Dual(Generic[Periods]):
         self.bound = costs.offset - costs.magnitude
         self.certified = False
 
-    def climb(self, should_stop: Callable[[], bool], report: Callable[[Fraction], None]) -> None:
-        """Look for better prices, and report each better bound."""
+    def maximise(
+        self,
+        should_stop: Callable[[], bool],
+        report: Callable[[Fraction], None],
+        effort: int = 1,
+    ) -> None:
+        """Look for better prices, beginning with the best so far.
+
+        Args:
+            should_stop: Is asked many times a second.
+            report: Is called with each better bound.
+            effort: Multiplies the evaluations of the smoothed dual.
+        """
         lowest = self.periods.lowest_prices
         if lowest is not None:
             lowest = np.append(lowest, np.full(len(self._totals), -np.inf))
@@ -57,7 +68,7 @@ class Dual(Generic[Periods]):
         for share in COOLING:
             temperature = share * self.costs.typical_cost
             for _ in range(ROUNDS):
-                point = self._climb_at(temperature, search, point, should_stop)
+                point = self._maximise_at(temperature, search, point, effort, should_stop)
             if self.certify(*self._split(point), should_stop):
                 report(self.bound)
                 if self.bound > self.costs.offset + self.costs.magnitude:
@@ -68,10 +79,10 @@ class Dual(Generic[Periods]):
     def certify(self, prices: Floats, multipliers: Floats, should_stop: Callable[[], bool]) -> bool:
         """Compute the bound at these prices. Keep them, and return true, if it is the best yet."""
         problem = self.costs.problem
-        value = self._jobs.choosers.least(self._choice_costs(prices, multipliers))
+        value = self._jobs.by_job.least(self._choice_costs(prices, multipliers))
         value += self.periods.least(prices, should_stop) - self._totals.allowance(multipliers)
-        payments = 4 * float(np.abs(prices).sum(axis=1) @ self._jobs.turnover)
-        size = payments + self._totals.size(multipliers) + float(self.costs.magnitude)
+        charges = 4 * float(np.abs(prices).sum(axis=1) @ self._jobs.total_usage)
+        size = charges + self._totals.size(multipliers) + float(self.costs.magnitude)
         value -= rounding_error(problem.periods + len(problem.jobs) + len(prices), size)
         if not math.isfinite(value):
             return False
@@ -84,52 +95,54 @@ class Dual(Generic[Periods]):
 
     def job_minima(self) -> Floats:
         """The priced cost of each job's cheapest placement."""
-        return self._jobs.choosers.minima(self._choice_costs(self.prices, self.multipliers))
+        return self._jobs.by_job.minima(self._choice_costs(self.prices, self.multipliers))
 
     def choice_reduced_costs(self) -> Floats:
         """For each choice, how much more than `bound` a plan must cost for making it."""
-        return self._jobs.choosers.reduced_costs(self._choice_costs(self.prices, self.multipliers))
+        return self._jobs.by_job.reduced_costs(self._choice_costs(self.prices, self.multipliers))
 
     def _split(self, point: Floats) -> tuple[Floats, Floats]:
         """The prices and the multipliers, out of the one vector that the search moves."""
         return point[: self.prices.size].reshape(self.prices.shape), point[self.prices.size :]
 
     def _choice_costs(self, prices: Floats, multipliers: Floats) -> Floats:
-        """What each choice costs with its payments and charges."""
-        costs = self._jobs.payments(prices)
+        """What each choice costs with the charges of the couplings and the totals."""
+        costs = self._jobs.charges(prices)
         costs += self._own_costs
         if len(multipliers):
             costs += self._totals.charges(multipliers)
         return costs
 
-    def _climb_at(
+    def _maximise_at(
         self,
         temperature: float,
         search: QuasiNewton,
         start: Floats,
+        effort: int,
         should_stop: Callable[[], bool],
     ) -> Floats:
         """One round of the search. In units of the temperature, the curvature is about 1."""
 
-        def smoothed(scaled: Floats) -> Evaluation:
+        def smoothed(scaled: Floats) -> ValueAndGradient:
             prices, multipliers = self._split(scaled * temperature)
             choice_costs = self._choice_costs(prices, multipliers)
-            paid, usage = self._jobs.choosers.smoothed(choice_costs, temperature)
+            jobs_value, usage = self._jobs.by_job.smoothed(choice_costs, temperature)
             periods = self.periods.smoothed(prices, temperature)
-            value = paid + periods.value
-            gradient = (self._jobs.demand(usage) + periods.gradient).ravel()
+            value = jobs_value + periods.value
+            gradient = (self._jobs.used(usage) + periods.gradient).ravel()
             if len(multipliers):
                 totals = self._totals.smoothed(multipliers, temperature, usage)
                 value += totals.value
                 gradient = np.append(gradient, totals.gradient)
             drift = scaled - centre
-            penalty = stiffness / 2 * float(drift @ drift)
-            return Evaluation(value / temperature - penalty, gradient - stiffness * drift)
+            penalty = proximal_weight / 2 * float(drift @ drift)
+            gradient -= proximal_weight * drift
+            return ValueAndGradient(value / temperature - penalty, gradient)
 
         if should_stop():
             return start
-        self.periods.focus(self._split(start)[0], temperature)
+        self.periods.choose_working_set(self._split(start)[0], temperature)
         centre = start / temperature
-        stiffness = self.periods.stiffness * temperature / self.costs.typical_cost
-        scaled = search.maximise(smoothed, centre, EVALUATIONS, TOLERANCE, should_stop)
+        proximal_weight = self.periods.proximal_weight * temperature / self.costs.typical_cost
+        scaled = search.maximise(smoothed, centre, effort * EVALUATIONS, TOLERANCE, should_stop)
         return scaled * temperature

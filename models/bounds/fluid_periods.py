@@ -6,32 +6,32 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from ..integer.problem import MW_ROW, JobMode, Problem, stretches
+from ..integer.problem import MW_ROW, Job, JobMode, Problem, stretches
 from .arrays import Floats, rounding_error
 from .costs import SeparableCosts
 from .items import NO_LIMIT
-from .job_subproblem import Purchase
-from .quasi_newton import Evaluation
+from .job_subproblem import Usage
+from .quasi_newton import ValueAndGradient
 
 MOST_ROW_PRICES = 20_000  # beyond this, the least used rows are left out
 
 
 class FluidPeriods:
-    """Periods that sell any amount of MW at its cost, and of each other row up to its limit.
+    """Periods that have any amount of MW out at its cost, and of other rows up to their limits.
 
-    Good 0 is the MW. Every good is counted in units of a typical job's use of it.
+    Coupling 0 is the MW. Each is counted in units of a typical job's use of it.
     """
 
-    stiffness = 0.0
+    proximal_weight = 0.0
 
     def __init__(self, costs: SeparableCosts) -> None:
         problem = costs.problem
         self._costs = costs
         self._periods = np.arange(problem.periods)
         self._units = _typical_amounts(problem)
-        self._goods = {row: good for good, row in enumerate(self._units)}
+        self._couplings = {row: coupling for coupling, row in enumerate(self._units)}
         limits = [
-            [min(limit, NO_LIMIT) for limit in problem.rows[row].limits] for row in self._goods
+            [min(limit, NO_LIMIT) for limit in problem.rows[row].limits] for row in self._couplings
         ]
         self._limits = np.array(limits, dtype=float) / np.array([*self._units.values()])[:, None]
 
@@ -41,17 +41,17 @@ class FluidPeriods:
         self.first_prices = np.zeros_like(self._limits)
         self.first_prices[0] = costs.first_slopes() * self._units[MW_ROW]
 
-    def purchases(self, mode: JobMode) -> Iterator[Purchase]:
+    def usages(self, job: Job, mode: JobMode) -> Iterator[Usage]:
         """The mode's use of each row that has a price."""
         for row, profile in mode.usage:
-            if row in self._goods:
+            if row in self._couplings:
                 for offset, length, amount in stretches(profile):
-                    yield Purchase(self._goods[row], offset, length, amount / self._units[row])
+                    yield Usage(self._couplings[row], offset, length, amount / self._units[row])
 
-    def focus(self, prices: Floats, temperature: float) -> None:
+    def choose_working_set(self, prices: Floats, temperature: float) -> None:
         """Nothing to do: `smoothed` holds at any prices."""
 
-    def smoothed(self, prices: Floats, temperature: float) -> Evaluation:
+    def smoothed(self, prices: Floats, temperature: float) -> ValueAndGradient:
         """The least net cost, with a soft minimum where a period's cost has corners."""
         slopes = prices[0] / self._units[MW_ROW]
         outs = self._costs.best_outs(slopes, self._costs.floor)
@@ -62,18 +62,18 @@ class FluidPeriods:
 
         gradient = -self._limits
         gradient[0] = -(shares * outs).sum(axis=0) / sums / self._units[MW_ROW]
-        value = (least - temperature * np.log(sums)).sum() - self._row_earnings(prices)
-        return Evaluation(float(value), gradient)
+        value = (least - temperature * np.log(sums)).sum() - self._priced_limits(prices)
+        return ValueAndGradient(float(value), gradient)
 
     def least(self, prices: Floats, should_stop: Callable[[], bool]) -> float:
         """The least net cost."""
         slopes = prices[0] / self._units[MW_ROW]
         net_costs = self._costs.least_net_costs(slopes, self._costs.floor)
-        earnings = self._row_earnings(prices)
-        return math.fsum(net_costs) - earnings - rounding_error(prices.size, abs(earnings))
+        limits = self._priced_limits(prices)
+        return math.fsum(net_costs) - limits - rounding_error(prices.size, abs(limits))
 
-    def _row_earnings(self, prices: Floats) -> float:
-        """What the rows other than the MW earn, each being sold up to its limit."""
+    def _priced_limits(self, prices: Floats) -> float:
+        """The limits of the rows other than the MW, at their prices."""
         return float((prices[1:] * self._limits[1:]).sum())
 
 

@@ -1,7 +1,7 @@
 """The jobs' side of the Lagrangian relaxation: each takes its cheapest placement at given prices.
 
-The prices are a table of goods by periods. A good is a row or an item, as the periods' side
-decides, and a running job buys what it uses.
+The prices are a table of couplings by periods. A coupling is a row or an item, as the periods' side
+decides, and a running job is charged for what it uses of each.
 """
 
 from collections.abc import Callable, Iterable
@@ -9,27 +9,27 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..integer.problem import JobMode, Problem
+from ..integer.problem import Job, JobMode, Problem
 from .arrays import Floats, Ints, sparse_matrix
 
 NEGLIGIBLE = 40.0  # temperatures above the cheapest option; exp is slow far beyond this
 
 
-class Purchase(NamedTuple):
-    """An amount of a good that a mode uses in each of several periods in a row."""
+class Usage(NamedTuple):
+    """An amount of a coupling that a mode uses in each of several periods in a row."""
 
-    good: int
+    coupling: int
     offset: int  # from the start of the outage
     length: int
     amount: float
 
 
-class Choosers:
-    """Several choosers, each taking the cheapest of its own run of options.
+class GroupMinima:
+    """The minimum of each group of consecutive options.
 
     Args:
-        lengths: The number of options of each chooser.
-        weights: How many times each chooses.
+        lengths: The number of options in each group.
+        weights: How many times each group's minimum counts.
     """
 
     def __init__(self, lengths: Ints, weights: Floats) -> None:
@@ -37,7 +37,7 @@ class Choosers:
         self._firsts = np.cumsum(lengths) - lengths
 
     def minima(self, costs: Floats) -> Floats:
-        """The cost of each chooser's cheapest option."""
+        """The cost of each group's cheapest option."""
         return np.minimum.reduceat(costs, self._firsts)
 
     def least(self, costs: Floats) -> float:
@@ -45,7 +45,7 @@ class Choosers:
         return float(self.minima(costs) @ self._weights)
 
     def reduced_costs(self, costs: Floats) -> Floats:
-        """What each option costs beyond its chooser's cheapest."""
+        """What each option costs beyond its group's cheapest."""
         return costs - self.minima(costs).repeat(self._lengths)
 
     def smoothed(self, costs: Floats, temperature: float) -> tuple[float, Floats]:
@@ -61,23 +61,23 @@ class Choosers:
 
 
 class JobSubproblem:
-    """What each choice pays for its goods. A purchase costs a difference of two running sums.
+    """What each choice is charged. A usage costs a difference of two running sums.
 
     Args:
         problem: The problem.
-        purchases: What a mode buys.
-        goods: The number of goods.
+        usages: What a mode of a job uses.
+        couplings: The number of couplings.
 
     Attributes:
-        choosers: The jobs, whose options are the choices.
-        turnover: For each good, no less than the sum of the amounts in any plan's purchases.
+        by_job: The choices, grouped by their job.
+        total_usage: For each coupling, no less than the sum of the amounts in any plan's usages.
     """
 
     def __init__(
-        self, problem: Problem, purchases: Callable[[JobMode], Iterable[Purchase]], goods: int
+        self, problem: Problem, usages: Callable[[Job, JobMode], Iterable[Usage]], couplings: int
     ) -> None:
-        self._sums_shape = goods, problem.periods + 1
-        self.turnover = np.zeros(goods)
+        self._sums_shape = couplings, problem.periods + 1
+        self.total_usage = np.zeros(couplings)
         columns = [np.zeros(0, np.int32)]
         amounts = [np.zeros(0)]
         entries = [np.zeros(1, np.int32)]  # in each row of the matrix, after a leading 0
@@ -85,11 +85,11 @@ class JobSubproblem:
         for job in problem.jobs:
             for mode in job.modes:
                 ends, signed_amounts = [], []
-                for good, offset, length, amount in purchases(mode):
-                    first = good * (problem.periods + 1) + offset
+                for coupling, offset, length, amount in usages(job, mode):
+                    first = coupling * (problem.periods + 1) + offset
                     ends += [first, first + length]
                     signed_amounts += [-amount, amount]
-                    self.turnover[good] += job.count * amount
+                    self.total_usage[coupling] += job.count * amount
                 starts = np.array(mode.starts, dtype=np.int32)
                 columns.append(np.add.outer(starts, np.array(ends, dtype=np.int32)).ravel())
                 amounts.append(np.tile(signed_amounts, len(starts)))
@@ -101,21 +101,21 @@ class JobSubproblem:
         pointers = np.cumsum(np.concatenate(entries), dtype=np.int32)
         self._by_choice = sparse_matrix(
             (np.concatenate(amounts), np.concatenate(columns), pointers),
-            shape=(sum(options), goods * (problem.periods + 1)),
+            shape=(sum(options), couplings * (problem.periods + 1)),
         )
         self._by_sum = self._by_choice.T
         counts = np.array([job.count for job in problem.jobs], dtype=float)
-        self.choosers = Choosers(np.array(options), counts)
+        self.by_job = GroupMinima(np.array(options), counts)
 
-    def payments(self, prices: Floats) -> Floats:
-        """What each choice pays."""
+    def charges(self, prices: Floats) -> Floats:
+        """What each choice is charged."""
         running_sums = np.zeros(self._sums_shape)
         np.cumsum(prices, axis=1, out=running_sums[:, 1:])
-        payments: Floats = self._by_choice @ running_sums.ravel()
-        return payments
+        charges: Floats = self._by_choice @ running_sums.ravel()
+        return charges
 
-    def demand(self, usage: Floats) -> Floats:
-        """How much of each good is bought in each period, if each choice is made this often."""
+    def used(self, usage: Floats) -> Floats:
+        """What is used of each coupling in each period, if each choice is made this often."""
         changes = (self._by_sum @ usage).reshape(self._sums_shape)
-        demand: Floats = -np.cumsum(changes[:, :-1], axis=1)
-        return demand
+        used: Floats = -np.cumsum(changes[:, :-1], axis=1)
+        return used

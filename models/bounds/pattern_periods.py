@@ -1,4 +1,4 @@
-"""Periods that sell whole patterns. Their dual is that of the Dantzig-Wolfe decomposition.
+"""Periods that take whole patterns. Their dual is that of the Dantzig-Wolfe decomposition.
 
 It is stronger than the linear relaxation, as it knows which totals of MW a period can reach.
 """
@@ -8,13 +8,13 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from ..integer.problem import JobMode, stretches
+from ..integer.problem import Job, JobMode, stretches
 from .arrays import Floats, rounding_error, sparse_matrix
 from .costs import SeparableCosts
 from .items import ItemTable, items_of
-from .job_subproblem import Choosers, Purchase
+from .job_subproblem import GroupMinima, Usage
 from .pattern_tree import PatternFilter, PatternTree, grow_patterns
-from .quasi_newton import Evaluation
+from .quasi_newton import ValueAndGradient
 
 MOST_PATTERNS = 3_000_000
 MOST_PATTERN_ITEMS = 60_000_000  # patterns × items, the size of the dynamic programme's table
@@ -25,7 +25,7 @@ POOL_GAP = 3  # typical costs; a pool that cannot hold every pattern holds those
 
 
 class PatternPeriods:
-    """Periods that each sell one pattern. The goods are the items.
+    """Periods that each take one pattern. The couplings are the items.
 
     This is column generation in two tiers. A pool holds every pattern or, where they are too many,
     those that were near the cheapest when it was last renewed. The search for prices looks only at
@@ -37,22 +37,22 @@ class PatternPeriods:
     """
 
     lowest_prices: Floats | None = None
-    stiffness = 0.02
+    proximal_weight = 0.02
 
     def __init__(self, costs: SeparableCosts, pool: PatternTree) -> None:
         self._costs = costs
         self.table = pool.table
-        self.goods = {item: good for good, item in enumerate(pool.table.items)}
+        self.couplings = {item: coupling for coupling, item in enumerate(pool.table.items)}
         self.first_prices = np.outer(pool.table.sizes, costs.first_slopes())
         self._adopt(pool)
 
-    def purchases(self, mode: JobMode) -> Iterator[Purchase]:
+    def usages(self, job: Job, mode: JobMode) -> Iterator[Usage]:
         """The items that the mode is, in turn."""
         for offset, length, item in stretches(items_of(mode)):
             if item:
-                yield Purchase(self.goods[item], offset, length, 1.0)
+                yield Usage(self.couplings[item], offset, length, 1.0)
 
-    def focus(self, prices: Floats, temperature: float) -> None:
+    def choose_working_set(self, prices: Floats, temperature: float) -> None:
         """Choose the working set.
 
         Where a period has too many cheap patterns, it gets an importance sample of them. It always
@@ -60,7 +60,7 @@ class PatternPeriods:
         """
         pool, periods = self._pool, prices.shape[1]
         reduced_costs = self.reduced_costs(prices)
-        ranks = reduced_costs - temperature * self._luck
+        ranks = reduced_costs - temperature * self._sampling_noise
         quota = max(50, WORKING_PATTERNS // periods)
         limits = np.full(periods, WORKING_TEMPERATURES * temperature)
         for period, patterns in enumerate(self._by_period):
@@ -72,22 +72,22 @@ class PatternPeriods:
 
         period = pool.period[working]
         positions, items = pool.contents(working)
-        goods = items.astype(np.int32) * periods + period[positions]
+        couplings = items.astype(np.int32) * periods + period[positions]
         self._by_pattern = sparse_matrix(
-            (np.ones(len(goods)), (positions, goods)), (len(working), prices.size)
+            (np.ones(len(couplings)), (positions, couplings)), (len(working), prices.size)
         )
         self._by_price = self._by_pattern.T
-        # A pattern that was drawn by luck stands for those like it that were not.
+        # A pattern that was drawn by chance stands for those like it that were not.
         discounts = np.maximum(reduced_costs[working] - limits[period], 0) / SPREAD
         discounts[simple[working]] = 0
         self._working_costs = self._pool_costs[working] - discounts
-        self._choosers = Choosers(np.bincount(period), np.ones(periods))
+        self._working_by_period = GroupMinima(np.bincount(period), np.ones(periods))
 
-    def smoothed(self, prices: Floats, temperature: float) -> Evaluation:
+    def smoothed(self, prices: Floats, temperature: float) -> ValueAndGradient:
         """The soft minimum of the net costs in the working set."""
         net_costs = self._working_costs - self._by_pattern @ prices.ravel()
-        value, shares = self._choosers.smoothed(net_costs, temperature)
-        return Evaluation(value, -(self._by_price @ shares).reshape(prices.shape))
+        value, shares = self._working_by_period.smoothed(net_costs, temperature)
+        return ValueAndGradient(value, -(self._by_price @ shares).reshape(prices.shape))
 
     def least(self, prices: Floats, should_stop: Callable[[], bool]) -> float:
         """The least net cost of all patterns. A pool that lacks some is renewed to find it."""
@@ -122,7 +122,7 @@ class PatternPeriods:
         """Make these patterns the pool."""
         self._pool = pool
         self._pool_costs = self._costs.of_periods(pool.period, pool.out)
-        self._luck = np.random.default_rng(0).exponential(SPREAD, len(pool))
+        self._sampling_noise = np.random.default_rng(0).exponential(SPREAD, len(pool))
         order = np.argsort(pool.period.astype(np.int16), kind="stable")
         self._by_period = np.split(order, np.cumsum(np.bincount(pool.period))[:-1])
 
@@ -165,8 +165,8 @@ def _tangent_filter(
     nothing = np.zeros_like(costs.floor)
     intercepts = np.array([costs.least_net_costs(each, nothing) for each in slopes]).T
 
-    earnings = (table.copies.T * np.abs(prices)).sum(axis=0)
-    sizes = np.abs(slopes.T) * costs.ceiling[:, None] + gains + earnings[:, None]
+    price_sums = (table.copies.T * np.abs(prices)).sum(axis=0)
+    sizes = np.abs(slopes.T) * costs.ceiling[:, None] + gains + price_sums[:, None]
     error = rounding_error(
         int(table.copies.sum(axis=1).max()), sizes.max() + float(costs.magnitude)
     )

@@ -1,32 +1,32 @@
-"""The periods' side of the Lagrangian relaxation: each sells what pays best at given prices.
+"""The periods' side of the Lagrangian relaxation: each takes its least net cost at given prices.
 
-A period's net cost is its own cost less what it earns. There are two kinds of periods, in
-`fluid_periods` and `pattern_periods`.
+A period's net cost is its own cost less the price of what it provides for. The kinds of periods are
+in `fluid_periods`, `pattern_periods` and `risk_periods`.
 """
 
 from collections.abc import Callable, Iterator
 from typing import Protocol
 
-from ..integer.problem import JobMode
+from ..integer.problem import Job, JobMode
 from .arrays import Floats
-from .job_subproblem import Purchase
-from .quasi_newton import Evaluation
+from .job_subproblem import Usage
+from .quasi_newton import ValueAndGradient
 
 
 class PeriodSubproblem(Protocol):
-    """The periods, facing a table of prices by good and period."""
+    """The periods, facing a table of prices by coupling and period."""
 
     first_prices: Floats
     lowest_prices: Floats | None  # None if every price may have either sign
-    stiffness: float  # of a quadratic penalty that keeps prices near those of the last `focus`
+    proximal_weight: float  # of a quadratic penalty that keeps prices where the working set holds
 
-    def purchases(self, mode: JobMode) -> Iterator[Purchase]:
-        """What a job in this mode buys."""
+    def usages(self, job: Job, mode: JobMode) -> Iterator[Usage]:
+        """What a job in this mode uses of the couplings."""
 
-    def focus(self, prices: Floats, temperature: float) -> None:
+    def choose_working_set(self, prices: Floats, temperature: float) -> None:
         """Get ready for calls of `smoothed` near these prices."""
 
-    def smoothed(self, prices: Floats, temperature: float) -> Evaluation:
+    def smoothed(self, prices: Floats, temperature: float) -> ValueAndGradient:
         """About the least net cost, with soft minima, and its gradient in the prices."""
 
     def least(self, prices: Floats, should_stop: Callable[[], bool]) -> float:

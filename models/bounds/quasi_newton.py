@@ -18,7 +18,7 @@ FIRST_RADIUS = 4.0  # the most that a variable moves in the first step
 SUFFICIENT_RISE = 1e-4  # the share of the rise predicted by the slope that a step must achieve
 
 
-class Evaluation(NamedTuple):
+class ValueAndGradient(NamedTuple):
     """A function's value and gradient at one point."""
 
     value: float
@@ -46,7 +46,7 @@ class QuasiNewton:
 
     def maximise(
         self,
-        function: Callable[[Floats], Evaluation],
+        function: Callable[[Floats], ValueAndGradient],
         start: Floats,
         evaluations: int,
         tolerance: float,

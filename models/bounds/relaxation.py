@@ -1,9 +1,10 @@
 """The Lagrangian relaxation: a lower bound on a goal, and the reduced costs that go with it.
 
-Jobs and periods are set free of each other. Each job buys what it uses at a price for each period,
-and each period sells what pays best. In a real plan the payments cancel, so the sum of both sides'
-minima is a lower bound at any prices. A plan's goal is then at least the bound plus the reduced
-costs of its choices and patterns: what each costs beyond the cheapest of its job or period.
+A *coupling* constraint says that the jobs running in a period use what that period provides for.
+The couplings are dualised, each with a multiplier or *price*, which splits the problem into one
+subproblem for each job and one for each period. In a real plan the prices cancel, so the sum of
+their minima is a lower bound at any prices. A plan's goal is then at least the bound plus the
+reduced costs of its choices and patterns: what each costs beyond the cheapest of its job or period.
 Precedences and the rows' minimums are left out.
 """
 
@@ -42,7 +43,7 @@ class LagrangianRelaxation:
         costs: The goal, of a problem that has at least one job.
 
     Attributes:
-        by_patterns: The dual whose goods are items, once it has proven a bound.
+        by_patterns: The dual whose couplings are items, once it has proven a bound.
     """
 
     def __init__(self, costs: SeparableCosts) -> None:
@@ -73,14 +74,14 @@ class LagrangianRelaxation:
         table = tabulate_items(self.costs.problem) if patterns else None
         pool = None if table is None else grow_patterns(table, FEW_PATTERNS)
         if pool is None:
-            self._fluid.climb(should_stop, report)
+            self._fluid.maximise(should_stop, report)
             if table is not None and not should_stop():
                 pool = first_pool(self.costs, table, should_stop)
         if pool is None:
             return
         logger.debug("Pricing %d period patterns", len(pool))
         dual = Dual(self.costs, PatternPeriods(self.costs, pool))
-        dual.climb(should_stop, report)
+        dual.maximise(should_stop, report)
         if dual.certified:
             self.by_patterns = dual
 

@@ -5,10 +5,10 @@ split in two:
 
 - The largest units are **counted**: a pattern says how many of each kind are out, and their part of
   the convolution is exact.
-- The rest form a **pool**, of which a pattern says only how much is out, as a sum of whole weights
-  in proportion to each outage's expected MW.
+- The rest form an **aggregate**, of which a pattern says only how much is out, as a sum of whole
+  weights in proportion to each outage's expected MW.
 
-For each such sum, dynamic programming over the pool's units takes the lowest distribution function
+For each such sum, dynamic programming over those units takes the lowest distribution function
 of available capacity that any set of outages with that sum has, point by point. That envelope
 dominates every one of them stochastically, convolution preserves the dominance, and the loss falls
 as capacity rises. The cost is therefore a lower bound, with no appeal to convexity.
@@ -21,46 +21,49 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ..integer.problem import MW_ROW, Problem
 from ..objectives.forms.expected_loss import LossTable
+from .arrays import Floats, Ints
 
-Floats = NDArray[np.float64]
-Ints = NDArray[np.int64]
-
+ROUNDING = 1e-10  # of a cost; far more than the convolutions can lose
 MOST_ENTRIES = 60_000_000  # of an array, before the reserve rules out about half
-MOST_PRODUCTS = 1.2e11  # in the matrix products, a few seconds
-MOST_ENVELOPE_WORK = 1e9  # units × pool sums × steps of capacity
-POOL_SUMS = 128  # about how many sums the pool's weights are scaled to
+MOST_PRODUCTS = 3e11  # in the matrix products, about ten seconds
+FULL_EFFORT_SECONDS = 50  # with less time the work is cut in proportion, to still give a bound
+PRODUCTS_PER_COPY = 100  # that take as long as gathering one entry for them
+MOST_ENVELOPE_WORK = 1.5e9  # units × sums × steps of capacity
+ROUNDING_UP = 0.2  # of a weight. Rounding up more would let a few small units stand for many
+USUAL_SUMS = 300  # about how many sums the aggregate's weights are scaled to
 
 
 class OutOfTimeError(Exception):
     """The work was stopped before it had a result."""
 
 
-class Purchase(NamedTuple):
+class Share(NamedTuple):
     """What a job takes of a pattern in each period that it runs."""
 
-    good: int  # a counted kind's position, or one more than the last for the pool
+    kind: int  # a counted kind's position, or one more than the last for the aggregate
     amount: int
 
 
 @dataclass(frozen=True)
 class RiskPatterns:
-    """The patterns of every period. A pattern is a row of `counts` together with a pool sum.
+    """The patterns of every period. A pattern is a row of `counts` together with one of `sums`.
 
     Attributes:
         counts: For each combination, how many units of each counted kind are out.
-        pool_sums: The sums of weights that the pool can have out.
-        costs: By period, combination and pool sum; infinite where that cannot occur.
-        purchases: For each job, what it takes while it runs.
+        sums: The sums of weights that the aggregate can have out.
+        costs: By period, combination and sum; infinite where that cannot occur.
+        shares: For each job, what it takes while it runs.
+        expected_steps: About what a share of 1 in each kind takes of the expected capacity.
     """
 
     counts: Ints
-    pool_sums: Ints
+    sums: Ints
     costs: Floats
-    purchases: Sequence[Purchase]
+    shares: Sequence[Share]
+    expected_steps: Floats
 
 
 class _Kind(NamedTuple):
@@ -74,75 +77,83 @@ class _Kind(NamedTuple):
 
 
 def risk_patterns(
-    problem: Problem, table: LossTable, should_stop: Callable[[], bool]
+    problem: Problem, table: LossTable, seconds: float, should_stop: Callable[[], bool]
 ) -> RiskPatterns:
     """The patterns of a problem with one job for each task, from an optimistic table.
+
+    Args:
+        problem: The problem.
+        table: Its losses.
+        seconds: The time that is left. With less, fewer units are counted.
+        should_stop: Is asked many times a second.
 
     Raises:
         OutOfTimeError: If `should_stop` turns true first.
     """
-    # A unit with a known outage differs from period to period. It is taken as it is, without its
-    # jobs.
+    # A unit with a known outage differs from period to period, so its jobs' risk is left out.
     steady = (table.in_service == table.in_service[0]).all(axis=0)
     jobs_on: dict[int, list[int]] = defaultdict(list)
     for job, unit in enumerate(table.task_units.tolist()):
         if steady[unit] and table.task_steps[job]:
             jobs_on[unit].append(job)
 
-    kinds = _counted_kinds(problem, table, jobs_on)
+    effort = min(1.0, seconds / FULL_EFFORT_SECONDS)
+    kinds = _counted_kinds(problem, table, jobs_on, effort * MOST_PRODUCTS)
     counted_units = {int(table.task_units[job]) for kind in kinds for job in kind.jobs}
-    pooled = {unit: jobs for unit, jobs in jobs_on.items() if unit not in counted_units}
-    pool = _Pool(problem, table, pooled)
-    pool_sums, pool_odds = pool.envelope(should_stop)
-    counts, support, counted_odds = _combinations(kinds, max(problem.rows[MW_ROW].limits))
+    aggregated = {unit: jobs for unit, jobs in jobs_on.items() if unit not in counted_units}
+    aggregate = _Aggregate(problem, table, aggregated, effort * MOST_ENVELOPE_WORK)
+    sums, aggregate_chances = aggregate.envelope(should_stop)
+    counts, support, counted_chances = _combinations(kinds, max(problem.rows[MW_ROW].limits))
 
     others = [unit for unit in range(len(table.rates)) if unit not in jobs_on]
     counted_size = counts @ np.array([kind.size for kind in kinds], float)
-    least_out = np.add.outer(counted_size, pool.least_size[pool_sums])
+    least_out = np.add.outer(counted_size, aggregate.least_size[sums])
     costs = np.empty((problem.periods, *least_out.shape))
     for period, limit in enumerate(problem.rows[MW_ROW].limits):
         if should_stop():
             raise OutOfTimeError
         losses = _with_units(table, period, others)
-        windows = np.lib.stride_tricks.sliding_window_view(losses, pool_odds.shape[1])
-        costs[period] = counted_odds @ (windows[support] @ pool_odds.T)
+        windows = np.lib.stride_tricks.sliding_window_view(losses, aggregate_chances.shape[1])
+        costs[period] = counted_chances @ (windows[support] @ aggregate_chances.T) * (1 - ROUNDING)
         costs[period][least_out > limit + 1e-9 * abs(limit)] = np.inf
 
-    purchases = [Purchase(len(kinds), weight) for weight in pool.weights.tolist()]
-    for good, kind in enumerate(kinds):
+    shares = [Share(len(kinds), weight) for weight in aggregate.weights.tolist()]
+    for position, kind in enumerate(kinds):
         for job in kind.jobs:
-            purchases[job] = Purchase(good, 1)
-    return RiskPatterns(counts, pool_sums, costs, purchases)
+            shares[job] = Share(position, 1)
+    expected_steps = [kind.lost * (1 - kind.rate) for kind in kinds] + [aggregate.steps_per_weight]
+    return RiskPatterns(counts, sums, costs, shares, np.array(expected_steps))
 
 
 def _counted_kinds(
-    problem: Problem, table: LossTable, jobs_on: dict[int, list[int]]
+    problem: Problem, table: LossTable, jobs_on: dict[int, list[int]], most_products: float
 ) -> list[_Kind]:
     """The kinds with the largest outages, as many as the budgets of time and memory allow."""
     alike: dict[Hashable, _Kind] = {}
     for unit, (job, *further_jobs) in jobs_on.items():
         if not further_jobs:
             steps, lost = int(table.in_service[0, unit]), int(table.task_steps[job])
-            kind = _Kind([], steps, lost, float(table.rates[unit]), problem.jobs[job].size)
-            alike.setdefault(kind[1:], kind).jobs.append(job)
+            figures = steps, lost, float(table.rates[unit]), problem.jobs[job].size
+            alike.setdefault(figures, _Kind([], *figures)).jobs.append(job)
 
     kinds = sorted(alike.values(), key=lambda kind: -kind.lost)
-    pool_choices = math.prod(len(kind.jobs) + 1 for kind in kinds)
-    pool_choices *= math.prod(len(jobs) + 1 for jobs in jobs_on.values() if len(jobs) > 1)
+    aggregate_choices = math.prod(len(kind.jobs) + 1 for kind in kinds)
+    aggregate_choices *= math.prod(len(jobs) + 1 for jobs in jobs_on.values() if len(jobs) > 1)
     affordable = 0
-    pool_steps = int(table.in_service[0, list(jobs_on)].sum())
+    aggregate_steps = int(table.in_service[0, list(jobs_on)].sum())
     combinations = outcomes = 1
     for number, kind in enumerate(kinds, 1):
         units = len(kind.jobs)
         combinations *= units + 1
         outcomes *= units + 1 if kind.lost == kind.steps else (units + 1) ** 2
-        pool_steps -= units * kind.steps
-        pool_choices //= units + 1
-        rows = problem.periods * min(pool_choices, POOL_SUMS)
+        aggregate_steps -= units * kind.steps
+        aggregate_choices //= units + 1
+        rows = problem.periods * min(aggregate_choices, USUAL_SUMS)
         support = min(outcomes, table.losses.shape[1])
         entries = combinations * max(rows, support)
-        products = rows * support * (combinations + pool_steps)
-        if entries > MOST_ENTRIES or products > MOST_PRODUCTS:
+        products = rows * support * (combinations + aggregate_steps)
+        products += PRODUCTS_PER_COPY * problem.periods * support * aggregate_steps
+        if entries > MOST_ENTRIES or products > most_products:
             break
         affordable = number
     return kinds[:affordable]
@@ -157,22 +168,22 @@ def _combinations(kinds: Sequence[_Kind], limit: int) -> tuple[Ints, Ints, Float
     """
     counts = np.zeros((1, 0), dtype=np.int64)
     size_out = np.zeros(1, dtype=np.int64)
-    odds = np.zeros((1, 1 + sum(kind.steps * len(kind.jobs) for kind in kinds)))
-    odds[0, 0] = 1.0
+    chances = np.zeros((1, 1 + sum(kind.steps * len(kind.jobs) for kind in kinds)))
+    chances[0, 0] = 1.0
     for kind in kinds:
         units = len(kind.jobs)
-        all_counts, all_sizes, all_odds = [], [], []
+        all_counts, all_sizes, all_chances = [], [], []
         for out in range(units + 1):
             kept = size_out + out * kind.size <= max(limit, 0)
-            convolved = odds[kept]
+            convolved = chances[kept]
             for steps in [kind.steps - kind.lost] * out + [kind.steps] * (units - out):
                 convolved = _convolved(convolved, steps, kind.rate)
             all_counts.append(np.column_stack([counts[kept], np.full(kept.sum(), out)]))
             all_sizes.append(size_out[kept] + out * kind.size)
-            all_odds.append(convolved)
-        counts, size_out, odds = map(np.concatenate, (all_counts, all_sizes, all_odds))
-    support = np.flatnonzero(odds.any(axis=0))
-    return counts, support, odds[:, support]
+            all_chances.append(convolved)
+        counts, size_out, chances = map(np.concatenate, (all_counts, all_sizes, all_chances))
+    support = np.flatnonzero(chances.any(axis=0))
+    return counts, support, chances[:, support]
 
 
 def _convolved(rows: Floats, steps: int, rate: float) -> Floats:
@@ -191,15 +202,18 @@ def _with_units(table: LossTable, period: int, units: Sequence[int]) -> Floats:
     return losses
 
 
-class _Pool:
+class _Aggregate:
     """The units of which a pattern knows only the total weight that is out.
 
     Attributes:
-        weights: Each job's weight; 0 outside the pool.
+        weights: Each job's weight; 0 outside the aggregate.
+        steps_per_weight: The expected steps of capacity that a weight of 1 stands for.
         least_size: For each sum of weights, a lower bound on what it takes of the reserve's row.
     """
 
-    def __init__(self, problem: Problem, table: LossTable, jobs_on: dict[int, list[int]]) -> None:
+    def __init__(
+        self, problem: Problem, table: LossTable, jobs_on: dict[int, list[int]], most_work: float
+    ) -> None:
         self._table = table
         self._jobs_on = jobs_on
         self._entries = 1 + int(table.in_service[0, list(jobs_on)].sum())
@@ -208,9 +222,10 @@ class _Pool:
         expected = table.task_steps[jobs] * (1 - table.rates[table.task_units[jobs]])
         limit = max(*problem.rows[MW_ROW].limits, 0)
 
-        sums = min(POOL_SUMS, MOST_ENVELOPE_WORK / (len(jobs) + 1) / self._entries)
+        sums = max(1, min(USUAL_SUMS, most_work / (len(jobs) + 1) / self._entries))
         most_expected = expected.sum() * min(1.0, (limit + 1) / (sizes.sum() + 1))
-        weights = np.round(expected * sums / (most_expected + 1e-9))
+        self.steps_per_weight = (most_expected + 1e-9) / sums
+        weights = np.floor(expected / self.steps_per_weight + ROUNDING_UP)
         weights[sizes > limit] = 0  # such a job can never run
         self.weights = np.zeros(len(problem.jobs), dtype=np.int64)
         self.weights[jobs] = weights
@@ -227,22 +242,24 @@ class _Pool:
         """The sums that can be out, and for each the best distribution of available capacity."""
         table = self._table
         sums = len(self.least_size)
-        # Row n is P(available ≤ a). A sum that nothing reaches has 2, which any real row undercuts.
-        at_most = np.full((sums, self._entries), 2.0)
-        at_most[0] = 1.0
+        # Row n is P(available ≤ a). It is 1 beyond the units so far, and until the sum is reached.
+        whole = np.ones((sums, self._entries))
+        entries = 1
         reachable = np.arange(sums) == 0
-        for unit, jobs in self._jobs_on.items():
+        for unit in sorted(self._jobs_on, key=lambda unit: table.in_service[0, unit]):
             if should_stop():
                 raise OutOfTimeError
             steps, rate = int(table.in_service[0, unit]), float(table.rates[unit])
+            entries += steps
+            at_most = whole[:, :entries]
             before = np.flatnonzero(reachable)
             previous = at_most[before]
             at_most[before] = _convolved(previous, steps, rate)
-            for job in jobs:
+            for job in self._jobs_on[unit]:
                 fits = before + self.weights[job] < sums
                 after = before[fits] + self.weights[job]
                 during = _convolved(previous[fits], steps - int(table.task_steps[job]), rate)
                 at_most[after] = np.minimum(at_most[after], during)
                 reachable[after] = True
-        odds = np.maximum(np.diff(at_most[reachable], axis=1, prepend=0.0), 0.0)
-        return np.flatnonzero(reachable), odds
+        chances = np.maximum(np.diff(whole[reachable], axis=1, prepend=0.0), 0.0)
+        return np.flatnonzero(reachable), chances

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..integer.problem import Problem
 from .arrays import Floats, Ints, sparse_matrix
-from .quasi_newton import Evaluation
+from .quasi_newton import ValueAndGradient
 
 
 class ChoiceTable(NamedTuple):
@@ -92,7 +92,7 @@ class PricedTotals:
         """A limit on the absolute charges of such a plan, and on the allowance."""
         return float(np.abs(multipliers) @ (self._most + 2))
 
-    def smoothed(self, multipliers: Floats, temperature: float, usage: Floats) -> Evaluation:
+    def smoothed(self, multipliers: Floats, temperature: float, usage: Floats) -> ValueAndGradient:
         """The negative of the smoothed allowance, and the dual's gradient in the multipliers.
 
         Args:
@@ -104,4 +104,6 @@ class PricedTotals:
         at_most = multipliers * self._most / temperature
         greater = np.logaddexp(at_least, at_most)
         target = self._least + np.exp(at_most - greater) * (self._most - self._least)
-        return Evaluation(-temperature * float(greater.sum()), self._by_total @ usage - target)
+        return ValueAndGradient(
+            -temperature * float(greater.sum()), self._by_total @ usage - target
+        )

@@ -1,7 +1,7 @@
 """The compiled loops of the dynamic programme.
 
 Each does a bounded piece of work on arrays that its caller owns, so that the caller can stop
-between two calls. `construction` explains the profiles, and `diagram` the nodes.
+between two calls. `forward_pass` explains the profiles, and `diagram` the nodes.
 """
 
 import math
@@ -39,7 +39,7 @@ class Profiles(NamedTuple):
 
 
 class PatternMoves(NamedTuple):
-    """The patterns of all periods, as the construction moves between them."""
+    """The patterns of all periods, as a forward pass moves between them."""
 
     with_item: Ints  # by item and pattern: the pattern with one more of the item, or NONE
     reduced_costs: Floats

@@ -47,14 +47,15 @@ class NeighbourhoodSearch:
         self._rng = random.Random(0)
         self._free_jobs = FIRST_FREE_JOBS
         self._failures = 0
-        self._searched = tightening.value  # the goal of the plan that the failures were around
+        self._centre = tightening.value  # the goal of the plan that the failures were around
+        self._exhausted: list[set[int]] = []  # sets of its jobs that cannot be placed better
 
     def run(self, deadline: float) -> None:
         """Search until the deadline, or until many neighbourhoods in a row have failed."""
         tightening, monitor = self._tightening, self._monitor
         while not (monitor.should_stop() or monitor.seconds > deadline or tightening.closed):
-            if tightening.value != self._searched:
-                self._searched, self._failures = tightening.value, 0
+            if tightening.value != self._centre:
+                self._centre, self._failures, self._exhausted = tightening.value, 0, []
             if tightening.best is None or self._failures >= MOST_FAILURES:
                 return
             solved = self._search_one(min(deadline, monitor.seconds + SECONDS_EACH))
@@ -70,7 +71,10 @@ class NeighbourhoodSearch:
         problem, best, value = tightening.problem, tightening.best, tightening.value
         assert best is not None and value is not None
         plan = [best[job.tasks[0]] for job in problem.jobs]
-        rest = _with_others_fixed(problem, plan, self._choose_jobs(plan))
+        free = self._choose_jobs(plan)
+        if any(jobs.issuperset(free) for jobs in self._exhausted):
+            return True
+        rest = _with_others_fixed(problem, plan, free)
         neighbourhood = BoundTightening(
             Subproblem(rest, "level", rest.cut_range),
             WaterFilling(rest).level(*rest.cut_range),
@@ -81,6 +85,8 @@ class NeighbourhoodSearch:
         if neighbourhood.best is not None:
             logger.debug("Moving up to %d jobs gave a better plan", len(rest.jobs))
             tightening.offer({**best, **neighbourhood.best})
+        if neighbourhood.closed:
+            self._exhausted.append(set(free))
         return neighbourhood.closed
 
     def _choose_jobs(self, plan: Plan) -> list[int]:

@@ -15,11 +15,11 @@ import numpy as np
 from ..bounds.arrays import Floats
 from ..bounds.relaxation import LagrangianRelaxation
 from .branch import Branch, StoppedError
-from .construction import DiagramBuilder
+from .diagram_builder import DiagramBuilder
 from .forward_pass import TooLargeError
 from .pattern_table import PatternTable
-from .planning import LEAST_GROWTH, Target, WidthPlanner
 from .refinement import Refinement
+from .slack_planner import LEAST_GROWTH, TIME_SHARE, SlackPlanner, Target
 from .warm_up import compile_kernels
 
 logger = logging.getLogger(__name__)
@@ -32,6 +32,9 @@ SUFFIX_PROFILES = 400_000  # for each period's suffix bound
 SUFFIX_PROFILES_PER_SECOND = 10_000  # of the time that is left
 FIRST_NODES = 200_000  # the budget of the first refinement
 NODE_GROWTH = 3.0  # of that budget, from one refinement to the next
+TABLE_SPARE = 1.001  # a table must reach this far past a gap, as the builder allows for rounding
+SUFFIX_STEPS = 12  # into which a moderate slack is divided, for raising a suffix bound
+SLACK_AFTER_SUFFIXES = 1 / 3  # of that slack, for the next diagram
 ARCS_PER_NODE = 5  # a node under refinement takes the memory of so many arcs under construction
 
 
@@ -52,7 +55,7 @@ class Programme:
         self._builder = DiagramBuilder(dual, branch.check)
         self._has_suffix_bounds = self._finished = False
         first_gap = self._first_gap(dual.periods.reduced_costs(dual.prices))
-        self._planner = WidthPlanner(first_gap, most_arcs)
+        self._planner = SlackPlanner(first_gap, most_arcs)
         self._table: PatternTable | None = None
         self._table_is_full = False  # whether no wider one would fit in memory
         self._most_nodes = min(FIRST_NODES, most_arcs)
@@ -82,12 +85,12 @@ class Programme:
             return False
         if self._has_suffix_bounds or target.expected_arcs <= WORTH_SUFFIX_BOUNDS:
             try:
-                return self._attempt(target, final=target.width == to_cutoff)
+                return self._attempt(target, final=target.slack == to_cutoff)
             except TooLargeError:
-                logger.debug("A width of %g takes over %d arcs", target.width, target.most_arcs)
+                logger.debug("A slack of %g takes over %d arcs", target.slack, target.most_arcs)
                 self._planner.failed(target)
         if not self._has_suffix_bounds:
-            self._bound_suffixes(target.width / 2)
+            self._bound_suffixes(target.slack / 2)
         return True
 
     def _attempt(self, target: Target, *, final: bool) -> bool:
@@ -95,9 +98,8 @@ class Programme:
         branch, least_gap = self._branch, self._builder.least_gap
         at_most = branch.at_most
         if not final:
-            at_most = min(
-                at_most, max(branch.bound, self._base + Fraction(least_gap + target.width))
-            )
+            planned = self._base + Fraction(least_gap + target.slack)
+            at_most = min(at_most, max(branch.bound, planned))
         gap = self._gap_of(at_most)
         table = self._table_for(gap)
 
@@ -131,31 +133,32 @@ class Programme:
                 break
             if run.complete_to >= min(root.complete_to, branch.at_most):
                 return False  # the budget was not what stopped it
-            affordable = 0.6 * branch.seconds_left / max(time.monotonic() - began, 1e-3)
+            affordable = TIME_SHARE * branch.seconds_left / max(time.monotonic() - began, 1e-3)
             growth = min(NODE_GROWTH, affordable, largest / self._most_nodes)
             if growth < LEAST_GROWTH:
                 return False
             self._most_nodes = math.ceil(growth * self._most_nodes)
         return True
 
-    def _bound_suffixes(self, width: float) -> None:
-        """Find the suffix bounds, given a width at which a diagram is of moderate size."""
+    def _bound_suffixes(self, slack: float) -> None:
+        """Find the suffix bounds, given a slack at which a diagram is of moderate size."""
         branch, builder = self._branch, self._builder
         self._has_suffix_bounds = True
         profiles = min(SUFFIX_PROFILES, SUFFIX_PROFILES_PER_SECOND * branch.seconds_left)
         to_cutoff = self._gap_of(branch.cutoff)
-        table = self._table_for(2 * width)
+        table = self._table_for(2 * slack)
         with suppress(TooLargeError):  # the bounds found until then hold
-            builder.bound_suffixes(table, width / 12, to_cutoff, round(profiles))
+            builder.bound_suffixes(table, slack / SUFFIX_STEPS, to_cutoff, round(profiles))
         logger.debug("Suffix bounds show a gap of at least %g", builder.least_gap)
         branch.raise_bound(self._base + Fraction(builder.least_gap))
-        self._planner = WidthPlanner(width / 3, self._most_arcs)
+        self._planner = SlackPlanner(SLACK_AFTER_SUFFIXES * slack, self._most_arcs)
 
     def _table_for(self, gap: float) -> PatternTable:
         """The patterns within a gap, or as many as fit. The last table serves if it can."""
-        if self._table is None or (self._table.gap <= 1.001 * gap and not self._table_is_full):
+        if self._table is None or not (self._table_is_full or self._table.gap > TABLE_SPARE * gap):
             self._table = None  # to free its memory first
-            wanted = min(TABLE_MARGIN * gap, 1.002 * self._gap_of(self._branch.at_most))
+            to_cutoff = self._gap_of(self._branch.at_most)
+            wanted = min(TABLE_MARGIN * gap, TABLE_SPARE**2 * to_cutoff)
             patterns = self._relaxation.priced_patterns(wanted, self._branch.should_stop)
             if patterns is None:
                 raise StoppedError

@@ -12,12 +12,13 @@ not in a proof.
 
 import copy
 import logging
+import math
 from fractions import Fraction
 
 import numpy as np
 
 from ..bounds.arrays import Floats, rounding_error
-from ..bounds.quasi_newton import Evaluation, QuasiNewton
+from ..bounds.quasi_newton import QuasiNewton, ValueAndGradient
 from ..bounds.totals import PricedTotals
 from .branch import Branch
 from .diagram import Automaton, DecisionDiagram, no_automaton
@@ -33,7 +34,9 @@ ROOT_ROUNDS = 2  # of tuning and pruning, before any requirement is enforced
 NARROWINGS = 6  # the most times that the whole diagram is pruned to the budget anew
 SMALL_GAIN = 0.05  # in the limit, as a share of its distance from the shortest path
 WORTH_TUNING = 1_000  # nodes
+SPLIT_ALLOWANCE = 1.5  # times the budget of nodes, until the tuning that follows a split
 MOST_EXACT_NODES = 300_000
+MOST_NODES_TO_LIST = 2_000_000  # for finding the choices that survive
 
 
 class Refinement:
@@ -119,7 +122,7 @@ class Refinement:
         """Improve the multipliers and prune by them, a few times."""
         for _ in range(rounds):
             if len(self.diagram) >= WORTH_TUNING and self._priced.any():
-                self._climb()
+                self._improve_multipliers()
                 self._prune(len(self.diagram))
 
     def _copy(self, multipliers: Floats, most_nodes: int) -> "Refinement":
@@ -141,9 +144,9 @@ class Refinement:
             if total is not None:
                 self._priced[total] = False
                 self.multipliers[total] = 0.0
-            self._split(automaton, 3 * most_nodes // 2)
+            self._split(automaton, math.floor(SPLIT_ALLOWANCE * most_nodes))
             if len(self.diagram) >= WORTH_TUNING and self._priced.any():
-                self._climb()
+                self._improve_multipliers()
                 self._prune(most_nodes)
             logger.debug(
                 "Enforced %s: %d nodes, paths from %g to %g",
@@ -197,18 +200,18 @@ class Refinement:
         branch.raise_bound(bound)
         if split.limit < limit:
             self._limit = min(self._limit, Fraction(split.limit - allowance - error))
-        elif self._limit == wanted and len(self.diagram) < 2_000_000:
+        elif self._limit == wanted and len(self.diagram) < MOST_NODES_TO_LIST:
             present = self.diagram.labels()
             branch.survivors = present[present < self._labels.choices].tolist()
         if self.diagram.empty:
             branch.raise_bound(branch.lattice.above(self.complete_to))
 
-    def _climb(self) -> None:
+    def _improve_multipliers(self) -> None:
         """Improve the multipliers on a smoothed dual, which also makes the short paths few."""
         gap = max(float(self._limit) - self._shortest, self._rounding_error())
         temperature = gap / TEMPERATURES_IN_GAP
 
-        def smoothed(scaled: Floats) -> Evaluation:
+        def smoothed(scaled: Floats) -> ValueAndGradient:
             multipliers = scaled * temperature
             lengths = self._lengths_with(multipliers)
             paths = self.diagram.soft_paths(
@@ -216,7 +219,7 @@ class Refinement:
             )
             totals = self._totals.smoothed(multipliers, temperature, paths.usage)
             value = paths.value + totals.value / temperature
-            return Evaluation(value, totals.gradient * self._priced)
+            return ValueAndGradient(value, totals.gradient * self._priced)
 
         scaled = self._search.maximise(
             smoothed, self.multipliers / temperature, EVALUATIONS, TOLERANCE

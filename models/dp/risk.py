@@ -11,10 +11,10 @@ from fractions import Fraction
 
 from ..bounds.quick import quick_bound
 from ..bounds.risk_patterns import OutOfTimeError, risk_patterns
-from ..bounds.risk_relaxation import RiskRelaxation, is_too_large
+from ..bounds.risk_relaxation import RiskRelaxation
 from ..case import Case
 from ..evaluator import evaluate
-from ..integer.presolve import merge_identical, plainly_infeasible, without_idle_rows
+from ..integer.presolve import plainly_infeasible
 from ..integer.problem import Plan
 from ..integer.translate import to_plan, to_problem, to_schedule
 from ..objectives.forms import ExpectedLoss
@@ -40,7 +40,7 @@ def solve_risk(case: Case, request: Request, monitor: Monitor) -> Answer:
 
 
 def _solve_outright(case: Case, monitor: Monitor) -> Answer:
-    logger.info("solving the dynamic programme over every job's state")
+    logger.info("Solving the dynamic programme over every job's state")
     reserved = (1 - EXACT_SHARE) * min(monitor.seconds_left, 1e9)
     programme = RiskProgramme(to_problem(case), lambda: monitor.seconds_left <= reserved)
     optimum = programme.solve()
@@ -65,41 +65,38 @@ class _Bounding:
         """The best bound that the time allows, beside any schedule that it was given."""
         _, greatest_cut = self._problem.cut_range
         self._raise(quick_bound(self._problem, greatest_cut) or Fraction(0))
-        if self._problem.jobs and not is_too_large(self._problem):
+        if self._problem.jobs:
             with contextlib.suppress(OutOfTimeError):
-                self._climb(self._relaxation())
+                self._relax(self._relaxation())
         return self._answer
 
     def _relaxation(self) -> RiskRelaxation:
-        logger.info("bounding the risk by period patterns")
+        logger.info("Bounding the risk by period patterns")
         problem = self._problem
         assert isinstance(problem.form, ExpectedLoss)
         steps = min(MOST_STEPS, MOST_TABLE_ENTRIES // problem.periods)
         table = problem.form.table(steps, optimistic=True)
-        patterns = risk_patterns(problem, table, self._monitor.should_stop)
-        return RiskRelaxation(merge_identical(without_idle_rows(problem)), patterns)
+        monitor = self._monitor
+        patterns = risk_patterns(problem, table, monitor.seconds_left, monitor.should_stop)
+        return RiskRelaxation(problem, patterns)
 
-    def _climb(self, relaxation: RiskRelaxation) -> None:
+    def _relax(self, relaxation: RiskRelaxation) -> None:
         """Bound the plans that could still beat the best one known."""
         problem = self._problem
         least_cut, greatest_cut = problem.cut_range
-
-        def seconds_left() -> float:
-            return self._monitor.seconds_left
-
+        factor, should_stop = problem.factor(least_cut), self._monitor.should_stop
         max_cut = problem.rival_cut(self._best_plan())
-        level = Fraction(0)
-        for level in map(Fraction, relaxation.bounds(max_cut, seconds_left)):
-            self._raise(level * problem.factor(least_cut))
-        if least_cut == greatest_cut:
+        level = relaxation.bound(max_cut, should_stop, lambda each: self._raise(each * factor))
+        if least_cut == greatest_cut or should_stop():
             return
         if not problem.cut_first:
             # A plan either has the least cut, or pays a greater factor on the level just bounded.
             with_more_cut = level * problem.factor(least_cut + 1)
-            for level in map(Fraction, relaxation.bounds(least_cut, seconds_left)):
-                self._raise(min(level * problem.factor(least_cut), with_more_cut))
+            relaxation.bound(
+                least_cut, should_stop, lambda each: self._raise(min(each * factor, with_more_cut))
+            )
         elif problem.rival_cut(self._best_plan()) < max_cut:
-            self._climb(relaxation)
+            self._relax(relaxation)
 
     def _best_plan(self) -> Plan | None:
         schedule = self._monitor.incumbent or self._answer.schedule

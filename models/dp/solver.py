@@ -1,5 +1,7 @@
 """The solver `dp`: the exact search with the dynamic programme, and no engine."""
 
+from dataclasses import replace
+
 from ..case import Case
 from ..errors import DeclinedError
 from ..integer.translate import to_problem
@@ -8,6 +10,7 @@ from ..search.solver import solve_exactly
 from ..solver import Answer, Monitor, Request
 
 MOST_TASKS_TO_PREPARE = 60  # a larger case seldom gets as far as a diagram
+OUT_OF_REACH = "gives a bound, as the case is too large for it to prove in the time and memory"
 
 
 class DpSolver:
@@ -57,4 +60,7 @@ class DpSolver:
             return solve_risk(case, request, monitor)
         from .reducer import DpReducer
 
-        return solve_exactly(case, request, monitor, {}, reducer=DpReducer())
+        answer = solve_exactly(case, request, monitor, {}, reducer=DpReducer())
+        if answer.proven or answer.message or monitor.should_stop():
+            return answer
+        return replace(answer, message=OUT_OF_REACH)

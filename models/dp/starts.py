@@ -33,15 +33,15 @@ class Starts:
     """
 
     def __init__(self, dual: Dual[PatternPeriods]) -> None:
-        problem, goods = dual.costs.problem, dual.periods.goods
+        problem, couplings = dual.costs.problem, dual.periods.couplings
         self._most_copies = dual.periods.table.copies.max(axis=0).tolist()
-        self._nothing = nothing = len(goods)  # the item of a job that uses nothing
+        self._nothing = nothing = len(couplings)  # the item of a job that uses nothing
         reduced_costs = iter(enumerate(dual.choice_reduced_costs().tolist()))
         self._by_period: list[list[Start]] = [[] for _ in range(problem.periods)]
         self.span = 2
         for job in problem.jobs:
             options = [
-                ([goods.get(item, nothing) for item in items_of(mode)], mode.starts)
+                ([couplings.get(item, nothing) for item in items_of(mode)], mode.starts)
                 for mode in job.modes
             ]
             if job.can_defer:

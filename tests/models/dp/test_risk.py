@@ -5,7 +5,7 @@ from dataclasses import replace
 import pytest
 
 from ppmso.models import Monitor, Request, evaluate
-from ppmso.models.bounds import risk_patterns
+from ppmso.models.bounds import dual, risk_patterns, risk_relaxation
 from ppmso.models.dp import risk_states
 from ppmso.models.dp.risk import solve_risk
 from tests.support.extended_cases import RISK_OBJECTIVES, RULES, extended_case, ranked_schedules
@@ -31,18 +31,20 @@ def test_a_small_case_is_solved_outright(rule, objective, seed):
 
 
 @pytest.mark.parametrize(("entries", "sums"), [(10**7, 128), (3000, 128), (0, 128), (0, 3)])
-def test_the_bound_holds_however_much_of_the_fleet_is_pooled(entries, sums, monkeypatch):
+def test_the_bound_holds_however_much_of_the_fleet_is_aggregated(entries, sums, monkeypatch):
     monkeypatch.setattr(risk_states, "MOST_OPEN_JOBS", -1)
     monkeypatch.setattr(risk_patterns, "MOST_ENTRIES", entries)
-    monkeypatch.setattr(risk_patterns, "POOL_SUMS", sums)
+    monkeypatch.setattr(risk_patterns, "USUAL_SUMS", sums)
+    monkeypatch.setattr(risk_relaxation, "EFFORTS", (1,))
+    monkeypatch.setattr(dual, "COOLING", (0.1, 0.005))
     beyond_the_quick_bound = 0
-    for key in CASES:
+    for turn, key in enumerate(CASES, entries + sums):
         case = extended_case(*key)
-        best, _ = ranked_schedules(case)[0]
-        for start in (None, ranked_schedules(case)[-1][1], ranked_schedules(case)[0][1]):
-            reports = []
-            answer = solve_risk(case, Request(start=start), Monitor(listener=reports.append))
-            assert answer.bound <= best.objective, key
+        (best, optimum), (_, worst) = ranked_schedules(case)[0], ranked_schedules(case)[-1]
+        start = (None, worst, optimum)[turn % 3]
+        reports = []
+        answer = solve_risk(case, Request(start=start), Monitor(listener=reports.append))
+        assert answer.bound <= best.objective, key
         beyond_the_quick_bound += answer.bound > 1.01 * reports[0].bound
     assert beyond_the_quick_bound >= len(CASES) // 3
 

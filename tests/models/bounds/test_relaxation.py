@@ -1,0 +1,111 @@
+"""The Lagrangian bound and its reduced costs, against every schedule of small random cases."""
+
+from collections import Counter
+from fractions import Fraction
+from itertools import count
+
+import pytest
+
+from ppmso.cases import load_case
+from ppmso.models.bounds import dual, pattern_periods, relaxation
+from ppmso.models.bounds.costs import level_costs
+from ppmso.models.bounds.items import items_of
+from ppmso.models.bounds.relaxation import LagrangianRelaxation
+from ppmso.models.bounds.shape import LevelShape
+from ppmso.models.bounds.water_filling import WaterFilling
+from ppmso.models.integer.translate import to_plan, to_problem
+from ppmso.models.search.subproblem import Choice, Subproblem
+from tests.support.extended_cases import RULES, extended_case, ranked_schedules
+from tests.support.random_cases import FLAVOURS, random_case
+
+pytestmark = pytest.mark.slow
+
+DUALS = ("fluid", "all patterns", "cheap patterns", "stopped")
+
+
+def relaxed(costs, kind, monkeypatch):
+    """The relaxation after its search for prices, and every bound that it reported."""
+    monkeypatch.setattr(dual, "COOLING", (0.2, 0.01))
+    monkeypatch.setattr(dual, "ROUNDS", 1)
+    if kind == "cheap patterns":
+        monkeypatch.setattr(relaxation, "FEW_PATTERNS", 0)
+        monkeypatch.setattr(pattern_periods, "MOST_PATTERNS", 5 * costs.problem.periods)
+    asked = count()
+    result = LagrangianRelaxation(costs)
+    bounds = [result.bound]
+    result.improve(
+        lambda: kind == "stopped" and next(asked) > 5, bounds.append, patterns=kind != "fluid"
+    )
+    return result, bounds
+
+
+def running_items(problem, plan):
+    """For each period, how many of each item a plan has running."""
+    running = [Counter() for _ in range(problem.periods)]
+    for job, placement in zip(problem.jobs, plan, strict=True):
+        if placement.duration:
+            for period, item in enumerate(items_of(job.mode_at(placement)), placement.start):
+                running[period][item] += 1
+    return running
+
+
+def check_relaxation(case, monkeypatch):
+    """A plan's level is at least the bound plus its reduced costs, and its patterns are kept."""
+    problem = to_problem(case)
+    best_score, _ = ranked_schedules(case)[0]
+    cuts = best_score.cut, min(best_score.cut + 1, problem.cut_range[1])
+    most_moves = len(best_score.moved) + 1 if problem.is_replan else None
+    plans = [
+        to_plan(case, schedule)
+        for score, schedule in ranked_schedules(case)
+        if cuts[0] <= score.cut <= cuts[1] and len(score.moved) <= (most_moves or 0)
+    ]
+    levels = list(map(problem.level_of, plans))
+    choices = Subproblem(problem, "level", cuts).choices
+    costs = level_costs(LevelShape(problem, cuts), cuts, most_moves)
+
+    for kind in DUALS:
+        with monkeypatch.context() as patch:
+            result, bounds = relaxed(costs, kind, patch)
+            assert max(bounds) == result.bound <= min(levels)
+            reduced_costs = dict(zip(choices, result.choice_reduced_costs().tolist(), strict=True))
+            for plan, level in zip(plans, levels, strict=True):
+                own = [reduced_costs[Choice(job, *placed)] for job, placed in enumerate(plan)]
+                assert result.bound + sum(map(Fraction, own)) <= level
+            for plan, level in sorted(zip(plans, levels, strict=True), key=lambda x: x[1])[:2]:
+                check_patterns_are_kept(problem, plan, result.patterns(level, 10**6))
+
+
+def check_patterns_are_kept(problem, plan, patterns):
+    if patterns is None:
+        return
+    for running, kept in zip(running_items(problem, plan), patterns, strict=True):
+        assert [running[item] for item in kept.items] in kept.counts.tolist()
+
+
+@pytest.mark.parametrize("seed", [0, 1])
+@pytest.mark.parametrize("flavour", FLAVOURS)
+def test_the_bound_and_the_reduced_costs_hold_for_every_schedule(flavour, seed, monkeypatch):
+    check_relaxation(random_case(flavour, seed), monkeypatch)
+
+
+@pytest.mark.parametrize("objective", ["ssr", "lvl"])
+@pytest.mark.parametrize("rule", RULES)
+def test_they_hold_under_the_rules_of_a_planners_year(rule, objective, monkeypatch):
+    check_relaxation(extended_case(rule, objective, 0), monkeypatch)
+
+
+def test_patterns_bound_better_than_fluid_periods_and_those_better_than_water_filling():
+    problem = to_problem(load_case("21unit"))
+    costs = level_costs(LevelShape(problem, (0, 0)), (0, 0))
+    fluid, by_patterns = LagrangianRelaxation(costs), LagrangianRelaxation(costs)
+    fluid.improve(lambda: False, lambda _: None, patterns=False)
+    by_patterns.improve(lambda: False, lambda _: None)
+    optimum = 13_664_879 / problem.scale
+    assert WaterFilling(problem).level(0, 0) < fluid.bound < by_patterns.bound <= optimum
+
+    def patterns_up_to(level):
+        return sum(len(each.out) for each in by_patterns.patterns(level, 10**7))
+
+    assert patterns_up_to(optimum) < patterns_up_to(None)
+    assert by_patterns.patterns(None, 10) is None
