@@ -59,10 +59,17 @@ def settle_names(table: Table, headers: Sequence[str]) -> None:
     own = table.header.bindings["unit"].position
     title = table.header.title("unit")
     _name_the_unnamed(table)
-    repeated = _repeated_names(table)
+    rows_named = Counter(row.raw("unit") for row in table)
+    repeated = [name for name, rows in rows_named.items() if name and rows > 1]
     if not repeated:
         return
-    for other in _companions(table, own):
+    # Rows with a count may share a name, as their units are numbered.
+    numbered = {row.raw("unit") for row in table if count_in(row) > 1}
+    repeated = [name for name in repeated if name not in numbered]
+    companions = _plant_columns(table)
+    if repeated:
+        companions = _companions(table, own)
+    for other in companions:
         if _tell_rows_apart(table, own, other):
             plant_first = sorted([own, other], key=lambda at: not _is_plant(table, at))
             titles = listing([quoted(table.header.titles[at]) for at in plant_first])
@@ -70,6 +77,8 @@ def settle_names(table: Table, headers: Sequence[str]) -> None:
             example = quoted(table.rows[0].raw("unit"))
             note(f"{table.grid.place}: the units are named by {titles}, as in {example}")
             return
+    if not repeated:
+        return
     both = f"{option('--column', 'unit', title)} {option('--column', 'unit', ROW_NUMBER)}"
     raise InputError(
         f"{table.place_of('unit')}: several rows are named "
@@ -122,13 +131,6 @@ def _name_the_unnamed(table: Table) -> None:
             row.remark("unit", "named after its plant, as it is empty", quoted(row.at(plant)))
     names = [row.raw("unit") or row.at(plant) for row in table]
     table.derive(_UNIT, table.header.title("unit"), names)
-
-
-def _repeated_names(table: Table) -> list[str]:
-    """The names of several rows. Rows with a count may share one, as their units are numbered."""
-    numbered = {row.raw("unit") for row in table if count_in(row) > 1}
-    names = Counter(row.raw("unit") for row in table)
-    return [name for name, rows in names.items() if rows > 1 and name and name not in numbered]
 
 
 def _companions(table: Table, own: int) -> list[int]:

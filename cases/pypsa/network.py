@@ -7,34 +7,44 @@ the snapshots in order, whatever their first column says.
 
 import io
 import math
-from datetime import date
-from functools import cached_property
+import re
+from datetime import date, time
+from functools import cached_property, partial
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 from ...models import InputError
+from ...models.text import counted, listing
 from ..load_series.columns import Flags, Floats
-from ..notes import quoted
-from ..tables.dates import YEARS
+from ..notes import note, quoted
+from ..tables.dates import parse_moment, shows_day_first
 from ..tables.decoding import decode
+from ..tables.grid import CellError
 from ..tables.hints import Hints
 from ..tables.limits import LOAD_SERIES_LIMITS, read_bytes
+
+_OTHER_SEPARATOR = re.compile(r"[^,\n]*[;\t][^,\n]*\n")  # as a spreadsheet may save the header
 
 
 def read_table(path: Path, *, as_text: bool = True) -> pd.DataFrame:
     """A table indexed by its first column; an empty one if there is no such file."""
     if not path.is_file():
         return pd.DataFrame()
-    text = io.StringIO(decode(read_bytes(path, LOAD_SERIES_LIMITS.size), path, Hints()))
+    text = decode(read_bytes(path, LOAD_SERIES_LIMITS.size), path, Hints())
+    fault = f"{path} is not a table as PyPSA writes it"
+    if _OTHER_SEPARATOR.match(text):
+        raise InputError(f"{fault}: its cells must be parted by commas")
+    read = partial(pd.read_csv, io.StringIO(text), skipinitialspace=True)
     try:
-        if as_text:
-            table = pd.read_csv(text, dtype=str, keep_default_na=False, index_col=False)
-            return table.set_index(table.columns[0])
-        return pd.read_csv(text, index_col=0, float_precision="round_trip", low_memory=False)
+        if not as_text:
+            return read(index_col=0, float_precision="round_trip", low_memory=False)
+        table = read(dtype=str, keep_default_na=False, index_col=False)
     except ValueError as error:
-        raise InputError(f"{path} is not a table as PyPSA writes it: {error}".strip()) from error
+        raise InputError(f"{fault}: {error}".strip()) from error
+    table.columns = table.columns.str.strip()
+    return table.set_index(table.columns[0])
 
 
 class Component:
@@ -52,6 +62,8 @@ class Component:
         self.names: list[str] = list(self.table.index)
         self._snapshots = snapshots
         self._series: dict[str, pd.DataFrame] = {}
+        if name in ("generators", "loads") and self.names and "bus" not in self.table:
+            raise InputError(f"{self.path}: its first row must be the header, with a column bus")
         if self.table.index.has_duplicates:
             repeated = self.table.index[self.table.index.duplicated()][0]
             raise InputError(f"{self.path}: {quoted(repeated)} appears twice")
@@ -88,6 +100,9 @@ class Component:
                 raise InputError(
                     f"{path} has {len(table):,} rows for {self._snapshots:,} snapshots"
                 )
+            unknown = [quoted(name) for name in table.columns if name not in self.table.index]
+            if unknown:
+                note(f"{path}: ignored {listing(unknown, most=4)}, which {self.path.name} lacks")
             self._series[attribute] = table
         return self._series[attribute]
 
@@ -104,8 +119,13 @@ class Component:
         for index, row in enumerate(np.flatnonzero(rows)):
             name = self.names[row]
             if name in series.columns:
-                given = _floats(series[name].to_numpy(), self.series_path(attribute), name)
-                values[index] = np.where(np.isfinite(given), given, default)
+                path = self.series_path(attribute)
+                given = _floats(series[name].to_numpy(), path, name)
+                blank = ~np.isfinite(given)
+                values[index] = np.where(blank, default, given)
+                if blank.any() and not math.isnan(default):
+                    cells = counted(int(blank.sum()), "cell")
+                    note(f"{path}, column {name}: took {cells} without a number as {default:g}")
         return values
 
 
@@ -128,7 +148,8 @@ class Network:
                     "Write one with network.export_to_csv_folder(...)."
                 )
         self.folder = folder
-        self._snapshots = read_table(folder / "snapshots.csv")
+        self._snapshots = read_table(folder / "snapshots.csv").reset_index()
+        self._snapshots.columns = self._snapshots.columns.str.lower()
         if not len(self._snapshots):
             raise InputError(f"{folder / 'snapshots.csv'} has no snapshots")
         if "period" in self._snapshots and self._snapshots["period"].nunique() > 1:
@@ -148,18 +169,16 @@ class Network:
     @cached_property
     def start_date(self) -> date | None:
         """The first snapshot's day, if it begins at midnight and the snapshots are dates."""
-        labels = self._snapshots.index
+        labels = self._snapshots.iloc[:, 0]
         for column in ("snapshot", "timestep"):
-            if column in self._snapshots:
-                labels = pd.Index(self._snapshots[column])
-        first = str(labels[0])
+            labels = self._snapshots.get(column, labels)
         try:
-            day = date.fromisoformat(first[:10])
-        except ValueError:
+            first = parse_moment(labels.iloc[0], shows_day_first(labels.iloc[:1_000]))
+        except CellError:
             return None
-        if day.year not in YEARS or first[11:16] not in ("", "00:00"):
+        if first.time() != time():
             return None
-        return day
+        return first.date()
 
     @cached_property
     def is_before_version_1(self) -> bool:

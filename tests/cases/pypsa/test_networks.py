@@ -76,6 +76,18 @@ def test_what_is_left_out_is_said(network, importer):
         assert words in importer.said
 
 
+def test_a_series_for_no_load_and_a_blank_reading_are_pointed_out(network, importer):
+    rows = [(day, 400 * (day > 0) or "", 9) for day in range(DAYS)]
+    assert network(**{"loads-p_set": table(",town,twon", rows)}).load_mw[0] == 100
+    assert "ignored 'twon'" in importer.said
+    assert "1 cell without a number" in importer.said
+
+
+def test_snapshots_that_a_spreadsheet_has_saved_keep_their_dates(network):
+    rows = [(day, f"{4 + day:02}/01/2027 00:00", 24) for day in range(DAYS)]
+    assert network(snapshots=table(",Snapshot, Generators", rows)).start_date == date(2027, 1, 4)
+
+
 def test_snapshots_of_unequal_length_keep_their_hours(network):
     weights = [12, 36] * (DAYS // 2)
     snapshots = table(",objective,generators", [(n, w, w) for n, w in enumerate(weights)])
@@ -126,6 +138,8 @@ def test_durations_can_be_given_by_carrier(network, importer):
         ({"generators": GENERATORS.replace("True", "maybe")}, "not True or False"),
         ({"loads-p_set": ",town\n0,1\n"}, "has 1 rows for 14 snapshots"),
         ({"snapshots": ",period,timestep\n0,2030,0\n1,2040,0\n"}, "investment periods"),
+        ({"loads-p_set": FILES["loads-p_set"].replace(",", ";")}, "parted by commas"),
+        ({"generators": "Our fleet,2027\n" + "name,p_nom\ncoal,400\n"}, "must be the header"),
         ({"snapshots": ""}, "not a table"),
     ],
 )
