@@ -13,7 +13,7 @@ from ..models.result import Ending
 from ..models.search.sizing import size_objection
 from .infeasibility.explainer import explanation_of
 from .infeasibility.feasibility import Feasibility
-from .infeasibility.follow_up import FollowUp, with_explanation
+from .infeasibility.follow_up import FollowUp, result_of, with_explanation
 from .registry import Entry
 from .results.comparison import Comparison
 from .results.hybrid import TimedResult, merge_attempts
@@ -51,7 +51,7 @@ def run_pipeline(portfolio: Portfolio, deadline: float, *, best_effort: bool = F
     case, began = portfolio.case, time.monotonic()
     unchanged = _unchanged_plan(case)
     if unchanged and not portfolio.compares:
-        result = _result_of(PRECHECK, portfolio.seeds[0], unchanged)
+        result = result_of(PRECHECK, portfolio.seeds[0], unchanged)
         proof = replace(result, status="optimal", bound=result.objective, proven_by="bound")
         return _without_solving(Comparison(case, (proof,)))
 
@@ -78,7 +78,10 @@ def run_pipeline(portfolio: Portfolio, deadline: float, *, best_effort: bool = F
         if best_effort and problem:
             follow_up.make_best_effort()
         follow_up.explain(conflict)
-    return Outcome(follow_up.comparison, outcome.timeline)
+    solved = max((timed.ended for timed in outcome.timeline), default=0.0)
+    added = follow_up.comparison.results[len(outcome.comparison.results) :]
+    timeline = [*outcome.timeline, *(TimedResult(solved, result) for result in added)]
+    return Outcome(follow_up.comparison, timeline)
 
 
 def _unchanged_plan(case: Case) -> ScoredSchedule | None:
@@ -90,20 +93,6 @@ def _unchanged_plan(case: Case) -> ScoredSchedule | None:
     if not score.feasible:
         return None
     return ScoredSchedule(schedule, score)
-
-
-def _result_of(name: str, seed: int, scored: ScoredSchedule) -> Result:
-    """The result of a schedule that no solver had to find."""
-    return Result(
-        name,
-        seed,
-        "feasible",
-        objective=scored.objective,
-        schedule=scored.schedule,
-        cut=scored.score.cut,
-        priority=scored.score.priority,
-        settled=not any(scored.score.priority),
-    )
 
 
 def _without_solving(comparison: Comparison) -> Outcome:
@@ -145,7 +134,7 @@ def _outcome(portfolio: Portfolio, scheduler: Scheduler) -> Outcome:
         timeline.append(TimedResult((attempt.began or origin) - origin, attempt.result or lost))
     timeline += [TimedResult(0.0, result) for result in scheduler.unstarted_results()]
     if portfolio.start:
-        start = _result_of(START, portfolio.seeds[0], portfolio.start)
+        start = result_of(START, portfolio.seeds[0], portfolio.start)
         timeline.append(TimedResult(0.0, start))
 
     results = merge_attempts(timeline, maximise=portfolio.case.maximise)

@@ -91,6 +91,8 @@ def _describe(update: ProgressUpdate) -> str:
     result = update.result
     if update.state == "starting":
         return "starting"
+    if result is None and update.objective is None and update.bound is None:
+        return "searching"
     if result is None:
         return f"best {figure(update.objective)}, bound {figure(update.bound)}"
     parts: list[str] = [result.status if result.ending == "finished" else result.ending]

@@ -7,15 +7,16 @@ from concurrent.futures import wait
 from dataclasses import replace
 from typing import TypeVar
 
-from ...models import Case, Request, Result, evaluate
+from ...models import Case, Request, Result, Schedule, evaluate
 from ...models.integer.infeasibility_checks import Conflict
 from ..results.best_effort import BestEffort
 from ..results.comparison import Comparison
 from ..runner.allocation import LEAST_SECONDS
 from ..runner.pool import WorkerPool
-from ..runner.portfolio import Portfolio
+from ..runner.portfolio import Portfolio, ProgressUpdate
 from ..runner.runs import Analysis, Supervisor
 from ..runner.scheduler import COMPILING_SECONDS, GRACE_SECONDS, IMPORTING_SECONDS
+from ..runner.verifier import ScoredSchedule
 from .best_effort import BestEffortAnalysis
 from .explainer import MOST_SECONDS, OUT_OF_TIME, Explainer, Explanation
 
@@ -25,7 +26,22 @@ Finding = TypeVar("Finding")
 
 POLL_SECONDS = 0.05
 BEST_EFFORT = "best-effort"  # stands as the solver of what that search finds or proves
+FOUND_VALID = "found a valid schedule, where the solvers had none"
 BEST_EFFORT_SHARE = 0.8  # of the time that is left; the rest is for the explanation
+
+
+def result_of(name: str, seed: int, scored: ScoredSchedule) -> Result:
+    """The result of a schedule that did not come from a solver."""
+    return Result(
+        name,
+        seed,
+        "feasible",
+        objective=scored.objective,
+        schedule=scored.schedule,
+        cut=scored.score.cut,
+        priority=scored.score.priority,
+        settled=not any(scored.score.priority),
+    )
 
 
 def with_explanation(comparison: Comparison, explanation: Explanation) -> Comparison:
@@ -101,34 +117,19 @@ class FollowUp:
             return
         logger.info("looking for the schedule that breaks least")
         began = time.monotonic()
-        stop = self._portfolio.stop
+        seed, stop = self._portfolio.seeds[0], self._portfolio.stop
+        self._tell(ProgressUpdate(BEST_EFFORT, seed, "running"))
         supervisor = _AnalysisSupervisor(self._deadline, BEST_EFFORT_SHARE, stop, is_awaited=True)
         candidate = self._last_finding(BestEffortAnalysis(), before.case, supervisor)
         self._deadline = supervisor.deadline
-        if candidate is None:
-            return
 
-        score = evaluate(before.case, candidate.schedule)
-        seconds = time.monotonic() - began
-        result = Result(BEST_EFFORT, self._portfolio.seeds[0], "unknown", seconds=seconds)
-        if score.feasible:
-            assert score.objective is not None
-            self._add(
-                replace(
-                    result,
-                    status="feasible",
-                    objective=float(score.objective),
-                    schedule=candidate.schedule,
-                    cut=score.cut,
-                    priority=score.priority,
-                    settled=not any(score.priority),
-                )
-            )
-            return
-        if candidate.least and before.status != "infeasible":
-            self._add(replace(result, status="infeasible", proven_by="cp"))
-        best_effort = BestEffort(candidate.schedule, score, candidate.least)
-        self.comparison = replace(self.comparison, best_effort=best_effort)
+        result = Result(BEST_EFFORT, seed, "unknown", seconds=time.monotonic() - began)
+        if candidate:
+            result = self._take(candidate.schedule, candidate.least, result)
+        elif not self.comparison.interrupted:
+            result = replace(result, status="error", message="ended before it had a schedule")
+        self.comparison = replace(self.comparison, results=(*before.results, result))
+        self._tell(ProgressUpdate(BEST_EFFORT, seed, "finished", result=result))
 
     def explain(self, conflict: Conflict | None) -> None:
         """Add the rules that collide and the ways out, as far as the time allows.
@@ -154,8 +155,22 @@ class FollowUp:
         else:
             self.comparison = replace(self.comparison, no_way_out=OUT_OF_TIME)
 
-    def _add(self, result: Result) -> None:
-        self.comparison = replace(self.comparison, results=(*self.comparison.results, result))
+    def _take(self, schedule: Schedule, is_least: bool, result: Result) -> Result:
+        """Rescore the best effort. Returns the search's result, which holds it if it is valid."""
+        score = evaluate(self.comparison.case, schedule)
+        if score.feasible:
+            valid = result_of(BEST_EFFORT, result.seed, ScoredSchedule(schedule, score))
+            return replace(valid, seconds=result.seconds, message=FOUND_VALID)
+        self.comparison = replace(
+            self.comparison, best_effort=BestEffort(schedule, score, is_least)
+        )
+        if is_least and self.comparison.status != "infeasible":
+            return replace(result, status="infeasible", proven_by="cp")
+        return result
+
+    def _tell(self, update: ProgressUpdate) -> None:
+        if self._portfolio.progress:
+            self._portfolio.progress(update)
 
     def _last_finding(
         self, analysis: Analysis[Finding], case: Case, supervisor: Supervisor

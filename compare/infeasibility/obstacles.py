@@ -18,7 +18,7 @@ from ...models.violations import is_unavoidable, task_violations, unscorable
 from .limits import exact_limits, exact_minimums
 from .wording import name_tasks, reserve_name
 
-_FACTS = ("past", "started", "fixed")  # rules beside which no other obstacle is worth naming
+FACTS = ("past", "started", "fixed")  # rules beside which no other obstacle is worth naming
 
 Use = Mapping[int, Mapping[int, int]]  # the steps that an outage uses, by row and period from 0
 
@@ -104,7 +104,7 @@ class _ObstacleFinder:
         broken = task_violations(neighbours, schedule)
         avoidable = [each for each in broken if not is_unavoidable(neighbours, schedule, each)]
         obstacles = _caused_by(trial, avoidable)
-        decisive = [each for each in obstacles if each.rule in _FACTS]
+        decisive = [each for each in obstacles if each.rule in FACTS]
         if decisive:
             return decisive
         old, new = self._use_of(self._schedule.by_task[trial.task]), self._use_of(trial)

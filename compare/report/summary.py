@@ -20,6 +20,7 @@ from ..results.verdict import (
 from .view import PeriodSum, ScheduleView
 from .wording import amount, chance, stretch, when
 
+_FLOAT_NOISE = 1e-12  # of a sum, as a share of it
 _STATUS_WORDS = {
     "optimal": "Proven optimal",
     "feasible": "Feasible",
@@ -184,6 +185,8 @@ def scenario_sentence(view: ScheduleView) -> str:
     assert risk is not None and scenarios is not None
     periods = zip(risk.means, risk.quantiles, strict=True)
     excess = fmean(max(0.0, quantile - mean) for mean, quantile in periods)
+    if excess < _FLOAT_NOISE * abs(fmean(risk.means)):
+        excess = 0.0
     weight = scenarios.mean_weight
     return (
         f"Risk: a mean of {figure(fmean(risk.means))} (weight {float(weight):g}), and an excess of "

@@ -5,9 +5,10 @@ from typing import Literal, NamedTuple, SupportsFloat
 
 from ...models import Case, Outage
 from ...models.text import counted
+from ..infeasibility.obstacles import FACTS
 from .gantt import GanttRow
 from .view import ScheduleView
-from .wording import amount, chance, moment, shift, stretch
+from .wording import amount, chance, moment, sentence_case, shift, stretch
 
 # How the page sets a column. A "fixed" one is never wrapped.
 Setting = Literal["name", "figure", "fixed", "prose"]
@@ -115,6 +116,10 @@ def request_reason(view: ScheduleView, row: GanttRow) -> str:
     if row.request_granted:
         return ""
     obstacles = view.obstacles[row.task.name]
+    if obstacles and obstacles[0].rule == "past":
+        return "That date has passed."
+    if obstacles and obstacles[0].rule in FACTS:
+        return f"{sentence_case(obstacles[0].message)}."
     if obstacles:
         return f"At that date, {'; '.join(map(str, obstacles))}."
     planned = view.case.planned(row.task)

@@ -2,6 +2,7 @@
 
 import itertools
 import math
+import time
 from dataclasses import replace
 
 import pytest
@@ -9,7 +10,7 @@ import pytest
 from ppmso.cases import generate_case
 from ppmso.compare import check, replan, solve
 from ppmso.compare.infeasibility.best_effort import BestEffortAnalysis
-from ppmso.models import Blackout, Monitor, Outage, Replan, Request, Schedule, evaluate
+from ppmso.models import Answer, Blackout, Monitor, Outage, Replan, Request, Schedule, evaluate
 from tests.support.builders import schedule_of, small_case, task
 from tests.support.extended_cases import RULES
 from tests.support.infeasible_cases import CREW, HIDDEN, UNITS, infeasible_case
@@ -156,3 +157,21 @@ def test_a_replan_then_moves_as_few_tasks_as_it_can():
     result = replan(CREW, old, now=2, best_effort=True)
     assert result.priority == (1,)
     assert result.schedule.by_task["C"].start == 8
+
+
+class Fruitless:
+    """A solver that finds nothing, and goes on until it is stopped."""
+
+    def solve(self, case, request, monitor):
+        while not monitor.should_stop():
+            time.sleep(0.01)
+        return Answer()
+
+
+def test_solvers_that_find_nothing_make_way_and_a_valid_schedule_may_still_be_found():
+    updates = []
+    case = replace(CREW, resources=[], tasks=[task("A", 2)], objective=len)
+    result = solve(case, Fruitless(), time_limit=2, best_effort=True, progress=updates.append)
+    assert (result.status, result.violations) == ("feasible", ())
+    assert "best-effort: found a valid schedule" in result.message
+    assert [each.state for each in updates if each.solver == "best-effort"][-1] == "finished"
