@@ -20,7 +20,9 @@ Ints = NDArray[np.int64]
 Flags = NDArray[np.bool_]
 
 _SAMPLE_CELLS = 60
-_BLANKS = NO_VALUE | {"", "nan", "nd", "n/e", "n.a.", "#n/a", "--", ".", "..", "...", "?"}
+_FAILED_FORMULAS = {"#n/a", "#div/0!", "#value!", "#ref!", "#num!"}
+_MISSING_MARKS = {"", "nan", "nd", "n/e", "n.a.", "--", "---", ".", "..", "...", "?"}
+_BLANKS = NO_VALUE | _FAILED_FORMULAS | _MISSING_MARKS
 _LABELLED_COUNT = re.compile(r"[^\d-]{0,12}([0-9]{1,9})(?:\.0+)?(?: ?-.{1,5}|[^\d.,]{0,6})")
 _WHOLE_WITH_EXPONENT = re.compile(r"[0-9](?:\.[0-9]+)?[eE]\+?0?[0-8]")
 _WEEKDAYS = ("mon", "tue", "wed", "thu", "fri", "sat", "sun")

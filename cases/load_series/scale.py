@@ -8,7 +8,7 @@ from ..notes import note
 from .columns import Content, Floats
 from .options import LoadOptions, option
 from .sheet import Sheet
-from .titles import LoadMeasure, MeasureKind, is_measure, measure_in_remarks, measure_of
+from .titles import LoadMeasure, MeasureKind, is_measure, measure_in_remarks, measure_of, says_place
 
 _HIGHEST_PER_UNIT = 1.5
 _UNIT_REMEDY = 'Add --load-unit with what it is in, such as MW, GW, kW or "10 MW".'
@@ -35,8 +35,8 @@ def stated_measure(sheet: Sheet) -> LoadMeasure | None:
         InputError: If such a column gives its rows different measures.
     """
     for column in sheet.holding(Content.TEXT):
-        if not any(map(is_measure, set(column.sample))):
-            continue
+        if says_place(column.title) or not any(map(is_measure, set(column.sample))):
+            continue  # among countries, TW is Taiwan
         labels = list(filter(None, column.codes.labels))
         if len(labels) == 1:
             return measure_of(labels[0])

@@ -54,7 +54,7 @@ def test_days_of_46_and_50_settlement_periods(importer):
     assert importer.case(load=table("Date,SP,MW", rows)).load_mw == (1050,)
 
 
-@pytest.mark.parametrize("blank", ["", "N/A", "-", "NaN"])
+@pytest.mark.parametrize("blank", ["", "N/A", "-", "NaN", "#DIV/0!"])
 def test_a_blank_reading_gets_a_note(importer, blank):
     load = KnownLoad()
     rows = [[at, mw] for at, mw, _ in load.hours()]
