@@ -120,6 +120,8 @@ def _measured(series: list[Series]) -> list[Series]:
 
 def _possible(series: list[Series]) -> list[Series]:
     """The series that may be load, by their titles and measures."""
+    if len(series) > 2 and all(re.fullmatch("[A-Z]{2}", each.title) for each in series):
+        return series  # these are the codes of states or countries, in which ID is no word
     possible = [each for each in series if not titles.says_other(each.title)]
     # Beside a series in MW, one in percent or degrees is something else.
     absolute = [each for each in possible if each.is_absolute]

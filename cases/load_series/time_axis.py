@@ -110,7 +110,7 @@ def find_time_axis(
         if options.step is None:
             raise
         return _by_order(sheet, options.step)
-    if days is None:
+    if days is None or _are_days_of_weekly_peaks(sheet, days):
         finder = CounterFinder(sheet, named, taken, timeline.days * MINUTES_A_DAY)
         counted = finder.find(options.step, usual_step)
         return TimeAxis(counted.minutes, counted.columns, counted.noun, counted.step)
@@ -130,6 +130,8 @@ def find_time_axis(
     minutes = minutes + time_of_day
     if says_ending or _are_ends(minutes, time_of_day):
         minutes = minutes - 1
+    if titles.says(columns[0].title, titles.ENDING) and _are_a_week_apart(minutes):
+        minutes = minutes - (MINUTES_A_WEEK - MINUTES_A_DAY)  # each date is its week's last
     if days.has_year:
         return TimeAxis(minutes, columns)
     first_midnight = minutes.min() // MINUTES_A_DAY * MINUTES_A_DAY
@@ -168,6 +170,20 @@ def _serial_column(sheet: Sheet) -> RawColumn | None:
 
 def _is_counter(column: RawColumn) -> bool:
     return column.counts is not None and column.counts.min() <= 1
+
+
+def _are_a_week_apart(minutes: Ints) -> bool:
+    distances = np.diff(np.unique(minutes))
+    return bool(distances.size) and not (distances % MINUTES_A_WEEK).any()
+
+
+def _are_days_of_weekly_peaks(sheet: Sheet, days: Days) -> bool:
+    """Whether the rows are numbered weeks, and their dates only say when each had its peak."""
+    distances = np.diff(np.unique(days.ordinals))
+    if not (distances % 7).any() or distances.mean() < 4:
+        return False
+    weeks = [column for column in sheet.columns if titles.says(column.title, titles.WEEK)]
+    return any(column.counts is not None for column in weeks)
 
 
 def _are_ends(minutes: Ints, time_of_day: Ints) -> bool:

@@ -49,8 +49,12 @@ class Days(NamedTuple):
 
 
 def best_stamp_column(sheet: Sheet) -> RawColumn | None:
-    """The first of the finest columns of dates: in local time, and not an interval's end."""
+    """The first of the finest columns of dates: in local time, and not an interval's end.
+
+    The time at which a row was published is read only if there is no other.
+    """
     stamps = sheet.holding(Content.STAMP)
+    stamps = [each for each in stamps if not titles.says(each.title, titles.ISSUING)] or stamps
     if len(stamps) < 2:
         return next(iter(stamps), None)
     most = max(len(column.codes.labels) for column in stamps)

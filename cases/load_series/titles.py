@@ -61,6 +61,7 @@ HOUR = _any_word("hour hours hr he hh h stunde heure heures hora ora 時 时 시
 MINUTE = _any_word("minute min interval quarter")
 PERIOD = _any_word("period* interval slot block time sp tp")
 ENDING = _any_word("ending end ended he bis fin")
+ISSUING = _any_word("publish* issue* creat* updat* extract* evaluat* modified changed revised run")
 IDENTIFIER = _any_word("id code zone* area region bus node")
 SCENARIO = _any_word("scenario* case sample draw run member percentile quantile p q")
 UTC = re.compile(r"\b(?:utc|gmt)\b(?! ?[+-] ?\d)")

@@ -5,6 +5,7 @@ no more evidence, and unknown names need the most.
 """
 
 import re
+from collections import Counter
 from collections.abc import Collection
 from itertools import combinations
 from typing import NamedTuple
@@ -133,6 +134,8 @@ def _doubt_from_titles(zones: list[Series]) -> str | None:
     for evidence in (titles.says_load, titles.says_total, titles.variant_words):
         if len({evidence(each.title) for each in zones}) > 1:
             return "their titles are not alike, as those of zones are"
+    if len({each.title for each in zones}) < len(zones):
+        return "some have the same title"
     if all(re.search(r"(?<!\d)(?:19|20)\d\d(?!\d)", each.title) for each in zones):
         return "their titles look like years"
     if any(titles.says(each.title, titles.SCENARIO) for each in zones):
@@ -142,6 +145,9 @@ def _doubt_from_titles(zones: list[Series]) -> str | None:
 
 def _doubt_about_places(zones: list[Series]) -> str | None:
     """Series such as "North DA" and "North RT" are of one place."""
+    uses = Counter(titles.compass_points(each.title) for each in zones)
+    if () not in uses and min(uses.values()) > 1:
+        return "each place has several of them"
     for first, second in combinations(zones, 2):
         points = titles.compass_points(first.title)
         if points and points == titles.compass_points(second.title) and are_twins(first, second):

@@ -363,6 +363,17 @@ DATED = {
         "Date,Time of peak,Peak (GW)",
         [(at.date(), f"{mws.index(max(mws))}:00", max(mws) / 1000) for at, mws in load.days()],
     ),
+    "weekly peaks, dated by the weeks' ends": lambda load: table(
+        "Week ending,Peak",
+        [(at.date(), mw) for at, mw in zip(load.times[167::168], load.peaks, strict=True)],
+    ),
+    "the time of publishing first": lambda load: table(
+        "PublishTime,Date,Hour,Demand",
+        [(at + 26 * HOUR, at.date(), at.hour + 1, mw) for at, mw, _ in load.hours()],
+    ),
+    "states by their codes": lambda load: table(
+        "time,WA,ID,OR", [(at, *zones) for at, _, zones in load.hours()]
+    ),
     "weekly peaks": lambda load: table(
         "w/c,Peak", list(zip(load.times[::168], load.peaks, strict=True))
     ),
@@ -397,6 +408,10 @@ UNDATED = {
     "numbered days, hours across": lambda load: table(
         f"day,{numbered('{}', range(1, 25))}",
         [(n + 1, *mws) for n, (_, mws) in enumerate(load.days())],
+    ),
+    "weekly peaks with their dates": lambda load: table(
+        "Week,Date of peak,Peak",
+        [(n + 1, load.times[216 * n].date(), mw) for n, mw in enumerate(load.peaks)],
     ),
     "labelled weeks": lambda load: table(
         ",Load", [(f"Week {n + 1}", mw) for n, mw in enumerate(load.peaks)]

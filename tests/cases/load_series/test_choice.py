@@ -22,6 +22,8 @@ DOUBTFUL = {
     "North DA,North RT": lambda mw, zones: [mw - 25],
     "ND,Interruptible load": lambda mw, zones: [zones[2] // 9],
     "Supply,Windspeed": lambda mw, zones: [mw % 17],
+    "Nord conso,Nord prod,Sud conso,Sud prod": lambda mw, zones: [99, zones[2], mw % 70],
+    "Load,Load": lambda mw, zones: [zones[0]],
     "1,2": lambda mw, zones: [mw - 25],
     "2026,2027": lambda mw, zones: [zones[0]],
     "P50,P10": lambda mw, zones: [zones[0]],
