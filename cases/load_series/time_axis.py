@@ -173,13 +173,13 @@ def _is_counter(column: RawColumn) -> bool:
 
 
 def _are_a_week_apart(minutes: Ints) -> bool:
-    distances = np.diff(np.unique(minutes))
+    distances: Ints = np.diff(np.unique(minutes))
     return bool(distances.size) and not (distances % MINUTES_A_WEEK).any()
 
 
 def _are_days_of_weekly_peaks(sheet: Sheet, days: Days) -> bool:
     """Whether the rows are numbered weeks, and their dates only say when each had its peak."""
-    distances = np.diff(np.unique(days.ordinals))
+    distances: Ints = np.diff(np.unique(days.ordinals))
     if not (distances % 7).any() or distances.mean() < 4:
         return False
     weeks = [column for column in sheet.columns if titles.says(column.title, titles.WEEK)]

@@ -9,7 +9,7 @@ import io
 import math
 import re
 from datetime import date, time
-from functools import cached_property, partial
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
@@ -36,11 +36,13 @@ def read_table(path: Path, *, as_text: bool = True) -> pd.DataFrame:
     fault = f"{path} is not a table as PyPSA writes it"
     if _OTHER_SEPARATOR.match(text):
         raise InputError(f"{fault}: its cells must be parted by commas")
-    read = partial(pd.read_csv, io.StringIO(text), skipinitialspace=True)
+    lines = io.StringIO(text)
     try:
         if not as_text:
-            return read(index_col=0, float_precision="round_trip", low_memory=False)
-        table = read(dtype=str, keep_default_na=False, index_col=False)
+            return pd.read_csv(lines, skipinitialspace=True, index_col=0, low_memory=False)
+        table = pd.read_csv(
+            lines, skipinitialspace=True, dtype=str, keep_default_na=False, index_col=False
+        )
     except ValueError as error:
         raise InputError(f"{fault}: {error}".strip()) from error
     table.columns = table.columns.str.strip()
@@ -184,8 +186,9 @@ class Network:
     def is_before_version_1(self) -> bool:
         """Whether a PyPSA older than 1.0 wrote it."""
         attributes = read_table(self.folder / "network.csv")
-        versions = attributes.get("pypsa_version", [])
-        return any(version.startswith("0.") for version in versions)
+        if "pypsa_version" not in attributes:
+            return False
+        return any(version.startswith("0.") for version in attributes["pypsa_version"])
 
     def _weights(self, column: str) -> Floats:
         """A column of weightings. Early versions of PyPSA had only one."""
