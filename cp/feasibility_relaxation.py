@@ -135,8 +135,8 @@ class ElasticModel:
     def total_breach(self, rows: Iterable[int]) -> Goal:
         """By how much these rows are missed, in the case's units, summed over the periods.
 
-        What no plan can change, such as the part of a shortage that lies below a limit of 0, is
-        left out.
+        Where a limit was raised to what is already fact, or lies far below 0, the part that no
+        plan can change is left out.
         """
         goal = []
         for row in rows:
@@ -190,10 +190,9 @@ class ElasticModel:
             hint: A plan to begin from.
         """
         scale = _scale_of(goal)
-        self._native.clear_objective()
+        self._begin_from(hint)
         if goal:
             self._native.minimize(self._whole(goal, scale))
-        self._hint(hint)
         solver = self._model.new_solver(monitor.seconds_left, self._threads)
         # Many short solves are made, and a full presolve would take most of each.
         solver.parameters.max_presolve_iterations = 1
@@ -217,8 +216,7 @@ class ElasticModel:
 
     def all_plans(self, monitor: Monitor, most: int) -> tuple[list[Plan], bool]:
         """Up to `most` of the plans that are still allowed, and whether those are all of them."""
-        self._native.clear_objective()
-        self._hint(None)
+        self._begin_from(None)
         solver = self._model.new_solver(monitor.seconds_left)
         solver.parameters.enumerate_all_solutions = True
         collector = _PlanCollector(self._model, most)
@@ -242,8 +240,10 @@ class ElasticModel:
         finally:
             solved.set()
 
-    def _hint(self, plan: Plan | None) -> None:
-        self._native.clear_hints()
+    def _begin_from(self, plan: Plan | None) -> None:
+        """Forget the last solve's goal and hint, and take this plan as the hint."""
+        self._native.clear_objective()  # type: ignore[no-untyped-call]
+        self._native.clear_hints()  # type: ignore[no-untyped-call]
         if plan is None:
             return
         for choice, variable in self._model.variables.start.items():

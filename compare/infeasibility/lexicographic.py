@@ -17,7 +17,7 @@ TIER_SHARE = 0.5  # of the time that is left, for one solve
 def rank_of(relaxation: Relaxation, plan: Plan) -> tuple[Fraction | int, ...]:
     """What counts before the objective: the breaches, the moves and, if it ranks first, the cut."""
     problem = relaxation.problem
-    rank = (*relaxation.breaches(plan), problem.moves(plan))
+    rank: tuple[Fraction | int, ...] = (*relaxation.breaches(plan), problem.moves(plan))
     if problem.cut_first:
         return (*rank, problem.cut(plan))
     return rank

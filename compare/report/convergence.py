@@ -28,7 +28,7 @@ def convergence_charts(comparison: Comparison) -> list[Chart]:
     x = seconds_axis(min(each.edges[0] for each in series), max(each.edges[-1] for each in series))
     y = _objective_axis(series)
     caption = "A dot marks each line's last gain."
-    if any(result.priority for result in comparison.results):
+    if any(any(result.priority) for result in comparison.results):
         caption += " Fewer moves or a smaller cut is a gain, whatever its score."
     if any(min(each.values) < y.low or max(each.values) > y.high for each in series):
         caption += " Early values are off the scale."
