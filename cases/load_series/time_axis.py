@@ -62,7 +62,7 @@ class TimeAxis:
         """The minutes that a reading lasts: the usual distance between these times."""
         if self.step:
             return self.step
-        distances = np.diff(np.unique(minutes))
+        distances = _distances(minutes)
         if not distances.size:
             return MINUTES_A_DAY
         return int(np.sort(distances)[(distances.size - 1) // 2])
@@ -172,14 +172,19 @@ def _is_counter(column: RawColumn) -> bool:
     return column.counts is not None and column.counts.min() <= 1
 
 
+def _distances(times: Ints) -> Ints:
+    """How far each of the distinct times is from the next."""
+    return np.diff(np.unique(times)).astype(np.int64)
+
+
 def _are_a_week_apart(minutes: Ints) -> bool:
-    distances: Ints = np.diff(np.unique(minutes))
+    distances = _distances(minutes)
     return bool(distances.size) and not (distances % MINUTES_A_WEEK).any()
 
 
 def _are_days_of_weekly_peaks(sheet: Sheet, days: Days) -> bool:
     """Whether the rows are numbered weeks, and their dates only say when each had its peak."""
-    distances: Ints = np.diff(np.unique(days.ordinals))
+    distances = _distances(days.ordinals)
     if not (distances % 7).any() or distances.mean() < 4:
         return False
     weeks = [column for column in sheet.columns if titles.says(column.title, titles.WEEK)]
