@@ -15,7 +15,8 @@ nav:
   - Your fleet:
       - your-files.md
       - importing.md
-      - Planning: planning.md
+      - year.md
+      - planning.md
       - The report: report.md
       - pypsa.md
   - Research:
@@ -27,6 +28,7 @@ nav:
       - ROADEF/EURO 2020: roadef.md
   - Methods:
       - colony.md
+      - bounds.md
       - exact-solvers.md
       - Foong et al. (2007): foong2007.md
       - benchmarks.md

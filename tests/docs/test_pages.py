@@ -1,4 +1,4 @@
-"""The manual's Python and the tutorial's commands run, and print what their pages show.
+"""The manual's Python and the commands of its walk-throughs run, and print what is shown.
 
 A `text` block that follows code under the same heading is that code's output. In it, `...` stands
 for anything. A block with a `title` is a file, which is saved under that name.
@@ -6,6 +6,7 @@ for anything. A block with a `title` is a file, which is saved under that name.
 
 import re
 import shlex
+import shutil
 from pathlib import Path
 from typing import NamedTuple
 
@@ -95,6 +96,14 @@ def test_the_tutorial():
     outputs = follow(ROOT / "docs" / "tutorial.md")
     assert len(outputs) == 4
     assert "1,073,300" in Path("plan/report.html").read_text(encoding="utf-8")
+
+
+@pytest.mark.slow
+def test_the_year_with_one_fleet():
+    shutil.copytree(ROOT / "docs" / "year" / "fleet", "fleet")
+    outputs = follow(ROOT / "docs" / "year.md")
+    assert len(outputs) == 6
+    assert "Best effort" in Path("september/report.html").read_text(encoding="utf-8")
 
 
 @pytest.mark.slow
