@@ -5,7 +5,7 @@ To add one, write a function from a `Bench` to a `Sheet`, and give it a line her
 
 from collections.abc import Callable
 
-from . import heuristics, proofs
+from . import heuristics, proofs, pypsa
 from .trials import Bench, Sheet
 
 SUITES: dict[str, Callable[[Bench], Sheet]] = {
@@ -18,4 +18,5 @@ SUITES: dict[str, Callable[[Bench], Sheet]] = {
     "independent": proofs.independent,
     "disturbed": proofs.disturbed,
     "bounds": proofs.bounds,
+    "pypsa": pypsa.beside_pypsa,
 }

@@ -1,7 +1,7 @@
 """Which solver gets the next free core, and for how long.
 
 1. Each heuristic makes a first attempt with each seed, until it stagnates or its share of the time
-   is over. On a small case, one that finds no schedule soon makes way for the provers.
+   is over. On a small case it soon makes way if it finds nothing, or if `solve` has no other core.
 2. Meanwhile the lead prover, the first that does not decline, has a core to itself until the end.
    With one core, it has the longest turn.
 3. The other provers have a turn after the first attempts. Where `dp` has taken the case, `mip` and
@@ -24,7 +24,7 @@ LEAST_SECONDS = 0.2  # of solving, for an attempt that is made at all
 LEAST_TURN_SECONDS = 1.0  # for a prover's turn or a resumed attempt, if that much is left
 PROVER_START_SECONDS = 1.2  # a prover's imports take about this long, so it is not started later
 IDLE_CORE_START_SECONDS = 0.4  # the same where it takes no time from any other solver
-FRUITLESS_SECONDS = 2.0  # a small case that has no schedule after this long seldom has any
+HEAD_START_SECONDS = 2.0  # on a small case, a heuristic may be paused for a prover after this
 SINGLE_THREADED = ("dp", "mip")
 CORES_PER_PROVER_THREAD = 3  # any other prover gets a third of the cores, beside a heuristic
 
@@ -136,13 +136,16 @@ class Allocator:
         return bool(asked) and not self.waiting_provers and all(each.declined for each in asked)
 
     def must_make_way(self, attempt: Attempt, now: float) -> bool:
-        """Whether a heuristic that has found nothing should pause, for a prover to say why."""
+        """Whether a heuristic's first attempt at a small case should pause for a prover."""
         if attempt.role is not Role.FIRST or attempt.began is None:
             return False
-        if self._standings.best or self._scale is not Scale.SMALL or not self.due_provers():
+        if self._scale is not Scale.SMALL or attempt.solver.name not in self._portfolio.resumable:
             return False
-        can_resume = attempt.solver.name in self._portfolio.resumable
-        return can_resume and now - attempt.began > FRUITLESS_SECONDS
+        if not self.due_provers() or now - attempt.began < HEAD_START_SECONDS:
+            return False
+        if self._standings.best is None:
+            return True  # there may be no schedule, which only a prover can show
+        return not self._portfolio.compares and not self._running(Role.PROVER)
 
     def _running(self, role: Role) -> list[Attempt]:
         return [attempt for attempt in self.running if attempt.role is role]

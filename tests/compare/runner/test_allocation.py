@@ -159,7 +159,8 @@ def test_with_no_time_only_the_first_solver_runs(seconds):
         (Scale.SMALL, ("aco",), False),
     ],
 )
-def test_a_heuristic_that_finds_nothing_soon_makes_way_for_a_prover(scale, solvers, makes_way):
+@pytest.mark.parametrize("compares", [False, True])
+def test_a_heuristic_soon_makes_way_for_a_prover(scale, solvers, makes_way, compares):
     entries = [Entry(name, name, exact=name != "aco", built_in=name) for name in solvers]
     portfolio = Portfolio(
         case=pair(),
@@ -167,6 +168,7 @@ def test_a_heuristic_that_finds_nothing_soon_makes_way_for_a_prover(scale, solve
         parameters={},
         seeds=[1],
         threads=1,
+        compares=compares,
         resumable=frozenset({"aco"}),
     )
     standings = Standings(None, maximise=False)
@@ -176,4 +178,4 @@ def test_a_heuristic_that_finds_nothing_soon_makes_way_for_a_prover(scale, solve
     assert not allocator.must_make_way(attempt, 1)
     assert allocator.must_make_way(attempt, 3) == makes_way
     standings.best = ScoredSchedule(FAIR, evaluate(pair(), FAIR))
-    assert not allocator.must_make_way(attempt, 3)
+    assert allocator.must_make_way(attempt, 3) == (makes_way and not compares)
