@@ -33,7 +33,8 @@ FULL_EFFORT_SECONDS = 50  # with less time the work is cut in proportion, to sti
 PRODUCTS_PER_COPY = 100  # that take as long as gathering one entry for them
 MOST_ENVELOPE_WORK = 1.5e9  # units × sums × steps of capacity
 ROUNDING_UP = 0.2  # of a weight. Rounding up more would let a few small units stand for many
-USUAL_SUMS = 300  # about how many sums the aggregate's weights are scaled to
+SCALES_TRIED = np.linspace(1, 1.3, 60)
+USUAL_SUMS = 400  # about how many sums the aggregate's weights are scaled to
 
 
 class OutOfTimeError(Exception):
@@ -202,6 +203,28 @@ def _with_units(table: LossTable, period: int, units: Sequence[int]) -> Floats:
     return losses
 
 
+def _weights(expected: Floats, scale: float) -> Floats:
+    """Whole weights for these expected steps, at so many steps to a weight."""
+    return np.floor(expected / scale + ROUNDING_UP)
+
+
+def _best_scale(expected: Floats, finest: float) -> float:
+    """A scale a little above the finest, at which the weights are most nearly in proportion.
+
+    The envelope takes the outages with the fewest steps for their weight, so every other outage
+    counts as no more than that.
+    """
+
+    def steps_counted(scale: float) -> float:
+        weights = _weights(expected, scale)
+        if not weights.any():
+            return 0.0
+        steps_per_weight = expected[weights > 0] / weights[weights > 0]
+        return float(weights.sum() * steps_per_weight.min())
+
+    return float(max(finest * SCALES_TRIED, key=steps_counted))
+
+
 class _Aggregate:
     """The units of which a pattern knows only the total weight that is out.
 
@@ -224,8 +247,8 @@ class _Aggregate:
 
         sums = max(1, min(USUAL_SUMS, most_work / (len(jobs) + 1) / self._entries))
         most_expected = expected.sum() * min(1.0, (limit + 1) / (sizes.sum() + 1))
-        self.steps_per_weight = (most_expected + 1e-9) / sums
-        weights = np.floor(expected / self.steps_per_weight + ROUNDING_UP)
+        self.steps_per_weight = _best_scale(expected, (most_expected + 1e-9) / sums)
+        weights = _weights(expected, self.steps_per_weight)
         weights[sizes > limit] = 0  # such a job can never run
         self.weights = np.zeros(len(problem.jobs), dtype=np.int64)
         self.weights[jobs] = weights

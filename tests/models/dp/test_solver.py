@@ -19,8 +19,6 @@ from tests.support.random_cases import FLAVOURS, random_case
 pytestmark = pytest.mark.slow
 
 STRAINED_SEEDS = [n for n in range(40) if OBJECTIVES[n % len(OBJECTIVES)] in ("ssr", "lvl")]
-    seed for seed in range(40) if OBJECTIVES[seed % len(OBJECTIVES)] in ("ssr", "lvl")
-]
 
 OPTIMUM = 3_155_208  # which HiGHS proves too, by itself
 # No schedule fits in some of the cuts that the search goes through, so their diagrams are empty.
