@@ -54,13 +54,14 @@ def outlook_document(view: ScheduleView, starting: ScheduleView) -> Document:
 
 def _bar_document(row: gantt.GanttRow) -> Document:
     assert row.outage is not None
+    broken = row.breaches if row.violations else ()  # asking every row is slow on a large fleet
     return {
         "start": row.outage.start,
         "duration": row.outage.duration,
         "work": row.outage.work,
         "cut": row.cut,
         "breaks": bool(row.violations),
-        "broken": list(map(span_document, row.breaches)),
+        "broken": list(map(span_document, broken)),
     }
 
 

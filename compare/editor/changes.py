@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from ...models import Case, Outage, Schedule
 from ...models.text import counted
-from ..report.wording import shift, stretch
+from ..report.wording import shift
 
 
 class Change(NamedTuple):
@@ -19,8 +19,8 @@ class Change(NamedTuple):
 
     task: int
     summary: str
-    before: str
-    after: str
+    before: Outage
+    after: Outage
 
 
 def changes_between(case: Case, old: Schedule, new: Schedule) -> list[Change]:
@@ -29,15 +29,8 @@ def changes_between(case: Case, old: Schedule, new: Schedule) -> list[Change]:
     for position, task in enumerate(case.tasks):
         before, after = old.by_task[task.name], new.by_task[task.name]
         if before != after:
-            summary = _summary(case, before, after)
-            changes.append(Change(position, summary, _where(case, before), _where(case, after)))
+            changes.append(Change(position, _summary(case, before, after), before, after))
     return changes
-
-
-def _where(case: Case, outage: Outage) -> str:
-    if not outage.duration:
-        return "deferred"
-    return stretch(case, outage.periods)
 
 
 def _summary(case: Case, before: Outage, after: Outage) -> str:

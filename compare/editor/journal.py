@@ -30,7 +30,7 @@ class Record(msgspec.Struct, frozen=True, kw_only=True):
         starting: The plan with which the edits are compared.
         history: The edits.
         read_digest: The digest of the schedule that the command read, if it read one.
-        saved_digest: That of the schedule that was saved last.
+        saved_digests: For each file's name, that of the schedule that was last saved in it.
         reference: The best plan and bound without pins, once a solve has found them.
         format: The version of this layout.
     """
@@ -39,7 +39,7 @@ class Record(msgspec.Struct, frozen=True, kw_only=True):
     starting: tuple[Outage, ...]
     history: History
     read_digest: str = ""
-    saved_digest: str = ""
+    saved_digests: dict[str, str] = msgspec.field(default_factory=dict)
     reference: Reference | None = None
     format: int = JOURNAL_FORMAT
 

@@ -56,6 +56,8 @@ def _level_function(case: Case, others: Schedule, sample: Outage) -> Level:
     """The quickest way to the level. In `others`, the task of the sample is deferred."""
     form = to_problem(case).form
     always_out = with_outages(others, Outage(sample.unit, 1, case.periods, sample.task))
+    if sample.task in case.known_outages:  # the forms count it as a constant
+        return partial(_evaluated, case, others)
     if isinstance(form, ReserveForm):
         return _of_reserves(case, form, others, sample.task)
     if isinstance(form, PlacementCosts):
@@ -64,7 +66,11 @@ def _level_function(case: Case, others: Schedule, sample: Outage) -> Level:
         return _of_periods(partial(production_costs, case), others, always_out)
     if isinstance(form, ExpectedLoss):
         return _of_periods(partial(_period_losses, case, form), others, always_out)
-    return lambda outage: float(case.goal.value(case, with_outages(others, outage)))
+    return partial(_evaluated, case, others)
+
+
+def _evaluated(case: Case, others: Schedule, outage: Outage) -> float:
+    return float(case.goal.value(case, with_outages(others, outage)))
 
 
 def _of_reserves(case: Case, form: ReserveForm, others: Schedule, name: str) -> Level:

@@ -88,7 +88,8 @@ interface Series {
   label: string;
   style: "area" | "line" | "dashed";
   colour: string;
-  values: number[];
+  /** One for each period. A line has a gap where there is none. */
+  values: (number | null)[];
 }
 
 interface Panel {
@@ -122,8 +123,8 @@ interface Outlook {
 interface Change {
   task: number;
   summary: string;
-  before: string;
-  after: string;
+  before: Outage;
+  after: Outage;
 }
 
 interface Plan {

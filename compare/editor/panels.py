@@ -1,6 +1,9 @@
 """The report's charts over time, as the panels under the page's Gantt chart."""
 
+import math
 from collections.abc import Iterable, Sequence
+from functools import lru_cache
+from typing import NamedTuple
 
 from ...models import Violation
 from ...models.text import runs
@@ -13,27 +16,26 @@ from ..report.view import ScheduleView
 from ..report.wording import one_line
 from .layout import Document, span_document
 
-_RESERVE_RULES = ("reserve", "area_reserve")
-_RESOURCE_RULES = ("resource", "resource_min")
+
+class _LimitChart(NamedTuple):
+    """The chart of one limit, with the rules and the subject by which a violation names it."""
+
+    slot: str
+    chart: Chart
+    rules: tuple[str, ...]
+    subject: str
 
 
 def limit_panels(view: ScheduleView, starting: ScheduleView) -> list[Document]:
     """A `Panel` for each reserve and each resource, with the periods in which it is broken."""
-    case = view.case
-    areas = ["", *(area.name for area in case.areas)]
-    resources = [resource.name for resource in case.resources]
-    kinds = [
-        ("reserve", period_charts.reserve_charts, _RESERVE_RULES, areas),
-        ("resource", period_charts.resource_charts, _RESOURCE_RULES, resources),
-    ]
     panels = []
-    for slot, charts_of, rules, subjects in kinds:
-        violations = [each for each in view.violations if each.rule in rules]
-        before = charts_of(starting)
-        # A case with no load has no reserve chart, and so fewer charts than subjects.
-        for chart, old, subject in zip(charts_of(view), before, subjects, strict=False):
-            own = [each for each in violations if each.subject == subject]
-            panels.append(_panel(slot, chart, old, own))
+    for old, limit in zip(_limit_charts(starting), _limit_charts(view), strict=True):
+        violations = [
+            violation
+            for violation in view.violations
+            if violation.rule in limit.rules and violation.subject == limit.subject
+        ]
+        panels.append(_panel(limit.slot, limit.chart, old.chart, violations))
     return panels
 
 
@@ -49,6 +51,19 @@ def broken_spans(violations: Iterable[Violation]) -> list[Document]:
     return [span_document(Span("broken", range(first, last + 1))) for first, last in runs(periods)]
 
 
+@lru_cache(maxsize=4)  # the starting plan's are wanted at every move
+def _limit_charts(view: ScheduleView) -> list[_LimitChart]:
+    case, charts = view.case, []
+    if case.has_load:
+        system, *areas = period_charts.reserve_charts(view)
+        charts.append(_LimitChart("reserve", system, ("reserve",), ""))
+        for area, chart in zip(case.areas, areas, strict=True):
+            charts.append(_LimitChart("reserve", chart, ("area_reserve",), area.name))
+    for resource, chart in zip(case.resources, period_charts.resource_charts(view), strict=True):
+        charts.append(_LimitChart("resource", chart, ("resource", "resource_min"), resource.name))
+    return charts
+
+
 def _outlook_charts(view: ScheduleView) -> list[Chart]:
     return [
         *period_charts.risk_charts(view),
@@ -58,13 +73,16 @@ def _outlook_charts(view: ScheduleView) -> list[Chart]:
 
 
 def _panel(slot: str, chart: Chart, old: Chart, violations: Sequence[Violation]) -> Document:
-    """One chart, on a scale that also holds the starting plan's outline."""
-    series = list(chart.series)
-    own, before = _plan_series(chart), _plan_series(old)
-    if own.values != before.values:
-        series.append(Series("Starting plan", "dashed", PURPLE, before.edges, before.values))
-    low = min(0.0, *(min(each.values) for each in series))
-    high = max(0.0, *(max(each.values) for each in series))
+    """One chart, with the starting plan's outline in the periods where that differs."""
+    series = list(map(_series_document, chart.series))
+    own, before = _plan_series(chart).values, _plan_series(old).values
+    outline = [was if _differ(now, was) else None for now, was in zip(own, before, strict=True)]
+    if any(value is not None for value in outline):
+        series.append(
+            {"label": "Starting plan", "style": "dashed", "colour": PURPLE, "values": outline}
+        )
+    drawn = [before, *(each.values for each in chart.series)]
+    low, high = min(0.0, *map(min, drawn)), max(0.0, *map(max, drawn))
     axis = value_axis(low, 1.02 * high, "")
     return {
         "slot": slot,
@@ -74,9 +92,14 @@ def _panel(slot: str, chart: Chart, old: Chart, violations: Sequence[Violation])
         "high": axis.high,
         "lowLabel": axis.ticks[0].label,
         "highLabel": f"{axis.ticks[-1].label} {axis.label.lower()}".rstrip(),
-        "series": [_series_document(each) for each in series],
+        "series": series,
         "broken": broken_spans(violations),
     }
+
+
+def _differ(one: float, other: float) -> bool:
+    """Whether two figures differ by more than the rounding of a convolution."""
+    return not math.isclose(one, other, rel_tol=1e-9)
 
 
 def _plan_series(chart: Chart) -> Series:

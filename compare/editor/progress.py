@@ -2,13 +2,23 @@
 
 import threading
 import time
-from typing import Any
+from typing import Any, NamedTuple
 
 from ...models import Case, Schedule
 from ...models.result import tightest_bound
-from ...models.text import counted, listing
+from ...models.text import counted
 from ..results.figures import Notation
 from ..runner.portfolio import ProgressUpdate
+from .reference import loss
+
+
+class _Found(NamedTuple):
+    """A solver's schedule, in the order in which schedules rank: the lower, the better."""
+
+    moves: int
+    cut: int  # if it ranks first
+    cost: float
+    objective: float
 
 
 class Progress:
@@ -19,66 +29,76 @@ class Progress:
         title: What is being done, such as "Repairing".
         seconds: The time limit.
         moves_from: In a repair, the schedule from which as few outages as possible are to move.
+        patience: If given, the solve is stopped once its best plan has stood for so many seconds.
     """
 
     def __init__(
-        self, case: Case, title: str, seconds: float, moves_from: Schedule | None = None
+        self,
+        case: Case,
+        title: str,
+        seconds: float,
+        moves_from: Schedule | None = None,
+        patience: float | None = None,
     ) -> None:
         self.stop = threading.Event()
         self._case = case
         self._title = title
         self._seconds = seconds
         self._moves_from = moves_from
+        self._patience = patience
         self._began = time.monotonic()
         self._lock = threading.Lock()
-        self._latest: dict[str, ProgressUpdate] = {}
+        self._best: _Found | None = None
+        self._bound: float | None = None
+        self._timer: threading.Timer | None = None
 
     def __call__(self, update: ProgressUpdate) -> None:
-        """Take note of a solver's state. One that starts again keeps its earlier schedule."""
+        """Take note of a solver's best schedule and bound."""
+        found = self._found(update)
         with self._lock:
-            if update.schedule is not None or update.solver not in self._latest:
-                self._latest[update.solver] = update
+            self._bound = tightest_bound([self._bound, update.bound], maximise=self._case.maximise)
+            if found and (self._best is None or found < self._best):
+                self._best = found
+                self._wait_afresh()
 
     def document(self) -> dict[str, Any]:
         """The page's `Progress`."""
         with self._lock:
-            updates = list(self._latest.values())
-        return {
-            "title": self._title,
-            "seconds": time.monotonic() - self._began,
-            "limit": self._seconds,
-            "stopping": self.stop.is_set(),
-            "found": any(update.schedule is not None for update in updates),
-            "sentence": self._sentence(updates),
-        }
+            return {
+                "title": self._title,
+                "seconds": time.monotonic() - self._began,
+                "limit": self._seconds,
+                "stopping": self.stop.is_set(),
+                "found": self._best is not None,
+                "sentence": self._sentence(),
+            }
 
-    def _sentence(self, updates: list[ProgressUpdate]) -> str:
-        found = [update for update in updates if update.schedule is not None]
-        if not found:
-            running = [update.solver for update in updates]
-            return f"No valid plan yet. Started: {listing(running) or 'none'}."
-        best = min(found, key=self._rank)
-        bound = tightest_bound((each.bound for each in updates), maximise=self._case.maximise)
-        notation = Notation(self._case, [best.objective], bound)
-        sentence = f"Best so far: {notation.score(best.objective)}"
+    def _sentence(self) -> str:
+        if self._best is None:
+            return "No valid plan yet."
+        notation = Notation(self._case, [self._best.objective], self._bound)
+        sentence = f"Best so far: {notation.score(self._best.objective)}"
         if self._moves_from is not None:
-            return f"{sentence}, with {counted(self._moves(best), 'outage')} moved."
-        if bound is not None:
-            return f"{sentence}. Bound: {notation.bound(bound)}."
+            return f"{sentence}, with {counted(self._best.moves, 'outage')} moved."
+        if self._bound is not None:
+            return f"{sentence}. Bound: {notation.bound(self._bound)}."
         return f"{sentence}."
 
-    def _rank(self, update: ProgressUpdate) -> tuple[float, ...]:
-        """The moves, the cut if it ranks first, and the objective. The lower, the better."""
-        assert update.schedule is not None and update.objective is not None
-        cut = 0
-        if self._case.cut_first:
-            tasks = self._case.task_by_name
-            cut = sum(tasks[outage.task].cut(outage.work) for outage in update.schedule)
-        sign = -1 if self._case.maximise else 1
-        return self._moves(update), cut, sign * update.objective
+    def _found(self, update: ProgressUpdate) -> _Found | None:
+        if update.schedule is None or update.objective is None:
+            return None
+        case, moves, cut = self._case, 0, 0
+        if self._moves_from is not None:
+            old = self._moves_from.by_task
+            moves = sum(outage.periods != old[outage.task].periods for outage in update.schedule)
+        if case.cut_first:
+            cut = sum(case.task_by_name[each.task].cut(each.work) for each in update.schedule)
+        return _Found(moves, cut, loss(case, update.objective, 0.0), update.objective)
 
-    def _moves(self, update: ProgressUpdate) -> int:
-        if self._moves_from is None or update.schedule is None:
-            return 0
-        old = self._moves_from.by_task
-        return sum(outage.periods != old[outage.task].periods for outage in update.schedule)
+    def _wait_afresh(self) -> None:
+        if self._timer:
+            self._timer.cancel()
+        if self._patience is not None:
+            self._timer = threading.Timer(self._patience, self.stop.set)
+            self._timer.daemon = True
+            self._timer.start()

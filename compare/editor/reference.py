@@ -91,4 +91,4 @@ def cost_of_pins(case: Case, score: Evaluation, reference: Reference, *, proven:
         return f"The pins cost {price}, against the optimum without them."
     if reference.proven:
         return f"The pins cost at most {price}, against the optimum without them."
-    return f"With the pins, this plan gives up {price} against the best that is known without them."
+    return f"This plan gives up {price} against the best that is known without pins."

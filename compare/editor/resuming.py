@@ -42,7 +42,8 @@ def opening_record(case: Case, given: Schedule | None, earlier: Record | None) -
         edits = counted(earlier.history.done, "edit")
         note(f"resumed the earlier session, with its {edits}; --fresh would start again")
     record = _for_case(case, earlier)
-    if given is None or schedule_digest(given) in (record.read_digest, record.saved_digest):
+    own_digests = [record.read_digest, *record.saved_digests.values()]
+    if given is None or schedule_digest(given) in own_digests:
         return record
     return _with_new_start(case, record, given)
 

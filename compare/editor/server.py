@@ -1,6 +1,7 @@
 """The page's files and its JSON interface: a Flask application, served by Waitress."""
 
 import errno
+import gc
 import logging
 import os
 import socket
@@ -78,6 +79,8 @@ def serve(session: Session, guard: Guard, listener: socket.socket) -> None:
         threads=THREADS,
         max_request_body_size=MOST_REQUEST_BYTES,
     )
+    # The case lives as long as the server. Searching it for garbage would stall a move at times.
+    gc.freeze()
     server.run()
 
 

@@ -14,7 +14,6 @@ from typing import Literal
 from msgspec.structs import replace
 
 from ...models import Case, InputError, Schedule
-from ...models.text import counted
 from ..report.wording import one_line, sentence_case
 from . import solves
 from .edits import Edit, edited
@@ -153,9 +152,9 @@ class Session:
         """Start to repair or optimise the plan of this revision. It raises as `edit` does."""
         with self._lock:
             draft = self._editable(revision).draft
-            seconds = self._settings.seconds
+            seconds, patience = self._settings.seconds, self._settings.repair_patience
             if aim == "repair":
-                progress = Progress(self.case, "Repairing", seconds, moves_from=draft.schedule)
+                progress = Progress(self.case, "Repairing", seconds, draft.schedule, patience)
                 self._start_solve(progress, partial(solves.repair, self.case, draft), "the repair")
             else:
                 progress = Progress(self.case, "Optimising", seconds)
@@ -179,13 +178,14 @@ class Session:
             snapshot = self._at(revision)
         if not files or max(files) >= len(self._saver.paths):
             raise InputError("the command line named no such file")
-        messages = self._saver.save(snapshot.view, [self._saver.paths[index] for index in files])
+        paths = [self._saver.paths[index] for index in files]
+        messages = self._saver.save(snapshot.view, paths)
+        saved = {path.name: schedule_digest(snapshot.draft.schedule) for path in paths}
         with self._lock:
-            digest = schedule_digest(snapshot.draft.schedule)
-            self._commit(replace(self.snapshot.record, saved_digest=digest))
+            record = self.snapshot.record
+            self._commit(replace(record, saved_digests=record.saved_digests | saved))
         if not snapshot.score.feasible:
-            broken = counted(len(snapshot.score.violations), "broken rule")
-            messages.append(f"The saved plan has {broken}.")
+            messages.append("The saved plan does not keep every rule.")
         return messages
 
     def _at(self, revision: int) -> Snapshot:

@@ -6,12 +6,12 @@ A snapshot never changes, so the slow questions can be answered while the sessio
 from dataclasses import dataclass
 from functools import cached_property
 
-from ...models import Case, Evaluation, Schedule
+from ...models import Case, Evaluation, Outage, Schedule
 from ..api import check
 from ..report.view import ScheduleView
 from ..report.wording import one_line
 from .assessment import assessment_document, outlook_document
-from .changes import changes_between
+from .changes import Change, changes_between
 from .edits import Move, task_at
 from .history import Draft, Step, with_outages
 from .journal import Record, schedule_digest
@@ -70,14 +70,14 @@ class Snapshot:
         changes = changes_between(case, starting, self.draft.schedule)
         return {
             "assessment": self.assessment(None),
-            "starting": [{"start": each.start, "duration": each.duration} for each in starting],
+            "starting": list(map(_outage_document, starting)),
             "pins": [
                 index for index, task in enumerate(case.tasks) if task.name in self.draft.pins
             ],
-            "changes": [change._asdict() for change in changes],
+            "changes": list(map(_change_document, changes)),
             "undo": _label(history.last_step),
             "redo": _label(history.next_step),
-            "saved": schedule_digest(self.draft.schedule) == self.record.saved_digest,
+            "saved": schedule_digest(self.draft.schedule) in self.record.saved_digests.values(),
         }
 
     def assessment(self, move: Move | None) -> Document:
@@ -113,7 +113,7 @@ class Snapshot:
                 for heading, items in outcome.lists.items()
                 if items
             ],
-            "moved": [change._asdict() for change in outcome.moved],
+            "moved": list(map(_change_document, outcome.moved)),
             "colliding": [names.index(name) for name in outcome.colliding],
         }
 
@@ -121,6 +121,19 @@ class Snapshot:
         if move is None:
             return self.view
         return scored(self.case, with_outages(self.draft.schedule, move.outage(self.case)))
+
+
+def _outage_document(outage: Outage) -> Document:
+    return {"start": outage.start, "duration": outage.duration}
+
+
+def _change_document(change: Change) -> Document:
+    return {
+        "task": change.task,
+        "summary": change.summary,
+        "before": _outage_document(change.before),
+        "after": _outage_document(change.after),
+    }
 
 
 def _label(step: Step | None) -> str | None:

@@ -16,6 +16,7 @@ from .pinning import collisions, in_whole_periods, pinned_case, with_pins_restor
 from .progress import Progress
 
 BOUND_SECONDS = 20.0  # for the search that runs by itself while the planner works
+REPAIR_PATIENCE_SECONDS = 10.0  # a meeting will not wait for a proof
 MOST_REASONS = 8
 
 
@@ -30,6 +31,13 @@ class SolveSettings(NamedTuple):
     def seconds(self) -> float:
         """The longest that a solve may take."""
         return self.time_limit or SOLVE_SECONDS
+
+    @property
+    def repair_patience(self) -> float | None:
+        """For how long a repair may find nothing better. A time limit that was given is used."""
+        if self.time_limit is None:
+            return REPAIR_PATIENCE_SECONDS
+        return None
 
 
 @dataclass(frozen=True)
@@ -98,9 +106,10 @@ def repair(case: Case, draft: Draft, settings: SolveSettings, progress: Progress
 
     outcome = _new_plan(case, draft, comparison.schedule, "Repaired")
     sentence = f"{sentence_case(counted(len(outcome.moved), 'outage'))} moved"
-    if comparison.settled:
+    needs_a_move = _valid_start(replan, draft) is None
+    if comparison.settled or (needs_a_move and len(outcome.moved) == 1):
         return replace(outcome, sentences=[f"{sentence}, which is proven the fewest."])
-    return replace(outcome, sentences=[f"{sentence}. It is not proven that fewer would not do."])
+    return replace(outcome, sentences=[f"{sentence}. Fewer have not been ruled out."])
 
 
 def optimise(case: Case, draft: Draft, settings: SolveSettings, progress: Progress) -> Outcome:

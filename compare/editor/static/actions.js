@@ -65,12 +65,10 @@ export function move(wanted, isNudge = false) {
     if (isNudge && isOvertaken && !store.isDragging) {
       return;
     }
-    const before = store.state.plan?.undo;
     const continues =
       isNudge && lastNudge.task === wanted.task && lastNudge.revision === store.state.revision;
     await send({ action: "move", ...wanted, continues });
-    const hasStep = !continues || store.state.plan?.undo === before;
-    lastNudge = { task: isNudge && hasStep ? wanted.task : -1, revision: store.state.revision };
+    lastNudge = { task: isNudge ? wanted.task : -1, revision: store.state.revision };
     if (store.held === wanted) {
       update({ held: null, preview: null });
     }

@@ -1,18 +1,19 @@
 // The Gantt chart. Only the rows in sight are in the document, so its size does not slow it.
 
-import { byId, changeDetector, element } from "./dom.js";
+import { byId, changeDetector, element, setText } from "./dom.js";
 import { drawRow, rowContent } from "./row.js";
 import { barOf, canEdit, layout, store, subscribe } from "./store.js";
 import { bringIntoView } from "./timeline.js";
 
-const LOWEST_ROW = 19; // pixels
+const LOWEST_ROW = 18; // pixels, if that lets every row be seen
+const SCROLLING_ROW = 22;
 const HIGHEST_ROW = 30;
 const SPARE_ROWS = 6; // drawn above and below those in sight
 
 const gantt = byId("gantt");
 const rowsElement = byId("rows");
 
-/** The rows in the document, by task. @type {Map<number, {row: HTMLElement, drawn: string}>} */
+/** The rows in the document, by task. @type {Map<number, {row: HTMLDivElement, drawn: string}>} */
 const present = new Map();
 let rowHeight = LOWEST_ROW;
 
@@ -67,13 +68,13 @@ function rowAt(position) {
 
 function draw() {
   const fitting = Math.floor(gantt.clientHeight / Math.max(layout.tasks.length, 1));
-  rowHeight = Math.min(Math.max(fitting, LOWEST_ROW), HIGHEST_ROW);
+  rowHeight = fitting < LOWEST_ROW ? SCROLLING_ROW : Math.min(fitting, HIGHEST_ROW);
   rowsElement.style.setProperty("--row", `${rowHeight}px`);
   rowsElement.style.height = `${store.rows.length * rowHeight}px`;
 
   const rows = new Set(positionsToDraw().map(rowAt));
   for (const [task, { row }] of present) {
-    if (!rows.has(/** @type {HTMLDivElement} */ (row))) {
+    if (!rows.has(row)) {
       row.remove();
       present.delete(task);
     }
@@ -88,6 +89,8 @@ function draw() {
     previous = row;
   }
 
+  byId("empty").hidden = store.rows.length > 0;
+  setText("empty", store.state.plan ? "There is no such outage." : "The first plan is on its way.");
   gantt.classList.toggle("locked", !canEdit());
   gantt.classList.toggle("dragging", store.isDragging);
   gantt.setAttribute("aria-busy", String(store.state.progress !== null));

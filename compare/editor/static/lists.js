@@ -6,7 +6,7 @@ import { reveal } from "./filters.js";
 import { scrollToTask } from "./gantt.js";
 import { assessment, canEdit, isChanged, layout, store, subscribe } from "./store.js";
 import { bringIntoView } from "./timeline.js";
-import { counted } from "./wording.js";
+import { counted, shortDates } from "./wording.js";
 
 const MOST_CHANGES = 200; // to list; the filter shows them all
 
@@ -50,7 +50,7 @@ function remainder(count) {
 export function changeItems(changes) {
   const items = changes.slice(0, MOST_CHANGES).map(({ task, summary, before, after }) => {
     const name = element("bdi", "name", layout.tasks[task].name);
-    const detail = element("span", "muted", `${before} → ${after}`);
+    const detail = element("span", "muted", `${shortDates(before)} → ${shortDates(after)}`);
     return element(
       "li",
       "",

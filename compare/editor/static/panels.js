@@ -120,9 +120,10 @@ class Slot {
    */
   #values(event) {
     const period = Math.min(Math.max(Math.floor(timeAt(event)), 1), layout.periods);
-    const lines = this.#panel.series.map(
-      ({ label, values }) => `${label}: ${figure(values[period - 1])}`,
-    );
+    const lines = this.#panel.series.flatMap(({ label, values }) => {
+      const value = values[period - 1];
+      return value === null ? [] : `${label}: ${figure(value)}`;
+    });
     return [sentenceCase(moment(period)), ...lines];
   }
 }
@@ -134,10 +135,16 @@ class Slot {
  */
 function stepPath({ low, high }, { style, colour, values }) {
   const y = (/** @type {number} */ value) => ((HEIGHT * (high - value)) / (high - low)).toFixed(2);
-  const steps = values.map((value, index) => `V${y(value)}H${index + 2}`).join("");
-  const path = document.createElementNS(SVG, "path");
   const isArea = style === "area";
-  path.setAttribute("d", isArea ? `M1 ${y(0)}${steps}V${y(0)}Z` : `M1 ${y(values[0])}${steps}`);
+  const steps = values.map((value, index) => {
+    if (value === null) {
+      return "";
+    }
+    const isJoined = isArea || typeof values[index - 1] === "number";
+    return `${isJoined ? "V" : `M${index + 1} `}${y(value)}H${index + 2}`;
+  });
+  const path = document.createElementNS(SVG, "path");
+  path.setAttribute("d", isArea ? `M1 ${y(0)}${steps.join("")}V${y(0)}Z` : steps.join(""));
   path.setAttribute("class", style);
   path.style.setProperty("--colour", colour);
   return path;
@@ -150,5 +157,7 @@ export function mountPanels() {
     for (const slot of slots) {
       slot.draw();
     }
+    const shown = slots.filter(({ lane }) => !lane.hidden);
+    byId("panels").style.setProperty("--panels", String(shown.length));
   });
 }

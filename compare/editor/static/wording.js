@@ -33,9 +33,20 @@ export function figure(value) {
  * @param {number} period
  */
 export function moment(period) {
-  const numbered = `${layout.noun} ${period}`;
   const days = layout.calendar?.[period - 1];
-  return days ? `${days.first} (${numbered})` : numbered;
+  if (!days) {
+    return numbered(period, period);
+  }
+  return `${days.first}${repeatsDates() ? ` ${days.year}` : ""} (${numbered(period, period)})`;
+}
+
+/**
+ * Such as "weeks 18–20".
+ * @param {number} start
+ * @param {number} last
+ */
+function numbered(start, last) {
+  return last > start ? `${layout.noun}s ${start}–${last}` : `${layout.noun} ${start}`;
 }
 
 /**
@@ -43,17 +54,34 @@ export function moment(period) {
  * @param {Outage} outage
  */
 export function dates({ start, duration }) {
+  if (start === null || !layout.calendar) {
+    return shortDates({ start, duration });
+  }
+  const last = start + duration - 1;
+  const [begin, end] = [layout.calendar[start - 1], layout.calendar[last - 1]];
+  const year = begin.year === end.year ? "" : ` ${begin.year}`;
+  return `${begin.first}${year} to ${end.last} ${end.year} (${numbered(start, last)})`;
+}
+
+/**
+ * Such as "3 May – 23 May", or "weeks 18–20" if the case has no dates.
+ * @param {Outage} outage
+ */
+export function shortDates({ start, duration }) {
   if (start === null) {
     return "deferred";
   }
   const last = start + duration - 1;
-  const numbered = last > start ? `${layout.noun}s ${start}–${last}` : `${layout.noun} ${start}`;
   if (!layout.calendar) {
-    return numbered;
+    return numbered(start, last);
   }
   const [begin, end] = [layout.calendar[start - 1], layout.calendar[last - 1]];
-  const year = begin.year === end.year ? "" : ` ${begin.year}`;
-  return `${begin.first}${year} to ${end.last} ${end.year} (${numbered})`;
+  return `${begin.first} – ${end.last}${repeatsDates() ? ` ${end.year}` : ""}`;
+}
+
+/** Whether the horizon is over a year long, so that a day and a month do not name a period. */
+function repeatsDates() {
+  return layout.periods > (layout.noun === "day" ? 366 : 53);
 }
 
 /**
