@@ -67,10 +67,10 @@ class Session:
         self._revision = 0  # counts the changes of the plan and its history
         self._version = 0  # counts every change that the page shows
         self._solve: Progress | None = None
-        self._bound_search: Progress | None = None
+        self._is_seeking_bound = False
         self._outcome: Outcome | None = None
         self._threads: list[threading.Thread] = []
-        self._is_closing = False
+        self._closing = threading.Event()
         if record is not None:
             self._commit(record)
 
@@ -81,15 +81,14 @@ class Session:
                 progress = Progress(self.case, "Finding a first plan", self._settings.seconds)
                 self._start_solve(progress, partial(solves.first_plan, self.case), "")
             elif self._snapshot.record.reference is None:
-                self._bound_search = Progress(self.case, "", solves.BOUND_SECONDS)
-                self._in_background(partial(self._seek_bound, self._bound_search))
+                self._is_seeking_bound = True
+                self._in_background(self._seek_bound)
 
     def close(self) -> None:
         """Stop the solves and wait for them. Each keeps the best that it has found."""
         with self._lock:
-            self._is_closing = True
-            for progress in filter(None, [self._solve, self._bound_search]):
-                progress.stop.set()
+            self._closing.set()
+            self.stop()
         for thread in self._threads:
             thread.join()
 
@@ -122,7 +121,7 @@ class Session:
             state = {
                 **self.pulse(),
                 "revision": self._revision,
-                "seekingBound": self._bound_search is not None,
+                "seekingBound": self._is_seeking_bound,
                 "plan": None,
                 "outcome": None,
             }
@@ -194,7 +193,7 @@ class Session:
         return self.snapshot
 
     def _editable(self, revision: int) -> Snapshot:
-        if self._solve or self._is_closing:
+        if self._solve or self._closing.is_set():
             raise OutOfStepError("A solve is under way. Wait for it, or stop it.")
         return self._at(revision)
 
@@ -233,7 +232,7 @@ class Session:
         with self._lock:
             if self._snapshot:
                 record = self._snapshot.record
-            elif self._is_closing and outcome.unpinned is None:
+            elif self._closing.is_set() and outcome.unpinned is None:
                 return  # no plan was found, so the next run is to solve again
             else:
                 assert outcome.schedule is not None
@@ -255,9 +254,10 @@ class Session:
             self._solve, self._outcome = None, Outcome("bad", "The solve failed", [reason])
             self._version += 1
 
-    def _seek_bound(self, progress: Progress) -> None:
+    def _seek_bound(self) -> None:
         try:
-            comparison = solves.find_bound(self.case, self.snapshot.draft, self._settings, progress)
+            draft = self.snapshot.draft
+            comparison = solves.find_bound(self.case, draft, self._settings, self._closing)
             with self._lock:
                 record = self.snapshot.record
                 if comparison.proven or not comparison.interrupted:
@@ -266,5 +266,5 @@ class Session:
             logger.debug("the search for a bound failed", exc_info=True)
         finally:
             with self._lock:
-                self._bound_search = None
+                self._is_seeking_bound = False
                 self._version += 1

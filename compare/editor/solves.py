@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from threading import Event
 from typing import Literal, NamedTuple
 
 from ...models import Case, Schedule, evaluate
@@ -88,10 +89,18 @@ def unsolved_plan(case: Case) -> Schedule:
     return fitted(case, Schedule(()))
 
 
-def find_bound(case: Case, draft: Draft, settings: SolveSettings, progress: Progress) -> Comparison:
+def find_bound(case: Case, draft: Draft, settings: SolveSettings, stop: Event) -> Comparison:
     """Solve the case with no pins, on one core and briefly, for the sake of its bound."""
-    brief = settings._replace(time_limit=min(settings.seconds, BOUND_SECONDS), threads=1)
-    return _solve(case, brief, progress, _valid_start(case, Draft(draft.schedule)))
+    solution = solve_in_full(
+        case,
+        seed=settings.seed,
+        threads=1,
+        start=_valid_start(case, Draft(draft.schedule)),
+        stop=stop,
+        # A time limit of our own would be taken as a wish to use all of it.
+        overhead=SOLVE_SECONDS - min(settings.seconds, BOUND_SECONDS),
+    )
+    return solution.comparison
 
 
 def repair(case: Case, draft: Draft, settings: SolveSettings, progress: Progress) -> Outcome:

@@ -18,7 +18,8 @@ from ppmso.compare.editor.solves import SolveSettings
 from ppmso.models import Resource, Unit
 from tests.support.builders import schedule_of, small_case, task
 
-PATIENT = SolveSettings(time_limit=600, threads=1)  # these cases end with a proof long before
+# These cases end with a proof long before the limit, if a prover runs beside the colony.
+PATIENT = SolveSettings(time_limit=600, threads=2)
 
 
 @pytest.fixture(scope="session")
@@ -77,7 +78,7 @@ def launch(folder):
 
     def launch_one(*arguments):
         command = [sys.executable, "-m", "ppmso.compare", "edit", *arguments, "--no-browser"]
-        process = subprocess.Popen([*command, "--threads", "1"], stdout=subprocess.PIPE, text=True)
+        process = subprocess.Popen([*command, "--threads", "2"], stdout=subprocess.PIPE, text=True)
         processes.append(process)
         return process, process.stdout.readline().removesuffix("\n")
 

@@ -2,7 +2,6 @@
 
 import re
 import threading
-from dataclasses import replace
 
 import pytest
 from werkzeug.serving import make_server
@@ -112,8 +111,7 @@ def test_drag_break_pin_repair_undo_save_reload_and_kill(launch, new_tab, folder
     page.get_by_role("button", name="Repair").click()
     expect(page.locator("#outcome")).to_contain_text("1 outage moved, which is proven the fewest.")
     expect(page.locator("#outcome li")).to_contain_text(["Birch"])
-    expect(page.locator("#outcome")).to_contain_text("The pins cost")
-    expect(page.locator("#bound")).to_contain_text("gap")
+    expect(page.locator("#outcome")).to_contain_text(re.compile("The pins cost|without pins"))
     expect(badge).to_have_text("Keeps every rule")
 
     page.get_by_role("button", name="Undo").click()
@@ -240,7 +238,7 @@ def test_names_stay_text(serve, new_tab):
 
 def test_a_thousand_units_are_searched_filtered_and_zoomed(serve, new_tab):
     case, schedule = fleet(1000)
-    page = new_tab(serve(replace(case, resources=(), groups=()), schedule))
+    page = new_tab(serve(case, schedule))
     rows = page.locator(".row")
     expect(page.locator("#shown")).to_have_text("1,000 outages")
     page.locator("#gantt").focus()

@@ -43,7 +43,8 @@ def best_with(case, outage):
 
 
 @pytest.mark.slow
-def test_repair_then_optimise_and_what_the_pin_costs(open_session, whole, plan):
+def test_repair_then_optimise_and_what_the_pin_costs(open_session, whole, plan, monkeypatch):
+    monkeypatch.setattr(solves, "BOUND_SECONDS", 600)
     session = open_session(whole, plan)
     session.begin()
     optimum, _ = ranked_schedules(whole)[0]
