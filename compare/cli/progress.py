@@ -8,6 +8,7 @@ from rich.text import Text
 
 from ...models import Result
 from ...models.text import printable
+from ..infeasibility.follow_up import BEST_EFFORT
 from ..registry import BUILT_IN
 from ..results.figures import figure
 from ..runner.portfolio import ProgressUpdate
@@ -56,7 +57,7 @@ class LiveProgress:
         name = f"{update.solver} seed {update.seed}"
         self._descriptions[name] = _describe(update)
         self._starting_since.pop(name, None)
-        if update.state == "starting" and update.solver in BUILT_IN:
+        if update.state == "starting" and update.solver in (*BUILT_IN, BEST_EFFORT):
             self._starting_since[name] = time.monotonic()
         if update.result:
             self._show_traceback(name, update.result)

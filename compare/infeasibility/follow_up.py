@@ -3,6 +3,7 @@
 import logging
 import threading
 import time
+from collections.abc import Callable
 from concurrent.futures import wait
 from dataclasses import replace
 from typing import TypeVar
@@ -66,6 +67,8 @@ class _AnalysisSupervisor(Supervisor):
 
     Attributes:
         deadline: The deadline, which compiling puts off.
+        began: When the analysis began, after importing and compiling. None until then.
+        on_begin: Is called at that moment.
     """
 
     def __init__(
@@ -73,6 +76,8 @@ class _AnalysisSupervisor(Supervisor):
     ) -> None:
         super().__init__()
         self.deadline = deadline
+        self.began: float | None = None
+        self.on_begin: Callable[[], None] = lambda: None
         if not is_awaited:
             self.kill_time = deadline + GRACE_SECONDS
         self._share = share
@@ -85,7 +90,9 @@ class _AnalysisSupervisor(Supervisor):
     def begin(self, request: Request, prepare_seconds: float) -> Request:
         if prepare_seconds > COMPILING_SECONDS:
             self.deadline += prepare_seconds - IMPORTING_SECONDS
-        seconds = self._share * (self.deadline - time.monotonic())
+        self.began = time.monotonic()
+        self.on_begin()
+        seconds = self._share * (self.deadline - self.began)
         return replace(request, time_limit=max(seconds, LEAST_SECONDS))
 
 
@@ -116,18 +123,22 @@ class FollowUp:
         if before.schedule is not None or before.interrupted or before.contradictions:
             return
         logger.info("looking for the schedule that breaks least")
-        began = time.monotonic()
+        started = time.monotonic()
         seed, stop = self._portfolio.seeds[0], self._portfolio.stop
-        self._tell(ProgressUpdate(BEST_EFFORT, seed, "running"))
+        self._tell(ProgressUpdate(BEST_EFFORT, seed, "starting"))
         supervisor = _AnalysisSupervisor(self._deadline, BEST_EFFORT_SHARE, stop, is_awaited=True)
+        supervisor.on_begin = lambda: self._tell(ProgressUpdate(BEST_EFFORT, seed, "running"))
         candidate = self._last_finding(BestEffortAnalysis(), before.case, supervisor)
         self._deadline = supervisor.deadline
+        ended = time.monotonic()
+        began = supervisor.began or ended
 
-        result = Result(BEST_EFFORT, seed, "unknown", seconds=time.monotonic() - began)
+        result = Result(BEST_EFFORT, seed, "unknown")
         if candidate:
             result = self._take(candidate.schedule, candidate.least, result)
         elif not self.comparison.interrupted:
             result = replace(result, status="error", message="ended before it had a schedule")
+        result = replace(result, seconds=ended - began, setup_seconds=began - started)
         self.comparison = replace(self.comparison, results=(*before.results, result))
         self._tell(ProgressUpdate(BEST_EFFORT, seed, "finished", result=result))
 
@@ -160,7 +171,7 @@ class FollowUp:
         score = evaluate(self.comparison.case, schedule)
         if score.feasible:
             valid = result_of(BEST_EFFORT, result.seed, ScoredSchedule(schedule, score))
-            return replace(valid, seconds=result.seconds, message=FOUND_VALID)
+            return replace(valid, message=FOUND_VALID)
         self.comparison = replace(
             self.comparison, best_effort=BestEffort(schedule, score, is_least)
         )
