@@ -60,10 +60,12 @@ class LeastBreakingSearch:
         self._seed = seed
         self._budget = budget
         self._relaxation = Relaxation(_readable(case))
-        self._plan = self._local_search(None, SEARCH_SHARE)
+        self._plan = self._local_search(None, share=0.0)  # only a construction, to have one soon
         self._is_least_in_relaxation = False
 
     def __iter__(self) -> Iterator[Candidate]:
+        yield self._candidate()
+        self._improve(SEARCH_SHARE)
         yield self._candidate()
         if self._budget.should_stop():
             return
