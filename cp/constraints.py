@@ -9,7 +9,7 @@ from ortools.sat.python.cp_model import CpModel, IntervalVar, LinearExpr
 
 from ..models.integer.presolve import binding_rows
 from ..models.integer.problem import stretches
-from ..models.search.exclusions import exclusions
+from ..models.search.exclusions import exclusion, exclusions
 from ..models.search.subproblem import Subproblem
 from .variables import ModeInterval, TaskVariables, Variables, weighted
 
@@ -105,8 +105,12 @@ class Constraints:
             self._model.add(moved <= self._subproblem.most_moves)
 
     def exclusions(self) -> None:
-        """The plans that were already examined do not come back."""
-        for conditions in exclusions(self._subproblem):
+        """The plans that were already examined do not come back, and nor does the incumbent."""
+        subproblem = self._subproblem
+        cuts = list(exclusions(subproblem))
+        if subproblem.rival is not None and subproblem.counts_level:
+            cuts.append(exclusion(subproblem, subproblem.rival))
+        for conditions in filter(None, cuts):
             failing = []
             for choices, tasks, _ in conditions:
                 fails = self._model.new_bool_var("")

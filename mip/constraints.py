@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from ..models.integer.problem import JobPrecedence
-from ..models.search.exclusions import exclusions
+from ..models.search.exclusions import Condition, exclusions
 from ..models.search.subproblem import Choice, Subproblem
 from .variables import Variables, add_constraint, new_variable, weighted
 
@@ -95,16 +95,20 @@ class Constraints:
     def exclusions(self) -> None:
         """The plans that were already examined do not come back."""
         for conditions in exclusions(self._subproblem):
-            holding = []
-            for choices, tasks, job_tasks in conditions:
-                if job_tasks == 1:
-                    holding += self._variables.of((1, choice) for choice in choices)
-                    continue
-                holds = new_variable(self._model, "holds", 1, whole=True)
-                allowed = tasks - 1 + (job_tasks - tasks + 1) * holds
-                self._add("excluded", self._variables.count(choices) <= allowed)
-                holding.append((1, holds))
-            self._add("excluded", weighted(holding) <= len(conditions) - 1)
+            self.exclude(conditions)
+
+    def exclude(self, conditions: list[Condition], unless: Any = 0) -> None:
+        """Not all of these conditions hold, unless a binary variable is 1."""
+        holding = []
+        for choices, tasks, job_tasks in conditions:
+            if job_tasks == 1:
+                holding += self._variables.of((1, choice) for choice in choices)
+                continue
+            holds = new_variable(self._model, "holds", 1, whole=True)
+            allowed = tasks - 1 + (job_tasks - tasks + 1) * holds
+            self._add("excluded", self._variables.count(choices) <= allowed)
+            holding.append((1, holds))
+        self._add("excluded", weighted(holding) <= len(conditions) - 1 + unless)
 
     def _add(self, name: str, relation: Any) -> None:
         add_constraint(self._model, name, relation)

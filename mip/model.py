@@ -2,6 +2,7 @@
 
 import pyomo.core as pyo
 
+from ..models.search.exclusions import exclusion
 from ..models.search.subproblem import Subproblem
 from .constraints import Constraints
 from .objective import Objective
@@ -20,5 +21,13 @@ class Model:
     def __init__(self, subproblem: Subproblem) -> None:
         self.native = pyo.ConcreteModel("ppmso")
         self.variables = Variables(self.native, subproblem)
-        Constraints(self.native, subproblem, self.variables).add_all()
+        constraints = Constraints(self.native, subproblem, self.variables)
+        constraints.add_all()
         self.objective = Objective(self.native, subproblem, self.variables)
+
+        # Where the incumbent is within the engine's margin of a better plan, it is surcharged out
+        # of interest. Barring it would do too, but would leave HiGHS nothing to prune with.
+        if subproblem.rival is not None and 2 * self.objective.margin > subproblem.resolution:
+            conditions = exclusion(subproblem, subproblem.rival)
+            if conditions:
+                constraints.exclude(conditions, unless=self.objective.new_surcharge())

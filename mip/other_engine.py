@@ -79,7 +79,7 @@ class OtherEngine:
         native, objective = model.native, model.objective
         if subproblem.at_most is not None:
             # Half a resolution more admits no other value, and keeps clear of any tolerance.
-            leeway = max(objective.margin, subproblem.resolution / 2)
+            leeway = max(objective.margin, objective.doubt, subproblem.resolution / 2)
             limit = (subproblem.at_most + leeway - objective.offset) / objective.unit
             native.cutoff = pyo.Constraint(expr=(None, native.goal.expr, float(limit)))
 

@@ -91,7 +91,7 @@ class Objective:
 
         most_level = scale.up(terms.span)
         level = model.new_int_var(0, most_level, "")
-        model.add(level >= weighted(self._level(terms, scale)))
+        model.add(level == weighted(self._level(terms, scale)))
         cut = model.new_int_var(least_cut, most_cut, "")
         model.add(cut == self._variables.total(self._subproblem.cut_sum()))
         product = model.new_int_var(0, most_level * (most_cut + 1), "")

@@ -4,7 +4,11 @@ from typing import Any
 
 from ...models.search.terms import Amount, LevelTerms
 from ..variables import Variables, WeightedSum, add_constraint, new_variable, weighted
-from .scaling import LARGEST_COEFFICIENT, divisor
+from .scaling import divisor
+
+# With larger ones, HiGHS takes a piece of a convex term for an integer with a wide range, and its
+# reduced-cost fixing then spends most of a solve on stepping through that range.
+LARGEST_COEFFICIENT = 2**4
 
 
 class Amounts:

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import pyomo.core as pyo
 
+from ...models.objectives.forms import CostForm
 from ...models.search.subproblem import ChoiceSum, Subproblem
 from ...models.search.terms import LevelTerms, level_terms
 from ..variables import Variables, WeightedSum, add_constraint, new_variable, weighted
@@ -14,10 +15,11 @@ from .convex import convex_cost
 from .peak import peak_cost
 from .quantile import quantile_cost
 from .scaling import (
-    ABSOLUTE_ERROR,
+    DUAL_ERROR,
     LARGEST_COEFFICIENT,
     LARGEST_COST,
     SAFETY,
+    SURCHARGE,
     divisor,
     tolerance_for,
 )
@@ -38,7 +40,8 @@ class Objective:
     Attributes:
         sensitivity: The most that one variable can change the true goal.
         tolerance: The feasibility tolerance that the engine should keep.
-        margin: By how much of the true goal the engine's figures may then be off.
+        doubt: By how much of the true goal that tolerance lets the engine misjudge a plan.
+        margin: What is taken off the engine's bounds, and added to its cutoff.
         cutoff: The model's value above which no plan is of interest, if there is one.
     """
 
@@ -56,7 +59,10 @@ class Objective:
 
         self.sensitivity = goal.step * goal.sensitivity
         self.tolerance = tolerance_for(subproblem.resolution, self.sensitivity)
-        self.margin = SAFETY * self.tolerance * self.sensitivity + ABSOLUTE_ERROR * self.unit
+        self.doubt = SAFETY * self.tolerance * self.sensitivity
+        self.margin = DUAL_ERROR * self.unit
+        if not isinstance(subproblem.problem.form, CostForm):
+            self.margin += self.doubt
         self.cutoff: float | None = None
         if subproblem.at_most is not None:
             self.cutoff = float((subproblem.at_most + self.margin - self.offset) / self.unit)
@@ -66,6 +72,12 @@ class Objective:
         if self.cutoff is not None:
             bound = min(bound, self.cutoff)
         return self.offset + self.unit * Fraction(bound) - self.margin
+
+    def new_surcharge(self) -> Any:
+        """A binary variable that adds clearly more than the margin to the goal."""
+        surcharged = new_variable(self._model, "surcharged", 1, whole=True)
+        self._model.goal.expr += float(SURCHARGE * self.margin / self.unit) * surcharged
+        return surcharged
 
     def _goal(self) -> _Goal:
         subproblem = self._subproblem

@@ -2,19 +2,23 @@
 
 1. The reducer, which is the dynamic programme. Where it applies, it is the quickest.
 2. The engine's root relaxation, so that an engine that is stopped early has a bound of its own.
-3. The Lagrangian relaxation, whose reduced costs make the engine's model smaller.
+   For a large cost, the relaxation of the costs takes its place.
+3. The Lagrangian relaxation of the reserves, whose reduced costs make the engine's model smaller.
 4. The engine.
 """
 
-from collections.abc import Callable, Iterable, Sequence
+import logging
+from collections.abc import Callable, Iterable, Mapping, Sequence
 
 from ..objectives.forms import CostForm
 from ..solver import Monitor
-from .engine import Engine
+from .engine import Engine, RootRelaxation
 from .engine_loop import EngineLoop
 from .record import SearchRecord
-from .sizing import size_objection
+from .sizing import suits_cost_relaxation
 from .tightening import BY_RELAXATION, BoundTightening, Reducer
+
+logger = logging.getLogger(__name__)
 
 # Shares of a subproblem's time that each method may take, of what the earlier ones have left.
 REDUCER_SHARE = 0.6
@@ -58,9 +62,7 @@ class Methods:
             return
 
         for tightening, share in turns():
-            has_root = tightening in loops and _wants_root(tightening)
-            if has_root and loops[tightening].relax(self._deadline(ROOT_SHARE * share)):
-                self._record.update(root_solved=True)
+            self._solve_root(tightening, loops[tightening], self._deadline(ROOT_SHARE * share))
         for tightening, share in turns():
             tightening.method = BY_RELAXATION
             tightening.relax(self._monitor, self._deadline(LAGRANGIAN_SHARE * share))
@@ -69,8 +71,8 @@ class Methods:
         # A component that runs out of its share gets a second turn with what the others leave.
         for _ in range(min(2, len(loops))):
             for tightening, share in turns():
-                if tightening in loops:
-                    loops[tightening].run(self._deadline(share))
+                loops[tightening].run(self._deadline(share))
+        self._note_objections(loops)
 
     def credit(self, final: Sequence[BoundTightening], earlier: Sequence[BoundTightening]) -> str:
         """The method that made a proof.
@@ -95,17 +97,45 @@ class Methods:
     def _engine_loops(
         self, tightenings: Iterable[BoundTightening]
     ) -> dict[BoundTightening, EngineLoop]:
-        """The engine's work on each subproblem that is small enough to build."""
+        """The engine's work on each subproblem."""
         if self._engine is None:
             return {}
-        loops = {}
-        for tightening in tightenings:
-            objection = size_objection(tightening.problem, self._seconds)
-            if objection:
-                self._record.update(message=f"{objection}; the bound is the relaxation's")
-            else:
-                loops[tightening] = EngineLoop(tightening, self._engine, self._monitor)
+        loops = {
+            tightening: EngineLoop(tightening, self._engine, self._monitor, self._seconds)
+            for tightening in tightenings
+        }
+        self._note_objections(loops)
         return loops
+
+    def _note_objections(self, loops: Mapping[BoundTightening, EngineLoop]) -> None:
+        """Tell the user if a subproblem is still open for being too large."""
+        message = ""
+        for tightening, loop in loops.items():
+            if loop.objection and not tightening.closed:
+                message = f"{loop.objection}; the bound is the relaxation's"
+        if loops:
+            self._record.update(message=message)
+
+    def _solve_root(self, tightening: BoundTightening, loop: EngineLoop, deadline: float) -> None:
+        """Solve the engine's root relaxation, or that of the costs where it is the quicker."""
+        subproblem = tightening.subproblem
+        may_reduce = subproblem.goal == "level" and not subproblem.textbook
+        if may_reduce and suits_cost_relaxation(tightening.problem, self._seconds):
+            loop.root = self._relax_costs(tightening, deadline)
+        elif _wants_root(tightening) and loop.relax(deadline):
+            self._record.update(root_solved=True)
+
+    def _relax_costs(self, tightening: BoundTightening, deadline: float) -> RootRelaxation:
+        from .cost_relaxation import CostRelaxation  # which imports SciPy
+
+        def should_stop() -> bool:
+            stopped = self._monitor.should_stop()
+            return stopped or self._monitor.seconds > deadline or tightening.closed
+
+        tightening.method = BY_RELAXATION
+        root = CostRelaxation(tightening.merged).solve(should_stop, tightening.raise_bound)
+        logger.info("The relaxation of the costs is %.10g", root.bound)
+        return root
 
     def _reduce(self, tightening: BoundTightening, share: float) -> None:
         if self._reducer is None:

@@ -6,6 +6,7 @@ out.
 """
 
 import math
+from collections.abc import Iterable
 from dataclasses import replace
 from fractions import Fraction
 from itertools import compress
@@ -14,7 +15,7 @@ from ..integer.presolve import plainly_infeasible
 from ..integer.problem import MW_ROW, Problem
 from ..objectives.forms import LeastReserve, SquaredReserve
 from .engine import RootRelaxation
-from .subproblem import Subproblem
+from .subproblem import Choice, Subproblem
 from .tightening import BoundTightening
 
 MODEL_PATTERNS = 25_000  # with more, or for a level other than squares, a model is quicker without
@@ -26,6 +27,7 @@ def reduced(
     at_most: Fraction | None,
     *,
     merge: bool,
+    also: Iterable[Choice] = (),
 ) -> Subproblem | None:
     """The subproblem less what no plan up to `at_most` can use, or None if no such plan is left.
 
@@ -34,10 +36,11 @@ def reduced(
         root: The engine's own relaxation of the merged subproblem, if there is one.
         at_most: The greatest goal of interest, or None for any.
         merge: Whether to merge identical tasks even in the textbook formulation.
+        also: Choices of the merged subproblem that stay in any case.
     """
     subproblem = tightening.subproblem
     if not subproblem.textbook:
-        subproblem = _with_fixed_choices(tightening, root, at_most)
+        subproblem = _with_fixed_choices(tightening, root, at_most, also)
     elif merge:
         subproblem = tightening.merged
 
@@ -56,7 +59,10 @@ def reduced(
 
 
 def _with_fixed_choices(
-    tightening: BoundTightening, root: RootRelaxation | None, at_most: Fraction | None
+    tightening: BoundTightening,
+    root: RootRelaxation | None,
+    at_most: Fraction | None,
+    also: Iterable[Choice],
 ) -> Subproblem:
     merged = tightening.merged
     kept = set(merged.choices)
@@ -69,6 +75,7 @@ def _with_fixed_choices(
     if at_most is not None and root:
         gap = float(at_most - root.bound)
         kept.difference_update(choice for choice, cost in root.reduced_costs.items() if cost > gap)
+    kept.update(also)
     if len(kept) == len(merged.choices):
         return merged
     return merged.only(kept)

@@ -1,13 +1,18 @@
 """How large a model for an engine may be."""
 
 from ..integer.problem import Problem
-from ..objectives.forms import ConvexCosts, ScenarioQuantile
+from ..objectives.forms import ConvexCosts, PlacementCosts, ScenarioQuantile
 
 MOST_TERMS = 2_000_000  # past this a model needs gigabytes, and no engine gets through its root
 TERMS_A_SECOND = 100_000  # of the time limit, to leave most of it for solving
 
 TERMS_A_PRICE_LEVEL = 10  # in each period
 RISKS_A_TERM = 15  # risks are handled in bulk, and enter a model only as far as it has room
+
+# The same for the relaxation of the costs, which is built in bulk.
+MOST_RELAXED_TERMS = 20_000_000
+RELAXED_TERMS_A_SECOND = 1_000_000
+FEWEST_RELAXED_TERMS = 100_000  # with fewer, an engine's own root is as quick
 
 
 def size_objection(problem: Problem, seconds: float) -> str:
@@ -20,6 +25,16 @@ def size_objection(problem: Problem, seconds: float) -> str:
     return ""
 
 
+def suits_cost_relaxation(problem: Problem, seconds: float) -> bool:
+    """Whether the relaxation of the costs can bound this problem, and sooner than an engine."""
+    if not isinstance(problem.form, PlacementCosts | ScenarioQuantile):
+        return False
+    row_terms = _row_terms(problem)
+    if row_terms > min(MOST_RELAXED_TERMS, RELAXED_TERMS_A_SECOND * max(1.0, seconds)):
+        return False
+    return row_terms + _objective_terms(problem) >= FEWEST_RELAXED_TERMS
+
+
 def _row_terms(problem: Problem) -> int:
     modes = (mode for job in problem.jobs for mode in job.modes)
     return sum(len(mode.starts) * mode.duration * max(1, len(mode.usage)) for mode in modes)
@@ -30,5 +45,7 @@ def _objective_terms(problem: Problem) -> int:
     if isinstance(form, ConvexCosts):
         return int(form.capacity.size) * TERMS_A_PRICE_LEVEL
     if isinstance(form, ScenarioQuantile):
-        return sum(len(risk.values) for risk in form.task_risks if risk) // RISKS_A_TERM
+        modes = (mode for job in problem.jobs for mode in job.modes)
+        periods_out = sum(len(mode.starts) * mode.duration for mode in modes)
+        return periods_out * form.edges[-1] // (problem.periods * RISKS_A_TERM)
     return 0

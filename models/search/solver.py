@@ -3,7 +3,6 @@
 import math
 import threading
 from collections.abc import Callable, Mapping
-from fractions import Fraction
 from typing import TYPE_CHECKING, Any
 
 from ..case import Case
@@ -32,7 +31,6 @@ STATED_FORMS = (ReserveForm, PlacementCosts, ConvexCosts, ScenarioQuantile)
 DEFAULT_SECONDS = 120.0
 GRACE_SECONDS = 0.3  # for the engine to hand in its last bound
 REPORT_SECONDS = 0.05
-FLOAT_ROUNDING = Fraction(1, 10**12)  # of a cost: more than summing it in floats can lose
 
 
 def check_objective(case: Case) -> None:
@@ -131,23 +129,20 @@ def _answer(
     case: Case, state: "SearchState", parameters: Mapping[str, Any], *, with_plan: bool
 ) -> Answer:
     """A state of the search in the case's own terms."""
+    from .tightening import FLOAT_ROUNDING
+
     problem = to_problem(case)
     schedule = objective = bound = None
-    message = state.message
     if state.bound is not None:
         bound = state.bound * problem.scale
     if with_plan and state.plan is not None and state.cost is not None:
         schedule = to_schedule(case, state.plan)
         objective = state.cost * problem.scale
 
-    if isinstance(problem.form, CostForm):
-        in_floats = problem.form.granularity is None
-        if in_floats and bound is not None:
-            objective = None  # the evaluator has more digits
-            bound -= FLOAT_ROUNDING * abs(bound)
-        if state.proven_by and state.cost is not None and bound is not None and bound < state.cost:
-            gap = float(state.cost - bound)
-            message = f"the costs are in floats; no schedule is better by more than {gap:.2g}"
+    in_floats = isinstance(problem.form, CostForm) and problem.form.granularity is None
+    if in_floats and bound is not None:
+        objective = None  # the evaluator has more digits
+        bound -= FLOAT_ROUNDING * abs(bound)
     return Answer(
         schedule,
         objective=objective,
@@ -156,6 +151,6 @@ def _answer(
         proven_by=state.proven_by,
         settled=state.settled,
         root_solved=state.root_solved,
-        message=message,
+        message=state.message,
         parameters=parameters,
     )

@@ -37,9 +37,8 @@ class Choice(NamedTuple):
         return Placement(self.duration, self.start)
 
 
-ChoiceSum = list[
-    tuple[int, Choice]
-]  # a linear sum: each coefficient, and the choice that it counts
+# A linear sum: each coefficient, and the choice that it counts.
+ChoiceSum = list[tuple[int, Choice]]
 
 
 class RowBound(NamedTuple):
@@ -92,6 +91,11 @@ class Subproblem:
     def counts_level(self) -> bool:
         """Whether the level is part of the goal."""
         return self.goal in ("level", "product")
+
+    @property
+    def rival(self) -> Assignment | None:
+        """The incumbent, if only better plans are of interest."""
+        return None if self.at_most is None else self.incumbent
 
     @property
     def known_plans(self) -> list[Assignment]:

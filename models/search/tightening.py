@@ -22,6 +22,7 @@ if TYPE_CHECKING:
 
 BY_RELAXATION = "bound"  # the credit for a bound that neither an engine nor a reducer proved
 FINEST_FLOAT = Fraction(1, 2**200)  # any float that a cost can come to is a multiple of this
+FLOAT_ROUNDING = Fraction(1, 10**12)  # of a cost: more than summing it in floats can lose
 
 
 class Reducer(Protocol):
@@ -81,6 +82,13 @@ class BoundTightening:
         """Whether the subproblem is proven to have no plan at all."""
         return self.closed and self.cutoff is None
 
+    @property
+    def resolution(self) -> Fraction:
+        """The least difference between two values of the goal that is more than rounding."""
+        if self.lattice.granularity == FINEST_FLOAT:
+            return max(FINEST_FLOAT, FLOAT_ROUNDING * abs(self.bound))
+        return self.lattice.granularity
+
     def offer(self, assignment: Assignment) -> None:
         """Take a plan if the subproblem admits it and it is the best so far."""
         value = self._goal_of(assignment)
@@ -95,8 +103,7 @@ class BoundTightening:
         """Lose interest in the plans whose goal is this or more."""
         if self.cutoff is None or cutoff < self.cutoff:
             self.cutoff = cutoff
-        if self.bound >= self.cutoff:
-            self.closed = True
+        self._close_if_met()
 
     def raise_bound(self, bound: Fraction) -> None:
         """Take a bound that holds for every plan below the cutoff."""
@@ -107,8 +114,7 @@ class BoundTightening:
             return
         self.bound = bound
         self.bound_by = self.method
-        if self.cutoff is not None and bound >= self.cutoff:
-            self.closed = True
+        self._close_if_met()
         self._changed(self)
 
     def exhaust(self, cutoff: Fraction | None) -> None:
@@ -139,6 +145,13 @@ class BoundTightening:
         self.raise_bound(self.relaxation.bound)
         # Where the mean moves with the cut, a pattern has no one cost.
         self.relaxation.improve(should_stop, self.raise_bound, patterns=subproblem.shape.separable)
+
+    def _close_if_met(self) -> None:
+        if self.cutoff is None:
+            return
+        rounding = self.resolution - self.lattice.granularity
+        if self.bound >= self.cutoff - rounding:
+            self.closed = True
 
     def _goal_of(self, assignment: Assignment) -> Fraction | None:
         """A plan's goal, or None if the subproblem does not admit the plan."""

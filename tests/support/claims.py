@@ -6,7 +6,6 @@ from ppmso.compare.registry import BUILT_IN, load_solver
 from ppmso.models import Monitor, Request, evaluate
 from ppmso.models.integer.translate import to_problem
 from ppmso.models.objectives.forms import CostForm
-from ppmso.models.search.engine_loop import COST_TOLERANCE
 
 FLOAT_ROUNDING = Fraction(1, 10**12)
 
@@ -44,8 +43,7 @@ def wrong_claims(case, optimum, answers):
         wrong.append(f"scores {float(score.objective)} as {float(final.objective)}")
     if final.settled and score.priority != best.priority:
         wrong.append(f"calls {score.priority} the least, which is {best.priority}")
-    allowed_gap = COST_TOLERANCE * abs(final.bound or 0) + 2 * rounding if in_floats else 0
-    if final.proven and abs(score.objective - final.bound) > allowed_gap:
+    if final.proven and abs(score.objective - final.bound) > 3 * rounding:
         wrong.append(f"calls {float(score.objective)} optimal at a bound of {float(final.bound)}")
     return wrong
 

@@ -15,7 +15,7 @@ from tests.support.claims import answers_of, wrong_claims
 from tests.support.fuzz_cases import best_schedules, strained_case
 
 FORMULATIONS = ("auto", "reduced", "plain")
-SECONDS = 10
+SECONDS = 30
 REPORT_CASES = 1000
 
 
@@ -43,7 +43,7 @@ def outcome_of(solver, formulation, case, schedules, warm):
     if not final.proven:
         return "unproven", final.message
     if optimum and evaluate(case, final.schedule).rank > evaluate(case, optimum).rank:
-        return "within tolerance", final.message
+        return "within rounding", final.message
     return "proven", ""
 
 

@@ -149,15 +149,22 @@ class _StrainedDrawer(CaseDrawer):
         size, digits = 10.0 ** rng.choice([-3, 0, 3, 3, 7]), rng.choice([1, 5, 12])
         base = rng.choice([0, 0, 1000 * size])
 
-        def risks(count):
-            return [base + size * round(rng.uniform(-0.1, 1), digits) for _ in range(count)]
+        factors = rng.choice([[1], [1], [1, 1, 10**4], [1, 1, 10**9]])
+        certain_share = rng.choice([0, 0, 0.7])
+
+        def risks(count, factor):
+            if rng.random() < certain_share:  # these make ties
+                return [base + size * rng.randint(1, 2)] * count
+            drawn = [round(rng.uniform(-0.1, 1), digits) for _ in range(count)]
+            return [base + size * factor * risk for risk in drawn]
 
         by_task = {}
         for task in case.tasks:
+            factor = rng.choice(factors)
             by_start = {}
             for start in case.window(task):
                 occupied = counts[start - 1 : start - 1 + task.normal_duration(start)]
-                by_start[start] = [risks(count) for count in occupied]
+                by_start[start] = [risks(count, factor) for count in occupied]
             by_task[task.name] = TaskRisk.from_starts(by_start)
         quantile, weight = rng.choice(["0.5", "0.8", "0.95"]), rng.choice(["0.5", "0.1", "0.9"])
         return replace(case, scenarios=Scenarios(counts, by_task, quantile, weight))

@@ -67,7 +67,9 @@ class ConvexCosts(CostForm):
         self._durations = [task.durations for task in system.tasks]
 
         step = common_step(prices) * curves.step * curves.hours
-        self.granularity = resolvable(step, float(max(map(abs, prices)) * energy))
+        # The reserve rule leaves no load unserved, unless a replan must accept its past.
+        paid = prices if system.replan else merit.costs
+        self.granularity = resolvable(step, float(max(map(abs, paid)) * energy))
 
     def unserved(self, period: int, capacity: "Floats") -> "Floats":
         """The MWh of a period that each of these capacities leaves unserved."""
@@ -84,12 +86,7 @@ class ConvexCosts(CostForm):
 
     def value(self, placements: Mapping[int, Placement]) -> float:
         """The whole cost."""
-        import numpy as np
-
-        out = np.zeros_like(self.capacity)
-        for task, (duration, start) in placements.items():
-            out[start : start + duration, self.task_levels[task]] += self.task_mw[task]
-        left = self.capacity - np.cumsum(out, axis=1)
+        left = self._capacity_left(placements)
         costs = [self.price_rises @ self.unserved(period, row) for period, row in enumerate(left)]
         return math.fsum([self.offset, *costs])
 
@@ -106,11 +103,33 @@ class ConvexCosts(CostForm):
                 without = self.unserved(period, capacity - affected * self.task_mw[:, None])
                 added[:, period] = (without - self.unserved(period, capacity)) @ self.price_rises
             else:
-                slopes = self.price_rises * self.hours_short(period, capacity)
-                from_level = np.cumsum(slopes[::-1])[::-1]
-                added[:, period] = self.task_mw * from_level[self.task_levels]
+                added[:, period] = self._costs_at_the_margin(period, capacity)
         return PlacementCosts.from_periods(list(added), self._durations, offset=self.value({}))
+
+    def subgradient(self, placements: Mapping[int, Placement]) -> PlacementCosts:
+        """Each task's MW at the marginal prices that these placements lead to."""
+        import numpy as np
+
+        left = self._capacity_left(placements)
+        by_period = [self._costs_at_the_margin(period, row) for period, row in enumerate(left)]
+        return PlacementCosts.from_periods(list(np.transpose(by_period)), self._durations)
 
     def signature(self, task: int) -> Hashable:
         """The task's level and MW."""
         return int(self.task_levels[task]), float(self.task_mw[task])
+
+    def _capacity_left(self, placements: Mapping[int, Placement]) -> "Floats":
+        """`capacity` less the MW that these placements take out."""
+        import numpy as np
+
+        out = np.zeros_like(self.capacity)
+        for task, (duration, start) in placements.items():
+            out[start : start + duration, self.task_levels[task]] += self.task_mw[task]
+        return self.capacity - np.cumsum(out, axis=1)
+
+    def _costs_at_the_margin(self, period: int, capacity: "Floats") -> "Floats":
+        """For each task, its MW × what one more MW out at its level costs at these capacities."""
+        slopes = self.price_rises * self.hours_short(period, capacity)
+        from_level = slopes[::-1].cumsum()[::-1]
+        costs: Floats = self.task_mw * from_level[self.task_levels]
+        return costs

@@ -41,6 +41,13 @@ class CostForm(Form, ABC):
         They give a quick bound, and a first guess at where each task is cheap.
         """
 
+    def subgradient(self, placements: Mapping[int, Placement]) -> "PlacementCosts | None":
+        """Costs whose change from these placements to any others is never above the objective's.
+
+        A form that knows none gives None.
+        """
+        return None
+
 
 def resolvable(step: Fraction | None, largest: float) -> Fraction | None:
     """The step as a granularity, if floats can resolve it in values up to `largest`."""
@@ -93,8 +100,7 @@ class PlacementCosts(CostForm):
 
         costs = []
         for prices, lengths in zip(by_period, durations, strict=True):
-            # Summing each window afresh keeps a small cost's digits, which running totals would
-            # lose.
+            # Running totals would lose a small cost's digits, so each window is summed afresh.
             sums = {length: np.convolve(prices, np.ones(length)) for length in lengths}
             costs.append({length: sums[length][length - 1 :] for length in lengths})
         return cls(costs, offset, step)
@@ -111,6 +117,10 @@ class PlacementCosts(CostForm):
         return math.fsum([self.offset, *(self.cost(*placed) for placed in placements.items())])
 
     def minorant(self) -> "PlacementCosts":
+        """The costs themselves."""
+        return self
+
+    def subgradient(self, placements: Mapping[int, Placement]) -> "PlacementCosts":
         """The costs themselves."""
         return self
 

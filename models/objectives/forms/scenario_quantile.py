@@ -1,16 +1,21 @@
 """A mean over scenarios, which is linear, plus the excess of a quantile, which is not."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
+from fractions import Fraction
 from functools import cached_property
 from typing import TYPE_CHECKING
 
+from ...lattice import common_step
 from ...placement import Placement
+from ...scenarios import Scenarios
 from ...system import System
-from .placement_costs import CostForm, PlacementCosts
+from .placement_costs import CostForm, PlacementCosts, resolvable
 
 if TYPE_CHECKING:
     from .placement_costs import Floats
+
+MOST_DECIMALS = 6  # of a risk, for the objective to have a granularity
 
 
 class ScenarioQuantile(CostForm):
@@ -36,7 +41,13 @@ class ScenarioQuantile(CostForm):
         self.mean_weight = float(scenarios.mean_weight / system.periods)
         self.excess_weight = float((1 - scenarios.mean_weight) / system.periods)
         self.task_risks = [scenarios.risks.get(task.name) for task in system.tasks]
+        self.granularity = _granularity(scenarios)
         self._tasks = system.tasks
+
+    @property
+    def is_linear(self) -> bool:
+        """Whether no excess can count, so that the objective is its minorant."""
+        return not self.excess_weight or self.edges[-1] == len(self.ranks)
 
     def risks(self, task: int, placement: Placement) -> "Floats":
         """What a placement adds to the row from `edges[start]` on. Without risk it is empty."""
@@ -69,6 +80,34 @@ class ScenarioQuantile(CostForm):
         """The weighted means alone, as an excess is never negative."""
         return self._means
 
+    def subgradient(self, placements: Mapping[int, Placement]) -> PlacementCosts:
+        """The weighted means where a move leaves every excess as it is, and otherwise −∞."""
+        if self.is_linear:
+            return self._means
+        costs = []
+        for task, means in enumerate(self._means.costs):
+            own = {duration: by_start.copy() for duration, by_start in means.items()}
+            may_move = self._is_certain(task, placements[task])
+            for duration, by_start in own.items():
+                for start in range(len(by_start) - duration + 1):
+                    other = Placement(duration, start)
+                    stays = other == placements[task]
+                    if not stays and not (may_move and self._is_certain(task, other)):
+                        by_start[start] = -math.inf
+            costs.append(own)
+        return PlacementCosts(costs)
+
+    def signature(self, task: int) -> Hashable:
+        """The task's risks."""
+        return self.task_risks[task]
+
+    def _is_certain(self, task: int, placement: Placement) -> bool:
+        """Whether a placement's risk in each period is the same in all scenarios."""
+        duration, start = placement
+        risks = self.risks(task, placement)
+        changes = (risks[1:] != risks[:-1]).nonzero()[0] + 1 + self.edges[start]
+        return set(self.edges[start : start + duration]).issuperset(changes.tolist())
+
     @cached_property
     def _means(self) -> PlacementCosts:
         import numpy as np
@@ -87,3 +126,25 @@ class ScenarioQuantile(CostForm):
                         by_duration[mode.duration][start] = mean
             costs.append(by_duration)
         return PlacementCosts(costs)
+
+
+def _granularity(scenarios: Scenarios) -> Fraction | None:
+    """The step of every value, if the risks have few decimals and floats can resolve it."""
+    mean_weight, excess_weight = scenarios.mean_weight, 1 - scenarios.mean_weight
+    weights = [
+        weight / count for weight in (mean_weight, excess_weight) for count in set(scenarios.counts)
+    ]
+    step = common_step(weights) / len(scenarios.counts)
+    largest = 0.0
+    decimals = 0
+    for risk in scenarios.risks.values():
+        # A task is out for a share of the periods, and no more of them than it has values.
+        most_periods = (risk.edges[1:] - risk.edges[:-1]).max(initial=0) / min(scenarios.counts)
+        largest += float(abs(risk.values).max(initial=0) * most_periods / len(scenarios.counts))
+        if not resolvable(step / 10**decimals, largest):
+            return None
+        while (risk.values.round(decimals) != risk.values).any():
+            decimals += 1
+            if decimals > MOST_DECIMALS:
+                return None
+    return resolvable(step / 10**decimals, largest)

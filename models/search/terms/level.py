@@ -120,7 +120,7 @@ class LevelTerms:
             by_period[term.period] += term.steepest * term.amount.largest_coefficient
         effects = [1, *self.choice_costs.values(), *by_period.values()]
         effects += [max(costs) for costs in self.pattern_costs]
-        effects += [term.greatest for term in self.quantiles]
+        effects += [term.sensitivity for term in self.quantiles]
         for peak in self.peaks:
             effects += [peak.weight * each.amount.largest_coefficient for each in peak.allowances]
         return max(effects)

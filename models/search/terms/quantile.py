@@ -4,6 +4,7 @@ The excess is at least 0, and at least each scenario's deviation from the mean, 
 scenarios as may lie above the quantile. A binary variable says which those are.
 """
 
+import math
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -37,3 +38,10 @@ class QuantileTerm:
     scenarios: list[ScenarioRow]
     minorants: list["Floats"]
     greatest: int
+
+    @property
+    def sensitivity(self) -> int:
+        """The most that one choice or one exemption can change the excess."""
+        sums = [*self.minorants, *(row.deviations for row in self.scenarios)]
+        effects = [float(abs(coefficients).max()) for coefficients in sums]
+        return math.ceil(max(effects + [row.big_m for row in self.scenarios]))

@@ -33,7 +33,7 @@ MOST_SUBSETS = 20  # in a period, for all of them to be stated
 def scenario_terms(subproblem: Subproblem, form: ScenarioQuantile) -> LevelTerms:
     """The means, and each period's excess if it can have one."""
     terms = placement_terms(subproblem, form.minorant())
-    if not form.excess_weight:
+    if form.is_linear:
         return terms
     periods = list(_period_risks(subproblem, form, form.excess_weight / float(terms.step)))
     in_full = subproblem.exact or sum(each.risks.size for each in periods) <= MODEL_RISKS

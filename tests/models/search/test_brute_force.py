@@ -8,7 +8,7 @@ from ppmso.models.integer.decomposition import decompose
 from ppmso.models.integer.presolve import merge_identical, without_idle_rows
 from ppmso.models.integer.translate import to_problem
 from ppmso.models.objectives.forms import SquaredReserve
-from ppmso.models.search import reductions
+from ppmso.models.search import cores, reductions, sizing
 from ppmso.models.search.terms import convex_costs, scenario_quantile, secant_cuts
 from tests.support.claims import assert_proves
 from tests.support.extended_cases import COST_OBJECTIVES, RULES, extended_case, ranked_schedules
@@ -74,6 +74,19 @@ def test_a_model_that_starts_with_few_lines_and_no_scenarios_is_made_exact(solve
             case = extended_case(rule, objective, 0)
             best, _ = best_and_runner_up(ranked_schedules(case))
             assert_proves(solver, case, best, formulation="reduced")
+
+
+@pytest.mark.slow
+@engines
+@pytest.mark.parametrize("objective", ["requests", "lost_profit", "scenario_risk"])
+def test_the_methods_for_large_costs_lose_no_optimum(objective, solver, monkeypatch):
+    monkeypatch.setattr(sizing, "FEWEST_RELAXED_TERMS", 0)
+    monkeypatch.setattr(cores, "FEWEST_CHOICES", 0)
+    monkeypatch.setattr(cores, "FIRST_WIDTH", 2)
+    for rule in RULES:
+        case = extended_case(rule, objective, 0)
+        best, _ = best_and_runner_up(ranked_schedules(case))
+        assert_proves(solver, case, best, formulation="reduced")
 
 
 @pytest.mark.slow
