@@ -13,8 +13,7 @@ from .model import Model
 POLL_SECONDS = 0.05
 ROOT_WORK = 0.3  # in CP-SAT's deterministic seconds
 
-# With fewer workers, CP-SAT's portfolio leaves out the full linear relaxation, which the proofs
-# need.
+# With fewer, CP-SAT's portfolio leaves out the full linear relaxation, which the proofs need.
 FEWEST_PORTFOLIO_WORKERS = 8
 FULL_RELAXATION = 2  # CP-SAT's `linearization_level`
 

@@ -11,8 +11,7 @@ from .variables import Variables
 
 logger = logging.getLogger(__name__)
 
-# With numbers whose products overflow, the presolve of CP-SAT 9.15 can lose the optimum and still
-# say OPTIMAL.
+# Where products overflow, the presolve of CP-SAT 9.15 can lose the optimum and still say OPTIMAL.
 LARGEST_PRESOLVED = 2**30
 
 

@@ -1,4 +1,4 @@
-"""Cuts that keep an engine from returning a plan again once it has been checked exactly.
+"""Cutting planes that keep an engine from returning a plan that has been checked exactly.
 
 - A plan that broke a limit, as it can where the row was rounded, gets a cover cut. That bars every
   plan with those jobs out together.

@@ -184,7 +184,7 @@ class LexicographicSearch:
         def cost_bound_from(cut: int) -> Fraction:
             return water_filling.level(cut, most) * problem.factor(cut)
 
-        while first <= most and not self.record.beats(cost_bound_from(first)):
+        while first <= most and not self.record.reaches(cost_bound_from(first)):
             last = min(most, first + width - 1)
             beyond = cost_bound_from(last + 1) if last < most else None
             if not self._search_range(first, last, beyond):

@@ -74,7 +74,7 @@ class SearchRecord:
         if self.state.bound is None or bound > self.state.bound:
             self.update(bound=bound)
 
-    def beats(self, cost: Fraction) -> bool:
+    def reaches(self, cost: Fraction) -> bool:
         """Whether the best plan costs no more than this."""
         return self.state.cost is not None and self.state.cost <= cost
 

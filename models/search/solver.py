@@ -75,7 +75,7 @@ def solve_exactly(
         try:
             if request.start and evaluate(case, request.start).feasible:
                 clock.take(request.start)
-            clock.should_stop()
+            clock.take_incumbent()
             search.run()
         except BaseException as failure:
             failures.append(failure)
@@ -118,10 +118,14 @@ class _SearchClock(Monitor):
         self.incumbent = schedule
         self._offer(schedule)
 
-    def should_stop(self) -> bool:
+    def take_incumbent(self) -> None:
+        """Offer the other solvers' best schedule, if it is new."""
         schedule = self._outer.incumbent
         if schedule is not None and schedule is not self.incumbent:
             self.take(schedule)
+
+    def should_stop(self) -> bool:
+        self.take_incumbent()
         return super().should_stop()
 
 

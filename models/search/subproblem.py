@@ -218,8 +218,8 @@ class Subproblem:
                 if minimum > 0:
                     use = self.uses.get((row, period), [])
                     step = _coarse_step(use, largest_amount)
-                    rounded = [(-(-amount // step), choice) for amount, choice in use]
-                    yield RowBound(row, rounded, -(-minimum // step))
+                    rounded = [(_divide_up(amount, step), choice) for amount, choice in use]
+                    yield RowBound(row, rounded, _divide_up(minimum, step))
 
     def _greatest(self, use: ChoiceSum) -> int:
         """The value of a sum if every task makes the choice that adds most to it."""
@@ -235,4 +235,8 @@ def _coarse_step(use: ChoiceSum, largest_amount: float) -> int:
     largest = max((amount for amount, _ in use), default=0)
     if largest <= largest_amount:
         return 1
-    return -(-largest // int(largest_amount))
+    return _divide_up(largest, int(largest_amount))
+
+
+def _divide_up(amount: int, step: int) -> int:
+    return -(-amount // step)

@@ -23,7 +23,7 @@ ROUNDING = 1e-12  # of a mean: more than summing it in floats can lose
 
 
 class _TaskSlices(NamedTuple):
-    """Where a task's risks lie in its `values`, for each of its choices and each of their periods."""
+    """Where a task's risks lie in its `values`, for each period of each of its choices."""
 
     values: Floats
     choices: Positions

@@ -118,7 +118,7 @@ class BoundTightening:
         self._changed(self)
 
     def exhaust(self, cutoff: Fraction | None) -> None:
-        """Take a proof that no plan lies below this cutoff or, with None, that there is no plan."""
+        """Take a proof that no plan lies below this cutoff. None stands for no cutoff at all."""
         if cutoff is not None:
             self.raise_bound(cutoff)
         elif self.cutoff is not None:

@@ -130,17 +130,14 @@ class ScenarioQuantile(CostForm):
 
 def _granularity(scenarios: Scenarios) -> Fraction | None:
     """The step of every value, if the risks have few decimals and floats can resolve it."""
-    mean_weight, excess_weight = scenarios.mean_weight, 1 - scenarios.mean_weight
-    weights = [
-        weight / count for weight in (mean_weight, excess_weight) for count in set(scenarios.counts)
-    ]
-    step = common_step(weights) / len(scenarios.counts)
+    periods = len(scenarios.counts)
+    weights = common_step([scenarios.mean_weight, 1 - scenarios.mean_weight])
+    step = weights / (periods * math.lcm(*scenarios.counts))
     largest = 0.0
     decimals = 0
     for risk in scenarios.risks.values():
-        # A task is out for a share of the periods, and no more of them than it has values.
         most_periods = (risk.edges[1:] - risk.edges[:-1]).max(initial=0) / min(scenarios.counts)
-        largest += float(abs(risk.values).max(initial=0) * most_periods / len(scenarios.counts))
+        largest += float(abs(risk.values).max(initial=0) * most_periods / periods)
         if not resolvable(step / 10**decimals, largest):
             return None
         while (risk.values.round(decimals) != risk.values).any():

@@ -1,6 +1,6 @@
-"""The terms of dispatch in merit order: one for each period and level of marginal cost.
+"""The terms of dispatch in merit order: one for each period and tier (one marginal cost).
 
-Each is a convex function of the MW out at that level and the cheaper ones, with a kink for each
+Each is a convex function of the MW out at that tier and the cheaper ones, with a kink for each
 reading of the load. A term gets a fixed number of lines, near the root relaxation's solution once
 that is known, and one more for each plan that the model has undervalued. So the model does not grow
 with the hours, and a term that is straight near that solution is only a cost of the choices.
@@ -52,84 +52,84 @@ class _Dispatch:
 
         self._most_lines = max(FEWEST_LINES, MODEL_LINES // form.capacity.size)
         # The form's capacity has already counted the known outages, which it gives no MW.
-        self._level_of: dict[int, int] = {}
-        self._room = list(problem.rows[MW_ROW].limits)
+        self._tier_of: dict[int, int] = {}
+        self._most_out = list(problem.rows[MW_ROW].limits)
         for index, job in enumerate(problem.jobs):
             if form.task_mw[job.tasks[0]]:
-                self._level_of[index] = int(form.task_levels[job.tasks[0]])
+                self._tier_of[index] = int(form.task_levels[job.tasks[0]])
                 continue
             for period in job.core():
-                self._room[period] -= job.count * job.size
+                self._most_out[period] -= job.count * job.size
 
-        self._known = [self._out_up_to_level(subproblem.count(p)) for p in subproblem.known_plans]
+        self._known = [self._out_up_to_tier(subproblem.count(p)) for p in subproblem.known_plans]
         self._relaxed = None
         if subproblem.relaxed is not None and not subproblem.textbook:
-            self._relaxed = self._out_up_to_level(subproblem.relaxed)
-        self._reach = max((problem.jobs[job].size for job in self._level_of), default=0)
+            self._relaxed = self._out_up_to_tier(subproblem.relaxed)
+        self._reach = max((problem.jobs[job].size for job in self._tier_of), default=0)
 
     def add_period(self, period: int) -> None:
-        """Add the terms of a period, from the cheapest level up."""
+        """Add the terms of a period, from the cheapest tier up."""
         form, jobs = self._form, self._subproblem.problem.jobs
         loads = Loads(math.floor(mw / self._load_step) for mw in form.loads[period].tolist())
-        out_at = self._out_at_levels(period)
+        out_at = self._out_at_tiers(period)
         out_sum: ChoiceSum = []
         possible = 0
         terms = []
-        for level, capacity_mw in enumerate(form.capacity[period].tolist()):
-            out_sum = out_sum + out_at[level]
-            running = {choice.job for _, choice in out_at[level]}
+        for tier, capacity_mw in enumerate(form.capacity[period].tolist()):
+            out_sum = out_sum + out_at[tier]
+            running = {choice.job for _, choice in out_at[tier]}
             possible += sum(jobs[job].count * jobs[job].size for job in running)
-            out = Amount(out_sum, 0, max(0, min(possible, self._room[period])))
+            out = Amount(out_sum, 0, max(0, min(possible, self._most_out[period])))
             capacity = math.ceil(capacity_mw / self._load_step)
-            unserved = Shortfall(self._weights[level], loads, capacity, self._scale)
-            terms.append(self._term(period, level, out, unserved))
+            unserved = Shortfall(self._weights[tier], loads, capacity, self._scale)
+            terms.append(self._term(period, tier, out, unserved))
 
         self.terms.constant += self.terms.step * sum(term.linear_part.intercept for term in terms)
-        # A unit that is out counts at its own level and at every dearer one.
+        # A unit that is out counts at its own tier and at every dearer one.
         price = 0
-        for level, term in reversed(list(enumerate(terms))):
+        for tier, term in reversed(list(enumerate(terms))):
             price += term.linear_part.slope
-            self.terms.add_linear(price, out_at[level])
+            self.terms.add_linear(price, out_at[tier])
         curved = [term for term in terms if len(term.lines) > 1]
         if len(curved) > MOST_FULL_SUMS:
             curved = _nested(curved)
         self.terms.convex += curved
 
-    def _term(self, period: int, level: int, out: Amount, unserved: Shortfall) -> ConvexTerm:
-        """A level's term, with its lines where the relaxation and the known plans lie."""
+    def _term(self, period: int, tier: int, out: Amount, unserved: Shortfall) -> ConvexTerm:
+        """A tier's term, with its lines where the relaxation and the known plans lie."""
         centre, low, high = 0, out.low, out.high
         if self._relaxed is not None:
             # A good plan differs from the relaxation by about one unit.
-            centre = min(max(round(self._relaxed[period][level]), low), high)
+            centre = min(max(round(self._relaxed[period][tier]), low), high)
             low, high = max(low, centre - self._reach), min(high, centre + self._reach)
         points = unserved.kinks(low, high)
         if len(points) > self._most_lines and not self._subproblem.exact:
             points = points[:: -math.ceil(len(points) / self._most_lines)]
-        points += [low, *(round(by_level[period][level]) for by_level in self._known)]
+        points += [low, *(round(by_tier[period][tier]) for by_tier in self._known)]
         return ConvexTerm(period, out, unserved, centre, points)
 
-    def _out_at_levels(self, period: int) -> dict[int, ChoiceSum]:
-        """What is out in a period at each level."""
+    def _out_at_tiers(self, period: int) -> dict[int, ChoiceSum]:
+        """What is out in a period at each tier."""
         out_at: dict[int, ChoiceSum] = defaultdict(list)
         for size, choice in self._subproblem.out_sum(period):
-            if choice.job in self._level_of:
-                out_at[self._level_of[choice.job]].append((size, choice))
+            if choice.job in self._tier_of:
+                out_at[self._tier_of[choice.job]].append((size, choice))
         return out_at
 
-    def _out_up_to_level(self, counts: Mapping[Choice, float]) -> list[list[float]]:
-        """For each period and level, what is out at that level and the cheaper ones."""
+    def _out_up_to_tier(self, counts: Mapping[Choice, float]) -> list[list[float]]:
+        """For each period and tier, what is out at that tier and the cheaper ones."""
         problem = self._subproblem.problem
         out = [[0.0] * len(self._weights) for _ in range(problem.periods)]
         for choice, tasks in counts.items():
-            if not tasks or choice.job not in self._level_of:
+            if not tasks or choice.job not in self._tier_of:
                 continue
             for period in range(choice.start, choice.end):
-                out[period][self._level_of[choice.job]] += tasks * problem.jobs[choice.job].size
-        return [list(accumulate(by_level)) for by_level in out]
+                out[period][self._tier_of[choice.job]] += tasks * problem.jobs[choice.job].size
+        return [list(accumulate(by_tier)) for by_tier in out]
 
 
 def _nested(terms: list[ConvexTerm]) -> list[ConvexTerm]:
-    """A period's terms, with each amount written as the one before it and the further levels."""
+    """A period's terms, with each amount written as the one before it and the further tiers."""
     nested = []
     base = None
     written = 0

@@ -15,7 +15,7 @@ from ..subproblem import Choice, Subproblem
 from .convex import Amount, ConvexTerm
 from .quantile import QuantileTerm
 
-FLOAT_ROUNDING = Fraction(1, 10**13)  # of a level's size: more than making it from floats can lose
+CONVERSION_LOSS = Fraction(1, 10**13)  # of a level's size: more than making it from floats can lose
 
 
 class Allowance(NamedTuple):
@@ -86,7 +86,7 @@ class LevelTerms:
             moved += least
             costs[:] = [cost - least for cost in costs]
         if self._from_floats:
-            self.constant -= FLOAT_ROUNDING * (abs(self.constant) + self.step * (size + self.span))
+            self.constant -= CONVERSION_LOSS * (abs(self.constant) + self.step * (size + self.span))
         self.constant += self.step * moved
 
     @cached_property

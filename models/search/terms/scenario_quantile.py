@@ -5,8 +5,7 @@ textbook formulation is strengthened in two ways:
 
 - A scenario's deviation passes the excess by no more than it passes that of any scenario under the
   quantile, which gives a smaller big-M.
-- Among any scenarios that are one more than may lie above the quantile, one lies under it. So the
-  excess is at least the sum of each choice's least deviation among them: a subset inequality.
+- Subset inequalities, which `search.subset_inequalities` explains.
 """
 
 import math
@@ -95,8 +94,7 @@ class _PeriodRisks:
         if not self._exempt or self.risks.size * self._scenarios > MOST_COMPARISONS:
             return float(upper)
         leads = self._greatest(self.risks[:, [scenario]] - self.risks)
-        # While this one is exempt, one of any `exempt` others is not. Its lead on itself sorts
-        # first.
+        # While it is exempt, one of any `exempt` others is not. Its lead on itself sorts first.
         return float(min(upper, np.sort(leads)[self._exempt]))
 
     def _subsets(self) -> set[tuple[int, ...]]:

@@ -1,4 +1,4 @@
-"""Where to draw the secants under the square of a period's MW out.
+"""Where to draw the secants (cutting planes) under the square of a period's MW out.
 
 The secant from n to n + 1 is exact at both, and below the square at every other whole number.
 """
