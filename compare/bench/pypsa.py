@@ -16,6 +16,7 @@ import tempfile
 import time
 from collections.abc import Sequence
 from contextlib import suppress
+from dataclasses import replace
 from fractions import Fraction
 from itertools import chain
 from pathlib import Path
@@ -23,7 +24,7 @@ from typing import Any, NamedTuple
 
 import psutil
 
-from ...cases.importing.options import ImportOptions
+from ...cases import load_case
 from ...cases.tables.delimited import render_delimited
 from ...cases.tables.grid import Value
 from ...models import Case, Mode, Task, Unit
@@ -70,9 +71,9 @@ class CappedRun(NamedTuple):
     peak_mb: float
 
 
-def beside_pypsa(bench: Bench, network: Path | None = None) -> Sheet:
-    """Both tools at each resolution, on a generated fleet or on the one in a PyPSA folder."""
-    case = _fleet(network)
+def beside_pypsa(bench: Bench) -> Sheet:
+    """Both tools at each resolution, on the benchmark's case with costs or a generated one."""
+    case = _fleet(bench.cost_case)
     limit = SECONDS * bench.scale
     memory_mb = min(MEMORY_MB, psutil.virtual_memory().available // 2_000_000)
     scripts = {"ppmso": _PPMSO_SCRIPT, "PyPSA": _PYPSA_SCRIPT}
@@ -106,13 +107,11 @@ def _cells(run: CappedRun) -> list[Cell]:
     return [run.answer["status"], *figures, run.seconds, run.peak_mb]
 
 
-def _fleet(network: Path | None) -> Case:
-    """The user's network as a case, so without what a case leaves out; or a generated one."""
-    if network is None:
+def _fleet(path: Path | None) -> Case:
+    """The user's case, which must have what a production cost needs; or a generated one."""
+    if path is None:
         return generate_hourly_case()
-    from ...cases.pypsa.case import import_network
-
-    return import_network(network.name, network, {"period": "week"}, ImportOptions()).case
+    return replace(load_case(path), objective="production_cost")
 
 
 def generate_hourly_case(units: int = 72, weeks: int = 52, seed: int = 1) -> Case:
