@@ -85,8 +85,7 @@ def _breach_document(case: Case, breach: list[Violation], position: dict[str, in
     names = dict.fromkeys(name for violation in breach for name in violation.tasks)
     extent = ""
     if len(breach) > 1:
-        extent = f"The worst of {counted(len(breach), case.period_noun)} in a row: "
-        extent += f"{case.name_periods(periods)}."
+        extent = f"That is the worst of {case.name_periods(periods)}."
     message = worst.message
     if message.startswith((case.period_noun, "unit ", "task")):  # never a user's own name
         message = sentence_case(message)

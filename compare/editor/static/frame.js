@@ -36,6 +36,7 @@ function drawLegend() {
     kinds.has("blackout") && { kind: "blackout", label: "Blackout" },
     { kind: "starts", label: "Valid starts, worse to better" },
     { kind: "limit", label: "Limit" },
+    layout.hasLoad && { kind: "baseline", label: "With no maintenance" },
   ];
   for (const entry of entries) {
     if (entry) {

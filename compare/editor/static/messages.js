@@ -49,7 +49,7 @@ export function showTooltip(pointer, lines) {
     return;
   }
   tooltip.replaceChildren(...lines.map((line) => element("p", "", line)));
-  const furthestLeft = innerWidth - tooltip.offsetWidth - TOOLTIP_MARGIN;
+  const furthestLeft = byId("board").offsetWidth - tooltip.offsetWidth - TOOLTIP_MARGIN;
   let top = pointer.clientY + 2 * TOOLTIP_MARGIN;
   if (top + tooltip.offsetHeight > innerHeight) {
     top = pointer.clientY - tooltip.offsetHeight - TOOLTIP_MARGIN;

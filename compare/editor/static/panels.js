@@ -63,7 +63,10 @@ class Slot {
       ({ title, broken }) => title + (broken.length ? " (broken)" : ""),
     );
     if (this.#hasListChanged(names.join("\n"))) {
-      const chosen = Math.max(this.#choice.selectedIndex, 0);
+      const ofObjective = this.#panels.findIndex(({ title }) =>
+        layout.objective.startsWith(title.toLowerCase()),
+      );
+      const chosen = this.#choice.length ? this.#choice.selectedIndex : Math.max(ofObjective, 0);
       this.#choice.replaceChildren(...names.map((name) => new Option(name)));
       this.#choice.selectedIndex = chosen;
       this.#choice.disabled = names.length === 1;

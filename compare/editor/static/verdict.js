@@ -29,7 +29,8 @@ function drawScore(shown) {
   setText("badge", validity(shown));
   setText("objective", score.now);
   setText("objective-change", score.change);
-  byId("objective-change").className = score.trend;
+  // A gain that comes from breaking a rule is not to look like good news.
+  byId("objective-change").className = shown.breachCount ? "" : score.trend;
   const remark = score.startingValid ? "" : "not valid";
   byId("starting-objective").replaceChildren(...remarked(score.starting, remark));
   byId("bound").replaceChildren(...boundParts(score));
@@ -37,13 +38,15 @@ function drawScore(shown) {
 
 /** @param {Outlook} outlook */
 function drawFacts({ facts }) {
-  const pairs = facts.flatMap(({ name, value, detail, starting }) => {
-    const remark = starting === value ? "" : `was ${starting}`;
-    const figure = element("dd", "", ...remarked(value, remark));
-    figure.title = detail;
-    return [element("dt", "", name), figure];
+  const rows = facts.map(({ name, value, detail, starting }) => {
+    const heading = element("th", "", name);
+    heading.scope = "row";
+    const now = element("td", value === starting ? "" : "changed", value);
+    now.title = detail;
+    return element("tr", "", heading, element("td", "muted", starting), now);
   });
-  byId("facts").replaceChildren(...pairs);
+  byId("fact-rows").replaceChildren(...rows);
+  byId("facts").hidden = rows.length === 0;
 }
 
 /**
