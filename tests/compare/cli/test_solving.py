@@ -23,7 +23,7 @@ def test_run_gives_a_table_a_verdict_and_files(compare):
     verdict = " ".join(outcome.stdout.split("\n\n")[-1].split())
     assert verdict.startswith("The optimum is 13,664,879, proven by dp; ")
     assert "the best of aco-mmas is " in verdict
-    assert "--independent" in verdict
+    assert "--independent" not in verdict  # neither engine is in the run
 
     results = load_results("out")
     assert [(each.solver, each.seed) for each in results[:2]] == [("aco", 1), ("aco", 2)]
