@@ -3,7 +3,7 @@
 from msgspec.structs import replace
 
 from ...cases.notes import note
-from ...models import Case, Schedule
+from ...models import Case, InputError, Schedule
 from ...models.text import counted
 from ..study.fingerprint import case_hash
 from .fitting import fitted, fitted_outage, fitted_with_notes
@@ -30,7 +30,7 @@ def opening_record(case: Case, given: Schedule | None, earlier: Record | None) -
         None if there is no plan yet, so that the case must first be solved.
 
     Raises:
-        InputError: If the schedule is ambiguous, or belongs to another case.
+        InputError: If the schedule is ambiguous, or it or the earlier edits are of another case.
     """
     if earlier is None:
         if given is None:
@@ -52,6 +52,11 @@ def _for_case(case: Case, record: Record) -> Record:
     """The record with every outage fitted to the case, and no bound if the case is another."""
     present_hash = case_hash(case)
     if record.case_hash != present_hash:
+        if not any(outage.task in case.task_by_name for outage in record.starting):
+            raise InputError(
+                f"the earlier edits are of another case called {case.name}; "
+                "give --fresh to set them aside, or another --out"
+            )
         note("the case has changed since the last session; the plan is scored on the new case")
         fitted_with_notes(case, record.history.draft().schedule, "the edited plan")
         record = replace(record, case_hash=present_hash, reference=None)

@@ -3,7 +3,6 @@
 import threading
 import warnings
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
 from pathlib import Path
 
 from ...cases.output import write_output
@@ -22,20 +21,23 @@ KINDS = {
 }
 
 
-@dataclass(frozen=True)
 class Saver:
     """The files that a session may write. The page can choose among them, and name no other.
 
-    Attributes:
+    Args:
         paths: The files, each with a suffix among `KINDS`.
         check: Raises `InputError` for a file that must not be written.
         inputs: The schedules that the command has read. One that is written over is kept.
     """
 
-    paths: Sequence[Path]
-    check: Callable[[Path], None]
-    inputs: Sequence[Path] = ()
-    _lock: threading.Lock = field(default_factory=threading.Lock, init=False)
+    def __init__(
+        self, paths: Sequence[Path], check: Callable[[Path], None], inputs: Sequence[Path] = ()
+    ) -> None:
+        self.paths = paths
+        self._check = check
+        self._inputs = inputs
+        self._written: set[Path] = set()
+        self._lock = threading.Lock()
 
     def save(self, view: ScheduleView, paths: Sequence[Path]) -> list[str]:
         """Write a plan to some of the files, and say what was written and what was kept.
@@ -45,13 +47,20 @@ class Saver:
         """
         with self._lock:
             for path in paths:
-                self.check(path)
+                self._check(path)
             contents = {path: _render(view, path.suffix.lower()) for path in paths}
             with warnings.catch_warnings(record=True) as notes:
                 warnings.simplefilter("always")
-                written = [write_output(*file, self.inputs) for file in contents.items()]
+                written = [self._write(path, content) for path, content in contents.items()]
         messages = [f"Wrote {path}." for path in written]
         return messages + [f"Note: {note.message}." for note in notes]
+
+    def _write(self, path: Path, content: bytes) -> Path:
+        # A schedule that was read is kept once. After that, the file holds only our own.
+        inputs = () if path in self._written else self._inputs
+        written = write_output(path, content, inputs)
+        self._written.add(written)
+        return written
 
 
 def _render(view: ScheduleView, suffix: str) -> bytes:

@@ -24,11 +24,11 @@ export function rowsInSight() {
 
 /**
  * The task of the row under a pointer, if there is a row.
- * @param {{clientY: number}} pointer
- * @returns {number | undefined}
+ * @param {{clientX: number, clientY: number}} pointer
  */
-export function taskAt({ clientY }) {
-  return store.rows[Math.floor((clientY - rowsElement.getBoundingClientRect().top) / rowHeight)];
+export function taskAt({ clientX, clientY }) {
+  const row = document.elementFromPoint(clientX, clientY)?.closest(".row");
+  return [...present.keys()].find((task) => present.get(task)?.row === row);
 }
 
 /** The positions of the rows to draw. The selected one always is, for a screen reader's sake. */

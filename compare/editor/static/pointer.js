@@ -25,9 +25,6 @@ function press(event) {
   if (event.button !== 0 || task === undefined || !(event.target instanceof Element)) {
     return;
   }
-  if (!event.target.closest(".row")) {
-    return; // the scrollbar
-  }
   update({ selected: task });
   const { start, work } = barOf(task);
   if (event.target.matches(".pin")) {

@@ -5,6 +5,7 @@ import { assessment, layout, store, subscribe, update } from "./store.js";
 
 const FEWEST_IN_VIEW = 14;
 const TICK_PIXELS = 64; // the least room for a label when zoomed in
+const LETTER_PIXELS = 8;
 const TICK_STEPS = layout.noun === "day" ? [1, 2, 7, 14, 28, 56, 112] : [1, 2, 4, 5, 10, 20, 50];
 
 const ruler = byId("ruler");
@@ -92,9 +93,12 @@ function tickEdge(at) {
 }
 
 function drawRuler() {
+  const { first, count } = store.view;
   const labels = ticks().map(({ at, label }) => {
     const tick = stretch("tick", tickEdge(at), 0);
-    tick.textContent = label;
+    const room = ((first + count - tickEdge(at)) / count) * ruler.clientWidth;
+    const isWhole = tickEdge(at) >= first && room >= LETTER_PIXELS * label.length;
+    tick.textContent = isWhole ? label : "";
     return tick;
   });
   ruler.replaceChildren(...labels, ...(assessment()?.broken ?? []).map(spanElement));

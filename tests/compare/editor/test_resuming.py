@@ -107,3 +107,8 @@ def test_an_outage_past_the_horizon_is_brought_inside_with_a_note(open_session, 
 def test_another_case_s_schedule_or_an_ambiguous_one(open_session, valley, outages, message):
     with pytest.raises(InputError, match=message):
         open_session(valley, Schedule(outages))
+
+
+def test_edits_of_another_case_of_the_same_name_are_not_resumed(earlier, open_session, valley):
+    with pytest.raises(InputError, match="give --fresh"):
+        open_session(replace(valley, tasks=[task("Elm", 2)]), None)

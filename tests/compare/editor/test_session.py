@@ -4,9 +4,11 @@ from dataclasses import replace
 
 import pytest
 
-from ppmso.cases import read_schedule
+from ppmso.cases import read_schedule, write_schedule
+from ppmso.cases.output import check_output
 from ppmso.compare.editor.edits import Move, Pin, Redo, Revert, Undo
 from ppmso.compare.editor.journal import Journal
+from ppmso.compare.editor.saving import Saver
 from ppmso.compare.editor.session import OutOfStepError
 from ppmso.models import InputError, evaluate
 from tests.support.builders import schedule_of
@@ -136,3 +138,15 @@ def test_every_kind_of_case_has_its_panels(open_session, sample, titles):
     assert any(each["label"] == "Starting plan" for panel in panels for each in panel["series"])
     assert shown["assessment"]["bars"][0]["duration"] == first.normal_duration(start)
     assert len(session.layout()["tasks"]) == len(case.tasks)
+
+
+def test_the_schedule_that_was_read_is_kept_once(session, valley, plan, tmp_path):
+    path = tmp_path / "plan.csv"
+    write_schedule(valley, plan, path)
+    saver = Saver([path], lambda file: check_output(file, [path]), inputs=[path])
+    for start in (9, 10):
+        do(session, Move(CEDAR, start, 2))
+        saver.save(session.snapshot.view, [path])
+    assert [each.name for each in tmp_path.glob("previous-*")] == ["previous-plan.csv"]
+    assert read_schedule(valley, tmp_path / "previous-plan.csv") == plan
+    assert read_schedule(valley, path).by_task["Cedar"].start == 10
