@@ -96,6 +96,8 @@ def _describe(update: ProgressUpdate) -> str:
         return "searching"
     if result is None:
         return f"best {figure(update.objective)}, bound {figure(update.bound)}"
+    if update.solver == BEST_EFFORT and result.status == "unknown":
+        return f"finished, {result.seconds:.1f} s"  # the status speaks only of valid schedules
     parts: list[str] = [result.status if result.ending == "finished" else result.ending]
     if result.objective is not None:
         parts.append(figure(result.objective))
