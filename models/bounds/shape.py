@@ -116,6 +116,10 @@ class Lattice:
         """The least point that is not below a value."""
         return self.base + math.ceil((value - self.base) / self.granularity) * self.granularity
 
+    def down(self, value: Fraction) -> Fraction:
+        """The greatest point that is not above a value."""
+        return self.above(value) - self.granularity
+
     def below(self, value: Fraction) -> Fraction:
         """The greatest point that is below a value."""
         return self.up(value) - self.granularity

@@ -19,7 +19,7 @@ from .diagram_builder import DiagramBuilder
 from .forward_pass import TooLargeError
 from .pattern_table import PatternTable
 from .refinement import Refinement
-from .slack_planner import LEAST_GROWTH, TIME_SHARE, SlackPlanner, Target
+from .slack_planner import LEAST_GROWTH, TIME_SHARE, SlackPlanner
 from .warm_up import compile_kernels
 
 logger = logging.getLogger(__name__)
@@ -83,28 +83,31 @@ class Programme:
         target = self._planner.next_target(to_cutoff, branch.seconds_left)
         if target is None:
             return False
+        at_most = branch.at_most
+        if target.slack < to_cutoff:
+            planned = self._base + Fraction(self._builder.least_gap + target.slack)
+            at_most = min(at_most, max(branch.bound, branch.lattice.down(planned)))
+
         if self._has_suffix_bounds or target.expected_arcs <= WORTH_SUFFIX_BOUNDS:
             try:
-                return self._attempt(target, final=target.slack == to_cutoff)
+                return self._attempt(at_most, target.most_arcs)
             except TooLargeError:
                 logger.debug("A slack of %g takes over %d arcs", target.slack, target.most_arcs)
                 self._planner.failed(target)
+                if self._has_suffix_bounds and at_most <= branch.bound:
+                    return False  # no narrower diagram could raise the bound
         if not self._has_suffix_bounds:
             self._bound_suffixes(target.slack / 2)
         return True
 
-    def _attempt(self, target: Target, *, final: bool) -> bool:
-        """Build and refine a diagram. Return whether a wider one could prove more."""
+    def _attempt(self, at_most: Fraction, most_arcs: int) -> bool:
+        """Build and refine a diagram up to a goal. Return whether a wider one could do more."""
         branch, least_gap = self._branch, self._builder.least_gap
-        at_most = branch.at_most
-        if not final:
-            planned = self._base + Fraction(least_gap + target.slack)
-            at_most = min(at_most, max(branch.bound, planned))
         gap = self._gap_of(at_most)
         table = self._table_for(gap)
 
         began = time.monotonic()
-        diagram, labels, gap_reached = self._builder.build(table, gap, target.most_arcs)
+        diagram, labels, gap_reached = self._builder.build(table, gap, most_arcs)
         arcs = len(diagram)
         logger.debug("Built a diagram of %d arcs for a gap of %g", arcs, gap_reached)
         if gap_reached < gap:

@@ -10,7 +10,7 @@ from ..search.solver import solve_exactly
 from ..solver import Answer, Monitor, Request
 
 MOST_TASKS_TO_PREPARE = 60  # a larger case seldom gets as far as a diagram
-OUT_OF_REACH = "gives a bound, as the case is too large for it to prove in the time and memory"
+OUT_OF_REACH = "gives only a bound, as the case is too large for the dynamic programme"
 
 
 class DpSolver:
