@@ -5,7 +5,7 @@ To add one, write a function from a `Bench` to a `Sheet`, and give it a line her
 
 from collections.abc import Callable
 
-from . import heuristics, proofs, pypsa
+from . import editor, heuristics, proofs, pypsa, roadef
 from .trials import Bench, Sheet
 
 SUITES: dict[str, Callable[[Bench], Sheet]] = {
@@ -19,4 +19,6 @@ SUITES: dict[str, Callable[[Bench], Sheet]] = {
     "disturbed": proofs.disturbed,
     "bounds": proofs.bounds,
     "pypsa": pypsa.beside_pypsa,
+    "roadef": roadef.roadef,
+    "editor": editor.editor,
 }

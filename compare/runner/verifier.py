@@ -8,15 +8,12 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from ...models import Answer, Evaluation, Result, Schedule, TracePoint, evaluate
-from ...models.integer.translate import to_problem
-from ...models.objectives.forms import CostForm
 from ...models.result import Status, beats_bound, tightest_bound
 from ...models.text import number
 from .messages import Report
 from .runs import Completion, SolverRun
 
 AGREEMENT = 1e-9  # the relative tolerance for a claim that was computed in floats
-ENGINE_MARGIN = 1.01e-7  # the relative gap to which our engines can prove costs that are floats
 RESCORING_SECONDS = 0.2  # for a backlog of reports; after it only the latest schedule is rescored
 
 
@@ -218,19 +215,10 @@ class Verifier:
             self._contradiction = (
                 f"claims a bound of {number(bound)} but has a schedule of {number(objective)}"
             )
-        elif claims_proof and not self._closes_gap(objective, bound):
+        elif claims_proof and not _agree(objective, bound):
             self._contradiction = (
                 f"calls its schedule optimal, but its bound is only {number(bound)}"
             )
-
-    def _closes_gap(self, objective: float, bound: float) -> bool:
-        """Whether a bound is near enough to the objective to go with a proof."""
-        if _agree(objective, bound):
-            return True
-        if self._run.solver.built_in is None:
-            return False
-        is_within_margin = math.isclose(objective, bound, rel_tol=ENGINE_MARGIN)
-        return is_within_margin and isinstance(to_problem(self._run.case).form, CostForm)
 
     def _extend_trace(self, seconds: float) -> None:
         """Add a point to the trace if the objective or the bound has changed."""

@@ -245,13 +245,11 @@ def test_the_rules_alone_are_examined_when_every_prover_declines(monkeypatch):
     assert (comparison.found_by, comparison.schedule) == ("feasibility", POOR)
 
 
-@pytest.mark.parametrize(
-    ("objective", "name", "status"),
-    [("requests", "mip", "optimal"), ("requests", "prover", "error"), ("ssr", "mip", "error")],
-)
-def test_only_an_engines_proof_of_float_costs_may_leave_a_margin(objective, name, status):
+@pytest.mark.parametrize("objective", ["requests", "ssr"])
+@pytest.mark.parametrize("name", ["mip", "prover"])
+def test_no_proof_may_leave_a_gap(objective, name):
     tasks = [replace(task, requested_start=1) for task in pair().tasks]
     case = replace(pair(), tasks=tasks, objective=objective)
     bound = float(check(case, BEST).objective) * (1 - 5e-8)
     result = solve(case, Script(name, gives(Answer(BEST, bound=bound, proven=True))))
-    assert (result.status, result.bound) == (status, bound)
+    assert (result.status, result.bound) == ("error", bound)
