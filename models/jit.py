@@ -48,7 +48,14 @@ def macro(function: Function) -> Function:
 def _compile(function: Function, **options: bool | str) -> Function:
     # Without numba's runtime, reading an array from a tuple touches no reference count.
     decorate = numba.njit(_nrt=False, error_model="numpy", no_cfunc_wrapper=True, **options)
-    return cast(Function, decorate(function))
+    compiled = decorate(function)
+    if numba.extending.is_jitted(compiled):
+        # numba would compile a copy for each constant that a caller passes.
+        resolve = compiled.get_call_template
+        compiled.get_call_template = lambda args, kws: resolve(
+            tuple(map(numba.types.unliteral, args)), kws
+        )
+    return cast(Function, compiled)
 
 
 @contextmanager
