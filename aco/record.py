@@ -10,7 +10,7 @@ from ..models import Answer, Case, Monitor, Schedule
 from ..models.bounds.quick import quick_bound
 from ..models.integer.problem import Plan, Problem
 from ..models.integer.translate import to_plan, to_schedule
-from ..models.objectives.forms import BlackBox
+from ..models.objectives.forms import BlackBox, CostForm
 
 # Between two reports, for each task. Rescoring them must not outweigh the search.
 REPORT_SECONDS = 0.0003
@@ -27,6 +27,13 @@ def allowed_plan(case: Case, problem: Problem, start: Schedule | None) -> Plan |
     if all(job.allows(placement) for job, placement in zip(problem.jobs, plan, strict=True)):
         return plan
     return None
+
+
+def _has_exact_cost(problem: Problem) -> bool:
+    """Whether a plan's cost gives the evaluator's objective, and so may be claimed."""
+    if isinstance(problem.form, CostForm):
+        return problem.form.exact
+    return not isinstance(problem.form, BlackBox)
 
 
 class Record:
@@ -63,7 +70,7 @@ class Record:
         """Take a feasible plan as the best so far."""
         problem = self._problem
         objective = None
-        if not isinstance(problem.form, BlackBox):
+        if _has_exact_cost(problem):
             objective = problem.cost(plan) * problem.scale
         bound = self._bound(problem.rival_cut(plan))
         least_cut, _ = problem.cut_range
