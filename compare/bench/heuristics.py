@@ -1,140 +1,216 @@
-"""The colony against its baselines: on the bundled cases, on generated fleets, by size and by threads."""
+"""The colony beside its baselines: on proven cases, on generated fleets, by size and by threads."""
 
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from itertools import product
 from statistics import median
-from typing import Any
+from typing import Any, NamedTuple
 
 from ...cases import bundled_cases, generate_case, load_case
-from ...models import Result
-from .trials import Bench, Sheet, Trial, seconds_to
+from ...cases.generator import generate_weekly_case
+from ...models import Case, Result
+from ...models.integer.translate import to_problem
+from ...models.objectives.forms import SquaredReserve
+from .trials import Bench, Cell, Sheet, Trial, seconds_to
 
-# The chapter's colony would stop at its own 30,000 evaluations; here it gets the same time as the rest.
-CONTENDERS: dict[str, tuple[str, dict[str, Any]]] = {
-    "aco": ("aco", {}),
-    "aco alpha=0": ("aco", {"alpha": 0.0}),
-    "anneal": ("anneal", {}),
-    "aco-mmas": ("aco-mmas", {"evaluations": 10**12}),
-    "greedy": ("greedy", {}),
-    "mip": ("mip", {}),
-    "cp": ("cp", {}),
+
+class Contender(NamedTuple):
+    """A solver with its parameters."""
+
+    solver: str
+    parameters: Mapping[str, Any]
+
+
+CONTENDERS = {
+    "aco": Contender("aco", {}),
+    "aco alpha=0": Contender("aco", {"alpha": 0.0}),
+    "anneal": Contender("anneal", {}),
+    # The colony of Foong et al. (2007) would stop at 30,000 evaluations. It gets the same time.
+    "aco-mmas": Contender("aco-mmas", {"evaluations": 10**12}),
+    "greedy": Contender("greedy", {}),
 }
-PROOF_SECONDS = 300
+SEEDS = (1, 2)  # of each contender on a weekly fleet
+OBJECTIVES = ("lvl", "ssr")
 
-
-def _median(values: list[float | None]) -> float | None:
-    """A run without a value counts as the worst."""
-    middle = median(float("inf") if value is None else value for value in values)
-    return None if middle == float("inf") else middle
-
-
-def _above(result: Result, bound: float) -> float | None:
-    return None if result.objective is None else 100 * (result.objective / bound - 1)
+PROOF_SECONDS = 300  # for a bundled case, whatever the scale
+OPTIMUM_SECONDS = 3
+SMALL_UNITS = 30
+SMALL_FLEET_SEEDS = (1, 2)
+SMALL_PROOF_SECONDS = 20
+SMALL_SECONDS = 10
+WEEKLY_UNITS = (40, 70, 100)
+WEEKLY_SECONDS = 5
+LONGER = 4  # times as long, to show whether more time helps
+DAILY_SECONDS = {100: 60, 1000: 30}  # by the number of units
+DAILY_BOUND_SECONDS = 10
+SIZE_SECONDS = {100: 3, 1000: 3, 10_000: 20}
+THREAD_SECONDS = 2
 
 
 def optimum(bench: Bench) -> Sheet:
-    title = f"Reaching the proven optimum within {10 * bench.scale:g} s on one core (medians)"
+    """How often and how soon each heuristic reaches the proven optimum of a bundled case."""
+    limit = OPTIMUM_SECONDS * bench.scale
+    title = f"Reaching the proven optimum within {limit:g} s on one core (medians)"
     sheet = Sheet(title, ("case", "solver", "reached", "seconds to it", "% above it"))
     cases = [load_case(name) for name in bundled_cases()]
     proofs = bench.measure([Trial(case, "mip", PROOF_SECONDS / bench.scale) for case in cases])
+    seed_counts = dict.fromkeys(CONTENDERS, bench.baseline_seeds)
+    if "aco" in seed_counts:
+        seed_counts["aco"] = bench.seeds
     for case, proof in zip(cases, proofs, strict=True):
-        if proof.status != "optimal" or proof.objective is None:
-            sheet.rows.append((case.name, "not proven", None, None, None))
-            continue
-        trials = {
-            (label, seed): Trial(
-                case, solver, 10, seed, parameters=parameters, target=proof.objective
-            )
-            for label, (solver, parameters) in CONTENDERS.items()
-            for seed in range(
-                1, 1 + {"aco": bench.seeds, "mip": 1, "cp": 1}.get(label, bench.baseline_seeds)
-            )
-        }
-        results = dict(zip(trials, bench.measure(list(trials.values())), strict=True))
-        for label in CONTENDERS:
-            runs = [result for (name, _), result in results.items() if name == label]
-            times = [seconds_to(result, proof.objective) for result in runs]
-            reached = f"{len(runs) - times.count(None)} of {len(runs)}"
-            sheet.rows.append(
-                (
-                    case.name,
-                    label,
-                    reached,
-                    _median(times),
-                    _median([_above(r, proof.objective) for r in runs]),
-                )
-            )
+        sheet.rows.extend(_race(bench, case, proof, seed_counts, OPTIMUM_SECONDS))
+    return sheet
+
+
+def small_fleets(bench: Bench) -> Sheet:
+    """Whether the colony reaches the optima that `dp` proves on generated weekly fleets."""
+    limit = SMALL_SECONDS * bench.scale
+    title = f"Reaching the optimum of {SMALL_UNITS} units within {limit:g} s on one core (medians)"
+    sheet = Sheet(title, ("case", "solver", "reached", "seconds to it", "% above it"))
+    cases = [
+        generate_weekly_case(SMALL_UNITS, objective, seed)
+        for objective, seed in product(OBJECTIVES, SMALL_FLEET_SEEDS)
+    ]
+    proofs = bench.measure([Trial(case, "dp", SMALL_PROOF_SECONDS) for case in cases])
+    seed_counts = {"aco": len(SEEDS), "anneal": 1}
+    for case, proof in zip(cases, proofs, strict=True):
+        sheet.rows.extend(_race(bench, case, proof, seed_counts, SMALL_SECONDS))
+    return sheet
+
+
+def weekly_fleets(bench: Bench) -> Sheet:
+    """The colony on weekly fleets: beside annealing, without its pheromone, and with more time."""
+    limit = WEEKLY_SECONDS * bench.scale
+    title = (
+        f"Weekly fleets, {limit:g} s on one core, {len(SEEDS)} seeds: how far the objective is "
+        "above the water-filling bound, in MW for lvl and in MW² a week for ssr"
+    )
+    labels = ("aco", "aco alpha=0", "anneal")
+    by_rank = [f"{label}, {rank}" for label in labels for rank in ("best", "worst")]
+    longer = f"aco, {LONGER * limit:g} s"
+    sheet = Sheet(title, ("case", *by_rank, "aco's worst ≤ anneal's best", longer))
+    for units, objective in product(WEEKLY_UNITS, OBJECTIVES):
+        case = generate_weekly_case(units, objective)
+        trials = {longer: [Trial(case, "aco", LONGER * WEEKLY_SECONDS)]}
+        for label in labels:
+            trials[label] = _trials(case, label, WEEKLY_SECONDS, SEEDS)
+        results = _measure_groups(bench, trials)
+        excesses = {label: sorted(_excess(case, run) for run in results[label]) for label in trials}
+
+        row: list[Cell] = [case.name]
+        for label in labels:
+            row += [_finite(excesses[label][0]), _finite(excesses[label][-1])]
+        has_schedules = math.isfinite(excesses["aco"][-1])
+        holds = has_schedules and excesses["aco"][-1] <= excesses["anneal"][0]
+        sheet.rows.append([*row, "yes" if holds else "no", _finite(excesses[longer][0])])
     return sheet
 
 
 def fleets(bench: Bench) -> Sheet:
-    title = f"Generated fleets over 365 days, {60 * bench.scale:g} s on one core"
-    sheet = Sheet(
-        title, ("units", "solver", "s to feasible", "% above bound", "beside greedy", "peak MB")
-    )
-    for units in (100, 1000):
+    """How near the heuristics come to the linear relaxation on fleets planned by the day."""
+    title = "Generated fleets over 365 days on one core, beside the Lagrangian bound of dp"
+    headers = ("units", "solver", "limit, s", "s to feasible", "% above bound", "peak MB")
+    sheet = Sheet(title, headers)
+    for units, seconds in DAILY_SECONDS.items():
         case = generate_case(units)
-        trials = [
-            Trial(case, solver, 60, parameters=parameters)
-            for solver, parameters in CONTENDERS.values()
-        ]
-        results = dict(zip(CONTENDERS, bench.measure(trials), strict=True))
-        bound = max(result.bound or 0 for result in results.values())
-        greedy = _above(results["greedy"], bound)
-        for label, result in results.items():
-            above = _above(result, bound)
-            ratio = above / greedy if above is not None and greedy else None
-            sheet.rows.append(
-                (
-                    f"{units:,}",
-                    label,
-                    seconds_to(result),
-                    above,
-                    ratio,
-                    result.statistics["peak_mb"],
-                )
-            )
+        solvers = ("aco", "anneal", "greedy")
+        trials = [Trial(case, solver, seconds) for solver in solvers]
+        *results, relaxation = bench.measure([*trials, Trial(case, "dp", DAILY_BOUND_SECONDS)])
+        bound = max(result.bound or 0 for result in (*results, relaxation))
+        for solver, result in zip(solvers, results, strict=True):
+            figures = seconds_to(result), _above(result, bound), result.statistics["peak_mb"]
+            sheet.rows.append((f"{units:,}", solver, seconds * bench.scale, *figures))
     return sheet
 
 
 def sizes(bench: Bench) -> Sheet:
-    title = f"Growth with the fleet: aco for {20 * bench.scale:g} s on one core"
-    headers = (
-        "units",
-        "million evaluations a second",
-        "s to feasible",
-        "peak MB",
-        "% above own bound",
-    )
-    sheet = Sheet(title, headers)
-    cases = [generate_case(units) for units in (100, 1000, 10_000)]
-    for case, result in zip(
-        cases, bench.measure([Trial(case, "aco", 20) for case in cases]), strict=True
-    ):
-        above = _above(result, result.bound) if result.bound else None
-        sheet.rows.append(
-            (
-                f"{len(case.units):,}",
-                result.statistics.get("evaluations", 0) / result.seconds / 1e6,
-                seconds_to(result),
-                result.statistics["peak_mb"],
-                above,
-            )
-        )
+    """How the colony's speed and memory change with the number of units."""
+    headers = ("units", "limit, s", "million evaluations a second", "s to feasible", "peak MB")
+    sheet = Sheet("Growth with the fleet: aco on one core", headers)
+    trials = [Trial(generate_case(units), "aco", limit) for units, limit in SIZE_SECONDS.items()]
+    for trial, result in zip(trials, bench.measure(trials), strict=True):
+        figures = _speed(result), seconds_to(result), result.statistics["peak_mb"]
+        sheet.rows.append((f"{len(trial.case.units):,}", trial.seconds * bench.scale, *figures))
     return sheet
 
 
 def threads(bench: Bench) -> Sheet:
-    title = (
-        f"Millions of evaluations a second, by threads (median of 3 runs of {5 * bench.scale:g} s)"
-    )
+    """What a second thread adds to the colony's speed."""
+    limit = THREAD_SECONDS * bench.scale
+    title = f"Millions of evaluations a second, by threads (median of 3 runs of {limit:g} s)"
     sheet = Sheet(title, ("case", "one thread", "two threads", "ratio"))
-    for case in (load_case("22unit"), load_case("32unit"), generate_case(1000)):
-        results = bench.measure(
-            [Trial(case, "aco", 5, seed, count) for seed in (1, 2, 3) for count in (1, 2)],
-            alone=True,
-        )
-        one, two = (
-            median(r.statistics.get("evaluations", 0) / r.seconds / 1e6 for r in results[at::2])
-            for at in (0, 1)
-        )
+    for case in (load_case("32unit"), generate_weekly_case(60)):
+        speeds = []
+        for count in (1, 2):
+            trials = [Trial(case, "aco", THREAD_SECONDS, seed, count) for seed in (1, 2, 3)]
+            speeds.append(median(map(_speed, bench.measure(trials, alone=True))))
+        one, two = speeds
         sheet.rows.append((case.name, one, two, two / one if one else None))
     return sheet
+
+
+def _race(
+    bench: Bench, case: Case, proof: Result, seed_counts: Mapping[str, int], seconds: float
+) -> list[Sequence[Cell]]:
+    """A row for each contender, whose runs are stopped once they reach the proven optimum."""
+    target = proof.objective
+    if proof.status != "optimal" or target is None:
+        return [(case.name, "not proven", None, None, None)]
+    trials = {
+        label: _trials(case, label, seconds, range(1, count + 1), target)
+        for label, count in seed_counts.items()
+    }
+    rows: list[Sequence[Cell]] = []
+    for label, runs in _measure_groups(bench, trials).items():
+        times = [seconds_to(run, target) for run in runs]
+        reached = f"{len(runs) - times.count(None)} of {len(runs)}"
+        above = [_above(run, target) for run in runs]
+        rows.append((case.name, label, reached, _median(times), _median(above)))
+    return rows
+
+
+def _trials(
+    case: Case, label: str, seconds: float, seeds: Iterable[int], target: float | None = None
+) -> list[Trial]:
+    """A contender's trial for each seed."""
+    solver, parameters = CONTENDERS[label]
+    return [
+        Trial(case, solver, seconds, seed, parameters=parameters, target=target) for seed in seeds
+    ]
+
+
+def _measure_groups(bench: Bench, trials: Mapping[str, list[Trial]]) -> dict[str, list[Result]]:
+    """Run groups of trials as one batch, so that no core waits between them."""
+    results = iter(bench.measure([trial for group in trials.values() for trial in group]))
+    return {label: [next(results) for _ in group] for label, group in trials.items()}
+
+
+def _excess(case: Case, result: Result) -> float:
+    """How far a run is above its bound, for one period. Without a schedule, infinitely far."""
+    if result.objective is None or result.bound is None:
+        return math.inf
+    excess = result.objective - result.bound
+    if isinstance(to_problem(case).form, SquaredReserve):
+        return excess / case.periods
+    return excess
+
+
+def _above(result: Result, bound: float) -> float | None:
+    """A run's distance from a bound, in percent."""
+    if result.objective is None or not bound:
+        return None
+    return 100 * (result.objective / bound - 1)
+
+
+def _speed(result: Result) -> float:
+    """In millions of evaluations a second."""
+    return result.statistics.get("evaluations", 0) / result.seconds / 1e6
+
+
+def _median(values: Iterable[float | None]) -> float | None:
+    """The median, where a run without a value counts as the worst."""
+    return _finite(median(math.inf if value is None else value for value in values))
+
+
+def _finite(value: float) -> float | None:
+    return value if math.isfinite(value) else None
