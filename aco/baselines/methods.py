@@ -7,12 +7,19 @@ import numpy as np
 
 from ...models import Monitor
 from ..colony.levelling.annealing import BEST_STARTS, SIMPLE_MOVES
+from ..colony.levelling.tables import DEVIATION, SHORTFALL, SQUARES
 from .trajectory import Trajectory
 
 RIGID = 1e6  # the factor that makes greedy's penalties and choices absolute
 IDLE_PASSES = 10  # a pass tries one duration of each job, so it takes several to be sure
 SLICE_STEPS = 20_000  # at one temperature
 ANNEAL_SECONDS = 10.0  # without a time limit
+
+# Factors on an ant's scales. One long annealing has to do the fine work that an ant leaves to
+# refinement, and has the time to pass through schedules that break rules.
+COOLER_START = 0.5
+COLDER_END = {DEVIATION: 0.4, SQUARES: 0.12, SHORTFALL: 0.12}
+SOFTER_PENALTIES = 0.3
 
 
 def descend(trajectory: Trajectory, monitor: Monitor) -> None:
@@ -37,8 +44,11 @@ def descend(trajectory: Trajectory, monitor: Monitor) -> None:
 def cool(trajectory: Trajectory, monitor: Monitor) -> None:
     """Anneal with shifts and swaps, at a temperature that falls geometrically with the time."""
     search = trajectory.search
-    hot, cold = search.scales.hot, search.scales.cold
-    trajectory.begin(search.draw_tactics(None), search.scales.greed)
+    hot = search.scales.hot * COOLER_START
+    cold = search.scales.cold * COLDER_END[search.packed.tables.cost_kind]
+    penalties = search.scales.penalty_floors * SOFTER_PENALTIES
+    trajectory.workspace.scales = replace(search.scales, penalty_floors=penalties)
+    trajectory.begin(replace(search.draw_tactics(None), penalties=penalties), search.scales.greed)
 
     seconds = max(monitor.seconds_left, 1e-3)
     if math.isinf(seconds):
