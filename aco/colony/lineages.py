@@ -14,6 +14,9 @@ from .protocol import Outcome, Rank
 
 SURVIVING_SHARE = 1 / 3  # of the challengers, at each review
 REVIEW_FACTOR = 3  # between the ages at which a challenger is reviewed
+CHAMPIONS_TURN = 2  # one ant in so many refines the champion
+SPENT_CHAMPIONS_TURN = 5
+LEAST_IDLE_TO_BE_SPENT = 10  # ants
 
 
 @dataclass(eq=False)
@@ -51,10 +54,11 @@ class Lineages:
             return None
         self._turns += 1
         # A champion that has been idle for most of its life gets fewer ants.
-        is_spent = champion.idle > max(10, champion.age - champion.idle)
+        is_spent = champion.idle > max(LEAST_IDLE_TO_BE_SPENT, champion.age - champion.idle)
         if is_late and not is_spent:
             return champion
-        if self._turns % (5 if is_spent else 2) == 0:
+        champions_turn = SPENT_CHAMPIONS_TURN if is_spent else CHAMPIONS_TURN
+        if self._turns % champions_turn == 0:
             return champion
         if self._waiting:
             return self._waiting.pop()

@@ -20,7 +20,7 @@ from .subcolony import Subcolony
 logger = logging.getLogger(__name__)
 
 DEFAULT_SECONDS = 60.0  # without a limit on time or evaluations
-LATE_SHARE = 0.3
+LATE_SHARE = 0.3  # of the run; in this last part, the ants concentrate on the champion
 POLL_SECONDS = 0.02
 ENDLESS_STEPS = 10**15
 

@@ -13,8 +13,13 @@ GROWTH = 3  # of the steps from batch to batch, until they reach the usual numbe
 RESTART_ANTS = 32  # without a better schedule
 RESTART_GROWTH = 1.3
 MOST_GROWTH = 4  # beyond the usual steps
-MOST_EFFORT = 50
 LATE_REPAIR = 0.85  # of an ant's steps
+
+# The older a lineage, the harder it is to improve, so its ants search wider and longer.
+EFFORT_PER_ANT = 0.05
+EFFORT_PER_IDLE_ANT = 0.2
+MOST_EFFORT = 50
+STEPS_EXPONENT = 0.7  # of the effort
 
 
 class Subcolony:
@@ -47,7 +52,7 @@ class Subcolony:
     def keeps_lineages(self) -> bool:
         """Whether ants refine each other's schedules, which begins once they run at full length."""
         is_under_way = self._steps_per_job >= self.search.usual_steps
-        return self.search.refines and self._settings.alpha > 0 and is_under_way
+        return self.search.refines and is_under_way
 
     def begin_from(self, start: Outcome) -> None:
         """Take a given schedule as the best so far."""
@@ -85,18 +90,22 @@ class Subcolony:
             lineage = self._lineage_of_ant.pop(assignment.number, None)
             if self.search.refines and (lineage or assignment.steps >= full_length):
                 self._lineages.hand_back(lineage, outcome)
+            elif outcome is self.best and outcome.feasible:
+                self._lineages.crown(outcome)
             if lineage is None and assignment.number > self._restarted_at:
                 constructed.append(outcome)
         if constructed:
             self._reinforce(constructed)
 
     def _with_lineage(self, assignment: Assignment, is_late: bool) -> Assignment:
+        """The assignment with a schedule to refine, unless it is the ant's turn to construct."""
         lineage = self._lineages.take(is_late=is_late)
         if lineage is None:
             return assignment
         self._lineage_of_ant[assignment.number] = lineage
-        effort = min(1 + 0.05 * lineage.age + 0.2 * lineage.idle, MOST_EFFORT)
-        steps = int(assignment.steps * effort**0.7)
+        effort = 1 + EFFORT_PER_ANT * lineage.age + EFFORT_PER_IDLE_ANT * lineage.idle
+        effort = min(effort, MOST_EFFORT)
+        steps = int(assignment.steps * effort**STEPS_EXPONENT)
         return replace(assignment, steps=steps, parent=lineage.best, effort=effort)
 
     def _reinforce(self, outcomes: Sequence[Outcome]) -> None:

@@ -2,8 +2,6 @@
 
 import math
 
-from numba import int64
-
 from ....models.jit import inline, kernel, macro, routine
 from ...rng import below, uniform
 from ...structs import Floats, Ints
@@ -98,7 +96,8 @@ def _adapt_penalties(tables: Tables, ant: Ant, floors: Floats, rise: float) -> N
             excess = unexplained
         elif unexplained > 0:
             for period in range(periods):
-                excess -= min(ant.slack[row][period], 0.0)
+                if ant.slack[row][period] < 0:
+                    excess -= ant.slack[row][period]
         unexplained -= excess
         weight = ant.weights[row] * (rise if excess > 0 else fall)
         ant.weights[row] = min(max(weight, floors[row]), HIGHEST_PENALTY * floors[row])
@@ -181,13 +180,17 @@ def _attempt(tables: Tables, ant: Ant, count: int, tolerance: float) -> bool:
 def _accept(tables: Tables, ant: Ant, count: int) -> None:
     """Bring up to date what an attempt leaves alone."""
     first = len(ant.surplus)
+    stop = 0
     if tables.mean_varies:
-        first = 0
+        first, stop = 0, len(ant.surplus)
     for slot in range(count):
         change = ant.move[slot]
         mark_changed(ant, change.job)
         first = min(first, min(change.old_start, change.new_start))
-    update_sums(tables, ant, first)
+        old_stop = change.old_start + tables.modes[change.old_mode].duration
+        new_stop = change.new_start + tables.modes[change.new_mode].duration
+        stop = max(stop, max(old_stop, new_stop))
+    update_sums(tables, ant, first, stop)
 
 
 @kernel
@@ -228,7 +231,7 @@ def anneal(
             elif neighbourhood == ALL_MOVES:
                 favoured = _worth_moving(tables, ant, temperature)
             _adapt_penalties(tables, ant, floors, rise)
-            update_sums(tables, ant, int64(0))
+            update_sums(tables, ant, 0, len(ant.surplus))
             _keep_if_best(tables, ant, step)
         left_in_epoch -= 1
         if step == steps or halt[0]:

@@ -1,7 +1,5 @@
 """Moves of any kind, and ejection chains. A move is a list of changes in `ant.move`."""
 
-from numba import int64
-
 from ....models.jit import inline, macro, routine
 from ...rng import below, uniform
 from .costs import place, price_starts
@@ -12,21 +10,24 @@ BEST_START = -1  # a start left to be priced once the jobs before it are placed
 DRAWS = 30  # in which to find a job that suits
 NEIGHBOURS = 40  # a chain's partner is one of this many next in size
 
+# The chances of the random choices in a chain.
+BACK_TO_PLAN = 0.3  # the job of a replan returns to where it was planned
+NEW_MODE = 0.3
+ANYWHERE = 0.2  # the job goes to its best start, not to its partner's
+ONE_MORE_EJECTION = 0.55
+EJECT_AT_NEW_PLACE = 0.6  # and not at the old
+TRADE_CUT = 0.7  # another job makes up for a change of the cut
+
 
 @inline
-def _write(ant: Ant, slot: int, job: int, mode: int, start: int) -> None:
+def write_change(ant: Ant, slot: int, job: int, mode: int, start: int) -> int:
+    """Make a job's new placement part of the move, and return the next slot."""
     change = ant.move[slot]
     change.job = job
     change.new_mode = mode
     change.new_start = start
     change.old_mode = ant.plan[job].mode
     change.old_start = ant.plan[job].start
-
-
-@macro
-def write_change(ant: Ant, slot: int, job: int, mode: int, start: int) -> int:
-    """Make a job's new placement part of the move, and return the next slot."""
-    _write(ant, int64(slot), job, mode, int64(start))
     return slot + 1
 
 
@@ -105,13 +106,13 @@ def chain(tables: Tables, ant: Ant, rank: int) -> int:
     old_start = ant.plan[job].start
     old_stop = old_start + tables.modes[old_mode].duration
     other = _partner(ant, rank)
-    if tables.jobs[job].planned_mode >= 0 and uniform(ant.rng) < 0.3:
+    if tables.jobs[job].planned_mode >= 0 and uniform(ant.rng) < BACK_TO_PLAN:
         mode = tables.jobs[job].planned_mode
         start = tables.jobs[job].planned_start
         other = job
     else:
         mode = old_mode
-        if uniform(ant.rng) < 0.3:
+        if uniform(ant.rng) < NEW_MODE:
             mode = any_mode(tables, ant, job)
         longer_by = tables.modes[ant.plan[other].mode].duration - tables.modes[mode].duration
         start = ant.plan[other].start + longer_by * below(ant.rng, 2)
@@ -119,17 +120,17 @@ def chain(tables: Tables, ant: Ant, rank: int) -> int:
     stop = start + tables.modes[mode].duration
 
     first_start = BEST_START
-    if is_allowed(tables, mode, start) and uniform(ant.rng) >= 0.2:
+    if is_allowed(tables, mode, start) and uniform(ant.rng) >= ANYWHERE:
         first_start = start
     count = write_change(ant, 0, job, mode, first_start)
     if other != job:
         count = write_change(ant, 1, other, ant.plan[other].mode, BEST_START)
-    while uniform(ant.rng) < 0.55 and count < len(ant.move) - 1:
+    while uniform(ant.rng) < ONE_MORE_EJECTION and count < len(ant.move) - 1:
         crowded_from, crowded_to = old_start, old_stop
-        if uniform(ant.rng) < 0.6:
+        if uniform(ant.rng) < EJECT_AT_NEW_PLACE:
             crowded_from, crowded_to = start, stop
         count = _eject(tables, ant, count, crowded_from - 1, crowded_to + 1)
-    if mode != old_mode and uniform(ant.rng) < 0.7:
+    if mode != old_mode and uniform(ant.rng) < TRADE_CUT:
         count = _trade_cut(tables, ant, count)
     return count
 

@@ -1,7 +1,9 @@
 """An ant that takes up a good schedule and refines it, by large neighbourhood search.
 
 Again and again it frees the jobs of a window, and places them afresh by beam search or anneals
-them alone. At first it accepts results that are somewhat worse, and at the end none.
+them alone. At first it accepts results that are somewhat worse, and at the end none. Each schedule
+that it passes through leaves a trail, which fades, and which guides its later beam searches. The
+literature calls ants that rebuild part of a schedule iterated ants.
 """
 
 import math
@@ -20,21 +22,30 @@ from .tables import PackedProblem
 from .workspace import Workspace
 
 FEWEST_JOBS = 25  # with fewer, annealing new schedules is as good
+MOST_JOBS = 300  # with more, one long annealing is better
 LONGEST_MEAN_DURATION = 10  # periods; the beam's estimates are too short-sighted for longer jobs
 ROUND_EVALUATIONS = 100  # what setting up a round counts as
+LEAST_HEAT, MOST_HEAT = 4, 40  # the mean tolerance with which an ant begins
+
+FRESH_TRAIL = 10.0  # on a placement that the ant holds, over the 1 that every placement has
+TRAIL_PERSISTENCE = 0.9  # from one schedule to the next
+
+REANNEALING_STEPS = 200  # for each freed job
+COOLEST_REANNEALING = 0.1  # its first temperature, as a share of the hottest
+POLISHING_STEPS = 30  # for each job
+POLISHING_FROM, POLISHING_TO = 0.7, 0.2  # times the coldest temperature
 
 
 def is_worth_refining(problem: Problem) -> bool:
     """Whether ants should take up each other's schedules."""
-    return FEWEST_JOBS <= len(problem.jobs) <= 300 and not problem.is_replan
+    return FEWEST_JOBS <= len(problem.jobs) <= MOST_JOBS and not problem.is_replan
 
 
 def is_worth_rebuilding(problem: Problem) -> bool:
     """Whether refining should use the beam search."""
     total_duration = sum(job.duration for job in problem.jobs)
-    return is_worth_refining(problem) and total_duration <= LONGEST_MEAN_DURATION * len(
-        problem.jobs
-    )
+    has_short_jobs = total_duration <= LONGEST_MEAN_DURATION * len(problem.jobs)
+    return has_short_jobs and is_worth_refining(problem)
 
 
 class Refiner:
@@ -52,13 +63,14 @@ class Refiner:
 
     def refine(self, workspace: Workspace, assignment: Assignment, parent: Outcome) -> Outcome:
         """Spend an ant's steps on a feasible schedule, and return the best that it becomes."""
-        context = self._context
+        context, packed = self._context, self._packed
         rng = np.random.default_rng(new_stream(*context.keys, assignment.number, 1))
         seconds = max(context.clock.seconds_left, 1e-9)
-        trails = (assignment.trails.placements / assignment.trails.placements.min()) ** 0
-        first_heat = 4 * (40 / 4) ** rng.random()
-        if assignment.parent is None:
-            first_heat = 4
+        first_heat = float(LEAST_HEAT)
+        if assignment.parent:  # else the schedule is the ant's own, and easy to improve
+            first_heat *= (MOST_HEAT / LEAST_HEAT) ** rng.random()
+
+        trails = np.zeros(len(packed.tables.allowed))
         current = best = replace(parent, evaluations_to_best=1)
         used = 0
         while used < assignment.steps and not context.halt[0]:
@@ -66,23 +78,27 @@ class Refiner:
             if math.isfinite(seconds):
                 share_left = min(share_left, context.clock.seconds_left / seconds)
             heat = first_heat * share_left
-            starts = self._packed.starts(current.modes, current.placements)
-            part = draw_neighbourhood(
-                self._packed, rng, current.modes, starts, assignment.effort, heat
-            )
+            starts = packed.starts(current.modes, current.placements)
+            part = draw_neighbourhood(packed, rng, current.modes, starts, assignment.effort, heat)
             used = min(used + ROUND_EVALUATIONS, assignment.steps)
             if len(part.jobs) < 2:
                 continue
+
             allowance = assignment.steps - used
-            if self.rebuilds and rng.random() >= 0:
+            if self.rebuilds:
                 result = self._rebuild(workspace, current, part, trails, allowance)
             else:
                 result = self._reanneal(workspace, current, part, rng, allowance)
             used += result.evaluations
+            if result.placements is current.placements:
+                continue
             current = result
-            if not best.beats(current):
-                to_best = used if current.beats(best) else best.evaluations_to_best
-                best = replace(current, evaluations_to_best=to_best)
+            trails *= TRAIL_PERSISTENCE
+            trails[current.placements] = FRESH_TRAIL
+            if current.beats(best):
+                best = replace(current, evaluations_to_best=used)
+            elif not best.beats(current):  # move along a plateau
+                best = replace(current, evaluations_to_best=best.evaluations_to_best)
         return replace(best, evaluations=1 + used)
 
     def _rebuild(
@@ -103,7 +119,8 @@ class Refiner:
             workspace.beam = self._rebuilder.new_beam()
         beam = workspace.beam
         beam.terms.evaluations_left = allowance
-        found = self._rebuilder.rebuild(beam, workspace.ant, part, modes, starts, trails)
+        appeal = (1 + trails) ** self._context.settings.alpha
+        found = self._rebuilder.rebuild(beam, workspace.ant, part, modes, starts, appeal)
         used = allowance - int(beam.terms.evaluations_left)
         if found is None or np.array_equal(found, starts[part.jobs]):
             return replace(current, evaluations=used)
@@ -123,12 +140,12 @@ class Refiner:
         scales = workspace.scales
         workspace.arrange(current.modes, self._packed.starts(current.modes, current.placements))
         workspace.activate(part.jobs)
-        hot = scales.hot * 1 * 0.1 ** rng.random()
-        steps = min(allowance, int(200 * len(part.jobs)))
+        hot = scales.hot * COOLEST_REANNEALING ** rng.random()
+        steps = min(allowance, REANNEALING_STEPS * len(part.jobs))
         used = workspace.anneal(steps, hot, scales.cold)
         workspace.activate(np.arange(len(current.modes)))
         result = self._polish(workspace, used, allowance)
-        tolerance = part.tolerance * scales.cold * 1
+        tolerance = part.tolerance * scales.cold
         if result.rank._replace(cost=result.rank.cost - tolerance) > current.rank:
             return replace(current, evaluations=result.evaluations)
         return result
@@ -136,7 +153,7 @@ class Refiner:
     def _polish(self, workspace: Workspace, used: int, allowance: int) -> Outcome:
         """Anneal all jobs briefly at a low temperature, to mend the edges of a changed part."""
         cold = workspace.scales.cold
-        steps = min(allowance - used, int(30 * len(self._packed.order)))
+        steps = min(allowance - used, POLISHING_STEPS * len(self._packed.order))
         workspace.forget_best()
-        used += workspace.anneal(steps, cold * 0.7, cold * 0.2)
+        used += workspace.anneal(steps, POLISHING_FROM * cold, POLISHING_TO * cold)
         return workspace.outcome(used)

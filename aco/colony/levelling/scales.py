@@ -7,6 +7,12 @@ import numpy as np
 from ...structs import Floats, column
 from .tables import DEVIATION, PackedProblem
 
+# Temperatures, as shares of the stake of a large job (hot) or a small one (cold).
+HOT = 0.7
+COLD_FOR_DEVIATIONS = 0.1
+COLD_FOR_SQUARES = 0.5
+LARGE, SMALL = 0.9, 0.1  # the quantiles that stand for those jobs
+
 
 @dataclass(frozen=True)
 class Scales:
@@ -43,14 +49,14 @@ def measure_scales(packed: PackedProblem) -> Scales:
     # A job's stake is what it costs to stack it on its like for one period.
     if tables.cost_kind == DEVIATION:
         stakes = sizes
-        hot = 0.7 * float(np.quantile(stakes, 0.9))
-        cold = 0.1 * float(np.quantile(stakes, 0.1))
+        hot = HOT * float(np.quantile(stakes, LARGE))
+        cold = COLD_FOR_DEVIATIONS * float(np.quantile(stakes, SMALL))
         highest_level = periods * spread
         cut_price = 10 * float((durations * sizes).max())
     else:
         stakes = sizes**2
-        hot = 0.7 * float(np.quantile(stakes * np.sqrt(durations), 0.9))
-        cold = 0.5 * float(np.quantile(stakes, 0.1))
+        hot = HOT * float(np.quantile(stakes * np.sqrt(durations), LARGE))
+        cold = COLD_FOR_SQUARES * float(np.quantile(stakes, SMALL))
         highest_level = periods * (spread + abs(packed.centre)) ** 2
         cut_price = 10 * float((durations * (sizes * spread)).max())
 
@@ -65,7 +71,7 @@ def measure_scales(packed: PackedProblem) -> Scales:
     else:
         move_price = highest_level * (durations.max() + 1)
 
-    penalty_floors = 1 * float(np.median(stakes)) / _mean_amounts(packed)
+    penalty_floors = float(np.median(stakes)) / _mean_amounts(packed)
     greed = 1 / (stakes * np.sqrt(durations))
     return Scales(hot, cold, penalty_floors, greed, cut_price, move_price)
 

@@ -26,15 +26,23 @@ class Shift(NamedTuple):
 
 
 @routine
-def update_sums(tables: Tables, ant: Ant, first: int) -> None:
-    """Bring the running sums up to date, from this period on."""
+def update_sums(tables: Tables, ant: Ant, first: int, stop: int) -> None:
+    """Bring the running sums up to date, after a change to the surplus of these periods."""
+    surplus_rise = -ant.surplus_sums[stop]
+    cost_rise = -ant.cost_sums[stop]
     surplus_sum = ant.surplus_sums[first]
     cost_sum = ant.cost_sums[first]
-    for period in range(first, len(ant.surplus)):
+    for period in range(first, stop):
         surplus_sum += ant.surplus[period]
         cost_sum += period_cost(tables.cost_kind, ant.surplus[period])
         ant.surplus_sums[period + 1] = surplus_sum
         ant.cost_sums[period + 1] = cost_sum
+
+    surplus_rise += surplus_sum
+    cost_rise += cost_sum
+    for period in range(stop, len(ant.surplus)):
+        ant.surplus_sums[period + 1] += surplus_rise
+        ant.cost_sums[period + 1] += cost_rise
 
 
 @inline

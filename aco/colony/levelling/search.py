@@ -21,6 +21,11 @@ from .workspace import Tactics, Workspace
 
 PATIENCE = 200_000  # evaluations for each job
 SLICE_STEPS = 100_000  # between two looks at the clock
+SMALL_FLEET_JOBS = 25
+SMALL_FLEET_STEPS = 300  # of an ant, for each job
+STEPS_WITH_BEAM = 2500  # the same where the beam search does most of the work
+ANNEALING_SHARE = 0.6  # of those, in an ant that constructs
+COOLEST_START = 0.45  # from the coldest temperature (0) to the hottest (1), on a logarithmic scale
 
 
 def levelling_obstacle(problem: Problem) -> str | None:
@@ -52,12 +57,12 @@ class LevellingSearch:
         self.patience = PATIENCE * jobs
         self.refines = is_worth_refining(problem)
         # Many short searches serve a small fleet best, and a few long ones a large fleet.
-        self.usual_steps = float(300 * max(1, jobs / 25) ** 2.5)
+        self.usual_steps = float(SMALL_FLEET_STEPS * max(1, jobs / SMALL_FLEET_JOBS) ** 2.5)
         self._refiner = None
         if self.refines:
             self._refiner = Refiner(self.packed, context)
             if self._refiner.rebuilds:
-                self.usual_steps = max(5000, self.usual_steps * 0.5)
+                self.usual_steps = STEPS_WITH_BEAM
 
         self._rng = np.random.default_rng(new_stream(*context.keys))
         self._idle_workspaces: queue.SimpleQueue[Workspace] = queue.SimpleQueue()
@@ -100,13 +105,14 @@ class LevellingSearch:
         free_cut = free_moves = 0.0
         reserve_reached = self._reserve_bound
         if leader is not None and leader.feasible:
-            hot = scales.cold * (scales.hot / scales.cold) ** rng.uniform(0.45, 1)
+            if self.context.settings.alpha > 0:  # a cool start keeps what the trails have built
+                hot = scales.cold * (hot / scales.cold) ** rng.uniform(COOLEST_START, 1)
             # An ant that has the leader's cut for free is not drawn to one that is out of reach.
             cut = int(self.mode_cuts[leader.modes].sum())
             most_cut = cut if tables.cut_first else cut + 1
-            free_cut = max(0, (0, cut - 1, cut, cut, cut, most_cut)[rng.integers(6)])
+            free_cut = max(0, int(rng.choice([0, cut - 1, cut, cut, cut, most_cut])))
             moves = leader.rank.moves
-            free_moves = max(0, (0, moves - 1, moves)[rng.integers(3)])
+            free_moves = max(0, float(rng.choice([0, moves - 1, moves])))
             reserve_reached = -leader.rank.cost
 
         centre = self.packed.centre
@@ -119,6 +125,7 @@ class LevellingSearch:
         return Tactics(order, hot, centre, free_cut, free_moves, self._penalties)
 
     def _run_ant(self, assignment: Assignment, tactics: Tactics) -> Outcome:
+        """Do an ant's work in a workspace that no other thread is using."""
         try:
             workspace = self._idle_workspaces.get_nowait()
         except queue.Empty:
@@ -138,7 +145,7 @@ class LevellingSearch:
         refiner = self._refiner
         if refiner is None or not refiner.rebuilds or assignment.is_last:
             return self._cool(workspace, assignment, tactics.hot)
-        annealing_steps = math.ceil(0.75 * assignment.steps)
+        annealing_steps = math.ceil(ANNEALING_SHARE * assignment.steps)
         annealed = self._cool(workspace, replace(assignment, steps=annealing_steps), tactics.hot)
         rest = replace(assignment, steps=assignment.steps - annealing_steps - 1)
         if rest.steps < 0:

@@ -57,7 +57,7 @@ class Terms:
     repair_from: float  # the step after which feasibility matters more than cost
     chain_share: float  # of the steps
     shift_share: float
-    active_count: int
+    active_count: int  # how many jobs may move
 
 
 @dataclass

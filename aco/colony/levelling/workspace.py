@@ -16,6 +16,12 @@ from .scales import Scales
 from .state import LIFTED, new_ant
 from .tables import PackedProblem
 
+# Shares of the annealing's steps. The rest are swaps.
+SHIFT_SHARE = 0.35
+CHAIN_SHARE = 0.3
+RARE_CHAIN_SHARE = 0.02  # where shifts and swaps can do the work, in far less time
+FEW_JOBS = 24
+
 _NO_JOBS = np.zeros(0, dtype=np.int64)
 _NO_TRAILS = Trails(np.zeros(0), np.zeros(0))
 
@@ -85,11 +91,12 @@ class Workspace:
         terms.cut_price = self.scales.cut_price
         terms.move_price = self.scales.move_price
         terms.repair_from = math.inf
-        jobs = len(packed.order)
-        terms.chain_share = 0.02
-        if jobs <= 24 or packed.problem.is_replan or packed.problem.mean is None:
-            terms.chain_share = 0.3
-        terms.shift_share = 0.35
+        terms.shift_share = SHIFT_SHARE
+        terms.chain_share = RARE_CHAIN_SHARE
+        problem = packed.problem
+        # Only a chain changes a mode or returns to a plan, and a small fleet has few good swaps.
+        if len(problem.jobs) <= FEW_JOBS or problem.is_replan or problem.mean is None:
+            terms.chain_share = CHAIN_SHARE
 
     def construct(self, order: Ints, trails: Trails, greed: Floats) -> None:
         """Build a whole schedule, job by job in this order."""

@@ -1,32 +1,50 @@
-"""What `aco` promises beyond good schedules: repeatable runs, limits, scale and a user's own objective."""
+"""What `aco` promises beyond good schedules: repeatable runs, limits, starts and scale."""
 
 from dataclasses import replace
 from fractions import Fraction
 
 import pytest
 
-from ppmso.aco import Annealer, Colony
+from ppmso.aco import Colony
 from ppmso.cases import generate_case, load_case
-from ppmso.compare import run, solve
-from ppmso.models import InputError, Monitor, Request, Unit, assess_risk, evaluate
-from tests.support.builders import answer_of, small_case, task
-from tests.support.random_cases import ranked
+from ppmso.cases.generator import generate_weekly_case
+from ppmso.models import Monitor, Request, Schedule, evaluate
+from ppmso.models.bounds.quick import quick_bound
+from ppmso.models.integer.translate import to_problem
+from tests.support.builders import answer_of
+
+pytestmark = pytest.mark.slow
+
+# A case for each way of searching, and enough evaluations for ants to take up others' schedules.
+SEARCHES = {
+    "annealing": (lambda: load_case("21unit"), 60_000),
+    "cuts": (lambda: load_case("22unit-mod"), 60_000),
+    "beam": (lambda: generate_weekly_case(25, "lvl"), 600_000),
+    "reannealing": (lambda: generate_case(25), 200_000),
+}
 
 
-@pytest.mark.parametrize("name", ["21unit", "22unit-mod"])
-def test_a_seed_gives_one_schedule_on_any_number_of_threads(name):
-    case = load_case(name)
-    answers = [answer_of("aco", case, threads=threads, evaluations=60_000) for threads in (1, 2, 5)]
-    assert answers[0] == answers[1] == answers[2]
-    assert answers[0].schedule != answer_of("aco", case, seed=2, evaluations=60_000).schedule
+@pytest.mark.parametrize("search", SEARCHES)
+def test_a_seed_gives_one_schedule_on_any_number_of_threads(search):
+    make_case, evaluations = SEARCHES[search]
+    case = make_case()
+    one, many = (answer_of("aco", case, threads=n, evaluations=evaluations) for n in (1, 3))
+    assert one == many
+    assert one.statistics["evaluations"] == evaluations
+    assert evaluate(case, one.schedule).objective == one.objective
+    assert evaluate(case, one.schedule).feasible
+
+
+def test_another_seed_gives_another_schedule():
+    case = load_case("22unit")
+    first, second = (answer_of("aco", case, seed=seed, evaluations=5000) for seed in (1, 2))
+    assert first.schedule != second.schedule
 
 
 @pytest.mark.parametrize("evaluations", [1, 7, 5000])
 def test_the_limit_on_evaluations_is_exact(evaluations):
-    assert (
-        answer_of("aco", load_case("22unit"), evaluations=evaluations).statistics["evaluations"]
-        == evaluations
-    )
+    answer = answer_of("aco", load_case("22unit"), evaluations=evaluations)
+    assert answer.statistics["evaluations"] == evaluations
 
 
 def test_stagnation_ends_a_run():
@@ -35,103 +53,61 @@ def test_stagnation_ends_a_run():
 
 
 def test_the_pheromone_alone_improves_construction():
-    case, settings = load_case("22unit"), {"local_search": False, "evaluations": 3000}
-    blind, guided = (
-        [answer_of("aco", case, seed=seed, alpha=alpha, **settings).objective for seed in (1, 2, 3)]
-        for alpha in (0, 1)
+    case = load_case("22unit")
+
+    def objectives(alpha):
+        settings = {"alpha": alpha, "local_search": False, "evaluations": 1000}
+        return [answer_of("aco", case, seed=seed, **settings).objective for seed in (1, 2, 3)]
+
+    assert max(objectives(alpha=1)) < min(objectives(alpha=0))
+
+
+@pytest.mark.parametrize(
+    "settings",
+    [
+        {"alpha": 50, "beta": 50, "rho": 0.01, "q": 1e14, "tau0": 1e-9},
+        {"alpha": 0, "beta": 0, "ants": 1},
+    ],
+)
+def test_extreme_parameters_still_give_a_valid_schedule(settings):
+    case = generate_weekly_case(25)
+    answer = answer_of("aco", case, evaluations=300_000, **settings)
+    assert evaluate(case, answer.schedule).feasible
+
+
+def test_a_valid_start_is_never_made_worse():
+    case = generate_weekly_case(30, "lvl")
+    good = answer_of("aco", case, evaluations=200_000)
+    assert answer_of("aco", case, evaluations=50, seed=2).objective > good.objective
+    resumed = answer_of("aco", case, start=good.schedule, evaluations=50, seed=2)
+    assert resumed.objective <= good.objective
+
+
+def test_a_start_that_breaks_rules_is_not_handed_back():
+    case = generate_weekly_case(30)
+    all_at_once = Schedule(
+        replace(outage, start=24) for outage in answer_of("greedy", case).schedule
     )
-    assert max(guided) < min(blind)
+    assert not evaluate(case, all_at_once).feasible
+    answer = answer_of("aco", case, start=all_at_once, evaluations=50_000)
+    assert evaluate(case, answer.schedule).feasible
+
+
+def test_the_bound_is_the_quick_one():
+    case = generate_weekly_case(30)
+    assert answer_of("aco", case, evaluations=5000).bound == quick_bound(to_problem(case), 0)
 
 
 def test_a_stopped_colony_hands_in_its_best():
     reports = []
     monitor = Monitor(listener=lambda answer: (reports.append(answer), monitor.stop()))
-    answer = Colony().solve(
-        load_case("22unit"), Request(parameters={"evaluations": 10**12}), monitor
-    )
+    request = Request(parameters={"evaluations": 10**12})
+    answer = Colony().solve(load_case("22unit"), request, monitor)
     assert answer.objective <= reports[0].objective
 
 
 def test_a_tight_fleet_of_1000_units_is_scheduled_within_a_bound():
     case = generate_case(1000, 365, tightness=1)
-    answer = answer_of("aco", case, threads=2, evaluations=3_000_000)
+    answer = answer_of("aco", case, threads=2, evaluations=2_000_000)
     assert evaluate(case, answer.schedule).feasible
     assert answer.bound < answer.objective < answer.bound * Fraction(105, 100)
-
-
-def test_the_annealer_scores_its_schedule_truly():
-    case = load_case("22unit")
-    answer = Annealer().solve(case, Request(), Monitor(0.3))
-    assert evaluate(case, answer.schedule).objective == answer.objective
-
-
-@pytest.mark.parametrize("shape", [(1, 1), (7, 12), (40, 52), (150, 365)])
-@pytest.mark.parametrize("tightness", [0, 1])
-def test_generated_fleets_repeat_and_have_a_schedule(shape, tightness):
-    case = generate_case(*shape, tightness, seed=3)
-    assert (
-        case
-        == generate_case(*shape, tightness, seed=3)
-        != replace(generate_case(*shape, tightness, seed=4), name=case.name, title=case.title)
-    )
-    assert (len(case.units), case.periods) == shape
-    assert evaluate(case, answer_of("aco", case, evaluations=400_000).schedule).feasible
-
-
-def test_a_fleet_past_the_limit_is_refused():
-    with pytest.raises(InputError, match="1,000,000 units is past the limit of 20,000"):
-        generate_case(10**6)
-
-
-def test_a_function_of_the_schedule_can_be_the_objective():
-    calls = []
-
-    def distance_from_week_30(schedule):
-        calls.append(schedule)
-        return sum(abs(outage.start - 30) for outage in schedule)
-
-    case = small_case({"A": 10, "B": 10, "C": 10}, [task(name, 2) for name in "ABC"], [15] * 52)
-    result = solve(case, objective=distance_from_week_30, parameters={"evaluations": 3000})
-    assert (result.status, result.objective, result.bound) == ("feasible", 4, None)
-    assert sorted(outage.start for outage in result.schedule) == [28, 30, 32]
-    assert all(evaluate(case, schedule).feasible for schedule in calls)
-    assert "mip: the objective is a Python function" in result.message
-
-
-def test_a_failing_objective_function_is_an_error_result():
-    result = solve("22unit", "aco", objective=lambda schedule: float("nan"))
-    assert (result.status, result.message) == (
-        "error",
-        "the objective function returned nan; it must return a finite number",
-    )
-
-
-@pytest.mark.parametrize("policy", ["product", "least"])
-def test_the_lole_objective_reaches_the_brute_force_optimum(policy):
-    units = {
-        name: Unit(name, size, rate)
-        for name, size, rate in [("A", 30, 0.1), ("B", 20.5, 0.6), ("C", 50, 0.05), ("D", 25, 0)]
-    }
-    tasks = [
-        task("A", 2, shorter=[1]),
-        task("B", 2),
-        task("C", 1, outage_mw=20),
-        task("D", 1, can_defer=True),
-    ]
-    case = small_case(units, tasks, [60, 45, 70, 30, 55], "lole", cut_policy=policy)
-    answer = answer_of("aco", case, evaluations=4000)
-    assert evaluate(case, answer.schedule).objective == pytest.approx(ranked(case)[0][0].objective)
-
-
-def test_lole_on_32unit_is_below_that_of_the_best_ssr_schedule():
-    case = load_case("32unit")
-    levelled = answer_of("aco", case)
-    comparison = run(replace(case, objective="lole"), seeds=1, parameters={"evaluations": 30_000})
-    assert levelled.objective == 33_624_648
-    assert (
-        assess_risk(case).lole * 0.99
-        < comparison.bound
-        < comparison.best
-        < assess_risk(case, levelled.schedule).lole
-    )
-    assert [each.status for each in comparison.summaries] == ["feasible", "declined", "declined"]

@@ -49,7 +49,8 @@ def rebuilt(search, workspace, outcome, part):
     rebuilder = Rebuilder(packed, search.context.halt)
     beam = rebuilder.new_beam()
     beam.terms.evaluations_left = 10**9
-    found = rebuilder.rebuild(beam, workspace.ant, part, outcome.modes, starts)
+    trails = np.ones(search.placement_count)
+    found = rebuilder.rebuild(beam, workspace.ant, part, outcome.modes, starts, trails)
     if found is None:
         return None
     starts[part.jobs] = found

@@ -8,6 +8,14 @@ from ....structs import Ints, column
 from ..tables import PackedProblem
 from .state import MOST_WIDTH
 
+SHORTEST_WINDOW = 3  # times the mean duration
+WINDOW_RANGE = 6  # the longest window over the shortest
+FEWEST_FREED, MOST_FREED = 14, 45  # jobs
+SMALL_JOB_PREFERENCE = (-1.0, 3.0)  # its range; at 0, every job is as likely to be freed
+FIRST_WIDTH = 50
+WIDTH_EXPONENT = 0.7  # of the effort
+TEMPERATURE = 1.3  # the typical one of the beam's estimates
+
 
 class Neighbourhood(NamedTuple):
     """Jobs to place afresh within a window of periods, and how to search for their starts.
@@ -52,8 +60,8 @@ def draw_neighbourhood(
     """
     periods = len(packed.full_reserve)
     durations = packed.durations[modes]
-    shortest = min(periods, int(3 * durations.mean()) + 1)
-    longest = min(periods, 6 * shortest)
+    shortest = min(periods, int(SHORTEST_WINDOW * durations.mean()) + 1)
+    longest = min(periods, WINDOW_RANGE * shortest)
     length = round(_favouring_low(rng, shortest, longest))
     overhang = length // 4  # else the first and last periods would seldom be in a window
     first = int(rng.integers(-overhang, periods - length + overhang + 1))
@@ -62,16 +70,16 @@ def draw_neighbourhood(
 
     jobs = np.flatnonzero((starts >= first) & (starts + durations <= stop) & (durations > 0))
     # Small jobs fit in more ways, so they are mostly preferred. A job's number grows as size falls.
-    preference = 2 * rng.uniform(-0.5, 1.5) * jobs / len(modes)
+    preference = rng.uniform(*SMALL_JOB_PREFERENCE) * jobs / len(modes)
     jobs = jobs[np.argsort(rng.random(len(jobs)) - preference)]
-    count = int(_favouring_low(rng, 14, 45))
+    count = int(_favouring_low(rng, FEWEST_FREED, MOST_FREED))
     return Neighbourhood(
         jobs=np.sort(_without_linked(packed, jobs)[:count]),
         first=first,
         stop=stop,
         direction=int(2 * rng.integers(2) - 1),
-        width=min(int(50 * effort**0.7), MOST_WIDTH),
-        temperature=float(1.3 * np.exp(rng.uniform(-1, 1))),
+        width=min(int(FIRST_WIDTH * effort**WIDTH_EXPONENT), MOST_WIDTH),
+        temperature=float(TEMPERATURE * np.exp(rng.uniform(-1, 1))),
         tolerance=float(rng.exponential(heat)),
     )
 

@@ -10,6 +10,12 @@ from .neighbourhood import Neighbourhood
 from .search import beam_search
 from .state import Beam, new_beam
 
+BRANCHING = 80  # sets of jobs tried on one partial schedule in one period
+# The weights in the estimate of what completing a partial schedule will cost:
+IMBALANCE_PRICE = 2.0  # of having left more or less surplus than water-filling does
+SIZE_WEIGHT = 0.6  # of having large jobs left
+ROW_WEIGHT = 0.6  # of having little room left in a row
+
 
 class Rebuilder:
     """Prepares the beam searches of one problem. Threads share it, and each brings its `Beam`."""
@@ -85,7 +91,7 @@ class Rebuilder:
         durations: Ints,
         starts: Ints,
     ) -> bool:
-        """Set the periods and their prices. Return whether the old starts leave anything to gain."""
+        """Set the periods and their prices. Return whether there is anything to gain."""
         periods = part.stop - part.first
         surplus = ant.surplus[part.first : part.stop]
         steps = np.bincount(starts - part.first, sizes, periods + 1)
@@ -109,11 +115,11 @@ class Rebuilder:
         # cost of a period least where water-filling would leave it.
         if is_squares:
             origin, curvature, surplus_price, deficit_price = level, 1.0, 0.0, 0.0
-            terms.imbalance_price = 2
+            terms.imbalance_price = IMBALANCE_PRICE
         else:
-            tilt = level / (abs(level) + temperature * 1)
+            tilt = level / (abs(level) + temperature)
             origin, curvature, surplus_price, deficit_price = 0.0, 0.0, 1 - tilt, 1 + tilt
-            terms.imbalance_price = 2 / 2 / (temperature + abs(level))
+            terms.imbalance_price = IMBALANCE_PRICE / 2 / (temperature + abs(level))
 
         def cost(left: Floats) -> float:
             linear = np.maximum(surplus_price * left, -deficit_price * left)
@@ -152,9 +158,9 @@ class Rebuilder:
         terms.smallest = sizes.min()
         terms.shortest = durations.min()
         terms.width = part.width
-        terms.branching = 80
-        terms.size_weight = 0.6
-        terms.row_weight = 0.6
+        terms.branching = BRANCHING
+        terms.size_weight = SIZE_WEIGHT
+        terms.row_weight = ROW_WEIGHT
 
     def _state_starts(
         self, beam: Beam, part: Neighbourhood, modes: Ints, starts: Ints, trails: Floats
@@ -173,7 +179,6 @@ class Rebuilder:
         is_open = (earliest <= options) & (options <= latest)
         placements = (packed.offsets[own_modes] + options) * is_open
         appeal = trails[placements] * (is_open & packed.tables.allowed[placements])
-        appeal *= 1 + 10 * (options == starts[part.jobs, np.newaxis])
         beam.appeal[: len(part.jobs), : len(delays)] = appeal
 
     def _start_ranges(self, jobs: Ints, modes: Ints, starts: Ints) -> tuple[Ints, Ints]:
