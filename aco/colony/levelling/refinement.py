@@ -17,6 +17,7 @@ from ...structs import Floats
 from ..protocol import Assignment, Outcome, SearchContext
 from .beam.neighbourhood import Neighbourhood, draw_neighbourhood
 from .beam.rebuilding import Rebuilder
+from .scales import mean_duration
 from .state import LIFTED
 from .tables import PackedProblem
 from .workspace import Workspace
@@ -43,9 +44,7 @@ def is_worth_refining(problem: Problem) -> bool:
 
 def is_worth_rebuilding(problem: Problem) -> bool:
     """Whether refining should use the beam search."""
-    total_duration = sum(job.duration for job in problem.jobs)
-    has_short_jobs = total_duration <= LONGEST_MEAN_DURATION * len(problem.jobs)
-    return has_short_jobs and is_worth_refining(problem)
+    return is_worth_refining(problem) and mean_duration(problem) <= LONGEST_MEAN_DURATION
 
 
 class Refiner:

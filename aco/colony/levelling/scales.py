@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ....models.integer.problem import Problem
 from ...structs import Floats, column
 from .tables import DEVIATION, PackedProblem
 
@@ -12,6 +13,7 @@ HOT = 0.7
 COLD_FOR_DEVIATIONS = 0.1
 COLD_FOR_SQUARES = 0.5
 LARGE, SMALL = 0.9, 0.1  # the quantiles that stand for those jobs
+SHORT_DURATION = 6  # periods; longer jobs freeze at a higher temperature
 
 
 @dataclass(frozen=True)
@@ -33,6 +35,11 @@ class Scales:
     greed: Floats
     cut_price: float
     move_price: float
+
+
+def mean_duration(problem: Problem) -> float:
+    """The periods that a job takes on average."""
+    return sum(job.duration for job in problem.jobs) / max(len(problem.jobs), 1)
 
 
 def measure_scales(packed: PackedProblem) -> Scales:
@@ -57,6 +64,7 @@ def measure_scales(packed: PackedProblem) -> Scales:
         stakes = sizes**2
         hot = HOT * float(np.quantile(stakes * np.sqrt(durations), LARGE))
         cold = COLD_FOR_SQUARES * float(np.quantile(stakes, SMALL))
+        cold *= max(1.0, mean_duration(packed.problem) / SHORT_DURATION)
         highest_level = periods * (spread + abs(packed.centre)) ** 2
         cut_price = 10 * float((durations * (sizes * spread)).max())
 

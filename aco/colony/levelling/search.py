@@ -14,8 +14,8 @@ from ....models.objectives.forms import ReserveForm
 from ...rng import new_stream
 from ...structs import column
 from ..protocol import Assignment, Outcome, SearchContext
-from .refinement import Refiner, is_worth_refining
-from .scales import measure_scales
+from .refinement import Refiner, is_worth_rebuilding, is_worth_refining
+from .scales import SHORT_DURATION, mean_duration, measure_scales
 from .tables import SHORTFALL, PackedProblem
 from .workspace import Tactics, Workspace
 
@@ -39,6 +39,21 @@ def levelling_obstacle(problem: Problem) -> str | None:
     return None
 
 
+def _usual_steps(problem: Problem) -> float:
+    """The steps of an ant for each job.
+
+    Many short searches serve a small fleet best, and a few long ones a large fleet or one with
+    long outages, whose ends must meet to the period.
+    """
+    if is_worth_rebuilding(problem):
+        return STEPS_WITH_BEAM
+    jobs = len(problem.jobs)
+    steps = SMALL_FLEET_STEPS * max(1, jobs / SMALL_FLEET_JOBS) ** 2.5
+    if jobs > SMALL_FLEET_JOBS:
+        steps *= max(1, mean_duration(problem) / SHORT_DURATION) ** 3
+    return float(steps)
+
+
 class LevellingSearch:
     """The `LocalSearch` for an objective of the reserves, with one mode for each duration."""
 
@@ -53,16 +68,10 @@ class LevellingSearch:
         tables = self.packed.tables
         self.mode_cuts = column(tables.modes, "cut")
         self.placement_count = len(tables.allowed)
-        jobs = len(problem.jobs)
-        self.patience = PATIENCE * jobs
+        self.patience = PATIENCE * len(problem.jobs)
         self.refines = is_worth_refining(problem)
-        # Many short searches serve a small fleet best, and a few long ones a large fleet.
-        self.usual_steps = float(SMALL_FLEET_STEPS * max(1, jobs / SMALL_FLEET_JOBS) ** 2.5)
-        self._refiner = None
-        if self.refines:
-            self._refiner = Refiner(self.packed, context)
-            if self._refiner.rebuilds:
-                self.usual_steps = STEPS_WITH_BEAM
+        self.usual_steps = _usual_steps(problem)
+        self._refiner = Refiner(self.packed, context) if self.refines else None
 
         self._rng = np.random.default_rng(new_stream(*context.keys))
         self._idle_workspaces: queue.SimpleQueue[Workspace] = queue.SimpleQueue()
