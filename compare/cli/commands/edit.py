@@ -86,9 +86,9 @@ def command(
     subject = "\n".join([case.name, path.name if path else "", files[0].name])
 
     with listen(port) as listener, Journal(files[0].parent, subject) as journal:
+        if fresh:
+            journal.set_aside()
         with _also_collecting(notes):
-            if fresh:
-                journal.set_aside()
             record = opening_record(case, given, journal.read())
         settings = SolveSettings(time_limit, threads, seed)
         with closing(Session(case, record, journal, saver, settings, notes)) as session:

@@ -1,7 +1,7 @@
 // The Gantt chart. Only the rows in sight are in the document, so its size does not slow it.
 
 import { byId, changeDetector, element, setText } from "./dom.js";
-import { drawRow, rowContent } from "./row.js";
+import { drawRow, drawStarts, rowContent } from "./row.js";
 import { barOf, canEdit, layout, store, subscribe } from "./store.js";
 import { bringIntoView } from "./timeline.js";
 
@@ -13,7 +13,10 @@ const SPARE_ROWS = 6; // drawn above and below those in sight
 const gantt = byId("gantt");
 const rowsElement = byId("rows");
 
-/** The rows in the document, by task. @type {Map<number, {row: HTMLDivElement, drawn: string}>} */
+/**
+ * The rows in the document, by task, each with what was last drawn in it.
+ * @type {Map<number, {row: HTMLDivElement, drawn: string, starts: Start[] | null}>}
+ */
 const present = new Map();
 let rowHeight = LOWEST_ROW;
 
@@ -48,7 +51,7 @@ function positionsToDraw() {
  */
 function rowAt(position) {
   const task = store.rows[position];
-  const entry = present.get(task) ?? { row: element("div", "lane row"), drawn: "" };
+  const entry = present.get(task) ?? { row: element("div", "lane row"), drawn: "", starts: null };
   present.set(task, entry);
   const { row } = entry;
   row.id = `task-${task}`;
@@ -62,6 +65,11 @@ function rowAt(position) {
   if (entry.drawn !== wanted) {
     entry.drawn = wanted;
     drawRow(row, task, content);
+  }
+  const starts = task === store.selected ? store.starts : null;
+  if (entry.starts !== starts) {
+    entry.starts = starts;
+    drawStarts(row, task, starts);
   }
   return row;
 }

@@ -10,14 +10,12 @@ import { dates } from "./wording.js";
  * @param {number} task
  */
 export function rowContent(task) {
-  const isSelected = task === store.selected;
   return {
     bar: barOf(task),
     isPinned: isPinned(task),
     isChanged: isChanged(task),
     collides: store.state.outcome?.colliding.includes(task) ?? false,
-    starts: isSelected ? store.starts : null,
-    isSelected,
+    isSelected: task === store.selected,
   };
 }
 
@@ -40,13 +38,25 @@ export function drawRow(row, task, content) {
   const label = element("div", "label", element("span", "pin"), element("bdi", "name", name));
   label.title = name;
   if (layout.hasLoad) {
-    label.append(element("span", "size", size));
+    label.append(" ", element("span", "size", size));
   }
   const track = element("div", "track", ...backdrop.map(spanElement), ...bars(task, content));
-  if (content.starts) {
-    track.append(...strip(task, content.starts));
+  row.querySelector(".label")?.remove();
+  row.querySelector(".track:not(.strip)")?.remove();
+  row.prepend(label, track);
+}
+
+/**
+ * Draw a task's starts into its row, or take them away. A move leaves them as they are.
+ * @param {HTMLElement} row
+ * @param {number} task
+ * @param {Start[] | null} starts
+ */
+export function drawStarts(row, task, starts) {
+  row.querySelector(".strip")?.remove();
+  if (starts) {
+    row.append(element("div", "track strip", ...strip(task, starts)));
   }
-  row.replaceChildren(label, track);
 }
 
 /**

@@ -10,6 +10,7 @@ const startChoice = typedById("start", HTMLSelectElement);
 const lengthChoice = typedById("length", HTMLSelectElement);
 const hasStartListChanged = changeDetector();
 const hasLengthListChanged = changeDetector();
+let isStartListInUse = false;
 
 /**
  * An action on whichever task is selected when it is called.
@@ -23,17 +24,27 @@ function onSelected(action) {
   };
 }
 
+/**
+ * @param {number} period
+ * @param {Start | undefined} known
+ */
+function startOption(period, known) {
+  const verdict = known ? `: ${verdictOn(known)}` : "";
+  return new Option(moment(period) + verdict, String(period));
+}
+
 /** @param {number} task */
 function drawStartChoice(task) {
   const work = moves.workOf(task);
-  if (hasStartListChanged(task, work, store.starts, store.state.revision)) {
-    const known = new Map(store.starts?.map((each) => [each.start, `: ${verdictOn(each)}`]));
-    const options = moves
-      .possibleStarts(task, work)
-      .map((start) => new Option(moment(start) + (known.get(start) ?? ""), String(start)));
-    startChoice.replaceChildren(...options);
+  const { start } = barOf(task);
+  // A year of days is slow to lay out, so the list has only the present start until it is used.
+  const listed = isStartListInUse ? null : start;
+  if (hasStartListChanged(task, work, store.starts, store.state.revision, listed)) {
+    const known = new Map(store.starts?.map((each) => [each.start, each]));
+    const periods = listed === null ? moves.possibleStarts(task, work) : [listed];
+    startChoice.replaceChildren(...periods.map((each) => startOption(each, known.get(each))));
   }
-  startChoice.value = String(barOf(task).start);
+  startChoice.value = String(start);
 }
 
 /** @param {number} task */
@@ -103,6 +114,12 @@ export function mountSelection() {
     moves.setLength(task, Number(lengthChoice.value));
   onPress("revert", onSelected(revert));
   startChoice.addEventListener("change", onSelected(setStart));
+  for (const event of ["pointerdown", "focus", "blur"]) {
+    startChoice.addEventListener(event, () => {
+      isStartListInUse = event !== "blur";
+      onSelected(drawStartChoice)();
+    });
+  }
   lengthChoice.addEventListener("change", onSelected(setLength));
 
   subscribe(() => {

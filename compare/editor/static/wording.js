@@ -3,6 +3,8 @@
 import { layout, store } from "./store.js";
 
 const ROUNDING_NOISE = 1e-12; // of the objective; a smaller difference is none
+const WHOLE = new Intl.NumberFormat("en", { maximumFractionDigits: 0 });
+const FOUR_DIGITS = new Intl.NumberFormat("en", { maximumSignificantDigits: 4 });
 
 /**
  * Such as "1 week" or "3 weeks".
@@ -20,12 +22,12 @@ export function counted(count, noun) {
 export function figure(value) {
   const size = Math.abs(value);
   if (size >= 1000) {
-    return value.toLocaleString("en", { maximumFractionDigits: 0 });
+    return WHOLE.format(value);
   }
   if (size > 0 && size < 1e-4) {
     return value.toExponential(2);
   }
-  return value.toLocaleString("en", { maximumSignificantDigits: 4 });
+  return FOUR_DIGITS.format(value);
 }
 
 /**

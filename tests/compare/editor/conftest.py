@@ -18,6 +18,13 @@ from ppmso.compare.editor.solves import SolveSettings
 from ppmso.models import Resource, Unit
 from tests.support.builders import schedule_of, small_case, task
 
+# A test run in the background ignores Ctrl-C, and the command would inherit that.
+COMMAND = """
+import signal
+from ppmso.compare.cli import main
+signal.signal(signal.SIGINT, signal.default_int_handler)
+main()
+"""
 # These cases end with a proof long before the limit, if a prover runs beside the colony.
 PATIENT = SolveSettings(time_limit=600, threads=2)
 
@@ -77,7 +84,7 @@ def launch(folder):
     processes = []
 
     def launch_one(*arguments):
-        command = [sys.executable, "-m", "ppmso.compare", "edit", *arguments, "--no-browser"]
+        command = [sys.executable, "-c", COMMAND, "edit", *arguments, "--no-browser"]
         process = subprocess.Popen([*command, "--threads", "2"], stdout=subprocess.PIPE, text=True)
         processes.append(process)
         return process, process.stdout.readline().removesuffix("\n")

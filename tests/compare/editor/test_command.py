@@ -2,6 +2,7 @@
 
 import http.client
 import json
+import queue
 import re
 import signal
 import socket
@@ -14,6 +15,8 @@ import pytest
 from click.testing import CliRunner
 
 from ppmso.compare.cli import cli
+from ppmso.compare.editor.edits import Move
+from ppmso.compare.editor.session import Session
 
 MOVE = {"revision": 1, "edit": {"action": "move", "task": 0, "start": 2, "work": 3}}
 
@@ -115,3 +118,21 @@ def test_a_busy_port_is_refused(folder):
         result = CliRunner().invoke(cli, ["edit", "valley", "--port", str(port)])
     assert (result.exit_code, result.stdout) == (2, "")
     assert f"cannot listen on port {port}: it is in use" in result.stderr
+
+
+def test_fresh_sets_the_edits_aside_and_the_browser_gets_the_address(folder, monkeypatch):
+    changes, opened = [], queue.SimpleQueue()
+
+    def move_once(session, _guard, _listener):
+        state = session.state()
+        changes.append(len(state["plan"]["changes"]))
+        session.edit(state["revision"], Move(task=0, start=2, work=3))
+
+    monkeypatch.setattr(Session, "begin", lambda _: None)
+    monkeypatch.setattr("ppmso.compare.editor.server.serve", move_once)
+    monkeypatch.setattr("webbrowser.open", lambda address: opened.put(address) or True)
+    for options in (["--no-browser"], ["--no-browser"], ["--fresh"]):
+        result = CliRunner().invoke(cli, ["edit", "valley", "plan.csv", *options])
+    assert changes == [0, 1, 0]
+    assert len(list((folder / "valley-edited").glob("previous-*"))) == 1
+    assert opened.get(timeout=300) == result.stdout.strip()

@@ -190,6 +190,7 @@ def test_the_keyboard_does_everything(page):
 def test_colliding_pins_are_named_and_marked(page):
     row(page, "Birch").locator(".pin").click()
     row(page, "Ash").locator(".pin").click()
+    page.get_by_label("Start", exact=True).focus()
     page.get_by_label("Start", exact=True).select_option("4")
     expect(page.locator("#badge")).to_have_text("Breaks 1 rule")
     page.get_by_role("button", name="Repair").click()
@@ -229,6 +230,7 @@ def test_names_stay_text(serve, new_tab):
     page.mouse.up()
     expect(page.locator("#change-list .name")).to_have_text(script)
     expect(page.locator("#breach-list")).to_contain_text(f"3 {script} needed")
+    page.locator("#start").focus()
     expect(page.locator("#start")).to_contain_text(f"too little {script}")
     expect(page.locator("h1")).to_have_text(script)
     assert page.title() == f"{script}: maintenance plan"

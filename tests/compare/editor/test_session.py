@@ -10,7 +10,7 @@ from ppmso.compare.editor.edits import Move, Pin, Redo, Revert, Undo
 from ppmso.compare.editor.journal import Journal
 from ppmso.compare.editor.saving import Saver
 from ppmso.compare.editor.session import OutOfStepError
-from ppmso.models import InputError, evaluate
+from ppmso.models import InputError, Schedule, evaluate
 from tests.support.builders import schedule_of
 from tests.support.report_samples import every_rule, hourly, scenario_case
 
@@ -150,3 +150,8 @@ def test_the_schedule_that_was_read_is_kept_once(session, valley, plan, tmp_path
     assert [each.name for each in tmp_path.glob("previous-*")] == ["previous-plan.csv"]
     assert read_schedule(valley, tmp_path / "previous-plan.csv") == plan
     assert read_schedule(valley, path).by_task["Cedar"].start == 10
+
+
+def test_a_case_with_no_task_opens(open_session, valley):
+    session = open_session(replace(valley, tasks=()), Schedule(()))
+    assert do(session, Undo())["assessment"]["bars"] == session.layout()["tasks"] == []
