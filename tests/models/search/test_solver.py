@@ -7,6 +7,7 @@ from dataclasses import replace
 
 import pytest
 
+from ppmso.cases import load_case
 from ppmso.cp import CpSolver
 from ppmso.mip import MipSolver
 from ppmso.models import DeclinedError, Monitor, Request, evaluate
@@ -43,8 +44,7 @@ def test_an_engine_is_credited_with_its_own_proof(solver):
 @pytest.mark.slow
 @engines
 def test_the_dynamic_programme_is_credited_where_no_engine_ran(solver):
-    case = uneven_case()
-    assert assert_proves(solver, case, optimum_of(case)).proven_by == "dp"
+    assert answers_of(solver, load_case("21unit"))[-1].proven_by == "dp"
 
 
 @engines
