@@ -13,13 +13,13 @@ from ..models.search.engine import EngineMonitor, EngineOutcome, RootRelaxation
 from ..models.search.subproblem import Assignment, Subproblem
 from .matrix import Matrix
 from .model import Model
-from .objective.scaling import USUAL_TOLERANCE
 
 logger = logging.getLogger(__name__)
 
 Status = highspy.HighsModelStatus
 NO_PLAN = (Status.kInfeasible, Status.kUnboundedOrInfeasible)
 STOPPED = (Status.kTimeLimit, Status.kInterrupt)
+FINEST_WITH_CUTOFF_ROW = 1e-7  # with finer numbers, a row that holds every cost would not be safe
 
 # Where a heuristic supplies the plans, HiGHS's own are a waste of the proof's time.
 WITHOUT_HEURISTICS = {
@@ -151,8 +151,7 @@ class _HighsRun:
         solution = self._completed(self._subproblem.incumbent)
         if solution is not None:
             self._highs.setSolution(solution)
-        elif cutoff is not None and self._objective.tolerance == USUAL_TOLERANCE:
-            # With finer numbers, a row that holds every cost would not be safe.
+        elif cutoff is not None and self._objective.tolerance >= FINEST_WITH_CUTOFF_ROW:
             costs = np.array(self._matrix.lp.col_cost_)
             columns = np.flatnonzero(costs).astype(np.int32)
             self._highs.addRow(-math.inf, cutoff, len(columns), columns, costs[columns])
