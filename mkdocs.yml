@@ -17,6 +17,7 @@ nav:
       - importing.md
       - year.md
       - planning.md
+      - editor.md
       - The report: report.md
       - pypsa.md
   - Research:
