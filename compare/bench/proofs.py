@@ -22,11 +22,11 @@ from .trials import Bench, Cell, Sheet, Trial
 
 ENGINES = ("mip", "cp")
 FORMULATIONS = ("auto", "reduced", "plain")
-PROOF_SECONDS = 90
-RUN_SECONDS = 60
+SECONDS = 60  # the limit of every run
+LIBRARIES = ("numba", "scipy.sparse", "pyomo.environ", "highspy", "ortools.sat.python.cp_model")
 FIRST_RUN_CASE = "22unit"
 DISTURBED_CASES = ("22unit", "32unit")
-FLEET_SEEDS = (1, 2)
+MOST_FLEETS = 2  # of each kind
 FLEET_UNITS = 40
 FLEET_OBJECTIVES = ("lvl", "ssr")
 
@@ -40,16 +40,16 @@ class CommandRun(NamedTuple):
 
 def proofs(bench: Bench) -> Sheet:
     """Each exact solver on the bundled cases. `mip` and `cp` may use the dynamic programme."""
-    limit = PROOF_SECONDS * bench.scale
+    limit = SECONDS * bench.scale
     title = f"Seconds to a proof, cold on one core, or the gap left after {limit:g} s"
     sheet = Sheet(title, ("case", "solver", "formulation", "proven by", "seconds"))
 
     trials = []
     for case in map(load_case, bundled_cases()):
-        trials.append(Trial(case, "dp", PROOF_SECONDS))
+        trials.append(Trial(case, "dp", SECONDS))
         for engine, formulation in product(ENGINES, FORMULATIONS):
             parameters = {"formulation": formulation}
-            trials.append(Trial(case, engine, PROOF_SECONDS, parameters=parameters))
+            trials.append(Trial(case, engine, SECONDS, parameters=parameters))
 
     for trial, result in zip(trials, bench.measure(trials), strict=True):
         labels = (trial.case.name, trial.solver, trial.parameters.get("formulation"))
@@ -70,12 +70,13 @@ def commands(bench: Bench) -> Sheet:
     for case in map(load_case, bundled_cases()):
         _run_command(bench, case)  # not measured: it fills the usual cache
         sheet.rows.append((case.name, "before", *_command_cells(_run_command(bench, case))))
+    sheet.rows.append(("importing the libraries alone", None, None, _start_up_seconds()))
     return sheet
 
 
 def independent(bench: Bench) -> Sheet:
     """`compare run --independent`, in which no exact solver has help from another."""
-    limit = RUN_SECONDS * bench.scale
+    limit = SECONDS * bench.scale
     title = f"`compare run CASE --independent`: seconds to each proof, or the gap after {limit:g} s"
     solvers = ("dp", *ENGINES)
     sheet = Sheet(title, ("case", *solvers, "whole command"))
@@ -89,11 +90,11 @@ def independent(bench: Bench) -> Sheet:
 
 def disturbed(bench: Bench) -> Sheet:
     """Proofs on copies of bundled cases in which no two units are alike, beside the engines'."""
-    limit = RUN_SECONDS * bench.scale
+    limit = SECONDS * bench.scale
     title = f"Disturbed copies: seconds to a proof, or the gap left after {limit:g} s"
     alone = [f"{engine} alone" for engine in ENGINES]
     sheet = Sheet(title, ("case", "seed", "proven by", "compare run", *alone))
-    for name, seed in product(DISTURBED_CASES, FLEET_SEEDS):
+    for name, seed in product(DISTURBED_CASES, _fleet_seeds(bench)):
         case = disturb_case(load_case(name), seed=seed)
         run = _run_command(bench, case)
         baselines = map(_seconds_or_gap, _engines_alone(bench, case))
@@ -103,11 +104,11 @@ def disturbed(bench: Bench) -> Sheet:
 
 def bounds(bench: Bench) -> Sheet:
     """How near the bounds come to the best schedule on fleets that are too large to prove."""
-    limit = RUN_SECONDS * bench.scale
+    limit = SECONDS * bench.scale
     title = f"{FLEET_UNITS} units: from the best of `compare run` to each bound, after {limit:g} s"
     alone = [f"{engine} alone" for engine in ENGINES]
     sheet = Sheet(title, ("objective", "seed", "best", "compare run", "water-filling", *alone))
-    for objective, seed in product(FLEET_OBJECTIVES, FLEET_SEEDS):
+    for objective, seed in product(FLEET_OBJECTIVES, _fleet_seeds(bench)):
         case = generate_weekly_case(FLEET_UNITS, objective=objective, seed=seed)
         problem = to_problem(case)
         _, greatest_cut = problem.cut_range
@@ -122,9 +123,21 @@ def bounds(bench: Bench) -> Sheet:
     return sheet
 
 
+def _fleet_seeds(bench: Bench) -> range:
+    """The seeds from which fleets are generated. `--seeds 1` halves the time."""
+    return range(1, min(bench.seeds, MOST_FLEETS) + 1)
+
+
+def _start_up_seconds() -> float:
+    """The baseline of a command's time: a process that only imports the solvers' libraries."""
+    began = time.monotonic()
+    subprocess.run([sys.executable, "-c", f"import {', '.join(LIBRARIES)}"], check=True)
+    return time.monotonic() - began
+
+
 def _engines_alone(bench: Bench, case: Case) -> list[Result]:
     """The baselines: each engine on one core, cold, and without the dynamic programme."""
-    return bench.measure([Trial(case, engine, RUN_SECONDS, use_dp=False) for engine in ENGINES])
+    return bench.measure([Trial(case, engine, SECONDS, use_dp=False) for engine in ENGINES])
 
 
 def _run_command(
@@ -140,7 +153,7 @@ def _run_command(
     """
     package = __name__.removesuffix(".bench.proofs")
     if bench.scale != 1:
-        options = (*options, "--time-limit", str(RUN_SECONDS * bench.scale))
+        options = (*options, "--time-limit", str(SECONDS * bench.scale))
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch) / "case"
         write_case(case, folder)

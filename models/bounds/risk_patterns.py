@@ -23,11 +23,13 @@ from typing import NamedTuple
 import numpy as np
 
 from ..integer.problem import MW_ROW, Problem
+from ..machine import memory_limit
 from ..objectives.forms.expected_loss import LossTable
 from .arrays import Floats, Ints
 
 ROUNDING = 1e-10  # of a cost; far more than the convolutions can lose
 MOST_ENTRIES = 60_000_000  # of an array, before the reserve rules out about half
+BYTES_PER_ENTRY = 24  # at the peak, with the array's copies
 MOST_PRODUCTS = 3e11  # in the matrix products, about ten seconds
 FULL_EFFORT_SECONDS = 50  # with less time the work is cut in proportion, to still give a bound
 PRODUCTS_PER_COPY = 100  # that take as long as gathering one entry for them
@@ -95,22 +97,23 @@ def risk_patterns(
     steady = (table.in_service == table.in_service[0]).all(axis=0)
     jobs_on: dict[int, list[int]] = defaultdict(list)
     for job, unit in enumerate(table.task_units.tolist()):
-        if steady[unit] and table.task_steps[job]:
+        if steady[unit] and 0 < table.task_steps[job] <= table.in_service[0, unit]:
             jobs_on[unit].append(job)
 
+    limits = problem.rows[MW_ROW].limits
     effort = min(1.0, seconds / FULL_EFFORT_SECONDS)
     kinds = _counted_kinds(problem, table, jobs_on, effort * MOST_PRODUCTS)
     counted_units = {int(table.task_units[job]) for kind in kinds for job in kind.jobs}
     aggregated = {unit: jobs for unit, jobs in jobs_on.items() if unit not in counted_units}
     aggregate = _Aggregate(problem, table, aggregated, effort * MOST_ENVELOPE_WORK)
     sums, aggregate_chances = aggregate.envelope(should_stop)
-    counts, support, counted_chances = _combinations(kinds, max(problem.rows[MW_ROW].limits))
+    counts, support, counted_chances = _combinations(kinds, max(limits), should_stop)
 
     others = [unit for unit in range(len(table.rates)) if unit not in jobs_on]
     counted_size = counts @ np.array([kind.size for kind in kinds], float)
     least_out = np.add.outer(counted_size, aggregate.least_size[sums])
     costs = np.empty((problem.periods, *least_out.shape))
-    for period, limit in enumerate(problem.rows[MW_ROW].limits):
+    for period, limit in enumerate(limits):
         if should_stop():
             raise OutOfTimeError
         losses = _with_units(table, period, others)
@@ -140,27 +143,31 @@ def _counted_kinds(
     kinds = sorted(alike.values(), key=lambda kind: -kind.lost)
     aggregate_choices = math.prod(len(kind.jobs) + 1 for kind in kinds)
     aggregate_choices *= math.prod(len(jobs) + 1 for jobs in jobs_on.values() if len(jobs) > 1)
-    affordable = 0
+    most_entries = min(MOST_ENTRIES, memory_limit() // 2 // BYTES_PER_ENTRY)
+    affordable = counted_steps = 0
     aggregate_steps = int(table.in_service[0, list(jobs_on)].sum())
     combinations = outcomes = 1
     for number, kind in enumerate(kinds, 1):
         units = len(kind.jobs)
         combinations *= units + 1
         outcomes *= units + 1 if kind.lost == kind.steps else (units + 1) ** 2
+        counted_steps += units * kind.steps
         aggregate_steps -= units * kind.steps
         aggregate_choices //= units + 1
         rows = problem.periods * min(aggregate_choices, USUAL_SUMS)
-        support = min(outcomes, table.losses.shape[1])
-        entries = combinations * max(rows, support)
+        support = min(outcomes, counted_steps + 1)
+        entries = max(combinations * rows, combinations * counted_steps, support * aggregate_steps)
         products = rows * support * (combinations + aggregate_steps)
         products += PRODUCTS_PER_COPY * problem.periods * support * aggregate_steps
-        if entries > MOST_ENTRIES or products > most_products:
+        if entries > most_entries or products > most_products:
             break
         affordable = number
     return kinds[:affordable]
 
 
-def _combinations(kinds: Sequence[_Kind], limit: int) -> tuple[Ints, Ints, Floats]:
+def _combinations(
+    kinds: Sequence[_Kind], limit: int, should_stop: Callable[[], bool]
+) -> tuple[Ints, Ints, Floats]:
     """The counts out that keep a limit on the reserve's row, with their distributions.
 
     Returns:
@@ -175,6 +182,8 @@ def _combinations(kinds: Sequence[_Kind], limit: int) -> tuple[Ints, Ints, Float
         units = len(kind.jobs)
         all_counts, all_sizes, all_chances = [], [], []
         for out in range(units + 1):
+            if should_stop():
+                raise OutOfTimeError
             kept = size_out + out * kind.size <= max(limit, 0)
             convolved = chances[kept]
             for steps in [kind.steps - kind.lost] * out + [kind.steps] * (units - out):

@@ -24,12 +24,19 @@ from .risk_states import RiskProgramme, TooManyStatesError, is_small
 logger = logging.getLogger(__name__)
 
 EXACT_SHARE = 0.5  # of the time, so that the bound has its turn if the programme cannot finish
+MOST_JOBS = 300  # with more, the patterns are too coarse to add to the quick bound
 MOST_TABLE_ENTRIES = 30_000_000  # periods × steps of capacity
 MOST_STEPS = 32_768
 
 
 def solve_risk(case: Case, request: Request, monitor: Monitor) -> Answer:
-    """Prove the best schedule of a case with an `ExpectedLoss`, or bound it."""
+    """Prove the best schedule of a case with an `ExpectedLoss`, or bound it.
+
+    Args:
+        case: The problem.
+        request: It may hold a schedule, which is handed back beside the bound.
+        monitor: The clock, other solvers' schedules, and where to report each bound.
+    """
     problem = to_problem(case)
     if plainly_infeasible(problem):
         return Answer(proven=True, proven_by="bound")
@@ -40,9 +47,14 @@ def solve_risk(case: Case, request: Request, monitor: Monitor) -> Answer:
 
 
 def _solve_outright(case: Case, monitor: Monitor) -> Answer:
+    """The exact programme's answer. It raises TooManyStatesError if its share is not enough."""
     logger.info("Solving the dynamic programme over every job's state")
-    reserved = (1 - EXACT_SHARE) * min(monitor.seconds_left, 1e9)
-    programme = RiskProgramme(to_problem(case), lambda: monitor.seconds_left <= reserved)
+    deadline = monitor.seconds + EXACT_SHARE * monitor.seconds_left
+
+    def should_stop() -> bool:
+        return monitor.should_stop() or monitor.seconds > deadline
+
+    programme = RiskProgramme(to_problem(case), should_stop)
     optimum = programme.solve()
     if optimum is None:
         return Answer(proven=True, proven_by="dp")
@@ -65,7 +77,7 @@ class _Bounding:
         """The best bound that the time allows, beside any schedule that it was given."""
         _, greatest_cut = self._problem.cut_range
         self._raise(quick_bound(self._problem, greatest_cut) or Fraction(0))
-        if self._problem.jobs:
+        if 0 < len(self._problem.jobs) <= MOST_JOBS:
             with contextlib.suppress(OutOfTimeError):
                 self._relax(self._relaxation())
         return self._answer
@@ -103,6 +115,7 @@ class _Bounding:
         return None if schedule is None else to_plan(self._case, schedule)
 
     def _raise(self, bound: Fraction) -> None:
+        """Report a bound if it is the best so far."""
         if self._answer.bound is None or bound > self._answer.bound:
             self._answer = replace(self._answer, bound=bound)
             self._monitor.report(self._answer)

@@ -4,10 +4,12 @@ from dataclasses import replace
 
 import pytest
 
-from ppmso.models import Monitor, Request, evaluate
+from ppmso.cases import load_case
+from ppmso.models import Monitor, Request, Unit, evaluate
 from ppmso.models.bounds import dual, risk_patterns, risk_relaxation
 from ppmso.models.dp import risk_states
 from ppmso.models.dp.risk import solve_risk
+from tests.support.builders import answer_of, small_case, task
 from tests.support.extended_cases import RISK_OBJECTIVES, RULES, extended_case, ranked_schedules
 
 pytestmark = pytest.mark.slow
@@ -55,3 +57,26 @@ def test_a_case_without_a_schedule_is_proven_so():
     spare = [case.capacity_mw - load for load in case.load_mw]
     answer = solve_risk(replace(case, tasks=due, min_reserve_mw=spare), Request(), Monitor())
     assert (answer.schedule, answer.proven) == (None, True)
+
+
+def test_the_bound_on_the_reliability_test_system_is_near_the_best_known_schedule(monkeypatch):
+    monkeypatch.setattr(risk_patterns, "MOST_ENTRIES", 3_000_000)
+    monkeypatch.setattr(risk_relaxation, "EFFORTS", (3,))
+    best_known = 2.456908
+    assert 0.96 * best_known < answer_of("dp", load_case("rts79")).bound < best_known
+
+
+@pytest.mark.parametrize("seconds", [0, 0.01, 0.3])
+def test_a_short_limit_leaves_at_least_the_risk_with_no_maintenance(seconds):
+    answer = solve_risk(load_case("rts79"), Request(), Monitor(seconds))
+    assert 1.368862 < answer.bound < 2.456908
+
+
+def test_a_unit_that_is_derated_all_year_leaves_the_bound_true(monkeypatch):
+    monkeypatch.setattr(risk_states, "MOST_OPEN_JOBS", -1)
+    units = {name: Unit(name, 100, forced_outage_rate="0.1") for name in "ABC"}
+    derate = task("derate", 3, unit="A", outage_mw=60, fixed_start=1)
+    tasks = [derate, task("A", 1, can_defer=True), task("B", 1)]
+    case = small_case(units, tasks, [90, 130, 110], "lole")
+    best, _ = ranked_schedules(case)[0]
+    assert 0 < answer_of("dp", case).bound <= best.objective
