@@ -40,8 +40,8 @@ def fitted_outage(case: Case, task: Task, outage: Outage | None) -> Outage:
     """
     if outage is not None and can_be_scored(case, task, outage):
         return outage
-    wishes = (task.fixed_start, outage and outage.start, task.requested_start)
-    wanted = next(filter(None, wishes), task.earliest)
+    old_start = outage.start if outage else None
+    wanted = task.fixed_start or old_start or task.requested_start or task.earliest
     for work in task.durations:
         if can_be_scored(case, task, outage_at(task, wanted, work)):
             return outage_at(task, wanted, work)

@@ -9,8 +9,8 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 import msgspec
-import waitress
 from flask import Blueprint, Flask, Response, render_template, request, send_from_directory
+from waitress.server import create_server
 
 from ...models import DeclinedError, InputError
 from ..report import palette
@@ -73,7 +73,7 @@ def serve(session: Session, guard: Guard, listener: socket.socket) -> None:
     """Answer requests until Ctrl-C."""
     # Waitress warns whenever a request has to wait for a thread, which is no fault here.
     logging.getLogger("waitress.queue").setLevel(logging.ERROR)
-    server = waitress.create_server(
+    server = create_server(
         create_app(session, guard),
         sockets=[listener],
         threads=THREADS,
