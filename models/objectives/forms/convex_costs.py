@@ -12,7 +12,7 @@ from itertools import pairwise
 from typing import TYPE_CHECKING
 
 from ...availability import megawatts_out_by_unit
-from ...lattice import common_step
+from ...lattice import common_step, in_steps
 from ...money import load_curves, merit_order
 from ...placement import Placement
 from ...system import System
@@ -27,9 +27,12 @@ MOST_EXACT_TERMS = 20_000_000  # periods × levels × tasks; past this the minor
 class ConvexCosts(CostForm):
     """`offset` + the sum over periods and levels of `price_rises` × the energy unserved.
 
+    All power counts in whole steps, in which floats subtract a capacity from a load without loss.
+
     Attributes:
+        step: The MW of one step.
         offset: The cost of all the energy at the lowest marginal cost.
-        price_rises: For each level, how much dearer the next one is.
+        price_rises: For each level, how much dearer one step for an hour is at the next.
         capacity: For each period and level, the MW of that level and all cheaper ones, less the
             known outages.
         loads: For each period, its readings of the net load in ascending order.
@@ -47,32 +50,34 @@ class ConvexCosts(CostForm):
         merit = system.derived(merit_order)
         curves = system.derived(load_curves)
         prices = [*merit.costs, system.value_of_lost_load]
-        self.price_rises = np.array([float(dearer - price) for price, dearer in pairwise(prices)])
+        self.step = curves.step
+        rises = [(dearer - price) * self.step for price, dearer in pairwise(prices)]
+        self.price_rises = np.array(rises, float)
         self.hours = float(curves.hours)
-        step_mw = float(curves.step)
-        self.loads = [np.array(curve.readings, float) * step_mw for curve in curves.by_period]
+        self.loads = [np.array(curve.readings, float) for curve in curves.by_period]
         self._sums_above = [np.append(np.cumsum(loads[::-1])[::-1], 0.0) for loads in self.loads]
         energy = sum(curve.above(0) for curve in curves.by_period) * curves.step * curves.hours
         self.offset = float(prices[0] * energy)
 
-        at_level = np.tile(np.array(merit.capacities_mw, float), (system.periods, 1))
+        installed = np.array(in_steps(merit.capacities_mw, self.step), float)
+        at_level = np.tile(installed, (system.periods, 1))
         for unit, out in megawatts_out_by_unit(system, system.known_outages.values()).items():
             for period, lost in out.items():
-                at_level[period - 1, merit.level_of[unit]] -= float(lost)
+                at_level[period - 1, merit.level_of[unit]] -= float(lost / self.step)
         self.capacity = np.cumsum(at_level, axis=1)
 
         self.task_levels = np.array([merit.level_of[task.unit] for task in system.tasks], np.int64)
-        self.task_mw = np.array([float(system.outage_mw(task)) for task in system.tasks])
+        self.task_mw = np.array(in_steps(map(system.outage_mw, system.tasks), self.step), float)
         self.task_mw[[task.name in system.known_outages for task in system.tasks]] = 0.0
         self._durations = [task.durations for task in system.tasks]
 
-        step = common_step(prices) * curves.step * curves.hours
+        least_cost = common_step(prices) * curves.step * curves.hours
         # The reserve rule leaves no load unserved, unless a replan must accept its past.
         paid = prices if system.replan else merit.costs
-        self.granularity = resolvable(step, float(max(map(abs, paid)) * energy))
+        self.granularity = resolvable(least_cost, float(max(map(abs, paid)) * energy))
 
     def unserved(self, period: int, capacity: "Floats") -> "Floats":
-        """The MWh of a period that each of these capacities leaves unserved."""
+        """The energy of a period that each of these capacities leaves unserved."""
         loads = self.loads[period]
         met = loads.searchsorted(capacity, side="right")
         short: Floats = self._sums_above[period][met] - capacity * (len(loads) - met)

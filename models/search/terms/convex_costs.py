@@ -14,11 +14,12 @@ from fractions import Fraction
 from itertools import accumulate
 
 from ...integer.problem import MW_ROW
+from ...lattice import common_step
 from ...objectives.forms import ConvexCosts
 from ..subproblem import Choice, ChoiceSum, Subproblem
 from .convex import Amount, ConvexTerm, Loads, Shortfall
 from .level import LevelTerms
-from .placement_costs import FLOAT_BITS, fine_step
+from .placement_costs import fine_step
 
 MODEL_LINES = 60_000  # to share out among the terms
 FEWEST_LINES = 6  # of a term
@@ -26,7 +27,7 @@ MOST_FULL_SUMS = 12  # in a period; an engine cuts them better than nested sums,
 
 
 def dispatch_terms(subproblem: Subproblem, form: ConvexCosts) -> LevelTerms:
-    """The cost, with loads and prices rounded down and capacities up, to a float's precision."""
+    """The cost, with the prices rounded down to a float's precision."""
     dispatch = _Dispatch(subproblem, form)
     for period in range(subproblem.problem.periods):
         dispatch.add_period(period)
@@ -40,13 +41,13 @@ class _Dispatch:
         self._subproblem = subproblem
         self._form = form
         problem = subproblem.problem
-        capacity_steps = math.ceil(form.capacity.max() / problem.step)
-        self._scale = max(1, 2**FLOAT_BITS // max(1, capacity_steps))
-        self._load_step = float(problem.step / self._scale)
+        load_step = common_step([problem.step, form.step])
+        self._scale = int(problem.step / load_step)
+        self._load_scale = int(form.step / load_step)
 
         price_step = fine_step(float(form.price_rises.max()))
         self._weights = [math.floor(rise / price_step) for rise in form.price_rises.tolist()]
-        step = Fraction(price_step) * Fraction(form.hours) * problem.step / self._scale
+        step = Fraction(price_step) * Fraction(form.hours) / self._load_scale
         self.terms = LevelTerms(subproblem, step, from_floats=True)
         self.terms.constant = Fraction(form.offset)
 
@@ -70,17 +71,17 @@ class _Dispatch:
     def add_period(self, period: int) -> None:
         """Add the terms of a period, from the cheapest tier up."""
         form, jobs = self._form, self._subproblem.problem.jobs
-        loads = Loads(math.floor(mw / self._load_step) for mw in form.loads[period].tolist())
+        loads = Loads(int(load) * self._load_scale for load in form.loads[period].tolist())
         out_at = self._out_at_tiers(period)
         out_sum: ChoiceSum = []
         possible = 0
         terms = []
-        for tier, capacity_mw in enumerate(form.capacity[period].tolist()):
+        for tier, installed in enumerate(form.capacity[period].tolist()):
             out_sum = out_sum + out_at[tier]
             running = {choice.job for _, choice in out_at[tier]}
             possible += sum(jobs[job].count * jobs[job].size for job in running)
             out = Amount(out_sum, 0, max(0, min(possible, self._most_out[period])))
-            capacity = math.ceil(capacity_mw / self._load_step)
+            capacity = int(installed) * self._load_scale
             unserved = Shortfall(self._weights[tier], loads, capacity, self._scale)
             terms.append(self._term(period, tier, out, unserved))
 

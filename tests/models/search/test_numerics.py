@@ -1,5 +1,6 @@
 """No wrong claim and no engine's error where the numbers are large, fine or far apart."""
 
+from dataclasses import replace
 from fractions import Fraction
 from pathlib import Path
 
@@ -8,6 +9,7 @@ import pytest
 from ppmso.cases import load_case
 from ppmso.models import Answer, evaluate
 from tests.support import fuzz
+from tests.support.builders import schedule_of, small_case, task
 from tests.support.claims import answers_of, assert_proves, wrong_claims
 from tests.support.extended_cases import ranked_schedules
 from tests.support.fuzz_cases import best_schedules, strained_case
@@ -42,6 +44,18 @@ def test_cp_is_right_where_its_presolve_would_overflow(seed):
     _, optimum = ranked(case)[0]
     for start in (None, optimum):
         assert_proves("cp", case, optimum, formulation="reduced", start=start)
+
+
+@pytest.mark.parametrize("solver", ["mip", "cp"])
+def test_a_cost_keeps_its_digits_where_a_small_part_of_a_vast_load_pays_it(solver):
+    capacities = {"a": 70, "b": 50, "free": Fraction("2000000000.3")}
+    load = [Fraction("2000000000.301"), Fraction("2000000000.302")]
+    case = small_case(capacities, [task("a", 1), task("b", 1)], load)
+    costs = {"a": 1000, "b": 2000, "free": 0}
+    units = [replace(unit, marginal_cost=costs[unit.name]) for unit in case.units]
+    case = replace(case, units=units, period="day", objective="production_cost")
+    answer = assert_proves(solver, case, schedule_of(case, a=1, b=2), use_dp=False)
+    assert answer.bound == pytest.approx(24 * (2 + 2), rel=1e-11)
 
 
 @pytest.mark.slow
