@@ -4,6 +4,7 @@ import random
 import tempfile
 import time
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from statistics import median, quantiles
@@ -27,7 +28,9 @@ def editor(bench: Bench) -> Sheet:
         ("case", "evaluator alone", "move", "move, 95th percentile", "valid starts", "risk"),
     )
     cases = [load_case("rts79"), *map(generate_case, FLEET_SIZES)]
-    plans = bench.measure([Trial(case, "greedy", PLAN_SECONDS / bench.scale) for case in cases])
+    # Any valid plan will do, and the greedy solver takes only objectives of the reserve.
+    levelling = [replace(case, objective="ssr") for case in cases]
+    plans = bench.measure([Trial(case, "greedy", PLAN_SECONDS / bench.scale) for case in levelling])
     moves = max(round(MOVES * bench.scale), FEWEST_MOVES)
     for case, plan in zip(cases, plans, strict=True):
         if plan.schedule is None:
