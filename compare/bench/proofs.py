@@ -152,8 +152,7 @@ def _run_command(
         environment: Variables to set for the process.
     """
     package = __name__.removesuffix(".bench.proofs")
-    if bench.scale != 1:
-        options = (*options, "--time-limit", str(SECONDS * bench.scale))
+    options = (*options, "--time-limit", str(SECONDS * bench.scale))
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch) / "case"
         write_case(case, folder)
