@@ -42,7 +42,7 @@ WEEKLY_UNITS = (40, 70, 100)
 WEEKLY_SECONDS = 5
 LONGER = 4  # times as long, to show whether more time helps
 DAILY_SECONDS = {100: 60, 1000: 30}  # by the number of units
-DAILY_BOUND_SECONDS = 10
+DAILY_BOUND_SECONDS = 30
 SIZE_SECONDS = {100: 3, 1000: 3, 10_000: 20}
 THREAD_SECONDS = 2
 

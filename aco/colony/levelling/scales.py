@@ -14,6 +14,7 @@ COLD_FOR_DEVIATIONS = 0.1
 COLD_FOR_SQUARES = 0.5
 LARGE, SMALL = 0.9, 0.1  # the quantiles that stand for those jobs
 SHORT_DURATION = 6  # periods; longer jobs freeze at a higher temperature
+MANY_JOBS = 100  # with more, the time is better spent on the large ones than on the last degrees
 
 
 @dataclass(frozen=True)
@@ -65,6 +66,7 @@ def measure_scales(packed: PackedProblem) -> Scales:
         hot = HOT * float(np.quantile(stakes * np.sqrt(durations), LARGE))
         cold = COLD_FOR_SQUARES * float(np.quantile(stakes, SMALL))
         cold *= max(1.0, mean_duration(packed.problem) / SHORT_DURATION)
+        cold *= max(1.0, len(sizes) / MANY_JOBS) ** 0.3
         highest_level = periods * (spread + abs(packed.centre)) ** 2
         cut_price = 10 * float((durations * (sizes * spread)).max())
 

@@ -22,8 +22,9 @@ from .workspace import Tactics, Workspace
 PATIENCE = 200_000  # evaluations for each job
 SLICE_STEPS = 100_000  # between two looks at the clock
 SMALL_FLEET_JOBS = 25
+MIDDLING_FLEET_JOBS = 60
 SMALL_FLEET_STEPS = 300  # of an ant, for each job
-STEPS_WITH_BEAM = 2500  # the same where the beam search does most of the work
+STEPS_WITH_BEAM = 2500  # the same for a middling fleet or larger, where there is a beam search
 ANNEALING_SHARE = 0.6  # of those, in an ant that constructs
 COOLEST_START = 0.45  # from the coldest temperature (0) to the hottest (1), on a logarithmic scale
 
@@ -45,9 +46,9 @@ def _usual_steps(problem: Problem) -> float:
     Many short searches serve a small fleet best, and a few long ones a large fleet or one with
     long outages, whose ends must meet to the period.
     """
-    if is_worth_rebuilding(problem):
-        return STEPS_WITH_BEAM
     jobs = len(problem.jobs)
+    if is_worth_rebuilding(problem):
+        return STEPS_WITH_BEAM * min(1.0, jobs / MIDDLING_FLEET_JOBS) ** 2
     steps = SMALL_FLEET_STEPS * max(1, jobs / SMALL_FLEET_JOBS) ** 2.5
     if jobs > SMALL_FLEET_JOBS:
         steps *= max(1, mean_duration(problem) / SHORT_DURATION) ** 3
