@@ -10,6 +10,8 @@ from .trials import Bench, Sheet
 
 SUITES: dict[str, Callable[[Bench], Sheet]] = {
     "optimum": heuristics.optimum,
+    "small": heuristics.small_fleets,
+    "weekly": heuristics.weekly_fleets,
     "fleets": heuristics.fleets,
     "sizes": heuristics.sizes,
     "threads": heuristics.threads,

@@ -25,7 +25,7 @@ BENCH_FORMAT = 1
 @click.option(
     "--seeds",
     type=click.IntRange(1),
-    default=20,
+    default=8,
     show_default=True,
     help="For the colony; a baseline gets a quarter.",
 )
