@@ -59,7 +59,7 @@ class SeparableCosts:
 
     def of_choices(self) -> Floats:
         """The cost of each choice."""
-        return self.choice_amounts * float(self.choice_price)
+        return self.choice_amounts.astype(np.float64) * float(self.choice_price)
 
     def of_periods(self, periods: Ints, out: Floats | Ints) -> Floats:
         """The cost of having these steps out in these periods."""
@@ -133,7 +133,8 @@ class SquaredCosts(SeparableCosts):
 
     def of_periods(self, periods: Ints, out: Floats | Ints) -> Floats:
         """The square of the distance from the knee."""
-        return np.square(out - self._knees[periods])
+        squares: Floats = np.square(out - self._knees[periods])
+        return squares
 
     def of_period_exactly(self, period: int, out: int) -> Fraction:
         """The same square, without rounding."""
@@ -141,15 +142,17 @@ class SquaredCosts(SeparableCosts):
 
     def first_slopes(self) -> Floats:
         """The slopes that water-filling ends with."""
-        return 2 * (np.clip(self._knees, self.floor, self.ceiling) - self._knees)
+        slopes: Floats = 2 * (np.clip(self._knees, self.floor, self.ceiling) - self._knees)
+        return slopes
 
     def tangent_slopes(self, usual: Floats) -> Floats:
         """The usual slope, and those at up to two typical jobs beyond it."""
-        return np.add.outer(self.typical_size * np.array([0, 0.5, 1, 2, 4]), usual)
+        slopes: Floats = np.add.outer(self.typical_size * np.array([0, 0.5, 1, 2, 4]), usual)
+        return slopes
 
     def best_outs(self, slopes: Floats, floor: Floats) -> Floats:
         """The point where the square has that slope, or the nearest that the period allows."""
-        return np.clip(self._knees + slopes / 2, floor, self.ceiling)[None, :]
+        return np.array([np.clip(self._knees + slopes / 2, floor, self.ceiling)])
 
 
 class DeviationCosts(SeparableCosts):
@@ -186,7 +189,8 @@ class DeviationCosts(SeparableCosts):
 
     def of_periods(self, periods: Ints, out: Floats | Ints) -> Floats:
         """Twice what is out beyond the knee."""
-        return 2 * np.maximum(out - self._knees[periods], 0.0)
+        beyond_knee: Floats = np.maximum(out - self._knees[periods], 0.0)
+        return 2 * beyond_knee
 
     def of_period_exactly(self, period: int, out: int) -> Fraction:
         """The same, without rounding."""

@@ -219,7 +219,7 @@ class _Growth:
             column[: self.count] = column.take(kept, axis=0)
         columns.parent[: self.count] = numbers[columns.parent[: self.count]]
         self._ends = np.searchsorted(kept, self._ends).tolist()
-        return self._ends[-1] - self._ends[-2]
+        return int(self._ends[-1] - self._ends[-2])
 
     def tree(self) -> PatternTree:
         """The finished tree."""

@@ -189,9 +189,10 @@ class WaterFilling:
         """
         surpluses = [reserve - mean for reserve in self.problem.full_reserve]
         total = sum((-surplus for surplus in surpluses if surplus < 0), Fraction(0))
+        rooms = [max(surplus, Fraction(0)) for surplus in surpluses]
         for job in self._largest:
-            shortfalls = [max(job.size - max(surplus, 0), 0) for surplus in surpluses]
-            sums = [0, *accumulate(shortfalls)]
+            shortfalls = [max(job.size - room, Fraction(0)) for room in rooms]
+            sums = [Fraction(0), *accumulate(shortfalls)]
             least = min(sums[each.end] - sums[each.start] for each in job.placements())
             total += job.count * least
         return total

@@ -196,7 +196,7 @@ def no_automaton(labels: int) -> Automaton:
 
 def _limit_for(through: Floats, limit: float, most_nodes: int) -> float:
     """The limit, lowered if need be until about `most_nodes` of these lengths are within it."""
-    within = np.count_nonzero(through <= limit)
+    within = int(np.count_nonzero(through <= limit))
     if within <= most_nodes:
         return limit
     # A stride that shares a factor with the number of states would sample only some of them.
