@@ -120,12 +120,15 @@ class _HighsRun:
             raise DeclinedError(f"HiGHS failed on the numbers of this case ({reason})")
 
         info = highs.getInfo()
+        # Only the bound can show this. After postsolve, the solution's value may be well above it.
+        none_of_interest = objective.cutoff is not None and info.mip_dual_bound > objective.cutoff
+        if status == Status.kOptimal and none_of_interest:
+            return EngineOutcome(finished=True)
+
         found = bound = None
-        # If even the optimum is above the cutoff, there is no plan of interest.
-        of_interest = objective.cutoff is None or info.objective_function_value <= objective.cutoff
-        if info.primal_solution_status == highspy.kSolutionStatusFeasible and of_interest:
+        if info.primal_solution_status == highspy.kSolutionStatusFeasible:
             found = self._assignment(highs.getSolution().col_value)
-        elif status == Status.kOptimal and of_interest:
+        elif status == Status.kOptimal:
             raise DeclinedError("HiGHS failed on the numbers of this case (an inexact solution)")
         if math.isfinite(info.mip_dual_bound):
             bound = objective.true_bound(info.mip_dual_bound)

@@ -19,7 +19,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import optimize, sparse
 
-from ..bounds.arrays import Floats
+from ..bounds.arrays import Floats, Ints
 from ..objectives.forms import CostForm, ScenarioQuantile
 from .engine import RootRelaxation
 from .subproblem import Subproblem
@@ -40,7 +40,7 @@ class _Rows(NamedTuple):
     limits: Floats
     highest_prices: Floats
 
-    def only(self, rows: Floats) -> "_Rows":
+    def only(self, rows: Ints) -> "_Rows":
         return _Rows(self.matrix[rows], self.limits[rows], self.highest_prices[rows])
 
     def followed_by(self, other: "_Rows") -> "_Rows":
@@ -142,12 +142,12 @@ class CostRelaxation:
         spread = np.sqrt(matrix.power(2) @ shares) + LEAST_SPREAD * mean_coefficient
         units = temperature / np.where(spread > 0, spread, 1.0)
         first_value, _ = self._soft_minimum(self._costs + prices @ matrix, temperature)
-        first_value -= prices @ rows.limits
+        first_value -= float(prices @ rows.limits)
 
         def loss(scaled: Floats) -> tuple[float, Floats]:
             trial = scaled * units
             value, made = self._soft_minimum(self._costs + trial @ matrix, temperature)
-            gain = value - trial @ rows.limits - first_value
+            gain = value - float(trial @ rows.limits) - first_value
             return -gain / temperature, (rows.limits - matrix @ made) * units / temperature
 
         result = optimize.minimize(

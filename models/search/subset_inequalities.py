@@ -8,14 +8,11 @@ those scenarios. Every such subset gives a valid inequality; a greedy search pic
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import sparse
 
-from ..bounds.arrays import Floats
+from ..bounds.arrays import Floats, Ints
 from ..objectives.forms import ScenarioQuantile
 from .subproblem import Subproblem
-
-Positions = NDArray[np.int64]
 
 LEAST_SHARE = 0.02  # of a choice, for it to have a say in the subsets
 DROPPED_SHARE = 0.2  # of the spare scenarios, in each step of the greedy search
@@ -26,9 +23,9 @@ class _TaskSlices(NamedTuple):
     """Where a task's risks lie in its `values`, for each period of each of its choices."""
 
     values: Floats
-    choices: Positions
-    periods: Positions
-    firsts: Positions
+    choices: Ints
+    periods: Ints
+    firsts: Ints
     means: Floats
 
 
@@ -69,7 +66,7 @@ class SubsetInequalities:
         weighted = self._form.excess_weight * np.concatenate(coefficients)
         return sparse.csr_array((weighted, (periods, choices)), self._shape)
 
-    def _slices_of(self, task: int, durations: Positions, starts: Positions) -> _TaskSlices | None:
+    def _slices_of(self, task: int, durations: Ints, starts: Ints) -> _TaskSlices | None:
         risk = self._form.task_risks[task]
         if risk is None or not len(risk.values):
             return None
@@ -92,7 +89,7 @@ class SubsetInequalities:
         means = sums / self._counts[periods[given]]
         return _TaskSlices(risk.values, choices[given], periods[given], firsts[given], means)
 
-    def _subsets(self, shares: Floats) -> Positions:
+    def _subsets(self, shares: Floats) -> Ints:
         """Each period's subset, with scenarios repeated to fill its row."""
         risks: list[list[Floats]] = [[] for _ in self._counts]
         for task in self._slices:
@@ -110,7 +107,7 @@ class SubsetInequalities:
         return subsets
 
 
-def strong_subset(risks: Floats, size: int) -> Positions:
+def strong_subset(risks: Floats, size: int) -> Ints:
     """So many scenarios, chosen for a high sum of each row's least risk among them.
 
     It starts from twice as many with the highest totals, and drops those that hold the sum down.

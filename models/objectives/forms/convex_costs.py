@@ -86,8 +86,8 @@ class ConvexCosts(CostForm):
     def hours_short(self, period: int, capacity: "Floats") -> "Floats":
         """The hours in which each capacity is below the load: the slope of `unserved`."""
         loads = self.loads[period]
-        short: Floats = len(loads) - loads.searchsorted(capacity, side="right")
-        return self.hours * short
+        met = loads.searchsorted(capacity, side="right")
+        return self.hours * (len(loads) - met).astype(float)
 
     def value(self, placements: Mapping[int, Placement]) -> float:
         """The whole cost."""
@@ -130,7 +130,8 @@ class ConvexCosts(CostForm):
         out = np.zeros_like(self.capacity)
         for task, (duration, start) in placements.items():
             out[start : start + duration, self.task_levels[task]] += self.task_mw[task]
-        return self.capacity - np.cumsum(out, axis=1)
+        left: Floats = self.capacity - np.cumsum(out, axis=1)
+        return left
 
     def _costs_at_the_margin(self, period: int, capacity: "Floats") -> "Floats":
         """For each task, its MW × what one more MW out at its level costs at these capacities."""

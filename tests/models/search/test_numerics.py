@@ -58,6 +58,13 @@ def test_a_cost_keeps_its_digits_where_a_small_part_of_a_vast_load_pays_it(solve
     assert answer.bound == pytest.approx(24 * (2 + 2), rel=1e-11)
 
 
+def test_an_overvalued_solution_of_highs_does_not_end_the_search():
+    case = strained_case(10174)  # its risks span ten digits
+    optimum, _ = best_schedules(case)
+    answer = assert_proves("mip", case, optimum, formulation="reduced")
+    assert evaluate(case, answer.schedule).objective == evaluate(case, optimum).objective
+
+
 @pytest.mark.slow
 def test_a_sample_of_strained_cases_has_no_wrong_claim():
     outcomes = {outcome for *_, outcome in fuzz.run(range(66), ["mip", "cp"])}
