@@ -23,6 +23,16 @@ DEFAULT_SECONDS = 60.0  # without a limit on time or evaluations
 LATE_SHARE = 0.3  # of the run; in this last part, the ants concentrate on the champion
 POLL_SECONDS = 0.02
 ENDLESS_STEPS = 10**15
+FEW_ANTS = 4  # of the usual length; with time for fewer, one last ant takes all of it
+LAST_GROWTH = 30  # but only once it would be at most this many times as long as the next
+TIMING_SHARE = 0.01  # of the time left; a shorter timing of the ants' speed is not trusted
+
+
+class Progress(NamedTuple):
+    """How far a run had come at some time."""
+
+    seconds: float
+    evaluations: int
 
 
 class Batch(NamedTuple):
@@ -73,6 +83,8 @@ class ColonyRun:
         self._evaluations = 0
         self._evaluations_to_best = 0
         self._has_news = False
+        # The speed is timed from here, as the first ants may have had to load or compile code.
+        self._first_batch: Progress | None = None
 
     def begin_from(self, plan: Plan) -> None:
         """Take a plan of allowed placements as the best so far. It may break rules."""
@@ -147,10 +159,20 @@ class ColonyRun:
             return False
         if not search.cools_by_clock or not subcolony.has_feasible or subcolony.keeps_lineages:
             return False
-        steps_per_second = self._evaluations / self._threads / max(self._clock.seconds, 1e-9)
-        steps_left = self._clock.seconds_left * steps_per_second
+        steps_left = self._steps_left()
         usual_steps = search.usual_steps * len(search.problem.jobs)
-        return steps_left < 4 * usual_steps and steps_left < 30 * assignment.steps
+        return steps_left < FEW_ANTS * usual_steps and steps_left < LAST_GROWTH * assignment.steps
+
+    def _steps_left(self) -> float:
+        """How many more steps one thread has time for; infinite until its speed is known."""
+        if self._first_batch is None:
+            return math.inf
+        seconds = self._clock.seconds - self._first_batch.seconds
+        evaluations = self._evaluations - self._first_batch.evaluations
+        seconds_left = self._clock.seconds_left
+        if seconds <= TIMING_SHARE * seconds_left:
+            return math.inf
+        return seconds_left * evaluations / seconds / self._threads
 
     def _wait_for(self, batch: Batch) -> list[tuple[Assignment, Outcome]]:
         """What a batch's ants found. Once the time is up, its ants are told to return."""
@@ -173,6 +195,8 @@ class ColonyRun:
                 self._evaluations_to_best = self._evaluations + outcome.evaluations_to_best
                 self._has_news = True
             self._evaluations += outcome.evaluations
+        if self._first_batch is None:
+            self._first_batch = Progress(self._clock.seconds, self._evaluations)
 
     def _is_out_of_time(self) -> bool:
         return self._monitor.should_stop() or self._clock.should_stop()

@@ -2,10 +2,12 @@
 
 from dataclasses import replace
 from fractions import Fraction
+from unittest.mock import patch
 
 import pytest
 
 from ppmso.aco import Colony
+from ppmso.aco.colony.levelling.search import LevellingSearch
 from ppmso.cases import generate_case, load_case
 from ppmso.cases.generator import generate_weekly_case
 from ppmso.models import Monitor, Request, Schedule, evaluate
@@ -104,6 +106,27 @@ def test_a_stopped_colony_hands_in_its_best():
     request = Request(parameters={"evaluations": 10**12})
     answer = Colony().solve(load_case("22unit"), request, monitor)
     assert answer.objective <= reports[0].objective
+
+
+class SlowStart(Monitor):
+    """A clock that stands still, long after it began and shortly before its end."""
+
+    seconds = 1000.0
+    seconds_left = 20.0
+
+
+def test_a_slow_start_is_not_taken_for_a_slow_search():
+    request = Request(parameters={"stagnation": 20_000})
+    steps = []
+    prepare_ant = LevellingSearch.prepare_ant
+
+    def noting_steps(search, assignment):
+        steps.append(assignment.steps)
+        return prepare_ant(search, replace(assignment, steps=min(assignment.steps, 10_000)))
+
+    with patch.object(LevellingSearch, "prepare_ant", noting_steps):
+        Colony().solve(load_case("22unit"), request, SlowStart())
+    assert max(steps) < 10**6  # else one last ant was given all of the time
 
 
 def test_a_tight_fleet_of_1000_units_is_scheduled_within_a_bound():
