@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from ....models.jit import inline, kernel, routine
+from ....models.jit import inline, kernel, macro, routine
 from ...rng import below, uniform
 from .choices import NO_JOB, job_during, job_over_cap, job_to_blame, promising_option
 from .moves import eject, nudge, rebuild, relocate, swap
@@ -13,13 +13,14 @@ from .state import CUT, Ant
 from .tables import Tables
 from .terms import Terms
 
-# The moves' shares of the steps, added up.
-NUDGES = 0.15
-RELOCATIONS = NUDGES + 0.25
+# The shares of the other moves, added up, among those that do not rebuild.
+NUDGES = 0.2
+RELOCATIONS = NUDGES + 0.3
 SWAPS = RELOCATIONS + 0.3
-CHAINS = SWAPS + 0.2
 
 LEAST_WEIGHT = 3.0  # of a penalty, as a multiple of the temperature
+STEPS_AT_A_TEMPERATURE = 64
+ATTEMPTS = 1.5  # to mend each broken cell, before its weight rises again
 SIZE_NEIGHBOURS = 8  # a job swaps with one of this many that are next to it in size
 
 
@@ -29,10 +30,11 @@ class Stretch(NamedTuple):
     steps: int
     hot: float  # the temperature falls geometrically from this
     cold: float  # to this
-    round_steps: int  # between two changes of the temperature and the weights
-    rise: float  # in each round, of the weights of what is broken
-    decay: float  # in each round, of all weights
-    focus: float  # the share of the moves that begin with a job that breaks a rule, if one does
+    round_steps: int = 1000  # the fewest between two changes of the weights
+    rise: float = 1.0  # in each round, of the weights of what is broken
+    decay: float = 1.0  # in each round, of all weights
+    tolerated: int = 0  # they decay only while no more cells than this are broken
+    focus: float = 0.1  # the share of the moves that begin with a job that breaks a rule
 
 
 @routine
@@ -45,7 +47,7 @@ def _partner(tables: Tables, ant: Ant, job: int, place: int) -> int:
     return job_during(tables, ant, target.start, target.end)
 
 
-@inline
+@macro
 def _try_move(tables: Tables, ant: Ant, terms: Terms, threshold: float, focus: float) -> bool:
     place = below(ant.rng, len(ant.by_size))
     job = ant.by_size[place]
@@ -56,6 +58,8 @@ def _try_move(tables: Tables, ant: Ant, terms: Terms, threshold: float, focus: f
         if culprit != NO_JOB:
             job, place = culprit, NO_JOB
 
+    if uniform(ant.rng) < ant.rebuilding:
+        return rebuild(tables, ant, terms, job, threshold)
     draw = uniform(ant.rng)
     if draw < NUDGES:
         return nudge(tables, ant, job)
@@ -63,14 +67,12 @@ def _try_move(tables: Tables, ant: Ant, terms: Terms, threshold: float, focus: f
         return relocate(tables, ant, terms, job, threshold)
     if draw < SWAPS:
         return swap(tables, ant, job, _partner(tables, ant, job, place), threshold)
-    if draw < CHAINS:
-        return eject(tables, ant, terms, job, threshold)
-    return rebuild(tables, ant, terms, job, threshold)
+    return eject(tables, ant, terms, job, threshold)
 
 
 @routine
 def _record_if_best(ant: Ant, terms: Terms) -> None:
-    """Compare a schedule that keeps the rules with the best: by the ranked tallies, then by cost."""
+    """Compare a feasible schedule with the best: by the ranked tallies, then by cost."""
     totals = ant.totals
     cost = 0.0
     if ant.counts_cost:
@@ -84,6 +86,7 @@ def _record_if_best(ant: Ant, terms: Terms) -> None:
             if abs(tally.value - tally.best) > tally.tolerance:
                 is_better = tally.value < tally.best
                 break
+    totals.last_feasible_step = totals.steps
     if not is_better:
         return
     totals.best_cost = cost
@@ -113,15 +116,17 @@ def anneal(tables: Tables, ant: Ant, terms: Terms, stretch: Stretch) -> bool:
     if keeps_rules(ant):
         _record_if_best(ant, terms)
     temperature = stretch.hot
-    next_round = 0
     for step in range(stretch.steps):
         if ant.halt[0] or _has_enough(ant):
             return True
-        if step == next_round:
-            next_round += stretch.round_steps
+        if step % STEPS_AT_A_TEMPERATURE == 0:
             temperature = stretch.hot * (stretch.cold / stretch.hot) ** (step / stretch.steps)
             totals.least_weight = LEAST_WEIGHT * temperature
-            adapt_weights(ant, stretch.rise, stretch.decay)
+        if totals.steps >= totals.next_round:
+            steps_to_mend = int(ATTEMPTS * totals.hard_broken / stretch.focus)
+            totals.next_round = totals.steps + max(stretch.round_steps, steps_to_mend)
+            is_tolerable = totals.hard_broken <= stretch.tolerated
+            adapt_weights(ant, stretch.rise, stretch.decay if is_tolerable else 1.0)
         totals.steps += 1
 
         threshold = -temperature * math.log(1 - uniform(ant.rng))

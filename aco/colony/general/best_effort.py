@@ -38,7 +38,7 @@ def least_breaking(
     """Search for the plan that breaks the rules least, tier by tier.
 
     Args:
-        problem: Any problem whose objective is not a black box, and whose jobs all have a placement.
+        problem: A problem whose jobs all have a placement, and whose form is no black box.
         tiers: The rows that may be broken, the most important tier first. Each gives a row's index
             the weight of one step over its limit, or under its minimum, in one period.
         precedence_tier: The tier in which the periods by which precedences are missed count.

@@ -14,7 +14,7 @@ from ....models.objectives.forms import BlackBox
 from ..protocol import Outcome, SearchContext
 from .annealing import Stretch
 from .scales import COUNTING_SCALES
-from .search import GeneralSearch, Journey
+from .search import SMALL_PROBLEM, GeneralSearch, Journey
 from .space import Stage
 from .walk import Cooling, Walk
 
@@ -23,7 +23,7 @@ PATIENCE = 1000  # calls for each job
 COMPILED_STEPS = 1000  # for each job, to reach a feasible schedule; they are no evaluations
 LEVELLING_STEPS = 300  # for each job
 HEAT = 0.05  # the first temperature, as a share of the mean change that a move brings
-TO_A_NEIGHBOUR = Stretch(200, hot=1e-9, cold=1e-9, round_steps=200, rise=1.0, decay=1.0, focus=0.0)
+TO_A_NEIGHBOUR = Stretch(steps=200, hot=1e-9, cold=1e-9)
 
 
 class BlackBoxSearch(GeneralSearch):
@@ -38,7 +38,7 @@ class BlackBoxSearch(GeneralSearch):
         self._case = case
         self._function = problem.form.function
         jobs = len(problem.jobs)
-        self.usual_steps = USUAL_CALLS * max(1, jobs / 25) ** 1.5
+        self.usual_steps = USUAL_CALLS * max(1, jobs / SMALL_PROBLEM) ** 1.5
         self.patience = PATIENCE * jobs
 
     def _settle_priorities(self, journey: Journey) -> None:
@@ -51,7 +51,7 @@ class BlackBoxSearch(GeneralSearch):
             if assignment.number % 8 == 1:
                 steps = LEVELLING_STEPS * len(self.problem.jobs)
                 self._cool(journey, walk, Cooling(steps, self.scales.hot, self.scales.cold, 0.5))
-            hot, cold, weight = COUNTING_SCALES
+            hot, cold, _ = COUNTING_SCALES
             walk = self._begin(journey, Stage(journey.caps), COUNTING_SCALES)
             self._cool(journey, walk, Cooling(journey.assignment.steps, hot, cold, 0.0))
         journey.assignment = assignment

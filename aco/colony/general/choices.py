@@ -12,7 +12,12 @@ from .terms import Terms
 
 NO_JOB = -1
 MOST_ENTRANTS = 16  # in a tournament of options
-DOUBT = 3
+
+
+@inline
+def estimate_of(ant: Ant, option: int) -> float:
+    """What an option cost when it was last priced, with its toll."""
+    return float(ant.estimates[option] + ant.tolls[option])
 
 
 @routine
@@ -24,9 +29,9 @@ def promising_option(tables: Tables, ant: Ant, job: int) -> int:
     least = math.inf
     for _ in range(1 + int(min(count, MOST_ENTRANTS) * uniform(ant.rng) ** 2)):
         option = first + below(ant.rng, count)
-        if ant.estimates[option] < least and option != ant.chosen[job]:
+        if estimate_of(ant, option) < least and option != ant.chosen[job]:
             winner = option
-            least = ant.estimates[option]
+            least = estimate_of(ant, option)
     return winner
 
 
@@ -48,6 +53,7 @@ def scan(
     ant: Ant,
     terms: Terms,
     job: int,
+    favourite: int,
     avoided: int,
     limit: float,
     strictness: float,
@@ -60,6 +66,7 @@ def scan(
         ant: The schedule, with its terms priced.
         terms: Those terms.
         job: The job.
+        favourite: The option to try first, as a low price early rules out many others.
         avoided: An option that is not to be taken.
         limit: The most that the option may add.
         strictness: The share of its penalties that counts.
@@ -68,19 +75,17 @@ def scan(
     first, stop = tables.jobs[job].first_option, tables.jobs[job].stop_option
     relief = most_relief(tables, ant)
     # An estimate is out of date once its terms have changed, so each scan distrusts it somewhat.
-    doubt = 0.0
-    if len(ant.terms):
-        doubt = 1.2 * uniform(ant.rng) ** DOUBT
+    doubt = uniform(ant.rng) ** ant.trust
     found = LIFTED
-    option = first + below(ant.rng, stop - first)
-    for _ in range(stop - first):
-        option = option + 1 if option + 1 < stop else first
-        estimate = ant.estimates[option]
-        hope = estimate - doubt * abs(estimate)
+    place = first + below(ant.rng, stop - first)
+    for turn in range(stop - first + 1):
+        place = place + 1 if place + 1 < stop else first
+        option = place if turn else favourite
+        hope = estimate_of(ant, option) - doubt * (ant.estimates[option] - ant.floors[option])
         if not hope - relief < limit or option == avoided:
             continue
         allowance = (limit - hope) / strictness + relief
-        penalty = strictness * penalty_of(tables, ant, tables.options[option], allowance)
+        penalty = strictness * penalty_of(tables, ant, option, allowance)
         if hope + penalty >= limit:
             continue
         price = cost_of(tables, ant, terms, option) + penalty

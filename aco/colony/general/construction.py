@@ -2,7 +2,7 @@
 
 import math
 
-from ....models.jit import kernel, routine
+from ....models.jit import kernel, macro
 from ...rng import uniform
 from ...structs import Floats, Ints
 from .penalties import penalty_of
@@ -14,7 +14,7 @@ from .terms import Terms
 LEAST_EXPONENT = -600.0  # keeps the appeal of every option that is not barred above 0
 
 
-@routine
+@macro
 def _price_options(tables: Tables, ant: Ant, terms: Terms, job: int, greed: float) -> float:
     """Fill `ant.prices` for a lifted job, and return the least."""
     first = tables.jobs[job].first_option
@@ -25,13 +25,13 @@ def _price_options(tables: Tables, ant: Ant, terms: Terms, job: int, greed: floa
             price = math.inf
         elif greed > 0:
             price = cost_of(tables, ant, terms, option)
-            price += penalty_of(tables, ant, tables.options[option], math.inf)
+            price += penalty_of(tables, ant, option, math.inf)
         ant.prices[option - first] = price
         least = min(least, price)
     return least
 
 
-@routine
+@macro
 def _draw(tables: Tables, ant: Ant, job: int, trails: Floats, greed: float, least: float) -> int:
     """Draw an option in proportion to its trail × exp(−greed × its price)."""
     first = tables.jobs[job].first_option

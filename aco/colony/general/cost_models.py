@@ -48,7 +48,7 @@ def cost_model(packed: PackedProblem) -> CostModel:
 
 def _without_terms(form: PlacementCosts, packed: PackedProblem) -> CostModel:
     costs = _option_costs(form, packed)
-    return CostModel(form.offset, costs, np.zeros(len(costs), np.int64))
+    return CostModel(form.offset, costs, costs, np.zeros(len(costs), np.int64))
 
 
 def _option_costs(form: PlacementCosts, packed: PackedProblem) -> Floats:

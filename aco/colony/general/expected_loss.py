@@ -104,18 +104,22 @@ class LossTerms(Terms):
     is_stale: Ints  # by period
     scratch: Floats
 
-    def commit(self, change: Change) -> None:
+    @kernel
+    def commit(self, count: int) -> None:
         """Note a change in each of its periods."""
-        for period in range(change.start, change.end):
-            outage = self.outages[change.job]
-            lost = change.sign * (outage.size - outage.left)
-            self.installed[period] -= lost
-            if outage.erratic != STEADY:
-                self.erratic_sizes[period][outage.erratic] -= lost
-            self.pending[period][change.job] += change.sign
-            self.is_stale[period] = 1
+        for slot in range(count):
+            change = self.changes[slot]
+            for period in range(change.start, change.end):
+                outage = self.outages[change.job]
+                lost = change.sign * (outage.size - outage.left)
+                self.installed[period] -= lost
+                if outage.erratic != STEADY:
+                    self.erratic_sizes[period][outage.erratic] -= lost
+                self.pending[period][change.job] += change.sign
+                self.is_stale[period] = 1
 
-    def cost_with(self, term: int, changes: Table[Change], count: int) -> float:
+    @kernel
+    def cost_with(self, term: int, count: int) -> float:
         """A period's expected loss."""
         table = self.tables[term]
         if self.is_stale[term]:
@@ -131,7 +135,7 @@ class LossTerms(Terms):
         installed = self.installed[term]
         is_copied = False
         for index in range(count):
-            job, sign = changes[index].job, changes[index].sign
+            job, sign = self.changes[index].job, self.changes[index].sign
             outage = self.outages[job]
             installed -= sign * (outage.size - outage.left)
             is_whole = outage.left == 0 and outage.size > 0 and outage.erratic == STEADY
@@ -146,9 +150,9 @@ class LossTerms(Terms):
         for unit in range(len(self.erratic_rates)):
             size = self.erratic_sizes[term][unit]
             for index in range(count):
-                outage = self.outages[changes[index].job]
+                outage = self.outages[self.changes[index].job]
                 if outage.erratic == unit:
-                    size -= changes[index].sign * (outage.size - outage.left)
+                    size -= self.changes[index].sign * (outage.size - outage.left)
             table = _own_copy(table, self.scratch, is_copied)
             is_copied = True
             _add_unit(table, size, self.erratic_rates[unit])
@@ -193,8 +197,9 @@ def loss_model(form: ExpectedLoss, packed: PackedProblem) -> CostModel:
     for table, sizes in zip(tables, loss.in_service, strict=True):
         _add_units(table, sizes, steady_rates, np.empty_like(table))
 
-    def new_terms() -> LossTerms:
+    def new_terms(changes: Table[Change]) -> LossTerms:
         return LossTerms(
+            changes=changes,
             outages=outage_table,
             erratic_rates=loss.rates[erratic],
             tables=tables.copy(),
@@ -207,7 +212,8 @@ def loss_model(form: ExpectedLoss, packed: PackedProblem) -> CostModel:
 
     _, job_kinds = np.unique(np.asarray(outage_table), return_inverse=True)
     kinds = job_kinds[packed.of_options("job")]
-    return CostModel(0.0, np.zeros(len(kinds)), kinds, problem.periods, new_terms)
+    zeros = np.zeros(len(kinds))
+    return CostModel(0.0, zeros, zeros, kinds, problem.periods, new_terms)
 
 
 def _outage(loss: LossTable, task: int, erratic: list[int]) -> UnitOutage:

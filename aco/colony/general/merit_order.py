@@ -9,6 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ....models.jit import kernel
 from ....models.objectives.forms import ConvexCosts
 from ...structs import Floats, Ints, Table, blank_table, column, table_of
 from .tables import PackedProblem
@@ -50,16 +51,21 @@ class MeritOrderTerms(Terms):
     out: Floats  # by period and level, without them
     trial_out: Floats  # by level; all 0 between trials
 
-    def commit(self, change: Change) -> None:
+    @kernel
+    def commit(self, count: int) -> None:
         """Take a job's MW out of its periods, or put them back."""
-        for period in range(change.start, change.end):
-            self.out[period][self.job_levels[change.job]] += change.sign * self.job_mw[change.job]
+        for slot in range(count):
+            change = self.changes[slot]
+            for period in range(change.start, change.end):
+                level = self.job_levels[change.job]
+                self.out[period][level] += change.sign * self.job_mw[change.job]
 
-    def cost_with(self, term: int, changes: Table[Change], count: int) -> float:
+    @kernel
+    def cost_with(self, term: int, count: int) -> float:
         """A period's cost above that of serving all of its load at the lowest price."""
         for index in range(count):
-            job = changes[index].job
-            self.trial_out[self.job_levels[job]] += changes[index].sign * self.job_mw[job]
+            job = self.changes[index].job
+            self.trial_out[self.job_levels[job]] += self.changes[index].sign * self.job_mw[job]
         curve = self.curves[term]
         cost = 0.0
         out = 0.0
@@ -75,7 +81,7 @@ class MeritOrderTerms(Terms):
             unserved = self.readings[place].total - capacity * self.readings[place].count
             cost += self.price_rises[level] * unserved
         for index in range(count):
-            self.trial_out[self.job_levels[changes[index].job]] = 0.0
+            self.trial_out[self.job_levels[self.changes[index].job]] = 0.0
         return cost
 
 
@@ -85,8 +91,9 @@ def merit_order_model(form: ConvexCosts, packed: PackedProblem) -> CostModel:
     job_levels, job_mw = form.task_levels[tasks], form.task_mw[tasks]
     curves, readings, buckets = _index_loads(form.loads)
 
-    def new_terms() -> MeritOrderTerms:
+    def new_terms(changes: Table[Change]) -> MeritOrderTerms:
         return MeritOrderTerms(
+            changes=changes,
             price_rises=form.price_rises * form.hours,
             job_levels=job_levels,
             job_mw=job_mw,
@@ -100,7 +107,8 @@ def merit_order_model(form: ConvexCosts, packed: PackedProblem) -> CostModel:
 
     _, job_kinds = np.unique(np.column_stack([job_levels, job_mw]), axis=0, return_inverse=True)
     kinds = job_kinds.ravel()[packed.of_options("job")]
-    return CostModel(form.offset, np.zeros(len(kinds)), kinds, len(curves), new_terms)
+    zeros = np.zeros(len(kinds))
+    return CostModel(form.offset, zeros, zeros, kinds, len(curves), new_terms)
 
 
 def _index_loads(by_period: list[Floats]) -> tuple[Table[Curve], Table[Reading], Ints]:

@@ -6,10 +6,11 @@ early. It returns whether it has left every job placed.
 
 import math
 
-from ....models.jit import inline, routine
+from ....models.jit import inline, macro
 from ...rng import below, uniform
 from .choices import (
     NO_JOB,
+    estimate_of,
     job_during,
     job_over_cap,
     job_to_blame,
@@ -22,12 +23,12 @@ from .state import LONGEST_MOVE, Ant
 from .tables import LIFTED, Tables
 from .terms import Terms
 
-LONGEST_CHAIN = 6  # ejections
-MOST_RUINED = 6  # jobs
+LONGEST_CHAIN = LONGEST_MOVE - 1  # ejections
+MOST_RUINED = LONGEST_MOVE - 1  # jobs
 LENIENCY = 0.3  # the share of a penalty that counts while an ejection could still remove it
 
 
-@routine
+@macro
 def nudge(tables: Tables, ant: Ant, job: int) -> bool:
     """Move a job to one of the nearest starts."""
     old = ant.chosen[job]
@@ -40,33 +41,34 @@ def nudge(tables: Tables, ant: Ant, job: int) -> bool:
     return True
 
 
-@routine
+@macro
 def relocate(tables: Tables, ant: Ant, terms: Terms, job: int, threshold: float) -> bool:
     """Move a job to any other option that would be accepted."""
     old = ant.chosen[job]
     put(tables, ant, job, LIFTED)
     price_terms(tables, ant, terms)
-    option = scan(tables, ant, terms, job, old, threshold - energy(ant), 1.0, True)
+    option = scan(tables, ant, terms, job, old, old, threshold - energy(ant), 1.0, True)
     if option == LIFTED:
         return False
     put(tables, ant, job, option)
     return True
 
 
-@routine
+@macro
 def swap(tables: Tables, ant: Ant, job: int, other: int, threshold: float) -> bool:
-    """Let two jobs change places, aligned at either end or, if they touch, in the other order."""
-    if other == NO_JOB or other == job:
+    """Let two jobs change places, aligned at either end."""
+    if other in (NO_JOB, job):
         return False
     one, two = tables.options[ant.chosen[job]], tables.options[ant.chosen[other]]
     longer_by = (one.end - one.start) - (two.end - two.start)
     first = option_near(tables, ant.chosen[job], two.start - longer_by * below(ant.rng, 2))
     second = option_near(tables, ant.chosen[other], one.start + longer_by * below(ant.rng, 2))
-    if ant.estimates[first] + ant.estimates[second] == math.inf:
+    new_cost = estimate_of(ant, first) + estimate_of(ant, second)
+    if new_cost == math.inf:
         return False
     if len(ant.terms) == 0 and ant.totals.broken == 0 and not ant.counts_tallies:
-        old_cost = ant.estimates[ant.chosen[job]] + ant.estimates[ant.chosen[other]]
-        if ant.estimates[first] + ant.estimates[second] - old_cost > threshold:
+        old_cost = estimate_of(ant, ant.chosen[job]) + estimate_of(ant, ant.chosen[other])
+        if new_cost - old_cost > threshold:
             return False
     put(tables, ant, job, first)
     put(tables, ant, other, second)
@@ -79,20 +81,18 @@ def _job_in_the_way(tables: Tables, ant: Ant, was_broken: int) -> int:
     newly_broken = ant.totals.broken - was_broken
     if newly_broken > 0:
         return job_to_blame(tables, ant, was_broken + below(ant.rng, newly_broken))
+    if ant.totals.broken and ant.totals.penalty > 0:  # one breach has taken another's place
+        return job_to_blame(tables, ant, ant.totals.broken - 1)
     return job_over_cap(tables, ant)
 
 
-@routine
+@macro
 def eject(tables: Tables, ant: Ant, terms: Terms, job: int, threshold: float) -> bool:
     """An ejection chain: a job takes a promising option, and those in its way move in turn."""
     target = promising_option(tables, ant, job)
     if target == LIFTED:
         return False
-    put(tables, ant, job, LIFTED)
     was_broken = ant.totals.broken
-    if tables.has_minimums:  # the gap that the job leaves is also the chain's to mend
-        put(tables, ant, job, ant.log[0].old_option)
-        was_broken = min(was_broken, ant.totals.broken)
     put(tables, ant, job, target)
     ejections = 1 + below(ant.rng, LONGEST_CHAIN)
     for ejection in range(ejections):
@@ -111,11 +111,19 @@ def eject(tables: Tables, ant: Ant, terms: Terms, job: int, threshold: float) ->
         price_terms(tables, ant, terms)
         strictness = 1.0 if ejection == ejections - 1 else LENIENCY
         limit = threshold - energy(ant) + (1 - strictness) * max(ant.totals.penalty, 0.0)
-        option = scan(tables, ant, terms, other, old, limit, strictness, False)
+        option = scan(tables, ant, terms, other, old, old, limit, strictness, False)
         if option == LIFTED:
             return False
         put(tables, ant, other, option)
     return True
+
+
+@inline
+def _old_option(ant: Ant, job: int) -> int:
+    slot = 0
+    while ant.log[slot].job != job:
+        slot += 1
+    return ant.log[slot].old_option
 
 
 @inline
@@ -129,7 +137,7 @@ def _lift(tables: Tables, ant: Ant, job: int) -> None:
     put(tables, ant, job, LIFTED)
 
 
-@routine
+@macro
 def rebuild(tables: Tables, ant: Ant, terms: Terms, job: int, threshold: float) -> bool:
     """Ruin and recreate: a job takes a promising option, and jobs at both places start afresh."""
     target = promising_option(tables, ant, job)
@@ -139,7 +147,7 @@ def rebuild(tables: Tables, ant: Ant, terms: Terms, job: int, threshold: float) 
     was_broken = ant.totals.broken
     put(tables, ant, job, target)
     still_to_pay = 0.0
-    for turn in range(min(2 + below(ant.rng, MOST_RUINED - 1), LONGEST_MOVE - 1)):
+    for turn in range(2 + below(ant.rng, MOST_RUINED - 1)):
         other = _job_in_the_way(tables, ant, was_broken)
         if other == NO_JOB and (turn == 0 or uniform(ant.rng) < 0.6):
             other = job_during(tables, ant, goal.start, goal.end)
@@ -155,7 +163,8 @@ def rebuild(tables: Tables, ant: Ant, terms: Terms, job: int, threshold: float) 
         limit = threshold - energy(ant) - still_to_pay
         if tables.has_minimums and slot + 1 < ant.totals.waiting:
             limit += max(ant.totals.penalty, 0.0)
-        option = scan(tables, ant, terms, other, LIFTED, limit, 1.0, False)
+        old = _old_option(ant, other)
+        option = scan(tables, ant, terms, other, old, LIFTED, limit, 1.0, False)
         if option == LIFTED:
             return False
         put(tables, ant, other, option)

@@ -107,19 +107,32 @@ def occupy(tables: Tables, ant: Ant, job: int, option: int) -> None:
 
 
 @inline
-def penalty_of(tables: Tables, ant: Ant, option: Option, limit: float) -> float:
-    """What placing a lifted job would add to the penalties. The sum stops once it passes `limit`."""
+def _penalty_of_use(tables: Tables, ant: Ant, index: int, start: int) -> float:
+    cell = ant.cells[tables.uses[index].cell + start]
+    used = cell.used + tables.uses[index].amount
+    if used > cell.limit or cell.used < cell.minimum:
+        return _cell_change(ant, cell, breach(cell, cell.used), breach(cell, used))
+    return 0.0
+
+
+@inline
+def penalty_of(tables: Tables, ant: Ant, number: int, limit: float) -> float:
+    """What an option of a lifted job would add to the penalties, or else a part above `limit`."""
+    option = tables.options[number]
+    if option.first_use < option.stop_use:
+        # What stood in the option's way last time probably still does.
+        total = _penalty_of_use(tables, ant, option.first_use + ant.obstacles[number], option.start)
+        if total > limit:
+            return total
     total = 0.0
     if ant.counts_tallies:
         total += _tally_change(ant, ant.tallies[CUT], float(option.cut))
         total += _tally_change(ant, ant.tallies[MOVES], float(option.moved))
     for index in range(option.first_use, option.stop_use):
-        cell = ant.cells[tables.uses[index].cell + option.start]
-        used = cell.used + tables.uses[index].amount
-        if used > cell.limit or cell.used < cell.minimum:
-            total += _cell_change(ant, cell, breach(cell, cell.used), breach(cell, used))
-            if total > limit:
-                return total
+        total += _penalty_of_use(tables, ant, index, option.start)
+        if total > limit:
+            ant.obstacles[number] = index - option.first_use
+            return total
     job = tables.jobs[option.job]
     for index in range(job.first_link, job.stop_link):
         link = tables.links[index]

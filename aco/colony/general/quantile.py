@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from ....models.jit import inline, routine
+from ....models.jit import inline, kernel, routine
 from ....models.objectives.forms import ScenarioQuantile
 from ...structs import Floats, Ints, Table, blank_table, column
 from .tables import PackedProblem
@@ -118,17 +118,21 @@ class QuantileTerms(Terms):
     totals: Floats
     scratch: Floats
 
-    def commit(self, change: Change) -> None:
+    @kernel
+    def commit(self, count: int) -> None:
         """Add an option's risks to its periods, or subtract them."""
-        option = self.options[change.option]
-        shift, sign = option.shift, float(change.sign)
-        for index in range(change.start, change.end):
-            period = self.periods[index]
-            period.mean += sign * self.means[option.mean_shift + index]
-            for place in range(period.first, period.first + period.count):
-                self.totals[place] += sign * self.risks[place + shift]
+        for slot in range(count):
+            change = self.changes[slot]
+            option = self.options[change.option]
+            shift, sign = option.shift, float(change.sign)
+            for index in range(change.start, change.end):
+                period = self.periods[index]
+                period.mean += sign * self.means[option.mean_shift + index]
+                for place in range(period.first, period.first + period.count):
+                    self.totals[place] += sign * self.risks[place + shift]
 
-    def cost_with(self, term: int, changes: Table[Change], count: int) -> float:
+    @kernel
+    def cost_with(self, term: int, count: int) -> float:
         """A period's weighted excess."""
         period = self.periods[term]
         first, scenarios = period.first, period.count
@@ -137,8 +141,8 @@ class QuantileTerms(Terms):
         mean = period.mean
         width = 0.0
         for index in range(count):
-            option = self.options[changes[index].option]
-            sign = float(changes[index].sign)
+            option = self.options[self.changes[index].option]
+            sign = float(self.changes[index].sign)
             first_risk = first + option.shift
             for scenario in range(scenarios):
                 self.scratch[scenario] += sign * self.risks[first_risk + scenario]
@@ -163,6 +167,7 @@ def quantile_model(form: ScenarioQuantile, packed: PackedProblem, mean_costs: Fl
     # Single precision halves the largest table of the search. The evaluator has the last word.
     risks = np.zeros(risk_edges[-1], np.float32)
     means = np.zeros(mean_edges[-1])
+    lowest = np.zeros(mean_edges[-1])
     counts = np.diff(edges)
     for number, job in enumerate(packed.problem.jobs):
         own = packed.options_of(number)
@@ -174,17 +179,28 @@ def quantile_model(form: ScenarioQuantile, packed: PackedProblem, mean_costs: Fl
         own_risks = risks[risk_edges[own.start] : risk_edges[own.stop]]
         firsts = np.cumsum(counts[periods_out]) - counts[periods_out]
         sums = np.add.reduceat(own_risks, firsts, dtype=float)
-        means[mean_edges[own.start] : mean_edges[own.stop]] = sums / counts[periods_out]
+        own_means = slice(mean_edges[own.start], mean_edges[own.stop])
+        means[own_means] = sums / counts[periods_out]
+        lowest[own_means] = np.minimum.reduceat(own_risks, firsts)
 
-    def new_terms() -> QuantileTerms:
+    # An option raises a quantile by no less than its lowest risk, and one whose risk is the same in
+    # every scenario leaves the excess as it is.
+    owners = np.repeat(np.arange(len(starts)), ends - starts)
+    spreads = np.bincount(owners, means - lowest, len(starts))
+    floors = mean_costs - form.excess_weight * spreads
+    kinds = np.where(spreads > 0, np.arange(len(starts)), -1)
+
+    def new_terms(changes: Table[Change]) -> QuantileTerms:
         periods = blank_table(PeriodRisk, len(counts))
         column(periods, "first")[:] = edges[:-1]
         column(periods, "count")[:] = counts
         column(periods, "rank")[:] = form.ranks
         totals, scratch = np.zeros(edges[-1]), np.zeros(counts.max())
-        return QuantileTerms(form.excess_weight, options, risks, means, periods, totals, scratch)
+        return QuantileTerms(
+            changes, form.excess_weight, options, risks, means, periods, totals, scratch
+        )
 
-    return CostModel(0.0, mean_costs, np.arange(len(starts)), len(counts), new_terms)
+    return CostModel(0.0, mean_costs, floors, kinds, len(counts), new_terms)
 
 
 def _ranges(starts: Ints, ends: Ints) -> Ints:

@@ -11,6 +11,7 @@ from statistics import median
 
 import numpy as np
 
+from ....models.jit import kernel
 from ....models.objectives.forms import LeastReserve, ReserveForm, SquaredReserve
 from ...structs import Floats, Table
 from .tables import PackedProblem
@@ -31,25 +32,30 @@ class ReserveTerms(Terms):
     reserves: Floats
     scratch: Floats
 
-    def commit(self, change: Change) -> None:
+    @kernel
+    def commit(self, count: int) -> None:
         """Take a job's size off its periods' reserves, or give it back."""
-        for period in range(change.start, change.end):
-            self.reserves[period] -= change.sign * self.sizes[change.job]
+        for slot in range(count):
+            change = self.changes[slot]
+            for period in range(change.start, change.end):
+                self.reserves[period] -= change.sign * self.sizes[change.job]
 
-    def cost_with(self, term: int, changes: Table[Change], count: int) -> float:
+    @kernel
+    def cost_with(self, term: int, count: int) -> float:
         """The level of one period, or of the whole horizon."""
         if self.shape == SQUARE or self.shape == DEVIATION:
             reserve = self.reserves[term]
             for index in range(count):
-                reserve -= changes[index].sign * self.sizes[changes[index].job]
+                reserve -= self.changes[index].sign * self.sizes[self.changes[index].job]
             return float(reserve**2 if self.shape == SQUARE else abs(reserve - self.mean))
 
         periods = len(self.reserves)
         for period in range(periods):
             self.scratch[period] = self.reserves[period]
         for index in range(count):
-            for period in range(changes[index].start, changes[index].end):
-                self.scratch[period] -= changes[index].sign * self.sizes[changes[index].job]
+            change = self.changes[index]
+            for period in range(change.start, change.end):
+                self.scratch[period] -= change.sign * self.sizes[change.job]
         mean, least = 0.0, math.inf
         for period in range(periods):
             mean += self.scratch[period] / periods
@@ -63,6 +69,7 @@ class ReserveTerms(Terms):
             total += math.exp((least - self.scratch[period]) / self.softness)
         return self.softness * math.log(total) - least
 
+    @kernel
     def true_level(self, level: float) -> float:
         """The smallest reserve, negated, in place of the soft minimum."""
         if self.shape == SOFT_MINIMUM:
@@ -87,12 +94,19 @@ def reserve_model(form: ReserveForm, packed: PackedProblem) -> CostModel:
     full_reserve = np.array(problem.full_reserve, dtype=float)
     mean = float(problem.mean or 0)
 
-    def new_terms() -> ReserveTerms:
+    def new_terms(changes: Table[Change]) -> ReserveTerms:
         scratch = np.zeros_like(full_reserve)
-        return ReserveTerms(shape, mean, softness, sizes, full_reserve.copy(), scratch)
+        return ReserveTerms(changes, shape, mean, softness, sizes, full_reserve.copy(), scratch)
 
     costs = np.zeros(len(packed.tables.options))
+    jobs = packed.of_options("job")
+    energies = sizes[jobs] * (packed.of_options("end") - packed.of_options("start"))
+    floors = -energies
+    if shape == SQUARE:
+        floors = -2 * max(full_reserve.max(), 0.0) * energies
+    elif shape == SOFT_MINIMUM:
+        floors = costs
     if shape in (DEVIATION_FROM_OWN_MEAN, SOFT_MINIMUM):
-        return CostModel(0.0, costs, np.arange(len(costs)), 1, new_terms)
+        return CostModel(0.0, costs, floors, np.arange(len(costs)), 1, new_terms)
     _, job_kinds = np.unique(sizes, return_inverse=True)
-    return CostModel(0.0, costs, job_kinds[packed.of_options("job")], problem.periods, new_terms)
+    return CostModel(0.0, costs, floors, job_kinds[jobs], problem.periods, new_terms)

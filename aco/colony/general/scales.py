@@ -4,14 +4,19 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ....models import Monitor
 from ...rng import new_stream
 from ...structs import Ints
 from .space import FIRST_TIER, SearchSpace, Stage
 from .state import CUT
-from .walk import Walk
+from .walk import Cooling, Walk
 
 RIGID = 1e200  # a greed that takes the cheapest option
 SAMPLED_JOBS = 150
+EASY_STEPS = 5  # for each job
+HOT = 0.3  # the first temperature, as a share of a large regret
+COLD = 0.03  # the last, as a share of a small one
+COLDEST = 1e-6  # and its least, as a share of a large one
 
 
 class Scales(NamedTuple):
@@ -30,7 +35,8 @@ def tally_scales(space: SearchSpace, tally: int | None) -> Scales:
     if tally is None or tally < FIRST_TIER:
         return COUNTING_SCALES
     typical = space.tier_scales(tally)
-    return Scales(0.3 * np.median(typical), 0.005 * typical.min(), 2 * typical.max())
+    least, usual, most = np.quantile(typical, [0, 0.5, 1]).tolist()
+    return Scales(hot=0.3 * usual, cold=0.005 * least, weight=2 * most)
 
 
 def cost_scales(space: SearchSpace, halt: Ints) -> Scales:
@@ -47,14 +53,21 @@ def cost_scales(space: SearchSpace, halt: Ints) -> Scales:
     regrets = []
     for job in sample:
         costs = walk.ant.estimates[packed.options_of(job)]
-        costs = costs[np.abs(costs) < RIGID]
-        if len(costs):
-            dearer = costs[costs > costs.min() + 1e-9 * abs(costs.min())] - costs.min()
-            if len(dearer):
-                regrets.append(np.quantile(dearer, 0.25))
+        costs = costs[costs < np.inf]
+        dearer = costs[~np.isclose(costs, costs.min(), rtol=1e-9, atol=0.0)]
+        if len(dearer):
+            regrets.append(np.quantile(dearer, 0.25) - costs.min())
     if not regrets:
         size = abs(walk.level()) / len(space.by_size) or 1.0
         return Scales(0.1 * size, 1e-4 * size, size)
-    small, usual, large = np.quantile(regrets, [0.15, 0.5, 0.85])
-    cold = max(0.01 * small, 1e-6 * large)
-    return Scales(float(0.3 * large), float(cold), float(1.0 * large))
+    small, large = np.quantile(regrets, [0.15, 0.85]).tolist()
+    return Scales(HOT * large, max(COLD * small, COLDEST * large), large)
+
+
+def is_jammed(space: SearchSpace, halt: Ints) -> bool:
+    """Whether it takes more than a few moves to find any schedule that keeps the rules."""
+    hot, cold, weight = COUNTING_SCALES
+    walk = Walk(space, Stage(), weight, new_stream(0), halt)
+    walk.construct(space.by_size, np.ones(len(space.charges)), RIGID)
+    walk.cool(Cooling(EASY_STEPS * len(space.by_size), hot, cold, repair_from=0.0), Monitor())
+    return not walk.has_feasible

@@ -38,14 +38,16 @@ def put(tables: Tables, ant: Ant, job: int, option: int) -> None:
     if ant.counts_cost:
         old, new = ant.charges[old_option], ant.charges[option]
         totals.level += new.cost - old.cost
+        totals.toll += ant.tolls[option] - ant.tolls[old_option]
         _add_mark(ant, old, -1)
         _add_mark(ant, new, 1)
 
 
 @inline
 def energy(ant: Ant) -> float:
-    """What the move has added so far to the level, the penalties and the prices."""
-    return ant.totals.level - ant.totals.kept_level + ant.totals.penalty
+    """What the move has added so far to the level, the penalties, the prices and the tolls."""
+    totals = ant.totals
+    return totals.level - totals.kept_level + totals.penalty + totals.toll
 
 
 @routine
@@ -78,7 +80,7 @@ def _work_out(tables: Tables, ant: Ant, terms: Terms, term: int, extra: int) -> 
         if is_in:
             _describe(tables, ant, count, new_option, 1)
             count += 1
-    return terms.cost_with(term, ant.changes, count)
+    return terms.cost_with(term, count)
 
 
 @inline
@@ -105,7 +107,7 @@ def price_terms(tables: Tables, ant: Ant, terms: Terms) -> None:
 
 @inline
 def cost_of(tables: Tables, ant: Ant, terms: Terms, option: int) -> float:
-    """What placing a lifted job would add to the level. The terms must have been priced."""
+    """What an option of a lifted job would cost, with its toll. The terms must be priced."""
     if not ant.counts_cost:
         return 0.0
     charge = ant.charges[option]
@@ -113,7 +115,7 @@ def cost_of(tables: Tables, ant: Ant, terms: Terms, option: int) -> float:
     for term in range(charge.first_term, charge.stop_term):
         cost += _term_cost(tables, ant, terms, term, option) - ant.terms[term].cost
     ant.estimates[option] = cost
-    return cost
+    return float(cost + ant.tolls[option])
 
 
 @routine
@@ -127,7 +129,7 @@ def _close_move(ant: Ant) -> None:
         term.is_touched = False
     totals.logged = totals.touched = totals.waiting = 0
     totals.kept_level = totals.level
-    totals.penalty = 0.0
+    totals.penalty = totals.toll = 0.0
 
 
 @routine
@@ -139,9 +141,8 @@ def keep(tables: Tables, ant: Ant, terms: Terms) -> bool:
         has_changed |= old_option != new_option
         if old_option != new_option and ant.counts_cost:
             _describe(tables, ant, 0, old_option, -1)
-            terms.commit(ant.changes[0])
-            _describe(tables, ant, 0, new_option, 1)
-            terms.commit(ant.changes[0])
+            _describe(tables, ant, 1, new_option, 1)
+            terms.commit(2)
     _close_move(ant)
     return has_changed
 

@@ -12,7 +12,7 @@ import numpy as np
 
 from ....models.integer.problem import Problem
 from ....models.objectives.forms import BlackBox
-from ...structs import Floats, Table, blank_table, column
+from ...structs import Floats, Ints, Table, blank_table, column
 from .cost_models import cost_model
 from .state import CUT, MOVES, Charge
 from .tables import LIFTED, PackedProblem
@@ -40,7 +40,8 @@ class Stage:
     Attributes:
         caps: The most that each of some tallies may be.
         goal: The tally to minimise, if any.
-        counts_cost: Whether it minimises the objective. With neither, any feasible schedule will do.
+        counts_cost: Whether it minimises the objective. Without that or a goal, any feasible
+            schedule will do.
         stops_on_change: Whether it only steps from one feasible schedule to another.
     """
 
@@ -100,19 +101,20 @@ class SearchSpace:
             scales.append(1.0)
         return np.array([scale for scale in scales if scale > 0] or [1.0])
 
-    def _charges(self) -> tuple[Table[Charge], Floats]:
+    def _charges(self) -> tuple[Table[Charge], Ints]:
         model, packed = self.model, self.packed
         # The marks of all the jobs together must not overflow.
         highest_mark = 2**62 // (len(self.problem.jobs) + 2)
         rng = np.random.default_rng(0)
         charges = blank_table(Charge, len(model.costs))
         column(charges, "cost")[:] = model.costs
-        if model.term_count:
-            marks = rng.integers(1, highest_mark, model.kinds.max() + 1)
-            column(charges, "mark")[LIFTED + 1 :] = marks[model.kinds[LIFTED + 1 :]]
-        if model.term_count == self.problem.periods:
-            column(charges, "first_term")[:] = packed.of_options("start")
-        column(charges, "stop_term")[:] = np.minimum(packed.of_options("end"), model.term_count)
+        first_terms = np.minimum(packed.of_options("start"), max(model.term_count - 1, 0))
+        stop_terms = np.minimum(packed.of_options("end"), model.term_count)
+        in_terms = (model.kinds >= 0) & (stop_terms > 0)
+        marks = rng.integers(1, highest_mark, model.kinds.max() + 1)
+        column(charges, "mark")[in_terms] = marks[model.kinds[in_terms]]
+        column(charges, "first_term")[in_terms] = first_terms[in_terms]
+        column(charges, "stop_term")[in_terms] = stop_terms[in_terms]
         return charges, rng.integers(1, highest_mark, model.term_count)
 
     def _sizes(self) -> Floats:

@@ -8,7 +8,7 @@ from ...structs import Flags, Floats, Ints, Table
 from .tables import Cell
 from .terms import Change
 
-LONGEST_MOVE = 12  # in jobs
+LONGEST_MOVE = 7  # in jobs
 
 # The first two tallies. In a search for the least breach, the tiers of rules follow.
 CUT = 0
@@ -72,6 +72,7 @@ class Totals:
     level: float  # the options' costs and the terms
     kept_level: float  # from before the move
     penalty: float  # what the move has added so far to the penalties and the prices
+    toll: float  # and to the tolls
     broken: int  # cells
     hard_broken: int
     logged: int
@@ -82,6 +83,8 @@ class Totals:
     best_cost: float  # infinite until a schedule has kept every rule
     best_step: int
     steps: int
+    last_feasible_step: int
+    next_round: int  # the step at which the weights next adapt
 
 
 @dataclass(frozen=True)
@@ -93,6 +96,8 @@ class Ant(Bundle):
     multiplies_by_cut: bool  # whether the cost is the level times (cut + 1)
     stops_on_change: bool  # whether any other schedule that keeps the rules ends the search
     enough: float  # the search ends once the last of the ranked tallies is down to this
+    trust: float  # the higher it is, the rarer a scan that doubts the estimates much
+    rebuilding: float  # the share of the moves that ruin and recreate
     offset: float  # of the level
     chosen: Ints  # each job's option
     best: Ints
@@ -102,7 +107,10 @@ class Ant(Bundle):
     broken: Ints  # the cells that are
     charges: Table[Charge]  # by option
     estimates: Floats  # what each option cost when last priced; infinite if it is barred
-    cheapest: Floats  # for each job, the least of its options' own costs
+    tolls: Floats  # by option; they count in a move, but not in the level
+    obstacles: Ints  # for each option, which of its uses last ruled it out
+    floors: Floats  # about the least that each option can cost
+    cheapest: Floats  # for each job, the least of its options' own costs and tolls
     by_size: Ints  # the jobs, from the one that matters most
     terms: Table[Term]
     touched: Ints  # the terms that are
@@ -110,7 +118,7 @@ class Ant(Bundle):
     log: Table[LogEntry]
     is_logged: Flags  # by job
     waiting: Ints  # the jobs that the move has lifted, and has yet to place
-    changes: Table[Change]
+    changes: Table[Change]  # shared with the terms
     prices: Floats  # of one job's options
     totals: Totals
     rng: Stream

@@ -1,18 +1,14 @@
 """How the search sees an objective: a cost for each option, plus a sum of terms.
 
 A **term** is a part of the objective that depends on which options are in it together, such as one
-period's risk. Each form that has terms is a subclass of `Terms`, whose methods numba compiles into
-the search. So there is one search in the source, and one compiled copy for each form that is used.
+period's risk. Each form that has terms is a subclass of `Terms`, with compiled methods.
 """
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
-from typing import Any
 
-from numba import extending
-
-from ...bundle import Bundle, BundleType
+from ....models.jit import kernel
+from ...bundle import Bundle
 from ...structs import Floats, Ints, Table
 
 
@@ -31,13 +27,18 @@ class Change:
 class Terms(Bundle):
     """One ant's record of the options that it has committed to. This base class has no terms."""
 
-    def cost_with(self, term: int, changes: Table[Change], count: int) -> float:
-        """What a term would cost after the first `count` of these changes, which all touch it."""
+    changes: Table[Change]  # the ant fills in the first `count` before it calls a method
+
+    @kernel
+    def cost_with(self, term: int, count: int) -> float:
+        """What a term would cost after the changes, which all touch it."""
         return 0.0
 
-    def commit(self, change: Change) -> None:
-        """Make a change for good."""
+    @kernel
+    def commit(self, count: int) -> None:
+        """Make the changes for good."""
 
+    @kernel
     def true_level(self, level: float) -> float:
         """The level of what is committed, given the sum that has guided the search to it."""
         return level
@@ -50,41 +51,16 @@ class CostModel:
     Attributes:
         offset: The constant that the costs and terms leave out.
         costs: What each option costs by itself.
-        kinds: A number for each option. Options of one kind do the same to any term they share.
+        floors: About the least that each option can add, with its terms.
+        kinds: A number for each option. Options of one kind do the same to any term that they
+            share, and those of a negative kind do nothing.
         term_count: How many terms there are: none, one for each period, or one for the whole.
-        new_terms: Makes the terms of an empty schedule.
+        new_terms: Makes the terms of an empty schedule, given an ant's table of changes.
     """
 
     offset: float
     costs: Floats
+    floors: Floats
     kinds: Ints
     term_count: int = 0
-    new_terms: Callable[[], Terms] = Terms
-
-
-def _class_of(terms: BundleType) -> type[Terms]:
-    return next(kind for kind in (Terms, *Terms.__subclasses__()) if kind.__name__ == terms.name)
-
-
-# These let compiled code call the methods, as each bundle's own class defines them.
-_compiled_method = partial(
-    extending.overload_method,
-    BundleType,
-    jit_options={"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True},
-    strict=False,
-)
-
-
-@_compiled_method("cost_with")
-def _cost_with(self: BundleType, term: Any, changes: Any, count: Any) -> Any:
-    return _class_of(self).cost_with
-
-
-@_compiled_method("commit")
-def _commit(self: BundleType, change: Any) -> Any:
-    return _class_of(self).commit
-
-
-@_compiled_method("true_level")
-def _true_level(self: BundleType, level: Any) -> Any:
-    return _class_of(self).true_level
+    new_terms: Callable[[Table[Change]], Terms] = Terms

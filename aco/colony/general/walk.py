@@ -7,25 +7,33 @@ import numpy as np
 
 from ....models import Monitor
 from ...rng import Stream
-from ...structs import Floats, Ints, Table, blank_table, column, padded_zeros
+from ...structs import Floats, Ints
 from .annealing import Stretch, anneal
 from .construction import construct
+from .dispatch import handle_of
+from .memory import new_ant
 from .schedule import list_broken_cells, load
-from .space import FIRST_TIER, SearchSpace, Stage
-from .state import LONGEST_MOVE, Ant, LogEntry, Memo, Tally, Term, Totals
-from .tables import HARD, Cell
-from .terms import Change
+from .space import SearchSpace, Stage
+from .tables import HARD
 
-FIRST_SLICE = 2000  # steps before the first look at the clock
-SLICE_SECONDS = 0.03
-FEWEST_ROUNDS = 1000  # of adapting the weights, in a whole search
-RISE = 1.1
-DECAY = 0.998
-FOCUS = 0.05
+# A walk looks at the clock after each slice. Unless time is short, the clock changes nothing.
+SLICE_STEPS = 2000
+FEWEST_SLICES = 100
+USABLE_TIME = 0.98
+
+# The weights of the penalties adapt in rounds. Early on, some breaches are tolerated.
+FEWEST_ROUNDS = 1000
+RISE = 1.07
+DECAY = 0.99
+FOCUS = 0.1
+TOLERATED = 0.05  # broken cells for each job, at first
+STRICT_FROM = 0.45  # of the way
+STUCK_SHARE = 0.05  # of the steps without a feasible schedule, after which the walk repairs
 REPAIR_RISE = 1.2
 REPAIR_FOCUS = 0.5
-MEMO_BITS = range(10, 19)
-TALLY_ROUNDING = 1e-9
+
+TOLLS_UNTIL = 0.6  # of the way
+TOLL_LEVELS = 40
 
 
 @dataclass(frozen=True)
@@ -37,12 +45,14 @@ class Cooling:
         hot: The first temperature.
         cold: The last.
         repair_from: The share of the way after which a feasible schedule matters most.
+        tolls: What each option pays at first on top of its cost, if anything.
     """
 
     steps: int
     hot: float
     cold: float
     repair_from: float
+    tolls: Floats | None = None
 
 
 class Walk:
@@ -60,9 +70,11 @@ class Walk:
         self, space: SearchSpace, stage: Stage, weight: float, rng: Stream, halt: Ints
     ) -> None:
         self.space = space
-        self.ant = _new_ant(space, stage, weight, rng, halt)
+        self.ant = new_ant(space, stage, weight, rng, halt)
         self._tables = space.packed.tables
-        self._terms = space.model.new_terms()
+        self._terms = space.model.new_terms(self.ant.changes)
+        self._handle = handle_of(self._terms)
+        self._toll_share = 0.0
         list_broken_cells(self.ant)
         self.load(self.ant.chosen)
 
@@ -78,31 +90,35 @@ class Walk:
 
     def load(self, options: Ints) -> None:
         """Go to the schedule of these options."""
-        load(self._tables, self.ant, self._terms, options)
+        load(self._tables, self.ant, self._handle, options)
 
     def construct(self, order: Ints, trails: Floats, greed: float) -> None:
         """Place these jobs anew, by each option's trail × exp(−greed × its cost)."""
-        construct(self._tables, self.ant, self._terms, order, trails, greed)
+        construct(self._tables, self.ant, self._handle, order, trails, greed)
 
     def run(self, stretch: Stretch) -> bool:
         """Anneal for a stretch, and return whether the stage is over."""
-        return anneal(self._tables, self.ant, self._terms, stretch)
+        return anneal(self._tables, self.ant, self._handle, stretch)
 
     def cool(self, cooling: Cooling, clock: Monitor, time_share: float = 1.0) -> None:
         """Anneal over the steps or, if that is shorter, over a share of the time that is left."""
-        jobs = len(self.ant.chosen)
-        seconds = 0.97 * time_share * clock.seconds_left
+        ends_at = clock.seconds + USABLE_TIME * time_share * clock.seconds_left
         began = clock.seconds
+        totals, jobs = self.ant.totals, len(self.ant.chosen)
         ratio = cooling.cold / cooling.hot
         done = 0
         cooled = 0.0  # the share of the way that is behind
         steps_in_all = float(cooling.steps)
         while cooled < 1:
-            steps = min(max(int(steps_in_all / 100), 1), cooling.steps - done)
-            if math.isfinite(seconds):
-                steps, steps_in_all = _pace(cooling.steps, done, clock.seconds - began, seconds)
+            steps = min(math.ceil(steps_in_all / FEWEST_SLICES), SLICE_STEPS, cooling.steps - done)
             cooled_after = cooled + (1 - cooled) * steps / max(steps_in_all - done, steps, 1)
-            is_repairing = cooled >= cooling.repair_from
+            infeasible_for = totals.steps - totals.last_feasible_step
+            is_stuck = cooled >= STRICT_FROM and infeasible_for > STUCK_SHARE * steps_in_all
+            if is_stuck and done < cooling.repair_from * steps_in_all:
+                cooled_after = cooled  # it is harder to mend a schedule once it has frozen
+            is_repairing = is_stuck or cooled >= cooling.repair_from
+            if cooling.tolls is not None:
+                self.charge_tolls(cooling.tolls, 1 - cooled / TOLLS_UNTIL)
             stretch = Stretch(
                 steps=steps,
                 hot=cooling.hot * ratio**cooled,
@@ -110,12 +126,27 @@ class Walk:
                 round_steps=int(min(jobs, 1 + steps_in_all / FEWEST_ROUNDS)),
                 rise=REPAIR_RISE if is_repairing else RISE,
                 decay=1.0 if is_repairing else DECAY,
+                tolerated=int(TOLERATED * jobs * max(1 - cooled / STRICT_FROM, 0.0)),
                 focus=REPAIR_FOCUS if is_repairing else FOCUS,
             )
             done += steps
             cooled = cooled_after
             if self.run(stretch) or done >= cooling.steps:
                 return
+            now = clock.seconds
+            if now >= ends_at or clock.should_stop():
+                return
+            steps_in_time = done * (ends_at - began) / max(now - began, 1e-9)
+            steps_in_all = min(cooling.steps, steps_in_time)
+
+    def charge_tolls(self, tolls: Floats, share: float) -> None:
+        """Let a share of the tolls count from now on. Less than none is none."""
+        share = max(round(share * TOLL_LEVELS) / TOLL_LEVELS, 0.0)
+        if share != self._toll_share:
+            self._toll_share = share
+            self.ant.tolls[:] = share * tolls
+            costs = self.space.model.costs + self.ant.tolls
+            self.ant.cheapest[:] = self.space.packed.least_by_job(costs)
 
     def tally(self, index: int) -> float:
         """The value of a tally in the present schedule."""
@@ -132,103 +163,3 @@ class Walk:
         over = np.maximum(cells["used"] - cells["limit"], 0)
         under = np.maximum(cells["minimum"] - cells["used"], 0)
         return float((over + under) @ cells["scale"])
-
-
-def _pace(most_steps: int, done: int, seconds_used: float, seconds: float) -> tuple[int, float]:
-    """The steps to take before the next look at the clock, and how many there will be in all."""
-    if not done:
-        return min(FIRST_SLICE, max(most_steps // 100, 1), most_steps), float(most_steps)
-    steps_per_second = done / max(seconds_used, 1e-9)
-    steps_in_all = min(most_steps, done + max(seconds - seconds_used, 0) * steps_per_second)
-    steps = min(SLICE_SECONDS * steps_per_second, steps_in_all / 100)
-    return min(max(int(steps), 1), most_steps - done), steps_in_all
-
-
-def _new_ant(space: SearchSpace, stage: Stage, weight: float, rng: Stream, halt: Ints) -> Ant:
-    packed, model = space.packed, space.model
-    jobs = len(space.problem.jobs)
-    term_count = model.term_count if stage.counts_cost else 0
-    costs = model.costs if stage.counts_cost else np.zeros_like(model.costs)
-    estimates = costs.copy()
-    for tally, extras in space.extras.items():
-        estimates[extras > stage.caps.get(tally, math.inf) - space.least[tally]] = math.inf
-    if term_count:  # every option is worth a first look
-        estimates[estimates < math.inf] = -np.finfo(float).max / 8
-
-    terms = blank_table(Term, term_count)
-    column(terms, "key")[:] = space.term_marks[:term_count]
-    memo_bits = min(max((16 * len(costs)).bit_length(), MEMO_BITS[0]), MEMO_BITS[-1])
-    totals = blank_table(Totals, 1)[0]
-    totals.decay = 1.0
-    totals.best_cost = math.inf
-    ranked = [tally for tally in space.priorities if tally in stage.caps]
-    if stage.goal is not None:
-        ranked.append(stage.goal)
-    tallies = _new_tallies(space, stage, weight)
-    enough = 0.0
-    if ranked:
-        enough = space.least[ranked[-1]] + tallies[ranked[-1]].tolerance
-    return Ant(
-        counts_cost=stage.counts_cost,
-        counts_tallies=bool(stage.caps) or stage.goal is not None,
-        multiplies_by_cut=space.multiplies_by_cut,
-        stops_on_change=stage.stops_on_change,
-        enough=float(enough),
-        offset=float(model.offset),
-        chosen=padded_zeros(jobs, np.int64),
-        best=padded_zeros(jobs, np.int64),
-        ranked=np.array(ranked, np.int64),
-        tallies=tallies,
-        cells=_new_cells(space, stage, weight),
-        broken=np.zeros(len(packed.cells), np.int64),
-        charges=space.charges,
-        estimates=estimates,
-        cheapest=packed.least_by_job(costs),
-        by_size=space.by_size,
-        terms=terms,
-        touched=padded_zeros(term_count, np.int64),
-        memo=blank_table(Memo, 2**memo_bits if term_count else 1),
-        log=blank_table(LogEntry, LONGEST_MOVE),
-        is_logged=padded_zeros(jobs, np.bool_),
-        waiting=padded_zeros(LONGEST_MOVE, np.int64),
-        changes=blank_table(Change, 2 * LONGEST_MOVE + 1),
-        prices=padded_zeros(int(np.diff(packed.first_options, append=len(costs)).max())),
-        totals=totals,
-        rng=rng,
-        halt=halt,
-    )
-
-
-def _new_tallies(space: SearchSpace, stage: Stage, weight: float) -> Table[Tally]:
-    tallies = blank_table(Tally, len(space.least))
-    for index in range(len(tallies)):
-        tally = tallies[index]
-        tally.price = float(index == stage.goal)
-        tally.weight = weight
-        tally.scale = 1.0
-        if index >= FIRST_TIER:
-            scales = space.tier_scales(index)
-            tally.scale = 1 / np.median(scales)
-            tally.tolerance = TALLY_ROUNDING * (scales.max() + stage.caps.get(index, 0.0))
-        tally.cap = stage.caps.get(index, math.inf) + tally.tolerance
-    return tallies
-
-
-def _new_cells(space: SearchSpace, stage: Stage, weight: float) -> Table[Cell]:
-    """The cells of an empty schedule. A tier that is capped at no breach at all is hard."""
-    packed = space.packed
-    table = blank_table(Cell, len(packed.cells))
-    cells = np.asarray(table)
-    cells.view(np.int64)[:] = np.asarray(packed.cells).view(np.int64)  # far faster than by field
-    cells["weight"] = weight
-    by_row = cells[: packed.tables.row_cells].reshape(-1, space.problem.periods)
-    for tally, tier in enumerate(space.tiers, FIRST_TIER):
-        if stage.caps.get(tally) == 0:
-            continue
-        for place, row in enumerate(packed.rows):
-            if row in tier.row_weights:
-                by_row[place]["tally"] = tally
-                by_row[place]["scale"] = tier.row_weights[row]
-        if tier.has_precedences:
-            cells[packed.tables.row_cells :]["tally"] = tally
-    return table

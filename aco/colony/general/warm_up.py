@@ -8,6 +8,7 @@ from ....models.jit import compiling
 from ...rng import new_stream
 from .annealing import Stretch, anneal
 from .space import SearchSpace, Stage
+from .tolls import compile_tolls
 from .walk import Walk
 
 
@@ -20,4 +21,5 @@ def compile_general(problem: Problem) -> None:
         space = SearchSpace(restrict(problem, placeable[:1]))
         walk = Walk(space, Stage(), 1.0, new_stream(0), np.zeros(1, np.int64))
         walk.construct(space.by_size, np.ones(len(space.charges)), 1.0)
-        walk.run(Stretch(0, hot=1.0, cold=1.0, round_steps=1, rise=1.0, decay=1.0, focus=0.0))
+        compile_tolls(space)
+        walk.run(Stretch(steps=0, hot=1.0, cold=1.0))
