@@ -1,0 +1,21 @@
+"""The benchmark of the hourly year: the cases that it grows."""
+
+from ppmso.compare.bench.hourly import with_finer_load, with_more_units
+from ppmso.compare.bench.pypsa import generate_hourly_case
+from ppmso.models.validation import find_faults
+
+
+def test_a_finer_load_has_more_readings_and_the_same_peaks():
+    case = generate_hourly_case(units=6, weeks=8)
+    finer = with_finer_load(case, 4)
+    assert not find_faults(finer)
+    assert [len(week) for week in finer.readings.load_mw] == [4 * 168] * 8
+    assert finer.readings.peaks_mw == case.load_mw
+
+
+def test_more_units_serve_as_much_more_load():
+    case = generate_hourly_case(units=6, weeks=8)
+    larger = with_more_units(case, 3)
+    assert not find_faults(larger)
+    assert (len(larger.tasks), larger.capacity_mw) == (18, 3 * case.capacity_mw)
+    assert larger.load_mw == tuple(3 * load for load in case.load_mw)
