@@ -60,9 +60,11 @@ class Objective:
         self.sensitivity = goal.step * goal.sensitivity
         self.tolerance = tolerance_for(subproblem.resolution, self.sensitivity)
         self.doubt = SAFETY * self.tolerance * self.sensitivity
-        self.margin = DUAL_ERROR * self.unit
-        if not isinstance(subproblem.problem.form, CostForm):
-            self.margin += self.doubt
+        dual_error = DUAL_ERROR * self.unit
+        self.margin = self.doubt + dual_error
+        half_resolution = subproblem.resolution / 2
+        if isinstance(subproblem.problem.form, CostForm) and half_resolution >= dual_error:
+            self.margin = min(self.margin, half_resolution)
         self.cutoff: float | None = None
         if subproblem.at_most is not None:
             self.cutoff = float((subproblem.at_most + self.margin - self.offset) / self.unit)

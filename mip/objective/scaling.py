@@ -7,10 +7,12 @@ Call the most that one variable can change the goal its sensitivity. An engine e
   tolerance times the sensitivity. The search sees this when it checks the plan.
 - It takes a reduced cost within its dual tolerance as zero, which can overstate a bound.
 
-Every bound is lowered, and every cutoff raised, by a margin for the second. For the forms of the
-reserves, whose steep terms strain an engine most, the margin covers the first too. Where two values
-of the goal can be closer than the margin, the engine's word does not close the gap, and the search
-checks the near ties exactly.
+Every bound is lowered, and every cutoff raised, by a margin for both. Where two values of the goal
+can be closer than the margin, the engine's word does not close the gap, and the search checks the
+near ties exactly.
+
+Real costs have too many ties for that. So if no two of their values are nearly as close as the dual
+tolerance, their margin is at most half the least difference.
 """
 
 from fractions import Fraction

@@ -58,8 +58,10 @@ def test_a_cost_keeps_its_digits_where_a_small_part_of_a_vast_load_pays_it(solve
     assert answer.bound == pytest.approx(24 * (2 + 2), rel=1e-11)
 
 
-def test_an_overvalued_solution_of_highs_does_not_end_the_search():
-    case = strained_case(10174)  # its risks span ten digits
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", [10174, 12187, 15652])
+def test_highs_is_right_where_risks_span_more_digits_than_its_tolerances(seed):
+    case = strained_case(seed)
     optimum, _ = best_schedules(case)
     answer = assert_proves("mip", case, optimum, formulation="reduced")
     assert evaluate(case, answer.schedule).objective == evaluate(case, optimum).objective
