@@ -18,6 +18,7 @@ nav:
       - year.md
       - planning.md
       - editor.md
+      - hourly.md
       - The report: report.md
       - pypsa.md
   - Research:

@@ -88,3 +88,15 @@ def test_sweep_parameter(run_script):
     assert means.idxmin() == 11
     assert re.search(r"beta=11 \S+ +beta=0 \S+ +[\d.]+ +True", printed)
     assert Path("spread.png").read_bytes().startswith(b"\x89PNG")
+
+
+@pytest.mark.slow
+def test_hydro(run_script):
+    variables, printed = run_script
+    water_in_store, result = variables["water_in_store"], variables["result"]
+    assert evaluate(variables["case"], result.schedule).feasible
+
+    planned = water_in_store(result.schedule)
+    assert result.objective == pytest.approx(-planned)
+    assert planned > water_in_store(variables["levelled"].schedule)
+    assert re.search(rf"with this plan: +{planned:,.0f}$", printed, re.M)
