@@ -87,7 +87,8 @@ class ConvexCosts(CostForm):
         """The hours in which each capacity is below the load: the slope of `unserved`."""
         loads = self.loads[period]
         met = loads.searchsorted(capacity, side="right")
-        return self.hours * (len(loads) - met).astype(float)
+        short: Floats = (len(loads) - met).astype(float)
+        return self.hours * short
 
     def value(self, placements: Mapping[int, Placement]) -> float:
         """The whole cost."""
