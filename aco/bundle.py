@@ -10,6 +10,9 @@ be negative, and a row of a matrix is `matrix[row]`. With `NUMBA_DISABLE_JIT=1`,
 on the NumPy arrays themselves, with their bounds checks.
 """
 
+# numba's decorators for extensions have no annotations.
+# mypy: allow-untyped-decorators
+
 import operator
 import struct
 from collections.abc import Callable

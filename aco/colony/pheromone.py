@@ -64,4 +64,5 @@ class Pheromone:
 
 def _to_power(trails: Floats, alpha: float) -> Floats:
     """Scaled so that a high power neither overflows nor leaves a job without a choice."""
-    return np.maximum((trails / trails.max()) ** alpha, LEAST_APPEAL)
+    weights: Floats = np.maximum((trails / trails.max()) ** alpha, LEAST_APPEAL)
+    return weights

@@ -54,8 +54,8 @@ def _overlap(start: int, stop: int, other_start: int, other_stop: int) -> int:
 def _squares_change(ant: Ant, shift: Shift) -> float:
     """What one job's shift does to a sum of squares."""
     sums = ant.surplus_sums
-    left = sums[shift.old_stop] - sums[shift.old_start]
-    taken = sums[shift.new_stop] - sums[shift.new_start]
+    left: float = sums[shift.old_stop] - sums[shift.old_start]
+    taken: float = sums[shift.new_stop] - sums[shift.new_start]
     new_periods = min(abs(shift.new_start - shift.old_start), shift.old_stop - shift.old_start)
     return 2 * shift.size * (left - taken + shift.size * new_periods)
 
@@ -73,7 +73,7 @@ def _squares_interaction(one: Shift, other: Shift) -> float:
 @inline
 def _least_cost(tables: Tables, ant: Ant, first: int, stop: int, rise: float) -> float:
     """The least that these periods can cost once their surplus has risen by this much."""
-    total = ant.surplus_sums[stop] - ant.surplus_sums[first] + rise * (stop - first)
+    total: float = ant.surplus_sums[stop] - ant.surplus_sums[first] + rise * (stop - first)
     if tables.cost_kind == DEVIATION:
         return abs(total)
     return min(total, 0.0) ** 2 / max(stop - first, 1)
@@ -97,7 +97,8 @@ def _exchange_bound(tables: Tables, ant: Ant, leaving: Shift, arriving: Shift) -
     after += _least_cost(tables, ant, later_start, last_start, leaving.size - arriving.size)
     after += _least_cost(tables, ant, last_start, stop, last_rise)
     sums = ant.cost_sums
-    return after - (sums[first_stop] - sums[first]) - (sums[stop] - sums[later_start])
+    before: float = (sums[first_stop] - sums[first]) + (sums[stop] - sums[later_start])
+    return after - before
 
 
 @macro

@@ -15,7 +15,11 @@ from ...structs import Flags, Ints, Table, column, table_of
 
 # What a period costs, by its surplus: the square, the absolute value, or the square if negative.
 SQUARES, DEVIATION, SHORTFALL = range(3)
-_COST_KINDS = {SquaredReserve: SQUARES, ReserveDeviation: DEVIATION, LeastReserve: SHORTFALL}
+_COST_KINDS: dict[type, int] = {
+    SquaredReserve: SQUARES,
+    ReserveDeviation: DEVIATION,
+    LeastReserve: SHORTFALL,
+}
 
 # The planned mode of a job that has no plan, and of one that cannot stay where it was.
 UNPLANNED, PLAN_LOST = -1, -2
@@ -122,7 +126,8 @@ class PackedProblem:
 
     def starts(self, modes: Ints, placements: Ints) -> Ints:
         """The starts of these placements."""
-        return placements - self.offsets[modes]
+        starts: Ints = placements - self.offsets[modes]
+        return starts
 
     def to_plan(self, modes: Ints, placements: Ints) -> Plan:
         """The plan that has these placements, in the order of the problem's jobs."""

@@ -80,7 +80,8 @@ class Rebuilder:
         found = beam.result[: len(part.jobs)]
         if part.direction == 1:
             return part.first + found
-        return part.stop - durations - found
+        mirrored: Ints = part.stop - durations - found
+        return mirrored
 
     def _state_costs(
         self,
