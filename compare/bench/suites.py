@@ -5,7 +5,7 @@ To add one, write a function from a `Bench` to a `Sheet`, and give it a line her
 
 from collections.abc import Callable
 
-from . import editor, heuristics, proofs, pypsa, roadef
+from . import editor, heuristics, hourly, proofs, pypsa, roadef
 from .trials import Bench, Sheet
 
 SUITES: dict[str, Callable[[Bench], Sheet]] = {
@@ -20,7 +20,11 @@ SUITES: dict[str, Callable[[Bench], Sheet]] = {
     "independent": proofs.independent,
     "disturbed": proofs.disturbed,
     "bounds": proofs.bounds,
+    "risk": hourly.risk,
+    "cost": hourly.cost,
+    "growth": hourly.growth,
     "pypsa": pypsa.beside_pypsa,
     "roadef": roadef.roadef,
+    "large": hourly.large_instance,
     "editor": editor.editor,
 }
