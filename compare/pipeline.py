@@ -140,14 +140,14 @@ def _outcome(portfolio: Portfolio, scheduler: Scheduler) -> Outcome:
     results = merge_attempts(timeline, maximise=portfolio.case.maximise)
     position = {solver.name: index for index, solver in enumerate(portfolio.solvers)}
     results.sort(key=lambda result: position.get(result.solver, len(position)))
-    prover = scheduler.standings.prover
+    proof = scheduler.standings.proof
     comparison = Comparison(
         portfolio.case,
         tuple(results),
         interrupted=scheduler.rules.interrupted,
         independent=portfolio.independent,
         provers=tuple(solver.name for solver in (*portfolio.solvers, FEASIBILITY) if solver.exact),
-        first_proof=prover.prover if prover else None,
+        first_proof=proof.credit if proof else None,
     )
     return Outcome(comparison, timeline)
 

@@ -6,12 +6,12 @@ from itertools import product
 from statistics import median
 from typing import Any, NamedTuple
 
-from ...cases import bundled_cases, generate_case, load_case
+from ...cases import generate_case, load_case
 from ...cases.generator import generate_weekly_case
 from ...models import Case, Result
 from ...models.integer.translate import to_problem
 from ...models.objectives.forms import SquaredReserve
-from .trials import Bench, Cell, Sheet, Trial, seconds_to
+from .trials import Bench, Cell, Sheet, Trial, levelling_cases, seconds_to
 
 
 class Contender(NamedTuple):
@@ -52,7 +52,7 @@ def optimum(bench: Bench) -> Sheet:
     limit = OPTIMUM_SECONDS * bench.scale
     title = f"Reaching the proven optimum within {limit:g} s on one core (medians)"
     sheet = Sheet(title, ("case", "solver", "reached", "seconds to it", "% above it"))
-    cases = [load_case(name) for name in bundled_cases()]
+    cases = levelling_cases()
     proofs = bench.measure([Trial(case, "mip", PROOF_SECONDS / bench.scale) for case in cases])
     seed_counts = dict.fromkeys(CONTENDERS, bench.baseline_seeds)
     if "aco" in seed_counts:

@@ -11,14 +11,14 @@ from itertools import product
 from pathlib import Path
 from typing import NamedTuple
 
-from ...cases import bundled_cases, load_case, write_case
+from ...cases import load_case, write_case
 from ...cases.generator import disturb_case, generate_weekly_case
 from ...models import Case, Result
 from ...models.bounds.water_filling import water_filling_bound
 from ...models.integer.translate import to_problem
 from ..results.comparison import Comparison
 from ..results.figures import figure, percent
-from .trials import Bench, Cell, Sheet, Trial
+from .trials import Bench, Cell, Sheet, Trial, levelling_cases
 
 ENGINES = ("mip", "cp")
 FORMULATIONS = ("auto", "reduced", "plain")
@@ -45,7 +45,7 @@ def proofs(bench: Bench) -> Sheet:
     sheet = Sheet(title, ("case", "solver", "formulation", "proven by", "seconds"))
 
     trials = []
-    for case in map(load_case, bundled_cases()):
+    for case in levelling_cases():
         trials.append(Trial(case, "dp", SECONDS))
         for engine, formulation in product(ENGINES, FORMULATIONS):
             parameters = {"formulation": formulation}
@@ -67,7 +67,7 @@ def commands(bench: Bench) -> Sheet:
         run = _run_command(bench, load_case(FIRST_RUN_CASE), environment=environment)
     sheet.rows.append((FIRST_RUN_CASE, "in this run", *_command_cells(run)))
 
-    for case in map(load_case, bundled_cases()):
+    for case in levelling_cases():
         _run_command(bench, case)  # not measured: it fills the usual cache
         sheet.rows.append((case.name, "before", *_command_cells(_run_command(bench, case))))
     sheet.rows.append(("importing the libraries alone", None, None, _start_up_seconds()))
@@ -80,7 +80,7 @@ def independent(bench: Bench) -> Sheet:
     title = f"`compare run CASE --independent`: seconds to each proof, or the gap after {limit:g} s"
     solvers = ("dp", *ENGINES)
     sheet = Sheet(title, ("case", *solvers, "whole command"))
-    for case in map(load_case, bundled_cases()):
+    for case in levelling_cases():
         run = _run_command(bench, case, "--independent")
         results = {result.solver: result for result in run.comparison.results}
         cells = [_seconds_or_gap(results.get(solver)) for solver in solvers]

@@ -6,7 +6,9 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
+from ...cases import bundled_cases, load_case
 from ...models import Case, Request, Result
+from ...models.objectives.forms import ReserveForm
 from ..registry import find_solver
 from ..results.figures import figure
 from ..runner.pool import WorkerPool
@@ -106,6 +108,12 @@ class Bench:
             self.announce(f"{name}: {figure(result.objective)}, {result.seconds:.1f} s")
         statistics = {**result.statistics, "peak_mb": supervisor.peak_bytes / 1e6}
         return replace(result, statistics=statistics)
+
+
+def levelling_cases() -> list[Case]:
+    """The bundled cases that level the reserve, and so have a proven optimum to aim at."""
+    cases = map(load_case, bundled_cases())
+    return [case for case in cases if isinstance(case.goal.form(case), ReserveForm)]
 
 
 def seconds_to(result: Result, target: float | None = None) -> float | None:

@@ -196,7 +196,7 @@ class Allocator:
         if self._first_attempts_began is None or not self.has_active_provers():
             return self.deadline
         share = FIRST_ATTEMPTS_SHARE[self._scale]
-        if not self._all_resumable or self._standings.prover:
+        if not self._all_resumable or self._standings.proof:
             share = max(share, FIRST_ATTEMPTS_SHARE[Scale.SMALL])
         return self._first_attempts_began + share * (self.deadline - self._first_attempts_began)
 
@@ -250,7 +250,7 @@ class Allocator:
 
     def _prover_share(self, attempt: Attempt) -> float:
         """A prover's share of the time that is left."""
-        if self._standings.prover and not self._portfolio.independent:
+        if self._standings.proof and not self._portfolio.independent:
             return 1.0  # it is stopped as soon as it has a bound of its own
         weight = self._weight(attempt.solver)
         is_lead = attempt is self._running(Role.PROVER)[0] and not self._is_brief(attempt.solver)
@@ -285,7 +285,7 @@ class Allocator:
 
     def _resumption(self, now: float) -> Attempt | None:
         """Another attempt for the seed that has had the fewest, preferably one that is idle."""
-        if self._standings.prover or self.waiting_heuristics:
+        if self._standings.proof or self.waiting_heuristics:
             return None
         if not self._has_time(now, IDLE_CORE_START_SECONDS):
             return None

@@ -191,7 +191,7 @@ class Scheduler:
             attempt.result = replace(attempt.result, message=result.message or NO_TIME)
         self.allocator.finish(attempt)
         if result.status in ("optimal", "infeasible"):
-            self.standings.prover = self.standings.prover or supervisor.verifier
+            self.standings.proof = self.standings.proof or supervisor.verifier
         # A user's solver may be wrong about this, and the others must get the chance to show it.
         if result.status == "infeasible" and attempt.solver.built_in:
             self.standings.is_infeasible = True
@@ -214,7 +214,7 @@ class Scheduler:
         """Whether an attempt is to go on when it stagnates, as no one else needs its cores."""
         if attempt.role is Role.RESUMED:
             return True
-        if self.standings.prover or self.allocator.has_active_provers():
+        if self.standings.proof or self.allocator.has_active_provers():
             return False
         return self._portfolio.use_all_time
 
@@ -230,7 +230,7 @@ class Scheduler:
     def _call_last_resort(self, now: float) -> None:
         """Have the rules alone examined, once the heuristics have failed or had half the time."""
         allocator = self.allocator
-        if self._last_resort is None or self.standings.best or self.standings.prover:
+        if self._last_resort is None or self.standings.best or self.standings.proof:
             return
         if not allocator.all_provers_declined():
             return

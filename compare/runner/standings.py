@@ -16,14 +16,14 @@ class Standings:
     Attributes:
         best: The best schedule.
         bound: The tightest bound.
-        prover: The verifier of the run that first had a proof, or whose bound closed the gap.
+        proof: The verifier of the run that first had a proof, or whose bound closed the gap.
         is_infeasible: Whether a built-in solver has proven that there is no schedule.
     """
 
     def __init__(self, start: ScoredSchedule | None, *, maximise: bool) -> None:
         self.best = start
         self.bound: float | None = None
-        self.prover: Verifier | None = None
+        self.proof: Verifier | None = None
         self.is_infeasible = False
         self._maximise = maximise
         self._exact_bounds: dict[Fraction, Verifier] = {}
@@ -63,4 +63,4 @@ class Standings:
             self._exact_bounds.setdefault(verifier.exact_bound, verifier)
         if verifier.settled_priority is not None:
             self._settled_priorities.add(verifier.settled_priority)
-        self.prover = self.prover or self.closed_by
+        self.proof = self.proof or self.closed_by

@@ -33,7 +33,7 @@ class StoppingRules:
         portfolio, standings = self._portfolio, self._standings
         if self.interrupted:
             return "interrupted"
-        if standings.prover and not portfolio.compares:
+        if standings.proof and not portfolio.compares:
             return "stopped"
         if standings.is_infeasible and not portfolio.independent:
             return "stopped"
@@ -51,7 +51,7 @@ class StoppingRules:
             return "skipped"
         if self._allocator.must_make_way(attempt, now):
             return "finished"
-        if self._standings.prover is None:
+        if self._standings.proof is None:
             return None
         if attempt.role is Role.RESUMED:
             return "finished"

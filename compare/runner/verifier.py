@@ -73,7 +73,7 @@ class Verifier:
         return self.best.objective if self.best else None
 
     @property
-    def prover(self) -> str:
+    def credit(self) -> str:
         """What to credit if this run's bound closes the gap."""
         solver = self._run.solver
         if solver.built_in is None:
@@ -138,7 +138,7 @@ class Verifier:
             return result
         status: Status = "optimal" if self.best else "infeasible"
         return replace(
-            result, status=status, settled=True, proven_by=self.prover, ending="finished"
+            result, status=status, settled=True, proven_by=self.credit, ending="finished"
         )
 
     def _with_schedule(self, result: Result, best: ScoredSchedule) -> Result:

@@ -67,7 +67,7 @@ class WaterFilling:
 
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
-        self.floor = _total_out(problem, [job.core() for job in problem.jobs])
+        self.floor = _total_out(problem, [job.compulsory_part() for job in problem.jobs])
         reachable = _total_out(problem, [job.reach() for job in problem.jobs])
         allowed = map(min, reachable, problem.rows[MW_ROW].limits)
         self.ceiling = list(map(max, self.floor, allowed))

@@ -108,7 +108,7 @@ def _compulsory_parts(problem: Problem) -> Iterator[Conflict]:
     """Jobs that are out in one period wherever they start, and together break a limit there."""
     needs: dict[tuple[int, int], dict[int, int]] = defaultdict(dict)
     for index, job in enumerate(problem.jobs):
-        for period in job.core():
+        for period in job.compulsory_part():
             uses = [_use_in(mode, period - start) for mode in job.modes for start in mode.starts]
             for row in uses[0]:
                 needs[row, period][index] = min(use.get(row, 0) for use in uses)

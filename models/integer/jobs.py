@@ -88,8 +88,8 @@ class Job:
         stop = max((mode.starts[-1] + mode.duration for mode in self.modes), default=0)
         return range(first, stop)
 
-    def core(self) -> range:
-        """Its compulsory part: the periods in which it is out wherever it starts."""
+    def compulsory_part(self) -> range:
+        """The periods in which it is out wherever it starts."""
         if self.can_defer or not self.modes:
             return range(0)
         latest_start = max(mode.starts[-1] for mode in self.modes)

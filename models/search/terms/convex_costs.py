@@ -59,7 +59,7 @@ class _Dispatch:
             if form.task_mw[job.tasks[0]]:
                 self._tier_of[index] = int(form.task_levels[job.tasks[0]])
                 continue
-            for period in job.core():
+            for period in job.compulsory_part():
                 self._most_out[period] -= job.count * job.size
 
         self._known = [self._out_up_to_tier(subproblem.count(p)) for p in subproblem.known_plans]

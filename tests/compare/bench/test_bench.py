@@ -23,13 +23,12 @@ def test_a_trial_stops_at_its_target_and_records_its_memory():
 @pytest.fixture
 def one_tiny_case(monkeypatch):
     """Run the proof suites on a case that every exact solver proves at once."""
-    monkeypatch.setattr(proofs, "bundled_cases", lambda: ["tiny"])
-    monkeypatch.setattr(proofs, "load_case", lambda _: tiny_case())
+    monkeypatch.setattr(proofs, "levelling_cases", lambda: [tiny_case()])
 
 
 @pytest.mark.slow
 def test_a_heuristic_is_measured_against_the_proven_optimum(monkeypatch):
-    monkeypatch.setattr(heuristics, "bundled_cases", lambda: ["21unit"])
+    monkeypatch.setattr(heuristics, "levelling_cases", lambda: [load_case("21unit")])
     monkeypatch.setattr(heuristics, "CONTENDERS", {"greedy": ("greedy", {})})
     (row,) = heuristics.optimum(Bench(1, 0.005, 1)).rows
     assert row[:4] == ("21unit", "greedy", "0 of 1", None)
