@@ -25,6 +25,7 @@ MOST_WORK = 600_000_000  # uses of cells by options, over all iterations
 FIRST_STEP = 0.3  # as a share of the scale of the costs
 LAST_STEP = 0.003
 MOMENTUM = 0.7
+LEAST_CROWDING = 0.1  # what the rows must cost each job, as a share of that scale
 
 
 @dataclass(frozen=True)
@@ -93,7 +94,8 @@ def find_tolls(space: SearchSpace, cost_scale: float, halt: Ints) -> Floats | No
         damped = direction[cells] / np.sqrt(np.maximum(np.abs(direction[cells]), 1.0))
         moved = prices[cells] + step * damped * scales[cells]
         prices[cells] = np.where(is_full, np.maximum(moved, 0.0), np.minimum(moved, 0.0))
-    return best_tolls if best_tolls.any() else None
+    crowding = (best_value - packed.least_by_job(costs).sum()) / len(packed.first_options)
+    return best_tolls if crowding > LEAST_CROWDING * cost_scale else None
 
 
 def compile_tolls(space: SearchSpace) -> None:
