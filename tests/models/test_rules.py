@@ -89,7 +89,7 @@ def test_the_evaluator_names_the_broken_rule(rule):
 def test_every_solver_keeps_the_rule(rule, solver):
     case = replace(FREE, **RULES[rule])
     if solver in DECLINED.get(rule, ()):
-        with pytest.raises(DeclinedError, match="minimum|start"):
+        with pytest.raises(DeclinedError, match=r"minimum|start"):
             answer_of(solver, case, **SOLVERS[solver])
         return
     score = evaluate(case, answer_of(solver, case, **SOLVERS[solver]).schedule)
