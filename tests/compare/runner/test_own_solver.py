@@ -16,7 +16,7 @@ PAGE = (Path(__file__).parents[3] / "docs" / "own-solver.md").read_text("utf-8")
 
 
 def example(language):
-    return re.search(rf"```{language}\n(.*?)```", PAGE, re.DOTALL)[1]
+    return re.search(rf"```{language}[^\n]*\n(.*?)```", PAGE, re.DOTALL)[1]
 
 
 @pytest.fixture
