@@ -3,12 +3,12 @@
 from collections.abc import Callable, Iterable, Sequence
 from typing import Literal, NamedTuple, SupportsFloat
 
-from ...models import Case, Outage
+from ...models import Case
 from ...models.text import counted
 from ..infeasibility.obstacles import FACTS
 from .gantt import GanttRow
 from .view import ScheduleView
-from .wording import amount, chance, moment, sentence_case, shift, stretch
+from .wording import amount, chance, change_summary, moment, sentence_case, shift, stretch
 
 # How the page sets a column. A "fixed" one is never wrapped.
 Setting = Literal["name", "figure", "fixed", "prose"]
@@ -76,7 +76,7 @@ def move_table(case: Case, rows: Sequence[GanttRow]) -> TextTable:
         if row.moved_from and row.outage:
             was.append(_placing(case, row.moved_from.periods))
             now.append(_placing(case, row.periods))
-            changes.append(_change(case, row.moved_from, row.outage))
+            changes.append(change_summary(case, row.moved_from, row.outage))
     return TextTable(
         [
             *_identity(case, [row for row in rows if row.moved_from]),
@@ -220,19 +220,3 @@ def _placing(case: Case, periods: range) -> str:
     if not periods:
         return "deferred"
     return stretch(case, periods)
-
-
-def _change(case: Case, old: Outage, new: Outage) -> str:
-    """Such as "5 weeks later, 2 weeks shorter"."""
-    if new.start is None:
-        return "deferred"
-    if old.start is None:
-        return "brought back"
-    changes = []
-    if new.start != old.start:
-        changes.append(shift(case, new.start - old.start))
-    if new.duration > old.duration:
-        changes.append(f"{counted(new.duration - old.duration, case.period_noun)} longer")
-    if new.duration < old.duration:
-        changes.append(f"{counted(old.duration - new.duration, case.period_noun)} shorter")
-    return ", ".join(changes)

@@ -3,7 +3,7 @@
 import unicodedata
 from fractions import Fraction
 
-from ...models import Case
+from ...models import Case, Outage
 from ...models.text import counted, number, printable
 
 # Line and paragraph separators, and halves of characters.
@@ -103,3 +103,24 @@ def _spelled_out(letter: str) -> str:
     if disrupts:
         return letter.encode("unicode_escape").decode()
     return letter
+
+
+def change_summary(case: Case, before: Outage, after: Outage) -> str:
+    """How an outage has changed, such as "5 weeks later, 2 weeks shorter"."""
+    if after.start is None:
+        return "deferred"
+    if before.start is None:
+        return "brought back"
+    parts = []
+    if after.start != before.start:
+        parts.append(shift(case, after.start - before.start))
+    length = counted(abs(after.work - before.work), case.period_noun)
+    if after.work < before.work:
+        parts.append(f"{length} shorter")
+    if after.work > before.work:
+        parts.append(f"{length} longer")
+    if parts:
+        return ", ".join(parts)
+    if after.spills:
+        return f"starts in mid-{case.period_noun}"
+    return f"starts on the {case.period_noun}'s first day"
