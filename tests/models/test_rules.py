@@ -63,7 +63,7 @@ SOLVERS = {
     "aco": {"evaluations": 2000},
     "aco-eas": {"evaluations": 2000},
     "aco-mmas": {"evaluations": 2000},
-    "anneal": {"evaluations": 2000},
+    "anneal": {"seconds": 0.3},
     "dp": {},
     "mip": {},
     "cp": {},

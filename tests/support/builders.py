@@ -38,7 +38,10 @@ def schedule_of(case, **placements):
     return Schedule(outages)
 
 
-def answer_of(solver, case, *, start=None, seed=1, threads=1, **parameters):
-    """What a built-in solver answers, with no time limit."""
+def answer_of(solver, case, *, start=None, seed=1, threads=1, seconds=None, **parameters):
+    """What a built-in solver answers, by default with no time limit."""
     request = Request(seed=seed, threads=threads, start=start, parameters=parameters)
-    return load_solver(BUILT_IN[solver]).solve(case, request, Monitor())
+    loaded = load_solver(BUILT_IN[solver])
+    if seconds is not None:
+        loaded.prepare(case)  # compiling must not use up the limit
+    return loaded.solve(case, request, Monitor(seconds))
