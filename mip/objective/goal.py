@@ -63,7 +63,8 @@ class Objective:
         dual_error = DUAL_ERROR * self.unit
         self.margin = self.doubt + dual_error
         half_resolution = subproblem.resolution / 2
-        if isinstance(subproblem.problem.form, CostForm) and half_resolution >= dual_error:
+        has_many_ties = subproblem.patterns or isinstance(subproblem.problem.form, CostForm)
+        if has_many_ties and half_resolution >= dual_error:
             self.margin = min(self.margin, half_resolution)
         self.cutoff: float | None = None
         if subproblem.at_most is not None:
