@@ -5,6 +5,7 @@ import importlib
 import io
 import os
 import sys
+import threading
 import traceback
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -25,6 +26,8 @@ BUILT_IN = {
     "greedy": "ppmso.aco:Greedy",
     "anneal": "ppmso.aco:Annealer",
 }
+# Two threads that redirected standard output at once could leave it redirected for good.
+_REDIRECTING = threading.RLock()
 
 
 @dataclass(frozen=True)
@@ -172,7 +175,7 @@ def _prints_on_stderr() -> Iterator[None]:
     """Keep what a solver's code prints in this process off standard output, which may hold JSON."""
     printed = io.StringIO()
     try:
-        with contextlib.redirect_stdout(printed):
+        with _REDIRECTING, contextlib.redirect_stdout(printed):
             yield
     finally:
         if printed.getvalue():

@@ -78,7 +78,7 @@ def cost(bench: Bench) -> Sheet:
     sheet = Sheet(
         f"Least production cost of {len(case.units)} units, "
         f"{COST_SECONDS * bench.scale:g} s on one core",
-        ("plan", "cost", "bound", "% of the added cost above the best bound", "peak MB"),
+        ("plan", "cost", "bound", "gap, % of added cost", "peak MB"),
     )
     results = bench.measure([Trial(case, solver, COST_SECONDS) for solver in ("aco", "mip")])
     bound = _best_bound(results)

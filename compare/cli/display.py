@@ -17,14 +17,19 @@ _LARGEST_UNSCALED = 1e8
 
 
 def say_table(
-    headers: Sequence[str], rows: Iterable[Sequence[str]], *, text_columns: int = 1
+    headers: Sequence[str],
+    rows: Iterable[Sequence[str]],
+    *,
+    text_columns: int = 1,
+    width: int = WIDTH,
 ) -> None:
-    """Print a table within 80 columns. Only the first column folds, so a figure is never cut.
+    """Print a table. Only the first column folds, so a figure is never cut.
 
     Args:
         headers: The heading of each column.
         rows: The cells.
         text_columns: How many columns, from the left, are aligned to the left.
+        width: The most characters in a line, whatever the terminal's width.
     """
     from rich.table import Table
     from rich.text import Text
@@ -36,7 +41,9 @@ def say_table(
         column.justify = "right"
     for row in rows:
         table.add_row(*(Text(printable(cell)) for cell in row))
-    console().print(table, width=WIDTH, crop=False)
+    terminal = console()
+    terminal.width = width
+    terminal.print(table, crop=False)
 
 
 def say_title(case: Case) -> None:

@@ -18,6 +18,7 @@ from ..display import say_table
 from ..options import json_option
 
 BENCH_FORMAT = 1
+TABLE_WIDTH = 240  # more than any suite needs
 
 
 @click.command("bench")
@@ -93,14 +94,15 @@ def command(
 
 def _say_sheet(sheet: Sheet) -> None:
     say_prose(sheet.title)
-    say_table(sheet.headers, [list(map(_cell_text, row)) for row in sheet.rows])
+    rows = [list(map(_cell_text, row)) for row in sheet.rows]
+    say_table(sheet.headers, rows, width=TABLE_WIDTH)
     say()
 
 
 def _cell_text(cell: Cell) -> str:
-    """Text as it is, and a figure with three significant digits or as a whole number."""
+    """Text as it is, and a figure with four significant digits or as a whole number."""
     if cell is None or isinstance(cell, str):
         return cell or "-"
-    if abs(cell) >= 100:
+    if abs(cell) >= 1000:
         return number(cell, 0)
-    return f"{cell:.3g}"
+    return f"{cell:.4g}"

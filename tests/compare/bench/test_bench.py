@@ -58,7 +58,7 @@ def test_the_command_prints_and_stores_a_sheet_and_destroys_nothing(monkeypatch,
     out = tmp_path / "bench.json"
 
     printed = invoke("bench", "proofs", "--out", out).stdout
-    assert printed.split() == ["A", "title", "case", "seconds", "one", "1.23", "two", "-"]
+    assert printed.split() == ["A", "title", "case", "seconds", "one", "1.234", "two", "-"]
     assert json.loads(out.read_text())["suites"]["proofs"]["rows"][0] == ["one", 1.234]
 
     edited = out.read_text().replace("A title", "My title")
@@ -69,3 +69,11 @@ def test_the_command_prints_and_stores_a_sheet_and_destroys_nothing(monkeypatch,
     out.write_text("period,load_mw\n1,10\n")
     assert invoke("bench", "proofs", "--out", out).exit_code == 2
     assert out.read_text() == "period,load_mw\n1,10\n"
+
+
+def test_a_wide_sheet_keeps_every_name_and_digit(monkeypatch):
+    headers = ["case", *(f"a_long_heading_{index}" for index in range(8))]
+    sheet = Sheet("Wide", headers, [("a_long_name", *[0.2781] * 8)])
+    monkeypatch.setitem(SUITES, "proofs", lambda _: sheet)
+    printed = invoke("bench", "proofs").stdout
+    assert printed.split() == ["Wide", *headers, "a_long_name", *["0.2781"] * 8]
