@@ -11,9 +11,9 @@ Every bound is lowered, and every cutoff raised, by a margin for both. Where two
 can be closer than the margin, the engine's word does not close the gap, and the search checks the
 near ties exactly.
 
-Real costs have too many ties for that, and so have models of period patterns, whose rows hold no MW.
-If no two of their values are nearly as close as the dual tolerance, their margin is at most half
-the least difference.
+Real costs have too many ties for that, and so have models of period patterns, whose rows hold no
+MW. If no two of their values are nearly as close as the dual tolerance, their margin is at most
+half the least difference.
 """
 
 from fractions import Fraction
