@@ -46,6 +46,11 @@ class PatternPeriods:
         self.first_prices = np.outer(pool.table.sizes, costs.first_slopes())
         self._adopt(pool)
 
+    @property
+    def pool(self) -> PatternTree:
+        """The patterns that are at hand."""
+        return self._pool
+
     def usages(self, job: Job, mode: JobMode) -> Iterator[Usage]:
         """The items that the mode is, in turn."""
         for offset, length, item in stretches(items_of(mode)):

@@ -97,9 +97,16 @@ class LagrangianRelaxation:
         dual = self.by_patterns
         if dual is None:
             return None
-        tree = dual.periods.patterns_within(dual.prices, gap, should_stop)
-        if tree is None:
+        if dual.periods.patterns_within(dual.prices, gap, should_stop) is None:
             return None
+        return self.known_patterns()
+
+    def known_patterns(self) -> PricedPatterns | None:
+        """The patterns that `by_patterns` has at hand, which are the cheapest or nearly so."""
+        dual = self.by_patterns
+        if dual is None:
+            return None
+        tree = dual.periods.pool
         reduced_costs = dual.periods.reduced_costs(dual.prices)
         reduced_costs[~tree.meets_minimums(self.costs.problem)] = np.inf
         return PricedPatterns(tree, reduced_costs)

@@ -4,7 +4,8 @@
 2. The engine's root relaxation, so that an engine that is stopped early has a bound of its own.
    For a large cost, the relaxation of the costs takes its place.
 3. The Lagrangian relaxation of the reserves, whose reduced costs make the engine's model smaller.
-4. The engine.
+4. Without a reducer, a beam search for good plans, which those reduced costs guide.
+5. The engine.
 """
 
 import logging
@@ -14,6 +15,7 @@ from ..objectives.forms import CostForm
 from ..solver import Monitor
 from .engine import Engine, RootRelaxation
 from .engine_loop import EngineLoop
+from .own_plans import find_plans
 from .record import SearchRecord
 from .sizing import suits_cost_relaxation
 from .tightening import BY_RELAXATION, BoundTightening, Reducer
@@ -24,6 +26,7 @@ logger = logging.getLogger(__name__)
 REDUCER_SHARE = 0.6
 ROOT_SHARE = 0.8
 LAGRANGIAN_SHARE = 0.8
+BEAM_SHARE = 0.2
 
 QUICK_ROOT_PLACEMENTS = 4_000  # with more, the Lagrangian bound comes sooner than the engine's
 
@@ -68,6 +71,10 @@ class Methods:
             tightening.relax(self._monitor, self._deadline(LAGRANGIAN_SHARE * share))
             if tightening.subproblem.counts_level:
                 self._record.update(root_solved=True)
+        if self._reducer is None:
+            for tightening, share in turns():
+                deadline = self._deadline(BEAM_SHARE * share)
+                find_plans(tightening, self._stopping_rule(tightening, deadline))
         # A component that runs out of its share gets a second turn with what the others leave.
         for _ in range(min(2, len(loops))):
             for tightening, share in turns():
@@ -128,11 +135,8 @@ class Methods:
     def _relax_costs(self, tightening: BoundTightening, deadline: float) -> RootRelaxation:
         from .cost_relaxation import CostRelaxation  # which imports SciPy
 
-        def should_stop() -> bool:
-            stopped = self._monitor.should_stop()
-            return stopped or self._monitor.seconds > deadline or tightening.closed
-
         tightening.method = BY_RELAXATION
+        should_stop = self._stopping_rule(tightening, deadline)
         root = CostRelaxation(tightening.merged).solve(should_stop, tightening.raise_bound)
         logger.info("The relaxation of the costs is %.10g", root.bound)
         return root
@@ -146,6 +150,13 @@ class Methods:
         self._reducer.reduce(tightening, self._monitor, self._deadline(share))
         if self._engine is None and tightening.subproblem.counts_level:
             self._record.update(root_solved=True)
+
+    def _stopping_rule(self, tightening: BoundTightening, deadline: float) -> Callable[[], bool]:
+        def should_stop() -> bool:
+            stopped = self._monitor.should_stop()
+            return stopped or self._monitor.seconds > deadline or tightening.closed
+
+        return should_stop
 
     def _deadline(self, share: float) -> float:
         return self._monitor.seconds + share * self._monitor.seconds_left

@@ -1,0 +1,216 @@
+"""Beam search for a good plan, guided by the reduced costs of the Lagrangian relaxation.
+
+It goes through the periods and decides which jobs start in each. A plan's level is the relaxation's
+bound plus the reduced costs of its choices and patterns. So a partial plan is ranked by those that
+it has run up, with the least that its running and waiting jobs will add, and only the best are
+kept. That is a heuristic: it offers plans, and proves nothing.
+"""
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ..bounds.arrays import Floats, Ints, Mask
+from ..bounds.items import items_of
+from ..bounds.pattern_graph import PatternGraph
+from ..integer.problem import Placement, Problem
+
+UNPLACED = -1
+NEVER = 1e30  # the cost of waiting for a start that does not come; finite, so that 0 × it is 0
+SPARE_WIDTHS = 3  # within a period, the beam is cut back to so many widths once it has twice that
+LARGEST_HASH = 2**40
+
+Options = Mapping[Placement, float]  # the placements that a job may take, with their reduced costs
+
+
+class _Start(NamedTuple):
+    """One option of one job, with the item that it is in each period in the order of the search."""
+
+    job: int
+    option: int
+    reduced_cost: float
+    items: Ints
+
+
+class _Beam(NamedTuple):
+    """Partial plans, one in each row.
+
+    Attributes:
+        rank: The least that the reduced costs of a whole plan can then come to.
+        patterns: What runs in this period and the next few, as nodes of the graph.
+        waiting: How many tasks of each job have not started.
+        options: The option that each task has taken, job by job.
+    """
+
+    rank: Floats
+    patterns: Ints
+    waiting: Ints
+    options: Ints
+
+    def only(self, rows: Ints) -> "_Beam":
+        """A copy of some rows."""
+        return _Beam(*(column.take(rows, axis=0) for column in self))
+
+    def joined(self, other: "_Beam") -> "_Beam":
+        """These rows, and then the other's."""
+        return _Beam(*map(np.concatenate, zip(self, other, strict=True)))
+
+
+class BeamSearch:
+    """One pass through the periods.
+
+    Args:
+        problem: The jobs and their precedences.
+        options: For each job, what it may do. Only a job with no other option may be deferred.
+        graph: The patterns that a plan may use.
+        backwards: Whether to go from the last period to the first.
+
+    Attributes:
+        overflowed: Whether a partial plan was dropped for lack of room.
+    """
+
+    def __init__(
+        self, problem: Problem, options: Sequence[Options], graph: PatternGraph, *, backwards: bool
+    ) -> None:
+        self.overflowed = False
+        self._problem = problem
+        self._graph = graph
+        self._backwards = backwards
+        self._placements = [list(each) for each in options]
+        self._counts = np.array([job.count for job in problem.jobs], dtype=np.int16)
+        self._first_task = np.cumsum(self._counts) - self._counts
+        self._fixed = np.array([len(each) == 1 for each in options])
+        self._fixed_cost = 0.0
+        self._fixed_patterns = graph.empty[:: -1 if backwards else 1].astype(np.int32)
+
+        self._starts: list[list[_Start]] = [[] for _ in range(problem.periods)]
+        start_costs = np.full((len(options), problem.periods + 1), NEVER)
+        for job in sorted(range(len(options)), key=lambda job: -problem.jobs[job].size):
+            for option, (placement, reduced_cost) in enumerate(options[job].items()):
+                period = problem.periods - placement.end if backwards else placement.start
+                start = _Start(job, option, reduced_cost, self._items(job, placement))
+                if self._fixed[job]:
+                    self._fix(start, period)
+                else:
+                    self._starts[period].append(start)
+                    start_costs[job, period] = min(start_costs[job, period], reduced_cost)
+        # By job and period, the reduced cost of its cheapest start from then on.
+        self._waiting_costs = np.minimum.accumulate(start_costs[:, ::-1], axis=1)[:, ::-1]
+
+    def run(
+        self, width: int, gap: float, should_stop: Callable[[], bool]
+    ) -> dict[int, Placement] | None:
+        """The best plan that the search reaches, by task, or None if it reaches none.
+
+        Args:
+            width: The partial plans to keep from one period to the next.
+            gap: The most that a plan's reduced costs may add up to.
+            should_stop: Is asked in each period.
+        """
+        lengths = (len(start.items) for starts in self._starts for start in starts)
+        reach = max(lengths, default=1)
+        coming = np.pad(self._fixed_patterns, (0, reach), mode="edge")
+        beam = self._first_beam(coming[:reach])
+        gap = min(gap, NEVER / 2)
+        for period, starts in enumerate(self._starts):
+            if not np.any(beam.rank <= gap) or should_stop():
+                return None
+            limit = gap
+            for start in starts:
+                beam = self._with_start(beam, start, period, limit)
+                if len(beam.rank) > 2 * SPARE_WIDTHS * width:
+                    kept = SPARE_WIDTHS * width
+                    beam = beam.only(np.argpartition(beam.rank, kept)[:kept])
+                    limit = float(beam.rank.max())
+                    self.overflowed = True
+            beam = self._best_of(self._after(beam, period, coming[period + reach]), width, gap)
+        if not len(beam.rank):
+            return None
+        options = iter(beam.options[0].tolist())
+        return {
+            task: placements[next(options)]
+            for job, placements in zip(self._problem.jobs, self._placements, strict=True)
+            for task in job.tasks
+        }
+
+    def _items(self, job: int, placement: Placement) -> Ints:
+        mode = self._problem.jobs[job].mode_at(placement)
+        numbers = [self._graph.number_of[item] for item in items_of(mode)] if mode else []
+        if self._backwards:
+            numbers.reverse()
+        return np.array(numbers, dtype=np.int64)
+
+    def _fix(self, start: _Start, period: int) -> None:
+        """Place a job that has no other option, ahead of the search."""
+        patterns = self._fixed_patterns[period : period + len(start.items)]
+        for _ in range(self._counts[start.job]):
+            patterns[:] = self._graph.with_item[start.items, patterns]
+            self._fixed_cost += start.reduced_cost
+
+    def _first_beam(self, patterns: Ints) -> _Beam:
+        """The plan in which only the fixed jobs are placed."""
+        waiting = np.where(self._fixed, 0, self._counts)
+        rank = self._fixed_cost + waiting @ self._waiting_costs[:, 0]
+        rank += self._graph.outlook[self._fixed_patterns].sum()
+        options = np.where(self._fixed, 0, UNPLACED).repeat(self._counts).astype(np.int32)
+        return _Beam(np.array([rank]), patterns[None], waiting[None], options[None])
+
+    def _with_start(self, beam: _Beam, start: _Start, period: int, limit: float) -> _Beam:
+        """The beam, and its plans with one or more tasks taking this start, up to a rank."""
+        graph, job = self._graph, start.job
+        duration = len(start.items)
+        extra_cost = start.reduced_cost - self._waiting_costs[job, period]
+        grown = beam
+        rows = np.flatnonzero((beam.waiting[:, job] > 0) & self._keeps_precedences(beam, start))
+        while len(rows):
+            before = grown.patterns[rows, :duration]
+            after = graph.with_item[start.items, before]
+            rise = graph.outlook.take(after) - graph.outlook.take(before)
+            rank = grown.rank.take(rows) + extra_cost + rise.sum(axis=1)
+            cheap = rank <= limit
+
+            grown = grown.only(rows[cheap])
+            grown.rank[:] = rank[cheap]
+            grown.patterns[:, :duration] = after[cheap]
+            grown.waiting[:, job] -= 1
+            tasks = self._first_task[job] + grown.waiting[:, job]
+            grown.options[np.arange(len(tasks)), tasks] = start.option
+            beam = beam.joined(grown)
+            rows = np.flatnonzero(grown.waiting[:, job])
+        return beam
+
+    def _keeps_precedences(self, beam: _Beam, start: _Start) -> Mask:
+        """In which plans a job may take this start."""
+        keeps = np.ones(len(beam.rank), dtype=bool)
+        placement = self._placements[start.job][start.option]
+        for rule in self._problem.precedences:
+            if rule.before == start.job:
+                other, may_wait = rule.after, not self._backwards
+                allowed = [rule.allows(placement, each) for each in self._placements[other]]
+            elif rule.after == start.job:
+                other, may_wait = rule.before, self._backwards
+                allowed = [rule.allows(each, placement) for each in self._placements[other]]
+            else:
+                continue
+            # The entry at the end is the one that UNPLACED picks.
+            keeps &= np.array([*allowed, may_wait])[beam.options[:, self._first_task[other]]]
+        return keeps
+
+    def _after(self, beam: _Beam, period: int, coming: int) -> _Beam:
+        """The plans once a period is over, with the next pattern that comes into reach."""
+        ended = beam.patterns[:, 0]
+        rank = beam.rank + self._graph.reduced_cost[ended] - self._graph.outlook[ended]
+        rank += beam.waiting @ (self._waiting_costs[:, period + 1] - self._waiting_costs[:, period])
+        patterns = np.roll(beam.patterns, -1, axis=1)
+        patterns[:, -1] = coming
+        return beam._replace(rank=rank, patterns=patterns)
+
+    def _best_of(self, beam: _Beam, width: int, gap: float) -> _Beam:
+        """The best plans within the gap, in order. Of those with the same future, one is kept."""
+        order = np.argsort(beam.rank)[: np.count_nonzero(beam.rank <= gap)]
+        futures = np.hstack([beam.patterns, beam.waiting]).take(order, axis=0)
+        weights = np.random.default_rng(0).integers(LARGEST_HASH, size=futures.shape[1])
+        _, distinct = np.unique(futures @ weights, return_index=True)
+        self.overflowed |= len(distinct) > width
+        return beam.only(order[np.sort(distinct)[:width]])
