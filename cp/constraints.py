@@ -40,6 +40,7 @@ class Constraints:
         self.eq5_precedence()
         self.eq6_total_cut()
         self.period_patterns()
+        self.size_classes()
         self.moves()
         self.exclusions()
 
@@ -97,6 +98,15 @@ class Constraints:
                 if running or any(counts):
                     held = weighted(zip(counts, chosen, strict=True))
                     self._model.add(held == self._variables.count(running))
+
+    def size_classes(self) -> None:
+        """Each period takes one tally, and more jobs of a class run only if some start."""
+        classes = self._subproblem.size_classes
+        if classes is None:
+            return
+        for row in classes.rows(self._subproblem):
+            total = weighted(self._variables.of(row.choices) + self._variables.of_flags(row.flags))
+            self._model.add(total == row.limit if row.is_equation else total <= row.limit)
 
     def moves(self) -> None:
         """A replan moves no more tasks than it must."""

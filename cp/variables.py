@@ -7,6 +7,7 @@ from typing import NamedTuple
 from ortools.sat.python.cp_model import CpModel, Domain, IntervalVar, IntVar, LinearExpr
 
 from ..models.integer.problem import DEFERRED, Job, JobMode
+from ..models.search.size_classes import Flag
 from ..models.search.subproblem import Assignment, Choice, Subproblem
 
 WeightedSum = list[tuple[int, IntVar]]  # each coefficient, and the variable that it multiplies
@@ -42,6 +43,7 @@ class Variables:
         self._model = model
         self._subproblem = subproblem
         self._literals: dict[Choice, list[IntVar]] = defaultdict(list)
+        self._flags: dict[Flag, IntVar] = defaultdict(lambda: model.new_bool_var(""))
 
         self.tasks: list[list[TaskVariables]] = []
         for index, job in enumerate(subproblem.problem.jobs):
@@ -54,6 +56,10 @@ class Variables:
     def of(self, terms: Iterable[tuple[int, Choice]]) -> WeightedSum:
         """A sum of choices, with their variables in their place."""
         return [(coefficient, self.start[choice]) for coefficient, choice in terms]
+
+    def of_flags(self, terms: Iterable[tuple[int, Flag]]) -> WeightedSum:
+        """A sum of the flags of the size classes. Each gets its variable when it is first used."""
+        return [(coefficient, self._flags[flag]) for coefficient, flag in terms]
 
     def total(self, terms: Iterable[tuple[int, Choice]]) -> LinearExpr:
         """A sum of choices as an expression."""

@@ -37,6 +37,7 @@ class Constraints:
         self.eq5_precedence()
         self.eq6_total_cut()
         self.period_patterns()
+        self.size_classes()
         self.moves()
         self.exclusions()
 
@@ -85,6 +86,16 @@ class Constraints:
                     balance = self._variables.of((-1, choice) for choice in running)
                     balance += zip(counts, chosen, strict=True)
                     self._add("pattern_items", weighted(balance) == 0)
+
+    def size_classes(self) -> None:
+        """Each period takes one tally, and more jobs of a class run only if some start."""
+        classes = self._subproblem.size_classes
+        if classes is None:
+            return
+        for row in classes.rows(self._subproblem):
+            total = weighted(self._variables.of(row.choices) + self._variables.of_flags(row.flags))
+            lower = row.limit if row.is_equation else None
+            self._add("size_classes", (lower, total, row.limit))
 
     def moves(self) -> None:
         """A replan moves no more tasks than it must."""

@@ -105,6 +105,8 @@ class _HighsRun:
             self._set(mip_allow_restart=False)  # the reduced costs have done what a restart would
         if self._monitor.assisted and not self._subproblem.textbook:
             self._set(**WITHOUT_HEURISTICS)
+        if self._subproblem.size_classes:
+            self._set(mip_pscost_minreliable=1)  # strong branching would take most of the time
         highs.cbMipInterrupt.subscribe(self._report_bound)
         highs.cbMipInterrupt.subscribe(self._stop_on_request)
         highs.cbMipImprovingSolution.subscribe(self._report_plan)

@@ -6,6 +6,7 @@ from typing import Any
 import pyomo.core as pyo
 from pyomo.core.expr import LinearExpression, MonomialTermExpression
 
+from ..models.search.size_classes import Flag
 from ..models.search.subproblem import Assignment, Choice, Subproblem
 
 WeightedSum = list[tuple[float, Any]]  # each coefficient, and the Pyomo variable that it multiplies
@@ -20,7 +21,9 @@ class Variables:
     """
 
     def __init__(self, model: Any, subproblem: Subproblem) -> None:
+        self._model = model
         self._subproblem = subproblem
+        self._flags: dict[Flag, Any] = {}
         jobs = subproblem.problem.jobs
 
         # Eqs. 2 and 6 hold by construction: only allowed starts and durations have a variable.
@@ -38,6 +41,16 @@ class Variables:
     def of(self, terms: Iterable[tuple[float, Choice]]) -> WeightedSum:
         """A sum of choices, with their variables in their place."""
         return [(coefficient, self.start[choice]) for coefficient, choice in terms]
+
+    def of_flags(self, terms: Iterable[tuple[float, Flag]]) -> WeightedSum:
+        """A sum of the flags of the size classes. Each gets its variable when it is first used."""
+        weighted_flags = []
+        for coefficient, flag in terms:
+            if flag not in self._flags:
+                whole = flag.kind != "rise"  # a rise is whole if the levels are
+                self._flags[flag] = new_variable(self._model, flag.kind, 1, whole=whole)
+            weighted_flags.append((coefficient, self._flags[flag]))
+        return weighted_flags
 
     def total(self, terms: Iterable[tuple[float, Choice]]) -> Any:
         """A sum of choices as an expression."""

@@ -2,10 +2,12 @@
 
 from ortools.sat.python.cp_model import CpModel
 
-from ...models.search.terms import ConvexTerm, Square
-from ..variables import WeightedSum
+from ...models.search.terms import ConvexTerm, PeriodCut, Square
+from ..variables import Variables, WeightedSum, weighted
 from .amounts import Amounts
 from .scaling import CostScale
+
+LARGEST_CUT_UNIT = 2**8  # a cut's coefficients then stay in the range that is safe to presolve
 
 
 def convex_cost(
@@ -23,6 +25,15 @@ def convex_cost(
         rise = scale.down(slope * amounts.unit) * rounded(term.amount)
         model.add(cost >= rise + scale.down(intercept))
     return [(1, cost)]
+
+
+def add_period_cut(
+    model: CpModel, variables: Variables, cut: PeriodCut, cost: WeightedSum, scale: CostScale
+) -> None:
+    """State a lower limit on a period's cost, unless costs are rounded or it could overflow."""
+    if scale.ratio == 1 and cut.unit <= LARGEST_CUT_UNIT:
+        least = weighted(variables.of(cut.choices) + variables.of_flags(cut.flags))
+        model.add(weighted(cost) >= cut.unit * least)
 
 
 def _square_cost(model: CpModel, amounts: Amounts, term: ConvexTerm, weight: int) -> WeightedSum:

@@ -1,6 +1,7 @@
 """The goal of a subproblem, in whole units."""
 
 import math
+from collections import defaultdict
 from fractions import Fraction
 
 from ortools.sat.python.cp_model import CpModel
@@ -9,7 +10,7 @@ from ...models.search.subproblem import Subproblem
 from ...models.search.terms import LevelTerms, level_terms
 from ..variables import Variables, WeightedSum, weighted
 from .amounts import Amounts
-from .convex import convex_cost
+from .convex import add_period_cut, convex_cost
 from .peak import peak_cost
 from .quantile import quantile_cost
 from .scaling import LARGEST_SUM, CostScale, greatest_total
@@ -73,8 +74,13 @@ class Objective:
         for pattern_costs, chosen in zip(terms.pattern_costs, variables.pattern, strict=True):
             costs += zip(map(scale.down, pattern_costs), chosen, strict=True)
         amounts = Amounts(model, variables, terms, scale)
+        by_period: dict[int, WeightedSum] = defaultdict(list)
         for convex in terms.convex:
-            costs += convex_cost(model, amounts, convex, scale)
+            cost = convex_cost(model, amounts, convex, scale)
+            by_period[convex.period] += cost
+            costs += cost
+        for cut in terms.period_cuts:
+            add_period_cut(model, variables, cut, by_period[cut.period], scale)
         for peak in terms.peaks:
             costs += peak_cost(model, variables, peak, scale)
         for quantile in terms.quantiles:

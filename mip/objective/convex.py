@@ -7,9 +7,11 @@ The slopes are only in the objective, so the one row is well scaled however stee
 
 from typing import Any
 
-from ...models.search.terms import ConvexTerm
-from ..variables import WeightedSum, add_constraint, new_variable, weighted
+from ...models.search.terms import ConvexTerm, PeriodCut
+from ..variables import Variables, WeightedSum, add_constraint, new_variable, weighted
 from .amounts import Amounts
+
+CUT_DIVISOR = 2**6  # brings the largest price in a period's cut down to 2¹⁰
 
 
 def convex_cost(model: Any, amounts: Amounts, term: ConvexTerm) -> WeightedSum:
@@ -38,3 +40,12 @@ def convex_cost(model: Any, amounts: Amounts, term: ConvexTerm) -> WeightedSum:
     if costs:
         add_constraint(model, "convex_cost", (lower, weighted(rest), upper))
     return costs
+
+
+def add_period_cut(model: Any, variables: Variables, cut: PeriodCut, cost: WeightedSum) -> None:
+    """State a lower limit on a period's cost."""
+    terms = variables.of(cut.choices) + variables.of_flags(cut.flags)
+    terms += [(-slope / cut.unit, filled) for slope, filled in cost]
+    scaled = [(coefficient / CUT_DIVISOR, variable) for coefficient, variable in terms]
+    if any(coefficient for coefficient, _ in scaled):
+        add_constraint(model, "period_cut", weighted(scaled) <= 0)

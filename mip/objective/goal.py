@@ -1,6 +1,7 @@
 """The goal of a subproblem, scaled for the engine."""
 
 import math
+from collections import defaultdict
 from fractions import Fraction
 from typing import Any, NamedTuple
 
@@ -11,7 +12,7 @@ from ...models.search.subproblem import ChoiceSum, Subproblem
 from ...models.search.terms import LevelTerms, level_terms
 from ..variables import Variables, WeightedSum, add_constraint, new_variable, weighted
 from .amounts import Amounts
-from .convex import convex_cost
+from .convex import add_period_cut, convex_cost
 from .peak import peak_cost
 from .quantile import quantile_cost
 from .scaling import (
@@ -104,8 +105,13 @@ class Objective:
         for pattern_costs, chosen in zip(terms.pattern_costs, variables.pattern, strict=True):
             costs += zip(pattern_costs, chosen, strict=True)
         amounts = Amounts(model, variables, terms)
+        by_period: dict[int, WeightedSum] = defaultdict(list)
         for convex in terms.convex:
-            costs += convex_cost(model, amounts, convex)
+            cost = convex_cost(model, amounts, convex)
+            by_period[convex.period] += cost
+            costs += cost
+        for cut in terms.period_cuts:
+            add_period_cut(model, variables, cut, by_period[cut.period])
         for peak in terms.peaks:
             costs += peak_cost(model, amounts, peak)
         for quantile in terms.quantiles:

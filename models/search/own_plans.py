@@ -114,6 +114,7 @@ class _PlanFinder:
         plan = search.run(width, gap, self._should_stop)
         if plan is not None:
             tightening.offer(plan)
+            tightening.beam_searched = tightening.best is not None
             logger.debug(
                 "A beam of %d found a plan; the best is %.10g", width, tightening.value or 0
             )

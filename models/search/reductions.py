@@ -13,12 +13,14 @@ from itertools import compress
 
 from ..integer.presolve import plainly_infeasible
 from ..integer.problem import MW_ROW, Problem
-from ..objectives.forms import LeastReserve, SquaredReserve
+from ..objectives.forms import LeastReserve, ReserveDeviation
 from .engine import RootRelaxation
+from .size_classes import size_classes
 from .subproblem import Choice, Subproblem
 from .tightening import BoundTightening
 
 MODEL_PATTERNS = 25_000  # with more, or for a level other than squares, a model is quicker without
+TALLIED_PATTERNS = 1_000_000  # for a deviation, whose model has only their tallies
 
 
 def reduced(
@@ -50,12 +52,28 @@ def reduced(
     if plainly_infeasible(problem) or not _cut_is_possible(subproblem):
         return None
 
-    patterns = None
-    if tightening.relaxation and isinstance(problem.form, SquaredReserve):
-        patterns = tightening.relaxation.patterns(at_most, MODEL_PATTERNS)
-        if patterns is not None and not all(len(each.out) for each in patterns):
-            return None
-    return replace(subproblem, problem=problem, patterns=patterns)
+    return _with_patterns(replace(subproblem, problem=problem), tightening, at_most)
+
+
+def _with_patterns(
+    subproblem: Subproblem, tightening: BoundTightening, at_most: Fraction | None
+) -> Subproblem | None:
+    """The subproblem with its patterns or their tallies, or None if a period has none left."""
+    relaxation = tightening.relaxation
+    if relaxation is None or relaxation.by_patterns is None:
+        return subproblem
+    is_deviation = isinstance(subproblem.problem.form, ReserveDeviation)
+    if is_deviation and not subproblem.shape.separable:
+        return subproblem
+    patterns = relaxation.patterns(at_most, TALLIED_PATTERNS if is_deviation else MODEL_PATTERNS)
+    if patterns is None:
+        return subproblem
+    if not all(len(each.out) for each in patterns):
+        return None
+    if not is_deviation:
+        return replace(subproblem, patterns=patterns)
+    classes = size_classes(subproblem.problem, patterns, relaxation.by_patterns.prices)
+    return replace(subproblem, size_classes=classes)
 
 
 def _with_fixed_choices(

@@ -45,7 +45,7 @@ class SolveMonitor:
 
     @property
     def assisted(self) -> bool:
-        return self._monitor.incumbent is not None
+        return self._monitor.incumbent is not None or self._tightening.beam_searched
 
     def should_stop(self) -> bool:
         with self._lock:

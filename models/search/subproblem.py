@@ -12,6 +12,7 @@ from ..bounds.patterns import Patterns
 from ..bounds.shape import LevelShape
 from ..integer.presolve import binding_rows
 from ..integer.problem import MW_ROW, Placement, Problem
+from .size_classes import SizeClasses
 
 Assignment = Mapping[int, Placement]  # each task's placement, by the task's position in the case
 
@@ -62,6 +63,7 @@ class Subproblem:
         at_most: No plan with a greater goal is of interest.
         resolution: The least difference in the goal that the engine should tell apart.
         patterns: If given, each period's patterns stand for its limits and its cost.
+        size_classes: If given, their rows tighten the model.
         incumbent: The best plan so far, for an engine to start from.
         examined: Plans that an engine has returned before. A model leaves them out.
         relaxed: How far the root relaxation makes each choice, if that is known.
@@ -77,6 +79,7 @@ class Subproblem:
     at_most: Fraction | None = None
     resolution: Fraction = Fraction(1)
     patterns: Sequence[Patterns] | None = None
+    size_classes: SizeClasses | None = None
     incumbent: Assignment | None = None
     examined: Sequence[Assignment] = ()
     relaxed: Mapping[Choice, float] | None = None

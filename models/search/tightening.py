@@ -53,6 +53,7 @@ class BoundTightening:
         bound_by: The name of the method that proved the bound.
         relaxation: The Lagrangian relaxation of `merged`, once a method has made it.
         survivors: If known, the only choices of `merged` that a plan below the cutoff can make.
+        beam_searched: Whether the search's own heuristic has found a plan.
     """
 
     def __init__(
@@ -70,6 +71,7 @@ class BoundTightening:
         self.bound_by = BY_RELAXATION
         self.relaxation: LagrangianRelaxation | None = None
         self.survivors: set[Choice] | None = None
+        self.beam_searched = False
         self._changed = changed
 
     @cached_property

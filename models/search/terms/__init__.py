@@ -16,6 +16,7 @@ from ..subproblem import Subproblem
 from .convex import Amount, ConvexTerm, Square
 from .convex_costs import dispatch_terms
 from .level import LevelTerms, PeakTerm
+from .period_cuts import PeriodCut
 from .placement_costs import placement_terms
 from .quantile import QuantileTerm
 from .reserve import deviation_terms, least_reserve_terms, square_terms
@@ -26,6 +27,7 @@ __all__ = [
     "ConvexTerm",
     "LevelTerms",
     "PeakTerm",
+    "PeriodCut",
     "QuantileTerm",
     "Square",
     "level_terms",

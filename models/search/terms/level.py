@@ -13,6 +13,7 @@ from typing import NamedTuple
 
 from ..subproblem import Choice, Subproblem
 from .convex import Amount, ConvexTerm
+from .period_cuts import PeriodCut
 from .quantile import QuantileTerm
 
 CONVERSION_LOSS = Fraction(1, 10**13)  # of a level's size: more than making it from floats can lose
@@ -51,6 +52,7 @@ class LevelTerms:
         choice_costs: The cost of each task that makes a choice.
         pattern_costs: For each period, the cost of each of its patterns, if the model has patterns.
         convex: Convex functions of linear amounts.
+        period_cuts: Further lower limits on those, if the model has size classes.
         peaks: Maxima of linear amounts.
         quantiles: Excesses of a quantile over the mean.
     """
@@ -61,6 +63,7 @@ class LevelTerms:
         self.choice_costs: dict[Choice, int] = dict.fromkeys(subproblem.choices, 0)
         self.pattern_costs: list[list[int]] = []
         self.convex: list[ConvexTerm] = []
+        self.period_cuts: list[PeriodCut] = []
         self.peaks: list[PeakTerm] = []
         self.quantiles: list[QuantileTerm] = []
         self._subproblem = subproblem

@@ -7,6 +7,7 @@ from ...lattice import common_step
 from ..subproblem import Assignment, ChoiceSum, Subproblem
 from .convex import Amount, ConvexTerm, Loads, Shortfall, Square
 from .level import Allowance, LevelTerms, PeakTerm
+from .period_cuts import period_cuts
 from .secant_cuts import secant_points
 
 
@@ -68,6 +69,7 @@ def deviation_terms(subproblem: Subproblem) -> LevelTerms:
         mean_price += term.linear_part.slope
         if term.greatest:
             terms.convex.append(term)
+        terms.period_cuts += period_cuts(subproblem, term, scale, terms.step)
     if saved is not None:
         terms.add_linear(mean_price, saved.terms)
     return terms
