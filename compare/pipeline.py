@@ -9,7 +9,6 @@ from ..models import Case, DeclinedError, Result, Schedule, evaluate
 from ..models.integer.infeasibility_checks import find_infeasibility
 from ..models.integer.problem import Problem
 from ..models.integer.translate import to_problem
-from ..models.result import Ending
 from ..models.search.sizing import size_objection
 from .infeasibility.explainer import explanation_of
 from .infeasibility.feasibility import Feasibility
@@ -22,7 +21,6 @@ from .runner.allocation import Scale
 from .runner.pool import WorkerPool
 from .runner.portfolio import Portfolio
 from .runner.scheduler import Scheduler
-from .runner.stopping import StoppingRules
 from .runner.verifier import ScoredSchedule
 
 logger = logging.getLogger(__name__)
@@ -67,10 +65,10 @@ def run_pipeline(portfolio: Portfolio, deadline: float, *, best_effort: bool = F
         else:
             deadline -= HANDING_IN_SECONDS_PER_TASK * len(case.tasks)
             scale = _scale(problem, deadline - time.monotonic())
-            scheduler = Scheduler(portfolio, pool, scale, deadline, FEASIBILITY)
             if best_effort:
                 spared = BEST_EFFORT_SHARE * (deadline - time.monotonic())
-                scheduler.rules = _GivingUp(portfolio, scheduler, spared)
+                portfolio = replace(portfolio, give_up_seconds=spared)
+            scheduler = Scheduler(portfolio, pool, scale, deadline, FEASIBILITY)
             scheduler.run()
             deadline = scheduler.allocator.deadline
             outcome = _outcome(portfolio, scheduler)
@@ -150,23 +148,3 @@ def _outcome(portfolio: Portfolio, scheduler: Scheduler) -> Outcome:
         first_proof=proof.credit if proof else None,
     )
     return Outcome(comparison, timeline)
-
-
-class _GivingUp(StoppingRules):
-    """Also ends a portfolio that has found no schedule, in time for the best effort."""
-
-    def __init__(self, portfolio: Portfolio, scheduler: Scheduler, spared_seconds: float) -> None:
-        super().__init__(portfolio, scheduler.standings, scheduler.allocator)
-        self._scheduler = scheduler
-        self._spared_seconds = spared_seconds
-
-    def common_ending(self) -> Ending | None:
-        ending = super().common_ending()
-        allocator = self._scheduler.allocator
-        if ending or self._scheduler.standings.best:
-            return ending
-        if not any(attempt.began is not None for attempt in allocator.attempts):
-            return None  # compiling may yet put off the deadline
-        if time.monotonic() < allocator.deadline - self._spared_seconds:
-            return None
-        return "finished"

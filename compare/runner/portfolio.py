@@ -51,6 +51,7 @@ class Portfolio:
         independent: Whether the provers start cold, exchange nothing, and each go to their own end.
         start: The user's valid schedule to begin from.
         max_gap: The certified gap, in percent, at which to stop.
+        give_up_seconds: How long before the deadline to stop, if no schedule is found by then.
         progress: Is told of each change in a run.
         stop: Once it is set, every run hands in its best.
     """
@@ -66,6 +67,7 @@ class Portfolio:
     independent: bool = False
     start: ScoredSchedule | None = None
     max_gap: float | None = None
+    give_up_seconds: float | None = None
     progress: Callable[[ProgressUpdate], None] | None = None
     stop: threading.Event | None = None
 

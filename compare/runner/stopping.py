@@ -5,6 +5,8 @@ do, so after a proof a heuristic still makes its first attempt, and a prover sti
 its own. An independent prover is never stopped by another.
 """
 
+import time
+
 from ...models.result import Ending
 from .allocation import Allocator
 from .portfolio import Attempt, Portfolio, Role
@@ -39,6 +41,8 @@ class StoppingRules:
             return "stopped"
         gap = standings.gap
         if gap is not None and portfolio.max_gap is not None and gap <= portfolio.max_gap:
+            return "finished"
+        if self._must_give_up():
             return "finished"
         return None
 
@@ -80,6 +84,15 @@ class StoppingRules:
         if verifier.last_answer.root_solved or waited > ROOT_SECONDS:
             return "stopped"
         return None
+
+    def _must_give_up(self) -> bool:
+        """Whether there is still no schedule when the time kept for the best effort begins."""
+        spared = self._portfolio.give_up_seconds
+        if spared is None or self._standings.best:
+            return False
+        if not any(attempt.began is not None for attempt in self._allocator.attempts):
+            return False  # compiling may yet put off the deadline
+        return time.monotonic() >= self._allocator.deadline - spared
 
     def _is_too_late_to_begin(self, now: float) -> bool:
         """Whether the deadline has passed, and compiling will not put it off."""
