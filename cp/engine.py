@@ -60,6 +60,10 @@ class SatEngine:
         solver = model.new_solver(monitor.seconds_left, self._workers)
         solver.parameters.random_seed = self._seed % 2**31
         solver.parameters.linearization_level = 0 if subproblem.goal == "any" else FULL_RELAXATION
+        if self._workers == 1 and (subproblem.patterns or subproblem.size_classes):
+            solver.parameters.cut_level = 0  # more cuts only slow a relaxation that is this strong
+            # Best-first search, which raises the bound as it goes.
+            solver.parameters.optimize_with_lb_tree_search = subproblem.size_classes is not None
         true_bound = model.objective.true_bound
         solver.best_bound_callback = lambda bound: monitor.bounded(true_bound(bound))
 

@@ -209,8 +209,17 @@ class BeamSearch:
     def _best_of(self, beam: _Beam, width: int, gap: float) -> _Beam:
         """The best plans within the gap, in order. Of those with the same future, one is kept."""
         order = np.argsort(beam.rank)[: np.count_nonzero(beam.rank <= gap)]
-        futures = np.hstack([beam.patterns, beam.waiting]).take(order, axis=0)
+        futures = self._futures(beam).take(order, axis=0)
         weights = np.random.default_rng(0).integers(LARGEST_HASH, size=futures.shape[1])
         _, distinct = np.unique(futures @ weights, return_index=True)
         self.overflowed |= len(distinct) > width
         return beam.only(order[np.sort(distinct)[:width]])
+
+    def _futures(self, beam: _Beam) -> Ints:
+        """What decides how each plan can go on. A placement counts while a precedence is open."""
+        columns = [beam.patterns, beam.waiting]
+        for rule in self._problem.precedences:
+            options = beam.options[:, self._first_task[[rule.before, rule.after]]]
+            is_open = (options == UNPLACED).any(axis=1, keepdims=True)
+            columns.append(options * is_open)
+        return np.hstack(columns)

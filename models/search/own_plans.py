@@ -25,8 +25,8 @@ logger = logging.getLogger(__name__)
 
 WIDTHS = (100, 800)  # of the passes over the whole problem, each made in both directions
 NEIGHBOURHOOD_WIDTH = 300
-FREE_SHARES = (0.4, 0.8)  # of the tasks, the least and the most in a neighbourhood
-PATIENCE = 16  # neighbourhoods in a row without a better plan
+FREE_SHARES = (0.5, 0.9)  # of the tasks, the least and the most in a neighbourhood
+PATIENCE = 2  # neighbourhoods in a row without a better plan, for each task
 
 
 def find_plans(tightening: BoundTightening, should_stop: Callable[[], bool]) -> None:
@@ -79,8 +79,9 @@ class _PlanFinder:
             for backwards in (False, True):
                 if not self._search(every_task, width, backwards=backwards):
                     return
+        patience = PATIENCE * len(every_task)
         failures = 0
-        while failures < PATIENCE and tightening.best is not None and not self._should_stop():
+        while failures < patience and tightening.best is not None and not self._should_stop():
             value = tightening.value
             backwards = self._rng.random() < 1 / 2
             self._search(self._neighbourhood(), NEIGHBOURHOOD_WIDTH, backwards=backwards)
