@@ -50,11 +50,11 @@ class _Beam(NamedTuple):
 
     def only(self, rows: Ints) -> "_Beam":
         """A copy of some rows."""
-        return _Beam(*(column.take(rows, axis=0) for column in self))
+        return _Beam._make(column.take(rows, axis=0) for column in self)
 
     def joined(self, other: "_Beam") -> "_Beam":
         """These rows, and then the other's."""
-        return _Beam(*map(np.concatenate, zip(self, other, strict=True)))
+        return _Beam._make(map(np.concatenate, zip(self, other, strict=True)))
 
 
 class BeamSearch:
