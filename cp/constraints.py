@@ -9,6 +9,7 @@ from ortools.sat.python.cp_model import CpModel, IntervalVar, LinearExpr
 
 from ..models.integer.presolve import binding_rows
 from ..models.integer.problem import stretches
+from ..models.search.class_rows import class_rows
 from ..models.search.exclusions import exclusion, exclusions
 from ..models.search.subproblem import Subproblem
 from .variables import ModeInterval, TaskVariables, Variables, weighted
@@ -101,10 +102,7 @@ class Constraints:
 
     def size_classes(self) -> None:
         """Each period takes one tally, and more jobs of a class run only if some start."""
-        classes = self._subproblem.size_classes
-        if classes is None:
-            return
-        for row in classes.rows(self._subproblem):
+        for row in class_rows(self._subproblem):
             total = weighted(self._variables.of(row.choices) + self._variables.of_flags(row.flags))
             self._model.add(total == row.limit if row.is_equation else total <= row.limit)
 

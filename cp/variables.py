@@ -7,7 +7,7 @@ from typing import NamedTuple
 from ortools.sat.python.cp_model import CpModel, Domain, IntervalVar, IntVar, LinearExpr
 
 from ..models.integer.problem import DEFERRED, Job, JobMode
-from ..models.search.size_classes import Flag
+from ..models.search.class_rows import Flag
 from ..models.search.subproblem import Assignment, Choice, Subproblem
 
 WeightedSum = list[tuple[int, IntVar]]  # each coefficient, and the variable that it multiplies

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from ..models.integer.problem import JobPrecedence
+from ..models.search.class_rows import class_rows
 from ..models.search.exclusions import Condition, exclusions
 from ..models.search.subproblem import Choice, Subproblem
 from .variables import Variables, add_constraint, new_variable, weighted
@@ -89,10 +90,7 @@ class Constraints:
 
     def size_classes(self) -> None:
         """Each period takes one tally, and more jobs of a class run only if some start."""
-        classes = self._subproblem.size_classes
-        if classes is None:
-            return
-        for row in classes.rows(self._subproblem):
+        for row in class_rows(self._subproblem):
             total = weighted(self._variables.of(row.choices) + self._variables.of_flags(row.flags))
             lower = row.limit if row.is_equation else None
             self._add("size_classes", (lower, total, row.limit))

@@ -6,7 +6,7 @@ from typing import Any
 import pyomo.core as pyo
 from pyomo.core.expr import LinearExpression, MonomialTermExpression
 
-from ..models.search.size_classes import Flag
+from ..models.search.class_rows import Flag
 from ..models.search.subproblem import Assignment, Choice, Subproblem
 
 WeightedSum = list[tuple[float, Any]]  # each coefficient, and the Pyomo variable that it multiplies
@@ -47,7 +47,7 @@ class Variables:
         weighted_flags = []
         for coefficient, flag in terms:
             if flag not in self._flags:
-                whole = flag.kind != "rise"  # a rise is whole if the levels are
+                whole = flag.kind != "rise"  # a rise is whole if the counts are
                 self._flags[flag] = new_variable(self._model, flag.kind, 1, whole=whole)
             weighted_flags.append((coefficient, self._flags[flag]))
         return weighted_flags

@@ -16,7 +16,8 @@ import numpy as np
 
 from ...bounds.arrays import Ints
 from ...bounds.items import size_of
-from ..size_classes import Flag, FlagSum, SizeClasses
+from ..class_rows import Flag, FlagSum
+from ..size_classes import SizeClasses
 from ..subproblem import ChoiceSum, Subproblem
 from .convex import ConvexTerm
 

@@ -12,8 +12,8 @@ from ppmso.models import Monitor
 from ppmso.models.integer.problem import Job
 from ppmso.models.integer.translate import to_plan, to_problem
 from ppmso.models.search import methods
+from ppmso.models.search.class_rows import Flag, class_rows
 from ppmso.models.search.reductions import reduced
-from ppmso.models.search.size_classes import Flag
 from ppmso.models.search.solve_monitor import SolveMonitor
 from ppmso.models.search.subproblem import Subproblem
 from ppmso.models.search.terms import level_terms
@@ -58,7 +58,7 @@ def flags_of(subproblem, counts):
         flags[Flag("tally", period, tallies.counts.tolist().index(running))] = 1
         for size_class, jobs in enumerate(running):
             for number in range(1, jobs + 1):
-                flags[Flag("level", period, number, size_class)] = 1
+                flags[Flag("count", period, number, size_class)] = 1
                 flags[Flag("rise", period, number, size_class)] = int(number > before[size_class])
         before = running
     return flags
@@ -71,7 +71,7 @@ def assert_rows_hold(subproblem, problem, plan):
     def total(row):
         return sum(weight * values.get(each, 0) for weight, each in [*row.choices, *row.flags])
 
-    for row in subproblem.size_classes.rows(subproblem):
+    for row in class_rows(subproblem):
         assert total(row) == row.limit or (total(row) < row.limit and not row.is_equation)
     terms = level_terms(subproblem)
     costs = {term.period: term.at(problem.out(plan)[term.period]) for term in terms.convex}
