@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from itertools import product
-from statistics import median
+from statistics import geometric_mean, median
 from typing import Any, NamedTuple
 
 from ...cases import generate_case, load_case
@@ -41,6 +41,9 @@ SMALL_SECONDS = 10
 WEEKLY_UNITS = (40, 70, 100)
 WEEKLY_SECONDS = 5
 LONGER = 4  # times as long, to show whether more time helps
+ABLATION_UNITS = (40, 60, 80)
+ABLATION_FLEET_SEEDS = (2, 3)
+ABLATION_SECONDS = 5
 DAILY_SECONDS = {100: 60, 1000: 30}  # by the number of units
 DAILY_BOUND_SECONDS = 30
 SIZE_SECONDS = {100: 3, 1000: 3, 10_000: 20}
@@ -79,13 +82,13 @@ def small_fleets(bench: Bench) -> Sheet:
 
 
 def weekly_fleets(bench: Bench) -> Sheet:
-    """The colony on weekly fleets: beside annealing, without its pheromone, and with more time."""
+    """The colony on weekly fleets, beside annealing and with more time."""
     limit = WEEKLY_SECONDS * bench.scale
     title = (
         f"Weekly fleets, {limit:g} s on one core, {len(SEEDS)} seeds: how far the objective is "
         "above the water-filling bound, in MW for lvl and in MW² a week for ssr"
     )
-    labels = ("aco", "aco alpha=0", "anneal")
+    labels = ("aco", "anneal")
     by_rank = [f"{label}, {rank}" for label in labels for rank in ("best", "worst")]
     longer = f"aco, {LONGER * limit:g} s"
     sheet = Sheet(title, ("case", *by_rank, "aco's worst ≤ anneal's best", longer))
@@ -106,6 +109,34 @@ def weekly_fleets(bench: Bench) -> Sheet:
     return sheet
 
 
+def pheromone(bench: Bench) -> Sheet:
+    """What the trails add on weekly fleets: the same colony, with and without them."""
+    limit = ABLATION_SECONDS * bench.scale
+    seeds = range(1, max(1, bench.seeds // 2) + 1)
+    title = (
+        f"With and without the pheromone, {limit:g} s on one core, {len(seeds)} seeds: the median "
+        "distance above the water-filling bound, in MW for lvl and in MW² a week for ssr"
+    )
+    labels = ("aco", "aco alpha=0")
+    sheet = Sheet(title, ("case", *labels, "ratio", "% of pairs of runs that aco wins"))
+    ratios, wins = [], []
+    for units, objective, fleet_seed in product(ABLATION_UNITS, OBJECTIVES, ABLATION_FLEET_SEEDS):
+        case = generate_weekly_case(units, objective, fleet_seed)
+        trials = {label: _trials(case, label, ABLATION_SECONDS, seeds) for label in labels}
+        results = _measure_groups(bench, trials)
+        guided, unguided = ([_excess(case, run) for run in results[label]] for label in labels)
+        medians = _median(guided), _median(unguided)
+        ratio = None
+        if medians[0] and medians[1]:
+            ratio = medians[0] / medians[1]
+            ratios.append(ratio)
+        wins.append(_percent_won(guided, unguided))
+        sheet.rows.append((case.name, *medians, ratio, wins[-1]))
+    mean_ratio = geometric_mean(ratios) if ratios else None
+    sheet.rows.append(("all", None, None, mean_ratio, sum(wins) / len(wins)))
+    return sheet
+
+
 def fleets(bench: Bench) -> Sheet:
     """How near the heuristics come to the linear relaxation on fleets planned by the day."""
     title = "Generated fleets over 365 days on one core, beside the Lagrangian bound of dp"
@@ -113,13 +144,13 @@ def fleets(bench: Bench) -> Sheet:
     sheet = Sheet(title, headers)
     for units, seconds in DAILY_SECONDS.items():
         case = generate_case(units)
-        solvers = ("aco", "anneal", "greedy")
-        trials = [Trial(case, solver, seconds) for solver in solvers]
+        labels = ("aco", "aco alpha=0", "anneal", "greedy")
+        trials = [trial for label in labels for trial in _trials(case, label, seconds, [1])]
         *results, relaxation = bench.measure([*trials, Trial(case, "dp", DAILY_BOUND_SECONDS)])
         bound = max(result.bound or 0 for result in (*results, relaxation))
-        for solver, result in zip(solvers, results, strict=True):
+        for label, result in zip(labels, results, strict=True):
             figures = seconds_to(result), _above(result, bound), result.statistics["peak_mb"]
-            sheet.rows.append((f"{units:,}", solver, seconds * bench.scale, *figures))
+            sheet.rows.append((f"{units:,}", label, seconds * bench.scale, *figures))
     return sheet
 
 
@@ -193,6 +224,12 @@ def _excess(case: Case, result: Result) -> float:
     if isinstance(to_problem(case).form, SquaredReserve):
         return excess / case.periods
     return excess
+
+
+def _percent_won(own: Sequence[float], others: Sequence[float]) -> float:
+    """Of all pairs of one value from each, how often the first is lower. A tie counts half."""
+    points = [(one < other) + (one == other) / 2 for one, other in product(own, others)]
+    return 100 * sum(points) / len(points)
 
 
 def _above(result: Result, bound: float) -> float | None:

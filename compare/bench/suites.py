@@ -12,6 +12,7 @@ SUITES: dict[str, Callable[[Bench], Sheet]] = {
     "optimum": heuristics.optimum,
     "small": heuristics.small_fleets,
     "weekly": heuristics.weekly_fleets,
+    "pheromone": heuristics.pheromone,
     "fleets": heuristics.fleets,
     "sizes": heuristics.sizes,
     "threads": heuristics.threads,

@@ -11,6 +11,7 @@ class ScriptedBench:
     """Stands in for a `Bench`: a function gives each trial's objective."""
 
     scale = 1.0
+    seeds = 4
 
     def __init__(self, objective_of, status="feasible"):
         self._objective_of = objective_of
@@ -37,15 +38,28 @@ def test_the_colony_s_worst_seed_is_held_to_the_annealer_s_best(monkeypatch, ann
     def objective_of(trial):
         if trial.solver == "anneal":
             return annealed if trial.seed == 1 else 620
-        if trial.parameters:
-            return 360
         return 100 + 52 * trial.seed * heuristics.WEEKLY_SECONDS / trial.seconds
 
     monkeypatch.setattr(heuristics, "WEEKLY_UNITS", (5,))
     lvl, ssr = heuristics.weekly_fleets(ScriptedBench(objective_of)).rows
-    assert lvl[1:5] == [52, 104, 260, 260]
-    assert ssr[1:5] == [1, 2, 5, 5]
+    assert lvl[1:3] == [52, 104]
+    assert ssr[1:3] == [1, 2]
     assert lvl[-2:] == [verdict, 13]
+
+
+def test_the_ablation_compares_medians_and_counts_a_tie_as_half_a_win(monkeypatch):
+    def objective_of(trial):
+        if trial.case.objective == "ssr":
+            return 152
+        excesses = {1: 40, 2: 20} if trial.parameters else {1: 10, 2: 20}
+        return 100 + excesses[trial.seed]
+
+    monkeypatch.setattr(heuristics, "ABLATION_UNITS", (5,))
+    monkeypatch.setattr(heuristics, "ABLATION_FLEET_SEEDS", (1,))
+    lvl, ssr, both = heuristics.pheromone(ScriptedBench(objective_of)).rows
+    assert lvl[1:] == (15, 30, 0.5, 87.5)
+    assert ssr[1:] == (1, 1, 1, 50)
+    assert both[3:] == (pytest.approx(0.5**0.5), 68.75)
 
 
 def test_only_a_proven_optimum_is_a_target():
