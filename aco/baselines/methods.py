@@ -19,7 +19,7 @@ ANNEAL_SECONDS = 10.0  # without a time limit
 # refinement, and has the time to pass through schedules that break rules.
 COOLER_START = 0.5
 COLDER_END = {DEVIATION: 0.4, SQUARES: 0.12, SHORTFALL: 0.12}
-SOFTER_PENALTIES = 0.3
+SOFTER_PENALTIES = 0.6
 
 
 def descend(trajectory: Trajectory, monitor: Monitor) -> None:

@@ -23,7 +23,7 @@ class Rank(NamedTuple):
     cost: float
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Outcome:
     """An ant's best schedule or, if it met no feasible one, where it ended.
 
@@ -70,7 +70,7 @@ class Assignment:
     Attributes:
         number: The ant's number in its subcolony, from 1. It names the ant's random stream.
         steps: The moves to try after the construction. Only `halt` may end the search sooner.
-        trails: The pheromone to construct by.
+        trails: The pheromone to construct and to anneal by.
         leader: The best schedule since the last restart, if any.
         repair_from: The share of the steps after which a feasible schedule matters more than a
             good one.
@@ -112,6 +112,20 @@ class SearchContext:
         return cls(Settings(), (seed, 0), np.zeros(1, dtype=np.int64), Monitor())
 
 
+class Scouting(NamedTuple):
+    """What a search whose new schedules are quick and rough tells the colony.
+
+    Attributes:
+        job_weights: How much each job's place matters, in the order of an outcome's placements.
+        refining_steps: The steps of an ant that takes up a schedule for the first time.
+        least_cost: About the cost that no schedule can avoid.
+    """
+
+    job_weights: Floats
+    refining_steps: int
+    least_cost: float
+
+
 class LocalSearch(Protocol):
     """Builds and improves the schedules of one problem, in its own numbering of the choices.
 
@@ -124,6 +138,8 @@ class LocalSearch(Protocol):
         cools_by_clock: Whether an ant can spread its cooling over the time that is left.
         thread_safe: Whether several ants may run at once.
         refines: Whether an ant can take up an `Assignment.parent`.
+        scouting: Given if the ants that construct are to be `Scouts`. Else each of their schedules
+            founds a lineage.
     """
 
     problem: Problem
@@ -134,6 +150,7 @@ class LocalSearch(Protocol):
     cools_by_clock: bool
     thread_safe: bool
     refines: bool
+    scouting: Scouting | None
 
     def prepare_ant(self, assignment: Assignment) -> Callable[[], Outcome]:
         """Return an ant's work, for any thread to do. Ants are prepared in a fixed order."""

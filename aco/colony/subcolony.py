@@ -6,11 +6,13 @@ from dataclasses import replace
 from .lineages import Lineage, Lineages
 from .pheromone import Pheromone
 from .protocol import Assignment, LocalSearch, Outcome
+from .scouts import Scouts
 from .settings import Settings
 
 FIRST_STEPS = 30.0  # for each job; the first ants are quick, so that there is soon a schedule
 GROWTH = 3  # of the steps from batch to batch, until they reach the usual number
 RESTART_ANTS = 32  # without a better schedule
+RESTART_SCOUTS = 150
 RESTART_GROWTH = 1.3
 MOST_GROWTH = 4  # beyond the usual steps
 LATE_REPAIR = 0.85  # of an ant's steps
@@ -38,6 +40,11 @@ class Subcolony:
         self._leader: Outcome | None = None  # the best since the last restart
         self._lineages = Lineages()
         self._lineage_of_ant: dict[int, Lineage] = {}
+        self._full_length = int(search.usual_steps * len(search.problem.jobs))
+        self._scouts: Scouts | None = None
+        if search.scouting:
+            batch = max(1, settings.ants // 2)
+            self._scouts = Scouts(search.scouting, self._full_length, batch)
         self._ants_sent = 0
         self._restarted_at = 0
         self._ants_without_gain = 0
@@ -61,6 +68,8 @@ class Subcolony:
         self._pheromone.reinforce([start])
         if start.feasible:
             self._lineages.crown(start)
+            if self._scouts:
+                self._scouts.note_refined(start)
 
     def assign(self, count: int, *, is_late: bool) -> list[Assignment]:
         """The work of the next ants. A run is late once it is near its limit."""
@@ -83,33 +92,57 @@ class Subcolony:
     def learn(self, results: Sequence[tuple[Assignment, Outcome]]) -> None:
         """Take in what the ants of a batch found."""
         constructed = []
-        full_length = int(self.search.usual_steps * len(self.search.problem.jobs))
         for assignment, outcome in results:
             if outcome.beats(self.best):
                 self.best = outcome
             lineage = self._lineage_of_ant.pop(assignment.number, None)
-            if self.search.refines and (lineage or assignment.steps >= full_length):
-                self._lineages.hand_back(lineage, outcome)
-            elif outcome is self.best and outcome.feasible:
-                self._lineages.crown(outcome)
+            self._pass_to_lineages(lineage, assignment, outcome)
             if lineage is None and assignment.number > self._restarted_at:
                 constructed.append(outcome)
         if constructed:
             self._reinforce(constructed)
 
+    def _pass_to_lineages(
+        self, lineage: Lineage | None, assignment: Assignment, outcome: Outcome
+    ) -> None:
+        """Let an ant's schedule continue its lineage, or found one."""
+        if self._scouts:
+            if lineage:  # a scout's schedule founds one only once it is chosen for refining
+                self._scouts.note_refined(outcome)
+                self._lineages.hand_back(lineage, outcome)
+        elif self.search.refines and (lineage or assignment.steps >= self._full_length):
+            self._lineages.hand_back(lineage, outcome)
+        elif outcome is self.best and outcome.feasible:
+            self._lineages.crown(outcome)
+
     def _with_lineage(self, assignment: Assignment, is_late: bool) -> Assignment:
         """The assignment with a schedule to refine, unless it is the ant's turn to construct."""
-        lineage = self._lineages.take(is_late=is_late)
+        scouts = self._scouts
+        if scouts and scouts.claim_turn(assignment.steps, is_late=is_late):
+            return assignment
+        lineage = self._next_lineage(is_late)
         if lineage is None:
             return assignment
         self._lineage_of_ant[assignment.number] = lineage
         effort = 1 + EFFORT_PER_ANT * lineage.age + EFFORT_PER_IDLE_ANT * lineage.idle
         effort = min(effort, MOST_EFFORT)
-        steps = int(assignment.steps * effort**STEPS_EXPONENT)
+        first_steps = scouts.refining_steps if scouts else assignment.steps
+        steps = int(first_steps * effort**STEPS_EXPONENT)
+        if scouts:
+            scouts.match_refining(steps)
         return replace(assignment, steps=steps, parent=lineage.best, effort=effort)
 
+    def _next_lineage(self, is_late: bool) -> Lineage | None:
+        """The lineage whose turn it is, or a new one of a scout's schedule."""
+        scouts = self._scouts
+        if scouts is None or scouts.candidate is None:
+            return self._lineages.take(is_late=is_late)
+        if scouts.candidate is self.best:
+            return Lineage(scouts.take_candidate())
+        return self._lineages.take(is_late=is_late) or Lineage(scouts.take_candidate())
+
     def _reinforce(self, outcomes: Sequence[Outcome]) -> None:
-        """Reward the best new schedule and the leader, and restart if the colony has stalled."""
+        """Learn from new schedules, lay the trails, and restart if the colony has stalled."""
         winner = min(outcomes, key=lambda outcome: outcome.rank)
         self._ants_without_gain += len(outcomes)
         if self._leader is None or winner.beats(self._leader):
@@ -121,12 +154,23 @@ class Subcolony:
             # Each batch searches longer than the last, so what earlier ones found is no guide.
             self._steps_per_job = min(GROWTH * self._steps_per_job, usual_steps)
             self._pheromone.reset()
-        self._pheromone.reinforce([winner, self._leader])
-        if self._ants_without_gain >= RESTART_ANTS:
+
+        rewarded = [winner, self._leader]
+        restart_ants = RESTART_ANTS
+        if self._scouts:
+            for outcome in outcomes:
+                self._scouts.note_scouted(outcome)
+            rewarded = self._scouts.rewarded
+            restart_ants = RESTART_SCOUTS
+        if rewarded:
+            self._pheromone.reinforce(rewarded)
+        if self._ants_without_gain >= restart_ants:
             self._restart()
 
     def _restart(self) -> None:
         self._pheromone.reset()
+        if self._scouts:
+            self._scouts.restart()
         self._leader = None
         self._ants_without_gain = 0
         self._restarted_at = self._ants_sent

@@ -10,7 +10,7 @@ import numpy as np
 from ....models.integer.problem import Plan, Problem
 from ...rng import Stream, new_stream
 from ...structs import Floats, Ints, column
-from ..protocol import Assignment, Outcome, Rank, SearchContext
+from ..protocol import Assignment, Outcome, Rank, Scouting, SearchContext
 from .hopping import hop_about
 from .scales import Scales, cost_scales, is_jammed, tally_scales
 from .space import SearchSpace, Stage
@@ -76,6 +76,7 @@ class GeneralSearch:
     cools_by_clock = True
     thread_safe = True
     refines = True
+    scouting: Scouting | None = None
 
     def __init__(self, problem: Problem, context: SearchContext) -> None:
         self.problem = problem

@@ -7,6 +7,7 @@ from ...rng import below, uniform
 from ...structs import Floats, Ints
 from ..protocol import ROUNDING
 from .costs import in_conflict, mark_changed, period_cost, recentre
+from .guidance import refresh_guidance
 from .moves import BEST_START, any_mode, apply_move, chain, write_change
 from .scans import Proposal, scan_shifts, scan_swaps
 from .screening import update_sums
@@ -16,7 +17,7 @@ from .tables import SHORTFALL, SQUARES, Tables
 # The neighbourhoods: every move; no ejection chains; or each job in turn to its best start.
 ALL_MOVES, SIMPLE_MOVES, BEST_STARTS = range(3)
 
-EPOCH = 10  # steps for each job between two changes of the temperature and the penalties
+EPOCH = 8  # steps for each job between two changes of the temperature and the penalties
 PENALTY_RISE = 1.2
 PENALTY_FALL = 0.9
 REPAIR_RISE = 1.5  # after only one step for each job, while repairing
@@ -49,7 +50,7 @@ def _worsening(tables: Tables, ant: Ant) -> float:
         change = (new_cost - old_cost) / (min(new_cut, old_cut) + 1)
     more_moves = max(new.moves, terms.free_moves) - max(old.moves, terms.free_moves)
     change += terms.move_price * more_moves
-    return change + new.penalty - old.penalty
+    return change + (new.penalty - old.penalty) + (new.guidance - old.guidance)
 
 
 @routine
@@ -103,6 +104,7 @@ def _adapt_penalties(tables: Tables, ant: Ant, floors: Floats, rise: float) -> N
         ant.weights[row] = min(max(weight, floors[row]), HIGHEST_PENALTY * floors[row])
         penalty += ant.weights[row] * excess
     ant.totals.penalty = penalty
+    ant.totals.guidance = 0.0
     recentre(tables, ant, 0.0)  # sheds the rounding of many small changes
 
 
@@ -152,6 +154,7 @@ def _propose(
 def _copy_totals(source: Totals, target: Totals) -> None:
     target.level = source.level
     target.penalty = source.penalty
+    target.guidance = source.guidance
     target.excess = source.excess
     target.cut = source.cut
     target.moves = source.moves
@@ -231,6 +234,7 @@ def anneal(
             elif neighbourhood == ALL_MOVES:
                 favoured = _worth_moving(tables, ant, temperature)
             _adapt_penalties(tables, ant, floors, rise)
+            refresh_guidance(tables, ant, temperature)
             update_sums(tables, ant, 0, len(ant.surplus))
             _keep_if_best(tables, ant, step)
         left_in_epoch -= 1

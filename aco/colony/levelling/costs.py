@@ -1,6 +1,7 @@
 """Incremental costs: what placing or lifting one job changes, and what its starts would cost."""
 
 from ....models.jit import inline, routine
+from .guidance import add_jump, guide_cost
 from .state import LIFTED, Ant
 from .tables import DEVIATION, SQUARES, UNPLANNED, Tables
 
@@ -54,6 +55,9 @@ def place(tables: Tables, ant: Ant, job: int, mode: int, start: int, sign: float
     mode_data = tables.modes[mode]
     totals = ant.totals
     totals.level += take_reserve(tables, ant, start, mode_data.duration, sign * job_data.size)
+    totals.guidance += sign * guide_cost(tables, ant, mode, start)
+    totals.guidance += add_jump(ant, start, -sign * job_data.size)
+    totals.guidance += add_jump(ant, start + mode_data.duration, sign * job_data.size)
 
     excess = 0.0
     penalty = 0.0
@@ -158,7 +162,8 @@ def price_starts(tables: Tables, ant: Ant, job: int, mode: int) -> int:
 
     first_placement = mode_data.offset + earliest
     for index in range(count):
-        ant.start_costs[index] = 0.0 if tables.allowed[first_placement + index] else FORBIDDEN
+        cost = ant.guide_costs[first_placement + index]
+        ant.start_costs[index] = cost if tables.allowed[first_placement + index] else FORBIDDEN
     for index in range(count + duration - 1):
         surplus = ant.surplus[earliest + index]
         ant.period_costs[index] = period_cost(kind, surplus - size) - period_cost(kind, surplus)

@@ -1,9 +1,10 @@
 """An ant that takes up a good schedule and refines it, by large neighbourhood search.
 
 Again and again it frees the jobs of a window, and places them afresh by beam search or anneals
-them alone. At first it accepts results that are somewhat worse, and at the end none. Each schedule
-that it passes through leaves a trail, which fades, and which guides its later beam searches. The
-literature calls ants that rebuild part of a schedule iterated ants.
+them alone under the colony's trails. At first it accepts results that are somewhat worse, and at
+the end none. Each schedule that it passes through leaves a trail of its own, which fades, and which
+guides its later beam searches. The literature calls ants that rebuild part of a schedule iterated
+ants.
 """
 
 import math
@@ -14,7 +15,7 @@ import numpy as np
 from ....models.integer.problem import Problem
 from ...rng import new_stream
 from ...structs import Floats
-from ..protocol import Assignment, Outcome, SearchContext
+from ..protocol import Assignment, Outcome, SearchContext, Trails
 from .beam.neighbourhood import Neighbourhood, draw_neighbourhood
 from .beam.rebuilding import Rebuilder
 from .scales import mean_duration
@@ -31,10 +32,11 @@ LEAST_HEAT, MOST_HEAT = 4, 40  # the mean tolerance with which an ant begins
 FRESH_TRAIL = 10.0  # on a placement that the ant holds, over the 1 that every placement has
 TRAIL_PERSISTENCE = 0.9  # from one schedule to the next
 
-REANNEALING_STEPS = 200  # for each freed job
-COOLEST_REANNEALING = 0.1  # its first temperature, as a share of the hottest
-POLISHING_STEPS = 30  # for each job
-POLISHING_FROM, POLISHING_TO = 0.7, 0.2  # times the coldest temperature
+REANNEALING_STEPS = 300  # for each freed job
+REANNEALING_PULL = 0.5  # of the colony's trails
+COOLEST_REANNEALING = 0.2  # its first temperature, as a share of the hottest
+POLISHING_STEPS = 60  # for each job
+POLISHING_FROM, POLISHING_TO = 1.3, 0.3  # times the coldest temperature
 
 
 def is_worth_refining(problem: Problem) -> bool:
@@ -66,10 +68,10 @@ class Refiner:
         rng = np.random.default_rng(new_stream(*context.keys, assignment.number, 1))
         seconds = max(context.clock.seconds_left, 1e-9)
         first_heat = float(LEAST_HEAT)
-        if assignment.parent:  # else the schedule is the ant's own, and easy to improve
+        if assignment.effort > 1:  # else the schedule is a scout's, and easy to improve
             first_heat *= (MOST_HEAT / LEAST_HEAT) ** rng.random()
 
-        trails = np.zeros(len(packed.tables.allowed))
+        own_trails = np.zeros(len(packed.tables.allowed))
         current = best = replace(parent, evaluations_to_best=1)
         used = 0
         while used < assignment.steps and not context.halt[0]:
@@ -85,15 +87,15 @@ class Refiner:
 
             allowance = assignment.steps - used
             if self.rebuilds:
-                result = self._rebuild(workspace, current, part, trails, allowance)
+                result = self._rebuild(workspace, current, part, own_trails, allowance)
             else:
-                result = self._reanneal(workspace, current, part, rng, allowance)
+                result = self._reanneal(workspace, current, part, assignment.trails, rng, allowance)
             used += result.evaluations
             if result.placements is current.placements:
                 continue
             current = result
-            trails *= TRAIL_PERSISTENCE
-            trails[current.placements] = FRESH_TRAIL
+            own_trails *= TRAIL_PERSISTENCE
+            own_trails[current.placements] = FRESH_TRAIL
             if current.beats(best):
                 best = replace(current, evaluations_to_best=used)
             elif not best.beats(current):  # move along a plateau
@@ -132,6 +134,7 @@ class Refiner:
         workspace: Workspace,
         current: Outcome,
         part: Neighbourhood,
+        trails: Trails,
         rng: np.random.Generator,
         allowance: int,
     ) -> Outcome:
@@ -139,9 +142,11 @@ class Refiner:
         scales = workspace.scales
         workspace.arrange(current.modes, self._packed.starts(current.modes, current.placements))
         workspace.activate(part.jobs)
-        hot = scales.hot * COOLEST_REANNEALING ** rng.random()
+        workspace.guide(trails, REANNEALING_PULL, workspace.ant.surplus)
+        hot = scales.guided.hot * COOLEST_REANNEALING ** rng.random()
         steps = min(allowance, REANNEALING_STEPS * len(part.jobs))
-        used = workspace.anneal(steps, hot, scales.cold)
+        used = workspace.anneal(steps, hot, scales.guided.cold)
+        workspace.end_guidance()
         workspace.activate(np.arange(len(current.modes)))
         result = self._polish(workspace, used, allowance)
         tolerance = part.tolerance * scales.cold

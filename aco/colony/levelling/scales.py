@@ -1,12 +1,13 @@
 """Temperatures, penalties and prices in the problem's own units, so that no case needs tuning."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from ....models.integer.problem import Problem
 from ...structs import Floats, column
-from .tables import DEVIATION, PackedProblem
+from .tables import DEVIATION, SQUARES, PackedProblem
 
 # Temperatures, as shares of the stake of a large job (hot) or a small one (cold).
 HOT = 0.7
@@ -15,6 +16,26 @@ COLD_FOR_SQUARES = 0.5
 LARGE, SMALL = 0.9, 0.1  # the quantiles that stand for those jobs
 SHORT_DURATION = 6  # periods; longer jobs freeze at a higher temperature
 MANY_JOBS = 100  # with more, the time is better spent on the large ones than on the last degrees
+PENALTY = 0.5  # for one job's use of a row in one period, as a share of the median stake
+
+# A smoothed annealing can cool further, and the longer the jobs, the hotter it must begin.
+SMOOTHING = 0.48
+SMOOTHED_HOT = 0.125  # times the plain one and the mean duration
+SMOOTHED_COLD = 0.22  # times the plain one
+
+
+class Cooling(NamedTuple):
+    """How an ant anneals under guidance.
+
+    Attributes:
+        hot: The first temperature.
+        cold: The last.
+        smoothing: The power of the temperature with which the stiffness grows; 0 for none.
+    """
+
+    hot: float
+    cold: float
+    smoothing: float
 
 
 @dataclass(frozen=True)
@@ -24,6 +45,7 @@ class Scales:
     Attributes:
         hot: A temperature at which a large job moves freely.
         cold: A temperature at which the smallest job is frozen.
+        guided: The temperatures of an annealing that is guided.
         penalty_floors: The least weight of each row's excess, and last the precedences'.
         greed: For each job, how much a unit of cost deters an ant from a start.
         cut_price: What a period of cut costs, where the cut ranks first.
@@ -32,6 +54,7 @@ class Scales:
 
     hot: float
     cold: float
+    guided: Cooling
     penalty_floors: Floats
     greed: Floats
     cut_price: float
@@ -81,9 +104,15 @@ def measure_scales(packed: PackedProblem) -> Scales:
     else:
         move_price = highest_level * (durations.max() + 1)
 
-    penalty_floors = float(np.median(stakes)) / _mean_amounts(packed)
+    guided = Cooling(hot, cold, smoothing=0.0)
+    if tables.cost_kind == SQUARES and least_cut == most_cut and not packed.problem.is_replan:
+        smoothed_hot = SMOOTHED_HOT * hot * float(durations.mean())
+        smoothed_cold = SMOOTHED_COLD * cold
+        guided = Cooling(max(smoothed_hot, smoothed_cold), smoothed_cold, SMOOTHING)
+
+    penalty_floors = PENALTY * float(np.median(stakes)) / _mean_amounts(packed)
     greed = 1 / (stakes * np.sqrt(durations))
-    return Scales(hot, cold, penalty_floors, greed, cut_price, move_price)
+    return Scales(hot, cold, guided, penalty_floors, greed, cut_price, move_price)
 
 
 def _mean_amounts(packed: PackedProblem) -> Floats:

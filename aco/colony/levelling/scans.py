@@ -11,16 +11,17 @@ import numpy as np
 
 from ....models.jit import inline, routine
 from ...rng import below, uniform
+from .guidance import guide_cost
 from .moves import into_window, is_allowed, write_change
 from .screening import Shift, shift_bound, swap_bound
 from .state import Ant
 from .tables import Tables
 
 SCAN_LENGTH = 16
-NEAR_SHARE = 0.75  # of the scans of starts begin beside the job's own
+NEAR_SHARE = 0.5  # of the scans of starts begin beside the job's own
 SWAP_REACH = 60  # in ranks by size, the most by which a scan of partners is off centre
 TWIN_ODDS = 8  # against swapping jobs of one size and duration, which only matters to the rules
-OVERLAP_ODDS = 4  # against trying the swaps that cannot be screened
+OVERLAP_ODDS = 2  # against trying the swaps that cannot be screened
 
 # A move may raise the cost by the temperature times an exponential variate. These are its
 # quantiles, shuffled, so that a scan can take consecutive ones.
@@ -61,13 +62,14 @@ def scan_shifts(tables: Tables, ant: Ant, job: int, temperature: float) -> Propo
         to_edge = mode_data.latest - first
     length = min(length, to_edge + 1)
 
-    most_gain = _most_gain(ant)
+    most_gain = _most_gain(ant) + guide_cost(tables, ant, mode, old_start)
     first_variate = below(ant.rng, _QUANTILES - SCAN_LENGTH)
     for index in range(length):
         start = first + direction * index
         tolerance = temperature * _VARIATES[first_variate + index]
         shift = Shift(size, old_start, old_start + duration, start, start + duration)
-        could_pass = shift_bound(tables, ant, shift) <= tolerance + most_gain
+        change = shift_bound(tables, ant, shift) + guide_cost(tables, ant, mode, start)
+        could_pass = change <= tolerance + most_gain
         if could_pass and start != old_start and is_allowed(tables, mode, start):
             return Proposal(write_change(ant, 0, job, mode, start), tolerance)
     return Proposal(0, 0.0)
@@ -100,7 +102,7 @@ def scan_swaps(tables: Tables, ant: Ant, rank: int, temperature: float) -> Propo
     if below(ant.rng, OVERLAP_ODDS) == 0:
         if_unknown = -math.inf
 
-    most_gain = _most_gain(ant)
+    most_gain = _most_gain(ant) + guide_cost(tables, ant, mode, old_start)
     first_variate = below(ant.rng, _QUANTILES - SCAN_LENGTH)
     for index in range(length):
         other = ant.active[first + direction * index]
@@ -118,7 +120,11 @@ def scan_swaps(tables: Tables, ant: Ant, rank: int, temperature: float) -> Propo
         other_stop = other_start + other_duration
         two = Shift(other_size, other_start, other_stop, to_start, to_start + other_duration)
         tolerance = temperature * _VARIATES[first_variate + index]
-        could_pass = swap_bound(tables, ant, one, two, if_unknown) <= tolerance + most_gain
+        change = swap_bound(tables, ant, one, two, if_unknown)
+        change += guide_cost(tables, ant, mode, start)
+        change += guide_cost(tables, ant, other_mode, to_start)
+        change -= guide_cost(tables, ant, other_mode, other_start)
+        could_pass = change <= tolerance + most_gain
         could_pass &= (start == wanted) & (to_start == other_wanted) & (job != other)
         could_pass &= swaps_twins | (longer_by != 0) | (size != other_size)
         if not could_pass:

@@ -1,4 +1,4 @@
-"""Ruling a move out by its effect on the level alone, mostly in constant time.
+"""Ruling a move out by its effect on the level and the jumps, mostly in constant time.
 
 Nearly every move fails at a low temperature, so the time to reject one sets the search's speed. A
 shift or a swap changes the surplus by a constant amount over each of a few stretches of periods.
@@ -71,6 +71,32 @@ def _squares_interaction(one: Shift, other: Shift) -> float:
 
 
 @inline
+def _jumps_change(ant: Ant, shift: Shift) -> float:
+    """What one job's shift does to the sum of the squared jumps."""
+    jumps = ant.jumps
+    left: float = jumps[shift.old_start] - jumps[shift.old_stop]
+    taken: float = jumps[shift.new_start] - jumps[shift.new_stop]
+    return shift.size * (2 * (left - taken) + shift.size * _meetings(shift, shift))
+
+
+@inline
+def _ends_shared(start: int, stop: int, other_start: int, other_stop: int) -> int:
+    """The ends of two outages that jump the same way in one period, less those that cancel."""
+    alike = int(start == other_start) + int(stop == other_stop)
+    return alike - int(start == other_stop) - int(stop == other_start)
+
+
+@inline
+def _meetings(one: Shift, other: Shift) -> int:
+    """The same for all that two shifts lift and place."""
+    count = _ends_shared(one.old_start, one.old_stop, other.old_start, other.old_stop)
+    count += _ends_shared(one.new_start, one.new_stop, other.new_start, other.new_stop)
+    count -= _ends_shared(one.old_start, one.old_stop, other.new_start, other.new_stop)
+    count -= _ends_shared(one.new_start, one.new_stop, other.old_start, other.old_stop)
+    return count
+
+
+@inline
 def _least_cost(tables: Tables, ant: Ant, first: int, stop: int, rise: float) -> float:
     """The least that these periods can cost once their surplus has risen by this much."""
     total: float = ant.surplus_sums[stop] - ant.surplus_sums[first] + rise * (stop - first)
@@ -103,9 +129,12 @@ def _exchange_bound(tables: Tables, ant: Ant, leaving: Shift, arriving: Shift) -
 
 @macro
 def shift_bound(tables: Tables, ant: Ant, shift: Shift) -> float:
-    """A lower bound on what a shift does to the level."""
+    """A lower bound on what a shift does to the level, with the cost of the jumps."""
     if tables.cost_kind == SQUARES:
-        return _squares_change(ant, shift)
+        change = _squares_change(ant, shift)
+        if ant.terms.jump_weight:
+            change += ant.terms.jump_weight * _jumps_change(ant, shift)
+        return change
     return _exchange_bound(tables, ant, shift, shift)
 
 
@@ -113,8 +142,13 @@ def shift_bound(tables: Tables, ant: Ant, shift: Shift) -> float:
 def swap_bound(tables: Tables, ant: Ant, one: Shift, other: Shift, if_unknown: float) -> float:
     """The same for two jobs that change places. It may be unknown if the places overlap."""
     if tables.cost_kind == SQUARES:
-        alone = _squares_change(ant, one) + _squares_change(ant, other)
-        return alone + _squares_interaction(one, other)
+        change = _squares_change(ant, one) + _squares_change(ant, other)
+        change += _squares_interaction(one, other)
+        if ant.terms.jump_weight:
+            jumps = _jumps_change(ant, one) + _jumps_change(ant, other)
+            jumps += 2 * one.size * other.size * _meetings(one, other)
+            change += ant.terms.jump_weight * jumps
+        return change
     bound = _exchange_bound(tables, ant, one, other) + _exchange_bound(tables, ant, other, one)
     gap_after = min(other.old_start, one.new_start) - max(one.old_stop, other.new_stop)
     gap_before = min(one.old_start, other.new_start) - max(other.old_stop, one.new_stop)

@@ -13,10 +13,10 @@ from ....models.integer.problem import Plan, Problem
 from ....models.objectives.forms import ReserveForm
 from ...rng import new_stream
 from ...structs import column
-from ..protocol import Assignment, Outcome, SearchContext
-from .refinement import Refiner, is_worth_rebuilding, is_worth_refining
+from ..protocol import Assignment, Outcome, Scouting, SearchContext
+from .refinement import Refiner, is_worth_refining
 from .scales import SHORT_DURATION, mean_duration, measure_scales
-from .tables import SHORTFALL, PackedProblem
+from .tables import DEVIATION, SHORTFALL, PackedProblem
 from .workspace import Tactics, Workspace
 
 PATIENCE = 200_000  # evaluations for each job
@@ -24,9 +24,18 @@ SLICE_STEPS = 100_000  # between two looks at the clock
 SMALL_FLEET_JOBS = 25
 MIDDLING_FLEET_JOBS = 60
 SMALL_FLEET_STEPS = 300  # of an ant, for each job
-STEPS_WITH_BEAM = 2500  # the same for a middling fleet or larger, where there is a beam search
-ANNEALING_SHARE = 0.6  # of those, in an ant that constructs
-COOLEST_START = 0.45  # from the coldest temperature (0) to the hottest (1), on a logarithmic scale
+SCOUT_STEPS = 300  # the same for a scout, where jobs are short
+REFINING_STEPS = 900  # the same for an ant that refines a middling fleet or a larger one
+SCOUT_STEPS_EXPONENT = 1.6  # of the mean duration, where jobs are long
+SIZE_EXPONENT = 1.5  # of a job's size, for its weight in the distance between two schedules
+
+# How hard the trails draw an annealing. An elite's trails are spread wider than a leader's.
+PULL = 0.3
+SCOUT_PULL = 1.1
+
+# First temperatures, from the coldest (0) to the hottest (1) on a logarithmic scale.
+COOLEST_START = 0.45
+COOLEST_SCOUT = 0.85
 
 
 def levelling_obstacle(problem: Problem) -> str | None:
@@ -43,15 +52,16 @@ def levelling_obstacle(problem: Problem) -> str | None:
 def _usual_steps(problem: Problem) -> float:
     """The steps of an ant for each job.
 
-    Many short searches serve a small fleet best, and a few long ones a large fleet or one with
-    long outages, whose ends must meet to the period.
+    Many short searches serve most fleets best, and a few long ones a very large fleet. Long outages
+    need more steps, as their ends must meet to the period.
     """
     jobs = len(problem.jobs)
-    if is_worth_rebuilding(problem):
-        return STEPS_WITH_BEAM * min(1.0, jobs / MIDDLING_FLEET_JOBS) ** 2
+    slowness = max(1, mean_duration(problem) / SHORT_DURATION)
+    if is_worth_refining(problem):
+        return float(SCOUT_STEPS * slowness**SCOUT_STEPS_EXPONENT)
     steps = SMALL_FLEET_STEPS * max(1, jobs / SMALL_FLEET_JOBS) ** 2.5
     if jobs > SMALL_FLEET_JOBS:
-        steps *= max(1, mean_duration(problem) / SHORT_DURATION) ** 3
+        steps *= slowness**3
     return float(steps)
 
 
@@ -80,6 +90,7 @@ class LevellingSearch:
         self._reserve_bound = 0.0
         if tables.cost_kind == SHORTFALL:
             self._reserve_bound = -float(WaterFilling(problem).level(*problem.cut_range))
+        self.scouting = self._describe_for_scouts() if self.refines else None
 
     def new_workspace(self) -> Workspace:
         """The memory for one thread."""
@@ -89,7 +100,7 @@ class LevellingSearch:
         """Draw an ant's tactics, and return its work."""
         tactics = self.draw_tactics(assignment.parent or assignment.leader)
         if assignment.is_last:
-            tactics = replace(tactics, hot=self.scales.hot)
+            tactics = replace(tactics, hot=self.scales.guided.hot)
         return partial(self._run_ant, assignment, tactics)
 
     def learn(self, winner: Outcome) -> None:
@@ -111,12 +122,14 @@ class LevellingSearch:
     def draw_tactics(self, leader: Outcome | None) -> Tactics:
         """Choose how an ant is to search, given the schedule that it should beat."""
         rng, scales, tables = self._rng, self.scales, self.packed.tables
-        hot = scales.hot
+        hot, cold = scales.guided.hot, scales.guided.cold
         free_cut = free_moves = 0.0
         reserve_reached = self._reserve_bound
         if leader is not None and leader.feasible:
-            if self.context.settings.alpha > 0:  # a cool start keeps what the trails have built
-                hot = scales.cold * (hot / scales.cold) ** rng.uniform(COOLEST_START, 1)
+            if self.scouting:
+                hot = cold * (hot / cold) ** rng.uniform(COOLEST_SCOUT, 1)
+            elif self.context.settings.alpha > 0:  # a cool start keeps what the trails have built
+                hot = cold * (hot / cold) ** rng.uniform(COOLEST_START, 1)
             # An ant that has the leader's cut for free is not drawn to one that is out of reach.
             cut = int(self.mode_cuts[leader.modes].sum())
             most_cut = cut if tables.cut_first else cut + 1
@@ -134,6 +147,18 @@ class LevellingSearch:
         order = np.argsort(np.arange(jobs) + rng.random(jobs) * jobs / 4).astype(np.int64)
         return Tactics(order, hot, centre, free_cut, free_moves, self._penalties)
 
+    def _describe_for_scouts(self) -> Scouting:
+        """What the colony needs to choose among scouts, and to set them against refining."""
+        packed = self.packed
+        least_cost = float(packed.level_reserve @ packed.level_reserve)
+        if packed.tables.cost_kind == DEVIATION:
+            least_cost = float(np.abs(packed.level_reserve - packed.centre).sum())
+        elif packed.tables.cost_kind == SHORTFALL:
+            least_cost = -self._reserve_bound
+        jobs = len(packed.sizes)
+        steps = int(REFINING_STEPS * jobs * min(1.0, jobs / MIDDLING_FLEET_JOBS) ** 2)
+        return Scouting(np.maximum(packed.sizes, 1) ** SIZE_EXPONENT, steps, least_cost)
+
     def _run_ant(self, assignment: Assignment, tactics: Tactics) -> Outcome:
         """Do an ant's work in a workspace that no other thread is using."""
         try:
@@ -146,35 +171,17 @@ class LevellingSearch:
         else:
             greed = self.scales.greed * self.context.settings.beta
             workspace.construct(tactics.order, assignment.trails, greed)
-            outcome = self._improve(workspace, assignment, tactics)
+            pull = SCOUT_PULL if self.scouting else PULL
+            workspace.guide(assignment.trails, pull, self.packed.level_reserve - tactics.centre)
+            outcome = self._cool(workspace, assignment, tactics.hot)
         self._idle_workspaces.put(workspace)
         return outcome
-
-    def _improve(self, workspace: Workspace, assignment: Assignment, tactics: Tactics) -> Outcome:
-        """Anneal a new schedule and, where there is a beam search, give it a first refining."""
-        refiner = self._refiner
-        if refiner is None or not refiner.rebuilds or assignment.is_last:
-            return self._cool(workspace, assignment, tactics.hot)
-        annealing_steps = math.ceil(ANNEALING_SHARE * assignment.steps)
-        annealed = self._cool(workspace, replace(assignment, steps=annealing_steps), tactics.hot)
-        rest = replace(assignment, steps=assignment.steps - annealing_steps - 1)
-        if rest.steps < 0:
-            return annealed
-        if annealed.feasible:
-            outcome = refiner.refine(workspace, rest, annealed)
-        else:
-            outcome = self._cool(workspace, replace(rest, repair_from=0), self.scales.cold)
-        to_best = annealed.evaluations_to_best
-        if outcome.beats(annealed):
-            to_best = annealed.evaluations + outcome.evaluations_to_best
-        evaluations = annealed.evaluations + outcome.evaluations
-        return replace(outcome, evaluations=evaluations, evaluations_to_best=to_best)
 
     def _cool(self, workspace: Workspace, assignment: Assignment, hot: float) -> Outcome:
         """Cool over the assigned steps or, if the clock would cut them short, over the time."""
         ant = workspace.ant
         seconds = max(self.context.clock.seconds_left, 1e-9)
-        ratio = self.scales.cold / hot
+        ratio = self.scales.guided.cold / hot
         done = 0
         steps_to_best = 0
         cooled = 0.0  # the share of the cooling that is behind

@@ -38,6 +38,7 @@ class Totals:
 
     level: float  # the periods' costs, measured from the centre
     penalty: float  # the excess, weighted by row
+    guidance: float  # what the trails and the smoothing add; only its changes mean anything
     excess: float  # over the limits of rows and the gaps of precedences
     cut: float
     moves: float
@@ -58,6 +59,10 @@ class Terms:
     chain_share: float  # of the steps
     shift_share: float
     active_count: int  # how many jobs may move
+    guided_above: float  # the temperature at which the guidance ends
+    is_guided: bool
+    smoothing: float  # the power of the temperature with which the stiffness grows
+    jump_weight: float  # of the squared jumps, at the present temperature
 
 
 @dataclass
@@ -83,6 +88,10 @@ class Ant(Bundle):
     cost_sums: Floats
     slack: Floats  # each row's limit less its use, by period
     weights: Floats  # the penalty for a unit of excess in each row; the last is for precedences
+    appeal: Floats  # for each placement, how many temperatures its trail takes off its cost
+    guide_costs: Floats  # for each placement
+    mean_surplus: Floats  # each period's running mean
+    jumps: Floats  # into each period, of the surplus less that mean
     totals: Totals
     saved: Totals  # from before the move
     terms: Terms
@@ -100,6 +109,7 @@ def new_ant(packed: PackedProblem) -> Ant:
     """The memory for one ant. A `Workspace` fills it."""
     jobs = len(packed.order)
     rows, periods = packed.limits.shape
+    placements = len(packed.tables.allowed)
     return Ant(
         plan=blank_table(Position, jobs),
         kept=blank_table(Position, jobs),
@@ -109,6 +119,10 @@ def new_ant(packed: PackedProblem) -> Ant:
         cost_sums=padded_zeros(periods + 1),
         slack=padded_zeros(rows * periods).reshape(rows, periods),
         weights=padded_zeros(rows + 1),
+        appeal=padded_zeros(placements),
+        guide_costs=padded_zeros(placements),
+        mean_surplus=padded_zeros(periods),
+        jumps=padded_zeros(periods + 1),
         totals=blank_table(Totals, 1)[0],
         saved=blank_table(Totals, 1)[0],
         terms=blank_table(Terms, 1)[0],

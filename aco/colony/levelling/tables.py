@@ -11,7 +11,7 @@ import numpy as np
 from ....models.integer.problem import DEFERRED, Job, JobMode, Placement, Plan, Problem, stretches
 from ....models.objectives.forms import LeastReserve, ReserveDeviation, SquaredReserve
 from ...bundle import Bundle
-from ...structs import Flags, Ints, Table, column, table_of
+from ...structs import Flags, Floats, Ints, Table, column, table_of
 
 # What a period costs, by its surplus: the square, the absolute value, or the square if negative.
 SQUARES, DEVIATION, SHORTFALL = range(3)
@@ -85,6 +85,13 @@ class Tables(Bundle):
     allowed: Flags  # for each placement
 
 
+def water_level(reserve: Floats, energy: float) -> float:
+    """The level to which the highest reserves fall when so much is taken from them."""
+    # The highest k periods fall to one level, for the k that makes it highest.
+    highest = np.sort(reserve)[::-1].cumsum()
+    return float(((highest - energy) / np.arange(1, len(reserve) + 1)).max())
+
+
 class PackedProblem:
     """The tables of a problem, and the translation of plans to and from their numbering.
 
@@ -96,6 +103,7 @@ class PackedProblem:
         limits: The limit of each row in each period.
         full_reserve: Each period's reserve with nothing out.
         centre: About the final reserve. Costs are measured from it, which keeps them precise.
+        level_reserve: Each period's reserve if the outages could be spread freely.
     """
 
     def __init__(self, problem: Problem) -> None:
@@ -113,6 +121,8 @@ class PackedProblem:
             _, most_energy = problem.energy_range
             mean = problem.mean_with(most_energy)
         self.centre = float(mean)
+        energy = float((self.full_reserve - self.centre).sum())
+        self.level_reserve = np.minimum(self.full_reserve, water_level(self.full_reserve, energy))
 
     def modes_and_starts(self, plan: Plan) -> tuple[Ints, Ints]:
         """The mode and the start that a plan gives each job of the tables."""

@@ -17,10 +17,13 @@ from .state import LIFTED, new_ant
 from .tables import PackedProblem
 
 # Shares of the annealing's steps. The rest are swaps.
-SHIFT_SHARE = 0.35
+SHIFT_SHARE = 0.4
 CHAIN_SHARE = 0.3
 RARE_CHAIN_SHARE = 0.02  # where shifts and swaps can do the work, in far less time
 FEW_JOBS = 24
+
+TRAIL_CONTRAST = 10  # the strongest trail makes a placement (1 + this) ** pull times as likely
+GUIDED_ABOVE = 1.5  # times the last temperature
 
 _NO_JOBS = np.zeros(0, dtype=np.int64)
 _NO_TRAILS = Trails(np.zeros(0), np.zeros(0))
@@ -91,6 +94,7 @@ class Workspace:
         terms.cut_price = self.scales.cut_price
         terms.move_price = self.scales.move_price
         terms.repair_from = math.inf
+        self.end_guidance()
         terms.shift_share = SHIFT_SHARE
         terms.chain_share = RARE_CHAIN_SHARE
         problem = packed.problem
@@ -102,6 +106,30 @@ class Workspace:
         """Build a whole schedule, job by job in this order."""
         self._kept_modes[:] = LIFTED
         construct(self.packed.tables, self.ant, order, trails, greed)
+
+    def guide(self, trails: Trails, pull: float, expected_surplus: Floats) -> None:
+        """Let the trails and the smoothing guide the annealing while it is hot.
+
+        Args:
+            trails: The pheromone.
+            pull: The power with which it draws a job to a placement.
+            expected_surplus: Where each period's running mean begins.
+        """
+        ant, cooling = self.ant, self.scales.guided
+        shares = trails.placements / trails.placements.max()
+        ant.appeal[:] = pull * np.log1p(TRAIL_CONTRAST * shares)
+        ant.mean_surplus[:] = expected_surplus
+        ant.terms.guided_above = GUIDED_ABOVE * cooling.cold
+        ant.terms.smoothing = cooling.smoothing
+
+    def end_guidance(self) -> None:
+        """Let the annealing see the true cost alone, at any temperature."""
+        terms = self.ant.terms
+        terms.guided_above = math.inf
+        terms.jump_weight = 0.0
+        if terms.is_guided:
+            self.ant.guide_costs[:] = 0
+            terms.is_guided = False
 
     def arrange(self, modes: Ints, starts: Ints) -> None:
         """Put every job in this place. A job whose mode is `LIFTED` is left out."""

@@ -9,11 +9,12 @@ import pytest
 
 from ppmso.aco.colony.levelling.beam.neighbourhood import Neighbourhood, draw_neighbourhood
 from ppmso.aco.colony.levelling.beam.rebuilding import Rebuilder
+from ppmso.aco.colony.levelling.costs import place
 from ppmso.aco.colony.levelling.screening import Shift, shift_bound, swap_bound
-from ppmso.aco.colony.levelling.search import LevellingSearch
+from ppmso.aco.colony.levelling.search import SCOUT_PULL, LevellingSearch
 from ppmso.aco.colony.levelling.state import LIFTED
 from ppmso.aco.colony.pheromone import Pheromone
-from ppmso.aco.colony.protocol import SearchContext
+from ppmso.aco.colony.protocol import SearchContext, Trails
 from ppmso.aco.structs import column
 from ppmso.cases import generate_case, load_case
 from ppmso.cases.generator import generate_weekly_case
@@ -117,6 +118,85 @@ def test_screening_never_overstates_a_move(objective):
         assert together <= change(one, two) + 1e-6
         exact += together == pytest.approx(change(one, two), abs=1e-6)
     assert exact >= {"ssr": 30 * 29, "lvl": 100, "min_reserve": 1}[objective]
+
+
+def guided_halfway(case, trails=None):
+    """A search, and its workspace in the middle of a guided annealing."""
+    search, workspace, _ = annealed(case, steps=0)
+    trails = trails or Pheromone(search, search.context.settings).trails()
+    workspace.guide(trails, SCOUT_PULL, search.packed.level_reserve - search.packed.centre)
+    hot = search.scales.guided.hot
+    workspace.anneal(20_000, hot, hot / 10)
+    return search, workspace
+
+
+@kernel
+def move_to(tables, ant, job, start):
+    mode = ant.plan[job].mode
+    place(tables, ant, job, mode, ant.plan[job].start, -1.0)
+    place(tables, ant, job, mode, start, 1.0)
+
+
+def test_screening_and_placing_both_follow_the_smoothed_cost():
+    search, workspace = guided_halfway(generate_case(30, 120, 0))
+    ant, packed = workspace.ant, search.packed
+    stiffness = 2 * ant.terms.jump_weight
+    assert stiffness > 1
+    starts, durations = column(ant.plan, "start"), packed.durations
+    earliest, latest = (column(packed.tables.modes, edge) for edge in ("earliest", "latest"))
+
+    def level_and_prices():
+        jumps = np.diff(ant.surplus - ant.mean_surplus, prepend=0, append=0)
+        level = ant.surplus @ ant.surplus + stiffness / 2 * jumps @ jumps
+        return np.array([level, 2 * stiffness * ant.mean_surplus @ ant.surplus])
+
+    def shift_of(job, start):
+        start = min(max(start, earliest[job]), latest[job])
+        old, duration = starts[job], durations[job]
+        return Shift(packed.sizes[job], old, old + duration, start, start + duration)
+
+    for job, other in itertools.permutations(range(30), 2):
+        one = shift_of(job, starts[other] + durations[other] * (job % 2))
+        two = shift_of(other, starts[job] - durations[other] * (other % 2))
+        screened = bounds_of(packed.tables, ant, one, two)
+        before, booked = level_and_prices(), ant.totals.level + ant.totals.guidance
+        for mover, shift, bound in zip((job, other), (one, two), screened, strict=True):
+            move_to(packed.tables, ant, mover, shift.new_start)
+            change = level_and_prices() - before
+            assert bound == pytest.approx(change[0], abs=0.01)
+            booked_change = ant.totals.level + ant.totals.guidance - booked
+            assert booked_change == pytest.approx(change.sum(), abs=0.01)
+        move_to(packed.tables, ant, job, one.old_start)
+        move_to(packed.tables, ant, other, two.old_start)
+
+
+@pytest.mark.parametrize("objective", OBJECTIVES)
+def test_a_guided_annealing_is_ranked_by_the_true_cost(objective):
+    search, workspace = guided_halfway(replace(generate_case(30, 120, 0), objective=objective))
+    outcome = workspace.outcome(0)
+    cost = search.problem.cost(search.to_plan(outcome))
+    assert outcome.feasible and outcome.rank.cost == pytest.approx(float(cost), rel=1e-11)
+
+
+@pytest.mark.parametrize("objective", ["ssr", "lvl"])
+def test_the_trails_draw_an_annealing_to_their_placements(objective):
+    case = generate_weekly_case(40, objective)
+    search, _, marked = annealed(case)
+    even = Pheromone(search, search.context.settings).trails()
+    uneven = Trails(even.modes, even.placements / 1000)
+    uneven.placements[marked.placements] = 1
+
+    def placements_shared(trails):
+        _, workspace = guided_halfway(case, trails)
+        cooling = search.scales.guided
+        shared = 0
+        for _ in range(30):
+            workspace.forget_best()
+            workspace.anneal(5000, cooling.hot, cooling.cold)
+            shared += (workspace.outcome(0).placements == marked.placements).sum()
+        return shared
+
+    assert placements_shared(uneven) > 3 * placements_shared(even)
 
 
 @pytest.mark.parametrize("objective", ["ssr", "lvl"])

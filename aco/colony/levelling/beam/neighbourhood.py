@@ -14,7 +14,7 @@ FEWEST_FREED, MOST_FREED = 14, 45  # jobs
 SMALL_JOB_PREFERENCE = (-1.0, 3.0)  # its range; at 0, every job is as likely to be freed
 FIRST_WIDTH = 50
 WIDTH_EXPONENT = 0.7  # of the effort
-TEMPERATURE = 1.3  # the typical one of the beam's estimates
+TEMPERATURE = 1.6  # the typical one of the beam's estimates
 
 
 class Neighbourhood(NamedTuple):

@@ -5,7 +5,7 @@ import numpy as np
 from .....models.integer.problem import MW_ROW
 from ....structs import Floats, Ints, column
 from ..state import Ant
-from ..tables import SQUARES, PackedProblem
+from ..tables import SQUARES, PackedProblem, water_level
 from .neighbourhood import Neighbourhood
 from .search import beam_search
 from .state import Beam, new_beam
@@ -98,9 +98,7 @@ class Rebuilder:
         steps = np.bincount(starts - part.first, sizes, periods + 1)
         steps -= np.bincount(starts + durations - part.first, sizes, periods + 1)
         old_surplus = surplus - steps.cumsum()[:periods]
-        # Water-filling lowers the highest k periods to one level, for the k that makes it highest.
-        highest = np.sort(surplus)[::-1].cumsum()
-        level = ((highest - sizes @ durations) / np.arange(1, periods + 1)).max()
+        level = water_level(surplus, sizes @ durations)
         ideal_surplus = np.minimum(surplus, level)
 
         terms = beam.terms
