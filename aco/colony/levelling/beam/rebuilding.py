@@ -98,7 +98,7 @@ class Rebuilder:
         steps = np.bincount(starts - part.first, sizes, periods + 1)
         steps -= np.bincount(starts + durations - part.first, sizes, periods + 1)
         old_surplus = surplus - steps.cumsum()[:periods]
-        level = water_level(surplus, sizes @ durations)
+        level = water_level(surplus, float(sizes @ durations))
         ideal_surplus = np.minimum(surplus, level)
 
         terms = beam.terms
