@@ -1,8 +1,8 @@
 """A few of the best schedules that are not alike, to lay the pheromone together.
 
 Trails that only the best schedule lays soon lead every ant to it. Laid by several that differ, they
-are strong where good schedules agree, and leave the rest open. This is the population-based ACO of
-Guntsch and Middendorf (2002), with crowding to keep the population apart.
+are strong where good schedules agree, and leave the rest open. The literature calls this
+population-based ACO, and the rule that keeps the population apart crowding.
 """
 
 import numpy as np

@@ -14,7 +14,7 @@ mean m, the surplus x costs
     sum of x^2  +  2 k (sum of m x)  +  k / 2 (sum of the squared jumps of x - m).
 
 Where x is m, the slope of this is (1 + k) times that of the true cost, so the two favour the same
-schedules. This is a form of search space smoothing (Gu and Huang, 1994).
+schedules. The literature calls such a method search space smoothing.
 """
 
 from ....models.jit import inline, routine
