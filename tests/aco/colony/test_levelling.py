@@ -199,14 +199,12 @@ def test_the_trails_draw_an_annealing_to_their_placements(objective):
     assert placements_shared(uneven) > 3 * placements_shared(even)
 
 
-@pytest.mark.parametrize("objective", ["ssr", "lvl"])
-@pytest.mark.parametrize("direction", [1, -1])
-def test_a_wide_beam_mostly_finds_the_best_starts_of_a_few_jobs(objective, direction):
-    search, workspace, outcome = annealed(
-        replace(generate_case(30, 26, 0.3), objective=objective), steps=300
-    )
+def costs_of_rebuilding(case, direction):
+    """For pairs of jobs in a rough schedule: its cost, the least they allow, and the beam's."""
+    search, workspace, outcome = annealed(case, steps=300)
+    if not outcome.feasible:  # the beam takes up no other
+        return
     problem, plan = search.problem, list(search.to_plan(outcome))
-    could_gain = missed = 0
     for jobs in np.arange(30).reshape(3, 10).T:
         positions = [search.packed.order[job] for job in jobs[1:]]
         best = problem.cost(plan)
@@ -218,11 +216,21 @@ def test_a_wide_beam_mostly_finds_the_best_starts_of_a_few_jobs(objective, direc
                 best = problem.cost(trial)
         part = Neighbourhood(jobs[1:].copy(), 0, 26, direction, 500, 1.0, 0.01)
         found = problem.cost(rebuilt(search, workspace, outcome, part) or plan)
-        assert found >= best
-        could_gain += best < problem.cost(plan)
-        missed += found > best
+        yield problem.cost(plan), best, found
+
+
+@pytest.mark.parametrize("objective", ["ssr", "lvl"])
+@pytest.mark.parametrize("direction", [1, -1])
+def test_a_wide_beam_mostly_finds_the_best_starts_of_a_few_jobs(objective, direction):
+    could_gain = missed = 0
+    for seed in range(1, 7):
+        case = replace(generate_case(30, 26, 0.3, seed), objective=objective)
+        for before, best, found in costs_of_rebuilding(case, direction):
+            assert found >= best
+            could_gain += best < before
+            missed += found > best
     # It is not exact, as it starts no job in a period that has no surplus.
-    assert could_gain >= 3
+    assert could_gain >= 12
     assert missed <= could_gain / 3
 
 
