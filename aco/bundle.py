@@ -180,10 +180,10 @@ def _get_item(context: Any, builder: Any, signature: Any, arguments: Any) -> Any
     index = context.cast(builder, index, index_type, types.int64)
     if isinstance(item, SpanType):
         row_length = builder.extract_value(span, 2)
-        first = _pointer_to(context, builder, span, item.item, builder.mul(index, row_length))
+        first = pointer_to(context, builder, span, item.item, builder.mul(index, row_length))
         row = builder.insert_value(span, builder.ptrtoint(first, _WORD), 0)
         return builder.insert_value(row, row_length, 1)
-    return context.unpack_value(builder, item, _pointer_to(context, builder, span, item, index))
+    return context.unpack_value(builder, item, pointer_to(context, builder, span, item, index))
 
 
 @extending.lower_builtin(operator.setitem, SpanType, types.Integer, types.Any)
@@ -193,11 +193,12 @@ def _set_item(context: Any, builder: Any, signature: Any, arguments: Any) -> Any
     item = span_type.item
     index = context.cast(builder, index, index_type, types.int64)
     value = context.cast(builder, value, value_type, item)
-    context.pack_value(builder, item, value, _pointer_to(context, builder, span, item, index))
+    context.pack_value(builder, item, value, pointer_to(context, builder, span, item, index))
     return context.get_dummy_value()
 
 
-def _pointer_to(context: Any, builder: Any, span: Any, item: Any, index: Any) -> Any:
+def pointer_to(context: Any, builder: Any, span: Any, item: Any, index: Any) -> Any:
+    """Emit the address of a span's item."""
     first = builder.extract_value(span, 0)
     first = builder.inttoptr(first, context.get_data_type(item).as_pointer())
     return builder.gep(first, [index], inbounds=True)

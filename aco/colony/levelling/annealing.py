@@ -6,22 +6,23 @@ from ....models.jit import inline, kernel, macro, routine
 from ...rng import below, uniform
 from ...structs import Floats, Ints
 from ..protocol import ROUNDING
-from .costs import in_conflict, mark_changed, period_cost, recentre
+from .costs import mark_changed, own_penalty, period_cost, recentre
 from .guidance import refresh_guidance
 from .moves import BEST_START, any_mode, apply_move, chain, write_change
 from .scans import Proposal, scan_shifts, scan_swaps
-from .screening import update_sums
+from .screening import Outage, move_potential, reset_potential
 from .state import Ant, Totals
 from .tables import SHORTFALL, SQUARES, Tables
 
 # The neighbourhoods: every move; no ejection chains; or each job in turn to its best start.
 ALL_MOVES, SIMPLE_MOVES, BEST_STARTS = range(3)
 
-EPOCH = 8  # steps for each job between two changes of the temperature and the penalties
+EPOCH = 2  # steps for each job between two changes of the temperature and the penalties
 PENALTY_RISE = 1.2
 PENALTY_FALL = 0.9
 REPAIR_RISE = 1.5  # after only one step for each job, while repairing
 HIGHEST_PENALTY = 1e9  # times its floor
+ANY_JOB_EVERY = 6  # steps; the others go to the jobs that are large enough to matter
 BEST_START_SHARE = 0.15  # of the chains have only their first job
 
 
@@ -114,7 +115,7 @@ def _worth_moving(tables: Tables, ant: Ant, temperature: float) -> int:
     count = 1 + ant.terms.active_count // 7
     while count < ant.terms.active_count:
         size = tables.jobs[ant.active[count]].size
-        if 6 * period_cost(tables.cost_kind, -size) <= temperature:
+        if 5 * period_cost(tables.cost_kind, -size) <= temperature:
             break
         count += 1
     return count
@@ -134,12 +135,17 @@ def _propose(
     mode = ant.plan[job].mode
     draw = uniform(ant.rng)
     chain_share = ant.terms.chain_share
-    if repairing and ant.totals.excess > 0 and in_conflict(tables, ant, job):
+    penalty = 0.0
+    if ant.totals.excess > 0:
+        penalty = own_penalty(tables, ant, job)
+    if repairing and penalty > 0:
         chain_share = 1.0
     if neighbourhood != BEST_STARTS and draw >= chain_share:
+        # At best, a move also mends the job's broken rules and puts two jobs back as planned.
+        most_gain = penalty + min(2.0, ant.totals.moves) * ant.terms.move_price
         if draw > 1 - ant.terms.shift_share:
-            return scan_shifts(tables, ant, job, temperature)
-        return scan_swaps(tables, ant, rank, temperature)
+            return scan_shifts(tables, ant, job, temperature, most_gain)
+        return scan_swaps(tables, ant, rank, temperature, most_gain)
 
     if neighbourhood == ALL_MOVES and draw >= BEST_START_SHARE * chain_share:
         count = chain(tables, ant, rank)
@@ -182,18 +188,15 @@ def _attempt(tables: Tables, ant: Ant, count: int, tolerance: float) -> bool:
 @macro
 def _accept(tables: Tables, ant: Ant, count: int) -> None:
     """Bring up to date what an attempt leaves alone."""
-    first = len(ant.surplus)
-    stop = 0
-    if tables.mean_varies:
-        first, stop = 0, len(ant.surplus)
     for slot in range(count):
         change = ant.move[slot]
         mark_changed(ant, change.job)
-        first = min(first, min(change.old_start, change.new_start))
-        old_stop = change.old_start + tables.modes[change.old_mode].duration
-        new_stop = change.new_start + tables.modes[change.new_mode].duration
-        stop = max(stop, max(old_stop, new_stop))
-    update_sums(tables, ant, first, stop)
+        if tables.cost_kind == SQUARES:
+            size = tables.jobs[change.job].size
+            old_stop = change.old_start + tables.modes[change.old_mode].duration
+            new_stop = change.new_start + tables.modes[change.new_mode].duration
+            old = Outage(size, change.old_start, old_stop)
+            move_potential(ant, old, Outage(size, change.new_start, new_stop))
 
 
 @kernel
@@ -234,8 +237,8 @@ def anneal(
             elif neighbourhood == ALL_MOVES:
                 favoured = _worth_moving(tables, ant, temperature)
             _adapt_penalties(tables, ant, floors, rise)
-            refresh_guidance(tables, ant, temperature)
-            update_sums(tables, ant, 0, len(ant.surplus))
+            refresh_guidance(ant, temperature)
+            reset_potential(ant)
             _keep_if_best(tables, ant, step)
         left_in_epoch -= 1
         if step == steps or halt[0]:
@@ -243,7 +246,7 @@ def anneal(
 
         if neighbourhood == BEST_STARTS:
             rank = step % jobs
-        elif step % 4 == 0:
+        elif step % ANY_JOB_EVERY == 0:
             rank = below(ant.rng, jobs)
         else:
             rank = below(ant.rng, favoured)

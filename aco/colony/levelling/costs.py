@@ -1,6 +1,7 @@
 """Incremental costs: what placing or lifting one job changes, and what its starts would cost."""
 
 from ....models.jit import inline, routine
+from ...blocks import WIDTH, Block, at_least, at_most, between, filled, load, store, total
 from .guidance import add_jump, guide_cost
 from .state import LIFTED, Ant
 from .tables import DEVIATION, SQUARES, UNPLANNED, Tables
@@ -21,15 +22,28 @@ def period_cost(cost_kind: int, surplus: float) -> float:
 
 
 @inline
+def block_cost(cost_kind: int, surplus: Block) -> Block:
+    """The same for a block of periods."""
+    if cost_kind == SQUARES:
+        return surplus * surplus
+    if cost_kind == DEVIATION:
+        return abs(surplus)
+    shortfall = at_most(surplus, 0.0)
+    return shortfall * shortfall
+
+
+@inline
 def take_reserve(tables: Tables, ant: Ant, start: int, duration: int, size: float) -> float:
     """Take `size` from the reserve of some periods, and return the change in level."""
     kind = tables.cost_kind
-    change = 0.0
-    for period in range(start, start + duration):
-        before = ant.surplus[period]
-        ant.surplus[period] = before - size
-        change += period_cost(kind, before - size) - period_cost(kind, before)
-    return change
+    stop = start + duration
+    change = filled(0.0)
+    for first in range(start, stop, WIDTH):
+        before = load(ant.surplus, first)
+        after = before - between(0, stop - first, size)
+        store(ant.surplus, first, after)
+        change += block_cost(kind, after) - block_cost(kind, before)
+    return total(change)
 
 
 @inline
@@ -55,24 +69,25 @@ def place(tables: Tables, ant: Ant, job: int, mode: int, start: int, sign: float
     mode_data = tables.modes[mode]
     totals = ant.totals
     totals.level += take_reserve(tables, ant, start, mode_data.duration, sign * job_data.size)
-    totals.guidance += sign * guide_cost(tables, ant, mode, start)
+    totals.guidance += sign * guide_cost(tables, ant, job, mode, start)
     totals.guidance += add_jump(ant, start, -sign * job_data.size)
     totals.guidance += add_jump(ant, start + mode_data.duration, sign * job_data.size)
 
-    excess = 0.0
-    penalty = 0.0
+    excesses = filled(0.0)
+    penalties = filled(0.0)
     for index in range(mode_data.first_segment, mode_data.stop_segment):
         segment = tables.segments[index]
-        row = segment.row
-        first = start + segment.offset
-        amount = sign * segment.amount
-        change = 0.0
-        for period in range(first, first + segment.length):
-            before = ant.slack[row][period]
-            ant.slack[row][period] = before - amount
-            change += min(before, 0.0) - min(before - amount, 0.0)
-        excess += change
-        penalty += change * ant.weights[row]
+        slack = ant.slack[segment.row]
+        stop = start + segment.offset + segment.length
+        for first in range(start + segment.offset, stop, WIDTH):
+            before = load(slack, first)
+            after = before - between(0, stop - first, sign * segment.amount)
+            store(slack, first, after)
+            added = at_most(before, 0.0) - at_most(after, 0.0)
+            excesses += added
+            penalties += added * ant.weights[segment.row]
+    excess = total(excesses)
+    penalty = total(penalties)
     for precedence in range(job_data.first_precedence, job_data.stop_precedence):
         change = sign * gap_excess(tables, ant, precedence, mode_data.duration, start)
         excess += change
@@ -101,18 +116,23 @@ def mark_changed(ant: Ant, job: int) -> None:
         ant.best.changed_count += 1
 
 
-@inline
-def in_conflict(tables: Tables, ant: Ant, job: int) -> bool:
-    """Whether a placed job uses a row in a period where it is broken."""
+@routine
+def own_penalty(tables: Tables, ant: Ant, job: int) -> float:
+    """By how much the penalty would fall if a placed job were lifted."""
     position = ant.plan[job]
     mode_data = tables.modes[position.mode]
-    least_slack = 0.0
+    penalties = filled(0.0)
     for index in range(mode_data.first_segment, mode_data.stop_segment):
         segment = tables.segments[index]
-        first = position.start + segment.offset
-        for period in range(first, first + segment.length):
-            least_slack = min(least_slack, ant.slack[segment.row][period])
-    return least_slack < 0
+        stop = position.start + segment.offset + segment.length
+        for first in range(position.start + segment.offset, stop, WIDTH):
+            lack = at_least(at_most(load(ant.slack[segment.row], first), 0.0), -segment.amount)
+            penalties -= lack * between(0, stop - first, ant.weights[segment.row])
+    penalty = total(penalties)
+    for precedence in range(tables.jobs[job].first_precedence, tables.jobs[job].stop_precedence):
+        missed_by = gap_excess(tables, ant, precedence, mode_data.duration, position.start)
+        penalty += missed_by * ant.weights[len(ant.slack)]
+    return penalty
 
 
 @routine
@@ -162,7 +182,7 @@ def price_starts(tables: Tables, ant: Ant, job: int, mode: int) -> int:
 
     first_placement = mode_data.offset + earliest
     for index in range(count):
-        cost = ant.guide_costs[first_placement + index]
+        cost = guide_cost(tables, ant, job, mode, earliest + index)
         ant.start_costs[index] = cost if tables.allowed[first_placement + index] else FORBIDDEN
     for index in range(count + duration - 1):
         surplus = ant.surplus[earliest + index]

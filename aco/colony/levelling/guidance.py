@@ -8,10 +8,10 @@ suit its own.
 one freezes in place long before it matters whether its ends meet those of other outages. Yet
 smaller jobs can fill a long stretch of surplus, and cannot mend ends that do not meet. While the
 search is hot, the reserve's distance from its own running mean therefore counts for less, and the
-jumps in that distance from one period to the next count for more. With a stiffness k and a running
-mean m, the surplus x costs
+jumps in that distance from one period to the next count for more. With a stiffness k, a running
+mean m and a share j that grows with the outages' length, the surplus x costs
 
-    sum of x^2  +  2 k (sum of m x)  +  k / 2 (sum of the squared jumps of x - m).
+    sum of x^2  +  2 k (sum of m x)  +  j k (sum of the squared jumps of x - m).
 
 Where x is m, the slope of this is (1 + k) times that of the true cost, so the two favour the same
 schedules. The literature calls such a method search space smoothing.
@@ -21,14 +21,21 @@ from ....models.jit import inline, routine
 from .state import Ant
 from .tables import Tables
 
-JUMP_WEIGHT = 0.5  # times the stiffness
-MEAN_STEP = 0.05  # the weight of the present surplus in the running mean, at each refresh
+MEAN_STEP = 0.035  # the weight of the present surplus in the running mean, at each refresh
 
 
 @inline
-def guide_cost(tables: Tables, ant: Ant, mode: int, start: int) -> float:
+def trail_cost(tables: Tables, ant: Ant, mode: int, start: int) -> float:
+    """What a placement costs by its trail. The stronger that is, the lower."""
+    return float(-ant.terms.trail_weight * ant.appeal[tables.modes[mode].offset + start])
+
+
+@inline
+def guide_cost(tables: Tables, ant: Ant, job: int, mode: int, start: int) -> float:
     """What a placement costs in itself, by its trail and by the running mean of its periods."""
-    return float(ant.guide_costs[tables.modes[mode].offset + start])
+    stop = start + tables.modes[mode].duration
+    price: float = ant.price_sums[stop] - ant.price_sums[start]
+    return trail_cost(tables, ant, mode, start) - tables.jobs[job].size * price
 
 
 @inline
@@ -40,7 +47,7 @@ def add_jump(ant: Ant, period: int, rise: float) -> float:
 
 
 @routine
-def refresh_guidance(tables: Tables, ant: Ant, temperature: float) -> None:
+def refresh_guidance(ant: Ant, temperature: float) -> None:
     """Move the running mean on, and set both terms for a temperature."""
     terms = ant.terms
     is_guided = temperature > terms.guided_above
@@ -51,9 +58,10 @@ def refresh_guidance(tables: Tables, ant: Ant, temperature: float) -> None:
     if is_guided:
         trail_weight = temperature
         stiffness = (temperature / terms.guided_above) ** terms.smoothing - 1
-    terms.jump_weight = JUMP_WEIGHT * stiffness
+    terms.trail_weight = trail_weight
+    terms.jump_weight = terms.jump_share * stiffness
 
-    price_sums = ant.period_costs
+    price_sums = ant.price_sums
     price_sums[0] = 0.0
     last_distance = 0.0
     periods = len(ant.surplus)
@@ -64,13 +72,3 @@ def refresh_guidance(tables: Tables, ant: Ant, temperature: float) -> None:
         ant.jumps[period] = distance - last_distance
         last_distance = distance
     ant.jumps[periods] = -last_distance
-
-    for job in range(len(tables.jobs)):
-        size = tables.jobs[job].size
-        for mode in range(tables.jobs[job].first_mode, tables.jobs[job].stop_mode):
-            mode_data = tables.modes[mode]
-            offset, duration = mode_data.offset, mode_data.duration
-            for start in range(mode_data.earliest, mode_data.latest + 1):
-                price = size * (price_sums[start + duration] - price_sums[start])
-                discount = trail_weight * ant.appeal[offset + start]
-                ant.guide_costs[offset + start] = -price - discount

@@ -11,16 +11,17 @@ from .tables import DEVIATION, SQUARES, PackedProblem
 
 # Temperatures, as shares of the stake of a large job (hot) or a small one (cold).
 HOT = 0.7
-COLD_FOR_DEVIATIONS = 0.1
+COLD_FOR_DEVIATIONS = 0.08
 COLD_FOR_SQUARES = 0.5
 LARGE, SMALL = 0.9, 0.1  # the quantiles that stand for those jobs
 SHORT_DURATION = 6  # periods; longer jobs freeze at a higher temperature
 MANY_JOBS = 100  # with more, the time is better spent on the large ones than on the last degrees
-PENALTY = 0.5  # for one job's use of a row in one period, as a share of the median stake
+PENALTY = 1.2  # for one job's use of a row in one period, as a share of the median stake
 
 # A smoothed annealing can cool further, and the longer the jobs, the hotter it must begin.
 SMOOTHING = 0.48
-SMOOTHED_HOT = 0.125  # times the plain one and the mean duration
+JUMP_SHARE = 0.028  # times the mean duration
+SMOOTHED_HOT = 0.17  # times the plain one and the mean duration
 SMOOTHED_COLD = 0.22  # times the plain one
 
 
@@ -31,11 +32,13 @@ class Cooling(NamedTuple):
         hot: The first temperature.
         cold: The last.
         smoothing: The power of the temperature with which the stiffness grows; 0 for none.
+        jump_share: The weight of the squared jumps, as a share of the stiffness.
     """
 
     hot: float
     cold: float
-    smoothing: float
+    smoothing: float = 0.0
+    jump_share: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -104,11 +107,12 @@ def measure_scales(packed: PackedProblem) -> Scales:
     else:
         move_price = highest_level * (durations.max() + 1)
 
-    guided = Cooling(hot, cold, smoothing=0.0)
+    guided = Cooling(hot, cold)
     if tables.cost_kind == SQUARES and least_cut == most_cut and not packed.problem.is_replan:
         smoothed_hot = SMOOTHED_HOT * hot * float(durations.mean())
         smoothed_cold = SMOOTHED_COLD * cold
-        guided = Cooling(max(smoothed_hot, smoothed_cold), smoothed_cold, SMOOTHING)
+        jump_share = JUMP_SHARE * float(durations.mean())
+        guided = Cooling(max(smoothed_hot, smoothed_cold), smoothed_cold, SMOOTHING, jump_share)
 
     penalty_floors = PENALTY * float(np.median(stakes)) / _mean_amounts(packed)
     greed = 1 / (stakes * np.sqrt(durations))

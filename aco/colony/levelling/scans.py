@@ -1,32 +1,35 @@
 """Shifts and swaps, tried by scanning a run of candidates for one job.
 
-A scan draws random numbers once, screens each candidate in a few nanoseconds, and stops at the
-first that could be accepted. The loops avoid branches that the processor could not predict.
+A scan draws random numbers once, screens each candidate by all but the rules, and stops at the
+first that could be accepted. Each candidate has a tolerance of its own: the temperature times an
+exponential variate, which is the Metropolis rule.
 """
 
-import math
 from typing import NamedTuple
 
-import numpy as np
-
-from ....models.jit import inline, routine
+from ....models.jit import inline, macro, routine
+from ...blocks import WIDTH, least, load, store
 from ...rng import below, uniform
-from .guidance import guide_cost
+from .costs import FORBIDDEN
+from .guidance import trail_cost
 from .moves import into_window, is_allowed, write_change
-from .screening import Shift, shift_bound, swap_bound
+from .screening import (
+    Outage,
+    Shift,
+    close_swap_cost,
+    exchange_cost,
+    landing_costs,
+    lifting_cost,
+    replacement_cost,
+)
 from .state import Ant
 from .tables import Tables
 
-SCAN_LENGTH = 16
-NEAR_SHARE = 0.5  # of the scans of starts begin beside the job's own
-SWAP_REACH = 60  # in ranks by size, the most by which a scan of partners is off centre
-TWIN_ODDS = 8  # against swapping jobs of one size and duration, which only matters to the rules
-OVERLAP_ODDS = 2  # against trying the swaps that cannot be screened
-
-# A move may raise the cost by the temperature times an exponential variate. These are its
-# quantiles, shuffled, so that a scan can take consecutive ones.
-_QUANTILES = 2048
-_VARIATES = -np.log((np.random.default_rng(0).permutation(_QUANTILES) + 0.5) / _QUANTILES)
+SHIFT_BLOCKS = 16  # of starts, in a scan of shifts
+NEAR_SHARE = 0.3  # of those scans begin beside the job's own start
+PARTNERS = 32  # in a scan of swaps
+SWAP_REACH = 50  # in ranks by size, the most by which such a scan is off centre
+TWIN_ODDS = 12  # against swapping jobs of one size and duration, which only matters to the rules
 
 
 class Proposal(NamedTuple):
@@ -36,101 +39,171 @@ class Proposal(NamedTuple):
     tolerance: float  # by how much it may raise the cost
 
 
+class Arrival(NamedTuple):
+    """A job's start in place of another's outage, and what that costs."""
+
+    cost: float
+    start: int
+
+
+class Swap(NamedTuple):
+    """The new starts of two jobs, and what they cost."""
+
+    cost: float
+    start: int
+    other_start: int
+
+
 @inline
-def _most_gain(ant: Ant) -> float:
-    """At best, a move also mends every broken rule and puts its jobs back as planned."""
-    return ant.totals.penalty + min(2.0, ant.totals.moves) * ant.terms.move_price
+def _outage(tables: Tables, ant: Ant, job: int, start: int) -> Outage:
+    """A job in its present mode, at this start."""
+    return Outage(tables.jobs[job].size, start, start + tables.modes[ant.plan[job].mode].duration)
 
 
 @routine
-def scan_shifts(tables: Tables, ant: Ant, job: int, temperature: float) -> Proposal:
-    """Try some consecutive starts of a job: those beside its own, or any."""
-    mode = ant.plan[job].mode
-    old_start = ant.plan[job].start
-    mode_data = tables.modes[mode]
-    duration = mode_data.duration
-    size = tables.jobs[job].size
-    direction = 2 * below(ant.rng, 2) - 1
-    length = SCAN_LENGTH
-    if uniform(ant.rng) < NEAR_SHARE:
-        length = min(length, 1 + duration // 4)
-        first = old_start + direction * (1 + int(duration * uniform(ant.rng) ** 3))
-    else:
-        first = mode_data.earliest + below(ant.rng, mode_data.latest - mode_data.earliest + 1)
-    to_edge = first - mode_data.earliest
-    if direction > 0:
-        to_edge = mode_data.latest - first
-    length = min(length, to_edge + 1)
+def scan_shifts(
+    tables: Tables, ant: Ant, job: int, temperature: float, most_gain: float
+) -> Proposal:
+    """Try some consecutive starts of a job: those beside its own, or any.
 
-    most_gain = _most_gain(ant) + guide_cost(tables, ant, mode, old_start)
-    first_variate = below(ant.rng, _QUANTILES - SCAN_LENGTH)
-    for index in range(length):
-        start = first + direction * index
-        tolerance = temperature * _VARIATES[first_variate + index]
-        shift = Shift(size, old_start, old_start + duration, start, start + duration)
-        change = shift_bound(tables, ant, shift) + guide_cost(tables, ant, mode, start)
-        could_pass = change <= tolerance + most_gain
-        if could_pass and start != old_start and is_allowed(tables, mode, start):
-            return Proposal(write_change(ant, 0, job, mode, start), tolerance)
+    Args:
+        tables: The problem.
+        ant: The schedule.
+        job: The job.
+        temperature: That of the annealing.
+        most_gain: What a move may gain by the rules, which the scan does not see.
+    """
+    mode = ant.plan[job].mode
+    mode_data = tables.modes[mode]
+    old = _outage(tables, ant, job, ant.plan[job].start)
+    direction = 2 * below(ant.rng, 2) - 1
+    start = old.start + direction
+    blocks = 1
+    if uniform(ant.rng) >= NEAR_SHARE:
+        start = mode_data.earliest + below(ant.rng, mode_data.latest - mode_data.earliest + 1)
+        blocks = SHIFT_BLOCKS
+
+    most_cost = most_gain + trail_cost(tables, ant, mode, old.start)
+    most_cost -= lifting_cost(tables, ant, old)
+    variate = below(ant.rng, len(tables.variates) - blocks * WIDTH)
+    for _ in range(blocks):
+        if start != into_window(tables, mode, start):
+            break
+        first = max(min(start, start + direction * (WIDTH - 1)), mode_data.earliest)
+        costs = landing_costs(tables, ant, old, first)
+        costs -= load(ant.appeal, mode_data.offset + first) * ant.terms.trail_weight
+        costs -= load(tables.variates, variate) * temperature
+        next_start = start + direction * WIDTH
+        if least(costs) <= most_cost:
+            store(ant.start_costs, 0, costs)
+            while start != next_start and start == into_window(tables, mode, start):
+                could_pass = ant.start_costs[start - first] <= most_cost
+                if could_pass and start != old.start and is_allowed(tables, mode, start):
+                    tolerance = temperature * tables.variates[variate + start - first]
+                    return Proposal(write_change(ant, 0, job, mode, start), tolerance)
+                start += direction
+        start = next_start
+        variate += WIDTH
     return Proposal(0, 0.0)
 
 
-@routine
-def scan_swaps(tables: Tables, ant: Ant, rank: int, temperature: float) -> Proposal:
-    """Try to exchange the active job of this rank with some others of about its size.
+@inline
+def _arrival(tables: Tables, ant: Ant, job: int, start: int, leaving: Outage) -> Arrival:
+    """A job at a start that aligns it with one end of another's outage."""
+    mode = ant.plan[job].mode
+    nearest = into_window(tables, mode, start)
+    cost = replacement_cost(tables, ant, leaving, _outage(tables, ant, job, nearest))
+    cost += trail_cost(tables, ant, mode, nearest)
+    return Arrival(cost + FORBIDDEN * (nearest != start), nearest)
 
-    Each of the two is aligned with the other's start or end.
-    """
+
+@inline
+def _better_arrival(tables: Tables, ant: Ant, job: int, leaving: Outage) -> Arrival:
+    """The cheaper of the two such starts."""
+    duration = tables.modes[ant.plan[job].mode].duration
+    at_start = _arrival(tables, ant, job, leaving.start, leaving)
+    at_end = _arrival(tables, ant, job, leaving.stop - duration, leaving)
+    if at_end.cost < at_start.cost:
+        return at_end
+    return at_start
+
+
+@macro
+def _distant_swap(tables: Tables, ant: Ant, job: int, other: int) -> Swap:
+    """Two jobs that are too far apart to affect each other take each other's places."""
+    old = _outage(tables, ant, job, ant.plan[job].start)
+    other_old = _outage(tables, ant, other, ant.plan[other].start)
+    arrival = _better_arrival(tables, ant, job, other_old)
+    other_arrival = _better_arrival(tables, ant, other, old)
+    cost = arrival.cost + other_arrival.cost + exchange_cost(tables, ant, old, other_old)
+    return Swap(cost, arrival.start, other_arrival.start)
+
+
+@macro
+def _close_swap(tables: Tables, ant: Ant, job: int, other: int) -> Swap:
+    """Two jobs change their order, so that together they begin and end as before."""
+    mode, other_mode = ant.plan[job].mode, ant.plan[other].mode
+    old = _outage(tables, ant, job, ant.plan[job].start)
+    other_old = _outage(tables, ant, other, ant.plan[other].start)
+    longer_by = (old.stop - old.start) - (other_old.stop - other_old.start)
+    is_earlier = old.start + old.stop <= other_old.start + other_old.stop
+    start = other_old.start - longer_by * is_earlier
+    other_start = old.start + longer_by * (not is_earlier)
+    is_open = start == into_window(tables, mode, start)
+    is_open &= other_start == into_window(tables, other_mode, other_start)
+    if not is_open or start == old.start:
+        return Swap(FORBIDDEN, start, other_start)
+
+    shift = Shift(old, _outage(tables, ant, job, start))
+    other_shift = Shift(other_old, _outage(tables, ant, other, other_start))
+    cost = close_swap_cost(tables, ant, shift, other_shift)
+    cost += trail_cost(tables, ant, mode, start) + trail_cost(tables, ant, other_mode, other_start)
+    return Swap(cost, start, other_start)
+
+
+@routine
+def scan_swaps(
+    tables: Tables, ant: Ant, rank: int, temperature: float, most_gain: float
+) -> Proposal:
+    """Try to exchange the active job of this rank with some others of about its size."""
     job = ant.active[rank]
     mode = ant.plan[job].mode
-    old_start = ant.plan[job].start
-    duration = tables.modes[mode].duration
-    size = tables.jobs[job].size
+    mode_data = tables.modes[mode]
+    old = _outage(tables, ant, job, ant.plan[job].start)
 
     count = ant.terms.active_count
-    length = min(SCAN_LENGTH, count)
+    length = min(PARTNERS, count)
     reach = length + int(SWAP_REACH * uniform(ant.rng) ** 2)
     first = rank - length // 2 + below(ant.rng, reach) - reach // 2
     first = min(max(first, 0), count - length)
     direction = 1
     if below(ant.rng, 2):
         first, direction = first + length - 1, -1
-    ends_align = below(ant.rng, 2)
-    other_ends_align = below(ant.rng, 2)
     swaps_twins = below(ant.rng, TWIN_ODDS) == 0
-    if_unknown = math.inf
-    if below(ant.rng, OVERLAP_ODDS) == 0:
-        if_unknown = -math.inf
 
-    most_gain = _most_gain(ant) + guide_cost(tables, ant, mode, old_start)
-    first_variate = below(ant.rng, _QUANTILES - SCAN_LENGTH)
+    most_cost = most_gain + trail_cost(tables, ant, mode, old.start)
+    first_variate = below(ant.rng, len(tables.variates) - length)
     for index in range(length):
         other = ant.active[first + direction * index]
         other_mode = ant.plan[other].mode
-        other_start = ant.plan[other].start
-        other_duration = tables.modes[other_mode].duration
-        other_size = tables.jobs[other].size
-        longer_by = duration - other_duration
-        wanted = other_start - longer_by * ends_align
-        other_wanted = old_start + longer_by * other_ends_align
-        start = into_window(tables, mode, wanted)
-        to_start = into_window(tables, other_mode, other_wanted)
-
-        one = Shift(size, old_start, old_start + duration, start, start + duration)
-        other_stop = other_start + other_duration
-        two = Shift(other_size, other_start, other_stop, to_start, to_start + other_duration)
-        tolerance = temperature * _VARIATES[first_variate + index]
-        change = swap_bound(tables, ant, one, two, if_unknown)
-        change += guide_cost(tables, ant, mode, start)
-        change += guide_cost(tables, ant, other_mode, to_start)
-        change -= guide_cost(tables, ant, other_mode, other_start)
-        could_pass = change <= tolerance + most_gain
-        could_pass &= (start == wanted) & (to_start == other_wanted) & (job != other)
-        could_pass &= swaps_twins | (longer_by != 0) | (size != other_size)
-        if not could_pass:
+        other_old = _outage(tables, ant, other, ant.plan[other].start)
+        longer_by = mode_data.duration - (other_old.stop - other_old.start)
+        is_twin = longer_by == 0 and other_old.size == old.size
+        is_too_late = other_old.start - max(longer_by, 0) > mode_data.latest
+        is_too_early = other_old.start - min(longer_by, 0) < mode_data.earliest
+        if is_too_late or is_too_early or (is_twin and not swaps_twins):
             continue
-        if is_allowed(tables, mode, start) and is_allowed(tables, other_mode, to_start):
-            write_change(ant, 0, job, mode, start)
-            write_change(ant, 1, other, other_mode, to_start)
+
+        gap = max(other_old.start - old.stop, old.start - other_old.stop)
+        if gap > abs(longer_by):
+            swap = _distant_swap(tables, ant, job, other)
+        else:
+            swap = _close_swap(tables, ant, job, other)
+        tolerance = temperature * tables.variates[first_variate + index]
+        if swap.cost - trail_cost(tables, ant, other_mode, other_old.start) > most_cost + tolerance:
+            continue
+        if is_allowed(tables, mode, swap.start) and is_allowed(tables, other_mode, swap.other_start):
+            write_change(ant, 0, job, mode, swap.start)
+            write_change(ant, 1, other, other_mode, swap.other_start)
             return Proposal(2, tolerance)
     return Proposal(0, 0.0)

@@ -1,157 +1,172 @@
-"""Ruling a move out by its effect on the level and the jumps, mostly in constant time.
+"""What a shift or a swap would do to the level and the smoothing, found without making it.
 
-Nearly every move fails at a low temperature, so the time to reject one sets the search's speed. A
-shift or a swap changes the surplus by a constant amount over each of a few stretches of periods.
-With running sums of the surplus, the change in a sum of squares is then known exactly. For the
-other costs, Jensen's inequality bounds it from below: a convex cost is least when the stretch's
-surplus is spread evenly.
+Nearly every move fails, so the time to reject one sets the search's speed. A sum of squares needs
+only a few look-ups in a **potential**: to first order, taking 1 MW from some periods costs the
+potential at their start less that at their end. What remains depends only on how the outages of the
+move overlap. The other costs are summed over blocks of periods.
 """
 
 from typing import NamedTuple
 
-from ....models.jit import inline, macro, routine
-from .costs import period_cost
+from ....models.jit import inline, routine
+from ...blocks import WIDTH, Block, at_least, at_most, between, counting, filled, load, store, total
+from .costs import block_cost
 from .state import Ant
-from .tables import DEVIATION, SQUARES, Tables
+from .tables import SQUARES, Tables
+
+
+class Outage(NamedTuple):
+    """What a job takes from the reserve, and in which periods."""
+
+    size: float
+    start: int
+    stop: int
 
 
 class Shift(NamedTuple):
-    """The periods that a job leaves, and those that it takes."""
+    """The outage that a job leaves, and the one that it takes."""
 
-    size: float
-    old_start: int
-    old_stop: int
-    new_start: int
-    new_stop: int
+    old: Outage
+    new: Outage
 
 
 @routine
-def update_sums(tables: Tables, ant: Ant, first: int, stop: int) -> None:
-    """Bring the running sums up to date, after a change to the surplus of these periods."""
-    surplus_rise = -ant.surplus_sums[stop]
-    cost_rise = -ant.cost_sums[stop]
-    surplus_sum = ant.surplus_sums[first]
-    cost_sum = ant.cost_sums[first]
-    for period in range(first, stop):
-        surplus_sum += ant.surplus[period]
-        cost_sum += period_cost(tables.cost_kind, ant.surplus[period])
-        ant.surplus_sums[period + 1] = surplus_sum
-        ant.cost_sums[period + 1] = cost_sum
-
-    surplus_rise += surplus_sum
-    cost_rise += cost_sum
-    for period in range(stop, len(ant.surplus)):
-        ant.surplus_sums[period + 1] += surplus_rise
-        ant.cost_sums[period + 1] += cost_rise
+def reset_potential(ant: Ant) -> None:
+    """Compute the potential afresh, from the surplus and the smoothing."""
+    surplus_sum = 0.0
+    for period in range(len(ant.potential)):
+        smoothing = ant.price_sums[period] - 2 * ant.terms.jump_weight * ant.jumps[period]
+        ant.potential[period] = 2 * surplus_sum + smoothing
+        if period < len(ant.surplus):
+            surplus_sum += ant.surplus[period]
 
 
 @inline
-def _overlap(start: int, stop: int, other_start: int, other_stop: int) -> int:
-    return max(min(stop, other_stop) - max(start, other_start), 0)
+def _periods_passed(outage: Outage, first: int) -> Block:
+    """How many of an outage's periods lie before each period of a block."""
+    since_start = at_least(counting(first - outage.start), 0.0)
+    return at_most(since_start, float(outage.stop - outage.start))
+
+
+@inline
+def move_potential(ant: Ant, old: Outage, new: Outage) -> None:
+    """Bring the potential up to date with a job's move."""
+    stop = max(old.stop, new.stop)
+    if old.stop - old.start != new.stop - new.start:
+        stop = len(ant.potential)
+    for first in range(min(old.start, new.start), stop, WIDTH):
+        freed = _periods_passed(old, first) - _periods_passed(new, first)
+        store(ant.potential, first, load(ant.potential, first) + freed * (2 * old.size))
+    jump = 2 * ant.terms.jump_weight * old.size
+    ant.potential[old.start] -= jump
+    ant.potential[old.stop] += jump
+    ant.potential[new.start] += jump
+    ant.potential[new.stop] -= jump
+
+
+@inline
+def _first_order(ant: Ant, outage: Outage) -> float:
+    """What an outage adds to a sum of squares, by the potential."""
+    return float(outage.size * (ant.potential[outage.start] - ant.potential[outage.stop]))
+
+
+@inline
+def _square(ant: Ant, outage: Outage) -> float:
+    """The inner product of an outage with itself: its periods, and its two jumps."""
+    return outage.size**2 * (outage.stop - outage.start + 2 * ant.terms.jump_weight)
+
+
+@inline
+def _product(ant: Ant, one: Outage, other: Outage) -> float:
+    """The inner product of two outages: the periods that they share, and the ends that meet."""
+    overlap = max(min(one.stop, other.stop) - max(one.start, other.start), 0)
+    alike = int(one.start == other.start) + int(one.stop == other.stop)
+    opposed = int(one.start == other.stop) + int(one.stop == other.start)
+    return one.size * other.size * (overlap + ant.terms.jump_weight * (alike - opposed))
 
 
 @inline
 def _squares_change(ant: Ant, shift: Shift) -> float:
     """What one job's shift does to a sum of squares."""
-    sums = ant.surplus_sums
-    left: float = sums[shift.old_stop] - sums[shift.old_start]
-    taken: float = sums[shift.new_stop] - sums[shift.new_start]
-    new_periods = min(abs(shift.new_start - shift.old_start), shift.old_stop - shift.old_start)
-    return 2 * shift.size * (left - taken + shift.size * new_periods)
+    second_order = 2 * (_square(ant, shift.old) - _product(ant, shift.old, shift.new))
+    return _first_order(ant, shift.new) - _first_order(ant, shift.old) + second_order
 
 
 @inline
-def _squares_interaction(one: Shift, other: Shift) -> float:
-    """What two shifts do to a sum of squares together, beyond what each does alone."""
-    periods = _overlap(one.old_start, one.old_stop, other.old_start, other.old_stop)
-    periods += _overlap(one.new_start, one.new_stop, other.new_start, other.new_stop)
-    periods -= _overlap(one.old_start, one.old_stop, other.new_start, other.new_stop)
-    periods -= _overlap(one.new_start, one.new_stop, other.old_start, other.old_stop)
-    return 2 * one.size * other.size * periods
+def _taken(outage: Outage, first: int) -> Block:
+    """What an outage takes from each period of a block."""
+    return between(outage.start - first, outage.stop - first, outage.size)
 
 
 @inline
-def _jumps_change(ant: Ant, shift: Shift) -> float:
-    """What one job's shift does to the sum of the squared jumps."""
-    jumps = ant.jumps
-    left: float = jumps[shift.old_start] - jumps[shift.old_stop]
-    taken: float = jumps[shift.new_start] - jumps[shift.new_stop]
-    return shift.size * (2 * (left - taken) + shift.size * _meetings(shift, shift))
-
-
-@inline
-def _ends_shared(start: int, stop: int, other_start: int, other_stop: int) -> int:
-    """The ends of two outages that jump the same way in one period, less those that cancel."""
-    alike = int(start == other_start) + int(stop == other_stop)
-    return alike - int(start == other_stop) - int(stop == other_start)
-
-
-@inline
-def _meetings(one: Shift, other: Shift) -> int:
-    """The same for all that two shifts lift and place."""
-    count = _ends_shared(one.old_start, one.old_stop, other.old_start, other.old_stop)
-    count += _ends_shared(one.new_start, one.new_stop, other.new_start, other.new_stop)
-    count -= _ends_shared(one.old_start, one.old_stop, other.new_start, other.new_stop)
-    count -= _ends_shared(one.new_start, one.new_stop, other.old_start, other.old_stop)
-    return count
-
-
-@inline
-def _least_cost(tables: Tables, ant: Ant, first: int, stop: int, rise: float) -> float:
-    """The least that these periods can cost once their surplus has risen by this much."""
-    total: float = ant.surplus_sums[stop] - ant.surplus_sums[first] + rise * (stop - first)
-    if tables.cost_kind == DEVIATION:
-        return abs(total)
-    return min(total, 0.0) ** 2 / max(stop - first, 1)
-
-
-@inline
-def _exchange_bound(tables: Tables, ant: Ant, leaving: Shift, arriving: Shift) -> float:
-    """The least change in level from one job's leaving and one's arriving."""
-    # One of the two is out alone at first, then both or neither, then one again.
-    first = min(leaving.old_start, arriving.new_start)
-    later_start = max(leaving.old_start, arriving.new_start)
-    earlier_stop = min(leaving.old_stop, arriving.new_stop)
-    stop = max(leaving.old_stop, arriving.new_stop)
-    first_stop = min(later_start, earlier_stop)
-    last_start = max(later_start, earlier_stop)
-    both = leaving.size + arriving.size
-    first_rise = both * (first == leaving.old_start) - arriving.size
-    last_rise = both * (stop == leaving.old_stop) - arriving.size
-
-    after = _least_cost(tables, ant, first, first_stop, first_rise)
-    after += _least_cost(tables, ant, later_start, last_start, leaving.size - arriving.size)
-    after += _least_cost(tables, ant, last_start, stop, last_rise)
-    sums = ant.cost_sums
-    before: float = (sums[first_stop] - sums[first]) + (sums[stop] - sums[later_start])
-    return after - before
-
-
-@macro
-def shift_bound(tables: Tables, ant: Ant, shift: Shift) -> float:
-    """A lower bound on what a shift does to the level, with the cost of the jumps."""
+def lifting_cost(tables: Tables, ant: Ant, old: Outage) -> float:
+    """The part of a shift's cost that is the same for every new start."""
     if tables.cost_kind == SQUARES:
-        change = _squares_change(ant, shift)
-        if ant.terms.jump_weight:
-            change += ant.terms.jump_weight * _jumps_change(ant, shift)
-        return change
-    return _exchange_bound(tables, ant, shift, shift)
+        return 2 * _square(ant, old) - _first_order(ant, old)
+    return replacement_cost(tables, ant, old, Outage(0.0, old.start, old.stop))
 
 
-@macro
-def swap_bound(tables: Tables, ant: Ant, one: Shift, other: Shift, if_unknown: float) -> float:
-    """The same for two jobs that change places. It may be unknown if the places overlap."""
+@inline
+def landing_costs(tables: Tables, ant: Ant, old: Outage, first: int) -> Block:
+    """The rest of it, for a block of starts. It leaves out the old and new outages' jumps meeting."""
+    duration = old.stop - old.start
     if tables.cost_kind == SQUARES:
-        change = _squares_change(ant, one) + _squares_change(ant, other)
-        change += _squares_interaction(one, other)
-        if ant.terms.jump_weight:
-            jumps = _jumps_change(ant, one) + _jumps_change(ant, other)
-            jumps += 2 * one.size * other.size * _meetings(one, other)
-            change += ant.terms.jump_weight * jumps
-        return change
-    bound = _exchange_bound(tables, ant, one, other) + _exchange_bound(tables, ant, other, one)
-    gap_after = min(other.old_start, one.new_start) - max(one.old_stop, other.new_stop)
-    gap_before = min(one.old_start, other.new_start) - max(other.old_stop, one.new_stop)
-    if max(gap_after, gap_before) < 0:
-        bound = if_unknown
-    return bound
+        falls = load(ant.potential, first) - load(ant.potential, first + duration)
+        overlaps = at_least(filled(float(duration)) - abs(counting(first - old.start)), 0.0)
+        return (falls - overlaps * (2 * old.size)) * old.size
+    costs = filled(0.0)
+    for period in range(first, first + duration):
+        lifted = load(ant.surplus, period) + _taken(old, period)
+        costs += block_cost(tables.cost_kind, lifted - old.size)
+        costs -= block_cost(tables.cost_kind, lifted)
+    return costs
+
+
+@inline
+def replacement_cost(tables: Tables, ant: Ant, leaving: Outage, arriving: Outage) -> float:
+    """The cost of an outage taking the place of another, with which it shares an end.
+
+    For a sum of squares, this is only the part that depends on which end. `exchange_cost` has the
+    rest.
+    """
+    if tables.cost_kind == SQUARES:
+        return _first_order(ant, arriving)
+    change = filled(0.0)
+    first = min(leaving.start, arriving.start)
+    while True:  # one block is nearly always enough, and a test ahead of it would cost time
+        before = load(ant.surplus, first)
+        after = before + _taken(leaving, first) - _taken(arriving, first)
+        change += block_cost(tables.cost_kind, after) - block_cost(tables.cost_kind, before)
+        first += WIDTH
+        if first >= max(leaving.stop, arriving.stop):
+            return total(change)
+
+
+@inline
+def exchange_cost(tables: Tables, ant: Ant, one: Outage, other: Outage) -> float:
+    """What swapping two outages that are far apart costs, beyond the two replacements."""
+    if tables.cost_kind != SQUARES:
+        return 0.0
+    duration, other_duration = one.stop - one.start, other.stop - other.start
+    ends_shared = 1 + (duration == other_duration)
+    shared = min(duration, other_duration) + ant.terms.jump_weight * ends_shared
+    mismatch = _square(ant, one) + _square(ant, other) - 2 * one.size * other.size * shared
+    return 2 * mismatch - _first_order(ant, one) - _first_order(ant, other)
+
+
+@inline
+def close_swap_cost(tables: Tables, ant: Ant, one: Shift, other: Shift) -> float:
+    """The cost of two shifts at once, whose outages may overlap in any way."""
+    if tables.cost_kind == SQUARES:
+        together = _product(ant, one.old, other.old) + _product(ant, one.new, other.new)
+        together -= _product(ant, one.old, other.new) + _product(ant, one.new, other.old)
+        return _squares_change(ant, one) + _squares_change(ant, other) + 2 * together
+    start = min(one.old.start, one.new.start, other.old.start, other.new.start)
+    stop = max(one.old.stop, one.new.stop, other.old.stop, other.new.stop)
+    change = filled(0.0)
+    for first in range(start, stop, WIDTH):
+        before = load(ant.surplus, first)
+        after = before + _taken(one.old, first) - _taken(one.new, first)
+        after += _taken(other.old, first) - _taken(other.new, first)
+        change += block_cost(tables.cost_kind, after) - block_cost(tables.cost_kind, before)
+    return total(change)

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ...blocks import WIDTH
 from ...bundle import Bundle
 from ...rng import Stream
 from ...structs import Flags, Floats, Ints, Table, blank_table, padded_zeros
@@ -62,6 +63,8 @@ class Terms:
     guided_above: float  # the temperature at which the guidance ends
     is_guided: bool
     smoothing: float  # the power of the temperature with which the stiffness grows
+    trail_weight: float  # of a placement's appeal
+    jump_share: float  # the weight of the squared jumps, as a share of the stiffness
     jump_weight: float  # of the squared jumps, at the present temperature
 
 
@@ -84,13 +87,12 @@ class Ant(Bundle):
     kept: Table[Position]  # what a construction begins from
     active: Ints  # the jobs that may move, ascending
     surplus: Floats  # each period's reserve less the centre
-    surplus_sums: Floats  # over the periods before each
-    cost_sums: Floats
+    potential: Floats  # at the start of each period, for screening moves under a sum of squares
     slack: Floats  # each row's limit less its use, by period
     weights: Floats  # the penalty for a unit of excess in each row; the last is for precedences
     appeal: Floats  # for each placement, how many temperatures its trail takes off its cost
-    guide_costs: Floats  # for each placement
     mean_surplus: Floats  # each period's running mean
+    price_sums: Floats  # of the prices that this mean sets, over the periods before each
     jumps: Floats  # into each period, of the surplus less that mean
     totals: Totals
     saved: Totals  # from before the move
@@ -115,13 +117,12 @@ def new_ant(packed: PackedProblem) -> Ant:
         kept=blank_table(Position, jobs),
         active=padded_zeros(jobs, np.int64),
         surplus=padded_zeros(periods),
-        surplus_sums=padded_zeros(periods + 1),
-        cost_sums=padded_zeros(periods + 1),
+        potential=padded_zeros(periods + 1),
         slack=padded_zeros(rows * periods).reshape(rows, periods),
         weights=padded_zeros(rows + 1),
         appeal=padded_zeros(placements),
-        guide_costs=padded_zeros(placements),
         mean_surplus=padded_zeros(periods),
+        price_sums=padded_zeros(periods + 1),
         jumps=padded_zeros(periods + 1),
         totals=blank_table(Totals, 1)[0],
         saved=blank_table(Totals, 1)[0],
@@ -131,7 +132,7 @@ def new_ant(packed: PackedProblem) -> Ant:
         best_plan=blank_table(Position, jobs),
         changed=padded_zeros(jobs, np.int64),
         is_changed=padded_zeros(jobs, np.bool_),
-        start_costs=padded_zeros(periods + 1),
+        start_costs=padded_zeros(periods + WIDTH),
         period_costs=padded_zeros(periods + 1),
         rng=padded_zeros(8, np.uint64),
     )

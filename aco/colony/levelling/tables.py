@@ -24,6 +24,8 @@ _COST_KINDS: dict[type, int] = {
 # The planned mode of a job that has no plan, and of one that cannot stay where it was.
 UNPLANNED, PLAN_LOST = -1, -2
 
+VARIATES = 1024
+
 
 @dataclass
 class PackedJob:
@@ -83,6 +85,7 @@ class Tables(Bundle):
     segments: Table[Segment]
     precedences: Table[PackedPrecedence]
     allowed: Flags  # for each placement
+    variates: Floats  # exponential ones, so many that a scan can take a run of them
 
 
 def water_level(reserve: Floats, energy: float) -> float:
@@ -177,6 +180,7 @@ class _TableBuilder:
             segments=table_of(Segment, self._segments),
             precedences=table_of(PackedPrecedence, self._precedences),
             allowed=np.concatenate(self._allowed),
+            variates=-np.log((np.random.default_rng(0).permutation(VARIATES) + 0.5) / VARIATES),
         )
 
     def _add_job(self, job: Job, precedences: list[PackedPrecedence]) -> None:

@@ -17,9 +17,9 @@ from .state import LIFTED, new_ant
 from .tables import PackedProblem
 
 # Shares of the annealing's steps. The rest are swaps.
-SHIFT_SHARE = 0.4
+SHIFT_SHARE = 0.55
 CHAIN_SHARE = 0.3
-RARE_CHAIN_SHARE = 0.02  # where shifts and swaps can do the work, in far less time
+RARE_CHAIN_SHARE = 0.003  # where shifts and swaps can do the work, in far less time
 FEW_JOBS = 24
 
 TRAIL_CONTRAST = 10  # the strongest trail makes a placement (1 + this) ** pull times as likely
@@ -121,15 +121,15 @@ class Workspace:
         ant.mean_surplus[:] = expected_surplus
         ant.terms.guided_above = GUIDED_ABOVE * cooling.cold
         ant.terms.smoothing = cooling.smoothing
+        ant.terms.jump_share = cooling.jump_share
 
     def end_guidance(self) -> None:
         """Let the annealing see the true cost alone, at any temperature."""
         terms = self.ant.terms
         terms.guided_above = math.inf
-        terms.jump_weight = 0.0
-        if terms.is_guided:
-            self.ant.guide_costs[:] = 0
-            terms.is_guided = False
+        terms.is_guided = False
+        terms.trail_weight = terms.jump_weight = 0.0
+        self.ant.price_sums[:] = 0
 
     def arrange(self, modes: Ints, starts: Ints) -> None:
         """Put every job in this place. A job whose mode is `LIFTED` is left out."""

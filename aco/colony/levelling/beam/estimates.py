@@ -8,6 +8,7 @@ a job's starts run out, when large jobs are left, and when a row is nearly full.
 import math
 
 from .....models.jit import inline, routine
+from ....blocks import WIDTH, at_most, between, filled, least, load, total
 from .state import LOOKAHEAD, Beam
 
 MOST_EXPONENT = 200.0  # keeps the appeal of every possible start above 0
@@ -37,28 +38,34 @@ def deficit_cost(beam: Beam, surplus: float) -> float:
 @inline
 def added_deficit(beam: Beam, job: int, start: int) -> float:
     """How much starting a job here adds to the cost of deficits."""
-    size = beam.jobs[job].size
-    total = 0.0
-    for period in range(start, start + beam.jobs[job].duration):
-        surplus = beam.surplus[period]
-        total += deficit_cost(beam, surplus - size) - deficit_cost(beam, surplus)
-    return total
+    stop = start + beam.jobs[job].duration
+    costs = filled(0.0)
+    for first in range(start, stop, WIDTH):
+        surplus = load(beam.surplus, first)
+        before = at_most(surplus, 0.0)
+        after = at_most(surplus - between(0, stop - first, beam.jobs[job].size), 0.0)
+        # This is `deficit_cost` after less before, as a product.
+        slopes = (after + before) * beam.terms.curvature - beam.terms.deficit_price
+        costs += (after - before) * slopes
+    return total(costs)
 
 
 @routine
 def fits(beam: Beam, job: int, start: int) -> bool:
     """Whether starting a job here keeps every row."""
     free = beam.jobs[job]
-    is_over = False
-    for period in range(start, start + free.duration):
-        is_over |= beam.surplus[period] - free.size < beam.least_surplus[period]
+    lacks = filled(0.0)
+    stop = start + free.duration
+    for first in range(start, stop, WIDTH):
+        room = load(beam.surplus, first) - load(beam.least_surplus, first)
+        lacks += at_most(room - free.size, 0.0) * between(0, stop - first, 1.0)
     for index in range(free.first_segment, free.stop_segment):
         segment = beam.segments[index]
-        slack = beam.slack[segment.row]
-        first = start + segment.offset
-        for period in range(first, first + segment.length):
-            is_over |= slack[period] < segment.amount
-    return not is_over
+        stop = start + segment.offset + segment.length
+        for first in range(start + segment.offset, stop, WIDTH):
+            room = load(beam.slack[segment.row], first)
+            lacks += at_most(room - segment.amount, 0.0) * between(0, stop - first, 1.0)
+    return least(lacks) == 0
 
 
 @routine
@@ -67,17 +74,17 @@ def weigh_starts(beam: Beam) -> None:
     terms = beam.terms
     for job in range(terms.jobs):
         appeal = beam.appeal[job]
-        total = 0.0
-        beam.later_appeal[job][terms.periods] = total
+        later = 0.0
+        beam.later_appeal[job][terms.periods] = later
         for back in range(terms.periods):
             start = terms.periods - 1 - back
             if appeal[start] > 0:
                 cost = added_deficit(beam, job, start)
                 if cost < terms.cutoff and fits(beam, job, start):
-                    total += appeal[start] * math.exp(-min(cost / terms.temperature, MOST_EXPONENT))
+                    later += appeal[start] * math.exp(-min(cost / terms.temperature, MOST_EXPONENT))
                 else:
                     appeal[start] = 0.0
-            beam.later_appeal[job][start] = total
+            beam.later_appeal[job][start] = later
 
 
 @routine
@@ -108,23 +115,23 @@ def price_period(beam: Beam, period: int) -> None:
 def crowding(beam: Beam, job: int) -> float:
     """The estimated cost of fitting a job later among the others that need its rows."""
     free = beam.jobs[job]
-    total = 0.0
+    cost = 0.0
     for index in range(free.first_segment, free.stop_segment):
         segment = beam.segments[index]
         demand = beam.row_demand[segment.row]
         spare = max(beam.row_room[segment.row] - demand, 0.3 * segment.amount)
-        total += (demand - segment.amount * segment.length) / spare * segment.length
-    return total * beam.terms.row_weight * beam.terms.temperature / free.duration
+        cost += (demand - segment.amount * segment.length) / spare * segment.length
+    return cost * beam.terms.row_weight * beam.terms.temperature / free.duration
 
 
 @inline
 def awkwardness(beam: Beam, period: int) -> float:
     """The estimated cost of surplus in the next periods that no job can fill."""
     terms = beam.terms
-    total = 0.0
+    cost = 0.0
     for later in range(period + 1, period + 1 + LOOKAHEAD):
         surplus = beam.surplus[later]
-        total += min(surplus_cost(beam, surplus), deficit_cost(beam, surplus - terms.smallest))
+        cost += min(surplus_cost(beam, surplus), deficit_cost(beam, surplus - terms.smallest))
 
     # A job that fills the next period also takes from the one after it.
     after = beam.surplus[period + 2]
@@ -133,5 +140,5 @@ def awkwardness(beam: Beam, period: int) -> float:
         overfilled = min(after, 0.0) - drop / 2
         shared = surplus_cost(beam, drop / 2) + deficit_cost(beam, overfilled)
         shared -= deficit_cost(beam, after)
-        total = max(total, min(surplus_cost(beam, drop), shared))
-    return total
+        cost = max(cost, min(surplus_cost(beam, drop), shared))
+    return cost

@@ -8,8 +8,9 @@ jobs at once that no sequence of small moves leads to.
 
 import math
 
-from .....models.jit import kernel, macro, routine
-from ....structs import Ints
+from .....models.jit import inline, kernel, macro, routine
+from ....blocks import WIDTH, between, load, store
+from ....structs import Floats, Ints
 from .estimates import (
     added_deficit,
     awkwardness,
@@ -24,18 +25,22 @@ from .selection import admit, clear_children, copy_partial, promote_children
 from .state import Beam, Partial
 
 
+@inline
+def _take(amounts: Floats, start: int, stop: int, amount: float) -> None:
+    for first in range(start, stop, WIDTH):
+        store(amounts, first, load(amounts, first) - between(0, stop - first, amount))
+
+
 @routine
 def _occupy(beam: Beam, job: int, start: int, period: int, sign: float) -> None:
     """Add (sign 1) or remove (-1) what a job uses from this period on."""
     free = beam.jobs[job]
-    for later in range(period, start + free.duration):
-        beam.surplus[later] -= sign * free.size
+    _take(beam.surplus, period, start + free.duration, sign * free.size)
     for index in range(free.first_segment, free.stop_segment):
         segment = beam.segments[index]
-        slack = beam.slack[segment.row]
         first = start + segment.offset
-        for later in range(max(first, period), first + segment.length):
-            slack[later] -= sign * segment.amount
+        stop = first + segment.length
+        _take(beam.slack[segment.row], max(first, period), stop, sign * segment.amount)
 
 
 @macro
