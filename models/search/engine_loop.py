@@ -85,8 +85,8 @@ class EngineLoop:
                 return
 
     def _is_over(self, deadline: float) -> bool:
-        stopped = self._monitor.should_stop()
-        return stopped or self._monitor.seconds >= deadline or self._tightening.closed
+        should_stop = self._tightening.stopping_rule(self._monitor, deadline)
+        return should_stop()
 
     def _solve_cores(self, root: RootRelaxation, deadline: float) -> None:
         """Solve ever larger core problems, for as long as they are far smaller than the whole."""

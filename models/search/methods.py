@@ -74,7 +74,7 @@ class Methods:
         if self._reducer is None:
             for tightening, share in turns():
                 deadline = self._deadline(BEAM_SHARE * share)
-                find_plans(tightening, self._stopping_rule(tightening, deadline))
+                find_plans(tightening, tightening.stopping_rule(self._monitor, deadline))
         # A component that runs out of its share gets a second turn with what the others leave.
         for _ in range(min(2, len(loops))):
             for tightening, share in turns():
@@ -136,7 +136,7 @@ class Methods:
         from .cost_relaxation import CostRelaxation  # which imports SciPy
 
         tightening.method = BY_RELAXATION
-        should_stop = self._stopping_rule(tightening, deadline)
+        should_stop = tightening.stopping_rule(self._monitor, deadline)
         root = CostRelaxation(tightening.merged).solve(should_stop, tightening.raise_bound)
         logger.info("The relaxation of the costs is %.10g", root.bound)
         return root
@@ -150,13 +150,6 @@ class Methods:
         self._reducer.reduce(tightening, self._monitor, self._deadline(share))
         if self._engine is None and tightening.subproblem.counts_level:
             self._record.update(root_solved=True)
-
-    def _stopping_rule(self, tightening: BoundTightening, deadline: float) -> Callable[[], bool]:
-        def should_stop() -> bool:
-            stopped = self._monitor.should_stop()
-            return stopped or self._monitor.seconds > deadline or tightening.closed
-
-        return should_stop
 
     def _deadline(self, share: float) -> float:
         return self._monitor.seconds + share * self._monitor.seconds_left

@@ -129,6 +129,15 @@ class BoundTightening:
             self.bound_by = self.method
             self.closed = True
 
+    def stopping_rule(self, monitor: Monitor, deadline: float) -> Callable[[], bool]:
+        """Tells a method whether to stop: on request, at its deadline, or as nothing is open."""
+
+        def should_stop() -> bool:
+            # The monitor comes first, as asking it may bring in a plan that closes the subproblem.
+            return monitor.should_stop() or monitor.seconds >= deadline or self.closed
+
+        return should_stop
+
     def relax(self, monitor: Monitor, deadline: float) -> None:
         """Bound the level by Lagrangian relaxation, whose reduced costs also rule out choices."""
         subproblem = self.subproblem
@@ -140,9 +149,7 @@ class BoundTightening:
             return
         from ..bounds.relaxation import LagrangianRelaxation  # which imports SciPy
 
-        def should_stop() -> bool:
-            return monitor.should_stop() or monitor.seconds > deadline or self.closed
-
+        should_stop = self.stopping_rule(monitor, deadline)
         self.relaxation = LagrangianRelaxation(costs)
         self.raise_bound(self.relaxation.bound)
         # Where the mean moves with the cut, a pattern has no one cost.
