@@ -8,7 +8,7 @@ best schedules share. Only the best of their schedules are refined.
 from .elite import Elite
 from .protocol import Outcome, Scouting
 
-SCOUTED_ELITE = 8  # schedules
+SCOUTED_ELITE = 16  # schedules
 REFINED_ELITE = 4
 UNGUIDED_SCOUTS = 16  # after a restart, so that the first trails are not laid by chance
 

@@ -27,15 +27,14 @@ FEWEST_JOBS = 25  # with fewer, annealing new schedules is as good
 MOST_JOBS = 300  # with more, one long annealing is better
 LONGEST_MEAN_DURATION = 10  # periods; the beam's estimates are too short-sighted for longer jobs
 ROUND_EVALUATIONS = 100  # what setting up a round counts as
-LEAST_HEAT, MOST_HEAT = 4, 40  # the mean tolerance with which an ant begins
+LEAST_HEAT, MOST_HEAT = 4, 80  # the mean tolerance with which an ant begins
 
-FRESH_TRAIL = 10.0  # on a placement that the ant holds, over the 1 that every placement has
-TRAIL_PERSISTENCE = 0.9  # from one schedule to the next
+TRAIL_CONTRAST = 12
 
-REANNEALING_STEPS = 300  # for each freed job
-REANNEALING_PULL = 0.5  # of the colony's trails
-COOLEST_REANNEALING = 0.2  # its first temperature, as a share of the hottest
-POLISHING_STEPS = 60  # for each job
+REANNEALING_STEPS = 160  # for each freed job
+REANNEALING_PULL = 1.2  # of the colony's trails
+COOLEST_REANNEALING = 0.05  # its first temperature, as a share of the hottest
+POLISHING_STEPS = 70  # for each job
 POLISHING_FROM, POLISHING_TO = 1.3, 0.3  # times the coldest temperature
 
 
@@ -71,7 +70,8 @@ class Refiner:
         if assignment.effort > 1:  # else the schedule is a scout's, and easy to improve
             first_heat *= (MOST_HEAT / LEAST_HEAT) ** rng.random()
 
-        own_trails = np.zeros(len(packed.tables.allowed))
+        trails = assignment.trails.placements
+        appeal = 1 + TRAIL_CONTRAST * trails / trails.max()
         current = best = replace(parent, evaluations_to_best=1)
         used = 0
         while used < assignment.steps and not context.halt[0]:
@@ -87,15 +87,13 @@ class Refiner:
 
             allowance = assignment.steps - used
             if self.rebuilds:
-                result = self._rebuild(workspace, current, part, own_trails, allowance)
+                result = self._rebuild(workspace, current, part, appeal, allowance)
             else:
                 result = self._reanneal(workspace, current, part, assignment.trails, rng, allowance)
             used += result.evaluations
             if result.placements is current.placements:
                 continue
             current = result
-            own_trails *= TRAIL_PERSISTENCE
-            own_trails[current.placements] = FRESH_TRAIL
             if current.beats(best):
                 best = replace(current, evaluations_to_best=used)
             elif not best.beats(current):  # move along a plateau
@@ -107,7 +105,7 @@ class Refiner:
         workspace: Workspace,
         current: Outcome,
         part: Neighbourhood,
-        trails: Floats,
+        appeal: Floats,
         allowance: int,
     ) -> Outcome:
         """The schedule with a part rebuilt, or unchanged if the beam search finds nothing new."""
@@ -120,7 +118,6 @@ class Refiner:
             workspace.beam = self._rebuilder.new_beam()
         beam = workspace.beam
         beam.terms.evaluations_left = allowance
-        appeal = (1 + trails) ** self._context.settings.alpha
         found = self._rebuilder.rebuild(beam, workspace.ant, part, modes, starts, appeal)
         used = allowance - int(beam.terms.evaluations_left)
         if found is None or np.array_equal(found, starts[part.jobs]):

@@ -22,7 +22,7 @@ PENALTY = 1.2  # for one job's use of a row in one period, as a share of the med
 SMOOTHING = 0.48
 JUMP_SHARE = 0.028  # times the mean duration
 SMOOTHED_HOT = 0.17  # times the plain one and the mean duration
-SMOOTHED_COLD = 0.22  # times the plain one
+SMOOTHED_COLD = 0.24  # times the plain one
 
 
 class Cooling(NamedTuple):

@@ -24,14 +24,14 @@ SLICE_STEPS = 100_000  # between two looks at the clock
 SMALL_FLEET_JOBS = 25
 MIDDLING_FLEET_JOBS = 60
 SMALL_FLEET_STEPS = 300  # of an ant, for each job
-SCOUT_STEPS = 300  # the same for a scout, where jobs are short
+SCOUT_STEPS = 250  # the same for a scout, where jobs are short
 REFINING_STEPS = 900  # the same for an ant that refines a middling fleet or a larger one
-SCOUT_STEPS_EXPONENT = 1.6  # of the mean duration, where jobs are long
+SCOUT_STEPS_EXPONENT = 1.2  # of the mean duration, where jobs are long
 SIZE_EXPONENT = 1.5  # of a job's size, for its weight in the distance between two schedules
 
 # How hard the trails draw an annealing. An elite's trails are spread wider than a leader's.
 PULL = 0.3
-SCOUT_PULL = 1.1
+SCOUT_PULL = 1.2
 
 # First temperatures, from the coldest (0) to the hottest (1) on a logarithmic scale.
 COOLEST_START = 0.45

@@ -12,6 +12,7 @@ from ..protocol import Outcome, Rank, SearchContext, Trails
 from .annealing import ALL_MOVES, anneal
 from .beam.state import Beam
 from .construction import construct
+from .appeal import trail_appeal
 from .scales import Scales
 from .state import LIFTED, new_ant
 from .tables import PackedProblem
@@ -22,7 +23,6 @@ CHAIN_SHARE = 0.3
 RARE_CHAIN_SHARE = 0.003  # where shifts and swaps can do the work, in far less time
 FEW_JOBS = 24
 
-TRAIL_CONTRAST = 10  # the strongest trail makes a placement (1 + this) ** pull times as likely
 GUIDED_ABOVE = 1.5  # times the last temperature
 
 _NO_JOBS = np.zeros(0, dtype=np.int64)
@@ -116,8 +116,7 @@ class Workspace:
             expected_surplus: Where each period's running mean begins.
         """
         ant, cooling = self.ant, self.scales.guided
-        shares = trails.placements / trails.placements.max()
-        ant.appeal[:] = pull * np.log1p(TRAIL_CONTRAST * shares)
+        ant.appeal[:] = pull * trail_appeal(self.packed, trails)
         ant.mean_surplus[:] = expected_surplus
         ant.terms.guided_above = GUIDED_ABOVE * cooling.cold
         ant.terms.smoothing = cooling.smoothing

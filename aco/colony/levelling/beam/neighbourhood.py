@@ -8,13 +8,15 @@ from ....structs import Ints, column
 from ..tables import PackedProblem
 from .state import MOST_WIDTH
 
-SHORTEST_WINDOW = 3  # times the mean duration
+SHORTEST_WINDOW = 6  # times the mean duration
 WINDOW_RANGE = 6  # the longest window over the shortest
-FEWEST_FREED, MOST_FREED = 14, 45  # jobs
+FEWEST_FREED, MOST_FREED = 22, 62  # jobs
 SMALL_JOB_PREFERENCE = (-1.0, 3.0)  # its range; at 0, every job is as likely to be freed
-FIRST_WIDTH = 50
+OVERHANG = 0.7
+SKEW=1.5
+FIRST_WIDTH = 70
 WIDTH_EXPONENT = 0.7  # of the effort
-TEMPERATURE = 1.6  # the typical one of the beam's estimates
+TEMPERATURE = 1.4  # the typical one of the beam's estimates
 
 
 class Neighbourhood(NamedTuple):
@@ -63,7 +65,7 @@ def draw_neighbourhood(
     shortest = min(periods, int(SHORTEST_WINDOW * durations.mean()) + 1)
     longest = min(periods, WINDOW_RANGE * shortest)
     length = round(_favouring_low(rng, shortest, longest))
-    overhang = length // 4  # else the first and last periods would seldom be in a window
+    overhang = int(OVERHANG * length)  # else the first and last periods would seldom be in a window
     first = int(rng.integers(-overhang, periods - length + overhang + 1))
     first = min(max(first, 0), periods - length)
     stop = first + length
@@ -86,7 +88,7 @@ def draw_neighbourhood(
 
 def _favouring_low(rng: np.random.Generator, low: float, high: float) -> float:
     """A random number between two, on a logarithmic scale and more often near the lower."""
-    return float(low * (high / low) ** rng.random() ** 1.5)
+    return float(low * (high / low) ** rng.random() ** SKEW)
 
 
 def _without_linked(packed: PackedProblem, jobs: Ints) -> Ints:
