@@ -9,6 +9,7 @@ halving, as used for tuning algorithms (Li et al., 2020).
 
 from collections import defaultdict
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from .protocol import Outcome, Rank
 
@@ -17,6 +18,12 @@ REVIEW_FACTOR = 3  # between the ages at which a challenger is reviewed
 CHAMPIONS_TURN = 2  # one ant in so many refines the champion
 SPENT_CHAMPIONS_TURN = 5
 LEAST_IDLE_TO_BE_SPENT = 10  # ants
+
+# The older a lineage, the harder it is to improve, so its ants search wider and longer.
+EFFORT_PER_ANT = 0.05
+EFFORT_PER_IDLE_ANT = 0.2
+MOST_EFFORT = 50
+STEPS_EXPONENT = 0.7  # of the effort
 
 
 @dataclass(eq=False)
@@ -32,6 +39,22 @@ class Lineage:
     best: Outcome
     age: int = 0
     idle: int = 0
+
+    @property
+    def effort(self) -> float:
+        """How hard it has proved to improve, from 1 up."""
+        return min(1 + EFFORT_PER_ANT * self.age + EFFORT_PER_IDLE_ANT * self.idle, MOST_EFFORT)
+
+    def refinement(self, first_steps: int) -> "Refinement":
+        """The work of its next ant, given the steps of an ant that takes up a new lineage."""
+        return Refinement(self, int(first_steps * self.effort**STEPS_EXPONENT))
+
+
+class Refinement(NamedTuple):
+    """An ant's work on a lineage."""
+
+    lineage: Lineage
+    steps: int
 
 
 class Lineages:

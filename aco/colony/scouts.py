@@ -5,12 +5,16 @@ at finding them. So hundreds of ants each anneal briefly, drawn by the pheromone
 best schedules share. Only the best of their schedules are refined.
 """
 
+from collections.abc import Sequence
+
 from .elite import Elite
-from .protocol import Outcome, Scouting
+from .lineages import Lineage, Lineages, Refinement
+from .protocol import Assignment, Outcome, Scouting
 
 SCOUTED_ELITE = 16  # schedules
 REFINED_ELITE = 4
 UNGUIDED_SCOUTS = 16  # after a restart, so that the first trails are not laid by chance
+RESTART_SCOUTS = 150
 
 # Two schedules are alike within this distance. Among the scouts' it shrinks, so that they settle.
 FIRST_DISTANCE = 0.5
@@ -25,7 +29,7 @@ LATE_FACTOR = 0.2  # on that share, near the end of a run
 
 
 class Scouts:
-    """Keeps the elites that lay the pheromone, and shares the steps between scouting and refining.
+    """The `Builders` that keep two elites, and share the steps between scouting and refining.
 
     Args:
         scouting: What the local search says of its problem.
@@ -34,53 +38,61 @@ class Scouts:
     """
 
     def __init__(self, scouting: Scouting, scout_steps: int, batch: int) -> None:
-        self.refining_steps = scouting.refining_steps
-        self._least_cost = scouting.least_cost
+        self.restart_after = RESTART_SCOUTS
+        self._scouting = scouting
         self._scouted = Elite(SCOUTED_ELITE, scouting.job_weights)
         self._refined = Elite(REFINED_ELITE, scouting.job_weights)
-        self._unrefined: list[Outcome] = []
+        self._lineages = Lineages()
+        self._unrefined: list[Outcome] = []  # the feasible ones of the elite, from the best
         self._best_scouted: Outcome | None = None
         self._batch = batch
         self._refiners_sent = 0
         self._returned = 0  # since the last restart
         self._steps_owed: float = FIRST_SCOUTS * scout_steps
 
-    @property
-    def rewarded(self) -> list[Outcome]:
-        """The schedules that lay the trails. The best that was refined counts twice."""
+    def begin_from(self, start: Outcome) -> None:
+        """Treat the schedule as a refined one."""
+        self._lineages.crown(start)
+        self._refined.consider(start, REFINED_DISTANCE)
+
+    def next_refinement(self, steps: int, *, is_late: bool) -> Refinement | None:
+        """What the next ant is to refine, once the scouts have had their share of the steps."""
+        lineage = None
+        # Ants that refine take far longer. They go out together, so that no thread waits for one.
+        if self._steps_owed <= 0 or self._refiners_sent % self._batch:
+            lineage = self._next_lineage(is_late)
+        if lineage is None:
+            self._steps_owed -= steps / LATE_FACTOR if is_late else steps
+            return None
+        refinement = lineage.refinement(self._scouting.refining_steps)
+        self._refiners_sent += 1
+        share = self._share()
+        self._steps_owed += refinement.steps * share / (1 - share)
+        return refinement
+
+    def hand_back(
+        self, lineage: Lineage | None, assignment: Assignment, outcome: Outcome, *, is_best: bool
+    ) -> None:
+        """Take in a refined schedule. A scout's founds a lineage only once it is chosen."""
+        if lineage:
+            self._refined.consider(outcome, REFINED_DISTANCE)
+            self._lineages.hand_back(lineage, outcome)
+
+    def choose_rewarded(self, built: Sequence[Outcome], leader: Outcome) -> list[Outcome]:
+        """Both elites, in which the best refined schedule counts twice."""
+        for outcome in built:
+            self._note_scouted(outcome)
         if self._returned < UNGUIDED_SCOUTS:
             return []
         refined = self._refined.members
         return [*self._scouted.members, *refined, *refined[:1]]
 
-    @property
-    def candidate(self) -> Outcome | None:
-        """The best feasible schedule of the scouts' elite that no ant has taken up yet."""
-        return self._unrefined[0] if self._unrefined else None
+    def restart(self) -> None:
+        """Forget the scouts' elite."""
+        self._scouted.members = []
+        self._returned = 0
 
-    def take_candidate(self) -> Outcome:
-        """Hand out the candidate, once."""
-        return self._unrefined.pop(0)
-
-    def claim_turn(self, steps: int, *, is_late: bool) -> bool:
-        """Whether the next ant is to be a scout. If so, its steps count as spent."""
-        # Ants that refine take far longer. They go out together, so that no thread waits for one.
-        if self._steps_owed <= 0 or self._refiners_sent % self._batch:
-            return False
-        if is_late:
-            self._steps_owed -= steps / LATE_FACTOR
-        else:
-            self._steps_owed -= steps
-        return True
-
-    def match_refining(self, steps: int) -> None:
-        """Give the scouts their share of steps beside those of an ant that refines."""
-        self._refiners_sent += 1
-        share = self._share()
-        self._steps_owed += steps * share / (1 - share)
-
-    def note_scouted(self, outcome: Outcome) -> None:
-        """Take in a scout's schedule."""
+    def _note_scouted(self, outcome: Outcome) -> None:
         self._returned += 1
         if outcome.beats(self._best_scouted):
             self._best_scouted = outcome
@@ -89,21 +101,23 @@ class Scouts:
         members = self._scouted.members
         self._unrefined = [member for member in members if member.feasible and member in untaken]
 
-    def note_refined(self, outcome: Outcome) -> None:
-        """Take in a schedule that an ant has refined, or that the user gave."""
-        self._refined.consider(outcome, REFINED_DISTANCE)
-
-    def restart(self) -> None:
-        """Forget the scouts' elite."""
-        self._scouted.members = []
-        self._returned = 0
+    def _next_lineage(self, is_late: bool) -> Lineage | None:
+        """The lineage whose turn it is, or a new one of the best schedule that has none."""
+        if not self._unrefined:
+            return self._lineages.take(is_late=is_late)
+        refined = self._refined.members
+        if refined and not self._unrefined[0].beats(refined[0]):
+            lineage = self._lineages.take(is_late=is_late)
+            if lineage:
+                return lineage
+        return Lineage(self._unrefined.pop(0))
 
     def _share(self) -> float:
         """The scouts' share of the steps. It is the less, the further they lag behind refining."""
         if self._best_scouted is None or not self._refined.members:
             return FIRST_SHARE
-        scouted_excess = self._best_scouted.rank.cost - self._least_cost
-        refined_excess = max(self._refined.members[0].rank.cost - self._least_cost, 0)
+        scouted_excess = self._best_scouted.rank.cost - self._scouting.least_cost
+        refined_excess = max(self._refined.members[0].rank.cost - self._scouting.least_cost, 0)
         if refined_excess >= scouted_excess:
             return MOST_SHARE
         return max(LEAST_SHARE, MOST_SHARE * refined_excess / scouted_excess)

@@ -1,9 +1,11 @@
 """The ants of one independent component: what each is to do, and what is learnt from them."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 
-from .lineages import Lineage, Lineages
+from .builders import Builders, Founders
+from .lineages import Lineage
 from .pheromone import Pheromone
 from .protocol import Assignment, LocalSearch, Outcome
 from .scouts import Scouts
@@ -11,17 +13,9 @@ from .settings import Settings
 
 FIRST_STEPS = 30.0  # for each job; the first ants are quick, so that there is soon a schedule
 GROWTH = 3  # of the steps from batch to batch, until they reach the usual number
-RESTART_ANTS = 32  # without a better schedule
-RESTART_SCOUTS = 150
 RESTART_GROWTH = 1.3
 MOST_GROWTH = 4  # beyond the usual steps
 LATE_REPAIR = 0.85  # of an ant's steps
-
-# The older a lineage, the harder it is to improve, so its ants search wider and longer.
-EFFORT_PER_ANT = 0.05
-EFFORT_PER_IDLE_ANT = 0.2
-MOST_EFFORT = 50
-STEPS_EXPONENT = 0.7  # of the effort
 
 
 class Subcolony:
@@ -38,13 +32,8 @@ class Subcolony:
         self._settings = settings
         self._pheromone = Pheromone(search, settings)
         self._leader: Outcome | None = None  # the best since the last restart
-        self._lineages = Lineages()
+        self._builders = _builders_for(search, settings)
         self._lineage_of_ant: dict[int, Lineage] = {}
-        self._full_length = int(search.usual_steps * len(search.problem.jobs))
-        self._scouts: Scouts | None = None
-        if search.scouting:
-            batch = max(1, settings.ants // 2)
-            self._scouts = Scouts(search.scouting, self._full_length, batch)
         self._ants_sent = 0
         self._restarted_at = 0
         self._ants_without_gain = 0
@@ -67,9 +56,7 @@ class Subcolony:
         self._leader = start
         self._pheromone.reinforce([start])
         if start.feasible:
-            self._lineages.crown(start)
-            if self._scouts:
-                self._scouts.note_refined(start)
+            self._builders.begin_from(start)
 
     def assign(self, count: int, *, is_late: bool) -> list[Assignment]:
         """The work of the next ants. A run is late once it is near its limit."""
@@ -96,50 +83,22 @@ class Subcolony:
             if outcome.beats(self.best):
                 self.best = outcome
             lineage = self._lineage_of_ant.pop(assignment.number, None)
-            self._pass_to_lineages(lineage, assignment, outcome)
+            self._builders.hand_back(lineage, assignment, outcome, is_best=outcome is self.best)
             if lineage is None and assignment.number > self._restarted_at:
                 constructed.append(outcome)
         if constructed:
             self._reinforce(constructed)
 
-    def _pass_to_lineages(
-        self, lineage: Lineage | None, assignment: Assignment, outcome: Outcome
-    ) -> None:
-        """Let an ant's schedule continue its lineage, or found one."""
-        if self._scouts:
-            if lineage:  # a scout's schedule founds one only once it is chosen for refining
-                self._scouts.note_refined(outcome)
-                self._lineages.hand_back(lineage, outcome)
-        elif self.search.refines and (lineage or assignment.steps >= self._full_length):
-            self._lineages.hand_back(lineage, outcome)
-        elif outcome is self.best and outcome.feasible:
-            self._lineages.crown(outcome)
-
     def _with_lineage(self, assignment: Assignment, is_late: bool) -> Assignment:
         """The assignment with a schedule to refine, unless it is the ant's turn to construct."""
-        scouts = self._scouts
-        if scouts and scouts.claim_turn(assignment.steps, is_late=is_late):
+        refinement = self._builders.next_refinement(assignment.steps, is_late=is_late)
+        if refinement is None:
             return assignment
-        lineage = self._next_lineage(is_late)
-        if lineage is None:
-            return assignment
+        lineage = refinement.lineage
         self._lineage_of_ant[assignment.number] = lineage
-        effort = 1 + EFFORT_PER_ANT * lineage.age + EFFORT_PER_IDLE_ANT * lineage.idle
-        effort = min(effort, MOST_EFFORT)
-        first_steps = scouts.refining_steps if scouts else assignment.steps
-        steps = int(first_steps * effort**STEPS_EXPONENT)
-        if scouts:
-            scouts.match_refining(steps)
-        return replace(assignment, steps=steps, parent=lineage.best, effort=effort)
-
-    def _next_lineage(self, is_late: bool) -> Lineage | None:
-        """The lineage whose turn it is, or a new one of a scout's schedule."""
-        scouts = self._scouts
-        if scouts is None or scouts.candidate is None:
-            return self._lineages.take(is_late=is_late)
-        if scouts.candidate is self.best:
-            return Lineage(scouts.take_candidate())
-        return self._lineages.take(is_late=is_late) or Lineage(scouts.take_candidate())
+        return replace(
+            assignment, steps=refinement.steps, parent=lineage.best, effort=lineage.effort
+        )
 
     def _reinforce(self, outcomes: Sequence[Outcome]) -> None:
         """Learn from new schedules, lay the trails, and restart if the colony has stalled."""
@@ -155,24 +114,24 @@ class Subcolony:
             self._steps_per_job = min(GROWTH * self._steps_per_job, usual_steps)
             self._pheromone.reset()
 
-        rewarded = [winner, self._leader]
-        restart_ants = RESTART_ANTS
-        if self._scouts:
-            for outcome in outcomes:
-                self._scouts.note_scouted(outcome)
-            rewarded = self._scouts.rewarded
-            restart_ants = RESTART_SCOUTS
+        rewarded = self._builders.choose_rewarded(outcomes, self._leader)
         if rewarded:
             self._pheromone.reinforce(rewarded)
-        if self._ants_without_gain >= restart_ants:
+        if self._ants_without_gain >= self._builders.restart_after:
             self._restart()
 
     def _restart(self) -> None:
         self._pheromone.reset()
-        if self._scouts:
-            self._scouts.restart()
+        self._builders.restart()
         self._leader = None
         self._ants_without_gain = 0
         self._restarted_at = self._ants_sent
         most_steps = MOST_GROWTH * self.search.usual_steps
         self._steps_per_job = min(self._steps_per_job * RESTART_GROWTH, most_steps)
+
+
+def _builders_for(search: LocalSearch, settings: Settings) -> Builders:
+    full_length = int(search.usual_steps * len(search.problem.jobs))
+    if search.scouting:
+        return Scouts(search.scouting, full_length, batch=max(1, settings.ants // 2))
+    return Founders(full_length if search.refines else math.inf)

@@ -1,10 +1,9 @@
 """An ant that takes up a good schedule and refines it, by large neighbourhood search.
 
 Again and again it frees the jobs of a window, and places them afresh by beam search or anneals
-them alone under the colony's trails. At first it accepts results that are somewhat worse, and at
-the end none. Each schedule that it passes through leaves a trail of its own, which fades, and which
-guides its later beam searches. The literature calls ants that rebuild part of a schedule iterated
-ants.
+them alone. The colony's trails guide both, which brings in what other good schedules do in that
+window. At first it accepts results that are worse, and at the end none. The literature calls ants
+that rebuild part of a schedule iterated ants.
 """
 
 import math
@@ -49,20 +48,17 @@ def is_worth_rebuilding(problem: Problem) -> bool:
 
 
 class Refiner:
-    """Refines the schedules of one problem. Threads share it, and each brings its workspace.
-
-    Attributes:
-        rebuilds: Whether it uses the beam search.
-    """
+    """Refines the schedules of one problem. Threads share it, and each brings its workspace."""
 
     def __init__(self, packed: PackedProblem, context: SearchContext) -> None:
-        self.rebuilds = is_worth_rebuilding(packed.problem)
+        self._rebuilds = is_worth_rebuilding(packed.problem)
         self._packed = packed
         self._context = context
         self._rebuilder = Rebuilder(packed, context.halt)
 
-    def refine(self, workspace: Workspace, assignment: Assignment, parent: Outcome) -> Outcome:
-        """Spend an ant's steps on a feasible schedule, and return the best that it becomes."""
+    def refine(self, workspace: Workspace, assignment: Assignment) -> Outcome:
+        """Spend an ant's steps on its parent, and return the best that this becomes."""
+        assert assignment.parent is not None
         context, packed = self._context, self._packed
         rng = np.random.default_rng(new_stream(*context.keys, assignment.number, 1))
         seconds = max(context.clock.seconds_left, 1e-9)
@@ -72,7 +68,7 @@ class Refiner:
 
         trails = assignment.trails.placements
         appeal = 1 + TRAIL_CONTRAST * trails / trails.max()
-        current = best = replace(parent, evaluations_to_best=1)
+        current = best = replace(assignment.parent, evaluations_to_best=1)
         used = 0
         while used < assignment.steps and not context.halt[0]:
             share_left = 1 - used / assignment.steps
@@ -86,7 +82,7 @@ class Refiner:
                 continue
 
             allowance = assignment.steps - used
-            if self.rebuilds:
+            if self._rebuilds:
                 result = self._rebuild(workspace, current, part, appeal, allowance)
             else:
                 result = self._reanneal(workspace, current, part, assignment.trails, rng, allowance)

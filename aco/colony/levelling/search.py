@@ -167,7 +167,7 @@ class LevellingSearch:
             workspace = self.new_workspace()
         workspace.begin(assignment.number, tactics)
         if self._refiner and assignment.parent:
-            outcome = self._refiner.refine(workspace, assignment, assignment.parent)
+            outcome = self._refiner.refine(workspace, assignment)
         else:
             greed = self.scales.greed * self.context.settings.beta
             workspace.construct(tactics.order, assignment.trails, greed)
