@@ -106,10 +106,6 @@ def _compiles(function: Any, signature: Any) -> Callable[[Callable[..., Any]], N
     """Register what emits the instructions of a function, for exactly these types."""
 
     def register(emit: Callable[..., Any]) -> None:
-        def result_type(*given: Any) -> Any:
-            matches = tuple(map(types.unliteral, given)) == signature.args
-            return signature if matches else None
-
         def lower(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
             return emit(context, builder, *arguments)
 
@@ -117,7 +113,8 @@ def _compiles(function: Any, signature: Any) -> Callable[[Callable[..., Any]], N
             key = function
 
             def generic(self, given: Any, keywords: Any) -> Any:
-                return result_type(*given)
+                matches = tuple(map(types.unliteral, given)) == signature.args
+                return signature if matches else None
 
         infer_global(function)(Template)
         extending.lower_builtin(function, *signature.args)(lower)

@@ -11,10 +11,10 @@ from .elite import Elite
 from .lineages import Lineage, Lineages, Refinement
 from .protocol import Assignment, Outcome, Scouting
 
-SCOUTED_ELITE = 16  # schedules
+SCOUTED_ELITE = 12  # schedules
 REFINED_ELITE = 4
 UNGUIDED_SCOUTS = 16  # after a restart, so that the first trails are not laid by chance
-RESTART_SCOUTS = 150
+RESTART_SCOUTS = 120
 
 # Two schedules are alike within this distance. Among the scouts' it shrinks, so that they settle.
 FIRST_DISTANCE = 0.5

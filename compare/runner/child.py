@@ -5,6 +5,7 @@ goes to standard error, which the parent reads too.
 """
 
 import contextlib
+import gc
 import logging
 import os
 import pickle
@@ -19,6 +20,10 @@ from ...models import Case, Request
 from .execution import Execution
 from .messages import Begin, Done, Offer, Parcel, Prepare, Ready, Reply, Report, Stop
 from .process_tree import kill_descendants
+
+# New objects between two passes of the garbage collector. At Python's own 700, those passes take a
+# tenth of the time of importing and compiling.
+COLLECTOR_THRESHOLD = 50_000
 
 
 class _Outbox(logging.Handler):
@@ -114,6 +119,7 @@ class _Server:
 def main() -> None:
     """Serve the parent until it closes the pipe or ends this process."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent decides what Ctrl-C means
+    gc.set_threshold(COLLECTOR_THRESHOLD)
     inbox = os.fdopen(os.dup(0), "rb")
     outbox = _Outbox(os.fdopen(os.dup(1), "wb"))
     # Whatever a solver prints or reads must stay out of those two pipes.

@@ -1,5 +1,6 @@
 """Workspaces of the levelling search, part of the way through an ant's work."""
 
+from ppmso.aco.colony.levelling.appeal import own_appeal
 from ppmso.aco.colony.levelling.search import SCOUT_PULL, LevellingSearch
 from ppmso.aco.colony.pheromone import Pheromone
 from ppmso.aco.colony.protocol import SearchContext
@@ -23,7 +24,8 @@ def guided_halfway(case, trails=None):
     """A search, and its workspace in the middle of a guided annealing."""
     search, workspace, _ = annealed(case, steps=0)
     trails = trails or Pheromone(search, search.context.settings).trails()
-    workspace.guide(trails, SCOUT_PULL, search.packed.level_reserve - search.packed.centre)
+    packed = search.packed
+    workspace.guide(SCOUT_PULL * own_appeal(trails), packed.level_reserve - packed.centre)
     hot = search.scales.guided.hot
     workspace.anneal(20_000, hot, hot / 10)
     return search, workspace

@@ -22,6 +22,7 @@ PENALTY_RISE = 1.2
 PENALTY_FALL = 0.9
 REPAIR_RISE = 1.5  # after only one step for each job, while repairing
 HIGHEST_PENALTY = 1e9  # times its floor
+JITTERING = 5  # a job no longer matters at so many times its cost in one period
 ANY_JOB_EVERY = 6  # steps; the others go to the jobs that are large enough to matter
 BEST_START_SHARE = 0.15  # of the chains have only their first job
 
@@ -115,7 +116,7 @@ def _worth_moving(tables: Tables, ant: Ant, temperature: float) -> int:
     count = 1 + ant.terms.active_count // 7
     while count < ant.terms.active_count:
         size = tables.jobs[ant.active[count]].size
-        if 5 * period_cost(tables.cost_kind, -size) <= temperature:
+        if JITTERING * period_cost(tables.cost_kind, -size) <= temperature:
             break
         count += 1
     return count

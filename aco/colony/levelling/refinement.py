@@ -8,13 +8,15 @@ that rebuild part of a schedule iterated ants.
 
 import math
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from ....models.integer.problem import Problem
 from ...rng import new_stream
 from ...structs import Floats
-from ..protocol import Assignment, Outcome, SearchContext, Trails
+from ..protocol import Assignment, Outcome, SearchContext
+from .appeal import spread_appeal, trail_odds
 from .beam.neighbourhood import Neighbourhood, draw_neighbourhood
 from .beam.rebuilding import Rebuilder
 from .scales import mean_duration
@@ -27,8 +29,6 @@ MOST_JOBS = 300  # with more, one long annealing is better
 LONGEST_MEAN_DURATION = 10  # periods; the beam's estimates are too short-sighted for longer jobs
 ROUND_EVALUATIONS = 100  # what setting up a round counts as
 LEAST_HEAT, MOST_HEAT = 4, 80  # the mean tolerance with which an ant begins
-
-TRAIL_CONTRAST = 12
 
 REANNEALING_STEPS = 160  # for each freed job
 REANNEALING_PULL = 1.2  # of the colony's trails
@@ -66,8 +66,12 @@ class Refiner:
         if assignment.effort > 1:  # else the schedule is a scout's, and easy to improve
             first_heat *= (MOST_HEAT / LEAST_HEAT) ** rng.random()
 
-        trails = assignment.trails.placements
-        appeal = 1 + TRAIL_CONTRAST * trails / trails.max()
+        if self._rebuilds:
+            place_afresh = partial(self._rebuild, workspace, trail_odds(assignment.trails))
+        else:
+            appeal = REANNEALING_PULL * spread_appeal(packed, assignment.trails)
+            place_afresh = partial(self._reanneal, workspace, appeal, rng)
+
         current = best = replace(assignment.parent, evaluations_to_best=1)
         used = 0
         while used < assignment.steps and not context.halt[0]:
@@ -81,11 +85,7 @@ class Refiner:
             if len(part.jobs) < 2:
                 continue
 
-            allowance = assignment.steps - used
-            if self._rebuilds:
-                result = self._rebuild(workspace, current, part, appeal, allowance)
-            else:
-                result = self._reanneal(workspace, current, part, assignment.trails, rng, allowance)
+            result = place_afresh(current, part, assignment.steps - used)
             used += result.evaluations
             if result.placements is current.placements:
                 continue
@@ -99,9 +99,9 @@ class Refiner:
     def _rebuild(
         self,
         workspace: Workspace,
+        odds: Floats,
         current: Outcome,
         part: Neighbourhood,
-        appeal: Floats,
         allowance: int,
     ) -> Outcome:
         """The schedule with a part rebuilt, or unchanged if the beam search finds nothing new."""
@@ -114,7 +114,7 @@ class Refiner:
             workspace.beam = self._rebuilder.new_beam()
         beam = workspace.beam
         beam.terms.evaluations_left = allowance
-        found = self._rebuilder.rebuild(beam, workspace.ant, part, modes, starts, appeal)
+        found = self._rebuilder.rebuild(beam, workspace.ant, part, modes, starts, odds)
         used = allowance - int(beam.terms.evaluations_left)
         if found is None or np.array_equal(found, starts[part.jobs]):
             return replace(current, evaluations=used)
@@ -125,17 +125,17 @@ class Refiner:
     def _reanneal(
         self,
         workspace: Workspace,
+        appeal: Floats,
+        rng: np.random.Generator,
         current: Outcome,
         part: Neighbourhood,
-        trails: Trails,
-        rng: np.random.Generator,
         allowance: int,
     ) -> Outcome:
         """The schedule with a part annealed again, or unchanged if that makes it much worse."""
         scales = workspace.scales
         workspace.arrange(current.modes, self._packed.starts(current.modes, current.placements))
         workspace.activate(part.jobs)
-        workspace.guide(trails, REANNEALING_PULL, workspace.ant.surplus)
+        workspace.guide(appeal, workspace.ant.surplus)
         hot = scales.guided.hot * COOLEST_REANNEALING ** rng.random()
         steps = min(allowance, REANNEALING_STEPS * len(part.jobs))
         used = workspace.anneal(steps, hot, scales.guided.cold)

@@ -25,7 +25,7 @@ SMOOTHED_HOT = 0.17  # times the plain one and the mean duration
 SMOOTHED_COLD = 0.24  # times the plain one
 
 
-class Cooling(NamedTuple):
+class GuidedCooling(NamedTuple):
     """How an ant anneals under guidance.
 
     Attributes:
@@ -57,7 +57,7 @@ class Scales:
 
     hot: float
     cold: float
-    guided: Cooling
+    guided: GuidedCooling
     penalty_floors: Floats
     greed: Floats
     cut_price: float
@@ -107,12 +107,14 @@ def measure_scales(packed: PackedProblem) -> Scales:
     else:
         move_price = highest_level * (durations.max() + 1)
 
-    guided = Cooling(hot, cold)
+    guided = GuidedCooling(hot, cold)
     if tables.cost_kind == SQUARES and least_cut == most_cut and not packed.problem.is_replan:
         smoothed_hot = SMOOTHED_HOT * hot * float(durations.mean())
         smoothed_cold = SMOOTHED_COLD * cold
         jump_share = JUMP_SHARE * float(durations.mean())
-        guided = Cooling(max(smoothed_hot, smoothed_cold), smoothed_cold, SMOOTHING, jump_share)
+        guided = GuidedCooling(
+            max(smoothed_hot, smoothed_cold), smoothed_cold, SMOOTHING, jump_share
+        )
 
     penalty_floors = PENALTY * float(np.median(stakes)) / _mean_amounts(packed)
     greed = 1 / (stakes * np.sqrt(durations))

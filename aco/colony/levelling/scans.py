@@ -202,7 +202,8 @@ def scan_swaps(
         tolerance = temperature * tables.variates[first_variate + index]
         if swap.cost - trail_cost(tables, ant, other_mode, other_old.start) > most_cost + tolerance:
             continue
-        if is_allowed(tables, mode, swap.start) and is_allowed(tables, other_mode, swap.other_start):
+        is_open = is_allowed(tables, mode, swap.start)
+        if is_open and is_allowed(tables, other_mode, swap.other_start):
             write_change(ant, 0, job, mode, swap.start)
             write_change(ant, 1, other, other_mode, swap.other_start)
             return Proposal(2, tolerance)

@@ -108,7 +108,7 @@ def lifting_cost(tables: Tables, ant: Ant, old: Outage) -> float:
 
 @inline
 def landing_costs(tables: Tables, ant: Ant, old: Outage, first: int) -> Block:
-    """The rest of it, for a block of starts. It leaves out the old and new outages' jumps meeting."""
+    """The rest of it, for a block of starts. It is a little low where old and new ends meet."""
     duration = old.stop - old.start
     if tables.cost_kind == SQUARES:
         falls = load(ant.potential, first) - load(ant.potential, first + duration)

@@ -12,8 +12,9 @@ from ....models.bounds.water_filling import WaterFilling
 from ....models.integer.problem import Plan, Problem
 from ....models.objectives.forms import ReserveForm
 from ...rng import new_stream
-from ...structs import column
-from ..protocol import Assignment, Outcome, Scouting, SearchContext
+from ...structs import Floats, column
+from ..protocol import Assignment, Outcome, Scouting, SearchContext, Trails
+from .appeal import own_appeal, spread_appeal
 from .refinement import Refiner, is_worth_refining
 from .scales import SHORT_DURATION, mean_duration, measure_scales
 from .tables import DEVIATION, SHORTFALL, PackedProblem
@@ -24,14 +25,14 @@ SLICE_STEPS = 100_000  # between two looks at the clock
 SMALL_FLEET_JOBS = 25
 MIDDLING_FLEET_JOBS = 60
 SMALL_FLEET_STEPS = 300  # of an ant, for each job
-SCOUT_STEPS = 250  # the same for a scout, where jobs are short
+SCOUT_STEPS = 300  # the same for a scout, where jobs are short
 REFINING_STEPS = 900  # the same for an ant that refines a middling fleet or a larger one
 SCOUT_STEPS_EXPONENT = 1.2  # of the mean duration, where jobs are long
 SIZE_EXPONENT = 1.5  # of a job's size, for its weight in the distance between two schedules
 
 # How hard the trails draw an annealing. An elite's trails are spread wider than a leader's.
 PULL = 0.3
-SCOUT_PULL = 1.2
+SCOUT_PULL = 1.6
 
 # First temperatures, from the coldest (0) to the hottest (1) on a logarithmic scale.
 COOLEST_START = 0.45
@@ -171,11 +172,17 @@ class LevellingSearch:
         else:
             greed = self.scales.greed * self.context.settings.beta
             workspace.construct(tactics.order, assignment.trails, greed)
-            pull = SCOUT_PULL if self.scouting else PULL
-            workspace.guide(assignment.trails, pull, self.packed.level_reserve - tactics.centre)
+            expected_surplus = self.packed.level_reserve - tactics.centre
+            workspace.guide(self._appeal(assignment.trails), expected_surplus)
             outcome = self._cool(workspace, assignment, tactics.hot)
         self._idle_workspaces.put(workspace)
         return outcome
+
+    def _appeal(self, trails: Trails) -> Floats:
+        """What draws the annealing of a new schedule."""
+        if self.scouting:
+            return SCOUT_PULL * spread_appeal(self.packed, trails)
+        return PULL * own_appeal(trails)
 
     def _cool(self, workspace: Workspace, assignment: Assignment, hot: float) -> Outcome:
         """Cool over the assigned steps or, if the clock would cut them short, over the time."""

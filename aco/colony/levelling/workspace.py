@@ -12,7 +12,6 @@ from ..protocol import Outcome, Rank, SearchContext, Trails
 from .annealing import ALL_MOVES, anneal
 from .beam.state import Beam
 from .construction import construct
-from .appeal import trail_appeal
 from .scales import Scales
 from .state import LIFTED, new_ant
 from .tables import PackedProblem
@@ -107,16 +106,15 @@ class Workspace:
         self._kept_modes[:] = LIFTED
         construct(self.packed.tables, self.ant, order, trails, greed)
 
-    def guide(self, trails: Trails, pull: float, expected_surplus: Floats) -> None:
+    def guide(self, appeal: Floats, expected_surplus: Floats) -> None:
         """Let the trails and the smoothing guide the annealing while it is hot.
 
         Args:
-            trails: The pheromone.
-            pull: The power with which it draws a job to a placement.
+            appeal: For each placement, how many temperatures its trail takes off its cost.
             expected_surplus: Where each period's running mean begins.
         """
         ant, cooling = self.ant, self.scales.guided
-        ant.appeal[:] = pull * trail_appeal(self.packed, trails)
+        ant.appeal[:] = appeal
         ant.mean_surplus[:] = expected_surplus
         ant.terms.guided_above = GUIDED_ABOVE * cooling.cold
         ant.terms.smoothing = cooling.smoothing

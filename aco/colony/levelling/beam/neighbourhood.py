@@ -6,15 +6,14 @@ import numpy as np
 
 from ....structs import Ints, column
 from ..tables import PackedProblem
-from .state import MOST_WIDTH
+from .state import MOST_JOBS, MOST_WIDTH
 
 SHORTEST_WINDOW = 6  # times the mean duration
 WINDOW_RANGE = 6  # the longest window over the shortest
-FEWEST_FREED, MOST_FREED = 22, 62  # jobs
+OVERHANG = 0.7  # of its length, by which a window may be drawn past either end of the year
+FEWEST_FREED = 22  # jobs
 SMALL_JOB_PREFERENCE = (-1.0, 3.0)  # its range; at 0, every job is as likely to be freed
-OVERHANG = 0.7
-SKEW=1.5
-FIRST_WIDTH = 70
+FIRST_WIDTH = 80
 WIDTH_EXPONENT = 0.7  # of the effort
 TEMPERATURE = 1.4  # the typical one of the beam's estimates
 
@@ -74,7 +73,7 @@ def draw_neighbourhood(
     # Small jobs fit in more ways, so they are mostly preferred. A job's number grows as size falls.
     preference = rng.uniform(*SMALL_JOB_PREFERENCE) * jobs / len(modes)
     jobs = jobs[np.argsort(rng.random(len(jobs)) - preference)]
-    count = int(_favouring_low(rng, FEWEST_FREED, MOST_FREED))
+    count = int(_favouring_low(rng, FEWEST_FREED, MOST_JOBS))
     return Neighbourhood(
         jobs=np.sort(_without_linked(packed, jobs)[:count]),
         first=first,
@@ -88,7 +87,7 @@ def draw_neighbourhood(
 
 def _favouring_low(rng: np.random.Generator, low: float, high: float) -> float:
     """A random number between two, on a logarithmic scale and more often near the lower."""
-    return float(low * (high / low) ** rng.random() ** SKEW)
+    return float(low * (high / low) ** rng.random() ** 1.5)
 
 
 def _without_linked(packed: PackedProblem, jobs: Ints) -> Ints:

@@ -10,11 +10,11 @@ from .neighbourhood import Neighbourhood
 from .search import beam_search
 from .state import Beam, new_beam
 
-BRANCHING = 80  # sets of jobs tried on one partial schedule in one period
+BRANCHING = 160  # sets of jobs tried on one partial schedule in one period
 # The weights in the estimate of what completing a partial schedule will cost:
 IMBALANCE_PRICE = 2.0  # of having left more or less surplus than water-filling does
-SIZE_WEIGHT = 0.6  # of having large jobs left
-ROW_WEIGHT = 0.6  # of having little room left in a row
+SIZE_WEIGHT = 0.8  # of having large jobs left
+ROW_WEIGHT = 0.35  # of having little room left in a row
 
 
 class Rebuilder:
@@ -66,7 +66,7 @@ class Rebuilder:
             part: The neighbourhood.
             modes: Every job's mode.
             starts: Every job's start before the lifting.
-            trails: The pheromone of each placement.
+            trails: How many times as likely each placement is for its pheromone.
         """
         own_modes = modes[part.jobs]
         durations = self._packed.durations[own_modes]
