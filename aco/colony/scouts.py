@@ -17,7 +17,7 @@ UNGUIDED_SCOUTS = 16  # after a restart, so that the first trails are not laid b
 RESTART_SCOUTS = 120
 
 # Two schedules are alike within this distance. Among the scouts' it shrinks, so that they settle.
-FIRST_DISTANCE = 0.5
+FIRST_DISTANCE = 0.6
 HALVING_SCOUTS = 150
 REFINED_DISTANCE = 0.3
 

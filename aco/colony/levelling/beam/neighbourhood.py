@@ -13,7 +13,7 @@ WINDOW_RANGE = 6  # the longest window over the shortest
 OVERHANG = 0.7  # of its length, by which a window may be drawn past either end of the year
 FEWEST_FREED = 22  # jobs
 SMALL_JOB_PREFERENCE = (-1.0, 3.0)  # its range; at 0, every job is as likely to be freed
-FIRST_WIDTH = 80
+FIRST_WIDTH = 110
 WIDTH_EXPONENT = 0.7  # of the effort
 TEMPERATURE = 1.4  # the typical one of the beam's estimates
 

@@ -13,8 +13,8 @@ from .state import Beam, new_beam
 BRANCHING = 160  # sets of jobs tried on one partial schedule in one period
 # The weights in the estimate of what completing a partial schedule will cost:
 IMBALANCE_PRICE = 2.0  # of having left more or less surplus than water-filling does
-SIZE_WEIGHT = 0.8  # of having large jobs left
-ROW_WEIGHT = 0.35  # of having little room left in a row
+SIZE_WEIGHT = 0.9  # of having large jobs left
+ROW_WEIGHT = 0.4  # of having little room left in a row
 
 
 class Rebuilder:
