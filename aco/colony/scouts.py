@@ -14,7 +14,8 @@ from .protocol import Assignment, Outcome, Scouting
 SCOUTED_ELITE = 12  # schedules
 REFINED_ELITE = 4
 UNGUIDED_SCOUTS = 16  # after a restart, so that the first trails are not laid by chance
-RESTART_SCOUTS = 120
+RESTART_SCOUTS_PER_JOB = 2  # without a better schedule
+MOST_RESTART_SCOUTS = 120
 
 # Two schedules are alike within this distance. Among the scouts' it shrinks, so that they settle.
 FIRST_DISTANCE = 0.6
@@ -38,7 +39,8 @@ class Scouts:
     """
 
     def __init__(self, scouting: Scouting, scout_steps: int, batch: int) -> None:
-        self.restart_after = RESTART_SCOUTS
+        jobs = len(scouting.job_weights)
+        self.restart_after = min(RESTART_SCOUTS_PER_JOB * jobs, MOST_RESTART_SCOUTS)
         self._scouting = scouting
         self._scouted = Elite(SCOUTED_ELITE, scouting.job_weights)
         self._refined = Elite(REFINED_ELITE, scouting.job_weights)

@@ -109,12 +109,10 @@ def measure_scales(packed: PackedProblem) -> Scales:
 
     guided = GuidedCooling(hot, cold)
     if tables.cost_kind == SQUARES and least_cut == most_cut and not packed.problem.is_replan:
-        smoothed_hot = SMOOTHED_HOT * hot * float(durations.mean())
         smoothed_cold = SMOOTHED_COLD * cold
+        smoothed_hot = max(SMOOTHED_HOT * hot * float(durations.mean()), smoothed_cold)
         jump_share = JUMP_SHARE * float(durations.mean())
-        guided = GuidedCooling(
-            max(smoothed_hot, smoothed_cold), smoothed_cold, SMOOTHING, jump_share
-        )
+        guided = GuidedCooling(smoothed_hot, smoothed_cold, SMOOTHING, jump_share)
 
     penalty_floors = PENALTY * float(np.median(stakes)) / _mean_amounts(packed)
     greed = 1 / (stakes * np.sqrt(durations))

@@ -15,7 +15,7 @@ from ...rng import new_stream
 from ...structs import Floats, column
 from ..protocol import Assignment, Outcome, Scouting, SearchContext, Trails
 from .appeal import own_appeal, spread_appeal
-from .refinement import Refiner, is_worth_refining
+from .refinement import MOST_JOBS, Refiner, is_worth_refining
 from .scales import SHORT_DURATION, mean_duration, measure_scales
 from .tables import DEVIATION, SHORTFALL, PackedProblem
 from .workspace import Tactics, Workspace
@@ -32,11 +32,12 @@ SIZE_EXPONENT = 1.5  # of a job's size, for its weight in the distance between t
 
 # How hard the trails draw an annealing. An elite's trails are spread wider than a leader's.
 PULL = 0.3
-SCOUT_PULL = 1.6
+SCOUT_PULL = 1.6  # on a middling fleet or a larger one; a smaller would settle too soon
 
 # First temperatures, from the coldest (0) to the hottest (1) on a logarithmic scale.
 COOLEST_START = 0.45
 COOLEST_SCOUT = 0.85
+UNREFINED_COLD = 0.3  # on the last temperature, where a fleet is too large for refining to follow
 
 
 def levelling_obstacle(problem: Problem) -> str | None:
@@ -83,6 +84,10 @@ class LevellingSearch:
         self.patience = PATIENCE * len(problem.jobs)
         self.refines = is_worth_refining(problem)
         self.usual_steps = _usual_steps(problem)
+        self._middling_share = min(1.0, len(problem.jobs) / MIDDLING_FLEET_JOBS)
+        self._last_temperature = self.scales.guided.cold
+        if len(problem.jobs) > MOST_JOBS:
+            self._last_temperature *= UNREFINED_COLD
         self._refiner = Refiner(self.packed, context) if self.refines else None
 
         self._rng = np.random.default_rng(new_stream(*context.keys))
@@ -156,8 +161,7 @@ class LevellingSearch:
             least_cost = float(np.abs(packed.level_reserve - packed.centre).sum())
         elif packed.tables.cost_kind == SHORTFALL:
             least_cost = -self._reserve_bound
-        jobs = len(packed.sizes)
-        steps = int(REFINING_STEPS * jobs * min(1.0, jobs / MIDDLING_FLEET_JOBS) ** 2)
+        steps = int(REFINING_STEPS * len(packed.sizes) * self._middling_share**2)
         return Scouting(np.maximum(packed.sizes, 1) ** SIZE_EXPONENT, steps, least_cost)
 
     def _run_ant(self, assignment: Assignment, tactics: Tactics) -> Outcome:
@@ -181,14 +185,14 @@ class LevellingSearch:
     def _appeal(self, trails: Trails) -> Floats:
         """What draws the annealing of a new schedule."""
         if self.scouting:
-            return SCOUT_PULL * spread_appeal(self.packed, trails)
+            return SCOUT_PULL * self._middling_share * spread_appeal(self.packed, trails)
         return PULL * own_appeal(trails)
 
     def _cool(self, workspace: Workspace, assignment: Assignment, hot: float) -> Outcome:
         """Cool over the assigned steps or, if the clock would cut them short, over the time."""
         ant = workspace.ant
         seconds = max(self.context.clock.seconds_left, 1e-9)
-        ratio = self.scales.guided.cold / hot
+        ratio = self._last_temperature / hot
         done = 0
         steps_to_best = 0
         cooled = 0.0  # the share of the cooling that is behind
