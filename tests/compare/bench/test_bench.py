@@ -28,11 +28,11 @@ def one_tiny_case(monkeypatch):
 
 @pytest.mark.slow
 def test_a_heuristic_is_measured_against_the_proven_optimum(monkeypatch):
-    monkeypatch.setattr(heuristics, "levelling_cases", lambda: [load_case("21unit")])
+    monkeypatch.setattr(heuristics, "levelling_cases", lambda: [load_case("32unit")])
     monkeypatch.setattr(heuristics, "CONTENDERS", {"greedy": ("greedy", {})})
     (row,) = heuristics.optimum(Bench(1, 20, 1)).rows
-    assert row[:4] == ("21unit", "greedy", "0 of 1", None)
-    assert row[4] == pytest.approx(100 * (13_971_215 / 13_664_879 - 1))
+    assert row[:4] == ("32unit", "greedy", "0 of 1", None)
+    assert row[4] == pytest.approx(100 * (33_802_938 / 33_624_648 - 1))
 
 
 @pytest.mark.slow
