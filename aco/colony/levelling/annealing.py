@@ -239,7 +239,8 @@ def anneal(
                 favoured = _worth_moving(tables, ant, temperature)
             _adapt_penalties(tables, ant, floors, rise)
             refresh_guidance(ant, temperature)
-            reset_potential(ant)
+            if tables.cost_kind == SQUARES:
+                reset_potential(ant)
             _keep_if_best(tables, ant, step)
         left_in_epoch -= 1
         if step == steps or halt[0]:

@@ -51,9 +51,9 @@ def refresh_guidance(ant: Ant, temperature: float) -> None:
     """Move the running mean on, and set both terms for a temperature."""
     terms = ant.terms
     is_guided = temperature > terms.guided_above
-    if not is_guided and not terms.is_guided:
+    was_guided = terms.trail_weight > 0
+    if not is_guided and not was_guided:
         return
-    terms.is_guided = is_guided
     trail_weight = stiffness = 0.0
     if is_guided:
         trail_weight = temperature

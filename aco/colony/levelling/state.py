@@ -61,7 +61,6 @@ class Terms:
     shift_share: float
     active_count: int  # how many jobs may move
     guided_above: float  # the temperature at which the guidance ends
-    is_guided: bool
     smoothing: float  # the power of the temperature with which the stiffness grows
     trail_weight: float  # of a placement's appeal
     jump_share: float  # the weight of the squared jumps, as a share of the stiffness

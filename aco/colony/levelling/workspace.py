@@ -124,7 +124,6 @@ class Workspace:
         """Let the annealing see the true cost alone, at any temperature."""
         terms = self.ant.terms
         terms.guided_above = math.inf
-        terms.is_guided = False
         terms.trail_weight = terms.jump_weight = 0.0
         self.ant.price_sums[:] = 0
 
