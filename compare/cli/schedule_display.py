@@ -6,12 +6,13 @@ from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 from ...models import Case, Violation
-from ...models.text import counted, number
+from ...models.text import counted
 from ..report.gantt import GanttRow, task_rows
-from ..report.summary import scenario_sentence, total_sentence
+from ..report.summary import reserve_facts, scenario_sentence, total_sentence
 from ..report.tables import request_outcome, request_reason
 from ..report.terminal import draw_gantt
 from ..report.view import ScheduleView
+from ..report.wording import amount
 from ..results.best_effort import violations_json
 from .console import say, say_list
 from .display import say_table
@@ -25,10 +26,8 @@ def say_consequences(view: ScheduleView, *, with_risk: bool = True) -> None:
     case, score = view.case, view.score
     if score is None:
         return
-    if case.has_load:
-        least = min(score.reserve_mw)
-        period = case.name_periods([score.reserve_mw.index(least) + 1])
-        say(f"Smallest reserve: {number(least, 2)} MW, in {period}.")
+    for fact in reserve_facts(view, lambda index: f"in {case.name_periods([index + 1])}"):
+        say(f"{fact.name}: {fact.value}, {fact.detail}.")
     if with_risk:
         for line in _risk_and_money(view):
             say(line)
@@ -61,7 +60,7 @@ def say_risk_table(view: ScheduleView) -> None:
         return
     figures = zip(view.score.reserve_mw, view.risk.lolp, view.risk.expected_short_mw, strict=True)
     rows = [
-        (str(period), number(reserve, 2), f"{lolp:.6g}", f"{short:.6g}")
+        (str(period), amount(reserve), f"{lolp:.6g}", f"{short:.6g}")
         for period, (reserve, lolp, short) in enumerate(figures, 1)
     ]
     headers = (view.case.period_noun, "reserve MW", "loss-of-load probability", "expected MW short")
@@ -113,7 +112,11 @@ def _risk_and_money_json(view: ScheduleView) -> dict[str, Any]:
     if view.risk and view.risk_before_maintenance:
         document["risk"] = view.risk.to_dict()
         baseline["risk"] = view.risk_before_maintenance.to_dict()
-    sums = {"production_cost": view.production_cost, "lost_profit": view.lost_profit}
+    sums = {
+        "production_cost": view.production_cost,
+        "lost_profit": view.lost_profit,
+        "start_costs": view.start_costs,
+    }
     for key, money in sums.items():
         if money:
             document[key] = money.total

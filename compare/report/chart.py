@@ -1,10 +1,11 @@
 """What a chart shows, apart from how it is drawn, so that the page and the plots agree."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
 from .axis import Axis
+from .wording import amount
 
 Style = Literal["area", "line", "dashed", "dot"]
 
@@ -14,6 +15,10 @@ class Series:
     """A step function: `values[i]` holds from `edges[i]` to `edges[i + 1]`.
 
     An area is filled from zero.
+
+    Attributes:
+        write: Turns a value into text, as the table of the periods does.
+        visible: For an area that lies behind another, the height of the band that shows.
     """
 
     label: str
@@ -21,6 +26,13 @@ class Series:
     colour: str
     edges: Sequence[float]
     values: Sequence[float]
+    write: Callable[[float], str] = amount
+    visible: Sequence[float] | None = None
+
+    @property
+    def readings(self) -> list[str]:
+        """What the label stands for at each step, as text for a tooltip."""
+        return list(map(self.write, self.visible or self.values))
 
 
 @dataclass(frozen=True)

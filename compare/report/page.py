@@ -40,7 +40,7 @@ def comparison_report(comparison: Comparison, view: ScheduleView) -> bytes:
 
 def check_report(view: ScheduleView, score: Evaluation) -> bytes:
     """The page of a schedule that was brought to be checked."""
-    return _render(view, summary.check_banner(score), None)
+    return _render(view, summary.check_banner(view.case, score), None)
 
 
 def _render(view: ScheduleView, banner: summary.Banner, comparison: Comparison | None) -> bytes:

@@ -8,6 +8,7 @@ GRID = "#d5dce4"
 BLUE = "#2f6fb0"
 MID_BLUE = "#8db4dc"  # light enough for a red or black line to stand out on it
 PALE_BLUE = "#d7e4f2"
+PALE_GREY = "#dcdcdc"
 RED = "#c0392b"
 PURPLE = "#8a4fbf"
 GREEN = "#1b7a4b"

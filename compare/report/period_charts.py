@@ -1,14 +1,15 @@
 """Reserve, resources, risk and money, period by period."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
 from fractions import Fraction
 
 from ...models import Case, Resource
 from .axis import period_axis, value_axis
 from .chart import Chart, Series, Style
-from .palette import GREEN, INK, MID_BLUE, PALE_BLUE, RED
+from .palette import GREEN, INK, MID_BLUE, PALE_BLUE, PALE_GREY, RED
 from .view import PeriodSum, Reserve, ScheduleView
-from .wording import amounts_apart, chance, when
+from .wording import amount, amounts_apart, chance, when
 
 
 def reserve_charts(view: ScheduleView) -> list[Chart]:
@@ -24,33 +25,36 @@ def resource_charts(view: ScheduleView) -> list[Chart]:
 
 
 def risk_charts(view: ScheduleView) -> list[Chart]:
-    """The risk at each period's peak, and then over its days and hours."""
-    risk, baseline = view.risk, view.risk_before_maintenance
-    if risk is None or baseline is None:
-        return []
-    lolp = PeriodSum("Loss-of-load probability (LOLP)", "", risk.lolp, baseline.lolp, chance)
-    shortfall = PeriodSum(
-        "Expected MW short", "MW", risk.expected_short_mw, baseline.expected_short_mw, chance
-    )
-    charts = [_beside_baseline(view, lolp, "Probability"), _beside_baseline(view, shortfall, "MW")]
-    for index in view.risk_indices:
-        titled = index._replace(name=index.heading, write=chance)
-        charts.append(_beside_baseline(view, titled, f"Per {view.case.period_noun}"))
-    return charts
+    """The risk at each period's peak, and over its days and hours, the objective's first."""
+    label = f"Per {view.case.period_noun}"
+    measures = [*zip(view.peak_risks, ("Probability", "MW"), strict=False)]
+    measures += [(index, label) for index in view.risk_indices]
+    measures.sort(key=lambda measure: measure[0].objective != view.case.objective)
+    return [_beside_baseline(view, figures, label) for figures, label in measures]
+
+
+def outlook_charts(view: ScheduleView) -> list[Chart]:
+    """Every chart of a risk or a cost. The first is of the objective, if that is one of them."""
+    risks, money, scenarios = risk_charts(view), money_charts(view), scenario_charts(view)
+    if view.case.objective == "scenario_risk":
+        return scenarios + risks + money
+    if view.case.objective in (each.objective for each in view.money):
+        return money + risks + scenarios
+    return risks + money + scenarios
 
 
 def money_charts(view: ScheduleView) -> list[Chart]:
     """Each sum of money and, where it has a part that no schedule changes, what is added."""
     charts = []
     label = f"Per {view.case.period_noun}"
-    for money in view.money:
+    for money in sorted(view.money, key=lambda each: each.objective != view.case.objective):
         if view.schedule is not None or any(money.baseline):
             charts.append(_beside_baseline(view, money, label))
         if view.schedule is not None and any(money.baseline):
             added = [own - base for own, base in zip(money.by_period, money.baseline, strict=True)]
             title = f"{money.name} that maintenance adds"
             caption = f"In all: {money.write(sum(added))}."
-            series = [_steps("Added by this schedule", "area", MID_BLUE, added)]
+            series = [_steps("Added by this schedule", "area", MID_BLUE, added, money.write)]
             charts.append(_chart(view.case, title, caption, label, series))
     return charts
 
@@ -61,8 +65,8 @@ def scenario_charts(view: ScheduleView) -> list[Chart]:
     if risk is None or scenarios is None:
         return []
     series = [
-        _steps("Mean over the scenarios", "area", MID_BLUE, risk.means),
-        _steps(f"{float(scenarios.quantile):g} quantile", "line", INK, risk.quantiles),
+        _steps("Mean over the scenarios", "area", MID_BLUE, risk.means, chance),
+        _steps(f"{float(scenarios.quantile):g} quantile", "line", INK, risk.quantiles, chance),
     ]
     highest = max(risk.means)
     caption = (
@@ -72,17 +76,22 @@ def scenario_charts(view: ScheduleView) -> list[Chart]:
 
 
 def _reserve_chart(view: ScheduleView, reserve: Reserve) -> Chart:
+    series = []
+    if any(reserve.known):
+        series.append(_band("Known outages", PALE_GREY, reserve.spare, reserve.known))
     if view.schedule is None:
-        series = [_steps("Reserve with no maintenance", "area", MID_BLUE, reserve.left)]
+        series.append(_steps("Reserve with no maintenance", "area", MID_BLUE, reserve.left))
     else:
-        series = [
-            _steps("Out for maintenance", "area", PALE_BLUE, reserve.before_maintenance),
-            _steps("Reserve", "area", MID_BLUE, reserve.left),
-        ]
+        top = reserve.before_maintenance
+        series.append(_band("Out for maintenance", PALE_BLUE, top, reserve.maintenance))
+        series.append(_steps("Reserve", "area", MID_BLUE, reserve.left))
     series.append(_steps("Required", "line", RED, reserve.required))
     index = reserve.tightest
     left, required = amounts_apart(reserve.left[index], reserve.required[index])
     caption = f"Tightest {when(view.case, index)}: {left} MW, with {required} MW required."
+    if reserve.left[reserve.smallest] < reserve.left[index]:
+        smallest = amount(reserve.left[reserve.smallest])
+        caption += f" Smallest {when(view.case, reserve.smallest)}: {smallest} MW."
     title = "System reserve"
     if reserve.area is not None:
         title = f"Area {reserve.area}"
@@ -114,22 +123,34 @@ def _usage_caption(case: Case, resource: Resource, used: Sequence[Fraction]) -> 
 
 def _beside_baseline(view: ScheduleView, figures: PeriodSum, label: str) -> Chart:
     """A figure by period, with the schedule and with no maintenance."""
-    series = [_steps("With no maintenance", "line", INK, figures.baseline)]
+    series = [_steps("With no maintenance", "line", INK, figures.baseline, figures.write)]
     if view.schedule is not None:
-        series.insert(0, _steps("With this schedule", "area", MID_BLUE, figures.by_period))
+        own = _steps("With this schedule", "area", MID_BLUE, figures.by_period, figures.write)
+        series.insert(0, own)
     caption = "Zero throughout."
     if any(figures.by_period):
         highest = max(figures.by_period)
         value = figures.quantity(highest)
         caption = f"Highest {when(view.case, figures.by_period.index(highest))}: {value}."
-    return _chart(view.case, figures.name, caption, label, series)
+    return _chart(view.case, figures.heading, caption, label, series)
 
 
-def _steps(label: str, style: Style, colour: str, values: Iterable[Fraction | float]) -> Series:
+def _steps(
+    label: str,
+    style: Style,
+    colour: str,
+    values: Iterable[Fraction | float],
+    write: Callable[[float], str] = amount,
+) -> Series:
     """A series with one value for each period."""
     heights = [float(value) for value in values]
     edges = [index + 0.5 for index in range(len(heights) + 1)]
-    return Series(label, style, colour, edges, heights)
+    return Series(label, style, colour, edges, heights, write)
+
+
+def _band(label: str, colour: str, tops: Iterable[Fraction], heights: Iterable[Fraction]) -> Series:
+    """An area of which the next one leaves only these heights in view."""
+    return replace(_steps(label, "area", colour, tops), visible=list(map(float, heights)))
 
 
 def _chart(case: Case, title: str, caption: str, unit: str, series: list[Series]) -> Chart:

@@ -1,13 +1,24 @@
 """The words and headline figures at the top of the report."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import partial
 from statistics import fmean
 from typing import NamedTuple
 
 from ...models import Case, Evaluation
 from ...models.text import counted, listing
 from ..results.comparison import Comparison
-from ..results.figures import Notation, can_cut, figure, objective_label, percent
+from ..results.figures import (
+    Notation,
+    broken_rules,
+    can_cut,
+    figure,
+    gap_basis,
+    objective_label,
+    percent,
+    shown_gap,
+    with_unit,
+)
 from ..results.verdict import (
     PRECHECK,
     START,
@@ -78,13 +89,14 @@ def comparison_banner(comparison: Comparison) -> Banner:
     return Banner(comparison.status, badge, sentences, lists, facts)
 
 
-def check_banner(score: Evaluation) -> Banner:
+def check_banner(case: Case, score: Evaluation) -> Banner:
     """The banner of a schedule that someone brought to be checked."""
     if score.objective is None:
         finding = "The schedule does not fit the case, so it can be neither scored nor drawn."
         lists = {"Why not": list(map(str, score.violations))}
         return Banner("error", "Not scored", [finding], lists, [])
-    facts = [Fact("Objective", figure(float(score.objective)), "not compared with any other")]
+    objective = with_unit(case, figure(float(score.objective)))
+    facts = [Fact("Objective", objective, "not compared with any other")]
     if score.feasible:
         return Banner("feasible", "Feasible", [check_sentence(score)], {}, facts)
     return Banner("infeasible", "Breaks rules", [check_sentence(score)], {}, facts)
@@ -94,7 +106,7 @@ def check_sentence(score: Evaluation) -> str:
     """Whether a schedule keeps the rules."""
     if score.feasible:
         return "The schedule keeps every rule."
-    return f"The schedule has {counted(len(score.violations), 'broken rule')}."
+    return f"The schedule has {broken_rules(score.violations)}."
 
 
 def case_facts(case: Case) -> list[str]:
@@ -129,15 +141,30 @@ def objective_sentence(case: Case) -> str:
     return sentence
 
 
+def reserve_facts(view: ScheduleView, place: Callable[[int], str]) -> Iterator[Fact]:
+    """The smallest reserve and, if the requirement varies, the one that is nearest to it.
+
+    Args:
+        view: The schedule.
+        place: Turns the index of a period into words such as "in week 3".
+    """
+    if not view.case.has_load:
+        return
+    reserve = view.reserves[0]
+    smallest = reserve.left[reserve.smallest]
+    yield Fact("Smallest reserve", f"{amount(smallest)} MW", place(reserve.smallest))
+    if len(set(reserve.required)) > 1:
+        margin = reserve.margins[reserve.tightest]
+        detail = f"over the reserve that is required, {place(reserve.tightest)}"
+        yield Fact("Tightest margin", f"{amount(margin)} MW", detail)
+
+
 def schedule_facts(view: ScheduleView) -> Iterator[Fact]:
     """What the schedule means for the system."""
     case, score = view.case, view.score
     if score is None:
         return
-    if case.has_load:
-        lowest = min(score.reserve_mw)
-        period = when(case, score.reserve_mw.index(lowest))
-        yield Fact("Smallest reserve", f"{amount(lowest)} MW", period)
+    yield from reserve_facts(view, partial(when, case))
     if view.risk and not view.risk_indices:
         yield Fact("LOLE", _headline_chance(view.risk.lole), view.risk.lole_unit)
     for index in (*view.risk_indices, *view.money):
@@ -206,15 +233,16 @@ def _search_facts(comparison: Comparison) -> Iterator[Fact]:
     best, bound = comparison.best, comparison.bound
     if best is None and (bound is None or comparison.status == "infeasible"):
         return
-    notation = Notation(comparison.case, [best], bound)
-    yield Fact("Best", notation.score(best), _origin(comparison))
-    yield Fact("Bound", notation.bound(bound), _bound_meaning(comparison))
+    case = comparison.case
+    notation = Notation(case, [best], bound)
+    yield Fact("Best", with_unit(case, notation.score(best)), _origin(comparison))
+    yield Fact("Bound", with_unit(case, notation.bound(bound)), _bound_meaning(comparison))
     if comparison.gap is None or comparison.contradictions:
         yield Fact("Gap", percent(None), "not certified")
     elif comparison.proven:
         yield Fact("Gap", percent(comparison.gap), f"proven by {listing(provers(comparison))}")
     else:
-        yield Fact("Gap", percent(comparison.gap), "to the bound, as a share of the best")
+        yield Fact("Gap", percent(shown_gap(case, best, bound)), f"{gap_basis(case)}, to the bound")
 
     spread = spread_of(comparison)
     if spread:

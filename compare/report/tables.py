@@ -7,7 +7,7 @@ from ...models import Case
 from ...models.text import counted
 from ..infeasibility.obstacles import FACTS
 from .gantt import GanttRow
-from .view import ScheduleView
+from .view import LOLP, ScheduleView
 from .wording import amount, chance, change_summary, moment, sentence_case, shift, stretch
 
 # How the page sets a column. A "fixed" one is never wrapped.
@@ -140,17 +140,17 @@ def period_table(view: ScheduleView) -> TextTable:
     ]
     if case.has_load:
         reserve = view.reserves[0]
+        columns.append(_figures("Load (MW)", amount, case.load_mw))
+        if any(reserve.known):
+            columns.append(_figures("Known outages (MW)", amount, reserve.known))
         columns += [
-            _figures("Load (MW)", amount, case.load_mw),
-            _figures("Out (MW)", amount, reserve.out),
+            _figures("Out for maintenance (MW)", amount, reserve.maintenance),
             _figures("Reserve (MW)", amount, reserve.left),
             _figures("Required (MW)", amount, reserve.required),
         ]
-    if view.risk:
-        columns.append(_figures("LOLP", chance, view.risk.lolp))
-        columns.append(_figures("Expected MW short", chance, view.risk.expected_short_mw))
-    for index in (*view.risk_indices, *view.money):
-        columns.append(_figures(index.heading, index.write, index.by_period))
+    for index in (*view.peak_risks, *view.risk_indices, *view.money):
+        heading = "LOLP" if index.name == LOLP else index.heading
+        columns.append(_figures(heading, index.write, index.by_period))
     if view.scenario_risk:
         columns.append(_figures("Mean risk", chance, view.scenario_risk.means))
         columns.append(_figures("Risk at the quantile", chance, view.scenario_risk.quantiles))

@@ -1,41 +1,73 @@
 """A case with its schedule, if it has one, and the figures that the page and the terminal share."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from fractions import Fraction
 from functools import cached_property
-from typing import NamedTuple
+from typing import NamedTuple, SupportsFloat
 
-from ...models import Case, Evaluation, InputError, Risk, Schedule, Task, Violation, evaluate
+from ...models import Area, Case, Evaluation, InputError, Risk, Schedule, Task, Violation, evaluate
 from ...models.availability import megawatts_out
 from ...models.money import has_costs, has_prices, lost_profits, production_costs
 from ...models.objectives.scenario_risk import period_risks
 from ...models.risk import assess_risk, has_outage_rates
 from ...models.violations import unscorable
 from ..infeasibility.obstacles import request_obstacles
-from ..results.figures import figure
-from .wording import money
+from ..results.figures import figure, no_maintenance
+from .wording import chance, money
+
+LOLP = "Loss-of-load probability (LOLP)"
 
 
 class Reserve(NamedTuple):
-    """The MW of each period, in one area or, if that is None, in the whole system."""
+    """The MW of each period, in one area or, if that is None, in the whole system.
+
+    Attributes:
+        spare: The capacity less the peak load.
+        known: What the known outages take.
+        out: What all outages take, the known ones among them.
+    """
 
     area: str | None
-    before_maintenance: Sequence[Fraction]
+    spare: Sequence[Fraction]
+    known: Sequence[Fraction]
     out: Sequence[Fraction]
     required: Sequence[Fraction]
 
     @property
+    def before_maintenance(self) -> list[Fraction]:
+        """The reserve with the known outages alone."""
+        return _less(self.spare, self.known)
+
+    @property
+    def maintenance(self) -> list[Fraction]:
+        """What the other outages take."""
+        return _less(self.out, self.known)
+
+    @property
     def left(self) -> list[Fraction]:
         """The reserve with the outages."""
-        return [spare - lost for spare, lost in zip(self.before_maintenance, self.out, strict=True)]
+        return _less(self.spare, self.out)
+
+    @property
+    def margins(self) -> list[Fraction]:
+        """The reserve above what is required."""
+        return _less(self.left, self.required)
+
+    @property
+    def smallest(self) -> int:
+        """The index of the period with the least reserve."""
+        return self.left.index(min(self.left))
 
     @property
     def tightest(self) -> int:
-        """The index of the period with the least to spare."""
-        margins = [left - due for left, due in zip(self.left, self.required, strict=True)]
-        return margins.index(min(margins))
+        """That of the period with the least margin, which differs if the requirement varies."""
+        return self.margins.index(min(self.margins))
+
+
+def _less(wholes: Sequence[Fraction], parts: Sequence[Fraction]) -> list[Fraction]:
+    return [whole - part for whole, part in zip(wholes, parts, strict=True)]
 
 
 class PeriodSum(NamedTuple):
@@ -43,6 +75,7 @@ class PeriodSum(NamedTuple):
 
     Attributes:
         write: Turns a value into text, without its unit.
+        objective: The name of the objective that is this sum, if there is one.
     """
 
     name: str
@@ -50,6 +83,7 @@ class PeriodSum(NamedTuple):
     by_period: Sequence[float]
     baseline: Sequence[float]
     write: Callable[[float], str]
+    objective: str = ""
 
     @property
     def total(self) -> float:
@@ -111,6 +145,14 @@ class ScheduleView:
         return evaluate(replace(self.case, objective="ssr"), self.schedule)
 
     @property
+    def _baseline(self) -> Schedule:
+        return self.case.derived(no_maintenance)
+
+    @property
+    def _planned(self) -> Schedule:
+        return self._baseline if self.schedule is None else self.schedule
+
+    @property
     def violations(self) -> Sequence[Violation]:
         """The rules that the schedule breaks."""
         if self.score is None:
@@ -145,17 +187,28 @@ class ScheduleView:
     @cached_property
     def reserves(self) -> list[Reserve]:
         """The system's reserve, and then each area's."""
-        case, outages = self.case, list(self.schedule or ())
-        spare = [case.capacity_mw - load for load in case.load_mw]
-        reserves = [Reserve(None, spare, megawatts_out(case, outages), case.required_reserve_mw)]
-        for area in case.areas:
+        case = self.case
+        known, planned = list(case.known_outages.values()), list(self._planned)
+
+        def reserve(area: Area) -> Reserve:
+            own = {unit.name for unit in case.units if unit.area == area.name}
             capacity = case.area_capacity_mw(area)
-            spare = [capacity - load for load in area.load_mw]
-            own = [each for each in outages if case.unit_by_name[each.unit].area == area.name]
-            reserves.append(
-                Reserve(area.name, spare, megawatts_out(case, own), area.min_reserve_mw)
+            return Reserve(
+                area.name,
+                [capacity - load for load in area.load_mw],
+                megawatts_out(case, [each for each in known if each.unit in own]),
+                megawatts_out(case, [each for each in planned if each.unit in own]),
+                area.min_reserve_mw,
             )
-        return reserves
+
+        system = Reserve(
+            None,
+            [case.capacity_mw - load for load in case.load_mw],
+            megawatts_out(case, known),
+            megawatts_out(case, planned),
+            case.required_reserve_mw,
+        )
+        return [system, *map(reserve, case.areas)]
 
     @cached_property
     def risk(self) -> Risk | None:
@@ -169,7 +222,19 @@ class ScheduleView:
         """The same with no maintenance."""
         if not has_outage_rates(self.case):
             return None
-        return self.case.derived(assess_risk)
+        return self.case.derived(_risk_with_no_maintenance)
+
+    @cached_property
+    def peak_risks(self) -> list[PeriodSum]:
+        """The probability and the expected size of a shortfall at each period's peak."""
+        risk, baseline = self.risk, self.risk_before_maintenance
+        if risk is None or baseline is None:
+            return []
+        short, short_before = risk.expected_short_mw, baseline.expected_short_mw
+        return [
+            PeriodSum(LOLP, "", risk.lolp, baseline.lolp, chance, "lole"),
+            PeriodSum("Expected MW short", "", short, short_before, chance),
+        ]
 
     @cached_property
     def risk_indices(self) -> list[PeriodSum]:
@@ -180,9 +245,11 @@ class ScheduleView:
         if self.case.period == "day" and not risk.lost_hours:
             return []  # LOLE at the periods' peaks is already in days
         indices = [
-            PeriodSum("LOLE", "days", risk.lost_days, baseline.lost_days, figure),
-            PeriodSum("LOLE", "hours", risk.lost_hours, baseline.lost_hours, figure),
-            PeriodSum("Unserved energy", "MWh", risk.unserved_mwh, baseline.unserved_mwh, figure),
+            PeriodSum("LOLE", "days", risk.lost_days, baseline.lost_days, figure, "lole_days"),
+            PeriodSum("LOLE", "hours", risk.lost_hours, baseline.lost_hours, figure, "lole_hours"),
+            PeriodSum(
+                "Unserved energy", "MWh", risk.unserved_mwh, baseline.unserved_mwh, figure, "eue"
+            ),
         ]
         return [index for index in indices if index.by_period]
 
@@ -191,27 +258,57 @@ class ScheduleView:
         """The cost of serving the load, if the units have marginal costs."""
         if not self.case.units or not has_costs(self.case):
             return None
-        costs = list(map(float, production_costs(self.case, self.schedule or ())))
-        baseline = list(map(float, production_costs(self.case)))
-        return PeriodSum("Production cost", "", costs, baseline, money)
+        return self._money("Production cost", production_costs, "production_cost")
 
     @cached_property
     def lost_profit(self) -> PeriodSum | None:
         """What the units would have earned while they are out, if the case has prices."""
         if not has_prices(self.case):
             return None
-        losses = list(map(float, lost_profits(self.case, self.schedule or ())))
-        return PeriodSum("Lost profit", "", losses, [0.0] * self.case.periods, money)
+        return self._money("Lost profit", lost_profits, "lost_profit")
+
+    @cached_property
+    def start_costs(self) -> PeriodSum | None:
+        """What the chosen starts cost, if the case gives that and does not call it a risk."""
+        if self.case.scenarios is None or self._has_scenario_risk:
+            return None
+        return self._money("Cost of the starts", _start_costs)
 
     @property
     def money(self) -> list[PeriodSum]:
-        """Those of the two sums of money that the case has the data for."""
-        return [each for each in (self.production_cost, self.lost_profit) if each]
+        """Those of the sums of money that the case has the data for."""
+        return [each for each in (self.production_cost, self.lost_profit, self.start_costs) if each]
+
+    def _money(
+        self,
+        name: str,
+        by_period: Callable[[Case, Schedule], Iterable[SupportsFloat]],
+        objective: str = "",
+    ) -> PeriodSum:
+        planned = list(map(float, by_period(self.case, self._planned)))
+        baseline = list(map(float, by_period(self.case, self._baseline)))
+        return PeriodSum(name, "", planned, baseline, money, objective)
 
     @cached_property
     def scenario_risk(self) -> RiskOverScenarios | None:
         """The outages' own risk, if the case gives it by scenario."""
-        if self.case.scenarios is None or self.schedule is None:
+        if not self._has_scenario_risk or self.schedule is None:
             return None
         risks = period_risks(self.case, self.schedule)
         return RiskOverScenarios([each.mean for each in risks], [each.quantile for each in risks])
+
+    @property
+    def _has_scenario_risk(self) -> bool:
+        """A case holds the costs of starts as a single scenario, which is no risk unless named."""
+        scenarios = self.case.scenarios
+        if scenarios is None:
+            return False
+        return self.case.objective == "scenario_risk" or max(scenarios.counts) > 1
+
+
+def _risk_with_no_maintenance(case: Case) -> Risk:
+    return assess_risk(case, no_maintenance(case))
+
+
+def _start_costs(case: Case, schedule: Schedule) -> list[float]:
+    return [period.mean for period in period_risks(case, schedule)]

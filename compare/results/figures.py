@@ -4,14 +4,18 @@ A score is rounded to the nearest. A bound is rounded away from the optimum and 
 that neither claims more than was proven.
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from decimal import ROUND_CEILING, ROUND_FLOOR, ROUND_HALF_EVEN, Decimal
 
-from ...models import Case
+from ...models import Case, Outage, Schedule, Violation
+from ...models.result import gap_percent
+from ...models.text import counted
 
 DIGITS = 7
 MOST_DIGITS = 13  # beyond this, two floats may differ only by their rounding
 SMALLEST_PERCENT = 0.001
+# The risks and costs, which every outage can only raise.
+_RAISED_BY_OUTAGES = ("lole", "lole_days", "lole_hours", "eue", "production_cost", "lost_profit")
 
 
 def figure(value: float | None, digits: int = DIGITS, rounding: str = ROUND_HALF_EVEN) -> str:
@@ -91,6 +95,59 @@ class Notation:
         if value is None:
             return None
         return float(Decimal(repr(float(value))).scaleb(-self._power))
+
+
+def no_maintenance(case: Case) -> Schedule:
+    """What a plan is compared with: the known outages, which it cannot change, and no others."""
+    return Schedule(
+        tuple(case.known(task) or Outage(task.unit, None, 0, task.name) for task in case.tasks)
+    )
+
+
+def baseline_objective(case: Case) -> float | None:
+    """The objective with no maintenance, if it is a risk or a cost."""
+    return case.derived(_baseline_objective)
+
+
+def _baseline_objective(case: Case) -> float | None:
+    if case.goal.name not in _RAISED_BY_OUTAGES:
+        return None
+    return float(case.goal.value(case, no_maintenance(case)))
+
+
+def shown_gap(case: Case, objective: float | None, bound: float | None) -> float | None:
+    """The one gap that a reader sees, in percent. `gap_basis` says what it is a share of.
+
+    Most of a risk or a cost is there with no maintenance, so a share of the total would flatter
+    any plan.
+    """
+    if objective is None or bound is None or objective == bound:
+        return gap_percent(objective, bound)
+    baseline = baseline_objective(case)
+    if baseline is None:
+        return gap_percent(objective, bound)
+    if min(objective, bound) <= baseline:
+        return 100.0
+    return 100 * abs(objective - bound) / (objective - baseline)
+
+
+def gap_basis(case: Case) -> str:
+    """Words to follow a gap, such as "of what maintenance adds"."""
+    if case.goal.name in _RAISED_BY_OUTAGES:
+        return "of what maintenance adds"
+    return "of the score"
+
+
+def with_unit(case: Case, score: str) -> str:
+    """A score or a bound with the objective's unit, such as "57.31 hours"."""
+    if score == figure(None):
+        return score
+    return f"{score} {case.goal.unit(case)}".rstrip()
+
+
+def broken_rules(violations: Sequence[Violation]) -> str:
+    """Such as "14 broken rules". A limit counts once for each period in which it is broken."""
+    return counted(len(violations), "broken rule")
 
 
 def can_cut(case: Case) -> bool:

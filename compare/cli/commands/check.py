@@ -8,14 +8,13 @@ import click
 
 from ....cases import load_case, read_schedule
 from ....models import Evaluation
-from ....models.text import counted
 from ...api import check
 from ...report.folder import REPORT
 from ...report.page import check_report
 from ...report.summary import check_sentence
 from ...report.view import ScheduleView
 from ...results.best_effort import violations_json
-from ...results.figures import figure
+from ...results.figures import broken_rules, figure
 from ..console import Exit, say, say_json
 from ..destination import Destination
 from ..display import say_aim, say_title
@@ -72,8 +71,7 @@ def _say_check(view: ScheduleView, score: Evaluation, periods: bool) -> None:
         say_risk_table(view)
     if score.feasible:
         say(check_sentence(score))
-    broken = counted(len(score.violations), "broken rule")
-    say_violations(f"The schedule has {broken}:", score.violations)
+    say_violations(f"The schedule has {broken_rules(score.violations)}:", score.violations)
 
 
 def _document(view: ScheduleView, score: Evaluation) -> dict[str, Any]:

@@ -54,7 +54,7 @@ def test_a_case_with_every_rule(read):
         "Proven optimal With the fewest moves, the optimum is 988.5, proven by mip"
     )
     assert (
-        "Best 988.5 found by aco Bound 988.5 none is better without more moves Gap 0%"
+        "Best 988.5 MW found by aco Bound 988.5 MW none is better without more moves Gap 0%"
         in report["verdict"]
     )
     assert (
@@ -82,7 +82,7 @@ def test_a_case_with_every_rule(read):
         "Dam 50 of 200 2027-01-25 2027-02-28 5 South 2027-01-11 to 2027-05-09 partial outage"
         in report["schedule"]
     )
-    assert "8 2027-02-22 1,160 450 90 58" in report["periods"]
+    assert "8 2027-02-22 1,160 0 450 90 58" in report["periods"]
 
 
 def test_hourly_risk_and_money_stand_beside_their_values_with_no_maintenance(read):
@@ -117,7 +117,7 @@ def test_of_two_known_outages_on_one_unit_the_worse_counts(read):
     trip = Task("trip", "A", (Mode(1),), fixed_start=2)
     case = replace(named("A")[0], tasks=(derate, trip))
     report = read(solved(case, Schedule(case.known_outages.values())))
-    assert re.findall(r"\b\d 0 (\d+) \d+ 0 ", report["periods"]) == ["30", "100", "30"]
+    assert re.findall(r"\b\d 0 (\d+) 0 \d+ 0 ", report["periods"]) == ["30", "100", "30"]
     assert "broken" not in report
 
 
