@@ -1,6 +1,6 @@
 """What a schedule takes out of service in each period, in exact MW."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterable
 from fractions import Fraction
 from itertools import accumulate
@@ -10,18 +10,20 @@ from .system import System
 
 
 def megawatts_out(system: System, outages: Iterable[Outage]) -> list[Fraction]:
-    """The MW out in each period. Where known outages overlap on one unit, the worse one counts."""
+    """The MW out in each period. A unit never loses more than it has."""
+    outages = list(outages)
+    on_unit = Counter(outage.unit for outage in outages)
     changes = [Fraction(0)] * (system.periods + 1)
-    known = []
+    may_overlap = []
     for outage in outages:
-        if is_known(system, outage):
-            known.append(outage)
+        if on_unit[outage.unit] > 1:
+            may_overlap.append(outage)
         elif outage.periods:
             lost = system.outage_mw(system.task_by_name[outage.task])
             changes[outage.periods.start - 1] += lost
             changes[outage.periods.stop - 1] -= lost
     out = list(accumulate(changes[:-1]))
-    for by_period in megawatts_out_by_unit(system, known).values():
+    for by_period in megawatts_out_by_unit(system, may_overlap).values():
         for period, lost in by_period.items():
             out[period - 1] += lost
     return out
@@ -36,7 +38,10 @@ def reserves(system: System, outages: Iterable[Outage]) -> list[Fraction]:
 def megawatts_out_by_unit(
     system: System, outages: Iterable[Outage]
 ) -> dict[str, dict[int, Fraction]]:
-    """For each unit that is ever out, its MW out by period, which are at most its capacity."""
+    """For each unit that is ever out, its MW out by period, which are at most its capacity.
+
+    Of known outages that overlap, the worse counts. Any other task adds to what is out.
+    """
     by_unit: dict[str, dict[int, Fraction]] = defaultdict(dict)
     # Known outages go first, so that the worse of them is settled before others are added to it.
     for outage in sorted(outages, key=lambda outage: not is_known(system, outage)):

@@ -74,3 +74,11 @@ def test_a_broken_crew_or_group_limit_names_the_units():
         "period 1: 4 crew needed; the limit is 3 (out: B and C)",
         "period 1: 2 units of group hall are out; at most 1 may be (out: A and B)",
     ]
+
+
+def test_a_unit_never_loses_more_than_it_has():
+    tasks = [task("A", 1), task("mill", 2, unit="A", outage_mw=300), task("B", 1)]
+    case = small_case(FLEET, tasks, [150] * 3, groups=[Group("g", ["A"], max_out_mw=400)])
+    score = evaluate(case, schedule_of(case, A=1, mill=1, B=3))
+    assert score.reserve_mw == (50, 150, 350)
+    assert rules(score.violations) == ["overlap"]
