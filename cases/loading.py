@@ -45,6 +45,11 @@ def load_case(source: str | Path) -> Case:
 
         with merging_notes():
             return read_instance(path)
+    return read_tables(path)
+
+
+def read_tables(path: Path) -> Case:
+    """Read the case in a folder or a workbook."""
     problems = Problems()
     return read_case(_open(path, problems), problems)
 

@@ -12,15 +12,23 @@ import logging
 import os
 import re
 import zipfile
-from collections.abc import Iterable, Iterator
-from contextlib import suppress
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import ExitStack, suppress
 from datetime import datetime
 from itertools import count
 from pathlib import Path
 from typing import Self
 
 from ..models import InputError
-from .atomic import FileInUseError, cannot_write, draft_in, rename, write_atomically
+from .atomic import (
+    FileInUseError,
+    cannot_write,
+    draft_in,
+    rename,
+    uninterrupted,
+    write_atomically,
+    write_draft,
+)
 from .notes import note
 
 logger = logging.getLogger(__name__)
@@ -71,18 +79,30 @@ class OutputFolder:
 
         That is a name with the date and time if the file is open in another program, such as Excel.
         """
-        if isinstance(content, str):
-            content = content.encode()
-        path = self.path / name
-        try:
-            self._replace(path, content)
-        except FileInUseError:
-            dated = path.with_stem(f"{path.stem}-{datetime.now():%Y-%m-%d-%H%M}")
-            spare = next(each for each in _numbered(dated) if not os.path.lexists(each))
-            self._replace(spare, content)
-            note(f"{path} is open in another program or is read-only; saved as {spare} instead")
-            return spare
-        return path
+        return self.write_all({name: content})[name]
+
+    def write_all(
+        self, files: Mapping[str, str | bytes], retiring: Iterable[str] = ()
+    ) -> dict[str, Path]:
+        """Write files that belong together, each as `write` does, and return where each went.
+
+        None is put in place until all are on the disk, and Ctrl-C waits until the last is in place.
+
+        Args:
+            files: The content of each file, by its name.
+            retiring: Patterns of an earlier run's files to `retire` in the same step.
+        """
+        with uninterrupted(), ExitStack() as undo:
+            drafts = {}
+            for name, content in files.items():
+                path = self.path / name
+                if os.path.isdir(path):
+                    raise InputError(f"cannot write {path}: it is a folder")
+                drafts[name] = write_draft(path, content, undo)
+            paths = {name: self._put(draft, self.path / name) for name, draft in drafts.items()}
+            for pattern in retiring:
+                self.retire(pattern)
+        return paths
 
     def is_untouched(self, path: Path) -> bool:
         """Whether a command wrote this file, and nothing has changed it since."""
@@ -108,14 +128,24 @@ class OutputFolder:
             except (InputError, OSError):
                 note(f"{path} is from an earlier run, and could not be moved out of the way")
 
-    def _replace(self, path: Path, content: bytes) -> None:
-        digest = hashlib.sha256(content).hexdigest()
-        if os.path.isdir(path):
-            raise InputError(f"cannot write {path}: it is a folder")
+    def _put(self, draft: Path, path: Path) -> Path:
+        """Move a draft to its path, or beside it if that is in use."""
+        try:
+            self._replace(draft, path)
+        except FileInUseError:
+            dated = path.with_stem(f"{path.stem}-{datetime.now():%Y-%m-%d-%H%M}")
+            spare = next(each for each in _numbered(dated) if not os.path.lexists(each))
+            self._replace(draft, spare)
+            note(f"{path} is open in another program or is read-only; saved as {spare} instead")
+            return spare
+        return path
+
+    def _replace(self, draft: Path, path: Path) -> None:
+        digest = _file_digest(draft) or ""
         if _file_digest(path) != digest:
             if os.path.lexists(path) and not self._is_disposable(path):
                 _keep(path)
-            write_atomically(path, content)
+            rename(draft, path, in_use=path)
         self._recorded[self._name(path)] = digest
         self._written[self._name(path)] = digest
         logger.info("wrote %s", path)
@@ -187,7 +217,7 @@ def _keep(path: Path) -> None:
         kept = _claim_name(path)
         try:
             rename(path, kept, in_use=path)
-        except (FileInUseError, OSError):
+        except InputError:
             kept.unlink()
             raise
     except OSError as error:

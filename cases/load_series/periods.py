@@ -14,7 +14,7 @@ from ...models.text import counted, listing, runs
 from ..notes import note
 from ..reading.load import Load
 from ..reading.timeline import Timeline
-from ..tables.numbers import DECIMALS
+from ..tables.numbers import DECIMALS, FLOAT_DIGITS
 from .columns import Floats, Ints
 from .options import MINUTES_A_DAY, MINUTES_A_WEEK, LoadOptions
 from .time_axis import TimeAxis, reading_lengths
@@ -282,7 +282,10 @@ def to_load(slots: Slots, series: Mapping[str, Floats], resources: Mapping[str, 
 
 def exact_readings(table: Floats) -> Readings:
     """Each row's values as fractions, to the decimals that a case keeps and a float can hold."""
-    digits = len(str(int(np.abs(table).max(initial=0))))
+    largest = np.abs(table).max(initial=0)
+    if not largest < 10**FLOAT_DIGITS:
+        raise InputError(f"a reading of {largest:g} is past the limit of 1e{FLOAT_DIGITS}")
+    digits = len(str(int(largest)))
     scale = 10 ** max(0, min(DECIMALS, 14 - digits))
     distinct, index = np.unique(np.rint(table * scale).astype(np.int64), return_inverse=True)
     fractions = np.array([Fraction(value, scale) for value in distinct.tolist()], object)

@@ -28,6 +28,7 @@ from ..layouts import (
 )
 from ..notes import Problems, merging_notes, note
 from ..tables.layout import Layout
+from ..tables.limits import MAX_ROWS, check_limit
 from ..tables.row import TableRow
 from ..tables.table import Table
 from .areas import read_areas, remark_on_lookalikes
@@ -158,6 +159,8 @@ class _CaseReader:
             return []
         if "unit" not in table and "task" not in table:
             table.header.report_missing("unit")
+        count = sum(len(tasks.named(row.raw("task") or row.raw("unit"))) for row in table)
+        check_limit(table.grid.place, count, MAX_ROWS, "rows for single tasks")
         return table.rows
 
     def _assemble(self, units: Units, tasks: Tasks, load: Load, horizon: int) -> Case:

@@ -79,10 +79,13 @@ def read_groups(
 ) -> Iterator[tuple[Group, TableRow]]:
     """A group that names alike units holds all of them."""
     members = Members(units.names)
+    count = 0
     for row in rows:
         name = row.text("group", needed=True)
         listed = row.read("units", members.split, needed=True) or []
         names = tuple(unit for each in listed for unit in units.named(each))
+        count += len(names) - len(listed)
+        check_limit(row.table.grid.place, count, MAX_ROWS, "alike units in groups")
         max_out = row.whole("max_out")
         max_out_mw = row.number("max_out_mw")
         if "max_out_mw" in row.failed:
@@ -114,7 +117,7 @@ def _parse_season(row: TableRow, timeline: Timeline, horizon: int, cell: str) ->
 def read_blackouts(
     rows: Iterable[TableRow], timeline: Timeline, units: Units
 ) -> Iterator[tuple[Blackout, TableRow]]:
-    """A blackout covers every period that it touches."""
+    """A no-outage period covers every period that it touches."""
     known = units.names
     count = 0
     for row in rows:
@@ -132,7 +135,7 @@ def read_blackouts(
             yield Blackout(first, last), row
         else:
             count += len(units.named(name))
-            check_limit(row.table.grid.place, count, MAX_ROWS, "blackouts")
+            check_limit(row.table.grid.place, count, MAX_ROWS, "no-outage periods")
             for unit in units.named(name):
                 yield Blackout(first, last, unit), row
 

@@ -145,7 +145,8 @@ def render_delimited(rows: Iterable[Sequence[Value]]) -> bytes:
     text = "".join(",".join(map(_field, row)) + "\n" for row in rows)
     if text.isascii():
         return text.encode()  # simple readers take a byte-order mark for part of the first header
-    return codecs.BOM_UTF8 + text.encode()  # without it, Excel reads UTF-8 as a code page
+    # Without the mark, Excel reads UTF-8 as a code page.
+    return codecs.BOM_UTF8 + text.encode(errors="backslashreplace")
 
 
 def _field(value: Value) -> str:

@@ -34,6 +34,9 @@ class Unreadable(str):
     """A cell without a value, such as a failed formula. The text says why."""
 
 
+UNCALCULATED = Unreadable("the formula has no value; open the workbook and save it again")
+
+
 class CellError(ValueError):
     """A cell that cannot be read. Whoever catches it adds the place."""
 

@@ -10,7 +10,8 @@ from .grid import Stored
 from .limits import MAX_CELLS, MAX_COLUMNS, check_limit
 from .numbers import FLOAT_DIGITS
 
-_LITERAL_IN_FORMAT = re.compile(r'"[^"]*"|\\.')
+# Quoted text, a currency or a colour, and a character that is escaped, padded for or repeated.
+_LITERAL_IN_FORMAT = re.compile(r'"[^"]*"|\[[^]]*]|[\\_*].')
 
 
 class MergedRange(NamedTuple):
@@ -24,7 +25,8 @@ class MergedRange(NamedTuple):
 def number_text(value: float, number_format: str) -> Stored:
     """The number as the sheet shows it, where that carries meaning: 007, or 5%."""
     digits = Decimal(f"{value:.{FLOAT_DIGITS}g}")
-    if "%" in _LITERAL_IN_FORMAT.sub("", number_format):
+    sections = _LITERAL_IN_FORMAT.sub("", number_format).split(";")
+    if "%" in sections[value < 0 and len(sections) > 1]:  # the second is for negative numbers
         return Stored(f"{digits.scaleb(2):f}%")
     if set(number_format) == {"0"}:
         return Stored(f"{digits:f}".zfill(len(number_format)))

@@ -2,6 +2,7 @@
 
 import io
 import re
+import zipfile
 from collections.abc import Collection, Mapping, Sequence
 from datetime import date
 from fractions import Fraction
@@ -10,6 +11,8 @@ from typing import Any
 import openpyxl
 from openpyxl.styles import Font, PatternFill
 from openpyxl.utils import get_column_letter
+from openpyxl.worksheet._writer import WorksheetWriter
+from openpyxl.writer.excel import ExcelWriter
 
 from ...models import InputError
 from .grid import Value, needs_guard
@@ -17,7 +20,8 @@ from .numbers import FLOAT_DIGITS, decimal_text
 
 _TEXT_FORMAT = "@"
 _LONGEST_TEXT = 32_767
-_CONTROL_CHARACTER = re.compile("[\0-\x08\x0b-\x1f]")
+# What XML cannot hold is written as _x000D_, and so is the _ of a text that looks like that.
+_NEEDS_ESCAPE = re.compile("[\0-\x08\x0b-\x1f\ud800-\udfff\ufffe\uffff]|_(?=x[0-9A-Fa-f]{4})")
 _HEADER_COLOUR = "DDE5F0"
 
 Rows = Sequence[Sequence[Value]]
@@ -40,8 +44,19 @@ def render_workbook(sheets: Mapping[str, Rows], text_columns: Collection[str]) -
                     _fill(sheet.cell(line, column), value)
         _format_columns(sheet, rows, text_columns)
     content = io.BytesIO()
-    book.save(content)
+    _MemoryWriter(book, zipfile.ZipFile(content, "w", zipfile.ZIP_DEFLATED)).save()
     return content.getvalue()
+
+
+class _MemoryWriter(ExcelWriter):  # type: ignore[misc]
+    """Saves without openpyxl's temporary files, which a full disk would break half-way."""
+
+    def write_worksheet(self, ws: Any) -> None:
+        writer = WorksheetWriter(ws, out=io.BytesIO())
+        writer.write()
+        ws._rels = writer._rels
+        self._archive.writestr(ws.path[1:], writer.read())
+        self.manifest.append(ws)
 
 
 def _format_columns(sheet: Any, rows: Rows, text_columns: Collection[str]) -> None:
@@ -75,11 +90,12 @@ def _fill(cell: Any, value: Value) -> None:
 
 
 def _fill_text(cell: Any, text: str) -> None:
-    if len(text) > _LONGEST_TEXT:
+    escaped = _NEEDS_ESCAPE.sub(lambda found: f"_x{ord(found[0]):04X}_", text)
+    if len(escaped) > _LONGEST_TEXT:
         raise InputError(
             f"a workbook's cell holds {_LONGEST_TEXT:,} characters, too few for '{text[:30]}...'"
         )
-    cell.value = _CONTROL_CHARACTER.sub(lambda control: f"_x{ord(control[0]):04X}_", text)
+    cell.value = escaped
     cell.data_type = "s"  # openpyxl takes =1+1 for a formula and #N/A for an error
     cell.number_format = _TEXT_FORMAT
     if needs_guard(text):

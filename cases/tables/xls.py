@@ -9,7 +9,7 @@ from typing import Any
 import xlrd
 
 from ...models import InputError
-from .grid import Grid, Preview, Unreadable, tidy
+from .grid import UNCALCULATED, Grid, Preview, Unreadable, tidy
 from .limits import MAX_CELLS, MAX_ROWS, check_limit, check_rows
 from .sheet_cells import MergedRange, finished_rows, moment_text, number_text
 
@@ -59,6 +59,9 @@ class XlsWorkbook:
         if cell.ctype == xlrd.XL_CELL_NUMBER:
             format_key = self._book.xf_list[cell.xf_index].format_key
             return number_text(cell.value, self._book.format_map[format_key].format_str or "")
+        # xlwt, which signs as "None", cannot calculate and gives each formula an empty text.
+        if cell.ctype == xlrd.XL_CELL_TEXT and not cell.value and self._book.user_name == "None":
+            return UNCALCULATED
         return tidy(cell.value)
 
     @contextmanager

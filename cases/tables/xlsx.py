@@ -15,16 +15,17 @@ import openpyxl
 from openpyxl.utils import column_index_from_string
 
 from ...models import InputError
-from .grid import Grid, Preview, Unreadable, Verbatim, tidy
+from .grid import UNCALCULATED, Grid, Preview, Unreadable, Verbatim, tidy
 from .limits import MAX_CELLS, MAX_ROWS, MAX_UNPACKED_BYTES, check_limit, check_rows
 from .sheet_cells import MergedRange, finished_rows, moment_text, number_text
 
 _LAST_ROW = 1_048_576  # of any worksheet
 _PREVIEW_ROWS = 5_000
+_ZEROS = (0, time())  # 0, and 0 in a cell that is formatted as a date
 _MERGED = re.compile(rb"""mergeCell\s+ref=["']([A-Z]{1,3})(\d{1,7}):[A-Z]{1,3}(\d{1,7})""")
 _FORMULA = re.compile(rb"[<:]f[ >/]")
-_ESCAPED_CONTROL = re.compile("_x(00[01][0-9A-F])_")
-_UNCALCULATED = Unreadable("the formula has no value; open the workbook and save it again")
+_ESCAPED = re.compile("_x(00[01][0-9A-F]|005F|FFF[EF])_")
+_TO_BE_CALCULATED = re.compile(rb"""fullCalcOnLoad=["'](?:1|true)""")
 
 
 class XlsxWorkbook:
@@ -72,13 +73,19 @@ class XlsxWorkbook:
         return self._open(data_only=False)
 
     def _mark_uncalculated(self, name: str, place: str, rows: dict[int, list[str]]) -> None:
-        """Mark formulas that were never calculated: as empty cells they would drop a rule."""
+        """Mark formulas that were never calculated: as empty cells they would drop a rule.
+
+        A program that cannot calculate saves nothing, or saves 0 and asks the spreadsheet to do it.
+        """
+        parts = [part for part in self._archive.namelist() if part.endswith("workbook.xml")]
+        zero_is_blank = any(_TO_BE_CALCULATED.search(self._archive.read(part)) for part in parts)
         formula_rows = _numbered_rows(self._formulas[name], place)
         value_rows = _numbered_rows(self._values[name], place)
         for (line, formulas), (_, values) in zip(formula_rows, value_rows, strict=True):
             for position, (formula, value) in enumerate(zip(formulas, values, strict=True)):
-                if formula.data_type == "f" and value.value is None and value.data_type == "n":
-                    rows[line][position] = _UNCALCULATED
+                is_blank = value.value is None or (zero_is_blank and value.value in _ZEROS)
+                if formula.data_type == "f" and is_blank and value.data_type in ("n", "d"):
+                    rows[line][position] = UNCALCULATED
 
     @contextmanager
     def _reading(self) -> Iterator[None]:
@@ -121,7 +128,7 @@ def _text(cell: Any) -> str:
     if cell.data_type == "e":
         return Unreadable(f"the cell holds the error {value}")
     if isinstance(value, str):
-        text = tidy(_ESCAPED_CONTROL.sub(lambda code: chr(int(code[1], 16)), value))
+        text = tidy(_ESCAPED.sub(lambda code: chr(int(code[1], 16)), value))
         if cell.style_array.quotePrefix:
             return Verbatim(text)
         return text

@@ -1,7 +1,10 @@
 """Writing a case as a folder or a workbook."""
 
 import os
+import re
+import warnings
 from collections.abc import Iterator, Sequence
+from contextvars import Context
 from decimal import Decimal
 from fractions import Fraction
 from itertools import chain
@@ -13,13 +16,14 @@ from ...models.case import CUT_POLICIES
 from ...models.objectives import OBJECTIVES
 from ...models.system import PERIOD_DAYS
 from ...models.validation import validate
-from ..atomic import write_new
+from ..atomic import cannot_write, new_files
 from ..layouts import NAME_COLUMNS
-from ..notes import note
+from ..loading import read_tables
+from ..notes import InputNote, note
 from ..reading.settings import RESOURCE_PREFIX, TOLERANCE_PREFIX, resource_name_fault
 from ..tables.delimited import render_delimited
 from ..tables.grid import Value, tidy
-from ..tables.limits import MAX_FILE_BYTES, MAX_ROWS, check_limit
+from ..tables.limits import MAX_ROWS, check_limit
 from ..tables.numbers import DECIMALS, decimal_text, fits_decimals
 from .records import series_faults
 from .tabulation import settings_of, tables_of
@@ -51,7 +55,8 @@ def write_case(case: Case, path: str | Path, *, blanks: bool = False) -> None:
         blanks: Also write the tables and columns that the case does not use, to be filled in.
 
     Raises:
-        InputError: If the path is taken, or the case is invalid or has no form in a file.
+        InputError: If the path is taken, or the case is invalid, has no form in a file or
+            could not be opened again. Nothing is then left behind.
     """
     path = Path(path)
     check_free(path)
@@ -69,13 +74,24 @@ def write_case(case: Case, path: str | Path, *, blanks: bool = False) -> None:
         from ..tables.workbook_writing import render_workbook
 
         sheets = {"settings": _settings_sheet(case), **tables}
-        write_new({path: render_workbook(sheets, NAME_COLUMNS)})
+        files = {path: render_workbook(sheets, NAME_COLUMNS)}
     else:
         files = {path / f"{name}.csv": render_delimited(rows) for name, rows in tables.items()}
-        for file, content in files.items():
-            check_limit(f"cannot write {file}", len(content), MAX_FILE_BYTES, "bytes")
         # The settings come last, so that a folder left unfinished is never read as a case.
-        write_new(files | {path / "case.toml": _settings_file(case)})
+        files[path / "case.toml"] = _settings_file(case)
+    with new_files(files):
+        _check_opens(path)
+
+
+def _check_opens(path: Path) -> None:
+    """Read a new case back. Only the reader knows all of its own limits."""
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", InputNote)
+            Context().run(read_tables, path)  # in which no caller is collecting notes
+    except InputError as error:
+        reason = f"cannot write {path}, as it could not be opened again"
+        raise InputError(*(f"{reason}: {problem}" for problem in error.problems)) from None
 
 
 def check_free(path: Path) -> None:
@@ -88,7 +104,7 @@ def check_free(path: Path) -> None:
     try:
         is_empty_folder = path.is_dir() and suffix != ".xlsx" and not any(path.iterdir())
     except OSError as error:
-        raise InputError(f"cannot write {path}: {error.strerror or error}") from error
+        raise cannot_write(path, error) from error
     if os.path.lexists(path) and not is_empty_folder:
         raise InputError(f"{path} already exists, and is left as it is. Choose another name.")
 
@@ -110,6 +126,9 @@ def _unwritable(case: Case) -> Iterator[str]:
     for name in dict.fromkeys(_names(case)):
         if not name or name != tidy(name):
             yield f"the name {name!a} is empty, or would be read back as {tidy(name)!a}"
+    for text in (case.title, *_names(case)):
+        if re.search("[\ud800-\udfff]", text):
+            yield f"{text!a} holds a byte that is no character"
 
 
 def _names(case: Case) -> Iterator[str]:

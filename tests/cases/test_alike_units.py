@@ -1,5 +1,7 @@
 """A row of the units with a count stands for that many alike units."""
 
+import pytest
+
 from ppmso.models import Blackout, Precedence
 
 UNITS = "Plant,Number of units,Pmax (MW),duration\nAlder,2,300,2\nBirch,1,200,1\nCedar,,100,1\n"
@@ -63,3 +65,18 @@ def test_an_older_case_may_have_a_resource_or_a_column_of_much_that_name(folder)
     case = folder.load(units="unit,mw,duration,count\nA,1,1,3\n")
     assert case.tasks[0].modes[0].usage == (("count", (3,)),)
     assert names(folder.set("").load(units="unit,mw,duration,country\nA,1,1,FR\n").units) == ["A"]
+
+
+@pytest.mark.parametrize(
+    ("table", "header", "row"),
+    [
+        ("groups", "group,units,max_out", "g{},A,1"),
+        ("by_start", "task,start", "A,{}"),
+        ("shortened", "unit,duration", "A,{}"),
+        ("scenario_risks", "task,period,risk", "A,{},1"),
+    ],
+)
+def test_a_count_does_not_get_round_the_limit_on_rows(folder, table, header, row):
+    text = "\n".join([header, *(row.format(number) for number in range(1, 601))])
+    units = "unit,capacity_mw,duration,count\nA,1,1,1000\n"
+    assert "past the limit of 500,000" in folder.error(units=units, **{table: text})

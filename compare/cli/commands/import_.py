@@ -28,7 +28,16 @@ _SETTINGS = (
     "load_uncertainty",
     "value_of_lost_load",
 )
-_NETWORK_OPTIONS = (*_SETTINGS, "units", "out", "skip", "only", "durations", "duration_by")
+_NETWORK_OPTIONS = (
+    *_SETTINGS,
+    "units",
+    "out",
+    "skip",
+    "only",
+    "durations",
+    "duration_by",
+    "date_order",
+)
 
 
 def _split_pairs(_: click.Context, option: click.Parameter, values: tuple[str, ...]) -> list[Pair]:
@@ -116,8 +125,9 @@ def command(
     """Make a case from your own tables of UNITS and LOAD, or from a PyPSA network.
 
     The tables may be CSV, .xlsx or .xls. Their columns are found by what they hold; where that
-    does not settle something, the import stops and names the option to add. For PyPSA, give the
-    folder of its CSV export alone. The options with an = may be repeated. Nothing is overwritten.
+    does not settle something, the import stops and names the option to add. For PyPSA, give its
+    .nc file or the folder of its CSV export alone. The options with an = may be repeated. Nothing
+    is overwritten.
     """
     check_free(out)
     typed = {name: given.pop(name) for name in _SETTINGS}
@@ -143,12 +153,8 @@ def command(
 
 def _check_network_options(folder: Path) -> None:
     """Refuse a table without its load, and the options that a PyPSA network has no use for."""
-    if folder.suffix in (".nc", ".h5"):
-        raise click.UsageError(
-            "A PyPSA network is read from its CSV export: network.export_to_csv_folder(...)."
-        )
-    if folder.is_file():
-        raise click.UsageError("Missing argument 'LOAD'. Only a PyPSA folder is imported alone.")
+    if folder.is_file() and folder.suffix.lower() not in (".nc", ".h5"):
+        raise click.UsageError("Missing argument 'LOAD'. Only a PyPSA network is imported alone.")
     context = click.get_current_context()
     for option in context.command.params:
         if option.name not in _NETWORK_OPTIONS and context.params.get(option.name or ""):
