@@ -1,13 +1,12 @@
 """The `compare` command. Each subcommand is a module of `commands`, imported when it is needed."""
 
+import errno
 import importlib
-import io
 import keyword
-import sys
 import time
 import warnings
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any
 
 import click
@@ -15,7 +14,7 @@ import click
 from ...models import InputError
 from ...models.result import RESULT_FORMAT
 from ...models.text import near_match
-from .console import JSON_PRINTED, Exit, note, say_json
+from .console import JSON_PRINTED, Exit, guarded_streams, note, say_json
 from .logs import show_log, verbose_option
 from .timing import Invocation
 
@@ -35,6 +34,7 @@ COMMANDS = (
     "reproduce",
     "bench",
 )
+_WRITE_ERRORS = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EPIPE, errno.EROFS)
 _WANTS_JSON = "ppmso.wants_json"  # a key of click's `Context.meta`
 
 
@@ -70,21 +70,29 @@ class _Commands(click.Group):
 
 @contextmanager
 def _reporting_errors(context: click.Context) -> Iterator[None]:
-    """End the command with a message, never a traceback, on bad input or Ctrl-C."""
+    """Give a message, never a traceback, on bad input, a failed write or Ctrl-C."""
     try:
         yield
     except click.UsageError as error:
         _say_json_error(context, [error.format_message()], Exit.BAD_INPUT)
         raise
-    except InputError as error:
-        for problem in error.problems:
+    except (InputError, OSError) as error:
+        problems = error.problems if isinstance(error, InputError) else [_refusal(error)]
+        for problem in problems:
             note(f"error: {problem}")
-        _say_json_error(context, error.problems, Exit.BAD_INPUT)
+        _say_json_error(context, problems, Exit.BAD_INPUT)
         context.exit(Exit.BAD_INPUT)
     except KeyboardInterrupt:
         note("Interrupted.")
         _say_json_error(context, ["Interrupted."], Exit.INTERRUPTED)
         context.exit(Exit.INTERRUPTED)
+
+
+def _refusal(error: OSError) -> str:
+    """What the system refused, where no code has put it into words, as in a library's own file."""
+    if error.errno in _WRITE_ERRORS:
+        return f"cannot write {error.filename or 'the output'}: {error.strerror}"
+    return str(error)
 
 
 def _say_json_error(context: click.Context, problems: Sequence[str], code: Exit) -> None:
@@ -97,7 +105,8 @@ def _say_json_error(context: click.Context, problems: Sequence[str], code: Exit)
             "error": "\n".join(problems),
             "problems": list(problems),
         }
-        say_json(document)
+        with suppress(InputError):  # standard output may be what has failed
+            say_json(document)
 
 
 @click.group(
@@ -120,9 +129,7 @@ def cli(context: click.Context) -> None:
 
 def main() -> None:
     """Run the command line on `sys.argv`, and exit with its code."""
-    for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):
-            # A name in any script must not crash a narrow code page.
-            stream.reconfigure(errors="backslashreplace")
     # Starting Python and importing have taken about as long as the processor time so far.
-    cli(obj=Invocation(began=time.monotonic() - time.process_time()))
+    invocation = Invocation(began=time.monotonic() - time.process_time())
+    with guarded_streams():
+        cli(obj=invocation)

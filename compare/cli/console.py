@@ -1,14 +1,20 @@
 """Writing to the terminal: results to standard output, and everything else to standard error."""
 
+import io
+import os
 import shutil
+import signal
 import sys
 import textwrap
-from collections.abc import Iterable
+import threading
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from enum import IntEnum
 from typing import TYPE_CHECKING, Any
 
 import click
 
+from ...models import InputError
 from ...models.text import printable
 from ..results.storage import render_json
 
@@ -24,10 +30,71 @@ class Exit(IntEnum):
 
     DONE = 0
     NOT_MET = 1  # no schedule found, a rule broken or --max-gap missed
-    BAD_INPUT = 2
+    BAD_INPUT = 2  # or output that cannot be written
     INFEASIBLE = 3
     CONTRADICTION = 4
     INTERRUPTED = 130
+
+
+class _Redirected(io.FileIO):
+    """A standard stream that leads to a file or a pipe, where a write can fail.
+
+    Attributes:
+        complains: Whether a failure raises. It is no OSError, which click and rich would turn
+            into a silent exit with a code of their own.
+    """
+
+    complains = True
+
+    def write(self, data: Any) -> int:
+        try:
+            return super().write(data)
+        except OSError as error:
+            if self.complains:
+                raise InputError(f"cannot write to standard output: {error.strerror}") from error
+            return len(data)
+
+
+@contextmanager
+def guarded_streams() -> Iterator[None]:
+    """Make a failed write an InputError on standard output, and harmless on standard error."""
+    redirected = []
+    for name in ("stdout", "stderr"):
+        stream = getattr(sys, name)
+        if stream is None:  # it was closed, so a write to it must fail
+            stream = os.fdopen(os.open(os.devnull, os.O_RDONLY), "w", closefd=False)
+        if not isinstance(stream, io.TextIOWrapper):
+            continue
+        # A name in any script must not crash a narrow code page.
+        stream.reconfigure(errors="backslashreplace")
+        if isinstance(getattr(stream.buffer, "raw", stream.buffer), io.FileIO):
+            raw = _Redirected(stream.fileno(), "w", closefd=False)
+            raw.complains = name == "stdout"
+            redirected.append(raw)
+            buffer = io.BufferedWriter(raw)
+            stream = io.TextIOWrapper(buffer, stream.encoding, stream.errors, line_buffering=True)
+            setattr(sys, name, stream)
+    try:
+        yield
+    finally:
+        for raw in redirected:
+            raw.complains = False  # Python flushes once more as it exits
+
+
+@contextmanager
+def uninterrupted() -> Iterator[None]:
+    """Put off Ctrl-C until the block is over, so that a results folder is written whole."""
+    if threading.current_thread() is not threading.main_thread():
+        yield  # no other thread is ever interrupted
+        return
+    pressed: list[int] = []
+    former = signal.signal(signal.SIGINT, lambda number, _: pressed.append(number))
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, former)
+    if pressed:
+        signal.raise_signal(signal.SIGINT)
 
 
 def console(*, stderr: bool = False) -> "Console":

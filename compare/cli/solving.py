@@ -13,7 +13,7 @@ from ..report.view import ScheduleView
 from ..report.workbook import schedule_sheets
 from ..results.comparison import Comparison
 from ..results.storage import render_json
-from .console import Exit, note, say, say_json, say_prose
+from .console import Exit, note, say, say_json, say_prose, uninterrupted
 from .destination import Destination
 from .display import check_gaps, exit_code, say_aim, say_title, say_verdict, solver_remarks
 from .progress import LiveProgress
@@ -81,7 +81,8 @@ def solve_and_show(case: Case, source: str, schedules: list[Path], options: Solv
             _say_solution(comparison, view)
     finally:  # a closed pipe must not cost the user the files
         if destination:
-            _write(destination, solution, view)
+            with uninterrupted():
+                _write(destination, solution, view)
 
     code = exit_code(comparison)
     if code == Exit.DONE and options.max_gap is not None:

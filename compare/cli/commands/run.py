@@ -12,7 +12,7 @@ from ...report.folder import FILE_NAMES, write_folder
 from ...report.view import ScheduleView
 from ...results.comparison import Comparison
 from ...results.verdict import START
-from ..console import Exit, note, say_json
+from ..console import Exit, note, say_json, uninterrupted
 from ..destination import Destination
 from ..display import check_gaps, exit_code, say_comparison
 from ..options import max_gap_option, solving_options, start_option
@@ -68,9 +68,10 @@ def command(
             say_comparison(comparison)
     finally:  # a closed pipe must not cost the user the files
         if out:
-            view = ScheduleView(case, comparison.schedule)
-            report = write_folder(comparison, view, out, schedules)
-            note(f"Wrote {report}, with the results and schedules beside it.")
+            with uninterrupted():
+                view = ScheduleView(case, comparison.schedule)
+                report = write_folder(comparison, view, out, schedules)
+                note(f"Wrote {report}, with the results and schedules beside it.")
 
     code = exit_code(comparison)
     if code == Exit.DONE and max_gap is not None:

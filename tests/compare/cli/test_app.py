@@ -1,7 +1,9 @@
 """What all commands share: bad input, `--json` and `--verbose`."""
 
+import errno
 import json
 import logging
+import os
 import subprocess
 import sys
 
@@ -73,6 +75,41 @@ def test_verbose_shows_the_log_once_and_only_for_that_command(compare, line):
     assert verbose.stdout == quiet.stdout
     assert quiet.stderr == "half read\n"
     assert logging.getLogger("ppmso").level == logging.NOTSET
+
+
+def closed_pipe():
+    reading, writing = os.pipe()
+    os.close(reading)
+    return os.fdopen(writing, "w")
+
+
+def full_disk():
+    if not os.path.exists("/dev/full"):
+        pytest.skip("needs /dev/full")
+    return open("/dev/full", "w")
+
+
+@pytest.mark.slow
+@pytest.mark.usefixtures("compare")
+@pytest.mark.parametrize("sink", [closed_pipe, full_disk])
+@pytest.mark.parametrize("line", ["check station plan.csv --json", "cases", "--help"])
+def test_standard_output_that_cannot_be_written_exits_2(line, sink):
+    command = [sys.executable, "-m", "ppmso.compare", *line.split()]
+    with sink() as stdout:
+        ended = subprocess.run(command, stdout=stdout, stderr=subprocess.PIPE, text=True)
+    (message,) = ended.stderr.splitlines()
+    assert message.startswith("error: cannot write to standard output: ")
+    assert ended.returncode == 2
+
+
+def test_a_write_that_fails_inside_a_library_exits_2(compare, monkeypatch):
+    def fails(_):
+        raise OSError(errno.EFBIG, "File too large")
+
+    monkeypatch.setattr("ppmso.compare.cli.commands.check.load_case", fails)
+    outcome = compare("check station plan.csv")
+    assert outcome.exit_code == 2
+    assert outcome.stderr == "error: cannot write the output: File too large\n"
 
 
 @pytest.mark.slow

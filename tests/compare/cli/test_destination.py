@@ -1,11 +1,13 @@
 """`--out` loses nothing. A replan in which nothing moves writes its output without any solver."""
 
+import signal
 from dataclasses import replace
 from pathlib import Path
 
 import pytest
 
 from ppmso.cases import load_case, read_schedule, write_case, write_schedule
+from ppmso.cases.output import OutputFolder
 from tests.support.builders import schedule_of
 from tests.support.station import PLAN, STATION
 
@@ -73,6 +75,19 @@ def test_a_replan_keeps_its_own_input(compare):
     compare("replan smaller out/schedule.csv --now 2 --out out")
     assert read_schedule(STATION, "out/previous-schedule.csv") == PLAN
     assert len(read_schedule(load_case("smaller"), "out/schedule.csv")) == 2
+
+
+def test_ctrl_c_does_not_leave_half_a_results_folder(compare, monkeypatch):
+    write = OutputFolder.write
+
+    def interrupted_write(*arguments):
+        signal.raise_signal(signal.SIGINT)
+        return write(*arguments)
+
+    monkeypatch.setattr(OutputFolder, "write", interrupted_write)
+    assert compare(f"{REPLAN} --out out").exit_code == 130
+    written = {path.name for path in Path("out").iterdir()}
+    assert written >= {"results.json", "results.csv", "schedule.xlsx", "report.html"}
 
 
 def test_a_closed_pipe_does_not_cost_the_files(compare, monkeypatch):
