@@ -6,7 +6,7 @@ Each stream is an array of its own, so threads share nothing.
 import numpy as np
 from numpy.typing import NDArray
 
-from ..models.jit import inline, macro
+from ..models.native.jit import inline, macro
 
 Stream = NDArray[np.uint64]
 

@@ -2,12 +2,12 @@
 
 from ...models import Answer
 from ...models.integer.problem import Plan, Problem
+from ...models.native.structs import Floats
 from ..colony.levelling.search import LevellingSearch
 from ..colony.levelling.workspace import Tactics
 from ..colony.pheromone import Pheromone
 from ..colony.protocol import Outcome, SearchContext
 from ..record import Record
-from ..structs import Floats
 
 
 class Trajectory:

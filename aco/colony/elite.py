@@ -7,7 +7,7 @@ population-based ACO, and the rule that keeps the population apart crowding.
 
 import numpy as np
 
-from ..structs import Floats
+from ...models.native.structs import Floats
 from .protocol import Outcome
 
 

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..structs import Floats
+from ...models.native.structs import Floats
 from .protocol import LocalSearch, Outcome, Trails
 from .settings import Settings
 

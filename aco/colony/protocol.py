@@ -8,7 +8,7 @@ import numpy as np
 
 from ...models import Monitor
 from ...models.integer.problem import Plan, Problem
-from ..structs import Floats, Ints
+from ...models.native.structs import Floats, Ints
 from .settings import Settings
 
 ROUNDING = 1e-13  # a cost must fall by this share of itself to count as lower

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...models.jit import inline, routine
-from ..structs import Flags, Floats, Ints, Table, blank_table
+from ...models.native.jit import inline, routine
+from ...models.native.structs import Flags, Floats, Ints, Table, blank_table
 from .graph import ROW_KINDS, Graph, Rules
 
 # These stand in place of a mode.

@@ -6,9 +6,9 @@ and η its heuristic value.
 
 from typing import NamedTuple
 
-from ...models.jit import inline, routine
+from ...models.native.jit import inline, routine
+from ...models.native.structs import Floats
 from ..rng import Stream, uniform
-from ..structs import Floats
 
 NO_OPTION = -1
 

@@ -5,7 +5,7 @@
 3. Its start, from a candidate list that holds only the starts that keep the direct rules.
 """
 
-from ...models.jit import inline
+from ...models.native.jit import inline
 from ..rng import Stream
 from .ant import DEFERRED, Ant, change_slack
 from .choice import NO_OPTION, Exponents, draw

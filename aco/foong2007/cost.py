@@ -7,8 +7,8 @@ by (cut + 1), so a feasible schedule's cost is its true objective.
 from typing import NamedTuple
 
 from ...models.integer.problem import MW_ROW
-from ...models.jit import inline, routine
-from ..structs import Floats, Table
+from ...models.native.jit import inline, routine
+from ...models.native.structs import Floats, Table
 from .ant import DEFERRED, Choice
 from .graph import LOAD, RESOURCE, Graph, Level, Rules
 from .precedence import precedence_violation

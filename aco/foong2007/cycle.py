@@ -10,9 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...models.jit import inline, kernel, routine
+from ...models.native.jit import inline, kernel, routine
+from ...models.native.structs import Ints, Table, blank_table
 from ..rng import Stream, below
-from ..structs import Ints, Table, blank_table
 from .ant import Ant, Choice, change_slack, copy_choices, reset_slack
 from .choice import Exponents
 from .construction import visit

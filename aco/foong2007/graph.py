@@ -13,8 +13,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ...models.integer.problem import MW_ROW, JobPrecedence, LimitRow, Problem
+from ...models.native.structs import Floats, Ints, Table, table_of
 from ...models.objectives.forms import LeastReserve, ReserveDeviation, SquaredReserve
-from ..structs import Floats, Ints, Table, table_of
 
 
 @dataclass

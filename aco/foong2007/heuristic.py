@@ -6,7 +6,7 @@ as (surplus + 1) / (deficit + 1). Eq. 10 is the product of the two ratios.
 """
 
 from ...models.integer.problem import MW_ROW
-from ...models.jit import inline
+from ...models.native.jit import inline
 from .ant import Ant
 from .graph import DIRECT, LOAD, RESOURCE, Graph, Rules
 

@@ -11,8 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ...models.integer.problem import Problem
-from ...models.jit import inline, routine
-from ..structs import Floats, Table
+from ...models.native.jit import inline, routine
+from ...models.native.structs import Floats, Table
 from .ant import DEFERRED, Choice
 from .graph import Graph
 

@@ -6,8 +6,8 @@ schedule can use are removed. Checking just the neighbours would not do: an ant 
 of jobs in random order would then nearly always leave one of them without a start.
 """
 
-from ...models.jit import inline, routine
-from ..structs import Ints, Table
+from ...models.native.jit import inline, routine
+from ...models.native.structs import Ints, Table
 from .ant import DEFERRED, UNVISITED, Ant, Choice, Window
 from .graph import Graph
 

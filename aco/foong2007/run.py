@@ -8,10 +8,10 @@ from typing import Any
 from ...models import Case, Unit
 from ...models.integer.problem import Plan, Problem
 from ...models.integer.translate import to_problem
-from ...models.jit import compiling
+from ...models.native.jit import compiling
+from ...models.native.structs import column
 from ...models.placement import DEFERRED, Placement
 from ..rng import new_stream
-from ..structs import column
 from . import ant, cycle
 from .choice import Exponents
 from .graph import build_graph, build_rules

@@ -1,7 +1,7 @@
 """PPMSO-2-opt (section 3.2.4): local search whose move exchanges the starts of two jobs."""
 
-from ...models.jit import inline, routine
-from ..structs import Floats, Table
+from ...models.native.jit import inline, routine
+from ...models.native.structs import Floats, Table
 from .ant import DEFERRED, Choice, change_slack
 from .choice import NO_OPTION
 from .graph import Graph

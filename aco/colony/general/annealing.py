@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from ....models.jit import inline, kernel, macro, routine
+from ....models.native.jit import inline, kernel, macro, routine
 from ...rng import below, uniform
 from .choices import NO_JOB, job_during, job_over_cap, job_to_blame, promising_option
 from .moves import eject, nudge, rebuild, relocate, swap

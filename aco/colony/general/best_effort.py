@@ -12,8 +12,8 @@ import numpy as np
 
 from ....models import Monitor
 from ....models.integer.problem import Plan, Problem
+from ....models.native.structs import Ints
 from ...rng import new_stream
-from ...structs import Ints
 from .scales import Scales, cost_scales, tally_scales
 from .space import SearchSpace, Stage, Tier
 from .state import CUT

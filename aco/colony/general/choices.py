@@ -2,7 +2,7 @@
 
 import math
 
-from ....models.jit import inline, routine
+from ....models.native.jit import inline, routine
 from ...rng import below, uniform
 from .penalties import most_relief, penalty_of
 from .schedule import cost_of

@@ -2,9 +2,9 @@
 
 import math
 
-from ....models.jit import kernel, macro
+from ....models.native.jit import kernel, macro
+from ....models.native.structs import Floats, Ints
 from ...rng import uniform
-from ...structs import Floats, Ints
 from .penalties import penalty_of
 from .schedule import cost_of, keep, price_terms, put
 from .state import Ant

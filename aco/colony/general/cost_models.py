@@ -3,6 +3,7 @@
 import numpy as np
 
 from ....models import DeclinedError
+from ....models.native.structs import Floats
 from ....models.objectives.forms import (
     BlackBox,
     ConvexCosts,
@@ -12,7 +13,6 @@ from ....models.objectives.forms import (
     ScenarioQuantile,
     SquaredReserve,
 )
-from ...structs import Floats
 from .expected_loss import loss_model
 from .merit_order import merit_order_model
 from .quantile import quantile_model

@@ -14,12 +14,11 @@ table, and are added to a copy for each trial.
 from dataclasses import dataclass
 
 import numpy as np
-from numba import uint64
 
-from ....models.jit import inline, kernel, routine
+from ....models.native.jit import inline, kernel, routine
+from ....models.native.structs import Floats, Ints, Table, table_of
 from ....models.objectives.forms import ExpectedLoss
 from ....models.objectives.forms.expected_loss import USUAL_STEPS, LossTable
-from ...structs import Floats, Ints, Table, table_of
 from .tables import PackedProblem
 from .terms import Change, CostModel, Terms
 
@@ -171,9 +170,9 @@ def _own_copy(table: Floats, scratch: Floats, is_copied: bool) -> Floats:
 @kernel
 def _add_units(table: Floats, sizes: Ints, rates: Floats, scratch: Floats) -> None:
     """`_add_unit` for a whole fleet, by way of a second table so that the loops vectorise."""
-    entries = uint64(len(table))
+    entries = np.uint64(len(table))
     for unit in range(len(sizes)):
-        size, rate = uint64(sizes[unit]), rates[unit]
+        size, rate = np.uint64(sizes[unit]), rates[unit]
         for entry in range(entries):
             scratch[entry] = table[entry]
             table[entry] *= 1 - rate

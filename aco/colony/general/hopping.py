@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from ...structs import Ints
+from ....models.native.structs import Ints
 from .annealing import Stretch
 from .scales import Scales
 from .walk import DECAY, REPAIR_FOCUS, REPAIR_RISE, RISE, Walk

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ....models.native.structs import Ints, Table, blank_table, column, padded_zeros
 from ...rng import Stream
-from ...structs import Ints, Table, blank_table, column, padded_zeros
 from .space import FIRST_TIER, SearchSpace, Stage
 from .state import LONGEST_MOVE, Ant, LogEntry, Memo, Tally, Term, Totals
 from .tables import Cell

@@ -9,9 +9,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ....models.jit import kernel
+from ....models.native.jit import kernel
+from ....models.native.structs import Floats, Ints, Table, blank_table, column, table_of
 from ....models.objectives.forms import ConvexCosts
-from ...structs import Floats, Ints, Table, blank_table, column, table_of
 from .tables import PackedProblem
 from .terms import Change, CostModel, Terms
 

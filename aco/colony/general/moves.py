@@ -6,7 +6,7 @@ early. It returns whether it has left every job placed.
 
 import math
 
-from ....models.jit import inline, macro
+from ....models.native.jit import inline, macro
 from ...rng import below, uniform
 from .choices import (
     NO_JOB,

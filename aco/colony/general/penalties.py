@@ -5,7 +5,7 @@ its rule costs the objective, as a Lagrange multiplier would. The search can the
 schedules that break a rule, and is driven out of them. This is the breakout method (Morris, 1993).
 """
 
-from ....models.jit import inline, routine
+from ....models.native.jit import inline, routine
 from .state import CUT, MOVES, Ant, Tally
 from .tables import HARD, Cell, Link, Option, Tables
 

@@ -11,9 +11,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from ....models.jit import inline, kernel, routine
+from ....models.native.jit import inline, kernel, routine
+from ....models.native.structs import Floats, Ints, Table, blank_table, column
 from ....models.objectives.forms import ScenarioQuantile
-from ...structs import Floats, Ints, Table, blank_table, column
 from .tables import PackedProblem
 from .terms import Change, CostModel, Terms
 

@@ -11,9 +11,9 @@ from statistics import median
 
 import numpy as np
 
-from ....models.jit import kernel
+from ....models.native.jit import kernel
+from ....models.native.structs import Floats, Table
 from ....models.objectives.forms import LeastReserve, ReserveForm, SquaredReserve
-from ...structs import Floats, Table
 from .tables import PackedProblem
 from .terms import Change, CostModel, Terms
 

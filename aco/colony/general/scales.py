@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ....models import Monitor
+from ....models.native.structs import Ints
 from ...rng import new_stream
-from ...structs import Ints
 from .space import FIRST_TIER, SearchSpace, Stage
 from .state import CUT
 from .walk import Cooling, Walk

@@ -5,8 +5,8 @@ random marks, one for each option in it (Zobrist hashing), so a set of options t
 has tried costs one look-up.
 """
 
-from ....models.jit import inline, kernel, routine
-from ...structs import Ints
+from ....models.native.jit import inline, kernel, routine
+from ....models.native.structs import Ints
 from .penalties import breach, occupy, record_breach
 from .state import Ant, Charge
 from .tables import LIFTED, Tables

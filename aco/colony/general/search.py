@@ -8,8 +8,8 @@ from functools import partial
 import numpy as np
 
 from ....models.integer.problem import Plan, Problem
+from ....models.native.structs import Floats, Ints, column
 from ...rng import Stream, new_stream
-from ...structs import Floats, Ints, column
 from ..protocol import Assignment, Outcome, Rank, Scouting, SearchContext
 from .hopping import hop_about
 from .scales import Scales, cost_scales, is_jammed, tally_scales

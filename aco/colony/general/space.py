@@ -11,8 +11,8 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ....models.integer.problem import Problem
+from ....models.native.structs import Floats, Ints, Table, blank_table, column
 from ....models.objectives.forms import BlackBox
-from ...structs import Floats, Ints, Table, blank_table, column
 from .cost_models import cost_model
 from .state import CUT, MOVES, Charge
 from .tables import LIFTED, PackedProblem

@@ -2,9 +2,9 @@
 
 from dataclasses import dataclass
 
-from ...bundle import Bundle
+from ....models.native.bundle import Bundle
+from ....models.native.structs import Flags, Floats, Ints, Table
 from ...rng import Stream
-from ...structs import Flags, Floats, Ints, Table
 from .tables import Cell
 from .terms import Change
 

@@ -12,8 +12,8 @@ import numpy as np
 
 from ....models.integer.presolve import binding_rows
 from ....models.integer.problem import DEFERRED, Job, JobMode, Placement, Plan, Problem
-from ...bundle import Bundle
-from ...structs import Floats, Ints, Table, blank_table, column, table_of
+from ....models.native.bundle import Bundle
+from ....models.native.structs import Floats, Ints, Table, blank_table, column, table_of
 
 LIFTED = 0  # the option of a job that is nowhere for the moment; it uses and costs nothing
 HARD = -1  # the tally of a cell that must not be broken

@@ -7,9 +7,9 @@ period's risk. Each form that has terms is a subclass of `Terms`, with compiled 
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from ....models.jit import kernel
-from ...bundle import Bundle
-from ...structs import Floats, Ints, Table
+from ....models.native.bundle import Bundle, virtual_methods
+from ....models.native.jit import kernel
+from ....models.native.structs import Floats, Ints, Table
 
 
 @dataclass
@@ -23,6 +23,7 @@ class Change:
     sign: int  # 1 to add it, -1 to take it out
 
 
+@virtual_methods
 @dataclass(frozen=True)
 class Terms(Bundle):
     """One ant's record of the options that it has committed to. This base class has no terms."""

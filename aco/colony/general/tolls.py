@@ -13,9 +13,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ....models.jit import kernel
-from ...bundle import Bundle
-from ...structs import Floats, Ints, column
+from ....models.native.bundle import Bundle
+from ....models.native.jit import kernel
+from ....models.native.structs import Floats, Ints, column
 from .space import SearchSpace
 from .state import CUT
 from .tables import Tables

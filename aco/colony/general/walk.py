@@ -6,11 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from ....models import Monitor
+from ....models.native.bundle import handle_of
+from ....models.native.structs import Floats, Ints
 from ...rng import Stream
-from ...structs import Floats, Ints
 from .annealing import Stretch, anneal
 from .construction import construct
-from .dispatch import handle_of
 from .memory import new_ant
 from .schedule import list_broken_cells, load
 from .space import SearchSpace, Stage

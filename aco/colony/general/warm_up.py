@@ -4,7 +4,7 @@ import numpy as np
 
 from ....models.integer.decomposition import restrict
 from ....models.integer.problem import Problem
-from ....models.jit import compiling
+from ....models.native.jit import compiling
 from ...rng import new_stream
 from .annealing import Stretch, anneal
 from .space import SearchSpace, Stage

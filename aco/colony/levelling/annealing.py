@@ -2,9 +2,9 @@
 
 import math
 
-from ....models.jit import inline, kernel, macro, routine
+from ....models.native.jit import inline, kernel, macro, routine
+from ....models.native.structs import Floats, Ints
 from ...rng import below, uniform
-from ...structs import Floats, Ints
 from ..protocol import ROUNDING
 from .costs import mark_changed, own_penalty, period_cost, recentre
 from .guidance import refresh_guidance

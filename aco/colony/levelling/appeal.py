@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...structs import Floats, column
+from ....models.native.structs import Floats, column
 from ..protocol import Trails
 from .tables import PackedProblem
 

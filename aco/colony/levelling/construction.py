@@ -2,9 +2,9 @@
 
 import math
 
-from ....models.jit import kernel, macro, routine
+from ....models.native.jit import kernel, macro, routine
+from ....models.native.structs import Floats, Ints
 from ...rng import uniform
-from ...structs import Floats, Ints
 from ..protocol import Trails
 from .costs import mark_changed, place, price_starts, recentre
 from .state import LIFTED, Ant

@@ -1,7 +1,17 @@
 """Incremental costs: what placing or lifting one job changes, and what its starts would cost."""
 
-from ....models.jit import inline, routine
-from ...blocks import WIDTH, Block, at_least, at_most, between, filled, load, store, total
+from ....models.native.blocks import (
+    WIDTH,
+    Block,
+    at_least,
+    at_most,
+    between,
+    filled,
+    load,
+    store,
+    total,
+)
+from ....models.native.jit import inline, routine
 from .guidance import add_jump, guide_cost
 from .state import LIFTED, Ant
 from .tables import DEVIATION, SQUARES, UNPLANNED, Tables

@@ -17,7 +17,7 @@ Where x is m, the slope of this is (1 + k) times that of the true cost, so the t
 schedules. The literature calls such a method search space smoothing.
 """
 
-from ....models.jit import inline, routine
+from ....models.native.jit import inline, routine
 from .state import Ant
 from .tables import Tables
 

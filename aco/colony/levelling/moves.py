@@ -1,6 +1,6 @@
 """Moves of any kind, and ejection chains. A move is a list of changes in `ant.move`."""
 
-from ....models.jit import inline, macro, routine
+from ....models.native.jit import inline, macro, routine
 from ...rng import below, uniform
 from .costs import place, price_starts
 from .state import Ant

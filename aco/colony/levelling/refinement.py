@@ -13,8 +13,8 @@ from functools import partial
 import numpy as np
 
 from ....models.integer.problem import Problem
+from ....models.native.structs import Floats
 from ...rng import new_stream
-from ...structs import Floats
 from ..protocol import Assignment, Outcome, SearchContext
 from .appeal import spread_appeal, trail_odds
 from .beam.neighbourhood import Neighbourhood, draw_neighbourhood

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ....models.integer.problem import Problem
-from ...structs import Floats, column
+from ....models.native.structs import Floats, column
 from .tables import DEVIATION, SQUARES, PackedProblem
 
 # Temperatures, as shares of the stake of a large job (hot) or a small one (cold).

@@ -7,8 +7,8 @@ exponential variate, which is the Metropolis rule.
 
 from typing import NamedTuple
 
-from ....models.jit import inline, macro, routine
-from ...blocks import WIDTH, least, load, store
+from ....models.native.blocks import WIDTH, least, load, store
+from ....models.native.jit import inline, macro, routine
 from ...rng import below, uniform
 from .costs import FORBIDDEN
 from .guidance import trail_cost

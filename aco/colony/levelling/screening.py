@@ -8,8 +8,19 @@ move overlap. The other costs are summed over blocks of periods.
 
 from typing import NamedTuple
 
-from ....models.jit import inline, routine
-from ...blocks import WIDTH, Block, at_least, at_most, between, counting, filled, load, store, total
+from ....models.native.blocks import (
+    WIDTH,
+    Block,
+    at_least,
+    at_most,
+    between,
+    counting,
+    filled,
+    load,
+    store,
+    total,
+)
+from ....models.native.jit import inline, routine
 from .costs import block_cost
 from .state import Ant
 from .tables import SQUARES, Tables

@@ -10,9 +10,9 @@ import numpy as np
 
 from ....models.bounds.water_filling import WaterFilling
 from ....models.integer.problem import Plan, Problem
+from ....models.native.structs import Floats, column
 from ....models.objectives.forms import ReserveForm
 from ...rng import new_stream
-from ...structs import Floats, column
 from ..protocol import Assignment, Outcome, Scouting, SearchContext, Trails
 from .appeal import own_appeal, spread_appeal
 from .refinement import MOST_JOBS, Refiner, is_worth_refining

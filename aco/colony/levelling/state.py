@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...blocks import WIDTH
-from ...bundle import Bundle
+from ....models.native.blocks import WIDTH
+from ....models.native.bundle import Bundle
+from ....models.native.structs import Flags, Floats, Ints, Table, blank_table, padded_zeros
 from ...rng import Stream
-from ...structs import Flags, Floats, Ints, Table, blank_table, padded_zeros
 from .tables import PackedProblem
 
 LONGEST_MOVE = 8  # in jobs

@@ -9,9 +9,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from ....models.integer.problem import DEFERRED, Job, JobMode, Placement, Plan, Problem, stretches
+from ....models.native.bundle import Bundle
+from ....models.native.structs import Flags, Floats, Ints, Table, column, table_of
 from ....models.objectives.forms import LeastReserve, ReserveDeviation, SquaredReserve
-from ...bundle import Bundle
-from ...structs import Flags, Floats, Ints, Table, column, table_of
 
 # What a period costs, by its surplus: the square, the absolute value, or the square if negative.
 SQUARES, DEVIATION, SHORTFALL = range(3)

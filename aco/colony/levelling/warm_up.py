@@ -6,7 +6,7 @@ from functools import cache
 from ....models import Case, Mode, Task, Unit
 from ....models.integer.problem import Placement
 from ....models.integer.translate import to_problem
-from ....models.jit import compiling
+from ....models.native.jit import compiling
 from ..protocol import SearchContext
 from .annealing import anneal
 from .beam.rebuilding import Rebuilder

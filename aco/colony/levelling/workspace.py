@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ....models.integer.problem import Plan
+from ....models.native.structs import Floats, Ints, column
 from ...rng import new_stream
-from ...structs import Floats, Ints, column
 from ..protocol import Outcome, Rank, SearchContext, Trails
 from .annealing import ALL_MOVES, anneal
 from .beam.state import Beam

@@ -6,7 +6,6 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from ppmso.aco.blocks import WIDTH, store
 from ppmso.aco.colony.levelling.costs import own_penalty, place
 from ppmso.aco.colony.levelling.screening import (
     Outage,
@@ -19,9 +18,10 @@ from ppmso.aco.colony.levelling.screening import (
     replacement_cost,
     reset_potential,
 )
-from ppmso.aco.structs import column
 from ppmso.cases import generate_case, load_case
-from ppmso.models.jit import kernel
+from ppmso.models.native.blocks import WIDTH, store
+from ppmso.models.native.jit import kernel
+from ppmso.models.native.structs import column
 from tests.support.levelling import annealed, guided_halfway
 
 pytestmark = pytest.mark.slow

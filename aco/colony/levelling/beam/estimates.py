@@ -7,8 +7,8 @@ a job's starts run out, when large jobs are left, and when a row is nearly full.
 
 import math
 
-from .....models.jit import inline, routine
-from ....blocks import WIDTH, at_most, between, filled, least, load, total
+from .....models.native.blocks import WIDTH, at_most, between, filled, least, load, total
+from .....models.native.jit import inline, routine
 from .state import LOOKAHEAD, Beam
 
 MOST_EXPONENT = 200.0  # keeps the appeal of every possible start above 0

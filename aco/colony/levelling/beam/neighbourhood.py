@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ....structs import Ints, column
+from .....models.native.structs import Ints, column
 from ..tables import PackedProblem
 from .state import MOST_JOBS, MOST_WIDTH
 

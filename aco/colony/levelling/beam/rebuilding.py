@@ -3,7 +3,7 @@
 import numpy as np
 
 from .....models.integer.problem import MW_ROW
-from ....structs import Floats, Ints, column
+from .....models.native.structs import Floats, Ints, column
 from ..state import Ant
 from ..tables import SQUARES, PackedProblem, water_level
 from .neighbourhood import Neighbourhood

@@ -8,9 +8,9 @@ jobs at once that no sequence of small moves leads to.
 
 import math
 
-from .....models.jit import inline, kernel, macro, routine
-from ....blocks import WIDTH, between, load, store
-from ....structs import Floats, Ints
+from .....models.native.blocks import WIDTH, between, load, store
+from .....models.native.jit import inline, kernel, macro, routine
+from .....models.native.structs import Floats, Ints
 from .estimates import (
     added_deficit,
     awkwardness,

@@ -2,7 +2,7 @@
 
 import math
 
-from .....models.jit import inline, routine
+from .....models.native.jit import inline, routine
 from .state import Beam, Partial
 
 

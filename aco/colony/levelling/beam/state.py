@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ....bundle import Bundle
-from ....structs import Floats, Ints, Table, blank_table, padded_zeros
+from .....models.native.bundle import Bundle
+from .....models.native.structs import Floats, Ints, Table, blank_table, padded_zeros
 from ..tables import Segment
 
 MOST_JOBS = 62  # a set of jobs is the bits of a number

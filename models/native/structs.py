@@ -1,6 +1,6 @@
 """Arrays for compiled code, and tables whose columns have names.
 
-A dataclass of `int`, `float` and `bool` fields describes a row. The table is a NumPy record array,
+A dataclass of `int`, `float` and `bool` fields describes a row. The table is a structured array,
 which numba reads as an array of C structs: `modes[mode].duration` is a single load.
 """
 
@@ -24,11 +24,23 @@ _COLUMN_TYPES = {int: np.int64, float: np.float64, bool: np.bool_}
 
 
 class Table(Protocol[Struct_co]):
-    """A record array, as the type checker should see it."""
+    """A structured array, as the type checker should see it."""
 
     def __getitem__(self, index: int, /) -> Struct_co: ...
 
     def __len__(self) -> int: ...
+
+
+class _Row(np.void):
+    """A row whose fields are attributes. NumPy's own `record` would hide one named `size`."""
+
+    def __getattribute__(self, name: str) -> Any:
+        if name in super().__getattribute__("dtype").fields:
+            return self[name]
+        return super().__getattribute__(name)
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        self[name] = value
 
 
 def padded_zeros(count: int, dtype: DTypeLike = np.float64) -> NDArray[Any]:
@@ -39,7 +51,7 @@ def padded_zeros(count: int, dtype: DTypeLike = np.float64) -> NDArray[Any]:
 
 def blank_table(row_type: type[Struct], count: int) -> Table[Struct]:
     """A table of zeros for one thread to write in."""
-    return cast(Table[Struct], padded_zeros(count, _dtype(row_type)).view(np.recarray))
+    return cast(Table[Struct], padded_zeros(count, _dtype(row_type)))
 
 
 def table_of(row_type: type[Struct], rows: Sequence[Struct]) -> Table[Struct]:
@@ -47,7 +59,7 @@ def table_of(row_type: type[Struct], rows: Sequence[Struct]) -> Table[Struct]:
     dtype = _dtype(row_type)
     values = attrgetter(*dtype.names)
     array = np.array([values(row) for row in rows], dtype=dtype)
-    return cast(Table[Struct], array.view(np.recarray))
+    return cast(Table[Struct], array)
 
 
 def column(table: Table[Any], name: str) -> NDArray[Any]:
@@ -57,4 +69,4 @@ def column(table: Table[Any], name: str) -> NDArray[Any]:
 
 def _dtype(row_type: Any) -> Any:
     columns = [(field.name, _COLUMN_TYPES[cast(type, field.type)]) for field in fields(row_type)]
-    return np.dtype(columns, align=True)
+    return np.dtype((_Row, np.dtype(columns, align=True)))
