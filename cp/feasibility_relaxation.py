@@ -10,8 +10,9 @@ breach is measured from the limit as it was stated, so the rounding is given bac
 import math
 import threading
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from fractions import Fraction
+from functools import cached_property
 from itertools import product
 from typing import NamedTuple
 
@@ -48,11 +49,43 @@ class Trial(NamedTuple):
     value: Fraction = Fraction(0)
 
 
-class ExactRow(NamedTuple):
-    """A row's limit and minimum in each period, in its steps, before they were rounded."""
+class UnitCap(NamedTuple):
+    """The most that one unit's jobs take of a row in a period, however many of them overlap.
+
+    Attributes:
+        jobs: The positions of its jobs that can move.
+        left: For each period, the steps that its known outages leave to them.
+    """
+
+    jobs: Collection[int]
+    left: Sequence[Fraction]
+
+
+@dataclass(frozen=True)
+class ExactRow:
+    """A row as the evaluator counts it, in its steps.
+
+    Attributes:
+        limits: Each period's limit before it was rounded.
+        minimums: Likewise its minimum, if the row has any.
+        caps: One for each unit whose jobs may overlap and so count for less than their sum.
+    """
 
     limits: Sequence[Fraction | int]
     minimums: Sequence[Fraction | int] = ()
+    caps: Sequence[UnitCap] = ()
+
+    @cached_property
+    def parts(self) -> int:
+        """Into how many parts a step must be divided for every cap to be whole."""
+        return math.lcm(*{left.denominator for cap in self.caps for left in cap.left})
+
+    def limit_in_parts(self, period: int, rounded: int) -> int:
+        """A limit that was rounded down to whole steps, rounded down only to whole parts."""
+        if rounded < 0:
+            return -1
+        lost = math.floor(self.parts * (self.limits[period] - rounded))
+        return self.parts * rounded + min(max(lost, 0), self.parts - 1)
 
 
 class Term(NamedTuple):
@@ -124,6 +157,7 @@ class ElasticModel:
 
         most = greatest_use(problem)
         nothing = [0] * problem.periods
+        self._step: dict[int, Fraction] = {}  # what one of a row's breaches counts in
         self._breaches = {
             index: list(self._new_breaches(index, exact, most.get(index, nothing)))
             for index, exact in rows.items()
@@ -140,7 +174,7 @@ class ElasticModel:
         """
         goal = []
         for row in rows:
-            step = self._problem.rows[row].step
+            step = self._step[row]
             for breach in self._breaches[row]:
                 goal.append(Term(step, breach.steps, breach.greatest))
                 goal.append(Term(-step * max(breach.rounding, Fraction(0)), breach.occurs, 1))
@@ -156,7 +190,7 @@ class ElasticModel:
         for breach in breaches:
             given_back = math.ceil(parts * breach.rounding)
             self._native.add(worst >= parts * breach.steps - given_back * breach.occurs)
-        return [Term(self._problem.rows[row].step / parts, worst, parts * reach)]
+        return [Term(self._step[row] / parts, worst, parts * reach)]
 
     def broken_periods(self, row: int) -> Goal:
         """The number of periods in which a row is missed."""
@@ -258,15 +292,32 @@ class ElasticModel:
 
     def _new_breaches(self, index: int, exact: ExactRow, most: Sequence[int]) -> Iterator[_Breach]:
         """A breach for each period in which the row's limit or its minimum can be missed."""
-        row = self._problem.rows[index]
-        for period, limit in enumerate(row.limits):
-            if most[period] > limit:
-                over = self._use(index, period) - limit
-                yield self._new_breach(over, exact.limits[period] - limit, most[period] - limit)
+        row, parts = self._problem.rows[index], exact.parts
+        self._step[index] = row.step / parts
+        for period, rounded in enumerate(row.limits):
+            if most[period] > rounded:
+                limit = exact.limit_in_parts(period, rounded)
+                used = parts * self._use(index, period)
+                for cap in exact.caps:
+                    used -= self._new_surplus(index, period, cap, parts)
+                rounding = parts * exact.limits[period] - limit
+                yield self._new_breach(used - limit, rounding, parts * most[period] - limit)
         for period, minimum in enumerate(row.minimums):
             if minimum > 0:
                 under = minimum - self._use(index, period)
                 yield self._new_breach(under, minimum - exact.minimums[period], minimum)
+
+    def _new_surplus(self, row: int, period: int, cap: UnitCap, parts: int) -> IntVar | int:
+        """The parts of a step by which a unit's jobs add up to more than the unit has."""
+        uses = self._subproblem.uses.get((row, period), [])
+        own = [(parts * amount, choice) for amount, choice in uses if choice.job in cap.jobs]
+        left = int(parts * cap.left[period])
+        greatest = sum({choice.job: amount for amount, choice in own}.values()) - left
+        if greatest <= 0:
+            return 0
+        surplus = self._native.new_int_var(0, greatest, "")
+        self._native.add_max_equality(surplus, [0, self._model.variables.total(own) - left])
+        return surplus
 
     def _new_breach(self, missed: LinearExpr, rounding: Fraction | int, greatest: int) -> _Breach:
         steps = self._native.new_int_var(0, greatest, "")

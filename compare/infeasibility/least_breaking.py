@@ -9,13 +9,14 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import permutations
 from operator import gt
 from typing import NamedTuple
 
 from ...aco.colony.general import compile_least_breaking, least_breaking
 from ...cp.feasibility_relaxation import is_too_large
 from ...models import Case, Schedule, evaluate
-from ...models.integer.problem import Plan
+from ...models.integer.problem import Job, Placement, Plan
 from ...models.integer.translate import to_schedule
 from .budget import Budget
 from .lexicographic import LexicographicSearch, rank_of
@@ -44,6 +45,18 @@ def _readable(case: Case) -> Case:
     if callable(case.objective):
         return replace(case, objective="ssr")
     return case
+
+
+def _most_shared(job: Job, other: Placement) -> set[Placement]:
+    """The first and the last of a job's placements that lie least outside another."""
+
+    def periods_outside(own: Placement) -> int:
+        return own.duration - (min(own.end, other.end) - max(own.start, other.start))
+
+    meeting = [own for own in job.placements() if own.start < other.end and other.start < own.end]
+    if not meeting:
+        return set()
+    return {min(meeting, key=periods_outside), min(reversed(meeting), key=periods_outside)}
 
 
 class LeastBreakingSearch:
@@ -133,6 +146,23 @@ class LeastBreakingSearch:
         plan = self._local_search(self._plan, share)
         if rank_of(self._relaxation, plan) <= rank_of(self._relaxation, self._plan):
             self._plan = plan
+        self._try_overlaps(self._budget.part(share))
+
+    def _try_overlaps(self, budget: Budget) -> None:
+        """Move a job under another of its unit, where it takes no more MW.
+
+        The local search adds up their MW, so it cannot see that gain.
+        """
+        relaxation, worst_tiers = self._relaxation, slice(Tier.TIMING + 1)
+        rank = rank_of(relaxation, self._plan)
+        for jobs in relaxation.jobs_sharing_a_unit.values():
+            for job, other in permutations(jobs, 2):
+                if budget.should_stop() or rank[worst_tiers] == relaxation.inevitable[worst_tiers]:
+                    return
+                for placement in _most_shared(relaxation.problem.jobs[job], self._plan[other]):
+                    plan = [*self._plan[:job], placement, *self._plan[job + 1 :]]
+                    if (new_rank := rank_of(relaxation, plan)) < rank:
+                        self._plan, rank = plan, new_rank
 
     def _local_search(self, start: Plan | None, share: float) -> Plan:
         problem = self._relaxation.problem

@@ -13,10 +13,9 @@ from functools import cache
 
 from ...models import Case, DeclinedError, Outage, Schedule, Task, Violation, evaluate
 from ...models.integer.rows import RowBuilder
-from ...models.text import number
 from ...models.violations import is_unavoidable, task_violations, unscorable
 from .limits import exact_limits, exact_minimums
-from .wording import name_tasks, reserve_name
+from .wording import breach_clause, name_tasks
 
 FACTS = ("past", "started", "fixed")  # rules beside which no other obstacle is worth naming
 
@@ -107,6 +106,8 @@ class _ObstacleFinder:
         decisive = [each for each in obstacles if each.rule in FACTS]
         if decisive:
             return decisive
+        if any(each.rule == "overlap" for each in obstacles):
+            return obstacles  # the rows would count the unit twice
         old, new = self._use_of(self._schedule.by_task[trial.task]), self._use_of(trial)
         return [*obstacles, *self._limits_passed(trial, old, new), *self._minimums_missed(old, new)]
 
@@ -148,9 +149,9 @@ class _ObstacleFinder:
             if not periods:
                 continue
             limits = self._exact_limits(index)
-            worst = row.step * max(used[period] - limits[period] for period in periods)
+            amounts = [row.step * (used[period] - limits[period]) for period in periods]
             others = set().union(*(self._users[index][period] for period in periods)) - {trial.task}
-            yield self._obstacle(row.rule, index, worst, periods, others)
+            yield self._obstacle(row.rule, index, amounts, periods, others)
 
     def _minimums_missed(self, old: Use, new: Use) -> Iterator[Violation]:
         for index, by_period in old.items():
@@ -162,22 +163,20 @@ class _ObstacleFinder:
             periods = [period for period in lessened if used[period] < row.minimums[period]]
             if periods:
                 minimums = exact_minimums(self._case, row)
-                worst = row.step * max(minimums[period] - used[period] for period in periods)
-                yield self._obstacle("resource_min", index, worst, periods, set())
+                amounts = [row.step * (minimums[period] - used[period]) for period in periods]
+                yield self._obstacle("resource_min", index, amounts, periods, set())
 
     def _obstacle(
-        self, rule: str, index: int, worst: Fraction, periods: Sequence[int], others: set[str]
+        self,
+        rule: str,
+        index: int,
+        amounts: list[Fraction],
+        periods: Sequence[int],
+        others: set[str],
     ) -> Violation:
         """One violation for all the periods, counted from 0, in which a row would be missed."""
-        row, amount = self._rows[index], number(worst)
-        if len(periods) > 1:
-            amount = f"up to {amount}"
-        fault = {
-            "resource": f"{row.name} is {amount} short",
-            "resource_min": f"the use of {row.name} is {amount} below its minimum",
-            "group": f"group {row.name} has {amount} too many out",
-            "group_mw": f"group {row.name} is {amount} MW over its cap",
-        }.get(rule, f"{reserve_name(row)} is {amount} MW short")
+        row, worst = self._rows[index], max(amounts)
+        fault = breach_clause(rule, row, amounts)
         numbers = tuple(period + 1 for period in periods)
         message = f"{fault} in {self._case.name_periods(numbers)}"
         names = tuple(sorted(others, key=self._size_rank.__getitem__))

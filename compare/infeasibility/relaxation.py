@@ -7,18 +7,18 @@ more of them the further it strays. One more row holds the load itself, without 
 
 What has no degrees is never relaxed: known outages stay where they are, nothing starts in the
 past, and work is cut only as the case allows. The one exception is a task for which the horizon
-has no room left, which is deferred.
+has no time left, which is deferred.
 """
 
 import enum
 import math
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import replace
 from fractions import Fraction
 from functools import cached_property
 
-from ...cp.feasibility_relaxation import ExactRow
+from ...cp.feasibility_relaxation import ExactRow, UnitCap
 from ...models import Case, Task
 from ...models.integer.problem import DEFERRED, MW_ROW, Job, LimitRow, Plan, Problem
 from ...models.integer.translate import to_problem
@@ -60,7 +60,7 @@ class Relaxation:
     Args:
         case: The case.
         widened: The positions of the tasks that may leave their windows. So may any task whose
-            window has no room for it.
+            window cannot hold it.
 
     Attributes:
         problem: The relaxed problem.
@@ -72,9 +72,10 @@ class Relaxation:
         self.is_complete = True
         tasks = list(case.tasks)
         for index, task in enumerate(tasks):
-            if task.name in case.known_outages or len(case.window(task)) == case.periods:
+            window, known = case.window(task), case.known_outages.get(task.name)
+            if len(window) == case.periods or (known and set(known.periods) <= set(window)):
                 continue
-            if index in widened or not _has_room(case, task):
+            if known or index in widened or not _fits_window(case, task):
                 tasks[index] = replace(task, earliest=1, latest=None)
             else:
                 self.is_complete = False
@@ -101,12 +102,48 @@ class Relaxation:
         for index, row in enumerate(self.problem.rows):
             if index < self._rule_rows:
                 limits = exact_limits(self._case, row, index)
-                exact[index] = ExactRow(limits, exact_minimums(self._case, row))
+                exact[index] = ExactRow(limits, exact_minimums(self._case, row), self._caps(index))
             elif row.rule == "load":
-                exact[index] = ExactRow(self.problem.full_reserve)
+                exact[index] = ExactRow(self.problem.full_reserve, (), self._caps(index))
             else:
                 exact[index] = ExactRow(row.limits)
         return exact
+
+    @cached_property
+    def jobs_sharing_a_unit(self) -> Mapping[str, Sequence[int]]:
+        """The positions of the jobs of each unit that has several."""
+        by_unit = defaultdict(list)
+        for index, task in enumerate(self._case.tasks):
+            by_unit[task.unit].append(index)
+        return {unit: jobs for unit, jobs in by_unit.items() if len(jobs) > 1}
+
+    def _caps(self, index: int) -> list[UnitCap]:
+        """A unit loses no more MW than it has, and counts once in a group."""
+        case, row = self._case, self.problem.rows[index]
+        if row.rule in ("resource", "overlap"):
+            return []
+        caps = []
+        for unit, jobs in self.jobs_sharing_a_unit.items():
+            whole = case.unit_by_name[unit].capacity_mw / row.step
+            if row.rule == "group":
+                whole = Fraction(1)
+            movable, left = [], [whole] * case.periods
+            for job in jobs:
+                amount = self._steady_use[job].get(index, 0)
+                known = case.known_outages.get(case.tasks[job].name)
+                if amount and known:  # of several, the worst counts
+                    for period in known.periods:
+                        left[period - 1] = min(left[period - 1], whole - amount)
+                elif amount:
+                    movable.append(job)
+            if movable:
+                caps.append(UnitCap(movable, left))
+        return caps
+
+    @cached_property
+    def _steady_use(self) -> Sequence[Mapping[int, int]]:
+        """By job and row, what is used in each period. It holds for all rows but the resources'."""
+        return [job.peak_usage() for job in self.problem.jobs]
 
     @cached_property
     def tiers(self) -> Sequence[Sequence[int]]:
@@ -119,7 +156,7 @@ class Relaxation:
     def breaches(self, plan: Plan) -> Breaches:
         """What a plan breaks. It measures as `ElasticModel.total_breach` does."""
         used = self.problem.use(plan)
-        amounts = self._by_tier(self._excess(*each) for each in enumerate(used))
+        amounts = self._by_tier(self._excess(*each, plan) for each in enumerate(used))
         shortfalls = self._by_tier(self._shortfall(*each) for each in enumerate(used))
         totals = [over + under for over, under in zip(amounts, shortfalls, strict=True)]
         totals[Tier.TIMING] += sum(self.missed_gaps(plan))
@@ -132,7 +169,8 @@ class Relaxation:
         for index, task in enumerate(self._case.tasks):
             if task.name in self._case.known_outages:
                 plan[index] = next(self.problem.jobs[index].placements())
-        totals = self._by_tier(self._excess(*each) for each in enumerate(self.problem.use(plan)))
+        used = self.problem.use(plan)
+        totals = self._by_tier(self._excess(*each, plan) for each in enumerate(used))
         totals[Tier.TIMING] += sum(self.missed_gaps(plan))
         return tuple(totals)
 
@@ -157,11 +195,25 @@ class Relaxation:
             totals[TIER_OF_RULE[row.rule]] += amount
         return totals
 
-    def _excess(self, index: int, used: Sequence[int]) -> Fraction:
+    def _excess(self, index: int, used: Sequence[int], plan: Plan) -> Fraction:
         row, exact = self.problem.rows[index], self.exact_rows[index]
-        periods = zip(used, row.limits, exact.limits, strict=True)
-        over = (amount - max(whole, limit) for amount, whole, limit in periods if amount > whole)
-        return sum(over) * row.step
+        over = [period for period, limit in enumerate(row.limits) if used[period] > limit]
+        if not over:
+            return Fraction(0)
+        counted = {period: Fraction(used[period]) for period in over}
+        for cap in exact.caps:
+            taken: Counter[int] = Counter()
+            for job in cap.jobs:
+                periods = range(plan[job].start, plan[job].end)
+                taken.update(dict.fromkeys(periods, self._steady_use[job][index]))
+            for period in taken.keys() & counted.keys():
+                counted[period] -= max(0, taken[period] - cap.left[period])
+        excess = Fraction(0)
+        for period, amount in counted.items():
+            whole = Fraction(exact.limit_in_parts(period, row.limits[period]), exact.parts)
+            if amount > whole:
+                excess += amount - max(whole, exact.limits[period])
+        return excess * row.step
 
     def _shortfall(self, index: int, used: Sequence[int]) -> Fraction:
         row, exact = self.problem.rows[index], self.exact_rows[index]
@@ -213,7 +265,7 @@ def _outside(case: Case, window: range, margin: int) -> list[int]:
     return [*range(1, window.start - margin), *range(window.stop + margin, case.periods + 1)]
 
 
-def _has_room(case: Case, task: Task) -> bool:
+def _fits_window(case: Case, task: Task) -> bool:
     """Whether a task can keep its window, which in a replan may have passed."""
     if task.can_defer:
         return True

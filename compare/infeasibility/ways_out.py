@@ -16,7 +16,7 @@ from ...cp.feasibility_relaxation import (
     is_too_large,
     lifted,
 )
-from ...models import Case, Evaluation, evaluate
+from ...models import Case
 from ...models.integer.infeasibility_checks import Conflict, find_infeasibility
 from ...models.integer.problem import Plan, Problem
 from ...models.integer.translate import to_problem, to_schedule
@@ -61,9 +61,9 @@ class WaysOut:
             yield self._ease_limit(row)
         tasks = [self._case.tasks[index] for index in self._conflict.jobs]
         if any(self._case.blackouts_of(task.unit) for task in tasks):
-            yield self._ease_timing(["blackout"], widened=())
+            yield self._ease_elastic(["blackout"], widened=())
         if tasks:
-            yield self._ease_timing(["window", "distance"], widened=self._conflict.jobs)
+            yield self._ease_elastic(["window", "distance"], widened=self._conflict.jobs)
         for precedence in self._conflict.precedences[:MOST_TRIED]:
             yield self._ease_precedence(precedence)
         yield self._defer_one()
@@ -71,6 +71,8 @@ class WaysOut:
     def _ease_limit(self, index: int) -> str | None:
         """The least amount that one limit must give in any period, in the fewest periods."""
         case, row = self._case, self._problem.rows[index]
+        if row.rule == "overlap":
+            return self._ease_elastic(["overlap"], widened=())
         exact = ExactRow(exact_limits(case, row, index), exact_minimums(case, row))
         model = self._model(self._problem, {index: exact})
         if model is None:
@@ -91,8 +93,8 @@ class WaysOut:
             remark = "the least that does"
         return self._way_out(by_periods.plan or by_amount.plan, f" ({remark})")
 
-    def _ease_timing(self, rules: Collection[str], widened: Collection[int]) -> str | None:
-        """The least outage in a blackout, or the least and nearest outside a window."""
+    def _ease_elastic(self, rules: Collection[str], widened: Collection[int]) -> str | None:
+        """The least overlap or work in a no-outage period, or the nearest outside a window."""
         if self._budget.should_stop():
             return None
         relaxation = Relaxation(self._case, widened)
@@ -111,9 +113,9 @@ class WaysOut:
         return self._least_way_out(model, model.missed_gaps())
 
     def _defer_one(self) -> str | None:
-        """The smallest task that is enough to defer."""
+        """The smallest task that is enough to defer. A known outage is a fact, and never is."""
         case, problem = self._case, self._problem
-        movable = [job for job in self._conflict.jobs if not case.is_under_way(case.tasks[job])]
+        movable = [job for job in self._conflict.jobs if case.known(case.tasks[job]) is None]
         movable.sort(key=lambda job: problem.jobs[job].size * problem.jobs[job].duration)
         for index in movable[:MOST_TRIED]:
             jobs = list(problem.jobs)
@@ -134,9 +136,8 @@ class WaysOut:
             return
         search = LexicographicSearch(relaxation, None, self._budget)
         search.minimise_breaches()
-        if search.plan is not None:
-            needed = listing(changes(self._case, self._score(search.plan)), most=20)
-            yield f"{TOGETHER}: {needed}."
+        if search.plan is not None and (needed := self._changes(search.plan)):
+            yield f"{TOGETHER}: {needed.rstrip(',')}."
 
     def _model(
         self, problem: Problem, rows: Mapping[int, ExactRow], precedences: Collection[int] = ()
@@ -153,8 +154,9 @@ class WaysOut:
     def _trial_budget(self) -> Budget:
         return self._budget.part(TRIAL_SHARE)
 
-    def _score(self, plan: Plan) -> Evaluation:
-        return evaluate(self._case, to_schedule(self._case, plan))
+    def _changes(self, plan: Plan) -> str:
+        """What a plan needs, or nothing if the case cannot be changed so."""
+        return listing(changes(self._case, to_schedule(self._case, plan)), most=20)
 
     def _least_way_out(self, model: ElasticModel, goal: Goal) -> str | None:
         """The sentence for the plan with the least of a goal, if there is one."""
@@ -165,6 +167,6 @@ class WaysOut:
             return self._way_out(trial.plan, "")
         return self._way_out(trial.plan, " (less may also do)")
 
-    def _way_out(self, plan: Plan, remark: str) -> str:
-        needed = listing(changes(self._case, self._score(plan)), most=20)
-        return sentence(f"{needed} gives a schedule{remark}")
+    def _way_out(self, plan: Plan, remark: str) -> str | None:
+        needed = self._changes(plan)
+        return sentence(f"{needed} gives a schedule{remark}") if needed else None

@@ -1,15 +1,17 @@
 """A conflict, and the changes that would end it, in a planner's words."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from fractions import Fraction
+from itertools import permutations
 
-from ...models import Case, Evaluation, Task, Violation
+from ...models import Case, Evaluation, Schedule, Task, Violation, evaluate
+from ...models.integer.decomposition import restrict
 from ...models.integer.infeasibility_checks import Conflict
 from ...models.integer.presolve import greatest_use
-from ...models.integer.problem import Job, JobPrecedence, LimitRow, Problem
+from ...models.integer.problem import DEFERRED, Job, JobPrecedence, LimitRow, Problem
 from ...models.text import counted, listing, number
-from .limits import stated_limits, stated_minimums
+from .limits import exact_limits, stated_limits, stated_minimums
 
 MOST_DESCRIBED = 12  # tasks or precedences, one by one
 AMOUNT_DECIMALS = 9  # of a way out, which must be enough as it is written
@@ -30,15 +32,49 @@ def describe(case: Case, problem: Problem, conflict: Conflict) -> list[str]:
     return list(map(sentence, lines))
 
 
-def changes(case: Case, score: Evaluation) -> list[str]:
-    """The changes to a case that would make a schedule valid, such as "deferring unit A"."""
+def changes(case: Case, schedule: Schedule) -> list[str]:
+    """The changes to a case that would make a schedule valid, such as "deferring unit A".
+
+    There are none if that would take a change to a known outage, or one that a case cannot state.
+    """
+    score = evaluate(case, schedule)
+    if any(violation.rule in ("fixed", "started") for violation in score.violations):
+        return []
     by_rule = defaultdict(list)
+    sharing = {}  # for each task that must become a known outage, the one that it overlaps
     for violation in score.violations:
-        if violation.rule in ("window", "precedence"):
+        if violation.rule == "overlap":
+            for name, other in permutations(violation.tasks):
+                if name not in case.known_outages:
+                    sharing[name] = other
+        elif violation.rule in ("window", "precedence"):
             by_rule[violation.rule, violation.tasks].append(violation)
         else:
             by_rule[violation.rule, (violation.subject,)].append(violation)
-    return [_change(case, score, violations) for violations in by_rule.values()]
+    needed = [_change(case, score, violations) for violations in by_rule.values()]
+
+    # Only known outages may overlap, and they take their normal duration.
+    for name, other in sharing.items():
+        task, periods = case.task_by_name[name], schedule.by_task[name].periods
+        if len(periods) != task.normal_duration(periods.start):
+            return []
+        start = f"a fixed_start in {case.name_periods([periods.start])}"
+        beside = case.task_by_name[other].label
+        needed.append(f"giving {task.label} {start}, so that it can run beside {beside},")
+    return needed
+
+
+def breach_clause(rule: str, row: LimitRow, amounts: Collection[Fraction]) -> str:
+    """By how much a row is missed in some periods, such as "crew is up to 8 short"."""
+    amount = number(max(amounts))
+    if len(amounts) > 1:
+        amount = f"up to {amount}"
+    return {
+        "resource": f"{row.name} is {amount} short",
+        "resource_min": f"the use of {row.name} is {amount} below its minimum",
+        "group": f"group {row.name} has {amount} too many out",
+        "group_mw": f"group {row.name} is {amount} MW over its cap",
+    }.get(rule, f"{reserve_name(row)} is {amount} MW short")
 
 
 def sentence(clause: str) -> str:
@@ -88,10 +124,8 @@ def _change(case: Case, score: Evaluation, violations: Sequence[Violation]) -> s
             return f"letting {amount} more of group {subject} be out in {where}"
         case "group_mw":
             return f"letting group {subject} have {amount} MW more out in {where}"
-        case "overlap":
-            return f"letting {name_tasks(tasks)} overlap in {where}"
         case "blackout":
-            return f"lifting the blackout for {name_tasks(tasks)} in {where}"
+            return f"lifting the no-outage period for {name_tasks(tasks)} in {where}"
         case "window":
             return f"widening the window of {name_tasks(tasks)} to include {where}"
         case "precedence":
@@ -110,19 +144,69 @@ def _row_clauses(case: Case, problem: Problem, conflict: Conflict, index: int) -
         return
     needs = {job: _needs(problem.jobs[job], index, row.step) for job in conflict.jobs}
     needs = {job: amounts for job, amounts in needs.items() if amounts}
-    if needs:
-        periods = set().union(*(_periods_in_reach(problem.jobs[job]) for job in needs))
+    movable = [job for job in needs if case.tasks[job].name not in case.known_outages]
+    if movable:
+        periods = set().union(*(_periods_in_reach(problem.jobs[job]) for job in movable))
         amounts = set().union(*needs.values())
         tasks = [case.tasks[job] for job in needs]
         clash = _clash_clause(case, row, tasks, amounts, {limits[period - 1] for period in periods})
-        if len(tasks) == 1:
-            yield f"{clash}, and its window leaves it only {case.name_periods(periods)}"
-        else:
-            yield f"{clash}, and their windows leave them only {case.name_periods(periods)}"
+        yield f"{clash}, and {_windows_clause(case, movable, needs)} {case.name_periods(periods)}"
+        at_fault = _periods_at_fault(problem, needs, index) & periods
+        if at_fault and at_fault != periods:
+            yield f"that limit stands in the way in {case.name_periods(at_fault)}"
+    elif needs:
+        yield from _known_clauses(case, problem, index)
     elif short:
         yield _shortage_clause(case, row, short, limits)
     if row.minimums:
         yield _minimum_clause(case, problem, index)
+
+
+def _windows_clause(case: Case, movable: Sequence[int], jobs: Collection[int]) -> str:
+    """Words to go before the periods that some jobs can reach. A known outage has no say."""
+    if len(movable) < len(jobs):
+        return f"{name_tasks([case.tasks[job] for job in movable])} can only be out in"
+    if len(movable) == 1:
+        return "its window leaves it only"
+    return "their windows leave them only"
+
+
+def _periods_at_fault(problem: Problem, jobs: Collection[int], index: int) -> set[int]:
+    """Where some jobs pass a row's limit wherever they start, or else where they can pass it."""
+    limits = problem.rows[index].limits
+    certain = [0] * problem.periods
+    for job in (problem.jobs[position] for position in jobs):
+        least = min(min(dict(mode.usage).get(index, [0])) for mode in job.modes)
+        for period in job.compulsory_part():
+            certain[period] += least
+    possible = greatest_use(restrict(problem, list(jobs)))[index]
+    for used in (certain, possible):
+        over = {period + 1 for period, limit in enumerate(limits) if used[period] > max(limit, 0)}
+        if over:
+            break
+    return over
+
+
+def _known_clauses(case: Case, problem: Problem, index: int) -> Iterator[str]:
+    """Where the known outages alone pass a row's limit, and which of them are out then."""
+    row = problem.rows[index]
+    plan = [
+        next(job.placements(), DEFERRED) if task.name in case.known_outages else DEFERRED
+        for task, job in zip(case.tasks, problem.jobs, strict=True)
+    ]
+    used, limits = problem.use(plan)[index], exact_limits(case, row, index)
+    over = [period for period, limit in enumerate(row.limits) if used[period] > limit]
+    if not over:
+        return
+    out = [
+        task
+        for task, job, placement in zip(case.tasks, problem.jobs, plan, strict=True)
+        if index in job.peak_usage() and any(placement.start <= at < placement.end for at in over)
+    ]
+    amounts = {row.step * (used[period] - limits[period]) for period in over}
+    where = case.name_periods(period + 1 for period in over)
+    clause = f"in {where} {breach_clause(row.rule, row, amounts)} with only known outages"
+    yield f"{clause}: {name_tasks(out)}" if out else clause
 
 
 def _shortage_clause(
@@ -215,7 +299,7 @@ def _task_clause(case: Case, task: Task, job: Job) -> str:
     blackouts = case.blackouts_of(task.unit)
     barred = [period for period in reach if any(b.first <= period <= b.last for b in blackouts)]
     if barred and not case.is_under_way(task):
-        facts.append(f"has a blackout in {case.name_periods(barred)}")
+        facts.append(f"may not be out in {case.name_periods(barred)}")
     clause = f"{task.label} {listing(facts)}"
     if not job.modes:
         return f"{clause}, which leaves it no start"

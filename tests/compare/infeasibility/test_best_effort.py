@@ -2,15 +2,30 @@
 
 import itertools
 import math
+import random
 import time
+from collections import Counter
 from dataclasses import replace
+from fractions import Fraction
 
 import pytest
 
 from ppmso.cases import generate_case
 from ppmso.compare import check, replan, solve
 from ppmso.compare.infeasibility.best_effort import BestEffortAnalysis
-from ppmso.models import Answer, Blackout, Monitor, Outage, Replan, Request, Schedule, evaluate
+from ppmso.models import (
+    Answer,
+    Area,
+    Blackout,
+    Group,
+    Monitor,
+    Outage,
+    Replan,
+    Request,
+    Schedule,
+    Unit,
+    evaluate,
+)
 from tests.support.builders import schedule_of, small_case, task
 from tests.support.extended_cases import RULES
 from tests.support.infeasible_cases import CREW, HIDDEN, UNITS, infeasible_case
@@ -43,8 +58,19 @@ def documented_rank(case, schedule):
     broken = [*score.violations, *(each for each in score.unavoidable if each.rule != "precedence")]
     amounts = [sum(max(0, -reserve) for reserve in score.reserve_mw)]
     amounts += [math.fsum(each.amount for each in broken if each.rule in rules) for rules in ORDER]
+    amounts[1 + ORDER.index(("overlap",))] = outages_too_many(case, schedule)
     amounts.append(sum(doublings(case, each) for each in broken if each.rule == "window"))
     return (*(round(amount, 3) for amount in amounts), *score.rank)
+
+
+def outages_too_many(case, schedule):
+    """Over all units and periods. A unit's known outages count as one."""
+    out = {
+        (each.unit, period, None if each.task in case.known_outages else each.task)
+        for each in schedule
+        for period in each.periods
+    }
+    return sum(count - 1 for count in Counter(each[:2] for each in out).values())
 
 
 def doublings(case, violation):
@@ -88,6 +114,64 @@ def test_it_is_the_first_of_all_schedules_in_the_documented_order(kind):
         found = best_effort(case)
         assert found.least, case.name
         assert documented_rank(case, found.schedule) == first, case.name
+
+
+def case_with_shared_units(seed):
+    """Whole and partial outages on the same units, under tight limits on MW and on units."""
+    rng = random.Random(seed)
+
+    def megawatts(least, most):
+        return Fraction(rng.randint(int(10 * least), int(10 * most)), 10)
+
+    units = [
+        Unit(name, megawatts(80, 600), area=area) for name, area in zip("ABC", "nns", strict=True)
+    ]
+    tasks = []
+    for index, unit in enumerate(rng.choices(units, [3, 2, 1], k=5)):
+        share = rng.choice([None, None, 0.6, 0.6, 0.3])
+        lost = share and round(share * unit.capacity_mw)
+        fixed = rng.choice([None, None, None, 1, 2])
+        window = () if fixed else (1, rng.randint(2, 4))
+        duration = rng.randint(1, 2)
+        tasks.append(
+            task(f"t{index}", duration, *window, unit=unit.name, outage_mw=lost, fixed_start=fixed)
+        )
+    north = units[0].capacity_mw + units[1].capacity_mw
+    tightness = rng.choice([0.1, 0.5, 0.8])
+    case = small_case(
+        {unit.name: unit for unit in units},
+        tasks,
+        [megawatts(0, tightness * (north + units[2].capacity_mw)) for _ in range(4)],
+        reserve_margin=rng.choice([0, 0.15]),
+        groups=[Group("g", ("A", "B"), 1, megawatts(50, north))],
+        areas=[
+            Area("n", [megawatts(0, tightness * north) for _ in range(4)], [5] * 4),
+            Area("s", [0] * 4, [0] * 4),
+        ],
+    )
+    return replace(case, replan=Replan(Schedule([]), 2)) if seed % 4 == 0 else case
+
+
+@pytest.mark.parametrize("seed", range(16))
+def test_tasks_that_overlap_on_a_unit_are_counted_as_the_evaluator_counts_them(seed):
+    case = case_with_shared_units(seed)
+    everywhere = itertools.product(*(outages_anywhere(case, each) for each in case.tasks))
+    first = min(documented_rank(case, Schedule(outages)) for outages in everywhere)
+    found = best_effort(case)
+    assert found.least
+    assert documented_rank(case, found.schedule) == first
+
+
+@pytest.mark.parametrize("has_proof", [True, False])
+def test_tasks_overlap_sooner_than_shed_load(monkeypatch, has_proof):
+    if not has_proof:
+        monkeypatch.setattr("ppmso.models.search.sizing.MOST_TERMS", 1)
+    tasks = [task("A", 1), task("A2", 1, unit="A")]
+    case = small_case({"A": 100, "B": 60}, tasks, [50, 130])
+    found = best_effort(case)
+    score = evaluate(case, found.schedule)
+    assert ([each.rule for each in score.violations], score.reserve_mw) == (["overlap"], (10, 30))
+    assert found.least == has_proof
 
 
 def test_a_window_is_left_to_keep_the_load_but_not_to_spare_the_crew():

@@ -64,9 +64,9 @@ def test_a_cause_that_takes_a_solver_is_shrunk_to_the_rules_that_matter():
     assert (result.status, result.bound) == ("infeasible", None)
     for fact in (
         "Unit C must start at most 0 periods after unit A ends",
-        "a blackout in period 3",
+        "may not be out in period 3",
         "Letting 1 more of group north be out in period 2 gives a schedule",
-        "Lifting the blackout for unit C in period 3 gives a schedule",
+        "Lifting the no-outage period for unit C in period 3 gives a schedule",
         "Easing the precedence from unit A to unit C by 1 period gives a schedule",
         "--best-effort",
     ):
@@ -125,16 +125,18 @@ def test_a_blackout_that_plays_no_part_is_not_cited():
     tasks = [task(name, 3, crew=15) for name in "ABC"]
     found = explain(replace(CREW, tasks=tasks, blackouts=[Blackout(8, 8)]))
     assert "weeks 1-8" in found.why_not[0]
-    assert "blackout" not in " ".join(found.why_not)
+    assert "may not be out" not in " ".join(found.why_not)
 
 
 def test_a_fixed_outage_in_a_blackout():
     case = small_case(UNITS, [task("A", 2, fixed_start=2)], [0] * 4, blackouts=[Blackout(3, 4)])
     found = explain(case)
     assert found.why_not == (
-        "Unit A is fixed to periods 2-3 and has a blackout in period 3, which leaves it no start.",
+        "Unit A is fixed to periods 2-3 and may not be out in period 3, which leaves it no start.",
     )
-    assert found.ways_out[0] == "Lifting the blackout for unit A in period 3 gives a schedule."
+    assert (
+        found.ways_out[0] == "Lifting the no-outage period for unit A in period 3 gives a schedule."
+    )
 
 
 def test_a_minimum_that_is_out_of_reach():
@@ -153,7 +155,7 @@ def test_a_season_and_durations_by_start_in_a_case_with_no_load():
     groups = [Group("winter", ("A", "B"), 1, season=[3, 4])]
     found = explain(small_case({"A": 0, "B": 0}, tasks, [0] * 4, groups=groups))
     assert "at most 1 may be out at once in periods 3-4" in found.why_not[0]
-    assert found.why_not[1].startswith("Unit A takes 2 to 3 periods, depending on its start")
+    assert found.why_not[2].startswith("Unit A takes 2 to 3 periods, depending on its start")
     assert found.ways_out[0].startswith("Letting 1 more of group winter be out in period 3 gives")
 
 
@@ -196,3 +198,46 @@ def test_a_conflict_is_infeasible_needs_each_of_its_parts_and_has_a_way_out(kind
     found = explain(case)
     assert found.why_not
     assert found.ways_out
+    for name in case.known_outages:
+        assert f"eferring {case.task_by_name[name].label} " not in " ".join(found.ways_out)
+
+
+def test_known_outages_that_collide_name_their_week_and_are_never_deferred():
+    tasks = [
+        task("retired", 5, unit="A", fixed_start=4),
+        task("unbuilt", 7, unit="B", fixed_start=1),
+        task("D", 1),
+    ]
+    found = explain(small_case(UNITS, tasks, [100] * 4 + [230] + [100] * 3, period="week"))
+    assert found.why_not[0] == (
+        "In week 5 the reserve is 30 MW short with only known outages: tasks retired and unbuilt."
+    )
+    (way_out,) = found.ways_out
+    assert "30 MW short, at worst, in week 5" in way_out
+
+
+def test_the_peaks_that_leave_a_task_no_start_are_named():
+    tasks = [task("flood", 8, unit="A", fixed_start=1), task("B", 3)]
+    found = explain(small_case(UNITS, tasks, [100, 100, 250] * 2 + [100] * 2, period="week"))
+    assert found.why_not[0].endswith("and unit B can only be out in weeks 1-8.")
+    assert found.why_not[1] == "That limit stands in the way in weeks 3 and 6."
+    assert found.ways_out[-1] == "Deferring unit B gives a schedule."
+
+
+def test_a_task_under_a_derating_is_offered_what_a_case_can_state():
+    derating = task("summer", 4, unit="A", fixed_start=1, outage_mw=5)
+    case = small_case(UNITS, [derating, task("A", 2, 2, 3)], [0] * 4)
+    assert explain(case).ways_out == (
+        "Giving unit A a fixed_start in period 2, so that it can run beside task summer (unit A), "
+        "gives a schedule.",
+        "Deferring unit A gives a schedule.",
+    )
+    assert find_infeasibility(to_problem(case))
+    assert has_plan(to_problem(replace(case, tasks=[derating, task("A", 2, fixed_start=2)])))
+
+
+def test_a_known_outage_outside_its_window_stays_where_it_is():
+    case = small_case(UNITS, [task("A", 2, 1, 2, fixed_start=3)], [0] * 4)
+    assert explain(case).ways_out == (
+        "Widening the window of unit A to include periods 3-4 gives a schedule.",
+    )

@@ -117,7 +117,7 @@ def test_of_two_known_outages_on_one_unit_the_worse_counts(read):
     trip = Task("trip", "A", (Mode(1),), fixed_start=2)
     case = replace(named("A")[0], tasks=(derate, trip))
     report = read(solved(case, Schedule(case.known_outages.values())))
-    assert re.findall(r"\b\d 0 (\d+) 0 \d+ 0 ", report["periods"]) == ["30", "100", "30"]
+    assert re.findall(r" [123] 0 ([1-9]\d+) 0 \d+ 0 ", report["periods"]) == ["30", "100", "30"]
     assert "broken" not in report
 
 
