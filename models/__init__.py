@@ -4,7 +4,8 @@ from .case import Case
 from .chronology import Chronology
 from .errors import DeclinedError, InputError
 from .evaluator import Evaluation, evaluate
-from .fleet import Mode, Task, Unit
+from .fleet import Link, Mode, Rating, Task, Unit
+from .objectives import PeriodCost
 from .parameters import Parameter
 from .result import Result, TracePoint
 from .risk import Risk, assess_risk
@@ -24,11 +25,14 @@ __all__ = [
     "Evaluation",
     "Group",
     "InputError",
+    "Link",
     "Mode",
     "Monitor",
     "Outage",
     "Parameter",
+    "PeriodCost",
     "Precedence",
+    "Rating",
     "Replan",
     "Request",
     "Resource",

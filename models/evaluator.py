@@ -3,12 +3,15 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from fractions import Fraction
+from functools import cache
 
 from .availability import reserves
 from .case import Case
+from .objectives import SumOverPeriods
 from .schedule import Schedule
 from .violations import (
     Violation,
+    cap_violations,
     is_unavoidable,
     period_violations,
     resource_usage,
@@ -24,10 +27,11 @@ class Evaluation:
     Attributes:
         violations: The rules that it breaks.
         objective: The value of the case's objective.
-        level: The objective without its (cut + 1) factor.
-        cut: The periods of work lost to shortening and deferral.
+        level: The base objective, which is without the factor (lost work + 1).
+        cut: The lost work: the periods lost to shortening and deferral.
         moved: In a replan, the names of the tasks that it moves.
-        priority: What ranks before the objective: a replan's moves, then the cut if it ranks first.
+        priority: What ranks before the objective: a replan's moves, then the lost work if it ranks
+            first.
         rank: The priority and then the objective. The lower it is, the better the schedule.
         reserve_mw: The reserve of each period.
         usage: What it uses of each resource in each period.
@@ -70,6 +74,8 @@ def evaluate(case: Case, schedule: Schedule) -> Evaluation:
     reserve = tuple(reserves(case, schedule))
     usage = resource_usage(case, schedule)
     broken = [*task_violations(case, schedule), *period_violations(case, schedule, reserve, usage)]
+    shares = cache(lambda measure: measure.by_period(case, schedule))
+    broken += cap_violations(case, shares)
     avoidable, unavoidable = [], []
     for violation in broken:
         if is_unavoidable(case, schedule, violation):
@@ -85,15 +91,18 @@ def evaluate(case: Case, schedule: Schedule) -> Evaluation:
     if case.cut_first:
         priority.append(cut)
 
-    level = case.goal.value(case, schedule)
-    objective = level
-    if case.goal.counts_cut and not case.cut_first:
-        objective = level * (cut + 1)
+    goal = case.goal
+    if isinstance(goal, SumOverPeriods):
+        objective = base = goal.total(shares(goal))
+    else:
+        objective = base = goal.value(case, schedule)
+    if goal.counts_cut and not case.cut_first:
+        objective = base * (cut + 1)
 
     return Evaluation(
         violations=tuple(avoidable),
         objective=objective,
-        level=level,
+        level=base,
         cut=cut,
         moved=moved,
         priority=tuple(priority),

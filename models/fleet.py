@@ -1,4 +1,4 @@
-"""The units and the work that is due on them. Periods count from 1."""
+"""The units, the links between areas, and the work that is due on them. Periods count from 1."""
 
 from collections.abc import Mapping
 from dataclasses import KW_ONLY, dataclass
@@ -9,17 +9,28 @@ from typing import Any
 from .frozen import freeze_numbers, freeze_sequences
 from .lattice import exact
 
+FIRM_HOURS = 4  # for which a store must keep up the MW that it counts for in the reserve
+
 
 @dataclass(frozen=True)
 class Unit:
-    """A generating unit.
+    """A generating unit, or a store.
 
     Args:
-        name: A name that no other unit has.
-        capacity_mw: What it can produce when it is in service.
+        name: A name that no other unit or link has.
+        capacity_mw: What it can produce when it is in service, unless a `Rating` says otherwise.
         forced_outage_rate: The chance that it has failed. Without one it never fails.
         area: The name of the area that it is in.
         marginal_cost: Money for each MWh that it produces.
+        first_in_service: The period in which it enters service. Before that it has 0 MW, is in no
+            group and has no work.
+        last_in_service: Its last period in service, likewise. None is the end of the horizon.
+        energy_mwh: Makes it a store of this size, which charges and discharges at up to its rating.
+        efficiency: The share that a store keeps of what it takes in.
+        period_energy_mwh: The most that it produces in a period, as for hydro.
+        firm_mw: The most that it counts for in the reserve. By default that is its rating, and for
+            a store at most what it can keep up for four hours.
+        repair_hours: The mean time to repair a failure, for the chronological risk.
     """
 
     name: str
@@ -28,9 +39,94 @@ class Unit:
     area: str | None = None
     _: KW_ONLY
     marginal_cost: Fraction | None = None
+    first_in_service: int = 1
+    last_in_service: int | None = None
+    energy_mwh: Fraction | None = None
+    efficiency: Fraction = Fraction(1)
+    period_energy_mwh: Fraction | None = None
+    firm_mw: Fraction | None = None
+    repair_hours: Fraction = Fraction(50)
 
     def __post_init__(self) -> None:
-        freeze_numbers(self, "capacity_mw", "forced_outage_rate", "marginal_cost")
+        freeze_numbers(self, "capacity_mw", "forced_outage_rate", "marginal_cost", "repair_hours")
+        freeze_numbers(self, "energy_mwh", "efficiency", "period_energy_mwh", "firm_mw")
+
+    @property
+    def is_store(self) -> bool:
+        """Whether it gives back only what it has taken in."""
+        return self.energy_mwh is not None
+
+    @property
+    def most_firm_mw(self) -> Fraction | None:
+        """The most that it counts for in the reserve, if that is not simply its MW in service."""
+        if self.firm_mw is None and self.energy_mwh is not None:
+            return self.energy_mwh / FIRM_HOURS
+        return self.firm_mw
+
+    def firm(self, in_service_mw: Fraction) -> Fraction:
+        """What it counts for in the reserve with this much in service."""
+        most = self.most_firm_mw
+        return in_service_mw if most is None else min(in_service_mw, most)
+
+
+@dataclass(frozen=True)
+class Link:
+    """A lossless transfer limit between two areas. It has ratings and tasks, as a unit does.
+
+    Args:
+        name: A name that no unit or other link has.
+        from_area: The name of the area at one end.
+        to_area: That of the other.
+        capacity_mw: The most that it carries from the first area to the second.
+        reverse_mw: The most that it carries back. None is the same.
+        forced_outage_rate: The chance that it has failed. Without one it never fails.
+        first_in_service: The period in which it enters service.
+        last_in_service: Its last period in service. None is the end of the horizon.
+        repair_hours: The mean time to repair a failure, for the chronological risk.
+    """
+
+    name: str
+    from_area: str
+    to_area: str
+    capacity_mw: Fraction
+    reverse_mw: Fraction | None = None
+    forced_outage_rate: Fraction | None = None
+    _: KW_ONLY
+    first_in_service: int = 1
+    last_in_service: int | None = None
+    repair_hours: Fraction = Fraction(50)
+
+    def __post_init__(self) -> None:
+        freeze_numbers(self, "capacity_mw", "reverse_mw", "forced_outage_rate", "repair_hours")
+
+    def limits(self, in_service_mw: Fraction) -> tuple[Fraction, Fraction]:
+        """What it carries forwards and back with this much of its capacity in service.
+
+        A rating or a partial outage takes the same MW off each direction.
+        """
+        if self.reverse_mw is None or (self.capacity_mw and not in_service_mw):
+            return in_service_mw, in_service_mw
+        return in_service_mw, max(self.reverse_mw + in_service_mw - self.capacity_mw, Fraction(0))
+
+
+@dataclass(frozen=True)
+class Rating:
+    """The capacity of a unit or a link in some periods. Of two that overlap, the later one counts.
+
+    Args:
+        unit: The name of the unit or link.
+        first: The first of the periods.
+        last: The last of them.
+        capacity_mw: Its capacity then.
+    """
+
+    unit: str
+    first: int
+    last: int
+    capacity_mw: Fraction
+
+    def __post_init__(self) -> None:
+        freeze_numbers(self, "capacity_mw")
 
 
 @dataclass(frozen=True)
@@ -75,22 +171,31 @@ class Mode:
 
 @dataclass(frozen=True)
 class Task:
-    """Maintenance that is due on one unit.
+    """Maintenance that is due on one unit or link.
 
     Args:
         name: A name that no other task has. A unit's main task usually has the unit's name.
-        unit: The name of the unit.
+        unit: The name of the unit or link.
         modes: The normal duration first, and then any shortened ones.
         earliest: The first period that the outage may occupy.
         latest: The last period that it may occupy. None is the end of the horizon.
         can_defer: Whether the task may be left out of the schedule.
-        outage_mw: The MW that a partial outage takes. None takes the whole unit.
+        outage_mw: The MW that a partial outage takes, at most the period's rating. None takes the
+            whole unit.
+        available_mw: In place of that, the MW that a partial outage leaves.
         fixed_start: Makes this a known outage, which starts here and takes its normal duration.
         requested_start: The start that its owner asked for.
         request_weight: The cost of each period between its start and the requested one.
         by_start: For a task whose duration or needs depend on when it starts, each start that it
             may take and its mode there. It may be given as a mapping. `modes` then holds one mode,
-            whose duration is the cut if the task is deferred.
+            whose duration is the work that is lost if the task is deferred.
+        cost: Money for the work, which is not spent if the task is deferred.
+        start_costs: Each start at which the work costs something else, and that cost. It may be
+            given as a mapping.
+        overrun_chance: The chance that the work runs late, for the chronological risk.
+        overrun: By how many periods it then does.
+        remarks: The title and text of each column that travels with the task and means nothing to
+            a solver, such as a ticket number. It may be given as a mapping.
     """
 
     name: str
@@ -105,12 +210,22 @@ class Task:
     requested_start: int | None = None
     request_weight: Fraction = Fraction(1)
     by_start: tuple[tuple[int, Mode], ...] = ()
+    available_mw: Fraction | None = None
+    cost: Fraction = Fraction(0)
+    start_costs: tuple[tuple[int, Fraction], ...] = ()
+    overrun_chance: Fraction = Fraction(0)
+    overrun: Fraction = Fraction(0)
+    remarks: tuple[tuple[str, str], ...] = ()
 
     def __post_init__(self) -> None:
-        freeze_numbers(self, "outage_mw", "request_weight")
+        freeze_numbers(self, "outage_mw", "available_mw", "request_weight", "cost")
+        freeze_numbers(self, "overrun_chance", "overrun")
         freeze_sequences(self, "modes")
         starts = dict(self.by_start)
         object.__setattr__(self, "by_start", tuple(sorted(starts.items())))
+        costs = [(start, exact(cost)) for start, cost in dict(self.start_costs).items()]
+        object.__setattr__(self, "start_costs", tuple(sorted(costs)))
+        object.__setattr__(self, "remarks", tuple(dict(self.remarks).items()))
 
     @property
     def duration(self) -> int:
@@ -155,6 +270,22 @@ class Task:
         if self.by_start and duration:
             return 0
         return self.duration - duration
+
+    def takes(self, rating_mw: Fraction) -> Fraction:
+        """The MW that it takes of its unit in a period of this rating."""
+        if self.available_mw is not None:
+            return max(rating_mw - self.available_mw, Fraction(0))
+        if self.outage_mw is not None:
+            return min(self.outage_mw, rating_mw)
+        return rating_mw
+
+    def cost_at(self, start: int) -> Fraction:
+        """What the work costs from this start."""
+        return self._cost_by_start.get(start, self.cost)
+
+    @cached_property
+    def _cost_by_start(self) -> Mapping[int, Fraction]:
+        return dict(self.start_costs)
 
     @cached_property
     def _mode_by_start(self) -> Mapping[int, Mode]:

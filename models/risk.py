@@ -1,7 +1,8 @@
 """A schedule's loss-of-load indices, for those who read it."""
 
 import math
-from dataclasses import KW_ONLY, dataclass, replace
+from collections.abc import Mapping
+from dataclasses import KW_ONLY, dataclass, field, replace
 from fractions import Fraction
 from typing import Any
 
@@ -27,6 +28,7 @@ class Risk:
         lost_hours: For each period, the expected hours in which the load is not met. It is empty
             unless the load is given by the hour.
         unserved_mwh: For each period, the expected energy that is not served, likewise.
+        by_weather: The risk in each weather year, by its name. The other figures are their mean.
     """
 
     lolp: tuple[float, ...]
@@ -37,6 +39,7 @@ class Risk:
     lost_days: tuple[float, ...] = ()
     lost_hours: tuple[float, ...] = ()
     unserved_mwh: tuple[float, ...] = ()
+    by_weather: Mapping[str, "Risk"] = field(default_factory=dict, hash=False, repr=False)
 
     @property
     def lole(self) -> float:
@@ -71,6 +74,19 @@ class Risk:
             return f"{peaks}, capacities rounded to {number(self.rounded_to_mw)} MW"
         return peaks
 
+    def during(self, periods: range) -> "Risk":
+        """The risk of some of the periods, such as those of one calendar year.
+
+        Args:
+            periods: The periods, counted from 1.
+        """
+        part = slice(periods.start - 1, periods.stop - 1)
+        series = ("lolp", "expected_short_mw", "lost_days", "lost_hours", "unserved_mwh")
+        by_weather = {name: risk.during(periods) for name, risk in self.by_weather.items()}
+        return replace(
+            self, by_weather=by_weather, **{name: getattr(self, name)[part] for name in series}
+        )
+
     def to_dict(self) -> dict[str, Any]:
         """The indices for JSON. Those that the load is too coarse for are left out."""
         finer = {
@@ -89,8 +105,8 @@ class Risk:
 
 
 def has_outage_rates(case: System) -> bool:
-    """Whether any unit has a forced outage rate, so that there is a risk to assess."""
-    return any(unit.forced_outage_rate is not None for unit in case.units)
+    """Whether any unit or link has a forced outage rate, so that there is a risk to assess."""
+    return any(asset.forced_outage_rate is not None for asset in case.asset_by_name.values())
 
 
 def assess_risk(case: System, schedule: Schedule | None = None) -> Risk:
@@ -98,39 +114,52 @@ def assess_risk(case: System, schedule: Schedule | None = None) -> Risk:
 
     Args:
         case: The case.
-        schedule: Its schedule, or None for the risk with no maintenance.
+        schedule: Its schedule, or None for the risk with no maintenance but the known outages.
 
     Raises:
         InputError: If the schedule cannot be scored.
     """
-    from .reliability.convolution import expected_losses
+    from .reliability.convolution import Losses, expected_losses
     from .reliability.resolution import resolution
 
     if schedule is not None:
         faults = [str(fault) for fault in unscorable(case, schedule)]
         if faults:
             raise InputError(*faults)
-    outages = schedule or Schedule(())
+    outages = Schedule(case.known_outages.values()) if schedule is None else schedule
 
     (peaks,) = expected_losses(case, outages, [Basis.PERIOD_PEAKS])
-    risk = Risk(peaks.probability, peaks.shortfall, case.period_noun)
     resolutions = [resolution(case, Basis.PERIOD_PEAKS)]
-
+    days = hours = None
     hours_each = case.readings.hours if case.readings else math.inf
     if hours_each <= 1:
         days, hours = expected_losses(case, outages, [Basis.DAILY_PEAKS, Basis.HOURS])
-        risk = replace(risk, lost_days=days.probability)
-        risk = replace(risk, lost_hours=hours.probability, unserved_mwh=hours.shortfall)
         resolutions.append(resolution(case, Basis.HOURS))
     elif hours_each <= 24 and case.period == "day":
-        risk = replace(risk, lost_days=peaks.probability)
+        days = peaks
     elif hours_each <= 24:
         (days,) = expected_losses(case, outages, [Basis.DAILY_PEAKS])
-        risk = replace(risk, lost_days=days.probability)
         resolutions.append(resolution(case, Basis.DAILY_PEAKS))
-
     rounded_to = max((each.step for each in resolutions if each.rounded), default=None)
-    return replace(risk, rounded_to_mw=rounded_to)
+
+    def risk_of(peaks: Losses, days: Losses | None, hours: Losses | None) -> Risk:
+        return Risk(
+            peaks.probability,
+            peaks.shortfall,
+            case.period_noun,
+            rounded_to,
+            lost_days=days.probability if days else (),
+            lost_hours=hours.probability if hours else (),
+            unserved_mwh=hours.shortfall if hours else (),
+        )
+
+    by_weather = {
+        name: risk_of(
+            peaks.by_weather[year], days and days.by_weather[year], hours and hours.by_weather[year]
+        )
+        for year, name in enumerate(case.weather)
+    }
+    return replace(risk_of(peaks, days, hours), by_weather=by_weather)
 
 
 def _total(by_period: tuple[float, ...]) -> float | None:

@@ -89,7 +89,7 @@ class Blackout:
 
 @dataclass(frozen=True)
 class Area:
-    """A part of the system whose own units must cover its own load and reserve.
+    """A part of the system whose own units, and its links if the case has any, cover its own load.
 
     Args:
         name: The `area` of its units.

@@ -1,21 +1,24 @@
 """A fleet with its work, its load and its rules: all of a case but what is to be optimised."""
 
-from collections.abc import Callable, Iterable, Mapping
-from dataclasses import KW_ONLY, dataclass
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass, replace
 from datetime import date, timedelta
 from fractions import Fraction
 from functools import cached_property
+from itertools import chain, groupby
 from typing import Any, Self, TypeVar
 
 from .chronology import Chronology
-from .fleet import Task, Unit
+from .fleet import Link, Rating, Task, Unit
 from .frozen import freeze_numbers, freeze_sequences, freeze_series
+from .lattice import common_step
 from .rules import Area, Blackout, Group, Precedence, Replan, Resource
 from .scenarios import Scenarios
 from .schedule import Outage
 from .text import listing, runs
 
 PERIOD_DAYS = {"day": 1, "week": 7}
+MOST_PERIODS_IN_A_YEAR = {"day": 366, "week": 53}
 
 Derived = TypeVar("Derived")
 
@@ -46,12 +49,14 @@ class System:
     load_uncertainty: Fraction = Fraction(0)
     value_of_lost_load: Fraction = Fraction(10_000)
     scenarios: Scenarios | None = None
+    ratings: tuple[Rating, ...] = ()
+    links: tuple[Link, ...] = ()
 
     def __post_init__(self) -> None:
         freeze_numbers(self, "reserve_margin", "load_uncertainty", "value_of_lost_load")
         freeze_series(self, "load_mw", "min_reserve_mw")
         freeze_sequences(self, "units", "tasks", "resources", "precedences")
-        freeze_sequences(self, "groups", "blackouts", "areas")
+        freeze_sequences(self, "groups", "blackouts", "areas", "ratings", "links")
         if not any(self.min_reserve_mw):
             object.__setattr__(self, "min_reserve_mw", ())
 
@@ -83,13 +88,23 @@ class System:
         return {unit.name: unit for unit in self.units}
 
     @cached_property
+    def link_by_name(self) -> Mapping[str, Link]:
+        """Each link by its name."""
+        return {link.name: link for link in self.links}
+
+    @cached_property
+    def asset_by_name(self) -> Mapping[str, Unit | Link]:
+        """All that can have ratings and tasks, which is each unit and each link, by its name."""
+        return {**self.link_by_name, **self.unit_by_name}
+
+    @cached_property
     def task_by_name(self) -> Mapping[str, Task]:
         """Each task by its name."""
         return {task.name: task for task in self.tasks}
 
     @cached_property
     def capacity_mw(self) -> Fraction:
-        """The capacity of the whole fleet."""
+        """The capacity of the whole fleet, before any rating or date of service."""
         return sum((unit.capacity_mw for unit in self.units), Fraction(0))
 
     @property
@@ -119,24 +134,96 @@ class System:
         hours = Fraction(24 * PERIOD_DAYS[self.period])
         return Chronology(tuple((load,) for load in self.load_mw), hours)
 
+    def in_weather(self, name: str) -> Self:
+        """The case in one of its weather years."""
+        assert self.chronology is not None
+        chronology = self.chronology.in_weather(name)
+        return replace(self, chronology=chronology, load_mw=chronology.peaks_mw)
+
+    @property
+    def weather(self) -> tuple[str, ...]:
+        """The names of the weather years, if there are any."""
+        return self.readings.weather if self.readings else ()
+
+    @property
+    def is_copper_plate(self) -> bool:
+        """Whether any unit can serve any load at any hour: no link, store or limit on energy."""
+        limited = (unit.is_store or unit.period_energy_mwh is not None for unit in self.units)
+        return not self.links and not any(limited)
+
     def area_capacity_mw(self, area: Area) -> Fraction:
         """The capacity of an area's own units."""
         inside = [unit.capacity_mw for unit in self.units if unit.area == area.name]
         return sum(inside, Fraction(0))
 
+    # Ratings
+
+    def service(self, name: str) -> range:
+        """The periods in which the unit or link of this name is in service."""
+        asset = self.asset_by_name[name]
+        last = self.periods if asset.last_in_service is None else asset.last_in_service
+        return range(max(asset.first_in_service, 1), min(last, self.periods) + 1)
+
+    def rating_mw(self, name: str, period: int) -> Fraction:
+        """The capacity in one period of the unit or link of this name."""
+        if name in self.varying_ratings:
+            return self.varying_ratings[name][period - 1]
+        return self.asset_by_name[name].capacity_mw
+
+    @cached_property
+    def varying_ratings(self) -> Mapping[str, Sequence[Fraction]]:
+        """For each unit and link that has ratings or dates of service, its capacity by period."""
+        horizon = range(1, self.periods + 1)
+        dated = [name for name in self.asset_by_name if self.service(name) != horizon]
+        varying = {
+            name: [self.asset_by_name[name].capacity_mw] * self.periods
+            for name in dict.fromkeys([*dated, *(rating.unit for rating in self.ratings)])
+        }
+        for rating in self.ratings:
+            first, last = max(rating.first, 1), min(rating.last, self.periods)
+            if first <= last:
+                varying[rating.unit][first - 1 : last] = [rating.capacity_mw] * (last - first + 1)
+        nothing = Fraction(0)
+        for name in dated:
+            service = self.service(name)
+            pairs = enumerate(varying[name], 1)
+            varying[name] = [mw if period in service else nothing for period, mw in pairs]
+        return varying
+
+    def rated_stretches(self, name: str) -> Iterator[tuple[range, Fraction]]:
+        """Each stretch of periods in which a unit or link has one rating, and that rating."""
+        if name not in self.varying_ratings:
+            yield range(1, self.periods + 1), self.asset_by_name[name].capacity_mw
+            return
+        first = 1
+        for rating, stretch in groupby(self.varying_ratings[name]):
+            stop = first + len(list(stretch))
+            yield range(first, stop), rating
+            first = stop
+
+    @cached_property
+    def mw_step(self) -> Fraction:
+        """The MW of which every amount of a unit's capacity in service is a whole multiple."""
+        capacities = [unit.capacity_mw for unit in self.units]
+        ratings = [rating.capacity_mw for rating in self.ratings]
+        partial = [task.available_mw or task.outage_mw or 0 for task in self.tasks]
+        return common_step(chain(capacities, ratings, partial))
+
     # Each task's own rules
 
     def outage_mw(self, task: Task) -> Fraction:
-        """The MW that a task takes out of service."""
-        if task.outage_mw is None:
-            return self.unit_by_name[task.unit].capacity_mw
-        return task.outage_mw
+        """The MW that a task takes out of service, before any rating."""
+        return task.takes(self.asset_by_name[task.unit].capacity_mw)
+
+    def lost_mw(self, task: Task, period: int) -> Fraction:
+        """The MW that a task takes out of service in one period."""
+        return task.takes(self.rating_mw(task.unit, period))
 
     def window(self, task: Task) -> range:
-        """The periods that a task may occupy."""
-        if task.latest is None:
-            return range(task.earliest, self.periods + 1)
-        return range(task.earliest, min(task.latest, self.periods) + 1)
+        """The periods that a task may occupy, in all of which its unit is in service."""
+        service = self.service(task.unit)
+        stop = service.stop if task.latest is None else min(task.latest + 1, service.stop)
+        return range(max(task.earliest, service.start), stop)
 
     def blackouts_of(self, unit: str) -> list[Blackout]:
         """The blackouts that apply to the unit of this name."""
@@ -218,6 +305,23 @@ class System:
         if following is None:
             return None
         return following - timedelta(days=1)
+
+    @cached_property
+    def calendar_years(self) -> Mapping[int, range]:
+        """For a dated case that is longer than a year, the periods of each calendar year.
+
+        A week belongs to the year that has most of its days.
+        """
+        if self.start_date is None or self.period is None:
+            return {}
+        if self.periods <= MOST_PERIODS_IN_A_YEAR[self.period]:
+            return {}
+        days = PERIOD_DAYS[self.period]
+        years: dict[int, range] = {}
+        for period in range(1, self.periods + 1):
+            year = (self.start_date + timedelta((period - 1) * days + days // 2)).year
+            years[year] = range(years[year].start if year in years else period, period + 1)
+        return years
 
     def name_periods(self, periods: Iterable[int]) -> str:
         """Periods in a planner's words, such as "weeks 3-5 and 9", with their dates if known."""

@@ -19,6 +19,7 @@ from typing import Any
 import cloudpickle
 
 from ...models import Case
+from ...models.chronology import Readings
 from ..registry import Entry
 
 Parents = tuple[Any, ...]  # the objects whose descriptions are under way, from the outermost in
@@ -58,7 +59,7 @@ def _describe(value: Any, parents: Parents) -> Any:
         return _describe_array(value)
 
     parents = (*parents, value)
-    if isinstance(value, tuple | list):
+    if isinstance(value, tuple | list | Readings):
         return [_describe(each, parents) for each in value]
     if isinstance(value, set | frozenset):
         return sorted(digest(_describe(each, parents)) for each in value)

@@ -7,6 +7,8 @@ from typing import TypeVar
 
 from ..placement import DEFERRED, Placement
 
+MW_ROW = 0  # the system's reserve; what is used of this row is the MW out
+
 _Value = TypeVar("_Value")
 
 
@@ -33,6 +35,13 @@ class JobMode:
     starts: Sequence[int]
     usage: tuple[tuple[int, tuple[int, ...]], ...]
 
+    @property
+    def out(self) -> tuple[int, ...]:
+        """The steps of MW that it takes out in each of its periods."""
+        if self.usage and self.usage[0][0] == MW_ROW:
+            return self.usage[0][1]
+        return (0,) * self.duration
+
 
 @dataclass(frozen=True)
 class Job:
@@ -40,7 +49,7 @@ class Job:
 
     Attributes:
         tasks: Their positions in the case.
-        size: The MW that each takes out, in steps of the reserve's row.
+        size: The most MW that each takes out in a period, in steps of the reserve's row.
         duration: The normal duration.
         modes: The longest first. Modes of one duration have no start in common.
         can_defer: Whether it may be left out.
@@ -60,6 +69,15 @@ class Job:
     def count(self) -> int:
         """The number of its tasks."""
         return len(self.tasks)
+
+    @property
+    def least_size(self) -> int:
+        """The least MW that it takes out in a period in which it runs."""
+        return min((min(mode.out) for mode in self.modes), default=self.size)
+
+    def energies(self) -> list[int]:
+        """What each mode takes out, summed over its periods, and 0 for deferral."""
+        return [sum(mode.out) for mode in self.modes] + [0] * self.can_defer
 
     def placements(self) -> Iterator[Placement]:
         """Every placement that it may take, mode by mode, with deferral last."""

@@ -18,7 +18,7 @@ from ..objectives.forms import (
     ReserveForm,
 )
 from ..placement import DEFERRED, Placement
-from .jobs import Job, JobMode, stretches
+from .jobs import MW_ROW, Job, JobMode, stretches
 
 __all__ = [
     "DEFERRED",
@@ -34,8 +34,6 @@ __all__ = [
 ]
 
 Plan = Sequence[Placement]  # one placement for each job
-
-MW_ROW = 0  # the system's reserve; what is used of this row is the MW out
 
 
 @dataclass(frozen=True)
@@ -144,9 +142,9 @@ class Problem:
         """The least and the most that can be out, summed over the periods."""
         least = most = 0
         for job in self.jobs:
-            durations = job.durations() or [0]
-            least += job.count * job.size * durations[-1]
-            most += job.count * job.size * durations[0]
+            energies = job.energies() or [0]
+            least += job.count * min(energies)
+            most += job.count * max(energies)
         return least, most
 
     @cached_property
@@ -161,8 +159,15 @@ class Problem:
 
     @cached_property
     def depends_on_start(self) -> bool:
-        """Whether some job's duration or usage follows from its start."""
-        return any(job.by_start for job in self.jobs)
+        """Whether some job's duration or usage follows from its start, as it does by a rating."""
+        if self.has_ratings or any(job.by_start for job in self.jobs):
+            return True
+        return any(len({mode.duration for mode in job.modes}) < len(job.modes) for job in self.jobs)
+
+    @cached_property
+    def has_ratings(self) -> bool:
+        """Whether some job's MW differ by period."""
+        return any(job.least_size != job.size for job in self.jobs)
 
     @cached_property
     def mean(self) -> Fraction | None:
@@ -235,8 +240,9 @@ class Problem:
         """The steps that a plan has out in each period."""
         out = [0] * self.periods
         for job, (duration, start) in zip(self.jobs, plan, strict=True):
-            for period in range(start, start + duration):
-                out[period] += job.size
+            mode = job.mode_at(Placement(duration, start)) if self.has_ratings else None
+            for period, lost in enumerate(mode.out if mode else [job.size] * duration, start):
+                out[period] += lost
         return out
 
     def use(self, plan: Plan) -> list[list[int]]:

@@ -6,10 +6,11 @@ so rounding a limit down, or a minimum up, admits exactly the same schedules.
 
 import math
 from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from fractions import Fraction
 
+from ..availability import firm_mw
 from ..errors import DeclinedError
 from ..fleet import Mode, Task
 from ..lattice import common_step, in_steps
@@ -19,7 +20,9 @@ from .problem import LimitRow
 
 MAX_ROW_TOTAL = 2**52  # sums up to here are exact in a float
 
-Amounts = Mapping[str, Fraction]  # what each task, by its name, uses in every period that it is out
+# What a task uses of a row in a period in which its unit has this rating.
+Use = Callable[[Task, Fraction], Fraction]
+Usage = tuple[tuple[int, tuple[int, ...]], ...]
 
 
 class RowBuilder:
@@ -34,85 +37,126 @@ class RowBuilder:
     def __init__(self, system: System) -> None:
         self.rows: list[LimitRow] = []
         self._system = system
-        self._steady: dict[str, list[tuple[int, int]]] = defaultdict(list)
+        # For each task and row, what it uses at each rating of its unit.
+        self._uses: dict[str, dict[int, dict[Fraction, int]]] = defaultdict(dict)
         self._row_of_resource: dict[str, int] = {}
-        self._tasks_on: dict[str, list[str]] = defaultdict(list)
+        self._tasks_on: dict[str, list[Task]] = defaultdict(list)
         for task in system.tasks:
-            self._tasks_on[task.unit].append(task.name)
-        self._lost = {task.name: system.outage_mw(task) for task in system.tasks}
-        self.counted_twice = self._double_count(self._lost)
+            self._tasks_on[task.unit].append(task)
+        self.counted_twice = self._double_count(system.tasks, self._firm_mw)
 
-        spare = _spare(system.capacity_mw, system.load_mw, system.required_reserve_mw)
-        self._add_steady("reserve", "system", self._lost, spare)
+        spare = _spare(firm_mw(system), system.load_mw, system.required_reserve_mw)
+        self._add_row("reserve", "system", system.tasks, self._firm_mw, spare)
         self._add_resources()
         for group in system.groups:
             self._add_group(group)
         for area in system.areas:
-            inside = [unit.name for unit in system.units if unit.area == area.name]
-            spare = _spare(system.area_capacity_mw(area), area.load_mw, area.min_reserve_mw)
-            self._add_steady("area_reserve", area.name, self._megawatts_of(inside), spare)
-        for unit, names in self._tasks_on.items():
-            if len(names) > 1:
-                self._add_steady("overlap", unit, self._one_each([unit]), [Fraction(1)])
+            inside = [unit for unit in system.units if unit.area == area.name]
+            spare = _spare(firm_mw(system, inside), area.load_mw, area.min_reserve_mw)
+            tasks = self._tasks_of(unit.name for unit in inside)
+            self._add_row("area_reserve", area.name, tasks, self._firm_mw, spare)
+        for unit, tasks in self._tasks_on.items():
+            if len(tasks) > 1:
+                self._add_row("overlap", unit, tasks, _one, [Fraction(1)])
 
-    def usage(self, task: Task, mode: Mode) -> tuple[tuple[int, tuple[int, ...]], ...]:
-        """Each row that a task uses in this mode, with its amount in each period."""
-        usage = [(row, (amount,) * mode.duration) for row, amount in self._steady[task.name]]
-        for resource, profile in mode.usage:
+    def usage(self, task: Task, mode: Mode, start: int = 0) -> Usage:
+        """Each row that a task uses in this mode, with its amount in each period.
+
+        Args:
+            task: The task.
+            mode: One of its modes.
+            start: Its first period, from 0. That matters only if its unit's rating varies.
+        """
+        ratings = self.ratings(task, mode.duration, start)
+        usage = []
+        for row, by_rating in self._uses[task.name].items():
+            if len(by_rating) == 1:
+                profile = (*by_rating.values(),) * mode.duration
+            else:
+                profile = tuple(map(by_rating.__getitem__, ratings))
+            if any(profile):
+                usage.append((row, profile))
+        for resource, amounts in mode.usage:
             row = self._row_of_resource[resource]
-            usage.append((row, tuple(in_steps(profile, self.rows[row].step))))
+            usage.append((row, tuple(in_steps(amounts, self.rows[row].step))))
         return tuple(sorted(usage))
 
-    def _megawatts_of(self, units: Iterable[str]) -> Amounts:
-        return {name: self._lost[name] for unit in units for name in self._tasks_on.get(unit, ())}
+    def ratings(self, task: Task, duration: int, start: int) -> tuple[Fraction, ...]:
+        """The ratings that decide what an outage uses, or none if its unit has only one."""
+        ratings = self._system.varying_ratings.get(task.unit, ())
+        inside = tuple(ratings[start : start + duration])
+        return inside and inside + inside[-1:] * (duration - len(inside))
 
-    def _one_each(self, units: Iterable[str]) -> Amounts:
-        return dict.fromkeys(self._megawatts_of(units), Fraction(1))
+    def _firm_mw(self, task: Task, rating: Fraction) -> Fraction:
+        unit = self._system.unit_by_name.get(task.unit)
+        if unit is None:
+            return Fraction(0)
+        if unit.most_firm_mw is None:
+            return task.takes(rating)
+        return unit.firm(rating) - unit.firm(rating - task.takes(rating))
+
+    def _tasks_of(self, units: Iterable[str]) -> list[Task]:
+        return [task for unit in units for task in self._tasks_on.get(unit, ())]
 
     def _add_group(self, group: Group) -> None:
+        tasks = self._tasks_of(group.units)
         if group.max_out is not None:
-            limits = [Fraction(group.max_out)]
-            self._add_steady("group", group.name, self._one_each(group.units), limits, group.season)
+            self._add_row("group", group.name, tasks, _one, [Fraction(group.max_out)], group.season)
         if group.max_out_mw is not None:
-            amounts = self._megawatts_of(group.units)
-            self._add_steady("group_mw", group.name, amounts, [group.max_out_mw], group.season)
+            tasks = [task for task in tasks if task.unit in self._system.unit_by_name]
+            limits = [group.max_out_mw]
+            self._add_row("group_mw", group.name, tasks, Task.takes, limits, group.season)
 
-    def _add_steady(
+    def _add_row(
         self,
         rule: str,
         name: str,
-        amounts: Amounts,
+        tasks: Sequence[Task],
+        use: Use,
         limits: Sequence[Fraction],
         season: Sequence[int] | None = None,
     ) -> None:
-        """Add a row of which each task uses one amount. A single limit stands for every period."""
-        step = common_step(amounts.values())
-        whole = dict(zip(amounts, in_steps(amounts.values(), step), strict=True))
-        total = _checked_total(rule, name, sum(whole.values()))
+        """Add a row whose use follows from the ratings. A single limit stands for every period."""
+        amounts = {
+            task.name: {rating: use(task, rating) for rating in self._ratings_of(task.unit)}
+            for task in tasks
+        }
+        step = common_step(amount for each in amounts.values() for amount in each.values())
+        total = 0
+        for task_name, by_rating in amounts.items():
+            whole = in_steps(by_rating.values(), step)
+            total += max(whole)
+            if any(whole):
+                self._uses[task_name][len(self.rows)] = dict(zip(by_rating, whole, strict=True))
+        _checked_total(rule, name, total)
+
         allowed = in_steps(limits, step)
         if len(allowed) == 1:
             allowed *= self._system.periods
         # Of known outages that overlap on a unit only the worse counts: give back the rest.
-        for period, extra in self._double_count(amounts).items():
+        for period, extra in self._double_count(tasks, use).items():
             allowed[period] += extra // step
         if season is not None:
             limited = set(season)
             allowed = [limit if t in limited else total for t, limit in enumerate(allowed, 1)]
-        for task, amount in whole.items():
-            if amount:
-                self._steady[task].append((len(self.rows), amount))
         self.rows.append(LimitRow(rule, name, step, _clamped(allowed, total)))
 
-    def _double_count(self, amounts: Amounts) -> dict[int, Fraction]:
+    def _ratings_of(self, unit: str) -> list[Fraction]:
+        return [rating for _, rating in self._system.rated_stretches(unit)]
+
+    def _double_count(self, tasks: Iterable[Task], use: Use) -> dict[int, Fraction]:
         """By period index, how far a unit's known outages add up to more than their worst."""
-        known = self._system.known_outages
+        system = self._system
         together: dict[tuple[str, int], list[Fraction]] = defaultdict(list)
-        for name in amounts.keys() & known.keys():
-            for period in known[name].periods:
-                together[known[name].unit, period - 1].append(amounts[name])
+        for task in tasks:
+            known = system.known_outages.get(task.name)
+            for period in known.periods if known else ():
+                if 1 <= period <= system.periods:
+                    amount = use(task, system.rating_mw(task.unit, period))
+                    together[task.unit, period - 1].append(amount)
         extra: dict[int, Fraction] = defaultdict(Fraction)
         for (_, period), overlapping in together.items():
-            if len(overlapping) > 1 and period < self._system.periods:
+            if len(overlapping) > 1:
                 extra[period] += sum(overlapping) - max(overlapping)
         return dict(extra)
 
@@ -157,8 +201,13 @@ def _clamped(limits: Sequence[int], total: int) -> tuple[int, ...]:
     return tuple(map(within.__getitem__, limits))
 
 
+def _one(task: Task, rating: Fraction) -> Fraction:
+    return Fraction(1)
+
+
 def _spare(
-    capacity: Fraction, loads: Sequence[Fraction], required: Sequence[Fraction]
+    capacities: Sequence[Fraction], loads: Sequence[Fraction], required: Sequence[Fraction]
 ) -> list[Fraction]:
     """The MW that may be out in each period."""
-    return [capacity - load - reserve for load, reserve in zip(loads, required, strict=True)]
+    by_period = zip(capacities, loads, required, strict=True)
+    return [capacity - load - reserve for capacity, load, reserve in by_period]

@@ -1,9 +1,10 @@
 """From a case to its problem in whole numbers, and from a plan back to a schedule."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 
+from ..availability import reserves
 from ..case import Case
 from ..fleet import Mode, Task
 from ..schedule import Outage, Schedule
@@ -55,7 +56,7 @@ def _translate(case: Case) -> Problem:
     rows = builder.rows
     if case.replan:
         rows = _forgiving_the_past(case, jobs, rows, case.replan.now)
-    full_reserve = [case.capacity_mw - load for load in case.load_mw]
+    full_reserve = reserves(case, ())
     for period, megawatts in builder.counted_twice.items():
         full_reserve[period] += megawatts
     return Problem(
@@ -70,20 +71,34 @@ def _translate(case: Case) -> Problem:
 
 def _job(case: Case, index: int, task: Task, builder: RowBuilder) -> Job:
     modes = [
-        JobMode(mode.duration, starts, builder.usage(task, mode))
+        JobMode(mode.duration, alike, builder.usage(task, mode, alike[0]))
         for mode, starts in _modes_with_starts(case, task)
-        if starts
+        for alike in _by_ratings(case, task, mode, starts, builder)
     ]
+    profiles = [dict(mode.usage).get(MW_ROW, (0,)) for mode in modes]
     planned = case.planned(task)
     return Job(
         tasks=(index,),
-        size=case.outage_mw(task) // builder.rows[MW_ROW].step,
+        size=max(map(max, profiles), default=0),
         duration=task.duration,
         modes=tuple(sorted(_merged(modes), key=lambda mode: -mode.duration)),
         can_defer=task.can_defer and task.name not in case.known_outages,
         planned=_placement(planned) if planned else None,
         by_start=bool(task.by_start),
     )
+
+
+def _by_ratings(
+    case: Case, task: Task, mode: Mode, starts: Sequence[int], builder: RowBuilder
+) -> Iterable[Sequence[int]]:
+    """The starts, parted so that those of one part meet the same ratings."""
+    if task.unit not in case.varying_ratings:
+        return [starts] if starts else []
+    parts: dict[tuple[int, ...], list[int]] = defaultdict(list)
+    for start in starts:
+        # By id, as hashing a Fraction is slow. Parts that are equal all the same are merged later.
+        parts[tuple(map(id, builder.ratings(task, mode.duration, start)))].append(start)
+    return map(tuple, parts.values())
 
 
 def _modes_with_starts(case: Case, task: Task) -> Iterator[tuple[Mode, Sequence[int]]]:
@@ -116,7 +131,7 @@ def _keeps_own_rules(case: Case, task: Task, known: Outage) -> bool:
 
 
 def _starts(case: Case, task: Task, duration: int) -> Sequence[int]:
-    """The starts, from 0, that keep the task's window and blackouts and are not in the past."""
+    """The starts, from 0, that keep the task's window and no-outage periods, and are not past."""
     window = case.window(task)
     first = window.start
     if case.replan:

@@ -1,26 +1,20 @@
 """The objectives. Each is one object that knows its value, unit, sense and solver form.
 
-To add one, write a subclass of `Objective` in a file of its own and put it in the table below.
+To add one, write a subclass of `SumOverPeriods` or `Objective`, and put it in the table below.
 """
 
 from collections.abc import Callable, Mapping
 
 from ..schedule import Schedule
-from .custom import CustomObjective
-from .eue import UnservedEnergy
-from .lole import LossOfLoadPeriods
-from .lole_days import LossOfLoadDays
-from .lole_hours import LossOfLoadHours
-from .lost_profit import LostProfit
-from .lvl import MeanDeviation
-from .min_reserve import SmallestReserve
-from .objective import Objective
-from .production_cost import ProductionCost
+from .custom import CustomObjective, CustomPeriodCost
+from .loss_of_load import LossOfLoadDays, LossOfLoadHours, LossOfLoadPeriods, UnservedEnergy
+from .money import LostProfit, ProductionCost, TotalCost
+from .objective import Objective, PeriodCost, SumOverPeriods
 from .requests import Requests
+from .reserve import MeanDeviation, SmallestReserve, SumOfSquares
 from .scenario_risk import ScenarioRisk
-from .ssr import SumOfSquares
 
-__all__ = ["OBJECTIVES", "Objective", "find_objective"]
+__all__ = ["OBJECTIVES", "Objective", "PeriodCost", "SumOverPeriods", "find_objective"]
 
 _TABLE = (
     SumOfSquares(),
@@ -32,6 +26,7 @@ _TABLE = (
     LossOfLoadHours(),
     UnservedEnergy(),
     ProductionCost(),
+    TotalCost(),
     LostProfit(),
     ScenarioRisk(),
 )
@@ -39,8 +34,10 @@ _TABLE = (
 OBJECTIVES: Mapping[str, Objective] = {objective.name: objective for objective in _TABLE}
 
 
-def find_objective(wanted: str | Callable[[Schedule], float]) -> Objective:
-    """The objective of this name, or the one that a user's function states."""
+def find_objective(wanted: str | PeriodCost | Callable[[Schedule], float]) -> Objective:
+    """The objective of this name, or the one that a user's cost or function states."""
     if isinstance(wanted, str):
         return OBJECTIVES[wanted]
+    if isinstance(wanted, PeriodCost):
+        return CustomPeriodCost(wanted)
     return CustomObjective(wanted)

@@ -1,18 +1,15 @@
-"""A user's own function as the objective."""
+"""A user's own objective: any function of a schedule, or a cost for each period."""
 
-import math
 from collections.abc import Callable
 from fractions import Fraction
 
-from ..errors import InputError
-from ..lattice import exact
 from ..schedule import Schedule
 from ..system import System
-from .objective import Objective
+from .objective import Objective, PeriodCost, SumOverPeriods, finite
 
 
 class CustomObjective(Objective):
-    """Any function of a schedule. It is minimised as it stands, with no cut factor."""
+    """Any function of a schedule. It is minimised as it stands, with no factor for lost work."""
 
     name = "custom"
     description = "your own objective"
@@ -24,9 +21,18 @@ class CustomObjective(Objective):
 
     def value(self, system: System, schedule: Schedule) -> Fraction:
         """What the function returns, which must be a finite number."""
-        value = float(self._function(schedule))
-        if not math.isfinite(value):
-            raise InputError(
-                f"the objective function returned {value}; it must return a finite number"
-            )
-        return exact(value)
+        return finite(self._function(schedule), "the objective function")
+
+
+class CustomPeriodCost(SumOverPeriods):
+    """The sum of a user's `PeriodCost`."""
+
+    name = "custom"
+    description = "your own cost"
+
+    def __init__(self, cost: PeriodCost) -> None:
+        self._cost = cost
+
+    def period_cost(self, system: System) -> PeriodCost:
+        """The user's."""
+        return self._cost

@@ -7,27 +7,28 @@ from ..lattice import common_step
 from ..schedule import Schedule
 from ..system import System
 from .forms import Form, PlacementCosts
-from .objective import Objective
+from .objective import SumOverPeriods
 
 
-class Requests(Objective):
+class Requests(SumOverPeriods):
     """How far the tasks start from where their owners asked, each period at the request's weight.
 
-    A deferred task has no start and adds nothing. The least cut ranks first, so that is no way out.
+    A deferred task has no start and adds nothing. The least lost work ranks first, so deferring
+    is no way out.
     """
 
     name = "requests"
     description = "weighted distance from the requested starts"
     reads_requests = True
 
-    def value(self, system: System, schedule: Schedule) -> Fraction:
-        """The weighted sum of the distances."""
-        total = Fraction(0)
+    def by_period(self, system: System, schedule: Schedule) -> list[Fraction]:
+        """The weighted distances of the tasks that start in each period."""
+        totals = [Fraction(0)] * system.periods
         for task in system.tasks:
             start = schedule.by_task[task.name].start
             if task.requested_start is not None and start is not None:
-                total += task.request_weight * abs(start - task.requested_start)
-        return total
+                totals[start - 1] += task.request_weight * abs(start - task.requested_start)
+        return totals
 
     def form(self, system: System) -> Form:
         """A cost for each start."""

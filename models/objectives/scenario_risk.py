@@ -9,7 +9,7 @@ from ..lattice import exact
 from ..schedule import Schedule
 from ..system import System
 from .forms import Form, ScenarioQuantile
-from .objective import Objective
+from .objective import SumOverPeriods
 
 
 class PeriodRisk(NamedTuple):
@@ -40,22 +40,25 @@ def period_risks(system: System, schedule: Schedule) -> list[PeriodRisk]:
     return risks
 
 
-class ScenarioRisk(Objective):
+class ScenarioRisk(SumOverPeriods):
     """The mean risk and a quantile's excess over it, weighted and averaged over the periods."""
 
     name = "scenario_risk"
     description = "mean risk and excess at the quantile"
 
-    def value(self, system: System, schedule: Schedule) -> Fraction:
-        """The average over the periods."""
+    def by_period(self, system: System, schedule: Schedule) -> list[Fraction]:
+        """Each period's share of the average."""
         assert system.scenarios is not None
         weight = float(system.scenarios.mean_weight)
         terms = [
             weight * risk.mean + (1 - weight) * max(0.0, risk.quantile - risk.mean)
             for risk in period_risks(system, schedule)
         ]
-        # The last digits are the noise of summing decimals in floats. Without them, ties are ties.
-        return exact(f"{math.fsum(terms) / system.periods:.14g}")
+        return [Fraction(term) / system.periods for term in terms]
+
+    def total(self, shares: list[Fraction]) -> Fraction:
+        """The sum, without the noise of adding decimals in floats, so that ties are ties."""
+        return exact(f"{float(sum(shares)):.14g}")
 
     def form(self, system: System) -> Form:
         """A cost for each placement, and an order statistic in each period."""

@@ -3,21 +3,24 @@
 Building one table for each period would convolve every unit once for each period. Instead the
 horizon is halved again and again, and a unit is convolved into a stretch as soon as it is in
 service for all of it. Each unit is then convolved about 2 log(periods) times.
+
+Stores are left out, and limits on energy aside: those need a chronological simulation.
 """
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from fractions import Fraction
-from itertools import accumulate, groupby
+from itertools import accumulate
 from typing import NamedTuple
 
 import numpy as np
 
-from ..availability import megawatts_out_by_unit
+from ..availability import megawatts_in_service, megawatts_out_by_unit
+from ..chronology import whole_array
 from ..schedule import Outage
 from ..system import System
 from .basis import Basis
-from .demand import Demand, demands, finest_step, whole_array
-from .outage_table import DenseTable, OutageTable, SparseTable
+from .demand import Demand, demands
+from .outage_table import DenseTable, Floats, OutageTable, SparseTable
 from .resolution import resolution
 
 
@@ -26,6 +29,7 @@ class Losses(NamedTuple):
 
     probability: tuple[float, ...]  # that the load is not met
     shortfall: tuple[float, ...]  # the expected MW by which it is not
+    by_weather: tuple["Losses", ...] = ()  # those of each weather year, of which these are the mean
 
 
 class _InService(NamedTuple):
@@ -50,11 +54,12 @@ class _Convolution:
     def __init__(self, system: System, outages: Iterable[Outage], bases: Sequence[Basis]) -> None:
         self._system = system
         self._resolution = resolution(system, bases[0])
-        self._finest = system.derived(finest_step)
+        self._finest = system.mw_step
         self._table_step = max(1, int(self._resolution.step / self._finest))
         self._demands = [demands(system, basis) for basis in bases]
-        self._probabilities = np.zeros((len(bases), system.periods))
-        self._shortfalls = np.zeros((len(bases), system.periods))
+        self._years = len(system.weather)
+        # By basis, period, measure and weather year. Each year's share of the mean.
+        self._shares = np.zeros((len(bases), system.periods, 2, self._years or 1))
 
         stretches = list(self._in_service(megawatts_out_by_unit(system, outages)))
         self._fallible = [stretch for stretch in stretches if stretch.rate and stretch.size]
@@ -70,17 +75,25 @@ class _Convolution:
         else:
             table = DenseTable(np.zeros(max(self._tops) + 1))
         self._fill(range(self._system.periods), table, self._fallible)
-        pairs = zip(self._probabilities.tolist(), self._shortfalls.tolist(), strict=True)
-        return [Losses(tuple(probability), tuple(shortfall)) for probability, shortfall in pairs]
+        return [self._losses(shares) for shares in self._shares]
+
+    def _losses(self, shares: Floats) -> Losses:
+        def by_period(losses: Floats) -> Losses:
+            probability, shortfall = losses.T.tolist()
+            return Losses(tuple(probability), tuple(shortfall))
+
+        years = tuple(by_period(self._years * shares[..., year]) for year in range(self._years))
+        return by_period(shares.sum(axis=2))._replace(by_weather=years)
 
     def _in_service(self, out: Mapping[str, Mapping[int, Fraction]]) -> Iterator[_InService]:
         for unit in self._system.units:
+            if unit.is_store:
+                continue
             rate = float(unit.forced_outage_rate or 0)
-            first = 0
-            for length, lost in _stretches(out.get(unit.name, {}), self._system.periods):
-                size = self._resolution.counted_mw(unit, unit.capacity_mw - lost) // self._finest
-                yield _InService(first, first + length, size, rate)
-                first += length
+            stretches = megawatts_in_service(self._system, unit.name, out.get(unit.name, {}))
+            for periods, megawatts in stretches:
+                size = self._resolution.counted_mw(unit, megawatts) // self._finest
+                yield _InService(periods.start - 1, periods.stop - 1, size, rate)
 
     def _top(self, period: int) -> int:
         """The highest level that the period's table will be asked about."""
@@ -115,17 +128,12 @@ class _Convolution:
         reserve_mw = float(available * self._finest) - demand.megawatts
         past_level = reserve_mw - levels.astype(np.float64) * step_mw
         shortfall = np.maximum(tail.excess * step_mw - probability * past_level, 0.0)
-        self._probabilities[basis, period] = demand.weights @ probability
-        self._shortfalls[basis, period] = demand.weights @ shortfall
-
-
-def _stretches(out: Mapping[int, Fraction], periods: int) -> Iterator[tuple[int, Fraction]]:
-    """The length of each stretch of the horizon with the same MW out, and those MW."""
-    if not out:
-        yield periods, Fraction(0)
-        return
-    for lost, stretch in groupby(range(1, periods + 1), out.get):
-        yield len(list(stretch)), lost or Fraction(0)
+        for measure, losses in enumerate((probability, shortfall)):
+            shares = self._shares[basis, period, measure]
+            if self._years:
+                shares[:] = np.bincount(demand.years, demand.weights * losses)
+            else:
+                shares[:] = demand.weights @ losses
 
 
 def _totals(stretches: Iterable[_InService], periods: int) -> list[int]:

@@ -14,7 +14,7 @@ from ..fleet import Unit
 from ..lattice import common_step
 from ..system import System
 from .basis import Basis
-from .demand import demands, finest_step
+from .demand import demands
 
 MAX_WORK = 200_000_000  # table entries × units, a few seconds
 MAX_ENTRIES = 4_000_000
@@ -51,16 +51,23 @@ def _for_readings(system: System) -> Resolution:
 
 
 def _choose(system: System, basis: Basis) -> Resolution:
-    fallible = {unit.name: unit.capacity_mw for unit in system.units if unit.forced_outage_rate}
-    partial = [task for task in system.tasks if task.unit in fallible and task.outage_mw]
-    exact_step = common_step([*fallible.values(), *map(system.outage_mw, partial)])
+    generators = [unit for unit in system.units if not unit.is_store]
+    fallible = {unit.name: unit.capacity_mw for unit in generators if unit.forced_outage_rate}
+    tasks = [task for task in system.tasks if task.unit in fallible]
+    partial = [(task.unit, task.available_mw or task.outage_mw) for task in tasks]
+    rated = [(each.unit, each.capacity_mw) for each in system.ratings if each.unit in fallible]
+    other_sizes = [(unit, size) for unit, size in (*partial, *rated) if size]
+    exact_step = common_step([*fallible.values(), *(size for _, size in other_sizes)])
+    highest = {unit.name: unit.capacity_mw for unit in system.units}
+    for unit, rating in rated:
+        highest[unit] = max(highest[unit], rating)
 
     # A table need not reach past the greatest reserve, nor past all that can fail.
-    finest = system.derived(finest_step)
+    finest = system.mw_step
     lowest_load = finest * min(int(demand.needed.min()) for demand in demands(system, basis))
-    span = min(system.capacity_mw - lowest_load, sum(fallible.values(), Fraction(0)))
+    span = min(sum(highest.values()) - lowest_load, sum(map(highest.__getitem__, fallible)))
 
-    derated = {task.unit for task in partial}
+    derated = {unit for unit, _ in other_sizes}
     alike = Counter(size for name, size in fallible.items() if name not in derated)
     outcomes = math.prod(count + 1 for count in alike.values()) * 2 ** len(derated)
     entries = min(MAX_ENTRIES, MAX_WORK // len(system.units))

@@ -4,12 +4,13 @@ from ..case import Case
 from ..errors import InputError
 from ..limits import size_faults
 from .fault import Fault
-from .fleet_faults import name_faults, task_faults, unit_faults
+from .fleet_faults import link_faults, name_faults, rating_faults, task_faults, unit_faults
 from .rule_faults import blackout_faults, group_faults, precedence_faults
 from .series_faults import chronology_faults, scenario_faults, series_faults
 from .setting_faults import setting_faults
+from .unused import unused_data
 
-__all__ = ["Fault", "find_faults", "validate"]
+__all__ = ["Fault", "find_faults", "unused_data", "validate"]
 
 _CHECKS = (
     setting_faults,
@@ -18,6 +19,7 @@ _CHECKS = (
     chronology_faults,
     scenario_faults,
     unit_faults,
+    link_faults,
     task_faults,
     precedence_faults,
     group_faults,
@@ -42,4 +44,5 @@ def _faults(case: Case) -> tuple[Fault, ...]:
     oversize = size_faults(len(case.units), len(case.tasks), case.periods)
     if oversize:
         return tuple(Fault("settings", None, "", message) for message in oversize)
-    return tuple(fault for check in _CHECKS for fault in check(case))
+    # No other check can read the capacities while a rating is at fault.
+    return tuple(rating_faults(case)) or tuple(fault for check in _CHECKS for fault in check(case))

@@ -1,4 +1,4 @@
-"""Faults in the precedences, groups and blackouts."""
+"""Faults in the precedences, groups and no-outage periods."""
 
 from collections.abc import Iterator
 from graphlib import CycleError, TopologicalSorter
@@ -15,7 +15,7 @@ def precedence_faults(case: Case) -> Iterator[Fault]:
         for field, name in (("before", rule.before), ("after", rule.after)):
             if name in case.task_by_name:
                 continue
-            if name in case.unit_by_name:
+            if name in case.asset_by_name:
                 message = f"unit {name} has no task of that name due"
             else:
                 message = hints.unknown("unit or task", name)
@@ -42,10 +42,10 @@ def _cycle(case: Case) -> Iterator[Fault]:
 
 def group_faults(case: Case) -> Iterator[Fault]:
     """A group must list known units, each once, and have a limit."""
-    hints = Hints(case.unit_by_name)
+    hints = Hints(case.asset_by_name)
     for index, group in enumerate(case.groups):
         for name in group.units:
-            if name not in case.unit_by_name:
+            if name not in case.asset_by_name:
                 yield Fault("groups", index, "units", hints.unknown("unit", name))
         if len(set(group.units)) < len(group.units):
             yield Fault("groups", index, "units", f"group {group.name} lists a unit twice")
@@ -59,11 +59,11 @@ def group_faults(case: Case) -> Iterator[Fault]:
 
 
 def blackout_faults(case: Case) -> Iterator[Fault]:
-    """A blackout must name a known unit, and run forwards."""
-    hints = Hints(case.unit_by_name)
+    """A no-outage period must name a known unit, and run forwards."""
+    hints = Hints(case.asset_by_name)
     for index, blackout in enumerate(case.blackouts):
-        if blackout.unit is not None and blackout.unit not in case.unit_by_name:
+        if blackout.unit is not None and blackout.unit not in case.asset_by_name:
             yield Fault("blackouts", index, "unit", hints.unknown("unit", blackout.unit))
         if not 1 <= blackout.first <= blackout.last:
-            message = "a blackout starts in period 1 or later and ends no earlier"
+            message = "a no-outage period starts in period 1 or later and ends no earlier"
             yield Fault("blackouts", index, "last", message)

@@ -2,9 +2,9 @@
 
 from collections.abc import Iterator, Sequence
 from fractions import Fraction
-from itertools import chain
 
 from ..case import Case
+from ..chronology import Readings
 from ..fleet import Task
 from ..scenarios import Scenarios
 from ..text import Hints
@@ -34,8 +34,9 @@ def series_faults(case: Case) -> Iterator[Fault]:
         if resource.tolerance < 0:
             yield Fault("resources", index, "", f"the tolerance of {name} must not be negative")
     areas_with_units = {unit.area for unit in case.units}
+    areas_with_links = {end for link in case.links for end in (link.from_area, link.to_area)}
     for index, area in enumerate(case.areas):
-        if area.name not in areas_with_units:
+        if area.name not in areas_with_units | areas_with_links:
             yield Fault("areas", index, "name", f"no unit is in area '{area.name}'")
         yield from check("areas", index, f"the load of area {area.name}", area.load_mw)
         yield from check("areas", index, f"the reserve of area {area.name}", area.min_reserve_mw)
@@ -46,17 +47,22 @@ def chronology_faults(case: Case) -> Iterator[Fault]:
     chronology = case.chronology
     if chronology is None:
         return
-    counts = [len(readings) for readings in chronology.load_mw]
+    counts = chronology.load.counts
     faults = []
     if chronology.hours <= 0 or not all(counts):
         faults.append("every period needs readings, and each reading some hours")
     for name in ("renewable_mw", "price"):
         series = getattr(chronology, name)
-        if series and [len(readings) for readings in series] != counts:
+        if series and series.counts != counts:
             faults.append(f"{name} must have a value for each reading of the load")
-    if chronology.days and [sum(days) for days in chronology.days] != counts:
+    if any(count % chronology.years for count in counts):
+        faults.append("each weather year must have as many readings in a period as the others")
+    if any(own.load.counts != counts for _, own in chronology.areas):
+        faults.append("each area must have a value for each reading of the load")
+    in_days = tuple(sum(days) * chronology.years for days in chronology.days)
+    if in_days and in_days != counts:
         faults.append("the days must hold all the readings of the load")
-    if any(value.numerator < 0 for value in chain(*chronology.renewable_mw)):
+    if chronology.renewable_mw and Readings.of(chronology.renewable_mw).whole.min(initial=0) < 0:
         faults.append("renewable_mw must not be negative")
     for message in faults:
         yield Fault("load_mw", None, "", f"in the chronology, {message}")

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from fractions import Fraction
 
 from ..case import CUT_POLICIES, Case
-from ..objectives import OBJECTIVES
+from ..objectives import OBJECTIVES, SumOverPeriods
 from ..system import PERIOD_DAYS
 from ..text import Hints
 from .fault import Fault
@@ -30,10 +30,23 @@ def setting_faults(case: Case) -> Iterator[Fault]:
     if case.objective_name in OBJECTIVES:
         for need in case.goal.lacks(case):
             yield _fault("objective", f"the objective {case.objective_name} needs {need}")
+    yield from _cap_faults(case)
     if not case.units:
         yield Fault("units", None, "", "there are no units")
     if not case.periods:
         yield Fault("load_mw", None, "", "there are no periods of load")
+
+
+def _cap_faults(case: Case) -> Iterator[Fault]:
+    sums = {name: each for name, each in OBJECTIVES.items() if isinstance(each, SumOverPeriods)}
+    for name, _ in case.caps:
+        if name in sums:
+            for need in sums[name].lacks(case):
+                yield _fault("caps", f"a cap on {name} needs {need}")
+        elif name in OBJECTIVES:
+            yield _fault("caps", f"{name} cannot be capped; min_reserve_mw sets the least reserve")
+        else:
+            yield _fault("caps", Hints(sums).unknown("objective", name))
 
 
 def _fault(key: str, message: str) -> Fault:

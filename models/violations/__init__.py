@@ -1,12 +1,13 @@
 """Each rule of the problem, checked as it is stated and in exact arithmetic."""
 
-from .period_rules import period_violations, resource_usage
+from .period_rules import cap_violations, period_violations, resource_usage
 from .replanning import is_unavoidable
 from .task_rules import task_violations, unscorable
 from .violation import Violation
 
 __all__ = [
     "Violation",
+    "cap_violations",
     "is_unavoidable",
     "period_violations",
     "resource_usage",

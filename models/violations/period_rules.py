@@ -1,12 +1,16 @@
-"""The limits that hold in each period: the reserves of Eq. 3, the resources and groups of Eq. 4."""
+"""The limits on each period, which are the reserves of Eq. 3 and the resources and groups of Eq. 4,
+and the caps on totals over the periods.
+"""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from fractions import Fraction
 from functools import cached_property
 
-from ..availability import megawatts_out
+from ..availability import firm_mw, megawatts_out
+from ..case import Case
 from ..fleet import Mode
+from ..objectives import SumOverPeriods
 from ..rules import Area, Group, Resource
 from ..schedule import Outage, Schedule
 from ..system import System
@@ -47,6 +51,25 @@ def period_violations(
         yield from check.area_reserve(area)
 
 
+def cap_violations(
+    case: Case, shares: Callable[[SumOverPeriods], list[Fraction]]
+) -> Iterator[Violation]:
+    """Each cap that a schedule passes, given each period's share of a measure under it."""
+    for cap in case.yearly_caps():
+        measure = cap.measure
+        total = measure.total(shares(measure)[cap.periods.start - 1 : cap.periods.stop - 1])
+        if total > cap.limit:
+            when = f" in {cap.year}" if cap.year else ""
+            unit = f" {measure.unit(case)}".rstrip()
+            yield Violation(
+                "cap",
+                f"{measure.name} is {number(total)}{unit}{when}; its cap is {number(cap.limit)}",
+                periods=tuple(cap.periods),
+                amount=float(total - cap.limit),
+                subject=measure.name,
+            )
+
+
 class _PeriodCheck:
     """Checks one schedule, and names the outages that take part in each breach."""
 
@@ -66,10 +89,11 @@ class _PeriodCheck:
     def area_reserve(self, area: Area) -> Iterator[Violation]:
         """An area's own units must leave its own reserve."""
         system = self._system
-        outages = self._outages_of(unit.name for unit in system.units if unit.area == area.name)
-        capacity = system.area_capacity_mw(area)
-        for period, lost in enumerate(megawatts_out(system, outages), 1):
-            left = capacity - lost - area.load_mw[period - 1]
+        units = [unit for unit in system.units if unit.area == area.name]
+        outages = self._outages_of(unit.name for unit in units)
+        capacity = firm_mw(system, units)
+        for period, lost in enumerate(megawatts_out(system, outages, firm=True), 1):
+            left = capacity[period - 1] - lost - area.load_mw[period - 1]
             due = area.min_reserve_mw[period - 1]
             if left < due:
                 fault = f"the reserve of area {area.name} {_shortfall(left, due)}"
@@ -100,6 +124,7 @@ class _PeriodCheck:
         if group.max_out is None:
             return
         for period, out in sorted(_by_period(self._outages_of(group.units)).items()):
+            out = [outage for outage in out if period in self._system.service(outage.unit)]
             count = len({outage.unit for outage in out})
             if count > group.max_out and _in_season(group, period):
                 fault = f"{count} units of group {group.name} are out; "
@@ -138,7 +163,8 @@ class _PeriodCheck:
         return [
             outage
             for outage in outages
-            if period in outage.periods and system.outage_mw(system.task_by_name[outage.task])
+            if period in outage.periods and outage.unit in system.unit_by_name
+            if system.lost_mw(system.task_by_name[outage.task], period)
         ]
 
     def _using(self, resource: Resource, period: int) -> list[Outage]:

@@ -25,7 +25,7 @@ def unscorable(system: System, schedule: Schedule) -> Iterator[Violation]:
     hints = Hints(system.task_by_name)
     for outage in schedule:
         due = system.task_by_name.get(outage.task)
-        if due is None and outage.task in system.unit_by_name:
+        if due is None and outage.task in system.asset_by_name:
             yield Violation("tasks", f"unit {outage.task} has no such task due")
         elif due is None:
             yield Violation("tasks", hints.unknown("unit", outage.task))
@@ -56,7 +56,7 @@ def _unscorable_outage(system: System, task: Task, outage: Outage) -> Iterator[V
 
 
 def task_violations(system: System, schedule: Schedule) -> Iterator[Violation]:
-    """Where a scorable schedule breaks a window, blackout, precedence or the like."""
+    """Where a scorable schedule breaks a window, a precedence or the like."""
     for outage in schedule:
         task = system.task_by_name[outage.task]
         yield from _leaves_known_periods(system, task, outage)
@@ -93,7 +93,7 @@ def _leaves_allowed_periods(system: System, task: Task, outage: Outage) -> Itera
     for blackout in system.blackouts_of(task.unit):
         shared = _shared(periods, range(blackout.first, blackout.last + 1))
         if shared:
-            fault = f"is out in a blackout, in {system.name_periods(shared)}"
+            fault = f"is out in a no-outage period, in {system.name_periods(shared)}"
             yield _of_task("blackout", task, fault, shared)
 
 

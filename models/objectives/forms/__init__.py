@@ -8,6 +8,7 @@ from .black_box import BlackBox
 from .convex_costs import ConvexCosts
 from .expected_loss import ExpectedLoss
 from .form import Form
+from .period_costs import PeriodCosts
 from .placement_costs import CostForm, PlacementCosts
 from .reserve import LeastReserve, ReserveDeviation, ReserveForm, SquaredReserve
 from .scenario_quantile import ScenarioQuantile
@@ -19,6 +20,7 @@ __all__ = [
     "ExpectedLoss",
     "Form",
     "LeastReserve",
+    "PeriodCosts",
     "PlacementCosts",
     "ReserveDeviation",
     "ReserveForm",

@@ -59,14 +59,13 @@ class ConvexCosts(CostForm):
         energy = sum(curve.above(0) for curve in curves.by_period) * curves.step * curves.hours
         self.offset = float(prices[0] * energy)
 
-        installed = np.array(in_steps(merit.capacities_mw, self.step), float)
-        at_level = np.tile(installed, (system.periods, 1))
+        at_level = np.array(merit.capacities, float)
         for unit, out in megawatts_out_by_unit(system, system.known_outages.values()).items():
             for period, lost in out.items():
-                at_level[period - 1, merit.level_of[unit]] -= float(lost / self.step)
+                at_level[period - 1, merit.tier_of[unit]] -= float(lost / self.step)
         self.capacity = np.cumsum(at_level, axis=1)
 
-        self.task_levels = np.array([merit.level_of[task.unit] for task in system.tasks], np.int64)
+        self.task_levels = np.array([merit.tier_of[task.unit] for task in system.tasks], np.int64)
         self.task_mw = np.array(in_steps(map(system.outage_mw, system.tasks), self.step), float)
         self.task_mw[[task.name in system.known_outages for task in system.tasks]] = 0.0
         self._durations = [task.durations for task in system.tasks]

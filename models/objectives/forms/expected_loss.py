@@ -178,9 +178,9 @@ class ExpectedLoss(CostForm):
         """Each period's loss at 0 to `entries` − 1 steps of available capacity."""
         import numpy as np
 
-        from ...reliability.demand import demands, finest_step
+        from ...reliability.demand import demands
 
-        finest_in_step = max(1, step // self._system.derived(finest_step))
+        finest_in_step = max(1, step // self._system.mw_step)
         available_mw = np.arange(entries) * float(step)
         losses = np.zeros((self._system.periods, entries))
         for period, demand in enumerate(demands(self._system, self.basis)):
