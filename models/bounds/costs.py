@@ -4,10 +4,12 @@ This is the one statement of a goal that the Lagrangian relaxation and the dynam
 """
 
 from fractions import Fraction
+from functools import cached_property
 from statistics import median
 
 import numpy as np
 
+from ..certificates import Checker, Goal
 from ..integer.problem import Problem
 from ..objectives.forms import ReserveDeviation, SquaredReserve
 from .arrays import Floats, Ints
@@ -27,6 +29,7 @@ class SeparableCosts:
         most_moves: The most moves that they make, or None for any number.
 
     Attributes:
+        goal: The same goal in plain terms, from which the checker states it afresh.
         totals: What the plans that count must keep, besides the problem's rules.
         choice_price: A choice costs this times its entry in `choice_amounts`.
         magnitude: No plan's terms add up to more than this in absolute value.
@@ -38,14 +41,15 @@ class SeparableCosts:
 
     def __init__(self, problem: Problem, cuts: tuple[int, int], most_moves: int | None) -> None:
         self.problem = problem
+        self.goal = Goal("nothing", cuts, most_moves)
         self.choices = tabulate_choices(problem)
         self.totals: list[Total] = []
         least_cut, most_cut = cuts
         least_possible, most_possible = problem.cut_range
         if least_cut > least_possible or most_cut < most_possible:
-            self.totals.append(Total(self.choices.cut, least_cut, most_cut))
+            self.totals.append(Total(self.choices.cut, least_cut, most_cut, "cut"))
         if most_moves is not None:
-            self.totals.append(Total(self.choices.moved, 0, most_moves))
+            self.totals.append(Total(self.choices.moved, 0, most_moves, "moves"))
 
         self.offset = Fraction(0)
         self.choice_price = 0
@@ -56,6 +60,11 @@ class SeparableCosts:
         water_filling = WaterFilling(problem)
         self.floor = np.array(water_filling.floor, dtype=float)
         self.ceiling = np.array(water_filling.ceiling, dtype=float)
+
+    @cached_property
+    def checker(self) -> Checker:
+        """What every bound of this goal must pass before it is used."""
+        return Checker(self.problem, self.goal)
 
     def of_choices(self) -> Floats:
         """The cost of each choice."""
@@ -105,6 +114,7 @@ class CutCosts(SeparableCosts):
         super().__init__(problem, cuts, most_moves)
         self.choice_price = 1
         self.choice_amounts = self.choices.cut
+        self.goal = self.goal._replace(measure="cut")
         _, most_cut = cuts
         self.magnitude = Fraction(most_cut + 1)
 
@@ -116,6 +126,7 @@ class MoveCosts(SeparableCosts):
         super().__init__(problem, cuts, most_moves)
         self.choice_price = 1
         self.choice_amounts = self.choices.moved
+        self.goal = self.goal._replace(measure="moves")
         self.magnitude = Fraction(sum(job.count for job in problem.jobs) + 1)
 
 
@@ -126,6 +137,7 @@ class SquaredCosts(SeparableCosts):
         super().__init__(shape.problem, cuts, most_moves)
         self.offset = shape.offset
         self.choice_price = shape.saving_price
+        self.goal = self.goal._replace(measure="reserves", centre=shape.saving_price // 2)
         self.magnitude = shape.magnitude
         self.typical_cost = self.typical_size**2
         self._exact_knees = shape.knees
@@ -179,10 +191,11 @@ class DeviationCosts(SeparableCosts):
         least_saved, _ = shape.saved
         if saving is not None:
             least_saved = saving
-            self.totals.append(Total(self.choices.saved, saving, saving))
+            self.totals.append(Total(self.choices.saved, saving, saving, "saving"))
         self.offset = shape.offset
         self.magnitude = shape.magnitude
         self.typical_cost = self.typical_size
+        self.goal = self.goal._replace(measure="reserves", saving=saving, least_saving=least_saved)
         rise = Fraction(least_saved, shape.problem.periods)
         self._exact_knees = [knee - rise for knee in shape.knees]
         self._knees = np.array(self._exact_knees, dtype=float)

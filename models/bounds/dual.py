@@ -2,7 +2,7 @@
 
 The search climbs a smoothed dual, in which every minimum is a log-sum-exp, at falling temperatures.
 It affects only how strong the bound is: each bound comes from the true minima at the prices found,
-less a margin for the rounding of floats.
+less a margin for the rounding of floats, and is then recomputed by the checker in `certificates`.
 """
 
 import math
@@ -12,6 +12,7 @@ from typing import Generic, TypeVar
 
 import numpy as np
 
+from ..certificates import Certificate
 from .arrays import Floats, rounding_error
 from .costs import SeparableCosts
 from .job_subproblem import JobSubproblem
@@ -34,7 +35,7 @@ class Dual(Generic[Periods]):
         prices: The price of each coupling in each period.
         multipliers: Those of the goal's totals.
         bound: The lower bound that they prove.
-        certified: Whether they prove one. Until then, `bound` is the least that any goal can be.
+        certificate: What the checker has confirmed. Until it has, `bound` is the least possible.
     """
 
     def __init__(self, costs: SeparableCosts, periods: Periods) -> None:
@@ -45,7 +46,7 @@ class Dual(Generic[Periods]):
         self.prices = periods.first_prices
         self.multipliers = np.zeros(len(self._totals))
         self.bound = costs.offset - costs.magnitude
-        self.certified = False
+        self.certificate: Certificate | None = None
 
     def maximise(
         self,
@@ -79,7 +80,8 @@ class Dual(Generic[Periods]):
     def certify(self, prices: Floats, multipliers: Floats, should_stop: Callable[[], bool]) -> bool:
         """Compute the bound at these prices. Keep them, and return true, if it is the best yet."""
         problem = self.costs.problem
-        value = self._jobs.by_job.least(self._choice_costs(prices, multipliers))
+        choice_costs = self._choice_costs(prices, multipliers)
+        value = self._jobs.by_job.least(choice_costs)
         value += self.periods.least(prices, should_stop) - self._totals.allowance(multipliers)
         charges = 4 * float(np.abs(prices).sum(axis=1) @ self._jobs.total_usage)
         size = charges + self._totals.size(multipliers) + float(self.costs.magnitude)
@@ -87,10 +89,16 @@ class Dual(Generic[Periods]):
         if not math.isfinite(value):
             return False
         bound = self.costs.offset + Fraction(value)
-        if self.certified and bound <= self.bound:
+        if self.certificate and bound <= self.bound:
             return False
-        self.prices, self.multipliers, self.bound = prices, multipliers, bound
-        self.certified = True
+        stated = self.periods.for_checker(prices)
+        stated.totals = self._totals.by_name(multipliers)
+        reduced_costs = self._jobs.by_job.reduced_costs(choice_costs)
+        certificate = self.costs.checker.check(stated, bound, reduced_costs, should_stop)
+        if certificate is None or (self.certificate and certificate.bound <= self.bound):
+            return False
+        self.prices, self.multipliers = prices, multipliers
+        self.certificate, self.bound = certificate, certificate.bound
         return True
 
     def job_minima(self) -> Floats:
@@ -99,7 +107,8 @@ class Dual(Generic[Periods]):
 
     def choice_reduced_costs(self) -> Floats:
         """For each choice, how much more than `bound` a plan must cost for making it."""
-        return self._jobs.by_job.reduced_costs(self._choice_costs(self.prices, self.multipliers))
+        assert self.certificate is not None
+        return self.certificate.reduced_costs
 
     def _split(self, point: Floats) -> tuple[Floats, Floats]:
         """The prices and the multipliers, out of the one vector that the search moves."""

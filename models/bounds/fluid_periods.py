@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
+from ..certificates import Prices
 from ..integer.problem import MW_ROW, Job, JobMode, Problem, stretches
 from .arrays import Floats, rounding_error
 from .costs import SeparableCosts
@@ -71,6 +72,12 @@ class FluidPeriods:
         net_costs = self._costs.least_net_costs(slopes, self._costs.floor)
         limits = self._priced_limits(prices)
         return math.fsum(net_costs) - limits - rounding_error(prices.size, abs(limits))
+
+    def for_checker(self, prices: Floats) -> Prices:
+        """The price of one step of each row."""
+        return Prices(
+            rows={row: prices[at] / self._units[row] for row, at in self._couplings.items()}
+        )
 
     def _priced_limits(self, prices: Floats) -> float:
         """The limits of the rows other than the MW, at their prices."""

@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
+from ..certificates import Prices
 from ..integer.problem import Job, JobMode, stretches
 from .arrays import Floats, rounding_error, sparse_matrix
 from .costs import SeparableCosts
@@ -44,6 +45,7 @@ class PatternPeriods:
         self.table = pool.table
         self.couplings = {item: coupling for coupling, item in enumerate(pool.table.items)}
         self.first_prices = np.outer(pool.table.sizes, costs.first_slopes())
+        self._cheapest: Floats | None = None
         self._adopt(pool)
 
     @property
@@ -98,7 +100,13 @@ class PatternPeriods:
         """The least net cost of all patterns. A pool that lacks some is renewed to find it."""
         if self.patterns_within(prices, POOL_GAP * self._costs.typical_cost, should_stop) is None:
             return -math.inf
-        return math.fsum(self._minima(self._pool_costs - self._pool.sums(prices)))
+        self._cheapest = self._minima(self._pool_costs - self._pool.sums(prices))
+        return math.fsum(self._cheapest)
+
+    def for_checker(self, prices: Floats) -> Prices:
+        """The price of each item."""
+        items = dict(zip(self.table.items, prices, strict=True))
+        return Prices(items=items, cheapest=self._cheapest)
 
     def patterns_within(
         self, prices: Floats, gap: float, should_stop: Callable[[], bool]

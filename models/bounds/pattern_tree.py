@@ -14,6 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..certificates import Listing
 from ..integer.problem import Problem
 from .arrays import Floats, Ints, Mask
 from .items import ItemTable
@@ -58,6 +59,11 @@ class PatternTree:
 
     def __len__(self) -> int:
         return len(self.period)
+
+    @property
+    def listing(self) -> Listing:
+        """The tree as the checker reads it."""
+        return Listing(self.period, self.parent, self.item, self.out)
 
     def batches(self) -> Iterator[tuple[int, slice]]:
         """The item and the patterns of each batch after the empty patterns."""

@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ..certificates import check_all_patterns
 from ..integer.problem import Problem
 from .arrays import Ints, Mask
 from .items import Item, tabulate_items
@@ -35,7 +36,9 @@ def enumerate_patterns(problem: Problem, budget: int) -> list[Patterns] | None:
     tree = None if table is None else grow_patterns(table, budget)
     if tree is None:
         return None
-    return split_by_period(tree, np.flatnonzero(tree.meets_minimums(problem)))
+    kept = tree.meets_minimums(problem)
+    check_all_patterns(problem, tree.table.items, tree.listing, kept)
+    return split_by_period(tree, np.flatnonzero(kept))
 
 
 def split_by_period(tree: PatternTree, patterns: Ints) -> list[Patterns]:

@@ -7,6 +7,7 @@ in `fluid_periods`, `pattern_periods` and `risk_periods`.
 from collections.abc import Callable, Iterator
 from typing import Protocol
 
+from ..certificates import Prices
 from ..integer.problem import Job, JobMode
 from .arrays import Floats
 from .job_subproblem import Usage
@@ -31,3 +32,6 @@ class PeriodSubproblem(Protocol):
 
     def least(self, prices: Floats, should_stop: Callable[[], bool]) -> float:
         """A lower bound on the net cost of any plan's periods, up to rounding."""
+
+    def for_checker(self, prices: Floats) -> Prices:
+        """The prices of the last call of `least`, by what they are the prices of."""

@@ -10,6 +10,7 @@ Precedences and the rows' minimums are left out.
 
 import logging
 from collections.abc import Callable
+from dataclasses import replace
 from fractions import Fraction
 from typing import NamedTuple
 
@@ -82,7 +83,7 @@ class LagrangianRelaxation:
         logger.debug("Pricing %d period patterns", len(pool))
         dual = Dual(self.costs, PatternPeriods(self.costs, pool))
         dual.maximise(should_stop, report)
-        if dual.certified:
+        if dual.certificate:
             self.by_patterns = dual
 
     def choice_reduced_costs(self) -> Floats:
@@ -99,10 +100,18 @@ class LagrangianRelaxation:
             return None
         if dual.periods.patterns_within(dual.prices, gap, should_stop) is None:
             return None
-        return self.known_patterns()
+        known = self.known_patterns()
+        assert known and dual.certificate and dual.certificate.patterns
+        tree, reduced_costs = known
+        checked_gap = dual.certificate.patterns.check_listing(
+            tree.listing, reduced_costs, min(gap, tree.gap), should_stop
+        )
+        if checked_gap is None:
+            return None
+        return PricedPatterns(replace(tree, gap=checked_gap), reduced_costs)
 
     def known_patterns(self) -> PricedPatterns | None:
-        """The patterns that `by_patterns` has at hand, which are the cheapest or nearly so."""
+        """The patterns that `by_patterns` has at hand. They are unchecked, and so only a guide."""
         dual = self.by_patterns
         if dual is None:
             return None

@@ -9,6 +9,7 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
+from ..certificates import Prices
 from ..integer.problem import Job, JobMode
 from .arrays import Floats, Ints
 from .costs import SeparableCosts
@@ -95,6 +96,13 @@ class RiskPeriods:
             net_costs, _ = self._net_costs(period, prices)
             minima.append(net_costs.min())
         return math.fsum(minima) + self._rows.least(prices[self._first_row :], should_stop)
+
+    def for_checker(self, prices: Floats) -> Prices:
+        """The price of a share of 1 in each kind, and of one step of each row."""
+        stated = self._rows.for_checker(prices[self._first_row :])
+        aggregate = prices[self._kinds] / self._typical_weight
+        stated.kinds = dict(enumerate([*prices[: self._kinds], aggregate]))
+        return stated
 
     def _net_costs(self, period: int, prices: Floats) -> tuple[Floats, Ints]:
         """Each combination's least net cost in a period, and the position of its cheapest sum."""

@@ -11,6 +11,7 @@ from fractions import Fraction
 
 import numpy as np
 
+from ..certificates import RiskTable, try_risk_table
 from ..integer.presolve import merge_identical, without_idle_rows
 from ..integer.problem import Job, Problem
 from .arrays import Floats, rounding_error
@@ -36,6 +37,8 @@ class RiskRelaxation:
     def __init__(self, problem: Problem, patterns: RiskPatterns) -> None:
         self._problem = merge_identical(without_idle_rows(problem))
         self._patterns = patterns
+        self._table = RiskTable(patterns.counts, patterns.sums, patterns.costs, patterns.shares)
+        try_risk_table(problem, self._table)
         dearest = [costs[np.isfinite(costs)].max() for costs in patterns.costs]
         self._magnitude = 2 * math.fsum(dearest)
         self._rough_plan = _RoughPlan(self._problem, patterns)
@@ -52,6 +55,7 @@ class RiskRelaxation:
         """
         least_cut, _ = self._problem.cut_range
         costs = SeparableCosts(self._problem, (least_cut, max_cut), None)
+        costs.goal = costs.goal._replace(measure=self._table)
         costs.magnitude = Fraction(self._magnitude)
         costs.typical_cost = self._rough_plan.typical_cost()
         if costs.typical_cost <= rounding_error(0, self._magnitude):

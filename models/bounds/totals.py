@@ -28,6 +28,7 @@ class Total(NamedTuple):
     amounts: Ints
     least: int
     most: int
+    name: str = ""
 
 
 def tabulate_choices(problem: Problem) -> ChoiceTable:
@@ -69,6 +70,7 @@ class PricedTotals:
         # A multiplier is the price of about the largest amount. Powers of 2 divide exactly.
         largest = [max(1, int(total.amounts.max())) for total in totals]
         units = np.array([2.0 ** math.floor(math.log2(amount)) for amount in largest])
+        self._names, self._units = [total.name for total in totals], units
         amounts = np.array([total.amounts for total in totals], dtype=float)
         shape = len(totals), choices
         self._by_total = sparse_matrix(amounts.reshape(shape) / units[:, None], shape)
@@ -83,6 +85,10 @@ class PricedTotals:
         """What each choice is charged."""
         charges: Floats = self._by_choice @ multipliers
         return charges
+
+    def by_name(self, multipliers: Floats) -> dict[str, float]:
+        """The price of an amount of 1 in each total."""
+        return dict(zip(self._names, (multipliers / self._units).tolist(), strict=True))
 
     def allowance(self, multipliers: Floats) -> float:
         """The most that a plan which keeps the totals is charged."""
