@@ -29,7 +29,9 @@ ScheduleLike = Schedule | str | Path
 ProgressListener = Callable[[ProgressUpdate], None]
 
 DEFAULT_SOLVERS = ("aco", "dp", "mip", "cp")
+BASELINE = "aco-mmas"  # the method of Foong et al. (2007), which a default run has beside those
 RUN_SECONDS = 115.0
+CONFIRM_SECONDS = 20.0
 SOLVE_SECONDS = 55.0
 SEEDS = 2
 MOST_SEEDS = 10_000
@@ -44,11 +46,12 @@ class Solution(NamedTuple):
 
 def run(
     case: CaseLike,
-    solvers: str | Iterable[str | Solver] = DEFAULT_SOLVERS,
+    solvers: str | Iterable[str | Solver] | None = None,
     *,
     seeds: int = SEEDS,
     time_limit: float | None = None,
     independent: bool = False,
+    confirm: float = CONFIRM_SECONDS,
     threads: int | None = None,
     parameters: Mapping[str, Any] | None = None,
     start: ScheduleLike | None = None,
@@ -60,11 +63,14 @@ def run(
 
     Args:
         case: A `Case`, the name of a bundled one, or the path of a folder or workbook.
-        solvers: Names or solver objects, or names in one string with commas between them.
+        solvers: Names or solver objects, or names in one string with commas between them. By
+            default "aco", "dp", "mip" and "cp", and on a small case that it can state, "aco-mmas".
         seeds: Each heuristic runs with the seeds from 1 to this.
         time_limit: Seconds for the whole call, 115 by default. Compiling is not counted.
         independent: Whether each exact solver starts cold, uses nothing from another solver, and
             goes on to its own end.
+        confirm: After the first proof, the most seconds for which `mip` and `cp` go on to proofs
+            of their own, within the time limit. With 0 they are stopped.
         threads: The cores for all the solvers together. By default, all that may be used.
         parameters: Values by name. Each goes to the solvers that know it.
         start: A schedule, or its file, to begin from. If it is valid, the best is never worse.
@@ -82,12 +88,15 @@ def run(
     deadline = _deadline(time_limit, RUN_SECONDS) - overhead
     if not 1 <= seeds <= MOST_SEEDS:
         raise InputError(f"seeds must be from 1 to {MOST_SEEDS:,}, not {seeds}; a study runs more")
+    if not confirm >= 0:
+        raise InputError(f"confirm must be a number of seconds, 0 or more, not {confirm}")
     if isinstance(solvers, str):
         solvers = [name.strip() for name in solvers.split(",") if name.strip()]
     portfolio = replace(
         _portfolio(case, solvers, range(1, seeds + 1), threads, parameters, start),
         compares=True,
         independent=independent,
+        confirm_seconds=confirm,
         use_all_time=time_limit is not None,
         progress=progress,
         stop=stop,
@@ -291,7 +300,7 @@ def _deadline(time_limit: float | None, default_seconds: float) -> float:
 
 def _portfolio(
     case: CaseLike,
-    solvers: Iterable[str | Solver],
+    solvers: Iterable[str | Solver] | None,
     seeds: Sequence[int],
     threads: int | None,
     parameters: Mapping[str, Any] | None,
@@ -300,12 +309,17 @@ def _portfolio(
     """Check and look up the arguments that `run` and `solve` have in common."""
     if threads is not None and threads < 1:
         raise InputError(f"threads must be at least 1, not {threads}")
+    baseline = None
+    if solvers is None:
+        solvers, baseline = DEFAULT_SOLVERS, find_solver(BASELINE)
     by_name = {entry.name: entry for entry in map(find_solver, solvers)}
     entries = list(by_name.values())
     if not entries:
         raise InputError(f"name at least one solver, such as {listing(DEFAULT_SOLVERS)}")
     shared = share_parameters(entries, parameters or {})
     resumable = [entry.name for entry in entries if can_resume(entry, shared[entry.name])]
+    if baseline:  # it is given no parameter, so that it stays the paper's method
+        entries.insert(0, baseline)
     case = as_case(case)
     return Portfolio(
         case=case,
@@ -313,6 +327,7 @@ def _portfolio(
         parameters=shared,
         seeds=seeds,
         threads=threads or available_cores(),
+        baseline=baseline,
         resumable=frozenset(resumable),
         start=_valid_start(case, start),
     )

@@ -17,9 +17,9 @@ from .registry import Entry
 from .results.comparison import Comparison
 from .results.hybrid import TimedResult, merge_attempts
 from .results.verdict import PRECHECK, START
-from .runner.allocation import Scale
+from .runner.policy import Policy, Scale
 from .runner.pool import WorkerPool
-from .runner.portfolio import Portfolio
+from .runner.portfolio import Portfolio, Role
 from .runner.scheduler import Scheduler
 from .runner.verifier import ScoredSchedule
 
@@ -68,10 +68,11 @@ def run_pipeline(portfolio: Portfolio, deadline: float, *, best_effort: bool = F
             if best_effort:
                 spared = BEST_EFFORT_SHARE * (deadline - time.monotonic())
                 portfolio = replace(portfolio, give_up_seconds=spared)
-            scheduler = Scheduler(portfolio, pool, scale, deadline, FEASIBILITY)
+            policy = Policy(portfolio, scale, time.monotonic(), deadline, FEASIBILITY)
+            scheduler = Scheduler(portfolio, policy, pool)
             scheduler.run()
-            deadline = scheduler.allocator.deadline
-            outcome = _outcome(portfolio, scheduler)
+            deadline = policy.deadline
+            outcome = _outcome(portfolio, policy, scheduler.unstarted_results())
         follow_up = FollowUp(outcome.comparison, portfolio, pool, deadline)
         if best_effort and problem:
             follow_up.make_best_effort()
@@ -112,25 +113,27 @@ def _scale(problem: Problem | None, seconds: float) -> Scale:
         return Scale.SMALL
     if size_objection(problem, seconds / 2):
         return Scale.HUGE
-    choices = (sum(len(mode.starts) for mode in job.modes) for job in problem.jobs)
-    movable = sum(count > 1 for count in choices)
+    placements = (sum(len(mode.starts) for mode in job.modes) for job in problem.jobs)
+    movable = sum(count > 1 for count in placements)
     if movable >= LARGE_TASKS:
         return Scale.LARGE
     return Scale.SMALL
 
 
-def _outcome(portfolio: Portfolio, scheduler: Scheduler) -> Outcome:
+def _outcome(portfolio: Portfolio, policy: Policy, unstarted: list[Result]) -> Outcome:
     """Gather the attempts into one result for each solver and seed."""
-    attempts = scheduler.allocator.attempts
+    attempts = policy.attempts
     origin = min((each.began for each in attempts if each.began is not None), default=0.0)
     timeline = []
     for attempt in attempts:
         if attempt.resumption and attempt.began is None:
             continue  # it adds nothing to the seed's earlier attempts
+        if attempt.role is Role.BASELINE and attempt.began is None and not attempt.crashed:
+            continue  # it declined or had no time, and no one asked for it
         # Ctrl-C may have come just as the attempt was being started or collected.
         lost = Result(attempt.solver.name, attempt.seed, "unknown", ending="interrupted")
         timeline.append(TimedResult((attempt.began or origin) - origin, attempt.result or lost))
-    timeline += [TimedResult(0.0, result) for result in scheduler.unstarted_results()]
+    timeline += [TimedResult(0.0, result) for result in unstarted]
     if portfolio.start:
         start = result_of(START, portfolio.seeds[0], portfolio.start)
         timeline.append(TimedResult(0.0, start))
@@ -138,12 +141,13 @@ def _outcome(portfolio: Portfolio, scheduler: Scheduler) -> Outcome:
     results = merge_attempts(timeline, maximise=portfolio.case.maximise)
     position = {solver.name: index for index, solver in enumerate(portfolio.solvers)}
     results.sort(key=lambda result: position.get(result.solver, len(position)))
-    proof = scheduler.standings.proof
+    proof = policy.standings.proof
     comparison = Comparison(
         portfolio.case,
         tuple(results),
-        interrupted=scheduler.rules.interrupted,
+        interrupted=policy.interrupted,
         independent=portfolio.independent,
+        confirming=policy.is_confirming,
         provers=tuple(solver.name for solver in (*portfolio.solvers, FEASIBILITY) if solver.exact),
         first_proof=proof.credit if proof else None,
     )

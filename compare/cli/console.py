@@ -3,10 +3,8 @@
 import io
 import os
 import shutil
-import signal
 import sys
 import textwrap
-import threading
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from enum import IntEnum
@@ -79,22 +77,6 @@ def guarded_streams() -> Iterator[None]:
     finally:
         for raw in redirected:
             raw.complains = False  # Python flushes once more as it exits
-
-
-@contextmanager
-def uninterrupted() -> Iterator[None]:
-    """Put off Ctrl-C until the block is over, so that a results folder is written whole."""
-    if threading.current_thread() is not threading.main_thread():
-        yield  # no other thread is ever interrupted
-        return
-    pressed: list[int] = []
-    former = signal.signal(signal.SIGINT, lambda number, _: pressed.append(number))
-    try:
-        yield
-    finally:
-        signal.signal(signal.SIGINT, former)
-    if pressed:
-        signal.raise_signal(signal.SIGINT)
 
 
 def console(*, stderr: bool = False) -> "Console":

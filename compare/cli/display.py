@@ -1,18 +1,17 @@
 """What the terminal shows of a comparison: the solvers' table, the verdict and the exit code."""
 
 import math
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 
 from ...cases.published import published_note
 from ...models import Case, Result
-from ...models.text import counted, listing, printable
-from ..report.solver_table import best_cell, credit_notes, gap_cell
+from ...models.text import counted, printable
+from ..report.solver_table import SolverRow, gap_heading, solver_footnotes, solver_rows
 from ..results.comparison import Comparison
 from ..results.figures import Notation, objective_label, percent
 from .console import WIDTH, Exit, console, note, say, say_list, say_prose
 
-_HEADERS = ("solver", "status", "best", "mean", "worst", "bound", "gap", "time")
-_TABLE_DIGITS = 9  # the most that four columns of figures have room for
+_TABLE_DIGITS = 9  # the most that the columns have space for
 _LARGEST_UNSCALED = 1e8
 
 
@@ -61,37 +60,69 @@ def say_aim(case: Case) -> None:
 
 
 def say_comparison(comparison: Comparison) -> None:
-    """Print a row for each solver, the footnotes and the verdict."""
-    summaries = comparison.summaries
+    """Print a table of the heuristics and one of the exact solvers, and then the verdict."""
     power = _common_power(comparison)
-    bests = [each.best for each in summaries]
+    bests = [summary.best for summary in comparison.summaries]
     notation = Notation(
         comparison.case, bests, comparison.bound, most_digits=_TABLE_DIGITS, power=power
     )
-    rows = [
-        (
-            each.solver,
-            each.status,
-            best_cell(each, notation),
-            notation.score(each.mean),
-            notation.score(each.worst),
-            notation.bound(each.bound),
-            gap_cell(comparison, each),
-            f"{each.seconds:.1f}s",
-        )
-        for each in summaries
-    ]
-    say_title(comparison.case)
-    say_aim(comparison.case)
-    say()
-    say_table(_HEADERS, rows, text_columns=2)
-    remarks = [*_footnotes(comparison, power), *solver_remarks(comparison.results)]
-    if remarks:
-        say()
+    rows = solver_rows(comparison, notation)
+    _say_heuristics([row for row in rows if not row.exact], gap_heading(comparison))
+    _say_exact_solvers([row for row in rows if row.exact])
+
+    remarks = [*solver_footnotes(comparison), *solver_remarks(comparison.results)]
+    if power:
+        remarks.insert(0, f"Objectives and bounds are in units of 1e{power}.")
+    published = published_note(comparison.case)
+    if published:
+        remarks.append(published)
     for remark in remarks:
         say_prose(remark)
-    say()
+    if remarks:
+        say()
     say_verdict(comparison)
+
+
+def _say_heuristics(rows: list[SolverRow], gap: str) -> None:
+    if not rows:
+        return
+    runs = max(row.runs for row in rows)
+    columns = {
+        "solver": [row.solver for row in rows],
+        "heuristic": [row.method.short for row in rows],
+    }
+    if any(row.outcome != "feasible" for row in rows):
+        columns["result"] = [row.outcome for row in rows]
+    text_columns = len(columns)
+    columns[f"best of {runs}" if runs > 1 else "best"] = [row.best for row in rows]
+    if runs > 1:
+        columns["mean"] = [row.mean for row in rows]
+    if runs > 1 and "result" not in columns:  # there is no space for both
+        columns["worst"] = [row.worst for row in rows]
+    columns[gap] = [row.gap for row in rows]
+    columns["time"] = [f"{row.seconds:.1f}s" for row in rows]
+    say_table(list(columns), zip(*columns.values(), strict=True), text_columns=text_columns)
+    say()
+
+
+def _say_exact_solvers(rows: list[SolverRow]) -> None:
+    if not rows:
+        return
+    headers = ("solver", "exact method", "result", "it found", "its bound", "gap", "time")
+    cells = [
+        (
+            row.solver,
+            row.method.short,
+            row.outcome,
+            row.best,
+            row.bound,
+            row.gap,
+            f"{row.seconds:.1f}s",
+        )
+        for row in rows
+    ]
+    say_table(headers, cells, text_columns=3)
+    say()
 
 
 def solver_remarks(results: Iterable[Result]) -> list[str]:
@@ -136,7 +167,7 @@ def check_gaps(gaps: dict[str, float | None], max_gap: float) -> Exit:
             note(f"--max-gap {max_gap:g}% missed: {name} has no certified gap.")
             code = Exit.NOT_MET
         elif gap > max_gap:
-            note(f"--max-gap {max_gap:g}% missed: {name} has a gap of {percent(gap)}.")
+            note(f"--max-gap {max_gap:g}% missed: {name} has a gap of {percent(gap)} of its score.")
             code = Exit.NOT_MET
     return code
 
@@ -149,22 +180,3 @@ def _common_power(comparison: Comparison) -> int:
     if largest < _LARGEST_UNSCALED:
         return 0
     return (math.floor(math.log10(largest)) - 4) // 3 * 3
-
-
-def _footnotes(comparison: Comparison, power: int) -> Iterator[str]:
-    if power:
-        yield f"Objectives and bounds are in units of 1e{power}."
-    seeds = max(each.runs for each in comparison.summaries)
-    if seeds > 1:
-        yield f"Heuristics ran {seeds} seeds; a gap is from a row's best to the best bound."
-    warm = [each.solver for each in comparison.results if each.warm_start]
-    if warm:
-        solvers = listing(list(dict.fromkeys(warm)))
-        yield f"{solvers} started from the best schedule so far; --independent runs cold."
-    yield from credit_notes(comparison)
-    stopped = [each.solver for each in comparison.summaries if each.status == "stopped"]
-    if stopped:
-        yield f"Stopped when another solver had the proof: {listing(stopped)}."
-    published = published_note(comparison.case)
-    if published:
-        yield published

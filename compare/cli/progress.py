@@ -2,6 +2,7 @@
 
 import threading
 import time
+from collections.abc import Callable
 from typing import Self
 
 from rich.text import Text
@@ -9,7 +10,7 @@ from rich.text import Text
 from ...models import Result
 from ...models.text import printable
 from ..infeasibility.follow_up import BEST_EFFORT
-from ..registry import BUILT_IN
+from ..registry import BUILT_IN, ENGINES
 from ..results.figures import figure
 from ..runner.portfolio import ProgressUpdate
 from .console import console, note
@@ -23,9 +24,14 @@ COMPILING = (
 
 
 class LiveProgress:
-    """The `progress` function of the commands. It shows its panel inside a `with`."""
+    """The `progress` function of the commands. It shows its panel inside a `with`.
 
-    def __init__(self) -> None:
+    Args:
+        announce: Prints the verdict that comes before the engines confirm it.
+    """
+
+    def __init__(self, announce: Callable[[str], None] = note) -> None:
+        self._announce = announce
         self._began = time.monotonic()
         self._last_line = self._began
         self._descriptions: dict[str, str] = {}
@@ -66,6 +72,16 @@ class LiveProgress:
         if not self._panel and (update.result or is_due):
             self._last_line = time.monotonic()
             note(f"{name}: {self._descriptions[name]}")
+        if update.verdict:
+            self._show_verdict(update.verdict)
+
+    def _show_verdict(self, verdict: str) -> None:
+        """Print it above the panel, which would otherwise draw over standard output."""
+        if self._panel:
+            self._panel.stop()
+        self._announce(verdict)
+        if self._panel:
+            self._panel.start()
 
     def _show_traceback(self, name: str, result: Result) -> None:
         """Print a traceback, unless another seed has already given the same one."""
@@ -94,11 +110,13 @@ def _describe(update: ProgressUpdate) -> str:
         return "starting"
     if result is None and update.objective is None and update.bound is None:
         return "searching"
+    if result is None and update.solver in ("dp", *ENGINES):  # their best may have been handed over
+        return f"bound {figure(update.bound)}, against a best of {figure(update.objective)}"
     if result is None:
         return f"best {figure(update.objective)}, bound {figure(update.bound)}"
     if update.solver == BEST_EFFORT and result.status == "unknown":
         return f"finished, {result.seconds:.1f} s"  # the status speaks only of valid schedules
     parts: list[str] = [result.status if result.ending == "finished" else result.ending]
-    if result.objective is not None:
+    if result.objective is not None and not result.inherited:
         parts.append(figure(result.objective))
     return ", ".join([*parts, f"{result.seconds:.1f} s"])

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from ...cases.atomic import uninterrupted
 from ...cases.writing import render_schedule
 from ...models import Case
 from ..api import Solution, solve_in_full
@@ -13,7 +14,7 @@ from ..report.view import ScheduleView
 from ..report.workbook import schedule_sheets
 from ..results.comparison import Comparison
 from ..results.storage import render_json
-from .console import Exit, note, say, say_json, say_prose, uninterrupted
+from .console import Exit, note, say, say_json, say_prose
 from .destination import Destination
 from .display import check_gaps, exit_code, say_aim, say_title, say_verdict, solver_remarks
 from .progress import LiveProgress

@@ -1,59 +1,91 @@
-"""The solvers side by side, for the page and for the terminal."""
+"""The solvers side by side, for the page and for the terminal.
+
+A row shows only what its solver did itself. A heuristic is there to find schedules, so its row has
+those, measured against the optimum or the best bound. An exact solver is there to prove, so its row
+has its bound, measured against the best schedule.
+"""
 
 from collections import Counter
+from typing import NamedTuple
 
-from ...models.text import listing
+from ...models import Result
+from ..registry import ENGINES
 from ..results.comparison import Comparison, SolverSummary
-from ..results.figures import Notation, percent
+from ..results.figures import Notation, gap_basis, percent, shown_gap
+from ..results.verdict import PRECHECK, START, distance
 from .tables import TextColumn, TextTable
 
-INHERITED_MARK = "*"
-_STATUS_MEANINGS = {
-    "stopped": "Stopped: the run was ended because another solver had the proof.",
-    "skipped": "Skipped: no time was left for the solver.",
-    "declined": "Declined: the solver cannot take this case.",
-    "unknown": "Unknown: the solver found no schedule, and did not show that none exists.",
+
+class _Method(NamedTuple):
+    """What a solver is, for a narrow column and for a wide one."""
+
+    short: str
+    long: str
+
+
+_METHODS = {
+    "aco-mmas": _Method("the paper's method", "the max-min ant colony of Foong et al. (2007)"),
+    "aco-eas": _Method("the paper's other", "the elitist ant colony of Foong et al. (2007)"),
+    "aco": _Method("our ant colony", "an ant colony with annealing and beam search"),
+    "greedy": _Method("greedy placing", "places one task after another"),
+    "anneal": _Method("annealing", "simulated annealing"),
+    "dp": _Method("dynamic programme", "a dynamic programme over the periods"),
+    "mip": _Method("MIP", "a mixed-integer programme"),
+    "cp": _Method("CP-SAT", "a constraint programme, solved by CP-SAT"),
+    START: _Method("your schedule", "the schedule that you gave to begin from"),
+    PRECHECK: _Method("quick checks", "the checks that are made before any solver runs"),
 }
+_NOT_ITS_OWN = "none better"  # than the schedule that it was handed
+
+
+class SolverRow(NamedTuple):
+    """One solver's cells. Those that its kind of solver does not have are empty."""
+
+    solver: str
+    method: _Method
+    exact: bool
+    runs: int
+    outcome: str
+    best: str
+    mean: str
+    worst: str
+    bound: str
+    gap: str
+    seconds: float
+
+
+def solver_rows(comparison: Comparison, notation: Notation) -> list[SolverRow]:
+    """A row for each solver, over its seeds."""
+    return [_row(comparison, summary, notation) for summary in comparison.summaries]
 
 
 def solver_table(comparison: Comparison) -> TextTable:
-    """A row for each solver, over its seeds."""
-    summaries = comparison.summaries
-    notation = Notation(comparison.case, [each.best for each in summaries], comparison.bound)
+    """The table of the page."""
+    bests = [summary.best for summary in comparison.summaries]
+    rows = solver_rows(comparison, Notation(comparison.case, bests, comparison.bound))
     columns = [
-        TextColumn("Solver", "name", [each.solver for each in summaries]),
-        TextColumn("Status", "fixed", [each.status for each in summaries]),
-        TextColumn("Runs", "figure", [str(each.runs) for each in summaries]),
-        TextColumn("Best", "figure", [best_cell(each, notation) for each in summaries]),
+        TextColumn("Solver", "name", [row.solver for row in rows]),
+        TextColumn("What it is", "prose", [row.method.long for row in rows]),
+        TextColumn("Result", "fixed", [row.outcome for row in rows]),
+        TextColumn("Best it found", "figure", [row.best for row in rows]),
     ]
-    if any(each.runs > 1 for each in summaries):
+    runs = max(row.runs for row in rows)
+    if runs > 1:
         columns += [
-            TextColumn("Mean", "figure", [notation.score(each.mean) for each in summaries]),
-            TextColumn("Worst", "figure", [notation.score(each.worst) for each in summaries]),
+            TextColumn(f"Mean of {runs} runs", "figure", [row.mean for row in rows]),
+            TextColumn("Worst", "figure", [row.worst for row in rows]),
         ]
-    warm_starts = {each.solver: "no" for each in summaries}
-    warm_starts |= {result.solver: "yes" for result in comparison.results if result.warm_start}
     columns += [
-        TextColumn("Own bound", "figure", [notation.bound(each.bound) for each in summaries]),
-        TextColumn("Gap", "figure", [gap_cell(comparison, each) for each in summaries]),
-        TextColumn("Seconds a run", "figure", [f"{each.seconds:,.1f}" for each in summaries]),
-        TextColumn("Warm start", "fixed", list(warm_starts.values())),
+        TextColumn("Its own bound", "figure", [row.bound for row in rows]),
+        TextColumn(gap_heading(comparison).capitalize(), "figure", [row.gap for row in rows]),
+        TextColumn("Seconds a run", "figure", [f"{row.seconds:,.1f}" for row in rows]),
     ]
     return TextTable(columns)
 
 
-def best_cell(summary: SolverSummary, notation: Notation) -> str:
-    """A solver's best score, marked if that is of a schedule which it was handed."""
-    if summary.inherited:
-        return INHERITED_MARK + notation.score(summary.best)
-    return notation.score(summary.best)
-
-
-def gap_cell(comparison: Comparison, summary: SolverSummary) -> str:
-    """A solver's gap. A bound that a schedule contradicts certifies nothing."""
-    if comparison.contradictions:
-        return percent(None)
-    return percent(summary.gap)
+def gap_heading(comparison: Comparison) -> str:
+    """What the rows' gaps are measured against."""
+    return "off optimum" if comparison.proven else "gap"
 
 
 def solver_messages(comparison: Comparison) -> list[tuple[str, str]]:
@@ -67,34 +99,79 @@ def solver_messages(comparison: Comparison) -> list[tuple[str, str]]:
     return messages
 
 
-def credit_notes(comparison: Comparison) -> list[str]:
-    """The footnotes that say which rows owe their schedule or their proof to another."""
-    notes = []
-    if any(summary.inherited for summary in comparison.summaries):
-        notes.append(
-            f"{INHERITED_MARK} The solver was handed this schedule, and did not better it."
-        )
-    helped = [
-        result.solver
-        for result in comparison.results
-        if result.status == "optimal" and result.proven_by == "dp" and result.solver != "dp"
-    ]
-    if helped:
-        notes.append(f"The proof of {listing(helped)} was made by the dynamic programme, dp.")
-    return notes
-
-
 def solver_footnotes(comparison: Comparison) -> list[str]:
-    """What a reader of the page needs in order to understand the table."""
-    footnotes = []
-    if comparison.gap is not None:
-        footnotes.append(
-            "The gap runs from a solver's best schedule to the best bound of any solver, "
-            "as a share of that schedule's score."
-        )
-    if any(result.warm_start for result in comparison.results):
-        footnotes.append("A warm start is a schedule that a solver was handed to begin from.")
-    footnotes += credit_notes(comparison)
-    statuses = {summary.status for summary in comparison.summaries}
-    footnotes += [meaning for status, meaning in _STATUS_MEANINGS.items() if status in statuses]
-    return footnotes
+    """What a gap is, where there is no optimum to measure the rows against."""
+    if comparison.gap is None or comparison.proven or comparison.contradictions:
+        return []
+    basis = gap_basis(comparison.case)
+    return [f"A gap is how far a schedule may still be from the optimum, as a share {basis}."]
+
+
+def _row(comparison: Comparison, summary: SolverSummary, notation: Notation) -> SolverRow:
+    results = [result for result in comparison.results if result.solver == summary.solver]
+    exact = summary.exact or summary.solver == PRECHECK
+    best = _NOT_ITS_OWN if summary.inherited else notation.score(summary.best)
+    mean = worst = bound = ""
+    if exact:
+        bound = notation.bound(summary.bound)
+    elif not summary.inherited:
+        mean, worst = notation.score(summary.mean), notation.score(summary.worst)
+    return SolverRow(
+        summary.solver,
+        _method(comparison, results[0]),
+        exact,
+        summary.runs,
+        _outcome(comparison, summary, results[0]),
+        best,
+        mean,
+        worst,
+        bound,
+        _gap(comparison, summary),
+        summary.seconds,
+    )
+
+
+def _method(comparison: Comparison, result: Result) -> _Method:
+    """What a solver is, with the engine that it used, and `dp` if that may have helped it."""
+    short, long = _METHODS.get(result.solver, _Method("", ""))
+    if result.solver == "mip":
+        engine = result.parameters.get("engine", "highs").replace("highs", "HiGHS")
+        short, long = f"{short} ({engine})", f"{long}, solved by {engine}"
+    may_call_dp = "dp" not in comparison.provers and not comparison.independent
+    is_auto = result.parameters.get("formulation") == "auto"
+    if result.solver in ENGINES and may_call_dp and is_auto and result.proven_by != result.solver:
+        return _Method(f"{short} + dp", f"{long}, with the dynamic programme's help")
+    return _Method(short, long)
+
+
+def _outcome(comparison: Comparison, summary: SolverSummary, result: Result) -> str:
+    """What a solver came to, in a word or two."""
+    status = summary.status
+    if status == "optimal" and result.proven_by == "dp" and summary.solver != "dp":
+        return "proved by dp"
+    if status == "optimal":
+        return "proved optimal"
+    if status not in ("feasible", "unknown", "stopped"):
+        return status
+    if result.ending == "interrupted":
+        return "interrupted"
+    if status == "stopped" and not (comparison.confirming and summary.solver in ENGINES):
+        return "stopped early"
+    if summary.exact:
+        return "no proof"
+    return "no schedule" if status == "unknown" else status
+
+
+def _gap(comparison: Comparison, summary: SolverSummary) -> str:
+    """How far a solver's own work leaves it from a proof. A contradiction voids every gap."""
+    case, best = comparison.case, comparison.best
+    own = summary.bound if summary.exact else summary.best
+    if own is None or best is None or comparison.contradictions or not comparison.settled:
+        return percent(None)
+    if not summary.exact and (summary.gap is None or summary.inherited):
+        return percent(None)
+    if comparison.proven:
+        return distance(case, own, best)
+    if summary.exact:
+        return percent(shown_gap(case, best, own))
+    return percent(shown_gap(case, own, comparison.bound))

@@ -26,6 +26,7 @@ RESULT_COLUMNS = (
     "seconds",
     "ending",
     "message",
+    "inherited",
 )
 _STATUS_ORDER = ("optimal", "feasible", "infeasible", "error", "unknown")
 
@@ -80,6 +81,7 @@ class Comparison:
         why_not: For an infeasible case, the rules that collide.
         ways_out: For an infeasible case, the least changes that give a schedule.
         independent: Whether the provers ran cold and exchanged nothing.
+        confirming: Whether the engines were to go on to proofs of their own after the first.
         provers: The names of the exact solvers among the results.
         first_proof: What had the proof first. That may be one solver's exact bound meeting
             another's schedule, which no single result shows.
@@ -96,6 +98,7 @@ class Comparison:
     ways_out: tuple[str, ...] = ()
     _: KW_ONLY
     independent: bool = False
+    confirming: bool = False
     provers: tuple[str, ...] = ("dp", "mip", "cp")
     first_proof: str | None = None
     no_way_out: str = ""

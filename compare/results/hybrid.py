@@ -88,7 +88,7 @@ def _message(comparison: Comparison, *, names_solvers: bool) -> str:
 
 
 def _merge_seed(attempts: list[TimedResult], maximise: bool) -> Result:
-    """A heuristic's attempts with one seed, on a clock that runs only while one of them does."""
+    """A solver's attempts with one seed, on a clock that runs only while one of them does."""
     if len(attempts) == 1:
         return attempts[0].result
     attempts = _without_pauses(attempts)
@@ -96,8 +96,9 @@ def _merge_seed(attempts: list[TimedResult], maximise: bool) -> Result:
     found = [result for result in results if result.schedule is not None]
     best = min(found, key=lambda result: rank(result, maximise=maximise), default=results[0])
     # An error must not be lost behind a good schedule, nor a proof behind an earlier equal one.
+    # Of two proofs the later counts, which an engine made without `dp`.
     decisive = [result for result in results if result.status == "error"]
-    decisive += [result for result in results if result.proven_by]
+    decisive += [result for result in reversed(results) if result.proven_by]
     verdict = [*decisive, best][0]
     return replace(
         best,
@@ -109,6 +110,7 @@ def _merge_seed(attempts: list[TimedResult], maximise: bool) -> Result:
         bound=tightest_bound((result.bound for result in results), maximise=maximise),
         settled=any(result.settled and result.priority == best.priority for result in found),
         ending=results[-1].ending,
+        warm_start=any(result.warm_start for result in results),
         seconds=max(timed.ended for timed in attempts),
         setup_seconds=results[0].setup_seconds,
         parameters=results[0].parameters,

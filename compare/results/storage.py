@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+from ...cases.atomic import uninterrupted
 from ...cases.output import OutputFolder
 from ...cases.tables.delimited import render_delimited
 from ...cases.tables.grid import Value
@@ -25,32 +26,45 @@ def render_json(document: Any) -> str:
     return json.dumps(document, indent=1, allow_nan=False) + "\n"
 
 
-def store_results(comparison: Comparison, folder: OutputFolder, sheets: Sheets) -> None:
-    """Write the results and the schedules, and clear away the schedules of an earlier run.
+def store_results(
+    comparison: Comparison,
+    folder: OutputFolder,
+    sheets: Sheets,
+    others: Mapping[str, str] | None = None,
+) -> dict[str, Path]:
+    """Write the results and the schedules, all or none, and clear away an earlier run's.
 
     Args:
         comparison: The results.
         folder: Where they go.
         sheets: What the best schedule's workbook holds besides the schedule.
+        others: Files that belong with them, such as the report, by name.
+
+    Returns:
+        Where each file went.
     """
-    case = comparison.case
-    folder.write(RESULTS_JSON, render_json(comparison.to_dict()))
+    case, best = comparison.case, comparison.delivered
     rows = [[getattr(result, column) for column in RESULT_COLUMNS] for result in comparison.results]
-    folder.write(RESULTS_CSV, render_delimited([RESULT_COLUMNS, *rows]))
-
-    for name in BEST_SCHEDULES:
-        if comparison.delivered is None:
-            folder.retire(name, always_keep=True)  # it may be the only plan that the user has
-        else:
-            suffix = Path(name).suffix
-            folder.write(name, render_schedule(case, comparison.delivered, suffix, sheets=sheets))
-
+    files: dict[str, str | bytes] = {
+        RESULTS_JSON: render_json(comparison.to_dict()),
+        RESULTS_CSV: render_delimited([RESULT_COLUMNS, *rows]),
+        **(others or {}),
+    }
+    if best is not None:
+        for name in BEST_SCHEDULES:
+            files[name] = render_schedule(case, best, Path(name).suffix, sheets=sheets)
     for result in comparison.results:
         if result.schedule is not None:
             solver = re.sub(r"[^\w-]", "_", result.solver)
-            content = render_schedule(case, result.schedule, ".csv")
-            folder.write(f"schedules/{solver}-seed{result.seed}.csv", content)
-    folder.retire("schedules/*-seed*[0-9].csv")
+            name = f"schedules/{solver}-seed{result.seed}.csv"
+            files[name] = render_schedule(case, result.schedule, ".csv")
+
+    with uninterrupted():
+        paths = folder.write_all(files, retiring=["schedules/*-seed*[0-9].csv"])
+        for name in BEST_SCHEDULES:
+            if name not in files:
+                folder.retire(name, always_keep=True)  # it may be the only plan that the user has
+    return paths
 
 
 def load_results(path: str | Path) -> list[Result]:

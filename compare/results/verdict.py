@@ -1,19 +1,32 @@
-"""The few sentences that sum up a comparison."""
+"""The few sentences that sum up a comparison, and what its figures mean in MW or in money."""
 
-from collections.abc import Iterator, Sequence
+import math
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from decimal import ROUND_FLOOR
-from typing import Protocol
+from fractions import Fraction
+from typing import NamedTuple, Protocol
 
-from ...models import Case, Result, evaluate
-from ...models.money import production_costs
+from ...models import Case, Result, Schedule, Task, evaluate
+from ...models.availability import reserves
 from ...models.objectives.production_cost import ProductionCost
 from ...models.objectives.ssr import SumOfSquares
-from ...models.result import gap_percent
-from ...models.text import counted, listing, number
+from ...models.text import listing, number
+from ..registry import ENGINES
 from .best_effort import BestEffort
-from .figures import Notation, can_cut, figure, percent
-from .spread import Spread, reserve_spread
+from .figures import (
+    Notation,
+    baseline_objective,
+    broken_rules,
+    can_cut,
+    figure,
+    gap_basis,
+    percent,
+    shown_gap,
+    with_unit,
+)
+
+_BOUND_TOLERANCE = Fraction(1, 10**14)  # a bound arrives as a float, and may have been rounded up
 
 PRECHECK = "precheck"  # stands as the solver of a result for which none had to run
 START = "start"  # stands as the solver of the schedule that the user gave to begin from
@@ -21,8 +34,19 @@ START = "start"  # stands as the solver of the schedule that the user gave to be
 INFEASIBLE = "No schedule can meet all the rules of this case."
 BEST_EFFORT_ADVICE = "With --best-effort, solve and replan give the schedule that breaks least."
 
-ENGINES = ("mip", "cp")
 _SPREAD_DIGITS = 4
+
+
+class Spread(NamedTuple):
+    """How far the reserve strays from level.
+
+    Attributes:
+        mw: The root mean square of a schedule's reserve about its mean.
+        least_mw: A bound on it for all schedules that cut and move no more, if there is one.
+    """
+
+    mw: float
+    least_mw: float | None
 
 
 class Findings(Protocol):
@@ -48,6 +72,8 @@ class Findings(Protocol):
     def proven_by(self) -> str | None: ...
     @property
     def independent(self) -> bool: ...
+    @property
+    def confirming(self) -> bool: ...
     @property
     def interrupted(self) -> bool: ...
     @property
@@ -78,7 +104,27 @@ def verdict_sentences(findings: Findings) -> list[str]:
 def provers(findings: Findings) -> list[str]:
     """The methods that closed the gap, in words."""
     optimal = [result for result in findings.results if result.status == "optimal"]
-    methods = [findings.proven_by, *(result.proven_by or result.solver for result in optimal)]
+    return _in_words([findings.proven_by, *(each.proven_by or each.solver for each in optimal)])
+
+
+def optimum_clause(case: Case, optimum: float | None, methods: Iterable[str]) -> str:
+    """The optimum and what proved it, with which a verdict begins."""
+    subject = "With the fewest moves, the optimum" if case.replan else "The optimum"
+    return f"{subject} is {figure(optimum)}, proven by {listing(_in_words(methods))}"
+
+
+def distance(case: Case, value: float, optimum: float) -> str:
+    """How far a score or a bound is from the optimum, as a share of it unless that is zero.
+
+    Of a risk or a cost, only what maintenance adds is counted.
+    """
+    size = abs(optimum - (baseline_objective(case) or 0))
+    if size or value == optimum:
+        return percent(100 * abs(value - optimum) / (size or 1))
+    return figure(abs(value - optimum))
+
+
+def _in_words(methods: Iterable[str | None]) -> list[str]:
     names = [method for method in dict.fromkeys(methods) if method and method != "bound"]
     return names or ["a bound that the schedule meets"]
 
@@ -90,7 +136,7 @@ def spread_of(findings: Findings) -> Spread | None:
         return None
     if not case.has_load or not isinstance(case.goal, SumOfSquares):
         return None
-    if winner.solver == PRECHECK:  # it is the only schedule without a move, so it has no rival
+    if winner.solver == PRECHECK:  # it is the only schedule without a move, so no other competes
         return reserve_spread(case, winner.schedule, None)
     return reserve_spread(case, winner.schedule, findings.bound)
 
@@ -112,7 +158,7 @@ def _best_effort_sentences(findings: Findings, best_effort: BestEffort) -> list[
         finding = "No valid schedule was found, which does not show that none exists."
     if findings.interrupted:
         finding = f"Interrupted: {finding}"
-    broken = f"The best effort has {counted(len(best_effort.score.violations), 'broken rule')}"
+    broken = f"The best effort has {broken_rules(best_effort.score.violations)}"
     if best_effort.least:
         sentences = [finding, f"{broken}, and it is proven that no schedule breaks less."]
     else:
@@ -150,11 +196,8 @@ def _unchanged(case: Case, result: Result) -> str:
 
 def _optimum(findings: Findings, winner: Result) -> str:
     """The proven optimum, and how near each heuristic came."""
-    subject = "The optimum"
-    if findings.case.replan:
-        subject = "With the fewest moves, the optimum"
     methods = provers(findings)
-    clauses = [f"{subject} is {figure(winner.objective)}, proven by {listing(methods)}"]
+    clauses = [optimum_clause(findings.case, winner.objective, methods)]
     for solver in dict.fromkeys(result.solver for result in findings.results):
         runs = [result for result in findings.results if result.solver == solver]
         has_own_schedule = any(run.schedule is not None and not run.inherited for run in runs)
@@ -175,7 +218,7 @@ def _standing(case: Case, runs: list[Result], optimal: Result) -> str:
         if run.objective is not None and run.priority == optimal.priority
     ]
     if not scores or optimal.objective is None:
-        return f"{solver} cuts or moves more than it"
+        return f"{solver} loses or moves more work than it"
     hits = scores.count(optimal.objective)
     if hits and len(runs) > 1:
         return f"{solver} reached it in {hits} of {len(runs)} seeds"
@@ -183,13 +226,11 @@ def _standing(case: Case, runs: list[Result], optimal: Result) -> str:
         return f"{solver} reached it"
 
     optimum = optimal.objective
-    distance = min(abs(score - optimum) for score in scores)
-    margin = figure(distance)
-    if optimum:
-        margin = percent(100 * distance / abs(optimum))
-    if case.maximise:
-        return f"{subject} is {margin} below it"
-    return f"{subject} is {margin} above it"
+    margin = distance(case, min(scores, key=lambda score: abs(score - optimum)), optimum)
+    standing = f"{subject} is {margin} {'below' if case.maximise else 'above'} it"
+    if baseline_objective(case) not in (None, optimum):
+        return f"{standing}, as a share {gap_basis(case)}"
+    return standing
 
 
 def _best_without_proof(findings: Findings, winner: Result) -> str:
@@ -199,24 +240,18 @@ def _best_without_proof(findings: Findings, winner: Result) -> str:
     finder = findings.found_by
     if finder == START:
         finder = "the starting schedule"
-    found = f"The best schedule scores {notation.score(best)} ({finder})"
+    found = f"The best schedule scores {with_unit(case, notation.score(best))} ({finder})"
     if not findings.settled and case.replan:
         return f"{found}; the fewest moves are not proven"
     if not findings.settled:
-        return f"{found}; the least cut is not proven"
+        return f"{found}; the least lost work is not proven"
     if best is None or bound is None:
         return f"{found}; no solver gave a bound"
 
     limit = f"at least {notation.bound(bound)}"
     if case.maximise:
         limit = f"at most {notation.bound(bound)}"
-    # The optimum lies between the two. If they have one sign, the distance to it, as a share of
-    # it, is greatest where it equals the bound. Otherwise it may be zero, and no share is true.
-    has_one_sign = min(best, bound) > 0 or max(best, bound) < 0
-    if has_one_sign and abs(best - bound) < abs(bound):
-        share = percent(100 * abs(best - bound) / abs(bound)).removeprefix("<")
-        return f"{found}, within {share} of the optimum, which is not proven but is {limit}"
-    gap = percent(gap_percent(best, bound))
+    gap = f"{percent(shown_gap(case, best, bound))} {gap_basis(case)}"
     return f"{found}, with a gap of {gap}; the optimum is not proven, but is {limit}"
 
 
@@ -237,11 +272,37 @@ def _remarks(findings: Findings) -> Iterator[str]:
     if failed:
         yield f"There was an error in {listing(list(dict.fromkeys(failed)))}"
 
-    if findings.proven and not findings.independent:
+    if findings.proven and (findings.confirming or findings.independent):
+        yield from _agreement(findings)
+    elif findings.proven:
         methods = provers(findings)
         has_engines = any(result.solver in ENGINES for result in findings.results)
         if has_engines and "dp" in methods and set(methods).isdisjoint(ENGINES):
             yield "For the engines' own proofs, use run --independent"
+
+
+def _agreement(findings: Findings) -> Iterator[str]:
+    """Which methods have each proven the optimum, and which engines have not."""
+    optimal = [result for result in findings.results if result.status == "optimal"]
+    methods = [findings.proven_by, *(result.proven_by for result in optimal)]
+    agreeing = [method for method in dict.fromkeys(methods) if method and method != "bound"]
+    engines = [each for each in findings.results if each.solver in ENGINES]
+    engines = [each for each in engines if each.solver not in agreeing and each.status != "error"]
+    engines = [each for each in engines if each.ending != "declined"]
+    # The provers share their bounds, so a proof by one of those is no second opinion.
+    by_bound = [each.solver for each in engines if each.proven_by == "bound"]
+    unfinished = [each.solver for each in engines if each.proven_by != "bound"]
+
+    clauses = []
+    if len(agreeing) > 1:
+        clauses.append(f"{listing(agreeing)} agree, each by a proof of its own")
+    if by_bound:
+        verb = "agree" if len(by_bound) > 1 else "agrees"
+        clauses.append(f"{listing(by_bound)} {verb}, by a bound that the exact solvers share")
+    if unfinished:
+        clauses.append(f"{listing(unfinished)} did not finish a proof")
+    if clauses:
+        yield "; ".join(clauses)
 
 
 def _spread_sentence(case: Case, spread: Spread) -> str:
@@ -249,12 +310,12 @@ def _spread_sentence(case: Case, spread: Spread) -> str:
     sentence = f"The reserve strays {own} MW from level (root mean square)"
     if not spread.mw or spread.least_mw is None:
         return sentence
-    rivals = f"no schedule{rival_limits(case)}"
+    others = f"no schedule{bound_scope(case)}"
     if spread.least_mw == spread.mw:
-        return f"{sentence}, and {rivals} can stray less"
+        return f"{sentence}, and {others} can stray less"
     if not spread.least_mw:
         return f"{sentence}, and the bound does not rule out 0 MW"
-    return f"{sentence}, and {rivals} can stray less than {least} MW"
+    return f"{sentence}, and {others} can stray less than {least} MW"
 
 
 def _added_cost(findings: Findings) -> Iterator[str]:
@@ -262,15 +323,15 @@ def _added_cost(findings: Findings) -> Iterator[str]:
     case, winner, bound = findings.case, findings.winner, findings.bound
     if winner is None or winner.objective is None or bound is None or not findings.settled:
         return
-    baseline = float(sum(production_costs(case)))
+    baseline = baseline_objective(case) or 0.0
     added, least = winner.objective - baseline, bound - baseline
     if least > 0:
         notation = Notation(case, [added], least)
-        rivals = f"no schedule{rival_limits(case)} can add less than {notation.bound(least)}"
-        yield f"Maintenance adds {notation.score(added)} to the cost, and {rivals}"
+        others = f"no schedule{bound_scope(case)} can add less than {notation.bound(least)}"
+        yield f"Maintenance adds {notation.score(added)} to the cost, and {others}"
 
 
-def rival_limits(case: Case) -> str:
+def bound_scope(case: Case) -> str:
     """Words to follow "no schedule", which say of which schedules a bound holds."""
     verbs = []
     if case.replan:
@@ -280,3 +341,74 @@ def rival_limits(case: Case) -> str:
     if not verbs:
         return ""
     return f" that {listing(verbs)} as little"
+
+
+def reserve_spread(case: Case, schedule: Schedule, bound: float | None) -> Spread:
+    """The spread of a valid schedule, and the least that a bound on the squared reserves allows.
+
+    Over T periods, their sum is T × (mean² + spread²), where the spread is the reserve's root mean
+    square about its mean. Schedules hardly change the mean, which is why even a poor one has a
+    small gap. A bound B on the sum gives spread² ≥ B / T − mean².
+
+    Lost work raises the mean, and may multiply the objective by (cut + 1). So the claim is made
+    only of schedules that lose no more than the given one, with the largest factor and the largest
+    mean² that any of them can have.
+    """
+    reserve = reserves(case, schedule)
+    mean = sum(reserve, Fraction(0)) / case.periods
+    squares = sum((each * each for each in reserve), Fraction(0))
+    spread = math.sqrt(squares / case.periods - mean**2)
+    if bound is None:
+        return Spread(spread, None)
+
+    cut = sum(task.cut(schedule.by_task[task.name].work) for task in case.tasks)
+    factor = cut + 1
+    if case.cut_first:
+        factor = 1
+    least_squares = Fraction(bound) * (1 - _BOUND_TOLERANCE) / factor
+    if bound == float(squares * factor):
+        least_squares = squares
+
+    extreme_means = _extreme_means(case, schedule, mean, cut)
+    least_variance = least_squares / case.periods - max(each**2 for each in extreme_means)
+    return Spread(spread, math.sqrt(max(float(least_variance), 0.0)))
+
+
+def _extreme_means(
+    case: Case, schedule: Schedule, mean: Fraction, cut: int
+) -> tuple[Fraction, Fraction]:
+    """Limits below and above on the mean reserve of schedules with at most this cut."""
+    free_tasks = [task for task in case.tasks if task.name not in case.known_outages]
+    taken = most = least_uncut = Fraction(0)  # in MW × periods
+    for task in free_tasks:
+        megawatts = case.outage_mw(task)
+        taken += megawatts * schedule.by_task[task.name].duration
+        most += megawatts * max(task.durations)
+        least_uncut += megawatts * _shortest_uncut(task)
+    least = least_uncut - _most_saved(case, free_tasks, cut)
+    return mean + (taken - most) / case.periods, mean + (taken - least) / case.periods
+
+
+def _most_saved(case: Case, tasks: list[Task], cut: int) -> Fraction:
+    """A bound on the MW × periods that a cut can save: the fractional knapsack's optimum."""
+
+    def saved_by_a_period(task: Task) -> Fraction:
+        return case.outage_mw(task) * _shortest_uncut(task) / task.duration
+
+    saved = Fraction(0)
+    for task in sorted(tasks, key=saved_by_a_period, reverse=True):
+        deepest_cut = task.cut(min(task.durations))
+        if task.can_defer:
+            deepest_cut = task.duration
+        periods = min(cut, deepest_cut)
+        saved += periods * saved_by_a_period(task)
+        cut -= periods
+    return saved
+
+
+def _shortest_uncut(task: Task) -> int:
+    """The normal duration or, if that depends on the start, the shortest at any start."""
+    return min(duration for duration in task.durations if not task.cut(duration))
+
+
+rival_limits = bound_scope

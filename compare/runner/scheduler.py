@@ -1,7 +1,6 @@
-"""Running a portfolio: starting and stopping its attempts, and passing schedules to the provers."""
+"""Carrying out the policy: starting and stopping attempts, and passing on what they report."""
 
 import logging
-import math
 import threading
 import time
 from concurrent.futures import Future
@@ -9,13 +8,12 @@ from dataclasses import replace
 from typing import Literal
 
 from ...models import Request, Result
-from ..registry import Entry
-from .allocation import Allocator, Scale
+from ...models.result import beats_bound
+from ..results.verdict import optimum_clause
+from .policy import Policy
 from .pool import WorkerPool
 from .portfolio import Attempt, Portfolio, ProgressUpdate, Role
 from .runs import SolverRun, Supervisor
-from .standings import Standings
-from .stopping import StoppingRules
 from .verifier import ScoredSchedule, Verifier
 
 logger = logging.getLogger(__name__)
@@ -46,7 +44,7 @@ class _AttemptSupervisor(Supervisor):
         if scored and scored.improves_on(self.handed) and scored.improves_on(self.verifier.best):
             self.verifier.note_handed(scored)
             self.handed = scored
-            if self.attempt.role is Role.PROVER:
+            if self.attempt.solver.exact:
                 self.incumbent = scored.schedule
 
 
@@ -55,36 +53,17 @@ class Scheduler:
 
     Args:
         portfolio: What is to run.
+        policy: What decides. It has the attempts and the standings afterwards.
         pool: The workers.
-        scale: The size of the case.
-        deadline: When all must be over, on the monotonic clock.
-        last_resort: A prover for when the others decline and no heuristic finds a schedule.
-
-    Attributes:
-        standings: What is known so far.
-        allocator: Has the attempts, and the deadline, which compiling puts off.
-        rules: Say when an attempt must stop.
     """
 
-    def __init__(
-        self,
-        portfolio: Portfolio,
-        pool: WorkerPool,
-        scale: Scale,
-        deadline: float,
-        last_resort: Entry,
-    ) -> None:
-        self.standings = Standings(portfolio.start, maximise=portfolio.case.maximise)
-        self.allocator = Allocator(portfolio, self.standings, scale, deadline)
-        self.rules = StoppingRules(portfolio, self.standings, self.allocator)
+    def __init__(self, portfolio: Portfolio, policy: Policy, pool: WorkerPool) -> None:
         self._portfolio = portfolio
+        self._policy = policy
         self._pool = pool
-        self._last_resort: Entry | None = last_resort
-        self._half_time = (time.monotonic() + deadline) / 2
         self._changed = threading.Condition()
         self._supervisors: dict[Future[Result], _AttemptSupervisor] = {}
-        self._seed_bests: dict[tuple[str, int], ScoredSchedule] = {}
-        self._compiled_until = -math.inf
+        self._has_announced = False
 
     def run(self) -> None:
         """Return when every attempt has its result. After Ctrl-C each hands in its best."""
@@ -96,82 +75,75 @@ class Scheduler:
                         return
                     self._changed.wait(TICK_SECONDS)
             except KeyboardInterrupt:
-                self.rules.interrupted = True
+                self._policy.interrupted = True
 
     def unstarted_results(self) -> list[Result]:
         """A result for each solver and seed that never started, saying why."""
-        ending = self.rules.common_ending() or "skipped"
+        ending = self._policy.common_ending(time.monotonic()) or "skipped"
         if ending == "finished" or (ending == "stopped" and not self._portfolio.compares):
             return []
         message = NO_TIME if ending == "skipped" else ""
-        provers = [(solver, self._portfolio.seeds[0]) for solver in self.allocator.due_provers()]
         return [
             Result(solver.name, seed, "unknown", ending=ending, message=message)
-            for solver, seed in [*self.allocator.waiting_heuristics, *provers]
+            for solver, seed in self._policy.unstarted()
         ]
 
     def on_ready(
         self, supervisor: _AttemptSupervisor, request: Request, prepare_seconds: float
     ) -> Request:
         """Settle the time limit and the start of an attempt that is ready to solve."""
-        attempt = supervisor.attempt
+        attempt, policy = supervisor.attempt, self._policy
         with self._changed:
             now = time.monotonic()
-            if attempt.solver.built_in == "dp" or not attempt.solver.exact:
-                self._excuse_compiling(prepare_seconds, now)
-            self.allocator.begin(attempt, now)
-            end = max(self.allocator.deadline, now + attempt.time_limit)
-            supervisor.kill_time = end + GRACE_SECONDS
-            supervisor.hand(self._start_for(attempt))
+            compiles = attempt.solver.built_in == "dp" or not attempt.solver.exact
+            if compiles and prepare_seconds > COMPILING_SECONDS:
+                logger.info("%s: compiling is not charged to the time limit", _label(attempt))
+                policy.excuse_compiling(now - prepare_seconds + IMPORTING_SECONDS, now)
+            policy.begin(attempt, now)
+            supervisor.kill_time = max(policy.deadline, now + attempt.time_limit) + GRACE_SECONDS
+            supervisor.hand(policy.start_for(attempt))
             logger.info("%s: solves for at most %.1f s", _label(attempt), attempt.time_limit)
             self._tell(supervisor, "running")
             return replace(
                 request,
                 time_limit=attempt.time_limit,
                 start=supervisor.handed.schedule if supervisor.handed else None,
-                use_all_time=self._uses_all_time(attempt),
+                use_all_time=policy.uses_all_time(attempt),
             )
 
     def on_report(self, supervisor: _AttemptSupervisor) -> None:
         """Take in what an attempt has reported, and pass a better schedule on to the provers."""
-        attempt, best = supervisor.attempt, supervisor.verifier.best
         with self._changed:
-            self.standings.absorb(supervisor.verifier)
-            seed = attempt.solver.name, attempt.seed
-            if best and best.improves_on(self._seed_bests.get(seed)):
-                self._seed_bests[seed] = best
+            supervisor.attempt.root_solved = supervisor.verifier.last_answer.root_solved
+            self._policy.standings.absorb(supervisor.attempt, supervisor.verifier)
             for other in self._supervisors.values():
-                if other.attempt.role is Role.PROVER and other.attempt.began is not None:
-                    other.hand(self._start_for(other.attempt))
+                if other.attempt.solver.exact and other.attempt.began is not None:
+                    other.hand(self._policy.start_for(other.attempt))
             self._tell(supervisor, "running")
             self._changed.notify()
 
     def _step(self, now: float) -> None:
         """Collect the attempts that are over, stop those that should be, and start new ones."""
         if self._portfolio.stop and self._portfolio.stop.is_set():
-            self.rules.interrupted = True
+            self._policy.interrupted = True
         for future in [future for future in self._supervisors if future.done()]:
             self._collect(self._supervisors.pop(future), future.result())
-        self._call_last_resort(now)
+        endings, started = self._policy.decide(now)
         for supervisor in self._supervisors.values():
-            ending = self.rules.ending(supervisor.attempt, supervisor.verifier, now)
-            if ending:
-                supervisor.stop(ending)
-        if not self.rules.common_ending():
-            for attempt in iter(lambda: self.allocator.next_attempt(now), None):
-                self._launch(attempt)
+            if supervisor.attempt in endings:
+                supervisor.stop(endings[supervisor.attempt])
+        for attempt in started:
+            self._launch(attempt)
 
     def _launch(self, attempt: Attempt) -> None:
         """Submit an attempt. Its time limit and start are settled once it is ready."""
-        portfolio = self._portfolio
-        has_dp = any(solver.built_in == "dp" for solver in portfolio.solvers)
         request = Request(
             seed=attempt.seed + SEED_STRIDE * attempt.resumption,
             threads=attempt.threads,
-            parameters=portfolio.parameters.get(attempt.solver.name, {}),
-            use_dp=not has_dp and not portfolio.independent,
+            parameters=self._portfolio.parameters.get(attempt.solver.name, {}),
+            use_dp=self._policy.may_use_dp(attempt),
         )
-        run = SolverRun(portfolio.case, attempt.solver, request)
+        run = SolverRun(self._portfolio.case, attempt.solver, request)
         supervisor = _AttemptSupervisor(self, attempt, run)
         logger.info("%s: starts on %d of the cores", _label(attempt), attempt.threads)
         self._tell(supervisor, "starting")
@@ -184,77 +156,45 @@ class Scheduler:
             self._changed.notify()
 
     def _collect(self, supervisor: _AttemptSupervisor, result: Result) -> None:
-        """Record the result of an attempt that is over, and any proof in it."""
+        """Record the result of an attempt that is over."""
         attempt = supervisor.attempt
         attempt.result = replace(result, seed=attempt.seed)
         if result.ending == "skipped":
             attempt.result = replace(attempt.result, message=result.message or NO_TIME)
-        self.allocator.finish(attempt)
-        if result.status in ("optimal", "infeasible"):
-            self.standings.proof = self.standings.proof or supervisor.verifier
-        # A user's solver may be wrong about this, and the others must get the chance to show it.
-        if result.status == "infeasible" and attempt.solver.built_in:
-            self.standings.is_infeasible = True
+        self._policy.standings.conclude(attempt, supervisor.verifier)
+        self._policy.finish(attempt)
         logger.info("%s: %s, %r", _label(attempt), result.ending, attempt.result)
-        self._tell(supervisor, "finished")
+        self._tell(supervisor, "finished", self._first_verdict())
 
-    def _start_for(self, attempt: Attempt) -> ScoredSchedule | None:
-        """The schedule that an attempt may build on. A heuristic sees only its own seed's."""
-        if attempt.role is Role.PROVER and self._portfolio.independent:
+    def _first_verdict(self) -> str | None:
+        """The optimum in words, once, if the engines have yet to confirm it."""
+        policy = self._policy
+        best, proof = policy.standings.best, policy.standings.proof
+        if self._has_announced or not (best and proof and policy.is_confirming):
             return None
-        if attempt.role is Role.PROVER:
-            return self.standings.best
-        start = self._portfolio.start
-        own = self._seed_bests.get((attempt.solver.name, attempt.seed))
-        if own and own.improves_on(start):
-            return own
-        return start
-
-    def _uses_all_time(self, attempt: Attempt) -> bool:
-        """Whether an attempt is to go on when it stagnates, as no one else needs its cores."""
-        if attempt.role is Role.RESUMED:
-            return True
-        if self.standings.proof or self.allocator.has_active_provers():
-            return False
-        return self._portfolio.use_all_time
-
-    def _excuse_compiling(self, prepare_seconds: float, now: float) -> None:
-        """Put off the deadline by the time spent on compiling, counting an overlap once."""
-        if prepare_seconds > COMPILING_SECONDS:
-            since = max(now - prepare_seconds + IMPORTING_SECONDS, self._compiled_until)
-            self.allocator.deadline += now - since
-            self._half_time += now - since
-            self._compiled_until = now
-            logger.info("%.1f s of compiling are not charged to the time limit", now - since)
-
-    def _call_last_resort(self, now: float) -> None:
-        """Have the rules alone examined, once the heuristics have failed or had half the time."""
-        allocator = self.allocator
-        if self._last_resort is None or self.standings.best or self.standings.proof:
-            return
-        if not allocator.all_provers_declined():
-            return
-        is_starting = any(attempt.began is None for attempt in allocator.running)
-        is_searching = allocator.running or allocator.waiting_heuristics
-        if is_starting or (is_searching and now < self._half_time):
-            return
-        for supervisor in self._supervisors.values():
-            supervisor.stop("finished")
-        allocator.waiting_provers.append(self._last_resort)
-        self._last_resort = None
+        case, bound = self._portfolio.case, policy.standings.bound
+        if bound is not None and beats_bound(best.objective, bound, maximise=case.maximise):
+            return None  # a contradiction, which the comparison will report
+        if policy.interrupted or not policy.unconfirmed():
+            return None
+        self._has_announced = True
+        return f"{optimum_clause(case, best.objective, [proof.credit])}."
 
     def _tell(
-        self, supervisor: _AttemptSupervisor, state: Literal["starting", "running", "finished"]
+        self,
+        supervisor: _AttemptSupervisor,
+        state: Literal["starting", "running", "finished"],
+        verdict: str | None = None,
     ) -> None:
         """Give the caller's progress function the state of an attempt."""
         if self._portfolio.progress is None:
             return
         attempt = supervisor.attempt
-        bound = supervisor.verifier.bound
+        name, bound = attempt.solver.name, supervisor.verifier.bound
         update = ProgressUpdate(
-            attempt.solver.name, attempt.seed, state, bound=bound, result=attempt.result
+            name, attempt.seed, state, bound=bound, result=attempt.result, verdict=verdict
         )
-        best = self._seed_bests.get((attempt.solver.name, attempt.seed))
+        best = self._policy.standings.seed_bests.get((name, attempt.seed))
         if best:
             update = replace(update, objective=best.objective, schedule=best.schedule)
         self._portfolio.progress(update)
@@ -263,6 +203,6 @@ class Scheduler:
 def _label(attempt: Attempt) -> str:
     """An attempt's name in the log."""
     label = f"{attempt.solver.name} seed {attempt.seed}"
-    if attempt.role is Role.RESUMED:
-        return f"{label}, resumed"
+    if attempt.role in (Role.RESUMED, Role.CONFIRMING):
+        return f"{label}, {attempt.role.name.lower()}"
     return label

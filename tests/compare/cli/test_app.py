@@ -23,6 +23,7 @@ BAD_INPUT = [
     ("run station --seeds 0", "seeds must be from 1"),
     ("run station --seeds many", "'many' is not a valid integer"),
     ("run station --max-gap nan", "--max-gap must be a percentage"),
+    ("run station --confirm -1", "confirm must be a number of seconds"),
     ("run station --start missing.csv", "missing.csv"),
     ("run", "Missing argument 'CASE'"),
     ("solve station --max-gap -1", "--max-gap must be a percentage"),

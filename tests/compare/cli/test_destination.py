@@ -78,13 +78,13 @@ def test_a_replan_keeps_its_own_input(compare):
 
 
 def test_ctrl_c_does_not_leave_half_a_results_folder(compare, monkeypatch):
-    write = OutputFolder.write
+    write = OutputFolder.write_all
 
-    def interrupted_write(*arguments):
+    def interrupted_write(*arguments, **keywords):
         signal.raise_signal(signal.SIGINT)
-        return write(*arguments)
+        return write(*arguments, **keywords)
 
-    monkeypatch.setattr(OutputFolder, "write", interrupted_write)
+    monkeypatch.setattr(OutputFolder, "write_all", interrupted_write)
     assert compare(f"{REPLAN} --out out").exit_code == 130
     written = {path.name for path in Path("out").iterdir()}
     assert written >= {"results.json", "results.csv", "schedule.xlsx", "report.html"}

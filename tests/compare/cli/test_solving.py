@@ -18,7 +18,8 @@ def test_run_gives_a_table_a_verdict_and_files(compare):
     outcome = compare("run 21unit --solvers aco,aco-mmas,dp --set evaluations=1500 --out out")
     lines = outcome.stdout.splitlines()
     assert outcome.exit_code == 0
-    assert [row.split()[0] for row in lines[3:7]] == ["solver", "aco", "aco-mmas", "dp"]
+    rows = [row.split()[0] for row in lines[3:9] if row]
+    assert rows == ["solver", "aco", "aco-mmas", "solver", "dp"]
     assert max(map(len, lines)) <= 80
     verdict = " ".join(outcome.stdout.split("\n\n")[-1].split())
     assert verdict.startswith("The optimum is 13,664,879, proven by dp; ")
@@ -30,6 +31,18 @@ def test_run_gives_a_table_a_verdict_and_files(compare):
     assert check("21unit", "out/schedules/aco-seed2.csv").objective == results[1].objective
     assert check("21unit", "out/schedule.xlsx").objective == 13_664_879
     assert "13,664,879" in Path("out/report.html").read_text("utf-8")
+
+
+def test_a_default_run_has_every_row_and_holds_only_our_colony_to_the_gap(compare):
+    outcome = compare("run 22unit --max-gap 0 --confirm 1")
+    _, early, heuristics, exact, *_ = outcome.stdout.split("\n\n")
+    assert outcome.exit_code == 0
+    assert early.startswith("The optimum is 50.89645, proven by ")
+    assert [row.split()[0] for row in heuristics.splitlines()[1:]] == ["aco-mmas", "aco"]
+    assert [row.split()[0] for row in exact.splitlines()[1:]] == ["dp", "mip", "cp"]
+    assert "the paper's method" in heuristics
+    assert "bound" not in heuristics
+    assert max(map(len, outcome.stdout.splitlines())) <= 80
 
 
 @pytest.mark.parametrize(("gap", "code"), [("0.0001", 1), ("50", 0)])

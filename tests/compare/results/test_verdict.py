@@ -29,21 +29,15 @@ def proof(solver, objective, **details):
             LEVEL,
             110,
             100,
-            ", within 10.00% of the optimum, which is not proven but is at least 100",
+            "a gap of 9.10% of the score; the optimum is not proven, but is at least",
         ),
-        (LEVEL, 100.001, 99, ", within 1.02% of the optimum"),
-        (LEVEL, -90, -100, ", within 10.00% of the optimum"),
-        (
-            LEVEL,
-            100.5636,
-            8.2869829,
-            "91.76%; the optimum is not proven, but is at least 8.286982.",
-        ),
+        (LEVEL, -90, -100, "with a gap of 11.12% of"),
+        (LEVEL, 100.5636, 8.2869829, "; the optimum is not proven, but is at least 8.286982."),
         (LEVEL, 5, 0, "; the optimum is not proven, but is at least 0."),
         (LEVEL, 1, -100, "; the optimum is not proven, but is at least -100."),
         (LEVEL, 0, -100, "; the optimum is not proven, but is at least -100."),
-        (LEVEL, 1e7 + 0.5, 1e7 + 0.25, "10,000,000.5 (aco), within 0.001% of the optimum"),
-        (MAXIMISED, 75, 100, ", within 25.00% of the optimum, which is not proven but is at most"),
+        (LEVEL, 1e7 + 0.5, 1e7 + 0.25, "10,000,000.5 MW (aco), with a gap of <0.001%"),
+        (MAXIMISED, 75, 100, "33.34% of the score; the optimum is not proven, but is at most"),
         (MAXIMISED, 0, 12.3456712, "; the optimum is not proven, but is at most 12.34568."),
         (LEVEL, 5, None, "; no solver gave a bound."),
     ],
@@ -82,6 +76,24 @@ def test_independent_is_not_advised_once_it_has_been_used():
     assert "--independent" not in Comparison(LEVEL, results[:1], independent=True).verdict
 
 
+@pytest.mark.parametrize(
+    ("cp", "ending"),
+    [
+        (proof("cp", 7, proven_by="cp"), "dp, mip and cp agree, each by a proof of its own."),
+        (
+            proof("cp", 7, proven_by="bound"),
+            "; cp agrees, by a bound that the exact solvers share.",
+        ),
+        (proof("cp", 7, proven_by="dp"), "of its own; cp did not finish a proof."),
+        (found("cp", 7, bound=6, inherited=True), "of its own; cp did not finish a proof."),
+        (Result("cp", 1, "unknown", ending="declined"), "mip agree, each by a proof of its own."),
+    ],
+)
+def test_only_a_proof_of_its_own_counts_as_an_engines_agreement(cp, ending):
+    results = (proof("dp", 7, proven_by="dp"), proof("mip", 7, proven_by="mip"), cp)
+    assert Comparison(LEVEL, results, confirming=True).verdict.endswith(ending)
+
+
 def test_a_schedule_that_was_handed_over_is_not_a_find():
     results = (found("mine", 7, inherited=True), proof("cp", 7))
     assert "mine" not in Comparison(LEVEL, results).verdict
@@ -91,6 +103,7 @@ def test_a_cost_is_also_given_as_what_maintenance_adds():
     case, schedule = hourly()  # it costs 420,000 with no maintenance
     result = Result("aco", 1, "feasible", objective=546_000, bound=540_000, schedule=schedule)
     verdict = Comparison(replace(case, objective="production_cost"), (result,)).verdict
+    assert "a gap of 4.77% of what maintenance adds" in verdict
     assert verdict.endswith("adds 126,000 to the cost, and no schedule can add less than 120,000.")
 
 

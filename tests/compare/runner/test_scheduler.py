@@ -12,7 +12,7 @@ import pytest
 
 from ppmso.cases import InputNote, write_schedule
 from ppmso.compare import api, check, pipeline, registry, run, solve
-from ppmso.compare.runner import scheduler, stopping
+from ppmso.compare.runner import policy, scheduler
 from ppmso.models import Answer, DeclinedError, InputError, Outage, Schedule
 from tests.support.faulty_solvers import BEST, FAIR, INVALID, POOR, pair
 
@@ -88,7 +88,7 @@ def test_a_prover_of_a_schedule_that_it_was_handed_did_not_find_it():
 
 
 def test_after_a_proof_every_seed_and_engine_still_has_its_turn(monkeypatch):
-    monkeypatch.setattr(stopping, "ROOT_SECONDS", 1000)
+    monkeypatch.setattr(policy, "ROOT_SECONDS", 1000)
 
     def colony(request, monitor):
         if request.seed == 1:
@@ -98,7 +98,7 @@ def test_after_a_proof_every_seed_and_engine_still_has_its_turn(monkeypatch):
 
     dp = Script("dp", gives(Answer(BEST, proven=True)))
     mip = Script("mip", gives_when_stopped(Answer(bound=900, root_solved=True)))
-    comparison = run(pair(), [Script("aco", colony), dp, mip], threads=2)
+    comparison = run(pair(), [Script("aco", colony), dp, mip], threads=2, confirm=0)
     rows = [(each.solver, each.status, each.ending, each.bound) for each in comparison.results]
     assert rows == [
         ("aco", "feasible", "finished", None),
@@ -107,6 +107,68 @@ def test_after_a_proof_every_seed_and_engine_still_has_its_turn(monkeypatch):
         ("mip", "unknown", "stopped", 900),
     ]
     assert (mip.requests[0].start, mip.requests[0].use_dp) == (BEST, False)
+
+
+def confirmed_by(engine, **options):
+    dp = Script("dp", gives(Answer(options.pop("claim", BEST), proven=True)))
+    return run(pair(), [dp, engine], threads=1, **options)
+
+
+def test_the_verdict_comes_before_an_engine_goes_on_to_its_own_proof():
+    updates = []
+
+    def engine(request, monitor):
+        assert [each.verdict for each in updates if each.verdict] == [
+            "The optimum is 1,000, proven by dp."
+        ]
+        monitor.report(Answer(bound=1, root_solved=True))
+        time.sleep(0.15)
+        assert not monitor.should_stop()
+        assert (request.start, request.use_dp, request.threads) == (BEST, False, 1)
+        return Answer(BEST, proven=True)
+
+    comparison = confirmed_by(Script("mip", engine), progress=updates.append)
+    assert (comparison.proven_by, comparison.results[1].proven_by) == ("dp", "mip")
+    assert comparison.verdict.endswith("dp and mip agree, each by a proof of its own.")
+
+
+@pytest.mark.parametrize("answer", [Answer(BEST), Answer(proven=True)])
+def test_an_engine_that_disagrees_voids_the_proof(answer):
+    comparison = confirmed_by(Script("cp", gives(answer)), claim=FAIR)
+    assert (comparison.status, comparison.proven) == ("error", False)
+    assert comparison.verdict.startswith("Contradiction")
+
+
+def test_stopping_the_confirmation_keeps_the_proof_and_the_engines_bound():
+    stop = threading.Event()
+
+    def engine(request, monitor):
+        stop.set()
+        return gives_when_stopped(Answer(bound=900))(request, monitor)
+
+    comparison = confirmed_by(Script("mip", engine), stop=stop)
+    assert (comparison.status, comparison.results[1].bound) == ("optimal", 900)
+    assert comparison.verdict.endswith("mip did not finish a proof.")
+
+
+def test_an_engine_that_owes_its_proof_to_dp_tries_again_alone():
+    def engine(request, monitor):
+        return Answer(BEST, proven=True, proven_by="dp" if request.use_dp else "mip")
+
+    comparison = run(pair(), [Script("mip", engine)], threads=1)
+    assert (comparison.proven_by, comparison.results[0].proven_by) == ("dp", "mip")
+
+
+@pytest.mark.parametrize(
+    ("play", "rows"), [(gives(Answer(POOR)), ["aco-mmas", "aco"]), (declines, ["aco"])]
+)
+def test_the_papers_method_leads_a_default_run_if_it_can(monkeypatch, play, rows):
+    baseline = Script("aco-mmas", play)
+    if play is declines:
+        baseline.prepare = lambda case: declines(None, None)
+    monkeypatch.setattr(api, "BASELINE", baseline)
+    monkeypatch.setattr(api, "DEFAULT_SOLVERS", [Script("aco", gives(Answer(BEST)))])
+    assert [row.solver for row in run(pair()).summaries] == rows
 
 
 def test_independent_provers_get_nothing_and_are_not_stopped():
