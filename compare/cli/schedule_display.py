@@ -18,11 +18,11 @@ from .console import say, say_list
 from .display import say_table
 
 _WIDEST_CHART = 120
-MOST_LISTED = 40  # of the cuts, requests or broken rules; the report has them all
+MOST_LISTED = 40  # of the shortened tasks, requests or broken rules; the report has them all
 
 
 def say_consequences(view: ScheduleView, *, with_risk: bool = True) -> None:
-    """Print what a planner reads first: reserve, risk and cost, and what was cut or moved."""
+    """Print what a planner reads first: reserve, risk and cost, and work that is lost or moved."""
     case, score = view.case, view.score
     if score is None:
         return
@@ -33,8 +33,8 @@ def say_consequences(view: ScheduleView, *, with_risk: bool = True) -> None:
             say(line)
 
     rows = task_rows(view)
-    cut = counted(score.cut, case.period_noun)
-    say_list(f"Cut by shortening and deferral: {cut}.", _first_few(list(_cuts(rows))))
+    lost = counted(score.cut, case.period_noun)
+    say_list(f"Work lost to shortening and deferral: {lost}.", _first_few(list(_lost_work(rows))))
     if case.replan:
         _say_moves(rows, len(score.moved))
     if view.requests:
@@ -131,7 +131,7 @@ def _risk_and_money_json(view: ScheduleView) -> dict[str, Any]:
     return document
 
 
-def _cuts(rows: Iterable[GanttRow]) -> Iterator[str]:
+def _lost_work(rows: Iterable[GanttRow]) -> Iterator[str]:
     for row in rows:
         due = counted(row.task.duration, row.case.period_noun)
         if row.deferred:

@@ -1,15 +1,21 @@
-"""What follows a solve that has no schedule: the best effort, and the explanation."""
+"""What follows a solve that has no schedule: the explanation, and the best effort.
 
+Each is a task for a worker, which gives it a time limit and a safe end. Only the worker imports the
+engines.
+"""
+
+import importlib
 import logging
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import wait
-from dataclasses import replace
-from typing import TypeVar
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, NamedTuple, TypeVar
 
-from ...models import Case, Request, Result, Schedule, evaluate
+from ...models import Answer, Case, Monitor, Request, Result, Schedule, evaluate
 from ...models.integer.infeasibility_checks import Conflict
+from ...models.integer.translate import to_problem, to_schedule
 from ..results.best_effort import BestEffort
 from ..results.comparison import Comparison
 from ..runner.allocation import LEAST_SECONDS
@@ -18,8 +24,17 @@ from ..runner.portfolio import Portfolio, ProgressUpdate
 from ..runner.runs import Analysis, Supervisor
 from ..runner.scheduler import COMPILING_SECONDS, GRACE_SECONDS, IMPORTING_SECONDS
 from ..runner.verifier import ScoredSchedule
-from .best_effort import BestEffortAnalysis
-from .explainer import MOST_SECONDS, OUT_OF_TIME, Explainer, Explanation
+from .wording import describe
+
+if TYPE_CHECKING:
+    from .least_breaking import Candidate
+
+MOST_SECONDS = 30.0
+SHRINKING_SHARE = 0.4  # of the time; the rest is for the ways out
+
+OUT_OF_TIME = "No way out was found in the time. A longer time limit may find one."
+TOO_LARGE = "No way out was found: the case is too large for the search, however long it may take."
+TOO_HARD = f"No way out was found in {MOST_SECONDS:g} s, which is the most that is spent on them."
 
 logger = logging.getLogger(__name__)
 
@@ -29,6 +44,98 @@ POLL_SECONDS = 0.05
 BEST_EFFORT = "best-effort"  # stands as the solver of what that search finds or proves
 FOUND_VALID = "found a valid schedule, where the solvers had none"
 BEST_EFFORT_SHARE = 0.8  # of the time that is left; the rest is for the explanation
+
+
+class Explanation(NamedTuple):
+    """Why a case has no schedule, and the least changes that would give it one.
+
+    Attributes:
+        why_not: The rules that collide.
+        ways_out: The changes.
+        no_way_out: If there is none, why that is.
+        colliding_tasks: The names of the tasks in `why_not`.
+    """
+
+    why_not: tuple[str, ...] = ()
+    ways_out: tuple[str, ...] = ()
+    no_way_out: str = ""
+    colliding_tasks: tuple[str, ...] = ()
+
+
+def explanation_of(case: Case, conflict: Conflict) -> Explanation:
+    """A conflict in words, before any way out is known."""
+    why_not = tuple(describe(case, to_problem(case), conflict))
+    names = tuple(case.tasks[index].name for index in conflict.jobs)
+    return Explanation(why_not, no_way_out=OUT_OF_TIME, colliding_tasks=names)
+
+
+@dataclass(frozen=True)
+class Explainer:
+    """Explains a case that is already proven infeasible.
+
+    Args:
+        conflict: Rules that collide, if some are known.
+    """
+
+    conflict: Conflict | None
+
+    def prepare(self, case: Case) -> None:
+        """Import CP-SAT."""
+        importlib.import_module(".explanation", __package__)
+
+    def findings(self, case: Case, request: Request, monitor: Monitor) -> Iterator[Explanation]:
+        """Ever fuller explanations, each of which replaces the one before."""
+        from ...cp.feasibility_relaxation import is_too_large
+        from .explanation import WaysOut, everything, shrink, without_idle_rules
+        from .relaxation import Budget
+
+        problem = to_problem(case)
+        no_way_out = OUT_OF_TIME
+        if is_too_large(problem, MOST_SECONDS):
+            no_way_out = TOO_LARGE
+        elif monitor.seconds_left > 0.9 * MOST_SECONDS:
+            no_way_out = TOO_HARD
+
+        budget = Budget(monitor, request.threads)
+        shrinking = budget.part(SHRINKING_SHARE)
+        conflict = shrink(problem, self.conflict or everything(problem), shrinking)
+        explanation = explanation_of(without_idle_rules(case, conflict, shrinking), conflict)
+        yield explanation._replace(no_way_out=no_way_out)
+
+        ways_out: tuple[str, ...] = ()
+        for way_out in WaysOut(case, conflict, budget):
+            ways_out += (way_out,)
+            yield explanation._replace(ways_out=ways_out, no_way_out="")
+
+
+class BestEffortAnalysis:
+    """Looks for the schedule that breaks least."""
+
+    def prepare(self, case: Case) -> None:
+        """Import CP-SAT, and compile the local search or load it from the cache."""
+        from .least_breaking import compile_search
+
+        compile_search(case)
+
+    def findings(self, case: Case, request: Request, monitor: Monitor) -> Iterator["Candidate"]:
+        """Ever better schedules, each of which replaces the one before."""
+        from .least_breaking import LeastBreakingSearch
+        from .relaxation import Budget
+
+        yield from LeastBreakingSearch(case, request.seed, Budget(monitor, request.threads))
+
+
+class Feasibility:
+    """A solver that looks at the rules alone."""
+
+    def solve(self, case: Case, request: Request, monitor: Monitor) -> Answer:
+        """Find any valid schedule, or prove that there is none."""
+        from ...cp.feasibility_relaxation import find_any_plan
+
+        trial = find_any_plan(to_problem(case), monitor, request.threads)
+        if trial.plan is None:
+            return Answer(proven=trial.proven)
+        return Answer(to_schedule(case, trial.plan))
 
 
 def result_of(name: str, seed: int, scored: ScoredSchedule) -> Result:

@@ -18,9 +18,7 @@ from ...cp.feasibility_relaxation import is_too_large
 from ...models import Case, Schedule, evaluate
 from ...models.integer.problem import Job, Placement, Plan
 from ...models.integer.translate import to_schedule
-from .budget import Budget
-from .lexicographic import LexicographicSearch, rank_of
-from .relaxation import Relaxation, Tier
+from .relaxation import Budget, LexicographicSearch, Relaxation, Tier, rank_of
 
 SEARCH_SHARE = 0.35  # of the time that is left, for each of the first two steps
 PROOF_SHARE = 0.7
@@ -125,7 +123,7 @@ class LeastBreakingSearch:
         return Relaxation(case, self._jobs_in_worst_breaches())
 
     def _jobs_in_worst_breaches(self) -> set[int]:
-        """The jobs that are out where a reserve is short or a blackout or precedence is broken."""
+        """The jobs that are out where a reserve is short or the timing is broken."""
         problem, plan = self._relaxation.problem, self._plan
         used = problem.use(plan)
         broken: set[int] = set()

@@ -1,13 +1,13 @@
-"""A case's problem with every rule in a form that can be broken by a measurable amount.
+"""A case's problem with rules that can be broken by a measurable amount, and the least breach.
 
-In the ordinary problem, windows and blackouts only decide which starts a job has. Here a job may
-also start elsewhere, and each window and blackout is a row with a limit of 0 where it bars an
-outage. The window has further rows, widened by 1, 2, 4 and more periods, so that an outage breaks
-more of them the further it strays. One more row holds the load itself, without any reserve.
+In the ordinary problem, windows and no-outage periods only decide which starts a job has. Here a
+job may also start elsewhere, and each of them is a row with a limit of 0 where it bars an outage.
+The window has further rows, widened by 1, 2, 4 and more periods, so that an outage breaks more of
+them the further it strays. One more row holds the load itself, without any reserve.
 
 What has no degrees is never relaxed: known outages stay where they are, nothing starts in the
-past, and work is cut only as the case allows. The one exception is a task for which the horizon
-has no time left, which is deferred.
+past, and work is shortened or deferred only as the case allows. The one exception is a task for
+which the horizon has no time left, which is deferred.
 """
 
 import enum
@@ -18,11 +18,37 @@ from dataclasses import replace
 from fractions import Fraction
 from functools import cached_property
 
-from ...cp.feasibility_relaxation import ExactRow, UnitCap
-from ...models import Case, Task
+from ...cp.feasibility_relaxation import ElasticModel, ExactRow, Goal, UnitCap
+from ...models import Case, Monitor, Task
 from ...models.integer.problem import DEFERRED, MW_ROW, Job, LimitRow, Plan, Problem
 from ...models.integer.translate import to_problem
 from .limits import exact_limits, exact_minimums
+
+TIER_SHARE = 0.5  # of the time that is left, for one solve
+
+
+class Budget(Monitor):
+    """A share of the time that a monitor has left. It also ends when that monitor is stopped.
+
+    Args:
+        whole: The monitor whose time is shared.
+        threads: The cores that may be used.
+        share: The share, from 0 to 1.
+    """
+
+    def __init__(self, whole: Monitor, threads: int = 1, share: float = 1.0) -> None:
+        super().__init__(share * whole.seconds_left)
+        self.threads = threads
+        self._whole = whole
+
+    @property
+    def seconds_left(self) -> float:
+        """The time until this share or the whole is over."""
+        return min(super().seconds_left, self._whole.seconds_left)
+
+    def part(self, share: float) -> "Budget":
+        """A share of what is left of this budget."""
+        return Budget(self, self.threads, share)
 
 
 class Tier(enum.IntEnum):
@@ -30,7 +56,7 @@ class Tier(enum.IntEnum):
 
     LOST_LOAD = 0
     RESERVE = 1
-    TIMING = 2  # windows, blackouts and precedences
+    TIMING = 2  # windows, no-outage periods and precedences
     OVERLAP = 3
     GROUP_MW = 4
     GROUP = 5
@@ -222,7 +248,7 @@ class Relaxation:
         return sum(under) * row.step
 
     def _barring_rows(self, task: Task, *, leaves_window: bool) -> list[int]:
-        """The rows of a task's window and blackouts. Tasks with the same ones share them."""
+        """The rows of a task's window and no-outage periods, which alike tasks share."""
         case = self._case
         if case.is_under_way(task):
             return []
@@ -282,3 +308,82 @@ def _load_row(problem: Problem) -> LimitRow:
     all_out = sum(job.size for job in problem.jobs)
     limits = [max(-1, min(math.floor(reserve), all_out)) for reserve in problem.full_reserve]
     return LimitRow("load", "system", problem.rows[MW_ROW].step, tuple(limits))
+
+
+def rank_of(relaxation: Relaxation, plan: Plan) -> tuple[Fraction | int, ...]:
+    """What counts before the objective: the breaches, the moves and perhaps the lost work."""
+    problem = relaxation.problem
+    rank: tuple[Fraction | int, ...] = (*relaxation.breaches(plan), problem.moves(plan))
+    if problem.cut_first:
+        return (*rank, problem.cut(plan))
+    return rank
+
+
+class LexicographicSearch:
+    """Improves a plan of a relaxation with CP-SAT, one tier of breaches after another.
+
+    Each tier is held at its least while the later ones are minimised. A tier that is already down
+    to what no plan can avoid needs no solve.
+
+    Args:
+        relaxation: The relaxed problem.
+        plan: A plan to begin from, if there is one.
+        budget: The time and the cores.
+
+    Attributes:
+        plan: The best plan so far.
+        proven: Whether each goal so far has been proven least.
+    """
+
+    def __init__(self, relaxation: Relaxation, plan: Plan | None, budget: Budget) -> None:
+        self.plan = plan
+        self.proven = True
+        self._relaxation = relaxation
+        self._budget = budget
+        problem = relaxation.problem
+        precedences = range(len(problem.precedences))
+        self._model = ElasticModel(problem, relaxation.exact_rows, precedences, budget.threads)
+
+    def minimise_breaches(self) -> None:
+        """Minimise each tier in turn."""
+        for tier, rows in zip(Tier, self._relaxation.tiers, strict=True):
+            goal = self._model.total_breach(rows)
+            if tier is Tier.TIMING:
+                goal += self._model.missed_gaps()
+            self._minimise(goal, tier, self._relaxation.inevitable[tier])
+
+    def minimise_priorities(self) -> None:
+        """After the breaches, minimise a replan's moves, and the lost work if it ranks first."""
+        problem = self._relaxation.problem
+        self._minimise(self._model.moves(), len(Tier), 0)
+        if problem.cut_first:
+            least_cut, _ = problem.cut_range
+            self._minimise(self._model.cut(), len(Tier) + 1, least_cut)
+
+    def ties(self, most: int) -> tuple[list[Plan], bool]:
+        """Up to `most` plans that tie in every goal so far, and whether there is no other."""
+        return self._model.all_plans(self._budget.part(TIER_SHARE), most)
+
+    def _minimise(self, goal: Goal, position: int, bound: Fraction | int) -> None:
+        """Minimise the goal that has this position in a plan's rank, and hold it there."""
+        if self.plan is None or self._rank(self.plan)[position] > bound:
+            self._hold(goal, position)
+            self._solve(goal)
+        self._hold(goal, position)
+
+    def _solve(self, goal: Goal) -> None:
+        if self._budget.should_stop():
+            self.proven = False
+            return
+        trial = self._model.minimise(goal, self._budget.part(TIER_SHARE), hint=self.plan)
+        if trial.plan is None or not trial.proven:
+            self.proven = False
+        plans = [plan for plan in (self.plan, trial.plan) if plan is not None]
+        self.plan = min(plans, key=self._rank, default=None)
+
+    def _hold(self, goal: Goal, position: int) -> None:
+        if self.plan is not None:
+            self._model.limit(goal, self._rank(self.plan)[position])
+
+    def _rank(self, plan: Plan) -> tuple[Fraction | int, ...]:
+        return rank_of(self._relaxation, plan)

@@ -283,7 +283,7 @@ def _precedence_clause(case: Case, precedence: JobPrecedence) -> str:
 
 
 def _task_clause(case: Case, task: Task, job: Job) -> str:
-    """What limits a task's own choice of periods."""
+    """What limits a task's own placement."""
     window = case.window(task)
     known = case.known_outages.get(task.name)
     if known is None:

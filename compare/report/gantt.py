@@ -150,7 +150,7 @@ class GanttRow:
 
     @cached_property
     def backdrop(self) -> list[Span]:
-        """What lies between window and bar: own blackouts, the request and the previous plan."""
+        """What lies between window and bar: no-outage periods, request and previous plan."""
         blackouts = self.case.blackouts_of(self.task.unit)
         spans = _blackout_spans(self.case, (each for each in blackouts if each.unit is not None))
         if self.requested:
@@ -221,7 +221,7 @@ def largest(rows: Sequence[GanttRow], most: int) -> list[GanttRow]:
 
 
 def fleet_blackouts(case: Case) -> list[Span]:
-    """The blackouts that hold for every unit."""
+    """The no-outage periods that hold for every unit."""
     return _blackout_spans(case, (each for each in case.blackouts if each.unit is None))
 
 

@@ -1,22 +1,37 @@
-"""The report: one HTML file with no scripts, which asks nothing of the network."""
+"""The report, and the results folder that holds it beside the stored results and schedules.
 
+The report is one HTML file with no scripts, which asks nothing of the network.
+"""
+
+from collections.abc import Iterable
 from datetime import date
 from os import PathLike
 from pathlib import Path
+from typing import NamedTuple
+from urllib.parse import quote
 
 from ...cases.atomic import write_atomically
+from ...cases.output import OutputFolder
 from ...cases.published import published_note
-from ...models import Evaluation
+from ...models import Case, Evaluation
 from ...models.text import counted, printable
 from ..results.comparison import Comparison
 from ..results.figures import can_cut
-from . import gantt, geometry, palette, period_charts, solver_table, summary, tables, wording
+from ..results.storage import BEST_SCHEDULES, RESULTS_CSV, RESULTS_JSON, Sheets, store_results
+from . import charts, gantt, palette, solver_table, summary, tables, wording
 from .axis import period_axis
-from .convergence import convergence_charts
+from .charts import Chart, Series
+from .gantt import task_rows
+from .tables import request_table
 from .view import ScheduleView
 
 MOST_ROWS_IN_VIEW = 60  # a longer chart or table scrolls under its heading
 MOST_ROWS_DRAWN = 1000  # past this the chart keeps the largest tasks, and a table starts folded
+
+SIDE = 10_000  # a chart's view box is this square, stretched to its frame
+
+REPORT = "report.html"
+FILE_NAMES = (REPORT, RESULTS_JSON, RESULTS_CSV, *BEST_SCHEDULES)
 
 
 def write_report(comparison: Comparison, path: str | PathLike[str]) -> None:
@@ -55,11 +70,15 @@ def _render(view: ScheduleView, banner: summary.Banner, comparison: Comparison |
     )
     templates.globals.update(
         can_cut=can_cut,
-        convergence_charts=convergence_charts,
         counted=counted,
-        geometry=geometry,
+        css_percent=css_percent,
+        extent_of=extent,
+        grid_path=grid_path,
+        svg_path=svg_path,
+        track_image=track_image,
+        SIDE=SIDE,
         palette=palette,
-        period_charts=period_charts,
+        charts=charts,
         solver_table=solver_table,
         summary=summary,
         tables=tables,
@@ -84,3 +103,115 @@ def _render(view: ScheduleView, banner: summary.Banner, comparison: Comparison |
         today=date.today(),
     )
     return printable(page).encode(errors="backslashreplace")
+
+
+class Extent(NamedTuple):
+    """A stretch of the horizon, as CSS percentages."""
+
+    left: str
+    width: str
+
+
+# Where things lie, as shares of a chart's frame, so that the page fits any width
+
+
+def svg_path(chart: Chart, series: Series) -> str:
+    """The outline of a series, as the `d` attribute of an SVG path."""
+
+    def across(value: float) -> int:
+        return round(SIDE * chart.x.share(value))
+
+    def down(value: float) -> int:
+        # Browsers drop a path that runs very far outside its frame.
+        return round(SIDE * min(2, max(-1, 1 - chart.y.share(value))))
+
+    start, height = across(series.edges[0]), down(series.values[0])
+    path = [f"M{start} {height}"]
+    for edge, value in zip(series.edges, map(down, series.values), strict=False):
+        if value != height:
+            path.append(f"H{across(edge)}V{value}")
+            height = value
+    path.append(f"H{across(series.edges[-1])}")
+    if series.style == "area":
+        path.append(f"V{down(0)}H{start}Z")
+    return "".join(path)
+
+
+def grid_path(chart: Chart) -> str:
+    """A line across the chart at each tick of either axis."""
+    heights = [round(SIDE * (1 - chart.y.share(tick.value))) for tick in chart.y.ticks]
+    offsets = [round(SIDE * chart.x.share(tick.value)) for tick in chart.x.ticks]
+    horizontals = "".join(f"M0 {height}h{SIDE}" for height in heights)
+    verticals = "".join(f"M{offset} 0v{SIDE}" for offset in offsets)
+    return horizontals + verticals
+
+
+def css_percent(share: float) -> str:
+    """A share as a CSS length, such as "12.5%"."""
+    return f"{round(100 * share, 3):g}%"
+
+
+def extent(case: Case, periods: range) -> Extent:
+    """Where the periods lie, as far as they are inside the horizon."""
+    left = min(max(periods.start - 1, 0), case.periods)
+    right = min(max(periods.stop - 1, 0), case.periods)
+    return Extent(css_percent(left / case.periods), css_percent((right - left) / case.periods))
+
+
+def track_image(case: Case) -> str:
+    """The grid and the fleet's no-outage periods as one image, for every row of the Gantt chart."""
+    stripes = []
+    for blackout in gantt.fleet_blackouts(case):
+        left, width = extent(case, blackout.periods)
+        stripes.append(_stripe(left, width, palette.GANTT["blackout"].colour))
+    axis = period_axis(case)
+    for tick in axis.ticks:
+        stripes.append(_stripe(css_percent(axis.share(tick.value)), "1", palette.GRID))
+    if case.replan:
+        now = css_percent((case.replan.now - 1) / case.periods)
+        stripes.append(_stripe(now, "2", palette.GANTT["now"].colour))
+    image = f'<svg xmlns="http://www.w3.org/2000/svg">{"".join(stripes)}</svg>'
+    return "data:image/svg+xml," + quote(image)
+
+
+def _stripe(left: str, width: str, colour: str) -> str:
+    """A rectangle of the image's full height."""
+    return f'<rect x="{left}" width="{width}" height="100%" fill="{colour}"/>'
+
+
+def schedule_sheets(view: ScheduleView) -> Sheets:
+    """What became of the requests, and the rules that are broken, where there are any."""
+    sheets = {}
+    if view.schedule is not None and view.requests:
+        table = request_table(view, task_rows(view))
+        sheets["requests"] = [tuple(column.heading for column in table.columns), *table.rows]
+    broken = [(each.rule, each.message, "no") for each in view.violations]
+    broken += [(each.rule, each.message, "yes") for each in view.unavoidable]
+    if broken:
+        sheets["broken rules"] = [("Rule", "What is broken", "Past or under way"), *broken]
+    return sheets
+
+
+def save_results(comparison: Comparison, folder: str | Path) -> None:
+    """Write what `--out DIR` writes: the report, the results and the schedules.
+
+    A file that ppmso did not write, or that has changed since, is kept under a name that begins
+    with "previous-", and an `InputNote` says so.
+
+    Args:
+        comparison: What `run` returned.
+        folder: Where to write. It is created if need be.
+
+    Raises:
+        InputError: If a file cannot be written.
+    """
+    write_folder(comparison, ScheduleView(comparison.case, comparison.delivered), Path(folder))
+
+
+def write_folder(
+    comparison: Comparison, view: ScheduleView, path: Path, inputs: Iterable[Path] = ()
+) -> Path:
+    """`save_results` for a command, whose `inputs` are kept. Returns where the report went."""
+    with OutputFolder(path, inputs) as folder:
+        store_results(comparison, folder, schedule_sheets(view))
+        return folder.write(REPORT, comparison_report(comparison, view))

@@ -38,6 +38,6 @@ GANTT = {
     "requested": Look("Requested", GREEN, outlined=True),
     "unplaced": Look("Length needed", BLUE, outlined=True),
     "window": Look("Allowed window", "#e9eff6"),
-    "blackout": Look("Blackout", "#f2b8b1"),
+    "blackout": Look("No-outage period", "#f2b8b1"),
     "now": Look("Now", RED),
 }

@@ -4,9 +4,9 @@ from typing import TYPE_CHECKING
 
 from ...models import Case, Schedule
 from ..results.comparison import Comparison
-from .chart import Chart
-from .convergence import convergence_charts
-from .period_charts import (
+from .charts import (
+    Chart,
+    convergence_charts,
     money_charts,
     reserve_charts,
     resource_charts,
@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 
 
 def plot_gantt(case: Case, schedule: Schedule | None) -> "Figure":
-    """Draw each task's outage, with its window, its request and its blackouts.
+    """Draw each task's outage, with its window, its request and its no-outage periods.
 
     Args:
         case: The problem.
@@ -33,7 +33,7 @@ def plot_gantt(case: Case, schedule: Schedule | None) -> "Figure":
     Raises:
         InputError: If the schedule lacks a task or leaves the horizon, as for every plot.
     """
-    from .gantt_figure import gantt_figure
+    from .drawing import gantt_figure
 
     return gantt_figure(ScheduleView(case, schedule))
 
@@ -114,7 +114,7 @@ def plot_convergence(comparison: Comparison) -> "Figure":
 
 
 def _draw(case: Case, charts: list[Chart], note: str = "", *, if_empty: str) -> "Figure":
-    from .chart_figure import chart_figure
+    from .drawing import chart_figure
 
     if not charts:
         note = if_empty

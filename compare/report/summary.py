@@ -39,6 +39,12 @@ _STATUS_WORDS = {
     "unknown": "No schedule found",
     "error": "Solver error",
 }
+_SOLVERS = {
+    "aco": "an ant colony, which searches quickly but proves nothing by itself",
+    "dp": "a dynamic programme",
+    "mip": "a mixed-integer programme",
+    "cp": "a constraint programme",
+}
 
 
 class Fact(NamedTuple):
@@ -136,8 +142,8 @@ def objective_sentence(case: Case) -> str:
         aim = f"move the fewest tasks, then {aim}"
     sentence = f"Objective: {aim}."
     if can_cut(case):
-        lost = f"the {case.period_noun}s of maintenance lost to shortening and deferral"
-        sentence += f" The cut is {lost}."
+        lost = f"the {case.period_noun}s of maintenance given up by shortening and deferral"
+        sentence += f" Lost work is {lost}."
     return sentence
 
 
@@ -172,12 +178,25 @@ def schedule_facts(view: ScheduleView) -> Iterator[Fact]:
         yield Fact(index.heading, index.write(index.total), baseline)
     if can_cut(case):
         due = sum(task.duration for task in case.tasks)
-        yield Fact("Maintenance cut", counted(score.cut, case.period_noun), f"of {due:,} due")
+        yield Fact("Lost work", counted(score.cut, case.period_noun), f"of {due:,} due")
     if case.replan:
         replanned = f"replanned {when(case, case.replan.now - 1)}"
         yield Fact("Moved", counted(len(score.moved), "task"), replanned)
     if view.requests:
         yield Fact("Requests granted", f"{view.requests_granted:,}", f"of {len(view.requests):,}")
+
+
+def solvers_sentence(comparison: Comparison) -> str:
+    """What the short names of the solvers stand for, and which of them can prove a plan best."""
+    used = {name for each in comparison.results for name in (each.solver, each.proven_by)}
+    names = [name for name in _SOLVERS if name in used]
+    if not names:
+        return ""
+    sentence = f"The solvers: {'; '.join(f'{name} is {_SOLVERS[name]}' for name in names)}."
+    exact = [name for name in names if name != "aco"]
+    if exact:
+        sentence += f" Given time, {listing(exact)} can prove that no schedule is better."
+    return sentence
 
 
 def risk_sentence(view: ScheduleView) -> str:
@@ -275,7 +294,7 @@ def _bound_meaning(comparison: Comparison) -> str:
     if case.replan:
         ranked_first.append("moves")
     if case.cut_first and can_cut(case):
-        ranked_first.append("cut")
+        ranked_first.append("lost work")
     if ranked_first:
         return f"none is better without more {' or '.join(ranked_first)}"
     return "no schedule can do better"

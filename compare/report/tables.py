@@ -10,8 +10,8 @@ from .gantt import GanttRow
 from .view import LOLP, ScheduleView
 from .wording import amount, chance, change_summary, moment, sentence_case, shift, stretch
 
-# How the page sets a column. A "fixed" one is never wrapped.
-Setting = Literal["name", "figure", "fixed", "prose"]
+# How the page sets a column. A "fixed" one is never wrapped, and a "stretch" only between dates.
+Setting = Literal["name", "figure", "fixed", "stretch", "prose"]
 
 
 class TextColumn(NamedTuple):
@@ -47,13 +47,13 @@ def schedule_table(case: Case, rows: Sequence[GanttRow]) -> TextTable:
             TextColumn("End", date_setting, list(map(_end, rows))),
             TextColumn(_periods_heading(case), "figure", [str(len(row.periods)) for row in rows]),
             TextColumn("Area", "name", areas),
-            TextColumn("Window", "fixed", [stretch(case, row.window.periods) for row in rows]),
+            TextColumn("Window", "stretch", [stretch(case, row.window.periods) for row in rows]),
             TextColumn("Notes", "prose", [", ".join(_notes(row)) for row in rows]),
         ]
     )
 
 
-def cut_table(case: Case, rows: Sequence[GanttRow]) -> TextTable:
+def lost_work_table(case: Case, rows: Sequence[GanttRow]) -> TextTable:
     """The tasks that are shortened or deferred."""
     rows = [row for row in rows if row.cut]
     due = [str(row.task.duration) for row in rows]
@@ -64,7 +64,7 @@ def cut_table(case: Case, rows: Sequence[GanttRow]) -> TextTable:
             TextColumn("Decision", "fixed", list(map(_decision, rows))),
             TextColumn(f"{_periods_heading(case)} due", "figure", due),
             TextColumn(f"{_periods_heading(case)} given", "figure", given),
-            TextColumn("Cut", "figure", [str(row.cut) for row in rows]),
+            TextColumn("Lost", "figure", [str(row.cut) for row in rows]),
         ]
     )
 
@@ -80,8 +80,8 @@ def move_table(case: Case, rows: Sequence[GanttRow]) -> TextTable:
     return TextTable(
         [
             *_identity(case, [row for row in rows if row.moved_from]),
-            TextColumn("Was", "fixed", was),
-            TextColumn("Now", "fixed", now),
+            TextColumn("Was", "stretch", was),
+            TextColumn("Now", "stretch", now),
             TextColumn("Change", "prose", changes),
         ]
     )
@@ -94,9 +94,9 @@ def request_table(view: ScheduleView, rows: Sequence[GanttRow]) -> TextTable:
     return TextTable(
         [
             *_identity(case, rows),
-            TextColumn("Requested", "fixed", [stretch(case, row.requested) for row in rows]),
-            TextColumn("Planned", "fixed", [_placing(case, row.periods) for row in rows]),
-            TextColumn("Outcome", "fixed", list(map(request_outcome, rows))),
+            TextColumn("Requested", "stretch", [stretch(case, row.requested) for row in rows]),
+            TextColumn("Planned", "stretch", [_placing(case, row.periods) for row in rows]),
+            TextColumn("Outcome", "name", list(map(request_outcome, rows))),
             TextColumn("Why", "prose", [request_reason(view, row) for row in rows]),
         ]
     )

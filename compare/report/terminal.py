@@ -38,7 +38,7 @@ _MARKS = {
     "previous": _Mark("was", "o", "o"),
     "requested": _Mark("requested", "r", "r"),
     "window": _Mark("window", "·", "."),
-    "blackout": _Mark("blackout", "x", "x"),
+    "blackout": _Mark("no outages", "x", "x"),
 }
 
 
@@ -94,10 +94,10 @@ def _chart(
     if width - len(figures[0]) - 1 <= min(longest_name, _LEAST_NAME) + _LEAST_TRACK:
         figures = _figures(case, rows, with_megawatts=False)
 
-    room = width - len(figures[0]) - 1
-    room_for_names = max(_LEAST_NAME, room // 2, room - case.periods - 1)
-    name_width = max(1, min(longest_name, room, room_for_names))
-    cells = _track_cells(case.periods, room - name_width - 1)
+    free = width - len(figures[0]) - 1
+    for_names = max(_LEAST_NAME, free // 2, free - case.periods - 1)
+    name_width = max(1, min(longest_name, free, for_names))
+    cells = _track_cells(case.periods, free - name_width - 1)
 
     marks = _marks_for(encoding)
     blackouts = fleet_blackouts(case)
@@ -149,12 +149,12 @@ def _right_aligned(column: list[str]) -> list[str]:
     return [cell.rjust(width) for cell in column]
 
 
-def _track_cells(periods: int, room: int) -> int:
+def _track_cells(periods: int, free: int) -> int:
     """The track's width: whole cells for each period if they fit, so equal outages look equal."""
-    if room >= periods:
-        return periods * min(room // periods, _MOST_CELLS_A_PERIOD)
-    if room >= _LEAST_TRACK:
-        return room
+    if free >= periods:
+        return periods * min(free // periods, _MOST_CELLS_A_PERIOD)
+    if free >= _LEAST_TRACK:
+        return free
     return 0
 
 

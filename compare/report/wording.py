@@ -93,6 +93,15 @@ def one_line(name: str) -> str:
     return "".join(map(_spelled_out, printable(name)))
 
 
+def shorten(name: str, most: int = 40) -> str:
+    """Cut the middle out of a name that would crowd out the chart."""
+    line = one_line(name)
+    if len(line) <= most:
+        return line
+    half = most // 2
+    return f"{line[:half]}…{line[1 - half :]}"
+
+
 def _spelled_out(letter: str) -> str:
     """The letter itself if it is harmless, and otherwise its escape."""
     disrupts = (

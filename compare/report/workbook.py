@@ -1,19 +1,5 @@
-"""The sheets that follow the schedule in its workbook."""
+"""Moved to `page`."""
 
-from ..results.storage import Sheets
-from .gantt import task_rows
-from .tables import request_table
-from .view import ScheduleView
+from .page import schedule_sheets
 
-
-def schedule_sheets(view: ScheduleView) -> Sheets:
-    """What became of the requests, and the rules that are broken, where there are any."""
-    sheets = {}
-    if view.schedule is not None and view.requests:
-        table = request_table(view, task_rows(view))
-        sheets["requests"] = [tuple(column.heading for column in table.columns), *table.rows]
-    broken = [(each.rule, each.message, "no") for each in view.violations]
-    broken += [(each.rule, each.message, "yes") for each in view.unavoidable]
-    if broken:
-        sheets["broken rules"] = [("Rule", "What is broken", "Past or under way"), *broken]
-    return sheets
+__all__ = ["schedule_sheets"]

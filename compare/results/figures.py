@@ -156,13 +156,13 @@ def can_cut(case: Case) -> bool:
 
 
 def objective_label(case: Case) -> str:
-    """Such as "mean deviation of reserve (MW) × (cut + 1)"."""
+    """Such as "mean deviation of reserve (MW) × (lost work + 1)"."""
     label = case.goal.description
     unit = case.goal.unit(case)
     if unit:
         label += f" ({unit})"
     if can_cut(case) and case.cut_first:
-        return f"{label}, after the least cut"
+        return f"{label}, after the least lost work"
     if can_cut(case) and case.goal.counts_cut:
-        return f"{label} × (cut + 1)"
+        return f"{label} × (lost work + 1)"
     return label

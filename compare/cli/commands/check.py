@@ -9,8 +9,7 @@ import click
 from ....cases import load_case, read_schedule
 from ....models import Evaluation
 from ...api import check
-from ...report.folder import REPORT
-from ...report.page import check_report
+from ...report.page import REPORT, check_report
 from ...report.summary import check_sentence
 from ...report.view import ScheduleView
 from ...results.best_effort import violations_json

@@ -12,7 +12,7 @@ import pytest
 
 from ppmso.cases import generate_case
 from ppmso.compare import check, replan, solve
-from ppmso.compare.infeasibility.best_effort import BestEffortAnalysis
+from ppmso.compare.infeasibility.follow_up import BestEffortAnalysis
 from ppmso.models import (
     Answer,
     Area,

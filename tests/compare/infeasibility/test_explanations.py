@@ -6,9 +6,9 @@ from itertools import product
 import pytest
 
 from ppmso.compare import run, solve
-from ppmso.compare.infeasibility.budget import Budget
-from ppmso.compare.infeasibility.explainer import OUT_OF_TIME, TOO_LARGE, Explainer
-from ppmso.compare.infeasibility.irreducible_subset import everything, only, shrink
+from ppmso.compare.infeasibility.explanation import everything, only, shrink
+from ppmso.compare.infeasibility.follow_up import OUT_OF_TIME, TOO_LARGE, Explainer
+from ppmso.compare.infeasibility.relaxation import Budget
 from ppmso.cp import feasibility_relaxation
 from ppmso.models import (
     Blackout,

@@ -1,11 +1,21 @@
 """The report as Chromium lays it out."""
 
 import shutil
+from dataclasses import replace
 
 import pytest
 
 from ppmso.compare.report import write_report
-from tests.support.report_samples import AWKWARD_NAMES, every_rule, fleet, infeasible, named, solved
+from ppmso.compare.results.comparison import Comparison
+from tests.support.report_samples import (
+    AWKWARD_NAMES,
+    every_rule,
+    fleet,
+    infeasible,
+    named,
+    result,
+    solved,
+)
 
 pytestmark = pytest.mark.slow
 
@@ -18,12 +28,34 @@ NAMES = [
     *AWKWARD_NAMES[2:],
     "=1+1",
 ]
+
+
+def widest():
+    """Every column of every table, with long names, and figures of a dozen digits."""
+    case, schedule = every_rule()
+    units = [replace(unit, marginal_cost=98_765.4) for unit in case.units]
+    tasks = [replace(task, requested_start=9) for task in case.tasks]
+    case = replace(case, units=units, tasks=tasks, objective="production_cost")
+    runs = [result(case, schedule, seed=seed, bound=1.23456789e11) for seed in (1, 2)]
+    return Comparison(case, tuple(runs))
+
+
 SAMPLES = {
+    "widest": widest,
     "rules": lambda: solved(*every_rule()),
     "infeasible": lambda: infeasible(every_rule()[0]),
     "names": lambda: solved(*named(*NAMES), heuristic="$a_b$"),
     "fleet": lambda: solved(*fleet(500)),
 }
+CUT_OFF_TABLES = """() => [...document.querySelectorAll("section > .wide")]
+    .filter(frame => frame.scrollWidth > frame.clientWidth).map(frame => frame.ariaLabel)"""
+BROKEN_FIGURES = """() => [...document.querySelectorAll(".facts .value")].filter(value => {
+    const number = document.createRange();
+    number.setStart(value.firstChild, 0);
+    number.setEnd(value.firstChild, value.textContent.split(" ")[0].length);
+    const right = value.getBoundingClientRect().right + 1;
+    return number.getClientRects().length > 1 || number.getBoundingClientRect().right > right;
+}).map(value => value.textContent)"""
 TOUCHING_LABELS = """() => [...document.querySelectorAll(".ruler")].flatMap(ruler => {
     const labels = [...ruler.children].filter(label => label.offsetWidth);
     const box = label => label.getBoundingClientRect();
@@ -84,6 +116,16 @@ def test_it_opens_offline_and_fits_any_screen(page, reports, sample):
         assert page.locator(".track").first.bounding_box()["width"] > 0.4 * width
 
 
+@pytest.mark.parametrize("sample", ["widest", "names"])
+def test_a_tablet_shows_every_column_and_whole_figures(page, reports, sample):
+    page.goto(reports[sample])
+    for width in (768, 834, 1024):
+        page.set_viewport_size({"width": width, "height": 1000})
+        assert page.evaluate("document.documentElement.scrollWidth") == width
+        assert page.evaluate(CUT_OFF_TABLES) == []
+        assert page.evaluate(BROKEN_FIGURES) == []
+
+
 def test_bars_lie_on_their_periods(page, reports):
     page.goto(reports["rules"])
 
@@ -113,7 +155,7 @@ def test_bars_lie_on_their_periods(page, reports):
 def test_a_line_is_level_with_its_label(page, reports):
     page.goto(reports["rules"])
     chart = page.locator("figure", has_text="Area North")
-    label = chart.locator(".levels").get_by_text("100", exact=True).bounding_box()
+    label = chart.locator(".ticks").get_by_text("100", exact=True).bounding_box()
     line = chart.locator("path.line").bounding_box()
     assert line["y"] + line["height"] / 2 == pytest.approx(label["y"] + label["height"] / 2, abs=1)
 

@@ -58,7 +58,7 @@ def test_a_case_with_every_rule(read):
         in report["verdict"]
     )
     assert (
-        "move the fewest tasks, then minimise the mean deviation of reserve (MW) × (cut + 1)"
+        "move the fewest tasks, then minimise the mean deviation of reserve (MW) × (lost work + 1)"
         in report["verdict"]
     )
     assert (
@@ -110,6 +110,12 @@ def test_requests_are_drawn_and_listed(read):
     moved = "B 100 periods 1–2 periods 2–3 1 period later No rule stands in the way"
     assert f"{moved}, only the objective. A 100" in report["requests"]
     assert "Requests granted 1 of 2" in report["verdict"]
+
+
+def test_it_says_what_the_solvers_are(read):
+    solvers = read(solved(*every_rule()))["solvers"]
+    assert "aco is an ant colony" in solvers
+    assert "Given time, mip and cp can prove" in solvers
 
 
 def test_of_two_known_outages_on_one_unit_the_worse_counts(read):

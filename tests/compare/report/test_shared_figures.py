@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import pytest
 
-from ppmso.compare.report import period_charts
+from ppmso.compare.report import charts
 from ppmso.compare.report.summary import comparison_banner, schedule_facts
 from ppmso.compare.report.tables import period_table
 from ppmso.compare.report.view import ScheduleView
@@ -30,16 +30,16 @@ def with_known_outage(objective):
 def test_a_charts_readings_are_the_cells_of_the_table(sample):
     view = ScheduleView(*sample)
     cells = {column.heading: column.cells for column in period_table(view).columns}
-    for series in period_charts.reserve_charts(view)[0].series:
+    for series in charts.reserve_charts(view)[0].series:
         assert series.readings == cells[f"{series.label} (MW)"]
     cells["Loss-of-load probability (LOLP)"] = cells["LOLP"]
-    for chart in period_charts.outlook_charts(view):
+    for chart in charts.outlook_charts(view):
         if not chart.title.endswith("adds"):
             assert chart.series[0].readings == cells[chart.title]
 
 
 def test_an_areas_chart_reads_what_is_out_in_that_area():
-    _, north, south = period_charts.reserve_charts(ScheduleView(*every_rule()))
+    _, north, south = charts.reserve_charts(ScheduleView(*every_rule()))
     in_week_6 = {series.label: series.readings[5] for series in north.series}
     assert in_week_6 == {
         "Known outages": "0",
@@ -72,7 +72,7 @@ def test_the_gap_of_a_risk_or_a_cost_is_a_share_of_what_maintenance_adds(objecti
     comparison = Comparison(case, (result(case, schedule, bound=bound, settled=True),))
     (gap,) = (fact for fact in comparison_banner(comparison).facts if fact.name == "Gap")
     assert gap[1:] == ("12.50%", "of what maintenance adds, to the bound")
-    first = period_charts.outlook_charts(ScheduleView(case, schedule))[0]
+    first = charts.outlook_charts(ScheduleView(case, schedule))[0]
     assert sum(first.series[0].values) == pytest.approx(best)
 
 
@@ -96,6 +96,6 @@ def test_the_smallest_reserve_and_the_tightest_are_told_apart():
         ("Smallest reserve", "80 MW", "in period 2"),
         ("Tightest margin", "10 MW", "over the reserve that is required, in period 1"),
     ]
-    assert period_charts.reserve_charts(view)[0].caption == (
+    assert charts.reserve_charts(view)[0].caption == (
         "Tightest in period 1: 150 MW, with 140 MW required. Smallest in period 2: 80 MW."
     )

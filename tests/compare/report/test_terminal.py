@@ -23,7 +23,7 @@ def test_every_rule_has_its_mark():
         "Birch          250 2027-05-10     2        ..xx.......%%",
         "Elm            150   deferred     - .........xx.........",
         "# out  = partial  % shortened  F fixed  S started  M moved",
-        "o was  . window  x blackout",
+        "o was  . window  x no outages",
     ]
 
 

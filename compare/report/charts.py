@@ -1,0 +1,283 @@
+"""What each chart shows, apart from how it is drawn, so that the page, plots and editor agree.
+
+Reserve, resources, risk and money are charted by period, and the solvers' progress over time.
+"""
+
+import math
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from itertools import cycle
+from typing import Literal
+
+from ...models import Case, Resource, Result, TracePoint
+from ..results.comparison import Comparison
+from ..results.figures import Notation, objective_label
+from .axis import Axis, period_axis, seconds_axis, value_axis
+from .palette import GREEN, INK, MID_BLUE, PALE_BLUE, PALE_GREY, RED, SOLVERS
+from .view import PeriodSum, Reserve, ScheduleView
+from .wording import amount, amounts_apart, chance, sentence_case, when
+
+Style = Literal["area", "line", "dashed", "dot"]
+
+EARLIEST = 0.001  # seconds; a log scale has no zero
+
+
+@dataclass(frozen=True)
+class Series:
+    """A step function: `values[i]` holds from `edges[i]` to `edges[i + 1]`.
+
+    An area is filled from zero.
+
+    Attributes:
+        write: Turns a value into text, as the table of the periods does.
+        visible: For an area that lies behind another, the height of the band that shows.
+    """
+
+    label: str
+    style: Style
+    colour: str
+    edges: Sequence[float]
+    values: Sequence[float]
+    write: Callable[[float], str] = amount
+    visible: Sequence[float] | None = None
+
+    @property
+    def readings(self) -> list[str]:
+        """What the label stands for at each step, as text for a tooltip."""
+        return list(map(self.write, self.visible or self.values))
+
+
+@dataclass(frozen=True)
+class Chart:
+    """Some series on one pair of axes."""
+
+    title: str
+    caption: str
+    x: Axis
+    y: Axis
+    series: tuple[Series, ...]  # from the back to the front
+
+    @property
+    def legend(self) -> list[Series]:
+        """One series for each label."""
+        by_label = {series.label: series for series in self.series if series.label}
+        return list(by_label.values())
+
+
+def reserve_charts(view: ScheduleView) -> list[Chart]:
+    """The system's reserve and each area's. A case without load has none."""
+    if not view.case.has_load:
+        return []
+    return [_reserve_chart(view, reserve) for reserve in view.reserves]
+
+
+def resource_charts(view: ScheduleView) -> list[Chart]:
+    """The use of each resource against its limits."""
+    return [_resource_chart(view, resource) for resource in view.case.resources]
+
+
+def risk_charts(view: ScheduleView) -> list[Chart]:
+    """The risk at each period's peak, and over its days and hours, the objective's first."""
+    label = f"Per {view.case.period_noun}"
+    measures = [*zip(view.peak_risks, ("Probability", "MW"), strict=False)]
+    measures += [(index, label) for index in view.risk_indices]
+    measures.sort(key=lambda measure: measure[0].objective != view.case.objective)
+    return [_beside_baseline(view, figures, label) for figures, label in measures]
+
+
+def outlook_charts(view: ScheduleView) -> list[Chart]:
+    """Every chart of a risk or a cost. The first is of the objective, if that is one of them."""
+    risks, money, scenarios = risk_charts(view), money_charts(view), scenario_charts(view)
+    if view.case.objective == "scenario_risk":
+        return scenarios + risks + money
+    if view.case.objective in (each.objective for each in view.money):
+        return money + risks + scenarios
+    return risks + money + scenarios
+
+
+def money_charts(view: ScheduleView) -> list[Chart]:
+    """Each sum of money and, where it has a part that no schedule changes, what is added."""
+    charts = []
+    label = f"Per {view.case.period_noun}"
+    for money in sorted(view.money, key=lambda each: each.objective != view.case.objective):
+        if view.schedule is not None or any(money.baseline):
+            charts.append(_beside_baseline(view, money, label))
+        if view.schedule is not None and any(money.baseline):
+            added = [own - base for own, base in zip(money.by_period, money.baseline, strict=True)]
+            title = f"{money.name} that maintenance adds"
+            caption = f"In all: {money.write(sum(added))}."
+            series = [_steps("Added by this schedule", "area", MID_BLUE, added, money.write)]
+            charts.append(_chart(view.case, title, caption, label, series))
+    return charts
+
+
+def scenario_charts(view: ScheduleView) -> list[Chart]:
+    """The mean risk over the scenarios, and its quantile."""
+    risk, scenarios = view.scenario_risk, view.case.scenarios
+    if risk is None or scenarios is None:
+        return []
+    series = [
+        _steps("Mean over the scenarios", "area", MID_BLUE, risk.means, chance),
+        _steps(f"{float(scenarios.quantile):g} quantile", "line", INK, risk.quantiles, chance),
+    ]
+    highest = max(risk.means)
+    caption = (
+        f"The mean is highest {when(view.case, risk.means.index(highest))}: {chance(highest)}."
+    )
+    return [_chart(view.case, "Risk of the outages", caption, "", series)]
+
+
+def _reserve_chart(view: ScheduleView, reserve: Reserve) -> Chart:
+    series = []
+    if any(reserve.known):
+        series.append(_band("Known outages", PALE_GREY, reserve.spare, reserve.known))
+    if view.schedule is None:
+        series.append(_steps("Reserve with no maintenance", "area", MID_BLUE, reserve.left))
+    else:
+        top = reserve.before_maintenance
+        series.append(_band("Out for maintenance", PALE_BLUE, top, reserve.maintenance))
+        series.append(_steps("Reserve", "area", MID_BLUE, reserve.left))
+    series.append(_steps("Required", "line", RED, reserve.required))
+    index = reserve.tightest
+    left, required = amounts_apart(reserve.left[index], reserve.required[index])
+    caption = f"Tightest {when(view.case, index)}: {left} MW, with {required} MW required."
+    if reserve.left[reserve.smallest] < reserve.left[index]:
+        smallest = amount(reserve.left[reserve.smallest])
+        caption += f" Smallest {when(view.case, reserve.smallest)}: {smallest} MW."
+    title = "System reserve"
+    if reserve.area is not None:
+        title = f"Area {reserve.area}"
+    return _chart(view.case, title, caption, "MW", series)
+
+
+def _resource_chart(view: ScheduleView, resource: Resource) -> Chart:
+    series = [_steps("Limit", "line", RED, resource.limits)]
+    if resource.minimums:
+        series.append(_steps("Minimum", "dashed", GREEN, resource.minimums))
+    caption = "There is no schedule, so only the limit is drawn."
+    if view.score:
+        used = view.score.usage[resource.name]
+        series.insert(0, _steps("In use", "area", MID_BLUE, used))
+        caption = _usage_caption(view.case, resource, used)
+    return _chart(view.case, resource.name, caption, f"Per {view.case.period_noun}", series)
+
+
+def _usage_caption(case: Case, resource: Resource, used: Sequence[Fraction]) -> str:
+    """The period in which a resource is nearest its limit, and how much of it is used in all."""
+    limits = resource.limits
+    index = max(range(len(used)), key=lambda index: (used[index] > 0, used[index] - limits[index]))
+    needed, limit = amounts_apart(used[index], limits[index])
+    caption = f"Tightest {when(case, index)}: {needed} of {limit}."
+    if any(limits):
+        caption += f" Overall use: {float(sum(used) / sum(limits)):.0%}."
+    return caption
+
+
+def _beside_baseline(view: ScheduleView, figures: PeriodSum, label: str) -> Chart:
+    """A figure by period, with the schedule and with no maintenance."""
+    series = [_steps("With no maintenance", "line", INK, figures.baseline, figures.write)]
+    if view.schedule is not None:
+        own = _steps("With this schedule", "area", MID_BLUE, figures.by_period, figures.write)
+        series.insert(0, own)
+    caption = "Zero throughout."
+    if any(figures.by_period):
+        highest = max(figures.by_period)
+        value = figures.quantity(highest)
+        caption = f"Highest {when(view.case, figures.by_period.index(highest))}: {value}."
+    return _chart(view.case, figures.heading, caption, label, series)
+
+
+def _steps(
+    label: str,
+    style: Style,
+    colour: str,
+    values: Iterable[Fraction | float],
+    write: Callable[[float], str] = amount,
+) -> Series:
+    """A series with one value for each period."""
+    heights = [float(value) for value in values]
+    edges = [index + 0.5 for index in range(len(heights) + 1)]
+    return Series(label, style, colour, edges, heights, write)
+
+
+def _band(label: str, colour: str, tops: Iterable[Fraction], heights: Iterable[Fraction]) -> Series:
+    """An area of which the next one leaves only these heights in view."""
+    return replace(_steps(label, "area", colour, tops), visible=list(map(float, heights)))
+
+
+def _chart(case: Case, title: str, caption: str, unit: str, series: list[Series]) -> Chart:
+    """A chart over the horizon whose scale includes zero."""
+    low = min(0, *(min(each.values) for each in series))
+    high = max(0, *(max(each.values) for each in series))
+    y = value_axis(low, 1.02 * high, unit)  # headroom keeps a limit off the frame
+    return Chart(title, caption, period_axis(case), y, tuple(series))
+
+
+def convergence_charts(comparison: Comparison) -> list[Chart]:
+    """One chart, or none if no run reported a schedule or a bound."""
+    solvers = [summary.solver for summary in comparison.summaries]
+    colours = dict(zip(solvers, cycle(SOLVERS)))
+    series: list[Series] = []
+    for result in comparison.results:
+        series += _run_series(result, colours[result.solver])
+    if not series:
+        return []
+
+    x = seconds_axis(min(each.edges[0] for each in series), max(each.edges[-1] for each in series))
+    y = _objective_axis(series)
+    caption = "A dot marks each line's last gain."
+    if any(any(result.priority) for result in comparison.results):
+        caption += " Fewer moves or less lost work is a gain, whatever its score."
+    if any(min(each.values) < y.low or max(each.values) > y.high for each in series):
+        caption += " Early values are off the scale."
+    if comparison.bound is not None:
+        notation = Notation(comparison.case, [comparison.best], comparison.bound)
+        label = f"Best bound, {notation.bound(comparison.bound)}"
+        series.insert(0, Series(label, "dashed", INK, [x.low, x.high], [comparison.bound]))
+    title = sentence_case(objective_label(comparison.case))
+    return [Chart(title, caption, x, y, tuple(series))]
+
+
+def _run_series(result: Result, colour: str) -> Iterator[Series]:
+    """The lines of one run: its objective and its bound."""
+    trace = (*result.trace, TracePoint(result.seconds, result.objective, result.bound))
+    times = [max(EARLIEST, point.seconds) for point in trace]
+    objectives = [point.objective for point in trace]
+    bounds = [point.bound for point in trace]
+    yield from _line(result.solver, "line", colour, times, objectives)
+    yield from _line(f"{result.solver} bound", "dashed", colour, times, bounds)
+
+
+def _line(
+    label: str, style: Style, colour: str, times: Sequence[float], values: Sequence[float | None]
+) -> Iterator[Series]:
+    """A step at each change of value and a dot at the last, or nothing if there is no value."""
+    edges: list[float] = []
+    heights: list[float] = []
+    for seconds, value in zip(times, values, strict=True):
+        if value is not None and (not heights or value != heights[-1]):
+            edges.append(seconds)
+            heights.append(value)
+    if heights:
+        yield Series(label, style, colour, [*edges, max(times)], heights)
+        yield Series("", "dot", colour, [edges[-1], edges[-1]], [heights[-1]])
+
+
+def _objective_axis(series: list[Series]) -> Axis:
+    """Centred on where the runs ended, as a first value can be orders of magnitude away."""
+    finals = [each.values[-1] for each in series]
+    lowest = min(min(each.values) for each in series)
+    highest = max(max(each.values) for each in series)
+    reach = max(0.6 * (max(finals) - min(finals)), 0.1 * max(map(abs, finals)))
+    if not reach:
+        reach = highest - lowest
+    low = max(lowest, min(finals) - reach)
+    high = min(highest, max(finals) + reach)
+
+    margin = 0.03 * (high - low)
+    if math.isclose(low, high, rel_tol=1e-6):
+        margin = 0.01 * abs(high)
+    if 0 <= low < margin:
+        return value_axis(0, high + margin, "")
+    return value_axis(low - margin, high + margin, "")
