@@ -10,7 +10,7 @@ from ..report import gantt
 from ..report.summary import schedule_facts
 from ..report.view import ScheduleView
 from ..report.wording import one_line, sentence_case
-from ..results.figures import Notation, percent
+from ..results.figures import Notation, broken_rules, gap_basis, percent
 from .layout import Document, span_document
 from .panels import broken_spans, limit_panels, outlook_panels
 from .reference import Reference, amount_and_share, loss
@@ -33,7 +33,8 @@ def assessment_document(
     position = {name: index for index, name in enumerate(view.case.task_by_name)}
     return {
         "bars": list(map(_bar_document, gantt.task_rows(view))),
-        "breachCount": len(breaches),
+        "brokenRules": broken_rules(view.violations) if view.violations else None,
+        "unlisted": sum(map(len, breaches[MOST_BREACHES:])),
         "breaches": [
             _breach_document(view.case, breach, position) for breach in breaches[:MOST_BREACHES]
         ],
@@ -59,7 +60,7 @@ def _bar_document(row: gantt.GanttRow) -> Document:
         "start": row.outage.start,
         "duration": row.outage.duration,
         "work": row.outage.work,
-        "cut": row.cut,
+        "lostWork": row.cut,
         "breaks": bool(row.violations),
         "broken": list(map(span_document, broken)),
     }
@@ -85,7 +86,7 @@ def _breach_document(case: Case, breach: list[Violation], position: dict[str, in
     names = dict.fromkeys(name for violation in breach for name in violation.tasks)
     extent = ""
     if len(breach) > 1:
-        extent = f"That is the worst of {case.name_periods(periods)}."
+        extent = f"That is the worst of {len(breach):,}, in {case.name_periods(periods)}."
     message = worst.message
     if message.startswith((case.period_noun, "unit ", "task")):  # never a user's own name
         message = sentence_case(message)
@@ -113,12 +114,13 @@ def _score_document(
         "bound": None if bound is None else notation.bound(bound),
         "boundRemark": _bound_remark(case, score, reference),
         "gap": None if gap is None else percent(gap),
+        "gapBasis": gap_basis(case),
         **_change(case, score, starting),
     }
 
 
 def _change(case: Case, score: Evaluation, starting: Evaluation) -> Document:
-    """How a plan compares with the starting one. A cut that ranks first decides the trend."""
+    """How a plan compares with the starting one. Lost work that ranks first decides the trend."""
     assert score.objective is not None and starting.objective is not None
     before = float(starting.objective)
     lost = loss(case, float(score.objective), before)
@@ -127,9 +129,9 @@ def _change(case: Case, score: Evaluation, starting: Evaluation) -> Document:
         direction = "worse" if lost > 0 else "better"
         change = f"{amount_and_share(case, lost, before)} {direction}"
     if score.priority != starting.priority:
-        more_cut = score.cut - starting.cut
-        length = counted(abs(more_cut), case.period_noun)
-        change += f", with {length} {'more' if more_cut > 0 else 'less'} cut"
+        more = score.cut - starting.cut
+        length = counted(abs(more), case.period_noun)
+        change += f", with {length} {'more' if more > 0 else 'less'} lost work"
 
     trend = "same"
     if score.rank != starting.rank:
@@ -142,7 +144,7 @@ def _bound_remark(case: Case, score: Evaluation, reference: Reference | None) ->
     if reference is None or reference.bound is None:
         return ""
     if score.priority > reference.priority:
-        return f"for a cut of up to {counted(reference.priority[-1], case.period_noun)}"
+        return f"for up to {counted(reference.priority[-1], case.period_noun)} of lost work"
     if not score.feasible:
         return "for valid plans"
     if reference.proven:

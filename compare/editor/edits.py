@@ -28,7 +28,7 @@ class Move(_Edit):
         task: Which one.
         start: Its first period. None defers it.
         work: Its length, unless that follows from the start.
-        continues: Whether this goes on from the last move, so that one Undo takes back both.
+        continues: Whether this takes the place of the last edit, if that was a move of this task.
     """
 
     task: Count
@@ -108,11 +108,17 @@ def task_at(case: Case, position: int) -> Task:
     return case.tasks[position]
 
 
+def called(case: Case, task: Task) -> str:
+    """A task's name in a sentence, where a bare number would be taken for a figure."""
+    name = GanttRow(case, task, None).name
+    if any(map(str.isalpha, task.unit)):
+        return name
+    return f"unit {name}"
+
+
 def _moved(case: Case, history: History, move: Move) -> History:
     outage = move.outage(case)
     label = f"moving {_named(case, [case.tasks[move.task]])}"
-    if move.continues and history.last_step and history.last_step.label == label:
-        history = history.without_last_step()
     draft = history.draft()
     before = draft.schedule.by_task[outage.task]
     if outage.start is None:
@@ -135,5 +141,5 @@ def _pinned(case: Case, history: History, pin: Pin) -> History:
 
 def _named(case: Case, tasks: list[Task]) -> str:
     if len(tasks) == 1:
-        return GanttRow(case, tasks[0], None).name
+        return called(case, tasks[0])
     return counted(len(tasks), "outage")

@@ -41,7 +41,7 @@ class Guard:
         """What the user opens."""
         return f"http://{HOST}:{self.port}/{self.token}/"
 
-    def objection(self, host: str, origin: str | None, path: str) -> str | None:
+    def reason_to_refuse(self, host: str, origin: str | None, path: str) -> str | None:
         """Why a request with these headers and this path is refused, or None if it is not."""
         if host.lower() not in self._hosts():
             return "This server answers only at the address that `compare edit` printed."

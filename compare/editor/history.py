@@ -44,6 +44,10 @@ class History(Struct, frozen=True):
     steps: tuple[Step, ...] = ()
     done: int = 0
 
+    def __post_init__(self) -> None:
+        if not 0 <= self.done <= len(self.steps):
+            raise ValueError(f"{self.done} of {len(self.steps)} steps cannot be in force")
+
     def draft(self) -> Draft:
         """The plan after the steps that are in force."""
         outages = {outage.task: outage for outage in self.first}
@@ -90,10 +94,10 @@ class History(Struct, frozen=True):
         """With the next step taken again, if there is one."""
         return replace(self, done=min(self.done + 1, len(self.steps)))
 
-    def without_last_step(self) -> "History":
-        """As if the last step had never been taken."""
-        done = max(self.done - 1, 0)
-        return replace(self, steps=self.steps[:done], done=done)
+    def last_placed(self) -> dict[str, Outage]:
+        """Each task's latest outage that is no deferral, if it has had one."""
+        later = (outage for step in self.steps[: self.done] for outage in step.outages)
+        return {each.task: each for each in (*self.first, *later) if each.start is not None}
 
 
 def with_outages(schedule: Schedule, *outages: Outage) -> Schedule:

@@ -31,7 +31,9 @@ class Record(msgspec.Struct, frozen=True, kw_only=True):
         history: The edits.
         read_digest: The digest of the schedule that the command read, if it read one.
         saved_digests: For each file's name, that of the schedule that was last saved in it.
-        reference: The best plan and bound without pins, once a solve has found them.
+        file_digests: For each file's name, that of the bytes that were last saved in it. It is
+            empty text if the case has changed since.
+        reference: The best plan and bound without pins, as far as they are known.
         format: The version of this layout.
     """
 
@@ -40,6 +42,7 @@ class Record(msgspec.Struct, frozen=True, kw_only=True):
     history: History
     read_digest: str = ""
     saved_digests: dict[str, str] = msgspec.field(default_factory=dict)
+    file_digests: dict[str, str] = msgspec.field(default_factory=dict)
     reference: Reference | None = None
     format: int = JOURNAL_FORMAT
 
@@ -101,7 +104,7 @@ class Journal:
             if msgspec.json.decode(content, type=_Version).format > JOURNAL_FORMAT:
                 raise InputError(f"{self.path} is from a newer ppmso; upgrade, or give --fresh")
             return msgspec.json.decode(content, type=Record)
-        except (msgspec.DecodeError, UnicodeDecodeError):
+        except (msgspec.DecodeError, UnicodeDecodeError, RecursionError):
             note(f"{self.path} is damaged, so the earlier edits cannot be resumed")
             self.set_aside()
             return None

@@ -10,6 +10,7 @@ from ..report.axis import period_axis
 from ..report.summary import case_facts
 from ..report.wording import one_line
 from ..results.figures import objective_label
+from .edits import called
 
 Document = dict[str, Any]  # for JSON; `page.d.ts` states each shape
 
@@ -69,6 +70,7 @@ def _task_document(case: Case, task: Task, groups: list[str]) -> Document:
     }
     return {
         "name": one_line(row.name),
+        "called": one_line(called(case, task)),
         "unit": one_line(task.unit),
         "megawatts": float(row.megawatts),
         "size": row.size,

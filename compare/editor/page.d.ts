@@ -10,6 +10,8 @@ interface Span {
 
 interface Task {
   name: string;
+  /** Its name in a sentence, such as "unit 7". */
+  called: string;
   unit: string;
   megawatts: number;
   size: string;
@@ -43,6 +45,8 @@ interface Layout {
   tasks: Task[];
   files: { kind: string; path: string }[];
   notes: string[];
+  /** The command that takes up these edits, in words. */
+  resuming: string;
 }
 
 interface Tick {
@@ -59,7 +63,7 @@ interface Outage {
 interface Bar extends Outage {
   /** The length of its mode: one less than its duration if it begins in mid-period. */
   work: number;
-  cut: number;
+  lostWork: number;
   breaks: boolean;
   broken: Span[];
 }
@@ -82,6 +86,7 @@ interface Score {
   bound: string | null;
   boundRemark: string;
   gap: string | null;
+  gapBasis: string;
 }
 
 interface Series {
@@ -90,6 +95,8 @@ interface Series {
   colour: string;
   /** One for each period. A line has a gap where there is none. */
   values: (number | null)[];
+  /** What the label stands for in each period, as the report's table writes it. */
+  readings: string[];
 }
 
 interface Panel {
@@ -107,7 +114,10 @@ interface Panel {
 /** The consequences of a plan that are quick to work out. */
 interface Assessment {
   bars: Bar[];
-  breachCount: number;
+  /** Such as "14 broken rules", if there are any. */
+  brokenRules: string | null;
+  /** How many of them `breaches` leaves out. */
+  unlisted: number;
   breaches: Breach[];
   broken: Span[];
   score: Score;
@@ -134,7 +144,8 @@ interface Plan {
   changes: Change[];
   undo: string | null;
   redo: string | null;
-  saved: boolean;
+  /** By task, where a deferred one last was. */
+  beforeDeferral: Record<number, { start: number; work: number }>;
 }
 
 interface Progress {
@@ -169,10 +180,10 @@ interface State extends Pulse {
   outcome: Outcome | null;
 }
 
-/** One start that an outage could take. It is valid if nothing is in its way. */
+/** One start that an outage could take. It is valid if it breaks no rule. */
 interface Start {
   start: number;
-  obstacles: string[];
+  rulesBroken: string[];
   objective: number | null;
 }
 

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -41,7 +42,9 @@ def limit_panels(view: ScheduleView, starting: ScheduleView) -> list[Document]:
 
 def outlook_panels(view: ScheduleView, starting: ScheduleView) -> list[Document]:
     """A `Panel` for each measure of risk and of cost."""
-    pairs = zip(_outlook_charts(view), _outlook_charts(starting), strict=True)
+    pairs = zip(
+        period_charts.outlook_charts(view), period_charts.outlook_charts(starting), strict=True
+    )
     return [_panel("outlook", chart, old, ()) for chart, old in pairs]
 
 
@@ -64,23 +67,14 @@ def _limit_charts(view: ScheduleView) -> list[_LimitChart]:
     return charts
 
 
-def _outlook_charts(view: ScheduleView) -> list[Chart]:
-    return [
-        *period_charts.risk_charts(view),
-        *period_charts.money_charts(view),
-        *period_charts.scenario_charts(view),
-    ]
-
-
 def _panel(slot: str, chart: Chart, old: Chart, violations: Sequence[Violation]) -> Document:
     """One chart, with the starting plan's outline in the periods where that differs."""
     series = list(map(_series_document, chart.series))
     own, before = _plan_series(chart).values, _plan_series(old).values
     outline = [was if _differ(now, was) else None for now, was in zip(own, before, strict=True)]
     if any(value is not None for value in outline):
-        series.append(
-            {"label": "Starting plan", "style": "dashed", "colour": PURPLE, "values": outline}
-        )
+        look = {"label": "Starting plan", "style": "dashed", "colour": PURPLE, "values": outline}
+        series.append(_series_document(_plan_series(old)) | look)
     drawn = [before, *(each.values for each in chart.series)]
     low, high = min(0.0, *map(min, drawn)), max(0.0, *map(max, drawn))
     axis = value_axis(low, 1.02 * high, "")
@@ -113,4 +107,12 @@ def _series_document(series: Series) -> Document:
         "style": series.style,
         "colour": series.colour,
         "values": series.values,
+        "readings": _readings(
+            replace(series, edges=(), values=tuple(series.visible or series.values), visible=None)
+        ),
     }
+
+
+@lru_cache(maxsize=512)  # a move leaves most series as they were
+def _readings(series: Series) -> list[str]:
+    return series.readings

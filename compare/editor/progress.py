@@ -4,11 +4,11 @@ import threading
 import time
 from typing import Any, NamedTuple
 
-from ...models import Case, Schedule
+from ...models import Case, Evaluation, Schedule
 from ...models.result import tightest_bound
-from ...models.text import counted
-from ..results.figures import Notation
+from ..results.figures import Notation, with_unit
 from ..runner.portfolio import ProgressUpdate
+from .changes import changes_between, count_changes
 from .reference import loss
 
 
@@ -16,9 +16,10 @@ class _Found(NamedTuple):
     """A solver's schedule, in the order in which schedules rank: the lower, the better."""
 
     moves: int
-    cut: int  # if it ranks first
+    lost_work: int  # if it ranks first
     cost: float
     objective: float
+    changes: str = ""  # in a repair
 
 
 class Progress:
@@ -52,6 +53,13 @@ class Progress:
         self._bound: float | None = None
         self._timer: threading.Timer | None = None
 
+    def begin_with(self, score: Evaluation) -> None:
+        """Count the present plan as the best so far, if it is valid."""
+        if score.feasible and score.objective is not None:
+            objective = float(score.objective)
+            lost_work = score.cut if self._case.cut_first else 0
+            self._best = _Found(0, lost_work, loss(self._case, objective, 0.0), objective)
+
     def __call__(self, update: ProgressUpdate) -> None:
         """Take note of a solver's best schedule and bound."""
         found = self._found(update)
@@ -77,9 +85,9 @@ class Progress:
         if self._best is None:
             return "No valid plan yet."
         notation = Notation(self._case, [self._best.objective], self._bound)
-        sentence = f"Best so far: {notation.score(self._best.objective)}"
+        sentence = f"Best so far: {with_unit(self._case, notation.score(self._best.objective))}"
         if self._moves_from is not None:
-            return f"{sentence}, with {counted(self._best.moves, 'outage')} moved."
+            return f"{sentence}, with {self._best.changes}."
         if self._bound is not None:
             return f"{sentence}. Bound: {notation.bound(self._bound)}."
         return f"{sentence}."
@@ -87,13 +95,16 @@ class Progress:
     def _found(self, update: ProgressUpdate) -> _Found | None:
         if update.schedule is None or update.objective is None:
             return None
-        case, moves, cut = self._case, 0, 0
+        case, schedule = self._case, update.schedule
+        moves, changes, lost_work = 0, "", 0
         if self._moves_from is not None:
-            old = self._moves_from.by_task
-            moves = sum(outage.periods != old[outage.task].periods for outage in update.schedule)
+            moved = changes_between(case, self._moves_from, schedule)
+            moved = [each for each in moved if each.before.periods != each.after.periods]
+            moves, changes = len(moved), count_changes(moved)
         if case.cut_first:
-            cut = sum(case.task_by_name[each.task].cut(each.work) for each in update.schedule)
-        return _Found(moves, cut, loss(case, update.objective, 0.0), update.objective)
+            lost_work = sum(case.task_by_name[each.task].cut(each.work) for each in schedule)
+        cost = loss(case, update.objective, 0.0)
+        return _Found(moves, lost_work, cost, update.objective, changes)
 
     def _wait_afresh(self) -> None:
         if self._timer:

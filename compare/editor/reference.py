@@ -2,11 +2,11 @@
 
 from msgspec import Struct
 
-from ...models import Case, Evaluation
-from ...models.result import beats_bound, gap_percent, tightest_bound
+from ...models import Case, Evaluation, Schedule
+from ...models.result import beats_bound, tightest_bound
 from ...models.text import counted
 from ..results.comparison import Comparison
-from ..results.figures import figure, percent
+from ..results.figures import figure, percent, shown_gap, with_unit
 
 CHANGE_DIGITS = 4
 
@@ -15,8 +15,8 @@ class Reference(Struct, frozen=True):
     """The yardstick for an edited plan.
 
     Attributes:
-        best: The objective of the best valid plan that a solve has found.
-        priority: That plan's cut if the least cut ranks first, and otherwise nothing.
+        best: The objective of the best valid plan that has been seen, with pins or without.
+        priority: That plan's lost work if the least ranks first, and otherwise nothing.
         bound: The best bound. It holds for the plans whose priority is no worse.
         proven: Whether that plan is proven optimal.
     """
@@ -35,23 +35,36 @@ class Reference(Struct, frozen=True):
         objective = float(score.objective)
         if beats_bound(objective, self.bound, maximise=case.maximise):
             return None  # an outage that begins in mid-period is outside what the solvers bound
-        return gap_percent(objective, self.bound)
+        return shown_gap(case, objective, self.bound)
 
 
-def improved(known: Reference | None, comparison: Comparison) -> Reference | None:
+def with_solve(known: Reference | None, comparison: Comparison) -> Reference | None:
     """What is known after one more solve of the case with no pins."""
     winner = comparison.winner
     if winner is None or winner.objective is None or comparison.contradictions:
         return known
     found = Reference(winner.objective, winner.priority, comparison.bound, comparison.proven)
-    if known is None or found.priority < known.priority:
-        return found
-    if known.proven or known.priority < found.priority:
+    return _together(comparison.case, known, found)
+
+
+def with_plan(
+    case: Case, known: Reference | None, schedule: Schedule, score: Evaluation
+) -> Reference | None:
+    """What is known after one more plan. If it is valid with its pins, it is so without them."""
+    # An outage that begins in mid-period is outside what the solvers search and bound.
+    if not score.feasible or score.objective is None or any(each.spills for each in schedule):
         return known
-    maximise = comparison.case.maximise
-    better = max if maximise else min
-    bound = tightest_bound([known.bound, found.bound], maximise=maximise)
-    return Reference(better(known.best, found.best), found.priority, bound, found.proven)
+    return _together(case, known, Reference(float(score.objective), score.priority, None, False))
+
+
+def _together(case: Case, known: Reference | None, found: Reference) -> Reference:
+    if known is None:
+        return found
+    if known.proven:
+        return known
+    better = min(known, found, key=lambda each: (each.priority, loss(case, each.best, 0.0)))
+    bound = tightest_bound([known.bound, found.bound], maximise=case.maximise)
+    return Reference(better.best, better.priority, bound, found.proven)
 
 
 def loss(case: Case, objective: float, other: float) -> float:
@@ -63,7 +76,7 @@ def loss(case: Case, objective: float, other: float) -> float:
 
 def amount_and_share(case: Case, amount: float, whole: float) -> str:
     """A difference of objectives, such as "1,200 MW² (0.35%)"."""
-    text = f"{figure(abs(amount), CHANGE_DIGITS)} {case.goal.unit(case)}".rstrip()
+    text = with_unit(case, figure(abs(amount), CHANGE_DIGITS))
     if not whole:
         return text
     return f"{text} ({percent(100 * abs(amount / whole))})"
@@ -81,10 +94,12 @@ def cost_of_pins(case: Case, score: Evaluation, reference: Reference, *, proven:
     assert score.objective is not None
     lost = loss(case, float(score.objective), reference.best)
     if (score.priority, lost) <= (reference.priority, 0):
-        return "The pins cost nothing: no better plan is known without them."
+        if reference.proven:
+            return "The pins cost nothing: no plan is better without them."
+        return "No better plan is known without the pins, but one has not been ruled out."
     if score.priority > reference.priority:
-        more_cut = counted(score.priority[-1] - reference.priority[-1], f"more {case.period_noun}")
-        price = f"{more_cut} of maintenance cut"
+        more = counted(score.priority[-1] - reference.priority[-1], f"more {case.period_noun}")
+        price = f"{more} of lost work"
     else:
         price = amount_and_share(case, lost, reference.best)
     if proven and reference.proven:

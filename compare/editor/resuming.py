@@ -4,7 +4,7 @@ from msgspec.structs import replace
 
 from ...cases.notes import note
 from ...models import Case, InputError, Schedule
-from ...models.text import counted
+from ...models.text import counted, listing
 from ..study.fingerprint import case_hash
 from .fitting import fitted, fitted_outage, fitted_with_notes
 from .history import Draft, History, Step
@@ -59,7 +59,8 @@ def _for_case(case: Case, record: Record) -> Record:
             )
         note("the case has changed since the last session; the plan is scored on the new case")
         fitted_with_notes(case, record.history.draft().schedule, "the edited plan")
-        record = replace(record, case_hash=present_hash, reference=None)
+        outdated = dict.fromkeys(record.saved_digests, "")
+        record = replace(record, case_hash=present_hash, reference=None, file_digests=outdated)
     history = replace(
         record.history,
         first=fitted(case, Schedule(record.history.first)).outages,
@@ -88,7 +89,14 @@ def _with_new_start(case: Case, record: Record, given: Schedule) -> Record:
             "the schedule has changed since the last session, and is now the starting plan; "
             "Undo brings back the plan as you had edited it"
         )
-        history = record.history.leading_to(Draft(schedule), "reading the changed schedule")
+        edited = record.history.draft()
+        old, new = edited.schedule.by_task, schedule.by_task
+        freed = sorted(name for name in edited.pins if old[name] != new[name])
+        if freed:
+            labels = [case.task_by_name[name].label for name in freed]
+            note(f"unpinned {listing(labels)}, which the changed schedule has elsewhere")
+        draft = Draft(schedule, edited.pins.difference(freed))
+        history = record.history.leading_to(draft, "reading the changed schedule")
     return replace(
         record, starting=schedule.outages, history=history, read_digest=schedule_digest(given)
     )

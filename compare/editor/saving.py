@@ -1,15 +1,17 @@
 """Saving the edited plan, only where the command line said and under the rules of `--out`."""
 
+import hashlib
 import threading
 import warnings
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
-from ...cases.output import write_output
+from ...cases.output import OutputFolder, write_output
 from ...cases.writing import render_schedule
 from ..report.page import check_report
 from ..report.view import ScheduleView
 from ..report.workbook import schedule_sheets
+from .journal import Record
 
 FILE_NAMES = ("schedule.csv", "schedule.xlsx", "report.html")  # of a folder
 KINDS = {
@@ -39,8 +41,11 @@ class Saver:
         self._written: set[Path] = set()
         self._lock = threading.Lock()
 
-    def save(self, view: ScheduleView, paths: Sequence[Path]) -> list[str]:
-        """Write a plan to some of the files, and say what was written and what was kept.
+    def save(self, view: ScheduleView, paths: Sequence[Path]) -> tuple[dict[str, str], list[str]]:
+        """Write a plan to some of the files.
+
+        Returns:
+            By name, the digest of each file that took it; and what was written and kept, in words.
 
         Raises:
             InputError: If a file cannot or must not be written.
@@ -53,7 +58,9 @@ class Saver:
                 warnings.simplefilter("always")
                 written = [self._write(path, content) for path, content in contents.items()]
         messages = [f"Wrote {path}." for path in written]
-        return messages + [f"Note: {note.message}." for note in notes]
+        # A file that is open in another program keeps its old plan.
+        digests = {path.name: _digest(contents[path]) for path in paths if path in written}
+        return digests, messages + [f"Note: {note.message}." for note in notes]
 
     def _write(self, path: Path, content: bytes) -> Path:
         # A schedule that was read is kept once. After that, the file holds only our own.
@@ -61,6 +68,33 @@ class Saver:
         written = write_output(path, content, inputs)
         self._written.add(written)
         return written
+
+
+def file_status(path: Path, record: Record, plan_digest: str) -> str:
+    """What a file holds just now, in a few words."""
+    try:
+        content = path.read_bytes()
+    except FileNotFoundError:
+        return "Not saved"
+    except OSError:
+        return "Cannot be read"
+    if path.name not in record.saved_digests:
+        return "Exists, but was not saved here"
+    saved = record.file_digests.get(path.name)
+    if saved == "":
+        return "Saved before the case changed"
+    is_untouched = saved == _digest(content)
+    if saved is None:  # an early journal has no digests of files
+        is_untouched = OutputFolder(path.parent).is_untouched(path)
+    if not is_untouched:
+        return "Changed since it was saved"
+    if record.saved_digests[path.name] != plan_digest:
+        return "Holds another plan"
+    return "Holds this plan"
+
+
+def _digest(content: bytes) -> str:
+    return hashlib.sha256(content).hexdigest()
 
 
 def _render(view: ScheduleView, suffix: str) -> bytes:

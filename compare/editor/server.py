@@ -93,9 +93,11 @@ def create_app(session: Session, guard: Guard) -> Flask:
     @app.before_request
     def refuse_strangers() -> Response | None:
         headers = request.headers
-        objection = guard.objection(headers.get("Host", ""), headers.get("Origin"), request.path)
-        if objection:
-            return Response(objection, 403, mimetype="text/plain")
+        reason = guard.reason_to_refuse(
+            headers.get("Host", ""), headers.get("Origin"), request.path
+        )
+        if reason:
+            return Response(reason, 403, mimetype="text/plain")
         return None
 
     @app.after_request
@@ -139,6 +141,10 @@ def _interface(session: Session) -> Blueprint:
     def pulse() -> Response:
         return _json(session.pulse())
 
+    @api.get("/files")
+    def files() -> Response:
+        return _json(session.file_statuses())
+
     @api.get("/starts/<int:task>")
     def starts(task: int) -> Response:
         return _json(session.snapshot.starts(task))
@@ -181,6 +187,8 @@ def _body(shape: type[Body]) -> Body:
         return msgspec.json.decode(request.get_data(), type=shape)
     except (msgspec.DecodeError, UnicodeDecodeError) as error:
         raise InputError(f"the request is not understood: {error}") from error
+    except RecursionError:
+        raise InputError("the request is not understood: it is nested too deeply") from None
 
 
 def _json(document: Any, status: int = 200) -> Response:

@@ -5,25 +5,26 @@ journal before anyone sees it. A change names the revision that it was made on, 
 behind another is refused and not merged.
 """
 
+import dataclasses
 import logging
 import threading
 from collections.abc import Callable, Sequence
 from functools import partial
-from typing import Literal
+from typing import Literal, NamedTuple
 
 from msgspec.structs import replace
 
 from ...models import Case, InputError, Schedule
 from ..report.wording import one_line, sentence_case
 from . import solves
-from .edits import Edit, edited
-from .history import Draft
+from .edits import Edit, Move, edited
+from .history import Draft, History, Step
 from .journal import Journal, Record, schedule_digest
 from .layout import Document, layout_document
 from .progress import Progress
-from .reference import improved
+from .reference import with_plan, with_solve
 from .resuming import new_record
-from .saving import KINDS, Saver
+from .saving import KINDS, Saver, file_status
 from .snapshot import Snapshot
 from .solves import Outcome, SolveSettings
 
@@ -36,6 +37,14 @@ class OutOfStepError(Exception):
     """A request was made on a plan that has since changed, or while a solve holds it."""
 
 
+class _Run(NamedTuple):
+    """Moves of one task that are one step for Undo: the history before them, and after."""
+
+    task: int
+    before: History
+    after: History
+
+
 class Session:
     """The state behind the page.
 
@@ -46,6 +55,7 @@ class Session:
         saver: Where the plan may be saved.
         settings: The terms of every solve.
         notes: What the page should say of how the input was read.
+        resuming: The command that takes up these edits, in words.
     """
 
     def __init__(
@@ -56,12 +66,14 @@ class Session:
         saver: Saver,
         settings: SolveSettings,
         notes: Sequence[str] = (),
+        resuming: str = "the same command",
     ) -> None:
         self.case = case
         self._journal = journal
         self._saver = saver
         self._settings = settings
         self._notes = [one_line(note) for note in notes]
+        self._resuming = resuming
         self._lock = threading.RLock()
         self._snapshot: Snapshot | None = None
         self._revision = 0  # counts the changes of the plan and its history
@@ -69,6 +81,8 @@ class Session:
         self._solve: Progress | None = None
         self._is_seeking_bound = False
         self._outcome: Outcome | None = None
+        self._outcomes: dict[tuple[Step, ...], Outcome] = {}  # by the steps that led to each
+        self._run: _Run | None = None
         self._threads: list[threading.Thread] = []
         self._closing = threading.Event()
         if record is not None:
@@ -80,7 +94,9 @@ class Session:
             if self._snapshot is None:
                 progress = Progress(self.case, "Finding a first plan", self._settings.seconds)
                 self._start_solve(progress, partial(solves.first_plan, self.case), "")
-            elif self._snapshot.record.reference is None:
+                return
+            reference = self._snapshot.record.reference
+            if reference is None or reference.bound is None:
                 self._is_seeking_bound = True
                 self._in_background(self._seek_bound)
 
@@ -107,7 +123,14 @@ class Session:
             {"kind": KINDS[path.suffix.lower()], "path": one_line(str(path))}
             for path in self._saver.paths
         ]
-        return {**layout_document(self.case), "files": files, "notes": self._notes}
+        own = {"files": files, "notes": self._notes, "resuming": self._resuming}
+        return layout_document(self.case) | own
+
+    def file_statuses(self) -> list[str]:
+        """For each of those files, whether it holds the present plan."""
+        snapshot = self.snapshot
+        digest = schedule_digest(snapshot.draft.schedule)
+        return [file_status(path, snapshot.record, digest) for path in self._saver.paths]
 
     def pulse(self) -> Document:
         """The page's `Pulse`, which is cheap enough to be asked for several times a second."""
@@ -142,10 +165,15 @@ class Session:
         """
         with self._lock:
             record = self._editable(revision).record
-            history = edited(self.case, record.history, Schedule(record.starting), edit)
+            before, run = record.history, self._run
+            continues = isinstance(edit, Move) and edit.continues and run and run.task == edit.task
+            if run and continues and run.after == before:
+                before = run.before
+            history = edited(self.case, before, Schedule(record.starting), edit)
             if history != record.history:
                 self._commit(replace(record, history=history))
-                self._outcome = None
+                self._outcome = self._outcomes.get(history.steps[: history.done])
+            self._run = _Run(edit.task, before, history) if isinstance(edit, Move) else None
 
     def solve(self, revision: int, aim: Aim) -> None:
         """Start to repair or optimise the plan of this revision. It raises as `edit` does."""
@@ -157,6 +185,7 @@ class Session:
                 self._start_solve(progress, partial(solves.repair, self.case, draft), "the repair")
             else:
                 progress = Progress(self.case, "Optimising", seconds)
+                progress.begin_with(self.snapshot.score)
                 work = partial(solves.optimise, self.case, draft)
                 self._start_solve(progress, work, "the optimisation")
 
@@ -178,11 +207,12 @@ class Session:
         if not files or max(files) >= len(self._saver.paths):
             raise InputError("the command line named no such file")
         paths = [self._saver.paths[index] for index in files]
-        messages = self._saver.save(snapshot.view, paths)
-        saved = {path.name: schedule_digest(snapshot.draft.schedule) for path in paths}
+        file_digests, messages = self._saver.save(snapshot.view, paths)
+        plan_digests = dict.fromkeys(file_digests, schedule_digest(snapshot.draft.schedule))
         with self._lock:
             record = self.snapshot.record
-            self._commit(replace(record, saved_digests=record.saved_digests | saved))
+            record = replace(record, saved_digests=record.saved_digests | plan_digests)
+            self._commit(replace(record, file_digests=record.file_digests | file_digests))
         if not snapshot.score.feasible:
             messages.append("The saved plan does not keep every rule.")
         return messages
@@ -201,8 +231,10 @@ class Session:
         """Make a record the present one. If the journal cannot take it, nothing changes."""
         earlier = self._snapshot
         snapshot = Snapshot.of(self.case, record, earlier)
+        reference = with_plan(self.case, record.reference, snapshot.draft.schedule, snapshot.score)
+        record = replace(record, reference=reference)
         self._journal.write(record)
-        self._snapshot = snapshot
+        self._snapshot = dataclasses.replace(snapshot, record=record)
         self._version += 1
         if earlier is None or earlier.record.history != record.history:
             self._revision += 1
@@ -241,8 +273,10 @@ class Session:
                 solved = Draft(outcome.schedule, self._snapshot.draft.pins)
                 record = replace(record, history=record.history.leading_to(solved, label))
             if outcome.unpinned:
-                record = replace(record, reference=improved(record.reference, outcome.unpinned))
+                record = replace(record, reference=with_solve(record.reference, outcome.unpinned))
             self._commit(record)
+            outcome = dataclasses.replace(outcome, unpinned=None)
+            self._outcomes[record.history.steps[: record.history.done]] = outcome
             self._solve, self._outcome = None, outcome
 
     def _fail_solve(self, error: Exception) -> None:
@@ -261,7 +295,8 @@ class Session:
             with self._lock:
                 record = self.snapshot.record
                 if comparison.proven or not comparison.interrupted:
-                    self._commit(replace(record, reference=improved(record.reference, comparison)))
+                    reference = with_solve(record.reference, comparison)
+                    self._commit(replace(record, reference=reference))
         except Exception:  # the page then says that no bound is known
             logger.debug("the search for a bound failed", exc_info=True)
         finally:

@@ -14,7 +14,7 @@ from .assessment import assessment_document, outlook_document
 from .changes import Change, changes_between
 from .edits import Move, task_at
 from .history import Draft, Step, with_outages
-from .journal import Record, schedule_digest
+from .journal import Record
 from .layout import Document
 from .reference import cost_of_pins
 from .solves import Outcome
@@ -68,6 +68,7 @@ class Snapshot:
         case, history = self.case, self.record.history
         starting = Schedule(self.record.starting)
         changes = changes_between(case, starting, self.draft.schedule)
+        placed = history.last_placed()
         return {
             "assessment": self.assessment(None),
             "starting": list(map(_outage_document, starting)),
@@ -77,7 +78,11 @@ class Snapshot:
             "changes": list(map(_change_document, changes)),
             "undo": _label(history.last_step),
             "redo": _label(history.next_step),
-            "saved": schedule_digest(self.draft.schedule) in self.record.saved_digests.values(),
+            "beforeDeferral": {
+                index: {"start": placed[outage.task].start, "work": placed[outage.task].work}
+                for index, outage in enumerate(self.draft.schedule)
+                if outage.start is None and outage.task in placed
+            },
         }
 
     def assessment(self, move: Move | None) -> Document:
@@ -93,7 +98,11 @@ class Snapshot:
         task = task_at(self.case, position)
         work = self.draft.schedule.by_task[task.name].work or task.duration
         return [
-            {"start": each.outage.start, "obstacles": each.obstacles, "objective": each.objective}
+            {
+                "start": each.outage.start,
+                "rulesBroken": each.rules_broken,
+                "objective": each.objective,
+            }
             for each in starts_of(self.case, self.draft.schedule, position, work)
         ]
 

@@ -1,16 +1,19 @@
 """The solves that the editor asks of the Python API, and what each came to, in words."""
 
-from collections.abc import Iterable, Mapping, Sequence
+import re
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from itertools import islice
 from threading import Event
 from typing import Literal, NamedTuple
 
 from ...models import Case, Schedule, evaluate
-from ...models.text import counted, listing
+from ...models.text import listing
 from ..api import SOLVE_SECONDS, as_replan, solve_in_full
 from ..report.wording import sentence_case
 from ..results.comparison import Comparison
-from .changes import Change, changes_between
+from .changes import Change, changes_between, count_changes
+from .edits import called
 from .fitting import fitted
 from .history import Draft
 from .pinning import collisions, in_whole_periods, pinned_case, with_pins_restored
@@ -76,7 +79,7 @@ def first_plan(case: Case, settings: SolveSettings, progress: Progress) -> Outco
     if comparison.schedule is not None:
         outcome = Outcome("good", "Solved", [comparison.verdict], unpinned=comparison)
         return replace(outcome, schedule=fitted(case, comparison.schedule))
-    outcome = _no_plan(comparison, pins=frozenset())
+    outcome = _no_plan(case, Draft(Schedule(())), comparison)
     if comparison.delivered is not None:
         schedule = fitted(case, comparison.delivered)
         return replace(outcome, sentences=[comparison.verdict], schedule=schedule)
@@ -111,14 +114,14 @@ def repair(case: Case, draft: Draft, settings: SolveSettings, progress: Progress
     replan = as_replan(pinned_case(case, draft), in_whole_periods(draft), now=1)
     comparison = _solve(replan, settings, progress)
     if comparison.schedule is None:
-        return _no_plan(comparison, draft.pins)
+        return _no_plan(case, draft, comparison)
 
     outcome = _new_plan(case, draft, comparison.schedule, "Repaired")
-    sentence = f"{sentence_case(counted(len(outcome.moved), 'outage'))} moved"
+    sentence = sentence_case(count_changes(outcome.moved))
     needs_a_move = _valid_start(replan, draft) is None
     if comparison.settled or (needs_a_move and len(outcome.moved) == 1):
-        return replace(outcome, sentences=[f"{sentence}, which is proven the fewest."])
-    return replace(outcome, sentences=[f"{sentence}. Fewer have not been ruled out."])
+        return replace(outcome, sentences=[f"{sentence}. No repair changes fewer outages."])
+    return replace(outcome, sentences=[f"{sentence}. Fewer changes have not been ruled out."])
 
 
 def optimise(case: Case, draft: Draft, settings: SolveSettings, progress: Progress) -> Outcome:
@@ -128,18 +131,15 @@ def optimise(case: Case, draft: Draft, settings: SolveSettings, progress: Progre
         return collision
     held = pinned_case(case, draft)
     comparison = _solve(held, settings, progress, _valid_start(held, draft))
-    if comparison.schedule is None:
-        return _no_plan(comparison, draft.pins)
-
-    outcome = _new_plan(case, draft, comparison.schedule, "Optimised")
-    assert outcome.schedule is not None
     present = evaluate(case, draft.schedule)
+    if comparison.schedule is None and (not present.feasible or comparison.status == "error"):
+        return _no_plan(case, draft, comparison)
+
+    outcome = _new_plan(case, draft, comparison.schedule or draft.schedule, "Optimised")
+    assert outcome.schedule is not None
     if present.feasible and present.rank <= evaluate(case, outcome.schedule).rank:
         outcome = replace(outcome, tone="plain", title="No better plan", schedule=None, moved=())
-    sentences = [f"{sentence_case(counted(len(outcome.moved), 'outage'))} moved."]
-    if not outcome.moved:
-        sentences = ["Nothing moved."]
-    sentences.append(_certainty(comparison, draft))
+    sentences = [f"{sentence_case(count_changes(outcome.moved))}.", _certainty(comparison, draft)]
     unpinned = None if draft.pins else comparison
     return replace(outcome, sentences=sentences, unpinned=unpinned, proven=comparison.proven)
 
@@ -175,6 +175,9 @@ def _valid_start(case: Case, draft: Draft) -> Schedule | None:
 def _new_plan(case: Case, draft: Draft, solved: Schedule, title: str) -> Outcome:
     schedule = with_pins_restored(draft, solved)
     moved = changes_between(case, draft.schedule, schedule)
+    lost = [change for change in moved if change.kind in ("deferred", "shortened")]
+    if lost:
+        title += f", with {count_changes(lost)}"
     return Outcome("good", title, schedule=schedule, moved=moved, has_pins=bool(draft.pins))
 
 
@@ -189,17 +192,17 @@ def _certainty(comparison: Comparison, draft: Draft) -> str:
 
 def _evident_collision(case: Case, draft: Draft) -> Outcome | None:
     """The outcome if the pins break a rule by themselves, which needs no solver."""
-    broken = collisions(case, draft)
-    if not broken:
+    found = list(islice(collisions(case, draft), MOST_REASONS))
+    if not found:
         return None
+    broken = [violation for collision in found for violation in collision.broken]
     reasons = [sentence_case(str(violation)) for violation in broken[:MOST_REASONS]]
     if len(broken) > MOST_REASONS:
         reasons.append(f"And {len(broken) - MOST_REASONS:,} more.")
-    named = (name for violation in broken for name in violation.tasks)
-    return _collision(draft.pins, named, {"The rules that they break": reasons})
+    return _collision(case, [each.pins for each in found], {"What would be broken": reasons})
 
 
-def _no_plan(comparison: Comparison, pins: frozenset[str]) -> Outcome:
+def _no_plan(case: Case, draft: Draft, comparison: Comparison) -> Outcome:
     """Why a solve has no schedule."""
     if comparison.status != "infeasible":
         if comparison.interrupted:
@@ -209,9 +212,11 @@ def _no_plan(comparison: Comparison, pins: frozenset[str]) -> Outcome:
         lists = {"Solvers that failed": [*faults, *comparison.contradictions]}
         return Outcome("bad", "No valid plan was found", [sentence], lists)
 
+    pins = draft.pins
+    colliding = [name for name in comparison.colliding_tasks if name in pins]
+    if colliding:
+        return _collision(case, [colliding], _in_terms_of_pins(case, draft, comparison))
     reasons = {"The rules that collide": comparison.why_not, "Ways out": comparison.ways_out}
-    if pins.intersection(comparison.colliding_tasks):
-        return _collision(pins, comparison.colliding_tasks, reasons)
     sentence = "It is proven that no plan keeps every rule"
     if pins and comparison.why_not:
         sentence += ", with these pins or without them"
@@ -220,13 +225,40 @@ def _no_plan(comparison: Comparison, pins: frozenset[str]) -> Outcome:
     return Outcome("bad", "No plan is valid", [f"{sentence}."], reasons)
 
 
+def _in_terms_of_pins(case: Case, draft: Draft, comparison: Comparison) -> dict[str, list[str]]:
+    """The explanation of a pinned case, in which the solvers know each pin only as a window."""
+    tasks = [case.task_by_name[name] for name in comparison.colliding_tasks if name in draft.pins]
+    any_pin = "|".join(re.escape(case.task_by_name[name].label) for name in draft.pins)
+    states_pin = re.compile(rf"({any_pin}) (takes|has|must|is fixed) (?![\d,.]+ MW)", re.IGNORECASE)
+    lifts_pin = re.compile(
+        rf"(window of|deferring) ({any_pin})( to| gives| and|[,.])", re.IGNORECASE
+    )
+    reasons = [
+        re.sub(r", and (its|their) windows? leaves? .*", ".", reason)
+        for reason in comparison.why_not
+        if not states_pin.match(reason)
+    ]
+    for task in tasks:
+        periods = draft.schedule.by_task[task.name].periods
+        place = f"to {case.name_periods(periods)}" if periods else "as deferred"
+        reasons.append(f"{sentence_case(task.label)} is pinned {place}.")
+    ways_out = [way_out for way_out in comparison.ways_out if not lifts_pin.search(way_out)]
+    return {"The rules that collide": reasons, "Ways out that keep the pins": ways_out}
+
+
 def _collision(
-    pins: frozenset[str], tasks: Iterable[str], lists: Mapping[str, Sequence[str]]
+    case: Case, groups: Sequence[Sequence[str]], lists: Mapping[str, Sequence[str]]
 ) -> Outcome:
-    """The outcome for those of some colliding tasks that are pinned."""
-    names = [name for name in dict.fromkeys(tasks) if name in pins]
-    if len(names) == 1:
-        sentence = f"No valid plan has {names[0]} where it is pinned. Move it or unpin it."
-        return Outcome("bad", "A pin cannot be kept", [sentence], lists, colliding=names)
-    sentence = f"No valid plan has {listing(names)} where they are pinned. Move or unpin some."
-    return Outcome("bad", "The pins collide", [sentence], lists, colliding=names)
+    """The outcome for some groups of pins, none of which can be kept whole."""
+    sentences = []
+    for group in groups:
+        names = listing([called(case, case.task_by_name[name]) for name in group])
+        if len(group) == 1:
+            sentences.append(f"No valid plan has {names} where it is pinned. Move it or unpin it.")
+        else:
+            sentences.append(f"No valid plan has {names} where they are pinned. Move or unpin one.")
+    colliding = [name for group in groups for name in group]
+    title = "The pins collide"
+    if len(colliding) == len(groups):
+        title = "A pin cannot be kept" if len(groups) == 1 else "Some pins cannot be kept"
+    return Outcome("bad", title, sentences, lists, colliding=colliding)

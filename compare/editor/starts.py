@@ -30,12 +30,12 @@ class Start(NamedTuple):
 
     Attributes:
         outage: The outage from there.
-        obstacles: In a few words each, the rules that it would break. None makes the start valid.
+        rules_broken: The rules that it would break, in a few words each. A valid start has none.
         objective: The plan's objective with a valid start, unless there was no time to work it out.
     """
 
     outage: Outage
-    obstacles: tuple[str, ...]
+    rules_broken: tuple[str, ...]
     objective: float | None
 
 
@@ -53,10 +53,10 @@ def starts_of(case: Case, schedule: Schedule, position: int, work: int) -> list[
     """
     outages = possible_outages(case, case.tasks[position], work)
     surroundings = _Surroundings(case, schedule, position)
-    obstacles = {outage: tuple(surroundings.obstacles(outage)) for outage in outages}
-    valid = [outage for outage in outages if not obstacles[outage]]
+    rules_broken = {outage: tuple(surroundings.rules_broken(outage)) for outage in outages}
+    valid = [outage for outage in outages if not rules_broken[outage]]
     objectives = objective_by_start(case, schedule, valid)
-    return [Start(outage, obstacles[outage], objectives.get(outage)) for outage in outages]
+    return [Start(outage, rules_broken[outage], objectives.get(outage)) for outage in outages]
 
 
 class _Surroundings:
@@ -79,7 +79,7 @@ class _Surroundings:
                     self._used[row][period] += amount
         self._owed = self._minimums_within_reach()
 
-    def obstacles(self, outage: Outage) -> Iterator[str]:
+    def rules_broken(self, outage: Outage) -> Iterator[str]:
         """The rules that the task would break with this outage."""
         rows = self._problem.rows
         placement = _placement(outage)
@@ -112,7 +112,7 @@ class _Surroundings:
         if self._task.name in self._case.known_outages:
             return "its fixed start"
         if outage.periods[0] in window and outage.periods[-1] in window:
-            return "a blackout"
+            return "a no-outage period"
         return "outside its window"
 
     def _amounts(self, outage: Outage) -> Iterator[tuple[int, int, int]]:

@@ -60,7 +60,7 @@ def command(
     """Move outages on a Gantt chart in your browser, and see the consequences at once.
 
     With no SCHEDULE, the case is solved first. Every edit is kept as it is made, and the same
-    command takes up where you left off.
+    command, without --fresh, takes up where you left off.
     """
     # Imported here, so that `compare --help` need not load a web server.
     from ...editor.guard import Guard
@@ -84,6 +84,7 @@ def command(
         files = [destination.path / name for name in FILE_NAMES]
     saver = Saver(files, destination.check_file, destination.schedules)
     subject = "\n".join([case.name, path.name if path else "", files[0].name])
+    resuming = "the same command without --fresh" if fresh else "the same command"
 
     with listen(port) as listener, Journal(files[0].parent, subject) as journal:
         if fresh:
@@ -91,7 +92,7 @@ def command(
         with _also_collecting(notes):
             record = opening_record(case, given, journal.read())
         settings = SolveSettings(time_limit, threads, seed)
-        with closing(Session(case, record, journal, saver, settings, notes)) as session:
+        with closing(Session(case, record, journal, saver, settings, notes, resuming)) as session:
             guard = Guard(listener.getsockname()[1])
             print(guard.address, flush=True)
             note(f"Save writes to {destination.path}. Every edit is kept there as it is made.")
@@ -100,7 +101,7 @@ def command(
             if not no_browser:
                 _open_browser(guard.address)
             serve(session, guard, listener)
-    note("Stopped. The same command takes up where you left off.")
+    note(f"Stopped. To take up where you left off, run {resuming}.")
 
 
 def _default_folder(case: Case) -> Path:

@@ -1,8 +1,9 @@
 // What the planner can do to the plan. Each action waits for the one before it to be answered.
 
-import { report, say } from "./messages.js";
+import { report, say, sayOfPlan } from "./messages.js";
 import { ask, Refusal } from "./server.js";
 import { canEdit, isPinned, layout, store, update } from "./store.js";
+import { subjectOf } from "./wording.js";
 
 const PULSE_MS = 1000;
 const PULSE_WHILE_SOLVING_MS = 300;
@@ -78,7 +79,7 @@ export function move(wanted, isNudge = false) {
 /** @param {number} task */
 export function togglePin(task) {
   if (layout.tasks[task].fixed && !isPinned(task)) {
-    say(`${layout.tasks[task].name} is fixed by the case, so it needs no pin.`);
+    say(`${subjectOf(task)} is fixed by the case, so it needs no pin.`);
   } else if (canEdit()) {
     enqueue(() => send({ action: "pin", tasks: [task], pinned: !isPinned(task) }));
   }
@@ -97,10 +98,9 @@ export function stop() {
 export function save(files) {
   enqueue(async () => {
     say("Saving…");
-    /** @type {string[]} */
-    const lines = await ask("save", { revision: store.state.revision, files });
+    const { revision } = store.state;
+    sayOfPlan(revision, await ask("save", { revision, files }));
     accept(await ask("state"));
-    say(...lines);
   });
 }
 

@@ -5,6 +5,19 @@ import { barOf, isChanged, isPinned, layout, store, subscribe, update } from "./
 import { counted } from "./wording.js";
 
 const MOST_ROWS_BY_START = 60; // as in the report, a larger fleet has its largest units first
+/** Letters that Unicode does not take for a plain one with an accent. @type {Record<string, string>} */
+const PLAIN = {
+  æ: "ae",
+  ð: "d",
+  đ: "d",
+  ħ: "h",
+  ı: "i",
+  ł: "l",
+  ø: "o",
+  œ: "oe",
+  ß: "ss",
+  þ: "th",
+};
 
 const search = typedById("search", HTMLInputElement);
 const filter = typedById("filter", HTMLSelectElement);
@@ -35,7 +48,32 @@ let ordered = everyTask;
  * @param {string} text
  */
 function folded(text) {
-  return text.normalize("NFD").replace(/\p{M}/gu, "").toLowerCase();
+  const bare = text.normalize("NFKD").toLowerCase().replace(/\p{M}/gu, "");
+  return Array.from(bare, (letter) => PLAIN[letter] ?? letter).join("");
+}
+
+/**
+ * @param {string} text
+ * @returns {string[]}
+ */
+function wordsOf(text) {
+  return folded(text).match(/\p{L}+|\p{N}+/gu) ?? [];
+}
+
+/** The row that the search names most exactly: "Drax 1" means Drax 1, not Drax 10. */
+function bestMatch() {
+  const typed = search.value.trim();
+  const words = wordsOf(typed).join(" ");
+  /** @type {((task: Task) => boolean)[]} */
+  const fromStrictest = [
+    ({ name }) => name === typed,
+    ({ name }) => wordsOf(name).join(" ") === words,
+    ({ unit }) => wordsOf(unit).join(" ") === words,
+    ({ name }) => ` ${wordsOf(name).join(" ")} `.includes(` ${words} `),
+    ({ name }) => wordsOf(typed).every((word) => wordsOf(name).includes(word)),
+  ];
+  const matches = fromStrictest.flatMap((test) => store.rows.filter((task) => test(tasks[task])));
+  return matches[0] ?? store.rows[0];
 }
 
 /**
@@ -93,7 +131,7 @@ function addAllFilters() {
   addFilter(filter, "changed", isChanged);
   addFilter(filter, "pinned", isPinned);
   if (tasks.some((task) => task.canDefer || task.lengths.length > 1)) {
-    addFilter(filter, "shortened or deferred", (task) => barOf(task).cut > 0);
+    addFilter(filter, "shortened or deferred", (task) => barOf(task).lostWork > 0);
   }
   if (tasks.some((task) => task.requested !== null)) {
     const isRefused = (/** @type {number} */ task) =>
@@ -158,7 +196,7 @@ export function mountFilters() {
   search.addEventListener("keydown", (event) => {
     if (["Enter", "ArrowDown"].includes(event.key) && store.rows.length > 0) {
       event.preventDefault();
-      update({ selected: store.rows[0] });
+      update({ selected: bestMatch() });
       byId("gantt").focus();
     }
   });

@@ -1,13 +1,16 @@
 // What surrounds the chart: the heading, Undo, Redo and Save, the notes, and the legend.
 
 import { edit, save } from "./actions.js";
-import { button, byId, element, enable, onPress, setText } from "./dom.js";
+import { button, byId, changeDetector, element, enable, onPress, setText } from "./dom.js";
+import { report } from "./messages.js";
+import { ask } from "./server.js";
 import { canEdit, layout, store, subscribe } from "./store.js";
 
 function drawHeading() {
   document.title = `${layout.title}: maintenance plan`;
   setText("title", layout.title);
   setText("case-facts", layout.facts.join(" · "));
+  setText("resuming", layout.resuming);
 }
 
 function drawNotes() {
@@ -33,10 +36,8 @@ function drawLegend() {
     { kind: "broken", label: "Breaks a rule" },
     kinds.has("requested") && { kind: "requested", label: "Requested" },
     { kind: "window", label: "Window" },
-    kinds.has("blackout") && { kind: "blackout", label: "Blackout" },
+    kinds.has("blackout") && { kind: "blackout", label: "No-outage period" },
     { kind: "starts", label: "Valid starts, worse to better" },
-    { kind: "limit", label: "Limit" },
-    layout.hasLoad && { kind: "baseline", label: "With no maintenance" },
   ];
   for (const entry of entries) {
     if (entry) {
@@ -56,7 +57,8 @@ function saveChoice(name, detail, files) {
     byId("save-menu").hidePopover();
     save(files);
   };
-  return button("entry", choose, element("b", "", name), element("span", "muted", detail));
+  const status = element("span", "status");
+  return button("entry", choose, element("b", "", name), status, element("span", "muted", detail));
 }
 
 function drawSaveMenu() {
@@ -65,6 +67,21 @@ function drawSaveMenu() {
     choices.push(saveChoice("All of these", "Ctrl+S", [...layout.files.keys()]));
   }
   byId("save-choices").append(...choices);
+}
+
+/** Ask what each file holds. That is read from the disk, as anything may have changed it. */
+async function drawFileStatuses() {
+  const places = byId("save-choices").querySelectorAll(".status");
+  for (const place of places) {
+    place.textContent = "";
+  }
+  if (byId("save-menu").matches(":popover-open")) {
+    /** @type {string[]} */
+    const statuses = await ask("files");
+    for (const [index, status] of statuses.entries()) {
+      places[index].textContent = status;
+    }
+  }
 }
 
 /**
@@ -84,13 +101,16 @@ export function mountFrame() {
   drawSaveMenu();
   onPress("undo", () => edit({ action: "undo" }));
   onPress("redo", () => edit({ action: "redo" }));
+  byId("save-menu").addEventListener("toggle", () => drawFileStatuses().catch(report));
+  const hasStateChanged = changeDetector();
   subscribe(() => {
     const { plan } = store.state;
     byId("offline").hidden = !store.isOffline;
     drawHistoryButton("undo", "Undo");
     drawHistoryButton("redo", "Redo");
     byId("save").toggleAttribute("disabled", plan === null || store.isOffline);
-    const status = plan?.saved ? "This plan has been saved." : "This plan has not been saved.";
-    setText("save-status", `${status} Your edits are kept either way.`);
+    if (hasStateChanged(store.state.version)) {
+      drawFileStatuses().catch(report);
+    }
   });
 }

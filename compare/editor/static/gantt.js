@@ -125,10 +125,14 @@ export function scrollToTask(task) {
 
 export function mountGantt() {
   const hasSelectionChanged = changeDetector();
+  const hasMoveChanged = changeDetector();
   subscribe(() => {
     draw();
-    if (hasSelectionChanged(store.selected) && store.selected !== null) {
-      scrollToTask(store.selected);
+    const { selected, held, isDragging } = store;
+    const isBeingMoved = held !== null && !isDragging;
+    const isNew = hasSelectionChanged(selected);
+    if (selected !== null && (isNew || (hasMoveChanged(held) && isBeingMoved))) {
+      scrollToTask(selected);
     }
   });
   gantt.addEventListener("scroll", draw);

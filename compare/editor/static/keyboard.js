@@ -1,8 +1,8 @@
-// The keys. Those of a single letter work only while the Gantt chart has the focus.
+// The keys. They work wherever the focus is, but for those that a field or a menu needs itself.
 
 import { edit, save, togglePin } from "./actions.js";
 import { byId } from "./dom.js";
-import { rowsInSight } from "./gantt.js";
+import { rowsInSight, scrollToTask } from "./gantt.js";
 import * as moves from "./moves.js";
 import { cancelDrag } from "./pointer.js";
 import { layout, store, update } from "./store.js";
@@ -19,13 +19,17 @@ const WITH_CONTROL = {
 
 /** @type {Record<string, () => void>} */
 const ON_CHART = {
-  arrowup: () => selectBy(-1),
-  arrowdown: () => selectBy(1),
   pageup: () => selectBy(-rowsInSight()),
   pagedown: () => selectBy(rowsInSight()),
   home: () => update({ selected: store.rows.at(0) ?? null }),
   end: () => update({ selected: store.rows.at(-1) ?? null }),
   escape: () => update({ selected: null }),
+};
+
+/** @type {Record<string, () => void>} */
+const ANYWHERE = {
+  arrowup: () => selectBy(-1),
+  arrowdown: () => selectBy(1),
   "+": () => zoom(2),
   "=": () => zoom(2),
   "-": () => zoom(1 / 2),
@@ -51,6 +55,7 @@ function selectBy(rows) {
   const position = store.selected === null ? 0 : store.rows.indexOf(store.selected) + rows;
   const within = Math.min(Math.max(position, 0), store.rows.length - 1);
   update({ selected: store.rows[within] ?? null });
+  byId("gantt").focus({ preventScroll: true });
 }
 
 /**
@@ -70,15 +75,21 @@ function actionOf(event) {
     const isTyping = event.target instanceof HTMLInputElement && key !== "s";
     return isTyping ? undefined : WITH_CONTROL[key === "z" && event.shiftKey ? "y" : key];
   }
-  const isPopoverClosing = key === "escape" && document.querySelector(":popover-open");
-  if (event.target !== byId("gantt") || isPopoverClosing) {
+  const isInList = event.target instanceof HTMLSelectElement && !["/", "?"].includes(key);
+  const isInPopover = document.querySelector(":popover-open") && key !== "?";
+  if (event.target instanceof HTMLInputElement || isInList || isInPopover) {
     return undefined;
   }
+  const gantt = byId("gantt");
   const { selected } = store;
   if (selected !== null && key in ON_SELECTED) {
-    return () => ON_SELECTED[key](selected, event);
+    return () => {
+      gantt.focus({ preventScroll: true });
+      scrollToTask(selected);
+      ON_SELECTED[key](selected, event);
+    };
   }
-  return ON_CHART[key];
+  return ANYWHERE[key] ?? (event.target === gantt ? ON_CHART[key] : undefined);
 }
 
 export function mountKeyboard() {

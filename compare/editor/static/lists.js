@@ -4,9 +4,9 @@ import { edit } from "./actions.js";
 import { button, byId, changeDetector, element, enable, onPress, refill, setText } from "./dom.js";
 import { reveal } from "./filters.js";
 import { scrollToTask } from "./gantt.js";
-import { assessment, canEdit, isChanged, layout, store, subscribe } from "./store.js";
+import { assessment, canEdit, isChanged, store, subscribe } from "./store.js";
 import { bringIntoView } from "./timeline.js";
-import { counted, shortDates } from "./wording.js";
+import { counted, shortDates, subjectOf } from "./wording.js";
 
 const MOST_CHANGES = 200; // to list; the filter shows them all
 
@@ -49,21 +49,21 @@ function remainder(count) {
  */
 export function changeItems(changes) {
   const items = changes.slice(0, MOST_CHANGES).map(({ task, summary, before, after }) => {
-    const name = element("bdi", "name", layout.tasks[task].name);
+    const name = element("bdi", "name", subjectOf(task));
     const detail = element("span", "muted", `${shortDates(before)} → ${shortDates(after)}`);
     return element(
       "li",
       "",
-      button("entry", () => goTo(task), name, ` ${summary}`, detail),
+      button("entry", () => goTo(task), name, `: ${summary}`, detail),
     );
   });
   return [...items, ...remainder(changes.length - items.length)];
 }
 
 /** @param {Assessment} shown */
-function drawBreaches({ breaches, breachCount }) {
-  byId("breaches").hidden = breachCount === 0;
-  setText("breaches-title", counted(breachCount, "broken rule"));
+function drawBreaches({ breaches, brokenRules, unlisted }) {
+  byId("breaches").hidden = brokenRules === null;
+  setText("breaches-title", brokenRules ?? "");
   const items = breaches.map((breach) => {
     const parts = [breach.message, element("span", "muted", breach.extent)];
     return element(
@@ -72,7 +72,7 @@ function drawBreaches({ breaches, breachCount }) {
       button("entry", () => showBreach(breach), ...parts),
     );
   });
-  refill(byId("breach-list"), [...items, ...remainder(breachCount - items.length)]);
+  refill(byId("breach-list"), [...items, ...remainder(unlisted)]);
 }
 
 /** @param {Plan} plan */

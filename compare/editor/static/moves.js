@@ -3,8 +3,12 @@
 import { move } from "./actions.js";
 import { say } from "./messages.js";
 import { startsOfSelected } from "./questions.js";
-import { barOf, layout, store } from "./store.js";
+import { barOf, canEdit, layout, store } from "./store.js";
 import { bringIntoView } from "./timeline.js";
+import { subjectOf } from "./wording.js";
+
+/** Where the task was that this page last deferred. @type {{start: number, work: number} | null} */
+let justDeferred = null;
 
 /**
  * The nearest start from which an outage lies in the horizon.
@@ -48,15 +52,31 @@ export function isMovable(task) {
 }
 
 /**
+ * Whether a task may be moved just now. If it may not, the planner is told why.
+ * @param {number} task
+ */
+export function mayMove(task) {
+  if (!isMovable(task)) {
+    say(`${subjectOf(task)} is fixed by the case.`);
+  } else if (store.state.progress) {
+    say("A solve is under way. Wait for it, or stop it.");
+  }
+  return isMovable(task) && canEdit();
+}
+
+/**
  * Give a task a start, and perhaps another length.
  * @param {number} task
  * @param {number | null} wanted Null defers it.
  * @param {{work?: number, isNudge?: boolean}} options
  */
 export function moveTo(task, wanted, { work = workOf(task), isNudge = false } = {}) {
-  if (!isMovable(task)) {
-    say(`${layout.tasks[task].name} is fixed by the case.`);
-  } else if (wanted === null) {
+  if (!mayMove(task)) {
+    return;
+  }
+  if (wanted === null) {
+    const bar = barOf(task);
+    justDeferred = bar.start === null ? null : { start: bar.start, work: bar.work };
     move({ task, start: null, work: 0 });
   } else if (possibleStarts(task, work).length === 0) {
     say("At that length it does not fit in the horizon.");
@@ -75,7 +95,7 @@ export function moveTo(task, wanted, { work = workOf(task), isNudge = false } = 
 export function nudge(task, steps) {
   const { start, work } = barOf(task);
   if (start === null) {
-    say(`${layout.tasks[task].name} is deferred. Press D to bring it back.`);
+    say(`${subjectOf(task)} is deferred. Press D to bring it back.`);
     return;
   }
   const starts = possibleStarts(task, work);
@@ -95,7 +115,7 @@ export function bestStart(task, starts) {
   const cost = (/** @type {Start} */ each) =>
     each.objective === null ? Number.MAX_VALUE : sign * Number(each.objective.toPrecision(13));
   const distance = (/** @type {Start} */ each) => Math.abs(each.start - present);
-  const valid = starts.filter((each) => each.obstacles.length === 0);
+  const valid = starts.filter((each) => each.rulesBroken.length === 0);
   return valid.sort((one, other) => cost(one) - cost(other) || distance(one) - distance(other))[0];
 }
 
@@ -109,7 +129,7 @@ async function moveToValid(task, pick) {
   if (starts === null || store.selected !== task) {
     return;
   }
-  const chosen = pick(starts.filter((each) => each.obstacles.length === 0));
+  const chosen = pick(starts.filter((each) => each.rulesBroken.length === 0));
   if (chosen) {
     moveTo(task, chosen.start);
   } else {
@@ -134,13 +154,23 @@ export function moveToPreviousValid(task) {
 }
 
 /**
- * Give a task a length. A deferred one comes back where the starting plan or its window has it.
+ * Where a deferred task last was, or else its normal length at the beginning of its window.
+ * @param {number} task
+ */
+function beforeDeferral(task) {
+  const { backdrop, lengths } = layout.tasks[task];
+  const isUnanswered = store.held?.task === task;
+  const known = isUnanswered ? justDeferred : store.state.plan?.beforeDeferral[task];
+  return known ?? { start: backdrop[0].start, work: lengths[0] };
+}
+
+/**
+ * Give a task a length. A deferred one comes back where it last was.
  * @param {number} task
  * @param {number} work 0 defers it.
  */
 export function setLength(task, work) {
-  const window = layout.tasks[task].backdrop[0];
-  const start = barOf(task).start ?? store.state.plan?.starting[task].start ?? window.start;
+  const start = barOf(task).start ?? beforeDeferral(task).start;
   moveTo(task, work ? start : null, { work });
 }
 
@@ -149,9 +179,9 @@ export function setLength(task, work) {
  * @param {number} task
  */
 export function shorten(task) {
-  const { name, lengths } = layout.tasks[task];
+  const { called, lengths } = layout.tasks[task];
   if (lengths.length === 1) {
-    say(`The case does not let ${name} be shortened.`);
+    say(`The case does not let ${called} be shortened.`);
     return;
   }
   setLength(task, lengths[(lengths.indexOf(barOf(task).work) + 1) % lengths.length]);
@@ -159,12 +189,12 @@ export function shorten(task) {
 
 /** @param {number} task */
 export function toggleDeferral(task) {
-  const { name, canDefer, lengths } = layout.tasks[task];
+  const { called, canDefer } = layout.tasks[task];
   if (barOf(task).start === null) {
-    setLength(task, lengths[0]);
+    setLength(task, beforeDeferral(task).work);
   } else if (canDefer) {
     setLength(task, 0);
   } else {
-    say(`The case does not let ${name} be deferred.`);
+    say(`The case does not let ${called} be deferred.`);
   }
 }

@@ -1,10 +1,10 @@
 // The charts under the Gantt chart: a reserve, a resource, and the risk or the cost.
 
 import { byId, changeDetector, element, spanElement, stretch } from "./dom.js";
-import { hideTooltip, showTooltip } from "./messages.js";
+import { explain } from "./messages.js";
 import { assessment, barOf, layout, store, subscribe } from "./store.js";
 import { gridLines, timeAt } from "./timeline.js";
-import { figure, moment, sentenceCase } from "./wording.js";
+import { moment, sentenceCase } from "./wording.js";
 
 const SVG = "http://www.w3.org/2000/svg";
 const HEIGHT = 100; // of a chart's own coordinates
@@ -33,8 +33,7 @@ class Slot {
     );
     this.#choice.addEventListener("change", () => this.draw());
     this.#track.setAttribute("role", "img");
-    this.#track.addEventListener("pointermove", (event) => showTooltip(event, this.#values(event)));
-    this.#track.addEventListener("pointerleave", hideTooltip);
+    explain(this.#track, (event) => this.#values(event));
   }
 
   get #panel() {
@@ -63,10 +62,7 @@ class Slot {
       ({ title, broken }) => title + (broken.length ? " (broken)" : ""),
     );
     if (this.#hasListChanged(names.join("\n"))) {
-      const ofObjective = this.#panels.findIndex(({ title }) =>
-        layout.objective.startsWith(title.toLowerCase()),
-      );
-      const chosen = this.#choice.length ? this.#choice.selectedIndex : Math.max(ofObjective, 0);
+      const chosen = Math.max(this.#choice.selectedIndex, 0);
       this.#choice.replaceChildren(...names.map((name) => new Option(name)));
       this.#choice.selectedIndex = chosen;
       this.#choice.disabled = names.length === 1;
@@ -109,10 +105,12 @@ class Slot {
       ...gridLines(),
       ...panel.broken.map(spanElement),
       ...(selected?.start ? [stretch("selected", selected.start, selected.duration)] : []),
-      element("span", "level high", panel.highLabel),
-      element("span", "level low", panel.lowLabel),
+      element("span", "scale high", panel.highLabel),
+      element("span", "scale low", panel.lowLabel),
+      element("ul", "legend key", ...panel.series.map(keyEntry)),
     );
     this.#caption.textContent = panel.caption;
+    this.#caption.title = panel.caption;
     this.#choice.title = panel.title;
     this.#track.setAttribute("aria-label", `${panel.title}. ${panel.caption}`);
   }
@@ -123,12 +121,18 @@ class Slot {
    */
   #values(event) {
     const period = Math.min(Math.max(Math.floor(timeAt(event)), 1), layout.periods);
-    const lines = this.#panel.series.flatMap(({ label, values }) => {
-      const value = values[period - 1];
-      return value === null ? [] : `${label}: ${figure(value)}`;
-    });
+    const lines = this.#panel.series.flatMap(({ label, values, readings }) =>
+      values[period - 1] === null ? [] : `${label}: ${readings[period - 1]}`,
+    );
     return [sentenceCase(moment(period)), ...lines];
   }
+}
+
+/** @param {Series} series */
+function keyEntry({ label, style, colour }) {
+  const sample = element("i", style);
+  sample.style.setProperty("--colour", colour);
+  return element("li", "", sample, label);
 }
 
 /**

@@ -3,8 +3,8 @@
 import { move, togglePin } from "./actions.js";
 import { byId } from "./dom.js";
 import { taskAt } from "./gantt.js";
-import { hideTooltip, showTooltip } from "./messages.js";
-import { isMovable, moveTo, nearestStart } from "./moves.js";
+import { explain, hideTooltip } from "./messages.js";
+import { mayMove, moveTo, nearestStart } from "./moves.js";
 import { barOf, canEdit, layout, store, update } from "./store.js";
 import { bringIntoView, isOverTrack, timeAt } from "./timeline.js";
 import { dates, moment, sentenceCase, verdictOn } from "./wording.js";
@@ -29,7 +29,7 @@ function press(event) {
   const { start, work } = barOf(task);
   if (event.target.matches(".pin")) {
     togglePin(task);
-  } else if (event.target.matches(".bar") && start !== null && canEdit() && isMovable(task)) {
+  } else if (event.target.matches(".bar") && start !== null) {
     drag = { task, start, work, grip: timeAt(event) - start, pressedX: event.clientX };
     gantt.setPointerCapture(event.pointerId);
     update({ isDragging: true });
@@ -39,11 +39,14 @@ function press(event) {
 /** @param {PointerEvent} event */
 function follow(event) {
   if (drag === null) {
-    showTooltip(event, remarks(event));
     return;
   }
   const { task, work } = drag;
   if (store.held === null && Math.abs(event.clientX - drag.pressedX) <= CLICK_PIXELS) {
+    return;
+  }
+  if (store.held === null && !mayMove(task)) {
+    cancelDrag();
     return;
   }
   const start = nearestStart(task, Math.round(timeAt(event) - drag.grip), work);
@@ -51,7 +54,6 @@ function follow(event) {
     update({ held: { task, start, work } });
     bringIntoView(Math.floor(timeAt(event)), 1);
   }
-  showTooltip(event, [sentenceCase(dates(barOf(task))), ...verdictAt(start)]);
 }
 
 function drop() {
@@ -71,8 +73,10 @@ export function cancelDrag() {
   if (drag === null) {
     return false;
   }
+  if (store.held) {
+    hideTooltip();
+  }
   drag = null;
-  hideTooltip();
   update({ isDragging: false, held: null, preview: null });
   return true;
 }
@@ -91,9 +95,17 @@ function verdictAt(period) {
  * @param {PointerEvent} event
  */
 function remarks(event) {
+  if (drag) {
+    const bar = barOf(drag.task);
+    const verdict = verdictAt(bar.start ?? drag.start);
+    return [layout.tasks[drag.task].name, sentenceCase(dates(bar)), ...verdict];
+  }
   const task = taskAt(event);
-  if (task === undefined || !isOverTrack(event)) {
+  if (task === undefined) {
     return [];
+  }
+  if (!isOverTrack(event)) {
+    return event.pointerType === "touch" ? [layout.tasks[task].name] : []; // a mouse has its title
   }
   if (event.target instanceof Element && event.target.matches(".bar")) {
     return [layout.tasks[task].name, sentenceCase(dates(barOf(task)))];
@@ -121,6 +133,6 @@ export function mountPointer() {
   gantt.addEventListener("pointermove", follow);
   gantt.addEventListener("pointerup", drop);
   gantt.addEventListener("pointercancel", cancelDrag);
-  gantt.addEventListener("pointerleave", hideTooltip);
+  explain(gantt, remarks);
   gantt.addEventListener("dblclick", jump);
 }

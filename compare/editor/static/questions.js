@@ -6,6 +6,8 @@ import { ask } from "./server.js";
 import { layout, store, subscribe, update } from "./store.js";
 
 const OUTLOOK_DELAY_MS = 80; // lets a quick run of moves be scored first
+const FIRST_RETRY_MS = 1000; // each further one waits twice as long
+const LONGEST_RETRY_MS = 30_000;
 
 /**
  * Keeps an answer up to date with its question.
@@ -16,6 +18,8 @@ class Follower {
   #answered = null;
   /** @type {Promise<void> | null} */
   #running = null;
+  /** How many requests in a row have failed. */
+  #failures = 0;
 
   /**
    * @param {() => string | null} question Identifies what is wanted now. Null wants nothing.
@@ -30,6 +34,11 @@ class Follower {
 
   get isCurrent() {
     return this.question() === this.#answered;
+  }
+
+  /** Whether the last request failed, so that it is yet to be made again. */
+  get hasFailed() {
+    return this.#failures > 0;
   }
 
   /** Forget the last answer, so that even the same question is asked again. */
@@ -49,10 +58,29 @@ class Follower {
 
   async #askOnce() {
     const asked = this.question();
-    const answer = asked === null ? undefined : await this.request().catch(report);
+    const answer = asked === null ? null : await this.request().catch((error) => this.#fail(error));
     this.#answered = asked;
     if (answer) {
+      this.#failures = 0;
       this.take(answer, this.isCurrent);
+    }
+  }
+
+  /**
+   * Say why a request failed, once, and have it made again in a while.
+   * @param {unknown} error
+   */
+  #fail(error) {
+    const delay = Math.min(FIRST_RETRY_MS * 2 ** this.#failures, LONGEST_RETRY_MS);
+    setTimeout(() => {
+      if (this.hasFailed) {
+        this.forget();
+        this.catchUp();
+      }
+    }, delay);
+    this.#failures += 1;
+    if (this.#failures === 1) {
+      report(error);
     }
   }
 }
@@ -120,8 +148,9 @@ export function followQuestions() {
       starts.forget();
       update({ starts: null });
     }
-    if (store.isOutlookStale === outlook.isCurrent) {
-      update({ isOutlookStale: !outlook.isCurrent });
+    const isOutlookStale = !outlook.isCurrent || outlook.hasFailed;
+    if (store.isOutlookStale !== isOutlookStale) {
+      update({ isOutlookStale });
     }
     starts.catchUp();
     preview.catchUp();

@@ -2,6 +2,7 @@
 
 import { element, spanElement, stretch } from "./dom.js";
 import { bestStart } from "./moves.js";
+import { nameElement } from "./names.js";
 import { barOf, isChanged, isPinned, layout, store } from "./store.js";
 import { dates } from "./wording.js";
 
@@ -35,7 +36,7 @@ export function drawRow(row, task, content) {
   row.classList.toggle("breaks", content.bar.breaks);
   row.classList.toggle("collides", content.collides);
 
-  const label = element("div", "label", element("span", "pin"), element("bdi", "name", name));
+  const label = element("div", "label", element("span", "pin"), nameElement(task));
   label.title = name;
   if (layout.hasLoad) {
     label.append(" ", element("span", "size", size));
@@ -71,7 +72,7 @@ function description(task, { bar, isPinned, isChanged }) {
     layout.hasLoad && `${size} MW`,
     dates(bar),
     fixed && "fixed",
-    bar.start !== null && bar.cut > 0 && "shortened",
+    bar.start !== null && bar.lostWork > 0 && "shortened",
     isChanged && "changed",
     isPinned && "pinned",
     bar.breaks && "in a broken rule",
@@ -88,7 +89,7 @@ function kind(task, { bar, isChanged }) {
   if (layout.tasks[task].fixed) {
     return "fixed";
   }
-  if (bar.cut > 0) {
+  if (bar.lostWork > 0) {
     return "shortened";
   }
   return isChanged ? "moved" : "outage";
@@ -127,7 +128,7 @@ function strip(task, starts) {
   const [least, most] = [Math.min(...objectives), Math.max(...objectives)];
   const best = bestStart(task, starts);
   return starts.map((each) => {
-    const isValid = each.obstacles.length === 0;
+    const isValid = each.rulesBroken.length === 0;
     const mark = stretch(isValid ? "start valid" : "start invalid", each.start, 1);
     if (each.objective !== null) {
       const shortfall = layout.maximise ? most - each.objective : each.objective - least;

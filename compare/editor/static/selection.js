@@ -78,7 +78,7 @@ function startsSentence(task) {
   if (!best) {
     return "No start is valid while the others stay.";
   }
-  const valid = store.starts.filter(({ obstacles }) => obstacles.length === 0);
+  const valid = store.starts.filter(({ rulesBroken }) => rulesBroken.length === 0);
   const where = best.start === barOf(task).start ? "this one" : moment(best.start);
   return `${counted(valid.length, "valid start")}. The best is ${where}.`;
 }
@@ -98,7 +98,7 @@ function draw(task) {
   startChoice.disabled = !canMove;
   lengthChoice.disabled = !canMove;
 
-  byId("pin").setAttribute("aria-pressed", String(isPinned(task)));
+  setText("pin", isPinned(task) ? "Unpin" : "Pin");
   enable("pin", canEdit() && (!fixed || isPinned(task)));
   enable("best", canMove);
   enable("revert", canEdit() && isChanged(task));

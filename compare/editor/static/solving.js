@@ -44,7 +44,7 @@ function drawOutcome({ tone, title, sentences, lists, moved }) {
 
 function drawButtons() {
   const { plan } = store.state;
-  const isBroken = Boolean(plan?.assessment.breachCount);
+  const isBroken = Boolean(plan?.assessment.brokenRules);
   enable("repair", canEdit() && isBroken);
   enable("optimise", canEdit());
   byId("repair").classList.toggle("urgent", isBroken);
@@ -59,7 +59,7 @@ export function mountSolving() {
   onPress("optimise", () => solve("optimise"));
   onPress("stop", stop);
 
-  const hasStageChanged = changeDetector();
+  const hasSolvingChanged = changeDetector();
   const hasOutcomeChanged = changeDetector();
   subscribe(() => {
     const { progress, outcome } = store.state;
@@ -75,8 +75,9 @@ export function mountSolving() {
     if (hasOutcomeChanged(JSON.stringify(outcome)) && outcome) {
       drawOutcome(outcome);
     }
-    if (hasStageChanged(progress === null)) {
-      byId("progress").parentElement?.scrollTo(0, 0);
+    if (hasSolvingChanged(progress === null)) {
+      byId("cards").scrollTo(0, 0);
+      byId("news").scrollTo(0, 0);
       if (progress) {
         setText("announcement", `${progress.title}.`);
       }

@@ -4,7 +4,9 @@ import { byId, changeDetector, enable, onPress, setText, spanElement, stretch } 
 import { assessment, layout, store, subscribe, update } from "./store.js";
 
 const FEWEST_IN_VIEW = 14;
-const TICK_PIXELS = 64; // the least room for a label when zoomed in
+const SPANS_YEARS = layout.calendar?.[0].year !== layout.calendar?.at(-1)?.year;
+const TICK_PIXELS = 64; // the least width for a label
+const YEAR_PIXELS = SPANS_YEARS ? 32 : 0; // and for a year after it
 const LETTER_PIXELS = 8;
 const TICK_STEPS = layout.noun === "day" ? [1, 2, 7, 14, 28, 56, 112] : [1, 2, 4, 5, 10, 20, 50];
 
@@ -66,15 +68,17 @@ export function zoom(factor) {
 function ticks() {
   const { first, count } = store.view;
   if (count === layout.periods) {
-    const room = ruler.clientWidth / layout.ticks.length;
-    return layout.ticks.filter((_, index) => room > TICK_PIXELS / 2 || index % 2 === 0);
+    const width = ruler.clientWidth / layout.ticks.length;
+    return layout.ticks.filter((_, index) => width > TICK_PIXELS / 2 || index % 2 === 0);
   }
-  const leastStep = (TICK_PIXELS * count) / ruler.clientWidth;
+  const leastStep = ((TICK_PIXELS + YEAR_PIXELS) * count) / ruler.clientWidth;
   const step = TICK_STEPS.find((each) => each >= leastStep) ?? Math.ceil(leastStep);
   /** @type {Tick[]} */
   const found = [];
   for (let at = 1 + step * Math.floor((first - 1) / step); at < first + count; at += step) {
-    found.push({ at, label: layout.calendar?.[at - 1].first ?? String(at) });
+    const day = layout.calendar?.[at - 1];
+    const label = SPANS_YEARS ? `${day?.first} ${day?.year}` : (day?.first ?? String(at));
+    found.push({ at, label });
   }
   return found;
 }
@@ -96,8 +100,8 @@ function drawRuler() {
   const { first, count } = store.view;
   const labels = ticks().map(({ at, label }) => {
     const tick = stretch("tick", tickEdge(at), 0);
-    const room = ((first + count - tickEdge(at)) / count) * ruler.clientWidth;
-    const isWhole = tickEdge(at) >= first && room >= LETTER_PIXELS * label.length;
+    const width = ((first + count - tickEdge(at)) / count) * ruler.clientWidth;
+    const isWhole = tickEdge(at) >= first && width >= LETTER_PIXELS * label.length;
     tick.textContent = isWhole ? label : "";
     return tick;
   });

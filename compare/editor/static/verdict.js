@@ -2,7 +2,7 @@
 
 import { byId, changeDetector, element, setText } from "./dom.js";
 import { assessment, barOf, isPinned, layout, store, subscribe } from "./store.js";
-import { dates, sentenceCase, validity } from "./wording.js";
+import { dates, sentenceCase, subjectOf, validity } from "./wording.js";
 
 /**
  * A figure with a remark after it.
@@ -14,23 +14,25 @@ function remarked(value, remark) {
 }
 
 /** @param {Score} score */
-function boundParts({ bound, boundRemark, gap }) {
+function boundParts({ bound, boundRemark, gap, gapBasis }) {
   if (bound === null) {
     return [element("span", "muted", store.state.seekingBound ? "being sought…" : "none is known")];
   }
-  const isAtBound = gap === "0%";
-  return remarked(bound, gap === null || (isAtBound && boundRemark) ? boundRemark : `gap ${gap}`);
+  if (gap === null || (gap === "0%" && boundRemark)) {
+    return remarked(bound, boundRemark);
+  }
+  return [bound, element("p", "muted", `gap ${gap} ${gapBasis}`)];
 }
 
 /** @param {Assessment} shown */
 function drawScore(shown) {
   const { score } = shown;
-  byId("verdict").className = `card ${shown.breachCount ? "bad" : "good"}`;
+  byId("verdict").className = `card ${shown.brokenRules ? "bad" : "good"}`;
   setText("badge", validity(shown));
   setText("objective", score.now);
   setText("objective-change", score.change);
   // A gain that comes from breaking a rule is not to look like good news.
-  byId("objective-change").className = shown.breachCount ? "" : score.trend;
+  byId("objective-change").className = shown.brokenRules ? "" : score.trend;
   const remark = score.startingValid ? "" : "not valid";
   byId("starting-objective").replaceChildren(...remarked(score.starting, remark));
   byId("bound").replaceChildren(...boundParts(score));
@@ -60,7 +62,7 @@ function announce(now) {
     sentences.push(`${state.outcome.title}.`, ...state.outcome.sentences);
   } else if (selected !== null) {
     const pinned = isPinned(selected) ? ", pinned" : "";
-    sentences.push(`${layout.tasks[selected].name}: ${dates(barOf(selected))}${pinned}.`);
+    sentences.push(`${subjectOf(selected)}: ${dates(barOf(selected))}${pinned}.`);
   }
   sentences.push(`${validity(now)}.`);
   if (now.breaches.length > 0) {

@@ -90,10 +90,10 @@ function repeatsDates() {
  * What a start would do to the plan as it is: its cost, or what is in the way.
  * @param {Start} start
  */
-export function verdictOn({ obstacles, objective }) {
+export function verdictOn({ rulesBroken, objective }) {
   const present = store.state.plan?.assessment.score.value ?? 0;
-  if (obstacles.length > 0) {
-    return `not valid: ${obstacles.join("; ")}`;
+  if (rulesBroken.length > 0) {
+    return `not valid: ${rulesBroken.join("; ")}`;
   }
   if (objective === null) {
     return "valid";
@@ -111,7 +111,16 @@ export function sentenceCase(text) {
   return text.charAt(0).toUpperCase() + text.slice(1);
 }
 
+/**
+ * A task's name at the beginning of a sentence. A user's own name keeps its case.
+ * @param {number} task
+ */
+export function subjectOf(task) {
+  const { name, called } = layout.tasks[task];
+  return called === name ? name : sentenceCase(called);
+}
+
 /** @param {Assessment} assessment */
-export function validity({ breachCount }) {
-  return breachCount ? `Breaks ${counted(breachCount, "rule")}` : "Keeps every rule";
+export function validity({ brokenRules }) {
+  return brokenRules ?? "Keeps every rule";
 }

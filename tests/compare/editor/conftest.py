@@ -25,6 +25,10 @@ from ppmso.compare.cli import main
 signal.signal(signal.SIGINT, signal.default_int_handler)
 main()
 """
+PROGRAMS = {
+    "chromium": ["chromium", "chromium-browser", "google-chrome"],
+    "firefox": ["firefox-esr", "firefox"],
+}
 # These cases end with a proof long before the limit, if a prover runs beside the colony.
 PATIENT = SolveSettings(time_limit=600, threads=2)
 
@@ -95,12 +99,22 @@ def launch(folder):
         process.communicate()
 
 
-@pytest.fixture(scope="module")
-def browser():
+@pytest.fixture(scope="module", params=list(PROGRAMS))
+def browser(request):
+    """Each browser that is installed. Firefox is the system's own, driven over WebDriver BiDi."""
     sync_api = pytest.importorskip("playwright.sync_api", reason="the page's tests need playwright")
-    found = map(shutil.which, ["chromium", "chromium-browser", "google-chrome"])
-    chromium = next(filter(None, found), None)
-    if chromium is None:
-        pytest.skip("the page's tests need chromium on PATH")
+    name = request.param
+    program = next(filter(None, map(shutil.which, PROGRAMS[name])), None)
+    if program is None:
+        pytest.skip(f"these tests need {name} on PATH")
+    channel = "moz-firefox" if name == "firefox" else None
     with sync_api.sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=chromium)
+        try:
+            opened = playwright[name].launch(executable_path=program, channel=channel)
+            opened.new_context().close()
+        except sync_api.Error as error:
+            if name == "chromium":
+                raise
+            pytest.skip(f"this playwright cannot drive this firefox: {error.message}")
+        yield opened
+        opened.close()

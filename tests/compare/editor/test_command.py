@@ -121,10 +121,11 @@ def test_a_busy_port_is_refused(folder):
 
 
 def test_fresh_sets_the_edits_aside_and_the_browser_gets_the_address(folder, monkeypatch):
-    changes, opened = [], queue.SimpleQueue()
+    changes, advice, opened = [], [], queue.SimpleQueue()
 
     def move_once(session, _guard, _listener):
         state = session.state()
+        advice.append(session.layout()["resuming"])
         changes.append(len(state["plan"]["changes"]))
         session.edit(state["revision"], Move(task=0, start=2, work=3))
 
@@ -134,5 +135,7 @@ def test_fresh_sets_the_edits_aside_and_the_browser_gets_the_address(folder, mon
     for options in (["--no-browser"], ["--no-browser"], ["--fresh"]):
         result = CliRunner().invoke(cli, ["edit", "valley", "plan.csv", *options])
     assert changes == [0, 1, 0]
+    assert "run the same command without --fresh." in result.stderr
+    assert advice == ["the same command"] * 2 + ["the same command without --fresh"]
     assert len(list((folder / "valley-edited").glob("previous-*"))) == 1
     assert opened.get(timeout=300) == result.stdout.strip()

@@ -1,15 +1,21 @@
-"""The page in Chromium, used as a planner would use it."""
+"""The page in Chromium and Firefox, used as a planner would use it."""
 
 import re
 import threading
+from datetime import date
 
 import pytest
 from werkzeug.serving import make_server
 
-from ppmso.cases import read_schedule
+from ppmso.cases import load_case, read_schedule
 from ppmso.compare.editor import solves
 from ppmso.compare.editor.guard import HOST, Guard
 from ppmso.compare.editor.server import create_app, listen
+from ppmso.compare.editor.snapshot import Snapshot
+from ppmso.compare.report.tables import period_table
+from ppmso.compare.report.view import ScheduleView
+from ppmso.models import InputError
+from tests.support.builders import schedule_of, small_case, task
 from tests.support.report_samples import AWKWARD_NAMES, fleet, named, scenario_case
 
 pytestmark = pytest.mark.slow
@@ -28,8 +34,10 @@ def new_tab(browser):
     context.on("weberror", lambda fault: faults.append(fault.error))
     context.on("request", lambda request: requests.append(request.url))
 
-    def open_tab(address):
+    def open_tab(address, size=None):
         page = context.new_page()
+        if size:
+            page.set_viewport_size({"width": size[0], "height": size[1]})
         page.goto(address)
         expect(page.locator("#badge")).to_be_visible()
         return page
@@ -100,8 +108,8 @@ def test_drag_break_pin_repair_undo_save_reload_and_kill(launch, new_tab, folder
 
     pick_up(page, "Cedar", -3)
     page.mouse.up()
-    expect(changes).to_contain_text(["Cedar 3 weeks earlier"])
-    expect(badge).to_have_text("Breaks 1 rule")
+    expect(changes).to_contain_text(["Cedar: 3 weeks earlier"])
+    expect(badge).to_have_text("2 broken rules")
     expect(page.locator("#breach-list")).to_contain_text("the limit is 1 (out: Birch and Cedar)")
     assert starts_of(row(page, "Birch").locator(".broken")) == [5]
     assert starts_of(page.locator(".panel.resource .broken")) == [5]
@@ -109,13 +117,17 @@ def test_drag_break_pin_repair_undo_save_reload_and_kill(launch, new_tab, folder
     page.get_by_role("button", name="Pin", exact=True).click()
     expect_row(page, "Cedar", "pinned")
     page.get_by_role("button", name="Repair").click()
-    expect(page.locator("#outcome")).to_contain_text("1 outage moved, which is proven the fewest.")
+    expect(page.locator("#outcome")).to_contain_text(
+        "1 outage moved. No repair changes fewer outages."
+    )
     expect(page.locator("#outcome li")).to_contain_text(["Birch"])
-    expect(page.locator("#outcome")).to_contain_text(re.compile("The pins cost|without pins"))
+    expect(page.locator("#outcome")).to_contain_text(
+        re.compile("The pins cost|without (the )?pins")
+    )
     expect(badge).to_have_text("Keeps every rule")
 
     page.get_by_role("button", name="Undo").click()
-    expect(badge).to_have_text("Breaks 1 rule")
+    expect(badge).to_have_text("2 broken rules")
     page.get_by_role("button", name="Redo").click()
     expect(changes).to_have_count(2)
     page.get_by_role("button", name="Save…").click()
@@ -128,19 +140,19 @@ def test_drag_break_pin_repair_undo_save_reload_and_kill(launch, new_tab, folder
     expect(changes).to_have_count(2)
     process.kill()
     process.wait()
-    expect(page.get_by_role("alert")).to_contain_text("run the same command again")
+    expect(page.get_by_role("alert")).to_contain_text("run the same command,")
 
     _, address = launch("valley", "plan.csv")
     page = new_tab(address)
     expect(page.locator("#notes")).to_contain_text("resumed the earlier session, with its 3 edits")
     expect_row(page, "Cedar", "(weeks 5–6), changed, pinned")
     press(page, "Control+z")
-    expect(page.locator("#badge")).to_have_text("Breaks 1 rule")
+    expect(page.locator("#badge")).to_have_text("2 broken rules")
 
 
 def test_a_drag_shows_the_starts_and_its_consequences_and_can_be_cancelled(page):
     pick_up(page, "Birch", 2)
-    expect(page.locator("#badge")).to_have_text("Breaks 1 rule")
+    expect(page.locator("#badge")).to_have_text("1 broken rule")
     expect(page.locator(".start")).to_have_count(11)
     assert starts_of(page.locator(".start.valid")) == [4, 5, 6]
     best, worst = (page.locator(".start.valid").nth(at).bounding_box() for at in (0, 2))
@@ -162,18 +174,18 @@ def test_the_keyboard_does_everything(page):
     changes = page.locator("#change-list")
     page.get_by_role("listbox", name="Outages").focus()
     press(page, "ArrowDown", "ArrowDown", "ArrowDown", "ArrowRight", "ArrowRight")
-    expect(changes).to_contain_text("Cedar 2 weeks later")
+    expect(changes).to_contain_text("Cedar: 2 weeks later")
     expect(page.locator("#gantt")).to_have_attribute("aria-activedescendant", "task-2")
     expect(page.locator("#announcement")).to_contain_text("(weeks 10–11). Keeps every rule.")
     press(page, "Control+z")
     expect(page.locator("#undo")).to_be_disabled()
 
     press(page, ",")
-    expect(changes).to_contain_text("Cedar 1 week earlier")
+    expect(changes).to_contain_text("Cedar: 1 week earlier")
     press(page, "s")
-    expect(changes).to_contain_text("Cedar 1 week earlier, 1 week shorter")
+    expect(changes).to_contain_text("Cedar: 1 week earlier, 1 week shorter")
     press(page, "b")
-    expect(changes).to_contain_text("Cedar 4 weeks earlier, 1 week shorter")
+    expect(changes).to_contain_text("Cedar: 4 weeks earlier, 1 week shorter")
     press(page, "d", "p")
     expect_row(page, "Cedar", "deferred, changed, pinned")
     press(page, "Backspace")
@@ -185,6 +197,11 @@ def test_the_keyboard_does_everything(page):
     expect(page.locator("#message")).to_have_text("The case does not let Ash be deferred.")
     press(page, "Control+s")
     expect(page.locator("#message")).to_contain_text("report.html")
+    press(page, "ArrowRight")
+    expect(changes).to_contain_text("Ash: 1 week later")
+    assert page.locator("#message").inner_text() == ""
+    page.get_by_role("button", name="Save…").click()
+    expect(page.locator("#save-menu .status")).to_have_text(["Holds another plan"] * 3 + [""])
 
 
 def test_colliding_pins_are_named_and_marked(page):
@@ -192,7 +209,7 @@ def test_colliding_pins_are_named_and_marked(page):
     row(page, "Ash").locator(".pin").click()
     page.get_by_label("Start", exact=True).focus()
     page.get_by_label("Start", exact=True).select_option("4")
-    expect(page.locator("#badge")).to_have_text("Breaks 1 rule")
+    expect(page.locator("#badge")).to_have_text("2 broken rules")
     page.get_by_role("button", name="Repair").click()
     expect(page.locator("#outcome")).to_contain_text("No valid plan has Ash and Birch where they")
     expect(page.locator(".row.collides .name")).to_have_text(["Ash", "Birch"])
@@ -216,7 +233,7 @@ def test_a_second_tab_follows_the_first(page, new_tab):
     other = new_tab(page.url)
     pick_up(page, "Cedar", 1)
     page.mouse.up()
-    expect(other.locator("#change-list")).to_contain_text("Cedar 1 week later")
+    expect(other.locator("#change-list")).to_contain_text("Cedar: 1 week later")
     other.get_by_role("button", name="Undo").click()
     expect(page.locator("#changes-title")).to_have_text("No change from the starting plan")
 
@@ -254,7 +271,7 @@ def test_a_thousand_units_are_searched_filtered_and_zoomed(serve, new_tab):
     expect(rows.locator(".name")).to_have_text([wanted])
     width = rows.locator(".bar").bounding_box()["width"]
     press(page, "Enter", "Shift+ArrowRight", "+", "+")
-    expect(page.locator("#change-list")).to_contain_text(f"{wanted} 7 days later")
+    expect(page.locator("#change-list")).to_contain_text(f"{wanted}: 7 days later")
     expect(rows.locator(".bar")).to_be_in_viewport()
     assert rows.locator(".bar").bounding_box()["width"] == pytest.approx(4 * width, rel=0.05)
 
@@ -269,3 +286,147 @@ def test_a_start_may_settle_the_duration(serve, new_tab):
     pick_up(page, "line", -1, horizon=4)
     page.mouse.up()
     expect(page.locator("#change-list")).to_contain_text("periods 2–3 → periods 1–3")
+
+
+def plain_fleet(names, weeks=12, **settings):
+    """A week's work on each of these units, all in week 2."""
+    tasks = [task(name, 1) for name in names]
+    case = small_case(dict.fromkeys(names, 10) | {"big": 900}, tasks, [50] * weeks, **settings)
+    return case, schedule_of(case, **dict.fromkeys(names, 2))
+
+
+def test_tooltips_are_the_figures_of_the_report_s_table(serve, new_tab):
+    case = load_case("rts79")
+    starts = {each.name: 1 + 5 * index % 44 for index, each in enumerate(case.tasks)}
+    schedule = schedule_of(case, **starts | {"U400-1": 47})
+    table = {
+        each.heading: each.cells for each in period_table(ScheduleView(case, schedule)).columns
+    }
+    page = new_tab(serve(case, schedule))
+
+    def tooltip(panel, week):
+        box = page.locator(f".panel.{panel} .track").bounding_box()
+        page.mouse.move(box["x"] + (week - 0.5) / 52 * box["width"], box["y"] + box["height"] / 2)
+        expect(page.locator("#tooltip p").first).to_contain_text(f"eek {week}")
+        return dict(line.split(": ") for line in page.locator("#tooltip p").all_inner_texts()[1:])
+
+    labels = ["Out for maintenance", "Reserve", "Required"]
+    expect(page.locator(".reserve .key li")).to_have_text(labels)
+    measure = f"LOLE ({case.goal.unit(case)})"
+    expect(page.locator(".outlook option:checked")).to_have_text(measure)
+    for week in (1, 23, 51):
+        assert tooltip("reserve", week) == {
+            each: table[f"{each} (MW)"][week - 1] for each in labels
+        }
+        assert tooltip("outlook", week)["With this schedule"] == table[measure][week - 1]
+    assert tooltip("reserve", 51)["Out for maintenance"] == "400"
+
+
+@pytest.mark.parametrize("size", [(768, 1024), (768, 600), (1366, 680)], ids=str)
+def test_what_matters_is_in_sight_and_nothing_overflows(serve, new_tab, valley, plan, size):
+    page = new_tab(serve(valley, plan), size)
+    pick_up(page, "Cedar", -3)
+    page.mouse.up()
+    expect(page.locator("#facts")).to_be_visible()
+    for part in ("#badge", "#objective", "#facts", "#breaches-title", "#pin", "#save", "#legend"):
+        expect(page.locator(part)).to_be_in_viewport(ratio=0.99)
+    boxes = page.locator("html, header, #board, .tools, aside, #cards, #news, .card")
+    too_wide = "all => all.filter(each => each.scrollWidth > each.clientWidth).map(each => each.id)"
+    assert boxes.evaluate_all(too_wide) == []
+    assert page.evaluate("document.documentElement.scrollHeight") == size[1]
+
+
+def test_a_tap_shows_a_tooltip(browser, serve, valley, plan):
+    if browser.browser_type.name != "chromium":
+        pytest.skip("playwright can tap only in chromium")
+    with browser.new_context(viewport={"width": 768, "height": 1024}, has_touch=True) as context:
+        page = context.new_page()
+        page.goto(serve(valley, plan))
+        for place, words in [(".reserve .track", "Required"), ("#task-1 .bar", "weeks 5–6")]:
+            page.locator(place).tap()
+            expect(page.locator("#tooltip")).to_contain_text(words)
+            expect(page.locator("#tooltip")).to_be_visible()
+        page.locator("h1").tap()
+        expect(page.locator("#tooltip")).to_be_hidden()
+
+
+def test_keys_keep_a_drag_in_the_history_and_bring_a_deferral_back_as_it_was(page):
+    pick_up(page, "Cedar", 2)
+    page.mouse.up()
+    for key, weeks in [("ArrowRight", "11–12"), ("ArrowLeft", "10–11"), ("ArrowLeft", "9–10")]:
+        press(page, key)
+        expect(page.locator("#announcement")).to_contain_text(f"(weeks {weeks})")
+    press(page, "Control+z")
+    expect_row(page, "Cedar", "(weeks 10–11)")
+    press(page, "s", "d", "d", "p")
+    expect_row(page, "Cedar", "(week 10), shortened, changed, pinned")
+    press(page, "d")
+    expect(page.locator("#change-list")).to_contain_text("Cedar: deferred")
+    page.reload()
+    row(page, "Cedar").click()
+    press(page, "d")
+    expect_row(page, "Cedar", "(week 10), shortened")
+
+
+def test_the_pin_s_button_and_a_fixed_outage(page):
+    row(page, "Cedar").click()
+    page.get_by_role("button", name="Pin", exact=True).click()
+    expect(page.locator("#pin")).to_have_text("Unpin")
+    press(page, "ArrowRight")
+    expect_row(page, "Cedar", "(weeks 9–10), changed, pinned")
+    pick_up(page, "Dam", -2)
+    page.mouse.up()
+    expect(page.locator("#message")).to_have_text("Dam is fixed by the case.")
+    expect_row(page, "Dam", "(week 12)")
+
+
+def test_a_search_selects_the_name_that_was_typed(serve, new_tab):
+    page = new_tab(serve(*plain_fleet(["Drax 10", "Drax 21", "Drax 1", "Søndre", "17", "7"])))
+    for typed, name in [("drax 1", "Drax 1"), ("1", "Drax 1"), ("sondre", "Søndre"), ("7", "7")]:
+        press(page, "/", "Control+a")
+        page.keyboard.type(typed)
+        press(page, "Enter")
+        expect(page.locator("#selected-name")).to_have_text(name)
+    press(page, "ArrowRight")
+    expect(page.locator("#change-list")).to_contain_text("Unit 7: 1 period later")
+
+
+def test_long_names_stay_apart_and_a_moved_outage_comes_into_sight(serve, new_tab):
+    station = "Llanfairpwllgwyngyll Combined Cycle Power Station, Gas Turbine"
+    page = new_tab(serve(*plain_fleet([f"{station} {number}" for number in range(1, 61)])))
+    shared, own = (page.locator("#task-11 .name span").nth(at) for at in (0, 1))
+    is_cut_off = "part => part.scrollWidth > part.clientWidth"
+    expect(own).to_have_text("12")
+    assert (shared.evaluate(is_cut_off), own.evaluate(is_cut_off)) == (True, False)
+    page.locator("#divider").hover()
+    page.mouse.down()
+    page.mouse.move(650, 300, steps=2)
+    page.mouse.up()
+    assert not shared.evaluate(is_cut_off)
+
+    own.click()
+    page.locator("#gantt").evaluate("chart => chart.scrollTo(0, chart.scrollHeight)")
+    expect(own).not_to_be_in_viewport()
+    press(page, "ArrowRight")
+    expect(own).to_be_in_viewport()
+
+
+def test_zoomed_in_on_several_years_the_ruler_has_the_year(serve, new_tab):
+    page = new_tab(serve(*plain_fleet("A", 156, period="week", start_date=date(2027, 1, 4))))
+    press(page, "+", "+", "+")
+    expect(page.locator("#ruler")).to_contain_text(re.compile(r"\d [A-Z]\w\w 2028"))
+
+
+def test_the_risk_is_asked_for_again_after_a_failure(page, monkeypatch):
+    expect(page.locator("#facts:not(.stale)")).to_be_visible()
+    outlook = Snapshot.outlook
+
+    def fail_once(*_):
+        monkeypatch.setattr(Snapshot, "outlook", outlook)
+        raise InputError("no risk just now")
+
+    monkeypatch.setattr(Snapshot, "outlook", fail_once)
+    row(page, "Ash").click()
+    press(page, "Shift+ArrowRight")
+    expect(page.locator("#message")).to_have_text("No risk just now")
+    expect(page.locator("#facts:not(.stale) .changed").first).to_be_visible()

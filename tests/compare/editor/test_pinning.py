@@ -12,7 +12,7 @@ from ppmso.compare.editor.pinning import (
     pinned_case,
     with_pins_restored,
 )
-from ppmso.models import Outage, evaluate
+from ppmso.models import Outage, Resource, evaluate
 from ppmso.models.integer.translate import to_problem, to_schedule
 from ppmso.models.validation import validate
 from tests.support.builders import schedule_of, small_case, task
@@ -35,7 +35,7 @@ def assert_equivalent(case, draft):
         if all(outage in schedule.outages for outage in pins)
     }
     held = pinned_case(case, draft)
-    assert collisions(case, draft) == []
+    assert list(collisions(case, draft)) == []
     assert {each: evaluate(held, each).rank for each in solver_schedules(held)} == expected
 
 
@@ -72,8 +72,21 @@ def test_only_what_the_pins_break_by_themselves_is_a_collision(valley):
     schedule = schedule_of(valley, Ash=1, Birch=2, Cedar=1, Dam=12)
 
     def rules(*pins):
-        return {each.rule for each in collisions(valley, Draft(schedule, frozenset(pins)))}
+        found = collisions(valley, Draft(schedule, frozenset(pins)))
+        return {each.rule for collision in found for each in collision.broken}
 
     assert rules("Ash") == set()
     assert rules("Birch") == {"window"}
     assert rules("Ash", "Cedar") == {"resource"}
+
+
+@pytest.mark.parametrize(
+    ("needs", "culprits"),
+    [([1, 4, 1], [["B"]]), ([4, 1, 4], [["A"], ["C"]]), ([0.5, 2, 2], [["B", "C"]])],
+)
+def test_a_collision_names_no_pin_that_it_does_not_need(needs, culprits):
+    tasks = [task(name, 1, crew=need) for name, need in zip("ABC", needs, strict=True)]
+    crew = Resource("crew", [3, 3])
+    case = small_case({"A": 1, "B": 1, "C": 1, "big": 20}, tasks, [9, 7], resources=[crew])
+    draft = Draft(schedule_of(case, A=1, B=1, C=1), frozenset("ABC"))
+    assert [each.pins for each in collisions(case, draft)] == culprits

@@ -1,14 +1,21 @@
 """What one run leaves to the next, and schedules that do not quite fit their case."""
 
+import shutil
 from dataclasses import replace
+from pathlib import Path
 
 import pytest
+from click.testing import CliRunner
 
 from ppmso.cases import InputNote
+from ppmso.compare.cli import cli
 from ppmso.compare.editor.edits import Move, Pin, Redo, Undo
 from ppmso.compare.editor.journal import Journal
+from ppmso.compare.editor.session import Session
 from ppmso.models import InputError, Outage, Schedule
 from tests.support.builders import schedule_of, task
+
+STORED = Path(__file__).parents[2] / "stored" / "journal-format-1"
 
 pytestmark = pytest.mark.filterwarnings("ignore:resumed the earlier session")
 
@@ -47,6 +54,7 @@ def test_edits_are_carried_over_to_a_changed_case(earlier, open_session, valley,
     assert do(session, Redo(), Undo(), Undo(), Undo())["Ash"] == (1, 4)
 
 
+@pytest.mark.filterwarnings("ignore:unpinned")
 def test_a_changed_schedule_is_the_new_start_and_undo_has_the_edits(earlier, open_session, valley):
     changed = schedule_of(valley, Ash=1, Birch=5, Cedar=10, Dam=12)
     with pytest.warns(InputNote, match="the schedule has changed"):
@@ -66,7 +74,17 @@ def test_a_schedule_that_the_editor_saved_is_no_change(earlier, open_session, va
     assert len(session.state()["plan"]["changes"]) == 2
 
 
-@pytest.mark.parametrize("content", [b"", b'{"format": 1, "sta', b"\xff\xfe", b'{"format": 1}'])
+@pytest.mark.parametrize(
+    "content",
+    [
+        b"",
+        b'{"format": 1, "sta',
+        b"\xff\xfe",
+        b'{"format": 1}',
+        b'{"format": 1, "case_hash": "", "starting": [], "history": {"first": [], "done": 1}}',
+        pytest.param(b'{"other": ' + b"[" * 100_000, id="nested"),
+    ],
+)
 def test_a_damaged_journal_is_kept_and_said_to_be(tmp_path, content):
     with Journal(tmp_path, "test") as journal:
         journal.path.write_bytes(content)
@@ -112,3 +130,41 @@ def test_another_case_s_schedule_or_an_ambiguous_one(open_session, valley, outag
 def test_edits_of_another_case_of_the_same_name_are_not_resumed(earlier, open_session, valley):
     with pytest.raises(InputError, match="give --fresh"):
         open_session(replace(valley, tasks=[task("Elm", 2)]), None)
+
+
+def test_a_changed_schedule_keeps_the_pins_that_it_agrees_with(earlier, open_session, valley):
+    do(earlier, Pin([1], True))
+    with pytest.warns(InputNote) as notes:
+        session = open_session(valley, schedule_of(valley, Ash=1, Birch=5, Cedar=10, Dam=12))
+    assert session.snapshot.draft.pins == {"Birch"}
+    assert any("unpinned unit Ash," in str(note.message) for note in notes)
+
+
+@pytest.mark.filterwarnings("ignore:the case has changed")
+def test_a_file_that_was_saved_for_the_old_case_is_said_to_be(earlier, open_session, valley, plan):
+    earlier.save(earlier.state()["revision"], [0])
+    session = open_session(replace(valley, load_mw=[410] * 12), plan)
+    assert session.file_statuses()[0] == "Saved before the case changed"
+
+
+def test_a_journal_of_format_1_opens_whole(tmp_path, monkeypatch):
+    """The sample was written by a release. Never update it to make this pass."""
+    sessions = []
+
+    def look(session, _guard, _listener):
+        sessions.append(session)
+        assert do(session) == {"Ash": (2, 3), "Birch": (5, 2), "Cedar": (9, 1), "Dam": (12, 1)}
+        shown = session.state()["plan"]
+        assert (shown["pins"], shown["undo"]) == ([0], "unpinning Birch")
+        assert shown["assessment"]["score"]["bound"] == "1,710,000"
+        assert session.file_statuses() == ["Holds this plan", "Not saved", "Not saved"]
+        assert do(session, Redo())["Cedar"] == (None, 0)
+        assert do(session, *[Undo()] * 5)["Ash"] == (1, 3)
+
+    monkeypatch.chdir(shutil.copytree(STORED, tmp_path / "work"))
+    monkeypatch.setattr(Session, "begin", lambda _: None)
+    monkeypatch.setattr("ppmso.compare.editor.server.serve", look)
+    line = ["edit", "valley", "plan.csv", "--no-browser"]
+    result = CliRunner().invoke(cli, line, catch_exceptions=False)
+    assert (result.exit_code, len(sessions)) == (0, 1)
+    assert "changed" not in result.stderr

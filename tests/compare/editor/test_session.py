@@ -5,10 +5,12 @@ from dataclasses import replace
 import pytest
 
 from ppmso.cases import read_schedule, write_schedule
-from ppmso.cases.output import check_output
+from ppmso.cases.output import check_output, write_output
 from ppmso.compare.editor.edits import Move, Pin, Redo, Revert, Undo
+from ppmso.compare.editor.guard import Guard
 from ppmso.compare.editor.journal import Journal
 from ppmso.compare.editor.saving import Saver
+from ppmso.compare.editor.server import create_app
 from ppmso.compare.editor.session import OutOfStepError
 from ppmso.models import InputError, Schedule, evaluate
 from tests.support.builders import schedule_of
@@ -48,7 +50,8 @@ def test_a_limit_broken_in_consecutive_weeks_is_named_once_and_marked(session):
     shown = do(session, Move(ASH, 4, 3))["assessment"]
     (breach,) = shown["breaches"]
     assert "2 crew needed; the limit is 1 (out: Ash and Birch)" in breach["message"]
-    assert "weeks 5-6" in breach["extent"]
+    assert breach["extent"].startswith("That is the worst of 2, in weeks 5-6")
+    assert shown["brokenRules"] == "2 broken rules"
     weeks = [{"kind": "broken", "start": 5, "duration": 2}]
     assert [bar["broken"] for bar in shown["bars"]] == [weeks, weeks, [], []]
     assert [panel["broken"] for panel in shown["panels"]] == [[], weeks]
@@ -107,7 +110,7 @@ def test_saving_keeps_a_file_that_was_edited_elsewhere(session, valley, tmp_path
     session.save(session.state()["revision"], [0, 1, 2])
     edited = (out / "schedule.csv").read_text() + "\n"
     (out / "schedule.csv").write_text(edited)
-    assert not do(session, Move(ASH, 4, 3))["saved"]
+    do(session, Move(ASH, 4, 3))
 
     messages = session.save(session.state()["revision"], [0, 1, 2])
     assert (out / "previous-schedule.csv").read_text() == edited
@@ -116,7 +119,7 @@ def test_saving_keeps_a_file_that_was_edited_elsewhere(session, valley, tmp_path
     for name in ("schedule.csv", "schedule.xlsx"):
         assert read_schedule(valley, out / name) == session.snapshot.draft.schedule
     assert "2 crew needed" in (out / "report.html").read_text()
-    assert do(session)["saved"]
+    assert session.file_statuses() == ["Holds this plan"] * 3
 
 
 @pytest.mark.parametrize(
@@ -155,3 +158,65 @@ def test_the_schedule_that_was_read_is_kept_once(session, valley, plan, tmp_path
 def test_a_case_with_no_task_opens(open_session, valley):
     session = open_session(replace(valley, tasks=()), Schedule(()))
     assert do(session, Undo())["assessment"]["bars"] == session.layout()["tasks"] == []
+
+
+@pytest.mark.parametrize("run", [[10, 9, 8], [9, 8], [10, 9, 10, 9, 8, 7]])
+def test_a_run_of_key_presses_never_takes_the_step_before_it(session, run):
+    later = [Move(CEDAR, start, 2, continues=True) for start in run[1:]]
+    do(session, Move(CEDAR, 9, 2), Move(CEDAR, run[0], 2), *later, Undo())
+    assert starts(session)[CEDAR] == 9
+    assert do(session, Undo())["undo"] is None
+
+
+def test_a_deferred_task_remembers_where_it_was(session):
+    shown = do(session, Move(CEDAR, 10, 1), Move(CEDAR, None, 0))
+    assert shown["beforeDeferral"] == {CEDAR: {"start": 10, "work": 1}}
+
+
+@pytest.mark.slow
+def test_each_file_has_its_own_status(session, tmp_path):
+    assert session.file_statuses() == ["Not saved"] * 3
+    session.save(session.state()["revision"], [0, 1, 2])
+    do(session, Move(ASH, 2, 3))
+    session.save(session.state()["revision"], [2])
+    assert session.file_statuses() == ["Holds another plan"] * 2 + ["Holds this plan"]
+    do(session, Undo())
+    (tmp_path / "out" / "schedule.xlsx").unlink()
+    write_output(tmp_path / "out" / "report.html", "another command's")
+    assert session.file_statuses() == ["Holds this plan", "Not saved", "Changed since it was saved"]
+
+
+HUGE = "9" * 30
+NESTED = "[" * 100_000 + "]" * 100_000
+
+
+@pytest.mark.parametrize(
+    ("path", "body"),
+    [
+        ("api/edit", '{"other": NESTED}'),
+        ("api/edit", '{"revision": 1, "edit": {"other": NESTED, "action": "undo"}}'),
+        ("api/outlook", '{"other": NESTED}'),
+        ("api/solve", '{"revision": 1, "aim": "\\ud800"}'),
+        ("api/solve", ""),
+        ("api/save", '{"revision": 1, "files": [HUGE]}'),
+        ("api/edit", '{"revision": 1, "edit": {"action": "revert", "tasks": [HUGE]}}'),
+        ("api/assessment", '{"move": {"action": "move", "task": 0, "start": HUGE, "work": 3}}'),
+        ("api/assessment", '{"move": {"action": "move", "task": 0, "start": -HUGE, "work": 3}}'),
+        ("api/assessment", '{"move": {"action": "move", "task": 0, "start": 1, "work": HUGE}}'),
+        ("api/assessment", '{"move": {"action": "move", "task": 0, "start": 1e999, "work": 3}}'),
+        ("api/starts/4", None),
+        pytest.param("api/starts/" + "9" * 5000, None, id="many digits"),
+        pytest.param("static/" + "a" * 5000, None, id="long name"),
+        ("static/%00.js", None),
+    ],
+)
+def test_a_malformed_request_is_refused_and_changes_nothing(session, path, body):
+    guard, before = Guard(port=8000), session.state()
+    client = create_app(session, guard).test_client()
+    if body is None:
+        response = client.get(guard.address + path)
+    else:
+        body = body.replace("NESTED", NESTED).replace("HUGE", HUGE)
+        response = client.post(guard.address + path, data=body)
+    assert response.status_code in (400, 404)
+    assert session.state() == before

@@ -49,7 +49,7 @@ def test_a_start_is_valid_if_no_broken_rule_names_the_task(flavour, seed):
         ]
         for start, score in each_start(case, Schedule(anywhere)):
             is_named = any(start.outage.task in each.tasks for each in score.violations)
-            assert bool(start.obstacles) == is_named
+            assert bool(start.rules_broken) == is_named
             if not is_named:
                 assert start.objective == pytest.approx(float(score.objective), rel=1e-9)
 
@@ -67,25 +67,27 @@ def test_in_a_valid_plan_the_valid_starts_are_those_that_keep_it_valid(rule, obj
     case = extended_case(rule, objective, 1)
     _, schedule = ranked_schedules(case)[-1]
     for start, score in each_start(case, schedule):
-        assert (not start.obstacles) == score.feasible
+        assert (not start.rules_broken) == score.feasible
         if score.feasible:
             assert start.objective == pytest.approx(float(score.objective), rel=1e-9)
 
 
-def test_each_obstacle_is_named(valley, plan):
+def test_each_rule_in_the_way_is_named(valley, plan):
     case = replace(
         valley, blackouts=[Blackout(7, 7, "Birch")], precedences=[Precedence("Birch", "Cedar")]
     )
-    obstacles = {each.outage.start: each.obstacles for each in starts_of(case, plan, 1, 2)}
-    assert obstacles[2] == ("outside its window", "too little crew")
-    assert obstacles[4] == obstacles[5] == ()
-    assert obstacles[6] == ("a blackout",)
-    assert obstacles[9] == ("too little crew", "its order with Cedar")
+    rules_broken = {each.outage.start: each.rules_broken for each in starts_of(case, plan, 1, 2)}
+    assert rules_broken[2] == ("outside its window", "too little crew")
+    assert rules_broken[4] == rules_broken[5] == ()
+    assert rules_broken[6] == ("a no-outage period",)
+    assert rules_broken[9] == ("too little crew", "its order with Cedar")
 
 
 def test_an_outage_that_begins_in_mid_week_blocks_every_week_that_it_touches(valley, plan):
     schedule = with_outages(plan, Outage("Ash", 1, 4, spills=True))
-    valid = [each.outage.start for each in starts_of(valley, schedule, 1, 2) if not each.obstacles]
+    valid = [
+        each.outage.start for each in starts_of(valley, schedule, 1, 2) if not each.rules_broken
+    ]
     assert valid == [5, 6]
 
 
@@ -94,4 +96,4 @@ def test_out_of_time_the_nearest_start_is_the_one_that_is_scored(valley, monkeyp
     schedule = schedule_of(valley, Ash=1, Birch=6, Cedar=None, Dam=12)
     starts = starts_of(valley, schedule, 1, 2)
     assert [each.outage.start for each in starts if each.objective is not None] == [6]
-    assert sum(not each.obstacles for each in starts) == 6
+    assert sum(not each.rules_broken for each in starts) == 6
