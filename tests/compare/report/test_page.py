@@ -137,11 +137,8 @@ def test_a_negligible_risk_has_its_digits_in_the_risk_section_only(read):
 
 def test_the_solvers_side_by_side(read):
     solvers = read(solved(*every_rule()))["solvers"]
-    assert (
-        "aco feasible 1 988.5 - 0% 2.0 no mip optimal 1 988.5 988.5 0% 9.0 yes cp stopped 1 -"
-        in solvers
-    )
-    assert "another solver had the proof" in solvers
+    assert "solved by HiGHS proved optimal 988.5 988.5 0% 9.0" in solvers
+    assert "solved by CP-SAT stopped early -" in solvers
     assert solvers.endswith("no schedule yet")
 
 

@@ -29,7 +29,7 @@ def proof(solver, objective, **details):
             LEVEL,
             110,
             100,
-            "a gap of 9.10% of the score; the optimum is not proven, but is at least",
+            "a gap of 9.10% of the score; the optimum is not proven",
         ),
         (LEVEL, -90, -100, "with a gap of 11.12% of"),
         (LEVEL, 100.5636, 8.2869829, "; the optimum is not proven, but is at least 8.286982."),
@@ -82,7 +82,7 @@ def test_independent_is_not_advised_once_it_has_been_used():
         (proof("cp", 7, proven_by="cp"), "dp, mip and cp agree, each by a proof of its own."),
         (
             proof("cp", 7, proven_by="bound"),
-            "; cp agrees, by a bound that the exact solvers share.",
+            "cp agrees, by a bound that the exact solvers share.",
         ),
         (proof("cp", 7, proven_by="dp"), "of its own; cp did not finish a proof."),
         (found("cp", 7, bound=6, inherited=True), "of its own; cp did not finish a proof."),

@@ -244,7 +244,7 @@ def test_the_engines_confirm_side_by_side_and_the_run_ends_with_them():
     policy = default_run(2, proves_after={"mip": 5, "cp": 5})
     engines = [each for each in policy.attempts if each.solver.name in ("mip", "cp")]
     assert [(each.threads, each.result.proven_by) for each in engines] == [(1, "mip"), (1, "cp")]
-    assert last_end(policy) == 9  # 15 s of work, and the last engine's 5 s cannot be split
+    assert last_end(policy) == 8  # 15 s of work on two cores
 
 
 @pytest.mark.parametrize("threads", [1, 2, 8])

@@ -125,7 +125,7 @@ def test_the_verdict_comes_before_an_engine_goes_on_to_its_own_proof():
         time.sleep(0.15)
         assert not monitor.should_stop()
         assert (request.start, request.use_dp, request.threads) == (BEST, False, 1)
-        return Answer(BEST, proven=True)
+        return Answer(BEST, bound=1000, proven=True)
 
     comparison = confirmed_by(Script("mip", engine), progress=updates.append)
     assert (comparison.proven_by, comparison.results[1].proven_by) == ("dp", "mip")
