@@ -1,8 +1,7 @@
-"""The Lagrangian dual function, and the search for the prices at which it is highest.
+"""The Lagrangian dual function.
 
-The search climbs a smoothed dual, in which every minimum is a log-sum-exp, at falling temperatures.
-It affects only how strong the bound is: each bound comes from the true minima at the prices found,
-less a margin for the rounding of floats, and is then recomputed by the checker in `certificates`.
+Each bound comes from the true minima at the prices, less a margin for the rounding of floats, and
+is then recomputed by the checker in `certificates`.
 """
 
 import math
@@ -17,13 +16,12 @@ from .arrays import Floats, rounding_error
 from .costs import SeparableCosts
 from .job_subproblem import JobSubproblem
 from .period_subproblem import PeriodSubproblem
-from .quasi_newton import QuasiNewton, ValueAndGradient
+from .maximiser import Smoothed, ValueAndGradient, maximise_dual
 from .totals import PricedTotals
 
 COOLING = (0.2, 0.06, 0.02, 0.006, 0.002, 0.0005)  # temperatures, as shares of the typical cost
 EVALUATIONS = 15  # between two choices of the working set
 ROUNDS = 3  # of so many evaluations, at each temperature
-TOLERANCE = 1e-3  # in jobs; a coupling that is broken by less counts as kept
 
 Periods = TypeVar("Periods", bound=PeriodSubproblem)
 
@@ -47,6 +45,10 @@ class Dual(Generic[Periods]):
         self.multipliers = np.zeros(len(self._totals))
         self.bound = costs.offset - costs.magnitude
         self.certificate: Certificate | None = None
+        self.lowest: Floats | None = None
+        self.highest: Floats | None = None
+        if periods.lowest_prices is not None:
+            self.lowest = np.append(periods.lowest_prices, np.full(len(self._totals), -np.inf))
 
     def maximise(
         self,
@@ -61,21 +63,36 @@ class Dual(Generic[Periods]):
             report: Is called with each better bound.
             effort: Multiplies the evaluations of the smoothed dual.
         """
-        lowest = self.periods.lowest_prices
-        if lowest is not None:
-            lowest = np.append(lowest, np.full(len(self._totals), -np.inf))
-        search = QuasiNewton(lowest)
+        self._should_stop, self._report = should_stop, report
+        temperatures = [share * self.costs.typical_cost for share in COOLING]
         point = np.append(self.prices, self.multipliers)
-        for share in COOLING:
-            temperature = share * self.costs.typical_cost
-            for _ in range(ROUNDS):
-                point = self._maximise_at(temperature, search, point, effort, should_stop)
-            if self.certify(*self._split(point), should_stop):
-                report(self.bound)
-                if self.bound > self.costs.offset + self.costs.magnitude:
-                    return  # there is no plan, and the dual is unbounded
-            if should_stop():
-                return
+        maximise_dual(self, point, temperatures, ROUNDS, effort * EVALUATIONS, should_stop)
+
+    def smoothed_near(self, prices: Floats, temperature: float) -> Smoothed:
+        """The dual with soft minima, over the periods' working set at these prices."""
+
+        def function(point: Floats) -> ValueAndGradient:
+            prices, multipliers = self._split(point)
+            choice_costs = self._choice_costs(prices, multipliers)
+            jobs_value, usage = self._jobs.by_job.smoothed(choice_costs, temperature)
+            periods = self.periods.smoothed(prices, temperature)
+            value = jobs_value + periods.value
+            gradient = (self._jobs.used(usage) + periods.gradient).ravel()
+            if len(multipliers):
+                totals = self._totals.smoothed(multipliers, temperature, usage)
+                value += totals.value
+                gradient = np.append(gradient, totals.gradient)
+            return ValueAndGradient(value, gradient)
+
+        self.periods.choose_working_set(self._split(prices)[0], temperature)
+        weight = self.periods.proximal_weight * temperature / self.costs.typical_cost
+        return Smoothed(function, proximal_weight=weight)
+
+    def prove(self, prices: Floats) -> bool:
+        """Report a better bound. Beyond every goal there is no plan, and the dual is unbounded."""
+        if self.certify(*self._split(prices), self._should_stop):
+            self._report(self.bound)
+        return self.bound <= self.costs.offset + self.costs.magnitude
 
     def certify(self, prices: Floats, multipliers: Floats, should_stop: Callable[[], bool]) -> bool:
         """Compute the bound at these prices. Keep them, and return true, if it is the best yet."""
@@ -121,37 +138,3 @@ class Dual(Generic[Periods]):
         if len(multipliers):
             costs += self._totals.charges(multipliers)
         return costs
-
-    def _maximise_at(
-        self,
-        temperature: float,
-        search: QuasiNewton,
-        start: Floats,
-        effort: int,
-        should_stop: Callable[[], bool],
-    ) -> Floats:
-        """One round of the search. In units of the temperature, the curvature is about 1."""
-
-        def smoothed(scaled: Floats) -> ValueAndGradient:
-            prices, multipliers = self._split(scaled * temperature)
-            choice_costs = self._choice_costs(prices, multipliers)
-            jobs_value, usage = self._jobs.by_job.smoothed(choice_costs, temperature)
-            periods = self.periods.smoothed(prices, temperature)
-            value = jobs_value + periods.value
-            gradient = (self._jobs.used(usage) + periods.gradient).ravel()
-            if len(multipliers):
-                totals = self._totals.smoothed(multipliers, temperature, usage)
-                value += totals.value
-                gradient = np.append(gradient, totals.gradient)
-            drift = scaled - centre
-            penalty = proximal_weight / 2 * float(drift @ drift)
-            gradient -= proximal_weight * drift
-            return ValueAndGradient(value / temperature - penalty, gradient)
-
-        if should_stop():
-            return start
-        self.periods.choose_working_set(self._split(start)[0], temperature)
-        centre = start / temperature
-        proximal_weight = self.periods.proximal_weight * temperature / self.costs.typical_cost
-        scaled = search.maximise(smoothed, centre, effort * EVALUATIONS, TOLERANCE, should_stop)
-        return scaled * temperature

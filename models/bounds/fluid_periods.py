@@ -12,7 +12,7 @@ from .arrays import Floats, rounding_error
 from .costs import SeparableCosts
 from .items import NO_LIMIT
 from .job_subproblem import Usage
-from .quasi_newton import ValueAndGradient
+from .maximiser import ValueAndGradient
 
 MOST_ROW_PRICES = 20_000  # beyond this, the least used rows are left out
 

@@ -15,7 +15,7 @@ from .costs import SeparableCosts
 from .items import ItemTable, items_of
 from .job_subproblem import GroupMinima, Usage
 from .pattern_tree import PatternFilter, PatternTree, grow_patterns
-from .quasi_newton import ValueAndGradient
+from .maximiser import ValueAndGradient
 
 MOST_PATTERNS = 3_000_000
 MOST_PATTERN_ITEMS = 60_000_000  # patterns × items, the size of the dynamic programme's table

@@ -11,7 +11,7 @@ from ..certificates import Prices
 from ..integer.problem import Job, JobMode
 from .arrays import Floats
 from .job_subproblem import Usage
-from .quasi_newton import ValueAndGradient
+from .maximiser import ValueAndGradient
 
 
 class PeriodSubproblem(Protocol):

@@ -15,7 +15,7 @@ from .arrays import Floats, Ints
 from .costs import SeparableCosts
 from .fluid_periods import FluidPeriods
 from .job_subproblem import NEGLIGIBLE, Usage
-from .quasi_newton import ValueAndGradient
+from .maximiser import ValueAndGradient
 from .risk_patterns import RiskPatterns
 
 WORKING_COMBINATIONS = 15_000  # in all periods together

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..integer.problem import Problem
 from .arrays import Floats, Ints, sparse_matrix
-from .quasi_newton import ValueAndGradient
+from .maximiser import ValueAndGradient
 
 
 class ChoiceTable(NamedTuple):

@@ -11,10 +11,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..bounds.arrays import Floats, Ints
-from ..jit import inline, kernel
+from ..native.jit import inline, kernel
 
 # A path at a node either takes its label and goes on to `taken`, or goes on to `skipped`.
-NODE = np.dtype([("label", np.int32), ("taken", np.int32), ("skipped", np.int32)])
+NODE = np.dtype((np.record, [("label", np.int32), ("taken", np.int32), ("skipped", np.int32)]))
 DEAD = 0  # the node at which a path fails
 END = 1  # the node at which a path is complete
 TERMINALS = 2

@@ -18,7 +18,7 @@ from fractions import Fraction
 import numpy as np
 
 from ..bounds.arrays import Floats, rounding_error
-from ..bounds.quasi_newton import QuasiNewton, ValueAndGradient
+from ..bounds.maximiser import QuasiNewton, ValueAndGradient
 from ..bounds.totals import PricedTotals
 from .branch import Branch
 from .diagram import Automaton, DecisionDiagram, no_automaton

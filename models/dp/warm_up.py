@@ -4,7 +4,7 @@ from functools import cache
 
 import numpy as np
 
-from ..jit import compiling
+from ..native.jit import compiling
 from . import kernels
 from .diagram import no_automaton
 

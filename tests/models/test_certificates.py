@@ -21,6 +21,7 @@ from ppmso.models.bounds.risk_periods import RiskPeriods
 from ppmso.models.certificates import CertificateError, Checker, Goal, Prices
 from ppmso.models.dp import risk_states
 from ppmso.models.integer.translate import to_problem
+from ppmso.models.search import cost_relaxation, methods, subset_inequalities
 from tests.support.builders import small_case, task
 from tests.support.extended_cases import extended_case, ranked_schedules
 
@@ -35,6 +36,10 @@ def changing(owner, name, change):
         monkeypatch.setattr(owner, name, lambda *args, **options: change(true(*args, **options)))
 
     return plant
+
+
+def setting(module, name, value):
+    return lambda monkeypatch: monkeypatch.setattr(module, name, value)
 
 
 def inflated(value):
@@ -108,7 +113,7 @@ def test_a_fault_in_the_relaxation_stops_every_prover(fault, solver, monkeypatch
 
 RISK_FAULTS = {
     "the value": changing(RiskPeriods, "least", inflated),
-    "the table": lambda monkeypatch: monkeypatch.setattr(risk_patterns, "ROUNDING", -0.03),
+    "the table": setting(risk_patterns, "ROUNDING", -0.03),
 }
 
 
@@ -119,6 +124,25 @@ def test_a_fault_in_the_bound_on_risk_stops_dp(fault, monkeypatch):
     case = extended_case("plain", "eue", 0)
     best, _ = ranked_schedules(case)[0]
     assert_fails_honestly("dp", case, best.objective)
+
+
+COST_FAULTS = {
+    "the value": setting(cost_relaxation, "ROUNDING", -0.03),
+    "the reduced costs": changing(GroupMinima, "reduced_costs", inflated),
+    "the rows": changing(cost_relaxation, "_uses_of", lambda uses: 2 * uses),
+    "the inequalities": setting(subset_inequalities, "ROUNDING", -1.0),
+}
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("solver", ["mip", "cp"])
+@pytest.mark.parametrize("fault", COST_FAULTS)
+def test_a_fault_in_the_relaxation_of_the_costs_stops_the_engines(fault, solver, monkeypatch):
+    monkeypatch.setattr(methods, "suits_cost_relaxation", lambda *_: True)
+    COST_FAULTS[fault](monkeypatch)
+    case = extended_case("plain", "scenario_risk", 0)
+    best, _ = ranked_schedules(case)[0]
+    assert_fails_honestly(solver, case, best.objective)
 
 
 def test_a_price_on_the_cut_must_be_paid_back(monkeypatch):
