@@ -10,7 +10,7 @@ from dataclasses import KW_ONLY, dataclass
 from fractions import Fraction
 from functools import cached_property
 from itertools import accumulate, chain, pairwise
-from typing import TYPE_CHECKING, Any, overload
+from typing import TYPE_CHECKING, Any, TypeAlias, overload
 
 from .frozen import freeze_numbers, freeze_sequences
 from .lattice import common_step, exact, in_steps
@@ -18,7 +18,7 @@ from .lattice import common_step, exact, in_steps
 if TYPE_CHECKING:
     from numpy.typing import NDArray
 
-    Whole = NDArray[Any]  # int64, or Python's own whole numbers where those would overflow
+Whole: TypeAlias = "NDArray[Any]"  # int64, or Python's own whole numbers where those overflow
 
 LARGEST_INT64 = 2**61  # which leaves space for a sum of two
 MOST_QUICK_DECIMALS = 9  # floats with more are converted one by one
@@ -35,7 +35,7 @@ class Readings(Sequence[tuple[Fraction, ...]]):
         counts: The number of readings in each period.
     """
 
-    def __init__(self, step: Fraction, whole: "Whole", counts: Iterable[int]) -> None:
+    def __init__(self, step: Fraction, whole: Whole, counts: Iterable[int]) -> None:
         self.step = step
         self.whole = whole
         self.counts = tuple(counts)
@@ -91,7 +91,7 @@ class Readings(Sequence[tuple[Fraction, ...]]):
         return int(abs(self.whole).max(initial=0))
 
     @property
-    def arrays(self) -> "list[Whole]":
+    def arrays(self) -> list[Whole]:
         """Each period's readings, in steps."""
         return [self.whole[first:stop] for first, stop in pairwise(self.edges)]
 
@@ -100,7 +100,7 @@ class Readings(Sequence[tuple[Fraction, ...]]):
         """The same as lists."""
         return [each.tolist() for each in self.arrays]
 
-    def in_steps(self, step: Fraction) -> "Whole":
+    def in_steps(self, step: Fraction) -> Whole:
         """All the readings as multiples of a step that divides their own."""
         scale = int(self.step / step)
         scaled: Whole = scale * whole_array(self.whole, scale * max(self.largest, 1))
@@ -291,7 +291,7 @@ class Chronology:
 _SERIES = ("load_mw", "renewable_mw", "price")
 
 
-def whole_array(values: "Sequence[int] | Whole", largest: int) -> "Whole":
+def whole_array(values: "Sequence[int] | Whole", largest: int) -> Whole:
     """Whole numbers in an array on which sums up to `largest` are exact."""
     import numpy as np
 

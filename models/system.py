@@ -1,6 +1,7 @@
 """A fleet with its work, its load and its rules: all of a case but what is to be optimised."""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from copy import copy
 from dataclasses import KW_ONLY, dataclass, replace
 from datetime import date, timedelta
 from fractions import Fraction
@@ -70,6 +71,13 @@ class System:
             self._derived[key] = compute(self)
         value: Derived = self._derived[key]
         return value
+
+    def rederived(self, compute: Callable[[Self], Derived], value: Derived) -> Self:
+        """The same case, for which `derived` gives this in place of what the function makes."""
+        twin = copy(self)
+        key = (compute.__module__, compute.__qualname__)
+        twin.__dict__["_derived"] = {**self._derived, key: value}
+        return twin
 
     @cached_property
     def _derived(self) -> dict[tuple[str, str], Any]:

@@ -6,15 +6,16 @@ so rounding a limit down, or a minimum up, admits exactly the same schedules.
 
 import math
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from fractions import Fraction
+from functools import partial
 
 from ..availability import firm_mw
 from ..errors import DeclinedError
 from ..fleet import Mode, Task
 from ..lattice import common_step, in_steps
-from ..rules import Group, Resource
+from ..rules import Area, Group, Resource
 from ..system import System
 from .problem import LimitRow
 
@@ -28,13 +29,18 @@ Usage = tuple[tuple[int, tuple[int, ...]], ...]
 class RowBuilder:
     """Builds the rows, and then says what each mode uses of them.
 
+    Args:
+        system: The case.
+        area_sets: Where linked areas have too many sets to list, those that get a row beside the
+            single areas.
+
     Attributes:
         rows: The system's reserve first.
         counted_twice: For each period, the MW by which known outages that overlap on a unit add up
             to more than the worse of them.
     """
 
-    def __init__(self, system: System) -> None:
+    def __init__(self, system: System, area_sets: Sequence[frozenset[int]] = ()) -> None:
         self.rows: list[LimitRow] = []
         self._system = system
         # For each task and row, what it uses at each rating of its unit.
@@ -50,11 +56,11 @@ class RowBuilder:
         self._add_resources()
         for group in system.groups:
             self._add_group(group)
-        for area in system.areas:
-            inside = [unit for unit in system.units if unit.area == area.name]
-            spare = _spare(firm_mw(system, inside), area.load_mw, area.min_reserve_mw)
-            tasks = self._tasks_of(unit.name for unit in inside)
-            self._add_row("area_reserve", area.name, tasks, self._firm_mw, spare)
+        if system.links:
+            self._add_linked_areas(area_sets)
+        else:
+            for area in system.areas:
+                self._add_area(area)
         for unit, tasks in self._tasks_on.items():
             if len(tasks) > 1:
                 self._add_row("overlap", unit, tasks, _one, [Fraction(1)])
@@ -97,6 +103,48 @@ class RowBuilder:
 
     def _tasks_of(self, units: Iterable[str]) -> list[Task]:
         return [task for unit in units for task in self._tasks_on.get(unit, ())]
+
+    def _add_area(self, area: Area) -> None:
+        inside = [unit for unit in self._system.units if unit.area == area.name]
+        spare = _spare(firm_mw(self._system, inside), area.load_mw, area.min_reserve_mw)
+        tasks = self._tasks_of(unit.name for unit in inside)
+        self._add_row("area_reserve", area.name, tasks, self._firm_mw, spare)
+
+    def _add_linked_areas(self, further: Sequence[frozenset[int]]) -> None:
+        """Add a row for each set of areas, unless it cannot be broken while the system's holds."""
+        from ..grid.reserve import reserve_rule
+
+        system = self._system
+        rule = system.derived(reserve_rule)
+        network = rule.network
+        supply = rule.supply(())
+        systems_spare = _spare(firm_mw(system), system.load_mw, system.required_reserve_mw)
+        singles = [frozenset([area]) for area in range(len(network.areas))]
+        for areas in network.connected_sets or dict.fromkeys([*singles, *further]):
+            if len(areas) == len(network.areas):
+                continue
+            ways = network.inward(areas)
+            use = partial(self._reserve_lost, ways)
+            spare = [rule.spare(areas, period, each) for period, each in enumerate(supply)]
+            tasks = self._tasks_of(name for name, area in network.area_of.items() if area in areas)
+            by_units, by_links = (self._most(each, use) for each in (tasks, self._tasks_of(ways)))
+            # A replan forgives the system's row where outages under way break it.
+            most = [by_units if system.replan else min(by_units, mw) for mw in systems_spare]
+            if any(left < max(lost, 0) + by_links for left, lost in zip(spare, most, strict=True)):
+                tasks += self._tasks_of(ways)
+                self._add_row("area_reserve", network.name(areas), tasks, use, spare)
+
+    def _reserve_lost(self, ways: Mapping[str, int], task: Task, rating: Fraction) -> Fraction:
+        """What a set of areas loses by a task on one of its units, or on a link that leads in."""
+        if task.unit not in ways:
+            return self._firm_mw(task, rating)
+        limits, way = self._system.link_by_name[task.unit].limits, ways[task.unit]
+        return limits(rating)[way] - limits(rating - task.takes(rating))[way]
+
+    def _most(self, tasks: Iterable[Task], use: Use) -> Fraction:
+        """What these tasks would use if all were out at their highest ratings."""
+        peaks = (max(use(task, mw) for mw in self._ratings_of(task.unit)) for task in tasks)
+        return sum(peaks, Fraction(0))
 
     def _add_group(self, group: Group) -> None:
         tasks = self._tasks_of(group.units)

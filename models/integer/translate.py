@@ -31,6 +31,11 @@ def to_problem(case: Case) -> Problem:
     return case.derived(_translate)
 
 
+def with_area_rows(case: Case, sets: Sequence[frozenset[int]]) -> Case:
+    """The same case, whose problem also has the reserve rows of these sets of linked areas."""
+    return case.rederived(_translate, _translate(case, sets, to_problem(case)))
+
+
 def to_schedule(case: Case, plan: Plan) -> Schedule:
     """The schedule of a plan that has one job for each task."""
     return Schedule(
@@ -50,8 +55,10 @@ def _placement(outage: Outage) -> Placement:
     return Placement(int(outage.work), int(outage.start) - 1)
 
 
-def _translate(case: Case) -> Problem:
-    builder = RowBuilder(case)
+def _translate(
+    case: Case, area_sets: Sequence[frozenset[int]] = (), earlier: Problem | None = None
+) -> Problem:
+    builder = RowBuilder(case, area_sets)
     jobs = tuple(_job(case, index, task, builder) for index, task in enumerate(case.tasks))
     rows = builder.rows
     if case.replan:
@@ -60,7 +67,7 @@ def _translate(case: Case) -> Problem:
     for period, megawatts in builder.counted_twice.items():
         full_reserve[period] += megawatts
     return Problem(
-        form=case.goal.form(case),
+        form=earlier.form if earlier else case.goal.form(case),
         cut_first=case.cut_first,
         jobs=jobs,
         rows=tuple(rows),

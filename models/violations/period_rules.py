@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from fractions import Fraction
 from functools import cached_property
 
-from ..availability import firm_mw, megawatts_out
+from ..availability import firm_mw, is_known, megawatts_out
 from ..case import Case
 from ..fleet import Mode
 from ..objectives import SumOverPeriods
@@ -47,8 +47,11 @@ def period_violations(
     for group in system.groups:
         yield from check.group_count(group)
         yield from check.group_megawatts(group)
-    for area in system.areas:
-        yield from check.area_reserve(area)
+    if system.links:
+        yield from check.linked_reserves()
+    else:
+        for area in system.areas:
+            yield from check.area_reserve(area)
 
 
 def cap_violations(
@@ -99,6 +102,36 @@ class _PeriodCheck:
                 fault = f"the reserve of area {area.name} {_shortfall(left, due)}"
                 out = self._taking_megawatts(outages, period)
                 yield self._breach("area_reserve", area.name, period, fault, due - left, out)
+
+    def linked_reserves(self) -> Iterator[Violation]:
+        """Every set of areas must have its reserve, with all that its links can bring in.
+
+        Of the short sets that share an area, the worst is named.
+        """
+        from ..grid.reserve import reserve_rule
+
+        system = self._system
+        rule = system.derived(reserve_rule)
+        for period, supply in enumerate(rule.supply(self._schedule), 1):
+            running = self._running[period]
+            # A replan forgives a set that only known outages leave short, which must hide no other.
+            movable = [each for each in running if system.replan and not is_known(system, each)]
+            suspects = {area for each in movable for area in rule.network.touched_by(each.unit)}
+            named: dict[bool, set[int]] = defaultdict(set)
+            for areas in rule.short_sets(period - 1, supply, suspects):
+                out = [each for each in running if rule.takes_from(areas, each, period - 1)]
+                alike = named[any(each in movable for each in out)]
+                if alike.isdisjoint(areas):
+                    alike.update(areas)
+                    short = -rule.spare(areas, period - 1, supply)
+                    subject = rule.network.name(areas)
+                    fault = f"{'areas' if len(areas) > 1 else 'area'} {subject}: the reserve is "
+                    fault += f"{number(short)} MW short"
+                    if links := list(rule.network.inward(areas)):
+                        imports = number(rule.imports(areas, supply))
+                        fault += f", with all {imports} MW that {listing(links)} can bring in"
+                    fault += _naming(out)
+                    yield self._breach("area_reserve", subject, period, fault, short, out)
 
     def resource_limit(self, resource: Resource, usage: Sequence[Fraction]) -> Iterator[Violation]:
         """No more of a resource may be used than its limit."""

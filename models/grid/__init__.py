@@ -1,0 +1,1 @@
+"""Areas that links join, and stores: their reserve, their dispatch and their risk."""
