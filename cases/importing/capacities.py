@@ -211,7 +211,6 @@ def _divide_total(table: Table, position: int, size_is_named: bool, unit: str | 
     header = table.header
     if "count" not in table and not size_is_named:
         raise InputError(f"--column {TOTAL_MW} needs --column count or --column capacity_mw too")
-    header.spare.setdefault(position, "")
     header.claim(position, Column(TOTAL_MW, Kind.POWER))
     for column in (TOTAL_MW, "capacity_mw"):
         if column in table:

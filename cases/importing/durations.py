@@ -5,6 +5,7 @@ import re
 from ...models import InputError
 from ...models.text import listing, near_match
 from ..layouts import UNITS
+from ..load_series.options import option
 from ..load_series.titles import says
 from ..notes import note, quoted
 from ..reading.known_outages import claim_log_columns, has_end_column
@@ -13,10 +14,12 @@ from ..tables.layout import split_measure
 from ..tables.measures import MEASURES, Measure
 from ..tables.numbers import parse_number
 from ..tables.table import Table
+from .cells import is_numeric, number_at, number_in
+from .names import is_kind
 from .options import ImportOptions, Pair
 from .selection import labels_matching
 
-_KIND_WORDS = re.compile(r"fuel|carrier|tech|type|source|category|mover")
+_STORAGE_WORDS = re.compile(r"stor|[mg]wh")
 _WORK_WORDS = re.compile(r"maint|outage|overhaul|revision")
 _OTHER_TIME_WORDS = re.compile(
     r"forced|unplanned|between|interval|since|rate|cost|start|begin|first|last|end|earliest|latest"
@@ -28,9 +31,13 @@ def settle_durations(table: Table, options: ImportOptions, period: str | None) -
     """Apply --duration-unit and --duration.
 
     A duration for a value, such as a fuel, holds for every unit that has it. One without a value
-    holds for the units that are still without.
+    holds for the others, unless the user has named a column that gives them one.
     """
     bindings = table.header.bindings
+    if options.duration_by and not any(pair.name for pair in options.durations):
+        raise InputError('--duration-by needs a duration for a value, as in --duration "coal=4"')
+    if "duration" in table and "duration" not in dict(options.columns):
+        _set_column_aside(table, options)
     if "duration" not in table and not options.durations:
         _find_duration_column(table, options)
     if "duration" in table and _PER_YEAR.search(table.header.title("duration")):
@@ -68,6 +75,36 @@ def settle_durations(table: Table, options: ImportOptions, period: str | None) -
     table.derive(
         UNITS.by_name["duration"], table.header.title("duration"), cells, measure_of_column
     )
+
+
+def _set_column_aside(table: Table, options: ImportOptions) -> None:
+    """Unbind a column that was only guessed, if --duration overrules it or it may be storage's."""
+    title = table.header.title("duration")
+    to_use_it = option("--column", "duration", title)
+    if "" in dict(options.durations):
+        if any(row.raw("duration") for row in table):
+            note(
+                f"{table.place_of('duration')}: ignored, as --duration is given. "
+                f"To use it where it is filled, add {to_use_it}."
+            )
+        del table.header.bindings["duration"]
+    elif not says(title, _WORK_WORDS) and _is_filled_only_for_storage(table):
+        raise InputError(
+            f"{table.place_of('duration')}: only storage has a value here, so these may be hours "
+            f'of storage. Give the outages\' length, as with --duration "2 weeks", or add '
+            f"{to_use_it} if this is it."
+        )
+
+
+def _is_filled_only_for_storage(table: Table) -> bool:
+    """Whether some rows have a duration, and they are among the few that store energy."""
+    rows = {row for row in table if number_in(row, "duration")}
+    for position, title in table.header.spare.items():
+        if says(title, _STORAGE_WORDS) and is_numeric(table, position):
+            stores = {row for row in table if number_at(row, position)}
+            if rows and rows <= stores < set(table.rows):
+                return True
+    return False
 
 
 def _find_duration_column(table: Table, options: ImportOptions) -> None:
@@ -121,23 +158,18 @@ def _column_of_values(table: Table, values: list[str], header: str | None) -> in
         )
 
     found = {position: rows_with_values(position) for position in positions}
-    best = max(positions, key=lambda at: (sum(map(bool, found[at])), _is_kind(titles[at])))
+    best = max(positions, key=lambda at: (sum(map(bool, found[at])), is_kind(titles[at])))
     for value, rows in zip(values, found[best], strict=True):
         if not rows:
             suggestion = near_match(value, filter(None, columns[best]))
             raise InputError(
                 f"--duration: no unit has {quoted(value)} in column {titles[best]}. {suggestion}"
             )
-    rivals = [at for at in positions if all(found[at]) and found[at] != found[best]]
-    if rivals:
-        choices = " or ".join(f'--duration-by "{titles[at]}"' for at in [best, *rivals])
+    others = [at for at in positions if all(found[at]) and found[at] != found[best]]
+    if others:
+        choices = " or ".join(f'--duration-by "{titles[at]}"' for at in [best, *others])
         raise InputError(f"--duration: several columns hold these values. Add {choices}.")
     return best
-
-
-def _is_kind(title: str) -> bool:
-    """Whether a column's title speaks of a unit's fuel or technology."""
-    return says(title, _KIND_WORDS)
 
 
 def _require_durations(table: Table) -> None:
@@ -150,7 +182,7 @@ def _require_durations(table: Table) -> None:
     remedy = 'Give every unit one with --duration "2 weeks"'
     for position, title in table.header.spare.items():
         labels = list(filter(None, dict.fromkeys(row.at(position) for row in table)))
-        if _is_kind(title) and len(labels) > 1:
+        if is_kind(title) and len(labels) > 1:
             remedy += f', or by {quoted(title)}, as in --duration "{labels[0]}=4 weeks"'
             break
     table.problems.add(

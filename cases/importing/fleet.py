@@ -1,13 +1,12 @@
 """Making another program's table of a fleet ready for the ordinary reader of cases."""
 
 import re
-from collections import Counter
 from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
 from ...models import InputError
-from ...models.text import counted
+from ...models.text import counted, number
 from ..load_series.options import option
 from ..load_series.sheet import Sheet
 from ..load_series.zones import FleetFacts
@@ -25,11 +24,13 @@ from ..tables.totals import without_totals
 from .capacities import StationTotals, find_capacity_column, find_count_column, settle_capacity
 from .cells import capacity_in, count_in, number_in
 from .durations import settle_durations
-from .names import find_name_column, settle_names
+from .names import find_name_column, is_kind, is_name, settle_names
 from .options import ROW_NUMBER, TOTAL_MW, ImportOptions, named_columns
 from .selection import select_rows
+from .stations import drop_station_totals
 
 _MOST_ROWS = 100_000  # a national register is longer than any case, until --only is applied
+_MOST_LABELS = 12  # a column with more words for wind than this holds names
 _SAYS_TOTAL = re.compile(rf"\b(?:{TOTAL_WORDS})\b", re.IGNORECASE)
 # What a register lists that is not firm capacity, and the labels that show it.
 _NOT_FIRM = {
@@ -53,17 +54,21 @@ def open_table(
 ) -> Table:
     """The rows of a file under their header, with the columns that the user has named."""
     columns = named_columns(options).of_units
-    headers = {
-        titles[0]: name
+    given = {
+        name: titles[0]
         for name, titles in columns.items()
         if name != TOTAL_MW and titles and (name, titles[0]) != ("unit", ROW_NUMBER)
     }
+    headers = {title: name for name, title in given.items()}
     hints = replace(hints, sheet=options.units_sheet, headers=headers, most_rows=_MOST_ROWS)
     unwanted = [name for name, titles in columns.items() if not titles]
     # Totals are told by their capacity, so they are dropped only once its column is known.
     layout = replace(layout.with_optional("unit", "capacity_mw"), may_have_totals=False)
     layout = replace(layout, columns=tuple(c for c in layout.columns if c.name not in unwanted))
     table = Table(read_grid(path, layout, hints), layout, hints, problems)
+    for name, title in given.items():
+        if headers[title] != name:  # the user reads one column as two of ours
+            table.header.claim(table.header.find(title), layout.by_name[name])
     if table.rows:
         _drop_headings(table)
     if not table.rows:
@@ -96,6 +101,7 @@ def settle_fleet(
     table.keep(without_totals(table.rows, ()))
     select_rows(table, load, options)
 
+    drop_station_totals(table, options.station_totals)
     station_totals = None
     with faults.gathering():
         if "capacity_mw" in table or TOTAL_MW in columns:
@@ -151,15 +157,28 @@ def _settle_outage_rates(table: Table) -> None:
 
 
 def _note_labels(table: Table, what: str, pattern: re.Pattern[str]) -> None:
-    """Point out the rows with such labels in a spare column, as every unit counts as firm."""
-    for position, title in table.header.spare.items():
-        labels = Counter(row.at(position) for row in table)
-        found = list(filter(pattern.match, labels))
-        if found and len(labels) < len(table.rows) and len(found) <= 6:
-            rows = counted(sum(labels[label] for label in found), "row")
-            skips = " ".join(option("--skip", title, label) for label in found)
-            note(
-                f"{table.grid.place}: {what} ({rows}) count as firm capacity. "
-                f"To leave them out, add {skips}."
-            )
-            return
+    """Point out the rows with such labels, as every unit counts as firm.
+
+    A column of fuels is the best evidence, and one of names is none: "Gale Wind Ltd" may burn gas.
+    """
+    bound = {binding.position for binding in table.header.bindings.values()}
+    found = {}
+    for position, title in enumerate(table.header.titles):
+        labels = {row.at(position) for row in table}
+        is_label = len(labels) < len(table.rows) and not is_name(title)
+        if title and position not in bound and (is_kind(title) or is_label):
+            matching = set(filter(pattern.match, labels))
+            if 0 < len(matching) <= _MOST_LABELS:
+                found[position] = [row for row in table if row.at(position) in matching]
+    if not found:
+        return
+    titles = table.header.titles
+    position = max(found, key=lambda at: (is_kind(titles[at]), len(found[at])))
+    rows = found[position]
+    capacity = number(sum(count_in(row) * capacity_in(row) for row in rows), 1)
+    values = dict.fromkeys(row.at(position) for row in rows)
+    skips = " ".join(option("--skip", titles[position], value) for value in values)
+    note(
+        f"{table.grid.place}: {what} ({counted(len(rows), 'row')}, {capacity} MW) count as firm "
+        f"capacity. To leave them out, add {skips}."
+    )

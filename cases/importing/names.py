@@ -20,11 +20,25 @@ _UNIT = UNITS.by_name["unit"]
 _PLANT_WORDS = re.compile(r"plant|station|site|facility|project|kraftwerk|centra|usina")
 _NAME_WORDS = re.compile(r"name|nom\b|nombre|resource|asset|\b(?:unit|gen|generator|id|code)\b")
 _NUMBER_WORDS = re.compile(r"\b(?:unit|gen|generator|block|set|no|nr|number|id|code)\b")
+_OWNER_WORDS = re.compile(r"compan|owner|operator|utility|participant|licensee|betreiber")
+_KIND_WORDS = re.compile(r"fuel|carrier|tech|type|\bsource|category|mover")
+_CODE_WORDS = re.compile(r"\b(?:id|code|key|uuid|guid)s?\b")
+_LONGEST_CODE = 20  # characters; a longer code is for machines, and would bury a name
 _LONGEST_NUMBER = 3  # characters in a unit's number within its plant, such as 12 or GT1
 
 
+def is_kind(title: str) -> bool:
+    """Whether a column's title speaks of a unit's fuel or technology."""
+    return says(title, _KIND_WORDS)
+
+
+def is_name(title: str) -> bool:
+    """Whether a column's title speaks of the name of a plant or of its owner."""
+    return says(title, _OWNER_WORDS) or says(title, _PLANT_WORDS) or "name" in title.lower()
+
+
 def find_name_column(table: Table) -> None:
-    """Take the first column that is titled like a name, or else the first of distinct texts."""
+    """Take the column that is titled like a unit's name, or else the first of distinct texts."""
     if "unit" in table:
         return
     header = table.header
@@ -34,6 +48,8 @@ def find_name_column(table: Table) -> None:
     most = max(map(len, names.values()), default=0)
     # The rows of totals, which are not yet dropped, may have no name.
     filled = [at for at in texts if len(names[at]) == most > len(table.rows) / 2]
+    filled = [at for at in filled if _may_name_units(table, at)]
+    filled.sort(key=lambda at: -len(set(names[at])))
     distinct = [at for at in filled if len(set(names[at])) == most]
     titled = [at for at in filled if says(header.titles[at], _NAME_WORDS) or _is_plant(table, at)]
     numbered = [at for at in filled if _is_numbered_by(table, at, at + 1)]
@@ -45,7 +61,6 @@ def find_name_column(table: Table) -> None:
             f"with {option('--column', 'unit', ROW_NUMBER)}."
         )
     position = ranked[0]
-    header.spare.setdefault(position, "")
     header.claim(position, _UNIT)
     title = quoted(header.titles[position] or f"#{position + 1}")
     note(f"{table.grid.place}: the units are named by column {title}")
@@ -70,14 +85,14 @@ def settle_names(table: Table, headers: Sequence[str]) -> None:
     if repeated:
         companions = _companions(table, own)
     for other in companions:
-        if _tell_rows_apart(table, own, other):
+        if _may_name_units(table, other) and _tell_rows_apart(table, own, other):
             plant_first = sorted([own, other], key=lambda at: not _is_plant(table, at))
             titles = listing([quoted(table.header.titles[at]) for at in plant_first])
             _join_names(table, plant_first)
             example = quoted(table.rows[0].raw("unit"))
             note(f"{table.grid.place}: the units are named by {titles}, as in {example}")
             return
-    if not repeated:
+    if not repeated or _add_kinds(table, set(repeated)):
         return
     both = f"{option('--column', 'unit', title)} {option('--column', 'unit', ROW_NUMBER)}"
     raise InputError(
@@ -86,6 +101,32 @@ def settle_names(table: Table, headers: Sequence[str]) -> None:
         f"to put each row's number in its name; another header in place of {ROW_NUMBER} adds that "
         "column. If they are one unit in several years or seasons, keep one with --only."
     )
+
+
+def _add_kinds(table: Table, repeated: set[str]) -> bool:
+    """Add its fuel to each name that repeats, if that tells the rows apart."""
+    for position, title in enumerate(table.header.titles):
+        if not is_kind(title):
+            continue
+        names = [row.raw("unit") for row in table]
+        for index, row in enumerate(table):
+            if names[index] in repeated:
+                names[index] = f"{names[index]} {row.at(position)}".strip()
+        if len(set(names)) == len(names):
+            table.derive(_UNIT, table.header.title("unit"), names)
+            which = listing(list(map(quoted, sorted(repeated))), most=4)
+            note(f"{table.grid.place}: the units named {which} are told apart by {quoted(title)}")
+            return True
+    return False
+
+
+def _may_name_units(table: Table, position: int) -> bool:
+    """Whether a column is neither the units' owners, nor records or long codes for machines."""
+    title = table.header.titles[position]
+    cells = [row.at(position) for row in table]
+    if says(title, _OWNER_WORDS) or any(re.search(r"^[{\[]|://", cell) for cell in cells):
+        return False
+    return not says(title, _CODE_WORDS) or max(map(len, cells)) <= _LONGEST_CODE
 
 
 def _name_part(table: Table, header: str) -> int | None:
@@ -161,4 +202,5 @@ def _is_numbered_by(table: Table, names: int, position: int) -> bool:
 
 
 def _is_plant(table: Table, position: int) -> bool:
-    return says(table.header.titles[position], _PLANT_WORDS)
+    title = table.header.titles[position]
+    return says(title, _PLANT_WORDS) and not (is_kind(title) or says(title, _OWNER_WORDS))

@@ -36,6 +36,7 @@ class ImportOptions:
         duration_by: The header of the column that holds those values.
         duration_unit: What durations are in: "weeks", "days" or "hours".
         capacity_unit: What the capacities are in, such as "kW".
+        station_totals: "skip" or "keep", for rows that may be the total of a station's units.
         load_unit: What the load is in, such as "kW".
         annual_peak: The MW of the year's peak, for load that is relative to it.
         load_step: How long a row of load lasts, where the rows are only counted.
@@ -56,6 +57,7 @@ class ImportOptions:
     duration_by: str | None = None
     duration_unit: str | None = None
     capacity_unit: str | None = None
+    station_totals: str | None = None
     load_unit: str | None = None
     annual_peak: float | None = None
     load_step: str | None = None

@@ -19,11 +19,18 @@ from typing import NamedTuple
 import numpy as np
 
 from ..notes import quoted
-from ..tables.dates import YEARS
+from ..tables.dates import YEARS, titled_by_year
 from ..tables.layout import key
 from . import titles
-from .sums import Series, are_twins, move_together, parts_of, sum_peak_mw
-from .zones import FAR_BELOW, MOST_FOR_A_SUM, FleetFacts, are_named_as_places, doubt_about_zones
+from .sums import Series, are_proportional, are_twins, move_together, parts_of, sum_peak_mw
+from .zones import (
+    FAR_BELOW,
+    MOST_FOR_A_SUM,
+    FleetFacts,
+    are_named_as_places,
+    are_numbered,
+    doubt_about_zones,
+)
 
 
 class Choice(NamedTuple):
@@ -58,6 +65,7 @@ def choose_load(series: list[Series], fleet: FleetFacts, *, called_zones: bool =
     Raises:
         UnsettledError: If the evidence does not settle it.
     """
+    _refuse_years(series, fleet)
     measured = _measured(series)
     possible = _possible(measured)
     if not possible:
@@ -68,6 +76,17 @@ def choose_load(series: list[Series], fleet: FleetFacts, *, called_zones: bool =
     choice = _from_evidence(possible, fleet, called_zones)
     _check_for_a_larger(choice.parts, measured, fleet)
     return choice
+
+
+def _refuse_years(series: list[Series], fleet: FleetFacts) -> None:
+    """Ask which year is meant, unless another series is called the load outright."""
+    years = titled_by_year(each.title for each in series)
+    years = [title for title in years if title not in fleet.areas]
+    others = [each for each in series if each.title not in years]
+    if years and not any(titles.says_only_load(each.title) for each in others):
+        why = "they are titled with years, and the loads of different years are not added up"
+        candidates = [each for each in series if each.title in years]
+        raise UnsettledError(why, candidates + _possible(_measured(others)), may_be_zones=False)
 
 
 def _from_evidence(possible: list[Series], fleet: FleetFacts, called_zones: bool) -> Choice:
@@ -93,7 +112,7 @@ def _check_for_a_larger(chosen: list[Series], series: list[Series], fleet: Fleet
     peak_mw = sum_peak_mw(chosen)
     if peak_mw >= FAR_BELOW * fleet.capacity_mw:
         return
-    rivals = [
+    peers = [
         each
         for each in series
         if each.varies
@@ -101,10 +120,10 @@ def _check_for_a_larger(chosen: list[Series], series: list[Series], fleet: Fleet
         and 2 * peak_mw < each.peak_mw <= MOST_FOR_A_SUM * fleet.capacity_mw
     ]
     if titles.says_load(chosen[0].title):
-        rivals = [each for each in rivals if not titles.says_other(each.title)]
-    if rivals:
+        peers = [each for each in peers if not titles.says_other(each.title)]
+    if peers:
         why = f"{quoted(chosen[0].title)} is far below the fleet's capacity"
-        raise UnsettledError(why, [*rivals, *chosen], may_be_zones=False)
+        raise UnsettledError(why, [*peers, *chosen], may_be_zones=False)
 
 
 def _measured(series: list[Series]) -> list[Series]:
@@ -141,8 +160,8 @@ def _named_outright(possible: list[Series]) -> Series | None:
     if named:
         return None
     largest = max(possible, key=lambda each: each.mean_mw)
-    rivals = [each for each in possible if each is not largest and titles.says_load(each.title)]
-    if titles.says_only_total(largest.title) and not any(are_twins(largest, r) for r in rivals):
+    loads = [each for each in possible if each is not largest and titles.says_load(each.title)]
+    if titles.says_only_total(largest.title) and not any(are_twins(largest, x) for x in loads):
         return largest
     return None
 
@@ -159,14 +178,20 @@ def _total_among(possible: list[Series]) -> Choice | None:
         parts = parts_of(total, others)
         if not parts:
             continue
+        is_titled = titles.says_total(total.title) and total is largest_first[0]
+        # Where every zone is a fixed share of one curve, some add up to another by chance.
+        shares = [each for each in others if are_proportional(total, each)]
+        if not is_titled and set(parts) < set(shares):
+            continue
+        if not is_titled and set(parts) == set(shares) and are_numbered(possible):
+            raise UnsettledError(f"{quoted(total.title)} may be a zone, or their total", possible)
         rest = [each for each in others if each not in parts]
         rest = [each for each in rest if _may_add_to(total, each)]
-        is_titled = titles.says_total(total.title) and total is largest_first[0]
-        has_rival = any(each.mean_mw > 0.75 * total.mean_mw for each in rest)
-        if not rest or (not has_rival and (is_titled or parts_of(total, rest))):
+        has_peer = any(each.mean_mw > 0.75 * total.mean_mw for each in rest)
+        if not rest or (not has_peer and (is_titled or parts_of(total, rest))):
             return Choice([total], parts)
         why = f"{quoted(total.title)} is the sum of some of them, but not of all"
-        raise UnsettledError(why, [total, *rest], may_be_zones=False)
+        raise UnsettledError(why, [total, *rest, *parts])
     return None
 
 

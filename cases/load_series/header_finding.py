@@ -12,7 +12,7 @@ from itertools import zip_longest
 from ...models import InputError
 from ..layouts import LOAD
 from ..notes import note, quoted
-from ..tables.grid import Grid, NumberedRow, cell_at, filled_down, is_total_label
+from ..tables.grid import UNCALCULATED, Grid, NumberedRow, cell_at, filled_down, is_total_label
 from ..tables.header import DEEPEST_HEADER, header_score, is_wide, named
 from ..tables.hints import Hints
 from ..tables.layout import key
@@ -79,6 +79,8 @@ def _anchor(rows: list[NumberedRow], place: str) -> tuple[int, list[Content]]:
     if contents[:1] == [Content.EMPTY]:  # a date may stand only in the first row of its day
         contents[0] = common_content([cells[0] for _, cells in latter[:600]])
     if Content.NUMBER not in contents:
+        if any(UNCALCULATED in cells for cells in columns):
+            raise InputError(f"{place}: {UNCALCULATED}")
         raise InputError(f"{place}: there are no rows of load")
     if Content.STAMP in contents:
         return contents.index(Content.STAMP), contents

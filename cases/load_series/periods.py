@@ -166,6 +166,8 @@ class SlotFiller:
             if start.toordinal() > first:
                 note(f"{self._place}: the rows before the start_date, {start}, are left out")
             first = start.toordinal()
+        if end and end.toordinal() >= last + max(1, step // MINUTES_A_DAY):
+            note(f"{self._place}: {covered}, so the case ends before the --end-date")
         if end:
             last = min(last, end.toordinal())
         if last < first:

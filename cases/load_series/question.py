@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from ...models import InputError
 from ...models.text import number
+from ..tables.dates import titled_by_year
 from . import titles
 from .choice import UnsettledError
 from .options import option
@@ -59,7 +60,7 @@ class Question(NamedTuple):
             lines.append(f"  or likewise one of {len(doubt.candidates) - len(offered)} more")
         if doubt.may_be_zones:
             lines.append(self._offer_to_add_up(doubt.candidates, names))
-        elif len(doubt.candidates) > 2:
+        elif len(doubt.candidates) > 2 and not titled_by_year(names.values()):
             lines.append(self._how_to_add_up())
         return InputError("\n".join(lines))
 

@@ -11,13 +11,14 @@ from ...models.text import counted, listing
 from ..notes import note, quoted
 from ..reading.load import Load
 from ..reading.timeline import Timeline
+from ..tables.grid import UNCALCULATED
 from ..tables.header import named
 from . import checks, titles
 from .choice import Choice, UnsettledError, choose_load
 from .columns import Content, Floats, RawColumn
 from .hours_across import find_hours_across
 from .observations import Observations, find_key
-from .options import MINUTES_A_DAY, LoadOptions
+from .options import MINUTES_A_DAY, STEPS, LoadOptions, option
 from .periods import SlotFiller, to_load
 from .question import Question
 from .scale import Scaler, factor_to_mw, given_measure, stated_measure
@@ -76,6 +77,7 @@ class LoadReader:
         if np.isnan(values).all():
             raise InputError(f"{place}: {origin} has no readings")
         self._check_repeats(values)
+        self._check_first_row(parts[0])
         by_zone = self._readings.by_time(values, self._key)
         zones = [0]
         load_mw = by_zone[0]
@@ -143,12 +145,18 @@ class LoadReader:
         times, time_of = np.unique(minutes, return_inverse=True)
         self._readings = Observations(rows, times, time_of, self._axis.step_among(times), spare)
         self._taken += self._axis.columns + self._across
+        step = self._options.step
+        if step and not across and self._readings.step != STEPS[step]:
+            raise InputError(
+                f"{sheet.place}: the rows are {self._readings.step:,} minutes apart by their own "
+                f"times, which --load-step {step} contradicts. Leave that option out."
+            )
 
     def _series(self, column: RawColumn, *, is_load: bool = True) -> Series:
         """A column's numbers, one for each reading."""
         numbers = self._sheet.numbers(column)
         measure = titles.measure_of(numbers.measure or column.title)
-        if is_load:
+        if is_load and numbers.measure != "MW":  # cells such as "1.2 GW" are converted already
             measure = self._measure or measure or self._stated
         readings = self._readings
         values = numbers.values[readings.rows]
@@ -185,6 +193,9 @@ class LoadReader:
     def _choose_columns(self) -> tuple[list[RawColumn], str]:
         """The columns that the evidence shows to be the load, and a remark on a total."""
         sheet = self._sheet
+        for column in sheet.holding(Content.EMPTY):
+            if UNCALCULATED in column.cells:
+                sheet.check_numbers(column)  # the formulas may be a zone, or the total
         numeric = [each for each in sheet.holding(Content.NUMBER) if each not in self._taken]
         own = [column for column in numeric if column.title == "load_mw"]
         if own:
@@ -252,6 +263,21 @@ class LoadReader:
             note(
                 f"{self._sheet.place}: a time that comes twice, as when summer time ends, takes "
                 f"its higher reading, on {listing(list(days), most=4)}"
+            )
+
+    def _check_first_row(self, load: Series) -> None:
+        """Where rows are only counted, a number above the readings would pass for the first."""
+        if self._axis.columns or self._across or self._named("load_mw") or load.given.size < 24:
+            return
+        if load.values[0] > 2 * load.given[1:].max() > 0:
+            column = self._sheet.find(load.title)[0]
+            first = column.cells[0]
+            raise self._sheet.row_fault(
+                0,
+                f"{first} is over twice any number below it, and may be no reading. To leave it "
+                f"out, add {option('--skip', load.title, first)}, with --load-unit percent "
+                f"--annual-peak {load.values[0]:g} if the others are percent of it. To keep it, "
+                f"add {option('--column', 'load_mw', load.title)}.",
             )
 
     def _side_values(self, name: str, columns: Sequence[RawColumn], zones: list[int]) -> Floats:

@@ -8,7 +8,7 @@ from itertools import compress
 from ...models import InputError
 from ...models.text import near_match
 from ..notes import quoted
-from ..tables.grid import AmbiguousCellError, CellError
+from ..tables.grid import UNCALCULATED, AmbiguousCellError, CellError
 from ..tables.header import position_of
 from ..tables.hints import Hints
 from ..tables.numbers import decimal_mark
@@ -100,6 +100,9 @@ class Sheet:
 
     def check_numbers(self, column: RawColumn) -> None:
         """Refuse a column that has a cell that is neither a number nor blank."""
+        if UNCALCULATED in column.cells:
+            line = self.lines[column.cells.index(UNCALCULATED)]
+            raise InputError(f"{self.place}, row {line}, column {column.title}: {UNCALCULATED}")
         for cell, error in self.numbers(column).faults.items():
             raise self.fault(column, cell, error)
 

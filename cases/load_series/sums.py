@@ -105,6 +105,12 @@ def are_twins(first: Series, second: Series, least_ratio: float = 0.75) -> bool:
     return smaller >= least_ratio * larger and _correlation(table[0], table[1]) > 0.85
 
 
+def are_proportional(first: Series, second: Series) -> bool:
+    """Whether one series is a fixed multiple of the other, to within rounding."""
+    table = _complete(_sample([first, second]))
+    return _correlation(table[0], table[1]) > 0.9995
+
+
 def move_together(zones: Sequence[Series]) -> bool:
     """Whether each series is hardly ever negative, and rises and falls with the rest."""
     table = _complete(_sample(zones))

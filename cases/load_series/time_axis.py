@@ -110,7 +110,7 @@ def find_time_axis(
         if options.step is None:
             raise
         return _by_order(sheet, options.step)
-    if days is None or _are_days_of_weekly_peaks(sheet, days):
+    if days is None or ("date" not in named and _are_days_of_weekly_peaks(sheet, days)):
         finder = CounterFinder(sheet, named, taken, timeline.days * MINUTES_A_DAY)
         counted = finder.find(options.step, usual_step)
         return TimeAxis(counted.minutes, counted.columns, counted.noun, counted.step)
@@ -150,6 +150,10 @@ def _find_days(sheet: Sheet, named: dict[str, RawColumn], timeline: Timeline) ->
     stamps = [column for column in named.values() if column.content is Content.STAMP]
     if "date" in named and not _is_counter(named["date"]):
         stamps.insert(0, named["date"])
+    if not stamps and named.keys() & {"month", "day"}:
+        return days_from_parts(sheet, named, timeline.start_date)
+    if not stamps and "week" in named:
+        return None
     column = next(iter(stamps), None) or best_stamp_column(sheet) or _serial_column(sheet)
     if column is None:
         return days_from_parts(sheet, named, timeline.start_date)

@@ -8,7 +8,7 @@ import numpy as np
 
 from ...models import InputError
 from ..notes import note, quoted
-from ..tables.dates import YEARS, parse_moment, shows_day_first
+from ..tables.dates import YEARS, is_ambiguous_date, parse_moment, shows_day_first
 from ..tables.grid import CellError
 from . import titles
 from .columns import Content, Ints, RawColumn, parse_count
@@ -80,7 +80,7 @@ def days_from_stamps(sheet: Sheet, column: RawColumn, start: date | None) -> Day
     dates = RawColumn(column.title, day_texts).codes
     completed = [full_date(text, LEAP_YEAR) for text in dates.labels]
     day_first = sheet.hints.day_first
-    if day_first is None:
+    if day_first is None and any(map(is_ambiguous_date, completed)):
         day_first = shows_day_first(completed)
 
     days = []

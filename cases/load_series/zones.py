@@ -39,7 +39,7 @@ def doubt_about_zones(zones: list[Series], fleet: FleetFacts, called_zones: bool
     sizes = _Sizes(zones, fleet)
     if sizes.share > MOST_FOR_A_SUM:
         return "their sum is far above the fleet's capacity"
-    if _are_numbered(zones):
+    if are_numbered(zones):
         return _doubt_about_numbered(sizes, called_zones or are_named_as_places(zones, fleet))
     are_compass_points = all(titles.compass_points(each.title) for each in zones)
     if sizes.largest_is_near_total and not are_compass_points:
@@ -136,8 +136,6 @@ def _doubt_from_titles(zones: list[Series]) -> str | None:
             return "their titles are not alike, as those of zones are"
     if len({each.title for each in zones}) < len(zones):
         return "some have the same title"
-    if all(re.search(r"(?<!\d)(?:19|20)\d\d(?!\d)", each.title) for each in zones):
-        return "their titles look like years"
     if any(titles.says(each.title, titles.SCENARIO) for each in zones):
         return "they are titled as scenarios"
     return None
@@ -172,7 +170,7 @@ def _are_the_units_areas(zones: list[Series], fleet: FleetFacts) -> bool:
     return set(map(key, fleet.areas)).issuperset(names)
 
 
-def _are_numbered(zones: list[Series]) -> bool:
+def are_numbered(zones: list[Series]) -> bool:
     """Whether the titles differ only in a number, or in a last letter."""
     stems = {re.sub(r"\d+|\b[a-z]$", "", titles.spaced(each.title)) for each in zones}
     return len(stems) == 1 and stems != {"#"}

@@ -11,6 +11,7 @@ from ...models import InputError
 from ...models.text import listing
 from ..layouts import LOAD
 from ..notes import note, quoted
+from ..tables.dates import titled_by_year
 from ..tables.grid import cell_at
 from ..tables.layout import Column, Kind, key, misspelling_of, split_measure
 from ..tables.numbers import is_number
@@ -33,7 +34,7 @@ def claim_load_columns(table: Table, areas: Collection[str]) -> LoadColumns:
     if "load_mw" in table:
         parts = ["load_mw"]
     else:
-        parts = [_claim(table, position) for position in _part_positions(table)]
+        parts = [_claim(table, position) for position in _part_positions(table, areas)]
     of_area = {area: _claim(table, position) for area, position in area_positions.items()}
     return LoadColumns(parts, of_area)
 
@@ -50,11 +51,18 @@ def _area_positions(table: Table, areas: Collection[str]) -> dict[str, int]:
     return positions
 
 
-def _part_positions(table: Table) -> list[int]:
+def _part_positions(table: Table, areas: Collection[str]) -> list[int]:
     """The columns to add up, which a note names."""
     header = table.header
     positions = [position for position in header.spare if _may_be_load(table, position)]
     titles = [quoted(header.titles[position]) for position in positions]
+    years = titled_by_year(header.titles[position] for position in positions)
+    if not set(years) <= set(areas):
+        raise InputError(
+            f"{header.place}: columns {listing(list(map(quoted, years)), most=4)} are titled with "
+            "years, so each is a whole load and they are not added up. "
+            "Choose one, and change its header to load_mw."
+        )
     if not titles:
         header.report_missing("load_mw")
     elif len(titles) == 1:

@@ -21,6 +21,7 @@ _CLOCK = re.compile(
     r" ?(?:Z|UTC|GMT)?(?:[+-]\d\d(?::?\d\d)?)?"
 )
 _MONTH_NAME = re.compile("JAN|FEB|MAR|APR|MAY|JUN|JUL|AUG|SEP|OCT|NOV|DEC")
+_YEAR_IN_TITLE = re.compile(r"(?<!\d)(?:19|20)\d\d(?!\d)|(?:\b[wcf]y|year)[ _]?\d+", re.IGNORECASE)
 _EAST_ASIAN_MARKS = str.maketrans("年月년월", "----", "日일")
 
 
@@ -32,6 +33,22 @@ def date_readings(text: str) -> dict[bool, datetime]:
     """
     readings = _readings_in_any_year(text)
     return {order: moment for order, moment in readings.items() if moment.year in YEARS}
+
+
+def titled_by_year(titles: Iterable[str]) -> list[str]:
+    """The titles that differ only in a year, as "1982" and "1995" or "WY82" and "WY95" do.
+
+    Such columns are versions of one load under different weather, and are never added up.
+    """
+    alike: dict[str, list[str]] = {}
+    for title in titles:
+        alike.setdefault(re.sub(r"[\d\W_]", "", title).casefold(), []).append(title)
+    found = []
+    for group in alike.values():
+        matches = [_YEAR_IN_TITLE.search(title) for title in group]
+        if all(matches) and len({match[0] for match in matches if match}) > 1:
+            found += group
+    return found
 
 
 def far_year(text: str) -> int | None:
@@ -124,6 +141,8 @@ def parse_moment(text: str, day_first: bool | None) -> datetime:
     Raises:
         CellError: If the text is no date, is outside YEARS or is ambiguous.
     """
+    if day_first is False:  # the one reason to read 03.04.2027 with its month first
+        text = re.sub(r"^(\d\d?)\. ?(\d\d?)\. ?", r"\1/\2/", text)
     moments = date_readings(text)
     if not moments:
         refuse_serial(text)

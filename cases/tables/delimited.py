@@ -7,9 +7,10 @@ import re
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from fractions import Fraction
-from itertools import islice
+from itertools import dropwhile, islice, pairwise
 
 from ...models import InputError
+from ..notes import quoted
 from .grid import (
     BLANK_CHARACTERS,
     Grid,
@@ -23,7 +24,7 @@ from .grid import (
 from .header import DEEPEST_HEADER
 from .hints import Hints
 from .limits import MAX_COLUMNS, check_limit, check_rows
-from .numbers import decimal_text, is_number
+from .numbers import decimal_text, is_ambiguous, is_number
 
 HeaderScore = Callable[[Sequence[str]], int]
 
@@ -42,6 +43,8 @@ def parse_delimited(text: str, place: str, header_score: HeaderScore, hints: Hin
     separator = _choose_separator(text[:_SAMPLE_CHARACTERS], header_score)
     if hints.foreign and _is_spaced(text[:_SAMPLE_CHARACTERS]):
         separator = " "
+    if hints.foreign and _is_one_column(text[:_SAMPLE_CHARACTERS], place, hints.decimal):
+        separator = ";"
     check_limit(place, text.count(separator), hints.limits.cells, "cells")
     try:
         rows = _split(text, separator, place, hints.most_rows, strict=True)
@@ -93,6 +96,33 @@ def _is_spaced(sample: str) -> bool:
         return False
     widths = {len(line.split()) for line in lines}
     return len(widths) == 1 and widths != {1}
+
+
+def _is_one_column(sample: str, place: str, decimal: str | None) -> bool:
+    """Whether each line is one number with a comma in it, such as 520,83.
+
+    Raises:
+        InputError: If they may as well be two columns, and the user has not said.
+    """
+    lines = list(islice(filter(str.strip, sample.splitlines()), DEEPEST_HEADER))
+    numbers = list(dropwhile(lambda line: not is_number(line), lines))
+    titles = lines[: len(lines) - len(numbers)]
+    with_commas = [line.strip() for line in numbers if "," in line]
+    if not with_commas or not all(map(is_number, numbers)):
+        return False
+    if any(re.search(r",\S", title) for title in titles[-1:]):
+        return False
+    firsts = [int(re.sub(r"\D", "", line.partition(",")[0]) or 0) for line in with_commas]
+    if 2 * sum(after == before + 1 for before, after in pairwise(firsts)) >= len(firsts):
+        return False  # the first of two columns counts the rows
+    may_be_thousands = all(map(is_ambiguous, with_commas))
+    if decimal:
+        return decimal == "," or may_be_thousands
+    other = "marks thousands" if may_be_thousands else "parts two columns"
+    raise InputError(
+        f"{place}: the comma in {quoted(with_commas[0])} may be a decimal mark. "
+        f'If it is, add --decimal ","; if it {other}, add --decimal ".".'
+    )
 
 
 def _split(

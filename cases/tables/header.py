@@ -68,14 +68,14 @@ class Header:
         return " ".join(self.titles[self.bindings[column].position].split())
 
     def claim(self, position: int, column: Column, measure: Measure | None = None) -> None:
-        """Read the cells at a spare position as this column."""
+        """Read the cells at a position as this column."""
         measure = (
             self._measures_below.get(position)
             or measure
             or _own_measure(self.titles[position], column)
         )
         self.bindings[column.name] = Binding(column, position, measure)
-        del self.spare[position]
+        self.spare.pop(position, None)
 
     def find(self, title: str) -> int:
         """The position of a header that the user has named."""

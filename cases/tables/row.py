@@ -141,7 +141,7 @@ class TableRow:
         """A date in the table's order of day and month, which is worked out only if needed."""
         if is_ambiguous_date(cell):
             return parse_moment(cell, self.table.day_first)
-        return parse_moment(cell, None)
+        return parse_moment(cell, self.table.hints.day_first)
 
     def quantity(
         self, column: str, cell: str, *, signed: bool = False, usual_mark: str | None = None

@@ -59,6 +59,11 @@ class Table(TableContext):
         """Keep only these rows. The others no longer show how numbers and dates are written."""
         if len(rows) < len(self.header.body):
             self.header.body = [(row.line, row.cells) for row in rows]
+            kept = {row.line for row in rows}
+            for remark, changes in list(self.remarks.items()):
+                self.remarks[remark] = {
+                    change: lines for change, lines in changes.items() if kept.intersection(lines)
+                }
         self.rows = rows
 
     def numbers(
@@ -98,7 +103,8 @@ class Table(TableContext):
         self.header.report_spare()
         for remark, changes in self.remarks.items():
             shown = [f"{change} ({_rows_named(lines)})" for change, lines in changes.items()]
-            note(f"{self.place_of(remark.column)}: {remark.what}: {listing(shown, most=6)}")
+            if shown:
+                note(f"{self.place_of(remark.column)}: {remark.what}: {listing(shown, most=6)}")
 
     def _is_comment(self, line: int, cells: list[str]) -> bool:
         if not cells[0].startswith("# ") or any(cells[1:]):

@@ -13,12 +13,16 @@ from .grid import UNCALCULATED, Grid, Preview, Unreadable, tidy
 from .limits import MAX_CELLS, MAX_ROWS, check_limit, check_rows
 from .sheet_cells import MergedRange, finished_rows, moment_text, number_text
 
+# xlwt cannot calculate, and saves an empty text for each formula. This record is its signature.
+_XLWT_AUTHOR = b"\x5c\x00\x70\x00None "
+
 
 class XlsWorkbook:
     """Gives the same cells as the workbook would if it were saved as .xlsx."""
 
     def __init__(self, content: bytes, path: Path) -> None:
         self._path = path
+        self._is_from_xlwt = _XLWT_AUTHOR in content
         with self._reading():
             self._book = xlrd.open_workbook(
                 file_contents=content,
@@ -59,8 +63,7 @@ class XlsWorkbook:
         if cell.ctype == xlrd.XL_CELL_NUMBER:
             format_key = self._book.xf_list[cell.xf_index].format_key
             return number_text(cell.value, self._book.format_map[format_key].format_str or "")
-        # xlwt, which signs as "None", cannot calculate and gives each formula an empty text.
-        if cell.ctype == xlrd.XL_CELL_TEXT and not cell.value and self._book.user_name == "None":
+        if cell.ctype == xlrd.XL_CELL_TEXT and not cell.value and self._is_from_xlwt:
             return UNCALCULATED
         return tidy(cell.value)
 

@@ -230,3 +230,13 @@ def test_too_many_periods_are_refused_before_the_cells_are_read(folder, column):
 
 def test_a_date_outside_the_years_names_them(folder):
     assert "1900 to 2199" in folder.error(load="date,load\n2027-01-04,1\n9999-12-31,1\n")
+
+
+@pytest.mark.parametrize("header", ["1982,1995", "Load 2019/20,Load 2020/21", "WY82,WY95"])
+def test_columns_titled_with_years_are_not_added_up(folder, header):
+    assert "titled with years" in folder.error(load=f"week,{header}\n1,1,2\n2,1,2\n")
+
+
+@pytest.mark.parametrize("header", ["North 2027,South 2027", "1001,2001"])
+def test_areas_of_one_year_and_numbered_buses_are_added_up(folder, header):
+    assert folder.load(load=f"week,{header}\n1,1,2\n2,1,2\n").load_mw == (3, 3)

@@ -94,6 +94,11 @@ def _pairs_option(
     help="If the header does not say.",
 )
 @click.option("--capacity-unit", metavar="MEASURE", help='Such as kW, GW or "10 MW".')
+@click.option(
+    "--station-totals",
+    type=click.Choice(["skip", "keep"]),
+    help="For rows that have the MW of the units next to them.",
+)
 @click.option("--load-unit", metavar="MEASURE", help='Such as kW, GW, MWh or "10 MW".')
 @click.option(
     "--annual-peak",

@@ -183,3 +183,73 @@ def test_wind_and_solar_are_pointed_out(importer):
 )
 def test_a_bad_option(importer, options, words):
     assert words in importer.error(options, units=NO_DURATIONS)
+
+
+# Each lists units of 200, 400, 100, 300 and 200 MW, and the totals of their stations.
+STATIONS = {
+    "above": "name,code,mw\nA,,600\nP,1,200\nQ,2,400\nB,,400\nR,3,100\nS,4,300\nC,,200\nT,5,200\n",
+    "below": "name,code,mw\nP,1,200\nQ,2,400\nA,,600\nR,3,100\nS,4,300\nB,,400\nT,5,200\nC,,200\n",
+    "names": "name,mw\nA,600\nA 1,200\nA 2,400\nB,400\nB 1,100\nB 2,300\nC,200\n",
+}
+DOUBTFUL_STATIONS = {
+    "labels": "name,row,mw\nA,s,600\nP,u,200\nQ,u,400\nB,s,400\nR,u,100\nS,u,300\nC,s,200\n",
+    "only one": "name,mw\nA,600\nA 1,200\nA 2,400\nB,100\nC,300\nD,200\n",
+}
+
+
+@pytest.mark.parametrize("shape", STATIONS)
+def test_a_stations_row_is_not_added_to_its_units(importer, shape):
+    case = importer.case("--duration 1", units=STATIONS[shape])
+    assert list(capacities(case).values()) == [200, 400, 100, 300, 200]
+    (keep,) = importer.offered("--station-totals")
+    assert importer.case(f"--duration 1 {keep}").capacity_mw > 2000
+
+
+@pytest.mark.parametrize("shape", DOUBTFUL_STATIONS)
+def test_what_may_be_a_stations_row_is_asked_about(importer, shape):
+    importer.error("--duration 1", units=DOUBTFUL_STATIONS[shape])
+    skip, keep = importer.offered("--station-totals")
+    assert importer.case(f"--duration 1 {skip}").capacity_mw == 1200
+    assert importer.case(f"--duration 1 {keep}").capacity_mw >= 1800
+
+
+def test_the_duration_that_is_given_overrules_a_column_that_was_not_named(importer):
+    importer.error(units="name,mw,Duration,Storage (MWh)\nA,900,,0\nB,300,3,900\n")
+    (column,) = importer.offered("--column")
+    assert durations(importer.case("--duration 2")) == {"A": 2, "B": 2}
+    assert importer.offered("--column") == [column]
+    assert durations(importer.case(f"--duration 2 {column}")) == {"A": 2, "B": 3}
+
+
+@pytest.mark.parametrize(
+    ("units", "names"),
+    [
+        ("Company Name,Station Name,mw\nX,A,600\nY,B,300\nZ,C,300\n", ["A", "B", "C"]),
+        (
+            "Owner name,Site name,Fuel,mw\nX,A,coal,600\nX,B,oil,300\nX,B,gas,300\n",
+            ["A", "B oil", "B gas"],
+        ),
+        ("id,Name,mw,projectID\n0,A,600,{'S1'}\n1,A,600,{'S2'}\n", ["A 0", "A 1"]),
+    ],
+)
+def test_units_are_not_named_by_their_owners_or_by_records(importer, units, names):
+    assert list(capacities(importer.case("--duration 1", units=units))) == names
+
+
+def test_wind_is_found_by_its_fuel_and_not_by_its_owner(importer):
+    rows = "Gale Wind,A,Gas,1200\nGale Wind,B,Wind,60\nX,C,Wind,60\nX,D,Solar,20\n"
+    importer.case("--duration 1", units=f"Company Name,Site Name,Fuel,MW\n{rows}")
+    assert "(3 rows, 140 MW)" in " ".join(importer.said.split())
+    assert importer.case(f"--duration 1 {' '.join(importer.offered('--skip'))}").capacity_mw == 1200
+    assert "firm" not in importer.said
+
+
+def test_nothing_is_said_of_a_row_that_is_left_out(importer):
+    importer.case("--duration 1 --only land=N", units="name,land,mw\nA,N,1200\nSumma Park,S,30\n")
+    assert "Summa" not in importer.said
+
+
+def test_one_column_may_be_named_for_two_of_ours(importer):
+    options = "--duration 1 --column unit=Ort --column area=Ort"
+    (unit,) = importer.case(options, units="Ort,mw\nAlder,1200\n").units
+    assert (unit.name, unit.area) == ("Alder", "Alder")

@@ -148,3 +148,54 @@ def test_a_measure_that_is_not_known_is_never_taken_as_mw(importer, title, cells
 def test_a_decimal_mark_that_nothing_settles(importer):
     assert '--decimal ","' in importer.error(load="week;load\n1;1.900\n2;1.820\n")
     assert importer.case('--decimal ","').load_mw == (1900, 1820)
+
+
+@pytest.mark.parametrize("shares", [(1, 6, 2, 4, 6, 1), (4, 8, 3, 5)])
+def test_fixed_shares_of_one_curve_are_zones_though_some_add_up_to_another(importer, shares):
+    header = ",".join(f"Node_{number}" for number in range(len(shares)))
+    rows = [(at, *[mw * share / 20 for share in shares]) for at, mw, _ in LOAD.hours()]
+    assert importer.case(load=table(f"time,{header}", rows)).load_mw == LOAD.peaks
+
+
+def test_a_fixed_share_that_is_the_sum_of_all_others_is_asked_about(importer):
+    rows = [(at, mw / 2, mw / 5, mw * 3 / 10) for at, mw, _ in LOAD.hours()]
+    error = importer.error(load=table("time,N1,N2,N3", rows))
+    assert importer.case(error.rpartition("): ")[2]).load_mw == LOAD.peaks
+
+
+@pytest.mark.parametrize("header", ["1982,1995,2010", "WY82,WY95,WY10", "y1982,y1995,Total"])
+def test_years_are_never_added_up(importer, header):
+    error = importer.error(units=LARGE_FLEET, load=wide(header, lambda mw, _: [mw - 9, 2 * mw - 9]))
+    assert "titled with years" in error
+    assert importer.case(importer.offered("--column")[0]).load_mw == LOAD.peaks
+
+
+@pytest.mark.parametrize("header", ["", "Load\n", "Load, MW\n"])
+def test_one_column_with_decimal_commas(importer, header):
+    importer.error(load=header + "".join(f"{mw},25\n" for _, mw, _ in LOAD.hours()))
+    case = importer.case(f"{importer.offered('--decimal')[0]} --load-step hour")
+    assert case.load_mw == tuple(peak + 0.25 for peak in LOAD.peaks)
+
+
+def test_a_peak_above_its_percentages_is_not_read_as_the_first_of_them(importer):
+    importer.error("--load-step day", load="800\n" + "50\n70\n" * 14)
+    flags = ("--skip", "--load-unit", "--annual-peak")
+    options = " ".join(importer.offered(flag)[0] for flag in flags)
+    assert importer.case(f"--load-step day {options}").load_mw == (560,) * 4
+
+
+@pytest.mark.parametrize(
+    ("load", "options", "start"),
+    [
+        ("week,load\n1,0.9 GW\n2,0.8 GW\n", "--load-unit GW", "None"),
+        ("date,load\n03.01.2027,900\n03.08.2027,800\n", "--date-order mdy", "2027-03-01"),
+        ("made,n,load\n2020-01-06,2,800\n2020-01-13,1,900\n", "--column week=n", "None"),
+    ],
+)
+def test_an_option_wins_over_a_guess(importer, load, options, start):
+    case = importer.case(options, load=load)
+    assert (case.load_mw, str(case.start_date)) == ((900, 800), start)
+
+
+def test_a_step_that_the_times_contradict_is_not_passed_over(importer):
+    assert "contradicts" in importer.error("--load-step day", load=wide("load", lambda *_: []))

@@ -1,6 +1,8 @@
 """What a workbook can hold that a text file cannot."""
 
+import io
 import re
+import zipfile
 from datetime import datetime
 from fractions import Fraction
 from zipfile import ZipFile
@@ -9,6 +11,8 @@ import openpyxl
 import pytest
 
 from ppmso.cases import InputNote, load_case
+from ppmso.cases.tables.files import open_workbook
+from ppmso.cases.tables.grid import UNCALCULATED
 from ppmso.models import InputError, Unit
 
 
@@ -127,3 +131,17 @@ def test_a_file_that_is_no_workbook(tmp_path, content, words):
     (tmp_path / "plan.xlsx").write_bytes(content)
     with pytest.raises(InputError, match=words):
         load_case(tmp_path / "plan.xlsx")
+
+
+@pytest.mark.parametrize("is_calculated", [True, False])
+def test_a_formula_saved_as_0_counts_only_if_it_was_calculated(tmp_path, is_calculated):
+    book = openpyxl.Workbook()
+    book.calculation.fullCalcOnLoad = not is_calculated
+    book.active.append(["=1+1"])
+    book.save(tmp_path / "draft.xlsx")
+    content = io.BytesIO()
+    with zipfile.ZipFile(tmp_path / "draft.xlsx") as draft, zipfile.ZipFile(content, "w") as saved:
+        for name in draft.namelist():
+            saved.writestr(name, re.sub(rb"<v ?/>|<v></v>", b"<v>0</v>", draft.read(name)))
+    grid = open_workbook(content.getvalue(), tmp_path).grid("Sheet")
+    assert grid.rows == [(1, ["0" if is_calculated else UNCALCULATED])]

@@ -48,3 +48,19 @@ def test_an_error_is_not_read_as_empty(book, tmp_path):
     book.save(tmp_path / "plan.xls")
     with pytest.raises(InputError, match=r"row 3, column Earliest: .*#REF!"):
         load_case(tmp_path / "plan.xls")
+
+
+def test_a_formula_that_was_never_calculated_is_not_read_as_empty(book, tmp_path):
+    book.get_sheet("Units").write(2, 2, xlwt.Formula("1+1"))
+    book.save(tmp_path / "plan.xls")
+    with pytest.raises(InputError, match="row 3, column Duration: the formula has no value"):
+        load_case(tmp_path / "plan.xls")
+
+
+@pytest.mark.parametrize(
+    "number_format", ["0.0_%", "0.0\\%", '0.0"%"', "0*%", "[$%-409]0", "0.0;-0.0%", '0_"_%']
+)
+def test_a_percent_sign_that_is_only_shown_makes_no_percentage(book, tmp_path, number_format):
+    write(book, "Units", 2, 1, 5, number_format)
+    book.save(tmp_path / "plan.xls")
+    assert load_case(tmp_path / "plan.xls").units[1].capacity_mw == 5
