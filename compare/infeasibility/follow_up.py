@@ -18,7 +18,7 @@ from ...models.integer.infeasibility_checks import Conflict
 from ...models.integer.translate import to_problem, to_schedule
 from ..results.best_effort import BestEffort
 from ..results.comparison import Comparison
-from ..runner.allocation import LEAST_SECONDS
+from ..runner.policy import LEAST_SECONDS
 from ..runner.pool import WorkerPool
 from ..runner.portfolio import Portfolio, ProgressUpdate
 from ..runner.runs import Analysis, Supervisor

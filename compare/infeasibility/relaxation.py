@@ -150,7 +150,7 @@ class Relaxation:
             return []
         caps = []
         for unit, jobs in self.jobs_sharing_a_unit.items():
-            whole = case.unit_by_name[unit].capacity_mw / row.step
+            whole = case.asset_by_name[unit].capacity_mw / row.step
             if row.rule == "group":
                 whole = Fraction(1)
             movable, left = [], [whole] * case.periods

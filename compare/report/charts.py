@@ -82,16 +82,16 @@ def risk_charts(view: ScheduleView) -> list[Chart]:
     label = f"Per {view.case.period_noun}"
     measures = [*zip(view.peak_risks, ("Probability", "MW"), strict=False)]
     measures += [(index, label) for index in view.risk_indices]
-    measures.sort(key=lambda measure: measure[0].objective != view.case.objective)
+    measures.sort(key=lambda measure: measure[0].objective != view.case.objective_name)
     return [_beside_baseline(view, figures, label) for figures, label in measures]
 
 
 def outlook_charts(view: ScheduleView) -> list[Chart]:
     """Every chart of a risk or a cost. The first is of the objective, if that is one of them."""
     risks, money, scenarios = risk_charts(view), money_charts(view), scenario_charts(view)
-    if view.case.objective == "scenario_risk":
+    if view.case.objective_name == "scenario_risk":
         return scenarios + risks + money
-    if view.case.objective in (each.objective for each in view.money):
+    if view.case.objective_name in (each.objective for each in view.money):
         return money + risks + scenarios
     return risks + money + scenarios
 
@@ -100,7 +100,7 @@ def money_charts(view: ScheduleView) -> list[Chart]:
     """Each sum of money and, where it has a part that no schedule changes, what is added."""
     charts = []
     label = f"Per {view.case.period_noun}"
-    for money in sorted(view.money, key=lambda each: each.objective != view.case.objective):
+    for money in sorted(view.money, key=lambda each: each.objective != view.case.objective_name):
         if view.schedule is not None or any(money.baseline):
             charts.append(_beside_baseline(view, money, label))
         if view.schedule is not None and any(money.baseline):
@@ -240,12 +240,13 @@ def convergence_charts(comparison: Comparison) -> list[Chart]:
 
 
 def _run_series(result: Result, colour: str) -> Iterator[Series]:
-    """The lines of one run: its objective and its bound."""
+    """The lines of one run: its bound, and its objective unless it was handed its schedule."""
     trace = (*result.trace, TracePoint(result.seconds, result.objective, result.bound))
     times = [max(EARLIEST, point.seconds) for point in trace]
     objectives = [point.objective for point in trace]
     bounds = [point.bound for point in trace]
-    yield from _line(result.solver, "line", colour, times, objectives)
+    if not result.inherited:
+        yield from _line(result.solver, "line", colour, times, objectives)
     yield from _line(f"{result.solver} bound", "dashed", colour, times, bounds)
 
 

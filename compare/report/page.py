@@ -213,5 +213,5 @@ def write_folder(
 ) -> Path:
     """`save_results` for a command, whose `inputs` are kept. Returns where the report went."""
     with OutputFolder(path, inputs) as folder:
-        store_results(comparison, folder, schedule_sheets(view))
-        return folder.write(REPORT, comparison_report(comparison, view))
+        report = {REPORT: comparison_report(comparison, view).decode()}
+        return store_results(comparison, folder, schedule_sheets(view), report)[REPORT]

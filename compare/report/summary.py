@@ -22,8 +22,8 @@ from ..results.figures import (
 from ..results.verdict import (
     PRECHECK,
     START,
+    bound_scope,
     provers,
-    rival_limits,
     spread_figures,
     spread_of,
     verdict_sentences,
@@ -38,12 +38,6 @@ _STATUS_WORDS = {
     "infeasible": "Infeasible",
     "unknown": "No schedule found",
     "error": "Solver error",
-}
-_SOLVERS = {
-    "aco": "an ant colony, which searches quickly but proves nothing by itself",
-    "dp": "a dynamic programme",
-    "mip": "a mixed-integer programme",
-    "cp": "a constraint programme",
 }
 
 
@@ -186,19 +180,6 @@ def schedule_facts(view: ScheduleView) -> Iterator[Fact]:
         yield Fact("Requests granted", f"{view.requests_granted:,}", f"of {len(view.requests):,}")
 
 
-def solvers_sentence(comparison: Comparison) -> str:
-    """What the short names of the solvers stand for, and which of them can prove a plan best."""
-    used = {name for each in comparison.results for name in (each.solver, each.proven_by)}
-    names = [name for name in _SOLVERS if name in used]
-    if not names:
-        return ""
-    sentence = f"The solvers: {'; '.join(f'{name} is {_SOLVERS[name]}' for name in names)}."
-    exact = [name for name in names if name != "aco"]
-    if exact:
-        sentence += f" Given time, {listing(exact)} can prove that no schedule is better."
-    return sentence
-
-
 def risk_sentence(view: ScheduleView) -> str:
     """The loss-of-load expectation at the periods' peaks, and what it rests on."""
     risk, baseline = view.risk, view.risk_before_maintenance
@@ -268,7 +249,7 @@ def _search_facts(comparison: Comparison) -> Iterator[Fact]:
         own, least = spread_figures(spread)
         detail = "root mean square"
         if spread.least_mw:
-            detail += f"; no schedule{rival_limits(comparison.case)} is below {least} MW"
+            detail += f"; no schedule{bound_scope(comparison.case)} is below {least} MW"
         yield Fact("Reserve off level", f"{own} MW", detail)
 
 

@@ -9,7 +9,14 @@ from typing import NamedTuple, SupportsFloat
 
 from ...models import Area, Case, Evaluation, InputError, Risk, Schedule, Task, Violation, evaluate
 from ...models.availability import megawatts_out
-from ...models.money import has_costs, has_prices, lost_profits, production_costs
+from ...models.money import (
+    has_costs,
+    has_prices,
+    has_work_costs,
+    lost_profits,
+    production_costs,
+    work_costs,
+)
 from ...models.objectives.scenario_risk import period_risks
 from ...models.risk import assess_risk, has_outage_rates
 from ...models.violations import unscorable
@@ -270,9 +277,11 @@ class ScheduleView:
     @cached_property
     def start_costs(self) -> PeriodSum | None:
         """What the chosen starts cost, if the case gives that and does not call it a risk."""
+        if has_work_costs(self.case):
+            return self._money("Cost of the work", work_costs)
         if self.case.scenarios is None or self._has_scenario_risk:
             return None
-        return self._money("Cost of the starts", _start_costs)
+        return self._money("Cost of the work", _start_costs)
 
     @property
     def money(self) -> list[PeriodSum]:
@@ -303,7 +312,7 @@ class ScheduleView:
         scenarios = self.case.scenarios
         if scenarios is None:
             return False
-        return self.case.objective == "scenario_risk" or max(scenarios.counts) > 1
+        return self.case.objective_name == "scenario_risk" or max(scenarios.counts) > 1
 
 
 def _risk_with_no_maintenance(case: Case) -> Risk:

@@ -14,8 +14,16 @@ from ...models.text import counted
 DIGITS = 7
 MOST_DIGITS = 13  # beyond this, two floats may differ only by their rounding
 SMALLEST_PERCENT = 0.001
-# The risks and costs, which every outage can only raise.
-_RAISED_BY_OUTAGES = ("lole", "lole_days", "lole_hours", "eue", "production_cost", "lost_profit")
+# The risks and costs, of which maintenance is only a part.
+_RISKS_AND_COSTS = (
+    "lole",
+    "lole_days",
+    "lole_hours",
+    "eue",
+    "production_cost",
+    "total_cost",
+    "lost_profit",
+)
 
 
 def figure(value: float | None, digits: int = DIGITS, rounding: str = ROUND_HALF_EVEN) -> str:
@@ -110,7 +118,7 @@ def baseline_objective(case: Case) -> float | None:
 
 
 def _baseline_objective(case: Case) -> float | None:
-    if case.goal.name not in _RAISED_BY_OUTAGES:
+    if case.goal.name not in _RISKS_AND_COSTS:
         return None
     return float(case.goal.value(case, no_maintenance(case)))
 
@@ -133,7 +141,7 @@ def shown_gap(case: Case, objective: float | None, bound: float | None) -> float
 
 def gap_basis(case: Case) -> str:
     """Words to follow a gap, such as "of what maintenance adds"."""
-    if case.goal.name in _RAISED_BY_OUTAGES:
+    if case.goal.name in _RISKS_AND_COSTS:
         return "of what maintenance adds"
     return "of the score"
 

@@ -34,7 +34,7 @@ def test_each_obstacle_names_its_rule_its_periods_and_the_other_outages():
             "the reserve is 20.5 MW short in week 3, with unit B also out",
             "crew is up to 5 short in weeks 3-4, with unit B also out",
         ],
-        "C": ["unit C is out in a blackout, in week 8"],
+        "C": ["unit C is out in a no-outage period, in week 8"],
         "D": [],
         "E": ["unit E is out in weeks 8-9, outside its window, weeks 1-8"],
     }

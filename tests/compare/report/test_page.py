@@ -112,12 +112,6 @@ def test_requests_are_drawn_and_listed(read):
     assert "Requests granted 1 of 2" in report["verdict"]
 
 
-def test_it_says_what_the_solvers_are(read):
-    solvers = read(solved(*every_rule()))["solvers"]
-    assert "aco is an ant colony" in solvers
-    assert "Given time, mip and cp can prove" in solvers
-
-
 def test_of_two_known_outages_on_one_unit_the_worse_counts(read):
     derate = Task("derate", "A", (Mode(3),), outage_mw=30, fixed_start=1)
     trip = Task("trip", "A", (Mode(1),), fixed_start=2)

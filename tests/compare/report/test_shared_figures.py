@@ -86,7 +86,7 @@ def test_the_cost_of_a_start_is_money_and_no_risk():
     costs = Scenarios([1, 1], {"Cheap": TaskRisk.from_starts({1: [[5]], 2: [[900]]})})
     view = ScheduleView(replace(case, scenarios=costs, objective="production_cost"), schedule)
     assert view.scenario_risk is None
-    assert (view.money[-1].name, view.money[-1].total) == ("Cost of the starts", 900)
+    assert (view.money[-1].name, view.money[-1].total) == ("Cost of the work", 900)
 
 
 def test_the_smallest_reserve_and_the_tightest_are_told_apart():
