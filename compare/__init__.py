@@ -9,8 +9,7 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from .api import check, replan, run, solve
     from .report.folder import save_results
-    from .results.comparison import Comparison
-    from .results.storage import load_results
+    from .results.comparison import Comparison, load_results
     from .runner.portfolio import ProgressUpdate
 
 __all__ = [
@@ -29,7 +28,7 @@ _MODULES = {
     "Comparison": ".results.comparison",
     "ProgressUpdate": ".runner.portfolio",
     "check": ".api",
-    "load_results": ".results.storage",
+    "load_results": ".results.comparison",
     "replan": ".api",
     "run": ".api",
     "save_results": ".report.folder",

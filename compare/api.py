@@ -16,11 +16,10 @@ from ..models import Case, Evaluation, InputError, Result, Schedule, Solver, eva
 from ..models.machine import available_cores
 from ..models.text import listing
 from ..models.validation import validate
-from .pipeline import run_pipeline
-from .registry import can_resume, find_solver, share_parameters
+from .pipeline import as_one_result, run_pipeline
+from .registry import HYBRID, can_resume, find_solver, share_parameters
 from .results.best_effort import BestEffortResult
 from .results.comparison import Comparison
-from .results.hybrid import HYBRID, as_one_result
 from .runner.portfolio import Portfolio, ProgressUpdate
 from .runner.verifier import ScoredSchedule
 

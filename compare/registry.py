@@ -26,6 +26,7 @@ BUILT_IN = {
     "greedy": "ppmso.aco:Greedy",
     "anneal": "ppmso.aco:Annealer",
 }
+HYBRID = "hybrid"  # the default of `solve`: several solvers together
 ENGINES = ("mip", "cp")
 # Two threads that redirected standard output at once could leave it redirected for good.
 _REDIRECTING = threading.RLock()

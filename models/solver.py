@@ -1,4 +1,4 @@
-"""The protocol between a solver, ours or a user's, and whatever runs it."""
+"""The protocol between a solver, ours or a user's, and whatever runs it, with its settings."""
 
 import math
 import threading
@@ -9,7 +9,12 @@ from fractions import Fraction
 from typing import Any, Protocol
 
 from .case import Case
+from .errors import InputError
 from .schedule import Schedule
+from .text import near_match
+
+_TRUE = ("true", "yes", "on", "1")
+_FALSE = ("false", "no", "off", "0")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -23,7 +28,8 @@ class Request:
         parameters: The parameters that the user set, already parsed. Defaults are not included.
         start: A feasible schedule to improve on.
         use_all_time: Whether to go on until the time limit even when the search has stagnated.
-        use_dp: Whether `mip` and `cp` may run the dynamic programme before their engine.
+        use_dp: Whether `mip` and `cp` may run the dynamic programme before their engine. If not,
+            the engine works alone.
     """
 
     seed: int = 1
@@ -49,7 +55,8 @@ class Answer:
             relaxation.
         settled: Whether the moves and the cut that rank before the objective are proven least.
         root_solved: Whether an exact solver's bound includes its own root relaxation, or it knows
-            that it will have none. Once another solver has the proof, it is stopped there.
+            that it will have none. Once another solver has the proof, it is stopped there, unless
+            it is an engine that goes on to confirm that.
         message: A remark for the user.
         parameters: The parameters as they were used, defaults included.
         statistics: Counts and measures of the run, by name.
@@ -145,3 +152,76 @@ class Solver(Protocol):
             DeclinedError: If the solver cannot honour a rule or the objective of the case.
         """
         ...
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """The values that one parameter of a solver accepts.
+
+    Args:
+        kind: int, float, bool or str.
+        low: The least number accepted.
+        high: The greatest number accepted.
+        exclusive: Whether `low` and `high` themselves are refused.
+        choices: The texts accepted, or nothing for any text.
+    """
+
+    kind: type
+    _: KW_ONLY
+    low: float = -math.inf
+    high: float = math.inf
+    exclusive: bool = False
+    choices: tuple[str, ...] = ()
+
+    def parse(self, name: str, value: Any) -> Any:
+        """Turn what a user gave into a value of this parameter's kind.
+
+        Args:
+            name: The parameter's name, for the message.
+            value: A text, or a value of any kind.
+
+        Raises:
+            InputError: If the value is not accepted.
+        """
+        text = str(value).strip()
+        if self.kind is str:
+            return self._parse_choice(name, text)
+        if self.kind is bool:
+            return self._parse_truth(name, text)
+        return self._parse_number(name, text)
+
+    def _parse_choice(self, name: str, text: str) -> str:
+        if self.choices and text not in self.choices:
+            hint = near_match(text, self.choices)
+            raise InputError(f"parameter {name}: unknown value '{text}'. {hint}")
+        return text
+
+    def _parse_truth(self, name: str, text: str) -> bool:
+        if text.lower() not in _TRUE + _FALSE:
+            raise InputError(f"parameter {name} must be true or false, not '{text}'")
+        return text.lower() in _TRUE
+
+    def _parse_number(self, name: str, text: str) -> Any:
+        try:
+            amount = float(text)
+        except ValueError:
+            amount = math.nan
+        if not self._accepts(amount):
+            raise InputError(f"parameter {name} must be {self._accepted()}, not '{text}'")
+        return self.kind(amount)
+
+    def _accepts(self, amount: float) -> bool:
+        if not math.isfinite(amount) or (self.kind is int and not amount.is_integer()):
+            return False
+        if self.exclusive:
+            return self.low < amount < self.high
+        return self.low <= amount <= self.high
+
+    def _accepted(self) -> str:
+        """The accepted numbers in words, such as "a whole number at least 1"."""
+        ends = {"at least": self.low, "at most": self.high}
+        if self.exclusive:
+            ends = {"above": self.low, "below": self.high}
+        limits = [f"{words} {end:g}" for words, end in ends.items() if math.isfinite(end)]
+        noun = "a whole number" if self.kind is int else "a number"
+        return f"{noun} {' and '.join(limits)}".strip()

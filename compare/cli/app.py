@@ -1,8 +1,8 @@
-"""The `compare` command. Each subcommand is a module of `commands`, imported when it is needed."""
+"""The `compare` command: its subcommands, imported when needed, its errors and its log."""
 
 import errno
 import importlib
-import keyword
+import logging
 import time
 import warnings
 from collections.abc import Iterator, Sequence
@@ -14,28 +14,29 @@ import click
 from ...models import InputError
 from ...models.result import RESULT_FORMAT
 from ...models.text import near_match
-from .console import JSON_PRINTED, Exit, guarded_streams, note, say_json
-from .logs import show_log, verbose_option
-from .timing import Invocation
+from .console import JSON_PRINTED, Exit, Invocation, guarded_streams, note, say_json
 
-COMMANDS = (
-    "run",
-    "solve",
-    "check",
-    "replan",
-    "edit",
-    "cases",
-    "new",
-    "import",
-    "generate",
-    "export",
-    "pypsa",
-    "study",
-    "reproduce",
-    "bench",
-)
+# Each subcommand, with its module in `commands`.
+COMMANDS = {
+    "run": "solving",
+    "solve": "solving",
+    "check": "check",
+    "replan": "solving",
+    "edit": "edit",
+    "cases": "cases",
+    "new": "new",
+    "import": "import_",
+    "generate": "generate",
+    "export": "export",
+    "pypsa": "pypsa",
+    "study": "study",
+    "reproduce": "reproduce",
+    "bench": "bench",
+}
 _WRITE_ERRORS = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EPIPE, errno.EROFS)
 _WANTS_JSON = "ppmso.wants_json"  # a key of click's `Context.meta`
+
+_VERBOSE = "ppmso.verbose"  # a key of click's `Context.meta`
 
 
 class _Commands(click.Group):
@@ -48,10 +49,9 @@ class _Commands(click.Group):
         if cmd_name not in COMMANDS:
             hint = near_match(cmd_name, COMMANDS)
             raise click.UsageError(f"unknown command '{cmd_name}'. {hint}", ctx)
-        module = f".commands.{cmd_name}"
-        if keyword.iskeyword(cmd_name):
-            module += "_"
-        command: click.Command = importlib.import_module(module, __package__).command
+        module = importlib.import_module(f".commands.{COMMANDS[cmd_name]}", __package__)
+        commands = [each for each in vars(module).values() if isinstance(each, click.Command)]
+        command = next(each for each in commands if each.name == cmd_name)
         if all(option.name != "verbose" for option in command.params):
             command.params.append(verbose_option())
         return command
@@ -107,6 +107,58 @@ def _say_json_error(context: click.Context, problems: Sequence[str], code: Exit)
         }
         with suppress(InputError):  # standard output may be what has failed
             say_json(document)
+
+
+class _NoteHandler(logging.Handler):
+    """Prints warnings and the progress of slow reading, and with `--verbose` every record."""
+
+    def __init__(self, context: click.Context) -> None:
+        super().__init__()
+        self._meta = context.meta
+        self._began = time.time()
+
+    def emit(self, record: logging.LogRecord) -> None:
+        if self._meta.get(_VERBOSE):
+            source = record.name.removeprefix("ppmso.")
+            note(f"[{record.created - self._began:6.2f} s] {source}: {self.format(record)}")
+        elif record.levelno >= logging.WARNING or getattr(record, "progress", False):
+            note(record.getMessage())
+
+
+def show_log(context: click.Context) -> None:
+    """Send the log to standard error until the command ends."""
+    logger = logging.getLogger("ppmso")
+    handler = _NoteHandler(context)
+    logger.addHandler(handler)
+    context.call_on_close(lambda: logger.removeHandler(handler))
+    if not context.meta.get(_VERBOSE):
+        _set_level(context, "ppmso.cases", logging.INFO)
+
+
+def verbose_option() -> click.Option:
+    """`--verbose`, which may stand before or after the name of a command."""
+    return click.Option(
+        ["-v", "--verbose"],
+        is_flag=True,
+        expose_value=False,
+        callback=_remember_verbose,
+        help="Log each phase, and what the engines print, to standard error.",
+    )
+
+
+def _remember_verbose(context: click.Context, _option: click.Parameter, given: bool) -> None:
+    if given:
+        context.meta[_VERBOSE] = True
+        _set_level(context, "ppmso", logging.DEBUG)
+        _set_level(context, "ppmso.cases", logging.DEBUG)
+
+
+def _set_level(context: click.Context, name: str, level: int) -> None:
+    """Change a logger's level until the command ends."""
+    logger = logging.getLogger(name)
+    former = logger.level
+    logger.setLevel(level)
+    context.find_root().call_on_close(lambda: logger.setLevel(former))
 
 
 @click.group(

@@ -5,8 +5,10 @@ import os
 import shutil
 import sys
 import textwrap
+import time
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass, field
 from enum import IntEnum
 from typing import TYPE_CHECKING, Any
 
@@ -14,7 +16,7 @@ import click
 
 from ...models import InputError
 from ...models.text import printable
-from ..results.storage import render_json
+from ..results.comparison import render_json
 
 if TYPE_CHECKING:
     from rich.console import Console
@@ -32,6 +34,17 @@ class Exit(IntEnum):
     INFEASIBLE = 3
     CONTRADICTION = 4
     INTERRUPTED = 130
+
+
+@dataclass(frozen=True)
+class Invocation:
+    """One use of the command line.
+
+    Attributes:
+        began: When it began, by `time.monotonic`.
+    """
+
+    began: float = field(default_factory=time.monotonic)
 
 
 class _Redirected(io.FileIO):

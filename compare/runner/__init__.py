@@ -1,11 +1,8 @@
-"""Running solvers: the worker pool, the verifier that rescores their claims, and the scheduler.
+"""Running solvers: who gets a core, the worker pool, and the verifier that rescores each claim.
 
-Start at `scheduler`, which runs a `portfolio` of solvers on one case.
+Start at `policy`, which decides who runs and who stops in a `portfolio` of solvers on one case.
+`scheduler` carries that out.
 
-- `allocation` decides who gets cores and time, `stopping` who must stop early, and `standings`
-  holds the best schedule and bound so far.
-- `pool`, `worker` and `process` are the parent's side of a worker process; `child` and `execution`
-  are the other side, and `messages` is what passes between them. `inline` stands in for them where
-  the objective is a Python function.
+- `pool` and `process` are the parent's side of a worker process, and `child` is the other side.
 - `runs` says what one run is, and `verifier` turns what it claims into a result.
 """

@@ -1,4 +1,4 @@
-"""The program of a worker process.
+"""The side on which a run is done: one solver or analysis at work, and a worker process's program.
 
 Commands arrive on standard input and replies leave on standard output. Whatever a solver prints
 goes to standard error, which the parent reads too.
@@ -13,17 +13,112 @@ import queue
 import signal
 import sys
 import threading
+import time
+from abc import ABC, abstractmethod
 from dataclasses import replace
-from typing import BinaryIO
+from typing import Any, BinaryIO
 
-from ...models import Case, Request
-from .execution import Execution
-from .messages import Begin, Done, Offer, Parcel, Prepare, Ready, Reply, Report, Stop
-from .process_tree import kill_descendants
+from ...models import Answer, Case, DeclinedError, InputError, Monitor, Request, Schedule
+from ..registry import Entry, load_solver, solver_traceback
+from .process import kill_descendants
+from .runs import Analysis, Begin, Done, Offer, Parcel, Prepare, Ready, Reply, Report, Stop
+
+logger = logging.getLogger(__name__)
+
 
 # New objects between two passes of the garbage collector. At Python's own 700, those passes take a
 # tenth of the time of importing and compiling.
 COLLECTOR_THRESHOLD = 50_000
+
+
+class Execution(ABC):
+    """One run, on the side where the work is done. A subclass connects it to the caller."""
+
+    def __init__(self) -> None:
+        self._monitor = Monitor()
+        self._lock = threading.Lock()  # so that no stop or offer is lost as the clock starts
+
+    @abstractmethod
+    def await_request(self, prepare_seconds: float) -> Request:
+        """Say that the work is prepared, and get the request to run it with."""
+
+    @abstractmethod
+    def report(self, report: Report) -> None:
+        """Pass on an answer or a finding."""
+
+    def stop(self) -> None:
+        """Ask the work to hand in its best. Any thread may call this."""
+        with self._lock:
+            self._monitor.stop()
+
+    def offer(self, schedule: Schedule) -> None:
+        """Show the solver another solver's schedule. Any thread may call this."""
+        with self._lock:
+            self._monitor.incumbent = schedule
+
+    def execute(self, work: Entry | Analysis[Any], case: Case) -> Done:
+        """Prepare and run the work. Whatever it raises comes back as a description."""
+        try:
+            if isinstance(work, Entry):
+                self._solve(work, case)
+            else:
+                self._analyse(work, case)
+        except DeclinedError as reason:
+            return Done(self._monitor.seconds, declined=str(reason))
+        except (Exception, SystemExit) as error:
+            return self._failure(error)
+        return Done(self._monitor.seconds)
+
+    def _solve(self, entry: Entry, case: Case) -> None:
+        solver = load_solver(entry.source)
+        request = self._prepare(solver, case)
+        self._report_answer(solver.solve(case, request, self._monitor))
+
+    def _analyse(self, analysis: Analysis[Any], case: Case) -> None:
+        request = self._prepare(analysis, case)
+        for finding in analysis.findings(case, request, self._monitor):
+            self.report(Report(finding, self._monitor.seconds))
+
+    def _prepare(self, work: object, case: Case) -> Request:
+        """Let the work import and compile, then start its clock."""
+        began = time.monotonic()
+        prepare = getattr(work, "prepare", None)
+        if prepare:
+            prepare(case)
+        seconds = time.monotonic() - began
+        logger.debug("prepared in %.2f s", seconds)
+        request = self.await_request(seconds)
+        with self._lock:
+            monitor = Monitor(request.time_limit, self._report_answer)
+            monitor.incumbent = self._monitor.incumbent
+            if self._monitor.should_stop():
+                monitor.stop()
+            self._monitor = monitor
+        return request
+
+    def _report_answer(self, answer: object) -> None:
+        """Pass on an answer. A bare schedule stands for one."""
+        if isinstance(answer, Schedule):
+            answer = Answer(answer)
+        if not isinstance(answer, Answer) or not isinstance(answer.schedule, Schedule | None):
+            raise TypeError(
+                f"a solver must give an Answer that holds a Schedule, not {type(answer).__name__}"
+            )
+        self.report(Report(answer, self._monitor.seconds))
+
+    def _failure(self, error: BaseException) -> Done:
+        """Describe an exception in one line, with its traceback."""
+        summary = f"{type(error).__name__}: {error}"
+        traceback = solver_traceback(error)
+        if isinstance(error, MemoryError):
+            summary = "ran out of memory"
+        elif isinstance(error, InputError):
+            # Bad input needs no traceback, unless a solver's module raised as it was imported.
+            traceback = ""
+            if error.__cause__:
+                traceback = solver_traceback(error.__cause__)
+            summary = str(error).removesuffix(traceback.rstrip()).rstrip()
+        return Done(self._monitor.seconds, error=summary, traceback=traceback, reusable=False)
 
 
 class _Outbox(logging.Handler):
@@ -125,7 +220,7 @@ def main() -> None:
     # Whatever a solver prints or reads must stay out of those two pipes.
     os.dup2(2, 1)
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
-    logger = logging.getLogger("ppmso")
-    logger.addHandler(outbox)
-    logger.propagate = False
+    package_logger = logging.getLogger("ppmso")
+    package_logger.addHandler(outbox)
+    package_logger.propagate = False
     _Server(inbox, outbox).serve()

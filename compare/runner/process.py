@@ -1,7 +1,12 @@
-"""The parent's handle on a worker process: its pipes, its output and its end."""
+"""The parent's handle on a worker process: its pipes, its output, its memory and its end.
+
+Its descendants count too, because a solver may start an engine as a program, and because on Windows
+the python.exe of a virtual environment only launches the real interpreter.
+"""
 
 import contextlib
 import logging
+import math
 import os
 import pickle
 import queue
@@ -9,20 +14,27 @@ import signal
 import subprocess
 import sys
 import threading
+import time
 from collections.abc import Callable
 from typing import IO
 
+import psutil
+
+from ...models.machine import memory_limit
 from ...models.text import printable
-from .messages import Command, Died, Reply
-from .process_tree import ProcessTree, kill_descendants
+from .runs import Command, Died, Reply
 
 logger = logging.getLogger(__name__)
+
 
 KILLED = "was killed, most likely by the system for lack of memory"
 LONGEST_LINE = 65_536  # bytes; a longer line of a solver's output is shown in pieces
 DRAIN_SECONDS = 0.3  # to pass on what a process printed before it ended
 # Runs go side by side, so the thread pools of NumPy's libraries would only fight them for cores.
 ONE_THREAD = {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1", "MKL_NUM_THREADS": "1"}
+
+MEMORY_SHARE = 0.8  # of the limit; past it a solver is ended, before the system swaps or kills
+RECOUNT_SECONDS = 0.5  # between two searches for descendants, each of which reads every process
 
 
 class WorkerProcess:
@@ -139,3 +151,59 @@ def _serve(function: Callable[[IO[bytes]], None], pipe: IO[bytes] | None) -> thr
     thread = threading.Thread(target=function, args=(pipe,), daemon=True)
     thread.start()
     return thread
+
+
+def _descendants(pid: int) -> list[psutil.Process]:
+    try:
+        return psutil.Process(pid).children(recursive=True)
+    except psutil.Error:
+        return []
+
+
+def kill_descendants(pid: int) -> None:
+    """Kill every process that this one has started, directly or not."""
+    for process in _descendants(pid):
+        with contextlib.suppress(psutil.Error):
+            process.kill()
+
+
+class ProcessTree:
+    """Measures a process and its descendants."""
+
+    def __init__(self, pid: int) -> None:
+        self._pid = pid
+        self._members: list[psutil.Process] = []
+        self._counted = -math.inf
+
+    def resident_bytes(self) -> int:
+        """The memory that they hold now."""
+        if time.monotonic() - self._counted > RECOUNT_SECONDS:
+            self._counted = time.monotonic()
+            with contextlib.suppress(psutil.Error):
+                self._members = [psutil.Process(self._pid), *_descendants(self._pid)]
+        total = 0
+        for member in self._members:
+            with contextlib.suppress(psutil.Error):
+                total += member.memory_info().rss
+        return total
+
+
+class MemoryGuard:
+    """Watches the memory that the workers of one pool hold between them."""
+
+    def __init__(self) -> None:
+        self._allowed = MEMORY_SHARE * memory_limit()
+        self._held: dict[ProcessTree, int] = {}
+        self._lock = threading.Lock()
+
+    def must_end(self, tree: ProcessTree, resident: int) -> bool:
+        """Note the bytes that a worker holds. True if all hold too much, and it holds the most."""
+        with self._lock:
+            self._held[tree] = resident
+            total = sum(self._held.values())
+            return total > self._allowed and resident == max(self._held.values())
+
+    def forget(self, tree: ProcessTree) -> None:
+        """Stop counting a worker that has ended."""
+        with self._lock:
+            self._held.pop(tree, None)

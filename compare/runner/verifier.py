@@ -10,8 +10,7 @@ from typing import NamedTuple
 from ...models import Answer, Evaluation, Result, Schedule, TracePoint, evaluate
 from ...models.result import Status, beats_bound, tightest_bound
 from ...models.text import number
-from .messages import Report
-from .runs import Completion, SolverRun
+from .runs import Completion, Report, SolverRun
 
 AGREEMENT = 1e-9  # the relative tolerance for a claim that was computed in floats
 RESCORING_SECONDS = 0.2  # for a backlog of reports; after it only the latest schedule is rescored

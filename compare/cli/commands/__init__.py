@@ -1,1 +1,1 @@
-"""One module for each subcommand, each with a click `command`."""
+"""The subcommands. `app.COMMANDS` says which module holds each."""

@@ -116,6 +116,6 @@ def test_a_write_that_fails_inside_a_library_exits_2(compare, monkeypatch):
 @pytest.mark.slow
 def test_starting_a_command_imports_no_heavy_library():
     heavy = {"jinja2", "matplotlib", "numba", "openpyxl", "ortools", "pandas", "pyomo", "scipy"}
-    code = "import sys; from ppmso.compare.cli.commands import run, solve; print(*sys.modules)"
+    code = "import sys; from ppmso.compare.cli.commands import solving; print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
     assert heavy.isdisjoint(loaded)

@@ -94,7 +94,7 @@ def test_a_closed_pipe_does_not_cost_the_files(compare, monkeypatch):
     def closed_pipe(*_):
         raise BrokenPipeError(32, "Broken pipe")
 
-    monkeypatch.setattr("ppmso.compare.cli.solving.say_title", closed_pipe)
+    monkeypatch.setattr("ppmso.compare.cli.commands.solving.say_title", closed_pipe)
     compare(f"{REPLAN} --out new.csv")
     assert read_schedule(STATION, "new.csv") == PLAN
 

@@ -2,8 +2,7 @@
 
 import pytest
 
-from ppmso.compare.runner.inline import InlineExecution
-from ppmso.compare.runner.pool import WorkerPool
+from ppmso.compare.runner.pool import InlineExecution, WorkerPool
 
 
 @pytest.fixture

@@ -12,7 +12,8 @@ import pytest
 
 from ppmso.cases import write_case
 from ppmso.compare import run, solve
-from ppmso.compare.runner import process_tree, worker
+from ppmso.compare.runner import pool as pools
+from ppmso.compare.runner import process as processes
 from ppmso.models import Answer
 from tests.support import faulty_solvers as faulty
 from tests.support.faulty_solvers import FAIR, pair
@@ -39,7 +40,7 @@ def test_each_fault_is_an_error_row_and_the_rest_finish():
 
 @pytest.mark.slow
 def test_a_solver_that_hangs_is_ended_at_the_time_limit(monkeypatch):
-    monkeypatch.setattr(worker, "OVERRUN_SECONDS", 1000)  # so that only the deadline can end it
+    monkeypatch.setattr(pools, "OVERRUN_SECONDS", 1000)  # so that only the deadline can end it
     result = solve(pair(), faulty.Hangs(), time_limit=0.1)
     assert result.status == "error"
     assert result.message.startswith("hung, and was ended after")
@@ -53,9 +54,9 @@ def test_the_memory_guard_counts_and_ends_descendants(monkeypatch, system):
         monkeypatch.delattr(os, "sched_getaffinity", raising=False)
         monkeypatch.setattr("ppmso.compare.runner.process.signal", object())  # no SIGKILL
     seen = []
-    search = process_tree._descendants
-    monkeypatch.setattr(process_tree, "_descendants", lambda pid: _noting(seen, search(pid)))
-    monkeypatch.setattr(process_tree, "memory_limit", lambda: 300_000_000)
+    search = processes._descendants
+    monkeypatch.setattr(processes, "_descendants", lambda pid: _noting(seen, search(pid)))
+    monkeypatch.setattr(processes, "memory_limit", lambda: 300_000_000)
     result = solve(pair(), faulty.HoardsInAChild())
     assert (result.status, result.message) == ("error", "ran out of memory")
     assert seen
@@ -81,8 +82,8 @@ def _survivors(processes, seconds):
 
 
 def test_of_workers_that_hold_too_much_together_only_the_largest_is_ended(monkeypatch):
-    monkeypatch.setattr(process_tree, "memory_limit", lambda: 100)
-    guard = process_tree.MemoryGuard()
+    monkeypatch.setattr(processes, "memory_limit", lambda: 100)
+    guard = processes.MemoryGuard()
     assert not guard.must_end("large", 60)
     assert not guard.must_end("small", 30)
     assert guard.must_end("large", 60)

@@ -9,9 +9,8 @@ import pytest
 
 from ppmso.compare import solve
 from ppmso.compare.registry import find_solver
-from ppmso.compare.runner.messages import Parcel
 from ppmso.compare.runner.pool import WorkerPool
-from ppmso.compare.runner.runs import SolverRun
+from ppmso.compare.runner.runs import Parcel, SolverRun
 from ppmso.models import InputError, Request, Result
 from tests.support import faulty_solvers as faulty
 from tests.support.faulty_solvers import pair
