@@ -206,14 +206,12 @@ class Checker:
             return goal.least_saving if goal.saving is None else goal.saving
         cuts = np.arange(goal.cuts[0] + 1)
         least = np.where(cuts == 0, 0.0, np.inf)  # for each cut or more, of the tasks so far
-        for job in self._problem.jobs:
-            durations = job.durations()
+        table = np.column_stack([self._totals["cut"], self._totals["saving"]])
+        for job, own in zip(self._problem.jobs, np.split(table, self._firsts[1:]), strict=True):
+            lost, saved = np.unique(own, axis=0).T
+            before = np.maximum(cuts[:, None] - lost.astype(int), 0)
             for _ in job.tasks:
-                options = [
-                    least[np.maximum(cuts - job.cut(each), 0)] + job.size * (durations[0] - each)
-                    for each in durations
-                ]
-                least = np.min(options, axis=0)
+                least = (least[before] + saved).min(axis=1)
         _require(goal.least_saving <= least[-1] * (1 + TOLERANCE), "its least saving is too high")
         return goal.least_saving
 
@@ -281,12 +279,12 @@ class Checker:
 
     @cached_property
     def _floor(self) -> Floats:
-        return _steps_out(self._problem, Job.compulsory_part)
+        return _steps_out(self._problem, lambda job: (job.compulsory_part(), job.least_size))
 
     @cached_property
     def _ceiling(self) -> Floats:
         limits = np.array(self._problem.rows[MW_ROW].limits, float)
-        return np.minimum(_steps_out(self._problem, Job.reach), limits)
+        return np.minimum(_steps_out(self._problem, lambda job: (job.reach(), job.size)), limits)
 
     @cached_property
     def _space(self) -> "_PatternSpace":
@@ -348,10 +346,11 @@ def _placement_totals(problem: Problem) -> tuple[dict[str, Floats], Ints]:
     cuts, savings, lengths, moves, widths = [], [], [], [], []
     for job in problem.jobs:
         runs = [(mode.duration, len(mode.starts)) for mode in job.modes] + [(0, 1)] * job.can_defer
-        longest, _ = max(runs)
-        for duration, length in runs:
+        energies = job.energies()
+        greatest = max(energies)
+        for (duration, length), energy in zip(runs, energies, strict=True):
             cuts.append(job.cut(duration))
-            savings.append(job.size * (longest - duration))
+            savings.append(greatest - energy)
             lengths.append(length)
         widths.append(sum(length for _, length in runs))
         moves += [False] * widths[-1] if job.planned is None else map(job.moves, job.placements())
@@ -363,12 +362,12 @@ def _placement_totals(problem: Problem) -> tuple[dict[str, Floats], Ints]:
     return {name: np.array(each, float) for name, each in totals.items()}, np.array(widths)
 
 
-def _steps_out(problem: Problem, periods_of: Callable[[Job], range]) -> Floats:
-    """What is out in each period, if every job is out in all of some periods of its own."""
+def _steps_out(problem: Problem, outage_of: Callable[[Job], tuple[range, int]]) -> Floats:
+    """What is out in each period, given for each job some periods and its size in them."""
     out = np.zeros(problem.periods)
     for job in problem.jobs:
-        periods = periods_of(job)
-        out[periods.start : periods.stop] += job.count * job.size
+        periods, size = outage_of(job)
+        out[periods.start : periods.stop] += job.count * size
     return out
 
 
@@ -378,6 +377,10 @@ def _items(mode: JobMode) -> list[Item]:
         tuple((row, amounts[offset]) for row, amounts in mode.usage if amounts[offset])
         for offset in range(mode.duration)
     ]
+
+
+def _size(item: Item) -> int:
+    return dict(item).get(MW_ROW, 0)
 
 
 def _least_risks(table: RiskTable, prices: Mapping[int, Floats]) -> Floats:
@@ -480,8 +483,9 @@ class _PatternSpace:
                         can_be[item][starts + offset] = True
             for item, flags in can_be.items():
                 self.copies[item] += job.count * flags
-            if can_be:
-                jobs_of_size[job.size] += job.count * np.any([*can_be.values()], axis=0)
+            for size in set(map(_size, can_be)):
+                of_size = [flags for item, flags in can_be.items() if _size(item) == size]
+                jobs_of_size[size] += job.count * np.any(of_size, axis=0)
 
         users = Counter(row for item in self.copies for row, _ in item)
         rows = [
@@ -489,7 +493,7 @@ class _PatternSpace:
             for index, row in enumerate(problem.rows)
             if index == MW_ROW or users[index] > 1 or row.minimums
         ]
-        alike = Counter(dict(item).get(MW_ROW, 0) for item in self.copies)
+        alike = Counter(map(_size, self.copies))
         sizes = [size for size, items in alike.items() if items > 1]
         self.needs = {}
         for item, copies in self.copies.items():

@@ -137,7 +137,7 @@ def _counted_kinds(
     for unit, (job, *further_jobs) in jobs_on.items():
         if not further_jobs:
             steps, lost = int(table.in_service[0, unit]), int(table.task_steps[job])
-            figures = steps, lost, float(table.rates[unit]), problem.jobs[job].size
+            figures = steps, lost, float(table.rates[unit]), problem.jobs[job].least_size
             alike.setdefault(figures, _Kind([], *figures)).jobs.append(job)
 
     kinds = sorted(alike.values(), key=lambda kind: -kind.lost)
@@ -250,7 +250,7 @@ class _Aggregate:
         self._jobs_on = jobs_on
         self._entries = 1 + int(table.in_service[0, list(jobs_on)].sum())
         jobs = [job for on_unit in jobs_on.values() for job in on_unit]
-        sizes = np.array([problem.jobs[job].size for job in jobs], float)
+        sizes = np.array([problem.jobs[job].least_size for job in jobs], float)
         expected = table.task_steps[jobs] * (1 - table.rates[table.task_units[jobs]])
         limit = max(*problem.rows[MW_ROW].limits, 0)
 

@@ -14,7 +14,7 @@ class LevelShape:
     """The level of a form of the reserves, in terms of the steps that are out in each period.
 
     A period's *knee* is the MW out that bring its reserve to a central value. A plan's *saving* is
-    the energy by which it falls short of every job's longest outage. The level is `offset` plus:
+    the energy by which it falls short of every job's greatest outage. The level is `offset` plus:
 
     - for `SquaredReserve`, the sum of (out − knee)², plus `saving_price` × the saving;
     - for `ReserveDeviation`, twice the sum of max(out − knee + saving / periods, 0), as the

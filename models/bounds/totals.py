@@ -9,6 +9,7 @@ import numpy as np
 from ..integer.problem import Problem
 from .arrays import Floats, Ints, sparse_matrix
 from .maximiser import ValueAndGradient
+from .water_filling import savings_of
 
 
 class ChoiceTable(NamedTuple):
@@ -18,7 +19,7 @@ class ChoiceTable(NamedTuple):
     duration: Ints
     start: Ints
     cut: Ints
-    saved: Ints  # the steps × periods by which it falls short of the job's longest outage
+    saved: Ints  # the steps × periods by which it falls short of the job's greatest outage
     moved: Ints  # 1 if a replan counts it as a move
 
 
@@ -37,13 +38,11 @@ def tabulate_choices(problem: Problem) -> ChoiceTable:
     starts: list[int] = []
     moved: list[int] = []
     for index, job in enumerate(problem.jobs):
-        longest = max(job.durations())
         options = [(mode.duration, mode.starts) for mode in job.modes]
         if job.can_defer:
             options.append((0, [0]))
-        for duration, own_starts in options:
-            saved = job.size * (longest - duration)
-            runs.append((index, duration, job.cut(duration), saved, len(own_starts)))
+        for (duration, own_starts), (cut, saved) in zip(options, savings_of(job), strict=True):
+            runs.append((index, duration, cut, saved, len(own_starts)))
             starts += own_starts
         if problem.is_replan:
             moved += map(job.moves, job.placements())

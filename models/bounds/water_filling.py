@@ -5,9 +5,11 @@ that outages are whole, and every row but the reserve's. The optimum of that rel
 common reserve, the surface, in every period that is neither at its floor nor at its ceiling.
 """
 
+from collections.abc import Callable
 from fractions import Fraction
 from heapq import nlargest
 from itertools import accumulate
+from operator import attrgetter
 from typing import NamedTuple
 
 from ..integer.decomposition import decompose, join_levels
@@ -48,6 +50,17 @@ def water_filling_cost(problem: Problem, max_cut: int) -> Fraction:
     return min(bounds)
 
 
+def savings_of(job: Job) -> list[tuple[int, int]]:
+    """For each mode and then deferral, the lost work, and the energy short of the job's greatest."""
+    energies = job.energies()
+    greatest = max(energies)
+    durations = [mode.duration for mode in job.modes] + [0] * job.can_defer
+    return [
+        (job.cut(duration), greatest - energy)
+        for duration, energy in zip(durations, energies, strict=True)
+    ]
+
+
 class _Cuttable(NamedTuple):
     """Periods by which a job can be cut, and the energy that each of them saves."""
 
@@ -67,8 +80,8 @@ class WaterFilling:
 
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
-        self.floor = _total_out(problem, [job.compulsory_part() for job in problem.jobs])
-        reachable = _total_out(problem, [job.reach() for job in problem.jobs])
+        self.floor = _total_out(problem, Job.compulsory_part, attrgetter("least_size"))
+        reachable = _total_out(problem, Job.reach, attrgetter("size"))
         allowed = map(min, reachable, problem.rows[MW_ROW].limits)
         self.ceiling = list(map(max, self.floor, allowed))
         self._highest = _reserves(problem, self.floor)
@@ -76,7 +89,7 @@ class WaterFilling:
         compulsory = [job for job in problem.jobs if job.modes and not job.can_defer]
         self._largest = nlargest(LARGEST_JOBS, compulsory, key=lambda job: job.size)
 
-        self._uncut_saving = 0  # the most that jobs save by starting where they are shorter
+        self._uncut_saving = 0  # the most that jobs save by where they start
         self._least_savings: list[_Cuttable] = []
         self._most_savings: list[_Cuttable] = []
         for job in problem.jobs:
@@ -85,22 +98,20 @@ class WaterFilling:
         self._most_savings.sort(reverse=True)
 
     def _note_savings(self, job: Job) -> None:
-        """Record how far a job's energy can fall short of that of its longest outage."""
-        durations = job.durations()
-        if len(durations) < 2:
+        """Record how far a job's energy can fall short of that of its greatest outage."""
+        if len(job.modes) + job.can_defer < 2:
             return
-        longest, shortest = durations[0], durations[-1]
-        periods = job.cut(shortest) - job.cut(longest)
-        if not job.by_start:
-            self._least_savings.append(_Cuttable(job.size, job.count * periods))
-            self._most_savings.append(_Cuttable(job.size, job.count * periods))
-            return
-        self._uncut_saving += job.count * job.size * (longest - job.modes[-1].duration)
-        if periods:  # it can be deferred, which is its only cut
-            least = job.size * longest // periods
-            most = -(-job.size * job.modes[-1].duration // periods)
-            self._least_savings.append(_Cuttable(least, job.count * periods))
-            self._most_savings.append(_Cuttable(most, job.count * periods))
+        savings = savings_of(job)
+        least_cut, _ = min(savings)
+        uncut = max(saved for cut, saved in savings if cut == least_cut)
+        self._uncut_saving += job.count * uncut
+        shorter = [(cut - least_cut, saved) for cut, saved in savings if cut > least_cut]
+        if shorter:
+            periods = job.count * max(lost for lost, _ in shorter)
+            least = min(saved // lost for lost, saved in shorter)
+            most = max(-((uncut - saved) // lost) for lost, saved in shorter)
+            self._least_savings.append(_Cuttable(least, periods))
+            self._most_savings.append(_Cuttable(max(most, 0), periods))
 
     def most_energy(self, cut: int) -> int:
         """No plan with this cut or more has more energy: the smallest jobs lose the periods."""
@@ -191,7 +202,8 @@ class WaterFilling:
         total = sum((-surplus for surplus in surpluses if surplus < 0), Fraction(0))
         rooms = [max(surplus, Fraction(0)) for surplus in surpluses]
         for job in self._largest:
-            shortfalls = [max(job.size - room, Fraction(0)) for room in rooms]
+            size = job.least_size
+            shortfalls = [max(size - room, Fraction(0)) for room in rooms]
             sums = [Fraction(0), *accumulate(shortfalls)]
             least = min(sums[each.end] - sums[each.start] for each in job.placements())
             total += job.count * least
@@ -201,18 +213,21 @@ class WaterFilling:
         """For each of the largest jobs alone, the least reserve at its best placement."""
         full_reserve = self.problem.full_reserve
         return [
-            max(min(full_reserve[each.start : each.end]) for each in job.placements()) - job.size
+            max(min(full_reserve[each.start : each.end]) for each in job.placements())
+            - job.least_size
             for job in self._largest
         ]
 
 
-def _total_out(problem: Problem, outages: list[range]) -> list[int]:
-    """What is out in each period, if each job is out in its range of periods."""
+def _total_out(
+    problem: Problem, periods_of: Callable[[Job], range], size_of: Callable[[Job], int]
+) -> list[int]:
+    """What is out in each period, if each job has this size in this range of periods."""
     changes = [0] * (problem.periods + 1)
-    for job, periods in zip(problem.jobs, outages, strict=True):
-        if periods:
-            changes[periods.start] += job.count * job.size
-            changes[periods.stop] -= job.count * job.size
+    for job in problem.jobs:
+        if periods := periods_of(job):
+            changes[periods.start] += job.count * size_of(job)
+            changes[periods.stop] -= job.count * size_of(job)
     return list(accumulate(changes[:-1]))
 
 

@@ -77,7 +77,8 @@ class _Bounding:
         """The best bound that the time allows, beside any schedule that it was given."""
         _, greatest_cut = self._problem.cut_range
         self._raise(quick_bound(self._problem, greatest_cut) or Fraction(0))
-        if 0 < len(self._problem.jobs) <= MOST_JOBS:
+        rated = self._case.ratings or self._case.varying_ratings  # which the loss table ignores
+        if 0 < len(self._problem.jobs) <= MOST_JOBS and not rated:
             with contextlib.suppress(OutOfTimeError):
                 self._relax(self._relaxation())
         return self._answer

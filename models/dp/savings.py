@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 
+from ..bounds.water_filling import savings_of
 from ..search.subproblem import Subproblem
 
 
@@ -10,14 +11,13 @@ def possible_savings(subproblem: Subproblem, most: int) -> list[int] | None:
     least_cut, most_cut = subproblem.cuts
     by_cut: dict[int, set[int]] = {0: {0}}  # of the tasks so far
     for job in subproblem.problem.jobs:
-        durations = job.durations()
+        options = set(savings_of(job))
         for _ in range(job.count):
             extended: dict[int, set[int]] = defaultdict(set)
-            for duration in durations:
-                saved = job.size * (durations[0] - duration)
+            for lost, saved in options:
                 for cut, savings in by_cut.items():
-                    if cut + job.cut(duration) <= most_cut:
-                        extended[cut + job.cut(duration)].update(each + saved for each in savings)
+                    if cut + lost <= most_cut:
+                        extended[cut + lost].update(each + saved for each in savings)
             by_cut = extended
             if any(len(savings) > most for savings in by_cut.values()):
                 return None
