@@ -11,11 +11,13 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from ..cases import InputNote, load_case, read_schedule
+from ..cases.notes import note
 from ..cases.replanning import replan_case
 from ..models import Case, Evaluation, InputError, Result, Schedule, Solver, evaluate
 from ..models.machine import available_cores
+from ..models.objectives import PeriodCost
 from ..models.text import listing
-from ..models.validation import validate
+from ..models.validation import unused_data, validate
 from .pipeline import as_one_result, run_pipeline
 from .registry import HYBRID, can_resume, find_solver, share_parameters
 from .results.best_effort import BestEffortResult
@@ -25,6 +27,7 @@ from .runner.verifier import ScoredSchedule
 
 CaseLike = Case | str | Path
 ScheduleLike = Schedule | str | Path
+ObjectiveLike = str | PeriodCost | Callable[[Schedule], float]
 ProgressListener = Callable[[ProgressUpdate], None]
 
 DEFAULT_SOLVERS = ("aco", "dp", "mip", "cp")
@@ -92,7 +95,7 @@ def run(
     if isinstance(solvers, str):
         solvers = [name.strip() for name in solvers.split(",") if name.strip()]
     portfolio = replace(
-        _portfolio(case, solvers, range(1, seeds + 1), threads, parameters, start),
+        _portfolio(open_case(case), solvers, range(1, seeds + 1), threads, parameters, start),
         compares=True,
         independent=independent,
         confirm_seconds=confirm,
@@ -111,7 +114,7 @@ def solve(
     time_limit: float | None = None,
     threads: int | None = None,
     parameters: Mapping[str, Any] | None = None,
-    objective: str | Callable[[Schedule], float] | None = None,
+    objective: ObjectiveLike | None = None,
     start: ScheduleLike | None = None,
     max_gap: float | None = None,
     best_effort: bool = False,
@@ -143,10 +146,8 @@ def solve(
         InputError: If the case or an argument is bad. A solver's failure does not raise.
     """
     began = time.monotonic()
-    if objective is not None:
-        case = replace(as_case(case), objective=objective)
     solution = solve_in_full(
-        case,
+        open_case(case, objective),
         solver,
         seed=seed,
         time_limit=time_limit,
@@ -202,7 +203,7 @@ def replan(
     """
     began = time.monotonic()
     solution = solve_in_full(
-        as_replan(as_case(case), schedule, now),
+        as_replan(open_case(case), schedule, now),
         solver,
         seed=seed,
         time_limit=time_limit,
@@ -230,7 +231,7 @@ def check(case: CaseLike, schedule: ScheduleLike) -> Evaluation:
     Raises:
         InputError: If the case or the schedule cannot be read.
     """
-    case = as_case(case)
+    case = open_case(case)
     return evaluate(case, as_schedule(case, schedule))
 
 
@@ -269,6 +270,22 @@ def solve_in_full(
     if best_effort:
         result = BestEffortResult.of(result, comparison.best_effort)
     return Solution(result, comparison)
+
+
+def open_case(case: CaseLike, objective: ObjectiveLike | None = None) -> Case:
+    """The case of a user's call, with a note on whatever it states and does not use.
+
+    Args:
+        case: A `Case`, the name of a bundled one, or a path.
+        objective: Replaces the case's own.
+    """
+    if not isinstance(case, Case):
+        case = load_case(case)
+    if objective is not None:
+        case = replace(case, objective=objective)
+    for unused in unused_data(validate(case)):
+        note(unused)
+    return case
 
 
 def as_case(case: CaseLike) -> Case:

@@ -1,6 +1,7 @@
 """The `compare` command: its subcommands, imported when needed, its errors and its log."""
 
 import errno
+import functools
 import importlib
 import logging
 import time
@@ -64,7 +65,8 @@ class _Commands(click.Group):
 
     def invoke(self, ctx: click.Context) -> Any:
         with _reporting_errors(ctx), warnings.catch_warnings():
-            warnings.showwarning = lambda message, *_, **__: note(f"note: {message}")
+            note_once = functools.cache(note)  # a case is looked at by the command, then by `api`
+            warnings.showwarning = lambda message, *_, **__: note_once(f"note: {message}")
             return super().invoke(ctx)
 
 

@@ -11,6 +11,8 @@ import click
 from ...cases.layouts import CASE_TABLES
 from ...cases.output import check_output, write_output
 from ...models import InputError
+from ...models.objectives import OBJECTIVES
+from ...models.text import near_match
 from ..registry import HYBRID
 from .console import note
 
@@ -38,6 +40,14 @@ def _check_gap(
     return gap
 
 
+def _check_objective(
+    _context: click.Context, _option: click.Parameter, name: str | None
+) -> str | None:
+    if name is not None and name not in OBJECTIVES:
+        raise InputError(f"unknown objective '{name}'. {near_match(name, OBJECTIVES)}")
+    return name
+
+
 def _combine(*options: Callable[[Any], Any]) -> Callable[[Command], Command]:
     """One decorator that adds all of the options, in their order."""
 
@@ -50,6 +60,13 @@ def _combine(*options: Callable[[Any], Any]) -> Callable[[Command], Command]:
 
 
 json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON instead of text.")
+
+objective_option = click.option(
+    "--objective",
+    metavar="NAME",
+    callback=_check_objective,
+    help=f"In place of the case's own: {', '.join(OBJECTIVES)}.",
+)
 
 start_option = click.option(
     "--start",
@@ -69,6 +86,7 @@ def max_gap_option(meaning: str) -> Callable[[Command], Command]:
 def solving_options(default_seconds: float) -> Callable[[Command], Command]:
     """The options of every command that runs solvers."""
     return _combine(
+        objective_option,
         click.option(
             "--time-limit",
             type=float,

@@ -10,7 +10,6 @@ from typing import Any
 
 import click
 
-from ....cases import load_case
 from ....cases.atomic import uninterrupted
 from ....cases.writing import render_schedule
 from ....models import Case, InputError
@@ -23,6 +22,7 @@ from ...api import (
     SOLVE_SECONDS,
     Solution,
     as_replan,
+    open_case,
     run,
     solve_in_full,
 )
@@ -100,6 +100,7 @@ _QUICK_SECONDS = 0.4
 @solving_options(RUN_SECONDS)
 def run_command(
     source: str,
+    objective: str | None,
     start: Path | None,
     max_gap: float | None,
     out: Path | None,
@@ -107,7 +108,7 @@ def run_command(
     **options: Any,
 ) -> None:
     """Run the solvers on a case, and say how far the colony is from the optimum."""
-    case = load_case(source)
+    case = open_case(source, objective)
     schedules: list[Path] = []
     if start:
         schedules.append(start)
@@ -177,13 +178,13 @@ def _gaps_to_check(comparison: Comparison, unasked: list[str]) -> dict[str, floa
 @start_option
 @one_schedule_options
 @solving_options(SOLVE_SECONDS)
-def solve_command(source: str, **given: Any) -> None:
+def solve_command(source: str, objective: str | None, **given: Any) -> None:
     """Find one schedule, with its certified gap."""
     options = SolveOptions(**given)
     schedules: list[Path] = []
     if options.start:
         schedules.append(options.start)
-    sys.exit(_solve_and_show(load_case(source), source, schedules, options))
+    sys.exit(_solve_and_show(open_case(source, objective), source, schedules, options))
 
 
 @click.command("replan")
@@ -197,9 +198,11 @@ def solve_command(source: str, **given: Any) -> None:
 )
 @one_schedule_options
 @solving_options(SOLVE_SECONDS)
-def replan_command(source: str, schedule: Path, now: str, **given: Any) -> None:
+def replan_command(
+    source: str, schedule: Path, now: str, objective: str | None, **given: Any
+) -> None:
     """Mend a schedule after its case has changed, moving as few tasks as possible."""
-    case = as_replan(load_case(source), schedule, _period_or_date(now.strip()))
+    case = as_replan(open_case(source, objective), schedule, _period_or_date(now.strip()))
     sys.exit(_solve_and_show(case, source, [schedule], SolveOptions(**given)))
 
 

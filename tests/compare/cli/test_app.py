@@ -28,6 +28,8 @@ BAD_INPUT = [
     ("run", "Missing argument 'CASE'"),
     ("solve station --max-gap -1", "--max-gap must be a percentage"),
     ("solve station --time-limit -1", "the time limit must be"),
+    ("solve station --objective lvls", "unknown objective 'lvls'. Did you mean 'lvl'?"),
+    ("run station --objective production_cost", "production_cost"),
     ("solve station --threads 0", "threads must be at least 1"),
     ("solve station --out plan.pdf", "give a folder, or a file that ends in"),
     ("solve station --out plan.csv/below", "cannot write to"),

@@ -52,6 +52,15 @@ def test_max_gap_holds_the_heuristic_to_it(compare, gap, code):
     assert (outcome.exit_code, json.loads(outcome.stdout)["proven"]) == (code, True)
 
 
+@pytest.mark.parametrize("line", ["run asked --solvers greedy", "solve asked --solver greedy"])
+def test_another_objective_is_used_and_what_it_ignores_is_noted_once(compare, line):
+    tasks = [replace(each, requested_start=1) for each in STATION.tasks]
+    write_case(replace(STATION, tasks=tasks, objective="requests"), "asked")
+    outcome = compare(f"{line} --objective min_reserve")
+    assert "Maximise: " in outcome.stdout
+    assert outcome.stderr.count("min_reserve does not use requested_start") == 1
+
+
 def test_solve_exits_1_if_its_gap_is_never_met(compare):
     outcome = compare("solve 22unit --solver greedy --max-gap 1")
     assert outcome.exit_code == 1
