@@ -9,7 +9,7 @@ import sys
 
 import pytest
 
-from ppmso.cases import load_case
+from ppmso.cases.loading import read_tables
 
 BAD_INPUT = [
     ("run 22units", "Did you mean '22unit'?"),
@@ -60,13 +60,13 @@ def test_bad_input_under_json_prints_json(compare, line, message):
 def logging_reader(monkeypatch):
     """Make `check` log a phase and some progress while it reads its case."""
 
-    def read(source):
+    def read(*arguments, **keywords):
         logger = logging.getLogger("ppmso.cases.reading")
         logger.debug("a detail")
         logger.info("half read", extra={"progress": True})
-        return load_case(source)
+        return read_tables(*arguments, **keywords)
 
-    monkeypatch.setattr("ppmso.compare.cli.commands.check.load_case", read)
+    monkeypatch.setattr("ppmso.cases.loading.read_tables", read)
 
 
 @pytest.mark.usefixtures("logging_reader")
@@ -106,10 +106,10 @@ def test_standard_output_that_cannot_be_written_exits_2(line, sink):
 
 
 def test_a_write_that_fails_inside_a_library_exits_2(compare, monkeypatch):
-    def fails(_):
+    def fails(*_, **__):
         raise OSError(errno.EFBIG, "File too large")
 
-    monkeypatch.setattr("ppmso.compare.cli.commands.check.load_case", fails)
+    monkeypatch.setattr("ppmso.cases.loading.read_tables", fails)
     outcome = compare("check station plan.csv")
     assert outcome.exit_code == 2
     assert outcome.stderr == "error: cannot write the output: File too large\n"
