@@ -1,5 +1,5 @@
-"""PyPSA networks, in the folder of CSV files that `Network.export_to_csv_folder` writes.
+"""PyPSA networks, as a netCDF file or a folder of CSV files.
 
-`network` reads the files, `generators` sorts the generators by what they become, `case` makes the
-case, and `availability` writes a plan back. PyPSA itself is not needed.
+`network` reads and copies the tables, `generators` sorts the generators by what they become, `case`
+makes the case, and `availability` writes a plan back. PyPSA itself is not needed.
 """

@@ -1,217 +1,429 @@
-"""The tables of a PyPSA network, with PyPSA's defaults for what its export leaves out.
+"""The tables of a PyPSA network, from a folder of CSV files or from a netCDF file.
 
-A component such as the generators has a static table, generators.csv, and a table for each
-attribute that varies in time, such as generators-p_max_pu.csv. As in PyPSA, the rows of those are
-the snapshots in order, whatever their first column says.
+A component such as the generators has a static table, "generators", and a table for each attribute
+that varies in time, such as "generators-p_max_pu". As in PyPSA, the rows of those are the snapshots
+in order, whatever their first column says. PyPSA saves no attribute that is at its default.
 """
 
 import io
 import math
 import re
-from datetime import date, time
+import tempfile
+from collections.abc import Mapping
 from functools import cached_property
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from ...models import InputError
 from ...models.text import counted, listing
-from ..load_series.columns import Flags, Floats
+from ..atomic import cannot_write
 from ..notes import note, quoted
-from ..tables.dates import parse_moment, shows_day_first
 from ..tables.decoding import decode
-from ..tables.grid import CellError
 from ..tables.hints import Hints
-from ..tables.limits import LOAD_SERIES_LIMITS, read_bytes
+from ..tables.limits import LOAD_SERIES_LIMITS, check_limit, read_bytes
 
+Flags = NDArray[np.bool_]
+Floats = NDArray[np.float64]
+Changes = Mapping[str, pd.DataFrame | None]  # tables by name; None removes one
+
+LARGEST = 1e15  # of a number that a case can hold
+_MOST_UNPACKED_BYTES = 4_000_000_000
 _OTHER_SEPARATOR = re.compile(r"[^,\n]*[;\t][^,\n]*\n")  # as a spreadsheet may save the header
+_HOW_TO_SAVE = "Save one with network.export_to_netcdf(...) or network.export_to_csv_folder(...)."
 
 
-def read_table(path: Path, *, as_text: bool = True) -> pd.DataFrame:
-    """A table indexed by its first column; an empty one if there is no such file."""
-    if not path.is_file():
-        return pd.DataFrame()
-    text = decode(read_bytes(path, LOAD_SERIES_LIMITS.size), path, Hints())
-    fault = f"{path} is not a table as PyPSA writes it"
-    if _OTHER_SEPARATOR.match(text):
-        raise InputError(f"{fault}: its cells must be parted by commas")
-    lines = io.StringIO(text)
-    try:
-        if not as_text:
-            return pd.read_csv(lines, skipinitialspace=True, index_col=0, low_memory=False)
-        table = pd.read_csv(
-            lines, skipinitialspace=True, dtype=str, keep_default_na=False, index_col=False
-        )
-    except ValueError as error:
-        raise InputError(f"{fault}: {error}".strip()) from error
-    table.columns = table.columns.str.strip()
-    return table.set_index(table.columns[0])
+class CsvFolder:
+    """What `export_to_csv_folder` writes.
+
+    Attributes:
+        tables: The names of the tables that it has.
+    """
+
+    first_row = 2
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self.tables = {file.stem for file in path.glob("*.csv") if file.is_file()}
+
+    def place(self, name: str) -> str:
+        """A table, as messages name it."""
+        return str(self.path / f"{name}.csv")
+
+    def read(self, name: str, *, as_text: bool) -> pd.DataFrame:
+        """A table, indexed by its first column."""
+        path = self.path / f"{name}.csv"
+        text = decode(read_bytes(path, LOAD_SERIES_LIMITS.size), path, Hints())
+        fault = f"{path} is not a table as PyPSA writes it"
+        if _OTHER_SEPARATOR.match(text):
+            raise InputError(f"{fault}: its cells must be parted by commas")
+        try:
+            # Read as a row, the header sets the width, and a longer row is an error.
+            start = _read_csv(text, header=None, nrows=2, dtype=str, keep_default_na=False)
+            if as_text:
+                table = _read_csv(text, index_col=False, dtype=str, keep_default_na=False)
+            else:
+                table = _read_csv(text, index_col=False)
+        except ValueError as error:
+            raise InputError(f"{fault}: {error}".strip()) from error
+        table.columns = pd.Index([title.strip() for title in start.iloc[0]])
+        table = table.iloc[:, 1:].set_axis(pd.Index(table.iloc[:, 0]))
+        table = table.loc[:, table.columns != ""]
+        if as_text:
+            table = table.fillna("").map(str.strip).rename(index=str.strip)
+            return table[(table != "").any(axis=1) | (table.index != "")]
+        return table[table.notna().any(axis=1) | table.index.notna()]
+
+    def copy(self, changes: Changes, out: Path) -> dict[Path, bytes]:
+        """The files of a changed copy."""
+        if out.suffix.lower() == ".nc":
+            raise InputError(f"{out}: the copy of a folder is a folder; leave out the .nc")
+        files = {
+            out / path.name: read_bytes(path, LOAD_SERIES_LIMITS.size)
+            for path in sorted([*self.path.glob("*.csv"), *self.path.glob("*.json")])
+            if path.is_file() and path.stem not in changes
+        }
+        return files | _csv_files(changes, out)
+
+
+class NetcdfFile:
+    """What `export_to_netcdf` writes, under the names that the tables have as CSV files."""
+
+    first_row = 1
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        try:
+            import xarray
+        except ImportError:
+            raise InputError(
+                f"{path}: a netCDF file needs PyPSA or xarray. Run `pip install xarray netCDF4`, "
+                "or give the folder that network.export_to_csv_folder(...) writes."
+            ) from None
+        try:
+            with xarray.open_dataset(path) as dataset:
+                check_limit(path, dataset.nbytes, _MOST_UNPACKED_BYTES, "unpacked bytes")
+                self._dataset = dataset.load()
+        except InputError:
+            raise
+        except (OSError, ValueError, RuntimeError, ImportError) as error:
+            raise InputError(
+                f"cannot read {path}: it is no netCDF file, or is damaged, or xarray lacks the "
+                "library for it (`pip install netCDF4`)"
+            ) from error
+        self._dimensions = {}  # of each table: that of its rows, or for a series of its columns
+        for dimension in map(str, self._dataset.dims):
+            name = dimension.removesuffix("_i")
+            if "_pw_" in name:
+                self._dimensions[name.replace("_pw_", "-", 1) + "-pw"] = dimension
+            else:
+                self._dimensions[name.replace("_t_", "-", 1)] = dimension
+        self.tables = {"network", *self._dimensions}
+
+    def place(self, name: str) -> str:
+        """A table, as messages name it."""
+        return f"{self.path}, {name}"
+
+    def read(self, name: str, *, as_text: bool) -> pd.DataFrame:
+        """A table, indexed by its names or its snapshots."""
+        if name == "network":
+            attributes = {
+                key.removeprefix("network_"): str(value)
+                for key, value in self._dataset.attrs.items()
+                if key.startswith("network_")
+            }
+            return pd.DataFrame([{"name": ""} | attributes]).set_index("name")
+        dimension = self._dimensions[name]
+        labels = self._dataset[dimension].to_numpy().astype(str)
+        if "-" in name:
+            series = self._dataset.get(dimension.removesuffix("_i"))
+            if series is None or set(series.dims) != {"snapshots", dimension}:
+                raise InputError(f"{self.place(name)} is not a series as PyPSA writes it")
+            return pd.DataFrame(series.transpose("snapshots", ...).to_numpy(), columns=labels)
+        columns = {
+            str(key).removeprefix(f"{name}_"): values.to_numpy().astype(str)
+            for key, values in self._dataset.data_vars.items()
+            if values.dims == (dimension,)
+        }
+        return pd.DataFrame(columns, index=pd.Index(labels, name="name"))
+
+    def copy(self, changes: Changes, out: Path) -> dict[Path, bytes]:
+        """The files of a changed copy: one netCDF file if `out` is named so, else a folder's."""
+        if out.suffix.lower() != ".nc":
+            return self._as_folder(changes, out)
+        dataset = self._dataset.copy()
+        for name, table in changes.items():
+            variable = name.replace("-", "_t_", 1)
+            if "-" in name:
+                dataset = dataset.drop_dims(f"{variable}_i", errors="ignore")
+            if table is None:
+                continue
+            if "-" in name:
+                dataset.coords[f"{variable}_i"] = np.array(table.columns, str)
+                dataset[variable] = (("snapshots", f"{variable}_i"), table.to_numpy())
+                dataset[variable].encoding["zlib"] = True
+            elif "maintainable" in table:  # the one static attribute that a plan changes
+                flags = table["maintainable"].isin(["True", "1"]).to_numpy()
+                dataset[f"{name}_maintainable"] = (f"{name}_i", flags)
+        try:
+            with tempfile.TemporaryDirectory() as folder:
+                dataset.to_netcdf(Path(folder, "network.nc"))
+                return {out: Path(folder, "network.nc").read_bytes()}
+        except (OSError, RuntimeError) as error:  # the netCDF library reports a full disk so
+            raise cannot_write(out, OSError(str(error))) from error
+
+    def _as_folder(self, changes: Changes, out: Path) -> dict[Path, bytes]:
+        if any(name.endswith("-pw") for name in self.tables):
+            raise InputError(f"{self.path} has piecewise curves, so the copy must be a .nc file")
+        tables = {name: self.read(name, as_text=True) for name in self.tables - set(changes)}
+        files = _csv_files({**tables, **changes}, out)
+        for key in {"meta", "crs"} & set(self._dataset.attrs):
+            files[out / f"{key}.json"] = str(self._dataset.attrs[key]).encode()
+        return files
 
 
 class Component:
-    """The generators, the loads or the buses of a network.
+    """The generators, the loads, the buses or another such part of a network.
 
     Attributes:
-        path: The file of its static table.
+        name: The name of its static table.
+        place: That table, as messages name it.
         table: That table, as text.
         names: The name in each of its rows.
     """
 
-    def __init__(self, folder: Path, name: str, snapshots: int) -> None:
-        self.path = folder / f"{name}.csv"
-        self.table = read_table(self.path)
+    def __init__(self, store: CsvFolder | NetcdfFile, name: str, snapshots: int) -> None:
+        self.name = name
+        self.place = store.place(name)
+        self.table = _read_table(store, name, as_text=True)
         self.names: list[str] = list(self.table.index)
+        self._store = store
         self._snapshots = snapshots
         self._series: dict[str, pd.DataFrame] = {}
-        if name in ("generators", "loads") and self.names and "bus" not in self.table:
-            raise InputError(f"{self.path}: its first row must be the header, with a column bus")
-        if self.table.index.has_duplicates:
-            repeated = self.table.index[self.table.index.duplicated()][0]
-            raise InputError(f"{self.path}: {quoted(repeated)} appears twice")
 
     def texts(self, attribute: str) -> list[str]:
         """A static attribute as text, which is empty where it is not given."""
         if attribute not in self.table:
             return [""] * len(self.names)
-        return list(self.table[attribute].fillna(""))
+        return list(self.table[attribute])
 
     def flags(self, attribute: str, default: bool = False) -> Flags:
         """A static attribute that is true or false."""
         cells = [cell.lower() or str(default).lower() for cell in self.texts(attribute)]
-        for row, cell in enumerate(cells):
-            if cell not in ("true", "false", "1", "0", "1.0", "0.0"):
-                raise _cell_fault(self.path, row, attribute, f"{quoted(cell)} is not True or False")
+        is_other = [cell not in ("true", "false", "1", "0", "1.0", "0.0") for cell in cells]
+        self.refuse(np.array(is_other, bool), attribute, "is not True or False")
         return np.array([cell in ("true", "1", "1.0") for cell in cells], bool)
 
     def numbers(self, attribute: str, default: float) -> Floats:
         """A static attribute that is a number."""
-        values = _floats(self.texts(attribute), self.path, attribute)
+        values = self._floats(np.array(self.texts(attribute), object), self.place, attribute)
         return np.where(np.isnan(values), default, values)
 
-    def series_path(self, attribute: str) -> Path:
-        """The file in which an attribute varies in time."""
-        return self.path.with_name(f"{self.path.stem}-{attribute}.csv")
+    @property
+    def series_attributes(self) -> list[str]:
+        """The attributes that have a table of series."""
+        tables = sorted(name for name in self._store.tables if name.startswith(f"{self.name}-"))
+        return [name.partition("-")[2] for name in tables if not name.endswith("-pw")]
+
+    def is_piecewise(self, attribute: str) -> bool:
+        """Whether the attribute is a piecewise curve for any row."""
+        return f"{self.name}-{attribute}-pw" in self._store.tables
 
     def series(self, attribute: str) -> pd.DataFrame:
-        """The table of an attribute that varies in time, with a column for each name that does."""
+        """The table of an attribute that varies in time, with NaN for an empty cell."""
         if attribute not in self._series:
-            path = self.series_path(attribute)
-            table = read_table(path, as_text=False)
+            name = f"{self.name}-{attribute}"
+            place = self._store.place(name)
+            table = _read_table(self._store, name, as_text=False)
             if len(table.columns) and len(table) != self._snapshots:
                 raise InputError(
-                    f"{path} has {len(table):,} rows for {self._snapshots:,} snapshots"
+                    f"{place} has {len(table):,} rows for {self._snapshots:,} snapshots"
                 )
             unknown = [quoted(name) for name in table.columns if name not in self.table.index]
             if unknown:
-                note(f"{path}: ignored {listing(unknown, most=4)}, which {self.path.name} lacks")
-            self._series[attribute] = table
+                note(f"{place}: ignored {listing(unknown, most=4)}, which the {self.name} lack")
+            columns = {
+                name: self._floats(table[name].to_numpy(), place, name)
+                for name in table.columns
+                if name in self.table.index
+            }
+            self._series[attribute] = pd.DataFrame(columns, index=range(self._snapshots))
         return self._series[attribute]
 
-    def varies(self, attribute: str) -> Flags:
-        """Whether each has a series for the attribute."""
-        columns = self.series(attribute).columns
-        return np.array([name in columns for name in self.names], bool)
+    def has_series(self, attribute: str) -> Flags:
+        """Whether each row has a series for the attribute, which overrules its static value."""
+        return self.table.index.isin(self.series(attribute).columns)
 
     def over_time(self, attribute: str, default: float, rows: Flags) -> Floats:
-        """An attribute of some rows in each snapshot: from its series, or else its static value."""
+        """An attribute of some rows in each snapshot. With a default, every value is finite."""
         static = self.numbers(attribute, default)
-        series = self.series(attribute)
+        has_series = self.has_series(attribute)
+        place = self._store.place(f"{self.name}-{attribute}")
+        self.refuse(rows & ~has_series & (np.abs(static) >= LARGEST), attribute, "is too large")
         values = np.repeat(static[rows, None], self._snapshots, axis=1)
         for index, row in enumerate(np.flatnonzero(rows)):
+            if not has_series[row]:
+                continue
             name = self.names[row]
-            if name in series.columns:
-                path = self.series_path(attribute)
-                given = _floats(series[name].to_numpy(), path, name)
-                blank = ~np.isfinite(given)
-                values[index] = np.where(blank, default, given)
-                if blank.any() and not math.isnan(default):
-                    cells = counted(int(blank.sum()), "cell")
-                    note(f"{path}, column {name}: took {cells} without a number as {default:g}")
+            given = self.series(attribute)[name].to_numpy()
+            for snapshot in np.flatnonzero(np.abs(given) >= LARGEST):
+                raise self._fault(place, snapshot, name, f"{given[snapshot]:g} is too large")
+            blank = np.isnan(given)
+            values[index] = np.where(blank, default, given)
+            if blank.any() and not math.isnan(default):
+                cells = counted(int(blank.sum()), "cell")
+                note(f"{place}, column {name}: took {cells} without a number as {default:g}")
         return values
+
+    def differs(self, attribute: str, default: float) -> Flags:
+        """Whether each row ever has a value other than the default."""
+        static = self.numbers(attribute, default)
+        differs = ~np.isnan(static) & (static != default)
+        for name, values in self.series(attribute).items():
+            differs[self.table.index.get_loc(name)] = (values.dropna() != default).any()
+        return np.asarray(differs)
+
+    def note(self, rows: Flags, what: str) -> None:
+        """Say what was done with some rows, if there are any."""
+        names = [quoted(self.names[row]) for row in np.flatnonzero(rows)]
+        if names:
+            note(f"{self.place}: {listing(names, most=4)}: {what}")
+
+    def refuse(self, rows: Flags, attribute: str, why: str) -> None:
+        """Raise an error for a static attribute of the first of some rows, if there are any."""
+        for row in np.flatnonzero(rows):
+            cell = quoted(self.texts(attribute)[row])
+            raise self._fault(self.place, row, attribute, f"{cell} {why}")
+
+    def _floats(self, cells: NDArray[np.generic], place: str, column: str) -> Floats:
+        """A column's numbers, with NaN for an empty cell."""
+        if cells.dtype.kind in "fiub":
+            return cells.astype(np.float64)
+        values = np.full(len(cells), np.nan)
+        for row, cell in enumerate(map(str, cells)):
+            try:
+                values[row] = float(cell or "nan")
+            except ValueError:
+                raise self._fault(place, row, column, f"{quoted(cell)} is not a number") from None
+        return values
+
+    def _fault(self, place: str, row: int, column: str, message: str) -> InputError:
+        return InputError(f"{place}, row {row + self._store.first_row}, column {column}: {message}")
 
 
 class Network:
-    """An exported network.
+    """A saved network.
 
     Attributes:
-        folder: Where it is.
+        path: Its folder or file.
+        store: Its tables.
+        snapshots: The table of snapshots.
         hours: The hours that each snapshot lasts: its weighting for the generators.
         cost_weights: What each snapshot's cost is multiplied by in PyPSA's objective.
+        investment_period: The year of its one investment period, if it has one.
     """
 
-    def __init__(self, folder: Path) -> None:
-        if not folder.is_dir():
-            raise InputError(f"{folder} is not a folder with a PyPSA network")
-        for needed in ("generators.csv", "snapshots.csv"):
-            if not (folder / needed).is_file():
-                raise InputError(
-                    f"{folder} is not a PyPSA network, as it has no {needed}. "
-                    "Write one with network.export_to_csv_folder(...)."
-                )
-        self.folder = folder
-        self._snapshots = read_table(folder / "snapshots.csv").reset_index()
-        self._snapshots.columns = self._snapshots.columns.str.lower()
-        if not len(self._snapshots):
-            raise InputError(f"{folder / 'snapshots.csv'} has no snapshots")
-        if "period" in self._snapshots and self._snapshots["period"].nunique() > 1:
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self.store = _open(path)
+        if {"scenario", "scenarios"} & self.store.tables:
             raise InputError(
-                f"{folder} has several investment periods; export one of them as a network"
+                f"{path} has scenarios; save network.get_scenario(...) for one of them"
             )
+        for needed in ("generators", "snapshots"):
+            if needed not in self.store.tables:
+                raise InputError(
+                    f"{path} is not a PyPSA network, as it has no {needed}. {_HOW_TO_SAVE}"
+                )
+        self._components: dict[str, Component] = {}
+        self.snapshots = Component(self.store, "snapshots", 0)
+        self.snapshots.table = self.snapshots.table.rename(columns=str.lower)
+        if not self.snapshots.names:
+            raise InputError(f"{self.snapshots.place} has no snapshots")
         self.hours = self._weights("generators")
         self.cost_weights = self._weights("objective")
-        if not (np.isfinite(self.hours) & (self.hours > 0)).all():
-            raise InputError(f"{folder / 'snapshots.csv'}: every weighting must be above 0")
+        is_none = (self.hours <= 0) | (self.hours >= LARGEST)
+        self.snapshots.refuse(is_none, self._weight_column("generators"), "is no number of hours")
+        self.investment_period = self._investment_period()
         self.generators = self.component("generators")
 
     def component(self, name: str) -> Component:
-        """A component by the name of its table, such as "loads"."""
-        return Component(self.folder, name, len(self.hours))
-
-    @cached_property
-    def start_date(self) -> date | None:
-        """The first snapshot's day, if it begins at midnight and the snapshots are dates."""
-        labels = self._snapshots.iloc[:, 0]
-        for column in ("snapshot", "timestep"):
-            labels = self._snapshots.get(column, labels)
-        try:
-            first = parse_moment(labels.iloc[0], shows_day_first(labels.iloc[:1_000]))
-        except CellError:
-            return None
-        if first.time() != time():
-            return None
-        return first.date()
+        """A component by the name of its table, such as "loads". An absent one has no rows."""
+        if name not in self._components:
+            component = Component(self.store, name, len(self.hours))
+            index = component.table.index
+            if name in ("generators", "loads") and len(index) and "bus" not in component.table:
+                raise InputError(
+                    f"{component.place}: its first row must be the header, with a column bus"
+                )
+            for repeated in index[index.duplicated()]:
+                raise InputError(f"{component.place}: {quoted(repeated)} appears twice")
+            self._components[name] = component
+        return self._components[name]
 
     @cached_property
     def is_before_version_1(self) -> bool:
         """Whether a PyPSA older than 1.0 wrote it."""
-        attributes = read_table(self.folder / "network.csv")
-        if "pypsa_version" not in attributes:
-            return False
-        return any(version.startswith("0.") for version in attributes["pypsa_version"])
+        versions = Component(self.store, "network", 0).texts("pypsa_version")
+        return any(version.startswith("0.") for version in versions)
+
+    def _weight_column(self, column: str) -> str:
+        """Early versions of PyPSA had only one column of weightings."""
+        if column not in self.snapshots.table and "weightings" in self.snapshots.table:
+            return "weightings"
+        return column
 
     def _weights(self, column: str) -> Floats:
-        """A column of weightings. Early versions of PyPSA had only one."""
-        for name in (column, "weightings"):
-            if name in self._snapshots:
-                cells = list(self._snapshots[name])
-                weights = _floats(cells, self.folder / "snapshots.csv", name)
-                return np.nan_to_num(weights, nan=1.0, posinf=math.inf)
-        return np.ones(len(self._snapshots))
+        return self.snapshots.numbers(self._weight_column(column), 1)
+
+    def _investment_period(self) -> float | None:
+        if "period" not in self.snapshots.table:
+            return None
+        years = np.unique(self.snapshots.numbers("period", 0))
+        if len(years) > 1:
+            raise InputError(
+                f"{self.path} has several investment periods; save one of them as a network"
+            )
+        return float(years[0])
 
 
-def _floats(cells: "list[str] | Floats", path: Path, column: str) -> Floats:
-    """A column's numbers, with NaN for an empty cell."""
-    if isinstance(cells, np.ndarray) and cells.dtype.kind in "fiu":
-        return cells.astype(np.float64)
-    values = np.full(len(cells), np.nan)
-    for row, cell in enumerate(cells):
-        try:
-            values[row] = float(cell or "nan")
-        except ValueError:
-            raise _cell_fault(path, row, column, f"{quoted(str(cell))} is not a number") from None
-    return values
+def _open(path: Path) -> CsvFolder | NetcdfFile:
+    try:
+        if path.is_dir():
+            return CsvFolder(path)
+        if not path.is_file():
+            raise InputError(f"there is no folder or file {path}")
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror or error}") from error
+    if path.suffix.lower() != ".nc":
+        raise InputError(f"{path} is not a .nc file or a folder of CSV files. {_HOW_TO_SAVE}")
+    return NetcdfFile(path)
 
 
-def _cell_fault(path: Path, row: int, column: str, message: str) -> InputError:
-    return InputError(f"{path}, row {row + 2}, column {column}: {message}")
+def _read_table(store: CsvFolder | NetcdfFile, name: str, *, as_text: bool) -> pd.DataFrame:
+    """A table; an empty one if the network has none of that name."""
+    if name not in store.tables:
+        return pd.DataFrame()
+    table = store.read(name, as_text=as_text)
+    for repeated in table.columns[table.columns.duplicated()]:
+        raise InputError(f"{store.place(name)}: column {quoted(repeated)} appears twice")
+    return table
+
+
+def _read_csv(text: str, **options: Any) -> pd.DataFrame:
+    table: pd.DataFrame = pd.read_csv(
+        io.StringIO(text), skipinitialspace=True, low_memory=False, **options
+    )
+    return table
+
+
+def _csv_files(tables: Changes, folder: Path) -> dict[Path, bytes]:
+    """Tables for PyPSA to read. Names are not guarded against spreadsheets, as they must match."""
+    return {
+        folder / f"{name}.csv": table.to_csv(lineterminator="\n").encode()
+        for name, table in tables.items()
+        if table is not None
+    }

@@ -1,5 +1,6 @@
 """Reading PyPSA's CSV export, and writing a plan back to it."""
 
+import sys
 from datetime import date
 from fractions import Fraction
 from pathlib import Path
@@ -141,11 +142,151 @@ def test_durations_can_be_given_by_carrier(network, importer):
         ({"loads-p_set": FILES["loads-p_set"].replace(",", ";")}, "parted by commas"),
         ({"generators": "Our fleet,2027\n" + "name,p_nom\ncoal,400\n"}, "must be the header"),
         ({"snapshots": ""}, "not a table"),
+        ({"generators": GENERATORS.replace("north,coal,", "north,coal,hard,")}, "not a table"),
+        ({"generators": GENERATORS.replace("carrier", "p_nom")}, "'p_nom' appears twice"),
+        ({"generators": GENERATORS.replace("400", "-400")}, "row 2, column p_nom"),
+        ({"generators": GENERATORS.replace("0.5,2", "1.5,2")}, "column maintenance_pu"),
+        ({"generators": GENERATORS.replace("0.5,2", "0.5,2.5")}, "column maintenance_events"),
+        ({"loads-p_set": table(",town", enumerate([10**23] * DAYS))}, "row 2, column town"),
+        ({"loads-p_set": table(",town", enumerate([10**15 - 1] * DAYS))}, "1e15 or more"),
     ],
 )
 def test_a_network_that_cannot_be_read(network, importer, changed, words):
     network(exit_code=2, **changed)
     assert words in importer.said
+
+
+def fleet(*rows, more=""):
+    """Two units that are due and a dear one, with some further generators."""
+    header = f"name,bus,p_nom,marginal_cost,maintainable,maintenance_duration,{more}".rstrip(",")
+    usual = ["A,north,400,10,True,168", "B,north,400,20,True,168", "C,north,400,50,False,0"]
+    return "\n".join([header, *usual, *rows, ""])
+
+
+def profile(name, *values):
+    return {"generators-p_max_pu": table(f",{name}", enumerate((values * DAYS)[:DAYS]))}
+
+
+def unit_names(case):
+    return [unit.name for unit in case.units]
+
+
+@pytest.mark.parametrize(
+    ("row", "lost_load"),
+    [
+        ("peak load turbine,north,100,90", None),
+        ("Refurbished,north,900,120", None),
+        ("emergency diesel,north,500,3000", None),
+        ("dear currency,north,500,30000", None),
+        ("x,north,900,3000", 3000),
+        ("x,north,inf,300", 300),
+    ],
+)
+def test_lost_load_is_told_by_its_figures_and_not_by_its_name(network, row, lost_load):
+    case = network(generators=fleet(row), **profile("A", 1))
+    assert len(case.units) == (3 if lost_load else 4)
+    assert not lost_load or case.value_of_lost_load == lost_load
+
+
+@pytest.mark.parametrize(
+    ("cost", "values", "options", "is_unit"),
+    [
+        (5, (1,), "", True),
+        (0, (0.7,), "", True),
+        (5, (0.95, 0.9), "--duration 1", True),
+        (9, (1, 0, 0.3), "", True),
+        (0, (0.95, 0.9), "", False),
+        (0.015, (0, 0.6), "--duration 1", False),
+        (0, (0.1, 0.6), "--duration X=1", True),
+        (0, (0.1, 0.6), "--duration 1 --duration X=0", False),
+    ],
+)
+def test_only_free_output_that_varies_is_taken_off_the_load(
+    network, cost, values, options, is_unit
+):
+    case = network(options, generators=fleet(f"X,north,100,{cost}"), **profile("X", *values))
+    assert ("X" in unit_names(case)) == is_unit
+    assert ("X" in case.task_by_name) == (is_unit and bool(options))
+    assert bool(case.chronology and case.chronology.renewable_mw) != is_unit
+
+
+def test_a_profile_with_an_energy_limit_is_not_free_output(network, importer):
+    generators = fleet("X,north,100,0,False,0,5000", more="e_sum_max")
+    assert "X" in unit_names(network(generators=generators, **profile("X", 1, 0.9)))
+    assert "'X': e_sum_max is left out" in importer.said
+
+
+def test_a_unit_of_negative_cost_runs_before_wind(network):
+    generators = fleet("chp,north,450,-20", "X,north,2000,0")
+    case = network(generators=generators, **profile("X", 0.5, 0.9))
+    plan = Schedule([Outage("A", 1, 1), Outage("B", 2, 1)])
+    assert evaluate(case, plan).objective == -20 * 450 * 24 * DAYS
+
+
+def test_years_count_only_in_an_investment_period(network, importer):
+    rows = ["closed,north,200,5,,,1987,40", "new,north,200,5,,,2027,1", "later,north,200,4,,,2028,"]
+    files = {"generators": fleet(*rows, more="build_year,lifetime"), **profile("A", 1)}
+    assert len(network(**files).units) == 6
+    assert "'closed' and 'later': kept" in importer.said
+    snapshots = table(",period,generators", [(day, 2027, 24) for day in range(DAYS)])
+    assert unit_names(network(snapshots=snapshots, **files)) == ["A", "B", "C", "new"]
+
+
+def test_renewable_output_can_be_skipped(network):
+    assert network("--skip carrier=wind").load_mw[-1] == 500 + 20 * (DAYS - 1)
+
+
+def test_a_duration_by_name_replaces_the_networks_events(network):
+    case = network('--duration "gas=3 days"')
+    assert [(task.name, task.duration) for task in case.tasks] == [("coal", 7), ("gas", 3)]
+
+
+def test_an_ambiguous_first_date_is_asked_about(network, importer):
+    rows = [(day, f"02/01/2027 {day}:00", 24) for day in range(DAYS)]
+    snapshots = table(",snapshot,generators", rows)
+    network(exit_code=2, snapshots=snapshots)
+    assert "--date-order dmy" in importer.said
+    assert network("--date-order mdy", snapshots=snapshots).start_date == date(2027, 2, 1)
+    assert "13 hours after the first, but 312" in importer.said
+
+
+def test_an_attribute_that_pypsa_lacks_is_pointed_out(network, importer):
+    network(generators=GENERATORS.replace("maintenance_pu", "maintenance_p"))
+    assert "ignored 'maintenance_p'" in importer.said
+
+
+def test_a_netcdf_file_that_cannot_be_read(importer, monkeypatch):
+    pytest.importorskip("xarray")
+    Path("network.nc").write_text("name,bus")
+    importer.run("import network.nc --out case", 2)
+    assert "no netCDF file" in importer.said
+    monkeypatch.setitem(sys.modules, "xarray", None)
+    importer.run("import network.nc --out case", 2)
+    assert "needs PyPSA or xarray" in importer.said
+
+
+@pytest.mark.parametrize(
+    ("plan", "arguments", "words"),
+    [
+        ("unit,start,duration\ncaol,1,7", "net --out new", "Did you mean 'coal'?"),
+        ("unit,task,start,duration\ncoal,x,1,7", "net --out new", "no task 'x'"),
+        ("unit,task,start,duration\noil,coal,1,7", "net --out new", "not one of unit 'oil'"),
+        ("unit,start,duration\ncoal,12,7", "net --out new", "beyond the case's 14 periods"),
+        ("unit,start\ncoal,1", "nte --out new", "no folder or file nte"),
+        ("unit,start\ncoal,1", "kept --out new", "not a PyPSA network"),
+        ("unit,start\ncoal,1", "plan.csv --out new", "not a .nc file"),
+        ("unit,start\ncoal,1", "net --out new.nc", "is a folder"),
+        ("unit,start\ncoal,1", "net --out plan.csv/new", "cannot write"),
+    ],
+)
+def test_a_plan_that_cannot_be_written_back(network, importer, plan, arguments, words):
+    network()
+    Path("case").rename("kept")
+    Path("plan.csv").write_text(plan)
+    source, out = arguments.split(" ", 1)
+    importer.run(f"pypsa {source} kept plan.csv {out}", 2)
+    assert words in importer.said
+    assert not list(Path().glob("new*"))
 
 
 def test_the_plan_is_written_as_availability(network, importer):
