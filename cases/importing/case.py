@@ -14,7 +14,7 @@ from ..load_series.reader import LoadReader
 from ..load_series.sheet import Sheet
 from ..notes import Problems
 from ..reading.assembly import read_case
-from ..reading.load import Load
+from ..reading.periods import Load
 from ..reading.settings import RESOURCE_PREFIX, Entry
 from ..reading.source import Source
 from ..reading.timeline import Timeline

@@ -53,7 +53,8 @@ def find_name_column(table: Table) -> None:
     distinct = [at for at in filled if len(set(names[at])) == most]
     titled = [at for at in filled if says(header.titles[at], _NAME_WORDS) or _is_plant(table, at)]
     numbered = [at for at in filled if _is_numbered_by(table, at, at + 1)]
-    ranked = [at for at in titled if at in distinct] or distinct or titled or numbered
+    mostly_distinct = [at for at in titled if 2 * len(set(names[at])) > most]
+    ranked = mostly_distinct or distinct or titled or numbered
     if not ranked:
         raise InputError(
             f'{header.place}: no column names the units. Add --column "unit=HEADER" with one of '

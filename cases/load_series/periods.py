@@ -1,20 +1,19 @@
-"""From readings at any times to the case's periods, with the same number in each."""
+"""From readings at any times to the same number in each day, ready to be mapped to periods."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from datetime import date, timedelta
 from fractions import Fraction
+from typing import NamedTuple
 
 import numpy as np
 
 from ...models import InputError
-from ...models.chronology import Chronology, Readings
-from ...models.limits import MAX_PERIODS, size_faults
 from ...models.text import counted, listing, runs
 from ..notes import note
-from ..reading.load import Load
+from ..reading.periods import Load, PeriodMap, Steps
 from ..reading.timeline import Timeline
-from ..tables.numbers import DECIMALS, FLOAT_DIGITS
+from ..tables.numbers import DECIMALS, FLOAT_DIGITS, SCALE
 from .columns import Floats, Ints
 from .options import MINUTES_A_DAY, MINUTES_A_WEEK, LoadOptions
 from .time_axis import TimeAxis, reading_lengths
@@ -23,8 +22,7 @@ _HALF_HOUR = 30
 _MOST_FINE_READINGS = 150_000  # past this, each half-hour keeps only its highest reading
 
 
-@dataclass(frozen=True)
-class Slots:
+class Slots(NamedTuple):
     """The case's horizon as equal intervals, and the reading that stands for each.
 
     Attributes:
@@ -64,11 +62,10 @@ class SlotFiller:
         if self._axis.is_dated:
             timeline = replace(timeline, start_date=date.fromordinal(first_day))
         start = first_day * MINUTES_A_DAY
-        blocks = (last_day * MINUTES_A_DAY - start) // block + 1
-        blocks_per_period = timeline.days * MINUTES_A_DAY // block
-        periods = self._whole_periods(start, blocks, blocks_per_period)
+        steps = self._steps(timeline, block)
+        blocks = steps.in_whole_periods((last_day * MINUTES_A_DAY - start) // block + 1)
 
-        reading = np.full(periods * blocks_per_period * (block // step), -1)
+        reading = np.full(blocks * (block // step), -1)
         slot = (times - start) // step
         inside = (slot >= 0) & (slot < len(reading))
         lowest_first = np.lexsort((net_load[given][inside], slot[inside]))
@@ -77,9 +74,20 @@ class SlotFiller:
         reading[slot[is_highest]] = given[is_highest]
 
         by_block = reading.reshape(-1, block // step)
-        self._fill_within_days(by_block, start)
-        self._fill_gaps(by_block, start, block)
-        return Slots(timeline, step, by_block.reshape(periods, -1))
+        self._fill_within_days(by_block, steps)
+        self._fill_gaps(by_block, steps)
+        return Slots(timeline, step, by_block.reshape(blocks // steps.per_period, -1))
+
+    def _steps(self, timeline: Timeline, minutes: int) -> Steps:
+        """The steps of this length, named as the file counts them."""
+        noun = self._axis.noun
+        if noun and not (noun == "period" and self._axis.step):
+            noun = "week" if minutes == MINUTES_A_WEEK else "day"
+        remedy = "Give a shorter horizon with --start-date and --end-date"
+        if timeline.days == 1:
+            remedy += ", or --period week"
+        per_period = timeline.days * MINUTES_A_DAY // minutes
+        return Steps(self._place, timeline, per_period, noun, f"{remedy}.")
 
     def _slot_minutes(self, step: int, readings: int) -> int:
         """The interval that readings this far apart are kept at."""
@@ -103,11 +111,8 @@ class SlotFiller:
         after = times[times // MINUTES_A_DAY > filled[-1] // MINUTES_A_DAY]
         for blank in (before, after):
             if blank.size:
-                note(f"{self._place}: the load is blank on {self._stretch(blank[0], blank[-1])}")
-
-    def _stretch(self, first: int, last: int) -> str:
-        """The days or weeks from one minute to another, as messages name them."""
-        return " to ".join(dict.fromkeys(self._axis.name(int(end)) for end in (first, last)))
+                ends = dict.fromkeys(self._axis.name(int(end)) for end in blank[[0, -1]])
+                note(f"{self._place}: the load is blank on {' to '.join(ends)}")
 
     def _spread(self, times: Ints, readings: Ints, step: int) -> tuple[Ints, Ints]:
         """The times and the readings, with one that lasts several intervals repeated in each."""
@@ -174,28 +179,7 @@ class SlotFiller:
             raise InputError(f"{self._place}: {covered}; change --start-date or --end-date to fit")
         return first, last
 
-    def _whole_periods(self, start: int, blocks: int, per_period: int) -> int:
-        """How many periods the days or weeks fill."""
-        periods, left_over = divmod(blocks, per_period)
-        if periods > MAX_PERIODS:
-            remedy = "Give a shorter horizon with --start-date and --end-date"
-            if per_period == 1 and self._axis.step != MINUTES_A_WEEK:
-                remedy += ", or --period week"
-            raise InputError(f"{self._place}: {size_faults(0, 0, periods)[0]}. {remedy}.")
-        if periods < 1:
-            raise InputError(
-                f"{self._place}: {counted(blocks, 'day')} of load cannot fill a week; "
-                "give --period day"
-            )
-        if left_over:
-            first = self._axis.name(start + periods * MINUTES_A_WEEK)
-            note(
-                f"{self._place}: left out the last {counted(left_over, 'day')}, from {first}: "
-                "the case has only whole weeks"
-            )
-        return periods
-
-    def _fill_within_days(self, by_day: Ints, start: int) -> None:
+    def _fill_within_days(self, by_day: Ints, steps: Steps) -> None:
         """A blank interval takes the reading before it on the same day, or else the one after."""
         blanks = (by_day < 0) & (by_day >= 0).any(axis=1, keepdims=True)
         if not blanks.any():
@@ -204,7 +188,7 @@ class SlotFiller:
             positions = np.where(order >= 0, np.arange(order.shape[1]), 0)
             order[:] = np.take_along_axis(order, np.maximum.accumulate(positions, axis=1), axis=1)
         days = np.flatnonzero(blanks.any(axis=1))
-        names = [self._axis.name(start + int(day) * MINUTES_A_DAY) for day in days]
+        names = list(map(steps.name, days.tolist()))
         message = (
             f"{self._place}: filled {counted(int(blanks.sum()), 'blank or missing reading')} "
             f"from the nearest of the same day, on {listing(names, most=4)}"
@@ -213,25 +197,22 @@ class SlotFiller:
             message += "; a peak may be too low"
         note(message)
 
-    def _fill_gaps(self, by_block: Ints, start: int, block: int) -> None:
+    def _fill_gaps(self, by_block: Ints, steps: Steps) -> None:
         """Refuse days without any load, or give each that of the nearest like weekday."""
         missing = np.flatnonzero(by_block[:, 0] < 0)
         present = np.flatnonzero(by_block[:, 0] >= 0)
-        if not missing.size:
+        fault = steps.gaps(present.tolist(), len(by_block))
+        if not fault:
             return
-        names = [
-            self._stretch(start + first * block, start + last * block)
-            for first, last in runs(missing.tolist())
-        ]
-        fault = f"{self._place}: there is no load for {listing(names, most=5)}"
         if not present.size:
             raise InputError(f"{fault}; change --start-date or --end-date")
         if not self._options.fill_gaps:
             remedy = "Add --fill-gaps to take it from the nearest week"
             if self._axis.is_dated:
-                remedy += f", or {_longest_stretch(present, start, block)} to keep clear of it"
+                remedy += f", or {_longest_stretch(present, steps)} to keep clear of it"
             raise InputError(f"{fault}. {remedy}.")
-        a_week = MINUTES_A_WEEK // block
+
+        a_week = 7 // steps.days
         for index in missing:
             is_other_weekday = (present - index) % a_week != 0
             distances = np.abs(present - index) + len(by_block) * is_other_weekday
@@ -239,12 +220,11 @@ class SlotFiller:
         note(f"{fault}, so it is taken from the nearest week")
 
 
-def _longest_stretch(present: Ints, start: int, block: int) -> str:
+def _longest_stretch(present: Ints, steps: Steps) -> str:
     """The options that choose the longest stretch of days that have load."""
     first, last = max(runs(present.tolist()), key=lambda run: run[1] - run[0])
-    opening = date.fromordinal((start + first * block) // MINUTES_A_DAY)
-    closing = opening + timedelta(minutes=(last - first + 1) * block - 1)
-    return f"--start-date {opening} --end-date {closing}"
+    closing = date.fromisoformat(steps.name(last + 1)) - timedelta(days=1)
+    return f"--start-date {steps.name(first)} --end-date {closing}"
 
 
 def to_load(slots: Slots, series: Mapping[str, Floats], resources: Mapping[str, Fraction]) -> Load:
@@ -256,39 +236,21 @@ def to_load(slots: Slots, series: Mapping[str, Floats], resources: Mapping[str, 
             the resources.
         resources: Each resource's limit where the file gives none.
     """
-    by_period = {name: values[slots.reading] for name, values in series.items()}
-    detail = {
-        name: exact_readings(by_period[name])
-        for name in ("renewable_mw", "price")
-        if name in series and name not in resources
+    columns = {
+        name: _scaled(np.nan_to_num(values[slots.reading], nan=float(resources.get(name, 0))))
+        for name, values in series.items()
     }
-    loads = exact_readings(np.maximum(by_period["load_mw"], 0))
-    chronology = Chronology(
-        loads,
-        Fraction(slots.minutes, 60),
-        renewable_mw=detail.get("renewable_mw", ()),
-        price=detail.get("price", ()),
-    )
-    load = Load(slots.timeline, chronology.peaks_mw)
-    if detail or slots.reading.shape[1] > 1:
-        load = replace(load, chronology=chronology)
-    if "min_reserve_mw" in series:
-        highest = np.nan_to_num(by_period["min_reserve_mw"]).max(axis=1)
-        load = replace(load, min_reserve_mw=exact_readings(highest[None, :])[0])
-    limits = {}
-    for name in resources.keys() & series.keys():
-        lowest = np.nan_to_num(by_period[name], nan=float(resources[name])).min(axis=1)
-        limits[name] = exact_readings(lowest[None, :])[0]
-    return replace(load, limits=limits)
+    limits = {name: columns.pop(name) for name in resources if name in columns}
+    count, each = slots.reading.shape
+    periods = PeriodMap(Steps("", slots.timeline), range(count * each), [each] * count)
+    return periods.load(columns, limits, {})
 
 
-def exact_readings(table: Floats) -> Readings:
-    """Each row's values as fractions, to the decimals that a case keeps and a float can hold."""
+def _scaled(table: Floats) -> list[int]:
+    """The values times SCALE, row after row, to the decimals that a float can hold."""
     largest = np.abs(table).max(initial=0)
     if not largest < 10**FLOAT_DIGITS:
         raise InputError(f"a reading of {largest:g} is past the limit of 1e{FLOAT_DIGITS}")
-    digits = len(str(int(largest)))
-    scale = 10 ** max(0, min(DECIMALS, 14 - digits))
-    distinct, index = np.unique(np.rint(table * scale).astype(np.int64), return_inverse=True)
-    fractions = np.array([Fraction(value, scale) for value in distinct.tolist()], object)
-    return tuple(map(tuple, fractions[index.reshape(table.shape)].tolist()))
+    scale = 10 ** max(0, min(DECIMALS, FLOAT_DIGITS - 1 - len(str(int(largest)))))
+    rounded = np.rint(table * scale).astype(np.int64).ravel().tolist()
+    return [value * (SCALE // scale) for value in rounded]

@@ -9,7 +9,7 @@ import numpy as np
 from ...models import InputError
 from ...models.text import counted, listing
 from ..notes import note, quoted
-from ..reading.load import Load
+from ..reading.periods import Load
 from ..reading.timeline import Timeline
 from ..tables.grid import UNCALCULATED
 from ..tables.header import named

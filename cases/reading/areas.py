@@ -11,7 +11,7 @@ from ..notes import quoted
 from ..tables.header import named
 from ..tables.layout import key
 from ..tables.row import TableRow
-from .load import Load
+from .periods import Load
 from .shares import read_margin
 from .timeline import Edge
 

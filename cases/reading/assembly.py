@@ -34,8 +34,9 @@ from ..tables.table import Table
 from .areas import read_areas, remark_on_lookalikes
 from .faults import Origins, report_faults
 from .known_outages import claim_log_columns, dated_columns, has_end_column
-from .load import Load, read_load
+from .load import read_load
 from .modes import add_shortened, add_starts
+from .periods import Load
 from .rules import read_blackouts, read_groups, read_minimums, read_precedences
 from .scenario_risks import Risks
 from .settings import Settings, parse_settings

@@ -18,8 +18,8 @@ from ..tables.hints import Hints
 from ..tables.layout import Layout, key, misspelling_of, resembling
 from ..tables.limits import MAX_ROWS, read_bytes
 from ..tables.table import Table
-from .clock import refuse_long_load
-from .load import Load
+from .load_times import refuse_long_load
+from .periods import Load
 from .settings import Entry
 from .settings_files import sheet_entries, toml_entries
 from .timeline import Timeline

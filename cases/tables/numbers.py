@@ -14,7 +14,7 @@ from .measures import MEASURES, Measure
 
 DECIMALS = 9
 FLOAT_DIGITS = 15  # what a spreadsheet's numbers hold; digits past these are binary noise
-_SCALE: int = 10**DECIMALS
+SCALE: int = 10**DECIMALS  # any number of a case is whole once it is multiplied by this
 _LARGEST = 10**FLOAT_DIGITS
 _LONGEST_TEXT = 64
 
@@ -28,7 +28,6 @@ def _number_form(mark: str, thousands: str) -> re.Pattern[str]:
 
 _FORMS = {".": _number_form(".", thousands=","), ",": _number_form(",", thousands=".")}
 _WITH_SUFFIX = re.compile(r"(.*?) ?([a-z%]+)")
-_PLAIN_DECIMAL = re.compile(rf"([0-9]{{1,12}})(?:\.([0-9]{{1,{DECIMALS}}}))?")
 _TYPOGRAPHIC = str.maketrans("\u2212\u2019", "-'")
 
 
@@ -87,15 +86,6 @@ def decimal_mark(cells: Iterable[str], separator: str) -> str | None:
     return None
 
 
-def plain_decimal(text: str) -> Fraction | None:
-    """A short cut for bare digits with a decimal point. None for any other text."""
-    match = _PLAIN_DECIMAL.fullmatch(text)
-    if match is None:
-        return None
-    units, decimals = match.groups("")
-    return Fraction(int(units + decimals), 10 ** len(decimals))
-
-
 @lru_cache(maxsize=4096, typed=True)
 def parse_number(text: str, mark: str | None) -> tuple[Fraction, Measure | None]:
     """The value, without binary noise, and any measure typed after it.
@@ -139,7 +129,7 @@ def _ambiguity(text: str, by_mark: dict[str, Fraction]) -> AmbiguousCellError:
 
 def fits_decimals(value: Fraction) -> bool:
     """Whether the value can be written exactly in DECIMALS places."""
-    return _SCALE % value.denominator == 0
+    return SCALE % value.denominator == 0
 
 
 def decimal_text(value: Fraction) -> str:
@@ -147,9 +137,9 @@ def decimal_text(value: Fraction) -> str:
     numerator, denominator = value.as_integer_ratio()
     if denominator == 1:
         return str(numerator)
-    scaled, remainder = divmod(abs(numerator) * _SCALE, denominator)
+    scaled, remainder = divmod(abs(numerator) * SCALE, denominator)
     if remainder:
-        scaled = abs(round(value * _SCALE))
+        scaled = abs(round(value * SCALE))
     digits = str(scaled).zfill(DECIMALS + 1)
     text = f"{digits[:-DECIMALS]}.{digits[-DECIMALS:]}".rstrip("0").rstrip(".")
     if numerator < 0:

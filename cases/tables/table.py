@@ -1,20 +1,34 @@
 """A grid read as a table with known columns."""
 
-from collections.abc import Iterator, Sequence
+import re
+from collections.abc import Callable, Iterator, Sequence
 from fractions import Fraction
 from functools import cached_property
+from itertools import compress
+from operator import not_
+from typing import TypeVar
 
 from ...models.text import counted, listing
 from ..notes import Problems, note, quoted
 from .context import TableContext
-from .grid import Grid, Stored, cell_at, collector_paused
+from .grid import Grid, cell_at, collector_paused
 from .header import Binding, named
 from .hints import Hints
 from .layout import Column, Layout
 from .measures import Measure
-from .numbers import plain_decimal
+from .numbers import DECIMALS, SCALE
 from .row import TableRow
 from .totals import without_totals
+
+_Value = TypeVar("_Value")
+
+# By a table's decimal mark, the numbers that it leaves in no doubt and that a float holds exactly.
+_UNITS = "[0-9]{1,6}"
+_PLAIN = {
+    ".": re.compile(rf"{_UNITS}(?:\.[0-9]{{1,{DECIMALS}}})?"),
+    ",": re.compile(rf"{_UNITS}(?:,[0-9]{{1,{DECIMALS}}})?"),
+    None: re.compile(rf"{_UNITS}(?:\.(?![0-9]{{3}}$)[0-9]{{1,{DECIMALS}}})?"),
+}
 
 
 class Table(TableContext):
@@ -66,25 +80,49 @@ class Table(TableContext):
                 }
         self.rows = rows
 
-    def numbers(
-        self, column: str, *, needed: bool = False, signed: bool = False
-    ) -> list[Fraction | None]:
-        """`TableRow.number` of every row, many times faster on a long column of plain decimals."""
-        binding = self.header.bindings.get(column)
-        if binding is None and not needed:
-            return [None] * len(self.rows)
-        is_unscaled = binding is not None and (
-            binding.measure is None or binding.measure.name in ("MW", "MWh")
-        )
+    def cells(self, column: str) -> list[str]:
+        """A column's cell in each row."""
+        position = self.header.bindings[column].position
+        return [row.cells[position] if position < len(row.cells) else "" for row in self.rows]
+
+    def read_distinct(
+        self, columns: Sequence[str], read: Callable[[TableRow], _Value | None]
+    ) -> list[_Value | None]:
+        """`read` of every row. Rows with the same cells in these columns share one reading."""
+        known: dict[tuple[str, ...], _Value | None] = {}
         values = []
-        for row in self.rows:
-            cell = row.raw(column)
-            value = None
-            if is_unscaled and (isinstance(cell, Stored) or self.decimal_mark == "."):
-                value = plain_decimal(cell)
-            if value is None:
-                value = row.number(column, needed=needed, signed=signed)
+        for row, cells in zip(self.rows, zip(*map(self.cells, columns), strict=True), strict=True):
+            value = known.get(cells)
+            if value is None:  # a fault is reported in each of its rows
+                value = known[cells] = read(row)
             values.append(value)
+        return values
+
+    def scaled(
+        self,
+        column: str,
+        *,
+        needed: bool = False,
+        signed: bool = False,
+        default: Fraction = Fraction(0),
+    ) -> list[int]:
+        """`TableRow.number` of every row times SCALE, or the default where that gives None.
+
+        Plain decimals are converted a whole column at a time, which is many times quicker.
+        """
+        cells = self.cells(column)
+        measure = self.header.bindings[column].measure
+        plain = [False] * len(cells)
+        if measure is None or measure.name in ("MW", "MWh"):
+            plain = list(map(bool, map(_PLAIN[self.decimal_mark].fullmatch, cells)))
+        texts = [cell if is_plain else "0" for cell, is_plain in zip(cells, plain, strict=True)]
+        if self.decimal_mark == ",":
+            texts = [text.replace(",", ".") for text in texts]
+        values = [round(number * SCALE) for number in map(float, texts)]
+
+        for index in compress(range(len(cells)), map(not_, plain)):
+            value = self.rows[index].number(column, needed=needed, signed=signed)
+            values[index] = round((default if value is None else value) * SCALE)
         return values
 
     def derive(
