@@ -4,9 +4,10 @@ A reader gives each row a *step*, which is a day or a whole period, and puts the
 time. `map_rows` gathers the steps into periods, and `PeriodMap` cuts any column along them.
 
 Columns are handled whole, as lists of whole numbers (see `SCALE`). That is exact at any size, and
-opening a case need not wait for numpy.
+a case that has only its peaks opens without NumPy.
 """
 
+import math
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -17,7 +18,7 @@ from operator import sub
 from statistics import median_high
 
 from ...models import InputError
-from ...models.chronology import Chronology, Readings
+from ...models.chronology import Chronology, Readings, whole_array
 from ...models.limits import MAX_PERIODS, size_faults
 from ...models.text import counted, listing
 from ..notes import note
@@ -184,10 +185,11 @@ class PeriodMap:
         return tuple(Fraction(max(0, value), SCALE) for value in picked)
 
     def _readings(self, values: Scaled) -> Readings:
-        """Each period's values. Readings recur, and each is made a fraction only once."""
-        exact = {value: Fraction(value, SCALE) for value in set(values)}
-        by_row = list(map(exact.__getitem__, values))
-        return tuple(tuple(map(by_row.__getitem__, rows)) for rows in self.rows)
+        """Each period's values, as multiples of the widest step that they share."""
+        in_order = [values[row] for rows in self.rows for row in rows]
+        step = math.gcd(*in_order) or SCALE
+        whole = whole_array(in_order, max(map(abs, in_order))) // step
+        return Readings(Fraction(step, SCALE), whole, map(len, self.rows))
 
     def _chronology(self, series: Mapping[str, Scaled]) -> Chronology | None:
         """The readings. The usual number of rows in a step says how long each lasts."""

@@ -7,12 +7,12 @@ from collections.abc import Iterator, Sequence
 from contextvars import Context
 from decimal import Decimal
 from fractions import Fraction
-from itertools import chain
 from pathlib import Path
 from typing import Any
 
 from ...models import Case, InputError
 from ...models.case import CUT_POLICIES
+from ...models.chronology import Readings
 from ...models.objectives import OBJECTIVES
 from ...models.system import PERIOD_DAYS
 from ...models.validation import validate
@@ -143,7 +143,8 @@ def _numbers(case: Case) -> Iterator[Fraction]:
     yield from (case.load_uncertainty, case.value_of_lost_load)
     if case.chronology:
         readings = case.chronology
-        yield from chain(*readings.load_mw, *readings.renewable_mw, *readings.price)
+        for series in filter(None, (readings.load_mw, readings.renewable_mw, readings.price)):
+            yield Readings.of(series).step
     for unit in case.units:
         yield from filter(None, (unit.capacity_mw, unit.forced_outage_rate, unit.marginal_cost))
     for task in case.tasks:

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from fractions import Fraction
 
 from ...models import Case, Chronology
+from ...models.chronology import Series
 from ...models.system import PERIOD_DAYS
 from ..reading.settings import RESOURCE_PREFIX
 from ..tables.grid import Value
@@ -39,7 +40,7 @@ def _chronology(case: Case) -> Chronology | None:
 
 
 def _fills_periods(case: Case, readings: Chronology) -> bool:
-    if all(len(loads) == 1 for loads in readings.load_mw):
+    if set(readings.load.counts) == {1}:
         return True
     if case.period is None:
         return False
@@ -47,7 +48,7 @@ def _fills_periods(case: Case, readings: Chronology) -> bool:
     if readings.days:
         return all(len(counts) == days for counts in readings.days)
     hours = _HOURS_IN_A_DAY * days
-    return all(len(loads) * readings.hours == hours for loads in readings.load_mw)
+    return all(count * readings.hours == hours for count in readings.load.counts)
 
 
 def load_records(case: Case) -> Iterator[Record]:
@@ -58,27 +59,23 @@ def load_records(case: Case) -> Iterator[Record]:
     for resource in case.resources:
         if len(set(resource.limits)) > 1:
             by_period[resource_key(resource.name)] = resource.limits
-    readings = _chronology(case) or Chronology(tuple((peak,) for peak in case.load_mw))
-    by_reading = {
-        "load_mw": readings.load_mw,
-        "renewable_mw": readings.renewable_mw,
-        "price": readings.price,
-    }
-    times = _times(readings)
-    for index, loads in enumerate(readings.load_mw):
-        for position in range(len(loads)):
-            record = next(times)
-            for name, series in by_reading.items():
-                if series:
-                    record[name] = series[index][position]
-            for name, values in by_period.items():
-                record[name] = values[index]
-            yield record
+    readings = _chronology(case)
+    by_reading: dict[str, Series] = {"load_mw": [(peak,) for peak in case.load_mw]}
+    times: Iterator[Record] = ({"period": period} for period in range(1, case.periods + 1))
+    if readings:
+        names = ("load_mw", "renewable_mw", "price")
+        by_reading = {name: getattr(readings, name) for name in names if getattr(readings, name)}
+        times = _times(readings)
+
+    for index, columns in enumerate(zip(*by_reading.values(), strict=True)):
+        steady: Record = {name: values[index] for name, values in by_period.items()}
+        for values in zip(*columns, strict=True):
+            yield next(times) | dict(zip(by_reading, values, strict=True)) | steady
 
 
 def _times(readings: Chronology) -> Iterator[Record]:
     """The cells that say when each reading is: a running count, or a day and a part of it."""
-    count = sum(map(len, readings.load_mw))
+    count = sum(readings.load.counts)
     column = None
     if count == len(readings.load_mw):
         column = "period"
@@ -91,10 +88,10 @@ def _times(readings: Chronology) -> Iterator[Record]:
             yield {column: number}
         return
     day = 0
-    for index, loads in enumerate(readings.load_mw):
+    for index in range(len(readings.load_mw)):
         for part in readings.day_slices(index):
             day += 1
-            for number in range(1, len(loads[part]) + 1):
+            for number in range(1, part.stop - part.start + 1):
                 yield {"day": day, "period": number}
 
 
