@@ -1,12 +1,10 @@
 """The ant colonies, and the two plain heuristics that they are measured against.
 
 `colony` is ours, `foong2007` has the two of Foong et al. (2007), and `baselines` has the plain
-heuristics. They share `record`, which turns a best plan into an answer, and three modules for
-compiled code: `rng` (random numbers), `structs` (tables with named columns) and `bundle` (many
-arrays passed as one argument).
+heuristics. They share `record`, which turns a best plan into an answer, and `rng`.
 """
 
-from .baselines.solver import Annealer, Greedy
+from .baselines import Annealer, Greedy
 from .colony.solver import Colony
 from .foong2007.solver import ElitistAntSystem, MaxMinAntSystem
 

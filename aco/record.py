@@ -73,9 +73,9 @@ class Record:
         if _has_exact_cost(problem):
             objective = problem.cost(plan) * problem.scale
         bound = self._bound(problem.rival_cut(plan))
-        least_cut, _ = problem.cut_range
-        cut_is_settled = not problem.cut_first or problem.cut(plan) == least_cut
-        settled = cut_is_settled and problem.moves(plan) == 0
+        least_lost_work, _ = problem.cut_range
+        lost_work_is_settled = not problem.cut_first or problem.cut(plan) == least_lost_work
+        settled = lost_work_is_settled and problem.moves(plan) == 0
         self._answer = Answer(
             to_schedule(self._case, plan),
             objective=objective,
@@ -93,12 +93,12 @@ class Record:
         """The last plan reported or, without one, the bound alone."""
         answer = replace(self._answer, statistics=statistics)
         if answer.schedule is None and all(job.durations() for job in self._problem.jobs):
-            _, most_cut = self._problem.cut_range
-            return replace(answer, bound=self._bound(most_cut))
+            _, most_lost_work = self._problem.cut_range
+            return replace(answer, bound=self._bound(most_lost_work))
         return answer
 
-    def _bound(self, most_cut: int) -> Fraction | None:
-        """A bound of the objective over the schedules that cut no more than this."""
-        if most_cut not in self._bounds:
-            self._bounds[most_cut] = quick_bound(self._problem, most_cut)
-        return self._bounds[most_cut]
+    def _bound(self, most_lost_work: int) -> Fraction | None:
+        """A bound of the objective over the schedules that lose no more work than this."""
+        if most_lost_work not in self._bounds:
+            self._bounds[most_lost_work] = quick_bound(self._problem, most_lost_work)
+        return self._bounds[most_lost_work]

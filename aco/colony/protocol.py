@@ -19,7 +19,7 @@ class Rank(NamedTuple):
 
     excess: float  # by how much the rules are broken; 0 for a feasible schedule
     moves: float  # the jobs that a replan has moved
-    cut: float  # the periods cut, where they rank before the cost; else 0
+    lost_work: float  # the lost work, where it ranks before the cost; else 0
     cost: float
 
 
@@ -33,7 +33,7 @@ class Outcome:
         placements: Each job's placement, as an index into the placements' trails.
         evaluations: The constructions and moves that the ant tried.
         evaluations_to_best: How many of those it took to reach this schedule.
-        penalties: The ant's last penalty weights, for `LocalSearch.learn`.
+        penalties: The ant's last penalty weights, for `Search.learn`.
     """
 
     rank: Rank
@@ -112,7 +112,7 @@ class SearchContext:
         return cls(Settings(), (seed, 0), np.zeros(1, dtype=np.int64), Monitor())
 
 
-class Scouting(NamedTuple):
+class ShortRunProfile(NamedTuple):
     """What a search whose new schedules are quick and rough tells the colony.
 
     Attributes:
@@ -126,31 +126,31 @@ class Scouting(NamedTuple):
     least_cost: float
 
 
-class LocalSearch(Protocol):
-    """Builds and improves the schedules of one problem, in its own numbering of the choices.
+class Search(Protocol):
+    """Builds and improves the schedules of one problem, in its own numbering of the placements.
 
     Attributes:
         problem: The problem, or the independent component of it, that is searched.
-        mode_cuts: The periods that each mode cuts. A deferral counts as a mode.
+        mode_lost_work: The periods of work that each mode loses. A deferral counts as a mode.
         placement_count: How many placements there are, over all jobs and modes.
         usual_steps: The moves for each job that an ant should make once the run is under way.
         patience: The evaluations without a better schedule after which a run may give up.
         cools_by_clock: Whether an ant can spread its cooling over the time that is left.
         thread_safe: Whether several ants may run at once.
         refines: Whether an ant can take up an `Assignment.parent`.
-        scouting: Given if the ants that construct are to be `Scouts`. Else each of their schedules
-            founds a lineage.
+        short_runs: Given if the ants that construct are to be `ShortRuns`. Else each of their
+            schedules founds a trajectory.
     """
 
     problem: Problem
-    mode_cuts: Ints
+    mode_lost_work: Ints
     placement_count: int
     usual_steps: float
     patience: int
     cools_by_clock: bool
     thread_safe: bool
     refines: bool
-    scouting: Scouting | None
+    short_runs: ShortRunProfile | None
 
     def prepare_ant(self, assignment: Assignment) -> Callable[[], Outcome]:
         """Return an ant's work, for any thread to do. Ants are prepared in a fixed order."""

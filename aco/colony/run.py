@@ -1,4 +1,4 @@
-"""A run of the colony: its threads, its batches of ants, its reports and when to stop."""
+"""A run of the colony: which search serves it, its threads, its batches and when to stop."""
 
 import logging
 import math
@@ -10,10 +10,13 @@ from typing import NamedTuple
 import numpy as np
 
 from ...models import Answer, Case, Monitor, Request
+from ...models.integer.decomposition import decompose
 from ...models.integer.problem import DEFERRED, Plan, Problem
+from ...models.objectives.forms import BlackBox
 from ..record import Record
-from .protocol import Assignment, Outcome, SearchContext
-from .routing import local_searches
+from .levelling.refinement import is_worth_rebuilding
+from .levelling.search import LevellingSearch, compile_levelling, supports
+from .protocol import Assignment, Outcome, Search, SearchContext
 from .settings import Settings
 from .subcolony import Subcolony
 
@@ -157,7 +160,7 @@ class ColonyRun:
         search = subcolony.search
         if self._settings.evaluations or len(self._subcolonies) > 1:
             return False
-        if not search.cools_by_clock or not subcolony.has_feasible or subcolony.keeps_lineages:
+        if not search.cools_by_clock or not subcolony.has_feasible or subcolony.keeps_trajectories:
             return False
         steps_left = self._steps_left()
         usual_steps = search.usual_steps * len(search.problem.jobs)
@@ -231,3 +234,45 @@ class ColonyRun:
                 plan[job.tasks[0]] = placement
         self._record.report(plan, self._statistics())
         self._has_news = False
+
+
+# Which search serves a problem
+
+MOST_COMPONENTS = 16  # past this, the ants are too short-lived for a subcolony each to pay
+
+
+def local_searches(case: Case, problem: Problem, context: SearchContext) -> list[Search]:
+    """One search for each independent component of the problem, or one for the whole."""
+    if isinstance(problem.form, BlackBox):
+        from .general.search import BlackBoxSearch
+
+        return [BlackBoxSearch(case, problem, context)]
+    if not supports(problem):
+        from .general.search import GeneralSearch
+
+        return [GeneralSearch(problem, context)]
+    seed, _ = context.keys
+    return [
+        LevellingSearch(component, replace(context, keys=(seed, number)))
+        for number, component in enumerate(_components(problem))
+    ]
+
+
+def compile_search(case: Case, problem: Problem) -> None:
+    """Compile the search that serves a problem, or load it from the cache."""
+    if supports(problem):
+        compile_levelling(with_beam=is_worth_rebuilding(problem))
+    else:
+        from .general.search import compile_general
+
+        compile_general(problem)
+
+
+def _components(problem: Problem) -> list[Problem]:
+    least_lost_work, most_lost_work = problem.cut_range
+    if least_lost_work != most_lost_work:  # the lost work ties all jobs together
+        return [problem]
+    components = decompose(problem)
+    if len(components) > MOST_COMPONENTS:
+        return [problem]
+    return components

@@ -15,8 +15,8 @@ class Settings:
         p_best: About the chance that a settled colony rebuilds its best schedule.
         tau0: The first trail.
         q: The reward that a batch shares out.
-        alpha: The weight of the trail in a choice; 0 turns the pheromone off.
-        beta: The weight of the cost in a choice.
+        alpha: The weight of the trail in a draw; 0 turns the pheromone off.
+        beta: The weight of the cost in a draw.
         local_search: Whether an ant improves what it has built.
         evaluations: Stop after this many constructions and moves.
         stagnation: Stop after this many without a better schedule.

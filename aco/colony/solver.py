@@ -23,7 +23,7 @@ class Colony:
         Args:
             case: The case that will be solved.
         """
-        from .routing import compile_search
+        from .run import compile_search
 
         compile_search(case, to_problem(case))
 

@@ -5,20 +5,39 @@
 3. Its start, from a candidate list that holds only the starts that keep the direct rules.
 """
 
-from ...models.native.jit import inline
-from ..rng import Stream
-from .ant import DEFERRED, Ant, change_slack
-from .choice import NO_OPTION, Exponents, draw
-from .graph import Graph, Rules
-from .heuristic import rate_starts
+from typing import NamedTuple
+
+from ...models.integer.problem import MW_ROW
+from ...models.native.jit import inline, routine
+from ...models.native.structs import Floats, Ints, Table
+from ..rng import Stream, uniform
+from .graph import (
+    DIRECT,
+    LOAD,
+    NO_MODE,
+    RESOURCE,
+    UNVISITED,
+    Ant,
+    Graph,
+    PlacementRecord,
+    Rules,
+    Window,
+    change_slack,
+)
 from .pheromone import DEFER, NORMAL, SHORTEN, Trails, status_of
-from .precedence import fix_window
 
 # Eq. 8 only orders these three heuristic values. They lie close together, as the paper's β of 11
-# would otherwise keep every ant from cutting a task.
+# would otherwise keep every ant from shortening a task.
 NORMAL_HEURISTIC = 1.0
 SHORTEN_HEURISTIC = 0.95
 DEFER_HEURISTIC = 0.9
+
+
+class Exponents(NamedTuple):
+    """The weights of the trail and of the heuristic in Eq. 7."""
+
+    alpha: float
+    beta: float
 
 
 @inline
@@ -43,15 +62,15 @@ def visit(
             ant.is_open[mode] = True
         for _ in range(attempts):
             mode = _choose_mode(graph, trails, exponents, rng, ant, job)
-            if mode == DEFERRED:
-                ant.choices[job].mode = DEFERRED
+            if mode == NO_MODE:
+                ant.placements[job].mode = NO_MODE
                 return
             path = _choose_path(
                 graph, rules, trails, exponents, rng, ant, job, mode, keep_direct_rules
             )
             if path != NO_OPTION:
-                ant.choices[job].mode = mode
-                ant.choices[job].path = path
+                ant.placements[job].mode = mode
+                ant.placements[job].path = path
                 change_slack(graph, ant.slack, mode, path, -1.0)
                 fix_window(graph, ant, job)
                 return
@@ -62,7 +81,7 @@ def visit(
 def _choose_mode(
     graph: Graph, trails: Trails, exponents: Exponents, rng: Stream, ant: Ant, job: int
 ) -> int:
-    """Stages 1 and 2: draw one of the job's open modes, or DEFERRED."""
+    """Stages 1 and 2: draw one of the job's open modes, or NO_MODE."""
     first_mode, end_mode = graph.jobs[job].first_mode, graph.jobs[job].end_mode
     can_defer = graph.jobs[job].can_defer
     if end_mode - first_mode == 1 and not can_defer:
@@ -81,7 +100,7 @@ def _choose_mode(
             heuristic[SHORTEN] = SHORTEN_HEURISTIC
     status = draw(rng, trails.statuses[job], heuristic, weights, exponents)
     if status == DEFER:
-        return DEFERRED
+        return NO_MODE
     if status != SHORTEN:
         return first_mode
 
@@ -122,7 +141,7 @@ def _choose_path(
     span = range(starts[0], starts[-1] + 1)
     rate_starts(graph, rules, ant, mode, span, exponents.beta, keep_direct_rules)
     heuristic = ant.workspace.heuristic
-    if len(span) > len(starts):  # a blackout leaves a hole, whose values are dropped
+    if len(span) > len(starts):  # a no-outage period leaves a hole, whose values are dropped
         for option in range(len(starts)):
             heuristic[option] = heuristic[starts[option] - starts[0]]
 
@@ -130,3 +149,262 @@ def _choose_path(
     if option == NO_OPTION:
         return NO_OPTION
     return first + option
+
+
+# Eq. 7, the random proportional rule of ant colony optimisation.
+#
+# An option is drawn with a probability proportional to τ^alpha η^beta, where τ is its pheromone
+# trail and η its heuristic value.
+
+NO_OPTION = -1
+
+
+@routine
+def draw(
+    rng: Stream, trails: Floats, heuristic: Floats, weights: Floats, exponents: Exponents
+) -> int:
+    """Draw one option by roulette wheel.
+
+    Args:
+        rng: The random numbers.
+        trails: τ for each option.
+        heuristic: η for each option, where 0 bars the option. It is overwritten.
+        weights: Working space.
+        exponents: The powers of τ and η.
+
+    Returns:
+        The option's position in `trails`, or NO_OPTION if all are barred.
+    """
+    count = len(trails)
+    greatest_trail = 0.0
+    greatest_heuristic = 0.0
+    greedy_option = NO_OPTION
+    for option in range(count):
+        weights[option] = trails[option] if heuristic[option] > 0 else 0.0
+        greatest_trail = max(greatest_trail, weights[option])
+        if heuristic[option] > greatest_heuristic:
+            greatest_heuristic = heuristic[option]
+            greedy_option = option
+    if greedy_option == NO_OPTION:
+        return NO_OPTION
+
+    # Both factors are taken relative to their greatest, so that no power can overflow.
+    if exponents.alpha != 1:
+        for option in range(count):
+            if heuristic[option] > 0:
+                weights[option] = (weights[option] / greatest_trail) ** exponents.alpha
+    scale = 1 / greatest_heuristic
+    for option in range(count):
+        heuristic[option] *= scale
+    _multiply_by_power(weights, heuristic, exponents.beta, count)
+
+    total = 0.0
+    for option in range(count):
+        total += weights[option]
+        weights[option] = total
+    threshold = uniform(rng) * total
+    for option in range(count):
+        if weights[option] > threshold:
+            return option
+    return greedy_option  # every weight has underflowed
+
+
+@inline
+def _multiply_by_power(weights: Floats, bases: Floats, power: float, count: int) -> None:
+    """Multiply the first `count` weights by their bases to a power. The bases are overwritten."""
+    whole = int(power)
+    if power > whole:
+        for option in range(count):
+            weights[option] *= bases[option] ** (power - whole)
+    # Repeated squaring of the whole array is several times faster than a `pow` for each option.
+    while whole:
+        if whole & 1:
+            for option in range(count):
+                weights[option] *= bases[option]
+        whole >>= 1
+        if whole:
+            for option in range(count):
+                bases[option] *= bases[option]
+
+
+# Eqs. 10-15: the heuristic value of a start, which grows with the reserve and resources it leaves.
+#
+# For the load and for the resources, the surplus and the deficit are summed over the periods of the
+# outage. Eqs. 11 and 12 divide one by the other, which fails where nothing is short, so each is
+# read as (surplus + 1) / (deficit + 1). Eq. 10 is the product of the two ratios.
+
+
+@inline
+def rate_starts(
+    graph: Graph,
+    rules: Rules,
+    ant: Ant,
+    mode: int,
+    starts: range,
+    beta: float,
+    keep_direct_rules: bool,
+) -> None:
+    """Write the heuristic value of each start into `ant.workspace.heuristic`.
+
+    Args:
+        graph: The construction graph.
+        rules: The limits.
+        ant: The schedule so far.
+        mode: The mode that is to be placed.
+        starts: The periods to rate.
+        beta: The heuristic's exponent. At 0 the load and the resources need not be looked at.
+        keep_direct_rules: Whether a start that breaks a direct rule gets the value 0.
+    """
+    count = len(starts)
+    surplus, deficit = ant.workspace.surplus, ant.workspace.deficit
+    for kind in range(len(surplus)):
+        for option in range(count):
+            surplus[kind, option] = 0.0
+            deficit[kind, option] = 0.0
+
+    for index in range(graph.modes[mode].first_use, graph.modes[mode].end_use):
+        use = graph.uses[index]
+        matters = keep_direct_rules if use.kind == DIRECT else beta > 0
+        if not matters:
+            continue
+        its_surplus, its_deficit = surplus[use.kind], deficit[use.kind]
+        step = rules.steps[use.row]
+        # A period that keeps its required reserve counts all of it as surplus, as Eq. 33 does.
+        required = rules.required_reserve if use.row == MW_ROW else ant.workspace.zeros
+        for offset in range(graph.modes[mode].duration):
+            amount = graph.amounts[use.first_amount + offset]
+            slack_ahead = ant.slack[use.row][starts.start + offset :]
+            required_ahead = required[starts.start + offset :]
+            # The starts are the inner loop, so that the compiler can vectorise it.
+            for option in range(count):
+                left = slack_ahead[option] - amount
+                its_surplus[option] += (left + required_ahead[option]) * step * (left >= 0)
+                its_deficit[option] += max(-left, 0.0) * step
+
+    for option in range(count):
+        numerator = (surplus[LOAD, option] + 1) * (surplus[RESOURCE, option] + 1)
+        denominator = (deficit[LOAD, option] + 1) * (deficit[RESOURCE, option] + 1)
+        is_candidate = deficit[DIRECT, option] == 0
+        ant.workspace.heuristic[option] = numerator / denominator * is_candidate
+
+
+# Eq. 5 as a direct rule: the starts and ends that the visited jobs leave open to the others.
+#
+# This is bounds propagation. Each job has a window for its start and for its end, which a
+# precedence narrows to fit the window at its other end, until nothing changes. Only starts that no
+# feasible schedule can use are removed. Checking just the neighbours would not do: an ant that
+# visits a chain of jobs in random order would then nearly always leave one of them without a start.
+
+
+@inline
+def reset_windows(graph: Graph, ant: Ant) -> None:
+    """Mark every job as unvisited, and set the windows that hold then."""
+    periods = ant.slack.shape[1]
+    for job in range(len(ant.placements)):
+        ant.placements[job].mode = UNVISITED
+        window = ant.windows[job]
+        window.earliest_start = window.earliest_end = periods
+        window.latest_start = window.latest_end = 0
+        for index in range(graph.jobs[job].first_mode, graph.jobs[job].end_mode):
+            mode = graph.modes[index]
+            first_start = graph.starts[mode.first_path]
+            last_start = graph.starts[mode.end_path - 1]
+            window.earliest_start = min(window.earliest_start, first_start)
+            window.latest_start = max(window.latest_start, last_start)
+            window.earliest_end = min(window.earliest_end, first_start + mode.duration)
+            window.latest_end = max(window.latest_end, last_start + mode.duration)
+        window.is_pending = True
+        ant.pending[job] = job
+    _propagate(graph, ant.placements, ant.windows, ant.pending, len(ant.placements))
+
+
+@inline
+def fix_window(graph: Graph, ant: Ant, job: int) -> None:
+    """Shrink the window of a job that has just been placed to its outage, and narrow the others."""
+    if graph.jobs[job].first_precedence == graph.jobs[job].end_precedence:
+        return
+    placement, window = ant.placements[job], ant.windows[job]
+    start = graph.starts[placement.path]
+    window.earliest_start = window.latest_start = start
+    window.earliest_end = window.latest_end = start + graph.modes[placement.mode].duration
+    window.is_pending = True
+    ant.pending[0] = job
+    # As a literal, the count would make numba compile `_propagate` a second time.
+    _propagate(graph, ant.placements, ant.windows, ant.pending, len(ant.pending[:1]))
+
+
+@routine
+def _propagate(
+    graph: Graph,
+    placements: Table[PlacementRecord],
+    windows: Table[Window],
+    pending: Ints,
+    count: int,
+) -> None:
+    """Narrow the unvisited jobs' windows, beginning with the neighbours of `pending[:count]`."""
+    while count:
+        count -= 1
+        job = pending[count]
+        window = windows[job]
+        window.is_pending = False
+        may_yet_be_deferred = placements[job].mode == UNVISITED and graph.jobs[job].can_defer
+        if may_yet_be_deferred or window.earliest_start > window.latest_start:
+            continue
+        for index in range(graph.jobs[job].first_precedence, graph.jobs[job].end_precedence):
+            other = graph.precedences[index].before
+            if other == job:
+                other = graph.precedences[index].after
+            if placements[other].mode != UNVISITED:
+                continue
+            changed = _narrow(graph, windows, index, other)
+            if changed and not windows[other].is_pending:
+                windows[other].is_pending = True
+                pending[count] = other
+                count += 1
+
+
+@inline
+def _narrow(graph: Graph, windows: Table[Window], precedence_index: int, job: int) -> bool:
+    """Fit a job's window to that at the other end of a precedence, and tell whether it changed."""
+    first_mode, end_mode = graph.jobs[job].first_mode, graph.jobs[job].end_mode
+    if first_mode == end_mode:
+        return False
+    precedence, window = graph.precedences[precedence_index], windows[job]
+    earliest_start, latest_start = window.earliest_start, window.latest_start
+    earliest_end, latest_end = window.earliest_end, window.latest_end
+    old = (earliest_start, latest_start, earliest_end, latest_end)
+
+    if job == precedence.after:
+        predecessor = windows[precedence.before]
+        earliest_start = max(earliest_start, predecessor.earliest_end + precedence.min_gap)
+        latest_start = min(latest_start, predecessor.latest_end + precedence.max_gap)
+    else:
+        successor = windows[precedence.after]
+        earliest_end = max(earliest_end, successor.earliest_start - precedence.max_gap)
+        latest_end = min(latest_end, successor.latest_start - precedence.min_gap)
+
+    # The start and the end are one of the job's durations apart.
+    longest = graph.modes[first_mode].duration
+    shortest = graph.modes[end_mode - 1].duration
+    earliest_start = max(earliest_start, earliest_end - longest)
+    latest_start = min(latest_start, latest_end - shortest)
+    earliest_end = max(earliest_end, earliest_start + shortest)
+    latest_end = min(latest_end, latest_start + longest)
+
+    window.earliest_start, window.latest_start = earliest_start, latest_start
+    window.earliest_end, window.latest_end = earliest_end, latest_end
+    return (earliest_start, latest_start, earliest_end, latest_end) != old
+
+
+@inline
+def precedence_violation(graph: Graph, placements: Table[PlacementRecord]) -> int:
+    """By how many periods, in all, a complete schedule misses the gaps of its precedences."""
+    missed = 0
+    for index in range(len(graph.precedences)):
+        precedence = graph.precedences[index]
+        before, after = placements[precedence.before], placements[precedence.after]
+        if before.mode != NO_MODE and after.mode != NO_MODE:
+            end = graph.starts[before.path] + graph.modes[before.mode].duration
+            gap = graph.starts[after.path] - end
+            missed += max(0, precedence.min_gap - gap, gap - precedence.max_gap)
+    return missed // 2  # each precedence is listed twice

@@ -10,17 +10,177 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...models.integer.problem import MW_ROW
 from ...models.native.jit import inline, kernel, routine
-from ...models.native.structs import Ints, Table, blank_table
+from ...models.native.structs import Floats, Ints, Table, blank_table
 from ..rng import Stream, below
-from .ant import Ant, Choice, change_slack, copy_choices, reset_slack
-from .choice import Exponents
-from .construction import visit
-from .cost import Cost, Rank, cost_of, feasible_rank, penalised_rank
-from .graph import Graph, Rules
+from .construction import NO_OPTION, Exponents, precedence_violation, reset_windows, visit
+from .graph import (
+    LOAD,
+    NO_MODE,
+    RESOURCE,
+    Ant,
+    Graph,
+    PlacementRecord,
+    Rules,
+    Shape,
+    change_slack,
+    copy_placements,
+    reset_slack,
+)
 from .pheromone import Trails, update_trails
-from .precedence import reset_windows
-from .two_opt import exchange_starts
+
+# Eqs. 27, 40, 43 and 45: the objective function cost (OFC) of a trial schedule.
+#
+# It is a penalty function. The objective is multiplied by (violation + 1) for each kind of rule,
+# and by (lost work + 1), so a feasible schedule's cost is its true objective.
+
+# In steps. A base objective of 0 would hide every violation, and Eq. 18 would divide by it.
+LEAST_BASE = 1e-3
+
+
+class Cost(NamedTuple):
+    """The cost of a trial schedule, and its factors."""
+
+    ofc: float
+    base: float  # the objective without its factor of lost work, in steps, to be minimised
+    lost_work: float
+    penalty: float  # the product of the (violation + 1) factors
+    feasible: bool
+    keeps_direct_rules: bool
+
+
+class Rank(NamedTuple):
+    """Schedules are compared on these fields in turn, and the least is the best."""
+
+    penalty: float
+    lost_work: float
+    value: float
+
+
+@routine
+def cost_of(graph: Graph, rules: Rules, placements: Table[PlacementRecord], slack: Floats) -> Cost:
+    """Score a complete schedule, given the slack that it leaves."""
+    load_violation = 0.0
+    resource_violation = 0.0
+    direct_violation = float(precedence_violation(graph, placements))
+    for row in range(len(slack)):
+        shortfall = 0.0
+        for left in slack[row]:
+            shortfall += max(-left, 0.0)
+        shortfall *= rules.steps[row]
+        if rules.kinds[row] == LOAD:
+            load_violation += shortfall
+        elif rules.kinds[row] == RESOURCE:
+            resource_violation += shortfall
+        else:
+            direct_violation += shortfall
+
+    lost_work = 0
+    for job in range(len(placements)):
+        lost_work += graph.jobs[job].duration
+        if placements[job].mode != NO_MODE:
+            lost_work -= graph.modes[placements[job].mode].duration
+
+    base = _base(rules, slack[MW_ROW])
+    penalty = (load_violation + 1) * (resource_violation + 1) * (direct_violation + 1)
+    ofc = max(base, LEAST_BASE) * rules.scale * penalty * (lost_work + 1)
+    feasible = load_violation + resource_violation + direct_violation == 0
+    return Cost(ofc, base, float(lost_work), penalty, feasible, direct_violation == 0)
+
+
+@inline
+def _base(rules: Rules, mw_slack: Floats) -> float:
+    """How far from level the reserves are, by the problem's objective."""
+    periods = len(mw_slack)
+    required = rules.required_reserve
+
+    if rules.base == Shape.SQUARES:
+        squares = 0.0
+        for period in range(periods):
+            reserve = mw_slack[period] + required[period]
+            squares += reserve * reserve
+        return squares
+
+    if rules.base == Shape.DEVIATION:
+        total = 0.0
+        for period in range(periods):
+            total += mw_slack[period] + required[period]
+        mean = total / periods
+        deviation = 0.0
+        for period in range(periods):
+            deviation += abs(mw_slack[period] + required[period] - mean)
+        return deviation
+
+    # The paper only minimises, so this is what the outages take from the least reserve, plus 1.
+    least = least_with_nothing_out = float("inf")
+    for period in range(periods):
+        least = min(least, mw_slack[period] + required[period])
+        full_reserve = rules.limits[MW_ROW, period] + required[period]
+        least_with_nothing_out = min(least_with_nothing_out, full_reserve)
+    return least_with_nothing_out - least + 1
+
+
+@inline
+def penalised_rank(cut_first: bool, cost: Cost) -> Rank:
+    """The order that guides the search. No product can put the lost work first, but a rank can."""
+    if cut_first:
+        return Rank(cost.penalty, cost.lost_work, cost.ofc)
+    return Rank(0.0, 0.0, cost.ofc)
+
+
+@inline
+def feasible_rank(cut_first: bool, cost: Cost) -> Rank:
+    """The case's own order among feasible schedules."""
+    if cut_first:
+        return Rank(0.0, cost.lost_work, cost.base)
+    return Rank(0.0, 0.0, cost.base * (cost.lost_work + 1))
+
+
+# PPMSO-2-opt (section 3.2.4): local search whose move exchanges the starts of two jobs.
+
+MOST_EXCHANGES = 1_000  # on a large fleet, trying every pair would take the whole budget
+
+
+def exchanges_to_try(jobs: int) -> int:
+    """How many random pairs are drawn in one iteration."""
+    pairs = jobs * (jobs - 1) // 2
+    return min(pairs, MOST_EXCHANGES)
+
+
+@routine
+def exchange_starts(
+    graph: Graph, placements: Table[PlacementRecord], slack: Floats, one: int, other: int
+) -> bool:
+    """Exchange the starts of two jobs. A second call undoes the first.
+
+    Returns:
+        Whether it was done, which needs two different starts that are each open to the other job.
+    """
+    first, second = placements[one], placements[other]
+    if first.mode == NO_MODE or second.mode == NO_MODE:
+        return False
+    first_path = _path_starting_at(graph, first.mode, graph.starts[second.path])
+    second_path = _path_starting_at(graph, second.mode, graph.starts[first.path])
+    if first_path == NO_OPTION or second_path == NO_OPTION or first_path == first.path:
+        return False
+    for job, new_path in ((one, first_path), (other, second_path)):
+        placement = placements[job]
+        change_slack(graph, slack, placement.mode, placement.path, 1.0)
+        change_slack(graph, slack, placement.mode, new_path, -1.0)
+        placement.path = new_path
+    return True
+
+
+@inline
+def _path_starting_at(graph: Graph, mode: int, start: int) -> int:
+    for path in range(graph.modes[mode].first_path, graph.modes[mode].end_path):
+        if graph.starts[path] == start:
+            return path
+    return NO_OPTION
+
+
+# The main loop
 
 
 @dataclass
@@ -28,10 +188,10 @@ class Score:
     """A schedule's rank and cost, and the evaluation that found it, which is 0 until one has."""
 
     rank_penalty: float
-    rank_cut: float
+    rank_lost_work: float
     rank_value: float
     ofc: float
-    cut: float
+    lost_work: float
     evaluation: int
 
 
@@ -58,7 +218,7 @@ class Best(NamedTuple):
     """The best schedule so far by some rank."""
 
     score: Table[Score]  # a single row
-    choices: Table[Choice]
+    placements: Table[PlacementRecord]
 
 
 class History(NamedTuple):
@@ -79,7 +239,7 @@ def _no_best(jobs: int) -> Best:
     """A best schedule that any other will replace."""
     score = blank_table(Score, 1)
     score[0].rank_penalty = np.inf
-    return Best(score, blank_table(Choice, jobs))
+    return Best(score, blank_table(PlacementRecord, jobs))
 
 
 @kernel
@@ -100,7 +260,7 @@ def advance(
         Whether the budget allows more steps.
     """
     done = history.counters[0]
-    jobs = len(ant.choices)
+    jobs = len(ant.placements)
     work_of_evaluation = ant.slack.size + jobs
     while work > 0:
         since_improvement = done.evaluations - history.run_best.score[0].evaluation
@@ -117,20 +277,20 @@ def advance(
                 done.visited += 1
                 work -= _work_of_visit(graph, job)
             if done.visited == jobs:
-                cost = cost_of(graph, rules, ant.choices, ant.slack)
-                _record(history, rules.cut_first, ant.choices, cost)
+                cost = cost_of(graph, rules, ant.placements, ant.slack)
+                _record(history, rules.cut_first, ant.placements, cost)
                 done.visited = 0
                 done.ants += 1
                 work -= work_of_evaluation
         elif done.exchanges < budget.exchanges:
             if done.exchanges == 0:
-                _restore(graph, rules, ant, history.iteration_best.choices)
+                _restore(graph, rules, ant, history.iteration_best.placements)
             _try_exchange(graph, rules, rng, ant, history)
             done.exchanges += 1
             work -= work_of_evaluation
         else:
             score = history.iteration_best.score[0]
-            update_trails(graph, trails, history.iteration_best.choices, score.ofc)
+            update_trails(graph, trails, history.iteration_best.placements, score.ofc)
             score.rank_penalty = np.inf  # the next iteration's first ant replaces it
             done.ants = 0
             done.exchanges = 0
@@ -158,30 +318,32 @@ def _work_of_visit(graph: Graph, job: int) -> int:
 
 
 @inline
-def _restore(graph: Graph, rules: Rules, ant: Ant, choices: Table[Choice]) -> None:
+def _restore(graph: Graph, rules: Rules, ant: Ant, placements: Table[PlacementRecord]) -> None:
     """Make a kept schedule the ant's."""
-    copy_choices(choices, ant.choices)
+    copy_placements(placements, ant.placements)
     reset_slack(rules.limits, ant.slack)
-    for job in range(len(choices)):
-        change_slack(graph, ant.slack, choices[job].mode, choices[job].path, -1.0)
+    for job in range(len(placements)):
+        change_slack(graph, ant.slack, placements[job].mode, placements[job].path, -1.0)
 
 
 @inline
 def _try_exchange(graph: Graph, rules: Rules, rng: Stream, ant: Ant, history: History) -> None:
     """Exchange the starts of two random jobs, and undo that unless it lowers the cost."""
-    jobs = len(ant.choices)
+    jobs = len(ant.placements)
     one = below(rng, jobs)
     other = (one + 1 + below(rng, jobs - 1)) % jobs
-    if not exchange_starts(graph, ant.choices, ant.slack, one, other):
+    if not exchange_starts(graph, ant.placements, ant.slack, one, other):
         return
-    cost = cost_of(graph, rules, ant.choices, ant.slack)
-    if cost.keeps_direct_rules and _record(history, rules.cut_first, ant.choices, cost):
+    cost = cost_of(graph, rules, ant.placements, ant.slack)
+    if cost.keeps_direct_rules and _record(history, rules.cut_first, ant.placements, cost):
         return
-    exchange_starts(graph, ant.choices, ant.slack, one, other)
+    exchange_starts(graph, ant.placements, ant.slack, one, other)
 
 
 @routine
-def _record(history: History, cut_first: bool, choices: Table[Choice], cost: Cost) -> bool:
+def _record(
+    history: History, cut_first: bool, placements: Table[PlacementRecord], cost: Cost
+) -> bool:
     """Count an evaluation, and keep the schedule wherever it is the best.
 
     Returns:
@@ -190,21 +352,23 @@ def _record(history: History, cut_first: bool, choices: Table[Choice], cost: Cos
     history.counters[0].evaluations += 1
     evaluation = history.counters[0].evaluations
     if cost.feasible:
-        _offer(history.best_feasible, choices, cost, feasible_rank(cut_first, cost), evaluation)
+        _offer(history.best_feasible, placements, cost, feasible_rank(cut_first, cost), evaluation)
     rank = penalised_rank(cut_first, cost)
-    _offer(history.run_best, choices, cost, rank, evaluation)
-    return _offer(history.iteration_best, choices, cost, rank, evaluation)
+    _offer(history.run_best, placements, cost, rank, evaluation)
+    return _offer(history.iteration_best, placements, cost, rank, evaluation)
 
 
 @inline
-def _offer(best: Best, choices: Table[Choice], cost: Cost, rank: Rank, evaluation: int) -> bool:
+def _offer(
+    best: Best, placements: Table[PlacementRecord], cost: Cost, rank: Rank, evaluation: int
+) -> bool:
     """Replace a best schedule if this one ranks before it, and tell whether it did."""
     score = best.score[0]
-    if not rank < Rank(score.rank_penalty, score.rank_cut, score.rank_value):
+    if not rank < Rank(score.rank_penalty, score.rank_lost_work, score.rank_value):
         return False
-    score.rank_penalty, score.rank_cut, score.rank_value = rank
+    score.rank_penalty, score.rank_lost_work, score.rank_value = rank
     score.ofc = cost.ofc
-    score.cut = cost.cut
+    score.lost_work = cost.lost_work
     score.evaluation = evaluation
-    copy_choices(choices, best.choices)
+    copy_placements(placements, best.placements)
     return True

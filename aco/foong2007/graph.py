@@ -13,7 +13,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ...models.integer.problem import MW_ROW, JobPrecedence, LimitRow, Problem
-from ...models.native.structs import Floats, Ints, Table, table_of
+from ...models.native.jit import inline, routine
+from ...models.native.structs import Flags, Floats, Ints, Table, blank_table, table_of
 from ...models.objectives.forms import LeastReserve, ReserveDeviation, SquaredReserve
 
 
@@ -65,7 +66,7 @@ ROW_KINDS = LOAD, RESOURCE, DIRECT = range(3)
 _PENALISED_RULES = {"reserve": LOAD, "area_reserve": LOAD, "resource": RESOURCE}
 
 
-class Level(IntEnum):
+class Shape(IntEnum):
     """The measure of the reserves that is the objective."""
 
     SQUARES = 0
@@ -73,10 +74,10 @@ class Level(IntEnum):
     LEAST = 2
 
 
-_LEVEL_OF_FORM: dict[type, Level] = {
-    SquaredReserve: Level.SQUARES,
-    ReserveDeviation: Level.DEVIATION,
-    LeastReserve: Level.LEAST,
+_SHAPE_OF_FORM: dict[type, Shape] = {
+    SquaredReserve: Shape.SQUARES,
+    ReserveDeviation: Shape.DEVIATION,
+    LeastReserve: Shape.LEAST,
 }
 
 
@@ -98,9 +99,9 @@ class Rules(NamedTuple):
     steps: Floats  # by row, the size of a step
     kinds: Ints  # by row, one of ROW_KINDS
     required_reserve: Floats  # by period, the reserve in steps when MW_ROW is at its limit
-    level: Level
+    base: Shape
     cut_first: bool
-    scale: float  # from a level in steps to the objective's unit
+    scale: float  # from a base objective in steps to the objective's unit
 
 
 def build_graph(problem: Problem) -> Graph:
@@ -164,7 +165,7 @@ def build_rules(problem: Problem) -> Rules:
         steps=np.array([row.step for row in problem.rows], np.float64),
         kinds=np.array([_kind_of(row) for row in problem.rows], np.int64),
         required_reserve=np.array(required, np.float64),
-        level=_LEVEL_OF_FORM[type(problem.form)],
+        base=_SHAPE_OF_FORM[type(problem.form)],
         cut_first=problem.cut_first,
         scale=abs(float(problem.scale)),
     )
@@ -179,3 +180,103 @@ def _as_array(starts: Sequence[int]) -> Ints:
     if isinstance(starts, range):
         return np.arange(starts.start, starts.stop)
     return np.array(starts, np.int64)
+
+
+# An ant: the trial schedule that it is building, and what that leaves of each limit.
+
+# These stand in place of a mode.
+NO_MODE = -1  # the job is deferred
+UNVISITED = -2
+
+
+@dataclass
+class PlacementRecord:
+    """What an ant chose for one job."""
+
+    mode: int
+    path: int
+
+
+@dataclass
+class Window:
+    """What the precedences leave open to one job. An end is the period after the last one out."""
+
+    earliest_start: int
+    latest_start: int
+    earliest_end: int
+    latest_end: int
+    is_pending: bool
+
+
+class Workspace(NamedTuple):
+    """Arrays with one entry for each option of a choice, as compiled code may not allocate."""
+
+    heuristic: Floats  # η of Eq. 7
+    weights: Floats  # the numerator of Eq. 7
+    surplus: Floats  # by kind of row and option
+    deficit: Floats  # by kind of row and option
+    zeros: Floats
+
+
+class Ant(NamedTuple):
+    """The state of one schedule under construction. It is reused from ant to ant."""
+
+    placements: Table[PlacementRecord]  # by job
+    slack: Floats  # by row and period, the limit less what the placements use
+    order: Ints  # the jobs, those already visited first
+    windows: Table[Window]  # by job
+    pending: Ints  # a stack of the jobs whose windows have yet to be propagated
+    is_open: Flags  # by mode, whether it may still be tried for the current job
+    workspace: Workspace
+
+
+def new_ant(graph: Graph, rules: Rules) -> Ant:
+    """Allocate an ant for a problem."""
+    jobs = len(graph.jobs)
+    periods = rules.limits.shape[1]
+    most_options = max(periods, 3)  # the first stage has three options, however short the horizon
+    workspace = Workspace(
+        heuristic=np.zeros(most_options),
+        weights=np.zeros(most_options),
+        surplus=np.zeros((len(ROW_KINDS), most_options)),
+        deficit=np.zeros((len(ROW_KINDS), most_options)),
+        zeros=np.zeros(most_options),
+    )
+    return Ant(
+        placements=blank_table(PlacementRecord, jobs),
+        slack=rules.limits.copy(),
+        order=np.arange(jobs),
+        windows=blank_table(Window, jobs),
+        pending=np.zeros(jobs, np.int64),
+        is_open=np.ones(len(graph.modes), np.bool_),
+        workspace=workspace,
+    )
+
+
+@routine
+def change_slack(graph: Graph, slack: Floats, mode: int, path: int, sign: float) -> None:
+    """Add `sign` times what a path uses to the slack: -1 to place the job, and 1 to remove it."""
+    if mode == NO_MODE:
+        return
+    start = graph.starts[path]
+    duration = graph.modes[mode].duration
+    for use in range(graph.modes[mode].first_use, graph.modes[mode].end_use):
+        row, first_amount = graph.uses[use].row, graph.uses[use].first_amount
+        for offset in range(duration):
+            slack[row, start + offset] += sign * graph.amounts[first_amount + offset]
+
+
+@inline
+def reset_slack(limits: Floats, slack: Floats) -> None:
+    """Set the slack to that of an empty schedule. Slice assignment would allocate."""
+    for row in range(limits.shape[0]):
+        for period in range(limits.shape[1]):
+            slack[row, period] = limits[row, period]
+
+
+@inline
+def copy_placements(source: Table[PlacementRecord], target: Table[PlacementRecord]) -> None:
+    """Copy one schedule over another."""
+    for job in range(len(source)):
+        target[job].mode = source[job].mode
+        target[job].path = source[job].path

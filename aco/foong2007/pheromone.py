@@ -13,8 +13,7 @@ import numpy as np
 from ...models.integer.problem import Problem
 from ...models.native.jit import inline, routine
 from ...models.native.structs import Floats, Table
-from .ant import DEFERRED, Choice
-from .graph import Graph
+from .graph import NO_MODE, Graph, PlacementRecord
 
 STATUSES = NORMAL, SHORTEN, DEFER = range(3)  # the options of the first stage
 
@@ -98,25 +97,27 @@ def bound_ratio(p_best: float, option_counts: Sequence[float]) -> float:
 
 
 @routine
-def update_trails(graph: Graph, trails: Trails, choices: Table[Choice], ofc: float) -> None:
-    """End an iteration whose best schedule has these choices and this cost."""
-    for job in range(len(choices)):
+def update_trails(
+    graph: Graph, trails: Trails, placements: Table[PlacementRecord], ofc: float
+) -> None:
+    """End an iteration whose best schedule has these placements and this cost."""
+    for job in range(len(placements)):
         _evaporate(trails.statuses[job], trails.rho)
     _evaporate(trails.modes, trails.rho)
     _evaporate(trails.paths, trails.rho)
 
     reward = trails.q / ofc  # Eq. 18
-    for job in range(len(choices)):
-        choice = choices[job]
-        trails.statuses[job, status_of(graph, job, choice.mode)] += reward
-        if choice.mode != DEFERRED:
-            trails.modes[choice.mode] += reward
-            trails.paths[choice.path] += reward
+    for job in range(len(placements)):
+        placement = placements[job]
+        trails.statuses[job, status_of(graph, job, placement.mode)] += reward
+        if placement.mode != NO_MODE:
+            trails.modes[placement.mode] += reward
+            trails.paths[placement.path] += reward
 
     upper_bound = np.inf
     if trails.is_bounded:
         upper_bound = max(reward / (1 - trails.rho), LEAST_TRAIL)  # Eq. 20
-    for job in range(len(choices)):
+    for job in range(len(placements)):
         _clamp(trails.statuses[job], upper_bound, trails.bound_ratios.statuses)
     _clamp(trails.modes, upper_bound, trails.bound_ratios.modes)
     _clamp(trails.paths, upper_bound, trails.bound_ratios.paths)
@@ -141,7 +142,7 @@ def _clamp(trails: Floats, upper_bound: float, ratio: float) -> None:
 @inline
 def status_of(graph: Graph, job: int, mode: int) -> int:
     """The option of the first stage that leads to a mode."""
-    if mode == DEFERRED:
+    if mode == NO_MODE:
         return DEFER
     if graph.modes[mode].duration == graph.jobs[job].duration:
         return NORMAL

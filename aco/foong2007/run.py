@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from fractions import Fraction
-from functools import cache
 from typing import Any
 
 from ...models import Case, Unit
@@ -12,12 +11,10 @@ from ...models.native.jit import compiling
 from ...models.native.structs import column
 from ...models.placement import DEFERRED, Placement
 from ..rng import new_stream
-from . import ant, cycle
-from .choice import Exponents
-from .graph import build_graph, build_rules
+from .construction import Exponents
+from .cycle import Budget, advance, exchanges_to_try, new_history
+from .graph import NO_MODE, build_graph, build_rules, new_ant
 from .pheromone import new_trails
-from .settings import MMAS_DEFAULTS
-from .two_opt import exchanges_to_try
 
 BATCH_WORK = 2_000_000  # array entries touched, which takes a few milliseconds
 ABOVE_ANY_BOUND = 1e150  # so that MMAS's first update leaves every trail at its upper bound
@@ -44,19 +41,19 @@ class ColonyRun:
             p_best=settings.get("p_best"),
         )
         self._exponents = Exponents(settings["alpha"], settings["beta"])
-        self._budget = cycle.Budget(
+        self._budget = Budget(
             ants=settings["ants"],
             exchanges=exchanges_to_try(len(problem.jobs)) if settings["local_search"] else 0,
             evaluations=settings["evaluations"],
             stagnation=settings["stagnation"] or settings["evaluations"],
         )
         self._rng = new_stream(seed)
-        self._ant = ant.new_ant(self._graph, self._rules)
-        self._history = cycle.new_history(len(problem.jobs))
+        self._ant = new_ant(self._graph, self._rules)
+        self._history = new_history(len(problem.jobs))
 
     def advance(self, work: int = BATCH_WORK) -> bool:
         """Search a little further. False once the evaluations are spent or the cost stagnates."""
-        return cycle.advance(
+        return advance(
             self._graph,
             self._rules,
             self.trails,
@@ -75,13 +72,13 @@ class ColonyRun:
 
     def best_plan(self) -> Plan:
         """The best feasible plan. Ask only once `found_at` is above 0."""
-        choices = self._history.best_feasible.choices
-        modes = column(choices, "mode").tolist()
-        paths = column(choices, "path").tolist()
+        placements = self._history.best_feasible.placements
+        modes = column(placements, "mode").tolist()
+        paths = column(placements, "path").tolist()
         durations = column(self._graph.modes, "duration")
         plan = []
         for mode, path in zip(modes, paths, strict=True):
-            if mode == ant.DEFERRED:
+            if mode == NO_MODE:
                 plan.append(DEFERRED)
             else:
                 plan.append(Placement(int(durations[mode]), int(self._graph.starts[path])))
@@ -96,14 +93,13 @@ class ColonyRun:
         if evaluations:
             least = self._history.run_best.score[0]
             statistics["ofc"] = float(least.ofc)
-            statistics["ofc_cut"] = float(least.cut)
+            statistics["ofc_cut"] = float(least.lost_work)
             statistics["evaluations_to_ofc"] = float(least.evaluation)
         return statistics
 
 
-@cache
-def compile_loop() -> None:
+def compile_loop(settings: Mapping[str, Any]) -> None:
     """Compile the loop, or load it from the cache, by starting it on a case with no tasks."""
     empty = to_problem(Case("empty", (Unit("unit", Fraction(1)),), (), (Fraction(0),)))
-    with compiling(cycle.advance):
-        ColonyRun(empty, MMAS_DEFAULTS.for_form(empty.form), seed=0).advance(work=0)
+    with compiling(advance):
+        ColonyRun(empty, settings, seed=0).advance(work=0)

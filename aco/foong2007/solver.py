@@ -1,17 +1,62 @@
-"""The solvers `aco-eas` and `aco-mmas`. Importing this module loads neither numba nor NumPy."""
+"""The solvers `aco-eas` and `aco-mmas`, with the paper's values for their parameters.
+
+Importing this module loads neither numba nor NumPy.
+"""
 
 import logging
 from collections.abc import Mapping
 from fractions import Fraction
-from typing import ClassVar
+from typing import Any, ClassVar, NamedTuple
 
 from ...models import Answer, Case, DeclinedError, Monitor, Parameter, Request
 from ...models.integer.jobs import Job
 from ...models.integer.problem import Plan, Problem
 from ...models.integer.translate import to_problem
-from ...models.objectives.forms import LeastReserve, ReserveDeviation, SquaredReserve
+from ...models.objectives.forms import Form, LeastReserve, ReserveDeviation, SquaredReserve
 from ..record import Record, allowed_plan
-from . import settings
+
+EAS_PARAMETERS = {
+    "ants": Parameter(int, low=1, high=10**9),
+    "rho": Parameter(float, low=0, high=1, exclusive=True),
+    "tau0": Parameter(float, low=0, high=1e100, exclusive=True),
+    "q": Parameter(float, low=0, high=1e100, exclusive=True),
+    "alpha": Parameter(float, low=0, high=100),
+    "beta": Parameter(float, low=0, high=100),
+    "evaluations": Parameter(int, low=1, high=10**18),
+    "stagnation": Parameter(int, low=0, high=10**18),
+    "local_search": Parameter(bool),
+}
+MMAS_PARAMETERS = EAS_PARAMETERS | {"p_best": Parameter(float, low=0, high=1, exclusive=True)}
+
+_SHARED_DEFAULTS = {"alpha": 1.0, "evaluations": 30_000, "stagnation": 0, "local_search": False}
+
+
+class Defaults(NamedTuple):
+    """A colony's best settings in the paper, with the heuristic and without local search.
+
+    They depend on the objective's scale. The paper gives Q only for MW², and that value would swamp
+    the first trails where the objective is in MW.
+    """
+
+    in_mw_squared: Mapping[str, Any]  # Tables 4 and 5
+    in_mw: Mapping[str, Any]  # Tables 6 and 7
+
+    def for_form(self, form: Form) -> dict[str, Any]:
+        """A value for every parameter, to suit an objective of this form."""
+        if isinstance(form, SquaredReserve):
+            return {**self.in_mw_squared, **_SHARED_DEFAULTS}
+        return {**self.in_mw, **_SHARED_DEFAULTS}
+
+
+EAS_DEFAULTS = Defaults(
+    in_mw_squared={"ants": 200, "rho": 0.9, "tau0": 0.01, "q": 500_000.0, "beta": 9.0},
+    in_mw={"ants": 300, "rho": 0.9, "tau0": 1.0, "q": 50.0, "beta": 11.0},
+)
+MMAS_DEFAULTS = Defaults(
+    in_mw_squared={"ants": 20, "rho": 0.4, "p_best": 0.35, "q": 500_000.0, "beta": 5.0},
+    in_mw={"ants": 200, "rho": 0.9, "p_best": 0.2, "q": 50.0, "beta": 11.0},
+)
+
 
 logger = logging.getLogger(__name__)
 
@@ -20,7 +65,7 @@ class _PublishedColony:
     """What the two colonies share, which is everything but their parameters."""
 
     parameters: ClassVar[Mapping[str, Parameter]]
-    _defaults: ClassVar[settings.Defaults]
+    _defaults: ClassVar[Defaults]
 
     def prepare(self, case: Case) -> None:
         """Compile the colony, so that this does not count as solving time.
@@ -31,10 +76,10 @@ class _PublishedColony:
         Raises:
             DeclinedError: If the case has an objective or a rule that the colony lacks.
         """
-        _supported_problem(case)
+        problem = _supported_problem(case)
         from .run import compile_loop
 
-        compile_loop()
+        compile_loop(self._defaults.for_form(problem.form))
 
     def solve(self, case: Case, request: Request, monitor: Monitor) -> Answer:
         """Search until the evaluations are spent, the cost stagnates or the monitor says to stop.
@@ -87,16 +132,16 @@ class ElitistAntSystem(_PublishedColony):
     """The solver `aco-eas` of Foong et al. (2007): each iteration rewards its best schedule."""
 
     name = "aco-eas"
-    parameters = settings.EAS_PARAMETERS
-    _defaults = settings.EAS_DEFAULTS
+    parameters = EAS_PARAMETERS
+    _defaults = EAS_DEFAULTS
 
 
 class MaxMinAntSystem(_PublishedColony):
     """The solver `aco-mmas` of Foong et al. (2007): as `aco-eas`, with bounds on every trail."""
 
     name = "aco-mmas"
-    parameters = settings.MMAS_PARAMETERS
-    _defaults = settings.MMAS_DEFAULTS
+    parameters = MMAS_PARAMETERS
+    _defaults = MMAS_DEFAULTS
 
 
 def _supported_problem(case: Case) -> Problem:
@@ -123,5 +168,5 @@ def _depends_on_start(job: Job) -> bool:
 
 def _rank(problem: Problem, plan: Plan) -> tuple[int, Fraction]:
     """A key that sorts feasible plans from best to worst."""
-    cut = problem.cut(plan) if problem.cut_first else 0
-    return cut, problem.cost(plan)
+    lost_work = problem.cut(plan) if problem.cut_first else 0
+    return lost_work, problem.cost(plan)

@@ -1,9 +1,9 @@
 """Workspaces of the levelling search, part of the way through an ant's work."""
 
-from ppmso.aco.colony.levelling.appeal import own_appeal
-from ppmso.aco.colony.levelling.search import SCOUT_PULL, LevellingSearch
-from ppmso.aco.colony.pheromone import Pheromone
+from ppmso.aco.colony.levelling.search import SHORT_RUN_PULL, LevellingSearch
+from ppmso.aco.colony.levelling.workspace import own_bias
 from ppmso.aco.colony.protocol import SearchContext
+from ppmso.aco.colony.subcolony import Pheromone
 from ppmso.models.integer.translate import to_problem
 
 
@@ -25,7 +25,7 @@ def guided_halfway(case, trails=None):
     search, workspace, _ = annealed(case, steps=0)
     trails = trails or Pheromone(search, search.context.settings).trails()
     packed = search.packed
-    workspace.guide(SCOUT_PULL * own_appeal(trails), packed.level_reserve - packed.centre)
+    workspace.guide(SHORT_RUN_PULL * own_bias(trails), packed.level_reserve - packed.centre)
     hot = search.scales.guided.hot
     workspace.anneal(20_000, hot, hot / 10)
     return search, workspace

@@ -1,17 +1,103 @@
-"""Simulated annealing over the moves, with penalties that adapt as it goes."""
+"""An ant builds a schedule and anneals it, with penalties that adapt as it goes."""
 
 import math
 from typing import NamedTuple
 
 from ....models.native.jit import inline, kernel, macro, routine
+from ....models.native.structs import Floats, Ints
 from ...rng import below, uniform
-from .choices import NO_JOB, job_during, job_over_cap, job_to_blame, promising_option
-from .moves import eject, nudge, rebuild, relocate, swap
-from .penalties import adapt_weights, keeps_rules
-from .schedule import energy, keep, price_terms, undo
-from .state import CUT, Ant
-from .tables import Tables
+from .moves import (
+    NO_JOB,
+    eject,
+    job_during,
+    job_over_cap,
+    job_to_blame,
+    nudge,
+    promising_placement,
+    rebuild,
+    relocate,
+    swap,
+)
+from .schedule import (
+    adapt_weights,
+    cost_of,
+    energy,
+    keep,
+    keeps_rules,
+    penalty_of,
+    price_terms,
+    put,
+    undo,
+)
+from .space import LOST_WORK, Ant
+from .tables import LIFTED, Tables
 from .terms import Terms
+
+# Construction: for each job a placement, by pheromone and by what it would cost
+
+LEAST_EXPONENT = -600.0  # keeps the weight of every placement that is not barred above 0
+
+
+@macro
+def _price_placements(tables: Tables, ant: Ant, terms: Terms, job: int, greed: float) -> float:
+    """Fill `ant.prices` for a lifted job, and return the least."""
+    first = tables.jobs[job].first_placement
+    least = math.inf
+    for placement in range(first, tables.jobs[job].stop_placement):
+        price = 0.0
+        if ant.estimates[placement] == math.inf:
+            price = math.inf
+        elif greed > 0:
+            price = cost_of(tables, ant, terms, placement)
+            price += penalty_of(tables, ant, placement, math.inf)
+        ant.prices[placement - first] = price
+        least = min(least, price)
+    return least
+
+
+@macro
+def _draw(tables: Tables, ant: Ant, job: int, trails: Floats, greed: float, least: float) -> int:
+    """Draw a placement in proportion to its trail × exp(−greed × its price)."""
+    first = tables.jobs[job].first_placement
+    drawn = first
+    total = 0.0
+    for placement in range(first, tables.jobs[job].stop_placement):
+        price = ant.prices[placement - first]
+        if price < math.inf:
+            bias = trails[placement] * math.exp(max(greed * (least - price), LEAST_EXPONENT))
+            total += bias
+            if uniform(ant.rng) * total <= bias:
+                drawn = placement
+    return drawn
+
+
+@kernel
+def construct(
+    tables: Tables, ant: Ant, terms: Terms, order: Ints, trails: Floats, greed: float
+) -> None:
+    """Place some jobs anew, in turn. This also brings their placements' estimates up to date.
+
+    Args:
+        tables: The problem.
+        ant: Any schedule, whole or not.
+        terms: Its terms.
+        order: The jobs to place.
+        trails: The pheromone on each placement.
+        greed: How much a unit of cost deters a job from a placement.
+    """
+    for turn in range(len(order)):
+        job = order[turn]
+        if ant.halt[0] and len(ant.terms):  # pricing terms may be slow
+            greed = 0.0
+        put(tables, ant, job, LIFTED)
+        price_terms(tables, ant, terms)
+        least = _price_placements(tables, ant, terms, job, greed)
+        put(tables, ant, job, _draw(tables, ant, job, trails, greed, least))
+        price_terms(tables, ant, terms)
+        keep(tables, ant, terms)
+
+
+# Simulated annealing
 
 # The shares of the other moves, added up, among those that do not rebuild.
 NUDGES = 0.2
@@ -43,7 +129,7 @@ def _partner(tables: Tables, ant: Ant, job: int, place: int) -> int:
     if place != NO_JOB and uniform(ant.rng) < 0.5:
         place += below(ant.rng, 2 * SIZE_NEIGHBOURS + 1) - SIZE_NEIGHBOURS
         return ant.by_size[place] if 0 <= place < len(ant.by_size) else NO_JOB
-    target = tables.options[promising_option(tables, ant, job)]
+    target = tables.placements[promising_placement(tables, ant, job)]
     return job_during(tables, ant, target.start, target.end)
 
 
@@ -72,19 +158,19 @@ def _try_move(tables: Tables, ant: Ant, terms: Terms, threshold: float, focus: f
 
 @routine
 def _record_if_best(ant: Ant, terms: Terms) -> None:
-    """Compare a feasible schedule with the best: by the ranked tallies, then by cost."""
+    """Compare a feasible schedule with the best: by the ranked measures, then by cost."""
     totals = ant.totals
     cost = 0.0
     if ant.counts_cost:
-        cost = terms.true_level(totals.level) + ant.offset
-        if ant.multiplies_by_cut:
-            cost *= ant.tallies[CUT].value + 1
+        cost = terms.true_base(totals.base) + ant.offset
+        if ant.multiplies_by_lost_work:
+            cost *= ant.measures[LOST_WORK].value + 1
     is_better = cost < totals.best_cost
     if totals.best_cost < math.inf:
         for place in range(len(ant.ranked)):
-            tally = ant.tallies[ant.ranked[place]]
-            if abs(tally.value - tally.best) > tally.tolerance:
-                is_better = tally.value < tally.best
+            measure = ant.measures[ant.ranked[place]]
+            if abs(measure.value - measure.best) > measure.tolerance:
+                is_better = measure.value < measure.best
                 break
     totals.last_feasible_step = totals.steps
     if not is_better:
@@ -93,16 +179,16 @@ def _record_if_best(ant: Ant, terms: Terms) -> None:
     totals.best_step = totals.steps
     for job in range(len(ant.chosen)):
         ant.best[job] = ant.chosen[job]
-    for index in range(len(ant.tallies)):
-        ant.tallies[index].best = ant.tallies[index].value
+    for index in range(len(ant.measures)):
+        ant.measures[index].best = ant.measures[index].value
 
 
 @inline
 def _has_enough(ant: Ant) -> bool:
-    """Whether a stage that leaves the cost aside has nothing more to gain."""
+    """Whether a subproblem that leaves the cost aside has nothing more to gain."""
     if ant.counts_cost or ant.stops_on_change or ant.totals.best_cost == math.inf:
         return False
-    return len(ant.ranked) == 0 or ant.tallies[ant.ranked[len(ant.ranked) - 1]].best <= ant.enough
+    return len(ant.ranked) == 0 or ant.measures[ant.ranked[len(ant.ranked) - 1]].best <= ant.enough
 
 
 @kernel
@@ -110,7 +196,7 @@ def anneal(tables: Tables, ant: Ant, terms: Terms, stretch: Stretch) -> bool:
     """Search on from the ant's schedule, and keep the best that breaks no rule in `ant.best`.
 
     Returns:
-        Whether the stage is over, because it has reached its aim or has been halted.
+        Whether the subproblem is over, because it has reached its aim or has been halted.
     """
     totals = ant.totals
     if keeps_rules(ant):

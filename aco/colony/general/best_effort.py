@@ -1,8 +1,8 @@
 """The schedule that breaks least, for a problem whose rules cannot all be kept.
 
 The rules come in tiers. Each tier's breach is minimised in turn and then capped, and the moves, the
-cut and the objective follow. It is a heuristic, so that is repeated with longer searches until it
-stops gaining.
+lost work and the objective follow. It is a heuristic, so that is repeated with longer searches
+until it stops gaining.
 """
 
 import math
@@ -14,12 +14,10 @@ from ....models import Monitor
 from ....models.integer.problem import Plan, Problem
 from ....models.native.structs import Ints
 from ...rng import new_stream
-from .scales import Scales, cost_scales, tally_scales
-from .space import SearchSpace, Stage, Tier
-from .state import CUT
-from .walk import Cooling, Walk
+from .local_search import Cooling, LocalSearch, Scales, cost_scales, measure_scales
+from .space import LOST_WORK, SearchSpace, Subproblem, Tier
 
-FIRST_STEPS = 20  # for each job in each stage
+FIRST_STEPS = 20  # for each job in each subproblem
 GROWTH = 2.5  # of the steps, from pass to pass
 MOST_STEPS = 3000
 IDLE_PASSES = 3  # of that length, without a gain
@@ -57,7 +55,7 @@ def least_breaking(
 
 
 class _BreachSearch:
-    """Passes through the stages, each pass from the best schedule so far."""
+    """Passes through the subproblems, each pass from the best schedule so far."""
 
     def __init__(self, space: SearchSpace, seed: int, monitor: Monitor) -> None:
         self._space = space
@@ -68,7 +66,7 @@ class _BreachSearch:
 
     def run(self, start: Plan | None) -> Plan:
         space = self._space
-        best = self._construct() if start is None else space.packed.to_options(start)
+        best = self._construct() if start is None else space.packed.to_placements(start)
         best_rank = self._rank(best)
         steps: float = FIRST_STEPS
         most_steps = min(MOST_STEPS, 100 * len(best))
@@ -84,46 +82,46 @@ class _BreachSearch:
             steps = min(steps * GROWTH, most_steps)
         return space.packed.to_plan(best)
 
-    def _walk(self, stage: Stage, scales: Scales) -> Walk:
-        return Walk(self._space, stage, scales.weight, self._stream, self._halt)
+    def _begin(self, subproblem: Subproblem, scales: Scales) -> LocalSearch:
+        return LocalSearch(self._space, subproblem, scales.weight, self._stream, self._halt)
 
     def _construct(self) -> Ints:
         """A greedy schedule, in which each priority weighs far more than the next."""
         space = self._space
-        walk = self._walk(Stage(goal=space.priorities[0]), self._cost_scales)
+        local_search = self._begin(Subproblem(goal=space.priorities[0]), self._cost_scales)
         for place, index in enumerate(space.priorities):
-            tally = walk.ant.tallies[index]
-            tally.price = tally.scale / 30.0**place
-        walk.construct(space.by_size, np.ones(len(space.charges)), 1e100)
-        return walk.result
+            measure = local_search.ant.measures[index]
+            measure.price = measure.scale / 30.0**place
+        local_search.construct(space.by_size, np.ones(len(space.charges)), 1e100)
+        return local_search.result
 
-    def _pass(self, options: Ints, steps: int) -> Ints:
+    def _pass(self, placements: Ints, steps: int) -> Ints:
         space = self._space
         caps: dict[int, float] = {}
         for goal in space.priorities:
             if self._monitor.should_stop():
-                return options
-            scales = tally_scales(space, goal)
-            walk = self._walk(Stage(dict(caps), goal), scales)
-            walk.load(options)
-            walk.cool(Cooling(steps, scales.hot, scales.cold, 0.8), self._monitor, 0.5)
-            options = walk.result
-            walk.load(options)
-            caps[goal] = walk.tally(goal)
-            if caps[goal] <= walk.ant.tallies[goal].tolerance:
+                return placements
+            scales = measure_scales(space, goal)
+            local_search = self._begin(Subproblem(dict(caps), goal), scales)
+            local_search.load(placements)
+            local_search.cool(Cooling(steps, scales.hot, scales.cold, 0.8), self._monitor, 0.5)
+            placements = local_search.result
+            local_search.load(placements)
+            caps[goal] = local_search.measure(goal)
+            if caps[goal] <= local_search.ant.measures[goal].tolerance:
                 caps[goal] = 0.0
         scales = self._cost_scales
-        walk = self._walk(Stage(caps, counts_cost=True), scales)
-        walk.load(options)
-        walk.cool(Cooling(steps, scales.hot, scales.cold, 0.7), self._monitor, 0.3)
-        return walk.result
+        local_search = self._begin(Subproblem(caps, counts_cost=True), scales)
+        local_search.load(placements)
+        local_search.cool(Cooling(steps, scales.hot, scales.cold, 0.7), self._monitor, 0.3)
+        return local_search.result
 
-    def _rank(self, options: Ints) -> list[float]:
+    def _rank(self, placements: Ints) -> list[float]:
         space = self._space
-        walk = self._walk(Stage(counts_cost=True), self._cost_scales)
-        walk.load(options)
-        cost = walk.level() * space.problem.factor(int(walk.tally(CUT)))
-        return [walk.excess(), *map(walk.tally, space.priorities), cost]
+        local_search = self._begin(Subproblem(counts_cost=True), self._cost_scales)
+        local_search.load(placements)
+        cost = local_search.base() * space.problem.factor(int(local_search.measure(LOST_WORK)))
+        return [local_search.excess(), *map(local_search.measure, space.priorities), cost]
 
 
 def _is_lower(rank: Sequence[float], other: Sequence[float]) -> bool:

@@ -210,7 +210,7 @@ def loss_model(form: ExpectedLoss, packed: PackedProblem) -> CostModel:
         )
 
     _, job_kinds = np.unique(np.asarray(outage_table), return_inverse=True)
-    kinds = job_kinds[packed.of_options("job")]
+    kinds = job_kinds[packed.of_placements("job")]
     zeros = np.zeros(len(kinds))
     return CostModel(0.0, zeros, zeros, kinds, problem.periods, new_terms)
 

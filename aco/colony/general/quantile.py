@@ -1,6 +1,6 @@
-"""Each period's excess of a quantile over the mean. The mean itself is a cost of the options.
+"""Each period's excess of a quantile over the mean. The mean itself is a cost of the placements.
 
-A trial adds a few options' risks to the period's scenarios, and selects the quantile. That is
+A trial adds a few placements' risks to the period's scenarios, and selects the quantile. That is
 seldom far from the old one plus the change in the mean, so two counts, which vectorise, leave only
 a handful of scenarios to select among.
 """
@@ -33,8 +33,8 @@ class PeriodRisk:
 
 
 @dataclass
-class OptionRisk:
-    """Where an option's risks are."""
+class PlacementRisk:
+    """Where a placement's risks are."""
 
     shift: int  # from a place in the row of all scenarios to that of the risk
     mean_shift: int  # from a period to the place of its mean risk
@@ -111,23 +111,23 @@ class QuantileTerms(Terms):
     """The risk in every scenario of every period."""
 
     excess_weight: float
-    options: Table[OptionRisk]
-    risks: NDArray[np.float32]  # of one option after another
-    means: Floats  # of those risks, in each of the option's periods
+    placements: Table[PlacementRisk]
+    risks: NDArray[np.float32]  # of one placement after another
+    means: Floats  # of those risks, in each of the placement's periods
     periods: Table[PeriodRisk]
     totals: Floats
     scratch: Floats
 
     @kernel
     def commit(self, count: int) -> None:
-        """Add an option's risks to its periods, or subtract them."""
+        """Add a placement's risks to its periods, or subtract them."""
         for slot in range(count):
             change = self.changes[slot]
-            option = self.options[change.option]
-            shift, sign = option.shift, float(change.sign)
+            placement = self.placements[change.placement]
+            shift, sign = placement.shift, float(change.sign)
             for index in range(change.start, change.end):
                 period = self.periods[index]
-                period.mean += sign * self.means[option.mean_shift + index]
+                period.mean += sign * self.means[placement.mean_shift + index]
                 for place in range(period.first, period.first + period.count):
                     self.totals[place] += sign * self.risks[place + shift]
 
@@ -141,13 +141,13 @@ class QuantileTerms(Terms):
         mean = period.mean
         width = 0.0
         for index in range(count):
-            option = self.options[self.changes[index].option]
+            placement = self.placements[self.changes[index].placement]
             sign = float(self.changes[index].sign)
-            first_risk = first + option.shift
+            first_risk = first + placement.shift
             for scenario in range(scenarios):
                 self.scratch[scenario] += sign * self.risks[first_risk + scenario]
-            mean += sign * self.means[option.mean_shift + term]
-            width += abs(self.means[option.mean_shift + term])
+            mean += sign * self.means[placement.mean_shift + term]
+            width += abs(self.means[placement.mean_shift + term])
         width = 0.2 * (width + abs(period.excess))
         quantile = _select_near(self.scratch, scenarios, period.rank, mean + period.excess, width)
         period.excess = quantile - mean
@@ -155,14 +155,14 @@ class QuantileTerms(Terms):
 
 
 def quantile_model(form: ScenarioQuantile, packed: PackedProblem, mean_costs: Floats) -> CostModel:
-    """The model of a mean and a quantile's excess, given what each option adds to the first."""
+    """The model of a mean and a quantile's excess, given what each placement adds to the first."""
     edges = np.array(form.edges)
-    starts, ends = packed.of_options("start"), packed.of_options("end")
+    starts, ends = packed.of_placements("start"), packed.of_placements("end")
     risk_edges = np.concatenate([[0], np.cumsum(edges[ends] - edges[starts])])
     mean_edges = np.concatenate([[0], np.cumsum(ends - starts)])
-    options = blank_table(OptionRisk, len(starts))
-    column(options, "shift")[:] = risk_edges[:-1] - edges[starts]
-    column(options, "mean_shift")[:] = mean_edges[:-1] - starts
+    placements = blank_table(PlacementRisk, len(starts))
+    column(placements, "shift")[:] = risk_edges[:-1] - edges[starts]
+    column(placements, "mean_shift")[:] = mean_edges[:-1] - starts
 
     # Single precision halves the largest table of the search. The evaluator has the last word.
     risks = np.zeros(risk_edges[-1], np.float32)
@@ -170,11 +170,13 @@ def quantile_model(form: ScenarioQuantile, packed: PackedProblem, mean_costs: Fl
     lowest = np.zeros(mean_edges[-1])
     counts = np.diff(edges)
     for number, job in enumerate(packed.problem.jobs):
-        own = packed.options_of(number)
-        options_of_job = np.arange(own.start, own.stop)
-        for option, placed in zip(options_of_job, packed.to_plan(options_of_job), strict=True):
+        own = packed.placements_of(number)
+        placements_of_job = np.arange(own.start, own.stop)
+        for placement, placed in zip(
+            placements_of_job, packed.to_plan(placements_of_job), strict=True
+        ):
             values = form.risks(job.tasks[0], placed)
-            risks[risk_edges[option] :][: len(values)] = values
+            risks[risk_edges[placement] :][: len(values)] = values
         periods_out = _ranges(starts[own], ends[own])
         own_risks = risks[risk_edges[own.start] : risk_edges[own.stop]]
         firsts = np.cumsum(counts[periods_out]) - counts[periods_out]
@@ -183,8 +185,8 @@ def quantile_model(form: ScenarioQuantile, packed: PackedProblem, mean_costs: Fl
         means[own_means] = sums / counts[periods_out]
         lowest[own_means] = np.minimum.reduceat(own_risks, firsts)
 
-    # An option raises a quantile by no less than its lowest risk, and one whose risk is the same in
-    # every scenario leaves the excess as it is.
+    # A placement raises a quantile by no less than its lowest risk, and one whose risk is the same
+    # in every scenario leaves the excess as it is.
     owners = np.repeat(np.arange(len(starts)), ends - starts)
     spreads = np.bincount(owners, means - lowest, len(starts))
     floors = mean_costs - form.excess_weight * spreads
@@ -197,7 +199,7 @@ def quantile_model(form: ScenarioQuantile, packed: PackedProblem, mean_costs: Fl
         column(periods, "rank")[:] = form.ranks
         totals, scratch = np.zeros(edges[-1]), np.zeros(counts.max())
         return QuantileTerms(
-            changes, form.excess_weight, options, risks, means, periods, totals, scratch
+            changes, form.excess_weight, placements, risks, means, periods, totals, scratch
         )
 
     return CostModel(0.0, mean_costs, floors, kinds, len(counts), new_terms)

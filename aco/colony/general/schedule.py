@@ -1,16 +1,203 @@
-"""Changing an ant's schedule: a move is made job by job, then kept or undone.
-
-The terms of the objective are priced lazily, and through a hash table. A term's key is a sum of
-random marks, one for each option in it (Zobrist hashing), so a set of options that any earlier move
-has tried costs one look-up.
-"""
+"""Changing an ant's schedule: a move is made job by job, then kept or undone."""
 
 from ....models.native.jit import inline, kernel, routine
 from ....models.native.structs import Ints
-from .penalties import breach, occupy, record_breach
-from .state import Ant, Charge
-from .tables import LIFTED, Tables
+from .space import LOST_WORK, MOVES, Ant, Charge, Measure
+from .tables import HARD, LIFTED, Cell, Link, PlacementEntry, Tables
 from .terms import Terms
+
+# The rules as penalties, each cell with a weight of its own.
+#
+# A weight rises while its cell is broken and all weights decay, so each settles a little above what
+# its rule costs the objective, as a Lagrange multiplier would. The search can then pass through
+# schedules that break a rule, and is driven out of them. This is the breakout method (Morris,
+# 1993).
+
+LEAST_BREACH = 0.3  # added to any breach, in typical jobs' worth, so that a tiny one is felt too
+MOST_WEIGHT = 1e18  # as a multiple of the least
+LEAST_DECAY = 1e-50
+
+
+@inline
+def breach(cell: Cell, used: float) -> float:
+    """By how much this use is over a cell's limit or under its minimum."""
+    return max(used - cell.limit, 0.0) + max(cell.minimum - used, 0.0)
+
+
+@inline
+def _penalty(ant: Ant, weight: float, size: float) -> float:
+    if size <= 0:
+        return 0.0
+    return max(weight * ant.totals.decay, ant.totals.least_weight) * (size + LEAST_BREACH)
+
+
+@inline
+def _measure_change(ant: Ant, measure: Measure, amount: float) -> float:
+    """What adding to a measure would cost."""
+    before = _penalty(ant, measure.weight, (measure.value - measure.cap) * measure.scale)
+    after = _penalty(ant, measure.weight, (measure.value + amount - measure.cap) * measure.scale)
+    return measure.price * amount + after - before
+
+
+@inline
+def _cell_change(ant: Ant, cell: Cell, before: float, after: float) -> float:
+    """What it would cost if a cell's breach went from one size to another."""
+    if cell.measure != HARD:
+        return _measure_change(ant, ant.measures[cell.measure], (after - before) * cell.scale)
+    old_penalty = _penalty(ant, cell.weight, before * cell.scale)
+    return _penalty(ant, cell.weight, after * cell.scale) - old_penalty
+
+
+@routine
+def record_breach(ant: Ant, index: int, before: float, after: float) -> None:
+    """Charge the move for a change in a cell's breach, and keep the list of broken cells."""
+    cell, totals = ant.cells[index], ant.totals
+    totals.penalty += _cell_change(ant, cell, before, after)
+    if cell.measure != HARD:
+        ant.measures[cell.measure].value += (after - before) * cell.scale
+    if before == 0:
+        cell.slot = totals.broken
+        ant.broken[cell.slot] = index
+        totals.broken += 1
+        totals.hard_broken += cell.measure == HARD
+    elif after == 0:
+        totals.broken -= 1
+        totals.hard_broken -= cell.measure == HARD
+        last = ant.broken[totals.broken]
+        ant.broken[cell.slot] = last
+        ant.cells[last].slot = cell.slot
+
+
+@inline
+def _set_use(ant: Ant, index: int, used: float) -> None:
+    cell = ant.cells[index]
+    before, after = breach(cell, cell.used), breach(cell, used)
+    cell.used = used
+    if before != after:
+        record_breach(ant, index, before, after)
+
+
+@inline
+def _gap(tables: Tables, ant: Ant, link: Link, own: PlacementEntry) -> float:
+    """The free periods between a job at this placement and the other job of a precedence."""
+    other = tables.placements[ant.chosen[link.other]]
+    if own.end == 0 or other.end == 0:
+        return ant.cells[link.cell].minimum
+    if link.is_before:
+        return float(other.start - own.end)
+    return float(own.start - other.end)
+
+
+@routine
+def occupy(tables: Tables, ant: Ant, job: int, placement: int) -> None:
+    """Give a job another placement, as far as the cells and measures are concerned."""
+    old, new = tables.placements[ant.chosen[job]], tables.placements[placement]
+    ant.chosen[job] = placement
+    for index in range(old.first_use, old.stop_use):
+        cell = tables.uses[index].cell + old.start
+        _set_use(ant, cell, ant.cells[cell].used - tables.uses[index].amount)
+    for index in range(new.first_use, new.stop_use):
+        cell = tables.uses[index].cell + new.start
+        _set_use(ant, cell, ant.cells[cell].used + tables.uses[index].amount)
+    for index in range(tables.jobs[job].first_link, tables.jobs[job].stop_link):
+        link = tables.links[index]
+        _set_use(ant, link.cell, _gap(tables, ant, link, new))
+    if new.lost_work != old.lost_work or new.moved != old.moved:
+        lost_work, moves = ant.measures[LOST_WORK], ant.measures[MOVES]
+        ant.totals.penalty += _measure_change(ant, lost_work, float(new.lost_work - old.lost_work))
+        ant.totals.penalty += _measure_change(ant, moves, float(new.moved - old.moved))
+        lost_work.value += new.lost_work - old.lost_work
+        moves.value += new.moved - old.moved
+
+
+@inline
+def _penalty_of_use(tables: Tables, ant: Ant, index: int, start: int) -> float:
+    cell = ant.cells[tables.uses[index].cell + start]
+    used = cell.used + tables.uses[index].amount
+    if used > cell.limit or cell.used < cell.minimum:
+        return _cell_change(ant, cell, breach(cell, cell.used), breach(cell, used))
+    return 0.0
+
+
+@inline
+def penalty_of(tables: Tables, ant: Ant, number: int, limit: float) -> float:
+    """What a placement of a lifted job would add to the penalties, or else a part above `limit`."""
+    placement = tables.placements[number]
+    if placement.first_use < placement.stop_use:
+        # What stood in the placement's way last time probably still does.
+        total = _penalty_of_use(
+            tables, ant, placement.first_use + ant.blockers[number], placement.start
+        )
+        if total > limit:
+            return total
+    total = 0.0
+    if ant.counts_measures:
+        total += _measure_change(ant, ant.measures[LOST_WORK], float(placement.lost_work))
+        total += _measure_change(ant, ant.measures[MOVES], float(placement.moved))
+    for index in range(placement.first_use, placement.stop_use):
+        total += _penalty_of_use(tables, ant, index, placement.start)
+        if total > limit:
+            ant.blockers[number] = index - placement.first_use
+            return total
+    job = tables.jobs[placement.job]
+    for index in range(job.first_link, job.stop_link):
+        link = tables.links[index]
+        cell = ant.cells[link.cell]
+        total += _cell_change(ant, cell, 0.0, breach(cell, _gap(tables, ant, link, placement)))
+    return total
+
+
+@routine
+def most_relief(tables: Tables, ant: Ant) -> float:
+    """The most by which placing a job could lower the penalties, by filling minimums."""
+    relief = 0.0
+    if tables.has_minimums:
+        for slot in range(ant.totals.broken):
+            cell = ant.cells[ant.broken[slot]]
+            if cell.used < cell.minimum and ant.broken[slot] < tables.row_cells:
+                relief -= _cell_change(ant, cell, cell.minimum - cell.used, 0.0)
+    return relief
+
+
+@inline
+def keeps_rules(ant: Ant) -> bool:
+    """Whether no hard cell is broken, and no measure is past its cap."""
+    is_kept = ant.totals.hard_broken == 0
+    if ant.counts_measures:
+        for index in range(len(ant.measures)):
+            is_kept &= ant.measures[index].value <= ant.measures[index].cap
+    return is_kept
+
+
+@inline
+def _raised(ant: Ant, weight: float, rise: float) -> float:
+    least = ant.totals.least_weight / ant.totals.decay
+    return min(max(weight, least) * rise, least * MOST_WEIGHT)
+
+
+@routine
+def adapt_weights(ant: Ant, rise: float, decay: float) -> None:
+    """Multiply the weights of what is broken by `rise`, and all weights by `decay`."""
+    totals = ant.totals
+    for slot in range(totals.broken):
+        cell = ant.cells[ant.broken[slot]]
+        cell.weight = _raised(ant, cell.weight, rise)
+    for index in range(len(ant.measures)):
+        measure = ant.measures[index]
+        if measure.value > measure.cap:
+            measure.weight = _raised(ant, measure.weight, rise)
+    totals.decay *= decay
+    if totals.decay < LEAST_DECAY:
+        for index in range(len(ant.cells)):
+            ant.cells[index].weight *= totals.decay
+        for index in range(len(ant.measures)):
+            ant.measures[index].weight *= totals.decay
+        totals.decay = 1.0
+
+
+# The objective. Its terms are priced lazily, and through a hash table. A term's key is a sum of
+# random marks, one for each placement in it (Zobrist hashing), so a set of placements that any
+# earlier move has tried costs one look-up.
 
 
 @inline
@@ -25,60 +212,62 @@ def _add_mark(ant: Ant, charge: Charge, sign: int) -> None:
 
 
 @routine
-def put(tables: Tables, ant: Ant, job: int, option: int) -> None:
-    """Give a job another option, as part of the move. Its terms are not yet priced."""
+def put(tables: Tables, ant: Ant, job: int, placement: int) -> None:
+    """Give a job another placement, as part of the move. Its terms are not yet priced."""
     totals = ant.totals
-    old_option = ant.chosen[job]
+    old_placement = ant.chosen[job]
     if not ant.is_logged[job]:
         ant.is_logged[job] = True
         ant.log[totals.logged].job = job
-        ant.log[totals.logged].old_option = old_option
+        ant.log[totals.logged].old_placement = old_placement
         totals.logged += 1
-    occupy(tables, ant, job, option)
+    occupy(tables, ant, job, placement)
     if ant.counts_cost:
-        old, new = ant.charges[old_option], ant.charges[option]
-        totals.level += new.cost - old.cost
-        totals.toll += ant.tolls[option] - ant.tolls[old_option]
+        old, new = ant.charges[old_placement], ant.charges[placement]
+        totals.base += new.cost - old.cost
+        totals.lagrangian_cost += (
+            ant.lagrangian_costs[placement] - ant.lagrangian_costs[old_placement]
+        )
         _add_mark(ant, old, -1)
         _add_mark(ant, new, 1)
 
 
 @inline
 def energy(ant: Ant) -> float:
-    """What the move has added so far to the level, the penalties, the prices and the tolls."""
+    """What the move has added so far to all that the annealing minimises."""
     totals = ant.totals
-    return totals.level - totals.kept_level + totals.penalty + totals.toll
+    return totals.base - totals.kept_base + totals.penalty + totals.lagrangian_cost
 
 
 @routine
-def _describe(tables: Tables, ant: Ant, slot: int, option: int, sign: int) -> None:
+def _describe(tables: Tables, ant: Ant, slot: int, placement: int, sign: int) -> None:
     change = ant.changes[slot]
-    change.job = tables.options[option].job
-    change.start = tables.options[option].start
-    change.end = tables.options[option].end
-    change.option = option
+    change.job = tables.placements[placement].job
+    change.start = tables.placements[placement].start
+    change.end = tables.placements[placement].end
+    change.placement = placement
     change.sign = sign
 
 
 @routine
 def _work_out(tables: Tables, ant: Ant, terms: Terms, term: int, extra: int) -> float:
-    """Ask the form what a term costs after the move, with one more option or with LIFTED."""
+    """Ask the form what a term costs after the move, with one more placement or with LIFTED."""
     count = 0
     if extra != LIFTED:
         _describe(tables, ant, count, extra, 1)
         count += 1
     for slot in range(ant.totals.logged):
-        old_option, new_option = ant.log[slot].old_option, ant.chosen[ant.log[slot].job]
-        old, new = ant.charges[old_option], ant.charges[new_option]
+        old_placement, new_placement = ant.log[slot].old_placement, ant.chosen[ant.log[slot].job]
+        old, new = ant.charges[old_placement], ant.charges[new_placement]
         was_in = old.first_term <= term < old.stop_term
         is_in = new.first_term <= term < new.stop_term
         if was_in and is_in and old.mark == new.mark:
             continue
         if was_in:
-            _describe(tables, ant, count, old_option, -1)
+            _describe(tables, ant, count, old_placement, -1)
             count += 1
         if is_in:
-            _describe(tables, ant, count, new_option, 1)
+            _describe(tables, ant, count, new_placement, 1)
             count += 1
     return terms.cost_with(term, count)
 
@@ -95,27 +284,27 @@ def _term_cost(tables: Tables, ant: Ant, terms: Terms, term: int, extra: int) ->
 
 @routine
 def price_terms(tables: Tables, ant: Ant, terms: Terms) -> None:
-    """Bring the level up to date with the move."""
+    """Bring the base objective up to date with the move."""
     for slot in range(ant.totals.touched):
         term = ant.terms[ant.touched[slot]]
         if term.priced_key != term.key:
             cost = _term_cost(tables, ant, terms, ant.touched[slot], LIFTED)
-            ant.totals.level += cost - term.cost
+            ant.totals.base += cost - term.cost
             term.cost = cost
             term.priced_key = term.key
 
 
 @inline
-def cost_of(tables: Tables, ant: Ant, terms: Terms, option: int) -> float:
-    """What an option of a lifted job would cost, with its toll. The terms must be priced."""
+def cost_of(tables: Tables, ant: Ant, terms: Terms, placement: int) -> float:
+    """A lifted job's cost at a placement, with the Lagrangian. The terms must be priced."""
     if not ant.counts_cost:
         return 0.0
-    charge = ant.charges[option]
+    charge = ant.charges[placement]
     cost = charge.cost
     for term in range(charge.first_term, charge.stop_term):
-        cost += _term_cost(tables, ant, terms, term, option) - ant.terms[term].cost
-    ant.estimates[option] = cost
-    return float(cost + ant.tolls[option])
+        cost += _term_cost(tables, ant, terms, term, placement) - ant.terms[term].cost
+    ant.estimates[placement] = cost
+    return float(cost + ant.lagrangian_costs[placement])
 
 
 @routine
@@ -128,8 +317,8 @@ def _close_move(ant: Ant) -> None:
         term.kept_cost = term.cost
         term.is_touched = False
     totals.logged = totals.touched = totals.waiting = 0
-    totals.kept_level = totals.level
-    totals.penalty = totals.toll = 0.0
+    totals.kept_base = totals.base
+    totals.penalty = totals.lagrangian_cost = 0.0
 
 
 @routine
@@ -137,11 +326,11 @@ def keep(tables: Tables, ant: Ant, terms: Terms) -> bool:
     """Make the move for good, and return whether it changed anything."""
     has_changed = False
     for slot in range(ant.totals.logged):
-        old_option, new_option = ant.log[slot].old_option, ant.chosen[ant.log[slot].job]
-        has_changed |= old_option != new_option
-        if old_option != new_option and ant.counts_cost:
-            _describe(tables, ant, 0, old_option, -1)
-            _describe(tables, ant, 1, new_option, 1)
+        old_placement, new_placement = ant.log[slot].old_placement, ant.chosen[ant.log[slot].job]
+        has_changed |= old_placement != new_placement
+        if old_placement != new_placement and ant.counts_cost:
+            _describe(tables, ant, 0, old_placement, -1)
+            _describe(tables, ant, 1, new_placement, 1)
             terms.commit(2)
     _close_move(ant)
     return has_changed
@@ -151,12 +340,12 @@ def keep(tables: Tables, ant: Ant, terms: Terms) -> bool:
 def undo(tables: Tables, ant: Ant) -> None:
     """Take the move back."""
     for slot in range(ant.totals.logged):
-        put(tables, ant, ant.log[slot].job, ant.log[slot].old_option)
+        put(tables, ant, ant.log[slot].job, ant.log[slot].old_placement)
     for slot in range(ant.totals.touched):
         term = ant.terms[ant.touched[slot]]
         term.cost = term.kept_cost
         term.priced_key = term.key
-    ant.totals.level = ant.totals.kept_level
+    ant.totals.base = ant.totals.kept_base
     _close_move(ant)
 
 
@@ -171,20 +360,20 @@ def list_broken_cells(ant: Ant) -> None:
 
 
 @kernel
-def load(tables: Tables, ant: Ant, terms: Terms, options: Ints) -> None:
-    """Make the schedule that of these options, and sum its level afresh."""
-    for job in range(len(options)):
-        if ant.chosen[job] != options[job]:
-            put(tables, ant, job, options[job])
+def load(tables: Tables, ant: Ant, terms: Terms, placements: Ints) -> None:
+    """Make the schedule that of these placements, and sum its base objective afresh."""
+    for job in range(len(placements)):
+        if ant.chosen[job] != placements[job]:
+            put(tables, ant, job, placements[job])
             keep(tables, ant, terms)
     if not ant.counts_cost:
         return
-    level = 0.0
-    for job in range(len(options)):
-        level += ant.charges[options[job]].cost
+    base = 0.0
+    for job in range(len(placements)):
+        base += ant.charges[placements[job]].cost
     for index in range(len(ant.terms)):
         term = ant.terms[index]
         term.cost = term.kept_cost = _term_cost(tables, ant, terms, index, LIFTED)
         term.priced_key = term.key
-        level += term.cost
-    ant.totals.level = ant.totals.kept_level = level
+        base += term.cost
+    ant.totals.base = ant.totals.kept_base = base

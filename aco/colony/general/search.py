@@ -1,4 +1,4 @@
-"""The general search as the colony sees it: what each ant does, stage by stage."""
+"""The general search as the colony sees it: what each ant does, one subproblem after another."""
 
 import math
 from collections.abc import Callable
@@ -7,44 +7,56 @@ from functools import partial
 
 import numpy as np
 
+from ....models import Case
+from ....models.integer.decomposition import restrict
 from ....models.integer.problem import Plan, Problem
+from ....models.integer.translate import to_schedule
+from ....models.native.jit import compiling
 from ....models.native.structs import Floats, Ints, column
+from ....models.objectives.forms import BlackBox
 from ...rng import Stream, new_stream
-from ..protocol import Assignment, Outcome, Rank, Scouting, SearchContext
-from .hopping import hop_about
-from .scales import Scales, cost_scales, is_jammed, tally_scales
-from .space import SearchSpace, Stage
-from .state import CUT, MOVES
-from .tolls import find_tolls
-from .walk import Cooling, Walk
+from ..protocol import Assignment, Outcome, Rank, SearchContext, ShortRunProfile
+from .annealing import Stretch, anneal
+from .lagrangian import compile_lagrangian, find_lagrangian_costs
+from .local_search import (
+    COUNTING_SCALES,
+    Cooling,
+    LocalSearch,
+    Scales,
+    cost_scales,
+    is_jammed,
+    iterated_local_search,
+    measure_scales,
+)
+from .space import LOST_WORK, MOVES, SearchSpace, Subproblem
 
 SMALL_PROBLEM = 25  # jobs
 LARGE_PROBLEM = 100
 USUAL_STEPS = 1500  # for each job of a problem that is neither
 PATIENCE = 300_000  # evaluations for each job
-PRIORITY_SHARE = 0.35  # of an ant's steps and time, for each stage before the last
+PRIORITY_SHARE = 0.35  # of an ant's steps and time, for each subproblem before the last
 MOST_PRIORITY_STEPS = 20_000  # for each job
-PRIORITY_ANTS = 0.6  # the share of new ants that look for fewer moves or a smaller cut
-HOPPING_ANTS = 0.7  # the share of refining ants that hop, and do not anneal
+PRIORITY_ANTS = 0.6  # the share of new ants that look for fewer moves or less lost work
+ITERATING_ANTS = 0.7  # the share of refining ants that use iterated local search
 REPAIR_FROM = 0.85
 
 # An ant's first temperature is drawn from a range, on a log scale from 0 (cold) to 1 (hot).
 REFINING_HEAT = (0.3, 0.8)
 LATER_HEAT = (0.7, 1.0)
-TOLL_DISCOUNT = 0.1  # of the first temperature and the first weights, under tolls
+LAGRANGIAN_DISCOUNT = 0.1  # of the first temperature and the first weights, under Lagrangian costs
 
 
 @dataclass
 class Journey:
-    """One ant's way through its stages.
+    """One ant's way through its subproblems.
 
     Attributes:
         assignment: What it is to do.
         stream: Its random numbers, for compiled code.
         rng: Those for Python.
-        options: Its schedule, once it has one.
-        caps: The tallies that it has settled.
-        tolls: What its options pay at first on top of their costs, if anything.
+        placements: Its schedule, once it has one.
+        caps: The measures that it has settled.
+        lagrangian_costs: What its placements pay at first on top of their costs, if anything.
         steps: The moves that it has tried.
         steps_to_best: How many of those it took to reach its schedule.
     """
@@ -52,9 +64,9 @@ class Journey:
     assignment: Assignment
     stream: Stream
     rng: np.random.Generator
-    options: Ints | None
+    placements: Ints | None
     caps: dict[int, float]
-    tolls: Floats | None = None
+    lagrangian_costs: Floats | None = None
     steps: int = 0
     steps_to_best: int = 0
 
@@ -63,20 +75,20 @@ class Journey:
         """The moves that it may still try."""
         return self.assignment.steps - self.steps
 
-    def take_up(self, walk: Walk, earlier_steps: int) -> None:
-        """Take the result of a walk that began after so many steps."""
-        self.options = walk.result
-        self.steps = earlier_steps + int(walk.ant.totals.steps)
-        self.steps_to_best = earlier_steps + int(walk.ant.totals.best_step)
+    def take_up(self, local_search: LocalSearch, earlier_steps: int) -> None:
+        """Take the result of a search that began after so many steps."""
+        self.placements = local_search.result
+        self.steps = earlier_steps + int(local_search.ant.totals.steps)
+        self.steps_to_best = earlier_steps + int(local_search.ant.totals.best_step)
 
 
 class GeneralSearch:
-    """The `LocalSearch` for any form of objective, under every rule."""
+    """The `Search` for any form of objective, under every rule."""
 
     cools_by_clock = True
     thread_safe = True
     refines = True
-    scouting: Scouting | None = None
+    short_runs: ShortRunProfile | None = None
 
     def __init__(self, problem: Problem, context: SearchContext) -> None:
         self.problem = problem
@@ -84,43 +96,48 @@ class GeneralSearch:
         self.space = SearchSpace(problem)
         self.scales = cost_scales(self.space, context.halt)
         packed = self.space.packed
-        self.mode_cuts = packed.of_options("cut")[column(packed.tables.modes, "first_option")]
-        self.placement_count = len(packed.tables.options)
+        self.mode_lost_work = packed.of_placements("lost_work")[
+            column(packed.tables.modes, "first_placement")
+        ]
+        self.placement_count = len(packed.tables.placements)
         jobs = len(problem.jobs)
         smallness = min(jobs / SMALL_PROBLEM, 1)
         self.patience = int(PATIENCE * jobs * smallness**2)
         # Many short searches serve a small problem best, and a few long ones a large problem.
         self.usual_steps = float(USUAL_STEPS * smallness * max(jobs / LARGE_PROBLEM, 1) ** 1.25)
-        self._tolls = find_tolls(self.space, self.scales.hot, context.halt)
-        self._is_jammed = self._tolls is not None and is_jammed(self.space, context.halt)
+        self._lagrangian_costs = find_lagrangian_costs(self.space, self.scales.hot, context.halt)
+        self._is_jammed = self._lagrangian_costs is not None and is_jammed(self.space, context.halt)
 
     def prepare_ant(self, assignment: Assignment) -> Callable[[], Outcome]:
         """Return an ant's work. All of its random choices come from its own stream."""
-        # Tolls help where the rows are crowded but not jammed. Every other new ant tries them.
-        has_tolls = not self._is_jammed if assignment.is_last else assignment.number % 2 == 0
-        has_tolls &= self._tolls is not None and assignment.parent is None
-        return partial(self._run_ant, assignment, has_tolls)
+        # Lagrangian costs help where the rows are crowded but not jammed. Every other new ant tries
+        # them.
+        is_lagrangian = not self._is_jammed if assignment.is_last else assignment.number % 2 == 0
+        is_lagrangian &= self._lagrangian_costs is not None and assignment.parent is None
+        return partial(self._run_ant, assignment, is_lagrangian)
 
     def learn(self, winner: Outcome) -> None:
         """Nothing passes from one ant to the next but the pheromone and the schedules."""
 
     def score(self, plan: Plan) -> Outcome:
         """Rank a plan of allowed placements."""
-        options = self.space.packed.to_options(plan)
-        walk = Walk(self.space, Stage(counts_cost=True), 0.0, new_stream(0), self.context.halt)
-        walk.load(options)
-        return self._outcome(walk)
+        placements = self.space.packed.to_placements(plan)
+        local_search = LocalSearch(
+            self.space, Subproblem(counts_cost=True), 0.0, new_stream(0), self.context.halt
+        )
+        local_search.load(placements)
+        return self._outcome(local_search)
 
     def to_plan(self, outcome: Outcome) -> Plan:
         """The outcome's placements, in the order of the problem's jobs."""
         return self.space.packed.to_plan(outcome.placements)
 
-    def _run_ant(self, assignment: Assignment, has_tolls: bool) -> Outcome:
+    def _run_ant(self, assignment: Assignment, is_lagrangian: bool) -> Outcome:
         keys = (*self.context.keys, assignment.number)
         rng = np.random.default_rng(new_stream(*keys, 1))
         journey = Journey(assignment, new_stream(*keys), rng, None, {})
-        if has_tolls:
-            journey.tolls = self._tolls
+        if is_lagrangian:
+            journey.lagrangian_costs = self._lagrangian_costs
         self._settle_priorities(journey)
         outcome = self._lower_cost(journey)
         return replace(
@@ -128,18 +145,21 @@ class GeneralSearch:
         )
 
     def _settle_priorities(self, journey: Journey) -> None:
-        """Set the caps on the moves and the cut: by a search for the least, or from the leader."""
+        """Cap the moves and the lost work: by a search for the least, or as the leader has them."""
         space, assignment = self.space, journey.assignment
         goals = list(space.priorities)
-        trades_cut = space.multiplies_by_cut and bool(space.extras[CUT].any())
-        if trades_cut:
-            goals.append(CUT)
+        trades_lost_work = space.multiplies_by_lost_work and bool(space.extras[LOST_WORK].any())
+        if trades_lost_work:
+            goals.append(LOST_WORK)
         guide = assignment.parent or assignment.leader
         if guide is None or not guide.feasible:
             self._minimise_in_turn(journey, goals)
             return
 
-        reached = {MOVES: guide.rank.moves, CUT: float(self.mode_cuts[guide.modes].sum())}
+        reached = {
+            MOVES: guide.rank.moves,
+            LOST_WORK: float(self.mode_lost_work[guide.modes].sum()),
+        }
         is_least = all(reached[goal] == space.least[goal] for goal in goals)
         if not is_least and not assignment.parent and journey.rng.random() < PRIORITY_ANTS:
             self._minimise_in_turn(journey, goals)
@@ -147,14 +167,14 @@ class GeneralSearch:
             if found <= [reached[goal] for goal in goals]:
                 return
         journey.caps = {goal: reached[goal] for goal in goals}
-        journey.options = None
+        journey.placements = None
         if assignment.parent or not is_least:
-            journey.options = guide.placements
-        if trades_cut:
-            journey.caps[CUT] = self._draw_cut(journey.rng, reached[CUT])
+            journey.placements = guide.placements
+        if trades_lost_work:
+            journey.caps[LOST_WORK] = self._draw_lost_work(journey.rng, reached[LOST_WORK])
 
-    def _draw_cut(self, rng: np.random.Generator, reached: float) -> float:
-        """A cap near the cut reached, or anywhere: level × (cut + 1) may be least at any cut."""
+    def _draw_lost_work(self, rng: np.random.Generator, reached: float) -> float:
+        """A cap near the lost work reached, or anywhere, as the product may be least at any."""
         least, most = self.problem.cut_range
         draw = rng.random()
         if draw < 0.5:
@@ -164,85 +184,188 @@ class GeneralSearch:
         return float(max(reached + rng.choice([-1, 1, 1]) * rng.geometric(0.4), least))
 
     def _minimise_in_turn(self, journey: Journey, goals: list[int]) -> None:
-        """Find a feasible schedule with the least of each tally, and cap it there."""
+        """Find a feasible schedule with the least of each measure, and cap it there."""
         if not goals:
-            walk = self._begin(journey, Stage(counts_cost=True), self.scales)
-            journey.options = walk.result
+            local_search = self._begin(journey, Subproblem(counts_cost=True), self.scales)
+            journey.placements = local_search.result
         most_steps = MOST_PRIORITY_STEPS * len(self.problem.jobs)
         aims: list[int | None] = [*goals] or [None]
         for goal in aims:
-            scales = tally_scales(self.space, goal)
-            walk = self._begin(journey, Stage(dict(journey.caps), goal), scales)
+            scales = measure_scales(self.space, goal)
+            local_search = self._begin(journey, Subproblem(dict(journey.caps), goal), scales)
             steps = min(int(PRIORITY_SHARE * journey.steps_left), most_steps)
-            self._cool(journey, walk, Cooling(steps, scales.hot, scales.cold, 0.5), PRIORITY_SHARE)
+            self._cool(
+                journey, local_search, Cooling(steps, scales.hot, scales.cold, 0.5), PRIORITY_SHARE
+            )
             leader = journey.assignment.leader
-            if not walk.has_feasible and not (leader and leader.feasible):
+            if not local_search.has_feasible and not (leader and leader.feasible):
                 steps = min(journey.steps_left, most_steps)
-                self._cool(journey, walk, Cooling(steps, scales.hot, scales.cold, 0.8))
-            if not walk.has_feasible:
+                self._cool(journey, local_search, Cooling(steps, scales.hot, scales.cold, 0.8))
+            if not local_search.has_feasible:
                 return
             if goal is not None:
-                journey.caps[goal] = float(walk.ant.tallies[goal].best)
+                journey.caps[goal] = float(local_search.ant.measures[goal].best)
 
     def _lower_cost(self, journey: Journey) -> Outcome:
         assignment, scales = journey.assignment, self.scales
         heat = 1.0
         if assignment.parent:
             heat = journey.rng.uniform(*REFINING_HEAT)
-        elif assignment.leader and not assignment.is_last and journey.tolls is None:
+        elif assignment.leader and not assignment.is_last and journey.lagrangian_costs is None:
             heat = journey.rng.uniform(*LATER_HEAT)
-        if journey.tolls is not None:
-            hot = max(TOLL_DISCOUNT * scales.hot, scales.cold)
-            scales = Scales(hot, scales.cold, TOLL_DISCOUNT * scales.weight)
-        walk = self._begin(journey, Stage(journey.caps, counts_cost=True), scales)
+        if journey.lagrangian_costs is not None:
+            hot = max(LAGRANGIAN_DISCOUNT * scales.hot, scales.cold)
+            scales = Scales(hot, scales.cold, LAGRANGIAN_DISCOUNT * scales.weight)
+        local_search = self._begin(journey, Subproblem(journey.caps, counts_cost=True), scales)
         hot = scales.cold * (scales.hot / scales.cold) ** heat
-        cooling = Cooling(journey.steps_left, hot, scales.cold, REPAIR_FROM, journey.tolls)
-        if assignment.parent and journey.rng.random() < HOPPING_ANTS:
-            hop_about(walk, journey.steps_left, scales, journey.rng)
-            journey.take_up(walk, journey.steps)
+        cooling = Cooling(
+            journey.steps_left, hot, scales.cold, REPAIR_FROM, journey.lagrangian_costs
+        )
+        if assignment.parent and journey.rng.random() < ITERATING_ANTS:
+            iterated_local_search(local_search, journey.steps_left, scales, journey.rng)
+            journey.take_up(local_search, journey.steps)
         else:
-            self._cool(journey, walk, cooling)
-        walk.load(walk.result)
-        return self._outcome(walk)
+            self._cool(journey, local_search, cooling)
+        local_search.load(local_search.result)
+        return self._outcome(local_search)
 
-    def _begin(self, journey: Journey, stage: Stage, scales: Scales) -> Walk:
-        """A walk from the ant's schedule or, if it has none yet, from one that it constructs."""
-        walk = Walk(self.space, stage, scales.weight, journey.stream, self.context.halt)
-        if journey.options is not None:
-            walk.load(journey.options)
-            return walk
-        if stage.counts_cost and journey.tolls is not None:
-            walk.charge_tolls(journey.tolls, 1.0)
+    def _begin(self, journey: Journey, subproblem: Subproblem, scales: Scales) -> LocalSearch:
+        """A search from the ant's schedule or, if it has none yet, from one that it constructs."""
+        local_search = LocalSearch(
+            self.space, subproblem, scales.weight, journey.stream, self.context.halt
+        )
+        if journey.placements is not None:
+            local_search.load(journey.placements)
+            return local_search
+        if subproblem.counts_cost and journey.lagrangian_costs is not None:
+            local_search.charge_lagrangian_costs(journey.lagrangian_costs, 1.0)
         jobs = len(self.problem.jobs)
         places = np.argsort(np.arange(jobs) + journey.rng.random(jobs) * jobs / 4)
         greed = self.context.settings.beta / math.sqrt(scales.hot * scales.cold)
-        walk.construct(self.space.by_size[places], self._trails(journey.assignment), greed)
-        return walk
+        local_search.construct(self.space.by_size[places], self._trails(journey.assignment), greed)
+        return local_search
 
     def _trails(self, assignment: Assignment) -> Floats:
-        """Each option's trail: that of its mode, shared out among the mode's starts."""
-        modes = self.space.packed.of_options("mode")
-        firsts = column(self.space.packed.tables.modes, "first_option")
+        """Each placement's trail: that of its mode, shared out among the mode's starts."""
+        modes = self.space.packed.of_placements("mode")
+        firsts = column(self.space.packed.tables.modes, "first_placement")
         on_starts = assignment.trails.placements
         shares = on_starts / np.add.reduceat(on_starts, firsts)[modes]
         trails: Floats = assignment.trails.modes[modes] * shares
         return trails
 
-    def _cool(self, journey: Journey, walk: Walk, cooling: Cooling, share: float = 1.0) -> None:
-        earlier_steps = journey.steps - int(walk.ant.totals.steps)
-        walk.cool(cooling, self.context.clock, share)
-        journey.take_up(walk, earlier_steps)
+    def _cool(
+        self, journey: Journey, local_search: LocalSearch, cooling: Cooling, share: float = 1.0
+    ) -> None:
+        earlier_steps = journey.steps - int(local_search.ant.totals.steps)
+        local_search.cool(cooling, self.context.clock, share)
+        journey.take_up(local_search, earlier_steps)
 
-    def _outcome(self, walk: Walk) -> Outcome:
-        """The outcome of the walk's present schedule."""
-        excess, cut = walk.excess(), walk.tally(CUT)
+    def _outcome(self, local_search: LocalSearch) -> Outcome:
+        """The outcome of the search's present schedule."""
+        excess, lost_work = local_search.excess(), local_search.measure(LOST_WORK)
         cost = 0.0
         if not excess:
-            cost = self._level(walk) * self.problem.factor(int(cut))
-        rank = Rank(excess, walk.tally(MOVES), cut if self.problem.cut_first else 0.0, cost)
-        options = walk.ant.chosen.copy()
-        modes = self.space.packed.of_options("mode")[options]
-        return Outcome(rank, modes, options, 0, 0, np.zeros(0))
+            cost = self._base(local_search) * self.problem.factor(int(lost_work))
+        rank = Rank(
+            excess, local_search.measure(MOVES), lost_work if self.problem.cut_first else 0.0, cost
+        )
+        placements = local_search.ant.chosen.copy()
+        modes = self.space.packed.of_placements("mode")[placements]
+        return Outcome(rank, modes, placements, 0, 0, np.zeros(0))
 
-    def _level(self, walk: Walk) -> float:
-        return walk.level()
+    def _base(self, local_search: LocalSearch) -> float:
+        return local_search.base()
+
+
+# The search for an objective that can only be asked about a whole schedule.
+#
+# Compiled code supplies feasible schedules and their feasible neighbours, and the objective decides
+# among them. It is never asked about a schedule that breaks a rule. An evaluation is one call.
+
+USUAL_CALLS = 30.0  # for each job of a small problem
+PATIENCE_IN_CALLS = 1000  # for each job
+COMPILED_STEPS = 1000  # for each job, to reach a feasible schedule; they are no evaluations
+LEVELLING_STEPS = 300  # for each job
+HEAT = 0.05  # the first temperature, as a share of the mean change that a move brings
+TO_A_NEIGHBOUR = Stretch(steps=200, hot=1e-9, cold=1e-9)
+
+
+class BlackBoxSearch(GeneralSearch):
+    """The `Search` for a Python function, which is called from one thread only."""
+
+    cools_by_clock = False
+    thread_safe = False
+
+    def __init__(self, case: Case, problem: Problem, context: SearchContext) -> None:
+        super().__init__(problem, context)
+        assert isinstance(problem.form, BlackBox)
+        self._case = case
+        self._function = problem.form.function
+        jobs = len(problem.jobs)
+        self.usual_steps = USUAL_CALLS * max(1, jobs / SMALL_PROBLEM) ** 1.5
+        self.patience = PATIENCE_IN_CALLS * jobs
+
+    def _settle_priorities(self, journey: Journey) -> None:
+        assignment = journey.assignment
+        journey.assignment = replace(assignment, steps=COMPILED_STEPS * len(self.problem.jobs))
+        super()._settle_priorities(journey)
+        if assignment.parent is None:
+            local_search = self._begin(
+                journey, Subproblem(journey.caps, counts_cost=True), self.scales
+            )
+            journey.placements = local_search.result
+            if assignment.number % 8 == 1:
+                steps = LEVELLING_STEPS * len(self.problem.jobs)
+                self._cool(
+                    journey, local_search, Cooling(steps, self.scales.hot, self.scales.cold, 0.5)
+                )
+            hot, cold, _ = COUNTING_SCALES
+            local_search = self._begin(journey, Subproblem(journey.caps), COUNTING_SCALES)
+            self._cool(journey, local_search, Cooling(journey.assignment.steps, hot, cold, 0.0))
+        journey.assignment = assignment
+        journey.steps = journey.steps_to_best = 0
+
+    def _lower_cost(self, journey: Journey) -> Outcome:
+        subproblem = Subproblem(journey.caps, stops_on_change=True)
+        local_search = self._begin(journey, subproblem, COUNTING_SCALES)
+        best = current = self._outcome(local_search)
+        if not current.feasible:
+            journey.steps = journey.assignment.steps
+            return current
+
+        mean_change = 0.0
+        while journey.steps_left > 0 and not self.context.halt[0]:
+            journey.steps += 1
+            if not local_search.run(TO_A_NEIGHBOUR):
+                continue
+            tried = self._outcome(local_search)
+            change = min(abs(tried.rank.cost - current.rank.cost), 10 * mean_change or math.inf)
+            mean_change += (change - mean_change) / min(journey.steps, 50)
+            temperature = HEAT * mean_change * (journey.steps_left / journey.assignment.steps) ** 2
+            threshold = temperature * journey.rng.exponential()
+            if tried.rank._replace(cost=tried.rank.cost - threshold) > current.rank:
+                local_search.load(current.placements)
+                continue
+            current = tried
+            if current.rank < best.rank:
+                best = current
+                journey.steps_to_best = journey.steps
+        return best
+
+    def _base(self, local_search: LocalSearch) -> float:
+        plan = self.space.packed.to_plan(local_search.ant.chosen)
+        return float(self._function(to_schedule(self._case, plan)))
+
+
+def compile_general(problem: Problem) -> None:
+    """Run one job of a problem through the loops, which loads or compiles those of its form."""
+    placeable = [index for index, job in enumerate(problem.jobs) if job.durations()]
+    if not placeable:
+        return
+    with compiling(anneal, type(problem.form).__name__):
+        space = SearchSpace(restrict(problem, placeable[:1]))
+        local_search = LocalSearch(space, Subproblem(), 1.0, new_stream(0), np.zeros(1, np.int64))
+        local_search.construct(space.by_size, np.ones(len(space.charges)), 1.0)
+        compile_lagrangian(space)
+        local_search.run(Stretch(steps=0, hot=1.0, cold=1.0))

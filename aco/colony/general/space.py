@@ -1,23 +1,149 @@
-"""A problem made ready for search, and the stages in which it is searched.
+"""A problem made ready for search, its subproblems, and an ant's memory in one of them.
 
-What ranks before the objective is settled first: one stage for each tally, which minimises it and
-leaves the cost aside. Each later stage holds the earlier tallies to a cap, as it does any rule.
+What ranks before the objective is settled first: one subproblem for each measure, which minimises
+it and leaves the cost aside. Each later subproblem holds the earlier measures to a cap, as it does
+any
+rule.
 """
 
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
 from ....models.integer.problem import Problem
-from ....models.native.structs import Floats, Ints, Table, blank_table, column
+from ....models.native.bundle import Bundle
+from ....models.native.structs import Flags, Floats, Ints, Table, blank_table, column, padded_zeros
 from ....models.objectives.forms import BlackBox
+from ...rng import Stream
 from .cost_models import cost_model
-from .state import CUT, MOVES, Charge
-from .tables import LIFTED, PackedProblem
+from .tables import LIFTED, Cell, PackedProblem
+from .terms import Change
 
-FIRST_TIER = 2  # its place among the tallies
+# What an ant keeps up to date as it changes its schedule.
+
+LONGEST_MOVE = 7  # in jobs
+
+# The first two measures. In a search for the least breach, the tiers of rules follow.
+LOST_WORK = 0
+MOVES = 1
+
+
+@dataclass
+class Measure:
+    """A total that ranks before the objective: the lost work, the moves, or a tier's breach."""
+
+    value: float
+    price: float  # of each unit, in the subproblem that minimises it
+    cap: float  # more than this is a broken rule
+    weight: float  # of the penalty for passing the cap
+    scale: float  # turns its value into typical jobs' worth
+    tolerance: float  # a smaller difference is rounding
+    best: float  # its value in the best schedule
+
+
+@dataclass
+class Charge:
+    """What a placement adds to the objective."""
+
+    cost: float
+    mark: int  # random, and the same for all placements of one kind
+    first_term: int
+    stop_term: int
+
+
+@dataclass
+class Term:
+    """One term of the objective. Its key is the sum of its own mark and those of its placements."""
+
+    key: int
+    cost: float
+    priced_key: int  # the key of which `cost` is the cost
+    kept_cost: float  # from before the move
+    is_touched: bool  # by the move
+
+
+@dataclass
+class Memo:
+    """An entry of the hash table of the terms' costs."""
+
+    key: int
+    cost: float
+
+
+@dataclass
+class LogEntry:
+    """A job that the move has changed."""
+
+    job: int
+    old_placement: int
+
+
+@dataclass
+class Totals:
+    """The schedule's sums, and the lengths of the ant's lists."""
+
+    base: float  # the placements' costs and the terms
+    kept_base: float  # from before the move
+    penalty: float  # what the move has added so far to the penalties and the prices
+    lagrangian_cost: float  # and to the Lagrangian costs
+    broken: int  # cells
+    hard_broken: int
+    logged: int
+    touched: int
+    waiting: int
+    decay: float  # every weight counts as this much of itself
+    least_weight: float
+    best_cost: float  # infinite until a schedule has kept every rule
+    best_step: int
+    steps: int
+    last_feasible_step: int
+    next_round: int  # the step at which the weights next adapt
+
+
+@dataclass(frozen=True)
+class Ant(Bundle):
+    """A schedule under search, in one subproblem."""
+
+    counts_cost: bool  # else only the rules and the measures matter
+    counts_measures: bool  # whether any has a price or a cap
+    multiplies_by_lost_work: bool  # whether the cost is the base objective times (lost work + 1)
+    stops_on_change: bool  # whether any other schedule that keeps the rules ends the search
+    enough: float  # the search ends once the last of the ranked measures is down to this
+    trust: float  # the higher it is, the rarer a scan that doubts the estimates much
+    rebuilding: float  # the share of the moves that ruin and recreate
+    offset: float  # of the base objective
+    chosen: Ints  # each job's placement
+    best: Ints
+    ranked: Ints  # the measures by which schedules are compared, in order, before their cost
+    measures: Table[Measure]
+    cells: Table[Cell]
+    broken: Ints  # the cells that are
+    charges: Table[Charge]  # by placement
+    estimates: Floats  # what each placement cost when last priced; infinite if it is barred
+    lagrangian_costs: Floats  # by placement; they count in a move, but not in the base objective
+    blockers: Ints  # for each placement, which of its uses last ruled it out
+    floors: Floats  # about the least that each placement can cost
+    cheapest: Floats  # for each job, the least of its placements' own costs and Lagrangian costs
+    by_size: Ints  # the jobs, from the one that matters most
+    terms: Table[Term]
+    touched: Ints  # the terms that are
+    memo: Table[Memo]  # its length is a power of two
+    log: Table[LogEntry]
+    is_logged: Flags  # by job
+    waiting: Ints  # the jobs that the move has lifted, and has yet to place
+    changes: Table[Change]  # shared with the terms
+    prices: Floats  # of one job's placements
+    totals: Totals
+    rng: Stream
+    halt: Ints
+
+
+# What all the ants share.
+
+FIRST_TIER = 2  # its place among the measures
 
 
 @dataclass(frozen=True)
@@ -34,12 +160,12 @@ class Tier:
 
 
 @dataclass(frozen=True)
-class Stage:
+class Subproblem:
     """What one stretch of an ant's search is after.
 
     Attributes:
-        caps: The most that each of some tallies may be.
-        goal: The tally to minimise, if any.
+        caps: The most that each of some measures may be.
+        goal: The measure to minimise, if any.
         counts_cost: Whether it minimises the objective. Without that or a goal, any feasible
             schedule will do.
         stops_on_change: Whether it only steps from one feasible schedule to another.
@@ -59,13 +185,15 @@ class SearchSpace:
         packed: Its tables.
         model: Its objective.
         tiers: The rules that may be broken, the most important first.
-        charges: What each option adds to the objective.
+        charges: What each placement adds to the objective.
         term_marks: The key of each term while it is empty.
         by_size: The jobs, from the one that matters most.
-        extras: For the cut and the moves, what each option adds to the least that its job can.
-        least: The least that each tally can be, as far as is known.
-        priorities: The tallies that can vary and that rank before the cost, in order.
-        multiplies_by_cut: Whether the cost is the level times (cut + 1), and the cut can vary.
+        extras: For the lost work and the moves, what each placement adds to the least that its job
+            can.
+        least: The least that each measure can be, as far as is known.
+        priorities: The measures that can vary and that rank before the cost, in order.
+        multiplies_by_lost_work: Whether the cost is the base objective times (lost work + 1), and
+            the lost work can vary.
     """
 
     def __init__(self, problem: Problem, tiers: Sequence[Tier] = ()) -> None:
@@ -78,23 +206,25 @@ class SearchSpace:
 
         self.least = [0.0] * (FIRST_TIER + len(tiers))
         self.extras: dict[int, Floats] = {}
-        for tally, name in ((MOVES, "moved"), (CUT, "cut")):
-            amounts = self.packed.of_options(name)
+        for measure, name in ((MOVES, "moved"), (LOST_WORK, "lost_work")):
+            amounts = self.packed.of_placements(name)
             least_by_job = self.packed.least_by_job(amounts)
-            self.least[tally] = float(least_by_job.sum())
-            self.extras[tally] = amounts - least_by_job[self.packed.of_options("job")]
-            self.extras[tally][LIFTED] = 0.0
+            self.least[measure] = float(least_by_job.sum())
+            self.extras[measure] = amounts - least_by_job[self.packed.of_placements("job")]
+            self.extras[measure][LIFTED] = 0.0
 
         self.priorities = list(range(FIRST_TIER, len(self.least)))
         if self.extras[MOVES].any():
             self.priorities.append(MOVES)
-        if self.extras[CUT].any() and problem.cut_first:
-            self.priorities.append(CUT)
-        self.multiplies_by_cut = not problem.cut_first and not isinstance(problem.form, BlackBox)
+        if self.extras[LOST_WORK].any() and problem.cut_first:
+            self.priorities.append(LOST_WORK)
+        self.multiplies_by_lost_work = not problem.cut_first and not isinstance(
+            problem.form, BlackBox
+        )
 
-    def tier_scales(self, tally: int) -> Floats:
-        """What a typical job would add to a tier's tally in one period of each of its rules."""
-        tier = self.tiers[tally - FIRST_TIER]
+    def tier_scales(self, measure: int) -> Floats:
+        """What a typical job would add to a tier's measure in one period of each of its rules."""
+        tier = self.tiers[measure - FIRST_TIER]
         rows = zip(self.packed.rows, self.packed.typical_amounts, strict=True)
         scales = [tier.row_weights.get(row, 0.0) * typical for row, typical in rows]
         if tier.has_precedences and self.problem.precedences:
@@ -108,8 +238,8 @@ class SearchSpace:
         rng = np.random.default_rng(0)
         charges = blank_table(Charge, len(model.costs))
         column(charges, "cost")[:] = model.costs
-        first_terms = np.minimum(packed.of_options("start"), max(model.term_count - 1, 0))
-        stop_terms = np.minimum(packed.of_options("end"), model.term_count)
+        first_terms = np.minimum(packed.of_placements("start"), max(model.term_count - 1, 0))
+        stop_terms = np.minimum(packed.of_placements("end"), model.term_count)
         in_terms = (model.kinds >= 0) & (stop_terms > 0)
         marks = rng.integers(1, highest_mark, model.kinds.max() + 1)
         column(charges, "mark")[in_terms] = marks[model.kinds[in_terms]]
@@ -118,10 +248,125 @@ class SearchSpace:
         return charges, rng.integers(1, highest_mark, model.term_count)
 
     def _sizes(self) -> Floats:
-        """How much each job matters: its MW, or else its options' mean cost."""
+        """How much each job matters: its MW, or else its placements' mean cost."""
         jobs = self.problem.jobs
         if not self.model.costs.any():
             return np.array([job.size * (1 + math.log1p(job.duration) / 100) for job in jobs])
-        owners = self.packed.of_options("job")[LIFTED + 1 :]
+        owners = self.packed.of_placements("job")[LIFTED + 1 :]
         sizes: Floats = np.bincount(owners, self.model.costs[LIFTED + 1 :]) / np.bincount(owners)
         return sizes
+
+
+# Laying out an ant's memory for one subproblem.
+
+MEMO_BITS = range(10, 19)  # the hash table has about 16 entries for each placement, within these
+MEASURE_ROUNDING = 1e-9  # as a share of a tier's breach
+
+
+class Temper(NamedTuple):
+    """The two settings of `Ant` that depend on what the objective is like."""
+
+    trust: float
+    rebuilding: float
+
+
+OWN_COSTS = Temper(trust=6.0, rebuilding=0.03)  # most of what a placement costs is its own
+CROWDING = Temper(trust=2.0, rebuilding=0.1)  # all of it depends on what else is out
+
+
+def new_ant(
+    space: SearchSpace, subproblem: Subproblem, weight: float, rng: Stream, halt: Ints
+) -> Ant:
+    """The empty schedule of a subproblem, in which every penalty has this weight."""
+    packed, model = space.packed, space.model
+    jobs = len(space.problem.jobs)
+    term_count = model.term_count if subproblem.counts_cost else 0
+    costs = model.costs if subproblem.counts_cost else np.zeros_like(model.costs)
+    floors = model.floors if subproblem.counts_cost else costs
+    estimates = floors.copy()
+    for measure, extras in space.extras.items():  # bar what would pass a cap by itself
+        estimates[extras > subproblem.caps.get(measure, math.inf) - space.least[measure]] = math.inf
+
+    temper = CROWDING if term_count and not costs.any() else OWN_COSTS
+    terms = blank_table(Term, term_count)
+    column(terms, "key")[:] = space.term_marks[:term_count]
+    memo_bits = min(max((16 * len(costs)).bit_length(), MEMO_BITS[0]), MEMO_BITS[-1])
+    totals = blank_table(Totals, 1)[0]
+    totals.decay = 1.0
+    totals.best_cost = math.inf
+    ranked = [measure for measure in space.priorities if measure in subproblem.caps]
+    if subproblem.goal is not None:
+        ranked.append(subproblem.goal)
+    measures = _new_measures(space, subproblem, weight)
+    enough = 0.0
+    if ranked:
+        enough = space.least[ranked[-1]] + measures[ranked[-1]].tolerance
+    return Ant(
+        counts_cost=subproblem.counts_cost,
+        counts_measures=bool(subproblem.caps) or subproblem.goal is not None,
+        multiplies_by_lost_work=space.multiplies_by_lost_work,
+        stops_on_change=subproblem.stops_on_change,
+        enough=float(enough),
+        trust=temper.trust,
+        rebuilding=temper.rebuilding,
+        offset=float(model.offset),
+        chosen=padded_zeros(jobs, np.int64),
+        best=padded_zeros(jobs, np.int64),
+        ranked=np.array(ranked, np.int64),
+        measures=measures,
+        cells=_new_cells(space, subproblem, weight),
+        broken=np.zeros(len(packed.cells), np.int64),
+        charges=space.charges,
+        estimates=estimates,
+        blockers=np.zeros(len(costs), np.int64),
+        floors=floors,
+        lagrangian_costs=np.zeros(len(costs)),
+        cheapest=packed.least_by_job(costs),
+        by_size=space.by_size,
+        terms=terms,
+        touched=padded_zeros(term_count, np.int64),
+        memo=blank_table(Memo, 2**memo_bits if term_count else 1),
+        log=blank_table(LogEntry, LONGEST_MOVE),
+        is_logged=padded_zeros(jobs, np.bool_),
+        waiting=padded_zeros(LONGEST_MOVE, np.int64),
+        changes=blank_table(Change, 2 * LONGEST_MOVE + 1),
+        prices=padded_zeros(int(np.diff(packed.first_placements, append=len(costs)).max())),
+        totals=totals,
+        rng=rng,
+        halt=halt,
+    )
+
+
+def _new_measures(space: SearchSpace, subproblem: Subproblem, weight: float) -> Table[Measure]:
+    measures = blank_table(Measure, len(space.least))
+    for index in range(len(measures)):
+        measure = measures[index]
+        measure.price = float(index == subproblem.goal)
+        measure.weight = weight
+        measure.scale = 1.0
+        if index >= FIRST_TIER:
+            scales = space.tier_scales(index)
+            measure.scale = 1 / np.median(scales)
+            measure.tolerance = MEASURE_ROUNDING * (scales.max() + subproblem.caps.get(index, 0.0))
+        measure.cap = subproblem.caps.get(index, math.inf) + measure.tolerance
+    return measures
+
+
+def _new_cells(space: SearchSpace, subproblem: Subproblem, weight: float) -> Table[Cell]:
+    """The cells of an empty schedule. A tier that is capped at no breach at all is hard."""
+    packed = space.packed
+    table = blank_table(Cell, len(packed.cells))
+    cells = np.asarray(table)
+    cells.view(np.int64)[:] = np.asarray(packed.cells).view(np.int64)  # far faster than by field
+    cells["weight"] = weight
+    by_row = cells[: packed.tables.row_cells].reshape(-1, space.problem.periods)
+    for measure, tier in enumerate(space.tiers, FIRST_TIER):
+        if subproblem.caps.get(measure) == 0:
+            continue
+        for place, row in enumerate(packed.rows):
+            if row in tier.row_weights:
+                by_row[place]["measure"] = measure
+                by_row[place]["scale"] = tier.row_weights[row]
+        if tier.has_precedences:
+            cells[packed.tables.row_cells :]["measure"] = measure
+    return table

@@ -1,7 +1,7 @@
 """A problem as flat tables, which all the ants share and none writes to.
 
-Each placement that a job may take is an **option**. Each thing that a rule limits is a **cell**: a
-row in one period, or the gap of a precedence.
+Each placement that a job may take is a **placement**. Each thing that a rule limits is a **cell**:
+a row in one period, or the gap of a precedence.
 """
 
 from collections.abc import Iterator, Sequence
@@ -15,29 +15,29 @@ from ....models.integer.problem import DEFERRED, Job, JobMode, Placement, Plan, 
 from ....models.native.bundle import Bundle
 from ....models.native.structs import Floats, Ints, Table, blank_table, column, table_of
 
-LIFTED = 0  # the option of a job that is nowhere for the moment; it uses and costs nothing
-HARD = -1  # the tally of a cell that must not be broken
+LIFTED = 0  # the placement of a job that is nowhere for the moment; it uses and costs nothing
+HARD = -1  # the measure of a cell that must not be broken
 
 
 @dataclass
 class JobEntry:
-    """Where a job's options and links are."""
+    """Where a job's placements and links are."""
 
-    first_option: int
-    stop_option: int
+    first_placement: int
+    stop_placement: int
     first_link: int
     stop_link: int
 
 
 @dataclass
-class Option:
-    """One placement of one job. A job's options of one mode lie together, by start."""
+class PlacementEntry:
+    """One placement of one job. A job's placements of one mode lie together, by start."""
 
     job: int
     mode: int
     start: int
     end: int
-    cut: int
+    lost_work: int
     moved: int  # 1 if it counts as a move in a replan
     first_use: int
     stop_use: int
@@ -45,15 +45,15 @@ class Option:
 
 @dataclass
 class ModeEntry:
-    """The options of a job that have the same cut."""
+    """The placements of a job that lose the same work."""
 
-    first_option: int
-    stop_option: int
+    first_placement: int
+    stop_placement: int
 
 
 @dataclass
 class Use:
-    """What an option takes of one cell."""
+    """What a placement takes of one cell."""
 
     cell: int  # for a start in the first period
     amount: float
@@ -75,9 +75,9 @@ class Cell:
     used: float
     limit: float
     minimum: float
-    scale: float  # turns a breach into typical jobs' worth or, if it is not hard, into its tally
+    scale: float  # turns a breach into typical jobs' worth or, if it is not hard, into its measure
     weight: float  # of its penalty
-    tally: int  # that counts its breach, or HARD
+    measure: int  # that counts its breach, or HARD
     slot: int  # in the list of broken cells, while it is broken
 
 
@@ -90,20 +90,20 @@ class Tables(Bundle):
     has_minimums: bool
     jobs: Table[JobEntry]
     modes: Table[ModeEntry]
-    options: Table[Option]
+    placements: Table[PlacementEntry]
     uses: Table[Use]
     links: Table[Link]
 
 
 class PackedProblem:
-    """A problem's tables, and the way between plans and options.
+    """A problem's tables, and the way between plans and placements.
 
     Attributes:
         problem: The problem.
         tables: The same for compiled code.
         rows: The problem's rows that some plan might break, in the order of their cells.
         cells: The cells of an empty schedule.
-        first_options: Each job's first option.
+        first_placements: Each job's first placement.
         typical_amounts: For each of `rows`, what a job usually takes of it in a period.
     """
 
@@ -115,76 +115,76 @@ class PackedProblem:
         self._uses: list[Use] = []
         row_cells = len(self.rows) * problem.periods
 
-        options = self._options()
-        self.first_options = _firsts(column(options, "job"))
+        placements = self._placements()
+        self.first_placements = _firsts(column(placements, "job"))
         links, link_edges = _links(problem, row_cells)
-        option_edges = [*self.first_options, len(options)]
-        jobs = map(JobEntry, option_edges, option_edges[1:], link_edges, link_edges[1:])
-        mode_edges = [*_firsts(column(options, "mode")), len(options)]
+        placement_edges = [*self.first_placements, len(placements)]
+        jobs = map(JobEntry, placement_edges, placement_edges[1:], link_edges, link_edges[1:])
+        mode_edges = [*_firsts(column(placements, "mode")), len(placements)]
         self.tables = Tables(
             periods=problem.periods,
             row_cells=row_cells,
             has_minimums=problem.has_minimums,
             jobs=table_of(JobEntry, list(jobs)),
             modes=table_of(ModeEntry, list(map(ModeEntry, mode_edges, mode_edges[1:]))),
-            options=options,
+            placements=placements,
             uses=table_of(Use, self._uses),
             links=table_of(Link, links),
         )
         self.typical_amounts = self._typical_amounts()
         self.cells = self._cells()
 
-    def of_options(self, field: str) -> Ints:
-        """One field of every option."""
-        return column(self.tables.options, field)
+    def of_placements(self, field: str) -> Ints:
+        """One field of every placement."""
+        return column(self.tables.placements, field)
 
-    def options_of(self, job: int) -> slice:
-        """Where a job's options are."""
+    def placements_of(self, job: int) -> slice:
+        """Where a job's placements are."""
         entry = self.tables.jobs[job]
-        return slice(entry.first_option, entry.stop_option)
+        return slice(entry.first_placement, entry.stop_placement)
 
     def least_by_job(self, values: Floats | Ints) -> Floats:
-        """For each job, the least of its options' values."""
-        return np.minimum.reduceat(values, self.first_options).astype(float)
+        """For each job, the least of its placements' values."""
+        return np.minimum.reduceat(values, self.first_placements).astype(float)
 
     def to_plan(self, chosen: Ints) -> Plan:
-        """The placements of these options."""
-        starts = self.of_options("start")[chosen]
-        durations = self.of_options("end")[chosen] - starts
+        """The placements of these placements."""
+        starts = self.of_placements("start")[chosen]
+        durations = self.of_placements("end")[chosen] - starts
         return list(map(Placement, durations.tolist(), starts.tolist()))
 
-    def to_options(self, plan: Plan) -> Ints:
-        """The options of a plan of allowed placements."""
+    def to_placements(self, plan: Plan) -> Ints:
+        """The placements of a plan of allowed placements."""
         durations, starts = np.array(plan, dtype=np.int64).T
-        jobs = self.of_options("job")
-        is_chosen = self.of_options("start") == starts[jobs]
-        is_chosen &= self.of_options("end") == (starts + durations)[jobs]
+        jobs = self.of_placements("job")
+        is_chosen = self.of_placements("start") == starts[jobs]
+        is_chosen &= self.of_placements("end") == (starts + durations)[jobs]
         is_chosen[LIFTED] = False
         return np.flatnonzero(is_chosen)
 
-    def _options(self) -> Table[Option]:
+    def _placements(self) -> Table[PlacementEntry]:
         problem = self.problem
         count = 1 + problem.placement_count + sum(job.can_defer for job in problem.jobs)
-        table = blank_table(Option, count)
-        options = np.asarray(table)
-        options["job"][LIFTED] = options["mode"][LIFTED] = -1
+        table = blank_table(PlacementEntry, count)
+        placements = np.asarray(table)
+        placements["job"][LIFTED] = placements["mode"][LIFTED] = -1
         filled = 1
         mode_number = 0
         for number, job in enumerate(problem.jobs):
-            for cut, modes in _modes_by_cut(job):
+            for lost_work, modes in _modes_by_lost_work(job):
                 first = filled
                 for mode in modes:
-                    block = options[filled : filled + len(mode.starts)]
+                    block = placements[filled : filled + len(mode.starts)]
                     filled += len(block)
                     block["start"] = mode.starts
                     block["end"] = block["start"] + mode.duration
                     block["first_use"] = len(self._uses)
                     self._uses.extend(self._uses_of(mode))
                     block["stop_use"] = len(self._uses)
-                block = options[first:filled]
+                block = placements[first:filled]
                 if len(modes) > 1:
                     block[:] = block[np.argsort(block["start"])]
-                block["job"], block["mode"], block["cut"] = number, mode_number, cut
+                block["job"], block["mode"], block["lost_work"] = number, mode_number, lost_work
                 if job.planned is not None:
                     planned = Placement(*job.planned)
                     stays = (block["start"] == planned.start) & (block["end"] == planned.end)
@@ -210,7 +210,7 @@ class PackedProblem:
         problem = self.problem
         table = blank_table(Cell, self.tables.row_cells + len(problem.precedences))
         cells = np.asarray(table)
-        cells["tally"] = HARD
+        cells["measure"] = HARD
         for row, typical in zip(self.rows, self.typical_amounts, strict=True):
             block = cells[self._first_cell[row] :][: problem.periods]
             block["limit"] = problem.rows[row].limits
@@ -226,13 +226,13 @@ class PackedProblem:
         return table
 
 
-def _modes_by_cut(job: Job) -> Iterator[tuple[int, list[JobMode]]]:
-    """A job's modes, with deferral as one, in groups that cut the same."""
+def _modes_by_lost_work(job: Job) -> Iterator[tuple[int, list[JobMode]]]:
+    """A job's modes, with deferral as one, in groups that lose the same work."""
     modes = list(job.modes)
     if job.can_defer:
         modes.append(JobMode(DEFERRED.duration, (DEFERRED.start,), ()))
-    for cut, group in groupby(modes, lambda mode: job.cut(mode.duration)):
-        yield cut, list(group)
+    for lost_work, group in groupby(modes, lambda mode: job.cut(mode.duration)):
+        yield lost_work, list(group)
 
 
 def _firsts(numbers: Ints) -> Ints:

@@ -1,7 +1,7 @@
-"""How the search sees an objective: a cost for each option, plus a sum of terms.
+"""How the search sees an objective: a cost for each placement, plus a sum of terms.
 
-A **term** is a part of the objective that depends on which options are in it together, such as one
-period's risk. Each form that has terms is a subclass of `Terms`, with compiled methods.
+A **term** is a part of the objective that depends on which placements are in it together, such as
+one period's risk. Each form that has terms is a subclass of `Terms`, with compiled methods.
 """
 
 from collections.abc import Callable
@@ -14,10 +14,10 @@ from ....models.native.structs import Floats, Ints, Table
 
 @dataclass
 class Change:
-    """An option that is added to the schedule, or taken out of it."""
+    """A placement that is added to the schedule, or taken out of it."""
 
     job: int
-    option: int
+    placement: int
     start: int
     end: int
     sign: int  # 1 to add it, -1 to take it out
@@ -26,7 +26,7 @@ class Change:
 @virtual_methods
 @dataclass(frozen=True)
 class Terms(Bundle):
-    """One ant's record of the options that it has committed to. This base class has no terms."""
+    """One ant's record of the placements that it has committed to. This base class has no terms."""
 
     changes: Table[Change]  # the ant fills in the first `count` before it calls a method
 
@@ -40,20 +40,20 @@ class Terms(Bundle):
         """Make the changes for good."""
 
     @kernel
-    def true_level(self, level: float) -> float:
-        """The level of what is committed, given the sum that has guided the search to it."""
-        return level
+    def true_base(self, base: float) -> float:
+        """The base objective of what is committed, given the sum that has guided the search."""
+        return base
 
 
 @dataclass(frozen=True)
 class CostModel:
-    """An objective, laid out for the options of one problem.
+    """An objective, laid out for the placements of one problem.
 
     Attributes:
         offset: The constant that the costs and terms leave out.
-        costs: What each option costs by itself.
-        floors: About the least that each option can add, with its terms.
-        kinds: A number for each option. Options of one kind do the same to any term that they
+        costs: What each placement costs by itself.
+        floors: About the least that each placement can add, with its terms.
+        kinds: A number for each placement. Placements of one kind do the same to any term that they
             share, and those of a negative kind do nothing.
         term_count: How many terms there are: none, one for each period, or one for the whole.
         new_terms: Makes the terms of an empty schedule, given an ant's table of changes.

@@ -1,7 +1,6 @@
-"""The colony's local search for the objectives of the reserves.
+"""The colony's fast search for the objectives of the reserves.
 
-`search` is its face to the colony. An ant builds a schedule (`construction`) and improves it
-(`annealing`, with the moves of `scans` and `moves`), or takes up a good one (`refinement`, `beam`).
-`tables` holds the problem, `state` and `workspace` an ant's schedule, and `costs` and `screening`
-price its changes.
+`search` is its face to the colony, and `search.supports` says whether it applies. An ant builds and
+improves a schedule (`annealing`, `moves`), or takes up a good one (`refinement`, `beam`). `tables`
+holds the problem, `schedule` and `workspace` an ant's schedule, and `screening` prices its moves.
 """

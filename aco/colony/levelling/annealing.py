@@ -1,18 +1,119 @@
-"""An ant's local search: simulated annealing, with penalties that adapt to the broken rules."""
+"""An ant builds a schedule and anneals it, with penalties that adapt to the broken rules."""
 
 import math
 
 from ....models.native.jit import inline, kernel, macro, routine
 from ....models.native.structs import Floats, Ints
 from ...rng import below, uniform
-from ..protocol import ROUNDING
-from .costs import mark_changed, own_penalty, period_cost, recentre
-from .guidance import refresh_guidance
-from .moves import BEST_START, any_mode, apply_move, chain, write_change
-from .scans import Proposal, scan_shifts, scan_swaps
+from ..protocol import ROUNDING, Trails
+from .moves import (
+    BEST_START,
+    Proposal,
+    any_mode,
+    apply_move,
+    chain,
+    scan_shifts,
+    scan_swaps,
+    write_change,
+)
+from .schedule import (
+    LIFTED,
+    Ant,
+    Totals,
+    mark_changed,
+    own_penalty,
+    period_cost,
+    place,
+    price_starts,
+    recentre,
+    refresh_guidance,
+)
 from .screening import Outage, move_potential, reset_potential
-from .state import Ant, Totals
 from .tables import SHORTFALL, SQUARES, Tables
+
+# Construction: for each job a mode, then a start, by pheromone and by cost
+
+LEAST_EXPONENT = -600.0  # keeps the weight of every allowed start above 0
+
+
+@routine
+def _draw(ant: Ant, count: int) -> int:
+    """Draw an index in proportion to `start_costs`, which here hold each draw's weight."""
+    bias = ant.start_costs
+    total = 0.0
+    for index in range(count):
+        total += bias[index]
+    left = total * uniform(ant.rng)
+    chosen = 0
+    for index in range(count):
+        if bias[index] > 0 and left >= 0:
+            chosen = index
+            left -= bias[index]
+    return chosen
+
+
+@macro
+def _choose(tables: Tables, ant: Ant, job: int, trails: Trails, greed: float) -> tuple[int, int]:
+    """Draw a mode by its trail, then a start by its trail × exp(−greed × its cost)."""
+    first_mode = tables.jobs[job].first_mode
+    mode_count = tables.jobs[job].stop_mode - first_mode
+    for index in range(mode_count):
+        ant.start_costs[index] = trails.modes[first_mode + index]
+    mode = first_mode + _draw(ant, mode_count)
+
+    count = price_starts(tables, ant, job, mode)
+    least = math.inf
+    for index in range(count):
+        least = min(least, ant.start_costs[index])
+    earliest = tables.modes[mode].earliest
+    for index in range(count):
+        placement = tables.modes[mode].offset + earliest + index
+        exponent = max(greed * (least - ant.start_costs[index]), LEAST_EXPONENT)
+        ant.start_costs[index] = 0.0
+        if tables.allowed[placement]:
+            ant.start_costs[index] = trails.placements[placement] * math.exp(exponent)
+    return mode, earliest + _draw(ant, count)
+
+
+@kernel
+def construct(tables: Tables, ant: Ant, order: Ints, trails: Trails, greed: Floats) -> None:
+    """Make the schedule that of `ant.kept`, then place some of the jobs that are lifted there.
+
+    Args:
+        tables: The problem.
+        ant: Any schedule, whole or not.
+        order: The lifted jobs to place, in turn.
+        trails: The pheromone.
+        greed: For each job, how much a unit of cost deters it from a start.
+    """
+    jobs = len(tables.jobs)
+    lifted = 0
+    for job in range(jobs):
+        old, new = ant.plan[job], ant.kept[job]
+        lifted += new.mode == LIFTED
+        if old.mode == new.mode and old.start == new.start:
+            continue
+        if old.mode != LIFTED:
+            place(tables, ant, job, old.mode, old.start, -1.0)
+        if new.mode != LIFTED:
+            place(tables, ant, job, new.mode, new.start, 1.0)
+        mark_changed(ant, job)
+
+    for turn in range(len(order)):
+        job = order[turn]
+        mode, start = _choose(tables, ant, job, trails, greed[job])
+        place(tables, ant, job, mode, start, 1.0)
+        mark_changed(ant, job)
+
+    mean_surplus = 0.0
+    if tables.mean_varies and lifted == len(order):
+        for period in range(len(ant.surplus)):
+            mean_surplus += ant.surplus[period]
+        mean_surplus /= len(ant.surplus)
+    recentre(tables, ant, mean_surplus)
+
+
+# Simulated annealing
 
 # The neighbourhoods: every move; no ejection chains; or each job in turn to its best start.
 ALL_MOVES, SIMPLE_MOVES, BEST_STARTS = range(3)
@@ -28,28 +129,28 @@ BEST_START_SHARE = 0.15  # of the chains have only their first job
 
 
 @inline
-def _true_level(tables: Tables, ant: Ant, totals: Totals) -> float:
-    """The level as the objective counts it: squares are of the reserve, not of the surplus."""
+def _true_base(tables: Tables, ant: Ant, totals: Totals) -> float:
+    """The base objective, whose squares are of the reserve and not of the surplus."""
     if tables.cost_kind == SQUARES:
-        return totals.level + ant.terms.level_offset - 2 * ant.totals.centre * totals.energy
-    return totals.level
+        return totals.base + ant.terms.base_offset - 2 * ant.totals.centre * totals.energy
+    return totals.base
 
 
 @inline
 def _worsening(tables: Tables, ant: Ant) -> float:
     """How much worse the running totals are than the saved ones."""
     new, old, terms = ant.totals, ant.saved, ant.terms
-    change = new.level - old.level
+    change = new.base - old.base
     if tables.cost_kind == SQUARES:
         change -= 2 * new.centre * (new.energy - old.energy)
-    new_cut = max(new.cut, terms.free_cut)
-    old_cut = max(old.cut, terms.free_cut)
+    new_lost_work = max(new.lost_work, terms.free_lost_work)
+    old_lost_work = max(old.lost_work, terms.free_lost_work)
     if tables.cut_first:
-        change += terms.cut_price * (new_cut - old_cut)
-    elif new_cut != old_cut:
-        new_cost = _true_level(tables, ant, new) * (new_cut + 1)
-        old_cost = _true_level(tables, ant, old) * (old_cut + 1)
-        change = (new_cost - old_cost) / (min(new_cut, old_cut) + 1)
+        change += terms.lost_work_price * (new_lost_work - old_lost_work)
+    elif new_lost_work != old_lost_work:
+        new_cost = _true_base(tables, ant, new) * (new_lost_work + 1)
+        old_cost = _true_base(tables, ant, old) * (old_lost_work + 1)
+        change = (new_cost - old_cost) / (min(new_lost_work, old_lost_work) + 1)
     more_moves = max(new.moves, terms.free_moves) - max(old.moves, terms.free_moves)
     change += terms.move_price * more_moves
     return change + (new.penalty - old.penalty) + (new.guidance - old.guidance)
@@ -61,19 +162,20 @@ def _keep_if_best(tables: Tables, ant: Ant, step: int) -> None:
     totals, best = ant.totals, ant.best
     if totals.excess > 0:
         return
-    cut = totals.cut
-    cost = _true_level(tables, ant, totals)
+    lost_work = totals.lost_work
+    cost = _true_base(tables, ant, totals)
     if not tables.cut_first:
-        cost *= cut + 1
-        cut = 0.0
+        cost *= lost_work + 1
+        lost_work = 0.0
     if tables.cost_kind == SHORTFALL:
         cost = -math.inf
         for period in range(len(ant.surplus)):
             cost = max(cost, -ant.surplus[period] - totals.centre)
-    if (totals.moves, cut, cost + ROUNDING * abs(cost)) >= (best.moves, best.cut, best.cost):
+    rank = (totals.moves, lost_work, cost + ROUNDING * abs(cost))
+    if rank >= (best.moves, best.lost_work, best.cost):
         return
     best.moves = totals.moves
-    best.cut = cut
+    best.lost_work = lost_work
     best.cost = cost
     best.step = step
     for index in range(best.changed_count):
@@ -159,11 +261,11 @@ def _propose(
 
 @inline
 def _copy_totals(source: Totals, target: Totals) -> None:
-    target.level = source.level
+    target.base = source.base
     target.penalty = source.penalty
     target.guidance = source.guidance
     target.excess = source.excess
-    target.cut = source.cut
+    target.lost_work = source.lost_work
     target.moves = source.moves
     target.energy = source.energy
     target.centre = source.centre

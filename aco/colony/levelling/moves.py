@@ -1,9 +1,20 @@
-"""Moves of any kind, and ejection chains. A move is a list of changes in `ant.move`."""
+"""The moves of the annealing: ejection chains, shifts and swaps. Each is written to `ant.move`."""
 
+from typing import NamedTuple
+
+from ....models.native.blocks import WIDTH, least, load, store
 from ....models.native.jit import inline, macro, routine
 from ...rng import below, uniform
-from .costs import place, price_starts
-from .state import Ant
+from .schedule import FORBIDDEN, Ant, place, price_starts, trail_cost
+from .screening import (
+    Outage,
+    Shift,
+    close_swap_cost,
+    exchange_cost,
+    landing_costs,
+    lifting_cost,
+    replacement_cost,
+)
 from .tables import Tables
 
 BEST_START = -1  # a start left to be priced once the jobs before it are placed
@@ -16,7 +27,7 @@ NEW_MODE = 0.3
 ANYWHERE = 0.2  # the job goes to its best start, not to its partner's
 ONE_MORE_EJECTION = 0.55
 EJECT_AT_NEW_PLACE = 0.6  # and not at the old
-TRADE_CUT = 0.7  # another job makes up for a change of the cut
+TRADE_LOST_WORK = 0.7  # another job makes up for a change of the lost work
 
 
 @inline
@@ -39,7 +50,7 @@ def into_window(tables: Tables, mode: int, start: int) -> int:
 
 @inline
 def is_allowed(tables: Tables, mode: int, start: int) -> bool:
-    """Whether a start within a mode's window is allowed. A blackout may bar it."""
+    """Whether a start within a mode's window is allowed. A no-outage period may bar it."""
     return bool(tables.allowed[tables.modes[mode].offset + start])
 
 
@@ -81,15 +92,15 @@ def _eject(tables: Tables, ant: Ant, count: int, first: int, stop: int) -> int:
 
 
 @macro
-def _trade_cut(tables: Tables, ant: Ant, count: int) -> int:
-    """Give back, or take, with another job what the move's first job cuts."""
+def _trade_lost_work(tables: Tables, ant: Ant, count: int) -> int:
+    """Give back, or take, with another job what the move's first job loses."""
     lead = ant.move[0]
-    wanted = tables.modes[lead.old_mode].cut - tables.modes[lead.new_mode].cut
+    wanted = tables.modes[lead.old_mode].lost_work - tables.modes[lead.new_mode].lost_work
     for _ in range(DRAWS):
         job = ant.active[below(ant.rng, ant.terms.active_count)]
         mode = any_mode(tables, ant, job)
-        extra_cut = tables.modes[mode].cut - tables.modes[ant.plan[job].mode].cut
-        if job != lead.job and extra_cut == wanted:
+        extra_lost_work = tables.modes[mode].lost_work - tables.modes[ant.plan[job].mode].lost_work
+        if job != lead.job and extra_lost_work == wanted:
             slot = _slot_of(ant, count, job)
             return max(count, write_change(ant, slot, job, mode, BEST_START))
     return count
@@ -130,8 +141,8 @@ def chain(tables: Tables, ant: Ant, rank: int) -> int:
         if uniform(ant.rng) < EJECT_AT_NEW_PLACE:
             crowded_from, crowded_to = start, stop
         count = _eject(tables, ant, count, crowded_from - 1, crowded_to + 1)
-    if mode != old_mode and uniform(ant.rng) < TRADE_CUT:
-        count = _trade_cut(tables, ant, count)
+    if mode != old_mode and uniform(ant.rng) < TRADE_LOST_WORK:
+        count = _trade_lost_work(tables, ant, count)
     return count
 
 
@@ -165,3 +176,194 @@ def apply_move(tables: Tables, ant: Ant, count: int, forwards: bool) -> None:
                 change.new_start = _best_start(tables, ant, change.job, change.new_mode)
             mode, start = change.new_mode, change.new_start
         place(tables, ant, change.job, mode, start, sign)
+
+
+# Shifts and swaps, tried by scanning a run of candidates for one job.
+#
+# A scan draws random numbers once, screens each candidate by all but the rules, and stops at the
+# first that could be accepted. Each candidate has a tolerance of its own: the temperature times an
+# exponential variate, which is the Metropolis rule.
+
+SHIFT_BLOCKS = 16  # of starts, in a scan of shifts
+NEAR_SHARE = 0.3  # of those scans begin beside the job's own start
+PARTNERS = 32  # in a scan of swaps
+SWAP_REACH = 50  # in ranks by size, the most by which such a scan is off centre
+TWIN_ODDS = 12  # against swapping jobs of one size and duration, which only matters to the rules
+
+
+class Proposal(NamedTuple):
+    """The move that is now in `ant.move`."""
+
+    jobs: int  # in the move; 0 if there is none
+    tolerance: float  # by how much it may raise the cost
+
+
+class Arrival(NamedTuple):
+    """A job's start in place of another's outage, and what that costs."""
+
+    cost: float
+    start: int
+
+
+class Swap(NamedTuple):
+    """The new starts of two jobs, and what they cost."""
+
+    cost: float
+    start: int
+    other_start: int
+
+
+@inline
+def _outage(tables: Tables, ant: Ant, job: int, start: int) -> Outage:
+    """A job in its present mode, at this start."""
+    return Outage(tables.jobs[job].size, start, start + tables.modes[ant.plan[job].mode].duration)
+
+
+@routine
+def scan_shifts(
+    tables: Tables, ant: Ant, job: int, temperature: float, most_gain: float
+) -> Proposal:
+    """Try some consecutive starts of a job: those beside its own, or any.
+
+    Args:
+        tables: The problem.
+        ant: The schedule.
+        job: The job.
+        temperature: That of the annealing.
+        most_gain: What a move may gain by the rules, which the scan does not see.
+    """
+    mode = ant.plan[job].mode
+    mode_data = tables.modes[mode]
+    old = _outage(tables, ant, job, ant.plan[job].start)
+    direction = 2 * below(ant.rng, 2) - 1
+    start = old.start + direction
+    blocks = 1
+    if uniform(ant.rng) >= NEAR_SHARE:
+        start = mode_data.earliest + below(ant.rng, mode_data.latest - mode_data.earliest + 1)
+        blocks = SHIFT_BLOCKS
+
+    most_cost = most_gain + trail_cost(tables, ant, mode, old.start)
+    most_cost -= lifting_cost(tables, ant, old)
+    variate = below(ant.rng, len(tables.variates) - blocks * WIDTH)
+    for _ in range(blocks):
+        if start != into_window(tables, mode, start):
+            break
+        first = max(min(start, start + direction * (WIDTH - 1)), mode_data.earliest)
+        costs = landing_costs(tables, ant, old, first)
+        costs -= load(ant.bias, mode_data.offset + first) * ant.terms.trail_weight
+        costs -= load(tables.variates, variate) * temperature
+        next_start = start + direction * WIDTH
+        if least(costs) <= most_cost:
+            store(ant.start_costs, 0, costs)
+            while start != next_start and start == into_window(tables, mode, start):
+                could_pass = ant.start_costs[start - first] <= most_cost
+                if could_pass and start != old.start and is_allowed(tables, mode, start):
+                    tolerance = temperature * tables.variates[variate + start - first]
+                    return Proposal(write_change(ant, 0, job, mode, start), tolerance)
+                start += direction
+        start = next_start
+        variate += WIDTH
+    return Proposal(0, 0.0)
+
+
+@inline
+def _arrival(tables: Tables, ant: Ant, job: int, start: int, leaving: Outage) -> Arrival:
+    """A job at a start that aligns it with one end of another's outage."""
+    mode = ant.plan[job].mode
+    nearest = into_window(tables, mode, start)
+    cost = replacement_cost(tables, ant, leaving, _outage(tables, ant, job, nearest))
+    cost += trail_cost(tables, ant, mode, nearest)
+    return Arrival(cost + FORBIDDEN * (nearest != start), nearest)
+
+
+@inline
+def _better_arrival(tables: Tables, ant: Ant, job: int, leaving: Outage) -> Arrival:
+    """The cheaper of the two such starts."""
+    duration = tables.modes[ant.plan[job].mode].duration
+    at_start = _arrival(tables, ant, job, leaving.start, leaving)
+    at_end = _arrival(tables, ant, job, leaving.stop - duration, leaving)
+    if at_end.cost < at_start.cost:
+        return at_end
+    return at_start
+
+
+@macro
+def _distant_swap(tables: Tables, ant: Ant, job: int, other: int) -> Swap:
+    """Two jobs that are too far apart to affect each other take each other's places."""
+    old = _outage(tables, ant, job, ant.plan[job].start)
+    other_old = _outage(tables, ant, other, ant.plan[other].start)
+    arrival = _better_arrival(tables, ant, job, other_old)
+    other_arrival = _better_arrival(tables, ant, other, old)
+    cost = arrival.cost + other_arrival.cost + exchange_cost(tables, ant, old, other_old)
+    return Swap(cost, arrival.start, other_arrival.start)
+
+
+@macro
+def _close_swap(tables: Tables, ant: Ant, job: int, other: int) -> Swap:
+    """Two jobs change their order, so that together they begin and end as before."""
+    mode, other_mode = ant.plan[job].mode, ant.plan[other].mode
+    old = _outage(tables, ant, job, ant.plan[job].start)
+    other_old = _outage(tables, ant, other, ant.plan[other].start)
+    longer_by = (old.stop - old.start) - (other_old.stop - other_old.start)
+    is_earlier = old.start + old.stop <= other_old.start + other_old.stop
+    start = other_old.start - longer_by * is_earlier
+    other_start = old.start + longer_by * (not is_earlier)
+    is_open = start == into_window(tables, mode, start)
+    is_open &= other_start == into_window(tables, other_mode, other_start)
+    if not is_open or start == old.start:
+        return Swap(FORBIDDEN, start, other_start)
+
+    shift = Shift(old, _outage(tables, ant, job, start))
+    other_shift = Shift(other_old, _outage(tables, ant, other, other_start))
+    cost = close_swap_cost(tables, ant, shift, other_shift)
+    cost += trail_cost(tables, ant, mode, start) + trail_cost(tables, ant, other_mode, other_start)
+    return Swap(cost, start, other_start)
+
+
+@routine
+def scan_swaps(
+    tables: Tables, ant: Ant, rank: int, temperature: float, most_gain: float
+) -> Proposal:
+    """Try to exchange the active job of this rank with some others of about its size."""
+    job = ant.active[rank]
+    mode = ant.plan[job].mode
+    mode_data = tables.modes[mode]
+    old = _outage(tables, ant, job, ant.plan[job].start)
+
+    count = ant.terms.active_count
+    length = min(PARTNERS, count)
+    reach = length + int(SWAP_REACH * uniform(ant.rng) ** 2)
+    first = rank - length // 2 + below(ant.rng, reach) - reach // 2
+    first = min(max(first, 0), count - length)
+    direction = 1
+    if below(ant.rng, 2):
+        first, direction = first + length - 1, -1
+    swaps_twins = below(ant.rng, TWIN_ODDS) == 0
+
+    most_cost = most_gain + trail_cost(tables, ant, mode, old.start)
+    first_variate = below(ant.rng, len(tables.variates) - length)
+    for index in range(length):
+        other = ant.active[first + direction * index]
+        other_mode = ant.plan[other].mode
+        other_old = _outage(tables, ant, other, ant.plan[other].start)
+        longer_by = mode_data.duration - (other_old.stop - other_old.start)
+        is_twin = longer_by == 0 and other_old.size == old.size
+        is_too_late = other_old.start - max(longer_by, 0) > mode_data.latest
+        is_too_early = other_old.start - min(longer_by, 0) < mode_data.earliest
+        if is_too_late or is_too_early or (is_twin and not swaps_twins):
+            continue
+
+        gap = max(other_old.start - old.stop, old.start - other_old.stop)
+        if gap > abs(longer_by):
+            swap = _distant_swap(tables, ant, job, other)
+        else:
+            swap = _close_swap(tables, ant, job, other)
+        tolerance = temperature * tables.variates[first_variate + index]
+        if swap.cost - trail_cost(tables, ant, other_mode, other_old.start) > most_cost + tolerance:
+            continue
+        is_open = is_allowed(tables, mode, swap.start)
+        if is_open and is_allowed(tables, other_mode, swap.other_start):
+            write_change(ant, 0, job, mode, swap.start)
+            write_change(ant, 1, other, other_mode, swap.other_start)
+            return Proposal(2, tolerance)
+    return Proposal(0, 0.0)

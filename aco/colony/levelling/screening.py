@@ -1,4 +1,4 @@
-"""What a shift or a swap would do to the level and the smoothing, found without making it.
+"""What a shift or a swap would do to the base objective and the smoothing, found without making it.
 
 Nearly every move fails, so the time to reject one sets the search's speed. A sum of squares needs
 only a few look-ups in a **potential**: to first order, taking 1 MW from some periods costs the
@@ -21,8 +21,7 @@ from ....models.native.blocks import (
     total,
 )
 from ....models.native.jit import inline, routine
-from .costs import block_cost
-from .state import Ant
+from .schedule import Ant, block_cost
 from .tables import SQUARES, Tables
 
 

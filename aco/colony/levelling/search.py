@@ -4,51 +4,76 @@ import math
 import queue
 from collections.abc import Callable
 from dataclasses import replace
-from functools import partial
+from fractions import Fraction
+from functools import cache, partial
 
 import numpy as np
 
+from ....models import Case, Mode, Task, Unit
 from ....models.bounds.water_filling import WaterFilling
-from ....models.integer.problem import Plan, Problem
+from ....models.integer.problem import MW_ROW, Job, Placement, Plan, Problem
+from ....models.integer.translate import to_problem
+from ....models.native.jit import compiling
 from ....models.native.structs import Floats, column
 from ....models.objectives.forms import ReserveForm
 from ...rng import new_stream
-from ..protocol import Assignment, Outcome, Scouting, SearchContext, Trails
-from .appeal import own_appeal, spread_appeal
-from .refinement import MOST_JOBS, Refiner, is_worth_refining
-from .scales import SHORT_DURATION, mean_duration, measure_scales
-from .tables import DEVIATION, SHORTFALL, PackedProblem
-from .workspace import Tactics, Workspace
+from ..protocol import Assignment, Outcome, SearchContext, ShortRunProfile, Trails
+from .annealing import anneal
+from .beam import beam_search
+from .refinement import MOST_REFINED_JOBS, Rebuilder, Refiner, is_worth_refining
+from .tables import (
+    DEVIATION,
+    SHORT_DURATION,
+    SHORTFALL,
+    PackedProblem,
+    mean_duration,
+    measure_scales,
+)
+from .workspace import Tactics, Workspace, own_bias, spread_bias
 
 PATIENCE = 200_000  # evaluations for each job
 SLICE_STEPS = 100_000  # between two looks at the clock
 SMALL_FLEET_JOBS = 25
 MIDDLING_FLEET_JOBS = 60
 SMALL_FLEET_STEPS = 300  # of an ant, for each job
-SCOUT_STEPS = 300  # the same for a scout, where jobs are short
+SHORT_RUN_STEPS = 300  # the same for a short run, where jobs are short
 REFINING_STEPS = 900  # the same for an ant that refines a middling fleet or a larger one
-SCOUT_STEPS_EXPONENT = 1.2  # of the mean duration, where jobs are long
+SHORT_RUN_STEPS_EXPONENT = 1.2  # of the mean duration, where jobs are long
 SIZE_EXPONENT = 1.5  # of a job's size, for its weight in the distance between two schedules
 
 # How hard the trails draw an annealing. An elite's trails are spread wider than a leader's.
 PULL = 0.3
-SCOUT_PULL = 1.6  # on a middling fleet or a larger one; a smaller would settle too soon
+SHORT_RUN_PULL = 1.6  # on a middling fleet or a larger one; a smaller would settle too soon
 
 # First temperatures, from the coldest (0) to the hottest (1) on a logarithmic scale.
 COOLEST_START = 0.45
-COOLEST_SCOUT = 0.85
+COOLEST_SHORT_RUN = 0.85
 UNREFINED_COLD = 0.3  # on the last temperature, where a fleet is too large for refining to follow
 
 
-def levelling_obstacle(problem: Problem) -> str | None:
-    """Why this search cannot serve a problem, or None if it can."""
+def supports(problem: Problem) -> bool:
+    """Whether this search, which is far faster than the general one, can serve a problem."""
+    return reason_to_decline(problem) is None
+
+
+def reason_to_decline(problem: Problem) -> str | None:
+    """Why it cannot, or None if it can."""
     if not isinstance(problem.form, ReserveForm):
         return f"the objective is {problem.form.description}"
     if problem.has_minimums:
         return "a resource has a minimum"
     if problem.depends_on_start:
         return "a task's duration or needs depend on its start"
+    if not all(map(_has_one_size, problem.jobs)):
+        return "the MW that a task takes out differ by period"
     return None
+
+
+def _has_one_size(job: Job) -> bool:
+    """Whether a job has one mode for each duration, and takes its size out throughout each."""
+    if len({mode.duration for mode in job.modes}) < len(job.modes):
+        return False
+    return all(set(dict(mode.usage).get(MW_ROW, [0])) == {job.size} for mode in job.modes)
 
 
 def _usual_steps(problem: Problem) -> float:
@@ -60,7 +85,7 @@ def _usual_steps(problem: Problem) -> float:
     jobs = len(problem.jobs)
     slowness = max(1, mean_duration(problem) / SHORT_DURATION)
     if is_worth_refining(problem):
-        return float(SCOUT_STEPS * slowness**SCOUT_STEPS_EXPONENT)
+        return float(SHORT_RUN_STEPS * slowness**SHORT_RUN_STEPS_EXPONENT)
     steps = SMALL_FLEET_STEPS * max(1, jobs / SMALL_FLEET_JOBS) ** 2.5
     if jobs > SMALL_FLEET_JOBS:
         steps *= slowness**3
@@ -68,7 +93,7 @@ def _usual_steps(problem: Problem) -> float:
 
 
 class LevellingSearch:
-    """The `LocalSearch` for an objective of the reserves, with one mode for each duration."""
+    """The `Search` for an objective of the reserves, with one mode for each duration."""
 
     cools_by_clock = True
     thread_safe = True
@@ -79,14 +104,14 @@ class LevellingSearch:
         self.packed = PackedProblem(problem)
         self.scales = measure_scales(self.packed)
         tables = self.packed.tables
-        self.mode_cuts = column(tables.modes, "cut")
+        self.mode_lost_work = column(tables.modes, "lost_work")
         self.placement_count = len(tables.allowed)
         self.patience = PATIENCE * len(problem.jobs)
         self.refines = is_worth_refining(problem)
         self.usual_steps = _usual_steps(problem)
         self._middling_share = min(1.0, len(problem.jobs) / MIDDLING_FLEET_JOBS)
         self._last_temperature = self.scales.guided.cold
-        if len(problem.jobs) > MOST_JOBS:
+        if len(problem.jobs) > MOST_REFINED_JOBS:
             self._last_temperature *= UNREFINED_COLD
         self._refiner = Refiner(self.packed, context) if self.refines else None
 
@@ -96,7 +121,7 @@ class LevellingSearch:
         self._reserve_bound = 0.0
         if tables.cost_kind == SHORTFALL:
             self._reserve_bound = -float(WaterFilling(problem).level(*problem.cut_range))
-        self.scouting = self._describe_for_scouts() if self.refines else None
+        self.short_runs = self._short_run_profile() if self.refines else None
 
     def new_workspace(self) -> Workspace:
         """The memory for one thread."""
@@ -129,17 +154,23 @@ class LevellingSearch:
         """Choose how an ant is to search, given the schedule that it should beat."""
         rng, scales, tables = self._rng, self.scales, self.packed.tables
         hot, cold = scales.guided.hot, scales.guided.cold
-        free_cut = free_moves = 0.0
+        free_lost_work = free_moves = 0.0
         reserve_reached = self._reserve_bound
         if leader is not None and leader.feasible:
-            if self.scouting:
-                hot = cold * (hot / cold) ** rng.uniform(COOLEST_SCOUT, 1)
+            if self.short_runs:
+                hot = cold * (hot / cold) ** rng.uniform(COOLEST_SHORT_RUN, 1)
             elif self.context.settings.alpha > 0:  # a cool start keeps what the trails have built
                 hot = cold * (hot / cold) ** rng.uniform(COOLEST_START, 1)
-            # An ant that has the leader's cut for free is not drawn to one that is out of reach.
-            cut = int(self.mode_cuts[leader.modes].sum())
-            most_cut = cut if tables.cut_first else cut + 1
-            free_cut = max(0, int(rng.choice([0, cut - 1, cut, cut, cut, most_cut])))
+            # An ant that has the leader's lost work for free is not drawn to one that is out of
+            # reach.
+            lost_work = int(self.mode_lost_work[leader.modes].sum())
+            most_lost_work = lost_work if tables.cut_first else lost_work + 1
+            free_lost_work = max(
+                0,
+                int(
+                    rng.choice([0, lost_work - 1, lost_work, lost_work, lost_work, most_lost_work])
+                ),
+            )
             moves = leader.rank.moves
             free_moves = max(0, float(rng.choice([0, moves - 1, moves])))
             reserve_reached = -leader.rank.cost
@@ -151,10 +182,10 @@ class LevellingSearch:
             centre = reserve_reached + 1 + gap * rng.random() ** 2
         jobs = len(tables.jobs)
         order = np.argsort(np.arange(jobs) + rng.random(jobs) * jobs / 4).astype(np.int64)
-        return Tactics(order, hot, centre, free_cut, free_moves, self._penalties)
+        return Tactics(order, hot, centre, free_lost_work, free_moves, self._penalties)
 
-    def _describe_for_scouts(self) -> Scouting:
-        """What the colony needs to choose among scouts, and to set them against refining."""
+    def _short_run_profile(self) -> ShortRunProfile:
+        """What the colony needs to choose among short runs, and to set them against refining."""
         packed = self.packed
         least_cost = float(packed.level_reserve @ packed.level_reserve)
         if packed.tables.cost_kind == DEVIATION:
@@ -162,7 +193,7 @@ class LevellingSearch:
         elif packed.tables.cost_kind == SHORTFALL:
             least_cost = -self._reserve_bound
         steps = int(REFINING_STEPS * len(packed.sizes) * self._middling_share**2)
-        return Scouting(np.maximum(packed.sizes, 1) ** SIZE_EXPONENT, steps, least_cost)
+        return ShortRunProfile(np.maximum(packed.sizes, 1) ** SIZE_EXPONENT, steps, least_cost)
 
     def _run_ant(self, assignment: Assignment, tactics: Tactics) -> Outcome:
         """Do an ant's work in a workspace that no other thread is using."""
@@ -177,16 +208,16 @@ class LevellingSearch:
             greed = self.scales.greed * self.context.settings.beta
             workspace.construct(tactics.order, assignment.trails, greed)
             expected_surplus = self.packed.level_reserve - tactics.centre
-            workspace.guide(self._appeal(assignment.trails), expected_surplus)
+            workspace.guide(self._bias(assignment.trails), expected_surplus)
             outcome = self._cool(workspace, assignment, tactics.hot)
         self._idle_workspaces.put(workspace)
         return outcome
 
-    def _appeal(self, trails: Trails) -> Floats:
+    def _bias(self, trails: Trails) -> Floats:
         """What draws the annealing of a new schedule."""
-        if self.scouting:
-            return SCOUT_PULL * self._middling_share * spread_appeal(self.packed, trails)
-        return PULL * own_appeal(trails)
+        if self.short_runs:
+            return SHORT_RUN_PULL * self._middling_share * spread_bias(self.packed, trails)
+        return PULL * own_bias(trails)
 
     def _cool(self, workspace: Workspace, assignment: Assignment, hot: float) -> Outcome:
         """Cool over the assigned steps or, if the clock would cut them short, over the time."""
@@ -216,3 +247,18 @@ class LevellingSearch:
             if done >= assignment.steps or self.context.halt[0]:
                 ant.best.step = steps_to_best
                 return workspace.outcome(1 + done)
+
+
+@cache
+def compile_levelling(*, with_beam: bool) -> None:
+    """Run a tiny case through the loops, which loads them from the cache or compiles them."""
+    unit = Unit("unit", Fraction(1))
+    task = Task("task", unit.name, (Mode(1),))
+    case = Case("warm-up", (unit,), (task,), (Fraction(0),))
+    search = LevellingSearch(to_problem(case), SearchContext.standalone(1))
+    with compiling(anneal):
+        search.score([Placement(1, 0)])
+    if with_beam:
+        halt = search.context.halt
+        with compiling(beam_search):
+            beam_search(Rebuilder(search.packed, halt).new_beam(), halt)

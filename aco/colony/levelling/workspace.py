@@ -9,12 +9,10 @@ from ....models.integer.problem import Plan
 from ....models.native.structs import Floats, Ints, column
 from ...rng import new_stream
 from ..protocol import Outcome, Rank, SearchContext, Trails
-from .annealing import ALL_MOVES, anneal
-from .beam.state import Beam
-from .construction import construct
-from .scales import Scales
-from .state import LIFTED, new_ant
-from .tables import PackedProblem
+from .annealing import ALL_MOVES, anneal, construct
+from .beam import Beam
+from .schedule import LIFTED, new_ant
+from .tables import PackedProblem, Scales
 
 # Shares of the annealing's steps. The rest are swaps.
 SHIFT_SHARE = 0.55
@@ -36,7 +34,7 @@ class Tactics:
         order: The jobs, in the order in which they are placed.
         hot: The first temperature.
         centre: The reserve that the ant levels towards.
-        free_cut: The cut that it is not charged for.
+        free_lost_work: The lost work that it is not charged for.
         free_moves: The moves from a plan that it is not charged for.
         penalties: Its first penalty weights.
     """
@@ -44,7 +42,7 @@ class Tactics:
     order: Ints
     hot: float
     centre: float
-    free_cut: float
+    free_lost_work: float
     free_moves: float
     penalties: Floats
 
@@ -83,14 +81,14 @@ class Workspace:
         self.activate(np.arange(len(packed.order)))
 
         totals = ant.totals
-        totals.level = totals.penalty = totals.cut = totals.moves = totals.energy = 0.0
+        totals.base = totals.penalty = totals.lost_work = totals.moves = totals.energy = 0.0
         totals.excess = self._excess_when_empty
         totals.centre = tactics.centre
 
         terms = ant.terms
-        terms.free_cut = tactics.free_cut
+        terms.free_lost_work = tactics.free_lost_work
         terms.free_moves = tactics.free_moves
-        terms.cut_price = self.scales.cut_price
+        terms.lost_work_price = self.scales.lost_work_price
         terms.move_price = self.scales.move_price
         terms.repair_from = math.inf
         self.end_guidance()
@@ -106,15 +104,15 @@ class Workspace:
         self._kept_modes[:] = LIFTED
         construct(self.packed.tables, self.ant, order, trails, greed)
 
-    def guide(self, appeal: Floats, expected_surplus: Floats) -> None:
+    def guide(self, bias: Floats, expected_surplus: Floats) -> None:
         """Let the trails and the smoothing guide the annealing while it is hot.
 
         Args:
-            appeal: For each placement, how many temperatures its trail takes off its cost.
+            bias: For each placement, how many temperatures its trail takes off its cost.
             expected_surplus: Where each period's running mean begins.
         """
         ant, cooling = self.ant, self.scales.guided
-        ant.appeal[:] = appeal
+        ant.bias[:] = bias
         ant.mean_surplus[:] = expected_surplus
         ant.terms.guided_above = GUIDED_ABOVE * cooling.cold
         ant.terms.smoothing = cooling.smoothing
@@ -150,7 +148,7 @@ class Workspace:
     def forget_best(self) -> None:
         """Let the next feasible schedule count as the best so far."""
         best = self.ant.best
-        best.moves = best.cut = best.cost = math.inf
+        best.moves = best.lost_work = best.cost = math.inf
         best.step = 0
 
     def outcome(self, evaluations: int) -> Outcome:
@@ -159,10 +157,10 @@ class Workspace:
         best, totals = ant.best, ant.totals
         if math.isfinite(best.cost):
             plan = ant.best_plan
-            rank = Rank(0.0, best.moves, best.cut, best.cost)
+            rank = Rank(0.0, best.moves, best.lost_work, best.cost)
         else:
             plan = ant.plan
-            rank = Rank(totals.excess, totals.moves, totals.cut, totals.level)
+            rank = Rank(totals.excess, totals.moves, totals.lost_work, totals.base)
         modes = column(plan, "mode").copy()
         return Outcome(
             rank=Rank(*map(float, rank)),
@@ -172,3 +170,39 @@ class Workspace:
             evaluations_to_best=1 + int(best.step),
             penalties=ant.weights.copy(),
         )
+
+
+# How strongly the trails draw a search to each placement.
+
+TRAIL_CONTRAST = 10  # the strongest trail makes a placement 1 + this times as likely
+NEARBY_SHARE = 0.65  # of a start's bias goes to the starts around it
+FADING = 2.5  # what that loses over the mean duration
+
+
+def trail_odds(trails: Trails) -> Floats:
+    """How many times as likely each placement is for its trail."""
+    odds: Floats = 1 + TRAIL_CONTRAST * trails.placements / trails.placements.max()
+    return odds
+
+
+def own_bias(trails: Trails) -> Floats:
+    """The same in temperatures, which is how an annealing takes it off a placement's cost."""
+    return np.log(trail_odds(trails))
+
+
+def spread_bias(packed: PackedProblem, trails: Trails) -> Floats:
+    """The same, but a start also has a bias for being near one with a trail.
+
+    Good schedules often agree on about when a long outage is, and not on the period.
+    """
+    own = own_bias(trails)
+    modes = packed.tables.modes
+    start_counts = column(modes, "latest") - column(modes, "earliest") + 1
+    # The bias fades by the distance on this axis, so none is left from one mode to the next.
+    axis = np.arange(len(own)) * FADING / max(packed.durations.mean(), 1)
+    axis += np.repeat(np.arange(len(modes)), start_counts) * own.max()
+    shared = NEARBY_SHARE * own
+    from_earlier = np.maximum.accumulate(shared + axis) - axis
+    from_later = np.maximum.accumulate((shared - axis)[::-1])[::-1] + axis
+    bias: Floats = np.maximum(own, np.maximum(from_earlier, from_later))
+    return bias

@@ -7,9 +7,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from ppmso.aco.colony.levelling.beam.neighbourhood import Neighbourhood, draw_neighbourhood
-from ppmso.aco.colony.levelling.beam.rebuilding import Rebuilder
-from ppmso.aco.colony.levelling.state import LIFTED
+from ppmso.aco.colony.levelling.refinement import Neighbourhood, Rebuilder, draw_neighbourhood
+from ppmso.aco.colony.levelling.schedule import LIFTED
 from ppmso.cases import generate_case
 from ppmso.models import Blackout, Precedence
 from tests.support.levelling import annealed

@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from ppmso.aco.colony.levelling.appeal import own_appeal, spread_appeal
-from ppmso.aco.colony.pheromone import Pheromone
+from ppmso.aco.colony.levelling.workspace import own_bias, spread_bias
 from ppmso.aco.colony.protocol import Trails
+from ppmso.aco.colony.subcolony import Pheromone
 from ppmso.cases import generate_case, load_case
 from ppmso.cases.generator import generate_weekly_case
 from tests.support.levelling import annealed, guided_halfway
@@ -62,8 +62,8 @@ def test_a_trail_spreads_to_the_starts_around_it_and_not_to_another_job():
     last_of_first_job = packed.offsets[0] + packed.tables.modes[0].latest
     trails = Trails(np.ones(30), np.zeros(search.placement_count))
     trails.placements[last_of_first_job] = 1
-    appeal = spread_appeal(packed, trails)
-    assert appeal[last_of_first_job] == own_appeal(trails)[last_of_first_job]
-    rising = appeal[last_of_first_job - 5 : last_of_first_job + 1]
+    bias = spread_bias(packed, trails)
+    assert bias[last_of_first_job] == own_bias(trails)[last_of_first_job]
+    rising = bias[last_of_first_job - 5 : last_of_first_job + 1]
     assert rising[0] > 0 and all(np.diff(rising) > 0)
-    assert appeal[last_of_first_job + 1 :] == pytest.approx(0, abs=1e-9)
+    assert bias[last_of_first_job + 1 :] == pytest.approx(0, abs=1e-9)

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from ppmso.aco.colony.levelling.costs import own_penalty, place
+from ppmso.aco.colony.levelling.schedule import own_penalty, place
 from ppmso.aco.colony.levelling.screening import (
     Outage,
     Shift,

@@ -7,7 +7,7 @@ import pytest
 
 from ppmso.aco.foong2007.pheromone import DEFER, NORMAL, bound_ratio
 from ppmso.aco.foong2007.run import ColonyRun
-from ppmso.aco.foong2007.settings import EAS_DEFAULTS
+from ppmso.aco.foong2007.solver import EAS_DEFAULTS
 from ppmso.cases import load_case
 from ppmso.models import Case, Mode, Resource, Task, Unit
 from ppmso.models.integer.translate import to_problem

@@ -1,15 +1,18 @@
-"""The solvers `greedy` and `anneal`. Importing this module loads neither numba nor NumPy."""
+"""The solvers `greedy` and `anneal`: no pheromone, but the colony's compiled costs.
+
+Importing this module loads neither numba nor NumPy.
+"""
 
 from abc import ABC, abstractmethod
 from typing import TYPE_CHECKING
 
-from ...models import Answer, Case, DeclinedError, Monitor, Request
-from ...models.integer.presolve import plainly_infeasible, without_idle_rows
-from ...models.integer.translate import to_problem
-from ..record import Record, allowed_plan
+from ..models import Answer, Case, DeclinedError, Monitor, Request
+from ..models.integer.presolve import plainly_infeasible, without_idle_rows
+from ..models.integer.translate import to_problem
+from .record import Record, allowed_plan
 
 if TYPE_CHECKING:
-    from .trajectory import Trajectory
+    from .colony.levelling.baselines import Trajectory
 
 
 class _Baseline(ABC):
@@ -27,7 +30,7 @@ class _Baseline(ABC):
             DeclinedError: If the case needs more than the levelling search.
         """
         self._check(case)
-        from ..colony.levelling.warm_up import compile_levelling
+        from .colony.levelling.search import compile_levelling
 
         compile_levelling(with_beam=False)
 
@@ -46,7 +49,7 @@ class _Baseline(ABC):
             DeclinedError: If the case needs more than the levelling search.
         """
         self._check(case)
-        from .trajectory import Trajectory
+        from .colony.levelling.baselines import Trajectory
 
         problem = without_idle_rows(to_problem(case))
         if plainly_infeasible(problem):
@@ -64,11 +67,11 @@ class _Baseline(ABC):
     def _search(self, trajectory: "Trajectory", monitor: Monitor) -> None: ...
 
     def _check(self, case: Case) -> None:
-        from ..colony.levelling.search import levelling_obstacle
+        from .colony.levelling.search import reason_to_decline
 
-        obstacle = levelling_obstacle(to_problem(case))
-        if obstacle is not None:
-            raise DeclinedError(f"{obstacle}; use aco")
+        reason = reason_to_decline(to_problem(case))
+        if reason is not None:
+            raise DeclinedError(f"{reason}; use aco")
 
 
 class Greedy(_Baseline):
@@ -77,7 +80,7 @@ class Greedy(_Baseline):
     name = "greedy"
 
     def _search(self, trajectory: "Trajectory", monitor: Monitor) -> None:
-        from .methods import descend
+        from .colony.levelling.baselines import descend
 
         descend(trajectory, monitor)
 
@@ -88,6 +91,6 @@ class Annealer(_Baseline):
     name = "anneal"
 
     def _search(self, trajectory: "Trajectory", monitor: Monitor) -> None:
-        from .methods import cool
+        from .colony.levelling.baselines import cool
 
         cool(trajectory, monitor)

@@ -1,1 +1,0 @@
-"""Two heuristics without pheromone, on the colony's compiled costs, for fair comparisons."""

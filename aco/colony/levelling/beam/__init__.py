@@ -1,1 +1,0 @@
-"""Rebuilding part of a schedule by beam search."""
