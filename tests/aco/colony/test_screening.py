@@ -146,9 +146,9 @@ def test_a_move_is_booked_at_its_cost(halfway):
     totals = halfway.ant.totals
     for job, start in enumerate(column(halfway.tables.modes, "latest")):
         shift = Shift(halfway.outage(job), halfway.outage(job, start))
-        expected = totals.level + totals.guidance + halfway.change(shift)
+        expected = totals.base + totals.guidance + halfway.change(shift)
         move(halfway.tables, halfway.ant, job, shift)
-        assert totals.level + totals.guidance == pytest.approx(expected, abs=0.01)
+        assert totals.base + totals.guidance == pytest.approx(expected, abs=0.01)
 
 
 def test_the_potential_follows_the_moves():
