@@ -4,7 +4,7 @@ import math
 import threading
 import time
 from collections.abc import Callable, Iterable, Sequence
-from typing import Self
+from typing import TYPE_CHECKING, Self
 
 from rich.text import Text
 
@@ -18,6 +18,9 @@ from ..results.comparison import Comparison
 from ..results.figures import Notation, figure, objective_label, percent
 from ..runner.portfolio import ProgressUpdate
 from .console import WIDTH, Exit, console, note, say, say_list, say_prose
+
+if TYPE_CHECKING:
+    from rich.live import Live
 
 _TABLE_DIGITS = 9  # the most that the columns have space for
 _LARGEST_UNSCALED = 1e8
@@ -108,7 +111,8 @@ def _say_heuristics(rows: list[SolverRow], gap: str) -> None:
     if any(row.outcome != "feasible" for row in rows):
         columns["result"] = [row.outcome for row in rows]
     text_columns = len(columns)
-    columns[f"best of {runs}" if runs > 1 else "best"] = [row.best for row in rows]
+    has_all_runs = runs > 1 and all(row.runs == runs for row in rows)
+    columns[f"best of {runs}" if has_all_runs else "best"] = [row.best for row in rows]
     if runs > 1:
         columns["mean"] = [row.mean for row in rows]
     if runs > 1 and "result" not in columns:  # there is no space for both
@@ -211,19 +215,11 @@ class LiveProgress:
         self._starting_since: dict[str, float] = {}
         self._shown_tracebacks: set[str] = set()
         self._slow_start = threading.Timer(SLOW_START_SECONDS, self._explain_wait)
-        self._panel = None
-        terminal = console(stderr=True)
-        if terminal.is_terminal:
-            from rich.live import Live
-
-            self._panel = Live(
-                console=terminal, transient=True, get_renderable=self._render, redirect_stdout=False
-            )
+        self._panel: Live | None = None
 
     def __enter__(self) -> Self:
         self._slow_start.start()
-        if self._panel:
-            self._panel.start()
+        self._open_panel()
         return self
 
     def __exit__(self, *_: object) -> None:
@@ -253,7 +249,16 @@ class LiveProgress:
         if self._panel:
             self._panel.stop()
         self._announce(verdict)
-        if self._panel:
+        self._open_panel()  # a new one, as the old one would erase as many lines as it had
+
+    def _open_panel(self) -> None:
+        terminal = console(stderr=True)
+        if terminal.is_terminal:
+            from rich.live import Live
+
+            self._panel = Live(
+                console=terminal, transient=True, get_renderable=self._render, redirect_stdout=False
+            )
             self._panel.start()
 
     def _show_traceback(self, name: str, result: Result) -> None:

@@ -24,7 +24,7 @@ class _Method(NamedTuple):
 
 
 _METHODS = {
-    "aco-mmas": _Method("the paper's method", "the max-min ant colony of Foong et al. (2007)"),
+    "aco-mmas": _Method("the paper's method", "the paper's method: Foong et al. (2007)"),
     "aco-eas": _Method("the paper's other", "the elitist ant colony of Foong et al. (2007)"),
     "aco": _Method("our ant colony", "an ant colony with annealing and beam search"),
     "greedy": _Method("greedy placing", "places one task after another"),
@@ -69,10 +69,10 @@ def solver_table(comparison: Comparison) -> TextTable:
         TextColumn("Result", "fixed", [row.outcome for row in rows]),
         TextColumn("Best it found", "figure", [row.best for row in rows]),
     ]
-    runs = max(row.runs for row in rows)
-    if runs > 1:
+    if any(row.runs > 1 for row in rows):
         columns += [
-            TextColumn(f"Mean of {runs} runs", "figure", [row.mean for row in rows]),
+            TextColumn("Runs", "figure", [str(row.runs) for row in rows]),
+            TextColumn("Mean", "figure", [row.mean for row in rows]),
             TextColumn("Worst", "figure", [row.worst for row in rows]),
         ]
     columns += [

@@ -128,7 +128,9 @@ def run_command(
         if as_json:
             say_json(comparison.to_dict())
         else:
-            if not announced:
+            if announced:
+                say()
+            else:
                 _say_heading(case)
             say_comparison(comparison)
     finally:  # a closed pipe must not cost the user the files
@@ -160,7 +162,6 @@ def _say_first_verdict(case: Case, verdict: str, *, as_json: bool) -> None:
     with suppress(InputError):  # output that fails is reported once the files are written
         _say_heading(case)
         say_prose(verdict)
-        say()
 
 
 def _gaps_to_check(comparison: Comparison, unasked: list[str]) -> dict[str, float | None]:
