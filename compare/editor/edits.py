@@ -1,20 +1,208 @@
-"""The edits that the page can ask for, and what each does to the history.
+"""A plan that is being edited: the outages that it can hold, its history, and the page's edits.
 
-The page names a task by its position in the case. An edit may break any rule, so long as the plan
-can still be scored.
+A plan may break any rule, so long as it can be scored and drawn. The page names a task by its
+position in the case.
 """
 
-from typing import Annotated
+from collections import Counter
+from typing import Annotated, NamedTuple
 
 from msgspec import Meta, Struct
+from msgspec.structs import replace
 
+from ...cases.notes import note
 from ...models import Case, InputError, Outage, Schedule, Task
-from ...models.text import counted
+from ...models.text import counted, listing
 from ..report.gantt import GanttRow
-from .fitting import can_be_scored, outage_at
-from .history import Draft, History, with_outages
 
 Count = Annotated[int, Meta(ge=0)]
+
+
+# Outages that can be scored
+
+
+def outage_at(task: Task, start: int | None, work: int) -> Outage:
+    """A task's outage from a start, or its deferral. The start may settle the duration."""
+    if start is None or not work:
+        return Outage(task.unit, None, 0, task.name)
+    if task.by_start:
+        work = task.normal_duration(start)
+    return Outage(task.unit, start, work, task.name)
+
+
+def can_be_scored(case: Case, task: Task, outage: Outage) -> bool:
+    """Whether an outage lies in the horizon, in a mode that its task has."""
+    if outage.unit != task.unit:
+        return False
+    if not outage.duration:
+        return True
+    if outage.start is None or task.mode_at(outage.start, outage.work) is None:
+        return False
+    return outage.start >= 1 and outage.periods[-1] <= case.periods
+
+
+def possible_outages(case: Case, task: Task, work: int) -> list[Outage]:
+    """The task's outage of this length at each start from which it can be scored."""
+    outages = (outage_at(task, start, work) for start in range(1, case.periods + 1))
+    return [outage for outage in outages if can_be_scored(case, task, outage)]
+
+
+def fitted_outage(case: Case, task: Task, outage: Outage | None) -> Outage:
+    """The outage if it can be scored, or else the nearest that can, in its normal length.
+
+    A task without an outage goes where it is fixed or requested, or else first in its window.
+    """
+    if outage is not None and can_be_scored(case, task, outage):
+        return outage
+    old_start = outage.start if outage else None
+    wanted = task.fixed_start or old_start or task.requested_start or task.earliest
+    for work in task.durations:
+        if can_be_scored(case, task, outage_at(task, wanted, work)):
+            return outage_at(task, wanted, work)
+        outages = possible_outages(case, task, work)
+        if outages:
+            return min(outages, key=lambda each: abs(each.periods.start - wanted))
+    return outage_at(task, None, 0)
+
+
+def fitted(case: Case, schedule: Schedule) -> Schedule:
+    """A schedule that can be scored, with an outage for each task in the case's order."""
+    return Schedule(
+        fitted_outage(case, task, schedule.by_task.get(task.name)) for task in case.tasks
+    )
+
+
+def fitted_with_notes(case: Case, schedule: Schedule, name: str) -> Schedule:
+    """`fitted`, with a note of each kind of change. The notes call the schedule by this name.
+
+    Raises:
+        InputError: If the schedule is ambiguous, or belongs to another case.
+    """
+    counts = Counter(outage.task for outage in schedule)
+    twice = [task for task, count in counts.items() if count > 1]
+    if twice:
+        raise InputError(f"{name} lists {listing(twice)} more than once")
+    unknown = [task for task in counts if task not in case.task_by_name]
+    if unknown and len(unknown) == len(counts):
+        raise InputError(f"{name} has none of the tasks of the case {case.name}")
+
+    result = fitted(case, schedule)
+    missing = [outage.task for outage in result if outage.task not in counts]
+    changed = [each.task for each in result if schedule.by_task.get(each.task, each) != each]
+    if unknown:
+        note(f"the case has no task {listing(unknown)}; left out of {name}")
+    if missing:
+        note(f"{name} lacks {listing(missing)}; placed as fixed, as requested or at the earliest")
+    if changed:
+        note(
+            f"in {name}, the case does not have the length or the {case.period_noun}s of "
+            f"{listing(changed)}; given the nearest that it has"
+        )
+    return result
+
+
+# The history
+
+
+class Draft(NamedTuple):
+    """A plan that is being edited: its schedule, and the tasks that no solve may move."""
+
+    schedule: Schedule
+    pins: frozenset[str] = frozenset()
+
+
+class Step(Struct, frozen=True, omit_defaults=True):
+    """One edit.
+
+    Attributes:
+        label: What was done, in words that follow "Undo".
+        outages: The new outage of each task that it changes.
+        pinned: The tasks that it pins.
+        unpinned: Those that it frees.
+    """
+
+    label: str
+    outages: tuple[Outage, ...] = ()
+    pinned: tuple[str, ...] = ()
+    unpinned: tuple[str, ...] = ()
+
+
+class History(Struct, frozen=True):
+    """A first schedule and the steps from it. Each method returns a new history.
+
+    Attributes:
+        first: An outage for each task, in the case's order.
+        steps: The edits, with those that were undone at the end.
+        done: How many of the steps are in force.
+    """
+
+    first: tuple[Outage, ...]
+    steps: tuple[Step, ...] = ()
+    done: int = 0
+
+    def __post_init__(self) -> None:
+        if not 0 <= self.done <= len(self.steps):
+            raise ValueError(f"{self.done} of {len(self.steps)} steps cannot be in force")
+
+    def draft(self) -> Draft:
+        """The plan after the steps that are in force."""
+        outages = {outage.task: outage for outage in self.first}
+        pins: set[str] = set()
+        for step in self.steps[: self.done]:
+            outages.update((outage.task, outage) for outage in step.outages)
+            pins.update(step.pinned)
+            pins.difference_update(step.unpinned)
+        return Draft(Schedule(outages.values()), frozenset(pins))
+
+    @property
+    def last_step(self) -> Step | None:
+        """The step that undoing would take back."""
+        if not self.done:
+            return None
+        return self.steps[self.done - 1]
+
+    @property
+    def next_step(self) -> Step | None:
+        """The step that redoing would take again."""
+        if self.done >= len(self.steps):
+            return None
+        return self.steps[self.done]
+
+    def leading_to(self, wanted: Draft, label: str) -> "History":
+        """With one more step, in place of any that were undone. No change adds no step."""
+        present = self.draft()
+        old = present.schedule.by_task
+        step = Step(
+            label,
+            outages=tuple(outage for outage in wanted.schedule if outage != old[outage.task]),
+            pinned=tuple(sorted(wanted.pins - present.pins)),
+            unpinned=tuple(sorted(present.pins - wanted.pins)),
+        )
+        if step == Step(label):
+            return self
+        return replace(self, steps=(*self.steps[: self.done], step), done=self.done + 1)
+
+    def undone(self) -> "History":
+        """With the last step taken back, if there is one."""
+        return replace(self, done=max(self.done - 1, 0))
+
+    def redone(self) -> "History":
+        """With the next step taken again, if there is one."""
+        return replace(self, done=min(self.done + 1, len(self.steps)))
+
+    def last_placed(self) -> dict[str, Outage]:
+        """Each task's latest outage that is no deferral, if it has had one."""
+        later = (outage for step in self.steps[: self.done] for outage in step.outages)
+        return {each.task: each for each in (*self.first, *later) if each.start is not None}
+
+
+def with_outages(schedule: Schedule, *outages: Outage) -> Schedule:
+    """A schedule in which these outages replace those of their tasks."""
+    new = {outage.task: outage for outage in outages}
+    return Schedule(new.get(outage.task, outage) for outage in schedule)
+
+
+# The page's edits
 
 
 class _Edit(Struct, tag_field="action", tag=str.lower, forbid_unknown_fields=True):

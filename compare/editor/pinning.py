@@ -9,8 +9,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from ...models import Case, Mode, Outage, Schedule, Task, Violation, evaluate
-from .fitting import outage_at
-from .history import Draft, with_outages
+from .edits import Draft, outage_at, with_outages
 
 
 class Collision(NamedTuple):

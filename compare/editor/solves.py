@@ -1,27 +1,191 @@
-"""The solves that the editor asks of the Python API, and what each came to, in words."""
+"""The solves that the editor asks of the Python API: their progress, and what each came to."""
 
 import re
+import threading
+import time
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import islice
-from threading import Event
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
-from ...models import Case, Schedule, evaluate
-from ...models.text import listing
+from ...models import Case, Evaluation, Outage, Schedule, Task, evaluate
+from ...models.result import tightest_bound
+from ...models.text import counted, listing
 from ..api import SOLVE_SECONDS, as_replan, solve_in_full
-from ..report.wording import sentence_case
+from ..report.wording import change_summary, sentence_case
 from ..results.comparison import Comparison
-from .changes import Change, changes_between, count_changes
-from .edits import called
-from .fitting import fitted
-from .history import Draft
+from ..results.figures import Notation, with_unit
+from ..runner.portfolio import ProgressUpdate
+from .edits import Draft, called, fitted
 from .pinning import collisions, in_whole_periods, pinned_case, with_pins_restored
-from .progress import Progress
+from .reference import loss
 
 BOUND_SECONDS = 20.0  # for the search that runs by itself while the planner works
 REPAIR_PATIENCE_SECONDS = 10.0  # a meeting will not wait for a proof
 MOST_REASONS = 8
+
+
+# What has changed
+
+
+class Change(NamedTuple):
+    """One task's change.
+
+    Attributes:
+        task: Its position in the case.
+        kind: What matters most about it: "moved", "deferred", "shortened" and so on.
+        summary: Such as "2 weeks later, 1 week shorter".
+        before: Where it was.
+        after: Where it is.
+    """
+
+    task: int
+    kind: str
+    summary: str
+    before: Outage
+    after: Outage
+
+
+def changes_between(case: Case, old: Schedule, new: Schedule) -> list[Change]:
+    """A change for each task whose outage differs, in the case's order."""
+    changes = []
+    for position, task in enumerate(case.tasks):
+        before, after = old.by_task[task.name], new.by_task[task.name]
+        if before != after:
+            kind, summary = _kind(task, before, after), change_summary(case, before, after)
+            changes.append(Change(position, kind, summary, before, after))
+    return changes
+
+
+def count_changes(changes: Sequence[Change]) -> str:
+    """Such as "2 outages moved and 1 deferred"."""
+    if not changes:
+        return "nothing moved"
+    (kind, count), *others = Counter(change.kind for change in changes).most_common()
+    rest = [f"{count:,} {kind}" for kind, count in others]
+    return listing([f"{counted(count, 'outage')} {kind}", *rest])
+
+
+def _kind(task: Task, before: Outage, after: Outage) -> str:
+    if after.start is None:
+        return "deferred"
+    if before.start is None:
+        return "brought back"
+    if task.cut(after.work) > task.cut(before.work):
+        return "shortened"
+    if task.cut(after.work) < task.cut(before.work):
+        return "lengthened"
+    return "moved"
+
+
+# A solve under way
+
+
+class _Found(NamedTuple):
+    """A solver's schedule, in the order in which schedules rank: the lower, the better."""
+
+    moves: int
+    lost_work: int  # if it ranks first
+    cost: float
+    objective: float
+    changes: str = ""  # in a repair
+
+
+class Progress:
+    """The `progress` function and the `stop` event of one solve.
+
+    Args:
+        case: The problem.
+        title: What is being done, such as "Repairing".
+        seconds: The time limit.
+        moves_from: In a repair, the schedule from which as few outages as possible are to move.
+        patience: If given, the solve is stopped once its best plan has stood for so many seconds.
+    """
+
+    def __init__(
+        self,
+        case: Case,
+        title: str,
+        seconds: float,
+        moves_from: Schedule | None = None,
+        patience: float | None = None,
+    ) -> None:
+        self.stop = threading.Event()
+        self._case = case
+        self._title = title
+        self._seconds = seconds
+        self._moves_from = moves_from
+        self._patience = patience
+        self._began = time.monotonic()
+        self._lock = threading.Lock()
+        self._best: _Found | None = None
+        self._bound: float | None = None
+        self._timer: threading.Timer | None = None
+
+    def begin_with(self, score: Evaluation) -> None:
+        """Count the present plan as the best so far, if it is valid."""
+        if score.feasible and score.objective is not None:
+            objective = float(score.objective)
+            lost_work = score.cut if self._case.cut_first else 0
+            self._best = _Found(0, lost_work, loss(self._case, objective, 0.0), objective)
+
+    def __call__(self, update: ProgressUpdate) -> None:
+        """Take note of a solver's best schedule and bound."""
+        found = self._found(update)
+        with self._lock:
+            self._bound = tightest_bound([self._bound, update.bound], maximise=self._case.maximise)
+            if found and (self._best is None or found < self._best):
+                self._best = found
+                self._wait_afresh()
+
+    def document(self) -> dict[str, Any]:
+        """The page's `Progress`."""
+        with self._lock:
+            return {
+                "title": self._title,
+                "seconds": time.monotonic() - self._began,
+                "limit": self._seconds,
+                "stopping": self.stop.is_set(),
+                "found": self._best is not None,
+                "sentence": self._sentence(),
+            }
+
+    def _sentence(self) -> str:
+        if self._best is None:
+            return "No valid plan yet."
+        notation = Notation(self._case, [self._best.objective], self._bound)
+        sentence = f"Best so far: {with_unit(self._case, notation.score(self._best.objective))}"
+        if self._moves_from is not None:
+            return f"{sentence}, with {self._best.changes}."
+        if self._bound is not None:
+            return f"{sentence}. Bound: {notation.bound(self._bound)}."
+        return f"{sentence}."
+
+    def _found(self, update: ProgressUpdate) -> _Found | None:
+        if update.schedule is None or update.objective is None:
+            return None
+        case, schedule = self._case, update.schedule
+        moves, changes, lost_work = 0, "", 0
+        if self._moves_from is not None:
+            moved = changes_between(case, self._moves_from, schedule)
+            moved = [each for each in moved if each.before.periods != each.after.periods]
+            moves, changes = len(moved), count_changes(moved)
+        if case.cut_first:
+            lost_work = sum(case.task_by_name[each.task].cut(each.work) for each in schedule)
+        cost = loss(case, update.objective, 0.0)
+        return _Found(moves, lost_work, cost, update.objective, changes)
+
+    def _wait_afresh(self) -> None:
+        if self._timer:
+            self._timer.cancel()
+        if self._patience is not None:
+            self._timer = threading.Timer(self._patience, self.stop.set)
+            self._timer.daemon = True
+            self._timer.start()
+
+
+# The solves
 
 
 class SolveSettings(NamedTuple):
@@ -92,7 +256,9 @@ def unsolved_plan(case: Case) -> Schedule:
     return fitted(case, Schedule(()))
 
 
-def find_bound(case: Case, draft: Draft, settings: SolveSettings, stop: Event) -> Comparison:
+def find_bound(
+    case: Case, draft: Draft, settings: SolveSettings, stop: threading.Event
+) -> Comparison:
     """Solve the case with no pins, on one core and briefly, for the sake of its bound."""
     solution = solve_in_full(
         case,

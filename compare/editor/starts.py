@@ -12,7 +12,7 @@ from ...models.integer.problem import LimitRow
 from ...models.integer.rows import RowBuilder
 from ...models.integer.translate import to_problem
 from ...models.placement import DEFERRED, Placement
-from .fitting import possible_outages
+from .edits import possible_outages
 from .objective_by_start import objective_by_start
 
 _ROW_WORDS = {
@@ -123,7 +123,7 @@ class _Surroundings:
             return
         if outage.spills:
             mode = mode.spilled()
-        for row, profile in self._builder.usage(task, mode):
+        for row, profile in self._builder.usage(task, mode, outage.periods.start - 1):
             for period, amount in enumerate(profile, outage.periods.start - 1):
                 yield row, period, amount
 

@@ -63,11 +63,9 @@ def command(
     command, without --fresh, takes up where you left off.
     """
     # Imported here, so that `compare --help` need not load a web server.
-    from ...editor.guard import Guard
-    from ...editor.journal import Journal
-    from ...editor.resuming import opening_record
+    from ...editor.journal import Journal, opening_record
     from ...editor.saving import FILE_NAMES, KINDS, Saver
-    from ...editor.server import listen, serve
+    from ...editor.server import Guard, listen, serve
     from ...editor.session import Session
     from ...editor.solves import SolveSettings
 

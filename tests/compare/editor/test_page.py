@@ -9,9 +9,8 @@ from werkzeug.serving import make_server
 
 from ppmso.cases import load_case, read_schedule
 from ppmso.compare.editor import solves
-from ppmso.compare.editor.guard import HOST, Guard
-from ppmso.compare.editor.server import create_app, listen
-from ppmso.compare.editor.snapshot import Snapshot
+from ppmso.compare.editor.server import HOST, Guard, create_app, listen
+from ppmso.compare.editor.session import Snapshot
 from ppmso.compare.report.tables import period_table
 from ppmso.compare.report.view import ScheduleView
 from ppmso.models import InputError

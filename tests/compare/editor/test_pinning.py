@@ -5,7 +5,7 @@ import random
 
 import pytest
 
-from ppmso.compare.editor.history import Draft, with_outages
+from ppmso.compare.editor.edits import Draft, with_outages
 from ppmso.compare.editor.pinning import (
     collisions,
     in_whole_periods,

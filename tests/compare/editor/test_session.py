@@ -7,10 +7,9 @@ import pytest
 from ppmso.cases import read_schedule, write_schedule
 from ppmso.cases.output import check_output, write_output
 from ppmso.compare.editor.edits import Move, Pin, Redo, Revert, Undo
-from ppmso.compare.editor.guard import Guard
 from ppmso.compare.editor.journal import Journal
 from ppmso.compare.editor.saving import Saver
-from ppmso.compare.editor.server import create_app
+from ppmso.compare.editor.server import Guard, create_app
 from ppmso.compare.editor.session import OutOfStepError
 from ppmso.models import InputError, Schedule, evaluate
 from tests.support.builders import schedule_of

@@ -6,10 +6,9 @@ from dataclasses import replace
 import pytest
 
 from ppmso.compare.editor import objective_by_start
-from ppmso.compare.editor.fitting import outage_at, possible_outages
-from ppmso.compare.editor.history import with_outages
+from ppmso.compare.editor.edits import outage_at, possible_outages, with_outages
 from ppmso.compare.editor.starts import starts_of
-from ppmso.models import Blackout, Outage, Precedence, Schedule, evaluate
+from ppmso.models import Blackout, Outage, Precedence, Rating, Schedule, evaluate
 from tests.support.builders import schedule_of
 from tests.support.extended_cases import (
     COST_OBJECTIVES,
@@ -67,6 +66,16 @@ def test_in_a_valid_plan_the_valid_starts_are_those_that_keep_it_valid(rule, obj
     case = extended_case(rule, objective, 1)
     _, schedule = ranked_schedules(case)[-1]
     for start, score in each_start(case, schedule):
+        assert (not start.rules_broken) == score.feasible
+        if score.feasible:
+            assert start.objective == pytest.approx(float(score.objective), rel=1e-9)
+
+
+def test_starts_follow_a_rating_that_varies(valley, plan):
+    ratings = [Rating("Birch", 4, 5, 700), Rating("Elm", 4, 4, 0), Rating("Cedar", 10, 11, 20)]
+    case = replace(valley, ratings=ratings, load_mw=[500] * 12)
+    assert evaluate(case, plan).feasible
+    for start, score in each_start(case, plan):
         assert (not start.rules_broken) == score.feasible
         if score.feasible:
             assert start.objective == pytest.approx(float(score.objective), rel=1e-9)
