@@ -154,13 +154,7 @@ def result_of(name: str, seed: int, scored: ScoredSchedule) -> Result:
 
 def with_explanation(comparison: Comparison, explanation: Explanation) -> Comparison:
     """The comparison with the reasons why its case has no schedule."""
-    return replace(
-        comparison,
-        why_not=explanation.why_not,
-        ways_out=explanation.ways_out,
-        no_way_out=explanation.no_way_out,
-        colliding_tasks=explanation.colliding_tasks,
-    )
+    return replace(comparison, **explanation._asdict())
 
 
 class _AnalysisSupervisor(Supervisor):

@@ -151,12 +151,12 @@ class LeastBreakingSearch:
 
         The local search adds up their MW, so it cannot see that gain.
         """
-        relaxation, worst_tiers = self._relaxation, slice(Tier.TIMING + 1)
+        relaxation, at_fault = self._relaxation, self._jobs_in_worst_breaches()
         rank = rank_of(relaxation, self._plan)
         for jobs in relaxation.jobs_sharing_a_unit.values():
             for job, other in permutations(jobs, 2):
-                if budget.should_stop() or rank[worst_tiers] == relaxation.inevitable[worst_tiers]:
-                    return
+                if job not in at_fault or budget.should_stop():
+                    continue
                 for placement in _most_shared(relaxation.problem.jobs[job], self._plan[other]):
                     plan = [*self._plan[:job], placement, *self._plan[job + 1 :]]
                     if (new_rank := rank_of(relaxation, plan)) < rank:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from fractions import Fraction
 
 from ...models import Case
-from ...models.integer.problem import LimitRow
+from ...models.integer.problem import DEFERRED, LimitRow, Plan, Problem
 from ...models.integer.rows import RowBuilder
 
 
@@ -50,6 +50,14 @@ def exact_limits(case: Case, row: LimitRow, index: int) -> Sequence[Fraction]:
 def exact_minimums(case: Case, row: LimitRow) -> Sequence[Fraction]:
     """The minimums of a row in its steps."""
     return [(least - _tolerance(case, row)) / row.step for least in stated_minimums(case, row)]
+
+
+def known_plan(case: Case, problem: Problem) -> Plan:
+    """The plan with the known outages, and all other work deferred."""
+    return [
+        next(job.placements(), DEFERRED) if task.name in case.known_outages else DEFERRED
+        for task, job in zip(case.tasks, problem.jobs, strict=True)
+    ]
 
 
 def _tolerance(case: Case, row: LimitRow) -> Fraction:

@@ -22,7 +22,7 @@ from ...cp.feasibility_relaxation import ElasticModel, ExactRow, Goal, UnitCap
 from ...models import Case, Monitor, Task
 from ...models.integer.problem import DEFERRED, MW_ROW, Job, LimitRow, Plan, Problem
 from ...models.integer.translate import to_problem
-from .limits import exact_limits, exact_minimums
+from .limits import exact_limits, exact_minimums, known_plan
 
 TIER_SHARE = 0.5  # of the time that is left, for one solve
 
@@ -115,6 +115,7 @@ class Relaxation:
             barring = self._barring_rows(task, leaves_window=loose_task is not task)
             jobs.append(self._relaxed_job(job, barring))
         self.problem = replace(loose, jobs=tuple(jobs), rows=tuple(self._rows))
+        self._known = known_plan(case, self.problem)
 
     def rows_of(self, *rules: str) -> dict[int, ExactRow]:
         """The rows of some kinds of rule, by position."""
@@ -150,20 +151,18 @@ class Relaxation:
             return []
         caps = []
         for unit, jobs in self.jobs_sharing_a_unit.items():
-            whole = case.asset_by_name[unit].capacity_mw / row.step
-            if row.rule == "group":
-                whole = Fraction(1)
-            movable, left = [], [whole] * case.periods
-            for job in jobs:
-                amount = self._steady_use[job].get(index, 0)
-                known = case.known_outages.get(case.tasks[job].name)
-                if amount and known:  # of several, the worst counts
-                    for period in known.periods:
-                        left[period - 1] = min(left[period - 1], whole - amount)
-                elif amount:
-                    movable.append(job)
-            if movable:
-                caps.append(UnitCap(movable, left))
+            users = [job for job in jobs if index in self._steady_use[job]]
+            movable = [job for job in users if self._known[job] == DEFERRED]
+            if len(users) < 2 or not movable:
+                continue
+            whole = Fraction(1)
+            if row.rule != "group":
+                whole = case.asset_by_name[unit].capacity_mw / row.step
+            left = [whole] * case.periods
+            for job in users:  # of several known outages, the worst counts
+                for period in range(self._known[job].start, self._known[job].end):
+                    left[period] = min(left[period], whole - self._steady_use[job][index])
+            caps.append(UnitCap(movable, left))
         return caps
 
     @cached_property
@@ -174,52 +173,29 @@ class Relaxation:
     @cached_property
     def tiers(self) -> Sequence[Sequence[int]]:
         """The positions of the rows of each tier."""
-        by_tier = defaultdict(list)
-        for index, row in enumerate(self.problem.rows):
-            by_tier[TIER_OF_RULE[row.rule]].append(index)
-        return [by_tier[tier] for tier in Tier]
+        of_row = [TIER_OF_RULE[row.rule] for row in self.problem.rows]
+        return [[index for index, own in enumerate(of_row) if own is tier] for tier in Tier]
 
-    def breaches(self, plan: Plan) -> Breaches:
+    def breaches(self, plan: Plan, *, with_minimums: bool = True) -> Breaches:
         """What a plan breaks. It measures as `ElasticModel.total_breach` does."""
-        used = self.problem.use(plan)
-        amounts = self._by_tier(self._excess(*each, plan) for each in enumerate(used))
-        shortfalls = self._by_tier(self._shortfall(*each) for each in enumerate(used))
-        totals = [over + under for over, under in zip(amounts, shortfalls, strict=True)]
-        totals[Tier.TIMING] += sum(self.missed_gaps(plan))
+        totals = [Fraction(0)] * len(Tier)
+        for index, used in enumerate(self.problem.use(plan)):
+            tier = TIER_OF_RULE[self.problem.rows[index].rule]
+            totals[tier] += self._excess(index, used, plan)
+            if with_minimums:
+                totals[tier] += self._shortfall(index, used)
+        for rule in self.problem.precedences:
+            before, after = plan[rule.before], plan[rule.after]
+            if not rule.allows(before, after):
+                gap = after.start - before.end
+                nearest = rule.min_gap if gap < rule.min_gap else rule.max_gap or 0
+                totals[Tier.TIMING] += abs(gap - nearest)
         return tuple(totals)
 
     @cached_property
     def inevitable(self) -> Breaches:
         """A lower bound of each tier: what the known outages break with no other work done."""
-        plan = [DEFERRED] * len(self.problem.jobs)
-        for index, task in enumerate(self._case.tasks):
-            if task.name in self._case.known_outages:
-                plan[index] = next(self.problem.jobs[index].placements())
-        used = self.problem.use(plan)
-        totals = self._by_tier(self._excess(*each, plan) for each in enumerate(used))
-        totals[Tier.TIMING] += sum(self.missed_gaps(plan))
-        return tuple(totals)
-
-    def missed_gaps(self, plan: Plan) -> list[int]:
-        """For each precedence, the periods by which a plan misses it."""
-        missed = []
-        for rule in self.problem.precedences:
-            before, after = plan[rule.before], plan[rule.after]
-            gap = after.start - before.end
-            if rule.allows(before, after):
-                missed.append(0)
-            elif gap < rule.min_gap:
-                missed.append(rule.min_gap - gap)
-            else:
-                assert rule.max_gap is not None
-                missed.append(gap - rule.max_gap)
-        return missed
-
-    def _by_tier(self, amounts: Iterable[Fraction]) -> list[Fraction]:
-        totals = [Fraction(0)] * len(Tier)
-        for row, amount in zip(self.problem.rows, amounts, strict=True):
-            totals[TIER_OF_RULE[row.rule]] += amount
-        return totals
+        return self.breaches(self._known, with_minimums=False)
 
     def _excess(self, index: int, used: Sequence[int], plan: Plan) -> Fraction:
         row, exact = self.problem.rows[index], self.exact_rows[index]
@@ -238,7 +214,7 @@ class Relaxation:
         for period, amount in counted.items():
             whole = Fraction(exact.limit_in_parts(period, row.limits[period]), exact.parts)
             if amount > whole:
-                excess += amount - max(whole, exact.limits[period])
+                excess += amount - max(whole, Fraction(exact.limits[period]))
         return excess * row.step
 
     def _shortfall(self, index: int, used: Sequence[int]) -> Fraction:

@@ -9,9 +9,9 @@ from ...models import Case, Evaluation, Schedule, Task, Violation, evaluate
 from ...models.integer.decomposition import restrict
 from ...models.integer.infeasibility_checks import Conflict
 from ...models.integer.presolve import greatest_use
-from ...models.integer.problem import DEFERRED, Job, JobPrecedence, LimitRow, Problem
+from ...models.integer.problem import Job, JobPrecedence, LimitRow, Problem
 from ...models.text import counted, listing, number
-from .limits import exact_limits, stated_limits, stated_minimums
+from .limits import exact_limits, known_plan, stated_limits, stated_minimums
 
 MOST_DESCRIBED = 12  # tasks or precedences, one by one
 AMOUNT_DECIMALS = 9  # of a way out, which must be enough as it is written
@@ -190,10 +190,7 @@ def _periods_at_fault(problem: Problem, jobs: Collection[int], index: int) -> se
 def _known_clauses(case: Case, problem: Problem, index: int) -> Iterator[str]:
     """Where the known outages alone pass a row's limit, and which of them are out then."""
     row = problem.rows[index]
-    plan = [
-        next(job.placements(), DEFERRED) if task.name in case.known_outages else DEFERRED
-        for task, job in zip(case.tasks, problem.jobs, strict=True)
-    ]
+    plan = known_plan(case, problem)
     used, limits = problem.use(plan)[index], exact_limits(case, row, index)
     over = [period for period, limit in enumerate(row.limits) if used[period] > limit]
     if not over:

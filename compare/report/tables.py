@@ -179,22 +179,15 @@ def _periods_heading(case: Case) -> str:
 
 
 def _start(row: GanttRow) -> str:
-    if row.deferred:
-        return "-"
-    return moment(row.case, row.periods.start)
+    return "-" if row.deferred else moment(row.case, row.periods.start)
 
 
 def _end(row: GanttRow) -> str:
-    if row.deferred:
-        return "-"
-    last = row.periods[-1]
-    return str(row.case.last_day(last) or last)
+    return "-" if row.deferred else str(row.case.last_day(row.periods[-1]) or row.periods[-1])
 
 
 def _decision(row: GanttRow) -> str:
-    if row.deferred:
-        return "deferred"
-    return "shortened"
+    return "deferred" if row.deferred else "shortened"
 
 
 def _notes(row: GanttRow) -> list[str]:

@@ -8,7 +8,7 @@ from functools import cached_property
 from typing import NamedTuple, SupportsFloat
 
 from ...models import Area, Case, Evaluation, InputError, Risk, Schedule, Task, Violation, evaluate
-from ...models.availability import megawatts_out
+from ...models.availability import firm_mw, megawatts_out
 from ...models.money import (
     has_costs,
     has_prices,
@@ -162,16 +162,12 @@ class ScheduleView:
     @property
     def violations(self) -> Sequence[Violation]:
         """The rules that the schedule breaks."""
-        if self.score is None:
-            return ()
-        return self.score.violations
+        return self.score.violations if self.score else ()
 
     @property
     def unavoidable(self) -> Sequence[Violation]:
         """The rules that a replan cannot keep."""
-        if self.score is None:
-            return ()
-        return self.score.unavoidable
+        return self.score.unavoidable if self.score else ()
 
     @cached_property
     def requests(self) -> list[Task]:
@@ -197,25 +193,18 @@ class ScheduleView:
         case = self.case
         known, planned = list(case.known_outages.values()), list(self._planned)
 
-        def reserve(area: Area) -> Reserve:
-            own = {unit.name for unit in case.units if unit.area == area.name}
-            capacity = case.area_capacity_mw(area)
+        def reserve(area: Area | None) -> Reserve:
+            units = [unit for unit in case.units if area is None or unit.area == area.name]
+            own = {unit.name for unit in units}
             return Reserve(
-                area.name,
-                [capacity - load for load in area.load_mw],
-                megawatts_out(case, [each for each in known if each.unit in own]),
-                megawatts_out(case, [each for each in planned if each.unit in own]),
-                area.min_reserve_mw,
+                area.name if area else None,
+                _less(firm_mw(case, units), (area or case).load_mw),
+                megawatts_out(case, [each for each in known if each.unit in own], firm=True),
+                megawatts_out(case, [each for each in planned if each.unit in own], firm=True),
+                area.min_reserve_mw if area else case.required_reserve_mw,
             )
 
-        system = Reserve(
-            None,
-            [case.capacity_mw - load for load in case.load_mw],
-            megawatts_out(case, known),
-            megawatts_out(case, planned),
-            case.required_reserve_mw,
-        )
-        return [system, *map(reserve, case.areas)]
+        return list(map(reserve, (None, *case.areas)))
 
     @cached_property
     def risk(self) -> Risk | None:

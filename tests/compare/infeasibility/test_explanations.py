@@ -179,6 +179,7 @@ def test_cp_sat_gets_the_threads_that_were_asked_for(monkeypatch, threads):
     assert workers == {threads}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(5))
 @pytest.mark.parametrize("kind", ["rules", "replan", "decimals", "minimum", "by_start", "season"])
 def test_a_conflict_is_infeasible_needs_each_of_its_parts_and_has_a_way_out(kind, seed):
