@@ -129,7 +129,8 @@ class Case(System):
             chronology = None
         if not any(each.reads_costs for each in self.measures):
             units = tuple(replace(unit, marginal_cost=None) for unit in units)
-        unread: dict[str, Any] = {"remarks": (), "overrun_chance": 0, "overrun": 0}
+        unread: dict[str, Any] = {"remarks": (), "requested_date": None}
+        unread |= {"overrun_chance": 0, "overrun": 0}
         if not any(each.reads_requests for each in self.measures):
             unread |= {"requested_start": None, "request_weight": 1}
         if not any(each.reads_work_costs for each in self.measures):

@@ -1,7 +1,8 @@
 """The units, the links between areas, and the work that is due on them. Periods count from 1."""
 
 from collections.abc import Mapping
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, field
+from datetime import date
 from fractions import Fraction
 from functools import cached_property
 from typing import Any
@@ -185,6 +186,8 @@ class Task:
         available_mw: In place of that, the MW that a partial outage leaves.
         fixed_start: Makes this a known outage, which starts here and takes its normal duration.
         requested_start: The start that its owner asked for.
+        requested_date: The day that was asked for, if that is not the first of its period. It is
+            only shown.
         request_weight: The cost of each period between its start and the requested one.
         by_start: For a task whose duration or needs depend on when it starts, each start that it
             may take and its mode there. It may be given as a mapping. `modes` then holds one mode,
@@ -210,6 +213,7 @@ class Task:
     requested_start: int | None = None
     request_weight: Fraction = Fraction(1)
     by_start: tuple[tuple[int, Mode], ...] = ()
+    requested_date: date | None = field(default=None, compare=False)
     available_mw: Fraction | None = None
     cost: Fraction = Fraction(0)
     start_costs: tuple[tuple[int, Fraction], ...] = ()
