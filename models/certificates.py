@@ -58,8 +58,8 @@ class RiskTable(NamedTuple):
 class Goal(NamedTuple):
     """What is minimised, and over which plans."""
 
-    measure: Literal["nothing", "cut", "moves", "reserves", "placements"] | RiskTable
-    cuts: tuple[int, int]
+    measure: Literal["nothing", "lost work", "moves", "reserves", "placements"] | RiskTable
+    lost_range: tuple[int, int]
     most_moves: int | None = None
     saving: int | None = None  # if given, the steps × periods that every plan's outages fall short
     least_saving: int = 0  # that any of the plans has, which is checked
@@ -75,7 +75,7 @@ class Prices:
         items: That of an item. If there are any, the periods take whole patterns.
         cheapest: With items, each period's least net cost, which only shortens the search for it.
         kinds: That of a share of 1 in each kind of a `RiskTable`.
-        totals: The multipliers of the "cut", the "moves" and the "saving".
+        totals: The multipliers of the "lost work", the "moves" and the "saving".
         excess: For each placement, what it is claimed to add to the form's minorant at least.
     """
 
@@ -114,7 +114,7 @@ class Checker:
         self._totals, self._widths = totals, widths
         self._firsts = np.cumsum(widths) - widths
         self._ranges = {
-            "cut": goal.cuts,
+            "lost work": goal.lost_range,
             "moves": (0, goal.most_moves),
             "saving": (goal.saving, goal.saving),
         }
@@ -174,7 +174,7 @@ class Checker:
         problem, goal, form = self._problem, self._goal, self._problem.form
         free = np.zeros(self._widths.sum())
         no_cost = _PeriodCost(np.zeros(problem.periods), 0)
-        if goal.measure in ("cut", "moves"):
+        if goal.measure in ("lost work", "moves"):
             return Fraction(0), self._totals[str(goal.measure)], no_cost
         if goal.measure == "placements" and isinstance(form, CostForm):
             linear = form.minorant()
@@ -200,16 +200,16 @@ class Checker:
         return offset, free, _PeriodCost(knees, 1)
 
     def _least_saving(self) -> int:
-        """The goal's least saving, once a knapsack over the cut has confirmed it."""
+        """The goal's least saving, once a knapsack over the lost work has confirmed it."""
         goal = self._goal
         if goal.saving is not None or goal.least_saving <= 0:
             return goal.least_saving if goal.saving is None else goal.saving
-        cuts = np.arange(goal.cuts[0] + 1)
-        least = np.where(cuts == 0, 0.0, np.inf)  # for each cut or more, of the tasks so far
-        table = np.column_stack([self._totals["cut"], self._totals["saving"]])
+        amounts = np.arange(goal.lost_range[0] + 1)
+        least = np.where(amounts == 0, 0.0, np.inf)  # for each amount or more, of the tasks so far
+        table = np.column_stack([self._totals["lost work"], self._totals["saving"]])
         for job, own in zip(self._problem.jobs, np.split(table, self._firsts[1:]), strict=True):
             lost, saved = np.unique(own, axis=0).T
-            before = np.maximum(cuts[:, None] - lost.astype(int), 0)
+            before = np.maximum(amounts[:, None] - lost.astype(int), 0)
             for _ in job.tasks:
                 least = (least[before] + saved).min(axis=1)
         _require(goal.least_saving <= least[-1] * (1 + TOLERANCE), "its least saving is too high")
@@ -343,19 +343,19 @@ def _on_grid(prices: Mapping[Any, Floats]) -> dict[Any, Floats]:
 
 def _placement_totals(problem: Problem) -> tuple[dict[str, Floats], Ints]:
     """What each placement adds to each total, and the number of each job's placements."""
-    cuts, savings, lengths, moves, widths = [], [], [], [], []
+    lost, savings, lengths, moves, widths = [], [], [], [], []
     for job in problem.jobs:
         runs = [(mode.duration, len(mode.starts)) for mode in job.modes] + [(0, 1)] * job.can_defer
         energies = job.energies()
         greatest = max(energies)
         for (duration, length), energy in zip(runs, energies, strict=True):
-            cuts.append(job.cut(duration))
+            lost.append(job.cut(duration))
             savings.append(greatest - energy)
             lengths.append(length)
         widths.append(sum(length for _, length in runs))
         moves += [False] * widths[-1] if job.planned is None else map(job.moves, job.placements())
     totals = {
-        "cut": np.repeat(cuts, lengths),
+        "lost work": np.repeat(lost, lengths),
         "saving": np.repeat(savings, lengths),
         "moves": moves,
     }

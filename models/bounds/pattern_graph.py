@@ -11,8 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .arrays import Floats, Ints
-from .items import Item
-from .pattern_tree import PatternTree
+from .patterns import Item, PatternTree
 
 MOST_PATTERNS = 40_000  # without their subsets
 MOST_ARCS = 10_000_000  # nodes × items

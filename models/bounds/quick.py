@@ -1,52 +1,291 @@
-"""A bound for any form, in about the time that it takes to read the problem once.
+"""The bounds that every solver reports, which take about as long as reading the problem once.
 
-For the forms of the reserves it is water-filling. For the others, each task takes its cheapest
-placement in the form's linear minorant, as if there were no rows or precedences.
+For the forms of the reserves it is water-filling: the MW out are spread freely over the periods of
+most reserve. It keeps the total energy of the outages, and what must and can be out in each period.
+It ignores that outages are whole, and every row but the reserve's. The optimum of that relaxation
+has one common reserve, the surface, in every period that is neither at its floor nor at its
+ceiling.
+
+For the other forms, each task takes its cheapest placement in the form's linear minorant, as if
+there were no rows or precedences.
 """
 
 import math
+from collections.abc import Callable
 from fractions import Fraction
+from heapq import nlargest
+from itertools import accumulate
+from operator import attrgetter
+from typing import NamedTuple
 
-from ..integer.problem import Job, Problem
-from ..objectives.forms import CostForm, PlacementCosts, ReserveForm
-from .water_filling import water_filling_bound
+from ..integer.decomposition import decompose, join_levels
+from ..integer.problem import MW_ROW, Job, Problem
+from ..objectives.forms import PlacementCosts
+from .kinds import cost_form, reserve_kind
 
 ROUNDING = 1e-11  # of the terms' total size; far more than summing them in floats can lose
 
+LOST_WORK_TRIED = 20  # one by one; all greater amounts then share one bound
+MOST_COMPONENTS = 16
+LARGEST_JOBS = 5  # whose being whole is taken into account
 
-def quick_bound(problem: Problem, max_cut: int) -> Fraction | None:
+
+def quick_bound(problem: Problem, most_lost: int) -> Fraction | None:
     """A bound of the true objective, or None for a black box. Every job must have a placement.
 
-    Where the cut ranks first, it holds for the schedules with a cut of up to `max_cut`.
+    Where lost work ranks first, it holds for the schedules that lose up to `most_lost`.
     """
-    form = problem.form
-    if isinstance(form, ReserveForm):
-        return water_filling_bound(problem, max_cut)
-    if not isinstance(form, CostForm):
+    if reserve_kind(problem):
+        return water_filling_bound(problem, most_lost)
+    form = cost_form(problem)
+    if form is None:
         return None
-    least_cut, greatest_cut = problem.cut_range
-    spare_cut = (max_cut if problem.cut_first else greatest_cut) - least_cut
+    least_lost, greatest_lost = problem.cut_range
+    spare = (most_lost if problem.cut_first else greatest_lost) - least_lost
     costs = form.minorant()
     terms = [costs.offset]
-    terms += [job.count * _cheapest(costs, job, max(spare_cut, 0)) for job in problem.jobs]
+    terms += [job.count * _cheapest(costs, job, max(spare, 0)) for job in problem.jobs]
     total = Fraction(math.fsum(terms))
     allowance = Fraction(ROUNDING * math.fsum(map(abs, terms)))
     bound = total - allowance
     if form.granularity is not None:
         bound = total - min(allowance, form.granularity / 2)
         bound = math.ceil(bound / form.granularity) * form.granularity
-    return bound * problem.factor(least_cut)
+    return bound * problem.factor(least_lost)
 
 
-def _cheapest(costs: PlacementCosts, job: Job, spare_cut: int) -> float:
-    """The least cost of one of a job's tasks, if it may be cut by `spare_cut` more than it must."""
-    allowed_cut = job.cut(max(job.durations())) + spare_cut
+def _cheapest(costs: PlacementCosts, job: Job, spare: int) -> float:
+    """The least cost of one of a job's tasks, if it may lose `spare` more work than it must."""
+    allowed = job.cut(max(job.durations())) + spare
     by_duration = costs.costs[job.tasks[0]]
-    options = [
+    candidates = [
         float(by_duration[mode.duration][list(mode.starts)].min())
         for mode in job.modes
-        if job.cut(mode.duration) <= allowed_cut
+        if job.cut(mode.duration) <= allowed
     ]
-    if job.can_defer and job.cut(0) <= allowed_cut:
-        options.append(0.0)
-    return min(options)
+    if job.can_defer and job.cut(0) <= allowed:
+        candidates.append(0.0)
+    return min(candidates)
+
+
+def water_filling_bound(problem: Problem, most_lost: int) -> Fraction:
+    """A bound of the true objective. If lost work ranks first, it holds up to `most_lost`."""
+    return water_filling_cost(problem, most_lost) * problem.scale
+
+
+def water_filling_cost(problem: Problem, most_lost: int) -> Fraction:
+    """The same bound as a cost: a base objective times its factor for lost work."""
+    least, most = problem.cut_range
+    if least == most:
+        components = decompose(problem)
+        if len(components) <= MOST_COMPONENTS:
+            values = [WaterFilling(each).base_objective(*each.cut_range) for each in components]
+            return join_levels(components, values) * problem.factor(least)
+
+    water_filling = WaterFilling(problem)
+    least = water_filling.least_lost()
+    if problem.cut_first:
+        return water_filling.base_objective(least, max(least, most_lost))
+    bounds: list[Fraction] = []
+    for lost_work in range(least, most + 1):
+        from_here_on = water_filling.base_objective(lost_work, most)
+        # A negative base objective is at its lowest with the greatest factor.
+        from_here_on = min(from_here_on * (lost_work + 1), from_here_on * (most + 1))
+        if lost_work == least + LOST_WORK_TRIED or (bounds and from_here_on >= min(bounds)):
+            return min([*bounds, from_here_on])
+        bounds.append(water_filling.base_objective(lost_work, lost_work) * (lost_work + 1))
+    return min(bounds)
+
+
+def savings_of(job: Job) -> list[tuple[int, int]]:
+    """For each mode and then deferral, the lost work and the energy short of the greatest."""
+    energies = job.energies()
+    greatest = max(energies)
+    durations = [mode.duration for mode in job.modes] + [0] * job.can_defer
+    return [
+        (job.cut(duration), greatest - energy)
+        for duration, energy in zip(durations, energies, strict=True)
+    ]
+
+
+class _Shortening(NamedTuple):
+    """Periods by which a job can be shortened, and the energy that each of them saves."""
+
+    saving: int
+    periods: int
+
+
+class WaterFilling:
+    """What must be out and what can be out in each period, and the bounds that follow.
+
+    Energy is the MW out summed over the periods. All MW are in the steps of the reserve's row.
+
+    Attributes:
+        floor: What is out in each period whatever the plan.
+        ceiling: The most that can be out in each period.
+    """
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem = problem
+        self.floor = _total_out(problem, Job.compulsory_part, attrgetter("least_size"))
+        reachable = _total_out(problem, Job.reach, attrgetter("size"))
+        allowed = map(min, reachable, problem.rows[MW_ROW].limits)
+        self.ceiling = list(map(max, self.floor, allowed))
+        self._highest = _reserves(problem, self.floor)
+        self._lowest = _reserves(problem, self.ceiling)
+        compulsory = [job for job in problem.jobs if job.modes and not job.can_defer]
+        self._largest = nlargest(LARGEST_JOBS, compulsory, key=lambda job: job.size)
+
+        self._free_saving = 0  # the most that jobs save by where they start
+        self._least_savings: list[_Shortening] = []
+        self._most_savings: list[_Shortening] = []
+        for job in problem.jobs:
+            self._note_savings(job)
+        self._least_savings.sort()
+        self._most_savings.sort(reverse=True)
+
+    def _note_savings(self, job: Job) -> None:
+        """Record how far a job's energy can fall short of that of its greatest outage."""
+        if len(job.modes) + job.can_defer < 2:
+            return
+        savings = savings_of(job)
+        least_lost, _ = min(savings)
+        free = max(saved for lost_work, saved in savings if lost_work == least_lost)
+        self._free_saving += job.count * free
+        shorter = [
+            (lost_work - least_lost, saved)
+            for lost_work, saved in savings
+            if lost_work > least_lost
+        ]
+        if shorter:
+            periods = job.count * max(lost for lost, _ in shorter)
+            least = min(saved // lost for lost, saved in shorter)
+            most = max(-((free - saved) // lost) for lost, saved in shorter)
+            self._least_savings.append(_Shortening(least, periods))
+            self._most_savings.append(_Shortening(max(most, 0), periods))
+
+    def most_energy(self, lost_work: int) -> int:
+        """No plan that loses this much has more energy: the smallest jobs lose the periods."""
+        _, full_energy = self.problem.energy_range
+        return full_energy - self._saving(lost_work, self._least_savings)
+
+    def least_energy(self, lost_work: int) -> int:
+        """No plan that loses at most this has less energy: the largest jobs lose the periods."""
+        least, full_energy = self.problem.energy_range
+        return max(
+            least, full_energy - self._free_saving - self._saving(lost_work, self._most_savings)
+        )
+
+    def _saving(self, lost_work: int, order: list[_Shortening]) -> int:
+        """The energy that so much lost work saves if it falls on the jobs in this order."""
+        unavoidable, _ = self.problem.cut_range
+        left, total = lost_work - unavoidable, 0
+        for saving, periods in order:
+            if left <= 0:
+                break
+            total += saving * min(left, periods)
+            left -= periods
+        return total
+
+    def least_lost(self) -> int:
+        """With less lost work than this, the outages do not fit under the ceilings."""
+        low, high = self.problem.cut_range
+        capacity = sum(self.ceiling)
+        while low < high:
+            middle = (low + high) // 2
+            if self.least_energy(middle) <= capacity:
+                high = middle
+            else:
+                low = middle + 1
+        return low
+
+    def base_objective(self, least_lost: int, most_lost: int) -> Fraction:
+        """A lower bound on the base objective of every plan whose lost work is in this range."""
+        least, most = self.least_energy(most_lost), self.most_energy(least_lost)
+        if reserve_kind(self.problem) == "deviation":
+            return self._deviation(least, most)
+        if reserve_kind(self.problem) == "least":
+            return -min([self.surface(least), *self._highest, *self._reserves_beside_largest()])
+
+        surface = self.surface(most)
+        if surface < 0:  # below 0, more out makes the squares larger
+            surface = min(Fraction(0), self.surface(least))
+        reserves = (
+            max(low, min(high, surface))
+            for low, high in zip(self._lowest, self._highest, strict=True)
+        )
+        return sum((reserve * reserve for reserve in reserves), Fraction(0))
+
+    level, least_cut = base_objective, least_lost
+
+    def surface(self, energy: int) -> Fraction:
+        """The reserve to which this much energy brings down every period that is not full."""
+        opening = [(high, 1) for high in self._highest]
+        closing = [(low, -1) for low in self._lowest]
+        surface = max(self._highest)
+        left = Fraction(max(0, energy - sum(self.floor)))
+        open_periods = 0
+        for height, change in sorted(opening + closing, reverse=True):
+            volume = open_periods * (surface - height)
+            if open_periods > 0 and volume >= left:
+                return surface - left / open_periods
+            left -= volume
+            surface = height
+            open_periods += change
+        return surface
+
+    def _deviation(self, least_energy: int, most_energy: int) -> Fraction:
+        """A bound on the deviations from the mean, from those that one side of it must have."""
+        problem = self.problem
+        low_mean, high_mean = problem.mean_with(most_energy), problem.mean_with(least_energy)
+        # What lies above the mean less what lies below it; 0 except in a component.
+        imbalance = Fraction(0)
+        if problem.pinned_mean is not None:
+            imbalance = (low_mean - problem.pinned_mean) * problem.periods
+            low_mean = high_mean = problem.pinned_mean
+        below = sum((low_mean - high for high in self._highest if high < low_mean), Fraction(0))
+        above = sum((low - high_mean for low in self._lowest if low > high_mean), Fraction(0))
+        below = max(below, self._shortfall_of_largest(low_mean))
+        return max(2 * below + imbalance, 2 * above - imbalance)
+
+    def _shortfall_of_largest(self, mean: Fraction) -> Fraction:
+        """How far the load, and each of the largest jobs alone, force the reserve below the mean.
+
+        Jobs that overlap can only force it further.
+        """
+        surpluses = [reserve - mean for reserve in self.problem.full_reserve]
+        total = sum((-surplus for surplus in surpluses if surplus < 0), Fraction(0))
+        headrooms = [max(surplus, Fraction(0)) for surplus in surpluses]
+        for job in self._largest:
+            size = job.least_size
+            shortfalls = [max(size - headroom, Fraction(0)) for headroom in headrooms]
+            sums = [Fraction(0), *accumulate(shortfalls)]
+            least = min(sums[each.end] - sums[each.start] for each in job.placements())
+            total += job.count * least
+        return total
+
+    def _reserves_beside_largest(self) -> list[Fraction]:
+        """For each of the largest jobs alone, the least reserve at its best placement."""
+        full_reserve = self.problem.full_reserve
+        return [
+            max(min(full_reserve[each.start : each.end]) for each in job.placements())
+            - job.least_size
+            for job in self._largest
+        ]
+
+
+def _total_out(
+    problem: Problem, periods_of: Callable[[Job], range], size_of: Callable[[Job], int]
+) -> list[int]:
+    """What is out in each period, if each job has this size in this range of periods."""
+    changes = [0] * (problem.periods + 1)
+    for job in problem.jobs:
+        if periods := periods_of(job):
+            changes[periods.start] += job.count * size_of(job)
+            changes[periods.stop] -= job.count * size_of(job)
+    return list(accumulate(changes[:-1]))
+
+
+def _reserves(problem: Problem, out: list[int]) -> list[Fraction]:
+    """Each period's reserve with this much out."""
+    return [full - lost for full, lost in zip(problem.full_reserve, out, strict=True)]

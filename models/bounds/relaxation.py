@@ -4,30 +4,213 @@ A *coupling* constraint says that the jobs running in a period use what that per
 The couplings are dualised, each with a multiplier or *price*, which splits the problem into one
 subproblem for each job and one for each period. In a real plan the prices cancel, so the sum of
 their minima is a lower bound at any prices. A plan's goal is then at least the bound plus the
-reduced costs of its choices and patterns: what each costs beyond the cheapest of its job or period.
-Precedences and the rows' minimums are left out.
+reduced costs of its placements and patterns: what each costs beyond the cheapest of its job or
+period. Precedences and the rows' minimums are left out.
+
+Where the periods take whole patterns, the dual is that of the Dantzig-Wolfe decomposition. It is
+stronger than the linear relaxation, as it knows which totals of MW a period can reach.
 """
 
 import logging
-from collections.abc import Callable
+import math
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from fractions import Fraction
 from typing import NamedTuple
 
 import numpy as np
 
-from .arrays import Floats
+from ..certificates import Prices
+from ..integer.problem import Job, JobMode, stretches
+from .arrays import Floats, rounding_error, sparse_matrix
 from .costs import SeparableCosts
-from .dual import Dual
-from .fluid_periods import FluidPeriods
-from .items import tabulate_items
-from .pattern_periods import PatternPeriods, first_pool
-from .pattern_tree import PatternTree, grow_patterns
-from .patterns import Patterns, split_by_period
+from .dual import ContinuousPeriods, Dual, GroupMinima, Usage
+from .maximiser import ValueAndGradient
+from .patterns import (
+    ItemTable,
+    PatternFilter,
+    Patterns,
+    PatternTree,
+    grow_patterns,
+    items_of,
+    split_by_period,
+    tabulate_items,
+)
 
 logger = logging.getLogger(__name__)
 
-FEW_PATTERNS = 250_000  # so many are priced as quickly as the fluid dual, which is then left out
+MOST_PATTERNS = 3_000_000
+MOST_PATTERN_ITEMS = 60_000_000  # patterns × items, the size of the dynamic programme's table
+WORKING_PATTERNS = 10_000  # those that the search for prices looks at in each step
+WORKING_TEMPERATURES = 15  # a pattern this far above the cheapest is seldom one of them
+SPREAD = 3.0  # temperatures, over which the chance of being one falls by a factor of e
+POOL_GAP = 3  # typical costs; a pool that cannot hold every pattern holds those this cheap
+
+
+FEW_PATTERNS = (
+    250_000  # so many are priced as quickly as the continuous dual, which is then left out
+)
+
+
+class PatternPeriods:
+    """Periods that each take one pattern. The couplings are the items.
+
+    This is column generation in two tiers. A pool holds every pattern or, where they are too many,
+    those that were near the cheapest when it was last renewed. The search for prices looks only at
+    the cheapest of the pool, the working set.
+
+    Args:
+        costs: The goal.
+        pool: The first patterns, as `first_pool` gives them.
+    """
+
+    lowest_prices: Floats | None = None
+    proximal_weight = 0.02
+
+    def __init__(self, costs: SeparableCosts, pool: PatternTree) -> None:
+        self._costs = costs
+        self.table = pool.table
+        self.couplings = {item: coupling for coupling, item in enumerate(pool.table.items)}
+        self.first_prices = np.outer(pool.table.sizes, costs.first_slopes())
+        self._cheapest: Floats | None = None
+        self._adopt(pool)
+
+    @property
+    def pool(self) -> PatternTree:
+        """The patterns that are at hand."""
+        return self._pool
+
+    def usages(self, job: Job, mode: JobMode) -> Iterator[Usage]:
+        """The items that the mode is, in turn."""
+        for offset, length, item in stretches(items_of(mode)):
+            if item:
+                yield Usage(self.couplings[item], offset, length, 1.0)
+
+    def choose_working_set(self, prices: Floats, temperature: float) -> None:
+        """Choose the working set.
+
+        Where a period has too many cheap patterns, it gets an importance sample of them. It always
+        has those of one item or none, so that no price can rise without limit.
+        """
+        pool, periods = self._pool, prices.shape[1]
+        reduced_costs = self.reduced_costs(prices)
+        ranks = reduced_costs - temperature * self._sampling_noise
+        quota = max(50, WORKING_PATTERNS // periods)
+        limits = np.full(periods, WORKING_TEMPERATURES * temperature)
+        for period, patterns in enumerate(self._by_period):
+            if len(patterns) > quota:
+                limits[period] = min(limits[period], np.partition(ranks[patterns], quota)[quota])
+        simple = pool.parent < periods
+        chosen = simple | (ranks <= limits.take(pool.period))
+        working = np.concatenate([patterns[chosen[patterns]] for patterns in self._by_period])
+
+        period = pool.period[working]
+        positions, items = pool.contents(working)
+        couplings = items.astype(np.int32) * periods + period[positions]
+        self._by_pattern = sparse_matrix(
+            (np.ones(len(couplings)), (positions, couplings)), (len(working), prices.size)
+        )
+        self._by_price = self._by_pattern.T
+        # A pattern that was drawn by chance stands for those like it that were not.
+        discounts = np.maximum(reduced_costs[working] - limits[period], 0) / SPREAD
+        discounts[simple[working]] = 0
+        self._working_costs = self._pool_costs[working] - discounts
+        self._working_by_period = GroupMinima(np.bincount(period), np.ones(periods))
+
+    def smoothed(self, prices: Floats, temperature: float) -> ValueAndGradient:
+        """The soft minimum of the net costs in the working set."""
+        net_costs = self._working_costs - self._by_pattern @ prices.ravel()
+        value, shares = self._working_by_period.smoothed(net_costs, temperature)
+        return ValueAndGradient(value, -(self._by_price @ shares).reshape(prices.shape))
+
+    def least(self, prices: Floats, should_stop: Callable[[], bool]) -> float:
+        """The least net cost of all patterns. A pool that lacks some is renewed to find it."""
+        if self.patterns_within(prices, POOL_GAP * self._costs.typical_cost, should_stop) is None:
+            return -math.inf
+        self._cheapest = self._minima(self._pool_costs - self._pool.sums(prices))
+        return math.fsum(self._cheapest)
+
+    def for_checker(self, prices: Floats) -> Prices:
+        """The price of each item."""
+        items = dict(zip(self.table.items, prices, strict=True))
+        return Prices(items=items, cheapest=self._cheapest)
+
+    def patterns_within(
+        self, prices: Floats, gap: float, should_stop: Callable[[], bool]
+    ) -> PatternTree | None:
+        """Make the pool hold the patterns with a reduced cost up to `gap`, or as far as they fit.
+
+        Returns:
+            The pool, or None if it could not be shown to hold even each period's cheapest.
+        """
+        if self._pool.gap < math.inf:
+            # These minima are no lower than the true ones, so no pattern within the gap is lost.
+            minima = self._minima(self._pool_costs - self._pool.sums(prices))
+            keep = _tangent_filter(self._costs, self.table, prices, minima, gap)
+            pool = grow_patterns(self.table, _pattern_budget(self.table), keep, should_stop)
+            if pool is None:
+                return None
+            self._adopt(pool)
+        return self._pool
+
+    def reduced_costs(self, prices: Floats) -> Floats:
+        """What each pattern of the pool costs beyond its period's cheapest."""
+        net_costs = self._pool_costs - self._pool.sums(prices)
+        return net_costs - self._minima(net_costs).take(self._pool.period)
+
+    def _adopt(self, pool: PatternTree) -> None:
+        """Make these patterns the pool."""
+        self._pool = pool
+        self._pool_costs = self._costs.of_periods(pool.period, pool.out)
+        self._sampling_noise = np.random.default_rng(0).exponential(SPREAD, len(pool))
+        order = np.argsort(pool.period.astype(np.int16), kind="stable")
+        self._by_period = np.split(order, np.cumsum(np.bincount(pool.period))[:-1])
+
+    def _minima(self, net_costs: Floats) -> Floats:
+        """The least in each period, of a value for each pattern of the pool."""
+        minima = np.full(self._costs.problem.periods, np.inf)
+        np.minimum.at(minima, self._pool.period, net_costs)
+        return minima
+
+
+def first_pool(
+    costs: SeparableCosts, table: ItemTable, should_stop: Callable[[], bool]
+) -> PatternTree | None:
+    """All patterns, or else those that are cheapest at the first prices; None if too many tie."""
+    slopes = costs.first_slopes()
+    prices = np.outer(table.sizes, slopes)
+    minima = costs.least_net_costs(slopes, costs.floor)
+    keep = _tangent_filter(costs, table, prices, minima, math.inf)
+    return grow_patterns(table, _pattern_budget(table), keep, should_stop)
+
+
+def _pattern_budget(table: ItemTable) -> int:
+    """The most patterns that a pool may hold."""
+    return min(MOST_PATTERNS, MOST_PATTERN_ITEMS // len(table.items))
+
+
+def _tangent_filter(
+    costs: SeparableCosts, table: ItemTable, prices: Floats, minima: Floats, gap: float
+) -> PatternFilter:
+    """A filter that keeps every pattern whose net cost is within `gap` of `minima`.
+
+    Under a tangent of the period's cost, an item loses the slope times its size, less its price.
+    No superset of a pattern then does better than to bear the losses of the pattern's own items
+    and to collect the gains of all items.
+    """
+    per_step = prices / np.maximum(table.sizes, 1)[:, None]
+    slopes = costs.tangent_slopes(np.median(per_step, axis=0))
+    losses = table.sizes[:, None, None] * slopes.T - prices[:, :, None]
+    gains = (table.copies.T[:, :, None] * np.maximum(-losses, 0)).sum(axis=0)
+    nothing = np.zeros_like(costs.floor)
+    intercepts = np.array([costs.least_net_costs(each, nothing) for each in slopes]).T
+
+    price_sums = (table.copies.T * np.abs(prices)).sum(axis=0)
+    sizes = np.abs(slopes.T) * costs.ceiling[:, None] + gains + price_sums[:, None]
+    error = rounding_error(
+        int(table.copies.sum(axis=1).max()), sizes.max() + float(costs.magnitude)
+    )
+    return PatternFilter(intercepts - gains - minima[:, None] - error, np.maximum(losses, 0), gap)
 
 
 class PricedPatterns(NamedTuple):
@@ -38,7 +221,7 @@ class PricedPatterns(NamedTuple):
 
 
 class LagrangianRelaxation:
-    """The best bound of two duals: the quick fluid one, and the one by patterns where they fit.
+    """The better of two duals: the quick continuous one, and that by patterns where they fit.
 
     Args:
         costs: The goal, of a problem that has at least one job.
@@ -49,8 +232,10 @@ class LagrangianRelaxation:
 
     def __init__(self, costs: SeparableCosts) -> None:
         self.costs = costs
-        self._fluid = Dual(costs, FluidPeriods(costs))
-        self._fluid.certify(self._fluid.prices, self._fluid.multipliers, lambda: False)
+        self._continuous = Dual(costs, ContinuousPeriods(costs))
+        self._continuous.certify(
+            self._continuous.prices, self._continuous.multipliers, lambda: False
+        )
         self.by_patterns: Dual[PatternPeriods] | None = None
 
     @property
@@ -75,7 +260,7 @@ class LagrangianRelaxation:
         table = tabulate_items(self.costs.problem) if patterns else None
         pool = None if table is None else grow_patterns(table, FEW_PATTERNS)
         if pool is None:
-            self._fluid.maximise(should_stop, report)
+            self._continuous.maximise(should_stop, report)
             if table is not None and not should_stop():
                 pool = first_pool(self.costs, table, should_stop)
         if pool is None:
@@ -86,9 +271,11 @@ class LagrangianRelaxation:
         if dual.certificate:
             self.by_patterns = dual
 
-    def choice_reduced_costs(self) -> Floats:
-        """For each choice, how much more than `bound` a plan must cost for making it."""
-        return self._best().choice_reduced_costs()
+    def placement_reduced_costs(self) -> Floats:
+        """For each placement, how much more than `bound` a plan must cost for making it."""
+        return self._best().placement_reduced_costs()
+
+    choice_reduced_costs = placement_reduced_costs
 
     def priced_patterns(self, gap: float, should_stop: Callable[[], bool]) -> PricedPatterns | None:
         """The patterns with a reduced cost up to `gap` in `by_patterns`, and perhaps others.
@@ -146,8 +333,8 @@ class LagrangianRelaxation:
             return None
         return split_by_period(priced.tree, kept)
 
-    def _best(self) -> Dual[FluidPeriods] | Dual[PatternPeriods]:
+    def _best(self) -> Dual[ContinuousPeriods] | Dual[PatternPeriods]:
         """The dual with the higher bound."""
-        if self.by_patterns is not None and self.by_patterns.bound >= self._fluid.bound:
+        if self.by_patterns is not None and self.by_patterns.bound >= self._continuous.bound:
             return self.by_patterns
-        return self._fluid
+        return self._continuous

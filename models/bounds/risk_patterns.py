@@ -31,7 +31,7 @@ ROUNDING = 1e-10  # of a cost; far more than the convolutions can lose
 MOST_ENTRIES = 60_000_000  # of an array, before the reserve rules out about half
 BYTES_PER_ENTRY = 24  # at the peak, with the array's copies
 MOST_PRODUCTS = 3e11  # in the matrix products, about ten seconds
-FULL_EFFORT_SECONDS = 50  # with less time the work is cut in proportion, to still give a bound
+FULL_EFFORT_SECONDS = 50  # with less time the work shrinks in proportion, to still give a bound
 PRODUCTS_PER_COPY = 100  # that take as long as gathering one entry for them
 MOST_ENVELOPE_WORK = 1.5e9  # units × sums × steps of capacity
 ROUNDING_UP = 0.2  # of a weight. Rounding up more would let a few small units stand for many
@@ -141,8 +141,8 @@ def _counted_kinds(
             alike.setdefault(figures, _Kind([], *figures)).jobs.append(job)
 
     kinds = sorted(alike.values(), key=lambda kind: -kind.lost)
-    aggregate_choices = math.prod(len(kind.jobs) + 1 for kind in kinds)
-    aggregate_choices *= math.prod(len(jobs) + 1 for jobs in jobs_on.values() if len(jobs) > 1)
+    aggregate_sets = math.prod(len(kind.jobs) + 1 for kind in kinds)
+    aggregate_sets *= math.prod(len(jobs) + 1 for jobs in jobs_on.values() if len(jobs) > 1)
     most_entries = min(MOST_ENTRIES, memory_limit() // 2 // BYTES_PER_ENTRY)
     affordable = counted_steps = 0
     aggregate_steps = int(table.in_service[0, list(jobs_on)].sum())
@@ -153,8 +153,8 @@ def _counted_kinds(
         outcomes *= units + 1 if kind.lost == kind.steps else (units + 1) ** 2
         counted_steps += units * kind.steps
         aggregate_steps -= units * kind.steps
-        aggregate_choices //= units + 1
-        rows = problem.periods * min(aggregate_choices, USUAL_SUMS)
+        aggregate_sets //= units + 1
+        rows = problem.periods * min(aggregate_sets, USUAL_SUMS)
         support = min(outcomes, counted_steps + 1)
         entries = max(combinations * rows, combinations * counted_steps, support * aggregate_steps)
         products = rows * support * (combinations + aggregate_steps)

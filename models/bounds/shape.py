@@ -1,4 +1,4 @@
-"""The level of a problem as a sum over periods, and the lattice on which its values lie."""
+"""A base objective as a sum over periods, and the lattice on which its values lie."""
 
 import math
 from fractions import Fraction
@@ -6,15 +6,16 @@ from functools import cached_property
 
 from ..integer.problem import Problem
 from ..lattice import common_step
-from ..objectives.forms import LeastReserve, ReserveDeviation, SquaredReserve
-from .water_filling import WaterFilling
+from .kinds import reserve_kind
+from .quick import WaterFilling
 
 
-class LevelShape:
-    """The level of a form of the reserves, in terms of the steps that are out in each period.
+class ReserveShape:
+    """The base objective of a form of the reserves, in terms of the steps out in each period.
 
     A period's *knee* is the MW out that bring its reserve to a central value. A plan's *saving* is
-    the energy by which it falls short of every job's greatest outage. The level is `offset` plus:
+    the energy by which it falls short of every job's greatest outage. The base objective is
+    `offset` plus:
 
     - for `SquaredReserve`, the sum of (out − knee)², plus `saving_price` × the saving;
     - for `ReserveDeviation`, twice the sum of max(out − knee + saving / periods, 0), as the
@@ -23,7 +24,7 @@ class LevelShape:
 
     Args:
         problem: The problem.
-        cuts: The least and the greatest total cut of the plans that count.
+        lost_range: The least and the greatest lost work of the plans that count.
 
     Attributes:
         floor: What is out in each period whatever the plan.
@@ -31,22 +32,22 @@ class LevelShape:
         saved: Limits on the saving, the least and the greatest.
     """
 
-    def __init__(self, problem: Problem, cuts: tuple[int, int]) -> None:
+    def __init__(self, problem: Problem, lost_range: tuple[int, int]) -> None:
         self.problem = problem
         water_filling = WaterFilling(problem)
         self.floor, self.ceiling = water_filling.floor, water_filling.ceiling
-        least_cut, most_cut = cuts
+        least_lost, most_lost = lost_range
         _, full_energy = problem.energy_range
         self.saved = (
-            full_energy - water_filling.most_energy(least_cut),
-            full_energy - water_filling.least_energy(most_cut),
+            full_energy - water_filling.most_energy(least_lost),
+            full_energy - water_filling.least_energy(most_lost),
         )
         self.saving_price = 0
         mean = problem.mean_with(full_energy)
-        if isinstance(problem.form, ReserveDeviation):
+        if reserve_kind(problem) == "deviation":
             centre = mean if problem.pinned_mean is None else problem.pinned_mean
             self.offset = (mean - centre) * problem.periods
-        elif isinstance(problem.form, LeastReserve):
+        elif reserve_kind(problem) == "least":
             centre = Fraction(math.floor(min(problem.full_reserve)))
             self.offset = -centre
         else:
@@ -60,28 +61,28 @@ class LevelShape:
     @property
     def separable(self) -> bool:
         """Whether each period has a cost of its own."""
-        if isinstance(self.problem.form, ReserveDeviation):
+        if reserve_kind(self.problem) == "deviation":
             return self.saved == (0, 0)
-        return isinstance(self.problem.form, SquaredReserve)
+        return reserve_kind(self.problem) == "squares"
 
     def period_cost(self, period: int, out: int) -> Fraction:
-        """Where the level is separable, what a period adds to it with this much out."""
+        """Where the base objective is separable, what a period adds to it with this much out."""
         beyond_knee = out - self.knees[period]
-        if isinstance(self.problem.form, SquaredReserve):
+        if reserve_kind(self.problem) == "squares":
             return beyond_knee * beyond_knee
         return 2 * max(beyond_knee, Fraction(0))
 
     @cached_property
     def magnitude(self) -> Fraction:
-        """No level is further than this from `offset`."""
+        """No base objective is further than this from `offset`."""
         distances = [
             max(abs(knee), abs(most - knee))
             for knee, most in zip(self.knees, self.ceiling, strict=True)
         ]
         _, most_saved = self.saved
-        if isinstance(self.problem.form, LeastReserve):
+        if reserve_kind(self.problem) == "least":
             return max(distances) + 1
-        if isinstance(self.problem.form, ReserveDeviation):
+        if reserve_kind(self.problem) == "deviation":
             return 2 * (sum(distances, Fraction(1)) + most_saved)
         squares = sum((distance * distance for distance in distances), Fraction(1))
         return squares + abs(self.saving_price) * most_saved
@@ -94,19 +95,21 @@ class Lattice:
         self.base, self.granularity = base, granularity
 
     @classmethod
-    def of_level(cls, shape: LevelShape) -> "Lattice":
-        """The lattice of a level, which follows from the decimals of the knees."""
+    def of_reserves(cls, shape: ReserveShape) -> "Lattice":
+        """The lattice of a base objective, which follows from the decimals of the knees."""
         problem = shape.problem
-        if isinstance(problem.form, SquaredReserve):
+        if reserve_kind(problem) == "squares":
             # Against nothing out, a period's square changes by out² − 2 × out × its full reserve.
             granularity = common_step([1, *(2 * knee for knee in shape.knees)])
             return cls(problem.level([0] * problem.periods), granularity)
-        if isinstance(problem.form, LeastReserve):
+        if reserve_kind(problem) == "least":
             return cls(shape.offset, common_step([1, *shape.knees]))
         steps = [Fraction(1), *shape.knees]
         if not shape.separable:
             steps.append(Fraction(1, problem.periods))  # by which one step saved moves the mean
         return cls(shape.offset, 2 * common_step(steps))
+
+    of_level = of_reserves
 
     def times_whole(self) -> "Lattice":
         """The lattice of these values times any whole number."""
@@ -127,3 +130,6 @@ class Lattice:
     def above(self, value: Fraction) -> Fraction:
         """The least point that is above a value."""
         return self.base + ((value - self.base) // self.granularity + 1) * self.granularity
+
+
+LevelShape = ReserveShape

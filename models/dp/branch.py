@@ -38,7 +38,9 @@ class Branch:
         self._tightening, self._monitor, self._deadline = tightening, monitor, deadline
         self._improved = improved
         self._beyond_all = self.lattice.above(costs.offset + costs.magnitude)
-        self.survivors: list[int] | None = None  # the choices of the plans below the cutoff
+        self.survivors: list[int] | None = (
+            None  # the placements of the plans below the cutoff
+        )
 
     @property
     def cutoff(self) -> Fraction:
@@ -79,7 +81,7 @@ class Branch:
             self.bound = bound
             self._improved()
 
-    def offer(self, choices: Iterable[int]) -> None:
-        """Hand the search a plan, as positions in the table of choices."""
+    def offer(self, placements: Iterable[int]) -> None:
+        """Hand the search a plan, as positions in the table of placements."""
         merged = self._tightening.merged
-        self._tightening.offer(merged.assign(Counter(merged.choices[each] for each in choices)))
+        self._tightening.offer(merged.assign(Counter(merged.choices[each] for each in placements)))

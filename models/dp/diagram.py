@@ -14,6 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..bounds.arrays import Floats, Ints, Mask
+from ..bounds.costs import SeparableCosts
 from . import kernels
 from .kernels import DEAD, END, NODE, TERMINALS, Nodes, Transitions
 
@@ -42,7 +43,7 @@ class SoftPaths(NamedTuple):
     """The paths of a diagram, weighted by exp(−length / temperature)."""
 
     value: float  # the soft minimum of their lengths, in temperatures
-    usage: Floats  # how often, on average, they take each choice
+    usage: Floats  # how often, on average, they take each placement
 
 
 @dataclass(frozen=True)
@@ -111,14 +112,14 @@ class DecisionDiagram:
         return Split(DecisionDiagram(copies, int(numbers[self.root, 0])), shortest, limit)
 
     def soft_paths(
-        self, lengths: Floats, temperature: float, choices: int, check: Check
+        self, lengths: Floats, temperature: float, placements: int, check: Check
     ) -> SoftPaths:
         """Weigh all paths at once, by the forward-backward algorithm.
 
         Args:
             lengths: The length of each label.
             temperature: The extra length that makes a path e times less likely.
-            choices: The number of labels, from the first, whose usage is wanted.
+            placements: The number of labels, from the first, whose usage is wanted.
             check: Is called many times a second.
         """
         onward = np.empty(len(self))
@@ -131,7 +132,7 @@ class DecisionDiagram:
         flows = onward  # its memory is free by now
         flows[:] = 0.0
         flows[self.root] = 1.0
-        usage = np.zeros(choices)
+        usage = np.zeros(placements)
         for first, end in self._forwards(check):
             kernels.spread_flow(self.nodes, first, end, taking, flows, usage)
         return SoftPaths(value, usage)
@@ -203,3 +204,46 @@ def _limit_for(through: Floats, limit: float, most_nodes: int) -> float:
     sample = through[np.random.default_rng(0).integers(len(through), size=min(within, SAMPLE))]
     rank = len(sample) * most_nodes // len(through)
     return min(limit, math.nextafter(np.partition(sample, rank)[rank], -math.inf))
+
+
+class Labels:
+    """The first labels are the placements. Each of the others closes a period with some MW out.
+
+    Along a plan's path, the costs of the labels add up to its goal less the goal's offset.
+
+    Attributes:
+        placements: The number of labels that are placements.
+    """
+
+    def __init__(self, costs: SeparableCosts) -> None:
+        self._costs = costs
+        self.placements = len(costs.placements.job)
+        self._firsts = [self.placements]  # of each period's closing labels, and then their end
+        self._outs: list[Ints] = []
+
+    def __len__(self) -> int:
+        return self._firsts[-1]
+
+    def closing(self, out: Ints) -> Ints:
+        """Add the labels that close the next period with these MW out, and return them."""
+        distinct, positions = np.unique(out, return_inverse=True)
+        self._outs.append(distinct)
+        first = len(self)
+        self._firsts.append(first + len(distinct))
+        return first + positions
+
+    def costs(self) -> Floats:
+        """The cost of each label."""
+        closing = [
+            self._costs.of_periods(np.array(period), out) for period, out in enumerate(self._outs)
+        ]
+        return np.concatenate([self._costs.of_placements(), *closing])
+
+    def exact_cost(self, label: int) -> Fraction:
+        """The cost of one label, without rounding."""
+        costs = self._costs
+        if label < self.placements:
+            return Fraction(costs.placement_price * int(costs.placement_amounts[label]))
+        period = int(np.searchsorted(self._firsts, label, side="right")) - 1
+        out = self._outs[period][label - self._firsts[period]]
+        return costs.of_period_exactly(period, int(out))

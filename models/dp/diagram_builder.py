@@ -7,14 +7,11 @@ import numpy as np
 
 from ..bounds.arrays import Ints
 from ..bounds.dual import Dual
-from ..bounds.pattern_periods import PatternPeriods
+from ..bounds.relaxation import PatternPeriods
 from . import kernels
-from .diagram import DecisionDiagram
-from .forward_pass import Arcs, ForwardPass, TooLargeError
+from .diagram import DecisionDiagram, Labels
+from .forward_pass import Arcs, ForwardPass, PatternTable, Starts, TooLargeError
 from .kernels import DEAD, END, NODE, TERMINALS
-from .labels import Labels
-from .pattern_table import PatternTable
-from .starts import Starts
 
 ROUNDING = 1e-9  # of a gap: more than a path's sum of reduced costs can be wrong by
 WINDOW = 52  # the most periods through which a suffix bound follows the paths

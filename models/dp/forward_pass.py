@@ -1,27 +1,185 @@
 """The states of the dynamic programme, and the step from one period to the next.
 
 A state is a *profile*: the pattern that the jobs started so far make in this period and in each of
-the next. Within a period the jobs are offered a start one after another, and then the period
-closes at the cost of its pattern. A path through the profiles therefore keeps every row, but may
-start a job any number of times.
+the next. Within a period the jobs are offered a start one after another, and then the period closes
+at the cost of its pattern. A path through the profiles therefore keeps every row, but may start a
+job any number of times.
 
-A plan's goal is at least the Lagrangian bound plus the reduced costs of its choices and patterns.
-So a profile is dropped as soon as the reduced costs on the way to it, and the least that are still
-to come, pass the gap.
+A plan's goal is at least the Lagrangian bound plus the reduced costs of its placements and
+patterns. So a profile is dropped as soon as the reduced costs on the way to it, and the least that
+are still to come, pass the gap.
 """
 
+from collections import Counter
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
 
 from ..bounds.arrays import Floats, Ints
+from ..bounds.dual import Dual
+from ..bounds.patterns import PatternTree, items_of
+from ..bounds.relaxation import PatternPeriods, PricedPatterns
 from . import kernels
-from .kernels import NONE, Profiles
-from .pattern_table import PatternTable
-from .starts import Start
+from .kernels import NONE, PatternMoves, Profiles
 
 PROFILE_BYTES = 250_000_000  # for those of one period
+
+
+class PatternTable:
+    """The patterns within a gap and their subsets, numbered by period and then from the cheapest.
+
+    One more pattern, numbered last, stands for any period beyond the horizon. One more item,
+    numbered last, stands for a job that uses nothing.
+
+    Args:
+        patterns: A tree of patterns, and their reduced costs.
+        gap: The greatest reduced cost of interest.
+        check: Is called now and then, and raises to stop the work.
+
+    Attributes:
+        gap: No pattern with a reduced cost up to this is missing; infinite if none is.
+        out: Each pattern's MW out, in steps.
+    """
+
+    def __init__(self, patterns: PricedPatterns, gap: float, check: Callable[[], None]) -> None:
+        tree, reduced_costs = patterns
+        periods = len(tree.table.most_out)
+        supersets = _link_supersets(tree, check)
+        least_growing = _least_of_supersets(tree, reduced_costs, supersets, check)
+        within = least_growing <= gap
+        within[:periods] = True  # the empty patterns, which the stable sort puts first
+        self.gap = tree.gap if within.all() else min(gap, tree.gap)
+        kept = np.flatnonzero(within)
+        kept = kept[np.lexsort((least_growing[kept], tree.period[kept].astype(np.int16)))]
+        self._firsts = np.searchsorted(tree.period[kept], np.arange(periods + 1)).tolist()
+        self.out = tree.out[kept]
+
+        numbers = np.full(len(tree) + 1, NONE, dtype=np.int32)  # NONE itself indexes the last
+        numbers[kept] = np.arange(len(kept))
+        with_item = np.full((len(supersets) + 1, len(kept) + 1), NONE, dtype=np.int32)
+        for item, larger in enumerate(supersets):
+            with_item[item, :-1] = numbers.take(larger.take(kept))
+            check()
+        with_item[-1] = np.arange(len(kept) + 1)
+        self.moves = PatternMoves(
+            with_item, np.append(reduced_costs[kept], 0.0), np.append(least_growing[kept], 0.0)
+        )
+
+    def empty_pattern(self, period: int) -> int:
+        """The pattern of a period in which nothing runs."""
+        return int(self._firsts[min(period, len(self._firsts) - 1)])
+
+    def of_period(self, period: int, gap: float = np.inf) -> slice:
+        """The patterns of one period that are within a gap, or may grow into one that is."""
+        first, end = self._firsts[period : period + 2]
+        within = self.moves.least_growing[first:end].searchsorted(gap, side="right")
+        return slice(first, first + int(within))
+
+
+def _link_supersets(tree: PatternTree, check: Callable[[], None]) -> Ints:
+    """For each item and pattern, the pattern with one more of the item.
+
+    The tree adds items in order, so it has the links for a pattern's last item and later ones. To
+    add an earlier item, add it to the parent, and then add the last item again.
+    """
+    # A spare last column, which NONE indexes, makes NONE lead to NONE.
+    with_item = np.full((len(tree.table.items), len(tree) + 1), NONE, dtype=np.int32)
+    for item, batch in tree.batches():
+        with_item[item, tree.parent[batch]] = np.arange(batch.start, batch.stop)
+    for item, batch in tree.batches():
+        parents = tree.parent[batch].astype(np.intp)
+        for earlier in range(item):
+            with_item[earlier, batch] = with_item[item].take(with_item[earlier].take(parents))
+        check()
+    return with_item
+
+
+def _least_of_supersets(
+    tree: PatternTree, costs: Floats, with_item: Ints, check: Callable[[], None]
+) -> Floats:
+    """For each pattern, the least of these costs among itself and its supersets."""
+    least = costs.copy()
+    for item, larger in enumerate(with_item):
+        smaller = np.flatnonzero(larger != NONE)
+        supersets = larger.take(smaller)
+        for _ in range(tree.table.copies[:, item].max()):
+            least[smaller] = np.minimum(least.take(smaller), least.take(supersets))
+        check()
+    return least
+
+
+class Start(NamedTuple):
+    """A placement, with what a forward pass needs to know of it."""
+
+    label: int  # its position among the placements
+    items: Ints  # what the job is in each of its periods
+    reduced_cost: float
+    copies: int  # how often a plan can make it
+
+
+class Starts:
+    """The starts of each period, the largest jobs first. Deferrals count as starts in period 0.
+
+    Args:
+        dual: The prices, which give the reduced costs.
+
+    Attributes:
+        span: The periods in a profile. It is one more than the longest outage, so that the period
+            which comes into view is always empty.
+    """
+
+    def __init__(self, dual: Dual[PatternPeriods]) -> None:
+        problem, couplings = dual.costs.problem, dual.periods.couplings
+        self._most_copies = dual.periods.table.copies.max(axis=0).tolist()
+        self._nothing = nothing = len(couplings)  # the item of a job that uses nothing
+        reduced_costs = iter(enumerate(dual.placement_reduced_costs().tolist()))
+        self._by_period: list[list[Start]] = [[] for _ in range(problem.periods)]
+        self.span = 2
+        for job in problem.jobs:
+            modes = [
+                ([couplings.get(item, nothing) for item in items_of(mode)], mode.starts)
+                for mode in job.modes
+            ]
+            if job.can_defer:
+                modes.append(([nothing], [0]))
+            for items, periods in modes:
+                self.span = max(self.span, len(items) + 1)
+                item_array = np.array(items, dtype=np.int32)
+                copies = self._that_fit(job.count, items[0])
+                for period in periods:
+                    label, reduced_cost = next(reduced_costs)
+                    self._by_period[period].append(Start(label, item_array, reduced_cost, copies))
+        for starts in self._by_period:
+            starts.sort(key=_largest_first)
+
+    def of_period(self, period: int) -> list[Start]:
+        """The starts of one period."""
+        return self._by_period[period]
+
+    def with_unfinished(self, period: int) -> list[Start]:
+        """Those starts, and at no cost the rest of every outage that may be under way by then."""
+        rests: Counter[tuple[int, ...]] = Counter()
+        for earlier in range(max(0, period - self.span), period):
+            for start in self._by_period[earlier]:
+                rests[tuple(start.items[period - earlier :].tolist())] += start.copies
+        del rests[()]
+        unfinished = [
+            Start(NONE, np.array(items, dtype=np.int32), 0.0, self._that_fit(copies, items[0]))
+            for items, copies in rests.items()
+        ]
+        return sorted(unfinished + self._by_period[period], key=_largest_first)
+
+    def _that_fit(self, copies: int, item: int) -> int:
+        """So many copies, or as many of an item as any period can hold, but at least one."""
+        if item == self._nothing:
+            return copies
+        return max(1, min(copies, int(self._most_copies[item])))
+
+
+def _largest_first(start: Start) -> tuple[int, int]:
+    """The order of the starts. Items are numbered from the largest."""
+    return int(start.items[0]), -len(start.items)
 
 
 class TooLargeError(Exception):
@@ -83,8 +241,8 @@ class ForwardPass:
 
     def start_jobs(self, starts: list[Start]) -> Iterator[tuple[Start, Arcs]]:
         """Offer the open period's starts to every profile that is there by then. Yield the arcs."""
-        room = self._narrow_patterns()
-        starts = [start for start in starts if start.reduced_cost <= room]
+        gap_left = self._narrow_patterns()
+        starts = [start for start in starts if start.reduced_cost <= gap_left]
         # The current pattern is judged by what closing it can cost after the remaining starts.
         moves = self._table.moves._replace(reduced_costs=self._closing_costs)
         later = self._later(self.period)
@@ -141,15 +299,15 @@ class ForwardPass:
     def _narrow_patterns(self) -> float:
         """Leave out the patterns that no profile can afford. Return the most that one can."""
         so_far = float(self._profiles.so_far[: self.count].min(initial=np.inf))
-        room = self._gap - so_far - self._suffix_bounds[self.period + 1]
-        self.patterns = self._table.of_period(self.period, room)
+        gap_left = self._gap - so_far - self._suffix_bounds[self.period + 1]
+        self.patterns = self._table.of_period(self.period, gap_left)
         every_pattern = self._table.of_period(self.period)
         self._starting_costs[every_pattern] = self._closing_costs[every_pattern] = np.inf
 
         # What a path costs at least, if a pattern that the table lacks is now in its view.
         beyond_view = self._suffix_bounds[self.period + self._span + 1]
         self.gap_reached = min(self.gap_reached, so_far + self._table.gap + beyond_view)
-        return float(room)
+        return float(gap_left)
 
     def _later(self, period: int) -> Floats:
         """For each period of a profile, the bound on the reduced costs after it."""

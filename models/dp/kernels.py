@@ -5,13 +5,14 @@ between two calls. `forward_pass` explains the profiles, and `diagram` the nodes
 """
 
 import math
+from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..bounds.arrays import Floats, Ints
-from ..native.jit import inline, kernel
+from ..native.jit import compiling, inline, kernel
 
 # A path at a node either takes its label and goes on to `taken`, or goes on to `skipped`.
 NODE = np.dtype((np.record, [("label", np.int32), ("taken", np.int32), ("skipped", np.int32)]))
@@ -21,7 +22,7 @@ TERMINALS = 2
 
 NONE = -1  # no pattern, no profile or no state
 HASH_FACTOR = np.uint64(0x9E3779B97F4A7C15)  # 2⁶⁴ over the golden ratio
-SHARP = 12.0  # temperatures; an option that is this much dearer gets no share
+SHARP = 12.0  # temperatures; an arc that is this much dearer gets no share
 NO_FLOW = 1e-9
 
 Nodes = NDArray[Any]
@@ -340,3 +341,26 @@ def spread_flow(
             flows[node.skipped] += flows[index] - taken
             if node.label < len(usage):
                 usage[node.label] += taken
+
+
+@cache
+def compile_kernels() -> None:
+    """Call each kernel on nothing, with the types of its real arguments."""
+    ints, int_table = np.zeros(0, np.int32), np.zeros((0, 1), np.int32)
+    floats, float_table = np.zeros(0), np.zeros((0, 1))
+    shares = np.zeros(0, np.float32)
+    nodes = np.zeros(0, NODE)
+    profiles = Profiles(int_table, ints, floats, floats, ints)
+    moves = PatternMoves(int_table, floats, floats)
+    automaton = Transitions(np.zeros(0, np.int16), np.zeros((1, 1), np.int32))
+    with compiling(rehash):
+        rehash(profiles, 0)
+        affordable(profiles, 0, floats, 0.0, ints)
+        start_job(profiles, 0, ints, moves, ints, 0.0, floats, 0.0, ints)
+        close_period(profiles, ints, moves, 0, floats, profiles, ints)
+        link_arcs(nodes, 0, 0, ints, ints)
+        shortest_onward(nodes, 0, 0, floats, automaton, float_table)
+        shortest_through(nodes, 0, 0, floats, automaton, 0.0, float_table, float_table)
+        copy_nodes(nodes, 0, 0, automaton, np.zeros((0, 1), bool), int_table, nodes, 0)
+        soft_onward(nodes, 0, 0, floats, 1.0, floats, shares)
+        spread_flow(nodes, 0, 0, shares, floats, floats)

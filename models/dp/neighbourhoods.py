@@ -10,7 +10,7 @@ import random
 from collections.abc import Callable
 from dataclasses import replace
 
-from ..bounds.water_filling import WaterFilling
+from ..bounds.quick import WaterFilling
 from ..integer.decomposition import restrict
 from ..integer.problem import MW_ROW, Job, LimitRow, Plan, Problem
 from ..search.subproblem import Subproblem
@@ -29,7 +29,7 @@ BLUR = 2.0  # periods, by which a job's distance from them is blurred
 
 
 class NeighbourhoodSearch:
-    """Improves the best plan of a subproblem whose goal is the level.
+    """Improves the best plan of a subproblem whose goal is the base objective.
 
     Args:
         tightening: The subproblem, which has the best plan and takes better ones.
@@ -77,7 +77,7 @@ class NeighbourhoodSearch:
         rest = _with_others_fixed(problem, plan, free)
         neighbourhood = BoundTightening(
             Subproblem(rest, "level", rest.cut_range),
-            WaterFilling(rest).level(*rest.cut_range),
+            WaterFilling(rest).base_objective(*rest.cut_range),
             lambda _: None,
         )
         neighbourhood.lower_cutoff(value)
@@ -108,9 +108,9 @@ class NeighbourhoodSearch:
 
 
 def _with_others_fixed(problem: Problem, plan: Plan, free: list[int]) -> Problem:
-    """The problem of moving some jobs of a plan. Each of its plans has the level of the whole.
+    """The problem of moving some jobs of a plan. Its base objective is that of the whole.
 
-    The free jobs keep their durations, and so the cut and the mean reserve stay as they are.
+    The free jobs keep their durations, and so the lost work stays as it is.
     """
     fixed = [job for job in range(len(plan)) if job not in free]
     used = restrict(problem, fixed).use([plan[job] for job in fixed])

@@ -1,29 +1,31 @@
 """The dynamic programme as a step of the exact search."""
 
 import logging
+from collections import defaultdict
 from fractions import Fraction
 from typing import TYPE_CHECKING
 
-from ..bounds.costs import CutCosts, DeviationCosts, MoveCosts, SeparableCosts, level_costs
+from ..bounds.costs import DeviationCosts, LostWorkCosts, MoveCosts, SeparableCosts, reserve_costs
+from ..bounds.kinds import sums_reserve_costs
+from ..bounds.quick import savings_of
 from ..bounds.relaxation import LagrangianRelaxation
 from ..integer.presolve import plainly_infeasible
 from ..machine import memory_limit
-from ..objectives.forms import ReserveForm
 from ..search.subproblem import Subproblem
 from ..search.tightening import BY_RELAXATION, BoundTightening
 from ..solver import Monitor
 from .branch import Branch
 from .neighbourhoods import FIRST_FREE_JOBS, NeighbourhoodSearch
-from .savings import possible_savings
 
 if TYPE_CHECKING:
     from .programme import Programme
 
 logger = logging.getLogger(__name__)
 
+
 MOST_ARCS = 55_000_000
 BYTES_PER_ARC = 36  # at the peak, with the tables of patterns
-MOST_ARCS_FOR_COUNTS = 2_000_000  # for the cut and the moves, which the engines are better at
+MOST_ARCS_FOR_COUNTS = 2_000_000  # for the lost work and the moves, which the engines are better at
 MOST_SAVINGS = 64  # each takes a programme of its own; with more, the engines are quicker
 
 # Beyond these sizes the colony makes better use of a core than the neighbourhood search does.
@@ -34,7 +36,7 @@ IMPROVING_SHARE = 0.35  # of the time then left, before the proof goes on
 
 
 class DpReducer:
-    """Raises a subproblem's bound, finds its best plan, or else rules out choices for an engine."""
+    """Raises a subproblem's bound, finds its best plan, or rules out an engine's placements."""
 
     name = "dp"
 
@@ -80,8 +82,8 @@ class _Reduction:
             self._prove(whole)
         self._publish()
         if whole.survivors is not None:
-            choices = self._subproblem.choices
-            self._tightening.survivors = {choices[each] for each in whole.survivors}
+            placements = self._subproblem.choices
+            self._tightening.survivors = {placements[each] for each in whole.survivors}
 
     def _prove(self, branch: Branch) -> None:
         """Run the dynamic programme on a branch whose costs are exact."""
@@ -138,9 +140,9 @@ class _Reduction:
         savings = possible_savings(subproblem, MOST_SAVINGS)
         if savings is None or whole.should_stop():
             return
-        shape, cuts, most_moves = subproblem.shape, subproblem.cuts, subproblem.most_moves
+        shape, lost_range, most_moves = subproblem.shape, subproblem.cuts, subproblem.most_moves
         self._branches = [
-            self._branch(DeviationCosts(shape, cuts, most_moves, saving), whole.bound)
+            self._branch(DeviationCosts(shape, lost_range, most_moves, saving), whole.bound)
             for saving in savings
         ]
         for branch in self._branches:
@@ -156,27 +158,29 @@ class _Reduction:
     def _publish(self) -> None:
         """Tell the search the lowest bound of any branch."""
         if all(branch.closed for branch in self._branches):
-            self._tightening.exhaust(None)  # no plan is left below the cutoff, if there is one
+            self._tightening.exhaust(
+                None
+            )  # no plan is left below the cutoff, if there is one
         else:
             self._tightening.raise_bound(min(branch.bound for branch in self._branches))
 
     def _log(self, phase: str) -> None:
         """Log the bound as it stands after a phase."""
         bound = self._tightening.bound * self._subproblem.problem.scale
-        logger.info("After %s, the level is at least %.10g", phase, bound)
+        logger.info("After %s, the base objective is at least %.10g", phase, bound)
 
 
 def _costs_of(subproblem: Subproblem) -> SeparableCosts | None:
     """A subproblem's goal as separable costs, or None if there is nothing for the programme."""
-    problem, cuts, most_moves = subproblem.problem, subproblem.cuts, subproblem.most_moves
+    problem, lost_range, most_moves = subproblem.problem, subproblem.cuts, subproblem.most_moves
     if not problem.jobs or plainly_infeasible(problem):
         return None
     if subproblem.goal == "cut":
-        return CutCosts(problem, cuts, most_moves)
+        return LostWorkCosts(problem, lost_range, most_moves)
     if subproblem.goal == "moves":
-        return MoveCosts(problem, cuts, most_moves)
-    if subproblem.goal == "level" and isinstance(problem.form, ReserveForm):
-        return level_costs(subproblem.shape, cuts, most_moves)
+        return MoveCosts(problem, lost_range, most_moves)
+    if subproblem.goal == "level" and sums_reserve_costs(problem):
+        return reserve_costs(subproblem.shape, lost_range, most_moves)
     return None
 
 
@@ -189,3 +193,26 @@ def _can_improve(subproblem: Subproblem) -> bool:
         and FIRST_FREE_JOBS < len(problem.jobs) <= MOST_JOBS_TO_IMPROVE
         and problem.periods <= MOST_PERIODS_TO_IMPROVE
     )
+
+
+def possible_savings(subproblem: Subproblem, most: int) -> list[int] | None:
+    """The savings that plans with allowed lost work can have, ascending; None if over `most`."""
+    least_lost, most_lost = subproblem.cuts
+    by_lost_work: dict[int, set[int]] = {0: {0}}  # of the tasks so far
+    for job in subproblem.problem.jobs:
+        alternatives = set(savings_of(job))
+        for _ in range(job.count):
+            extended: dict[int, set[int]] = defaultdict(set)
+            for lost, saved in alternatives:
+                for lost_work, savings in by_lost_work.items():
+                    if lost_work + lost <= most_lost:
+                        extended[lost_work + lost].update(each + saved for each in savings)
+            by_lost_work = extended
+            if any(len(savings) > most for savings in by_lost_work.values()):
+                return None
+    allowed = set().union(
+        *(savings for lost_work, savings in by_lost_work.items() if lost_work >= least_lost)
+    )
+    if len(allowed) > most:
+        return None
+    return sorted(allowed)

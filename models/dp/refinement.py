@@ -8,24 +8,32 @@ shorter one, so no step loses a plan within the limit.
 
 Where the diagram would outgrow its budget, the limit is lowered. The run then ends in a bound, and
 not in a proof.
+
+The requirements are automata over the labels. A path must start each job as often as the job has
+tasks, keep the goal's totals, and keep the precedences.
 """
 
 import copy
 import logging
 import math
+from collections.abc import Iterator
 from fractions import Fraction
+from typing import NamedTuple
 
 import numpy as np
 
 from ..bounds.arrays import Floats, rounding_error
+from ..bounds.costs import PricedTotals, SeparableCosts, Total
 from ..bounds.maximiser import QuasiNewton, ValueAndGradient
-from ..bounds.totals import PricedTotals
+from ..integer.problem import JobPrecedence
 from .branch import Branch
-from .diagram import Automaton, DecisionDiagram, no_automaton
-from .labels import Labels
-from .requirements import path_totals, requirements
+from .diagram import Automaton, DecisionDiagram, Labels, no_automaton
+from .kernels import NONE, Transitions
 
 logger = logging.getLogger(__name__)
+
+FEW_STATES = 12  # a total with more is enforced after the jobs, when the diagram is small again
+
 
 TEMPERATURES_IN_GAP = 30  # between the shortest path and the limit, while tuning
 EVALUATIONS = 6  # of the smoothed dual, between two prunings
@@ -36,13 +44,114 @@ SMALL_GAIN = 0.05  # in the limit, as a share of its distance from the shortest 
 WORTH_TUNING = 1_000  # nodes
 SPLIT_ALLOWANCE = 1.5  # times the budget of nodes, until the tuning that follows a split
 MOST_EXACT_NODES = 300_000
-MOST_NODES_TO_LIST = 2_000_000  # for finding the choices that survive
+MOST_NODES_TO_LIST = 2_000_000  # for finding the placements that survive
+
+
+class Requirement(NamedTuple):
+    """One thing to enforce."""
+
+    automaton: Automaton
+    total: int | None  # its position in `path_totals`, if it is one of them
+
+
+def path_totals(costs: SeparableCosts) -> list[Total]:
+    """The number of times that each job starts, and then the goal's own totals."""
+    starts = [
+        Total((costs.placements.job == index).astype(np.int8), job.count, job.count)
+        for index, job in enumerate(costs.problem.jobs)
+    ]
+    return starts + costs.totals
+
+
+def requirements(costs: SeparableCosts, labels: Labels) -> Iterator[Requirement]:
+    """Every requirement, in the order in which enforcing them raises the bound soonest.
+
+    The totals of few states come first, and then the jobs from the largest. A precedence follows
+    as soon as both its jobs have had their turn.
+    """
+    problem, totals = costs.problem, path_totals(costs)
+
+    def counting(position: int) -> Requirement:
+        return Requirement(_counter(totals[position], labels), position)
+
+    def energy(index: int) -> int:
+        return problem.jobs[index].size * problem.jobs[index].duration
+
+    goal_totals = range(len(problem.jobs), len(totals))
+    yield from (counting(each) for each in goal_totals if totals[each].most < FEW_STATES)
+    enforced = set()
+    for job in sorted(range(len(problem.jobs)), key=energy, reverse=True):
+        yield counting(job)
+        enforced.add(job)
+        for precedence in problem.precedences:
+            pair = {precedence.before, precedence.after}
+            if job in pair and pair <= enforced:
+                yield Requirement(_clock(precedence, costs, labels), None)
+    yield from (counting(each) for each in goal_totals if totals[each].most >= FEW_STATES)
+
+
+def _counter(total: Total, labels: Labels) -> Automaton:
+    """An automaton with a state for each sum of a total's amounts, up to its most."""
+    amounts, kind_of_placement = np.unique(np.append(0, total.amounts), return_inverse=True)
+    kinds = np.zeros(len(labels), np.int16)
+    kinds[: labels.placements] = kind_of_placement[1:]
+
+    sums = newest = {0}
+    while newest:
+        reached = {each + amount for each in newest for amount in amounts.tolist()}
+        newest = {each for each in reached - sums if each <= total.most}
+        sums = sums | newest
+    states = np.array(sorted(sums))
+    after = np.add.outer(amounts, states)
+    successors = np.where(after <= total.most, np.searchsorted(states, after), NONE)
+    return Automaton(Transitions(kinds, successors.astype(np.int32)), states >= total.least)
+
+
+def _clock(precedence: JobPrecedence, costs: SeparableCosts, labels: Labels) -> Automaton:
+    """An automaton for a precedence between two jobs that each start once.
+
+    In state 0 neither has started, and in state 1 the second has. The other states are the readings
+    of a clock, which the first job sets and each period moves on.
+    """
+    neither, second_started, first_reading = 0, 1, 2
+    durations = [each for each in costs.problem.jobs[precedence.before].durations() if each]
+    ended = first_reading + max(durations, default=0)  # the reading when the first job has ended
+    periods = costs.problem.periods
+    earliest = ended + min(precedence.min_gap, periods)
+    if precedence.max_gap is None or precedence.max_gap >= periods:
+        latest = last_reading = earliest  # the clock stops there
+    else:
+        latest = ended + precedence.max_gap
+        last_reading = latest + 1
+    states = np.arange(last_reading + 1)
+
+    may_follow = (states == neither) | ((states >= earliest) & (states <= latest))
+    successors = [
+        states,  # any other placement, or a deferral
+        np.where(states < first_reading, states, np.minimum(states + 1, last_reading)),
+        np.where(may_follow, second_started, NONE),
+    ]
+    closing_kind, second_kind = 1, 2
+    placements = costs.placements
+    kind_of_placement = np.zeros(labels.placements, np.int16)
+    kind_of_placement[(placements.job == precedence.after) & (placements.duration > 0)] = (
+        second_kind
+    )
+    for duration in durations:
+        with_duration = (placements.job == precedence.before) & (placements.duration == duration)
+        kind_of_placement[with_duration] = len(successors)
+        successors.append(np.where(states == neither, ended - duration, NONE))
+
+    kinds = np.full(len(labels), closing_kind, np.int16)
+    kinds[: labels.placements] = kind_of_placement
+    transitions = Transitions(kinds, np.array(successors, dtype=np.int32))
+    return Automaton(transitions, np.ones(len(states), dtype=bool))
 
 
 class Refinement:
     """A diagram on its way to a proof.
 
-    Each choice is lengthened by a tiny random amount, less than half the objective's granularity
+    Each placement is lengthened by a tiny random amount, less than half the objective's granularity
     for a whole plan. That breaks ties, which would otherwise all survive or all be dropped.
 
     Args:
@@ -67,7 +176,7 @@ class Refinement:
         self._branch, self.diagram, self._labels = branch, diagram, labels
         self._most_cells = most_cells
         costs = branch.costs
-        self._totals = PricedTotals(path_totals(costs), labels.choices)
+        self._totals = PricedTotals(path_totals(costs), labels.placements)
         self.multipliers = np.zeros(len(self._totals))
         self._priced = np.ones(len(self._totals), dtype=bool)
         self._search = QuasiNewton()
@@ -75,9 +184,9 @@ class Refinement:
         tasks = sum(job.count for job in costs.problem.jobs)
         self._terms = tasks + costs.problem.periods + len(self._totals)
         self._noise = branch.lattice.granularity / 2  # the most that a plan is lengthened by
-        noise = np.random.default_rng(0).uniform(0, float(self._noise) / tasks, labels.choices)
+        noise = np.random.default_rng(0).uniform(0, float(self._noise) / tasks, labels.placements)
         self._lengths = labels.costs()
-        self._choice_lengths = self._lengths[: labels.choices] + noise
+        self._placement_lengths = self._lengths[: labels.placements] + noise
         self._limit = at_most - costs.offset + self._noise  # on a plan's length
         self._shortest = 0.0  # the Lagrangian bound on a plan's length
 
@@ -174,7 +283,7 @@ class Refinement:
         if best is None:
             return
         cost, path = best
-        branch.offer(label for label in path if label < self._labels.choices)
+        branch.offer(label for label in path if label < self._labels.placements)
         if near_ties.limit == limit:
             unseen = branch.lattice.above(self.complete_to)
             branch.raise_bound(min(branch.costs.offset + cost, unseen))
@@ -202,7 +311,7 @@ class Refinement:
             self._limit = min(self._limit, Fraction(split.limit - allowance - error))
         elif self._limit == wanted and len(self.diagram) < MOST_NODES_TO_LIST:
             present = self.diagram.labels()
-            branch.survivors = present[present < self._labels.choices].tolist()
+            branch.survivors = present[present < self._labels.placements].tolist()
         if self.diagram.empty:
             branch.raise_bound(branch.lattice.above(self.complete_to))
 
@@ -215,7 +324,7 @@ class Refinement:
             multipliers = scaled * temperature
             lengths = self._lengths_with(multipliers)
             paths = self.diagram.soft_paths(
-                lengths, temperature, self._labels.choices, self._branch.check
+                lengths, temperature, self._labels.placements, self._branch.check
             )
             totals = self._totals.smoothed(multipliers, temperature, paths.usage)
             value = paths.value + totals.value / temperature
@@ -234,7 +343,7 @@ class Refinement:
     def _lengths_with(self, multipliers: Floats) -> Floats:
         """The length of each label, with the charges. The array is reused by the next call."""
         charges = self._totals.charges(multipliers)
-        self._lengths[: self._labels.choices] = self._choice_lengths + charges
+        self._lengths[: self._labels.placements] = self._placement_lengths + charges
         return self._lengths
 
     def _rounding_error(self) -> float:

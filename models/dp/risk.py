@@ -2,31 +2,46 @@
 
 A small case is solved outright. A larger one gets the bound of the period patterns, and its
 schedule is left to the colony.
+
+A period's risk depends on which tasks are out, not only on their MW. So a state here holds what has
+become of every job: it is waiting, running or done. Two partial plans in one state at one period
+have the same futures, and only the better is kept. The states grow exponentially with the jobs, so
+the programme is for a handful of them.
 """
 
 import contextlib
 import logging
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from fractions import Fraction
+from functools import cache
+from typing import NamedTuple
 
+from ..bounds.kinds import loss_form
 from ..bounds.quick import quick_bound
 from ..bounds.risk_patterns import OutOfTimeError, risk_patterns
 from ..bounds.risk_relaxation import RiskRelaxation
 from ..case import Case
 from ..evaluator import evaluate
 from ..integer.presolve import plainly_infeasible
-from ..integer.problem import Plan
+from ..integer.problem import Placement, Plan, Problem
 from ..integer.translate import to_plan, to_problem, to_schedule
-from ..objectives.forms import ExpectedLoss
 from ..solver import Answer, Monitor, Request
-from .risk_states import RiskProgramme, TooManyStatesError, is_small
 
 logger = logging.getLogger(__name__)
+
 
 EXACT_SHARE = 0.5  # of the time, so that the bound has its turn if the programme cannot finish
 MOST_JOBS = 300  # with more, the patterns are too coarse to add to the quick bound
 MOST_TABLE_ENTRIES = 30_000_000  # periods × steps of capacity
 MOST_STEPS = 32_768
+
+MOST_OPEN_JOBS = 9  # that have more than one placement
+MOST_STATES = 150_000  # at one period
+
+DONE = Placement(0, -1)  # in a state, a job whose placement no longer matters
+
+PartialPlan = tuple[Placement | None, ...]  # None is a job that is still waiting
 
 
 def solve_risk(case: Case, request: Request, monitor: Monitor) -> Answer:
@@ -75,8 +90,8 @@ class _Bounding:
 
     def run(self) -> Answer:
         """The best bound that the time allows, beside any schedule that it was given."""
-        _, greatest_cut = self._problem.cut_range
-        self._raise(quick_bound(self._problem, greatest_cut) or Fraction(0))
+        _, greatest_lost = self._problem.cut_range
+        self._raise(quick_bound(self._problem, greatest_lost) or Fraction(0))
         rated = self._case.ratings or self._case.varying_ratings  # which the loss table ignores
         if 0 < len(self._problem.jobs) <= MOST_JOBS and not rated:
             with contextlib.suppress(OutOfTimeError):
@@ -86,9 +101,10 @@ class _Bounding:
     def _relaxation(self) -> RiskRelaxation:
         logger.info("Bounding the risk by period patterns")
         problem = self._problem
-        assert isinstance(problem.form, ExpectedLoss)
+        form = loss_form(problem)
+        assert form is not None
         steps = min(MOST_STEPS, MOST_TABLE_ENTRIES // problem.periods)
-        table = problem.form.table(steps, optimistic=True)
+        table = form.table(steps, optimistic=True)
         monitor = self._monitor
         patterns = risk_patterns(problem, table, monitor.seconds_left, monitor.should_stop)
         return RiskRelaxation(problem, patterns)
@@ -96,19 +112,21 @@ class _Bounding:
     def _relax(self, relaxation: RiskRelaxation) -> None:
         """Bound the plans that could still beat the best one known."""
         problem = self._problem
-        least_cut, greatest_cut = problem.cut_range
-        factor, should_stop = problem.factor(least_cut), self._monitor.should_stop
-        max_cut = problem.rival_cut(self._best_plan())
-        level = relaxation.bound(max_cut, should_stop, lambda each: self._raise(each * factor))
-        if least_cut == greatest_cut or should_stop():
+        least_lost, greatest_lost = problem.cut_range
+        factor, should_stop = problem.factor(least_lost), self._monitor.should_stop
+        most_lost = problem.rival_cut(self._best_plan())
+        risk = relaxation.bound(most_lost, should_stop, lambda each: self._raise(each * factor))
+        if least_lost == greatest_lost or should_stop():
             return
         if not problem.cut_first:
-            # A plan either has the least cut, or pays a greater factor on the level just bounded.
-            with_more_cut = level * problem.factor(least_cut + 1)
+            # A plan either loses the least work, or pays a greater factor on the risk just bounded.
+            with_more_lost = risk * problem.factor(least_lost + 1)
             relaxation.bound(
-                least_cut, should_stop, lambda each: self._raise(min(each * factor, with_more_cut))
+                least_lost,
+                should_stop,
+                lambda each: self._raise(min(each * factor, with_more_lost)),
             )
-        elif problem.rival_cut(self._best_plan()) < max_cut:
+        elif problem.rival_cut(self._best_plan()) < most_lost:
             self._relax(relaxation)
 
     def _best_plan(self) -> Plan | None:
@@ -120,3 +138,150 @@ class _Bounding:
         if self._answer.bound is None or bound > self._answer.bound:
             self._answer = replace(self._answer, bound=bound)
             self._monitor.report(self._answer)
+
+
+class TooManyStatesError(Exception):
+    """The programme has outgrown its budget, or the time is up."""
+
+
+class _State(NamedTuple):
+    """All that the future of a partial plan depends on."""
+
+    jobs: PartialPlan
+    lost_work: int
+
+
+class _Label(NamedTuple):
+    """The best way to a state."""
+
+    moves: int
+    risk: float
+    plan: PartialPlan
+
+
+class Optimum(NamedTuple):
+    """The best plan, and its cost."""
+
+    plan: Plan
+    cost: Fraction
+
+
+def is_small(problem: Problem) -> bool:
+    """Whether the programme is worth trying."""
+    with_placement = [job for job in problem.jobs if len(list(job.placements())) > 1]
+    return len(with_placement) <= MOST_OPEN_JOBS
+
+
+class RiskProgramme:
+    """The programme of one problem, with one job for each task."""
+
+    def __init__(self, problem: Problem, should_stop: Callable[[], bool]) -> None:
+        form = loss_form(problem)
+        assert form is not None
+        self._problem = problem
+        self._should_stop = should_stop
+        self._period_costs = cache(form.period_costs)
+        self._ordered = {job for rule in problem.precedences for job in (rule.before, rule.after)}
+
+    def solve(self) -> Optimum | None:
+        """The best plan, or None if there is no plan.
+
+        Raises:
+            TooManyStatesError: If it cannot finish.
+        """
+        problem = self._problem
+        waiting = (None,) * len(problem.jobs)
+        labels = {_State(waiting, 0): _Label(0, 0.0, waiting)}
+        for period in range(problem.periods):
+            for job in range(len(problem.jobs)):
+                labels = self._best_of(self._after_decision(labels, job, period))
+            labels = self._best_of(self._after_period(labels, period))
+        if not labels:
+            return None
+
+        def rank(state: _State) -> tuple[float, ...]:
+            label = labels[state]
+            lost_rank = state.lost_work if problem.cut_first else 0
+            return label.moves, lost_rank, label.risk * problem.factor(state.lost_work)
+
+        best = min(labels, key=rank)
+        plan = [placement for placement in labels[best].plan if placement is not None]
+        return Optimum(plan, Fraction(rank(best)[-1]))
+
+    def _best_of(self, reached: Iterator[tuple[_State, _Label]]) -> dict[_State, _Label]:
+        labels: dict[_State, _Label] = {}
+        for state, label in reached:
+            incumbent = labels.get(state)
+            if incumbent is None or (label.moves, label.risk) < (incumbent.moves, incumbent.risk):
+                labels[state] = label
+            if len(labels) > MOST_STATES or self._should_stop():
+                raise TooManyStatesError
+        return labels
+
+    def _after_decision(
+        self, labels: dict[_State, _Label], index: int, period: int
+    ) -> Iterator[tuple[_State, _Label]]:
+        """Where a waiting job may start now or wait on. Deferral is decided in the first period."""
+        job = self._problem.jobs[index]
+        starting = [placement for placement in job.placements() if placement.start == period]
+        may_wait = any(mode.starts[-1] > period for mode in job.modes)
+        for state, label in labels.items():
+            if state.jobs[index] is not None or may_wait:
+                yield state, label
+            if state.jobs[index] is not None:
+                continue
+            for placement in starting:
+                jobs = _with(state.jobs, index, placement)
+                if self._in_order(jobs):
+                    moves = label.moves + job.moves(placement)
+                    yield (
+                        _State(jobs, state.lost_work + job.cut(placement.duration)),
+                        _Label(moves, label.risk, _with(label.plan, index, placement)),
+                    )
+
+    def _in_order(self, jobs: PartialPlan) -> bool:
+        for rule in self._problem.precedences:
+            before, after = jobs[rule.before], jobs[rule.after]
+            if before is not None and after is not None and not rule.allows(before, after):
+                return False
+        return True
+
+    def _after_period(
+        self, labels: dict[_State, _Label], period: int
+    ) -> Iterator[tuple[_State, _Label]]:
+        """Check the period's rows, pay for its risk, and forget the jobs that have ended."""
+        cost_of = cache(lambda running: self._cost(period, running))
+        for state, label in labels.items():
+            running = tuple(
+                (index, placement)
+                for index, placement in enumerate(state.jobs)
+                if placement is not None and placement.end > period
+            )
+            cost = cost_of(running)
+            if cost is not None:
+                jobs = tuple(self._remembered(*each, period) for each in enumerate(state.jobs))
+                yield _State(jobs, state.lost_work), label._replace(risk=label.risk + cost)
+
+    def _remembered(self, index: int, placement: Placement | None, period: int) -> Placement | None:
+        if placement is None or placement.end > period + 1 or index in self._ordered:
+            return placement
+        return DONE
+
+    def _cost(self, period: int, running: Sequence[tuple[int, Placement]]) -> float | None:
+        """The risk of a period with these jobs running, or None if they break a row."""
+        problem = self._problem
+        used = [0] * len(problem.rows)
+        for index, placement in running:
+            mode = problem.jobs[index].mode_at(placement)
+            assert mode is not None
+            for row, profile in mode.usage:
+                used[row] += profile[period - placement.start]
+        for amount, limit_row in zip(used, problem.rows, strict=True):
+            least = limit_row.minimums[period] if limit_row.minimums else 0
+            if not least <= amount <= limit_row.limits[period]:
+                return None
+        return self._period_costs(frozenset(index for index, _ in running))[period]
+
+
+def _with(jobs: PartialPlan, index: int, placement: Placement) -> PartialPlan:
+    return (*jobs[:index], placement, *jobs[index + 1 :])

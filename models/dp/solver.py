@@ -2,15 +2,21 @@
 
 from dataclasses import replace
 
+from ..bounds.kinds import loss_form, sums_reserve_costs
 from ..case import Case
 from ..errors import DeclinedError
+from ..integer.problem import Problem
 from ..integer.translate import to_problem
-from ..objectives.forms import ExpectedLoss, ReserveDeviation, SquaredReserve
 from ..search.solver import solve_exactly
 from ..solver import Answer, Monitor, Request
 
 MOST_TASKS_TO_PREPARE = 60  # a larger case seldom gets as far as a diagram
 OUT_OF_REACH = "gives only a bound, as the case is too large for the dynamic programme"
+
+
+def supports(problem: Problem) -> bool:
+    """Whether the dynamic programme can state a problem. If so, it keeps every rule of it."""
+    return sums_reserve_costs(problem) or loss_form(problem) is not None
 
 
 class DpSolver:
@@ -27,18 +33,18 @@ class DpSolver:
         Raises:
             DeclinedError: If the dynamic programme cannot state the objective.
         """
-        form = to_problem(case).form
-        if isinstance(form, ExpectedLoss):
-            return
-        if not isinstance(form, SquaredReserve | ReserveDeviation):
+        problem = to_problem(case)
+        if not supports(problem):
             raise DeclinedError(
-                f"the objective is {form.description}, and the dynamic programme needs a cost for "
-                "each period that depends only on what is out"
+                f"the objective is {problem.form.description}, and the dynamic programme needs a "
+                "cost for each period that depends only on what is out"
             )
+        if loss_form(problem):
+            return
         from . import reducer  # noqa: F401
 
         if len(case.tasks) <= MOST_TASKS_TO_PREPARE:
-            from .warm_up import compile_kernels
+            from .kernels import compile_kernels
 
             compile_kernels()
 
@@ -54,7 +60,7 @@ class DpSolver:
             DeclinedError: If the dynamic programme cannot state the objective.
         """
         self.prepare(case)
-        if isinstance(to_problem(case).form, ExpectedLoss):
+        if loss_form(to_problem(case)):
             from .risk import solve_risk
 
             return solve_risk(case, request, monitor)

@@ -3,7 +3,7 @@
 Each row gets a price in each period, and every job then takes its cheapest placement. At any
 prices that is a bound, and at the best ones it is the bound of the linear relaxation. A quantile's
 excess enters in the same way: a share of up to 1 of each period's subset inequality is added to the
-costs. Precedences, moves and the cut are left out, which only lowers the bound.
+costs. Precedences, moves and the lost work are left out, which only lowers the bound.
 """
 
 import math
@@ -15,7 +15,7 @@ import numpy as np
 from scipy import sparse
 
 from ..bounds.arrays import Floats
-from ..bounds.job_subproblem import GroupMinima
+from ..bounds.dual import GroupMinima
 from ..bounds.maximiser import Smoothed, ValueAndGradient, maximise_dual
 from ..certificates import Certificate, Checker, Goal, Prices
 from ..objectives.forms import CostForm, ScenarioQuantile

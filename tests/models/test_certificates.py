@@ -10,16 +10,13 @@ import pytest
 from ppmso.cases import load_case
 from ppmso.compare.registry import BUILT_IN, load_solver
 from ppmso.models import Monitor, Request
-from ppmso.models.bounds import costs, items, relaxation, risk_patterns, shape, totals
-from ppmso.models.bounds.dual import Dual
-from ppmso.models.bounds.fluid_periods import FluidPeriods
-from ppmso.models.bounds.job_subproblem import GroupMinima
-from ppmso.models.bounds.pattern_periods import PatternPeriods
-from ppmso.models.bounds.pattern_tree import PatternTree, _Growth
-from ppmso.models.bounds.patterns import enumerate_patterns
-from ppmso.models.bounds.risk_periods import RiskPeriods
+from ppmso.models.bounds import costs, patterns, relaxation, risk_patterns, shape
+from ppmso.models.bounds.dual import ContinuousPeriods, Dual, GroupMinima
+from ppmso.models.bounds.patterns import PatternTree, _Growth, enumerate_patterns
+from ppmso.models.bounds.relaxation import PatternPeriods
+from ppmso.models.bounds.risk_relaxation import RiskPeriods
 from ppmso.models.certificates import CertificateError, Checker, Goal, Prices
-from ppmso.models.dp import risk_states
+from ppmso.models.dp import risk
 from ppmso.models.integer.translate import to_problem
 from ppmso.models.search import cost_relaxation, methods, subset_inequalities
 from tests.support.builders import small_case, task
@@ -47,13 +44,13 @@ def inflated(value):
 
 
 def inflated_offset(monkeypatch):
-    build = shape.LevelShape.__init__
+    build = shape.ReserveShape.__init__
 
     def faulty(self, *args):
         build(self, *args)
         self.offset *= Fraction(103, 100)
 
-    monkeypatch.setattr(shape.LevelShape, "__init__", faulty)
+    monkeypatch.setattr(shape.ReserveShape, "__init__", faulty)
 
 
 def dropping(dropped):
@@ -82,13 +79,13 @@ FAULTS = {
     "the dual's offset": inflated_offset,
     "the jobs' value": changing(GroupMinima, "least", inflated),
     "the patterns' value": changing(PatternPeriods, "least", inflated),
-    "the rows' value": changing(FluidPeriods, "least", inflated),
+    "the rows' value": changing(ContinuousPeriods, "least", inflated),
     "the periods' costs": changing(costs.SquaredCosts, "of_periods", inflated),
     "the starts' reduced costs": changing(GroupMinima, "reduced_costs", inflated),
     "the patterns' reduced costs": changing(PatternPeriods, "reduced_costs", inflated),
     "an item in no pattern": dropping(lambda parents, item: np.full(len(parents), item == 3)),
     "some patterns dropped": dropping(lambda parents, item: parents % 50 == 49),
-    "limits too tight": changing(items, "_with_limits", tighter_limits),
+    "limits too tight": changing(patterns, "_with_limits", tighter_limits),
     "patterns ruled out": changing(PatternTree, "meets_minimums", no_fourth_pattern),
 }
 
@@ -119,7 +116,7 @@ RISK_FAULTS = {
 
 @pytest.mark.parametrize("fault", RISK_FAULTS)
 def test_a_fault_in_the_bound_on_risk_stops_dp(fault, monkeypatch):
-    monkeypatch.setattr(risk_states, "MOST_OPEN_JOBS", -1)
+    monkeypatch.setattr(risk, "MOST_OPEN_JOBS", -1)
     RISK_FAULTS[fault](monkeypatch)
     case = extended_case("plain", "eue", 0)
     best, _ = ranked_schedules(case)[0]
@@ -146,21 +143,21 @@ def test_a_fault_in_the_relaxation_of_the_costs_stops_the_engines(fault, solver,
 
 
 def test_a_price_on_the_cut_must_be_paid_back(monkeypatch):
-    changing(totals.PricedTotals, "allowance", lambda allowance: 0.97 * allowance)(monkeypatch)
+    changing(costs.PricedTotals, "allowance", lambda allowance: 0.97 * allowance)(monkeypatch)
     problem = to_problem(load_case("21unit-mod"))
-    goal = costs.level_costs(shape.LevelShape(problem, (0, 5)), (0, 5))
-    dual = Dual(goal, FluidPeriods(goal))
+    goal = costs.reserve_costs(shape.ReserveShape(problem, (0, 5)), (0, 5))
+    dual = Dual(goal, ContinuousPeriods(goal))
     with pytest.raises(CertificateError, match="its prices prove"):
         dual.certify(dual.prices, np.array([1000.0]), lambda: False)
 
 
 def test_a_mean_that_is_too_high_is_refused():
     problem = to_problem(load_case("22unit-mod"))
-    level = shape.LevelShape(problem, (3, 5))
+    level = shape.ReserveShape(problem, (3, 5))
     _, most = level.saved
     level.saved = most, most
     with pytest.raises(CertificateError, match="least saving"):
-        relaxation.LagrangianRelaxation(costs.level_costs(level, (3, 5)))
+        relaxation.LagrangianRelaxation(costs.reserve_costs(level, (3, 5)))
 
 
 @pytest.fixture

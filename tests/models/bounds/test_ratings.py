@@ -8,7 +8,7 @@ import pytest
 
 from ppmso.models import Rating
 from ppmso.models.bounds.quick import quick_bound
-from ppmso.models.dp import risk_states
+from ppmso.models.dp import risk
 from ppmso.models.integer.translate import to_problem
 from ppmso.models.validation import find_faults
 from tests.models.bounds.test_relaxation import check_relaxation
@@ -52,7 +52,7 @@ def test_the_bounds_on_the_least_reserve_and_on_risk_hold(seed, monkeypatch):
     score, _ = ranked_schedules(case)[0]
     assert quick_bound(to_problem(case), score.cut) >= score.objective
 
-    monkeypatch.setattr(risk_states, "MOST_OPEN_JOBS", -1)
+    monkeypatch.setattr(risk, "MOST_OPEN_JOBS", -1)
     case = rated_case("eue", seed)
     _, best = ranked_schedules(case)[0]
     assert wrong_claims(case, best, answers_of("dp", case)) == []

@@ -7,12 +7,12 @@ from itertools import count
 import pytest
 
 from ppmso.cases import load_case
-from ppmso.models.bounds import dual, pattern_periods, relaxation
-from ppmso.models.bounds.costs import level_costs
-from ppmso.models.bounds.items import items_of
+from ppmso.models.bounds import dual, relaxation
+from ppmso.models.bounds.costs import reserve_costs
+from ppmso.models.bounds.patterns import items_of
+from ppmso.models.bounds.quick import WaterFilling
 from ppmso.models.bounds.relaxation import LagrangianRelaxation
-from ppmso.models.bounds.shape import LevelShape
-from ppmso.models.bounds.water_filling import WaterFilling
+from ppmso.models.bounds.shape import ReserveShape
 from ppmso.models.integer.translate import to_plan, to_problem
 from ppmso.models.search.subproblem import Choice, Subproblem
 from tests.support.extended_cases import RULES, extended_case, ranked_schedules
@@ -20,7 +20,7 @@ from tests.support.random_cases import FLAVOURS, random_case
 
 pytestmark = pytest.mark.slow
 
-DUALS = ("fluid", "all patterns", "cheap patterns", "stopped")
+DUALS = ("continuous", "all patterns", "cheap patterns", "stopped")
 
 
 def relaxed(costs, kind, monkeypatch):
@@ -29,12 +29,12 @@ def relaxed(costs, kind, monkeypatch):
     monkeypatch.setattr(dual, "ROUNDS", 1)
     if kind == "cheap patterns":
         monkeypatch.setattr(relaxation, "FEW_PATTERNS", 0)
-        monkeypatch.setattr(pattern_periods, "MOST_PATTERNS", 5 * costs.problem.periods)
+        monkeypatch.setattr(relaxation, "MOST_PATTERNS", 5 * costs.problem.periods)
     asked = count()
     result = LagrangianRelaxation(costs)
     bounds = [result.bound]
     result.improve(
-        lambda: kind == "stopped" and next(asked) > 5, bounds.append, patterns=kind != "fluid"
+        lambda: kind == "stopped" and next(asked) > 5, bounds.append, patterns=kind != "continuous"
     )
     return result, bounds
 
@@ -62,13 +62,15 @@ def check_relaxation(case, monkeypatch):
     ]
     levels = list(map(problem.level_of, plans))
     choices = Subproblem(problem, "level", cuts).choices
-    costs = level_costs(LevelShape(problem, cuts), cuts, most_moves)
+    costs = reserve_costs(ReserveShape(problem, cuts), cuts, most_moves)
 
     for kind in DUALS:
         with monkeypatch.context() as patch:
             result, bounds = relaxed(costs, kind, patch)
             assert max(bounds) == result.bound <= min(levels)
-            reduced_costs = dict(zip(choices, result.choice_reduced_costs().tolist(), strict=True))
+            reduced_costs = dict(
+                zip(choices, result.placement_reduced_costs().tolist(), strict=True)
+            )
             for plan, level in zip(plans, levels, strict=True):
                 own = [reduced_costs[Choice(job, *placed)] for job, placed in enumerate(plan)]
                 assert result.bound + sum(map(Fraction, own)) <= level
@@ -95,14 +97,16 @@ def test_they_hold_under_the_rules_of_a_planners_year(rule, objective, monkeypat
     check_relaxation(extended_case(rule, objective, 0), monkeypatch)
 
 
-def test_patterns_bound_better_than_fluid_periods_and_those_better_than_water_filling():
+def test_patterns_bound_better_than_continuous_periods_and_those_better_than_water_filling():
     problem = to_problem(load_case("21unit"))
-    costs = level_costs(LevelShape(problem, (0, 0)), (0, 0))
-    fluid, by_patterns = LagrangianRelaxation(costs), LagrangianRelaxation(costs)
-    fluid.improve(lambda: False, lambda _: None, patterns=False)
+    costs = reserve_costs(ReserveShape(problem, (0, 0)), (0, 0))
+    continuous, by_patterns = LagrangianRelaxation(costs), LagrangianRelaxation(costs)
+    continuous.improve(lambda: False, lambda _: None, patterns=False)
     by_patterns.improve(lambda: False, lambda _: None)
     optimum = 13_664_879 / problem.scale
-    assert WaterFilling(problem).level(0, 0) < fluid.bound < by_patterns.bound <= optimum
+    assert (
+        WaterFilling(problem).base_objective(0, 0) < continuous.bound < by_patterns.bound <= optimum
+    )
 
     def patterns_up_to(level):
         return sum(len(each.out) for each in by_patterns.patterns(level, 10**7))

@@ -6,8 +6,8 @@ from fractions import Fraction
 import pytest
 
 from ppmso.models import Mode
-from ppmso.models.bounds.shape import Lattice, LevelShape
-from ppmso.models.bounds.water_filling import WaterFilling, water_filling_bound
+from ppmso.models.bounds.quick import WaterFilling, water_filling_bound
+from ppmso.models.bounds.shape import Lattice, ReserveShape
 from ppmso.models.integer.translate import to_plan, to_problem
 from tests.support.builders import small_case, task
 from tests.support.extended_cases import RULES, extended_case, ranked_schedules
@@ -23,15 +23,15 @@ def check_water_filling(case):
     for cut in {score.cut for score, _ in ranking}:
         with_cut = [plan for plan in plans if problem.cut(plan) == cut]
         energies = [sum(problem.out(plan)) for plan in with_cut]
-        assert water_filling.least_cut() <= cut
+        assert water_filling.least_lost() <= cut
         assert water_filling.least_energy(cut) <= min(energies)
         assert water_filling.most_energy(cut) >= max(energies)
 
         levels = list(map(problem.level_of, with_cut))
         for cuts in [(cut, cut), problem.cut_range]:
-            assert water_filling.level(*cuts) <= min(levels)
-            shape = LevelShape(problem, cuts)
-            lattice = Lattice.of_level(shape)
+            assert water_filling.base_objective(*cuts) <= min(levels)
+            shape = ReserveShape(problem, cuts)
+            lattice = Lattice.of_reserves(shape)
             assert all(lattice.up(level) == level for level in levels)
             assert all(abs(level - shape.offset) <= shape.magnitude for level in levels)
 

@@ -36,7 +36,7 @@ POOR_PRICES = {
     "bounds.dual.ROUNDS": 1,
     "bounds.dual.EVALUATIONS": 6,
 }
-NARROW_STEPS = {"dp.programme.WIDEST_FIRST_GAP": 0.1, "dp.slack_planner.LEAP": 1.5}
+NARROW_STEPS = {"dp.programme.WIDEST_FIRST_GAP": 0.1, "dp.programme.LEAP": 1.5}
 BUDGETS = {
     "tuning": {"dp.refinement.WORTH_TUNING": 30, "dp.diagram.NODES_PER_CALL": 200},
     "suffix bounds": {
@@ -50,8 +50,8 @@ BUDGETS = {
     "few patterns": {
         **NARROW_STEPS,
         "bounds.relaxation.FEW_PATTERNS": 0,
-        "bounds.pattern_periods.MOST_PATTERNS": 120,
-        "bounds.pattern_periods.POOL_GAP": 0.1,
+        "bounds.relaxation.MOST_PATTERNS": 120,
+        "bounds.relaxation.POOL_GAP": 0.1,
         "dp.programme.WORTH_SUFFIX_BOUNDS": 100,
     },
     "neighbourhoods": {

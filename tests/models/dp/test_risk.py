@@ -7,7 +7,7 @@ import pytest
 from ppmso.cases import load_case
 from ppmso.models import Monitor, Request, Unit, evaluate
 from ppmso.models.bounds import dual, risk_patterns, risk_relaxation
-from ppmso.models.dp import risk_states
+from ppmso.models.dp import risk
 from ppmso.models.dp.risk import solve_risk
 from tests.support.builders import answer_of, small_case, task
 from tests.support.extended_cases import RISK_OBJECTIVES, RULES, extended_case, ranked_schedules
@@ -34,7 +34,7 @@ def test_a_small_case_is_solved_outright(rule, objective, seed):
 
 @pytest.mark.parametrize(("entries", "sums"), [(10**7, 128), (3000, 128), (0, 128), (0, 3)])
 def test_the_bound_holds_however_much_of_the_fleet_is_aggregated(entries, sums, monkeypatch):
-    monkeypatch.setattr(risk_states, "MOST_OPEN_JOBS", -1)
+    monkeypatch.setattr(risk, "MOST_OPEN_JOBS", -1)
     monkeypatch.setattr(risk_patterns, "MOST_ENTRIES", entries)
     monkeypatch.setattr(risk_patterns, "USUAL_SUMS", sums)
     monkeypatch.setattr(risk_relaxation, "EFFORTS", (1,))
@@ -73,7 +73,7 @@ def test_a_short_limit_leaves_at_least_the_risk_with_no_maintenance(seconds):
 
 
 def test_a_unit_that_is_derated_all_year_leaves_the_bound_true(monkeypatch):
-    monkeypatch.setattr(risk_states, "MOST_OPEN_JOBS", -1)
+    monkeypatch.setattr(risk, "MOST_OPEN_JOBS", -1)
     units = {name: Unit(name, 100, forced_outage_rate="0.1") for name in "ABC"}
     derate = task("derate", 3, unit="A", outage_mw=60, fixed_start=1)
     tasks = [derate, task("A", 1, can_defer=True), task("B", 1)]

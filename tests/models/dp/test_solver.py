@@ -9,6 +9,7 @@ from ppmso.cases import load_case
 from ppmso.cases.generator import generate_case
 from ppmso.models import DeclinedError, Monitor, evaluate
 from ppmso.models.dp.reducer import DpReducer
+from ppmso.models.dp.solver import supports
 from ppmso.models.integer.translate import to_problem
 from ppmso.models.search.lexicographic import LexicographicSearch
 from tests.support.claims import answers_of, assert_proves, wrong_claims
@@ -126,8 +127,10 @@ def test_it_proves_a_classic_case_from_a_cold_start(name, optimum):
 
 @pytest.mark.parametrize("objective", ["min_reserve", *COST_OBJECTIVES])
 def test_it_declines_what_it_cannot_state(objective):
+    case = extended_case("plain", objective, 0)
+    assert not supports(to_problem(case))
     with pytest.raises(DeclinedError, match="the dynamic programme needs"):
-        answers_of("dp", extended_case("plain", objective, 0))
+        answers_of("dp", case)
 
 
 def test_it_says_why_it_gives_only_a_bound():
