@@ -11,11 +11,12 @@ from pathlib import Path
 
 import click
 
-from ....cases import InputNote, load_case, read_schedule
+from ....cases import InputNote, read_schedule
 from ....models import Case, InputError
-from ...api import SOLVE_SECONDS
+from ...api import SOLVE_SECONDS, open_case
 from ..console import note
 from ..destination import Destination
+from ..options import objective_option
 
 
 @click.command("edit")
@@ -27,6 +28,7 @@ from ..destination import Destination
     help="Where Save writes: a folder, or one .csv, .xlsx, .txt, .json or .html file.  "
     "[default: the folder NAME-edited, after the case]",
 )
+@objective_option
 @click.option(
     "--port",
     type=click.IntRange(0, 65535),
@@ -50,6 +52,7 @@ def command(
     source: str,
     path: Path | None,
     out: Path | None,
+    objective: str | None,
     port: int,
     no_browser: bool,
     fresh: bool,
@@ -73,7 +76,7 @@ def command(
         raise InputError(f"--time-limit must be a number of seconds above 0, not {time_limit}")
     notes: list[str] = []
     with _also_collecting(notes):
-        case = load_case(source)
+        case = open_case(source, objective)
         given = read_schedule(case, path) if path else None
     destination = Destination(out or _default_folder(case), source, [path] if path else [])
     destination.check(list(KINDS), FILE_NAMES)

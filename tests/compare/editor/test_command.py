@@ -102,6 +102,7 @@ def test_with_no_schedule_it_solves_once_and_ctrl_c_ends_it(launch):
         ("valley --out valley/units.csv", "would overwrite the case itself"),
         ("valley --out plan.csv/deeper", "cannot write"),
         ("valley --time-limit nan", "--time-limit must be"),
+        ("valley --objective lolle", "lolle"),
         ("valley --port 70000", "70000 is not in the range"),
     ],
 )
@@ -139,3 +140,18 @@ def test_fresh_sets_the_edits_aside_and_the_browser_gets_the_address(folder, mon
     assert advice == ["the same command"] * 2 + ["the same command without --fresh"]
     assert len(list((folder / "valley-edited").glob("previous-*"))) == 1
     assert opened.get(timeout=300) == result.stdout.strip()
+
+
+def test_another_objective_scores_the_same_edits(folder, monkeypatch):
+    seen = []
+
+    def move_and_look(session, _guard, _listener):
+        state = session.state()
+        seen.append((session.layout()["objective"], len(state["plan"]["changes"])))
+        session.edit(state["revision"], Move(task=0, start=2, work=3))
+
+    monkeypatch.setattr(Session, "begin", lambda _: None)
+    monkeypatch.setattr("ppmso.compare.editor.server.serve", move_and_look)
+    for options in ([], ["--objective", "min_reserve"]):
+        CliRunner().invoke(cli, ["edit", "valley", "plan.csv", "--no-browser", *options])
+    assert [(name.split()[0], changes) for name, changes in seen] == [("sum", 0), ("smallest", 1)]
