@@ -1,8 +1,35 @@
-"""The tables of a case and of a schedule: their columns, and the other headers for each."""
+"""The format of cases and schedules: its version, the tables' columns, and cells with lists."""
 
+import csv
+import re
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import replace
 
-from .tables.layout import Column, Kind, Layout
+from ..models.text import runs
+from .notes import quoted
+from .tables.grid import CellError
+from .tables.header import Column, Kind, Layout
+
+# The version of the file formats. A file of any version up to this one opens in later releases.
+
+
+FORMAT = 1
+
+
+def format_fault(given: str) -> str | None:
+    """Why a file that states this version cannot be read, or None if it can."""
+    given = given.removesuffix(".0")
+    if given in map(str, range(1, FORMAT + 1)):
+        return None
+    if given.isdecimal() and given.strip("0"):
+        return (
+            f"format {given} is newer than format {FORMAT}, which this release reads; upgrade ppmso"
+        )
+    return f"the format must be a whole number, such as {FORMAT}"
+
+
+# The tables of a case and of a schedule: their columns, and the other headers for each.
+
 
 _UNIT_HEADERS = (
     "unit name, unit id, gen uid, generator, generator name, generator id, gen id, unit no, duid, "
@@ -227,3 +254,85 @@ def _name_columns() -> set[str]:
 
 
 NAME_COLUMNS = _name_columns()  # which a workbook must keep as text
+
+
+# A group's units in one cell, such as 15+16. A name with a + may stand in quotation marks.
+
+
+class Members:
+    """Writes and reads lists of units. It needs the fleet's names, as a name may hold a +."""
+
+    def __init__(self, units: Collection[str]) -> None:
+        self._units = units
+        self._most_parts = 1 + max((name.count("+") for name in units), default=0)
+
+    def join(self, names: Sequence[str]) -> str:
+        """The cell that lists the names."""
+        needs_quotes = self._most_parts > 1 or re.search('["\r\n]', "".join(names))
+        if needs_quotes:
+            names = ['"' + name.replace('"', '""') + '"' for name in names]
+        return "+".join(names)
+
+    def split(self, cell: str) -> list[str]:
+        """The names in a cell. Unknown ones are returned as they are, for validation to name."""
+        readings = self._readings(cell.split("+"))
+        if len(readings) > 1:
+            one, other = map(self.join, readings)
+            raise CellError(
+                f"{quoted(cell)} is ambiguous, as some units have a + in their name. "
+                f"Write {one} or {other}."
+            )
+        if readings:
+            return list(readings[0])
+        listed = [name.strip() for name in re.split("[,;\n]", cell)]
+        if all(name in self._units for name in listed):
+            return listed
+        try:
+            names = next(csv.reader([cell], delimiter="+", skipinitialspace=True))
+        except csv.Error:
+            raise CellError(f"{quoted(cell)} is not a list of units such as 15+16") from None
+        return [name.strip() for name in names]
+
+    def _readings(self, parts: list[str]) -> list[tuple[str, ...]]:
+        """Up to two ways to join the parts into known names (the word-break problem)."""
+        # readings_of[n] holds the ways to read the first n parts.
+        readings_of: list[list[tuple[str, ...]]] = [[()]]
+        for end in range(1, len(parts) + 1):
+            readings: list[tuple[str, ...]] = []
+            for start in range(max(0, end - self._most_parts), end):
+                name = "+".join(parts[start:end]).strip()
+                if name in self._units:
+                    readings += [(*earlier, name) for earlier in readings_of[start]]
+            readings_of.append(readings[:2])
+            if end >= self._most_parts:
+                # No later name reaches back this far, and a large group's readings are large.
+                readings_of[end - self._most_parts] = []
+        return readings_of[-1]
+
+
+# A set of periods in one cell, such as "1 to 13+44 to 52".
+
+
+NEVER = "never"  # no period at all; an empty cell means every period
+# A hyphen parts two numbers. Dates have hyphens of their own, so they need a word or spaces.
+_RANGE_MARK = re.compile(r"\s+(?:to|-|–)\s+|\.\.|–", re.IGNORECASE)
+_NUMBER_RANGE = re.compile(r"(\d+)-(\d+)")
+
+
+def season_text(periods: Iterable[int]) -> str:
+    """The cell for these periods. A spreadsheet would take 1-13 for a date."""
+    stretches = [f"{first} to {last}" for first, last in runs(periods)]
+    return "+".join(stretches) or NEVER
+
+
+def split_season(cell: str) -> Iterator[tuple[str, str]]:
+    """The text of the first and of the last period of each stretch."""
+    if cell.lower() == NEVER:
+        return
+    for stretch in map(str.strip, re.split("[+;]", cell)):
+        numbers = _NUMBER_RANGE.fullmatch(stretch)
+        if numbers:
+            yield numbers[1], numbers[2]
+        else:
+            ends = _RANGE_MARK.split(stretch, maxsplit=1)
+            yield ends[0], ends[-1]

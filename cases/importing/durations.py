@@ -8,13 +8,12 @@ from ..layouts import UNITS
 from ..load_series.options import option
 from ..load_series.titles import says
 from ..notes import note, quoted
-from ..reading.known_outages import claim_log_columns, has_end_column
+from ..reading.timeline import claim_log_columns, has_end_column
 from ..tables.grid import CellError
-from ..tables.layout import split_measure
-from ..tables.measures import MEASURES, Measure
-from ..tables.numbers import parse_number
+from ..tables.header import split_measure
+from ..tables.numbers import MEASURES, Measure, parse_number
 from ..tables.table import Table
-from .cells import is_numeric, number_at, number_in
+from .capacities import is_numeric, number_at, number_in
 from .names import is_kind
 from .options import ImportOptions, Pair
 from .selection import labels_matching

@@ -12,8 +12,7 @@ from ..load_series.titles import says
 from ..notes import note, quoted
 from ..tables.grid import filled_down
 from ..tables.table import Table
-from .capacities import is_measured
-from .cells import count_in, is_numeric
+from .capacities import count_in, is_measured, is_numeric
 from .options import ROW_NUMBER
 
 _UNIT = UNITS.by_name["unit"]

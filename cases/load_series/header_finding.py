@@ -12,19 +12,25 @@ from itertools import zip_longest
 from ...models import InputError
 from ..layouts import LOAD
 from ..notes import note, quoted
-from ..tables.grid import UNCALCULATED, Grid, NumberedRow, cell_at, filled_down, is_total_label
-from ..tables.header import DEEPEST_HEADER, header_score, is_wide, named
-from ..tables.hints import Hints
-from ..tables.layout import key
-from ..tables.measures import MEASURES
-from ..tables.totals import STATISTIC
-from .columns import (
+from ..tables.grid import (
+    UNCALCULATED,
+    Grid,
+    Hints,
+    NumberedRow,
+    cell_at,
+    filled_down,
+    is_total_label,
+)
+from ..tables.header import DEEPEST_HEADER, header_score, is_wide, key, named
+from ..tables.numbers import MEASURES
+from ..tables.table import STATISTIC
+from .sheet import (
     Content,
     RawColumn,
+    Sheet,
     common_content,
     content_of,
 )
-from .sheet import Sheet
 
 _NUMBERED_WEEK = re.compile(r"(?:week|wk) ?\d\d?", re.IGNORECASE)
 _TIME_OR_NUMBER = (Content.STAMP, Content.CLOCK, Content.NUMBER)

@@ -1,6 +1,6 @@
 """Reading an operator's load file, from its columns to a case's load."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from fractions import Fraction
 from typing import NamedTuple
 
@@ -8,25 +8,30 @@ import numpy as np
 
 from ...models import InputError
 from ...models.text import counted, listing
+from ..layouts import LOAD
 from ..notes import note, quoted
 from ..reading.periods import Load
 from ..reading.timeline import Timeline
 from ..tables.grid import UNCALCULATED
 from ..tables.header import named
-from . import checks, titles
-from .choice import Choice, UnsettledError, choose_load
-from .columns import Content, Floats, RawColumn
-from .hours_across import find_hours_across
-from .observations import Observations, find_key
+from . import titles
+from .choice import Choice, Question, UnsettledError, choose_load
+from .days import find_hours_across
 from .options import MINUTES_A_DAY, STEPS, LoadOptions, option
-from .periods import SlotFiller, to_load
-from .question import Question
-from .scale import Scaler, factor_to_mw, given_measure, stated_measure
-from .sheet import Sheet
-from .side_columns import POWERS, find_side_columns, without_blank_prices
-from .sums import Series
+from .periods import Observations, SlotFiller, find_key, to_load
+from .scale import (
+    Scaler,
+    add_up,
+    check_periods,
+    factor_to_mw,
+    given_measure,
+    stated_measure,
+    with_positive_sign,
+    without_dropouts,
+)
+from .sheet import Content, Floats, Ints, RawColumn, Sheet
 from .time_axis import find_time_axis, reading_lengths
-from .zones import FleetFacts
+from .zones import FleetFacts, Series
 
 
 class ImportedLoad(NamedTuple):
@@ -73,7 +78,7 @@ class LoadReader:
         """The load. Raises an InputError with the option to add if something is not settled."""
         place = self._sheet.place
         parts, origin = self._load_series()
-        values = checks.add_up(place, parts)
+        values = add_up(place, parts)
         if np.isnan(values).all():
             raise InputError(f"{place}: {origin} has no readings")
         self._check_repeats(values)
@@ -85,7 +90,7 @@ class LoadReader:
             zones, which = self._choose_zones(by_zone, self._key)
             origin += f", {which}"
             labels = self._key.codes.labels
-            load_mw = checks.add_up(place, [Series(labels[at], by_zone[at]) for at in zones])
+            load_mw = add_up(place, [Series(labels[at], by_zone[at]) for at in zones])
         if np.isnan(load_mw).all():
             raise InputError(f"{place}: there is no time at which every zone has a reading")
 
@@ -99,20 +104,20 @@ class LoadReader:
 
         filler = SlotFiller(place, self._axis, self._options)
         slots = filler.fill(self._readings.times, net_load, self._timeline)
-        checks.check_periods(place, series["load_mw"][slots.reading])
+        check_periods(place, series["load_mw"][slots.reading])
         self._note_ignored()
         return ImportedLoad(to_load(slots, series, self._resources), origin)
 
     def _in_mw(self, load: Floats, parts: Sequence[Series], origin: str) -> Floats:
         """The sum of the parts as positive MW, without dropouts."""
         place = self._sheet.place
-        load = checks.with_positive_sign(place, load)
+        load = with_positive_sign(place, load)
         scaler = Scaler(f"{place}, {origin}", self._options, self._fleet.capacity_mw)
         measure = next((part.measure for part in parts if part.measure), None)
         factor = scaler.factor(load, measure, self._readings.step)
         if measure and measure is self._stated:
             scaler.check_stated(load, measure)
-        return checks.without_dropouts(place, load * factor, self._readings.times)
+        return without_dropouts(place, load * factor, self._readings.times)
 
     def _named(self, name: str) -> list[RawColumn]:
         """The columns that the user has named for one of ours."""
@@ -332,3 +337,43 @@ def _is_label_of(column: RawColumn, key: RawColumn) -> bool:
     if len(set(column.sample)) > labels or titles.says_only_load(column.title):
         return False
     return len(set(zip(key.cells, column.cells, strict=True))) == labels
+
+
+# The columns that come along with the load: renewables, prices, reserves and resource limits.
+
+
+POWERS = ("renewable_mw", "min_reserve_mw")
+
+
+def find_side_columns(
+    sheet: Sheet, options: LoadOptions, resources: Collection[str]
+) -> dict[str, list[RawColumn]]:
+    """The columns for each of those that the user has named, or that the file has a header for."""
+    wanted = [*POWERS, "price", *resources]
+    side = {name: sheet.named(options.columns.get(name, ())) for name in wanted}
+    taken = sheet.named(options.columns.get("load_mw", ()))
+    taken += [column for columns in side.values() for column in columns]
+    layout = LOAD.with_amounts(resources)
+    for column in sheet.holding(Content.NUMBER, Content.EMPTY):
+        match = layout.match(column.title)
+        if not match or column in taken or not any(column.cells):
+            continue
+        name = match.column.name
+        if name in wanted and not side[name] and name not in options.columns:
+            side[name] = [column]
+            if match.rank:
+                note(
+                    f"{sheet.place}: read column {quoted(column.title)} as {name}; "
+                    f"{option('--column', name, '')} leaves it out"
+                )
+    return {name: columns for name, columns in side.items() if columns}
+
+
+def without_blank_prices(place: str, prices: Floats, times: Ints) -> Floats:
+    """The prices, interpolated where they are blank. At least one must be given."""
+    blank = np.isnan(prices)
+    if not blank.any():
+        return prices
+    note(f"{place}: interpolated {counted(int(blank.sum()), 'blank price')}")
+    filled: Floats = np.interp(times, times[~blank], prices[~blank])
+    return filled

@@ -4,14 +4,16 @@ Reading goes on past each error, with a stand-in for what could not be read, so 
 all of them at once.
 """
 
-from collections.abc import Collection, Iterable, Sequence
-from dataclasses import replace
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import TypeVar
 
-from ...models import Case, InputError, Resource
+from ...models import Case, InputError, Resource, Task
 from ...models.limits import MAX_PERIODS, MAX_TASK_PERIODS, size_faults
+from ...models.objectives import OBJECTIVES
 from ...models.system import PERIOD_DAYS
+from ...models.validation import Fault, find_faults
 from ..layouts import (
     AREAS,
     BLACKOUTS,
@@ -27,23 +29,133 @@ from ..layouts import (
     WITH_RESOURCES,
 )
 from ..notes import Problems, merging_notes, note
-from ..tables.layout import Layout
-from ..tables.limits import MAX_ROWS, check_limit
+from ..tables.grid import MAX_ROWS, check_limit
+from ..tables.header import Layout
 from ..tables.row import TableRow
 from ..tables.table import Table
-from .areas import read_areas, remark_on_lookalikes
-from .faults import Origins, report_faults
-from .known_outages import claim_log_columns, dated_columns, has_end_column
 from .load import read_load
-from .modes import add_shortened, add_starts
 from .periods import Load
-from .rules import read_blackouts, read_groups, read_minimums, read_precedences
+from .rules import (
+    read_areas,
+    read_blackouts,
+    read_groups,
+    read_minimums,
+    read_precedences,
+    remark_on_lookalikes,
+)
 from .scenario_risks import Risks
 from .settings import Settings, parse_settings
 from .source import Source
-from .tasks import Tasks
-from .timeline import Timeline
-from .units import Units, count_units
+from .tasks import Tasks, Units, add_shortened, add_starts, count_units
+from .timeline import Timeline, claim_log_columns, dated_columns, has_end_column
+
+# Giving each fault that validation finds in a case its file, row and column.
+
+
+_NAME_COLUMNS = {"units": "unit", "tasks": "task", "groups": "group", "areas": "area"}
+
+
+@dataclass(frozen=True)
+class Origins:
+    """Where each part of a case was read.
+
+    Attributes:
+        settings: The settings, which know the place of each key.
+        units_place: The file or sheet of the units.
+        rows: For each of the case's collections but its tasks, the row of each item.
+        task_rows: For each task, the row of each of its modes.
+        unread: The tables that could not be read, whose absence from the case is no further fault.
+    """
+
+    settings: Settings
+    units_place: str
+    rows: Mapping[str, Sequence[TableRow]]
+    task_rows: Sequence[Sequence[TableRow]]
+    unread: Collection[str]
+
+
+def report_faults(case: Case, origins: Origins, problems: Problems) -> None:
+    """Validate the case, and report each fault that does not follow from an earlier error."""
+    has_unread_cells = problems.has_errors
+    for fault in find_faults(case):
+        if has_unread_cells and fault.field == "objective" and case.objective in OBJECTIVES:
+            continue  # the data that the objective lacks may be in those cells
+        if _follows_from_unread_table(fault, origins.unread):
+            continue
+        if fault.index is not None and not case.units:
+            continue
+        if fault.index is not None and fault.collection == "tasks":
+            _report_task(case, case.tasks[fault.index], origins.task_rows[fault.index], fault)
+        elif fault.index is not None and fault.collection in origins.rows:
+            item = getattr(case, fault.collection)[fault.index]
+            row = origins.rows[fault.collection][fault.index]
+            _fail(row, _column_of(fault), fault.message, getattr(item, "name", ""))
+        elif fault.collection == "units":
+            problems.add(f"{origins.units_place}: {fault.message}")
+        else:
+            place = origins.settings.places.get(fault.field, origins.settings.place)
+            problems.add(f"{place}: {fault.message}")
+
+
+def _follows_from_unread_table(fault: Fault, unread: Collection[str]) -> bool:
+    if fault.collection == "settings":
+        return False
+    if "units" in unread:
+        return True
+    return "tasks" in unread and fault.field in ("before", "after")
+
+
+def _column_of(fault: Fault) -> str:
+    if fault.field == "name":
+        return _NAME_COLUMNS[fault.collection]
+    return fault.field
+
+
+def _report_task(case: Case, task: Task, rows: Sequence[TableRow], fault: Fault) -> None:
+    row = rows[0]
+    column = _column_of(fault)
+    if column == "task" and "task" not in row.table:
+        column = "unit"  # a unit's own task, whose repeated name has been reported for the unit
+    elif column not in ("task", "unit"):
+        if "duration" in row.failed:
+            return  # the task has a stand-in for its duration
+        row = rows[_mode_at_fault(case, task, fault)]
+    if column == "modes":
+        column = "duration"
+    elif column == "fixed_start":
+        column, _ = dated_columns(row)
+    _fail(row, column, fault.message, task.label)
+
+
+def _fail(row: TableRow, column: str, message: str, subject: str) -> None:
+    """Report a cell's first fault. Faults that differ only in their subject have one cause."""
+    if column not in row.failed:
+        row.fail(column, message, message.replace(subject, ""))
+
+
+def _mode_at_fault(case: Case, task: Task, fault: Fault) -> int:
+    """Which mode brings the fault, found by validating the task with ever more of its modes."""
+    if len(task.modes) == 1:
+        return 0
+    unit = case.unit_by_name[task.unit]
+    alone = Case(
+        case.name,
+        (unit,),
+        (),
+        case.load_mw,
+        resources=case.resources,
+        period=case.period,
+        start_date=case.start_date,
+    )
+    for count in range(1, len(task.modes)):
+        trial = replace(alone, tasks=(replace(task, modes=task.modes[:count]),))
+        if any(each.message == fault.message for each in find_faults(trial)):
+            return count - 1
+    return len(task.modes) - 1
+
+
+# Reading a source's tables in order, and putting the case together.
+
 
 _Rule = TypeVar("_Rule")
 

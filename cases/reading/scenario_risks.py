@@ -9,8 +9,7 @@ from typing import NamedTuple
 
 from ...models import Scenarios, Task, TaskRisk
 from ..notes import quoted
-from ..tables.grid import CellError
-from ..tables.limits import MAX_RISKS, check_limit
+from ..tables.grid import MAX_RISKS, CellError, check_limit
 from ..tables.row import TableRow
 from .settings import Settings
 from .tasks import Tasks

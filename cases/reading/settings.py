@@ -1,22 +1,25 @@
-"""What a case's settings mean."""
+"""A case's settings: where they stand in a `case.toml` or a sheet, and what they mean."""
 
-from collections.abc import Sequence
+import tomllib
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from datetime import date
+from decimal import Decimal
 from fractions import Fraction
-from typing import NamedTuple
+from pathlib import Path
+from typing import Any, NamedTuple
 
 from ...models import Case, InputError, Scenarios
 from ...models.objectives import OBJECTIVES
 from ...models.text import near_match, number
-from ..layouts import WITH_RESOURCES
+from ..layouts import WITH_RESOURCES, format_fault
 from ..notes import Problems, note, quoted
 from ..tables.dates import parse_moment
-from ..tables.grid import CellError, Unreadable, tidy
-from ..tables.layout import key, misspelling_of
+from ..tables.decoding import decode
+from ..tables.grid import CellError, Grid, Hints, Stored, Unreadable, check_limit, read_bytes, tidy
+from ..tables.header import key, misspelling_of
 from ..tables.numbers import DECIMALS, fits_decimals, parse_number
-from ..version import format_fault
-from .shares import margin_doubt
+from ..tables.row import TableRow
 
 _SHARES = ("load_uncertainty", "quantile", "mean_weight")
 KEYS = (
@@ -203,3 +206,119 @@ def _number(entry: Entry, dimension: str | None = None) -> Fraction:
     if not fits_decimals(value):
         note(f"{entry.place}: {entry.value} is rounded to {DECIMALS} decimals")
     return round(value, DECIMALS)
+
+
+# The names and values in a `case.toml` or a workbook's settings sheet, not yet interpreted.
+
+
+_NAME_HEADERS = ("setting", "key", "name", "parameter")
+_MAX_TOML_BYTES = 1_000_000
+
+
+def toml_entries(path: Path) -> list[Entry]:
+    """The file's settings. One in a section, such as [resources], is named "resources.crew"."""
+    content = read_bytes(path)
+    check_limit(path, len(content), _MAX_TOML_BYTES, "bytes")
+    text = decode(content, path, Hints())
+    text = text.replace("\r\n", "\n").replace("\r", "\n").replace("\u00a0", " ")
+    try:
+        document = tomllib.loads(text, parse_float=Decimal)
+    except (ValueError, RecursionError) as error:
+        raise InputError(
+            f'{path}: {error}. Write one setting a line, such as objective = "ssr".'
+        ) from error
+    return [
+        Entry(name, _as_cell(value), f"{path}, key {name}") for name, value in _flattened(document)
+    ]
+
+
+def _flattened(document: dict[str, Any]) -> Iterator[tuple[str, Any]]:
+    for name, value in document.items():
+        if isinstance(value, dict):
+            for inner_name, inner_value in value.items():
+                yield f"{name}.{inner_name}", inner_value
+        else:
+            yield name, value
+
+
+def _as_cell(value: Any) -> str:
+    if isinstance(value, list | dict):
+        return Unreadable("it takes a single value")
+    if isinstance(value, int | Decimal):
+        return Stored(value)
+    return tidy(str(value))
+
+
+def sheet_entries(grid: Grid) -> list[Entry]:
+    """Each row holds a name and a value: side by side, unless a header says where they are."""
+    rows = grid.rows
+    columns = None
+    for index, (_, cells) in enumerate(grid.rows):
+        columns = _header_positions(cells)
+        if columns:
+            rows = grid.rows[index + 1 :]
+            break
+    entries = []
+    for line, cells in rows:
+        first_filled = next(position for position, cell in enumerate(cells) if cell)
+        name_at, value_at = columns or (first_filled, first_filled + 1)
+        by_position = dict(enumerate(cells))
+        name = by_position.get(name_at, "")
+        value = by_position.get(value_at, "")
+        if value or name.lower().startswith(RESOURCE_PREFIX):
+            entries.append(Entry(name, value, f"{grid.place}, row {line}"))
+    return entries
+
+
+def _header_positions(cells: list[str]) -> tuple[int, int] | None:
+    """Where the names and the values are, if this row is the header."""
+    titles = [key(cell) for cell in cells]
+    for title in _NAME_HEADERS:
+        if title in titles and "value" in titles:
+            return titles.index(title), titles.index("value")
+    return None
+
+
+# Shares, such as a margin, which people often write in percent without the sign.
+
+
+def margin_doubt(margin: Fraction) -> str | None:
+    """The question to ask about a margin written without a % sign, if it is likely a percentage.
+
+    A margin of 100% or more is possible, so this is a note and not an error.
+    """
+    if margin < 1:
+        return None
+    given = number(margin)
+    return (
+        f"{given} is read as {number(100 * margin)}% of the load. "
+        f"Did you mean {given}%? If so, write {number(margin / 100)}"
+    )
+
+
+def read_margin(row: TableRow, column: str) -> Fraction | None:
+    """A reserve margin, with a note if it is likely a percentage."""
+    margin = row.number(column)
+    if margin is not None and not _states_percent(row, column):
+        doubt = margin_doubt(margin)
+        if doubt:
+            row.remark(column, "a margin without a % sign", doubt)
+    return margin
+
+
+def read_rate(row: TableRow, column: str) -> Fraction | None:
+    """A probability. One that can only be a percentage is an error that says how to mend it."""
+    rate = row.number(column)
+    if rate is None or not 1 <= rate < 100 or _states_percent(row, column):
+        return rate
+    row.fail(
+        column,
+        f"a rate is below 1, such as 0.05 or 5%. Did you mean {number(rate)}%? "
+        "If the whole column is in percent, add (%) to its header.",
+    )
+    return Fraction(0)  # so that the rate is not reported as missing too
+
+
+def _states_percent(row: TableRow, column: str) -> bool:
+    _, measure = row.quantity(column, row.raw(column))
+    return measure is not None

@@ -13,15 +13,12 @@ from ...models.text import listing
 from ..layouts import CASE_TABLES, LOAD
 from ..notes import Problems, note, quoted
 from ..tables.files import WORKBOOK_SUFFIXES, open_workbook, read_grid
-from ..tables.grid import Grid
-from ..tables.hints import Hints
-from ..tables.layout import Layout, key, misspelling_of, resembling
-from ..tables.limits import MAX_ROWS, read_bytes
+from ..tables.grid import MAX_ROWS, Grid, Hints, read_bytes
+from ..tables.header import Layout, key, misspelling_of, resembling
 from ..tables.table import Table
-from .load_times import refuse_long_load
+from .load import refuse_long_load
 from .periods import Load
-from .settings import Entry
-from .settings_files import sheet_entries, toml_entries
+from .settings import Entry, sheet_entries, toml_entries
 from .timeline import Timeline
 
 _REQUIRED_TABLES = ("units", "load")

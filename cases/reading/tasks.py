@@ -1,18 +1,122 @@
-"""The tasks, from the units and the tasks tables."""
+"""The units, and their tasks from the tables units, tasks, shortened and by_start."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 
-from ...models import Mode, Task
+from ...models import Mode, Task, Unit
 from ...models.text import counted, near_match
 from ..notes import quoted
 from ..tables.row import TableRow
 from ..tables.table import Table
-from .known_outages import KnownOutage, dated_columns, has_end_column, read_known_outage
-from .timeline import NO_LIMIT, Edge, Timeline, is_dated
-from .units import Units
+from .settings import read_rate
+from .timeline import (
+    NO_LIMIT,
+    Edge,
+    KnownOutage,
+    Timeline,
+    dated_columns,
+    has_end_column,
+    is_dated,
+    read_known_outage,
+)
+
+# The units table. A row with a `count` stands for that many alike units.
+
+
+# Stands in for a capacity that could not be read, so that no outage is blamed for exceeding it.
+_UNREAD_CAPACITY = Fraction(10**15)
+
+
+@dataclass(frozen=True)
+class UnitRow:
+    """A row of the units table, with the name in it and the number of units that it stands for."""
+
+    row: TableRow
+    name: str
+    count: int
+
+
+def count_units(rows: Sequence[TableRow], resources: Collection[str]) -> list[UnitRow]:
+    """Read each row's name and count, which is enough to check the fleet's size."""
+    counted = []
+    for row in rows:
+        name = row.text("unit", needed=True)
+        count = None
+        if "count" not in resources:
+            count = row.whole("count")
+        if count is None:
+            counted.append(UnitRow(row, name, 1))
+        elif count == 0:
+            row.remark("count", "left out, with a count of 0", quoted(name))
+        else:
+            counted.append(UnitRow(row, name, count))
+    return counted
+
+
+class Units:
+    """The fleet's units, each with the row that gave it.
+
+    The units of a row "Alder" with a count of 3 are Alder-1, Alder-2 and Alder-3. Further rows of
+    that name go on with the numbering. In the other tables, "Alder" stands for all of them.
+    """
+
+    def __init__(self, rows: Sequence[UnitRow]) -> None:
+        self.units: list[Unit] = []
+        self.rows: list[TableRow] = []
+        self.names_in: dict[TableRow, list[str]] = {}
+        self._alike: dict[str, list[str]] = {
+            each.name: [] for each in rows if each.name and each.count > 1
+        }
+        for each in rows:
+            self._add(each)
+        for unit in self.units:
+            self._alike.pop(unit.name, None)  # a unit's own name always means that unit
+
+    @property
+    def alike(self) -> Mapping[str, Sequence[str]]:
+        """The name in each row that has a count, and the units that it stands for."""
+        return self._alike
+
+    @property
+    def names(self) -> set[str]:
+        """Every name by which another table may refer to units."""
+        return {unit.name for unit in self.units} | set(self._alike)
+
+    def named(self, name: str) -> Sequence[str]:
+        """The units that a name stands for."""
+        return self._alike.get(name, [name])
+
+    def _add(self, unit_row: UnitRow) -> None:
+        row = unit_row.row
+        capacity = row.number("capacity_mw", needed=True)
+        if capacity is None:
+            capacity = _UNREAD_CAPACITY
+        rate = read_rate(row, "forced_outage_rate")
+        area = row.text("area") or None
+        cost = row.number("marginal_cost", signed=True)
+        self.names_in[row] = self._new_names(unit_row)
+        if unit_row.name:
+            for name in self.names_in[row]:
+                self.units.append(Unit(name, capacity, rate, area, marginal_cost=cost))
+                self.rows.append(row)
+
+    def _new_names(self, unit_row: UnitRow) -> list[str]:
+        stem = unit_row.name
+        if stem not in self._alike:
+            return [stem]
+        first = len(self._alike[stem]) + 1
+        names = [f"{stem}-{number}" for number in range(first, first + unit_row.count)]
+        self._alike[stem] += names
+        if unit_row.count > 1 and unit_row.row.table.hints.foreign:
+            what = "read as that many units, each with the row's capacity"
+            unit_row.row.remark("count", what, f"{names[0]} to {names[-1]}")
+        return names
+
+
+# The tasks, from the units and the tasks tables.
+
 
 _TASK_COLUMNS = ("fixed_start", "outage_mw", "requested_start")  # of no use to a unit not due
 
@@ -206,3 +310,83 @@ class Tasks:
         if name in self._units.names:
             return f"unit {name} has no task of that name due"
         return f"{fault} {near_match(name, [*self._by_name, *self._alike])}"
+
+
+# A task's other modes: the tables shortened and by_start.
+
+
+def add_shortened(rows: Iterable[TableRow], tasks: Tasks, timeline: Timeline) -> None:
+    """Give each task the shorter durations that it may take."""
+    for row in rows:
+        length = timeline.read_length(row, "duration", needed=True)
+        duration = timeline.round_length(row, "duration", length or Fraction(0))
+        mode = tasks.read_mode(row, duration)
+        for entry in tasks.entries_in(row):
+            if length is not None:
+                _shorten(entry, mode, row, was_rounded=length != duration)
+
+
+def _shorten(entry: TaskEntry, mode: Mode, row: TableRow, *, was_rounded: bool) -> None:
+    task = entry.task
+    if task.fixed_start is not None and mode.duration >= task.duration:
+        row.remark("duration", "ignored, as the outage is fixed", task.label)
+        return
+    if was_rounded and task.mode(mode.duration):
+        what = "ignored, as the task already has that duration once it is rounded"
+        row.remark("duration", what, task.label)
+        return
+    for resource, _ in task.modes[0].usage:
+        if not row.raw(resource):
+            what = "empty, so read as 0, though the normal duration needs some"
+            row.remark(resource, what, task.label)
+    entry.task = replace(task, modes=(*task.modes, mode))
+    entry.rows.append(row)
+
+
+def add_starts(rows: Iterable[TableRow], tasks: Tasks, timeline: Timeline, horizon: int) -> None:
+    """Give each listed task the starts that it may take, with a mode and a cost for each."""
+    modes: dict[str, dict[int, Mode]] = {}
+    for row in rows:
+        entries = tasks.entries_in(row)
+        start = timeline.read_period(row, "start", Edge.WITHIN, needed=True)
+        duration = timeline.read_span(row, "duration")
+        cost = None
+        if "cost" not in tasks.resources:
+            cost = row.number("cost", signed=True)
+        if duration == 0:
+            row.fail("duration", "a duration is at least 1; leave out a start that is not allowed")
+        if start is not None and not 1 <= start <= horizon:
+            row.fail("start", f"{row.raw('start')} is outside {timeline.noun}s 1-{horizon}")
+        if start is None or row.failed:
+            continue
+        for entry in entries:
+            task = entry.task
+            by_start = modes.setdefault(task.name, {})
+            if start in by_start:
+                row.fail("start", f"this start of {task.label} is given twice", "twice")
+            given = tasks.read_mode(row, duration or task.duration)
+            by_start[start] = _mode_at_start(row, task, given)
+            if cost is not None:
+                entry.costs[start] = float(cost)
+    for entry in tasks.entries:
+        if entry.task.name in modes:
+            entry.task = replace(entry.task, by_start=tuple(modes[entry.task.name].items()))
+
+
+def _mode_at_start(row: TableRow, task: Task, given: Mode) -> Mode:
+    """The row's mode, with the task's usual need of each resource whose cell is empty."""
+    usage = dict(given.usage)
+    for resource, amounts in task.modes[0].usage:
+        if row.raw(resource):
+            continue
+        if len(set(amounts)) == 1:
+            amounts = amounts[:1] * given.duration
+        usage[resource] = amounts
+    fitting = []
+    for resource, amounts in usage.items():
+        if len(amounts) == given.duration:
+            fitting.append((resource, amounts))
+        else:
+            fault = f"has {len(amounts)} {resource} amounts for a duration of {given.duration}"
+            row.fail(resource, f"{task.label} {fault}", fault)
+    return Mode(given.duration, tuple(fitting))

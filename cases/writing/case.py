@@ -16,17 +16,15 @@ from ...models.chronology import Readings
 from ...models.objectives import OBJECTIVES
 from ...models.system import PERIOD_DAYS
 from ...models.validation import validate
-from ..atomic import cannot_write, new_files
 from ..layouts import NAME_COLUMNS
 from ..loading import read_tables
 from ..notes import InputNote, note
+from ..output import cannot_write, new_files
 from ..reading.settings import RESOURCE_PREFIX, TOLERANCE_PREFIX, resource_name_fault
-from ..tables.delimited import render_delimited
-from ..tables.grid import Value, tidy
-from ..tables.limits import MAX_ROWS, check_limit
+from ..tables.files import render_delimited
+from ..tables.grid import MAX_ROWS, Value, check_limit, tidy
 from ..tables.numbers import DECIMALS, decimal_text, fits_decimals
-from .records import series_faults
-from .tabulation import settings_of, tables_of
+from .tabulation import series_faults, settings_of, tables_of
 
 # The third column of a workbook's settings sheet.
 _MEANINGS = {
@@ -71,7 +69,7 @@ def write_case(case: Case, path: str | Path, *, blanks: bool = False) -> None:
     for name, rows in tables.items():
         check_limit(f"cannot write {path}: table {name}", len(rows), MAX_ROWS, "rows")
     if path.suffix.lower() == ".xlsx":
-        from ..tables.workbook_writing import render_workbook
+        from ..tables.workbooks import render_workbook
 
         sheets = {"settings": _settings_sheet(case), **tables}
         files = {path: render_workbook(sheets, NAME_COLUMNS)}

@@ -5,13 +5,12 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from ...models import Case, InputError, Outage, Schedule
-from ..atomic import write_atomically
-from ..layouts import NAME_COLUMNS, SCHEDULE
-from ..reading.outage_times import as_written
+from ..layouts import FORMAT, NAME_COLUMNS, SCHEDULE
+from ..output import write_atomically
+from ..reading.schedule import as_written
 from ..roadef.solution import can_hold, render_solution
-from ..tables.delimited import render_delimited
+from ..tables.files import render_delimited
 from ..tables.grid import Value
-from ..version import FORMAT
 
 
 def write_schedule(case: Case, schedule: Schedule, path: str | Path) -> None:
@@ -54,7 +53,7 @@ def render_schedule(
     if suffix == ".txt" and _is_challenge_instance(case) and can_hold(schedule):
         return render_solution(schedule)
     if suffix == ".xlsx":
-        from ..tables.workbook_writing import render_workbook
+        from ..tables.workbooks import render_workbook
 
         tables = {SCHEDULE.name: _rows(case, schedule), **(sheets or {})}
         return render_workbook(tables, NAME_COLUMNS)

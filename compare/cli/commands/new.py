@@ -7,7 +7,7 @@ from pathlib import Path
 import click
 
 from ....cases import load_case, write_case
-from ....cases.starter import starter_case
+from ....cases.generator import starter_case
 from ..console import say
 
 
