@@ -300,7 +300,7 @@ def _merge_traces(
         last = trace[-1]
         objectives = [value for value in (last.objective, point.objective) if value is not None]
         objective = better(objectives, default=None)
-        # Fewer moves or a smaller cut may come with a worse objective, as the best schedule's did.
+        # Fewer moves or less lost work may come with a worse objective, as in the best schedule.
         if best.priority and best.objective in objectives:
             objective = best.objective
         bound = tightest_bound([last.bound, point.bound], maximise=maximise)

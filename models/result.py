@@ -71,7 +71,7 @@ class Result:
         seconds: The time spent on solving.
         schedule: The best feasible schedule.
         cut: The periods of maintenance that the schedule loses by shortening and deferral.
-        priority: What ranks before the objective: a replan's moves, then the cut if it comes first.
+        priority: What ranks before the objective: a replan's moves, then lost work if it is first.
         settled: Whether that priority is proven the best. Until it is, there is no gap.
         proven_by: What made the proof: "dp", "mip", "cp", "bound" if the schedule met a
             relaxation, or the name of a user's solver.

@@ -53,7 +53,7 @@ class Answer:
         proven: Whether the schedule is optimal or, without a schedule, none exists.
         proven_by: What closed the gap: "dp", "mip", "cp", or "bound" if the schedule met a
             relaxation.
-        settled: Whether the moves and the cut that rank before the objective are proven least.
+        settled: Whether the moves and lost work that rank before the objective are proven least.
         root_solved: Whether an exact solver's bound includes its own root relaxation, or it knows
             that it will have none. Once another solver has the proof, it is stopped there, unless
             it is an engine that goes on to confirm that.

@@ -155,7 +155,7 @@ class Comparison:
 
     @property
     def settled(self) -> bool:
-        """Whether the best schedule's moves and cut, where they rank first, are proven least."""
+        """Whether the best's moves and lost work, where they rank first, are proven least."""
         winner = self.winner
         if winner is None:
             return False
@@ -297,7 +297,7 @@ class Comparison:
                 yield f"{result.solver} claims a bound of {number(bound)}, but {evidence}"
             elif result.settled and result.schedule and winner.priority < result.priority:
                 yield (
-                    f"{result.solver} claims the least cut or moves, "
+                    f"{result.solver} claims the least lost work or moves, "
                     f"but {self.found_by} has a schedule with less"
                 )
 

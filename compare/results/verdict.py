@@ -42,7 +42,7 @@ class Spread(NamedTuple):
 
     Attributes:
         mw: The root mean square of a schedule's reserve about its mean.
-        least_mw: A bound on it for all schedules that cut and move no more, if there is one.
+        least_mw: A bound on it for all schedules that lose and move no more work, if there is one.
     """
 
     mw: float
@@ -377,7 +377,7 @@ def reserve_spread(case: Case, schedule: Schedule, bound: float | None) -> Sprea
 def _extreme_means(
     case: Case, schedule: Schedule, mean: Fraction, cut: int
 ) -> tuple[Fraction, Fraction]:
-    """Limits below and above on the mean reserve of schedules with at most this cut."""
+    """Limits below and above on the mean reserve of schedules that lose at most this work."""
     free_tasks = [task for task in case.tasks if task.name not in case.known_outages]
     taken = most = least_uncut = Fraction(0)  # in MW × periods
     for task in free_tasks:
@@ -390,7 +390,7 @@ def _extreme_means(
 
 
 def _most_saved(case: Case, tasks: list[Task], cut: int) -> Fraction:
-    """A bound on the MW × periods that a cut can save: the fractional knapsack's optimum."""
+    """A bound on the MW × periods that lost work can save: the fractional knapsack's optimum."""
 
     def saved_by_a_period(task: Task) -> Fraction:
         return case.outage_mw(task) * _shortest_uncut(task) / task.duration

@@ -486,7 +486,7 @@ class Policy:
         if prover.built_in not in ENGINES or self._portfolio.independent:
             return False
         if not self.standings.settled and not self._running(Role.FIRST):
-            return False  # an engine is needed for any schedule, or for the least moves or cut
+            return False  # an engine is needed for a schedule, the fewest moves or least lost work
         for attempt in self.attempts:
             if attempt.solver.built_in == "dp" and not attempt.failed:
                 return attempt.result is None or self._scale is not Scale.SMALL

@@ -170,7 +170,7 @@ class Standings:
 
     @property
     def settled(self) -> bool:
-        """Whether the best schedule's moves and cut, where they rank first, are proven least."""
+        """Whether the best's moves and lost work, where they rank first, are proven least."""
         if self.best is None:
             return False
         priority = self.best.score.priority

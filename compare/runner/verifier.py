@@ -44,7 +44,7 @@ class Verifier:
         best: The best feasible schedule that the solver has reported.
         bound: Its tightest bound.
         exact_bound: The same as a fraction, if the solver gave it as one.
-        settled_priority: The moves and cut that it has proven least, if it has.
+        settled_priority: The moves and lost work that it has proven least, if it has.
         last_answer: Its latest report.
     """
 

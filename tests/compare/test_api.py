@@ -23,7 +23,7 @@ UNEVEN = small_case(
 def test_independent_provers_each_prove_the_optimum_and_give_frames():
     # The plain formulation has no relaxation of ours, which could close so small a case first.
     parameters = {"evaluations": 500, "formulation": "plain"}
-    comparison = run(UNEVEN, independent=True, parameters=parameters)
+    comparison = run(UNEVEN, "aco,dp,mip,cp", independent=True, parameters=parameters)
     frame = comparison.to_frame()
     assert list(frame.solver) == ["aco", "aco", "dp", "mip", "cp"]
     assert list(frame.status) == ["feasible"] * 2 + ["optimal"] * 3

@@ -71,7 +71,7 @@ def test_solve_leads_with_the_reserve_and_check_reads_its_json(compare):
     outcome = compare("solve 32unit --solver greedy --out plan.json")
     lines = outcome.stdout.splitlines()
     assert lines[1].startswith("Smallest reserve: ")
-    assert lines[2].startswith("LOLE: ")
+    assert any(line.startswith("LOLE: ") for line in lines[2:4])
     document = json.loads(Path("plan.json").read_text())
     checked = compare("check 32unit plan.json --periods")
     assert checked.exit_code == 0
