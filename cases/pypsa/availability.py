@@ -49,7 +49,7 @@ def write_availability(case: Case, schedule: Schedule, source: Path, out: Path) 
     in_service = np.ones((len(generators.names), len(network.hours)))
     for unit, shares in _shares_in_service(case, schedule, network).items():
         in_service[row_of[unit]] = shares
-    is_out = (in_service < 1).any(axis=1)
+    is_out = np.asarray((in_service < 1).any(axis=1))
     is_planned = np.zeros_like(is_out)
     is_planned[[row_of[task.unit] for task in case.tasks]] = True
     _note_idle_generators(network, is_out)
@@ -166,7 +166,7 @@ def _limited_series(network: Network, is_out: Flags, in_service: Floats) -> _Tab
     size = np.minimum(sizes[is_out, None], LARGEST)
     set_points = generators.over_time("p_set", math.nan, is_out)
     is_beyond = (in_service < 1) & ((set_points > highest * size) | (set_points < lowest * size))
-    is_lowered = _among(is_out, is_beyond.any(axis=1))
+    is_lowered = _among(is_out, np.asarray(is_beyond.any(axis=1)))
     if is_lowered.any():
         allowed = np.where(
             is_beyond, np.clip(set_points, lowest * size, highest * size), set_points

@@ -31,7 +31,7 @@ from ..reading.load import Load
 from ..reading.source import Source
 from ..reading.timeline import Timeline
 from ..tables.dates import parse_moment, shows_day_first
-from ..tables.grid import AmbiguousCellError, CellError, Grid, Stored, Verbatim
+from ..tables.grid import AmbiguousCellError, CellError, Grid, Stored, Verbatim, tidy
 from ..tables.hints import Hints
 from ..tables.layout import Layout
 from ..tables.numbers import parse_number
@@ -119,6 +119,7 @@ class _NetworkReader:
         if not generators.names:
             raise InputError(f"{network.path} has no generators")
 
+        self._names = [Verbatim(tidy(name)) for name in generators.names]
         self._load_mw, self.load_origin = _read_load(network)
         self._events = self._read_events()
         self._hours_out = generators.numbers("maintenance_duration", 0)
@@ -140,7 +141,7 @@ class _NetworkReader:
         self.settings = self._default_settings(settings) | dict(settings)
         self._round_durations()
         self.repeated_tasks = {
-            row: [Verbatim(f"{generators.names[row]} #{event + 1}") for event in range(events)]
+            row: [Verbatim(f"{self._names[row]} #{event + 1}") for event in range(events)]
             for row, events in enumerate(self._events.astype(int).tolist())
             if events > 1
         }
@@ -156,7 +157,7 @@ class _NetworkReader:
                 outage = self._outage(row)
             elif self._events[row] > 1:
                 outage = ["0", ""]
-            name = Verbatim(self._generators.names[row])
+            name = self._names[row]
             figures = [_cell(self._supply.capacity_mw[row]), _cell(self._supply.cost[row])]
             rows.append((row, [name, *figures, *outage, *(column[row] for column in labels)]))
         header = ["name", "p_nom", "marginal_cost", *_OUTAGE_COLUMNS, *_LABEL_COLUMNS]
@@ -176,7 +177,7 @@ class _NetworkReader:
     def open_tasks(self, layout: Layout, _names: Collection[str]) -> Table:
         """A task for each event of the units that have several."""
         rows = [
-            (row, [task, Verbatim(self._generators.names[row]), *self._outage(row)])
+            (row, [task, self._names[row], *self._outage(row)])
             for row, tasks in self.repeated_tasks.items()
             for task in tasks
         ]
@@ -336,6 +337,8 @@ def _read_load(network: Network) -> tuple[Floats, str]:
     sign = loads.numbers("sign", -1)
     loads.refuse(np.isinf(sign), "sign", "is too large")
     load_mw = -sign[rows] @ loads.over_time("p_set", 0, rows)
+    if load_mw.max() <= 0:
+        raise InputError(f"{loads.place}: the loads' p_set never adds up to more than 0")
     if load_mw.min() < 0:
         snapshots = counted(int((load_mw < 0).sum()), "snapshot")
         note(f"{loads.place}: p_set adds up to less than 0 in {snapshots}, and is taken as 0 there")
@@ -359,7 +362,9 @@ def _slots(network: Network, timeline: Timeline) -> Slots:
     if hours / float(step) > _MOST_READINGS:
         raise InputError(f"{place}: the weightings make more than {_MOST_READINGS:,} readings")
     if not periods:
-        raise InputError(f"{place}: {number(hours)} hours cannot fill a {timeline.period}")
+        raise InputError(
+            f"{place}: its weightings come to {number(hours)} hours, less than a {timeline.period}"
+        )
 
     repeats = np.array([int(length / step) for length in lengths])[weight_of]
     snapshot_of = np.repeat(np.arange(len(repeats)), repeats)

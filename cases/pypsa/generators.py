@@ -113,7 +113,7 @@ class Supply:
         self._network = network
         self._generators = generators = network.generators
         self._load_mw = load_mw
-        self._peak_mw = max(float(load_mw.max()), 0)
+        self._peak_mw = float(load_mw.max())
         used = self._in_service() & ~wishes.skipped
         # A sign such as 0.001 means that the generator's figures are in kW.
         self._sign = np.where(used, generators.numbers("sign", 1), 1)

@@ -71,10 +71,16 @@ class CsvFolder:
             raise InputError(f"{fault}: {error}".strip()) from error
         table.columns = pd.Index([title.strip() for title in start.iloc[0]])
         table = table.iloc[:, 1:].set_axis(pd.Index(table.iloc[:, 0]))
+        untitled = table.loc[:, table.columns == ""]
+        if (untitled.notna() & (untitled != "")).to_numpy().any():
+            raise InputError(
+                f"{fault}: its first row must be the header, with a title for each column but the "
+                "first"
+            )
         table = table.loc[:, table.columns != ""]
         if as_text:
             table = table.fillna("").map(str.strip).rename(index=str.strip)
-            return table[(table != "").any(axis=1) | (table.index != "")]
+            return table[(table != "").any(axis=1) | np.asarray(table.index != "")]
         return table[table.notna().any(axis=1) | table.index.notna()]
 
     def copy(self, changes: Changes, out: Path) -> dict[Path, bytes]:
@@ -269,7 +275,7 @@ class Component:
                 continue
             name = self.names[row]
             given = self.series(attribute)[name].to_numpy()
-            for snapshot in np.flatnonzero(np.abs(given) >= LARGEST):
+            for snapshot in np.flatnonzero(np.abs(given) >= LARGEST).tolist():
                 raise self._fault(place, snapshot, name, f"{given[snapshot]:g} is too large")
             blank = np.isnan(given)
             values[index] = np.where(blank, default, given)
@@ -294,7 +300,7 @@ class Component:
 
     def refuse(self, rows: Flags, attribute: str, why: str) -> None:
         """Raise an error for a static attribute of the first of some rows, if there are any."""
-        for row in np.flatnonzero(rows):
+        for row in np.flatnonzero(rows).tolist():
             cell = quoted(self.texts(attribute)[row])
             raise self._fault(self.place, row, attribute, f"{cell} {why}")
 
@@ -359,6 +365,11 @@ class Network:
                 raise InputError(
                     f"{component.place}: its first row must be the header, with a column bus"
                 )
+            if "name" in component.table:
+                raise InputError(f"{component.place}: its first column must be the names")
+            if "bus" in component.table:
+                has_none = np.array([not bus for bus in component.texts("bus")], bool)
+                component.refuse(has_none, "bus", "is not the name of a bus")
             for repeated in index[index.duplicated()]:
                 raise InputError(f"{component.place}: {quoted(repeated)} appears twice")
             self._components[name] = component

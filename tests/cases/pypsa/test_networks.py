@@ -142,6 +142,10 @@ def test_durations_can_be_given_by_carrier(network, importer):
         ({"loads-p_set": FILES["loads-p_set"].replace(",", ";")}, "parted by commas"),
         ({"generators": "Our fleet,2027\n" + "name,p_nom\ncoal,400\n"}, "must be the header"),
         ({"snapshots": ""}, "not a table"),
+        ({"loads-p_set": "Load in 2027,\n" + FILES["loads-p_set"]}, "must be the header"),
+        ({"loads": "name,bus\nTown,north\n"}, "never adds up to more than 0"),
+        ({"generators": GENERATORS + "Total,,,1400\n"}, "row 7, column bus"),
+        ({"generators": "p_nom,bus,name\n400,north,coal\n"}, "first column must be the names"),
         ({"generators": GENERATORS.replace("north,coal,", "north,coal,hard,")}, "not a table"),
         ({"generators": GENERATORS.replace("carrier", "p_nom")}, "'p_nom' appears twice"),
         ({"generators": GENERATORS.replace("400", "-400")}, "row 2, column p_nom"),
@@ -287,6 +291,15 @@ def test_a_plan_that_cannot_be_written_back(network, importer, plan, arguments, 
     importer.run(f"pypsa {source} kept plan.csv {out}", 2)
     assert words in importer.said
     assert not list(Path().glob("new*"))
+
+
+def test_a_name_that_the_case_tidies_still_gets_its_outage(network, importer):
+    network(generators=fleet("Cha\u0302teau\u00a01,north,100,5,True,168"), **profile("A", 1))
+    Path("case").rename("kept")
+    Path("plan.csv").write_text("unit,start\nCh\u00e2teau 1,2\n", encoding="utf-8")
+    importer.run("pypsa net kept plan.csv --out planned", 0)
+    shares = pd.read_csv("planned/generators-p_max_pu.csv", index_col=0)
+    assert list(shares["Cha\u0302teau\u00a01"]) == [1] * 7 + [0] * 7
 
 
 def test_the_plan_is_written_as_availability(network, importer):
