@@ -8,13 +8,15 @@ from ortools.sat.python import cp_model
 from ..models import DeclinedError
 from ..models.search.engine import EngineMonitor, EngineOutcome, RootRelaxation
 from ..models.search.subproblem import Subproblem
-from .model import Model
+from .objective import Objective
+from .strengthening import StrengthenedModel
 
 POLL_SECONDS = 0.05
 ROOT_WORK = 0.3  # in CP-SAT's deterministic seconds
 
 # With fewer, CP-SAT's portfolio leaves out the full linear relaxation, which the proofs need.
 FEWEST_PORTFOLIO_WORKERS = 8
+ROOT_ITERATIONS = 100_000  # of the simplex method; the default stops far short of the optimum
 FULL_RELAXATION = 2  # CP-SAT's `linearization_level`
 
 
@@ -34,7 +36,8 @@ class SatEngine:
 
     def relax(self, subproblem: Subproblem, monitor: EngineMonitor) -> RootRelaxation | None:
         """Propagate the root node and solve its linear relaxation, without presolve."""
-        model = Model(subproblem)
+        model = StrengthenedModel(subproblem)
+        true_bound = Objective(model).true_bound
         solver = model.new_solver(monitor.seconds_left)
         solver.parameters.linearization_level = FULL_RELAXATION
         solver.parameters.cp_model_presolve = False
@@ -44,7 +47,7 @@ class SatEngine:
         solver.parameters.max_deterministic_time = ROOT_WORK
         solver.parameters.stop_after_root_propagation = True
         bounds: list[Fraction] = []
-        solver.best_bound_callback = lambda bound: bounds.append(model.objective.true_bound(bound))
+        solver.best_bound_callback = lambda bound: bounds.append(true_bound(bound))
         _run(solver, model, monitor)
         if not bounds:
             return None
@@ -56,40 +59,52 @@ class SatEngine:
         Raises:
             DeclinedError: If the model's numbers are too large for CP-SAT.
         """
-        model = Model(subproblem)
+        model = StrengthenedModel(subproblem)
+        true_bound = Objective(model).true_bound
         solver = model.new_solver(monitor.seconds_left, self._workers)
         solver.parameters.random_seed = self._seed % 2**31
         solver.parameters.linearization_level = 0 if subproblem.goal == "any" else FULL_RELAXATION
         if self._workers == 1 and (subproblem.patterns or subproblem.size_classes):
-            solver.parameters.cut_level = 0  # more cuts only slow a relaxation that is this strong
-            # Best-first search, which raises the bound as it goes.
-            solver.parameters.optimize_with_lb_tree_search = subproblem.size_classes is not None
-        true_bound = model.objective.true_bound
+            _lean_on_relaxation(solver, model)
         solver.best_bound_callback = lambda bound: monitor.bounded(true_bound(bound))
 
         status = _run(solver, model, monitor)
         if status not in (cp_model.OPTIMAL, cp_model.FEASIBLE):
             # Without a plan the final bound may read 0. The callback has had the real ones.
             return EngineOutcome(finished=status == cp_model.INFEASIBLE)
-        found = model.variables.assignment(map(solver.value, model.variables.start.values()))
+        found = model.assignment(map(solver.value, model.start.values()))
         bound = true_bound(solver.best_objective_bound)
         return EngineOutcome(status == cp_model.OPTIMAL, found, bound)
+
+
+def _lean_on_relaxation(solver: cp_model.CpSolver, model: StrengthenedModel) -> None:
+    """Set up one worker for a model whose linear relaxation is strong enough to do the pruning."""
+    parameters = solver.parameters
+    parameters.add_lp_constraints_lazily = False
+    parameters.root_lp_iterations = ROOT_ITERATIONS
+    # Cutting planes and probing cost more solves of the relaxation than they save.
+    parameters.cut_level = 0
+    parameters.cp_model_probing_level = 0
+    parameters.use_sat_inprocessing = False
+    if model.subproblem.patterns:
+        model.branch_on_longest_first()
+        parameters.search_branching = cp_model.FIXED_SEARCH
 
 
 class _PlanReporter(cp_model.CpSolverSolutionCallback):
     """Hands each solution to the search as CP-SAT finds it."""
 
-    def __init__(self, model: Model, monitor: EngineMonitor) -> None:
+    def __init__(self, model: StrengthenedModel, monitor: EngineMonitor) -> None:
         super().__init__()
-        self._variables = model.variables
+        self._model = model
         self._monitor = monitor
 
     def on_solution_callback(self) -> None:
-        values = map(self.value, self._variables.start.values())
-        self._monitor.found(self._variables.assignment(values))
+        values = map(self.value, self._model.start.values())
+        self._monitor.found(self._model.assignment(values))
 
 
-def _run(solver: cp_model.CpSolver, model: Model, monitor: EngineMonitor) -> object:
+def _run(solver: cp_model.CpSolver, model: StrengthenedModel, monitor: EngineMonitor) -> object:
     """Solve a model and return the status, while another thread watches for a request to stop."""
     done = threading.Event()
 

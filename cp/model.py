@@ -1,61 +1,184 @@
-"""A subproblem as a CP-SAT model."""
+"""The problem of Foong et al. (2007) as a constraint programme over intervals.
 
-import logging
+A task has an optional interval for each allowed duration (Eq. 6), whose start lies in the task's
+window (Eq. 2). The paper's X(n, k) is a literal for each start, which the objectives' sums need.
+"""
 
-from ortools.sat.python.cp_model import CpModel, CpSolver
+from collections import defaultdict
+from collections.abc import Iterable
+from itertools import product
+from typing import NamedTuple
 
-from ..models.search.subproblem import Subproblem
-from .constraints import Constraints
-from .objective import Objective
-from .variables import Variables
+from ortools.sat.python.cp_model import Domain, IntervalVar, IntVar, LinearExpr
 
-logger = logging.getLogger(__name__)
+from ..models.integer.presolve import binding_rows
+from ..models.integer.problem import DEFERRED, JobMode, JobPrecedence, stretches
+from ..models.integer.time_indexed import Assignment, JobPlacement, TimeIndexed
+from .variables import PlacementVariables, WeightedSum, weighted
 
-# Where products overflow, the presolve of CP-SAT 9.15 can lose the optimum and still say OPTIMAL.
-LARGEST_PRESOLVED = 2**30
+LARGEST_AMOUNT = 2**40  # in a row, for its sums and a cumulative's energy to fit in 63 bits
 
 
-class Model:
-    """The interval model of a subproblem.
+class Outage(NamedTuple):
+    """One task's outage in one of its modes, which is present if the task takes that mode."""
+
+    mode: JobMode
+    present: IntVar
+    start: IntVar
+    interval: IntervalVar
+
+
+class TaskVariables(NamedTuple):
+    """What one task can do: take one of its modes, or be deferred if it has a literal for that."""
+
+    modes: list[Outage]
+    deferred: IntVar | None
+
+
+class Model(PlacementVariables):
+    """Eqs. 1-6, and the methods that state the paper's objectives.
 
     Attributes:
-        native: The CP-SAT model.
-        variables: Its decisions.
-        objective: Its goal, and what the engine's figures say about the true one.
-        largest: The largest number that it can reach. Whoever adds to the model keeps this true.
+        tasks: For each job, the variables of each of its tasks.
     """
 
-    def __init__(self, subproblem: Subproblem) -> None:
-        self.native = CpModel()
-        self.variables = Variables(self.native, subproblem)
-        Constraints(self.native, subproblem, self.variables).add_all()
-        self.objective = Objective(self.native, subproblem, self.variables)
-        largest_limit = max(max(row.limits) for row in subproblem.problem.rows)
-        self.largest = max(self.objective.largest, largest_limit)
+    def __init__(self, sums: TimeIndexed) -> None:
+        super().__init__(largest=max(max(row.limits) for row in sums.problem.rows))
+        self.sums = sums
+        self.problem = sums.problem
+        self.tasks: list[list[TaskVariables]] = []
+        self._literals: dict[JobPlacement, list[IntVar]] = defaultdict(list)
+        self.eq1_one_outage()
+        self.eq3_eq4_limits()
+        for _, use, minimum in sums.minimums(LARGEST_AMOUNT):
+            self.native.add(self.total(use) >= minimum)  # beyond the paper: a resource's least use
+        for precedence in self.problem.precedences:
+            self.eq5_precedence(precedence)
 
-    def new_solver(self, seconds: float, threads: int = 1) -> CpSolver:
-        """A solver that is safe for this model's numbers, and that stops only at a zero gap.
+    def assignment(self, values: Iterable[int]) -> Assignment:
+        """The plan that the engine's values of `start` stand for."""
+        return self.sums.assign(dict(zip(self.start, values, strict=True)))
 
-        Args:
-            seconds: Its time limit.
-            threads: The number of its workers.
+    # The constraints
+
+    def eq1_one_outage(self) -> None:
+        """Each task takes one mode or is deferred. A job may stand for several identical tasks."""
+        for index, job in enumerate(self.problem.jobs):
+            self.tasks.append([])
+            for _ in job.tasks:
+                outages = [self.eq2_eq6_outage(index, mode) for mode in job.modes]
+                alternatives = [outage.present for outage in outages]
+                deferred = None
+                if job.can_defer:
+                    deferred = self.native.new_bool_var("")
+                    self._literals[JobPlacement(index, *DEFERRED)].append(deferred)
+                    alternatives.append(deferred)
+                self.native.add_exactly_one(alternatives)
+                self.tasks[index].append(TaskVariables(outages, deferred))
+        self.start = {each: self.new_count(self._literals[each]) for each in self.sums.placements}
+
+    def eq2_eq6_outage(self, job: int, mode: JobMode) -> Outage:
+        """An interval of an allowed duration that starts within the window, or is absent."""
+        native = self.native
+        present = native.new_bool_var("")
+        start = native.new_int_var_from_domain(Domain.from_values(list(mode.starts)), "")
+        literals = {period: native.new_bool_var("") for period in mode.starts}
+        native.add_exactly_one([~present, *literals.values()])
+
+        earliest = mode.starts[0]
+        delay = weighted((period - earliest, literal) for period, literal in literals.items())
+        native.add(start == earliest + delay)
+        for period, literal in literals.items():
+            native.add(start == period).only_enforce_if(literal)
+            self._literals[JobPlacement(job, mode.duration, period)].append(literal)
+        interval = native.new_optional_fixed_size_interval_var(start, mode.duration, present, "")
+        return Outage(mode, present, start, interval)
+
+    def eq3_eq4_limits(self) -> None:
+        """In each period, the tasks in progress leave the load met and each resource sufficient.
+
+        Both have one shape, a row: Eq. 3 limits the MW out to the capacity less the load. A row is
+        a cumulative, unless its amounts could overflow or depend on the start.
         """
-        solver = CpSolver()
-        parameters = solver.parameters
-        parameters.max_time_in_seconds = seconds
-        parameters.num_workers = threads
-        parameters.catch_sigint_signal = False
-        parameters.absolute_gap_limit = 0
-        parameters.cp_model_presolve = self.largest <= LARGEST_PRESOLVED
-        if logger.isEnabledFor(logging.DEBUG):
-            parameters.log_search_progress = True
-            parameters.log_to_stdout = False
-            solver.log_callback = _log
-        return solver
+        peaks = [peak for job in self.problem.jobs for peak in job.peak_usage().values()]
+        if self.problem.depends_on_start or max(peaks, default=0) > LARGEST_AMOUNT:
+            self.limits_as_sums()
+            return
+        for row in sorted(binding_rows(self.problem)):
+            self._cumulative(row)
+        if self.wants_sums():
+            self.limits_as_sums()
 
+    def wants_sums(self) -> bool:
+        """Whether to repeat the cumulatives as sums, which give a linear relaxation."""
+        return True
 
-def _log(text: str) -> None:
-    """Pass on some of CP-SAT's own log."""
-    for line in text.splitlines():
-        if line.strip():
-            logger.debug("CP-SAT: %s", line)
+    def limits_as_sums(self) -> None:
+        """Eqs. 3 and 4 as the paper writes them, with a sum for each period."""
+        for _, use, limit in self.sums.limits(LARGEST_AMOUNT):
+            self.native.add(self.total(use) <= limit)
+
+    def _cumulative(self, row: int) -> None:
+        new_interval = self.native.new_optional_fixed_size_interval_var
+        demands = []  # one for each stretch in which an outage uses one amount
+        for outage in (each for tasks in self.tasks for task in tasks for each in task.modes):
+            for offset, length, amount in stretches(dict(outage.mode.usage).get(row, ())):
+                if amount and length == outage.mode.duration:
+                    demands.append((outage.interval, amount))
+                elif amount:
+                    part = new_interval(outage.start + offset, length, outage.present, "")
+                    demands.append((part, amount))
+        if not demands:
+            return
+
+        # Fixed intervals take up what a period's limit lacks of the greatest.
+        limits = self.problem.rows[row].limits
+        capacity = max(limits)
+        for first, length, limit in stretches(limits):
+            if limit < capacity:
+                demands.append((new_interval(first, length, True, ""), capacity - limit))
+        intervals, amounts = zip(*demands, strict=True)
+        if set(amounts) == {capacity}:
+            self.native.add_no_overlap(intervals)
+        else:
+            self.native.add_cumulative(intervals, amounts, capacity)
+
+    def eq5_precedence(self, precedence: JobPrecedence) -> None:
+        """The successor's start less the predecessor's end lies within the allowed gap."""
+        max_gap = self.problem.periods if precedence.max_gap is None else precedence.max_gap
+        (predecessor,) = self.tasks[precedence.before]
+        (successor,) = self.tasks[precedence.after]
+        for before, after in product(predecessor.modes, successor.modes):
+            gap = after.start - before.start - before.mode.duration
+            rule = self.native.add_linear_constraint(gap, precedence.min_gap, max_gap)
+            rule.only_enforce_if(before.present, after.present)
+
+    # The objectives
+
+    def squared(self, difference: LinearExpr, low: int, high: int) -> tuple[IntVar, IntVar]:
+        """One period's part of SSR: a reserve's difference from a constant, and its square."""
+        distance = self.native.new_int_var(low, high, "")
+        self.native.add(distance == difference)
+        square = self.native.new_int_var(0, max(-low, high) ** 2, "")
+        self.native.add_multiplication_equality(square, [distance, distance])
+        return distance, square
+
+    def highest_of(self, lines: Iterable[LinearExpr], greatest: int) -> IntVar:
+        """One period's part of LVL (Eq. 32), or any other cost that is the most of 0 and lines.
+
+        The reserves above the mean add up to those below it, so LVL has one line in each period:
+        twice the mean less the reserve.
+        """
+        cost = self.native.new_int_var(0, greatest, "")
+        for line in lines:
+            self.native.add(cost >= line)
+        return cost
+
+    def eq43_product(self, base: WeightedSum, greatest: int, lost: IntVar, most: int) -> IntVar:
+        """SSR or LVL times one more than the periods of lost work (Eqs. 43-46)."""
+        value = self.native.new_int_var(0, greatest, "")
+        self.native.add(value == weighted(base))
+        self.native.add(lost == self.total(self.sums.cut_sum()))
+        times = self.native.new_int_var(0, greatest * (most + 1), "")
+        self.native.add_multiplication_equality(times, [value, lost + 1])
+        return times

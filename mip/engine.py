@@ -12,7 +12,8 @@ from ..models.objectives.forms import CostForm
 from ..models.search.engine import EngineMonitor, EngineOutcome, RootRelaxation
 from ..models.search.subproblem import Assignment, Subproblem
 from .matrix import Matrix
-from .model import Model
+from .objective import Objective
+from .strengthening import StrengthenedModel
 
 logger = logging.getLogger(__name__)
 
@@ -62,10 +63,10 @@ class _HighsRun:
     def __init__(self, subproblem: Subproblem, monitor: EngineMonitor, seed: int) -> None:
         self._subproblem = subproblem
         self._monitor = monitor
-        self._model = Model(subproblem)
-        self._objective = self._model.objective
+        self._model = StrengthenedModel(subproblem)
+        self._objective = Objective(self._model)
         self._matrix = Matrix(self._model.native)
-        self._starts = self._matrix.columns(self._model.variables.start.values())
+        self._starts = self._matrix.columns(self._model.start.values())
         self._reported_bound = -math.inf
 
         self._highs = highspy.Highs()
@@ -77,7 +78,7 @@ class _HighsRun:
     def relax(self) -> RootRelaxation | None:
         lp = self._matrix.lp
         lp.integrality_ = []
-        # Eq. 1 implies these bounds. Without them, every reduced cost is that of making a choice.
+        # Eq. 1 implies these bounds. Without them, every reduced cost is that of a placement.
         upper = np.array(lp.col_upper_)
         upper[self._starts] = math.inf
         lp.col_upper_ = upper
@@ -93,8 +94,8 @@ class _HighsRun:
         reduced_costs = duals * float(objective.unit) - float(objective.margin)
         return RootRelaxation(
             objective.true_bound(self._highs.getInfo().objective_function_value),
-            dict(zip(self._subproblem.choices, reduced_costs.tolist(), strict=True)),
-            dict(zip(self._subproblem.choices, values.tolist(), strict=True)),
+            dict(zip(self._subproblem.placements, reduced_costs.tolist(), strict=True)),
+            dict(zip(self._subproblem.placements, values.tolist(), strict=True)),
         )
 
     def solve(self) -> EngineOutcome:
@@ -169,7 +170,7 @@ class _HighsRun:
         if assignment is None:
             return None
         counts = self._subproblem.count(assignment)
-        values = np.array([counts[choice] for choice in self._subproblem.choices], dtype=float)
+        values = np.array([counts[placed] for placed in self._subproblem.placements], dtype=float)
         if values.sum() < len(assignment):
             return None
         fixed = highspy.Highs()
@@ -185,7 +186,7 @@ class _HighsRun:
         return fixed.getSolution()
 
     def _assignment(self, values: Any) -> Assignment:
-        return self._model.variables.assignment(np.asarray(values)[self._starts].tolist())
+        return self._model.assignment(np.asarray(values)[self._starts].tolist())
 
     # HiGHS's callbacks
 

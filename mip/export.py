@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import pyomo.environ as pyo
 
-from ..models import Case, DeclinedError, Monitor
+from ..models import Case, DeclinedError, InputError, Monitor
 from ..models.bounds.patterns import enumerate_patterns
 from ..models.integer.presolve import binding_rows, plainly_infeasible, without_idle_rows
 from ..models.integer.problem import Problem
@@ -19,11 +19,10 @@ from ..models.search.sizing import size_objection
 from ..models.search.solver import check_objective
 from ..models.search.subproblem import Subproblem
 from ..models.search.tightening import lattice_of
-from .constraints import LARGEST_AMOUNT
 from .engine import HighsEngine
 from .matrix import Matrix
-from .model import Model
-from .objective.scaling import SAFETY, USUAL_TOLERANCE
+from .objective import SAFETY, USUAL_TOLERANCE, Objective
+from .strengthening import LARGEST_AMOUNT, StrengthenedModel
 
 PRIORITY_SECONDS = 120.0  # to prove the moves and the cut that rank before the objective
 LARGEST_NUMBER = 1e15  # engines refuse a larger one, or take it as infinite
@@ -46,6 +45,7 @@ def export_model(case: Case, file_format: str, formulation: str) -> ExportedMode
 
     Raises:
         DeclinedError: If no model of a size and a range that engines accept can state the case.
+        InputError: If the temporary folder, which Pyomo writes to, is full.
     """
     check_objective(case)
     problem = to_problem(case)
@@ -58,13 +58,13 @@ def export_model(case: Case, file_format: str, formulation: str) -> ExportedMode
         )
 
     subproblem = _whole_case(problem, formulation)
-    model = Model(subproblem)
+    model = StrengthenedModel(subproblem)
     least_cut, _ = subproblem.cuts
     scale = abs(problem.scale)
     if subproblem.goal == "level":
         scale *= problem.factor(least_cut)
     # Readers disagree on constants and on maximising, so the constant rides on a variable.
-    native, objective = model.native, model.objective
+    native, objective = model.native, Objective(model)
     native.one = pyo.Var(bounds=(1, 1))
     constant = float(scale * objective.offset) * native.one
     native.goal.expr = float(scale * objective.unit) * native.goal.expr + constant
@@ -138,7 +138,13 @@ def _text(native: Any, file_format: str) -> str:
     options = {"symbolic_solver_labels": True}
     if file_format == "mps":
         options["skip_objective_sense"] = True
-    with tempfile.TemporaryDirectory() as folder:
-        path = Path(folder) / f"model.{file_format}"
-        native.write(str(path), io_options=options)
-        return path.read_text()
+    try:
+        with tempfile.TemporaryDirectory() as folder:
+            path = Path(folder) / f"model.{file_format}"
+            native.write(str(path), io_options=options)
+            return path.read_text()
+    except OSError as error:
+        raise InputError(
+            f"cannot write the model to the temporary folder: {error.strerror or error}. "
+            "Free some space there, or set TMPDIR to another folder."
+        ) from error

@@ -5,6 +5,7 @@ believed: the search asks for a better plan until there is none.
 """
 
 import contextlib
+import inspect
 import logging
 import math
 from typing import Any
@@ -17,19 +18,23 @@ from ..models import DeclinedError, InputError
 from ..models.search.engine import EngineMonitor, EngineOutcome
 from ..models.search.subproblem import Subproblem
 from ..models.text import near_match
-from .model import Model
+from .objective import Objective
+from .strengthening import StrengthenedModel
 
 logger = logging.getLogger(__name__)
 
-# The option for a time limit in seconds, by the start of the engine's name.
+# Pyomo's newer interfaces take a time limit themselves. Its older ones need the engine's own
+# option in seconds, which is listed here by the start of the engine's name.
 TIME_OPTIONS = {
     "cbc": "sec",
     "glpk": "tmlim",
     "scip": "limits/time",
     "gurobi": "TimeLimit",
     "cplex": "timelimit",
-    "xpress": "maxtime",
-    "appsi_highs": "time_limit",
+    "xpress": "timelimit",
+    "mosek": "dparam.optimizer_max_time",
+    "baron": "MaxTime",
+    "cuopt": "time_limit",
 }
 
 Ending = pyo.TerminationCondition
@@ -51,6 +56,17 @@ def find_engine(name: str) -> Any:
     if not solver.available(exception_flag=False):
         raise InputError(f"engine '{name}' is known to Pyomo but is not installed")
     return solver
+
+
+def time_limit(name: str, solver: Any, seconds: int) -> dict[str, int]:
+    """Give an engine its time limit, and return the arguments that `solve` needs for that."""
+    if "timelimit" not in inspect.signature(solver.solve).parameters:
+        for prefix, option in TIME_OPTIONS.items():
+            if name.startswith(prefix):
+                solver.options[option] = seconds
+                return {}
+    # An older interface that is not listed at least ends the engine's process at this limit.
+    return {"timelimit": seconds}
 
 
 class OtherEngine:
@@ -75,8 +91,8 @@ class OtherEngine:
         Raises:
             DeclinedError: If the engine fails on the model.
         """
-        model = Model(subproblem)
-        native, objective = model.native, model.objective
+        model = StrengthenedModel(subproblem)
+        native, objective = model.native, Objective(model)
         if subproblem.at_most is not None:
             # Half a resolution more admits no other value, and keeps clear of any tolerance.
             leeway = max(objective.margin, objective.doubt, subproblem.resolution / 2)
@@ -97,18 +113,16 @@ class OtherEngine:
 
         results.solver.status = pyo.SolverStatus.ok
         native.solutions.load_from(results)
-        values = [variable.value or 0 for variable in model.variables.start.values()]
-        return EngineOutcome(ending == Ending.optimal, model.variables.assignment(values))
+        values = [variable.value or 0 for variable in model.start.values()]
+        return EngineOutcome(ending == Ending.optimal, model.assignment(values))
 
     def _run(self, native: Any, seconds: int) -> Any:
-        for prefix, option in TIME_OPTIONS.items():
-            if self._engine.startswith(prefix):
-                self._solver.options[option] = seconds
+        limit = time_limit(self._engine, self._solver, seconds)
         verbose = logger.isEnabledFor(logging.DEBUG)
         with contextlib.ExitStack() as stack:
             if verbose:
                 stack.enter_context(contextlib.redirect_stdout(LogStream(logging.DEBUG, logger)))
             try:
-                return self._solver.solve(native, load_solutions=False, tee=verbose)
+                return self._solver.solve(native, load_solutions=False, tee=verbose, **limit)
             except ApplicationError as error:
                 raise DeclinedError(f"{self._engine} failed on this case: {error}") from error

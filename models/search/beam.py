@@ -1,9 +1,9 @@
 """Beam search for a good plan, guided by the reduced costs of the Lagrangian relaxation.
 
 It goes through the periods and decides which jobs start in each. A plan's level is the relaxation's
-bound plus the reduced costs of its choices and patterns. So a partial plan is ranked by those that
-it has run up, with the least that its running and waiting jobs will add, and only the best are
-kept. That is a heuristic: it offers plans, and proves nothing.
+bound plus the reduced costs of its placements and patterns. So a partial plan is ranked by those
+that it has run up, with the least that its running and waiting jobs will add, and only the best
+are kept. That is a heuristic: it offers plans, and proves nothing.
 """
 
 from collections.abc import Callable, Mapping, Sequence
@@ -67,7 +67,7 @@ class BeamSearch:
         backwards: Whether to go from the last period to the first.
 
     Attributes:
-        overflowed: Whether a partial plan was dropped for lack of room.
+        overflowed: Whether a partial plan was dropped for lack of width.
     """
 
     def __init__(

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from fractions import Fraction
 from typing import NamedTuple, Protocol
 
-from .subproblem import Assignment, Choice, Subproblem
+from .subproblem import Assignment, JobPlacement, Subproblem
 
 
 @dataclass(frozen=True)
@@ -37,14 +37,14 @@ class RootRelaxation(NamedTuple):
 
     Attributes:
         bound: A bound of the goal.
-        reduced_costs: How far above the bound a plan must be if it makes each choice. It is empty
-            if the engine cannot say.
-        solution: How far the relaxation makes each choice, if the engine can say.
+        reduced_costs: How far above the bound a plan must be if it takes each placement. It is
+            empty if the engine cannot say.
+        solution: How far the relaxation takes each placement, if the engine can say.
     """
 
     bound: Fraction
-    reduced_costs: Mapping[Choice, float]
-    solution: Mapping[Choice, float] | None = None
+    reduced_costs: Mapping[JobPlacement, float]
+    solution: Mapping[JobPlacement, float] | None = None
 
 
 class EngineMonitor(Protocol):

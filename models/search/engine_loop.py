@@ -107,7 +107,7 @@ class EngineLoop:
         tightening = self._tightening
         if tightening.cutoff is not None and core.limit >= tightening.cutoff:
             return False
-        also = set(core.choices)
+        also = set(core.placements)
         if tightening.best is not None:
             also.update(tightening.merged.count(tightening.best))
         subproblem = reduced(tightening, self.root, core.limit, merge=True, also=also)
@@ -153,7 +153,7 @@ class EngineLoop:
             relaxed=self.root.solution if self.root else None,
         )
         name = self._engine.name
-        logger.info("%s: goal %s, %d choices", name, subproblem.goal, len(subproblem.choices))
+        logger.info("%s: goal %s, %d placements", name, subproblem.goal, len(subproblem.placements))
         tightening.method = name
         outcome = self._engine.solve(subproblem, watch)
 

@@ -13,14 +13,15 @@ from collections.abc import Iterator, Mapping
 from fractions import Fraction
 from typing import NamedTuple
 
+from ..integer.time_indexed import PlacementSum
 from ..objectives.forms import CostForm
-from .subproblem import Assignment, Choice, ChoiceSum, Subproblem
+from .subproblem import Assignment, JobPlacement, Subproblem
 
 
 class Condition(NamedTuple):
-    """At least `tasks` of a job's tasks, of which it has `job_tasks`, make one of these choices."""
+    """At least `tasks` of a job's `job_tasks` tasks take one of these placements."""
 
-    choices: list[Choice]
+    placements: list[JobPlacement]
     tasks: int
     job_tasks: int
 
@@ -39,21 +40,21 @@ def exclusion(subproblem: Subproblem, assignment: Assignment) -> list[Condition]
     There are none if the model has no need of them, as it lacks the plan.
     """
     counts = subproblem.count(assignment)
-    in_model = set(subproblem.choices).issuperset(counts)
+    in_model = set(subproblem.placements).issuperset(counts)
     overused = _overused(subproblem, counts) if in_model else None
     if overused:
-        return _no_less(subproblem, {choice: amount for amount, choice in overused}, counts)
+        return _no_less(subproblem, {placed: amount for amount, placed in overused}, counts)
     costs = _marginal_costs(subproblem, assignment)
     if costs:
         return _no_less(subproblem, costs, counts)
     if not in_model:
         return []
     jobs = subproblem.problem.jobs
-    return [Condition([choice], tasks, jobs[choice.job].count) for choice, tasks in counts.items()]
+    return [Condition([placed], tasks, jobs[placed.job].count) for placed, tasks in counts.items()]
 
 
-def _marginal_costs(subproblem: Subproblem, assignment: Assignment) -> dict[Choice, float]:
-    """Each choice's cost by a subgradient at a plan, if there is one and the plan is too dear."""
+def _marginal_costs(subproblem: Subproblem, assignment: Assignment) -> dict[JobPlacement, float]:
+    """Each placement's cost by a subgradient, if there is one, at a plan that is too dear."""
     problem, form = subproblem.problem, subproblem.problem.form
     if not isinstance(form, CostForm) or subproblem.goal != "level" or subproblem.at_most is None:
         return {}
@@ -63,21 +64,21 @@ def _marginal_costs(subproblem: Subproblem, assignment: Assignment) -> dict[Choi
     if subgradient is None:
         return {}
     return {
-        choice: subgradient.cost(problem.jobs[choice.job].tasks[0], choice.placement)
-        for choice in (*subproblem.choices, *subproblem.count(assignment))
+        placed: subgradient.cost(problem.jobs[placed.job].tasks[0], placed.placement)
+        for placed in (*subproblem.placements, *subproblem.count(assignment))
     }
 
 
-def _overused(subproblem: Subproblem, counts: Counter[Choice]) -> ChoiceSum | None:
+def _overused(subproblem: Subproblem, counts: Counter[JobPlacement]) -> PlacementSum | None:
     """The use of some row in a period in which the plan passes its limit."""
     problem = subproblem.problem
     used: Counter[tuple[int, int]] = Counter()
-    for choice, tasks in counts.items():
-        mode = problem.jobs[choice.job].mode_at(choice.placement)
+    for placed, tasks in counts.items():
+        mode = problem.jobs[placed.job].mode_at(placed.placement)
         if mode is None:
             continue
         for row, profile in mode.usage:
-            for period, amount in enumerate(profile, choice.start):
+            for period, amount in enumerate(profile, placed.start):
                 used[row, period] += tasks * amount
     for (row, period), amount in used.items():
         if amount > problem.rows[row].limits[period]:
@@ -86,14 +87,14 @@ def _overused(subproblem: Subproblem, counts: Counter[Choice]) -> ChoiceSum | No
 
 
 def _no_less(
-    subproblem: Subproblem, amounts: Mapping[Choice, float], counts: Counter[Choice]
+    subproblem: Subproblem, amounts: Mapping[JobPlacement, float], counts: Counter[JobPlacement]
 ) -> list[Condition]:
-    """The conditions that each job's tasks make choices of no smaller amounts than in a plan."""
-    planned = [choice for choice in counts if choice in amounts]
+    """The conditions that each job's tasks make placements of no smaller amounts than in a plan."""
+    planned = [placed for placed in counts if placed in amounts]
     conditions = []
-    for job, least in sorted({(choice.job, amounts[choice]) for choice in planned}):
-        own = subproblem.choices_by_job[job]
-        choices = [choice for choice in own if amounts.get(choice, -math.inf) >= least]
+    for job, least in sorted({(placed.job, amounts[placed]) for placed in planned}):
+        own = subproblem.placements_by_job[job]
+        placements = [placed for placed in own if amounts.get(placed, -math.inf) >= least]
         tasks = sum(counts[each] for each in planned if each.job == job and amounts[each] >= least)
-        conditions.append(Condition(choices, tasks, subproblem.problem.jobs[job].count))
+        conditions.append(Condition(placements, tasks, subproblem.problem.jobs[job].count))
     return conditions

@@ -67,9 +67,9 @@ class _PlanFinder:
         merged = tightening.merged
         costs = relaxation.by_patterns.choice_reduced_costs().tolist()
         self._reduced_costs: dict[tuple[int, Placement], float] = {}  # by task and placement
-        for choice, cost in zip(merged.choices, costs, strict=True):
-            for task in merged.problem.jobs[choice.job].tasks:
-                self._reduced_costs[task, choice.placement] = cost
+        for placed, cost in zip(merged.placements, costs, strict=True):
+            for task in merged.problem.jobs[placed.job].tasks:
+                self._reduced_costs[task, placed.placement] = cost
 
     def run(self) -> None:
         """Search until more is unlikely to help."""

@@ -1,8 +1,8 @@
 """The smallest model that still holds every plan up to a given goal.
 
 The main tool is reduced-cost fixing. A plan's goal is at least a relaxation's bound plus the
-reduced costs of its choices and patterns, so one whose reduced cost alone is too great can be left
-out.
+reduced costs of its placements and patterns, so one whose reduced cost alone is too great can be
+left out.
 """
 
 import math
@@ -16,7 +16,7 @@ from ..integer.problem import MW_ROW, Problem
 from ..objectives.forms import LeastReserve, ReserveDeviation
 from .engine import RootRelaxation
 from .size_classes import size_classes
-from .subproblem import Choice, Subproblem
+from .subproblem import JobPlacement, Subproblem
 from .tightening import BoundTightening
 
 MODEL_PATTERNS = 25_000  # with more, or for a level other than squares, a model is quicker without
@@ -29,7 +29,7 @@ def reduced(
     at_most: Fraction | None,
     *,
     merge: bool,
-    also: Iterable[Choice] = (),
+    also: Iterable[JobPlacement] = (),
 ) -> Subproblem | None:
     """The subproblem less what no plan up to `at_most` can use, or None if no such plan is left.
 
@@ -42,7 +42,7 @@ def reduced(
     """
     subproblem = tightening.subproblem
     if not subproblem.textbook:
-        subproblem = _with_fixed_choices(tightening, root, at_most, also)
+        subproblem = _with_fixed_placements(tightening, root, at_most, also)
     elif merge:
         subproblem = tightening.merged
 
@@ -76,25 +76,25 @@ def _with_patterns(
     return replace(subproblem, size_classes=classes)
 
 
-def _with_fixed_choices(
+def _with_fixed_placements(
     tightening: BoundTightening,
     root: RootRelaxation | None,
     at_most: Fraction | None,
-    also: Iterable[Choice],
+    also: Iterable[JobPlacement],
 ) -> Subproblem:
     merged = tightening.merged
-    kept = set(merged.choices)
+    kept = set(merged.placements)
     if tightening.survivors is not None:
         kept &= tightening.survivors
     if at_most is not None and tightening.relaxation:
         gap = float(at_most - tightening.relaxation.bound)
         affordable = tightening.relaxation.choice_reduced_costs() <= gap
-        kept.intersection_update(compress(merged.choices, affordable))
+        kept.intersection_update(compress(merged.placements, affordable))
     if at_most is not None and root:
         gap = float(at_most - root.bound)
-        kept.difference_update(choice for choice, cost in root.reduced_costs.items() if cost > gap)
+        kept.difference_update(placed for placed, cost in root.reduced_costs.items() if cost > gap)
     kept.update(also)
-    if len(kept) == len(merged.choices):
+    if len(kept) == len(merged.placements):
         return merged
     return merged.only(kept)
 
@@ -109,7 +109,7 @@ def _keeping_reserve(problem: Problem, least: Fraction) -> Problem:
 
 
 def _cut_is_possible(subproblem: Subproblem) -> bool:
-    """Whether the choices that are left can come to a total cut in the subproblem's range."""
+    """Whether the placements that are left can come to a total cut in the subproblem's range."""
     least_wanted, most_wanted = subproblem.cuts
     least, most = subproblem.problem.cut_range
     return max(least, least_wanted) <= min(most, most_wanted)

@@ -66,7 +66,10 @@ def size_classes(
         patterns: For each period, at least one.
         prices: The Lagrangian price of each item in each period.
     """
-    sizes = sorted(job.size for job in problem.jobs for _ in job.tasks if job.size)
+    sizes: list[int] = []
+    for job in problem.jobs:
+        sizes += job.count * list({size for mode in job.modes for size in mode.out if size})
+    sizes.sort()
     if not sizes:
         return None
     for widening in WIDENINGS:

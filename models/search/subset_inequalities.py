@@ -1,7 +1,7 @@
 """Linear sums that a quantile's excess over the mean is never below.
 
 Among any scenarios that are one more than may lie above the quantile, one lies under it. So the
-excess is at least the sum, over the choices made, of each one's least deviation from its mean in
+excess is at least the sum, over the placements made, of each one's least deviation from its mean in
 those scenarios. Every such subset gives a valid inequality; a greedy search picks a strong one.
 """
 
@@ -14,16 +14,16 @@ from ..bounds.arrays import Floats, Ints
 from ..objectives.forms import ScenarioQuantile
 from .subproblem import Subproblem
 
-LEAST_SHARE = 0.02  # of a choice, for it to have a say in the subsets
+LEAST_SHARE = 0.02  # of a placement, for it to have a say in the subsets
 DROPPED_SHARE = 0.2  # of the spare scenarios, in each step of the greedy search
 ROUNDING = 1e-12  # of a mean: more than summing it in floats can lose
 
 
 class _TaskSlices(NamedTuple):
-    """Where a task's risks lie in its `values`, for each period of each of its choices."""
+    """Where a task's risks lie in its `values`, for each period of each of its placements."""
 
     values: Floats
-    choices: Ints
+    placements: Ints
     periods: Ints
     firsts: Ints
     means: Floats
@@ -37,22 +37,24 @@ class SubsetInequalities:
         self._edges = np.array(form.edges)
         self._counts = np.diff(self._edges)
         self._sizes = self._counts - form.ranks
-        self._shape = len(form.ranks), len(subproblem.choices)
+        self._shape = len(form.ranks), len(subproblem.placements)
 
         self._slices = []
         first_choice = 0
-        for job, choices in zip(subproblem.problem.jobs, subproblem.choices_by_job, strict=True):
-            _, durations, starts = np.array(choices).T
+        for job, placements in zip(
+            subproblem.problem.jobs, subproblem.placements_by_job, strict=True
+        ):
+            _, durations, starts = np.array(placements).T
             slices = self._slices_of(job.tasks[0], durations, starts)
             if slices is not None:
-                self._slices.append(slices._replace(choices=slices.choices + first_choice))
-            first_choice += len(choices)
+                self._slices.append(slices._replace(placements=slices.placements + first_choice))
+            first_choice += len(placements)
 
     def strongest_at(self, shares: Floats) -> sparse.csr_array:
-        """The weighted inequalities, with a row for each period and a column for each choice.
+        """The weighted inequalities, with a row for each period and a column for each placement.
 
         Args:
-            shares: How far each choice is made where the inequalities are to be strong.
+            shares: How far each placement is made where the inequalities are to be strong.
         """
         if not self._slices:
             return sparse.csr_array(self._shape)
@@ -62,17 +64,17 @@ class SubsetInequalities:
             least = task.values[task.firsts[:, None] + subsets[task.periods]].min(axis=1)
             coefficients.append(least - task.means - ROUNDING * np.abs(task.means))
         periods = np.concatenate([task.periods for task in self._slices])
-        choices = np.concatenate([task.choices for task in self._slices])
+        placements = np.concatenate([task.placements for task in self._slices])
         weighted = self._form.excess_weight * np.concatenate(coefficients)
-        return sparse.csr_array((weighted, (periods, choices)), self._shape)
+        return sparse.csr_array((weighted, (periods, placements)), self._shape)
 
     def _slices_of(self, task: int, durations: Ints, starts: Ints) -> _TaskSlices | None:
         risk = self._form.task_risks[task]
         if risk is None or not len(risk.values):
             return None
-        choices = np.repeat(np.arange(len(starts)), durations)
-        offsets = np.arange(len(choices)) - (np.cumsum(durations) - durations)[choices]
-        starts = starts[choices]
+        placements = np.repeat(np.arange(len(starts)), durations)
+        offsets = np.arange(len(placements)) - (np.cumsum(durations) - durations)[placements]
+        starts = starts[placements]
         periods = starts + offsets
 
         # A start may have risks for only its first periods, or for none.
@@ -87,16 +89,16 @@ class SubsetInequalities:
             return None
         sums = np.add.reduceat(np.append(risk.values, 0.0), bounds)[::2]
         means = sums / self._counts[periods[given]]
-        return _TaskSlices(risk.values, choices[given], periods[given], firsts[given], means)
+        return _TaskSlices(risk.values, placements[given], periods[given], firsts[given], means)
 
     def _subsets(self, shares: Floats) -> Ints:
         """Each period's subset, with scenarios repeated to fill its row."""
         risks: list[list[Floats]] = [[] for _ in self._counts]
         for task in self._slices:
-            for entry in np.flatnonzero(shares[task.choices] >= LEAST_SHARE):
+            for entry in np.flatnonzero(shares[task.placements] >= LEAST_SHARE):
                 period, first = task.periods[entry], task.firsts[entry]
                 values = task.values[first : first + self._counts[period]]
-                risks[period].append(shares[task.choices[entry]] * values)
+                risks[period].append(shares[task.placements[entry]] * values)
 
         subsets = np.zeros((len(self._counts), self._sizes.max()), np.int64)
         for period, size in enumerate(self._sizes):
@@ -113,7 +115,7 @@ def strong_subset(risks: Floats, size: int) -> Ints:
     It starts from twice as many with the highest totals, and drops those that hold the sum down.
 
     Args:
-        risks: A row for each choice and a column for each scenario.
+        risks: A row for each placement and a column for each scenario.
         size: The number of scenarios to keep.
     """
     by_total = np.argsort(risks.sum(axis=0))

@@ -15,7 +15,7 @@ from ..bounds.shape import Lattice
 from ..integer.presolve import merge_identical, without_idle_rows
 from ..objectives.forms import CostForm
 from ..solver import Monitor
-from .subproblem import Assignment, Choice, Subproblem
+from .subproblem import Assignment, JobPlacement, Subproblem
 
 if TYPE_CHECKING:
     from ..bounds.relaxation import LagrangianRelaxation
@@ -31,7 +31,7 @@ class Reducer(Protocol):
     name: str  # what `Answer.proven_by` calls it
 
     def reduce(self, tightening: "BoundTightening", monitor: Monitor, deadline: float) -> None:
-        """Offer plans, raise the bound or rule out choices, until the monitor's `deadline`."""
+        """Offer plans, raise the bound or rule out placements, until the monitor's `deadline`."""
 
 
 class BoundTightening:
@@ -52,7 +52,7 @@ class BoundTightening:
         method: The name of the method that is at work.
         bound_by: The name of the method that proved the bound.
         relaxation: The Lagrangian relaxation of `merged`, once a method has made it.
-        survivors: If known, the only choices of `merged` that a plan below the cutoff can make.
+        survivors: If known, the only placements of `merged` that a plan below the cutoff can make.
         beam_searched: Whether the search's own heuristic has found a plan.
     """
 
@@ -70,7 +70,7 @@ class BoundTightening:
         self.method = BY_RELAXATION
         self.bound_by = BY_RELAXATION
         self.relaxation: LagrangianRelaxation | None = None
-        self.survivors: set[Choice] | None = None
+        self.survivors: set[JobPlacement] | None = None
         self.beam_searched = False
         self._changed = changed
 
@@ -139,7 +139,7 @@ class BoundTightening:
         return should_stop
 
     def relax(self, monitor: Monitor, deadline: float) -> None:
-        """Bound the level by Lagrangian relaxation, whose reduced costs also rule out choices."""
+        """Bound the level by Lagrangian relaxation, whose reduced costs rule out placements."""
         subproblem = self.subproblem
         wanted = subproblem.goal == "level" and not subproblem.textbook and self.problem.jobs
         if self.closed or self.relaxation or not wanted or isinstance(self.problem.form, CostForm):

@@ -5,21 +5,21 @@ from fractions import Fraction
 from ortools.sat.python import cp_model
 
 from ppmso.cp.model import Model
-from ppmso.cp.objective.scaling import CostScale
+from ppmso.cp.objective import CostScale
 from ppmso.models import evaluate
+from ppmso.models.integer.time_indexed import TimeIndexed
 from ppmso.models.integer.translate import to_problem, to_schedule
-from ppmso.models.search.subproblem import Subproblem
 from tests.support.random_cases import random_case
 
 
 def test_a_solution_of_the_model_keeps_every_rule():
     case = random_case("rules", 1)
     problem = to_problem(case)
-    model = Model(Subproblem(problem, "any", problem.cut_range))
+    model = Model(TimeIndexed(problem))
     solver = model.new_solver(seconds=60, threads=2)
     assert solver.parameters.num_workers == 2
     assert solver.solve(model.native) == cp_model.OPTIMAL
-    found = model.variables.assignment(map(solver.value, model.variables.start.values()))
+    found = model.assignment(map(solver.value, model.start.values()))
     assert evaluate(case, to_schedule(case, [found[task] for task in sorted(found)])).feasible
 
 

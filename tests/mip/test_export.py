@@ -1,8 +1,11 @@
 """Exported models."""
 
+import errno
+import os
 from dataclasses import replace
 
 import highspy
+import pyomo.core as pyo
 import pytest
 from click.testing import CliRunner
 
@@ -69,3 +72,19 @@ def test_export_declines_lole(tmp_path):
     outcome = CliRunner().invoke(cli, ["export", str(tmp_path / "case")])
     assert outcome.exit_code == 2
     assert "no integer model can state" in outcome.stderr
+
+
+@pytest.mark.parametrize(("owner", "name"), [(pyo.ConcreteModel, "write"), (os, "fsync")])
+def test_a_full_disk_gives_an_error_and_no_file(owner, name, tmp_path, monkeypatch):
+    def full(*_, **__):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    write_case(random_case("rules", 0), tmp_path / "case")
+    (tmp_path / "out").mkdir()
+    monkeypatch.setattr(owner, name, full)
+    arguments = ["export", str(tmp_path / "case"), "--out", str(tmp_path / "out" / "model.lp")]
+    outcome = CliRunner().invoke(cli, arguments, catch_exceptions=False)
+    assert outcome.exit_code == 2
+    assert "cannot write" in outcome.stderr
+    assert "No space left on device" in outcome.stderr
+    assert not list((tmp_path / "out").iterdir())

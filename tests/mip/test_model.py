@@ -5,8 +5,8 @@ import pytest
 
 from ppmso.cases import load_case
 from ppmso.mip.matrix import Matrix
-from ppmso.mip.model import Model
-from ppmso.mip.objective.scaling import LARGEST_COST
+from ppmso.mip.objective import LARGEST_COST, Objective
+from ppmso.mip.strengthening import StrengthenedModel
 from ppmso.models import Chronology, Unit
 from ppmso.models.integer.translate import to_problem
 from ppmso.models.search.subproblem import Subproblem
@@ -16,13 +16,15 @@ from tests.support.builders import small_case, task
 
 def level_model(case):
     problem = to_problem(case)
-    return Model(Subproblem(problem, "level", problem.cut_range))
+    model = StrengthenedModel(Subproblem(problem, "level", problem.cut_range))
+    Objective(model)
+    return model
 
 
 def test_constraints_are_named_after_their_equations():
     names = set()
     for name in ("21unit-mod", "22unit"):
-        model = Model(Subproblem(to_problem(load_case(name)), "any", (0, 3)))
+        model = StrengthenedModel(Subproblem(to_problem(load_case(name)), "any", (0, 3)))
         names.update(model.native.component_map())
     equations = ["eq1_one_outage", "eq3_load", "eq4_resource", "eq4_group", "eq5_precedence"]
     assert names.issuperset([*equations, "eq6_total_cut"])

@@ -38,7 +38,7 @@ def level_terms(subproblem: Subproblem) -> LevelTerms:
     """The terms of a subproblem's level. Their sum is never above it.
 
     Args:
-        subproblem: Its form, its choices, and the plans at which the terms must be exact.
+        subproblem: Its form, its placements, and the plans at which the terms must be exact.
     """
     match subproblem.problem.form:
         case SquaredReserve():

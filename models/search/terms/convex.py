@@ -11,7 +11,7 @@ from functools import cached_property
 from itertools import accumulate, pairwise
 from typing import NamedTuple, Protocol
 
-from ..subproblem import ChoiceSum
+from ...integer.time_indexed import PlacementSum
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,7 +25,7 @@ class Amount:
         base: Another amount that is added to it, which keeps nested sums short.
     """
 
-    terms: ChoiceSum
+    terms: PlacementSum
     low: int
     high: int
     base: "Amount | None" = None

@@ -3,7 +3,7 @@
 Each is a convex function of the MW out at that tier and the cheaper ones, with a kink for each
 reading of the load. A term gets a fixed number of lines, near the root relaxation's solution once
 that is known, and one more for each plan that the model has undervalued. So the model does not grow
-with the hours, and a term that is straight near that solution is only a cost of the choices.
+with the hours, and a term that is straight near that solution is only a cost of the placements.
 """
 
 import math
@@ -14,9 +14,10 @@ from fractions import Fraction
 from itertools import accumulate
 
 from ...integer.problem import MW_ROW
+from ...integer.time_indexed import PlacementSum
 from ...lattice import common_step
 from ...objectives.forms import ConvexCosts
-from ..subproblem import Choice, ChoiceSum, Subproblem
+from ..subproblem import JobPlacement, Subproblem
 from .convex import Amount, ConvexTerm, Loads, Shortfall
 from .level import LevelTerms
 from .placement_costs import fine_step
@@ -60,7 +61,7 @@ class _Dispatch:
                 self._tier_of[index] = int(form.task_levels[job.tasks[0]])
                 continue
             for period in job.compulsory_part():
-                self._most_out[period] -= job.count * job.size
+                self._most_out[period] -= job.count * job.least_size
 
         self._known = [self._out_up_to_tier(subproblem.count(p)) for p in subproblem.known_plans]
         self._relaxed = None
@@ -73,12 +74,12 @@ class _Dispatch:
         form, jobs = self._form, self._subproblem.problem.jobs
         loads = Loads(int(load) * self._load_scale for load in form.loads[period].tolist())
         out_at = self._out_at_tiers(period)
-        out_sum: ChoiceSum = []
+        out_sum: PlacementSum = []
         possible = 0
         terms = []
         for tier, installed in enumerate(form.capacity[period].tolist()):
             out_sum = out_sum + out_at[tier]
-            running = {choice.job for _, choice in out_at[tier]}
+            running = {placed.job for _, placed in out_at[tier]}
             possible += sum(jobs[job].count * jobs[job].size for job in running)
             out = Amount(out_sum, 0, max(0, min(possible, self._most_out[period])))
             capacity = int(installed) * self._load_scale
@@ -109,23 +110,23 @@ class _Dispatch:
         points += [low, *(round(by_tier[period][tier]) for by_tier in self._known)]
         return ConvexTerm(period, out, unserved, centre, points)
 
-    def _out_at_tiers(self, period: int) -> dict[int, ChoiceSum]:
+    def _out_at_tiers(self, period: int) -> dict[int, PlacementSum]:
         """What is out in a period at each tier."""
-        out_at: dict[int, ChoiceSum] = defaultdict(list)
-        for size, choice in self._subproblem.out_sum(period):
-            if choice.job in self._tier_of:
-                out_at[self._tier_of[choice.job]].append((size, choice))
+        out_at: dict[int, PlacementSum] = defaultdict(list)
+        for size, placed in self._subproblem.out_sum(period):
+            if placed.job in self._tier_of:
+                out_at[self._tier_of[placed.job]].append((size, placed))
         return out_at
 
-    def _out_up_to_tier(self, counts: Mapping[Choice, float]) -> list[list[float]]:
+    def _out_up_to_tier(self, counts: Mapping[JobPlacement, float]) -> list[list[float]]:
         """For each period and tier, what is out at that tier and the cheaper ones."""
         problem = self._subproblem.problem
         out = [[0.0] * len(self._weights) for _ in range(problem.periods)]
-        for choice, tasks in counts.items():
-            if not tasks or choice.job not in self._tier_of:
+        for placed, tasks in counts.items():
+            if not tasks or placed.job not in self._tier_of:
                 continue
-            for period in range(choice.start, choice.end):
-                out[period][self._tier_of[choice.job]] += tasks * problem.jobs[choice.job].size
+            for period, size in enumerate(self._subproblem.out_of(placed), placed.start):
+                out[period][self._tier_of[placed.job]] += tasks * size
         return [list(accumulate(by_tier)) for by_tier in out]
 
 

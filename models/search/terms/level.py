@@ -11,7 +11,7 @@ from fractions import Fraction
 from functools import cached_property
 from typing import NamedTuple
 
-from ..subproblem import Choice, Subproblem
+from ..subproblem import JobPlacement, Subproblem
 from .convex import Amount, ConvexTerm
 from .period_cuts import PeriodCut
 from .quantile import QuantileTerm
@@ -49,7 +49,7 @@ class LevelTerms:
 
     Attributes:
         constant: The part that no plan changes.
-        choice_costs: The cost of each task that makes a choice.
+        placement_costs: The cost of each task that takes a placement.
         pattern_costs: For each period, the cost of each of its patterns, if the model has patterns.
         convex: Convex functions of linear amounts.
         period_cuts: Further lower limits on those, if the model has size classes.
@@ -60,7 +60,7 @@ class LevelTerms:
     def __init__(self, subproblem: Subproblem, step: Fraction, from_floats: bool = False) -> None:
         self.step = step
         self.constant = Fraction(0)
-        self.choice_costs: dict[Choice, int] = dict.fromkeys(subproblem.choices, 0)
+        self.placement_costs: dict[JobPlacement, int] = dict.fromkeys(subproblem.placements, 0)
         self.pattern_costs: list[list[int]] = []
         self.convex: list[ConvexTerm] = []
         self.period_cuts: list[PeriodCut] = []
@@ -69,21 +69,23 @@ class LevelTerms:
         self._subproblem = subproblem
         self._from_floats = from_floats
 
-    def add_linear(self, price: int, terms: Iterable[tuple[int, Choice]]) -> None:
+    def add_linear(self, price: int, terms: Iterable[tuple[int, JobPlacement]]) -> None:
         """Add a price times a linear sum."""
-        for amount, choice in terms:
-            self.choice_costs[choice] += price * amount
+        for amount, placed in terms:
+            self.placement_costs[placed] += price * amount
 
     def normalise(self) -> None:
         """Move each job's least cost, and each period's cheapest pattern, into the constant."""
         subproblem = self._subproblem
         moved = size = 0
-        for job, choices in zip(subproblem.problem.jobs, subproblem.choices_by_job, strict=True):
-            least = min(self.choice_costs[choice] for choice in choices)
+        for job, placements in zip(
+            subproblem.problem.jobs, subproblem.placements_by_job, strict=True
+        ):
+            least = min(self.placement_costs[placed] for placed in placements)
             moved += job.count * least
             size += job.count * abs(least)
-            for choice in choices:
-                self.choice_costs[choice] -= least
+            for placed in placements:
+                self.placement_costs[placed] -= least
         for costs in self.pattern_costs:
             least = min(costs)
             moved += least
@@ -105,8 +107,10 @@ class LevelTerms:
         """No plan's terms add up to more than this."""
         subproblem = self._subproblem
         total = 0
-        for job, choices in zip(subproblem.problem.jobs, subproblem.choices_by_job, strict=True):
-            total += job.count * max(self.choice_costs[choice] for choice in choices)
+        for job, placements in zip(
+            subproblem.problem.jobs, subproblem.placements_by_job, strict=True
+        ):
+            total += job.count * max(self.placement_costs[placed] for placed in placements)
         total += sum(max(costs) for costs in self.pattern_costs)
         total += sum(term.greatest for term in self.convex)
         total += sum(term.greatest for term in self.peaks)
@@ -114,14 +118,14 @@ class LevelTerms:
 
     @cached_property
     def sensitivity(self) -> int:
-        """The most that one variable of a model can change the cost of a choice or of a period.
+        """The most that one variable of a model can change the cost of a placement or of a period.
 
         An engine's errors are about its tolerance times this.
         """
         by_period: dict[int, int] = defaultdict(int)
         for term in self.convex:
             by_period[term.period] += term.steepest * term.amount.largest_coefficient
-        effects = [1, *self.choice_costs.values(), *by_period.values()]
+        effects = [1, *self.placement_costs.values(), *by_period.values()]
         effects += [max(costs) for costs in self.pattern_costs]
         effects += [term.sensitivity for term in self.quantiles]
         for peak in self.peaks:

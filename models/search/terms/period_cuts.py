@@ -16,9 +16,10 @@ import numpy as np
 
 from ...bounds.arrays import Ints
 from ...bounds.items import size_of
-from ..class_rows import Flag, FlagSum
+from ...integer.time_indexed import PlacementSum
 from ..size_classes import SizeClasses
-from ..subproblem import ChoiceSum, Subproblem
+from ..subproblem import Subproblem
+from ..valid_inequalities import Flag, FlagSum
 from .convex import ConvexTerm
 
 PRICE_BITS = 14  # of the price of the largest job, at the slope of the deviation
@@ -30,7 +31,7 @@ class PeriodCut(NamedTuple):
 
     period: int
     unit: int
-    choices: ChoiceSum
+    placements: PlacementSum
     flags: FlagSum
 
 
@@ -64,7 +65,7 @@ def period_cuts(
 
 def _sums(
     subproblem: Subproblem, classes: SizeClasses, period: int, costs: Ints, prices: Ints
-) -> tuple[ChoiceSum, FlagSum]:
+) -> tuple[PlacementSum, FlagSum]:
     """The two sums of a cut, from the cost of each pattern and the price of each item."""
     tallies = classes.periods[period]
     # A price that a whole class shares can be left to the tally, which makes the row shorter.
@@ -74,7 +75,7 @@ def _sums(
     least = np.full(len(tallies.counts), np.iinfo(np.int64).max)
     np.minimum.at(least, tallies.tally_of, costs - tallies.patterns.counts @ prices)
     flags = [(cost, Flag("tally", period, tally)) for tally, cost in enumerate(least.tolist())]
-    choices: ChoiceSum = []
+    placements: PlacementSum = []
     for item, price in zip(tallies.patterns.items, prices.tolist(), strict=True):
-        choices += [(price, choice) for choice in subproblem.running[period].get(item, [])]
-    return choices, flags
+        placements += [(price, placed) for placed in subproblem.running[period].get(item, [])]
+    return placements, flags

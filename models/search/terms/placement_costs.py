@@ -14,20 +14,20 @@ def placement_terms(subproblem: Subproblem, form: PlacementCosts) -> LevelTerms:
     """The costs in whole granularities, which is exact, or else rounded down to a fine step."""
     jobs = subproblem.problem.jobs
     costs = {}
-    for choice in subproblem.choices:
-        costs[choice] = form.cost(jobs[choice.job].tasks[0], choice.placement)
+    for placed in subproblem.placements:
+        costs[placed] = form.cost(jobs[placed.job].tasks[0], placed.placement)
 
     if form.granularity is not None:
         terms = LevelTerms(subproblem, form.granularity)
         step = float(terms.step)
         terms.constant = round(form.offset / step) * terms.step
-        terms.add_linear(1, ((round(cost / step), choice) for choice, cost in costs.items()))
+        terms.add_linear(1, ((round(cost / step), placed) for placed, cost in costs.items()))
         return terms
 
     step = fine_step(max(map(abs, costs.values()), default=0.0))
     terms = LevelTerms(subproblem, Fraction(step), from_floats=True)
     terms.constant = Fraction(form.offset)
-    terms.add_linear(1, ((math.floor(cost / step), choice) for choice, cost in costs.items()))
+    terms.add_linear(1, ((math.floor(cost / step), placed) for placed, cost in costs.items()))
     return terms
 
 

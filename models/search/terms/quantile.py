@@ -8,14 +8,14 @@ import math
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, NamedTuple
 
-from ..subproblem import Choice
+from ..subproblem import JobPlacement
 
 if TYPE_CHECKING:
     from ...objectives.forms.placement_costs import Floats
 
 
 class ScenarioRow(NamedTuple):
-    """One scenario: what each choice adds to its deviation, and how far it can pass the excess."""
+    """One scenario: what each placement adds to its deviation, and its big-M."""
 
     deviations: "Floats"
     big_m: float
@@ -26,14 +26,14 @@ class QuantileTerm:
     """One period's excess.
 
     Attributes:
-        choices: Those that add to the period's risk. All the coefficients are in their order.
+        placements: Those that add to the period's risk. All the coefficients are in their order.
         exempt: How many scenarios may lie above the quantile.
         scenarios: The scenarios that the model states. Leaving some out can only lower the excess.
         minorants: Linear sums that the excess of no plan is below.
         greatest: No plan's excess, and no big-M, is above this.
     """
 
-    choices: list[Choice]
+    placements: list[JobPlacement]
     exempt: int
     scenarios: list[ScenarioRow]
     minorants: list["Floats"]
@@ -41,7 +41,7 @@ class QuantileTerm:
 
     @property
     def sensitivity(self) -> int:
-        """The most that one choice or one exemption can change the excess."""
+        """The most that one placement or one exemption can change the excess."""
         sums = [*self.minorants, *(row.deviations for row in self.scenarios)]
         effects = [float(abs(coefficients).max()) for coefficients in sums]
         return math.ceil(max(effects + [row.big_m for row in self.scenarios]))

@@ -3,8 +3,9 @@
 import math
 from fractions import Fraction
 
+from ...integer.time_indexed import PlacementSum
 from ...lattice import common_step
-from ..subproblem import Assignment, ChoiceSum, Subproblem
+from ..subproblem import Assignment, Subproblem
 from .convex import Amount, ConvexTerm, Loads, Shortfall, Square
 from .level import Allowance, LevelTerms, PeakTerm
 from .period_cuts import period_cuts
@@ -26,7 +27,7 @@ def square_terms(subproblem: Subproblem) -> LevelTerms:
         points = [by_period[period] for by_period in known]
         if not subproblem.patterns:
             likeliest = (points or [centre])[-1]
-            points += secant_points(subproblem, period, out, likeliest)
+            points += secant_points(subproblem, out, likeliest)
         term = ConvexTerm(period, out, square, centre, points)
 
         terms.constant += full * full + step * term.linear_part.intercept
@@ -59,7 +60,7 @@ def deviation_terms(subproblem: Subproblem) -> LevelTerms:
     terms.constant = shape.offset
     mean_price = 0
     for period, out in enumerate(_amounts_out(subproblem)):
-        own = [(shares * size, choice) for size, choice in out.terms]
+        own = [(shares * size, placed) for size, placed in out.terms]
         amount = Amount(own, shares * out.low + least_saved, shares * out.high + most_saved, saved)
         below_mean = Shortfall(1, Loads([0]), int(shape.knees[period] * shares * scale), scale)
         term = ConvexTerm(period, amount, below_mean, amount.low, [amount.high])
@@ -99,18 +100,19 @@ def _amounts_out(subproblem: Subproblem) -> list[Amount]:
 def _out_of(subproblem: Subproblem, assignment: Assignment) -> list[int]:
     """The steps of MW that a plan has out in each period."""
     out = [0] * subproblem.problem.periods
-    for choice, tasks in subproblem.count(assignment).items():
-        for period in range(choice.start, choice.end):
-            out[period] += tasks * subproblem.problem.jobs[choice.job].size
+    for placed, tasks in subproblem.count(assignment).items():
+        for period, size in enumerate(subproblem.out_of(placed), placed.start):
+            out[period] += tasks * size
     return out
 
 
-def _saving_sum(subproblem: Subproblem) -> ChoiceSum:
-    """The steps × periods by which a plan falls short of every job's longest outage."""
+def _saving_sum(subproblem: Subproblem) -> PlacementSum:
+    """The steps × periods by which a plan falls short of the most that each job can take out."""
     savings = []
-    for job, choices in zip(subproblem.problem.jobs, subproblem.choices_by_job, strict=True):
-        longest = max(job.durations())
-        for choice in choices:
-            if job.size and choice.duration < longest:
-                savings.append((job.size * (longest - choice.duration), choice))
+    for job, placements in zip(subproblem.problem.jobs, subproblem.placements_by_job, strict=True):
+        most = max(job.energies())
+        for placed in placements:
+            saved = most - sum(subproblem.out_of(placed))
+            if saved:
+                savings.append((saved, placed))
     return savings

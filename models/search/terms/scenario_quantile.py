@@ -1,7 +1,7 @@
 """The terms of a mean over scenarios plus the excess of a quantile.
 
-The mean is a cost for each choice. The excess of each period is a `QuantileTerm`, which outside the
-textbook formulation is strengthened in two ways:
+The mean is a cost for each placement. The excess of each period is a `QuantileTerm`, which outside
+the textbook formulation is strengthened in two ways:
 
 - A scenario's deviation passes the excess by no more than it passes that of any scenario under the
   quantile, which gives a smaller big-M.
@@ -17,7 +17,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...objectives.forms import ScenarioQuantile
-from ..subproblem import Choice, Subproblem
+from ..subproblem import JobPlacement, Subproblem
 from .level import LevelTerms
 from .placement_costs import placement_terms
 from .quantile import QuantileTerm, ScenarioRow
@@ -44,27 +44,27 @@ def scenario_terms(subproblem: Subproblem, form: ScenarioQuantile) -> LevelTerms
 
 
 class _PeriodRisks:
-    """The risks of one period, with a row for each choice and a column for each scenario."""
+    """The risks of one period, with a row for each placement and a column for each scenario."""
 
     def __init__(
         self,
         subproblem: Subproblem,
-        choices: list[Choice],
+        placements: list[JobPlacement],
         risks: Floats,
         rank: int,
         known: Sequence[Floats],
     ) -> None:
         self.risks = risks
         self._subproblem = subproblem
-        self._choices = choices
+        self._placements = placements
         self._deviations = risks - risks.mean(axis=1, keepdims=True)
         self._scenarios = risks.shape[1]
         self._exempt = self._scenarios - 1 - rank
         # In each known plan, the scenarios from the quantile up.
         self._highest = [tuple(np.sort(np.argsort(totals)[rank:]).tolist()) for totals in known]
 
-        job_of = np.array([choice.job for choice in choices])
-        jobs, self._first_choices = np.unique(job_of, return_index=True)
+        job_of = np.array([placed.job for placed in placements])
+        jobs, self._first_placements = np.unique(job_of, return_index=True)
         self._job_counts = np.array([subproblem.problem.jobs[job].count for job in jobs])
 
     def term(self, in_full: bool) -> QuantileTerm | None:
@@ -79,11 +79,11 @@ class _PeriodRisks:
         if upper.max() <= 0 or not (rows or minorants):
             return None
         greatest = math.ceil(max(upper.max(), *(row.big_m for row in rows), 0.0)) + 1
-        return QuantileTerm(self._choices, self._exempt, rows, minorants, greatest)
+        return QuantileTerm(self._placements, self._exempt, rows, minorants, greatest)
 
     def _greatest(self, coefficients: Floats) -> Floats:
-        """For each column, its sum if every task makes the choice that adds most, or stays away."""
-        by_job = np.maximum.reduceat(coefficients, self._first_choices)
+        """For each column, its sum if every task is placed where it adds most, or stays away."""
+        by_job = np.maximum.reduceat(coefficients, self._first_placements)
         sums: Floats = self._job_counts @ np.maximum(by_job, 0.0)
         return sums
 
@@ -115,35 +115,37 @@ def _period_risks(
     periods = [period for period in range(len(form.ranks)) if edges[period + 1] > edges[period] + 1]
     if not periods:
         return
-    choices: dict[int, list[Choice]] = {period: [] for period in periods}
+    placements: dict[int, list[JobPlacement]] = {period: [] for period in periods}
     rows: dict[int, list[Floats]] = {period: [] for period in periods}
-    for choice in subproblem.choices:
-        risks = _risks_of(subproblem, form, choice)
-        first = edges[choice.start]
-        for period in range(choice.start, choice.end):
+    for placed in subproblem.placements:
+        risks = _risks_of(subproblem, form, placed)
+        first = edges[placed.start]
+        for period in range(placed.start, placed.end):
             if period in rows and edges[period + 1] - first <= len(risks):
-                choices[period].append(choice)
+                placements[period].append(placed)
                 rows[period].append(risks[edges[period] - first : edges[period + 1] - first])
 
     totals = [
         _total_risks(subproblem, form, subproblem.count(plan)) for plan in subproblem.known_plans
     ]
     for period in periods:
-        if choices[period]:
+        if placements[period]:
             known = [each[edges[period] : edges[period + 1]] for each in totals]
             risks = weight * np.array(rows[period])
-            yield _PeriodRisks(subproblem, choices[period], risks, form.ranks[period], known)
+            yield _PeriodRisks(subproblem, placements[period], risks, form.ranks[period], known)
 
 
-def _risks_of(subproblem: Subproblem, form: ScenarioQuantile, choice: Choice) -> Floats:
-    return form.risks(subproblem.problem.jobs[choice.job].tasks[0], choice.placement)
+def _risks_of(subproblem: Subproblem, form: ScenarioQuantile, placed: JobPlacement) -> Floats:
+    return form.risks(subproblem.problem.jobs[placed.job].tasks[0], placed.placement)
 
 
-def _total_risks(subproblem: Subproblem, form: ScenarioQuantile, counts: Counter[Choice]) -> Floats:
+def _total_risks(
+    subproblem: Subproblem, form: ScenarioQuantile, counts: Counter[JobPlacement]
+) -> Floats:
     """A plan's risk in every scenario of every period."""
     totals = np.zeros(form.edges[-1])
-    for choice, tasks in counts.items():
-        risks = _risks_of(subproblem, form, choice)
-        first = form.edges[choice.start]
+    for placed, tasks in counts.items():
+        risks = _risks_of(subproblem, form, placed)
+        first = form.edges[placed.start]
         totals[first : first + len(risks)] += tasks * risks
     return totals

@@ -81,7 +81,7 @@ def test_a_model_that_starts_with_few_lines_and_no_scenarios_is_made_exact(solve
 @pytest.mark.parametrize("objective", ["requests", "lost_profit", "scenario_risk"])
 def test_the_methods_for_large_costs_lose_no_optimum(objective, solver, monkeypatch):
     monkeypatch.setattr(sizing, "FEWEST_RELAXED_TERMS", 0)
-    monkeypatch.setattr(cores, "FEWEST_CHOICES", 0)
+    monkeypatch.setattr(cores, "FEWEST_PLACEMENTS", 0)
     monkeypatch.setattr(cores, "FIRST_WIDTH", 2)
     for rule in RULES:
         case = extended_case(rule, objective, 0)

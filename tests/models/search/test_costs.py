@@ -83,7 +83,7 @@ def test_the_relaxation_and_its_reduced_costs_bound_every_plan(objective):
         root = CostRelaxation(subproblem).solve(lambda: False, better_bounds.append)
         raised += bool(better_bounds)
         for value, plan in feasible_plans(case):
-            reduced_cost = sum(root.reduced_costs[choice] for choice in subproblem.count(plan))
+            reduced_cost = sum(root.reduced_costs[placed] for placed in subproblem.count(plan))
             assert root.bound + Fraction(reduced_cost) <= value
     assert raised
 

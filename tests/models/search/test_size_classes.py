@@ -12,12 +12,12 @@ from ppmso.models import Monitor
 from ppmso.models.integer.problem import Job
 from ppmso.models.integer.translate import to_plan, to_problem
 from ppmso.models.search import methods
-from ppmso.models.search.class_rows import Flag, class_rows
 from ppmso.models.search.reductions import reduced
 from ppmso.models.search.solve_monitor import SolveMonitor
 from ppmso.models.search.subproblem import Subproblem
 from ppmso.models.search.terms import level_terms
 from ppmso.models.search.tightening import BoundTightening
+from ppmso.models.search.valid_inequalities import Flag, class_rows
 from tests.support.claims import assert_proves
 from tests.support.extended_cases import RULES, extended_case, ranked_schedules
 
@@ -46,14 +46,14 @@ def with_one_mean(case):
 
 
 def flags_of(subproblem, counts):
-    """The flags that are 1 when these choices are made."""
+    """The flags that are 1 when these placements are made."""
     classes = subproblem.size_classes
     flags = Counter()
     before = [0] * len(classes.smallest)
     for period, tallies in enumerate(classes.periods):
-        choices = [subproblem.running[period].get(item, []) for item in tallies.patterns.items]
+        placements = [subproblem.running[period].get(item, []) for item in tallies.patterns.items]
         running = (
-            [sum(counts[each] for each in own) for own in choices] @ classes.members
+            [sum(counts[each] for each in own) for own in placements] @ classes.members
         ).tolist()
         flags[Flag("tally", period, tallies.counts.tolist().index(running))] = 1
         for size_class, jobs in enumerate(running):
@@ -69,7 +69,7 @@ def assert_rows_hold(subproblem, problem, plan):
     values = {**counts, **flags_of(subproblem, counts)}
 
     def total(row):
-        return sum(weight * values.get(each, 0) for weight, each in [*row.choices, *row.flags])
+        return sum(weight * values.get(each, 0) for weight, each in [*row.placements, *row.flags])
 
     for row in class_rows(subproblem):
         assert total(row) == row.limit or (total(row) < row.limit and not row.is_equation)

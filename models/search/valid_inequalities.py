@@ -1,0 +1,140 @@
+"""Rows that tighten a model's linear relaxation, in a form that both engines state.
+
+*Precedence rows* state Eq. 5 in each period, in place of once on the starts.
+
+*Class rows* tie the size classes to the placements. Each period takes one count vector. Another
+variable says whether at least k jobs of a class are running. Each of those that turns on needs a
+job of the class to start, as in the start-up rows of unit commitment. Without that, a relaxation
+can mix 0 and 4 running jobs in one period and have 2 in the next, with no start.
+"""
+
+from collections.abc import Iterator
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from ..integer.problem import JobPrecedence
+from ..integer.time_indexed import PlacementSum
+from .size_classes import SizeClasses, class_of
+from .subproblem import JobPlacement, Subproblem
+
+
+class Flag(NamedTuple):
+    """A binary variable.
+
+    Attributes:
+        kind: "tally": the period has the tally of this number. "count": at least this number of
+            the class are running. "rise": that count is reached now, and was not the period before.
+        period: The period.
+        number: The tally's position, or the count.
+        size_class: The class, except for a tally.
+    """
+
+    kind: Literal["tally", "count", "rise"]
+    period: int
+    number: int
+    size_class: int = 0
+
+
+FlagSum = list[tuple[int, Flag]]
+
+
+class LinearRow(NamedTuple):
+    """A sum of placements and flags that is at most `limit`, or exactly that if `is_equation`."""
+
+    placements: PlacementSum
+    flags: FlagSum
+    limit: int = 0
+    is_equation: bool = True
+
+
+def precedence_rows(subproblem: Subproblem, precedence: JobPrecedence) -> Iterator[LinearRow]:
+    """Sets of the two jobs' placements, of which a plan takes at most one."""
+
+    def at_most_one(placements: list[JobPlacement]) -> LinearRow:
+        return LinearRow([(1, each) for each in placements], [], limit=1, is_equation=False)
+
+    before = subproblem.outages_of(precedence.before)
+    after = subproblem.outages_of(precedence.after)
+    for period in sorted({each.start for each in after}):
+        # The successor cannot have started while the predecessor is still running.
+        unfinished = [each for each in before if each.end + precedence.min_gap > period]
+        if unfinished:
+            yield at_most_one(unfinished + [each for each in after if each.start <= period])
+        if precedence.max_gap is None:
+            continue
+        # Nor can it still be waiting when the longest gap has run out.
+        long_ended = [each for each in before if each.end + precedence.max_gap < period]
+        if long_ended:
+            yield at_most_one(long_ended + [each for each in after if each.start >= period])
+
+
+def class_rows(subproblem: Subproblem) -> Iterator[LinearRow]:
+    """The rows of a subproblem's size classes.
+
+    Args:
+        subproblem: Without size classes, it has no such rows.
+    """
+    classes = subproblem.size_classes
+    if classes is None:
+        return
+    for period, tallies in enumerate(classes.periods):
+        one_tally = [(1, Flag("tally", period, each)) for each in range(len(tallies.counts))]
+        yield LinearRow([], one_tally, limit=1)
+
+    for size_class in range(len(classes.smallest)):
+        running = _running_in_class(subproblem, classes, size_class)
+        own_jobs = {each.job for placements in running for each in placements}
+        has_several = sum(subproblem.problem.jobs[job].count for job in own_jobs) > 1
+        earlier: list[Flag] = []
+        for period, tallies in enumerate(classes.periods):
+            most = int(tallies.counts[:, size_class].max())
+            counts = [Flag("count", period, number, size_class) for number in range(1, most + 1)]
+            yield from _count_rows(classes, counts)
+            if running[period] or counts:
+                placements = [(-1, each) for each in running[period]]
+                yield LinearRow(placements, [(1, each) for each in counts])
+            if period and counts and has_several:
+                # A job also enters a class when its unit's rating changes.
+                before = set(running[period - 1])
+                entering = [(-1, each) for each in running[period] if each not in before]
+                yield from _start_up_rows(earlier, counts, entering)
+            earlier = counts
+
+
+def _running_in_class(
+    subproblem: Subproblem, classes: SizeClasses, size_class: int
+) -> list[list[JobPlacement]]:
+    """For each period, the placements whose MW out then belong to a class."""
+    return [
+        sorted(
+            each
+            for size, each in subproblem.out_sum(period)
+            if class_of(size, classes.smallest) == size_class
+        )
+        for period in range(len(classes.periods))
+    ]
+
+
+def _count_rows(classes: SizeClasses, counts: list[Flag]) -> Iterator[LinearRow]:
+    """At least k jobs are running if exactly k are, or at least k + 1."""
+    above: FlagSum = []
+    for count in reversed(counts):
+        running = classes.periods[count.period].counts[:, count.size_class]
+        exactly = np.flatnonzero(running == count.number).tolist()
+        tallies = [(1, Flag("tally", count.period, each)) for each in exactly]
+        yield LinearRow([], [*tallies, *above, (-1, count)])
+        above = [(1, count)]
+
+
+def _start_up_rows(
+    earlier: list[Flag], counts: list[Flag], starting: PlacementSum
+) -> Iterator[LinearRow]:
+    """No more counts are newly reached than jobs start."""
+    rises: FlagSum = []
+    for before, count in zip(earlier, counts, strict=False):
+        rise = count._replace(kind="rise")
+        yield LinearRow([], [(1, count), (-1, before), (-1, rise)], is_equation=False)
+        rises.append((1, rise))
+    rises += [(1, count) for count in counts[len(earlier) :]]
+    yield LinearRow(starting, rises, is_equation=False)
