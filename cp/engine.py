@@ -82,13 +82,13 @@ def _lean_on_relaxation(solver: cp_model.CpSolver, model: StrengthenedModel) -> 
     parameters = solver.parameters
     parameters.add_lp_constraints_lazily = False
     parameters.root_lp_iterations = ROOT_ITERATIONS
-    # Cutting planes and probing cost more solves of the relaxation than they save.
+    # Cutting planes, probing and presolve cost more time than they save.
     parameters.cut_level = 0
     parameters.cp_model_probing_level = 0
     parameters.use_sat_inprocessing = False
-    if model.subproblem.patterns:
-        model.branch_on_longest_first()
-        parameters.search_branching = cp_model.FIXED_SEARCH
+    parameters.cp_model_presolve = False
+    model.branch_on_largest_first()
+    parameters.search_branching = cp_model.FIXED_SEARCH
 
 
 class _PlanReporter(cp_model.CpSolverSolutionCallback):

@@ -76,10 +76,16 @@ class StrengthenedModel(Model):
         """A sum of the flags of the size classes. Each gets its variable when it is first used."""
         return [(coefficient, self._flags[flag]) for coefficient, flag in terms]
 
-    def branch_on_longest_first(self) -> None:
-        """Have a fixed search place the longest outages first, as the short ones then fill gaps."""
-        ordered = sorted(self.start, key=lambda each: -each.duration)
-        variables = [self.start[each] for each in ordered]
+    def branch_on_largest_first(self) -> None:
+        """Give a fixed search its order, in which what is hardest to fit in comes first.
+
+        That is how many jobs of each size class run, from the largest class and period by period,
+        and then the starts of the outages, from the longest.
+        """
+        counts = [flag for flag in self._flags if flag.kind == "count"]
+        counts.sort(key=lambda flag: (-flag.size_class, -flag.period))
+        variables = [self._flags[flag] for flag in counts]
+        variables += [self.start[each] for each in sorted(self.start, key=lambda e: -e.duration)]
         self.native.add_decision_strategy(variables, CHOOSE_FIRST, SELECT_MAX_VALUE)
 
     def _order_identical_tasks(self) -> None:

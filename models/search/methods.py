@@ -74,7 +74,8 @@ class Methods:
         if self._reducer is None:
             for tightening, share in turns():
                 deadline = self._deadline(BEAM_SHARE * share)
-                find_plans(tightening, tightening.stopping_rule(self._monitor, deadline))
+                should_stop = tightening.stopping_rule(self._monitor, deadline)
+                find_plans(tightening, should_stop, is_handed=self._monitor.incumbent is not None)
         # A component that runs out of its share gets a second turn with what the others leave.
         for _ in range(min(2, len(loops))):
             for tightening, share in turns():

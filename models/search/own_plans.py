@@ -29,12 +29,16 @@ FREE_SHARES = (0.5, 0.9)  # of the tasks, the least and the most in a neighbourh
 PATIENCE = 2  # neighbourhoods in a row without a better plan, for each task
 
 
-def find_plans(tightening: BoundTightening, should_stop: Callable[[], bool]) -> None:
+def find_plans(
+    tightening: BoundTightening, should_stop: Callable[[], bool], *, is_handed: bool = False
+) -> None:
     """Offer good plans to a subproblem, if its Lagrangian relaxation has patterns.
 
     Args:
         tightening: The subproblem. Its best plan, if it has one, says how much each task is cut.
         should_stop: Is asked many times a second.
+        is_handed: Whether that plan is another solver's. If a narrow beam cannot beat such a plan,
+            the time is better spent on the proof.
     """
     relaxation = tightening.relaxation
     if relaxation is None or tightening.subproblem.most_moves is not None or should_stop():
@@ -43,7 +47,7 @@ def find_plans(tightening: BoundTightening, should_stop: Callable[[], bool]) -> 
     if priced is None:
         return
     graph = pattern_graph(priced.tree, priced.reduced_costs)
-    _PlanFinder(tightening, relaxation, graph, should_stop).run()
+    _PlanFinder(tightening, relaxation, graph, should_stop).run(is_handed)
 
 
 class _PlanFinder:
@@ -71,14 +75,17 @@ class _PlanFinder:
             for task in merged.problem.jobs[placed.job].tasks:
                 self._reduced_costs[task, placed.placement] = cost
 
-    def run(self) -> None:
+    def run(self, is_handed: bool) -> None:
         """Search until more is unlikely to help."""
         tightening = self._tightening
         every_task = {job.tasks[0] for job in self._problem.jobs}
+        first_value = tightening.value
         for width in WIDTHS:
             for backwards in (False, True):
                 if not self._search(every_task, width, backwards=backwards):
                     return
+            if is_handed and first_value is not None and tightening.value == first_value:
+                return
         patience = PATIENCE * len(every_task)
         failures = 0
         while failures < patience and tightening.best is not None and not self._should_stop():

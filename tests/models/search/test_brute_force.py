@@ -10,6 +10,7 @@ from ppmso.models.integer.translate import to_problem
 from ppmso.models.objectives.forms import SquaredReserve
 from ppmso.models.search import cores, reductions, sizing
 from ppmso.models.search.terms import convex_costs, scenario_quantile, secant_cuts
+from tests.models.bounds.test_ratings import rated_case
 from tests.support.claims import assert_proves
 from tests.support.extended_cases import COST_OBJECTIVES, RULES, extended_case, ranked_schedules
 from tests.support.random_cases import FLAVOURS, OBJECTIVES, random_case, ranked
@@ -108,3 +109,14 @@ def test_the_random_cases_do_stress_the_reductions():
     assert all(max(job.size for job in problem.jobs) ** 2 > 2**53 for problem in problems("huge"))
     rules = {row.rule for problem in problems("rules") for row in problem.rows}
     assert rules == {"reserve", "resource", "group", "group_mw", "area_reserve", "overlap"}
+
+
+@pytest.mark.slow
+@engines
+@pytest.mark.parametrize("objective", OBJECTIVES)
+def test_an_outage_whose_mw_differ_by_period_is_counted_at_each(objective, solver):
+    for seed in range(4):
+        case = rated_case(objective, seed)
+        best, runner_up = best_and_runner_up(ranked_schedules(case))
+        assert_proves(solver, case, best, formulation="reduced", start=runner_up)
+        assert_proves(solver, case, best, formulation="plain")

@@ -95,7 +95,7 @@ def test_every_plan_of_interest_keeps_every_row():
 
 @pytest.mark.parametrize("solver", ["mip", "cp"])
 def test_an_engine_finds_the_optimum_through_the_rows(solver, monkeypatch):
-    monkeypatch.setattr(methods, "find_plans", lambda *_: None)
+    monkeypatch.setattr(methods, "find_plans", lambda *_, **__: None)
     for rule in RULES:
         case = extended_case(rule, "lvl", 0)
         _, best = ranked_schedules(case)[0]
