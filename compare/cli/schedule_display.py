@@ -166,9 +166,10 @@ def _say_requests(view: ScheduleView, rows: Sequence[GanttRow]) -> None:
     moved, granted = [], []
     for row in rows:
         if row.request_granted:
-            granted.append(f"granted: {row.task.label}, {_where(case, row.periods)}")
+            asked = f", asked for {row.requested_day}" if row.requested_day else ""
+            granted.append(f"granted: {row.task.label}, {_where(case, row.periods)}{asked}")
         elif row.requested:
-            asked = case.name_periods([row.requested.start])
+            asked = row.requested_day or case.name_periods([row.requested.start])
             outcome = f"asked for {asked}: {request_outcome(row)}"
             moved.append(f"moved: {row.task.label}, {outcome}. {request_reason(view, row)}")
     heading = f"Requests: {len(granted):,} granted, {len(moved):,} moved."
@@ -181,6 +182,7 @@ def _request_json(view: ScheduleView, row: GanttRow) -> dict[str, Any]:
         "task": row.task.name,
         "unit": row.task.unit,
         "requested_start": row.task.requested_start,
+        "requested_date": row.requested_day or None,
         "start": row.outage.start,
         "granted": row.request_granted,
         "reason": request_reason(view, row),

@@ -108,8 +108,15 @@ class GanttRow:
         return self._periods_from(self.task.requested_start)
 
     @property
+    def requested_day(self) -> str:
+        """The date that was asked for, if that lies inside the requested period."""
+        day, start = self.task.requested_date, self.requested.start
+        first, last = self.case.first_day(start), self.case.last_day(start)
+        return str(day) if day and first and last and first < day <= last else ""
+
+    @property
     def request_granted(self) -> bool:
-        """Whether the outage starts when its owner asked."""
+        """Whether the outage starts in the period that its owner asked for."""
         if self.outage is None or not self.requested:
             return False
         return self.outage.start == self.requested.start

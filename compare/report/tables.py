@@ -94,7 +94,7 @@ def request_table(view: ScheduleView, rows: Sequence[GanttRow]) -> TextTable:
     return TextTable(
         [
             *_identity(case, rows),
-            TextColumn("Requested", "stretch", [stretch(case, row.requested) for row in rows]),
+            TextColumn("Requested", "stretch", list(map(_request, rows))),
             TextColumn("Planned", "stretch", [_placing(case, row.periods) for row in rows]),
             TextColumn("Outcome", "name", list(map(request_outcome, rows))),
             TextColumn("Why", "prose", [request_reason(view, row) for row in rows]),
@@ -106,6 +106,8 @@ def request_outcome(row: GanttRow) -> str:
     """What became of a request: "granted", "deferred", or such as "2 weeks later"."""
     if row.deferred:
         return "deferred"
+    if row.request_granted and row.requested_day:
+        return f"granted, from the start of that {row.case.period_noun}"
     if row.request_granted:
         return "granted"
     return shift(row.case, row.periods.start - row.requested.start)
@@ -176,6 +178,10 @@ def _identity(case: Case, rows: Sequence[GanttRow]) -> list[TextColumn]:
 
 def _periods_heading(case: Case) -> str:
     return f"{case.period_noun.capitalize()}s"
+
+
+def _request(row: GanttRow) -> str:
+    return row.requested_day or stretch(row.case, row.requested)
 
 
 def _start(row: GanttRow) -> str:

@@ -6,9 +6,9 @@ from typing import Any
 
 import click
 
-from ....cases import load_case, read_schedule
+from ....cases import read_schedule
 from ....models import Evaluation
-from ...api import check
+from ...api import check, open_case
 from ...report.page import REPORT, check_report
 from ...report.summary import check_sentence
 from ...report.view import ScheduleView
@@ -17,7 +17,7 @@ from ...results.figures import broken_rules, figure
 from ..console import Exit, say, say_json
 from ..destination import Destination
 from ..display import say_aim, say_title
-from ..options import json_option
+from ..options import json_option, objective_option
 from ..schedule_display import consequences_json, say_consequences, say_risk_table, say_violations
 
 _OBJECTIVE_DIGITS = 12  # enough to compare with another checker
@@ -36,10 +36,13 @@ _OBJECTIVE_DIGITS = 12  # enough to compare with another checker
     type=click.Path(path_type=Path),
     help="Write the report, with the broken rules marked, to an .html file or a folder.",
 )
+@objective_option
 @json_option
-def command(source: str, path: Path, periods: bool, out: Path | None, as_json: bool) -> None:
+def command(
+    source: str, path: Path, periods: bool, out: Path | None, objective: str | None, as_json: bool
+) -> None:
     """Score anyone's schedule (.csv, .xlsx, .txt or .json), and name each rule that it breaks."""
-    case = load_case(source)
+    case = open_case(source, objective)
     schedule = read_schedule(case, path)
     destination = None
     if out:

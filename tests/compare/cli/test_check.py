@@ -2,6 +2,7 @@
 
 import json
 from dataclasses import replace
+from datetime import date
 from pathlib import Path
 
 import pytest
@@ -18,7 +19,7 @@ def check(compare, monkeypatch):
     """Check a schedule of a case that is built in Python."""
 
     def invoke(case, schedule, options=""):
-        monkeypatch.setattr("ppmso.compare.cli.commands.check.load_case", lambda _: case)
+        monkeypatch.setattr("ppmso.compare.api.load_case", lambda source, **_: case)
         write_schedule(case, schedule, "given.json")
         return compare(f"check case given.json {options}")
 
@@ -33,6 +34,26 @@ def test_each_broken_rule_is_named_and_marked_in_the_report(check):
     assert "The schedule has 1 broken rule." in page
     assert page.count('title="Breaks a rule: 2027-01-11 to 2027-01-17"') == 2
     assert page.count("breaks a rule (group)") == 2
+
+
+def test_a_request_in_mid_week_is_shown_as_it_was_made(check):
+    start = PLAN.by_task["A"].start
+    saturday = date.fromordinal(STATION.first_day(start).toordinal() + 5)
+    tasks = [
+        replace(each, requested_start=start, requested_date=saturday) if each.name == "A" else each
+        for each in STATION.tasks
+    ]
+    outcome = check(replace(STATION, tasks=tasks), PLAN, "--out checked.html")
+    page = Path("checked.html").read_text("utf-8")
+    assert f"asked for {saturday}" in outcome.stdout
+    assert f"<span>{saturday}</span>" in page
+    assert f"Requested: {saturday}" in page
+    assert "granted, from the start of that week" in page
+
+
+def test_another_objective_scores_the_same_schedule(check):
+    document = json.loads(check(STATION, PLAN, "--json --objective min_reserve").stdout)
+    assert document["objective"] == min(document["reserve_mw"])
 
 
 def test_a_schedule_that_cannot_be_scored_still_gets_its_report(check):
