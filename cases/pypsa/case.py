@@ -27,7 +27,7 @@ from ..layouts import UNITS
 from ..load_series.periods import Slots, to_load
 from ..notes import Problems, merging_notes, note, quoted
 from ..reading.assembly import read_case
-from ..reading.load import Load
+from ..reading.periods import Load
 from ..reading.source import Source
 from ..reading.timeline import Timeline
 from ..tables.dates import parse_moment, shows_day_first

@@ -81,7 +81,7 @@ class CsvFolder:
         if as_text:
             table = table.fillna("").map(str.strip).rename(index=str.strip)
             return table[(table != "").any(axis=1) | np.asarray(table.index != "")]
-        return table[table.notna().any(axis=1) | table.index.notna()]
+        return table[table.notna().any(axis=1) | np.asarray(table.index.notna())]
 
     def copy(self, changes: Changes, out: Path) -> dict[Path, bytes]:
         """The files of a changed copy."""
