@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import replace
 from fractions import Fraction
 from typing import Any
@@ -100,5 +101,7 @@ class Record:
     def _bound(self, most_lost_work: int) -> Fraction | None:
         """A bound of the objective over the schedules that lose no more work than this."""
         if most_lost_work not in self._bounds:
-            self._bounds[most_lost_work] = quick_bound(self._problem, most_lost_work)
+            self._bounds[most_lost_work] = None
+            with suppress(NotImplementedError):  # the form has no minorant
+                self._bounds[most_lost_work] = quick_bound(self._problem, most_lost_work)
         return self._bounds[most_lost_work]

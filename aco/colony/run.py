@@ -12,7 +12,6 @@ import numpy as np
 from ...models import Answer, Case, Monitor, Request
 from ...models.integer.decomposition import decompose
 from ...models.integer.problem import DEFERRED, Plan, Problem
-from ...models.objectives.forms import BlackBox
 from ..record import Record
 from .levelling.refinement import is_worth_rebuilding
 from .levelling.search import LevellingSearch, compile_levelling, supports
@@ -243,14 +242,10 @@ MOST_COMPONENTS = 16  # past this, the ants are too short-lived for a subcolony 
 
 def local_searches(case: Case, problem: Problem, context: SearchContext) -> list[Search]:
     """One search for each independent component of the problem, or one for the whole."""
-    if isinstance(problem.form, BlackBox):
-        from .general.search import BlackBoxSearch
-
-        return [BlackBoxSearch(case, problem, context)]
     if not supports(problem):
-        from .general.search import GeneralSearch
+        from .general.search import general_search
 
-        return [GeneralSearch(problem, context)]
+        return [general_search(case, problem, context)]
     seed, _ = context.keys
     return [
         LevellingSearch(component, replace(context, keys=(seed, number)))
@@ -258,7 +253,7 @@ def local_searches(case: Case, problem: Problem, context: SearchContext) -> list
     ]
 
 
-def compile_search(case: Case, problem: Problem) -> None:
+def compile_search(problem: Problem) -> None:
     """Compile the search that serves a problem, or load it from the cache."""
     if supports(problem):
         compile_levelling(with_beam=is_worth_rebuilding(problem))

@@ -25,7 +25,7 @@ class Colony:
         """
         from .run import compile_search
 
-        compile_search(case, to_problem(case))
+        compile_search(to_problem(case))
 
     def can_resume(self, given: Mapping[str, Any]) -> bool:
         """Whether a run that has ended may be given more time.

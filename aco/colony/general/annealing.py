@@ -6,6 +6,7 @@ from typing import NamedTuple
 from ....models.native.jit import inline, kernel, macro, routine
 from ....models.native.structs import Floats, Ints
 from ...rng import below, uniform
+from ..construction import draw_placement
 from .moves import (
     NO_JOB,
     eject,
@@ -35,15 +36,12 @@ from .terms import Terms
 
 # Construction: for each job a placement, by pheromone and by what it would cost
 
-LEAST_EXPONENT = -600.0  # keeps the weight of every placement that is not barred above 0
-
 
 @macro
-def _price_placements(tables: Tables, ant: Ant, terms: Terms, job: int, greed: float) -> float:
-    """Fill `ant.prices` for a lifted job, and return the least."""
-    first = tables.jobs[job].first_placement
-    least = math.inf
-    for placement in range(first, tables.jobs[job].stop_placement):
+def _choose(tables: Tables, ant: Ant, terms: Terms, job: int, trails: Floats, greed: float) -> int:
+    """Price the placements of a lifted job, and draw one."""
+    first, stop = tables.jobs[job].first_placement, tables.jobs[job].stop_placement
+    for placement in range(first, stop):
         price = 0.0
         if ant.estimates[placement] == math.inf:
             price = math.inf
@@ -51,24 +49,7 @@ def _price_placements(tables: Tables, ant: Ant, terms: Terms, job: int, greed: f
             price = cost_of(tables, ant, terms, placement)
             price += penalty_of(tables, ant, placement, math.inf)
         ant.prices[placement - first] = price
-        least = min(least, price)
-    return least
-
-
-@macro
-def _draw(tables: Tables, ant: Ant, job: int, trails: Floats, greed: float, least: float) -> int:
-    """Draw a placement in proportion to its trail × exp(−greed × its price)."""
-    first = tables.jobs[job].first_placement
-    drawn = first
-    total = 0.0
-    for placement in range(first, tables.jobs[job].stop_placement):
-        price = ant.prices[placement - first]
-        if price < math.inf:
-            bias = trails[placement] * math.exp(max(greed * (least - price), LEAST_EXPONENT))
-            total += bias
-            if uniform(ant.rng) * total <= bias:
-                drawn = placement
-    return drawn
+    return draw_placement(ant.rng, ant.prices, first, stop - first, trails, greed)
 
 
 @kernel
@@ -91,8 +72,7 @@ def construct(
             greed = 0.0
         put(tables, ant, job, LIFTED)
         price_terms(tables, ant, terms)
-        least = _price_placements(tables, ant, terms, job, greed)
-        put(tables, ant, job, _draw(tables, ant, job, trails, greed, least))
+        put(tables, ant, job, _choose(tables, ant, terms, job, trails, greed))
         price_terms(tables, ant, terms)
         keep(tables, ant, terms)
 

@@ -88,12 +88,12 @@ class _BreachSearch:
     def _construct(self) -> Ints:
         """A greedy schedule, in which each priority weighs far more than the next."""
         space = self._space
-        local_search = self._begin(Subproblem(goal=space.priorities[0]), self._cost_scales)
+        search = self._begin(Subproblem(goal=space.priorities[0]), self._cost_scales)
         for place, index in enumerate(space.priorities):
-            measure = local_search.ant.measures[index]
+            measure = search.ant.measures[index]
             measure.price = measure.scale / 30.0**place
-        local_search.construct(space.by_size, np.ones(len(space.charges)), 1e100)
-        return local_search.result
+        search.construct(space.by_size, np.ones(len(space.charges)), 1e100)
+        return search.result
 
     def _pass(self, placements: Ints, steps: int) -> Ints:
         space = self._space
@@ -102,26 +102,26 @@ class _BreachSearch:
             if self._monitor.should_stop():
                 return placements
             scales = measure_scales(space, goal)
-            local_search = self._begin(Subproblem(dict(caps), goal), scales)
-            local_search.load(placements)
-            local_search.cool(Cooling(steps, scales.hot, scales.cold, 0.8), self._monitor, 0.5)
-            placements = local_search.result
-            local_search.load(placements)
-            caps[goal] = local_search.measure(goal)
-            if caps[goal] <= local_search.ant.measures[goal].tolerance:
+            search = self._begin(Subproblem(dict(caps), goal), scales)
+            search.load(placements)
+            search.cool(Cooling(steps, scales.hot, scales.cold, 0.8), self._monitor, 0.5)
+            placements = search.result
+            search.load(placements)
+            caps[goal] = search.measure(goal)
+            if caps[goal] <= search.ant.measures[goal].tolerance:
                 caps[goal] = 0.0
         scales = self._cost_scales
-        local_search = self._begin(Subproblem(caps, counts_cost=True), scales)
-        local_search.load(placements)
-        local_search.cool(Cooling(steps, scales.hot, scales.cold, 0.7), self._monitor, 0.3)
-        return local_search.result
+        search = self._begin(Subproblem(caps, counts_cost=True), scales)
+        search.load(placements)
+        search.cool(Cooling(steps, scales.hot, scales.cold, 0.7), self._monitor, 0.3)
+        return search.result
 
     def _rank(self, placements: Ints) -> list[float]:
         space = self._space
-        local_search = self._begin(Subproblem(counts_cost=True), self._cost_scales)
-        local_search.load(placements)
-        cost = local_search.base() * space.problem.factor(int(local_search.measure(LOST_WORK)))
-        return [local_search.excess(), *map(local_search.measure, space.priorities), cost]
+        search = self._begin(Subproblem(counts_cost=True), self._cost_scales)
+        search.load(placements)
+        cost = search.base() * space.problem.factor(int(search.measure(LOST_WORK)))
+        return [search.excess(), *map(search.measure, space.priorities), cost]
 
 
 def _is_lower(rank: Sequence[float], other: Sequence[float]) -> bool:

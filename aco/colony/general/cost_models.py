@@ -1,13 +1,19 @@
-"""Which model serves each form of objective, and the models of the reserves and of dispatch."""
+"""Which model serves each form of objective, and the models of the reserves and of dispatch.
+
+No other module of the general search asks what type a form is.
+"""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from statistics import median
+from typing import Any
 
 import numpy as np
 
-from ....models import DeclinedError
-from ....models.native.jit import kernel
+from ....models import DeclinedError, Schedule
+from ....models.integer.problem import Problem
+from ....models.native.jit import inline, kernel
 from ....models.native.structs import Floats, Ints, Table, blank_table, column, table_of
 from ....models.objectives.forms import (
     BlackBox,
@@ -19,10 +25,11 @@ from ....models.objectives.forms import (
     ScenarioQuantile,
     SquaredReserve,
 )
+from ....models.objectives.forms.period_costs import PeriodCosts
 from .expected_loss import loss_model
 from .quantile import quantile_model
-from .tables import PackedProblem
-from .terms import Change, CostModel, Terms
+from .tables import LIFTED, PackedProblem
+from .terms import Change, CostModel, Terms, period_model
 
 
 def cost_model(packed: PackedProblem) -> CostModel:
@@ -43,11 +50,18 @@ def cost_model(packed: PackedProblem) -> CostModel:
         if has_one_scenario or not form.excess_weight:
             return _without_terms(form.minorant(), packed)
         return quantile_model(form, packed, _placement_costs(form.minorant(), packed))
+    if isinstance(form, PeriodCosts):
+        return period_model(form.period_cost, packed, np.zeros(packed.placement_count))
     if isinstance(form, ReserveForm):
         return reserve_model(form, packed)
     if isinstance(form, BlackBox):  # a level reserve is a fair first guess at what is wanted
         return reserve_model(SquaredReserve(), packed)
     raise DeclinedError(f"the objective is {form.description}")
+
+
+def black_box_of(problem: Problem) -> Callable[[Schedule], Any] | None:
+    """The objective, if it can only be asked about a whole schedule."""
+    return problem.form.function if isinstance(problem.form, BlackBox) else None
 
 
 def _without_terms(form: PlacementCosts, packed: PackedProblem) -> CostModel:
@@ -77,6 +91,12 @@ SQUARE, DEVIATION, DEVIATION_FROM_OWN_MEAN, SOFT_MINIMUM = range(4)
 SOFTNESS = 0.15  # as a share of a typical job's size
 
 
+@inline
+def _taken(terms: "ReserveTerms", change: Change, period: int) -> float:
+    """What a change takes from a period's reserve."""
+    return float(change.sign * terms.out[terms.shifts[change.placement] + period])
+
+
 @dataclass(frozen=True)
 class ReserveTerms(Terms):
     """The reserve of each period, in steps."""
@@ -84,17 +104,18 @@ class ReserveTerms(Terms):
     shape: int
     mean: float
     softness: float
-    sizes: Floats  # by job
+    out: Floats  # the steps that each variant takes, in one of its periods after another
+    shifts: Ints  # by placement, from a period to its place in `out`
     reserves: Floats
     scratch: Floats
 
     @kernel
     def commit(self, count: int) -> None:
-        """Take a job's size off its periods' reserves, or give it back."""
+        """Take a job's MW off its periods' reserves, or give it back."""
         for slot in range(count):
             change = self.changes[slot]
             for period in range(change.start, change.end):
-                self.reserves[period] -= change.sign * self.sizes[change.job]
+                self.reserves[period] -= _taken(self, change, period)
 
     @kernel
     def cost_with(self, term: int, count: int) -> float:
@@ -102,7 +123,7 @@ class ReserveTerms(Terms):
         if self.shape == SQUARE or self.shape == DEVIATION:
             reserve = self.reserves[term]
             for index in range(count):
-                reserve -= self.changes[index].sign * self.sizes[self.changes[index].job]
+                reserve -= _taken(self, self.changes[index], term)
             return float(reserve**2 if self.shape == SQUARE else abs(reserve - self.mean))
 
         periods = len(self.reserves)
@@ -111,7 +132,7 @@ class ReserveTerms(Terms):
         for index in range(count):
             change = self.changes[index]
             for period in range(change.start, change.end):
-                self.scratch[period] -= change.sign * self.sizes[change.job]
+                self.scratch[period] -= _taken(self, change, period)
         mean, least = 0.0, math.inf
         for period in range(periods):
             mean += self.scratch[period] / periods
@@ -150,13 +171,19 @@ def reserve_model(form: ReserveForm, packed: PackedProblem) -> CostModel:
     full_reserve = np.array(problem.full_reserve, dtype=float)
     mean = float(problem.mean or 0)
 
+    profiles = [variant.source.out for variant in packed.variants]
+    out = np.array([steps for profile in profiles for steps in profile], float)
+    variants = packed.of_placements("variant")
+    shifts = np.cumsum([0, *map(len, profiles)])[variants] - packed.of_placements("start")
+
     def new_terms(changes: Table[Change]) -> ReserveTerms:
         scratch = np.zeros_like(full_reserve)
-        return ReserveTerms(changes, shape, mean, softness, sizes, full_reserve.copy(), scratch)
+        reserves = full_reserve.copy()
+        return ReserveTerms(changes, shape, mean, softness, out, shifts, reserves, scratch)
 
     costs = np.zeros(len(packed.tables.placements))
-    jobs = packed.of_placements("job")
-    energies = sizes[jobs] * (packed.of_placements("end") - packed.of_placements("start"))
+    energies = np.array([float(sum(profile)) for profile in profiles])[variants]
+    energies[LIFTED] = 0.0
     floors = -energies
     if shape == SQUARE:
         floors = -2 * max(full_reserve.max(), 0.0) * energies
@@ -164,8 +191,17 @@ def reserve_model(form: ReserveForm, packed: PackedProblem) -> CostModel:
         floors = costs
     if shape in (DEVIATION_FROM_OWN_MEAN, SOFT_MINIMUM):
         return CostModel(0.0, costs, floors, np.arange(len(costs)), 1, new_terms)
-    _, job_kinds = np.unique(sizes, return_inverse=True)
-    return CostModel(0.0, costs, floors, job_kinds[jobs], problem.periods, new_terms)
+    return CostModel(0.0, costs, floors, _kinds_by_mw(packed, profiles), problem.periods, new_terms)
+
+
+def _kinds_by_mw(packed: PackedProblem, profiles: list[tuple[int, ...]]) -> Ints:
+    """One kind for each steady amount of MW, and one for each placement whose MW vary."""
+    lowest = np.array([min(profile, default=0) for profile in profiles])
+    highest = np.array([max(profile, default=0) for profile in profiles])
+    amounts, steady_kinds = np.unique(highest, return_inverse=True)
+    variants = packed.of_placements("variant")
+    own_kinds = len(amounts) + np.arange(len(variants))
+    return np.where((lowest == highest)[variants], steady_kinds[variants], own_kinds)
 
 
 # Each period's cost of dispatch, in time that does not grow with its hours.
@@ -202,7 +238,7 @@ class MeritOrderTerms(Terms):
 
     price_rises: Floats  # by tier, for each MW in each reading
     job_tiers: Ints
-    job_mw: Floats
+    job_mw: Floats  # by period and job
     curves: Table[Curve]
     readings: Table[Reading]
     buckets: Ints  # for each, a reading that is not past the first above any capacity in it
@@ -217,14 +253,14 @@ class MeritOrderTerms(Terms):
             change = self.changes[slot]
             for period in range(change.start, change.end):
                 tier = self.job_tiers[change.job]
-                self.out[period][tier] += change.sign * self.job_mw[change.job]
+                self.out[period][tier] += change.sign * self.job_mw[period][change.job]
 
     @kernel
     def cost_with(self, term: int, count: int) -> float:
         """A period's cost above that of serving all of its load at the lowest price."""
         for index in range(count):
             job = self.changes[index].job
-            self.trial_out[self.job_tiers[job]] += self.changes[index].sign * self.job_mw[job]
+            self.trial_out[self.job_tiers[job]] += self.changes[index].sign * self.job_mw[term][job]
         curve = self.curves[term]
         cost = 0.0
         out = 0.0
@@ -247,7 +283,7 @@ class MeritOrderTerms(Terms):
 def merit_order_model(form: ConvexCosts, packed: PackedProblem) -> CostModel:
     """The model of a cost of dispatch."""
     tasks = [job.tasks[0] for job in packed.problem.jobs]
-    job_tiers, job_mw = form.task_levels[tasks], form.task_mw[tasks]
+    job_tiers, job_mw = form.task_levels[tasks], packed.by_period_and_job(form.task_mw)
     curves, readings, buckets = _index_loads(form.loads)
 
     def new_terms(changes: Table[Change]) -> MeritOrderTerms:
@@ -264,7 +300,7 @@ def merit_order_model(form: ConvexCosts, packed: PackedProblem) -> CostModel:
             trial_out=np.zeros_like(form.price_rises),
         )
 
-    _, job_kinds = np.unique(np.column_stack([job_tiers, job_mw]), axis=0, return_inverse=True)
+    _, job_kinds = np.unique(np.column_stack([job_tiers, job_mw.T]), axis=0, return_inverse=True)
     kinds = job_kinds.ravel()[packed.of_placements("job")]
     zeros = np.zeros(len(kinds))
     return CostModel(form.offset, zeros, zeros, kinds, len(curves), new_terms)

@@ -12,11 +12,13 @@ table, and are added to a copy for each trial.
 """
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ....models.native.jit import inline, kernel, routine
-from ....models.native.structs import Floats, Ints, Table, table_of
+from ....models.native.structs import Floats, Ints, Table, blank_table
 from ....models.objectives.forms import ExpectedLoss
 from ....models.objectives.forms.expected_loss import USUAL_STEPS, LossTable
 from .tables import PackedProblem
@@ -94,7 +96,7 @@ def _entry_after(table: Floats, entry: int, leaving: UnitOutage, returning: Unit
 class LossTerms(Terms):
     """The periods' tables. One is brought up to date only when a trial needs it."""
 
-    outages: Table[UnitOutage]  # by job, and last an outage of nothing
+    outages: Table[Table[UnitOutage]]  # by period and job, and last an outage of nothing
     erratic_rates: Floats
     tables: Floats  # by period
     installed: Ints  # the steps in service in each period
@@ -109,7 +111,7 @@ class LossTerms(Terms):
         for slot in range(count):
             change = self.changes[slot]
             for period in range(change.start, change.end):
-                outage = self.outages[change.job]
+                outage = self.outages[period][change.job]
                 lost = change.sign * (outage.size - outage.left)
                 self.installed[period] -= lost
                 if outage.erratic != STEADY:
@@ -120,22 +122,22 @@ class LossTerms(Terms):
     @kernel
     def cost_with(self, term: int, count: int) -> float:
         """A period's expected loss."""
-        table = self.tables[term]
+        table, outages = self.tables[term], self.outages[term]
         if self.is_stale[term]:
             self.is_stale[term] = 0
-            for job in range(len(self.outages) - 1):
+            for job in range(len(outages) - 1):
                 if self.pending[term][job]:
-                    _apply(table, self.outages[job], self.pending[term][job])
+                    _apply(table, outages[job], self.pending[term][job])
                     self.pending[term][job] = 0
 
         # The first whole unit to leave and the first to return are left to the series.
-        nothing = len(self.outages) - 1
+        nothing = len(outages) - 1
         leaving = returning = nothing
         installed = self.installed[term]
         is_copied = False
         for index in range(count):
             job, sign = self.changes[index].job, self.changes[index].sign
-            outage = self.outages[job]
+            outage = outages[job]
             installed -= sign * (outage.size - outage.left)
             is_whole = outage.left == 0 and outage.size > 0 and outage.erratic == STEADY
             if is_whole and sign > 0 and leaving == nothing:
@@ -149,14 +151,14 @@ class LossTerms(Terms):
         for unit in range(len(self.erratic_rates)):
             size = self.erratic_sizes[term][unit]
             for index in range(count):
-                outage = self.outages[self.changes[index].job]
+                outage = outages[self.changes[index].job]
                 if outage.erratic == unit:
                     size -= self.changes[index].sign * (outage.size - outage.left)
             table = _own_copy(table, self.scratch, is_copied)
             is_copied = True
             _add_unit(table, size, self.erratic_rates[unit])
         entry = max(installed, 0)
-        return _entry_after(table, entry, self.outages[leaving], self.outages[returning])
+        return _entry_after(table, entry, outages[leaving], outages[returning])
 
 
 @routine
@@ -184,11 +186,11 @@ def loss_model(form: ExpectedLoss, packed: PackedProblem) -> CostModel:
     """The model of an expected loss."""
     problem = packed.problem
     loss = form.table(max(min(USUAL_STEPS, MOST_ENTRIES // problem.periods), FEWEST_STEPS))
-    tasks = [job.tasks[0] for job in problem.jobs]
-    units_with_work = np.unique(loss.task_units[loss.task_steps > 0])
+    units = loss.task_units[[job.tasks[0] for job in problem.jobs]]
+    steps = packed.by_period_and_job(loss.task_steps)
+    units_with_work = np.unique(units[steps.any(axis=0)])
     erratic = units_with_work[loss.rates[units_with_work] > MOST_RATE].tolist()
-    outages = [_outage(loss, task, erratic) for task in tasks]
-    outage_table = table_of(UnitOutage, [*outages, UnitOutage(0, 0, 0.0, STEADY)])
+    outages = _outages(loss, units, steps, erratic)
 
     steady_rates = loss.rates.copy()
     steady_rates[erratic] = 0.0
@@ -199,25 +201,34 @@ def loss_model(form: ExpectedLoss, packed: PackedProblem) -> CostModel:
     def new_terms(changes: Table[Change]) -> LossTerms:
         return LossTerms(
             changes=changes,
-            outages=outage_table,
+            outages=outages,
             erratic_rates=loss.rates[erratic],
             tables=tables.copy(),
             installed=loss.in_service.sum(axis=1),
             erratic_sizes=np.ascontiguousarray(loss.in_service[:, erratic]),
-            pending=np.zeros((problem.periods, len(tasks)), np.int8),
+            pending=np.zeros(steps.shape, np.int8),
             is_stale=np.zeros(problem.periods, np.int64),
             scratch=np.zeros(tables.shape[1]),
         )
 
-    _, job_kinds = np.unique(np.asarray(outage_table), return_inverse=True)
-    kinds = job_kinds[packed.of_placements("job")]
+    traits = np.vstack(
+        [outages["size"], outages["left"], outages[0]["rate"], outages[0]["erratic"]]
+    )
+    _, job_kinds = np.unique(traits, axis=1, return_inverse=True)
+    kinds = job_kinds.ravel()[packed.of_placements("job")]
     zeros = np.zeros(len(kinds))
     return CostModel(0.0, zeros, zeros, kinds, problem.periods, new_terms)
 
 
-def _outage(loss: LossTable, task: int, erratic: list[int]) -> UnitOutage:
-    unit = int(loss.task_units[task])
-    size = int(loss.in_service[:, unit].max())
-    left = max(size - int(loss.task_steps[task]), 0)
-    number = erratic.index(unit) if unit in erratic else STEADY
-    return UnitOutage(size, left, float(loss.rates[unit]), number)
+def _outages(loss: LossTable, units: Ints, steps: Ints, erratic: list[int]) -> NDArray[Any]:
+    """The `UnitOutage` of each job in each period, given its unit and the steps that it takes."""
+    periods, jobs = steps.shape
+    table = np.asarray(blank_table(UnitOutage, periods * (jobs + 1))).reshape(periods, jobs + 1)
+    table["erratic"] = STEADY
+    of_jobs = table[:, :jobs]
+    of_jobs["size"] = loss.in_service[:, units]
+    of_jobs["left"] = np.maximum(of_jobs["size"] - steps, 0)
+    of_jobs["rate"] = loss.rates[units]
+    for number, unit in enumerate(erratic):
+        of_jobs["erratic"][:, units == unit] = number
+    return table

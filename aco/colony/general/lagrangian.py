@@ -1,4 +1,4 @@
-"""Lagrangian prices of the rows, as a Lagrangian cost on each placement.
+"""Lagrangian costs: what each placement pays for its cells, at the prices of the rows.
 
 Where many jobs want the same periods, plain annealing freezes while it is still settling who is to
 have them, long before it can tell the finer costs apart. With each cell priced at its Lagrange

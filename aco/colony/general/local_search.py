@@ -182,9 +182,8 @@ class Scales(NamedTuple):
     weight: float  # the first weight of a penalty
 
 
-COUNTING_SCALES = Scales(
-    hot=0.2, cold=0.05, weight=1.0
-)  # for the moves, the lost work, or rules alone
+# For the moves, the lost work, or the rules alone.
+COUNTING_SCALES = Scales(hot=0.2, cold=0.05, weight=1.0)
 
 
 def measure_scales(space: SearchSpace, measure: int | None) -> Scales:
@@ -200,22 +199,22 @@ def cost_scales(space: SearchSpace, halt: Ints) -> Scales:
     """The scales of the objective, from what the jobs' placements cost in a greedy schedule."""
     packed = space.packed
     uncut = Subproblem({LOST_WORK: space.least[LOST_WORK]}, counts_cost=True)
-    local_search = LocalSearch(space, uncut, 0.0, new_stream(0), halt)
+    search = LocalSearch(space, uncut, 0.0, new_stream(0), halt)
     trails = np.ones(len(packed.tables.placements))
-    local_search.construct(space.by_size, trails, RIGID)
+    search.construct(space.by_size, trails, RIGID)
     sample = space.by_size[:: 1 + len(space.by_size) // SAMPLED_JOBS].copy()
-    local_search.construct(sample, trails, RIGID)
+    search.construct(sample, trails, RIGID)
 
     # A job's regret: how much dearer than its best placement a good one is.
     regrets = []
     for job in sample:
-        costs = local_search.ant.estimates[packed.placements_of(job)]
+        costs = search.ant.estimates[packed.placements_of(job)]
         costs = costs[costs < np.inf]
         dearer = costs[~np.isclose(costs, costs.min(), rtol=1e-9, atol=0.0)]
         if len(dearer):
             regrets.append(np.quantile(dearer, 0.25) - costs.min())
     if not regrets:
-        size = abs(local_search.base()) / len(space.by_size) or 1.0
+        size = abs(search.base()) / len(space.by_size) or 1.0
         return Scales(0.1 * size, 1e-4 * size, size)
     small, large = np.quantile(regrets, [0.15, 0.85]).tolist()
     return Scales(HOT * large, max(COLD * small, COLDEST * large), large)
@@ -224,12 +223,10 @@ def cost_scales(space: SearchSpace, halt: Ints) -> Scales:
 def is_jammed(space: SearchSpace, halt: Ints) -> bool:
     """Whether it takes more than a few moves to find any schedule that keeps the rules."""
     hot, cold, weight = COUNTING_SCALES
-    local_search = LocalSearch(space, Subproblem(), weight, new_stream(0), halt)
-    local_search.construct(space.by_size, np.ones(len(space.charges)), RIGID)
-    local_search.cool(
-        Cooling(EASY_STEPS * len(space.by_size), hot, cold, repair_from=0.0), Monitor()
-    )
-    return not local_search.has_feasible
+    search = LocalSearch(space, Subproblem(), weight, new_stream(0), halt)
+    search.construct(space.by_size, np.ones(len(space.charges)), RIGID)
+    search.cool(Cooling(EASY_STEPS * len(space.by_size), hot, cold, repair_from=0.0), Monitor())
+    return not search.has_feasible
 
 
 # Iterated local search, for the jobs that annealing settles too soon.
@@ -247,72 +244,64 @@ BESIDE_SHARE = 0.6  # of the kicks; they aim near another large job, where the g
 
 
 def iterated_local_search(
-    local_search: LocalSearch, steps: int, scales: Scales, rng: np.random.Generator
+    search: LocalSearch, steps: int, scales: Scales, rng: np.random.Generator
 ) -> None:
     """Kick and anneal in turn for so many steps, and leave the best schedule as the result."""
-    ant, totals = local_search.ant, local_search.ant.totals
-    local_search.run(
-        Stretch(0, scales.cold, scales.cold)
-    )  # this records the schedule, if it is feasible
-    current, current_cost = local_search.result, totals.best_cost
+    ant, totals = search.ant, search.ant.totals
+    search.run(Stretch(0, scales.cold, scales.cold))  # records the schedule, if feasible
+    current, current_cost = search.result, totals.best_cost
     best, best_cost, best_step = current, current_cost, 0
     while totals.steps < steps and not ant.halt[0]:
         totals.best_cost = math.inf
-        _kick(
-            local_search, current, min(KICK_STEPS * len(current), steps - totals.steps), scales, rng
-        )
+        _kick(search, current, min(KICK_STEPS * len(current), steps - totals.steps), scales, rng)
         if totals.best_cost < current_cost + TOLERANCE * scales.hot * rng.exponential():
-            current, current_cost = local_search.result, totals.best_cost
+            current, current_cost = search.result, totals.best_cost
         if current_cost < best_cost:
             best, best_cost, best_step = current, current_cost, totals.best_step
-    local_search.load(best)
+    search.load(best)
     ant.best[:] = best
     totals.best_cost, totals.best_step = best_cost, best_step
 
 
 def _kick(
-    local_search: LocalSearch,
-    placements: Ints,
-    steps: int,
-    scales: Scales,
-    rng: np.random.Generator,
+    search: LocalSearch, placements: Ints, steps: int, scales: Scales, rng: np.random.Generator
 ) -> None:
-    packed, estimates = local_search.space.packed, local_search.ant.estimates
+    packed, estimates = search.space.packed, search.ant.estimates
     placements = placements.copy()
-    held = {_large_job(local_search, rng) for _ in range(rng.integers(1, 3))}
+    held = {_large_job(search, rng) for _ in range(rng.integers(1, 3))}
     kept_estimates = {job: estimates[packed.placements_of(job)].copy() for job in held}
     for job in held:
-        placements[job] = _target(local_search, placements, job, rng)
+        placements[job] = _target(search, placements, job, rng)
         estimate = estimates[placements[job]]
         estimates[packed.placements_of(job)] = math.inf
         estimates[placements[job]] = estimate
-    local_search.load(placements)
+    search.load(placements)
 
     hot = scales.cold * (scales.hot / scales.cold) ** rng.uniform(*KICK_HEAT)
     warm = hot * (scales.cold / hot) ** HELD_SHARE
     held_steps = int(HELD_SHARE * steps)
     rounds = len(placements)
-    local_search.run(Stretch(held_steps, hot, warm, rounds, RISE, DECAY))
+    search.run(Stretch(held_steps, hot, warm, rounds, RISE, DECAY))
     for job in held:
         estimates[packed.placements_of(job)] = kept_estimates[job]
     release = Stretch(steps - held_steps, warm, scales.cold, rounds, REPAIR_RISE, DECAY)
-    local_search.run(release._replace(focus=REPAIR_FOCUS))
+    search.run(release._replace(focus=REPAIR_FOCUS))
 
 
-def _large_job(local_search: LocalSearch, rng: np.random.Generator) -> int:
-    by_size = local_search.space.by_size
+def _large_job(search: LocalSearch, rng: np.random.Generator) -> int:
+    by_size = search.space.by_size
     return int(by_size[int(len(by_size) * rng.random() ** SIZE_BIAS)])
 
 
-def _target(local_search: LocalSearch, placements: Ints, job: int, rng: np.random.Generator) -> int:
+def _target(search: LocalSearch, placements: Ints, job: int, rng: np.random.Generator) -> int:
     """A placement that is not barred: near another large job, or anywhere."""
-    packed = local_search.space.packed
+    packed = search.space.packed
     own = packed.placements_of(job)
-    allowed = own.start + np.flatnonzero(local_search.ant.estimates[own] < math.inf)
+    allowed = own.start + np.flatnonzero(search.ant.estimates[own] < math.inf)
     starts, ends = packed.of_placements("start"), packed.of_placements("end")
     if rng.random() >= BESIDE_SHARE:
         return int(rng.choice(allowed))
-    other = placements[_large_job(local_search, rng)]
+    other = placements[_large_job(search, rng)]
     duration = ends[placements[job]] - starts[placements[job]]
     wanted = rng.uniform(starts[other] - duration, ends[other])
     return int(allowed[np.argmin(np.abs(starts[allowed] - wanted))])

@@ -126,7 +126,7 @@ def _bears_on(tables: Tables, ant: Ant, job: int, cell: int, is_short: bool) -> 
     """Whether moving a job might mend a cell: it is in it or, if that is short, in its row."""
     if cell >= tables.row_cells:
         for index in range(tables.jobs[job].first_link, tables.jobs[job].stop_link):
-            if tables.links[index].cell == cell:
+            if tables.row_cells + tables.links[index].precedence == cell:
                 return True
         return False
     placement = tables.placements[ant.chosen[job]]

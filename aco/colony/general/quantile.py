@@ -12,9 +12,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ....models.native.jit import inline, kernel, routine
-from ....models.native.structs import Floats, Ints, Table, blank_table, column
+from ....models.native.structs import Floats, Table, blank_table, column
 from ....models.objectives.forms import ScenarioQuantile
-from .tables import PackedProblem
+from .tables import PackedProblem, ranges
 from .terms import Change, CostModel, Terms
 
 FEW_SCENARIOS = 12  # so few are sorted outright
@@ -177,7 +177,7 @@ def quantile_model(form: ScenarioQuantile, packed: PackedProblem, mean_costs: Fl
         ):
             values = form.risks(job.tasks[0], placed)
             risks[risk_edges[placement] :][: len(values)] = values
-        periods_out = _ranges(starts[own], ends[own])
+        periods_out = ranges(starts[own], ends[own])
         own_risks = risks[risk_edges[own.start] : risk_edges[own.stop]]
         firsts = np.cumsum(counts[periods_out]) - counts[periods_out]
         sums = np.add.reduceat(own_risks, firsts, dtype=float)
@@ -203,10 +203,3 @@ def quantile_model(form: ScenarioQuantile, packed: PackedProblem, mean_costs: Fl
         )
 
     return CostModel(0.0, mean_costs, floors, kinds, len(counts), new_terms)
-
-
-def _ranges(starts: Ints, ends: Ints) -> Ints:
-    """The numbers from each start up to its end, one range after another."""
-    lengths = ends - starts
-    numbers: Ints = np.arange(lengths.sum()) + np.repeat(ends - np.cumsum(lengths), lengths)
-    return numbers

@@ -2,8 +2,9 @@
 
 from ....models.native.jit import inline, kernel, routine
 from ....models.native.structs import Ints
+from ..tables import Link
 from .space import LOST_WORK, MOVES, Ant, Charge, Measure
-from .tables import HARD, LIFTED, Cell, Link, PlacementEntry, Tables
+from .tables import HARD, LIFTED, Cell, PlacementEntry, Tables
 from .terms import Terms
 
 # The rules as penalties, each cell with a weight of its own.
@@ -82,8 +83,8 @@ def _gap(tables: Tables, ant: Ant, link: Link, own: PlacementEntry) -> float:
     """The free periods between a job at this placement and the other job of a precedence."""
     other = tables.placements[ant.chosen[link.other]]
     if own.end == 0 or other.end == 0:
-        return ant.cells[link.cell].minimum
-    if link.is_before:
+        return ant.cells[tables.row_cells + link.precedence].minimum
+    if not link.follows:
         return float(other.start - own.end)
     return float(own.start - other.end)
 
@@ -101,7 +102,7 @@ def occupy(tables: Tables, ant: Ant, job: int, placement: int) -> None:
         _set_use(ant, cell, ant.cells[cell].used + tables.uses[index].amount)
     for index in range(tables.jobs[job].first_link, tables.jobs[job].stop_link):
         link = tables.links[index]
-        _set_use(ant, link.cell, _gap(tables, ant, link, new))
+        _set_use(ant, tables.row_cells + link.precedence, _gap(tables, ant, link, new))
     if new.lost_work != old.lost_work or new.moved != old.moved:
         lost_work, moves = ant.measures[LOST_WORK], ant.measures[MOVES]
         ant.totals.penalty += _measure_change(ant, lost_work, float(new.lost_work - old.lost_work))
@@ -142,7 +143,7 @@ def penalty_of(tables: Tables, ant: Ant, number: int, limit: float) -> float:
     job = tables.jobs[placement.job]
     for index in range(job.first_link, job.stop_link):
         link = tables.links[index]
-        cell = ant.cells[link.cell]
+        cell = ant.cells[tables.row_cells + link.precedence]
         total += _cell_change(ant, cell, 0.0, breach(cell, _gap(tables, ant, link, placement)))
     return total
 

@@ -13,10 +13,11 @@ from ....models.integer.problem import Plan, Problem
 from ....models.integer.translate import to_schedule
 from ....models.native.jit import compiling
 from ....models.native.structs import Floats, Ints, column
-from ....models.objectives.forms import BlackBox
 from ...rng import Stream, new_stream
+from ..construction import rough_order
 from ..protocol import Assignment, Outcome, Rank, SearchContext, ShortRunProfile
 from .annealing import Stretch, anneal
+from .cost_models import black_box_of
 from .lagrangian import compile_lagrangian, find_lagrangian_costs
 from .local_search import (
     COUNTING_SCALES,
@@ -75,18 +76,17 @@ class Journey:
         """The moves that it may still try."""
         return self.assignment.steps - self.steps
 
-    def take_up(self, local_search: LocalSearch, earlier_steps: int) -> None:
+    def take_up(self, search: LocalSearch, earlier_steps: int) -> None:
         """Take the result of a search that began after so many steps."""
-        self.placements = local_search.result
-        self.steps = earlier_steps + int(local_search.ant.totals.steps)
-        self.steps_to_best = earlier_steps + int(local_search.ant.totals.best_step)
+        self.placements = search.result
+        self.steps = earlier_steps + int(search.ant.totals.steps)
+        self.steps_to_best = earlier_steps + int(search.ant.totals.best_step)
 
 
 class GeneralSearch:
     """The `Search` for any form of objective, under every rule."""
 
     cools_by_clock = True
-    thread_safe = True
     refines = True
     short_runs: ShortRunProfile | None = None
 
@@ -95,11 +95,10 @@ class GeneralSearch:
         self.context = context
         self.space = SearchSpace(problem)
         self.scales = cost_scales(self.space, context.halt)
+        self.thread_safe = not self.space.model.calls_python
         packed = self.space.packed
-        self.mode_lost_work = packed.of_placements("lost_work")[
-            column(packed.tables.modes, "first_placement")
-        ]
-        self.placement_count = len(packed.tables.placements)
+        self.mode_lost_work = packed.mode_lost_work
+        self.placement_count = packed.placement_count
         jobs = len(problem.jobs)
         smallness = min(jobs / SMALL_PROBLEM, 1)
         self.patience = int(PATIENCE * jobs * smallness**2)
@@ -110,8 +109,7 @@ class GeneralSearch:
 
     def prepare_ant(self, assignment: Assignment) -> Callable[[], Outcome]:
         """Return an ant's work. All of its random choices come from its own stream."""
-        # Lagrangian costs help where the rows are crowded but not jammed. Every other new ant tries
-        # them.
+        # Lagrangian costs help where rows are crowded but not jammed. Half the new ants try them.
         is_lagrangian = not self._is_jammed if assignment.is_last else assignment.number % 2 == 0
         is_lagrangian &= self._lagrangian_costs is not None and assignment.parent is None
         return partial(self._run_ant, assignment, is_lagrangian)
@@ -122,11 +120,11 @@ class GeneralSearch:
     def score(self, plan: Plan) -> Outcome:
         """Rank a plan of allowed placements."""
         placements = self.space.packed.to_placements(plan)
-        local_search = LocalSearch(
+        search = LocalSearch(
             self.space, Subproblem(counts_cost=True), 0.0, new_stream(0), self.context.halt
         )
-        local_search.load(placements)
-        return self._outcome(local_search)
+        search.load(placements)
+        return self._outcome(search)
 
     def to_plan(self, outcome: Outcome) -> Plan:
         """The outcome's placements, in the order of the problem's jobs."""
@@ -186,25 +184,25 @@ class GeneralSearch:
     def _minimise_in_turn(self, journey: Journey, goals: list[int]) -> None:
         """Find a feasible schedule with the least of each measure, and cap it there."""
         if not goals:
-            local_search = self._begin(journey, Subproblem(counts_cost=True), self.scales)
-            journey.placements = local_search.result
+            search = self._begin(journey, Subproblem(counts_cost=True), self.scales)
+            journey.placements = search.result
         most_steps = MOST_PRIORITY_STEPS * len(self.problem.jobs)
         aims: list[int | None] = [*goals] or [None]
         for goal in aims:
             scales = measure_scales(self.space, goal)
-            local_search = self._begin(journey, Subproblem(dict(journey.caps), goal), scales)
+            search = self._begin(journey, Subproblem(dict(journey.caps), goal), scales)
             steps = min(int(PRIORITY_SHARE * journey.steps_left), most_steps)
             self._cool(
-                journey, local_search, Cooling(steps, scales.hot, scales.cold, 0.5), PRIORITY_SHARE
+                journey, search, Cooling(steps, scales.hot, scales.cold, 0.5), PRIORITY_SHARE
             )
             leader = journey.assignment.leader
-            if not local_search.has_feasible and not (leader and leader.feasible):
+            if not search.has_feasible and not (leader and leader.feasible):
                 steps = min(journey.steps_left, most_steps)
-                self._cool(journey, local_search, Cooling(steps, scales.hot, scales.cold, 0.8))
-            if not local_search.has_feasible:
+                self._cool(journey, search, Cooling(steps, scales.hot, scales.cold, 0.8))
+            if not search.has_feasible:
                 return
             if goal is not None:
-                journey.caps[goal] = float(local_search.ant.measures[goal].best)
+                journey.caps[goal] = float(search.ant.measures[goal].best)
 
     def _lower_cost(self, journey: Journey) -> Outcome:
         assignment, scales = journey.assignment, self.scales
@@ -216,34 +214,33 @@ class GeneralSearch:
         if journey.lagrangian_costs is not None:
             hot = max(LAGRANGIAN_DISCOUNT * scales.hot, scales.cold)
             scales = Scales(hot, scales.cold, LAGRANGIAN_DISCOUNT * scales.weight)
-        local_search = self._begin(journey, Subproblem(journey.caps, counts_cost=True), scales)
+        search = self._begin(journey, Subproblem(journey.caps, counts_cost=True), scales)
         hot = scales.cold * (scales.hot / scales.cold) ** heat
         cooling = Cooling(
             journey.steps_left, hot, scales.cold, REPAIR_FROM, journey.lagrangian_costs
         )
         if assignment.parent and journey.rng.random() < ITERATING_ANTS:
-            iterated_local_search(local_search, journey.steps_left, scales, journey.rng)
-            journey.take_up(local_search, journey.steps)
+            iterated_local_search(search, journey.steps_left, scales, journey.rng)
+            journey.take_up(search, journey.steps)
         else:
-            self._cool(journey, local_search, cooling)
-        local_search.load(local_search.result)
-        return self._outcome(local_search)
+            self._cool(journey, search, cooling)
+        search.load(search.result)
+        return self._outcome(search)
 
     def _begin(self, journey: Journey, subproblem: Subproblem, scales: Scales) -> LocalSearch:
         """A search from the ant's schedule or, if it has none yet, from one that it constructs."""
-        local_search = LocalSearch(
+        search = LocalSearch(
             self.space, subproblem, scales.weight, journey.stream, self.context.halt
         )
         if journey.placements is not None:
-            local_search.load(journey.placements)
-            return local_search
+            search.load(journey.placements)
+            return search
         if subproblem.counts_cost and journey.lagrangian_costs is not None:
-            local_search.charge_lagrangian_costs(journey.lagrangian_costs, 1.0)
-        jobs = len(self.problem.jobs)
-        places = np.argsort(np.arange(jobs) + journey.rng.random(jobs) * jobs / 4)
+            search.charge_lagrangian_costs(journey.lagrangian_costs, 1.0)
+        places = rough_order(journey.rng, len(self.problem.jobs))
         greed = self.context.settings.beta / math.sqrt(scales.hot * scales.cold)
-        local_search.construct(self.space.by_size[places], self._trails(journey.assignment), greed)
-        return local_search
+        search.construct(self.space.by_size[places], self._trails(journey.assignment), greed)
+        return search
 
     def _trails(self, assignment: Assignment) -> Floats:
         """Each placement's trail: that of its mode, shared out among the mode's starts."""
@@ -255,27 +252,27 @@ class GeneralSearch:
         return trails
 
     def _cool(
-        self, journey: Journey, local_search: LocalSearch, cooling: Cooling, share: float = 1.0
+        self, journey: Journey, search: LocalSearch, cooling: Cooling, share: float = 1.0
     ) -> None:
-        earlier_steps = journey.steps - int(local_search.ant.totals.steps)
-        local_search.cool(cooling, self.context.clock, share)
-        journey.take_up(local_search, earlier_steps)
+        earlier_steps = journey.steps - int(search.ant.totals.steps)
+        search.cool(cooling, self.context.clock, share)
+        journey.take_up(search, earlier_steps)
 
-    def _outcome(self, local_search: LocalSearch) -> Outcome:
+    def _outcome(self, search: LocalSearch) -> Outcome:
         """The outcome of the search's present schedule."""
-        excess, lost_work = local_search.excess(), local_search.measure(LOST_WORK)
+        excess, lost_work = search.excess(), search.measure(LOST_WORK)
         cost = 0.0
         if not excess:
-            cost = self._base(local_search) * self.problem.factor(int(lost_work))
+            cost = self._base(search) * self.problem.factor(int(lost_work))
         rank = Rank(
-            excess, local_search.measure(MOVES), lost_work if self.problem.cut_first else 0.0, cost
+            excess, search.measure(MOVES), lost_work if self.problem.cut_first else 0.0, cost
         )
-        placements = local_search.ant.chosen.copy()
+        placements = search.ant.chosen.copy()
         modes = self.space.packed.of_placements("mode")[placements]
         return Outcome(rank, modes, placements, 0, 0, np.zeros(0))
 
-    def _base(self, local_search: LocalSearch) -> float:
-        return local_search.base()
+    def _base(self, search: LocalSearch) -> float:
+        return search.base()
 
 
 # The search for an objective that can only be asked about a whole schedule.
@@ -295,13 +292,13 @@ class BlackBoxSearch(GeneralSearch):
     """The `Search` for a Python function, which is called from one thread only."""
 
     cools_by_clock = False
-    thread_safe = False
 
-    def __init__(self, case: Case, problem: Problem, context: SearchContext) -> None:
+    def __init__(
+        self, problem: Problem, context: SearchContext, cost: Callable[[Plan], float]
+    ) -> None:
         super().__init__(problem, context)
-        assert isinstance(problem.form, BlackBox)
-        self._case = case
-        self._function = problem.form.function
+        self._cost = cost
+        self.thread_safe = False
         jobs = len(problem.jobs)
         self.usual_steps = USUAL_CALLS * max(1, jobs / SMALL_PROBLEM) ** 1.5
         self.patience = PATIENCE_IN_CALLS * jobs
@@ -311,25 +308,21 @@ class BlackBoxSearch(GeneralSearch):
         journey.assignment = replace(assignment, steps=COMPILED_STEPS * len(self.problem.jobs))
         super()._settle_priorities(journey)
         if assignment.parent is None:
-            local_search = self._begin(
-                journey, Subproblem(journey.caps, counts_cost=True), self.scales
-            )
-            journey.placements = local_search.result
+            search = self._begin(journey, Subproblem(journey.caps, counts_cost=True), self.scales)
+            journey.placements = search.result
             if assignment.number % 8 == 1:
                 steps = LEVELLING_STEPS * len(self.problem.jobs)
-                self._cool(
-                    journey, local_search, Cooling(steps, self.scales.hot, self.scales.cold, 0.5)
-                )
+                self._cool(journey, search, Cooling(steps, self.scales.hot, self.scales.cold, 0.5))
             hot, cold, _ = COUNTING_SCALES
-            local_search = self._begin(journey, Subproblem(journey.caps), COUNTING_SCALES)
-            self._cool(journey, local_search, Cooling(journey.assignment.steps, hot, cold, 0.0))
+            search = self._begin(journey, Subproblem(journey.caps), COUNTING_SCALES)
+            self._cool(journey, search, Cooling(journey.assignment.steps, hot, cold, 0.0))
         journey.assignment = assignment
         journey.steps = journey.steps_to_best = 0
 
     def _lower_cost(self, journey: Journey) -> Outcome:
         subproblem = Subproblem(journey.caps, stops_on_change=True)
-        local_search = self._begin(journey, subproblem, COUNTING_SCALES)
-        best = current = self._outcome(local_search)
+        search = self._begin(journey, subproblem, COUNTING_SCALES)
+        best = current = self._outcome(search)
         if not current.feasible:
             journey.steps = journey.assignment.steps
             return current
@@ -337,15 +330,15 @@ class BlackBoxSearch(GeneralSearch):
         mean_change = 0.0
         while journey.steps_left > 0 and not self.context.halt[0]:
             journey.steps += 1
-            if not local_search.run(TO_A_NEIGHBOUR):
+            if not search.run(TO_A_NEIGHBOUR):
                 continue
-            tried = self._outcome(local_search)
+            tried = self._outcome(search)
             change = min(abs(tried.rank.cost - current.rank.cost), 10 * mean_change or math.inf)
             mean_change += (change - mean_change) / min(journey.steps, 50)
             temperature = HEAT * mean_change * (journey.steps_left / journey.assignment.steps) ** 2
             threshold = temperature * journey.rng.exponential()
             if tried.rank._replace(cost=tried.rank.cost - threshold) > current.rank:
-                local_search.load(current.placements)
+                search.load(current.placements)
                 continue
             current = tried
             if current.rank < best.rank:
@@ -353,9 +346,17 @@ class BlackBoxSearch(GeneralSearch):
                 journey.steps_to_best = journey.steps
         return best
 
-    def _base(self, local_search: LocalSearch) -> float:
-        plan = self.space.packed.to_plan(local_search.ant.chosen)
-        return float(self._function(to_schedule(self._case, plan)))
+    def _base(self, search: LocalSearch) -> float:
+        plan = self.space.packed.to_plan(search.ant.chosen)
+        return self._cost(plan)
+
+
+def general_search(case: Case, problem: Problem, context: SearchContext) -> GeneralSearch:
+    """The search for a problem's objective."""
+    function = black_box_of(problem)
+    if function is None:
+        return GeneralSearch(problem, context)
+    return BlackBoxSearch(problem, context, lambda plan: float(function(to_schedule(case, plan))))
 
 
 def compile_general(problem: Problem) -> None:
@@ -365,7 +366,7 @@ def compile_general(problem: Problem) -> None:
         return
     with compiling(anneal, type(problem.form).__name__):
         space = SearchSpace(restrict(problem, placeable[:1]))
-        local_search = LocalSearch(space, Subproblem(), 1.0, new_stream(0), np.zeros(1, np.int64))
-        local_search.construct(space.by_size, np.ones(len(space.charges)), 1.0)
+        search = LocalSearch(space, Subproblem(), 1.0, new_stream(0), np.zeros(1, np.int64))
+        search.construct(space.by_size, np.ones(len(space.charges)), 1.0)
         compile_lagrangian(space)
-        local_search.run(Stretch(steps=0, hot=1.0, cold=1.0))
+        search.run(Stretch(steps=0, hot=1.0, cold=1.0))

@@ -16,7 +16,6 @@ import numpy as np
 from ....models.integer.problem import Problem
 from ....models.native.bundle import Bundle
 from ....models.native.structs import Flags, Floats, Ints, Table, blank_table, column, padded_zeros
-from ....models.objectives.forms import BlackBox
 from ...rng import Stream
 from .cost_models import cost_model
 from .tables import LIFTED, Cell, PackedProblem
@@ -218,9 +217,7 @@ class SearchSpace:
             self.priorities.append(MOVES)
         if self.extras[LOST_WORK].any() and problem.cut_first:
             self.priorities.append(LOST_WORK)
-        self.multiplies_by_lost_work = not problem.cut_first and not isinstance(
-            problem.form, BlackBox
-        )
+        self.multiplies_by_lost_work = problem.factor(1) > 1
 
     def tier_scales(self, measure: int) -> Floats:
         """What a typical job would add to a tier's measure in one period of each of its rules."""

@@ -1,32 +1,22 @@
-"""A problem as flat tables, which all the ants share and none writes to.
+"""A problem as the general search sees it: a table of placements, and the cells that they use.
 
-Each placement that a job may take is a **placement**. Each thing that a rule limits is a **cell**:
-a row in one period, or the gap of a precedence.
+Each thing that a rule limits is a **cell**: a row in one period, or the gap of a precedence.
 """
 
-from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from itertools import groupby
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ....models.integer.presolve import binding_rows
-from ....models.integer.problem import DEFERRED, Job, JobMode, Placement, Plan, Problem
+from ....models.integer.problem import Placement, Plan, Problem
 from ....models.native.bundle import Bundle
-from ....models.native.structs import Floats, Ints, Table, blank_table, column, table_of
+from ....models.native.structs import Floats, Ints, Table, blank_table, column
+from ..tables import JobEntry, Layout, Link, ModeEntry
 
 LIFTED = 0  # the placement of a job that is nowhere for the moment; it uses and costs nothing
 HARD = -1  # the measure of a cell that must not be broken
-
-
-@dataclass
-class JobEntry:
-    """Where a job's placements and links are."""
-
-    first_placement: int
-    stop_placement: int
-    first_link: int
-    stop_link: int
 
 
 @dataclass
@@ -35,6 +25,7 @@ class PlacementEntry:
 
     job: int
     mode: int
+    variant: int
     start: int
     end: int
     lost_work: int
@@ -44,28 +35,11 @@ class PlacementEntry:
 
 
 @dataclass
-class ModeEntry:
-    """The placements of a job that lose the same work."""
-
-    first_placement: int
-    stop_placement: int
-
-
-@dataclass
 class Use:
     """What a placement takes of one cell."""
 
     cell: int  # for a start in the first period
     amount: float
-
-
-@dataclass
-class Link:
-    """A precedence, as one of its two jobs sees it."""
-
-    cell: int
-    other: int
-    is_before: bool
 
 
 @dataclass
@@ -95,12 +69,11 @@ class Tables(Bundle):
     links: Table[Link]
 
 
-class PackedProblem:
-    """A problem's tables, and the way between plans and placements.
+class PackedProblem(Layout):
+    """A problem's tables, and the way between plans and the numbers of their placements.
 
     Attributes:
-        problem: The problem.
-        tables: The same for compiled code.
+        tables: The layout for compiled code.
         rows: The problem's rows that some plan might break, in the order of their cells.
         cells: The cells of an empty schedule.
         first_placements: Each job's first placement.
@@ -108,28 +81,21 @@ class PackedProblem:
     """
 
     def __init__(self, problem: Problem) -> None:
-        self.problem = problem
+        order = range(len(problem.jobs))
+        super().__init__(problem, order, first_placement=LIFTED + 1, fills_windows=False)
         always_broken = {index for index, row in enumerate(problem.rows) if min(row.limits) < 0}
         self.rows = sorted(binding_rows(problem) | always_broken)
-        self._first_cell = {row: place * problem.periods for place, row in enumerate(self.rows)}
-        self._uses: list[Use] = []
-        row_cells = len(self.rows) * problem.periods
-
-        placements = self._placements()
-        self.first_placements = _firsts(column(placements, "job"))
-        links, link_edges = _links(problem, row_cells)
-        placement_edges = [*self.first_placements, len(placements)]
-        jobs = map(JobEntry, placement_edges, placement_edges[1:], link_edges, link_edges[1:])
-        mode_edges = [*_firsts(column(placements, "mode")), len(placements)]
+        self.first_placements = column(self.jobs, "first_placement")
+        uses, use_edges = self._uses()
         self.tables = Tables(
             periods=problem.periods,
-            row_cells=row_cells,
+            row_cells=len(self.rows) * problem.periods,
             has_minimums=problem.has_minimums,
-            jobs=table_of(JobEntry, list(jobs)),
-            modes=table_of(ModeEntry, list(map(ModeEntry, mode_edges, mode_edges[1:]))),
-            placements=placements,
-            uses=table_of(Use, self._uses),
-            links=table_of(Link, links),
+            jobs=self.jobs,
+            modes=self.modes,
+            placements=self._placements(use_edges),
+            uses=uses,
+            links=self.links,
         )
         self.typical_amounts = self._typical_amounts()
         self.cells = self._cells()
@@ -147,14 +113,19 @@ class PackedProblem:
         """For each job, the least of its placements' values."""
         return np.minimum.reduceat(values, self.first_placements).astype(float)
 
+    def by_period_and_job(self, of_tasks: NDArray[Any]) -> NDArray[Any]:
+        """The jobs' part of a form's figures, which are by task, or by period and task."""
+        of_jobs = of_tasks[..., [job.tasks[0] for job in self.problem.jobs]]
+        return np.broadcast_to(of_jobs, (self.problem.periods, len(self.jobs))).copy(order="C")
+
     def to_plan(self, chosen: Ints) -> Plan:
-        """The placements of these placements."""
+        """The plan that has the placements of these numbers."""
         starts = self.of_placements("start")[chosen]
         durations = self.of_placements("end")[chosen] - starts
         return list(map(Placement, durations.tolist(), starts.tolist()))
 
     def to_placements(self, plan: Plan) -> Ints:
-        """The placements of a plan of allowed placements."""
+        """The numbers of a plan's placements, which must be allowed."""
         durations, starts = np.array(plan, dtype=np.int64).T
         jobs = self.of_placements("job")
         is_chosen = self.of_placements("start") == starts[jobs]
@@ -162,42 +133,37 @@ class PackedProblem:
         is_chosen[LIFTED] = False
         return np.flatnonzero(is_chosen)
 
-    def _placements(self) -> Table[PlacementEntry]:
-        problem = self.problem
-        count = 1 + problem.placement_count + sum(job.can_defer for job in problem.jobs)
-        table = blank_table(PlacementEntry, count)
+    def _uses(self) -> tuple[Table[Use], Ints]:
+        """The segments of `rows` period by period, and where each segment's uses begin."""
+        segments = np.asarray(self.segments)
+        lengths = segments["length"] * np.isin(segments["row"], self.rows)
+        firsts = np.searchsorted(self.rows, segments["row"]) * self.problem.periods
+        firsts += segments["offset"]
+        uses = blank_table(Use, lengths.sum())
+        column(uses, "cell")[:] = ranges(firsts, firsts + lengths)
+        column(uses, "amount")[:] = np.repeat(segments["amount"], lengths)
+        return uses, np.cumsum([0, *lengths])
+
+    def _placements(self, use_edges: Ints) -> Table[PlacementEntry]:
+        table = blank_table(PlacementEntry, self.placement_count)
         placements = np.asarray(table)
         placements["job"][LIFTED] = placements["mode"][LIFTED] = -1
-        filled = 1
-        mode_number = 0
-        for number, job in enumerate(problem.jobs):
-            for lost_work, modes in _modes_by_lost_work(job):
-                first = filled
-                for mode in modes:
-                    block = placements[filled : filled + len(mode.starts)]
-                    filled += len(block)
-                    block["start"] = mode.starts
-                    block["end"] = block["start"] + mode.duration
-                    block["first_use"] = len(self._uses)
-                    self._uses.extend(self._uses_of(mode))
-                    block["stop_use"] = len(self._uses)
-                block = placements[first:filled]
-                if len(modes) > 1:
-                    block[:] = block[np.argsort(block["start"])]
-                block["job"], block["mode"], block["lost_work"] = number, mode_number, lost_work
-                if job.planned is not None:
-                    planned = Placement(*job.planned)
-                    stays = (block["start"] == planned.start) & (block["end"] == planned.end)
-                    block["moved"] = ~stays
-                mode_number += 1
+        filled = LIFTED + 1
+        for number, variant in enumerate(self.variants):
+            source, planned = variant.source, self.problem.jobs[variant.job].planned
+            block = placements[filled : filled + len(source.starts)]
+            filled += len(block)
+            block["job"], block["mode"], block["variant"] = variant.job, variant.mode, number
+            block["lost_work"] = self.mode_lost_work[variant.mode]
+            block["start"] = source.starts
+            block["end"] = block["start"] + source.duration
+            block["first_use"] = use_edges[variant.segments.start]
+            block["stop_use"] = use_edges[variant.segments.stop]
+            if planned is not None:
+                block["moved"] = (block["start"] != planned.start) | (block["end"] != planned.end)
+        if len(self.variants) > len(self.modes):
+            placements[:] = placements[np.lexsort((placements["start"], placements["mode"]))]
         return table
-
-    def _uses_of(self, mode: JobMode) -> Iterator[Use]:
-        for row, profile in mode.usage:
-            if row in self._first_cell:
-                for cell, amount in enumerate(profile, self._first_cell[row]):
-                    if amount:
-                        yield Use(cell, float(amount))
 
     def _typical_amounts(self) -> Floats:
         places = column(self.tables.uses, "cell") // self.problem.periods
@@ -211,11 +177,11 @@ class PackedProblem:
         table = blank_table(Cell, self.tables.row_cells + len(problem.precedences))
         cells = np.asarray(table)
         cells["measure"] = HARD
-        for row, typical in zip(self.rows, self.typical_amounts, strict=True):
-            block = cells[self._first_cell[row] :][: problem.periods]
+        for place, row in enumerate(self.rows):
+            block = cells[place * problem.periods :][: problem.periods]
             block["limit"] = problem.rows[row].limits
             block["minimum"] = problem.rows[row].minimums or 0
-            block["scale"] = 1 / typical
+            block["scale"] = 1 / self.typical_amounts[place]
         gaps = cells[self.tables.row_cells :]
         # A gap counts as its minimum while either job is lifted or deferred.
         gaps["used"] = gaps["minimum"] = [rule.min_gap for rule in problem.precedences]
@@ -226,25 +192,8 @@ class PackedProblem:
         return table
 
 
-def _modes_by_lost_work(job: Job) -> Iterator[tuple[int, list[JobMode]]]:
-    """A job's modes, with deferral as one, in groups that lose the same work."""
-    modes = list(job.modes)
-    if job.can_defer:
-        modes.append(JobMode(DEFERRED.duration, (DEFERRED.start,), ()))
-    for lost_work, group in groupby(modes, lambda mode: job.cut(mode.duration)):
-        yield lost_work, list(group)
-
-
-def _firsts(numbers: Ints) -> Ints:
-    """Where each run of equal numbers begins, but for the first run."""
-    return np.flatnonzero(np.diff(numbers)) + 1
-
-
-def _links(problem: Problem, first_cell: int) -> tuple[list[Link], Sequence[int]]:
-    """The links of one job after another, and where each job's begin and the last ones end."""
-    by_job: list[list[Link]] = [[] for _ in problem.jobs]
-    for cell, rule in enumerate(problem.precedences, first_cell):
-        by_job[rule.before].append(Link(cell, rule.after, is_before=True))
-        by_job[rule.after].append(Link(cell, rule.before, is_before=False))
-    edges = np.cumsum([0, *map(len, by_job)]).tolist()
-    return [link for links in by_job for link in links], edges
+def ranges(starts: Ints, ends: Ints) -> Ints:
+    """The numbers from each start up to its end, one range after another."""
+    lengths = ends - starts
+    numbers: Ints = np.arange(lengths.sum()) + np.repeat(ends - np.cumsum(lengths), lengths)
+    return numbers

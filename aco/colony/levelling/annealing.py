@@ -5,6 +5,7 @@ import math
 from ....models.native.jit import inline, kernel, macro, routine
 from ....models.native.structs import Floats, Ints
 from ...rng import below, uniform
+from ..construction import draw, draw_placement
 from ..protocol import ROUNDING, Trails
 from .moves import (
     BEST_START,
@@ -33,24 +34,6 @@ from .tables import SHORTFALL, SQUARES, Tables
 
 # Construction: for each job a mode, then a start, by pheromone and by cost
 
-LEAST_EXPONENT = -600.0  # keeps the weight of every allowed start above 0
-
-
-@routine
-def _draw(ant: Ant, count: int) -> int:
-    """Draw an index in proportion to `start_costs`, which here hold each draw's weight."""
-    bias = ant.start_costs
-    total = 0.0
-    for index in range(count):
-        total += bias[index]
-    left = total * uniform(ant.rng)
-    chosen = 0
-    for index in range(count):
-        if bias[index] > 0 and left >= 0:
-            chosen = index
-            left -= bias[index]
-    return chosen
-
 
 @macro
 def _choose(tables: Tables, ant: Ant, job: int, trails: Trails, greed: float) -> tuple[int, int]:
@@ -59,20 +42,12 @@ def _choose(tables: Tables, ant: Ant, job: int, trails: Trails, greed: float) ->
     mode_count = tables.jobs[job].stop_mode - first_mode
     for index in range(mode_count):
         ant.start_costs[index] = trails.modes[first_mode + index]
-    mode = first_mode + _draw(ant, mode_count)
+    mode = first_mode + draw(ant.rng, ant.start_costs, mode_count)
 
     count = price_starts(tables, ant, job, mode)
-    least = math.inf
-    for index in range(count):
-        least = min(least, ant.start_costs[index])
-    earliest = tables.modes[mode].earliest
-    for index in range(count):
-        placement = tables.modes[mode].offset + earliest + index
-        exponent = max(greed * (least - ant.start_costs[index]), LEAST_EXPONENT)
-        ant.start_costs[index] = 0.0
-        if tables.allowed[placement]:
-            ant.start_costs[index] = trails.placements[placement] * math.exp(exponent)
-    return mode, earliest + _draw(ant, count)
+    first = tables.modes[mode].first_placement
+    placement = draw_placement(ant.rng, ant.start_costs, first, count, trails.placements, greed)
+    return mode, placement - tables.modes[mode].offset
 
 
 @kernel
@@ -236,21 +211,21 @@ def _propose(
     """Write a move of the active job of this rank, if a promising one is found."""
     job = ant.active[rank]
     mode = ant.plan[job].mode
-    draw = uniform(ant.rng)
+    chance = uniform(ant.rng)
     chain_share = ant.terms.chain_share
     penalty = 0.0
     if ant.totals.excess > 0:
         penalty = own_penalty(tables, ant, job)
     if repairing and penalty > 0:
         chain_share = 1.0
-    if neighbourhood != BEST_STARTS and draw >= chain_share:
+    if neighbourhood != BEST_STARTS and chance >= chain_share:
         # At best, a move also mends the job's broken rules and puts two jobs back as planned.
         most_gain = penalty + min(2.0, ant.totals.moves) * ant.terms.move_price
-        if draw > 1 - ant.terms.shift_share:
+        if chance > 1 - ant.terms.shift_share:
             return scan_shifts(tables, ant, job, temperature, most_gain)
         return scan_swaps(tables, ant, rank, temperature, most_gain)
 
-    if neighbourhood == ALL_MOVES and draw >= BEST_START_SHARE * chain_share:
+    if neighbourhood == ALL_MOVES and chance >= BEST_START_SHARE * chain_share:
         count = chain(tables, ant, rank)
     else:
         if neighbourhood != ALL_MOVES:

@@ -5,7 +5,8 @@ from typing import NamedTuple
 from ....models.native.blocks import WIDTH, least, load, store
 from ....models.native.jit import inline, macro, routine
 from ...rng import below, uniform
-from .schedule import FORBIDDEN, Ant, place, price_starts, trail_cost
+from ..construction import FORBIDDEN
+from .schedule import Ant, place, price_starts, trail_cost
 from .screening import (
     Outage,
     Shift,

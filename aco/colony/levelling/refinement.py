@@ -109,11 +109,11 @@ def _favouring_low(rng: np.random.Generator, low: float, high: float) -> float:
 def _without_linked(packed: PackedProblem, jobs: Ints) -> Ints:
     """The jobs, less each that has a precedence with an earlier one of them."""
     tables = packed.tables
-    if not len(tables.precedences):
+    if not len(tables.links):
         return jobs
-    others = column(tables.precedences, "other")
-    firsts = column(tables.jobs, "first_precedence")
-    stops = column(tables.jobs, "stop_precedence")
+    others = column(tables.links, "other")
+    firsts = column(tables.jobs, "first_link")
+    stops = column(tables.jobs, "stop_link")
     barred: set[int] = set()
     kept = []
     for job in jobs.tolist():
@@ -299,13 +299,13 @@ class Rebuilder:
         """The earliest and latest start of each job, given where all the other jobs are."""
         tables = self._packed.tables
         earliest, latest = self._earliest[modes[jobs]], self._latest[modes[jobs]]
-        if not len(tables.precedences):
+        if not len(tables.links):
             return earliest, latest
         durations = self._packed.durations[modes]
-        precedences = np.asarray(tables.precedences)
-        slices = np.asarray(tables.jobs)[["first_precedence", "stop_precedence"]][jobs].tolist()
+        precedences = np.asarray(tables.links)
+        slices = np.asarray(tables.jobs)[["first_link", "stop_link"]][jobs].tolist()
         for index, (first, stop) in enumerate(slices):
-            for other, follows, min_gap, max_gap in precedences[first:stop].tolist():
+            for _, other, follows, min_gap, max_gap in precedences[first:stop].tolist():
                 if durations[other] == 0:
                     continue
                 if follows:

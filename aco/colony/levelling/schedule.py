@@ -22,7 +22,9 @@ from ....models.native.bundle import Bundle
 from ....models.native.jit import inline, routine
 from ....models.native.structs import Flags, Floats, Ints, Table, blank_table, padded_zeros
 from ...rng import Stream
-from .tables import DEVIATION, SQUARES, UNPLANNED, PackedProblem, Tables
+from ..construction import FORBIDDEN
+from ..tables import UNPLANNED
+from .tables import DEVIATION, SQUARES, PackedProblem, Tables
 
 LONGEST_MOVE = 8  # in jobs
 LIFTED = -1  # the mode of a job that is not in the schedule
@@ -224,7 +226,6 @@ def refresh_guidance(ant: Ant, temperature: float) -> None:
 
 # Incremental costs: what placing or lifting one job changes, and what its starts would cost.
 
-FORBIDDEN = 1e300  # the cost of a start that is not allowed
 SHORT_WINDOW = 6  # up to this length, adding whole shifted rows beats a running sum
 
 
@@ -267,7 +268,7 @@ def take_reserve(tables: Tables, ant: Ant, start: int, duration: int, size: floa
 @inline
 def gap_excess(tables: Tables, ant: Ant, index: int, duration: int, start: int) -> int:
     """By how many periods a placement misses a precedence; 0 if either job is not out."""
-    precedence = tables.precedences[index]
+    precedence = tables.links[index]
     other = ant.plan[precedence.other]
     if other.mode == LIFTED or duration == 0:
         return 0
@@ -306,7 +307,7 @@ def place(tables: Tables, ant: Ant, job: int, mode: int, start: int, sign: float
             penalties += added * ant.weights[segment.row]
     excess = total(excesses)
     penalty = total(penalties)
-    for precedence in range(job_data.first_precedence, job_data.stop_precedence):
+    for precedence in range(job_data.first_link, job_data.stop_link):
         change = sign * gap_excess(tables, ant, precedence, mode_data.duration, start)
         excess += change
         penalty += change * ant.weights[len(ant.slack)]
@@ -347,7 +348,7 @@ def own_penalty(tables: Tables, ant: Ant, job: int) -> float:
             lack = at_least(at_most(load(ant.slack[segment.row], first), 0.0), -segment.amount)
             penalties -= lack * between(0, stop - first, ant.weights[segment.row])
     penalty = total(penalties)
-    for precedence in range(tables.jobs[job].first_precedence, tables.jobs[job].stop_precedence):
+    for precedence in range(tables.jobs[job].first_link, tables.jobs[job].stop_link):
         missed_by = gap_excess(tables, ant, precedence, mode_data.duration, position.start)
         penalty += missed_by * ant.weights[len(ant.slack)]
     return penalty
@@ -421,7 +422,7 @@ def price_starts(tables: Tables, ant: Ant, job: int, mode: int) -> int:
         if binds:
             _add_window_sums(ant, count, segment.length)
 
-    for precedence in range(job_data.first_precedence, job_data.stop_precedence):
+    for precedence in range(job_data.first_link, job_data.stop_link):
         for delay in range(count):
             missed_by = gap_excess(tables, ant, precedence, duration, earliest + delay)
             ant.start_costs[delay] += ant.weights[len(ant.slack)] * missed_by

@@ -11,12 +11,13 @@ import numpy as np
 
 from ....models import Case, Mode, Task, Unit
 from ....models.bounds.water_filling import WaterFilling
-from ....models.integer.problem import MW_ROW, Job, Placement, Plan, Problem
+from ....models.integer.problem import Placement, Plan, Problem
 from ....models.integer.translate import to_problem
 from ....models.native.jit import compiling
-from ....models.native.structs import Floats, column
+from ....models.native.structs import Floats
 from ....models.objectives.forms import ReserveForm
 from ...rng import new_stream
+from ..construction import rough_order
 from ..protocol import Assignment, Outcome, SearchContext, ShortRunProfile, Trails
 from .annealing import anneal
 from .beam import beam_search
@@ -64,16 +65,7 @@ def reason_to_decline(problem: Problem) -> str | None:
         return "a resource has a minimum"
     if problem.depends_on_start:
         return "a task's duration or needs depend on its start"
-    if not all(map(_has_one_size, problem.jobs)):
-        return "the MW that a task takes out differ by period"
     return None
-
-
-def _has_one_size(job: Job) -> bool:
-    """Whether a job has one mode for each duration, and takes its size out throughout each."""
-    if len({mode.duration for mode in job.modes}) < len(job.modes):
-        return False
-    return all(set(dict(mode.usage).get(MW_ROW, [0])) == {job.size} for mode in job.modes)
 
 
 def _usual_steps(problem: Problem) -> float:
@@ -104,8 +96,8 @@ class LevellingSearch:
         self.packed = PackedProblem(problem)
         self.scales = measure_scales(self.packed)
         tables = self.packed.tables
-        self.mode_lost_work = column(tables.modes, "lost_work")
-        self.placement_count = len(tables.allowed)
+        self.mode_lost_work = self.packed.mode_lost_work
+        self.placement_count = self.packed.placement_count
         self.patience = PATIENCE * len(problem.jobs)
         self.refines = is_worth_refining(problem)
         self.usual_steps = _usual_steps(problem)
@@ -180,8 +172,7 @@ class LevellingSearch:
             # Aim somewhere between one step more reserve and the most that there can be.
             gap = max(0, self._reserve_bound - reserve_reached)
             centre = reserve_reached + 1 + gap * rng.random() ** 2
-        jobs = len(tables.jobs)
-        order = np.argsort(np.arange(jobs) + rng.random(jobs) * jobs / 4).astype(np.int64)
+        order = rough_order(rng, len(tables.jobs))
         return Tactics(order, hot, centre, free_lost_work, free_moves, self._penalties)
 
     def _short_run_profile(self) -> ShortRunProfile:

@@ -1,18 +1,15 @@
-"""A problem as the levelling search sees it: flat tables, and the scales of its costs.
-
-Amounts are whole numbers held in floats. A pair of fields `first_x` and `stop_x` is a slice of the
-table of x.
-"""
+"""A problem as the levelling search sees it: flat tables, and the scales of its costs."""
 
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
-from ....models.integer.problem import DEFERRED, Job, JobMode, Placement, Plan, Problem, stretches
+from ....models.integer.problem import DEFERRED, Placement, Plan, Problem
 from ....models.native.bundle import Bundle
-from ....models.native.structs import Flags, Floats, Ints, Table, column, table_of
+from ....models.native.structs import Flags, Floats, Ints, Table, column
 from ....models.objectives.forms import LeastReserve, ReserveDeviation, SquaredReserve
+from ..tables import JobEntry, Layout, Link, ModeEntry, Segment
 
 # What a period costs, by its surplus: the square, the absolute value, or the square if negative.
 SQUARES, DEVIATION, SHORTFALL = range(3)
@@ -22,56 +19,7 @@ _COST_KINDS: dict[type, int] = {
     LeastReserve: SHORTFALL,
 }
 
-# The planned mode of a job that has no plan, and of one that cannot stay where it was.
-UNPLANNED, PLAN_LOST = -1, -2
-
 VARIATES = 1024
-
-
-@dataclass
-class PackedJob:
-    """A job, with the placement that it has in the plan being revised."""
-
-    size: float
-    first_mode: int
-    stop_mode: int
-    first_precedence: int
-    stop_precedence: int
-    planned_mode: int
-    planned_start: int
-
-
-@dataclass
-class PackedMode:
-    """A duration of a job. A deferral is a mode of duration 0."""
-
-    duration: int
-    earliest: int  # start
-    latest: int
-    first_segment: int
-    stop_segment: int
-    offset: int  # this plus a start is the number of that placement
-    lost_work: int
-
-
-@dataclass
-class Segment:
-    """A stretch of an outage in which it uses a constant amount of a limit row."""
-
-    row: int
-    offset: int
-    length: int
-    amount: float
-
-
-@dataclass
-class PackedPrecedence:
-    """A precedence as one of its two jobs sees it."""
-
-    other: int
-    follows: bool  # whether this job comes after the other
-    min_gap: int
-    max_gap: int
 
 
 @dataclass(frozen=True)
@@ -81,10 +29,10 @@ class Tables(Bundle):
     cost_kind: int
     cut_first: bool
     mean_varies: bool  # whether the mean reserve changes with the lost work
-    jobs: Table[PackedJob]
-    modes: Table[PackedMode]
+    jobs: Table[JobEntry]
+    modes: Table[ModeEntry]
     segments: Table[Segment]
-    precedences: Table[PackedPrecedence]
+    links: Table[Link]
     allowed: Flags  # for each placement
     variates: Floats  # exponential ones, so many that a scan can take a run of them
 
@@ -96,11 +44,11 @@ def water_level(reserve: Floats, energy: float) -> float:
     return float(((highest - energy) / np.arange(1, len(reserve) + 1)).max())
 
 
-class PackedProblem:
+class PackedProblem(Layout):
     """The tables of a problem, and the translation of plans to and from their numbering.
 
     Attributes:
-        order: For each job of the tables, its position in the problem.
+        tables: The layout for compiled code.
         sizes: The size of each job.
         durations: The duration of each mode.
         offsets: For each mode, what turns a start into the number of the placement.
@@ -111,10 +59,10 @@ class PackedProblem:
     """
 
     def __init__(self, problem: Problem) -> None:
-        self.problem = problem
         jobs = problem.jobs
-        self.order = sorted(range(len(jobs)), key=lambda at: (-jobs[at].size, -jobs[at].duration))
-        self.tables = _TableBuilder(problem, self.order).tables()
+        order = sorted(range(len(jobs)), key=lambda at: (-jobs[at].size, -jobs[at].duration))
+        super().__init__(problem, order, first_placement=0, fills_windows=True)
+        self.tables = self._tables()
         self.sizes = column(self.tables.jobs, "size")
         self.durations = column(self.tables.modes, "duration")
         self.offsets = column(self.tables.modes, "offset")
@@ -152,102 +100,25 @@ class PackedProblem:
             plan[position] = Placement(duration, start)
         return plan
 
-
-class _TableBuilder:
-    """Collects the rows of the tables, job by job."""
-
-    def __init__(self, problem: Problem, order: list[int]) -> None:
-        self._problem = problem
-        self._jobs: list[PackedJob] = []
-        self._modes: list[PackedMode] = []
-        self._segments: list[Segment] = []
-        self._precedences: list[PackedPrecedence] = []
-        self._allowed: list[Flags] = []
-        self._placement_count = 0
-        precedences = _precedences_by_job(problem, order)
-        for position in order:
-            self._add_job(problem.jobs[position], precedences[position])
-
-    def tables(self) -> Tables:
-        """The finished tables."""
-        problem = self._problem
-        cost_kind = _COST_KINDS.get(type(problem.form), SQUARES)
+    def _tables(self) -> Tables:
+        allowed = np.ones(self.placement_count, dtype=np.bool_)
+        for variant in self.variants:
+            mode, starts = self.modes[variant.mode], variant.source.starts
+            if len(starts) <= starts[-1] - starts[0]:
+                allowed[mode.first_placement : mode.stop_placement] = False
+                allowed[mode.offset + np.array(starts)] = True
+        cost_kind = _COST_KINDS.get(type(self.problem.form), SQUARES)
         return Tables(
             cost_kind=cost_kind,
-            cut_first=problem.cut_first,
-            mean_varies=cost_kind == DEVIATION and problem.mean is None,
-            jobs=table_of(PackedJob, self._jobs),
-            modes=table_of(PackedMode, self._modes),
-            segments=table_of(Segment, self._segments),
-            precedences=table_of(PackedPrecedence, self._precedences),
-            allowed=np.concatenate(self._allowed),
+            cut_first=self.problem.cut_first,
+            mean_varies=cost_kind == DEVIATION and self.problem.mean is None,
+            jobs=self.jobs,
+            modes=self.modes,
+            segments=self.segments,
+            links=self.links,
+            allowed=allowed,
             variates=-np.log((np.random.default_rng(0).permutation(VARIATES) + 0.5) / VARIATES),
         )
-
-    def _add_job(self, job: Job, precedences: list[PackedPrecedence]) -> None:
-        first_mode = len(self._modes)
-        for mode in job.modes:
-            self._add_mode(mode, job.cut(mode.duration))
-        if job.can_defer:
-            self._add_mode(JobMode(0, range(1), ()), job.cut(0))
-        first_precedence = len(self._precedences)
-        self._precedences += precedences
-
-        planned_mode, planned_start = UNPLANNED, 0
-        if job.planned is not None:
-            planned_mode, planned_start = PLAN_LOST, job.planned.start
-            if job.allows(job.planned):
-                planned_mode = first_mode + job.durations().index(job.planned.duration)
-        packed = PackedJob(
-            size=job.size,
-            first_mode=first_mode,
-            stop_mode=len(self._modes),
-            first_precedence=first_precedence,
-            stop_precedence=len(self._precedences),
-            planned_mode=planned_mode,
-            planned_start=planned_start,
-        )
-        self._jobs.append(packed)
-
-    def _add_mode(self, mode: JobMode, lost_work: int) -> None:
-        first_segment = len(self._segments)
-        for row, profile in mode.usage:
-            for offset, length, amount in stretches(profile):
-                if amount:
-                    self._segments.append(Segment(row, offset, length, amount))
-
-        earliest, latest = mode.starts[0], mode.starts[-1]
-        allowed = np.ones(latest - earliest + 1, dtype=np.bool_)
-        if len(mode.starts) < len(allowed):
-            allowed[:] = False
-            allowed[np.array(mode.starts) - earliest] = True
-        self._allowed.append(allowed)
-
-        packed = PackedMode(
-            duration=mode.duration,
-            earliest=earliest,
-            latest=latest,
-            first_segment=first_segment,
-            stop_segment=len(self._segments),
-            offset=self._placement_count - earliest,
-            lost_work=lost_work,
-        )
-        self._modes.append(packed)
-        self._placement_count += len(allowed)
-
-
-def _precedences_by_job(problem: Problem, order: list[int]) -> list[list[PackedPrecedence]]:
-    """The precedences of each job of the problem, which name the other job by its packed number."""
-    number = {position: job for job, position in enumerate(order)}
-    by_job: list[list[PackedPrecedence]] = [[] for _ in order]
-    for precedence in problem.precedences:
-        before, after = precedence.before, precedence.after
-        min_gap, max_gap = precedence.min_gap, precedence.max_gap
-        if max_gap is None:
-            max_gap = problem.periods
-        by_job[before].append(PackedPrecedence(number[after], False, min_gap, max_gap))
-        by_job[after].append(PackedPrecedence(number[before], True, min_gap, max_gap))
-    return by_job
 
 
 # Temperatures, penalties and prices in the problem's own units, so that no case needs tuning.
