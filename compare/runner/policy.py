@@ -393,7 +393,7 @@ class Policy:
         self._begin_confirmation(now)
         if min(self.deadline, self._confirmation_end) - now < IDLE_CORE_START_SECONDS:
             return None
-        solver = due[0]
+        solver = min(due, key=lambda engine: engine.built_in != "cp")  # the slower to a proof
         if solver in self._waiting_provers:
             self._waiting_provers.remove(solver)
         attempt = Attempt(solver, self._portfolio.seeds[0], Role.CONFIRMING, threads=1)

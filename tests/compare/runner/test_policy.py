@@ -243,7 +243,7 @@ def test_the_baseline_is_left_out_of_a_large_case_and_is_asked_only_once():
 def test_the_engines_confirm_side_by_side_and_the_run_ends_with_them():
     policy = default_run(2, proves_after={"mip": 5, "cp": 5})
     engines = [each for each in policy.attempts if each.solver.name in ("mip", "cp")]
-    assert [(each.threads, each.result.proven_by) for each in engines] == [(1, "mip"), (1, "cp")]
+    assert [(each.threads, each.result.proven_by) for each in engines] == [(1, "cp"), (1, "mip")]
     assert last_end(policy) == 8  # 15 s of work on two cores
 
 
