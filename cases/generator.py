@@ -94,7 +94,7 @@ def generate_case(
         f"fleet-{units}x{periods}-{seed}",
         tuple(draft.unit for draft in drafts),
         tuple(tasks),
-        tuple(Fraction(math.floor(peak * level)) for level in shape),
+        tuple(Fraction(math.floor(peak * share)) for share in shape),
         title=f"Generated fleet: {details}",
         reserve_margin=_MARGIN,
         resources=tuple(crews),
@@ -142,7 +142,7 @@ def generate_weekly_case(units: int = 40, objective: str = "ssr", seed: int = 1)
         f"weekly-{objective}{units}-{seed}",
         tuple(draft.unit for draft in drafts),
         tuple(tasks),
-        tuple(Fraction(math.floor(peak * level)) for level in shape),
+        tuple(Fraction(math.floor(peak * share)) for share in shape),
         objective,
         title=f"Generated weekly fleet: {units} units, seed {seed}",
         reserve_margin=_MARGIN,
@@ -232,10 +232,10 @@ def _load_shape(rng: random.Random, periods: int, swing: float = 1.0) -> list[fl
     for period in range(periods):
         angle = 2 * math.pi * (period / periods - 0.04)
         weather = 0.7 * weather + rng.gauss(0, 0.008)
-        level = 0.86 + swing * 0.03 * math.cos(angle) + swing * 0.06 * math.cos(2 * angle) + weather
+        share = 0.86 + swing * 0.03 * math.cos(angle) + swing * 0.06 * math.cos(2 * angle) + weather
         if _PERIOD_NAMES.get(periods) == "day" and period % 7 >= 5:
-            level -= 0.04
-        shape.append(level)
+            share -= 0.04
+        shape.append(share)
     return shape
 
 
@@ -284,7 +284,7 @@ def _highest_peak(drafts: list[_Draft], outages: list[range], shape: list[float]
         for period in outage:
             available[period] -= int(draft.unit.capacity_mw)
     pairs = zip(available, shape, strict=True)
-    return min(megawatts / float(1 + _MARGIN) / level for megawatts, level in pairs)
+    return min(megawatts / float(1 + _MARGIN) / share for megawatts, share in pairs)
 
 
 def _crew_use(drafts: list[_Draft], outages: list[range], periods: int) -> dict[str, list[int]]:

@@ -2,10 +2,12 @@
 
 import logging
 import os
+from dataclasses import replace
 from pathlib import Path
 
 from ..models import Case, InputError
 from ..models.text import near_match
+from ..models.validation import validate
 from .notes import Problems, merging_notes, note
 from .reading.assembly import read_case
 from .reading.source import Source, folder_source, workbook_source
@@ -25,12 +27,13 @@ def bundled_cases() -> list[str]:
     return sorted(path.parent.name for path in _DATA.glob("*/case.toml"))
 
 
-def load_case(source: str | Path) -> Case:
+def load_case(source: str | Path, *, objective: str | None = None) -> Case:
     """Read a case. What was ignored or rounded is warned of as an `InputNote`.
 
     Args:
         source: The name of a bundled case, or the path of a case's folder, its `case.toml`, an
             `.xlsx` workbook, or a `.json` instance of the ROADEF/EURO 2020 challenge.
+        objective: The name of an objective to use in place of the case's own.
 
     Returns:
         The case, validated.
@@ -44,14 +47,15 @@ def load_case(source: str | Path) -> Case:
         from .roadef.instance import read_instance
 
         with merging_notes():
-            return read_instance(path)
-    return read_tables(path)
+            case = read_instance(path)
+        return validate(replace(case, objective=objective)) if objective else case
+    return read_tables(path, objective)
 
 
-def read_tables(path: Path) -> Case:
+def read_tables(path: Path, objective: str | None = None) -> Case:
     """Read the case in a folder or a workbook."""
     problems = Problems()
-    return read_case(_open(path, problems), problems)
+    return read_case(_open(path, problems), problems, objective)
 
 
 def load_bundled(name: str) -> Case:

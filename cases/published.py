@@ -36,7 +36,7 @@ class CostFigures:
     mean: float | None = None
     worst: float | None = None
     deviation: float | None = None
-    cut: float | None = None  # the mean; the two original cases allow no cut
+    cut: float | None = None  # the mean; the two original cases lose no work
     evaluations: float | None = None  # the mean number that a run took to reach its least cost
 
 

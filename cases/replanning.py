@@ -39,7 +39,7 @@ def replan_case(case: Case, previous: Schedule, now: int | date) -> Case:
             continue
         mode = _mode_as_it_runs(case, task, started, spills=outages[task.name].spills)
         if mode != task.mode(started.duration):
-            tasks[task.name] = _with_mode(task, mode, cut=task.cut(started.duration))
+            tasks[task.name] = _with_mode(task, mode, lost=task.cut(started.duration))
             outages[task.name] = Outage(task.unit, started.start, mode.duration, task.name)
     return replace(
         case, tasks=tuple(tasks.values()), replan=Replan(Schedule(outages.values()), now)
@@ -90,10 +90,10 @@ def _mode_as_it_runs(case: Case, task: Task, started: Outage, *, spills: bool) -
     return Mode(periods_left, usage)
 
 
-def _with_mode(task: Task, mode: Mode, cut: int) -> Task:
-    """The task with this mode in place of its own. If it was shortened, its cut stays the same."""
-    if cut:
-        return replace(task, modes=(Mode(mode.duration + cut), mode))
+def _with_mode(task: Task, mode: Mode, lost: int) -> Task:
+    """The task with this mode in place of its own. If it was shortened, it loses as much work."""
+    if lost:
+        return replace(task, modes=(Mode(mode.duration + lost), mode))
     return replace(task, modes=(mode,))
 
 

@@ -14,7 +14,7 @@ from ..load_series.zones import FAR_BELOW
 from ..notes import note, quoted
 from ..tables.grid import CellError, Stored
 from ..tables.header import Column, Kind, named, split_measure
-from ..tables.numbers import Measure, decimal_text, is_number, parse_number
+from ..tables.numbers import Measure, decimal_text, is_number
 from ..tables.row import TableRow
 from ..tables.table import Table
 from .options import TOTAL_MW
@@ -28,28 +28,10 @@ def is_numeric(table: Table, position: int) -> bool:
     return 2 * sum(map(is_number, cells)) > len(cells)
 
 
-def number_at(row: TableRow, position: int) -> Fraction | None:
-    """A cell's number, or None if it has none."""
-    try:
-        value, _ = parse_number(row.at(position), row.table.decimal_mark)
-    except CellError:
-        return None
-    return value
-
-
-def number_in(row: TableRow, column: str) -> Fraction | None:
-    """The number in one of our columns, or None if the row has none."""
-    if column not in row.table:
-        return None
-    return number_at(row, row.table.header.bindings[column].position)
-
-
 def count_in(row: TableRow) -> Fraction:
     """How many units the row stands for."""
-    count = number_in(row, "count")
-    if count is None:
-        return Fraction(1)
-    return count
+    count = row.peek_number("count")
+    return Fraction(1) if count is None else count
 
 
 def capacity_in(row: TableRow) -> Fraction:
@@ -83,7 +65,7 @@ _MOST_IN_A_ROW = 200  # units; a column of larger numbers counts something else
 _LOW_USE = 0.55  # few fleets have a peak load under this share of their capacity
 
 
-class StationTotals(NamedTuple):
+class RowTotals(NamedTuple):
     """The other reading of a table with counts: that each capacity is that of a whole row.
 
     Attributes:
@@ -134,7 +116,7 @@ def find_count_column(table: Table) -> None:
     for position, title in table.header.spare.items():
         if not says(title, _COUNT_WORDS) or not is_numeric(table, position):
             continue
-        counts = filter(None, (number_at(row, position) for row in table))
+        counts = filter(None, (row.peek_number(position) for row in table))
         if all(count.denominator == 1 and 0 < count <= _MOST_IN_A_ROW for count in counts):
             table.header.claim(position, _COUNT)
             return
@@ -142,7 +124,7 @@ def find_count_column(table: Table) -> None:
 
 def settle_capacity(
     table: Table, named: Mapping[str, Sequence[str]], unit: str | None
-) -> StationTotals | None:
+) -> RowTotals | None:
     """Find the MW of each single unit.
 
     Args:
@@ -172,7 +154,7 @@ def settle_capacity(
         raise InputError(question)
     if says(title, _EACH_WORDS):
         return None
-    return StationTotals(float(sum(map(capacity_in, table))), question)
+    return RowTotals(float(sum(map(capacity_in, table))), question)
 
 
 def _is_titled_capacity(title: str) -> bool:
@@ -249,8 +231,8 @@ def _is_count_times(table: Table, total: int, each: int) -> bool:
     rows = [row for row in table if count_in(row) > 1]
     fitting = 0
     for row in rows:
-        whole = number_at(row, total) or Fraction(0)
-        product = (number_at(row, each) or Fraction(0)) * count_in(row)
+        whole = row.peek_number(total) or Fraction(0)
+        product = (row.peek_number(each) or Fraction(0)) * count_in(row)
         fitting += whole > 0 and abs(product - whole) <= whole / 10
     return fitting >= 0.75 * len(rows)
 
@@ -268,7 +250,7 @@ def _divide_total(table: Table, position: int, size_is_named: bool, unit: str | 
     capacities: list[str] = []
     for row in table:
         total = row.number(TOTAL_MW, needed=True) or Fraction(0)
-        count = number_in(row, "count")
+        count = row.peek_number("count")
         if not total:
             count = Fraction(0)
         elif count is None:

@@ -29,13 +29,12 @@ from ..tables.numbers import MEASURES, is_number, parse_number
 from ..tables.row import TableRow
 from ..tables.table import Table, without_totals
 from .capacities import (
-    StationTotals,
+    RowTotals,
     capacity_in,
     count_in,
     drop_station_totals,
     find_capacity_column,
     find_count_column,
-    number_in,
     settle_capacity,
 )
 from .durations import settle_durations
@@ -139,11 +138,11 @@ class _Importer:
             for name, limit in self._options.resources
             if is_number(limit)
         }
-        facts, station_totals = self._fleet
+        facts, row_totals = self._fleet
         reader = LoadReader(self._sheet, self._load_options(), facts, timeline, resources)
         load, self.load_origin = reader.read()
-        if station_totals:
-            station_totals.check(float(max(load.peaks)), facts.capacity_mw)
+        if row_totals:
+            row_totals.check(float(max(load.peaks)), facts.capacity_mw)
         return load
 
     def _open_load(self) -> Sheet:
@@ -192,7 +191,7 @@ class Fleet(NamedTuple):
     """What a fleet says about the load, and any other reading of its counts."""
 
     facts: FleetFacts
-    station_totals: StationTotals | None
+    row_totals: RowTotals | None
 
 
 def open_table(
@@ -248,10 +247,10 @@ def settle_fleet(
     select_rows(table, load, options)
 
     drop_station_totals(table, options.station_totals)
-    station_totals = None
+    row_totals = None
     with faults.gathering():
         if "capacity_mw" in table or TOTAL_MW in columns:
-            station_totals = settle_capacity(table, columns, options.capacity_unit)
+            row_totals = settle_capacity(table, columns, options.capacity_unit)
     with faults.gathering():
         if "unit" in table or name_headers:
             settle_names(table, name_headers)
@@ -263,7 +262,7 @@ def settle_fleet(
         _note_labels(table, what, re.compile(pattern, re.IGNORECASE))
     capacity = sum(count_in(row) * capacity_in(row) for row in table)
     facts = FleetFacts(float(capacity), {row.raw("area") for row in table} - {""})
-    return Fleet(facts, station_totals)
+    return Fleet(facts, row_totals)
 
 
 def _drop_headings(table: Table) -> None:
@@ -297,7 +296,7 @@ def _settle_outage_rates(table: Table) -> None:
     binding = table.header.bindings.get(column)
     if binding is None or binding.measure:
         return
-    if any((number_in(row, column) or 0) > 1 and "%" not in row.raw(column) for row in table):
+    if any((row.peek_number(column) or 0) > 1 and "%" not in row.raw(column) for row in table):
         table.header.bindings[column] = binding._replace(measure=MEASURES["%"])
         note(f"{table.place_of(column)}: read as percent, as some of the rates are above 1")
 

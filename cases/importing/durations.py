@@ -13,7 +13,7 @@ from ..tables.grid import CellError
 from ..tables.header import split_measure
 from ..tables.numbers import MEASURES, Measure, parse_number
 from ..tables.table import Table
-from .capacities import is_numeric, number_at, number_in
+from .capacities import is_numeric
 from .names import is_kind
 from .options import ImportOptions, Pair
 from .selection import labels_matching
@@ -97,10 +97,10 @@ def _set_column_aside(table: Table, options: ImportOptions) -> None:
 
 def _is_filled_only_for_storage(table: Table) -> bool:
     """Whether some rows have a duration, and they are among the few that store energy."""
-    rows = {row for row in table if number_in(row, "duration")}
+    rows = {row for row in table if row.peek_number("duration")}
     for position, title in table.header.spare.items():
         if says(title, _STORAGE_WORDS) and is_numeric(table, position):
-            stores = {row for row in table if number_at(row, position)}
+            stores = {row for row in table if row.peek_number(position)}
             if rows and rows <= stores < set(table.rows):
                 return True
     return False

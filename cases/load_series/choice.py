@@ -41,7 +41,7 @@ from .zones import (
 )
 
 
-class Choice(NamedTuple):
+class LoadParts(NamedTuple):
     """The series that add up to the load, and any that the chosen one is the total of."""
 
     parts: list[Series]
@@ -62,7 +62,9 @@ class UnsettledError(Exception):
         self.may_be_zones = may_be_zones
 
 
-def choose_load(series: list[Series], fleet: FleetFacts, *, called_zones: bool = False) -> Choice:
+def choose_load(
+    series: list[Series], fleet: FleetFacts, *, called_zones: bool = False
+) -> LoadParts:
     """Decide which series make the load.
 
     Args:
@@ -80,7 +82,7 @@ def choose_load(series: list[Series], fleet: FleetFacts, *, called_zones: bool =
         raise UnsettledError("no title or course is like a load's", series, may_be_zones=False)
     named = _named_outright(possible)
     if named:
-        return Choice([named])
+        return LoadParts([named])
     choice = _from_evidence(possible, fleet, called_zones)
     _check_for_a_larger(choice.parts, measured, fleet)
     return choice
@@ -97,14 +99,14 @@ def _refuse_years(series: list[Series], fleet: FleetFacts) -> None:
         raise UnsettledError(why, candidates + _possible(_measured(others)), may_be_zones=False)
 
 
-def _from_evidence(possible: list[Series], fleet: FleetFacts, called_zones: bool) -> Choice:
+def _from_evidence(possible: list[Series], fleet: FleetFacts, called_zones: bool) -> LoadParts:
     """The load among series of which none is plainly called so."""
     forecasts = [each for each in possible if titles.says_forecast(each.title)]
     if forecasts and len(forecasts) < len(possible):
         raise UnsettledError("there are both readings and a forecast", possible, may_be_zones=False)
     varying = [each for each in possible if each.varies] or possible
     if len(varying) == 1 and not are_named_as_places(possible, fleet):
-        return Choice(varying)
+        return LoadParts(varying)
     choice = _total_among(possible) or _only_one_called_load(varying)
     if choice:
         return choice
@@ -112,7 +114,7 @@ def _from_evidence(possible: list[Series], fleet: FleetFacts, called_zones: bool
     doubt = doubt_about_zones(zones, fleet, called_zones)
     if doubt:
         raise UnsettledError(doubt, zones)
-    return Choice(zones)
+    return LoadParts(zones)
 
 
 def _check_for_a_larger(chosen: list[Series], series: list[Series], fleet: FleetFacts) -> None:
@@ -174,7 +176,7 @@ def _named_outright(possible: list[Series]) -> Series | None:
     return None
 
 
-def _total_among(possible: list[Series]) -> Choice | None:
+def _total_among(possible: list[Series]) -> LoadParts | None:
     """The series that is the sum of the others, if there is one.
 
     Raises:
@@ -197,7 +199,7 @@ def _total_among(possible: list[Series]) -> Choice | None:
         rest = [each for each in rest if _may_add_to(total, each)]
         has_peer = any(each.mean_mw > 0.75 * total.mean_mw for each in rest)
         if not rest or (not has_peer and (is_titled or parts_of(total, rest))):
-            return Choice([total], parts)
+            return LoadParts([total], parts)
         why = f"{quoted(total.title)} is the sum of some of them, but not of all"
         raise UnsettledError(why, [total, *rest, *parts])
     return None
@@ -210,7 +212,7 @@ def _may_add_to(total: Series, other: Series) -> bool:
     return abs(other.mean_mw) > 0.02 * total.mean_mw and not is_year and not is_copy
 
 
-def _only_one_called_load(possible: list[Series]) -> Choice | None:
+def _only_one_called_load(possible: list[Series]) -> LoadParts | None:
     """The one series with a word for load, if every other is much smaller or unlike it."""
     called = [each for each in possible if titles.says_load(each.title)]
     if len(called) != 1 or titles.says_place(called[0].title):
@@ -220,7 +222,7 @@ def _only_one_called_load(possible: list[Series]) -> Choice | None:
         is_large = other.mean_mw > 0.5 * load.mean_mw
         if other is not load and is_large and move_together([load, other]):
             return None
-    return Choice([load])
+    return LoadParts([load])
 
 
 # Asking the user which series is the load, where the evidence does not say.

@@ -11,7 +11,7 @@ from itertools import zip_longest
 
 from ...models import InputError
 from ..layouts import LOAD
-from ..notes import note, quoted
+from ..notes import note
 from ..tables.grid import (
     UNCALCULATED,
     Grid,
@@ -45,8 +45,9 @@ def read_sheet(grid: Grid, hints: Hints) -> Sheet:
     above = [cells for _, cells in rows[:first]]
     titles = _titles(above, contents, hints)
     body = _without_summaries(rows[first:], anchor, contents[anchor], titles, grid.place)
-    if grid.separator and any(titles):
-        _refuse_shifted_cells(body, len(titles), grid)
+    shifted = next(grid.shifted_cells(body, len(titles)), None)
+    if shifted and any(titles):
+        raise InputError(shifted)
 
     cells_by_column = zip_longest(*(cells for _, cells in body), fillvalue="")
     columns = [
@@ -207,14 +208,3 @@ def _without_summaries(
 
 def _is_summary_label(cell: str) -> bool:
     return is_total_label(cell) or STATISTIC.match(cell) is not None
-
-
-def _refuse_shifted_cells(rows: list[NumberedRow], width: int, grid: Grid) -> None:
-    """A cell past the header most likely comes of a separator inside a value."""
-    for line, cells in rows:
-        if len(cells) > width and any(cells[width:]):
-            beyond = next(filter(None, cells[width:]))
-            raise InputError(
-                f"{grid.place}, row {line}: {quoted(beyond)} is past the last column of the "
-                f"header. Put quotation marks around a value that holds {quoted(grid.separator)}."
-            )

@@ -1,6 +1,7 @@
 """Reading an operator's load file, from its columns to a case's load."""
 
 from collections.abc import Collection, Mapping, Sequence
+from dataclasses import replace
 from fractions import Fraction
 from typing import NamedTuple
 
@@ -15,7 +16,7 @@ from ..reading.timeline import Timeline
 from ..tables.grid import UNCALCULATED
 from ..tables.header import named
 from . import titles
-from .choice import Choice, Question, UnsettledError, choose_load
+from .choice import LoadParts, Question, UnsettledError, choose_load
 from .days import find_hours_across
 from .options import MINUTES_A_DAY, STEPS, LoadOptions, option
 from .periods import Observations, SlotFiller, find_key, to_load
@@ -144,7 +145,7 @@ class LoadReader:
         if across:
             self._across = across.columns
             spare = len(rows) * (len(across.minutes) - len(np.unique(across.minutes)))
-            self._axis = self._axis.by_the_hour()
+            self._axis = replace(self._axis, step=None)  # a row is no longer one reading
             minutes = (across.minutes[:, None] + minutes[None, :]).ravel()
             rows = np.tile(rows, len(across.columns))
         times, time_of = np.unique(minutes, return_inverse=True)
@@ -225,7 +226,7 @@ class LoadReader:
         """The labels of the key whose rows add up to the load, and those in words."""
         self._taken.append(key)
         zones = list(map(Series, key.codes.labels, by_zone))
-        choice = Choice(zones)
+        choice = LoadParts(zones)
         if key.title not in self._sheet.selected_by:
             try:
                 choice = choose_load(zones, self._fleet, called_zones=titles.says_place(key.title))
@@ -325,7 +326,7 @@ def _columns_named(columns: Sequence[RawColumn]) -> str:
     return named("column", [quoted(column.title) for column in columns], most=6)
 
 
-def _total_remark(choice: Choice, noun: str) -> str:
+def _total_remark(choice: LoadParts, noun: str) -> str:
     if not choice.total_of:
         return ""
     return f", the total of {counted(len(choice.total_of), noun)}"

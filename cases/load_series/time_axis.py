@@ -2,9 +2,8 @@
 
 import re
 from collections.abc import Collection
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from datetime import date
-from typing import NamedTuple
 
 import numpy as np
 
@@ -37,14 +36,14 @@ class TimeAxis:
         minutes: For each row, a minute within its interval. With dates they are counted as
             `date.toordinal` counts days, and otherwise from the start of the first period.
         columns: The columns that give the time.
-        noun: What the file counts, if it has no dates: "week", "day", "hour" or "period".
         step: The minutes that a row lasts, if a counter says so.
+        noun: What the file counts, if it has no dates: "week", "day", "hour" or "period".
     """
 
     minutes: Ints
     columns: list[RawColumn]
-    noun: str = ""
     step: int | None = None
+    noun: str = ""
 
     @property
     def is_dated(self) -> bool:
@@ -58,10 +57,6 @@ class TimeAxis:
         if self.step and (self.noun == "period" or self.step == MINUTES_A_WEEK):
             return f"{self.noun} {minute // self.step + 1}"
         return f"day {minute // MINUTES_A_DAY + 1}"
-
-    def by_the_hour(self) -> "TimeAxis":
-        """The axis of a file whose rows are days, once each is spread over its hours."""
-        return replace(self, step=None)
 
     def step_among(self, minutes: Ints) -> int:
         """The minutes that a reading lasts: the usual distance between these times."""
@@ -117,8 +112,7 @@ def find_time_axis(
         return _by_order(sheet, options.step)
     if days is None or ("date" not in named and _are_days_of_weekly_peaks(sheet, days)):
         finder = CounterFinder(sheet, named, taken, timeline.days * MINUTES_A_DAY)
-        counted = finder.find(options.step, usual_step)
-        return TimeAxis(counted.minutes, counted.columns, counted.noun, counted.step)
+        return finder.find(options.step, usual_step)
 
     minutes = days.ordinals * MINUTES_A_DAY
     columns = days.columns
@@ -140,14 +134,14 @@ def find_time_axis(
     if days.has_year:
         return TimeAxis(minutes, columns)
     first_midnight = minutes.min() // MINUTES_A_DAY * MINUTES_A_DAY
-    return TimeAxis(minutes - first_midnight, columns, "hour")
+    return TimeAxis(minutes - first_midnight, columns, noun="hour")
 
 
 def _by_order(sheet: Sheet, step: str) -> TimeAxis:
     """The rows one after another, each as long as the user says."""
     minutes = np.arange(len(sheet.lines), dtype=np.int64) * STEPS[step]
     dates = [column for column in sheet.columns if titles.says(column.title, titles.DATE)]
-    return TimeAxis(minutes, dates, noun_of_step(step), STEPS[step])
+    return TimeAxis(minutes, dates, STEPS[step], _noun_of_step(step))
 
 
 def _find_days(sheet: Sheet, named: dict[str, RawColumn], timeline: Timeline) -> Days | None:
@@ -214,22 +208,6 @@ _DAYS_OF_A_YEAR = (364, 365, 366)
 _LIKE_A_DATE = re.compile(r"(?:19|20)\d\d\D+\d|\d\D+(?:19|20)\d\d")
 
 
-class Counted(NamedTuple):
-    """The rows' times.
-
-    Attributes:
-        minutes: Each row's start, from the start of the first period.
-        columns: The columns that they came from.
-        step: The minutes that a row lasts, if the counter says so.
-        noun: What the outermost counter counts: "week", "day", "hour" or "period".
-    """
-
-    minutes: Ints
-    columns: list[RawColumn]
-    step: int | None
-    noun: str
-
-
 class CounterFinder:
     """Finds the columns that count time, and what they count.
 
@@ -253,7 +231,7 @@ class CounterFinder:
         self._period_minutes = period_minutes
         self._free = [column for column in sheet.columns if column not in taken]
 
-    def find(self, step: str | None, usual_step: str | None) -> Counted:
+    def find(self, step: str | None, usual_step: str | None) -> TimeAxis:
         """The times. A row lasts the user's `step`, or `usual_step` if nothing shows it."""
         week = self._titled("week", titles.WEEK)
         day = self._titled("day", titles.DAY)
@@ -269,11 +247,11 @@ class CounterFinder:
             if len(week.codes.labels) < len(inner.codes.labels) or self._repeats(week, inner):
                 return self._within(week, MINUTES_A_WEEK, inner, "week")
         if week:
-            return Counted(self._index(week) * MINUTES_A_WEEK, [week], MINUTES_A_WEEK, "week")
+            return TimeAxis(self._index(week) * MINUTES_A_WEEK, [week], MINUTES_A_WEEK, "week")
         if hour and period and self._repeats(period, hour):
             return self._within(period, self._period_minutes, hour, "period")
         if hour:
-            return Counted(self._index(hour) * 60, [hour], 60, "hour")
+            return TimeAxis(self._index(hour) * 60, [hour], 60, "hour")
         return self._bare(period or self._running(), None, usual_step)
 
     def _titled(self, name: str, words: re.Pattern[str]) -> RawColumn | None:
@@ -333,7 +311,7 @@ class CounterFinder:
         counts = self._sheet.counts(column)
         return counts - min(1, int(counts.min()))
 
-    def _by_day(self, day: RawColumn, week: RawColumn | None) -> Counted:
+    def _by_day(self, day: RawColumn, week: RawColumn | None) -> TimeAxis:
         """Days that run on, or that start again each week; with any time of day."""
         days = self._index(day)
         columns = [day]
@@ -345,13 +323,13 @@ class CounterFinder:
                 days = days + 7 * self._index(week)
         within = find_time_of_day(self._sheet, days, self._named, [*self._taken, *columns])
         if within is None:
-            return Counted(days * MINUTES_A_DAY, columns, MINUTES_A_DAY, noun)
+            return TimeAxis(days * MINUTES_A_DAY, columns, MINUTES_A_DAY, noun)
         minutes = within.minutes
         if minutes.max() == MINUTES_A_DAY:
             minutes = minutes - 1  # a time of 24:00 shows that they are the intervals' ends
-        return Counted(days * MINUTES_A_DAY + minutes, columns + within.columns, None, noun)
+        return TimeAxis(days * MINUTES_A_DAY + minutes, columns + within.columns, None, noun)
 
-    def _within(self, outer: RawColumn, length: int, inner: RawColumn, noun: str) -> Counted:
+    def _within(self, outer: RawColumn, length: int, inner: RawColumn, noun: str) -> TimeAxis:
         """Equal parts of weeks or periods, counted within each or right through."""
         outer_index = self._index(outer)
         pairs = set(zip(outer.cells, inner.cells, strict=True))
@@ -359,9 +337,9 @@ class CounterFinder:
         if titles.says(inner.title, titles.HOUR) and self._index(inner).max() >= length // 60 - 1:
             parts = length // 60
         minutes = outer_index * length + self._index(inner) % parts * length // parts
-        return Counted(minutes, [outer, inner], None, noun)
+        return TimeAxis(minutes, [outer, inner], None, noun)
 
-    def _bare(self, column: RawColumn | None, step: str | None, usual_step: str | None) -> Counted:
+    def _bare(self, column: RawColumn | None, step: str | None, usual_step: str | None) -> TimeAxis:
         """A counter that does not say what it counts, or else the order of the rows."""
         sheet = self._sheet
         index = np.arange(len(sheet.lines), dtype=np.int64)
@@ -378,7 +356,7 @@ class CounterFinder:
             is_own_period = column is not None and column is self._own_period()
             if step is None and is_own_period and count <= MAX_PERIODS:
                 length = self._period_minutes
-                return Counted(index * length, columns, length, "period")
+                return TimeAxis(index * length, columns, length, "period")
             step = step or _step_by_count(count)
             if step is None and is_own_period:
                 raise InputError(
@@ -392,7 +370,7 @@ class CounterFinder:
                     f"{', '.join(STEPS)}."
                 )
             note(f"{sheet.place}: the rows have no times, and are read as with --load-step {step}")
-        return Counted(index * STEPS[step], columns, STEPS[step], noun_of_step(step))
+        return TimeAxis(index * STEPS[step], columns, STEPS[step], _noun_of_step(step))
 
     def _refuse_labelled_rows(self) -> None:
         """Rows cannot be counted as times if a few labels, such as zones, recur among them."""
@@ -431,8 +409,8 @@ class CounterFinder:
         return None
 
 
-def noun_of_step(step: str) -> str:
-    """What rows of this length count, as `Counted.noun` names it."""
+def _noun_of_step(step: str) -> str:
+    """What rows of this length count, as `TimeAxis.noun` names it."""
     if step in ("day", "week"):
         return step
     return "hour"

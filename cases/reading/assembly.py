@@ -30,7 +30,7 @@ from ..layouts import (
 )
 from ..notes import Problems, merging_notes, note
 from ..tables.grid import MAX_ROWS, check_limit
-from ..tables.header import Layout
+from ..tables.header import Layout, key
 from ..tables.row import TableRow
 from ..tables.table import Table
 from .load import read_load
@@ -44,7 +44,7 @@ from .rules import (
     remark_on_lookalikes,
 )
 from .scenario_risks import Risks
-from .settings import Settings, parse_settings
+from .settings import Entry, Settings, parse_settings
 from .source import Source
 from .tasks import Tasks, Units, add_shortened, add_starts, count_units
 from .timeline import Timeline, claim_log_columns, dated_columns, has_end_column
@@ -160,19 +160,19 @@ def _mode_at_fault(case: Case, task: Task, fault: Fault) -> int:
 _Rule = TypeVar("_Rule")
 
 
-def read_case(source: Source, problems: Problems) -> Case:
-    """The source's case. Raises an `InputError` with everything that is wrong with it."""
+def read_case(source: Source, problems: Problems, objective: str | None = None) -> Case:
+    """The source's case, with any other `objective`. An `InputError` has all that is wrong."""
     with merging_notes():
-        return _CaseReader(source, problems).read()
+        return _CaseReader(source, _read_settings(source, problems, objective), problems).read()
 
 
 class _CaseReader:
     """Reads one source, and remembers where each part of the case came from."""
 
-    def __init__(self, source: Source, problems: Problems) -> None:
+    def __init__(self, source: Source, settings: Settings, problems: Problems) -> None:
         self._source = source
         self._problems = problems
-        self._settings = _read_settings(source, problems)
+        self._settings = settings
         self._opened: dict[str, Table] = {}
         self._unread = {"units"} - set(source.tables)
         self._rows: dict[str, Sequence[TableRow]] = {}
@@ -375,12 +375,15 @@ class _CaseReader:
             )
 
 
-def _read_settings(source: Source, problems: Problems) -> Settings:
+def _read_settings(source: Source, problems: Problems, objective: str | None) -> Settings:
     entries = None
     with problems.gathering():
         entries = source.settings()
     if entries is None:
         return Settings(source.settings_place, failed=True)
+    if objective:
+        entries = [entry for entry in entries if key(entry.name) != "objective"]
+        entries.append(Entry("objective", objective, source.settings_place))
     return parse_settings(entries, source.settings_place, problems)
 
 

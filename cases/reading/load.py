@@ -414,7 +414,7 @@ def _moments(table: Table, column: str) -> list[datetime | None]:
 
     def read(row: TableRow) -> datetime | None:
         cell = row.raw(column)
-        if _ISO_MOMENT.fullmatch(cell):  # a short cut for the commonest form
+        if _ISO_MOMENT.fullmatch(cell):  # a shortcut for the commonest form
             with suppress(ValueError):
                 return datetime.fromisoformat(cell)
         return row.moment(column)

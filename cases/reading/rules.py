@@ -261,12 +261,7 @@ def _area(name: str, area: _AreaRows, load: Load) -> Area:
 
 def _periods_named(periods: list[int]) -> str:
     """Write "period 2", or "periods 1 and 3-6"."""
-    spans = []
-    for first, last in runs(periods):
-        if first == last:
-            spans.append(str(first))
-        else:
-            spans.append(f"{first}-{last}")
+    spans = ["-".join(map(str, dict.fromkeys(run))) for run in runs(periods)]
     if len(spans) == 1 and len(periods) > 1:
         return f"periods {spans[0]}"
     return named("period", spans)

@@ -23,7 +23,7 @@ from ..tables.row import TableRow, whole
 from ..tables.table import Table
 from .timeline import Edge, KnownOutage, Timeline, is_dated
 
-_MOST_ROWS = MAX_TASKS + 1_000  # with room for titles and totals
+_MOST_ROWS = MAX_TASKS + 1_000  # with space for titles and totals
 _MOST_JSON_KEYS = 50
 
 

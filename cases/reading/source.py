@@ -28,7 +28,7 @@ _SUFFIXES = (".csv", ".tsv", ".txt", ".csv.csv", ".csv.txt", *WORKBOOK_SUFFIXES)
 _TABLE_LIKE = (*_SUFFIXES, ".xls", ".ods", ".numbers")
 _BACKUP = re.compile(r"(\.bak|\.old|\.orig|~)$", re.IGNORECASE)
 _EXPECTED_BESIDE = ("readme", "license", "notice", "schedule")
-# A table is given up as soon as it is too long for any case, with room for titles and totals.
+# A table is given up as soon as it is too long for any case, with space for titles and totals.
 _MOST_ROWS = {"units": MAX_UNITS + 1_000, "tasks": MAX_TASKS + 1_000}
 
 # Opens a table, given its layout and the names that it is likely to hold.

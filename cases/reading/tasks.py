@@ -300,6 +300,7 @@ class Tasks:
             outage_mw=row.number("outage_mw"),
             fixed_start=fixed_start,
             requested_start=self._timeline.read_period(row, "requested_start", Edge.FIRST),
+            requested_date=self._timeline.day_within_period(row, "requested_start"),
             request_weight=weight,
         )
 

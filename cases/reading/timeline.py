@@ -1,7 +1,8 @@
 """Reading cells as periods, from numbers or dates, and as lengths in periods.
 
 A case has only whole periods, so a date or a length between two of them is rounded, always to the
-safe side: a window shrinks, while an outage or a blackout grows. Each rounding gets a note.
+safe side: a window shrinks, while an outage or a no-outage period grows. Each rounding gets
+a note.
 """
 
 import math
@@ -114,6 +115,13 @@ class Timeline:
             return self._parse_instant(row, column, row.raw(column), edge)
         except CellError:
             return None
+
+    def day_within_period(self, row: TableRow, column: str) -> date | None:
+        """The day that a cell names, unless it is the first of its period."""
+        if self.start_date is None or column in row.failed or not date_readings(row.raw(column)):
+            return None
+        day = row.parse_moment(row.raw(column)).date()
+        return day if (day - self.start_date).days % self.days else None
 
     def read_span(
         self, row: TableRow, column: str, *, needed: bool = False, down: bool = False
@@ -282,7 +290,7 @@ class KnownOutage:
         return range(max(1, self.periods.start), min(horizon + 1, self.periods.stop))
 
     def needs_within(self, profile: Sequence[Fraction], horizon: int) -> tuple[Fraction, ...]:
-        """A resource's profile, stretched over the periods touched and cut to the horizon.
+        """A resource's profile, stretched over the periods touched and clipped to the horizon.
 
         If the outage begins in mid-week, each week of work lies in two weeks of the case, and a
         week of the case takes the greater need of the two. A profile that has an amount for each

@@ -3,7 +3,7 @@
 import gc
 import re
 import unicodedata
-from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from datetime import date
@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from ...models import InputError
+from ..notes import quoted
 
 # The largest files accepted. Each limit is checked before the work that it bounds.
 
@@ -155,6 +156,16 @@ class Grid:
     rows: list[NumberedRow]
     separator: str = ""
     row_noun: str = "row"
+
+    def shifted_cells(self, rows: Iterable[NumberedRow], width: int) -> Iterator[str]:
+        """An error for each row of a text file that goes past a header of this width."""
+        for line, cells in rows:
+            if len(cells) > width and self.separator and any(cells[width:]):
+                beyond = next(filter(None, cells[width:]))
+                yield (
+                    f"{self.place}, row {line}: {quoted(beyond)} is past the last column of the "
+                    f"header. Put quotation marks around a value that holds '{self.separator}'."
+                )
 
 
 Preview = Callable[[Grid], None]  # may raise an InputError on seeing a long table's first rows

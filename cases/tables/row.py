@@ -201,8 +201,16 @@ class TableRow:
         """A date, with any time of day. The cell must not be empty."""
         return self.read(column, self.parse_moment, needed=True)
 
+    def peek_number(self, column: str | int) -> Fraction | None:
+        """The bare number in a column or at a position, as evidence. A fault is not reported."""
+        cell = self.raw(column) if isinstance(column, str) else self.at(column)
+        try:
+            return parse_number(cell, self.table.decimal_mark)[0]
+        except CellError:
+            return None
+
     def plain_whole(self, column: str) -> int | None:
-        """A short cut for a cell of a few bare digits, as most periods and durations are."""
+        """A shortcut for a cell of a few bare digits, as most periods and durations are."""
         binding = self.table.header.bindings.get(column)
         if binding is None or binding.measure:
             return None

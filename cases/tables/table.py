@@ -12,7 +12,6 @@ from ...models.text import counted, listing
 from ..notes import Problems, note, quoted
 from .grid import (
     TOTAL_WORDS,
-    CellError,
     Grid,
     Hints,
     Verbatim,
@@ -21,7 +20,7 @@ from .grid import (
     is_total_label,
 )
 from .header import Binding, Column, Kind, Layout, named
-from .numbers import DECIMALS, SCALE, Measure, parse_number
+from .numbers import DECIMALS, SCALE, Measure
 from .row import TableContext, TableRow
 
 _Value = TypeVar("_Value")
@@ -57,7 +56,8 @@ class Table(TableContext):
                 for line, cells in self.header.body
                 if not self._is_comment(line, cells)
             ]
-        self._check_shifted_cells(rows)
+        for fault in self.grid.shifted_cells(self.header.body, len(self.header.titles)):
+            self.problems.add(fault, kind=self.grid.place)
         if self._may_have_totals:
             rows = without_totals(rows, self.hints.names)
         self.keep(rows)
@@ -153,20 +153,6 @@ class Table(TableContext):
             return False
         note(f"{self.grid.place}, row {line}: skipped as a comment")
         return True
-
-    def _check_shifted_cells(self, rows: list[TableRow]) -> None:
-        """A cell past the header of a text file most likely comes of a separator inside a value."""
-        place = self.grid.place
-        width = len(self.header.titles)
-        for row in rows:
-            if len(row.cells) > width and self.grid.separator and any(row.cells[width:]):
-                beyond = next(filter(None, row.cells[width:]))
-                self.problems.add(
-                    f"{place}, row {row.line}: {quoted(beyond)} is past the last column of the "
-                    "header. Put quotation marks around a value that holds "
-                    f"{quoted(self.grid.separator)}.",
-                    kind=place,
-                )
 
     def _note_headless_cells(self) -> None:
         """Name the rows that have cells with no title above them, which nothing has read."""
@@ -266,25 +252,16 @@ class _TotalsFinder:
         """Whether the row sums all the rows above, or those since the last subtotal."""
         for each in self.kept[len(self._running) - 1 :]:
             before = self._running[-1]
-            power = before.power + _value(each, self._power_column)
-            self._running.append(_Sum(power, before.duration + _value(each, "duration")))
+            power = before.power + (each.peek_number(self._power_column) or 0)
+            self._running.append(_Sum(power, before.duration + (each.peek_number("duration") or 0)))
         return self._is_sum_from(0, row) or self._is_sum_from(self._section_start, row)
 
     def _is_sum_from(self, start: int, row: TableRow) -> bool:
         power = self._running[-1].power - self._running[start].power
         tolerance = min(power / 100, Fraction(1, 2))
-        if not power or abs(_value(row, self._power_column) - power) > tolerance:
+        if not power or abs((row.peek_number(self._power_column) or 0) - power) > tolerance:
             return False
         if not row.raw("duration"):
             return True
         duration = self._running[-1].duration - self._running[start].duration
-        return len(self.kept) - start > 1 and _value(row, "duration") == duration
-
-
-def _value(row: TableRow, column: str) -> Fraction:
-    """A cell's number, or 0 if it has none. Its fault is reported when the row is read."""
-    try:
-        value, _ = parse_number(row.raw(column), row.table.decimal_mark)
-    except CellError:
-        return Fraction(0)
-    return value
+        return len(self.kept) - start > 1 and (row.peek_number("duration") or 0) == duration

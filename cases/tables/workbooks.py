@@ -55,6 +55,23 @@ class MergedRange(NamedTuple):
     bottom: int
 
 
+@contextmanager
+def _reading(path: Path) -> Iterator[None]:
+    """Report a damaged file, which can raise nearly anything. A password looks like damage."""
+    try:
+        with warnings.catch_warnings():
+            # About styles and extensions, which are not read.
+            warnings.filterwarnings("ignore", module="openpyxl")
+            yield
+    except InputError:
+        raise
+    except Exception as error:
+        raise InputError(
+            f"{path} is damaged or has a password, or is not an .xlsx workbook ({error}). "
+            "Save it as .xlsx, with no password."
+        ) from error
+
+
 def number_text(value: float, number_format: str) -> Stored:
     """The number as the sheet shows it, where that carries meaning: 007, or 5%."""
     digits = Decimal(f"{value:.{FLOAT_DIGITS}g}")
@@ -115,7 +132,7 @@ class XlsxWorkbook:
     def __init__(self, content: bytes, path: Path) -> None:
         self._content = content
         self._path = path
-        with self._reading():
+        with _reading(self._path):
             self._archive = zipfile.ZipFile(io.BytesIO(content))
             # zipfile never unpacks more than a member declares, so these sizes can be trusted.
             unpacked = sum(member.file_size for member in self._archive.infolist())
@@ -126,7 +143,7 @@ class XlsxWorkbook:
     def grid(self, name: str, most_rows: int = MAX_ROWS, preview: Preview | None = None) -> Grid:
         """The cells of a sheet, as `Workbook.grid` describes."""
         place = f"{self._path}, sheet {name}"
-        with self._reading():
+        with _reading(self._path):
             # openpyxl's streaming reader hides merged cells, and counting is quicker than parsing.
             xml = self._archive.read(self._values[name]._worksheet_path)
             check_limit(place, xml.count(b"row>"), MAX_ROWS, "rows")
@@ -167,21 +184,6 @@ class XlsxWorkbook:
                 is_blank = value.value is None or (zero_is_blank and value.value in _ZEROS)
                 if formula.data_type == "f" and is_blank and value.data_type in ("n", "d"):
                     rows[line][position] = UNCALCULATED
-
-    @contextmanager
-    def _reading(self) -> Iterator[None]:
-        """Report a damaged file, which can raise nearly anything from zipfile, XML or openpyxl."""
-        try:
-            with warnings.catch_warnings():
-                # About styles and extensions, which are not read.
-                warnings.filterwarnings("ignore", module="openpyxl")
-                yield
-        except InputError:
-            raise
-        except Exception as error:
-            raise InputError(
-                f"{self._path} is damaged, or is not an .xlsx workbook ({error})"
-            ) from error
 
 
 def _numbered_rows(sheet: Any, place: str) -> Iterator[tuple[int, Any]]:
@@ -235,7 +237,7 @@ class XlsWorkbook:
     def __init__(self, content: bytes, path: Path) -> None:
         self._path = path
         self._is_from_xlwt = _XLWT_AUTHOR in content
-        with self._reading():
+        with _reading(self._path):
             self._book = xlrd.open_workbook(
                 file_contents=content,
                 formatting_info=True,
@@ -248,7 +250,7 @@ class XlsWorkbook:
     def grid(self, name: str, most_rows: int = MAX_ROWS, preview: Preview | None = None) -> Grid:
         """The cells of a sheet. This format holds few rows and is quick, so it needs no preview."""
         place = f"{self._path}, sheet {name}"
-        with self._reading():
+        with _reading(self._path):
             sheet = self._book.sheet_by_name(name)
             check_limit(place, sum(map(sheet.row_len, range(sheet.nrows))), MAX_CELLS, "cells")
             rows = {
@@ -278,18 +280,6 @@ class XlsWorkbook:
         if cell.ctype == xlrd.XL_CELL_TEXT and not cell.value and self._is_from_xlwt:
             return UNCALCULATED
         return tidy(cell.value)
-
-    @contextmanager
-    def _reading(self) -> Iterator[None]:
-        """Report a damaged file. An .xlsx workbook with a password looks like one from outside."""
-        try:
-            yield
-        except InputError:
-            raise
-        except Exception as error:
-            raise InputError(
-                f"{self._path} is damaged or has a password; save it as .xlsx, with no password"
-            ) from error
 
 
 # Writing tables as the sheets of an .xlsx workbook.

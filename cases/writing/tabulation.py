@@ -257,12 +257,20 @@ def _work(case: Case, task: Task) -> Record:
     if task.fixed_start is not None:
         record["fixed_start"] = _first_day(case, task.fixed_start)
     if task.requested_start is not None:
-        record["requested_start"] = _first_day(case, task.requested_start)
+        record["requested_start"] = _requested_day(case, task, task.requested_start)
     if task.request_weight != 1:
         record["request_weight"] = task.request_weight
     if task.can_defer:
         record["can_defer"] = "yes"
     return record
+
+
+def _requested_day(case: Case, task: Task, period: int) -> Value:
+    """The very day that was asked for, if it still lies in the requested period."""
+    first, last, day = case.first_day(period), case.last_day(period), task.requested_date
+    if first and last and day and first <= day <= last:
+        return day
+    return _first_day(case, period)
 
 
 def _shortened(case: Case) -> Iterator[Record]:

@@ -215,3 +215,18 @@ def test_a_number_without_a_decimal_form_is_rounded_with_a_note(tmp_path, every_
     with pytest.warns(InputNote, match="rounded to 9 decimals"):
         write_case(replace(every_rule, reserve_margin=Fraction(1, 3)), tmp_path)
     assert load_case(tmp_path).reserve_margin == Fraction("0.333333333")
+
+
+def test_a_request_keeps_its_day(folder, tmp_path):
+    units = "unit,capacity_mw,duration,requested_start\nA,100,1,2027-01-16\nB,50,1,2027-01-11\n"
+    write_case(folder.dated().load(units=units), tmp_path / "copy")
+    with pytest.warns(InputNote, match="start of its week"):
+        first, second = load_case(tmp_path / "copy").tasks
+    assert (first.requested_start, str(first.requested_date)) == (2, "2027-01-16")
+    assert (second.requested_start, second.requested_date) == (2, None)
+
+
+@pytest.mark.parametrize("settings", ['objective = "lole"', ""])
+def test_another_objective_needs_no_data_for_the_cases_own(folder, settings):
+    folder.write(settings=settings)
+    assert load_case(folder.path, objective="ssr").objective == "ssr"
