@@ -280,8 +280,9 @@ def open_case(case: CaseLike, objective: ObjectiveLike | None = None) -> Case:
         objective: Replaces the case's own.
     """
     if not isinstance(case, Case):
-        case = load_case(case)
-    if objective is not None:
+        # The case's own objective may lack its data, and so must not be the one that is checked.
+        case = load_case(case, objective=objective if isinstance(objective, str) else None)
+    if objective is not None and objective != case.objective:
         case = replace(case, objective=objective)
     for unused in unused_data(validate(case)):
         note(unused)

@@ -61,6 +61,13 @@ def test_another_objective_is_used_and_what_it_ignores_is_noted_once(compare, li
     assert outcome.stderr.count("min_reserve does not use requested_start") == 1
 
 
+def test_another_objective_needs_none_of_the_data_of_the_cases_own(compare):
+    settings = Path("station/case.toml")
+    settings.write_text(settings.read_text().replace(STATION.objective, "production_cost"))
+    assert compare("solve station --solver greedy").exit_code == 2
+    assert compare("solve station --solver greedy --objective lvl").exit_code == 0
+
+
 def test_solve_exits_1_if_its_gap_is_never_met(compare):
     outcome = compare("solve 22unit --solver greedy --max-gap 1")
     assert outcome.exit_code == 1
