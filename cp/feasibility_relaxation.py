@@ -25,8 +25,8 @@ from ..models.integer.problem import Plan, Problem
 from ..models.lattice import common_step
 from ..models.objectives.forms import SquaredReserve
 from ..models.search.sizing import size_objection
-from ..models.search.subproblem import Choice, Subproblem
-from .model import Model
+from ..models.search.subproblem import JobPlacement, Subproblem
+from .strengthening import StrengthenedModel
 from .variables import weighted
 
 POLL_SECONDS = 0.05
@@ -152,7 +152,7 @@ class ElasticModel:
         kept = [rule for index, rule in enumerate(problem.precedences) if index not in precedences]
         rigid = replace(lifted(problem, rows), precedences=tuple(kept))
         self._subproblem = Subproblem(rigid, "any", problem.cut_range)
-        self._model = Model(self._subproblem)
+        self._model = StrengthenedModel(self._subproblem)
         self._native = self._model.native
 
         most = greatest_use(problem)
@@ -202,11 +202,11 @@ class ElasticModel:
 
     def moves(self) -> Goal:
         """The number of jobs that a replan moves."""
-        return self._choice_goal(self._subproblem.move_sum())
+        return self._placement_goal(self._subproblem.move_sum())
 
     def cut(self) -> Goal:
         """The periods of work that are lost."""
-        return self._choice_goal(self._subproblem.cut_sum())
+        return self._placement_goal(self._subproblem.cut_sum())
 
     # Solving
 
@@ -244,7 +244,7 @@ class ElasticModel:
         if status not in (cp_model.OPTIMAL, cp_model.FEASIBLE):
             return Trial(None, proven=status == cp_model.INFEASIBLE)
         is_exact = all((term.weight * scale).denominator == 1 for term in goal)
-        plan = _plan_of(self._model, map(solver.value, self._model.variables.start.values()))
+        plan = _plan_of(self._model, map(solver.value, self._model.start.values()))
         value = sum((term.weight * solver.value(term.variable) for term in goal), Fraction(0))
         return Trial(plan, proven=status == cp_model.OPTIMAL and is_exact, value=value)
 
@@ -280,8 +280,8 @@ class ElasticModel:
         self._native.clear_hints()  # type: ignore[no-untyped-call]
         if plan is None:
             return
-        for choice, variable in self._model.variables.start.items():
-            self._native.add_hint(variable, int(plan[choice.job] == choice.placement))
+        for placed, variable in self._model.start.items():
+            self._native.add_hint(variable, int(plan[placed.job] == placed.placement))
 
     def _whole(self, goal: Goal, scale: Fraction) -> LinearExpr:
         """A goal times its scale. Weights are rounded down, so it is never above the true one."""
@@ -310,13 +310,13 @@ class ElasticModel:
     def _new_surplus(self, row: int, period: int, cap: UnitCap, parts: int) -> IntVar | int:
         """The parts of a step by which a unit's jobs add up to more than the unit has."""
         uses = self._subproblem.uses.get((row, period), [])
-        own = [(parts * amount, choice) for amount, choice in uses if choice.job in cap.jobs]
+        own = [(parts * amount, placed) for amount, placed in uses if placed.job in cap.jobs]
         left = int(parts * cap.left[period])
-        greatest = sum({choice.job: amount for amount, choice in own}.values()) - left
+        greatest = sum({placed.job: amount for amount, placed in own}.values()) - left
         if greatest <= 0:
             return 0
         surplus = self._native.new_int_var(0, greatest, "")
-        self._native.add_max_equality(surplus, [0, self._model.variables.total(own) - left])
+        self._native.add_max_equality(surplus, [0, self._model.total(own) - left])
         return surplus
 
     def _new_breach(self, missed: LinearExpr, rounding: Fraction | int, greatest: int) -> _Breach:
@@ -332,8 +332,8 @@ class ElasticModel:
         rule = self._problem.precedences[index]
         greatest = self._problem.periods + rule.min_gap
         missed = self._native.new_int_var(0, greatest, "")
-        (predecessor,) = self._model.variables.tasks[rule.before]
-        (successor,) = self._model.variables.tasks[rule.after]
+        (predecessor,) = self._model.tasks[rule.before]
+        (successor,) = self._model.tasks[rule.after]
         for before, after in product(predecessor.modes, successor.modes):
             gap = after.start - before.start - before.mode.duration
             both = [before.present, after.present]
@@ -343,33 +343,33 @@ class ElasticModel:
         return Term(Fraction(1), missed, greatest)
 
     def _use(self, row: int, period: int) -> LinearExpr:
-        return self._model.variables.total(self._subproblem.uses.get((row, period), []))
+        return self._model.total(self._subproblem.uses.get((row, period), []))
 
-    def _choice_goal(self, terms: Iterable[tuple[int, Choice]]) -> Goal:
-        variables = self._model.variables.of(terms)
+    def _placement_goal(self, terms: Iterable[tuple[int, JobPlacement]]) -> Goal:
+        variables = self._model.of(terms)
         return [Term(Fraction(weight), variable, 1) for weight, variable in variables]
 
 
 class _PlanCollector(cp_model.CpSolverSolutionCallback):
     """Keeps each solution as a plan, and stops the search once it has enough."""
 
-    def __init__(self, model: Model, most: int) -> None:
+    def __init__(self, model: StrengthenedModel, most: int) -> None:
         super().__init__()
         self.plans: list[Plan] = []
         self._model = model
         self._most = most
 
     def on_solution_callback(self) -> None:
-        values = map(self.value, self._model.variables.start.values())
+        values = map(self.value, self._model.start.values())
         self.plans.append(_plan_of(self._model, values))
         if len(self.plans) >= self._most:
             self.stop_search()
 
 
-def _plan_of(model: Model, values: Iterable[int]) -> Plan:
+def _plan_of(model: StrengthenedModel, values: Iterable[int]) -> Plan:
     """The plan that the engine's values of the starts stand for."""
-    chosen = zip(model.variables.start, values, strict=True)
-    return [choice.placement for choice, value in chosen if value]
+    chosen = zip(model.start, values, strict=True)
+    return [placed.placement for placed, value in chosen if value]
 
 
 def _reach_of(goal: Goal) -> Fraction:

@@ -209,7 +209,7 @@ class Relaxation:
                 periods = range(plan[job].start, plan[job].end)
                 taken.update(dict.fromkeys(periods, self._steady_use[job][index]))
             for period in taken.keys() & counted.keys():
-                counted[period] -= max(0, taken[period] - cap.left[period])
+                counted[period] -= max(Fraction(0), taken[period] - cap.left[period])
         excess = Fraction(0)
         for period, amount in counted.items():
             whole = Fraction(exact.limit_in_parts(period, row.limits[period]), exact.parts)
