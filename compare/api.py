@@ -15,7 +15,7 @@ from ..cases.notes import note
 from ..cases.replanning import replan_case
 from ..models import Case, Evaluation, InputError, Result, Schedule, Solver, evaluate
 from ..models.machine import available_cores
-from ..models.objectives import PeriodCost
+from ..models.objectives import OBJECTIVES, PeriodCost
 from ..models.text import listing
 from ..models.validation import unused_data, validate
 from .pipeline import as_one_result, run_pipeline
@@ -281,7 +281,8 @@ def open_case(case: CaseLike, objective: ObjectiveLike | None = None) -> Case:
     """
     if not isinstance(case, Case):
         # The case's own objective may lack its data, and so must not be the one that is checked.
-        case = load_case(case, objective=objective if isinstance(objective, str) else None)
+        name = objective if isinstance(objective, str) and objective in OBJECTIVES else None
+        case = load_case(case, objective=name)
     if objective is not None and objective != case.objective:
         case = replace(case, objective=objective)
     for unused in unused_data(validate(case)):
