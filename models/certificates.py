@@ -13,7 +13,7 @@ risk's patterns, and the inequalities under a quantile's excess.
 
 import math
 import random
-from collections import Counter, defaultdict
+from collections import Counter
 from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
@@ -22,28 +22,23 @@ from itertools import groupby
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from .integer.problem import MW_ROW, Job, JobMode, Problem
 from .objectives.forms import CostForm, ExpectedLoss, ReserveDeviation, SquaredReserve
+from .pattern_certificates import (
+    EPSILON,
+    TOLERANCE,
+    Floats,
+    Ints,
+    Item,
+    PatternSearch,
+    PatternSpace,
+    PeriodCost,
+    items_in_turn,
+    require,
+)
 
-Floats = NDArray[np.float64]
-Ints = NDArray[np.signedinteger[Any]]
-Item = tuple[tuple[int, int], ...]  # each row that a running job uses in a period, and the amount
-
-EPSILON = 2.0**-52  # twice the relative error of one operation
-TOLERANCE = 2.0**-38  # of the terms' size; a claim that is too high by more is a fault
-BUCKETS = 256  # of the MW out, in the bound that prunes the search for patterns
-CHUNK = 200_000  # partial patterns that are extended together
-UNINTERRUPTED = 5_000_000  # partial patterns; a search that is no longer than this is finished
 RISK_SAMPLES = 8
-
-
-class CertificateError(RuntimeError):
-    """A relaxation claimed more than its prices prove. The fault is in this program."""
-
-    def __init__(self, fault: str) -> None:
-        super().__init__(f"a bound failed its independent check, and was not used: {fault}")
 
 
 class RiskTable(NamedTuple):
@@ -92,16 +87,7 @@ class Certificate(NamedTuple):
 
     bound: Fraction
     reduced_costs: Floats  # of the placements, job by job
-    patterns: "PatternSearch | None"
-
-
-class Listing(NamedTuple):
-    """Patterns that each add an item to a parent. Number t is the empty one of period t."""
-
-    period: Ints
-    parent: Ints
-    item: Ints
-    out: Ints
+    patterns: PatternSearch | None
 
 
 class Checker:
@@ -133,7 +119,7 @@ class Checker:
         Raises:
             CertificateError: If they prove less, by more than rounding.
         """
-        rows, items, kinds = map(_on_grid, (prices.rows, prices.items, prices.kinds))
+        rows, items, kinds = _on_grid(prices.rows), _on_grid(prices.items), _on_grid(prices.kinds)
         costs, sizes = self._placement_costs(prices, {"rows": rows, "items": items, "kinds": kinds})
         minima = np.minimum.reduceat(costs, self._firsts)
         terms = [minima * self._counts, *self._row_terms(rows, with_cost=not items)]
@@ -157,23 +143,23 @@ class Checker:
 
         all_terms = np.concatenate(terms)
         total_size = float(np.abs(all_terms).sum())
-        _require(math.isfinite(total_size), "a price has no limit to go with it")
+        require(math.isfinite(total_size), "a price has no limit to go with it")
         proven = self._offset + Fraction(math.fsum(all_terms.tolist()))
         proven -= Fraction(3 * EPSILON * total_size)
         tolerance = TOLERANCE * (size + total_size)
-        _require(
+        require(
             bound <= proven + Fraction(tolerance),
             f"its prices prove {float(proven):.12g}, and not {float(bound):.12g}",
         )
         beyond = (costs - minima.repeat(self._widths)) * (1 - 2 * EPSILON)
-        _require((reduced_costs <= beyond + tolerance).all(), "a start's reduced cost is too high")
+        require((reduced_costs <= beyond + tolerance).all(), "a start's reduced cost is too high")
         return Certificate(min(bound, proven), np.minimum(reduced_costs, beyond), search)
 
-    def _terms(self) -> tuple[Fraction, Floats, "_PeriodCost"]:
+    def _terms(self) -> tuple[Fraction, Floats, PeriodCost]:
         """The goal, or less, as a constant, a cost for each placement and one for each period."""
         problem, goal, form = self._problem, self._goal, self._problem.form
         free = np.zeros(self._widths.sum())
-        no_cost = _PeriodCost(np.zeros(problem.periods), 0)
+        no_cost = PeriodCost(np.zeros(problem.periods), 0)
         if goal.measure in ("lost work", "moves"):
             return Fraction(0), self._totals[str(goal.measure)], no_cost
         if goal.measure == "placements" and isinstance(form, CostForm):
@@ -189,7 +175,7 @@ class Checker:
             # r² = (r − c)² + 2cr − c²
             knees = np.array([full - goal.centre for full in problem.full_reserve], float)
             offset = goal.centre * (2 * left - goal.centre * problem.periods)
-            return offset, 2.0 * goal.centre * self._totals["saving"], _PeriodCost(knees, 2)
+            return offset, 2.0 * goal.centre * self._totals["saving"], PeriodCost(knees, 2)
         assert isinstance(form, ReserveDeviation)
         # |r − m| = (r − m) + 2 max(m − r, 0), and the mean m is least at the least saving.
         if problem.pinned_mean is None:
@@ -197,7 +183,7 @@ class Checker:
         else:
             mean, offset = problem.pinned_mean, left - problem.pinned_mean * problem.periods
         knees = np.array([full - mean for full in problem.full_reserve], float)
-        return offset, free, _PeriodCost(knees, 1)
+        return offset, free, PeriodCost(knees, 1)
 
     def _least_saving(self) -> int:
         """The goal's least saving, once a knapsack over the lost work has confirmed it."""
@@ -212,7 +198,7 @@ class Checker:
             before = np.maximum(amounts[:, None] - lost.astype(int), 0)
             for _ in job.tasks:
                 least = (least[before] + saved).min(axis=1)
-        _require(goal.least_saving <= least[-1] * (1 + TOLERANCE), "its least saving is too high")
+        require(goal.least_saving <= least[-1] * (1 + TOLERANCE), "its least saving is too high")
         return goal.least_saving
 
     def _placement_costs(
@@ -240,7 +226,7 @@ class Checker:
         return mode.usage
 
     def _items_of(self, job: Job, mode: JobMode) -> Iterable[tuple[Hashable, Sequence[int]]]:
-        items = _items(mode)
+        items = items_in_turn(mode)
         return [(item, [each == item for each in items]) for item in dict.fromkeys(items) if item]
 
     def _kinds_of(self, job: Job, mode: JobMode) -> Iterable[tuple[Hashable, Sequence[int]]]:
@@ -275,7 +261,7 @@ class Checker:
             placements.update(dict.fromkeys(job.tasks, list(job.placements())[cheapest]))
             claimed += [self._own_costs[first + cheapest], excess[first + cheapest]] * job.count
         value = problem.form.value(placements) + 1e-9 * math.fsum(map(abs, claimed))
-        _require(math.fsum(claimed) <= value, "an inequality overstates the quantile")
+        require(math.fsum(claimed) <= value, "an inequality overstates the quantile")
 
     @cached_property
     def _floor(self) -> Floats:
@@ -284,20 +270,13 @@ class Checker:
     @cached_property
     def _ceiling(self) -> Floats:
         limits = np.array(self._problem.rows[MW_ROW].limits, float)
-        return np.minimum(_steps_out(self._problem, lambda job: (job.reach(), job.size)), limits)
+        reach = _steps_out(self._problem, lambda job: (job.reach(), job.size))
+        ceiling: Floats = np.minimum(reach, limits)
+        return ceiling
 
     @cached_property
-    def _space(self) -> "_PatternSpace":
-        return _PatternSpace(self._problem)
-
-
-def check_all_patterns(
-    problem: Problem, items: Sequence[Item], listing: Listing, kept: Any
-) -> None:
-    """Raise CertificateError unless every pattern of the problem is listed, and marked as kept."""
-    free = np.zeros(problem.periods)
-    search = PatternSearch(_PatternSpace(problem), dict.fromkeys(items, free), _PeriodCost(free, 0))
-    search.check_listing(listing, np.where(kept, 0.0, np.inf), math.inf)
+    def _space(self) -> PatternSpace:
+        return PatternSpace(self._problem)
 
 
 def try_risk_table(problem: Problem, table: RiskTable) -> None:
@@ -323,12 +302,7 @@ def try_risk_table(problem: Problem, table: RiskTable) -> None:
         listed = np.ix_((table.counts == pattern[:-1]).all(axis=1), table.sums == pattern[-1])
         claimed = table.costs[period][listed].min(initial=np.inf)
         risk = problem.form.period_costs(job.tasks[0] for job in out)[period]
-        _require(claimed <= risk * (1 + 1e-6) + 1e-12, "the risk of a pattern is too high")
-
-
-def _require(holds: Any, fault: str) -> None:
-    if not holds:
-        raise CertificateError(fault)
+        require(claimed <= risk * (1 + 1e-6) + 1e-12, "the risk of a pattern is too high")
 
 
 def _on_grid(prices: Mapping[Any, Floats]) -> dict[Any, Floats]:
@@ -343,7 +317,8 @@ def _on_grid(prices: Mapping[Any, Floats]) -> dict[Any, Floats]:
 
 def _placement_totals(problem: Problem) -> tuple[dict[str, Floats], Ints]:
     """What each placement adds to each total, and the number of each job's placements."""
-    lost, savings, lengths, moves, widths = [], [], [], [], []
+    lost, savings, lengths, widths = [], [], [], []
+    moves: list[bool] = []
     for job in problem.jobs:
         runs = [(mode.duration, len(mode.starts)) for mode in job.modes] + [(0, 1)] * job.can_defer
         energies = job.energies()
@@ -369,18 +344,6 @@ def _steps_out(problem: Problem, outage_of: Callable[[Job], tuple[range, int]]) 
         periods, size = outage_of(job)
         out[periods.start : periods.stop] += job.count * size
     return out
-
-
-def _items(mode: JobMode) -> list[Item]:
-    """What a mode uses in each of its periods."""
-    return [
-        tuple((row, amounts[offset]) for row, amounts in mode.usage if amounts[offset])
-        for offset in range(mode.duration)
-    ]
-
-
-def _size(item: Item) -> int:
-    return dict(item).get(MW_ROW, 0)
 
 
 def _least_risks(table: RiskTable, prices: Mapping[int, Floats]) -> Floats:
@@ -423,12 +386,12 @@ class _Uses:
                 starts += mode.starts
             starts += [0] * job.can_defer
 
-        cells, lengths, amounts, firsts, repeats = np.array(stretches, np.int64).reshape(-1, 5).T
+        cells, lengths, uses, firsts, repeats = np.array(stretches, np.int64).reshape(-1, 5).T
         self._placements = np.arange(repeats.sum())
         self._placements += (firsts - (np.cumsum(repeats) - repeats)).repeat(repeats)
         self._begins = cells.repeat(repeats) + np.array(starts)[self._placements]
         self._ends = self._begins + lengths.repeat(repeats)
-        self._amounts = amounts.astype(float).repeat(repeats)
+        self._amounts = uses.astype(float).repeat(repeats)
         self._count = len(starts)
 
     def charges(self, prices: Mapping[Any, Floats]) -> tuple[Floats, Floats]:
@@ -441,232 +404,3 @@ class _Uses:
         charges: Any = np.bincount(self._placements, terms, self._count)
         sizes: Any = np.bincount(self._placements, np.abs(terms), self._count)
         return charges, sizes
-
-
-class _PeriodCost(NamedTuple):
-    """Nothing (power 0), twice what is out beyond a knee (1), or the square of the distance (2)."""
-
-    knees: Floats
-    power: int
-
-    def __call__(self, periods: Any, out: Any) -> Floats:
-        beyond: Floats = out - self.knees[periods]
-        return beyond * beyond if self.power == 2 else 2 * self.power * np.maximum(beyond, 0.0)
-
-    def sizes(self, most_out: Any) -> Floats:
-        """For each period, a limit on the cost and on what it is computed from."""
-        furthest: Floats = np.maximum(np.abs(self.knees), np.abs(most_out - self.knees))
-        return furthest * furthest if self.power == 2 else 2 * self.power * furthest
-
-
-class _PatternSpace:
-    """What can run together in each period.
-
-    Attributes:
-        copies: For each item, how many can run in each period.
-        needs: For each item, its amount of each limit that is followed.
-        limits: By period, those limits: the MW, the other rows that matter to more than one item,
-            and the number of jobs of each size, as a job is one item at a time.
-        minimums: The least that must be used of them.
-    """
-
-    def __init__(self, problem: Problem) -> None:
-        periods = problem.periods
-        self.copies: dict[Item, Ints] = defaultdict(lambda: np.zeros(periods, np.int64))
-        jobs_of_size: dict[int, Ints] = defaultdict(lambda: np.zeros(periods, np.int64))
-        for job in problem.jobs:
-            can_be: dict[Item, Any] = defaultdict(lambda: np.zeros(periods, bool))
-            for mode in job.modes:
-                starts = np.array(mode.starts)
-                for offset, item in enumerate(_items(mode)):
-                    if item:
-                        can_be[item][starts + offset] = True
-            for item, flags in can_be.items():
-                self.copies[item] += job.count * flags
-            for size in set(map(_size, can_be)):
-                of_size = [flags for item, flags in can_be.items() if _size(item) == size]
-                jobs_of_size[size] += job.count * np.any(of_size, axis=0)
-
-        users = Counter(row for item in self.copies for row, _ in item)
-        rows = [
-            index
-            for index, row in enumerate(problem.rows)
-            if index == MW_ROW or users[index] > 1 or row.minimums
-        ]
-        alike = Counter(map(_size, self.copies))
-        sizes = [size for size, items in alike.items() if items > 1]
-        self.needs = {}
-        for item, copies in self.copies.items():
-            for row, amount in item:
-                fitting = np.array(problem.rows[row].limits) // amount
-                np.clip(fitting, 0, copies, out=copies)
-            needs = [dict(item).get(row, 0) for row in rows]
-            self.needs[item] = np.array(needs + [needs[0] == size for size in sizes], np.int64)
-        limits = [problem.rows[row].limits for row in rows]
-        self.limits = np.array([*limits, *(jobs_of_size[size] for size in sizes)], np.int64).T
-        self.minimums = np.zeros_like(self.limits)
-        for column, row in enumerate(rows):
-            self.minimums[:, column] = problem.rows[row].minimums or 0
-
-
-class _Partial(NamedTuple):
-    """Patterns in which the first few items are decided."""
-
-    period: Ints
-    used: Ints  # of each limit; the first is the MW out
-    gain: Floats
-    listed: Ints  # the number in a listing, or -1
-
-    def only(self, kept: Any) -> "_Partial":
-        return _Partial(*(column.take(kept, axis=0) for column in self))
-
-
-class PatternSearch:
-    """Branch and bound over the patterns of all periods, one item after another.
-
-    A pattern's net cost is its period's cost less the prices of its items. The search is pruned by
-    a knapsack over buckets of the MW out, which ignores the other rows.
-
-    Attributes:
-        minima: For each period, a lower bound on the net cost of every pattern.
-    """
-
-    def __init__(
-        self, space: _PatternSpace, prices: Mapping[Item, Floats], cost: _PeriodCost
-    ) -> None:
-        _require(prices.keys() == space.copies.keys(), "its items are not those of the problem")
-        self._space, self._cost, self._items = space, cost, list(prices)
-        sizes = np.array([space.needs[item][0] for item in prices])
-        copies = np.array([space.copies[item] for item in prices])
-        paid = np.array([*prices.values()])
-        self._most_out = np.clip(space.limits[:, 0], 0, sizes @ copies)
-        self._bucket = int(self._most_out.max()) // BUCKETS + 1
-
-        # The usual price of a step is taken off both sides, so that a bucket's width costs little.
-        self._slopes = np.median(paid / np.maximum(sizes, 1)[:, None], axis=0)
-        self._gains = paid - np.outer(sizes, self._slopes)
-        size = cost.sizes(self._most_out) + (copies * np.abs(paid)).sum(axis=0)
-        size += 2 * np.abs(self._slopes) * self._most_out
-        self._error = (copies.sum(axis=0) + 8) * EPSILON * size
-        self._tolerance = TOLERANCE * float(size.sum())
-        self._onward = self._knapsack(sizes.tolist(), copies)
-        self._cheapest = self.minima = np.zeros(len(size))
-
-    def find_minima(self, guess: Floats | None, should_stop: Callable[[], bool]) -> bool:
-        """Search for patterns below a guess at each period's least. Return whether it ended."""
-        cheapest = np.full(len(self.minima), np.inf) if guess is None else guess.copy()
-        for found in self._patterns_up_to(cheapest, None, should_stop):
-            if found is None:
-                return False
-            np.minimum.at(cheapest, found.period, self._net_costs(found))
-        self._cheapest, self.minima = cheapest, cheapest - 2 * self._error
-        return True
-
-    def check_listing(
-        self,
-        listing: Listing,
-        reduced_costs: Floats,
-        gap: float,
-        should_stop: Callable[[], bool] = lambda: False,
-    ) -> float | None:
-        """Check that every pattern within a gap is listed, at no more than its reduced cost.
-
-        Args:
-            listing: The patterns, with the items numbered in the order of their prices.
-            reduced_costs: Theirs. Any that rounding has made too high are lowered in place.
-            gap: The greatest reduced cost of interest.
-            should_stop: Is asked during a long check.
-
-        Returns:
-            The gap, or a hair less, up to which that holds; None if the check was stopped.
-        """
-        limits = self._cheapest + gap * (1 + 2 * EPSILON)
-        for found in self._patterns_up_to(limits, listing, should_stop):
-            if found is None:
-                return None
-            valid = (found.used >= self._space.minimums.take(found.period, axis=0)).all(axis=1)
-            beyond = self._net_costs(found) - self._cheapest.take(found.period)
-            beyond = np.maximum(beyond, 0.0) * (1 - 2 * EPSILON)
-            missing = beyond[valid & (found.listed < 0)].min(initial=np.inf)
-            if missing <= gap and missing < math.inf:
-                _require(missing >= gap - self._tolerance, "a pattern was left out")
-                gap = math.nextafter(missing, -math.inf)
-
-            kept = np.flatnonzero(valid & (found.listed >= 0))
-            found, beyond = found.only(kept), beyond.take(kept)
-            same = listing.out.take(found.listed) == found.used[:, 0]
-            same &= listing.period.take(found.listed) == found.period
-            _require(same.all(), "a pattern has the wrong period or MW out")
-            claimed = reduced_costs.take(found.listed)
-            fair = claimed <= beyond + self._tolerance
-            _require(fair.all(), "a pattern's reduced cost is too high")
-            reduced_costs[found.listed] = np.minimum(claimed, beyond)
-        return gap
-
-    def _net_costs(self, patterns: _Partial) -> Floats:
-        period, out = patterns.period, patterns.used[:, 0]
-        net: Floats = self._cost(period, out) - self._slopes.take(period) * out - patterns.gain
-        return net
-
-    def _knapsack(self, sizes: list[int], copies: Ints) -> list[Floats]:
-        """For each item, period and bucket, the least net cost that the later items can lead to."""
-        lowest = self._bucket * np.arange(BUCKETS)[:, None]  # by bucket and period from here on
-        highest = np.minimum(lowest + self._bucket - 1, self._most_out)
-        least = self._cost(slice(None), np.clip(self._cost.knees, lowest, highest))
-        least -= np.maximum(self._slopes * lowest, self._slopes * highest)
-        tables = [np.where(lowest <= self._most_out, least, np.inf)]
-        for item in range(len(sizes) - 1, 0, -1):
-            later, table = tables[-1], tables[-1].copy()
-            either = later.copy()  # an addition may carry into the next bucket
-            np.minimum(later[:-1], later[1:], out=either[:-1])
-            for count in range(1, copies[item].max() + 1):
-                shift, rest = divmod(count * sizes[item], self._bucket)
-                gain = np.where(copies[item] >= count, count * self._gains[item], -np.inf)
-                after = (either if rest else later)[shift:] - gain
-                np.minimum(table[: len(after)], after, out=table[: len(after)])
-            tables.append(table)
-        return tables[::-1]
-
-    def _patterns_up_to(
-        self, limits: Floats, listing: Listing | None, should_stop: Callable[[], bool]
-    ) -> Iterator[_Partial | None]:
-        """Batches with every pattern whose net cost is up to `limits`, and None if stopped."""
-        periods = np.arange(len(limits))
-        arcs = None
-        if listing is not None:  # ascending in a tree that was grown in the order of the items
-            arcs = listing.item.astype(np.int64) * len(listing.item) + listing.parent
-        empty = _Partial(periods, np.zeros_like(self._space.limits), np.zeros(len(limits)), periods)
-        pending, work = [(0, empty)], 0
-        while pending:
-            item, partial = pending.pop()
-            work += len(partial.period)
-            if work > UNINTERRUPTED and should_stop():
-                yield None
-            elif item == len(self._items):
-                yield partial
-            else:
-                grown = self._decide(item, partial, limits, arcs)
-                for first in range(0, len(grown.period), CHUNK):
-                    chunk = _Partial(*(column[first : first + CHUNK] for column in grown))
-                    pending.append((item + 1, chunk))
-
-    def _decide(self, item: int, partial: _Partial, limits: Floats, arcs: Ints | None) -> _Partial:
-        """These patterns with each number of one more item that may keep them within the limits."""
-        space = self._space
-        needs, copies = space.needs[self._items[item]], space.copies[self._items[item]]
-        grown: list[_Partial] = []
-        while len(partial.period):
-            period, used, gain, listed = partial
-            onward = self._onward[item].take(used[:, 0] // self._bucket * len(limits) + period)
-            grown.append(partial.only(np.flatnonzero(onward - gain <= limits.take(period))))
-
-            fits = copies.take(period) >= len(grown)
-            for limit in np.flatnonzero(needs):
-                fits &= used[:, limit] <= (space.limits[:, limit] - needs[limit]).take(period)
-            period, used, gain, listed = partial.only(np.flatnonzero(fits))
-            if arcs is not None:
-                wanted = item * len(arcs) + listed
-                child = np.minimum(arcs.searchsorted(wanted), len(arcs) - 1)
-                listed = np.where((listed >= 0) & (arcs.take(child) == wanted), child, -1)
-            partial = _Partial(period, used + needs, gain + self._gains[item].take(period), listed)
-        return _Partial(*map(np.concatenate, zip(*grown, strict=True)))

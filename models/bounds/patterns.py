@@ -18,8 +18,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..certificates import Listing, check_all_patterns
 from ..integer.problem import MW_ROW, JobMode, Problem, stretches
+from ..pattern_certificates import Listing, check_all_patterns
 from .arrays import Floats, Ints, Mask
 
 Item = tuple[tuple[int, int], ...]  # each row that is used, and the amount

@@ -38,9 +38,7 @@ class Branch:
         self._tightening, self._monitor, self._deadline = tightening, monitor, deadline
         self._improved = improved
         self._beyond_all = self.lattice.above(costs.offset + costs.magnitude)
-        self.survivors: list[int] | None = (
-            None  # the placements of the plans below the cutoff
-        )
+        self.survivors: list[int] | None = None  # the placements of the plans below the cutoff
 
     @property
     def cutoff(self) -> Fraction:

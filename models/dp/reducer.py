@@ -158,9 +158,7 @@ class _Reduction:
     def _publish(self) -> None:
         """Tell the search the lowest bound of any branch."""
         if all(branch.closed for branch in self._branches):
-            self._tightening.exhaust(
-                None
-            )  # no plan is left below the cutoff, if there is one
+            self._tightening.exhaust(None)  # no plan is left below the cutoff, if there is one
         else:
             self._tightening.raise_bound(min(branch.bound for branch in self._branches))
 

@@ -15,9 +15,10 @@ from ppmso.models.bounds.dual import ContinuousPeriods, Dual, GroupMinima
 from ppmso.models.bounds.patterns import PatternTree, _Growth, enumerate_patterns
 from ppmso.models.bounds.relaxation import PatternPeriods
 from ppmso.models.bounds.risk_relaxation import RiskPeriods
-from ppmso.models.certificates import CertificateError, Checker, Goal, Prices
+from ppmso.models.certificates import Checker, Goal, Prices
 from ppmso.models.dp import risk
 from ppmso.models.integer.translate import to_problem
+from ppmso.models.pattern_certificates import CertificateError
 from ppmso.models.search import cost_relaxation, methods, subset_inequalities
 from tests.support.builders import small_case, task
 from tests.support.extended_cases import extended_case, ranked_schedules
