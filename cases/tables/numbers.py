@@ -103,11 +103,12 @@ def is_ambiguous(text: str) -> bool:
 
 def decimal_mark(cells: Iterable[str], separator: str) -> str | None:
     """The mark that a table's own numbers show it to use, if they agree."""
+    cells = list(cells)
+    if separator == "," and "," not in "".join(cells):
+        return "."
     typed = {
         cell for cell in cells if not isinstance(cell, Stored) and ("," in cell or "." in cell)
     }
-    if separator == "," and not any("," in cell for cell in typed):
-        return "."
     shown: set[str] = set()
     for cell in typed:
         for part in cell.split("+"):

@@ -81,7 +81,8 @@ class TableContext:
         """The cells of every column of these kinds."""
         for binding in self.header.bindings.values():
             if binding.column.kind in kinds:
-                yield from (cell_at(cells, binding.position) for _, cells in self.header.body)
+                at = binding.position
+                yield from [cells[at] for _, cells in self.header.body if at < len(cells)]
 
 
 # One row of a table. A cell that cannot be read is reported with its place, and reads as None.

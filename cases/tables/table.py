@@ -21,17 +21,17 @@ from .grid import (
 )
 from .header import Binding, Column, Kind, Layout, named
 from .numbers import DECIMALS, SCALE, Measure
-from .row import TableContext, TableRow
+from .row import Remark, TableContext, TableRow
 
 _Value = TypeVar("_Value")
 
-# By a table's decimal mark, the numbers that it leaves in no doubt and that a float holds exactly.
-_UNITS = "[0-9]{1,6}"
+# By a table's decimal mark, the numbers that it leaves in no doubt and a float holds to DECIMALS.
 _PLAIN = {
-    ".": re.compile(rf"{_UNITS}(?:\.[0-9]{{1,{DECIMALS}}})?"),
-    ",": re.compile(rf"{_UNITS}(?:,[0-9]{{1,{DECIMALS}}})?"),
-    None: re.compile(rf"{_UNITS}(?:\.(?![0-9]{{3}}$)[0-9]{{1,{DECIMALS}}})?"),
+    ".": re.compile(r"[0-9]{1,6}(?:\.[0-9]{1,20})?"),
+    ",": re.compile(r"[0-9]{1,6}(?:,[0-9]{1,20})?"),
+    None: re.compile(r"[0-9]{1,6}(?:\.(?![0-9]{3}$)[0-9]{1,20})?"),
 }
+_FLOAT_ERROR = 1e-14  # relative; more than is lost by keeping a spreadsheet's 15 digits
 
 
 class Table(TableContext):
@@ -122,7 +122,20 @@ class Table(TableContext):
         texts = [cell if is_plain else "0" for cell, is_plain in zip(cells, plain, strict=True)]
         if self.decimal_mark == ",":
             texts = [text.replace(",", ".") for text in texts]
-        values = [round(number * SCALE) for number in map(float, texts)]
+        numbers = [float(text) * SCALE for text in texts]
+        values = list(map(round, numbers))
+
+        if max(map(len, texts), default=0) > DECIMALS + 2:  # some may have too many decimals
+            rounded = []
+            for index, number in enumerate(numbers):
+                change, error = abs(number - values[index]), number * _FLOAT_ERROR
+                if change > 0.5 - error:
+                    plain[index] = False  # only exact arithmetic can tell which way it rounds
+                elif change > error:
+                    rounded.append(self.rows[index].line)
+            if rounded:
+                remark = Remark(column, f"rounded to {DECIMALS} decimals")
+                self.remarks.setdefault(remark, {})["the longer numbers"] = rounded
 
         for index in compress(range(len(cells)), map(not_, plain)):
             value = self.rows[index].number(column, needed=needed, signed=signed)

@@ -1,6 +1,7 @@
 """Windows as dates, and load by the hour, day or area."""
 
 from datetime import date, datetime, timedelta
+from fractions import Fraction
 
 import pytest
 
@@ -240,3 +241,10 @@ def test_columns_titled_with_years_are_not_added_up(folder, header):
 @pytest.mark.parametrize("header", ["North 2027,South 2027", "1001,2001"])
 def test_areas_of_one_year_and_numbered_buses_are_added_up(folder, header):
     assert folder.load(load=f"week,{header}\n1,1,2\n2,1,2\n").load_mw == (3, 3)
+
+
+def test_load_with_too_many_decimals_is_rounded_exactly(folder):
+    cells = ["1.0000000005", "1.0000000015", "2.12345678987654", "0.30000000000000004"]
+    case = folder.load(load=table("period,load_mw", enumerate(cells, 1)))
+    assert case.load_mw == tuple(map(Fraction, ["1", "1.000000002", "2.12345679", "0.3"]))
+    assert "rounded to 9 decimals" in folder.notes
