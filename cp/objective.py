@@ -153,7 +153,12 @@ class Objective:
         model.native.minimize(goal)
         if subproblem.at_most is not None:
             cutoff = math.floor((subproblem.at_most - self.offset) / self.unit)
-            model.native.add(goal <= max(-LARGEST_SUM, min(cutoff, LARGEST_SUM)))
+            cutoff = max(-LARGEST_SUM, min(cutoff, LARGEST_SUM))
+            if model.native.proto.objective.vars:
+                # Not as a row, in which only presolve would see a reason to fix by reduced costs.
+                model.native.proto.objective.domain.extend([-LARGEST_SUM, cutoff])
+            else:
+                model.native.add(goal <= cutoff)
 
     def true_bound(self, bound: float) -> Fraction:
         """A bound of the true goal, from CP-SAT's bound of the model."""
