@@ -17,7 +17,7 @@ from ..models.search.terms import (
     ConvexTerm,
     LevelTerms,
     PeakTerm,
-    PeriodCut,
+    PeriodPlane,
     QuantileTerm,
     Square,
     level_terms,
@@ -55,10 +55,10 @@ class CostScale:
             value: The most that the goal can be, in steps.
             total: The most that any constraint's terms can add up to, in steps.
         """
-        room = min(LARGEST_VALUE / Fraction(value + 1), Fraction(LARGEST_SUM, total + 1))
-        if exact_ratio <= room:
+        finest = min(LARGEST_VALUE / Fraction(value + 1), Fraction(LARGEST_SUM, total + 1))
+        if exact_ratio <= finest:
             return cls(exact_ratio)
-        return cls(Fraction(2) ** math.floor(math.log2(room)))
+        return cls(Fraction(2) ** math.floor(math.log2(finest)))
 
     @property
     def exact(self) -> bool:
@@ -204,7 +204,7 @@ class Objective:
             cost = self._convex(amounts, convex, scale)
             by_period[convex.period] += cost
             costs += cost
-        for cut in terms.period_cuts:
+        for cut in terms.period_planes:
             self._add_plane(cut, by_period[cut.period], scale)
         for peak in terms.peaks:
             costs += self._peak(peak, scale)
@@ -245,7 +245,7 @@ class Objective:
                 )
         return [(1, self._model.highest_of(lines, scale.up(term.greatest)))]
 
-    def _add_plane(self, cut: PeriodCut, cost: WeightedSum, scale: CostScale) -> None:
+    def _add_plane(self, cut: PeriodPlane, cost: WeightedSum, scale: CostScale) -> None:
         """State a lower limit on a period's cost, unless costs are rounded or it could overflow."""
         model = self._model
         if scale.ratio == 1 and cut.unit <= LARGEST_CUT_UNIT:

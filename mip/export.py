@@ -15,7 +15,7 @@ from ..models.integer.translate import to_problem
 from ..models.objectives.forms import SquaredReserve
 from ..models.search.lexicographic import LexicographicSearch
 from ..models.search.reductions import MODEL_PATTERNS
-from ..models.search.sizing import size_objection
+from ..models.search.sizing import too_large
 from ..models.search.solver import check_objective
 from ..models.search.subproblem import Subproblem
 from ..models.search.tightening import lattice_of
@@ -49,9 +49,9 @@ def export_model(case: Case, file_format: str, formulation: str) -> ExportedMode
     """
     check_objective(case)
     problem = to_problem(case)
-    objection = size_objection(problem, float("inf"))
-    if objection:
-        raise DeclinedError(objection)
+    reason = too_large(problem, float("inf"))
+    if reason:
+        raise DeclinedError(reason)
     if plainly_infeasible(problem) or not problem.jobs:
         raise DeclinedError(
             "the case has no tasks, or plainly no schedule; `compare solve` says which"

@@ -26,7 +26,14 @@ import pyomo.core as pyo
 from ..models.integer.time_indexed import PlacementSum
 from ..models.objectives.forms import CostForm
 from ..models.search.exclusions import exclusion
-from ..models.search.terms import Amount, LevelTerms, PeakTerm, PeriodCut, QuantileTerm, level_terms
+from ..models.search.terms import (
+    Amount,
+    LevelTerms,
+    PeakTerm,
+    PeriodPlane,
+    QuantileTerm,
+    level_terms,
+)
 from .strengthening import StrengthenedModel
 from .variables import WeightedSum, weighted
 
@@ -185,7 +192,7 @@ class Objective:
             cost = model.period_cost(amounts.sum_of(convex.amount), convex.pieces(), amounts.unit)
             by_period[convex.period] += cost
             costs += cost
-        for cut in terms.period_cuts:
+        for cut in terms.period_planes:
             self._add_plane(cut, by_period[cut.period])
         for peak in terms.peaks:
             costs += self._peak(amounts, peak)
@@ -207,14 +214,14 @@ class Objective:
         sensitivity = max(1, terms.span, math.ceil(abs(constant))) * (most_lost + 1)
         return _Goal(costs, terms.constant, terms.step, sensitivity)
 
-    def _add_plane(self, cut: PeriodCut, cost: WeightedSum) -> None:
+    def _add_plane(self, cut: PeriodPlane, cost: WeightedSum) -> None:
         """State a lower limit on a period's cost."""
         model = self._model
         terms = model.of(cut.placements) + model.of_flags(cut.flags)
         terms += [(-slope / cut.unit, filled) for slope, filled in cost]
         scaled = [(coefficient / CUT_DIVISOR, variable) for coefficient, variable in terms]
         if any(coefficient for coefficient, _ in scaled):
-            model.add("period_cut", weighted(scaled) <= 0)
+            model.add("period_plane", weighted(scaled) <= 0)
 
     def _peak(self, amounts: Amounts, term: PeakTerm) -> WeightedSum:
         """A maximum, as one variable that is above each of its members."""

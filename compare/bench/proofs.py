@@ -39,10 +39,10 @@ class CommandRun(NamedTuple):
 
 
 def proofs(bench: Bench) -> Sheet:
-    """Each exact solver on the bundled cases. `mip` and `cp` may use the dynamic programme."""
+    """Each exact solver on the bundled cases. The textbook models stand beside the tightened."""
     limit = SECONDS * bench.scale
     title = f"Seconds to a proof, cold on one core, or the gap left after {limit:g} s"
-    sheet = Sheet(title, ("case", "solver", "formulation", "proven by", "seconds"))
+    sheet = Sheet(title, ("case", "solver", "formulation", "best", "bound", "proven by", "seconds"))
 
     trials = []
     for case in levelling_cases():
@@ -53,13 +53,15 @@ def proofs(bench: Bench) -> Sheet:
 
     for trial, result in zip(trials, bench.measure(trials), strict=True):
         labels = (trial.case.name, trial.solver, trial.parameters.get("formulation"))
-        sheet.rows.append((*labels, result.proven_by, _seconds_or_gap(result)))
+        sheet.rows.append(
+            (*labels, result.objective, result.bound, result.proven_by, _seconds_or_gap(result))
+        )
     return sheet
 
 
 def commands(bench: Bench) -> Sheet:
     """The whole of `compare run` on the bundled cases, and once more with nothing compiled."""
-    title = "Seconds for the whole of `compare run CASE`, or the gap left, on all cores"
+    title = "Seconds for `compare run CASE --confirm 0`, or the gap left, on all cores"
     sheet = Sheet(title, ("case", "compiled", "proven by", "seconds"))
 
     with tempfile.TemporaryDirectory() as empty_cache:
@@ -71,6 +73,19 @@ def commands(bench: Bench) -> Sheet:
         _run_command(bench, case)  # not measured: it fills the usual cache
         sheet.rows.append((case.name, "before", *_command_cells(_run_command(bench, case))))
     sheet.rows.append(("importing the libraries alone", None, None, _start_up_seconds()))
+    return sheet
+
+
+def confirmed(bench: Bench) -> Sheet:
+    """The default `compare run`, whose engines go on from the optimum to proofs of their own."""
+    title = "`compare run CASE`: each engine's seconds to its own proof, or the gap that it left"
+    sheet = Sheet(title, ("case", *ENGINES, "whole command", "with --confirm 0"))
+    for case in levelling_cases():
+        first_proof = _run_command(bench, case)
+        run = _run_command(bench, case, confirm=True)
+        results = {result.solver: result for result in run.comparison.results}
+        cells = [_seconds_or_gap(results.get(engine)) for engine in ENGINES]
+        sheet.rows.append((case.name, *cells, run.seconds, first_proof.seconds))
     return sheet
 
 
@@ -141,7 +156,11 @@ def _engines_alone(bench: Bench, case: Case) -> list[Result]:
 
 
 def _run_command(
-    bench: Bench, case: Case, *options: str, environment: Mapping[str, str] | None = None
+    bench: Bench,
+    case: Case,
+    *options: str,
+    confirm: bool = False,
+    environment: Mapping[str, str] | None = None,
 ) -> CommandRun:
     """Time `compare run` in a process of its own, as a user would start it.
 
@@ -149,10 +168,13 @@ def _run_command(
         bench: The benchmark, whose scale applies to the time limit.
         case: The case, which is handed over as a folder.
         options: Further options of the command.
+        confirm: Whether the engines go on after the first proof, as they do by default.
         environment: Variables to set for the process.
     """
     package = __name__.removesuffix(".bench.proofs")
     options = (*options, "--time-limit", str(SECONDS * bench.scale))
+    if not confirm:
+        options += ("--confirm", "0")
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch) / "case"
         write_case(case, folder)

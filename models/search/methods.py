@@ -13,9 +13,9 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 
 from ..objectives.forms import CostForm
 from ..solver import Monitor
+from .beam import find_plans
 from .engine import Engine, RootRelaxation
 from .engine_loop import EngineLoop
-from .own_plans import find_plans
 from .record import SearchRecord
 from .sizing import suits_cost_relaxation
 from .tightening import BY_RELAXATION, BoundTightening, Reducer
@@ -80,7 +80,7 @@ class Methods:
         for _ in range(min(2, len(loops))):
             for tightening, share in turns():
                 loops[tightening].run(self._deadline(share))
-        self._note_objections(loops)
+        self._note_oversize(loops)
 
     def credit(self, final: Sequence[BoundTightening], earlier: Sequence[BoundTightening]) -> str:
         """The method that made a proof.
@@ -112,15 +112,15 @@ class Methods:
             tightening: EngineLoop(tightening, self._engine, self._monitor, self._seconds)
             for tightening in tightenings
         }
-        self._note_objections(loops)
+        self._note_oversize(loops)
         return loops
 
-    def _note_objections(self, loops: Mapping[BoundTightening, EngineLoop]) -> None:
+    def _note_oversize(self, loops: Mapping[BoundTightening, EngineLoop]) -> None:
         """Tell the user if a subproblem is still open for being too large."""
         message = ""
         for tightening, loop in loops.items():
-            if loop.objection and not tightening.closed:
-                message = f"{loop.objection}; the bound is the relaxation's"
+            if loop.reason_to_decline and not tightening.closed:
+                message = f"{loop.reason_to_decline}; the bound is the relaxation's"
         if loops:
             self._record.update(message=message)
 

@@ -20,7 +20,7 @@ from .subproblem import JobPlacement, Subproblem
 from .tightening import BoundTightening
 
 MODEL_PATTERNS = 25_000  # with more, or for a level other than squares, a model is quicker without
-TALLIED_PATTERNS = 1_000_000  # for a deviation, whose model has only their tallies
+CLASSED_PATTERNS = 1_000_000  # for a deviation, whose model has only their count vectors
 
 
 def reduced(
@@ -58,14 +58,14 @@ def reduced(
 def _with_patterns(
     subproblem: Subproblem, tightening: BoundTightening, at_most: Fraction | None
 ) -> Subproblem | None:
-    """The subproblem with its patterns or their tallies, or None if a period has none left."""
+    """The subproblem with its patterns or their count vectors, or None if a period has none."""
     relaxation = tightening.relaxation
     if relaxation is None or relaxation.by_patterns is None:
         return subproblem
     is_deviation = isinstance(subproblem.problem.form, ReserveDeviation)
     if is_deviation and not subproblem.shape.separable:
         return subproblem
-    patterns = relaxation.patterns(at_most, TALLIED_PATTERNS if is_deviation else MODEL_PATTERNS)
+    patterns = relaxation.patterns(at_most, CLASSED_PATTERNS if is_deviation else MODEL_PATTERNS)
     if patterns is None:
         return subproblem
     if not all(len(each.out) for each in patterns):

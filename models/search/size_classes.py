@@ -1,10 +1,10 @@
 """Size classes: a model of which numbers of small, middling and large jobs run in each period.
 
-Jobs of about the same MW form a class. A period's *tally* says how many of each class are running,
-and the model has a binary variable for each tally that some pattern of interest has. There are far
-fewer tallies than patterns, however unlike the units are. They tighten the linear relaxation by the
-rows of `class_rows` and the cuts of `terms/period_cuts`, and they give an engine better things to
-branch on than single starts.
+Jobs of about the same MW form a class. A period's *count vector* says how many of each class are
+running, and the model has a binary variable for each count vector that some pattern of interest
+has. There are far fewer count vectors than patterns, however unlike the units are. They tighten the
+linear relaxation by the class rows of `valid_inequalities` and the planes of `terms/period_cuts`,
+and they give an engine better things to branch on than single starts.
 """
 
 from bisect import bisect_right
@@ -21,45 +21,45 @@ from ..bounds.patterns import Patterns
 from ..integer.problem import Problem
 
 SPREAD = 0.35  # of the median size: the most by which the sizes in a class differ
-MOST_TALLIES = 4_000  # in all periods; with more, the classes are made wider
+MOST_VECTORS = 4_000  # in all periods; with more, the classes are made wider
 WIDENINGS = (1, 2, 4)
 
 
-class PeriodTallies(NamedTuple):
-    """One period's patterns, grouped by their tally.
+class CountVectors(NamedTuple):
+    """One period's patterns, grouped by their count vector.
 
     Attributes:
         patterns: Those that a plan of interest can have.
         prices: The Lagrangian price of each of their items, in units of the level.
-        counts: For each tally, the running jobs of each class.
-        tally_of: For each pattern, its tally.
+        counts: For each count vector, the running jobs of each class.
+        vector_of: For each pattern, its count vector.
     """
 
     patterns: Patterns
     prices: Floats
     counts: Ints
-    tally_of: Ints
+    vector_of: Ints
 
 
 @dataclass(frozen=True)
 class SizeClasses:
-    """The classes of a problem, and the tallies of its periods.
+    """The classes of a problem, and the count vectors of its periods.
 
     Attributes:
         smallest: The least size in each class, ascending. Jobs of no size are in none.
         members: By item and class, 1 if the item is in the class.
-        periods: Each period's tallies.
+        periods: Each period's count vectors.
     """
 
     smallest: list[int]
     members: Ints
-    periods: list[PeriodTallies]
+    periods: list[CountVectors]
 
 
 def size_classes(
     problem: Problem, patterns: Sequence[Patterns], prices: Floats
 ) -> SizeClasses | None:
-    """Group a problem's jobs and patterns, or return None if the tallies would be too many.
+    """Group a problem's jobs and patterns, or return None if the count vectors would be too many.
 
     Args:
         problem: The jobs.
@@ -83,9 +83,9 @@ def size_classes(
 
         periods = []
         for own, own_prices in zip(patterns, prices.T, strict=True):
-            counts, tally_of = np.unique(own.counts @ members, axis=0, return_inverse=True)
-            periods.append(PeriodTallies(own, own_prices, counts, tally_of.ravel()))
-        if sum(len(each.counts) for each in periods) <= MOST_TALLIES:
+            counts, vector_of = np.unique(own.counts @ members, axis=0, return_inverse=True)
+            periods.append(CountVectors(own, own_prices, counts, vector_of.ravel()))
+        if sum(len(each.counts) for each in periods) <= MOST_VECTORS:
             return SizeClasses(smallest, members, periods)
     return None
 

@@ -7,7 +7,7 @@ MOST_TERMS = 2_000_000  # past this a model needs gigabytes, and no engine gets 
 TERMS_A_SECOND = 100_000  # of the time limit, to leave most of it for solving
 
 TERMS_A_PRICE_LEVEL = 10  # in each period
-RISKS_A_TERM = 15  # risks are handled in bulk, and enter a model only as far as it has room
+RISKS_A_TERM = 15  # risks are handled in bulk, and enter a model only as far as they fit
 
 # The same for the relaxation of the costs, which is built in bulk.
 MOST_RELAXED_TERMS = 20_000_000
@@ -15,7 +15,7 @@ RELAXED_TERMS_A_SECOND = 1_000_000
 FEWEST_RELAXED_TERMS = 100_000  # with fewer, an engine's own root is as quick
 
 
-def size_objection(problem: Problem, seconds: float) -> str:
+def too_large(problem: Problem, seconds: float) -> str:
     """Why a model of this problem is not worth building in this time, or nothing if it is."""
     terms = _row_terms(problem) + _objective_terms(problem)
     if terms > MOST_TERMS:
@@ -23,6 +23,9 @@ def size_objection(problem: Problem, seconds: float) -> str:
     if terms > TERMS_A_SECOND * max(1.0, seconds):
         return f"the model would be too large for the time limit ({terms:,} terms)"
     return ""
+
+
+size_objection = too_large  # its former name
 
 
 def suits_cost_relaxation(problem: Problem, seconds: float) -> bool:

@@ -23,14 +23,14 @@ class Flag(NamedTuple):
     """A binary variable.
 
     Attributes:
-        kind: "tally": the period has the tally of this number. "count": at least this number of
-            the class are running. "rise": that count is reached now, and was not the period before.
+        kind: "vector": the period has the count vector of this number. "count": at least this
+            number of the class are running. "rise": that count is reached now, and was not before.
         period: The period.
-        number: The tally's position, or the count.
-        size_class: The class, except for a tally.
+        number: The count vector's position, or the count.
+        size_class: The class, except for a count vector.
     """
 
-    kind: Literal["tally", "count", "rise"]
+    kind: Literal["vector", "count", "rise"]
     period: int
     number: int
     size_class: int = 0
@@ -78,17 +78,17 @@ def class_rows(subproblem: Subproblem) -> Iterator[LinearRow]:
     classes = subproblem.size_classes
     if classes is None:
         return
-    for period, tallies in enumerate(classes.periods):
-        one_tally = [(1, Flag("tally", period, each)) for each in range(len(tallies.counts))]
-        yield LinearRow([], one_tally, limit=1)
+    for period, vectors in enumerate(classes.periods):
+        one_vector = [(1, Flag("vector", period, each)) for each in range(len(vectors.counts))]
+        yield LinearRow([], one_vector, limit=1)
 
     for size_class in range(len(classes.smallest)):
         running = _running_in_class(subproblem, classes, size_class)
         own_jobs = {each.job for placements in running for each in placements}
         has_several = sum(subproblem.problem.jobs[job].count for job in own_jobs) > 1
         earlier: list[Flag] = []
-        for period, tallies in enumerate(classes.periods):
-            most = int(tallies.counts[:, size_class].max())
+        for period, vectors in enumerate(classes.periods):
+            most = int(vectors.counts[:, size_class].max())
             counts = [Flag("count", period, number, size_class) for number in range(1, most + 1)]
             yield from _count_rows(classes, counts)
             if running[period] or counts:
@@ -122,8 +122,8 @@ def _count_rows(classes: SizeClasses, counts: list[Flag]) -> Iterator[LinearRow]
     for count in reversed(counts):
         running = classes.periods[count.period].counts[:, count.size_class]
         exactly = np.flatnonzero(running == count.number).tolist()
-        tallies = [(1, Flag("tally", count.period, each)) for each in exactly]
-        yield LinearRow([], [*tallies, *above, (-1, count)])
+        vectors = [(1, Flag("vector", count.period, each)) for each in exactly]
+        yield LinearRow([], [*vectors, *above, (-1, count)])
         above = [(1, count)]
 
 

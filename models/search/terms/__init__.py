@@ -1,6 +1,6 @@
 """The level of each form as a sum of the few kinds of term that the engines can state.
 
-A form has a file here, and each kind of term has one in `mip/objective` and `cp/objective`. So a
+A form has a file here, and each kind of term a method in `mip/objective` and `cp/objective`. So a
 new form that is made of known terms needs no change to an engine.
 """
 
@@ -16,7 +16,7 @@ from ..subproblem import Subproblem
 from .convex import Amount, ConvexTerm, Square
 from .convex_costs import dispatch_terms
 from .level import LevelTerms, PeakTerm
-from .period_cuts import PeriodCut
+from .period_cuts import PeriodPlane
 from .placement_costs import placement_terms
 from .quantile import QuantileTerm
 from .reserve import deviation_terms, least_reserve_terms, square_terms
@@ -27,7 +27,7 @@ __all__ = [
     "ConvexTerm",
     "LevelTerms",
     "PeakTerm",
-    "PeriodCut",
+    "PeriodPlane",
     "QuantileTerm",
     "Square",
     "level_terms",

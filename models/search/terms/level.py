@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 from ..subproblem import JobPlacement, Subproblem
 from .convex import Amount, ConvexTerm
-from .period_cuts import PeriodCut
+from .period_cuts import PeriodPlane
 from .quantile import QuantileTerm
 
 CONVERSION_LOSS = Fraction(1, 10**13)  # of a level's size: more than making it from floats can lose
@@ -52,7 +52,7 @@ class LevelTerms:
         placement_costs: The cost of each task that takes a placement.
         pattern_costs: For each period, the cost of each of its patterns, if the model has patterns.
         convex: Convex functions of linear amounts.
-        period_cuts: Further lower limits on those, if the model has size classes.
+        period_planes: Further lower limits on those, if the model has size classes.
         peaks: Maxima of linear amounts.
         quantiles: Excesses of a quantile over the mean.
     """
@@ -63,7 +63,7 @@ class LevelTerms:
         self.placement_costs: dict[JobPlacement, int] = dict.fromkeys(subproblem.placements, 0)
         self.pattern_costs: list[list[int]] = []
         self.convex: list[ConvexTerm] = []
-        self.period_cuts: list[PeriodCut] = []
+        self.period_planes: list[PeriodPlane] = []
         self.peaks: list[PeakTerm] = []
         self.quantiles: list[QuantileTerm] = []
         self._subproblem = subproblem

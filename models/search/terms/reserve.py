@@ -8,7 +8,7 @@ from ...lattice import common_step
 from ..subproblem import Assignment, Subproblem
 from .convex import Amount, ConvexTerm, Loads, Shortfall, Square
 from .level import Allowance, LevelTerms, PeakTerm
-from .period_cuts import period_cuts
+from .period_cuts import period_planes
 from .secant_cuts import secant_points
 
 
@@ -70,7 +70,7 @@ def deviation_terms(subproblem: Subproblem) -> LevelTerms:
         mean_price += term.linear_part.slope
         if term.greatest:
             terms.convex.append(term)
-        terms.period_cuts += period_cuts(subproblem, term, scale, terms.step)
+        terms.period_planes += period_planes(subproblem, term, scale, terms.step)
     if saved is not None:
         terms.add_linear(mean_price, saved.terms)
     return terms

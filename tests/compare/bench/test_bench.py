@@ -40,7 +40,8 @@ def test_each_proof_is_credited_to_what_made_it(one_tiny_case, monkeypatch):
     monkeypatch.setattr(proofs, "FORMULATIONS", ("plain",))
     rows = proofs.proofs(Bench(1, 1, 1)).rows
     assert [row[1:3] for row in rows] == [("dp", None), ("mip", "plain"), ("cp", "plain")]
-    for _, solver, _, proven_by, seconds in rows:
+    for _, solver, _, best, bound, proven_by, seconds in rows:
+        assert best == pytest.approx(bound)
         assert proven_by in (solver, "bound")
         assert seconds > 0
 
@@ -77,3 +78,10 @@ def test_a_wide_sheet_keeps_every_name_and_digit(monkeypatch):
     monkeypatch.setitem(SUITES, "proofs", lambda _: sheet)
     printed = invoke("bench", "proofs").stdout
     assert printed.split() == ["Wide", *headers, "a_long_name", *["0.2781"] * 8]
+
+
+@pytest.mark.slow
+def test_the_confirming_run_is_timed_beside_one_that_stops_at_the_first_proof(one_tiny_case):
+    ((case, *_, whole_seconds, first_proof_seconds),) = proofs.confirmed(Bench(1, 1, 1)).rows
+    assert case == "tiny"
+    assert min(whole_seconds, first_proof_seconds) > 0

@@ -8,7 +8,7 @@ from ppmso.models.integer.decomposition import decompose
 from ppmso.models.integer.presolve import merge_identical, without_idle_rows
 from ppmso.models.integer.translate import to_problem
 from ppmso.models.objectives.forms import SquaredReserve
-from ppmso.models.search import cores, reductions, sizing
+from ppmso.models.search import engine_loop, reductions, sizing
 from ppmso.models.search.terms import convex_costs, scenario_quantile, secant_cuts
 from tests.models.bounds.test_ratings import rated_case
 from tests.support.claims import assert_proves
@@ -82,8 +82,8 @@ def test_a_model_that_starts_with_few_lines_and_no_scenarios_is_made_exact(solve
 @pytest.mark.parametrize("objective", ["requests", "lost_profit", "scenario_risk"])
 def test_the_methods_for_large_costs_lose_no_optimum(objective, solver, monkeypatch):
     monkeypatch.setattr(sizing, "FEWEST_RELAXED_TERMS", 0)
-    monkeypatch.setattr(cores, "FEWEST_PLACEMENTS", 0)
-    monkeypatch.setattr(cores, "FIRST_WIDTH", 2)
+    monkeypatch.setattr(engine_loop, "FEWEST_PLACEMENTS", 0)
+    monkeypatch.setattr(engine_loop, "FIRST_WIDTH", 2)
     for rule in RULES:
         case = extended_case(rule, objective, 0)
         best, _ = best_and_runner_up(ranked_schedules(case))

@@ -36,3 +36,12 @@ def test_an_engine_makes_the_proof_itself_from_a_cold_start(solver):
     answer = answers_of(solver, case, use_dp=False)[-1]
     assert answer.proven_by == solver
     assert evaluate(case, answer.schedule).objective == OPTIMA["21unit-mod"]
+
+
+@pytest.mark.parametrize("solver", ["mip", "cp"])
+@pytest.mark.parametrize("name", ["21unit", "22unit"])
+def test_an_engine_proves_the_papers_case_by_itself_from_the_optimum(name, solver):
+    case = load_case(name)
+    start = answer_of("dp", case).schedule
+    answer = answers_of(solver, case, seconds=600, start=start, use_dp=False)[-1]
+    assert (answer.proven_by, answer.bound) == (solver, OPTIMA[name])

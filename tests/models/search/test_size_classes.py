@@ -12,8 +12,8 @@ from ppmso.models import Monitor
 from ppmso.models.integer.problem import Job
 from ppmso.models.integer.translate import to_plan, to_problem
 from ppmso.models.search import methods
+from ppmso.models.search.engine_loop import SolveMonitor
 from ppmso.models.search.reductions import reduced
-from ppmso.models.search.solve_monitor import SolveMonitor
 from ppmso.models.search.subproblem import Subproblem
 from ppmso.models.search.terms import level_terms
 from ppmso.models.search.tightening import BoundTightening
@@ -50,12 +50,12 @@ def flags_of(subproblem, counts):
     classes = subproblem.size_classes
     flags = Counter()
     before = [0] * len(classes.smallest)
-    for period, tallies in enumerate(classes.periods):
-        placements = [subproblem.running[period].get(item, []) for item in tallies.patterns.items]
+    for period, vectors in enumerate(classes.periods):
+        placements = [subproblem.running[period].get(item, []) for item in vectors.patterns.items]
         running = (
             [sum(counts[each] for each in own) for own in placements] @ classes.members
         ).tolist()
-        flags[Flag("tally", period, tallies.counts.tolist().index(running))] = 1
+        flags[Flag("vector", period, vectors.counts.tolist().index(running))] = 1
         for size_class, jobs in enumerate(running):
             for number in range(1, jobs + 1):
                 flags[Flag("count", period, number, size_class)] = 1
@@ -75,8 +75,8 @@ def assert_rows_hold(subproblem, problem, plan):
         assert total(row) == row.limit or (total(row) < row.limit and not row.is_equation)
     terms = level_terms(subproblem)
     costs = {term.period: term.at(problem.out(plan)[term.period]) for term in terms.convex}
-    assert terms.period_cuts
-    for cut in terms.period_cuts:
+    assert terms.period_planes
+    for cut in terms.period_planes:
         assert cut.unit * total(cut) <= costs.get(cut.period, 0)
 
 

@@ -8,7 +8,7 @@ from ppmso.cases import load_case
 from ppmso.models import Monitor
 from ppmso.models.bounds import pattern_graph
 from ppmso.models.integer.translate import to_plan, to_problem
-from ppmso.models.search import own_plans
+from ppmso.models.search import beam
 from ppmso.models.search.subproblem import Subproblem
 from ppmso.models.search.tightening import BoundTightening
 from tests.support.extended_cases import RULES, extended_case, ranked_schedules
@@ -29,7 +29,7 @@ def cuts_of(problem, plan):
 
 
 @pytest.mark.parametrize("rule", RULES)
-def test_a_beam_with_room_finds_the_best_plan_with_the_same_cuts(rule):
+def test_a_beam_that_is_wide_enough_finds_the_best_plan_with_the_same_cuts(rule):
     for seed in range(3):
         case = extended_case(rule, "ssr", seed)
         problem = to_problem(case)
@@ -40,7 +40,7 @@ def test_a_beam_with_room_finds_the_best_plan_with_the_same_cuts(rule):
         tightening.offer(dict(enumerate(max(alike, key=problem.level_of))))
         bound = tightening.bound
 
-        own_plans.find_plans(tightening, lambda: False)
+        beam.find_plans(tightening, lambda: False)
         assert tightening.value == min(map(problem.level_of, alike))
         assert tightening.bound == bound
 
@@ -49,7 +49,7 @@ def test_it_finds_the_optimum_of_a_bundled_case_from_nothing():
     problem = to_problem(load_case("22unit"))
     tightening = relaxed(problem, problem.cut_range)
     optimum = Fraction(34_406, 676) / problem.scale
-    own_plans.find_plans(tightening, lambda: tightening.value == optimum)
+    beam.find_plans(tightening, lambda: tightening.value == optimum)
     assert tightening.value == optimum
     assert not tightening.closed
 
