@@ -15,8 +15,7 @@ from typing import Literal, NamedTuple
 
 from msgspec.structs import replace
 
-from ...models import Case, Evaluation, InputError, Outage, Schedule
-from ..api import check
+from ...models import Case, Evaluation, InputError, Outage, Schedule, evaluate
 from ..report.view import ScheduleView
 from ..report.wording import one_line, sentence_case
 from . import solves
@@ -35,7 +34,7 @@ Aim = Literal["repair", "optimise"]
 
 def scored(case: Case, schedule: Schedule) -> ScheduleView:
     """A schedule with the evaluator's score."""
-    return ScheduleView(case, schedule, check(case, schedule))
+    return ScheduleView(case, schedule, evaluate(case, schedule))
 
 
 @dataclass(frozen=True)
