@@ -68,7 +68,7 @@ def dp():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("search", [levelling, beam, general, published, baselines])
+@pytest.mark.parametrize("search", [levelling, beam, general, published, baselines, dp])
 def test_a_search_runs_without_the_compiler(search):
     program = f"from {__name__} import {search.__name__} as search; search()"
     finished = subprocess.run(
