@@ -267,6 +267,8 @@ def _divide_total(table: Table, position: int, size_is_named: bool, unit: str | 
 # it, and by having their sum for its capacity.
 
 
+_LEAST_SUMS = 0.7  # of the marked rows that have several units; a few totals may be out of date
+
 Stations = dict[TableRow, list[TableRow]]  # each row that may be a total, and the rows of its units
 
 
@@ -315,20 +317,20 @@ def drop_station_totals(table: Table, answer: str | None) -> None:
 
 def _readings(table: Table, *, is_asked_for: bool) -> Iterator[_Reading]:
     """Each reading that the capacities bear out, with the totals above their units or below."""
-    mw = {row: count_in(row) * capacity_in(row) for row in table}
+    mw = {row: float(count_in(row) * capacity_in(row)) for row in table}
     for rows in (table.rows, table.rows[::-1]):
         for stations, mark in _markings(table, rows):
             sizes = {row: _units_in(mw[row], units, mw) for row, units in stations.items() if units}
-            sums = sum(size > 1 for size in sizes.values())
-            # One sum may well be chance, unless the names agree with it.
-            if sums < (1 if is_asked_for or mark == "name" else 2):
-                continue
-            if 2 * sums < sum(len(units) > 1 for units in stations.values()):
-                continue
-            totals = sorted(filter(sizes.get, sizes), key=lambda row: row.line)
-            others = [row for row, size in sizes.items() if not size]
-            is_plain = sums > 1 and not others and mark != "label"
-            yield _Reading(sums, is_plain, totals, others)
+            several = [row for row in sizes if len(stations[row]) > 1]
+            sums = sum(sizes[row] > 1 for row in several)
+            whole_sums = sum(sizes[row] == len(stations[row]) for row in several)
+            # Round capacities often add up by chance, so a sum alone needs the names behind it.
+            is_likely = whole_sums > 1 or sums > 3 or is_asked_for or mark == "name"
+            if sums and is_likely and sums >= _LEAST_SUMS * len(several):
+                totals = sorted(filter(sizes.get, sizes), key=lambda row: row.line)
+                others = [row for row, size in sizes.items() if not size]
+                is_plain = whole_sums > 1 and not others and mark != "label"
+                yield _Reading(sums, is_plain, totals, others)
 
 
 def _markings(table: Table, rows: Sequence[TableRow]) -> Iterator[tuple[Stations, str]]:
@@ -336,16 +338,16 @@ def _markings(table: Table, rows: Sequence[TableRow]) -> Iterator[tuple[Stations
     yield _by_name(rows), "name"
     for position in range(len(table.header.titles)):
         cells = [row.at(position) for row in rows]
-        yield _sections(rows, [not cell for cell in cells]), "blank"
-        yield _sections(rows, list(map(bool, cells))), "label"
-        yield _sections(rows, [cell == cells[0] for cell in cells]), "label"
+        if not all(cells) and any(cells):
+            yield _sections(rows, [not cell for cell in cells]), "blank"
+            yield _sections(rows, list(map(bool, cells))), "label"
+        elif 1 < cells.count(cells[0]) < len(cells):
+            yield _sections(rows, [cell == cells[0] for cell in cells]), "label"
 
 
 def _sections(rows: Sequence[TableRow], marks: Sequence[bool]) -> Stations:
     """Each marked row, and the rows up to the next."""
     stations: Stations = {}
-    if all(marks):
-        return stations
     units: list[TableRow] = []
     for row, is_marked in zip(rows, marks, strict=True):
         if is_marked:
@@ -368,10 +370,10 @@ def _by_name(rows: Sequence[TableRow]) -> Stations:
     return stations
 
 
-def _units_in(total: Fraction, units: Sequence[TableRow], mw: dict[TableRow, Fraction]) -> int:
+def _units_in(total: float, units: Sequence[TableRow], mw: dict[TableRow, float]) -> int:
     """How many of the first units add up to the total, give or take their rounding; or 0."""
     for count, running in enumerate(accumulate(map(mw.__getitem__, units)), 1):
-        if total and abs(running - total) <= min(total / 100, Fraction(count, 2)):
+        if total and abs(running - total) <= min(total / 100, count / 2):
             return count
         if running > total:
             break

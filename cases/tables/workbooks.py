@@ -315,11 +315,13 @@ def render_workbook(sheets: Mapping[str, Rows], text_columns: Collection[str]) -
     return content.getvalue()
 
 
-class _MemoryWriter(ExcelWriter):  # type: ignore[misc]
+class _MemoryWriter(ExcelWriter):
     """Saves without openpyxl's temporary files, which a full disk would break half-way."""
 
+    _archive: zipfile.ZipFile
+
     def write_worksheet(self, ws: Any) -> None:
-        writer = WorksheetWriter(ws, out=io.BytesIO())
+        writer: Any = WorksheetWriter(ws, out=io.BytesIO())
         writer.write()
         ws._rels = writer._rels
         self._archive.writestr(ws.path[1:], writer.read())
