@@ -1,23 +1,26 @@
-"""A study's summary for an 80-column terminal. The files hold the rest."""
+"""What `study` and `reproduce` share: their options, and a summary for an 80-column terminal."""
 
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from typing import Any, TypeVar
 
+import click
 from rich import box
 from rich.table import Table
 
 from ...models.text import counted, printable
 from ..results.figures import figure, percent
 from ..study.results import StudyResults
-from ..study.sample import CaseSamples
 from ..study.significance import PairTest
-from ..study.summary import SummaryRow, provers_of
+from ..study.summary import CaseSamples, SummaryRow, provers_of
 from .console import Exit, console, say
 
 MOST_MESSAGES = 5
 
 _OBJECTIVE_HEADINGS = ("solver", "found", "best", "mean", "worst", "deviation", "cut")
 _SPEED_HEADINGS = ("solver", "gap", "at target", "time to it", "integral", "evaluations", "time")
+
+Command = TypeVar("Command", bound=Callable[..., Any])
 
 
 def print_study(results: StudyResults) -> None:
@@ -185,3 +188,19 @@ def _failure_sentences(case: CaseSamples) -> Iterator[str]:
         yield f"{what_happened} {counted(count, 'run')}: {message}"
     if len(failures) > MOST_MESSAGES:
         yield "runs.csv has the other messages."
+
+
+def running_options(command: Command) -> Command:
+    """Add --jobs, --scheduler and --retry-failed to a command."""
+    options = [
+        click.option(
+            "--jobs",
+            type=click.IntRange(min=1),
+            help="Runs side by side.  [default: one on each core]",
+        ),
+        click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask scheduler instead."),
+        click.option("--retry-failed", is_flag=True, help="Run again what ended in an error."),
+    ]
+    for option in reversed(options):
+        command = option(command)
+    return command

@@ -1,7 +1,6 @@
 """Studies: many runs, stored as they finish, and their statistics."""
 
-from .design import Study
-from .file import read_study
+from .design import Study, read_study
 from .results import StudyResults
 from .runner import open_study, run_study
 

@@ -1,14 +1,32 @@
-"""What a study runs: a list of settings, each with its seeds."""
+"""What a study runs, and the keys under which its runs are stored.
 
+A key changes when a case or a user's solver does, and is the same in every process. A value is
+reduced to a description in JSON, which is then hashed. A change to how an existing value is
+described makes users' studies run again.
+"""
+
+import dataclasses
+import hashlib
+import inspect
+import json
+import sys
 from collections.abc import Mapping
 from dataclasses import dataclass
+from datetime import date
+from fractions import Fraction
 from functools import cached_property
+from pathlib import Path
+from types import CodeType
 from typing import Any, NamedTuple
 
+import cloudpickle
+
 from ...models import Case, Request
+from ...models.chronology import Readings
 from ..registry import Entry
 from ..runner.runs import SolverRun
-from .fingerprint import digest
+
+Parents = tuple[Any, ...]  # the objects whose descriptions are under way, from the outermost in
 
 
 @dataclass(frozen=True)
@@ -77,3 +95,139 @@ def _spell(value: Any) -> str:
     if isinstance(value, float):
         return f"{value:.12g}"
     return str(value)
+
+
+def digest(description: Any) -> str:
+    """A short hash of anything that JSON can hold."""
+    text = json.dumps(description, sort_keys=True)
+    return hashlib.sha256(text.encode()).hexdigest()[:20]
+
+
+def case_hash(case: Case) -> str:
+    """The hash of what a case's objective and rules use, without its name and title."""
+    content = dataclasses.replace(case.essentials(), name="", title="")
+    return digest(_describe(content, ()))
+
+
+def solver_hash(entry: Entry) -> str:
+    """The hash of a user's solver. A built-in one has none, so its runs outlive an upgrade."""
+    if not isinstance(entry.source, str):
+        return digest(_describe(entry.source, ()))
+    module = entry.source.partition(":")[0]
+    if _is_ours(module):
+        return ""
+    return digest([entry.source, _module_hash(module)])
+
+
+def _describe(value: Any, parents: Parents) -> Any:
+    """Reduce any value to what JSON can hold."""
+    if value is None or isinstance(value, str | int | float):
+        return value
+    if isinstance(value, Fraction | date):
+        return str(value)
+    if any(value is parent for parent in parents):
+        return "itself"
+    if _is_array(value) and all(map(_is_case_data, parents)):
+        return _describe_array(value)
+
+    parents = (*parents, value)
+    if isinstance(value, tuple | list | Readings):
+        return [_describe(each, parents) for each in value]
+    if isinstance(value, set | frozenset):
+        return sorted(digest(_describe(each, parents)) for each in value)
+    if isinstance(value, Mapping):
+        return {str(key): _describe(each, parents) for key, each in value.items()}
+    if inspect.ismodule(value):
+        return value.__name__
+    if inspect.isfunction(value) or inspect.isclass(value):
+        return _describe_code(value, parents)
+    if inspect.ismethod(value):
+        return _describe([value.__func__, value.__self__], parents)
+    if dataclasses.is_dataclass(value) and _is_ours(type(value).__module__):
+        return _describe_fields(value, parents)
+    return _describe_object(value, parents)
+
+
+def _describe_array(array: Any) -> Any:
+    """A NumPy array by its bytes, which unlike its pickle do not depend on NumPy's version."""
+    in_row_order = array.astype(array.dtype, order="C", copy=False)
+    return [array.dtype.str, array.shape, hashlib.sha256(in_row_order).hexdigest()]
+
+
+def _describe_fields(value: Any, parents: Parents) -> dict[str, Any]:
+    """The fields that are not at their default, so that a new optional one changes no old hash."""
+    description = {}
+    for field in dataclasses.fields(value):
+        content = getattr(value, field.name)
+        if _is_array(content) or content != field.default:
+            description[field.name] = _describe(content, parents)
+    return description
+
+
+def _describe_object(value: Any, parents: Parents) -> Any:
+    """A solver or a script's object by its class and attributes, and any other by its pickle."""
+    kind = type(value)
+    if hasattr(value, "solve") or kind.__module__ == "__main__":
+        return _describe([kind, getattr(value, "__dict__", {})], parents)
+    try:
+        pickled = cloudpickle.dumps(value)
+        return [_describe(kind, parents), hashlib.sha256(pickled).hexdigest()]
+    except Exception:  # it cannot reach a worker either, and the run will say so
+        return kind.__qualname__
+
+
+def _describe_code(code: Any, parents: Parents) -> Any:
+    """A function or a class."""
+    if _is_ours(code.__module__):
+        return code.__qualname__
+    is_importable = code.__module__ not in ("__main__", None) and "<" not in code.__qualname__
+    if is_importable:
+        return [code.__module__, code.__qualname__, _module_hash(code.__module__)]
+
+    # The rest of a script or a notebook may change freely, so only what this code refers to counts.
+    if inspect.isclass(code):
+        members = {
+            name: member
+            for name, member in vars(code).items()
+            if name == "__call__" or not name.startswith("__")
+        }
+        return _describe([code.__qualname__, code.__bases__, members], parents)
+    closure = inspect.getclosurevars(code)
+    referred = [code.__defaults__, code.__kwdefaults__, closure.nonlocals, closure.globals]
+    return [_describe_bytecode(code.__code__, parents), _describe(referred, parents)]
+
+
+def _describe_bytecode(code: CodeType, parents: Parents) -> Any:
+    """A function's body, without its line numbers."""
+    constants = []
+    for constant in code.co_consts:
+        if inspect.iscode(constant):
+            constants.append(_describe_bytecode(constant, parents))
+        else:
+            constants.append(_describe(constant, parents))
+    return [code.co_code.hex(), code.co_names, constants]
+
+
+def _is_array(value: Any) -> bool:
+    """Whether this is a NumPy array of numbers. None can exist until NumPy has been imported."""
+    numpy = sys.modules.get("numpy")
+    return numpy is not None and isinstance(value, numpy.ndarray) and not value.dtype.hasobject
+
+
+def _is_case_data(value: Any) -> bool:
+    """Whether this is a plain part of a case, and not a user's solver or function."""
+    return isinstance(value, tuple | list | Mapping) or _is_ours(type(value).__module__)
+
+
+def _is_ours(module: str | None) -> bool:
+    """Whether a module belongs to this package."""
+    return str(module).partition(".")[0] == __name__.partition(".")[0]
+
+
+def _module_hash(name: str) -> str:
+    """The hash of an imported module's file, or nothing if it has none."""
+    try:
+        source = Path(sys.modules[name].__file__ or "").read_bytes()
+    except (KeyError, AttributeError, OSError):
+        return ""
+    return hashlib.sha256(source).hexdigest()

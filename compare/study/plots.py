@@ -19,7 +19,7 @@ from ..report.lettering import literal
 from ..report.palette import GRID, INK, SOLVERS
 from ..report.wording import one_line
 from ..results.figures import figure as spell
-from .sample import CaseSamples, Sample, has_schedule
+from .summary import CaseSamples, Sample, has_schedule
 
 MOST_BOXES = 24
 MOMENTS = 400  # at which the curves are sampled

@@ -24,9 +24,8 @@ from ..registry import Entry
 from .design import Study
 from .plan import Setting, StudyPlan
 from .results import StudyResults
-from .sample import Sample
 from .significance import is_significant, t_test
-from .summary import deviation_of, mean_of
+from .summary import Sample, deviation_of, mean_of
 from .tables import StudyTable, table_of
 
 SEEDS = 50

@@ -10,11 +10,10 @@ from typing import TYPE_CHECKING
 from ...cases.output import OutputFolder, write_output
 from ...models import InputError, Result
 from ...models.text import counted, near_match
-from .fingerprint import digest
-from .sample import CaseSamples, group_by_case
+from .plan import digest
 from .significance import PairTest, compare_settings
 from .store import Manifest
-from .summary import SummaryRow, summarise
+from .summary import CaseSamples, SummaryRow, group_by_case, summarise
 from .tables import StudyTable, run_table, table_of
 
 if TYPE_CHECKING:

@@ -1,4 +1,4 @@
-"""Running what a study's folder still lacks."""
+"""Running what a study's folder still lacks, and showing how far that has come."""
 
 import contextlib
 import logging
@@ -6,23 +6,29 @@ import math
 import threading
 import time
 from collections.abc import Mapping
+from datetime import timedelta
 from pathlib import Path
+
+from rich.console import Console
+from rich.progress import BarColumn, Progress, TextColumn
 
 from ...models import InputError, Result
 from ...models.machine import available_cores
-from .cluster import connect, run_on_cluster
-from .design import Study
-from .file import read_study
-from .local import run_locally
+from ...models.text import counted
+from .cluster import connect
+from .design import Study, read_study
 from .plan import Run, StudyPlan
-from .progress import StudyProgress
 from .results import StudyResults
 from .store import Manifest, Store
+from .workers import run_locally, run_on_cluster
 
 logger = logging.getLogger(__name__)
 
 REFRESH_SECONDS = 0.2  # the least between two writes of runs.csv
 REFRESH_SHARE = 0.05  # of the time, at most, goes on rewriting it
+
+FIRST_LINE_SECONDS = 2.0  # the time between two lines of a log doubles from this
+LONGEST_LINE_SECONDS = 60.0
 
 
 def run_study(
@@ -115,7 +121,7 @@ class _Collector:
     """Stores each run as it ends, and keeps runs.csv and the progress up to date."""
 
     def __init__(
-        self, store: Store, manifest: Manifest, kept: dict[str, Result], progress: StudyProgress
+        self, store: Store, manifest: Manifest, kept: dict[str, Result], progress: "StudyProgress"
     ) -> None:
         self._store = store
         self._manifest = manifest
@@ -166,3 +172,60 @@ class _Collector:
         self._next_refresh = now + max(REFRESH_SECONDS, (now - began) / REFRESH_SHARE)
         if written.name != "runs.csv":  # it is locked, and each refresh would leave another copy
             self._next_refresh = math.inf
+
+
+class StudyProgress:
+    """Shows the count of finished runs and the time left, on standard error.
+
+    Args:
+        total: The runs of the study.
+        stored: Those of them that were finished before it started.
+        shown: Whether to show anything.
+    """
+
+    def __init__(self, total: int, stored: int, *, shown: bool) -> None:
+        self._total = total
+        self._stored = stored
+        self._began = time.monotonic()
+        self._line_seconds = FIRST_LINE_SECONDS
+        self._next_line = FIRST_LINE_SECONDS
+        self._console = Console(stderr=True, highlight=False, soft_wrap=True, quiet=not shown)
+        self._has_bar = shown and self._console.is_terminal
+        columns = (BarColumn(), TextColumn("{task.description}"))
+        self._bar = Progress(*columns, console=self._console, transient=True)
+        self._task = self._bar.add_task(self._sentence(stored), total=total, completed=stored)
+
+    def start(self) -> None:
+        """Say what there is to do."""
+        to_do = self._total - self._stored
+        runs = counted(self._total, "run")
+        self._console.print(f"{runs}: {self._stored:,} stored, {to_do:,} to do.")
+        if self._has_bar:
+            self._bar.start()
+
+    def show(self, done: int) -> None:
+        """Bring the count up to date."""
+        if self._has_bar:
+            self._bar.update(self._task, completed=done, description=self._sentence(done))
+        elif time.monotonic() - self._began >= self._next_line:
+            self._console.print(self._sentence(done))
+            self._line_seconds = min(2 * self._line_seconds, LONGEST_LINE_SECONDS)
+            self._next_line += self._line_seconds
+
+    def stop(self, done: int) -> None:
+        """Take the bar away, and say how to go on if runs are missing."""
+        if self._has_bar:
+            self._bar.stop()
+        if done < self._total:
+            self._console.print(f"{self._count(done)} are stored; the same command resumes.")
+
+    def _count(self, done: int) -> str:
+        return f"{done:,} of {counted(self._total, 'run')}"
+
+    def _sentence(self, done: int) -> str:
+        """The count and the time left, judged by the runs made since this start."""
+        if done == self._stored:
+            return self._count(done)
+        seconds_a_run = (time.monotonic() - self._began) / (done - self._stored)
+        left = timedelta(seconds=round(seconds_a_run * (self._total - done)))
+        return f"{self._count(done)}, about {left} left"

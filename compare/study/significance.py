@@ -10,8 +10,7 @@ from collections.abc import Sequence
 from itertools import combinations
 from typing import NamedTuple
 
-from .sample import CaseSamples, Sample
-from .summary import mean_of
+from .summary import CaseSamples, Sample, mean_of
 
 SIGNIFICANCE_LEVEL = 0.05
 

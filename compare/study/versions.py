@@ -1,18 +1,5 @@
-"""The versions that a run's outcome may depend on."""
+"""Moved to `workers`."""
 
-import contextlib
-import platform
-from functools import cache
-from importlib import metadata
+from .workers import installed_versions
 
-LIBRARIES = ("ppmso", "numpy", "numba", "pyomo", "highspy", "ortools")
-
-
-@cache
-def installed_versions() -> dict[str, str]:
-    """The version of Python, and of each of LIBRARIES that is installed."""
-    versions = {"python": platform.python_version()}
-    for library in LIBRARIES:
-        with contextlib.suppress(metadata.PackageNotFoundError):
-            versions[library] = metadata.version(library)
-    return versions
+__all__ = ["installed_versions"]

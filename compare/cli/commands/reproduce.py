@@ -15,8 +15,7 @@ from ...study.reproduction import (
 )
 from ..console import Exit, say
 from ..reproduction_display import print_reproduction
-from ..study_display import exit_code
-from ..study_options import running_options
+from ..study_display import exit_code, running_options
 
 
 @click.command("reproduce")

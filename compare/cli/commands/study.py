@@ -7,8 +7,7 @@ import click
 
 from ...study import run_study
 from ..console import say
-from ..study_display import exit_code, print_study
-from ..study_options import running_options
+from ..study_display import exit_code, print_study, running_options
 
 
 @click.command("study")

@@ -9,7 +9,7 @@ import pytest
 
 from ppmso.cases import load_case
 from ppmso.compare.study import Study
-from ppmso.compare.study.fingerprint import case_hash
+from ppmso.compare.study.plan import case_hash
 from ppmso.models import Outage, Replan, Schedule
 from tests.support.study_samples import tiny_case
 

@@ -13,7 +13,7 @@ from ppmso.cases.published import (
     published_rows,
 )
 from ppmso.compare.study.reproduction import ReproducedRow, local_search_effects, reproduction_plan
-from ppmso.compare.study.sample import Sample
+from ppmso.compare.study.summary import Sample
 from ppmso.models import Result
 from tests.support.study_samples import invoke, read_rows
 

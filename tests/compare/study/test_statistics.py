@@ -8,11 +8,11 @@ import pytest
 
 from ppmso.compare.cli.study_display import exit_code, print_study
 from ppmso.compare.study import StudyResults
-from ppmso.compare.study.measures import primal_integral
 from ppmso.compare.study.plan import Setting, StudyPlan
-from ppmso.compare.study.progress import StudyProgress
+from ppmso.compare.study.runner import StudyProgress
 from ppmso.compare.study.significance import holm, t_test
 from ppmso.compare.study.store import Manifest
+from ppmso.compare.study.summary import primal_integral
 from ppmso.models import InputError, Result, TracePoint
 from tests.support.study_samples import placed, read_rows, tiny_case
 

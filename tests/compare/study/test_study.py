@@ -11,7 +11,7 @@ import pytest
 from ppmso.cases import load_case, write_case
 from ppmso.compare.cli.study_display import exit_code
 from ppmso.compare.study import Study, StudyResults, open_study, run_study
-from ppmso.compare.study.fingerprint import case_hash
+from ppmso.compare.study.plan import case_hash
 from ppmso.models import InputError, evaluate
 from tests.support.study_samples import (
     Dice,
