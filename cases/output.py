@@ -130,9 +130,6 @@ def _remove(path: Path) -> None:
             path.unlink()
 
 
-# Writing a command's output without destroying anyone's work.
-
-
 logger = logging.getLogger(__name__)
 
 RECORD_NAME = ".ppmso-written.json"

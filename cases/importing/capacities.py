@@ -47,9 +47,6 @@ def capacity_in(row: TableRow) -> Fraction:
     return value
 
 
-# Finding each unit's capacity in another program's table, where a row may be a whole station.
-
-
 _CAPACITY = UNITS.by_name["capacity_mw"]
 _COUNT = UNITS.by_name["count"]
 _CAPACITY_WORDS = re.compile(r"\bcap\b|capaci|rating|power|leistung|puissance|poten[cz]")

@@ -37,7 +37,7 @@ from .capacities import (
     find_count_column,
     settle_capacity,
 )
-from .durations import settle_durations
+from .durations import check_guessed_durations, settle_durations
 from .names import find_name_column, is_kind, is_name, settle_names
 from .options import ROW_NUMBER, TOTAL_MW, ImportOptions, named_columns
 from .selection import select_rows
@@ -255,6 +255,7 @@ def settle_fleet(
         if "unit" in table or name_headers:
             settle_names(table, name_headers)
     with faults.gathering():
+        check_guessed_durations(table, options)
         settle_durations(table, options, period)
     faults.raise_any()
     _settle_outage_rates(table)

@@ -30,13 +30,11 @@ def settle_durations(table: Table, options: ImportOptions, period: str | None) -
     """Apply --duration-unit and --duration.
 
     A duration for a value, such as a fuel, holds for every unit that has it. One without a value
-    holds for the others, unless the user has named a column that gives them one.
+    holds for the units that are still without.
     """
     bindings = table.header.bindings
     if options.duration_by and not any(pair.name for pair in options.durations):
         raise InputError('--duration-by needs a duration for a value, as in --duration "coal=4"')
-    if "duration" in table and "duration" not in dict(options.columns):
-        _set_column_aside(table, options)
     if "duration" not in table and not options.durations:
         _find_duration_column(table, options)
     if "duration" in table and _PER_YEAR.search(table.header.title("duration")):
@@ -76,8 +74,10 @@ def settle_durations(table: Table, options: ImportOptions, period: str | None) -
     )
 
 
-def _set_column_aside(table: Table, options: ImportOptions) -> None:
+def check_guessed_durations(table: Table, options: ImportOptions) -> None:
     """Unbind a column that was only guessed, if --duration overrules it or it may be storage's."""
+    if "duration" not in table or "duration" in dict(options.columns):
+        return
     title = table.header.title("duration")
     to_use_it = option("--column", "duration", title)
     if "" in dict(options.durations):

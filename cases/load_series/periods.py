@@ -119,9 +119,6 @@ def _two_keys(sheet: Sheet, first: RawColumn, second: RawColumn) -> InputError:
     )
 
 
-# From readings at any times to the same number in each day, ready to be mapped to periods.
-
-
 _HALF_HOUR = 30
 _MOST_FINE_READINGS = 150_000  # past this, each half-hour keeps only its highest reading
 

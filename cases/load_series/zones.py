@@ -149,9 +149,6 @@ def _correlation(first: Floats, second: Floats) -> float:
     return float(np.corrcoef(first, second)[0, 1])
 
 
-# Whether several series are zones of one load, by their titles, their sizes and the fleet's.
-
-
 # Peaks, as shares of the fleet's capacity.
 _LEAST_FOR_A_SYSTEM = 0.4  # a series this large may be the whole load by itself
 _LEAST_FOR_A_SUM = 0.15

@@ -154,9 +154,6 @@ def _mode_at_fault(case: Case, task: Task, fault: Fault) -> int:
     return len(task.modes) - 1
 
 
-# Reading a source's tables in order, and putting the case together.
-
-
 _Rule = TypeVar("_Rule")
 
 

@@ -155,9 +155,6 @@ def _described(kind: Any) -> str:
     return descriptions.get(typing.get_origin(kind) or kind, "an object")
 
 
-# Reading a published instance as a case.
-
-
 logger = logging.getLogger(__name__)
 
 MAX_INSTANCE_BYTES = 2_000_000_000

@@ -123,9 +123,6 @@ def _risk_text(value: float) -> str:
     return repr(value).removesuffix(".0")
 
 
-# A case as settings and tables, ready to be written as a folder or as a workbook.
-
-
 # The columns of a blank table, where it does not offer all that can be read.
 _OFFERED = {
     "load": ("load_mw", "min_reserve_mw"),
