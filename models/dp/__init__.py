@@ -7,7 +7,7 @@
 - `programme` builds and refines ever larger diagrams.
 - `diagram_builder` makes a `diagram` from a `forward_pass` over the periods.
 - `refinement` enforces the requirements that the diagram's paths still ignore.
-- `neighbourhoods` uses all that to improve a plan, and `kernels` has the compiled loops.
+- `kernels` has the compiled loops.
 - `risk` takes the objectives that are an expected loss.
 """
 

@@ -155,7 +155,7 @@ class Programme:
         self._branch, self._relaxation, self._most_arcs = branch, relaxation, most_arcs
         self._base = dual.bound
         self._builder = DiagramBuilder(dual, branch.check)
-        self._has_suffix_bounds = self._finished = False
+        self._has_suffix_bounds = False
         first_gap = self._first_gap(dual.periods.reduced_costs(dual.prices))
         self._planner = SlackPlanner(first_gap, most_arcs)
         self._table: PatternTable | None = None
@@ -164,19 +164,12 @@ class Programme:
         # With these multipliers a path's length is the sum of its reduced costs, up to a constant.
         self._guesses: list[Floats] = [np.append(-dual.job_minima(), dual.multipliers)]
 
-    def run(self, seconds: float = math.inf) -> None:
-        """Work until the branch is closed, or its time is up, or no larger diagram would help.
-
-        Args:
-            seconds: After this long, pause before the next diagram. A later call goes on.
-        """
+    def run(self) -> None:
+        """Work until the branch is closed, or its time is up, or no larger diagram would help."""
         compile_kernels()
-        pause = self._branch.seconds_left - seconds
-        try:
-            while not (self._finished or self._branch.closed or self._branch.seconds_left < pause):
-                self._finished = not self._step()
-        except StoppedError:
-            self._finished = True
+        with suppress(StoppedError):
+            while not self._branch.closed and self._step():
+                pass
 
     def _step(self) -> bool:
         """Work on the next diagram. Return whether another could prove more."""

@@ -1,9 +1,7 @@
 """The dynamic programme as a step of the exact search."""
 
-import logging
 from collections import defaultdict
 from fractions import Fraction
-from typing import TYPE_CHECKING
 
 from ..bounds.costs import DeviationCosts, LostWorkCosts, MoveCosts, SeparableCosts, reserve_costs
 from ..bounds.kinds import sums_reserve_costs
@@ -15,24 +13,11 @@ from ..search.subproblem import Subproblem
 from ..search.tightening import BY_RELAXATION, BoundTightening
 from ..solver import Monitor
 from .branch import Branch
-from .neighbourhoods import FIRST_FREE_JOBS, NeighbourhoodSearch
-
-if TYPE_CHECKING:
-    from .programme import Programme
-
-logger = logging.getLogger(__name__)
-
 
 MOST_ARCS = 55_000_000
 BYTES_PER_ARC = 36  # at the peak, with the tables of patterns
 MOST_ARCS_FOR_COUNTS = 2_000_000  # for the lost work and the moves, which the engines are better at
 MOST_SAVINGS = 64  # each takes a programme of its own; with more, the engines are quicker
-
-# Beyond these sizes the colony makes better use of a core than the neighbourhood search does.
-MOST_JOBS_TO_IMPROVE = 120
-MOST_PERIODS_TO_IMPROVE = 110
-FIRST_SHARE = 0.2  # of the time, for a proof, before the best plan is improved
-IMPROVING_SHARE = 0.35  # of the time then left, before the proof goes on
 
 
 class DpReducer:
@@ -48,7 +33,7 @@ class DpReducer:
             monitor: The clock.
             deadline: When to stop, on that clock.
         """
-        _Reduction(tightening, monitor, deadline).run(improving=_can_improve(tightening.subproblem))
+        _Reduction(tightening, monitor, deadline).run()
 
 
 class _Reduction:
@@ -63,12 +48,8 @@ class _Reduction:
         self._subproblem = tightening.merged
         self._branches: list[Branch] = []
 
-    def run(self, *, improving: bool) -> None:
-        """Close the subproblem, or get as far as possible.
-
-        Args:
-            improving: Whether to search the best plan's neighbourhoods if no proof comes soon.
-        """
+    def run(self) -> None:
+        """Close the subproblem, or get as far as possible."""
         costs = _costs_of(self._subproblem)
         if costs is None:
             return
@@ -76,8 +57,6 @@ class _Reduction:
         self._branches = [whole]
         if isinstance(costs, DeviationCosts) and not self._subproblem.shape.separable:
             self._divide_by_saving(whole)
-        elif improving:
-            self._prove_and_improve(whole)
         else:
             self._prove(whole)
         self._publish()
@@ -86,41 +65,17 @@ class _Reduction:
             self._tightening.survivors = {placements[each] for each in whole.survivors}
 
     def _prove(self, branch: Branch) -> None:
-        """Run the dynamic programme on a branch whose costs are exact."""
-        programme = self._programme_for(branch)
-        if programme is not None:
-            programme.run()
-
-    def _prove_and_improve(self, branch: Branch) -> None:
-        """Share the time between the dynamic programme and the neighbourhood search."""
-        monitor = self._monitor
-
-        def solve(neighbourhood: BoundTightening, deadline: float) -> None:
-            _Reduction(neighbourhood, monitor, deadline).run(improving=False)
-
-        search = NeighbourhoodSearch(self._tightening, monitor, solve)
-        programme = self._programme_for(branch)
-        if programme is not None:
-            programme.run(FIRST_SHARE * branch.seconds_left)
-            self._log("the first diagrams")
-            search.run(monitor.seconds + IMPROVING_SHARE * branch.seconds_left)
-            programme.run()
-            self._log("the last diagram")
-            del programme  # to free its memory
-        search.run(self._deadline)
-
-    def _programme_for(self, branch: Branch) -> "Programme | None":
-        """Relax a branch. Return its dynamic programme, if that is needed and has its patterns."""
+        """Relax a branch whose costs are exact, and run its programme if it has patterns."""
         relaxation = self._relax(branch)
         if relaxation.by_patterns is None or branch.should_stop():
-            return None
+            return
         from .programme import Programme  # which imports numba
 
         most_arcs = min(MOST_ARCS, memory_limit() // 2 // BYTES_PER_ARC)
         if self._subproblem.goal != "level":
             most_arcs = min(most_arcs, MOST_ARCS_FOR_COUNTS)
         self._tightening.method = DpReducer.name
-        return Programme(branch, relaxation, most_arcs)
+        Programme(branch, relaxation, most_arcs).run()
 
     def _relax(self, branch: Branch) -> LagrangianRelaxation:
         """Raise a branch's bound by its Lagrangian relaxation."""
@@ -162,11 +117,6 @@ class _Reduction:
         else:
             self._tightening.raise_bound(min(branch.bound for branch in self._branches))
 
-    def _log(self, phase: str) -> None:
-        """Log the bound as it stands after a phase."""
-        bound = self._tightening.bound * self._subproblem.problem.scale
-        logger.info("After %s, the base objective is at least %.10g", phase, bound)
-
 
 def _costs_of(subproblem: Subproblem) -> SeparableCosts | None:
     """A subproblem's goal as separable costs, or None if there is nothing for the programme."""
@@ -180,17 +130,6 @@ def _costs_of(subproblem: Subproblem) -> SeparableCosts | None:
     if subproblem.goal == "level" and sums_reserve_costs(problem):
         return reserve_costs(subproblem.shape, lost_range, most_moves)
     return None
-
-
-def _can_improve(subproblem: Subproblem) -> bool:
-    """Whether the neighbourhood search suits a subproblem. It knows nothing of a replan's moves."""
-    problem = subproblem.problem
-    return (
-        subproblem.goal == "level"
-        and subproblem.most_moves is None
-        and FIRST_FREE_JOBS < len(problem.jobs) <= MOST_JOBS_TO_IMPROVE
-        and problem.periods <= MOST_PERIODS_TO_IMPROVE
-    )
 
 
 def possible_savings(subproblem: Subproblem, most: int) -> list[int] | None:

@@ -54,12 +54,6 @@ BUDGETS = {
         "bounds.relaxation.POOL_GAP": 0.1,
         "dp.programme.WORTH_SUFFIX_BOUNDS": 100,
     },
-    "neighbourhoods": {
-        "dp.reducer.FIRST_FREE_JOBS": 3,
-        "dp.reducer.FIRST_SHARE": -1,
-        "dp.neighbourhoods.FIRST_FREE_JOBS": 3,
-        "dp.neighbourhoods.MOST_FAILURES": 2,
-    },
 }
 TOO_SMALL_FOR_SOME_PROOFS = ("few arcs", "few patterns")
 
