@@ -31,6 +31,15 @@ WITHOUT_HEURISTICS = {
     "mip_heuristic_run_root_reduced_cost": False,
 }
 
+# Their relaxation is strong and slow to solve, so the time is best spent on plain branching.
+FOR_SIZE_CLASSES = {
+    "mip_pscost_minreliable": 1,
+    "mip_allow_restart": False,
+    "mip_allow_cut_separation_at_nodes": False,
+    "mip_pool_soft_limit": 1,
+    "mip_find_analytic_centre": False,
+}
+
 
 class HighsEngine:
     """HiGHS on one thread, with a zero gap.
@@ -107,7 +116,7 @@ class _HighsRun:
         if self._monitor.assisted and not self._subproblem.textbook:
             self._set(**WITHOUT_HEURISTICS)
         if self._subproblem.size_classes:
-            self._set(mip_pscost_minreliable=1)  # strong branching would take most of the time
+            self._set(**FOR_SIZE_CLASSES)
         highs.cbMipInterrupt.subscribe(self._report_bound)
         highs.cbMipInterrupt.subscribe(self._stop_on_request)
         highs.cbMipImprovingSolution.subscribe(self._report_plan)

@@ -285,7 +285,7 @@ class EngineLoop:
         subproblem = replace(
             subproblem,
             resolution=tightening.resolution,
-            incumbent=tightening.best,
+            incumbent=subproblem.incumbent or tightening.best,
             examined=examined,
             relaxed=self.root.solution if self.root else None,
         )

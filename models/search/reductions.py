@@ -17,6 +17,7 @@ from ..objectives.forms import LeastReserve, ReserveDeviation
 from .engine import RootRelaxation
 from .size_classes import size_classes
 from .subproblem import JobPlacement, Subproblem
+from .symmetry import with_solitary_jobs_last
 from .tightening import BoundTightening
 
 MODEL_PATTERNS = 25_000  # with more, or for a level other than squares, a model is quicker without
@@ -70,6 +71,7 @@ def _with_patterns(
         return subproblem
     if not all(len(each.out) for each in patterns):
         return None
+    subproblem = with_solitary_jobs_last(subproblem, patterns, tightening.best)
     if not is_deviation:
         return replace(subproblem, patterns=patterns)
     classes = size_classes(subproblem.problem, patterns, relaxation.by_patterns.prices)
