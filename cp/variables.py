@@ -2,7 +2,6 @@
 
 import logging
 from collections.abc import Iterable
-from typing import Self
 
 from ortools.sat.python.cp_model import CpModel, CpSolver, IntVar, LinearExpr
 
@@ -39,11 +38,6 @@ class PlacementVariables:
         self.native = CpModel()
         self.start: dict[JobPlacement, IntVar] = {}
         self.largest = largest
-
-    @property
-    def variables(self) -> Self:
-        """The model itself, as `feasibility_relaxation` names it."""
-        return self
 
     def of(self, terms: Iterable[tuple[int, JobPlacement]]) -> WeightedSum:
         """A sum of placements, with their variables in their place."""
