@@ -87,6 +87,8 @@ class Result:
         parameters: The parameters as they were used.
         statistics: Counts and measures of the run, by name.
         trace: How the objective and the bound improved.
+        evaluation_trace: Pairs of a count of evaluations and the objective that it had reached, if
+            the solver reports its count.
     """
 
     solver: str
@@ -111,6 +113,7 @@ class Result:
     parameters: Mapping[str, Any] = field(default_factory=dict)
     statistics: Mapping[str, float] = field(default_factory=dict)
     trace: tuple[TracePoint, ...] = ()
+    evaluation_trace: tuple[tuple[float, float], ...] = ()
 
     @property
     def gap(self) -> float | None:
@@ -139,6 +142,7 @@ class Result:
             name: value for name, value in self.statistics.items() if math.isfinite(value)
         }
         stored["trace"] = [point._asdict() for point in self.trace]
+        stored["evaluation_trace"] = list(map(list, self.evaluation_trace))
         if self.schedule is not None:
             stored["schedule"] = self.schedule.to_records()
         return stored
@@ -162,6 +166,7 @@ class Result:
             values["schedule"] = Schedule.from_records(values["schedule"])
         values["priority"] = tuple(values.get("priority", ()))
         values["trace"] = tuple(TracePoint(**point) for point in values.get("trace", ()))
+        values["evaluation_trace"] = tuple(map(tuple, values.get("evaluation_trace", ())))
         return cls(**values)
 
     def trace_frame(self) -> "pd.DataFrame":

@@ -5,8 +5,9 @@ from itertools import groupby
 
 from ...cases.published import CostFigures, PublishedRow, published_cases
 from ..study.reproduction import ReproducedEffect, ReproducedRow
+from ..study.significance import p_value_text
 from .console import say
-from .study_display import formatted, p_value_text, print_table
+from .study_display import formatted, print_table
 
 MILLION = 1e6
 

@@ -11,14 +11,22 @@ from rich.table import Table
 from ...models.text import counted, printable
 from ..results.figures import figure, percent
 from ..study.results import StudyResults
-from ..study.significance import PairTest
+from ..study.significance import PairTest, p_value_text
 from ..study.summary import CaseSamples, SummaryRow, provers_of
 from .console import Exit, console, say
 
 MOST_MESSAGES = 5
 
-_OBJECTIVE_HEADINGS = ("solver", "found", "best", "mean", "worst", "deviation", "cut")
-_SPEED_HEADINGS = ("solver", "gap", "at target", "time to it", "integral", "evaluations", "time")
+_OBJECTIVE_HEADINGS = ("solver", "found", "best", "mean", "worst", "deviation", "lost work")
+_SPEED_HEADINGS = (
+    "solver",
+    "gap to\nbound",
+    "at\ntarget",
+    "time to\ntarget",
+    "primal\nintegral",
+    "evaluations\nto best",
+    "whole\nrun",
+)
 
 Command = TypeVar("Command", bound=Callable[..., Any])
 
@@ -43,6 +51,8 @@ def print_study(results: StudyResults) -> None:
             say(sentence)
         say()
 
+    for note in results.notes:
+        say(note)
     contradictions = results.contradictions
     for contradiction in contradictions[:MOST_MESSAGES]:
         say(f"Contradiction: {contradiction}.")
@@ -86,11 +96,8 @@ def formatted(value: float | None, specification: str) -> str:
     return format(value, specification)
 
 
-def p_value_text(p: float | None) -> str:
-    """A p-value in short."""
-    if p is not None and p < 0.001:
-        return "<0.001"
-    return formatted(p, ".3g")
+def _name(row: SummaryRow) -> str:
+    return f"{row.solver}+dp" if row.dp_helped else row.solver
 
 
 def _objective_cells(row: SummaryRow) -> list[str]:
@@ -99,13 +106,13 @@ def _objective_cells(row: SummaryRow) -> list[str]:
     if deviation is not None:
         deviation = float(f"{deviation:.3g}")
     objectives = map(_objective_text, (row.best, row.mean, row.worst, deviation))
-    return [row.solver, f"{row.found}/{row.runs}", *objectives, formatted(row.mean_cut, ".1f")]
+    return [_name(row), f"{row.found}/{row.runs}", *objectives, formatted(row.mean_cut, ".1f")]
 
 
 def _speed_cells(row: SummaryRow) -> list[str]:
     """A row under _SPEED_HEADINGS."""
     return [
-        row.solver,
+        _name(row),
         percent(row.gap),
         _share_text(row.hit_rate),
         _seconds_text(row.seconds_to_target),
@@ -152,7 +159,9 @@ def _target_sentence(case: CaseSamples) -> str:
     comparison = case.comparison
     if comparison.best is None:
         return comparison.verdict
-    best = case.notation.score(comparison.best)
+    best = case.notation.score(case.target)
+    if case.target != comparison.best or case.target_kind == "known optimum":
+        return f"The target is the optimum that the study gives, {best}; no run proved it."
     if comparison.proven:
         sentence = f"The target is the proven optimum, {best}."
         provers = provers_of(comparison.results)
@@ -162,7 +171,7 @@ def _target_sentence(case: CaseSamples) -> str:
     if comparison.bound is None:
         return f"The target is the best found, {best}; no run gave a bound."
     if not comparison.settled:
-        return f"The target is the best found, {best}; its cut or moves are not proven least."
+        return f"The target is the best found, {best}; its lost work or moves are not proven least."
     bound = case.notation.bound(comparison.bound)
     return f"The target is the best found, {best}; the best bound is {bound}."
 
@@ -173,7 +182,9 @@ def _test_sentence(test: PairTest) -> str:
     if test.t_p_holm is not None:
         evidence = f"t-test {p_value_text(test.t_p_holm)}, {evidence}"
     verb = "beats" if test.beats else "is not shown to beat"
-    return f"{test.solver} {verb} {test.other_solver} (Holm's p: {evidence})."
+    terms = "" if test.equal_budgets else ", on unequal budgets"
+    effect = f"effect A12 {test.a12:.2f}"
+    return f"{test.solver} {verb} {test.other_solver}{terms} (Holm's p: {evidence}; {effect})."
 
 
 def _failure_sentences(case: CaseSamples) -> Iterator[str]:

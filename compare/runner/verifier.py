@@ -63,6 +63,7 @@ class Verifier:
         self._inherited = False
         self._statistics: dict[str, float] = {}
         self._trace: list[TracePoint] = []
+        self._evaluation_trace: list[tuple[float, float]] = []
         self._contradiction = ""
         self._error = ""
 
@@ -101,6 +102,7 @@ class Verifier:
             except Exception as error:  # a user's solver can put anything into an answer
                 self._error = f"gave an answer that cannot be scored: {error!r}"
             self._extend_trace(report.seconds)
+            self._extend_evaluation_trace()
         if self._listener:
             self._listener(self)
 
@@ -128,6 +130,7 @@ class Verifier:
             parameters={**self.last_answer.parameters, **request.parameters},
             statistics=self._statistics,
             trace=tuple(self._trace),
+            evaluation_trace=tuple(self._evaluation_trace),
         )
         if self.best:
             result = self._with_schedule(result, self.best)
@@ -224,6 +227,15 @@ class Verifier:
         last = self._trace[-1] if self._trace else TracePoint(0.0, None, None)
         if (self.objective, self.bound) != (last.objective, last.bound):
             self._trace.append(TracePoint(seconds, self.objective, self.bound))
+
+    def _extend_evaluation_trace(self) -> None:
+        """Note how many evaluations a new objective took, if the solver counts them."""
+        count = self._statistics.get("evaluations_to_best", self._statistics.get("evaluations"))
+        if count is None or not math.isfinite(count) or self.objective is None:
+            return
+        last_count, last_objective = next(reversed(self._evaluation_trace), (0.0, None))
+        if self.objective != last_objective:
+            self._evaluation_trace.append((max(count, last_count), self.objective))
 
 
 def _agree(claimed: float | Fraction, true: float | Fraction) -> bool:

@@ -21,8 +21,8 @@ from ...cases.tables.limits import read_bytes
 from ...models import Case, InputError, Solver
 from ...models.text import near_match
 from ...models.validation import validate
-from ..registry import Entry, find_solver, share_parameters
-from .plan import Setting, StudyPlan, case_hash, solver_hash
+from ..registry import BUILT_IN, ENGINES, Entry, find_solver, load_solver, share_parameters
+from .plan import Setting, StudyPlan, case_hash, may_call_dp, solver_hash
 
 logger = logging.getLogger(__name__)
 
@@ -30,7 +30,7 @@ MAX_RUNS = 1_000_000
 
 Grid = dict[str, list[Any]]  # the values of each parameter
 
-KEYS = ("cases", "solvers", "seeds", "time_limit", "grid")
+KEYS = ("cases", "solvers", "seeds", "time_limit", "independent", "optimum", "grid")
 _REQUIRED_KEYS = {"cases": 'cases = ["22unit"]', "solvers": 'solvers = ["aco", "mip"]'}
 
 
@@ -42,9 +42,13 @@ class Study:
         cases: Cases, the names of bundled ones, or paths.
         solvers: Solver objects, built-in names, or "module:Name" for your own.
         seeds: How many seeds, counted from 1. An exact solver runs once.
-        time_limit: The seconds for each run. With None, each solver stops by its own rule.
+        time_limit: The seconds for each run, or a mapping from each solver's name, or "default",
+            to its own. With None, each solver stops by its own rule.
         grid: A list of values for each parameter. A solver runs every combination of the
             parameters that it knows.
+        independent: Whether `mip` and `cp` work alone. If not, each runs `dp` first.
+        optimum: Known optima by the case's name, or one number for a single case. They are
+            used to score the runs, and no solver sees them.
         source: Where the study was stated, for error messages.
     """
 
@@ -52,8 +56,10 @@ class Study:
     solvers: Sequence[Solver | str]
     seeds: int = 1
     _: KW_ONLY
-    time_limit: float | None = None
+    time_limit: float | Mapping[str, float] | None = None
     grid: Mapping[str, Any] = field(default_factory=dict)
+    independent: bool = True
+    optimum: float | Mapping[str, float] | None = None
     source: str = field(default="study", compare=False)
 
     def plan(self) -> StudyPlan:
@@ -65,10 +71,13 @@ class Study:
         mistakes = _Mistakes(self.source)
         cases = _load_cases(self.cases, mistakes)
         solvers = _find_solvers(self.solvers, mistakes)
-        grids = {}
+        grids, time_limits, optima = {}, {}, {}
         if not mistakes.has("solvers"):  # else a missing solver's parameters would be unknown too
             grids = _parse_grids(self.grid, solvers, mistakes)
-        self._check_numbers(mistakes)
+            time_limits = _time_limits(self.time_limit, solvers, mistakes)
+        if not mistakes.has("cases"):
+            optima = _optima(self.optimum, cases, mistakes)
+        self._check_values(mistakes)
         mistakes.raise_if_any()
 
         seeds = {name: 1 if entry.exact else int(self.seeds) for name, entry in solvers.items()}
@@ -83,30 +92,32 @@ class Study:
         mistakes.raise_if_any()
 
         logger.info("%s: planned %d runs", self.source, runs)
-        time_limit = None if self.time_limit is None else float(self.time_limit)
         case_hashes = {name: case_hash(case) for name, case in cases.items()}
         solver_hashes = {name: solver_hash(entry) for name, entry in solvers.items()}
+        kinds = {name: _engine_name(entry) for name, entry in solvers.items()}
         settings = []
         for case, solver in product(cases, solvers):
             for parameters in combinations[solver]:
+                has_choice = may_call_dp(kinds[solver], parameters)
                 setting = Setting(
                     case=case,
                     solver=solver,
                     parameters=parameters,
                     seeds=seeds[solver],
-                    time_limit=time_limit,
+                    time_limit=time_limits[solver],
                     case_hash=case_hashes[case],
                     solver_hash=solver_hashes[solver],
+                    independent=self.independent if has_choice else None,
                 )
                 settings.append(setting)
-        return StudyPlan(cases, solvers, tuple(settings))
+        return StudyPlan(cases, solvers, tuple(settings), optima)
 
-    def _check_numbers(self, mistakes: "_Mistakes") -> None:
-        seeds, limit = self.seeds, self.time_limit
+    def _check_values(self, mistakes: "_Mistakes") -> None:
+        seeds = self.seeds
         if not _is_number(seeds, numbers.Integral) or seeds < 1:
             mistakes.add("seeds", f"must be a count of at least 1, such as 50, not {_shown(seeds)}")
-        if limit is not None and not (_is_number(limit, numbers.Real) and 0 < limit < math.inf):
-            mistakes.add("time_limit", f"must be a number of seconds above 0, not {_shown(limit)}")
+        if not isinstance(self.independent, bool):
+            mistakes.add("independent", f"must be true or false, not {self.independent!r}")
 
 
 class _Mistakes:
@@ -183,6 +194,62 @@ def _find_solvers(stated: Any, mistakes: _Mistakes) -> dict[str, Entry]:
     return solvers
 
 
+def _engine_name(entry: Entry) -> str:
+    """The built-in engine that a solver is or derives from, or else nothing."""
+    ancestors = {kind.__name__ for kind in type(load_solver(entry.source)).__mro__}
+    return next((name for name in ENGINES if BUILT_IN[name].partition(":")[2] in ancestors), "")
+
+
+def _time_limits(
+    stated: Any, solvers: Mapping[str, Entry], mistakes: _Mistakes
+) -> dict[str, float | None]:
+    """Each solver's seconds. A table must cover them all, or one could run for ever unnoticed."""
+    if stated is None:
+        return dict.fromkeys(solvers)
+    if not isinstance(stated, Mapping):
+        stated = {"default": stated}
+    limits = {}
+    for name, limit in stated.items():
+        if name != "default" and name not in solvers:
+            mistakes.add("time_limit", _unknown_name("solver", name, solvers))
+        elif _is_number(limit, numbers.Real) and 0 < limit <= sys.float_info.max:
+            limits[name] = float(limit)
+        else:
+            mistakes.add("time_limit", f"must be a number of seconds above 0, not {_shown(limit)}")
+    missing = [name for name in solvers if name not in stated]
+    if missing and "default" not in stated:
+        problem = f"has none for {', '.join(missing)}; give each one, or add default = SECONDS"
+        mistakes.add("time_limit", problem)
+    return {name: limits.get(name, limits.get("default")) for name in solvers}
+
+
+def _optima(stated: Any, cases: Mapping[str, Case], mistakes: _Mistakes) -> dict[str, float]:
+    """The known optimum of each case that has one."""
+    if stated is None:
+        return {}
+    if not isinstance(stated, Mapping):
+        if len(cases) > 1:
+            example = f'optimum = {{"{next(iter(cases))}" = 1234.5}}'
+            mistakes.add("optimum", f"with several cases, name each one, as in {example}")
+        stated = dict.fromkeys(cases, stated)
+    optima = {}
+    for name, value in stated.items():
+        if name not in cases:
+            mistakes.add("optimum", _unknown_name("case", name, cases))
+        elif _is_number(value, numbers.Real) and abs(value) <= sys.float_info.max:
+            optima[name] = float(value)
+        else:
+            mistakes.add("optimum", f"must be a number, not {_shown(value)}")
+    return optima
+
+
+def _unknown_name(kind: str, name: Any, known: Iterable[str]) -> str:
+    """The message for a key of a table that should name one of the study's solvers or cases."""
+    if name in KEYS:
+        return f"put {name} above the first [table]"
+    return f"the study has no {kind} '{name}'. {near_match(str(name), known)}"
+
+
 def _parse_grids(stated: Any, solvers: Mapping[str, Entry], mistakes: _Mistakes) -> dict[str, Grid]:
     """For each solver, the distinct parsed values of each parameter that it knows."""
     grids: dict[str, Grid] = {name: {} for name in solvers}
@@ -205,7 +272,7 @@ def _parse_grids(stated: Any, solvers: Mapping[str, Entry], mistakes: _Mistakes)
 
 def _unknown_parameter(name: str, solvers: Mapping[str, Entry]) -> str:
     """The message for a key of the grid that no solver takes."""
-    if name in ("seeds", "time_limit"):
+    if name in KEYS:
         advice = f"Put {name} above [grid]."
     else:
         known = [parameter for entry in solvers.values() for parameter in entry.parameters]

@@ -22,16 +22,21 @@ from typing import Any, NamedTuple
 import cloudpickle
 
 from ...models import Case, Request
-from ...models.chronology import Readings
-from ..registry import Entry
+from ...models.chronology import Chronology, Readings, whole_array
+from ..registry import ENGINES, Entry
 from ..runner.runs import SolverRun
+
+BUDGETS = ("evaluations", "stagnation")  # the parameters that end a run
 
 Parents = tuple[Any, ...]  # the objects whose descriptions are under way, from the outermost in
 
 
 @dataclass(frozen=True)
 class Setting:
-    """One solver with one set of parameters on one case, for the seeds from 1 to `seeds`."""
+    """One solver with one set of parameters on one case, for the seeds from 1 to `seeds`.
+
+    `independent` says whether an engine works without `dp`. It is None if `dp` could have no part.
+    """
 
     case: str
     solver: str
@@ -40,19 +45,37 @@ class Setting:
     time_limit: float | None
     case_hash: str
     solver_hash: str
+    independent: bool | None = None
+
+    @property
+    def dp_helped(self) -> bool:
+        """Whether this is an engine that runs the dynamic programme first."""
+        return self.independent is False
+
+    @property
+    def name(self) -> str:
+        """The solver's name where the label is not shown, such as "mip" or "mip+dp"."""
+        return f"{self.solver}+dp" if self.dp_helped else self.solver
+
+    @property
+    def budget(self) -> tuple[Any, ...]:
+        """The limits on a run. A race is even only between settings that have the same."""
+        return (self.time_limit, *map(self.parameters.get, BUDGETS))
 
     @property
     def label(self) -> str:
         """The parameters in short, such as "ants=20 rho=0.4"."""
         pairs = [f"{name}={_spell(value)}" for name, value in self.parameters.items()]
-        return " ".join(pairs) or "defaults"
+        label = " ".join(pairs) or "defaults"
+        return f"{label}, with dp" if self.dp_helped else label
 
     @cached_property
     def _digest(self) -> str:
         """A hash of all that a run's outcome depends on, apart from its seed."""
         case = [self.case, self.case_hash]
         solver = [self.solver, self.solver_hash]
-        return digest([*case, *solver, self.parameters, self.time_limit])
+        alone = ["independent"] if self.independent else []  # the first keys were of runs with dp
+        return digest([*case, *solver, self.parameters, self.time_limit, *alone])
 
     def runs(self) -> list["Run"]:
         """One run for each seed."""
@@ -69,11 +92,12 @@ class Run(NamedTuple):
 
 @dataclass(frozen=True)
 class StudyPlan:
-    """A study's settings, with the cases and solvers that they name."""
+    """A study's settings, with the cases and solvers that they name, and any known optima."""
 
     cases: Mapping[str, Case]
     solvers: Mapping[str, Entry]
     settings: tuple[Setting, ...]
+    optima: Mapping[str, float] = dataclasses.field(default_factory=dict)
 
     def job(self, run: Run) -> SolverRun:
         """What a worker needs to carry out a run."""
@@ -83,9 +107,16 @@ class StudyPlan:
             time_limit=limit,
             parameters=dict(run.setting.parameters),
             use_all_time=limit is not None,
+            use_dp=not run.setting.independent,
         )
         case, solver = self.cases[run.setting.case], self.solvers[run.setting.solver]
         return SolverRun(case, solver, request)
+
+
+def may_call_dp(solver: str, parameters: Mapping[str, Any]) -> bool:
+    """Whether a solver of this name is an engine that runs `dp` first, if it is allowed to."""
+    is_engine = solver in ENGINES or solver.endswith((":MipSolver", ":CpSolver"))
+    return is_engine and parameters.get("formulation", "auto") == "auto"
 
 
 def _spell(value: Any) -> str:
@@ -129,6 +160,8 @@ def _describe(value: Any, parents: Parents) -> Any:
         return "itself"
     if _is_array(value) and all(map(_is_case_data, parents)):
         return _describe_array(value)
+    if isinstance(value, Readings) and any(map(_has_weather_or_areas, parents)):
+        return _describe_readings(value)
 
     parents = (*parents, value)
     if isinstance(value, tuple | list | Readings):
@@ -152,6 +185,21 @@ def _describe_array(array: Any) -> Any:
     """A NumPy array by its bytes, which unlike its pickle do not depend on NumPy's version."""
     in_row_order = array.astype(array.dtype, order="C", copy=False)
     return [array.dtype.str, array.shape, hashlib.sha256(in_row_order).hexdigest()]
+
+
+def _has_weather_or_areas(value: Any) -> bool:
+    """Other chronologies are described reading by reading, as stored studies have them."""
+    return isinstance(value, Chronology) and bool(value.weather or value.areas)
+
+
+def _describe_readings(readings: Readings) -> Any:
+    """Millions of readings by their array, in the widest step so that equal ones agree."""
+    import numpy as np
+
+    divisor = abs(int(np.gcd.reduce(readings.whole)))
+    whole = whole_array(readings.whole // (divisor or 1), readings.largest // (divisor or 1))
+    content = _describe_array(whole) if _is_array(whole) else whole.tolist()
+    return [str(readings.step * divisor), readings.counts, content]
 
 
 def _describe_fields(value: Any, parents: Parents) -> dict[str, Any]:

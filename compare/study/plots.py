@@ -1,17 +1,20 @@
-"""A case's two figures: convergence against the bound, and the spread over the seeds."""
+"""A study's figures: each case's convergence and spread, and profiles over all cases."""
 
 import io
+import math
 import warnings
 from collections.abc import Sequence
 from itertools import cycle
+from statistics import median_low
 from textwrap import fill
 from typing import Literal, NamedTuple
 
+import matplotlib
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
+from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter, PercentFormatter
 from numpy.typing import NDArray
 
 from ...models import Result
@@ -19,13 +22,19 @@ from ..report.lettering import literal
 from ..report.palette import GRID, INK, SOLVERS
 from ..report.wording import one_line
 from ..results.figures import figure as spell
+from .significance import contests
 from .summary import CaseSamples, Sample, has_schedule
 
 MOST_BOXES = 24
 MOMENTS = 400  # at which the curves are sampled
 LOG_SPAN = 10  # over a wider range, the first poor schedules would flatten the rest of a curve
+SHORTEST_SECONDS = 1e-3  # below this, a ratio of times is noise
+LINEAR_PERCENT = 0.01  # the scale of the excess is logarithmic from here, so that it can hold 0
+DASHES = ("-", "--", "-.", ":")  # so that curves that coincide, or are printed in grey, stay apart
 
+Effort = Literal["seconds", "evaluations"]
 Values = NDArray[np.float64]
+Steps = Sequence[tuple[float, float | None]]  # an effort, and the value from then on
 
 
 class _LegendEntry(NamedTuple):
@@ -35,31 +44,43 @@ class _LegendEntry(NamedTuple):
     label: str
 
 
-def convergence_figure(case: CaseSamples) -> Figure:
-    """The median and quartiles over time of each solver's best setting, and the best bound."""
+def convergence_figure(case: CaseSamples, by: Effort) -> Figure:
+    """The median and quartiles of each solver's best setting as it works, and the best bound."""
     subject = "median and quartiles over the seeds, for each solver's best setting"
     figure, axes = _new_figure(case, subject, height=5)
-    leaders = [sample for sample in case.leaders.values() if sample.found]
-    moments = _moments(case, leaders)
+    runs = {
+        sample: [_progress(result, by) for result in sample.found]
+        for sample in case.leaders.values()
+    }
+    moments = _moments([steps for each in runs.values() for steps in each])
     colours = _solver_colours(case)
 
     legend = []
-    for sample in leaders:
+    for (sample, steps), dashes in zip(runs.items(), cycle(DASHES), strict=False):
+        if not any(steps):
+            continue
         colour = colours[sample.setting.solver]
-        low, median, high = _quartile_curves(sample, moments)
+        quartiles = _quartile_curves(steps, moments, maximise=sample.maximise)
+        if by == "evaluations":  # a curve that went on would show a budget that was never spent
+            spent = max(each[-1][0] for each in steps if each)
+            quartiles[:, np.searchsorted(moments, spent) + 2 :] = np.nan
+        low, median, high = quartiles
         axes.fill_between(moments, low, high, step="post", color=colour, alpha=0.18, linewidth=0)
-        (line,) = axes.step(moments, median, where="post", color=colour)
+        (line,) = axes.step(moments, median, where="post", color=colour, linestyle=dashes)
         legend.append(_LegendEntry(line, _label(sample)))
-    bounds = _bound_curve(case, moments)
-    if np.isfinite(bounds).any():
-        (line,) = axes.step(moments, bounds, "--", where="post", color=INK)
+    bounds = _bound_curve(case, moments if by == "seconds" else np.full(MOMENTS, np.inf))
+    if case.target is not None and case.target_kind == "known optimum":
+        line = axes.axhline(case.target, color=INK, linestyle=":", linewidth=1)
+        legend.append(_LegendEntry(line, f"known optimum: {case.notation.score(case.target)}"))
+    elif np.isfinite(bounds).any():
+        (line,) = axes.step(moments, bounds, "--", where="post", color=INK, linewidth=1)
         bound = case.notation.bound(case.comparison.bound)
         legend.append(_LegendEntry(line, f"best bound of any run: {bound}"))
 
     axes.set_xscale("log")
-    axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+    axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: spell(value)))
     axes.xaxis.set_minor_formatter(NullFormatter())
-    axes.set_xlabel("seconds", **literal())
+    axes.set_xlabel(by, **literal())
     if 0 < LOG_SPAN * axes.dataLim.ymin < axes.dataLim.ymax:
         axes.set_yscale("log")
         axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
@@ -70,22 +91,29 @@ def convergence_figure(case: CaseSamples) -> Figure:
     return figure
 
 
-def _moments(case: CaseSamples, leaders: Sequence[Sample]) -> Values:
-    """Times evenly spaced on a log scale, from the first report until after the last run's end."""
-    reports = []
-    for sample in leaders:
-        for result in sample.found:
-            reports += [point.seconds for point in result.trace]
-    endings = [result.seconds for result in case.comparison.results]
-    last = max([1e-3, *reports, *endings])
-    first = max(1e-4, min([last / 10, *reports]))
+def _progress(result: Result, by: Effort) -> Steps:
+    """A run's objective as it changed, and at the run's end."""
+    if by == "seconds":
+        steps = [(point.seconds, point.objective) for point in result.trace]
+        return [*steps, (result.seconds, result.objective)]
+    if not result.evaluation_trace:
+        return []
+    last = max(result.statistics.get("evaluations", 0), result.evaluation_trace[-1][0])
+    return [*result.evaluation_trace, (last, result.objective)]
+
+
+def _moments(runs: Sequence[Steps]) -> Values:
+    """Efforts evenly spaced on a log scale, from the first report until after the last."""
+    efforts = [effort for steps in runs for effort, _ in steps if effort > 0]
+    last = max([1e-3, *efforts])
+    first = max(1e-4, min([last / 10, *efforts]))
     return np.geomspace(first, 1.3 * last, MOMENTS)
 
 
-def _quartile_curves(sample: Sample, moments: Values) -> Values:
+def _quartile_curves(runs: Sequence[Steps], moments: Values, *, maximise: bool) -> Values:
     """The three quartiles of the objective. A run that has no schedule yet counts as the worst."""
-    worst = -np.inf if sample.maximise else np.inf
-    curves = [_curve(result, moments, "objective", worst) for result in sample.found]
+    worst = -np.inf if maximise else np.inf
+    curves = [_curve(steps, moments, worst) for steps in runs]
     quartiles = np.quantile(curves, [0.25, 0.5, 0.75], axis=0, method="nearest")
     return np.where(np.isfinite(quartiles), quartiles, np.nan)
 
@@ -96,21 +124,77 @@ def _bound_curve(case: CaseSamples, moments: Values) -> Values:
     bounds = np.full(len(moments), np.nan)
     for result in case.comparison.results:
         if result.bound is not None:
-            bounds = tighter(bounds, _curve(result, moments, "bound", np.nan))
+            steps = [(point.seconds, point.bound) for point in result.trace]
+            bounds = tighter(bounds, _curve(steps, moments, np.nan))
     return bounds
 
 
-def _curve(
-    result: Result, moments: Values, field: Literal["objective", "bound"], absent: float
-) -> Values:
-    """A run's objective or bound at each moment, and `absent` while it has none."""
-    values = [absent]
-    for point in result.trace:
-        value = getattr(point, field)
-        values.append(absent if value is None else value)
-    times = [point.seconds for point in result.trace]
-    reports_so_far = np.searchsorted(times, moments, side="right")
-    return np.array(values)[reports_so_far]
+def _curve(steps: Steps, moments: Values, absent: float) -> Values:
+    """The value at each moment, and `absent` while there is none."""
+    values = [absent, *(absent if value is None else value for _, value in steps)]
+    steps_so_far = np.searchsorted([effort for effort, _ in steps], moments, side="right")
+    return np.array(values)[steps_so_far]
+
+
+def profile_figure(cases: Sequence[CaseSamples]) -> Figure:
+    """Dolan and Moré's performance profile of the time to the target, and the like for quality."""
+    ratios: dict[str, list[float]] = {}
+    excesses: dict[str, list[float]] = {}
+    names: dict[str, str] = {}
+    entrants = contests(cases)
+    for case in (case for case in cases if case.leaders in entrants):
+        times = {solver: _median_time(case, sample) for solver, sample in case.leaders.items()}
+        for solver, sample in case.leaders.items():
+            ratio = times[solver] / min(times.values()) if times[solver] < math.inf else math.inf
+            excess = case.excess(sample) if len(sample.found) == len(sample.results) else None
+            ratios.setdefault(solver, []).append(ratio)
+            excesses.setdefault(solver, []).append(math.inf if excess is None else excess)
+            names[solver] = max(names.get(solver, ""), sample.setting.name, key=len)
+
+    figure = Figure(figsize=(9, 4.5), layout="constrained")
+    title = f"Performance profiles over {len(entrants)} cases, for each solver's best setting"
+    figure.suptitle(title, **literal(size=11))
+    by_time, by_quality = figure.subplots(1, 2, sharey=True)
+    lines = _draw_profiles(by_time, ratios, first=1)
+    _draw_profiles(by_quality, excesses, first=0)
+    by_time.set_xscale("log")
+    by_time.xaxis.set_minor_formatter(NullFormatter())
+    by_time.xaxis.set_major_formatter(FuncFormatter(lambda value, _: spell(value)))
+    by_time.set_xlabel("median time to the target, as a multiple of the least", **literal())
+    by_quality.set_xscale("symlog", linthresh=LINEAR_PERCENT)
+    by_quality.set_xlim(left=-LINEAR_PERCENT / 5)
+    by_quality.xaxis.set_major_formatter(FuncFormatter(lambda value, _: spell(value)))
+    by_quality.set_xlabel("excess of the mean over the target (%)", **literal())
+    by_time.set_ylabel("share of the cases", **literal())
+    by_time.set_ylim(-0.03, 1.03)
+    by_time.yaxis.set_major_formatter(PercentFormatter(1))
+    labels = [one_line(name)[:48] for name in names.values()]
+    _add_legend(
+        figure,
+        list(map(_LegendEntry, lines, labels)),
+        columns=4 if max(map(len, labels), default=0) < 20 else 2,
+    )
+    return figure
+
+
+def _median_time(case: CaseSamples, sample: Sample) -> float:
+    """The time by which half of a setting's runs have reached the target, if they ever do."""
+    hits = case.seconds_to_target(sample)
+    misses = [math.inf] * (len(sample.results) - len(hits))
+    return max(SHORTEST_SECONDS, median_low([*hits, *misses]))
+
+
+def _draw_profiles(axes: Axes, measures: dict[str, list[float]], first: float) -> list[Artist]:
+    """For each solver, the share of the cases on which its measure is at most each value."""
+    finite = {each for values in measures.values() for each in values if each < math.inf}
+    edges = sorted({first, *finite})
+    edges.append(max(1.2 * edges[-1], 10 * first) or 1)
+    lines: list[Artist] = []
+    for values, colour, dashes in zip(measures.values(), cycle(SOLVERS), cycle(DASHES)):
+        shares = np.searchsorted(sorted(values), edges, side="right") / len(values)
+        lines += axes.step(edges, shares, where="post", color=colour, linestyle=dashes)
+    _style(axes)
+    return lines
 
 
 def spread_figure(case: CaseSamples) -> Figure:
@@ -137,11 +221,10 @@ def spread_figure(case: CaseSamples) -> Figure:
     axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: spell(value)))
     axes.set_xlabel(case.objective_label, **literal(case.objective_label))
 
-    best = case.comparison.best
-    if best is not None:
-        name = "proven optimum" if case.comparison.proven else "best found"
-        line = axes.axvline(best, color=INK, linestyle="--", linewidth=1)
-        _add_legend(figure, [_LegendEntry(line, f"{name}: {case.notation.score(best)}")])
+    if case.target is not None:
+        line = axes.axvline(case.target, color=INK, linestyle="--", linewidth=1)
+        label = f"{case.target_kind}: {case.notation.score(case.target)}"
+        _add_legend(figure, [_LegendEntry(line, label)])
     return figure
 
 
@@ -157,12 +240,13 @@ def _draw_box(axes: Axes, place: int, sample: Sample, colour: str) -> None:
     axes.scatter(objectives, place + offsets, s=14, color=colour, alpha=0.7, zorder=3)
 
 
-def render_png(figure: Figure) -> bytes:
-    """A figure as the content of a PNG file."""
+def render(figure: Figure, file_format: str) -> bytes:
+    """A figure as the content of a PNG, PDF or SVG file."""
     image = io.BytesIO()
-    with warnings.catch_warnings():
+    # Publishers refuse the Type 3 fonts that a PDF would otherwise have.
+    with warnings.catch_warnings(), matplotlib.rc_context({"pdf.fonttype": 42}):
         warnings.filterwarnings("ignore", "Glyph .* missing")  # no installed font has that script
-        figure.savefig(image, format="png", dpi=130)
+        figure.savefig(image, format=file_format, dpi=130)
     return image.getvalue()
 
 
@@ -172,11 +256,15 @@ def _new_figure(case: CaseSamples, subject: str, height: float) -> tuple[Figure,
     title = fill(f"{one_line(case.name)[:80]}: {subject}", 100)
     figure.suptitle(title, **literal(case.name, size=11))
     axes = figure.subplots()
+    _style(axes)
+    return figure, axes
+
+
+def _style(axes: Axes) -> None:
     axes.set_axisbelow(True)
     axes.grid(color=GRID, linewidth=0.6)
     axes.spines[["top", "right"]].set_visible(False)
     axes.tick_params(labelsize=9)
-    return figure, axes
 
 
 def _solver_colours(case: CaseSamples) -> dict[str, str]:
@@ -185,21 +273,21 @@ def _solver_colours(case: CaseSamples) -> dict[str, str]:
 
 def _label(sample: Sample) -> str:
     """A setting's name on up to two lines, and a third if some runs have no schedule."""
-    text = sample.setting.solver
+    text = sample.setting.name
     if sample.setting.parameters:
-        text += f" {sample.setting.label}"
+        text = f"{sample.setting.solver} {sample.setting.label}"
     text = fill(one_line(text), 48, max_lines=2, placeholder=" …")
     if len(sample.found) < len(sample.results):
         text += f"\n({len(sample.found)} of {len(sample.results)} runs have a schedule)"
     return text
 
 
-def _add_legend(figure: Figure, entries: Sequence[_LegendEntry]) -> None:
+def _add_legend(figure: Figure, entries: Sequence[_LegendEntry], columns: int = 2) -> None:
     if not entries:
         return
     # The labels are set afterwards, as matplotlib hides one that starts with an underscore.
     lines = [entry.line for entry in entries]
     blanks = [" "] * len(entries)
-    legend = figure.legend(lines, blanks, loc="outside lower center", ncols=2, frameon=False)
+    legend = figure.legend(lines, blanks, loc="outside lower center", ncols=columns, frameon=False)
     for text, entry in zip(legend.get_texts(), entries, strict=True):
         text.set(text=entry.label, **literal(entry.label))

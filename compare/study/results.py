@@ -2,19 +2,29 @@
 
 import logging
 import re
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Literal
 
 from ...cases.output import OutputFolder, write_output
 from ...models import InputError, Result
 from ...models.text import counted, near_match
+from .fairness import fairness_notes
 from .plan import digest
-from .significance import PairTest, compare_settings
+from .significance import (
+    PairTest,
+    RankRow,
+    SignedRankTest,
+    across_cases,
+    compare_settings,
+    contests,
+    friedman_test,
+    signed_rank_tests,
+)
 from .store import Manifest
 from .summary import CaseSamples, SummaryRow, group_by_case, summarise
-from .tables import StudyTable, run_table, table_of
+from .tables import PaperTable, StudyTable, run_table, table_of
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -22,7 +32,12 @@ if TYPE_CHECKING:
 
 logger = logging.getLogger(__name__)
 
-_SUMMARY_FILES = ("summary.csv", "tests.csv", "plots/*.convergence.png", "plots/*.spread.png")
+KNOWN_FORMATS = ("png", "pdf", "svg")
+FIGURE_FORMATS = ("png", "pdf")  # unless others are asked for
+
+_TABLES = ("summary.csv", "tests.csv", "friedman.csv", "signed_rank.csv")
+_PAPER_TABLES = ("table.csv", "table.md", "table.tex")
+_PLOTS = ("*.convergence", "*.evaluations", "*.spread", "profiles")
 
 
 class StudyResults:
@@ -59,6 +74,32 @@ class StudyResults:
         """One row for each pair of settings that was tested, as in tests.csv."""
         return table_of(PairTest, self.pair_tests).to_frame()
 
+    def table(self) -> "pd.DataFrame":
+        """One row for each case and solver, with its best setting, as in table.csv."""
+        return self._paper_table().figures().to_frame()
+
+    def friedman(self) -> "pd.DataFrame":
+        """Each solver's mean rank over the cases, and Friedman's test, as in friedman.csv."""
+        return table_of(RankRow, friedman_test(self.cases)).to_frame()
+
+    def signed_rank(self) -> "pd.DataFrame":
+        """Wilcoxon's test of each pair of solvers over the cases, as in signed_rank.csv."""
+        return table_of(SignedRankTest, signed_rank_tests(self.cases)).to_frame()
+
+    @cached_property
+    def notes(self) -> list[str]:
+        """What the tests across cases show, and where the race was not even."""
+        findings = []
+        if len(self.cases) > 1:
+            findings = across_cases(friedman_test(self.cases), signed_rank_tests(self.cases))
+        unused = [
+            f"The known optimum of {case.name} is not used, as no run is proven to have the least "
+            "lost work or moves, which rank first."
+            for case in self.cases
+            if case.optimum is not None and not case.uses_optimum
+        ]
+        return [*findings, *unused, *fairness_notes(self.cases)]
+
     def result(self, run: str) -> Result:
         """The whole result of one run, with its schedule and its trace.
 
@@ -72,15 +113,26 @@ class StudyResults:
             raise InputError(f"this study has no finished run '{run}'")
         return self._finished[run]
 
-    def plot_convergence(self, case: str) -> "Figure":
-        """Plot the objective over time of each solver's best setting, against the bound.
+    def plot_convergence(
+        self, case: str, by: Literal["seconds", "evaluations"] = "seconds"
+    ) -> "Figure":
+        """Plot how the objective of each solver's best setting improved, against the bound.
 
         Args:
             case: The name of one of the study's cases.
+            by: What to measure effort in. Solvers that count no evaluations have no curve by them.
         """
         from .plots import convergence_figure
 
-        return convergence_figure(self._case(case))
+        if by not in ("seconds", "evaluations"):
+            raise InputError(f"by must be 'seconds' or 'evaluations', not {by!r}")
+        return convergence_figure(self._case(case), by)
+
+    def plot_profiles(self) -> "Figure":
+        """Plot each solver's performance profiles over the cases, by time and by quality."""
+        from .plots import profile_figure
+
+        return profile_figure(self.cases)
 
     def plot_spread(self, case: str) -> "Figure":
         """Plot the final objectives of each setting over its seeds.
@@ -112,35 +164,63 @@ class StudyResults:
         """A sentence for each claim that another run or the evaluator disproves."""
         sentences = []
         for case in self.cases:
-            sentences += [f"{case.name}: {each}" for each in case.comparison.contradictions]
+            sentences += [f"{case.name}: {each}" for each in case.contradictions]
         return sentences
 
     def write_runs(self) -> Path:
         """Write runs.csv, and return its path. It gets another name while it is open in Excel."""
         return write_output(self.folder / "runs.csv", self._run_table().to_csv())
 
-    def write_summary(self) -> None:
-        """Write summary.csv, tests.csv and the plots. A file that the user has changed is kept."""
-        from .plots import render_png
+    def write_summary(self, figures: Sequence[str] = FIGURE_FORMATS) -> None:
+        """Write the tables and the plots. A file that the user has changed is kept.
 
+        Args:
+            figures: The formats of the plots, among "png", "pdf" and "svg".
+        """
+        from .plots import render
+
+        formats = check_formats(figures)
         logger.info("summarising %d runs", len(self))
+        paper = self._paper_table()
+        tables = {
+            "summary": table_of(SummaryRow, self.summary_rows),
+            "tests": table_of(PairTest, self.pair_tests),
+            "friedman": table_of(RankRow, friedman_test(self.cases)),
+            "signed_rank": table_of(SignedRankTest, signed_rank_tests(self.cases)),
+            "table": paper.figures(),
+        }
         with OutputFolder(self.folder) as folder:
-            folder.write("summary.csv", table_of(SummaryRow, self.summary_rows).to_csv())
-            folder.write("tests.csv", table_of(PairTest, self.pair_tests).to_csv())
-            for case in self.cases:
-                if not any(sample.found for sample in case.samples):
-                    continue
-                stem = f"plots/{_file_name(case.name)}"
-                folder.write(
-                    f"{stem}.convergence.png", render_png(self.plot_convergence(case.name))
-                )
-                folder.write(f"{stem}.spread.png", render_png(self.plot_spread(case.name)))
+            for name, table in tables.items():
+                folder.write(f"{name}.csv", table.to_csv())
+            folder.write("table.md", paper.to_markdown())
+            folder.write("table.tex", paper.to_latex())
+            for name, figure in self._figures() if formats else ():
+                for each in formats:
+                    folder.write(f"plots/{name}.{each}", render(figure, each))
 
     def remove_summary(self) -> None:
         """Clear away an earlier summary and its plots. A file that the user has changed is kept."""
+        plots = [f"plots/{name}.{each}" for name in _PLOTS for each in KNOWN_FORMATS]
         with OutputFolder(self.folder) as folder:
-            for pattern in _SUMMARY_FILES:
+            for pattern in (*_TABLES, *_PAPER_TABLES, *plots):
                 folder.retire(pattern)
+
+    def _figures(self) -> Iterator[tuple[str, "Figure"]]:
+        """Each plot that has something to show, with the name of its file."""
+        for case in self.cases:
+            found = [result for sample in case.leaders.values() for result in sample.found]
+            stem = _file_name(case.name)
+            if found:
+                yield f"{stem}.convergence", self.plot_convergence(case.name)
+                yield f"{stem}.spread", self.plot_spread(case.name)
+            if any(result.evaluation_trace for result in found):
+                yield f"{stem}.evaluations", self.plot_convergence(case.name, "evaluations")
+        entrants = contests(self.cases)
+        if len(entrants) > 1 and len(entrants[0]) > 1:
+            yield "profiles", self.plot_profiles()
+
+    def _paper_table(self) -> PaperTable:
+        return PaperTable(self.cases, self.summary_rows, self.notes)
 
     def _run_table(self) -> StudyTable:
         runs = [run for run in self._manifest.runs() if run.key in self._finished]
@@ -152,6 +232,16 @@ class StudyResults:
             advice = near_match(name, cases)
             raise InputError(f"this study has no runs on a case '{name}'. {advice}")
         return cases[name]
+
+
+def check_formats(figures: Sequence[str]) -> list[str]:
+    """The formats of the plots. One text may list several, with commas between them."""
+    names = figures.replace(",", " ").split() if isinstance(figures, str) else figures
+    formats = list(dict.fromkeys(str(name).lower() for name in names))
+    for name in formats:
+        if name not in KNOWN_FORMATS:
+            raise InputError(f"figures: unknown format '{name}'. {near_match(name, KNOWN_FORMATS)}")
+    return formats
 
 
 def _file_name(case: str) -> str:

@@ -5,7 +5,9 @@ import logging
 import math
 import threading
 import time
-from collections.abc import Mapping
+import warnings
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from datetime import timedelta
 from pathlib import Path
 
@@ -17,8 +19,9 @@ from ...models.machine import available_cores
 from ...models.text import counted
 from .cluster import connect
 from .design import Study, read_study
+from .fairness import ignored_budgets
 from .plan import Run, StudyPlan
-from .results import StudyResults
+from .results import FIGURE_FORMATS, StudyResults, check_formats
 from .store import Manifest, Store
 from .workers import run_locally, run_on_cluster
 
@@ -39,6 +42,7 @@ def run_study(
     scheduler: str | None = None,
     retry_failed: bool = False,
     progress: bool = False,
+    figures: Sequence[str] = FIGURE_FORMATS,
 ) -> StudyResults:
     """Run a study into a folder. Runs that are already there are not repeated.
 
@@ -49,6 +53,7 @@ def run_study(
         scheduler: The address of a Dask scheduler, to run there and not on this machine.
         retry_failed: Whether to repeat the stored runs that ended in an error.
         progress: Whether to show on standard error how far it has come.
+        figures: The formats of the plots, among "png", "pdf" and "svg".
 
     Returns:
         All the study's runs, old and new.
@@ -60,6 +65,7 @@ def run_study(
         raise InputError(
             "jobs must be at least 1, and is for this machine: with a scheduler, its workers decide"
         )
+    figures = check_formats(figures)
     plan = _as_plan(study)
     store = Store(out)
     manifest = Manifest.of(plan)
@@ -75,6 +81,7 @@ def run_study(
         # Seed by seed, so that any part of a study is a fair sample of its settings.
         due = sorted((run for run in runs if run.key not in kept), key=lambda run: run.seed)
         logger.info("%d of %d runs are to be done", len(due), len(runs))
+        _warn_before_running(plan, store, due)
         display = StudyProgress(len(runs), len(kept), shown=progress)
         with _Collector(store, manifest, kept, display) as collector:
             if client is None:
@@ -82,7 +89,7 @@ def run_study(
             else:
                 run_on_cluster(plan, due, client, collector.finish, collector.tick)
         results = collector.results()
-        results.write_summary()
+        results.write_summary(figures)
         return results
 
 
@@ -109,6 +116,24 @@ def _as_plan(study: Study | StudyPlan | str | Path) -> StudyPlan:
     if isinstance(study, Study):
         return study.plan()
     return read_study(study).plan()
+
+
+def _warn_before_running(plan: StudyPlan, store: Store, due: Sequence[Run]) -> None:
+    """Say what a user would want to know before the hours are spent."""
+    if not due:
+        return
+    # An exact solver is there for its proof, and is not expected to count evaluations.
+    heuristics = [each for each in plan.settings if not plan.solvers[each.solver].exact]
+    notes = list(ignored_budgets(heuristics))
+    with_dp = [replace(run.setting, independent=False) for run in due if run.setting.independent]
+    passed_over = {each.solver: None for each in with_dp if store.has(each.runs()[0])}
+    if passed_over:
+        notes.append(
+            f"The stored runs of {' and '.join(passed_over)} had the help of dp, so they are done "
+            "again without it. The old ones are kept, and independent = false uses them."
+        )
+    for note in notes:
+        warnings.warn(note, stacklevel=3)
 
 
 def _stored(store: Store, manifest: Manifest) -> dict[str, Result]:

@@ -1,18 +1,24 @@
-"""Whether two settings differ by more than the luck of their seeds.
+"""Whether settings differ by more than luck: on one case over its seeds, and across cases.
 
-Student's unpaired t-test compares their mean objectives, as Foong et al. (2007) do. The
-Mann-Whitney test compares the ranks of their runs, so it needs no normal distribution and can count
-runs without a schedule. Holm's step-down correction allows for the number of tests on a case.
+On a case, Student's unpaired t-test compares mean objectives, as Foong et al. (2007) do. The
+Mann-Whitney test compares the ranks of the runs, so it needs no normal distribution and can count
+runs without a schedule. Across cases, Friedman's test asks whether the solvers differ at all, and
+Wilcoxon's signed-rank test which pairs do. Holm's correction allows for the number of pairs.
 """
 
+import math
 import warnings
 from collections.abc import Sequence
 from itertools import combinations
+from statistics import fmean
 from typing import NamedTuple
 
+from ...models.text import counted
 from .summary import CaseSamples, Sample, mean_of
 
 SIGNIFICANCE_LEVEL = 0.05
+FRIEDMAN_CASES = 5  # with fewer, the chi-squared approximation is too poor for a p-value
+WIDEST_DIFFERENCE = 2.0  # that two means can have, as a share of the larger
 
 
 class PairTest(NamedTuple):
@@ -30,13 +36,43 @@ class PairTest(NamedTuple):
     rank_p: float | None
     rank_p_holm: float | None
     beats: bool  # every test that could be made is significant, and favours the first setting
+    a12: float  # Vargha and Delaney's effect size
+    equal_budgets: bool
 
 
 class RankTest(NamedTuple):
     """The outcome of a Mann-Whitney test."""
 
     p: float
-    favours_first: bool
+    a12: float  # the chance that a run of the first setting is the better, with ties as halves
+
+
+class RankRow(NamedTuple):
+    """A row of friedman.csv: one solver's mean rank, and the test of all solvers together."""
+
+    solver: str
+    mean_rank: float  # 1 is the best
+    cases: int
+    chi_squared: float | None
+    p: float | None
+    kendall_w: float | None  # how far the cases agree on the order, from 0 to 1
+    note: str  # why there is no p
+
+
+class SignedRankTest(NamedTuple):
+    """A row of signed_rank.csv. The first solver has the better mean rank; p is two-sided."""
+
+    solver: str
+    other_solver: str
+    wins: int
+    ties: int
+    losses: int
+    p: float
+    p_holm: float
+    rank_biserial: float  # the effect size, from -1 to 1 where the first wins on every case
+    beats: bool
+    enough_cases: bool  # whether winning every untied case would have been significant
+    equal_budgets: bool
 
 
 def compare_settings(case: CaseSamples) -> list[PairTest]:
@@ -49,7 +85,7 @@ def compare_settings(case: CaseSamples) -> list[PairTest]:
 
     tests = []
     for index, (one, other) in enumerate(pairs):
-        beats = is_significant(rank_values_holm[index]) and rank_tests[index].favours_first
+        beats = is_significant(rank_values_holm[index]) and rank_tests[index].a12 > 0.5
         if t_values[index] is not None:
             has_better_mean = one.mean_rank < other.mean_rank
             beats = beats and is_significant(t_values_holm[index]) and has_better_mean
@@ -66,6 +102,8 @@ def compare_settings(case: CaseSamples) -> list[PairTest]:
             rank_p=rank_tests[index].p,
             rank_p_holm=rank_values_holm[index],
             beats=beats,
+            a12=rank_tests[index].a12,
+            equal_budgets=one.setting.budget == other.setting.budget,
         )
         tests.append(test)
     return tests
@@ -89,7 +127,7 @@ def _pairs_to_test(case: CaseSamples) -> list[tuple[Sample, Sample]]:
 
 
 def _t_test_of_samples(one: Sample, other: Sample) -> float | None:
-    """Objectives at different cuts or moves, where those rank first, have no mean to compare."""
+    """Objectives at unequal lost work or moves, where those rank first, cannot be averaged."""
     priorities = {result.priority for result in (*one.found, *other.found)}
     if len(priorities) > 1:
         return None
@@ -123,7 +161,7 @@ def rank_test(one: Sample, other: Sample) -> RankTest:
     other_ranks = [other.rank(result) for result in other.results]
     distinct = sorted({*ranks, *other_ranks})
     if len(distinct) == 1:
-        return RankTest(p=1.0, favours_first=False)
+        return RankTest(p=1.0, a12=0.5)
 
     from scipy import stats
 
@@ -133,7 +171,159 @@ def rank_test(one: Sample, other: Sample) -> RankTest:
     outcome = stats.mannwhitneyu(places, other_places)
     # The statistic counts the pairs of runs in which the first setting's is the worse.
     pairs = len(places) * len(other_places)
-    return RankTest(p=float(outcome.pvalue), favours_first=bool(outcome.statistic < pairs / 2))
+    return RankTest(p=float(outcome.pvalue), a12=1 - float(outcome.statistic) / pairs)
+
+
+def contests(cases: Sequence[CaseSamples]) -> list[dict[str, Sample]]:
+    """Each solver's best setting, on each case that all have run and some have a schedule for."""
+    solvers = {solver for case in cases for solver in case.leaders}
+    return [
+        case.leaders for case in cases if case.leaders.keys() == solvers and case.comparison.winner
+    ]
+
+
+def friedman_test(cases: Sequence[CaseSamples]) -> list[RankRow]:
+    """The solvers by their mean rank over the cases, the best first."""
+    ranks = _ranks(cases)
+    if len(ranks) < 2:
+        return []
+    count = len(contests(cases))
+    statistic = p = concordance = None
+    if len(ranks) < 3:
+        note = "needs three solvers"
+    elif len({rank for each in ranks.values() for rank in each}) == 1:
+        note = "the solvers tie on every case"
+    elif count < FRIEDMAN_CASES:
+        note = f"too few cases; it needs {FRIEDMAN_CASES}"
+    else:
+        from scipy import stats
+
+        note = ""
+        statistic, p = map(float, stats.friedmanchisquare(*ranks.values()))
+        concordance = statistic / (count * (len(ranks) - 1))
+    return [
+        RankRow(_name(cases, solver), fmean(each), count, statistic, p, concordance, note)
+        for solver, each in ranks.items()
+    ]
+
+
+def signed_rank_tests(cases: Sequence[CaseSamples]) -> list[SignedRankTest]:
+    """Wilcoxon's test of each pair of solvers, with one difference from each case."""
+    entrants = contests(cases)
+    pairs = list(combinations(_ranks(cases), 2))
+    leads = [[_lead(each[one], each[other]) for each in entrants] for one, other in pairs]
+    outcomes = [_signed_ranks(each) for each in leads]
+    corrected = holm([p for p, _ in outcomes])
+
+    tests = []
+    for index, (one, other) in enumerate(pairs):
+        wins = sum(lead > 0 for lead in leads[index])
+        losses = sum(lead < 0 for lead in leads[index])
+        (p, effect), p_holm = outcomes[index], corrected[index]
+        assert p_holm is not None
+        least_p = 2.0 ** (1 - wins - losses)
+        test = SignedRankTest(
+            solver=_name(cases, one),
+            other_solver=_name(cases, other),
+            wins=wins,
+            ties=len(entrants) - wins - losses,
+            losses=losses,
+            p=p,
+            p_holm=p_holm,
+            rank_biserial=effect,
+            beats=is_significant(p_holm) and effect > 0,
+            enough_cases=is_significant(p_holm) or is_significant(len(pairs) * least_p),
+            equal_budgets=all(
+                each[one].setting.budget == each[other].setting.budget for each in entrants
+            ),
+        )
+        tests.append(test)
+    return tests
+
+
+def _ranks(cases: Sequence[CaseSamples]) -> dict[str, list[float]]:
+    """Each solver's rank on each case, the best solver first. Ties share the mean of theirs."""
+    ranks: dict[str, list[float]] = {}
+    for leaders in contests(cases):
+        merits = [sample.merit for sample in leaders.values()]
+        for solver, sample in leaders.items():
+            better = sum(merit < sample.merit for merit in merits)
+            ranks.setdefault(solver, []).append(better + (merits.count(sample.merit) + 1) / 2)
+    return dict(sorted(ranks.items(), key=lambda item: fmean(item[1])))
+
+
+def _name(cases: Sequence[CaseSamples], solver: str) -> str:
+    """A solver's name, which is marked if `dp` helped its best setting on any case."""
+    return max((each[solver].setting.name for each in contests(cases)), key=len)
+
+
+def _lead(one: Sample, other: Sample) -> float:
+    """By how much the first setting is better, as a share, so that no case's scale counts.
+
+    Finding schedules more often, or losing less work where that ranks first, outweighs any mean.
+    """
+    if one.merit == other.merit:
+        return 0.0
+    (*first, mean), (*other_first, other_mean) = one.merit, other.merit
+    if first != other_first:
+        return WIDEST_DIFFERENCE if one.merit < other.merit else -WIDEST_DIFFERENCE
+    return (other_mean - mean) / max(abs(mean), abs(other_mean))
+
+
+def _signed_ranks(differences: Sequence[float]) -> tuple[float, float]:
+    """The two-sided p and the rank-biserial correlation. Differences of 0 are left out."""
+    untied = [each for each in differences if each]
+    if not untied:
+        return 1.0, 0.0
+
+    from scipy import stats
+
+    ranks = stats.rankdata([abs(each) for each in untied])
+    signed = sum(rank if each > 0 else -rank for rank, each in zip(ranks, untied, strict=True))
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", UserWarning)  # of few cases, which the caller reports
+        p = float(stats.wilcoxon(untied).pvalue)
+    # With equal differences an older SciPy approximates, and can pass the least p that there is.
+    return max(p, 2.0 ** (1 - len(untied))), float(signed / ranks.sum())
+
+
+def across_cases(ranks: Sequence[RankRow], tests: Sequence[SignedRankTest]) -> list[str]:
+    """What the tests across cases show, in sentences."""
+    if not ranks:
+        return []
+    first = ranks[0]
+    listed = ", ".join(f"{row.solver} {row.mean_rank:.2f}" for row in ranks)
+    sentences = [f"Mean ranks over {counted(first.cases, 'case')}: {listed}."]
+    if first.note:
+        sentences.append(f"No Friedman test: {first.note}.")
+    else:
+        evidence = f"p {p_value_text(first.p)}, Kendall's W {first.kendall_w:.2f}"
+        verb = "differ" if is_significant(first.p) else "are not shown to differ"
+        sentences.append(f"The solvers {verb} (Friedman's {evidence}).")
+    for test in tests:
+        if test.enough_cases:
+            verb = "beats" if test.beats else "is not shown to beat"
+            terms = "" if test.equal_budgets else ", on unequal budgets"
+            sentences.append(
+                f"{test.solver} {verb} {test.other_solver}{terms} (won {test.wins}, tied "
+                f"{test.ties}, lost {test.losses}; signed-rank test, Holm's p "
+                f"{p_value_text(test.p_holm)}, effect {test.rank_biserial:.2f})."
+            )
+    undecidable = sum(not test.enough_cases for test in tests)
+    if undecidable:
+        needed = math.floor(math.log2(len(tests) / SIGNIFICANCE_LEVEL)) + 2
+        sentences.append(
+            f"Too few cases for the signed-rank test of {counted(undecidable, 'pair')}: it needs "
+            f"{needed} on which the two solvers differ."
+        )
+    return sentences
+
+
+def p_value_text(p: float | None) -> str:
+    """A p-value in short."""
+    if p is None:
+        return "-"
+    return "<0.001" if p < 0.001 else f"{p:.3g}"
 
 
 def holm(p_values: Sequence[float | None]) -> list[float | None]:

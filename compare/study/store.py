@@ -18,7 +18,7 @@ from ...cases.atomic import write_atomically
 from ...models import Case, InputError, Outage, Result, Schedule
 from ...models.objectives import OBJECTIVES
 from ..results.figures import objective_label
-from .plan import Run, Setting, StudyPlan
+from .plan import Run, Setting, StudyPlan, may_call_dp
 
 STUDY_FORMAT = 1
 _TABLES = ("runs.csv", "summary.csv", "tests.csv")
@@ -31,13 +31,15 @@ class Manifest:
     Attributes:
         stored: The content, as JSON holds it.
         settings: What the study runs.
+        optima: The optima that the study states, by case.
         objective_labels: For each case, its objective's name and unit.
         outlines: For each case, an empty one with its objective, which is enough to rank results.
     """
 
     def __init__(self, stored: Mapping[str, Any]) -> None:
         self.stored = stored
-        self.settings = tuple(Setting(**setting) for setting in stored["settings"])
+        self.settings = tuple(map(_read_setting, stored["settings"]))
+        self.optima: dict[str, float] = dict(stored.get("optima", {}))
         self.objective_labels: dict[str, str] = {}
         self.outlines: dict[str, Case] = {}
         for name, case in stored["cases"].items():
@@ -52,11 +54,19 @@ class Manifest:
             for name, case in plan.cases.items()
         }
         settings = [asdict(setting) for setting in plan.settings]
-        return cls({"format": STUDY_FORMAT, "cases": cases, "settings": settings})
+        optima = dict(plan.optima)
+        return cls({"format": STUDY_FORMAT, "cases": cases, "settings": settings, "optima": optima})
 
     def runs(self) -> list[Run]:
         """Every run of the study, finished or not."""
         return [run for setting in self.settings for run in setting.runs()]
+
+
+def _read_setting(stored: Mapping[str, Any]) -> Setting:
+    """A stored setting. In one that does not say, an engine ran `dp` first."""
+    if "independent" not in stored and may_call_dp(stored["solver"], stored["parameters"]):
+        return Setting(**stored, independent=False)
+    return Setting(**stored)
 
 
 def _outline(name: str, objective: str) -> Case:
@@ -172,6 +182,10 @@ class Store:
             return None
         except OSError as error:
             raise InputError(f"cannot read {path}: {error.strerror or error}") from error
+
+    def has(self, run: Run) -> bool:
+        """Whether the folder holds a file for a run."""
+        return self._path(run).exists()
 
     def _path(self, run: Run) -> Path:
         return self.folder / "runs" / f"{run.key}.json"

@@ -3,16 +3,20 @@
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from decimal import Decimal
 from functools import cached_property
 from statistics import fmean, median, stdev
 from typing import NamedTuple
 
 from ...models import Case, Result, TracePoint
 from ...models.result import gap_percent
+from ...models.text import number
 from ..results.comparison import Comparison
 from ..results.figures import Notation
 from .plan import Setting
 from .store import Manifest
+
+ROUNDING = 1e-6  # the most by which a known optimum is taken to be rounded, as a share of it
 
 
 def has_schedule(result: Result) -> bool:
@@ -50,7 +54,7 @@ class Sample:
     def mean_rank(self) -> tuple[float, ...]:
         """The mean of `rank` over the runs with a schedule, entry by entry."""
         ranks = [self.rank(result) for result in self.found]
-        return tuple(fmean(entries) for entries in zip(*ranks, strict=True))
+        return tuple(mean_of(entries) or 0.0 for entries in zip(*ranks, strict=True))
 
     @property
     def merit(self) -> tuple[float, ...]:
@@ -61,11 +65,12 @@ class Sample:
 
 @dataclass(frozen=True, eq=False)
 class CaseSamples:
-    """All that a study ran on one case. Its bound and its target come from these runs alone."""
+    """All that a study ran on one case. Its bound comes from these runs alone."""
 
     outline: Case
     objective_label: str
     samples: Sequence[Sample]
+    optimum: float | None = None  # as the study states it
 
     @property
     def name(self) -> str:
@@ -79,14 +84,93 @@ class CaseSamples:
         return Comparison(self.outline, tuple(results))
 
     @cached_property
+    def uses_optimum(self) -> bool:
+        """Whether there is a known optimum that the runs can be measured against.
+
+        Where lost work or moves rank first, it says nothing of a schedule that may have more.
+        """
+        comparison = self.comparison
+        return self.optimum is not None and (comparison.settled or comparison.winner is None)
+
+    @cached_property
+    def target(self) -> float | None:
+        """What the runs are measured against: the known optimum, or else the best of any run."""
+        best = self.comparison.best
+        if self.uses_optimum and (best is None or self._excess(best) > 0):
+            return self.optimum
+        return best
+
+    @property
+    def target_kind(self) -> str:
+        """How sure the target is, in two words."""
+        if self.comparison.proven and self.target == self.comparison.best:
+            return "proven optimum"
+        if self.uses_optimum and not self._disproof():
+            return "known optimum"
+        return "best found"
+
+    @property
+    def contradictions(self) -> list[str]:
+        """Each claim, of a run or of the study, that the runs or the evaluator disprove."""
+        sentences = list(self.comparison.contradictions)
+        if self.optimum is not None and self.uses_optimum and (disproof := self._disproof()):
+            sentences.append(f"the known optimum is given as {number(self.optimum)}, {disproof}")
+        return sentences
+
+    def _disproof(self) -> str:
+        """What the runs show against the known optimum, or nothing."""
+        best, bound = self.comparison.best, self.comparison.bound
+        if best is not None and self._excess(best) < 0:
+            return f"but {self.comparison.found_by} has a schedule of {number(best)}"
+        if best is not None and bound is not None and self._excess(bound) > 0:
+            return f"but a run has a bound of {number(bound)}"
+        if self.comparison.status == "infeasible":
+            return "but the case is proven infeasible"
+        return ""
+
+    def _excess(self, value: float) -> float:
+        """How much worse a value is than the known optimum, or 0 if it rounds to that."""
+        assert self.optimum is not None
+        last_place = int(Decimal(repr(self.optimum)).normalize().as_tuple().exponent)
+        rounding = min(0.5 * 10.0 ** min(last_place, 0), ROUNDING * abs(self.optimum))
+        if math.isclose(value, self.optimum, rel_tol=1e-12, abs_tol=rounding):
+            return 0.0
+        return self.optimum - value if self.outline.maximise else value - self.optimum
+
+    def comparable(self, sample: Sample) -> list[Result]:
+        """The runs whose objective measures their distance from the target.
+
+        Where lost work or moves rank first, an objective with more of them says nothing of that.
+        """
+        winner = self.comparison.winner
+        return [result for result in sample.found if winner and result.priority == winner.priority]
+
+    def seconds_to_target(self, sample: Sample) -> list[float]:
+        """The time that it took each run that reached the target."""
+        return [
+            seconds_to_best(result)
+            for result in self.comparable(sample)
+            if math.isclose(result.objective or 0, self.target or 0, rel_tol=1e-12)
+        ]
+
+    def excess(self, sample: Sample) -> float | None:
+        """How far a setting's mean is from the target, in percent of the target."""
+        mean = mean_of(sample.objectives)
+        if mean is None or self.target is None or len(self.comparable(sample)) < len(sample.found):
+            return None
+        if mean == self.target:
+            return 0.0
+        return 100 * abs(mean / self.target - 1) if self.target else None
+
+    @cached_property
     def notation(self) -> Notation:
         """How to write the target and the bound, so that both stay true when rounded."""
-        return Notation(self.outline, [self.comparison.best], self.comparison.bound)
+        return Notation(self.outline, [self.comparison.best, self.target], self.comparison.bound)
 
     @cached_property
     def horizon(self) -> float:
-        """The span of the primal integral: the time limit, or else the longest run."""
-        time_limit = self.samples[0].setting.time_limit
+        """The span of the primal integral: the longest time limit, or else the longest run."""
+        time_limit = max(sample.setting.time_limit or 0 for sample in self.samples)
         return time_limit or max(result.seconds for result in self.comparison.results)
 
     @cached_property
@@ -113,16 +197,14 @@ def group_by_case(manifest: Manifest, finished: Mapping[str, Result]) -> list[Ca
             sample = Sample(setting, results, manifest.outlines[setting.case].maximise)
             samples_of_case.setdefault(setting.case, []).append(sample)
     return [
-        CaseSamples(manifest.outlines[name], manifest.objective_labels[name], samples)
+        CaseSamples(
+            manifest.outlines[name],
+            manifest.objective_labels[name],
+            samples,
+            manifest.optima.get(name),
+        )
         for name, samples in samples_of_case.items()
     ]
-
-
-def reaches(result: Result, target: Result) -> bool:
-    """Whether a run is as good as the target, in its objective and in what ranks before that."""
-    if result.objective is None or target.objective is None or result.priority != target.priority:
-        return False
-    return math.isclose(result.objective, target.objective, rel_tol=1e-12)
 
 
 def seconds_to_best(result: Result) -> float:
@@ -171,7 +253,7 @@ class SummaryRow(NamedTuple):
     setting: str
     best_setting: bool  # of this solver on this case
     runs: int
-    found: int  # the runs with a schedule, over which the objectives and the cut are taken
+    found: int  # the runs with a schedule, over which objectives and lost work are taken
     failed: int
     best: float | None
     mean: float | None
@@ -182,28 +264,31 @@ class SummaryRow(NamedTuple):
     seconds: float
     bound: float | None  # the tightest of any run on the case
     gap: float | None  # from the mean to the bound, in percent of the mean
-    target: float | None  # the best objective of any run on the case
+    target: float | None  # the known optimum, or else the best objective of any run
     target_proven: bool
     hit_rate: float | None
     seconds_to_target: float | None  # the median of the runs that reach it
     primal_integral: float | None
     proven_by: str | None  # what closed the gap in this setting's own runs
+    excess: float | None  # from the target to the mean, in percent of the target
+    time_limit: float | None
+    dp_helped: bool
 
 
 def summarise(case: CaseSamples) -> list[SummaryRow]:
     """One row for each setting that was run on a case."""
     comparison = case.comparison
-    winner = comparison.winner
     # Each of these goes through every run of the case, so they are asked for once.
-    bound, settled, proven = comparison.bound, comparison.settled, comparison.proven
+    bound, settled = comparison.bound, comparison.settled
+    proven = case.target_kind == "proven optimum"
 
     rows = []
     for sample in case.samples:
         found, objectives = sample.found, sample.objectives
         mean = mean_of(objectives)
-        hits = [result for result in found if winner and reaches(result, winner)]
+        hits = case.seconds_to_target(sample)
         gap = None
-        if settled and len(_comparable(sample, winner)) == len(found):
+        if settled and len(case.comparable(sample)) == len(found):
             gap = gap_percent(mean, bound)
         row = SummaryRow(
             case=case.name,
@@ -224,31 +309,26 @@ def summarise(case: CaseSamples) -> list[SummaryRow]:
             seconds=fmean(result.seconds for result in sample.results),
             bound=bound,
             gap=gap,
-            target=comparison.best,
+            target=case.target,
             target_proven=proven,
-            hit_rate=len(hits) / len(sample.results) if winner else None,
-            seconds_to_target=median(map(seconds_to_best, hits)) if hits else None,
-            primal_integral=_mean_primal_integral(sample, winner, case.horizon),
+            hit_rate=len(hits) / len(sample.results) if case.target is not None else None,
+            seconds_to_target=median(hits) if hits else None,
+            primal_integral=_mean_primal_integral(case, sample),
             proven_by=provers_of(sample.results),
+            excess=case.excess(sample),
+            time_limit=sample.setting.time_limit,
+            dp_helped=sample.setting.dp_helped,
         )
         rows.append(row)
     return rows
 
 
-def _comparable(sample: Sample, winner: Result | None) -> list[Result]:
-    """The runs whose objective measures their distance from the winner.
-
-    Where the cut or the moves rank first, an objective with more of them says nothing of that.
-    """
-    return [result for result in sample.found if winner and result.priority == winner.priority]
-
-
-def _mean_primal_integral(sample: Sample, winner: Result | None, horizon: float) -> float | None:
+def _mean_primal_integral(case: CaseSamples, sample: Sample) -> float | None:
     """The mean over all runs. One that is not comparable has a primal gap of 1 throughout."""
-    if winner is None or winner.objective is None:
+    if case.target is None:
         return None
-    comparable = _comparable(sample, winner)
-    areas = [primal_integral(result.trace, winner.objective, horizon) for result in comparable]
+    comparable, horizon = case.comparable(sample), case.horizon
+    areas = [primal_integral(result.trace, case.target, horizon) for result in comparable]
     others = len(sample.results) - len(comparable)
     return (sum(areas) + others * horizon) / len(sample.results)
 

@@ -44,7 +44,13 @@ def command(
     """Run Tables 4-12 of Foong et al. (2007), and print our figures beside theirs."""
     plan = reproduction_plan(cases.replace(",", " ").split(), seeds)
     results = run_study(
-        plan, out, jobs=jobs, scheduler=scheduler, retry_failed=retry_failed, progress=True
+        plan,
+        out,
+        jobs=jobs,
+        scheduler=scheduler,
+        retry_failed=retry_failed,
+        progress=True,
+        figures=["png"],
     )
     rows = reproduced_rows(results)
     effects = local_search_effects(rows)

@@ -6,6 +6,7 @@ from pathlib import Path
 import click
 
 from ...study import run_study
+from ...study.results import FIGURE_FORMATS
 from ..console import say
 from ..study_display import exit_code, print_study, running_options
 
@@ -19,9 +20,16 @@ from ..study_display import exit_code, print_study, running_options
     required=True,
     help="The study's folder.",
 )
+@click.option(
+    "--figures",
+    metavar="A,B",
+    default=",".join(FIGURE_FORMATS),
+    show_default=True,
+    help="The formats of the plots: png, pdf or svg.",
+)
 @running_options
 def command(
-    file: Path, out: Path, jobs: int | None, scheduler: str | None, retry_failed: bool
+    file: Path, out: Path, figures: str, jobs: int | None, scheduler: str | None, retry_failed: bool
 ) -> None:
     """Run solvers over cases, seeds and a grid of parameters, and give the statistics.
 
@@ -36,8 +44,14 @@ def command(
     rho = [0.4, 0.9]
     """
     results = run_study(
-        file, out, jobs=jobs, scheduler=scheduler, retry_failed=retry_failed, progress=True
+        file,
+        out,
+        jobs=jobs,
+        scheduler=scheduler,
+        retry_failed=retry_failed,
+        progress=True,
+        figures=figures,
     )
     print_study(results)
-    say(f"The runs, the summary, the tests and the plots are in {out}.")
+    say(f"The runs, the tests, the plots and a table for a paper are in {out}.")
     sys.exit(exit_code(results))

@@ -64,6 +64,14 @@ def test_cases_are_found_beside_the_file_and_namesakes_are_told_apart(tmp_path):
         (SOUND + "seeds = 999999999999", "past the limit of 1,000,000"),
         (SOUND + "time_limit = nan", "time_limit: must be a number of seconds above 0"),
         (SOUND + 'time_limit = "5"', "write a number without quotes"),
+        (SOUND + "time_limit = {aco-eas = 1}", "time_limit: has none for aco-mmas"),
+        (SOUND + "time_limit = {aco-mas = 1, default = 2}", "Did you mean 'aco-mmas'?"),
+        (SOUND + "time_limit = {default = 0}", "time_limit: must be a number of seconds"),
+        (SOUND + "[time_limit]\ndefault = 1\nseeds = 2", "put seeds above the first [table]"),
+        (SOUND + "independent = 'no'", "independent: must be true or false"),
+        (SOUND + "optimum = {22unit = 1}", "optimum: the study has no case '22unit'"),
+        (SOUND + "optimum = nan", "optimum: must be a number"),
+        ('cases = ["21unit", "22unit"]\nsolvers = "dp"\noptimum = 1', "with several cases"),
         (SOUND + "grid = 3", "grid: must be a table of lists"),
         (
             SOUND + "[grid]\nantz = [3]",
@@ -118,3 +126,25 @@ def test_a_missing_file(tmp_path):
     outcome = invoke("study", tmp_path / "none.toml", "--out", tmp_path / "out")
     assert outcome.exit_code == 2
     assert "none.toml" in outcome.stderr
+
+
+def test_each_solver_has_its_time_limit_and_none_sees_the_optimum(tmp_path):
+    text = SOUND + "[time_limit]\ndefault = 2\naco-eas = 5\n"
+    plain = read_study(write(tmp_path, text)).plan()
+    plan = read_study(write(tmp_path, text + "[optimum]\n21unit = 7")).plan()
+    runs = [setting.runs()[0] for setting in plan.settings]
+    assert [plan.job(run).request.time_limit for run in runs] == [5, 2]
+    assert plan.optima == {"21unit": 7}
+    assert plan.settings == plain.settings
+    assert plan.job(runs[0]) == plain.job(runs[0])
+
+
+def test_an_engine_is_known_however_it_is_named():
+    from ppmso.mip import MipSolver
+
+    class Mine(MipSolver):
+        name = "mine"
+
+    solvers = ["ppmso.mip:MipSolver", Mine(), "dp"]
+    plan = Study([tiny_case()], solvers, grid={"formulation": ["auto", "plain"]}).plan()
+    assert [each.independent for each in plan.settings] == [True, None, True, None, None]

@@ -3,6 +3,7 @@
 import subprocess
 import sys
 from dataclasses import replace
+from fractions import Fraction
 
 import numpy as np
 import pytest
@@ -11,6 +12,7 @@ from ppmso.cases import load_case
 from ppmso.compare.study import Study
 from ppmso.compare.study.plan import case_hash
 from ppmso.models import Outage, Replan, Schedule
+from ppmso.models.chronology import Chronology, Readings
 from tests.support.study_samples import tiny_case
 
 # Hashes that users' studies are stored under. Never update them to make a test pass.
@@ -90,3 +92,17 @@ for STEPS, weight in ((1, 1), (2, 1), (1, 2)):
     ]
     assert keys[0] == keys[1]
     assert len(set(keys[0])) == 3
+
+
+@pytest.mark.parametrize("join", [Chronology.of_weather, Chronology.of_areas])
+def test_weather_years_and_areas_are_hashed_by_their_arrays(join, monkeypatch):
+    def hash_with(step, whole):
+        own = Chronology(Readings(Fraction(step), np.array(whole), [1] * 4))
+        chronology = join({"a": own, "b": own})
+        return case_hash(replace(tiny_case(), chronology=chronology, objective="lole_hours"))
+
+    monkeypatch.setattr(Readings, "__getitem__", None)  # which makes a Fraction of each reading
+    first = hash_with(1, [10, 20, 30, 40])
+    assert first == hash_with(10, [1, 2, 3, 4])
+    assert first != hash_with(1, [1, 2, 3, 4])
+    assert first != hash_with(1, [10, 20, 40, 30])

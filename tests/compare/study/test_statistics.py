@@ -24,7 +24,7 @@ def found(objective, at=1.0, status="feasible", **details):
     return Result("", 1, status, objective=objective, **details)
 
 
-def study_of(samples, case=None, time_limit=None, folder=Path()):
+def study_of(samples, case=None, time_limit=None, folder=Path(), optima=None):
     """`samples` maps a solver, or a solver and a value of its parameter x, to results."""
     case, settings, finished = case or tiny_case(), [], {}
     for key, results in samples.items():
@@ -32,7 +32,7 @@ def study_of(samples, case=None, time_limit=None, folder=Path()):
         settings.append(Setting(case.name, solver, parameters, len(results), time_limit, "", ""))
         for run, result in zip(settings[-1].runs(), results, strict=True):
             finished[run.key] = replace(result, solver=solver, seed=run.seed)
-    plan = StudyPlan({case.name: case}, {}, tuple(settings))
+    plan = StudyPlan({case.name: case}, {}, tuple(settings), optima or {})
     return StudyResults(folder, Manifest.of(plan), finished)
 
 
@@ -70,6 +70,9 @@ def test_the_summary_of_a_setting():
         "seconds_to_target": 2,
         "primal_integral": pytest.approx((2 + (1 + 9 / 2) + (1 + 9 * 2 / 3) + 10) / 4),
         "proven_by": None,
+        "excess": 100,
+        "time_limit": 10,
+        "dp_helped": False,
     }
 
 
@@ -136,6 +139,7 @@ def test_the_pairs_that_are_tested():
     pairs = tests[["solver", "setting", "other_solver", "other_setting"]].values.tolist()
     assert pairs == [["a", "x=1", "b", "defaults"], ["a", "x=1", "a", "x=2"]]
     assert tests.rank_p[0] == pytest.approx(2 / math.comb(6, 3))
+    assert tests.a12[0] == 1
     assert tests.t_p_holm[0] == tests.t_p[0] < 0.01
     assert tests.rank_p_holm[1] == pytest.approx(2 * tests.rank_p[1])
 
@@ -255,3 +259,116 @@ def test_the_time_left_goes_by_the_runs_made_since_resuming(capsys, monkeypatch)
         patch.setattr("time.monotonic", lambda: 30.0)
         progress.show(60)
     assert capsys.readouterr().err == "60 of 100 runs, about 0:02:00 left\n"
+
+
+@pytest.mark.parametrize(
+    ("optimum", "best", "target", "hit_rate", "code"),
+    [
+        (80.0, 100, 80, 0, 0),
+        (52.05769, 52.057692307, 52.057692307, 1, 0),  # as it is printed
+        (13_664_879.0, 13_664_880, 13_664_879, 0, 0),
+        (5.0, 5.4, 5, 0, 0),
+        (120.0, 100, 100, 1, 4),
+    ],
+)
+def test_a_known_optimum_is_the_target_unless_a_run_beats_it(optimum, best, target, hit_rate, code):
+    study = study_of({"a": [found(best)]}, optima={"tiny": optimum})
+    row = study.summary_rows[0]
+    assert (row.target, row.hit_rate, row.target_proven) == (target, hit_rate, False)
+    assert row.excess == pytest.approx(100 * (best - target) / target)
+    assert exit_code(study) == code
+
+
+def test_a_known_optimum_is_held_to_the_bounds_and_the_sense():
+    study = study_of({"a": [found(100, bound=90)]}, optima={"tiny": 80.0})
+    assert "but a run has a bound of 90" in study.contradictions[0]
+    maximising = replace(tiny_case(), objective="min_reserve")
+    study = study_of({"a": [found(100)]}, maximising, optima={"tiny": 125.0})
+    assert (study.contradictions, study.summary_rows[0].excess) == ([], pytest.approx(20))
+
+
+def test_a_known_optimum_is_not_beaten_by_losing_more_work():
+    case = replace(tiny_case(), cut_policy="least")
+    study = study_of({"a": [found(5, priority=(3,), settled=False)]}, case, optima={"tiny": 9.0})
+    assert not study.contradictions
+    assert "is not used" in study.notes[0]
+
+
+@pytest.mark.parametrize(
+    ("budget", "seconds", "used", "note"),
+    [
+        ({"evaluations": 100}, 1, 100, None),
+        ({"evaluations": 100}, 1, 500, "overran its budget of evaluations"),
+        ({"evaluations": 100}, 10, 50, "met the time limit before"),
+        ({}, 20, 50, "overran its time limit"),
+        ({}, 1, 50, "stopped by its own rule"),
+        ({}, 10, 50, None),
+    ],
+)
+def test_a_run_that_departs_from_its_budget_is_noted(budget, seconds, used, note):
+    setting = Setting("tiny", "a", budget, 1, 10, "", "")
+    manifest = Manifest.of(StudyPlan({"tiny": tiny_case()}, {}, (setting,)))
+    result = found(1, seconds=seconds, statistics={"evaluations": used})
+    notes = StudyResults(Path(), manifest, {setting.runs()[0].key: result}).notes
+    assert [note in each for each in notes] == ([True] if note else [])
+
+
+def across(objectives, folder=Path()):
+    """A study of several cases. `objectives` maps each solver to its one run's on each case."""
+    cases, settings, finished = {}, [], {}
+    for solver, values in objectives.items():
+        for index, value in enumerate(values):
+            name = f"case {index}"
+            cases[name] = tiny_case(name)
+            settings.append(Setting(name, solver, {}, 1, None, "", ""))
+            result = Result("", 1, "unknown") if value is None else found(value, at=len(solver))
+            finished[settings[-1].runs()[0].key] = replace(result, solver=solver)
+    return StudyResults(folder, Manifest.of(StudyPlan(cases, {}, tuple(settings))), finished)
+
+
+def test_the_tests_across_cases():
+    study = across({"c": range(30, 38), "a": range(10, 18), "b": range(20, 28)})
+    friedman, pairs = study.friedman(), study.signed_rank()
+    assert friedman[["solver", "mean_rank"]].values.tolist() == [["a", 1], ["b", 2], ["c", 3]]
+    # With one order on all n cases the statistic is n(k - 1), here on 2 degrees of freedom.
+    assert friedman.iloc[0][["chi_squared", "p", "kendall_w"]].tolist() == pytest.approx(
+        [16, math.exp(-8), 1]
+    )
+    assert pairs.p.tolist() == pytest.approx([2 / 2**8] * 3)
+    assert pairs.p_holm.tolist() == pytest.approx([6 / 2**8] * 3)
+    assert pairs.beats.all() and (pairs.rank_biserial == 1).all()
+
+
+def test_no_case_s_scale_outweighs_the_others_and_no_schedule_is_worst():
+    test = across({"a": [1, 1, 1_010_000, 5, 9], "b": [2, 3, 1_000_000, 5, None]}).signed_rank()
+    assert test.iloc[0][["wins", "ties", "losses"]].tolist() == [3, 1, 1]
+    assert test.rank_biserial[0] == pytest.approx((2 + 3 + 4 - 1) / 10)
+
+
+def test_too_few_cases_or_ties_give_no_verdict():
+    notes = across({"a": [1, 1], "b": [2, 2], "c": [3, 3]}).notes
+    assert "No Friedman test: too few cases; it needs 5." in notes
+    assert "3 pairs: it needs 7 on which the two solvers differ" in notes[-1]
+    tied = across(dict.fromkeys("abc", (1,) * 6))
+    assert tied.friedman().note[0] == "the solvers tie on every case"
+    assert not tied.signed_rank().beats.any()
+
+
+@pytest.mark.slow
+def test_the_performance_profiles():
+    """A solver finds its schedule after as many seconds as its name has letters."""
+    by_time, by_quality = across({"a": [10, 15], "bbb": [10, 10]}).plot_profiles().axes
+    assert [each.get_xydata()[:2].tolist() for each in by_time.lines] == [
+        [[1, 0.5], [3, 0.5]],
+        [[1, 0.5], [3, 1]],
+    ]
+    assert by_quality.lines[0].get_xydata()[:2].tolist() == [[0, 0.5], [50, 1]]
+
+
+def test_names_are_escaped_in_the_paper_s_tables(tmp_path):
+    case = tiny_case("[a]_&%|\n<b>\\")
+    study_of({"*x^": [found(1)]}, case, folder=tmp_path).write_summary(figures=[])
+    latex, markdown = ((tmp_path / f"table.{each}").read_text() for each in ("tex", "md"))
+    name = r"{[}a]\_\&\%\textbar{} \textless{}b\textgreater{}\textbackslash{}"
+    assert name + r" & {*}x\textasciicircum{} & 1/1 & 1 & \textbf{1} &" in latex
+    assert r"| \[a\]\_&amp;%\| &lt;b>\\ | \*x^ | 1/1 | 1 | **1** |" in markdown

@@ -12,7 +12,7 @@ from ppmso.cases import load_case, write_case
 from ppmso.compare.cli.study_display import exit_code
 from ppmso.compare.study import Study, StudyResults, open_study, run_study
 from ppmso.compare.study.plan import case_hash
-from ppmso.models import InputError, evaluate
+from ppmso.models import Answer, InputError, evaluate
 from tests.support.study_samples import (
     Dice,
     Faulty,
@@ -21,6 +21,7 @@ from tests.support.study_samples import (
     has_ended,
     invoke,
     logged,
+    placed,
     read_rows,
     start_compare,
     tiny_case,
@@ -30,10 +31,12 @@ from tests.support.study_samples import (
 
 FORMAT_1 = Path(__file__).parents[2] / "stored" / "study-format-1"
 
+FORMAT_1_WITH_DP = FORMAT_1.with_name("study-format-1-with-dp")
+
 
 @pytest.fixture
 def no_summary(monkeypatch):
-    monkeypatch.setattr(StudyResults, "write_summary", lambda _: None)
+    monkeypatch.setattr(StudyResults, "write_summary", lambda *_: None)
 
 
 @pytest.mark.slow
@@ -75,7 +78,8 @@ def test_the_command_stores_every_run_and_sums_up(tmp_path):
     )
     assert [row["bound"] for row in read_rows(out / "summary.csv")] == ["15700.0"] * 3
     assert len(read_rows(out / "tests.csv")) == 1
-    assert [file.read_bytes()[:4] for file in (out / "plots").iterdir()] == [b"\x89PNG"] * 2
+    plots = sorted((out / "plots").iterdir())
+    assert [file.read_bytes()[:4] for file in plots] == [b"%PDF", b"\x89PNG"] * 3
 
 
 @pytest.mark.slow
@@ -215,3 +219,73 @@ def test_a_study_of_a_user_s_objective_opens_again(tmp_path, no_summary):
     run_study(Study([case], [Dice()], 3), tmp_path, jobs=1)
     results = open_study(tmp_path)
     assert results.summary().best[0] == min(results.runs().objective)
+
+
+@pytest.mark.slow
+def test_an_engine_works_alone_unless_the_study_says_otherwise(tmp_path, no_summary):
+    study = Study(["21unit"], ["cp"], time_limit=60, independent=False)
+    helped = run_study(study, tmp_path).runs().iloc[0]
+    assert (helped.proven_by, helped.setting, helped.dp_helped) == ("dp", "defaults, with dp", True)
+
+    plan = replace(study, independent=True).plan()
+    assert not plan.job(plan.settings[0].runs()[0]).request.use_dp
+
+
+@pytest.mark.slow
+def test_stored_runs_that_dp_helped_are_marked_and_never_pass_for_an_engine_s_own(tmp_path):
+    """The folder is frozen, as the first release wrote it."""
+    out = shutil.copytree(FORMAT_1_WITH_DP, tmp_path / "out")
+    stored = open_study(out)
+    stored.write_runs()
+    stored.write_summary(figures=[])
+    for name in ("runs.csv", "summary.csv", "table.csv"):
+        assert read_rows(out / name)[0]["setting"] == "defaults, with dp"
+    for name in ("table.md", "table.tex"):
+        assert "cp+dp is not cp alone" in (out / name).read_text()
+
+    study = Study([tiny_case()], ["cp"])
+    with pytest.warns(UserWarning, match="stored runs of cp had the help of dp"):
+        alone = run_study(study, out, figures=[]).runs().iloc[0]
+    assert alone.run != stored.runs().run[0]
+    assert (alone.status, alone.dp_helped) == ("optimal", False)
+    assert alone.proven_by != "dp"
+    assert (
+        run_study(replace(study, independent=False), out, figures=[]).runs().equals(stored.runs())
+    )
+
+
+class Counter:
+    """Improves twice, and counts its evaluations."""
+
+    def solve(self, case, request, monitor):
+        monitor.report(Answer(placed(4, 4), statistics={"evaluations": 5}))
+        monitor.report(Answer(placed(4, 4), statistics={"evaluations": 9}))
+        return Answer(placed(1, 2), statistics={"evaluations": 40, "evaluations_to_best": 30})
+
+
+@pytest.mark.slow
+def test_convergence_by_evaluations(tmp_path):
+    run_study(Study([tiny_case()], [Counter()], optimum=15_700), tmp_path, figures="svg")
+    results = open_study(tmp_path)
+    first = evaluate(tiny_case(), placed(4, 4)).objective
+    assert results.result(results.runs().run[0]).evaluation_trace == ((5, first), (30, 15_700))
+    curve = results.plot_convergence("tiny", "evaluations").axes[0].lines[0].get_xydata()
+    assert {value for count, value in curve if 5 < count < 30} == {first}
+    assert {value for count, value in curve if 30 < count <= 40} == {15_700}
+    assert results.table().target_kind[0] == "known optimum"
+    assert {path.suffix for path in (tmp_path / "plots").iterdir()} == {".svg"}
+
+
+@pytest.mark.slow
+def test_a_budget_that_a_heuristic_lacks_is_noted_before_and_after(tmp_path, no_summary):
+    study = Study([tiny_case()], ["aco-mmas", Dice()], 2, grid={"evaluations": 20})
+    with pytest.warns(UserWarning, match="'evaluations' does not bind Dice"):
+        results = run_study(study, tmp_path, jobs=1)
+    assert "does not bind Dice" in results.notes[0]
+    assert not results.tests().equal_budgets[0]
+
+
+def test_an_unknown_format_of_figures_is_refused_before_any_run(tmp_path):
+    with pytest.raises(InputError, match="unknown format 'pfd'"):
+        run_study(Study([tiny_case()], [Prover()]), tmp_path, figures=["pfd"])
+    assert not list(tmp_path.iterdir())
