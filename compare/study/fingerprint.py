@@ -1,0 +1,5 @@
+"""Moved to `plan`."""
+
+from .plan import case_hash, digest
+
+__all__ = ["case_hash", "digest"]
