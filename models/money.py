@@ -1,13 +1,14 @@
-"""What a schedule costs in each period, in exact arithmetic.
+"""What a schedule costs in each period.
 
 Production cost serves each reading's net load in merit order, and the rest at the value of lost
-load. It has no network, commitment, ramping or forced outages. Lost profit takes the prices as
-given. With weather years, each is the mean over them.
+load, in exact arithmetic. With links, stores or limits on energy it is the least cost of the whole
+period, from `grid.dispatch`. It has no commitment, ramping or forced outages. Lost profit takes the
+prices as given. With weather years, each is the mean over them.
 """
 
 from bisect import bisect_right
 from collections import Counter, defaultdict
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from fractions import Fraction
 from itertools import accumulate
 from typing import NamedTuple
@@ -65,6 +66,10 @@ def has_prices(system: System) -> bool:
 
 def production_costs(system: System, outages: Iterable[Outage] = ()) -> list[Fraction]:
     """Each period's cost of serving its net load while these outages take place."""
+    if not system.is_copper_plate:
+        from .grid.dispatch import dispatches
+
+        return [period.cost for period in dispatches(system, outages)]
     merit = system.derived(merit_order)
     loads = system.derived(load_curves)
     cost_step = common_step([*merit.costs, system.value_of_lost_load])
@@ -89,6 +94,35 @@ def production_costs(system: System, outages: Iterable[Outage] = ()) -> list[Fra
         totals.append(total + lost_load_cost * unserved)
     unit_cost = cost_step * loads.step * loads.hours
     return [total * unit_cost for total in totals]
+
+
+def production_cost_by_weather(
+    system: System, outages: Collection[Outage] = ()
+) -> dict[str, Fraction]:
+    """The production cost of the whole horizon in each weather year, by its name."""
+    by_year: Iterable[Iterable[Fraction]]
+    if system.is_copper_plate:
+        by_year = (production_costs(system.in_weather(name), outages) for name in system.weather)
+    else:
+        from .grid.dispatch import dispatches
+
+        by_year = zip(*(period.by_weather for period in dispatches(system, outages)), strict=True)
+    return {
+        name: sum(costs, Fraction(0)) for name, costs in zip(system.weather, by_year, strict=False)
+    }
+
+
+def full_link_hours(system: System, outages: Iterable[Outage] = ()) -> dict[str, list[float]]:
+    """For each link by name, the hours of each period in which it is full.
+
+    An hour counts if the link is in service and more of it would have made the dispatch cheaper.
+    """
+    if not system.links:
+        return {}
+    from .grid.dispatch import dispatches
+
+    by_link = zip(*(period.full_hours for period in dispatches(system, outages)), strict=True)
+    return dict(zip(system.link_by_name, map(list, by_link), strict=True))
 
 
 def lost_profits(system: System, outages: Iterable[Outage] = ()) -> list[Fraction]:
