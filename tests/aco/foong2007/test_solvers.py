@@ -51,7 +51,7 @@ def small_case(seed):
     def mode(duration):
         return Mode(duration, {"crew": [rng.randint(0, 3) for _ in range(duration)]})
 
-    units = [Unit(name, rng.placement([10, 12.5, 30]), area="north") for name in "ABC"] + [
+    units = [Unit(name, rng.choice([10, 12.5, 30]), area="north") for name in "ABC"] + [
         Unit("D", 40)
     ]
     tasks = [
@@ -61,22 +61,22 @@ def small_case(seed):
             [mode(duration), *sometimes(*map(mode, range(duration - 1, 0, -1)))],
             rng.randint(1, 2),
         )
-        for name, unit in zip("abc", rng.placement(["ABC", "AAB"]), strict=True)
+        for name, unit in zip("abc", rng.choice(["ABC", "AAB"]), strict=True)
         for duration in [rng.randint(1, 3)]
     ]
     tasks = [
-        replace(task, can_defer=rng.random() < 0.4, outage_mw=rng.placement([None, 7.5]))
+        replace(task, can_defer=rng.random() < 0.4, outage_mw=rng.choice([None, 7.5]))
         for task in tasks
     ]
-    tasks[2] = replace(tasks[2], fixed_start=rng.placement([None, None, None, 2]))
+    tasks[2] = replace(tasks[2], fixed_start=rng.choice([None, None, None, 2]))
     return Case(
         "small",
         units,
         tasks,
         [rng.randint(100, 400) / 10 for _ in range(5)],
-        rng.placement(["ssr", "lvl", "min_reserve"]),
-        cut_policy=rng.placement(["product", "least"]),
-        reserve_margin=rng.placement([0, 0.15]),
+        rng.choice(["ssr", "lvl", "min_reserve"]),
+        cut_policy=rng.choice(["product", "least"]),
+        reserve_margin=rng.choice([0, 0.15]),
         resources=[Resource("crew", [rng.randint(3, 6) for _ in range(5)])],
         precedences=sometimes(
             Precedence("a", "b", rng.randint(0, 1)), Precedence("c", "b", 0, rng.randint(0, 1))
@@ -91,7 +91,7 @@ def small_case(seed):
 
 def best_rank(case):
     """By brute force, or None if no schedule is feasible."""
-    placements = [
+    choices = [
         [
             Outage(task.unit, start, mode.duration, task.name)
             for mode in task.modes
@@ -100,7 +100,7 @@ def best_rank(case):
         + [Outage(task.unit, None, 0, task.name)] * task.can_defer
         for task in case.tasks
     ]
-    scores = (evaluate(case, Schedule(outages)) for outages in product(*placements))
+    scores = (evaluate(case, Schedule(outages)) for outages in product(*choices))
     return min((score.rank for score in scores if score.feasible), default=None)
 
 
