@@ -1,5 +1,7 @@
 """The problem: cases, schedules, results, the evaluator and the solver protocol."""
 
+from typing import TYPE_CHECKING, Any
+
 from .case import Case
 from .chronology import Chronology
 from .errors import DeclinedError, InputError
@@ -15,9 +17,13 @@ from .schedule import Outage, Schedule
 from .solver import Answer, Monitor, Request, Solver
 from .violations import Violation
 
+if TYPE_CHECKING:
+    from .arrays import ArrayEvaluator
+
 __all__ = [
     "Answer",
     "Area",
+    "ArrayEvaluator",
     "Blackout",
     "Case",
     "Chronology",
@@ -49,3 +55,12 @@ __all__ = [
     "assess_risk",
     "evaluate",
 ]
+
+
+def __getattr__(name: str) -> Any:
+    """Import `ArrayEvaluator` when it is asked for, as it loads NumPy and numba."""
+    if name == "ArrayEvaluator":
+        from .arrays import ArrayEvaluator
+
+        return ArrayEvaluator
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -5,7 +5,7 @@ To add one, write a function from a `Bench` to a `Sheet`, and give it a line her
 
 from collections.abc import Callable
 
-from . import editor, heuristics, hourly, proofs, pypsa, roadef
+from . import arrays, editor, heuristics, hourly, proofs, pypsa, roadef
 from .trials import Bench, Sheet
 
 SUITES: dict[str, Callable[[Bench], Sheet]] = {
@@ -16,6 +16,7 @@ SUITES: dict[str, Callable[[Bench], Sheet]] = {
     "fleets": heuristics.fleets,
     "sizes": heuristics.sizes,
     "threads": heuristics.threads,
+    "arrays": arrays.arrays,
     "proofs": proofs.proofs,
     "commands": proofs.commands,
     "independent": proofs.independent,
