@@ -53,6 +53,6 @@ class Genetic:
         return Answer(schedule, statistics={"evaluations": evaluations})
 
 
-comparison = run("21unit", solvers=[Genetic(), "dp"], seeds=1)
+comparison = run("22unit", solvers=[Genetic(), "dp"], seeds=1)
 for result in comparison.results:
-    print(f"{result.solver}: {result.objective:,.0f}")
+    print(f"{result.solver}: {result.objective:,.2f}")

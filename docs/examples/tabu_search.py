@@ -69,4 +69,4 @@ class Tabu:
 
 comparison = run("21unit", solvers=[Tabu(), "dp"], seeds=1)
 for result in comparison.results:
-    print(f"{result.solver}: {result.objective:,.0f}")
+    print(f"{result.solver}: {result.objective:,.2f}")

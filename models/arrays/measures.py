@@ -55,7 +55,8 @@ def _share_reserves(state: State, measure: int) -> None:
     shares = state.shares[measure]
     periods = len(shares)
     for period in range(periods):
-        shares[period] = state.full_reserve[period] - state.firm_out[period]
+        whole_steps = state.full_reserve[period] - state.firm_out[period]
+        shares[period] = whole_steps + state.reserve_remainder[period]
     if state.kinds[measure] == SQUARES:
         for period in range(periods):
             shares[period] = (shares[period] * state.step_mw) ** 2
@@ -165,7 +166,7 @@ def _scenario_risk(state: State, period: int) -> float:
         mean += totals[scenario]
     mean /= count
     excess = max(_select(state, count, state.quantile_rank[period]) - mean, 0.0)
-    return (state.mean_weight * mean + (1 - state.mean_weight) * excess) / len(state.stale)
+    return float(state.mean_weight * mean + (1 - state.mean_weight) * excess) / len(state.stale)
 
 
 @routine

@@ -55,7 +55,8 @@ class State(Bundle):
 
     # The fleet, in the order of its marginal costs
     step_mw: float
-    full_reserve: Floats  # by period
+    full_reserve: Ints  # by period, to the nearest step
+    reserve_remainder: Floats  # kept apart, so that a small reserve keeps its digits
     rating: Ints  # by period and unit
     most_firm: Ints
     task_unit: Ints  # NONE for a link

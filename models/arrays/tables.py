@@ -14,7 +14,7 @@ from ..errors import DeclinedError
 from ..fleet import Task, Unit
 from ..grid.network import network
 from ..integer.problem import Job, Problem
-from ..integer.rows import MAX_ROW_TOTAL, RowBuilder, Usage
+from ..integer.rows import RowBuilder, Usage
 from ..integer.translate import to_problem
 from ..lattice import common_step, in_steps
 from ..money import load_curves, price_curves
@@ -26,6 +26,7 @@ from ..reliability.resolution import resolution
 from . import state
 from .state import NONE, State
 
+MOST_FLEET_STEPS = 2**62
 MOST_TABLE_STEPS = 200_000  # past this, the evaluator's own convolution is the quicker
 
 Fields = dict[str, Any]
@@ -189,8 +190,11 @@ def _rules(case: Case, problem: Problem, uses: Ints) -> Fields:
 
 def _fleet(case: Case, units: Sequence[Unit], step: Fraction) -> Fields:
     highest = [max(mw for _, mw in case.rated_stretches(unit.name)) for unit in units]
-    if sum(highest) / step > MAX_ROW_TOTAL:
-        raise DeclinedError("the units' MW span over 15 digits; give fewer decimals")
+    full_reserve = [reserve / step for reserve in reserves(case, ())]
+    if sum(highest) / step + max(map(abs, full_reserve)) > MOST_FLEET_STEPS:
+        raise DeclinedError(
+            "the MW of the units and the load span over 18 digits; give fewer decimals"
+        )
 
     def by_period(name: str, take: Callable[[Fraction], Fraction]) -> Iterator[int]:
         for periods, rating in case.rated_stretches(name):
@@ -205,7 +209,8 @@ def _fleet(case: Case, units: Sequence[Unit], step: Fraction) -> Fields:
     ratings = _ints(list(by_period(unit.name, Fraction)) for unit in units)
     return {
         "step_mw": float(step),
-        "full_reserve": np.array([reserve / step for reserve in reserves(case, ())], float),
+        "full_reserve": _ints(map(round, full_reserve)),
+        "reserve_remainder": np.array([each - round(each) for each in full_reserve], float),
         "rating": np.ascontiguousarray(ratings.reshape(-1, case.periods).T),
         "most_firm": _ints(in_steps(map(Unit.firm, units, highest), step)),
         "task_unit": task_unit,

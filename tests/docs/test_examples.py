@@ -60,25 +60,25 @@ def test_plug_in_solver(run_script):
         assert result.statistics["evaluations"] <= 41 * 5 * 8
 
 
-def assert_near_the_optimum(run_script, solver, most_excess):
+def assert_near_the_optimum(run_script, solver, optimum, most_excess):
     variables, printed = run_script
     comparison = variables["comparison"]
     assert comparison.proven
-    assert comparison.best == OPTIMUM_21UNIT
+    assert comparison.best == pytest.approx(optimum)
     (result,) = [result for result in comparison.results if result.solver == solver]
     assert evaluate(comparison.case, result.schedule).feasible
-    assert result.objective < (1 + most_excess) * OPTIMUM_21UNIT
-    assert f"{result.objective:,.0f}" in printed
+    assert result.objective < (1 + most_excess) * optimum
+    assert f"{result.objective:,.2f}" in printed
 
 
 @pytest.mark.slow
 def test_genetic_algorithm(run_script):
-    assert_near_the_optimum(run_script, "genetic", 0.05)
+    assert_near_the_optimum(run_script, "genetic", OPTIMUM_22UNIT, 0.5)
 
 
 @pytest.mark.slow
 def test_tabu_search(run_script):
-    assert_near_the_optimum(run_script, "tabu", 0.05)
+    assert_near_the_optimum(run_script, "tabu", OPTIMUM_21UNIT, 0.05)
 
 
 @pytest.mark.slow

@@ -30,6 +30,7 @@ from ppmso.models import (
 from ppmso.models.arrays import NORMAL, place, score
 from ppmso.models.grid import network
 from tests.support.extended_cases import COST_OBJECTIVES, RISK_OBJECTIVES, RULES, extended_case
+from tests.support.fuzz_cases import strained_case
 from tests.support.grids import random_grid
 from tests.support.random_cases import FLAVOURS, random_case
 
@@ -83,6 +84,11 @@ def assert_agrees(case, count=120):
 def test_the_objectives_of_the_reserve(flavour):
     for seed in range(3):
         assert_agrees(random_case(flavour, seed))
+
+
+@pytest.mark.parametrize("seed", [1, 2, 3, 267, 555])
+def test_numbers_that_strain_a_float(seed):
+    assert_agrees(strained_case(seed), 40)
 
 
 @pytest.mark.parametrize("objective", ["ssr", *RISK_OBJECTIVES, *COST_OBJECTIVES])
