@@ -1,17 +1,28 @@
 """What `solve`, `replan` and `check` show of one schedule, as text and as JSON."""
 
+import math
 import shutil
 import sys
 from collections.abc import Iterable, Iterator, Sequence
+from operator import itemgetter
 from typing import Any
 
 from ...models import Case, Violation
 from ...models.text import counted
 from ..report.gantt import GanttRow, task_rows
-from ..report.summary import reserve_facts, scenario_sentence, total_sentence
-from ..report.tables import request_outcome, request_reason
+from ..report.summary import (
+    cap_facts,
+    full_links_sentence,
+    mean_sentence,
+    reserve_facts,
+    scenario_sentence,
+    service_sentences,
+    total_sentence,
+    weather_sentence,
+)
+from ..report.tables import request_outcome, request_reason, year_table
 from ..report.terminal import draw_gantt
-from ..report.view import ScheduleView
+from ..report.view import PeriodSum, ScheduleView
 from ..report.wording import amount
 from ..results.best_effort import violations_json
 from .console import say, say_list
@@ -28,9 +39,12 @@ def say_consequences(view: ScheduleView, *, with_risk: bool = True) -> None:
         return
     for fact in reserve_facts(view, lambda index: f"in {case.name_periods([index + 1])}"):
         say(f"{fact.name}: {fact.value}, {fact.detail}.")
+    for sentence in service_sentences(case):
+        say(sentence)
     if with_risk:
         for line in _risk_and_money(view):
             say(line)
+        _say_years(view)
 
     rows = task_rows(view)
     lost = counted(score.cut, case.period_noun)
@@ -76,6 +90,11 @@ def consequences_json(view: ScheduleView, *, with_risk: bool = True) -> dict[str
         return document
     if view.case.replan:
         document["moved"] = list(view.score.moved)
+    if sets := view.reserves.tightest_sets:
+        document["tightest_areas"] = [
+            {"period": period, "areas": name, "margin_mw": float(margin)}
+            for period, (name, margin) in enumerate(zip(sets.names, sets.margins, strict=True), 1)
+        ]
     if view.requests:
         rows = [row for row in task_rows(view) if row.requested]
         document["requests"] = [_request_json(view, row) for row in rows]
@@ -86,12 +105,14 @@ def consequences_json(view: ScheduleView, *, with_risk: bool = True) -> dict[str
 
 def _risk_and_money(view: ScheduleView) -> Iterator[str]:
     case, risk, baseline = view.case, view.risk, view.risk_before_maintenance
+    if (risk or view.money) and mean_sentence(case):
+        yield mean_sentence(case)
     for index in view.risk_indices:
         yield total_sentence(view, index)
     if risk and baseline:
         yield (
             f"LOLE: {risk.lole:.6g} {risk.lole_unit}, against {risk.basis}. "
-            f"With no maintenance: {baseline.lole:.6g}."
+            f"With no maintenance: {baseline.lole:.6g}.{weather_sentence(view.lole[0])}"
         )
         highest = max(risk.lolp)
         period = case.name_periods([risk.lolp.index(highest) + 1])
@@ -101,8 +122,21 @@ def _risk_and_money(view: ScheduleView) -> Iterator[str]:
         yield f"Expected MW short at the peak: {mean:.4g} on average, {max(short):.4g} at most."
     for money in view.money:
         yield total_sentence(view, money)
+    if view.full_links:
+        yield full_links_sentence(view)
     if view.scenario_risk:
         yield scenario_sentence(view)
+    for fact in cap_facts(view):
+        yield f"{fact.name}: {fact.value}, {fact.detail}."
+
+
+def _say_years(view: ScheduleView) -> None:
+    """Print the risk and then the money of each calendar year, if the case spans several."""
+    for sums in (view.risks, view.money):
+        if sums and view.case.calendar_years:
+            table = year_table(view, sums, worst=False)
+            say()
+            say_table([column.heading for column in table.columns], table.rows)
 
 
 def _risk_and_money_json(view: ScheduleView) -> dict[str, Any]:
@@ -112,23 +146,61 @@ def _risk_and_money_json(view: ScheduleView) -> dict[str, Any]:
     if view.risk and view.risk_before_maintenance:
         document["risk"] = view.risk.to_dict()
         baseline["risk"] = view.risk_before_maintenance.to_dict()
-    sums = {
-        "production_cost": view.production_cost,
-        "lost_profit": view.lost_profit,
-        "start_costs": view.start_costs,
-    }
-    for key, money in sums.items():
-        if money:
-            document[key] = money.total
-            baseline[key] = money.baseline_total
+    for money in view.money:
+        document[money.key] = money.total
+        baseline[money.key] = money.baseline_total
     if baseline:
         document["no_maintenance"] = baseline
+    sums = [*view.lole, *view.risk_indices, *view.money]
+    document |= _weather_json(view.case, sums)
+    if view.case.calendar_years:
+        document["by_year"] = [
+            _year_json(view.case, year, periods, sums)
+            for year, periods in view.case.calendar_years.items()
+        ]
+    if view.full_links:
+        document["full_link_hours"] = {each.key: each.by_period for each in view.full_links}
+    if view.case.caps:
+        document["caps"] = [
+            {
+                "measure": use.cap.measure.name,
+                "year": use.cap.year,
+                "value": float(use.value),
+                "limit": float(use.cap.limit),
+                "kept": use.is_kept,
+            }
+            for use in view.caps
+        ]
     if view.scenario_risk:
         document["scenario_risk"] = {
             "mean": list(view.scenario_risk.means),
             "quantile": list(view.scenario_risk.quantiles),
         }
     return document
+
+
+def _year_json(case: Case, year: int, periods: range, sums: list[PeriodSum]) -> dict[str, Any]:
+    sums = [each.during(periods) for each in sums]
+    document = {"year": year, "first_period": periods[0], "last_period": periods[-1]}
+    return document | {each.key: each.total for each in sums} | _weather_json(case, sums)
+
+
+def _weather_json(case: Case, sums: list[PeriodSum]) -> dict[str, Any]:
+    """Each sum that depends on the weather, in each weather year and in its worst."""
+    if not case.weather:
+        return {}
+    sums = [each for each in sums if each.by_weather]
+    rows: list[dict[str, Any]] = [
+        {"weather": name, **{each.key: math.fsum(each.by_weather[name]) for each in sums}}
+        for name in case.weather
+    ]
+    worst = {each.key: max(rows, key=itemgetter(each.key)) for each in sums}
+    return {
+        "by_weather": rows,
+        "worst_weather": {
+            key: {"weather": row["weather"], "value": row[key]} for key, row in worst.items()
+        },
+    }
 
 
 def _lost_work(rows: Iterable[GanttRow]) -> Iterator[str]:

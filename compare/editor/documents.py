@@ -9,21 +9,23 @@ from functools import lru_cache
 from itertools import groupby
 from typing import Any, NamedTuple
 
-from ...models import Case, Evaluation, Task, Violation
+from ...models import Case, Evaluation, Link, Violation
 from ...models.text import counted, runs
-from ..report import gantt, period_charts
+from ..report import charts, gantt
 from ..report.axis import period_axis, value_axis
-from ..report.chart import Chart, Series
+from ..report.charts import Chart, Series
 from ..report.palette import PURPLE
-from ..report.summary import case_facts, schedule_facts
+from ..report.summary import Fact, case_facts, schedule_facts, weather_facts
 from ..report.view import ScheduleView
 from ..report.wording import one_line, sentence_case
 from ..results.figures import Notation, broken_rules, gap_basis, objective_label, percent
 from .edits import called
 from .reference import Reference, amount_and_share, loss
+from .scoring import is_slow
 
 Document = dict[str, Any]  # for JSON; `page.d.ts` states each shape
 MOST_BREACHES = 200  # to list in words; all are marked on the charts
+_ALONE = ("overlap", "cap")  # rules that have a subject, but are no limit on each period
 
 
 # What no edit changes
@@ -36,6 +38,12 @@ def layout_document(case: Case) -> Document:
     for group in case.groups:
         for unit in group.units:
             groups_of[unit].append(one_line(group.name))
+    lanes = gantt.lanes_of(gantt.task_rows(ScheduleView(case, None)))
+    tasks = {
+        row.task.name: _task_document(row, line, groups_of[lane.unit])
+        for line, lane in enumerate(lanes)
+        for row in lane.rows
+    }
     return {
         "title": one_line(case.title or case.name),
         "facts": case_facts(case),
@@ -49,7 +57,10 @@ def layout_document(case: Case) -> Document:
         # The report centres period p on p, and the page begins it there.
         "ticks": [{"at": tick.value + 0.5, "label": tick.label} for tick in axis.ticks],
         "blackouts": list(map(span_document, gantt.fleet_blackouts(case))),
-        "tasks": [_task_document(case, task, groups_of[task.unit]) for task in case.tasks],
+        "isSlow": is_slow(case),
+        "hasCaps": bool(case.caps),
+        "lanes": [{"name": one_line(lane.name), "size": lane.size} for lane in lanes],
+        "tasks": [tasks[task.name] for task in case.tasks],
     }
 
 
@@ -73,10 +84,10 @@ def _day(day: date) -> str:
     return f"{day.day} {day:%b}"
 
 
-def _task_document(case: Case, task: Task, groups: list[str]) -> Document:
-    row = gantt.GanttRow(case, task, None)
-    unit = case.unit_by_name.get(task.unit)  # the task may be on a link
-    area = unit.area if unit else None
+def _task_document(row: gantt.GanttRow, lane: int, groups: list[str]) -> Document:
+    case, task = row.case, row.task
+    asset = case.asset_by_name[task.unit]
+    areas = [asset.from_area, asset.to_area] if isinstance(asset, Link) else [asset.area]
     modes = [*task.modes, *(mode for _, mode in task.by_start)]
     resources = {resource for mode in modes for resource, _ in mode.usage}
     durations_by_start = {
@@ -88,15 +99,16 @@ def _task_document(case: Case, task: Task, groups: list[str]) -> Document:
         "name": one_line(row.name),
         "called": one_line(called(case, task)),
         "unit": one_line(task.unit),
+        "lane": lane,
+        "remarks": [[one_line(title), one_line(text)] for title, text in task.remarks if text],
         "megawatts": float(row.megawatts),
-        "size": row.size,
         "partial": row.partial,
         "fixed": task.name in case.known_outages,
         "canDefer": task.can_defer and task.name not in case.known_outages,
         "lengths": sorted((mode.duration for mode in task.modes), reverse=True),
         "durationsByStart": durations_by_start or None,
         "requested": task.requested_start,
-        "area": one_line(area or ""),
+        "areas": [one_line(area) for area in areas if area],
         "groups": groups,
         "resources": sorted(map(one_line, resources)),
         "backdrop": [span_document(span) for span in (row.window, *row.backdrop)],
@@ -112,7 +124,7 @@ def assessment_document(
     """The page's `Assessment`: all that is quick enough to follow a drag.
 
     Args:
-        view: The plan, with its evaluation.
+        view: The plan, with its evaluation, which may still lack its objective and caps.
         starting: The same for the starting plan.
         reference: The best plan and bound, if any is known.
     """
@@ -120,13 +132,13 @@ def assessment_document(
     breaches = list(_breaches(view.violations))
     position = {name: index for index, name in enumerate(view.case.task_by_name)}
     return {
-        "bars": list(map(_bar_document, gantt.task_rows(view))),
+        "bars": _bar_documents(view, starting),
         "brokenRules": broken_rules(view.violations) if view.violations else None,
         "unlisted": sum(map(len, breaches[MOST_BREACHES:])),
         "breaches": [
             _breach_document(view.case, breach, position) for breach in breaches[:MOST_BREACHES]
         ],
-        "broken": broken_spans(view.violations),
+        "broken": broken_spans(each for each in view.violations if each.rule != "cap"),
         "score": _score_document(view.case, view.score, starting.score, reference),
         "panels": limit_panels(view, starting),
     }
@@ -134,11 +146,28 @@ def assessment_document(
 
 def outlook_document(view: ScheduleView, starting: ScheduleView) -> Document:
     """The page's `Outlook`: the risk and the cost, which on a large fleet take a while."""
-    before = {fact.name: fact.value for fact in schedule_facts(starting)}
-    facts = [
-        {**fact._asdict(), "starting": before.get(fact.name, "")} for fact in schedule_facts(view)
-    ]
+    before = {fact.name: fact.value for fact in _facts(starting)}
+    facts = [{**fact._asdict(), "starting": before.get(fact.name, "")} for fact in _facts(view)]
     return {"facts": facts, "panels": outlook_panels(view, starting)}
+
+
+@lru_cache(maxsize=4)  # the starting plan's are wanted at every move
+def _facts(view: ScheduleView) -> list[Fact]:
+    return [*schedule_facts(view), *weather_facts(view)]
+
+
+def _bar_documents(view: ScheduleView, starting: ScheduleView) -> list[Document]:
+    """Each task's `Bar`. On a large fleet it pays to keep those that a move leaves as they were."""
+    bars = []
+    for row, (old, bar) in zip(gantt.task_rows(view), _starting_bars(starting), strict=True):
+        is_as_it_was = row.outage == old.outage and not row.violations and not old.violations
+        bars.append(bar if is_as_it_was else _bar_document(row))
+    return bars
+
+
+@lru_cache(maxsize=1)
+def _starting_bars(starting: ScheduleView) -> list[tuple[gantt.GanttRow, Document]]:
+    return [(row, _bar_document(row)) for row in gantt.task_rows(starting)]
 
 
 def _bar_document(row: gantt.GanttRow) -> Document:
@@ -148,6 +177,7 @@ def _bar_document(row: gantt.GanttRow) -> Document:
         "start": row.outage.start,
         "duration": row.outage.duration,
         "work": row.outage.work,
+        "size": row.size,
         "lostWork": row.cut,
         "breaks": bool(row.violations),
         "broken": list(map(span_document, broken)),
@@ -158,7 +188,7 @@ def _breaches(violations: Sequence[Violation]) -> Iterator[list[Violation]]:
     """The violations, with those of one limit in consecutive periods taken together."""
     by_limit = defaultdict(list)
     for violation in violations:
-        if violation.rule == "reserve" or (violation.subject and violation.rule != "overlap"):
+        if violation.rule == "reserve" or (violation.subject and violation.rule not in _ALONE):
             by_limit[violation.rule, violation.subject].append(violation)
         else:
             yield [violation]
@@ -188,8 +218,9 @@ def _breach_document(case: Case, breach: list[Violation], position: dict[str, in
 
 def _score_document(
     case: Case, score: Evaluation, starting: Evaluation, reference: Reference | None
-) -> Document:
-    assert score.objective is not None and starting.objective is not None
+) -> Document | None:
+    if score.objective is None or starting.objective is None:
+        return None
     now, before = float(score.objective), float(starting.objective)
     bound = reference.bound if reference else None
     gap = reference.gap(case, score) if reference else None
@@ -249,7 +280,7 @@ class _LimitChart(NamedTuple):
     slot: str
     chart: Chart
     rules: tuple[str, ...]
-    subject: str
+    subject: str | None  # None is any
 
 
 def limit_panels(view: ScheduleView, starting: ScheduleView) -> list[Document]:
@@ -259,7 +290,7 @@ def limit_panels(view: ScheduleView, starting: ScheduleView) -> list[Document]:
         violations = [
             violation
             for violation in view.violations
-            if violation.rule in limit.rules and violation.subject == limit.subject
+            if violation.rule in limit.rules and limit.subject in (None, violation.subject)
         ]
         panels.append(_panel(limit.slot, limit.chart, old.chart, violations))
     return panels
@@ -267,10 +298,13 @@ def limit_panels(view: ScheduleView, starting: ScheduleView) -> list[Document]:
 
 def outlook_panels(view: ScheduleView, starting: ScheduleView) -> list[Document]:
     """A `Panel` for each measure of risk and of cost."""
-    pairs = zip(
-        period_charts.outlook_charts(view), period_charts.outlook_charts(starting), strict=True
-    )
-    return [_panel("outlook", chart, old, ()) for chart, old in pairs]
+    before = {chart.title: chart for chart in charts.outlook_charts(starting)}
+    caps = [violation for violation in view.violations if violation.rule == "cap"]
+    panels = []
+    for chart in charts.outlook_charts(view):
+        passed = [violation for violation in caps if violation.subject == chart.measure]
+        panels.append(_panel("outlook", chart, before.get(chart.title, chart), passed))
+    return panels
 
 
 def broken_spans(violations: Iterable[Violation]) -> list[Document]:
@@ -283,15 +317,17 @@ def broken_spans(violations: Iterable[Violation]) -> list[Document]:
 
 @lru_cache(maxsize=4)  # the starting plan's are wanted at every move
 def _limit_charts(view: ScheduleView) -> list[_LimitChart]:
-    case, charts = view.case, []
+    case, limits = view.case, []
     if case.has_load:
-        system, *areas = period_charts.reserve_charts(view)
-        charts.append(_LimitChart("reserve", system, ("reserve",), ""))
+        system, *areas = charts.reserve_charts(view)
+        limits.append(_LimitChart("reserve", system, ("reserve",), ""))
+        for chart in charts.tightest_set_charts(view):  # with links, it says more than the system's
+            limits.insert(0, _LimitChart("reserve", chart, ("reserve", "area_reserve"), None))
         for area, chart in zip(case.areas, areas, strict=True):
-            charts.append(_LimitChart("reserve", chart, ("area_reserve",), area.name))
-    for resource, chart in zip(case.resources, period_charts.resource_charts(view), strict=True):
-        charts.append(_LimitChart("resource", chart, ("resource", "resource_min"), resource.name))
-    return charts
+            limits.append(_LimitChart("reserve", chart, ("area_reserve",), area.name))
+    for resource, chart in zip(case.resources, charts.resource_charts(view), strict=True):
+        limits.append(_LimitChart("resource", chart, ("resource", "resource_min"), resource.name))
+    return limits
 
 
 def _panel(slot: str, chart: Chart, old: Chart, violations: Sequence[Violation]) -> Document:

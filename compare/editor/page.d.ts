@@ -13,8 +13,11 @@ interface Task {
   /** Its name in a sentence, such as "unit 7". */
   called: string;
   unit: string;
+  /** Its row of the chart, which the occurrences of a unit's recurring work share. */
+  lane: number;
+  /** The title and text of each column that travels with it, such as a ticket number. */
+  remarks: [string, string][];
   megawatts: number;
-  size: string;
   partial: boolean;
   fixed: boolean;
   canDefer: boolean;
@@ -23,7 +26,8 @@ interface Task {
   /** If the start settles the duration, the duration at each start that the task has. */
   durationsByStart: Record<number, number> | null;
   requested: number | null;
-  area: string;
+  /** Its unit's area, or both ends of its link. */
+  areas: string[];
   groups: string[];
   resources: string[];
   backdrop: Span[];
@@ -42,6 +46,10 @@ interface Layout {
   axisName: string;
   ticks: Tick[];
   blackouts: Span[];
+  /** Whether the objective and the caps take so long that they follow the rest. */
+  isSlow: boolean;
+  hasCaps: boolean;
+  lanes: { name: string; size: string }[];
   tasks: Task[];
   files: { kind: string; path: string }[];
   notes: string[];
@@ -63,6 +71,8 @@ interface Outage {
 interface Bar extends Outage {
   /** The length of its mode: one less than its duration if it begins in mid-period. */
   work: number;
+  /** The MW that it takes where it is. */
+  size: string;
   lostWork: number;
   breaks: boolean;
   broken: Span[];
@@ -120,7 +130,8 @@ interface Assessment {
   unlisted: number;
   breaches: Breach[];
   broken: Span[];
-  score: Score;
+  /** Null while the objective and the caps are yet to be worked out. */
+  score: Score | null;
   panels: Panel[];
 }
 
@@ -128,6 +139,8 @@ interface Assessment {
 interface Outlook {
   facts: { name: string; value: string; detail: string; starting: string }[];
   panels: Panel[];
+  /** In a slow case, the assessment with its score. */
+  assessment: Assessment | null;
 }
 
 interface Change {

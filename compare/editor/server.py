@@ -203,7 +203,7 @@ def _interface(session: Session) -> Blueprint:
 
     @api.get("/starts/<int:task>")
     def starts(task: int) -> Response:
-        return _json(session.snapshot.starts(task))
+        return _json(session.snapshot.starts(task, rules_only="rules_only" in request.args))
 
     @api.post("/assessment")
     def assessment() -> Response:
@@ -211,7 +211,7 @@ def _interface(session: Session) -> Blueprint:
 
     @api.post("/outlook")
     def outlook() -> Response:
-        return _json(session.snapshot.outlook(_body(_WhatIf).move))
+        return _json(session.outlook(_body(_WhatIf).move))
 
     @api.post("/edit")
     def edit() -> Response:

@@ -15,7 +15,7 @@ from typing import Literal, NamedTuple
 
 from msgspec.structs import replace
 
-from ...models import Case, Evaluation, InputError, Outage, Schedule, evaluate
+from ...models import Case, Evaluation, InputError, Outage, Schedule
 from ..report.view import ScheduleView
 from ..report.wording import one_line, sentence_case
 from . import solves
@@ -24,17 +24,13 @@ from .edits import Draft, Edit, History, Move, Step, edited, task_at, with_outag
 from .journal import Journal, Record, new_record, schedule_digest
 from .reference import cost_of_pins, with_plan, with_solve
 from .saving import KINDS, Saver, file_status
+from .scoring import Scorer, is_slow, is_whole
 from .solves import Change, Outcome, Progress, SolveSettings, changes_between
 from .starts import starts_of
 
 logger = logging.getLogger(__name__)
 
 Aim = Literal["repair", "optimise"]
-
-
-def scored(case: Case, schedule: Schedule) -> ScheduleView:
-    """A schedule with the evaluator's score."""
-    return ScheduleView(case, schedule, evaluate(case, schedule))
 
 
 @dataclass(frozen=True)
@@ -44,28 +40,38 @@ class Snapshot:
     Attributes:
         record: What the journal holds.
         draft: The plan that its history leads to.
-        view: That plan, scored.
+        first_look: That plan with what is quick to score, which on most cases is everything.
         starting: The starting plan, scored.
+        scorer: What scores the rest.
     """
 
     record: Record
     draft: Draft
-    view: ScheduleView
+    first_look: ScheduleView
     starting: ScheduleView
+    scorer: Scorer
 
     @classmethod
     def of(cls, case: Case, record: Record, earlier: "Snapshot | None" = None) -> "Snapshot":
         """The snapshot of a record. What an earlier one has worked out is not worked out again."""
         draft = record.history.draft()
-        starting = earlier.starting if earlier else scored(case, Schedule(record.starting))
-        known = [starting, earlier.view] if earlier else [starting]
-        view = next((each for each in known if each.schedule == draft.schedule), None)
-        return cls(record, draft, view or scored(case, draft.schedule), starting)
+        scorer = earlier.scorer if earlier else Scorer(case)
+        starting = earlier.starting if earlier else scorer.whole(Schedule(record.starting))
+        is_unchanged = draft.schedule == starting.schedule
+        first_look = starting if is_unchanged else scorer.at_once(draft.schedule)
+        return cls(record, draft, first_look, starting, scorer)
 
     @property
     def case(self) -> Case:
         """The problem."""
-        return self.view.case
+        return self.scorer.case
+
+    @property
+    def view(self) -> ScheduleView:
+        """The plan, scored in full."""
+        if is_whole(self.first_look):
+            return self.first_look
+        return self.scorer.whole(self.draft.schedule)
 
     @property
     def score(self) -> Evaluation:
@@ -98,23 +104,33 @@ class Snapshot:
 
     def assessment(self, move: Move | None) -> Document:
         """The page's `Assessment` of the plan, or of the plan after a move that is not yet made."""
-        return assessment_document(self._after(move), self.starting, self.record.reference)
+        view = self.first_look if move is None else self.scorer.at_once(self._after(move))
+        return assessment_document(view, self.starting, self.record.reference)
 
     def outlook(self, move: Move | None) -> Document:
         """The page's `Outlook`, likewise."""
-        return outlook_document(self._after(move), self.starting)
+        with self.scorer.slow_work:
+            view = self.view if move is None else self.scorer.whole(self._after(move))
+            outlook = outlook_document(view, self.starting) | {"assessment": None}
+        if is_slow(self.case):
+            outlook["assessment"] = assessment_document(view, self.starting, self.record.reference)
+        return outlook
 
-    def starts(self, position: int) -> list[Document]:
-        """The page's `Start` for each start of a task, at its present length or its normal one."""
+    def starts(self, position: int, *, rules_only: bool = False) -> list[Document]:
+        """The page's `Start` for each start of a task, at its present length or its normal one.
+
+        With `rules_only` they have no objective and caps are not checked, which is always quick.
+        """
         task = task_at(self.case, position)
         work = self.draft.schedule.by_task[task.name].work or task.duration
+        starts = starts_of(self.case, self.draft.schedule, position, work, rules_only=rules_only)
         return [
             {
                 "start": each.outage.start,
                 "rulesBroken": each.rules_broken,
                 "objective": each.objective,
             }
-            for each in starts_of(self.case, self.draft.schedule, position, work)
+            for each in starts
         ]
 
     def outcome_document(self, outcome: Outcome) -> Document:
@@ -137,10 +153,8 @@ class Snapshot:
             "colliding": [names.index(name) for name in outcome.colliding],
         }
 
-    def _after(self, move: Move | None) -> ScheduleView:
-        if move is None:
-            return self.view
-        return scored(self.case, with_outages(self.draft.schedule, move.outage(self.case)))
+    def _after(self, move: Move) -> Schedule:
+        return with_outages(self.draft.schedule, move.outage(self.case))
 
 
 def _outage_document(outage: Outage) -> Document:
@@ -283,6 +297,16 @@ class Session:
                 state["outcome"] = self._snapshot.outcome_document(self._outcome)
             return state
 
+    def outlook(self, move: Move | None) -> Document:
+        """The page's `Outlook`. A plan whose score has only now been worked out is given it."""
+        snapshot = self.snapshot
+        outlook = snapshot.outlook(move)
+        if move is None and not is_whole(snapshot.first_look):
+            with self._lock:
+                if self.snapshot.draft == snapshot.draft:
+                    self._commit(self.snapshot.record)
+        return outlook
+
     # What the page does
 
     def edit(self, revision: int, edit: Edit) -> None:
@@ -360,7 +384,9 @@ class Session:
         """Make a record the present one. If the journal cannot take it, nothing changes."""
         earlier = self._snapshot
         snapshot = Snapshot.of(self.case, record, earlier)
-        reference = with_plan(self.case, record.reference, snapshot.draft.schedule, snapshot.score)
+        score = snapshot.first_look.score
+        assert score is not None
+        reference = with_plan(self.case, record.reference, snapshot.draft.schedule, score)
         record = replace(record, reference=reference)
         self._journal.write(record)
         self._snapshot = dataclasses.replace(snapshot, record=record)
@@ -390,6 +416,8 @@ class Session:
         self._in_background(run)
 
     def _finish_solve(self, outcome: Outcome, label: str) -> None:
+        if self._snapshot and outcome.schedule is not None:
+            self._snapshot.scorer.whole(outcome.schedule)  # before the lock, as it may take seconds
         with self._lock:
             if self._snapshot:
                 record = self._snapshot.record

@@ -11,9 +11,12 @@ from ...models import Case, Outage, Schedule
 from ...models.integer.problem import LimitRow
 from ...models.integer.rows import RowBuilder
 from ...models.integer.translate import to_problem
+from ...models.objectives import SumOverPeriods
 from ...models.placement import DEFERRED, Placement
-from .edits import possible_outages
+from ..results.figures import is_risk_or_cost
+from .edits import possible_outages, with_outages
 from .objective_by_start import objective_by_start
+from .shares_by_start import SharesByStart
 
 _ROW_WORDS = {
     "reserve": "too little reserve",
@@ -39,7 +42,9 @@ class Start(NamedTuple):
     objective: float | None
 
 
-def starts_of(case: Case, schedule: Schedule, position: int, work: int) -> list[Start]:
+def starts_of(
+    case: Case, schedule: Schedule, position: int, work: int, *, rules_only: bool = False
+) -> list[Start]:
     """Every start of one task, in order. Rules that the others break without it do not count.
 
     Args:
@@ -47,6 +52,7 @@ def starts_of(case: Case, schedule: Schedule, position: int, work: int) -> list[
         schedule: A schedule that can be scored.
         position: The task's position in the case.
         work: The length of its outage, unless that follows from the start.
+        rules_only: Whether to leave out the caps and the objective, which may take seconds.
 
     Raises:
         DeclinedError: If the case has too many digits to be translated.
@@ -54,9 +60,27 @@ def starts_of(case: Case, schedule: Schedule, position: int, work: int) -> list[
     outages = possible_outages(case, case.tasks[position], work)
     surroundings = _Surroundings(case, schedule, position)
     rules_broken = {outage: tuple(surroundings.rules_broken(outage)) for outage in outages}
+    objectives: dict[Outage, float] = {}
     valid = [outage for outage in outages if not rules_broken[outage]]
-    objectives = objective_by_start(case, schedule, valid)
+    if valid and not rules_only:
+        shares = SharesByStart(case, schedule, valid)
+        rules_broken |= {outage: tuple(shares.caps_broken(outage)) for outage in valid}
+        valid = [outage for outage in valid if not rules_broken[outage]]
+        objectives = _objectives(case, schedule, valid, shares)
     return [Start(outage, rules_broken[outage], objectives.get(outage)) for outage in outages]
+
+
+def _objectives(
+    case: Case, schedule: Schedule, outages: list[Outage], shares: SharesByStart
+) -> dict[Outage, float]:
+    """The plan's objective with each of these outages, which lose the same work."""
+    goal = case.goal
+    if not (outages and isinstance(goal, SumOverPeriods) and is_risk_or_cost(goal)):
+        return objective_by_start(case, schedule, outages)
+    placed = with_outages(schedule, outages[0]).by_task
+    factor = to_problem(case).factor(sum(task.cut(placed[task.name].work) for task in case.tasks))
+    horizon = range(1, case.periods + 1)
+    return {outage: float(factor * shares.total(goal, horizon, outage)) for outage in outages}
 
 
 class _Surroundings:
@@ -78,6 +102,7 @@ class _Surroundings:
                 for row, period, amount in self._amounts(outage):
                     self._used[row][period] += amount
         self._owed = self._minimums_within_reach()
+        self._short_sets = self._unlisted_short_sets()
 
     def rules_broken(self, outage: Outage) -> Iterator[str]:
         """The rules that the task would break with this outage."""
@@ -93,6 +118,8 @@ class _Surroundings:
             if amount and self._used[row][period] + amount > rows[row].limits[period]
         }
         yield from (_row_words(rows[row]) for row in sorted(exceeded))
+        short = (self._short_sets.get(period) for period in outage.periods)
+        yield from (f"too little reserve in {name}" for name in dict.fromkeys(filter(None, short)))
         idle = {key[0] for key, owed in self._owed.items() if amounts.get(key, 0) < owed}
         yield from (f"{rows[row].name} below its minimum" for row in sorted(idle))
 
@@ -126,6 +153,24 @@ class _Surroundings:
         for row, profile in self._builder.usage(task, mode, outage.periods.start - 1):
             for period, amount in enumerate(profile, outage.periods.start - 1):
                 yield row, period, amount
+
+    def _unlisted_short_sets(self) -> dict[int, str]:
+        """By period, a set of areas that the task would leave short, if sets have no rows."""
+        case, task = self._case, self._task
+        if not case.links:
+            return {}
+        from ...models.grid.reserve import reserve_rule
+
+        rule = case.derived(reserve_rule)
+        if rule.network.connected_sets is not None:
+            return {}
+        always_out = Outage(task.unit, 1, case.periods, task.name)
+        short = {}
+        for period, supply in enumerate(rule.supply(with_outages(self._schedule, always_out))):
+            for areas in rule.short_sets(period, supply, rule.network.touched_by(task.unit)):
+                if len(areas) > 1 and rule.takes_from(areas, always_out, period):
+                    short[period + 1] = rule.network.name(areas)
+        return short
 
     def _minimums_within_reach(self) -> dict[tuple[int, int], int]:
         """By row and period, what a minimum still lacks, where this task could make that up."""

@@ -14,9 +14,10 @@ from ...models import Case, Resource, Result, TracePoint
 from ..results.comparison import Comparison
 from ..results.figures import Notation, objective_label
 from .axis import Axis, period_axis, seconds_axis, value_axis
-from .palette import GREEN, INK, MID_BLUE, PALE_BLUE, PALE_GREY, RED, SOLVERS
-from .view import PeriodSum, Reserve, ScheduleView
-from .wording import amount, amounts_apart, chance, sentence_case, when
+from .palette import AMBER, GREEN, INK, MID_BLUE, PALE_BLUE, PALE_GREY, RED, SOLVERS
+from .reserves import Reserve
+from .view import PeriodSum, ScheduleView
+from .wording import amount, amounts_apart, chance, one_line, sentence_case, when
 
 Style = Literal["area", "line", "dashed", "dot"]
 
@@ -32,6 +33,7 @@ class Series:
     Attributes:
         write: Turns a value into text, as the table of the periods does.
         visible: For an area that lies behind another, the height of the band that shows.
+        remarks: A few words to follow the value of each step.
     """
 
     label: str
@@ -41,22 +43,33 @@ class Series:
     values: Sequence[float]
     write: Callable[[float], str] = amount
     visible: Sequence[float] | None = None
+    remarks: tuple[str, ...] = ()
 
     @property
     def readings(self) -> list[str]:
         """What the label stands for at each step, as text for a tooltip."""
-        return list(map(self.write, self.visible or self.values))
+        readings = list(map(self.write, self.visible or self.values))
+        if self.remarks:
+            return [
+                f"{each}, {remark}" for each, remark in zip(readings, self.remarks, strict=True)
+            ]
+        return readings
 
 
 @dataclass(frozen=True)
 class Chart:
-    """Some series on one pair of axes."""
+    """Some series on one pair of axes.
+
+    Attributes:
+        measure: The name of the objective whose share of each period it shows, if there is one.
+    """
 
     title: str
     caption: str
     x: Axis
     y: Axis
     series: tuple[Series, ...]  # from the back to the front
+    measure: str = ""
 
     @property
     def legend(self) -> list[Series]:
@@ -69,7 +82,23 @@ def reserve_charts(view: ScheduleView) -> list[Chart]:
     """The system's reserve and each area's. A case without load has none."""
     if not view.case.has_load:
         return []
-    return [_reserve_chart(view, reserve) for reserve in view.reserves]
+    return [_reserve_chart(view, reserve) for reserve in view.reserves.by_area]
+
+
+def tightest_set_charts(view: ScheduleView) -> list[Chart]:
+    """For linked areas, the margin of whichever set of them is tightest in each period."""
+    sets = view.reserves.tightest_sets
+    if sets is None:
+        return []
+    margins = _steps("Margin over the required reserve", "area", MID_BLUE, sets.margins)
+    series = [replace(margins, remarks=tuple(one_line(name) for name in sets.names))]
+    series.append(_steps("Required", "line", RED, [0] * view.case.periods))
+    index = sets.tightest
+    caption = f"Tightest {when(view.case, index)}: {amount(sets.margins[index])} MW, "
+    caption += f"in {one_line(sets.names[index])}."
+    if not sets.of_all_sets:
+        caption += " With so many areas, a set of several counts only if it is short."
+    return [_chart(view.case, "Tightest set of areas", caption, "MW", series)]
 
 
 def resource_charts(view: ScheduleView) -> list[Chart]:
@@ -88,7 +117,8 @@ def risk_charts(view: ScheduleView) -> list[Chart]:
 
 def outlook_charts(view: ScheduleView) -> list[Chart]:
     """Every chart of a risk or a cost. The first is of the objective, if that is one of them."""
-    risks, money, scenarios = risk_charts(view), money_charts(view), scenario_charts(view)
+    risks, scenarios = risk_charts(view), scenario_charts(view)
+    money = money_charts(view) + link_charts(view)
     if view.case.objective_name == "scenario_risk":
         return scenarios + risks + money
     if view.case.objective_name in (each.objective for each in view.money):
@@ -103,13 +133,20 @@ def money_charts(view: ScheduleView) -> list[Chart]:
     for money in sorted(view.money, key=lambda each: each.objective != view.case.objective_name):
         if view.schedule is not None or any(money.baseline):
             charts.append(_beside_baseline(view, money, label))
-        if view.schedule is not None and any(money.baseline):
+        if view.schedule is not None and any(money.baseline) and money is not view.work_cost:
             added = [own - base for own, base in zip(money.by_period, money.baseline, strict=True)]
             title = f"{money.name} that maintenance adds"
             caption = f"In all: {money.write(sum(added))}."
             series = [_steps("Added by this schedule", "area", MID_BLUE, added, money.write)]
             charts.append(_chart(view.case, title, caption, label, series))
     return charts
+
+
+def link_charts(view: ScheduleView, *, if_ever_full: bool = False) -> list[Chart]:
+    """The hours of each period in which each link is full."""
+    label = f"Per {view.case.period_noun}"
+    links = [each for each in view.full_links if each.total or not if_ever_full]
+    return [_beside_baseline(view, hours, label) for hours in links]
 
 
 def scenario_charts(view: ScheduleView) -> list[Chart]:
@@ -138,6 +175,8 @@ def _reserve_chart(view: ScheduleView, reserve: Reserve) -> Chart:
         top = reserve.before_maintenance
         series.append(_band("Out for maintenance", PALE_BLUE, top, reserve.maintenance))
         series.append(_steps("Reserve", "area", MID_BLUE, reserve.left))
+    if reserve.imports:
+        series.append(_steps("Links can bring in", "dashed", GREEN, reserve.imports))
     series.append(_steps("Required", "line", RED, reserve.required))
     index = reserve.tightest
     left, required = amounts_apart(reserve.left[index], reserve.required[index])
@@ -180,12 +219,17 @@ def _beside_baseline(view: ScheduleView, figures: PeriodSum, label: str) -> Char
     if view.schedule is not None:
         own = _steps("With this schedule", "area", MID_BLUE, figures.by_period, figures.write)
         series.insert(0, own)
+    if figures.worst_weather:
+        year, _ = figures.worst_weather
+        worst = f"Worst weather, {one_line(year)}"
+        series.append(_steps(worst, "dashed", AMBER, figures.by_weather[year], figures.write))
     caption = "Zero throughout."
     if any(figures.by_period):
         highest = max(figures.by_period)
         value = figures.quantity(highest)
         caption = f"Highest {when(view.case, figures.by_period.index(highest))}: {value}."
-    return _chart(view.case, figures.heading, caption, label, series)
+    chart = _chart(view.case, figures.heading, caption, label, series)
+    return replace(chart, measure=figures.objective)
 
 
 def _steps(
@@ -211,7 +255,7 @@ def _chart(case: Case, title: str, caption: str, unit: str, series: list[Series]
     low = min(0, *(min(each.values) for each in series))
     high = max(0, *(max(each.values) for each in series))
     y = value_axis(low, 1.02 * high, unit)  # headroom keeps a limit off the frame
-    return Chart(title, caption, period_axis(case), y, tuple(series))
+    return Chart(title, caption, case.derived(period_axis), y, tuple(series))
 
 
 def convergence_charts(comparison: Comparison) -> list[Chart]:

@@ -20,7 +20,7 @@ from matplotlib.patches import Patch
 from ...models import Case
 from .axis import Axis, period_axis
 from .charts import Chart, Series
-from .gantt import GanttRow, by_start, fleet_blackouts, legend, task_rows
+from .gantt import GanttRow, Lane, by_start, fleet_blackouts, lanes_of, legend, task_rows
 from .palette import GANTT, GRID, INK, MUTED, RED
 from .view import ScheduleView
 from .wording import one_line, shorten
@@ -43,7 +43,8 @@ ROW_INCHES = 0.21
 
 # The order of drawing, in which matplotlib's grid is at 1.5.
 _BAR_LAYER = 2
-_LAYERS = {"window": 0.1, "blackout": 0.2, "broken": 2.5, "previous": 3, "requested": 3, "now": 4}
+_LAYERS = {"window": 0.1, "blackout": 0.2, "absent": 0.3}
+_LAYERS |= {"broken": 2.5, "previous": 3, "requested": 3, "now": 4}
 _LINE_SWATCH_POINTS = {"partial": 3.5, "now": 1.5}
 
 
@@ -205,9 +206,9 @@ def _draw(axes: Axes, series: Series) -> Artist:
 
 
 def gantt_figure(view: ScheduleView) -> Figure:
-    """A row for each task, in order of start."""
+    """A row for each task, or for a unit's recurring work, in order of start."""
     case = view.case
-    rows = by_start(task_rows(view))
+    rows = by_start(lanes_of(task_rows(view)))
     stride = 1  # one row in this many is named
     if len(rows) > MOST_NAMES:
         stride = math.ceil(2 * len(rows) / MOST_NAMES)
@@ -235,22 +236,24 @@ def gantt_figure(view: ScheduleView) -> Figure:
     return figure
 
 
-def _name_rows(axes: Axes, rows: Sequence[GanttRow], stride: int) -> None:
+def _name_rows(axes: Axes, rows: Sequence[Lane], stride: int) -> None:
     """Write the names on the left."""
     names = [shorten(row.name) for row in rows[::stride]]
     axes.set_yticks(range(0, len(rows), stride), names, **literal(*names, size=8))
     if stride > 1:
-        label = f"{len(rows):,} tasks in order of start; one in {stride} is named"
+        tasks = sum(len(lane.rows) for lane in rows)
+        lines = "" if tasks == len(rows) else f" on {len(rows):,} rows,"
+        label = f"{tasks:,} tasks{lines} in order of start; one in {stride} is named"
         axes.set_ylabel(label, **literal(colour=MUTED))
 
 
-def _show_sizes(axes: Axes, rows: Sequence[GanttRow], stride: int) -> None:
+def _show_sizes(axes: Axes, rows: Sequence[Lane], stride: int) -> None:
     """Write the MW on the right, where a right-to-left name cannot reorder their digits."""
     labels = []
     for row in rows[::stride]:
         label = f"{row.size} MW"
-        if row.deferred:
-            label += ", deferred"
+        if row.deferral:
+            label += f", {row.deferral}"
         labels.append(label)
     sizes = axes.secondary_yaxis("right")
     sizes.set_ticks(range(0, len(rows), stride), labels)
@@ -258,11 +261,11 @@ def _show_sizes(axes: Axes, rows: Sequence[GanttRow], stride: int) -> None:
     sizes.spines["right"].set_visible(False)
 
 
-def _draw_spans(axes: Axes, rows: Sequence[GanttRow], crowded: bool) -> None:
+def _draw_spans(axes: Axes, rows: Sequence[Lane], crowded: bool) -> None:
     """Draw one collection for each kind, which stays fast with thousands of tasks."""
     boxes = defaultdict(list)
-    for position, row in enumerate(rows):
-        for kind, periods in row.spans:
+    for position, lane in enumerate(rows):
+        for (kind, periods), row in lane.marks:
             left, right = _edges(periods)
             half_height = _height(row, kind, crowded) / 2
             top, bottom = position - half_height, position + half_height
@@ -285,7 +288,7 @@ def _height(row: GanttRow, kind: str, crowded: bool) -> float:
     """The share of its row that a span fills."""
     if crowded:
         return 1
-    if kind in ("window", "blackout"):
+    if kind in ("window", "blackout", "absent"):
         return 0.84
     if row.partial:
         return 0.28

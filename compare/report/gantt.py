@@ -1,18 +1,22 @@
 """The rows of a Gantt chart, shared by the page, the plot and the terminal."""
 
 import math
-from collections import defaultdict
+import re
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
+from itertools import groupby
 from typing import NamedTuple
 
 from ...models import Blackout, Case, Outage, Task, Violation
 from ...models.text import runs
 from .palette import GANTT
 from .view import ScheduleView
-from .wording import amount
+from .wording import amount_range
+
+_NUMBERED = re.compile(r"(.+) [1-9][0-9]*", re.DOTALL)
 
 
 class Span(NamedTuple):
@@ -24,7 +28,7 @@ class Span(NamedTuple):
 
 @dataclass(frozen=True)
 class GanttRow:
-    """One task. Without a schedule it has no outage.
+    """What a chart or a table shows of one task. Without a schedule it has no outage.
 
     Attributes:
         violations: The broken rules in which it takes part.
@@ -50,22 +54,35 @@ class GanttRow:
         return self.task.unit
 
     @cached_property
+    def ratings(self) -> list[Fraction]:
+        """Its unit's ratings while it is out or, if it has no place, all through its window."""
+        varying = self.case.varying_ratings.get(self.task.unit)
+        if varying is None:
+            return [self.case.asset_by_name[self.task.unit].capacity_mw]
+        outage = self.outage or self.case.known(self.task)
+        periods = (outage and outage.periods) or self.window.periods
+        ratings = varying[max(periods.start - 1, 0) : periods.stop - 1] or varying
+        return [rating for rating, _ in groupby(ratings)]
+
+    @cached_property
+    def lost_mw(self) -> list[Fraction]:
+        """The MW that the task takes out at each of those ratings."""
+        return list(map(self.task.takes, self.ratings))
+
+    @property
     def megawatts(self) -> Fraction:
-        """The MW that the task takes out."""
-        return self.case.outage_mw(self.task)
+        """The most MW that the task takes out."""
+        return max(self.lost_mw)
 
     @property
     def partial(self) -> bool:
         """Whether the unit keeps some of its capacity."""
-        return self.megawatts < self.case.unit_by_name[self.task.unit].capacity_mw
+        return self.lost_mw != self.ratings
 
     @property
     def size(self) -> str:
-        """The MW out, such as "50 of 200" for a partial outage."""
-        capacity = amount(self.case.unit_by_name[self.task.unit].capacity_mw)
-        if self.partial:
-            return f"{amount(self.megawatts)} of {capacity}"
-        return capacity
+        """The MW out, such as "90–100", or "50 of 200" for a partial outage."""
+        return _size([self])
 
     @property
     def cut(self) -> int:
@@ -157,9 +174,10 @@ class GanttRow:
 
     @cached_property
     def backdrop(self) -> list[Span]:
-        """What lies between window and bar: no-outage periods, request and previous plan."""
+        """What lies between window and bar, such as its request and its previous plan."""
         blackouts = self.case.blackouts_of(self.task.unit)
         spans = _blackout_spans(self.case, (each for each in blackouts if each.unit is not None))
+        spans += out_of_service(self.case, self.task.unit)
         if self.requested:
             spans.append(Span("requested", self.requested))
         if self.moved_from and self.moved_from.periods:
@@ -175,13 +193,64 @@ class GanttRow:
             periods.update(named or self.periods)
         return _spans("broken", periods)
 
+
+@dataclass(frozen=True)
+class Lane:
+    """One line of a Gantt chart: a task, or all the occurrences of a unit's recurring work."""
+
+    rows: Sequence[GanttRow]
+
     @property
-    def spans(self) -> list[Span]:
-        """All that is drawn in the row, from the back to the front."""
-        spans = [self.window, *self.backdrop]
-        if self.bar:
-            spans.append(self.bar)
-        return spans + self.breaches
+    def unit(self) -> str:
+        """The name of the unit or link."""
+        return self.rows[0].task.unit
+
+    @cached_property
+    def own_name(self) -> str:
+        """What the work is called, or nothing if it is named after its unit."""
+        if len(self.rows) == 1:
+            return self.rows[0].own_name
+        stems = {_stem(row.task) for row in self.rows}
+        return "" if self.unit in stems else ", ".join(sorted(stems))
+
+    @property
+    def name(self) -> str:
+        """Such as "Ash 1", or "Ash 2: boiler"."""
+        return f"{self.unit}: {self.own_name}" if self.own_name else self.unit
+
+    @cached_property
+    def placed(self) -> list[GanttRow]:
+        """Its tasks that are not deferred, the earliest first."""
+        placed = [row for row in self.rows if not row.deferred]
+        return sorted(placed, key=lambda row: row.periods.start)
+
+    @property
+    def deferral(self) -> str:
+        """The word "deferred", with a count if some of its tasks are not, or else nothing."""
+        count = len(self.rows) - len(self.placed)
+        if not self.placed:
+            return "deferred"
+        return f"{count} deferred" if count else ""
+
+    @cached_property
+    def megawatts(self) -> Fraction:
+        """The most MW that one of its tasks takes out."""
+        return max(row.megawatts for row in self.rows)
+
+    @property
+    def size(self) -> str:
+        """The MW out, as for a task."""
+        return _size(self.rows)
+
+    @cached_property
+    def marks(self) -> list[tuple[Span, GanttRow]]:
+        """All that is drawn, from the back to the front, each with the task that it belongs to."""
+        open_periods = {period for row in self.rows for period in row.window.periods}
+        marks = dict.fromkeys(_spans("window", open_periods), self.rows[0])
+        marks |= {span: row for row in self.rows for span in row.backdrop}
+        bars = [(row.bar, row) for row in self.rows if row.bar]
+        breaches = [(span, row) for row in self.rows if row.violations for span in row.breaches]
+        return [*marks.items(), *bars, *breaches]
 
 
 def task_rows(view: ScheduleView) -> list[GanttRow]:
@@ -197,34 +266,66 @@ def task_rows(view: ScheduleView) -> list[GanttRow]:
     ]
 
 
-def by_start(rows: Iterable[GanttRow]) -> list[GanttRow]:
-    """The earliest first and the deferred last, with the tasks of a unit kept together."""
+def lanes_of(rows: Sequence[GanttRow]) -> list[Lane]:
+    """The lines of a chart. Occurrences are tasks named `NAME 1`, `NAME 2`, on one unit."""
+    alike = Counter((row.task.unit, _stem(row.task)) for row in rows)
+    lanes: dict[tuple[str, str], list[GanttRow]] = defaultdict(list)
+    for row in rows:
+        unit, stem = row.task.unit, _stem(row.task)
+        recurs = stem and (stem == unit or alike[unit, stem] > 1)
+        lanes[unit, "" if recurs else row.task.name].append(row)
+    return list(map(Lane, lanes.values()))
 
-    def start_and_end(row: GanttRow) -> tuple[float, float]:
-        if row.deferred:
+
+def _stem(task: Task) -> str:
+    """The name of a numbered task without its number. A unit's own number is not one."""
+    numbered = _NUMBERED.fullmatch(task.name)
+    return numbered[1] if numbered and task.name != task.unit else ""
+
+
+def _size(rows: Sequence[GanttRow]) -> str:
+    lost = amount_range(mw for row in rows for mw in row.lost_mw)
+    if all(row.partial for row in rows):
+        return f"{lost} of {amount_range(mw for row in rows for mw in row.ratings)}"
+    return lost
+
+
+def by_start(lanes: Iterable[Lane]) -> list[Lane]:
+    """The earliest first and the deferred last, with the lines of a unit kept together."""
+
+    def start_and_end(lane: Lane) -> tuple[float, float]:
+        if not lane.placed:
             return math.inf, math.inf
-        return row.periods.start, row.periods.stop
+        return lane.placed[0].periods.start, lane.placed[0].periods.stop
 
-    by_unit: dict[str, list[GanttRow]] = {}
-    for row in sorted(rows, key=start_and_end):
-        by_unit.setdefault(row.task.unit, []).append(row)
-    return [row for unit_rows in by_unit.values() for row in unit_rows]
+    by_unit: dict[str, list[Lane]] = {}
+    for lane in sorted(lanes, key=start_and_end):
+        by_unit.setdefault(lane.unit, []).append(lane)
+    return [lane for unit_lanes in by_unit.values() for lane in unit_lanes]
 
 
-def by_size(rows: Iterable[GanttRow]) -> list[GanttRow]:
-    """The units with the most MW out first, with the tasks of a unit kept together."""
-    ordered = by_start(rows)
+def by_size(lanes: Iterable[Lane]) -> list[Lane]:
+    """The units with the most MW out first, with the lines of a unit kept together."""
+    ordered = by_start(lanes)
     most_out: dict[str, float] = {}
-    for row in ordered:
-        most_out[row.task.unit] = max(float(row.megawatts), most_out.get(row.task.unit, 0))
-    return sorted(ordered, key=lambda row: -most_out[row.task.unit])
+    for lane in ordered:
+        most_out[lane.unit] = max(float(lane.megawatts), most_out.get(lane.unit, 0))
+    return sorted(ordered, key=lambda lane: -most_out[lane.unit])
 
 
-def largest(rows: Sequence[GanttRow], most: int) -> list[GanttRow]:
-    """The tasks that take the most MW out; among equals, the longest."""
-    if len(rows) <= most:
-        return list(rows)
-    return sorted(rows, key=lambda row: (-float(row.megawatts), -row.task.duration))[:most]
+def largest(lanes: Sequence[Lane], most: int) -> list[Lane]:
+    """The lines that take the most MW out; among equals, the longest."""
+    if len(lanes) <= most:
+        return list(lanes)
+    ordered = sorted(lanes, key=lambda lane: (-float(lane.megawatts), -lane.rows[0].task.duration))
+    return ordered[:most]
+
+
+def out_of_service(case: Case, name: str) -> list[Span]:
+    """The periods before a unit or link enters service, and after it leaves."""
+    service, horizon = case.service(name), range(1, case.periods + 1)
+    stretches = [range(1, service.start), range(service.stop, horizon.stop)]
+    return [Span("absent", each) for each in (stretches if service else [horizon]) if each]
 
 
 def fleet_blackouts(case: Case) -> list[Span]:
@@ -232,12 +333,12 @@ def fleet_blackouts(case: Case) -> list[Span]:
     return _blackout_spans(case, (each for each in case.blackouts if each.unit is None))
 
 
-def legend(case: Case, rows: Sequence[GanttRow]) -> list[str]:
-    """The keys of GANTT that a chart of these rows uses."""
+def legend(case: Case, lanes: Sequence[Lane]) -> list[str]:
+    """The keys of GANTT that a chart of these lines uses."""
     kinds = {span.kind for span in fleet_blackouts(case)}
-    for row in rows:
-        kinds.update(span.kind for span in row.spans)
-        if row.partial and row.bar:
+    for lane in lanes:
+        kinds.update(span.kind for span, _ in lane.marks)
+        if any(row.partial for row in lane.placed):
             kinds.add("partial")
     if case.replan:
         kinds.add("now")

@@ -87,9 +87,10 @@ def _render(view: ScheduleView, banner: summary.Banner, comparison: Comparison |
         MOST_ROWS_DRAWN=MOST_ROWS_DRAWN,
     )
     rows = gantt.task_rows(view)
-    drawn = gantt.by_start(rows)
-    if len(rows) > MOST_ROWS_IN_VIEW:
-        drawn = gantt.by_size(gantt.largest(rows, MOST_ROWS_DRAWN))
+    lanes = gantt.lanes_of(rows)
+    drawn = gantt.by_start(lanes)
+    if len(lanes) > MOST_ROWS_IN_VIEW:
+        drawn = gantt.by_size(gantt.largest(lanes, MOST_ROWS_DRAWN))
     page = templates.get_template("report.html").render(
         banner=banner,
         comparison=comparison,

@@ -12,6 +12,7 @@ PALE_GREY = "#dcdcdc"
 RED = "#c0392b"
 PURPLE = "#8a4fbf"
 GREEN = "#1b7a4b"
+AMBER = "#b86e00"
 
 # Okabe and Ito's colours, which stay apart for colour-blind readers.
 SOLVERS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9")
@@ -39,5 +40,6 @@ GANTT = {
     "unplaced": Look("Length needed", BLUE, outlined=True),
     "window": Look("Allowed window", "#e9eff6"),
     "blackout": Look("No-outage period", "#f2b8b1"),
+    "absent": Look("Not in service", "#c9c4b8"),
     "now": Look("Now", RED),
 }

@@ -7,11 +7,13 @@ from ..results.comparison import Comparison
 from .charts import (
     Chart,
     convergence_charts,
+    link_charts,
     money_charts,
     reserve_charts,
     resource_charts,
     risk_charts,
     scenario_charts,
+    tightest_set_charts,
 )
 from .summary import risk_sentence
 from .view import ScheduleView
@@ -46,9 +48,10 @@ def plot_reserve(case: Case, schedule: Schedule | None) -> "Figure":
         schedule: A schedule of it, or None for no maintenance.
 
     Returns:
-        A figure with a panel for the system and one for each area.
+        A figure with a panel for the system, for each area and, with links, for the tightest set.
     """
-    charts = reserve_charts(ScheduleView(case, schedule))
+    view = ScheduleView(case, schedule)
+    charts = reserve_charts(view) + tightest_set_charts(view)
     return _draw(case, charts, if_empty="This case has no load or capacities.")
 
 
@@ -87,16 +90,18 @@ def plot_risk(case: Case, schedule: Schedule | None) -> "Figure":
 
 
 def plot_cost(case: Case, schedule: Schedule | None) -> "Figure":
-    """Draw each period's production cost and lost profit.
+    """Draw each period's production cost, lost profit and cost of the work.
 
     Args:
         case: The problem.
         schedule: A schedule of it, or None for no maintenance.
 
     Returns:
-        A figure with a panel for each sum of money that the case has the data for.
+        A figure with a panel for each sum of money that the case has the data for, and one
+        for the hours in which each link is full.
     """
-    charts = money_charts(ScheduleView(case, schedule))
+    view = ScheduleView(case, schedule)
+    charts = money_charts(view) + link_charts(view, if_ever_full=True)
     return _draw(case, charts, if_empty="This case has no marginal costs.")
 
 

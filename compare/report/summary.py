@@ -1,7 +1,10 @@
 """The words and headline figures at the top of the report."""
 
+from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from fractions import Fraction
 from functools import partial
+from itertools import accumulate
 from statistics import fmean
 from typing import NamedTuple
 
@@ -9,6 +12,7 @@ from ...models import Case, Evaluation
 from ...models.text import counted, listing
 from ..results.comparison import Comparison
 from ..results.figures import (
+    MOST_DIGITS,
     Notation,
     broken_rules,
     can_cut,
@@ -29,7 +33,7 @@ from ..results.verdict import (
     verdict_sentences,
 )
 from .view import PeriodSum, ScheduleView
-from .wording import amount, chance, stretch, when
+from .wording import amount, amount_range, chance, stretch, when
 
 _FLOAT_NOISE = 1e-12  # of a sum, as a share of it
 _STATUS_WORDS = {
@@ -117,11 +121,53 @@ def case_facts(case: Case) -> list[str]:
         horizon += f", {stretch(case, range(1, case.periods + 1))}"
     if not case.has_load:
         return [tasks, horizon, counted(len(case.resources), "resource")]
-    fleet = f"{counted(len(case.units), 'unit')}, {amount(case.capacity_mw)} MW"
+    fleet = f"{counted(len(case.units), 'unit')}, {amount_range(_fleet_mw(case))} MW"
+    if case.links:
+        fleet += f", in {counted(len(case.areas), 'area')} with {counted(len(case.links), 'link')}"
+    if case.weather:
+        horizon += f", in {counted(len(case.weather), 'weather year')}"
     load = "load"
     if case.chronology and case.chronology.renewable_mw:
         load = "net load"
     return [fleet, tasks, horizon, f"peak {load} {amount(max(case.load_mw))} MW"]
+
+
+def _fleet_mw(case: Case) -> list[Fraction]:
+    """The sum of the units' ratings in each period."""
+    changes = [Fraction(0)] * (case.periods + 1)
+    for unit in case.units:
+        for periods, rating in case.rated_stretches(unit.name):
+            changes[periods.start - 1] += rating
+            changes[periods.stop - 1] -= rating
+    return list(accumulate(changes[:-1]))
+
+
+def service_sentences(case: Case) -> Iterator[str]:
+    """The units and links that enter service within the horizon, leave it, or are never in it."""
+    changes: dict[str, list[str]] = defaultdict(list)
+    for name in case.varying_ratings:
+        service = case.service(name)
+        if not service:
+            changes["Never in service"].append(name)
+        if service and service.start > 1:
+            changes["Entering service"].append(f"{name} ({when(case, service.start - 1)})")
+        if service and service[-1] < case.periods:
+            changes["Leaving service"].append(f"{name} (last {when(case, service[-1] - 1)})")
+    for change, names in sorted(changes.items()):
+        yield f"{change}: {listing(names)}."
+
+
+def dispatch_sentence(case: Case) -> str:
+    """What the production cost rests on."""
+    if case.is_copper_plate:
+        return (
+            "Units run in order of marginal cost. "
+            "The network, commitment, ramping and forced outages are left out."
+        )
+    return (
+        "Each period is dispatched at least cost, within the limits of links, stores and energy. "
+        "Losses, the voltage law, commitment, ramping and forced outages are left out."
+    )
 
 
 def objective_sentence(case: Case) -> str:
@@ -150,13 +196,46 @@ def reserve_facts(view: ScheduleView, place: Callable[[int], str]) -> Iterator[F
     """
     if not view.case.has_load:
         return
-    reserve = view.reserves[0]
+    reserve = view.reserves.by_area[0]
     smallest = reserve.left[reserve.smallest]
     yield Fact("Smallest reserve", f"{amount(smallest)} MW", place(reserve.smallest))
     if len(set(reserve.required)) > 1:
         margin = reserve.margins[reserve.tightest]
         detail = f"over the reserve that is required, {place(reserve.tightest)}"
         yield Fact("Tightest margin", f"{amount(margin)} MW", detail)
+    if sets := view.reserves.tightest_sets:
+        index = sets.tightest
+        detail = f"over the reserve that is required in {sets.names[index]}, {place(index)}"
+        yield Fact("Tightest areas", f"{amount(sets.margins[index])} MW", detail)
+
+
+def cap_facts(view: ScheduleView) -> Iterator[Fact]:
+    """Each cap beside its value. Of a yearly one, that is the value of the highest year."""
+    for name, _ in view.case.caps:
+        uses = [use for use in view.caps if use.cap.measure.name == name]
+        cap, value = max(uses, key=lambda use: use.value)
+        broken = [str(use.cap.year or "") for use in uses if not use.is_kept]
+        detail = "broken" if broken else "kept"
+        if cap.year:
+            detail += f" in {listing(broken) or 'each year'}; the highest year is {cap.year}"
+        digits = 4
+        while digits < MOST_DIGITS and _look_equal(value, cap.limit, digits):
+            digits += 1
+        shown = f"{figure(float(value), digits)} of {figure(float(cap.limit), MOST_DIGITS)}"
+        yield Fact(f"Cap on {name}", f"{shown} {cap.measure.unit(view.case)}".rstrip(), detail)
+
+
+def _look_equal(value: Fraction, limit: Fraction, digits: int) -> bool:
+    """Whether two figures that differ are written alike."""
+    return value != limit and figure(float(value), digits) == figure(float(limit), digits)
+
+
+def weather_facts(view: ScheduleView) -> Iterator[Fact]:
+    """Each risk and sum of money in its worst weather year."""
+    for figures in (*view.risks, *view.money):
+        if figures.worst_weather:
+            year, total = figures.worst_weather
+            yield Fact(f"{figures.heading}, worst weather", figures.write(total), f"that of {year}")
 
 
 def schedule_facts(view: ScheduleView) -> Iterator[Fact]:
@@ -169,7 +248,8 @@ def schedule_facts(view: ScheduleView) -> Iterator[Fact]:
         yield Fact("LOLE", _headline_chance(view.risk.lole), view.risk.lole_unit)
     for index in (*view.risk_indices, *view.money):
         baseline = f"{index.write(index.baseline_total)} with no maintenance"
-        yield Fact(index.heading, index.write(index.total), baseline)
+        yield Fact(index.heading, index.written_total, baseline)
+    yield from cap_facts(view)
     if can_cut(case):
         due = sum(task.duration for task in case.tasks)
         yield Fact("Lost work", counted(score.cut, case.period_noun), f"of {due:,} due")
@@ -188,6 +268,10 @@ def risk_sentence(view: ScheduleView) -> str:
     if view.schedule is not None:
         sentence += f" with this schedule, against {chance(baseline.lole)}"
     sentence += f" with no maintenance. Load basis: {risk.basis}."
+    if not view.risk_indices:
+        sentence += weather_sentence(view.lole[0])
+    if any(unit.is_store for unit in view.case.units):
+        sentence += " Stores are left out."
     unrated = sum(unit.forced_outage_rate is None for unit in view.case.units)
     if unrated:
         sentence += f" Taken never to fail: {counted(unrated, 'unit')} with no forced outage rate."
@@ -196,14 +280,36 @@ def risk_sentence(view: ScheduleView) -> str:
 
 def total_sentence(view: ScheduleView, figures: PeriodSum) -> str:
     """Such as "LOLE: 2.5 days, against 1.4 with no maintenance (+1.1)"."""
-    if view.schedule is None:
-        return f"{figures.name}: {figures.quantity(figures.total)} with no maintenance."
-    baseline = f"against {figures.write(figures.baseline_total)} with no maintenance"
-    sentence = f"{figures.name}: {figures.quantity(figures.total)}, {baseline}"
+    sentence = f"{figures.name}: {figures.written_total} {figures.unit}".rstrip()
+    if view.schedule is not None:
+        sentence += f", against {figures.write(figures.baseline_total)}"
+    sentence += " with no maintenance"
     added = figures.total - figures.baseline_total
     if figures.baseline_total and added > 0:
-        return f"{sentence} (+{figures.write(added)})."
-    return f"{sentence}."
+        sentence += f" (+{figures.write(added)})"
+    return f"{sentence}.{weather_sentence(figures)}"
+
+
+def weather_sentence(figures: PeriodSum) -> str:
+    """To follow a total that is the mean of some weather years: the worst of them."""
+    if figures.worst_weather is None:
+        return ""
+    year, total = figures.worst_weather
+    return f" In the worst weather, {year}: {figures.write(total)}."
+
+
+def mean_sentence(case: Case) -> str:
+    """That the figures are means, if the case has weather years."""
+    if len(case.weather) < 2:
+        return ""
+    return f"Risk and money are the means of {len(case.weather)} weather years."
+
+
+def full_links_sentence(view: ScheduleView) -> str:
+    """The links that limit the dispatch, those that do so longest first."""
+    links = sorted(view.full_links, key=lambda hours: -hours.total)
+    full = [f"{each.key} for {each.quantity(each.total)}" for each in links if each.total]
+    return f"Links that are full: {listing(full)}." if full else "No link is ever full."
 
 
 def scenario_sentence(view: ScheduleView) -> str:

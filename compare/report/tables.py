@@ -1,14 +1,25 @@
 """The report's tables, as text."""
 
 from collections.abc import Callable, Iterable, Sequence
+from fractions import Fraction
 from typing import Literal, NamedTuple, SupportsFloat
 
-from ...models import Case
+from ...models import Case, Link, Unit
 from ...models.text import counted
 from ..infeasibility.obstacles import FACTS
 from .gantt import GanttRow
-from .view import LOLP, ScheduleView
-from .wording import amount, chance, change_summary, moment, sentence_case, shift, stretch
+from .view import LOLP, PeriodSum, ScheduleView
+from .wording import (
+    amount,
+    amount_range,
+    chance,
+    change_summary,
+    moment,
+    money,
+    sentence_case,
+    shift,
+    stretch,
+)
 
 # How the page sets a column. A "fixed" one is never wrapped, and a "stretch" only between dates.
 Setting = Literal["name", "figure", "fixed", "stretch", "prose"]
@@ -39,18 +50,73 @@ def schedule_table(case: Case, rows: Sequence[GanttRow]) -> TextTable:
     date_setting: Setting = "figure"
     if case.start_date:
         date_setting = "fixed"
-    areas = [case.unit_by_name[row.task.unit].area or "" for row in rows]
+    areas = [_place(case.asset_by_name[row.task.unit]) for row in rows]
+    remarks = [dict(row.task.remarks) for row in rows]
+    titles = dict.fromkeys(title for each in remarks for title in each)
     return TextTable(
         [
             *_identity(case, rows),
             TextColumn("Start", date_setting, list(map(_start, rows))),
             TextColumn("End", date_setting, list(map(_end, rows))),
             TextColumn(_periods_heading(case), "figure", [str(len(row.periods)) for row in rows]),
+            TextColumn("Cost", "figure", list(map(_cost, rows))),
             TextColumn("Area", "name", areas),
             TextColumn("Window", "stretch", [stretch(case, row.window.periods) for row in rows]),
             TextColumn("Notes", "prose", [", ".join(_notes(row)) for row in rows]),
+            *(
+                TextColumn(name, "name", [each.get(name, "") for each in remarks])
+                for name in titles
+            ),
         ]
     )
+
+
+def asset_table(case: Case) -> TextTable:
+    """The links, the stores, and the units whose energy is limited or whose capacity varies."""
+    assets = [
+        asset
+        for asset in case.asset_by_name.values()
+        if _particulars(asset) or asset.name in case.varying_ratings
+    ]
+    ratings, services = [], []
+    for asset in assets:
+        service = case.service(asset.name)
+        stretches = case.rated_stretches(asset.name)
+        in_service = [mw for periods, mw in stretches if periods.start in service]
+        ratings.append(amount_range(in_service or [Fraction(0)]))
+        services.append("" if len(service) == case.periods else stretch(case, service))
+    return TextTable(
+        [
+            TextColumn("Name", "name", [asset.name for asset in assets]),
+            TextColumn("Area", "name", list(map(_place, assets))),
+            TextColumn("MW", "figure", ratings),
+            TextColumn("In service", "stretch", services),
+            TextColumn("Notes", "prose", [", ".join(_particulars(asset)) for asset in assets]),
+        ]
+    )
+
+
+def year_table(view: ScheduleView, sums: Sequence[PeriodSum], *, worst: bool = True) -> TextTable:
+    """Some sums in each calendar year, with their caps and, if wanted, their worst weather."""
+    case, caps = view.case, dict(view.case.caps)
+    names = [str(year) for year in case.calendar_years]
+    lengths = [str(len(periods)) for periods in case.calendar_years.values()]
+    columns = [
+        TextColumn("Year", "fixed", [*names, "Cap"]),
+        TextColumn(_periods_heading(case), "figure", [*lengths, ""]),
+    ]
+    for figures in sums:
+        years = list(map(figures.during, case.calendar_years.values()))
+        cap = figures.write(float(caps[figures.objective])) if figures.objective in caps else ""
+        totals = [year.written_total for year in years]
+        columns.append(TextColumn(figures.heading, "figure", [*totals, cap]))
+        if worst:
+            highest = [year.worst_weather for year in years]
+            cells = [f"{figures.write(each[1])} ({each[0]})" if each else "" for each in highest]
+            columns.append(TextColumn("in the worst weather", "figure", [*cells, ""]))
+    if not any(figures.objective in caps for figures in sums):
+        columns = [column._replace(cells=column.cells[:-1]) for column in columns]
+    return TextTable(columns)
 
 
 def lost_work_table(case: Case, rows: Sequence[GanttRow]) -> TextTable:
@@ -141,7 +207,7 @@ def period_table(view: ScheduleView) -> TextTable:
         TextColumn("Begins", "fixed", [str(case.first_day(period) or "") for period in periods]),
     ]
     if case.has_load:
-        reserve = view.reserves[0]
+        reserve = view.reserves.by_area[0]
         columns.append(_figures("Load (MW)", amount, case.load_mw))
         if any(reserve.known):
             columns.append(_figures("Known outages (MW)", amount, reserve.known))
@@ -150,6 +216,9 @@ def period_table(view: ScheduleView) -> TextTable:
             _figures("Reserve (MW)", amount, reserve.left),
             _figures("Required (MW)", amount, reserve.required),
         ]
+    if sets := view.reserves.tightest_sets:
+        columns.append(TextColumn("Tightest areas", "name", sets.names))
+        columns.append(_figures("Their margin (MW)", amount, sets.margins))
     for index in (*view.peak_risks, *view.risk_indices, *view.money):
         heading = "LOLP" if index.name == LOLP else index.heading
         columns.append(_figures(heading, index.write, index.by_period))
@@ -174,6 +243,40 @@ def _identity(case: Case, rows: Sequence[GanttRow]) -> list[TextColumn]:
     if case.has_load:
         columns.append(TextColumn("MW out", "figure", [row.size for row in rows]))
     return columns
+
+
+def _place(asset: Unit | Link) -> str:
+    if isinstance(asset, Link):
+        return f"{asset.from_area} to {asset.to_area}"
+    return asset.area or ""
+
+
+def _particulars(asset: Unit | Link) -> list[str]:
+    """What sets a link, a store or a limited unit apart from a plain unit."""
+    if isinstance(asset, Link):
+        back = asset.reverse_mw
+        return (
+            ["link"]
+            if back in (None, asset.capacity_mw)
+            else [f"link, {amount(back or 0)} MW back"]
+        )
+    notes = []
+    if asset.energy_mwh is not None:
+        notes += [
+            f"store of {amount(asset.energy_mwh)} MWh",
+            f"keeps {float(asset.efficiency):.0%}",
+        ]
+    if asset.period_energy_mwh is not None:
+        notes.append(f"at most {amount(asset.period_energy_mwh)} MWh in a period")
+    if asset.most_firm_mw is not None:
+        notes.append(f"counts for {amount(asset.firm(asset.capacity_mw))} MW in the reserve")
+    return notes
+
+
+def _cost(row: GanttRow) -> str:
+    if row.deferred or not (row.task.cost or row.task.start_costs):
+        return ""
+    return money(float(row.task.cost_at(row.periods.start)))
 
 
 def _periods_heading(case: Case) -> str:

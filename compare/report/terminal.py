@@ -10,13 +10,14 @@ from rich.cells import cell_len, chop_cells, set_cell_size
 from ...models import Case, Schedule
 from ...models.text import counted
 from .axis import period_axis
-from .gantt import GanttRow, Span, by_start, fleet_blackouts, largest, task_rows
+from .gantt import Lane, Span, by_start, fleet_blackouts, lanes_of, largest, task_rows
 from .view import ScheduleView
 from .wording import amount, moment, one_line
 
 _LEAST_TRACK = 10
 _LEAST_NAME = 10
 _MOST_CELLS_A_PERIOD = 4
+_MOST_LENGTHS_LETTERS = 9
 
 
 class _Mark(NamedTuple):
@@ -39,6 +40,7 @@ _MARKS = {
     "requested": _Mark("requested", "r", "r"),
     "window": _Mark("window", "·", "."),
     "blackout": _Mark("no outages", "x", "x"),
+    "absent": _Mark("not in service", "/", "/"),
 }
 
 
@@ -56,14 +58,14 @@ class _Label(NamedTuple):
 def terminal_gantt(
     case: Case, schedule: Schedule, width: int = 80, *, encoding: str = "utf-8", most_rows: int = 40
 ) -> str:
-    """Draw each task's MW, start, length and bar as text.
+    """Draw each task's MW, start, length and bar as text. Recurring work has one line.
 
     Args:
         case: The problem.
         schedule: A schedule of it, which may break rules.
         width: The most terminal cells that a line may take.
         encoding: What the text will be written in. Without block characters, the bars are ASCII.
-        most_rows: Past this many tasks the largest are drawn, and the rest are counted.
+        most_rows: Past this many lines the largest are drawn, and the rest are counted.
 
     Returns:
         The lines of the chart and of its key.
@@ -76,7 +78,7 @@ def terminal_gantt(
 
 def draw_gantt(view: ScheduleView, width: int, encoding: str, most_rows: int = 40) -> str:
     """`terminal_gantt` for a schedule whose figures are already at hand."""
-    every_row = task_rows(view)
+    every_row = lanes_of(task_rows(view))
     rows = by_start(largest(every_row, most_rows))
     lines = ["No maintenance is due."]
     if every_row:
@@ -85,7 +87,7 @@ def draw_gantt(view: ScheduleView, width: int, encoding: str, most_rows: int = 4
 
 
 def _chart(
-    case: Case, every_row: list[GanttRow], rows: list[GanttRow], width: int, encoding: str
+    case: Case, every_row: list[Lane], rows: list[Lane], width: int, encoding: str
 ) -> list[str]:
     """The heading, a line for each of `rows`, a count of the others, and the key."""
     names = ["unit", *(_encodable(one_line(row.name), encoding) for row in rows)]
@@ -104,7 +106,7 @@ def _chart(
     tracks = [_ruler(case, cells)]
     kinds_drawn: set[str] = set()
     for row in rows:
-        kinds = _track(row, blackouts, cells)
+        kinds = _track(case, row, blackouts, cells)
         kinds_drawn.update(kinds)
         tracks.append("".join(marks.get(kind, " ") for kind in kinds))
 
@@ -128,20 +130,28 @@ def _marks_for(encoding: str) -> dict[str, str]:
     return {kind: mark.ascii for kind, mark in _MARKS.items()}
 
 
-def _figures(case: Case, rows: Sequence[GanttRow], with_megawatts: bool) -> list[str]:
+def _figures(case: Case, rows: Sequence[Lane], with_megawatts: bool) -> list[str]:
     """The columns of figures, as one aligned text for the heading and one for each row."""
     starts, lengths = ["start"], [f"{case.period_noun}s"]
     for row in rows:
-        if row.deferred:
-            starts.append("deferred")
-            lengths.append("-")
-        else:
-            starts.append(moment(case, row.periods.start))
-            lengths.append(str(len(row.periods)))
+        starts.append(moment(case, row.placed[0].periods.start) if row.placed else "deferred")
+        lengths.append(_lengths(row))
     columns = [starts, lengths]
     if with_megawatts:
         columns.insert(0, ["MW", *(amount(row.megawatts) for row in rows)])
     return [" ".join(cells) for cells in zip(*map(_right_aligned, columns), strict=True)]
+
+
+def _lengths(lane: Lane) -> str:
+    """Such as "3" or "2+2+6"; for many occurrences "10x2", or "26 in 10" if they differ."""
+    lengths = [len(row.periods) for row in lane.rows]
+    if not lane.placed:
+        return "-"
+    if len(each := "+".join(map(str, lengths))) <= _MOST_LENGTHS_LETTERS:
+        return each
+    if len(set(lengths)) == 1:
+        return f"{len(lengths)}x{lengths[0]}"
+    return f"{sum(lengths)} in {len(lengths)}"
 
 
 def _right_aligned(column: list[str]) -> list[str]:
@@ -158,17 +168,17 @@ def _track_cells(periods: int, free: int) -> int:
     return 0
 
 
-def _track(row: GanttRow, blackouts: list[Span], cells: int) -> list[str]:
+def _track(case: Case, lane: Lane, blackouts: list[Span], cells: int) -> list[str]:
     """The kind of each cell. A span takes every cell that it touches, so none vanishes."""
-    spans = [row.window, *blackouts, *row.backdrop]
-    if row.bar and row.partial:
-        spans.append(Span("partial", row.periods))
-    elif row.bar:
-        spans.append(row.bar)
+    spans = [
+        Span("partial", span.periods) if span == row.bar and row.partial else span
+        for span, row in lane.marks
+    ]
     track = [""] * cells
-    for kind, periods in spans + row.breaches:
-        first = (periods.start - 1) * cells // row.case.periods
-        stop = math.ceil((periods.stop - 1) * cells / row.case.periods)
+    windows = sum(span.kind == "window" for span in spans)  # they come first
+    for kind, periods in [*spans[:windows], *blackouts, *spans[windows:]]:
+        first = (periods.start - 1) * cells // case.periods
+        stop = math.ceil((periods.stop - 1) * cells / case.periods)
         # A previous plan may lie outside the horizon.
         for cell in range(max(first, 0), min(stop, cells)):
             track[cell] = kind
@@ -201,10 +211,10 @@ def _scale(case: Case, cells: int) -> str:
     return f"(a column is {amount(periods)} {case.period_noun}s)"
 
 
-def _count_undrawn(every_row: Sequence[GanttRow], drawn: Sequence[GanttRow]) -> str:
+def _count_undrawn(every_row: Sequence[Lane], drawn: Sequence[Lane]) -> str:
     """Such as "and 50 more tasks of up to 120 MW, 2 deferred"."""
-    drawn_names = {row.task.name for row in drawn}
-    rest = [row for row in every_row if row.task.name not in drawn_names]
+    drawn_names = {row.task.name for lane in drawn for row in lane.rows}
+    rest = [row for lane in every_row for row in lane.rows if row.task.name not in drawn_names]
     text = f"and {counted(len(rest), 'more task')}"
     most_out = max(row.megawatts for row in rest)
     if most_out:

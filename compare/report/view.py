@@ -1,15 +1,18 @@
 """A case with its schedule, if it has one, and the figures that the page and the terminal share."""
 
 import math
-from collections.abc import Callable, Iterable, Sequence
-from dataclasses import replace
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from functools import cached_property
+from operator import add
+from statistics import mean
 from typing import NamedTuple, SupportsFloat
 
-from ...models import Area, Case, Evaluation, InputError, Risk, Schedule, Task, Violation, evaluate
-from ...models.availability import firm_mw, megawatts_out
+from ...models import Case, Evaluation, InputError, Risk, Schedule, Task, Violation, evaluate
+from ...models.case import Cap
 from ...models.money import (
+    full_link_hours,
     has_costs,
     has_prices,
     has_work_costs,
@@ -17,85 +20,67 @@ from ...models.money import (
     production_costs,
     work_costs,
 )
+from ...models.objectives import SumOverPeriods
 from ...models.objectives.scenario_risk import period_risks
 from ...models.risk import assess_risk, has_outage_rates
-from ...models.violations import unscorable
+from ...models.violations import cap_violations, is_unavoidable, unscorable
 from ..infeasibility.obstacles import request_obstacles
-from ..results.figures import figure, no_maintenance
-from .wording import chance, money
+from ..results.figures import figure, no_maintenance, rules_alone
+from .reserves import Reserves
+from .wording import amount, chance, money
 
 LOLP = "Loss-of-load probability (LOLP)"
 
-
-class Reserve(NamedTuple):
-    """The MW of each period, in one area or, if that is None, in the whole system.
-
-    Attributes:
-        spare: The capacity less the peak load.
-        known: What the known outages take.
-        out: What all outages take, the known ones among them.
-    """
-
-    area: str | None
-    spare: Sequence[Fraction]
-    known: Sequence[Fraction]
-    out: Sequence[Fraction]
-    required: Sequence[Fraction]
-
-    @property
-    def before_maintenance(self) -> list[Fraction]:
-        """The reserve with the known outages alone."""
-        return _less(self.spare, self.known)
-
-    @property
-    def maintenance(self) -> list[Fraction]:
-        """What the other outages take."""
-        return _less(self.out, self.known)
-
-    @property
-    def left(self) -> list[Fraction]:
-        """The reserve with the outages."""
-        return _less(self.spare, self.out)
-
-    @property
-    def margins(self) -> list[Fraction]:
-        """The reserve above what is required."""
-        return _less(self.left, self.required)
-
-    @property
-    def smallest(self) -> int:
-        """The index of the period with the least reserve."""
-        return self.left.index(min(self.left))
-
-    @property
-    def tightest(self) -> int:
-        """That of the period with the least margin, which differs if the requirement varies."""
-        return self.margins.index(min(self.margins))
+Money = Callable[[Case, Schedule], Sequence[Fraction]]  # for each period
 
 
-def _less(wholes: Sequence[Fraction], parts: Sequence[Fraction]) -> list[Fraction]:
-    return [whole - part for whole, part in zip(wholes, parts, strict=True)]
-
-
-class PeriodSum(NamedTuple):
+@dataclass(frozen=True)
+class PeriodSum:
     """A figure that adds up over the periods, with the schedule and with no maintenance.
 
     Attributes:
+        key: What the JSON calls it, if it is there.
         write: Turns a value into text, without its unit.
         objective: The name of the objective that is this sum, if there is one.
+        by_weather: The figure with the schedule in each weather year, of which it is the mean.
     """
 
     name: str
     unit: str
+    key: str
     by_period: Sequence[float]
     baseline: Sequence[float]
     write: Callable[[float], str]
     objective: str = ""
+    by_weather: Mapping[str, Sequence[float]] = field(default_factory=dict)
+
+    def during(self, periods: range) -> "PeriodSum":
+        """The same for some of the periods, such as those of one calendar year."""
+        part = slice(periods.start - 1, periods.stop - 1)
+        return replace(
+            self,
+            by_period=self.by_period[part],
+            baseline=self.baseline[part],
+            by_weather={name: each[part] for name, each in self.by_weather.items()},
+        )
+
+    @property
+    def worst_weather(self) -> tuple[str, float] | None:
+        """The weather year with the highest total, and that total, if the years differ."""
+        totals = {name: math.fsum(each) for name, each in self.by_weather.items()}
+        if len(set(totals.values())) < 2:
+            return None
+        return max(totals.items(), key=lambda each: each[1])
 
     @property
     def total(self) -> float:
         """The sum with the schedule."""
         return math.fsum(self.by_period)
+
+    @property
+    def written_total(self) -> str:
+        """That sum as text."""
+        return self.write(self.total)
 
     @property
     def baseline_total(self) -> float:
@@ -112,6 +97,18 @@ class PeriodSum(NamedTuple):
     def quantity(self, value: float) -> str:
         """A value with its unit."""
         return f"{self.write(value)} {self.unit}".rstrip()
+
+
+class CapUse(NamedTuple):
+    """A cap, and what its measure comes to under a schedule."""
+
+    cap: Cap
+    value: Fraction
+
+    @property
+    def is_kept(self) -> bool:
+        """Whether the value is within the cap."""
+        return self.value <= self.cap.limit
 
 
 class RiskOverScenarios(NamedTuple):
@@ -139,6 +136,7 @@ class ScheduleView:
         self.case = case
         self.schedule = schedule
         self._given_score = score
+        self._shares: dict[str, list[Fraction]] = {}
         if schedule is not None:
             faults = [str(fault) for fault in unscorable(case, schedule)]
             if faults:
@@ -149,7 +147,29 @@ class ScheduleView:
         """The evaluation, for all but its objective, which may be a slow simulation to repeat."""
         if self._given_score or self.schedule is None:
             return self._given_score
-        return evaluate(replace(self.case, objective="ssr"), self.schedule)
+        case, schedule = self.case, self.schedule
+        score = evaluate(case.derived(rules_alone), schedule)
+        passed = list(cap_violations(case, self._shares_of))
+        past = [each for each in passed if is_unavoidable(case, schedule, each)]
+        return replace(
+            score,
+            violations=(*score.violations, *(each for each in passed if each not in past)),
+            unavoidable=(*score.unavoidable, *past),
+        )
+
+    @cached_property
+    def caps(self) -> list[CapUse]:
+        """Each cap in each year in which it holds, with the evaluator's value."""
+        uses = []
+        for cap in self.case.yearly_caps():
+            shares = self._shares_of(cap.measure)[cap.periods.start - 1 : cap.periods.stop - 1]
+            uses.append(CapUse(cap, cap.measure.total(shares)))
+        return uses
+
+    def _shares_of(self, measure: SumOverPeriods) -> list[Fraction]:
+        if measure.name not in self._shares:
+            self._shares[measure.name] = measure.by_period(self.case, self._planned)
+        return self._shares[measure.name]
 
     @property
     def _baseline(self) -> Schedule:
@@ -188,23 +208,9 @@ class ScheduleView:
         return request_obstacles(self.case, self.schedule)
 
     @cached_property
-    def reserves(self) -> list[Reserve]:
-        """The system's reserve, and then each area's."""
-        case = self.case
-        known, planned = list(case.known_outages.values()), list(self._planned)
-
-        def reserve(area: Area | None) -> Reserve:
-            units = [unit for unit in case.units if area is None or unit.area == area.name]
-            own = {unit.name for unit in units}
-            return Reserve(
-                area.name if area else None,
-                _less(firm_mw(case, units), (area or case).load_mw),
-                megawatts_out(case, [each for each in known if each.unit in own], firm=True),
-                megawatts_out(case, [each for each in planned if each.unit in own], firm=True),
-                area.min_reserve_mw if area else case.required_reserve_mw,
-            )
-
-        return list(map(reserve, (None, *case.areas)))
+    def reserves(self) -> Reserves:
+        """The reserve of the system, of each area, and of the tightest set of areas."""
+        return Reserves(self.case, self._planned)
 
     @cached_property
     def risk(self) -> Risk | None:
@@ -223,69 +229,125 @@ class ScheduleView:
     @cached_property
     def peak_risks(self) -> list[PeriodSum]:
         """The probability and the expected size of a shortfall at each period's peak."""
-        risk, baseline = self.risk, self.risk_before_maintenance
-        if risk is None or baseline is None:
-            return []
-        short, short_before = risk.expected_short_mw, baseline.expected_short_mw
         return [
-            PeriodSum(LOLP, "", risk.lolp, baseline.lolp, chance, "lole"),
-            PeriodSum("Expected MW short", "", short, short_before, chance),
+            *self._risk("lolp", LOLP, "", "lole", chance, "lole"),
+            *self._risk("expected_short_mw", "Expected MW short", "", "", chance, ""),
         ]
 
     @cached_property
     def risk_indices(self) -> list[PeriodSum]:
         """LOLE in days and hours, and unserved energy, where the load is finer than the periods."""
-        risk, baseline = self.risk, self.risk_before_maintenance
-        if risk is None or baseline is None:
-            return []
-        if self.case.period == "day" and not risk.lost_hours:
+        if self.risk and self.case.period == "day" and not self.risk.lost_hours:
             return []  # LOLE at the periods' peaks is already in days
-        indices = [
-            PeriodSum("LOLE", "days", risk.lost_days, baseline.lost_days, figure, "lole_days"),
-            PeriodSum("LOLE", "hours", risk.lost_hours, baseline.lost_hours, figure, "lole_hours"),
-            PeriodSum(
-                "Unserved energy", "MWh", risk.unserved_mwh, baseline.unserved_mwh, figure, "eue"
-            ),
+        return [
+            *self._risk("lost_days", "LOLE", "days", "lole_days", figure, "lole_days"),
+            *self._risk("lost_hours", "LOLE", "hours", "lole_hours", figure, "lole_hours"),
+            *self._risk("unserved_mwh", "Unserved energy", "MWh", "eue_mwh", figure, "eue"),
         ]
-        return [index for index in indices if index.by_period]
+
+    @property
+    def lole(self) -> list[PeriodSum]:
+        """LOLE at the periods' peaks, if there is a risk. It is the sum of their LOLP."""
+        unit = f"{self.case.period_noun}s"
+        if self.case.period == "day" and self.risk_indices:
+            unit = "peaks"
+        return [replace(lolp, name="LOLE", unit=unit) for lolp in self.peak_risks[:1]]
+
+    @property
+    def risks(self) -> list[PeriodSum]:
+        """The risks that head a page: the finer indices, or else LOLE at the periods' peaks."""
+        if "lole" in (measure.name for measure in self.case.measures):
+            return [*self.lole, *self.risk_indices]
+        return self.risk_indices or self.lole
+
+    def _risk(
+        self, series: str, name: str, unit: str, key: str, write: Callable[[float], str], goal: str
+    ) -> list[PeriodSum]:
+        """One series of the risk as a sum, or none if the case lacks the data for it."""
+        risk, baseline = self.risk, self.risk_before_maintenance
+        if risk is None or not getattr(risk, series):
+            return []
+        own, before = getattr(risk, series), getattr(baseline, series)
+        by_weather = {year: getattr(each, series) for year, each in risk.by_weather.items()}
+        return [PeriodSum(name, unit, key, own, before, write, goal, by_weather)]
 
     @cached_property
     def production_cost(self) -> PeriodSum | None:
         """The cost of serving the load, if the units have marginal costs."""
         if not self.case.units or not has_costs(self.case):
             return None
-        return self._money("Production cost", production_costs, "production_cost")
+        return self._money("Production cost", "production_cost", production_costs)
 
     @cached_property
     def lost_profit(self) -> PeriodSum | None:
         """What the units would have earned while they are out, if the case has prices."""
         if not has_prices(self.case):
             return None
-        return self._money("Lost profit", lost_profits, "lost_profit")
+        return self._money("Lost profit", "lost_profit", lost_profits)
 
     @cached_property
-    def start_costs(self) -> PeriodSum | None:
-        """What the chosen starts cost, if the case gives that and does not call it a risk."""
-        if has_work_costs(self.case):
-            return self._money("Cost of the work", work_costs)
-        if self.case.scenarios is None or self._has_scenario_risk:
+    def work_cost(self) -> PeriodSum | None:
+        """What the work costs at its starts, if the case gives that and does not call it a risk."""
+        costs: Callable[[Case, Schedule], Iterable[SupportsFloat]] = work_costs
+        if not has_work_costs(self.case):
+            if self.case.scenarios is None or self._has_scenario_risk:
+                return None
+            costs = _start_costs
+        planned, baseline = (
+            _floats(costs(self.case, each)) for each in (self._planned, self._baseline)
+        )
+        return PeriodSum("Cost of the work", "", "work_cost", planned, baseline, money)
+
+    @cached_property
+    def total_cost(self) -> PeriodSum | None:
+        """The production cost and the cost of the work together."""
+        production, work = self.production_cost, self.work_cost
+        if production is None:
             return None
-        return self._money("Cost of the work", _start_costs)
+        total = replace(production, name="Total cost", key="total_cost", objective="total_cost")
+        if work is None or not has_work_costs(self.case):
+            return total if "total_cost" in (each.name for each in self.case.measures) else None
+        return replace(
+            total,
+            by_period=list(map(add, production.by_period, work.by_period)),
+            baseline=list(map(add, production.baseline, work.baseline)),
+            by_weather={
+                name: list(map(add, each, work.by_period))
+                for name, each in production.by_weather.items()
+            },
+        )
 
     @property
     def money(self) -> list[PeriodSum]:
         """Those of the sums of money that the case has the data for."""
-        return [each for each in (self.production_cost, self.lost_profit, self.start_costs) if each]
+        sums = (self.production_cost, self.lost_profit, self.work_cost, self.total_cost)
+        return [each for each in sums if each]
 
-    def _money(
-        self,
-        name: str,
-        by_period: Callable[[Case, Schedule], Iterable[SupportsFloat]],
-        objective: str = "",
-    ) -> PeriodSum:
-        planned = list(map(float, by_period(self.case, self._planned)))
-        baseline = list(map(float, by_period(self.case, self._baseline)))
-        return PeriodSum(name, "", planned, baseline, money, objective)
+    def _money(self, name: str, objective: str, costs: Money) -> PeriodSum:
+        """An objective of money. With weather years it is the mean of their own figures."""
+        case = self.case
+        baselines = case.derived(_baseline_money)
+        if objective not in baselines:
+            baselines[objective] = _floats(costs(case, self._baseline))
+        by_weather = _by_weather(case, self._planned, costs)
+        if by_weather:
+            planned = [mean(each) for each in zip(*by_weather.values(), strict=True)]
+        else:
+            planned = list(costs(case, self._planned))
+        floats = {name: _floats(each) for name, each in by_weather.items()}
+        before = baselines[objective]
+        return PeriodSum(name, "", objective, _floats(planned), before, money, objective, floats)
+
+    @cached_property
+    def full_links(self) -> list[PeriodSum]:
+        """For each link, the hours in which more of it would have made the dispatch cheaper."""
+        if self.production_cost is None:
+            return []
+        before = self.case.derived(_full_links_with_no_maintenance)
+        return [
+            PeriodSum(f"Link {link} is full", "hours", link, hours, before[link], amount)
+            for link, hours in full_link_hours(self.case, self._planned).items()
+        ]
 
     @cached_property
     def scenario_risk(self) -> RiskOverScenarios | None:
@@ -306,6 +368,33 @@ class ScheduleView:
 
 def _risk_with_no_maintenance(case: Case) -> Risk:
     return assess_risk(case, no_maintenance(case))
+
+
+def _full_links_with_no_maintenance(case: Case) -> dict[str, list[float]]:
+    return full_link_hours(case, no_maintenance(case))
+
+
+def _baseline_money(case: Case) -> dict[str, list[float]]:
+    """Each sum of money with no maintenance, once a view has worked it out."""
+    return {}
+
+
+def _by_weather(case: Case, schedule: Schedule, costs: Money) -> dict[str, Sequence[Fraction]]:
+    """Each period's money in each weather year."""
+    if case.weather and costs is production_costs and not case.is_copper_plate:
+        from ...models.grid.dispatch import dispatches
+
+        by_year = zip(*(period.by_weather for period in dispatches(case, schedule)), strict=True)
+        return dict(zip(case.weather, by_year, strict=True))
+    return {name: costs(year, schedule) for name, year in case.derived(_weather_years).items()}
+
+
+def _weather_years(case: Case) -> dict[str, Case]:
+    return {name: case.in_weather(name) for name in case.weather}
+
+
+def _floats(values: Iterable[SupportsFloat]) -> list[float]:
+    return list(map(float, values))
 
 
 def _start_costs(case: Case, schedule: Schedule) -> list[float]:

@@ -1,6 +1,7 @@
 """Periods, amounts and names as the report writes them."""
 
 import unicodedata
+from collections.abc import Iterable
 from fractions import Fraction
 
 from ...models import Case, Outage
@@ -17,6 +18,12 @@ def amount(value: Fraction | float) -> str:
     if -100 < value < 100:
         return number(value, 3)
     return number(value, 1)
+
+
+def amount_range(values: Iterable[Fraction]) -> str:
+    """Such as "90–100", or "100" if they are all the same."""
+    least, *_, most = sorted([*values] * 2)
+    return "–".join(dict.fromkeys([amount(least), amount(most)]))
 
 
 def amounts_apart(value: Fraction, limit: Fraction) -> tuple[str, str]:

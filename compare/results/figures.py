@@ -5,9 +5,11 @@ that neither claims more than was proven.
 """
 
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from decimal import ROUND_CEILING, ROUND_FLOOR, ROUND_HALF_EVEN, Decimal
 
 from ...models import Case, Outage, Schedule, Violation
+from ...models.objectives import Objective
 from ...models.result import gap_percent
 from ...models.text import counted
 
@@ -112,15 +114,28 @@ def no_maintenance(case: Case) -> Schedule:
     )
 
 
+def is_risk_or_cost(measure: Objective) -> bool:
+    """Whether it is there with no maintenance too, and takes a while to work out."""
+    return measure.name in _RISKS_AND_COSTS
+
+
 def baseline_objective(case: Case) -> float | None:
     """The objective with no maintenance, if it is a risk or a cost."""
     return case.derived(_baseline_objective)
 
 
 def _baseline_objective(case: Case) -> float | None:
-    if case.goal.name not in _RISKS_AND_COSTS:
+    if not is_risk_or_cost(case.goal):
         return None
     return float(case.goal.value(case, no_maintenance(case)))
+
+
+def rules_alone(case: Case) -> Case:
+    """The case with no caps and a quick objective, to check a schedule at once.
+
+    Use it through `case.derived`.
+    """
+    return replace(case, objective="ssr", caps=())
 
 
 def shown_gap(case: Case, objective: float | None, bound: float | None) -> float | None:
@@ -141,7 +156,7 @@ def shown_gap(case: Case, objective: float | None, bound: float | None) -> float
 
 def gap_basis(case: Case) -> str:
     """Words to follow a gap, such as "of what maintenance adds"."""
-    if case.goal.name in _RISKS_AND_COSTS:
+    if is_risk_or_cost(case.goal):
         return "of what maintenance adds"
     return "of the score"
 

@@ -24,7 +24,9 @@ const filter = typedById("filter", HTMLSelectElement);
 const sort = typedById("sort", HTMLSelectElement);
 const { tasks } = layout;
 const everyTask = tasks.map((_, task) => task);
-const searchable = tasks.map(({ name }) => folded(name));
+const searchable = tasks.map(({ name, remarks }) =>
+  folded([name, ...remarks.map(([, text]) => text)].join(" ")),
+);
 
 /** @typedef {(task: number) => boolean} Test */
 
@@ -67,6 +69,7 @@ function bestMatch() {
   /** @type {((task: Task) => boolean)[]} */
   const fromStrictest = [
     ({ name }) => name === typed,
+    ({ remarks }) => remarks.some(([, text]) => folded(text) === folded(typed)),
     ({ name }) => wordsOf(name).join(" ") === words,
     ({ unit }) => wordsOf(unit).join(" ") === words,
     ({ name }) => ` ${wordsOf(name).join(" ")} `.includes(` ${words} `),
@@ -86,14 +89,18 @@ function byStart(one, other) {
   return (first.start ?? last) - (second.start ?? last) || first.duration - second.duration;
 }
 
-/** Sort, with the tasks of a unit kept together. */
+/** Sort, with the tasks of a unit kept together, and those of one row in the case's order. */
 function sortRows() {
-  /** @type {Map<string, number[]>} */
-  const byUnit = new Map();
+  /** @type {Map<string, Set<number>>} */
+  const lanesOf = new Map();
   for (const task of everyTask.toSorted(ORDERS[sort.value])) {
-    byUnit.set(tasks[task].unit, [...(byUnit.get(tasks[task].unit) ?? []), task]);
+    const { unit, lane } = tasks[task];
+    lanesOf.set(unit, (lanesOf.get(unit) ?? new Set()).add(lane));
   }
-  ordered = [...byUnit.values()].flat();
+  const lanes = [...lanesOf.values()].flatMap((each) => [...each]);
+  const places = new Map(lanes.map((lane, place) => [lane, place]));
+  const placeOf = (/** @type {number} */ task) => places.get(tasks[task].lane) ?? 0;
+  ordered = everyTask.toSorted((one, other) => placeOf(one) - placeOf(other));
 }
 
 /**
@@ -138,7 +145,7 @@ function addAllFilters() {
       tasks[task].requested !== null && tasks[task].requested !== barOf(task).start;
     addFilter(filter, "not as requested", isRefused);
   }
-  addFilters("Area", (task) => [task.area]);
+  addFilters("Area", (task) => task.areas);
   addFilters("Needs", (task) => task.resources);
   addFilters("Group", (task) => task.groups);
 }
@@ -177,7 +184,7 @@ export function reveal(task) {
 export function mountFilters() {
   addAllFilters();
   sort.append(...Object.keys(ORDERS).map((name) => new Option(name)));
-  sort.value = tasks.length > MOST_ROWS_BY_START && layout.hasLoad ? "by size" : "by start";
+  sort.value = layout.lanes.length > MOST_ROWS_BY_START && layout.hasLoad ? "by size" : "by start";
 
   const chooseAgain = () => {
     if (store.state.plan) {

@@ -37,6 +37,7 @@ function drawLegend() {
     kinds.has("requested") && { kind: "requested", label: "Requested" },
     { kind: "window", label: "Window" },
     kinds.has("blackout") && { kind: "blackout", label: "No-outage period" },
+    kinds.has("absent") && { kind: "absent", label: "Not in service" },
     { kind: "starts", label: "Valid starts, worse to better" },
   ];
   for (const entry of entries) {

@@ -2,7 +2,7 @@
 
 import { edit, save, togglePin } from "./actions.js";
 import { byId } from "./dom.js";
-import { rowsInSight, scrollToTask } from "./gantt.js";
+import { rowsInSight, scrollToTask, taskRowsAway } from "./gantt.js";
 import * as moves from "./moves.js";
 import { cancelDrag } from "./pointer.js";
 import { layout, store, update } from "./store.js";
@@ -19,8 +19,8 @@ const WITH_CONTROL = {
 
 /** @type {Record<string, () => void>} */
 const ON_CHART = {
-  pageup: () => selectBy(-rowsInSight()),
-  pagedown: () => selectBy(rowsInSight()),
+  pageup: () => update({ selected: taskRowsAway(-rowsInSight()) }),
+  pagedown: () => update({ selected: taskRowsAway(rowsInSight()) }),
   home: () => update({ selected: store.rows.at(0) ?? null }),
   end: () => update({ selected: store.rows.at(-1) ?? null }),
   escape: () => update({ selected: null }),
@@ -50,9 +50,9 @@ const ON_SELECTED = {
   backspace: (task) => edit({ action: "revert", tasks: [task] }),
 };
 
-/** @param {number} rows */
-function selectBy(rows) {
-  const position = store.selected === null ? 0 : store.rows.indexOf(store.selected) + rows;
+/** @param {number} tasks */
+function selectBy(tasks) {
+  const position = store.selected === null ? 0 : store.rows.indexOf(store.selected) + tasks;
   const within = Math.min(Math.max(position, 0), store.rows.length - 1);
   update({ selected: store.rows[within] ?? null });
   byId("gantt").focus({ preventScroll: true });

@@ -99,7 +99,7 @@ export function mountLists() {
   subscribe(() => {
     const shown = assessment();
     const { plan, revision } = store.state;
-    if (shown && haveBreachesChanged(store.preview, revision)) {
+    if (shown && haveBreachesChanged(store.preview, revision, !shown.score)) {
       drawBreaches(shown);
     }
     if (plan && haveChangesChanged(revision)) {

@@ -7,9 +7,9 @@ const SHORTEST_SHARED = 8; // letters; to leave out fewer would gain nothing
 const KEY_PIXELS = 20;
 const MARGIN_PIXELS = 80; // for the pin and the size
 
-const { tasks } = layout;
+const { lanes, tasks } = layout;
 const unitBeginnings = sharedBeginnings(tasks.map(({ unit }) => unit));
-const nameBeginnings = sharedBeginnings(tasks.map(({ name }) => name));
+const nameBeginnings = sharedBeginnings(lanes.map(({ name }) => name));
 
 /**
  * For each text, its longest beginning that another has too, up to where a word or number begins.
@@ -54,11 +54,12 @@ function parts(text, shared) {
 }
 
 /**
- * A task's name, of its unit and perhaps its own, so that what tells it from others stays in sight.
+ * The name of a task's row, of its unit and perhaps its own, with what sets it apart kept in sight.
  * @param {number} task
  */
 export function nameElement(task) {
-  const { name, unit } = tasks[task];
+  const { lane, unit } = tasks[task];
+  const { name } = lanes[lane];
   const ofUnit = parts(unit, unitBeginnings.get(unit)?.length ?? 0);
   const own = parts(name.slice(unit.length), (nameBeginnings.get(name)?.length ?? 0) - unit.length);
   return element("bdi", "name", ...ofUnit, ...own);
@@ -70,7 +71,7 @@ function longestName() {
     return 0;
   }
   ruler.font = `600 12px ${getComputedStyle(document.body).fontFamily}`;
-  return tasks.reduce((most, { name }) => Math.max(most, ruler.measureText(name).width), 0);
+  return lanes.reduce((most, { name }) => Math.max(most, ruler.measureText(name).width), 0);
 }
 
 export function mountNames() {

@@ -117,8 +117,18 @@ function outlookQuestion() {
 /** @type {Follower<Start[]>} */
 const starts = new Follower(
   startsQuestion,
+  () => ask(`starts/${store.selected}${layout.isSlow ? "?rules_only" : ""}`),
+  (answer, isCurrent) => {
+    scoredStarts.forget();
+    update({ starts: isCurrent ? answer : null, areStartsScored: !layout.isSlow });
+  },
+);
+
+/** In a slow case the same starts follow with their objectives. @type {Follower<Start[]>} */
+const scoredStarts = new Follower(
+  () => (layout.isSlow && store.starts && starts.isCurrent ? startsQuestion() : null),
   () => ask(`starts/${store.selected}`),
-  (answer, isCurrent) => update({ starts: isCurrent ? answer : null }),
+  (answer, isCurrent) => isCurrent && update({ starts: answer, areStartsScored: true }),
 );
 
 /** @type {Follower<Assessment>} */
@@ -138,6 +148,7 @@ const outlook = new Follower(
 /** The selected task's starts, as soon as they are known. */
 export async function startsOfSelected() {
   await starts.catchUp();
+  await scoredStarts.catchUp();
   return store.starts;
 }
 
@@ -153,6 +164,7 @@ export function followQuestions() {
       update({ isOutlookStale });
     }
     starts.catchUp();
+    scoredStarts.catchUp();
     preview.catchUp();
     clearTimeout(outlookTimer);
     outlookTimer = setTimeout(() => outlook.catchUp(), OUTLOOK_DELAY_MS);

@@ -1,4 +1,4 @@
-// One row of the Gantt chart.
+// One row of the Gantt chart: a task, or the occurrences of a unit's recurring work.
 
 import { element, spanElement, stretch } from "./dom.js";
 import { bestStart } from "./moves.js";
@@ -7,11 +7,12 @@ import { barOf, isChanged, isPinned, layout, store } from "./store.js";
 import { dates } from "./wording.js";
 
 /**
- * What a row shows, as a value that differs whenever the row must be drawn again.
+ * What is shown of a task, as a value that differs whenever its row must be drawn again.
  * @param {number} task
  */
-export function rowContent(task) {
+export function taskContent(task) {
   return {
+    task,
     bar: barOf(task),
     isPinned: isPinned(task),
     isChanged: isChanged(task),
@@ -20,28 +21,43 @@ export function rowContent(task) {
   };
 }
 
-/** @typedef {ReturnType<typeof rowContent>} Content */
+/** @typedef {ReturnType<typeof taskContent>} Content */
 
 /**
- * Draw a task into its row.
+ * Draw some tasks into their row, which speaks for the selected one, or else for the first.
  * @param {HTMLElement} row
- * @param {number} task
- * @param {Content} content
+ * @param {Content[]} contents
  */
-export function drawRow(row, task, content) {
-  const { name, size, backdrop } = layout.tasks[task];
+export function drawRow(row, contents) {
+  const content = contents.find(({ isSelected }) => isSelected) ?? contents[0];
+  const { name, size } = layout.lanes[layout.tasks[content.task].lane];
+  const hasAny = (/** @type {(each: Content) => boolean} */ test) => contents.some(test);
   row.setAttribute("aria-selected", String(content.isSelected));
-  row.setAttribute("aria-label", description(task, content));
+  row.setAttribute("aria-label", description(content, contents));
   row.classList.toggle("pinned", content.isPinned);
-  row.classList.toggle("breaks", content.bar.breaks);
-  row.classList.toggle("collides", content.collides);
+  row.classList.toggle(
+    "breaks",
+    hasAny(({ bar }) => bar.breaks),
+  );
+  row.classList.toggle(
+    "collides",
+    hasAny(({ collides }) => collides),
+  );
 
-  const label = element("div", "label", element("span", "pin"), nameElement(task));
+  const label = element("div", "label", element("span", "pin"), nameElement(content.task));
   label.title = name;
   if (layout.hasLoad) {
     label.append(" ", element("span", "size", size));
   }
-  const track = element("div", "track", ...backdrop.map(spanElement), ...bars(task, content));
+  // Windows of occurrences overlap, so a selected one shows its own alone.
+  const backdrops = (content.isSelected ? [content] : contents).flatMap(
+    ({ task }) => layout.tasks[task].backdrop,
+  );
+  const track = element("div", "track", ...backdrops.map(spanElement), ...contents.flatMap(bars));
+  const deferred = contents.filter(({ bar }) => bar.start === null).length;
+  if (deferred > 0) {
+    track.append(element("em", "", contents.length > 1 ? `${deferred} deferred` : "Deferred"));
+  }
   row.querySelector(".label")?.remove();
   row.querySelector(".track:not(.strip)")?.remove();
   row.prepend(label, track);
@@ -62,30 +78,31 @@ export function drawStarts(row, task, starts) {
 
 /**
  * The row in words, for a screen reader.
- * @param {number} task
  * @param {Content} content
+ * @param {Content[]} contents
  */
-function description(task, { bar, isPinned, isChanged }) {
-  const { name, size, fixed } = layout.tasks[task];
+function description(content, contents) {
+  const { task, bar, isPinned, isChanged } = content;
+  const { name, fixed } = layout.tasks[task];
   const parts = [
     name,
-    layout.hasLoad && `${size} MW`,
+    layout.hasLoad && `${bar.size} MW`,
     dates(bar),
     fixed && "fixed",
     bar.start !== null && bar.lostWork > 0 && "shortened",
     isChanged && "changed",
     isPinned && "pinned",
     bar.breaks && "in a broken rule",
+    contents.length > 1 && `${contents.indexOf(content) + 1} of ${contents.length} in this row`,
   ];
   return parts.filter(Boolean).join(", ");
 }
 
 /**
  * What matters most about a bar, which sets its colour.
- * @param {number} task
  * @param {Content} content
  */
-function kind(task, { bar, isChanged }) {
+function kind({ task, bar, isChanged }) {
   if (layout.tasks[task].fixed) {
     return "fixed";
   }
@@ -97,20 +114,22 @@ function kind(task, { bar, isChanged }) {
 
 /**
  * The outage, with where it was at first and the parts of it that break a rule.
- * @param {number} task
  * @param {Content} content
  */
-function bars(task, content) {
-  const { bar } = content;
+function bars(content) {
+  const { task, bar } = content;
   const before = store.state.plan?.starting[task];
   const drawn = [];
   if (content.isChanged && before?.start) {
     drawn.push(stretch("previous", before.start, before.duration));
   }
   if (bar.start === null) {
-    return [...drawn, element("em", "", "Deferred")];
+    return drawn;
   }
-  const own = [stretch(`bar ${kind(task, content)}`, bar.start, bar.duration)];
+  const own = [stretch(`bar ${kind(content)}`, bar.start, bar.duration)];
+  own[0].dataset.task = String(task);
+  own[0].classList.toggle("pinned", content.isPinned);
+  own[0].classList.toggle("chosen", content.isSelected);
   own.push(...bar.broken.map(spanElement));
   for (const each of own) {
     each.classList.toggle("thin", layout.tasks[task].partial);

@@ -79,19 +79,24 @@ function startsSentence(task) {
     return "No start is valid while the others stay.";
   }
   const valid = store.starts.filter(({ rulesBroken }) => rulesBroken.length === 0);
+  if (!store.areStartsScored) {
+    const pending = layout.hasCaps ? ", but the caps are not yet checked" : ". Seeking the best";
+    return `${counted(valid.length, "valid start")}${pending}…`;
+  }
   const where = best.start === barOf(task).start ? "this one" : moment(best.start);
   return `${counted(valid.length, "valid start")}. The best is ${where}.`;
 }
 
 /** @param {number} task */
 function draw(task) {
-  const { name, size, requested, fixed } = layout.tasks[task];
+  const { name, remarks, requested, fixed } = layout.tasks[task];
   const bar = barOf(task);
   const canMove = canEdit() && moves.isMovable(task);
   const request = requested === null ? "" : `. Requested: ${moment(requested)}`;
   setText("selected-name", name);
-  setText("selected-size", layout.hasLoad ? `${size} MW` : "");
+  setText("selected-size", layout.hasLoad ? `${bar.size} MW` : "");
   setText("selected-dates", sentenceCase(dates(bar)) + request);
+  setText("selected-remarks", remarks.map((remark) => remark.join(": ")).join(" · "));
   setText("selected-starts", startsSentence(task));
   drawStartChoice(task);
   drawLengthChoice(task);

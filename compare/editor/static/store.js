@@ -23,6 +23,8 @@ export const store = {
   isOutlookStale: true,
   /** The starts of the selected task, once they have come. @type {Start[] | null} */
   starts: null,
+  /** Whether they have their objectives and keep the caps, which in a slow case comes later. */
+  areStartsScored: false,
   /** The periods in view. The first need not be whole. */
   view: { first: 1, count: layout.periods },
 };
@@ -60,7 +62,9 @@ export function update(changes) {
 
 /** The consequences to show: those of the drag under way, or else those of the plan. */
 export function assessment() {
-  return store.preview ?? store.state.plan?.assessment ?? null;
+  const first = store.preview ?? store.state.plan?.assessment ?? null;
+  const whole = store.isOutlookStale ? null : store.outlook?.assessment;
+  return first?.score === null && whole ? whole : first;
 }
 
 /** Whether the plan can be changed just now. */

@@ -27,8 +27,16 @@ function boundParts({ bound, boundRemark, gap, gapBasis }) {
 /** @param {Assessment} shown */
 function drawScore(shown) {
   const { score } = shown;
-  byId("verdict").className = `card ${shown.brokenRules ? "bad" : "good"}`;
+  const unbroken = layout.hasCaps && !score ? "plain" : "good";
+  byId("verdict").className = `card ${shown.brokenRules ? "bad" : unbroken}`;
   setText("badge", validity(shown));
+  byId("objective").classList.toggle("stale", !score);
+  byId("bound").classList.toggle("stale", !score);
+  if (!score) {
+    setText("objective-change", "Being worked out…");
+    byId("objective-change").className = "muted";
+    return;
+  }
   setText("objective", score.now);
   setText("objective-change", score.change);
   // A gain that comes from breaking a rule is not to look like good news.
@@ -68,7 +76,9 @@ function announce(now) {
   if (now.breaches.length > 0) {
     sentences.push(`${now.breaches[0].message}.`);
   }
-  sentences.push(`Objective ${now.score.now}. ${now.score.change}.`);
+  if (now.score) {
+    sentences.push(`Objective ${now.score.now}. ${now.score.change}.`);
+  }
   setText("announcement", sentences.join(" "));
 }
 
@@ -87,7 +97,11 @@ export function mountVerdict() {
     if (store.outlook && hasOutlookChanged(store.outlook)) {
       drawFacts(store.outlook);
     }
-    if (shown && !store.held && hasNews(store.state.revision, store.state.outcome?.title)) {
+    if (
+      shown &&
+      !store.held &&
+      hasNews(store.state.revision, store.state.outcome?.title, !shown.score)
+    ) {
       announce(shown);
     }
   });

@@ -86,16 +86,25 @@ function repeatsDates() {
   return layout.periods > (layout.noun === "day" ? 366 : 53);
 }
 
+/** The selected task's own start, whose objective is the plan's. */
+function scoredStart() {
+  const own = store.state.plan?.assessment.bars[store.selected ?? -1]?.start;
+  return store.starts?.find(({ start }) => start === own);
+}
+
 /**
  * What a start would do to the plan as it is: its cost, or what is in the way.
  * @param {Start} start
  */
 export function verdictOn({ rulesBroken, objective }) {
-  const present = store.state.plan?.assessment.score.value ?? 0;
+  const present = store.state.plan?.assessment.score?.value ?? scoredStart()?.objective ?? null;
   if (rulesBroken.length > 0) {
     return `not valid: ${rulesBroken.join("; ")}`;
   }
-  if (objective === null) {
+  if (layout.hasCaps && !store.areStartsScored) {
+    return "valid, but the caps are not yet checked";
+  }
+  if (objective === null || present === null) {
     return "valid";
   }
   const rise = objective - present;
@@ -121,6 +130,6 @@ export function subjectOf(task) {
 }
 
 /** @param {Assessment} assessment */
-export function validity({ brokenRules }) {
-  return brokenRules ?? "Keeps every rule";
+export function validity({ brokenRules, score }) {
+  return brokenRules ?? (layout.hasCaps && !score ? "Checking the caps…" : "Keeps every rule");
 }

@@ -1,0 +1,216 @@
+"""The reserve of each period: in the system, in each area, and in the tightest set of areas."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import cached_property
+from operator import sub
+from typing import TYPE_CHECKING, NamedTuple
+
+from ...models import Case, Schedule
+from ...models.availability import firm_mw, megawatts_out
+
+if TYPE_CHECKING:
+    import numpy as np
+    from numpy.typing import NDArray
+
+    from ...models.grid.reserve import Supply
+
+Megawatts = Sequence[Fraction]  # one figure for each period
+
+
+@dataclass(frozen=True)
+class Reserve:
+    """The MW of each period, in one area or, if that is None, in the whole system.
+
+    Attributes:
+        spare: The firm capacity, with all that an area's links can bring in, less the peak load.
+        before_maintenance: What the known outages leave of that.
+        left: What all outages leave.
+        imports: The part of it that links can bring in, if there are any.
+    """
+
+    area: str | None
+    spare: Megawatts
+    before_maintenance: Megawatts
+    left: Megawatts
+    required: Megawatts
+    imports: Megawatts = ()
+
+    @cached_property
+    def known(self) -> Megawatts:
+        """What the known outages take."""
+        return _less(self.spare, self.before_maintenance)
+
+    @cached_property
+    def maintenance(self) -> Megawatts:
+        """What the other outages take."""
+        return _less(self.before_maintenance, self.left)
+
+    @cached_property
+    def margins(self) -> Megawatts:
+        """The reserve above what is required."""
+        return _less(self.left, self.required)
+
+    @cached_property
+    def smallest(self) -> int:
+        """The index of the period with the least reserve."""
+        return self.left.index(min(self.left))
+
+    @cached_property
+    def tightest(self) -> int:
+        """That of the period with the least margin, which differs if the requirement varies."""
+        return self.margins.index(min(self.margins))
+
+
+class TightestSets(NamedTuple):
+    """For each period, the set of linked areas with the least margin over the reserve it needs.
+
+    Attributes:
+        of_all_sets: Whether every set was compared. Where they are too many, only the single areas,
+            the whole system and the sets that are short are.
+    """
+
+    names: list[str]
+    margins: Megawatts
+    of_all_sets: bool
+
+    @property
+    def tightest(self) -> int:
+        """The index of the period with the least margin."""
+        return self.margins.index(min(self.margins))
+
+
+class Reserves:
+    """The reserves that a schedule leaves.
+
+    Attributes:
+        by_area: The system's reserve, and then each area's.
+    """
+
+    def __init__(self, case: Case, schedule: Schedule) -> None:
+        self._case = case
+        self._supply = _supply(case, schedule)
+        figures = zip(
+            [None, *(area.name for area in case.areas)],
+            case.derived(_with_nothing_out),
+            case.derived(_with_known_outages),
+            _left(case, schedule, self._supply),
+            case.derived(_required),
+            strict=True,
+        )
+        self.by_area = [
+            Reserve(area, spare, before, left, required, _imports(case, area, self._supply))
+            for area, spare, before, left, required in figures
+        ]
+
+    @cached_property
+    def tightest_sets(self) -> TightestSets | None:
+        """The tightest set of each period, if the areas are linked."""
+        case = self._case
+        if not case.links:
+            return None
+        import numpy as np
+
+        from ...models.grid.reserve import reserve_rule
+
+        rule = case.derived(reserve_rule)
+        listed = case.derived(_listed_sets)
+        of_all_sets = rule.network.connected_sets is not None
+        names, margins = [], []
+        for period, supply in enumerate(self._supply):
+            carried = [mw for limits in supply.link_mw.values() for mw in limits]
+            has = listed.counts @ np.array([*supply.firm_mw, *carried], float)
+            sets = [listed.sets[int((has - listed.needs[:, period]).argmin())]]
+            if not of_all_sets:
+                sets += rule.short_sets(period, supply)
+            options = [(self.by_area[0].margins[period], "the whole system")]
+            options += [
+                (rule.spare(each, period, supply), rule.network.name(each)) for each in sets
+            ]
+            margin, name = min(options, key=lambda option: option[0])
+            names.append(name)
+            margins.append(margin)
+        return TightestSets(names, margins, of_all_sets)
+
+
+class _ListedSets(NamedTuple):
+    """Sets of areas as arrays, in which the tightest of hundreds is quickly found."""
+
+    sets: list[frozenset[int]]
+    counts: "NDArray[np.float64]"  # by set, 1 for each area and each way of a link that it draws on
+    needs: "NDArray[np.float64]"  # by set and period
+
+
+def _listed_sets(case: Case) -> _ListedSets:
+    import numpy as np
+
+    from ...models.grid.reserve import reserve_rule
+
+    rule = case.derived(reserve_rule)
+    network = rule.network
+    areas = range(len(network.areas))
+    sets = network.connected_sets or [frozenset([area]) for area in areas]
+    sets = [each for each in sets if len(each) < len(areas)]
+    ways = [(link.name, way) for link in case.links for way in (0, 1)]
+    inward = [[way in network.inward(each).items() for way in ways] for each in sets]
+    counts = np.hstack([network.membership(sets).T, inward]).astype(float)
+    return _ListedSets(sets, counts, np.array([rule.needs(each) for each in sets], float))
+
+
+def _supply(case: Case, schedule: Schedule) -> Sequence["Supply"]:
+    if not case.links:
+        return ()
+    from ...models.grid.reserve import reserve_rule
+
+    return case.derived(reserve_rule).supply(schedule)
+
+
+def _imports(case: Case, area: str | None, supply: Sequence["Supply"]) -> Megawatts:
+    if area is None or not case.links:
+        return ()
+    from ...models.grid.reserve import reserve_rule
+
+    rule = case.derived(reserve_rule)
+    alone = frozenset([rule.network.areas.index(area)])
+    return [rule.imports(alone, each) for each in supply]
+
+
+def _left(case: Case, schedule: Schedule, supply: Sequence["Supply"]) -> list[Megawatts]:
+    """The reserve that some outages leave, in the system and then in each area."""
+    if case.links:
+        firm: list[Megawatts] = [[sum(each.firm_mw, Fraction(0)) for each in supply]]
+        for position, area in enumerate(case.areas):  # the network has the case's areas first
+            pairs = zip(supply, _imports(case, area.name, supply), strict=True)
+            firm.append([each.firm_mw[position] + imports for each, imports in pairs])
+    else:
+        firm = [_less(firm_mw(case), megawatts_out(case, schedule, firm=True))]
+        for area in case.areas:
+            units = {unit.name: unit for unit in case.units if unit.area == area.name}
+            own = [outage for outage in schedule if outage.unit in units]
+            firm.append(_less(firm_mw(case, units.values()), megawatts_out(case, own, firm=True)))
+    loads = [case.load_mw, *(area.load_mw for area in case.areas)]
+    return list(map(_less, firm, loads))
+
+
+def _with_nothing_out(case: Case) -> list[Megawatts]:
+    return _left(case, Schedule(()), _supply(case, Schedule(())))
+
+
+def _with_known_outages(case: Case) -> list[Megawatts]:
+    known = Schedule(case.known_outages.values())
+    return _left(case, known, _supply(case, known))
+
+
+def _required(case: Case) -> list[Megawatts]:
+    if not case.links:
+        return [case.required_reserve_mw, *(area.min_reserve_mw for area in case.areas)]
+    from ...models.grid.reserve import reserve_rule
+
+    needs = case.derived(reserve_rule).needs
+    own = (_less(needs(frozenset([at])), area.load_mw) for at, area in enumerate(case.areas))
+    return [case.required_reserve_mw, *own]
+
+
+def _less(wholes: Megawatts, parts: Megawatts) -> Megawatts:
+    return list(map(sub, wholes, parts))
