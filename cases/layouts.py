@@ -3,12 +3,11 @@
 import csv
 import re
 from collections.abc import Collection, Iterable, Iterator, Sequence
-from dataclasses import replace
 
 from ..models.text import runs
 from .notes import quoted
 from .tables.grid import CellError
-from .tables.header import Column, Kind, Layout
+from .tables.header import Column, Kind, Layout, misspelling_of
 
 # The version of the file formats. A file of any version up to this one opens in later releases.
 
@@ -59,16 +58,16 @@ _MIN_RESERVE = Column(
 )
 
 
-def _later(name: str, kind: Kind, aliases: str = "") -> Column:
+def _later(name: str, kind: Kind, aliases: str = "", *, required: bool = False) -> Column:
     """A column that format 1 has not always had, and that must not make an older file unreadable.
 
     A header close to its name, such as "country" to "count", is no error. A resource may have its
     name, and then takes its place.
     """
-    return Column(name, kind, aliases, near_miss_is_error=False)
+    return Column(name, kind, aliases, required, near_miss_is_error=False)
 
 
-# What the units and the tasks tables both say of a task.
+# What the tables of units, links and tasks all say of a task.
 _WORK = (
     Column("duration", Kind.SPAN, _DURATION_HEADERS),
     Column(
@@ -87,7 +86,18 @@ _WORK = (
     Column("outage_mw", Kind.POWER, "mw out, derate, derating, outage capacity"),
     _later("requested_start", Kind.MOMENT, "requested start date, requested date, requested"),
     _later("request_weight", Kind.AMOUNT),
+    _later("available_mw", Kind.POWER),
+    _later("cost", Kind.AMOUNT),
+    _later("overrun_chance", Kind.SHARE),
+    _later("overrun", Kind.SPAN),
 )
+# What the tables of units and links both say of the plant itself.
+_SERVICE = (
+    _later("first_in_service", Kind.MOMENT),
+    _later("last_in_service", Kind.MOMENT),
+    _later("repair_hours", Kind.SPAN),
+)
+_FORCED_OUTAGE_RATE = Column("forced_outage_rate", Kind.SHARE, "for, efor, eford")
 
 UNITS = Layout(
     "units",
@@ -95,12 +105,39 @@ UNITS = Layout(
         Column("unit", Kind.TEXT, f"{_UNIT_HEADERS}, plant, plant name, station", required=True),
         Column("capacity_mw", Kind.POWER, _CAPACITY_HEADERS, required=True),
         *_WORK,
-        Column("forced_outage_rate", Kind.SHARE, "for, efor, eford"),
+        _FORCED_OUTAGE_RATE,
         Column("area", Kind.TEXT, _AREA_HEADERS),
         _later("marginal_cost", Kind.AMOUNT),
         _later("count", Kind.AMOUNT, _COUNT_HEADERS),
+        *_SERVICE,
+        _later("firm_mw", Kind.POWER),
+        _later("energy_mwh", Kind.POWER),
+        _later("efficiency", Kind.SHARE),
+        _later("period_energy_mwh", Kind.POWER),
     ),
     may_have_totals=True,
+)
+LINKS = Layout(
+    "links",
+    (
+        _later("link", Kind.TEXT, "link name, line, interface, name, id", required=True),
+        _later("from", Kind.TEXT, "from area, from zone, from region", required=True),
+        _later("to", Kind.TEXT, "to area, to zone, to region", required=True),
+        Column("capacity_mw", Kind.POWER, f"{_CAPACITY_HEADERS}, limit, forward", required=True),
+        _later("reverse_mw", Kind.POWER, "reverse, reverse capacity, reverse limit"),
+        _FORCED_OUTAGE_RATE,
+        *_WORK,
+        *_SERVICE,
+    ),
+)
+RATINGS = Layout(
+    "ratings",
+    (
+        Column("unit", Kind.TEXT, f"{_UNIT_HEADERS}, link", required=True),
+        Column("first", Kind.MOMENT, _FIRST_HEADERS, required=True),
+        Column("last", Kind.MOMENT, _LAST_HEADERS, required=True),
+        Column("capacity_mw", Kind.POWER, _CAPACITY_HEADERS, required=True),
+    ),
 )
 TASKS = Layout(
     "tasks",
@@ -123,7 +160,7 @@ BY_START = Layout(
     "by_start",
     (
         *_WHICH_TASK,
-        replace(_later("start", Kind.MOMENT, _START_HEADERS), required=True),
+        _later("start", Kind.MOMENT, _START_HEADERS, required=True),
         Column("duration", Kind.SPAN, _DURATION_HEADERS),
         _later("cost", Kind.AMOUNT),
     ),
@@ -154,6 +191,7 @@ TIME_COLUMNS = (
 LOAD = Layout(
     "load",
     (
+        _later("weather", Kind.TEXT, "weather year"),
         *TIME_COLUMNS,
         Column("load_mw", Kind.POWER, f"{_LOAD_HEADERS}, total, sum, system, mw"),
         _MIN_RESERVE,
@@ -222,8 +260,14 @@ CASE_TABLES = (
     BY_START,
     RESOURCE_MINIMUMS,
     SCENARIO_RISKS,
+    RATINGS,
+    LINKS,
 )
-WITH_RESOURCES = (UNITS, LOAD, TASKS, SHORTENED, BY_START)  # these have a column for each resource
+# Format 1 has not always had these, so an older case may have a file of its own by such a name.
+LATER_TABLES = (RATINGS, LINKS)
+# These have a column for each resource.
+WITH_RESOURCES = (UNITS, LOAD, TASKS, SHORTENED, BY_START, LINKS)
+RENEWABLE_SUFFIX = " renewable_mw"  # after an area's name, it heads a column of the load
 
 SCHEDULE = Layout(
     "schedule",
@@ -254,6 +298,14 @@ def _name_columns() -> set[str]:
 
 
 NAME_COLUMNS = _name_columns()  # which a workbook must keep as text
+
+
+def remark_header(title: str, layout: Layout) -> str:
+    """The header for a column of remarks, which must not be read as one of the layout's own."""
+    guarded = [column.name for column in layout.columns if column.near_miss_is_error]
+    if layout.match(title) or misspelling_of(title, guarded):
+        return f"remark on {title}"
+    return title
 
 
 # A group's units in one cell, such as 15+16. A name with a + may stand in quotation marks.

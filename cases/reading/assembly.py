@@ -4,23 +4,27 @@ Reading goes on past each error, with a stand-in for what could not be read, so 
 all of them at once.
 """
 
+from collections import Counter
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import TypeVar
 
-from ...models import Case, InputError, Resource, Task
+from ...models import Area, Case, InputError, Resource, Task, Unit
 from ...models.limits import MAX_PERIODS, MAX_TASK_PERIODS, size_faults
 from ...models.objectives import OBJECTIVES
 from ...models.system import PERIOD_DAYS
+from ...models.text import listing
 from ...models.validation import Fault, find_faults
 from ..layouts import (
     AREAS,
     BLACKOUTS,
     BY_START,
     GROUPS,
+    LINKS,
     LOAD,
     PRECEDENCE,
+    RATINGS,
     RESOURCE_MINIMUMS,
     SCENARIO_RISKS,
     SHORTENED,
@@ -33,6 +37,7 @@ from ..tables.grid import MAX_ROWS, check_limit
 from ..tables.header import Layout, key
 from ..tables.row import TableRow
 from ..tables.table import Table
+from .fleet import Units, count_units, read_ratings
 from .load import read_load
 from .periods import Load
 from .rules import (
@@ -46,13 +51,19 @@ from .rules import (
 from .scenario_risks import Risks
 from .settings import Entry, Settings, parse_settings
 from .source import Source
-from .tasks import Tasks, Units, add_shortened, add_starts, count_units
+from .tasks import Tasks, add_shortened, add_starts, release_lookalikes
 from .timeline import Timeline, claim_log_columns, dated_columns, has_end_column
 
 # Giving each fault that validation finds in a case its file, row and column.
 
 
-_NAME_COLUMNS = {"units": "unit", "tasks": "task", "groups": "group", "areas": "area"}
+_NAME_COLUMNS = {
+    "units": "unit",
+    "tasks": "task",
+    "groups": "group",
+    "areas": "area",
+    "links": "link",
+}
 
 
 @dataclass(frozen=True)
@@ -78,7 +89,10 @@ def report_faults(case: Case, origins: Origins, problems: Problems) -> None:
     """Validate the case, and report each fault that does not follow from an earlier error."""
     has_unread_cells = problems.has_errors
     for fault in find_faults(case):
-        if has_unread_cells and fault.field == "objective" and case.objective in OBJECTIVES:
+        is_need = fault.field == "caps" or (
+            fault.field == "objective" and case.objective in OBJECTIVES
+        )
+        if has_unread_cells and is_need:
             continue  # the data that the objective lacks may be in those cells
         if _follows_from_unread_table(fault, origins.unread):
             continue
@@ -86,21 +100,21 @@ def report_faults(case: Case, origins: Origins, problems: Problems) -> None:
             continue
         if fault.index is not None and fault.collection == "tasks":
             _report_task(case, case.tasks[fault.index], origins.task_rows[fault.index], fault)
-        elif fault.index is not None and fault.collection in origins.rows:
+        elif fault.index is not None and fault.index < len(origins.rows.get(fault.collection, ())):
             item = getattr(case, fault.collection)[fault.index]
             row = origins.rows[fault.collection][fault.index]
             _fail(row, _column_of(fault), fault.message, getattr(item, "name", ""))
         elif fault.collection == "units":
             problems.add(f"{origins.units_place}: {fault.message}")
         else:
-            place = origins.settings.places.get(fault.field, origins.settings.place)
+            place = origins.settings.place_of(fault)
             problems.add(f"{place}: {fault.message}")
 
 
 def _follows_from_unread_table(fault: Fault, unread: Collection[str]) -> bool:
     if fault.collection == "settings":
         return False
-    if "units" in unread:
+    if "units" in unread or ("links" in unread and fault.field in ("unit", "units")):
         return True
     return "tasks" in unread and fault.field in ("before", "after")
 
@@ -120,7 +134,9 @@ def _report_task(case: Case, task: Task, rows: Sequence[TableRow], fault: Fault)
         if "duration" in row.failed:
             return  # the task has a stand-in for its duration
         row = rows[_mode_at_fault(case, task, fault)]
-    if column == "modes":
+    if column == "unit" and "link" in row.table:
+        column = "link"
+    elif column == "modes":
         column = "duration"
     elif column == "fixed_start":
         column, _ = dated_columns(row)
@@ -137,7 +153,7 @@ def _mode_at_fault(case: Case, task: Task, fault: Fault) -> int:
     """Which mode brings the fault, found by validating the task with ever more of its modes."""
     if len(task.modes) == 1:
         return 0
-    unit = case.unit_by_name[task.unit]
+    unit = Unit(task.unit, case.asset_by_name[task.unit].capacity_mw)
     alone = Case(
         case.name,
         (unit,),
@@ -183,6 +199,7 @@ class _CaseReader:
         self._refuse_oversize(tasks=due, periods=len(load.peaks))
         # Without the load, the longest horizon lets the other tables be checked all the same.
         horizon = len(load.peaks) or min(MAX_PERIODS, MAX_TASK_PERIODS // max(1, due))
+        units.add_service(load.timeline, horizon)
         tasks = self._read_tasks(units, further, load.timeline, horizon)
         case = self._assemble(units, tasks, load, horizon)
 
@@ -198,7 +215,7 @@ class _CaseReader:
         """The table, or None if it is absent or cannot be read."""
         if layout.name not in self._source.tables:
             return None
-        if layout in WITH_RESOURCES:
+        if any(layout.name == each.name for each in WITH_RESOURCES):
             layout = layout.with_amounts(self._settings.resources)
         with self._problems.gathering():
             self._opened[layout.name] = self._source.tables[layout.name](layout, names)
@@ -206,6 +223,31 @@ class _CaseReader:
         if table is None or ("unit" in layout.by_name and not _has_names(table, layout)):
             self._unread.add(layout.name)
         return table
+
+    def _open_later(self, layout: Layout, names: Collection[str] = ()) -> Table | None:
+        """As `_open`, but a table that is plainly of another kind is passed over."""
+        table = self._open(layout.with_optional(*layout.by_name), names)
+        if table is None:
+            return None
+        missing = [each.name for each in layout.columns if each.required and each.name not in table]
+        if len(missing) > 2 and not table.hints.foreign:
+            note(f"{table.grid.place}: ignored, as it has no columns {listing(missing)}")
+            del self._opened[layout.name]
+            return None
+        for name in missing:
+            table.header.report_missing(name)
+            self._unread.add(layout.name)
+        return table
+
+    def _prepare_work(self, table: Table) -> None:
+        """Settle which columns of a table of units, links or tasks are remarks."""
+        measures = [self._settings.objective, *self._settings.caps]
+        needs_costs = any(
+            OBJECTIVES[name].reads_work_costs for name in measures if name in OBJECTIVES
+        )
+        release_lookalikes(table, needs_costs=needs_costs)
+        # A register has dozens of columns, of which an import would copy none to a schedule.
+        table.header.keeps_spare |= not table.hints.foreign
 
     def _rows_of(self, layout: Layout, names: Collection[str] = ()) -> list[TableRow]:
         return list(self._open(layout, names) or ())
@@ -217,15 +259,24 @@ class _CaseReader:
         claim_log_columns(table)
         if "tasks" not in self._source.tables:
             _require_duration(table)
+        self._prepare_work(table)
         rows = count_units(table.rows, self._settings.resources)
-        self._refuse_oversize(units=sum(row.count for row in rows))
-        return Units(rows)
+        links = self._open_later(LINKS)
+        self._refuse_oversize(
+            units=sum(row.count for row in rows) + len(links.rows if links else ())
+        )
+        units = Units(rows)
+        if links is not None:
+            self._prepare_work(links)
+            units.add_links(links)
+        return units
 
     def _open_tasks(self, units: Units) -> Table | None:
         table = self._open(TASKS, units.names)
         if table is not None:
             claim_log_columns(table)
             _require_duration(table)
+            self._prepare_work(table)
             # Only the rows of an outage log can do without names.
             if "task" not in table and not has_end_column(table):
                 table.header.report_missing("task")
@@ -243,7 +294,9 @@ class _CaseReader:
             if self._source.read_load:
                 load = self._source.read_load(timeline)
             elif table is not None:
-                load = read_load(table, timeline, settings.resources, _areas_of(units))
+                load = read_load(
+                    table, timeline, settings.resources, units.areas, linked=bool(units.links)
+                )
         if not load.peaks:
             self._unread.add("load")
             return replace(load, timeline=replace(load.timeline, in_doubt=True))
@@ -260,6 +313,7 @@ class _CaseReader:
             tasks.are_all_read = False
         add_shortened(self._rows_about(tasks, SHORTENED), tasks, timeline)
         add_starts(self._rows_about(tasks, BY_START), tasks, timeline, horizon)
+        tasks.fit_to_service()
         return tasks
 
     def _rows_about(self, tasks: Tasks, layout: Layout) -> list[TableRow]:
@@ -283,10 +337,13 @@ class _CaseReader:
         groups = self._keep("groups", read_groups(rows, timeline, units, horizon))
         rows = self._rows_of(BLACKOUTS, units.names)
         blackouts = self._keep("blackouts", read_blackouts(rows, timeline, units))
-        rows = self._rows_of(AREAS, _areas_of(units))
-        areas = self._keep("areas", read_areas(rows, load))
-        remark_on_lookalikes(units.names_in, [area.name for area in areas])
-        self._rows["units"] = units.rows
+        areas = self._areas(units, load)
+        table = self._open_later(RATINGS, units.names)
+        ratings = self._keep(
+            "ratings", read_ratings(table, timeline, units, horizon) if table else ()
+        )
+        self._rows |= {"units": units.rows, "links": units.link_rows}
+        reserves = load.min_reserve_mw or (Fraction(0),) * horizon
         risks = Risks(tasks, timeline, horizon)
         risks.add(self._rows_about(tasks, SCENARIO_RISKS))
 
@@ -305,7 +362,7 @@ class _CaseReader:
             title=settings.title,
             cut_policy=settings.cut_policy,
             reserve_margin=settings.reserve_margin,
-            min_reserve_mw=load.min_reserve_mw,
+            min_reserve_mw=tuple(max(mw, settings.min_reserve_mw) for mw in reserves),
             resources=self._resources(load, horizon),
             precedences=precedences,
             groups=groups,
@@ -317,6 +374,35 @@ class _CaseReader:
             load_uncertainty=settings.load_uncertainty,
             value_of_lost_load=settings.value_of_lost_load,
             scenarios=risks.scenarios(settings, self._source.place),
+            ratings=ratings,
+            links=tuple(units.links),
+            caps=tuple(settings.caps.items()),
+        )
+
+    def _areas(self, units: Units, load: Load) -> tuple[Area, ...]:
+        """The areas that have a rule. With links all have, whether or not a table lists them."""
+        rows = self._rows_of(AREAS, units.areas)
+        listed = self._keep("areas", read_areas(rows, load, linked=bool(units.links)))
+        remark_on_lookalikes(units.names_in, [area.name for area in listed])
+        if not units.links or not load.peaks:
+            return listed
+        if not listed and not load.area_peaks:
+            self._problems.add(
+                f"{self._source.place}: a case with links needs the load of each area. "
+                f"Give the load table columns named {listing(units.areas)}."
+            )
+        # A slip in a link's end would make an area with nothing in it. Validation names that.
+        ends = Counter(end for link in units.links for end in (link.from_area, link.to_area))
+        real = {unit.area for unit in units.units} | {
+            end for end, links in ends.items() if links > 1
+        }
+        real |= {name for name, peaks in load.area_peaks.items() if any(peaks)}
+        real -= {area.name for area in listed}
+        nothing = (Fraction(0),) * len(load.peaks)
+        others = [name for name in units.areas if name in real]
+        return (
+            *listed,
+            *(Area(name, load.area_peaks.get(name, nothing), nothing) for name in others),
         )
 
     def _keep(self, collection: str, rules: Iterable[tuple[_Rule, TableRow]]) -> tuple[_Rule, ...]:
@@ -391,10 +477,6 @@ def _has_names(table: Table, layout: Layout) -> bool:
 def _require_duration(table: Table) -> None:
     if "duration" not in table and not has_end_column(table):
         table.header.report_missing("duration")
-
-
-def _areas_of(units: Units) -> set[str]:
-    return {unit.area for unit in units.units if unit.area}
 
 
 def _count_tasks(units: Units, further: Table | None) -> int:

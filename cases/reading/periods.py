@@ -7,25 +7,26 @@ Columns are handled whole, as lists of whole numbers (see `SCALE`). That is exac
 a case that has only its peaks opens without NumPy.
 """
 
-import math
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import timedelta
 from fractions import Fraction
-from itertools import accumulate, pairwise
+from functools import cached_property
+from itertools import accumulate, chain, pairwise
 from operator import sub
 from statistics import median_high
 
 from ...models import InputError
-from ...models.chronology import Chronology, Readings, whole_array
+from ...models.chronology import Chronology, Readings, Series, Whole, whole_array
 from ...models.limits import MAX_PERIODS, size_faults
 from ...models.text import counted, listing
-from ..notes import note
+from ..notes import note, quoted
 from ..tables.numbers import SCALE
 from .timeline import Timeline
 
 Scaled = Sequence[int]  # a column's value in each row, times SCALE
+ByPeriod = tuple[Fraction, ...]
 
 
 @dataclass(frozen=True)
@@ -37,7 +38,7 @@ class Load:
         peaks: Each period's peak net load. Empty if the periods could not be read.
         min_reserve_mw: The least reserve in each period.
         limits: For each resource that has a column, its limit in each period.
-        area_peaks: For each area that has a column, its peak in each period.
+        area_peaks: For each area that has a column, its peak net load in each period.
         chronology: The readings, if they say more than the peaks do.
     """
 
@@ -47,6 +48,60 @@ class Load:
     limits: Mapping[str, tuple[Fraction, ...]] = field(default_factory=dict)
     area_peaks: Mapping[str, tuple[Fraction, ...]] = field(default_factory=dict)
     chronology: Chronology | None = None
+
+
+def join_weather(place: str, years: Mapping[str, Load]) -> Load:
+    """One load for several weather years, in which the strictest of each value holds.
+
+    Args:
+        place: The table, as messages name it.
+        years: Each year's load, by its name, with a chronology (see `PeriodMap.load`).
+
+    Raises:
+        InputError: If a year lacks periods or readings that another has.
+    """
+    first, *_ = loads = list(years.values())
+    readings = {name: load.chronology for name, load in years.items() if load.chronology}
+    _check_cover(place, readings, first.timeline.noun)
+
+    def each(pick: Callable[..., Fraction], series: Iterable[ByPeriod]) -> ByPeriod:
+        return tuple(map(pick, zip(*series, strict=True)))
+
+    return replace(
+        first,
+        peaks=each(max, (load.peaks for load in loads)),
+        min_reserve_mw=each(max, (load.min_reserve_mw for load in loads)),
+        limits={name: each(min, (load.limits[name] for load in loads)) for name in first.limits},
+        area_peaks={
+            area: each(max, (load.area_peaks[area] for load in loads)) for area in first.area_peaks
+        },
+        chronology=Chronology.of_weather(readings),
+    )
+
+
+def _check_cover(place: str, years: Mapping[str, Chronology], noun: str) -> None:
+    """Refuse each weather year that has other readings than most of them."""
+    shapes = {name: (year.load.counts, year.days) for name, year in years.items()}
+    alike = Counter(shapes.values())
+    model = max(shapes, key=lambda name: (alike[shapes[name]], sum(shapes[name][0])))
+    usual, _ = shapes[model]
+    faults = []
+    for name, (counts, _) in shapes.items():
+        if shapes[name] == shapes[model]:
+            continue
+        own, other = "days of unlike length", "not the same ones"
+        if len(counts) != len(usual):
+            own, other = counted(len(counts), noun), str(len(usual))
+        elif counts != usual:
+            index = next(at for at, count in enumerate(counts) if count != usual[at])
+            own = f"{counted(counts[index], 'reading')} in {noun} {index + 1}"
+            other = str(usual[index])
+        faults.append(
+            f"{place}: weather year {quoted(name)} has {own}, but {quoted(model)} has {other}. "
+            "Each must cover the whole horizon, with the same times."
+        )
+    if faults:
+        raise InputError(*faults)
 
 
 @dataclass(frozen=True)
@@ -156,6 +211,10 @@ class PeriodMap:
         series: Mapping[str, Scaled],
         limits: Mapping[str, Scaled],
         areas: Mapping[str, Scaled],
+        renewables: Mapping[str, Scaled] | None = None,
+        *,
+        linked: bool = False,
+        keep_readings: bool = False,
     ) -> Load:
         """The case's load. Where a period has several rows, the strictest of each value holds.
 
@@ -163,21 +222,34 @@ class PeriodMap:
             series: The column load_mw, and any of renewable_mw, price and min_reserve_mw.
             limits: The column of each resource that has one.
             areas: The load of each area that has a column.
+            renewables: The renewable output of those of them that have any.
+            linked: The areas make up the system, and each keeps its own readings. The load_mw and
+                renewable_mw of `series` are then not looked at.
+            keep_readings: Give a chronology even if it has only the peaks, as a weather year needs.
         """
-        net_load = series["load_mw"]
-        if "renewable_mw" in series:
-            net_load = list(map(sub, net_load, series["renewable_mw"]))
+        renewables = renewables or {}
         reserves = (Fraction(0),) * len(self.rows)
         if "min_reserve_mw" in series:
             reserves = self._each(max, series["min_reserve_mw"])
-        return Load(
-            self.timeline,
-            self._each(max, net_load),
-            reserves,
-            {name: self._each(min, values) for name, values in limits.items()},
-            {area: self._each(max, values) for area, values in areas.items()},
-            self._chronology(series),
-        )
+        by_resource = {name: self._each(min, values) for name, values in limits.items()}
+        price = self._readings(series["price"]) if "price" in series else ()
+        if linked and areas:
+            own = {area: self._chronology(areas[area], renewables.get(area)) for area in areas}
+            system = Chronology.of_areas(own, price)
+            peaks = {area: each.peaks_mw for area, each in own.items()}
+            return Load(self.timeline, system.peaks_mw, reserves, by_resource, peaks, system)
+
+        load, renewable = series["load_mw"], series.get("renewable_mw")
+        has_detail = self.timeline.period is not None and max(map(len, self.rows)) > 1
+        chronology = None
+        if keep_readings or has_detail or renewable or price:
+            chronology = self._chronology([max(0, value) for value in load], renewable, price)
+        peaks = {area: self._peaks(areas[area], renewables.get(area)) for area in areas}
+        system_peaks = self._peaks(load, renewable)
+        return Load(self.timeline, system_peaks, reserves, by_resource, peaks, chronology)
+
+    def _peaks(self, load: Scaled, renewable: Scaled | None) -> ByPeriod:
+        return self._each(max, list(map(sub, load, renewable)) if renewable else load)
 
     def _each(self, pick: Callable[[Iterable[int]], int], values: Scaled) -> tuple[Fraction, ...]:
         """The value that is picked from each period's, and never below 0."""
@@ -186,22 +258,18 @@ class PeriodMap:
 
     def _readings(self, values: Scaled) -> Readings:
         """Each period's values, as multiples of the widest step that they share."""
-        in_order = [values[row] for rows in self.rows for row in rows]
-        step = math.gcd(*in_order) or SCALE
-        whole = whole_array(in_order, max(map(abs, in_order))) // step
-        return Readings(Fraction(step, SCALE), whole, map(len, self.rows))
+        import numpy as np
 
-    def _chronology(self, series: Mapping[str, Scaled]) -> Chronology | None:
+        in_order = whole_array(values, max(max(values), -min(values)))[self._order]
+        step = abs(int(np.gcd.reduce(in_order))) or SCALE
+        return Readings(Fraction(step, SCALE), in_order // step, map(len, self.rows))
+
+    @cached_property
+    def _order(self) -> Whole:
+        return whole_array(list(chain(*self.rows)), 0)
+
+    def _chronology(self, load: Scaled, renewable: Scaled | None, price: Series = ()) -> Chronology:
         """The readings. The usual number of rows in a step says how long each lasts."""
-        beside = {
-            name: self._readings(series[name])
-            for name in ("renewable_mw", "price")
-            if name in series
-        }
-        has_detail = self.timeline.period is not None and max(map(len, self.rows)) > 1
-        if not has_detail and not beside:
-            return None
-
         usual = median_high(self._counts)
         days: tuple[tuple[int, ...], ...] = ()
         if self._steps.days == 1 and len(set(self._counts)) > 1:
@@ -209,9 +277,9 @@ class PeriodMap:
             firsts = range(0, len(self._counts), length)
             days = tuple(tuple(self._counts[first : first + length]) for first in firsts)
         return Chronology(
-            self._readings([max(0, value) for value in series["load_mw"]]),
+            self._readings(load),
             Fraction(24 * self._steps.days, usual),
-            renewable_mw=beside.get("renewable_mw", ()),
-            price=beside.get("price", ()),
+            renewable_mw=self._readings(renewable) if renewable else (),
+            price=price,
             days=days,
         )

@@ -14,9 +14,10 @@ from ..notes import quoted
 from ..tables.grid import MAX_ROWS, CellError, check_limit
 from ..tables.header import key, named
 from ..tables.row import TableRow
+from .fleet import Units
 from .periods import Load
 from .settings import read_margin
-from .tasks import Tasks, Units
+from .tasks import Tasks
 from .timeline import Edge, Timeline, is_dated
 
 _EVERY_UNIT = ("all", "*")
@@ -39,7 +40,11 @@ def read_precedences(
         check_limit(row.table.grid.place, count, MAX_ROWS, "pairs of tasks")
         for first, second in product(tasks.named(before), tasks.named(after)):
             precedence = Precedence(first, second, min_gap, max_gap)
-            if first in tasks.outside or second in tasks.outside:
+            if first in tasks.not_due or second in tasks.not_due:
+                row.remark(
+                    "before", "ignored, as one of them is not due", f"{first} before {second}"
+                )
+            elif first in tasks.outside or second in tasks.outside:
                 _account_for_outside(precedence, row, tasks.outside, by_name, horizon)
             else:
                 yield precedence, row
@@ -190,11 +195,13 @@ class _AreaRows:
     by_period: dict[int | None, _AreaValues] = field(default_factory=dict)
 
 
-def read_areas(rows: Iterable[TableRow], load: Load) -> Iterator[tuple[Area, TableRow]]:
+def read_areas(
+    rows: Iterable[TableRow], load: Load, *, linked: bool
+) -> Iterator[tuple[Area, TableRow]]:
     """Each area with its first row.
 
     A row without a period holds for every period. An area without a load takes its column of the
-    load table.
+    load table. With links, those columns are the only load if there are any.
     """
     areas: dict[str, _AreaRows] = {}
     for row in rows:
@@ -205,6 +212,8 @@ def read_areas(rows: Iterable[TableRow], load: Load) -> Iterator[tuple[Area, Tab
         )
         if not name:
             continue
+        if linked and load.area_peaks and values.load_mw and not any(load.area_peaks.get(name, ())):
+            row.fail("load_mw", f"give area {name} a column of the load table, as the others have")
         area = areas.setdefault(name, _AreaRows())
         area.rows.append(row)
         if "period" not in row.failed:

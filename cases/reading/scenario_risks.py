@@ -3,7 +3,7 @@
 import math
 import re
 from collections import defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from functools import partial
 from typing import NamedTuple
 
@@ -52,14 +52,18 @@ class Risks:
     def scenarios(self, settings: Settings, place: str) -> Scenarios | None:
         """The risks and the costs together, or None if there are neither."""
         counts = [self._counts.get(period, 1) for period in range(1, self._horizon + 1)]
-        entries = [
-            entry for entry in self._tasks.entries if entry.costs or entry.task.name in self._risks
-        ]
-        if not entries:
+        tasks = [entry.task for entry in self._tasks.entries]
+        tasks = [task for task in tasks if task.start_costs or task.name in self._risks]
+        # Under total_cost the costs are money for the work, and alone make no scenario.
+        if not tasks or (
+            not self._risks
+            and settings.objective == "total_cost"
+            and "scenario_risk" not in settings.caps
+        ):
             return None
-        longest_total = sum(max(entry.task.durations) for entry in entries)
+        longest_total = sum(max(task.durations) for task in tasks)
         check_limit(place, longest_total * sum(counts), MAX_RISKS, "risk values")
-        risks = {entry.task.name: self._pack(entry.task, entry.costs, counts) for entry in entries}
+        risks = {task.name: self._pack(task, counts) for task in tasks}
         return Scenarios(tuple(counts), risks, settings.quantile, settings.mean_weight)
 
     def _add_one(self, task: Task, slot: _Slot, risks: list[float], row: TableRow) -> None:
@@ -79,9 +83,10 @@ class Risks:
             return range(0)
         return range(start, min(start + task.normal_duration(start), self._horizon + 1))
 
-    def _pack(self, task: Task, costs: Mapping[int, float], counts: list[int]) -> TaskRisk:
+    def _pack(self, task: Task, counts: list[int]) -> TaskRisk:
         """A period without a row has no risk. A start's cost falls in its first period."""
         given = self._risks.get(task.name, {})
+        costs = {start: float(cost) for start, cost in task.start_costs}
         by_start = {}
         for start in range(1, self._horizon + 1):
             periods = self._occupied(task, start)

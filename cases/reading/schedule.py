@@ -12,7 +12,7 @@ from typing import Any
 
 from ...models import Case, InputError, Outage, Schedule, Task
 from ...models.limits import MAX_TASKS
-from ..layouts import FORMAT, SCHEDULE, format_fault
+from ..layouts import FORMAT, SCHEDULE, format_fault, remark_header
 from ..notes import Problems, merging_notes, quoted
 from ..roadef.solution import is_solution, solution_grid
 from ..tables.dates import date_readings, is_ambiguous_date
@@ -24,7 +24,7 @@ from ..tables.table import Table
 from .timeline import Edge, KnownOutage, Timeline, is_dated
 
 _MOST_ROWS = MAX_TASKS + 1_000  # with space for titles and totals
-_MOST_JSON_KEYS = 50
+_MOST_JSON_KEYS = 250
 
 
 def read_schedule(case: Case, path: str | Path) -> Schedule:
@@ -51,9 +51,18 @@ def read_schedule(case: Case, path: str | Path) -> Schedule:
         if "start" not in table and "start_date" not in table:
             table.header.report_missing("start")
         schedule = Schedule(filter(None, map(reader.read, table)))
+        _pass_over_remarks(table, case)
         table.finish()
     problems.raise_any()
     return schedule
+
+
+def _pass_over_remarks(table: Table, case: Case) -> None:
+    """The case's own remarks were written with the schedule, and need no note."""
+    titles = {title for task in case.tasks for title, _ in task.remarks}
+    headers = {remark_header(title, SCHEDULE) for title in titles}
+    spare = table.header.spare
+    table.header.spare = {at: title for at, title in spare.items() if title not in headers}
 
 
 def _read_cells(case: Case, path: Path, hints: Hints) -> Grid:
@@ -73,7 +82,7 @@ class _OutageReader:
         self._case = case
         self._timeline = Timeline(case.period, case.start_date)
         # The case's names, by the text that a cell holding one is read as.
-        self.names = {tidy(name): name for name in (*case.unit_by_name, *case.task_by_name)}
+        self.names = {tidy(name): name for name in (*case.asset_by_name, *case.task_by_name)}
         self._tasks_of = defaultdict(list)
         for task in case.tasks:
             self._tasks_of[task.unit].append(task.name)

@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 from ...models import Case, InputError, Scenarios
 from ...models.objectives import OBJECTIVES
 from ...models.text import near_match, number
+from ...models.validation import Fault
 from ..layouts import WITH_RESOURCES, format_fault
 from ..notes import Problems, note, quoted
 from ..tables.dates import parse_moment
@@ -28,6 +29,7 @@ KEYS = (
     "objective",
     "cut_policy",
     "reserve_margin",
+    "min_reserve_mw",
     "period",
     "start_date",
     "value_of_lost_load",
@@ -35,6 +37,8 @@ KEYS = (
 )
 RESOURCE_PREFIX = "resources."
 TOLERANCE_PREFIX = "tolerances."
+CAP_PREFIX = "caps."
+_SECTIONS = (RESOURCE_PREFIX, TOLERANCE_PREFIX, CAP_PREFIX)
 _BY_SPELLING = {key(name): name for name in KEYS}
 
 
@@ -55,6 +59,7 @@ class Settings:
     objective: str = "ssr"
     cut_policy: str = "product"
     reserve_margin: Fraction = Fraction(0)
+    min_reserve_mw: Fraction = Fraction(0)
     period: str | None = None
     start_date: date | None = None
     value_of_lost_load: Fraction = Case.value_of_lost_load
@@ -63,8 +68,18 @@ class Settings:
     mean_weight: Fraction = Scenarios.mean_weight
     resources: dict[str, Fraction] = field(default_factory=dict)  # the limit of each
     tolerances: dict[str, Fraction] = field(default_factory=dict)  # by resource
+    caps: dict[str, Fraction] = field(default_factory=dict)  # by objective
     places: dict[str, str] = field(default_factory=dict)  # of each key that was given
     failed: bool = False
+
+    def place_of(self, fault: Fault) -> str:
+        """Where the setting stands that has this fault."""
+        name = fault.field
+        if name == "caps":
+            name = next(
+                (CAP_PREFIX + cap for cap in self.caps if cap in fault.message.split()), name
+            )
+        return self.places.get(name, self.place)
 
 
 def parse_settings(entries: Sequence[Entry], place: str, problems: Problems) -> Settings:
@@ -131,6 +146,10 @@ def _apply(entry: Entry, settings: Settings) -> None:
         _add_resource(name.removeprefix(RESOURCE_PREFIX), entry, settings)
     elif name.startswith(TOLERANCE_PREFIX):
         settings.tolerances[name.removeprefix(TOLERANCE_PREFIX)] = _number(entry)
+    elif name.startswith(CAP_PREFIX):
+        _add_cap(name.removeprefix(CAP_PREFIX), entry, settings)
+    elif name == "min_reserve_mw":
+        settings.min_reserve_mw = _number(entry, "power")
     elif name in _SHARES:
         setattr(settings, name, _share(entry, name))
     elif name == "value_of_lost_load":
@@ -147,13 +166,15 @@ def _apply(entry: Entry, settings: Settings) -> None:
 
 def _proper_name(entry: Entry) -> str:
     """The setting's name as we spell it."""
-    for prefix in (RESOURCE_PREFIX, TOLERANCE_PREFIX):
+    if entry.name.lower().startswith(CAP_PREFIX):
+        return CAP_PREFIX + tidy(entry.name[len(CAP_PREFIX) :]).lower()
+    for prefix in _SECTIONS:
         if entry.name.lower().startswith(prefix):
             return prefix + tidy(entry.name[len(prefix) :])
     if key(entry.name) in _BY_SPELLING:
         return _BY_SPELLING[key(entry.name)]
     resource = entry.name.partition(".")[2] or "NAME"
-    hint = near_match(entry.name, [*KEYS, RESOURCE_PREFIX + resource, TOLERANCE_PREFIX + resource])
+    hint = near_match(entry.name, [*KEYS, *(prefix + resource for prefix in _SECTIONS)])
     raise CellError(f"unknown setting {quoted(entry.name)}. {hint}")
 
 
@@ -164,6 +185,14 @@ def _add_resource(name: str, entry: Entry, settings: Settings) -> None:
     # The resource's columns are known even if its limit cannot be read.
     settings.resources[name] = Fraction(0)
     settings.resources[name] = _number(entry)
+
+
+def _add_cap(name: str, entry: Entry, settings: Settings) -> None:
+    if key(name) in _BY_SPELLING:
+        raise CellError(f"{name} is a setting, not a cap; in case.toml, settings go above [caps]")
+    if name not in OBJECTIVES:
+        raise CellError(f"unknown objective {quoted(name)}. {near_match(name, OBJECTIVES)}")
+    settings.caps[name] = _number(entry, signed=True)
 
 
 def _margin(entry: Entry) -> Fraction:
@@ -190,7 +219,7 @@ def _has_measure(entry: Entry) -> bool:
     return measure is not None
 
 
-def _number(entry: Entry, dimension: str | None = None) -> Fraction:
+def _number(entry: Entry, dimension: str | None = None, *, signed: bool = False) -> Fraction:
     """The entry's value, which may name a unit of measure of the given dimension."""
     if not entry.value:
         raise CellError("the value is missing")
@@ -199,7 +228,7 @@ def _number(entry: Entry, dimension: str | None = None) -> Fraction:
         raise CellError(
             f"{quoted(entry.value)} is in {measure.name}, which does not fit this setting"
         )
-    if value < 0:
+    if value < 0 and not signed:
         raise CellError(f"{entry.value} must not be negative")
     if measure:
         value *= measure.size

@@ -10,13 +10,13 @@ from typing import NamedTuple
 from ...models import InputError
 from ...models.limits import MAX_TASKS, MAX_UNITS
 from ...models.text import listing
-from ..layouts import CASE_TABLES, LOAD
+from ..layouts import CASE_TABLES, LATER_TABLES, LOAD
 from ..notes import Problems, note, quoted
 from ..tables.files import WORKBOOK_SUFFIXES, open_workbook, read_grid
-from ..tables.grid import MAX_ROWS, Grid, Hints, read_bytes
+from ..tables.grid import LOAD_SERIES_LIMITS, MAX_ROWS, Grid, Hints, read_bytes
 from ..tables.header import Layout, key, misspelling_of, resembling
 from ..tables.table import Table
-from .load import refuse_long_load
+from .load_times import refuse_long_load
 from .periods import Load
 from .settings import Entry, sheet_entries, toml_entries
 from .timeline import Timeline
@@ -162,6 +162,8 @@ def _no_settings_file(folder: Path, files: Sequence[str]) -> str:
 
 
 def _hints(layout: Layout, names: Collection[str]) -> Hints:
+    if layout.name == LOAD.name:
+        return Hints(names=names, most_rows=LOAD_SERIES_LIMITS.rows, limits=LOAD_SERIES_LIMITS)
     return Hints(names=names, most_rows=_MOST_ROWS.get(layout.name, MAX_ROWS))
 
 
@@ -171,6 +173,7 @@ def _account_for(
     """Name the files or sheets that are not read, and those that are missing.
 
     One whose name is a slip for an absent table is an error, as its rules would be lost.
+    A slip for a table that older cases could not have is only noted, so that they still open.
 
     Args:
         others: The name of each file or sheet that is not read, and that name without a suffix.
@@ -180,10 +183,11 @@ def _account_for(
     """
     place, noun, suffix = container
     absent = [table for table in _TABLES if table not in found]
+    later = [layout.name for layout in LATER_TABLES]
     ignored = []
     for name, stem in others.items():
         meant = misspelling_of(stem, absent)
-        if meant and not _BACKUP.search(name):
+        if meant and meant not in later and not _BACKUP.search(name):
             problems.add(
                 f"{place}: unknown {noun} {quoted(name)}. Did you mean '{meant}{suffix}'? "
                 "If not, give it a name that is less like it."
@@ -191,7 +195,7 @@ def _account_for(
             absent.remove(meant)
         elif not key(stem).startswith(_EXPECTED_BESIDE):
             mention = quoted(name)
-            similar = resembling(stem, absent)
+            similar = meant or resembling(stem, set(absent).difference(later))
             if similar:
                 mention += f" (did you mean '{similar}{suffix}'?)"
             ignored.append(mention)

@@ -1,16 +1,19 @@
-"""The units, and their tasks from the tables units, tasks, shortened and by_start."""
+"""The tasks, from the tables units, links, tasks, shortened and by_start."""
 
+import re
 from collections import Counter
-from collections.abc import Collection, Iterable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
 from fractions import Fraction
 
-from ...models import Mode, Task, Unit
+from ...models import Mode, Task
 from ...models.text import counted, near_match
-from ..notes import quoted
+from ..notes import note, quoted
+from ..tables.grid import NO_VALUE, Unreadable
+from ..tables.numbers import is_number
 from ..tables.row import TableRow
 from ..tables.table import Table
-from .settings import read_rate
+from .fleet import Units
 from .timeline import (
     NO_LIMIT,
     Edge,
@@ -22,103 +25,47 @@ from .timeline import (
     read_known_outage,
 )
 
-# The units table. A row with a `count` stands for that many alike units.
+# These are of no use to a unit that is not due.
+_TASK_COLUMNS = ("fixed_start", "outage_mw", "requested_start", "available_mw", "cost")
+# Each of these columns means nothing without another.
+COMPANIONS = {"efficiency": "energy_mwh", "overrun": "overrun_chance"}
+# What each of these is read as. A fleet's register may have such a header for something else.
+_MEANINGS = {
+    "energy_mwh": "the size of a store, which gives back only what it has taken in",
+    "available_mw": "the MW that remain during the outage",
+    "cost": "money for the work, in the same measure as all other money",
+}
+_PER_SOMETHING = re.compile(r"/|\bper\b|wh\b", re.IGNORECASE)
 
 
-# Stands in for a capacity that could not be read, so that no outage is blamed for exceeding it.
-_UNREAD_CAPACITY = Fraction(10**15)
+def release_lookalikes(table: Table, *, needs_costs: bool) -> None:
+    """Leave as remarks the columns that have one of our headers, but plainly hold something else.
 
+    Format 1 has not always had these columns, and a case that was stored with one must still open.
 
-@dataclass(frozen=True)
-class UnitRow:
-    """A row of the units table, with the name in it and the number of units that it stands for."""
-
-    row: TableRow
-    name: str
-    count: int
-
-
-def count_units(rows: Sequence[TableRow], resources: Collection[str]) -> list[UnitRow]:
-    """Read each row's name and count, which is enough to check the fleet's size."""
-    counted = []
-    for row in rows:
-        name = row.text("unit", needed=True)
-        count = None
-        if "count" not in resources:
-            count = row.whole("count")
-        if count is None:
-            counted.append(UnitRow(row, name, 1))
-        elif count == 0:
-            row.remark("count", "left out, with a count of 0", quoted(name))
-        else:
-            counted.append(UnitRow(row, name, count))
-    return counted
-
-
-class Units:
-    """The fleet's units, each with the row that gave it.
-
-    The units of a row "Alder" with a count of 3 are Alder-1, Alder-2 and Alder-3. Further rows of
-    that name go on with the numbering. In the other tables, "Alder" stands for all of them.
+    Args:
+        table: The units, the links or the tasks.
+        needs_costs: Whether the objective or a cap uses the cost of the work.
     """
-
-    def __init__(self, rows: Sequence[UnitRow]) -> None:
-        self.units: list[Unit] = []
-        self.rows: list[TableRow] = []
-        self.names_in: dict[TableRow, list[str]] = {}
-        self._alike: dict[str, list[str]] = {
-            each.name: [] for each in rows if each.name and each.count > 1
-        }
-        for each in rows:
-            self._add(each)
-        for unit in self.units:
-            self._alike.pop(unit.name, None)  # a unit's own name always means that unit
-
-    @property
-    def alike(self) -> Mapping[str, Sequence[str]]:
-        """The name in each row that has a count, and the units that it stands for."""
-        return self._alike
-
-    @property
-    def names(self) -> set[str]:
-        """Every name by which another table may refer to units."""
-        return {unit.name for unit in self.units} | set(self._alike)
-
-    def named(self, name: str) -> Sequence[str]:
-        """The units that a name stands for."""
-        return self._alike.get(name, [name])
-
-    def _add(self, unit_row: UnitRow) -> None:
-        row = unit_row.row
-        capacity = row.number("capacity_mw", needed=True)
-        if capacity is None:
-            capacity = _UNREAD_CAPACITY
-        rate = read_rate(row, "forced_outage_rate")
-        area = row.text("area") or None
-        cost = row.number("marginal_cost", signed=True)
-        self.names_in[row] = self._new_names(unit_row)
-        if unit_row.name:
-            for name in self.names_in[row]:
-                self.units.append(Unit(name, capacity, rate, area, marginal_cost=cost))
-                self.rows.append(row)
-
-    def _new_names(self, unit_row: UnitRow) -> list[str]:
-        stem = unit_row.name
-        if stem not in self._alike:
-            return [stem]
-        first = len(self._alike[stem]) + 1
-        names = [f"{stem}-{number}" for number in range(first, first + unit_row.count)]
-        self._alike[stem] += names
-        if unit_row.count > 1 and unit_row.row.table.hints.foreign:
-            what = "read as that many units, each with the row's capacity"
-            unit_row.row.remark("count", what, f"{names[0]} to {names[-1]}")
-        return names
-
-
-# The tasks, from the units and the tasks tables.
-
-
-_TASK_COLUMNS = ("fixed_start", "outage_mw", "requested_start")  # of no use to a unit not due
+    header = table.header
+    if table.own("cost"):
+        texts = [cell for cell in table.cells("cost") if cell and cell.lower() not in NO_VALUE]
+        if _PER_SOMETHING.search(header.title("cost")):
+            header.release("cost", "it is no sum for the work; did you mean 'marginal_cost'?")
+        elif not needs_costs and not all(map(is_number, texts)):
+            header.release("cost", "not all of it is plain numbers")
+    if (
+        table.own("energy_mwh")
+        and table.rows
+        and all(row.peek_number("energy_mwh") for row in table)
+    ):
+        header.release("energy_mwh", "it would make every unit a store")
+    for column, companion in COMPANIONS.items():
+        if table.own(column) and not table.own(companion):
+            header.release(column, f"there is no column {companion}")
+    for column, meaning in _MEANINGS.items():
+        if table.own(column) and header.title(column) != column and any(table.cells(column)):
+            note(f"{table.place_of(column)}: read as {meaning}. If it is not, rename the column.")
 
 
 @dataclass
@@ -127,7 +74,6 @@ class TaskEntry:
 
     task: Task
     rows: list[TableRow]
-    costs: dict[int, float] = field(default_factory=dict)  # by start
 
 
 class Tasks:
@@ -136,6 +82,7 @@ class Tasks:
     Attributes:
         entries: The tasks so far.
         outside: The periods of each known outage that was left out for lying outside the horizon.
+        not_due: The tasks that were left out, as their units are not in service for long enough.
         resources: The names of the case's resources.
         are_all_read: False if a table of tasks could not be read, so that a name which is not
             among these is no further error.
@@ -146,6 +93,7 @@ class Tasks:
     ) -> None:
         self.entries: list[TaskEntry] = []
         self.outside: dict[str, range] = {}
+        self.not_due: set[str] = set()
         self.are_all_read = bool(units.units)
         self._by_name: dict[str, TaskEntry] = {}
         self._units = units
@@ -153,6 +101,8 @@ class Tasks:
         self._horizon = horizon
         self.resources = resources
         self._alike = {stem: list(names) for stem, names in units.alike.items()}
+        self._assets = {asset.name: asset for asset in units.assets}
+        self._idle_rows: dict[str, TableRow] = {}  # of the units that have no task in their row
 
     @property
     def names(self) -> set[str]:
@@ -169,6 +119,8 @@ class Tasks:
             task = self._read_task(row, names[0], in_units=True)
             for name in filter(None, names):
                 self._add(task, row, name, name)
+                if task is None:
+                    self._idle_rows[name] = row
         due = {*self._by_name, *self.outside}
         for stem, alike in self._units.alike.items():
             # If none of them is due, the first stays, for a rule that names them to be refused.
@@ -196,6 +148,34 @@ class Tasks:
                 self._alike[name].append(f"{name}-{number}")
                 self._add(task, row, f"{name}-{number}", each)
 
+    def fit_to_service(self) -> None:
+        """Leave out the work for which a unit is not in service, once all its modes are known."""
+        for entry in self.entries:
+            task, row = entry.task, entry.rows[0]
+            service = self._service(task.unit)
+            if len(service) == self._horizon or row.failed:
+                continue
+            first = task.fixed_start or task.earliest
+            last = first + task.duration - 1 if task.fixed_start else task.latest or self._horizon
+            kept = range(max(first, service.start), min(last + 1, service.stop))
+            shortest = min(task.durations)
+            if task.fixed_start and 0 < len(kept) < task.duration:
+                entry.task = _clipped(task, kept)
+                what = "only the part in which the unit is in service is kept"
+                row.remark(dated_columns(row)[0], what, quoted(task.name))
+            elif len(kept) < shortest <= last - first + 1:
+                what = "not due, as the unit is not in service for long enough"
+                row.remark("duration", what, quoted(task.name))
+                self.not_due.add(task.name)
+        self.entries = [entry for entry in self.entries if entry.task.name not in self.not_due]
+
+    def _service(self, unit: str) -> range:
+        asset = self._assets.get(unit)
+        if asset is None:
+            return range(1, self._horizon + 1)
+        last = self._horizon if asset.last_in_service is None else asset.last_in_service
+        return range(asset.first_in_service, min(last, self._horizon) + 1)
+
     def entries_in(self, row: TableRow) -> list[TaskEntry]:
         """The tasks that a row names in its task column, or else in its unit column."""
         column = "unit"
@@ -203,6 +183,7 @@ class Tasks:
             column = "task"
         given = row.text(column, needed=True)
         names = [name for name in self.named(given) if name not in self.outside]
+        names = [name for name in names if name not in self.not_due]
         entries = [self._by_name[name] for name in names if name in self._by_name]
         if given and len(entries) < len(names) and self.are_all_read:
             row.fail(column, self._no_such_task(given, row, column))
@@ -227,8 +208,10 @@ class Tasks:
         if isinstance(task, KnownOutage):
             self.outside[name] = task.periods
         elif task:
-            if (task.name, task.unit) != (name, unit):
-                task = replace(task, name=name, unit=unit)
+            # The remarks in a row without a task, such as an owner, are about the unit.
+            remarks = _remarks(self._idle_rows.get(unit)) | _remarks(row)
+            if remarks or (task.name, task.unit) != (name, unit):
+                task = replace(task, name=name, unit=unit, remarks=tuple(remarks.items()))
             self._by_name[name] = TaskEntry(task, [row])
             self.entries.append(self._by_name[name])
 
@@ -259,7 +242,7 @@ class Tasks:
             row.remark("duration", "not due, with a duration of 0", quoted(name))
             return
         for column in _TASK_COLUMNS:
-            if row.raw(column):
+            if row.raw(row.table.own(column)):
                 row.remark(column, "ignored, as the unit has no duration", quoted(row.raw(column)))
 
     def _known_task(self, row: TableRow, name: str, known: KnownOutage) -> Task | KnownOutage:
@@ -290,6 +273,7 @@ class Tasks:
         weight = row.number("request_weight")
         if weight is None:
             weight = Fraction(1)
+        own = row.table.own
         return Task(
             name,
             name,
@@ -302,6 +286,10 @@ class Tasks:
             requested_start=self._timeline.read_period(row, "requested_start", Edge.FIRST),
             requested_date=self._timeline.day_within_period(row, "requested_start"),
             request_weight=weight,
+            available_mw=row.number(own("available_mw")),
+            cost=row.number(own("cost"), signed=True) or Fraction(0),
+            overrun_chance=row.number(own("overrun_chance")) or Fraction(0),
+            overrun=self._timeline.read_length(row, own("overrun")) or Fraction(0),
         )
 
     def _no_such_task(self, name: str, row: TableRow, column: str) -> str:
@@ -311,6 +299,26 @@ class Tasks:
         if name in self._units.names:
             return f"unit {name} has no task of that name due"
         return f"{fault} {near_match(name, [*self._by_name, *self._alike])}"
+
+
+def _remarks(row: TableRow | None) -> dict[str, str]:
+    """The row's text in each column that we do not use, by its title."""
+    if row is None or not row.table.header.keeps_spare:
+        return {}
+    remarks: dict[str, str] = {}
+    for position, title in row.table.header.spare.items():
+        cell = row.at(position)
+        if cell and not isinstance(cell, Unreadable):
+            remarks[title] = f"{remarks[title]}; {cell}" if title in remarks else str(cell)
+    return remarks
+
+
+def _clipped(task: Task, kept: range) -> Task:
+    """A known outage in only these of its periods."""
+    assert task.fixed_start is not None
+    part = slice(kept.start - task.fixed_start, kept.stop - task.fixed_start)
+    usage = tuple((resource, amounts[part]) for resource, amounts in task.modes[0].usage)
+    return replace(task, modes=(Mode(len(kept), usage),), fixed_start=kept.start)
 
 
 # A task's other modes: the tables shortened and by_start.
@@ -347,13 +355,12 @@ def _shorten(entry: TaskEntry, mode: Mode, row: TableRow, *, was_rounded: bool) 
 def add_starts(rows: Iterable[TableRow], tasks: Tasks, timeline: Timeline, horizon: int) -> None:
     """Give each listed task the starts that it may take, with a mode and a cost for each."""
     modes: dict[str, dict[int, Mode]] = {}
+    costs: dict[str, list[tuple[int, Fraction]]] = {}
     for row in rows:
         entries = tasks.entries_in(row)
         start = timeline.read_period(row, "start", Edge.WITHIN, needed=True)
         duration = timeline.read_span(row, "duration")
-        cost = None
-        if "cost" not in tasks.resources:
-            cost = row.number("cost", signed=True)
+        cost = row.number(row.table.own("cost"), signed=True)
         if duration == 0:
             row.fail("duration", "a duration is at least 1; leave out a start that is not allowed")
         if start is not None and not 1 <= start <= horizon:
@@ -368,10 +375,14 @@ def add_starts(rows: Iterable[TableRow], tasks: Tasks, timeline: Timeline, horiz
             given = tasks.read_mode(row, duration or task.duration)
             by_start[start] = _mode_at_start(row, task, given)
             if cost is not None:
-                entry.costs[start] = float(cost)
+                costs.setdefault(task.name, []).append((start, cost))
     for entry in tasks.entries:
-        if entry.task.name in modes:
-            entry.task = replace(entry.task, by_start=tuple(modes[entry.task.name].items()))
+        name = entry.task.name
+        if name in modes:
+            starts = tuple(modes[name].items())
+            entry.task = replace(
+                entry.task, by_start=starts, start_costs=tuple(costs.get(name, ()))
+            )
 
 
 def _mode_at_start(row: TableRow, task: Task, given: Mode) -> Mode:

@@ -15,7 +15,7 @@ from fractions import Fraction
 from ...models.limits import MAX_PERIODS
 from ...models.system import PERIOD_DAYS
 from ..notes import quoted
-from ..tables.dates import YEARS, date_readings, far_year, refuse_serial
+from ..tables.dates import YEARS, YearlyDay, YearlyDays, date_readings, far_year, refuse_serial
 from ..tables.grid import NO_VALUE, CellError
 from ..tables.header import Column, Kind, key
 from ..tables.numbers import decimal_text, is_number
@@ -104,6 +104,63 @@ class Timeline:
         return row.read(
             column, lambda cell: self.parse_period(row, column, cell, edge), needed=needed
         )
+
+    def read_stretches(
+        self, row: TableRow, edges: tuple[Edge, Edge], days: YearlyDays, horizon: int
+    ) -> list[range]:
+        """The periods of the horizon from a row's first to its last, either of which may be empty.
+
+        Days without a year give a stretch in each year, which may span New Year.
+        """
+
+        def read(column: str, edge: Edge) -> YearlyDay | Fraction | None:
+            def parse(cell: str) -> YearlyDay | Fraction | None:
+                yearly = days.parse(cell, is_end=edge.is_end)
+                if yearly and not (self.start_date and self.period) and not self.in_doubt:
+                    raise CellError(f"{cell} is a day, so the case needs a start_date and a period")
+                return yearly or self._parse_instant(row, column, cell, edge)
+
+            return row.read(column, parse)
+
+        first, last = read("first", edges[0]), read("last", edges[1])
+        if row.failed & {"first", "last"}:
+            return []
+        spans = []
+        if isinstance(first, YearlyDay) and isinstance(last, YearlyDay):
+            spans = self._each_year(first, last, horizon)
+        elif isinstance(first, YearlyDay) or isinstance(last, YearlyDay):
+            row.fail("last", "give first and last both with a year, or both without")
+        elif first is not None and last is not None and last <= first:
+            row.fail("last", "it ends before it starts. Days without a year may span New Year.")
+        else:
+            spans = [(first or Fraction(0), Fraction(horizon) if last is None else last)]
+        stretches = []
+        for begins, ends in spans:
+            start, stop = _round_instant(begins, edges[0]), _round_instant(ends, edges[1]) + 1
+            periods = range(max(1, start), min(horizon + 1, stop))
+            if periods:
+                stretches.append(periods)
+            if periods and (max(begins, 0) % 1 or min(ends, horizon) % 1):
+                how = "that it touches" if edges[0] is Edge.FIRST else "that lies wholly inside it"
+                given = f"{row.raw('first')} to {row.raw('last')}"
+                row.remark("first", f"holds in each {self.noun} {how}", given)
+        return stretches
+
+    def _each_year(
+        self, first: YearlyDay, last: YearlyDay, horizon: int
+    ) -> list[tuple[Fraction, Fraction]]:
+        """The instants at which a season begins and ends, in each year near the horizon."""
+        if self.start_date is None or self.period is None:
+            return []
+        spans = []
+        for year in range(
+            self.start_date.year - 1, self.start_date.year + horizon * self.days // 365 + 2
+        ):
+            begins = self._days_before(first.in_year(year, is_end=False))
+            ends = self._days_before(last.in_year(year + (last < first), is_end=True)) + 1
+            if begins < ends:
+                spans.append((Fraction(begins, self.days), Fraction(ends, self.days)))
+        return spans
 
     def read_instant(self, row: TableRow, column: str, edge: Edge) -> Fraction | None:
         """The instant at which a period or a date begins, or ends if `edge` is an end."""

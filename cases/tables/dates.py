@@ -3,11 +3,13 @@
 A time zone is dropped: a reading belongs to the day that its clock shows.
 """
 
+import calendar
 import re
 import unicodedata
 from collections.abc import Iterable
-from datetime import datetime, timedelta
+from datetime import date, datetime, timedelta
 from functools import lru_cache
+from typing import NamedTuple
 
 from ..notes import quoted
 from .grid import AmbiguousCellError, CellError
@@ -174,3 +176,66 @@ def refuse_serial(text: str) -> None:
         raise CellError(
             f"{text} looks like a spreadsheet's serial number for {day}; format the cell as a date"
         )
+
+
+# Days without a year, which repeat each year.
+
+
+_LEAP_YEAR = 2000
+_DAY_IN_NUMBERS = re.compile(r"(?:--)?(\d\d?)([-/]|\.(?=\d\d|\d\.))(\d\d?)\.?")
+_DAY_IN_WORDS = re.compile(
+    rf"(?:(\d\d?)(?:ST|ND|RD|TH|\.)?[ -]?)?({_MONTH_NAME.pattern})[A-Z]*\.?"
+    r"(?:[ -]?(\d\d?)(?:ST|ND|RD|TH)?)?"
+)
+_USUALLY_DAY_FIRST = {"-": False, ".": True}
+
+
+class YearlyDay(NamedTuple):
+    """A day of every year."""
+
+    month: int
+    day: int
+
+    def in_year(self, year: int, *, is_end: bool) -> date:
+        """Its date. In a year without 29 February, that ends February or begins March."""
+        if self == (2, 29) and not calendar.isleap(year):
+            return date(year, 2, 28) if is_end else date(year, 3, 1)
+        return date(year, self.month, self.day)
+
+
+class YearlyDays:
+    """Reads cells such as 1 Jun, June or 06-01, in the order of day and month that a table shows.
+
+    Args:
+        cells: All of the table's cells that may hold such days.
+    """
+
+    def __init__(self, cells: Iterable[str]) -> None:
+        found = filter(None, map(_DAY_IN_NUMBERS.fullmatch, cells))
+        self._day_first = shows_day_first(f"{each[1]}/{each[3]}/{_LEAP_YEAR}" for each in found)
+
+    def parse(self, text: str, *, is_end: bool) -> YearlyDay | None:
+        """The day, or None if the text is of another kind. A month is its first or last day."""
+        words = _DAY_IN_WORDS.fullmatch(text.upper())
+        numbers = _DAY_IN_NUMBERS.fullmatch(text)
+        if words and not (words[1] and words[3]):
+            month = _MONTH_NAME.pattern.split("|").index(words[2]) + 1
+            _, length = calendar.monthrange(_LEAP_YEAR, month)
+            day = int(words[1] or words[3] or (length if is_end else 1))
+            moments = date_readings(f"{_LEAP_YEAR}-{month}-{day}")
+        elif numbers:
+            moments = date_readings(f"{numbers[1]}/{numbers[3]}/{_LEAP_YEAR}")
+        else:
+            return None
+        if not moments:
+            raise CellError(f"{quoted(text)} is not a day of the year, such as 30 Sep")
+        moment, *others = set(moments.values())
+        if numbers and others:
+            day_first = self._day_first
+            if day_first is None:
+                day_first = _USUALLY_DAY_FIRST.get(numbers[2])
+            if day_first is None:
+                one, other = (f"{each.day} {each:%b}" for each in moments.values())
+                raise CellError(f"{quoted(text)} is ambiguous. Write {one} or {other}.")
+            moment = moments[day_first]
+        return YearlyDay(moment.month, moment.day)

@@ -33,7 +33,7 @@ class FileLimits(NamedTuple):
     cells: int = MAX_CELLS
 
 
-# An operator's load is converted a column at a time, so it may be larger than a case's tables.
+# Load is converted a column at a time, so it may be larger than the other tables.
 LOAD_SERIES_LIMITS = FileLimits(size=150_000_000, rows=1_500_000, cells=12_000_000)
 
 

@@ -53,6 +53,7 @@ class Column:
         required: Whether the table must have it.
         near_miss_is_error: Whether a header a letter or two from its name is refused, or only
             noted. Such headers were harmless before the column existed, so new columns only note.
+        is_resource: Whether it holds amounts of a resource, whatever its name.
     """
 
     name: str
@@ -60,6 +61,7 @@ class Column:
     aliases: str = ""
     required: bool = False
     near_miss_is_error: bool = True
+    is_resource: bool = False
 
 
 class Match(NamedTuple):
@@ -80,7 +82,7 @@ class Layout:
 
     def with_amounts(self, names: Iterable[str]) -> "Layout":
         """The layout with a column for each of these resources, in place of any of its name."""
-        amounts = [Column(name, Kind.AMOUNT) for name in names]
+        amounts = [Column(name, Kind.AMOUNT, is_resource=True) for name in names]
         taken = {key(column.name) for column in amounts}
         kept = [column for column in self.columns if key(column.name) not in taken]
         return replace(self, columns=(*kept, *amounts))
@@ -207,6 +209,7 @@ class Header:
         body: The rows below the header.
         bindings: The columns that were found, by name.
         spare: The titles that no column has claimed, by position.
+        keeps_spare: Whether the spare columns travel with the tasks, as their remarks.
     """
 
     def __init__(self, grid: Grid, layout: Layout, hints: Hints, problems: Problems) -> None:
@@ -231,6 +234,8 @@ class Header:
 
         self.bindings: dict[str, Binding] = {}
         self.spare = {position: title for position, title in enumerate(self.titles) if title}
+        self.keeps_spare = False
+        self._reasons: dict[str, str] = {}  # why each title was released
         self._bind_named()
         self._bind_recognised()
 
@@ -249,6 +254,13 @@ class Header:
         )
         self.bindings[column.name] = Binding(column, position, measure)
         self.spare.pop(position, None)
+
+    def release(self, column: str, reason: str = "") -> None:
+        """Make a column spare again, as it holds something else than its header suggests."""
+        position = self.bindings.pop(column).position
+        self.spare = dict(sorted({**self.spare, position: self.titles[position]}.items()))
+        if reason:
+            self._reasons[self.titles[position]] = reason
 
     def find(self, title: str) -> int:
         """The position of a header that the user has named."""
@@ -279,6 +291,9 @@ class Header:
         absent = [name for name in self._layout.by_name if name not in self.bindings]
         ignored = []
         for title in self.spare.values():
+            if title in self._reasons:
+                ignored.append(f"{quoted(title)} ({self._reasons[title]})")
+                continue
             meant = misspelling_of(title, absent)
             if not self._hints.foreign:
                 if meant and self._layout.by_name[meant].near_miss_is_error:

@@ -60,6 +60,11 @@ class TableContext:
     def __contains__(self, column: str) -> bool:
         return column in self.header.bindings
 
+    def own(self, column: str) -> str:
+        """The name to read a column by, which is empty if it is absent or a resource has it."""
+        binding = self.header.bindings.get(column)
+        return column if binding and not binding.column.is_resource else ""
+
     def place_of(self, column: str) -> str:
         """A column as messages name it."""
         return f"{self.grid.place}, column {self.header.title(column)}"

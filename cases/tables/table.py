@@ -2,10 +2,11 @@
 
 import re
 from collections.abc import Callable, Collection, Iterator, Sequence
+from contextlib import suppress
+from copy import copy
+from dataclasses import replace
 from fractions import Fraction
 from functools import cached_property
-from itertools import compress
-from operator import not_
 from typing import NamedTuple, TypeVar
 
 from ...models.text import counted, listing
@@ -84,6 +85,15 @@ class Table(TableContext):
                 }
         self.rows = rows
 
+    def part(self, name: str, indexes: Sequence[int]) -> "Table":
+        """Some of the rows as a table of their own, which messages call by this name."""
+        part = copy(self)
+        part.grid = replace(self.grid, place=f"{self.grid.place}, {name}")
+        part.rows = [self.rows[index] for index in indexes]
+        part.header = copy(self.header)
+        part.header.body = [(row.line, row.cells) for row in part.rows]
+        return part
+
     def cells(self, column: str) -> list[str]:
         """A column's cell in each row."""
         position = self.header.bindings[column].position
@@ -112,35 +122,37 @@ class Table(TableContext):
     ) -> list[int]:
         """`TableRow.number` of every row times SCALE, or the default where that gives None.
 
-        Plain decimals are converted a whole column at a time, which is many times quicker.
+        Each distinct plain decimal is converted once, which is many times quicker.
         """
         cells = self.cells(column)
         measure = self.header.bindings[column].measure
-        plain = [False] * len(cells)
+        known: dict[str, int] = {}
+        rounded = set()
         if measure is None or measure.name in ("MW", "MWh"):
-            plain = list(map(bool, map(_PLAIN[self.decimal_mark].fullmatch, cells)))
-        texts = [cell if is_plain else "0" for cell, is_plain in zip(cells, plain, strict=True)]
-        if self.decimal_mark == ",":
-            texts = [text.replace(",", ".") for text in texts]
-        numbers = [float(text) * SCALE for text in texts]
-        values = list(map(round, numbers))
+            for cell in filter(_PLAIN[self.decimal_mark].fullmatch, set(cells)):
+                number = float(cell.replace(",", ".")) * SCALE
+                known[cell] = round(number)
+                if len(cell) > DECIMALS + 2:  # it may have too many decimals
+                    change, error = abs(number - known[cell]), number * _FLOAT_ERROR
+                    if change > 0.5 - error:
+                        del known[cell]  # only exact arithmetic can tell which way it rounds
+                    elif change > error:
+                        rounded.add(cell)
+        if rounded:
+            lines = [row.line for row in self.rows if row.raw(column) in rounded]
+            remark = Remark(column, f"rounded to {DECIMALS} decimals")
+            self.remarks.setdefault(remark, {})["the longer numbers"] = lines
+        if not needed:
+            known[""] = round(default * SCALE)
+        with suppress(KeyError):
+            return list(map(known.__getitem__, cells))
 
-        if max(map(len, texts), default=0) > DECIMALS + 2:  # some may have too many decimals
-            rounded = []
-            for index, number in enumerate(numbers):
-                change, error = abs(number - values[index]), number * _FLOAT_ERROR
-                if change > 0.5 - error:
-                    plain[index] = False  # only exact arithmetic can tell which way it rounds
-                elif change > error:
-                    rounded.append(self.rows[index].line)
-            if rounded:
-                remark = Remark(column, f"rounded to {DECIMALS} decimals")
-                self.remarks.setdefault(remark, {})["the longer numbers"] = rounded
+        def read(row: TableRow) -> int:
+            value = row.number(column, needed=needed, signed=signed)
+            return round((default if value is None else value) * SCALE)
 
-        for index in compress(range(len(cells)), map(not_, plain)):
-            value = self.rows[index].number(column, needed=needed, signed=signed)
-            values[index] = round((default if value is None else value) * SCALE)
-        return values
+        pairs = zip(self.rows, cells, strict=True)
+        return [known[cell] if cell in known else read(row) for row, cell in pairs]
 
     def derive(
         self, column: Column, title: str, cells: Sequence[str], measure: Measure | None = None
@@ -172,6 +184,8 @@ class Table(TableContext):
         titles = self.header.titles
         bound = {binding.position for binding in self.header.bindings.values()}
         untitled = [at for at, title in enumerate(titles) if not title and at not in bound]
+        if self.grid.separator and not untitled:
+            return
         unread = []
         for line, cells in self.header.body:
             is_beyond = not self.grid.separator and any(cells[len(titles) :])
@@ -183,9 +197,8 @@ class Table(TableContext):
 
 def _rows_named(lines: list[int]) -> str:
     """One row by its number, or several by their count."""
-    if len(lines) == 1:
-        return f"row {lines[0]}"
-    return counted(len(lines), "row")
+    count = len(set(lines))
+    return f"row {lines[0]}" if count == 1 else counted(count, "row")
 
 
 # Telling a table's totals from its data.
@@ -226,7 +239,7 @@ class _TotalsFinder:
         self._names = names
         columns: dict[Kind, list[str]] = {kind: [] for kind in Kind}
         for name, binding in table.header.bindings.items():
-            if name != "area":
+            if name not in ("area", "weather"):
                 columns[binding.column.kind].append(name)
         self._has_names = bool(columns[Kind.TEXT])
         self._label_columns = columns[Kind.TEXT] or columns[Kind.MOMENT]

@@ -20,11 +20,13 @@ from ..layouts import NAME_COLUMNS
 from ..loading import read_tables
 from ..notes import InputNote, note
 from ..output import cannot_write, new_files
-from ..reading.settings import RESOURCE_PREFIX, TOLERANCE_PREFIX, resource_name_fault
+from ..reading.settings import CAP_PREFIX, RESOURCE_PREFIX, TOLERANCE_PREFIX, resource_name_fault
 from ..tables.files import render_delimited
-from ..tables.grid import MAX_ROWS, Value, check_limit, tidy
+from ..tables.grid import LOAD_SERIES_LIMITS, MAX_ROWS, MAX_UNPACKED_BYTES, Value, check_limit, tidy
 from ..tables.numbers import DECIMALS, decimal_text, fits_decimals
 from .tabulation import series_faults, settings_of, tables_of
+
+_MOST_SHEET_CELLS = MAX_UNPACKED_BYTES // 30  # few cells take fewer bytes of XML
 
 # The third column of a workbook's settings sheet.
 _MEANINGS = {
@@ -33,6 +35,7 @@ _MEANINGS = {
     "objective": f"One of {', '.join(OBJECTIVES)}.",
     "cut_policy": f"How shortening and deferral count: {' or '.join(CUT_POLICIES)}.",
     "reserve_margin": "The least reserve as a share of the load, such as 0.15 or 15%.",
+    "min_reserve_mw": "The least reserve in every period. The load sheet may ask for more.",
     "period": f"The length of a period: {' or '.join(PERIOD_DAYS)}.",
     "start_date": "The first day of period 1.",
     "load_uncertainty": "The load's standard deviation as a share of it, for the risk.",
@@ -41,6 +44,7 @@ _MEANINGS = {
     "mean_weight": "The weight of the mean risk. The excess has the rest.",
 }
 _TOLERANCE_MEANING = "By how much the resource's limit or minimum may be missed."
+_CAP_MEANING = "The most that this objective may be; in each calendar year, if there are several."
 _LIMIT_MEANING = "The most that may be used in a period, unless the load sheet says otherwise."
 
 
@@ -66,9 +70,14 @@ def write_case(case: Case, path: str | Path, *, blanks: bool = False) -> None:
     if case.chronology and not case.readings:
         note(f"{path}: the load within each period is left out, as the peaks have been changed")
     tables = tables_of(case, blanks=blanks)
+    is_workbook = path.suffix.lower() == ".xlsx"
     for name, rows in tables.items():
-        check_limit(f"cannot write {path}: table {name}", len(rows), MAX_ROWS, "rows")
-    if path.suffix.lower() == ".xlsx":
+        place = f"cannot write {path}: table {name}"
+        most = LOAD_SERIES_LIMITS.rows if name == "load" and not is_workbook else MAX_ROWS
+        check_limit(place, len(rows), most, "rows")
+        if is_workbook and len(rows) * len(rows[0]) > _MOST_SHEET_CELLS:
+            raise InputError(f"{place} is too large for a workbook; write the case as a folder")
+    if is_workbook:
         from ..tables.workbooks import render_workbook
 
         sheets = {"settings": _settings_sheet(case), **tables}
@@ -130,9 +139,10 @@ def _unwritable(case: Case) -> Iterator[str]:
 
 
 def _names(case: Case) -> Iterator[str]:
-    for collection in (case.units, case.tasks, case.resources, case.groups):
+    for collection in (case.units, case.links, case.tasks, case.resources, case.groups):
         yield from (each.name for each in collection)
     yield from (unit.area for unit in case.units if unit.area is not None)
+    yield from case.weather
 
 
 def _numbers(case: Case) -> Iterator[Fraction]:
@@ -143,10 +153,12 @@ def _numbers(case: Case) -> Iterator[Fraction]:
         readings = case.chronology
         for series in filter(None, (readings.load_mw, readings.renewable_mw, readings.price)):
             yield Readings.of(series).step
-    for unit in case.units:
-        yield from filter(None, (unit.capacity_mw, unit.forced_outage_rate, unit.marginal_cost))
+    for item in (*case.units, *case.links, *case.ratings):
+        yield from (value for value in vars(item).values() if isinstance(value, Fraction))
+    yield from (limit for _, limit in case.caps)
     for task in case.tasks:
-        yield from filter(None, (task.outage_mw, task.request_weight))
+        yield from filter(None, (task.outage_mw, task.available_mw, task.request_weight))
+        yield from (task.cost, task.overrun_chance, *(cost for _, cost in task.start_costs))
         for mode in (*task.modes, *dict(task.by_start).values()):
             for _, amounts in mode.usage:
                 yield from amounts
@@ -170,6 +182,8 @@ def _settings_file(case: Case) -> bytes:
     for resource in case.resources:
         if resource.tolerance:
             document.setdefault("tolerances", {})[resource.name] = _toml_value(resource.tolerance)
+    if case.caps:
+        document["caps"] = {name: _toml_value(limit) for name, limit in case.caps}
     return tomli_w.dumps(document).encode()
 
 
@@ -189,4 +203,6 @@ def _settings_sheet(case: Case) -> list[Sequence[Value]]:
         rows.append((RESOURCE_PREFIX + resource.name, max(resource.limits), _LIMIT_MEANING))
         if resource.tolerance:
             rows.append((TOLERANCE_PREFIX + resource.name, resource.tolerance, _TOLERANCE_MEANING))
+    caps: Sequence[tuple[str, Value]] = case.caps or [("lole_days", None)]
+    rows += [(CAP_PREFIX + name, limit, _CAP_MEANING) for name, limit in caps]
     return rows

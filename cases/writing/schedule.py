@@ -2,15 +2,16 @@
 
 import json
 from collections.abc import Mapping, Sequence
+from functools import lru_cache
 from pathlib import Path
 
 from ...models import Case, InputError, Outage, Schedule
-from ..layouts import FORMAT, NAME_COLUMNS, SCHEDULE
+from ..layouts import FORMAT, NAME_COLUMNS, SCHEDULE, remark_header
 from ..output import write_atomically
 from ..reading.schedule import as_written
 from ..roadef.solution import can_hold, render_solution
 from ..tables.files import render_delimited
-from ..tables.grid import Value
+from ..tables.grid import MAX_COLUMNS, Value
 
 
 def write_schedule(case: Case, schedule: Schedule, path: str | Path) -> None:
@@ -48,7 +49,9 @@ def render_schedule(
     """
     suffix = suffix.lower()
     if suffix == ".json":
-        document = {"format": FORMAT, "schedule": schedule.to_records()}
+        records = zip(schedule.to_records(), schedule, strict=True)
+        rows = [record | _remarks(case, outage) for record, outage in records]
+        document = {"format": FORMAT, "schedule": rows}
         return json.dumps(document, indent=1, default=int).encode()
     if suffix == ".txt" and _is_challenge_instance(case) and can_hold(schedule):
         return render_solution(schedule)
@@ -73,11 +76,22 @@ def _rows(case: Case, schedule: Schedule) -> list[Sequence[Value]]:
         header += ["start_date", "end_date", "as_written"]
     if any(outage.spills for outage in schedule):
         header.append("spills")
+    header += dict.fromkeys(title for outage in schedule for title in _remarks(case, outage))
     rows: list[Sequence[Value]] = [header]
     for outage in schedule:
-        cells = _cells(case, outage)
+        cells = _cells(case, outage) | _remarks(case, outage)
         rows.append([cells.get(column) for column in header])
     return rows
+
+
+def _remarks(case: Case, outage: Outage) -> dict[str, Value]:
+    task = case.task_by_name.get(outage.task)
+    return {_header(title): text for title, text in task.remarks} if task else {}
+
+
+@lru_cache(maxsize=MAX_COLUMNS)
+def _header(title: str) -> str:
+    return remark_header(title, SCHEDULE)
 
 
 def _cells(case: Case, outage: Outage) -> dict[str, Value]:

@@ -2,22 +2,35 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from fractions import Fraction
-from itertools import groupby
+from itertools import chain, groupby
 
-from ...models import Case, Chronology, InputError, Mode, Task
-from ...models.chronology import Series
+from ...models import Case, Chronology, InputError, Link, Mode, Task, Unit
+from ...models.chronology import Readings, Series
 from ...models.system import PERIOD_DAYS
-from ..layouts import CASE_TABLES, FORMAT, LOAD, WITH_RESOURCES, Members, season_text
+from ..layouts import (
+    CASE_TABLES,
+    FORMAT,
+    LINKS,
+    LOAD,
+    RENEWABLE_SUFFIX,
+    UNITS,
+    WITH_RESOURCES,
+    Members,
+    remark_header,
+    season_text,
+)
 from ..reading.settings import RESOURCE_PREFIX
+from ..reading.tasks import COMPANIONS
 from ..tables.grid import MAX_FILE_BYTES, Value
 from ..tables.header import Layout, key
-from ..tables.numbers import decimal_text
+from ..tables.numbers import DECIMALS, decimal_text, fits_decimals
 
 # The rows of the two tables that hold a case's long series: the load, and the risks.
 
 
 Record = dict[str, Value]  # one row, by column; None is an empty cell
 
+_REMARK_PREFIX = "remarks."
 _HOURS_IN_A_DAY = 24
 _MOST_RISKS = MAX_FILE_BYTES // 4  # few risks take less than four characters
 
@@ -36,6 +49,9 @@ def series_faults(case: Case) -> Iterator[str]:
     readings = _chronology(case)
     if readings and not _fills_periods(case, readings):
         yield "the chronology's readings must fill the case's days or weeks"
+    for task in case.tasks:
+        if task.start_costs and len(task.modes) > 1:
+            yield f"{task.label} has both shortened durations and costs by start"
 
 
 def _chronology(case: Case) -> Chronology | None:
@@ -46,7 +62,7 @@ def _chronology(case: Case) -> Chronology | None:
 
 
 def _fills_periods(case: Case, readings: Chronology) -> bool:
-    if set(readings.load.counts) == {1}:
+    if set(readings.load.counts) == {readings.years}:
         return True
     if case.period is None:
         return False
@@ -54,29 +70,60 @@ def _fills_periods(case: Case, readings: Chronology) -> bool:
     if readings.days:
         return all(len(counts) == days for counts in readings.days)
     hours = _HOURS_IN_A_DAY * days
-    return all(count * readings.hours == hours for count in readings.load.counts)
+    return all(count * readings.weight == hours for count in readings.load.counts)
 
 
-def load_records(case: Case) -> Iterator[Record]:
+def _load_table(case: Case, *, blanks: bool) -> list[Sequence[Value]]:
     """A row for each reading of the load, or for each period if the case has only their peaks."""
-    by_period: dict[str, tuple[Fraction, ...]] = {}
-    if case.min_reserve_mw:
+    by_period: dict[str, Sequence[Value]] = {}
+    if len(set(case.min_reserve_mw)) > 1:
         by_period["min_reserve_mw"] = case.min_reserve_mw
+    elif blanks:
+        by_period["min_reserve_mw"] = [None] * case.periods
     for resource in case.resources:
         if len(set(resource.limits)) > 1:
-            by_period[resource_key(resource.name)] = resource.limits
-    readings = _chronology(case)
-    by_reading: dict[str, Series] = {"load_mw": [(peak,) for peak in case.load_mw]}
-    times: Iterator[Record] = ({"period": period} for period in range(1, case.periods + 1))
-    if readings:
-        names = ("load_mw", "renewable_mw", "price")
-        by_reading = {name: getattr(readings, name) for name in names if getattr(readings, name)}
-        times = _times(readings)
+            by_period[resource.name] = resource.limits
+        elif blanks:
+            by_period[resource.name] = [None] * case.periods
 
-    for index, columns in enumerate(zip(*by_reading.values(), strict=True)):
-        steady: Record = {name: values[index] for name, values in by_period.items()}
-        for values in zip(*columns, strict=True):
-            yield next(times) | dict(zip(by_reading, values, strict=True)) | steady
+    readings = _chronology(case)
+    if readings is None:
+        columns = {"period": range(1, case.periods + 1), "load_mw": case.load_mw, **by_period}
+        return [list(columns), *zip(*columns.values(), strict=True)]
+    rows: list[Sequence[Value]] = []
+    for name in readings.weather or [""]:
+        year = readings.in_weather(name) if name else readings
+        times = list(_times(year))
+        columns = {"weather": [name] * len(times)} if name else {}
+        columns |= {column: [time[column] for time in times] for column in times[0]}
+        columns |= {title: _values(each) for title, each in _series(year) if each}
+        _refuse_taken(case, columns)
+        for title, values in by_period.items():
+            counted = zip(values, year.load.counts, strict=True)
+            columns[title] = [value for value, count in counted for _ in range(count)]
+        rows = rows or [list(columns)]
+        rows += zip(*columns.values(), strict=True)
+    return rows
+
+
+def _series(readings: Chronology) -> Iterator[tuple[str, Series]]:
+    """The header and the readings of each column. Those of areas stand for the system's."""
+    for area, own in readings.areas:
+        yield area, own.load_mw
+        yield area + RENEWABLE_SUFFIX, own.renewable_mw
+    if not readings.areas:
+        yield "load_mw", readings.load_mw
+        yield "renewable_mw", readings.renewable_mw
+    yield "price", readings.price
+
+
+def _values(series: Series) -> list[Value]:
+    readings = Readings.of(series)
+    if readings.step.denominator == 1:
+        return list(readings.in_steps(Fraction(1)).tolist())
+    whole = readings.whole.tolist()
+    distinct = {each: each * readings.step for each in set(whole)}
+    return [distinct[each] for each in whole]
 
 
 def _times(readings: Chronology) -> Iterator[Record]:
@@ -107,16 +154,27 @@ def risk_records(case: Case) -> Iterator[Record]:
         return
     counts = case.scenarios.counts
     for name, risk in case.scenarios.risks.items():
+        costs = dict(case.task_by_name[name].start_costs)
         for start in range(1, case.periods + 1):
             if not case.task_by_name[name].modes_at(start):
                 continue
             values = risk.at(start).tolist()
             period = start
             while values:
-                cell = "+".join(map(_risk_text, values[: counts[period - 1]]))
-                yield {"task": name, "start": start, "period": period, "risk": cell}
-                del values[: counts[period - 1]]
+                risks = values[: counts[period - 1]]
+                del values[: len(risks)]
+                if period == start and start in costs:  # which the reader adds to them again
+                    risks = [_less(risk, float(costs[start])) for risk in risks]
+                if start not in costs or risks != [0]:
+                    cell = "+".join(map(_risk_text, risks))
+                    yield {"task": name, "start": start, "period": period, "risk": cell}
                 period += 1
+
+
+def _less(total: float, cost: float) -> float:
+    """The difference, without binary noise if the sum then comes out the same."""
+    tidied = round(total - cost, DECIMALS)
+    return tidied if tidied + cost == total else total - cost
 
 
 def _risk_text(value: float) -> str:
@@ -125,7 +183,6 @@ def _risk_text(value: float) -> str:
 
 # The columns of a blank table, where it does not offer all that can be read.
 _OFFERED = {
-    "load": ("load_mw", "min_reserve_mw"),
     "shortened": ("unit", "duration"),
     "by_start": ("task", "start", "duration", "cost"),
     "scenario_risks": ("task", "start", "period", "risk"),
@@ -133,13 +190,14 @@ _OFFERED = {
 
 
 def settings_of(case: Case) -> Record:
-    """The settings but for the resources, with None for those at their default."""
+    """The settings but for the resources and caps, with None for those at their default."""
     settings: Record = {
         "format": FORMAT,
         "title": case.title or None,
         "objective": case.objective_name,
         "cut_policy": None,
         "reserve_margin": case.reserve_margin or None,
+        "min_reserve_mw": case.min_reserve_mw[0] if len(set(case.min_reserve_mw)) == 1 else None,
         "period": case.period,
         "start_date": case.start_date,
         "load_uncertainty": case.load_uncertainty or None,
@@ -166,7 +224,6 @@ def tables_of(case: Case, *, blanks: bool) -> dict[str, list[Sequence[Value]]]:
     own, further = _split_tasks(case)
     records: dict[str, Iterable[Record]] = {
         "units": _units(case, own),
-        "load": load_records(case),
         "tasks": _tasks(case, further),
         "shortened": _shortened(case),
         "precedence": _precedences(case),
@@ -176,47 +233,62 @@ def tables_of(case: Case, *, blanks: bool) -> dict[str, list[Sequence[Value]]]:
         "by_start": _starts(case),
         "resource_minimums": _minimums(case),
         "scenario_risks": risk_records(case),
+        "ratings": _ratings(case),
+        "links": _links(case, own),
     }
     tables: dict[str, list[Sequence[Value]]] = {}
     for layout in CASE_TABLES:
+        if layout is LOAD:
+            tables[layout.name] = _load_table(case, blanks=blanks)
+            continue
         filled = list(records[layout.name])
         if filled or blanks:
             columns = _columns(case, layout, filled, blanks)
-            header = [name.removeprefix(RESOURCE_PREFIX) for name in columns]
             rows = [list(map(record.get, columns)) for record in filled]
-            tables[layout.name] = [header, *rows]
+            tables[layout.name] = [list(columns.values()), *rows]
     return tables
 
 
-def _columns(case: Case, layout: Layout, records: list[Record], blanks: bool) -> list[str]:
-    """The keys of the records that the table shows, in order."""
+def _columns(case: Case, layout: Layout, records: list[Record], blanks: bool) -> dict[str, str]:
+    """The keys of the records that the table shows, in order, and the header of each."""
     resources = []
     if layout in WITH_RESOURCES:
         resources = [resource.name for resource in case.resources]
-    shown: set[str] = set()
-    for record in records:
-        shown.update(name for name, value in record.items() if value is not None)
-    taken = set(map(key, resources))
-    for name in layout.by_name:
-        if name in shown and key(name) in taken:
-            raise InputError(f"a resource cannot be named {name} in a case that has that column")
+    used = {name: None for record in records for name in record if record[name] is not None}
+    used |= {COMPANIONS[name]: None for name in used if name in COMPANIONS}
+    if resources:
+        _refuse_taken(case, used)
+    columns = {name: name for name in layout.by_name if name in used}
+    columns |= {resource_key(name): name for name in resources}
+    for name in used:
+        if name.startswith(_REMARK_PREFIX):
+            title = name.removeprefix(_REMARK_PREFIX)
+            columns[name] = remark_header(title, layout.with_amounts(resources))
     if blanks:
-        shown.update(_OFFERED.get(layout.name, layout.by_name))
-    if blanks or layout is not LOAD:
-        shown.update(map(resource_key, resources))
-    columns = [name for name in layout.by_name if key(name) not in taken]
-    if layout is LOAD and "day" in shown:
-        columns.sort(key=lambda name: name != "day")  # its periods are parts of the day
-    return [name for name in [*columns, *map(resource_key, resources)] if name in shown]
+        taken = set(map(key, resources))
+        offered = _OFFERED.get(layout.name, layout.by_name)
+        empty = {name: name for name in offered if key(name) not in taken}
+        columns = columns | empty if records else empty | columns
+    return columns
+
+
+def _refuse_taken(case: Case, columns: Iterable[str]) -> None:
+    taken = {key(resource.name) for resource in case.resources}
+    for name in columns:
+        if key(name) in taken:
+            raise InputError(f"a resource cannot be named {name} in a case that has that column")
 
 
 def _split_tasks(case: Case) -> tuple[dict[str, Task], Sequence[Task]]:
     """The tasks that go in their unit's row, and the rest. Read back, they keep their order."""
-    positions = {unit.name: position for position, unit in enumerate(case.units)}
+    positions = {each.name: at for at, each in enumerate(chain(case.units, case.links))}
     own = {}
     previous = -1
     for task in case.tasks:
         if task.name != task.unit or positions[task.unit] < previous:
+            break
+        layout = LINKS if task.unit in case.link_by_name else UNITS
+        if any(remark_header(title, layout) != title for title, _ in task.remarks):
             break
         own[task.unit] = task
         previous = positions[task.unit]
@@ -231,11 +303,49 @@ def _units(case: Case, own: dict[str, Task]) -> Iterator[Record]:
             "forced_outage_rate": unit.forced_outage_rate,
             "area": unit.area,
             "marginal_cost": unit.marginal_cost,
+            "firm_mw": unit.firm_mw,
+            "energy_mwh": unit.energy_mwh,
+            "efficiency": unit.efficiency if unit.efficiency != 1 else None,
+            "period_energy_mwh": unit.period_energy_mwh,
             "duration": 0,
         }
-        if unit.name in own:
-            record |= _work(case, own[unit.name])
-        yield record
+        yield record | _service_and_work(case, unit, own)
+
+
+def _links(case: Case, own: dict[str, Task]) -> Iterator[Record]:
+    for link in case.links:
+        record: Record = {
+            "link": link.name,
+            "from": link.from_area,
+            "to": link.to_area,
+            "capacity_mw": link.capacity_mw,
+            "reverse_mw": link.reverse_mw,
+            "forced_outage_rate": link.forced_outage_rate,
+        }
+        yield record | _service_and_work(case, link, own)
+
+
+def _service_and_work(case: Case, asset: Unit | Link, own: dict[str, Task]) -> Record:
+    """What the tables of units and links both say."""
+    record = _work(case, own[asset.name]) if asset.name in own else {}
+    first, last = asset.first_in_service, asset.last_in_service
+    if first != 1:
+        record["first_in_service"] = case.first_day(first) or first
+    if last is not None:
+        record["last_in_service"] = case.last_day(last) or last
+    if asset.repair_hours != Unit.repair_hours:
+        record["repair_hours"] = asset.repair_hours
+    return record
+
+
+def _ratings(case: Case) -> Iterator[Record]:
+    for rating in case.ratings:
+        yield {
+            "unit": rating.unit,
+            "first": _first_day(case, rating.first),
+            "last": _last_day(case, rating.last),
+            "capacity_mw": rating.capacity_mw,
+        }
 
 
 def _tasks(case: Case, tasks: Iterable[Task]) -> Iterator[Record]:
@@ -244,9 +354,17 @@ def _tasks(case: Case, tasks: Iterable[Task]) -> Iterator[Record]:
 
 
 def _work(case: Case, task: Task) -> Record:
-    """What the units and the tasks tables both say of a task."""
+    """What the tables of units, links and tasks all say of a task."""
     record = _mode(task.modes[0])
     record["outage_mw"] = task.outage_mw
+    record["available_mw"] = task.available_mw
+    record["cost"] = task.cost or None
+    record["overrun_chance"] = task.overrun_chance or None
+    record["overrun"] = task.overrun or None
+    if case.period and not fits_decimals(task.overrun):
+        hours = task.overrun * PERIOD_DAYS[case.period] * _HOURS_IN_A_DAY
+        record["overrun"] = f"{decimal_text(hours)} hours"
+    record |= {_REMARK_PREFIX + title: text for title, text in task.remarks}
     if task.earliest != 1 or task.latest is not None:
         record["earliest"] = _first_day(case, task.earliest)
     if task.latest is not None:
@@ -278,8 +396,13 @@ def _shortened(case: Case) -> Iterator[Record]:
 
 def _starts(case: Case) -> Iterator[Record]:
     for task in case.tasks:
-        for start, mode in task.by_start:
-            yield {"task": task.name, "start": _first_day(case, start)} | _other_mode(task, mode)
+        costs = dict(task.start_costs)
+        starts = task.by_start
+        if costs and not starts:  # a listed task may take no other start
+            starts = tuple((start, task.modes[0]) for start in range(1, case.periods + 1))
+        for start, mode in starts:
+            record: Record = {"task": task.name, "start": _first_day(case, start)}
+            yield record | {"cost": costs.get(start)} | _other_mode(task, mode)
 
 
 def _other_mode(task: Task, mode: Mode) -> Record:
@@ -312,7 +435,7 @@ def _precedences(case: Case) -> Iterator[Record]:
 
 
 def _groups(case: Case) -> Iterator[Record]:
-    members = Members(case.unit_by_name)
+    members = Members(case.asset_by_name)
     for group in case.groups:
         record: Record = {
             "group": group.name,
@@ -335,6 +458,17 @@ def _blackouts(case: Case) -> Iterator[Record]:
 
 
 def _areas(case: Case) -> Iterator[Record]:
+    readings = _chronology(case)
+    in_load = dict(readings.areas) if readings and case.links else {}
+    if all(
+        area.name in in_load
+        and area.load_mw == in_load[area.name].peaks_mw
+        and not any(area.min_reserve_mw)
+        for area in case.areas
+    ) and [area.name for area in case.areas] == list(
+        dict.fromkeys(unit.area for unit in case.units)
+    ):
+        return  # the load table says it all
     for area in case.areas:
         for index in range(case.periods):
             yield {

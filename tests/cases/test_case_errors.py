@@ -241,8 +241,8 @@ def test_a_long_load_sheet_is_refused_from_its_first_rows(tmp_path):
 
 def test_a_huge_file_is_refused_unread(folder):
     with (folder.path / "load.csv").open("wb") as file:
-        file.truncate(50_000_001)
-    assert folder.error() == "load.csv: 50,000,001 bytes is past the limit of 50,000,000"
+        file.truncate(150_000_001)
+    assert folder.error() == "load.csv: 150,000,001 bytes is past the limit of 150,000,000"
 
 
 def test_a_zip_bomb_is_refused_unpacked(tmp_path):

@@ -55,7 +55,13 @@ EXPECTED = Case(
     [
         alder_task("Alder-1"),
         alder_task("Alder-2"),
-        Task("Birch", "Birch", [BIRCH], by_start={2: BIRCH, 3: Mode(1, {"crew": 8})}),
+        Task(
+            "Birch",
+            "Birch",
+            [BIRCH],
+            by_start={2: BIRCH, 3: Mode(1, {"crew": 8})},
+            start_costs={2: 100},
+        ),
         Task("Leak", "Birch", [Mode(1, {"crew": 2})], outage_mw=50, fixed_start=1),
     ],
     [206, 212, 221, 227],
