@@ -4,7 +4,8 @@ Building one table for each period would convolve every unit once for each perio
 horizon is halved again and again, and a unit is convolved into a stretch as soon as it is in
 service for all of it. Each unit is then convolved about 2 log(periods) times.
 
-Stores are left out, and limits on energy aside: those need a chronological simulation.
+Stores are left out, and limits on energy aside: those need a chronological simulation. A case with
+links has no one table, and goes to `linked`.
 """
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
@@ -30,6 +31,8 @@ class Losses(NamedTuple):
     probability: tuple[float, ...]  # that the load is not met
     shortfall: tuple[float, ...]  # the expected MW by which it is not
     by_weather: tuple["Losses", ...] = ()  # those of each weather year, of which these are the mean
+    by_area: tuple["Losses", ...] = ()  # with links, those of each area
+    error: "Losses | None" = None  # the standard errors, if they are sampled
 
 
 class _InService(NamedTuple):
@@ -45,7 +48,36 @@ def expected_losses(
     system: System, outages: Iterable[Outage], bases: Sequence[Basis]
 ) -> list[Losses]:
     """The losses under these outages for each basis. The bases must share a resolution."""
+    if system.links:
+        return _linked_losses(system, outages, bases)
     return _Convolution(system, outages, bases).run()
+
+
+def _linked_losses(
+    system: System, outages: Iterable[Outage], bases: Sequence[Basis]
+) -> list[Losses]:
+    from . import states
+    from .linked import linked_risk
+
+    risk = system.derived(linked_risk)
+    means, errors = risk.figures(outages)
+
+    def of_row(figures: Floats, row: int, basis: Basis) -> Losses:
+        probability, shortfall = figures[:, row, states.MEASURES_OF[basis]].T.tolist()
+        return Losses(tuple(probability), tuple(shortfall))
+
+    def losses(basis: Basis) -> Losses:
+        rows = [
+            of_row(means, row, basis)._replace(
+                error=None if errors is None else of_row(errors, row, basis)
+            )
+            for row in range(means.shape[1])
+        ]
+        areas, years = rows[1 : 1 + risk.grid.areas], rows[1 + risk.grid.areas :]
+        by_weather = tuple(years[: len(system.weather)])
+        return rows[states.SYSTEM]._replace(by_weather=by_weather, by_area=tuple(areas))
+
+    return list(map(losses, bases))
 
 
 class _Convolution:
