@@ -130,10 +130,9 @@ def test_linked_areas(listed, stores, monkeypatch):
     assert 0 < breaches.count(0) < len(breaches)
 
 
-def test_linked_dispatch_is_left_to_its_definition():
-    case = random_grid(0, objective="production_cost")
-    tasks = [task for task in case.tasks if task.unit in case.unit_by_name]
-    evaluator, _ = assert_agrees(replace(case, tasks=tasks), 10)
+@pytest.mark.parametrize("objective", ["production_cost", "total_cost"])
+def test_linked_dispatch_is_left_to_its_definition(objective):
+    evaluator, _ = assert_agrees(random_grid(0, objective=objective), 10)
     assert not evaluator.is_compiled
 
 
