@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING
 
 from ..models import Answer, Case, DeclinedError, Monitor, Request
 from ..models.integer.presolve import plainly_infeasible, without_idle_rows
-from ..models.integer.translate import to_problem
+from ..models.row_generation import adding_rows
+from ..models.translation import to_problem
 from .record import Record, allowed_plan
 
 if TYPE_CHECKING:
@@ -34,6 +35,7 @@ class _Baseline(ABC):
 
         compile_levelling(with_beam=False)
 
+    @adding_rows
     def solve(self, case: Case, request: Request, monitor: Monitor) -> Answer:
         """Search for a good schedule.
 

@@ -2,16 +2,13 @@
 
 import math
 from collections.abc import Mapping
-from contextlib import suppress
 from dataclasses import replace
 from fractions import Fraction
 from typing import Any
 
 from ..models import Answer, Case, Monitor, Schedule
-from ..models.bounds.quick import quick_bound
 from ..models.integer.problem import Plan, Problem
-from ..models.integer.translate import to_plan, to_schedule
-from ..models.objectives.forms import BlackBox, CostForm
+from ..models.translation import to_plan, to_schedule
 
 # Between two reports, for each task. Rescoring them must not outweigh the search.
 REPORT_SECONDS = 0.0003
@@ -28,13 +25,6 @@ def allowed_plan(case: Case, problem: Problem, start: Schedule | None) -> Plan |
     if all(job.allows(placement) for job, placement in zip(problem.jobs, plan, strict=True)):
         return plan
     return None
-
-
-def _has_exact_cost(problem: Problem) -> bool:
-    """Whether a plan's cost gives the evaluator's objective, and so may be claimed."""
-    if isinstance(problem.form, CostForm):
-        return problem.form.exact
-    return not isinstance(problem.form, BlackBox)
 
 
 class Record:
@@ -71,7 +61,7 @@ class Record:
         """Take a feasible plan as the best so far."""
         problem = self._problem
         objective = None
-        if _has_exact_cost(problem):
+        if problem.form.exact:
             objective = problem.cost(plan) * problem.scale
         bound = self._bound(problem.rival_cut(plan))
         least_lost_work, _ = problem.cut_range
@@ -101,7 +91,5 @@ class Record:
     def _bound(self, most_lost_work: int) -> Fraction | None:
         """A bound of the objective over the schedules that lose no more work than this."""
         if most_lost_work not in self._bounds:
-            self._bounds[most_lost_work] = None
-            with suppress(NotImplementedError):  # the form has no minorant
-                self._bounds[most_lost_work] = quick_bound(self._problem, most_lost_work)
+            self._bounds[most_lost_work] = self._problem.form.bound(self._problem, most_lost_work)
         return self._bounds[most_lost_work]

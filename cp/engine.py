@@ -6,8 +6,9 @@ from fractions import Fraction
 from ortools.sat.python import cp_model
 
 from ..models import DeclinedError
-from ..models.search.engine import EngineMonitor, EngineOutcome, RootRelaxation
-from ..models.search.subproblem import Subproblem
+from ..models.integer.problem import ANY_PLAN
+from ..models.search.engine import EngineMonitor, EngineOutcome
+from ..models.terms.subproblem import RootRelaxation, Subproblem
 from .objective import Objective
 from .strengthening import StrengthenedModel
 
@@ -63,7 +64,9 @@ class SatEngine:
         true_bound = Objective(model).true_bound
         solver = model.new_solver(monitor.seconds_left, self._workers)
         solver.parameters.random_seed = self._seed % 2**31
-        solver.parameters.linearization_level = 0 if subproblem.goal == "any" else FULL_RELAXATION
+        solver.parameters.linearization_level = (
+            0 if subproblem.goal == ANY_PLAN else FULL_RELAXATION
+        )
         if self._workers == 1 and (subproblem.patterns or subproblem.size_classes):
             _lean_on_relaxation(solver, model)
         solver.best_bound_callback = lambda bound: monitor.bounded(true_bound(bound))

@@ -20,12 +20,13 @@ from ortools.sat.python import cp_model
 from ortools.sat.python.cp_model import IntVar, LinearExpr
 
 from ..models import Monitor
+from ..models.forms import SquaredReserve
 from ..models.integer.presolve import greatest_use
-from ..models.integer.problem import Plan, Problem
+from ..models.integer.problem import ANY_PLAN, LOST_WORK, MOVES, Plan, Problem
+from ..models.integer.time_indexed import JobPlacement
 from ..models.lattice import common_step
-from ..models.objectives.forms import SquaredReserve
 from ..models.search.sizing import size_objection
-from ..models.search.subproblem import JobPlacement, Subproblem
+from ..models.terms.subproblem import Subproblem
 from .strengthening import StrengthenedModel
 from .variables import weighted
 
@@ -151,7 +152,7 @@ class ElasticModel:
         self._threads = threads
         kept = [rule for index, rule in enumerate(problem.precedences) if index not in precedences]
         rigid = replace(lifted(problem, rows), precedences=tuple(kept))
-        self._subproblem = Subproblem(rigid, "any", problem.cut_range)
+        self._subproblem = Subproblem(rigid, ANY_PLAN, problem.cut_range)
         self._model = StrengthenedModel(self._subproblem)
         self._native = self._model.native
 
@@ -202,11 +203,11 @@ class ElasticModel:
 
     def moves(self) -> Goal:
         """The number of jobs that a replan moves."""
-        return self._placement_goal(self._subproblem.move_sum())
+        return self._placement_goal(self._subproblem.total_sum(MOVES))
 
     def cut(self) -> Goal:
         """The periods of work that are lost."""
-        return self._placement_goal(self._subproblem.cut_sum())
+        return self._placement_goal(self._subproblem.total_sum(LOST_WORK))
 
     # Solving
 

@@ -12,7 +12,7 @@ from typing import NamedTuple
 from ortools.sat.python.cp_model import Domain, IntervalVar, IntVar, LinearExpr
 
 from ..models.integer.presolve import binding_rows
-from ..models.integer.problem import DEFERRED, JobMode, JobPrecedence, stretches
+from ..models.integer.problem import DEFERRED, LOST_WORK, JobMode, JobPrecedence, stretches
 from ..models.integer.time_indexed import Assignment, JobPlacement, TimeIndexed
 from .variables import PlacementVariables, WeightedSum, weighted
 
@@ -178,7 +178,7 @@ class Model(PlacementVariables):
         """SSR or LVL times one more than the periods of lost work (Eqs. 43-46)."""
         value = self.native.new_int_var(0, greatest, "")
         self.native.add(value == weighted(base))
-        self.native.add(lost == self.total(self.sums.cut_sum()))
+        self.native.add(lost == self.total(self.sums.total_sum(LOST_WORK)))
         times = self.native.new_int_var(0, greatest * (most + 1), "")
         self.native.add_multiplication_equality(times, [value, lost + 1])
         return times

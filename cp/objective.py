@@ -12,21 +12,15 @@ from typing import TYPE_CHECKING
 
 from ortools.sat.python.cp_model import IntVar, LinearExpr
 
-from ..models.search.terms import (
-    Amount,
-    ConvexTerm,
-    LevelTerms,
-    PeakTerm,
-    PeriodPlane,
-    QuantileTerm,
-    Square,
-    level_terms,
-)
+from ..models.integer.problem import Cap
+from ..models.terms.convex import Amount, ConvexTerm, Square
+from ..models.terms.goal import PeakTerm, QuantileTerm, Terms
+from ..models.terms.valid_inequalities import PeriodPlane
 from .strengthening import StrengthenedModel
 from .variables import WeightedSum, weighted
 
 if TYPE_CHECKING:
-    from ..models.objectives.forms.placement_costs import Floats
+    from ..models.bounds.arrays import Floats
 
 LARGEST_VALUE = 2**50  # CP-SAT gives its bounds as floats
 LARGEST_SUM = 2**59  # of all the terms of one constraint, each at its greatest
@@ -74,7 +68,7 @@ class CostScale:
         return -self.down(-cost)
 
 
-def greatest_total(terms: LevelTerms, tasks: int) -> int:
+def greatest_total(terms: Terms, tasks: int) -> int:
     """A bound, in steps, on what CP-SAT adds up when it checks a constraint for overflow.
 
     Args:
@@ -87,7 +81,9 @@ def greatest_total(terms: LevelTerms, tasks: int) -> int:
     totals += [2 * term.steepest * term.amount.high for term in terms.convex]
     for peak in terms.peaks:
         for amount, free in peak.allowances:
-            totals.append(free + peak.weight * tasks * sum(size for size, _ in amount.terms))
+            totals.append(
+                abs(free) + peak.weight * tasks * sum(abs(size) for size, _ in amount.terms)
+            )
     for quantile in terms.quantiles:
         for deviations, _ in quantile.scenarios:
             totals.append(tasks * math.ceil(abs(deviations).sum()))
@@ -104,7 +100,7 @@ class Amounts:
         unit: The whole steps of an amount that 1 stands for.
     """
 
-    def __init__(self, model: StrengthenedModel, terms: LevelTerms, scale: CostScale) -> None:
+    def __init__(self, model: StrengthenedModel, terms: Terms, scale: CostScale) -> None:
         self._model = model
         self._tasks = sum(job.count for job in model.problem.jobs)
         self._rounded: dict[tuple[Amount, int], IntVar] = {}
@@ -141,7 +137,7 @@ class Amounts:
 
 
 class Objective:
-    """Adds the goal to a model. The true goal is at least `offset` + `unit` × the model's."""
+    """Adds the caps and the goal. The true goal is at least `offset` + `unit` × the model's."""
 
     def __init__(self, model: StrengthenedModel) -> None:
         self._model = model
@@ -149,6 +145,8 @@ class Objective:
         self.offset = Fraction(0)
         self.unit = Fraction(1)
 
+        for cap in subproblem.problem.caps:
+            self._add_cap(cap)
         goal = weighted(self._goal())
         model.native.minimize(goal)
         if subproblem.at_most is not None:
@@ -166,37 +164,43 @@ class Objective:
 
     def _goal(self) -> WeightedSum:
         subproblem = self._subproblem
-        if subproblem.goal == "any":
-            return []
-        if subproblem.goal == "moves":
-            return self._model.of(subproblem.move_sum())
-        if subproblem.goal == "cut":
-            return self._model.of(subproblem.cut_sum())
-        terms = level_terms(subproblem)
+        if subproblem.goal.amount:
+            return self._model.of(subproblem.total_sum(subproblem.goal))
+        terms = subproblem.problem.form.terms(subproblem).normalise()
         self.offset = terms.constant
-        if subproblem.goal == "product":
+        if subproblem.goal.has_factor:
             return self._product(terms)
-        return self._level(terms, self._choose_scale(terms, Fraction(1), terms.span))
+        scale = self._choose_scale(terms, Fraction(1), terms.span)
+        self.unit = terms.step / scale.ratio
+        return self._level(terms, scale)
+
+    def _add_cap(self, cap: Cap) -> None:
+        """A row whose costs are rounded down, so that it shuts out no plan that keeps the cap."""
+        terms = cap.form.terms(self._subproblem).normalise()
+        limit = (cap.limit - terms.constant) / terms.step
+        if limit < terms.span:
+            scale = self._choose_scale(terms, Fraction(1), terms.span)
+            most = max(math.floor(limit * scale.ratio), -1)
+            self._model.native.add(weighted(self._level(terms, scale)) <= most)
 
     def _choose_scale(
-        self, terms: LevelTerms, exact_ratio: Fraction, greatest: Fraction | int
+        self, terms: Terms, exact_ratio: Fraction, greatest: Fraction | int
     ) -> CostScale:
-        """Set the unit for a goal that is at most `greatest` of the level's steps."""
+        """The unit for a sum that is at most `greatest` of the level's steps."""
         tasks = max(job.count for job in self._subproblem.problem.jobs)
         scale = CostScale.fitting(exact_ratio, greatest, greatest_total(terms, tasks))
-        self.unit = terms.step / scale.ratio
         amounts = [amount.high for amount in terms.amounts]
         self._model.largest = max(
             [self._model.largest, math.ceil(greatest * scale.ratio), *amounts]
         )
         return scale
 
-    def _level(self, terms: LevelTerms, scale: CostScale) -> WeightedSum:
+    def _level(self, terms: Terms, scale: CostScale) -> WeightedSum:
         """The sum of a level's terms."""
         model = self._model
         placement_costs = terms.placement_costs.items()
         costs = model.of((scale.down(cost), placed) for placed, cost in placement_costs)
-        for pattern_costs, chosen in zip(terms.pattern_costs, model.pattern, strict=True):
+        for pattern_costs, chosen in zip(terms.pattern_costs, model.pattern, strict=False):
             costs += zip(map(scale.down, pattern_costs), chosen, strict=True)
         amounts = Amounts(model, terms, scale)
         by_period: dict[int, WeightedSum] = defaultdict(list)
@@ -212,13 +216,14 @@ class Objective:
             costs += self._quantile(quantile, scale)
         return costs
 
-    def _product(self, terms: LevelTerms) -> WeightedSum:
+    def _product(self, terms: Terms) -> WeightedSum:
         """Eq. 43: the level × (cut + 1). The level's constant times the cut is linear."""
         model = self._model
         least_cut, most_cut = self._subproblem.cuts
         constant = terms.constant / terms.step
         greatest = (terms.span + abs(constant)) * (most_cut + 1)
         scale = self._choose_scale(terms, Fraction(constant.denominator), greatest)
+        self.unit = terms.step / scale.ratio
 
         lost = model.native.new_int_var(least_cut, most_cut, "")
         base = self._level(terms, scale)

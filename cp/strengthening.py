@@ -6,10 +6,10 @@ from itertools import pairwise
 
 from ortools.sat.python.cp_model import CHOOSE_FIRST, SELECT_MAX_VALUE, IntVar, LinearExpr
 
-from ..models.integer.problem import JobPrecedence
+from ..models.integer.problem import ANY_PLAN, LOST_WORK, MOVES, JobPrecedence
 from ..models.search.exclusions import exclusion, exclusions
-from ..models.search.subproblem import Subproblem
-from ..models.search.valid_inequalities import Flag, LinearRow, class_rows, precedence_rows
+from ..models.terms.subproblem import Subproblem
+from ..models.terms.valid_inequalities import Flag, LinearRow, class_rows, precedence_rows
 from .model import Model, TaskVariables
 from .variables import WeightedSum, weighted
 
@@ -62,7 +62,7 @@ class StrengthenedModel(Model):
     def wants_sums(self) -> bool:
         """The textbook model has only cumulatives, and so has a large one without an objective."""
         subproblem = self.subproblem
-        first_plan_of_many = subproblem.goal == "any" and len(self.start) > MANY_PLACEMENTS
+        first_plan_of_many = subproblem.goal == ANY_PLAN and len(self.start) > MANY_PLACEMENTS
         return not (subproblem.textbook or first_plan_of_many)
 
     def eq5_precedence(self, precedence: JobPrecedence) -> None:
@@ -122,9 +122,11 @@ class StrengthenedModel(Model):
     def _earlier_goals(self) -> None:
         """The lost work lies in the subproblem's range, and a replan moves no more than it must."""
         subproblem = self.subproblem
-        self.native.add_linear_constraint(self.total(subproblem.cut_sum()), *subproblem.cuts)
+        self.native.add_linear_constraint(
+            self.total(subproblem.total_sum(LOST_WORK)), *subproblem.cuts
+        )
         if subproblem.most_moves is not None:
-            self.native.add(self.total(subproblem.move_sum()) <= subproblem.most_moves)
+            self.native.add(self.total(subproblem.total_sum(MOVES)) <= subproblem.most_moves)
 
     def _exclusions(self) -> None:
         """The plans that were already examined do not come back, and nor does the incumbent."""

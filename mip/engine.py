@@ -8,9 +8,9 @@ import highspy
 import numpy as np
 
 from ..models import DeclinedError
-from ..models.objectives.forms import CostForm
-from ..models.search.engine import EngineMonitor, EngineOutcome, RootRelaxation
-from ..models.search.subproblem import Assignment, Subproblem
+from ..models.integer.time_indexed import Assignment
+from ..models.search.engine import EngineMonitor, EngineOutcome
+from ..models.terms.subproblem import RootRelaxation, Subproblem
 from .matrix import Matrix
 from .objective import Objective
 from .strengthening import StrengthenedModel
@@ -111,7 +111,7 @@ class _HighsRun:
         highs, objective = self._highs, self._objective
         self._set(mip_rel_gap=0.0, mip_abs_gap=0.0)
         self._set(mip_feasibility_tolerance=float(objective.tolerance))
-        if isinstance(self._subproblem.problem.form, CostForm) and not self._subproblem.textbook:
+        if self._subproblem.problem.form.in_floats and not self._subproblem.textbook:
             self._set(mip_allow_restart=False)  # the reduced costs have done what a restart would
         if self._monitor.assisted and not self._subproblem.textbook:
             self._set(**WITHOUT_HEURISTICS)

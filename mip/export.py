@@ -10,15 +10,14 @@ import pyomo.environ as pyo
 from ..models import Case, DeclinedError, InputError, Monitor
 from ..models.bounds.patterns import enumerate_patterns
 from ..models.integer.presolve import binding_rows, plainly_infeasible, without_idle_rows
-from ..models.integer.problem import Problem
-from ..models.integer.translate import to_problem
-from ..models.objectives.forms import SquaredReserve
+from ..models.integer.problem import BASE, PRODUCT, Problem
 from ..models.search.lexicographic import LexicographicSearch
 from ..models.search.reductions import MODEL_PATTERNS
 from ..models.search.sizing import too_large
 from ..models.search.solver import check_objective
-from ..models.search.subproblem import Subproblem
 from ..models.search.tightening import lattice_of
+from ..models.terms.subproblem import Subproblem
+from ..models.translation import to_problem
 from .engine import HighsEngine
 from .matrix import Matrix
 from .objective import SAFETY, USUAL_TOLERANCE, Objective
@@ -61,7 +60,7 @@ def export_model(case: Case, file_format: str, formulation: str) -> ExportedMode
     model = StrengthenedModel(subproblem)
     least_cut, _ = subproblem.cuts
     scale = abs(problem.scale)
-    if subproblem.goal == "level":
+    if subproblem.goal == BASE:
         scale *= problem.factor(least_cut)
     # Readers disagree on constants and on maximising, so the constant rides on a variable.
     native, objective = model.native, Objective(model)
@@ -85,7 +84,7 @@ def export_model(case: Case, file_format: str, formulation: str) -> ExportedMode
 
 def _whole_case(problem: Problem, formulation: str) -> Subproblem:
     """The one subproblem whose least goal is the case's optimum."""
-    subproblem = Subproblem(problem, "level", problem.cut_range)
+    subproblem = Subproblem(problem, BASE, problem.cut_range)
     least, most = problem.cut_range
     if problem.is_replan or (problem.cut_first and least < most):
         search = LexicographicSearch(problem, Monitor(PRIORITY_SECONDS), engine=HighsEngine(1))
@@ -99,9 +98,9 @@ def _whole_case(problem: Problem, formulation: str) -> Subproblem:
     subproblem = replace(subproblem, formulation=formulation, exact=True)
     least, most = subproblem.cuts
     if least < most:
-        subproblem = replace(subproblem, goal="product")
+        subproblem = replace(subproblem, goal=PRODUCT)
 
-    if isinstance(problem.form, SquaredReserve) and not subproblem.textbook:
+    if problem.form.reserve_kind == "squares" and not subproblem.textbook:
         lean = without_idle_rows(problem)
         patterns = enumerate_patterns(lean, MODEL_PATTERNS)
         if patterns:

@@ -11,7 +11,7 @@ that follows. `TimeIndexed` lists its terms.
 import math
 from collections.abc import Iterable, Sequence
 
-from ..models.integer.problem import JobPrecedence
+from ..models.integer.problem import LOST_WORK, JobPrecedence
 from ..models.integer.time_indexed import Assignment, TimeIndexed
 from .variables import PlacementVariables, WeightedSum, weighted
 
@@ -145,5 +145,5 @@ class Model(PlacementVariables):
             self.add("eq43_product", copy >= value - greatest * (1 - digit))
             digits.append((2**position, digit))
             costs.append((2**position, copy))
-        self.add("eq44_cut", weighted(digits) == self.total(self.sums.cut_sum()))
+        self.add("eq44_cut", weighted(digits) == self.total(self.sums.total_sum(LOST_WORK)))
         return costs

@@ -23,22 +23,16 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import pyomo.core as pyo
 
-from ..models.integer.time_indexed import PlacementSum
-from ..models.objectives.forms import CostForm
+from ..models.integer.problem import LOST_WORK, Cap
 from ..models.search.exclusions import exclusion
-from ..models.search.terms import (
-    Amount,
-    LevelTerms,
-    PeakTerm,
-    PeriodPlane,
-    QuantileTerm,
-    level_terms,
-)
+from ..models.terms.convex import Amount
+from ..models.terms.goal import PeakTerm, QuantileTerm, Terms
+from ..models.terms.valid_inequalities import PeriodPlane
 from .strengthening import StrengthenedModel
 from .variables import WeightedSum, weighted
 
 if TYPE_CHECKING:
-    from ..models.objectives.forms.placement_costs import Floats
+    from ..models.bounds.arrays import Floats
 
 USUAL_TOLERANCE = Fraction(1, 10**6)
 FINEST_TOLERANCE = Fraction(1, 10**8)
@@ -73,7 +67,7 @@ class Amounts:
         unit: The whole steps of an amount that 1 stands for.
     """
 
-    def __init__(self, model: StrengthenedModel, terms: LevelTerms) -> None:
+    def __init__(self, model: StrengthenedModel, terms: Terms) -> None:
         self._model = model
         largest = max((amount.largest_coefficient for amount in terms.amounts), default=1)
         self.unit = divisor(largest, LARGEST_IN_AMOUNT)
@@ -110,7 +104,7 @@ class _Goal(NamedTuple):
 
 
 class Objective:
-    """Adds the goal to a Pyomo model. The true goal is `offset` + `unit` × the model's.
+    """Adds the caps and the goal to a model. The true goal is `offset` + `unit` × the model's.
 
     Attributes:
         sensitivity: The most that one variable can change the true goal.
@@ -124,6 +118,8 @@ class Objective:
         self._model = model
         self._subproblem = subproblem = model.subproblem
 
+        for cap in subproblem.problem.caps:
+            self._add_cap(cap)
         goal = self._goal()
         scale = divisor(goal.sensitivity, LARGEST_COST)
         scaled = [(cost / scale, variable) for cost, variable in goal.costs]
@@ -137,7 +133,7 @@ class Objective:
         dual_error = DUAL_ERROR * self.unit
         self.margin = self.doubt + dual_error
         half_resolution = subproblem.resolution / 2
-        has_many_ties = subproblem.patterns or isinstance(subproblem.problem.form, CostForm)
+        has_many_ties = subproblem.patterns or subproblem.problem.form.in_floats
         if has_many_ties and half_resolution >= dual_error:
             self.margin = min(self.margin, half_resolution)
         self.cutoff: float | None = None
@@ -167,24 +163,33 @@ class Objective:
 
     def _goal(self) -> _Goal:
         subproblem = self._subproblem
-        if subproblem.goal == "level":
-            terms = level_terms(subproblem)
-            return _Goal(self._level(terms), terms.constant, terms.step, terms.sensitivity)
-        if subproblem.goal == "product":
-            return self._product(level_terms(subproblem))
-        counted: PlacementSum = []
-        if subproblem.goal == "moves":
-            counted = subproblem.move_sum()
-        elif subproblem.goal == "cut":
-            counted = subproblem.cut_sum()
-        sensitivity = max((count for count, _ in counted), default=1)
-        return _Goal(self._model.of(counted), sensitivity=sensitivity)
+        if subproblem.goal.amount:
+            counted = subproblem.total_sum(subproblem.goal)
+            sensitivity = max((count for count, _ in counted), default=1)
+            return _Goal(self._model.of(counted), sensitivity=sensitivity)
+        terms = subproblem.problem.form.terms(subproblem).normalise()
+        if subproblem.goal.has_factor:
+            return self._product(terms)
+        return _Goal(self._level(terms), terms.constant, terms.step, terms.sensitivity)
 
-    def _level(self, terms: LevelTerms) -> WeightedSum:
+    def _add_cap(self, cap: Cap) -> None:
+        """A row that is eased by the doubt, so that it shuts out no plan that keeps the cap."""
+        terms = cap.form.terms(self._subproblem).normalise()
+        limit = (cap.limit - terms.constant) / terms.step
+        if limit >= terms.span:
+            return
+        scale = divisor(terms.sensitivity, LARGEST_COEFFICIENT)
+        doubt = SAFETY * USUAL_TOLERANCE * terms.sensitivity
+        costs = [(cost / scale, variable) for cost, variable in self._level(terms)]
+        # The slack keeps it a row where no placement has a cost.
+        total = weighted([*costs, (1, self._model.new_variable("cap_slack"))])
+        self._model.add("cap", total <= max(float((limit + doubt) / scale), -1.0))
+
+    def _level(self, terms: Terms) -> WeightedSum:
         """The sum of a level's terms, in their steps."""
         model = self._model
         costs = model.of((cost, placed) for placed, cost in terms.placement_costs.items())
-        for pattern_costs, chosen in zip(terms.pattern_costs, model.pattern, strict=True):
+        for pattern_costs, chosen in zip(terms.pattern_costs, model.pattern, strict=False):
             costs += zip(pattern_costs, chosen, strict=True)
         amounts = Amounts(model, terms)
         by_period: dict[int, WeightedSum] = defaultdict(list)
@@ -200,7 +205,7 @@ class Objective:
             costs += self._quantile(quantile)
         return costs
 
-    def _product(self, terms: LevelTerms) -> _Goal:
+    def _product(self, terms: Terms) -> _Goal:
         """Eq. 43. The base objective's constant times the lost work stays out of the big-M."""
         _, most_lost = self._subproblem.cuts
         unit = divisor(terms.span, LARGEST_COEFFICIENT)
@@ -208,7 +213,7 @@ class Objective:
         product = self._model.eq43_product(base, terms.span / unit, most_lost)
 
         constant = terms.constant / terms.step
-        losses = self._subproblem.cut_sum()
+        losses = self._subproblem.total_sum(LOST_WORK)
         costs = self._model.of((float(constant * lost), each) for lost, each in losses)
         costs += [(unit * cost, each) for cost, each in product]
         sensitivity = max(1, terms.span, math.ceil(abs(constant))) * (most_lost + 1)

@@ -16,7 +16,7 @@ from pyomo.common.log import LogStream
 
 from ..models import DeclinedError, InputError
 from ..models.search.engine import EngineMonitor, EngineOutcome
-from ..models.search.subproblem import Subproblem
+from ..models.terms.subproblem import Subproblem
 from ..models.text import near_match
 from .objective import Objective
 from .strengthening import StrengthenedModel

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import TYPE_CHECKING, ClassVar
 
 from ..models import Answer, Case, Monitor, Parameter, Request
+from ..models.row_generation import adding_rows
 from ..models.search.solver import FORMULATION, check_objective, solve_exactly
 from .start_up import import_pyomo
 
@@ -55,6 +56,7 @@ class MipSolver:
         from ..models.search import lexicographic  # noqa: F401
         from . import engine  # noqa: F401
 
+    @adding_rows
     def solve(self, case: Case, request: Request, monitor: Monitor) -> Answer:
         """Prove the best schedule of a case, or bound it.
 

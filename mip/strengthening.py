@@ -4,10 +4,10 @@ import math
 from collections.abc import Iterable
 from typing import Any
 
-from ..models.integer.problem import JobPrecedence
+from ..models.integer.problem import LOST_WORK, MOVES, JobPrecedence
 from ..models.search.exclusions import Condition, exclusions
-from ..models.search.subproblem import Subproblem
-from ..models.search.valid_inequalities import Flag, LinearRow, class_rows, precedence_rows
+from ..models.terms.subproblem import Subproblem
+from ..models.terms.valid_inequalities import Flag, LinearRow, class_rows, precedence_rows
 from .model import Model
 from .variables import WeightedSum, weighted
 
@@ -93,6 +93,6 @@ class StrengthenedModel(Model):
         least, most = subproblem.cuts
         least_possible, most_possible = self.problem.cut_range
         if least > least_possible or most < most_possible:
-            self.add("eq6_total_cut", (least, self.total(subproblem.cut_sum()), most))
+            self.add("eq6_total_cut", (least, self.total(subproblem.total_sum(LOST_WORK)), most))
         if subproblem.most_moves is not None:
-            self.add("moves", self.total(subproblem.move_sum()) <= subproblem.most_moves)
+            self.add("moves", self.total(subproblem.total_sum(MOVES)) <= subproblem.most_moves)

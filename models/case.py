@@ -83,7 +83,7 @@ class Case(System):
 
     @cached_property
     def goal(self) -> Objective:
-        """The object behind `objective`, which knows its value, unit, sense and solver form."""
+        """The object behind `objective`, which knows its value, unit and sense."""
         return find_objective(self.objective)
 
     @property

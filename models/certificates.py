@@ -19,12 +19,11 @@ from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import cached_property
 from itertools import groupby
-from typing import Any, Literal, NamedTuple
+from typing import Any, Literal, NamedTuple, cast
 
 import numpy as np
 
 from .integer.problem import MW_ROW, Job, JobMode, Problem
-from .objectives.forms import CostForm, ExpectedLoss, ReserveDeviation, SquaredReserve
 from .pattern_certificates import (
     EPSILON,
     TOLERANCE,
@@ -162,8 +161,8 @@ class Checker:
         no_cost = PeriodCost(np.zeros(problem.periods), 0)
         if goal.measure in ("lost work", "moves"):
             return Fraction(0), self._totals[str(goal.measure)], no_cost
-        if goal.measure == "placements" and isinstance(form, CostForm):
-            linear = form.minorant()
+        if goal.measure == "placements":
+            linear = cast(Any, form).minorant()
             own = [linear.cost(j.tasks[0], each) for j in problem.jobs for each in j.placements()]
             return Fraction(linear.offset), np.array(own), no_cost
         if goal.measure != "reserves":
@@ -171,12 +170,12 @@ class Checker:
 
         _, energy = problem.energy_range
         left = sum(problem.full_reserve, Fraction(0)) - energy  # the reserves, if nothing is saved
-        if isinstance(form, SquaredReserve):
+        if form.reserve_kind == "squares":
             # r² = (r − c)² + 2cr − c²
             knees = np.array([full - goal.centre for full in problem.full_reserve], float)
             offset = goal.centre * (2 * left - goal.centre * problem.periods)
             return offset, 2.0 * goal.centre * self._totals["saving"], PeriodCost(knees, 2)
-        assert isinstance(form, ReserveDeviation)
+        assert form.reserve_kind == "deviation"
         # |r − m| = (r − m) + 2 max(m − r, 0), and the mean m is least at the least saving.
         if problem.pinned_mean is None:
             mean, offset = (left + self._least_saving()) / problem.periods, Fraction(0)
@@ -255,12 +254,11 @@ class Checker:
     def _try_excess(self, excess: Floats, costs: Floats) -> None:
         """Hold the excess to the form's own value, where each job takes its cheapest placement."""
         problem, claimed, placements = self._problem, [float(self._offset)], {}
-        assert isinstance(problem.form, CostForm)
         for job, first, width in zip(problem.jobs, self._firsts, self._widths, strict=True):
             cheapest = int(costs[first : first + width].argmin())
             placements.update(dict.fromkeys(job.tasks, list(job.placements())[cheapest]))
             claimed += [self._own_costs[first + cheapest], excess[first + cheapest]] * job.count
-        value = problem.form.value(placements) + 1e-9 * math.fsum(map(abs, claimed))
+        value = cast(Any, problem.form).value(placements) + 1e-9 * math.fsum(map(abs, claimed))
         require(math.fsum(claimed) <= value, "an inequality overstates the quantile")
 
     @cached_property
@@ -281,7 +279,6 @@ class Checker:
 
 def try_risk_table(problem: Problem, table: RiskTable) -> None:
     """Hold a table to the exact risk of some sets of outages. Each job must be one task."""
-    assert isinstance(problem.form, ExpectedLoss)
     rng = random.Random(0)
     for sample in range(RISK_SAMPLES):
         period = rng.randrange(problem.periods)
@@ -301,7 +298,7 @@ def try_risk_table(problem: Problem, table: RiskTable) -> None:
             pattern[kind] += amount
         listed = np.ix_((table.counts == pattern[:-1]).all(axis=1), table.sums == pattern[-1])
         claimed = table.costs[period][listed].min(initial=np.inf)
-        risk = problem.form.period_costs(job.tasks[0] for job in out)[period]
+        risk = cast(Any, problem.form).period_costs(job.tasks[0] for job in out)[period]
         require(claimed <= risk * (1 + 1e-6) + 1e-12, "the risk of a pattern is too high")
 
 

@@ -6,7 +6,8 @@ from typing import Any, ClassVar
 
 from ...models import Answer, Case, Monitor, Parameter, Request
 from ...models.integer.presolve import plainly_infeasible, without_idle_rows
-from ...models.integer.translate import to_problem
+from ...models.row_generation import adding_rows
+from ...models.translation import to_problem
 from ..record import Record, allowed_plan
 from .settings import PARAMETERS, Settings
 
@@ -38,6 +39,7 @@ class Colony:
         """
         return "evaluations" not in given and "stagnation" not in given
 
+    @adding_rows
     def solve(self, case: Case, request: Request, monitor: Monitor) -> Answer:
         """Search for a good schedule.
 

@@ -12,10 +12,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...models.forms import LeastReserve, ReserveDeviation, SquaredReserve
 from ...models.integer.problem import MW_ROW, JobPrecedence, LimitRow, Problem
 from ...models.native.jit import inline, routine
 from ...models.native.structs import Flags, Floats, Ints, Table, blank_table, table_of
-from ...models.objectives.forms import LeastReserve, ReserveDeviation, SquaredReserve
 
 
 @dataclass

@@ -9,10 +9,11 @@ from fractions import Fraction
 from typing import Any, ClassVar, NamedTuple
 
 from ...models import Answer, Case, DeclinedError, Monitor, Parameter, Request
+from ...models.forms import Form
 from ...models.integer.jobs import Job
 from ...models.integer.problem import Plan, Problem
-from ...models.integer.translate import to_problem
-from ...models.objectives.forms import Form, LeastReserve, ReserveDeviation, SquaredReserve
+from ...models.row_generation import adding_rows
+from ...models.translation import to_problem
 from ..record import Record, allowed_plan
 
 EAS_PARAMETERS = {
@@ -43,7 +44,7 @@ class Defaults(NamedTuple):
 
     def for_form(self, form: Form) -> dict[str, Any]:
         """A value for every parameter, to suit an objective of this form."""
-        if isinstance(form, SquaredReserve):
+        if form.reserve_kind == "squares":
             return {**self.in_mw_squared, **_SHARED_DEFAULTS}
         return {**self.in_mw, **_SHARED_DEFAULTS}
 
@@ -81,6 +82,7 @@ class _PublishedColony:
 
         compile_loop(self._defaults.for_form(problem.form))
 
+    @adding_rows
     def solve(self, case: Case, request: Request, monitor: Monitor) -> Answer:
         """Search until the evaluations are spent, the cost stagnates or the monitor says to stop.
 
@@ -147,8 +149,10 @@ class MaxMinAntSystem(_PublishedColony):
 def _supported_problem(case: Case) -> Problem:
     """The case in whole numbers, or a DeclinedError with the reason why it cannot be searched."""
     problem = to_problem(case)
-    if not isinstance(problem.form, SquaredReserve | ReserveDeviation | LeastReserve):
+    if not problem.form.reserve_kind:
         reason = f"has no '{case.objective_name}' objective"
+    elif problem.caps:
+        reason = "keeps no cap"
     elif case.replan:
         reason = "does not count a replan's moves"
     elif any(map(_depends_on_start, problem.jobs)):
@@ -163,7 +167,7 @@ def _supported_problem(case: Case) -> Problem:
 def _depends_on_start(job: Job) -> bool:
     """Whether a job's modes differ in more than being shortened. An ant picks the start last."""
     durations = {mode.duration for mode in job.modes}
-    return job.by_start or len(durations) < len(job.modes)
+    return job.by_start or job.least_size != job.size or len(durations) < len(job.modes)
 
 
 def _rank(problem: Problem, plan: Plan) -> tuple[int, Fraction]:

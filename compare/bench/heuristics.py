@@ -10,7 +10,6 @@ from ...cases import generate_case, load_case
 from ...cases.generator import generate_weekly_case
 from ...models import Case, Result
 from ...models.integer.translate import to_problem
-from ...models.objectives.forms import SquaredReserve
 from .trials import Bench, Cell, Sheet, Trial, levelling_cases, seconds_to
 
 
@@ -221,7 +220,7 @@ def _excess(case: Case, result: Result) -> float:
     if result.objective is None or result.bound is None:
         return math.inf
     excess = result.objective - result.bound
-    if isinstance(to_problem(case).form, SquaredReserve):
+    if to_problem(case).form.reserve_kind == "squares":
         return excess / case.periods
     return excess
 

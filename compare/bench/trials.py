@@ -8,7 +8,7 @@ from typing import Any
 
 from ...cases import bundled_cases, load_case
 from ...models import Case, Request, Result
-from ...models.objectives.forms import ReserveForm
+from ...models.translation import to_problem
 from ..registry import find_solver
 from ..results.figures import figure
 from ..runner.pool import WorkerPool
@@ -113,7 +113,7 @@ class Bench:
 def levelling_cases() -> list[Case]:
     """The bundled cases that level the reserve, and so have a proven optimum to aim at."""
     cases = map(load_case, bundled_cases())
-    return [case for case in cases if isinstance(case.goal.form(case), ReserveForm)]
+    return [case for case in cases if to_problem(case).form.reserve_kind]
 
 
 def seconds_to(result: Result, target: float | None = None) -> float | None:

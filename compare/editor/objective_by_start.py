@@ -13,11 +13,9 @@ from typing import cast
 
 from ...models import Case, Outage, Schedule
 from ...models.availability import reserves
-from ...models.integer.translate import to_problem
-from ...models.money import production_costs
-from ...models.objectives.forms import ConvexCosts, ExpectedLoss, PlacementCosts, ReserveForm
-from ...models.placement import Placement
-from ...models.reliability.convolution import expected_losses
+from ...models.forms import ReserveForm
+from ...models.objectives import SumOverPeriods
+from ...models.translation import to_problem
 from .edits import with_outages
 
 MOST_SECONDS = 2.0  # for an objective that must be evaluated afresh at each start
@@ -56,18 +54,24 @@ def objective_by_start(
 
 def _base_function(case: Case, others: Schedule, sample: Outage) -> BaseObjective:
     """The quickest way to the base objective. In `others`, the task of the sample is deferred."""
-    form = to_problem(case).form
+    problem, goal = to_problem(case), case.goal
     always_out = with_outages(others, Outage(sample.unit, 1, case.periods, sample.task))
-    if sample.task in case.known_outages:  # the forms count it as a constant
+    if sample.task in case.known_outages:  # only at its own periods does it count as known
         return partial(_evaluated, case, others)
-    if isinstance(form, ReserveForm):
-        return _of_reserves(case, form, others, always_out)
-    if isinstance(form, PlacementCosts):
-        return _of_own_cost(case, form, others, sample.task)
-    if isinstance(form, ConvexCosts):
-        return _of_periods(partial(production_costs, case), others, always_out)
-    if isinstance(form, ExpectedLoss):
-        return _of_periods(partial(_period_losses, case, form), others, always_out)
+    if problem.form.reserve_kind:
+        scale = problem.scale / problem.step ** (2 if problem.form.reserve_kind == "squares" else 1)
+        return _of_reserves(case, cast(ReserveForm, problem.form), scale, others, always_out)
+    if isinstance(goal, SumOverPeriods) and not goal.reads_starts:
+        without, during = (list(map(float, goal.by_period(case, s))) for s in (others, always_out))
+        task = case.task_by_name[sample.task]
+        if goal.reads_work_costs:
+            during[0] -= float(task.cost_at(1))
+
+        def base(outage: Outage) -> float:
+            work = task.cost_at(outage.periods.start) if goal.reads_work_costs else 0
+            return math.fsum([*_spliced(without, during, outage), work])
+
+        return base
     return partial(_evaluated, case, others)
 
 
@@ -76,47 +80,21 @@ def _evaluated(case: Case, others: Schedule, outage: Outage) -> float:
 
 
 def _of_reserves(
-    case: Case, form: ReserveForm, others: Schedule, always_out: Schedule
+    case: Case, form: ReserveForm, scale: Fraction, others: Schedule, always_out: Schedule
 ) -> BaseObjective:
     without = [float(reserve) for reserve in reserves(case, others)]
     during = [float(reserve) for reserve in reserves(case, always_out)]
-    scale = float(form.scale(Fraction(1), case.periods))
 
     def base(outage: Outage) -> float:
         left = _spliced(without, during, outage)
         mean = math.fsum(left) / case.periods
         # The form's arithmetic holds for floats too, which are many times faster than fractions.
-        return scale * float(form.level(cast("list[Fraction]", left), cast("Fraction", mean)))
+        return float(scale * form.of_reserves(cast("list[Fraction]", left), cast("Fraction", mean)))
 
     return base
-
-
-def _of_own_cost(case: Case, form: PlacementCosts, others: Schedule, name: str) -> BaseObjective:
-    without = float(case.goal.value(case, others))
-    position = list(case.task_by_name).index(name)
-
-    def base(outage: Outage) -> float:
-        return without + form.cost(position, Placement(outage.duration, outage.periods.start - 1))
-
-    return base
-
-
-def _of_periods(
-    costs: Callable[[Schedule], Sequence[Fraction | float]], others: Schedule, always_out: Schedule
-) -> BaseObjective:
-    without = [float(cost) for cost in costs(others)]
-    during = [float(cost) for cost in costs(always_out)]
-    return lambda outage: math.fsum(_spliced(without, during, outage))
 
 
 def _spliced(without: list[float], during: list[float], outage: Outage) -> list[float]:
     """A figure for each period, from those with the task never out and with it always out."""
     first, stop = outage.periods.start - 1, outage.periods.stop - 1
     return [*without[:first], *during[first:stop], *without[stop:]]
-
-
-def _period_losses(case: Case, form: ExpectedLoss, schedule: Schedule) -> Sequence[float]:
-    (losses,) = expected_losses(case, schedule, [form.basis])
-    if form.energy:
-        return losses.shortfall
-    return losses.probability

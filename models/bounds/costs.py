@@ -16,7 +16,6 @@ import numpy as np
 from ..certificates import Checker, Goal
 from ..integer.problem import Problem
 from .arrays import Floats, Ints, sparse_matrix
-from .kinds import reserve_kind
 from .maximiser import ValueAndGradient
 from .quick import WaterFilling, savings_of
 from .shape import ReserveShape
@@ -340,9 +339,9 @@ def reserve_costs(
     shape: ReserveShape, lost_range: tuple[int, int], most_moves: int | None = None
 ) -> SeparableCosts | None:
     """The base objective as separable costs, or None if it is no sum over periods."""
-    if reserve_kind(shape.problem) == "squares":
+    if shape.problem.form.reserve_kind == "squares":
         return SquaredCosts(shape, lost_range, most_moves)
-    if reserve_kind(shape.problem) == "deviation":
+    if shape.problem.form.reserve_kind == "deviation":
         return DeviationCosts(shape, lost_range, most_moves)
     return None
 

@@ -1,16 +1,12 @@
-"""The bounds that every solver reports, which take about as long as reading the problem once.
+"""Water-filling: the quick bound of the forms of the reserves, which every solver reports.
 
-For the forms of the reserves it is water-filling: the MW out are spread freely over the periods of
-most reserve. It keeps the total energy of the outages, and what must and can be out in each period.
+The MW out are spread freely over the periods of most reserve. That keeps the total energy of the
+outages, and what must and can be out in each period.
 It ignores that outages are whole, and every row but the reserve's. The optimum of that relaxation
 has one common reserve, the surface, in every period that is neither at its floor nor at its
 ceiling.
-
-For the other forms, each task takes its cheapest placement in the form's linear minorant, as if
-there were no rows or precedences.
 """
 
-import math
 from collections.abc import Callable
 from fractions import Fraction
 from heapq import nlargest
@@ -20,52 +16,10 @@ from typing import NamedTuple
 
 from ..integer.decomposition import decompose, join_levels
 from ..integer.problem import MW_ROW, Job, Problem
-from ..objectives.forms import PlacementCosts
-from .kinds import cost_form, reserve_kind
-
-ROUNDING = 1e-11  # of the terms' total size; far more than summing them in floats can lose
 
 LOST_WORK_TRIED = 20  # one by one; all greater amounts then share one bound
 MOST_COMPONENTS = 16
 LARGEST_JOBS = 5  # whose being whole is taken into account
-
-
-def quick_bound(problem: Problem, most_lost: int) -> Fraction | None:
-    """A bound of the true objective, or None for a black box. Every job must have a placement.
-
-    Where lost work ranks first, it holds for the schedules that lose up to `most_lost`.
-    """
-    if reserve_kind(problem):
-        return water_filling_bound(problem, most_lost)
-    form = cost_form(problem)
-    if form is None:
-        return None
-    least_lost, greatest_lost = problem.cut_range
-    spare = (most_lost if problem.cut_first else greatest_lost) - least_lost
-    costs = form.minorant()
-    terms = [costs.offset]
-    terms += [job.count * _cheapest(costs, job, max(spare, 0)) for job in problem.jobs]
-    total = Fraction(math.fsum(terms))
-    allowance = Fraction(ROUNDING * math.fsum(map(abs, terms)))
-    bound = total - allowance
-    if form.granularity is not None:
-        bound = total - min(allowance, form.granularity / 2)
-        bound = math.ceil(bound / form.granularity) * form.granularity
-    return bound * problem.factor(least_lost)
-
-
-def _cheapest(costs: PlacementCosts, job: Job, spare: int) -> float:
-    """The least cost of one of a job's tasks, if it may lose `spare` more work than it must."""
-    allowed = job.cut(max(job.durations())) + spare
-    by_duration = costs.costs[job.tasks[0]]
-    candidates = [
-        float(by_duration[mode.duration][list(mode.starts)].min())
-        for mode in job.modes
-        if job.cut(mode.duration) <= allowed
-    ]
-    if job.can_defer and job.cut(0) <= allowed:
-        candidates.append(0.0)
-    return min(candidates)
 
 
 def water_filling_bound(problem: Problem, most_lost: int) -> Fraction:
@@ -202,9 +156,9 @@ class WaterFilling:
     def base_objective(self, least_lost: int, most_lost: int) -> Fraction:
         """A lower bound on the base objective of every plan whose lost work is in this range."""
         least, most = self.least_energy(most_lost), self.most_energy(least_lost)
-        if reserve_kind(self.problem) == "deviation":
+        if self.problem.form.reserve_kind == "deviation":
             return self._deviation(least, most)
-        if reserve_kind(self.problem) == "least":
+        if self.problem.form.reserve_kind == "least":
             return -min([self.surface(least), *self._highest, *self._reserves_beside_largest()])
 
         surface = self.surface(most)
@@ -215,8 +169,6 @@ class WaterFilling:
             for low, high in zip(self._lowest, self._highest, strict=True)
         )
         return sum((reserve * reserve for reserve in reserves), Fraction(0))
-
-    level, least_cut = base_objective, least_lost
 
     def surface(self, energy: int) -> Fraction:
         """The reserve to which this much energy brings down every period that is not full."""

@@ -16,7 +16,7 @@ as capacity rises. The cost is therefore a lower bound, with no appeal to convex
 
 import math
 from collections import defaultdict
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Hashable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -24,7 +24,6 @@ import numpy as np
 
 from ..integer.problem import MW_ROW, Problem
 from ..machine import memory_limit
-from ..objectives.forms.expected_loss import LossTable
 from .arrays import Floats, Ints
 
 ROUNDING = 1e-10  # of a cost; far more than the convolutions can lose
@@ -37,6 +36,40 @@ MOST_ENVELOPE_WORK = 1.5e9  # units × sums × steps of capacity
 ROUNDING_UP = 0.2  # of a weight. Rounding up more would let a few small units stand for many
 SCALES_TRIED = np.linspace(1, 1.3, 60)
 USUAL_SUMS = 400  # about how many sums the aggregate's weights are scaled to
+
+
+@dataclass(frozen=True, eq=False)
+class LossTable:
+    """An expected loss in whole steps of capacity.
+
+    Attributes:
+        exact: Whether no capacity had to be rounded.
+        rates: Each unit's forced outage rate.
+        in_service: For each period and unit, its steps in service, less the known outages.
+        task_units: Each task's unit.
+        task_steps: For each period and task, what it takes of its unit; 0 for a known outage.
+        losses: For each period, the loss when 0, 1, 2 and so on steps are available.
+    """
+
+    exact: bool
+    rates: Floats
+    in_service: Ints
+    task_units: Ints
+    task_steps: Ints
+    losses: Floats
+
+    def period_cost(self, period: int, tasks: Iterable[int]) -> float:
+        """The expected loss of a period in which these tasks are out."""
+        sizes = self.in_service[period].copy()
+        for task in tasks:
+            sizes[self.task_units[task]] -= self.task_steps[period, task]
+        available = np.zeros(self.losses.shape[1])
+        available[0] = 1.0
+        for size, rate in zip(np.maximum(sizes, 0).tolist(), self.rates.tolist(), strict=True):
+            working = (1 - rate) * available[: len(available) - size]
+            available *= rate
+            available[size:] += working
+        return float(available @ self.losses[period])
 
 
 class OutOfTimeError(Exception):
@@ -97,7 +130,7 @@ def risk_patterns(
     steady = (table.in_service == table.in_service[0]).all(axis=0)
     jobs_on: dict[int, list[int]] = defaultdict(list)
     for job, unit in enumerate(table.task_units.tolist()):
-        if steady[unit] and 0 < table.task_steps[job] <= table.in_service[0, unit]:
+        if steady[unit] and 0 < table.task_steps[0, job] <= table.in_service[0, unit]:
             jobs_on[unit].append(job)
 
     limits = problem.rows[MW_ROW].limits
@@ -136,7 +169,7 @@ def _counted_kinds(
     alike: dict[Hashable, _Kind] = {}
     for unit, (job, *further_jobs) in jobs_on.items():
         if not further_jobs:
-            steps, lost = int(table.in_service[0, unit]), int(table.task_steps[job])
+            steps, lost = int(table.in_service[0, unit]), int(table.task_steps[0, job])
             figures = steps, lost, float(table.rates[unit]), problem.jobs[job].least_size
             alike.setdefault(figures, _Kind([], *figures)).jobs.append(job)
 
@@ -251,7 +284,7 @@ class _Aggregate:
         self._entries = 1 + int(table.in_service[0, list(jobs_on)].sum())
         jobs = [job for on_unit in jobs_on.values() for job in on_unit]
         sizes = np.array([problem.jobs[job].least_size for job in jobs], float)
-        expected = table.task_steps[jobs] * (1 - table.rates[table.task_units[jobs]])
+        expected = table.task_steps[0, jobs] * (1 - table.rates[table.task_units[jobs]])
         limit = max(*problem.rows[MW_ROW].limits, 0)
 
         sums = max(1, min(USUAL_SUMS, most_work / (len(jobs) + 1) / self._entries))
@@ -290,7 +323,7 @@ class _Aggregate:
             for job in self._jobs_on[unit]:
                 fits = before + self.weights[job] < sums
                 after = before[fits] + self.weights[job]
-                during = _convolved(previous[fits], steps - int(table.task_steps[job]), rate)
+                during = _convolved(previous[fits], steps - int(table.task_steps[0, job]), rate)
                 at_most[after] = np.minimum(at_most[after], during)
                 reachable[after] = True
         chances = np.maximum(np.diff(whole[reachable], axis=1, prepend=0.0), 0.0)

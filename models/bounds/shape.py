@@ -6,7 +6,6 @@ from functools import cached_property
 
 from ..integer.problem import Problem
 from ..lattice import common_step
-from .kinds import reserve_kind
 from .quick import WaterFilling
 
 
@@ -44,10 +43,10 @@ class ReserveShape:
         )
         self.saving_price = 0
         mean = problem.mean_with(full_energy)
-        if reserve_kind(problem) == "deviation":
+        if problem.form.reserve_kind == "deviation":
             centre = mean if problem.pinned_mean is None else problem.pinned_mean
             self.offset = (mean - centre) * problem.periods
-        elif reserve_kind(problem) == "least":
+        elif problem.form.reserve_kind == "least":
             centre = Fraction(math.floor(min(problem.full_reserve)))
             self.offset = -centre
         else:
@@ -61,14 +60,14 @@ class ReserveShape:
     @property
     def separable(self) -> bool:
         """Whether each period has a cost of its own."""
-        if reserve_kind(self.problem) == "deviation":
+        if self.problem.form.reserve_kind == "deviation":
             return self.saved == (0, 0)
-        return reserve_kind(self.problem) == "squares"
+        return self.problem.form.reserve_kind == "squares"
 
     def period_cost(self, period: int, out: int) -> Fraction:
         """Where the base objective is separable, what a period adds to it with this much out."""
         beyond_knee = out - self.knees[period]
-        if reserve_kind(self.problem) == "squares":
+        if self.problem.form.reserve_kind == "squares":
             return beyond_knee * beyond_knee
         return 2 * max(beyond_knee, Fraction(0))
 
@@ -80,9 +79,9 @@ class ReserveShape:
             for knee, most in zip(self.knees, self.ceiling, strict=True)
         ]
         _, most_saved = self.saved
-        if reserve_kind(self.problem) == "least":
+        if self.problem.form.reserve_kind == "least":
             return max(distances) + 1
-        if reserve_kind(self.problem) == "deviation":
+        if self.problem.form.reserve_kind == "deviation":
             return 2 * (sum(distances, Fraction(1)) + most_saved)
         squares = sum((distance * distance for distance in distances), Fraction(1))
         return squares + abs(self.saving_price) * most_saved
@@ -98,11 +97,13 @@ class Lattice:
     def of_reserves(cls, shape: ReserveShape) -> "Lattice":
         """The lattice of a base objective, which follows from the decimals of the knees."""
         problem = shape.problem
-        if reserve_kind(problem) == "squares":
+        if problem.form.reserve_kind == "squares":
             # Against nothing out, a period's square changes by out² − 2 × out × its full reserve.
             granularity = common_step([1, *(2 * knee for knee in shape.knees)])
-            return cls(problem.level([0] * problem.periods), granularity)
-        if reserve_kind(problem) == "least":
+            return cls(
+                sum((full * full for full in problem.full_reserve), Fraction(0)), granularity
+            )
+        if problem.form.reserve_kind == "least":
             return cls(shape.offset, common_step([1, *shape.knees]))
         steps = [Fraction(1), *shape.knees]
         if not shape.separable:

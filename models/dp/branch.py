@@ -82,4 +82,6 @@ class Branch:
     def offer(self, placements: Iterable[int]) -> None:
         """Hand the search a plan, as positions in the table of placements."""
         merged = self._tightening.merged
-        self._tightening.offer(merged.assign(Counter(merged.choices[each] for each in placements)))
+        self._tightening.offer(
+            merged.assign(Counter(merged.placements[each] for each in placements))
+        )

@@ -4,14 +4,14 @@ from collections import defaultdict
 from fractions import Fraction
 
 from ..bounds.costs import DeviationCosts, LostWorkCosts, MoveCosts, SeparableCosts, reserve_costs
-from ..bounds.kinds import sums_reserve_costs
 from ..bounds.quick import savings_of
 from ..bounds.relaxation import LagrangianRelaxation
 from ..integer.presolve import plainly_infeasible
+from ..integer.problem import BASE, LOST_WORK, MOVES
 from ..machine import memory_limit
-from ..search.subproblem import Subproblem
 from ..search.tightening import BY_RELAXATION, BoundTightening
 from ..solver import Monitor
+from ..terms.subproblem import Subproblem
 from .branch import Branch
 
 MOST_ARCS = 55_000_000
@@ -61,7 +61,7 @@ class _Reduction:
             self._prove(whole)
         self._publish()
         if whole.survivors is not None:
-            placements = self._subproblem.choices
+            placements = self._subproblem.placements
             self._tightening.survivors = {placements[each] for each in whole.survivors}
 
     def _prove(self, branch: Branch) -> None:
@@ -72,7 +72,7 @@ class _Reduction:
         from .programme import Programme  # which imports numba
 
         most_arcs = min(MOST_ARCS, memory_limit() // 2 // BYTES_PER_ARC)
-        if self._subproblem.goal != "level":
+        if self._subproblem.goal != BASE:
             most_arcs = min(most_arcs, MOST_ARCS_FOR_COUNTS)
         self._tightening.method = DpReducer.name
         Programme(branch, relaxation, most_arcs).run()
@@ -84,7 +84,7 @@ class _Reduction:
         relaxation = LagrangianRelaxation(branch.costs)
         branch.raise_bound(relaxation.bound)
         relaxation.improve(branch.should_stop, branch.raise_bound)
-        if tightening.relaxation is None and self._subproblem.goal == "level":
+        if tightening.relaxation is None and self._subproblem.goal == BASE:
             tightening.relaxation = relaxation  # the first one is that of the whole subproblem
         return relaxation
 
@@ -123,11 +123,11 @@ def _costs_of(subproblem: Subproblem) -> SeparableCosts | None:
     problem, lost_range, most_moves = subproblem.problem, subproblem.cuts, subproblem.most_moves
     if not problem.jobs or plainly_infeasible(problem):
         return None
-    if subproblem.goal == "cut":
+    if subproblem.goal == LOST_WORK:
         return LostWorkCosts(problem, lost_range, most_moves)
-    if subproblem.goal == "moves":
+    if subproblem.goal == MOVES:
         return MoveCosts(problem, lost_range, most_moves)
-    if subproblem.goal == "level" and sums_reserve_costs(problem):
+    if subproblem.goal == BASE and problem.form.reserve_kind in ("squares", "deviation"):
         return reserve_costs(subproblem.shape, lost_range, most_moves)
     return None
 

@@ -15,18 +15,17 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from fractions import Fraction
 from functools import cache
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
-from ..bounds.kinds import loss_form
-from ..bounds.quick import quick_bound
 from ..bounds.risk_patterns import OutOfTimeError, risk_patterns
 from ..bounds.risk_relaxation import RiskRelaxation
 from ..case import Case
 from ..evaluator import evaluate
+from ..forms import ExpectedLoss
 from ..integer.presolve import plainly_infeasible
 from ..integer.problem import Placement, Plan, Problem
-from ..integer.translate import to_plan, to_problem, to_schedule
 from ..solver import Answer, Monitor, Request
+from ..translation import to_plan, to_problem, to_schedule
 
 logger = logging.getLogger(__name__)
 
@@ -91,9 +90,8 @@ class _Bounding:
     def run(self) -> Answer:
         """The best bound that the time allows, beside any schedule that it was given."""
         _, greatest_lost = self._problem.cut_range
-        self._raise(quick_bound(self._problem, greatest_lost) or Fraction(0))
-        rated = self._case.ratings or self._case.varying_ratings  # which the loss table ignores
-        if 0 < len(self._problem.jobs) <= MOST_JOBS and not rated:
+        self._raise(self._problem.form.bound(self._problem, greatest_lost) or Fraction(0))
+        if 0 < len(self._problem.jobs) <= MOST_JOBS:
             with contextlib.suppress(OutOfTimeError):
                 self._relax(self._relaxation())
         return self._answer
@@ -101,8 +99,7 @@ class _Bounding:
     def _relaxation(self) -> RiskRelaxation:
         logger.info("Bounding the risk by period patterns")
         problem = self._problem
-        form = loss_form(problem)
-        assert form is not None
+        form = cast(ExpectedLoss, problem.form)
         steps = min(MOST_STEPS, MOST_TABLE_ENTRIES // problem.periods)
         table = form.table(steps, optimistic=True)
         monitor = self._monitor
@@ -176,8 +173,7 @@ class RiskProgramme:
     """The programme of one problem, with one job for each task."""
 
     def __init__(self, problem: Problem, should_stop: Callable[[], bool]) -> None:
-        form = loss_form(problem)
-        assert form is not None
+        form = cast(ExpectedLoss, problem.form)
         self._problem = problem
         self._should_stop = should_stop
         self._period_costs = cache(form.period_costs)

@@ -2,13 +2,14 @@
 
 from dataclasses import replace
 
-from ..bounds.kinds import loss_form, sums_reserve_costs
 from ..case import Case
 from ..errors import DeclinedError
+from ..forms import ExpectedLoss
 from ..integer.problem import Problem
-from ..integer.translate import to_problem
+from ..row_generation import adding_rows
 from ..search.solver import solve_exactly
 from ..solver import Answer, Monitor, Request
+from ..translation import to_problem
 
 MOST_TASKS_TO_PREPARE = 60  # a larger case seldom gets as far as a diagram
 OUT_OF_REACH = "gives only a bound, as the case is too large for the dynamic programme"
@@ -16,7 +17,12 @@ OUT_OF_REACH = "gives only a bound, as the case is too large for the dynamic pro
 
 def supports(problem: Problem) -> bool:
     """Whether the dynamic programme can state a problem. If so, it keeps every rule of it."""
-    return sums_reserve_costs(problem) or loss_form(problem) is not None
+    sums_periods = problem.form.reserve_kind in ("squares", "deviation") or _is_risk(problem)
+    return sums_periods and not problem.caps
+
+
+def _is_risk(problem: Problem) -> bool:
+    return isinstance(problem.form, ExpectedLoss)
 
 
 class DpSolver:
@@ -34,12 +40,14 @@ class DpSolver:
             DeclinedError: If the dynamic programme cannot state the objective.
         """
         problem = to_problem(case)
+        if problem.caps:
+            raise DeclinedError("the dynamic programme keeps no cap on a total over the horizon")
         if not supports(problem):
             raise DeclinedError(
                 f"the objective is {problem.form.description}, and the dynamic programme needs a "
                 "cost for each period that depends only on what is out"
             )
-        if loss_form(problem):
+        if _is_risk(problem):
             return
         from . import reducer  # noqa: F401
 
@@ -48,6 +56,7 @@ class DpSolver:
 
             compile_kernels()
 
+    @adding_rows
     def solve(self, case: Case, request: Request, monitor: Monitor) -> Answer:
         """Prove the best schedule of a case, or return a bound once more time would not help.
 
@@ -60,7 +69,7 @@ class DpSolver:
             DeclinedError: If the dynamic programme cannot state the objective.
         """
         self.prepare(case)
-        if loss_form(to_problem(case)):
+        if _is_risk(to_problem(case)):
             from .risk import solve_risk
 
             return solve_risk(case, request, monitor)

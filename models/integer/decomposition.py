@@ -9,8 +9,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from fractions import Fraction
 
-from ..objectives.forms import LeastReserve, ReserveDeviation, ReserveForm
-from .problem import Problem
+from .problem import DEFERRED, Problem
 
 
 def decompose(problem: Problem) -> list[Problem]:
@@ -18,9 +17,9 @@ def decompose(problem: Problem) -> list[Problem]:
 
     The caller must see to it that no limit on the cut or the moves ties them together.
     """
-    if not isinstance(problem.form, ReserveForm) or problem.has_minimums:
+    if not problem.form.reserve_kind or problem.has_minimums or problem.caps:
         return [problem]
-    if isinstance(problem.form, ReserveDeviation) and problem.mean is None:
+    if problem.form.reserve_kind == "deviation" and problem.mean is None:
         return [problem]
 
     component_of = _overlapping_stretches(problem)
@@ -64,8 +63,8 @@ def restrict(problem: Problem, kept: Sequence[int]) -> Problem:
 def join_levels(components: Sequence[Problem], levels: Sequence[Fraction]) -> Fraction:
     """The level of the whole, from those of its components."""
     first = components[0]
-    if len(components) == 1 or isinstance(first.form, LeastReserve):
+    if len(components) == 1 or first.form.reserve_kind == "least":
         return max(levels)
     # Each component has counted the periods of the others as if nothing were out in them.
-    empty_level = first.level([0] * first.periods)
+    empty_level = first.level_of([DEFERRED] * len(first.jobs))
     return sum(levels, Fraction(0)) - (len(components) - 1) * empty_level

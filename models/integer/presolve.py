@@ -84,12 +84,14 @@ def within_cut(problem: Problem, most: int) -> Problem:
 def merge_identical(problem: Problem) -> Problem:
     """Count as one job the tasks that are equal in every respect and have no precedence."""
     ordered = {index for rule in problem.precedences for index in (rule.before, rule.after)}
+    forms = [problem.form, *(cap.form for cap in problem.caps)]
     kinds: dict[Hashable, list[int]] = defaultdict(list)
     for index, job in enumerate(problem.jobs):
         if index in ordered:
             kinds[index].append(index)
         else:
-            kinds[replace(job, tasks=()), problem.form.signature(job.tasks[0])].append(index)
+            signatures = (form.signature(job.tasks[0]) for form in forms)
+            kinds[replace(job, tasks=()), *signatures].append(index)
 
     jobs: list[Job] = []
     position = {}

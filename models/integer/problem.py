@@ -5,24 +5,29 @@ Reserves, resources, groups and one task at a time on a unit become rows: a limi
 what the running jobs use. With the precedences, that is a multi-mode resource-constrained project.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import cached_property
 from operator import ge, le
+from typing import TYPE_CHECKING
 
-from ..objectives.forms import (
-    BlackBox,
-    CostForm,
-    Form,
-    ReserveForm,
-)
 from ..placement import DEFERRED, Placement
 from .jobs import MW_ROW, Job, JobMode, stretches
 
+if TYPE_CHECKING:
+    from ..forms.form import Form
+
 __all__ = [
+    "ANY_PLAN",
+    "BASE",
     "DEFERRED",
+    "LOST_WORK",
+    "MOVES",
     "MW_ROW",
+    "PRODUCT",
+    "Cap",
+    "Goal",
     "Job",
     "JobMode",
     "JobPrecedence",
@@ -86,6 +91,57 @@ class JobPrecedence:
 
 
 @dataclass(frozen=True)
+class Goal:
+    """One thing to minimise: a total over the horizon, or else the objective.
+
+    Attributes:
+        name: What a log calls it.
+        amount: For a total, what one of a job's tasks adds to it at a placement.
+        has_factor: For the objective, whether it is multiplied by (lost work + 1).
+    """
+
+    name: str
+    amount: Callable[[Job, Placement], int] | None = None
+    has_factor: bool = False
+
+    def value(self, problem: "Problem", plan: Plan) -> Fraction:
+        """What a plan comes to."""
+        if self.amount:
+            return Fraction(sum(map(self.amount, problem.jobs, plan)))
+        return problem.level_of(plan) * (problem.cut(plan) + 1 if self.has_factor else 1)
+
+
+ANY_PLAN = Goal("any plan", lambda job, placement: 0)
+MOVES = Goal("moves", Job.moves)
+LOST_WORK = Goal("lost work", lambda job, placement: job.cut(placement.duration))
+BASE = Goal("base objective")
+PRODUCT = Goal("base objective × (lost work + 1)", has_factor=True)
+
+
+@dataclass(frozen=True, eq=False)
+class Cap:
+    """A goal that is not minimised, but held to a limit.
+
+    Attributes:
+        name: The objective that is capped. The caps of its several years share their form's data.
+        form: That objective's share of `periods`, in floats and in its own unit.
+        limit: The most that it may be.
+        periods: Those of one calendar year, or all.
+        total: What a plan of the whole case comes to, to the evaluator's last digit.
+    """
+
+    name: str
+    form: "Form"
+    limit: Fraction
+    periods: range
+    total: Callable[[Plan], Fraction]
+
+    def allows(self, plan: Plan) -> bool:
+        """Whether a plan of the whole case keeps it."""
+        return self.total(plan) <= self.limit
+
+
+@dataclass(frozen=True)
 class Problem:
     """What every solver works on.
 
@@ -100,15 +156,17 @@ class Problem:
         precedences: The orders between jobs.
         full_reserve: Each period's reserve with no job out, in steps of the reserve's row.
         pinned_mean: In a component, the mean reserve of the whole problem, in the same steps.
+        caps: The limits on other objectives.
     """
 
-    form: Form
+    form: "Form"
     cut_first: bool
     jobs: tuple[Job, ...]
     rows: tuple[LimitRow, ...]
     precedences: tuple[JobPrecedence, ...]
     full_reserve: tuple[Fraction, ...]
     pinned_mean: Fraction | None = None
+    caps: tuple[Cap, ...] = ()
 
     # The problem's dimensions
 
@@ -126,6 +184,12 @@ class Problem:
     def placement_count(self) -> int:
         """The number of modes and starts of all the jobs."""
         return sum(len(mode.starts) for job in self.jobs for mode in job.modes)
+
+    @cached_property
+    def row_terms(self) -> int:
+        """The number of coefficients in the rows of a time-indexed model."""
+        modes = (mode for job in self.jobs for mode in job.modes)
+        return sum(len(mode.starts) * mode.duration * max(1, len(mode.usage)) for mode in modes)
 
     @cached_property
     def cut_range(self) -> tuple[int, int]:
@@ -181,39 +245,29 @@ class Problem:
         """The mean reserve when this much is out, summed over the periods."""
         return (sum(self.full_reserve, Fraction(0)) - energy) / self.periods
 
-    # The objective
+    # The goals
 
-    def level(self, out: Sequence[int]) -> Fraction:
-        """For a form of the reserves, the level when so many steps are out in each period."""
-        assert isinstance(self.form, ReserveForm)
-        reserves = [full - lost for full, lost in zip(self.full_reserve, out, strict=True)]
-        if self.pinned_mean is not None:
-            return self.form.level(reserves, self.pinned_mean)
-        return self.form.level(reserves, self.mean_with(sum(out)))
+    @property
+    def goals(self) -> list[Goal]:
+        """What is minimised, in order. Each is held at its least while the next one is."""
+        least_lost, most_lost = self.cut_range
+        goals = [MOVES] if self.is_replan else []
+        if least_lost == most_lost:
+            return [*goals, BASE]
+        return [*goals, LOST_WORK, BASE] if self.cut_first else [*goals, PRODUCT]
 
     def level_of(self, plan: Plan) -> Fraction:
-        """A plan's level, for any form but a black box. Without a granularity it is a float's."""
-        if not isinstance(self.form, CostForm):
-            return self.level(self.out(plan))
-        placements = {job.tasks[0]: placed for job, placed in zip(self.jobs, plan, strict=True)}
-        level = Fraction(self.form.value(placements))
-        granularity = self.form.granularity
-        if granularity is None:
-            return level
-        return round(level / granularity) * granularity
+        """A plan's base objective, for any form but a black box."""
+        return self.form.base_objective(self, plan)
 
     def factor(self, cut: int) -> int:
-        """What a level is multiplied by at this total cut."""
-        if self.cut_first or isinstance(self.form, BlackBox):
-            return 1
-        return cut + 1
+        """What a base objective is multiplied by at this much lost work."""
+        return cut + 1 if self.form.has_factor and not self.cut_first else 1
 
     @property
     def scale(self) -> Fraction:
         """What turns a cost into the case's objective."""
-        if isinstance(self.form, ReserveForm):
-            return self.form.scale(self.step, self.periods)
-        return Fraction(1)
+        return self.form.scale(self)
 
     # A plan, which has one task to each job
 
@@ -259,7 +313,9 @@ class Problem:
         return used
 
     def allows(self, plan: Plan) -> bool:
-        """Whether a plan of allowed placements keeps every row and precedence."""
-        if not all(map(LimitRow.allows, self.rows, self.use(plan))):
-            return False
-        return all(rule.allows(plan[rule.before], plan[rule.after]) for rule in self.precedences)
+        """Whether a plan of allowed placements keeps every row, precedence and cap."""
+        return (
+            all(map(LimitRow.allows, self.rows, self.use(plan)))
+            and all(rule.allows(plan[rule.before], plan[rule.after]) for rule in self.precedences)
+            and all(cap.allows(plan) for cap in self.caps)
+        )

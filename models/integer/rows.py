@@ -130,7 +130,10 @@ class RowBuilder:
             by_units, by_links = (self._most(each, use) for each in (tasks, self._tasks_of(ways)))
             # A replan forgives the system's row where outages under way break it.
             most = [by_units if system.replan else min(by_units, mw) for mw in systems_spare]
-            if any(left < max(lost, Fraction(0)) + by_links for left, lost in zip(spare, most, strict=True)):
+            if any(
+                left < max(lost, Fraction(0)) + by_links
+                for left, lost in zip(spare, most, strict=True)
+            ):
                 tasks += self._tasks_of(ways)
                 self._add_row("area_reserve", network.name(areas), tasks, use, spare)
 

@@ -7,7 +7,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 from .presolve import binding_rows
-from .problem import MW_ROW, Placement, Problem
+from .problem import MW_ROW, Goal, Placement, Problem
 
 Assignment = Mapping[int, Placement]  # each task's placement, by the task's position in the case
 
@@ -106,16 +106,21 @@ class TimeIndexed:
         """The steps of MW that are out in a period."""
         return self.uses.get((MW_ROW, period), [])
 
-    def cut_sum(self) -> PlacementSum:
-        """The periods of work that are lost by shortening and deferral."""
+    def total_sum(self, total: Goal) -> PlacementSum:
+        """A total over the horizon, such as the lost work."""
+        assert total.amount
         jobs = self.problem.jobs
-        losses = [(jobs[each.job].cut(each.duration), each) for each in self.placements]
-        return [(lost, each) for lost, each in losses if lost]
+        terms = [(total.amount(jobs[each.job], each.placement), each) for each in self.placements]
+        return [(int(amount), each) for amount, each in terms if amount]
 
-    def move_sum(self) -> PlacementSum:
-        """The number of tasks that a replan moves."""
-        jobs = self.problem.jobs
-        return [(1, each) for each in self.placements if jobs[each.job].moves(each.placement)]
+    @cached_property
+    def in_progress(self) -> list[list[JobPlacement]]:
+        """For each period, the placements that occupy it."""
+        by_period: list[list[JobPlacement]] = [[] for _ in range(self.problem.periods)]
+        for each in self.placements:
+            for period in range(each.start, each.end):
+                by_period[period].append(each)
+        return by_period
 
     # The rows, as a model states them
 

@@ -1,4 +1,4 @@
-"""The objectives. Each is one object that knows its value, unit, sense and solver form.
+"""The objectives. Each is one object that knows its value, unit and sense.
 
 To add one, write a subclass of `SumOverPeriods` or `Objective`, and put it in the table below.
 """

@@ -9,7 +9,6 @@ from ..lattice import exact
 from ..reliability.basis import Basis
 from ..schedule import Schedule
 from ..system import System
-from .forms import ExpectedLoss, Form
 from .objective import SumOverPeriods, lacks_readings
 
 _MOST_HOURS = {Basis.DAILY_PEAKS: 24, Basis.HOURS: 1}  # that one reading of the load may stand for
@@ -37,10 +36,6 @@ class LossOfLoad(SumOverPeriods):
     def total(self, shares: list[Fraction]) -> Fraction:
         """The sum, to a float's precision, which is all that its terms have."""
         return exact(math.fsum(shares))
-
-    def form(self, system: System) -> Form:
-        """A cost for each period that depends on which units are out."""
-        return ExpectedLoss(system, self.basis, self.energy)
 
     def lacks(self, system: System) -> Iterator[str]:
         """Forced outage rates, and a load that is fine enough."""

@@ -4,12 +4,10 @@ from collections.abc import Iterator
 from fractions import Fraction
 from operator import add
 
-from ..lattice import common_step
-from ..money import lost_profits, price_curves, production_costs, work_costs
+from ..money import lost_profits, production_costs, work_costs
 from ..schedule import Schedule
 from ..system import System
 from ..text import listing, number
-from .forms import ConvexCosts, Form, PlacementCosts
 from .objective import SumOverPeriods, lacks_readings
 
 
@@ -23,10 +21,6 @@ class ProductionCost(SumOverPeriods):
     def by_period(self, system: System, schedule: Schedule) -> list[Fraction]:
         """The cost of each period's dispatch."""
         return production_costs(system, schedule)
-
-    def form(self, system: System) -> Form:
-        """For each period and cost tier, a convex function of the MW out up to that tier."""
-        return ConvexCosts(system)
 
     def lacks(self, system: System) -> Iterator[str]:
         """Every unit's marginal cost, the hours of the load, and lost load that is the dearest."""
@@ -66,27 +60,6 @@ class LostProfit(SumOverPeriods):
     def by_period(self, system: System, schedule: Schedule) -> list[Fraction]:
         """The profit that is lost in each period."""
         return lost_profits(system, schedule)
-
-    def form(self, system: System) -> Form:
-        """A cost for each placement. Known outages, which may overlap, are a constant."""
-        import numpy as np
-
-        prices = system.derived(price_curves)
-        unit_profit = prices.step * prices.hours
-        margins = {}  # for each marginal cost, what one MW earns in each period
-        by_period = []
-        for task in system.tasks:
-            cost = (system.unit_by_name[task.unit].marginal_cost or 0) // prices.step
-            if cost not in margins:
-                margins[cost] = np.array([float(curve.above(cost)) for curve in prices.by_period])
-            lost = 0 if task.name in system.known_outages else system.outage_mw(task)
-            by_period.append(float(lost * unit_profit) * margins[cost])
-        return PlacementCosts.from_periods(
-            by_period,
-            [task.durations for task in system.tasks],
-            offset=float(sum(lost_profits(system, system.known_outages.values()))),
-            step=unit_profit * common_step(map(system.outage_mw, system.tasks)),
-        )
 
     def lacks(self, system: System) -> Iterator[str]:
         """Prices, and the marginal cost of each unit that has work."""

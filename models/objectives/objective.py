@@ -4,7 +4,6 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping
 from fractions import Fraction
-from functools import partial
 from typing import ClassVar
 
 from ..availability import megawatts_out_by_unit
@@ -12,7 +11,6 @@ from ..errors import InputError
 from ..lattice import exact
 from ..schedule import Schedule
 from ..system import System
-from .forms import BlackBox, Form, PeriodCosts
 
 
 class Objective(ABC):
@@ -27,6 +25,7 @@ class Objective(ABC):
         reads_costs: Whether it depends on the units' marginal costs.
         reads_requests: Whether it depends on the tasks' requested starts.
         reads_work_costs: Whether it depends on what the work costs.
+        reads_starts: Whether, that cost aside, it depends on more than what is out in each period.
     """
 
     name: ClassVar[str]
@@ -37,18 +36,11 @@ class Objective(ABC):
     reads_costs: ClassVar[bool] = False
     reads_requests: ClassVar[bool] = False
     reads_work_costs: ClassVar[bool] = False
+    reads_starts: ClassVar[bool] = False
 
     @abstractmethod
     def value(self, system: System, schedule: Schedule) -> Fraction:
         """The value of a scorable schedule, before any factor. This is the definition."""
-
-    def form(self, system: System) -> Form:
-        """The objective in a shape that solvers can use.
-
-        The default lets the colony call `value`. A sharper form is faster, and brings bounds and
-        the exact solvers with it.
-        """
-        return BlackBox(partial(self.value, system))
 
     def unit(self, system: System) -> str:
         """The unit of its values, or nothing for money and pure numbers."""
@@ -106,7 +98,7 @@ class SumOverPeriods(Objective):
     """An objective to which each period adds a share, so that it can be capped year by year.
 
     A subclass needs only a name, a description and `period_cost`. One that has a form of its own
-    gives `by_period` in its place.
+    in `models/forms` gives `by_period` in its place.
     """
 
     def period_cost(self, system: System) -> PeriodCost:
@@ -130,10 +122,6 @@ class SumOverPeriods(Objective):
     def value(self, system: System, schedule: Schedule) -> Fraction:
         """The total of all the periods."""
         return self.total(self.by_period(system, schedule))
-
-    def form(self, system: System) -> Form:
-        """A cost for each period."""
-        return PeriodCosts(system, self.period_cost(system))
 
 
 def finite(returned: float, source: str) -> Fraction:

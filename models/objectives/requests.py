@@ -3,10 +3,8 @@
 from collections.abc import Iterator
 from fractions import Fraction
 
-from ..lattice import common_step
 from ..schedule import Schedule
 from ..system import System
-from .forms import Form, PlacementCosts
 from .objective import SumOverPeriods
 
 
@@ -20,6 +18,7 @@ class Requests(SumOverPeriods):
     name = "requests"
     description = "weighted distance from the requested starts"
     reads_requests = True
+    reads_starts = True
 
     def by_period(self, system: System, schedule: Schedule) -> list[Fraction]:
         """The weighted distances of the tasks that start in each period."""
@@ -29,20 +28,6 @@ class Requests(SumOverPeriods):
             if task.requested_start is not None and start is not None:
                 totals[start - 1] += task.request_weight * abs(start - task.requested_start)
         return totals
-
-    def form(self, system: System) -> Form:
-        """A cost for each start."""
-        import numpy as np
-
-        starts = np.arange(1, system.periods + 1)
-        costs = []
-        for task in system.tasks:
-            by_start = np.zeros(system.periods)
-            if task.requested_start is not None:
-                by_start += float(task.request_weight) * np.abs(starts - task.requested_start)
-            costs.append(dict.fromkeys(task.durations, by_start))
-        weights = [task.request_weight for task in system.tasks if task.requested_start is not None]
-        return PlacementCosts(costs, step=common_step(weights))
 
     def unit(self, system: System) -> str:
         """The case's periods."""

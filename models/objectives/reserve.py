@@ -5,7 +5,6 @@ from fractions import Fraction
 from ..availability import reserves
 from ..schedule import Schedule
 from ..system import System
-from .forms import Form, LeastReserve, ReserveDeviation, SquaredReserve
 from .objective import Objective, SumOverPeriods
 
 
@@ -19,10 +18,6 @@ class SumOfSquares(SumOverPeriods):
     def by_period(self, system: System, schedule: Schedule) -> list[Fraction]:
         """The squares."""
         return [reserve * reserve for reserve in reserves(system, schedule)]
-
-    def form(self, system: System) -> Form:
-        """A convex function of each period's MW out."""
-        return SquaredReserve()
 
     def unit(self, system: System) -> str:
         """MW squared."""
@@ -42,10 +37,6 @@ class MeanDeviation(SumOverPeriods):
         mean = sum(by_period, Fraction(0)) / system.periods
         return [abs(reserve - mean) / system.periods for reserve in by_period]
 
-    def form(self, system: System) -> Form:
-        """A convex function of each period's MW out, once the mean is known."""
-        return ReserveDeviation()
-
     def unit(self, system: System) -> str:
         """MW."""
         return "MW"
@@ -61,10 +52,6 @@ class SmallestReserve(Objective):
     def value(self, system: System, schedule: Schedule) -> Fraction:
         """The least of the reserves."""
         return min(reserves(system, schedule))
-
-    def form(self, system: System) -> Form:
-        """A bottleneck over the periods."""
-        return LeastReserve()
 
     def unit(self, system: System) -> str:
         """MW."""

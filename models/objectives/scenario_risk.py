@@ -8,7 +8,6 @@ from typing import NamedTuple
 from ..lattice import exact
 from ..schedule import Schedule
 from ..system import System
-from .forms import Form, ScenarioQuantile
 from .objective import SumOverPeriods
 
 
@@ -45,6 +44,7 @@ class ScenarioRisk(SumOverPeriods):
 
     name = "scenario_risk"
     description = "mean risk and excess at the quantile"
+    reads_starts = True
 
     def by_period(self, system: System, schedule: Schedule) -> list[Fraction]:
         """Each period's share of the average."""
@@ -59,10 +59,6 @@ class ScenarioRisk(SumOverPeriods):
     def total(self, shares: list[Fraction]) -> Fraction:
         """The sum, without the noise of adding decimals in floats, so that ties are ties."""
         return exact(f"{float(sum(shares)):.14g}")
-
-    def form(self, system: System) -> Form:
-        """A cost for each placement, and an order statistic in each period."""
-        return ScenarioQuantile(system)
 
     def lacks(self, system: System) -> Iterator[str]:
         """The risks."""

@@ -4,12 +4,12 @@ An engine's model may admit too many plans or understate their goal, but never t
 bounds hold, while its plans are only candidates that the search checks in exact arithmetic.
 """
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import NamedTuple, Protocol
+from typing import Protocol
 
-from .subproblem import Assignment, JobPlacement, Subproblem
+from ..integer.time_indexed import Assignment
+from ..terms.subproblem import RootRelaxation, Subproblem
 
 
 @dataclass(frozen=True)
@@ -30,21 +30,6 @@ class EngineOutcome:
     def exhausted(self) -> bool:
         """Whether the model has no plan."""
         return self.finished and self.found is None
-
-
-class RootRelaxation(NamedTuple):
-    """The bound of a model before any branching.
-
-    Attributes:
-        bound: A bound of the goal.
-        reduced_costs: How far above the bound a plan must be if it takes each placement. It is
-            empty if the engine cannot say.
-        solution: How far the relaxation takes each placement, if the engine can say.
-    """
-
-    bound: Fraction
-    reduced_costs: Mapping[JobPlacement, float]
-    solution: Mapping[JobPlacement, float] | None = None
 
 
 class EngineMonitor(Protocol):

@@ -19,12 +19,12 @@ from dataclasses import replace
 from fractions import Fraction
 from typing import NamedTuple
 
-from ..objectives.forms import CostForm
+from ..integer.time_indexed import Assignment, JobPlacement
 from ..solver import Monitor
-from .engine import Engine, EngineOutcome, RootRelaxation
+from ..terms.subproblem import RootRelaxation, Subproblem
+from .engine import Engine, EngineOutcome
 from .reductions import reduced
 from .sizing import too_large
-from .subproblem import Assignment, JobPlacement, Subproblem
 from .tightening import BY_RELAXATION, BoundTightening
 
 logger = logging.getLogger(__name__)
@@ -32,6 +32,10 @@ logger = logging.getLogger(__name__)
 CORE_SHARE = 1 / 3  # of the time that is left, if the whole can be solved afterwards
 UNMERGED_SOLVES = 2  # in the textbook formulation
 PRODUCT_SOLVES = 3  # after so many, the product is left to the search over the cut
+
+MOST_ROOT_ROUNDS = 40
+STALLED_ROUNDS = 3
+STALLED_GAIN = Fraction(1, 1000)  # of all that the rounds have gained
 
 FIRST_WIDTH = 12  # placements for each job
 FEWEST_PLACEMENTS = 2_000
@@ -198,24 +202,33 @@ class EngineLoop:
             subproblem, resolution=tightening.resolution, incumbent=tightening.best
         )
         tightening.method = self._engine.name
-        watch = SolveMonitor(tightening, self._monitor, deadline)
-        self.root = self._engine.relax(subproblem, watch)
-        if self.root is None:
-            return False
-        logger.info("%s: the root relaxation is %.10g", self._engine.name, self.root.bound)
-        tightening.raise_bound(self.root.bound)
-        return True
+        problem = tightening.problem
+        forms = [problem.form, *(cap.form for cap in problem.caps)]
+        bounds = [tightening.bound]
+        # Kelley's method: each round adds the planes at the solution of the one before.
+        for _ in range(MOST_ROOT_ROUNDS if any(form.has_lazy_planes for form in forms) else 1):
+            root = self._engine.relax(subproblem, SolveMonitor(tightening, self._monitor, deadline))
+            if root is None:
+                break
+            self.root = root
+            logger.info("%s: the root relaxation is %.10g", self._engine.name, root.bound)
+            tightening.raise_bound(root.bound)
+            bounds.append(tightening.bound)
+            if root.solution is None or _has_stalled(bounds) or self._is_over(deadline):
+                break
+            subproblem = replace(subproblem, relaxed=root.solution)
+        return self.root is not None
 
     def run(self, deadline: float) -> None:
         """Solve models until the subproblem is closed or the deadline has come."""
-        is_cost = isinstance(self._tightening.problem.form, CostForm)
+        is_cost = self._tightening.problem.form.in_floats
         may_reduce = not self._tightening.subproblem.textbook
         if is_cost and may_reduce and self.root and self.root.reduced_costs:
             self._solve_cores(self.root, deadline)
         while not self._is_over(deadline):
             if not self._solve_below_cutoff(deadline):
                 return
-            is_product = self._tightening.subproblem.goal == "product"
+            is_product = self._tightening.subproblem.goal.has_factor
             if is_product and len(self._examined) >= PRODUCT_SOLVES:
                 return
 
@@ -290,7 +303,9 @@ class EngineLoop:
             relaxed=self.root.solution if self.root else None,
         )
         name = self._engine.name
-        logger.info("%s: goal %s, %d placements", name, subproblem.goal, len(subproblem.placements))
+        logger.info(
+            "%s: goal %s, %d placements", name, subproblem.goal.name, len(subproblem.placements)
+        )
         tightening.method = name
         outcome = self._engine.solve(subproblem, watch)
 
@@ -309,3 +324,10 @@ class EngineLoop:
         if self._tightening.survivors is not None:
             return self._tightening.bound_by
         return BY_RELAXATION
+
+
+def _has_stalled(bounds: list[Fraction]) -> bool:
+    """Whether the last few rounds have gained next to nothing."""
+    if len(bounds) <= STALLED_ROUNDS + 1:
+        return False
+    return bounds[-1] - bounds[-1 - STALLED_ROUNDS] <= STALLED_GAIN * (bounds[-1] - bounds[0])

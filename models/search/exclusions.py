@@ -13,9 +13,11 @@ from collections.abc import Iterator, Mapping
 from fractions import Fraction
 from typing import NamedTuple
 
-from ..integer.time_indexed import PlacementSum
-from ..objectives.forms import CostForm
-from .subproblem import Assignment, JobPlacement, Subproblem
+from ..integer.problem import BASE
+from ..integer.time_indexed import Assignment, JobPlacement, PlacementSum
+from ..terms.subproblem import Subproblem
+
+CAP_ROUNDING = Fraction(1, 10**12)  # a plan that is this near a cap may keep it
 
 
 class Condition(NamedTuple):
@@ -54,19 +56,13 @@ def exclusion(subproblem: Subproblem, assignment: Assignment) -> list[Condition]
 
 
 def _marginal_costs(subproblem: Subproblem, assignment: Assignment) -> dict[JobPlacement, float]:
-    """Each placement's cost by a subgradient, if there is one, at a plan that is too dear."""
-    problem, form = subproblem.problem, subproblem.problem.form
-    if not isinstance(form, CostForm) or subproblem.goal != "level" or subproblem.at_most is None:
-        return {}
-    if form.value(assignment) <= subproblem.at_most + (form.granularity or 0) / Fraction(2):
-        return {}
-    subgradient = form.subgradient(assignment)
-    if subgradient is None:
-        return {}
-    return {
-        placed: subgradient.cost(problem.jobs[placed.job].tasks[0], placed.placement)
-        for placed in (*subproblem.placements, *subproblem.count(assignment))
-    }
+    """Each placement's cost by a subgradient at a plan that is too dear or passes a cap."""
+    problem = subproblem.problem
+    limits = [(cap.form, cap.limit + CAP_ROUNDING * abs(cap.limit)) for cap in problem.caps]
+    if subproblem.goal == BASE and subproblem.at_most is not None:
+        limits.append((problem.form, subproblem.at_most))
+    costs = (form.marginal_costs(subproblem, assignment, most) for form, most in limits)
+    return next(filter(None, costs), {})
 
 
 def _overused(subproblem: Subproblem, counts: Counter[JobPlacement]) -> PlacementSum | None:

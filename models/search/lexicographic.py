@@ -9,17 +9,26 @@ import logging
 from collections.abc import Callable, Iterator
 from fractions import Fraction
 
-from ..bounds.quick import quick_bound
 from ..bounds.water_filling import WaterFilling
 from ..integer.decomposition import decompose, join_levels
 from ..integer.presolve import plainly_infeasible, within_cut
-from ..integer.problem import Placement, Plan, Problem
-from ..objectives.forms import LeastReserve, ReserveForm
+from ..integer.problem import (
+    ANY_PLAN,
+    BASE,
+    LOST_WORK,
+    MOVES,
+    PRODUCT,
+    Goal,
+    Placement,
+    Plan,
+    Problem,
+)
+from ..integer.time_indexed import Assignment
 from ..solver import Monitor
+from ..terms.subproblem import Subproblem
 from .engine import Engine
 from .methods import Methods
 from .record import SearchRecord
-from .subproblem import Assignment, Goal, Subproblem
 from .tightening import BY_RELAXATION, BoundTightening, Reducer
 
 logger = logging.getLogger(__name__)
@@ -94,7 +103,7 @@ class ComponentSearch:
         to_beat = self._to_beat()
         if to_beat is None:
             return
-        if not isinstance(tightening.problem.form, LeastReserve):
+        if tightening.problem.form.reserve_kind != "least":
             # The levels add up, and the others' are at least their bounds.
             to_beat -= self.bound - tightening.bound
         tightening.lower_cutoff(to_beat)
@@ -172,7 +181,7 @@ class LexicographicSearch:
         if not closed:
             return
         cost = self.record.state.cost
-        if cost is not None and isinstance(self._problem.form, ReserveForm):
+        if cost is not None and not self._problem.form.in_floats:
             self.record.raise_bound(cost)
         self.record.update(proven_by=self._methods.credit(self._levels, self._priorities))
 
@@ -180,36 +189,37 @@ class LexicographicSearch:
         """The subproblem of the level, if all that ranks before it is proven in time."""
         if not self._settle_priorities():
             return None
-        return Subproblem(self._problem, "level", self._cuts, most_moves=self._most_moves)
+        return Subproblem(self._problem, BASE, self._cuts, most_moves=self._most_moves)
 
     # What ranks before the level
 
     def _settle_priorities(self) -> bool:
         """Find a plan, the fewest moves and the least cut. Return whether to go on to the level."""
         problem = self._problem
-        if problem.is_replan:
-            moves = self._minimise("moves", Fraction(0), share=1)
-            if not moves.closed or moves.infeasible:
+        *priorities, last = problem.goals
+        for goal in priorities:
+            least = self._minimise(goal, self._cut_bound() if goal == LOST_WORK else Fraction(0), 1)
+            if not least.closed or least.infeasible:
                 return False
-            self._most_moves = int(moves.bound)
+            if goal == MOVES:
+                self._most_moves = int(least.bound)
+            else:
+                self._cuts = int(least.bound), int(least.bound)
 
-        least, most = self._cuts
-        if least < most and problem.cut_first:
-            cut = self._minimise("cut", self._cut_bound(), share=1)
-            self._cuts = int(cut.bound), int(cut.bound)
-            return cut.closed and not cut.infeasible
-        if self._textbook or not isinstance(problem.form, ReserveForm):
+        # Steps that only help the search for a base objective of the reserves.
+        if self._textbook or not problem.form.reserve_kind:
             return True
-        if least < most:
-            cut = self._minimise("cut", self._cut_bound(), LEAST_CUT_SHARE)
-            self._cuts = int(cut.bound), most
-            return not cut.infeasible
+        if last == PRODUCT:
+            least = self._minimise(LOST_WORK, self._cut_bound(), LEAST_CUT_SHARE)
+            _, most = self._cuts
+            self._cuts = int(least.bound), most
+            return not least.infeasible
         if self.record.state.plan is None:
-            return not self._minimise("any", Fraction(0), FIRST_PLAN_SHARE).infeasible
+            return not self._minimise(ANY_PLAN, Fraction(0), FIRST_PLAN_SHARE).infeasible
         return True
 
     def _cut_bound(self) -> Fraction:
-        return Fraction(WaterFilling(self._problem).least_cut())
+        return Fraction(WaterFilling(self._problem).least_lost())
 
     def _minimise(self, goal: Goal, bound: Fraction, share: float) -> BoundTightening:
         """Minimise a goal over the whole problem, in a share of the time that is left."""
@@ -217,19 +227,19 @@ class LexicographicSearch:
         def changed(tightening: BoundTightening) -> None:
             if tightening.best is not None:
                 self.record.offer(tightening.best)
-            if goal == "product":
+            if goal.has_factor:
                 self.record.raise_bound(tightening.bound)
 
         def turns() -> Iterator[tuple[BoundTightening, float]]:
             if not tightening.closed:
                 yield tightening, share
 
-        logger.info("Minimising the goal '%s'", goal)
+        logger.info("Minimising the goal '%s'", goal.name)
         tightening = self._tightening(self._problem, goal, self._cuts, bound, changed)
         self._current = tightening
         self._offer_best()
         self._methods.close(turns)
-        if goal == "product":
+        if goal.has_factor:
             self._levels.append(tightening)
         else:
             self._priorities.append(tightening)
@@ -241,7 +251,7 @@ class LexicographicSearch:
 
     def _minimise_product(self) -> bool:
         """Minimise the level × (cut + 1) in one model. Return whether that is proven."""
-        return self._minimise("product", self.record.state.bound or Fraction(0), share=1).closed
+        return self._minimise(PRODUCT, self.record.state.bound or Fraction(0), share=1).closed
 
     def _search_cuts(self) -> bool:
         """Take the cuts singly as far as the best plan's, and then in ranges that double.
@@ -250,12 +260,11 @@ class LexicographicSearch:
             Whether the best plan is proven optimal.
         """
         problem = self._problem
-        water_filling = WaterFilling(problem)
         first, most = self._cuts
         width = 1
 
         def cost_bound_from(cut: int) -> Fraction:
-            return water_filling.level(cut, most) * problem.factor(cut)
+            return problem.form.base_bound(problem, (cut, most)) * problem.factor(cut)
 
         while first <= most and not self.record.reaches(cost_bound_from(first)):
             last = min(most, first + width - 1)
@@ -309,8 +318,8 @@ class LexicographicSearch:
         logger.info("Minimising the level at a cut of %d to %d", *cuts)
         components = ComponentSearch(level_to_beat)
         for problem, own_cuts in self._components(cuts):
-            bound = _level_bound(problem, own_cuts)
-            tightening = self._tightening(problem, "level", own_cuts, bound, changed)
+            bound = problem.form.base_bound(problem, own_cuts)
+            tightening = self._tightening(problem, BASE, own_cuts, bound, changed)
             components.tightenings.append(tightening)
         self._levels += components.tightenings
         self._current = components
@@ -354,17 +363,6 @@ class LexicographicSearch:
         if most_cut == self._quickly_bounded_cut or self.record.state.proven_by:
             return
         self._quickly_bounded_cut = most_cut
-        bound = quick_bound(self._problem, most_cut)
+        bound = self._problem.form.bound(self._problem, most_cut)
         if bound is not None:
             self.record.raise_bound(bound / self._problem.scale)
-
-
-def _level_bound(problem: Problem, cuts: tuple[int, int]) -> Fraction:
-    """A quick bound of the level within a range of cuts."""
-    if isinstance(problem.form, ReserveForm):
-        return WaterFilling(problem).level(*cuts)
-    # The least cut ranks before every other form, so its cost is its level.
-    _, most_cut = cuts
-    bound = quick_bound(problem, most_cut)
-    assert bound is not None
-    return bound

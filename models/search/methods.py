@@ -2,25 +2,21 @@
 
 1. The reducer, which is the dynamic programme. Where it applies, it is the quickest.
 2. The engine's root relaxation, so that an engine that is stopped early has a bound of its own.
-   For a large cost, the relaxation of the costs takes its place.
+   A form may have a relaxation of its own that takes its place.
 3. The Lagrangian relaxation of the reserves, whose reduced costs make the engine's model smaller.
 4. Without a reducer, a beam search for good plans, which those reduced costs guide.
 5. The engine.
 """
 
-import logging
 from collections.abc import Callable, Iterable, Mapping, Sequence
 
-from ..objectives.forms import CostForm
+from ..integer.problem import BASE
 from ..solver import Monitor
 from .beam import find_plans
-from .engine import Engine, RootRelaxation
+from .engine import Engine
 from .engine_loop import EngineLoop
 from .record import SearchRecord
-from .sizing import suits_cost_relaxation
 from .tightening import BY_RELAXATION, BoundTightening, Reducer
-
-logger = logging.getLogger(__name__)
 
 # Shares of a subproblem's time that each method may take, of what the earlier ones have left.
 REDUCER_SHARE = 0.6
@@ -125,22 +121,16 @@ class Methods:
             self._record.update(message=message)
 
     def _solve_root(self, tightening: BoundTightening, loop: EngineLoop, deadline: float) -> None:
-        """Solve the engine's root relaxation, or that of the costs where it is the quicker."""
+        """Solve the form's own relaxation if it has a better one, or else the engine's root."""
         subproblem = tightening.subproblem
-        may_reduce = subproblem.goal == "level" and not subproblem.textbook
-        if may_reduce and suits_cost_relaxation(tightening.problem, self._seconds):
-            loop.root = self._relax_costs(tightening, deadline)
-        elif _wants_root(tightening) and loop.relax(deadline):
+        if subproblem.goal == BASE and not subproblem.textbook:
+            tightening.method = BY_RELAXATION
+            should_stop = tightening.stopping_rule(self._monitor, deadline)
+            loop.root = tightening.problem.form.relax(
+                tightening.merged, self._seconds, should_stop, tightening.raise_bound
+            )
+        if loop.root is None and _wants_root(tightening) and loop.relax(deadline):
             self._record.update(root_solved=True)
-
-    def _relax_costs(self, tightening: BoundTightening, deadline: float) -> RootRelaxation:
-        from .cost_relaxation import CostRelaxation  # which imports SciPy
-
-        tightening.method = BY_RELAXATION
-        should_stop = tightening.stopping_rule(self._monitor, deadline)
-        root = CostRelaxation(tightening.merged).solve(should_stop, tightening.raise_bound)
-        logger.info("The relaxation of the costs is %.10g", root.bound)
-        return root
 
     def _reduce(self, tightening: BoundTightening, share: float) -> None:
         if self._reducer is None:
@@ -163,4 +153,4 @@ def _wants_root(tightening: BoundTightening) -> bool:
     if tightening.problem.placement_count <= QUICK_ROOT_PLACEMENTS:
         return True
     # For a cost in floats it is also the only source of reduced costs.
-    return isinstance(tightening.problem.form, CostForm) and not tightening.subproblem.textbook
+    return tightening.problem.form.in_floats and not tightening.subproblem.textbook

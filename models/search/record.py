@@ -5,7 +5,7 @@ from fractions import Fraction
 from typing import Any, NamedTuple
 
 from ..integer.problem import Plan, Problem
-from .subproblem import Assignment
+from ..integer.time_indexed import Assignment
 
 
 @dataclass(frozen=True)

@@ -13,10 +13,9 @@ from itertools import compress
 
 from ..integer.presolve import plainly_infeasible
 from ..integer.problem import MW_ROW, Problem
-from ..objectives.forms import LeastReserve, ReserveDeviation
-from .engine import RootRelaxation
-from .size_classes import size_classes
-from .subproblem import JobPlacement, Subproblem
+from ..integer.time_indexed import JobPlacement
+from ..terms.size_classes import size_classes
+from ..terms.subproblem import RootRelaxation, Subproblem
 from .symmetry import with_solitary_jobs_last
 from .tightening import BoundTightening
 
@@ -48,7 +47,7 @@ def reduced(
         subproblem = tightening.merged
 
     problem = subproblem.problem
-    if isinstance(problem.form, LeastReserve) and subproblem.counts_level and at_most is not None:
+    if problem.form.reserve_kind == "least" and subproblem.counts_level and at_most is not None:
         problem = _keeping_reserve(problem, -at_most)
     if plainly_infeasible(problem) or not _cut_is_possible(subproblem):
         return None
@@ -63,7 +62,7 @@ def _with_patterns(
     relaxation = tightening.relaxation
     if relaxation is None or relaxation.by_patterns is None:
         return subproblem
-    is_deviation = isinstance(subproblem.problem.form, ReserveDeviation)
+    is_deviation = subproblem.problem.form.reserve_kind == "deviation"
     if is_deviation and not subproblem.shape.separable:
         return subproblem
     patterns = relaxation.patterns(at_most, CLASSED_PATTERNS if is_deviation else MODEL_PATTERNS)

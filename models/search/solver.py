@@ -8,17 +8,10 @@ from typing import TYPE_CHECKING, Any
 from ..case import Case
 from ..errors import DeclinedError
 from ..evaluator import evaluate
-from ..integer.translate import to_plan, to_problem, to_schedule
-from ..objectives.forms import (
-    ConvexCosts,
-    CostForm,
-    PlacementCosts,
-    ReserveForm,
-    ScenarioQuantile,
-)
 from ..parameters import Parameter
 from ..schedule import Schedule
 from ..solver import Answer, Monitor, Request
+from ..translation import to_plan, to_problem, to_schedule
 
 if TYPE_CHECKING:
     from .engine import Engine
@@ -26,7 +19,6 @@ if TYPE_CHECKING:
     from .tightening import Reducer
 
 FORMULATION = Parameter(str, choices=("auto", "reduced", "plain"))
-STATED_FORMS = (ReserveForm, PlacementCosts, ConvexCosts, ScenarioQuantile)
 
 DEFAULT_SECONDS = 120.0
 GRACE_SECONDS = 0.3  # for the engine to hand in its last bound
@@ -34,13 +26,16 @@ REPORT_SECONDS = 0.05
 
 
 def check_objective(case: Case) -> None:
-    """Raise DeclinedError unless an integer model can state the case's objective."""
-    form = to_problem(case).form
-    if not isinstance(form, STATED_FORMS):
-        raise DeclinedError(
-            f"the objective is {form.description}, which no integer model can state; "
-            "the colony aco can optimise it"
-        )
+    """Raise DeclinedError unless an integer model can state the case's objective and caps."""
+    problem = to_problem(case)
+    roles = [("the objective", problem.form)]
+    roles += [(f"the cap on {cap.name}", cap.form) for cap in problem.caps]
+    for role, form in roles:
+        if not form.has_terms:
+            raise DeclinedError(
+                f"{role} is {form.description}, which no integer model can state; "
+                "the colony aco can optimise it"
+            )
 
 
 def solve_exactly(
@@ -143,7 +138,7 @@ def _answer(
         schedule = to_schedule(case, state.plan)
         objective = state.cost * problem.scale
 
-    in_floats = isinstance(problem.form, CostForm) and problem.form.granularity is None
+    in_floats = problem.form.in_floats and problem.form.granularity is None
     if in_floats and bound is not None:
         objective = None  # the evaluator has more digits
         bound -= FLOAT_ROUNDING * abs(bound)

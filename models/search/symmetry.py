@@ -13,7 +13,7 @@ from ..bounds.items import items_of
 from ..bounds.patterns import Patterns
 from ..integer.problem import Placement, Problem
 from ..integer.time_indexed import Assignment
-from .subproblem import Subproblem
+from ..terms.subproblem import Subproblem
 
 
 def with_solitary_jobs_last(
@@ -59,7 +59,7 @@ def with_solitary_jobs_last(
 def _interchangeable_periods(problem: Problem) -> range:
     """The periods that the jobs can reach, if nothing tells one from another. Otherwise none."""
     modes = [mode for job in problem.jobs for mode in job.modes]
-    if not modes or problem.precedences or problem.is_replan:
+    if not modes or problem.precedences or problem.is_replan or problem.caps:
         return range(0)
     first = min(mode.starts[0] for mode in modes)
     stop = max(mode.starts[-1] + mode.duration for mode in modes)

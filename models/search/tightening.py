@@ -12,16 +12,17 @@ from typing import TYPE_CHECKING, Protocol
 
 from ..bounds.costs import level_costs
 from ..bounds.shape import Lattice
+from ..forms.form import FINEST_FLOAT
 from ..integer.presolve import merge_identical, without_idle_rows
-from ..objectives.forms import CostForm
+from ..integer.problem import BASE
+from ..integer.time_indexed import Assignment, JobPlacement
 from ..solver import Monitor
-from .subproblem import Assignment, JobPlacement, Subproblem
+from ..terms.subproblem import Subproblem
 
 if TYPE_CHECKING:
     from ..bounds.relaxation import LagrangianRelaxation
 
 BY_RELAXATION = "bound"  # the credit for a bound that neither an engine nor a reducer proved
-FINEST_FLOAT = Fraction(1, 2**200)  # any float that a cost can come to is a multiple of this
 FLOAT_ROUNDING = Fraction(1, 10**12)  # of a cost: more than summing it in floats can lose
 
 
@@ -141,8 +142,8 @@ class BoundTightening:
     def relax(self, monitor: Monitor, deadline: float) -> None:
         """Bound the level by Lagrangian relaxation, whose reduced costs rule out placements."""
         subproblem = self.subproblem
-        wanted = subproblem.goal == "level" and not subproblem.textbook and self.problem.jobs
-        if self.closed or self.relaxation or not wanted or isinstance(self.problem.form, CostForm):
+        wanted = subproblem.goal == BASE and not subproblem.textbook and self.problem.jobs
+        if self.closed or self.relaxation or not wanted or not self.problem.form.reserve_kind:
             return
         costs = level_costs(self.merged.shape, subproblem.cuts, subproblem.most_moves)
         if costs is None:
@@ -177,21 +178,12 @@ class BoundTightening:
             return None
         if not problem.allows(plan):
             return None
-        if subproblem.goal == "level":
-            return problem.level_of(plan)
-        if subproblem.goal == "product":
-            return problem.level_of(plan) * (cut + 1)
-        return Fraction({"any": 0, "moves": moves, "cut": cut}[subproblem.goal])
+        return subproblem.goal.value(problem, plan)
 
 
 def lattice_of(subproblem: Subproblem) -> Lattice:
     """The values that a subproblem's goal can take."""
-    form = subproblem.problem.form
     if not subproblem.counts_level:
         return Lattice()
-    if isinstance(form, CostForm):
-        return Lattice(granularity=form.granularity or FINEST_FLOAT)
-    levels = Lattice.of_level(subproblem.shape)
-    if subproblem.goal == "product":
-        return levels.times_whole()
-    return levels
+    lattice = subproblem.problem.form.lattice(subproblem)
+    return lattice.times_whole() if subproblem.goal.has_factor else lattice

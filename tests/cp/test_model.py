@@ -8,7 +8,7 @@ from ppmso.cp.model import Model
 from ppmso.cp.objective import CostScale
 from ppmso.models import evaluate
 from ppmso.models.integer.time_indexed import TimeIndexed
-from ppmso.models.integer.translate import to_problem, to_schedule
+from ppmso.models.translation import to_problem, to_schedule
 from tests.support.random_cases import random_case
 
 

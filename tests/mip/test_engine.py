@@ -6,8 +6,9 @@ import pytest
 
 from ppmso.cases import load_case
 from ppmso.mip.engine import HighsEngine
-from ppmso.models.integer.translate import to_plan, to_problem
-from ppmso.models.search.subproblem import Subproblem
+from ppmso.models.integer.problem import BASE
+from ppmso.models.terms.subproblem import Subproblem
+from ppmso.models.translation import to_plan, to_problem
 from tests.support.builders import answer_of
 from tests.support.extended_cases import extended_case, ranked_schedules
 
@@ -39,7 +40,7 @@ class RecordingMonitor:
 
 def level_subproblem(case):
     problem = to_problem(case)
-    return Subproblem(problem, "level", problem.cut_range)
+    return Subproblem(problem, BASE, problem.cut_range)
 
 
 def test_a_poor_incumbent_does_not_raise_the_bound():

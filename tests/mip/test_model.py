@@ -8,15 +8,16 @@ from ppmso.mip.matrix import Matrix
 from ppmso.mip.objective import LARGEST_COST, Objective
 from ppmso.mip.strengthening import StrengthenedModel
 from ppmso.models import Chronology, Unit
-from ppmso.models.integer.translate import to_problem
-from ppmso.models.search.subproblem import Subproblem
-from ppmso.models.search.terms import convex_costs
+from ppmso.models.forms import merit_order as convex_costs
+from ppmso.models.integer.problem import ANY_PLAN, BASE
+from ppmso.models.terms.subproblem import Subproblem
+from ppmso.models.translation import to_problem
 from tests.support.builders import small_case, task
 
 
 def level_model(case):
     problem = to_problem(case)
-    model = StrengthenedModel(Subproblem(problem, "level", problem.cut_range))
+    model = StrengthenedModel(Subproblem(problem, BASE, problem.cut_range))
     Objective(model)
     return model
 
@@ -24,7 +25,7 @@ def level_model(case):
 def test_constraints_are_named_after_their_equations():
     names = set()
     for name in ("21unit-mod", "22unit"):
-        model = StrengthenedModel(Subproblem(to_problem(load_case(name)), "any", (0, 3)))
+        model = StrengthenedModel(Subproblem(to_problem(load_case(name)), ANY_PLAN, (0, 3)))
         names.update(model.native.component_map())
     equations = ["eq1_one_outage", "eq3_load", "eq4_resource", "eq4_group", "eq5_precedence"]
     assert names.issuperset([*equations, "eq6_total_cut"])

@@ -17,9 +17,11 @@ from ppmso.models.bounds.relaxation import PatternPeriods
 from ppmso.models.bounds.risk_relaxation import RiskPeriods
 from ppmso.models.certificates import Checker, Goal, Prices
 from ppmso.models.dp import risk
-from ppmso.models.integer.translate import to_problem
+from ppmso.models.forms import cost_relaxation
+from ppmso.models.forms import scenario_quantile as subset_inequalities
 from ppmso.models.pattern_certificates import CertificateError
-from ppmso.models.search import cost_relaxation, methods, subset_inequalities
+from ppmso.models.search import methods
+from ppmso.models.translation import to_problem
 from tests.support.builders import small_case, task
 from tests.support.extended_cases import extended_case, ranked_schedules
 

@@ -4,8 +4,8 @@ from fractions import Fraction
 
 from ppmso.compare.registry import BUILT_IN, load_solver
 from ppmso.models import Monitor, Request, evaluate
-from ppmso.models.integer.translate import to_problem
-from ppmso.models.objectives.forms import CostForm
+from ppmso.models.forms import CostForm
+from ppmso.models.translation import to_problem
 
 FLOAT_ROUNDING = Fraction(1, 10**12)
 

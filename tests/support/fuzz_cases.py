@@ -13,8 +13,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ppmso.models import Chronology, Scenarios, TaskRisk, Unit
-from ppmso.models.integer.translate import to_problem, to_schedule
-from ppmso.models.objectives.forms import LeastReserve, ReserveForm, SquaredReserve
+from ppmso.models.forms import LeastReserve, ReserveForm, SquaredReserve
+from ppmso.models.translation import to_problem, to_schedule
 from ppmso.models.validation import find_faults
 from tests.support.extended_cases import RULES
 from tests.support.random_cases import CaseDrawer, replanned

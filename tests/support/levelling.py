@@ -4,7 +4,7 @@ from ppmso.aco.colony.levelling.search import SHORT_RUN_PULL, LevellingSearch
 from ppmso.aco.colony.levelling.workspace import own_bias
 from ppmso.aco.colony.protocol import SearchContext
 from ppmso.aco.colony.subcolony import Pheromone
-from ppmso.models.integer.translate import to_problem
+from ppmso.models.translation import to_problem
 
 
 def annealed(case, steps=20_000):

@@ -1,31 +1,32 @@
 """Which model serves each form of objective, and the models of the reserves and of dispatch.
 
-No other module of the general search asks what type a form is.
+A `PeriodCosts` needs no entry: its terms ask Python, behind a memo.
 """
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import singledispatch
 from statistics import median
 from typing import Any
 
 import numpy as np
 
 from ....models import DeclinedError, Schedule
-from ....models.integer.problem import Problem
-from ....models.native.jit import inline, kernel
-from ....models.native.structs import Floats, Ints, Table, blank_table, column, table_of
-from ....models.objectives.forms import (
+from ....models.forms import (
     BlackBox,
     ConvexCosts,
     ExpectedLoss,
-    LeastReserve,
+    Form,
     PlacementCosts,
     ReserveForm,
     ScenarioQuantile,
     SquaredReserve,
 )
-from ....models.objectives.forms.period_costs import PeriodCosts
+from ....models.forms.period_costs import PeriodCosts
+from ....models.integer.problem import Problem
+from ....models.native.jit import inline, kernel
+from ....models.native.structs import Floats, Ints, Table, blank_table, column, table_of
 from .expected_loss import loss_model
 from .quantile import quantile_model
 from .tables import LIFTED, PackedProblem
@@ -33,30 +34,38 @@ from .terms import Change, CostModel, Terms, period_model
 
 
 def cost_model(packed: PackedProblem) -> CostModel:
-    """The model of a problem's objective.
-
-    Raises:
-        DeclinedError: If its form is none that the search knows.
-    """
+    """The model of a problem's objective."""
     form = packed.problem.form
-    if isinstance(form, PlacementCosts):
-        return _without_terms(form, packed)
-    if isinstance(form, ConvexCosts):
-        return merit_order_model(form, packed)
-    if isinstance(form, ExpectedLoss):
-        return loss_model(form, packed)
-    if isinstance(form, ScenarioQuantile):
-        has_one_scenario = form.edges[-1] == packed.problem.periods
-        if has_one_scenario or not form.excess_weight:
-            return _without_terms(form.minorant(), packed)
-        return quantile_model(form, packed, _placement_costs(form.minorant(), packed))
-    if isinstance(form, PeriodCosts):
-        return period_model(form.period_cost, packed, np.zeros(packed.placement_count))
-    if isinstance(form, ReserveForm):
-        return reserve_model(form, packed)
-    if isinstance(form, BlackBox):  # a level reserve is a fair first guess at what is wanted
-        return reserve_model(SquaredReserve(), packed)
-    raise DeclinedError(f"the objective is {form.description}")
+    if packed.problem.caps:
+        raise DeclinedError("the colony keeps no cap yet")
+    model = _model_of(form, packed)
+    own = getattr(form, "placement_costs", None)
+    if own is None:
+        return model
+    costs = _placement_costs(own, packed)
+    offset = model.offset + own.offset
+    return replace(model, offset=offset, costs=model.costs + costs, floors=model.floors + costs)
+
+
+@singledispatch
+def _model_of(form: Form, packed: PackedProblem) -> CostModel:
+    """A form's compiled terms. For a black box, a level reserve is a fair first guess."""
+    return reserve_model(SquaredReserve(), packed)
+
+
+@_model_of.register
+def _any_periods(form: PeriodCosts, packed: PackedProblem) -> CostModel:
+    return period_model(form.period_cost, packed, np.zeros(packed.placement_count))
+
+
+@_model_of.register
+def _quantile(form: ScenarioQuantile, packed: PackedProblem) -> CostModel:
+    if form.is_linear:
+        return _without_terms(form.minorant(), packed)
+    return quantile_model(form, packed, _placement_costs(form.minorant(), packed))
+
+
+_model_of.register(ExpectedLoss, loss_model)
 
 
 def black_box_of(problem: Problem) -> Callable[[Schedule], Any] | None:
@@ -64,6 +73,7 @@ def black_box_of(problem: Problem) -> Callable[[Schedule], Any] | None:
     return problem.form.function if isinstance(problem.form, BlackBox) else None
 
 
+@_model_of.register
 def _without_terms(form: PlacementCosts, packed: PackedProblem) -> CostModel:
     costs = _placement_costs(form, packed)
     return CostModel(form.offset, costs, costs, np.zeros(len(costs), np.int64))
@@ -156,13 +166,14 @@ class ReserveTerms(Terms):
         return base
 
 
+@_model_of.register
 def reserve_model(form: ReserveForm, packed: PackedProblem) -> CostModel:
     """The model of a form of the reserves."""
     problem = packed.problem
     shape = DEVIATION
-    if isinstance(form, SquaredReserve):
+    if form.reserve_kind == "squares":
         shape = SQUARE
-    elif isinstance(form, LeastReserve):
+    elif form.reserve_kind == "least":
         shape = SOFT_MINIMUM
     elif problem.mean is None:
         shape = DEVIATION_FROM_OWN_MEAN
@@ -280,10 +291,11 @@ class MeritOrderTerms(Terms):
         return cost
 
 
+@_model_of.register
 def merit_order_model(form: ConvexCosts, packed: PackedProblem) -> CostModel:
     """The model of a cost of dispatch."""
     tasks = [job.tasks[0] for job in packed.problem.jobs]
-    job_tiers, job_mw = form.task_levels[tasks], packed.by_period_and_job(form.task_mw)
+    job_tiers, job_mw = form.task_tiers[tasks], packed.by_period_and_job(form.task_mw)
     curves, readings, buckets = _index_loads(form.loads)
 
     def new_terms(changes: Table[Change]) -> MeritOrderTerms:

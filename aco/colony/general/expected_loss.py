@@ -17,10 +17,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ....models.bounds.risk_patterns import LossTable
+from ....models.forms import ExpectedLoss
+from ....models.forms.expected_loss import USUAL_STEPS
 from ....models.native.jit import inline, kernel, routine
 from ....models.native.structs import Floats, Ints, Table, blank_table
-from ....models.objectives.forms import ExpectedLoss
-from ....models.objectives.forms.expected_loss import USUAL_STEPS, LossTable
 from .tables import PackedProblem
 from .terms import Change, CostModel, Terms
 

@@ -11,9 +11,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from ....models.forms import ScenarioQuantile
 from ....models.native.jit import inline, kernel, routine
 from ....models.native.structs import Floats, Table, blank_table, column
-from ....models.objectives.forms import ScenarioQuantile
 from .tables import PackedProblem, ranges
 from .terms import Change, CostModel, Terms
 

@@ -10,9 +10,9 @@ import numpy as np
 from ....models import Case
 from ....models.integer.decomposition import restrict
 from ....models.integer.problem import Plan, Problem
-from ....models.integer.translate import to_schedule
 from ....models.native.jit import compiling
 from ....models.native.structs import Floats, Ints, column
+from ....models.translation import to_schedule
 from ...rng import Stream, new_stream
 from ..construction import rough_order
 from ..protocol import Assignment, Outcome, Rank, SearchContext, ShortRunProfile

@@ -12,10 +12,9 @@ import numpy as np
 from ....models import Case, Mode, Task, Unit
 from ....models.bounds.water_filling import WaterFilling
 from ....models.integer.problem import Placement, Plan, Problem
-from ....models.integer.translate import to_problem
 from ....models.native.jit import compiling
 from ....models.native.structs import Floats
-from ....models.objectives.forms import ReserveForm
+from ....models.translation import to_problem
 from ...rng import new_stream
 from ..construction import rough_order
 from ..protocol import Assignment, Outcome, SearchContext, ShortRunProfile, Trails
@@ -59,8 +58,10 @@ def supports(problem: Problem) -> bool:
 
 def reason_to_decline(problem: Problem) -> str | None:
     """Why it cannot, or None if it can."""
-    if not isinstance(problem.form, ReserveForm):
+    if not problem.form.reserve_kind:
         return f"the objective is {problem.form.description}"
+    if problem.caps:
+        return "the case has a cap"
     if problem.has_minimums:
         return "a resource has a minimum"
     if problem.depends_on_start:
@@ -112,7 +113,7 @@ class LevellingSearch:
         self._penalties = self.scales.penalty_floors
         self._reserve_bound = 0.0
         if tables.cost_kind == SHORTFALL:
-            self._reserve_bound = -float(WaterFilling(problem).level(*problem.cut_range))
+            self._reserve_bound = -float(WaterFilling(problem).base_objective(*problem.cut_range))
         self.short_runs = self._short_run_profile() if self.refines else None
 
     def new_workspace(self) -> Workspace:

@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ....models.forms import LeastReserve, ReserveDeviation, SquaredReserve
 from ....models.integer.problem import DEFERRED, Placement, Plan, Problem
 from ....models.native.bundle import Bundle
 from ....models.native.structs import Flags, Floats, Ints, Table, column
-from ....models.objectives.forms import LeastReserve, ReserveDeviation, SquaredReserve
 from ..tables import JobEntry, Layout, Link, ModeEntry, Segment
 
 # What a period costs, by its surplus: the square, the absolute value, or the square if negative.

@@ -11,8 +11,7 @@ from ppmso.aco.colony.levelling.search import LevellingSearch
 from ppmso.cases import generate_case, load_case
 from ppmso.cases.generator import generate_weekly_case
 from ppmso.models import Monitor, Request, Schedule, evaluate
-from ppmso.models.bounds.quick import quick_bound
-from ppmso.models.integer.translate import to_problem
+from ppmso.models.translation import to_problem
 from tests.support.builders import answer_of
 
 pytestmark = pytest.mark.slow
@@ -97,7 +96,9 @@ def test_a_start_that_breaks_rules_is_not_handed_back():
 
 def test_the_bound_is_the_quick_one():
     case = generate_weekly_case(30)
-    assert answer_of("aco", case, evaluations=5000).bound == quick_bound(to_problem(case), 0)
+    assert answer_of("aco", case, evaluations=5000).bound == to_problem(case).form.bound(
+        to_problem(case), 0
+    )
 
 
 def test_a_stopped_colony_hands_in_its_best():

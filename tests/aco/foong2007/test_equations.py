@@ -10,7 +10,7 @@ from ppmso.aco.foong2007.run import ColonyRun
 from ppmso.aco.foong2007.solver import EAS_DEFAULTS
 from ppmso.cases import load_case
 from ppmso.models import Case, Mode, Resource, Task, Unit
-from ppmso.models.integer.translate import to_problem
+from ppmso.models.translation import to_problem
 
 pytestmark = pytest.mark.slow  # the first of them compiles the colony
 

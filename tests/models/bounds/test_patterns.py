@@ -3,7 +3,7 @@
 import pytest
 
 from ppmso.models.bounds.patterns import enumerate_patterns
-from ppmso.models.integer.translate import to_problem
+from ppmso.models.translation import to_problem
 from tests.support.builders import small_case, task
 
 

@@ -3,8 +3,7 @@
 import pytest
 
 from ppmso.models import Unit
-from ppmso.models.bounds.quick import quick_bound
-from ppmso.models.integer.translate import to_problem
+from ppmso.models.translation import to_problem
 from tests.support.builders import answer_of, small_case, task
 from tests.support.extended_cases import (
     COST_OBJECTIVES,
@@ -22,7 +21,7 @@ def check_quick_bound(case):
     scores = [score for score, _ in ranked_schedules(case)]
     for cut in {score.cut for score in scores}:
         least = min(score.objective for score in scores if score.cut <= cut)
-        assert quick_bound(problem, cut) <= least
+        assert problem.form.bound(problem, cut) <= least
 
 
 @pytest.mark.slow
@@ -41,5 +40,5 @@ def test_a_risk_that_turns_on_a_thousandth_of_a_megawatt_is_bounded_truly():
     case = small_case(units, [task("B", 1)], ["5299.998", 1300], "lole")
     optimum = ranked_schedules(case)[0][0].objective
     assert optimum == pytest.approx(0.01)
-    assert 0.999 * optimum < quick_bound(to_problem(case), 0) <= optimum
+    assert 0.999 * optimum < to_problem(case).form.bound(to_problem(case), 0) <= optimum
     assert answer_of("dp", case).objective == pytest.approx(optimum)

@@ -7,9 +7,8 @@ from fractions import Fraction
 import pytest
 
 from ppmso.models import Rating
-from ppmso.models.bounds.quick import quick_bound
 from ppmso.models.dp import risk
-from ppmso.models.integer.translate import to_problem
+from ppmso.models.translation import to_problem
 from ppmso.models.validation import find_faults
 from tests.models.bounds.test_relaxation import check_relaxation
 from tests.support.claims import answers_of, assert_proves, wrong_claims
@@ -38,7 +37,7 @@ def rated_case(objective, seed):
 def test_the_bounds_hold_and_dp_proves_the_optimum(objective, seed, monkeypatch):
     case = rated_case(objective, seed)
     score, best = ranked_schedules(case)[0]
-    assert quick_bound(to_problem(case), score.cut) <= score.objective
+    assert to_problem(case).form.bound(to_problem(case), score.cut) <= score.objective
     check_relaxation(case, monkeypatch)
     answers = answers_of("dp", case)
     assert wrong_claims(case, best, answers) == []
@@ -50,7 +49,7 @@ def test_the_bounds_hold_and_dp_proves_the_optimum(objective, seed, monkeypatch)
 def test_the_bounds_on_the_least_reserve_and_on_risk_hold(seed, monkeypatch):
     case = rated_case("min_reserve", seed)
     score, _ = ranked_schedules(case)[0]
-    assert quick_bound(to_problem(case), score.cut) >= score.objective
+    assert to_problem(case).form.bound(to_problem(case), score.cut) >= score.objective
 
     monkeypatch.setattr(risk, "MOST_OPEN_JOBS", -1)
     case = rated_case("eue", seed)

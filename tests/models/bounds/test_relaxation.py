@@ -13,8 +13,9 @@ from ppmso.models.bounds.patterns import items_of
 from ppmso.models.bounds.quick import WaterFilling
 from ppmso.models.bounds.relaxation import LagrangianRelaxation
 from ppmso.models.bounds.shape import ReserveShape
-from ppmso.models.integer.translate import to_plan, to_problem
-from ppmso.models.search.subproblem import Choice, Subproblem
+from ppmso.models.integer.problem import BASE
+from ppmso.models.terms.subproblem import Choice, Subproblem
+from ppmso.models.translation import to_plan, to_problem
 from tests.support.extended_cases import RULES, extended_case, ranked_schedules
 from tests.support.random_cases import FLAVOURS, random_case
 
@@ -61,7 +62,7 @@ def check_relaxation(case, monkeypatch):
         if cuts[0] <= score.cut <= cuts[1] and len(score.moved) <= (most_moves or 0)
     ]
     levels = list(map(problem.level_of, plans))
-    choices = Subproblem(problem, "level", cuts).choices
+    choices = Subproblem(problem, BASE, cuts).placements
     costs = reserve_costs(ReserveShape(problem, cuts), cuts, most_moves)
 
     for kind in DUALS:

@@ -8,7 +8,7 @@ import pytest
 from ppmso.models import Mode
 from ppmso.models.bounds.quick import WaterFilling, water_filling_bound
 from ppmso.models.bounds.shape import Lattice, ReserveShape
-from ppmso.models.integer.translate import to_plan, to_problem
+from ppmso.models.translation import to_plan, to_problem
 from tests.support.builders import small_case, task
 from tests.support.extended_cases import RULES, extended_case, ranked_schedules
 from tests.support.random_cases import FLAVOURS, OBJECTIVES, random_case

@@ -17,9 +17,10 @@ import pytest
 from ppmso.models import Monitor
 from ppmso.models.dp.reducer import DpReducer
 from ppmso.models.integer.presolve import plainly_infeasible
-from ppmso.models.integer.translate import to_problem
-from ppmso.models.search.subproblem import Subproblem
+from ppmso.models.integer.problem import BASE
 from ppmso.models.search.tightening import BoundTightening
+from ppmso.models.terms.subproblem import Subproblem
+from ppmso.models.translation import to_problem
 from ppmso.models.validation import find_faults
 from tests.support.extended_cases import RULES
 from tests.support.random_cases import CaseDrawer, replanned
@@ -147,7 +148,7 @@ def _admitted(subproblem):
             continue
         if not least_cut <= cut <= most_cut or not problem.allows(plan):
             continue
-        if subproblem.goal == "level":
+        if subproblem.goal == BASE:
             yield problem.level_of(plan), plan
         else:
             yield {"cut": cut, "moves": moves}[subproblem.goal], plan

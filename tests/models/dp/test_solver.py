@@ -10,8 +10,8 @@ from ppmso.cases.generator import generate_case
 from ppmso.models import DeclinedError, Monitor, evaluate
 from ppmso.models.dp.reducer import DpReducer
 from ppmso.models.dp.solver import supports
-from ppmso.models.integer.translate import to_problem
 from ppmso.models.search.lexicographic import LexicographicSearch
+from ppmso.models.translation import to_problem
 from tests.support.claims import answers_of, assert_proves, wrong_claims
 from tests.support.extended_cases import COST_OBJECTIVES, RULES, extended_case, ranked_schedules
 from tests.support.fuzz_cases import OBJECTIVES, best_schedules, strained_case

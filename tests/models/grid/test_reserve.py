@@ -8,7 +8,7 @@ import pytest
 
 from ppmso.models import Area, Link, Replan, Unit, evaluate
 from ppmso.models.grid import network
-from ppmso.models.integer.translate import to_plan, to_problem
+from ppmso.models.translation import to_plan, to_problem
 from tests.support.builders import schedule_of, small_case, task
 from tests.support.grids import random_grid
 

@@ -6,12 +6,11 @@ from dataclasses import replace
 import pytest
 
 from ppmso.models import evaluate
-from ppmso.models.bounds.quick import quick_bound
+from ppmso.models.forms import ExpectedLoss
 from ppmso.models.integer.infeasibility_checks import find_infeasibility
 from ppmso.models.integer.presolve import plainly_infeasible
-from ppmso.models.integer.translate import to_plan, to_problem
 from ppmso.models.objectives import OBJECTIVES
-from ppmso.models.objectives.forms import ExpectedLoss
+from ppmso.models.translation import to_plan, to_problem
 from tests.support.extended_cases import RULES, all_schedules, extended_case, ranked_schedules
 
 
@@ -49,7 +48,10 @@ def test_each_form_has_its_objectives_value_and_a_true_bound(rule, objective):
         if exact:
             value = float(problem.cost(plan) * problem.scale)
             assert value == pytest.approx(float(score.objective), rel=1e-11, abs=1e-13)
-        assert quick_bound(problem, score.cut) / problem.scale <= score.objective / problem.scale
+        assert (
+            problem.form.bound(problem, score.cut) / problem.scale
+            <= score.objective / problem.scale
+        )
 
 
 @pytest.mark.slow
@@ -63,5 +65,5 @@ def test_a_case_is_translated_once_and_its_problem_travels_with_it(monkeypatch):
     case = replace(extended_case("plain", "lvl", 0))
     problem = to_problem(case)
     assert to_problem(replace(case, objective="ssr")).form != problem.form
-    monkeypatch.setattr("ppmso.models.integer.translate.RowBuilder", None)
+    monkeypatch.setattr("ppmso.models.translation.RowBuilder", None)
     assert to_problem(pickle.loads(pickle.dumps(case))) == problem

@@ -7,17 +7,18 @@ import pytest
 from ppmso.cases import load_case
 from ppmso.models import Monitor
 from ppmso.models.bounds import pattern_graph
-from ppmso.models.integer.translate import to_plan, to_problem
+from ppmso.models.integer.problem import BASE
 from ppmso.models.search import beam
-from ppmso.models.search.subproblem import Subproblem
 from ppmso.models.search.tightening import BoundTightening
+from ppmso.models.terms.subproblem import Subproblem
+from ppmso.models.translation import to_plan, to_problem
 from tests.support.extended_cases import RULES, extended_case, ranked_schedules
 
 pytestmark = pytest.mark.slow
 
 
 def relaxed(problem, cuts):
-    tightening = BoundTightening(Subproblem(problem, "level", cuts), Fraction(0), lambda _: None)
+    tightening = BoundTightening(Subproblem(problem, BASE, cuts), Fraction(0), lambda _: None)
     tightening.relax(Monitor(), deadline=float("inf"))
     return tightening
 

@@ -4,12 +4,13 @@ from dataclasses import replace
 
 import pytest
 
+from ppmso.models.forms import SquaredReserve, scenario_quantile
+from ppmso.models.forms import merit_order as convex_costs
+from ppmso.models.forms import reserve as secant_cuts
 from ppmso.models.integer.decomposition import decompose
 from ppmso.models.integer.presolve import merge_identical, without_idle_rows
-from ppmso.models.integer.translate import to_problem
-from ppmso.models.objectives.forms import SquaredReserve
 from ppmso.models.search import engine_loop, reductions, sizing
-from ppmso.models.search.terms import convex_costs, scenario_quantile, secant_cuts
+from ppmso.models.translation import to_problem
 from tests.models.bounds.test_ratings import rated_case
 from tests.support.claims import assert_proves
 from tests.support.extended_cases import COST_OBJECTIVES, RULES, extended_case, ranked_schedules

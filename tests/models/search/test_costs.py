@@ -8,10 +8,11 @@ import numpy as np
 import pytest
 
 from ppmso.models import Scenarios, TaskRisk, evaluate
-from ppmso.models.integer.translate import to_plan, to_problem
-from ppmso.models.search.cost_relaxation import CostRelaxation
-from ppmso.models.search.subproblem import Subproblem
-from ppmso.models.search.subset_inequalities import strong_subset
+from ppmso.models.forms.cost_relaxation import CostRelaxation
+from ppmso.models.forms.scenario_quantile import strong_subset
+from ppmso.models.integer.problem import BASE
+from ppmso.models.terms.subproblem import Subproblem
+from ppmso.models.translation import to_plan, to_problem
 from tests.support.builders import schedule_of, small_case, task
 from tests.support.claims import assert_proves
 from tests.support.extended_cases import COST_OBJECTIVES, RULES, extended_case, ranked_schedules
@@ -78,7 +79,7 @@ def test_the_relaxation_and_its_reduced_costs_bound_every_plan(objective):
     for rule in RULES:
         case = extended_case(rule, objective, 0)
         problem = to_problem(case)
-        subproblem = Subproblem(problem, "level", problem.cut_range)
+        subproblem = Subproblem(problem, BASE, problem.cut_range)
         better_bounds = []
         root = CostRelaxation(subproblem).solve(lambda: False, better_bounds.append)
         raised += bool(better_bounds)

@@ -9,15 +9,15 @@ import pytest
 from ppmso.cases import load_case
 from ppmso.mip.engine import HighsEngine
 from ppmso.models import Monitor
-from ppmso.models.integer.problem import Job
-from ppmso.models.integer.translate import to_plan, to_problem
+from ppmso.models.integer.problem import BASE, Job
 from ppmso.models.search import methods
 from ppmso.models.search.engine_loop import SolveMonitor
 from ppmso.models.search.reductions import reduced
-from ppmso.models.search.subproblem import Subproblem
 from ppmso.models.search.terms import level_terms
 from ppmso.models.search.tightening import BoundTightening
-from ppmso.models.search.valid_inequalities import Flag, class_rows
+from ppmso.models.terms.subproblem import Subproblem
+from ppmso.models.terms.valid_inequalities import Flag, class_rows
+from ppmso.models.translation import to_plan, to_problem
 from tests.support.claims import assert_proves
 from tests.support.extended_cases import RULES, extended_case, ranked_schedules
 
@@ -27,7 +27,7 @@ FOREVER = float("inf")
 
 
 def relaxed(problem):
-    subproblem = Subproblem(problem, "level", problem.cut_range)
+    subproblem = Subproblem(problem, BASE, problem.cut_range)
     tightening = BoundTightening(subproblem, Fraction(0), lambda _: None)
     tightening.relax(Monitor(), FOREVER)
     return tightening

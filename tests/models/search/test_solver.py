@@ -11,10 +11,10 @@ from ppmso.cases import load_case
 from ppmso.cp import CpSolver
 from ppmso.mip import MipSolver
 from ppmso.models import DeclinedError, Monitor, Request, evaluate
-from ppmso.models.integer.translate import to_plan
 from ppmso.models.search import sizing
 from ppmso.models.search.engine import EngineOutcome
 from ppmso.models.search.solver import solve_exactly
+from ppmso.models.translation import to_plan
 from tests.support.builders import schedule_of, small_case, task
 from tests.support.claims import answers_of, assert_proves, wrong_claims
 from tests.support.extended_cases import extended_case, ranked_schedules

@@ -9,7 +9,7 @@ import pytest
 from ppmso.aco.colony.general import least_breaking
 from ppmso.models import Monitor
 from ppmso.models.integer.problem import DEFERRED
-from ppmso.models.integer.translate import to_problem
+from ppmso.models.translation import to_problem
 from tests.support.extended_cases import extended_case
 
 pytestmark = pytest.mark.slow  # whichever test comes first compiles the search

@@ -18,10 +18,8 @@ from ..bounds.arrays import Floats
 from ..bounds.dual import GroupMinima
 from ..bounds.maximiser import Smoothed, ValueAndGradient, maximise_dual
 from ..certificates import Certificate, Checker, Goal, Prices
-from ..objectives.forms import CostForm, ScenarioQuantile
-from .engine import RootRelaxation
-from .subproblem import Subproblem
-from .subset_inequalities import SubsetInequalities
+from ..placement import Placement
+from ..terms.subproblem import RootRelaxation, Subproblem
 
 TEMPERATURES = 16  # each with one round
 COOLING = 0.6  # of the temperature, in each round
@@ -39,21 +37,29 @@ class CostRelaxation:
 
     Args:
         subproblem: Each of its jobs must have a placement.
+        cost_of: What a task costs at a placement, in the form's minorant.
+        offset: The minorant's constant.
+        excess_at: For a quantile, a subset inequality for each period that is strong when the
+            placements are taken in these shares.
     """
 
-    def __init__(self, subproblem: Subproblem) -> None:
+    def __init__(
+        self,
+        subproblem: Subproblem,
+        cost_of: Callable[[int, Placement], float],
+        offset: float,
+        excess_at: Callable[[Floats], sparse.csr_array] | None = None,
+    ) -> None:
         problem = subproblem.problem
-        form, jobs, periods = problem.form, problem.jobs, problem.periods
-        assert isinstance(form, CostForm)
+        jobs, periods = problem.jobs, problem.periods
         self._subproblem = subproblem
         self._checker = Checker(problem, Goal("placements", problem.cut_range))
-        minorant = form.minorant()
-        self._offset = minorant.offset
+        self._offset = offset
         self._costs = np.array(
-            [minorant.cost(jobs[each.job].tasks[0], each.placement) for each in subproblem.choices]
+            [cost_of(jobs[each.job].tasks[0], each.placement) for each in subproblem.placements]
         )
         self._tasks = np.array([job.count for job in jobs], float)
-        widths = np.array([len(placements) for placements in subproblem.choices_by_job])
+        widths = np.array([len(placements) for placements in subproblem.placements_by_job])
         self._by_job = GroupMinima(widths, self._tasks)
 
         uses = _uses_of(subproblem)
@@ -69,9 +75,7 @@ class CostRelaxation:
             np.full(self._rules.shape[0], np.inf), [1] * periods
         )
 
-        self._subsets = None
-        if isinstance(form, ScenarioQuantile) and not form.is_linear:
-            self._subsets = SubsetInequalities(subproblem, form)
+        self._excess_at = excess_at
         self._rounds = 0
         self._best = self._certified(np.zeros(len(self._limits)))
 
@@ -90,15 +94,15 @@ class CostRelaxation:
         temperatures = (first * COOLING**step for step in range(TEMPERATURES))
         maximise_dual(self, np.zeros(len(self._limits)), temperatures, 1, EVALUATIONS, should_stop)
         reduced_costs = zip(
-            self._subproblem.choices, self._best.reduced_costs.tolist(), strict=True
+            self._subproblem.placements, self._best.reduced_costs.tolist(), strict=True
         )
         return RootRelaxation(self._best.bound, dict(reduced_costs))
 
     def smoothed_near(self, prices: Floats, temperature: float) -> Smoothed:
         """The dual with soft minima, in the rows that have a price or are being broken."""
         _, shares = self._by_job.smoothed(self._costs + prices @ self._matrix, temperature)
-        if self._subsets and self._rounds % ROUNDS_A_SUBSET == 0:
-            self._excess = self._subsets.strongest_at(shares)
+        if self._excess_at and self._rounds % ROUNDS_A_SUBSET == 0:
+            self._excess = self._excess_at(shares)
             self._matrix = sparse.vstack([self._rules, self._excess], format="csr")
         self._rounds += 1
         active = np.flatnonzero((prices > 0) | (self._matrix @ shares > self._limits))
@@ -159,5 +163,5 @@ def _uses_of(subproblem: Subproblem) -> sparse.csr_array:
                 edges.append(len(cells))
         if job.can_defer:
             edges.append(len(cells))
-    shape = len(problem.rows) * periods, len(subproblem.choices)
+    shape = len(problem.rows) * periods, len(subproblem.placements)
     return sparse.csc_array((np.asarray(amounts), np.asarray(cells), edges), shape).tocsr()

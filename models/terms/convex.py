@@ -11,12 +11,12 @@ from functools import cached_property
 from itertools import accumulate, pairwise
 from typing import NamedTuple, Protocol
 
-from ...integer.time_indexed import PlacementSum
+from ..integer.time_indexed import PlacementSum
 
 
 @dataclass(frozen=True, eq=False)
 class Amount:
-    """A linear sum with no negative coefficient, such as the MW out in a period.
+    """A linear sum, such as the MW out in a period.
 
     Attributes:
         terms: Its own terms.
@@ -32,8 +32,8 @@ class Amount:
 
     @cached_property
     def largest_coefficient(self) -> int:
-        """The most that one task adds to it, and at least 1."""
-        own = max((coefficient for coefficient, _ in self.terms), default=1)
+        """The most that one task changes it by, and at least 1."""
+        own = max((abs(coefficient) for coefficient, _ in self.terms), default=1)
         if self.base is None:
             return own
         return max(own, self.base.largest_coefficient)

@@ -1,22 +1,63 @@
-"""A level as a constant and terms that are never negative, in whole steps.
+"""A base objective as a constant and terms that are never negative, in whole steps.
 
 All that is constant or linear is taken out of the other terms in exact arithmetic. What is left for
 an engine is of the size of what a plan can change, however large the reserves or the costs are.
 """
 
+import math
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
-from ..subproblem import JobPlacement, Subproblem
+from ..integer.time_indexed import JobPlacement
+from ..placement import Placement
 from .convex import Amount, ConvexTerm
-from .period_cuts import PeriodPlane
-from .quantile import QuantileTerm
+from .subproblem import Subproblem
+from .valid_inequalities import PeriodPlane
 
-CONVERSION_LOSS = Fraction(1, 10**13)  # of a level's size: more than making it from floats can lose
+if TYPE_CHECKING:
+    from ..bounds.arrays import Floats
+
+CONVERSION_LOSS = Fraction(1, 10**13)  # of a value: more than making it from floats can lose
+
+
+class ScenarioRow(NamedTuple):
+    """One scenario: what each placement adds to its deviation, and its big-M."""
+
+    deviations: "Floats"
+    big_m: float
+
+
+@dataclass(frozen=True)
+class QuantileTerm:
+    """One period's excess of a quantile over the mean, with a big-M for each scenario.
+
+    The excess is at least 0, and at least each scenario's deviation from the mean, except in as
+    many scenarios as may lie above the quantile. A binary variable says which those are.
+
+    Attributes:
+        placements: Those that add to the period's risk. All the coefficients are in their order.
+        exempt: How many scenarios may lie above the quantile.
+        scenarios: The scenarios that the model states. Leaving some out can only lower the excess.
+        minorants: Linear sums that the excess of no plan is below.
+        greatest: No plan's excess, and no big-M, is above this.
+    """
+
+    placements: list[JobPlacement]
+    exempt: int
+    scenarios: list[ScenarioRow]
+    minorants: list["Floats"]
+    greatest: int
+
+    @property
+    def sensitivity(self) -> int:
+        """The most that one placement or one exemption can change the excess."""
+        sums = [*self.minorants, *(row.deviations for row in self.scenarios)]
+        effects = [float(abs(coefficients).max()) for coefficients in sums]
+        return math.ceil(max(effects + [row.big_m for row in self.scenarios]))
 
 
 class Allowance(NamedTuple):
@@ -28,7 +69,10 @@ class Allowance(NamedTuple):
 
 @dataclass(frozen=True)
 class PeakTerm:
-    """The greatest of `weight` × amount − free among some allowances, and at least 0."""
+    """The greatest of `weight` × amount − free among some allowances, and at least 0.
+
+    That states a bottleneck, and any convex cost by its planes.
+    """
 
     weight: int
     allowances: list[Allowance]
@@ -39,11 +83,11 @@ class PeakTerm:
         return max(self.weight * amount.high - free for amount, free in self.allowances)
 
 
-class LevelTerms:
-    """The level is at least `constant` + `step` × the sum of the terms.
+class Terms:
+    """The base objective is at least `constant` + `step` × the sum of the terms.
 
     Args:
-        subproblem: Whose level it is.
+        subproblem: Whose base objective it is.
         step: What a cost of 1 stands for.
         from_floats: Whether the terms are made from floats, and so may be a little too high.
 
@@ -74,7 +118,14 @@ class LevelTerms:
         for amount, placed in terms:
             self.placement_costs[placed] += price * amount
 
-    def normalise(self) -> None:
+    def add_costs(self, cost_of: Callable[[int, Placement], float]) -> None:
+        """Add a cost in floats for each task and placement, rounded down to the step."""
+        jobs, step = self._subproblem.problem.jobs, float(self.step)
+        for placed in self.placement_costs:
+            cost = cost_of(jobs[placed.job].tasks[0], placed.placement)
+            self.placement_costs[placed] += math.floor(cost / step)
+
+    def normalise(self) -> "Terms":
         """Move each job's least cost, and each period's cheapest pattern, into the constant."""
         subproblem = self._subproblem
         moved = size = 0
@@ -93,6 +144,7 @@ class LevelTerms:
         if self._from_floats:
             self.constant -= CONVERSION_LOSS * (abs(self.constant) + self.step * (size + self.span))
         self.constant += self.step * moved
+        return self
 
     @cached_property
     def amounts(self) -> list[Amount]:

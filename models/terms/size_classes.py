@@ -3,7 +3,7 @@
 Jobs of about the same MW form a class. A period's *count vector* says how many of each class are
 running, and the model has a binary variable for each count vector that some pattern of interest
 has. There are far fewer count vectors than patterns, however unlike the units are. They tighten the
-linear relaxation by the class rows of `valid_inequalities` and the planes of `terms/period_cuts`,
+linear relaxation by the class rows and the period planes of `valid_inequalities`,
 and they give an engine better things to branch on than single starts.
 """
 

@@ -10,14 +10,14 @@ from dataclasses import replace
 from functools import wraps
 from typing import TYPE_CHECKING, TypeVar
 
-from ..case import Case
-from ..evaluator import evaluate
-from ..schedule import Schedule
-from ..solver import Answer, Monitor, Request
-from .translate import with_area_rows
+from .case import Case
+from .evaluator import evaluate
+from .schedule import Schedule
+from .solver import Answer, Monitor, Request
+from .translation import with_area_rows
 
 if TYPE_CHECKING:
-    from ..grid.network import AreaSet
+    from .grid.network import AreaSet
 
 _Solver = TypeVar("_Solver")
 _Solve = Callable[[_Solver, Case, Request, Monitor], Answer]
@@ -30,7 +30,7 @@ def adding_rows(solve: _Solve[_Solver]) -> _Solve[_Solver]:
     def solve_in_rounds(solver: _Solver, case: Case, request: Request, monitor: Monitor) -> Answer:
         if not case.links:
             return solve(solver, case, request, monitor)
-        from ..grid.network import network
+        from .grid.network import network
 
         if case.derived(network).connected_sets is not None:
             return solve(solver, case, request, monitor)
@@ -68,7 +68,7 @@ class _Rounds(Monitor):
 
     def screen(self, answer: Answer) -> Answer:
         """The answer, with the best valid schedule in place of one that breaks the rule."""
-        from ..grid.reserve import reserve_rule
+        from .grid.reserve import reserve_rule
 
         if answer.schedule is None:
             return answer

@@ -4,21 +4,16 @@ from collections.abc import Container, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, replace
 from fractions import Fraction
 from functools import cached_property
-from typing import Literal
+from typing import NamedTuple
 
 from ..bounds.items import Item, items_of
 from ..bounds.patterns import Patterns
 from ..bounds.shape import LevelShape
+from ..integer.problem import Goal
 from ..integer.time_indexed import Assignment, JobPlacement, TimeIndexed
 from .size_classes import SizeClasses
 
-__all__ = ["Assignment", "Choice", "Goal", "JobPlacement", "Subproblem"]
-
-Choice = JobPlacement
 LONGEST_HORIZON = 110  # for a precedence row in each period, as their terms grow with its square
-
-# "any" asks only for a plan, and "product" is the level × (cut + 1).
-Goal = Literal["any", "moves", "cut", "level", "product"]
 
 
 @dataclass(frozen=True)
@@ -63,7 +58,7 @@ class Subproblem(TimeIndexed):
     @property
     def counts_level(self) -> bool:
         """Whether the level is part of the goal."""
-        return self.goal in ("level", "product")
+        return self.goal.amount is None
 
     @property
     def known_plans(self) -> list[Assignment]:
@@ -81,16 +76,6 @@ class Subproblem(TimeIndexed):
     def shape(self) -> LevelShape:
         """For a form of the reserves, the level as a sum over periods."""
         return LevelShape(self.problem, self.cuts)
-
-    @property
-    def choices(self) -> list[JobPlacement]:
-        """The former name of `placements`."""
-        return self.placements
-
-    @property
-    def choices_by_job(self) -> list[list[JobPlacement]]:
-        """The former name of `placements_by_job`."""
-        return self.placements_by_job
 
     def only(self, kept: Container[JobPlacement]) -> "Subproblem":
         """The subproblem with none of its placements but these. The jobs keep their positions."""
@@ -112,3 +97,18 @@ class Subproblem(TimeIndexed):
                     for placed in placements:
                         running[placed.start + offset].setdefault(item, []).append(placed)
         return running
+
+
+class RootRelaxation(NamedTuple):
+    """The bound of a model before any branching.
+
+    Attributes:
+        bound: A bound of the goal.
+        reduced_costs: How far above the bound a plan must be if it takes each placement. It is
+            empty if the engine cannot say.
+        solution: How far the relaxation takes each placement, if the engine can say.
+    """
+
+    bound: Fraction
+    reduced_costs: Mapping[JobPlacement, float]
+    solution: Mapping[JobPlacement, float] | None = None

@@ -1,0 +1,429 @@
+"""A mean over scenarios, which is linear, plus the excess of a quantile, which is not.
+
+The mean is a cost for each placement. The excess of each period is a `QuantileTerm`, which outside
+the textbook formulation is strengthened in two ways:
+
+- A scenario's deviation passes the excess by no more than it passes that of any scenario under the
+  quantile, which gives a smaller big-M.
+- *Subset inequalities.* Among any scenarios that are one more than may lie above the quantile, one
+  lies under it. So the excess is at least the sum, over the placements made, of each one's least
+  deviation from its mean in those scenarios. A greedy search picks a strong subset.
+"""
+
+import math
+from collections import Counter
+from collections.abc import Hashable, Iterator, Mapping, Sequence
+from fractions import Fraction
+from functools import cached_property
+from itertools import combinations
+from typing import TYPE_CHECKING, NamedTuple, Self
+
+import numpy as np
+
+from ..bounds.arrays import Floats, Ints
+from ..errors import DeclinedError
+from ..integer.problem import Problem
+from ..integer.time_indexed import JobPlacement
+from ..lattice import common_step
+from ..placement import Placement
+from ..scenarios import Scenarios
+from ..system import System
+from ..terms.goal import QuantileTerm, ScenarioRow, Terms
+from ..terms.subproblem import RootRelaxation, Subproblem
+from .costs import CostForm, PlacementCosts, resolvable, suits_cost_relaxation
+from .form import Report, ShouldStop
+
+if TYPE_CHECKING:
+    from scipy import sparse
+
+RISKS_A_TERM = 15  # risks are handled in bulk, and enter a model only as far as it has space
+MOST_DECIMALS = 6  # of a risk, for the objective to have a granularity
+
+LEAST_SHARE = 0.02  # of a placement, for it to have a say in the subsets
+DROPPED_SHARE = 0.2  # of the spare scenarios, in each step of the greedy search
+ROUNDING = 1e-12  # of a mean: more than summing it in floats can lose
+
+
+class ScenarioQuantile(CostForm):
+    """The sum over periods of `mean_weight` × mean + `excess_weight` × max(quantile − mean, 0).
+
+    All the periods' scenarios lie in one row, and a placement adds its risks to a slice of it.
+
+    Attributes:
+        edges: Where each period's scenarios begin in the row, and where the last ones end.
+        ranks: For each period, the position of the quantile among its sorted scenarios, from 0.
+        mean_weight: The weight of a period's mean, already divided by the number of periods.
+        excess_weight: That of its excess.
+        task_risks: Each task's `TaskRisk`, whose starts count from 1, or None if it has no risk.
+    """
+
+    description = "a quantile over scenarios"
+    has_terms = True
+
+    def __init__(self, system: System) -> None:
+        super().__init__(system.periods)
+        scenarios = system.scenarios
+        assert scenarios is not None
+        self.edges = scenarios.edges
+        self.ranks = scenarios.ranks
+        self.mean_weight = float(scenarios.mean_weight / system.periods)
+        self.excess_weight = float((1 - scenarios.mean_weight) / system.periods)
+        self.task_risks = [scenarios.risks.get(task.name) for task in system.tasks]
+        self.granularity = _granularity(scenarios)
+        self._tasks = system.tasks
+
+    @property
+    def is_linear(self) -> bool:
+        """Whether no excess can count, so that the objective is its minorant."""
+        return not self.excess_weight or self.edges[-1] == len(self.ranks)
+
+    def risks(self, task: int, placement: Placement) -> Floats:
+        """What a placement adds to the row from `edges[start]` on. Without risk it is empty."""
+        duration, start = placement
+        risk = self.task_risks[task]
+        if risk is None:
+            return np.zeros(0)
+        return risk.at(start + 1)[: self.edges[start + duration] - self.edges[start]]
+
+    def value(self, placements: Mapping[int, Placement]) -> float:
+        """The weighted means and excesses."""
+        row = np.zeros(self.edges[-1])
+        for task, placement in placements.items():
+            _, start = placement
+            risks = self.risks(task, placement)
+            row[self.edges[start] : self.edges[start] + len(risks)] += risks
+        terms = []
+        for period, rank in enumerate(self.ranks):
+            totals = row[self.edges[period] : self.edges[period + 1]]
+            mean = float(totals.mean())
+            excess = max(float(np.partition(totals, rank)[rank]) - mean, 0.0)
+            terms.append(self.mean_weight * mean + self.excess_weight * excess)
+        return math.fsum(terms)
+
+    def minorant(self) -> PlacementCosts:
+        """The weighted means alone, as an excess is never negative."""
+        return self._means
+
+    def subgradient(self, placements: Mapping[int, Placement]) -> PlacementCosts:
+        """The weighted means where a move leaves every excess as it is, and otherwise −∞."""
+        if self.is_linear:
+            return self._means
+        costs = []
+        for task, means in enumerate(self._means.costs):
+            own = {duration: by_start.copy() for duration, by_start in means.items()}
+            may_move = self._is_certain(task, placements[task])
+            for duration, by_start in own.items():
+                for start in range(len(by_start) - duration + 1):
+                    other = Placement(duration, start)
+                    stays = other == placements[task]
+                    if not stays and not (may_move and self._is_certain(task, other)):
+                        by_start[start] = -math.inf
+            costs.append(own)
+        return PlacementCosts(costs, self.horizon)
+
+    def signature(self, task: int) -> Hashable:
+        """The task's risks."""
+        return self.task_risks[task]
+
+    def during(self, periods: range) -> Self:
+        """Its value is an average over the whole horizon, which has no parts."""
+        raise DeclinedError(f"{self.description} cannot be capped year by year")
+
+    def relax(
+        self, subproblem: Subproblem, seconds: float, should_stop: ShouldStop, report: Report
+    ) -> RootRelaxation | None:
+        """The Lagrangian relaxation of the rows and of subset inequalities, for a large problem."""
+        if not suits_cost_relaxation(subproblem.problem, seconds):
+            return None
+        from .cost_relaxation import CostRelaxation  # which imports SciPy
+
+        excess = None if self.is_linear else SubsetInequalities(subproblem, self).strongest_at
+        return CostRelaxation(subproblem, self._means.cost, 0.0, excess).solve(should_stop, report)
+
+    def term_count(self, problem: Problem) -> int:
+        """A share of the risks of all the placements."""
+        modes = (mode for job in problem.jobs for mode in job.modes)
+        periods_out = sum(len(mode.starts) * mode.duration for mode in modes)
+        return periods_out * self.edges[-1] // (problem.periods * RISKS_A_TERM)
+
+    def terms(self, subproblem: Subproblem) -> Terms:
+        """The means, and each period's excess if it can have one."""
+        terms = self._means.terms(subproblem)
+        if self.is_linear:
+            return terms
+        periods = list(_period_risks(subproblem, self, self.excess_weight / float(terms.step)))
+        in_full = subproblem.exact or sum(each.risks.size for each in periods) <= MODEL_RISKS
+        for period in periods:
+            term = period.term(in_full)
+            if term is not None:
+                terms.quantiles.append(term)
+        return terms
+
+    def _is_certain(self, task: int, placement: Placement) -> bool:
+        """Whether a placement's risk in each period is the same in all scenarios."""
+        duration, start = placement
+        risks = self.risks(task, placement)
+        changes = (risks[1:] != risks[:-1]).nonzero()[0] + 1 + self.edges[start]
+        return set(self.edges[start : start + duration]).issuperset(changes.tolist())
+
+    @cached_property
+    def _means(self) -> PlacementCosts:
+        counts = np.diff(self.edges)
+        weights = np.repeat(self.mean_weight / counts, counts)
+        costs = []
+        for index, task in enumerate(self._tasks):
+            by_duration = {duration: np.zeros(len(counts)) for duration in task.durations}
+            for start in range(len(counts)):
+                first = self.edges[start]
+                for mode in task.modes_at(start + 1):
+                    if start + mode.duration <= len(counts):
+                        risks = self.risks(index, Placement(mode.duration, start))
+                        mean = risks @ weights[first : first + len(risks)]
+                        by_duration[mode.duration][start] = mean
+            costs.append(by_duration)
+        return PlacementCosts(costs, self.horizon)
+
+
+def _granularity(scenarios: Scenarios) -> Fraction | None:
+    """The step of every value, if the risks have few decimals and floats can resolve it."""
+    periods = len(scenarios.counts)
+    weights = common_step([scenarios.mean_weight, 1 - scenarios.mean_weight])
+    step = weights / (periods * math.lcm(*scenarios.counts))
+    largest = 0.0
+    decimals = 0
+    for risk in scenarios.risks.values():
+        most_periods = (risk.edges[1:] - risk.edges[:-1]).max(initial=0) / min(scenarios.counts)
+        largest += float(abs(risk.values).max(initial=0) * most_periods / periods)
+        if not resolvable(step / 10**decimals, largest):
+            return None
+        while (risk.values.round(decimals) != risk.values).any():
+            decimals += 1
+            if decimals > MOST_DECIMALS:
+                return None
+    return resolvable(step / 10**decimals, largest)
+
+
+MODEL_RISKS = 1_000_000  # with more, only the scenarios that are high in a known plan are stated
+MOST_COMPARISONS = 3_000_000  # of risks in a period, to find its big-Ms
+MOST_SUBSETS = 20  # in a period, for all of them to be stated
+
+
+class _PeriodRisks:
+    """The risks of one period, with a row for each placement and a column for each scenario."""
+
+    def __init__(
+        self,
+        subproblem: Subproblem,
+        placements: list[JobPlacement],
+        risks: Floats,
+        rank: int,
+        known: Sequence[Floats],
+    ) -> None:
+        self.risks = risks
+        self._subproblem = subproblem
+        self._placements = placements
+        self._deviations = risks - risks.mean(axis=1, keepdims=True)
+        self._scenarios = risks.shape[1]
+        self._exempt = self._scenarios - 1 - rank
+        # In each known plan, the scenarios from the quantile up.
+        self._highest = [tuple(np.sort(np.argsort(totals)[rank:]).tolist()) for totals in known]
+
+        job_of = np.array([placed.job for placed in placements])
+        jobs, self._first_placements = np.unique(job_of, return_index=True)
+        self._job_counts = np.array([subproblem.problem.jobs[job].count for job in jobs])
+
+    def term(self, in_full: bool) -> QuantileTerm | None:
+        """The period's term, or None if the model would leave its excess at 0."""
+        stated = sorted({scenario for highest in self._highest for scenario in highest})
+        if in_full:
+            stated = list(range(self._scenarios))
+        upper = self._greatest(self._deviations)
+        rows = [ScenarioRow(self._deviations[:, s], self._big_m(s, upper[s])) for s in stated]
+        minorants = [self._deviations[:, list(subset)].min(axis=1) for subset in self._subsets()]
+        minorants = [minorant for minorant in minorants if minorant.max() > 0]
+        if upper.max() <= 0 or not (rows or minorants):
+            return None
+        greatest = math.ceil(max(upper.max(), *(row.big_m for row in rows), 0.0)) + 1
+        return QuantileTerm(self._placements, self._exempt, rows, minorants, greatest)
+
+    def _greatest(self, coefficients: Floats) -> Floats:
+        """For each column, its sum if every task is placed where it adds most, or stays away."""
+        by_job = np.maximum.reduceat(coefficients, self._first_placements)
+        sums: Floats = self._job_counts @ np.maximum(by_job, 0.0)
+        return sums
+
+    def _big_m(self, scenario: int, upper: float) -> float:
+        """How far a scenario's deviation can pass the excess."""
+        if self._subproblem.textbook:
+            return max(float(upper), float(self._greatest(self.risks[:, [scenario]])[0]))
+        if not self._exempt or self.risks.size * self._scenarios > MOST_COMPARISONS:
+            return float(upper)
+        leads = self._greatest(self.risks[:, [scenario]] - self.risks)
+        # While it is exempt, one of any `exempt` others is not. Its lead on itself sorts first.
+        return float(min(upper, np.sort(leads)[self._exempt]))
+
+    def _subsets(self) -> set[tuple[int, ...]]:
+        """The sets of scenarios for which to state a subset inequality."""
+        if self._subproblem.textbook or not self._exempt:
+            return set()
+        if math.comb(self._scenarios, self._exempt + 1) <= MOST_SUBSETS:
+            return set(combinations(range(self._scenarios), self._exempt + 1))
+        usually_highest = np.argsort(self._deviations.sum(axis=0))[-self._exempt - 1 :]
+        return {tuple(np.sort(usually_highest).tolist()), *self._highest}
+
+
+def _period_risks(
+    subproblem: Subproblem, form: ScenarioQuantile, weight: float
+) -> Iterator[_PeriodRisks]:
+    """The weighted risks of each period that has several scenarios and some risk."""
+    edges = form.edges
+    periods = [period for period in range(len(form.ranks)) if edges[period + 1] > edges[period] + 1]
+    if not periods:
+        return
+    placements: dict[int, list[JobPlacement]] = {period: [] for period in periods}
+    rows: dict[int, list[Floats]] = {period: [] for period in periods}
+    for placed in subproblem.placements:
+        risks = _risks_of(subproblem, form, placed)
+        first = edges[placed.start]
+        for period in range(placed.start, placed.end):
+            if period in rows and edges[period + 1] - first <= len(risks):
+                placements[period].append(placed)
+                rows[period].append(risks[edges[period] - first : edges[period + 1] - first])
+
+    totals = [
+        _total_risks(subproblem, form, subproblem.count(plan)) for plan in subproblem.known_plans
+    ]
+    for period in periods:
+        if placements[period]:
+            known = [each[edges[period] : edges[period + 1]] for each in totals]
+            risks = weight * np.array(rows[period])
+            yield _PeriodRisks(subproblem, placements[period], risks, form.ranks[period], known)
+
+
+def _risks_of(subproblem: Subproblem, form: ScenarioQuantile, placed: JobPlacement) -> Floats:
+    return form.risks(subproblem.problem.jobs[placed.job].tasks[0], placed.placement)
+
+
+def _total_risks(
+    subproblem: Subproblem, form: ScenarioQuantile, counts: Counter[JobPlacement]
+) -> Floats:
+    """A plan's risk in every scenario of every period."""
+    totals = np.zeros(form.edges[-1])
+    for placed, tasks in counts.items():
+        risks = _risks_of(subproblem, form, placed)
+        first = form.edges[placed.start]
+        totals[first : first + len(risks)] += tasks * risks
+    return totals
+
+
+class _TaskSlices(NamedTuple):
+    """Where a task's risks lie in its `values`, for each period of each of its placements."""
+
+    values: Floats
+    placements: Ints
+    periods: Ints
+    firsts: Ints
+    means: Floats
+
+
+class SubsetInequalities:
+    """Makes an inequality for each period, without copying the risks."""
+
+    def __init__(self, subproblem: Subproblem, form: ScenarioQuantile) -> None:
+        self._form = form
+        self._edges = np.array(form.edges)
+        self._counts = np.diff(self._edges)
+        self._sizes = self._counts - form.ranks
+        self._shape = len(form.ranks), len(subproblem.placements)
+
+        self._slices = []
+        first_choice = 0
+        for job, placements in zip(
+            subproblem.problem.jobs, subproblem.placements_by_job, strict=True
+        ):
+            _, durations, starts = np.array(placements).T
+            slices = self._slices_of(job.tasks[0], durations, starts)
+            if slices is not None:
+                self._slices.append(slices._replace(placements=slices.placements + first_choice))
+            first_choice += len(placements)
+
+    def strongest_at(self, shares: Floats) -> "sparse.csr_array":
+        """The weighted inequalities, with a row for each period and a column for each placement.
+
+        Args:
+            shares: How far each placement is made where the inequalities are to be strong.
+        """
+        from scipy import sparse
+
+        if not self._slices:
+            return sparse.csr_array(self._shape)
+        subsets = self._subsets(shares)
+        coefficients = []
+        for task in self._slices:
+            least = task.values[task.firsts[:, None] + subsets[task.periods]].min(axis=1)
+            coefficients.append(least - task.means - ROUNDING * np.abs(task.means))
+        periods = np.concatenate([task.periods for task in self._slices])
+        placements = np.concatenate([task.placements for task in self._slices])
+        weighted = self._form.excess_weight * np.concatenate(coefficients)
+        return sparse.csr_array((weighted, (periods, placements)), self._shape)
+
+    def _slices_of(self, task: int, durations: Ints, starts: Ints) -> _TaskSlices | None:
+        risk = self._form.task_risks[task]
+        if risk is None or not len(risk.values):
+            return None
+        placements = np.repeat(np.arange(len(starts)), durations)
+        offsets = np.arange(len(placements)) - (np.cumsum(durations) - durations)[placements]
+        starts = starts[placements]
+        periods = starts + offsets
+
+        # A start may have risks for only its first periods, or for none.
+        last_edge = len(risk.edges) - 1
+        firsts = (
+            risk.edges[np.minimum(starts, last_edge)] + self._edges[periods] - self._edges[starts]
+        )
+        stops = firsts + self._counts[periods]
+        given = stops <= risk.edges[np.minimum(starts + 1, last_edge)]
+        bounds = np.column_stack([firsts[given], stops[given]]).ravel()
+        if not len(bounds):
+            return None
+        sums = np.add.reduceat(np.append(risk.values, 0.0), bounds)[::2]
+        means = sums / self._counts[periods[given]]
+        return _TaskSlices(risk.values, placements[given], periods[given], firsts[given], means)
+
+    def _subsets(self, shares: Floats) -> Ints:
+        """Each period's subset, with scenarios repeated to fill its row."""
+        risks: list[list[Floats]] = [[] for _ in self._counts]
+        for task in self._slices:
+            for entry in np.flatnonzero(shares[task.placements] >= LEAST_SHARE):
+                period, first = task.periods[entry], task.firsts[entry]
+                values = task.values[first : first + self._counts[period]]
+                risks[period].append(shares[task.placements[entry]] * values)
+
+        subsets = np.zeros((len(self._counts), self._sizes.max()), np.int64)
+        for period, size in enumerate(self._sizes):
+            subset = np.arange(size)
+            if risks[period]:
+                subset = strong_subset(np.array(risks[period]), size)
+            subsets[period] = np.resize(subset, subsets.shape[1])
+        return subsets
+
+
+def strong_subset(risks: Floats, size: int) -> Ints:
+    """So many scenarios, chosen for a high sum of each row's least risk among them.
+
+    It starts from twice as many with the highest totals, and drops those that hold the sum down.
+
+    Args:
+        risks: A row for each placement and a column for each scenario.
+        size: The number of scenarios to keep.
+    """
+    by_total = np.argsort(risks.sum(axis=0))
+    kept = by_total[-2 * size :]
+    while len(kept) > size:
+        among = risks[:, kept]
+        least, next_least = np.partition(among, 1, axis=1)[:, :2].T
+        gains = np.bincount(among.argmin(axis=1), next_least - least, len(kept))
+        dropped = max(1, int(DROPPED_SHARE * (len(kept) - size)))
+        kept = np.delete(kept, np.argsort(-gains, kind="stable")[:dropped])
+    highest = by_total[-size:]
+    return max(kept, highest, key=lambda subset: risks[:, subset].min(axis=1).sum())

@@ -1,0 +1,1 @@
+"""What the engines are asked to minimise: a subproblem, the terms of its goal, and valid rows."""
