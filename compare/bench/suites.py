@@ -18,6 +18,7 @@ SUITES: dict[str, Callable[[Bench], Sheet]] = {
     "threads": heuristics.threads,
     "arrays": arrays.arrays,
     "proofs": proofs.proofs,
+    "confirmed": proofs.confirmed,
     "commands": proofs.commands,
     "independent": proofs.independent,
     "disturbed": proofs.disturbed,

@@ -80,8 +80,10 @@ class CostForm(Form):
     def bound(self, problem: Problem, most_lost: int) -> Fraction | None:
         """The sum of each task's cheapest placement in the minorant."""
         costs = self.minorant()
-        if costs is None:
-            return None
+        return None if costs is None else self.bound_by(costs, problem, most_lost)
+
+    def bound_by(self, costs: "PlacementCosts", problem: Problem, most_lost: int) -> Fraction:
+        """The bound that one minorant gives."""
         least_lost, greatest_lost = problem.cut_range
         spare = max((most_lost if problem.cut_first else greatest_lost) - least_lost, 0)
         terms = [costs.offset, *(job.count * costs.cheapest(job, spare) for job in problem.jobs)]

@@ -102,6 +102,13 @@ class PeriodCosts(CostForm):
         """The planes at the point where each task is spread evenly over its window."""
         return self._planes_at(self._even_spread) if self.has_terms else None
 
+    def bound(self, problem: Problem, most_lost: int) -> Fraction | None:
+        """The better of the bounds by that minorant and by the planes with nothing out."""
+        spread = super().bound(problem, most_lost)
+        if spread is None:
+            return None
+        return max(spread, self.bound_by(self._planes_at(self._whole({})), problem, most_lost))
+
     def subgradient(self, placements: Assignment) -> PlacementCosts | None:
         """The planes at these placements."""
         return self._planes_at(self._whole(placements)) if self.has_terms else None

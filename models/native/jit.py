@@ -1,5 +1,6 @@
 """Compiling the solvers' inner loops, behind a cache that is never stale or damaged."""
 
+import gc
 import hashlib
 import io
 import logging
@@ -89,12 +90,16 @@ def compiling(compiled: Callable[..., Any], label: str = "kernels") -> Iterator[
     lock = FileLock(Path(cache_path, f"{label}.lock"))
     with suppress(OSError, NotImplementedError):  # a disk without locks only costs time
         lock.acquire()
+    was_collecting = gc.isenabled()
+    gc.disable()  # numba makes so many objects that collecting takes a tenth of its time
     try:
         yield
         with suppress(OSError):
             Path(cache_path, f"{label}.done").touch()
     finally:
         lock.release()
+        if was_collecting:
+            gc.enable()
 
 
 class _CheckedFiles(IndexDataCacheFile):  # type: ignore[misc]

@@ -31,7 +31,7 @@ class Table(Protocol[Struct_co]):
     def __len__(self) -> int: ...
 
 
-class _Row(np.void):
+class _Row(np.void):  # type: ignore[misc]  # final only in NumPy's stubs
     """A row whose fields are attributes. NumPy's own `record` would hide one named `size`."""
 
     def __getattribute__(self, name: str) -> Any:

@@ -1,5 +1,6 @@
 """What `models.native` assumes of numba, and a cache that survives edits and damage."""
 
+import gc
 import os
 import re
 import shutil
@@ -174,6 +175,7 @@ def test_only_the_first_compilation_takes_the_lock(monkeypatch, tmp_path):
     compiled = jit.kernel(double)
     with jit.compiling(compiled):
         (lock,) = tmp_path.rglob("*.lock")
+    assert gc.isenabled()
     lock.unlink(missing_ok=True)
     with jit.compiling(compiled):
         assert not lock.exists()

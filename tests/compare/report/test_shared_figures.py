@@ -59,7 +59,11 @@ def test_known_outages_alone_add_nothing(objective):
     for view in (ScheduleView(case, schedule), ScheduleView(case, None)):
         for figures in (*view.peak_risks, *view.risk_indices, *view.money):
             assert figures.baseline == figures.by_period
-        assert view.reserves.by_area[0].before_maintenance == view.reserves.by_area[0].left == [50, 150]
+        assert (
+            view.reserves.by_area[0].before_maintenance
+            == view.reserves.by_area[0].left
+            == [50, 150]
+        )
 
 
 @pytest.mark.parametrize("objective", RISKS_AND_COSTS)

@@ -13,7 +13,6 @@ from ppmso.models.integer.problem import BASE, Job
 from ppmso.models.search import methods
 from ppmso.models.search.engine_loop import SolveMonitor
 from ppmso.models.search.reductions import reduced
-from ppmso.models.search.terms import level_terms
 from ppmso.models.search.tightening import BoundTightening
 from ppmso.models.terms.subproblem import Subproblem
 from ppmso.models.terms.valid_inequalities import Flag, class_rows
@@ -73,7 +72,7 @@ def assert_rows_hold(subproblem, problem, plan):
 
     for row in class_rows(subproblem):
         assert total(row) == row.limit or (total(row) < row.limit and not row.is_equation)
-    terms = level_terms(subproblem)
+    terms = subproblem.problem.form.terms(subproblem).normalise()
     costs = {term.period: term.at(problem.out(plan)[term.period]) for term in terms.convex}
     assert terms.period_planes
     for cut in terms.period_planes:
