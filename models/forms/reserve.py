@@ -4,6 +4,7 @@ import math
 from abc import abstractmethod
 from collections import defaultdict
 from collections.abc import Hashable, Sequence
+from dataclasses import dataclass
 from fractions import Fraction
 from functools import reduce
 from operator import or_
@@ -29,6 +30,7 @@ GRID_RATIO = 1.5  # otherwise, the distances from the likeliest MW out shrink by
 GRID_SIZE = 16
 
 
+@dataclass(frozen=True)
 class ReserveForm(Form):
     """A function of the reserves. Its own unit is the step of the reserve's row."""
 

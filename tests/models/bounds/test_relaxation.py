@@ -14,7 +14,8 @@ from ppmso.models.bounds.quick import WaterFilling
 from ppmso.models.bounds.relaxation import LagrangianRelaxation
 from ppmso.models.bounds.shape import ReserveShape
 from ppmso.models.integer.problem import BASE
-from ppmso.models.terms.subproblem import Choice, Subproblem
+from ppmso.models.integer.time_indexed import JobPlacement
+from ppmso.models.terms.subproblem import Subproblem
 from ppmso.models.translation import to_plan, to_problem
 from tests.support.extended_cases import RULES, extended_case, ranked_schedules
 from tests.support.random_cases import FLAVOURS, random_case
@@ -73,7 +74,7 @@ def check_relaxation(case, monkeypatch):
                 zip(choices, result.placement_reduced_costs().tolist(), strict=True)
             )
             for plan, level in zip(plans, levels, strict=True):
-                own = [reduced_costs[Choice(job, *placed)] for job, placed in enumerate(plan)]
+                own = [reduced_costs[JobPlacement(job, *placed)] for job, placed in enumerate(plan)]
                 assert result.bound + sum(map(Fraction, own)) <= level
             for plan, level in sorted(zip(plans, levels, strict=True), key=lambda x: x[1])[:2]:
                 check_patterns_are_kept(problem, plan, result.patterns(level, 10**6))
