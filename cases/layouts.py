@@ -90,6 +90,11 @@ _WORK = (
     _later("cost", Kind.AMOUNT),
     _later("overrun_chance", Kind.SHARE),
     _later("overrun", Kind.SPAN),
+    # An interval may be in months or years, which no other length can.
+    _later("max_interval", Kind.AMOUNT, "maximum interval"),
+    _later("min_interval", Kind.AMOUNT, "minimum interval"),
+    _later("last_done", Kind.MOMENT),
+    _later("durations", Kind.AMOUNT),
 )
 # What the tables of units and links both say of the plant itself.
 _SERVICE = (
@@ -110,6 +115,7 @@ UNITS = Layout(
         _later("marginal_cost", Kind.AMOUNT),
         _later("count", Kind.AMOUNT, _COUNT_HEADERS),
         *_SERVICE,
+        _later("hours_per_year", Kind.AMOUNT, "running hours per year"),
         _later("firm_mw", Kind.POWER),
         _later("energy_mwh", Kind.POWER),
         _later("efficiency", Kind.SHARE),

@@ -1,11 +1,13 @@
 """Turning a case and an old schedule into the case of a replan."""
 
 import math
+import re
 import warnings
 from dataclasses import replace
 from datetime import date, datetime
 
 from ..models import Case, InputError, Mode, Outage, Replan, Schedule, Task
+from ..models.recurrence import Occurrence, Recurrence, series_of
 from ..models.system import PERIOD_DAYS
 from ..models.text import listing
 from .notes import InputNote
@@ -28,6 +30,7 @@ def replan_case(case: Case, previous: Schedule, now: int | date) -> Case:
         raise InputError(
             f"now must be a {case.period_noun} from 1 to {case.periods + 1}, not {now}"
         )
+    previous = _renumbered(case, previous)
     _check_previous(case, previous)
     case = replace(case, replan=Replan(previous, now))
 
@@ -58,6 +61,43 @@ def _first_open_period(case: Case, day: date) -> int:
     if periods_gone > case.periods:
         raise InputError(f"now ({day}) is after the case's last day, {case.last_day(case.periods)}")
     return 1 + max(0, periods_gone)
+
+
+def _renumbered(case: Case, previous: Schedule) -> Schedule:
+    """The old schedule under the names that recurring work has after a new `last_done`."""
+    numbered: dict[str, list[Outage]] = {}
+    for outage in previous:
+        found = re.fullmatch(r"(.*) \d+", outage.task)
+        task = case.task_by_name.get(outage.task)
+        if found and outage.periods and (task is None or isinstance(task, Occurrence)):
+            numbered.setdefault(found[1], []).append(outage)
+
+    renamed: dict[Outage, Outage | None] = {}
+    for recurrence, occurrences in series_of(case).items():
+        planned = sorted(numbered.get(recurrence.name, ()), key=lambda each: each.periods.start)
+        done = _count_done(recurrence, [outage.periods.start for outage in planned])
+        if not done:
+            continue
+        renamed |= dict.fromkeys(planned[:done])
+        renamed[planned[done - 1]] = case.known_outages.get(occurrences[0].name)
+        for number, outage in enumerate(planned[done:], 1):
+            renamed[outage] = replace(outage, task=f"{recurrence.name} {number}")
+        if planned[done - 1].task != f"{recurrence.name} 0":
+            _note(f"{planned[done - 1].task} is done, by last_done; those after it count from 1")
+    return Schedule(filter(None, (renamed.get(outage, outage) for outage in previous)))
+
+
+def _count_done(recurrence: Recurrence, starts: list[int]) -> int:
+    """How many planned occurrences `last_done` covers. The last may have been a little early."""
+    last_done = recurrence.last_done
+    if last_done is None:
+        return 0
+    # Work that was done before the horizon is not what was planned inside it.
+    past = [start for start in starts if start < 1 or last_done >= 1]
+    nearest = min(past, key=lambda start: abs(start - last_done), default=last_done)
+    if 2 * abs(nearest - last_done) > recurrence.max_interval:
+        nearest = last_done
+    return sum(start <= max(nearest, last_done) for start in starts)
 
 
 def _check_previous(case: Case, previous: Schedule) -> None:

@@ -257,9 +257,9 @@ class _CaseReader:
         if table is None:
             return Units([])
         claim_log_columns(table)
+        self._prepare_work(table)
         if "tasks" not in self._source.tables:
             _require_duration(table)
-        self._prepare_work(table)
         rows = count_units(table.rows, self._settings.resources)
         links = self._open_later(LINKS)
         self._refuse_oversize(
@@ -275,8 +275,8 @@ class _CaseReader:
         table = self._open(TASKS, units.names)
         if table is not None:
             claim_log_columns(table)
-            _require_duration(table)
             self._prepare_work(table)
+            _require_duration(table)
             # Only the rows of an outage log can do without names.
             if "task" not in table and not has_end_column(table):
                 table.header.report_missing("task")
@@ -332,7 +332,9 @@ class _CaseReader:
         settings = self._settings
         timeline = load.timeline
         rows = self._rows_of(PRECEDENCE, tasks.names)
-        precedences = self._keep("precedences", read_precedences(rows, timeline, tasks, horizon))
+        precedences = self._keep(
+            "precedences", [*tasks.precedences, *read_precedences(rows, timeline, tasks, horizon)]
+        )
         rows = self._rows_of(GROUPS, units.names)
         groups = self._keep("groups", read_groups(rows, timeline, units, horizon))
         rows = self._rows_of(BLACKOUTS, units.names)
@@ -475,12 +477,13 @@ def _has_names(table: Table, layout: Layout) -> bool:
 
 
 def _require_duration(table: Table) -> None:
-    if "duration" not in table and not has_end_column(table):
+    recurs = "durations" in table and "max_interval" in table
+    if "duration" not in table and not has_end_column(table) and not recurs:
         table.header.report_missing("duration")
 
 
 def _count_tasks(units: Units, further: Table | None) -> int:
-    """How many tasks there are at most, which is known before any of them is read."""
+    """How many tasks the rows give, with recurring work as one, before any of them is read."""
     count = 0
     for row, names in units.names_in.items():
         _, end_column = dated_columns(row)

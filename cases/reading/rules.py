@@ -34,7 +34,11 @@ def read_precedences(
         after = row.text("after", needed=True)
         min_gap = timeline.read_span(row, "min_gap") or 0
         max_gap = timeline.read_span(row, "max_gap", down=True)
-        if not before or not after:
+        for column, name in (("before", before), ("after", after)):
+            if tasks.recurs(name):
+                example = next(iter(tasks.named(name)), f"{name} 1")
+                row.fail(column, f"{name} recurs, so name one occurrence, such as '{example}'")
+        if row.failed & {"before", "after"}:
             continue
         count += len(tasks.named(before)) * len(tasks.named(after))
         check_limit(row.table.grid.place, count, MAX_ROWS, "pairs of tasks")

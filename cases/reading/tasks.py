@@ -5,8 +5,11 @@ from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
+from typing import NamedTuple
 
-from ...models import Mode, Task
+from ...models import InputError, Mode, Precedence, Task
+from ...models.limits import size_faults
+from ...models.recurrence import Occurrence, Recurrence, RecurrenceError
 from ...models.text import counted, near_match
 from ..notes import note, quoted
 from ..tables.grid import NO_VALUE, Unreadable
@@ -14,6 +17,7 @@ from ..tables.numbers import is_number
 from ..tables.row import TableRow
 from ..tables.table import Table
 from .fleet import Units
+from .recurrence import BESIDE_INTERVAL, read_recurrence
 from .timeline import (
     NO_LIMIT,
     Edge,
@@ -63,6 +67,9 @@ def release_lookalikes(table: Table, *, needs_costs: bool) -> None:
     for column, companion in COMPANIONS.items():
         if table.own(column) and not table.own(companion):
             header.release(column, f"there is no column {companion}")
+    for column in BESIDE_INTERVAL:
+        if table.own(column) and not table.own("max_interval"):
+            header.release(column, "there is no column max_interval")
     for column, meaning in _MEANINGS.items():
         if table.own(column) and header.title(column) != column and any(table.cells(column)):
             note(f"{table.place_of(column)}: read as {meaning}. If it is not, rename the column.")
@@ -76,6 +83,16 @@ class TaskEntry:
     rows: list[TableRow]
 
 
+class _Recurring(NamedTuple):
+    """A row's work that recurs: what each occurrence is like, and when they fall due."""
+
+    task: Task
+    recurrence: Recurrence
+
+
+_Work = Task | KnownOutage | _Recurring | None  # None is not due
+
+
 class Tasks:
     """Gathers the tasks of a case, table by table.
 
@@ -83,6 +100,8 @@ class Tasks:
         entries: The tasks so far.
         outside: The periods of each known outage that was left out for lying outside the horizon.
         not_due: The tasks that were left out, as their units are not in service for long enough.
+        recurring: The names of the recurring work, each of which stands for its occurrences.
+        precedences: Those that keep the intervals of that work, each with its row.
         resources: The names of the case's resources.
         are_all_read: False if a table of tasks could not be read, so that a name which is not
             among these is no further error.
@@ -94,6 +113,8 @@ class Tasks:
         self.entries: list[TaskEntry] = []
         self.outside: dict[str, range] = {}
         self.not_due: set[str] = set()
+        self.recurring: set[str] = set()
+        self.precedences: list[tuple[Precedence, TableRow]] = []
         self.are_all_read = bool(units.units)
         self._by_name: dict[str, TaskEntry] = {}
         self._units = units
@@ -102,6 +123,7 @@ class Tasks:
         self.resources = resources
         self._alike = {stem: list(names) for stem, names in units.alike.items()}
         self._assets = {asset.name: asset for asset in units.assets}
+        self._unit_rows = {name: row for row, names in units.names_in.items() for name in names}
         self._idle_rows: dict[str, TableRow] = {}  # of the units that have no task in their row
 
     @property
@@ -111,17 +133,24 @@ class Tasks:
 
     def named(self, name: str) -> Sequence[str]:
         """The tasks that a name stands for: several, if they are on alike units."""
-        return self._alike.get(name, [name])
+        names = self._alike.get(name, [name])
+        if self.recurring.isdisjoint(names):
+            return names
+        return [each for work in names for each in self._alike.get(work, [work])]
+
+    def recurs(self, name: str) -> bool:
+        """Whether a name stands for recurring work, and not for one of its occurrences."""
+        return not self.recurring.isdisjoint([name, *self._alike.get(name, ())])
 
     def add_own(self) -> None:
         """Add a task for each unit whose row has a duration or a known outage."""
         for row, names in self._units.names_in.items():
-            task = self._read_task(row, names[0], in_units=True)
+            task = self._read_task(row, names[0], names[0], in_units=True)
             for name in filter(None, names):
                 self._add(task, row, name, name)
                 if task is None:
                     self._idle_rows[name] = row
-        due = {*self._by_name, *self.outside}
+        due = {*self._by_name, *self.outside, *self.recurring}
         for stem, alike in self._units.alike.items():
             # If none of them is due, the first stays, for a rule that names them to be refused.
             self._alike[stem] = [name for name in alike if name in due] or [alike[0]]
@@ -136,7 +165,7 @@ class Tasks:
             else:
                 numbers[unit] += 1
                 name = f"{unit} outage {numbers[unit]}"
-            task = self._read_task(row, name, in_units=False)
+            task = self._read_task(row, name, self._units.named(unit)[0], in_units=False)
             if not name or not unit:
                 continue
             self._alike.pop(name, None)  # a task's own name always means that task
@@ -153,7 +182,7 @@ class Tasks:
         for entry in self.entries:
             task, row = entry.task, entry.rows[0]
             service = self._service(task.unit)
-            if len(service) == self._horizon or row.failed:
+            if len(service) == self._horizon or row.failed or isinstance(task, Occurrence):
                 continue
             first = task.fixed_start or task.earliest
             last = first + task.duration - 1 if task.fixed_start else task.latest or self._horizon
@@ -204,19 +233,61 @@ class Tasks:
                 usage.append((resource, profile))
         return Mode(duration, tuple(usage))
 
-    def _add(self, task: Task | KnownOutage | None, row: TableRow, name: str, unit: str) -> None:
+    def _add(self, task: _Work, row: TableRow, name: str, unit: str) -> None:
         if isinstance(task, KnownOutage):
             self.outside[name] = task.periods
+        elif isinstance(task, _Recurring):
+            model = self._named(task.task, row, name, unit)
+            self._add_occurrences(model, replace(task.recurrence, name=name), row)
         elif task:
-            # The remarks in a row without a task, such as an owner, are about the unit.
-            remarks = _remarks(self._idle_rows.get(unit)) | _remarks(row)
-            if remarks or (task.name, task.unit) != (name, unit):
-                task = replace(task, name=name, unit=unit, remarks=tuple(remarks.items()))
-            self._by_name[name] = TaskEntry(task, [row])
-            self.entries.append(self._by_name[name])
+            self._enter(self._named(task, row, name, unit), row)
 
-    def _read_task(self, row: TableRow, name: str, *, in_units: bool) -> Task | KnownOutage | None:
-        """The row's task, its known outage if that is outside the horizon, or None if not due."""
+    def _named(self, task: Task, row: TableRow, name: str, unit: str) -> Task:
+        # The remarks in a row without a task, such as an owner, are about the unit.
+        remarks = _remarks(self._idle_rows.get(unit)) | _remarks(row)
+        if remarks or (task.name, task.unit) != (name, unit):
+            return replace(task, name=name, unit=unit, remarks=tuple(remarks.items()))
+        return task
+
+    def _enter(self, task: Task, row: TableRow) -> None:
+        self._by_name[task.name] = TaskEntry(task, [row])
+        self.entries.append(self._by_name[task.name])
+
+    def _add_occurrences(self, model: Task, recurrence: Recurrence, row: TableRow) -> None:
+        service = self._service(model.unit)
+        self.recurring.add(model.name)
+        self._alike[model.name] = []
+        try:
+            count = len(self.entries) + len(recurrence.starts(service))
+            for fault in size_faults(0, count, self._horizon):
+                place = f"{row.table.grid.place}, row {row.line}"
+                raise InputError(f"{place}: with the recurring work so far, {fault}")
+            occurrences = recurrence.spell_out(model, service)
+        except RecurrenceError as error:
+            column = error.column if row.raw(error.column) else "max_interval"
+            if column not in row.failed:
+                row.fail(column, str(error), str(error).replace(model.name, ""))
+            self.are_all_read = False
+            return
+        for occurrence in occurrences:
+            self._alike[model.name].append(occurrence.name)
+            self._enter(occurrence, row)
+        self.precedences += [(each, row) for each in recurrence.precedences(occurrences)]
+        _remark_on_series(row, recurrence, service, len(occurrences))
+
+    def _read_task(self, row: TableRow, name: str, unit: str, *, in_units: bool) -> _Work:
+        """The row's task or recurring work, or its known outage if that is outside the horizon."""
+        recurrence = read_recurrence(row, name, self._timeline, self._unit_rows.get(unit))
+        if recurrence:
+            for column in filter(row.raw, dated_columns(row)):
+                fault = "recurring work has no dates of its own; give the known outage another row"
+                row.fail(column, fault)
+            task = self._task(row, name, self.read_mode(row, recurrence.duration(1)))
+            return _Recurring(task, replace(recurrence, earliest=task.earliest, latest=task.latest))
+        if row.failed and row.raw(row.table.own("max_interval")):
+            self.are_all_read = False
+            return None
+
         start_column, end_column = dated_columns(row)
         needed = not in_units and not row.raw(end_column) and start_column == "fixed_start"
         length = self._timeline.read_length(row, "duration", needed=needed)
@@ -301,6 +372,24 @@ class Tasks:
         return f"{fault} {near_match(name, [*self._by_name, *self._alike])}"
 
 
+def _remark_on_series(row: TableRow, recurrence: Recurrence, service: range, count: int) -> None:
+    """Say what a planner would not expect of recurring work."""
+    name, last_done = quoted(recurrence.name), recurrence.last_done
+    if not count:
+        row.remark("max_interval", "not due while the unit is in service in the horizon", name)
+    elif recurrence.is_overdue(service):
+        row.remark("last_done", "already overdue, so it starts at once, or at its earliest", name)
+    if last_done is None or not is_dated(row, "last_done"):
+        return
+    if last_done in service:
+        row.remark(
+            "last_done", "inside the horizon, so it is a known outage, with the number 0", name
+        )
+    elif last_done < 1 < last_done + recurrence.duration(0):
+        what = "taken to have ended. If it is still under way, add a known outage for the rest"
+        row.remark("last_done", what, name)
+
+
 def _remarks(row: TableRow | None) -> dict[str, str]:
     """The row's text in each column that we do not use, by its title."""
     if row is None or not row.table.header.keeps_spare:
@@ -337,6 +426,9 @@ def add_shortened(rows: Iterable[TableRow], tasks: Tasks, timeline: Timeline) ->
 
 def _shorten(entry: TaskEntry, mode: Mode, row: TableRow, *, was_rounded: bool) -> None:
     task = entry.task
+    if isinstance(task, Occurrence):
+        row.fail("duration", f"{task.recurrence.name} recurs, so it cannot be shortened", "recurs")
+        return
     if task.fixed_start is not None and mode.duration >= task.duration:
         row.remark("duration", "ignored, as the outage is fixed", task.label)
         return
@@ -372,6 +464,9 @@ def add_starts(rows: Iterable[TableRow], tasks: Tasks, timeline: Timeline, horiz
             by_start = modes.setdefault(task.name, {})
             if start in by_start:
                 row.fail("start", f"this start of {task.label} is given twice", "twice")
+            if isinstance(task, Occurrence) and duration not in (None, task.duration):
+                fault = f"{task.recurrence.name} recurs, so its duration cannot depend on its start"
+                row.fail("duration", fault, "recurs")
             given = tasks.read_mode(row, duration or task.duration)
             by_start[start] = _mode_at_start(row, task, given)
             if cost is not None:

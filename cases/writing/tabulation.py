@@ -1,11 +1,14 @@
 """A case as settings and tables, ready to be written as a folder or as a workbook."""
 
 from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
+from dataclasses import replace
 from fractions import Fraction
 from itertools import chain, groupby
 
 from ...models import Case, Chronology, InputError, Link, Mode, Task, Unit
 from ...models.chronology import Readings, Series
+from ...models.recurrence import Occurrence, Recurrence, RecurrenceError, series_of
 from ...models.system import PERIOD_DAYS
 from ..layouts import (
     CASE_TABLES,
@@ -221,6 +224,7 @@ def tables_of(case: Case, *, blanks: bool) -> dict[str, list[Sequence[Value]]]:
 
     Tables and columns that the case does not use are left out, unless `blanks`.
     """
+    case = _folded(case)
     own, further = _split_tasks(case)
     records: dict[str, Iterable[Record]] = {
         "units": _units(case, own),
@@ -277,6 +281,41 @@ def _refuse_taken(case: Case, columns: Iterable[str]) -> None:
     for name in columns:
         if key(name) in taken:
             raise InputError(f"a resource cannot be named {name} in a case that has that column")
+
+
+def _folded(case: Case) -> Case:
+    """The case with one task for each piece of recurring work that is still as it was spelled out.
+
+    Such a task has the work's own name, by which `_work` knows it.
+    """
+    tasks: dict[str, Task | None] = dict(case.task_by_name)
+    precedences = dict.fromkeys(case.precedences)
+    risky = case.scenarios.risks if case.scenarios else {}
+    for recurrence, occurrences in series_of(case).items():
+        model = replace(
+            occurrences[-1],
+            name=recurrence.name,
+            earliest=recurrence.earliest,
+            latest=recurrence.latest,
+            fixed_start=None,
+        )
+        if occurrences[0].fixed_start and not case.start_date:
+            continue  # only a date can put last_done inside the horizon
+        intervals = recurrence.precedences(occurrences)
+        with suppress(RecurrenceError):
+            is_whole = recurrence.spell_out(model, case.service(model.unit)) == occurrences
+            is_plain = not (
+                model.by_start
+                or model.start_costs
+                or any(each.name in risky for each in occurrences)
+            )
+            if is_whole and is_plain and all(each in precedences for each in intervals):
+                tasks |= {each.name: None for each in occurrences} | {occurrences[0].name: model}
+                for each in intervals:
+                    del precedences[each]
+    if all(tasks[task.name] is task for task in case.tasks):
+        return case
+    return replace(case, tasks=tuple(filter(None, tasks.values())), precedences=tuple(precedences))
 
 
 def _split_tasks(case: Case) -> tuple[dict[str, Task], Sequence[Task]]:
@@ -377,6 +416,24 @@ def _work(case: Case, task: Task) -> Record:
         record["request_weight"] = task.request_weight
     if task.can_defer:
         record["can_defer"] = "yes"
+    if isinstance(task, Occurrence) and task.name == task.recurrence.name:
+        record |= _recurrence(case, task.recurrence)
+    return record
+
+
+def _recurrence(case: Case, recurrence: Recurrence) -> Record:
+    record: Record = {"duration": recurrence.duration(1)}
+    for name in ("max_interval", "min_interval"):
+        periods = getattr(recurrence, name)
+        if periods:
+            # A long one without its measure would be taken for running hours.
+            record[name] = (
+                f"{periods} {case.period}s" if case.period and periods >= 1000 else periods
+            )
+    if len(recurrence.durations) > 1:
+        record |= {"duration": None, "durations": "+".join(map(str, recurrence.durations))}
+    if recurrence.last_done is not None:
+        record["last_done"] = case.first_day(recurrence.last_done) or recurrence.last_done
     return record
 
 

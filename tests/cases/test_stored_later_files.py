@@ -78,9 +78,13 @@ EXPECTED = Case(
 )
 
 
-@pytest.mark.parametrize("name", ["case", "case.xlsx"])
-def test_a_case_opens(name):
-    assert load_case(SAMPLES / name) == EXPECTED
+def test_a_folder_opens():
+    assert load_case(SAMPLES / "case") == EXPECTED
+
+
+def test_a_workbook_opens_in_which_the_cost_of_a_start_was_written_as_a_risk():
+    tasks = [replace(task, start_costs=()) for task in EXPECTED.tasks]
+    assert load_case(SAMPLES / "case.xlsx") == replace(EXPECTED, tasks=tasks)
 
 
 def test_a_schedule_opens_with_the_start_that_was_changed_by_hand():
