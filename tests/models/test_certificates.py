@@ -20,7 +20,6 @@ from ppmso.models.dp import risk
 from ppmso.models.forms import cost_relaxation
 from ppmso.models.forms import scenario_quantile as subset_inequalities
 from ppmso.models.pattern_certificates import CertificateError
-from ppmso.models.search import methods
 from ppmso.models.translation import to_problem
 from tests.support.builders import small_case, task
 from tests.support.extended_cases import extended_case, ranked_schedules
@@ -138,7 +137,7 @@ COST_FAULTS = {
 @pytest.mark.parametrize("solver", ["mip", "cp"])
 @pytest.mark.parametrize("fault", COST_FAULTS)
 def test_a_fault_in_the_relaxation_of_the_costs_stops_the_engines(fault, solver, monkeypatch):
-    monkeypatch.setattr(methods, "suits_cost_relaxation", lambda *_: True)
+    monkeypatch.setattr("ppmso.models.forms.costs.FEWEST_RELAXED_TERMS", 0)
     COST_FAULTS[fault](monkeypatch)
     case = extended_case("plain", "scenario_risk", 0)
     best, _ = ranked_schedules(case)[0]

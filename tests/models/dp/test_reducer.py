@@ -17,7 +17,7 @@ import pytest
 from ppmso.models import Monitor
 from ppmso.models.dp.reducer import DpReducer
 from ppmso.models.integer.presolve import plainly_infeasible
-from ppmso.models.integer.problem import BASE
+from ppmso.models.integer.problem import BASE, LOST_WORK, MOVES
 from ppmso.models.search.tightening import BoundTightening
 from ppmso.models.terms.subproblem import Subproblem
 from ppmso.models.translation import to_problem
@@ -124,7 +124,7 @@ def _draw_subproblem(rng, seed):
 
     least, most = problem.cut_range
     cuts = sorted(rng.randint(least, min(most, least + 3)) for _ in range(2))
-    goals = ["level"] * 4 + ["cut"] * (least < most) + ["moves"] * problem.is_replan
+    goals = [BASE] * 4 + [LOST_WORK] * (least < most) + [MOVES] * problem.is_replan
     most_moves = rng.choice([None, 2, 3, 4]) if problem.is_replan else None
     return Subproblem(problem, rng.choice(goals), tuple(cuts), most_moves=most_moves)
 
@@ -151,7 +151,7 @@ def _admitted(subproblem):
         if subproblem.goal == BASE:
             yield problem.level_of(plan), plan
         else:
-            yield {"cut": cut, "moves": moves}[subproblem.goal], plan
+            yield {LOST_WORK: cut, MOVES: moves}[subproblem.goal], plan
 
 
 def reduce_and_check(seed, start, monitor):

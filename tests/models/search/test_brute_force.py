@@ -9,7 +9,7 @@ from ppmso.models.forms import merit_order as convex_costs
 from ppmso.models.forms import reserve as secant_cuts
 from ppmso.models.integer.decomposition import decompose
 from ppmso.models.integer.presolve import merge_identical, without_idle_rows
-from ppmso.models.search import engine_loop, reductions, sizing
+from ppmso.models.search import engine_loop, reductions
 from ppmso.models.translation import to_problem
 from tests.models.bounds.test_ratings import rated_case
 from tests.support.claims import assert_proves
@@ -82,7 +82,7 @@ def test_a_model_that_starts_with_few_lines_and_no_scenarios_is_made_exact(solve
 @engines
 @pytest.mark.parametrize("objective", ["requests", "lost_profit", "scenario_risk"])
 def test_the_methods_for_large_costs_lose_no_optimum(objective, solver, monkeypatch):
-    monkeypatch.setattr(sizing, "FEWEST_RELAXED_TERMS", 0)
+    monkeypatch.setattr("ppmso.models.forms.costs.FEWEST_RELAXED_TERMS", 0)
     monkeypatch.setattr(engine_loop, "FEWEST_PLACEMENTS", 0)
     monkeypatch.setattr(engine_loop, "FIRST_WIDTH", 2)
     for rule in RULES:

@@ -8,7 +8,6 @@ import numpy as np
 import pytest
 
 from ppmso.models import Scenarios, TaskRisk, evaluate
-from ppmso.models.forms.cost_relaxation import CostRelaxation
 from ppmso.models.forms.scenario_quantile import strong_subset
 from ppmso.models.integer.problem import BASE
 from ppmso.models.terms.subproblem import Subproblem
@@ -74,14 +73,15 @@ def test_a_subgradient_never_overstates_a_change(objective):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("objective", ["requests", "lost_profit", "scenario_risk"])
-def test_the_relaxation_and_its_reduced_costs_bound_every_plan(objective):
+def test_the_relaxation_and_its_reduced_costs_bound_every_plan(objective, monkeypatch):
+    monkeypatch.setattr("ppmso.models.forms.costs.FEWEST_RELAXED_TERMS", 0)
     raised = 0
     for rule in RULES:
         case = extended_case(rule, objective, 0)
         problem = to_problem(case)
         subproblem = Subproblem(problem, BASE, problem.cut_range)
         better_bounds = []
-        root = CostRelaxation(subproblem).solve(lambda: False, better_bounds.append)
+        root = problem.form.relax(subproblem, 60, lambda: False, better_bounds.append)
         raised += bool(better_bounds)
         for value, plan in feasible_plans(case):
             reduced_cost = sum(root.reduced_costs[placed] for placed in subproblem.count(plan))
