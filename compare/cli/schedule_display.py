@@ -1,17 +1,19 @@
 """What `solve`, `replan` and `check` show of one schedule, as text and as JSON."""
 
-import math
 import shutil
 import sys
 from collections.abc import Iterable, Iterator, Sequence
-from operator import itemgetter
+from dataclasses import replace
 from typing import Any
+
+from rich.cells import cell_len
 
 from ...models import Case, Violation
 from ...models.text import counted
 from ..report.gantt import GanttRow, task_rows
 from ..report.summary import (
     cap_facts,
+    caveat_sentence,
     full_links_sentence,
     mean_sentence,
     reserve_facts,
@@ -20,12 +22,13 @@ from ..report.summary import (
     total_sentence,
     weather_sentence,
 )
-from ..report.tables import request_outcome, request_reason, year_table
+from ..report.sums import PeriodSum
+from ..report.tables import TextTable, area_table, request_outcome, request_reason, year_table
 from ..report.terminal import draw_gantt
-from ..report.view import PeriodSum, ScheduleView
+from ..report.view import ScheduleView
 from ..report.wording import amount
 from ..results.best_effort import violations_json
-from .console import say, say_list
+from .console import WIDTH, say, say_list
 from .display import say_table
 
 _WIDEST_CHART = 120
@@ -45,6 +48,8 @@ def say_consequences(view: ScheduleView, *, with_risk: bool = True) -> None:
         for line in _risk_and_money(view):
             say(line)
         _say_years(view)
+    if case.links:
+        _say_text_table(area_table(view, with_risk=with_risk))
 
     rows = task_rows(view)
     lost = counted(score.cut, case.period_noun)
@@ -72,18 +77,16 @@ def say_risk_table(view: ScheduleView) -> None:
     """Print each period's reserve and risk, if the case has forced outage rates."""
     if view.score is None or view.risk is None:
         return
-    figures = zip(view.score.reserve_mw, view.risk.lolp, view.risk.expected_short_mw, strict=True)
-    rows = [
-        (str(period), amount(reserve), f"{lolp:.6g}", f"{short:.6g}")
-        for period, (reserve, lolp, short) in enumerate(figures, 1)
-    ]
+    risks = (replace(each, write="{:.6g}".format).written_periods for each in view.peak_risks)
+    periods = map(str, range(1, view.case.periods + 1))
+    rows = zip(periods, map(amount, view.score.reserve_mw), *risks, strict=True)
     headers = (view.case.period_noun, "reserve MW", "loss-of-load probability", "expected MW short")
     say_table(headers, rows)
 
 
 def consequences_json(view: ScheduleView, *, with_risk: bool = True) -> dict[str, Any]:
     """The keys that `solve`, `replan` and `check` share."""
-    document: dict[str, Any] = {"risk": None}
+    document: dict[str, Any] = {"risk": None, "risk_error": None}
     if view.case.replan:
         document |= {"moved": None, "unavoidable": violations_json(view.unavoidable)}
     if view.score is None:
@@ -104,22 +107,25 @@ def consequences_json(view: ScheduleView, *, with_risk: bool = True) -> dict[str
 
 
 def _risk_and_money(view: ScheduleView) -> Iterator[str]:
-    case, risk, baseline = view.case, view.risk, view.risk_before_maintenance
+    case, risk = view.case, view.risk
     if (risk or view.money) and mean_sentence(case):
         yield mean_sentence(case)
     for index in view.risk_indices:
         yield total_sentence(view, index)
-    if risk and baseline:
+    if risk:
+        (lole,), (lolp, short) = view.lole, view.peak_risks
+        lole = replace(lole, write="{:.6g}".format)
         yield (
-            f"LOLE: {risk.lole:.6g} {risk.lole_unit}, against {risk.basis}. "
-            f"With no maintenance: {baseline.lole:.6g}.{weather_sentence(view.lole[0])}"
+            f"LOLE: {lole.written_total} {risk.lole_unit}, against {risk.basis}. With no "
+            f"maintenance: {lole.written_baseline}.{weather_sentence(lole)}{caveat_sentence(view)}"
         )
-        highest = max(risk.lolp)
-        period = case.name_periods([risk.lolp.index(highest) + 1])
-        yield f"Highest loss-of-load probability: {highest:.4g}, in {period}."
-        short = risk.expected_short_mw
-        mean = sum(short) / len(short)
-        yield f"Expected MW short at the peak: {mean:.4g} on average, {max(short):.4g} at most."
+        lolp, short = (replace(each, write="{:.4g}".format) for each in (lolp, short))
+        index = risk.lolp.index(max(risk.lolp))
+        highest = f"{lolp.written_periods[index]}, in {case.name_periods([index + 1])}"
+        yield f"Highest loss-of-load probability: {highest}."
+        mean = short.written(short.total / case.periods, short.error / case.periods)
+        most = short.written_periods[short.by_period.index(max(short.by_period))]
+        yield f"Expected MW short at the peak: {mean} on average, {most} at most."
     for money in view.money:
         yield total_sentence(view, money)
     if view.full_links:
@@ -134,9 +140,15 @@ def _say_years(view: ScheduleView) -> None:
     """Print the risk and then the money of each calendar year, if the case spans several."""
     for sums in (view.risks, view.money):
         if sums and view.case.calendar_years:
-            table = year_table(view, sums, worst=False)
-            say()
-            say_table([column.heading for column in table.columns], table.rows)
+            _say_text_table(year_table(view, sums, worst=False))
+
+
+def _say_text_table(table: TextTable) -> None:
+    """Print a table of the report, as wide as its figures need."""
+    headings = [column.heading for column in table.columns]
+    width = sum(1 + max(map(cell_len, [each.heading, *each.cells])) for each in table.columns)
+    say()
+    say_table(headings, table.rows, width=max(width, WIDTH))
 
 
 def _risk_and_money_json(view: ScheduleView) -> dict[str, Any]:
@@ -146,12 +158,19 @@ def _risk_and_money_json(view: ScheduleView) -> dict[str, Any]:
     if view.risk and view.risk_before_maintenance:
         document["risk"] = view.risk.to_dict()
         baseline["risk"] = view.risk_before_maintenance.to_dict()
+        document["risk_error"] = view.risk.error_dict()
+        baseline["risk_error"] = view.risk_before_maintenance.error_dict()
+        if view.risk.by_area:
+            document["by_area"] = [
+                {"area": area, "risk": risk.to_dict(), "risk_error": risk.error_dict()}
+                for area, risk in view.risk.by_area.items()
+            ]
     for money in view.money:
         document[money.key] = money.total
         baseline[money.key] = money.baseline_total
     if baseline:
         document["no_maintenance"] = baseline
-    sums = [*view.lole, *view.risk_indices, *view.money]
+    sums = [*view.risk_totals, *view.money]
     document |= _weather_json(view.case, sums)
     if view.case.calendar_years:
         document["by_year"] = [
@@ -167,6 +186,7 @@ def _risk_and_money_json(view: ScheduleView) -> dict[str, Any]:
                 "year": use.cap.year,
                 "value": float(use.value),
                 "limit": float(use.cap.limit),
+                "error": use.error or None,
                 "kept": use.is_kept,
             }
             for use in view.caps
@@ -182,7 +202,7 @@ def _risk_and_money_json(view: ScheduleView) -> dict[str, Any]:
 def _year_json(case: Case, year: int, periods: range, sums: list[PeriodSum]) -> dict[str, Any]:
     sums = [each.during(periods) for each in sums]
     document = {"year": year, "first_period": periods[0], "last_period": periods[-1]}
-    return document | {each.key: each.total for each in sums} | _weather_json(case, sums)
+    return document | _totals_json(sums) | _weather_json(case, sums)
 
 
 def _weather_json(case: Case, sums: list[PeriodSum]) -> dict[str, Any]:
@@ -190,17 +210,22 @@ def _weather_json(case: Case, sums: list[PeriodSum]) -> dict[str, Any]:
     if not case.weather:
         return {}
     sums = [each for each in sums if each.by_weather]
-    rows: list[dict[str, Any]] = [
-        {"weather": name, **{each.key: math.fsum(each.by_weather[name]) for each in sums}}
+    rows = [
+        {"weather": name, **_totals_json([each.by_weather[name] for each in sums])}
         for name in case.weather
     ]
-    worst = {each.key: max(rows, key=itemgetter(each.key)) for each in sums}
-    return {
-        "by_weather": rows,
-        "worst_weather": {
-            key: {"weather": row["weather"], "value": row[key]} for key, row in worst.items()
-        },
-    }
+    worst = {}
+    for each in sums:
+        year = each.worst_weather or case.weather[0]
+        worst[each.key] = {"weather": year, "value": each.by_weather[year].total}
+    return {"by_weather": rows, "worst_weather": worst}
+
+
+def _totals_json(sums: list[PeriodSum]) -> dict[str, Any]:
+    totals: dict[str, Any] = {each.key: each.total for each in sums}
+    if errors := {each.key: each.error for each in sums if each.errors}:
+        totals["risk_error"] = errors
+    return totals
 
 
 def _lost_work(rows: Iterable[GanttRow]) -> Iterator[str]:

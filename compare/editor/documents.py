@@ -1,6 +1,7 @@
 """A case and the consequences of a plan as the page shows them, in the shapes of `page.d.ts`."""
 
 import math
+import re
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
@@ -18,7 +19,14 @@ from ..report.palette import PURPLE
 from ..report.summary import Fact, case_facts, schedule_facts, weather_facts
 from ..report.view import ScheduleView
 from ..report.wording import one_line, sentence_case
-from ..results.figures import Notation, broken_rules, gap_basis, objective_label, percent
+from ..results.figures import (
+    Notation,
+    broken_rules,
+    gap_basis,
+    objective_label,
+    percent,
+    with_error,
+)
 from .edits import called
 from .reference import Reference, amount_and_share, loss
 from .scoring import is_slow
@@ -59,7 +67,7 @@ def layout_document(case: Case) -> Document:
         "blackouts": list(map(span_document, gantt.fleet_blackouts(case))),
         "isSlow": is_slow(case),
         "hasCaps": bool(case.caps),
-        "lanes": [{"name": one_line(lane.name), "size": lane.size} for lane in lanes],
+        "lanes": [{"name": one_line(lane.name), "size": _most(lane.size)} for lane in lanes],
         "tasks": [tasks[task.name] for task in case.tasks],
     }
 
@@ -78,6 +86,11 @@ def _calendar(case: Case) -> list[Document] | None:
             return None
         periods.append({"first": _day(first), "last": _day(last), "year": first.year})
     return periods
+
+
+def _most(size: str) -> str:
+    """Such as "≤100" for "90–100", which leaves more space for the name."""
+    return re.sub(r"[^ ]+–", "≤", size)
 
 
 def _day(day: date) -> str:
@@ -128,7 +141,6 @@ def assessment_document(
         starting: The same for the starting plan.
         reference: The best plan and bound, if any is known.
     """
-    assert view.score is not None and starting.score is not None
     breaches = list(_breaches(view.violations))
     position = {name: index for index, name in enumerate(view.case.task_by_name)}
     return {
@@ -139,7 +151,7 @@ def assessment_document(
             _breach_document(view.case, breach, position) for breach in breaches[:MOST_BREACHES]
         ],
         "broken": broken_spans(each for each in view.violations if each.rule != "cap"),
-        "score": _score_document(view.case, view.score, starting.score, reference),
+        "score": _score_document(view, starting, reference),
         "panels": limit_panels(view, starting),
     }
 
@@ -217,18 +229,23 @@ def _breach_document(case: Case, breach: list[Violation], position: dict[str, in
 
 
 def _score_document(
-    case: Case, score: Evaluation, starting: Evaluation, reference: Reference | None
+    view: ScheduleView, starting_view: ScheduleView, reference: Reference | None
 ) -> Document | None:
-    if score.objective is None or starting.objective is None:
+    case, score, starting = view.case, view.score, starting_view.score
+    if not (score and starting) or score.objective is None or starting.objective is None:
         return None
     now, before = float(score.objective), float(starting.objective)
     bound = reference.bound if reference else None
     gap = reference.gap(case, score) if reference else None
     notation = Notation(case, [now, before], bound)
+
+    def written(value: float, error: float) -> str:
+        return with_error(value, error) if error else notation.score(value)
+
     return {
         "value": now,
-        "now": notation.score(now),
-        "starting": notation.score(before),
+        "now": written(now, view.objective_error),
+        "starting": written(before, starting_view.objective_error),
         "startingValid": starting.feasible,
         "bound": None if bound is None else notation.bound(bound),
         "boundRemark": _bound_remark(case, score, reference),

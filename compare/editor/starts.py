@@ -13,7 +13,7 @@ from ...models.integer.rows import RowBuilder
 from ...models.integer.translate import to_problem
 from ...models.objectives import SumOverPeriods
 from ...models.placement import DEFERRED, Placement
-from ..results.figures import is_risk_or_cost
+from ..results.figures import is_risk_or_cost, rules_alone
 from .edits import possible_outages, with_outages
 from .objective_by_start import objective_by_start
 from .shares_by_start import SharesByStart
@@ -58,7 +58,7 @@ def starts_of(
         DeclinedError: If the case has too many digits to be translated.
     """
     outages = possible_outages(case, case.tasks[position], work)
-    surroundings = _Surroundings(case, schedule, position)
+    surroundings = _Surroundings(case.derived(rules_alone), schedule, position)
     rules_broken = {outage: tuple(surroundings.rules_broken(outage)) for outage in outages}
     objectives: dict[Outage, float] = {}
     valid = [outage for outage in outages if not rules_broken[outage]]
@@ -78,7 +78,8 @@ def _objectives(
     if not (outages and isinstance(goal, SumOverPeriods) and is_risk_or_cost(goal)):
         return objective_by_start(case, schedule, outages)
     placed = with_outages(schedule, outages[0]).by_task
-    factor = to_problem(case).factor(sum(task.cut(placed[task.name].work) for task in case.tasks))
+    lost_work = sum(task.cut(placed[task.name].work) for task in case.tasks)
+    factor = 1 if case.cut_first else lost_work + 1
     horizon = range(1, case.periods + 1)
     return {outage: float(factor * shares.total(goal, horizon, outage)) for outage in outages}
 

@@ -16,7 +16,8 @@ from ..results.figures import Notation, objective_label
 from .axis import Axis, period_axis, seconds_axis, value_axis
 from .palette import AMBER, GREEN, INK, MID_BLUE, PALE_BLUE, PALE_GREY, RED, SOLVERS
 from .reserves import Reserve
-from .view import PeriodSum, ScheduleView
+from .sums import PeriodSum
+from .view import ScheduleView
 from .wording import amount, amounts_apart, chance, one_line, sentence_case, when
 
 Style = Literal["area", "line", "dashed", "dot"]
@@ -33,7 +34,7 @@ class Series:
     Attributes:
         write: Turns a value into text, as the table of the periods does.
         visible: For an area that lies behind another, the height of the band that shows.
-        remarks: A few words to follow the value of each step.
+        texts: Each step as text, where that says more than its value, such as its error.
     """
 
     label: str
@@ -43,17 +44,12 @@ class Series:
     values: Sequence[float]
     write: Callable[[float], str] = amount
     visible: Sequence[float] | None = None
-    remarks: tuple[str, ...] = ()
+    texts: tuple[str, ...] = ()
 
     @property
     def readings(self) -> list[str]:
         """What the label stands for at each step, as text for a tooltip."""
-        readings = list(map(self.write, self.visible or self.values))
-        if self.remarks:
-            return [
-                f"{each}, {remark}" for each, remark in zip(readings, self.remarks, strict=True)
-            ]
-        return readings
+        return list(self.texts or map(self.write, self.visible or self.values))
 
 
 @dataclass(frozen=True)
@@ -91,7 +87,10 @@ def tightest_set_charts(view: ScheduleView) -> list[Chart]:
     if sets is None:
         return []
     margins = _steps("Margin over the required reserve", "area", MID_BLUE, sets.margins)
-    series = [replace(margins, remarks=tuple(one_line(name) for name in sets.names))]
+    texts = [
+        f"{mw} in {one_line(name)}" for mw, name in zip(margins.readings, sets.names, strict=True)
+    ]
+    series = [replace(margins, texts=tuple(texts))]
     series.append(_steps("Required", "line", RED, [0] * view.case.periods))
     index = sets.tightest
     caption = f"Tightest {when(view.case, index)}: {amount(sets.margins[index])} MW, "
@@ -115,9 +114,19 @@ def risk_charts(view: ScheduleView) -> list[Chart]:
     return [_beside_baseline(view, figures, label) for figures, label in measures]
 
 
+def area_risk_charts(view: ScheduleView) -> list[Chart]:
+    """For each of some linked areas, its share of the objective's risk, or else the first risk."""
+    charts = []
+    for area, risks in view.area_risks.items():
+        risk = min(risks, key=lambda each: each.objective != view.case.objective_name)
+        own = replace(risk, name=f"{risk.name} in {area}", objective="")
+        charts.append(_beside_baseline(view, own, f"Per {view.case.period_noun}"))
+    return charts
+
+
 def outlook_charts(view: ScheduleView) -> list[Chart]:
     """Every chart of a risk or a cost. The first is of the objective, if that is one of them."""
-    risks, scenarios = risk_charts(view), scenario_charts(view)
+    risks, scenarios = risk_charts(view) + area_risk_charts(view), scenario_charts(view)
     money = money_charts(view) + link_charts(view)
     if view.case.objective_name == "scenario_risk":
         return scenarios + risks + money
@@ -215,21 +224,25 @@ def _usage_caption(case: Case, resource: Resource, used: Sequence[Fraction]) -> 
 
 def _beside_baseline(view: ScheduleView, figures: PeriodSum, label: str) -> Chart:
     """A figure by period, with the schedule and with no maintenance."""
-    series = [_steps("With no maintenance", "line", INK, figures.baseline, figures.write)]
+    baseline = replace(figures, by_period=figures.baseline, errors=figures.baseline_errors)
+    series = [_sum_steps("With no maintenance", "line", INK, baseline)]
     if view.schedule is not None:
-        own = _steps("With this schedule", "area", MID_BLUE, figures.by_period, figures.write)
-        series.insert(0, own)
-    if figures.worst_weather:
-        year, _ = figures.worst_weather
+        series.insert(0, _sum_steps("With this schedule", "area", MID_BLUE, figures))
+    if year := figures.worst_weather:
         worst = f"Worst weather, {one_line(year)}"
-        series.append(_steps(worst, "dashed", AMBER, figures.by_weather[year], figures.write))
+        series.append(_sum_steps(worst, "dashed", AMBER, figures.by_weather[year]))
     caption = "Zero throughout."
     if any(figures.by_period):
-        highest = max(figures.by_period)
-        value = figures.quantity(highest)
-        caption = f"Highest {when(view.case, figures.by_period.index(highest))}: {value}."
+        index = figures.by_period.index(max(figures.by_period))
+        highest = figures.during(range(index + 1, index + 2)).written_total
+        caption = f"Highest {when(view.case, index)}: {figures.with_unit(highest)}."
     chart = _chart(view.case, figures.heading, caption, label, series)
     return replace(chart, measure=figures.objective)
+
+
+def _sum_steps(label: str, style: Style, colour: str, figures: PeriodSum) -> Series:
+    series = _steps(label, style, colour, figures.by_period, figures.write)
+    return replace(series, texts=tuple(figures.written_periods)) if figures.errors else series
 
 
 def _steps(

@@ -48,10 +48,10 @@ class GanttRow:
 
     @property
     def name(self) -> str:
-        """Such as "Ash 1", or "Ash 2: boiler"."""
-        if self.own_name:
-            return f"{self.task.unit}: {self.own_name}"
-        return self.task.unit
+        """Such as "Ash" or "Ash: boiler", and for an occurrence of a unit's own work "Ash 2"."""
+        if self.task.unit in (self.task.name, _stem(self.task)):
+            return self.task.name
+        return f"{self.task.unit}: {self.task.name}"
 
     @cached_property
     def ratings(self) -> list[Fraction]:
@@ -208,10 +208,10 @@ class Lane:
     @cached_property
     def own_name(self) -> str:
         """What the work is called, or nothing if it is named after its unit."""
-        if len(self.rows) == 1:
-            return self.rows[0].own_name
         stems = {_stem(row.task) for row in self.rows}
-        return "" if self.unit in stems else ", ".join(sorted(stems))
+        if self.unit in stems:
+            return ""
+        return self.rows[0].own_name if len(self.rows) == 1 else ", ".join(sorted(stems))
 
     @property
     def name(self) -> str:

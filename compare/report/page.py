@@ -50,12 +50,12 @@ def write_report(comparison: Comparison, path: str | PathLike[str]) -> None:
 
 def comparison_report(comparison: Comparison, view: ScheduleView) -> bytes:
     """The page of a run or a solve, whose best schedule is in `view`."""
-    return _render(view, summary.comparison_banner(comparison), comparison)
+    return _render(view, summary.comparison_banner(comparison, view.objective_error), comparison)
 
 
 def check_report(view: ScheduleView, score: Evaluation) -> bytes:
     """The page of a schedule that was brought to be checked."""
-    return _render(view, summary.check_banner(view.case, score), None)
+    return _render(view, summary.check_banner(view.case, score, view.objective_error), None)
 
 
 def _render(view: ScheduleView, banner: summary.Banner, comparison: Comparison | None) -> bytes:

@@ -6,6 +6,7 @@ from ...models import Case, Schedule
 from ..results.comparison import Comparison
 from .charts import (
     Chart,
+    area_risk_charts,
     convergence_charts,
     link_charts,
     money_charts,
@@ -77,10 +78,10 @@ def plot_risk(case: Case, schedule: Schedule | None) -> "Figure":
         schedule: A schedule of it, or None for no maintenance.
 
     Returns:
-        A figure with a panel for each measure of risk.
+        A figure with a panel for each measure of risk and, with links, for each area.
     """
     view = ScheduleView(case, schedule)
-    charts = risk_charts(view) + scenario_charts(view)
+    charts = risk_charts(view) + area_risk_charts(view) + scenario_charts(view)
     note = ""
     if view.risk:
         note = risk_sentence(view)

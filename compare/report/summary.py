@@ -21,6 +21,7 @@ from ..results.figures import (
     objective_label,
     percent,
     shown_gap,
+    with_error,
     with_unit,
 )
 from ..results.verdict import (
@@ -32,8 +33,9 @@ from ..results.verdict import (
     spread_of,
     verdict_sentences,
 )
-from .view import PeriodSum, ScheduleView
-from .wording import amount, amount_range, chance, stretch, when
+from .sums import PeriodSum
+from .view import ScheduleView
+from .wording import amount, amount_range, stretch, when
 
 _FLOAT_NOISE = 1e-12  # of a sum, as a share of it
 _STATUS_WORDS = {
@@ -71,8 +73,8 @@ class Banner(NamedTuple):
     facts: list[Fact]
 
 
-def comparison_banner(comparison: Comparison) -> Banner:
-    """The banner of a run or a solve."""
+def comparison_banner(comparison: Comparison, error: float = 0.0) -> Banner:
+    """The banner of a run or a solve, with the error of its best objective if that is sampled."""
     badge = _STATUS_WORDS[comparison.status]
     if comparison.contradictions:
         badge = "Contradiction"
@@ -84,7 +86,7 @@ def comparison_banner(comparison: Comparison) -> Banner:
         "The rules that collide": comparison.why_not,
         "Ways out": comparison.ways_out,
     }
-    facts = list(_search_facts(comparison))
+    facts = list(_search_facts(comparison, error))
     sentences = verdict_sentences(comparison)
     if comparison.no_way_out:
         sentences.append(comparison.no_way_out)
@@ -93,13 +95,14 @@ def comparison_banner(comparison: Comparison) -> Banner:
     return Banner(comparison.status, badge, sentences, lists, facts)
 
 
-def check_banner(case: Case, score: Evaluation) -> Banner:
-    """The banner of a schedule that someone brought to be checked."""
+def check_banner(case: Case, score: Evaluation, error: float = 0.0) -> Banner:
+    """The banner of a schedule that someone brought to be checked, with its objective's error."""
     if score.objective is None:
         finding = "The schedule does not fit the case, so it can be neither scored nor drawn."
         lists = {"Why not": list(map(str, score.violations))}
         return Banner("error", "Not scored", [finding], lists, [])
-    objective = with_unit(case, figure(float(score.objective)))
+    value = float(score.objective)
+    objective = with_unit(case, with_error(value, error) if error else figure(value))
     facts = [Fact("Objective", objective, "not compared with any other")]
     if score.feasible:
         return Banner("feasible", "Feasible", [check_sentence(score)], {}, facts)
@@ -213,7 +216,7 @@ def cap_facts(view: ScheduleView) -> Iterator[Fact]:
     """Each cap beside its value. Of a yearly one, that is the value of the highest year."""
     for name, _ in view.case.caps:
         uses = [use for use in view.caps if use.cap.measure.name == name]
-        cap, value = max(uses, key=lambda use: use.value)
+        cap, value, error = max(uses, key=lambda use: use.value)
         broken = [str(use.cap.year or "") for use in uses if not use.is_kept]
         detail = "broken" if broken else "kept"
         if cap.year:
@@ -221,8 +224,8 @@ def cap_facts(view: ScheduleView) -> Iterator[Fact]:
         digits = 4
         while digits < MOST_DIGITS and _look_equal(value, cap.limit, digits):
             digits += 1
-        shown = f"{figure(float(value), digits)} of {figure(float(cap.limit), MOST_DIGITS)}"
-        yield Fact(f"Cap on {name}", f"{shown} {cap.measure.unit(view.case)}".rstrip(), detail)
+        shown = with_error(float(value), error) if error else figure(float(value), digits)
+        yield Fact(f"Cap of {figure(float(cap.limit), MOST_DIGITS)} on {name}", shown, detail)
 
 
 def _look_equal(value: Fraction, limit: Fraction, digits: int) -> bool:
@@ -233,9 +236,9 @@ def _look_equal(value: Fraction, limit: Fraction, digits: int) -> bool:
 def weather_facts(view: ScheduleView) -> Iterator[Fact]:
     """Each risk and sum of money in its worst weather year."""
     for figures in (*view.risks, *view.money):
-        if figures.worst_weather:
-            year, total = figures.worst_weather
-            yield Fact(f"{figures.heading}, worst weather", figures.write(total), f"that of {year}")
+        if year := figures.worst_weather:
+            total = figures.by_weather[year].written_total
+            yield Fact(f"{figures.heading}, worst weather", total, f"that of {year}")
 
 
 def schedule_facts(view: ScheduleView) -> Iterator[Fact]:
@@ -244,12 +247,12 @@ def schedule_facts(view: ScheduleView) -> Iterator[Fact]:
     if score is None:
         return
     yield from reserve_facts(view, partial(when, case))
-    if view.risk and not view.risk_indices:
-        yield Fact("LOLE", _headline_chance(view.risk.lole), view.risk.lole_unit)
-    for index in (*view.risk_indices, *view.money):
-        baseline = f"{index.write(index.baseline_total)} with no maintenance"
-        yield Fact(index.heading, index.written_total, baseline)
     yield from cap_facts(view)
+    if view.risk and not view.risk_indices:
+        yield Fact("LOLE", _headline_chance(view.lole[0]), view.risk.lole_unit)
+    for index in (*view.risk_indices, *view.money):
+        baseline = f"{index.written_baseline} with no maintenance"
+        yield Fact(index.heading, index.written_total, baseline)
     if can_cut(case):
         due = sum(task.duration for task in case.tasks)
         yield Fact("Lost work", counted(score.cut, case.period_noun), f"of {due:,} due")
@@ -262,40 +265,46 @@ def schedule_facts(view: ScheduleView) -> Iterator[Fact]:
 
 def risk_sentence(view: ScheduleView) -> str:
     """The loss-of-load expectation at the periods' peaks, and what it rests on."""
-    risk, baseline = view.risk, view.risk_before_maintenance
-    assert risk is not None and baseline is not None
-    sentence = f"The loss-of-load expectation (LOLE) is {chance(risk.lole)} {risk.lole_unit}"
+    risk, (lole,) = view.risk, view.lole
+    assert risk is not None
+    sentence = f"The loss-of-load expectation (LOLE) is {lole.written_total} {risk.lole_unit}"
     if view.schedule is not None:
-        sentence += f" with this schedule, against {chance(baseline.lole)}"
+        sentence += f" with this schedule, against {lole.written_baseline}"
     sentence += f" with no maintenance. Load basis: {risk.basis}."
     if not view.risk_indices:
-        sentence += weather_sentence(view.lole[0])
-    if any(unit.is_store for unit in view.case.units):
-        sentence += " Stores are left out."
+        sentence += weather_sentence(lole)
+    sentence += caveat_sentence(view)
     unrated = sum(unit.forced_outage_rate is None for unit in view.case.units)
     if unrated:
         sentence += f" Taken never to fail: {counted(unrated, 'unit')} with no forced outage rate."
     return sentence
 
 
+def caveat_sentence(view: ScheduleView) -> str:
+    """To follow the risk: what its ± means, and where to turn for what it leaves out."""
+    sentence = " Each ± is one standard error." if view.risk and view.risk.error else ""
+    if any(unit.is_store or unit.period_energy_mwh is not None for unit in view.case.units):
+        sentence += " `compare simulate` counts stores and limits on energy."
+    return sentence
+
+
 def total_sentence(view: ScheduleView, figures: PeriodSum) -> str:
     """Such as "LOLE: 2.5 days, against 1.4 with no maintenance (+1.1)"."""
-    sentence = f"{figures.name}: {figures.written_total} {figures.unit}".rstrip()
+    sentence = f"{figures.name}: {figures.with_unit(figures.written_total)}"
     if view.schedule is not None:
-        sentence += f", against {figures.write(figures.baseline_total)}"
+        sentence += f", against {figures.written_baseline}"
     sentence += " with no maintenance"
     added = figures.total - figures.baseline_total
-    if figures.baseline_total and added > 0:
+    if figures.baseline_total and added > 0 and not figures.errors:
         sentence += f" (+{figures.write(added)})"
     return f"{sentence}.{weather_sentence(figures)}"
 
 
 def weather_sentence(figures: PeriodSum) -> str:
     """To follow a total that is the mean of some weather years: the worst of them."""
-    if figures.worst_weather is None:
-        return ""
-    year, total = figures.worst_weather
-    return f" In the worst weather, {year}: {figures.write(total)}."
+    if year := figures.worst_weather:
+        return f" In the worst weather, {year}: {figures.by_weather[year].written_total}."
+    return ""
 
 
 def mean_sentence(case: Case) -> str:
@@ -308,7 +317,7 @@ def mean_sentence(case: Case) -> str:
 def full_links_sentence(view: ScheduleView) -> str:
     """The links that limit the dispatch, those that do so longest first."""
     links = sorted(view.full_links, key=lambda hours: -hours.total)
-    full = [f"{each.key} for {each.quantity(each.total)}" for each in links if each.total]
+    full = [f"{each.key} for {each.with_unit(each.written_total)}" for each in links if each.total]
     return f"Links that are full: {listing(full)}." if full else "No link is ever full."
 
 
@@ -328,20 +337,21 @@ def scenario_sentence(view: ScheduleView) -> str:
     )
 
 
-def _headline_chance(value: float) -> str:
-    if 0 < value < 1e-6:
+def _headline_chance(lole: PeriodSum) -> str:
+    if 0 < lole.total < 1e-6:
         return "below 0.000001"
-    return chance(value)
+    return lole.written_total
 
 
-def _search_facts(comparison: Comparison) -> Iterator[Fact]:
+def _search_facts(comparison: Comparison, error: float) -> Iterator[Fact]:
     """The best objective, the bound, the gap and the spread, as far as there are any."""
     best, bound = comparison.best, comparison.bound
     if best is None and (bound is None or comparison.status == "infeasible"):
         return
     case = comparison.case
     notation = Notation(case, [best], bound)
-    yield Fact("Best", with_unit(case, notation.score(best)), _origin(comparison))
+    score = with_error(best, error) if best and error else notation.score(best)
+    yield Fact("Best", with_unit(case, score), _origin(comparison))
     yield Fact("Bound", with_unit(case, notation.bound(bound)), _bound_meaning(comparison))
     if comparison.gap is None or comparison.contradictions:
         yield Fact("Gap", percent(None), "not certified")

@@ -8,7 +8,8 @@ from ...models import Case, Link, Unit
 from ...models.text import counted
 from ..infeasibility.obstacles import FACTS
 from .gantt import GanttRow
-from .view import LOLP, PeriodSum, ScheduleView
+from .sums import LOLP, PeriodSum
+from .view import ScheduleView
 from .wording import (
     amount,
     amount_range,
@@ -71,13 +72,18 @@ def schedule_table(case: Case, rows: Sequence[GanttRow]) -> TextTable:
     )
 
 
-def asset_table(case: Case) -> TextTable:
-    """The links, the stores, and the units whose energy is limited or whose capacity varies."""
-    assets = [
-        asset
-        for asset in case.asset_by_name.values()
-        if _particulars(asset) or asset.name in case.varying_ratings
-    ]
+def asset_tables(case: Case) -> dict[str, TextTable]:
+    """The assets that are more than a fixed number of MW, in up to two tables, by their titles."""
+    special = [asset for asset in case.asset_by_name.values() if _particulars(asset)]
+    varying = [unit for unit in case.units if unit.name in case.varying_ratings]
+    kinds = {
+        "Links, stores and limited units": special,
+        "Ratings and dates of service": [unit for unit in varying if not _particulars(unit)],
+    }
+    return {title: _asset_table(case, assets) for title, assets in kinds.items() if assets}
+
+
+def _asset_table(case: Case, assets: Sequence[Unit | Link]) -> TextTable:
     ratings, services = [], []
     for asset in assets:
         service = case.service(asset.name)
@@ -96,6 +102,19 @@ def asset_table(case: Case) -> TextTable:
     )
 
 
+def area_table(view: ScheduleView, *, with_risk: bool = True) -> TextTable:
+    """Each linked area's least margin over the reserve that it needs, and its risks."""
+    reserves = view.reserves.by_area[1:]
+    margins = [each.margins[each.tightest] for each in reserves]
+    names = [each.area or "" for each in reserves]
+    columns = [TextColumn("Area", "name", names), _figures("Least margin (MW)", amount, margins)]
+    if with_risk and view.area_risks:
+        for risks in zip(*(view.area_risks[name] for name in names), strict=True):
+            totals = [risk.written_total for risk in risks]
+            columns.append(TextColumn(risks[0].heading, "figure", totals))
+    return TextTable(columns)
+
+
 def year_table(view: ScheduleView, sums: Sequence[PeriodSum], *, worst: bool = True) -> TextTable:
     """Some sums in each calendar year, with their caps and, if wanted, their worst weather."""
     case, caps = view.case, dict(view.case.caps)
@@ -111,8 +130,7 @@ def year_table(view: ScheduleView, sums: Sequence[PeriodSum], *, worst: bool = T
         totals = [year.written_total for year in years]
         columns.append(TextColumn(figures.heading, "figure", [*totals, cap]))
         if worst:
-            highest = [year.worst_weather for year in years]
-            cells = [f"{figures.write(each[1])} ({each[0]})" if each else "" for each in highest]
+            cells = list(map(_in_worst_weather, years))
             columns.append(TextColumn("in the worst weather", "figure", [*cells, ""]))
     if not any(figures.objective in caps for figures in sums):
         columns = [column._replace(cells=column.cells[:-1]) for column in columns]
@@ -221,7 +239,7 @@ def period_table(view: ScheduleView) -> TextTable:
         columns.append(_figures("Their margin (MW)", amount, sets.margins))
     for index in (*view.peak_risks, *view.risk_indices, *view.money):
         heading = "LOLP" if index.name == LOLP else index.heading
-        columns.append(_figures(heading, index.write, index.by_period))
+        columns.append(TextColumn(heading, "figure", index.written_periods))
     if view.scenario_risk:
         columns.append(_figures("Mean risk", chance, view.scenario_risk.means))
         columns.append(_figures("Risk at the quantile", chance, view.scenario_risk.quantiles))
@@ -254,23 +272,22 @@ def _place(asset: Unit | Link) -> str:
 def _particulars(asset: Unit | Link) -> list[str]:
     """What sets a link, a store or a limited unit apart from a plain unit."""
     if isinstance(asset, Link):
-        back = asset.reverse_mw
-        return (
-            ["link"]
-            if back in (None, asset.capacity_mw)
-            else [f"link, {amount(back or 0)} MW back"]
-        )
+        forwards, back = asset.limits(asset.capacity_mw)
+        return ["link"] if back == forwards else [f"link, {amount(back)} MW back"]
     notes = []
     if asset.energy_mwh is not None:
-        notes += [
-            f"store of {amount(asset.energy_mwh)} MWh",
-            f"keeps {float(asset.efficiency):.0%}",
-        ]
+        notes.append(f"store of {amount(asset.energy_mwh)} MWh")
+        notes.append(f"efficiency {amount(100 * asset.efficiency)}%")
     if asset.period_energy_mwh is not None:
         notes.append(f"at most {amount(asset.period_energy_mwh)} MWh in a period")
     if asset.most_firm_mw is not None:
         notes.append(f"counts for {amount(asset.firm(asset.capacity_mw))} MW in the reserve")
     return notes
+
+
+def _in_worst_weather(figures: PeriodSum) -> str:
+    year = figures.worst_weather
+    return f"{figures.by_weather[year].written_total} ({year})" if year else ""
 
 
 def _cost(row: GanttRow) -> str:

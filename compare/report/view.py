@@ -1,11 +1,9 @@
 """A case with its schedule, if it has one, and the figures that the page and the terminal share."""
 
-import math
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
 from fractions import Fraction
 from functools import cached_property
-from operator import add
 from statistics import mean
 from typing import NamedTuple, SupportsFloat
 
@@ -20,83 +18,18 @@ from ...models.money import (
     production_costs,
     work_costs,
 )
-from ...models.objectives import SumOverPeriods
+from ...models.objectives import Objective, SumOverPeriods
+from ...models.objectives.loss_of_load import LossOfLoad
 from ...models.objectives.scenario_risk import period_risks
 from ...models.risk import assess_risk, has_outage_rates
 from ...models.violations import cap_violations, is_unavoidable, unscorable
 from ..infeasibility.obstacles import request_obstacles
-from ..results.figures import figure, no_maintenance, rules_alone
+from ..results.figures import no_maintenance, rules_alone
 from .reserves import Reserves
-from .wording import amount, chance, money
-
-LOLP = "Loss-of-load probability (LOLP)"
+from .sums import PeriodSum, risk_sums
+from .wording import amount, money
 
 Money = Callable[[Case, Schedule], Sequence[Fraction]]  # for each period
-
-
-@dataclass(frozen=True)
-class PeriodSum:
-    """A figure that adds up over the periods, with the schedule and with no maintenance.
-
-    Attributes:
-        key: What the JSON calls it, if it is there.
-        write: Turns a value into text, without its unit.
-        objective: The name of the objective that is this sum, if there is one.
-        by_weather: The figure with the schedule in each weather year, of which it is the mean.
-    """
-
-    name: str
-    unit: str
-    key: str
-    by_period: Sequence[float]
-    baseline: Sequence[float]
-    write: Callable[[float], str]
-    objective: str = ""
-    by_weather: Mapping[str, Sequence[float]] = field(default_factory=dict)
-
-    def during(self, periods: range) -> "PeriodSum":
-        """The same for some of the periods, such as those of one calendar year."""
-        part = slice(periods.start - 1, periods.stop - 1)
-        return replace(
-            self,
-            by_period=self.by_period[part],
-            baseline=self.baseline[part],
-            by_weather={name: each[part] for name, each in self.by_weather.items()},
-        )
-
-    @property
-    def worst_weather(self) -> tuple[str, float] | None:
-        """The weather year with the highest total, and that total, if the years differ."""
-        totals = {name: math.fsum(each) for name, each in self.by_weather.items()}
-        if len(set(totals.values())) < 2:
-            return None
-        return max(totals.items(), key=lambda each: each[1])
-
-    @property
-    def total(self) -> float:
-        """The sum with the schedule."""
-        return math.fsum(self.by_period)
-
-    @property
-    def written_total(self) -> str:
-        """That sum as text."""
-        return self.write(self.total)
-
-    @property
-    def baseline_total(self) -> float:
-        """The sum with no maintenance."""
-        return math.fsum(self.baseline)
-
-    @property
-    def heading(self) -> str:
-        """The name with its unit, such as "LOLE (hours)"."""
-        if self.unit:
-            return f"{self.name} ({self.unit})"
-        return self.name
-
-    def quantity(self, value: float) -> str:
-        """A value with its unit."""
-        return f"{self.write(value)} {self.unit}".rstrip()
 
 
 class CapUse(NamedTuple):
@@ -104,6 +37,7 @@ class CapUse(NamedTuple):
 
     cap: Cap
     value: Fraction
+    error: float  # of a sampled value
 
     @property
     def is_kept(self) -> bool:
@@ -159,14 +93,19 @@ class ScheduleView:
 
     @cached_property
     def caps(self) -> list[CapUse]:
-        """Each cap in each year in which it holds, with the evaluator's value."""
+        """Each cap in each year in which it holds, with its measure's value."""
         uses = []
         for cap in self.case.yearly_caps():
             shares = self._shares_of(cap.measure)[cap.periods.start - 1 : cap.periods.stop - 1]
-            uses.append(CapUse(cap, cap.measure.total(shares)))
+            risk = self._risk_named(cap.measure)
+            error = risk.during(cap.periods).error if risk else 0.0
+            uses.append(CapUse(cap, cap.measure.total(shares), error))
         return uses
 
     def _shares_of(self, measure: SumOverPeriods) -> list[Fraction]:
+        """Each period's share of a measure. A risk's are at hand, as every page shows them."""
+        if risk := self._risk_named(measure):
+            return list(map(Fraction, risk.by_period))
         if measure.name not in self._shares:
             self._shares[measure.name] = measure.by_period(self.case, self._planned)
         return self._shares[measure.name]
@@ -227,49 +166,71 @@ class ScheduleView:
         return self.case.derived(_risk_with_no_maintenance)
 
     @cached_property
+    def _risk_sums(self) -> list[PeriodSum]:
+        risk, baseline = self.risk, self.risk_before_maintenance
+        return risk_sums(risk, baseline) if risk and baseline else []
+
+    @property
     def peak_risks(self) -> list[PeriodSum]:
         """The probability and the expected size of a shortfall at each period's peak."""
-        return [
-            *self._risk("lolp", LOLP, "", "lole", chance, "lole"),
-            *self._risk("expected_short_mw", "Expected MW short", "", "", chance, ""),
-        ]
+        return self._risk_sums[:2]
 
-    @cached_property
+    @property
     def risk_indices(self) -> list[PeriodSum]:
         """LOLE in days and hours, and unserved energy, where the load is finer than the periods."""
         if self.risk and self.case.period == "day" and not self.risk.lost_hours:
             return []  # LOLE at the periods' peaks is already in days
-        return [
-            *self._risk("lost_days", "LOLE", "days", "lole_days", figure, "lole_days"),
-            *self._risk("lost_hours", "LOLE", "hours", "lole_hours", figure, "lole_hours"),
-            *self._risk("unserved_mwh", "Unserved energy", "MWh", "eue_mwh", figure, "eue"),
-        ]
+        return self._risk_sums[2:]
 
     @property
     def lole(self) -> list[PeriodSum]:
         """LOLE at the periods' peaks, if there is a risk. It is the sum of their LOLP."""
-        unit = f"{self.case.period_noun}s"
-        if self.case.period == "day" and self.risk_indices:
-            unit = "peaks"
-        return [replace(lolp, name="LOLE", unit=unit) for lolp in self.peak_risks[:1]]
+        return [self._as_lole(lolp) for lolp in self._risk_sums[:1]]
+
+    @property
+    def risk_totals(self) -> list[PeriodSum]:
+        """That, and every finer index, whether or not it says anything more."""
+        return [*self.lole, *self._risk_sums[2:]]
 
     @property
     def risks(self) -> list[PeriodSum]:
         """The risks that head a page: the finer indices, or else LOLE at the periods' peaks."""
-        if "lole" in (measure.name for measure in self.case.measures):
-            return [*self.lole, *self.risk_indices]
-        return self.risk_indices or self.lole
+        named = {measure.name for measure in self.case.measures}
+        shown = self.risk_indices or self.lole
+        return [each for each in self.risk_totals if each in shown or each.objective in named]
 
-    def _risk(
-        self, series: str, name: str, unit: str, key: str, write: Callable[[float], str], goal: str
-    ) -> list[PeriodSum]:
-        """One series of the risk as a sum, or none if the case lacks the data for it."""
+    @cached_property
+    def area_risks(self) -> dict[str, list[PeriodSum]]:
+        """The same risks for each area, if the areas are linked."""
         risk, baseline = self.risk, self.risk_before_maintenance
-        if risk is None or not getattr(risk, series):
-            return []
-        own, before = getattr(risk, series), getattr(baseline, series)
-        by_weather = {year: getattr(each, series) for year, each in risk.by_weather.items()}
-        return [PeriodSum(name, unit, key, own, before, write, goal, by_weather)]
+        if risk is None or baseline is None:
+            return {}
+        keys = [each.key for each in self.risks]
+        by_area = {}
+        for area, own in risk.by_area.items():
+            lolp, _, *finer = risk_sums(own, baseline.by_area[area])
+            by_area[area] = [each for each in (self._as_lole(lolp), *finer) if each.key in keys]
+        return by_area
+
+    def _as_lole(self, lolp: PeriodSum) -> PeriodSum:
+        is_ambiguous = self.case.period == "day" and self.risk_indices
+        return replace(
+            lolp, name="LOLE", unit="peaks" if is_ambiguous else f"{self.case.period_noun}s"
+        )
+
+    def _risk_named(self, measure: Objective) -> PeriodSum | None:
+        """The risk that an objective is, if it is one."""
+        if not isinstance(measure, LossOfLoad):
+            return None
+        return next(each for each in self._risk_sums if each.objective == measure.name)
+
+    @property
+    def objective_error(self) -> float:
+        """The standard error of the objective, which is 0 unless it is a sampled risk."""
+        risk = self._risk_named(self.case.goal) if self.case.links else None
+        if risk is None or self.score is None:
+            return 0.0
+        return risk.error * (1 if self.case.cut_first else self.score.cut + 1)
 
     @cached_property
     def production_cost(self) -> PeriodSum | None:
@@ -307,15 +268,7 @@ class ScheduleView:
         total = replace(production, name="Total cost", key="total_cost", objective="total_cost")
         if work is None or not has_work_costs(self.case):
             return total if "total_cost" in (each.name for each in self.case.measures) else None
-        return replace(
-            total,
-            by_period=list(map(add, production.by_period, work.by_period)),
-            baseline=list(map(add, production.baseline, work.baseline)),
-            by_weather={
-                name: list(map(add, each, work.by_period))
-                for name, each in production.by_weather.items()
-            },
-        )
+        return total.plus(work)
 
     @property
     def money(self) -> list[PeriodSum]:
@@ -334,9 +287,13 @@ class ScheduleView:
             planned = [mean(each) for each in zip(*by_weather.values(), strict=True)]
         else:
             planned = list(costs(case, self._planned))
-        floats = {name: _floats(each) for name, each in by_weather.items()}
-        before = baselines[objective]
-        return PeriodSum(name, "", objective, _floats(planned), before, money, objective, floats)
+        mean_sum = PeriodSum(
+            name, "", objective, _floats(planned), baselines[objective], money, objective
+        )
+        years = {
+            year: replace(mean_sum, by_period=_floats(own)) for year, own in by_weather.items()
+        }
+        return replace(mean_sum, by_weather=years)
 
     @cached_property
     def full_links(self) -> list[PeriodSum]:

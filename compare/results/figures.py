@@ -16,6 +16,7 @@ from ...models.text import counted
 DIGITS = 7
 MOST_DIGITS = 13  # beyond this, two floats may differ only by their rounding
 SMALLEST_PERCENT = 0.001
+NEGLIGIBLE = 1e-9  # of a sampled risk, whose digits would mean nothing
 # The risks and costs, of which maintenance is only a part.
 _RISKS_AND_COSTS = (
     "lole",
@@ -41,6 +42,18 @@ def figure(value: float | None, digits: int = DIGITS, rounding: str = ROUND_HALF
         return f"{rounded.normalize():e}"
     rounded = exact.quantize(Decimal(1).scaleb(min(last_place, 0)), rounding)
     return f"{rounded.normalize():,f}"
+
+
+def with_error(value: float, error: float) -> str:
+    """A sampled figure and its standard error, such as "0.0883 ± 0.0012", cut to the same place."""
+    if value + error < NEGLIGIBLE:
+        return "about 0"
+    last_place = Decimal(1).scaleb(min(Decimal(repr(error)).adjusted() - 1, 0))
+    spread = Decimal(repr(error)).quantize(last_place, ROUND_CEILING)
+    if value < 1e-4 or error < value / 10**DIGITS:
+        digits = Decimal(repr(value)).adjusted() - last_place.adjusted() + 1
+        return f"{figure(value, min(max(digits, 1), DIGITS))} ± {figure(float(spread), 2)}"
+    return f"{Decimal(repr(value)).quantize(last_place):,f} ± {spread:,f}"
 
 
 def percent(value: float | None) -> str:

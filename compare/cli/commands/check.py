@@ -13,7 +13,7 @@ from ...report.page import REPORT, check_report
 from ...report.summary import check_sentence
 from ...report.view import ScheduleView
 from ...results.best_effort import violations_json
-from ...results.figures import broken_rules, figure
+from ...results.figures import broken_rules, figure, with_error
 from ..console import Exit, say, say_json
 from ..destination import Destination
 from ..display import say_aim, say_title
@@ -67,7 +67,8 @@ def _say_check(view: ScheduleView, score: Evaluation, periods: bool) -> None:
     say_title(view.case)
     say_aim(view.case)
     if score.objective is not None:
-        say(f"Objective: {figure(float(score.objective), _OBJECTIVE_DIGITS)}")
+        value, error = float(score.objective), view.objective_error
+        say(f"Objective: {with_error(value, error) if error else figure(value, _OBJECTIVE_DIGITS)}")
     say_consequences(view)
     if periods:
         say_risk_table(view)

@@ -27,8 +27,8 @@ function boundParts({ bound, boundRemark, gap, gapBasis }) {
 /** @param {Assessment} shown */
 function drawScore(shown) {
   const { score } = shown;
-  const unbroken = layout.hasCaps && !score ? "plain" : "good";
-  byId("verdict").className = `card ${shown.brokenRules ? "bad" : unbroken}`;
+  const tone = layout.hasCaps && !score ? "plain" : "good";
+  byId("verdict").className = `card ${shown.brokenRules ? "bad" : tone}`;
   setText("badge", validity(shown));
   byId("objective").classList.toggle("stale", !score);
   byId("bound").classList.toggle("stale", !score);
@@ -46,14 +46,22 @@ function drawScore(shown) {
   byId("bound").replaceChildren(...boundParts(score));
 }
 
+/**
+ * A figure that may wrap only before its error.
+ * @param {string} text
+ */
+function unbroken(text) {
+  return text.replace(/ (?!±)/g, "\u00a0");
+}
+
 /** @param {Outlook} outlook */
 function drawFacts({ facts }) {
   const rows = facts.map(({ name, value, detail, starting }) => {
     const heading = element("th", "", name);
     heading.scope = "row";
-    const now = element("td", value === starting ? "" : "changed", value);
+    const now = element("td", value === starting ? "" : "changed", unbroken(value));
     now.title = detail;
-    return element("tr", "", heading, element("td", "muted", starting), now);
+    return element("tr", "", heading, element("td", "muted", unbroken(starting)), now);
   });
   byId("fact-rows").replaceChildren(...rows);
   byId("facts").hidden = rows.length === 0;

@@ -2,6 +2,7 @@
 
 import re
 import threading
+from dataclasses import replace
 from datetime import date
 
 import pytest
@@ -9,12 +10,15 @@ from werkzeug.serving import make_server
 
 from ppmso.cases import load_case, read_schedule
 from ppmso.compare.editor import solves
+from ppmso.compare.editor.scoring import Scorer
 from ppmso.compare.editor.server import HOST, Guard, create_app, listen
 from ppmso.compare.editor.session import Snapshot
 from ppmso.compare.report.tables import period_table
 from ppmso.compare.report.view import ScheduleView
 from ppmso.models import InputError
+from tests.compare.report.years import WEEKS, three_years
 from tests.support.builders import schedule_of, small_case, task
+from tests.support.grids import random_grid
 from tests.support.report_samples import AWKWARD_NAMES, fleet, named, scenario_case
 
 pytestmark = pytest.mark.slow
@@ -429,3 +433,44 @@ def test_the_risk_is_asked_for_again_after_a_failure(page, monkeypatch):
     press(page, "Shift+ArrowRight")
     expect(page.locator("#message")).to_have_text("No risk just now")
     expect(page.locator("#facts:not(.stale) .changed").first).to_be_visible()
+
+
+def test_each_occurrence_of_recurring_work_is_moved_on_its_units_row(serve, new_tab):
+    page = new_tab(serve(*three_years()))
+    expect(page.locator(".row .name")).to_have_text(["Elm 2", "Ash"])
+    assert starts_of(row(page, "Elm 2").locator(".absent")) == [105]
+    bars = row(page, "Ash").locator(".bar")
+    box, track = bars.nth(1).bounding_box(), page.locator("#ruler").bounding_box()
+    x, y = box["x"] + box["width"] / 2, box["y"] + box["height"] / 2
+    page.mouse.move(x, y)
+    page.mouse.down()
+    page.mouse.move(x + 4 * track["width"] / WEEKS, y, steps=3)
+    page.mouse.up()
+    expect(page.locator("#change-list li")).to_contain_text(["Ash 2: 4 weeks later"])
+    expect(page.locator("#selected-size")).to_have_text("270 MW")
+    press(page, "ArrowDown", "ArrowLeft")
+    expect(page.locator("#change-list li")).to_have_count(2)
+    assert starts_of(bars) == [10, 74, 125]
+
+    page.locator("#search").fill("wo-<b>77")
+    press(page, "Enter")
+    expect(page.locator(".row .name")).to_have_text(["Elm 2"])
+    expect(page.locator("#selected-remarks")).to_have_text("Ticket: WO-<b>77")
+
+
+def test_a_slow_objective_and_its_caps_follow_the_move(serve, new_tab, monkeypatch):
+    case = random_grid(0, objective="production_cost")
+    case = replace(case, tasks=[task("L0", 1)], caps={"lole": 0})
+    page = new_tab(serve(case, schedule_of(case, L0=1)))
+    released, score = threading.Event(), Scorer._score
+    monkeypatch.setattr(Scorer, "_score", lambda *given: released.wait() and score(*given))
+    press(page, "ArrowDown", "ArrowRight")
+    try:
+        expect(page.locator("#change-list li")).to_contain_text(["L0: 1 day later"])
+        expect(page.locator("#objective-change")).to_have_text("Being worked out…")
+        expect(page.locator("#breach-list")).not_to_contain_text("its cap is")
+    finally:
+        released.set()
+    expect(page.locator("#breach-list")).to_contain_text("its cap is 0")
+    expect(page.locator("#objective")).not_to_have_class("stale")
+    expect(page.locator("#selected-starts")).not_to_contain_text("…")

@@ -9,6 +9,8 @@ import pytest
 from ppmso.cases import load_case
 from ppmso.cases.published import published_note
 from ppmso.compare.report import page, write_report
+from ppmso.compare.report.tables import period_table
+from ppmso.compare.report.view import ScheduleView
 from ppmso.compare.results.comparison import Comparison
 from ppmso.models import InputError, Mode, Outage, Replan, Result, Schedule, Task, assess_risk
 from tests.support.report_samples import (
@@ -117,7 +119,9 @@ def test_of_two_known_outages_on_one_unit_the_worse_counts(read):
     trip = Task("trip", "A", (Mode(1),), fixed_start=2)
     case = replace(named("A")[0], tasks=(derate, trip))
     report = read(solved(case, Schedule(case.known_outages.values())))
-    assert re.findall(r" [123] 0 ([1-9]\d+) 0 \d+ 0 ", report["periods"]) == ["30", "100", "30"]
+    columns = period_table(ScheduleView(case, Schedule(case.known_outages.values()))).columns
+    (known,) = (column.cells for column in columns if column.heading == "Known outages (MW)")
+    assert known == ["30", "100", "30"]
     assert "broken" not in report
 
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import pytest
 
-from ppmso.compare.results.figures import Notation, figure, percent
+from ppmso.compare.results.figures import Notation, figure, percent, with_error
 from tests.support.station import STATION
 
 MAXIMISED = replace(STATION, objective="min_reserve")
@@ -64,3 +64,18 @@ def test_scores_that_differ_look_different():
         "13,664,879.2",
         "13,664,879.4",
     ]
+
+
+@pytest.mark.parametrize(
+    ("value", "error", "text"),
+    [
+        (0.0882564, 0.000931, "0.08826 ± 0.00094"),
+        (0.30001, 0.004, "0.3000 ± 0.0040"),
+        (12345.678, 250.2, "12,346 ± 251"),
+        (2.1177e-8, 3.178e-9, "2.12e-8 ± 3.2e-9"),
+        (0.5, 1e-40, "0.5 ± 1e-40"),
+        (4.7e-20, 2.3e-20, "about 0"),
+    ],
+)
+def test_a_sampled_figure_is_cut_to_the_digits_of_its_error(value, error, text):
+    assert with_error(value, error) == text
