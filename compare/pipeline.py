@@ -10,12 +10,16 @@ from typing import NamedTuple
 from ..models import Case, DeclinedError, Result, Schedule, TracePoint, evaluate
 from ..models.integer.infeasibility_checks import find_infeasibility
 from ..models.integer.problem import Problem
-from ..models.integer.translate import to_problem
 from ..models.result import Ending, tightest_bound
 from ..models.search.sizing import size_objection
-from .infeasibility.explainer import explanation_of
-from .infeasibility.feasibility import Feasibility
-from .infeasibility.follow_up import FollowUp, result_of, with_explanation
+from ..models.translation import to_problem
+from .infeasibility.follow_up import (
+    Feasibility,
+    FollowUp,
+    explanation_of,
+    result_of,
+    with_explanation,
+)
 from .registry import HYBRID, Entry
 from .results.comparison import Comparison, rank
 from .results.verdict import BEST_EFFORT_ADVICE, PRECHECK, START

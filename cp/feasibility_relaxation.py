@@ -111,11 +111,11 @@ class _Breach(NamedTuple):
 
 def is_too_large(problem: Problem, seconds: float) -> bool:
     """Whether a model of the problem's rules is not worth building in this time."""
-    return bool(size_objection(replace(problem, form=SquaredReserve()), seconds))
+    return bool(size_objection(replace(problem, form=SquaredReserve(), caps=()), seconds))
 
 
 def find_any_plan(problem: Problem, monitor: Monitor, threads: int) -> Trial:
-    """Look for a plan that keeps every rule, whatever its objective."""
+    """Look for a plan that keeps every row and precedence, whatever its objective and caps."""
     if monitor.should_stop() or is_too_large(problem, monitor.seconds_left):
         return Trial(None, proven=False)
     return ElasticModel(problem, {}, (), threads).minimise([], monitor)
@@ -151,7 +151,7 @@ class ElasticModel:
         self._problem = problem
         self._threads = threads
         kept = [rule for index, rule in enumerate(problem.precedences) if index not in precedences]
-        rigid = replace(lifted(problem, rows), precedences=tuple(kept))
+        rigid = replace(lifted(problem, rows), precedences=tuple(kept), caps=())
         self._subproblem = Subproblem(rigid, ANY_PLAN, problem.cut_range)
         self._model = StrengthenedModel(self._subproblem)
         self._native = self._model.native
@@ -313,7 +313,10 @@ class ElasticModel:
         uses = self._subproblem.uses.get((row, period), [])
         own = [(parts * amount, placed) for amount, placed in uses if placed.job in cap.jobs]
         left = int(parts * cap.left[period])
-        greatest = sum({placed.job: amount for amount, placed in own}.values()) - left
+        peaks: dict[int, int] = {}
+        for amount, placed in own:
+            peaks[placed.job] = max(amount, peaks.get(placed.job, 0))
+        greatest = sum(peaks.values()) - left
         if greatest <= 0:
             return 0
         surplus = self._native.new_int_var(0, greatest, "")

@@ -4,28 +4,30 @@ A conflict is shrunk to an irreducible infeasible subset, in which every part is
 out then ease each of its parts in turn.
 """
 
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Literal, NamedTuple
 
 from ...cp.feasibility_relaxation import (
     ElasticModel,
     ExactRow,
     Goal,
+    Trial,
     find_any_plan,
     is_too_large,
     lifted,
 )
-from ...models import Blackout, Case
+from ...models import Blackout, Case, Monitor
 from ...models.integer.decomposition import restrict
 from ...models.integer.infeasibility_checks import Conflict, find_infeasibility
 from ...models.integer.presolve import binding_rows, greatest_use
-from ...models.integer.problem import Plan, Problem
-from ...models.integer.translate import to_problem, to_schedule
+from ...models.integer.problem import LimitRow, Plan, Problem
 from ...models.text import listing
-from .limits import exact_limits, exact_minimums
+from ...models.translation import to_problem, to_schedule
+from .limits import AreaRows, exact_limits, exact_minimums, with_rows_of
 from .relaxation import Budget, LexicographicSearch, Relaxation
-from .wording import changes, sentence
+from .wording import changes, name_tasks, sentence
 
 SHRINKING_TRIAL_SHARE = 0.15  # of the time that is left, for one solve
 
@@ -39,6 +41,14 @@ class _Part(NamedTuple):
 
     kind: Literal["job", "row", "precedence"]
     position: int
+
+
+def any_valid_plan(area_rows: AreaRows, monitor: Monitor, threads: int) -> Trial:
+    """Look for a plan that keeps every rule but the caps, adding the rows that it takes."""
+    while True:
+        trial = find_any_plan(to_problem(area_rows.case), monitor, threads)
+        if trial.plan is None or not area_rows.learn_from(to_schedule(area_rows.case, trial.plan)):
+            return trial
 
 
 def everything(problem: Problem) -> Conflict:
@@ -112,6 +122,7 @@ def _blackouts_in_reach(case: Case, conflict: Conflict) -> Iterator[Blackout]:
 
 def _if_still_infeasible(case: Case, looser: Case, conflict: Conflict, budget: Budget) -> Case:
     """The looser case if the conflict holds in it too, and otherwise the case itself."""
+    looser = with_rows_of(case, looser)
     if not budget.should_stop() and _is_infeasible(only(to_problem(looser), conflict), budget):
         return looser
     return case
@@ -157,35 +168,51 @@ class WaysOut:
     """
 
     def __init__(self, case: Case, conflict: Conflict, budget: Budget) -> None:
-        self._case = case
-        self._problem = to_problem(case)
+        self._area_rows = AreaRows(case)
         self._conflict = conflict
+        self._rows = [self._problem.rows[index] for index in conflict.rows]
         self._budget = budget
+
+    @property
+    def _case(self) -> Case:
+        return self._area_rows.case
+
+    @property
+    def _problem(self) -> Problem:
+        return to_problem(self._case)
 
     def __iter__(self) -> Iterator[str]:
         """A sentence for each way out, as soon as it is found."""
         is_found = False
-        for way_out in filter(None, self._single_changes()):
+        for way_out in filter(None, map(self._on_all_rows, self._single_changes())):
             is_found = True
             yield way_out
-        if not is_found:
-            yield from self._several_changes()
+        if not is_found and (together := self._on_all_rows(self._several_changes)):
+            yield together
 
-    def _single_changes(self) -> Iterator[str | None]:
-        for row in self._conflict.rows[:MOST_TRIED]:
-            yield self._ease_limit(row)
+    def _on_all_rows(self, trial: Callable[[], str | None]) -> str | None:
+        """Repeat a trial for as long as its plan shows that a set of areas lacks its row."""
+        while True:
+            stated = self._case
+            way_out = trial()
+            if self._case is stated:
+                return way_out
+
+    def _single_changes(self) -> Iterator[Callable[[], str | None]]:
+        for row in self._rows[:MOST_TRIED]:
+            yield partial(self._ease_limit, row)
         tasks = [self._case.tasks[index] for index in self._conflict.jobs]
         if any(self._case.blackouts_of(task.unit) for task in tasks):
-            yield self._ease_elastic(["blackout"], widened=())
+            yield partial(self._ease_elastic, ["blackout"], widened=())
         if tasks:
-            yield self._ease_elastic(["window", "distance"], widened=self._conflict.jobs)
+            yield partial(self._ease_elastic, ["window", "distance"], widened=self._conflict.jobs)
         for precedence in self._conflict.precedences[:MOST_TRIED]:
-            yield self._ease_precedence(precedence)
-        yield self._defer_one()
+            yield partial(self._ease_precedence, precedence)
+        yield self._defer_one
 
-    def _ease_limit(self, index: int) -> str | None:
+    def _ease_limit(self, row: LimitRow) -> str | None:
         """The least amount that one limit must give in any period, in the fewest periods."""
-        case, row = self._case, self._problem.rows[index]
+        case, index = self._case, self._problem.rows.index(row)
         if row.rule == "overlap":
             return self._ease_elastic(["overlap"], widened=())
         exact = ExactRow(exact_limits(case, row, index), exact_minimums(case, row))
@@ -238,21 +265,25 @@ class WaysOut:
             without = replace(problem, jobs=tuple(jobs))
             if find_infeasibility(without):
                 continue
-            if find_any_plan(without, self._trial_budget(), self._budget.threads).plan is not None:
-                return sentence(f"deferring {case.tasks[index].label} gives a schedule")
+            plan = find_any_plan(without, self._trial_budget(), self._budget.threads).plan
+            if plan is not None:
+                self._area_rows.learn_from(to_schedule(case, plan))
+                deferred = name_tasks(case, [case.tasks[index]])
+                return sentence(f"deferring {deferred} gives a schedule")
         return None
 
-    def _several_changes(self) -> Iterator[str]:
+    def _several_changes(self) -> str | None:
         """What the plan that breaks least, with its tasks in their windows, would need."""
         if self._budget.should_stop():
-            return
+            return None
         relaxation = Relaxation(self._case)
         if is_too_large(relaxation.problem, self._budget.seconds_left):
-            return
+            return None
         search = LexicographicSearch(relaxation, None, self._budget)
         search.minimise_breaches()
         if search.plan is not None and (needed := self._changes(search.plan)):
-            yield f"{TOGETHER}: {needed.rstrip(',')}."
+            return f"{TOGETHER}: {needed.rstrip(',')}."
+        return None
 
     def _model(
         self, problem: Problem, rows: Mapping[int, ExactRow], precedences: Collection[int] = ()
@@ -271,7 +302,9 @@ class WaysOut:
 
     def _changes(self, plan: Plan) -> str:
         """What a plan needs, or nothing if the case cannot be changed so."""
-        return listing(changes(self._case, to_schedule(self._case, plan)), most=20)
+        schedule = to_schedule(self._case, plan)
+        self._area_rows.learn_from(schedule)
+        return listing(changes(self._case, schedule), most=20)
 
     def _least_way_out(self, model: ElasticModel, goal: Goal) -> str | None:
         """The sentence for the plan with the least of a goal, if there is one."""

@@ -15,15 +15,17 @@ from typing import TYPE_CHECKING, NamedTuple, TypeVar
 
 from ...models import Answer, Case, Monitor, Request, Result, Schedule, evaluate
 from ...models.integer.infeasibility_checks import Conflict
-from ...models.integer.translate import to_problem, to_schedule
+from ...models.translation import to_problem, to_schedule
 from ..results.best_effort import BestEffort
 from ..results.comparison import Comparison
+from ..results.figures import rules_alone
 from ..runner.policy import LEAST_SECONDS
 from ..runner.pool import WorkerPool
 from ..runner.portfolio import Portfolio, ProgressUpdate
 from ..runner.runs import Analysis, Supervisor
 from ..runner.scheduler import COMPILING_SECONDS, GRACE_SECONDS, IMPORTING_SECONDS
 from ..runner.verifier import ScoredSchedule
+from .limits import AreaRows, has_unstated_rows
 from .wording import describe
 
 if TYPE_CHECKING:
@@ -86,9 +88,16 @@ class Explainer:
     def findings(self, case: Case, request: Request, monitor: Monitor) -> Iterator[Explanation]:
         """Ever fuller explanations, each of which replaces the one before."""
         from ...cp.feasibility_relaxation import is_too_large
-        from .explanation import WaysOut, everything, shrink, without_idle_rules
+        from .explanation import WaysOut, any_valid_plan, everything, shrink, without_idle_rules
         from .relaxation import Budget
 
+        budget = Budget(monitor, request.threads)
+        if self.conflict is None and has_unstated_rows(case):
+            # The rows that are stated so far may have a plan, and then no conflict is among them.
+            area_rows = AreaRows(case)
+            if not any_valid_plan(area_rows, budget, budget.threads).proven:
+                return
+            case = area_rows.case
         problem = to_problem(case)
         no_way_out = OUT_OF_TIME
         if is_too_large(problem, MOST_SECONDS):
@@ -96,7 +105,6 @@ class Explainer:
         elif monitor.seconds_left > 0.9 * MOST_SECONDS:
             no_way_out = TOO_HARD
 
-        budget = Budget(monitor, request.threads)
         shrinking = budget.part(SHRINKING_SHARE)
         conflict = shrink(problem, self.conflict or everything(problem), shrinking)
         explanation = explanation_of(without_idle_rules(case, conflict, shrinking), conflict)
@@ -130,12 +138,15 @@ class Feasibility:
 
     def solve(self, case: Case, request: Request, monitor: Monitor) -> Answer:
         """Find any valid schedule, or prove that there is none."""
-        from ...cp.feasibility_relaxation import find_any_plan
+        from .explanation import any_valid_plan
 
-        trial = find_any_plan(to_problem(case), monitor, request.threads)
+        trial = any_valid_plan(AreaRows(case.derived(rules_alone)), monitor, request.threads)
         if trial.plan is None:
             return Answer(proven=trial.proven)
-        return Answer(to_schedule(case, trial.plan))
+        schedule = to_schedule(case, trial.plan)
+        if case.caps and not evaluate(case, schedule).feasible:
+            return Answer()
+        return Answer(schedule)
 
 
 def result_of(name: str, seed: int, scored: ScoredSchedule) -> Result:
@@ -257,8 +268,8 @@ class FollowUp:
         logger.info("looking for the rules that collide, and for ways out")
         # Only the rules matter, and a case with a function for its objective cannot go to a worker.
         case = self.comparison.case
-        if callable(case.objective):
-            case = replace(case, objective="ssr")
+        if case.caps or case.objective != "ssr":
+            case = rules_alone(case)
         deadline = min(self._deadline, time.monotonic() + MOST_SECONDS)
         supervisor = _AnalysisSupervisor(deadline, 1.0, self._portfolio.stop, is_awaited=False)
         explanation = self._last_finding(Explainer(conflict), case, supervisor)

@@ -7,8 +7,10 @@
    otherwise the local search has the rest of the time.
 """
 
-from collections.abc import Iterator
+import math
+from collections.abc import Collection, Iterator
 from dataclasses import replace
+from fractions import Fraction
 from itertools import permutations
 from operator import gt
 from typing import NamedTuple
@@ -16,8 +18,11 @@ from typing import NamedTuple
 from ...aco.colony.general import compile_least_breaking, least_breaking
 from ...cp.feasibility_relaxation import is_too_large
 from ...models import Case, Schedule, evaluate
+from ...models.forms import BlackBox
 from ...models.integer.problem import Job, Placement, Plan
-from ...models.integer.translate import to_schedule
+from ...models.translation import to_problem, to_schedule
+from ..results.figures import no_maintenance, rules_alone
+from .limits import AreaRows
 from .relaxation import Budget, LexicographicSearch, Relaxation, Tier, rank_of
 
 SEARCH_SHARE = 0.35  # of the time that is left, for each of the first two steps
@@ -39,10 +44,18 @@ def compile_search(case: Case) -> None:
 
 
 def _readable(case: Case) -> Case:
-    """The case that the searches work on. They cannot read an objective that is a function."""
-    if callable(case.objective):
-        return replace(case, objective="ssr")
-    return case
+    """The case that the searches work on. They leave out caps, and cannot read a black box."""
+    if callable(case.objective) or isinstance(to_problem(case).form, BlackBox):
+        cut_policy = "least" if case.cut_first else "product"
+        return replace(case, objective="ssr", cut_policy=cut_policy, caps=())
+    return replace(case, caps=()) if case.caps else case
+
+
+def _shortages(case: Case, schedule: Schedule) -> set[tuple[str, tuple[int, ...], float]]:
+    """Each reserve that a schedule leaves short, with the period and the MW."""
+    broken = evaluate(case.derived(rules_alone), schedule).violations
+    short = [each for each in broken if each.rule in ("reserve", "area_reserve")]
+    return {(each.subject, each.periods, each.amount) for each in short}
 
 
 def _most_shared(job: Job, other: Placement) -> set[Placement]:
@@ -70,7 +83,8 @@ class LeastBreakingSearch:
         self._case = case
         self._seed = seed
         self._budget = budget
-        self._relaxation = Relaxation(_readable(case))
+        self._area_rows = AreaRows(_readable(case))
+        self._relax(widened=())
         self._plan = self._local_search(None, share=0.0)  # only a construction, to have one soon
         self._is_least_in_relaxation = False
 
@@ -81,17 +95,11 @@ class LeastBreakingSearch:
         if self._budget.should_stop():
             return
         if self._could_gain_outside_windows():
-            self._relaxation = self._wider_relaxation()
+            self._widen()
             self._improve(SEARCH_SHARE)
             yield self._candidate()
 
-        proof_budget = self._budget.part(PROOF_SHARE)
-        if not is_too_large(self._relaxation.problem, proof_budget.seconds_left):
-            exact = LexicographicSearch(self._relaxation, self._plan, proof_budget)
-            exact.minimise_breaches()
-            self._is_least_in_relaxation = exact.proven
-            exact.minimise_priorities()
-            self._plan = exact.plan or self._plan
+        if exact := self._prove(self._budget.part(PROOF_SHARE)):
             yield self._candidate()
             if exact.proven and self._choose_among_ties(exact):
                 yield self._candidate()
@@ -104,7 +112,47 @@ class LeastBreakingSearch:
         least = relaxation.breaches(self._plan) == relaxation.inevitable
         if self._is_least_in_relaxation and not self._could_gain_outside_windows():
             least = True
-        return Candidate(to_schedule(self._case, self._plan), least)
+        schedule = to_schedule(self._case, self._plan)
+        return Candidate(schedule, least and self._is_measured_in_full(schedule))
+
+    def _is_measured_in_full(self, schedule: Schedule) -> bool:
+        """Whether the rows count what this plan breaks as the evaluator does.
+
+        Sets of linked areas overlap, so that their shortages have no one sum. A proof then needs a
+        plan that adds nothing to them.
+        """
+        case, relaxation = self._case, self._relaxation
+        if relaxation.undercounts(self._plan):
+            return False
+        if case.caps and any(each.rule == "cap" for each in evaluate(case, schedule).violations):
+            return False
+        return not case.links or _shortages(case, schedule) == _shortages(
+            case, no_maintenance(case)
+        )
+
+    def _relax(self, widened: Collection[int]) -> None:
+        self._widened = widened
+        self._relaxation = Relaxation(self._area_rows.case, widened)
+
+    def _lacked_rows(self) -> bool:
+        """Add the rows of any sets of areas that the plan leaves short, and say if there were."""
+        if not self._area_rows.learn_from(to_schedule(self._case, self._plan)):
+            return False
+        self._relax(self._widened)
+        return True
+
+    def _prove(self, budget: Budget) -> LexicographicSearch | None:
+        """Minimise the tiers with CP-SAT, if the case is small enough."""
+        while not is_too_large(self._relaxation.problem, budget.seconds_left):
+            exact = LexicographicSearch(self._relaxation, self._plan, budget)
+            exact.minimise_breaches()
+            is_least = exact.proven
+            exact.minimise_priorities()
+            self._plan = exact.plan or self._plan
+            if not self._lacked_rows():
+                self._is_least_in_relaxation = is_least
+                return exact
+        return None
 
     def _could_gain_outside_windows(self) -> bool:
         """Whether a window that the relaxation keeps might cause a breach of its tier or above."""
@@ -114,13 +162,12 @@ class LeastBreakingSearch:
         is_avoidable = breaches[worst_tiers] != relaxation.inevitable[worst_tiers]
         return is_avoidable and not relaxation.is_complete
 
-    def _wider_relaxation(self) -> Relaxation:
-        """With every task free to leave its window or, in a large case, those in a breach."""
-        case = _readable(self._case)
-        widest = Relaxation(case, range(len(case.tasks)))
-        if not is_too_large(widest.problem, PROOF_SHARE * self._budget.seconds_left / 2):
-            return widest
-        return Relaxation(case, self._jobs_in_worst_breaches())
+    def _widen(self) -> None:
+        """Let every task leave its window or, in a large case, those in a breach."""
+        at_fault = self._jobs_in_worst_breaches()
+        self._relax(range(len(self._case.tasks)))
+        if is_too_large(self._relaxation.problem, PROOF_SHARE * self._budget.seconds_left / 2):
+            self._relax(at_fault)
 
     def _jobs_in_worst_breaches(self) -> set[int]:
         """The jobs that are out where a reserve is short or the timing is broken."""
@@ -145,6 +192,8 @@ class LeastBreakingSearch:
         if rank_of(self._relaxation, plan) <= rank_of(self._relaxation, self._plan):
             self._plan = plan
         self._try_overlaps(self._budget.part(share))
+        if self._lacked_rows():
+            self._improve(share)
 
     def _try_overlaps(self, budget: Budget) -> None:
         """Move a job under another of its unit, where it takes no more MW.
@@ -183,12 +232,28 @@ class LeastBreakingSearch:
             return False
         ties, are_all = exact.ties(MOST_TIES)
         scoring = self._budget.part(PROOF_SHARE)
-        best = evaluate(case, to_schedule(case, self._plan)).rank
+        best = self._rank_among_ties(self._plan)
         for plan in ties:
             if scoring.should_stop():
                 return False
-            rank = evaluate(case, to_schedule(case, plan)).rank
+            rank = self._rank_among_ties(plan)
             if rank < best:
                 best, self._plan = rank, plan
-        # The local search cannot read a function, so it would only undo this choice.
-        return are_all or callable(case.objective)
+        # The local search knows neither a black box nor the caps, so it would undo this choice.
+        return are_all or _readable(case) is not case
+
+    def _rank_among_ties(self, plan: Plan) -> tuple[float | Fraction, ...]:
+        """What the rows cannot tell apart: linked shortages, then the caps, then the objective."""
+        case = self._case
+        score = evaluate(case, to_schedule(case, plan))
+        unseen = ("reserve", "area_reserve") if case.links else ()
+        short = math.fsum(each.amount for each in score.violations if each.rule in unseen)
+        over = [
+            math.fsum(
+                each.amount
+                for each in score.violations
+                if (each.rule, each.subject) == ("cap", name)
+            )
+            for name, _ in case.caps
+        ]
+        return (self._relaxation.undercounts(plan), round(short, 6), *over, *score.rank)

@@ -14,7 +14,7 @@ from functools import cache
 from ...models import Case, DeclinedError, Outage, Schedule, Task, Violation, evaluate
 from ...models.integer.rows import RowBuilder
 from ...models.violations import is_unavoidable, task_violations, unscorable
-from .limits import exact_limits, exact_minimums
+from .limits import exact_limits, exact_minimums, has_unstated_rows
 from .wording import breach_clause, name_tasks
 
 FACTS = ("past", "started", "fixed")  # rules beside which no other obstacle is worth naming
@@ -39,7 +39,11 @@ def request_obstacles(case: Case, schedule: Schedule) -> dict[str, list[Violatio
         finder = _ObstacleFinder(case, schedule)
     except DeclinedError:  # the amounts have too many digits for rows of whole numbers
         return {trial.task: _by_rescoring(case, schedule, trial) for trial in trials}
-    return {trial.task: finder.obstacles(trial) for trial in trials}
+    found = {trial.task: finder.obstacles(trial) for trial in trials}
+    if case.caps or has_unstated_rows(case):  # no row stands for these
+        for trial in trials:
+            found[trial.task] = found[trial.task] or _by_rescoring(case, schedule, trial)
+    return found
 
 
 def _as_requested(task: Task, outage: Outage) -> Outage:
@@ -54,7 +58,12 @@ def _as_requested(task: Task, outage: Outage) -> Outage:
 
 def _by_rescoring(case: Case, schedule: Schedule, trial: Outage) -> list[Violation]:
     moved = Schedule({**schedule.by_task, trial.task: trial}.values())
-    return _caused_by(trial, evaluate(replace(case, objective="ssr"), moved).violations)
+    broken = evaluate(case.derived(_rules_and_caps), moved).violations
+    return [*_caused_by(trial, broken), *(each for each in broken if each.rule == "cap")]
+
+
+def _rules_and_caps(case: Case) -> Case:
+    return replace(case, objective="ssr")
 
 
 def _caused_by(trial: Outage, violations: Sequence[Violation]) -> list[Violation]:
@@ -129,7 +138,7 @@ class _ObstacleFinder:
         if outage.spills:
             mode = mode.spilled()
         use = {}
-        for row, profile in self._builder.usage(task, mode):
+        for row, profile in self._builder.usage(task, mode, outage.periods.start - 1):
             periods = enumerate(profile, outage.periods.start - 1)
             use[row] = {period: amount for period, amount in periods if amount}
         return use
@@ -176,12 +185,13 @@ class _ObstacleFinder:
     ) -> Violation:
         """One violation for all the periods, counted from 0, in which a row would be missed."""
         row, worst = self._rows[index], max(amounts)
-        fault = breach_clause(rule, row, amounts)
+        fault = breach_clause(self._case, rule, row, amounts)
         numbers = tuple(period + 1 for period in periods)
         message = f"{fault} in {self._case.name_periods(numbers)}"
         names = tuple(sorted(others, key=self._size_rank.__getitem__))
         if names:
-            message += f", with {name_tasks([self._case.task_by_name[n] for n in names])} also out"
+            tasks = [self._case.task_by_name[name] for name in names]
+            message += f", with {name_tasks(self._case, tasks)} also out"
         subject = "" if rule == "reserve" else row.name
         return Violation(
             rule, message, tasks=names, periods=numbers, amount=float(worst), subject=subject

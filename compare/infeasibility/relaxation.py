@@ -6,8 +6,8 @@ The window has further rows, widened by 1, 2, 4 and more periods, so that an out
 them the further it strays. One more row holds the load itself, without any reserve.
 
 What has no degrees is never relaxed: known outages stay where they are, nothing starts in the
-past, and work is shortened or deferred only as the case allows. The one exception is a task for
-which the horizon has no time left, which is deferred.
+past or outside its unit's service, and work is shortened or deferred only as the case allows. The
+one exception is a task for which no time is left, which is deferred. Caps are left out.
 """
 
 import enum
@@ -17,12 +17,13 @@ from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import replace
 from fractions import Fraction
 from functools import cached_property
+from itertools import permutations
 
 from ...cp.feasibility_relaxation import ElasticModel, ExactRow, Goal, UnitCap
 from ...models import Case, Monitor, Task
-from ...models.integer.problem import DEFERRED, MW_ROW, Job, LimitRow, Plan, Problem
-from ...models.integer.translate import to_problem
-from .limits import exact_limits, exact_minimums, known_plan
+from ...models.integer.problem import DEFERRED, MW_ROW, Job, LimitRow, Placement, Plan, Problem
+from ...models.translation import to_problem
+from .limits import exact_limits, exact_minimums, known_plan, whole_use, with_rows_of
 
 TIER_SHARE = 0.5  # of the time that is left, for one solve
 
@@ -99,13 +100,15 @@ class Relaxation:
         tasks = list(case.tasks)
         for index, task in enumerate(tasks):
             window, known = case.window(task), case.known_outages.get(task.name)
-            if len(window) == case.periods or (known and set(known.periods) <= set(window)):
+            is_widest = window == case.service(task.unit)
+            if is_widest or (known and set(known.periods) <= set(window)):
                 continue
             if known or index in widened or not _fits_window(case, task):
                 tasks[index] = replace(task, earliest=1, latest=None)
             else:
                 self.is_complete = False
-        loose = to_problem(replace(case, tasks=tuple(tasks), blackouts=()))
+        variant = replace(case, tasks=tuple(tasks), blackouts=(), caps=())
+        loose = to_problem(with_rows_of(case, variant))
         self._rule_rows = len(loose.rows)
 
         self._rows = [*loose.rows, _load_row(loose)]
@@ -151,24 +154,43 @@ class Relaxation:
             return []
         caps = []
         for unit, jobs in self.jobs_sharing_a_unit.items():
-            users = [job for job in jobs if index in self._steady_use[job]]
+            users = [job for job in jobs if index in self._rows_used[job]]
             movable = [job for job in users if self._known[job] == DEFERRED]
             if len(users) < 2 or not movable:
                 continue
-            whole = Fraction(1)
-            if row.rule != "group":
-                whole = case.asset_by_name[unit].capacity_mw / row.step
-            left = [whole] * case.periods
+            whole = whole_use(case, row, unit)
+            left = list(whole)
             for job in users:  # of several known outages, the worst counts
-                for period in range(self._known[job].start, self._known[job].end):
-                    left[period] = min(left[period], whole - self._steady_use[job][index])
+                for period, amount in self._use(job, self._known[job], index).items():
+                    left[period] = min(left[period], whole[period] - amount)
             caps.append(UnitCap(movable, left))
         return caps
 
     @cached_property
-    def _steady_use(self) -> Sequence[Mapping[int, int]]:
-        """By job and row, what is used in each period. It holds for all rows but the resources'."""
+    def _rows_used(self) -> Sequence[Collection[int]]:
         return [job.peak_usage() for job in self.problem.jobs]
+
+    def _use(self, job: int, placement: Placement, row: int) -> dict[int, int]:
+        """What a job uses of a row at a placement, by period."""
+        mode = self.problem.jobs[job].mode_at(placement)
+        return dict(enumerate(dict(mode.usage).get(row, ()), placement.start)) if mode else {}
+
+    def undercounts(self, plan: Plan) -> bool:
+        """Whether a plan may take more from a reserve than the rows say.
+
+        Two partial outages of a link, or of a unit with `firm_mw`, can lose more than their sum.
+        """
+        case = self._case
+        for name, jobs in self.jobs_sharing_a_unit.items():
+            if name in case.unit_by_name and case.unit_by_name[name].most_firm_mw is None:
+                continue
+            tasks = {job: case.tasks[job] for job in jobs}
+            partial = [job for job, task in tasks.items() if task.outage_mw or task.available_mw]
+            for one, other in permutations(partial, 2):
+                overlap = plan[one].start < plan[other].end and plan[other].start < plan[one].end
+                if overlap and self._known[one] == DEFERRED:
+                    return True
+        return False
 
     @cached_property
     def tiers(self) -> Sequence[Sequence[int]]:
@@ -206,8 +228,7 @@ class Relaxation:
         for cap in exact.caps:
             taken: Counter[int] = Counter()
             for job in cap.jobs:
-                periods = range(plan[job].start, plan[job].end)
-                taken.update(dict.fromkeys(periods, self._steady_use[job][index]))
+                taken.update(self._use(job, plan[job], index))
             for period in taken.keys() & counted.keys():
                 counted[period] -= max(Fraction(0), taken[period] - cap.left[period])
         excess = Fraction(0)
@@ -252,12 +273,10 @@ class Relaxation:
 
     def _relaxed_job(self, job: Job, barring: Sequence[int]) -> Job:
         """The job with its use of the new rows. If it has no placement, it is deferred."""
-        amounts = dict.fromkeys(sorted(barring), 1)
-        if job.size:
-            amounts = {self._rule_rows: job.size, **amounts}
         modes = []
         for mode in job.modes:
-            added = [(row, (amount,) * mode.duration) for row, amount in amounts.items()]
+            added = [(self._rule_rows, mode.out)] if any(mode.out) else []
+            added += [(row, (1,) * mode.duration) for row in sorted(set(barring))]
             modes.append(replace(mode, usage=(*mode.usage, *added)))
         return replace(job, modes=tuple(modes), can_defer=job.can_defer or not modes)
 

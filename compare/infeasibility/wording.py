@@ -11,7 +11,7 @@ from ...models.integer.infeasibility_checks import Conflict
 from ...models.integer.presolve import greatest_use
 from ...models.integer.problem import Job, JobPrecedence, LimitRow, Problem
 from ...models.text import counted, listing, number
-from .limits import exact_limits, known_plan, stated_limits, stated_minimums
+from .limits import exact_limits, known_plan, links_into, stated_limits, stated_minimums
 
 MOST_DESCRIBED = 12  # tasks or precedences, one by one
 AMOUNT_DECIMALS = 9  # of a way out, which must be enough as it is written
@@ -59,12 +59,13 @@ def changes(case: Case, schedule: Schedule) -> list[str]:
         if len(periods) != task.normal_duration(periods.start):
             return []
         start = f"a fixed_start in {case.name_periods([periods.start])}"
-        beside = case.task_by_name[other].label
-        needed.append(f"giving {task.label} {start}, so that it can run beside {beside},")
+        beside = name_tasks(case, [case.task_by_name[other]])
+        own = name_tasks(case, [task])
+        needed.append(f"giving {own} {start}, so that it can run beside {beside},")
     return needed
 
 
-def breach_clause(rule: str, row: LimitRow, amounts: Collection[Fraction]) -> str:
+def breach_clause(case: Case, rule: str, row: LimitRow, amounts: Collection[Fraction]) -> str:
     """By how much a row is missed in some periods, such as "crew is up to 8 short"."""
     amount = number(max(amounts))
     if len(amounts) > 1:
@@ -74,7 +75,7 @@ def breach_clause(rule: str, row: LimitRow, amounts: Collection[Fraction]) -> st
         "resource_min": f"the use of {row.name} is {amount} below its minimum",
         "group": f"group {row.name} has {amount} too many out",
         "group_mw": f"group {row.name} is {amount} MW over its cap",
-    }.get(rule, f"{reserve_name(row)} is {amount} MW short")
+    }.get(rule, f"{reserve_name(case, row)} is {amount} MW short")
 
 
 def sentence(clause: str) -> str:
@@ -82,21 +83,47 @@ def sentence(clause: str) -> str:
     return f"{clause[0].upper()}{clause[1:]}."
 
 
-def name_tasks(tasks: Sequence[Task]) -> str:
-    """Such as "unit A", "units A and B" or "tasks mill and boiler"."""
+def name_tasks(case: Case, tasks: Sequence[Task]) -> str:
+    """Such as "unit A", "units A and B", "unit A and link L" or "tasks mill and boiler"."""
     if len(tasks) == 1:
-        return tasks[0].label
-    names = listing([task.name for task in tasks])
-    if all(task.name == task.unit for task in tasks):
-        return f"units {names}"
-    return f"tasks {names}"
+        (task,) = tasks
+        asset = f"{'link' if task.unit in case.link_by_name else 'unit'} {task.unit}"
+        return asset if task.name == task.unit else f"task {task.name} ({asset})"
+    if any(task.name != task.unit for task in tasks):
+        return f"tasks {listing([task.name for task in tasks])}"
+    units = [task.name for task in tasks if task.unit not in case.link_by_name]
+    links = [task.name for task in tasks if task.unit in case.link_by_name]
+    return " and ".join(filter(None, [_named("unit", units), _named("link", links)]))
 
 
-def reserve_name(row: LimitRow) -> str:
-    """Whose reserve a row holds."""
-    if row.rule == "reserve":
+def reserve_name(case: Case, row: LimitRow) -> str:
+    """Whose reserve a row holds, and the links that limit it."""
+    if row.rule != "area_reserve":
         return "the reserve"
-    return f"the reserve of area {row.name}"
+    name = f"the reserve of {_areas(case, row.name)}"
+    if links := list(links_into(case, row.name)):
+        return f"{name}, with all that {_named('link', links)} can bring in,"
+    return name
+
+
+def _named(noun: str, names: Sequence[str]) -> str:
+    if not names:
+        return ""
+    return f"{noun}{'s' if len(names) > 1 else ''} {listing(names)}"
+
+
+def _areas(case: Case, name: str) -> str:
+    """Such as "area North" or "areas North and South"."""
+    singles = {each.name for each in case.areas} | {unit.area for unit in case.units}
+    return f"area {name}" if name in singles else f"areas {name}"
+
+
+def _recurring_work(before: Task, after: Task) -> str | None:
+    """The name of the work of which these are one occurrence and the next, if they are."""
+    work, _, count = before.name.rpartition(" ")
+    if count.isdecimal() and (after.unit, after.name) == (before.unit, f"{work} {int(count) + 1}"):
+        return work
+    return None
 
 
 def _change(case: Case, score: Evaluation, violations: Sequence[Violation]) -> str:
@@ -115,7 +142,7 @@ def _change(case: Case, score: Evaluation, violations: Sequence[Violation]) -> s
             return f"accepting the reserve {amount} MW short, at worst, in {where}"
         case "area_reserve":
             short = f"{amount} MW short, at worst"
-            return f"accepting the reserve of area {subject} {short}, in {where}"
+            return f"accepting the reserve of {_areas(case, subject)} {short}, in {where}"
         case "resource":
             return f"having {amount} more {subject} in {where}"
         case "resource_min":
@@ -125,13 +152,18 @@ def _change(case: Case, score: Evaluation, violations: Sequence[Violation]) -> s
         case "group_mw":
             return f"letting group {subject} have {amount} MW more out in {where}"
         case "blackout":
-            return f"lifting the no-outage period for {name_tasks(tasks)} in {where}"
+            return f"lifting the no-outage period for {name_tasks(case, tasks)} in {where}"
         case "window":
-            return f"widening the window of {name_tasks(tasks)} to include {where}"
+            return f"widening the window of {name_tasks(case, tasks)} to include {where}"
         case "precedence":
             by = counted(int(worst), case.period_noun)
-            return f"easing the precedence from {tasks[0].label} to {tasks[1].label} by {by}"
-    return f"deferring {name_tasks(tasks)}"
+            if _recurring_work(*tasks):
+                return f"easing the interval from {tasks[0].name} to {tasks[1].name} by {by}"
+            before, after = (name_tasks(case, [task]) for task in tasks)
+            return f"easing the precedence from {before} to {after} by {by}"
+        case "cap":
+            return f"raising the cap on {subject} by {amount}"
+    return f"deferring {name_tasks(case, tasks)}"
 
 
 def _row_clauses(case: Case, problem: Problem, conflict: Conflict, index: int) -> Iterator[str]:
@@ -165,7 +197,7 @@ def _row_clauses(case: Case, problem: Problem, conflict: Conflict, index: int) -
 def _windows_clause(case: Case, movable: Sequence[int], jobs: Collection[int]) -> str:
     """Words to go before the periods that some jobs can reach. A known outage has no say."""
     if len(movable) < len(jobs):
-        return f"{name_tasks([case.tasks[job] for job in movable])} can only be out in"
+        return f"{name_tasks(case, [case.tasks[job] for job in movable])} can only be out in"
     if len(movable) == 1:
         return "its window leaves it only"
     return "their windows leave them only"
@@ -202,8 +234,8 @@ def _known_clauses(case: Case, problem: Problem, index: int) -> Iterator[str]:
     ]
     amounts = {row.step * (used[period] - limits[period]) for period in over}
     where = case.name_periods(period + 1 for period in over)
-    clause = f"in {where} {breach_clause(row.rule, row, amounts)} with only known outages"
-    yield f"{clause}: {name_tasks(out)}" if out else clause
+    clause = f"in {where} {breach_clause(case, row.rule, row, amounts)} with only known outages"
+    yield f"{clause}: {name_tasks(case, out)}" if out else clause
 
 
 def _shortage_clause(
@@ -212,7 +244,7 @@ def _shortage_clause(
     """A reserve that is short whatever is out."""
     missing = _span(-limits[period - 1] for period in periods)
     where = case.name_periods(periods)
-    clause = f"in {where} {reserve_name(row)} is {missing} MW short even with no unit out"
+    clause = f"in {where} {reserve_name(case, row)} is {missing} MW short even with no unit out"
     if row.rule == "reserve" and case.reserve_margin:
         return f"{clause}, as the margin is {number(100 * case.reserve_margin)}% of the load"
     return clause
@@ -222,7 +254,7 @@ def _clash_clause(
     case: Case, row: LimitRow, tasks: Sequence[Task], needs: set[Fraction], limits: set[Fraction]
 ) -> str:
     """What some tasks need of a row, beside its limit."""
-    who, amount, limit = name_tasks(tasks), _span(needs), _span(limits)
+    who, amount, limit = name_tasks(case, tasks), _span(needs), _span(limits)
     if len(tasks) == 1:
         need, take, are = "needs", "takes", "is"
     elif len(tasks) == 2 and len(needs) == 1:
@@ -239,8 +271,9 @@ def _clash_clause(
             rule = f"whose cap is {limit} MW{_season(case, row)}"
             return f"{who} {take} {amount} MW out of group {row.name}, {rule}"
         case "overlap":
-            return f"{who} are on unit {row.name} and cannot overlap"
-    return f"{who} {take} {amount} MW out, {reserve_name(row)} can spare {limit} MW"
+            noun = "link" if row.name in case.link_by_name else "unit"
+            return f"{who} are on {noun} {row.name} and cannot overlap"
+    return f"{who} {take} {amount} MW out, {reserve_name(case, row)} can spare {limit} MW"
 
 
 def _season(case: Case, row: LimitRow) -> str:
@@ -269,14 +302,19 @@ def _minimum_clause(case: Case, problem: Problem, index: int) -> str:
 
 def _precedence_clause(case: Case, precedence: JobPrecedence) -> str:
     rule = case.precedences[precedence.source]
+    before, after = case.task_by_name[rule.before], case.task_by_name[rule.after]
+    work = _recurring_work(before, after)
+    offset = before.duration if work else 0  # an interval runs from one start to the next
     gaps = []
     if rule.min_gap:
-        gaps.append(f"at least {counted(rule.min_gap, case.period_noun)}")
+        gaps.append(f"at least {counted(rule.min_gap + offset, case.period_noun)}")
     if precedence.max_gap is not None:
-        gaps.append(f"at most {counted(precedence.max_gap, case.period_noun)}")
-    before, after = case.task_by_name[rule.before], case.task_by_name[rule.after]
-    words = [after.label, "must start", listing(gaps), f"after {before.label} ends"]
-    return " ".join(filter(None, words))
+        gaps.append(f"at most {counted(precedence.max_gap + offset, case.period_noun)}")
+    if work and gaps:
+        interval = f"the interval from the start of {before.name} to that of {after.name}"
+        return f"{interval} must be {listing(gaps)}"
+    first, second = name_tasks(case, [before]), name_tasks(case, [after])
+    return " ".join(filter(None, [second, "must start", listing(gaps), f"after {first} ends"]))
 
 
 def _task_clause(case: Case, task: Task, job: Job) -> str:
@@ -285,6 +323,9 @@ def _task_clause(case: Case, task: Task, job: Job) -> str:
     known = case.known_outages.get(task.name)
     if known is None:
         facts = [_duration_fact(case, task), f"must lie in {case.name_periods(window)}"]
+        service = case.service(task.unit)
+        if window.start == service.start > 1 or window.stop == service.stop <= case.periods:
+            facts[-1] += f" (it is in service in {case.name_periods(service)})"
         if case.replan and case.replan.now > window.start:
             facts.append(f"cannot start before {case.name_periods([case.replan.now])}")
     elif case.started(task):
@@ -297,7 +338,7 @@ def _task_clause(case: Case, task: Task, job: Job) -> str:
     barred = [period for period in reach if any(b.first <= period <= b.last for b in blackouts)]
     if barred and not case.is_under_way(task):
         facts.append(f"may not be out in {case.name_periods(barred)}")
-    clause = f"{task.label} {listing(facts)}"
+    clause = f"{name_tasks(case, [task])} {listing(facts)}"
     if not job.modes:
         return f"{clause}, which leaves it no start"
     return clause

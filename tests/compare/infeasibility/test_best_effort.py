@@ -84,12 +84,13 @@ def outages_anywhere(case, task):
     """Every outage that is not in the past and cuts only what the case allows."""
     if task.name in case.known_outages:
         return [case.known_outages[task.name]]
-    first = case.replan.now if case.replan else 1
+    service = case.service(task.unit)
+    first = max(case.replan.now if case.replan else 1, service.start)
     outages = [
         Outage(task.unit, start, mode.duration, task.name)
         for start in range(first, case.periods + 1)
         for mode in task.modes_at(start)
-        if start + mode.duration <= case.periods + 1
+        if start + mode.duration <= service.stop
     ]
     if task.can_defer or not outages:
         outages.append(Outage(task.unit, None, 0, task.name))

@@ -22,7 +22,7 @@ from ppmso.models import (
     Task,
 )
 from ppmso.models.integer.infeasibility_checks import find_infeasibility
-from ppmso.models.integer.translate import to_problem
+from ppmso.models.translation import to_problem
 from tests.support.builders import schedule_of, small_case, task
 from tests.support.infeasible_cases import CREW, HIDDEN, UNITS, infeasible_case
 from tests.support.random_cases import random_case
