@@ -120,8 +120,8 @@ def _risk_and_money(view: ScheduleView) -> Iterator[str]:
             f"maintenance: {lole.written_baseline}.{weather_sentence(lole)}{caveat_sentence(view)}"
         )
         lolp, short = (replace(each, write="{:.4g}".format) for each in (lolp, short))
-        index = risk.lolp.index(max(risk.lolp))
-        highest = f"{lolp.written_periods[index]}, in {case.name_periods([index + 1])}"
+        peak = risk.lolp.index(max(risk.lolp))
+        highest = f"{lolp.written_periods[peak]}, in {case.name_periods([peak + 1])}"
         yield f"Highest loss-of-load probability: {highest}."
         mean = short.written(short.total / case.periods, short.error / case.periods)
         most = short.written_periods[short.by_period.index(max(short.by_period))]

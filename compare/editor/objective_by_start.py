@@ -1,100 +1,131 @@
-"""A plan's objective at each start of one outage, in about the time of two evaluations.
+"""A plan's objective and caps at each start of one outage, in about the time of two evaluations.
 
-Each form of objective has its own shortcut. A sum over periods, for one, is worked out with the
-task never out and with it always out; each start then takes its periods from the second.
+Most measures are sums to which a period adds what follows from the outages in it. Such a sum is
+worked out with the task never out and with it always out; each start then takes its own periods
+from the second. The reserves are found in the same way.
 """
 
 import math
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from fractions import Fraction
-from functools import partial
+from functools import cache, partial
 from typing import cast
 
 from ...models import Case, Outage, Schedule
 from ...models.availability import reserves
 from ...models.forms import ReserveForm
 from ...models.objectives import SumOverPeriods
+from ...models.objectives.reserve import MeanDeviation
 from ...models.translation import to_problem
+from ..results.figures import is_risk_or_cost
 from .edits import with_outages
 
 MOST_SECONDS = 2.0  # for an objective that must be evaluated afresh at each start
 
-BaseObjective = Callable[
-    [Outage], float
-]  # of the plan with one outage, before the lost work's factor
 
+class MeasuresByStart:
+    """The measures of a schedule into which one of some outages, all of one task, is put.
 
-def objective_by_start(
-    case: Case, schedule: Schedule, outages: Sequence[Outage]
-) -> dict[Outage, float]:
-    """The objective of a schedule when each of these outages, all of one task, is put into it.
-
-    If time runs out, the starts that are furthest from the present one are left out.
+    Args:
+        case: The problem.
+        schedule: A schedule that can be scored.
+        outages: At least one.
     """
-    if not outages:
-        return {}
-    task = case.task_by_name[outages[0].task]
-    present_start = schedule.by_task[task.name].start or task.earliest
-    others = with_outages(schedule, Outage(task.unit, None, 0, task.name))
-    others_lost = sum(
-        each.cut(schedule.by_task[each.name].work) for each in case.tasks if each is not task
-    )
-    problem = to_problem(case)
-    base = _base_function(case, others, outages[0])
 
-    deadline = time.monotonic() + MOST_SECONDS
-    objectives = {}
-    for outage in sorted(outages, key=lambda each: abs(each.periods.start - present_start)):
-        objectives[outage] = base(outage) * problem.factor(others_lost + task.cut(outage.work))
-        if time.monotonic() > deadline:
-            break
-    return objectives
+    def __init__(self, case: Case, schedule: Schedule, outages: Sequence[Outage]) -> None:
+        self._case = case
+        self._task = task = case.task_by_name[outages[0].task]
+        self._present_start = schedule.by_task[task.name].start or task.earliest
+        self._others = others = with_outages(schedule, Outage(task.unit, None, 0, task.name))
+        self._first = min(outage.periods.start for outage in outages)
+        length = max(outage.periods.stop for outage in outages) - self._first
+        self._always_out = with_outages(others, Outage(task.unit, self._first, length, task.name))
+        self._caps = list(case.yearly_caps())
+        self._without = cache(lambda measure: measure.by_period(case, others))
+        self._total_without = cache(lambda measure, at: _total(measure, self._without(measure), at))
+        self._added = cache(self._added_by_period)
 
+    def caps_broken(self, outage: Outage) -> Iterator[str]:
+        """The caps that this outage would break. One that the others break counts if it adds."""
+        for measure, limit, periods, year in self._caps:
+            if is_risk_or_cost(measure):
+                limit = max(limit, self._total_without(measure, periods))
+            if self._sum(measure, periods, outage) > limit:
+                yield f"the cap on {measure.name}" + (f" in {year}" if year else "")
 
-def _base_function(case: Case, others: Schedule, sample: Outage) -> BaseObjective:
-    """The quickest way to the base objective. In `others`, the task of the sample is deferred."""
-    problem, goal = to_problem(case), case.goal
-    always_out = with_outages(others, Outage(sample.unit, 1, case.periods, sample.task))
-    if sample.task in case.known_outages:  # only at its own periods does it count as known
-        return partial(_evaluated, case, others)
-    if problem.form.reserve_kind:
-        scale = problem.scale / problem.step ** (2 if problem.form.reserve_kind == "squares" else 1)
-        return _of_reserves(case, cast(ReserveForm, problem.form), scale, others, always_out)
-    if isinstance(goal, SumOverPeriods) and not goal.reads_starts:
-        without, during = (list(map(float, goal.by_period(case, s))) for s in (others, always_out))
-        task = case.task_by_name[sample.task]
-        if goal.reads_work_costs:
-            during[0] -= float(task.cost_at(1))
+    def objectives(self, outages: Sequence[Outage]) -> dict[Outage, float]:
+        """The objective with each outage. If time runs out, the furthest starts are left out."""
+        case, task = self._case, self._task
+        base = self._base_objective()
+        others = (each for each in case.tasks if each is not task)
+        others_lost = sum(each.cut(self._others.by_task[each.name].work) for each in others)
+        has_factor = case.goal.counts_cut and not case.cut_first
+
+        objectives: dict[Outage, float] = {}
+        deadline = None
+        for outage in sorted(outages, key=self._distance):
+            factor = others_lost + task.cut(outage.work) + 1 if has_factor else 1
+            objectives[outage] = float(base(outage) * factor)
+            # The first start does the work that all of them share, which is not counted.
+            deadline = deadline or time.monotonic() + MOST_SECONDS
+            if time.monotonic() > deadline:
+                break
+        return objectives
+
+    def _distance(self, outage: Outage) -> int:
+        return abs(outage.periods.start - self._present_start)
+
+    def _base_objective(self) -> Callable[[Outage], Fraction | float]:
+        """The quickest way to the objective before the lost work's factor."""
+        case, goal = self._case, self._case.goal
+        if isinstance(goal, SumOverPeriods) and self._can_splice(goal):
+            return partial(self._sum, goal, range(1, case.periods + 1))
+        if self._task.name not in case.known_outages and to_problem(case).form.reserve_kind:
+            return self._of_reserves()
+        return lambda outage: goal.value(case, with_outages(self._others, outage))
+
+    def _can_splice(self, measure: SumOverPeriods) -> bool:
+        """Whether a period's share follows from whether the task is out in it."""
+        is_known = self._task.name in self._case.known_outages  # but only at its own periods
+        return not (is_known or measure.reads_starts or isinstance(measure, MeanDeviation))
+
+    def _sum(self, measure: SumOverPeriods, periods: range, outage: Outage) -> Fraction:
+        """What a measure comes to in some periods, with this outage."""
+        if not self._can_splice(measure):
+            shares = measure.by_period(self._case, with_outages(self._others, outage))
+            return _total(measure, shares, periods)
+        added = self._added(measure)
+        total: Fraction = self._total_without(measure, periods)
+        total += sum(added[period - 1] for period in outage.periods if period in periods)
+        if measure.reads_work_costs and outage.periods.start in periods:
+            total += self._task.cost_at(outage.periods.start)
+        return total
+
+    def _added_by_period(self, measure: SumOverPeriods) -> list[Fraction]:
+        """What the task adds to each period in which it is out, but for the cost of its work."""
+        during = measure.by_period(self._case, self._always_out)
+        added = [own - rest for own, rest in zip(during, self._without(measure), strict=True)]
+        if measure.reads_work_costs:
+            added[self._first - 1] -= self._task.cost_at(self._first)
+        return added
+
+    def _of_reserves(self) -> Callable[[Outage], float]:
+        case, problem = self._case, to_problem(self._case)
+        form = cast(ReserveForm, problem.form)
+        scale = problem.scale / problem.step ** (2 if form.reserve_kind == "squares" else 1)
+        without = list(map(float, reserves(case, self._others)))
+        during = list(map(float, reserves(case, self._always_out)))
 
         def base(outage: Outage) -> float:
-            work = task.cost_at(outage.periods.start) if goal.reads_work_costs else 0
-            return math.fsum([*_spliced(without, during, outage), work])
+            first, stop = outage.periods.start - 1, outage.periods.stop - 1
+            left = [*without[:first], *during[first:stop], *without[stop:]]
+            mean = cast(Fraction, math.fsum(left) / case.periods)
+            # The form's arithmetic holds for floats too, which are far faster than fractions.
+            return float(scale * form.of_reserves(cast("list[Fraction]", left), mean))
 
         return base
-    return partial(_evaluated, case, others)
 
 
-def _evaluated(case: Case, others: Schedule, outage: Outage) -> float:
-    return float(case.goal.value(case, with_outages(others, outage)))
-
-
-def _of_reserves(
-    case: Case, form: ReserveForm, scale: Fraction, others: Schedule, always_out: Schedule
-) -> BaseObjective:
-    without = [float(reserve) for reserve in reserves(case, others)]
-    during = [float(reserve) for reserve in reserves(case, always_out)]
-
-    def base(outage: Outage) -> float:
-        left = _spliced(without, during, outage)
-        mean = math.fsum(left) / case.periods
-        # The form's arithmetic holds for floats too, which are many times faster than fractions.
-        return float(scale * form.of_reserves(cast("list[Fraction]", left), cast("Fraction", mean)))
-
-    return base
-
-
-def _spliced(without: list[float], during: list[float], outage: Outage) -> list[float]:
-    """A figure for each period, from those with the task never out and with it always out."""
-    first, stop = outage.periods.start - 1, outage.periods.stop - 1
-    return [*without[:first], *during[first:stop], *without[stop:]]
+def _total(measure: SumOverPeriods, shares: list[Fraction], periods: range) -> Fraction:
+    return measure.total(shares[periods.start - 1 : periods.stop - 1])

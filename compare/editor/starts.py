@@ -11,12 +11,10 @@ from ...models import Case, Outage, Schedule
 from ...models.integer.problem import LimitRow
 from ...models.integer.rows import RowBuilder
 from ...models.integer.translate import to_problem
-from ...models.objectives import SumOverPeriods
 from ...models.placement import DEFERRED, Placement
-from ..results.figures import is_risk_or_cost, rules_alone
+from ..results.figures import rules_alone
 from .edits import possible_outages, with_outages
-from .objective_by_start import objective_by_start
-from .shares_by_start import SharesByStart
+from .objective_by_start import MeasuresByStart
 
 _ROW_WORDS = {
     "reserve": "too little reserve",
@@ -63,25 +61,10 @@ def starts_of(
     objectives: dict[Outage, float] = {}
     valid = [outage for outage in outages if not rules_broken[outage]]
     if valid and not rules_only:
-        shares = SharesByStart(case, schedule, valid)
-        rules_broken |= {outage: tuple(shares.caps_broken(outage)) for outage in valid}
-        valid = [outage for outage in valid if not rules_broken[outage]]
-        objectives = _objectives(case, schedule, valid, shares)
+        measures = MeasuresByStart(case, schedule, valid)
+        rules_broken |= {outage: tuple(measures.caps_broken(outage)) for outage in valid}
+        objectives = measures.objectives([outage for outage in valid if not rules_broken[outage]])
     return [Start(outage, rules_broken[outage], objectives.get(outage)) for outage in outages]
-
-
-def _objectives(
-    case: Case, schedule: Schedule, outages: list[Outage], shares: SharesByStart
-) -> dict[Outage, float]:
-    """The plan's objective with each of these outages, which lose the same work."""
-    goal = case.goal
-    if not (outages and isinstance(goal, SumOverPeriods) and is_risk_or_cost(goal)):
-        return objective_by_start(case, schedule, outages)
-    placed = with_outages(schedule, outages[0]).by_task
-    lost_work = sum(task.cut(placed[task.name].work) for task in case.tasks)
-    factor = 1 if case.cut_first else lost_work + 1
-    horizon = range(1, case.periods + 1)
-    return {outage: float(factor * shares.total(goal, horizon, outage)) for outage in outages}
 
 
 class _Surroundings:

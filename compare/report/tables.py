@@ -76,7 +76,7 @@ def asset_tables(case: Case) -> dict[str, TextTable]:
     """The assets that are more than a fixed number of MW, in up to two tables, by their titles."""
     special = [asset for asset in case.asset_by_name.values() if _particulars(asset)]
     varying = [unit for unit in case.units if unit.name in case.varying_ratings]
-    kinds = {
+    kinds: dict[str, Sequence[Unit | Link]] = {
         "Links, stores and limited units": special,
         "Ratings and dates of service": [unit for unit in varying if not _particulars(unit)],
     }
