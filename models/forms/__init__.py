@@ -24,6 +24,7 @@ from ..system import System
 from .costs import CostForm, PlacementCosts
 from .expected_loss import ExpectedLoss
 from .form import BlackBox, Form
+from .linked_dispatch import DispatchCosts
 from .merit_order import ConvexCosts
 from .period_costs import OutageCosts, PeriodCosts, ReserveCosts
 from .reserve import LeastReserve, ReserveDeviation, ReserveForm, SquaredReserve
@@ -33,6 +34,7 @@ __all__ = [
     "BlackBox",
     "ConvexCosts",
     "CostForm",
+    "DispatchCosts",
     "ExpectedLoss",
     "Form",
     "LeastReserve",
@@ -89,10 +91,9 @@ def _loss_of_load(objective: LossOfLoad, system: System) -> Form:
 
 @form_of.register
 def _dispatch(objective: ProductionCost, system: System) -> Form:
-    if not system.is_copper_plate:
-        return _black_box(objective, system)
     counts_work = objective.reads_work_costs and has_work_costs(system)
-    return ConvexCosts(system, _work_costs(system) if counts_work else None)
+    shape = ConvexCosts if system.is_copper_plate else DispatchCosts
+    return shape(system, _work_costs(system) if counts_work else None)
 
 
 def _work_costs(system: System) -> PlacementCosts:

@@ -15,6 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..availability import megawatts_out, megawatts_out_by_unit, reserves
+from ..bounds.arrays import Floats
 from ..errors import DeclinedError
 from ..integer.problem import Problem
 from ..integer.time_indexed import Assignment, JobPlacement
@@ -62,6 +63,7 @@ class PeriodCosts(CostForm):
 
     Attributes:
         movable: The positions of the tasks that are no known outages.
+        surveyed: For each period, planes that every model is to state.
     """
 
     description = "a cost for each period that has no planes"
@@ -72,6 +74,7 @@ class PeriodCosts(CostForm):
         self.system = system
         known = system.known_outages
         self.movable = [index for index, task in enumerate(system.tasks) if task.name not in known]
+        self.surveyed: dict[int, list[Plane]] = {}
         self._values: dict[tuple[int, frozenset[int]], float] = {}
         self._planes: dict[int, dict[frozenset[tuple[int, float]], Plane]] = defaultdict(dict)
 
@@ -115,9 +118,33 @@ class PeriodCosts(CostForm):
 
     def term_count(self, problem: Problem) -> int:
         """Each plane has a coefficient for every placement that occupies its period."""
-        modes = (mode for job in problem.jobs for mode in job.modes)
-        occupied = sum(len(mode.starts) * mode.duration for mode in modes)
-        return USUAL_PLANES * occupied * len(self.periods) // self.horizon
+        return USUAL_PLANES * self.occupied(problem) * len(self.periods) // self.horizon
+
+    @staticmethod
+    def occupied(problem: Problem) -> int:
+        """The periods that all the placements occupy."""
+        return sum(len(mode.starts) * mode.duration for job in problem.jobs for mode in job.modes)
+
+    def first_planes(self) -> list[Plane]:
+        """Each period's plane where every task is spread evenly over its window."""
+        return [self._plane(period, self._even_spread[period]) for period in self.periods]
+
+    def tabulate(self, planes: Iterable[Plane]) -> tuple[Floats, Floats]:
+        """A plane for each period that counts, as intercepts and slopes by period and task."""
+        intercepts, slopes = (
+            np.zeros(self.horizon),
+            np.zeros((self.horizon, len(self.system.tasks))),
+        )
+        for period, plane in zip(self.periods, planes, strict=True):
+            intercepts[period] = plane.intercept
+            slopes[period, list(plane.slopes)] = list(plane.slopes.values())
+        return intercepts, slopes
+
+    def as_placement_costs(self, planes: Iterable[Plane]) -> PlacementCosts:
+        """The same planes as costs of the placements, with the placements' own."""
+        intercepts, slopes = self.tabulate(planes)
+        durations = [task.durations for task in self.system.tasks]
+        return self.with_own_costs(PlacementCosts.from_periods(slopes.T, durations, intercepts))
 
     def terms(self, subproblem: Subproblem) -> Terms:
         """Each period's plane at the latest relaxation, and the most by which another passes it.
@@ -146,6 +173,7 @@ class PeriodCosts(CostForm):
         """The planes that a model states for a period, the one at the centre first."""
         wanted = [self._plane(period, running) for running in (centre, {}, *plans)]
         earlier = list(self._planes[period].values())[-MOST_PLANES:]
+        earlier += self.surveyed.get(period, [])
         planes = list({id(plane): plane for plane in (*wanted, *earlier)}.values())
         for running in ({}, *plans):
             cost = self.period_cost(period, running)
@@ -163,15 +191,7 @@ class PeriodCosts(CostForm):
         return self._planes[period][key]
 
     def _planes_at(self, running: list[Running]) -> PlacementCosts:
-        """One plane for each period, as costs of the placements."""
-        slopes = np.zeros((len(self.system.tasks), self.horizon))
-        intercepts = np.zeros(self.horizon)
-        for period in self.periods:
-            plane = self._plane(period, running[period])
-            intercepts[period] = plane.intercept
-            slopes[list(plane.slopes), period] = list(plane.slopes.values())
-        durations = [task.durations for task in self.system.tasks]
-        return self.with_own_costs(PlacementCosts.from_periods(slopes, durations, intercepts))
+        return self.as_placement_costs(self._plane(each, running[each]) for each in self.periods)
 
     def _whole(self, placements: Assignment) -> list[Running]:
         running = (sorted(self._is_movable.intersection(each)) for each in self.running(placements))

@@ -26,6 +26,7 @@ from .simplex import GROUND, NO_ARC, Arc, Candidate, Node, Segment
 
 MW, REVERSE_MW, STORED_MWH, PERIOD_MWH = COLUMNS = range(4)
 TOLERANCE = 1e-12  # as a share of the greatest flow, and of the value of lost load
+FINELY = {"primal_feasibility_tolerance": 1e-10, "dual_feasibility_tolerance": 1e-10}
 
 
 class Flow(NamedTuple):
@@ -35,6 +36,11 @@ class Flow(NamedTuple):
     arcs: Table[Arc]
     incident: Ints
     multipliers: Floats  # of the stores' limits on their energy, which no arc can state
+
+    @property
+    def nbytes(self) -> int:
+        """The memory that is its own."""
+        return np.asarray(self.nodes).nbytes + np.asarray(self.arcs).nbytes
 
     def copy(self) -> "Flow":
         """Another that starts from this one."""
@@ -77,11 +83,12 @@ class FlowModel:
         shape = system.readings.years, -1, len(self._network.areas)
         self.loads = [each.reshape(shape) for each in np.split(net.floats(), net.edges[1:-1])]
         self._lost_load = float(system.value_of_lost_load)
-        # No link need carry more than the loads and the stores can take.
-        stores = [unit.name for unit in system.units if unit.is_store]
+        # Limits that can never be reached are lowered, as huge flows would cost digits.
+        self._most_hours = system.readings.hours * max(loads.shape[1] for loads in self.loads)
+        stores = [unit.name for unit in system.units if _is_reservoir(unit)]
         charging = sum(max(mw for _, mw in system.rated_stretches(name)) for name in stores)
         self._most_flow = float(net.largest * net.step * shape[-1] + charging + 1)
-        self._flow_tolerance = 10 * TOLERANCE * self._most_flow
+        self._flow_tolerance = TOLERANCE * self._most_flow
         self._price_tolerance = TOLERANCE * max(self._lost_load, 1.0)
 
         self._costs: list[float] = []  # of each segment
@@ -112,8 +119,9 @@ class FlowModel:
         asset = self._system.asset_by_name[name]
         if isinstance(asset, Link):
             return np.array([*asset.limits(in_service_mw), 0, 0], float).clip(0, self._most_flow)
-        energies = [asset.energy_mwh or 0, asset.period_energy_mwh or 0]
-        return np.array([in_service_mw, 0, *energies], float) * bool(in_service_mw)
+        most = in_service_mw * self._most_hours
+        energies = [min(mwh or 0, most) for mwh in (asset.energy_mwh, asset.period_energy_mwh)]
+        return np.array([in_service_mw, 0, *energies], float)
 
     def limits(self, period: int, out_mw: Iterable[tuple[str, Fraction]] = ()) -> Floats:
         """The limits of a period in which each of these units and links has so many MW out."""
@@ -341,7 +349,7 @@ class FlowModel:
 
         budgets = column(segments, "low")[self._limited_budgets + 1]
         output_costs = column(segments, "cost")[self._limited_outputs]
-        bounds = [(0, max(self._lost_load - cost, 0)) for cost in output_costs]
+        bounds = [(None, None), *((0, max(self._lost_load - cost, 0)) for cost in output_costs)]
         outputs = column(flow.arcs, "curve") == self._limited_outputs[:, None] - 1
         rows: list[list[float]] = []
         heights = []
@@ -361,7 +369,7 @@ class FlowModel:
             rows.append([1, *-excess])
             heights.append(height)
             gains = np.array(heights) - value
-            top = linprog([-1] + [0] * len(budgets), rows, gains, bounds=[(None, None), *bounds])
+            top = linprog([-1] + [0] * len(budgets), rows, gains, bounds=bounds, options=FINELY)
             flow.multipliers[:] = top.x[1:]
 
 
