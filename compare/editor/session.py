@@ -9,6 +9,7 @@ import dataclasses
 import logging
 import threading
 from collections.abc import Callable, Sequence
+from contextlib import nullcontext
 from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import Literal, NamedTuple
@@ -123,7 +124,9 @@ class Snapshot:
         """
         task = task_at(self.case, position)
         work = self.draft.schedule.by_task[task.name].work or task.duration
-        starts = starts_of(self.case, self.draft.schedule, position, work, rules_only=rules_only)
+        schedule = self.draft.schedule
+        with self.scorer.slow_work if is_slow(self.case) and not rules_only else nullcontext():
+            starts = starts_of(self.case, schedule, position, work, rules_only=rules_only)
         return [
             {
                 "start": each.outage.start,
@@ -212,6 +215,8 @@ class Session:
         resuming: str = "the same command",
     ) -> None:
         self.case = case
+        # A solve sends its case to workers, while the page's requests add to what this one keeps.
+        self._to_solve = dataclasses.replace(case)
         self._journal = journal
         self._saver = saver
         self._settings = settings
@@ -236,7 +241,7 @@ class Session:
         with self._lock:
             if self._snapshot is None:
                 progress = Progress(self.case, "Finding a first plan", self._settings.seconds)
-                self._start_solve(progress, partial(solves.first_plan, self.case), "")
+                self._start_solve(progress, partial(solves.first_plan, self._to_solve), "")
                 return
             reference = self._snapshot.record.reference
             if reference is None or reference.bound is None:
@@ -335,11 +340,12 @@ class Session:
             seconds, patience = self._settings.seconds, self._settings.repair_patience
             if aim == "repair":
                 progress = Progress(self.case, "Repairing", seconds, draft.schedule, patience)
-                self._start_solve(progress, partial(solves.repair, self.case, draft), "the repair")
+                work = partial(solves.repair, self._to_solve, draft)
+                self._start_solve(progress, work, "the repair")
             else:
                 progress = Progress(self.case, "Optimising", seconds)
                 progress.begin_with(self.snapshot.score)
-                work = partial(solves.optimise, self.case, draft)
+                work = partial(solves.optimise, self._to_solve, draft)
                 self._start_solve(progress, work, "the optimisation")
 
     def stop(self) -> None:
@@ -448,7 +454,7 @@ class Session:
     def _seek_bound(self) -> None:
         try:
             draft = self.snapshot.draft
-            comparison = solves.find_bound(self.case, draft, self._settings, self._closing)
+            comparison = solves.find_bound(self._to_solve, draft, self._settings, self._closing)
             with self._lock:
                 record = self.snapshot.record
                 if comparison.proven or not comparison.interrupted:

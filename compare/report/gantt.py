@@ -207,10 +207,10 @@ class Lane:
 
     @cached_property
     def own_name(self) -> str:
-        """What the work is called, or nothing if it is named after its unit."""
+        """What the work is called. If it is named after its unit, only a link is told apart."""
         stems = {_stem(row.task) for row in self.rows}
-        if self.unit in stems:
-            return ""
+        if self.unit in (*stems, self.rows[0].task.name):
+            return "link" if self.unit in self.rows[0].case.link_by_name else ""
         return self.rows[0].own_name if len(self.rows) == 1 else ", ".join(sorted(stems))
 
     @property

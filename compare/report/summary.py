@@ -284,7 +284,7 @@ def caveat_sentence(view: ScheduleView) -> str:
     """To follow the risk: what its ± means, and where to turn for what it leaves out."""
     sentence = " Each ± is one standard error." if view.risk and view.risk.error else ""
     if any(unit.is_store or unit.period_energy_mwh is not None for unit in view.case.units):
-        sentence += " `compare simulate` counts stores and limits on energy."
+        sentence += " The command simulate counts stores and limits on energy."
     return sentence
 
 

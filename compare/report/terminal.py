@@ -143,7 +143,7 @@ def _figures(case: Case, rows: Sequence[Lane], with_megawatts: bool) -> list[str
 
 
 def _lengths(lane: Lane) -> str:
-    """Such as "3" or "2+2+6"; for many occurrences "10x2", or "26 in 10" if they differ."""
+    """Such as "3" or "2+2+6"; for many occurrences "10x2", or "26 in all" if they differ."""
     lengths = [len(row.periods) for row in lane.rows]
     if not lane.placed:
         return "-"
@@ -151,7 +151,7 @@ def _lengths(lane: Lane) -> str:
         return each
     if len(set(lengths)) == 1:
         return f"{len(lengths)}x{lengths[0]}"
-    return f"{sum(lengths)} in {len(lengths)}"
+    return f"{sum(lengths)} in all"
 
 
 def _right_aligned(column: list[str]) -> list[str]:

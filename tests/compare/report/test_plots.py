@@ -18,6 +18,7 @@ from ppmso.compare.report import (
     plot_risk,
 )
 from ppmso.models import InputError, Schedule, assess_risk, evaluate
+from ppmso.models.availability import reserves
 from tests.support.report_samples import (
     AWKWARD_NAMES,
     every_rule,
@@ -84,10 +85,10 @@ def test_a_large_fleet_keeps_every_bar_in_a_figure_of_modest_size():
 def test_reserve_is_the_evaluators_and_each_area_has_its_own():
     case, schedule = every_rule()
     system, north, south = plot_reserve(case, schedule).axes
-    assert areas(system)[1] == list(evaluate(case, schedule).reserve_mw)
+    assert areas(system)[-1] == list(evaluate(case, schedule).reserve_mw)
     assert list(system.lines[0].get_ydata()[:-1]) == list(map(float, case.required_reserve_mw))
-    assert areas(north)[1][:4] == [150, 150, 150, 550]
-    assert areas(south)[1][2:4] == [350, 300]
+    assert areas(north)[-1][:4] == [150, 150, 150, 550]
+    assert areas(south)[-1][2:4] == [350, 300]
 
 
 def test_a_reserve_below_zero_is_on_the_scale():
@@ -189,7 +190,9 @@ def test_what_a_case_lacks_is_said():
 def test_without_a_schedule_the_case_alone_is_drawn():
     case, _ = every_rule()
     assert len(boxes(plot_gantt(case, None), "unplaced")) == 5
-    assert areas(plot_reserve(case, None).axes[0]) == [[1700 - load for load in case.load_mw]]
+    spare, left = areas(plot_reserve(case, None).axes[0])
+    assert spare == [1700 - load for load in case.load_mw]
+    assert left == reserves(case, case.known_outages.values()) != spare
     assert [
         len(axes.lines) for axes in plot_resources(case, None).axes + plot_risk(case, None).axes
     ] == [1] * 4
