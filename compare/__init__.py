@@ -11,15 +11,18 @@ if TYPE_CHECKING:
     from .report.folder import save_results
     from .results.comparison import Comparison, load_results
     from .runner.portfolio import ProgressUpdate
+    from .simulation import Simulation, simulate
 
 __all__ = [
     "Comparison",
     "ProgressUpdate",
+    "Simulation",
     "check",
     "load_results",
     "replan",
     "run",
     "save_results",
+    "simulate",
     "solve",
 ]
 
@@ -27,11 +30,13 @@ __all__ = [
 _MODULES = {
     "Comparison": ".results.comparison",
     "ProgressUpdate": ".runner.portfolio",
+    "Simulation": ".simulation",
     "check": ".api",
     "load_results": ".results.comparison",
     "replan": ".api",
     "run": ".api",
     "save_results": ".report.folder",
+    "simulate": ".simulation",
     "solve": ".api",
 }
 

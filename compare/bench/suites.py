@@ -5,7 +5,7 @@ To add one, write a function from a `Bench` to a `Sheet`, and give it a line her
 
 from collections.abc import Callable
 
-from . import arrays, editor, heuristics, hourly, proofs, pypsa, roadef
+from . import arrays, editor, heuristics, hourly, proofs, pypsa, roadef, simulation
 from .trials import Bench, Sheet
 
 SUITES: dict[str, Callable[[Bench], Sheet]] = {
@@ -27,6 +27,7 @@ SUITES: dict[str, Callable[[Bench], Sheet]] = {
     "cost": hourly.cost,
     "growth": hourly.growth,
     "pypsa": pypsa.beside_pypsa,
+    "simulation": simulation.simulation,
     "roadef": roadef.roadef,
     "large": hourly.large_instance,
     "editor": editor.editor,

@@ -22,6 +22,7 @@ COMMANDS = {
     "run": "solving",
     "solve": "solving",
     "check": "check",
+    "simulate": "simulate",
     "replan": "solving",
     "edit": "edit",
     "cases": "cases",

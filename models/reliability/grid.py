@@ -44,6 +44,8 @@ class Grid:
         chances: The probability of each.
         years: The number of weather years.
         hours: The length of a reading.
+        net: The net loads, with a column for each area. Each period has year after year.
+        edges: Where each period begins among their rows, and where the last ends.
     """
 
     def __init__(self, system: System) -> None:
@@ -68,9 +70,9 @@ class Grid:
         self.years = len(system.weather) or 1
         self.hours = float(system.readings.hours) if system.readings else 1.0
         net = self.network.net_load()
-        self._edges = net.edges
-        self._net = net.floats()
-        self._total_mw = float(np.abs(self._net).max(axis=0).sum() + system.capacity_mw)
+        self.edges = net.edges
+        self.net = net.floats()
+        self._total_mw = float(np.abs(self.net).max(axis=0).sum() + system.capacity_mw)
 
     def in_service(self, outages: Iterable[Outage]) -> Floats:
         """For each period and part, its MW under these outages if it has not failed."""
@@ -97,10 +99,10 @@ class Grid:
 
     def loads(self, period: int) -> Floats:
         """A period's net loads, by deviation, weather year, reading and area."""
-        rows = slice(self._edges[period], self._edges[period + 1])
-        loads = self._net[None, rows]
+        rows = slice(self.edges[period], self.edges[period + 1])
+        loads = self.net[None, rows]
         if len(self.deviations) > 1:
-            loads = loads + self.deviations[:, None, None] * self._gross[rows]
+            loads = loads + self.deviations[:, None, None] * self.gross[rows]
         return loads.reshape(len(self.deviations), self.years, -1, self.areas)
 
     def day_edges(self, period: int) -> Ints:
@@ -115,6 +117,7 @@ class Grid:
         return new_transfers(self.network, self._total_mw)
 
     @cached_property
-    def _gross(self) -> Floats:
-        gross: Floats = self.network.net_load(Fraction(2)).floats() - self._net
+    def gross(self) -> Floats:
+        """The loads before renewable output is taken off, laid out as `net`."""
+        gross: Floats = self.network.net_load(Fraction(2)).floats() - self.net
         return gross

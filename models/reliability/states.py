@@ -126,11 +126,12 @@ def _add_outlook(
         for reading in range(first + loads.day_edges[day], first + loads.day_edges[day + 1]):
             short = _unserved_at(flows, state, loads.readings[reading])
             if short:
-                _note(totals, SYSTEM, short, loads.hours)
+                note_loss(totals.in_outlook[SYSTEM], totals.worst, SYSTEM, short, loads.hours)
                 share_out(flows, short)
-                for area in range(areas):
-                    if flows.short[area] > 0:
-                        _note(totals, 1 + area, flows.short[area], loads.hours)
+                for row in range(1, 1 + areas):
+                    share = flows.short[row - 1]
+                    if share > 0:
+                        note_loss(totals.in_outlook[row], totals.worst, row, share, loads.hours)
 
     chance, year = loads.chances[outlook], totals.in_state[1 + areas + outlook % loads.years]
     for measure in range(MEASURES):
@@ -148,15 +149,15 @@ def _unserved_at(flows: Transfers, state: Floats, load: Floats) -> float:
 
 
 @inline
-def _note(totals: _Sums, row: int, short: float, hours: float) -> None:
-    losses = totals.in_outlook[row]
+def note_loss(losses: Floats, worst: Floats, row: int, short: float, hours: float) -> None:
+    """Add one reading to a row's measures, given the most MW that each row has lost that day."""
     losses[PEAKS] = 1.0
     losses[PEAK_MW] = max(losses[PEAK_MW], short)
-    losses[DAYS] += totals.worst[row] == 0
-    losses[DAY_MW] += max(short - totals.worst[row], 0.0)
+    losses[DAYS] += worst[row] == 0
+    losses[DAY_MW] += max(short - worst[row], 0.0)
     losses[HOURS] += hours
     losses[ENERGY] += hours * short
-    totals.worst[row] = max(totals.worst[row], short)
+    worst[row] = max(worst[row], short)
 
 
 def tightest_sets(grid: Grid, states: Floats, loads: Floats) -> Floats:

@@ -11,26 +11,13 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from ppmso.models import Area, Chronology, Link, Outage, Schedule, Unit, assess_risk, evaluate
+from ppmso.models import Area, Link, Unit, assess_risk, evaluate
 from ppmso.models.reliability import linked
 from ppmso.models.reliability.demand import SEVEN_STEPS
 from tests.support import pras
-from tests.support.grids import random_grid
+from tests.support.risky_grids import hourly_grid, some_plan
 
 INDICES = ("lole", "lole_days", "lole_hours", "eue_mwh")
-
-
-def hourly_grid(seed, areas=3, years=2, **changes):
-    """A random grid whose periods are two short days in each of some weather years."""
-    case = random_grid(seed, areas, periods=3, readings=4 * years, objective="eue", stores=True)
-    shape = {"days": [(3, 1)] * 3, "weather": [f"year {year}" for year in range(years)]}
-    own = {name: replace(each, hours=1, **shape) for name, each in case.chronology.areas}
-    return replace(case, chronology=Chronology.of_areas(own), period="week", **changes)
-
-
-def some_plan(case, seed):
-    draw = random.Random(seed)
-    return Schedule(Outage(task.unit, draw.randint(1, 2), task.duration) for task in case.tasks)
 
 
 def by_brute_force(case, plan):
