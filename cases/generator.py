@@ -5,13 +5,21 @@ Each random fleet is built around a hidden schedule, so it always has one.
 
 import math
 import random
+from collections import defaultdict
+from collections.abc import Iterator
 from dataclasses import replace
 from datetime import date, timedelta
 from fractions import Fraction
-from typing import NamedTuple
+from itertools import chain
+from typing import Any, NamedTuple
 
-from ..models import Case, Group, InputError, Mode, Resource, Task, Unit
+from ..models import Case, Chronology, Group, InputError, Mode, Outage, Rating, Resource, Task, Unit
+from ..models.availability import reserves
 from ..models.limits import size_faults
+from ..models.recurrence import Recurrence
+from ..models.system import PERIOD_DAYS
+from ..models.text import counted
+from .tables.grid import LOAD_SERIES_LIMITS, check_limit
 
 
 class _Technology(NamedTuple):
@@ -23,14 +31,16 @@ class _Technology(NamedTuple):
     days: tuple[int, int]
     crew: tuple[int, int]
     forced_outage_rate: str
+    marginal_cost: tuple[int, int]
+    summer_share: float  # of its capacity
 
 
 _TECHNOLOGIES = (
-    _Technology("nuclear", 4, (800, 1300), (28, 49), (24, 40), "0.03"),
-    _Technology("coal", 18, (200, 700), (21, 42), (14, 28), "0.08"),
-    _Technology("ccgt", 24, (150, 500), (14, 28), (10, 20), "0.05"),
-    _Technology("peaker", 32, (20, 150), (5, 14), (4, 10), "0.07"),
-    _Technology("hydro", 22, (15, 250), (7, 21), (4, 12), "0.02"),
+    _Technology("nuclear", 4, (800, 1300), (28, 49), (24, 40), "0.03", (8, 12), 1),
+    _Technology("coal", 18, (200, 700), (21, 42), (14, 28), "0.08", (22, 38), 0.98),
+    _Technology("ccgt", 24, (150, 500), (14, 28), (10, 20), "0.05", (35, 60), 0.92),
+    _Technology("peaker", 32, (20, 150), (5, 14), (4, 10), "0.07", (75, 160), 0.88),
+    _Technology("hydro", 22, (15, 250), (7, 21), (4, 12), "0.02", (2, 6), 0.8),
 )
 _UNITS_PER_CREW = 100  # larger fleets have regional crews
 _MOST_CREWS = 10
@@ -52,7 +62,13 @@ class _Draft(NamedTuple):
 
 
 def generate_case(
-    units: int = 100, periods: int = 365, tightness: float = 0.5, seed: int = 1
+    units: int = 100,
+    periods: int = 365,
+    tightness: float = 0.5,
+    seed: int = 1,
+    *,
+    years: int | None = None,
+    weather: int | None = None,
 ) -> Case:
     """Make a fleet of stations with crews, windows and a seasonal load over one year.
 
@@ -62,6 +78,10 @@ def generate_case(
         tightness: From 0 (wide windows, spare crews and reserve) to 1 (little more than the
             hidden schedule needs).
         seed: The same seed gives the same case.
+        years: Plan this many years of weeks or days, for the least `total_cost`. The work then
+            recurs and has a cost, units have summer ratings, a few retire, and the load is hourly.
+            The fleet is the same whatever the number of years.
+        weather: The number of weather years of such a plan, which by default is of one year.
 
     Returns:
         A case that has a feasible schedule.
@@ -72,6 +92,9 @@ def generate_case(
     _check_shape(units, periods, tightness)
     rng = random.Random(seed)
     drafts = _draft_fleet(rng, units, periods)
+    if years is not None or weather is not None:
+        span = _Span(periods, 1 if years is None else years, 1 if weather is None else weather)
+        return _over_years(rng, drafts, span, tightness, seed)
     shape = _load_shape(rng, periods)
     outages = _hide_schedule(rng, drafts, shape)
 
@@ -85,10 +108,6 @@ def generate_case(
 
     spare = 1 - tightness
     peak = _highest_peak(drafts, outages, shape) * (0.999 - 0.1 * spare)
-    crews = []
-    for crew, busy in sorted(_crew_use(drafts, outages, periods).items()):
-        people = math.ceil(max(busy) * (1 + 0.3 * spare))
-        crews.append(Resource(crew, (Fraction(people),) * periods))
     details = f"{units} units, {periods} periods, tightness {tightness:g}, seed {seed}"
     return Case(
         f"fleet-{units}x{periods}-{seed}",
@@ -97,7 +116,7 @@ def generate_case(
         tuple(Fraction(math.floor(peak * share)) for share in shape),
         title=f"Generated fleet: {details}",
         reserve_margin=_MARGIN,
-        resources=tuple(crews),
+        resources=_crews(drafts, outages, periods, spare),
         groups=_station_groups(drafts, outages),
         period=_PERIOD_NAMES.get(periods),
     )
@@ -296,20 +315,202 @@ def _crew_use(drafts: list[_Draft], outages: list[range], periods: int) -> dict[
     return use
 
 
+def _crews(
+    drafts: list[_Draft], outages: list[range], periods: int, spare: float
+) -> tuple[Resource, ...]:
+    """Crews that are large enough for these outages, and larger by up to 30% if `spare` is 1."""
+    return tuple(
+        Resource(crew, (Fraction(math.ceil(max(busy) * (1 + 0.3 * spare))),) * periods)
+        for crew, busy in sorted(_crew_use(drafts, outages, periods).items())
+    )
+
+
 def _station_groups(drafts: list[_Draft], outages: list[range]) -> tuple[Group, ...]:
     """A group for each station of several units, with as few out at once as these outages allow."""
-    stations: dict[str, dict[str, range]] = {}
+    stations: dict[str, list[tuple[str, range]]] = {}
     for draft, outage in zip(drafts, outages, strict=True):
-        stations.setdefault(draft.station, {})[draft.unit.name] = outage
+        stations.setdefault(draft.station, []).append((draft.unit.name, outage))
     groups = []
     for station, members in stations.items():
-        if len(members) == 1:
-            continue
-        at_once = 1
-        for outage in members.values():
-            at_once = max(at_once, sum(outage.start in other for other in members.values()))
-        groups.append(Group(station, tuple(members), at_once))
+        names, own = zip(*members, strict=True)
+        if len(set(names)) > 1:
+            at_once = max(sum(outage.start in other for other in own) for outage in own)
+            groups.append(Group(station, tuple(dict.fromkeys(names)), at_once))
     return tuple(groups)
+
+
+# A fleet over several years.
+
+
+_FIRST_YEAR = 2027
+_RETIRING_SHARE = 0.05  # of the units, in the first ten years
+_COST_OF_A_WORKING_DAY = 900
+
+
+class _Span(NamedTuple):
+    """The size of a plan over years."""
+
+    per_year: int  # periods
+    years: int
+    weather: int
+
+    @property
+    def periods(self) -> int:
+        return self.per_year * self.years
+
+    @property
+    def days(self) -> int:
+        """The days in a period."""
+        return PERIOD_DAYS[_PERIOD_NAMES[self.per_year]]
+
+    def check(self, units: int) -> None:
+        """Refuse a plan that cannot be made, or that no file could hold."""
+        if self.per_year not in _PERIOD_NAMES:
+            raise InputError("a plan over years is by the week or the day: give 52 or 365 periods")
+        if self.years < 1 or self.weather < 1:
+            raise InputError("years and weather must be at least 1")
+        faults = size_faults(units, units * self.years, self.periods)
+        if faults:
+            raise InputError(*faults)
+        hours = 24 * self.days * self.periods * self.weather
+        check_limit("the load", hours, LOAD_SERIES_LIMITS.rows, "hours")
+
+
+def _over_years(
+    rng: random.Random, drafts: list[_Draft], span: _Span, tightness: float, seed: int
+) -> Case:
+    """The fleet with recurring work. Its crews, groups and load are fitted to a hidden schedule."""
+    span.check(len(drafts))
+    drafts = [draft._replace(unit=_with_future(rng, draft, span)) for draft in drafts]
+    recurrences = [_recurrence(rng, draft, span.per_year, tightness) for draft in drafts]
+    shape = _load_shape(rng, span.per_year) * span.years
+    details = f"{len(drafts)} units, {counted(span.years, 'year')} of {span.per_year} periods"
+    fleet = Case(
+        f"fleet-{len(drafts)}x{span.periods}-{seed}",
+        tuple(draft.unit for draft in drafts),
+        (),
+        (Fraction(0),) * span.periods,
+        "total_cost",
+        title=f"Generated fleet: {details}, {counted(span.weather, 'weather year')}, "
+        f"tightness {tightness:g}, seed {seed}",
+        reserve_margin=_MARGIN,
+        period=_PERIOD_NAMES[span.per_year],
+        start_date=_first_monday(_FIRST_YEAR),
+        ratings=tuple(rating for draft in drafts for rating in _summer_ratings(draft, span)),
+    )
+
+    series = []
+    for draft, recurrence in zip(drafts, recurrences, strict=True):
+        name, people = draft.unit.name, draft.profile[0]
+        mode = Mode(recurrence.duration(1), ((draft.crew, (Fraction(people),)),))
+        cost = Fraction(_COST_OF_A_WORKING_DAY * people * len(draft.profile) * span.days)
+        series.append(
+            recurrence.spell_out(Task(name, name, (mode,), cost=cost), fleet.service(name))
+        )
+    intervals = chain.from_iterable(map(Recurrence.precedences, recurrences, series))
+    fleet = replace(fleet, tasks=tuple(chain(*series)), precedences=tuple(intervals))
+
+    hidden = _hide_occurrences(rng, list(zip(drafts, recurrences, series, strict=True)), shape)
+    jobs = [draft._replace(profile=draft.profile[:1] * outage.duration) for draft, outage in hidden]
+    taken = [range(outage.periods.start - 1, outage.periods.stop - 1) for _, outage in hidden]
+    spare = 1 - tightness
+    share = (0.999 - 0.1 * spare) / float(1 + _MARGIN)
+    most_mw = [share * float(mw) for mw in reserves(fleet, (outage for _, outage in hidden))]
+    chronology = _hourly_load(seed, span, shape, most_mw)
+    return replace(
+        fleet,
+        load_mw=chronology.peaks_mw,
+        chronology=chronology,
+        resources=_crews(jobs, taken, span.periods, spare),
+        groups=_station_groups(jobs, taken),
+    )
+
+
+def _technology(draft: _Draft) -> _Technology:
+    return next(each for each in _TECHNOLOGIES if draft.station.startswith(each.name))
+
+
+def _with_future(rng: random.Random, draft: _Draft, span: _Span) -> Unit:
+    """The unit with a marginal cost, and perhaps a date of retirement."""
+    cost = Fraction(rng.randint(*_technology(draft).marginal_cost))
+    last = rng.randint(span.per_year, 10 * span.per_year)
+    retires = rng.random() < _RETIRING_SHARE and last < span.periods
+    return replace(draft.unit, marginal_cost=cost, last_in_service=last if retires else None)
+
+
+def _recurrence(rng: random.Random, draft: _Draft, per_year: int, tightness: float) -> Recurrence:
+    """Work every year or 18 months, of which every third is a major overhaul."""
+    minor = len(draft.profile)
+    major_first = rng.randrange(3)
+    durations = tuple(minor * (2 if turn == major_first else 1) for turn in range(3))
+    longest = round(per_year * rng.choice((1.1, 1.1, 1.5)))
+    shortest = round(longest * (0.5 + 0.35 * tightness))
+    last_done = -rng.randint(2 * minor, longest - per_year // 6)
+    return Recurrence(draft.unit.name, durations, longest, shortest, last_done)
+
+
+def _summer_ratings(draft: _Draft, span: _Span) -> Iterator[Rating]:
+    megawatts = Fraction(round(draft.unit.capacity_mw * _technology(draft).summer_share))
+    if megawatts == draft.unit.capacity_mw:
+        return
+    first, last = round(0.42 * span.per_year), round(0.71 * span.per_year)
+    for before in range(0, span.periods, span.per_year):
+        yield Rating(draft.unit.name, before + first, before + last, megawatts)
+
+
+def _hide_occurrences(
+    rng: random.Random, works: list[tuple[_Draft, Recurrence, list[Task]]], shape: list[float]
+) -> list[tuple[_Draft, Outage]]:
+    """A passable schedule: each occurrence takes the least crowded of a few random starts."""
+    import numpy as np
+
+    capacity = sum(float(draft.unit.capacity_mw) for draft, _, _ in works)
+    demand = np.array([0, *shape]) * 0.75
+    busy: dict[str, Any] = defaultdict(lambda: np.zeros(len(demand)))
+    hidden = []
+    for draft, recurrence, tasks in sorted(works, key=lambda work: -work[0].unit.capacity_mw):
+        soonest, due = 1, len(shape)
+        for task in tasks:
+            last = min(due, (task.latest or due) + 1 - task.duration)
+            crowding = demand + busy[draft.station]
+            starts = [rng.randint(max(soonest, task.earliest), last) for _ in range(6)]
+            _, start = min((crowding[at : at + task.duration].max(), at) for at in starts)
+            demand[start : start + task.duration] += float(draft.unit.capacity_mw) / capacity
+            busy[draft.station][start : start + task.duration] += 1
+            hidden.append((draft, Outage(task.unit, start, task.duration, task.name)))
+            soonest = start + max(recurrence.min_interval, task.duration)
+            due = start + recurrence.max_interval
+    return hidden
+
+
+def _hourly_load(seed: int, span: _Span, shape: list[float], most_mw: list[float]) -> Chronology:
+    """Load and solar output in whole MW, scaled so that no period's net peak passes its most."""
+    import numpy as np
+
+    hours = np.arange(24 * span.days * span.periods)
+    of_day = 2 * np.pi * (hours % 24) / 24
+    usual = np.repeat(shape, 24 * span.days) * (
+        0.84 - 0.13 * np.cos(of_day - 0.9) - 0.05 * np.cos(2 * of_day - 0.5)
+    )
+    daylight = 0.08 * np.maximum(0, -np.cos(of_day))
+    years = []
+    for year in range(span.weather):
+        rng = random.Random(f"{seed} {year}")
+        spell, warmth, sun = 0.0, [], []
+        for _ in range(span.days * span.periods):
+            spell = 0.8 * spell + rng.gauss(0, 0.012)
+            warmth.append(1 + spell)
+            sun.append(rng.uniform(0.2, 1))
+        years.append(np.stack([usual * np.repeat(warmth, 24), daylight * np.repeat(sun, 24)]))
+    shares = np.array(years).reshape(span.weather, 2, span.periods, -1)
+    peaks = (shares[:, 0] - shares[:, 1]).max(axis=(0, 2))
+    scaled = shares * max(0, min(np.array(most_mw) / peaks))
+    own = [
+        Chronology(list(np.floor(load)), renewable_mw=list(np.ceil(sun))) for load, sun in scaled
+    ]
+    if span.weather == 1:
+        return own[0]
+    return Chronology.of_weather({f"W{number}": each for number, each in enumerate(own, 1)})
 
 
 # The small case that `compare new` writes for a planner to type over.

@@ -46,6 +46,9 @@ class _Year(NamedTuple):
 
     def cut(self, columns: Mapping[str, Scaled]) -> dict[str, Scaled]:
         """Its part of each of the table's columns."""
+        first, last = self.indexes[0], self.indexes[-1]
+        if last - first + 1 == len(self.indexes):
+            return {name: values[first : last + 1] for name, values in columns.items()}
         return {name: [values[at] for at in self.indexes] for name, values in columns.items()}
 
 

@@ -7,6 +7,7 @@ Columns are handled whole, as lists of whole numbers (see `SCALE`). That is exac
 a case that has only its peaks opens without NumPy.
 """
 
+from array import array
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -260,7 +261,8 @@ class PeriodMap:
         """Each period's values, as multiples of the widest step that they share."""
         import numpy as np
 
-        in_order = whole_array(values, max(max(values), -min(values)))[self._order]
+        largest = 0 if isinstance(values, array) else max(map(abs, values))
+        in_order = whole_array(values, largest)[self._order]
         step = abs(int(np.gcd.reduce(in_order))) or SCALE
         return Readings(Fraction(step, SCALE), in_order // step, map(len, self.rows))
 

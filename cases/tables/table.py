@@ -1,6 +1,7 @@
 """A grid read as a table with known columns, without its comments and totals."""
 
 import re
+from array import array
 from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import suppress
 from copy import copy
@@ -32,6 +33,8 @@ _PLAIN = {
     ",": re.compile(r"[0-9]{1,6}(?:,[0-9]{1,20})?"),
     None: re.compile(r"[0-9]{1,6}(?:\.(?![0-9]{3}$)[0-9]{1,20})?"),
 }
+_SHORT_DECIMALS = re.compile(r"(?:[0-9]{1,6}+(?:\.[0-9]{1,8}+)?+\n)*+")  # each ends a line
+_SCALE = float(SCALE)
 _FLOAT_ERROR = 1e-14  # relative; more than is lost by keeping a spreadsheet's 15 digits
 
 
@@ -97,6 +100,8 @@ class Table(TableContext):
     def cells(self, column: str) -> list[str]:
         """A column's cell in each row."""
         position = self.header.bindings[column].position
+        with suppress(IndexError):
+            return [row.cells[position] for row in self.rows]
         return [row.cells[position] if position < len(row.cells) else "" for row in self.rows]
 
     def read_distinct(
@@ -119,16 +124,18 @@ class Table(TableContext):
         needed: bool = False,
         signed: bool = False,
         default: Fraction = Fraction(0),
-    ) -> list[int]:
+    ) -> Sequence[int]:
         """`TableRow.number` of every row times SCALE, or the default where that gives None.
 
-        Each distinct plain decimal is converted once, which is many times quicker.
+        Plain decimals are converted in bulk, which is many times quicker.
         """
         cells = self.cells(column)
         measure = self.header.bindings[column].measure
         known: dict[str, int] = {}
         rounded = set()
         if measure is None or measure.name in ("MW", "MWh"):
+            if self.decimal_mark == "." and _are_short_decimals(cells):
+                return array("q", [round(number * _SCALE) for number in map(float, cells)])
             for cell in filter(_PLAIN[self.decimal_mark].fullmatch, set(cells)):
                 number = float(cell.replace(",", ".")) * SCALE
                 known[cell] = round(number)
@@ -193,6 +200,12 @@ class Table(TableContext):
                 unread.append(str(line))
         if unread:
             note(f"{self.grid.place}: ignored the cells without a header in {named('row', unread)}")
+
+
+def _are_short_decimals(cells: list[str]) -> bool:
+    """Whether a float gives each cell exactly, as in most long columns. One pass shows it."""
+    text = "\n".join(cells) + "\n"
+    return text.count("\n") == len(cells) and _SHORT_DECIMALS.fullmatch(text) is not None
 
 
 def _rows_named(lines: list[int]) -> str:

@@ -103,7 +103,7 @@ def assert_no_formula(path):
 
 
 @forms
-@pytest.mark.parametrize("name", sorted(set(bundled_cases()) - {"rts79"}))
+@pytest.mark.parametrize("name", sorted(set(bundled_cases()) - {"rts79", "3area"}))
 def test_a_bundled_case(tmp_path, form, name):
     assert_round_trip(load_case(name), tmp_path / form)
 
@@ -157,6 +157,15 @@ def test_a_margin_of_over_100_percent_is_not_questioned(tmp_path, every_rule):
 
 def test_a_generated_fleet(tmp_path):
     assert_round_trip(generate_case(250, 365), tmp_path / "copy")
+
+
+@pytest.mark.parametrize("periods", [52, pytest.param(365, marks=pytest.mark.slow)])
+def test_a_generated_fleet_over_years(tmp_path, periods):
+    assert_round_trip(generate_case(20, periods, years=2), tmp_path / "copy")
+
+
+def test_linked_areas(tmp_path):
+    assert_round_trip(load_case("3area"), tmp_path / "copy")
 
 
 def test_the_order_of_tasks_is_kept(tmp_path, every_rule):

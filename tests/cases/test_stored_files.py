@@ -108,6 +108,7 @@ def test_the_bundled_cases_load_without_a_note():
         "22unit": 22,
         "22unit-mod": 22,
         "32unit": 32,
+        "3area": 11,
         "rts79": 32,
     }
     modified = load_case("21unit-mod")

@@ -19,14 +19,27 @@ from ..console import say
     "--tightness", type=float, default=0.5, show_default=True, help="From 0 (loose) to 1 (tight)."
 )
 @click.option("--seed", type=int, default=1, show_default=True)
+@click.option(
+    "--years",
+    type=int,
+    help="Plan this many years, with recurring work, ratings, costs and hourly load.",
+)
+@click.option("--weather", type=int, help="The number of weather years of such a plan.")
 @click.option("--out", type=click.Path(path_type=Path), help="Another way to give PATH.")
 def command(
-    path: Path | None, units: int, periods: int, tightness: float, seed: int, out: Path | None
+    path: Path | None,
+    units: int,
+    periods: int,
+    tightness: float,
+    seed: int,
+    years: int | None,
+    weather: int | None,
+    out: Path | None,
 ) -> None:
     """Write a random fleet that has a schedule, to a folder or an .xlsx workbook."""
     if path and out:
         raise click.UsageError("give PATH or --out, not both")
-    case = generate_case(units, periods, tightness, seed)
+    case = generate_case(units, periods, tightness, seed, years=years, weather=weather)
     path = path or out or Path(case.name)
     write_case(case, path)
     say(f"Wrote {path}. {case.title}.")
