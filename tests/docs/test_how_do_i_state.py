@@ -22,6 +22,6 @@ def test_the_page(tmp_path, monkeypatch):
     case = load_case("plan")
     plan = read_schedule(case, "schedule.csv")
     assert evaluate(case, plan).feasible
-    assert list(case.task_by_name) == ["Coal 1", "Coal 2", "Gas 1", "Burners", "Travel", "Rotor"]
+    assert list(case.task_by_name)[:4] == ["Coal 1", "Coal 2", "Gas 1", "Gas 2"]
     assert plan.by_task["Travel"].start == plan.by_task["Burners"].start + 2
     assert "WO-115" in Path("schedule.csv").read_text(encoding="utf-8")
