@@ -9,6 +9,7 @@ from .evaluator import Evaluation, evaluate
 from .fleet import Link, Mode, Rating, Task, Unit
 from .objectives import PeriodCost
 from .parameters import Parameter
+from .recurrence import make_recurring
 from .result import Result, TracePoint
 from .risk import Risk, assess_risk
 from .rules import Area, Blackout, Group, Precedence, Replan, Resource
@@ -54,6 +55,7 @@ __all__ = [
     "Violation",
     "assess_risk",
     "evaluate",
+    "make_recurring",
 ]
 
 

@@ -140,7 +140,7 @@ class Timeline:
             periods = range(max(1, start), min(horizon + 1, stop))
             if periods:
                 stretches.append(periods)
-            if periods and (max(begins, 0) % 1 or min(ends, horizon) % 1):
+            if periods and ((begins > 0 and begins % 1) or (ends < horizon and ends % 1)):
                 how = "that it touches" if edges[0] is Edge.FIRST else "that lies wholly inside it"
                 given = f"{row.raw('first')} to {row.raw('last')}"
                 row.remark("first", f"holds in each {self.noun} {how}", given)

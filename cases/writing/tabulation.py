@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from fractions import Fraction
-from itertools import chain, groupby
+from itertools import groupby
 
 from ...models import Case, Chronology, InputError, Link, Mode, Task, Unit
 from ...models.chronology import Readings, Series
@@ -320,7 +320,7 @@ def _folded(case: Case) -> Case:
 
 def _split_tasks(case: Case) -> tuple[dict[str, Task], Sequence[Task]]:
     """The tasks that go in their unit's row, and the rest. Read back, they keep their order."""
-    positions = {each.name: at for at, each in enumerate(chain(case.units, case.links))}
+    positions = {name: at for at, name in enumerate([*case.unit_by_name, *case.link_by_name])}
     own = {}
     previous = -1
     for task in case.tasks:

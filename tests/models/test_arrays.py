@@ -101,7 +101,7 @@ def test_every_rule_with_every_objective(rule, objective):
 @pytest.mark.parametrize("name", bundled_cases())
 def test_the_bundled_cases(name):
     evaluator, _ = assert_agrees(load_case(name), 12)
-    assert evaluator.is_compiled
+    assert evaluator.is_compiled or name == "3area"  # whose cost is a linear programme
 
 
 @pytest.mark.parametrize("objective", ["lvl", "eue", "lost_profit", "total_cost"])
