@@ -33,7 +33,7 @@ class Outcome:
         placements: Each job's placement, as an index into the placements' trails.
         evaluations: The constructions and moves that the ant tried.
         evaluations_to_best: How many of those it took to reach this schedule.
-        penalties: The ant's last penalty weights, for `Search.learn`.
+        penalties: What the ant has learnt of the rules: their weights, or its caps' working limits.
     """
 
     rank: Rank

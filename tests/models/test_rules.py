@@ -16,6 +16,7 @@ from ppmso.models import (
     Mode,
     Outage,
     Precedence,
+    Rating,
     Resource,
     Schedule,
     Unit,
@@ -58,6 +59,11 @@ RULES = {
     "overlap with a known outage": {
         "tasks": [A, B, task("derate", 1, unit="A", outage_mw=1, fixed_start=3)]
     },
+    "reserve under a rating": {
+        "ratings": [Rating("C", 3, 3, 30), Rating("A", 3, 4, 14)],
+        "min_reserve_mw": [0, 0, 41, 0, 0, 0],
+    },
+    "cap": {"tasks": [replace(A, requested_start=6), B], "caps": {"requests": 1}},
 }
 SOLVERS = {
     "aco": {"evaluations": 2000},
@@ -72,6 +78,8 @@ SOLVERS = {
 DECLINED = {
     "resource_min": ("aco-eas", "aco-mmas", "anneal"),
     "resource that depends on the start": ("aco-eas", "aco-mmas", "anneal"),
+    "reserve under a rating": ("aco-eas", "aco-mmas", "anneal"),
+    "cap": ("aco-eas", "aco-mmas", "anneal", "dp"),
 }
 
 
@@ -89,7 +97,7 @@ def test_the_evaluator_names_the_broken_rule(rule):
 def test_every_solver_keeps_the_rule(rule, solver):
     case = replace(FREE, **RULES[rule])
     if solver in DECLINED.get(rule, ()):
-        with pytest.raises(DeclinedError, match=r"minimum|start"):
+        with pytest.raises(DeclinedError, match=r"minimum|start|rating|cap"):
             answer_of(solver, case, **SOLVERS[solver])
         return
     score = evaluate(case, answer_of(solver, case, **SOLVERS[solver]).schedule)

@@ -21,6 +21,7 @@ from .moves import (
 )
 from .schedule import (
     adapt_weights,
+    cap_penalty_of,
     cost_of,
     energy,
     keep,
@@ -37,6 +38,12 @@ from .terms import Terms
 # Construction: for each job a placement, by pheromone and by what it would cost
 
 
+@inline
+def _is_hurried(ant: Ant) -> bool:
+    """Whether the terms, which may be slow, are left unpriced until the schedule is next loaded."""
+    return bool(ant.halt[0] != 0 and len(ant.terms) > 0)
+
+
 @macro
 def _choose(tables: Tables, ant: Ant, terms: Terms, job: int, trails: Floats, greed: float) -> int:
     """Price the placements of a lifted job, and draw one."""
@@ -46,8 +53,10 @@ def _choose(tables: Tables, ant: Ant, terms: Terms, job: int, trails: Floats, gr
         if ant.estimates[placement] == math.inf:
             price = math.inf
         elif greed > 0:
-            price = cost_of(tables, ant, terms, placement)
-            price += penalty_of(tables, ant, placement, math.inf)
+            price = penalty_of(tables, ant, placement, math.inf)
+            if not _is_hurried(ant):
+                price += cost_of(tables, ant, terms, placement)
+                price += cap_penalty_of(tables, ant, terms, placement)
         ant.prices[placement - first] = price
     return draw_placement(ant.rng, ant.prices, first, stop - first, trails, greed)
 
@@ -68,12 +77,12 @@ def construct(
     """
     for turn in range(len(order)):
         job = order[turn]
-        if ant.halt[0] and len(ant.terms):  # pricing terms may be slow
-            greed = 0.0
         put(tables, ant, job, LIFTED)
-        price_terms(tables, ant, terms)
+        if not _is_hurried(ant):
+            price_terms(tables, ant, terms)
         put(tables, ant, job, _choose(tables, ant, terms, job, trails, greed))
-        price_terms(tables, ant, terms)
+        if not _is_hurried(ant):
+            price_terms(tables, ant, terms)
         keep(tables, ant, terms)
 
 

@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from ....models import DeclinedError, Schedule
+from ....models import Schedule
 from ....models.forms import (
     BlackBox,
     ConvexCosts,
@@ -33,18 +33,20 @@ from .tables import LIFTED, PackedProblem
 from .terms import Change, CostModel, Terms, period_model
 
 
-def cost_model(packed: PackedProblem) -> CostModel:
-    """The model of a problem's objective."""
-    form = packed.problem.form
-    if packed.problem.caps:
-        raise DeclinedError("the colony keeps no cap yet")
-    model = _model_of(form, packed)
+def cost_model(packed: PackedProblem, form: Form, periods: CostModel | None = None) -> CostModel:
+    """The model of a form: its placements' own costs, and those of its `periods`."""
+    model = periods or periods_model(form, packed)
     own = getattr(form, "placement_costs", None)
     if own is None:
         return model
     costs = _placement_costs(own, packed)
     offset = model.offset + own.offset
     return replace(model, offset=offset, costs=model.costs + costs, floors=model.floors + costs)
+
+
+def periods_model(form: Form, packed: PackedProblem) -> CostModel:
+    """The model of a form, without the cost of the work."""
+    return _model_of(form, packed)
 
 
 @singledispatch

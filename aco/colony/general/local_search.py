@@ -1,7 +1,10 @@
 """One ant's search of one subproblem, as Python drives it."""
 
 import math
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
+from threading import Event, Thread
 from typing import NamedTuple
 
 import numpy as np
@@ -11,9 +14,11 @@ from ....models.native.bundle import handle_of
 from ....models.native.structs import Floats, Ints
 from ...rng import Stream, new_stream
 from .annealing import Stretch, anneal, construct
+from .caps import with_cap_terms
 from .schedule import list_broken_cells, load
 from .space import FIRST_TIER, LOST_WORK, SearchSpace, Subproblem, new_ant
 from .tables import HARD
+from .terms import Terms
 
 # A search looks at the clock after each slice. Unless time is short, the clock changes nothing.
 SLICE_STEPS = 2000
@@ -30,6 +35,8 @@ STRICT_FROM = 0.45  # of the way
 STUCK_SHARE = 0.05  # of the steps without a feasible schedule, after which the search repairs
 REPAIR_RISE = 1.2
 REPAIR_FOCUS = 0.5
+
+LEAST_SLACK = 1e-6  # of a cap's limit, as the scale of its weight
 
 FADED_AT = 0.6  # of the way
 FADING_STEPS = 40
@@ -71,11 +78,18 @@ class LocalSearch:
         self.space = space
         self.ant = new_ant(space, subproblem, weight, rng, halt)
         self._tables = space.packed.tables
-        self._terms = space.model.new_terms(self.ant.changes)
+        changes = self.ant.changes
+        terms = space.model.new_terms(changes) if subproblem.counts_cost else Terms(changes)
+        self._terms = with_cap_terms(terms, space.caps, changes)
         self._handle = handle_of(self._terms)
         self._lagrangian_share = 0.0
         list_broken_cells(self.ant)
         self.load(self.ant.chosen)
+        for index in range(len(space.caps)):
+            cap = self.ant.caps[index]
+            cap.slack = max(abs(cap.limit - cap.value), LEAST_SLACK * abs(cap.limit))
+            cap.slack = cap.slack if space.caps[index].cap.limit or cap.value else 1.0
+            cap.weight = weight * len(self.ant.chosen) / cap.slack
 
     @property
     def has_feasible(self) -> bool:
@@ -163,9 +177,27 @@ class LocalSearch:
         under = np.maximum(cells["minimum"] - cells["used"], 0)
         return float((over + under) @ cells["scale"])
 
+    def cap_excess(self, is_exact: bool) -> float:
+        """By how much the present schedule passes the caps, as a share of their slack.
+
+        Args:
+            is_exact: Whether to ask the caps themselves, and correct the working limits by them.
+        """
+        plan = self.space.packed.to_plan(self.ant.chosen) if is_exact and self.space.caps else []
+        excess = 0.0
+        for index, model in enumerate(self.space.caps):
+            total = self.ant.caps[index]
+            over = total.value - total.limit
+            if is_exact:
+                over = float(model.cap.total(plan) - model.cap.limit) / model.unit
+                total.limit = model.corrected(total.limit, total.value, over, total.slack)
+            excess += max(over, 0.0) / total.slack
+        return float(excess)
+
 
 # Temperatures and penalties, taken from the problem itself so that nothing needs tuning.
 
+WATCH_SECONDS = 0.02
 RIGID = 1e200  # a greed that takes the cheapest placement
 SAMPLED_JOBS = 150
 EASY_STEPS = 5  # for each job
@@ -218,6 +250,25 @@ def cost_scales(space: SearchSpace, halt: Ints) -> Scales:
         return Scales(0.1 * size, 1e-4 * size, size)
     small, large = np.quantile(regrets, [0.15, 0.85]).tolist()
     return Scales(HOT * large, max(COLD * small, COLDEST * large), large)
+
+
+@contextmanager
+def halting(clock: Monitor, share: float) -> Iterator[Ints]:
+    """A flag for searches, which is raised once a share of the time that is left has passed."""
+    halt, is_done = np.zeros(1, np.int64), Event()
+    ends_at = clock.seconds + share * clock.seconds_left
+
+    def watch() -> None:
+        while clock.seconds < ends_at and not clock.should_stop():
+            if is_done.wait(WATCH_SECONDS):
+                return
+        halt[0] = 1
+
+    Thread(target=watch, daemon=True).start()
+    try:
+        yield halt
+    finally:
+        is_done.set()
 
 
 def is_jammed(space: SearchSpace, halt: Ints) -> bool:

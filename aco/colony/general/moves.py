@@ -8,7 +8,7 @@ import math
 
 from ....models.native.jit import inline, macro, routine
 from ...rng import below, uniform
-from .schedule import cost_of, energy, most_relief, penalty_of, price_terms, put
+from .schedule import cap_penalty_of, cost_of, energy, most_relief, penalty_of, price_terms, put
 from .space import LONGEST_MOVE, LOST_WORK, MOVES, Ant
 from .tables import HARD, LIFTED, Tables
 from .terms import Terms
@@ -96,6 +96,8 @@ def scan(
         if hope + penalty >= limit:
             continue
         price = cost_of(tables, ant, terms, placement) + penalty
+        if len(ant.caps) and price - relief < limit:
+            price += cap_penalty_of(tables, ant, terms, placement)
         if price < limit:
             if takes_first:
                 return placement
@@ -223,7 +225,7 @@ def swap(tables: Tables, ant: Ant, job: int, other: int, threshold: float) -> bo
     new_cost = estimate_of(ant, first) + estimate_of(ant, second)
     if new_cost == math.inf:
         return False
-    if len(ant.terms) == 0 and ant.totals.broken == 0 and not ant.counts_measures:
+    if len(ant.terms) + len(ant.caps) + ant.totals.broken == 0 and not ant.counts_measures:
         old_cost = estimate_of(ant, ant.chosen[job]) + estimate_of(ant, ant.chosen[other])
         if new_cost - old_cost > threshold:
             return False

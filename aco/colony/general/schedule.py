@@ -3,7 +3,7 @@
 from ....models.native.jit import inline, kernel, routine
 from ....models.native.structs import Ints
 from ..tables import Link
-from .space import LOST_WORK, MOVES, Ant, Charge, Measure
+from .space import LOST_WORK, MOVES, OBJECTIVE, Ant, CapTotal, Charge, Measure
 from .tables import HARD, LIFTED, Cell, PlacementEntry, Tables
 from .terms import Terms
 
@@ -148,10 +148,31 @@ def penalty_of(tables: Tables, ant: Ant, number: int, limit: float) -> float:
     return total
 
 
+# A cap on another objective binds with a total that nearly every move changes. Under a plain
+# penalty, no move that lowers the total would earn anything, and the search would stick to the
+# limit. So the slope rises smoothly through the limit, where it acts as a Lagrange multiplier: an
+# augmented Lagrangian, whose width shrinks with the temperature.
+
+CAP_WIDTH = 10.0  # as a multiple of the least weight
+LEAST_CAP_WEIGHT = 0.03  # of the least weight, for the whole of a cap's slack
+
+
+@inline
+def _cap_penalty(ant: Ant, cap: CapTotal, value: float) -> float:
+    over = cap.weight * (value - cap.limit)
+    width = CAP_WIDTH * ant.totals.least_weight
+    if abs(over) >= width:
+        return max(over, 0.0)
+    return (over + width) ** 2 / (4 * width)
+
+
 @routine
 def most_relief(tables: Tables, ant: Ant) -> float:
-    """The most by which placing a job could lower the penalties, by filling minimums."""
+    """The most by which placing a job could lower the penalties of minimums and caps."""
     relief = 0.0
+    for index in range(len(ant.caps)):
+        if ant.caps[index].can_fall:
+            relief += _cap_penalty(ant, ant.caps[index], ant.caps[index].value)
     if tables.has_minimums:
         for slot in range(ant.totals.broken):
             cell = ant.cells[ant.broken[slot]]
@@ -162,8 +183,10 @@ def most_relief(tables: Tables, ant: Ant) -> float:
 
 @inline
 def keeps_rules(ant: Ant) -> bool:
-    """Whether no hard cell is broken, and no measure is past its cap."""
+    """Whether no hard cell is broken, and no measure or total is past its cap."""
     is_kept = ant.totals.hard_broken == 0
+    for index in range(len(ant.caps)):
+        is_kept &= ant.caps[index].value <= ant.caps[index].limit
     if ant.counts_measures:
         for index in range(len(ant.measures)):
             is_kept &= ant.measures[index].value <= ant.measures[index].cap
@@ -187,6 +210,11 @@ def adapt_weights(ant: Ant, rise: float, decay: float) -> None:
         measure = ant.measures[index]
         if measure.value > measure.cap:
             measure.weight = _raised(ant, measure.weight, rise)
+    for index in range(len(ant.caps)):
+        cap = ant.caps[index]
+        least = LEAST_CAP_WEIGHT * totals.least_weight / cap.slack
+        weight = cap.weight * decay * (rise if cap.value > cap.limit else 1.0)
+        cap.weight = min(max(weight, least), least * MOST_WEIGHT)
     totals.decay *= decay
     if totals.decay < LEAST_DECAY:
         for index in range(len(ant.cells)):
@@ -196,9 +224,9 @@ def adapt_weights(ant: Ant, rise: float, decay: float) -> None:
         totals.decay = 1.0
 
 
-# The objective. Its terms are priced lazily, and through a hash table. A term's key is a sum of
-# random marks, one for each placement in it (Zobrist hashing), so a set of placements that any
-# earlier move has tried costs one look-up.
+# The objective and the caps. Their terms are priced lazily, and through a hash table. A term's key
+# is a sum of random marks, one for each placement in it (Zobrist hashing), so a set of placements
+# that any earlier move has tried costs one look-up.
 
 
 @inline
@@ -231,13 +259,28 @@ def put(tables: Tables, ant: Ant, job: int, placement: int) -> None:
         )
         _add_mark(ant, old, -1)
         _add_mark(ant, new, 1)
+    for index in range(len(ant.caps)):
+        old, new = ant.cap_charges[old_placement][index], ant.cap_charges[placement][index]
+        ant.caps[index].value += new.cost - old.cost
+        _add_mark(ant, old, -1)
+        _add_mark(ant, new, 1)
 
 
 @inline
 def energy(ant: Ant) -> float:
     """What the move has added so far to all that the annealing minimises."""
     totals = ant.totals
-    return totals.base - totals.kept_base + totals.penalty + totals.lagrangian_cost
+    added = totals.base - totals.kept_base + totals.penalty + totals.lagrangian_cost
+    for index in range(len(ant.caps)):
+        cap = ant.caps[index]
+        if cap.value != cap.kept:
+            added += _cap_penalty(ant, cap, cap.value) - _cap_penalty(ant, cap, cap.kept)
+    return added
+
+
+@inline
+def _charge(ant: Ant, placement: int, cap: int) -> Charge:
+    return ant.charges[placement] if cap == OBJECTIVE else ant.cap_charges[placement][cap]
 
 
 @routine
@@ -253,13 +296,14 @@ def _describe(tables: Tables, ant: Ant, slot: int, placement: int, sign: int) ->
 @routine
 def _work_out(tables: Tables, ant: Ant, terms: Terms, term: int, extra: int) -> float:
     """Ask the form what a term costs after the move, with one more placement or with LIFTED."""
+    cap = ant.terms[term].cap
     count = 0
     if extra != LIFTED:
         _describe(tables, ant, count, extra, 1)
         count += 1
     for slot in range(ant.totals.logged):
         old_placement, new_placement = ant.log[slot].old_placement, ant.chosen[ant.log[slot].job]
-        old, new = ant.charges[old_placement], ant.charges[new_placement]
+        old, new = _charge(ant, old_placement, cap), _charge(ant, new_placement, cap)
         was_in = old.first_term <= term < old.stop_term
         is_in = new.first_term <= term < new.stop_term
         if was_in and is_in and old.mark == new.mark:
@@ -274,8 +318,8 @@ def _work_out(tables: Tables, ant: Ant, terms: Terms, term: int, extra: int) -> 
 
 
 @inline
-def _term_cost(tables: Tables, ant: Ant, terms: Terms, term: int, extra: int) -> float:
-    key = ant.terms[term].key + ant.charges[extra].mark
+def _term_cost(tables: Tables, ant: Ant, terms: Terms, term: int, extra: int, mark: int) -> float:
+    key = ant.terms[term].key + mark
     memo = ant.memo[key & (len(ant.memo) - 1)]
     if memo.key != key:
         memo.key = key
@@ -285,14 +329,37 @@ def _term_cost(tables: Tables, ant: Ant, terms: Terms, term: int, extra: int) ->
 
 @routine
 def price_terms(tables: Tables, ant: Ant, terms: Terms) -> None:
-    """Bring the base objective up to date with the move."""
+    """Bring the base objective and the caps' totals up to date with the move."""
     for slot in range(ant.totals.touched):
         term = ant.terms[ant.touched[slot]]
         if term.priced_key != term.key:
-            cost = _term_cost(tables, ant, terms, ant.touched[slot], LIFTED)
-            ant.totals.base += cost - term.cost
+            cost = _term_cost(tables, ant, terms, ant.touched[slot], LIFTED, 0)
+            if term.cap == OBJECTIVE:
+                ant.totals.base += cost - term.cost
+            else:
+                ant.caps[term.cap].value += cost - term.cost
             term.cost = cost
             term.priced_key = term.key
+
+
+@inline
+def _added(tables: Tables, ant: Ant, terms: Terms, placement: int, charge: Charge) -> float:
+    added = charge.cost
+    for term in range(charge.first_term, charge.stop_term):
+        added += _term_cost(tables, ant, terms, term, placement, charge.mark) - ant.terms[term].cost
+    return added
+
+
+@routine
+def cap_penalty_of(tables: Tables, ant: Ant, terms: Terms, placement: int) -> float:
+    """What a lifted job's placement would add to the caps' penalties. The terms must be priced."""
+    penalty = 0.0
+    for index in range(len(ant.caps)):
+        cap = ant.caps[index]
+        added = _added(tables, ant, terms, placement, ant.cap_charges[placement][index])
+        if added != 0:
+            penalty += _cap_penalty(ant, cap, cap.value + added) - _cap_penalty(ant, cap, cap.value)
+    return penalty
 
 
 @inline
@@ -300,10 +367,7 @@ def cost_of(tables: Tables, ant: Ant, terms: Terms, placement: int) -> float:
     """A lifted job's cost at a placement, with the Lagrangian. The terms must be priced."""
     if not ant.counts_cost:
         return 0.0
-    charge = ant.charges[placement]
-    cost = charge.cost
-    for term in range(charge.first_term, charge.stop_term):
-        cost += _term_cost(tables, ant, terms, term, placement) - ant.terms[term].cost
+    cost = _added(tables, ant, terms, placement, ant.charges[placement])
     ant.estimates[placement] = cost
     return float(cost + ant.lagrangian_costs[placement])
 
@@ -319,6 +383,8 @@ def _close_move(ant: Ant) -> None:
         term.is_touched = False
     totals.logged = totals.touched = totals.waiting = 0
     totals.kept_base = totals.base
+    for index in range(len(ant.caps)):
+        ant.caps[index].kept = ant.caps[index].value
     totals.penalty = totals.lagrangian_cost = 0.0
 
 
@@ -329,7 +395,7 @@ def keep(tables: Tables, ant: Ant, terms: Terms) -> bool:
     for slot in range(ant.totals.logged):
         old_placement, new_placement = ant.log[slot].old_placement, ant.chosen[ant.log[slot].job]
         has_changed |= old_placement != new_placement
-        if old_placement != new_placement and ant.counts_cost:
+        if old_placement != new_placement and len(ant.terms):
             _describe(tables, ant, 0, old_placement, -1)
             _describe(tables, ant, 1, new_placement, 1)
             terms.commit(2)
@@ -347,6 +413,8 @@ def undo(tables: Tables, ant: Ant) -> None:
         term.cost = term.kept_cost
         term.priced_key = term.key
     ant.totals.base = ant.totals.kept_base
+    for index in range(len(ant.caps)):
+        ant.caps[index].value = ant.caps[index].kept
     _close_move(ant)
 
 
@@ -362,19 +430,27 @@ def list_broken_cells(ant: Ant) -> None:
 
 @kernel
 def load(tables: Tables, ant: Ant, terms: Terms, placements: Ints) -> None:
-    """Make the schedule that of these placements, and sum its base objective afresh."""
+    """Make the schedule that of these placements, and sum its objective and its caps afresh."""
     for job in range(len(placements)):
         if ant.chosen[job] != placements[job]:
             put(tables, ant, job, placements[job])
             keep(tables, ant, terms)
-    if not ant.counts_cost:
-        return
     base = 0.0
-    for job in range(len(placements)):
-        base += ant.charges[placements[job]].cost
+    if ant.counts_cost:
+        for job in range(len(placements)):
+            base += ant.charges[placements[job]].cost
+    for index in range(len(ant.caps)):
+        ant.caps[index].value = 0.0
+        for job in range(len(placements)):
+            ant.caps[index].value += ant.cap_charges[placements[job]][index].cost
     for index in range(len(ant.terms)):
         term = ant.terms[index]
-        term.cost = term.kept_cost = _term_cost(tables, ant, terms, index, LIFTED)
-        term.priced_key = term.key
-        base += term.cost
-    ant.totals.base = ant.totals.kept_base = base
+        if term.cap >= 0 or (term.cap == OBJECTIVE and ant.counts_cost):
+            term.cost = term.kept_cost = _term_cost(tables, ant, terms, index, LIFTED, 0)
+            term.priced_key = term.key
+            if term.cap == OBJECTIVE:
+                base += term.cost
+            else:
+                ant.caps[term.cap].value += term.cost
+    ant.totals.base = base
+    _close_move(ant)

@@ -17,6 +17,7 @@ from ...rng import Stream, new_stream
 from ..construction import rough_order
 from ..protocol import Assignment, Outcome, Rank, SearchContext, ShortRunProfile
 from .annealing import Stretch, anneal
+from .caps import working_limits
 from .cost_models import black_box_of
 from .lagrangian import compile_lagrangian, find_lagrangian_costs
 from .local_search import (
@@ -25,6 +26,7 @@ from .local_search import (
     LocalSearch,
     Scales,
     cost_scales,
+    halting,
     is_jammed,
     iterated_local_search,
     measure_scales,
@@ -40,6 +42,13 @@ MOST_PRIORITY_STEPS = 20_000  # for each job
 PRIORITY_ANTS = 0.6  # the share of new ants that look for fewer moves or less lost work
 ITERATING_ANTS = 0.7  # the share of refining ants that use iterated local search
 REPAIR_FROM = 0.85
+SETUP_SHARE = 0.3  # of the time, at most, to find the scales
+
+# Under caps, an ant keeps some of its steps and time to mend a plan that the exact figures refuse.
+MENDING_SHARE = 0.06
+MENDINGS = 3
+MENDING_HEAT = 0.15
+LENIENT_ANTS = 0.25  # the share of new ants that allow for rounding against them, not in favour
 
 # An ant's first temperature is drawn from a range, on a log scale from 0 (cold) to 1 (hot).
 REFINING_HEAT = (0.3, 0.8)
@@ -57,6 +66,7 @@ class Journey:
         rng: Those for Python.
         placements: Its schedule, once it has one.
         caps: The measures that it has settled.
+        limits: The working limits of the problem's own caps.
         lagrangian_costs: What its placements pay at first on top of their costs, if anything.
         steps: The moves that it has tried.
         steps_to_best: How many of those it took to reach its schedule.
@@ -67,6 +77,7 @@ class Journey:
     rng: np.random.Generator
     placements: Ints | None
     caps: dict[int, float]
+    limits: Floats
     lagrangian_costs: Floats | None = None
     steps: int = 0
     steps_to_best: int = 0
@@ -94,8 +105,7 @@ class GeneralSearch:
         self.problem = problem
         self.context = context
         self.space = SearchSpace(problem)
-        self.scales = cost_scales(self.space, context.halt)
-        self.thread_safe = not self.space.model.calls_python
+        self.thread_safe = not self.space.calls_python
         packed = self.space.packed
         self.mode_lost_work = packed.mode_lost_work
         self.placement_count = packed.placement_count
@@ -104,8 +114,10 @@ class GeneralSearch:
         self.patience = int(PATIENCE * jobs * smallness**2)
         # Many short searches serve a small problem best, and a few long ones a large problem.
         self.usual_steps = float(USUAL_STEPS * smallness * max(jobs / LARGE_PROBLEM, 1) ** 1.25)
-        self._lagrangian_costs = find_lagrangian_costs(self.space, self.scales.hot, context.halt)
-        self._is_jammed = self._lagrangian_costs is not None and is_jammed(self.space, context.halt)
+        with halting(context.clock, SETUP_SHARE) as halt:
+            self.scales = cost_scales(self.space, halt)
+            self._lagrangian_costs = find_lagrangian_costs(self.space, self.scales.hot, halt)
+            self._is_jammed = self._lagrangian_costs is not None and is_jammed(self.space, halt)
 
     def prepare_ant(self, assignment: Assignment) -> Callable[[], Outcome]:
         """Return an ant's work. All of its random choices come from its own stream."""
@@ -133,7 +145,9 @@ class GeneralSearch:
     def _run_ant(self, assignment: Assignment, is_lagrangian: bool) -> Outcome:
         keys = (*self.context.keys, assignment.number)
         rng = np.random.default_rng(new_stream(*keys, 1))
-        journey = Journey(assignment, new_stream(*keys), rng, None, {})
+        journey = Journey(
+            assignment, new_stream(*keys), rng, None, {}, self._limits(assignment, rng)
+        )
         if is_lagrangian:
             journey.lagrangian_costs = self._lagrangian_costs
         self._settle_priorities(journey)
@@ -141,6 +155,20 @@ class GeneralSearch:
         return replace(
             outcome, evaluations=1 + journey.steps, evaluations_to_best=1 + journey.steps_to_best
         )
+
+    def _limits(self, assignment: Assignment, rng: np.random.Generator) -> Floats:
+        """The working limits as the ant's guide has corrected them or, for some ants, looser.
+
+        Else a plan that just meets a cap, and that the terms round up, would never be checked.
+        """
+        stated = working_limits(self.space.caps)
+        guide = assignment.parent or assignment.leader
+        if guide is None or not self.space.caps:
+            return stated
+        limits: Floats = guide.penalties
+        if not assignment.parent and not assignment.is_last and rng.random() < LENIENT_ANTS:
+            return limits + rng.exponential(2.0) * np.abs(limits - stated)
+        return limits
 
     def _settle_priorities(self, journey: Journey) -> None:
         """Cap the moves and the lost work: by a search for the least, or as the leader has them."""
@@ -216,19 +244,35 @@ class GeneralSearch:
             scales = Scales(hot, scales.cold, LAGRANGIAN_DISCOUNT * scales.weight)
         search = self._begin(journey, Subproblem(journey.caps, counts_cost=True), scales)
         hot = scales.cold * (scales.hot / scales.cold) ** heat
-        cooling = Cooling(
-            journey.steps_left, hot, scales.cold, REPAIR_FROM, journey.lagrangian_costs
-        )
+        share = 1 - MENDING_SHARE if self.space.caps else 1.0
+        steps = math.ceil(share * journey.steps_left)
+        cooling = Cooling(steps, hot, scales.cold, REPAIR_FROM, journey.lagrangian_costs)
         if assignment.parent and journey.rng.random() < ITERATING_ANTS:
-            iterated_local_search(search, journey.steps_left, scales, journey.rng)
+            iterated_local_search(search, steps, scales, journey.rng)
             journey.take_up(search, journey.steps)
         else:
-            self._cool(journey, search, cooling)
-        search.load(search.result)
-        return self._outcome(search)
+            self._cool(journey, search, cooling, share)
+        return self._settle(journey, search)
+
+    def _settle(self, journey: Journey, search: LocalSearch) -> Outcome:
+        """The outcome of a search's result, which is mended if it passes a cap after all."""
+        guide = journey.assignment.parent or journey.assignment.leader
+        hot, cold, _ = self.scales
+        warm = cold * (hot / cold) ** MENDING_HEAT
+        for mendings_left in range(MENDINGS, -1, -1):
+            search.load(search.result)
+            outcome = self._outcome(search, guide)
+            is_refused = search.has_feasible and not outcome.feasible
+            if not is_refused or not mendings_left or not journey.steps_left:
+                break
+            search.ant.totals.best_cost = math.inf
+            cooling = Cooling(math.ceil(journey.steps_left / 2), warm, cold, 0.5)
+            self._cool(journey, search, cooling, 0.5)
+        return outcome
 
     def _begin(self, journey: Journey, subproblem: Subproblem, scales: Scales) -> LocalSearch:
         """A search from the ant's schedule or, if it has none yet, from one that it constructs."""
+        subproblem = replace(subproblem, limits=journey.limits)
         search = LocalSearch(
             self.space, subproblem, scales.weight, journey.stream, self.context.halt
         )
@@ -258,8 +302,12 @@ class GeneralSearch:
         search.cool(cooling, self.context.clock, share)
         journey.take_up(search, earlier_steps)
 
-    def _outcome(self, search: LocalSearch) -> Outcome:
-        """The outcome of the search's present schedule."""
+    def _outcome(self, search: LocalSearch, known: Outcome | None = None) -> Outcome:
+        """The outcome of the search's present schedule.
+
+        The exact figures of the caps are slow, and are skipped for a schedule that is no better
+        than a `known` one, as that will never be reported.
+        """
         excess, lost_work = search.excess(), search.measure(LOST_WORK)
         cost = 0.0
         if not excess:
@@ -269,7 +317,13 @@ class GeneralSearch:
         )
         placements = search.ant.chosen.copy()
         modes = self.space.packed.of_placements("mode")[placements]
-        return Outcome(rank, modes, placements, 0, 0, np.zeros(0))
+        outcome = Outcome(rank, modes, placements, 0, 0, np.zeros(0))
+        if not self.space.caps:
+            return outcome
+        excess += search.cap_excess(is_exact=not excess and outcome.beats(known))
+        if excess:
+            rank = rank._replace(excess=excess, cost=0.0)
+        return replace(outcome, rank=rank, penalties=column(search.ant.caps, "limit").copy())
 
     def _base(self, search: LocalSearch) -> float:
         return search.base()
@@ -332,7 +386,7 @@ class BlackBoxSearch(GeneralSearch):
             journey.steps += 1
             if not search.run(TO_A_NEIGHBOUR):
                 continue
-            tried = self._outcome(search)
+            tried = self._outcome(search, best)
             change = min(abs(tried.rank.cost - current.rank.cost), 10 * mean_change or math.inf)
             mean_change += (change - mean_change) / min(journey.steps, 50)
             temperature = HEAT * mean_change * (journey.steps_left / journey.assignment.steps) ** 2
@@ -364,9 +418,12 @@ def compile_general(problem: Problem) -> None:
     placeable = [index for index, job in enumerate(problem.jobs) if job.durations()]
     if not placeable:
         return
-    with compiling(anneal, type(problem.form).__name__):
+    forms = problem.form, *(cap.form for cap in problem.caps)
+    with compiling(anneal, "-".join(dict.fromkeys(type(form).__name__ for form in forms))):
         space = SearchSpace(restrict(problem, placeable[:1]))
-        search = LocalSearch(space, Subproblem(), 1.0, new_stream(0), np.zeros(1, np.int64))
+        search = LocalSearch(
+            space, Subproblem(counts_cost=True), 1.0, new_stream(0), np.zeros(1, np.int64)
+        )
         search.construct(space.by_size, np.ones(len(space.charges)), 1.0)
         compile_lagrangian(space)
         search.run(Stretch(steps=0, hot=1.0, cold=1.0))

@@ -2,14 +2,13 @@
 
 What ranks before the objective is settled first: one subproblem for each measure, which minimises
 it and leaves the cost aside. Each later subproblem holds the earlier measures to a cap, as it does
-any
-rule.
+any rule. The problem's own `caps` hold in every subproblem.
 """
 
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
@@ -17,9 +16,10 @@ from ....models.integer.problem import Problem
 from ....models.native.bundle import Bundle
 from ....models.native.structs import Flags, Floats, Ints, Table, blank_table, column, padded_zeros
 from ...rng import Stream
+from .caps import cap_models, working_limits
 from .cost_models import cost_model
 from .tables import LIFTED, Cell, PackedProblem
-from .terms import Change
+from .terms import Change, CostModel
 
 # What an ant keeps up to date as it changes its schedule.
 
@@ -28,6 +28,10 @@ LONGEST_MOVE = 7  # in jobs
 # The first two measures. In a search for the least breach, the tiers of rules follow.
 LOST_WORK = 0
 MOVES = 1
+
+# In place of a cap: a term may add to the objective or, in a year that is past, to nothing.
+OBJECTIVE = -1
+NO_TOTAL = -2
 
 
 @dataclass
@@ -44,8 +48,20 @@ class Measure:
 
 
 @dataclass
+class CapTotal:
+    """How an ant's schedule stands against one of the problem's caps."""
+
+    value: float
+    kept: float  # from before the move
+    limit: float  # the working limit
+    slack: float  # between that and the value without maintenance
+    weight: float  # the slope of its penalty, well past the limit
+    can_fall: bool  # whether placing a job may lower it
+
+
+@dataclass
 class Charge:
-    """What a placement adds to the objective."""
+    """What a placement adds to the objective, or to a cap's total."""
 
     cost: float
     mark: int  # random, and the same for all placements of one kind
@@ -55,8 +71,9 @@ class Charge:
 
 @dataclass
 class Term:
-    """One term of the objective. Its key is the sum of its own mark and those of its placements."""
+    """One term. Its key is the sum of its own mark and those of its placements."""
 
+    cap: int  # whose total it adds to, or OBJECTIVE
     key: int
     cost: float
     priced_key: int  # the key of which `cost` is the cost
@@ -121,6 +138,8 @@ class Ant(Bundle):
     cells: Table[Cell]
     broken: Ints  # the cells that are
     charges: Table[Charge]  # by placement
+    caps: Table[CapTotal]
+    cap_charges: Table[Table[Charge]]  # by placement and cap
     estimates: Floats  # what each placement cost when last priced; infinite if it is barred
     lagrangian_costs: Floats  # by placement; they count in a move, but not in the base objective
     blockers: Ints  # for each placement, which of its uses last ruled it out
@@ -168,12 +187,14 @@ class Subproblem:
         counts_cost: Whether it minimises the objective. Without that or a goal, any feasible
             schedule will do.
         stops_on_change: Whether it only steps from one feasible schedule to another.
+        limits: The working limits of the problem's own caps, if they have been corrected.
     """
 
     caps: Mapping[int, float] = field(default_factory=dict)
     goal: int | None = None
     counts_cost: bool = False
     stops_on_change: bool = False
+    limits: Floats | None = None
 
 
 class SearchSpace:
@@ -185,7 +206,10 @@ class SearchSpace:
         model: Its objective.
         tiers: The rules that may be broken, the most important first.
         charges: What each placement adds to the objective.
-        term_marks: The key of each term while it is empty.
+        caps: The problem's caps.
+        cap_charges: What each placement adds to each of those.
+        terms: The objective's terms and then the caps', while they are empty.
+        calls_python: Whether any of them does, so that only one ant may run at a time.
         by_size: The jobs, from the one that matters most.
         extras: For the lost work and the moves, what each placement adds to the least that its job
             can.
@@ -198,9 +222,14 @@ class SearchSpace:
     def __init__(self, problem: Problem, tiers: Sequence[Tier] = ()) -> None:
         self.problem = problem
         self.packed = PackedProblem(problem)
-        self.model = cost_model(self.packed)
+        self.model = cost_model(self.packed, problem.form)
+        self.caps = cap_models(self.packed, self.model.term_count)
         self.tiers = tiers
-        self.charges, self.term_marks = self._charges()
+        rng = np.random.default_rng(0)
+        self.charges = self._charges(self.model, range(problem.periods), 0, rng)
+        self.cap_charges = self._cap_charges(rng)
+        self.terms = self._terms(rng)
+        self.calls_python = any(each.model.calls_python for each in (self, *self.caps))
         self.by_size = np.argsort(-self._sizes(), kind="stable")
 
         self.least = [0.0] * (FIRST_TIER + len(tiers))
@@ -228,21 +257,45 @@ class SearchSpace:
             scales.append(1.0)
         return np.array([scale for scale in scales if scale > 0] or [1.0])
 
-    def _charges(self) -> tuple[Table[Charge], Ints]:
-        model, packed = self.model, self.packed
-        # The marks of all the jobs together must not overflow.
-        highest_mark = 2**62 // (len(self.problem.jobs) + 2)
-        rng = np.random.default_rng(0)
+    @property
+    def _highest_mark(self) -> int:
+        """The marks of all the jobs together must not overflow."""
+        return 2**62 // (len(self.problem.jobs) + 2)
+
+    def _charges(
+        self, model: CostModel, periods: range, first_term: int, rng: np.random.Generator
+    ) -> Table[Charge]:
+        """What each placement adds to a model in some periods."""
         charges = blank_table(Charge, len(model.costs))
         column(charges, "cost")[:] = model.costs
-        first_terms = np.minimum(packed.of_placements("start"), max(model.term_count - 1, 0))
-        stop_terms = np.minimum(packed.of_placements("end"), model.term_count)
-        in_terms = (model.kinds >= 0) & (stop_terms > 0)
-        marks = rng.integers(1, highest_mark, model.kinds.max() + 1)
+        starts = np.maximum(self.packed.of_placements("start"), periods.start)
+        firsts = np.minimum(starts, max(model.term_count - 1, 0))
+        stops = np.minimum(self.packed.of_placements("end"), min(model.term_count, periods.stop))
+        in_terms = (model.kinds >= 0) & (stops > firsts)
+        marks = rng.integers(1, self._highest_mark, model.kinds.max() + 1)
         column(charges, "mark")[in_terms] = marks[model.kinds[in_terms]]
-        column(charges, "first_term")[in_terms] = first_terms[in_terms]
-        column(charges, "stop_term")[in_terms] = stop_terms[in_terms]
-        return charges, rng.integers(1, highest_mark, model.term_count)
+        column(charges, "first_term")[in_terms] = first_term + firsts[in_terms]
+        column(charges, "stop_term")[in_terms] = first_term + stops[in_terms]
+        return charges
+
+    def _cap_charges(self, rng: np.random.Generator) -> Table[Table[Charge]]:
+        shape = len(self.charges), len(self.caps)
+        charges = np.asarray(blank_table(Charge, math.prod(shape))).reshape(shape)
+        for index, each in enumerate(self.caps):
+            charges[:, index] = self._charges(each.model, each.cap.periods, each.first_term, rng)
+        return cast(Table[Table[Charge]], charges)
+
+    def _terms(self, rng: np.random.Generator) -> Table[Term]:
+        stops = [each.first_term + each.model.term_count for each in self.caps]
+        terms = blank_table(Term, max(stops, default=self.model.term_count))
+        column(terms, "key")[:] = rng.integers(1, self._highest_mark, len(terms))
+        owners = column(terms, "cap")
+        owners[:] = NO_TOTAL
+        owners[: self.model.term_count] = OBJECTIVE
+        for index, each in enumerate(self.caps):
+            periods = each.cap.periods
+            owners[each.first_term : stops[index]][periods.start : periods.stop] = index
+        return terms
 
     def _sizes(self) -> Floats:
         """How much each job matters: its MW, or else its placements' mean cost."""
@@ -285,8 +338,10 @@ def new_ant(
         estimates[extras > subproblem.caps.get(measure, math.inf) - space.least[measure]] = math.inf
 
     temper = CROWDING if term_count and not costs.any() else OWN_COSTS
+    if space.caps:
+        term_count = len(space.terms)
     terms = blank_table(Term, term_count)
-    column(terms, "key")[:] = space.term_marks[:term_count]
+    np.asarray(terms)[:] = np.asarray(space.terms)[:term_count]
     memo_bits = min(max((16 * len(costs)).bit_length(), MEMO_BITS[0]), MEMO_BITS[-1])
     totals = blank_table(Totals, 1)[0]
     totals.decay = 1.0
@@ -314,6 +369,8 @@ def new_ant(
         cells=_new_cells(space, subproblem, weight),
         broken=np.zeros(len(packed.cells), np.int64),
         charges=space.charges,
+        caps=_new_caps(space, subproblem),
+        cap_charges=space.cap_charges,
         estimates=estimates,
         blockers=np.zeros(len(costs), np.int64),
         floors=floors,
@@ -332,6 +389,14 @@ def new_ant(
         rng=rng,
         halt=halt,
     )
+
+
+def _new_caps(space: SearchSpace, subproblem: Subproblem) -> Table[CapTotal]:
+    caps = blank_table(CapTotal, len(space.caps))
+    limits = subproblem.limits
+    column(caps, "limit")[:] = working_limits(space.caps) if limits is None else limits
+    column(caps, "can_fall")[:] = [cap.can_fall for cap in space.caps]
+    return caps
 
 
 def _new_measures(space: SearchSpace, subproblem: Subproblem, weight: float) -> Table[Measure]:

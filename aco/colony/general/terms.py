@@ -5,6 +5,7 @@ one period's risk. Each form that has terms is a subclass of `Terms`, with compi
 other sum over periods is served by `period_model`, whose terms ask Python.
 """
 
+import time
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
@@ -80,6 +81,7 @@ class CostModel:
 
 MOST_REMEMBERED = 1_000_000  # costs, which take about 100 MB; then the memo begins afresh
 SAMPLED_PERIODS = 4  # in which each job is priced alone, for its floor
+SAMPLING_SECONDS = 0.5  # after which the jobs that are left are guessed at
 
 CostOfPeriod = Callable[[int, list[int]], float]  # given the period, and the tasks that run in it
 
@@ -140,12 +142,22 @@ def period_model(
         ask = partial(remembered, running=running)
         return PeriodTerms(changes, ask, marks, empty_keys.copy(), running)
 
-    # A job may lower a period's cost, and under a convex cost does so most where it runs alone.
-    savings = np.zeros(len(tasks))
-    for period in set(np.linspace(0, periods - 1, SAMPLED_PERIODS, dtype=int).tolist()):
-        alone = np.array([cost_of_period(period, [task]) for task in tasks.tolist()], float)
-        savings = np.maximum(savings, float(cost_of_period(period, [])) - alone)
+    savings = _savings(cost_of_period, tasks.tolist(), periods)
     jobs = packed.of_placements("job")
     durations = packed.of_placements("end") - packed.of_placements("start")
     floors = costs - 2 * savings[jobs] * durations
     return CostModel(offset, costs, floors, jobs, periods, new_terms, calls_python=True)
+
+
+def _savings(cost_of_period: CostOfPeriod, tasks: list[int], periods: int) -> Floats:
+    """About the most that each task lowers a period's cost, as it does a convex one alone."""
+    ends_at = time.monotonic() + SAMPLING_SECONDS
+    savings = np.zeros(len(tasks))
+    for period in set(np.linspace(0, periods - 1, SAMPLED_PERIODS, dtype=int).tolist()):
+        empty = float(cost_of_period(period, []))
+        for place, task in enumerate(tasks):
+            savings[place] = max(savings[place], empty - float(cost_of_period(period, [task])))
+            if time.monotonic() > ends_at:
+                savings[place + 1 :] = savings.max()
+                return savings
+    return savings

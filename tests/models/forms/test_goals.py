@@ -1,6 +1,7 @@
 """Ratings, weather years, caps, linked areas and new costs in each solver, by brute force."""
 
 from dataclasses import replace
+from itertools import product
 
 import pytest
 
@@ -49,7 +50,7 @@ def test_risk_with_ratings_and_weather_years(objective, solver):
         assert_solved(solver, year_case(seed, objective))
 
 
-@pytest.mark.parametrize("solver", ENGINES)
+@pytest.mark.parametrize("solver", ["aco", *ENGINES])
 @pytest.mark.parametrize(
     ("objective", "measure"),
     [
@@ -67,14 +68,47 @@ def test_a_cap(objective, measure, solver):
         assert_solved(solver, case)
 
 
-@pytest.mark.parametrize("solver", ENGINES)
-@pytest.mark.parametrize("measure", ["lost_profit", "total_cost"])
+@pytest.mark.parametrize("measure", ["lole", "lole_days", "eue", "ssr", "lvl"])
+@pytest.mark.parametrize("objective", ["total_cost", "min_reserve"])
+def test_the_colony_keeps_a_cap_on_risk_or_on_the_reserves(objective, measure):
+    cases = [year_case(seed, objective) for seed in range(3)]
+    if measure == "lvl":  # which can be capped only where the mean reserve is known
+        cases = [with_known_mean(case) for case in cases]
+    cases = [with_binding_cap(case, measure) for case in cases]
+    assert any(case.caps for case in cases)
+    for case in cases:
+        assert_solved("aco", case)
+
+
+def with_known_mean(case):
+    units = [replace(unit, first_in_service=1, last_in_service=None) for unit in case.units]
+    tasks = [replace(each, can_defer=False) for each in case.tasks]
+    return replace(case, units=units, tasks=tasks, ratings=[])
+
+
+def test_the_colony_keeps_several_caps_at_once():
+    case = year_case(1, "requests")
+    _, middling = ranked_schedules(case)[40]
+    names = ["lole_days", "lost_profit", "total_cost", "eue"]
+    caps = {name: OBJECTIVES[name].value(case, middling) for name in names}
+    capped = replace(case, caps=caps)
+    assert ranked_schedules(capped)[0][0].objective > ranked_schedules(case)[0][0].objective
+    assert_solved("aco", capped)
+
+
+@pytest.mark.parametrize(
+    ("measure", "solver"),
+    [
+        *product(["lost_profit", "total_cost"], ["aco", *ENGINES]),
+        ("lole_days", "aco"),
+    ],
+)
 def test_a_cap_in_each_year(measure, solver):
     case = across_new_year(year_case(4, "requests", periods=4))
     worst_years = []
     for _, schedule in ranked_schedules(case):
         shares = OBJECTIVES[measure].by_period(case, schedule)
-        worst_years.append(max(sum(shares[:3]), sum(shares[3:])))
+        worst_years.append(max(map(OBJECTIVES[measure].total, (shares[:3], shares[3:]))))
     limit = sorted(worst_years)[len(worst_years) // 8]
     assert limit < worst_years[0]
     assert_solved(solver, replace(case, caps={measure: limit}))
