@@ -86,13 +86,13 @@ def is_measured(title: str) -> bool:
     return measure is not None or says(title, _CAPACITY_WORDS)
 
 
-def find_capacity_column(table: Table) -> None:
-    """Take the one column that is titled like a capacity, or ask which it is."""
+def find_capacity_column(table: Table, offer: str = "") -> None:
+    """Take the one column that is titled like a capacity, or ask, with any other `offer`."""
     if "capacity_mw" in table:
         return
     header = table.header
     numeric = [position for position in header.spare if is_numeric(table, position)]
-    likely = [position for position in numeric if _is_titled_capacity(header.titles[position])]
+    likely = [position for position in numeric if is_titled_capacity(header.titles[position])]
     if len(likely) == 1:
         header.claim(likely[0], _CAPACITY)
         note(f"{table.grid.place}: the capacity is column {quoted(header.title('capacity_mw'))}")
@@ -103,6 +103,7 @@ def find_capacity_column(table: Table) -> None:
     raise InputError(
         f"{header.place}: it is not clear which column is capacity_mw. Add one of these:\n  "
         + "\n  ".join(choices[:12])
+        + f"\n{offer}".rstrip()
     )
 
 
@@ -137,7 +138,7 @@ def settle_capacity(
         return None
     is_settled = "capacity_mw" in named or all(count_in(row) <= 1 for row in table)
     is_settled = is_settled or _find_size_beside_total(table)
-    _settle_measure(table, "capacity_mw", unit)
+    settle_measure(table, "capacity_mw", unit)
     _split_products(table)
     title = table.header.title("capacity_mw")
     if is_settled or title == "capacity_mw":
@@ -154,7 +155,8 @@ def settle_capacity(
     return RowTotals(float(sum(map(capacity_in, table))), question)
 
 
-def _is_titled_capacity(title: str) -> bool:
+def is_titled_capacity(title: str) -> bool:
+    """Whether a title may be that of a unit's greatest output."""
     if says(title, _LESSER_WORDS):
         return False
     _, measure = split_measure(title)
@@ -170,7 +172,7 @@ def _as_power(measure: LoadMeasure | None) -> Measure | None:
     return Measure(measure.name, "power", Fraction(measure.size).limit_denominator(1_000))
 
 
-def _settle_measure(table: Table, column: str, unit: str | None) -> None:
+def settle_measure(table: Table, column: str, unit: str | None) -> None:
     """Take a column's measure from the user, its title, or else the titles above the header."""
     header = table.header
     binding = header.bindings[column]
@@ -242,7 +244,7 @@ def _divide_total(table: Table, position: int, size_is_named: bool, unit: str | 
     header.claim(position, Column(TOTAL_MW, Kind.POWER))
     for column in (TOTAL_MW, "capacity_mw"):
         if column in table:
-            _settle_measure(table, column, unit)
+            settle_measure(table, column, unit)
     counts: list[str] = []
     capacities: list[str] = []
     for row in table:

@@ -2,15 +2,18 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from pathlib import Path
 from typing import NamedTuple
 
 from ...models import InputError
 from ...models.text import near_match
-from ..layouts import LOAD, TIME_COLUMNS, UNITS
+from ..layouts import LINKS, LOAD, TIME_COLUMNS, UNITS
 from ..notes import quoted
 
 TOTAL_MW = "total_mw"  # the capacity of a row's units together, a column that only an import has
 ROW_NUMBER = "#"  # stands for the row's number in --column unit=#
+# Columns of the fleet that the import finds itself, and which may go by a number such as #3.
+FOUND_LATER = ("summer_mw", "winter_mw", "first_in_service", "last_in_service")
 _NEEDED = ("unit", "capacity_mw", TOTAL_MW, "load_mw", *(column.name for column in TIME_COLUMNS))
 _REPEATABLE = ("unit", "load_mw", "renewable_mw")
 
@@ -24,7 +27,7 @@ class Pair(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True)
 class ImportOptions:
-    """What the user says about the two files.
+    """What the user says about the files.
 
     Attributes:
         columns: Our column and the file's header. Several for the load are added up, and several
@@ -42,6 +45,15 @@ class ImportOptions:
         load_step: How long a row of load lasts, where the rows are only counted.
         end_date: The last day of load to read, as it was typed.
         fill_gaps: Whether a day without load takes that of the nearest week.
+        summer: The days of each year on which the summer capacities hold, as they were typed.
+        winter: Likewise.
+        weather_years: Those that are laid onto the plan: "all", or a list such as "2010-2015,2018".
+        weekdays: Whose weekdays labelled weather years have: their "own", or the "plan"'s.
+        links: The table of links.
+        link_columns: As `columns`, for that table.
+        link_rows: "one-way" or "two-way", for what the limit in one of its rows is.
+        areas: A name or pattern in any of the files, and its area, or "" to leave it out.
+        links_sheet: The sheet of the links' workbook.
         units_sheet: The sheet of the units' workbook.
         load_sheet: The sheet of the load's workbook.
         encoding: The encoding of text files.
@@ -63,6 +75,15 @@ class ImportOptions:
     load_step: str | None = None
     end_date: str | None = None
     fill_gaps: bool = False
+    summer: str | None = None
+    winter: str | None = None
+    weather_years: str | None = None
+    weekdays: str | None = None
+    links: Path | None = None
+    link_columns: Sequence[Pair] = ()
+    link_rows: str | None = None
+    areas: Sequence[Pair] = ()
+    links_sheet: str | None = None
     units_sheet: str | None = None
     load_sheet: str | None = None
     encoding: str | None = None
@@ -75,13 +96,15 @@ class NamedColumns(NamedTuple):
 
     of_units: dict[str, list[str]]
     of_load: dict[str, list[str]]
+    of_links: dict[str, list[str]]
 
 
 def named_columns(options: ImportOptions) -> NamedColumns:
     """Sort the --column options by the file that they are about."""
-    of_units = [*UNITS.by_name, TOTAL_MW, *(resource.name for resource in options.resources)]
+    resources = [resource.name for resource in options.resources]
+    of_units = [*UNITS.by_name, TOTAL_MW, *FOUND_LATER, *resources]
     known = [*of_units, *LOAD.by_name]
-    named = NamedColumns({}, {})
+    named = NamedColumns({}, {}, {})
     faults = []
     for name, header in options.columns:
         if name not in known:
@@ -94,6 +117,13 @@ def named_columns(options: ImportOptions) -> NamedColumns:
         table.setdefault(name, [])
         if header or name in _NEEDED:
             table[name].append(header)
+    for name, header in options.link_columns:
+        if name not in (*LINKS.by_name, *resources):
+            suggestion = near_match(name, LINKS.by_name)
+            faults.append(f"--link-column: unknown column {quoted(name)}. {suggestion}")
+        if name in named.of_links:
+            faults.append(f"--link-column: {name} is given twice")
+        named.of_links[name] = [header] if header or name in ("from", "to", *_NEEDED) else []
     if faults:
         raise InputError(*dict.fromkeys(faults))
     return named

@@ -1,4 +1,4 @@
-"""Leaving rows out with --skip and --only, in whichever of the two files has the column."""
+"""Leaving rows out with --skip and --only, in whichever of the files has the column."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -56,7 +56,12 @@ class _Filter:
 
 
 def select_rows(
-    units: Table, load: Sheet | None, options: ImportOptions, *, alone: bool = False
+    units: Table,
+    load: Sheet | None,
+    options: ImportOptions,
+    links: Table | None = None,
+    *,
+    alone: bool = False,
 ) -> None:
     """Apply --skip and --only to each file that has the header and the value.
 
@@ -64,19 +69,21 @@ def select_rows(
         units: The units' table.
         load: The load's columns; None if that file could not be read.
         options: The user's options.
+        links: The links' table, if there is one.
         alone: Whether there is no file of load that might have a header that the units lack.
     """
     if not options.skip and not options.only:
         return
-    of_units = _Filter(units.grid.place, len(units.rows))
+    tables = {_Filter(each.grid.place, len(each.rows)): each for each in (units, links) if each}
     of_load = _Filter("", 0)
-    headers = list(units.header.titles)
+    headers = [title for table in tables.values() for title in table.header.titles]
     if load:
         of_load = _Filter(load.place, len(load.lines))
         headers += [column.title for column in load.columns]
 
     def apply(pair: Pair, *, keep: bool) -> None:
-        found = {of_units: _unit_cells(units, pair.name), of_load: _load_cells(load, pair.name)}
+        found = {rows: _table_cells(table, pair.name) for rows, table in tables.items()}
+        found[of_load] = _load_cells(load, pair.name)
         columns = {rows: column for rows, column in found.items() if column}
         applied = [rows.add(column, pair.value, keep=keep) for rows, column in columns.items()]
         if any(applied):
@@ -96,7 +103,8 @@ def select_rows(
         apply(pair, keep=False)
     for pair in options.only:
         apply(pair, keep=True)
-    units.keep([row for row, keep in zip(units, of_units.wanted(), strict=True) if keep])
+    for rows, table in tables.items():
+        table.keep([row for row, keep in zip(table, rows.wanted(), strict=True) if keep])
     if load:
         wanted = of_load.wanted()
         if not all(wanted):
@@ -104,13 +112,13 @@ def select_rows(
         load.selected_by.update(of_load.only)
 
 
-def _unit_cells(units: Table, header: str) -> _Cells | None:
-    """A column of the units, which no longer counts as ignored."""
-    position = position_of(header, units.header.titles)
+def _table_cells(table: Table, header: str) -> _Cells | None:
+    """A column of the units or the links, which no longer counts as ignored."""
+    position = position_of(header, table.header.titles)
     if position is None:
         return None
-    units.header.spare.pop(position, None)
-    return _Cells(units.header.titles[position], [row.at(position) for row in units])
+    table.header.spare.pop(position, None)
+    return _Cells(table.header.titles[position], [row.at(position) for row in table])
 
 
 def _load_cells(load: Sheet | None, header: str) -> _Cells | None:

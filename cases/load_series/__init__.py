@@ -8,6 +8,8 @@ Nothing here knows a publisher. A file goes through these steps, each in its own
 4. `scale` converts it to MW, and looks for what is wrong in it.
 5. `periods` fills the odd blank, and hands the readings to the mapper that cases use too.
 
+With weather years, `weather` picks the days for the plan. With links, `areas` places the zones.
+
 Where the evidence does not settle a step, the import stops with the option that does. `reader`
 runs the steps.
 """

@@ -276,7 +276,9 @@ class Question(NamedTuple):
             lines.append(f"  or likewise one of {len(doubt.candidates) - len(offered)} more")
         if doubt.may_be_zones:
             lines.append(self._offer_to_add_up(doubt.candidates, names))
-        elif len(doubt.candidates) > 2 and not titled_by_year(names.values()):
+        elif titled_by_year(names.values()):
+            lines.append("Or, to plan for all of them as weather years: --weather-years all")
+        elif len(doubt.candidates) > 2:
             lines.append(self._how_to_add_up())
         return InputError("\n".join(lines))
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...models import InputError
-from ..notes import note, quoted
+from ..notes import quoted
 from ..tables.dates import YEARS, is_ambiguous_date, parse_moment, shows_day_first
 from ..tables.grid import CellError
 from . import titles
@@ -184,7 +184,6 @@ def _with_years(
             years += start.year
         else:
             has_year = False
-            note(f"{sheet.place}: the dates have no year; --start-date gives the case its dates")
             if leap_days.size:
                 years += LEAP_YEAR - leap_days[0]
             else:

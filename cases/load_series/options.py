@@ -8,6 +8,10 @@ from fnmatch import fnmatchcase
 
 MINUTES_A_DAY = 1440
 MINUTES_A_WEEK = 7 * MINUTES_A_DAY
+TRACK_DAYS = (
+    1_050_000  # whole weeks, and more than any date: each weather year's times lie so far on
+)
+ALL_YEARS = "all"
 STEPS = {
     "5min": 5,
     "15min": 15,
@@ -29,6 +33,8 @@ class LoadOptions:
         step: How long a row lasts where the rows are only counted; a key of STEPS.
         end_date: The last day to read.
         fill_gaps: Whether a day without load takes that of the same weekday nearby.
+        weather_years: Those that are laid onto the plan: "all", or a list such as "2010-2015,2018".
+        weekdays: Whose weekdays labelled weather years have: their "own", or the "plan"'s.
     """
 
     columns: Mapping[str, Sequence[str]] = field(default_factory=dict)
@@ -37,6 +43,8 @@ class LoadOptions:
     step: str | None = None
     end_date: date | None = None
     fill_gaps: bool = False
+    weather_years: str | None = None
+    weekdays: str | None = None
 
 
 def option(flag: str, name: str, value: str) -> str:

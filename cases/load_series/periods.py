@@ -1,6 +1,6 @@
 """From readings at any times to the same number in each day, ready to be mapped to periods."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from datetime import date, timedelta
 from fractions import Fraction
@@ -137,6 +137,27 @@ class Slots(NamedTuple):
     reading: Ints
 
 
+class DayTable(NamedTuple):
+    """The days that have load, each as equal intervals.
+
+    Attributes:
+        timeline: The calendar that the user has given, with a length of period.
+        minutes: The length of an interval. A week's one reading stands in each of its days.
+        days: The days in order, as the time axis counts them.
+        reading: The index of each interval's reading, with a row for each day.
+    """
+
+    timeline: Timeline
+    minutes: int
+    days: Ints
+    reading: Ints
+
+    @property
+    def is_weekly(self) -> bool:
+        """Whether a reading stands for a week."""
+        return self.minutes == MINUTES_A_WEEK
+
+
 class SlotFiller:
     """Lays readings out in periods. What it leaves out or fills in is told in notes.
 
@@ -166,18 +187,32 @@ class SlotFiller:
         steps = self._steps(timeline, block)
         blocks = steps.in_whole_periods((last_day * MINUTES_A_DAY - start) // block + 1)
 
-        reading = np.full(blocks * (block // step), -1)
-        slot = (times - start) // step
-        inside = (slot >= 0) & (slot < len(reading))
-        lowest_first = np.lexsort((net_load[given][inside], slot[inside]))
-        slot, given = slot[inside][lowest_first], given[inside][lowest_first]
-        is_highest = np.diff(slot, append=-1) != 0
-        reading[slot[is_highest]] = given[is_highest]
-
+        reading = _highest((times - start) // step, given, net_load, blocks * (block // step))
         by_block = reading.reshape(-1, block // step)
-        self._fill_within_days(by_block, steps)
+        self._fill_within_days(by_block, steps.name)
         self._fill_gaps(by_block, steps)
         return Slots(timeline, step, by_block.reshape(blocks // steps.per_period, -1))
+
+    def by_day(self, times: Ints, net_load: Floats, timeline: Timeline) -> DayTable:
+        """As `fill`, for all of the file's days. One at a gap with few readings counts as none."""
+        given = np.flatnonzero(~np.isnan(net_load))
+        step = self._slot_minutes(self._axis.step_among(times[given]), len(given))
+        timeline = self._with_period(timeline, step)
+        times, given = self._spread(times[given], given, step)
+        if step == MINUTES_A_WEEK:
+            times = (times[:, None] + MINUTES_A_DAY * np.arange(7)).ravel()
+            given = np.repeat(given, 7)
+        days, day_of = np.unique(times // MINUTES_A_DAY, return_inverse=True)
+        each = max(1, MINUTES_A_DAY // step)
+        slot = day_of * each + times % MINUTES_A_DAY // step
+        reading = _highest(slot, given, net_load, len(days) * each).reshape(-1, each)
+        is_inner = np.isin(days - 1, days) & np.isin(days + 1, days)
+        is_kept = is_inner | ((reading >= 0).mean(axis=1) >= 0.5)
+        days, reading = days[is_kept], reading[is_kept]
+        if not days.size:
+            raise InputError(f"{self._place}: no day has as much as half of its readings")
+        self._fill_within_days(reading, lambda row: self._axis.name(int(days[row]) * MINUTES_A_DAY))
+        return DayTable(timeline, step, days, reading)
 
     def _steps(self, timeline: Timeline, minutes: int) -> Steps:
         """The steps of this length, named as the file counts them."""
@@ -187,6 +222,8 @@ class SlotFiller:
         remedy = "Give a shorter horizon with --start-date and --end-date"
         if timeline.days == 1:
             remedy += ", or --period week"
+        if self._axis.is_dated:
+            remedy += "; a history is laid onto the plan by --weather-years all"
         per_period = timeline.days * MINUTES_A_DAY // minutes
         return Steps(self._place, timeline, per_period, noun, f"{remedy}.")
 
@@ -280,7 +317,7 @@ class SlotFiller:
             raise InputError(f"{self._place}: {covered}; change --start-date or --end-date to fit")
         return first, last
 
-    def _fill_within_days(self, by_day: Ints, steps: Steps) -> None:
+    def _fill_within_days(self, by_day: Ints, name_of: Callable[[int], str]) -> None:
         """A blank interval takes the reading before it on the same day, or else the one after."""
         blanks = (by_day < 0) & (by_day >= 0).any(axis=1, keepdims=True)
         if not blanks.any():
@@ -289,7 +326,7 @@ class SlotFiller:
             positions = np.where(order >= 0, np.arange(order.shape[1]), 0)
             order[:] = np.take_along_axis(order, np.maximum.accumulate(positions, axis=1), axis=1)
         days = np.flatnonzero(blanks.any(axis=1))
-        names = list(map(steps.name, days.tolist()))
+        names = list(dict.fromkeys(map(name_of, days.tolist())))
         message = (
             f"{self._place}: filled {counted(int(blanks.sum()), 'blank or missing reading')} "
             f"from the nearest of the same day, on {listing(names, most=4)}"
@@ -321,6 +358,17 @@ class SlotFiller:
         note(f"{fault}, so it is taken from the nearest week")
 
 
+def _highest(slot: Ints, readings: Ints, net_load: Floats, count: int) -> Ints:
+    """For each of so many intervals, the highest of the readings that lie in it, or else -1."""
+    highest = np.full(count, -1)
+    inside = (slot >= 0) & (slot < count)
+    lowest_first = np.lexsort((net_load[readings][inside], slot[inside]))
+    slot, readings = slot[inside][lowest_first], readings[inside][lowest_first]
+    is_highest = np.diff(slot, append=-1) != 0
+    highest[slot[is_highest]] = readings[is_highest]
+    return highest
+
+
 def _longest_stretch(present: Ints, steps: Steps) -> str:
     """The options that choose the longest stretch of days that have load."""
     first, last = max(runs(present.tolist()), key=lambda run: run[1] - run[0])
@@ -328,7 +376,21 @@ def _longest_stretch(present: Ints, steps: Steps) -> str:
     return f"--start-date {steps.name(first)} --end-date {closing}"
 
 
-def to_load(slots: Slots, series: Mapping[str, Floats], resources: Mapping[str, Fraction]) -> Load:
+class AreaSeries(NamedTuple):
+    """The readings of each area's load, and of the renewable output of those that have any."""
+
+    load_mw: Mapping[str, Floats]
+    renewable_mw: Mapping[str, Floats]
+
+
+def to_load(
+    slots: Slots,
+    series: Mapping[str, Floats],
+    resources: Mapping[str, Fraction],
+    areas: AreaSeries | None = None,
+    *,
+    keep_readings: bool = False,
+) -> Load:
     """The case's load.
 
     Args:
@@ -336,6 +398,8 @@ def to_load(slots: Slots, series: Mapping[str, Floats], resources: Mapping[str, 
         series: The readings of load_mw, and of any of renewable_mw, price, min_reserve_mw and
             the resources.
         resources: Each resource's limit where the file gives none.
+        areas: In a case with links, the readings that make up the system's.
+        keep_readings: Give a chronology even if it has only the peaks, as a weather year needs.
     """
     columns = {
         name: _scaled(np.nan_to_num(values[slots.reading], nan=float(resources.get(name, 0))))
@@ -344,7 +408,13 @@ def to_load(slots: Slots, series: Mapping[str, Floats], resources: Mapping[str, 
     limits = {name: columns.pop(name) for name in resources if name in columns}
     count, each = slots.reading.shape
     periods = PeriodMap(Steps("", slots.timeline), range(count * each), [each] * count)
-    return periods.load(columns, limits, {})
+    loads, renewables = (
+        {area: _scaled(values[slots.reading]) for area, values in by_area.items()}
+        for by_area in areas or ({}, {})
+    )
+    return periods.load(
+        columns, limits, loads, renewables, linked=bool(areas), keep_readings=keep_readings
+    )
 
 
 def _scaled(table: Floats) -> list[int]:

@@ -9,17 +9,18 @@ import numpy as np
 
 from ...models import InputError
 from ...models.text import counted, listing
-from ..layouts import LOAD
+from ..layouts import LOAD, RENEWABLE_SUFFIX
 from ..notes import note, quoted
-from ..reading.periods import Load
+from ..reading.periods import Load, join_weather
 from ..reading.timeline import Timeline
-from ..tables.grid import UNCALCULATED
+from ..tables.grid import LOAD_SERIES_LIMITS, UNCALCULATED
 from ..tables.header import named
 from . import titles
+from .areas import AreaNames, zones_by_area
 from .choice import LoadParts, Question, UnsettledError, choose_load
 from .days import find_hours_across
-from .options import MINUTES_A_DAY, STEPS, LoadOptions, option
-from .periods import Observations, SlotFiller, find_key, to_load
+from .options import MINUTES_A_DAY, STEPS, TRACK_DAYS, LoadOptions, option
+from .periods import AreaSeries, Observations, SlotFiller, Slots, find_key, to_load
 from .scale import (
     Scaler,
     add_up,
@@ -27,11 +28,12 @@ from .scale import (
     factor_to_mw,
     given_measure,
     stated_measure,
-    with_positive_sign,
+    usual_sign,
     without_dropouts,
 )
 from .sheet import Content, Floats, Ints, RawColumn, Sheet
 from .time_axis import find_time_axis, reading_lengths
+from .weather import WeatherYears, find_weather_column, stack_years
 from .zones import FleetFacts, Series
 
 
@@ -51,6 +53,7 @@ class LoadReader:
         fleet: The fleet that is to serve the load.
         timeline: The calendar that the user has given.
         resources: Each resource's limit where the file gives none.
+        areas: In a case with links, its areas, each of which keeps its own load.
     """
 
     def __init__(
@@ -60,7 +63,14 @@ class LoadReader:
         fleet: FleetFacts,
         timeline: Timeline,
         resources: Mapping[str, Fraction],
+        areas: AreaNames | None = None,
     ) -> None:
+        stacked = stack_years(sheet, options, fleet.areas) if options.weather_years else None
+        if stacked:
+            sheet, options, _ = stacked
+        self._weather = stacked[-1] if stacked else find_weather_column(sheet, options)
+        self._areas = areas
+        self._area_of: dict[str, str] = {}  # by the title of each column or zone of load
         self._sheet = sheet
         self._options = options
         self._fleet = fleet
@@ -71,6 +81,10 @@ class LoadReader:
         if self._measure is None:
             self._stated = stated_measure(sheet)
         self._side = find_side_columns(sheet, options, resources)
+        if areas and "renewable_mw" not in options.columns:
+            own = [each for each in sheet.columns if each.title.lower().endswith(RENEWABLE_SUFFIX)]
+            if own:
+                self._side["renewable_mw"] = own
         self._taken = [column for columns in self._side.values() for column in columns]
         self._place_in_time()
         self._key = find_key(sheet, self._readings, self._taken + self._named("load_mw"))
@@ -95,7 +109,8 @@ class LoadReader:
         if np.isnan(load_mw).all():
             raise InputError(f"{place}: there is no time at which every zone has a reading")
 
-        series = {"load_mw": self._in_mw(load_mw, parts, origin)}
+        factor = self._factor(load_mw, parts, origin)
+        series = {"load_mw": without_dropouts(place, load_mw * factor, self._readings.times)}
         for name, columns in self._side.items():
             series[name] = self._side_values(name, columns, zones)
         net_load = series["load_mw"]
@@ -103,22 +118,86 @@ class LoadReader:
             net_load = net_load - series["renewable_mw"]
             origin += f", less {_columns_named(self._side['renewable_mw'])}"
 
-        filler = SlotFiller(place, self._axis, self._options)
-        slots = filler.fill(self._readings.times, net_load, self._timeline)
-        check_periods(place, series["load_mw"][slots.reading])
+        by_area = self._by_area(parts, by_zone, factor) if self._areas else None
+        load = self._in_periods(net_load, series, by_area)
         self._note_ignored()
-        return ImportedLoad(to_load(slots, series, self._resources), origin)
+        return ImportedLoad(load, origin)
 
-    def _in_mw(self, load: Floats, parts: Sequence[Series], origin: str) -> Floats:
-        """The sum of the parts as positive MW, without dropouts."""
+    def _in_periods(
+        self, net_load: Floats, series: Mapping[str, Floats], areas: AreaSeries | None
+    ) -> Load:
+        """The readings on the file's own days, or laid onto the plan's as weather years."""
+        place, times = self._sheet.place, self._readings.times
+        filler = SlotFiller(place, self._axis, self._options)
+        if not self._weather and not self._options.weather_years:
+            slots = filler.fill(times, net_load, self._timeline)
+            check_periods(place, series["load_mw"][slots.reading])
+            return to_load(slots, series, self._resources, areas)
+        labels = self._weather.codes.labels if self._weather else ()
+        weather = WeatherYears(place, self._axis, labels, self._options)
+        years = weather.lay(filler.by_day(times, net_load, self._timeline))
+        _check_size(place, years, len(series) + sum(map(len, areas or ())))
+        loads = {}
+        for name, slots in years.items():
+            check_periods(f"{place}, weather year {quoted(name)}", series["load_mw"][slots.reading])
+            loads[name] = to_load(slots, series, self._resources, areas, keep_readings=True)
+        return join_weather(place, loads)
+
+    def _matched(self, zones: Sequence[Series], *, are_chosen: bool) -> dict[str, str]:
+        """The area of each series that is an area's load, by its title."""
+        assert self._areas is not None
+        matched = zones_by_area(self._sheet.place, zones, self._areas, are_chosen=are_chosen)
+        return {zone.title: area for zone, area in matched.items()}
+
+    def _by_area(self, parts: Sequence[Series], by_zone: Floats, factor: float) -> AreaSeries:
+        """Each area's load and renewable output at each time."""
+        assert self._areas is not None
+        place, readings = self._sheet.place, self._readings
+        zones = [(part.title, readings.by_time(part.values * part.to_mw)[0]) for part in parts]
+        if self._key:
+            zones = list(zip(self._key.codes.labels, by_zone, strict=True))
+        loads: dict[str, Floats] = {}
+        for title, values in zones:
+            if area := self._area_of.get(title):
+                loads[area] = loads.get(area, 0) + np.nan_to_num(values) * factor
+
+        renewables: dict[str, Floats] = {}
+        columns = self._side.get("renewable_mw", [])
+        if columns and self._key:
+            for area in loads:
+                own = [
+                    at for at, (title, _) in enumerate(zones) if self._area_of.get(title) == area
+                ]
+                renewables[area] = self._side_values("renewable_mw", columns, own)
+        elif columns:
+            area_of = {column: self._areas.within(column.title) for column in columns}
+            unknown = [column.title for column, area in area_of.items() if area is None]
+            if unknown:
+                raise self._areas.question(place, "the renewable output of", unknown)
+            for area in dict.fromkeys(filter(None, area_of.values())):
+                its = [column for column in columns if area_of[column] == area]
+                renewables[area] = self._side_values("renewable_mw", its, [0])
+        self._areas.loaded.update(renewables)
+
+        for area, load in loads.items():
+            if load.min() < 0:
+                note(f"{place}: where the load of {quoted(area)} is negative, it counts as output")
+                renewables[area] = renewables.get(area, 0) - load.clip(max=0)
+        nothing = np.zeros(len(readings.times))
+        loads = {area: loads.get(area, nothing).clip(min=0) for area in self._areas.known}
+        return AreaSeries({a: mw for a, mw in loads.items() if a in self._areas.loaded}, renewables)
+
+    def _factor(self, load: Floats, parts: Sequence[Series], origin: str) -> float:
+        """What turns the sum of the parts into positive MW."""
         place = self._sheet.place
-        load = with_positive_sign(place, load)
+        sign = usual_sign(place, load)
+        load = sign * load
         scaler = Scaler(f"{place}, {origin}", self._options, self._fleet.capacity_mw)
         measure = next((part.measure for part in parts if part.measure), None)
         factor = scaler.factor(load, measure, self._readings.step)
         if measure and measure is self._stated:
             scaler.check_stated(load, measure)
-        return without_dropouts(place, load * factor, self._readings.times)
+        return sign * factor
 
     def _named(self, name: str) -> list[RawColumn]:
         """The columns that the user has named for one of ours."""
@@ -128,18 +207,22 @@ class LoadReader:
         """Find each reading's time. A row holds a day of them if the hours run across."""
         sheet = self._sheet
         rows = np.arange(len(sheet.lines), dtype=np.int64)
-        taken = [*self._taken]
+        taken = [*self._taken, *filter(None, [self._weather])]
+        # The start of a plan with weather years says nothing of the year that rows are in.
+        timeline = self._timeline
+        if self._options.weather_years:
+            timeline = replace(timeline, start_date=None)
         if not any("*" in title for title in self._options.columns.get("load_mw", ())):
             taken += self._named("load_mw")
         across = find_hours_across(self._named("load_mw") or sheet.columns)
         if across:
             taken += across.columns
-            self._axis = find_time_axis(sheet, self._options, self._timeline, taken, "day")
+            self._axis = find_time_axis(sheet, self._options, timeline, taken, "day")
             if self._axis.step_among(self._axis.minutes) != MINUTES_A_DAY:
                 across = None  # they are zones that happen to be as many as the hours
         else:
-            self._axis = find_time_axis(sheet, self._options, self._timeline, taken)
-        minutes = self._axis.minutes
+            self._axis = find_time_axis(sheet, self._options, timeline, taken)
+        minutes = self._on_tracks()
         self._across: list[RawColumn] = []
         spare = 0
         if across:
@@ -157,6 +240,34 @@ class LoadReader:
                 f"{sheet.place}: the rows are {self._readings.step:,} minutes apart by their own "
                 f"times, which --load-step {step} contradicts. Leave that option out."
             )
+
+    def _on_tracks(self) -> Ints:
+        """The rows' times, with each weather year's on a track of its own.
+
+        Labels that share no times are no weather years, but describe the days of one history.
+        """
+        minutes = self._axis.minutes
+        if self._weather is None:
+            return minutes
+        track = self._weather.codes.of_row
+        is_meant = self._options.weather_years or "weather" in self._options.columns
+        if not self._axis.columns and is_meant:  # each label's rows are counted from its first
+            order = np.argsort(track, kind="stable")
+            minutes = minutes.copy()
+            minutes[order] = self._axis.minutes[
+                np.arange(len(track)) - np.searchsorted(track[order], track[order])
+            ]
+        tracked = minutes + track * TRACK_DAYS * MINUTES_A_DAY
+        is_shared = len(np.unique(tracked)) > 1.2 * len(np.unique(minutes))
+        if not is_shared and "weather" not in self._options.columns:
+            if self._options.weather_years:
+                self._taken.append(self._weather)
+            self._weather = None
+            return self._axis.minutes
+        if "" in self._weather.codes.labels:
+            raise self._sheet.row_fault(self._weather.cells.index(""), "it has no weather year")
+        self._taken.append(self._weather)
+        return tracked
 
     def _series(self, column: RawColumn, *, is_load: bool = True) -> Series:
         """A column's numbers, one for each reading."""
@@ -179,6 +290,8 @@ class LoadReader:
                 sheet.check_numbers(column)
             first, last = self._across[0], self._across[-1]
             series = self._series(first)
+            if self._areas and not self._key:
+                raise InputError(f"{sheet.place}: with --links, each area needs rows of its own")
             series.values = np.concatenate([sheet.numbers(each).values for each in self._across])
             return [series], f"columns {quoted(first.title)} to {quoted(last.title)} of each day"
 
@@ -188,6 +301,9 @@ class LoadReader:
         remark = ""
         if not columns:
             columns, remark = self._choose_columns()
+        if self._areas and not self._key:
+            self._area_of = self._matched(list(map(self._series, columns)), are_chosen=True)
+            columns = [column for column in columns if column.title in self._area_of]
         for column in columns:
             sheet.check_numbers(column)
         self._taken += columns
@@ -204,7 +320,8 @@ class LoadReader:
                 sheet.check_numbers(column)  # the formulas may be a zone, or the total
         numeric = [each for each in sheet.holding(Content.NUMBER) if each not in self._taken]
         own = [column for column in numeric if column.title == "load_mw"]
-        if own:
+        is_by_area = self._areas and not self._key
+        if own and not is_by_area:
             return own[:1], ""
         if self._key:
             numeric = [each for each in numeric if not _is_label_of(each, self._key)]
@@ -214,6 +331,9 @@ class LoadReader:
             if np.isnan(sheet.numbers(column).values).mean() > 0.5:
                 sheet.check_numbers(column)  # such as a decimal mark that nothing settles
         column_of = {self._series(column): column for column in numeric}
+        if is_by_area:
+            area_of = self._matched(list(column_of), are_chosen=False)
+            return [column for column in numeric if column.title in area_of], ""
         try:
             choice = choose_load(list(column_of), self._fleet)
         except UnsettledError as error:
@@ -227,7 +347,11 @@ class LoadReader:
         self._taken.append(key)
         zones = list(map(Series, key.codes.labels, by_zone))
         choice = LoadParts(zones)
-        if key.title not in self._sheet.selected_by:
+        is_selected = key.title in self._sheet.selected_by
+        if self._areas:
+            self._area_of = self._matched(zones, are_chosen=is_selected)
+            choice = LoadParts([zone for zone in zones if zone.title in self._area_of])
+        elif not is_selected:
             try:
                 choice = choose_load(zones, self._fleet, called_zones=titles.says_place(key.title))
             except UnsettledError as error:
@@ -320,6 +444,19 @@ class LoadReader:
         ignored = [each for each in self._sheet.holding(Content.NUMBER) if each not in self._taken]
         if ignored:
             note(f"{self._sheet.place}: ignored {_columns_named(ignored)}")
+
+
+def _check_size(place: str, years: Mapping[str, Slots], series: int) -> None:
+    """Refuse weather years that would make a load table too large to be read back."""
+    rows = sum(slots.reading.size for slots in years.values())
+    columns = series + 1  # each row has its weather year and its time too
+    most = min(LOAD_SERIES_LIMITS.rows, LOAD_SERIES_LIMITS.cells // columns)
+    if rows > most:
+        raise InputError(
+            f"{place}: {counted(len(years), 'weather year')} make {rows:,} rows of load, past the "
+            f"limit of {most:,}. Choose at most {most * len(years) // rows} with --weather-years, "
+            "or give an earlier --end-date."
+        )
 
 
 def _columns_named(columns: Sequence[RawColumn]) -> str:

@@ -164,12 +164,12 @@ def add_up(place: str, parts: Sequence[Series]) -> Floats:
     return total
 
 
-def with_positive_sign(place: str, load: Floats) -> Floats:
-    """The load, turned over if the file writes all consumption as negative."""
+def usual_sign(place: str, load: Floats) -> int:
+    """-1 if the file writes all consumption as negative, and otherwise 1."""
     if np.nanmax(load) > 0 or np.nanmin(load) == 0:
-        return load
+        return 1
     note(f"{place}: the load is negative throughout, so its sign is dropped")
-    return -load
+    return -1
 
 
 def without_dropouts(place: str, load_mw: Floats, times: Ints) -> Floats:

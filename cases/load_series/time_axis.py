@@ -22,7 +22,7 @@ from .days import (
     days_from_stamps,
     find_time_of_day,
 )
-from .options import MINUTES_A_DAY, MINUTES_A_WEEK, STEPS, LoadOptions, option
+from .options import MINUTES_A_DAY, MINUTES_A_WEEK, STEPS, TRACK_DAYS, LoadOptions, option
 from .sheet import Content, Floats, Ints, RawColumn, Sheet
 
 TIME_NAMES = ("date", "period", "year", "month", "week", "day", "hour", "minute")
@@ -38,12 +38,14 @@ class TimeAxis:
         columns: The columns that give the time.
         step: The minutes that a row lasts, if a counter says so.
         noun: What the file counts, if it has no dates: "week", "day", "hour" or "period".
+        origin: For days and months without a year, the first day's ordinal in a made-up one.
     """
 
     minutes: Ints
     columns: list[RawColumn]
     step: int | None = None
     noun: str = ""
+    origin: int | None = None
 
     @property
     def is_dated(self) -> bool:
@@ -52,6 +54,7 @@ class TimeAxis:
 
     def name(self, minute: int) -> str:
         """The day, week or period that holds a minute, as messages name it."""
+        minute %= TRACK_DAYS * MINUTES_A_DAY
         if self.is_dated:
             return str(date.fromordinal(minute // MINUTES_A_DAY))
         if self.step and (self.noun == "period" or self.step == MINUTES_A_WEEK):
@@ -133,8 +136,10 @@ def find_time_axis(
         minutes = minutes - (MINUTES_A_WEEK - MINUTES_A_DAY)  # each date is its week's last
     if days.has_year:
         return TimeAxis(minutes, columns)
-    first_midnight = minutes.min() // MINUTES_A_DAY * MINUTES_A_DAY
-    return TimeAxis(minutes - first_midnight, columns, noun="hour")
+    if not options.weather_years:
+        note(f"{sheet.place}: the dates have no year; --start-date gives the case its dates")
+    origin = int(minutes.min()) // MINUTES_A_DAY
+    return TimeAxis(minutes - origin * MINUTES_A_DAY, columns, noun="hour", origin=origin)
 
 
 def _by_order(sheet: Sheet, step: str) -> TimeAxis:

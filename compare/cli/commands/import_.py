@@ -38,6 +38,7 @@ _NETWORK_OPTIONS = (
     "duration_by",
     "date_order",
 )
+_LINK_OPTIONS = ("link_columns", "link_rows", "areas", "links_sheet")
 
 
 def _split_pairs(_: click.Context, option: click.Parameter, values: tuple[str, ...]) -> list[Pair]:
@@ -110,6 +111,26 @@ def _pairs_option(
     "--load-step", type=click.Choice(list(STEPS)), help="What a row lasts, if rows have no times."
 )
 @click.option("--fill-gaps", is_flag=True, help="Take days without load from the nearest week.")
+@click.option("--summer", metavar="DAYS", help='When summer capacities hold: "1 May to 31 Oct".')
+@click.option("--winter", metavar="DAYS", help="Likewise.  [default: the rest of the year]")
+@click.option(
+    "--weather-years",
+    metavar="YEARS",
+    help='Lay these years of LOAD onto the plan: "all", or "2010-2015,2018".',
+)
+@click.option(
+    "--weekdays",
+    type=click.Choice(["own", "plan"]),
+    help="Whose weekdays the weather years have, if their rows do not say.",
+)
+@click.option("--links", type=_PATH, help="A table of the limits or lines between areas.")
+@_pairs_option("--link-column", "link_columns", "NAME=HEADER", "As --column, for the links.")
+@click.option(
+    "--link-rows",
+    type=click.Choice(["one-way", "two-way"]),
+    help="Whether a row's limit holds in its own direction only.",
+)
+@_pairs_option("--area", "areas", "NAME=AREA", "Put what a file calls NAME in this area.")
 @click.option(
     "--objective",
     type=click.Choice(list(OBJECTIVES)),
@@ -121,6 +142,7 @@ def _pairs_option(
 @click.option("--title", help="The case's title.")
 @click.option("--units-sheet", metavar="NAME", help="The sheet of UNITS, if it is a workbook.")
 @click.option("--load-sheet", metavar="NAME", help="The sheet of LOAD, if it is a workbook.")
+@click.option("--links-sheet", metavar="NAME", help="The sheet of the links, likewise.")
 @click.option("--encoding", metavar="NAME", help="Such as cp1250, if the files are not UTF-8.")
 @click.option("--decimal", type=click.Choice([".", ","]), help="The decimal mark; settles 1,234.")
 @click.option("--date-order", type=click.Choice(["dmy", "mdy"]), help="Settles 03/04/2027.")
@@ -149,11 +171,21 @@ def command(
         else:
             from ....cases.importing.case import import_case
 
+            _check_companions(options)
             settings.setdefault("objective", "ssr")
             case, load_origin = import_case(out.stem, units, load, settings, options)
         write_case(case, out)
     show_summary(case, load_origin, out)
     say(f"Next: compare solve {shlex.quote(str(out))}")
+
+
+def _check_companions(options: ImportOptions) -> None:
+    """Refuse an option that would do nothing without another."""
+    for option in click.get_current_context().command.params:
+        if option.name in _LINK_OPTIONS and getattr(options, option.name) and not options.links:
+            raise click.UsageError(f"{option.opts[0]} needs --links.")
+    if options.weekdays and not options.weather_years:
+        raise click.UsageError("--weekdays needs --weather-years.")
 
 
 def _check_network_options(folder: Path) -> None:
