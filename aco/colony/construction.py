@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from ...models.native.jit import macro, routine
+from ...models.native.rng import Stream, uniform
 from ...models.native.structs import Floats, Ints
-from ..rng import Stream, uniform
 
 FORBIDDEN = 1e300  # a placement that costs this much is never drawn
 LEAST_EXPONENT = -600.0  # keeps the weight of every other above 0

@@ -243,8 +243,11 @@ MOST_COMPONENTS = 16  # past this, the ants are too short-lived for a subcolony 
 def local_searches(case: Case, problem: Problem, context: SearchContext) -> list[Search]:
     """One search for each independent component of the problem, or one for the whole."""
     if not supports(problem):
+        from .general.planes import PlaneSearch, follows_planes
         from .general.search import general_search
 
+        if follows_planes(problem):
+            return [PlaneSearch(problem, context)]
         return [general_search(case, problem, context)]
     seed, _ = context.keys
     return [
@@ -258,9 +261,10 @@ def compile_search(problem: Problem) -> None:
     if supports(problem):
         compile_levelling(with_beam=is_worth_rebuilding(problem))
     else:
+        from .general.planes import follows_planes, with_planes
         from .general.search import compile_general
 
-        compile_general(problem)
+        compile_general(with_planes(problem) if follows_planes(problem) else problem)
 
 
 def _components(problem: Problem) -> list[Problem]:

@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 from ...models.integer.problem import MW_ROW
 from ...models.native.jit import inline, routine
+from ...models.native.rng import Stream, uniform
 from ...models.native.structs import Floats, Ints, Table
-from ..rng import Stream, uniform
 from .graph import (
     DIRECT,
     LOAD,

@@ -12,8 +12,8 @@ import numpy as np
 
 from ...models.integer.problem import MW_ROW
 from ...models.native.jit import inline, kernel, routine
+from ...models.native.rng import Stream, below
 from ...models.native.structs import Floats, Ints, Table, blank_table
-from ..rng import Stream, below
 from .construction import NO_OPTION, Exponents, precedence_violation, reset_windows, visit
 from .graph import (
     LOAD,

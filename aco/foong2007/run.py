@@ -7,10 +7,10 @@ from typing import Any
 from ...models import Case, Unit
 from ...models.integer.problem import Plan, Problem
 from ...models.native.jit import compiling
+from ...models.native.rng import new_stream
 from ...models.native.structs import column
 from ...models.placement import DEFERRED, Placement
 from ...models.translation import to_problem
-from ..rng import new_stream
 from .construction import Exponents
 from .cycle import Budget, advance, exchanges_to_try, new_history
 from .graph import NO_MODE, build_graph, build_rules, new_ant

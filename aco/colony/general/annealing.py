@@ -4,8 +4,8 @@ import math
 from typing import NamedTuple
 
 from ....models.native.jit import inline, kernel, macro, routine
+from ....models.native.rng import below, uniform
 from ....models.native.structs import Floats, Ints
-from ...rng import below, uniform
 from ..construction import draw_placement
 from .moves import (
     NO_JOB,

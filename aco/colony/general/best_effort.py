@@ -12,8 +12,8 @@ import numpy as np
 
 from ....models import Monitor
 from ....models.integer.problem import Plan, Problem
+from ....models.native.rng import new_stream
 from ....models.native.structs import Ints
-from ...rng import new_stream
 from .local_search import Cooling, LocalSearch, Scales, cost_scales, measure_scales
 from .space import LOST_WORK, SearchSpace, Subproblem, Tier
 

@@ -11,8 +11,8 @@ import numpy as np
 
 from ....models import Monitor
 from ....models.native.bundle import handle_of
+from ....models.native.rng import Stream, new_stream
 from ....models.native.structs import Floats, Ints
-from ...rng import Stream, new_stream
 from .annealing import Stretch, anneal, construct
 from .caps import with_cap_terms
 from .schedule import list_broken_cells, load

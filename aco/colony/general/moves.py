@@ -7,7 +7,7 @@ early. It returns whether it has left every job placed.
 import math
 
 from ....models.native.jit import inline, macro, routine
-from ...rng import below, uniform
+from ....models.native.rng import below, uniform
 from .schedule import cap_penalty_of, cost_of, energy, most_relief, penalty_of, price_terms, put
 from .space import LONGEST_MOVE, LOST_WORK, MOVES, Ant
 from .tables import HARD, LIFTED, Tables

@@ -11,9 +11,9 @@ from ....models import Case
 from ....models.integer.decomposition import restrict
 from ....models.integer.problem import Plan, Problem
 from ....models.native.jit import compiling
+from ....models.native.rng import Stream, new_stream
 from ....models.native.structs import Floats, Ints, column
 from ....models.translation import to_schedule
-from ...rng import Stream, new_stream
 from ..construction import rough_order
 from ..protocol import Assignment, Outcome, Rank, SearchContext, ShortRunProfile
 from .annealing import Stretch, anneal

@@ -14,8 +14,8 @@ import numpy as np
 
 from ....models.integer.problem import Problem
 from ....models.native.bundle import Bundle
+from ....models.native.rng import Stream
 from ....models.native.structs import Flags, Floats, Ints, Table, blank_table, column, padded_zeros
-from ...rng import Stream
 from .caps import cap_models, working_limits
 from .cost_models import cost_model
 from .tables import LIFTED, Cell, PackedProblem

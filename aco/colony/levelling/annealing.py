@@ -3,8 +3,8 @@
 import math
 
 from ....models.native.jit import inline, kernel, macro, routine
+from ....models.native.rng import below, uniform
 from ....models.native.structs import Floats, Ints
-from ...rng import below, uniform
 from ..construction import draw, draw_placement
 from ..protocol import ROUNDING, Trails
 from .moves import (

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from ....models.native.blocks import WIDTH, least, load, store
 from ....models.native.jit import inline, macro, routine
-from ...rng import below, uniform
+from ....models.native.rng import below, uniform
 from ..construction import FORBIDDEN
 from .schedule import Ant, place, price_starts, trail_cost
 from .screening import (

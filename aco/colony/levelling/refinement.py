@@ -14,8 +14,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ....models.integer.problem import MW_ROW, Problem
+from ....models.native.rng import new_stream
 from ....models.native.structs import Floats, Ints, column
-from ...rng import new_stream
 from ..protocol import Assignment, Outcome, SearchContext
 from .beam import MOST_JOBS, MOST_WIDTH, Beam, beam_search, new_beam
 from .schedule import LIFTED, Ant

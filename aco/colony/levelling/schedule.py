@@ -20,8 +20,8 @@ from ....models.native.blocks import (
 )
 from ....models.native.bundle import Bundle
 from ....models.native.jit import inline, routine
+from ....models.native.rng import Stream
 from ....models.native.structs import Flags, Floats, Ints, Table, blank_table, padded_zeros
-from ...rng import Stream
 from ..construction import FORBIDDEN
 from ..tables import UNPLANNED
 from .tables import DEVIATION, SQUARES, PackedProblem, Tables

@@ -13,9 +13,9 @@ from ....models import Case, Mode, Task, Unit
 from ....models.bounds.water_filling import WaterFilling
 from ....models.integer.problem import Placement, Plan, Problem
 from ....models.native.jit import compiling
+from ....models.native.rng import new_stream
 from ....models.native.structs import Floats
 from ....models.translation import to_problem
-from ...rng import new_stream
 from ..construction import rough_order
 from ..protocol import Assignment, Outcome, SearchContext, ShortRunProfile, Trails
 from .annealing import anneal

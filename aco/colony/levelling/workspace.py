@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ....models.integer.problem import Plan
+from ....models.native.rng import new_stream
 from ....models.native.structs import Floats, Ints, column
-from ...rng import new_stream
 from ..protocol import Outcome, Rank, SearchContext, Trails
 from .annealing import ALL_MOVES, anneal, construct
 from .beam import Beam
