@@ -1,6 +1,7 @@
 """Making another program's table of a fleet ready for the ordinary reader of cases."""
 
 import re
+from collections.abc import Collection
 from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
@@ -77,6 +78,7 @@ def open_table(
     for name, title in given.items():
         if headers[title] != name:  # the user reads one column as two of ours
             table.header.claim(table.header.find(title), layout.by_name[name])
+    _release_lookalikes(table, columns)
     if table.rows:
         _drop_headings(table)
     if not table.rows:
@@ -144,6 +146,20 @@ def note_what_is_not_firm(table: Table) -> None:
     """Point out wind, solar and units that are not in operation, as every unit counts as firm."""
     for what, pattern in _NOT_FIRM.items():
         _note_labels(table, what, re.compile(pattern, re.IGNORECASE))
+
+
+def _release_lookalikes(table: Table, named: Collection[str]) -> None:
+    """In a register, "Available (MW)" is a capacity and "Energy (MWh)" a year's output.
+
+    Such columns are read only under our exact names, or where the user names them.
+    """
+    doubtful = ["available_mw", "energy_mwh"]
+    if "capacity_mw" not in table:
+        doubtful.append("firm_mw")
+    for name in doubtful:
+        title = table.header.title(name)
+        if table.own(name) and name not in named and title.lower() != name:
+            table.header.release(name, f"if it is {name}, add {option('--column', name, title)}")
 
 
 def _drop_headings(table: Table) -> None:

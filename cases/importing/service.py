@@ -25,7 +25,7 @@ from .columns import full_titles, handle, position_named
 FIRST, LAST = "first_in_service", "last_in_service"
 _WORDS = {
     FIRST: re.compile(
-        r"(?<!de)(?<!de-)commiss?ion|in.?service|commercial|\bcod\b|on.?line|\bbuil[td]"
+        r"(?<!de)(?<!de-)commiss?ion|(?<!last )in.?service|commercial|\bcod\b|on.?line|\bbuil[td]"
         r"|(?:operat\w+|start|effective|installation|opening) (?:year|month)|operat\w+ date"
         r"|(?:date|year) ?in\b|year opened|inbetriebnahme|(?:mise en|puesta en) servi"
     ),
@@ -38,7 +38,7 @@ _OTHER_EVENTS = re.compile(
     r"maint|outage|overhaul|uprate|derate|repower|retrofit|cost|fuel|\b[kmg]wh?\b"
 )
 _YEAR = r"((?:18|19|20|21)\d\d)"
-_YEARS = re.compile(rf"{_YEAR}(?:[.,]0+|(?: ?[-–/,&] ?(?:\d\d|{_YEAR}))*)")  # or 1967-1971
+_YEARS = re.compile(rf"{_YEAR}(?:[.,]\d+|(?: ?[-–/,&] ?(?:\d\d|{_YEAR}))*)")  # or 1967-1971
 _YEAR_AND_MONTH = re.compile(rf"{_YEAR}[-/](0?[1-9]|1[0-2])")
 _MONTH_AND_YEAR = re.compile(rf"(\d\d?|[A-Za-z]+)[-/. ]{_YEAR}")
 _PERIOD_NUMBER = re.compile(r"[1-9]\d{0,2}")

@@ -256,7 +256,8 @@ class WeatherYears:
         if end is None and shares_calendar and start.toordinal() in longest.row_of:
             end = date.fromordinal(max(longest.row_of))
         if end is None:
-            end = date(start.year + 1, start.month, 1) + timedelta(start.day - 2)
+            a_year = (date(start.year + 1, start.month, 1) - start.replace(day=1)).days
+            end = start + timedelta(a_year - a_year % timeline.days - 1)
         if end < start:
             raise InputError(f"--end-date: {end} is before the plan's first day, {start}")
         steps = Steps(self._place, timeline, timeline.days, "day", "Give an earlier --end-date.")

@@ -17,7 +17,8 @@ SHAPES = {
         "",
     ),
     "one column for both ends": (
-        "Border,Forward limit (GW),Reverse limit (GW)\nNorth -> South,0.4,0.25\nSouth -> City,0.2,0.2\n",
+        "Border,Forward limit (GW),Reverse limit (GW)\n"
+        "North -> South,0.4,0.25\nSouth -> City,0.2,0.2\n",
         "",
     ),
     "a row each way, in several years": (
@@ -64,7 +65,10 @@ def test_rows_in_opposite_directions_are_asked_about(importer):
 
 
 def test_lines_between_buses_are_gathered_into_areas(importer):
-    links = "From Bus,To Bus,Cont Rating,Length\n101,102,50,3\n101,201,60,4\n102,202,70,5\n202,301,80,6\n"
+    links = (
+        "From Bus,To Bus,Cont Rating,Length\n"
+        "101,102,50,3\n101,201,60,4\n102,202,70,5\n202,301,80,6\n"
+    )
     areas = '--area "1*=North" --area "2*=South" --area "3*=City"'
     case = importer.case(f"{LINKS} {areas}", links=links)
     assert [link.name for link in case.links] == ["North-South 1", "North-South 2", "South-City"]

@@ -167,3 +167,25 @@ def test_columns_with_the_case_formats_names_are_carried_over(importer):
     first, second = case.units
     assert (case.tasks[0].cost, first.firm_mw, first.last_in_service) == (5000, 550, 40)
     assert (second.energy_mwh, second.efficiency) == (400, Fraction("0.9"))
+
+
+def test_a_rows_total_of_storage_is_shared_among_its_units(importer):
+    units = (
+        "Name,Type,Unit Count,Unit Capacity (MW),Agg Storage Capacity (MWh)\n"
+        "A,Coal,1,600,\nB,Battery,4,25,200\n"
+    )
+    assert [unit.energy_mwh for unit in importer.case(DATED, units=units).units[1:]] == [50] * 4
+
+
+@pytest.mark.parametrize("title", ["Available (MW)", "Firm MW"])
+def test_headers_that_only_resemble_the_case_formats_are_not_taken_for_them(importer, title):
+    case = importer.case(DATED, units=f"Name,{title},Energy (GWh)\nA,600,4\nB,100,\n")
+    assert (case.capacity_mw, case.is_copper_plate) == (700, True)
+    named = importer.case(f'{DATED} --column "energy_mwh=Energy (GWh)"')
+    assert named.units[0].energy_mwh == 4000
+
+
+def test_recurring_work_is_carried_over(importer):
+    units = "Name,MW,duration,max_interval,last_done\nA,600,1,20 weeks,2026-11-02\nB,300,1,,\n"
+    case = importer.case("--start-date 2027-01-04", units=units)
+    assert [task.name for task in case.tasks] == ["A 1", "A 2", "A 3", "B"]
