@@ -7,6 +7,7 @@ unit's limits, the energy as well as the MW, which is exact for whole tasks and 
 
 import math
 import threading
+import time
 from collections.abc import Hashable
 from fractions import Fraction
 from functools import cached_property
@@ -29,6 +30,7 @@ ROUNDING = 2e-11  # of a plane's terms: more than floats, and the evaluator's di
 SLIVER = 1e-5  # of a store that is out, which stays so that its prices say what it is worth
 MOST_KEPT_BYTES = 300_000_000  # of the periods' last solutions
 
+CLIMBING_SHARE = 0.6  # of a survey's time
 ENGINE_ROUNDS = 48  # of the relaxation
 MOST_SAMPLES = 36  # planes of a period, for an engine
 SAMPLED_TERMS = 600_000  # of an engine's model, at most
@@ -82,7 +84,7 @@ class DispatchCosts(PeriodCosts):
         """The continuous relaxation. It knows no caps, so under those an engine's root follows."""
         terms = min(SAMPLED_TERMS, SAMPLED_TERMS_A_SECOND * seconds)
         samples = min(int(terms / max(self.occupied(subproblem.problem), 1)), MOST_SAMPLES)
-        root = self.survey(subproblem, ENGINE_ROUNDS, samples, should_stop, report)
+        root = self.survey(subproblem, ENGINE_ROUNDS, samples, seconds, should_stop, report)
         return None if subproblem.problem.caps else root
 
     def survey(
@@ -90,6 +92,7 @@ class DispatchCosts(PeriodCosts):
         subproblem: Subproblem,
         rounds: int,
         samples: int,
+        seconds: float,
         should_stop: ShouldStop,
         report: Report = lambda bound: None,
     ) -> RootRelaxation | None:
@@ -97,16 +100,26 @@ class DispatchCosts(PeriodCosts):
 
         Good plans lie near the relaxation's solution, so these planes follow the cost where it
         matters. They become the form's `surveyed`.
+
+        Args:
+            subproblem: The plans.
+            rounds: Of the relaxation.
+            samples: The number of plans.
+            seconds: The time for both, which cuts them short.
+            should_stop: Ends both at once.
+            report: Is given each better bound.
         """
         from .plane_relaxation import PlaneRelaxation, within_lost_work  # which imports SciPy
 
         subproblem = within_lost_work(subproblem)
         if not subproblem.problem.jobs or not all(subproblem.placements_by_job):
             return None
+        deadline = time.monotonic() + seconds
         relaxation = PlaneRelaxation(subproblem, self)
-        root = relaxation.climb(rounds, should_stop, report)
+        root = relaxation.climb(rounds, CLIMBING_SHARE * seconds, should_stop, report)
         self.relaxed = relaxation.minorant()
-        planes = [relaxation.planes(), *relaxation.sample(samples, should_stop)]
+        drawn = relaxation.sample(samples, lambda: should_stop() or time.monotonic() > deadline)
+        planes = [relaxation.planes(), *drawn]
         self.surveyed = dict(zip(self.periods, map(list, zip(*planes, strict=True)), strict=True))
         return root
 

@@ -8,6 +8,7 @@ method does.
 """
 
 import math
+import time
 from collections.abc import Iterator
 from dataclasses import replace
 
@@ -82,13 +83,20 @@ class PlaneRelaxation(CostRelaxation):
         self._shares: Floats = np.repeat(self._tasks / self._widths, self._widths)
         self._prices = np.zeros(len(self._limits))
 
-    def climb(self, rounds: int, should_stop: ShouldStop, report: Report) -> RootRelaxation:
-        """Search for the best planes and prices, and report each better bound."""
+    def climb(
+        self, rounds: int, seconds: float, should_stop: ShouldStop, report: Report
+    ) -> RootRelaxation:
+        """Search for the best planes and prices, and report each better bound.
+
+        It cools over so many rounds, or over the seconds if those run out first.
+        """
         self._report = report
-        for done, heat in enumerate(np.geomspace(FIRST_HEAT, LAST_HEAT, rounds), 1):
-            temperature = heat * self._typical_cost()
+        began = time.monotonic()
+        for done in range(1, rounds + 1):
+            cooled = min(max(done / rounds, (time.monotonic() - began) / max(seconds, 1e-9)), 1)
+            temperature = FIRST_HEAT * (LAST_HEAT / FIRST_HEAT) ** cooled * self._typical_cost()
             maximise_dual(self, self._prices, [temperature], 1, EVALUATIONS, should_stop)
-            is_over = should_stop() or done == rounds
+            is_over = should_stop() or cooled == 1
             if is_over or done % ROUNDS_A_PROOF == 0:
                 super().prove(self._prices)
             if is_over:

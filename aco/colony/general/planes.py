@@ -169,15 +169,10 @@ class PlaneSearch(GeneralSearch):
         # Prices can tie, so a run repeats only if nothing else has solved the periods before.
         cost = DispatchCosts(shared.system, shared.placement_costs)
         self._planes = HighestPlanes(cost)
-        clock = context.clock
-        deadline = clock.seconds + SURVEY_SHARE * clock.seconds_left
-
-        def should_stop() -> bool:
-            return clock.should_stop() or clock.seconds >= deadline
-
         least_lost, _ = problem.cut_range
         subproblem = Subproblem(replace(problem, form=cost), BASE, (least_lost, least_lost))
-        cost.survey(subproblem, ROUNDS, self._planes.count // 3, should_stop)
+        seconds = SURVEY_SHARE * context.clock.seconds_left
+        cost.survey(subproblem, ROUNDS, self._planes.count // 3, seconds, context.clock.should_stop)
         shared.relaxed = cost.relaxed
         self._planes.take_survey()
         super().__init__(replace(problem, form=self._planes), context)

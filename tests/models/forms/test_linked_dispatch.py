@@ -1,5 +1,6 @@
 """The cost of dispatch over links and stores in each solver, by brute force."""
 
+import math
 import pickle
 from dataclasses import replace
 
@@ -43,7 +44,7 @@ def test_no_schedule_is_below_the_relaxation_its_reduced_costs_or_a_surveyed_pla
     case = grid(seed)
     problem = to_problem(case)
     form, subproblem = problem.form, Subproblem(problem, BASE, problem.cut_range)
-    root = form.survey(subproblem, 16, 6, lambda: False)
+    root = form.survey(subproblem, 16, 6, math.inf, lambda: False)
     for score, schedule in ranked_schedules(case):
         placements = dict(enumerate(to_plan(case, schedule)))
         assert form.value(placements) == pytest.approx(score.level, rel=1e-10)
