@@ -27,7 +27,14 @@ from ..tables.header import Layout
 from ..tables.numbers import is_number, parse_number
 from ..tables.table import Table
 from .fleet import Fleet, note_what_is_not_firm, open_table, settle_fleet, settle_percent
-from .links import LINK_COLUMN, check_areas, open_links, settle_links, settle_unit_areas
+from .links import (
+    LINK_COLUMN,
+    check_areas,
+    open_links,
+    settle_links,
+    settle_unit_areas,
+    with_link_options,
+)
 from .options import ImportOptions, named_columns
 from .service import settle_service
 
@@ -65,7 +72,11 @@ def import_case(
     if options.links:
         tables["links"] = importer.open_links
     source = Source(name, str(units), "the options", lambda: entries, tables, importer.read_load)
-    return Imported(importer.with_ratings(read_case(source, problems)), importer.load_origin)
+    try:
+        case = read_case(source, problems)
+    except InputError as error:
+        raise with_link_options(error, None if options.links == units else options.links) from None
+    return Imported(importer.with_ratings(case), importer.load_origin)
 
 
 def setting_entries(settings: Mapping[str, str], day_first: bool | None = None) -> list[Entry]:

@@ -71,7 +71,7 @@ def open_links(
         for column in layout.with_optional(*layout.by_name).columns
         if named.get(column.name, True)
     ]
-    layout = replace(layout, columns=tuple(columns), may_have_totals=False)
+    layout = replace(layout, columns=tuple(columns), may_have_totals=True)
     hints = replace(hints, headers={titles[0]: name for name, titles in named.items() if titles})
     table = Table(read_grid(path, layout, hints), layout, hints, problems)
     if not table.rows:
@@ -81,6 +81,18 @@ def open_links(
     if title != "duration" and "duration" not in named and not says(title, _WORK_WORDS):
         table.header.release("duration", f"for work, add {option(LINK_COLUMN, 'duration', title)}")
     return table
+
+
+def with_link_options(error: InputError, path: Path | None) -> InputError:
+    """The error, in which the advice on the links' columns names their own option."""
+    return InputError(
+        *(
+            problem.replace('--column "', f'{LINK_COLUMN} "')
+            if path and problem.startswith((f"{path},", f"{path}:"))
+            else problem
+            for problem in error.problems
+        )
+    )
 
 
 def settle_unit_areas(units: Table, areas: AreaNames) -> None:

@@ -243,7 +243,8 @@ def _sources(table: Table, name: str, named: Mapping[str, Sequence[str]]) -> lis
 def _holds_dates(table: Table, position: int) -> bool:
     cells = {row.at(position) for row in table if not _is_empty(row.at(position))}
     dates = sum(bool(date_readings(cell) or _month_or_year(cell, "")) for cell in cells)
-    return 0 < len(cells) <= 3 * dates
+    serials = sum(len(cell) == 5 and cell.isdecimal() for cell in cells)  # these get a note
+    return 0 < len(cells) <= 3 * (dates + serials)
 
 
 def _is_empty(cell: str) -> bool:

@@ -10,7 +10,6 @@ import re
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import date, timedelta
-from itertools import chain
 
 import numpy as np
 
@@ -33,6 +32,7 @@ _SHORT_YEAR = re.compile(r"(?:\b[wcf]y|year)[ _]?\d+", re.IGNORECASE)
 _MOST_YEARS = 200
 _MOST_FILLED_DAYS = 31  # a year that lacks more is not that year's weather
 _MEAN_YEAR = 365.2425
+_NO_DAY = date(YEARS[0], 1, 1).toordinal()  # on which a year without any load begins
 _LEAP_DAY = 59  # days after 1 January
 
 
@@ -48,18 +48,16 @@ def stack_years(
         if name in ("load_mw", "renewable_mw")
     }
     by_year = titled_by_year(each.title for each in sheet.holding(Content.NUMBER))
+    found = {each: _year_in(each.title) for each in sheet.holding(Content.NUMBER, Content.EMPTY)}
+    years = list(dict.fromkeys(y for each, (_, y) in found.items() if each.title in by_year))
     by_stem: dict[str, dict[str, RawColumn]] = {}
     stem_of = {}
-    for column in sheet.columns:
-        if column.title in by_year and column.title not in areas:
-            year = _YEAR_IN_NAME.search(column.title) or _SHORT_YEAR.search(column.title)
-            assert year is not None
-            stem = " ".join(column.title.replace(year[0], " ").split()).strip("_-") or "Load"
-            by_stem.setdefault(stem, {})[year[year.lastindex or 0]] = column
+    for column, (stem, year) in found.items():
+        if year and year in years and column.title not in areas:
+            by_stem.setdefault(stem, {})[year] = column
             stem_of[column] = stem
     if not by_stem:
         return None
-    years = list(dict.fromkeys(chain(*by_stem.values())))
     blank = RawColumn("", [""] * len(sheet.lines))
     columns = [
         RawColumn(column.title, list(column.cells) * len(years))
@@ -75,6 +73,15 @@ def stack_years(
     }
     labels = RawColumn("weather", [year for year in years for _ in sheet.lines])
     return stacked, replace(options, columns={**options.columns, **renamed}), labels
+
+
+def _year_in(title: str) -> tuple[str, str]:
+    """A title without its year, and that year, which is empty if it has none."""
+    year = _YEAR_IN_NAME.search(title) or _SHORT_YEAR.search(title)
+    if year is None:
+        return title, ""
+    stem = " ".join(title.replace(year[0], " ").split()).strip("_-")
+    return stem or "Load", year[year.lastindex or 0]
 
 
 def find_weather_column(sheet: Sheet, options: LoadOptions) -> RawColumn | None:
@@ -96,18 +103,25 @@ class _Year:
         name: Its name in the case.
         begins: The day on which it begins, whether or not that has load.
         row_of: For the ordinal of each day that has load, its row among the file's days.
+        length: The days that it has if it is complete.
     """
 
     name: str
     begins: date
     row_of: Mapping[int, int]
+    length: int = 365
 
-    def days_for(self, plan: Sequence[date]) -> list[int]:
+    def days_for(self, plan: Sequence[date], slack: int) -> list[int]:
         """The day that stands for each of the plan's: the same weekday, at that time of year.
 
         A year is moved by whole weeks, so its days run on, and 29 February is one like any other.
+        A day beyond its ends, of which it may lack `slack` days, is taken from a week further in.
         """
-        first, last = min(self.row_of, default=0), max(self.row_of, default=0)
+        begins = self.begins.toordinal()
+        ends = begins + self.length - 1
+        first, last = min(self.row_of, default=begins), max(self.row_of, default=ends)
+        first = begins if first > begins + slack else first
+        last = ends if last < ends - slack else last
         days = []
         for day in plan:
             ordinal = day.toordinal()
@@ -145,7 +159,7 @@ class WeatherYears:
             timeline = replace(timeline, start_date=plan[0])
         if table.is_weekly:
             plan = plan[3::7]
-        rows_in = self._complete(years, plan)
+        rows_in = self._complete(years, plan, 6 if table.is_weekly else 2)
         years = [year for year in years if year.name in rows_in]
 
         # Years of history follow one another. Other labels, such as "hot", hold throughout.
@@ -173,7 +187,7 @@ class WeatherYears:
             tracks.setdefault(track, {})[ordinal] = row
         if self._labels:
             pairs = enumerate(self._labels)
-            return [self._labelled(name, tracks.get(track, {}), start) for track, name in pairs]
+            return _alike([self._labelled(name, tracks.get(at, {}), start) for at, name in pairs])
         if not self._axis.is_dated:
             raise InputError(
                 f"{self._place}: --weather-years needs dates with their years, columns that are "
@@ -205,7 +219,7 @@ class WeatherYears:
             )
         first = min(row_of, default=0)
         if axis.is_dated and (weekdays is None or not row_of):
-            return _Year(name, date.fromordinal(first or 1), row_of)
+            return _Year(name, date.fromordinal(first or _NO_DAY), row_of)
 
         begins = start or date(YEARS[0], 1, 1)
         if weekdays == "own" and year:
@@ -221,7 +235,7 @@ class WeatherYears:
             day = date.fromordinal(origin + ordinal)
             if not _is_leap_day(day) or calendar.isleap(day.year + years_on):
                 moved[day.replace(year=day.year + years_on).toordinal()] = row
-        return _Year(name, date.fromordinal(min(moved, default=1)), moved)
+        return _Year(name, date.fromordinal(min(moved, default=_NO_DAY)), moved)
 
     def _chosen(self, years: list[_Year]) -> list[_Year]:
         """The years that the user has asked for."""
@@ -267,15 +281,17 @@ class WeatherYears:
             start + timedelta(day) for day in range(steps.in_whole_periods((end - start).days + 1))
         ]
 
-    def _complete(self, years: Sequence[_Year], plan: Sequence[date]) -> dict[str, Ints]:
+    def _complete(
+        self, years: Sequence[_Year], plan: Sequence[date], slack: int
+    ) -> dict[str, Ints]:
         """For each year that has the days which the plan needs, their rows."""
         rows_in = {}
         lacking = {}
         filled = {}
         for year in years:
-            days = year.days_for(plan)
+            days = year.days_for(plan, slack)
             missing = {day for day in days if day not in year.row_of}
-            gaps = [day for day in missing if day < 1 or not _is_leap_day(date.fromordinal(day))]
+            gaps = [day for day in missing if not _is_leap_day(date.fromordinal(day))]
             nearest = {day: _nearest_weekday(day, year.row_of) for day in missing}
             may_fill = self._options.fill_gaps and len(gaps) <= _MOST_FILLED_DAYS
             if None in nearest.values() or (gaps and not may_fill):
@@ -309,6 +325,19 @@ class WeatherYears:
         elif is_long and any(len(year.row_of) < len(plan) for year in years):
             how += ". Each is repeated in the further years of the plan"
         note(f"{self._place}: {how}")
+
+
+def _alike(years: list[_Year]) -> list[_Year]:
+    """The years, each expected to begin with the first on its calendar and last as the longest."""
+    loaded = [year for year in years if year.row_of]
+    begins = {year.begins.year: year.begins for year in sorted(loaded, key=_begins, reverse=True)}
+    years = [replace(year, begins=begins.get(year.begins.year, year.begins)) for year in years]
+    length = max(max(year.row_of) + 1 - _begins(year) for year in years if year.row_of)
+    return [replace(year, length=length) for year in years]
+
+
+def _begins(year: _Year) -> int:
+    return year.begins.toordinal()
 
 
 def _years_from(begins: date, day: date) -> int:

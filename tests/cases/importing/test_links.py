@@ -13,7 +13,7 @@ SHAPES = {
     ),
     "signed": (
         "Interface Name,From Zone,To Zone,Positive Limit (MW),Negative Limit (MW)\n"
-        "x,NORTH,SOUTH,400,-250\ny,SOUTH,City,200,-200\n",
+        "x,NORTH,SOUTH,400,-250\ny,SOUTH,City,200,-200\nTotal,,,600,-450\n",
         "",
     ),
     "one column for both ends": (
@@ -110,6 +110,7 @@ def test_an_end_that_is_no_area_is_listed(importer):
         ("", {"units": "unit,capacity_mw,duration,State\nA,900,1,x\nB,9,1,y\n"}, "area=State"),
         ("", {"load": "week,North DA,North RT,South,City\n1,3,4,5,6\n2,4,5,7,9\n"}, "may each be"),
         ("", {"links": "from,to,Summer,Winter\nNorth,South,4,5\n"}, "capacity_mw=Summer"),
+        ("", {"links": "from,to,MW,reverse\nNorth,South,4,x\nSouth,City,4,\n"}, "--link-column"),
         ("--area Nrth=North", {}, "no file has 'Nrth'"),
     ],
 )

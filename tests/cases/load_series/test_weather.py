@@ -137,3 +137,16 @@ def test_each_area_has_a_column_for_each_year(importer):
     )
     assert [area.load_mw for area in case.areas] == [(600, 550), (300, 220)]
     assert case.load_mw == (800, 760)
+
+
+@pytest.mark.parametrize(
+    "load",
+    [
+        "week,North 2015,North 2016\n1,500,\n2,550,520\n3,510,530\n",
+        "week,North 2015,North 2016\n1,500,540\n2,550,520\n3,510,\n",
+        "week,North 2015,North 2016,South 2015\n1,500,540,300\n2,550,520,310\n3,510,530,330\n",
+    ],
+)
+def test_a_year_that_lacks_an_end_or_a_zone_is_left_out(importer, load):
+    assert importer.case("--weather-years all", load=load).weather == ("2015",)
+    assert "in '2016'" in importer.said
