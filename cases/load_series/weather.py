@@ -242,7 +242,7 @@ class WeatherYears:
         if self._wanted.lower() == ALL_YEARS:
             return years
         by_name = {year.name: year for year in years}
-        names = []
+        names: list[str] = []
         for part in map(str.strip, self._wanted.split(",")):
             ends = re.fullmatch(r"(\d{4}) ?(?:-|–|to) ?(\d{4})", part)
             if ends and part not in by_name and ends[1] <= ends[2]:

@@ -95,6 +95,7 @@ def test_renewable_columns_go_to_the_area_that_they_name(importer):
     assert loads(case) == {"North": (250, 300), "South": (200, 250), "City": (95, 113)}
 
 
+@pytest.mark.filterwarnings("ignore:.*for area Abroad")
 def test_an_end_that_is_no_area_is_listed(importer):
     links = "from,to,MW\nNorth,South,400\nSouth,City,200\nNorth,Abroad,90\nAbroad,City,80\n"
     assert "ends 'Abroad'" in importer.error(LINKS, links=links)
