@@ -135,6 +135,7 @@ LINKS = Layout(
         *_WORK,
         *_SERVICE,
     ),
+    may_have_totals=True,
 )
 RATINGS = Layout(
     "ratings",

@@ -40,18 +40,20 @@ from ..tables.table import Table
 from .fleet import Units, count_units, read_ratings
 from .load import read_load
 from .periods import Load
+from .remarks import release_lookalikes
 from .rules import (
     read_areas,
     read_blackouts,
     read_groups,
     read_minimums,
     read_precedences,
+    refuse_stranded,
     remark_on_lookalikes,
 )
 from .scenario_risks import Risks
 from .settings import Entry, Settings, parse_settings
 from .source import Source
-from .tasks import Tasks, add_shortened, add_starts, release_lookalikes
+from .tasks import Tasks, add_shortened, add_starts
 from .timeline import Timeline, claim_log_columns, dated_columns, has_end_column
 
 # Giving each fault that validation finds in a case its file, row and column.
@@ -134,7 +136,7 @@ def _report_task(case: Case, task: Task, rows: Sequence[TableRow], fault: Fault)
         if "duration" in row.failed:
             return  # the task has a stand-in for its duration
         row = rows[_mode_at_fault(case, task, fault)]
-    if column == "unit" and "link" in row.table:
+    if column == "unit" and row.table.own("link"):
         column = "link"
     elif column == "modes":
         column = "duration"
@@ -393,6 +395,7 @@ class _CaseReader:
                 f"{self._source.place}: a case with links needs the load of each area. "
                 f"Give the load table columns named {listing(units.areas)}."
             )
+        refuse_stranded(units, load, [area.name for area in listed])
         # A slip in a link's end would make an area with nothing in it. Validation names that.
         ends = Counter(end for link in units.links for end in (link.from_area, link.to_area))
         real = {unit.area for unit in units.units} | {

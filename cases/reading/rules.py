@@ -238,6 +238,17 @@ def remark_on_lookalikes(unit_rows: Iterable[TableRow], areas: Collection[str]) 
             row.remark("area", "read as an area of its own", change)
 
 
+def refuse_stranded(units: Units, load: Load, listed: Collection[str]) -> None:
+    """With links, a slip in a unit's area would leave it with no load and no link to serve."""
+    served = {end for link in units.links for end in (link.from_area, link.to_area)}
+    served |= {name for name, peaks in load.area_peaks.items() if any(peaks)} | set(listed)
+    for row in dict.fromkeys(units.rows):
+        given = row.raw("area")
+        if given and given not in served:
+            hint = near_match(given, sorted(served))
+            row.fail("area", f"area {quoted(given)} has no load and no link. {hint}")
+
+
 def _check_period(
     row: TableRow, name: str, period: int | None, area: _AreaRows, periods: int
 ) -> None:

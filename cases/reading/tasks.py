@@ -1,6 +1,5 @@
 """The tasks, from the tables units, links, tasks, shortened and by_start."""
 
-import re
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
@@ -11,13 +10,12 @@ from ...models import InputError, Mode, Precedence, Task
 from ...models.limits import size_faults
 from ...models.recurrence import Occurrence, Recurrence, RecurrenceError
 from ...models.text import counted, near_match
-from ..notes import note, quoted
-from ..tables.grid import NO_VALUE, Unreadable
-from ..tables.numbers import is_number
+from ..notes import quoted
 from ..tables.row import TableRow
 from ..tables.table import Table
 from .fleet import Units
-from .recurrence import BESIDE_INTERVAL, read_recurrence
+from .recurrence import read_recurrence
+from .remarks import remarks_in
 from .timeline import (
     NO_LIMIT,
     Edge,
@@ -31,48 +29,6 @@ from .timeline import (
 
 # These are of no use to a unit that is not due.
 _TASK_COLUMNS = ("fixed_start", "outage_mw", "requested_start", "available_mw", "cost")
-# Each of these columns means nothing without another.
-COMPANIONS = {"efficiency": "energy_mwh", "overrun": "overrun_chance"}
-# What each of these is read as. A fleet's register may have such a header for something else.
-_MEANINGS = {
-    "energy_mwh": "the size of a store, which gives back only what it has taken in",
-    "available_mw": "the MW that remain during the outage",
-    "cost": "money for the work, in the same measure as all other money",
-}
-_PER_SOMETHING = re.compile(r"/|\bper\b|wh\b", re.IGNORECASE)
-
-
-def release_lookalikes(table: Table, *, needs_costs: bool) -> None:
-    """Leave as remarks the columns that have one of our headers, but plainly hold something else.
-
-    Format 1 has not always had these columns, and a case that was stored with one must still open.
-
-    Args:
-        table: The units, the links or the tasks.
-        needs_costs: Whether the objective or a cap uses the cost of the work.
-    """
-    header = table.header
-    if table.own("cost"):
-        texts = [cell for cell in table.cells("cost") if cell and cell.lower() not in NO_VALUE]
-        if _PER_SOMETHING.search(header.title("cost")):
-            header.release("cost", "it is no sum for the work; did you mean 'marginal_cost'?")
-        elif not needs_costs and not all(map(is_number, texts)):
-            header.release("cost", "not all of it is plain numbers")
-    if (
-        table.own("energy_mwh")
-        and table.rows
-        and all(row.peek_number("energy_mwh") for row in table)
-    ):
-        header.release("energy_mwh", "it would make every unit a store")
-    for column, companion in COMPANIONS.items():
-        if table.own(column) and not table.own(companion):
-            header.release(column, f"there is no column {companion}")
-    for column in BESIDE_INTERVAL:
-        if table.own(column) and not table.own("max_interval"):
-            header.release(column, "there is no column max_interval")
-    for column, meaning in _MEANINGS.items():
-        if table.own(column) and header.title(column) != column and any(table.cells(column)):
-            note(f"{table.place_of(column)}: read as {meaning}. If it is not, rename the column.")
 
 
 @dataclass
@@ -244,7 +200,7 @@ class Tasks:
 
     def _named(self, task: Task, row: TableRow, name: str, unit: str) -> Task:
         # The remarks in a row without a task, such as an owner, are about the unit.
-        remarks = _remarks(self._idle_rows.get(unit)) | _remarks(row)
+        remarks = remarks_in(self._idle_rows.get(unit)) | remarks_in(row)
         if remarks or (task.name, task.unit) != (name, unit):
             return replace(task, name=name, unit=unit, remarks=tuple(remarks.items()))
         return task
@@ -388,18 +344,6 @@ def _remark_on_series(row: TableRow, recurrence: Recurrence, service: range, cou
     elif last_done < 1 < last_done + recurrence.duration(0):
         what = "taken to have ended. If it is still under way, add a known outage for the rest"
         row.remark("last_done", what, name)
-
-
-def _remarks(row: TableRow | None) -> dict[str, str]:
-    """The row's text in each column that we do not use, by its title."""
-    if row is None or not row.table.header.keeps_spare:
-        return {}
-    remarks: dict[str, str] = {}
-    for position, title in row.table.header.spare.items():
-        cell = row.at(position)
-        if cell and not isinstance(cell, Unreadable):
-            remarks[title] = f"{remarks[title]}; {cell}" if title in remarks else str(cell)
-    return remarks
 
 
 def _clipped(task: Task, kept: range) -> Task:

@@ -6,7 +6,7 @@ from dataclasses import replace
 from fractions import Fraction
 from itertools import groupby
 
-from ...models import Case, Chronology, InputError, Link, Mode, Task, Unit
+from ...models import Area, Case, Chronology, InputError, Link, Mode, Task, Unit
 from ...models.chronology import Readings, Series
 from ...models.recurrence import Occurrence, Recurrence, RecurrenceError, series_of
 from ...models.system import PERIOD_DAYS
@@ -22,8 +22,8 @@ from ..layouts import (
     remark_header,
     season_text,
 )
+from ..reading.remarks import COMPANIONS
 from ..reading.settings import RESOURCE_PREFIX
-from ..reading.tasks import COMPANIONS
 from ..tables.grid import MAX_FILE_BYTES, Value
 from ..tables.header import Layout, key
 from ..tables.numbers import DECIMALS, decimal_text, fits_decimals
@@ -516,15 +516,13 @@ def _blackouts(case: Case) -> Iterator[Record]:
 
 def _areas(case: Case) -> Iterator[Record]:
     readings = _chronology(case)
-    in_load = dict(readings.areas) if readings and case.links else {}
-    if all(
-        area.name in in_load
-        and area.load_mw == in_load[area.name].peaks_mw
-        and not any(area.min_reserve_mw)
-        for area in case.areas
-    ) and [area.name for area in case.areas] == list(
-        dict.fromkeys(unit.area for unit in case.units)
-    ):
+    linked = readings.areas if readings and case.links else ()
+    implied = [Area(name, own.peaks_mw, (Fraction(0),) * case.periods) for name, own in linked]
+    of_units = list(dict.fromkeys(unit.area for unit in case.units))
+    is_plain = [area.name for area in implied] == of_units and all(
+        any(area.load_mw) for area in implied
+    )
+    if is_plain and list(case.areas) == implied:
         return  # the load table says it all
     for area in case.areas:
         for index in range(case.periods):

@@ -10,7 +10,7 @@ import pytest
 
 from ppmso.cases import InputNote, load_case, read_schedule, write_case, write_schedule
 from ppmso.cases.replanning import replan_case
-from ppmso.models import Link, Outage, Rating, Schedule
+from ppmso.models import Link, Outage, Rating, Schedule, evaluate
 
 pytestmark = pytest.mark.filterwarnings("ignore::ppmso.cases.InputNote")
 
@@ -136,6 +136,10 @@ def test_links_have_tasks_and_every_area_has_its_readings(folder):
         ({"links": LINKS.replace(",1\n", ",9\n")}, "links.csv, row 2, column duration: "),
         ({"load": by_area("week,North,Sooth")}, "load.csv, row 1: column 'Sooth' is no area"),
         ({"load": by_area("week,North,South,load_mw", [50])}, "load.csv, row 2, column load_mw"),
+        (
+            {"units": AREA_UNITS + "C,south,5,0\n"},
+            "units.csv, row 4, column area: area 'south' has no",
+        ),
         ({"load": weeks(6)}, "case: a case with links needs the load of each area"),
         ({"units": AREA_UNITS + "C,,5,0\n"}, "units.csv, row 4, column area: unit C needs an area"),
     ],
@@ -294,6 +298,17 @@ def test_a_replan_follows_a_new_last_done(folder, tmp_path, start_date, last_don
     new = folder.load(units=RECURRING + f"A,100,2,,24,,{last_done},\n", load=weeks(58))
     replan = replan_case(new, read_schedule(new, tmp_path / "plan.csv"), 12)
     assert {outage.task: outage.start for outage in replan.replan.previous} == expected
+
+
+def test_a_trip_moves_an_occurrence_within_its_intervals(folder):
+    units = RECURRING + "A,100,2,,10,6,-4,\nB,50,0,,,,,\n"
+    tasks = "task,unit,duration,fixed_start\nTrip,A,3,11\n"
+    case = folder.load(units=units, tasks=tasks, load=weeks(20))
+    previous = Schedule([Outage("A", 4, 2, "A 1"), Outage("A", 12, 2, "A 2")])
+    replan = replan_case(case, previous, 11)
+    kept = [Outage("A", 4, 2, "A 1"), Outage("A", 11, 3, "Trip")]
+    plans = {start: Schedule([*kept, Outage("A", start, 2, "A 2")]) for start in range(1, 20)}
+    assert [start for start, plan in plans.items() if evaluate(replan, plan).feasible] == [14]
 
 
 # Remarks, and writing it all
