@@ -65,7 +65,7 @@ class LoadReader:
         resources: Mapping[str, Fraction],
         areas: AreaNames | None = None,
     ) -> None:
-        stacked = stack_years(sheet, options, fleet.areas) if options.weather_years else None
+        stacked = stack_years(sheet, options, fleet.areas)
         if stacked:
             sheet, options, _ = stacked
         self._weather = stacked[-1] if stacked else find_weather_column(sheet, options)

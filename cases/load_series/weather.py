@@ -29,6 +29,7 @@ from .time_axis import TimeAxis
 _WEATHER_WORDS = re.compile(r"weather|climat|ref\w* ?year|\b[wc]y\b")
 _YEAR_IN_NAME = re.compile(r"(?:\b[wcf]y|year)?[ _]?(?<!\d)((?:19|20)\d\d)(?!\d)", re.IGNORECASE)
 _SHORT_YEAR = re.compile(r"(?:\b[wcf]y|year)[ _]?\d+", re.IGNORECASE)
+_LOAD_TITLE = "Load"
 _MOST_YEARS = 200
 _MOST_FILLED_DAYS = 31  # a year that lacks more is not that year's weather
 _MEAN_YEAR = 365.2425
@@ -41,7 +42,12 @@ def stack_years(
 ) -> tuple[Sheet, LoadOptions, RawColumn] | None:
     """If columns are titled with years: the sheet with one year below another, the options in its
     titles, and each row's year. "North 2015" and "North 2016" become one column, "North".
+
+    Columns of other titles are stacked too, if the user names several as the weather.
     """
+    versions = sheet.named(options.columns.get("weather", ()))
+    if not options.weather_years and len(versions) < 2:
+        return None
     named = {
         name: sheet.named(headers)
         for name, headers in options.columns.items()
@@ -50,6 +56,9 @@ def stack_years(
     by_year = titled_by_year(each.title for each in sheet.holding(Content.NUMBER))
     found = {each: _year_in(each.title) for each in sheet.holding(Content.NUMBER, Content.EMPTY)}
     years = list(dict.fromkeys(y for each, (_, y) in found.items() if each.title in by_year))
+    if len(versions) > 1:
+        years = [each.title for each in versions]
+        found = {each: (_LOAD_TITLE, each.title) for each in versions}
     by_stem: dict[str, dict[str, RawColumn]] = {}
     stem_of = {}
     for column, (stem, year) in found.items():
@@ -81,7 +90,7 @@ def _year_in(title: str) -> tuple[str, str]:
     if year is None:
         return title, ""
     stem = " ".join(title.replace(year[0], " ").split()).strip("_-")
-    return stem or "Load", year[year.lastindex or 0]
+    return stem or _LOAD_TITLE, year[year.lastindex or 0]
 
 
 def find_weather_column(sheet: Sheet, options: LoadOptions) -> RawColumn | None:

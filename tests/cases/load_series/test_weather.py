@@ -150,3 +150,8 @@ def test_each_area_has_a_column_for_each_year(importer):
 def test_a_year_that_lacks_an_end_or_a_zone_is_left_out(importer, load):
     assert importer.case("--weather-years all", load=load).weather == ("2015",)
     assert "in '2016'" in importer.said
+
+
+def test_columns_of_any_titles_may_be_named_as_the_weather(importer):
+    case = importer.case('--column "weather=WS*"', load="week,WS1,WS2\n1,900,950\n2,880,800\n")
+    assert (case.weather, case.load_mw) == (("WS1", "WS2"), (950, 880))
