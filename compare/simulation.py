@@ -192,7 +192,7 @@ class _Sums(NamedTuple):
 
     def plus(self, other: "_Sums") -> "_Sums":
         """Those of both sets of samples."""
-        added = _Sums(*map(np.add, self, other))
+        added = _Sums._make(np.array(each).sum(axis=0) for each in zip(self, other, strict=True))
         return added._replace(longest=np.maximum(self.longest, other.longest))
 
     def estimate(self, row: int, measure: int) -> tuple[float, float]:
@@ -250,7 +250,7 @@ class _Experiment:
             batch, skipped = divmod(samples.start, self.batch)
             rng = np.random.default_rng([self.seed % 2**64, batch])
             drawn = self.simulator.draw(rng, self.batch)
-            draws = Draws(*(each[skipped : skipped + len(samples)] for each in drawn))
+            draws = Draws._make(each[skipped : skipped + len(samples)] for each in drawn)
             own = self._sums(samples, *self.simulator.run(samples.start, draws))
             sums = own if sums is None else sums.plus(own)
             if self.stop.is_set():

@@ -37,6 +37,7 @@ class Evaluation:
         usage: What it uses of each resource in each period.
         unavoidable: In a replan, the rules that were broken in the past or that outages under way
             must break. They are not among the violations.
+        error: The standard error of the objective, if that is sampled.
     """
 
     violations: tuple[Violation, ...]
@@ -49,6 +50,7 @@ class Evaluation:
     reserve_mw: tuple[Fraction, ...] = field(default=(), repr=False)
     usage: Mapping[str, tuple[Fraction, ...]] = field(default_factory=dict, repr=False)
     unavoidable: tuple[Violation, ...] = field(default=(), repr=False)
+    error: float | None = field(default=None, repr=False)
 
     @property
     def feasible(self) -> bool:
@@ -75,7 +77,7 @@ def evaluate(case: Case, schedule: Schedule) -> Evaluation:
     usage = resource_usage(case, schedule)
     broken = [*task_violations(case, schedule), *period_violations(case, schedule, reserve, usage)]
     shares = cache(lambda measure: measure.by_period(case, schedule))
-    broken += cap_violations(case, shares)
+    broken += cap_violations(case, shares, schedule)
     avoidable, unavoidable = [], []
     for violation in broken:
         if is_unavoidable(case, schedule, violation):
@@ -96,8 +98,10 @@ def evaluate(case: Case, schedule: Schedule) -> Evaluation:
         objective = base = goal.total(shares(goal))
     else:
         objective = base = goal.value(case, schedule)
+    error = goal.error(case, schedule, range(1, case.periods + 1))
     if goal.counts_cut and not case.cut_first:
         objective = base * (cut + 1)
+        error = error and error * (cut + 1)
 
     return Evaluation(
         violations=tuple(avoidable),
@@ -110,6 +114,7 @@ def evaluate(case: Case, schedule: Schedule) -> Evaluation:
         reserve_mw=reserve,
         usage=usage,
         unavoidable=tuple(unavoidable),
+        error=error,
     )
 
 

@@ -85,7 +85,9 @@ form_of.register(ScenarioRisk, lambda objective, system: ScenarioQuantile(system
 @form_of.register
 def _loss_of_load(objective: LossOfLoad, system: System) -> Form:
     if system.links:
-        return _black_box(objective, system)
+        from .linked_loss import LinkedLoss  # which imports numba
+
+        return LinkedLoss(system, objective.basis, objective.energy)
     return ExpectedLoss(system, objective.basis, objective.energy)
 
 

@@ -33,6 +33,25 @@ class LossOfLoad(SumOverPeriods):
         (losses,) = expected_losses(system, schedule, [self.basis])
         return list(map(Fraction, losses.shortfall if self.energy else losses.probability))
 
+    def is_sampled(self, system: System) -> bool:
+        """With links, unless the case is small."""
+        if not system.links:
+            return False
+        from ..reliability.linked import is_sampled
+
+        return is_sampled(system)
+
+    def error(self, system: System, schedule: Schedule, periods: range) -> float | None:
+        """The periods are sampled apart, so their variances add."""
+        from ..reliability.convolution import expected_losses
+
+        if not self.is_sampled(system):
+            return None
+        (losses,) = expected_losses(system, schedule, [self.basis])
+        assert losses.error is not None
+        errors = losses.error.shortfall if self.energy else losses.error.probability
+        return math.hypot(*errors[periods.start - 1 : periods.stop - 1])
+
     def total(self, shares: list[Fraction]) -> Fraction:
         """The sum, to a float's precision, which is all that its terms have."""
         return exact(math.fsum(shares))

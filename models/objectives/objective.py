@@ -46,6 +46,14 @@ class Objective(ABC):
         """The unit of its values, or nothing for money and pure numbers."""
         return ""
 
+    def is_sampled(self, system: System) -> bool:
+        """Whether its value is an estimate, so that no schedule can be proven optimal."""
+        return False
+
+    def error(self, system: System, schedule: Schedule, periods: range) -> float | None:
+        """The standard error of what these periods add to the value, if it is sampled."""
+        return None
+
     def lacks(self, system: System) -> Iterator[str]:
         """What it needs and the case does not have, each in words that follow "needs"."""
         yield from ()

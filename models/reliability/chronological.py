@@ -183,31 +183,28 @@ class Simulator:
         with compiling(_run_trials, "chronological"):
             self.run(0, self.draw(np.random.default_rng(0), 0))
 
-    def _failures(self) -> tuple[list[Chain], list[Overrun], list[list[float]]]:
+    def _failures(self) -> tuple[list[Chain], list[Overrun], list[Floats]]:
         """Each part's chain, its overruns, and what those take in each period."""
         system, grid = self._system, self.grid
         late_of: dict[str, list[int]] = {}
         for index, outage in enumerate(self._late):
             late_of.setdefault(outage.unit, []).append(index)
-        chains, overruns, overrun_mw = [], [], []
-        for part, place in zip(grid.parts, self._places.tolist(), strict=True):
+        overruns: list[Overrun] = []
+        chains, overrun_mw = [], []
+        for column, part in enumerate(grid.parts):
             first = len(overruns)
             for index in late_of.get(part.asset.name, ()):
                 outage = self._late[index]
                 task = system.task_by_name[outage.task]
                 overruns.append(Overrun(index, self._end(outage)))
-                takes = [0.0] * system.periods
-                for period in overrun_periods(system, outage):
-                    rating = system.rating_mw(outage.unit, period)
-                    left = rating - task.takes(rating)
-                    takes[period - 1] = part.megawatts(rating) - part.megawatts(left)
-                overrun_mw.append(takes)
+                is_extra = np.isin(range(1, system.periods + 1), overrun_periods(system, outage))
+                overrun_mw.append(grid.taken_by(task)[column] * is_extra)
             rate = float(grid.rates[part.position])
             # At the quickest, a repair leaves one reading independent of the next.
             repair = min(grid.hours / float(part.asset.repair_hours), 1 - rate)
             failure = repair * rate / (1 - rate)
             chances = failure, _scale(failure), repair, _scale(repair)
-            chains.append(Chain(place, rate, *chances, first, len(overruns)))
+            chains.append(Chain(int(self._places[column]), rate, *chances, first, len(overruns)))
         return chains, overruns, overrun_mw
 
     def _end(self, outage: Outage) -> int:

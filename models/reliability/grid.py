@@ -1,5 +1,6 @@
 """A case in floats, for the risk of linked areas and the simulation. Periods count from 0."""
 
+import math
 from collections.abc import Iterable
 from fractions import Fraction
 from functools import cached_property
@@ -8,9 +9,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ..availability import megawatts_in_service, megawatts_out_by_unit
-from ..fleet import Link, Unit
+from ..fleet import Link, Task, Unit
 from ..grid.network import network
 from ..grid.transfers import Transfers, new_transfers
+from ..lattice import common_step
 from ..native.structs import Floats, Ints
 from ..schedule import Outage
 from ..system import System
@@ -58,6 +60,9 @@ class Grid:
             for position, asset in enumerate(assets)
             for direction in range(2 if isinstance(asset, Link) else 1)
         ]
+        self._columns: dict[str, list[int]] = {}
+        for column, part in enumerate(self.parts):
+            self._columns.setdefault(part.asset.name, []).append(column)
         self.place_count = self.areas + 2 * len(system.links)
         homes = [self.network.area_of[unit.name] for unit in system.units]
         self.places = np.array([*homes, *range(self.areas, self.place_count)], np.int64)
@@ -85,6 +90,29 @@ class Grid:
                 megawatts[periods.start - 1 : periods.stop - 1, column] = part.megawatts(left)
         return megawatts
 
+    def taken_by(self, task: Task) -> dict[int, Floats]:
+        """For each part of a task's asset, the MW that the task would take in each period."""
+        taken = {}
+        for column in self._columns[task.unit]:
+            part = self.parts[column]
+            taken[column] = np.zeros(self.system.periods)
+            for periods, rating in self.system.rated_stretches(task.unit):
+                lost = part.megawatts(rating) - part.megawatts(rating - task.takes(rating))
+                taken[column][periods.start - 1 : periods.stop - 1] = lost
+        return taken
+
+    def covers(self, inside: Floats) -> Floats:
+        """For sets with 1 for each of their areas, 1 for each place whose MW count for them."""
+        ends = np.array(list(self.network.ends.values()), int).reshape(-1, 2)
+        inward = inside[:, ends[:, ::-1].ravel()] * (1 - inside[:, ends.ravel()])
+        return np.hstack([inside, inward])
+
+    def step_for(self, megawatts: float, most_steps: int) -> float:
+        """A step that counts this much in so many: one that is exact, or a multiple of that."""
+        links = [mw for link in self.system.links for mw in link.limits(link.capacity_mw)]
+        finest = float(common_step([self.system.mw_step, *links]))
+        return finest * max(math.ceil(megawatts / finest / most_steps), 1)
+
     @cached_property
     def generates(self) -> Floats:
         """For each part, 0 for a store, which only a simulation can count on, and otherwise 1."""
@@ -103,7 +131,7 @@ class Grid:
         loads = self.net[None, rows]
         if len(self.deviations) > 1:
             loads = loads + self.deviations[:, None, None] * self.gross[rows]
-        return loads.reshape(len(self.deviations), self.years, -1, self.areas)
+        return np.reshape(loads, (len(self.deviations), self.years, -1, self.areas))
 
     def day_edges(self, period: int) -> Ints:
         """Where each day begins among a period's readings of one year, and where the last ends."""

@@ -52,9 +52,7 @@ def threats(grid: Grid, assets: Floats, loads: Floats) -> Threats:
     firm = (sizes - lost) @ np.eye(grid.place_count)[places]
 
     inside = _candidates(grid, firm, loads)
-    ends = np.array(list(grid.network.ends.values()), int).reshape(-1, 2)
-    inward = inside[:, ends[:, ::-1].ravel()] * (1 - inside[:, ends.ravel()])
-    covers = np.hstack([inside, inward])
+    covers = grid.covers(inside)
     peaks = (loads.reshape(len(loads), -1, grid.areas) @ inside.T).max(axis=1)
     exponents = tilts[:, None] * (peaks[:, None] - firm @ covers.T)
     log_bounds = np.logaddexp.reduce(exponents + np.log(grid.chances)[:, None, None])
@@ -87,10 +85,8 @@ class Mixture:
     def __init__(self, rates: Floats, shifts: Floats, shares: Sequence[float] | Floats) -> None:
         self._shifts = np.vstack([np.zeros(len(rates)), shifts])
         self._shares = np.append(UNTILTED, (1 - UNTILTED) * np.divide(shares, np.sum(shares)))
-        cumulants = _cumulants(rates, self._shifts)
-        self._offsets = np.log(self._shares) - cumulants.sum(axis=1)
-        with np.errstate(divide="ignore"):
-            self._rates = np.exp(np.log(rates) + self._shifts - cumulants)
+        self._offsets = np.log(self._shares) - _cumulants(rates, self._shifts).sum(axis=1)
+        self._rates = _tilted(rates, self._shifts)
 
     @classmethod
     def against(cls, grid: Grid, assets: Floats, sets: Threats) -> "Mixture":
@@ -106,6 +102,32 @@ class Mixture:
         failed = (rng.random((count, self._rates.shape[1])) < self._rates[parts]).astype(float)
         with np.errstate(over="ignore"):
             return failed, 1 / np.exp(failed @ self._shifts.T + self._offsets).sum(axis=1)
+
+
+def tilted_to(rates: Floats, stakes: Floats, exponent: float) -> tuple[Floats, Floats]:
+    """For each set, the shifts at which Chernoff's bound is exp(-exponent), and the mean MW lost.
+
+    Args:
+        rates: Each asset's true forced outage rate.
+        stakes: For each set and asset, the MW that a failure takes from the set.
+        exponent: Above 0.
+    """
+    largest = (stakes * (rates > 0)).max(axis=1, keepdims=True)
+    low, high = np.zeros_like(largest), 50 / np.where(largest > 0, largest, 1)
+    for _ in range(20):
+        tilts = (low + high) / 2
+        shifts = tilts * stakes
+        tilted = _tilted(rates, shifts)
+        is_low = (tilted * shifts - _cumulants(rates, shifts)).sum(axis=1)[:, None] < exponent
+        low, high = np.where(is_low, tilts, low), np.where(is_low, high, tilts)
+    return shifts, (tilted * stakes).sum(axis=1)
+
+
+def _tilted(rates: Floats, shifts: Floats) -> Floats:
+    """The rates, with so much added to their log-odds."""
+    with np.errstate(divide="ignore"):
+        tilted: Floats = np.exp(np.log(rates) + shifts - _cumulants(rates, shifts))
+    return tilted
 
 
 def _cumulants(rates: Floats, shifts: Floats) -> Floats:

@@ -2,7 +2,7 @@
 
 Which of the two depends on the case alone. Each period is sampled apart from the others, from a
 stream of its own, so that the same plan always gets the same figure, and two plans differ little
-where they are alike. No solver draws from those streams.
+where they are alike. The solvers have other streams than the evaluator.
 """
 
 import math
@@ -27,7 +27,8 @@ FIRST_SAMPLES = 256  # of a period. Each later round doubles them.
 MOST_ROUNDS = 10
 BATCH = 2048  # states that are held at once, and between two looks at Ctrl-C
 MOST_REMEMBERED = 4_000  # periods
-EVALUATOR_STREAM = 0x51C0DE
+QUICK_ROUNDS = 3  # for one period alone
+EVALUATOR_STREAM, SOLVERS_STREAM = 0x51C0DE, 1
 
 
 class Figures(NamedTuple):
@@ -39,10 +40,11 @@ class Figures(NamedTuple):
 
 def is_sampled(system: System) -> bool:
     """Whether the case's risk is an estimate."""
-    return bool(system.links) and system.derived(_has_many_states)
+    return bool(system.links) and system.derived(exact_work) > MOST_EXACT_WORK
 
 
-def _has_many_states(system: System) -> bool:
+def exact_work(system: System) -> int:
+    """At most how many states there are times the readings, or 0 if nothing can fail."""
     area_of = system.derived(network).area_of
     partial = (task for task in system.tasks if (task.outage_mw, task.available_mw) != (None, None))
     uneven = {*system.varying_ratings, *(task.unit for task in partial)}
@@ -59,18 +61,24 @@ def _has_many_states(system: System) -> bool:
         states *= min(math.prod(count + 1 for count in counts.values()), steps[area] + 1)
     readings = len(system.readings.load.whole) if system.readings else system.periods
     deviations = 7 if system.load_uncertainty else 1
-    return bool(states > 1 and states * readings * deviations > MOST_EXACT_WORK)
+    return int(states * readings * deviations) if states > 1 else 0
 
 
 class LinkedRisk:
-    """The losses of a case's plans. It remembers each period that it has worked out."""
+    """The losses of a case's plans. It remembers each period that it has worked out.
 
-    def __init__(self, system: System) -> None:
+    Args:
+        system: The case.
+        stream: Names the random numbers.
+    """
+
+    def __init__(self, system: System, stream: int) -> None:
         self._system = system
+        self._stream = stream
 
     def __getstate__(self) -> dict[str, Any]:
         """What is remembered does not travel with the case to a worker."""
-        return {"_system": self._system}
+        return {"_system": self._system, "_stream": self._stream}
 
     @cached_property
     def grid(self) -> Grid:
@@ -79,7 +87,7 @@ class LinkedRisk:
 
     @cached_property
     def _remembered(self) -> dict[tuple[int, bytes], list[Floats]]:
-        """By period and MW in service, the sums and the sums of squares after each round."""
+        """By period and MW in service, the exact losses, or the moments after each round."""
         return {}
 
     def figures(self, outages: Iterable[Outage]) -> Figures:
@@ -88,9 +96,12 @@ class LinkedRisk:
         if len(self._remembered) > MOST_REMEMBERED:
             self._remembered.clear()
         if not is_sampled(self._system):
-            return Figures(np.array([self.exact(*each) for each in enumerate(in_service)]), None)
+            return Figures(np.array([self._exact(*each) for each in enumerate(in_service)]), None)
 
-        samples = [_Sample(self.grid, *each, self._rounds(*each)) for each in enumerate(in_service)]
+        samples = [
+            _Sample(self.grid, self._stream, *each, self._rounds(*each))
+            for each in enumerate(in_service)
+        ]
         # With a variance in proportion to each period's loss, that of a year's sum meets the aim.
         totals = sum(sample.after(0)[0, SYSTEM] for sample in samples)
         yearly = np.divide(totals, len(self._system.calendar_years) or 1)
@@ -98,30 +109,41 @@ class LinkedRisk:
         means[..., PEAKS] = means[..., PEAKS].clip(max=1)
         return Figures(means, errors)
 
-    def exact(self, period: int, in_service: Floats) -> Floats:
-        """One period's losses by row and measure, from every state."""
-        rounds = self._rounds(period, in_service)
-        if not rounds:
-            grid = self.grid
+    def of_period(self, period: int, in_service: Floats) -> Floats:
+        """One period's losses by row and measure, from every state or else from a small sample."""
+        grid = self.grid
+        if is_sampled(self._system):
+            sample = _Sample(grid, self._stream, period, in_service, [])
+            *_, moments = map(sample.after, range(QUICK_ROUNDS))
+        else:
             states, chances = _every_state(grid, grid.by_asset_and_place(in_service))
-            rounds[:] = [weighted_losses(grid, period_loads(grid, period), states, chances)]
-        losses: Floats = rounds[0][0]
+            moments = weighted_losses(grid, period_loads(grid, period), states, chances)
+        losses: Floats = moments[0]
         return losses
+
+    def _exact(self, period: int, in_service: Floats) -> Floats:
+        remembered = self._rounds(period, in_service)
+        if not remembered:
+            remembered[:] = [self.of_period(period, in_service)]
+        return remembered[0]
 
     def _rounds(self, period: int, in_service: Floats) -> list[Floats]:
         return self._remembered.setdefault((period, in_service.tobytes()), [])
 
 
 def linked_risk(system: System) -> LinkedRisk:
-    """The case's risk. Use it through `system.derived`."""
-    return LinkedRisk(system)
+    """The evaluator's risk. Use it through `system.derived`."""
+    return LinkedRisk(system, EVALUATOR_STREAM)
 
 
 class _Sample:
     """One period's sample, which grows round by round."""
 
-    def __init__(self, grid: Grid, period: int, in_service: Floats, rounds: list[Floats]) -> None:
+    def __init__(
+        self, grid: Grid, stream: int, period: int, in_service: Floats, rounds: list[Floats]
+    ) -> None:
         self._grid = grid
+        self._stream = stream
         self._period = period
         self._in_service = in_service
         self._rounds = rounds
@@ -148,7 +170,7 @@ class _Sample:
     def _draw(self, round_: int, count: int) -> Floats:
         grid = self._grid
         assets, loads = grid.by_asset_and_place(self._in_service), period_loads(grid, self._period)
-        rng = np.random.default_rng([EVALUATOR_STREAM, self._period, round_])
+        rng = np.random.default_rng([self._stream, self._period, round_])
         batches = (self._mixture.draw(rng, min(count, BATCH)) for _ in range(0, count, BATCH))
         moments = [weighted_losses(grid, loads, (1 - down) @ assets, w) for down, w in batches]
         total: Floats = np.sum(moments, axis=0)

@@ -55,15 +55,20 @@ def period_violations(
 
 
 def cap_violations(
-    case: Case, shares: Callable[[SumOverPeriods], list[Fraction]]
+    case: Case, shares: Callable[[SumOverPeriods], list[Fraction]], schedule: Schedule | None = None
 ) -> Iterator[Violation]:
-    """Each cap that a schedule passes, given each period's share of a measure under it."""
+    """Each cap that a schedule passes, given each period's share of a measure under it.
+
+    With the schedule itself, a sampled total has its error.
+    """
     for cap in case.yearly_caps():
         measure = cap.measure
         total = measure.total(shares(measure)[cap.periods.start - 1 : cap.periods.stop - 1])
         if total > cap.limit:
             when = f" in {cap.year}" if cap.year else ""
             unit = f" {measure.unit(case)}".rstrip()
+            if schedule is not None and (error := measure.error(case, schedule, cap.periods)):
+                unit = f" ± {error:.2g}{unit}"
             yield Violation(
                 "cap",
                 f"{measure.name} is {number(total)}{unit}{when}; its cap is {number(cap.limit)}",

@@ -23,11 +23,13 @@ from ....models.forms import (
     ScenarioQuantile,
     SquaredReserve,
 )
+from ....models.forms.linked_loss import LinkedLoss
 from ....models.forms.period_costs import PeriodCosts
 from ....models.integer.problem import Problem
 from ....models.native.jit import inline, kernel
 from ....models.native.structs import Floats, Ints, Table, blank_table, column, table_of
 from .expected_loss import loss_model
+from .linked_loss import linked_loss_model
 from .quantile import quantile_model
 from .tables import LIFTED, PackedProblem
 from .terms import Change, CostModel, Terms, period_model
@@ -68,6 +70,7 @@ def _quantile(form: ScenarioQuantile, packed: PackedProblem) -> CostModel:
 
 
 _model_of.register(ExpectedLoss, loss_model)
+_model_of.register(LinkedLoss, linked_loss_model)
 
 
 def black_box_of(problem: Problem) -> Callable[[Schedule], Any] | None:
