@@ -310,7 +310,8 @@ class Header:
             else:
                 ignored.append(quoted(title))
         if ignored:
-            note(f"{self._grid.place}: ignored {named('column', ignored, most=100)}")
+            kept = ", except as remarks in the schedules" if self.keeps_spare else ""
+            note(f"{self._grid.place}: ignored {named('column', ignored, most=100)}{kept}")
 
     def _locate(self) -> int:
         """The index of the header among the grid's rows: the first that names the most columns."""

@@ -155,6 +155,7 @@ def test_ignored_columns_are_named(folder):
     assert folder.notes == (
         "units.csv: ignored columns 'name', 'Fuel' and "
         "'forced_rate' (did you mean 'forced_outage_rate'?)"
+        ", except as remarks in the schedules"
     )
 
 
