@@ -7,9 +7,10 @@ import importlib
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from .api import check, replan, run, solve
+    from .api import check, replan, run, solve, tradeoff
     from .report.folder import save_results
     from .results.comparison import Comparison, load_results
+    from .results.tradeoff import Tradeoff, TradeoffPoint
     from .runner.portfolio import ProgressUpdate
     from .simulation import Simulation, simulate
 
@@ -17,6 +18,8 @@ __all__ = [
     "Comparison",
     "ProgressUpdate",
     "Simulation",
+    "Tradeoff",
+    "TradeoffPoint",
     "check",
     "load_results",
     "replan",
@@ -24,6 +27,7 @@ __all__ = [
     "save_results",
     "simulate",
     "solve",
+    "tradeoff",
 ]
 
 # Every worker process imports this package and needs none of these, so they are imported on use.
@@ -31,6 +35,8 @@ _MODULES = {
     "Comparison": ".results.comparison",
     "ProgressUpdate": ".runner.portfolio",
     "Simulation": ".simulation",
+    "Tradeoff": ".results.tradeoff",
+    "TradeoffPoint": ".results.tradeoff",
     "check": ".api",
     "load_results": ".results.comparison",
     "replan": ".api",
@@ -38,6 +44,7 @@ _MODULES = {
     "save_results": ".report.folder",
     "simulate": ".simulation",
     "solve": ".api",
+    "tradeoff": ".api",
 }
 
 

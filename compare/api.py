@@ -1,4 +1,4 @@
-"""`run`, `solve`, `replan` and `check` from Python. The commands of the same names call these."""
+"""`run`, `solve`, `replan`, `tradeoff` and `check`, which the commands of the same names call."""
 
 import math
 import threading
@@ -7,6 +7,7 @@ import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from datetime import date
+from fractions import Fraction
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -16,12 +17,15 @@ from ..cases.replanning import replan_case
 from ..models import Case, Evaluation, InputError, Result, Schedule, Solver, evaluate
 from ..models.machine import available_cores
 from ..models.objectives import OBJECTIVES, PeriodCost
-from ..models.text import listing
+from ..models.text import listing, near_match
 from ..models.validation import unused_data, validate
-from .pipeline import as_one_result, run_pipeline
+from .frontier import FrontierSearch
+from .pipeline import Pipeline, as_one_result, run_pipeline
 from .registry import HYBRID, can_resume, find_solver, share_parameters
 from .results.best_effort import BestEffortResult
 from .results.comparison import Comparison
+from .results.tradeoff import Tradeoff
+from .runner.pool import WorkerPool
 from .runner.portfolio import Portfolio, ProgressUpdate
 from .runner.verifier import ScoredSchedule
 
@@ -35,6 +39,8 @@ BASELINE = "aco-mmas"  # the method of Foong et al. (2007), which a default run 
 RUN_SECONDS = 115.0
 CONFIRM_SECONDS = 20.0
 SOLVE_SECONDS = 55.0
+TRADEOFF_SECONDS = 80.0
+POINTS = 8
 SEEDS = 2
 MOST_SEEDS = 10_000
 
@@ -216,6 +222,64 @@ def replan(
         overhead=time.monotonic() - began,
     )
     return solution.result
+
+
+def tradeoff(
+    case: CaseLike,
+    between: Sequence[str],
+    *,
+    points: int = POINTS,
+    seed: int = 1,
+    time_limit: float | None = None,
+    threads: int | None = None,
+    parameters: Mapping[str, Any] | None = None,
+    progress: Callable[[Tradeoff], None] | None = None,
+    stop: threading.Event | None = None,
+    overhead: float = 0.0,
+) -> Tradeoff:
+    """Find the plans between the best of one measure and the best of another.
+
+    Args:
+        case: A `Case`, the name of a bundled one, or the path of a folder or workbook. Its own
+            objective plays no part, and its caps hold.
+        between: The names of two objectives, such as `("production_cost", "eue")`.
+        points: The most plans to look for.
+        seed: The seed of the solvers' random numbers.
+        time_limit: Seconds for the whole call, 80 by default. Compiling is not counted.
+        threads: The cores to use. By default, all that may be used.
+        parameters: Values by name. Each goes to the solvers that know it.
+        progress: Is called with the trade-off so far, after each solve.
+        stop: Set this event from any thread to end the call early with the plans so far.
+        overhead: Seconds of the time limit that the caller uses itself, before or after the call.
+
+    Returns:
+        Plans of which none is as good as another in both measures.
+
+    Raises:
+        InputError: If the case or an argument is bad, or the case lacks the data for a measure.
+    """
+    deadline = _deadline(time_limit, TRADEOFF_SECONDS) - overhead
+    if isinstance(between, str) or len(between) != 2 or between[0] == between[1]:
+        raise InputError(
+            "a trade-off is between two different objectives, such as total_cost and eue"
+        )
+    for name in between:
+        if name not in OBJECTIVES:
+            raise InputError(f"unknown objective '{name}'. {near_match(name, OBJECTIVES)}")
+    if points < 2:
+        raise InputError(f"points must be at least 2, not {points}")
+    first, second = between
+    if not isinstance(case, Case):
+        case = load_case(case, objective=first)
+    validate(replace(case, objective=second))
+    case = validate(replace(case, objective=first))
+    # What a capped measure reads counts as used.
+    for unused in unused_data(replace(case, caps=(*case.caps, (second, Fraction(0))))):
+        note(unused.replace(f"the objective {first}", "the trade-off", 1))
+    portfolio = _portfolio(case, DEFAULT_SOLVERS, [seed], threads, parameters, start=None)
+    with WorkerPool(portfolio.threads) as pool:
+        pipeline = Pipeline(replace(portfolio, stop=stop), pool, deadline)
+        return FrontierSearch(case, (first, second), pipeline, progress).run(points)
 
 
 def check(case: CaseLike, schedule: ScheduleLike) -> Evaluation:

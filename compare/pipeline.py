@@ -1,6 +1,7 @@
 """One case from start to finish: translate, check, solve, gather the attempts, and follow up."""
 
 import logging
+import math
 import time
 from collections import defaultdict
 from collections.abc import Sequence
@@ -13,28 +14,36 @@ from ..models.integer.problem import Problem
 from ..models.result import Ending, tightest_bound
 from ..models.search.sizing import size_objection
 from ..models.translation import to_problem
+from .infeasibility.caps import CapSearch, hopeless_caps
 from .infeasibility.follow_up import (
     Feasibility,
     FollowUp,
     explanation_of,
     result_of,
     with_explanation,
+    with_unmet_caps,
 )
 from .registry import HYBRID, Entry
+from .results.best_effort import BestEffort
 from .results.comparison import Comparison, rank
+from .results.figures import baseline_objective
 from .results.verdict import BEST_EFFORT_ADVICE, PRECHECK, START
 from .runner.policy import Policy, Scale
 from .runner.pool import WorkerPool
-from .runner.portfolio import Portfolio, Role
+from .runner.portfolio import Portfolio, ProgressUpdate, Role
 from .runner.scheduler import Scheduler
-from .runner.verifier import ScoredSchedule
+from .runner.verifier import ScoredSchedule, bound_beside_sample, is_sampled
 
 logger = logging.getLogger(__name__)
 
 
 LARGE_TASKS = 40  # with this many tasks that can move, a proof is rare
 HANDING_IN_SECONDS_PER_TASK = 0.00005  # for the last schedules to be sent and rescored
-BEST_EFFORT_SHARE = 0.5  # of the time limit, if no valid schedule has been found by then
+MOST_SCORING_SHARE = 0.15  # of the time, that is kept for rescoring where that is slow
+FOLLOW_UP_SHARE = 0.5  # of the time limit, if no valid schedule has been found by then
+CAP_SEARCH = "cap-search"  # stands as the solver of what the search for the nearest schedule finds
+CAP_SEARCH_SHARE = 0.7  # of the time that is left
+HOPELESS_CAP_SECONDS = 3.0  # for that search, where even no maintenance passes a cap
 FEASIBILITY = Entry("feasibility", Feasibility(), exact=True, built_in="cp")
 
 
@@ -65,41 +74,190 @@ def run_pipeline(portfolio: Portfolio, deadline: float, *, best_effort: bool = F
         deadline: When all must be over, on the monotonic clock.
         best_effort: Whether, with no valid schedule, to look for the one that breaks least.
     """
-    case, began = portfolio.case, time.monotonic()
-    unchanged = _unchanged_plan(case)
+    unchanged = _unchanged_plan(portfolio.case)
     if unchanged and not portfolio.compares:
         result = result_of(PRECHECK, portfolio.seeds[0], unchanged)
-        proof = replace(result, status="optimal", bound=result.objective, proven_by="bound")
-        return _without_solving(Comparison(case, (proof,)))
-
-    problem = _translate(case)
-    conflict = find_infeasibility(problem) if problem else None
-    logger.info("translated and checked the case in %.2f s", time.monotonic() - began)
+        if not is_sampled(portfolio.case):
+            result = replace(result, status="optimal", bound=result.objective, proven_by="bound")
+        return _without_solving(Comparison(portfolio.case, (result,)))
     with WorkerPool(portfolio.threads) as pool:
-        if conflict:
-            seconds = time.monotonic() - began
-            result = Result(PRECHECK, portfolio.seeds[0], "infeasible", seconds=seconds)
-            comparison = Comparison(case, (result,))
-            outcome = _without_solving(with_explanation(comparison, explanation_of(case, conflict)))
-        else:
-            deadline -= HANDING_IN_SECONDS_PER_TASK * len(case.tasks)
-            scale = _scale(problem, deadline - time.monotonic())
-            if best_effort:
-                spared = BEST_EFFORT_SHARE * (deadline - time.monotonic())
-                portfolio = replace(portfolio, give_up_seconds=spared)
-            policy = Policy(portfolio, scale, time.monotonic(), deadline, FEASIBILITY)
-            scheduler = Scheduler(portfolio, policy, pool)
-            scheduler.run()
-            deadline = policy.deadline
-            outcome = _outcome(portfolio, policy, scheduler.unstarted_results())
-        follow_up = FollowUp(outcome.comparison, portfolio, pool, deadline)
-        if best_effort and problem:
+        pipeline = Pipeline(portfolio, pool, deadline)
+        has_follow_up = best_effort or portfolio.case.caps
+        spared = FOLLOW_UP_SHARE * pipeline.seconds_left if has_follow_up else None
+        outcome = pipeline.run(replace(portfolio, give_up_seconds=spared), pipeline.seconds_left)
+        comparison = pipeline.follow_up(outcome.comparison, best_effort=best_effort)
+    solved = max((timed.ended for timed in outcome.timeline), default=0.0)
+    added = comparison.results[len(outcome.comparison.results) :]
+    return Outcome(comparison, [*outcome.timeline, *(TimedResult(solved, each) for each in added)])
+
+
+class Pipeline:
+    """Solves a case, or variants of it, one after another on the same workers.
+
+    Args:
+        portfolio: The solvers, and the terms on which they run.
+        pool: The workers.
+        deadline: When all must be over, on the monotonic clock. Compiling puts it off.
+
+    Attributes:
+        interrupted: Whether the user has stopped a run.
+        errors: Each distinct fault of a solver, in words.
+    """
+
+    def __init__(self, portfolio: Portfolio, pool: WorkerPool, deadline: float) -> None:
+        self.interrupted = False
+        self.errors: dict[str, None] = {}
+        self._portfolio = portfolio
+        self._pool = pool
+        self._deadline = deadline
+
+    @property
+    def seconds_left(self) -> float:
+        """The time that is left, which is none after Ctrl-C."""
+        return -math.inf if self.interrupted else self._deadline - time.monotonic()
+
+    def run(self, portfolio: Portfolio, seconds: float) -> Outcome:
+        """Check a portfolio's case and, unless that refutes it, run the solvers for this long."""
+        case, began = portfolio.case, time.monotonic()
+        problem = _translate(case)
+        conflict = find_infeasibility(problem) if problem else None
+        hopeless = [] if conflict else hopeless_caps(case)
+        logger.info("translated and checked the case in %.2f s", time.monotonic() - began)
+        if conflict or hopeless:
+            result = Result(PRECHECK, portfolio.seeds[0], "infeasible")
+            comparison = Comparison(case, (replace(result, seconds=time.monotonic() - began),))
+            if conflict:
+                return _without_solving(
+                    with_explanation(comparison, explanation_of(case, conflict))
+                )
+            return _without_solving(with_unmet_caps(comparison, hopeless))
+
+        deadline = began + seconds - _handing_in_seconds(case, seconds)
+        scale = _scale(problem, deadline - time.monotonic())
+        # With caps, any schedule that a check of the rules found would hardly ever keep them.
+        last_resort = None if case.caps else FEASIBILITY
+        policy = Policy(portfolio, scale, time.monotonic(), deadline, last_resort)
+        scheduler = Scheduler(portfolio, policy, self._pool)
+        scheduler.run()
+        self._deadline += policy.deadline - deadline
+        self.interrupted = policy.interrupted
+        outcome = _outcome(portfolio, policy, scheduler.unstarted_results())
+        failed = [result for result in outcome.comparison.results if result.status == "error"]
+        self.errors |= dict.fromkeys(f"{result.solver}: {result.message}" for result in failed)
+        return outcome
+
+    def compare(self, case: Case, seconds: float, start: Schedule | None = None) -> Outcome:
+        """Run the solvers on a variant, as `solve` does. A start that it rules out is not used."""
+        began, scored = time.monotonic(), None
+        if start is not None and (score := evaluate(case, start)).feasible:
+            scored = ScoredSchedule(start, score)
+        terms = self._portfolio
+        portfolio = Portfolio(
+            case=case,
+            solvers=[solver for solver in terms.solvers if solver is not terms.baseline],
+            parameters=terms.parameters,
+            seeds=terms.seeds[:1],
+            threads=terms.threads,
+            resumable=terms.resumable,
+            use_all_time=terms.use_all_time,
+            start=scored,
+            stop=terms.stop,
+        )
+        return self.run(portfolio, seconds - (time.monotonic() - began))
+
+    def solve(self, case: Case, seconds: float, start: Schedule | None = None) -> Result:
+        """`compare`, as one result. After Ctrl-C nothing more is run."""
+        if self.interrupted:
+            return Result(HYBRID, self._portfolio.seeds[0], "unknown", ending="interrupted")
+        return as_one_result(*self.compare(case, seconds, start), HYBRID)
+
+    def follow_up(
+        self, comparison: Comparison, *, best_effort: bool = False, stops_at_a_plan: bool = False
+    ) -> Comparison:
+        """Add to a comparison that has no schedule: why that is, and what can be had instead.
+
+        Args:
+            comparison: What the solvers came to.
+            best_effort: Whether to look for the schedule that breaks least.
+            stops_at_a_plan: Whether a valid schedule that turns up is left as it is, to save time.
+        """
+        problem = _translate(comparison.case)
+        if comparison.schedule is not None or problem is None:
+            return comparison
+        conflict = find_infeasibility(problem) if comparison.results[0].solver == PRECHECK else None
+        is_open = not (conflict or comparison.interrupted or comparison.contradictions)
+        was_tried = any(result.ending != "declined" for result in comparison.results)
+        if comparison.case.caps and is_open and was_tried:
+            comparison = self._approach_caps(comparison, best_effort, stops_at_a_plan)
+        follow_up = FollowUp(comparison, self._portfolio, self._pool, self._deadline)
+        if best_effort:
             follow_up.make_best_effort()
         follow_up.explain(conflict)
-    solved = max((timed.ended for timed in outcome.timeline), default=0.0)
-    added = follow_up.comparison.results[len(outcome.comparison.results) :]
-    timeline = [*outcome.timeline, *(TimedResult(solved, result) for result in added)]
-    return Outcome(follow_up.comparison, timeline)
+        return follow_up.comparison
+
+    def _approach_caps(
+        self, comparison: Comparison, best_effort: bool, stops_at_a_plan: bool
+    ) -> Comparison:
+        """Add how near a schedule can come to the caps. It may turn out to keep them."""
+        logger.info("looking for the schedule that comes nearest to the caps")
+        case, seed, began = comparison.case, self._portfolio.seeds[0], time.monotonic()
+        self._tell(ProgressUpdate(CAP_SEARCH, seed, "running"))
+        seconds = CAP_SEARCH_SHARE * self.seconds_left
+        if comparison.unmet_caps and not best_effort:
+            seconds = min(seconds, HOPELESS_CAP_SECONDS)
+        search = CapSearch(case, self, is_infeasible=comparison.status == "infeasible")
+        try:
+            search.run(seconds)
+        except KeyboardInterrupt:
+            self.interrupted = True
+
+        result, schedule = Result(CAP_SEARCH, seed, "unknown"), search.schedule
+        if (
+            schedule is None and search.results and search.results[0].status == "infeasible"
+        ):  # even with no caps
+            result = replace(result, status="infeasible", proven_by=search.results[0].proven_by)
+            comparison = with_unmet_caps(comparison, ())
+        elif schedule is not None and (score := evaluate(case, schedule)).feasible:
+            result = result_of(CAP_SEARCH, seed, ScoredSchedule(schedule, score))
+            if not (stops_at_a_plan or self.interrupted):
+                result = replace(self.solve(case, self.seconds_left, schedule), inherited=False)
+        elif schedule is not None:
+            comparison = with_unmet_caps(comparison, search.unmet)
+            if best_effort:
+                raised = replace(case, caps=tuple(search.reached.items()))
+                schedule = self.solve(raised, self.seconds_left, schedule).schedule or schedule
+                score = evaluate(case, schedule)
+                least = len(score.violations) == 1 and any(cap.proven_least for cap in search.unmet)
+                comparison = replace(comparison, best_effort=BestEffort(schedule, score, least))
+        contradiction = "; ".join(
+            each.contradiction for each in search.results if each.contradiction
+        )
+        result = replace(
+            result,
+            solver=CAP_SEARCH,
+            seconds=time.monotonic() - began,
+            contradiction=result.contradiction or contradiction,
+        )
+        self._tell(ProgressUpdate(CAP_SEARCH, seed, "finished", result=result))
+        results = (*comparison.results, result)
+        return replace(comparison, results=results, interrupted=self.interrupted)
+
+    def _tell(self, update: ProgressUpdate) -> None:
+        if self._portfolio.progress:
+            self._portfolio.progress(update)
+
+
+def _handing_in_seconds(case: Case, seconds: float) -> float:
+    """The time to keep for the last schedules to be sent and rescored.
+
+    A grid can take seconds to score. The verdict needs its score with no maintenance anyway.
+    """
+    scoring = 0.0
+    if not case.is_copper_plate:
+        began = time.monotonic()
+        baseline_objective(case)
+        scoring = min(2 * (time.monotonic() - began), MOST_SCORING_SHARE * seconds)
+    return scoring + HANDING_IN_SECONDS_PER_TASK * len(case.tasks)
 
 
 def _unchanged_plan(case: Case) -> ScoredSchedule | None:
@@ -158,6 +316,11 @@ def _outcome(portfolio: Portfolio, policy: Policy, unstarted: list[Result]) -> O
         timeline.append(TimedResult(0.0, start))
 
     results = _merge_attempts(timeline, maximise=portfolio.case.maximise)
+    best, case = policy.standings.best, portfolio.case
+    if best and is_sampled(case):
+        results = [
+            replace(each, bound=bound_beside_sample(each.bound, best, case)) for each in results
+        ]
     position = {solver.name: index for index, solver in enumerate(portfolio.solvers)}
     results.sort(key=lambda result: position.get(result.solver, len(position)))
     proof = policy.standings.proof
@@ -193,7 +356,9 @@ def as_one_result(comparison: Comparison, timeline: Sequence[TimedResult], name:
     lead = comparison.winner or results[0]
     parameters = {key: value for result in results for key, value in result.parameters.items()}
     status = comparison.status
-    is_alone = name != HYBRID and len({result.solver for result in results} - {START}) == 1
+    is_alone = (
+        name != HYBRID and len({result.solver for result in results} - {START, CAP_SEARCH}) == 1
+    )
     if is_alone and lead.status == "error":
         status = "error"
     ending: Ending = "finished"
@@ -229,6 +394,9 @@ def _message(comparison: Comparison, *, names_solvers: bool) -> str:
         if comparison.best_effort is None:
             sentences.append(BEST_EFFORT_ADVICE)
         return " ".join(filter(None, sentences))
+    if comparison.unmet_caps:
+        causes = [cap.describe(comparison.case) for cap in comparison.unmet_caps]
+        return " ".join([*causes, *comparison.ways_out])
     with_message = [result for result in comparison.results if result.message]
     if names_solvers:
         return "; ".join(f"{result.solver}: {result.message}" for result in with_message)

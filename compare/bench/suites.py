@@ -5,7 +5,7 @@ To add one, write a function from a `Bench` to a `Sheet`, and give it a line her
 
 from collections.abc import Callable
 
-from . import arrays, editor, heuristics, hourly, proofs, pypsa, roadef, simulation
+from . import arrays, editor, heuristics, hourly, proofs, pypsa, roadef, simulation, tradeoff
 from .trials import Bench, Sheet
 
 SUITES: dict[str, Callable[[Bench], Sheet]] = {
@@ -25,6 +25,7 @@ SUITES: dict[str, Callable[[Bench], Sheet]] = {
     "bounds": proofs.bounds,
     "risk": hourly.risk,
     "cost": hourly.cost,
+    "tradeoff": tradeoff.cost_against_risk,
     "growth": hourly.growth,
     "pypsa": pypsa.beside_pypsa,
     "simulation": simulation.simulation,

@@ -24,6 +24,7 @@ COMMANDS = {
     "check": "check",
     "simulate": "simulate",
     "replan": "solving",
+    "tradeoff": "tradeoff",
     "edit": "edit",
     "cases": "cases",
     "new": "new",

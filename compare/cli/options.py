@@ -84,9 +84,13 @@ def max_gap_option(meaning: str) -> Callable[[Command], Command]:
 
 
 def solving_options(default_seconds: float) -> Callable[[Command], Command]:
+    """The options of a command that runs solvers for one objective."""
+    return _combine(objective_option, running_options(default_seconds))
+
+
+def running_options(default_seconds: float) -> Callable[[Command], Command]:
     """The options of every command that runs solvers."""
     return _combine(
-        objective_option,
         click.option(
             "--time-limit",
             type=float,

@@ -8,7 +8,7 @@ import importlib
 import logging
 import threading
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import wait
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, NamedTuple, TypeVar
@@ -19,6 +19,7 @@ from ...models.translation import to_problem, to_schedule
 from ..results.best_effort import BestEffort
 from ..results.comparison import Comparison
 from ..results.figures import rules_alone
+from ..results.unmet_cap import UnmetCap, raising_caps
 from ..runner.policy import LEAST_SECONDS
 from ..runner.pool import WorkerPool
 from ..runner.portfolio import Portfolio, ProgressUpdate
@@ -36,6 +37,7 @@ SHRINKING_SHARE = 0.4  # of the time; the rest is for the ways out
 
 OUT_OF_TIME = "No way out was found in the time. A longer time limit may find one."
 TOO_LARGE = "No way out was found: the case is too large for the search, however long it may take."
+ONLY_CAPS = "Some schedules keep all the other rules, but none of them keeps the caps."
 TOO_HARD = f"No way out was found in {MOST_SECONDS:g} s, which is the most that is spent on them."
 
 logger = logging.getLogger(__name__)
@@ -77,9 +79,11 @@ class Explainer:
 
     Args:
         conflict: Rules that collide, if some are known.
+        had_caps: Whether caps have been left out of the case, and may be the cause.
     """
 
     conflict: Conflict | None
+    had_caps: bool = False
 
     def prepare(self, case: Case) -> None:
         """Import CP-SAT."""
@@ -92,10 +96,13 @@ class Explainer:
         from .relaxation import Budget
 
         budget = Budget(monitor, request.threads)
-        if self.conflict is None and has_unstated_rows(case):
+        if self.conflict is None and (self.had_caps or has_unstated_rows(case)):
             # The rows that are stated so far may have a plan, and then no conflict is among them.
             area_rows = AreaRows(case)
-            if not any_valid_plan(area_rows, budget, budget.threads).proven:
+            trial = any_valid_plan(area_rows, budget, budget.threads)
+            if trial.plan is not None:
+                yield Explanation((ONLY_CAPS,), no_way_out=OUT_OF_TIME)
+            if trial.plan is not None or not trial.proven:
                 return
             case = area_rows.case
         problem = to_problem(case)
@@ -168,6 +175,13 @@ def with_explanation(comparison: Comparison, explanation: Explanation) -> Compar
     return replace(comparison, **explanation._asdict())
 
 
+def with_unmet_caps(comparison: Comparison, unmet: Sequence[UnmetCap]) -> Comparison:
+    """The comparison with how near a schedule can come to the caps."""
+    why_not = tuple(cap.describe(comparison.case) for cap in unmet if cap.impossible)
+    ways_out = tuple(raising_caps(unmet))
+    return replace(comparison, unmet_caps=tuple(unmet), why_not=why_not, ways_out=ways_out)
+
+
 class _AnalysisSupervisor(Supervisor):
     """Gives an analysis a share of the time that is left once it has imported and compiled.
 
@@ -232,7 +246,7 @@ class FollowUp:
     def make_best_effort(self) -> None:
         """Add the schedule that breaks least. It may turn out to break nothing."""
         before = self.comparison
-        if before.schedule is not None or before.interrupted or before.contradictions:
+        if before.delivered is not None or before.interrupted or before.contradictions:
             return
         logger.info("looking for the schedule that breaks least")
         started = time.monotonic()
@@ -260,7 +274,7 @@ class FollowUp:
         Args:
             conflict: Rules that are already known to collide, if any are.
         """
-        if self.comparison.status != "infeasible":
+        if self.comparison.status != "infeasible" or self.comparison.unmet_caps:
             return
         if self.comparison.interrupted:
             self.comparison = replace(self.comparison, no_way_out="")
@@ -268,11 +282,12 @@ class FollowUp:
         logger.info("looking for the rules that collide, and for ways out")
         # Only the rules matter, and a case with a function for its objective cannot go to a worker.
         case = self.comparison.case
-        if case.caps or case.objective != "ssr":
+        had_caps = bool(case.caps)
+        if had_caps or case.objective != "ssr":
             case = rules_alone(case)
         deadline = min(self._deadline, time.monotonic() + MOST_SECONDS)
         supervisor = _AnalysisSupervisor(deadline, 1.0, self._portfolio.stop, is_awaited=False)
-        explanation = self._last_finding(Explainer(conflict), case, supervisor)
+        explanation = self._last_finding(Explainer(conflict, had_caps), case, supervisor)
         if explanation:
             self.comparison = with_explanation(self.comparison, explanation)
         else:

@@ -10,6 +10,7 @@ from ...models.integer.decomposition import restrict
 from ...models.integer.infeasibility_checks import Conflict
 from ...models.integer.presolve import greatest_use
 from ...models.integer.problem import Job, JobPrecedence, LimitRow, Problem
+from ...models.recurrence import Occurrence
 from ...models.text import counted, listing, number
 from .limits import exact_limits, known_plan, links_into, stated_limits, stated_minimums
 
@@ -118,12 +119,11 @@ def _areas(case: Case, name: str) -> str:
     return f"area {name}" if name in singles else f"areas {name}"
 
 
-def _recurring_work(before: Task, after: Task) -> str | None:
-    """The name of the work of which these are one occurrence and the next, if they are."""
-    work, _, count = before.name.rpartition(" ")
-    if count.isdecimal() and (after.unit, after.name) == (before.unit, f"{work} {int(count) + 1}"):
-        return work
-    return None
+def _recur(before: Task, after: Task) -> bool:
+    """Whether these are occurrences of the same recurring work."""
+    if not (isinstance(before, Occurrence) and isinstance(after, Occurrence)):
+        return False
+    return before.recurrence.name == after.recurrence.name
 
 
 def _change(case: Case, score: Evaluation, violations: Sequence[Violation]) -> str:
@@ -153,11 +153,13 @@ def _change(case: Case, score: Evaluation, violations: Sequence[Violation]) -> s
             return f"letting group {subject} have {amount} MW more out in {where}"
         case "blackout":
             return f"lifting the no-outage period for {name_tasks(case, tasks)} in {where}"
+        case "window" if isinstance(tasks[0], Occurrence):
+            return f"easing the interval so that {name_tasks(case, tasks)} may be out in {where}"
         case "window":
             return f"widening the window of {name_tasks(case, tasks)} to include {where}"
         case "precedence":
             by = counted(int(worst), case.period_noun)
-            if _recurring_work(*tasks):
+            if _recur(*tasks):
                 return f"easing the interval from {tasks[0].name} to {tasks[1].name} by {by}"
             before, after = (name_tasks(case, [task]) for task in tasks)
             return f"easing the precedence from {before} to {after} by {by}"
@@ -303,14 +305,14 @@ def _minimum_clause(case: Case, problem: Problem, index: int) -> str:
 def _precedence_clause(case: Case, precedence: JobPrecedence) -> str:
     rule = case.precedences[precedence.source]
     before, after = case.task_by_name[rule.before], case.task_by_name[rule.after]
-    work = _recurring_work(before, after)
-    offset = before.duration if work else 0  # an interval runs from one start to the next
+    recurs = _recur(before, after)
+    offset = before.duration if recurs else 0  # an interval runs from one start to the next
     gaps = []
     if rule.min_gap:
         gaps.append(f"at least {counted(rule.min_gap + offset, case.period_noun)}")
     if precedence.max_gap is not None:
         gaps.append(f"at most {counted(precedence.max_gap + offset, case.period_noun)}")
-    if work and gaps:
+    if recurs and gaps:
         interval = f"the interval from the start of {before.name} to that of {after.name}"
         return f"{interval} must be {listing(gaps)}"
     first, second = name_tasks(case, [before]), name_tasks(case, [after])
@@ -323,6 +325,8 @@ def _task_clause(case: Case, task: Task, job: Job) -> str:
     known = case.known_outages.get(task.name)
     if known is None:
         facts = [_duration_fact(case, task), f"must lie in {case.name_periods(window)}"]
+        if isinstance(task, Occurrence):
+            facts[-1] += " to keep its interval"
         service = case.service(task.unit)
         if window.start == service.start > 1 or window.stop == service.stop <= case.periods:
             facts[-1] += f" (it is in service in {case.name_periods(service)})"

@@ -10,6 +10,7 @@ from .plots import (
     plot_risk,
 )
 from .terminal import terminal_gantt
+from .tradeoff import plot_tradeoff
 
 __all__ = [
     "plot_convergence",
@@ -18,6 +19,7 @@ __all__ = [
     "plot_reserve",
     "plot_resources",
     "plot_risk",
+    "plot_tradeoff",
     "terminal_gantt",
     "write_report",
 ]

@@ -14,10 +14,11 @@ from ...cases.output import OutputFolder
 from ...cases.tables.delimited import render_delimited
 from ...cases.tables.grid import Value
 from ...cases.writing import render_schedule
-from ...models import Case, InputError, Result, Schedule
+from ...models import Case, InputError, Result, Schedule, evaluate
 from ...models.result import RESULT_FORMAT, Status, beats_bound, gap_percent, tightest_bound
 from ...models.text import number
 from .best_effort import BestEffort
+from .unmet_cap import UnmetCap
 from .verdict import verdict
 
 if TYPE_CHECKING:
@@ -103,6 +104,7 @@ class Comparison:
         colliding_tasks: The names of the tasks in `why_not`.
         best_effort: If one was asked for and no valid schedule is known, the schedule that breaks
             least.
+        unmet_caps: With no valid schedule, how near one can come to each cap that is at fault.
     """
 
     case: Case
@@ -118,6 +120,7 @@ class Comparison:
     no_way_out: str = ""
     colliding_tasks: tuple[str, ...] = ()
     best_effort: BestEffort | None = None
+    unmet_caps: tuple[UnmetCap, ...] = ()
 
     @cached_property
     def winner(self) -> Result | None:
@@ -135,6 +138,13 @@ class Comparison:
     def best(self) -> float | None:
         """The objective of the best schedule."""
         return self.winner.objective if self.winner else None
+
+    @cached_property
+    def best_error(self) -> float | None:
+        """The standard error of that objective, if it is sampled."""
+        if self.schedule is None or not self.case.goal.is_sampled(self.case):
+            return None
+        return evaluate(self.case, self.schedule).error
 
     @property
     def schedule(self) -> Schedule | None:
@@ -246,6 +256,7 @@ class Comparison:
             "case": self.case.name,
             "status": self.status,
             "best": self.best,
+            "objective_error": self.best_error,
             "bound": self.bound,
             "gap": self.gap,
             "proven": self.proven,
@@ -257,6 +268,7 @@ class Comparison:
             "why_not": list(self.why_not),
             "ways_out": list(self.ways_out),
             "no_way_out": self.no_way_out,
+            "unmet_caps": [cap._asdict() for cap in self.unmet_caps],
             "schedule": None if self.schedule is None else self.schedule.to_records(),
             "results": [result.to_dict() for result in self.results],
         }

@@ -1,6 +1,7 @@
 """The few sentences that sum up a comparison, and what its figures mean in MW or in money."""
 
 import math
+from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from decimal import ROUND_FLOOR
@@ -22,9 +23,12 @@ from .figures import (
     figure,
     gap_basis,
     percent,
+    rules_alone,
     shown_gap,
+    with_error,
     with_unit,
 )
+from .unmet_cap import UnmetCap
 
 _BOUND_TOLERANCE = Fraction(1, 10**14)  # a bound arrives as a float, and may have been rounded up
 
@@ -61,6 +65,10 @@ class Findings(Protocol):
     @property
     def winner(self) -> Result | None: ...
     @property
+    def best(self) -> float | None: ...
+    @property
+    def best_error(self) -> float | None: ...
+    @property
     def found_by(self) -> str | None: ...
     @property
     def bound(self) -> float | None: ...
@@ -80,6 +88,8 @@ class Findings(Protocol):
     def contradictions(self) -> Sequence[str]: ...
     @property
     def best_effort(self) -> BestEffort | None: ...
+    @property
+    def unmet_caps(self) -> Sequence[UnmetCap]: ...
 
 
 def verdict(findings: Findings) -> str:
@@ -91,14 +101,16 @@ def verdict_sentences(findings: Findings) -> list[str]:
     """The main finding, and then each remark on it."""
     if findings.contradictions:
         return [f"Contradiction: {findings.contradictions[0]}."]
+    # A cap that is proven out of reach is named among the rules that collide.
+    missed = [cap.describe(findings.case) for cap in findings.unmet_caps if not cap.impossible]
     if findings.best_effort:
-        return _best_effort_sentences(findings, findings.best_effort)
+        return [*_best_effort_sentences(findings, findings.best_effort), *missed]
     if findings.status == "infeasible":
-        return [INFEASIBLE, BEST_EFFORT_ADVICE]
+        return [INFEASIBLE, *missed, BEST_EFFORT_ADVICE]
     finding = _main_finding(findings)
     if findings.interrupted:
         finding = f"Interrupted: {finding}"
-    return [f"{sentence}." for sentence in (finding, *_remarks(findings))]
+    return [f"{finding}.", *missed, *(f"{remark}." for remark in _remarks(findings))]
 
 
 def provers(findings: Findings) -> list[str]:
@@ -164,7 +176,9 @@ def _best_effort_sentences(findings: Findings, best_effort: BestEffort) -> list[
     else:
         sentences = [finding, f"{broken}; a schedule that breaks less may exist."]
 
-    lost = best_effort.lost_load_mw
+    lost = {period: float(mw) for period, mw in best_effort.lost_load_mw.items()}
+    for period, short in _behind_links(findings.case, best_effort.schedule).items():
+        lost[period] = max(short, lost.get(period, 0.0))
     if lost:
         most, where = number(max(lost.values()), 2), findings.case.name_periods(lost)
         sentences.append(f"Up to {most} MW of the peak load is not served, in {where}.")
@@ -173,21 +187,42 @@ def _best_effort_sentences(findings: Findings, best_effort: BestEffort) -> list[
     return sentences
 
 
+def _behind_links(case: Case, schedule: Schedule) -> dict[int, float]:
+    """By period, the MW of load that the links cannot bring to some areas."""
+    if not case.links:
+        return {}
+    nothing = (Fraction(0),) * case.periods
+    areas = tuple(replace(area, min_reserve_mw=nothing) for area in case.areas)
+    bare = replace(rules_alone(case), reserve_margin=Fraction(0), areas=areas, replan=None)
+    short: dict[int, float] = defaultdict(float)
+    for violation in evaluate(bare, schedule).violations:
+        if violation.rule == "area_reserve":
+            short[violation.periods[0]] += violation.amount
+    return short
+
+
+def _sampled_score(findings: Findings) -> str | None:
+    """The best objective with its standard error, if it is sampled."""
+    if findings.best is None or not findings.best_error:
+        return None
+    return with_error(findings.best, findings.best_error)
+
+
 def _main_finding(findings: Findings) -> str:
     winner = findings.winner
     if winner is None:
         return "No schedule was found, which does not show that none exists"
     if winner.solver == PRECHECK:
-        return _unchanged(findings.case, winner)
+        return _unchanged(findings.case, winner, _sampled_score(findings))
     if findings.proven:
         return _optimum(findings, winner)
     return _best_without_proof(findings, winner)
 
 
-def _unchanged(case: Case, result: Result) -> str:
+def _unchanged(case: Case, result: Result, sampled: str | None) -> str:
     """A replan in which nothing had to move."""
     assert result.schedule is not None
-    score = figure(result.objective)
+    score = sampled or figure(result.objective)
     # Only the rules matter here, and the case's own objective may be a slow simulation.
     if evaluate(replace(case, objective="ssr"), result.schedule).unavoidable:
         return f"The schedule breaks only rules that no new plan can keep, and scores {score}"
@@ -240,7 +275,8 @@ def _best_without_proof(findings: Findings, winner: Result) -> str:
     finder = findings.found_by
     if finder == START:
         finder = "the starting schedule"
-    found = f"The best schedule scores {with_unit(case, notation.score(best))} ({finder})"
+    score = _sampled_score(findings) or notation.score(best)
+    found = f"The best schedule scores {with_unit(case, score)} ({finder})"
     if not findings.settled and case.replan:
         return f"{found}; the fewest moves are not proven"
     if not findings.settled:
@@ -260,6 +296,9 @@ def _remarks(findings: Findings) -> Iterator[str]:
     was_searched = any(result.ending == "finished" for result in findings.results)
     if findings.status == "unknown" and was_searched and not findings.interrupted:
         yield BEST_EFFORT_ADVICE.removesuffix(".")
+
+    if findings.winner and any(each.is_sampled(findings.case) for each in findings.case.measures):
+        yield "The risk is estimated by sampling, so no schedule can be proven the best"
 
     spread = spread_of(findings)
     if spread:
@@ -338,9 +377,10 @@ def bound_scope(case: Case) -> str:
         verbs.append("moves")
     if can_cut(case):
         verbs.append("cuts")
+    scope = " within the caps" if case.caps else ""
     if not verbs:
-        return ""
-    return f" that {listing(verbs)} as little"
+        return scope
+    return f"{scope} that {listing(verbs)} as little"
 
 
 def reserve_spread(case: Case, schedule: Schedule, bound: float | None) -> Spread:
@@ -381,19 +421,30 @@ def _extreme_means(
     free_tasks = [task for task in case.tasks if task.name not in case.known_outages]
     taken = most = least_uncut = Fraction(0)  # in MW × periods
     for task in free_tasks:
-        megawatts = case.outage_mw(task)
-        taken += megawatts * schedule.by_task[task.name].duration
-        most += megawatts * max(task.durations)
-        least_uncut += megawatts * _shortest_uncut(task)
+        own = schedule.by_task[task.name].periods
+        stretches = _reserve_taken(case, task)
+        taken += sum(mw * sum(map(periods.__contains__, own)) for periods, mw in stretches.items())
+        most += max(stretches.values()) * max(task.durations)
+        least_uncut += min(stretches.values()) * _shortest_uncut(task)
     least = least_uncut - _most_saved(case, free_tasks, cut)
     return mean + (taken - most) / case.periods, mean + (taken - least) / case.periods
+
+
+def _reserve_taken(case: Case, task: Task) -> dict[range, Fraction]:
+    """The MW that a task would take from the system's reserve, in each stretch of one rating."""
+    unit = case.unit_by_name.get(task.unit)
+    taken = {}
+    for periods, rating in case.rated_stretches(task.unit):
+        lost = unit.firm(rating) - unit.firm(rating - task.takes(rating)) if unit else Fraction(0)
+        taken[periods] = lost
+    return taken
 
 
 def _most_saved(case: Case, tasks: list[Task], cut: int) -> Fraction:
     """A bound on the MW × periods that lost work can save: the fractional knapsack's optimum."""
 
     def saved_by_a_period(task: Task) -> Fraction:
-        return case.outage_mw(task) * _shortest_uncut(task) / task.duration
+        return min(_reserve_taken(case, task).values()) * _shortest_uncut(task) / task.duration
 
     saved = Fraction(0)
     for task in sorted(tasks, key=saved_by_a_period, reverse=True):

@@ -192,9 +192,8 @@ class _Conversation:
     def _handle_replies(self) -> Completion | None:
         """Act on what the process has sent. Return how the run ended, if it has."""
         replies = self._process.receive(POLL_SECONDS)
-        reports = [reply for reply in replies if isinstance(reply, Report)]
-        if reports:
-            self._order.receive(reports)
+        # Also with none, as a verifier may be holding earlier ones back.
+        self._order.receive([reply for reply in replies if isinstance(reply, Report)])
         for reply in replies:
             match reply:
                 case Ready(seconds) if not self._supervisor.ending:

@@ -7,13 +7,17 @@ from dataclasses import replace
 from fractions import Fraction
 from typing import NamedTuple
 
-from ...models import Answer, Evaluation, Result, Schedule, TracePoint, evaluate
+from ...models import Answer, Case, Evaluation, Result, Schedule, TracePoint, Violation, evaluate
+from ...models.objectives import OBJECTIVES
 from ...models.result import Status, beats_bound, tightest_bound
 from ...models.text import number
 from .runs import Completion, Report, SolverRun
 
 AGREEMENT = 1e-9  # the relative tolerance for a claim that was computed in floats
 RESCORING_SECONDS = 0.2  # for a backlog of reports; after it only the latest schedule is rescored
+RESTING_FACTOR = 3  # after a longer rescoring, reports are held back for this many times as long
+MOST_RESTING_SECONDS = 5.0
+PLAUSIBLE_ERRORS = 4  # the standard errors by which a sampled figure may be off
 
 
 class ScoredSchedule(NamedTuple):
@@ -31,6 +35,26 @@ class ScoredSchedule(NamedTuple):
     def improves_on(self, other: "ScoredSchedule | None") -> bool:
         """Whether this is strictly better than the other, or there is no other."""
         return other is None or self.score.rank < other.score.rank
+
+
+def is_sampled(case: Case) -> bool:
+    """Whether the objective or a capped measure is an estimate, so that nothing is optimal."""
+    return any(measure.is_sampled(case) for measure in case.measures)
+
+
+def bound_beside_sample(bound: float | None, best: ScoredSchedule, case: Case) -> float | None:
+    """A true bound, weakened so that the luck of a sample neither passes it nor closes the gap.
+
+    One that is further off than luck can explain is left as it is, to be seen as a contradiction.
+    """
+    error = best.score.error
+    if bound is None:
+        return None
+    if not error:  # only a cap is sampled, and the schedule may owe it to luck that it keeps it
+        return None if beats_bound(best.objective, bound, maximise=case.maximise) else bound
+    if bound > best.objective + PLAUSIBLE_ERRORS * error:
+        return bound
+    return min(bound, best.objective - error)
 
 
 class Verifier:
@@ -66,6 +90,10 @@ class Verifier:
         self._evaluation_trace: list[tuple[float, float]] = []
         self._contradiction = ""
         self._error = ""
+        self._is_sampled = is_sampled(run.case)
+        self._held: list[Report] = []
+        self._scoring_seconds = 0.0  # what the latest rescoring took
+        self._resting_until = -math.inf
 
     @property
     def objective(self) -> float | None:
@@ -90,12 +118,21 @@ class Verifier:
         self._handed_ranks.add(handed.score.rank)
 
     def enter(self, reports: Sequence[Report]) -> None:
+        """Take the solver's latest reports, if any. Slow rescoring must not starve the solvers."""
+        self._held += reports
+        if time.monotonic() >= self._resting_until:
+            self._enter_held()
+
+    def _enter_held(self) -> None:
         """Rescore the answers that the solver has reported, oldest first."""
+        reports, self._held = self._held, []
+        if not reports:
+            return
         with_schedule = [report for report in reports if report.content.schedule is not None]
         superseded = {id(report) for report in with_schedule[:-1]}
         hurry_time = time.monotonic() + RESCORING_SECONDS
         for report in reports:
-            if id(report) in superseded and time.monotonic() > hurry_time:
+            if id(report) in superseded and time.monotonic() + self._scoring_seconds > hurry_time:
                 continue
             try:
                 self._enter_answer(report.content)
@@ -108,8 +145,13 @@ class Verifier:
 
     def close(self, completion: Completion) -> Result:
         """The run's result. After an error it still holds the best that was reported."""
+        self._enter_held()
         error = self._error or completion.error
         claims_proof = self.last_answer.proven and not error
+        if self._is_sampled and (self.best or self.last_answer.schedule is not None):
+            claims_proof = False
+        if self._is_sampled and self.best:
+            self.bound = bound_beside_sample(self.bound, self.best, self._run.case)
         self._check_own_bound(claims_proof)
         proven = claims_proof and not self._contradiction
         if proven:
@@ -181,16 +223,23 @@ class Verifier:
         if tightest == float(bound):
             self.bound = tightest
             self.exact_bound = None
-            if isinstance(bound, Fraction | int):
+            if isinstance(bound, Fraction | int) and not self._is_sampled:
                 self.exact_bound = Fraction(bound)
 
     def _enter_schedule(self, answer: Answer, schedule: Schedule) -> None:
         """Rescore a schedule, check what is claimed of it, and keep it if it is the best."""
         score = self._score(schedule)
+        if score.violations and all(map(self._may_be_luck, score.violations)):
+            return
         if not score.feasible or score.objective is None:
             self._contradiction = f"gave a schedule that breaks a rule: {score.violations[0]}"
             return
-        if answer.objective is not None and not _agree(answer.objective, score.objective):
+        is_comparable = score.error is None  # a solver has a sample of its own
+        if (
+            is_comparable
+            and answer.objective is not None
+            and not _agree(answer.objective, score.objective)
+        ):
             self._contradiction = (
                 f"scored its schedule {number(answer.objective)}, "
                 f"but the evaluator scores it {number(score.objective)}"
@@ -198,7 +247,7 @@ class Verifier:
         if self.best is None or score.rank < self.best.score.rank:
             self.best = ScoredSchedule(_with_plain_integers(schedule), score)
             self._inherited = score.rank in self._handed_ranks
-        elif answer.proven and score.rank > self.best.score.rank:
+        elif answer.proven and not self._is_sampled and score.rank > self.best.score.rank:
             self._contradiction = "calls a schedule optimal that is worse than one it had found"
 
     def _score(self, schedule: Schedule) -> Evaluation:
@@ -206,7 +255,17 @@ class Verifier:
         for known in (self.best, self._handed):
             if known and known.schedule == schedule:
                 return known.score
-        return evaluate(self._run.case, schedule)
+        began = time.thread_time()
+        score = evaluate(self._run.case, schedule)
+        self._scoring_seconds = time.thread_time() - began
+        if self._scoring_seconds > RESCORING_SECONDS:
+            rest = min(RESTING_FACTOR * self._scoring_seconds, MOST_RESTING_SECONDS)
+            self._resting_until = time.monotonic() + rest
+        return score
+
+    def _may_be_luck(self, violation: Violation) -> bool:
+        """Whether this is a sampled cap, which the solver's own sample may have kept."""
+        return violation.rule == "cap" and OBJECTIVES[violation.subject].is_sampled(self._run.case)
 
     def _check_own_bound(self, claims_proof: bool) -> None:
         """Note a contradiction between the run's bound and its own schedule or proof."""

@@ -303,10 +303,12 @@ def _document(solution: Solution, view: ScheduleView) -> dict[str, Any]:
     return {
         **solution.result.to_dict(),
         "case": view.case.name,
+        "objective_error": comparison.best_error,
         "verdict": comparison.verdict,
         "why_not": list(comparison.why_not),
         "ways_out": list(comparison.ways_out),
         "no_way_out": comparison.no_way_out,
+        "unmet_caps": [cap._asdict() for cap in comparison.unmet_caps],
         **consequences_json(view, with_risk=not comparison.interrupted),
     }
 

@@ -15,7 +15,6 @@ from ppmso.models import (
     Link,
     Monitor,
     Outage,
-    Precedence,
     Rating,
     Request,
     Schedule,
@@ -23,6 +22,7 @@ from ppmso.models import (
     evaluate,
 )
 from ppmso.models.grid import network
+from ppmso.models.recurrence import make_recurring
 from tests.compare.infeasibility.test_best_effort import (
     best_effort,
     case_with_shared_units,
@@ -165,11 +165,9 @@ def test_a_cause_names_the_dates_of_service_and_no_way_out_passes_them():
 
 
 def test_recurring_work_is_explained_by_its_interval():
-    tasks = [task("A 1", 2, 1, 2, unit="A"), task("A 2", 1, unit="A")]
-    rule = Precedence("A 1", "A 2", 1, 2)
-    found = explain(
-        small_case({"A": 100, "B": 100}, tasks, [0, 0, 0, 150, 150, 0], precedences=[rule])
-    )
-    interval = "The interval from the start of A 1 to that of A 2 must be at least 3 periods"
-    assert f"{interval} and at most 4 periods." in found.why_not
+    case = small_case({"A": 100, "B": 100}, [task("A", 1)], [0, 150, 150, 150, 0, 0])
+    found = explain(make_recurring(case, "A", 3, min_interval=2, last_done=-1))
+    causes = " ".join(found.why_not)
+    assert "to keep its interval" in causes
+    assert "the start of A 1 to that of A 2 must be at least 2 periods and at most 3" in causes
     assert "Easing the interval from A 1 to A 2 by 1 period gives a schedule." in found.ways_out

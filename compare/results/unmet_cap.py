@@ -1,0 +1,79 @@
+"""A cap that no known schedule keeps, and how near one can come."""
+
+from collections.abc import Sequence
+from decimal import ROUND_CEILING, ROUND_FLOOR
+from typing import NamedTuple
+
+from ...models import Case
+from ...models.objectives import OBJECTIVES
+from ...models.text import listing
+from .figures import figure, with_error
+
+
+class UnmetCap(NamedTuple):
+    """What is known of a capped measure, among the schedules that keep every other rule.
+
+    Where the cap holds year by year, the figures are those of a schedule's worst year.
+
+    Attributes:
+        measure: The name of the objective that is capped.
+        cap: The most that it may be.
+        year: The calendar year at fault, if the cap is a yearly one.
+        least: The least that was found, if any schedule was.
+        error: The standard error of that figure, if it is sampled.
+        bound: No schedule has less than this.
+        without_maintenance: The measure with only the known outages, if even that passes the cap.
+        impossible: Whether it is proven that no schedule keeps the cap.
+        proven_least: Whether it is proven that no schedule comes nearer.
+    """
+
+    measure: str
+    cap: float
+    year: int | None = None
+    least: float | None = None
+    error: float | None = None
+    bound: float | None = None
+    without_maintenance: float | None = None
+    impossible: bool = False
+    proven_least: bool = False
+
+    def describe(self, case: Case) -> str:
+        """How near a schedule can come, in a sentence or two."""
+        unit = f" {OBJECTIVES[self.measure].unit(case)}".rstrip()
+        cap = f"The cap of {figure(self.cap)}{unit} on {self.measure}"
+        earlier = [name for name, _ in case.caps[: list(dict(case.caps)).index(self.measure)]]
+        if earlier and self.without_maintenance is None:
+            cap += f", beside that on {listing(earlier)},"
+        when = f" in {self.year}" if self.year else ""
+        if self.without_maintenance is not None:
+            floor = figure(self.without_maintenance, rounding=ROUND_FLOOR) + unit
+            if OBJECTIVES[self.measure].is_sampled(case):
+                floor = f"at least {floor}"
+            if when:
+                floor += when if self.least is None else " in the worst year"
+            finding = f"{cap} cannot be met: even with no maintenance it is {floor}."
+        elif self.impossible:
+            finding = f"{cap} cannot be met."
+        else:
+            finding = f"{cap} was not met, but that is not proven impossible."
+        if self.least is None:
+            return finding
+
+        least = with_error(self.least, self.error) if self.error else figure(self.least)
+        found = f"The least that was found is {least}{unit}{when}"
+        if self.proven_least:
+            return f"{finding} {found}, and no schedule comes nearer."
+        if self.bound is None:
+            return f"{finding} {found}."
+        bound = figure(self.bound, rounding=ROUND_FLOOR)
+        return f"{finding} {found}, and no schedule can come below {bound}."
+
+
+def raising_caps(unmet: Sequence[UnmetCap]) -> list[str]:
+    """The way out that the nearest schedule shows, if there is one."""
+    if not unmet or any(each.least is None for each in unmet):
+        return []
+    raised = [f"{each.measure} to {figure(each.least, rounding=ROUND_CEILING)}" for each in unmet]
+    is_least = all(each.proven_least for each in unmet)
+    remark = "the least that does" if is_least else "less may also do"
+    return [f"Raising the cap on {listing(raised)} gives a schedule ({remark})."]
