@@ -48,6 +48,8 @@ def stack_years(
     versions = sheet.named(options.columns.get("weather", ()))
     if not options.weather_years and len(versions) < 2:
         return None
+    if not versions:
+        sheet = _under_years(sheet)
     named = {
         name: sheet.named(headers)
         for name, headers in options.columns.items()
@@ -82,6 +84,18 @@ def stack_years(
     }
     labels = RawColumn("weather", [year for year in years for _ in sheet.lines])
     return stacked, replace(options, columns={**options.columns, **renamed}), labels
+
+
+def _under_years(sheet: Sheet) -> Sheet:
+    """The sheet with its first row as the header, if it has none and that row counts years."""
+    firsts = [column.cells[0] for column in sheet.columns]
+    if not all(column.title.startswith("#") for column in sheet.columns) or len(sheet.lines) < 2:
+        return sheet
+    first = _year_named(firsts[0]) or 0
+    if len(firsts) < 2 or firsts != [str(first + years) for years in range(len(firsts))]:
+        return sheet
+    columns = [RawColumn(column.cells[0], column.cells[1:]) for column in sheet.columns]
+    return replace(sheet, lines=sheet.lines[1:], columns=columns, _numbers={})
 
 
 def _year_in(title: str) -> tuple[str, str]:

@@ -155,3 +155,9 @@ def test_a_year_that_lacks_an_end_or_a_zone_is_left_out(importer, load):
 def test_columns_of_any_titles_may_be_named_as_the_weather(importer):
     case = importer.case('--column "weather=WS*"', load="week,WS1,WS2\n1,900,950\n2,880,800\n")
     assert (case.weather, case.load_mw) == (("WS1", "WS2"), (950, 880))
+
+
+def test_a_header_of_years_alone_is_no_row_of_load(importer):
+    load = "1995,1996,1997\n900,950,910\n880,800,810\n"
+    case = importer.case("--weather-years all --load-step week", load=load)
+    assert (case.weather, case.load_mw) == (("1995", "1996", "1997"), (950, 880))
