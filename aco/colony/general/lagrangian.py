@@ -64,7 +64,7 @@ def find_lagrangian_costs(space: SearchSpace, cost_scale: float, halt: Ints) -> 
     packed = space.packed
     work = int((packed.of_placements("stop_use") - packed.of_placements("first_use")).sum())
     iterations = min(MOST_WORK // max(work, 1), ITERATIONS[-1])
-    if not space.model.costs.any() or not work or iterations not in ITERATIONS:
+    if not space.has_own_costs or not work or iterations not in ITERATIONS:
         return None
     limits, minimums, scales = (
         column(packed.cells, name)[: packed.tables.row_cells].copy()

@@ -204,6 +204,7 @@ class SearchSpace:
         problem: The problem.
         packed: Its tables.
         model: Its objective.
+        has_own_costs: Whether some job's placements differ in what they cost by themselves.
         tiers: The rules that may be broken, the most important first.
         charges: What each placement adds to the objective.
         caps: The problem's caps.
@@ -225,6 +226,8 @@ class SearchSpace:
         self.model = cost_model(self.packed, problem.form)
         self.caps = cap_models(self.packed, self.model.term_count)
         self.tiers = tiers
+        dearer = self.model.costs - self.packed.least_by_job(self.model.costs)[self._owners]
+        self.has_own_costs = bool(dearer[self.packed.of_placements("end") > 0].any())
         rng = np.random.default_rng(0)
         self.charges = self._charges(self.model, range(problem.periods), 0, rng)
         self.cap_charges = self._cap_charges(rng)
@@ -238,7 +241,7 @@ class SearchSpace:
             amounts = self.packed.of_placements(name)
             least_by_job = self.packed.least_by_job(amounts)
             self.least[measure] = float(least_by_job.sum())
-            self.extras[measure] = amounts - least_by_job[self.packed.of_placements("job")]
+            self.extras[measure] = amounts - least_by_job[self._owners]
             self.extras[measure][LIFTED] = 0.0
 
         self.priorities = list(range(FIRST_TIER, len(self.least)))
@@ -256,6 +259,10 @@ class SearchSpace:
         if tier.has_precedences and self.problem.precedences:
             scales.append(1.0)
         return np.array([scale for scale in scales if scale > 0] or [1.0])
+
+    @property
+    def _owners(self) -> Ints:
+        return self.packed.of_placements("job")
 
     @property
     def _highest_mark(self) -> int:
@@ -300,9 +307,9 @@ class SearchSpace:
     def _sizes(self) -> Floats:
         """How much each job matters: its MW, or else its placements' mean cost."""
         jobs = self.problem.jobs
-        if not self.model.costs.any():
+        if not self.has_own_costs:
             return np.array([job.size * (1 + math.log1p(job.duration) / 100) for job in jobs])
-        owners = self.packed.of_placements("job")[LIFTED + 1 :]
+        owners = self._owners[LIFTED + 1 :]
         sizes: Floats = np.bincount(owners, self.model.costs[LIFTED + 1 :]) / np.bincount(owners)
         return sizes
 
@@ -337,7 +344,7 @@ def new_ant(
     for measure, extras in space.extras.items():  # bar what would pass a cap by itself
         estimates[extras > subproblem.caps.get(measure, math.inf) - space.least[measure]] = math.inf
 
-    temper = CROWDING if term_count and not costs.any() else OWN_COSTS
+    temper = CROWDING if term_count and not space.has_own_costs else OWN_COSTS
     if space.caps:
         term_count = len(space.terms)
     terms = blank_table(Term, term_count)
@@ -375,7 +382,7 @@ def new_ant(
         blockers=np.zeros(len(costs), np.int64),
         floors=floors,
         lagrangian_costs=np.zeros(len(costs)),
-        cheapest=packed.least_by_job(costs),
+        cheapest=packed.least_by_job(floors if temper == CROWDING else costs),
         by_size=space.by_size,
         terms=terms,
         touched=padded_zeros(term_count, np.int64),
