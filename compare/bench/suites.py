@@ -5,7 +5,7 @@ To add one, write a function from a `Bench` to a `Sheet`, and give it a line her
 
 from collections.abc import Callable
 
-from . import arrays, editor, heuristics, hourly, proofs, pypsa, roadef, simulation, tradeoff
+from . import arrays, editor, heuristics, hourly, proofs, pypsa, roadef, simulation, tradeoff, years
 from .trials import Bench, Sheet
 
 SUITES: dict[str, Callable[[Bench], Sheet]] = {
@@ -27,6 +27,8 @@ SUITES: dict[str, Callable[[Bench], Sheet]] = {
     "cost": hourly.cost,
     "tradeoff": tradeoff.cost_against_risk,
     "growth": hourly.growth,
+    "years": years.years,
+    "horizons": years.growth_with_years,
     "pypsa": pypsa.beside_pypsa,
     "simulation": simulation.simulation,
     "roadef": roadef.roadef,
