@@ -8,20 +8,30 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from .api import check, replan, run, solve, tradeoff
+    from .desk import Opening, diff, margin, openings
+    from .report.changes import Change, Diff
     from .report.folder import save_results
+    from .report.margins import Margin
     from .results.comparison import Comparison, load_results
     from .results.tradeoff import Tradeoff, TradeoffPoint
     from .runner.portfolio import ProgressUpdate
     from .simulation import Simulation, simulate
 
 __all__ = [
+    "Change",
     "Comparison",
+    "Diff",
+    "Margin",
+    "Opening",
     "ProgressUpdate",
     "Simulation",
     "Tradeoff",
     "TradeoffPoint",
     "check",
+    "diff",
     "load_results",
+    "margin",
+    "openings",
     "replan",
     "run",
     "save_results",
@@ -32,13 +42,20 @@ __all__ = [
 
 # Every worker process imports this package and needs none of these, so they are imported on use.
 _MODULES = {
+    "Change": ".report.changes",
     "Comparison": ".results.comparison",
+    "Diff": ".report.changes",
+    "Margin": ".report.margins",
+    "Opening": ".desk",
     "ProgressUpdate": ".runner.portfolio",
     "Simulation": ".simulation",
     "Tradeoff": ".results.tradeoff",
     "TradeoffPoint": ".results.tradeoff",
     "check": ".api",
+    "diff": ".desk",
     "load_results": ".results.comparison",
+    "margin": ".desk",
+    "openings": ".desk",
     "replan": ".api",
     "run": ".api",
     "save_results": ".report.folder",

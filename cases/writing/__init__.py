@@ -1,6 +1,14 @@
 """From a case or a schedule to its files."""
 
+from .calendars import check_dated
 from .case import check_free, write_case
-from .schedule import render_schedule, write_schedule
+from .schedule import SCHEDULE_SUFFIXES, render_schedule, write_schedule
 
-__all__ = ["check_free", "render_schedule", "write_case", "write_schedule"]
+__all__ = [
+    "SCHEDULE_SUFFIXES",
+    "check_dated",
+    "check_free",
+    "render_schedule",
+    "write_case",
+    "write_schedule",
+]

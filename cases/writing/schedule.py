@@ -12,6 +12,9 @@ from ..reading.schedule import as_written
 from ..roadef.solution import can_hold, render_solution
 from ..tables.files import render_delimited
 from ..tables.grid import MAX_COLUMNS, Value
+from .calendars import DATED_FORMATS, render_dated
+
+SCHEDULE_SUFFIXES = (".csv", ".xlsx", ".txt", ".json", *DATED_FORMATS)
 
 
 def write_schedule(case: Case, schedule: Schedule, path: str | Path) -> None:
@@ -20,15 +23,17 @@ def write_schedule(case: Case, schedule: Schedule, path: str | Path) -> None:
     Args:
         case: The schedule's case, which gives its periods their dates.
         schedule: The schedule.
-        path: A name that ends in `.xlsx` gives a workbook, one in `.json` gives JSON, and any other
-            gives CSV. For a ROADEF/EURO 2020 instance, `.txt` gives the challenge's solution file.
+        path: A name that ends in `.xlsx` gives a workbook, `.json` JSON, `.ics` iCalendar, `.xml`
+            Microsoft Project XML, and any other CSV. For a ROADEF/EURO 2020 instance, `.txt` gives
+            the challenge's solution file.
 
     Raises:
-        InputError: If the file cannot be written.
+        InputError: If the file cannot be written, or needs dates that the case does not have.
     """
     path = Path(path)
-    if path.suffix.lower() in (".xls", ".xlsm", ".ods") or not path.name:
-        raise InputError(f"cannot write {path}: a schedule's name ends in .csv, .xlsx or .json")
+    if path.suffix.lower() in (".xls", ".xlsm", ".ods", ".mpp") or not path.name:
+        endings = ".csv, .xlsx or .json, or in .ics or .xml"
+        raise InputError(f"cannot write {path}: a schedule's name ends in {endings}")
     write_atomically(path, render_schedule(case, schedule, path.suffix))
 
 
@@ -48,6 +53,8 @@ def render_schedule(
         sheets: Further sheets for a workbook, each with its header first. No reader looks at them.
     """
     suffix = suffix.lower()
+    if suffix in DATED_FORMATS:
+        return render_dated(case, schedule, suffix)
     if suffix == ".json":
         records = zip(schedule.to_records(), schedule, strict=True)
         rows = [record | _remarks(case, outage) for record, outage in records]

@@ -22,6 +22,8 @@ COMMANDS = {
     "run": "solving",
     "solve": "solving",
     "check": "check",
+    "margin": "margin",
+    "diff": "diff",
     "simulate": "simulate",
     "replan": "solving",
     "tradeoff": "tradeoff",

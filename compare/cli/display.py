@@ -37,7 +37,7 @@ def say_table(
     headers: Sequence[str],
     rows: Iterable[Sequence[str]],
     *,
-    text_columns: int = 1,
+    text_columns: int | Sequence[int] = 1,
     width: int = WIDTH,
 ) -> None:
     """Print a table. Only the first column folds, so a figure is never cut.
@@ -45,7 +45,8 @@ def say_table(
     Args:
         headers: The heading of each column.
         rows: The cells.
-        text_columns: How many columns, from the left, are aligned to the left.
+        text_columns: The positions of the columns that are aligned to the left, or how many of the
+            first are.
         width: The most characters in a line, whatever the terminal's width.
     """
     from rich.table import Table
@@ -53,8 +54,9 @@ def say_table(
     table = Table(box=None, pad_edge=False, padding=(0, 1, 0, 0), header_style="bold")
     for index, header in enumerate(headers):
         table.add_column(header, overflow="fold", no_wrap=index > 0)
-    for column in table.columns[text_columns:]:
-        column.justify = "right"
+    left = range(text_columns) if isinstance(text_columns, int) else text_columns
+    for index, column in enumerate(table.columns):
+        column.justify = "left" if index in left else "right"
     for row in rows:
         table.add_row(*(Text(printable(cell)) for cell in row))
     terminal = console()

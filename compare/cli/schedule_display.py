@@ -49,7 +49,7 @@ def say_consequences(view: ScheduleView, *, with_risk: bool = True) -> None:
             say(line)
         _say_years(view)
     if case.links:
-        _say_text_table(area_table(view, with_risk=with_risk))
+        say_text_table(area_table(view, with_risk=with_risk))
 
     rows = task_rows(view)
     lost = counted(score.cut, case.period_noun)
@@ -140,15 +140,16 @@ def _say_years(view: ScheduleView) -> None:
     """Print the risk and then the money of each calendar year, if the case spans several."""
     for sums in (view.risks, view.money):
         if sums and view.case.calendar_years:
-            _say_text_table(year_table(view, sums, worst=False))
+            say_text_table(year_table(view, sums, worst=False))
 
 
-def _say_text_table(table: TextTable) -> None:
+def say_text_table(table: TextTable) -> None:
     """Print a table of the report, as wide as its figures need."""
     headings = [column.heading for column in table.columns]
     width = sum(1 + max(map(cell_len, [each.heading, *each.cells])) for each in table.columns)
     say()
-    say_table(headings, table.rows, width=max(width, WIDTH))
+    words = [at for at, each in enumerate(table.columns) if each.kind != "figure"]
+    say_table(headings, table.rows, width=max(width, WIDTH), text_columns=words)
 
 
 def _risk_and_money_json(view: ScheduleView) -> dict[str, Any]:

@@ -7,10 +7,8 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 
 from ...cases.output import OutputFolder, write_output
-from ...cases.writing import render_schedule
-from ..report.page import check_report
+from ..report.page import render_checked
 from ..report.view import ScheduleView
-from ..report.workbook import schedule_sheets
 from .journal import Record
 
 FILE_NAMES = ("schedule.csv", "schedule.xlsx", "report.html")  # of a folder
@@ -19,6 +17,8 @@ KINDS = {
     ".xlsx": "Workbook",
     ".txt": "Schedule",
     ".json": "Schedule",
+    ".ics": "Calendar",
+    ".xml": "Microsoft Project",
     ".html": "Report",
 }
 
@@ -50,10 +50,13 @@ class Saver:
         Raises:
             InputError: If a file cannot or must not be written.
         """
+        assert view.score is not None
         with self._lock:
             for path in paths:
                 self._check(path)
-            contents = {path: _render(view, path.suffix.lower()) for path in paths}
+            contents = {
+                path: render_checked(view, view.score, path.suffix.lower()) for path in paths
+            }
             with warnings.catch_warnings(record=True) as notes:
                 warnings.simplefilter("always")
                 written = [self._write(path, content) for path, content in contents.items()]
@@ -95,12 +98,3 @@ def file_status(path: Path, record: Record, plan_digest: str) -> str:
 
 def _digest(content: bytes) -> str:
     return hashlib.sha256(content).hexdigest()
-
-
-def _render(view: ScheduleView, suffix: str) -> bytes:
-    assert view.schedule is not None and view.score is not None
-    if suffix == ".html":
-        return check_report(view, view.score)
-    if suffix == ".xlsx":
-        return render_schedule(view.case, view.schedule, suffix, sheets=schedule_sheets(view))
-    return render_schedule(view.case, view.schedule, suffix)

@@ -14,7 +14,9 @@ from ...models import Case, Resource, Result, TracePoint
 from ..results.comparison import Comparison
 from ..results.figures import Notation, objective_label
 from .axis import Axis, period_axis, seconds_axis, value_axis
-from .palette import AMBER, GREEN, INK, MID_BLUE, PALE_BLUE, PALE_GREY, RED, SOLVERS
+from .changes import paired_sums
+from .margins import Margin, margins_by_area
+from .palette import AMBER, GREEN, INK, MID_BLUE, PALE_BLUE, PALE_GREY, PURPLE, RED, SOLVERS
 from .reserves import Reserve
 from .sums import PeriodSum
 from .view import ScheduleView
@@ -100,6 +102,24 @@ def tightest_set_charts(view: ScheduleView) -> list[Chart]:
     return [_chart(view.case, "Tightest set of areas", caption, "MW", series)]
 
 
+def margin_charts(view: ScheduleView) -> list[Chart]:
+    """The MW that could still go out, in the system and in each area."""
+    if not view.case.has_load:
+        return []
+    return [_margin_chart(view.case, each) for each in margins_by_area(view, quick=True)]
+
+
+def _margin_chart(case: Case, margins: Sequence[Margin]) -> Chart:
+    series = _steps("Could still go out", "area", MID_BLUE, [each.mw for each in margins])
+    texts = tuple(f"{amount(each.mw)} ({one_line(each.reason)})" for each in margins)
+    least, most = (pick(margins, key=lambda each: each.mw) for pick in (min, max))
+    caption = f"Least {when(case, least.period - 1)}: {amount(least.mw)} MW "
+    caption += f"({one_line(least.reason)}). "
+    caption += f"Most {when(case, most.period - 1)}: {amount(most.mw)} MW."
+    title = "Margin left" if least.area is None else f"Margin left in {least.area}"
+    return _chart(case, title, caption, "MW", [replace(series, texts=texts)])
+
+
 def resource_charts(view: ScheduleView) -> list[Chart]:
     """The use of each resource against its limits."""
     return [_resource_chart(view, resource) for resource in view.case.resources]
@@ -143,7 +163,7 @@ def money_charts(view: ScheduleView) -> list[Chart]:
         if view.schedule is not None or any(money.baseline):
             charts.append(_beside_baseline(view, money, label))
         if view.schedule is not None and any(money.baseline) and money is not view.work_cost:
-            added = [own - base for own, base in zip(money.by_period, money.baseline, strict=True)]
+            added = money.over_baseline().by_period
             title = f"{money.name} that maintenance adds"
             caption = f"In all: {money.write(sum(added))}."
             series = [_steps("Added by this schedule", "area", MID_BLUE, added, money.write)]
@@ -156,6 +176,40 @@ def link_charts(view: ScheduleView, *, if_ever_full: bool = False) -> list[Chart
     label = f"Per {view.case.period_noun}"
     links = [each for each in view.full_links if each.total or not if_ever_full]
     return [_beside_baseline(view, hours, label) for hours in links]
+
+
+def diff_charts(old: ScheduleView, new: ScheduleView) -> list[Chart]:
+    """Each reserve, risk and cost under a new plan, with an old one's outline."""
+
+    def overlay(title: str, label: str, was: Series, now: Series, *others: Series) -> Chart:
+        changes = [after - before for before, after in zip(was.values, now.values, strict=True)]
+        index = max(range(len(changes)), key=lambda index: abs(changes[index]))
+        caption = f"Changes most {when(new.case, index)}: "
+        caption += f"from {was.readings[index]} to {now.readings[index]}."
+        caption = caption if changes[index] else "No change."
+        return _chart(new.case, title, caption, label, [now, was, *others])
+
+    charts = []
+    reserves = zip(old.reserves.by_area, new.reserves.by_area, strict=True)
+    for was, now in reserves if new.case.has_load else ():
+        title = "System reserve" if now.area is None else f"Reserve of {now.area}"
+        series = [
+            _steps("Old plan", "dashed", PURPLE, was.left),
+            _steps("New plan", "area", MID_BLUE, now.left),
+            _steps("Required", "line", RED, now.required),
+        ]
+        charts.append(overlay(title, "MW", *series))
+    for sums in paired_sums(old, new):
+        title, label = sums[0].heading, f"Per {new.case.period_noun}"
+        if sums[0] not in old.risks and any(sums[0].baseline):  # most of it is the load's
+            title = f"{sums[0].name} that maintenance adds"
+            sums = sums[0].over_baseline(), sums[1].over_baseline()
+        series = [
+            _sum_steps("Old plan", "dashed", PURPLE, sums[0]),
+            _sum_steps("New plan", "area", MID_BLUE, sums[1]),
+        ]
+        charts.append(overlay(title, label, *series))
+    return charts
 
 
 def scenario_charts(view: ScheduleView) -> list[Chart]:

@@ -13,15 +13,18 @@ from urllib.parse import quote
 from ...cases.atomic import write_atomically
 from ...cases.output import OutputFolder
 from ...cases.published import published_note
+from ...cases.writing import render_schedule
 from ...models import Case, Evaluation
 from ...models.text import counted, printable
 from ..results.comparison import Comparison
 from ..results.figures import can_cut
 from ..results.storage import BEST_SCHEDULES, RESULTS_CSV, RESULTS_JSON, Sheets, store_results
-from . import charts, gantt, palette, solver_table, summary, tables, wording
+from . import changes, charts, gantt, palette, solver_table, summary, tables, wording
 from .axis import period_axis
+from .changes import Change, Diff
 from .charts import Chart, Series
 from .gantt import task_rows
+from .margins import margin_sentence
 from .tables import request_table
 from .view import ScheduleView
 
@@ -58,7 +61,51 @@ def check_report(view: ScheduleView, score: Evaluation) -> bytes:
     return _render(view, summary.check_banner(view.case, score, view.objective_error), None)
 
 
+def render_checked(view: ScheduleView, score: Evaluation, suffix: str) -> bytes:
+    """That page, or the schedule itself in the format of a file with this suffix."""
+    if suffix in ("", ".html"):
+        return check_report(view, score)
+    sheets = schedule_sheets(view) if suffix == ".xlsx" else None
+    return render_schedule(view.case, view.planned, suffix, sheets=sheets)
+
+
 def _render(view: ScheduleView, banner: summary.Banner, comparison: Comparison | None) -> bytes:
+    rows = gantt.task_rows(view)
+    lanes = gantt.lanes_of(rows)
+    drawn = gantt.by_start(lanes)
+    if len(lanes) > MOST_ROWS_IN_VIEW:
+        drawn = gantt.by_size(gantt.largest(lanes, MOST_ROWS_DRAWN))
+    return _fill(
+        "report.html",
+        view.case,
+        banner=banner,
+        comparison=comparison,
+        view=view,
+        published=published_note(view.case),
+        rows=rows,
+        drawn=drawn,
+        legend=gantt.legend(view.case, drawn),
+    )
+
+
+def diff_report(diff: Diff, old_name: str, new_name: str) -> bytes:
+    """The page of two plans, whose Gantt charts are drawn one over the other."""
+    changed = {(change.task, change.unit) for change in diff.changes}
+    same = [
+        Change(each.task, each.unit, each, each, "")
+        for each in diff.after.planned
+        if (each.task, each.unit) not in changed
+    ]
+    lines = [*sorted(diff.changes, key=_first_period), *sorted(same, key=_first_period)]
+    names = {"old_name": old_name, "new_name": new_name}
+    return _fill("diff.html", diff.case, diff=diff, changes=changes, lines=lines, **names)
+
+
+def _first_period(change: Change) -> int:
+    return min((each.periods.start for each in (change.old, change.new) if each), default=0)
+
+
+def _fill(template: str, case: Case, **content: object) -> bytes:
     from jinja2 import Environment, PackageLoader, StrictUndefined
 
     templates = Environment(
@@ -74,6 +121,7 @@ def _render(view: ScheduleView, banner: summary.Banner, comparison: Comparison |
         css_percent=css_percent,
         extent_of=extent,
         grid_path=grid_path,
+        margin_sentence=margin_sentence,
         svg_path=svg_path,
         track_image=track_image,
         SIDE=SIDE,
@@ -86,22 +134,8 @@ def _render(view: ScheduleView, banner: summary.Banner, comparison: Comparison |
         MOST_ROWS_IN_VIEW=MOST_ROWS_IN_VIEW,
         MOST_ROWS_DRAWN=MOST_ROWS_DRAWN,
     )
-    rows = gantt.task_rows(view)
-    lanes = gantt.lanes_of(rows)
-    drawn = gantt.by_start(lanes)
-    if len(lanes) > MOST_ROWS_IN_VIEW:
-        drawn = gantt.by_size(gantt.largest(lanes, MOST_ROWS_DRAWN))
-    page = templates.get_template("report.html").render(
-        banner=banner,
-        comparison=comparison,
-        case=view.case,
-        view=view,
-        published=published_note(view.case),
-        rows=rows,
-        drawn=drawn,
-        legend=gantt.legend(view.case, drawn),
-        axis=period_axis(view.case),
-        today=date.today(),
+    page = templates.get_template(template).render(
+        case=case, axis=period_axis(case), today=date.today(), **content
     )
     return printable(page).encode(errors="backslashreplace")
 

@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     import numpy as np
     from numpy.typing import NDArray
 
-    from ...models.grid.reserve import Supply
+    from ...models.grid.reserve import ReserveRule, Supply
 
 Megawatts = Sequence[Fraction]  # one figure for each period
 
@@ -110,8 +110,6 @@ class Reserves:
         case = self._case
         if not case.links:
             return None
-        import numpy as np
-
         from ...models.grid.reserve import reserve_rule
 
         rule = case.derived(reserve_rule)
@@ -119,9 +117,7 @@ class Reserves:
         of_all_sets = rule.network.connected_sets is not None
         names, margins = [], []
         for period, supply in enumerate(self._supply):
-            carried = [mw for limits in supply.link_mw.values() for mw in limits]
-            has = listed.counts @ np.array([*supply.firm_mw, *carried], float)
-            sets = [listed.sets[int((has - listed.needs[:, period]).argmin())]]
+            sets = [listed.sets[int(self._listed_margins[period].argmin())]]
             if not of_all_sets:
                 sets += rule.short_sets(period, supply)
             options = [(self.by_area[0].margins[period], "the whole system")]
@@ -132,6 +128,53 @@ class Reserves:
             names.append(name)
             margins.append(margin)
         return TightestSets(names, margins, of_all_sets)
+
+    def tightest_with(self, area: int) -> list[tuple[Fraction, str]]:
+        """For each period, the margin and the name of the tightest set that has this linked area.
+
+        The set of all areas is left to the system's own reserve.
+        """
+        from ...models.grid.reserve import reserve_rule
+
+        rule = self._case.derived(reserve_rule)
+        sets = self._case.derived(_listed_sets).sets
+        own = [index for index, each in enumerate(sets) if area in each]
+        tightest = []
+        for period, supply in enumerate(self._supply):
+            areas = sets[own[self._listed_margins[period][own].argmin()]]
+            if rule.network.connected_sets is None:
+                areas = _tightest_unlisted(rule, period, supply, area)
+            tightest.append((rule.spare(areas, period, supply), rule.network.name(areas)))
+        return tightest
+
+    @cached_property
+    def _listed_margins(self) -> list["NDArray[np.float64]"]:
+        """For each period, the margin of each listed set, in floats."""
+        import numpy as np
+
+        listed = self._case.derived(_listed_sets)
+        margins = []
+        for supply, needs in zip(self._supply, listed.needs.T, strict=True):
+            carried = [mw for limits in supply.link_mw.values() for mw in limits]
+            margins.append(listed.counts @ np.array([*supply.firm_mw, *carried], float) - needs)
+        return margins
+
+
+def _tightest_unlisted(
+    rule: "ReserveRule", period: int, supply: "Supply", area: int
+) -> frozenset[int]:
+    """Take from an area all that its tightest set so far can spare, until no set is left short."""
+    everything = frozenset(range(len(supply.firm_mw)))
+    tightest = min(frozenset([area]), everything, key=lambda each: rule.spare(each, period, supply))
+    while True:
+        firm = list(supply.firm_mw)
+        firm[area] -= rule.spare(tightest, period, supply)
+        short = rule.short_sets(period, supply._replace(firm_mw=firm), [area])
+        if not short:
+            return tightest
+        tightest = next((each for each in short if area in each), short[0])
+        if area not in tightest:  # it was short before, and may hide any other
+            return tightest
 
 
 class _ListedSets(NamedTuple):

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from operator import add
+from operator import add, sub
 
 from ...models import Risk
 from ..results.figures import figure, with_error
@@ -54,6 +54,10 @@ class PeriodSum:
             baseline=list(map(add, self.baseline, other.baseline)),
             by_weather={name: each.plus(other) for name, each in self.by_weather.items()},
         )
+
+    def over_baseline(self) -> "PeriodSum":
+        """What the schedule adds to an exact sum."""
+        return replace(self, by_period=list(map(sub, self.by_period, self.baseline)))
 
     @property
     def total(self) -> float:

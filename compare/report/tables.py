@@ -8,6 +8,7 @@ from ...models import Case, Link, Unit
 from ...models.text import counted
 from ..infeasibility.obstacles import FACTS
 from .gantt import GanttRow
+from .margins import margins_by_area
 from .sums import LOLP, PeriodSum
 from .view import ScheduleView
 from .wording import (
@@ -158,8 +159,8 @@ def move_table(case: Case, rows: Sequence[GanttRow]) -> TextTable:
     was, now, changes = [], [], []
     for row in rows:
         if row.moved_from and row.outage:
-            was.append(_placing(case, row.moved_from.periods))
-            now.append(_placing(case, row.periods))
+            was.append(placing(case, row.moved_from.periods))
+            now.append(placing(case, row.periods))
             changes.append(change_summary(case, row.moved_from, row.outage))
     return TextTable(
         [
@@ -179,7 +180,7 @@ def request_table(view: ScheduleView, rows: Sequence[GanttRow]) -> TextTable:
         [
             *_identity(case, rows),
             TextColumn("Requested", "stretch", list(map(_request, rows))),
-            TextColumn("Planned", "stretch", [_placing(case, row.periods) for row in rows]),
+            TextColumn("Planned", "stretch", [placing(case, row.periods) for row in rows]),
             TextColumn("Outcome", "name", list(map(request_outcome, rows))),
             TextColumn("Why", "prose", [request_reason(view, row) for row in rows]),
         ]
@@ -234,6 +235,9 @@ def period_table(view: ScheduleView) -> TextTable:
             _figures("Reserve (MW)", amount, reserve.left),
             _figures("Required (MW)", amount, reserve.required),
         ]
+    if case.has_load and view.schedule is not None:
+        margins = margins_by_area(view, quick=True)[0]
+        columns.append(_figures("Margin left (MW)", amount, [each.mw for each in margins]))
     if sets := view.reserves.tightest_sets:
         columns.append(TextColumn("Tightest areas", "name", sets.names))
         columns.append(_figures("Their margin (MW)", amount, sets.margins))
@@ -335,7 +339,8 @@ def _notes(row: GanttRow) -> list[str]:
     return [note for note in applies if applies[note]]
 
 
-def _placing(case: Case, periods: range) -> str:
+def placing(case: Case, periods: range) -> str:
+    """When an outage is, or that it is deferred."""
     if not periods:
         return "deferred"
     return stretch(case, periods)

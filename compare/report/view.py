@@ -83,7 +83,7 @@ class ScheduleView:
             return self._given_score
         case, schedule = self.case, self.schedule
         score = evaluate(case.derived(rules_alone), schedule)
-        passed = list(cap_violations(case, self._shares_of))
+        passed = list(cap_violations(case, self.shares_of))
         past = [each for each in passed if is_unavoidable(case, schedule, each)]
         return replace(
             score,
@@ -96,18 +96,18 @@ class ScheduleView:
         """Each cap in each year in which it holds, with its measure's value."""
         uses = []
         for cap in self.case.yearly_caps():
-            shares = self._shares_of(cap.measure)[cap.periods.start - 1 : cap.periods.stop - 1]
+            shares = self.shares_of(cap.measure)[cap.periods.start - 1 : cap.periods.stop - 1]
             risk = self._risk_named(cap.measure)
             error = risk.during(cap.periods).error if risk else 0.0
             uses.append(CapUse(cap, cap.measure.total(shares), error))
         return uses
 
-    def _shares_of(self, measure: SumOverPeriods) -> list[Fraction]:
+    def shares_of(self, measure: SumOverPeriods) -> list[Fraction]:
         """Each period's share of a measure. A risk's are at hand, as every page shows them."""
         if risk := self._risk_named(measure):
             return list(map(Fraction, risk.by_period))
         if measure.name not in self._shares:
-            self._shares[measure.name] = measure.by_period(self.case, self._planned)
+            self._shares[measure.name] = measure.by_period(self.case, self.planned)
         return self._shares[measure.name]
 
     @property
@@ -115,7 +115,8 @@ class ScheduleView:
         return self.case.derived(no_maintenance)
 
     @property
-    def _planned(self) -> Schedule:
+    def planned(self) -> Schedule:
+        """The schedule, or without one the known outages."""
         return self._baseline if self.schedule is None else self.schedule
 
     @property
@@ -149,7 +150,7 @@ class ScheduleView:
     @cached_property
     def reserves(self) -> Reserves:
         """The reserve of the system, of each area, and of the tightest set of areas."""
-        return Reserves(self.case, self._planned)
+        return Reserves(self.case, self.planned)
 
     @cached_property
     def risk(self) -> Risk | None:
@@ -255,7 +256,7 @@ class ScheduleView:
                 return None
             costs = _start_costs
         planned, baseline = (
-            _floats(costs(self.case, each)) for each in (self._planned, self._baseline)
+            _floats(costs(self.case, each)) for each in (self.planned, self._baseline)
         )
         return PeriodSum("Cost of the work", "", "work_cost", planned, baseline, money)
 
@@ -282,11 +283,11 @@ class ScheduleView:
         baselines = case.derived(_baseline_money)
         if objective not in baselines:
             baselines[objective] = _floats(costs(case, self._baseline))
-        by_weather = _by_weather(case, self._planned, costs)
+        by_weather = _by_weather(case, self.planned, costs)
         if by_weather:
             planned = [mean(each) for each in zip(*by_weather.values(), strict=True)]
         else:
-            planned = list(costs(case, self._planned))
+            planned = list(costs(case, self.planned))
         mean_sum = PeriodSum(
             name, "", objective, _floats(planned), baselines[objective], money, objective
         )
@@ -303,7 +304,7 @@ class ScheduleView:
         before = self.case.derived(_full_links_with_no_maintenance)
         return [
             PeriodSum(f"Link {link} is full", "hours", link, hours, before[link], amount)
-            for link, hours in full_link_hours(self.case, self._planned).items()
+            for link, hours in full_link_hours(self.case, self.planned).items()
         ]
 
     @cached_property

@@ -7,17 +7,17 @@ from typing import Any
 import click
 
 from ....cases import read_schedule
+from ....cases.writing import SCHEDULE_SUFFIXES, check_dated
 from ....models import Evaluation
 from ...api import check, open_case
-from ...report.page import REPORT, check_report
+from ...report.page import REPORT, render_checked
 from ...report.summary import check_sentence
 from ...report.view import ScheduleView
 from ...results.best_effort import violations_json
 from ...results.figures import broken_rules, figure, with_error
-from ..console import Exit, say, say_json
-from ..destination import Destination
+from ..console import Exit, note, say, say_json
 from ..display import say_aim, say_title
-from ..options import json_option, objective_option
+from ..options import Destination, json_option, objective_option
 from ..schedule_display import consequences_json, say_consequences, say_risk_table, say_violations
 
 _OBJECTIVE_DIGITS = 12  # enough to compare with another checker
@@ -34,7 +34,8 @@ _OBJECTIVE_DIGITS = 12  # enough to compare with another checker
 @click.option(
     "--out",
     type=click.Path(path_type=Path),
-    help="Write the report, with the broken rules marked, to an .html file or a folder.",
+    help="Write the report, with the broken rules marked, to an .html file or a folder; or the "
+    "schedule to a .csv, .xlsx, .txt, .json, .ics (calendar) or .xml (Microsoft Project) file.",
 )
 @objective_option
 @json_option
@@ -47,7 +48,8 @@ def command(
     destination = None
     if out:
         destination = Destination(out, source, [path])
-        destination.check([".html"], [REPORT])
+        destination.check([*SCHEDULE_SUFFIXES, ".html"], [REPORT])
+        check_dated(case, destination.suffix)
 
     score = check(case, schedule)
     view = ScheduleView(case, None)
@@ -57,8 +59,10 @@ def command(
         say_json(_document(view, score))
     else:
         _say_check(view, score, periods)
-    if destination:
-        destination.write(check_report(view, score), name_in_folder=REPORT)
+    if destination and (view.schedule is not None or destination.suffix in ("", ".html")):
+        destination.write(render_checked(view, score, destination.suffix), name_in_folder=REPORT)
+    elif destination:
+        note(f"The schedule does not fit the case, so {destination.path} was not written.")
     if not score.feasible:
         sys.exit(Exit.NOT_MET)
 

@@ -12,11 +12,11 @@ from pathlib import Path
 import click
 
 from ....cases import InputNote, read_schedule
+from ....cases.writing import check_dated
 from ....models import Case, InputError
 from ...api import SOLVE_SECONDS, open_case
 from ..console import note
-from ..destination import Destination
-from ..options import objective_option
+from ..options import Destination, objective_option
 
 
 @click.command("edit")
@@ -25,8 +25,8 @@ from ..options import objective_option
 @click.option(
     "--out",
     type=click.Path(path_type=Path),
-    help="Where Save writes: a folder, or one .csv, .xlsx, .txt, .json or .html file.  "
-    "[default: the folder NAME-edited, after the case]",
+    help="Where Save writes: a folder, or one .csv, .xlsx, .txt, .json, .ics, .xml or .html "
+    "file.  [default: the folder NAME-edited, after the case]",
 )
 @objective_option
 @click.option(
@@ -80,6 +80,7 @@ def command(
         given = read_schedule(case, path) if path else None
     destination = Destination(out or _default_folder(case), source, [path] if path else [])
     destination.check(list(KINDS), FILE_NAMES)
+    check_dated(case, destination.suffix)
     files = [destination.path]
     if not destination.suffix:
         files = [destination.path / name for name in FILE_NAMES]

@@ -33,7 +33,7 @@ BAD_INPUT = [
     ("solve station --threads 0", "threads must be at least 1"),
     ("solve station --out plan.pdf", "give a folder, or a file that ends in"),
     ("solve station --out plan.csv/below", "cannot write to"),
-    ("check station plan.csv --out report.csv", "give a folder, or a file that ends in .html"),
+    ("check station plan.csv --out report.pdf", "give a folder, or a file that ends in .csv"),
     ("replan station plan.csv --now 99", "now must be a week from 1 to 9"),
     ("replan station plan.csv --now soon", "--now takes a period's number or a date"),
     ("rnu station", "Did you mean 'run'?"),

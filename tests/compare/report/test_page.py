@@ -50,7 +50,7 @@ def test_a_case_with_every_rule(read):
     report = read(solved(case, schedule))
     assert (
         " ".join(report)
-        == "verdict gantt reserve resources risk cuts moves solvers convergence schedule periods"
+        == "verdict gantt reserve margin resources risk cuts moves solvers convergence schedule periods"
     )
     assert report["verdict"].startswith(
         "Proven optimal With the fewest moves, the optimum is 988.5, proven by mip"

@@ -1,0 +1,167 @@
+"""`compare margin`."""
+
+import sys
+from collections import Counter
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import click
+
+from ....cases import read_schedule
+from ....cases.tables.files import render_delimited
+from ....models import Case, DeclinedError, InputError
+from ....models.text import counted
+from ...api import open_case
+from ...desk import Opening, margins_of, openings
+from ...report.margins import Margin, margin_sentence
+from ...report.tables import TextColumn, TextTable
+from ...report.view import ScheduleView
+from ...report.wording import amount, stretch
+from ...results.figures import Notation, broken_rules
+from ..console import Exit, note, say, say_json, say_list, say_prose
+from ..display import say_aim, say_title
+from ..options import Destination, json_option, objective_option
+from ..schedule_display import MOST_LISTED, say_text_table
+
+
+@click.command("margin")
+@click.argument("source", metavar="CASE")
+@click.argument("path", metavar="SCHEDULE", type=click.Path(path_type=Path))
+@click.option("--unit", metavar="NAME", help="List the starts that fit a new outage of this unit.")
+@click.option("--duration", type=int, metavar="N", help="That outage's length, in periods.")
+@click.option("--mw", type=float, metavar="MW", help="The MW that it takes.  [default: all]")
+@click.option(
+    "--needs",
+    type=(str, float),
+    multiple=True,
+    metavar="RESOURCE AMOUNT",
+    help="What it needs in each period, such as: crew 10. May be repeated.",
+)
+@click.option("--out", type=click.Path(path_type=Path), help="Write the margins to a .csv file.")
+@objective_option
+@json_option
+def command(
+    source: str,
+    path: Path,
+    unit: str | None,
+    duration: int | None,
+    mw: float | None,
+    needs: Sequence[tuple[str, float]],
+    out: Path | None,
+    objective: str | None,
+    as_json: bool,
+) -> None:
+    """Say how many MW could still go out in each period, or where a new outage would fit."""
+    if (unit is None) != (duration is None) or (unit is None and (mw is not None or needs)):
+        raise click.UsageError("a new outage needs both --unit and --duration")
+    case = open_case(source, objective)
+    view = ScheduleView(case, read_schedule(case, path))
+    destination = Destination(out, source, [path]) if out else None
+    if destination:
+        destination.check([".csv"], ["margin.csv"])
+    if view.violations:
+        note(f"note: the plan has {broken_rules(view.violations)}, which `compare check` names")
+
+    starts = None
+    if unit is not None and duration is not None:
+        try:
+            starts = openings(case, view.planned, unit, duration, outage_mw=mw, needs=dict(needs))
+        except DeclinedError as error:
+            raise InputError(f"the starts cannot be worked out: {error}") from error
+    margins = []
+    if starts is None or destination or (as_json and case.has_load):
+        if case.links and case.caps:
+            note("Assessing the risk several times for each area.")
+        margins = margins_of(view)
+
+    if as_json:
+        say_json(_document(case, margins, starts))
+    else:
+        say_title(case)
+        if starts is None:
+            say_prose(margin_sentence(view))
+            say_text_table(_margin_table(case, margins))
+        else:
+            _say_starts(case, starts)
+    if destination:
+        rows = [_margin_json(case, each) for each in margins]
+        table = [list(rows[0]), *(list(row.values()) for row in rows)]
+        destination.write(render_delimited(table), name_in_folder="margin.csv")
+    if starts is not None and starts[0].rules_broken:
+        sys.exit(Exit.NOT_MET)
+
+
+def _margin_table(case: Case, margins: Sequence[Margin]) -> TextTable:
+    """A row for each period of the system, and then of each area."""
+    order = {None: -1} | {area.name: position for position, area in enumerate(case.areas)}
+    margins = sorted(margins, key=lambda each: order[each.area])
+    areas = [each.area or "(system)" for each in margins] if case.areas else []
+    days = [str(case.first_day(each.period) or "") for each in margins]
+    return TextTable(
+        [
+            TextColumn("area", "name", areas),
+            TextColumn(case.period_noun, "figure", [str(each.period) for each in margins]),
+            TextColumn("begins", "fixed", days),
+            TextColumn("MW", "figure", [amount(each.mw) for each in margins]),
+            TextColumn("limited by", "prose", [each.reason for each in margins]),
+        ]
+    )
+
+
+def _say_starts(case: Case, starts: Sequence[Opening]) -> None:
+    fitting = [each for each in starts if not each.rules_broken]
+    outage = starts[0].outage
+    work = f"{counted(outage.duration, case.period_noun)} on {outage.unit}"
+    say(f"Starts that fit {work}, as the plan stands: {len(fitting):,} of {len(starts):,}.")
+    if shown := fitting[:MOST_LISTED]:
+        say_aim(case)
+        notation = Notation(case, [each.objective for each in shown], None)
+        columns = [
+            TextColumn("start", "figure", [str(each.outage.start) for each in shown]),
+            TextColumn("out", "stretch", [stretch(case, each.outage.periods) for each in shown]),
+            TextColumn("objective", "figure", [notation.score(each.objective) for each in shown]),
+        ]
+        say_text_table(TextTable(columns))
+        say()
+    if rest := fitting[MOST_LISTED:]:
+        say(f"The other {len(rest):,} are worse, and --json lists them.")
+    reasons = Counter(rule for each in starts for rule in each.rules_broken)
+    lines = [f"{rule}: {counted(count, 'start')}" for rule, count in reasons.most_common()]
+    say_list("In the way:", lines[:MOST_LISTED])
+
+
+def _document(
+    case: Case, margins: Sequence[Margin], starts: Sequence[Opening] | None
+) -> dict[str, Any]:
+    document = {"case": case.name, "margin": [_margin_json(case, each) for each in margins]}
+    if starts is None:
+        return document
+    fitting = [
+        {"start": each.outage.start, "objective": each.objective}
+        | {"start_date": _day(case, each.outage.periods.start)}
+        for each in starts
+        if not each.rules_broken
+    ]
+    refused = [
+        {"start": each.outage.start, "rules": each.rules_broken}
+        for each in starts
+        if each.rules_broken
+    ]
+    return document | {"starts": fitting, "refused": refused}
+
+
+def _margin_json(case: Case, margin: Margin) -> dict[str, Any]:
+    return {
+        "period": margin.period,
+        "date": _day(case, margin.period),
+        "area": margin.area,
+        "mw": float(margin.mw),
+        "limit": margin.limit,
+        "short_mw": float(margin.short_mw),
+    }
+
+
+def _day(case: Case, period: int) -> str | None:
+    day = case.first_day(period)
+    return str(day) if day else None
