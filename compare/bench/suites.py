@@ -5,7 +5,19 @@ To add one, write a function from a `Bench` to a `Sheet`, and give it a line her
 
 from collections.abc import Callable
 
-from . import arrays, editor, heuristics, hourly, proofs, pypsa, roadef, simulation, tradeoff, years
+from . import (
+    arrays,
+    editor,
+    grid,
+    heuristics,
+    hourly,
+    proofs,
+    pypsa,
+    roadef,
+    simulation,
+    tradeoff,
+    years,
+)
 from .trials import Bench, Sheet
 
 SUITES: dict[str, Callable[[Bench], Sheet]] = {
@@ -26,6 +38,7 @@ SUITES: dict[str, Callable[[Bench], Sheet]] = {
     "risk": hourly.risk,
     "cost": hourly.cost,
     "tradeoff": tradeoff.cost_against_risk,
+    "grid": grid.grid_cost,
     "growth": hourly.growth,
     "years": years.years,
     "horizons": years.growth_with_years,

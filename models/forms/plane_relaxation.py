@@ -1,10 +1,10 @@
 """The continuous relaxation of a convex cost for each period, by way of its Lagrangian dual.
 
 Any weighted mean of a period's planes is a plane too. With one such mean for each period the cost
-is linear, and `CostRelaxation` bounds it. Each round here asks for the planes at the smoothed
-solution of that relaxation, and mixes in as much of each as raises the dual most. So it needs no
-linear programme over the placements, and it does not swing from one corner to another as Kelley's
-method does.
+is linear, and `CostRelaxation` bounds it. Each round here asks for the planes at a running mean of
+that relaxation's smoothed solutions, and mixes in as much of each as raises the dual most. So it
+needs no linear programme over the placements, and it does not swing from one corner to another as
+Kelley's method does.
 """
 
 import math
@@ -26,7 +26,8 @@ from .period_costs import PeriodCosts, Plane
 
 # Temperatures, as shares of what a task costs on average.
 FIRST_HEAT = 0.15
-LAST_HEAT = 0.0005
+LAST_HEAT = 0.001
+INERTIA = 0.75  # the weight of the earlier rounds in the solution
 ROUNDS_A_PROOF = 8
 LEAST_SHARE = 1e-6  # a task that runs less is left out of the point at which planes are taken
 SAMPLE_REACH = (1.0, 1.0, 0.5)  # in turn: how far a sample lies from the solution towards its plan
@@ -142,10 +143,11 @@ class PlaneRelaxation(CostRelaxation):
     # What the maximiser calls
 
     def smoothed_near(self, prices: Floats, temperature: float) -> Smoothed:
-        """The dual in which each period may mix in its plane at the solution of these prices."""
+        """The dual in which each period may mix in its plane at the solution so far."""
         periods, jobs = self._shape
         charges = prices[:-periods] @ self._rules
-        _, self._shares = self._by_job.smoothed(self._costs + charges, temperature)
+        _, latest = self._by_job.smoothed(self._costs + charges, temperature)
+        self._shares = INERTIA * self._shares + (1 - INERTIA) * latest
         self._newest = intercepts, slopes = self._tabulate(self._planes_at(self._shares))
         edges = np.arange(periods + 1) * jobs
         rises = sparse.csr_array(((slopes - self._slopes).ravel(), np.arange(edges[-1]), edges))

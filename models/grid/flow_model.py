@@ -108,6 +108,11 @@ class FlowModel:
             for periods, rating in system.rated_stretches(name):
                 self._rated[periods.start - 1 : periods.stop - 1, row] = self.row(name, rating)
         self._blank: dict[int, Flow] = {}
+        self._blank_segments = blank_table(Segment, len(self._costs))
+        self._firsts = np.array([curve.start for curve in self._curves])
+        column(self._blank_segments, "cost")[:] = self._costs
+        column(self._blank_segments, "low")[self._firsts] = -math.inf
+        column(self._blank_segments, "low")[[curve.stop for curve in self._curves]] = math.inf
         with compiling(simplex.solve, "dispatch"):
             segments, loads = self._segments(self._rated[0]), self.loads[0][0, :1]
             flow = self._first_guess(loads, segments)
@@ -169,7 +174,7 @@ class FlowModel:
         By weak duality, the first less all the earnings is at most the period's mean cost. That
         holds for any limits, and whether or not the flows are optimal.
         """
-        segments = self._segments(self._rated[period])
+        segments = self._blank_segments
         rents = np.zeros(len(segments))
         loads = self.loads[period]
         for flow in flows:
@@ -260,16 +265,18 @@ class FlowModel:
 
     def _segments(self, limits: Floats) -> Table[Segment]:
         """The curves at these limits."""
-        segments = blank_table(Segment, len(self._costs))
-        column(segments, "cost")[:] = self._costs
+        segments: Any = np.asarray(self._blank_segments).copy()
         amounts = limits.ravel()[self._limit] * self._factor
         widths = np.bincount(self._segment, amounts, len(segments))
-        lows = column(segments, "low")
-        for curve in self._curves:
-            first, last = curve[0], curve[-1]
-            lows[first], lows[first + 1], lows[last + 1] = -math.inf, -widths[first], math.inf
-            lows[first + 2 : last + 1] = widths[first + 1 : last].cumsum()
-        return segments
+        lows = segments["low"]
+        merit_orders, bounded = (
+            self._curves[: len(self._supplies)],
+            self._firsts[len(self._supplies) :],
+        )
+        lows[bounded + 1], lows[bounded + 2] = -widths[bounded], widths[bounded + 1]
+        for curve in merit_orders:
+            lows[curve.start + 2 : curve.stop] = widths[curve.start + 1 : curve.stop - 1].cumsum()
+        return cast("Table[Segment]", segments)
 
     # The flows
 
@@ -341,7 +348,7 @@ class FlowModel:
         """The curves in which each such store's output also costs its multiplier."""
         priced: Any = np.asarray(segments).copy()
         priced["cost"][self._limited_outputs] += flow.multipliers
-        return cast(Table[Segment], priced)
+        return cast("Table[Segment]", priced)
 
     def _solve_with_multipliers(self, flow: Flow, segments: Table[Segment], loads: Floats) -> float:
         """As `_solve`, by maximising the Lagrangian dual of those limits with cutting planes."""

@@ -8,9 +8,12 @@
 5. The engine.
 """
 
+import random
+from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
 
 from ..integer.problem import BASE
+from ..integer.time_indexed import JobPlacement
 from ..solver import Monitor
 from .beam import find_plans
 from .engine import Engine
@@ -24,6 +27,7 @@ ROOT_SHARE = 0.8
 LAGRANGIAN_SHARE = 0.8
 BEAM_SHARE = 0.2
 
+MOST_DRAWS = 20  # of a first plan from a relaxation
 QUICK_ROOT_PLACEMENTS = 4_000  # with more, the Lagrangian bound comes sooner than the engine's
 
 Turns = Callable[[], Iterable[tuple[BoundTightening, float]]]
@@ -129,6 +133,8 @@ class Methods:
             loop.root = tightening.problem.form.relax(
                 tightening.merged, self._seconds, should_stop, tightening.raise_bound
             )
+            if loop.root and loop.root.solution:
+                _draw_a_plan(tightening, loop.root.solution)
         if loop.root is None and _wants_root(tightening) and loop.relax(deadline):
             self._record.update(root_solved=True)
 
@@ -144,6 +150,19 @@ class Methods:
 
     def _deadline(self, share: float) -> float:
         return self._monitor.seconds + share * self._monitor.seconds_left
+
+
+def _draw_a_plan(tightening: BoundTightening, shares: Mapping[JobPlacement, float]) -> None:
+    """If there is no plan yet, look for one by randomised rounding of a relaxation's solution."""
+    merged, rng = tightening.merged, random.Random(0)
+    for _ in range(MOST_DRAWS):
+        if tightening.best is not None:
+            return
+        drawn: Counter[JobPlacement] = Counter()
+        for job, placements in zip(merged.problem.jobs, merged.placements_by_job, strict=True):
+            weights = [shares.get(placed, 0.0) for placed in placements]
+            drawn.update(rng.choices(placements, weights, k=job.count))
+        tightening.offer(merged.assign(drawn))
 
 
 def _wants_root(tightening: BoundTightening) -> bool:

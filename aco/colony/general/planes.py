@@ -27,7 +27,7 @@ from .terms import Change, CostModel, Terms
 
 MOST_PLANES = 64  # of a period
 MOST_SLOPES = 20_000_000  # of all the planes
-ROUNDS = 24  # of the relaxation
+ROUNDS = 32  # of the relaxation
 SURVEY_SHARE = 0.25  # of the time that is left, at most
 STEPS_SHARE = 0.25  # of the usual steps of an ant, as each ant also improves the planes
 UNDERVALUED = 1e-9  # of a period's cost
@@ -35,6 +35,8 @@ UNDERVALUED = 1e-9  # of a period's cost
 
 class HighestPlanes(CostForm):
     """For each period, the highest of a fixed number of planes under a true cost.
+
+    They are blank until `take_survey`.
 
     Attributes:
         intercepts: By period and plane.
@@ -47,11 +49,11 @@ class HighestPlanes(CostForm):
     def __init__(self, true_cost: DispatchCosts) -> None:
         super().__init__(true_cost.horizon, true_cost.placement_costs)
         self._true_cost = true_cost
-        intercepts, slopes = true_cost.tabulate(true_cost.first_planes())
-        fitting = MOST_SLOPES // max(slopes.size, 1) // blocks.WIDTH * blocks.WIDTH
+        shape = self.horizon, len(true_cost.system.tasks)
+        fitting = MOST_SLOPES // max(math.prod(shape), 1) // blocks.WIDTH * blocks.WIDTH
         self.count = min(max(fitting, blocks.WIDTH), MOST_PLANES)
-        self.intercepts = np.repeat(intercepts[:, None], self.count, axis=1)
-        self.slopes = np.repeat(slopes[:, :, None], self.count, axis=2)
+        self.intercepts = np.zeros((self.horizon, self.count))
+        self.slopes = np.zeros((*shape, self.count))
         self._last_used = np.zeros(self.intercepts.shape)
         self._uses = 0
 
@@ -61,8 +63,11 @@ class HighestPlanes(CostForm):
         return sum(self._heights(*each).max() for each in running) + self.own_value(placements)
 
     def take_survey(self) -> None:
-        """Add the planes that the true cost has surveyed."""
-        for period, planes in self._true_cost.surveyed.items():
+        """Begin with the true cost's first planes, and those that it has surveyed."""
+        cost = self._true_cost
+        intercepts, slopes = cost.tabulate(cost.first_planes())
+        self.intercepts[:], self.slopes[:] = intercepts[:, None], slopes[:, :, None]
+        for period, planes in cost.surveyed.items():
             for plane in planes:
                 self._add(period, plane)
 
@@ -153,8 +158,9 @@ def follows_planes(problem: Problem) -> bool:
 
 
 def with_planes(problem: Problem) -> Problem:
-    """The problem that the ants see in place of one with a cost of dispatch, before any survey."""
+    """A problem with blank planes in place of its cost, on which to compile the ants' loops."""
     assert isinstance(problem.form, DispatchCosts)
+    problem.form.period_cost(0, ())  # which compiles the dispatch
     return replace(problem, form=HighestPlanes(problem.form))
 
 
