@@ -117,7 +117,7 @@ class Grid:
     def generates(self) -> Floats:
         """For each part, 0 for a store, which only a simulation can count on, and otherwise 1."""
         stores = (isinstance(part.asset, Unit) and part.asset.is_store for part in self.parts)
-        return 1.0 - np.fromiter(stores, float)
+        return np.where(list(stores), 0.0, 1.0)
 
     def by_asset_and_place(self, megawatts: Floats) -> Floats:
         """The MW of the parts, with a row for each asset and a column for each place."""
