@@ -7,6 +7,7 @@ from fractions import Fraction
 from functools import partial
 
 from .availability import reserves
+from .case import Cap as YearlyCap
 from .case import Case
 from .fleet import Mode, Task
 from .forms import Form, capped_form, form_of
@@ -93,7 +94,10 @@ def _caps(case: Case, problem: Problem) -> Iterator[Cap]:
             forms[name] = capped_form(cap.measure, case, problem)
         periods = range(cap.periods.start - 1, cap.periods.stop - 1)
         form = forms[name].during(periods) if len(periods) < case.periods else forms[name]
-        yield Cap(name, form, cap.limit, periods, partial(_capped_total, case, name, periods))
+        total = partial(_capped_total, case, name, periods)
+        if cap.measure.is_sampled(case):
+            total = partial(_cautious_total, case, cap)
+        yield Cap(name, form, cap.limit, periods, total)
 
 
 def _capped_total(case: Case, name: str, periods: range, plan: Plan) -> Fraction:
@@ -107,6 +111,20 @@ def _capped_total(case: Case, name: str, periods: range, plan: Plan) -> Fraction
         shares = measure.by_period(case, to_schedule(case, plan))
         latest[name] = list(plan), shares
     return measure.total(shares[periods.start : periods.stop])
+
+
+def _cautious_total(case: Case, cap: YearlyCap, plan: Plan) -> Fraction:
+    """A sampled total raised by two standard errors, so that the true one keeps the cap too.
+
+    That margin takes at most half of what the cap leaves for maintenance.
+    """
+    schedule, known = to_schedule(case, plan), Schedule(case.known_outages.values())
+    least, total = (
+        cap.measure.total(cap.measure.by_period(case, each)[cap.periods[0] - 1 : cap.periods[-1]])
+        for each in (known, schedule)
+    )
+    error = Fraction(cap.measure.error(case, schedule, cap.periods) or 0)
+    return total + min(2 * error, max(cap.limit - least, Fraction(0)) / 2)
 
 
 def _latest_shares(case: Case) -> dict[str, tuple[Plan, list[Fraction]]]:

@@ -27,6 +27,7 @@ FIRST_SAMPLES = 256  # of a period. Each later round doubles them.
 MOST_ROUNDS = 10
 BATCH = 2048  # states that are held at once, and between two looks at Ctrl-C
 MOST_REMEMBERED = 4_000  # periods
+MOST_PLANS = 8
 QUICK_ROUNDS = 3  # for one period alone
 EVALUATOR_STREAM, SOLVERS_STREAM = 0x51C0DE, 1
 
@@ -90,8 +91,21 @@ class LinkedRisk:
         """By period and MW in service, the exact losses, or the moments after each round."""
         return {}
 
+    @cached_property
+    def _latest(self) -> dict[tuple[Outage, ...], Figures]:
+        """The figures of a few whole plans, as each is asked about several times in a row."""
+        return {}
+
     def figures(self, outages: Iterable[Outage]) -> Figures:
         """The losses under these outages."""
+        key = tuple(outages)
+        figures = self._latest.get(key) or self._work_out(key)
+        if len(self._latest) >= MOST_PLANS:
+            self._latest.clear()
+        self._latest[key] = figures
+        return figures
+
+    def _work_out(self, outages: Iterable[Outage]) -> Figures:
         in_service = self.grid.in_service(outages) * self.grid.generates
         if len(self._remembered) > MOST_REMEMBERED:
             self._remembered.clear()

@@ -19,7 +19,9 @@ from ....models.forms.linked_loss import LinkedLoss
 from ....models.native.jit import inline, kernel
 from ....models.native.structs import Floats, Ints, Table, blank_table
 from ....models.reliability.area_sets import ROUNDING, overlaps, set_loads, telling_sets
+from ....models.reliability.basis import Basis
 from ....models.reliability.linked import exact_work
+from ....models.system import System
 from .expected_loss import MOST_RATE, STEADY, LossTerms, UnitOutage, _add_units
 from .tables import PackedProblem
 from .terms import Change, CostModel, period_model
@@ -111,76 +113,79 @@ def linked_loss_model(form: LinkedLoss, packed: PackedProblem) -> CostModel:
     if form.exact and questions * exact_work(form.system) < MOST_ASKED_WORK * form.horizon:
         return replace(period_model(form.period_cost, packed, zeros), floors=zeros)
 
-    sets = _SetTables(form, [job.tasks[0] for job in packed.problem.jobs])
-    count = len(sets.covers)
-    truth, chances = form.without_maintenance()
-    shared = overlaps(form.risk.grid, sets.stakes, chances.max())
-
-    def new_terms(changes: Table[Change], factor: float) -> LinkedTerms:
-        return LinkedTerms(
-            changes=changes,
-            outages=sets.outages,
-            erratic_rates=np.zeros(0),
-            tables=sets.tables.copy(),
-            installed=sets.installed.copy(),
-            erratic_sizes=np.zeros((len(sets.tables), 0), np.int64),
-            pending=np.zeros(sets.outages.shape, np.int8),
-            is_stale=np.zeros(len(sets.tables), np.int64),
-            scratch=np.zeros(sets.tables.shape[1]),
-            overlaps=shared,
-            factor=factor,
-            committed=np.full(len(sets.tables), UNKNOWN),
-            risks=np.zeros(count),
-            order=np.zeros(count, np.int64),
-        )
-
-    empty = new_terms(blank_table(Change, 1), 1.0)
-    modelled = math.fsum(empty.cost_with(period, 0) for period in range(form.horizon))
-    factor = float(np.clip(truth.sum() / modelled, 0.5, 2)) if modelled else 1.0
+    made = form.system.derived(_made_tables)
+    if (form.basis, form.energy) not in made:
+        made[form.basis, form.energy] = _SetTables(form)
+    sets = made[form.basis, form.energy]
+    outages = sets.outages([job.tasks[0] for job in packed.problem.jobs])
     jobs = packed.of_placements("job")
-    return CostModel(0.0, zeros, zeros, jobs, form.horizon, partial(new_terms, factor=factor))
+    return CostModel(0.0, zeros, zeros, jobs, form.horizon, partial(sets.new_terms, outages))
+
+
+def _made_tables(system: System) -> dict[tuple[Basis, bool], "_SetTables"]:
+    return {}
 
 
 class _SetTables:
-    """The fields of a `LossTerms`, for the sets that decide the risk.
+    """The tables of the sets that decide the risk, with no maintenance."""
 
-    Args:
-        form: The objective.
-        tasks: The task of each job.
-    """
-
-    def __init__(self, form: LinkedLoss, tasks: list[int]) -> None:
+    def __init__(self, form: LinkedLoss) -> None:
         self._form = form
-        self._tasks = tasks
         grid = form.risk.grid
         has_work = np.zeros(len(grid.rates))
         has_work[grid.positions[[part for own in form.taken.values() for part in own]]] = 1
         most = max(MOST_ENTRIES // FEWEST_STEPS // form.horizon, FEWEST_SETS)
-        self.covers = telling_sets(grid, form.in_service, has_work, most)
-        self.stakes = self.covers @ grid.by_asset_and_place(form.in_service.max(axis=0)).T
+        self._covers = telling_sets(grid, form.in_service, has_work, most)
 
         # A part that is too erratic to be solved out of a table counts for its mean.
         rates = grid.rates[grid.positions]
         is_erratic = (rates > MOST_RATE) & (has_work[grid.positions] > 0)
         self._rates = np.where(is_erratic, 0.0, rates)
-        counted = self.covers[:, grid.places] * np.where(is_erratic, 1 - rates, 1.0)
-        steps = MOST_ENTRIES // form.horizon // len(self.covers)
+        counted = self._covers[:, grid.places] * np.where(is_erratic, 1 - rates, 1.0)
+        steps = MOST_ENTRIES // form.horizon // len(self._covers)
         steps = min(max(steps, FEWEST_STEPS), MOST_STEPS)
         totals = (form.in_service @ counted.T).max(axis=0)
         self._step_mw = np.array([grid.step_for(total, steps) for total in totals])
         self._per_mw = counted / self._step_mw[:, None]  # by set and part
 
         installed = [np.rint(each * self._per_mw).sum(axis=1) for each in form.in_service]
-        self.installed = np.ravel(installed).astype(np.int64)
-        self.tables = np.zeros((len(self.installed), self.installed.max() + 1))
-        for period, tables in enumerate(np.split(self.tables, form.horizon)):
+        self._installed = np.ravel(installed).astype(np.int64)
+        self._tables = np.zeros((len(self._installed), self._installed.max() + 1))
+        for period, tables in enumerate(np.split(self._tables, form.horizon)):
             self._fill(period, tables)
-        self.outages = self._outages()
+
+        truth, chances = form.without_maintenance()
+        stakes = self._covers @ grid.by_asset_and_place(form.in_service.max(axis=0)).T
+        self._overlaps = overlaps(grid, stakes, chances.max())
+        self._factor = 1.0
+        empty = self.new_terms(self.outages([]), blank_table(Change, 1))
+        if modelled := math.fsum(empty.cost_with(period, 0) for period in range(form.horizon)):
+            self._factor = float(np.clip(truth.sum() / modelled, 0.5, 2))
+
+    def new_terms(self, outages: NDArray[Any], changes: Table[Change]) -> LinkedTerms:
+        """One ant's copy."""
+        tables, sets = len(self._tables), len(self._covers)
+        return LinkedTerms(
+            changes=changes,
+            outages=outages,
+            erratic_rates=np.zeros(0),
+            tables=self._tables.copy(),
+            installed=self._installed.copy(),
+            erratic_sizes=np.zeros((tables, 0), np.int64),
+            pending=np.zeros(outages.shape, np.int8),
+            is_stale=np.zeros(tables, np.int64),
+            scratch=np.zeros(self._tables.shape[1]),
+            overlaps=self._overlaps,
+            factor=self._factor,
+            committed=np.full(tables, UNKNOWN),
+            risks=np.zeros(sets),
+            order=np.zeros(sets, np.int64),
+        )
 
     def _fill(self, period: int, tables: Floats) -> None:
         """Work out a period's table for each set."""
         form, entries = self._form, tables.shape[1]
-        by_set, weights = set_loads(form.risk.grid, period, self.covers, form.basis)
+        by_set, weights = set_loads(form.risk.grid, period, self._covers, form.basis)
         exact_sizes = form.in_service[period] * self._per_mw
         for table, loads, exact, step in zip(
             tables, by_set, exact_sizes, self._step_mw, strict=True
@@ -196,13 +201,13 @@ class _SetTables:
             fallible = np.flatnonzero(sizes * self._rates)
             _add_units(table, sizes[fallible], self._rates[fallible], np.empty(entries))
 
-    def _outages(self) -> NDArray[Any]:
-        """The `UnitOutage` of each job in each table, and last one of nothing."""
-        form, sets = self._form, len(self.covers)
-        shape = form.horizon, sets, len(self._tasks) + 1
+    def outages(self, tasks: list[int]) -> NDArray[Any]:
+        """The `UnitOutage` of each job's task in each table, and last one of nothing."""
+        form, sets = self._form, len(self._covers)
+        shape = form.horizon, sets, len(tasks) + 1
         outages = np.asarray(blank_table(UnitOutage, math.prod(shape))).reshape(shape)
         outages["erratic"] = STEADY
-        for job, task in enumerate(self._tasks):
+        for job, task in enumerate(tasks):
             own = outages[:, :, job]
             for part, taken in form.taken.get(task, {}).items():  # a set counts one at most
                 size = form.in_service[:, part]

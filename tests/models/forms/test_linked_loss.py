@@ -149,9 +149,13 @@ def test_the_colony_keeps_a_cap_on_linked_risk(is_sampled, monkeypatch):
             continue
         limit = (min(risks) + risks[0]) / 2
         capped = replace(case, caps={"eue": limit})
-        score = evaluate(capped, answer_of("aco", capped, **BUDGET).schedule)
-        safe = limit * (0.97 if is_sampled else 1)
+        answer = answer_of("aco", capped, **BUDGET)
+        score = evaluate(capped, answer.schedule)
+        safe = limit * (0.96 if is_sampled else 1)
         best = next(each for (each, _), risk in zip(ranked, risks, strict=True) if risk <= safe)
         assert score.feasible and score.objective <= best.objective
+        risk = assess_risk(capped, answer.schedule)
+        if is_sampled:
+            assert risk.eue_mwh + risk.error.eue_mwh <= limit
         tried += 1
     assert tried >= 2
