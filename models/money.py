@@ -8,7 +8,7 @@ prices as given. With weather years, each is the mean over them.
 
 from bisect import bisect_right
 from collections import Counter, defaultdict
-from collections.abc import Collection, Iterable
+from collections.abc import Iterable
 from fractions import Fraction
 from itertools import accumulate
 from typing import NamedTuple
@@ -94,22 +94,6 @@ def production_costs(system: System, outages: Iterable[Outage] = ()) -> list[Fra
         totals.append(total + lost_load_cost * unserved)
     unit_cost = cost_step * loads.step * loads.hours
     return [total * unit_cost for total in totals]
-
-
-def production_cost_by_weather(
-    system: System, outages: Collection[Outage] = ()
-) -> dict[str, Fraction]:
-    """The production cost of the whole horizon in each weather year, by its name."""
-    by_year: Iterable[Iterable[Fraction]]
-    if system.is_copper_plate:
-        by_year = (production_costs(system.in_weather(name), outages) for name in system.weather)
-    else:
-        from .grid.dispatch import dispatches
-
-        by_year = zip(*(period.by_weather for period in dispatches(system, outages)), strict=True)
-    return {
-        name: sum(costs, Fraction(0)) for name, costs in zip(system.weather, by_year, strict=False)
-    }
 
 
 def full_link_hours(system: System, outages: Iterable[Outage] = ()) -> dict[str, list[float]]:

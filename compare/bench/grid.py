@@ -40,16 +40,17 @@ print(json.dumps({"status": result.status, "bound": result.bound, "schedule": sc
 
 def grid_cost(bench: Bench) -> Sheet:
     """The benchmark's cost case if it has links or stores, or else two generated grids."""
-    given = bench.cost_case and replace(load_case(bench.cost_case), objective="production_cost")
-    cases = [given]
-    if not given or given.is_copper_plate:
+    cases = []
+    if bench.cost_case is not None:
+        cases = [replace(load_case(bench.cost_case), objective="production_cost")]
+    if all(case.is_copper_plate for case in cases):
         cases = [generate_grid(areas=3, units=72, years=1), generate_grid(7, 240, 6)]
     sheet = Sheet(
         f"Least production cost over links and stores, on {CORES} cores within {MEMORY_MB:,} MB. "
         "A gap is in per cent of what maintenance adds, to the best bound",
         ("grid", "plan", "status", "cost", "bound", "gap %", "target %", "seconds", "peak MB"),
     )
-    for case in filter(None, cases):
+    for case in cases:
         sheet.rows.extend(_rows(bench, case))
     return sheet
 

@@ -28,14 +28,21 @@ from ..money import load_curves, merit_order
 from ..system import System
 from ..terms.convex import Amount, ConvexTerm, Loads, Shortfall
 from ..terms.goal import Terms
-from ..terms.subproblem import Subproblem
+from ..terms.subproblem import RootRelaxation, Subproblem
 from .costs import CostForm, PlacementCosts, fine_step, resolvable
+from .form import Report, ShouldStop
+from .period_costs import PeriodCosts, Plane, Running
 
 MOST_EXACT_TERMS = 20_000_000  # periods × tiers × tasks; past this the minorant uses tangents
 MODEL_LINES = 60_000  # to share out among the terms
 FEWEST_LINES = 6  # of a term
 COEFFICIENTS_A_TERM = 10  # about
 MOST_FULL_SUMS = 12  # in a period; an engine cuts them better than nested sums, but they are long
+
+RELAXING_ROUNDS = 48
+RELAXING_SHARE = 0.25  # of the time, at most
+FEWEST_RELAXED_TERMS = 40_000  # with fewer, an engine's root is quick
+MOST_ROOT_PERIODS = 110  # over more, it takes minutes at that size
 
 
 class ConvexCosts(CostForm):
@@ -69,6 +76,7 @@ class ConvexCosts(CostForm):
         merit = system.derived(merit_order)
         curves = system.derived(load_curves)
         prices = [*merit.costs, system.value_of_lost_load]
+        self._system = system
         self.step = curves.step
         rises = [(dearer - price) * self.step for price, dearer in pairwise(prices)]
         self.price_rises = np.array(rises, float)
@@ -161,6 +169,25 @@ class ConvexCosts(CostForm):
         own = self.placement_costs and self.placement_costs.signature(task)
         return int(self.task_tiers[task]), self.task_mw[:, task].tobytes(), own
 
+    def relax(
+        self, subproblem: Subproblem, seconds: float, should_stop: ShouldStop, report: Report
+    ) -> RootRelaxation | None:
+        """For a large problem, the continuous relaxation by its dual, without the precedences.
+
+        Its bound comes in seconds. An engine's root follows where it can add to that in time.
+        """
+        problem = subproblem.problem
+        if self.term_count(problem) < FEWEST_RELAXED_TERMS:
+            return None
+        from .plane_relaxation import PlaneRelaxation, within_lost_work  # which imports SciPy
+
+        subproblem = within_lost_work(subproblem)
+        if not subproblem.problem.jobs or not all(subproblem.placements_by_job):
+            return None
+        relaxation = PlaneRelaxation(subproblem, _Tangents(self._system, self))
+        root = relaxation.climb(RELAXING_ROUNDS, RELAXING_SHARE * seconds, should_stop, report)
+        return root if self.horizon > MOST_ROOT_PERIODS and not problem.caps else None
+
     def term_count(self, problem: Problem) -> int:
         """A few for each period and tier."""
         return len(self.periods) * len(self.price_rises) * COEFFICIENTS_A_TERM
@@ -187,6 +214,34 @@ class ConvexCosts(CostForm):
         from_tier = slopes[::-1].cumsum()[::-1]
         costs: Floats = self.task_mw[period] * from_tier[self.task_tiers]
         return costs
+
+
+class _Tangents(PeriodCosts):
+    """The same cost, by each period's planes."""
+
+    has_terms = True
+
+    def __init__(self, system: System, form: ConvexCosts) -> None:
+        super().__init__(system, form.placement_costs)
+        self._form = form
+
+    def price(self, period: int, running: Running) -> float:
+        """The cost of the energy, with these shares of the tasks' MW out."""
+        form = self._form
+        unserved = form.unserved(period, self._capacity_left(period, running))
+        return float(form.base_costs[period] + unserved @ form.price_rises)
+
+    def plane(self, period: int, running: Running) -> Plane:
+        """Each task's MW at the marginal prices there."""
+        slopes = self._form._costs_at_the_margin(period, self._capacity_left(period, running))
+        return Plane.through(self.price(period, running), running, dict(enumerate(slopes.tolist())))
+
+    def _capacity_left(self, period: int, running: Running) -> Floats:
+        form, tasks = self._form, np.fromiter(running, int)
+        out = form.task_mw[period, tasks] * np.fromiter(running.values(), float)
+        at_tiers = np.bincount(form.task_tiers[tasks], out, len(form.price_rises))
+        left: Floats = form.capacity[period] - at_tiers.cumsum()
+        return left
 
 
 class _Dispatch:

@@ -107,6 +107,8 @@ class PeriodCosts(CostForm):
 
     def bound(self, problem: Problem, most_lost: int) -> Fraction | None:
         """The better of the bounds by that minorant and by the planes with nothing out."""
+        if not problem.jobs:
+            return self.base_objective(problem, [])
         spread = super().bound(problem, most_lost)
         if spread is None:
             return None

@@ -18,6 +18,7 @@ from scipy import sparse
 from ..bounds.arrays import Floats
 from ..bounds.maximiser import Smoothed, maximise_dual
 from ..certificates import Certificate, Checker, Goal
+from ..integer.time_indexed import JobPlacement
 from ..terms.subproblem import RootRelaxation, Subproblem
 from .cost_relaxation import EVALUATIONS, CostRelaxation
 from .costs import PlacementCosts
@@ -40,7 +41,7 @@ def within_lost_work(subproblem: Subproblem) -> Subproblem:
     _, most = subproblem.cuts
     if most >= greatest:
         return subproblem
-    kept = set()
+    kept: set[JobPlacement] = set()
     for job, placements in zip(problem.jobs, subproblem.placements_by_job, strict=True):
         allowed = job.cut(max(job.durations(), default=0)) + most - least
         kept.update(placed for placed in placements if job.cut(placed.duration) <= allowed)

@@ -146,13 +146,14 @@ class FlowModel:
                 is the start, which saves most of the work.
         """
         segments = self._segments(limits)
+        paid = float(self._paid_to_run @ limits[:, MW])
         costs = []
         for year, loads in enumerate(self.loads[period]):
             if year == len(flows):
                 flows.append(self._first_guess(loads, segments))
             solve = self._solve_with_multipliers if len(self._limited_outputs) else self._solve
             cost = solve(flows[year], segments, loads)
-            costs.append(self.hours * (cost - len(loads) * self._paid_to_run @ limits[:, MW]))
+            costs.append(self.hours * (cost - len(loads) * paid))
         return costs
 
     def prices(self, period: int, flows: Sequence[Flow]) -> Floats:
@@ -335,9 +336,11 @@ class FlowModel:
         demand = np.zeros(len(nodes))
         demand[1 : 1 + loads.size] = loads.ravel()
         tolerances = self._flow_tolerance, self._price_tolerance
-        queue, subtree = np.empty((2, len(nodes) + 2), np.int64)
-        space = queue, subtree, blank_table(Candidate, len(arcs))
-        pivots = simplex.solve(nodes, arcs, segments, incident, demand, *tolerances, *space)
+        queue, subtree = np.empty(len(nodes) + 2, np.int64), np.empty(len(nodes), np.int64)
+        candidates = blank_table(Candidate, len(arcs))
+        pivots = simplex.solve(
+            nodes, arcs, segments, incident, demand, *tolerances, queue, subtree, candidates
+        )
         if pivots < 0:
             raise ArithmeticError("the least-cost dispatch of a period could not be found")
         return simplex.total_cost(arcs, segments)
@@ -359,7 +362,7 @@ class FlowModel:
         bounds = [(None, None), *((0, max(self._lost_load - cost, 0)) for cost in output_costs)]
         outputs = column(flow.arcs, "curve") == self._limited_outputs[:, None] - 1
         rows: list[list[float]] = []
-        heights = []
+        heights: list[float] = []
         while True:
             column(flow.nodes, "basic")[:] = NO_ARC  # as the costs have changed
             column(flow.nodes, "on_cycle")[:] = False
@@ -368,7 +371,7 @@ class FlowModel:
             excess = outputs @ column(flow.arcs, "flow") - budgets
             height = value - flow.multipliers @ excess
             if rows:
-                ceiling = np.min(heights - np.array(rows)[:, 1:] @ flow.multipliers)
+                ceiling = np.min(np.array(heights) - np.array(rows)[:, 1:] @ flow.multipliers)
             else:  # a flow that keeps the limits costs no less than the optimum
                 ceiling = height if (excess <= 0).all() else math.inf
             if ceiling - value <= TOLERANCE * max(abs(value), abs(height), 1.0):

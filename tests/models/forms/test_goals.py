@@ -6,6 +6,7 @@ from itertools import product
 import pytest
 
 from ppmso.models import DeclinedError, PeriodCost, evaluate
+from ppmso.models.forms import merit_order
 from ppmso.models.grid import network
 from ppmso.models.objectives import OBJECTIVES, SumOverPeriods
 from ppmso.models.translation import to_problem
@@ -187,3 +188,11 @@ def test_a_period_cost_without_true_planes_gets_no_proof():
         answer_of("mip", case)
     with pytest.raises(DeclinedError, match="not convex"):
         answer_of("mip", year_case(0, Concave()))
+
+
+@pytest.mark.parametrize("objective", ["production_cost", "total_cost"])
+def test_the_dual_of_a_long_merit_order_bounds_it_and_rules_out_no_optimum(objective, monkeypatch):
+    monkeypatch.setattr(merit_order, "FEWEST_RELAXED_TERMS", 0)
+    monkeypatch.setattr(merit_order, "MOST_ROOT_PERIODS", 0)
+    for seed in range(3):
+        assert_solved("mip", year_case(seed, objective))

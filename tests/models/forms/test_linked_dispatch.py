@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import pytest
 
-from ppmso.models import DeclinedError, Mode, evaluate
+from ppmso.models import DeclinedError, Mode, Replan, evaluate
 from ppmso.models.integer.problem import BASE
 from ppmso.models.terms.subproblem import Subproblem
 from ppmso.models.translation import to_plan, to_problem
@@ -72,6 +72,15 @@ def test_it_can_be_capped_and_minimised_under_a_cap(solver, objective, cap):
     case = with_binding_cap(replace(grid(4), objective=objective), cap)
     assert case.caps
     assert_solved(solver, case)
+
+
+@pytest.mark.parametrize("solver", ["aco", "mip", "cp"])
+def test_a_replan_and_a_case_without_work(solver):
+    case = grid(0)
+    _, previous = ranked_schedules(case)[-1]
+    late = replace(case.tasks[0], earliest=4)
+    assert_solved(solver, replace(case, tasks=[late, *case.tasks[1:]], replan=Replan(previous, 1)))
+    assert_solved(solver, replace(case, tasks=[]))
 
 
 def test_the_colony_repeats_for_a_seed_whatever_was_solved_before():

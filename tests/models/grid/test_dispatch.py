@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 
 from ppmso.models import Area, Case, Chronology, Link, Unit, evaluate
-from ppmso.models.grid.dispatch import flow_model
-from ppmso.models.money import full_link_hours, production_cost_by_weather, production_costs
+from ppmso.models.grid.dispatch import dispatches, flow_model
+from ppmso.models.money import full_link_hours, production_costs
 from tests.models.grid.costed_grids import any_schedule, costed_grid, plain_cost
 from tests.support.builders import schedule_of, small_case, task
 
@@ -65,8 +65,8 @@ def test_each_period_costs_what_a_plain_linear_programme_says(seed):
     plain = np.array([[plain_cost(case, schedule, p, year) for year in years] for p in (1, 2, 3)])
     costs = list(map(float, production_costs(case, schedule)))
     assert costs == pytest.approx(plain.mean(axis=1), rel=1e-9, abs=1e-6)
-    by_weather = production_cost_by_weather(case, schedule)
-    assert by_weather == pytest.approx(dict(zip(case.weather, plain.sum(axis=0), strict=False)))
+    by_weather = np.array([period.by_weather for period in dispatches(case, schedule)], float)
+    assert by_weather == pytest.approx(plain, rel=1e-9, abs=1e-6)
 
 
 @pytest.mark.parametrize("seed", range(25))
@@ -88,14 +88,6 @@ def test_links_that_are_never_full_cost_what_a_copper_plate_does():
     case = two_areas()
     wide = replace(case, links=[Link("Tie", "North", "City", Fraction(10**12, 3))])
     assert production_costs(wide) == production_costs(replace(case, links=(), tasks=()))
-
-
-def test_the_weather_years_of_a_copper_plate_average_to_its_cost():
-    years = {"mild": Chronology([[40, 60]], 12), "cold": Chronology([[90, 70]], 12)}
-    options = {"period": "day", "chronology": Chronology.of_weather(years)}
-    case = small_case({"A": Unit("A", 99, marginal_cost=2)}, [], [90], "production_cost", **options)
-    assert production_cost_by_weather(case) == {"mild": 2400, "cold": 3840}
-    assert production_costs(case) == [3120]
 
 
 def test_a_cost_depends_on_nothing_that_was_asked_before_and_the_memo_stays_behind():
