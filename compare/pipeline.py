@@ -223,6 +223,8 @@ class Pipeline:
                 result = replace(self.solve(case, self.seconds_left, schedule), inherited=False)
         elif schedule is not None:
             comparison = with_unmet_caps(comparison, search.unmet)
+            if comparison.why_not:
+                result = replace(result, status="infeasible", proven_by="bound")
             if best_effort:
                 raised = replace(case, caps=tuple(search.reached.items()))
                 schedule = self.solve(raised, self.seconds_left, schedule).schedule or schedule

@@ -2,12 +2,13 @@
 
 from collections.abc import Sequence
 from decimal import ROUND_CEILING, ROUND_FLOOR
+from itertools import pairwise
 from typing import NamedTuple
 
 from ...models import Case
 from ...models.objectives import OBJECTIVES
 from ...models.text import listing
-from .figures import figure, with_error
+from .figures import DIGITS, MOST_DIGITS, figure, with_error
 
 
 class UnmetCap(NamedTuple):
@@ -37,16 +38,25 @@ class UnmetCap(NamedTuple):
     impossible: bool = False
     proven_least: bool = False
 
+    @property
+    def digits(self) -> int:
+        """Enough digits to tell its figures apart, even when each is rounded outwards."""
+        values = sorted({self.cap, self.least or self.cap, self.bound or self.cap})
+        for digits in range(DIGITS, MOST_DIGITS):
+            if all(high - low > 10 ** (2 - digits) * abs(high) for low, high in pairwise(values)):
+                return digits
+        return MOST_DIGITS
+
     def describe(self, case: Case) -> str:
         """How near a schedule can come, in a sentence or two."""
         unit = f" {OBJECTIVES[self.measure].unit(case)}".rstrip()
-        cap = f"The cap of {figure(self.cap)}{unit} on {self.measure}"
+        cap = f"The cap of {figure(self.cap, self.digits)}{unit} on {self.measure}"
         earlier = [name for name, _ in case.caps[: list(dict(case.caps)).index(self.measure)]]
         if earlier and self.without_maintenance is None:
             cap += f", beside that on {listing(earlier)},"
         when = f" in {self.year}" if self.year else ""
         if self.without_maintenance is not None:
-            floor = figure(self.without_maintenance, rounding=ROUND_FLOOR) + unit
+            floor = figure(self.without_maintenance, self.digits, ROUND_FLOOR) + unit
             if OBJECTIVES[self.measure].is_sampled(case):
                 floor = f"at least {floor}"
             if when:
@@ -59,13 +69,13 @@ class UnmetCap(NamedTuple):
         if self.least is None:
             return finding
 
-        least = with_error(self.least, self.error) if self.error else figure(self.least)
+        least = with_error(self.least, self.error) if self.error else figure(self.least, self.digits)
         found = f"The least that was found is {least}{unit}{when}"
         if self.proven_least:
             return f"{finding} {found}, and no schedule comes nearer."
         if self.bound is None:
             return f"{finding} {found}."
-        bound = figure(self.bound, rounding=ROUND_FLOOR)
+        bound = figure(self.bound, self.digits, ROUND_FLOOR)
         return f"{finding} {found}, and no schedule can come below {bound}."
 
 
@@ -73,7 +83,7 @@ def raising_caps(unmet: Sequence[UnmetCap]) -> list[str]:
     """The way out that the nearest schedule shows, if there is one."""
     if not unmet or any(each.least is None for each in unmet):
         return []
-    raised = [f"{each.measure} to {figure(each.least, rounding=ROUND_CEILING)}" for each in unmet]
+    raised = [f"{each.measure} to {figure(each.least, each.digits, ROUND_CEILING)}" for each in unmet]
     is_least = all(each.proven_least for each in unmet)
     remark = "the least that does" if is_least else "less may also do"
     return [f"Raising the cap on {listing(raised)} gives a schedule ({remark})."]
