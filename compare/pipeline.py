@@ -32,6 +32,7 @@ from .runner.policy import Policy, Scale
 from .runner.pool import WorkerPool
 from .runner.portfolio import Portfolio, ProgressUpdate, Role
 from .runner.scheduler import Scheduler
+from .runner.uncapped import UNCAPPED
 from .runner.verifier import ScoredSchedule, bound_beside_sample, is_sampled
 
 logger = logging.getLogger(__name__)
@@ -136,7 +137,9 @@ class Pipeline:
         scale = _scale(problem, deadline - time.monotonic())
         # With caps, any schedule that a check of the rules found would hardly ever keep them.
         last_resort = None if case.caps else FEASIBILITY
-        policy = Policy(portfolio, scale, time.monotonic(), deadline, last_resort)
+        policy = Policy(
+            portfolio, scale, time.monotonic(), deadline, last_resort, _stand_in(portfolio)
+        )
         scheduler = Scheduler(portfolio, policy, self._pool)
         scheduler.run()
         self._deadline += policy.deadline - deadline
@@ -249,6 +252,14 @@ class Pipeline:
             self._portfolio.progress(update)
 
 
+def _stand_in(portfolio: Portfolio) -> Entry | None:
+    """What gives the heuristics a bound, should the provers decline a case for its caps."""
+    has_mip = any(solver.name == "mip" for solver in portfolio.solvers)
+    has_heuristic = any(not solver.exact for solver in portfolio.solvers)
+    is_wanted = portfolio.case.caps and has_mip and has_heuristic and not portfolio.independent
+    return UNCAPPED if is_wanted else None
+
+
 def _handing_in_seconds(case: Case, seconds: float) -> float:
     """The time to keep for the last schedules to be sent and rescored.
 
@@ -307,7 +318,8 @@ def _outcome(portfolio: Portfolio, policy: Policy, unstarted: list[Result]) -> O
     for attempt in attempts:
         if attempt.resumption and attempt.began is None:
             continue  # it adds nothing to the seed's earlier attempts
-        if attempt.role is Role.BASELINE and attempt.began is None and not attempt.crashed:
+        is_unasked = attempt.role is Role.BASELINE or attempt.solver is UNCAPPED
+        if is_unasked and attempt.began is None and not attempt.crashed:
             continue  # it declined or had no time, and no one asked for it
         # Ctrl-C may have come just as the attempt was being started or collected.
         lost = Result(attempt.solver.name, attempt.seed, "unknown", ending="interrupted")
@@ -332,7 +344,9 @@ def _outcome(portfolio: Portfolio, policy: Policy, unstarted: list[Result]) -> O
         interrupted=policy.interrupted,
         independent=portfolio.independent,
         confirming=policy.is_confirming,
-        provers=tuple(solver.name for solver in (*portfolio.solvers, FEASIBILITY) if solver.exact),
+        provers=tuple(
+            solver.name for solver in (*portfolio.solvers, FEASIBILITY, UNCAPPED) if solver.exact
+        ),
         first_proof=proof.credit if proof else None,
     )
     return Outcome(comparison, timeline)

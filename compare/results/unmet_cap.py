@@ -69,7 +69,9 @@ class UnmetCap(NamedTuple):
         if self.least is None:
             return finding
 
-        least = with_error(self.least, self.error) if self.error else figure(self.least, self.digits)
+        least = (
+            with_error(self.least, self.error) if self.error else figure(self.least, self.digits)
+        )
         found = f"The least that was found is {least}{unit}{when}"
         if self.proven_least:
             return f"{finding} {found}, and no schedule comes nearer."
@@ -83,7 +85,9 @@ def raising_caps(unmet: Sequence[UnmetCap]) -> list[str]:
     """The way out that the nearest schedule shows, if there is one."""
     if not unmet or any(each.least is None for each in unmet):
         return []
-    raised = [f"{each.measure} to {figure(each.least, each.digits, ROUND_CEILING)}" for each in unmet]
+    raised = [
+        f"{each.measure} to {figure(each.least, each.digits, ROUND_CEILING)}" for each in unmet
+    ]
     is_least = all(each.proven_least for each in unmet)
     remark = "the least that does" if is_least else "less may also do"
     return [f"Raising the cap on {listing(raised)} gives a schedule ({remark})."]

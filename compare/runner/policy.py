@@ -9,7 +9,8 @@ Until there is a proof:
 3. The baseline runs once those have all started, so that it never delays a proof.
 4. The other provers then have a turn. Where `dp` has taken the case, `mip` and `cp` seldom add to
    its bound, so their turn is brief.
-5. Every core that is left resumes a heuristic from its best schedule.
+5. Every core that is left resumes a heuristic from its best schedule. If every prover declines and
+   the user set no time limit, that lasts only until the first attempts stagnate.
 
 In `solve`, a proof or a met gap ends everything. In `run`, each row must show what its solver can
 do, so after a proof:
@@ -68,6 +69,7 @@ class Policy:
         now: The time, on the clock of every later `now`.
         deadline: When all must be over.
         last_resort: A prover for when the others decline and no heuristic finds a schedule.
+        stand_in: A prover of a relaxed case, for as soon as the others have all declined.
 
     Attributes:
         standings: What is known so far. The caller keeps it up to date.
@@ -84,6 +86,7 @@ class Policy:
         now: float,
         deadline: float,
         last_resort: Entry | None = None,
+        stand_in: Entry | None = None,
     ) -> None:
         self.standings = Standings(portfolio.start, maximise=portfolio.case.maximise)
         self.interrupted = False
@@ -93,6 +96,7 @@ class Policy:
         self._portfolio = portfolio
         self._scale = scale
         self._last_resort = last_resort
+        self._stand_in = stand_in
         # A Python function as the objective must not be called on two threads at once.
         self._is_inline = callable(portfolio.case.objective)
         self._cores = 1 if self._is_inline else portfolio.threads
@@ -121,6 +125,9 @@ class Policy:
         if self.is_confirming and not self._waiting_heuristics and not self._waiting_baseline:
             self._begin_confirmation(now)
         endings: dict[Attempt, Ending] = {}
+        if self._stand_in and self._provers_have_declined():
+            self._waiting_provers.append(self._stand_in)
+            self._stand_in = None
         if self._last_resort and self._needs_last_resort(now):
             endings = dict.fromkeys(self.running, "finished")
             self._waiting_provers.append(self._last_resort)
@@ -238,6 +245,9 @@ class Policy:
             return "skipped"
         if self._must_make_way(attempt, now):
             return "finished"
+        is_stagnant = self._ends_on_stagnation() and not self._running(Role.FIRST)
+        if attempt.role is Role.RESUMED and is_stagnant:
+            return "finished"
         if not self.standings.proof:
             return None
         if attempt.role is Role.RESUMED:
@@ -288,7 +298,8 @@ class Policy:
         spared = self._portfolio.give_up_seconds
         if spared is None or self.standings.best:
             return False
-        if all(attempt.began is None for attempt in self.attempts):
+        is_first_compiling = any(each.essential and each.began is None for each in self.running)
+        if is_first_compiling or all(attempt.began is None for attempt in self.attempts):
             return False  # compiling may yet put off the deadline
         return now >= self.deadline - spared
 
@@ -299,10 +310,7 @@ class Policy:
 
     def _needs_last_resort(self, now: float) -> bool:
         """Whether every prover has declined, and the heuristics have failed or had half time."""
-        if self.standings.best or self.standings.proof or self._waiting_provers:
-            return False
-        asked = self._made(Role.PROVER)
-        if not asked or not all(attempt.declined for attempt in asked):
+        if self.standings.best or self.standings.proof or not self._provers_have_declined():
             return False
         if any(attempt.began is None for attempt in self.running):
             return False
@@ -411,9 +419,9 @@ class Policy:
             return None
         if not self._has_time(now, IDLE_CORE_START_SECONDS):
             return None
-        seeks_proof = any(not attempt.declined for attempt in self._made(Role.PROVER))
-        if not seeks_proof and not self._portfolio.use_all_time:
-            return None  # a stagnant search is then the end
+        is_core_unclaimed = self._provers_have_declined() and self._running(Role.FIRST)
+        if self._ends_on_stagnation() and not is_core_unclaimed:
+            return None
         begun = [attempt for attempt in self._resumable.values() if attempt.began is not None]
         candidates = [attempt for attempt in begun if attempt.result] or begun
         if not candidates:
@@ -519,6 +527,16 @@ class Policy:
         if self._portfolio.compares or self._scale is Scale.SMALL:
             return self._waiting_provers
         return [solver for solver in self._waiting_provers if not self._is_brief(solver)]
+
+    def _provers_have_declined(self) -> bool:
+        """Whether there are provers, and every one of them has turned the case down."""
+        asked = self._made(Role.PROVER)
+        return bool(asked) and not self._waiting_provers and all(each.declined for each in asked)
+
+    def _ends_on_stagnation(self) -> bool:
+        """Whether the run is over with the first attempts, as it has no proof to wait for."""
+        seeks_proof = any(not attempt.declined for attempt in self._made(Role.PROVER))
+        return not seeks_proof and not self._portfolio.use_all_time
 
     def _has_active_provers(self) -> bool:
         """Whether some prover is running or is still to have its turn."""

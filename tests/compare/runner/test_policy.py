@@ -264,3 +264,12 @@ def test_without_a_confirmation_the_engines_are_soon_stopped():
     engines = [each for each in policy.attempts if each.solver.name in ("mip", "cp")]
     assert [each.result.ending for each in engines] == ["stopped", "stopped"]
     assert max(each.result.seconds for each in engines) <= 3
+
+
+def test_a_core_that_every_prover_declines_helps_until_the_search_stagnates():
+    policy = simulate(2, seeds=1, compares=False, declines=("dp", "mip", "cp"))
+    assert [each.role for each in policy.attempts if each.solver.name == "aco"] == [
+        Role.FIRST,
+        Role.RESUMED,
+    ]
+    assert last_end(policy) == STAGNATION_SECONDS

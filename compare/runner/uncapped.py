@@ -1,0 +1,73 @@
+"""A bound for a case whose caps no engine can state: that of the same case without them."""
+
+from dataclasses import replace
+
+from ...models import Answer, Case, DeclinedError, Monitor, Request, Schedule, Solver, evaluate
+from ..registry import BUILT_IN, Entry, load_solver
+from ..results.figures import can_cut
+
+
+class WithoutCaps:
+    """Runs `mip` without the caps, and passes on what holds with them too."""
+
+    def prepare(self, case: Case) -> None:
+        """Import `mip`, unless it declines even this case.
+
+        Raises:
+            DeclinedError: Also if caps may force more moves or lost work, for which a bound of the
+                case without them does not hold.
+        """
+        if case.replan or can_cut(case):
+            raise DeclinedError("a bound without the caps may not hold where work is moved or lost")
+        if prepare := getattr(_engine(), "prepare", None):
+            prepare(case.derived(_uncapped))
+
+    def solve(self, case: Case, request: Request, monitor: Monitor) -> Answer:
+        """Bound the objective. If the optimum happens to keep the caps, that is a proof."""
+        answer = _engine().solve(case.derived(_uncapped), request, _BoundsOnly(monitor))
+        if answer.schedule is None or evaluate(case, answer.schedule).feasible:
+            return answer
+        return _bound_of(answer)
+
+
+UNCAPPED = Entry("mip-uncapped", WithoutCaps(), exact=True, built_in="mip")
+
+
+def _engine() -> Solver:
+    return load_solver(BUILT_IN["mip"])
+
+
+def _uncapped(case: Case) -> Case:
+    return replace(case, caps=())
+
+
+def _bound_of(answer: Answer) -> Answer:
+    return Answer(bound=answer.bound, root_solved=answer.root_solved)
+
+
+class _BoundsOnly(Monitor):
+    """Holds back a solver's schedules, which may break the caps."""
+
+    def __init__(self, outer: Monitor) -> None:
+        self._outer = outer
+
+    @property
+    def incumbent(self) -> Schedule | None:  # type: ignore[override]
+        return self._outer.incumbent
+
+    @property
+    def seconds(self) -> float:
+        return self._outer.seconds
+
+    @property
+    def seconds_left(self) -> float:
+        return self._outer.seconds_left
+
+    def should_stop(self) -> bool:
+        return self._outer.should_stop()
+
+    def stop(self) -> None:
+        self._outer.stop()
+
+    def report(self, answer: Answer) -> None:
+        self._outer.report(_bound_of(answer))
