@@ -335,7 +335,7 @@ def _workers(experiment: _Experiment, threads: int, scheduler: str | None) -> It
 
 
 def _on_cluster(experiment: _Experiment, client: Any) -> Runner:
-    from .study.cluster import run_batch, share
+    from .study.cluster import LOST, run_batch, share
 
     shared = share(client, experiment)
 
@@ -357,7 +357,12 @@ def _on_cluster(experiment: _Experiment, client: Any) -> Runner:
         def fail(job: range, reason: str) -> None:
             raise InputError(f"the simulation cannot go on: {reason}")
 
-        run_batch(client, jobs, submit=submit, finish=finish, fail=fail, tick=lambda: None)
+        try:
+            run_batch(client, jobs, submit=submit, finish=finish, fail=fail, tick=lambda: None)
+        except InputError as error:
+            if LOST in error.problems:  # which goes on to say that a study resumes
+                raise InputError("lost the Dask scheduler, and with it the simulation") from error
+            raise
 
     return run
 

@@ -1,7 +1,7 @@
-"""The chronological simulation, beside `assetra` where that is installed.
+"""The simulation beside `assetra`, where that is installed, and importance sampling beside it.
 
-Both get the IEEE Reliability Test System with a battery that begins empty, on one core. `assetra`
-draws each hour's failures afresh, so the repairs here take an hour, which comes to the same.
+The first two get the IEEE Reliability Test System with a battery that begins empty. `assetra` draws
+each hour's failures afresh, so the repairs here take an hour, which comes to the same.
 """
 
 import importlib.util
@@ -13,7 +13,7 @@ from fractions import Fraction
 import numpy as np
 
 from ...cases import load_case
-from ...models import Case, Unit
+from ...models import Area, Case, Chronology, Link, Unit, assess_risk
 from ..results.figures import figure, with_error
 from ..simulation import simulate
 from .trials import Bench, Sheet
@@ -42,6 +42,50 @@ def simulation(bench: Bench) -> Sheet:
         cells = [with_error(mean, error) if error else figure(mean) for mean, error in estimates]
         sheet.rows.append((tool, count, *cells, seconds, 1000 * seconds / count))
     return sheet
+
+
+def sampling(bench: Bench) -> Sheet:
+    """The unserved energy of linked areas by importance sampling, and from whole years."""
+    case = three_times(load_case("rts79"))
+    years = max(2, round(25 * YEARS * bench.scale))
+    assess_risk(replace(case))  # which compiles it
+    simulate(case, samples=2)
+
+    headers = ("method", "unserved MWh", "error, %", "CPU seconds")
+    sheet = Sheet(f"The risk of {case.name} with no maintenance, on one core", headers)
+    for method in ("importance sampling", f"{years:,} whole years"):
+        began = time.process_time()
+        is_plain = method.endswith("years")
+        risk = simulate(case, samples=years, threads=1).risk if is_plain else assess_risk(case)
+        seconds = time.process_time() - began
+        mean, error = risk.eue_mwh, risk.error.eue_mwh if risk.error else None
+        if mean and error:
+            sheet.rows.append((method, with_error(mean, error), 100 * error / mean, seconds))
+        else:
+            sheet.rows.append((method, figure(mean), None, seconds))
+    return sheet
+
+
+def three_times(case: Case) -> Case:
+    """Three areas in a ring, each with the units and the load of a case, and no work."""
+    assert case.readings is not None
+    chronology = Chronology.of_areas(dict.fromkeys("ABC", case.readings))
+    no_reserve = (Fraction(0),) * case.periods
+    return Case(
+        f"{case.name} three times",
+        tuple(
+            replace(unit, name=area + unit.name, area=area) for area in "ABC" for unit in case.units
+        ),
+        (),
+        chronology.peaks_mw,
+        period=case.period,
+        chronology=chronology,
+        areas=tuple(Area(area, case.load_mw, no_reserve) for area in "ABC"),
+        links=tuple(
+            Link(one + other, one, other, Fraction(400), None, Fraction("0.01"))
+            for one, other in ("AB", "BC", "CA")
+        ),
+    )
 
 
 def with_a_battery(case: Case) -> Case:

@@ -44,6 +44,7 @@ SUITES: dict[str, Callable[[Bench], Sheet]] = {
     "horizons": years.growth_with_years,
     "pypsa": pypsa.beside_pypsa,
     "simulation": simulation.simulation,
+    "sampling": simulation.sampling,
     "roadef": roadef.roadef,
     "large": hourly.large_instance,
     "editor": editor.editor,

@@ -265,6 +265,18 @@ def test_it_agrees_with_assetra_on_one_area_with_a_store():
         assert theirs[1] < 0.02 * theirs[0]
 
 
+@pytest.mark.slow
+def test_importance_sampling_agrees_with_whole_years_on_a_real_fleet():
+    case = bench.three_times(load_case("rts79"))
+    case = replace(case, links=[replace(link, capacity_mw=100) for link in case.links])
+    found, sampled = simulate(case, samples=4000), assess_risk(case)
+    pairs = zip(found.by_area.values(), sampled.by_area.values(), strict=True)
+    for ours, theirs in [(found.risk, sampled), *pairs]:
+        error = math.hypot(ours.error.lole_hours, theirs.error.lole_hours)
+        assert ours.lole_hours == approx(theirs.lole_hours, abs=4 * error)
+        assert error < 0.1 * ours.lole_hours
+
+
 def test_the_command_gives_text_and_json(tmp_path):
     units = [Unit(area.lower(), 15, area=area, **pras.FAILS) for area in "AB"]
     case = pras.hourly_case(units, {"A": [8, 8], "B": [9, 9]}, [Link("AB", "A", "B", 8)])
