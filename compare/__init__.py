@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from .api import check, replan, run, solve, tradeoff
-    from .desk import Opening, diff, margin, openings
+    from .desk import diff, margin, openings
+    from .editor.starts import Opening
     from .report.changes import Change, Diff
     from .report.folder import save_results
     from .report.margins import Margin
@@ -46,7 +47,7 @@ _MODULES = {
     "Comparison": ".results.comparison",
     "Diff": ".report.changes",
     "Margin": ".report.margins",
-    "Opening": ".desk",
+    "Opening": ".editor.starts",
     "ProgressUpdate": ".runner.portfolio",
     "Simulation": ".simulation",
     "Tradeoff": ".results.tradeoff",

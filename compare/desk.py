@@ -1,32 +1,15 @@
 """Questions between solves: the margin left, where a new outage fits, and what has changed."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
-from fractions import Fraction
 
 from ..cases.notes import note
-from ..models import InputError, Outage, Schedule
+from ..models import InputError
 from .api import CaseLike, ScheduleLike, as_case, as_schedule
-from .editor.additions import Addition, with_additions
-from .editor.starts import starts_of
+from .editor.additions import Addition
+from .editor.starts import Opening, openings_of
 from .report.changes import Diff
 from .report.margins import Margin, margins_by_area
 from .report.view import ScheduleView
-
-
-@dataclass(frozen=True)
-class Opening:
-    """One start of a new outage.
-
-    Attributes:
-        outage: The outage from there.
-        rules_broken: The rules that it would break, in a few words each. One that fits has none.
-        objective: The plan's objective with it, if it fits and there was time to work that out.
-    """
-
-    outage: Outage
-    rules_broken: tuple[str, ...]
-    objective: float | None
 
 
 def margin(case: CaseLike, schedule: ScheduleLike) -> list[Margin]:
@@ -73,8 +56,8 @@ def openings(
         needs: What it needs of each resource in each of its periods.
 
     Returns:
-        The starts that fit, the best first, and then the others in order. Between equal objectives,
-        the start that leaves the greater reserve comes first.
+        The starts that fit, the best first, and then the others. Between equal objectives, the
+        start that leaves the greater margin comes first.
 
     Raises:
         InputError: If the case has no such unit or resource, or the schedule does not fit it.
@@ -82,18 +65,7 @@ def openings(
     case = as_case(case)
     view = ScheduleView(case, as_schedule(case, schedule))
     addition = Addition("", unit, duration, outage_mw, dict(needs or {})).checked(case)
-    unplaced = Schedule([*view.planned, Outage(unit, None, 0, addition.name)])
-    starts = starts_of(with_additions(case, [addition]), unplaced, len(case.tasks), duration)
-    spare = view.reserves.by_area[0].margins
-
-    def rank(start: Opening) -> tuple[bool, bool, float, Fraction]:
-        if start.rules_broken:
-            return True, True, 0.0, Fraction(0)
-        objective = start.objective or 0.0
-        least = min(spare[period - 1] for period in start.outage.periods)
-        return False, start.objective is None, -objective if case.maximise else objective, -least
-
-    return sorted((Opening(*start) for start in starts), key=rank)
+    return openings_of(case, view.planned, addition)
 
 
 def diff(case: CaseLike, old: ScheduleLike, new: ScheduleLike) -> Diff:

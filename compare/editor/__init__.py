@@ -3,7 +3,7 @@
 The page draws and the server decides. Every score and broken rule comes from the evaluator, every
 valid start from the solvers' translation of the case, and every solve from the Python API.
 
-- `edits`, `journal` and `saving` keep the edits, also from one run to the next.
+- `edits`, `additions`, `journal` and `saving` keep the edits, also from one run to the next.
 - `scoring`, `starts`, `objective_by_start`, `pinning`, `solves` and `reference` answer a planner's
   questions.
 - `documents` puts the answers in the shapes of `page.d.ts`.

@@ -7,7 +7,8 @@ from itertools import chain, count
 
 from msgspec import Struct, field, structs
 
-from ...cases.tables.grid import tidy
+from ...cases.tables.files import render_delimited
+from ...cases.tables.grid import Value, tidy
 from ...models import Case, InputError, Mode, Task
 from ...models.lattice import exact
 from ...models.text import counted, near_match, number
@@ -31,7 +32,7 @@ class Addition(Struct, frozen=True, omit_defaults=True):
     outage_mw: float | None = None
     needs: dict[str, float] = field(default_factory=dict)
 
-    def __hash__(self) -> int:
+    def __hash__(self) -> int:  # which the needs would prevent
         return hash(self.name)
 
     def task(self) -> Task:
@@ -78,3 +79,14 @@ def with_additions(case: Case, additions: Sequence[Addition]) -> Case:
     if not additions:
         return case
     return replace(case, tasks=(*case.tasks, *(each.task() for each in additions)))
+
+
+def tasks_table(additions: Sequence[Addition]) -> bytes:
+    """The additions as the rows of a case's `tasks.csv`."""
+    resources = list(dict.fromkeys(name for each in additions for name in each.needs))
+    rows: list[Sequence[Value]] = [["task", "unit", "duration", "outage_mw", *resources]]
+    for each in additions:
+        amounts = [each.outage_mw, *map(each.needs.get, resources)]
+        cells = [None if amount is None else exact(amount) for amount in amounts]
+        rows.append([each.name, each.unit, each.duration, *cells])
+    return render_delimited(rows)

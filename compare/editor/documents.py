@@ -28,7 +28,7 @@ from ..results.figures import (
     with_error,
 )
 from .edits import called
-from .reference import Reference, amount_and_share, loss
+from .reference import Reference, amount_and_share, loss, name_of
 from .scoring import is_slow
 
 Document = dict[str, Any]  # for JSON; `page.d.ts` states each shape
@@ -66,6 +66,8 @@ def layout_document(case: Case) -> Document:
         "ticks": [{"at": tick.value + 0.5, "label": tick.label} for tick in axis.ticks],
         "blackouts": list(map(span_document, gantt.fleet_blackouts(case))),
         "isSlow": is_slow(case),
+        "units": list(case.asset_by_name),
+        "resources": [resource.name for resource in case.resources],
         "hasCaps": bool(case.caps),
         "lanes": [{"name": one_line(lane.name), "size": _most(lane.size)} for lane in lanes],
         "tasks": [tasks[task.name] for task in case.tasks],
@@ -170,16 +172,17 @@ def _facts(view: ScheduleView) -> list[Fact]:
 
 def _bar_documents(view: ScheduleView, starting: ScheduleView) -> list[Document]:
     """Each task's `Bar`. On a large fleet it pays to keep those that a move leaves as they were."""
-    bars = []
-    for row, (old, bar) in zip(gantt.task_rows(view), _starting_bars(starting), strict=True):
-        is_as_it_was = row.outage == old.outage and not row.violations and not old.violations
-        bars.append(bar if is_as_it_was else _bar_document(row))
+    bars, before = [], _starting_bars(starting)
+    for row in gantt.task_rows(view):
+        old, bar = before.get(row.task.name, (row, None))
+        is_as_it_was = old.task is row.task and row.outage == old.outage and not row.violations
+        bars.append(bar if bar and is_as_it_was and not old.violations else _bar_document(row))
     return bars
 
 
 @lru_cache(maxsize=1)
-def _starting_bars(starting: ScheduleView) -> list[tuple[gantt.GanttRow, Document]]:
-    return [(row, _bar_document(row)) for row in gantt.task_rows(starting)]
+def _starting_bars(starting: ScheduleView) -> dict[str, tuple[gantt.GanttRow, Document]]:
+    return {row.task.name: (row, _bar_document(row)) for row in gantt.task_rows(starting)}
 
 
 def _bar_document(row: gantt.GanttRow) -> Document:
@@ -251,16 +254,16 @@ def _score_document(
         "boundRemark": _bound_remark(case, score, reference),
         "gap": None if gap is None else percent(gap),
         "gapBasis": gap_basis(case),
-        **_change(case, score, starting),
+        **_change(case, score, starting, name_of(starting_view)),
     }
 
 
-def _change(case: Case, score: Evaluation, starting: Evaluation) -> Document:
+def _change(case: Case, score: Evaluation, starting: Evaluation, name: str) -> Document:
     """How a plan compares with the starting one. Lost work that ranks first decides the trend."""
     assert score.objective is not None and starting.objective is not None
     before = float(starting.objective)
     lost = loss(case, float(score.objective), before)
-    change = "Same as the starting plan"
+    change = f"Same as the {name}"
     if lost:
         direction = "worse" if lost > 0 else "better"
         change = f"{amount_and_share(case, lost, before)} {direction}"
@@ -309,18 +312,22 @@ def limit_panels(view: ScheduleView, starting: ScheduleView) -> list[Document]:
             for violation in view.violations
             if violation.rule in limit.rules and limit.subject in (None, violation.subject)
         ]
-        panels.append(_panel(limit.slot, limit.chart, old.chart, violations))
+        panels.append(_panel(limit.slot, limit.chart, old.chart, name_of(starting), violations))
     return panels
 
 
 def outlook_panels(view: ScheduleView, starting: ScheduleView) -> list[Document]:
-    """A `Panel` for each measure of risk and of cost."""
+    """A `Panel` for each measure of risk and of cost, and for the margins, which caps may set."""
     before = {chart.title: chart for chart in charts.outlook_charts(starting)}
     caps = [violation for violation in view.violations if violation.rule == "cap"]
     panels = []
     for chart in charts.outlook_charts(view):
         passed = [violation for violation in caps if violation.subject == chart.measure]
-        panels.append(_panel("outlook", chart, before.get(chart.title, chart), passed))
+        panels.append(
+            _panel("outlook", chart, before.get(chart.title, chart), name_of(starting), passed)
+        )
+    for old, chart in zip(charts.margin_charts(starting), charts.margin_charts(view), strict=True):
+        panels.append(_panel("reserve", chart, old, name_of(starting), ()))
     return panels
 
 
@@ -347,13 +354,20 @@ def _limit_charts(view: ScheduleView) -> list[_LimitChart]:
     return limits
 
 
-def _panel(slot: str, chart: Chart, old: Chart, violations: Sequence[Violation]) -> Document:
+def _panel(
+    slot: str, chart: Chart, old: Chart, label: str, violations: Sequence[Violation]
+) -> Document:
     """One chart, with the starting plan's outline in the periods where that differs."""
     series = list(map(_series_document, chart.series))
     own, before = _plan_series(chart).values, _plan_series(old).values
     outline = [was if _differ(now, was) else None for now, was in zip(own, before, strict=True)]
     if any(value is not None for value in outline):
-        look = {"label": "Starting plan", "style": "dashed", "colour": PURPLE, "values": outline}
+        look = {
+            "label": sentence_case(label),
+            "style": "dashed",
+            "colour": PURPLE,
+            "values": outline,
+        }
         series.append(_series_document(_plan_series(old)) | look)
     drawn = [before, *(each.values for each in chart.series)]
     low, high = min(0.0, *map(min, drawn)), max(0.0, *map(max, drawn))

@@ -14,6 +14,7 @@ from ...cases.notes import note
 from ...models import Case, InputError, Outage, Schedule, Task
 from ...models.text import counted, listing
 from ..report.gantt import GanttRow
+from .additions import Addition
 
 Count = Annotated[int, Meta(ge=0)]
 
@@ -105,10 +106,11 @@ def fitted_with_notes(case: Case, schedule: Schedule, name: str) -> Schedule:
 
 
 class Draft(NamedTuple):
-    """A plan that is being edited: its schedule, and the tasks that no solve may move."""
+    """A plan that is being edited: its schedule, its pins, and the tasks that it adds."""
 
     schedule: Schedule
     pins: frozenset[str] = frozenset()
+    additions: tuple[Addition, ...] = ()
 
 
 class Step(Struct, frozen=True, omit_defaults=True):
@@ -119,12 +121,14 @@ class Step(Struct, frozen=True, omit_defaults=True):
         outages: The new outage of each task that it changes.
         pinned: The tasks that it pins.
         unpinned: Those that it frees.
+        additions: All the added tasks from here on, if it changes them.
     """
 
     label: str
     outages: tuple[Outage, ...] = ()
     pinned: tuple[str, ...] = ()
     unpinned: tuple[str, ...] = ()
+    additions: tuple[Addition, ...] | None = None
 
 
 class History(Struct, frozen=True):
@@ -147,12 +151,16 @@ class History(Struct, frozen=True):
     def draft(self) -> Draft:
         """The plan after the steps that are in force."""
         outages = {outage.task: outage for outage in self.first}
+        names = list(outages)
         pins: set[str] = set()
+        additions: tuple[Addition, ...] = ()
         for step in self.steps[: self.done]:
             outages.update((outage.task, outage) for outage in step.outages)
             pins.update(step.pinned)
             pins.difference_update(step.unpinned)
-        return Draft(Schedule(outages.values()), frozenset(pins))
+            additions = additions if step.additions is None else step.additions
+        names += [each.name for each in additions]
+        return Draft(Schedule(outages[name] for name in names), frozenset(pins), additions)
 
     @property
     def last_step(self) -> Step | None:
@@ -174,9 +182,10 @@ class History(Struct, frozen=True):
         old = present.schedule.by_task
         step = Step(
             label,
-            outages=tuple(outage for outage in wanted.schedule if outage != old[outage.task]),
+            outages=tuple(outage for outage in wanted.schedule if outage != old.get(outage.task)),
             pinned=tuple(sorted(wanted.pins - present.pins)),
             unpinned=tuple(sorted(present.pins - wanted.pins)),
+            additions=None if wanted.additions == present.additions else wanted.additions,
         )
         if step == Step(label):
             return self
@@ -248,9 +257,15 @@ class Pin(_Edit):
 
 
 class Revert(_Edit):
-    """Put some tasks back where the starting plan has them."""
+    """Put some tasks back where the starting plan has them. One that was added is removed."""
 
     tasks: list[Count]
+
+
+class Add(_Edit):
+    """Add an outage that the case does not have, at its best start."""
+
+    outage: Addition
 
 
 class Undo(_Edit):
@@ -261,11 +276,13 @@ class Redo(_Edit):
     """Make again the edit that was last undone."""
 
 
-Edit = Move | Pin | Revert | Undo | Redo
+Edit = Move | Pin | Revert | Add | Undo | Redo
 
 
-def edited(case: Case, history: History, starting: Schedule, edit: Edit) -> History:
-    """The history after an edit.
+def edited(
+    case: Case, history: History, starting: Schedule, edit: Move | Pin | Revert | Undo | Redo
+) -> History:
+    """The history after an edit. The case includes whatever has been added to it.
 
     Raises:
         InputError: If the edit names no task of the case, or an outage that cannot be scored.
@@ -280,13 +297,14 @@ def edited(case: Case, history: History, starting: Schedule, edit: Edit) -> Hist
         case Pin():
             return _pinned(case, history, edit)
         case Revert():
-            tasks = [task_at(case, position) for position in edit.tasks]
-            draft = history.draft()
-            schedule = with_outages(
-                draft.schedule, *(starting.by_task[each.name] for each in tasks)
-            )
-            label = f"putting back {_named(case, tasks)}"
-            return history.leading_to(Draft(schedule, draft.pins), label)
+            return _reverted(case, history, starting, edit)
+
+
+def with_addition(history: History, addition: Addition, outage: Outage) -> History:
+    """The history after a new task has been given this outage."""
+    schedule, pins, additions = history.draft()
+    larger = Draft(Schedule([*schedule, outage]), pins, (*additions, addition))
+    return history.leading_to(larger, f"adding an outage of {addition.unit}")
 
 
 def task_at(case: Case, position: int) -> Task:
@@ -313,7 +331,22 @@ def _moved(case: Case, history: History, move: Move) -> History:
         label = label.replace("moving", "deferring", 1)
     elif outage.start == before.start and outage.work != before.work:
         label = label.replace("moving", "changing the length of", 1)
-    return history.leading_to(Draft(with_outages(draft.schedule, outage), draft.pins), label)
+    return history.leading_to(draft._replace(schedule=with_outages(draft.schedule, outage)), label)
+
+
+def _reverted(case: Case, history: History, starting: Schedule, revert: Revert) -> History:
+    tasks = [task_at(case, position) for position in revert.tasks]
+    schedule, pins, additions = history.draft()
+    old = starting.by_task
+    back = (fitted_outage(case, task, old[task.name]) for task in tasks if task.name in old)
+    removed = {each.name for each in additions} & {task.name for task in tasks}
+    draft = Draft(
+        Schedule(each for each in with_outages(schedule, *back) if each.task not in removed),
+        pins - removed,
+        tuple(each for each in additions if each.name not in removed),
+    )
+    action = "removing" if len(removed) == len(tasks) else "putting back"
+    return history.leading_to(draft, f"{action} {_named(case, tasks)}")
 
 
 def _pinned(case: Case, history: History, pin: Pin) -> History:
@@ -322,8 +355,8 @@ def _pinned(case: Case, history: History, pin: Pin) -> History:
     draft = history.draft()
     if pin.pinned:
         pins = draft.pins.union(names - case.known_outages.keys())
-        return history.leading_to(Draft(draft.schedule, pins), f"pinning {_named(case, tasks)}")
-    freed = Draft(draft.schedule, draft.pins - names)
+        return history.leading_to(draft._replace(pins=pins), f"pinning {_named(case, tasks)}")
+    freed = draft._replace(pins=draft.pins - names)
     return history.leading_to(freed, f"unpinning {_named(case, tasks)}")
 
 

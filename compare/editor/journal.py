@@ -6,6 +6,8 @@ off it, and the system frees that lock however the first one ends.
 
 import glob
 import hashlib
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Self
 
@@ -19,6 +21,7 @@ from ...cases.output import OutputFolder
 from ...models import Case, InputError, Outage, Schedule
 from ...models.text import counted, listing
 from ..study.fingerprint import case_hash
+from .additions import Addition, with_additions
 from .edits import Draft, History, Step, fitted, fitted_outage, fitted_with_notes
 from .reference import Reference
 
@@ -172,45 +175,64 @@ def _for_case(case: Case, record: Record) -> Record:
                 "give --fresh to set them aside, or another --out"
             )
         note("the case has changed since the last session; the plan is scored on the new case")
-        fitted_with_notes(case, record.history.draft().schedule, "the edited plan")
+        schedule, _, additions = record.history.draft()
+        larger = with_additions(case, _still_new(case, additions))
+        fitted_with_notes(larger, schedule, "the edited plan")
         outdated = dict.fromkeys(record.saved_digests, "")
         record = replace(record, case_hash=present_hash, reference=None, file_digests=outdated)
     history = replace(
         record.history,
         first=fitted(case, Schedule(record.history.first)).outages,
-        steps=tuple(_fitted_step(case, step) for step in record.history.steps),
+        steps=tuple(_fitted_steps(case, record.history.steps)),
     )
     starting = fitted(case, Schedule(record.starting))
     return replace(record, starting=starting.outages, history=history)
 
 
-def _fitted_step(case: Case, step: Step) -> Step:
-    tasks = case.task_by_name
-    kept = [outage for outage in step.outages if outage.task in tasks]
-    return replace(
-        step,
-        outages=tuple(fitted_outage(case, tasks[outage.task], outage) for outage in kept),
-        pinned=tuple(name for name in step.pinned if name in tasks),
-    )
+def _fitted_steps(case: Case, steps: Sequence[Step]) -> Iterator[Step]:
+    larger = case
+    for step in steps:
+        additions = step.additions and _still_new(case, step.additions)
+        if additions is not None:
+            larger = with_additions(case, additions)
+        tasks = larger.task_by_name
+        kept = [outage for outage in step.outages if outage.task in tasks]
+        yield replace(
+            step,
+            outages=tuple(fitted_outage(case, tasks[outage.task], outage) for outage in kept),
+            pinned=tuple(name for name in step.pinned if name in tasks),
+            additions=additions,
+        )
+
+
+def _still_new(case: Case, additions: Sequence[Addition]) -> tuple[Addition, ...]:
+    """The added tasks that the case can still take, and has not since been given itself."""
+    kept = []
+    for addition in additions:
+        with suppress(InputError):
+            kept.append(addition.checked(case))
+    return tuple(kept)
 
 
 def _with_new_start(case: Case, record: Record, given: Schedule) -> Record:
     """Go on from a schedule that was changed elsewhere, by a step that can be undone."""
-    schedule = fitted_with_notes(case, given, "the schedule")
-    history = History(schedule.outages)
+    edited = record.history.draft()
+    added = edited.schedule.outages[len(case.tasks) :]
+    whole = Schedule([*given, *(each for each in added if each.task not in given.by_task)])
+    schedule = fitted_with_notes(with_additions(case, edited.additions), whole, "the schedule")
+    starting = schedule.outages[: len(case.tasks)]
+    history = History(starting)
     if record.history.steps:
         note(
             "the schedule has changed since the last session, and is now the starting plan; "
             "Undo brings back the plan as you had edited it"
         )
-        edited = record.history.draft()
         old, new = edited.schedule.by_task, schedule.by_task
         freed = sorted(name for name in edited.pins if old[name] != new[name])
         if freed:
-            labels = [case.task_by_name[name].label for name in freed]
+            tasks = with_additions(case, edited.additions).task_by_name
+            labels = [tasks[name].label for name in freed]
             note(f"unpinned {listing(labels)}, which the changed schedule has elsewhere")
-        draft = Draft(schedule, edited.pins.difference(freed))
+        draft = Draft(schedule, edited.pins.difference(freed), edited.additions)
         history = record.history.leading_to(draft, "reading the changed schedule")
-    return replace(
-        record, starting=schedule.outages, history=history, read_digest=schedule_digest(given)
-    )
+    return replace(record, starting=starting, history=history, read_digest=schedule_digest(given))

@@ -33,8 +33,16 @@ interface Task {
   backdrop: Span[];
 }
 
-/** All that no edit changes. */
+/** All that no edit changes, but for one that adds or removes a task. The page then loads anew. */
 interface Layout {
+  version: number;
+  /** How many of the tasks the case has itself. The rest were added here. */
+  ownTasks: number;
+  /** What the plan is compared with: "starting plan" or "approved plan". */
+  reference: string;
+  /** The units and links, and the resources, by the names that a new outage gives them. */
+  units: string[];
+  resources: string[];
   title: string;
   facts: string[];
   objective: string;
@@ -188,6 +196,7 @@ interface Pulse {
 interface State extends Pulse {
   /** Counts the changes of the plan. An edit names the revision that it was made on. */
   revision: number;
+  layoutVersion: number;
   seekingBound: boolean;
   plan: Plan | null;
   outcome: Outcome | null;
@@ -207,8 +216,18 @@ interface Move {
   work: number;
 }
 
+/** An outage that the case does not have. With no MW it takes its whole unit. */
+interface Addition {
+  name: string;
+  unit: string;
+  duration: number;
+  outage_mw: number | null;
+  needs: Record<string, number>;
+}
+
 type Edit =
   | ({ action: "move"; continues?: boolean } & Move)
   | { action: "pin"; tasks: number[]; pinned: boolean }
   | { action: "revert"; tasks: number[] }
+  | { action: "add"; outage: Addition }
   | { action: "undo" | "redo" };

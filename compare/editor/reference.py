@@ -1,14 +1,34 @@
-"""What is known of the case with no pins: the best plan's objective, and the best bound."""
+"""What an edited plan is held against: an approved plan, and the best plan and bound known."""
 
 from msgspec import Struct
 
-from ...models import Case, Evaluation, Schedule
+from ...cases.notes import note
+from ...models import Case, Evaluation, Schedule, evaluate
 from ...models.result import beats_bound, tightest_bound
-from ...models.text import counted
+from ...models.text import counted, listing
+from ..report.changes import view_of_plan
+from ..report.view import ScheduleView
 from ..results.comparison import Comparison
 from ..results.figures import figure, percent, shown_gap, with_unit
 
 CHANGE_DIGITS = 4
+
+
+class ApprovedPlan(ScheduleView):
+    """A plan to compare with in place of the starting one. It need not have the case's tasks."""
+
+    def __init__(self, case: Case, schedule: Schedule) -> None:
+        view, caveats = view_of_plan(case, schedule, "the approved plan")
+        super().__init__(view.case, view.schedule, evaluate(view.case, view.planned))
+        if gone := [task for task in schedule.by_task if task not in case.task_by_name]:
+            note(f"removed since the approved plan, and so not drawn: {listing(gone)}")
+        for caveat in caveats:
+            note(caveat)
+
+
+def name_of(starting: ScheduleView | None) -> str:
+    """What the page calls the plan that it compares with."""
+    return "approved plan" if isinstance(starting, ApprovedPlan) else "starting plan"
 
 
 class Reference(Struct, frozen=True):

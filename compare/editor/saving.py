@@ -9,6 +9,7 @@ from pathlib import Path
 from ...cases.output import OutputFolder, write_output
 from ..report.page import render_checked
 from ..report.view import ScheduleView
+from .additions import Addition, tasks_table
 from .journal import Record
 
 FILE_NAMES = ("schedule.csv", "schedule.xlsx", "report.html")  # of a folder
@@ -41,8 +42,10 @@ class Saver:
         self._written: set[Path] = set()
         self._lock = threading.Lock()
 
-    def save(self, view: ScheduleView, paths: Sequence[Path]) -> tuple[dict[str, str], list[str]]:
-        """Write a plan to some of the files.
+    def save(
+        self, view: ScheduleView, paths: Sequence[Path], additions: Sequence[Addition] = ()
+    ) -> tuple[dict[str, str], list[str]]:
+        """Write a plan to some of the files, and beside them the tasks that it adds to its case.
 
         Returns:
             By name, the digest of each file that took it; and what was written and kept, in words.
@@ -57,10 +60,15 @@ class Saver:
             contents = {
                 path: render_checked(view, view.score, path.suffix.lower()) for path in paths
             }
+            new_tasks = self.paths[0].with_name(f"{self.paths[0].stem}-new-tasks.csv")
+            if additions:
+                contents[new_tasks] = tasks_table(additions)
             with warnings.catch_warnings(record=True) as notes:
                 warnings.simplefilter("always")
                 written = [self._write(path, content) for path, content in contents.items()]
         messages = [f"Wrote {path}." for path in written]
+        if additions:
+            messages.append(f"Add the rows of {new_tasks.name} to the case's tasks: it lacks them.")
         # A file that is open in another program keeps its old plan.
         digests = {path.name: _digest(contents[path]) for path in paths if path in written}
         return digests, messages + [f"Note: {note.message}." for note in notes]

@@ -20,14 +20,26 @@ from ...models import Case, Evaluation, InputError, Outage, Schedule
 from ..report.view import ScheduleView
 from ..report.wording import one_line, sentence_case
 from . import solves
+from .additions import with_additions
 from .documents import Document, assessment_document, layout_document, outlook_document
-from .edits import Draft, Edit, History, Move, Step, edited, task_at, with_outages
+from .edits import (
+    Add,
+    Draft,
+    Edit,
+    History,
+    Move,
+    Step,
+    edited,
+    task_at,
+    with_addition,
+    with_outages,
+)
 from .journal import Journal, Record, new_record, schedule_digest
-from .reference import cost_of_pins, with_plan, with_solve
+from .reference import ApprovedPlan, cost_of_pins, name_of, with_plan, with_solve
 from .saving import KINDS, Saver, file_status
 from .scoring import Scorer, is_slow, is_whole
 from .solves import Change, Outcome, Progress, SolveSettings, changes_between
-from .starts import starts_of
+from .starts import openings_of, starts_of
 
 logger = logging.getLogger(__name__)
 
@@ -42,7 +54,7 @@ class Snapshot:
         record: What the journal holds.
         draft: The plan that its history leads to.
         first_look: That plan with what is quick to score, which on most cases is everything.
-        starting: The starting plan, scored.
+        starting: The starting plan, scored, or the approved plan if there is one.
         scorer: What scores the rest.
     """
 
@@ -53,18 +65,25 @@ class Snapshot:
     scorer: Scorer
 
     @classmethod
-    def of(cls, case: Case, record: Record, earlier: "Snapshot | None" = None) -> "Snapshot":
+    def of(
+        cls, case: Case, record: Record, earlier: "Snapshot | None", approved: ApprovedPlan | None
+    ) -> "Snapshot":
         """The snapshot of a record. What an earlier one has worked out is not worked out again."""
         draft = record.history.draft()
-        scorer = earlier.scorer if earlier else Scorer(case)
-        starting = earlier.starting if earlier else scorer.whole(Schedule(record.starting))
-        is_unchanged = draft.schedule == starting.schedule
+        scorer = Scorer(with_additions(case, draft.additions))
+        if earlier and earlier.draft.additions == draft.additions:
+            scorer = earlier.scorer
+        starting = earlier.starting if earlier else approved
+        if starting is None:
+            own = Scorer(case) if draft.additions else scorer
+            starting = own.whole(Schedule(record.starting))
+        is_unchanged = draft.schedule == starting.schedule and starting.case is scorer.case
         first_look = starting if is_unchanged else scorer.at_once(draft.schedule)
         return cls(record, draft, first_look, starting, scorer)
 
     @property
     def case(self) -> Case:
-        """The problem."""
+        """The problem, with the tasks that have been added."""
         return self.scorer.case
 
     @property
@@ -84,12 +103,12 @@ class Snapshot:
     def plan_document(self) -> Document:
         """The page's `Plan`."""
         case, history = self.case, self.record.history
-        starting = Schedule(self.record.starting)
+        starting = self.starting.planned
         changes = changes_between(case, starting, self.draft.schedule)
         placed = history.last_placed()
         return {
             "assessment": self.assessment(None),
-            "starting": list(map(_outage_document, starting)),
+            "starting": [_outage_document(starting.by_task.get(task.name)) for task in case.tasks],
             "pins": [
                 index for index, task in enumerate(case.tasks) if task.name in self.draft.pins
             ],
@@ -156,11 +175,20 @@ class Snapshot:
             "colliding": [names.index(name) for name in outcome.colliding],
         }
 
+    def history_with(self, add: Add) -> History:
+        """The history after a new outage is put at its best start, or where it breaks least."""
+        case = self.case
+        addition = add.outage.checked(case)
+        best = openings_of(case, self.draft.schedule, addition, rules_only=is_slow(case))[0]
+        return with_addition(self.record.history, addition, best.outage)
+
     def _after(self, move: Move) -> Schedule:
         return with_outages(self.draft.schedule, move.outage(self.case))
 
 
-def _outage_document(outage: Outage) -> Document:
+def _outage_document(outage: Outage | None) -> Document:
+    if outage is None:
+        return {"start": None, "duration": 0}
     return {"start": outage.start, "duration": outage.duration}
 
 
@@ -202,6 +230,7 @@ class Session:
         settings: The terms of every solve.
         notes: What the page should say of how the input was read.
         resuming: The command that takes up these edits, in words.
+        approved: A plan to compare with in place of the starting one.
     """
 
     def __init__(
@@ -213,8 +242,10 @@ class Session:
         settings: SolveSettings,
         notes: Sequence[str] = (),
         resuming: str = "the same command",
+        approved: ApprovedPlan | None = None,
     ) -> None:
-        self.case = case
+        self._given_case = case
+        self._approved = approved
         # A solve sends its case to workers, while the page's requests add to what this one keeps.
         self._to_solve = dataclasses.replace(case)
         self._journal = journal
@@ -226,8 +257,10 @@ class Session:
         self._snapshot: Snapshot | None = None
         self._revision = 0  # counts the changes of the plan and its history
         self._version = 0  # counts every change that the page shows
+        self._layout_version = 0  # counts the changes of the tasks
         self._solve: Progress | None = None
-        self._is_seeking_bound = False
+        self._has_begun = False
+        self._bound_search: threading.Event | None = None  # which stops the one under way
         self._outcome: Outcome | None = None
         self._outcomes: dict[tuple[Step, ...], Outcome] = {}  # by the steps that led to each
         self._run: _Run | None = None
@@ -236,22 +269,31 @@ class Session:
         if record is not None:
             self._commit(record)
 
+    @property
+    def case(self) -> Case:
+        """The problem, with the tasks that have been added."""
+        return self._snapshot.case if self._snapshot else self._given_case
+
     def begin(self) -> None:
         """Start what the page needs first: a plan if there is none, or else a bound."""
         with self._lock:
+            self._has_begun = True
             if self._snapshot is None:
                 progress = Progress(self.case, "Finding a first plan", self._settings.seconds)
                 self._start_solve(progress, partial(solves.first_plan, self._to_solve), "")
                 return
             reference = self._snapshot.record.reference
             if reference is None or reference.bound is None:
-                self._is_seeking_bound = True
-                self._in_background(self._seek_bound)
+                self._bound_search = stop = threading.Event()
+                draft = self._snapshot.draft
+                self._in_background(partial(self._seek_bound, self._to_solve, draft, stop))
 
     def close(self) -> None:
         """Stop the solves and wait for them. Each keeps the best that it has found."""
         with self._lock:
             self._closing.set()
+            if self._bound_search:
+                self._bound_search.set()
             self.stop()
         for thread in self._threads:
             thread.join()
@@ -271,8 +313,12 @@ class Session:
             {"kind": KINDS[path.suffix.lower()], "path": one_line(str(path))}
             for path in self._saver.paths
         ]
-        own = {"files": files, "notes": self._notes, "resuming": self._resuming}
-        return layout_document(self.case) | own
+        own: Document = {"files": files, "notes": self._notes, "resuming": self._resuming}
+        with self._lock:
+            case = self.case
+            own |= {"version": self._layout_version, "ownTasks": len(self._given_case.tasks)}
+        own["reference"] = name_of(self._approved)
+        return layout_document(case) | own
 
     def file_statuses(self) -> list[str]:
         """For each of those files, whether it holds the present plan."""
@@ -292,7 +338,8 @@ class Session:
             state = {
                 **self.pulse(),
                 "revision": self._revision,
-                "seekingBound": self._is_seeking_bound,
+                "layoutVersion": self._layout_version,
+                "seekingBound": self._bound_search is not None,
                 "plan": None,
                 "outcome": None,
             }
@@ -322,12 +369,16 @@ class Session:
             InputError: If the edit is impossible, or the journal cannot be written.
         """
         with self._lock:
-            record = self._editable(revision).record
+            snapshot = self._editable(revision)
+            record = snapshot.record
             before, run = record.history, self._run
             continues = isinstance(edit, Move) and edit.continues and run and run.task == edit.task
             if run and continues and run.after == before:
                 before = run.before
-            history = edited(self.case, before, Schedule(record.starting), edit)
+            if isinstance(edit, Add):
+                history = snapshot.history_with(edit)
+            else:
+                history = edited(self.case, before, snapshot.starting.planned, edit)
             if history != record.history:
                 self._commit(replace(record, history=history))
                 self._outcome = self._outcomes.get(history.steps[: history.done])
@@ -366,7 +417,7 @@ class Session:
         if not files or max(files) >= len(self._saver.paths):
             raise InputError("the command line named no such file")
         paths = [self._saver.paths[index] for index in files]
-        file_digests, messages = self._saver.save(snapshot.view, paths)
+        file_digests, messages = self._saver.save(snapshot.view, paths, snapshot.draft.additions)
         plan_digests = dict.fromkeys(file_digests, schedule_digest(snapshot.draft.schedule))
         with self._lock:
             record = self.snapshot.record
@@ -389,16 +440,31 @@ class Session:
     def _commit(self, record: Record) -> None:
         """Make a record the present one. If the journal cannot take it, nothing changes."""
         earlier = self._snapshot
-        snapshot = Snapshot.of(self.case, record, earlier)
+        snapshot = Snapshot.of(self._given_case, record, earlier, self._approved)
         score = snapshot.first_look.score
         assert score is not None
-        reference = with_plan(self.case, record.reference, snapshot.draft.schedule, score)
+        has_other_tasks = earlier is not None and earlier.case is not snapshot.case
+        known = None if has_other_tasks else record.reference
+        reference = with_plan(snapshot.case, known, snapshot.draft.schedule, score)
         record = replace(record, reference=reference)
         self._journal.write(record)
         self._snapshot = dataclasses.replace(snapshot, record=record)
         self._version += 1
         if earlier is None or earlier.record.history != record.history:
             self._revision += 1
+        if earlier is None or has_other_tasks:
+            self._to_solve = dataclasses.replace(snapshot.case)
+        if has_other_tasks:
+            self._begin_again()
+
+    def _begin_again(self) -> None:
+        """With other tasks, the page needs a new layout, and no bound so far still holds."""
+        self._layout_version += 1
+        if self._bound_search:
+            self._bound_search.set()
+        self._bound_search = None
+        if self._has_begun:
+            self.begin()
 
     # The solves
 
@@ -433,7 +499,7 @@ class Session:
                 assert outcome.schedule is not None
                 record = new_record(self.case, outcome.schedule)
             if self._snapshot and outcome.schedule is not None:
-                solved = Draft(outcome.schedule, self._snapshot.draft.pins)
+                solved = self._snapshot.draft._replace(schedule=outcome.schedule)
                 record = replace(record, history=record.history.leading_to(solved, label))
             if outcome.unpinned:
                 record = replace(record, reference=with_solve(record.reference, outcome.unpinned))
@@ -447,22 +513,23 @@ class Session:
         with self._lock:
             if self._snapshot is None:
                 record = new_record(self.case, solves.unsolved_plan(self.case))
-                self._snapshot = Snapshot.of(self.case, record)
+                self._snapshot = Snapshot.of(self.case, record, None, self._approved)
             self._solve, self._outcome = None, Outcome("bad", "The solve failed", [reason])
             self._version += 1
 
-    def _seek_bound(self) -> None:
+    def _seek_bound(self, case: Case, draft: Draft, stop: threading.Event) -> None:
         try:
-            draft = self.snapshot.draft
-            comparison = solves.find_bound(self._to_solve, draft, self._settings, self._closing)
+            comparison = solves.find_bound(case, draft, self._settings, stop)
             with self._lock:
                 record = self.snapshot.record
-                if comparison.proven or not comparison.interrupted:
+                is_current = stop is self._bound_search
+                if is_current and (comparison.proven or not comparison.interrupted):
                     reference = with_solve(record.reference, comparison)
                     self._commit(replace(record, reference=reference))
         except Exception:  # the page then says that no bound is known
             logger.debug("the search for a bound failed", exc_info=True)
         finally:
             with self._lock:
-                self._is_seeking_bound = False
+                if stop is self._bound_search:
+                    self._bound_search = None
                 self._version += 1

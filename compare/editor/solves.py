@@ -51,8 +51,11 @@ def changes_between(case: Case, old: Schedule, new: Schedule) -> list[Change]:
     """A change for each task whose outage differs, in the case's order."""
     changes = []
     for position, task in enumerate(case.tasks):
-        before, after = old.by_task[task.name], new.by_task[task.name]
-        if before != after:
+        before, after = old.by_task.get(task.name), new.by_task[task.name]
+        if before is None:
+            nothing = Outage(task.unit, None, 0, task.name)
+            changes.append(Change(position, "added", "added", nothing, after))
+        elif before != after:
             kind, summary = _kind(task, before, after), change_summary(case, before, after)
             changes.append(Change(position, kind, summary, before, after))
     return changes

@@ -4,15 +4,21 @@ Asking the evaluator about every start would take seconds. The answer is read in
 solvers' translation of the case, whose rows and precedences admit exactly the valid schedules.
 """
 
+import math
 from collections.abc import Iterator
+from dataclasses import dataclass
+from fractions import Fraction
+from operator import sub
 from typing import NamedTuple
 
 from ...models import Case, Outage, Schedule
+from ...models.availability import reserves
 from ...models.integer.problem import LimitRow
 from ...models.integer.rows import RowBuilder
 from ...models.integer.translate import to_problem
 from ...models.placement import DEFERRED, Placement
 from ..results.figures import rules_alone
+from .additions import Addition, with_additions
 from .edits import possible_outages, with_outages
 from .objective_by_start import MeasuresByStart
 
@@ -65,6 +71,45 @@ def starts_of(
         rules_broken |= {outage: tuple(measures.caps_broken(outage)) for outage in valid}
         objectives = measures.objectives([outage for outage in valid if not rules_broken[outage]])
     return [Start(outage, rules_broken[outage], objectives.get(outage)) for outage in outages]
+
+
+@dataclass(frozen=True)
+class Opening:
+    """One start of a new outage.
+
+    Attributes:
+        outage: The outage from there.
+        rules_broken: The rules that it would break, in a few words each. One that fits has none.
+        objective: The plan's objective with it, if it fits and there was time to work that out.
+        margin_mw: The least by which the system's reserve would pass its requirement meanwhile.
+    """
+
+    outage: Outage
+    rules_broken: tuple[str, ...]
+    objective: float | None
+    margin_mw: Fraction
+
+
+def openings_of(
+    case: Case, schedule: Schedule, addition: Addition, *, rules_only: bool = False
+) -> list[Opening]:
+    """Every start of a new outage, the best first: by rules broken, objective and then margin."""
+    larger = with_additions(case, [addition])
+    always_out = Schedule([*schedule, Outage(addition.unit, 1, case.periods, addition.name)])
+    margins = list(map(sub, reserves(larger, always_out), case.required_reserve_mw))
+    unplaced = Schedule([*schedule, Outage(addition.unit, None, 0, addition.name)])
+    starts = starts_of(larger, unplaced, len(case.tasks), addition.duration, rules_only=rules_only)
+
+    def rank(opening: Opening) -> tuple[int, float, Fraction]:
+        objective = opening.objective
+        loss = math.inf if objective is None else -objective if case.maximise else objective
+        return len(opening.rules_broken), loss, -opening.margin_mw
+
+    found = [
+        Opening(*start, min(margins[period - 1] for period in start.outage.periods))
+        for start in starts
+    ]
+    return sorted(found, key=rank)
 
 
 class _Surroundings:

@@ -28,6 +28,12 @@ from ..options import Destination, objective_option
     help="Where Save writes: a folder, or one .csv, .xlsx, .txt, .json, .ics, .xml or .html "
     "file.  [default: the folder NAME-edited, after the case]",
 )
+@click.option(
+    "--reference",
+    type=click.Path(path_type=Path),
+    metavar="SCHEDULE",
+    help="An approved plan to compare with.  [default: the plan that you start from]",
+)
 @objective_option
 @click.option(
     "--port",
@@ -52,6 +58,7 @@ def command(
     source: str,
     path: Path | None,
     out: Path | None,
+    reference: Path | None,
     objective: str | None,
     port: int,
     no_browser: bool,
@@ -67,6 +74,7 @@ def command(
     """
     # Imported here, so that `compare --help` need not load a web server.
     from ...editor.journal import Journal, opening_record
+    from ...editor.reference import ApprovedPlan
     from ...editor.saving import FILE_NAMES, KINDS, Saver
     from ...editor.server import Guard, listen, serve
     from ...editor.session import Session
@@ -78,7 +86,9 @@ def command(
     with _also_collecting(notes):
         case = open_case(source, objective)
         given = read_schedule(case, path) if path else None
-    destination = Destination(out or _default_folder(case), source, [path] if path else [])
+        approved = ApprovedPlan(case, read_schedule(case, reference)) if reference else None
+    inputs = [each for each in (path, reference) if each]
+    destination = Destination(out or _default_folder(case), source, inputs)
     destination.check(list(KINDS), FILE_NAMES)
     check_dated(case, destination.suffix)
     files = [destination.path]
@@ -94,7 +104,8 @@ def command(
         with _also_collecting(notes):
             record = opening_record(case, given, journal.read())
         settings = SolveSettings(time_limit, threads, seed)
-        with closing(Session(case, record, journal, saver, settings, notes, resuming)) as session:
+        session = Session(case, record, journal, saver, settings, notes, resuming, approved)
+        with closing(session):
             guard = Guard(listener.getsockname()[1])
             print(guard.address, flush=True)
             note(f"Save writes to {destination.path}. Every edit is kept there as it is made.")

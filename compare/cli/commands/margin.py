@@ -13,7 +13,8 @@ from ....cases.tables.files import render_delimited
 from ....models import Case, DeclinedError, InputError
 from ....models.text import counted
 from ...api import open_case
-from ...desk import Opening, margins_of, openings
+from ...desk import margins_of, openings
+from ...editor.starts import Opening
 from ...report.margins import Margin, margin_sentence
 from ...report.tables import TextColumn, TextTable
 from ...report.view import ScheduleView
@@ -122,10 +123,13 @@ def _say_starts(case: Case, starts: Sequence[Opening]) -> None:
             TextColumn("out", "stretch", [stretch(case, each.outage.periods) for each in shown]),
             TextColumn("objective", "figure", [notation.score(each.objective) for each in shown]),
         ]
+        if case.has_load:
+            margins = [amount(each.margin_mw) for each in shown]
+            columns.append(TextColumn("system margin MW", "figure", margins))
         say_text_table(TextTable(columns))
         say()
     if rest := fitting[MOST_LISTED:]:
-        say(f"The other {len(rest):,} are worse, and --json lists them.")
+        say(f"The other {len(rest):,} are no better, and --json lists them.")
     reasons = Counter(rule for each in starts for rule in each.rules_broken)
     lines = [f"{rule}: {counted(count, 'start')}" for rule, count in reasons.most_common()]
     say_list("In the way:", lines[:MOST_LISTED])
@@ -138,8 +142,12 @@ def _document(
     if starts is None:
         return document
     fitting = [
-        {"start": each.outage.start, "objective": each.objective}
-        | {"start_date": _day(case, each.outage.periods.start)}
+        {
+            "start": each.outage.start,
+            "start_date": _day(case, each.outage.periods.start),
+            "objective": each.objective,
+            "margin_mw": float(each.margin_mw),
+        }
         for each in starts
         if not each.rules_broken
     ]

@@ -2,7 +2,7 @@
 
 import { report, say, sayOfPlan } from "./messages.js";
 import { ask, Refusal } from "./server.js";
-import { canEdit, isPinned, layout, store, update } from "./store.js";
+import { canEdit, fitsLayout, isPinned, layout, store, update } from "./store.js";
 import { subjectOf } from "./wording.js";
 
 const PULSE_MS = 1000;
@@ -34,7 +34,7 @@ async function recover(error) {
  * @param {State} state
  */
 function accept(state) {
-  if (state.version >= store.state.version) {
+  if (state.version >= store.state.version && fitsLayout(state)) {
     update({ state });
   }
 }

@@ -5,11 +5,13 @@ import { button, byId, changeDetector, element, enable, onPress, setText } from 
 import { report } from "./messages.js";
 import { ask } from "./server.js";
 import { canEdit, layout, store, subscribe } from "./store.js";
+import { sentenceCase } from "./wording.js";
 
 function drawHeading() {
   document.title = `${layout.title}: maintenance plan`;
   setText("title", layout.title);
   setText("case-facts", layout.facts.join(" · "));
+  setText("reference-name", sentenceCase(layout.reference));
   setText("resuming", layout.resuming);
 }
 
@@ -30,7 +32,7 @@ function drawLegend() {
   const entries = [
     { kind: "outage", label: "Outage" },
     { kind: "moved", label: "Moved" },
-    { kind: "previous", label: "Starting plan" },
+    { kind: "previous", label: sentenceCase(layout.reference) },
     tasks.some((task) => task.lengths.length > 1) && { kind: "shortened", label: "Shortened" },
     tasks.some((task) => task.fixed) && { kind: "fixed", label: "Fixed" },
     { kind: "broken", label: "Breaks a rule" },

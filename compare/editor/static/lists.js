@@ -4,7 +4,7 @@ import { edit } from "./actions.js";
 import { button, byId, changeDetector, element, enable, onPress, refill, setText } from "./dom.js";
 import { reveal } from "./filters.js";
 import { scrollToTask } from "./gantt.js";
-import { assessment, canEdit, isChanged, store, subscribe } from "./store.js";
+import { assessment, canEdit, isChanged, layout, store, subscribe } from "./store.js";
 import { bringIntoView } from "./timeline.js";
 import { counted, shortDates, subjectOf } from "./wording.js";
 
@@ -50,7 +50,8 @@ function remainder(count) {
 export function changeItems(changes) {
   const items = changes.slice(0, MOST_CHANGES).map(({ task, summary, before, after }) => {
     const name = element("bdi", "name", subjectOf(task));
-    const detail = element("span", "muted", `${shortDates(before)} → ${shortDates(after)}`);
+    const from = summary === "added" ? "" : `${shortDates(before)} → `;
+    const detail = element("span", "muted", from + shortDates(after));
     return element(
       "li",
       "",
@@ -79,7 +80,7 @@ function drawBreaches({ breaches, brokenRules, unlisted }) {
 function drawChanges({ changes, pins }) {
   byId("changes").hidden = false;
   const count = changes.length ? counted(changes.length, "change") : "No change";
-  setText("changes-title", `${count} from the starting plan`);
+  setText("changes-title", `${count} from the ${layout.reference}`);
   refill(byId("change-list"), changeItems(changes));
   setText("unpin-all", `Remove ${counted(pins.length, "pin")}`);
   byId("pin-changed").hidden = changes.every(({ task }) => pins.includes(task));

@@ -2,6 +2,7 @@
 // rule of the problem. The shapes that the two exchange are in ../page.d.ts.
 
 import { keepInStep } from "./actions.js";
+import { mountAdding } from "./adding.js";
 import { mountFilters } from "./filters.js";
 import { mountFrame } from "./frame.js";
 import { mountGantt } from "./gantt.js";
@@ -13,6 +14,7 @@ import { mountPointer } from "./pointer.js";
 import { followQuestions } from "./questions.js";
 import { mountSelection } from "./selection.js";
 import { mountSolving } from "./solving.js";
+import { fitsLayout, store } from "./store.js";
 import { mountTimeline } from "./timeline.js";
 import { mountVerdict } from "./verdict.js";
 
@@ -30,4 +32,6 @@ mountLists();
 mountSolving();
 mountPointer();
 mountKeyboard();
+mountAdding();
 keepInStep();
+fitsLayout(store.state); // another tab may have added a task while this one loaded

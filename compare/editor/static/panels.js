@@ -45,12 +45,13 @@ class Slot {
     const earlier = this.#panels;
     this.#panels = all.filter(({ slot }) => slot === this.kind);
     this.lane.hidden = this.#panels.length === 0;
-    this.lane.classList.toggle("stale", this.kind === "outlook" && store.isOutlookStale);
     if (this.lane.hidden) {
       return;
     }
     this.#drawChoices();
     this.#followAttention(earlier);
+    const isOfOutlook = store.outlook?.panels.includes(this.#panel) ?? false;
+    this.lane.classList.toggle("stale", isOfOutlook && store.isOutlookStale);
     const bar = store.selected === null ? null : barOf(store.selected);
     if (this.#hasChartChanged(this.#panel, store.view, bar?.start, bar?.duration)) {
       this.#drawChart(this.#panel, bar);

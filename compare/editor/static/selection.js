@@ -106,6 +106,7 @@ function draw(task) {
   setText("pin", isPinned(task) ? "Unpin" : "Pin");
   enable("pin", canEdit() && (!fixed || isPinned(task)));
   enable("best", canMove);
+  setText("revert", task < layout.ownTasks ? "Put back" : "Remove");
   enable("revert", canEdit() && isChanged(task));
   byId("pin-hint").hidden = !(bar.breaks && isChanged(task)) || isPinned(task) || fixed;
 }

@@ -29,6 +29,22 @@ export const store = {
   view: { first: 1, count: layout.periods },
 };
 
+/** The end of the address of a page that has loaded anew to show a task that was added. */
+export const JUST_ADDED = "#added";
+
+/**
+ * Whether a state has the tasks of this page. If it has others, the page loads anew.
+ * @param {State} state
+ */
+export function fitsLayout({ layoutVersion, plan }) {
+  if (layoutVersion !== layout.version) {
+    const hasMore = (plan?.starting.length ?? 0) > layout.tasks.length;
+    history.replaceState(null, "", location.pathname + (hasMore ? JUST_ADDED : ""));
+    location.reload();
+  }
+  return layoutVersion === layout.version;
+}
+
 /** @type {(() => void)[]} */
 const listeners = [];
 let isScheduled = false;

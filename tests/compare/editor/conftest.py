@@ -62,12 +62,13 @@ def open_session(tmp_path):
     """Opens a session that saves to the folder `out`, and closes the one before it."""
     with ExitStack() as stack:
 
-        def open_one(case, schedule):
+        def open_one(case, schedule, approved=None):
             stack.close()
             journal = stack.enter_context(Journal(tmp_path / "out", "test"))
             saver = Saver([tmp_path / "out" / name for name in FILE_NAMES], check_output)
             record = opening_record(case, schedule, journal.read())
-            return stack.enter_context(closing(Session(case, record, journal, saver, PATIENT)))
+            session = Session(case, record, journal, saver, PATIENT, approved=approved)
+            return stack.enter_context(closing(session))
 
         yield open_one
 

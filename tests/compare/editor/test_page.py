@@ -474,3 +474,22 @@ def test_a_slow_objective_and_its_caps_follow_the_move(serve, new_tab, monkeypat
     expect(page.locator("#breach-list")).to_contain_text("its cap is 0")
     expect(page.locator("#objective")).not_to_have_class("stale")
     expect(page.locator("#selected-starts")).not_to_contain_text("…")
+
+
+def test_a_new_outage_is_added_moved_and_undone_beside_an_approved_plan(launch, new_tab, folder):
+    (folder / "approved.csv").write_text("unit,start,duration\nAsh,2,3\nBirch,5,2\nDam,12,1\n")
+    _, address = launch("valley", "plan.csv", "--reference", "approved.csv")
+    page = new_tab(address)
+    expect(page.locator("#changes-title")).to_have_text("2 changes from the approved plan")
+    page.get_by_role("button", name="New outage").click()
+    page.get_by_label("Unit", exact=True).select_option("Elm")
+    page.get_by_label("Name", exact=True).fill("<b>flue")
+    page.locator("#add-form").get_by_label("crew").fill("1")
+    page.get_by_role("button", name="Add", exact=True).click()
+    expect(page.locator("#selected-name")).to_have_text("Elm: <b>flue")
+    expect(page.locator("#selected-dates")).to_contain_text("eek 4")
+    expect(page.locator("#revert")).to_have_text("Remove")
+    press(page, "ArrowRight")
+    expect(page.locator("#breach-list")).to_contain_text("2 crew needed")
+    press(page, "Control+z", "Control+z")
+    expect(page.locator("#shown")).to_have_text("4 outages")
