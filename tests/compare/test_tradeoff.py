@@ -132,3 +132,11 @@ def test_the_command_saves_each_plan_and_clears_away_older_ones(tmp_path):
     assert points[0]["total_cost"] < points[1]["total_cost"]
     assert points[0]["requests"] > points[1]["requests"]
     assert (out / "tradeoff.png").read_bytes().startswith(b"\x89PNG")
+
+
+@pytest.mark.slow
+def test_over_several_years_the_solvers_keep_the_limit_on_the_total():
+    between, days = ("requests", "lost_profit"), year_case(1, "requests")
+    found = tradeoff(across_new_year(days), between, points=3, time_limit=600, threads=2)
+    assert (len(found.points), found.errors) == (3, ())
+    assert set(pairs_of(found)) <= set(true_frontier(days, between))
