@@ -128,7 +128,8 @@ one_schedule_options = _combine(
     click.option(
         "--out",
         type=click.Path(path_type=Path),
-        help="A folder for all the results, or one .csv, .xlsx, .txt, .json or .html file.",
+        help="A folder for all the results, or one .csv, .xlsx, .txt, .json, .ics, .xml or .html "
+        "file.",
     ),
 )
 

@@ -299,6 +299,10 @@ def _remarks(findings: Findings) -> Iterator[str]:
 
     if findings.winner and any(each.is_sampled(findings.case) for each in findings.case.measures):
         yield "The risk is estimated by sampling, so no schedule can be proven the best"
+    if findings.best is not None and findings.best_error:
+        added = findings.best - (baseline_objective(findings.case) or 0.0)
+        if added < 2 * findings.best_error:
+            yield "Maintenance adds no risk that the sample can show"
 
     spread = spread_of(findings)
     if spread:

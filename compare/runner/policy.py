@@ -31,7 +31,7 @@ from collections.abc import Callable
 from ...models.result import Ending
 from ..registry import ENGINES, Entry
 from .portfolio import Attempt, Portfolio, Role, Standings
-from .verifier import ScoredSchedule
+from .verifier import ScoredSchedule, is_sampled
 
 LEAST_SECONDS = 0.2  # of solving, for an attempt that is made at all
 LEAST_TURN_SECONDS = 1.0  # for any but a first attempt, if that much is left
@@ -97,6 +97,7 @@ class Policy:
         self._scale = scale
         self._last_resort = last_resort
         self._stand_in = stand_in
+        self._is_sampled = is_sampled(portfolio.case)
         # A Python function as the objective must not be called on two threads at once.
         self._is_inline = callable(portfolio.case.objective)
         self._cores = 1 if self._is_inline else portfolio.threads
@@ -449,7 +450,8 @@ class Policy:
         """When the first attempts must make way for the provers."""
         if self._first_attempts_began is None or not self._has_active_provers():
             return self.deadline
-        share = FIRST_ATTEMPTS_SHARE[self._scale]
+        # No prover can take a sampled case, and a heuristic is slow to set up on it.
+        share = FIRST_ATTEMPTS_SHARE[Scale.HUGE if self._is_sampled else self._scale]
         if not self._all_resumable or self.standings.proof:
             share = max(share, FIRST_ATTEMPTS_SHARE[Scale.SMALL])
         return self._first_attempts_began + share * (self.deadline - self._first_attempts_began)

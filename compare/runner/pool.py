@@ -41,6 +41,7 @@ POLL_SECONDS = 0.02
 SETUP_SECONDS = 300.0  # to start, import and compile
 STOP_SECONDS = 0.7  # to hand in its best after being asked to stop
 OVERRUN_SECONDS = 2.0  # past its time limit, a solver is taken to hang
+GRID_OVERRUN_SECONDS = 10.0  # one evaluation of a grid can take seconds, and cannot be interrupted
 OVERRUN_SECONDS_PER_TASK = 0.0005  # more, for a large fleet to be set up and handed in
 
 
@@ -211,6 +212,8 @@ class _Conversation:
         self._process.send(Begin(Parcel.of(request)))
         self._began = time.monotonic()
         overrun = OVERRUN_SECONDS + OVERRUN_SECONDS_PER_TASK * len(self._order.case.tasks)
+        if not self._order.case.is_copper_plate:
+            overrun += GRID_OVERRUN_SECONDS
         self._hang_time = self._began + (request.time_limit or math.inf) + overrun
 
     def _enforce_limits(self, now: float) -> Completion | None:

@@ -11,7 +11,7 @@ from typing import Any
 import click
 
 from ....cases.atomic import uninterrupted
-from ....cases.writing import render_schedule
+from ....cases.writing import SCHEDULE_SUFFIXES, check_dated, render_schedule
 from ....models import Case, InputError
 from ...api import (
     BASELINE,
@@ -59,7 +59,7 @@ from ..schedule_display import (
 )
 
 CONFIRMING = "Confirming without dp, for at most {:g} s. Ctrl-C keeps what there is."
-SUFFIXES = (".csv", ".xlsx", ".txt", ".json", ".html")
+SUFFIXES = (*SCHEDULE_SUFFIXES, ".html")
 
 # Rough costs of the output. The solvers' own margin covers an output that is quick.
 _TEXT_SECONDS_A_TASK = 0.0003
@@ -247,6 +247,7 @@ def _solve_and_show(case: Case, source: str, schedules: list[Path], options: Sol
     if options.out:
         destination = Destination(options.out, source, schedules)
         destination.check(SUFFIXES, FILE_NAMES)
+        check_dated(case, destination.suffix)
     with LiveProgress() as progress:
         solution = solve_in_full(
             case,

@@ -132,3 +132,12 @@ def test_replan_reports_a_rule_that_the_past_broke_and_exits_0(compare):
     assert "Unavoidable breaches" in Path("out/report.html").read_text("utf-8")
     document = json.loads(compare("replan late plan.csv --now 4 --json").stdout)
     assert [(each["rule"], each["periods"]) for each in document["unavoidable"]] == [("group", [3])]
+
+
+@pytest.mark.slow
+def test_a_plan_goes_to_a_calendar_and_an_undated_case_is_refused_before_solving(compare, tmp_path):
+    assert compare("solve station --solver greedy --out plan.ics").exit_code == 0
+    assert (tmp_path / "plan.ics").read_text().count("BEGIN:VEVENT") == 3
+    refused = compare("solve 22unit --out plan.xml")
+    assert (refused.exit_code, refused.stdout) == (2, "")
+    assert "needs dates" in refused.stderr
