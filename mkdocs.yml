@@ -8,36 +8,39 @@ exclude_docs: |
 
 nav:
   - Home: index.md
-  - Start:
+  - Guides for planners:
       - tutorial.md
-      - problem.md
-      - glossary.md
-  - Your fleet:
       - your-files.md
+      - how-do-i-state.md
       - importing.md
       - year.md
       - planning.md
       - editor.md
-      - hourly.md
       - The report: report.md
+      - hourly.md
+      - tradeoff.md
+      - grid-tutorial.md
+      - simulation.md
       - pypsa.md
-  - Research:
+  - Guides for researchers:
       - python.md
       - examples/README.md
       - own-solver.md
       - studies.md
       - bundled-cases.md
       - ROADEF/EURO 2020: roadef.md
-  - Methods:
+  - Reference:
+      - problem.md
+      - commands.md
+      - case-format.md
+      - api.md
+      - glossary.md
+      - benchmarks.md
+  - How it works:
       - colony.md
       - bounds.md
       - exact-solvers.md
       - Foong et al. (2007): foong2007.md
-      - benchmarks.md
-  - Reference:
-      - commands.md
-      - case-format.md
-      - api.md
       - development.md
 
 validation:
@@ -77,7 +80,7 @@ plugins:
             docstring_section_style: list
             filters: # private members, and those that only the package itself calls
               - "!^_"
-              - "!^(day_slices|derived|edges|essentials|goal|net_load|ranks|spilled)$"
+              - "!^(day_slices|derived|edges|essentials|goal|net_load|ranks|rederived|spilled)$"
               - "!^(pair_tests|plan|remove_summary|summary_rows|write_runs|write_summary)$"
             inherited_members: true
             members_order: __all__
