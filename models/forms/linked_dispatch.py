@@ -18,6 +18,7 @@ import numpy as np
 from ..availability import megawatts_out_by_unit
 from ..bounds.arrays import Floats, Ints
 from ..system import System
+from ..terms.goal import Terms
 from ..terms.subproblem import RootRelaxation, Subproblem
 from .costs import PlacementCosts
 from .form import Report, ShouldStop
@@ -36,6 +37,11 @@ MOST_SAMPLES = 36  # planes of a period, for an engine
 SAMPLED_TERMS = 600_000  # of an engine's model, at most
 SAMPLED_TERMS_A_SECOND = 10_000  # of its time
 
+SHIFT = 2  # periods
+EXPLORED_READINGS = 1_000_000  # of an area, that are dispatched beside one plan
+EXPLORED_PLANES = 4  # that one plan adds to a period
+UNDERVALUED = 1e-6  # of a period's cost
+
 
 class DispatchCosts(PeriodCosts):
     """The least cost of each period's dispatch. See `PeriodCosts` for the arguments.
@@ -49,6 +55,7 @@ class DispatchCosts(PeriodCosts):
 
     def __init__(self, system: System, placement_costs: PlacementCosts | None = None) -> None:
         super().__init__(system, placement_costs)
+        self._explored: set[tuple[frozenset[int], ...]] = set()
         self.relaxed: PlacementCosts | None = None
 
     def __getstate__(self) -> dict[str, Any]:
@@ -123,6 +130,37 @@ class DispatchCosts(PeriodCosts):
         self.surveyed = dict(zip(self.periods, map(list, zip(*planes, strict=True)), strict=True))
         return root
 
+    def terms(self, subproblem: Subproblem) -> Terms:
+        """The planes so far, and new ones beside each plan that was not known before.
+
+        A model that has undervalued some outages together would next try them a little earlier or
+        later, and a solve of it takes far longer than these planes do.
+        """
+        for plan in subproblem.known_plans if self.surveyed else ():
+            running = tuple(map(frozenset, self._whole(plan)))
+            if running not in self._explored:
+                self._explored.add(running)
+                for period in self.periods:
+                    self._explore(period, running)
+        return super().terms(subproblem)
+
+    def _explore(self, period: int, running: tuple[frozenset[int], ...]) -> None:
+        """Add planes at the most undervalued sets of tasks that small shifts bring to a period."""
+        own = running[period]
+        near = running[max(period - SHIFT, 0) : period + SHIFT + 1]
+        toggled = (own ^ {task} for task in sorted(own.union(*near)))
+        sets = list(dict.fromkeys([*near, *toggled]))[
+            : EXPLORED_READINGS // self._dispatch.readings
+        ]
+        planes = self.surveyed[period]
+        shortfalls = {
+            tasks: self.period_cost(period, tasks) - max(plane.at(tasks) for plane in planes)
+            for tasks in sets
+        }
+        for tasks in sorted(sets, key=shortfalls.__getitem__, reverse=True)[:EXPLORED_PLANES]:
+            if shortfalls[tasks] > UNDERVALUED * abs(self.period_cost(period, tasks)):
+                planes.append(self.plane(period, dict.fromkeys(sorted(tasks), 1.0)))
+
     @cached_property
     def _dispatch(self) -> "_Dispatch":
         return _Dispatch(self.system, self.movable)
@@ -132,6 +170,7 @@ class _Dispatch:
     """Solves each period from its last solution, with the known outages out.
 
     Attributes:
+        readings: How many there are, of all the areas.
         losses: By period and task, the limits that the task takes.
     """
 
@@ -144,6 +183,7 @@ class _Dispatch:
             for period, lost in out.items():
                 known[period - 1].append((name, lost))
         self._limits = [self._model.limits(*each) for each in enumerate(known)]
+        self.readings = sum(loads.size for loads in self._model.loads)
         self._rows = np.array([self._model.row_of[task.unit] for task in system.tasks], int)
 
         self.losses = np.zeros((system.periods, len(system.tasks), self._limits[0].shape[1]))
