@@ -7,8 +7,8 @@ and one that is higher by more than rounding raises `CertificateError`.
 
 The arithmetic is directed. The prices are first moved to a grid on which their running sums are
 exact, as any prices give a bound. Every other result is lowered by the most that its roundings can
-have added. Two inputs are too dear to recompute, and are only tried on samples: the table of a
-risk's patterns, and the inequalities under a quantile's excess.
+have added. Two inputs are too dear to recompute, and are only tried on samples: the minorant of
+a risk, and the inequalities under a quantile's excess.
 """
 
 import math
@@ -19,7 +19,7 @@ from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import cached_property
 from itertools import groupby
-from typing import Any, Literal, NamedTuple, cast
+from typing import Any, Literal, NamedTuple, Protocol, cast, runtime_checkable
 
 import numpy as np
 
@@ -49,10 +49,24 @@ class RiskTable(NamedTuple):
     shares: Sequence[tuple[int, int]]  # each task's kind and amount; the last kind is the sum
 
 
+@runtime_checkable
+class RiskPieces(Protocol):
+    """A period's risk is at least the least of max(floor, exp(intercept + the tasks' slopes))."""
+
+    @property
+    def floors(self) -> Floats: ...  # by period and piece
+    @property
+    def intercepts(self) -> Floats: ...
+    @property
+    def slopes(self) -> Floats: ...  # by period, piece and task
+
+
 class Goal(NamedTuple):
     """What is minimised, and over which plans."""
 
-    measure: Literal["nothing", "lost work", "moves", "reserves", "placements"] | RiskTable
+    measure: (
+        Literal["nothing", "lost work", "moves", "reserves", "placements"] | RiskTable | RiskPieces
+    )
     lost_range: tuple[int, int]
     most_moves: int | None = None
     saving: int | None = None  # if given, the steps × periods that every plan's outages fall short
@@ -68,7 +82,8 @@ class Prices:
         rows: The price of one step of a row.
         items: That of an item. If there are any, the periods take whole patterns.
         cheapest: With items, each period's least net cost, which only shortens the search for it.
-        kinds: That of a share of 1 in each kind of a `RiskTable`.
+        kinds: That of a share of 1 in each kind of a `RiskTable`, or of a task of `RiskPieces`.
+        tangents: By period and piece, the risk at which a tangent stands for the piece.
         totals: The multipliers of the "lost work", the "moves" and the "saving".
         excess: For each placement, what it is claimed to add to the form's minorant at least.
     """
@@ -77,6 +92,7 @@ class Prices:
     items: Mapping[Item, Floats] = field(default_factory=dict)
     cheapest: Floats | None = None
     kinds: Mapping[int, Floats] = field(default_factory=dict)
+    tangents: Floats | None = None
     totals: Mapping[str, float] = field(default_factory=dict)
     excess: Floats | None = None
 
@@ -137,6 +153,9 @@ class Checker:
             terms.append(search.minima)
         if isinstance(self._goal.measure, RiskTable):
             terms.append(_least_risks(self._goal.measure, kinds))
+        elif isinstance(self._goal.measure, RiskPieces):
+            assert prices.tangents is not None
+            terms.append(_least_of_pieces(self._goal.measure, kinds, prices.tangents))
         if prices.excess is not None:
             self._try_excess(prices.excess, costs)
 
@@ -229,8 +248,9 @@ class Checker:
         return [(item, [each == item for each in items]) for item in dict.fromkeys(items) if item]
 
     def _kinds_of(self, job: Job, mode: JobMode) -> Iterable[tuple[Hashable, Sequence[int]]]:
-        assert isinstance(self._goal.measure, RiskTable)
-        kind, amount = self._goal.measure.shares[job.tasks[0]]
+        kind, amount = job.tasks[0], 1
+        if isinstance(self._goal.measure, RiskTable):
+            kind, amount = self._goal.measure.shares[kind]
         return [(kind, [amount] * mode.duration)]
 
     def _row_terms(self, prices: Mapping[int, Floats], *, with_cost: bool) -> Iterator[Floats]:
@@ -279,27 +299,39 @@ class Checker:
 
 def try_risk_table(problem: Problem, table: RiskTable) -> None:
     """Hold a table to the exact risk of some sets of outages. Each job must be one task."""
+    for period, tasks, risk in _sampled_risks(problem):
+        pattern = np.zeros(table.counts.shape[1] + 1, int)
+        for task in tasks:
+            kind, amount = table.shares[task]
+            pattern[kind] += amount
+        listed = np.ix_((table.counts == pattern[:-1]).all(axis=1), table.sums == pattern[-1])
+        claimed = table.costs[period][listed].min(initial=np.inf)
+        require(claimed <= risk * (1 + 1e-6) + 1e-12, "the risk of a pattern is too high")
+
+
+def try_risk_pieces(problem: Problem, pieces: RiskPieces) -> None:
+    """The same for the pieces of a minorant."""
+    for period, tasks, risk in _sampled_risks(problem):
+        logs = pieces.intercepts[period] + pieces.slopes[period][:, tasks].sum(axis=1)
+        claimed = np.maximum(pieces.floors[period], np.exp(np.minimum(logs, 700))).min()
+        require(claimed <= risk * (1 + 1e-6) + 1e-200, "the minorant of a risk is too high")
+
+
+def _sampled_risks(problem: Problem) -> Iterator[tuple[int, list[int], float]]:
+    """Periods, each with ever more tasks that can run together then, and their exact risk."""
     rng = random.Random(0)
     for sample in range(RISK_SAMPLES):
         period = rng.randrange(problem.periods)
         out = [job for job in problem.jobs if period in job.compulsory_part()]
         others = [job for job in problem.jobs if period in job.reach() and job not in out]
         used: Counter[int] = sum((Counter(job.peak_usage()) for job in out), Counter())
-        for job in rng.sample(others, min(sample, len(others))):
+        for job in rng.sample(others, min(sample * (1 + len(others) // 40), len(others))):
             more = used + Counter(job.peak_usage())
             if all(amount <= problem.rows[row].limits[period] for row, amount in more.items()):
                 out, used = [*out, job], more
-        if any(amount > problem.rows[row].limits[period] for row, amount in used.items()):
-            continue
-
-        pattern = np.zeros(table.counts.shape[1] + 1, int)
-        for job in out:
-            kind, amount = table.shares[job.tasks[0]]
-            pattern[kind] += amount
-        listed = np.ix_((table.counts == pattern[:-1]).all(axis=1), table.sums == pattern[-1])
-        claimed = table.costs[period][listed].min(initial=np.inf)
-        risk = cast(Any, problem.form).period_costs(job.tasks[0] for job in out)[period]
-        require(claimed <= risk * (1 + 1e-6) + 1e-12, "the risk of a pattern is too high")
+        if all(amount <= problem.rows[row].limits[period] for row, amount in used.items()):
+            tasks = [job.tasks[0] for job in out]
+            yield period, tasks, cast(Any, problem.form).period_costs(tasks)[period]
 
 
 def _on_grid(prices: Mapping[Any, Floats]) -> dict[Any, Floats]:
@@ -354,6 +386,27 @@ def _least_risks(table: RiskTable, prices: Mapping[int, Floats]) -> Floats:
     paid = table.counts.max(axis=0) @ np.abs(by_kind) + table.sums.max() * np.abs(weight)
     lowered: Floats = least - (len(counted) + 4) * EPSILON * (np.abs(least) + 2 * paid)
     return lowered
+
+
+def _least_of_pieces(pieces: RiskPieces, prices: Mapping[int, Floats], tangents: Floats) -> Floats:
+    """For each period, the least of a piece less the price of its tasks, rounded down.
+
+    With h = max(κ, floor), the line h + κ(y − log h) is nowhere above max(floor, exp y).
+    """
+    paid = np.array([prices[task] for task in range(len(prices))]).T
+    require((tangents >= 0).all(), "a tangent to a risk falls")
+    least = np.empty(len(paid))
+    for period, slope in enumerate(tangents):
+        height = np.maximum(slope, pieces.floors[period])
+        logs, intercepts = np.log(height), pieces.intercepts[period]
+        rises = slope[:, None] * pieces.slopes[period]
+        gains = np.maximum(paid[period] - rises, 0)
+        sizes = height + slope * (np.abs(intercepts) + np.abs(logs))
+        sizes += np.minimum(np.abs(rises), gains + 2 * np.abs(paid[period])).sum(axis=1)
+        sizes += np.abs(paid[period]).sum()
+        net = height + slope * (intercepts - logs) - gains.sum(axis=1)
+        least[period] = (net - (len(prices) + 8) * EPSILON * sizes).min()
+    return least
 
 
 class _Uses:

@@ -7,5 +7,6 @@
 - `relaxation` is the Lagrangian relaxation. The `maximiser` finds the best prices of its `dual`,
   and `models.certificates` checks what they prove.
 - `patterns` lists what can run together in a period; `pattern_graph` links them for a heuristic.
-- `risk_patterns` and `risk_relaxation` do the same for an expected loss.
+- `risk_relaxation` does the same for an expected loss in a `loss_table`. It prices the
+  `risk_patterns` of a small fleet, or the `risk_pieces` that `risk_tilting` finds for a large one.
 """

@@ -16,15 +16,15 @@ as capacity rises. The cost is therefore a lower bound, with no appeal to convex
 
 import math
 from collections import defaultdict
-from collections.abc import Callable, Hashable, Iterable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
-from ..integer.problem import MW_ROW, Problem
 from ..machine import memory_limit
 from .arrays import Floats, Ints
+from .loss_table import LossTable, OutOfTimeError
 
 ROUNDING = 1e-10  # of a cost; far more than the convolutions can lose
 MOST_ENTRIES = 60_000_000  # of an array, before the reserve rules out about half
@@ -34,46 +34,10 @@ FULL_EFFORT_SECONDS = 50  # with less time the work shrinks in proportion, to st
 PRODUCTS_PER_COPY = 100  # that take as long as gathering one entry for them
 MOST_ENVELOPE_WORK = 1.5e9  # units × sums × steps of capacity
 ROUNDING_UP = 0.2  # of a weight. Rounding up more would let a few small units stand for many
+COST_RANGE = 1e4  # a pattern that is so much dearer than a point is no part of its mixture
+NO_PRESOLVE = {"presolve": False}
 SCALES_TRIED = np.linspace(1, 1.3, 60)
 USUAL_SUMS = 400  # about how many sums the aggregate's weights are scaled to
-
-
-@dataclass(frozen=True, eq=False)
-class LossTable:
-    """An expected loss in whole steps of capacity.
-
-    Attributes:
-        exact: Whether no capacity had to be rounded.
-        rates: Each unit's forced outage rate.
-        in_service: For each period and unit, its steps in service, less the known outages.
-        task_units: Each task's unit.
-        task_steps: For each period and task, what it takes of its unit; 0 for a known outage.
-        losses: For each period, the loss when 0, 1, 2 and so on steps are available.
-    """
-
-    exact: bool
-    rates: Floats
-    in_service: Ints
-    task_units: Ints
-    task_steps: Ints
-    losses: Floats
-
-    def period_cost(self, period: int, tasks: Iterable[int]) -> float:
-        """The expected loss of a period in which these tasks are out."""
-        sizes = self.in_service[period].copy()
-        for task in tasks:
-            sizes[self.task_units[task]] -= self.task_steps[period, task]
-        available = np.zeros(self.losses.shape[1])
-        available[0] = 1.0
-        for size, rate in zip(np.maximum(sizes, 0).tolist(), self.rates.tolist(), strict=True):
-            working = (1 - rate) * available[: len(available) - size]
-            available *= rate
-            available[size:] += working
-        return float(available @ self.losses[period])
-
-
-class OutOfTimeError(Exception):
-    """The work was stopped before it had a result."""
 
 
 class Share(NamedTuple):
@@ -101,6 +65,30 @@ class RiskPatterns:
     shares: Sequence[Share]
     expected_steps: Floats
 
+    def plane(self, period: int, running: Floats) -> tuple[float, Floats]:
+        """The intercept and slopes of the highest plane at a point, under a period's costs."""
+        from scipy.optimize import linprog
+
+        combination, total = np.nonzero(np.isfinite(self.costs[period]))
+        patterns = np.column_stack([self.counts[combination], self.sums[total]])
+        costs = self.costs[period, combination, total]
+        kinds, amounts = np.array(self.shares).T
+        point = np.bincount(kinds, amounts * running, patterns.shape[1])
+        point = np.minimum(point, patterns.max(axis=0))
+
+        # The cheapest mixture of patterns with that much out. Its prices are the slopes.
+        covering = costs[(patterns >= point).all(axis=1)]
+        unit = covering.min() if len(covering) else costs.max()
+        prices = np.zeros(len(point))
+        if unit > 0:
+            near = costs <= COST_RANGE * unit
+            rows, every = -patterns[near].T, np.ones((1, near.sum()))
+            mixture = linprog(costs[near] / unit, rows, -point, every, [1], options=NO_PRESOLVE)
+            if mixture.success:
+                prices = -unit * mixture.ineqlin.marginals
+        paid = patterns @ prices
+        return float((costs - paid - ROUNDING * np.abs(paid)).min()), amounts * prices[kinds]
+
 
 class _Kind(NamedTuple):
     """Alike units, each with one alike job."""
@@ -113,39 +101,46 @@ class _Kind(NamedTuple):
 
 
 def risk_patterns(
-    problem: Problem, table: LossTable, seconds: float, should_stop: Callable[[], bool]
+    table: LossTable,
+    sizes: Sequence[int],
+    limits: Sequence[int],
+    seconds: float,
+    should_stop: Callable[[], bool] = lambda: False,
+    most_patterns: int | None = None,
 ) -> RiskPatterns:
-    """The patterns of a problem with one job for each task, from an optimistic table.
+    """The patterns of the tasks of an optimistic table, each of which is one job.
 
     Args:
-        problem: The problem.
-        table: Its losses.
+        table: The losses.
+        sizes: What each job takes of the reserve's row, at least.
+        limits: That row's limit in each period.
         seconds: The time that is left. With less, fewer units are counted.
         should_stop: Is asked many times a second.
+        most_patterns: In one period, if that is to be fewer than time and memory allow.
 
     Raises:
         OutOfTimeError: If `should_stop` turns true first.
     """
     # A unit with a known outage differs from period to period, so its jobs' risk is left out.
     steady = (table.in_service == table.in_service[0]).all(axis=0)
+    steady[table.task_units[(table.task_steps != table.task_steps[0]).any(axis=0)]] = False
     jobs_on: dict[int, list[int]] = defaultdict(list)
     for job, unit in enumerate(table.task_units.tolist()):
         if steady[unit] and 0 < table.task_steps[0, job] <= table.in_service[0, unit]:
             jobs_on[unit].append(job)
 
-    limits = problem.rows[MW_ROW].limits
     effort = min(1.0, seconds / FULL_EFFORT_SECONDS)
-    kinds = _counted_kinds(problem, table, jobs_on, effort * MOST_PRODUCTS)
+    kinds = _counted_kinds(table, sizes, jobs_on, effort * MOST_PRODUCTS, most_patterns)
     counted_units = {int(table.task_units[job]) for kind in kinds for job in kind.jobs}
     aggregated = {unit: jobs for unit, jobs in jobs_on.items() if unit not in counted_units}
-    aggregate = _Aggregate(problem, table, aggregated, effort * MOST_ENVELOPE_WORK)
+    aggregate = _Aggregate(table, sizes, max(*limits, 0), aggregated, effort * MOST_ENVELOPE_WORK)
     sums, aggregate_chances = aggregate.envelope(should_stop)
     counts, support, counted_chances = _combinations(kinds, max(limits), should_stop)
 
     others = [unit for unit in range(len(table.rates)) if unit not in jobs_on]
     counted_size = counts @ np.array([kind.size for kind in kinds], float)
     least_out = np.add.outer(counted_size, aggregate.least_size[sums])
-    costs = np.empty((problem.periods, *least_out.shape))
+    costs = np.empty((len(limits), *least_out.shape))
     for period, limit in enumerate(limits):
         if should_stop():
             raise OutOfTimeError
@@ -163,20 +158,25 @@ def risk_patterns(
 
 
 def _counted_kinds(
-    problem: Problem, table: LossTable, jobs_on: dict[int, list[int]], most_products: float
+    table: LossTable,
+    sizes: Sequence[int],
+    jobs_on: dict[int, list[int]],
+    most_products: float,
+    most_patterns: int | None,
 ) -> list[_Kind]:
     """The kinds with the largest outages, as many as the budgets of time and memory allow."""
     alike: dict[Hashable, _Kind] = {}
     for unit, (job, *further_jobs) in jobs_on.items():
         if not further_jobs:
             steps, lost = int(table.in_service[0, unit]), int(table.task_steps[0, job])
-            figures = steps, lost, float(table.rates[unit]), problem.jobs[job].least_size
+            figures = steps, lost, float(table.rates[unit]), sizes[job]
             alike.setdefault(figures, _Kind([], *figures)).jobs.append(job)
 
     kinds = sorted(alike.values(), key=lambda kind: -kind.lost)
     aggregate_sets = math.prod(len(kind.jobs) + 1 for kind in kinds)
     aggregate_sets *= math.prod(len(jobs) + 1 for jobs in jobs_on.values() if len(jobs) > 1)
     most_entries = min(MOST_ENTRIES, memory_limit() // 2 // BYTES_PER_ENTRY)
+    periods = len(table.losses)
     affordable = counted_steps = 0
     aggregate_steps = int(table.in_service[0, list(jobs_on)].sum())
     combinations = outcomes = 1
@@ -187,12 +187,14 @@ def _counted_kinds(
         counted_steps += units * kind.steps
         aggregate_steps -= units * kind.steps
         aggregate_sets //= units + 1
-        rows = problem.periods * min(aggregate_sets, USUAL_SUMS)
+        rows = periods * min(aggregate_sets, USUAL_SUMS)
         support = min(outcomes, counted_steps + 1)
         entries = max(combinations * rows, combinations * counted_steps, support * aggregate_steps)
         products = rows * support * (combinations + aggregate_steps)
-        products += PRODUCTS_PER_COPY * problem.periods * support * aggregate_steps
+        products += PRODUCTS_PER_COPY * periods * support * aggregate_steps
         if entries > most_entries or products > most_products:
+            break
+        if most_patterns is not None and combinations * rows > most_patterns * periods:
             break
         affordable = number
     return kinds[:affordable]
@@ -277,22 +279,26 @@ class _Aggregate:
     """
 
     def __init__(
-        self, problem: Problem, table: LossTable, jobs_on: dict[int, list[int]], most_work: float
+        self,
+        table: LossTable,
+        row_sizes: Sequence[int],
+        limit: int,
+        jobs_on: dict[int, list[int]],
+        most_work: float,
     ) -> None:
         self._table = table
         self._jobs_on = jobs_on
         self._entries = 1 + int(table.in_service[0, list(jobs_on)].sum())
         jobs = [job for on_unit in jobs_on.values() for job in on_unit]
-        sizes = np.array([problem.jobs[job].least_size for job in jobs], float)
+        sizes = np.array([row_sizes[job] for job in jobs], float)
         expected = table.task_steps[0, jobs] * (1 - table.rates[table.task_units[jobs]])
-        limit = max(*problem.rows[MW_ROW].limits, 0)
 
         sums = max(1, min(USUAL_SUMS, most_work / (len(jobs) + 1) / self._entries))
         most_expected = expected.sum() * min(1.0, (limit + 1) / (sizes.sum() + 1))
         self.steps_per_weight = _best_scale(expected, (most_expected + 1e-9) / sums)
         weights = _weights(expected, self.steps_per_weight)
         weights[sizes > limit] = 0  # such a job can never run
-        self.weights = np.zeros(len(problem.jobs), dtype=np.int64)
+        self.weights = np.zeros(len(row_sizes), dtype=np.int64)
         self.weights[jobs] = weights
 
         # The fractional knapsack: taking the jobs of most weight for their size first.

@@ -1,36 +1,83 @@
-"""The Lagrangian relaxation of an expected loss, over period patterns.
+"""The Lagrangian relaxation of an expected loss.
 
-It is the relaxation of `relaxation`, with `RiskPeriods` on the periods' side. The rows' limits are
-priced, and precedences and minimums are left out. Risks span many powers of ten, so the search for
-prices begins at the marginal risks of a rough plan. No bound depends on that plan for its validity.
+It is the relaxation of `relaxation`, with other periods. On a small fleet each takes one of its
+`RiskPatterns`, and on a large one any tasks at the cost of its `RiskPieces`. Besides, it takes any
+amount of each row up to its limit. Precedences and minimums are left out.
 
-Each period takes one of its `RiskPatterns`, and any amount of each row up to its limit. All the
-patterns are priced for every bound, so the working set affects only how strong a bound is.
+Risks span many powers of ten, so the search for prices begins at the marginal risks of a rough
+plan. Every pattern or piece is priced for each bound, so that plan and the working sets affect only
+how strong a bound is.
 """
 
 import math
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
 from fractions import Fraction
 
 import numpy as np
 
-from ..certificates import Prices, RiskTable, try_risk_table
+from ..certificates import Prices, RiskTable, try_risk_pieces, try_risk_table
 from ..integer.presolve import merge_identical, without_idle_rows
-from ..integer.problem import Job, JobMode, Problem
+from ..integer.problem import MW_ROW, Job, JobMode, Problem
 from .arrays import Floats, Ints, rounding_error
 from .costs import SeparableCosts
-from .dual import NEGLIGIBLE, ContinuousPeriods, Dual, Usage
+from .dual import NEGLIGIBLE, ContinuousPeriods, Dual, PeriodSubproblem, Usage
 from .maximiser import ValueAndGradient
 from .risk_patterns import RiskPatterns
+from .risk_pieces import RiskPieces
 
 WORKING_COMBINATIONS = 15_000  # in all periods together
 FEWEST_COMBINATIONS = 30  # in one period
 SUM_OFFSETS = (-16, -6, -2, 0, 2, 6, 16)  # from a combination's cheapest sum, in the working set
 
 EFFORTS = (3, 8, 16)  # of each search for prices; the first is soon over, to give an early bound
-CLOSE_ENOUGH = 1e-3  # a search that raises the bound by a smaller share is the last
+CLOSE_ENOUGH = 1e-3  # a search that gains a smaller share of what maintenance adds is the last
+WORKING_PIECES = 12  # in one period
+PIECE_TEMPERATURE = 4  # times that of the tasks, as two pieces differ in many of them
+HEADROOM = 1e3  # a bound so many times the first guess is not raised further
+
 CURVE_POINTS = 200
 CURVE_PATTERNS = 20_000  # in each period, from which its curve is estimated
+
+
+class RiskRelaxation(ABC):
+    """The relaxation of one problem, with some minorant of each period's risk."""
+
+    _problem: Problem
+    _minorant: RiskTable | RiskPieces
+    _floor: float  # the risk with no maintenance
+    _magnitude: float  # no bound is raised beyond this
+    _typical_cost: float  # what one job adds to the risk of one period
+
+    @abstractmethod
+    def _periods(self, costs: SeparableCosts) -> PeriodSubproblem:
+        """The periods' side of the dual."""
+
+    def bound(
+        self, most_lost: int, should_stop: Callable[[], bool], report: Callable[[Fraction], None]
+    ) -> Fraction:
+        """A bound on the risk of the plans that lose up to so much work.
+
+        Args:
+            most_lost: The greatest lost work.
+            should_stop: Is asked many times a second.
+            report: Is called with each bound that is proven on the way.
+        """
+        if self._typical_cost <= rounding_error(0, self._magnitude):
+            return Fraction(0)  # maintenance adds too little to be told from rounding
+        least_lost, _ = self._problem.cut_range
+        costs = SeparableCosts(self._problem, (least_lost, most_lost), None)
+        costs.goal = costs.goal._replace(measure=self._minorant)
+        costs.magnitude, costs.typical_cost = Fraction(self._magnitude), self._typical_cost
+
+        dual = Dual(costs, self._periods(costs))
+        for effort in EFFORTS:
+            before = dual.bound
+            dual.maximise(should_stop, report, effort)
+            added = abs(dual.bound - self._floor)
+            if should_stop() or dual.bound - before <= CLOSE_ENOUGH * added:
+                break
+        return max(dual.bound, Fraction(0))
 
 
 class RiskPeriods:
@@ -122,8 +169,8 @@ class RiskPeriods:
         return least - self._counts @ prices[: self._kinds, period], cheapest
 
 
-class RiskRelaxation:
-    """The relaxation of one problem.
+class PatternRelaxation(RiskRelaxation):
+    """The relaxation over patterns.
 
     Args:
         problem: The problem, with one job for each task.
@@ -133,37 +180,97 @@ class RiskRelaxation:
     def __init__(self, problem: Problem, patterns: RiskPatterns) -> None:
         self._problem = merge_identical(without_idle_rows(problem))
         self._patterns = patterns
-        self._table = RiskTable(patterns.counts, patterns.sums, patterns.costs, patterns.shares)
-        try_risk_table(problem, self._table)
+        self._minorant = RiskTable(patterns.counts, patterns.sums, patterns.costs, patterns.shares)
+        try_risk_table(problem, self._minorant)
+        self._floor = math.fsum(patterns.costs[:, 0, 0])
         dearest = [costs[np.isfinite(costs)].max() for costs in patterns.costs]
         self._magnitude = 2 * math.fsum(dearest)
         self._rough_plan = _RoughPlan(self._problem, patterns)
+        self._typical_cost = self._rough_plan.typical_cost()
 
-    def bound(
-        self, most_lost: int, should_stop: Callable[[], bool], report: Callable[[Fraction], None]
-    ) -> Fraction:
-        """A bound on the risk of the plans that lose up to so much work.
+    def _periods(self, costs: SeparableCosts) -> PeriodSubproblem:
+        return RiskPeriods(costs, self._patterns, self._rough_plan.first_slopes())
 
-        Args:
-            most_lost: The greatest lost work.
-            should_stop: Is asked many times a second.
-            report: Is called with each bound that is proven on the way.
-        """
-        least_lost, _ = self._problem.cut_range
-        costs = SeparableCosts(self._problem, (least_lost, most_lost), None)
-        costs.goal = costs.goal._replace(measure=self._table)
-        costs.magnitude = Fraction(self._magnitude)
-        costs.typical_cost = self._rough_plan.typical_cost()
-        if costs.typical_cost <= rounding_error(0, self._magnitude):
-            return Fraction(0)  # maintenance adds too little to be told from rounding
 
-        dual = Dual(costs, RiskPeriods(costs, self._patterns, self._rough_plan.first_slopes()))
-        for effort in EFFORTS:
-            before = dual.bound
-            dual.maximise(should_stop, report, effort)
-            if should_stop() or dual.bound - before <= CLOSE_ENOUGH * abs(dual.bound):
-                break
-        return max(dual.bound, Fraction(0))
+class PiecePeriods:
+    """The couplings are the tasks, and then the rows.
+
+    Args:
+        costs: The problem, with one job for each task, and its totals.
+        pieces: The minorant of each period's risk.
+        first_prices: A guess at each task's price, by period and task.
+    """
+
+    proximal_weight = 0.002
+
+    def __init__(self, costs: SeparableCosts, pieces: RiskPieces, first_prices: Floats) -> None:
+        self._pieces = pieces
+        self._rows = ContinuousPeriods(costs)
+        self._tasks = len(costs.problem.jobs)
+        self.first_prices = np.vstack([first_prices.T, self._rows.first_prices])
+        self.lowest_prices: Floats | None = np.zeros_like(self.first_prices)
+
+    def usages(self, job: Job, mode: JobMode) -> Iterator[Usage]:
+        """The job's own task, and its use of the rows."""
+        yield Usage(job.tasks[0], 0, mode.duration, 1.0)
+        for usage in self._rows.usages(job, mode):
+            yield usage._replace(coupling=self._tasks + usage.coupling)
+
+    def choose_working_set(self, prices: Floats, temperature: float) -> None:
+        """Take each period's cheapest pieces."""
+        net = self._pieces.net_costs(prices[: self._tasks].T, temperature)
+        chosen = np.argsort(net.costs, axis=1)[:, :WORKING_PIECES]
+        self._working = self._pieces.only(chosen)
+        self._tangents = np.take_along_axis(net.tangents, chosen, axis=1)
+
+    def smoothed(self, prices: Floats, temperature: float) -> ValueAndGradient:
+        """The soft minimum of the net costs in the working set."""
+        net = self._working.net_costs(prices[: self._tasks].T, temperature, self._tangents)
+        self._tangents = net.tangents
+        least, softness = net.costs.min(axis=1), PIECE_TEMPERATURE * temperature
+        shares = np.exp(np.maximum((least[:, None] - net.costs) / softness, -NEGLIGIBLE))
+        totals = shares.sum(axis=1)
+        value = float((least - softness * np.log(totals)).sum())
+        running = np.einsum("pg,pgk->kp", shares / totals[:, None], net.running)
+        rows = self._rows.smoothed(prices[self._tasks :], temperature)
+        return ValueAndGradient(value + rows.value, np.vstack([-running, rows.gradient]))
+
+    def least(self, prices: Floats, should_stop: Callable[[], bool]) -> float:
+        """The least net cost of all pieces."""
+        minima, self._proof = self._pieces.least_net_costs(prices[: self._tasks].T)
+        return math.fsum(minima) + self._rows.least(prices[self._tasks :], should_stop)
+
+    def for_checker(self, prices: Floats) -> Prices:
+        """The price of each task and of one step of each row, and where each piece is touched."""
+        stated = self._rows.for_checker(prices[self._tasks :])
+        stated.kinds = dict(enumerate(prices[: self._tasks]))
+        stated.tangents = self._proof
+        return stated
+
+
+class PieceRelaxation(RiskRelaxation):
+    """The relaxation over the pieces of a minorant.
+
+    Args:
+        problem: The problem, with one job for each task.
+        pieces: Its minorant.
+    """
+
+    def __init__(self, problem: Problem, pieces: RiskPieces) -> None:
+        self._problem = without_idle_rows(problem)
+        sizes = np.array([job.least_size for job in problem.jobs], float)
+        self._pieces = pieces.limited(sizes, np.array(problem.rows[MW_ROW].limits, float))
+        self._minorant = self._pieces
+        try_risk_pieces(problem, self._pieces)
+        work = np.array([max(job.durations(), default=0) for job in problem.jobs], float)
+        self._first_prices = pieces.level_prices(work)
+        paid = float(self._first_prices.max(axis=0) @ work)
+        self._floor = math.fsum(pieces.floors.min(axis=1))
+        self._magnitude = HEADROOM * paid + 2 * self._floor
+        self._typical_cost = paid / max(work.sum(), 1)
+
+    def _periods(self, costs: SeparableCosts) -> PeriodSubproblem:
+        return PiecePeriods(costs, self._pieces, self._first_prices)
 
 
 class _RoughPlan:

@@ -1,7 +1,7 @@
 """What the solver `dp` does where the objective is an expected loss.
 
-A small case is solved outright. A larger one gets the bound of the period patterns, and its
-schedule is left to the colony.
+A small case is solved outright. A larger one gets a Lagrangian bound, and its schedule is
+left to the colony.
 
 A period's risk depends on which tasks are out, not only on their MW. So a state here holds what has
 become of every job: it is waiting, running or done. Two partial plans in one state at one period
@@ -17,13 +17,17 @@ from fractions import Fraction
 from functools import cache
 from typing import NamedTuple, cast
 
-from ..bounds.risk_patterns import OutOfTimeError, risk_patterns
-from ..bounds.risk_relaxation import RiskRelaxation
+import numpy as np
+
+from ..bounds.loss_table import OutOfTimeError
+from ..bounds.risk_patterns import risk_patterns
+from ..bounds.risk_relaxation import PatternRelaxation, PieceRelaxation, RiskRelaxation
 from ..case import Case
 from ..evaluator import evaluate
 from ..forms import ExpectedLoss
+from ..forms.loss_planes import FEW_TASKS, MOST_PATTERNED_TASKS
 from ..integer.presolve import plainly_infeasible
-from ..integer.problem import Placement, Plan, Problem
+from ..integer.problem import MW_ROW, Placement, Plan, Problem
 from ..solver import Answer, Monitor, Request
 from ..translation import to_plan, to_problem, to_schedule
 
@@ -31,7 +35,6 @@ logger = logging.getLogger(__name__)
 
 
 EXACT_SHARE = 0.5  # of the time, so that the bound has its turn if the programme cannot finish
-MOST_JOBS = 300  # with more, the patterns are too coarse to add to the quick bound
 MOST_TABLE_ENTRIES = 30_000_000  # periods × steps of capacity
 MOST_STEPS = 32_768
 
@@ -91,20 +94,36 @@ class _Bounding:
         """The best bound that the time allows, beside any schedule that it was given."""
         _, greatest_lost = self._problem.cut_range
         self._raise(self._problem.form.bound(self._problem, greatest_lost) or Fraction(0))
-        if 0 < len(self._problem.jobs) <= MOST_JOBS:
-            with contextlib.suppress(OutOfTimeError):
-                self._relax(self._relaxation())
+        methods = [self._by_tilting, self._by_patterns]
+        if len(self._problem.jobs) <= FEW_TASKS:
+            methods.reverse()
+        with contextlib.suppress(OutOfTimeError):
+            for method in methods:
+                if relaxation := method():
+                    self._relax(relaxation)
         return self._answer
 
-    def _relaxation(self) -> RiskRelaxation:
-        logger.info("Bounding the risk by period patterns")
+    def _by_tilting(self) -> RiskRelaxation | None:
+        logger.info("Bounding the risk by exponential tilting")
+        problem, monitor = self._problem, self._monitor
+        reaches = [job.reach() for job in problem.jobs]
+        may_run = [[period in each for each in reaches] for period in range(problem.periods)]
+        form = cast(ExpectedLoss, problem.form)
+        pieces = form.pieces(np.array(may_run, bool), monitor.seconds_left, monitor.should_stop)
+        return PieceRelaxation(problem, pieces) if pieces else None
+
+    def _by_patterns(self) -> RiskRelaxation | None:
         problem = self._problem
+        if not 0 < len(problem.jobs) <= MOST_PATTERNED_TASKS:
+            return None
+        logger.info("Bounding the risk by period patterns")
         form = cast(ExpectedLoss, problem.form)
         steps = min(MOST_STEPS, MOST_TABLE_ENTRIES // problem.periods)
         table = form.table(steps, optimistic=True)
         monitor = self._monitor
-        patterns = risk_patterns(problem, table, monitor.seconds_left, monitor.should_stop)
-        return RiskRelaxation(problem, patterns)
+        sizes, limits = [job.least_size for job in problem.jobs], problem.rows[MW_ROW].limits
+        patterns = risk_patterns(table, sizes, limits, monitor.seconds_left, monitor.should_stop)
+        return PatternRelaxation(problem, patterns)
 
     def _relax(self, relaxation: RiskRelaxation) -> None:
         """Bound the plans that could still beat the best one known."""

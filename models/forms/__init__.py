@@ -64,6 +64,8 @@ def capped_form(objective: SumOverPeriods, system: System, problem: Problem) -> 
         return ReserveCosts(system, problem.mean * problem.step)
     if not form.in_floats:
         raise DeclinedError(f"{objective.name} cannot be capped in this case")
+    if isinstance(form, ExpectedLoss):
+        form.has_terms = True
     return form
 
 

@@ -2,20 +2,26 @@
 
 A period's cost is the expectation, over the forced outages of the units in service, of a loss that
 depends only on the capacity left. It never falls when more is out, but it is not convex.
+
+So its planes lie under it without touching it everywhere. That is enough to state a cap, as each
+plan is also checked exactly, but too little for an engine to minimise it.
 """
 
 import math
 from collections.abc import Callable, Hashable, Iterable, Mapping
 from fractions import Fraction
-from functools import cached_property
-from typing import TYPE_CHECKING
+from functools import cache, cached_property, lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..availability import megawatts_in_service, megawatts_out_by_unit
-from ..bounds.arrays import Floats
+from ..bounds.arrays import Floats, Mask
+from ..bounds.loss_table import LossTable
+from ..bounds.risk_pieces import RiskPieces
 from ..fleet import Unit
+from ..integer.problem import Problem
+from ..integer.time_indexed import Assignment
 from ..lattice import common_step
 from ..placement import Placement
 from ..reliability.basis import Basis
@@ -24,43 +30,53 @@ from ..reliability.demand import demands
 from ..reliability.resolution import resolution
 from ..schedule import Outage
 from ..system import System
-from .costs import CostForm, PlacementCosts
-
-if TYPE_CHECKING:
-    from ..bounds.risk_patterns import LossTable
+from .costs import PlacementCosts
+from .form import ShouldStop
+from .loss_planes import LossPlanes
+from .period_costs import PeriodCosts, Plane, Running
 
 USUAL_STEPS = 16_384  # in the fleet's capacity
+MOST_TABLE_ENTRIES = 30_000_000  # periods × steps, for the tilted minorant
+ENTRIES_A_SECOND = 1_000_000  # of those, so that a short limit still gets a bound
+MOST_TILTED_STEPS = 600_000
+FEWEST_TILTED_UNITS = 25  # that can fail
+MOST_TILTED_CELLS = 150_000  # periods × tasks
 
 
-class ExpectedLoss(CostForm):
+class ExpectedLoss(PeriodCosts):
     """The sum over periods of an expected loss. Solvers work from its `table`.
 
     Args:
         system: The case.
         basis: Which loads count.
         energy: Whether the loss is the MW short, and not only whether there are any.
+
+    Attributes:
+        has_terms: False, unless it is made a cap.
     """
 
     description = "a convolution of outage probabilities"
     exact = False
 
     def __init__(self, system: System, basis: Basis, energy: bool) -> None:
-        super().__init__(system.periods)
-        self._system = system
+        super().__init__(system)
         self.basis = basis
         self.energy = energy
+        # The caps of several years are copies of one form, and share these.
+        self._usual_table = cache(self.table)
+        self._exact_costs = lru_cache(maxsize=256)(self.period_costs)
+        self._under = LossPlanes(self)
 
-    def table(self, most_steps: int = USUAL_STEPS, *, optimistic: bool = False) -> "LossTable":
+    def table(self, most_steps: int = USUAL_STEPS, *, optimistic: bool = False) -> LossTable:
         """The form in whole steps, rounded only if the fleet would have more than `most_steps`.
 
         Args:
             most_steps: About how long a period's row of losses may be.
-            optimistic: Whether to round capacities up, so that every cost is a lower bound, and not
-                to the nearest step.
+            optimistic: Whether every cost is to be a lower bound. What a unit can lose is then
+                rounded down, and the rest of it counts as firm. Otherwise it is rounded to the
+                nearest step.
         """
-        from ..bounds.risk_patterns import LossTable
-
-        system = self._system
+        system = self.system
         counted_mw = resolution(system, self.basis).counted_mw
         units = system.unit_by_name
 
@@ -79,20 +95,27 @@ class ExpectedLoss(CostForm):
             sizes += [counted(units[task.unit], mw - task.takes(mw)) for _, mw in rated[task.unit]]
         exact_step = common_step(sizes)
         step = exact_step * max(math.ceil(sum(highest) / exact_step / most_steps), 1)
-        rounded: Callable[[Fraction], int] = math.ceil if optimistic else round
+        rounded: Callable[[Fraction], int] = math.floor if optimistic else round
 
         def steps(name: str, in_service: Fraction) -> int:
             return rounded(counted(units[name], in_service) / step)
 
         known = megawatts_out_by_unit(system, system.known_outages.values())
         in_service = np.zeros((system.periods, len(units)), np.int64)
+        firm = np.zeros(system.periods, object)  # in the system's finest step
         for column, name in enumerate(units):
             for periods, mw in megawatts_in_service(system, name, known.get(name, {})):
-                in_service[periods.start - 1 : periods.stop - 1, column] = steps(name, mw)
+                stretch = slice(periods.start - 1, periods.stop - 1)
+                in_service[stretch, column] = steps(name, mw)
+                if optimistic:
+                    firm[stretch] += math.ceil(counted(units[name], mw) % step / system.mw_step)
         task_steps = np.zeros((system.periods, len(system.tasks)), np.int64)
         for column, task in movable.items():
             for periods, mw in rated[task.unit]:
-                lost = steps(task.unit, mw) - steps(task.unit, mw - task.takes(mw))
+                unit, left = units[task.unit], mw - task.takes(mw)
+                lost = steps(task.unit, mw) - steps(task.unit, left)
+                if optimistic:
+                    lost = (counted(unit, mw) - counted(unit, left)) // step
                 task_steps[periods.start - 1 : periods.stop - 1, column] = lost
         position = {name: index for index, name in enumerate(units)}
         return LossTable(
@@ -101,17 +124,17 @@ class ExpectedLoss(CostForm):
             in_service=in_service,
             task_units=np.array([position.get(task.unit, 0) for task in system.tasks], np.int64),
             task_steps=task_steps,
-            losses=self._losses(step, sum(rounded(size / step) for size in highest) + 1),
+            losses=self._losses(step, sum(rounded(size / step) for size in highest) + 1, firm),
         )
 
     def value(self, placements: Mapping[int, Placement]) -> float:
         """The objective, on the usual table."""
         out = self.running(placements)
-        return math.fsum(self._usual_table.period_cost(each, out[each]) for each in self.periods)
+        return math.fsum(self._usual_table().period_cost(each, out[each]) for each in self.periods)
 
     def period_costs(self, tasks: Iterable[int]) -> tuple[float, ...]:
         """Each period's exact loss, with these tasks and the known outages out."""
-        system = self._system
+        system = self.system
         outages = list(system.known_outages.values())
         for task in (system.tasks[index] for index in tasks):
             if task.name not in system.known_outages:
@@ -119,47 +142,83 @@ class ExpectedLoss(CostForm):
         (losses,) = expected_losses(system, outages, [self.basis])
         return losses.shortfall if self.energy else losses.probability
 
+    def price(self, period: int, running: Running) -> float:
+        """The exact loss of a period while these tasks run, each of them wholly."""
+        return self._exact_costs(frozenset(running))[period]
+
     def minorant(self) -> PlacementCosts:
-        """The risk with only the known outages. Maintenance can only add to it."""
-        system = self._system
-        least = math.fsum(self.period_costs(())[self.periods.start : self.periods.stop])
-        free = np.zeros(system.periods)
-        costs = [dict.fromkeys(task.durations, free) for task in system.tasks]
-        return PlacementCosts(costs, system.periods, offset=least)
+        """The risk with only the known outages, and for energy what each task adds to it alone."""
+        return self.as_placement_costs(map(self._under.first_plane, self.periods))
+
+    def bound(self, problem: Problem, most_lost: int) -> Fraction:
+        """Each task's cheapest placement in that minorant."""
+        return self.bound_by(self.minorant(), problem, most_lost)
+
+    def subgradient(self, placements: Assignment) -> None:
+        """There is none, as the planes need not touch."""
+
+    def pieces(
+        self, may_run: Mask, seconds: float, should_stop: ShouldStop = lambda: False
+    ) -> RiskPieces | None:
+        """The tilted minorant, unless the fleet is too small or too large for it.
+
+        Args:
+            may_run: For each period and task, whether the task can run then.
+            seconds: The time that is left. With little, capacities are counted more coarsely.
+            should_stop: Is asked many times a second.
+
+        Raises:
+            OutOfTimeError: If that turns true first.
+        """
+        fallible = sum(1 for unit in self.system.units if unit.forced_outage_rate)
+        if fallible < FEWEST_TILTED_UNITS or not 0 < may_run.size <= MOST_TILTED_CELLS:
+            return None
+        from ..bounds.risk_tilting import tilted_pieces  # which imports SciPy
+
+        entries = min(MOST_TABLE_ENTRIES, ENTRIES_A_SECOND * seconds)
+        steps = min(max(int(entries / self.horizon), USUAL_STEPS), MOST_TILTED_STEPS)
+        table = self.table(steps, optimistic=True)
+        floors = np.array(self._exact_costs(frozenset()))
+        pieces = tilted_pieces(table, may_run, floors, should_stop)
+        return pieces if pieces.rises else None
+
+    def plane(self, period: int, running: Running) -> Plane:
+        """A plane that is high here, and lies above the risk of no set of tasks."""
+        return self._under.plane(period, running)
 
     def signature(self, task: int) -> Hashable:
         """The unit's size and rate, unless its rating varies or other tasks share it."""
-        due = self._system.tasks[task]
-        if due.unit in self._shared_units or due.unit in self._system.varying_ratings:
+        due = self.system.tasks[task]
+        if self.has_terms:
+            return task  # a plane may have different slopes for alike tasks
+        if due.unit in self._shared_units or due.unit in self.system.varying_ratings:
             return task
-        unit = self._system.unit_by_name[due.unit]
+        unit = self.system.unit_by_name[due.unit]
         return (
             unit.capacity_mw,
             unit.forced_outage_rate or 0,
             unit.is_store,
-            self._system.outage_mw(due),
+            self.system.outage_mw(due),
         )
 
     @cached_property
     def _shared_units(self) -> set[str]:
-        last_task = {task.unit: task.name for task in self._system.tasks}
-        return {task.unit for task in self._system.tasks if last_task[task.unit] != task.name}
+        last_task = {task.unit: task.name for task in self.system.tasks}
+        return {task.unit for task in self.system.tasks if last_task[task.unit] != task.name}
 
-    @cached_property
-    def _usual_table(self) -> "LossTable":
-        return self.table()
-
-    def _losses(self, step: Fraction, entries: int) -> Floats:
-        """Each period's loss at 0 to `entries` − 1 steps of available capacity."""
-        finest_in_step = max(1, step // self._system.mw_step)
+    def _losses(self, step: Fraction, entries: int, firm: NDArray[np.object_]) -> Floats:
+        """Each period's loss at 0 to `entries` − 1 steps of capacity besides its firm."""
+        finest_in_step = max(1, step // self.system.mw_step)
         available_mw = np.arange(entries) * float(step)
-        losses = np.zeros((self._system.periods, entries))
-        for period, demand in enumerate(demands(self._system, self.basis)):
-            enough = np.minimum(-(-demand.needed // finest_in_step), entries).astype(np.int64)
+        losses = np.zeros((self.system.periods, entries))
+        for period, demand in enumerate(demands(self.system, self.basis)):
+            needed = np.maximum(demand.needed - firm[period], 0)
+            enough = np.minimum(-(-needed // finest_in_step), entries).astype(np.int64)
             unmet = _beyond(np.bincount(enough, demand.weights, entries + 1))
             losses[period] = unmet
             if self.energy:
-                loads = _beyond(np.bincount(enough, demand.weights * demand.megawatts, entries + 1))
+                megawatts = demand.megawatts - float(firm[period] * self.system.mw_step)
+                loads = _beyond(np.bincount(enough, demand.weights * megawatts, entries + 1))
                 losses[period] = np.maximum(loads - available_mw * unmet, 0.0)
         return losses
 

@@ -1,0 +1,405 @@
+"""A minorant of each period's risk that is close on a fleet of fifty units or more.
+
+Let Z be the capacity that a period lacks, by failure or by maintenance, and L(Z) its loss. Tilting
+the chances of Z by exp(θZ) gives, for any θ,
+
+    risk = E[exp(θZ)] × E_θ[L(Z) exp(−θZ)].
+
+The first factor is a product over the units, so its logarithm is exactly linear in the tasks that
+run. The second varies little as long as the tilted mean of Z, which is linear in them too, stays
+near the loads. So the sets of tasks are split into **slabs** by that mean, each with its own θ.
+
+Over one slab the second factor is bounded by Fourier inversion, as in the saddle-point method but
+with no term left out. A frequency's amplitude is again the exponential of a linear sum, and its
+phase a linear sum, whose range is a knapsack problem. The frequencies whose phase stays small add
+at least the exponential of a linear sum, by Jensen's inequality. The others are taken off at their
+worst. They are damped by every unit in service, so a small fleet gets little or nothing.
+
+The minorant holds for every set of tasks with at most one on each unit.
+"""
+
+import math
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+from scipy import fft
+
+from .arrays import Floats, Ints, Mask
+from .loss_table import LossTable, OutOfTimeError
+from .risk_pieces import TINY, Piece, RiskPieces
+
+# Tilts, in reciprocals of the standard deviation of Z.
+LEAST_TILT = 0.6
+TILT_STEP = 0.14  # a slab of this width loses about a quarter of its square
+MOST_TILTS = 80
+
+WINDOW = 15  # standard deviations of Z that the Fourier transform spans
+PHASED = 24  # the lowest frequencies, whose phases are bounded
+BANDS = 24  # of the other frequencies, each with its own knapsack multiplier
+MULTIPLIERS = 16  # tried in a knapsack's dual
+LEAST_KEPT = 0.15  # a slab that keeps a smaller share of its second factor is not used
+ROUNDING = 1e-7  # of a logarithm or an amplitude; far more than floats can lose
+SINGLE_ROUNDING = 1.01  # the same for the high frequencies, which are in single precision
+
+
+def tilted_pieces(
+    table: LossTable, may_run: Mask, floors: Floats, should_stop: Callable[[], bool] = lambda: False
+) -> RiskPieces:
+    """The minorant of each period's risk.
+
+    Args:
+        table: An exact or optimistic one.
+        may_run: For each period and task, whether the task can run then.
+        floors: Each period's risk with no task running, or less.
+        should_stop: Is asked many times a second.
+
+    Raises:
+        OutOfTimeError: If `should_stop` turns true first.
+    """
+    fleet = _Fleet(table, may_run)
+    slabs: list[_Slabs] = []
+    for tilt in fleet.tilts():
+        if should_stop():
+            raise OutOfTimeError
+        slabs.append(tilt.slabs(slabs[-1] if slabs else None))
+    by_period = [
+        _pieces_of(period, slabs, floor, may_run.shape[1])
+        for period, floor in enumerate(floors * (1 - ROUNDING))
+    ]
+    return RiskPieces.of(by_period)
+
+
+class _Slabs(NamedTuple):
+    """One tilt's slab in each period: the sets within its `edge`, and beyond the one before."""
+
+    shifts: Floats  # by period and task, how far the task moves the tilted mean
+    own_shifts: Floats  # the same by outage of the fleet
+    edge: Floats  # the most that the shifts of a set in the slab add up to
+    empty: Mask
+    usable: Mask
+    intercepts: Floats  # the log of the risk of a set in the slab is at least this...
+    slopes: Floats  # ...plus these, by period and task
+    beyond: Floats  # the least risk of any set beyond the edge
+
+
+def _pieces_of(period: int, slabs: list[_Slabs], floor: float, tasks: int) -> list[Piece]:
+    """A run of usable slabs, with one piece for the sets before it and one for those after it."""
+    runs: list[list[int]] = [[]]
+    for position, slab in enumerate(slabs):
+        if slab.usable[period]:
+            runs[-1].append(position)
+        elif not slab.empty[period]:
+            runs.append([])
+    run = max(runs, key=len)
+    if not run:
+        return [Piece.level(floor, tasks)]
+
+    last = max(run, key=lambda position: slabs[position].beyond[period])
+    used = [slabs[position] for position in run if position <= last]
+    pieces = [Piece(floor, slab.intercepts[period], slab.slopes[period]) for slab in used]
+    skipped = [slab for slab in slabs[: run[0]] if not slab.empty[period]]
+    if skipped:
+        pieces.append(Piece.within(floor, skipped[-1].shifts[period], skipped[-1].edge[period]))
+    beyond = slabs[last].beyond[period]
+    if math.isfinite(beyond):
+        pieces.append(Piece.level(max(floor, beyond), tasks))
+    return pieces
+
+
+class _Fleet:
+    """The units and the tasks of all periods, with those that recur listed once.
+
+    A **part** is some capacity that fails as a whole. An **outage** is a task as it is in some
+    periods: it takes capacity from a part, and leaves a smaller one.
+
+    Attributes:
+        sizes: Each part's steps.
+        rates: Its forced outage rate.
+        present: By period and part, how many there are.
+        before: Each outage's part.
+        after: What it leaves.
+        possible: By period and outage, 1 if it can run.
+    """
+
+    def __init__(self, table: LossTable, may_run: Mask) -> None:
+        self.table = table
+        sizes = table.in_service[:, table.task_units]
+        lost = np.minimum(table.task_steps, sizes) * may_run
+        periods, tasks = np.nonzero(lost)
+        outages, self._outage_of = np.unique(
+            np.column_stack([tasks, sizes[periods, tasks], lost[periods, tasks]]),
+            axis=0,
+            return_inverse=True,
+        )
+        self._cells = periods, tasks
+        self.possible = np.zeros((len(lost), len(outages)))
+        self.possible[periods, self._outage_of.ravel()] = 1
+
+        rates, rate_of = np.unique(table.rates, return_inverse=True)
+        task, size, self.lost = outages.T
+        rate = rate_of[table.task_units[task]]
+        keys = [table.in_service * len(rates) + rate_of, size * len(rates) + rate]
+        keys.append((size - self.lost) * len(rates) + rate)
+        parts = np.unique(np.concatenate([each.ravel() for each in keys]))
+        units, self.before, self.after = (np.searchsorted(parts, each) for each in keys)
+        self.sizes, self.rates = (parts // len(rates)).astype(float), rates[parts % len(rates)]
+        self.present = np.array([np.bincount(row, minlength=len(parts)) for row in units], float)
+        self.capacity = table.in_service.sum(axis=1)
+
+    def tilts(self) -> Iterator["_Tilt"]:
+        """The tilts from the steepest, whose slabs hold the least maintenance, to the flattest."""
+        # With less than this lacking, a period has no loss.
+        reserves = self.capacity - (self.table.losses > 0).sum(axis=1)
+        at_risk = self.table.losses[:, 0] > 0
+        thetas: list[float] = []
+        reached, widest = [], 0.0
+        theta, deviation = 0.0, self.moments(0.0)[1].max()
+        while deviation > 0 and len(thetas) < MOST_TILTS:
+            theta += (TILT_STEP if thetas else LEAST_TILT) / max(deviation, widest / 2)
+            means, deviations = self.moments(theta)
+            deviation = deviations.max()
+            widest = max(widest, deviation)
+            thetas.append(theta)
+            reached.append(at_risk & (means < reserves + deviations + 2 / theta))
+            if not reached[-1].any():
+                break
+        if len(thetas) < 2 or not self.possible.any():
+            return
+        length = fft.next_fast_len(max(int(WINDOW * widest), 4 * PHASED), real=True)
+        frequencies = 2 * np.pi * np.arange(length // 2 + 1) / length
+        versines = (1 - np.cos(np.outer(self.sizes, frequencies[PHASED:]))).astype(np.float32)
+        for theta, width, periods in reversed(
+            list(zip(thetas, np.gradient(thetas), reached, strict=True))
+        ):
+            yield _Tilt(self, theta, width, np.flatnonzero(periods), length, versines)
+
+    def failing(self, theta: float) -> Floats:
+        """Each part's tilted chance to fail."""
+        chances: Floats = self.rates / np.maximum(self._growth(theta), TINY)
+        return chances
+
+    def log_factors(self, theta: float) -> Floats:
+        """Each part's term in log E[exp(θZ)]."""
+        factors: Floats = theta * self.sizes + np.log(np.maximum(self._growth(theta), TINY))
+        return np.where(self.rates > 0, factors, 0.0)
+
+    def moments(self, theta: float) -> tuple[Floats, Floats]:
+        """Each period's tilted mean and standard deviation of Z, with no task running."""
+        chances = self.failing(theta)
+        variances = self.present @ (self.sizes**2 * chances * (1 - chances))
+        return self.present @ (self.sizes * chances), np.sqrt(variances)
+
+    def change(self, by_part: Floats) -> Floats:
+        """What each outage changes in a sum over the parts, which are the first axis."""
+        changes: Floats = by_part[self.after] - by_part[self.before]
+        return changes
+
+    def by_task(self, by_outage: Floats) -> Floats:
+        """A figure for each outage, or for each period and outage, by period and task."""
+        periods, _ = self._cells
+        figures = np.zeros(self.table.task_steps.shape)
+        by_period = np.broadcast_to(by_outage, self.possible.shape)
+        figures[self._cells] = by_period[periods, self._outage_of.ravel()]
+        return figures
+
+    def _growth(self, theta: float) -> Floats:
+        growth: Floats = self.rates + (1 - self.rates) * np.exp(-theta * self.sizes)
+        return growth
+
+
+class _Tilt:
+    """The Fourier inversion at one θ.
+
+    Args:
+        fleet: The fleet.
+        theta: The tilt, for each step of capacity.
+        width: Its distance from its neighbours.
+        periods: Those in which it may have a slab.
+        length: That of the Fourier transform.
+        versines: By part and high frequency, 1 − cos(size × frequency).
+    """
+
+    def __init__(
+        self,
+        fleet: _Fleet,
+        theta: float,
+        width: float,
+        periods: Ints,
+        length: int,
+        versines: Floats,
+    ) -> None:
+        self._fleet, self._theta, self._periods, self._length = fleet, theta, periods, length
+        self._present, self._possible = fleet.present[periods], fleet.possible[periods]
+        self._frequencies = frequencies = 2 * np.pi * np.arange(PHASED) / length
+        chances = fleet.failing(theta)
+        means, self._deviations = (each[periods] for each in fleet.moments(theta))
+        self._shifts = fleet.lost + fleet.change(fleet.sizes * chances)
+
+        # Each part's characteristic function about its mean.
+        angles = np.outer(fleet.sizes, frequencies)
+        chance = chances[:, None]
+        waves = (1 - chance + chance * np.exp(1j * angles)) * np.exp(-1j * chance * angles)
+        logs, phases = np.log(np.maximum(np.abs(waves), ROUNDING**2)), np.angle(waves)
+        self._logs, self._log_changes = self._present @ logs, fleet.change(logs)
+        self._phase_changes = fleet.change(phases)
+
+        centres, self._log_scales, spectra = self._loss_spectra()
+        self._amplitudes = np.abs(spectra) * (2 / length)
+        self._amplitudes[:, 0] /= 2
+        self._offsets = means - centres
+        self._phases = np.outer(self._offsets, frequencies) + self._present @ phases
+        self._phases += np.angle(spectra[:, :PHASED])
+
+        # A slab lies about the shift that cancels the phase of a frequency that matters.
+        typical = np.clip(np.rint(1.5 / frequencies[1] / (self._deviations + 1)), 1, PHASED - 1)
+        rows, columns = np.arange(len(periods)), typical.astype(int)
+        self._edge = width * self._deviations**2 / 2
+        self._edge -= self._phases[rows, columns] / frequencies[columns]
+        self._multipliers, self._high_sums = self._high_frequencies(chances, versines)
+
+    def slabs(self, before: _Slabs | None) -> _Slabs:
+        """The slabs that follow those of the next steeper tilt."""
+        fleet, periods, theta = self._fleet, self._periods, self._theta
+        shifts, edge = self._shifts, self._edge
+        start = self._possible @ np.minimum(shifts, 0)
+        empty = edge < start
+        if before is not None:
+            passed = np.maximum(before.edge[periods], -1e30)
+            least = -self._most(-shifts[:, None], -before.own_shifts, -passed)[:, 0]
+            start = np.maximum(start, least)
+            empty = edge < start
+            empty |= passed >= self._possible @ np.maximum(before.own_shifts, 0)
+
+        log_factors = fleet.log_factors(theta)
+        log_first = self._present @ log_factors + self._log_scales - ROUNDING
+        growths = theta * fleet.lost + fleet.change(log_factors)
+        weights, kept, _ = self._second_factor(start, edge)
+        # Jensen's inequality, with equality where each task runs in the same share.
+        share = np.clip(edge / np.maximum(self._possible @ np.abs(shifts), 1), 0, 1)
+        changes = share[:, None] * (self._possible @ self._log_changes)
+        terms = weights * np.exp(self._logs + changes)
+        total = np.maximum(terms.sum(axis=1), TINY)
+        terms /= total[:, None]
+        log_second = np.log(total) - (terms * changes).sum(axis=1) + np.log(np.maximum(kept, TINY))
+
+        # A set beyond the edge has no less risk than a subset just beyond it, and that has no
+        # less than if it had enough firm capacity added to bring it back to the edge.
+        _, _, least_second = self._second_factor(edge - 1, edge + shifts.max())
+        excess = -self._most((theta * shifts - growths)[:, None], -shifts, -edge)[:, 0]
+        log_beyond = log_first + theta * (edge - 1) + excess + np.log(least_second + TINY)
+        beyond = np.exp(np.minimum(log_beyond, -math.log(TINY))) * (edge >= 0) * (least_second > 0)
+        beyond[edge >= self._possible @ np.maximum(shifts, 0)] = np.inf
+
+        def spread(figures: Floats | Mask, elsewhere: float) -> Floats:
+            every = np.full((len(fleet.present), *figures.shape[1:]), elsewhere, figures.dtype)
+            every[periods] = figures
+            return every  # type: ignore[return-value]
+
+        return _Slabs(
+            shifts=fleet.by_task(shifts),
+            own_shifts=shifts,
+            edge=spread(edge, -np.inf),
+            empty=spread(empty, True).astype(bool),
+            usable=spread(~empty & (kept >= LEAST_KEPT) & (before is not None), False).astype(bool),
+            intercepts=spread(log_first + log_second, 0),
+            slopes=fleet.by_task(spread(growths + terms @ self._log_changes.T, 0)),
+            beyond=spread(beyond, 0),
+        )
+
+    def _second_factor(self, start: Floats, budget: Floats) -> tuple[Floats, Floats, Floats]:
+        """Bound it where the mean is shifted from `start` to the edge, by tasks within a budget.
+
+        Returns:
+            The weight of each low frequency that surely adds, the share of their sum that the
+            other frequencies surely leave, and the least that is left.
+        """
+        shifts, changes = self._shifts, self._phase_changes
+        lowest = np.outer(start, self._frequencies) - self._most(-changes, shifts, budget)
+        highest = np.outer(self._edge, self._frequencies) + self._most(changes, shifts, budget)
+        worst = np.maximum(np.abs(self._phases + lowest), np.abs(self._phases + highest))
+        weights = self._amplitudes[:, :PHASED] * np.cos(np.minimum(worst, np.pi))
+
+        greatest = np.minimum(self._logs + self._most(self._log_changes, shifts, budget), 0)
+        taken = (np.maximum(-weights, 0) * np.exp(greatest)).sum(axis=1)
+        allowed = np.outer(self._multipliers, budget)[:, :, None]
+        taken += np.exp(np.minimum((self._high_sums + allowed).min(axis=0), 50)).sum(axis=1)
+        taken += self._aliasing(start) + ROUNDING / self._length
+
+        weights = np.maximum(weights, 0)
+        least = self._logs + self._possible @ np.minimum(self._log_changes, 0)
+        added = np.maximum((weights * np.exp(least)).sum(axis=1), TINY)
+        left = np.maximum(added - taken, 0)
+        return weights, left / added, left
+
+    def _most(self, values: Floats, weights: Floats, budget: Floats) -> Floats:
+        """By period and column, a limit on the values of outages whose weights keep a budget."""
+        with np.errstate(divide="ignore", invalid="ignore"):
+            ratios = np.nan_to_num(values / weights[:, None], posinf=0, neginf=0)
+        ranks = np.linspace(0, len(ratios) - 1, MULTIPLIERS).astype(int)
+        multipliers = np.maximum(np.sort(ratios, axis=0)[ranks], 0)
+        multipliers = np.vstack([multipliers, np.zeros(values.shape[1])])
+        gains = np.maximum(values[:, None] - weights[:, None, None] * multipliers, 0)
+        duals = np.tensordot(self._possible, gains, 1) + budget[:, None, None] * multipliers
+        most: Floats = duals.min(axis=1)
+        return most
+
+    def _loss_spectra(self) -> tuple[Floats, Floats, Floats]:
+        """Each period's tilted loss, L(Z) exp(−θZ), in a window about its bulk.
+
+        Returns:
+            The window's middle, the log of the greatest value, and the Fourier transform about
+            the middle with that value scaled to 1.
+        """
+        fleet, length = self._fleet, self._length
+        centres, log_scales = np.zeros((2, len(self._periods)))
+        windows = np.zeros((len(self._periods), length))
+        decay = np.exp(-self._theta * np.arange(length))
+        for row, period in enumerate(self._periods):
+            losses = fleet.table.losses[period, : fleet.capacity[period] + 1][::-1]
+            first = int((losses > 0).argmax())
+            tilted = losses[first : first + length] * decay[: len(losses) - first]
+            middle = round(tilted @ np.arange(len(tilted)) / tilted.sum())
+            within = np.arange(max(middle - length // 2, 0), min(middle + length // 2, len(tilted)))
+            windows[row, within - middle] = tilted[within] / tilted.max()
+            centres[row] = first + middle
+            log_scales[row] = math.log(tilted.max()) - self._theta * first
+        return centres, log_scales, fft.rfft(windows, axis=1)
+
+    def _high_frequencies(self, chances: Floats, versines: Floats) -> tuple[Floats, Floats]:
+        """Multipliers, and by those, period and band the log of the most that the band takes off.
+
+        To that log belongs the multiplier times the budget.
+        """
+        fleet, shifts = self._fleet, self._shifts
+        spreads = chances * (1 - chances)
+        damping = versines * spreads[:, None].astype(np.float32)
+        damping += damping * damping  # no more than −log of the part's amplitude
+        undone = -fleet.change(damping)
+        damped = self._present.astype(np.float32) @ damping
+        possible = self._possible.astype(np.float32)
+        amplitudes = self._amplitudes[:, PHASED:].astype(np.float32)
+
+        ratios = spreads[fleet.before] / np.maximum(shifts, 1)
+        multipliers = np.quantile(ratios, 0.8) * np.array([0.3, 0.7, 1.1, 1.6, 2.4])
+        firsts = np.unique(np.geomspace(PHASED, PHASED + damped.shape[1], BANDS).astype(int))
+        sums = []
+        for multiplier in multipliers:
+            gains = np.maximum(undone - (multiplier * shifts[:, None]).astype(np.float32), 0)
+            terms = amplitudes * np.exp(np.clip(possible @ gains - damped, -60, None))
+            sums.append(np.add.reduceat(terms, firsts[:-1] - PHASED, axis=1, dtype=float))
+        return multipliers, np.log(SINGLE_ROUNDING * np.array(sums) + TINY)
+
+    def _aliasing(self, start: Floats) -> Floats:
+        """The most chance that Z is outside the window, by Bennett's inequality."""
+        fleet = self._fleet
+        chances = fleet.failing(self._theta)
+        gained = np.maximum(fleet.change(fleet.sizes**2 * chances * (1 - chances)), 0)
+        variances = self._deviations**2 + self._possible @ gained + 1
+        largest = fleet.sizes[fleet.rates > 0].max()
+        off_centre = np.maximum(np.abs(self._offsets + start), np.abs(self._offsets + self._edge))
+        reach = np.maximum(self._length // 2 - off_centre, 0) * largest / variances
+        chance: Floats = 2 * np.exp(
+            variances / largest**2 * (reach - (1 + reach) * np.log1p(reach))
+        )
+        return chance
