@@ -23,6 +23,7 @@ from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import fft
 
 from .arrays import Floats, Ints, Mask
@@ -38,9 +39,13 @@ WINDOW = 15  # standard deviations of Z that the Fourier transform spans
 PHASED = 24  # the lowest frequencies, whose phases are bounded
 BANDS = 24  # of the other frequencies, each with its own knapsack multiplier
 MULTIPLIERS = 16  # tried in a knapsack's dual
+SMOOTHING = 0.35  # the span of the loss's average, in 1/θ, for each share that they take off
+LEAST_LOG = -40.0  # of an amplitude; single precision is slow near 0
 LEAST_KEPT = 0.15  # a slab that keeps a smaller share of its second factor is not used
 ROUNDING = 1e-7  # of a logarithm or an amplitude; far more than floats can lose
 SINGLE_ROUNDING = 1.01  # the same for the high frequencies, which are in single precision
+
+Complex = NDArray[np.complex128]
 
 
 def tilted_pieces(
@@ -245,18 +250,37 @@ class _Tilt:
         self._phase_changes = fleet.change(phases)
 
         centres, self._log_scales, spectra = self._loss_spectra()
-        self._amplitudes = np.abs(spectra) * (2 / length)
-        self._amplitudes[:, 0] /= 2
         self._offsets = means - centres
-        self._phases = np.outer(self._offsets, frequencies) + self._present @ phases
-        self._phases += np.angle(spectra[:, :PHASED])
+        self._multipliers, self._undamped = self._high_frequencies(chances, versines)
+        fleet_phases = np.outer(self._offsets, frequencies) + self._present @ phases
+        self._take(spectra, fleet_phases, width)
+
+        # Averaging the loss over some steps more of capacity lowers it a little, and lowers its
+        # high frequencies a lot.
+        added = (self._amplitudes * np.exp(self._logs)).sum(axis=1)
+        share = np.minimum(self._high_part(np.maximum(self._edge, 0)) / added, 1)
+        self._spans = np.clip(np.rint(SMOOTHING * share / theta), 1, length // 50)
+        for span in np.unique(self._spans[self._spans > 1]):
+            kernel = np.exp(-theta * np.arange(span)) / span
+            spectra[self._spans == span] *= fft.rfft(kernel, length)
+        self._take(spectra, fleet_phases, width)
+
+    def _take(self, spectra: Complex, fleet_phases: Floats, width: float) -> None:
+        """Take these as the spectra of the loss, and place the slabs to suit them."""
+        amplitudes = np.abs(spectra) * (2 / self._length)
+        amplitudes[:, 0] /= 2
+        self._amplitudes = amplitudes[:, :PHASED]
+        self._phases = fleet_phases + np.angle(spectra[:, :PHASED])
+        high = amplitudes[:, PHASED:].astype(np.float32) + np.float32(math.exp(LEAST_LOG))
+        firsts = np.unique(np.geomspace(PHASED, amplitudes.shape[1], BANDS).astype(int))[:-1]
+        sums = np.add.reduceat(self._undamped * high, firsts - PHASED, axis=2)
+        self._high_sums = np.log(SINGLE_ROUNDING * sums.astype(float) + TINY)
 
         # A slab lies about the shift that cancels the phase of a frequency that matters.
-        typical = np.clip(np.rint(1.5 / frequencies[1] / (self._deviations + 1)), 1, PHASED - 1)
-        rows, columns = np.arange(len(periods)), typical.astype(int)
-        self._edge = width * self._deviations**2 / 2
-        self._edge -= self._phases[rows, columns] / frequencies[columns]
-        self._multipliers, self._high_sums = self._high_frequencies(chances, versines)
+        typical = np.rint(1.5 / self._frequencies[1] / (self._deviations + 1))
+        columns = np.clip(typical, 1, PHASED - 1).astype(int)
+        phases = self._phases[np.arange(len(columns)), columns]
+        self._edge = width * self._deviations**2 / 2 - phases / self._frequencies[columns]
 
     def slabs(self, before: _Slabs | None) -> _Slabs:
         """The slabs that follow those of the next steeper tilt."""
@@ -318,19 +342,23 @@ class _Tilt:
         lowest = np.outer(start, self._frequencies) - self._most(-changes, shifts, budget)
         highest = np.outer(self._edge, self._frequencies) + self._most(changes, shifts, budget)
         worst = np.maximum(np.abs(self._phases + lowest), np.abs(self._phases + highest))
-        weights = self._amplitudes[:, :PHASED] * np.cos(np.minimum(worst, np.pi))
+        weights = self._amplitudes * np.cos(np.minimum(worst, np.pi))
 
         greatest = np.minimum(self._logs + self._most(self._log_changes, shifts, budget), 0)
         taken = (np.maximum(-weights, 0) * np.exp(greatest)).sum(axis=1)
-        allowed = np.outer(self._multipliers, budget)[:, :, None]
-        taken += np.exp(np.minimum((self._high_sums + allowed).min(axis=0), 50)).sum(axis=1)
-        taken += self._aliasing(start) + ROUNDING / self._length
+        taken += self._high_part(budget) + self._aliasing(start) + ROUNDING / self._length
 
         weights = np.maximum(weights, 0)
         least = self._logs + self._possible @ np.minimum(self._log_changes, 0)
         added = np.maximum((weights * np.exp(least)).sum(axis=1), TINY)
         left = np.maximum(added - taken, 0)
         return weights, left / added, left
+
+    def _high_part(self, budget: Floats) -> Floats:
+        """The most that the high frequencies take off, with tasks within a budget."""
+        allowed = np.outer(self._multipliers, budget)[:, :, None]
+        most: Floats = np.exp(np.minimum((self._high_sums + allowed).min(axis=0), 50)).sum(axis=1)
+        return most
 
     def _most(self, values: Floats, weights: Floats, budget: Floats) -> Floats:
         """By period and column, a limit on the values of outages whose weights keep a budget."""
@@ -367,9 +395,9 @@ class _Tilt:
         return centres, log_scales, fft.rfft(windows, axis=1)
 
     def _high_frequencies(self, chances: Floats, versines: Floats) -> tuple[Floats, Floats]:
-        """Multipliers, and by those, period and band the log of the most that the band takes off.
+        """Multipliers, and by those, period and high frequency the fleet's greatest amplitude.
 
-        To that log belongs the multiplier times the budget.
+        That is a knapsack's dual, and still lacks the factor exp(multiplier × budget).
         """
         fleet, shifts = self._fleet, self._shifts
         spreads = chances * (1 - chances)
@@ -378,17 +406,15 @@ class _Tilt:
         undone = -fleet.change(damping)
         damped = self._present.astype(np.float32) @ damping
         possible = self._possible.astype(np.float32)
-        amplitudes = self._amplitudes[:, PHASED:].astype(np.float32)
 
         ratios = spreads[fleet.before] / np.maximum(shifts, 1)
         multipliers = np.quantile(ratios, 0.8) * np.array([0.3, 0.7, 1.1, 1.6, 2.4])
-        firsts = np.unique(np.geomspace(PHASED, PHASED + damped.shape[1], BANDS).astype(int))
-        sums = []
-        for multiplier in multipliers:
+        logs = np.empty((len(multipliers), *damped.shape), np.float32)
+        for multiplier, own in zip(multipliers, logs, strict=True):
             gains = np.maximum(undone - (multiplier * shifts[:, None]).astype(np.float32), 0)
-            terms = amplitudes * np.exp(np.clip(possible @ gains - damped, -60, None))
-            sums.append(np.add.reduceat(terms, firsts[:-1] - PHASED, axis=1, dtype=float))
-        return multipliers, np.log(SINGLE_ROUNDING * np.array(sums) + TINY)
+            np.maximum(possible @ gains - damped, LEAST_LOG, out=own)
+        with np.errstate(over="ignore"):
+            return multipliers, np.exp(logs, out=logs)
 
     def _aliasing(self, start: Floats) -> Floats:
         """The most chance that Z is outside the window, by Bennett's inequality."""
@@ -398,7 +424,7 @@ class _Tilt:
         variances = self._deviations**2 + self._possible @ gained + 1
         largest = fleet.sizes[fleet.rates > 0].max()
         off_centre = np.maximum(np.abs(self._offsets + start), np.abs(self._offsets + self._edge))
-        reach = np.maximum(self._length // 2 - off_centre, 0) * largest / variances
+        reach = np.maximum(self._length // 2 - self._spans - off_centre, 0) * largest / variances
         chance: Floats = 2 * np.exp(
             variances / largest**2 * (reach - (1 + reach) * np.log1p(reach))
         )
