@@ -5,6 +5,8 @@ most level reserve, scored on the same objective.
 """
 
 import json
+import math
+import random
 import tempfile
 from collections.abc import Sequence
 from dataclasses import replace
@@ -12,12 +14,16 @@ from fractions import Fraction
 from pathlib import Path
 
 from ...cases import load_case
+from ...cases.generator import generate_weekly_case
 from ...cases.roadef.generator import InstanceShape, write_instance
 from ...models import Case, Chronology, Result, Schedule, evaluate
 from .pypsa import generate_hourly_case, run_capped
 from .trials import Bench, Cell, Sheet, Trial
 
 RISK_SECONDS = 10
+FLEET_SECONDS = 60
+FLEET_SIZES = (60, 200)
+PEAK_SHARE = 0.82  # of such a fleet's capacity, at most
 COST_SECONDS = 20
 LEVELLING_SECONDS = 3
 GROWTH_EVALUATIONS = 300_000
@@ -69,6 +75,25 @@ def risk(bench: Bench) -> Sheet:
         bound = _best_bound([colony, prover])
         figures = [_score(case, levelled), colony.objective, bound, _gap(colony.objective, bound)]
         sheet.rows.append([case.goal.name, float(case.load_uncertainty), *figures])
+    return sheet
+
+
+def risk_at_size(bench: Bench) -> Sheet:
+    """The gap of each risk on fleets of unlike units, beside that of the risk with no outages."""
+    sheet = Sheet(
+        f"Least risk of generated fleets, {FLEET_SECONDS * bench.scale:g} s, "
+        "one core for the colony and one for the bound",
+        ("units", "objective", "aco", "no maintenance", "bound", "gap, % of added risk"),
+    )
+    for units in FLEET_SIZES:
+        fleet = generate_risk_case(units)
+        for objective in ("lole", "lole_days", "lole_hours", "eue"):
+            case = replace(fleet, objective=objective)
+            results = bench.measure([Trial(case, each, FLEET_SECONDS) for each in ("aco", "dp")])
+            value, bound = results[0].objective, _best_bound(results)
+            unmaintained = float(case.goal.value(case, Schedule(())))
+            gap = _gap(value, bound, unmaintained)
+            sheet.rows.append([units, objective, value, unmaintained, bound, gap])
     return sheet
 
 
@@ -143,6 +168,22 @@ def large_instance(bench: Bench) -> Sheet:
     hidden = own.answer.get("hidden")
     sheet.rows.append(["the generator's schedule", "feasible", None, None, None, hidden, None])
     return sheet
+
+
+def generate_risk_case(units: int, seed: int = 1) -> Case:
+    """A weekly fleet of unlike units, with forced outage rates and a load for each hour."""
+    rng = random.Random(seed)
+    case = generate_weekly_case(units, seed=seed)
+    rates = [Fraction(percent, 100) for percent in (3, 6, 10)]
+    fleet = tuple(replace(unit, forced_outage_rate=rng.choice(rates)) for unit in case.units)
+    scale = min(1.0, PEAK_SHARE * float(case.capacity_mw / max(case.load_mw)))
+    daily = [0.8 - 0.17 * math.cos(2 * math.pi * (hour - 3) / 24) for hour in range(168)]
+    by_week = tuple(
+        tuple(Fraction(int(scale * float(peak) * (each + rng.uniform(0, 0.03)))) for each in daily)
+        for peak in case.load_mw
+    )
+    readings = Chronology(by_week)
+    return replace(case, units=fleet, load_mw=readings.peaks_mw, chronology=readings, period="week")
 
 
 def with_finer_load(case: Case, parts: int) -> Case:

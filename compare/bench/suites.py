@@ -36,6 +36,7 @@ SUITES: dict[str, Callable[[Bench], Sheet]] = {
     "disturbed": proofs.disturbed,
     "bounds": proofs.bounds,
     "risk": hourly.risk,
+    "risk-gaps": hourly.risk_at_size,
     "cost": hourly.cost,
     "tradeoff": tradeoff.cost_against_risk,
     "grid": grid.grid_cost,

@@ -1,6 +1,6 @@
 """The benchmark of the hourly year: the cases that it grows."""
 
-from ppmso.compare.bench.hourly import with_finer_load, with_more_units
+from ppmso.compare.bench.hourly import generate_risk_case, with_finer_load, with_more_units
 from ppmso.compare.bench.pypsa import generate_hourly_case
 from ppmso.models.validation import find_faults
 
@@ -19,3 +19,10 @@ def test_more_units_serve_as_much_more_load():
     assert not find_faults(larger)
     assert (len(larger.tasks), larger.capacity_mw) == (18, 3 * case.capacity_mw)
     assert larger.load_mw == tuple(3 * load for load in case.load_mw)
+
+
+def test_a_generated_fleet_has_rates_and_a_load_for_each_hour():
+    case = generate_risk_case(12)
+    assert all(unit.forced_outage_rate for unit in case.units)
+    assert {len(loads) for loads in case.readings.load_mw} == {168}
+    assert max(case.load_mw) <= 0.82 * case.capacity_mw
