@@ -26,6 +26,7 @@ from .results.tradeoff import Tradeoff, TradeoffPoint
 
 LEAST_STEP_SECONDS = 1.0  # with less time left, no further limit is tried
 PLANNED_STEP_SECONDS = 4.0  # a short time limit gives fewer plans, rather than worse ones
+ENOUGH_PLANS = 4  # to show the shape of the frontier, which comes before anything else
 FIRST_SHARE = 0.22  # of the time, for the solve with no limit, whose bound holds of every plan
 RETRY_SHARE = 0.5  # of the time that is left, if that finds no plan
 MOST_RISK_RATIO = 10_000  # between the ends of the log scale of an added risk
@@ -159,15 +160,27 @@ class FrontierSearch:
         if other_end.status == "optimal" and len(self._frontier()) > 1:
             self._step(self._frontier()[0].held, most)
         while len(self._frontier()) < most and pipeline.seconds_left > LEAST_STEP_SECONDS:
+            if self._is_first_end_beaten():
+                self._step(None, most)
+                continue
             limit = self._next_limit()
             if limit is None:
                 return
             self._step(limit, most)
 
-    def _step(self, limit: Fraction, most: int) -> None:
-        """Optimise one measure with the other held to a limit."""
-        case = held_to(self._cases[self._optimised], self._held, limit)
-        start = [plan for plan in self._frontier() if plan.held <= limit][-1]
+    def _is_first_end_beaten(self) -> bool:
+        """Whether the one solve with no limit was outdone under a limit, and is due again."""
+        first, *later = (step.result for step in self._steps if step.limit is None)
+        if later or first.schedule is None or len(self._frontier()) < ENOUGH_PLANS:
+            return False
+        return self._frontier()[-1].optimised < self._plan(first.schedule).optimised
+
+    def _step(self, limit: Fraction | None, most: int) -> None:
+        """Optimise one measure, with the other held to a limit if there is one."""
+        case = self._cases[self._optimised]
+        if limit is not None:
+            case = held_to(case, self._held, limit)
+        start = [plan for plan in self._frontier() if limit is None or plan.held <= limit][-1]
         seconds = self._seconds_for_step(most - len(self._frontier()))
         result = self._pipeline.solve(case, seconds, start.schedule)
         self._steps.append(_Step(limit, result))
@@ -187,7 +200,9 @@ class FrontierSearch:
     def _seconds_for_step(self, steps: int) -> float:
         """An equal share of the time that is left, among this many solves."""
         left = self._pipeline.seconds_left
-        affordable = max(min(steps, 4 - len(self._frontier())), left / PLANNED_STEP_SECONDS)
+        affordable = max(
+            min(steps, ENOUGH_PLANS - len(self._frontier())), left / PLANNED_STEP_SECONDS
+        )
         return left / max(1, min(steps, int(affordable)))
 
     def _next_limit(self) -> Fraction | None:
