@@ -1,4 +1,4 @@
-"""Writing a plan back into a PyPSA network, as its generators' availability.
+"""Writing a plan back into a PyPSA network, as the availability of its components.
 
 PyPSA's own maintenance multiplies p_max_pu and p_min_pu by the share of a generator that is in
 service. The copy written here has those products as plain series, so PyPSA dispatches around the
@@ -7,28 +7,40 @@ plan with no integer variables for it.
 
 import io
 import math
+from collections import defaultdict
+from fractions import Fraction
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from ...models import Case, InputError, Schedule
+from ...models import Case, InputError, Link, Schedule
 from ...models.availability import is_known, megawatts_out_by_unit
 from ...models.system import PERIOD_DAYS
 from ...models.text import listing, near_match, number
 from ..atomic import new_files
 from ..notes import note, quoted
 from ..tables.grid import tidy
-from .generators import is_standing
+from .assets import ASSETS, case_names, standing_snapshots
+from .grid import Buses
 from .network import LARGEST, Component, Flags, Floats, Network
 
 _Tables = dict[str, pd.DataFrame | None]
 
 _MOST_FAULTS = 10
+_RESULTS_OF_MAINTENANCE = ("maintenance", "maintenance_start")
+
+
+class _Shares(NamedTuple):
+    """What the outages leave in each snapshot, of the upper limit and of the lower."""
+
+    upper: Floats
+    lower: Floats
 
 
 def write_availability(case: Case, schedule: Schedule, source: Path, out: Path) -> int:
-    """Write a copy of a network in which the schedule's outages limit the generators.
+    """Write a copy of a network in which the schedule's outages limit what they fall on.
 
     Args:
         case: The case that was imported from the network.
@@ -37,36 +49,32 @@ def write_availability(case: Case, schedule: Schedule, source: Path, out: Path) 
         out: The new folder, or for a netCDF file also a new .nc file.
 
     Returns:
-        The number of generators that have an outage.
+        The number of units and links that have an outage.
 
     Raises:
         InputError: If the schedule does not fit the case, or the case the network.
     """
     _refuse_strange_outages(case, schedule)
     network = Network(source)
-    generators = network.generators
-    row_of = _rows_of_units(case, generators)
-    in_service = np.ones((len(generators.names), len(network.hours)))
-    for unit, shares in _shares_in_service(case, schedule, network).items():
-        in_service[row_of[unit]] = shares
-    is_out = np.asarray((in_service < 1).any(axis=1))
-    is_planned = np.zeros_like(is_out)
-    is_planned[[row_of[task.unit] for task in case.tasks]] = True
-    _note_idle_generators(network, is_out)
+    places = _places(case, network)
+    shares = _shares_in_service(case, schedule, network)
+    planned: dict[str, dict[int, _Shares | None]] = defaultdict(dict)
+    for name, rows in places.items():
+        for component_name, row in rows:
+            planned[component_name][row] = shares.get(name)
 
-    changes: _Tables = {"generators-maintenance": None, "generators-maintenance_start": None}
-    changes |= _limited_series(network, is_out, in_service[is_out])
-    table = generators.table.copy()
-    if "maintainable" in table:
-        table.loc[is_planned, "maintainable"] = "False"
-        still_due = generators.flags("maintainable") & generators.flags("active", default=True)
-        generators.note(still_due & ~is_planned, "not in the plan, so they stay maintainable")
-    changes["generators"] = table
+    changes: _Tables = {}
+    for component in map(network.component, ASSETS):
+        rows_out = {row: each for row, each in sorted(planned[component.name].items()) if each}
+        if rows_out:
+            changes |= _with_outages(network, component, rows_out)
+        if component.name in ("generators", "links"):
+            changes |= _without_maintenance(component, list(planned[component.name]))
     if out.suffix.lower() != ".nc":
-        for component in (generators, network.component("loads")):
+        for component in map(network.component, (*ASSETS, "loads")):
             changes |= _series_by_csv_names(component, changes)
     with new_files(network.store.copy(changes, out)):
-        return int(is_out.sum())
+        return len(shares)
 
 
 def _refuse_strange_outages(case: Case, schedule: Schedule) -> None:
@@ -95,21 +103,31 @@ def _is_within(periods: range, case: Case) -> bool:
     return not periods or (periods[0] >= 1 and periods[-1] <= case.periods)
 
 
-def _rows_of_units(case: Case, generators: Component) -> dict[str, int]:
-    """The generator of each unit that has a task. A case's names have had their spaces tidied."""
-    rows = {tidy(name): row for row, name in enumerate(generators.names)}
-    units = dict.fromkeys(task.unit for task in case.tasks)
-    unknown = [quoted(unit) for unit in units if tidy(unit) not in rows]
+def _places(case: Case, network: Network) -> dict[str, list[tuple[str, int]]]:
+    """The components and rows that an outage falls on, for each unit or link that has a task.
+
+    That of a Store falls on the links that charge and discharge it, if it has any.
+    """
+    places = {
+        name: [(component, row)]
+        for component, names in case_names(network).items()
+        for row, name in enumerate(names)
+    }
+    stores = case_names(network)["stores"]
+    for store, links in Buses(network).converters.items():
+        places[stores[store]] = [("links", row) for row in links]
+    due = dict.fromkeys(task.unit for task in case.tasks)
+    unknown = [quoted(name) for name in due if tidy(name) not in places]
     if unknown:
         raise InputError(
-            f"{generators.place} has no generator {listing(unknown)}. "
+            f"{network.path} has no generator, store or link {listing(unknown)}. "
             "Was the case imported from this network?"
         )
-    return {unit: rows[tidy(unit)] for unit in units}
+    return {name: places[tidy(name)] for name in due}
 
 
-def _shares_in_service(case: Case, schedule: Schedule, network: Network) -> dict[str, Floats]:
-    """For each unit with an outage, the share of it that is in service in each snapshot."""
+def _shares_in_service(case: Case, schedule: Schedule, network: Network) -> dict[str, _Shares]:
+    """For each unit or link with an outage, the shares of its ratings that are in service."""
     if case.period is None:
         raise InputError(f"the case {case.name} does not say how long its periods are")
     period_hours = 24 * PERIOD_DAYS[case.period]
@@ -126,56 +144,102 @@ def _shares_in_service(case: Case, schedule: Schedule, network: Network) -> dict
 
     shares = {}
     splits_a_snapshot = False
-    for unit, by_period in megawatts_out_by_unit(case, schedule).items():
-        share_out = np.zeros(case.periods + 1)
+    for name, by_period in megawatts_out_by_unit(case, schedule).items():
+        shares_out = np.zeros((2, case.periods + 1))
         for period, megawatts in by_period.items():
-            if megawatts and 1 <= period <= case.periods:
-                share_out[period] = megawatts / case.unit_by_name[unit].capacity_mw
-        hours_lost = np.interp(snapshot_edges, period_edges, np.cumsum(share_out) * period_hours)
-        shares[unit] = np.round(1 - np.diff(hours_lost) / network.hours, 9) + 0.0
-        splits_a_snapshot |= not np.isin(shares[unit], np.round(1 - share_out, 9)).all()
+            if 1 <= period <= case.periods:
+                shares_out[:, period] = _shares_out(case, name, period, megawatts)
+        left = []
+        for share_out in shares_out:
+            hours_lost = np.interp(snapshot_edges, period_edges, share_out.cumsum() * period_hours)
+            left.append(np.round(1 - np.diff(hours_lost) / network.hours, 9) + 0.0)
+            splits_a_snapshot |= not np.isin(left[-1], np.round(1 - share_out, 9)).all()
+        if shares_out.any():
+            shares[name] = _Shares(*left)
     if splits_a_snapshot:
         note("a snapshot in which an outage begins or ends gets its mean availability")
     return shares
 
 
-def _note_idle_generators(network: Network, is_out: Flags) -> None:
-    """Name the generators whose outage changes nothing, as PyPSA does not run them anyway."""
-    generators = network.generators
-    runs = generators.flags("active", default=True)
-    if network.investment_period is not None:
-        runs &= is_standing(generators, network.investment_period)
-    generators.note(is_out & ~runs, "have an outage, but are not active in this network")
+def _shares_out(case: Case, name: str, period: int, megawatts: Fraction) -> tuple[float, float]:
+    """The share of a period's rating that an outage takes, and of a link's limit back."""
+    rating = case.rating_mw(name, period)
+    if not rating:
+        return 0, 0
+    asset = case.asset_by_name[name]
+    share = float(megawatts / rating)
+    if isinstance(asset, Link) and (back := asset.limits(rating)[1]):
+        return share, float(1 - asset.limits(rating - megawatts)[1] / back)
+    return share, share
 
 
-def _limited_series(network: Network, is_out: Flags, in_service: Floats) -> _Tables:
-    """The series that the outages change.
+def _without_maintenance(component: Component, rows: list[int]) -> _Tables:
+    """The tables in which these generators or links are no longer PyPSA's to maintain."""
+    changes: _Tables = {f"{component.name}-{each}": None for each in _RESULTS_OF_MAINTENANCE}
+    if "maintainable" in component.table:
+        is_planned = np.isin(range(len(component.names)), rows)
+        changes[component.name] = table = component.table.copy()
+        table.loc[is_planned, "maintainable"] = "False"
+        still_due = component.flags("maintainable") & component.flags("active", default=True)
+        component.note(still_due & ~is_planned, "not in the plan, so they stay maintainable")
+    return changes
 
-    PyPSA holds a generator to its p_set even when it is out, and then finds no dispatch at all. So
-    a set point is lowered to what the outage leaves.
+
+def _with_outages(network: Network, component: Component, shares: dict[int, _Shares]) -> _Tables:
+    """The series that the outages of these rows change."""
+    is_out = np.isin(range(len(component.names)), list(shares))
+    upper, lower = np.array(list(shares.values())).transpose(1, 0, 2)
+    runs = component.flags("active", default=True)
+    runs &= standing_snapshots(network, component).any(axis=1)
+    component.note(is_out & ~runs, "have an outage, but are not active in this network")
+
+    if component.name in ("lines", "transformers"):
+        component.note(
+            is_out,
+            "an outage lowers s_max_pu, but PyPSA keeps the branch in Kirchhoff's voltage law, so "
+            "in a meshed grid it also holds back the flows beside it",
+        )
+        limit = component.over_time("s_max_pu", 1, is_out) * upper
+        return _with_columns(component, "s_max_pu", is_out, limit)
+    if component.name == "stores":
+        is_partial = np.asarray(((upper > 0) & (upper < 1)).any(axis=1))
+        why = "a Store has no limit on its power, so only its whole outages are written"
+        component.note(_among(is_out, is_partial), why)
+        set_points = np.where(upper > 0, component.over_time("p_set", math.nan, is_out), 0)
+        return _with_columns(component, "p_set", is_out, set_points)
+    return _limited_series(network, component, is_out, _Shares(upper, lower))
+
+
+def _limited_series(
+    network: Network, component: Component, is_out: Flags, left: _Shares
+) -> _Tables:
+    """The limits of generators, links or storage units around their outages.
+
+    PyPSA holds each to its p_set even when it is out, and then finds no dispatch at all. So a set
+    point is lowered to what the outage leaves.
     """
-    generators = network.generators
-    highest = generators.over_time("p_max_pu", 1, is_out) * in_service
-    lowest = generators.over_time("p_min_pu", 0, is_out) * in_service
-    tables = _with_columns(generators, "p_max_pu", is_out, highest)
-    if generators.differs("p_min_pu", 0)[is_out].any():
-        tables |= _with_columns(generators, "p_min_pu", is_out, lowest)
+    usual_least = -1 if component.name == "storage_units" else 0
+    highest = component.over_time("p_max_pu", 1, is_out) * left.upper
+    lowest = component.over_time("p_min_pu", usual_least, is_out) * left.lower + 0.0
+    tables = _with_columns(component, "p_max_pu", is_out, highest)
+    if usual_least or component.differs("p_min_pu", 0)[is_out].any():
+        tables |= _with_columns(component, "p_min_pu", is_out, lowest)
 
-    # An extendable generator's size is not known, but a whole outage leaves nothing of it.
-    sizes = np.where(generators.flags("p_nom_extendable"), math.inf, generators.numbers("p_nom", 0))
+    # The size of an extendable one is not known, but a whole outage leaves nothing of it.
+    sizes = np.where(component.flags("p_nom_extendable"), math.inf, component.numbers("p_nom", 0))
     size = np.minimum(sizes[is_out, None], LARGEST)
-    set_points = generators.over_time("p_set", math.nan, is_out)
-    is_beyond = (in_service < 1) & ((set_points > highest * size) | (set_points < lowest * size))
+    set_points = component.over_time("p_set", math.nan, is_out)
+    is_beyond = (left.upper < 1) & ((set_points > highest * size) | (set_points < lowest * size))
     is_lowered = _among(is_out, np.asarray(is_beyond.any(axis=1)))
     if is_lowered.any():
         allowed = np.where(
             is_beyond, np.clip(set_points, lowest * size, highest * size), set_points
         )
-        tables |= _with_columns(generators, "p_set", is_lowered, allowed[is_lowered[is_out]])
-        generators.note(is_lowered, "an outage falls on a p_set, which the copy lowers to fit")
+        tables |= _with_columns(component, "p_set", is_lowered, allowed[is_lowered[is_out]])
+        component.note(is_lowered, "an outage falls on a p_set, which the copy lowers to fit")
 
-    least_mwh = generators.numbers("e_sum_min", -math.inf)[is_out]
-    generators.note(
+    least_mwh = component.numbers("e_sum_min", -math.inf)[is_out]
+    component.note(
         _among(is_out, least_mwh > (highest * size) @ network.hours),
         "the outages leave less energy than e_sum_min, so PyPSA will find no dispatch",
     )
@@ -189,13 +253,13 @@ def _among(rows: Flags, chosen: Flags) -> Flags:
     return flags
 
 
-def _with_columns(generators: Component, attribute: str, rows: Flags, values: Floats) -> _Tables:
-    """An attribute's table of series, with these generators' columns added or replaced."""
+def _with_columns(component: Component, attribute: str, rows: Flags, values: Floats) -> _Tables:
+    """An attribute's table of series, with these rows' columns added or replaced."""
     if not rows.any():
         return {}
-    changed = pd.DataFrame(values.T, columns=generators.table.index[rows])
-    kept = generators.series(attribute).drop(columns=changed.columns, errors="ignore")
-    return {f"generators-{attribute}": pd.concat([kept, changed], axis=1)}
+    changed = pd.DataFrame(values.T, columns=component.table.index[rows])
+    kept = component.series(attribute).drop(columns=changed.columns, errors="ignore")
+    return {f"{component.name}-{attribute}": pd.concat([kept, changed], axis=1)}
 
 
 def _series_by_csv_names(component: Component, changes: _Tables) -> _Tables:

@@ -1,62 +1,62 @@
 """Making a case from a PyPSA network, and saying what the case leaves out.
 
-The generators become the tables that a planner would have written, and the ordinary reader of cases
+The components become the tables that a planner would have written, and the ordinary reader of cases
 reads those. So the import's options for a fleet, such as --skip and --duration, apply here too.
 """
 
-from collections.abc import Collection, Mapping
-from contextlib import suppress
+import math
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import replace
-from datetime import date, datetime, time
-from fractions import Fraction
-from itertools import pairwise
+from itertools import groupby, pairwise
 from pathlib import Path
 
 import numpy as np
 
 from ...models import Case, InputError
-from ...models.lattice import common_step
-from ...models.limits import MAX_PERIODS, MAX_TASKS, size_faults
 from ...models.system import PERIOD_DAYS
 from ...models.text import counted, listing, number
 from ..importing.case import Imported, setting_entries
 from ..importing.durations import settle_durations
-from ..importing.options import ImportOptions
+from ..importing.options import ImportOptions, Pair
 from ..importing.selection import labels_matching, select_rows
 from ..layouts import UNITS
-from ..load_series.periods import Slots, to_load
+from ..load_series.periods import AreaSeries, to_load
 from ..notes import Problems, merging_notes, note, quoted
 from ..reading.assembly import read_case
 from ..reading.periods import Load
-from ..reading.source import Source
+from ..reading.source import Opener, Source
 from ..reading.timeline import Timeline
-from ..tables.dates import parse_moment, shows_day_first
-from ..tables.grid import AmbiguousCellError, CellError, Grid, Stored, Verbatim, tidy
-from ..tables.hints import Hints
-from ..tables.layout import Layout
+from ..tables.grid import LOAD_SERIES_LIMITS, CellError, Grid, Hints, Stored, Verbatim
+from ..tables.header import Layout
 from ..tables.numbers import parse_number
 from ..tables.table import Table
-from .generators import (
+from .assets import (
+    ASSETS,
     COMMITMENT,
-    DISPATCH_LIMITS,
     INVESTMENT,
-    Supply,
-    Wishes,
+    STORAGE,
+    Asset,
+    case_names,
     is_standing,
-    rows_in_service,
+    note_assets,
+    read_work,
+    standing_snapshots,
 )
-from .network import LARGEST, Flags, Floats, Network
+from .generators import DISPATCH_LIMITS, Supply, Wishes
+from .grid import Areas, Buses
+from .network import LARGEST, Component, Flags, Floats, Network
+from .snapshots import Periods, slots, start_date
+from .storage import read_storage
+
+_Record = dict[str, float | str]  # a row of a table, by its columns
 
 _HOURS_A_WEEK = 168
-_MOST_READINGS = 500_000
-_OUTAGE_COLUMNS = ["duration (hours)", "outage_mw"]
+_MOST_COLUMNS = 1_000  # of a table
+_DURATION = "duration (hours)"
 _LABEL_COLUMNS = ["carrier", "bus", "type"]  # for --skip, --only and --duration to go by
-
-_BRANCHES = {"lines": "line", "transformers": "transformer", "links": "link"}
-_STORAGE = {"storage_units": "storage unit", "stores": "store"}
 _OTHERS = {"processes": "process component", "global_constraints": "global constraint"}
 
-# Every attribute of PyPSA 1.4 is in one of these groups. Any other gets a note.
+# Every attribute of PyPSA 1.4's generators and loads is in one of these. Any other gets a note.
 _READ = {"name", "bus", "carrier", "type", "active", "sign", "p_set"}
 _READ_OF_GENERATORS = {
     *("p_nom", "p_max_pu", "marginal_cost", "e_sum_max", "committable", "build_year", "lifetime"),
@@ -86,7 +86,7 @@ def import_network(
         name: The case's name.
         path: The network's netCDF file, or the folder of its CSV files.
         settings: The keys of case.toml, as text.
-        options: The options that choose units and give them durations.
+        options: The options that choose units, give them durations, and group the buses.
 
     Raises:
         InputError: If there is no such network, or it has nothing to maintain.
@@ -95,10 +95,9 @@ def import_network(
     with merging_notes():
         reader = _NetworkReader(Network(path), settings, options, problems)
     entries = setting_entries(reader.settings, options.day_first)
-    tables = {"units": reader.open_units}
-    if reader.repeated_tasks:
-        tables |= {"tasks": reader.open_tasks, "precedence": reader.open_precedences}
-    source = Source(name, str(path), "the options", lambda: entries, tables, reader.read_load)
+    source = Source(
+        name, str(path), "the options", lambda: entries, reader.tables, reader.read_load
+    )
     return Imported(read_case(source, problems), reader.load_origin)
 
 
@@ -115,166 +114,195 @@ class _NetworkReader:
         self._network = network
         self._options = options
         self._problems = problems
-        self._generators = generators = network.generators
+        generators = network.generators
         if not generators.names:
             raise InputError(f"{network.path} has no generators")
+        self._names = case_names(network)
+        self._labels = {name: self._read_labels(network.component(name)) for name in ASSETS}
+        self._named = {pair.name: self._match(pair.name) for pair in options.durations if pair.name}
 
-        self._names = [Verbatim(tidy(name)) for name in generators.names]
-        self._load_mw, self.load_origin = _read_load(network)
-        self._events = self._read_events()
-        self._hours_out = generators.numbers("maintenance_duration", 0)
-        self._share_out = generators.numbers("maintenance_pu", 1)
-        self._supply = Supply(network, self._load_mw, self._wishes())
-        if self._supply.is_off_load.any():
-            count = int(self._supply.is_off_load.sum())
+        buses = Buses(network)
+        unskipped = self._selected(replace(options, only=()), ASSETS)
+        chosen = self._selected(replace(options, skip=()), ("generators", *STORAGE))
+        link_work = read_work(network.component("links"))
+        self._grid = Areas(network, buses, getattr(options, "area_by", None), unskipped, link_work)
+        self._links = self._grid.links
+        wanted = {name: unskipped[name] & chosen[name] for name in STORAGE}
+        storage = read_storage(network, buses, self._grid, wanted, link_work)
+        self._load_mw, self.load_origin = _read_load(network, buses, self._grid)
+
+        work = read_work(generators)
+        is_due = np.array([each.events > 0 for each in work])
+        wishes = self._wishes(is_due, ~unskipped["generators"], chosen["generators"])
+        total_mw = np.sum(list(self._load_mw.values()), axis=0)
+        self._supply = supply = Supply(
+            network, buses, total_mw, wishes, in_merit_order=not self._links and not storage
+        )
+        if supply.is_off_load.any():
+            count = int(supply.is_off_load.sum())
             self.load_origin += f", less the output of {counted(count, 'generator')}"
-        self._events[~self._supply.is_unit] = 0
-        if not self._events.any() and not options.durations:
+        areas = self._grid.areas(generators)
+        self._units = [
+            Asset(
+                generators,
+                row,
+                supply.available_mw[row],
+                {"area": areas[row], "marginal_cost": supply.cost[row]},
+                work[row],
+                total_mwh=supply.total_mwh[row] if supply.total_mwh[row] < math.inf else None,
+            )
+            for row in np.flatnonzero(supply.is_unit).tolist()
+        ] + storage
+        self._assets = [*self._units, *self._links]
+        self._check_work()
+
+        self.settings = self._default_settings(settings) | dict(settings)
+        # A period of another name is reported by the reader of cases.
+        period_hours = 24 * PERIOD_DAYS.get(self.settings["period"], 1)
+        self._standing = {
+            name: standing_snapshots(network, network.component(name))
+            for name in ASSETS
+            if network.years is not None
+        }
+        self._periods = Periods(network, period_hours)
+        self._round_durations(period_hours)
+        self._ratings = [self._periods.means(asset.available_mw) for asset in self._assets]
+        self._areas = list(
+            dict.fromkeys(
+                str(asset.cells[column])
+                for asset in self._assets
+                for column in ("area", "from", "to")
+                if column in asset.cells
+            )
+        )
+        self.tables = self._tables()
+        _note_omissions(network)
+
+    def read_load(self, timeline: Timeline) -> Load:
+        """The load, and the output that is taken off it."""
+        network, supply = self._network, self._supply
+        laid = slots(network, timeline)
+        nothing = np.zeros(len(network.hours))
+        areas = self._grid.areas(network.generators)
+        load_mw, renewable_mw = {}, {}
+        for area in self._areas:
+            load_mw[area] = self._load_mw.get(area, nothing)
+            is_here = supply.is_off_load & (areas == area)
+            output_mw = supply.output_mw[is_here].sum(axis=0)
+            if is_here.any() or load_mw[area].min() < 0:
+                renewable_mw[area] = np.maximum(output_mw, 0) + np.maximum(-load_mw[area], 0)
+            load_mw[area] = np.maximum(load_mw[area], 0) + np.maximum(-output_mw, 0)
+        apart = sorted({*self._load_mw, *areas[supply.is_off_load]} - set(self._areas))
+        if apart:
+            names = listing(list(map(quoted, apart)), most=4)
+            note(f"{network.path}: left out the load and output of {names}, with no unit or link")
+
+        series = {"load_mw": np.sum(list(load_mw.values()), axis=0)}
+        if renewable_mw:
+            series["renewable_mw"] = np.sum(list(renewable_mw.values()), axis=0)
+        if max(values.max() for values in series.values()) >= LARGEST:
+            raise InputError(f"{network.path}: the load or the output adds up to 1e15 or more")
+        if not self._links:
+            return to_load(laid, series, {})
+        columns = 1 + len(load_mw) + len(renewable_mw)
+        if columns > _MOST_COLUMNS or columns * laid.reading.size > LOAD_SERIES_LIMITS.cells:
             raise InputError(
-                f"{generators.place}: no generator is maintainable with a maintenance_duration. "
+                f"{network.path}: the load of {len(load_mw):,} areas is more than a case can hold. "
+                "Group the buses with --area-by."
+            )
+        return to_load(laid, series, {}, AreaSeries(load_mw, renewable_mw))
+
+    # What the options ask
+
+    def _read_labels(self, component: Component) -> dict[str, list[str]]:
+        """The columns that the options may go by."""
+        labels = {column: component.texts(column) for column in _LABEL_COLUMNS}
+        return {"name": self._names[component.name]} | labels
+
+    def _match(self, value: str) -> dict[str, Flags]:
+        """For each component, the rows that a value of --duration stands for."""
+        columns = ["name", *_LABEL_COLUMNS]
+        if (self._options.duration_by or "").lower() in columns:
+            columns = [(self._options.duration_by or "").lower()]
+        return {
+            name: np.logical_or.reduce(
+                [
+                    np.isin(labels[column], list(labels_matching(labels[column], value)))
+                    for column in columns
+                ]
+            )
+            for name, labels in self._labels.items()
+        }
+
+    def _is_named(self, pair: Pair, assets: Sequence[Asset]) -> bool:
+        named = self._named.get(pair.name)
+        return bool(named and any(named[each.component.name][each.row] for each in assets))
+
+    def _selected(self, options: ImportOptions, components: Sequence[str]) -> dict[str, Flags]:
+        """For each of these components, the rows that --skip or --only keep."""
+        kept = {name: np.ones(len(self._names[name]), bool) for name in components}
+        if not options.skip and not options.only:
+            return kept
+        records: list[tuple[int, _Record]] = []
+        for component in map(self._network.component, components):
+            columns = {"component": [component.name] * len(component.names)}
+            columns |= self._labels[component.name]
+            columns |= {column: component.texts(column) for column in ("p_nom", "marginal_cost")}
+            records += [
+                (
+                    row,
+                    {"position": str(row)} | {title: each[row] for title, each in columns.items()},
+                )
+                for row in range(len(component.names))
+            ]
+            kept[component.name][:] = False
+        table = self._table(UNITS, self._network.generators, records)
+        select_rows(table, None, options, alone=True)
+        self._problems.raise_any()
+        for each in table:
+            kept[each.at(1)][int(each.at(0))] = True
+        return kept
+
+    def _wishes(self, due: Flags, skipped: Flags, chosen: Flags) -> Wishes:
+        """What the network and the options ask for the generators."""
+        due_if_unit = np.zeros_like(due)
+        for pair in sorted(self._options.durations, key=lambda pair: bool(pair.name)):
+            if pair.name:
+                named = self._named[pair.name]["generators"]
+                due[named] = not _is_zero(pair.value)
+                due_if_unit[named] = False
+            else:
+                due_if_unit[:] = not _is_zero(pair.value)
+        return Wishes(due, due_if_unit, skipped, chosen)
+
+    def _check_work(self) -> None:
+        """There must be work to plan. A duration given by name replaces the network's events."""
+        place = self._network.generators.place
+        for asset in self._assets:
+            if asset.work.events > 1 and any(
+                self._is_named(pair, [asset]) for pair in self._options.durations
+            ):
+                asset.work = asset.work._replace(events=1)
+        if not any(asset.work.events for asset in self._assets) and not self._options.durations:
+            raise InputError(
+                f"{place}: no generator is maintainable with a maintenance_duration. "
                 'Give them all one with --duration "2 weeks", or by carrier, as in '
                 '--duration "coal=4 weeks".'
             )
         if not self._supply.is_unit.any():
-            raise InputError(f"{generators.place}: none of the generators becomes a unit")
+            raise InputError(f"{place}: none of the generators becomes a unit")
 
-        self.settings = self._default_settings(settings) | dict(settings)
-        self._round_durations()
-        self.repeated_tasks = {
-            row: [Verbatim(f"{self._names[row]} #{event + 1}") for event in range(events)]
-            for row, events in enumerate(self._events.astype(int).tolist())
-            if events > 1
-        }
-        _note_omissions(network)
-
-    def open_units(self, layout: Layout, _names: Collection[str]) -> Table:
-        """The units, each with its outage if it has just one."""
-        labels = [self._generators.texts(column) for column in _LABEL_COLUMNS]
-        rows = []
-        for row in np.flatnonzero(self._supply.is_unit).tolist():
-            outage = ["", ""]
-            if self._events[row] == 1:
-                outage = self._outage(row)
-            elif self._events[row] > 1:
-                outage = ["0", ""]
-            name = self._names[row]
-            figures = [_cell(self._supply.capacity_mw[row]), _cell(self._supply.cost[row])]
-            rows.append((row, [name, *figures, *outage, *(column[row] for column in labels)]))
-        header = ["name", "p_nom", "marginal_cost", *_OUTAGE_COLUMNS, *_LABEL_COLUMNS]
-        table = self._table(layout, header, rows)
-        table.header.spare.clear()
-        # A value that only gives no outage to what is no unit, as in wind=0, has been obeyed.
-        durations = [
-            pair
-            for pair in self._options.durations
-            if not pair.name
-            or not (named := self._named(pair.name)).any()
-            or (named & self._supply.is_unit).any()
-        ]
-        settle_durations(table, replace(self._options, durations=durations), None)
-        return table
-
-    def open_tasks(self, layout: Layout, _names: Collection[str]) -> Table:
-        """A task for each event of the units that have several."""
-        rows = [
-            (row, [task, self._names[row], *self._outage(row)])
-            for row, tasks in self.repeated_tasks.items()
-            for task in tasks
-        ]
-        return self._table(layout, ["task", "unit", *_OUTAGE_COLUMNS], rows)
-
-    def open_precedences(self, layout: Layout, _names: Collection[str]) -> Table:
-        """A unit's events come one after another."""
-        rows: list[tuple[int, list[str]]] = [
-            (row, list(pair))
-            for row, tasks in self.repeated_tasks.items()
-            for pair in pairwise(tasks)
-        ]
-        return self._table(layout, ["before", "after"], rows)
-
-    def read_load(self, timeline: Timeline) -> Load:
-        """The load, and the output that is taken off it."""
-        output_mw = self._supply.output_mw
-        series = {"load_mw": self._load_mw + np.maximum(-output_mw, 0)}
-        if self._supply.is_off_load.any():
-            series["renewable_mw"] = np.maximum(output_mw, 0)
-        if max(values.max() for values in series.values()) >= LARGEST:
-            raise InputError(
-                f"{self._network.path}: the load or the output adds up to 1e15 or more"
-            )
-        return to_load(_slots(self._network, timeline), series, {})
-
-    def _read_events(self) -> Floats:
-        """The number of outages that the network gives each generator."""
-        generators = self._generators
-        maintainable = generators.flags("maintainable") & generators.flags("active", default=True)
-        events = np.where(maintainable, generators.numbers("maintenance_events", 1), 0)
-        hours = generators.numbers("maintenance_duration", 0)
-        share = generators.numbers("maintenance_pu", 1)
-        generators.refuse(events != np.round(events), "maintenance_events", "is no whole number")
-        generators.refuse(maintainable & (hours >= LARGEST), "maintenance_duration", "is too large")
-        generators.refuse(maintainable & (share > 1), "maintenance_pu", "is more than 1")
-        is_void = maintainable & ((events <= 0) | (hours <= 0) | (share <= 0))
-        generators.note(
-            is_void,
-            "maintainable, but maintenance_duration, maintenance_events or maintenance_pu is not "
-            "above 0",
-        )
-        events[is_void] = 0
-        if events.sum() > MAX_TASKS:
-            raise InputError(f"{generators.place}: more than {MAX_TASKS:,} maintenance events")
-        return events
-
-    def _wishes(self) -> Wishes:
-        """What the options ask. A duration given by name replaces the network's own events."""
-        due = self._events > 0
-        due_if_unit = np.zeros_like(due)
-        for pair in sorted(self._options.durations, key=lambda pair: bool(pair.name)):
-            if not pair.name:
-                due_if_unit[:] = not _is_zero(pair.value)
-                continue
-            named = self._named(pair.name)
-            due[named] = not _is_zero(pair.value)
-            due_if_unit[named] = False
-            self._events[named] = np.minimum(self._events[named], 1)
-        skipped = ~self._selected(replace(self._options, only=()))
-        return Wishes(due, due_if_unit, skipped, self._selected(replace(self._options, skip=())))
-
-    def _named(self, value: str) -> Flags:
-        """The generators that a value of --duration stands for."""
-        columns = {column: self._generators.texts(column) for column in _LABEL_COLUMNS}
-        columns["name"] = self._generators.names
-        chosen = (self._options.duration_by or "").lower()
-        if chosen in columns:
-            columns = {chosen: columns[chosen]}
-        matches = [
-            np.isin(cells, list(labels_matching(cells, value))) for cells in columns.values()
-        ]
-        return np.asarray(np.any(matches, axis=0))
-
-    def _selected(self, options: ImportOptions) -> Flags:
-        """The generators that --skip or --only keep."""
-        generators = self._generators
-        if not options.skip and not options.only:
-            return np.ones(len(generators.names), bool)
-        header = ["p_nom", "marginal_cost", *_LABEL_COLUMNS]
-        columns = [list(map(Verbatim, generators.names)), *map(generators.texts, header)]
-        rows = list(enumerate(map(list, zip(*columns, strict=True))))
-        table = self._table(UNITS, ["name", *header], rows)
-        select_rows(table, None, options, alone=True)
-        self._problems.raise_any()
-        return np.isin(generators.names, [row.at(0) for row in table])
+    # The settings
 
     def _default_settings(self, given: Mapping[str, str]) -> dict[str, str]:
         """Periods are weeks if the horizon and every duration are whole weeks, and else days."""
         hours = self._network.hours
-        lengths = np.append(self._hours_out[self._events > 0], hours.sum())
-        weeks = lengths / _HOURS_A_WEEK
+        weeks = np.append([asset.work.hours for asset in self._assets], hours.sum()) / _HOURS_A_WEEK
         settings = {"objective": "production_cost", "period": "day"}
         if np.allclose(weeks, np.round(weeks)) or hours.min() >= _HOURS_A_WEEK:
             settings["period"] = "week"
         if "start_date" not in given:
-            start = _start_date(self._network, self._options.day_first)
+            start = start_date(self._network, self._options.day_first)
             if start:
                 settings["start_date"] = str(start)
                 self._note_unread_years(start.year)
@@ -286,154 +314,197 @@ class _NetworkReader:
         return settings
 
     def _note_unread_years(self, year: int) -> None:
-        if self._network.investment_period is None:
-            self._generators.note(
+        if self._network.years is None:
+            generators = self._network.generators
+            generators.note(
                 (self._supply.is_unit | self._supply.is_off_load)
-                & ~is_standing(self._generators, year),
+                & ~is_standing(generators, np.array([year]))[:, 0],
                 f"kept, though closed or not yet built in {year}: without an investment period, "
                 "PyPSA runs them whatever their build_year and lifetime",
             )
 
-    def _round_durations(self) -> None:
+    def _round_durations(self, period_hours: float) -> None:
         """Round up to whole periods, where PyPSA rounds up to whole snapshots."""
+        snapshot_hours = np.unique(self._network.hours).tolist()
+        longer, longer_in_pypsa = [], []
+        for asset in self._assets:
+            stated = asset.work.hours
+            asset.work = asset.work._replace(hours=_rounded_up(stated, period_hours))
+            if not math.isclose(asset.work.hours, stated, rel_tol=1e-5):
+                longer.append(asset)
+            if max(_rounded_up(stated, each) for each in snapshot_hours) > asset.work.hours + 1e-6:
+                longer_in_pypsa.append(asset)
         period = self.settings["period"]
-        if period not in PERIOD_DAYS:
-            return  # the reader of cases reports it
-        period_hours = 24 * PERIOD_DAYS[period]
-        is_due = self._events > 0
-        stated = np.where(is_due, self._hours_out, 0)
-        self._hours_out = _rounded_up(stated, period_hours)
-        in_pypsa = [_rounded_up(stated, hours) for hours in np.unique(self._network.hours)]
-        self._generators.note(
-            ~np.isclose(self._hours_out, stated),
-            f"maintenance_duration is rounded up to whole {period}s",
-        )
-        self._generators.note(
-            (np.max(in_pypsa, axis=0) > self._hours_out + 1e-6),
-            "in PyPSA, maintenance_duration would be rounded up to whole snapshots",
+        note_assets(longer, f"maintenance_duration is rounded up to whole {period}s")
+        note_assets(
+            longer_in_pypsa, "in PyPSA, maintenance_duration would be rounded up to whole snapshots"
         )
 
-    def _outage(self, row: int) -> list[str]:
-        """The cells of _OUTAGE_COLUMNS."""
-        megawatts = ""
-        if self._share_out[row] < 1:
-            megawatts = _cell(self._share_out[row] * self._supply.capacity_mw[row])
-        return [_cell(self._hours_out[row]), megawatts]
+    # The tables
 
-    def _table(self, layout: Layout, header: list[str], rows: list[tuple[int, list[str]]]) -> Table:
-        """A table whose faults are placed at the generators' own rows."""
+    def _tables(self) -> dict[str, Opener]:
+        """Each table that has any rows."""
+        self._note_rough_ratings()
+        records: dict[str, list[tuple[int, _Record]]] = {}
+        for asset, ratings in zip(self._assets, self._ratings, strict=True):
+            for table, record in self._records(asset, ratings):
+                records.setdefault(table, []).append((asset.row, record))
+        if self._links:
+            # Listed, an area that has no load or no unit is not taken for a misspelling.
+            records["areas"] = [(0, {"area": area}) for area in self._areas]
+
+        def open_table(layout: Layout, _names: Collection[str]) -> Table:
+            assets = self._links if layout.name == "links" else self._units
+            table = self._table(layout, assets[0].component, records[layout.name])
+            if layout.name in ("units", "links"):
+                table.header.spare.clear()
+                self._give_durations(table, assets)
+            return table
+
+        return dict.fromkeys(records, open_table)
+
+    def _records(self, asset: Asset, ratings: Floats) -> Iterator[tuple[str, _Record]]:
+        """A unit's or link's rows, each with its table. Several events come one after another."""
+        labels = self._labels[asset.component.name]
+        name = labels["name"][asset.row]
+        capacity_mw = ratings.max()
+        outage: _Record = {_DURATION: asset.work.hours}
+        if asset.work.share < 1:
+            outage["outage_mw"] = asset.work.share * capacity_mw
+
+        record: _Record = {"name": name, "capacity_mw": capacity_mw, _DURATION: ""}
+        record |= {column: cell for column, cell in asset.cells.items() if cell != ""}
+        record |= {column: labels[column][asset.row] for column in _LABEL_COLUMNS}
+        record |= self._service(asset)
+        if asset.total_mwh is not None:
+            record["period_energy_mwh"] = asset.total_mwh * self._periods.share
+        if asset.reverse_mw is not None and (asset.reverse_mw != asset.available_mw).any():
+            record["reverse_mw"] = self._periods.means(asset.reverse_mw)[ratings.argmax()]
+        if asset.work.events:
+            record |= outage if asset.work.events == 1 else {_DURATION: 0}
+        yield "units" if asset.reverse_mw is None else "links", record
+
+        if asset.work.events > 1:
+            tasks = [f"{name} #{event + 1}" for event in range(asset.work.events)]
+            for task in tasks:
+                yield "tasks", {"task": task, "unit": name} | outage
+            for before, after in pairwise(tasks):
+                yield "precedence", {"before": before, "after": after}
+        if np.ptp(ratings):
+            for rating, alike in groupby(enumerate(ratings.tolist(), 1), lambda each: each[1]):
+                periods = [period for period, _ in alike]
+                if rating != capacity_mw:
+                    stretch: _Record = {"first": periods[0], "last": periods[-1]}
+                    yield "ratings", {"unit": name, **stretch, "capacity_mw": rating}
+
+    def _service(self, asset: Asset) -> _Record:
+        """The first and last whole periods of its life, where those are not the horizon's."""
+        if asset.component.name not in self._standing:
+            return {}
+        stands = self._standing[asset.component.name][asset.row].astype(float)
+        if self._periods.varies_within(stands):
+            note_assets([asset], "by build_year and lifetime, in service only in whole periods")
+        periods = np.flatnonzero(self._periods.means(stands) == 1) + 1
+        service: _Record = {}
+        if not len(periods) or periods[0] > 1:
+            service["first_in_service"] = min(periods, default=self._periods.count + 1)
+        if len(periods) and periods[-1] < self._periods.count:
+            service["last_in_service"] = periods[-1]
+        return service
+
+    def _note_rough_ratings(self) -> None:
+        """Say where one rating for each period, and one figure for an outage, are not PyPSA's."""
+        periods = self._periods
+        varying, lopsided, partial = [], [], []
+        for asset, ratings in zip(self._assets, self._ratings, strict=True):
+            back_mw = asset.reverse_mw
+            is_lopsided = False
+            if back_mw is not None and back_mw.any() and (back_mw != asset.available_mw).any():
+                back = periods.means(back_mw)
+                implied = np.maximum(back[ratings.argmax()] + ratings - ratings.max(), 0)
+                is_lopsided = True
+                if periods.varies_within(back_mw) or not np.allclose(implied * (ratings > 0), back):
+                    lopsided.append(asset)
+            if periods.varies_within(asset.available_mw):
+                varying.append(asset)
+            if asset.work.share < 1 and (np.ptp(ratings) or is_lopsided):
+                partial.append(asset)
+        for attribute in ("p_max_pu", "s_max_pu"):
+            note_assets(
+                (each for each in varying if _limit_of(each) == attribute),
+                f"{attribute} varies within a {self.settings['period']}, and its mean is taken",
+            )
+        note_assets(lopsided, "the limit back follows the changes of p_max_pu, and not p_min_pu")
+        note_assets(
+            partial, "maintenance_pu takes the same MW at every rating and in each direction"
+        )
+
+    def _give_durations(self, table: Table, assets: list[Asset]) -> None:
+        """Apply --duration. A link gets only one that names it.
+
+        A value that names only what is in neither table, as in wind=0, has been obeyed. One that
+        names nothing is reported with the units.
+        """
+        durations = [
+            pair
+            for pair in self._options.durations
+            if self._is_named(pair, assets)
+            or (
+                assets is self._units
+                and not any(rows.any() for rows in self._named.get(pair.name, {}).values())
+            )
+        ]
+        if durations or not self._options.durations:
+            settle_durations(table, replace(self._options, durations=durations), None)
+
+    def _table(
+        self, layout: Layout, component: Component, records: list[tuple[int, _Record]]
+    ) -> Table:
+        """A table whose faults are placed at a component's own rows."""
         first = self._network.store.first_row
-        numbered = [(first - 1, header), *((first + row, cells) for row, cells in rows)]
-        grid = Grid(self._generators.place, numbered)
+        header = list(dict.fromkeys(column for _, record in records for column in record))
+        rows = [
+            (first + row, [_cell(record.get(column, "")) for column in header])
+            for row, record in records
+        ]
+        grid = Grid(component.place, [(first - 1, header), *rows])
         return Table(grid, layout, Hints(foreign=True), self._problems)
 
 
-def _read_load(network: Network) -> tuple[Floats, str]:
-    """The load in each snapshot, added up over the buses, and words for where it came from."""
+def _limit_of(asset: Asset) -> str:
+    """The attribute that gives its ratings."""
+    return "s_max_pu" if asset.component.name in ("lines", "transformers") else "p_max_pu"
+
+
+def _read_load(network: Network, buses: Buses, grid: Areas) -> tuple[dict[str, Floats], str]:
+    """Each area's load in each snapshot, and words for where it came from."""
     loads = network.component("loads")
-    rows = rows_in_service(network, loads)
+    rows = buses.connected(loads, np.ones(len(loads.names), bool))
     if not rows.any():
         raise InputError(f"{network.path} has no loads")
     sign = loads.numbers("sign", -1)
     loads.refuse(np.isinf(sign), "sign", "is too large")
-    load_mw = -sign[rows] @ loads.over_time("p_set", 0, rows)
-    if load_mw.max() <= 0:
+    each_mw = -sign[rows, None] * loads.over_time("p_set", 0, rows)
+    if each_mw.sum(axis=0).max() <= 0:
         raise InputError(f"{loads.place}: the loads' p_set never adds up to more than 0")
-    if load_mw.min() < 0:
-        snapshots = counted(int((load_mw < 0).sum()), "snapshot")
-        note(f"{loads.place}: p_set adds up to less than 0 in {snapshots}, and is taken as 0 there")
-    return load_mw, f"p_set of {counted(int(rows.sum()), 'load')}"
-
-
-def _slots(network: Network, timeline: Timeline) -> Slots:
-    """The snapshots as readings of one length. A longer snapshot is repeated."""
-    place = network.snapshots.place
-    hours = float(network.hours.sum())
-    period_hours = Fraction(24 * timeline.days)
-    weights, weight_of = np.unique(network.hours, return_inverse=True)
-    lengths = [Fraction(weight).limit_denominator(60) for weight in weights.tolist()]
-    step = common_step([*lengths, period_hours])
-    is_exact = np.allclose([float(length) for length in lengths], weights, rtol=1e-6, atol=0)
-    if not is_exact or (step * 60).denominator != 1:
-        raise InputError(f"{place}: the weightings must be whole minutes, to be laid on days")
-    periods = int(hours / float(period_hours) + 1e-6)
-    if periods > MAX_PERIODS:
-        raise InputError(f"{place}: {size_faults(0, 0, periods)[0]}; try --period week")
-    if hours / float(step) > _MOST_READINGS:
-        raise InputError(f"{place}: the weightings make more than {_MOST_READINGS:,} readings")
-    if not periods:
-        raise InputError(
-            f"{place}: its weightings come to {number(hours)} hours, less than a {timeline.period}"
-        )
-
-    repeats = np.array([int(length / step) for length in lengths])[weight_of]
-    snapshot_of = np.repeat(np.arange(len(repeats)), repeats)
-    per_period = int(period_hours / step)
-    left_over = (len(snapshot_of) - periods * per_period) * step
-    if left_over:
-        note(f"{place}: left out the last {number(left_over)} hours, which fill no period")
-    reading = snapshot_of[: periods * per_period].reshape(periods, per_period)
-    return Slots(timeline, int(step * 60), reading)
-
-
-def _start_date(network: Network, day_first: bool | None) -> date | None:
-    """The first snapshot's day. A note says why there is none, unless they are only numbered."""
-    snapshots = network.snapshots
-    labels = snapshots.names
-    for column in ("snapshot", "timestep"):
-        if column in snapshots.table:
-            labels = snapshots.texts(column)
-    if day_first is None:
-        day_first = shows_day_first(labels[:1_000])
-    try:
-        first = parse_moment(labels[0], day_first)
-    except AmbiguousCellError as error:
-        raise InputError(f"{snapshots.place}: {error.remedy}") from None
-    except CellError as error:
-        if labels[0] not in ("0", "1", "now"):
-            note(
-                f"{snapshots.place}: the case has no dates, as {error}. --start-date gives it some."
-            )
-        return None
-    if first.time() != time():
-        note(
-            f"{snapshots.place}: the case has no dates, as {quoted(labels[0])} is not at midnight. "
-            "--start-date gives it some."
-        )
-        return None
-    with suppress(CellError):
-        _note_other_pace(network, first, parse_moment(labels[-1], day_first))
-    return first.date()
-
-
-def _note_other_pace(network: Network, first: datetime, last: datetime) -> None:
-    """Say so if the snapshots' times and their weightings disagree by more than a clock change."""
-    by_clock = (last - first).total_seconds() / 3600
-    by_weight = float(network.hours[:-1].sum())
-    if abs(by_clock - by_weight) > 1.001:
-        note(
-            f"{network.snapshots.place}: the last snapshot begins {number(by_clock)} hours after "
-            f"the first, but {number(by_weight)} by the weightings, which the case follows"
-        )
+    areas = grid.areas(loads)[rows]
+    by_area = {area: each_mw[areas == area].sum(axis=0) for area in dict.fromkeys(areas)}
+    below = np.min(list(by_area.values()), axis=0) < 0
+    if below.any():
+        snapshots = counted(int(below.sum()), "snapshot")
+        note(f"{loads.place}: p_set adds up to less than 0 in {snapshots}, and is a surplus there")
+    return by_area, f"p_set of {counted(int(rows.sum()), 'load')}"
 
 
 def _note_omissions(network: Network) -> None:
     """Name the components, attributes and weightings that have no place in a case."""
-    left_out = []
-    branches = _counts(network, _BRANCHES)
-    buses = len(network.component("buses").names)
-    if buses > 1 or branches:
-        parts = listing([f"{buses:,} buses", *branches])
-        left_out.append(f"the network ({parts}), so that any unit can serve any load")
-    storage = _counts(network, _STORAGE)
-    if storage:
-        left_out.append(f"storage ({listing(storage)})")
-    left_out += _counts(network, _OTHERS)
-    for name in ("links", "processes"):
-        if network.component(name).flags("maintainable").any():
-            left_out.append(f"the maintenance of {name}")
+    left_out = [
+        counted(size, noun)
+        for name, noun in _OTHERS.items()
+        if (size := len(network.component(name).names))
+    ]
     if left_out:
-        note(f"{network.path}: left out {'; '.join(left_out)}")
+        note(f"{network.path}: left out {listing(left_out)}")
 
     for name, known in KNOWN_ATTRIBUTES.items():
         component = network.component(name)
@@ -449,19 +520,16 @@ def _note_omissions(network: Network) -> None:
     elif not np.isclose(ratios[0], 1):
         factor = number(float(ratios[0]))
         note(f"{place}: by its objective weightings, PyPSA's cost is {factor} times the case's")
+    has_storage = any(network.component(name).names for name in STORAGE)
+    if has_storage and not np.allclose(network.snapshots.numbers("stores", 1), network.hours):
+        note(f"{place}: the stores weightings are left out; storage follows those of generators")
     periods = network.component("investment_periods")
     periods.note(periods.numbers("objective", 1) != 1, "its objective weighting is left out")
 
 
-def _counts(network: Network, nouns: dict[str, str]) -> list[str]:
-    """How many there are of each of these components, where there are any."""
-    sizes = {noun: len(network.component(name).names) for name, noun in nouns.items()}
-    return [counted(size, noun) for noun, size in sizes.items() if size]
-
-
-def _rounded_up(hours: Floats, step: float) -> Floats:
+def _rounded_up(hours: float, step: float) -> float:
     """Hours as whole steps. Like PyPSA, we let them be a hair too long."""
-    return np.ceil(hours * (1 - 1e-6) / step) * step
+    return math.ceil(hours * (1 - 1e-6) / step) * step
 
 
 def _is_zero(length: str) -> bool:
@@ -472,6 +540,8 @@ def _is_zero(length: str) -> bool:
         return False
 
 
-def _cell(value: float) -> Stored:
-    """A number as a cell, without binary noise."""
+def _cell(value: float | str) -> str:
+    """A name as it is, or a number without binary noise."""
+    if isinstance(value, str):
+        return Verbatim(value)
     return Stored(f"{value:.6f}".rstrip("0").rstrip("."))

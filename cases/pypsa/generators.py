@@ -6,45 +6,30 @@ case would dispatch it differently from PyPSA, a note names the attribute.
 """
 
 import math
-import re
 from typing import NamedTuple
 
 import numpy as np
 
-from ...models.text import counted, listing, number
-from ..notes import note, quoted
-from .network import LARGEST, Component, Flags, Floats, Network
+from ...models.text import number
+from .assets import (
+    INVESTMENT,
+    RAMPING,
+    ever_standing,
+    means,
+    note_unkept,
+    series,
+    sizes,
+    standing_snapshots,
+)
+from .grid import Buses
+from .network import LARGEST, Flags, Floats, Network
 
-# The attributes that PyPSA's dispatch keeps and a merit order does not, with their defaults.
 DISPATCH_LIMITS = {
     "p_min_pu": 0.0,
     "e_sum_min": -math.inf,
     "marginal_cost_quadratic": 0.0,
-    "ramp_limit_up": math.nan,
-    "ramp_limit_down": math.nan,
-    "ramp_limit_start_up": math.nan,
-    "ramp_limit_shut_down": math.nan,
-    "p_init": math.nan,
-}
-COMMITMENT = {
-    "start_up_cost": 0.0,
-    "shut_down_cost": 0.0,
-    "stand_by_cost": 0.0,
-    "min_up_time": 0.0,
-    "min_down_time": 0.0,
-    "up_time_before": 1.0,
-    "down_time_before": 0.0,
-    "p_nom_mod": 0.0,
-}
-INVESTMENT = {
-    "capital_cost": 0.0,
-    "overnight_cost": math.nan,
-    "discount_rate": math.nan,
-    "fom_cost": 0.0,
-    "p_nom_mod": 0.0,
-}
+} | RAMPING
 
-_ELECTRIC = re.compile(r"^(?:AC|DC)?$|elec|voltage|power", re.IGNORECASE)
 _LEAST_COST_OF_LOST_LOAD = 1_000
 
 
@@ -64,64 +49,48 @@ class Wishes(NamedTuple):
     chosen: Flags
 
 
-def rows_in_service(network: Network, component: Component) -> Flags:
-    """The active generators or loads, without those on buses of heat, gas or the like."""
-    buses = network.component("buses")
-    carriers = dict(zip(buses.names, buses.texts("carrier"), strict=True))
-    others = {bus for bus, carrier in carriers.items() if not _ELECTRIC.search(carrier)}
-    if len(others) == len(carriers):
-        others = set()  # the network calls its electricity something else
-    bus_names = np.array(component.texts("bus"), object)
-    is_electric = ~np.isin(bus_names, list(others))
-    is_active = component.flags("active", default=True)
-    component.note(
-        is_active & ~is_electric, "left out, as the carrier of the bus is not electricity"
-    )
-    if carriers:
-        is_unknown = ~np.isin(bus_names, list(carriers))
-        component.note(is_active & is_unknown, "kept, though the bus is not among the buses")
-    rows: Flags = is_active & is_electric
-    return rows
-
-
-def is_standing(generators: Component, year: float) -> Flags:
-    """Whether each generator has been built by this year, and has not yet closed."""
-    built = generators.numbers("build_year", 0)
-    standing: Flags = (built <= year) & (year < built + generators.numbers("lifetime", math.inf))
-    return standing
-
-
 class Supply:
     """A network's generators, sorted. The arrays have a row for each of them.
 
     Args:
         network: The network.
+        buses: Its buses.
         load_mw: Its load in each snapshot.
         wishes: Which generators must be units, and which are left out.
+        in_merit_order: Whether the case has no links and no storage, so that each snapshot is
+            dispatched alone.
 
     Attributes:
         is_unit: Whether it becomes a unit.
         available_mw: The most that it can give in each snapshot.
-        capacity_mw: The mean of that.
         cost: Its mean marginal cost for each MWh.
+        total_mwh: The most that it may give in all, or inf if it cannot reach its limit.
         is_off_load: Whether its output is taken off the load.
-        output_mw: That output in each snapshot, added up.
+        output_mw: That output in each snapshot.
         value_of_lost_load: The cost of the generators that shed load, if there are any.
     """
 
-    def __init__(self, network: Network, load_mw: Floats, wishes: Wishes) -> None:
+    def __init__(
+        self,
+        network: Network,
+        buses: Buses,
+        load_mw: Floats,
+        wishes: Wishes,
+        *,
+        in_merit_order: bool,
+    ) -> None:
         self._network = network
         self._generators = generators = network.generators
         self._load_mw = load_mw
         self._peak_mw = float(load_mw.max())
-        used = self._in_service() & ~wishes.skipped
+        used = self._in_service(buses) & ~wishes.skipped
         # A sign such as 0.001 means that the generator's figures are in kW.
         self._sign = np.where(used, generators.numbers("sign", 1), 1)
-        self._nominal_mw = np.where(used, self._nominal_power(used), 0) * self._sign
-        self._per_unit = np.maximum(self._series("p_max_pu", 1, used), 0)
+        self._nominal_mw = sizes(generators, used) * self._sign
+        self._per_unit = np.maximum(series(network, generators, "p_max_pu", 1, used), 0)
         self._varies = np.ptp(self._per_unit, axis=1) > 0
-        self._costs = self._series("marginal_cost", 0, used) / self._sign[:, None]
-        self.cost = self._mean(self._costs)
+        self._costs = series(network, generators, "marginal_cost", 0, used) / self._sign[:, None]
+        self.cost = means(network, self._costs)
 
         has_no_work = used & ~wishes.due
         is_fixed = self._fixed_throughout(used, has_no_work)
@@ -132,62 +101,46 @@ class Supply:
         generators.note(is_unlimited & ~sheds, "p_nom has no limit, and is taken as the peak load")
         self._nominal_mw[is_unlimited] = self._peak_mw
         self.available_mw = self._nominal_mw[:, None] * self._per_unit
-        self.capacity_mw = self._mean(self.available_mw)
+        self._standing = standing_snapshots(network, generators)
+        mean_mw = means(network, self.available_mw)
         dispatched = used & ~is_fixed & ~sheds
-        is_empty = dispatched & (self.capacity_mw < 1e-6)
+        is_empty = dispatched & (mean_mw < 1e-6)
         generators.note(is_empty, "left out, as p_nom or p_max_pu is 0")
         dispatched &= ~is_empty
 
-        energy_mwh = self.capacity_mw * network.hours.sum()
-        is_limited = generators.numbers("e_sum_max", math.inf) * self._sign < energy_mwh
+        limit_mwh = generators.numbers("e_sum_max", math.inf) * self._sign
+        is_limited = limit_mwh < mean_mw * network.hours.sum()
+        self.total_mwh = np.where(is_limited, np.maximum(limit_mwh, 0), math.inf)
         is_renewable = self._renewable(dispatched) & has_no_work & ~is_limited
         self.is_unit = dispatched & ~is_renewable & wishes.chosen
         self.is_off_load = is_fixed | is_renewable
+        self._in_merit_order = in_merit_order and not (self.is_unit & is_limited).any()
         self.output_mw = self._output(is_fixed, is_renewable, wishes.due | wishes.due_if_unit)
 
         generators.note(
             self.is_off_load & wishes.due_if_unit,
             "taken off the load, with no outage; name one in --duration to make it a unit",
         )
-        generators.note(self.is_unit & self._varies, "p_max_pu varies, and its mean is taken")
         cost_varies = (dispatched | sheds) & (np.ptp(self._costs, axis=1) > 0)
         generators.note(cost_varies, "marginal_cost varies, and its mean is taken")
         generators.note(
-            used & is_limited,
-            "e_sum_max is left out, so the case may use more energy than there is",
+            self.is_unit & is_limited,
+            "e_sum_max is shared evenly among the periods, where PyPSA may save energy for the "
+            "dearest hours of any",
         )
-        self._note_unkept_rules(used)
+        generators.note((is_fixed | sheds) & is_limited, "e_sum_max is left out")
+        note_unkept(generators, used, DISPATCH_LIMITS)
 
-    def _in_service(self) -> Flags:
-        """The generators that give power. PyPSA reads their years only in an investment period."""
+    def _in_service(self, buses: Buses) -> Flags:
+        """The generators that give power."""
         generators = self._generators
-        used = rows_in_service(self._network, generators)
-        year = self._network.investment_period
-        if year is not None:
-            standing = is_standing(generators, year)
-            why = f"left out, as by build_year and lifetime they do not run in {year:.0f}"
-            generators.note(used & ~standing, why)
-            used &= standing
+        used = buses.connected(generators, np.ones(len(generators.names), bool))
+        used = ever_standing(self._network, generators, used)
         sign = generators.numbers("sign", 1)
         generators.refuse(np.isinf(sign), "sign", "is too large")
         generators.note(used & (sign <= 0), "left out, as by their sign they give no power")
         used &= sign > 0
         return used
-
-    def _nominal_power(self, used: Flags) -> Floats:
-        """p_nom, or for an extendable generator the size that it is set to or was solved for."""
-        generators = self._generators
-        given = generators.numbers("p_nom", 0)
-        extendable = generators.flags("p_nom_extendable")
-        generators.refuse(used & ~extendable & (given < 0), "p_nom", "is below 0")
-        size, source = generators.numbers("p_nom_opt", 0), "p_nom_opt"
-        if not size.any():  # the network has not been solved
-            limits = generators.numbers("p_nom_min", 0), generators.numbers("p_nom_max", math.inf)
-            size, source = np.clip(given, *limits), "p_nom, within p_nom_min and p_nom_max"
-        set_size = generators.numbers("p_nom_set", math.nan)
-        is_set = ~np.isnan(set_size)
-        generators.note(used & extendable & ~is_set, f"p_nom_extendable, but kept at {source}")
-        return np.where(extendable, np.maximum(np.where(is_set, set_size, size), 0), given)
 
     def _fixed_throughout(self, used: Flags, candidates: Flags) -> Flags:
         """The candidates whose p_set fixes their output in every snapshot."""
@@ -214,7 +167,7 @@ class Supply:
         dearest = dispatched & candidates & (self.cost > 0.99 * top_cost)
         next_cost = self.cost[dispatched & ~dearest].max(initial=0)
         grows_freely = generators.flags("p_nom_extendable")
-        for attribute, default in INVESTMENT.items():
+        for attribute, default in (INVESTMENT | {"p_nom_mod": 0.0}).items():
             grows_freely &= ~generators.differs(attribute, default)
         limit_mw = generators.numbers("p_nom_max", math.inf) * self._sign
         size_mw = np.minimum(np.where(grows_freely, limit_mw, self._nominal_mw), LARGEST)
@@ -256,81 +209,43 @@ class Supply:
         """The output to take off the load: the set points, and the renewables in merit order.
 
         A renewable generator waits behind the cheaper units that are always in service, which is
-        the same in every plan. It is put ahead of those that have an outage.
+        the same in every plan. It is put ahead of those that have an outage. With links or storage
+        its surplus has a use, so it is put ahead of all.
         """
         generators = self._generators
         weights = self._network.cost_weights
-        set_mw = generators.over_time("p_set", 0, is_fixed) * self._sign[is_fixed, None]
-        is_beyond = np.zeros_like(is_fixed)
-        is_beyond[is_fixed] = (set_mw > self.available_mw[is_fixed] + 1e-6).any(axis=1)
+        available_mw = self.available_mw * self._standing
+        output_mw = series(self._network, generators, "p_set", 0, is_fixed) * self._sign[:, None]
+        output_mw *= self._standing
+        is_beyond = is_fixed & (output_mw > available_mw + 1e-6).any(axis=1)
         generators.note(is_beyond, "p_set is kept, though it is more than p_nom × p_max_pu")
-        money = np.zeros(len(self.cost))
-        money[is_fixed] = (set_mw * self._costs[is_fixed]) @ weights
-        output_mw: Floats = set_mw.sum(axis=0)
+        money = (output_mw * self._costs) @ weights
+        unserved_mw = self._load_mw - output_mw.sum(axis=0)
         waits, jumps = np.zeros_like(is_fixed), np.zeros_like(is_fixed)
         for row in sorted(np.flatnonzero(is_renewable), key=lambda row: self.cost[row]):
             cheaper = self.is_unit & (self.cost < self.cost[row])
-            ahead_mw = self.capacity_mw[cheaper & ~has_outage].sum()
-            unserved_mw = self._load_mw - output_mw
-            used_mw = np.clip(unserved_mw - ahead_mw, 0, self.available_mw[row])
+            used_mw = available_mw[row]
+            jumps[row] = cheaper.any()
+            if self._in_merit_order:
+                ahead_mw = available_mw[cheaper & ~has_outage].sum(axis=0)
+                used_mw = np.clip(unserved_mw - ahead_mw, 0, available_mw[row])
+                is_crowded = unserved_mw - used_mw < available_mw[cheaper].sum(axis=0)
+                jumps[row] = (cheaper & has_outage).any() and (is_crowded & (used_mw > 0)).any()
+                waits[row] = ahead_mw.any() and (used_mw < available_mw[row]).any()
             money[row] = (used_mw * self._costs[row]) @ weights
-            if (cheaper & has_outage).any():
-                is_crowded = unserved_mw - used_mw < self.capacity_mw[cheaper].sum()
-                jumps[row] = (is_crowded & (used_mw > 0)).any()
-            waits[row] = ahead_mw > 0 and (used_mw < self.available_mw[row]).any()
-            output_mw += used_mw if waits[row] else self.available_mw[row]
+            output_mw[row] = used_mw if waits[row] else available_mw[row]
+            unserved_mw = unserved_mw - output_mw[row]
 
         generators.note(waits, "curtailed where cheaper units run first")
-        generators.note(jumps, "run ahead of units with outages whose marginal_cost is lower")
-        for attribute, rows in (("p_set", is_fixed), ("p_max_pu", is_renewable)):
+        generators.note(jumps, "run ahead of units whose marginal_cost is lower")
+        uncurtailed = "" if self._in_merit_order else " if none is curtailed"
+        for attribute, rows, proviso in (
+            ("p_set", is_fixed, ""),
+            ("p_max_pu", is_renewable, uncurtailed),
+        ):
             generators.note(
                 rows & (money != 0),
                 f"taken off the load by {attribute}, without the marginal_cost, which adds "
-                f"{number(float(money[rows].sum()), 2)} to PyPSA's cost",
+                f"{number(float(money[rows].sum()), 2)} to PyPSA's cost{proviso}",
             )
         return output_mw
-
-    def _note_unkept_rules(self, used: Flags) -> None:
-        """Name each attribute that is set, counts in PyPSA's dispatch, and has no place here."""
-        generators = self._generators
-        committable = used & generators.flags("committable")
-        extendable = used & generators.flags("p_nom_extendable")
-        having = {"committable": committable}
-        for defaults, rows in (
-            (DISPATCH_LIMITS, used),
-            (COMMITMENT, committable),
-            (INVESTMENT, extendable),
-        ):
-            for attribute, default in defaults.items():
-                is_set = rows & generators.differs(attribute, default)
-                having[attribute] = is_set | having.get(attribute, False)
-        parts = [
-            f"{attribute} ({_some(generators, rows)})"
-            for attribute, rows in having.items()
-            if rows.any()
-        ]
-        parts += [
-            f"the piecewise {attribute}"
-            for attribute in ("marginal_cost", "capital_cost")
-            if generators.is_piecewise(attribute)
-        ]
-        if parts:
-            note(f"{generators.place}: a merit order leaves out {listing(parts, most=len(parts))}")
-
-    def _series(self, attribute: str, default: float, rows: Flags) -> Floats:
-        """An attribute of every generator in each snapshot, with 0 outside these rows."""
-        values = np.zeros((len(rows), len(self._network.hours)))
-        values[rows] = self._generators.over_time(attribute, default, rows)
-        return values
-
-    def _mean(self, values: Floats) -> Floats:
-        """Each row's mean over the hours. A constant row keeps its value to the last digit."""
-        hours = self._network.hours
-        return np.where(np.ptp(values, axis=1) > 0, values @ hours / hours.sum(), values[:, 0])
-
-
-def _some(generators: Component, rows: Flags) -> str:
-    """The name of one generator, or the number of several."""
-    if rows.sum() == 1:
-        return quoted(generators.names[int(rows.argmax())])
-    return counted(int(rows.sum()), "generator")

@@ -31,8 +31,14 @@ Floats = NDArray[np.float64]
 Changes = Mapping[str, pd.DataFrame | None]  # tables by name; None removes one
 
 LARGEST = 1e15  # of a number that a case can hold
+_HOURS_A_YEAR = 8_760
+_HOURS_A_WEEK = 168
 _MOST_UNPACKED_BYTES = 4_000_000_000
 _OTHER_SEPARATOR = re.compile(r"[^,\n]*[;\t][^,\n]*\n")  # as a spreadsheet may save the header
+_BUS_COLUMNS = {
+    **dict.fromkeys(("generators", "loads", "storage_units", "stores"), ("bus",)),
+    **dict.fromkeys(("links", "lines", "transformers"), ("bus0", "bus1")),
+}
 _HOW_TO_SAVE = "Save one with network.export_to_netcdf(...) or network.export_to_csv_folder(...)."
 
 
@@ -196,6 +202,7 @@ class Component:
 
     Attributes:
         name: The name of its static table.
+        noun: What one of its rows is called.
         place: That table, as messages name it.
         table: That table, as text.
         names: The name in each of its rows.
@@ -203,6 +210,7 @@ class Component:
 
     def __init__(self, store: CsvFolder | NetcdfFile, name: str, snapshots: int) -> None:
         self.name = name
+        self.noun = name.removesuffix("s").replace("_", " ")
         self.place = store.place(name)
         self.table = _read_table(store, name, as_text=True)
         self.names: list[str] = list(self.table.index)
@@ -329,7 +337,7 @@ class Network:
         snapshots: The table of snapshots.
         hours: The hours that each snapshot lasts: its weighting for the generators.
         cost_weights: What each snapshot's cost is multiplied by in PyPSA's objective.
-        investment_period: The year of its one investment period, if it has one.
+        years: The investment period of each snapshot, if it has any.
     """
 
     def __init__(self, path: Path) -> None:
@@ -353,7 +361,7 @@ class Network:
         self.cost_weights = self._weights("objective")
         is_none = (self.hours <= 0) | (self.hours >= LARGEST)
         self.snapshots.refuse(is_none, self._weight_column("generators"), "is no number of hours")
-        self.investment_period = self._investment_period()
+        self.years = self._investment_years()
         self.generators = self.component("generators")
 
     def component(self, name: str) -> Component:
@@ -361,15 +369,17 @@ class Network:
         if name not in self._components:
             component = Component(self.store, name, len(self.hours))
             index = component.table.index
-            if name in ("generators", "loads") and len(index) and "bus" not in component.table:
-                raise InputError(
-                    f"{component.place}: its first row must be the header, with a column bus"
-                )
+            for column in _BUS_COLUMNS.get(name, ()):
+                if len(index) and column not in component.table:
+                    raise InputError(
+                        f"{component.place}: its first row must be the header, with a column "
+                        f"{column}"
+                    )
             if "name" in component.table:
                 raise InputError(f"{component.place}: its first column must be the names")
-            if "bus" in component.table:
-                has_none = np.array([not bus for bus in component.texts("bus")], bool)
-                component.refuse(has_none, "bus", "is not the name of a bus")
+            for column in _BUS_COLUMNS.get(name, ()):
+                has_none = np.array([not bus for bus in component.texts(column)], bool)
+                component.refuse(has_none, column, "is not the name of a bus")
             for repeated in index[index.duplicated()]:
                 raise InputError(f"{component.place}: {quoted(repeated)} appears twice")
             self._components[name] = component
@@ -390,15 +400,20 @@ class Network:
     def _weights(self, column: str) -> Floats:
         return self.snapshots.numbers(self._weight_column(column), 1)
 
-    def _investment_period(self) -> float | None:
+    def _investment_years(self) -> Floats | None:
+        """Several investment periods make one horizon only if they are whole years in a row."""
         if "period" not in self.snapshots.table:
             return None
-        years = np.unique(self.snapshots.numbers("period", 0))
-        if len(years) > 1:
+        years = self.snapshots.numbers("period", 0)
+        hours = np.bincount(np.unique(years, return_inverse=True)[1], self.hours)
+        is_in_a_row = np.isin(np.diff(years), [0, 1]).all()
+        are_whole = np.allclose(hours, _HOURS_A_YEAR, rtol=0, atol=_HOURS_A_WEEK)
+        if len(hours) > 1 and not (is_in_a_row and are_whole):
             raise InputError(
-                f"{self.path} has several investment periods; save one of them as a network"
+                f"{self.path} has several investment periods that are not whole years in a row; "
+                "save one of them as a network"
             )
-        return float(years[0])
+        return years
 
 
 def _open(path: Path) -> CsvFolder | NetcdfFile:

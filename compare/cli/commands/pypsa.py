@@ -21,17 +21,17 @@ def command(network: Path, source: str, schedule_path: Path, out: Path) -> None:
     """Write a schedule back into a PyPSA network.
 
     NETWORK is the .nc file or the folder from which `compare import` made CASE. In its copy, the
-    outages of SCHEDULE limit the generators' p_max_pu.
+    outages of SCHEDULE limit the generators, storage, links and lines.
     """
     from ....cases.pypsa.availability import write_availability
 
     _check_free(out)
     case = load_case(source)
     schedule = read_schedule(case, schedule_path)
-    generators = write_availability(case, schedule, network, out)
+    count = write_availability(case, schedule, network, out)
     if not evaluate(case, schedule).feasible:
         note("warning: the schedule breaks rules of the case; `compare check` lists them")
-    say(f"Wrote {out}: the network with the outages of {counted(generators, 'generator')}.")
+    say(f"Wrote {out}: the network with the outages of {counted(count, 'component')}.")
     say(f"Next, in Python: pypsa.Network({str(out)!r}).optimize()")
 
 

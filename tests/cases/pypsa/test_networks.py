@@ -2,7 +2,6 @@
 
 import sys
 from datetime import date
-from fractions import Fraction
 from pathlib import Path
 
 import pandas as pd
@@ -28,8 +27,6 @@ FILES = {
     "generators-p_max_pu": table(",wind", [(day, day / 20) for day in range(DAYS)]),
     "loads": "name,bus,p_set\ntown,north,0\nmill,south,100\nbaths,boiler,70\n",
     "loads-p_set": table(",town", [(day, 400 + 20 * day) for day in range(DAYS)]),
-    "lines": "name,bus0,bus1,x,s_nom\ntie,north,south,0.1,5000\n",
-    "storage_units": "name,bus,p_nom\nlake,north,50\n",
     "snapshots": table(
         ",snapshot,objective,stores,generators",
         [(day, date(2027, 1, 4 + day), 24, 24, 24) for day in range(DAYS)],
@@ -72,8 +69,8 @@ def test_generators_become_units_renewables_and_lost_load(network):
 
 
 def test_what_is_left_out_is_said(network, importer):
-    network()
-    for words in ("the network (3 buses and 1 line)", "storage (1 storage unit)", "'baths'"):
+    network(global_constraints="name,constant\nco2,9\n")
+    for words in ("the network (2 buses, no line", "1 global constraint", "'baths'"):
         assert words in importer.said
 
 
@@ -98,8 +95,11 @@ def test_snapshots_of_unequal_length_keep_their_hours(network):
 
 def test_a_profile_that_would_not_run_first_stays_a_unit(network, importer):
     case = network(generators=GENERATORS.replace("wind,200,0", "wind,200,90"))
-    assert case.unit_by_name["wind"].capacity_mw == Fraction(65)
-    assert "its mean is taken" in importer.said
+    assert [case.rating_mw("wind", day + 1) for day in range(DAYS)] == list(range(0, 140, 10))
+    assert "its mean is taken" not in importer.said
+    case = network("--period week", generators=GENERATORS.replace("wind,200,0", "wind,200,90"))
+    assert [case.rating_mw("wind", week) for week in (1, 2)] == [30, 100]
+    assert "p_max_pu varies within a week, and its mean is taken" in importer.said
 
 
 @pytest.mark.parametrize(
@@ -216,8 +216,9 @@ def test_only_free_output_that_varies_is_taken_off_the_load(
 
 def test_a_profile_with_an_energy_limit_is_not_free_output(network, importer):
     generators = fleet("X,north,100,0,False,0,5000", more="e_sum_max")
-    assert "X" in unit_names(network(generators=generators, **profile("X", 1, 0.9)))
-    assert "'X': e_sum_max is left out" in importer.said
+    case = network(generators=generators, **profile("X", 1, 0.9))
+    assert (case.periods, case.unit_by_name["X"].period_energy_mwh) == (2, 2500)
+    assert "'X': e_sum_max is shared evenly" in importer.said
 
 
 def test_a_unit_of_negative_cost_runs_before_wind(network):
@@ -234,6 +235,18 @@ def test_years_count_only_in_an_investment_period(network, importer):
     assert "'closed' and 'later': kept" in importer.said
     snapshots = table(",period,generators", [(day, 2027, 24) for day in range(DAYS)])
     assert unit_names(network(snapshots=snapshots, **files)) == ["A", "B", "C", "new"]
+
+
+def test_years_in_a_row_give_dates_of_service(network):
+    rows = ["closed,north,200,5,,,1988,40", "new,north,200,5,,,2028,30"]
+    weeks = [(week, 2027 + week // 52, 168) for week in range(104)]
+    case = network(
+        generators=fleet(*rows, more="build_year,lifetime"),
+        snapshots=table(",period,generators", weeks),
+        **{"generators-p_max_pu": ",A\n" + "0,1\n" * 104, "loads-p_set": ",town\n" + "0,9\n" * 104},
+    )
+    service = [(unit.first_in_service, unit.last_in_service) for unit in case.units[2:]]
+    assert service == [(1, None), (1, 52), (53, None)]
 
 
 def test_renewable_output_can_be_skipped(network):
@@ -321,12 +334,12 @@ def test_the_round_trip_agrees_with_pypsa_itself(network, importer):
     pypsa = pytest.importorskip("pypsa")
     network()
     source = pypsa.Network("net")
-    source.remove("StorageUnit", "lake")
+    source.add("Line", "tie", bus0="north", bus1="south", x=0.1, s_nom=5000)
     source.remove("Load", "baths")
     source.export_to_csv_folder("exported")
     source.optimize(solver_name="highs", solver_options={"mip_rel_gap": 0})
 
-    importer.run("import exported --out case", 0)
+    importer.run("import exported --out case --area-by none", 0)
     Path("case").rename("kept")
     case = load_case("kept")
     schedules = [
