@@ -82,8 +82,8 @@ def _refuse_strange_outages(case: Case, schedule: Schedule) -> None:
     faults = []
     for outage in schedule:
         task = case.task_by_name.get(outage.task)
-        if outage.unit not in case.unit_by_name:
-            hint = near_match(outage.unit, case.unit_by_name)
+        if outage.unit not in case.asset_by_name:
+            hint = near_match(outage.unit, case.asset_by_name)
             faults.append(f"the case has no unit {quoted(outage.unit)}. {hint}")
         elif task is None:
             own = [task.name for task in case.tasks if task.unit == outage.unit]

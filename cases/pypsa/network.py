@@ -217,12 +217,15 @@ class Component:
         self._store = store
         self._snapshots = snapshots
         self._series: dict[str, pd.DataFrame] = {}
+        self._texts: dict[str, list[str]] = {}
 
     def texts(self, attribute: str) -> list[str]:
         """A static attribute as text, which is empty where it is not given."""
         if attribute not in self.table:
             return [""] * len(self.names)
-        return list(self.table[attribute])
+        if attribute not in self._texts:
+            self._texts[attribute] = self.table[attribute].tolist()
+        return self._texts[attribute]
 
     def flags(self, attribute: str, default: bool = False) -> Flags:
         """A static attribute that is true or false."""
@@ -233,6 +236,8 @@ class Component:
 
     def numbers(self, attribute: str, default: float) -> Floats:
         """A static attribute that is a number."""
+        if attribute not in self.table:
+            return np.full(len(self.names), float(default))
         values = self._floats(np.array(self.texts(attribute), object), self.place, attribute)
         return np.where(np.isnan(values), default, values)
 
@@ -269,6 +274,8 @@ class Component:
 
     def has_series(self, attribute: str) -> Flags:
         """Whether each row has a series for the attribute, which overrules its static value."""
+        if f"{self.name}-{attribute}" not in self._store.tables:
+            return np.zeros(len(self.names), bool)
         return self.table.index.isin(self.series(attribute).columns)
 
     def over_time(self, attribute: str, default: float, rows: Flags) -> Floats:
@@ -296,8 +303,8 @@ class Component:
         """Whether each row ever has a value other than the default."""
         static = self.numbers(attribute, default)
         differs = ~np.isnan(static) & (static != default)
-        for name, values in self.series(attribute).items():
-            differs[self.table.index.get_loc(name)] = (values.dropna() != default).any()
+        for row in np.flatnonzero(self.has_series(attribute)):
+            differs[row] = (self.series(attribute)[self.names[row]].dropna() != default).any()
         return np.asarray(differs)
 
     def note(self, rows: Flags, what: str) -> None:

@@ -143,8 +143,8 @@ def _stores(
         yield unit
     note_assets(
         uneven,
-        "charges as fast as it discharges, though its links differ by p_nom, p_max_pu, p_min_pu "
-        "or efficiency",
+        "charges as fast as it discharges, though its links differ by p_nom, p_nom_set, "
+        "p_max_pu, p_min_pu or efficiency",
     )
     note_assets(emptied, "cannot charge, so any e_initial is shared evenly among the periods")
 

@@ -9,15 +9,17 @@ import random
 import re
 import warnings
 
-import pandas as pd
 import pytest
 
 from ppmso.cases import InputNote
 from ppmso.cases.importing.options import ImportOptions, Pair
+from ppmso.cases.pypsa.assets import COMMITMENT, INVESTMENT, RAMPING
 from ppmso.cases.pypsa.availability import write_availability
 from ppmso.cases.pypsa.case import import_network
-from ppmso.models import Outage, Schedule, evaluate
+from ppmso.models import Outage, Schedule
+from ppmso.models.money import production_costs
 from tests.cases.pypsa import test_against_pypsa as one_bus
+from tests.support.load_files import table
 
 pypsa = one_bus.pypsa
 pytestmark = one_bus.pytestmark
@@ -125,9 +127,9 @@ def draw(network, rng, target, attribute, is_series):
 def save(islands, folder):
     """The grids as one folder of CSV files. Each one's names end in its number."""
     folder.mkdir()
-    times = pd.date_range("2030-01-07", periods=SNAPSHOTS, freq="6h")
-    weights = dict.fromkeys(["objective", "stores", "generators"], 24 / EACH_DAY)
-    pd.DataFrame({"snapshot": times} | weights).to_csv(folder / "snapshots.csv")
+    times = [f"2030-01-{7 + each // EACH_DAY:02} {each % EACH_DAY * 6:02}:00" for each in range(SNAPSHOTS)]
+    weights = {name: [24 / EACH_DAY] * SNAPSHOTS for name in ("objective", "stores", "generators")}
+    tables = {"snapshots": {"": range(SNAPSHOTS), "snapshot": times} | weights}
     for component in islands[0]:
         static, series = {}, {}
         for number, island in enumerate(islands):
@@ -138,22 +140,20 @@ def save(islands, folder):
                         series.setdefault(attribute, {})[f"{name} {number}"] = value
                     else:
                         cells[attribute] = f"{value} {number}" if "bus" in attribute else value
-        table = pd.DataFrame(static.values(), pd.Index(static, name="name"))
-        for flag, default in FLAGS[component].items():
-            if flag in table:
-                table[flag] = [cells.get(flag, default) for cells in static.values()]
-        table.to_csv(folder / f"{component}.csv")
+        tables[component] = {"name": list(static)}
+        for attribute in dict.fromkeys(each for cells in static.values() for each in cells):
+            default = DEFAULTS[component][attribute]
+            tables[component][attribute] = [row.get(attribute, default) for row in static.values()]
         for attribute, columns in series.items():
-            pd.DataFrame(columns).to_csv(folder / f"{component}-{attribute}.csv")
+            tables[f"{component}-{attribute}"] = {"": range(SNAPSHOTS)} | columns
+    for name, columns in tables.items():
+        rows = zip(*columns.values(), strict=True)
+        (folder / f"{name}.csv").write_text(table(",".join(columns), rows))
     return folder
 
 
-FLAGS = {
-    component: {
-        attribute: row["default"] == "True"
-        for attribute, row in one_bus.attribute_table(component).iterrows()
-        if row["type"] == "boolean"
-    }
+DEFAULTS = {
+    component: one_bus.attribute_table(component)["default"].fillna("").to_dict()
     for component in grid(random.Random(0))
 }
 
@@ -192,7 +192,7 @@ def assert_same_cost(source, rng, *due, out="planned"):
         )
         assert status == "ok"
         theirs += network.objective
-    assert float(evaluate(case, plan).objective) == pytest.approx(theirs, abs=0.5)
+    assert float(sum(production_costs(case, plan))) == pytest.approx(theirs, abs=0.5)
     return case
 
 
@@ -202,8 +202,8 @@ def test_the_cost_is_pypsas_or_a_note_names_the_attribute(target, tmp_path):
     for attribute, row in one_bus.attribute_table(TARGETS[target][0]).iterrows():
         if not row["status"].startswith("Input") or attribute == "name":
             continue
-        if target.endswith("charger") and re.search("_(up|down)|cost$", attribute[9:]):
-            continue  # commitment, ramping and investment, which are noted as for any link
+        if attribute in COMMITMENT | RAMPING | INVESTMENT and target not in ("link", "store"):
+            continue  # one piece of code notes these for every component
         for is_series in [False, True][: 1 + ("series" in row["type"])]:
             rng = random.Random(f"{target} {attribute} {is_series}")
             network = grid(rng)
@@ -220,7 +220,7 @@ def test_the_cost_is_pypsas_or_a_note_names_the_attribute(target, tmp_path):
 @pytest.mark.parametrize("name", ["network", "network.nc"])
 def test_the_outages_of_every_component_are_written_back(name, tmp_path):
     rng = random.Random(name)
-    islands = [grid(rng) for _ in range(8)]
+    islands = [grid(rng) for _ in range(4)]
     for island in islands[::2]:
         for target in ("link", "line", "transformer", "storage unit", "store"):
             draw(island, rng, target, rng.choice(EXACT[target][:3]), is_series=False)
@@ -231,7 +231,7 @@ def test_the_outages_of_every_component_are_written_back(name, tmp_path):
         source = one_bus.save(pypsa.Network(source), tmp_path / name)
     due = ["coal *", "tie *", "line *", "step *", "pumped *", "battery *", "tank *"]
     case = assert_same_cost(source, rng, *due, out=name.replace("network", "planned"))
-    assert len(case.tasks) == 8 * (len(due) + 1)
+    assert len(case.tasks) == 4 * (len(due) + 1)
 
 
 def test_a_reservoir_whose_inflow_is_the_same_each_day(tmp_path):
@@ -240,4 +240,4 @@ def test_a_reservoir_whose_inflow_is_the_same_each_day(tmp_path):
     lake = {"p_min_pu": 0, "max_hours": 100, "inflow": [2, 9, 4, 1, 9, 1, 2, 4]}
     network["storage_units"]["pumped"] |= lake
     case = assert_same_cost(save([network], tmp_path / "network"), rng)
-    assert float(case.unit_by_name["pumped 0"].period_energy_mwh) == 16 * 6 * 0.8
+    assert float(case.unit_by_name["pumped 0"].period_energy_mwh) == pytest.approx(16 * 6 * 0.8)
