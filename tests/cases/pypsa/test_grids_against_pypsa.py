@@ -127,7 +127,10 @@ def draw(network, rng, target, attribute, is_series):
 def save(islands, folder):
     """The grids as one folder of CSV files. Each one's names end in its number."""
     folder.mkdir()
-    times = [f"2030-01-{7 + each // EACH_DAY:02} {each % EACH_DAY * 6:02}:00" for each in range(SNAPSHOTS)]
+    times = [
+        f"2030-01-{7 + each // EACH_DAY:02} {each % EACH_DAY * 6:02}:00"
+        for each in range(SNAPSHOTS)
+    ]
     weights = {name: [24 / EACH_DAY] * SNAPSHOTS for name in ("objective", "stores", "generators")}
     tables = {"snapshots": {"": range(SNAPSHOTS), "snapshot": times} | weights}
     for component in islands[0]:
@@ -171,7 +174,12 @@ def read(path, *due):
 def random_plan(case, rng):
     """A day for each task. The two events of one unit take both."""
     return Schedule(
-        Outage(task.unit, int(task.name[-1]) if "#" in task.name else rng.randint(1, DAYS), 1, task.name)
+        Outage(
+            task.unit,
+            int(task.name[-1]) if "#" in task.name else rng.randint(1, DAYS),
+            1,
+            task.name,
+        )
         for task in case.tasks
     )
 
