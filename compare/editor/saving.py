@@ -13,6 +13,7 @@ from .additions import Addition, tasks_table
 from .journal import Record
 
 FILE_NAMES = ("schedule.csv", "schedule.xlsx", "report.html")  # of a folder
+DATED_FILE_NAMES = ("schedule.ics", "schedule.xml")  # of that of a case with dates, too
 KINDS = {
     ".csv": "Schedule",
     ".xlsx": "Workbook",

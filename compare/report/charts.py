@@ -110,12 +110,12 @@ def margin_charts(view: ScheduleView) -> list[Chart]:
 
 
 def _margin_chart(case: Case, margins: Sequence[Margin]) -> Chart:
-    series = _steps("Could still go out", "area", MID_BLUE, [each.mw for each in margins])
+    label = "Could still go out" + (", caps aside" if case.links and case.caps else "")
+    series = _steps(label, "area", MID_BLUE, [each.mw for each in margins])
     texts = tuple(f"{amount(each.mw)} ({one_line(each.reason)})" for each in margins)
-    least, most = (pick(margins, key=lambda each: each.mw) for pick in (min, max))
+    least = min(margins, key=lambda each: (each.mw, -each.short_mw))
     caption = f"Least {when(case, least.period - 1)}: {amount(least.mw)} MW "
-    caption += f"({one_line(least.reason)}). "
-    caption += f"Most {when(case, most.period - 1)}: {amount(most.mw)} MW."
+    caption += f"({one_line(least.reason)})."
     title = "Margin left" if least.area is None else f"Margin left in {least.area}"
     return _chart(case, title, caption, "MW", [replace(series, texts=texts)])
 

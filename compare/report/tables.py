@@ -237,7 +237,8 @@ def period_table(view: ScheduleView) -> TextTable:
         ]
     if case.has_load and view.schedule is not None:
         margins = margins_by_area(view, quick=True)[0]
-        columns.append(_figures("Margin left (MW)", amount, [each.mw for each in margins]))
+        heading = "Margin left" + (", caps aside" if case.links and case.caps else "")
+        columns.append(_figures(f"{heading} (MW)", amount, [each.mw for each in margins]))
     if sets := view.reserves.tightest_sets:
         columns.append(TextColumn("Tightest areas", "name", sets.names))
         columns.append(_figures("Their margin (MW)", amount, sets.margins))

@@ -75,7 +75,7 @@ def command(
     # Imported here, so that `compare --help` need not load a web server.
     from ...editor.journal import Journal, opening_record
     from ...editor.reference import ApprovedPlan
-    from ...editor.saving import FILE_NAMES, KINDS, Saver
+    from ...editor.saving import DATED_FILE_NAMES, FILE_NAMES, KINDS, Saver
     from ...editor.server import Guard, listen, serve
     from ...editor.session import Session
     from ...editor.solves import SolveSettings
@@ -89,11 +89,12 @@ def command(
         approved = ApprovedPlan(case, read_schedule(case, reference)) if reference else None
     inputs = [each for each in (path, reference) if each]
     destination = Destination(out or _default_folder(case), source, inputs)
-    destination.check(list(KINDS), FILE_NAMES)
+    names = [*FILE_NAMES, *(DATED_FILE_NAMES if case.first_day(1) else ())]
+    destination.check(list(KINDS), names)
     check_dated(case, destination.suffix)
     files = [destination.path]
     if not destination.suffix:
-        files = [destination.path / name for name in FILE_NAMES]
+        files = [destination.path / name for name in names]
     saver = Saver(files, destination.check_file, destination.schedules)
     subject = "\n".join([case.name, path.name if path else "", files[0].name])
     resuming = "the same command without --fresh" if fresh else "the same command"

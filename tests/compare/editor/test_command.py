@@ -64,7 +64,7 @@ def test_only_its_own_page_is_answered(launch, folder):
         assert status(path) == 404
     for body in ("{", '{"revision": 1, "edit": {"action": "delete"}}', b"\xff"):
         assert status("api/edit", body) == 400
-    for files in ([3], [-1], [], ["../elsewhere.csv"]):
+    for files in ([5], [-1], [], ["../elsewhere.csv"]):
         assert status("api/save", {"revision": 1, "files": files}) == 400
     assert state(address)["plan"]["changes"] == []
 
