@@ -3,16 +3,17 @@
 import random
 from dataclasses import replace
 from fractions import Fraction
-from itertools import combinations
+from itertools import combinations, product
 
 import pytest
 
 from ppmso.compare import margin, openings
 from ppmso.compare.editor import objective_by_start
-from ppmso.models import Area, InputError, Outage, Schedule, Unit, evaluate
+from ppmso.models import Area, InputError, Outage, Schedule, Unit, assess_risk, evaluate
 from ppmso.models.grid import network
 from ppmso.models.grid.reserve import reserve_rule
 from ppmso.models.objectives import OBJECTIVES
+from ppmso.models.reliability import resolution
 from tests.compare.report.years import three_years
 from tests.support.builders import schedule_of, small_case, task
 from tests.support.extended_cases import RULES, extended_case, ranked_schedules
@@ -109,6 +110,21 @@ def test_a_cap_allows_the_last_whole_megawatt_of_a_unit_that_never_fails(name):
                     if unit.name not in busy and each.period in case.service(unit.name):
                         assert is_valid_with(tight, schedule, unit.name, each.period, each.mw)
     assert f"cap on {name}" in limits
+
+
+@pytest.mark.slow
+def test_a_margin_is_safe_where_the_risk_rounds_the_capacities(monkeypatch):
+    monkeypatch.setattr(resolution, "MAX_OUTCOMES", 0)
+    monkeypatch.setattr(resolution, "MAX_ENTRIES", 60)
+    sizes = {"A": 104.9, "B": 95.2, "C": 44.9, "D": 75.1, "E": 55.1}
+    units = {name: Unit(name, size, 0.01) for name, size in sizes.items()}
+    nothing = Schedule(())
+    case = capped(small_case(units, [], range(200, 300, 7), "lole"), nothing, "lole", 1.5)
+    assert assess_risk(case).rounded_to_mw == 10
+    rows = [each for each in margin(case, nothing) if each.limit == "cap on lole" and each.mw]
+    assert rows
+    for each, unit in product(rows, units):
+        assert is_valid_with(case, nothing, unit, each.period, each.mw)
 
 
 @pytest.mark.slow

@@ -48,9 +48,9 @@ def read(tmp_path):
 def test_a_case_with_every_rule(read):
     case, schedule = every_rule()
     report = read(solved(case, schedule))
-    assert (
-        " ".join(report)
-        == "verdict gantt reserve margin resources risk cuts moves solvers convergence schedule periods"
+    assert " ".join(report) == (
+        "verdict gantt reserve margin resources risk cuts moves solvers convergence schedule "
+        "periods"
     )
     assert report["verdict"].startswith(
         "Proven optimal With the fewest moves, the optimum is 988.5, proven by mip"
