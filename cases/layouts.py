@@ -154,7 +154,26 @@ TASKS = Layout(
         *_WORK,
     ),
     may_have_totals=True,
+    # An operator's log may have none of our headers, while "Maintenance" stands in its rows.
+    header_words=frozenset(
+        [
+            "start",
+            "end",
+            "from",
+            "to",
+            "begin",
+            "finish",
+            "stop",
+            "status",
+            "resource",
+            "asset",
+            "facility",
+            "mrid",
+            "version",
+        ]
+    ),
 )
+LOGGED = "logged"  # beside the tasks, what the last import of an outage log put among them
 # A table that says more of a task names it in either of these.
 _WHICH_TASK = (
     Column("unit", Kind.TEXT, f"{_TASK_HEADERS}, {_UNIT_HEADERS}"),

@@ -73,6 +73,14 @@ def quoted(text: str) -> str:
     return f"'{text}'"
 
 
+def option(flag: str, name: str, value: str) -> str:
+    """An option as it can be pasted into a shell, such as --column "load_mw=Net demand"."""
+    argument = " ".join(f"{name}={value}".split())
+    if re.search(r'["$`\\!]', argument):
+        return flag + " '" + argument.replace("'", "'\\''") + "'"
+    return f'{flag} "{argument}"'
+
+
 @dataclass
 class _Repeats:
     """The errors that have one cause."""

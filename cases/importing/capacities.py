@@ -8,10 +8,9 @@ from typing import NamedTuple
 
 from ...models import InputError
 from ..layouts import UNITS
-from ..load_series.options import option
 from ..load_series.titles import LoadMeasure, MeasureKind, measure_in_remarks, measure_of, says
 from ..load_series.zones import FAR_BELOW
-from ..notes import note, quoted
+from ..notes import note, option, quoted
 from ..tables.grid import CellError, Stored
 from ..tables.header import Column, Kind, named, split_measure
 from ..tables.numbers import Measure, decimal_text, is_number

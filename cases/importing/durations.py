@@ -5,9 +5,8 @@ import re
 from ...models import InputError
 from ...models.text import listing, near_match
 from ..layouts import UNITS
-from ..load_series.options import option
 from ..load_series.titles import says
-from ..notes import note, quoted
+from ..notes import note, option, quoted
 from ..reading.timeline import claim_log_columns, has_end_column
 from ..tables.grid import CellError
 from ..tables.header import split_measure
@@ -43,6 +42,9 @@ def settle_durations(table: Table, options: ImportOptions, period: str | None) -
     if options.duration_unit and "duration" in table:
         measure = MEASURES[options.duration_unit]
         bindings["duration"] = bindings["duration"]._replace(measure=measure)
+    if options.has_log and not options.durations and "duration" not in table:
+        note(f"{table.grid.place}: with no column of durations, only the log's outages are tasks")
+        table.derive(UNITS.by_name["duration"], "duration", [""] * len(table.rows))
     if not options.durations:
         _require_durations(table)
         return

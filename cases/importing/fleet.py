@@ -8,10 +8,9 @@ from typing import NamedTuple
 
 from ...models import InputError
 from ...models.text import counted, number
-from ..load_series.options import option
 from ..load_series.sheet import Sheet
 from ..load_series.zones import FleetFacts
-from ..notes import Problems, note
+from ..notes import Problems, note, option
 from ..tables.files import read_grid
 from ..tables.grid import TOTAL_WORDS, Hints
 from ..tables.header import Layout, named

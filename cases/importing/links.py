@@ -11,9 +11,8 @@ from ...models import InputError
 from ...models.text import counted, listing
 from ..layouts import LINKS, UNITS
 from ..load_series.areas import AreaNames
-from ..load_series.options import option
 from ..load_series.titles import says
-from ..notes import Problems, note, quoted
+from ..notes import Problems, note, option, quoted
 from ..tables.files import read_grid
 from ..tables.grid import Hints, Stored
 from ..tables.header import Layout

@@ -7,9 +7,8 @@ from collections.abc import Sequence
 from ...models import InputError
 from ...models.text import listing
 from ..layouts import UNITS
-from ..load_series.options import option
 from ..load_series.titles import says
-from ..notes import note, quoted
+from ..notes import note, option, quoted
 from ..tables.grid import filled_down
 from ..tables.table import Table
 from .capacities import count_in, is_measured, is_numeric

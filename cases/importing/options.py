@@ -53,12 +53,15 @@ class ImportOptions:
         link_columns: As `columns`, for that table.
         link_rows: "one-way" or "two-way", for what the limit in one of its rows is.
         areas: A name or pattern in any of the files, and its area, or "" to leave it out.
+        area_by: The attribute of a PyPSA network's buses that names their areas, or "none".
         links_sheet: The sheet of the links' workbook.
         units_sheet: The sheet of the units' workbook.
         load_sheet: The sheet of the load's workbook.
         encoding: The encoding of text files.
         decimal: The decimal mark.
         day_first: Whether 03/04/2027 is in April.
+        has_log: Whether a log of outages comes too, so that the units need no durations.
+        of_log: Each of `skip` and `only` that the log has rows for.
     """
 
     columns: Sequence[Pair] = ()
@@ -83,12 +86,15 @@ class ImportOptions:
     link_columns: Sequence[Pair] = ()
     link_rows: str | None = None
     areas: Sequence[Pair] = ()
+    area_by: str | None = None
     links_sheet: str | None = None
     units_sheet: str | None = None
     load_sheet: str | None = None
     encoding: str | None = None
     decimal: str | None = None
     day_first: bool | None = None
+    has_log: bool = False
+    of_log: Sequence[Pair] = ()
 
 
 class NamedColumns(NamedTuple):

@@ -12,9 +12,8 @@ from ...models import Case, InputError, Rating
 from ...models.system import PERIOD_DAYS
 from ...models.text import listing
 from ..layouts import UNITS
-from ..load_series.options import option
 from ..load_series.titles import says
-from ..notes import note, quoted
+from ..notes import note, option, quoted
 from ..tables.dates import YearlyDay, YearlyDays
 from ..tables.grid import CellError, Stored, tidy
 from ..tables.header import Column, Kind

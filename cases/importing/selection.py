@@ -86,7 +86,7 @@ def select_rows(
         found[of_load] = _load_cells(load, pair.name)
         columns = {rows: column for rows, column in found.items() if column}
         applied = [rows.add(column, pair.value, keep=keep) for rows, column in columns.items()]
-        if any(applied):
+        if any(applied) or pair in options.of_log:
             return
         if columns:
             rows, column = next(iter(columns.items()))

@@ -9,11 +9,10 @@ from typing import NamedTuple
 from ...models import InputError
 from ...models.text import counted, listing, number
 from ..layouts import UNITS
-from ..load_series.options import option
 from ..load_series.sheet import is_blank
 from ..load_series.stamps import month_number
 from ..load_series.titles import MONTH, YEAR, says, spaced
-from ..notes import note, quoted
+from ..notes import note, option, quoted
 from ..reading.timeline import Timeline
 from ..tables.dates import date_readings, far_year, parse_moment, shows_day_first
 from ..tables.grid import AmbiguousCellError

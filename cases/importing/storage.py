@@ -6,9 +6,8 @@ from fractions import Fraction
 
 from ...models.text import counted
 from ..layouts import UNITS
-from ..load_series.options import option
 from ..load_series.titles import MeasureKind, measure_of, says
-from ..notes import note, quoted
+from ..notes import note, option, quoted
 from ..tables.grid import Stored
 from ..tables.numbers import Measure, decimal_text
 from ..tables.table import Table

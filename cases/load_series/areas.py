@@ -5,10 +5,10 @@ from collections.abc import Collection, Iterable, Sequence
 
 from ...models import InputError
 from ...models.text import listing
-from ..notes import quoted
+from ..notes import option, quoted
 from ..tables.header import key
 from . import titles
-from .options import fits_pattern, option
+from .options import fits_pattern
 from .zones import Series, parts_of
 
 _FILLER = re.compile(r"\b(?:load|demand|actual|zone|area|region|bzn|in|[kmg]wh?)\b")

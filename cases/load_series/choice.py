@@ -20,11 +20,10 @@ import numpy as np
 
 from ...models import InputError
 from ...models.text import number
-from ..notes import quoted
+from ..notes import option, quoted
 from ..tables.dates import YEARS, titled_by_year
 from ..tables.header import key
 from . import titles
-from .options import option
 from .zones import (
     FAR_BELOW,
     MOST_FOR_A_SUM,

@@ -47,14 +47,6 @@ class LoadOptions:
     weekdays: str | None = None
 
 
-def option(flag: str, name: str, value: str) -> str:
-    """An option as it can be pasted into a shell, such as --column "load_mw=Net demand"."""
-    argument = " ".join(f"{name}={value}".split())
-    if re.search(r'["$`\\!]', argument):
-        return flag + " '" + argument.replace("'", "'\\''") + "'"
-    return f'{flag} "{argument}"'
-
-
 def fits_pattern(text: str, pattern: str) -> bool:
     """Whether the text fits a pattern in which * stands for anything, in any letter case."""
     if "*" not in pattern:

@@ -11,12 +11,12 @@ import numpy as np
 
 from ...models import InputError
 from ...models.text import counted, listing, runs
-from ..notes import note, quoted
+from ..notes import note, option, quoted
 from ..reading.periods import Load, PeriodMap, Steps
 from ..reading.timeline import Timeline
 from ..tables.numbers import DECIMALS, FLOAT_DIGITS, SCALE
 from . import titles
-from .options import MINUTES_A_DAY, MINUTES_A_WEEK, LoadOptions, option
+from .options import MINUTES_A_DAY, MINUTES_A_WEEK, LoadOptions
 from .sheet import Content, Floats, Ints, RawColumn, Sheet
 from .time_axis import TimeAxis, reading_lengths
 

@@ -10,7 +10,7 @@ import numpy as np
 from ...models import InputError
 from ...models.text import counted, listing
 from ..layouts import LOAD, RENEWABLE_SUFFIX
-from ..notes import note, quoted
+from ..notes import note, option, quoted
 from ..reading.periods import Load, join_weather
 from ..reading.timeline import Timeline
 from ..tables.grid import LOAD_SERIES_LIMITS, UNCALCULATED
@@ -19,7 +19,7 @@ from . import titles
 from .areas import AreaNames, zones_by_area
 from .choice import LoadParts, Question, UnsettledError, choose_load
 from .days import find_hours_across
-from .options import MINUTES_A_DAY, STEPS, TRACK_DAYS, LoadOptions, option
+from .options import MINUTES_A_DAY, STEPS, TRACK_DAYS, LoadOptions
 from .periods import AreaSeries, Observations, SlotFiller, Slots, find_key, to_load
 from .scale import (
     Scaler,

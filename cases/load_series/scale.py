@@ -6,8 +6,8 @@ import numpy as np
 
 from ...models import InputError
 from ...models.text import counted, listing, number
-from ..notes import note, quoted
-from .options import MINUTES_A_DAY, LoadOptions, option
+from ..notes import note, option, quoted
+from .options import MINUTES_A_DAY, LoadOptions
 from .sheet import Content, Floats, Ints, Sheet
 from .titles import LoadMeasure, MeasureKind, is_measure, measure_in_remarks, measure_of, says_place
 from .zones import Series

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from ...models import InputError
 from ...models.text import near_match
-from ..notes import quoted
+from ..notes import option, quoted
 from ..tables.grid import (
     NO_VALUE,
     UNCALCULATED,
@@ -25,7 +25,7 @@ from ..tables.grid import (
 )
 from ..tables.header import position_of
 from ..tables.numbers import FLOAT_DIGITS, decimal_mark, is_number, parse_number
-from .options import fits_pattern, option
+from .options import fits_pattern
 from .stamps import is_clock, is_stamp, month_number
 
 # One column of a load file: what it holds, and its cells as arrays.

@@ -11,7 +11,7 @@ from ...models import InputError
 from ...models.limits import MAX_PERIODS, size_faults
 from ...models.text import counted
 from ..layouts import LOAD
-from ..notes import note, quoted
+from ..notes import note, option, quoted
 from ..reading.timeline import Timeline
 from . import titles
 from .days import (
@@ -22,7 +22,7 @@ from .days import (
     days_from_stamps,
     find_time_of_day,
 )
-from .options import MINUTES_A_DAY, MINUTES_A_WEEK, STEPS, TRACK_DAYS, LoadOptions, option
+from .options import MINUTES_A_DAY, MINUTES_A_WEEK, STEPS, TRACK_DAYS, LoadOptions
 from .sheet import Content, Floats, Ints, RawColumn, Sheet
 
 TIME_NAMES = ("date", "period", "year", "month", "week", "day", "hour", "minute")

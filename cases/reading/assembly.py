@@ -39,6 +39,7 @@ from ..tables.row import TableRow
 from ..tables.table import Table
 from .fleet import Units, count_units, read_ratings
 from .load import read_load
+from .outage_log import LogOptions, OutageLog, is_plain, remark_on_cancelled
 from .periods import Load
 from .remarks import release_lookalikes
 from .rules import (
@@ -194,14 +195,17 @@ class _CaseReader:
 
     def read(self) -> Case:
         units = self._read_units()
-        further = self._open_tasks(units)
-        due = _count_tasks(units, further)
+        further, log = self._open_tasks(units)
+        due = _count_tasks(units, None if log else further)
         self._refuse_oversize(tasks=due)
         load = self._read_load(units)
         self._refuse_oversize(tasks=due, periods=len(load.peaks))
         # Without the load, the longest horizon lets the other tables be checked all the same.
         horizon = len(load.peaks) or min(MAX_PERIODS, MAX_TASK_PERIODS // max(1, due))
         units.add_service(load.timeline, horizon)
+        if log:
+            self._settle_log(log, load.timeline, horizon)
+            self._refuse_oversize(tasks=_count_tasks(units, further), periods=len(load.peaks))
         tasks = self._read_tasks(units, further, load.timeline, horizon)
         case = self._assemble(units, tasks, load, horizon)
 
@@ -273,17 +277,37 @@ class _CaseReader:
             units.add_links(links)
         return units
 
-    def _open_tasks(self, units: Units) -> Table | None:
-        table = self._open(TASKS, units.names)
-        if table is not None:
+    def _open_tasks(self, units: Units) -> tuple[Table | None, OutageLog | None]:
+        """The tasks table, and its reader if it is an outage log."""
+        table = self._open(TASKS.with_optional("unit"), units.names)
+        if table is None:
+            return None, None
+        capacities: dict[str, Fraction | None] = dict.fromkeys(units.alike)
+        capacities |= {asset.name: asset.capacity_mw for asset in units.assets}
+        options = LogOptions(requests=self._settings.objective == "requests")
+        log = OutageLog(table, capacities, options)
+        is_log = log.is_log and not is_plain(table)
+        if is_log:
+            log.claim_columns()
+        else:
             claim_log_columns(table)
-            self._prepare_work(table)
             _require_duration(table)
-            # Only the rows of an outage log can do without names.
-            if "task" not in table and not has_end_column(table):
-                table.header.report_missing("task")
+        # Only the rows of an outage log can do without names.
+        for name in ("unit",) if is_log or has_end_column(table) else ("unit", "task"):
+            if name not in table:
+                table.header.report_missing(name)
                 self._unread.add("tasks")
-        return table
+        self._prepare_work(table)
+        if not is_log:
+            remark_on_cancelled(table)
+        return table, log if is_log and "unit" in table else None
+
+    def _settle_log(self, log: OutageLog, timeline: Timeline, horizon: int) -> None:
+        rows = log.table.rows
+        log.settle(timeline, horizon)
+        log.note_what_was_done()
+        if any(row.failed for row in rows):
+            self._unread.add("tasks")  # so that a rule may name what could not be read
 
     def _read_load(self, units: Units) -> Load:
         settings = self._settings

@@ -50,7 +50,8 @@ def release_lookalikes(table: Table, *, needs_costs: bool) -> None:
             header.release(column, "there is no column max_interval")
     for column, meaning in _MEANINGS.items():
         if table.own(column) and header.title(column) != column and any(table.cells(column)):
-            note(f"{table.place_of(column)}: read as {meaning}. If it is not, rename the column.")
+            remedy = f'add --column "{column}="' if table.hints.foreign else "rename the column"
+            note(f"{table.place_of(column)}: read as {meaning}. If it is not, {remedy}.")
 
 
 def remarks_in(row: TableRow | None) -> dict[str, str]:

@@ -8,9 +8,9 @@ from pathlib import Path
 from typing import NamedTuple
 
 from ...models import InputError
-from ...models.limits import MAX_TASKS, MAX_UNITS
+from ...models.limits import MAX_UNITS
 from ...models.text import listing
-from ..layouts import CASE_TABLES, LATER_TABLES, LOAD
+from ..layouts import CASE_TABLES, LATER_TABLES, LOAD, LOGGED
 from ..notes import Problems, note, quoted
 from ..tables.files import WORKBOOK_SUFFIXES, open_workbook, read_grid
 from ..tables.grid import LOAD_SERIES_LIMITS, MAX_ROWS, Grid, Hints, read_bytes
@@ -27,9 +27,10 @@ _TABLES = [layout.name for layout in CASE_TABLES]
 _SUFFIXES = (".csv", ".tsv", ".txt", ".csv.csv", ".csv.txt", *WORKBOOK_SUFFIXES)
 _TABLE_LIKE = (*_SUFFIXES, ".xls", ".ods", ".numbers")
 _BACKUP = re.compile(r"(\.bak|\.old|\.orig|~)$", re.IGNORECASE)
-_EXPECTED_BESIDE = ("readme", "license", "notice", "schedule")
+_EXPECTED_BESIDE = ("readme", "license", "notice", "schedule", LOGGED, "previous")
 # A table is given up as soon as it is too long for any case, with space for titles and totals.
-_MOST_ROWS = {"units": MAX_UNITS + 1_000, "tasks": MAX_TASKS + 1_000}
+# The tasks may be an outage log, with many rows to a task.
+_MOST_ROWS = {"units": MAX_UNITS + 1_000}
 
 # Opens a table, given its layout and the names that it is likely to hold.
 Opener = Callable[[Layout, Collection[str]], Table]
@@ -67,15 +68,10 @@ class _Container(NamedTuple):
 def folder_source(folder: Path, settings: Path | None, problems: Problems) -> Source:
     """The case in a folder. `settings` is its TOML file, if that need not be case.toml."""
     files = _file_names(folder)
-    # A name in lower case wins over the same name in another case.
-    by_lowered = {name.lower(): name for name in reversed(files)} | {name: name for name in files}
+    by_lowered = _by_lowered(files)
     if settings is None and "case.toml" in by_lowered:
         settings = folder / by_lowered["case.toml"]
-    found: dict[str, str] = {}
-    for table in _TABLES:
-        for suffix in _SUFFIXES:
-            if table + suffix in by_lowered:
-                found.setdefault(table, by_lowered[table + suffix])
+    found = table_files(folder)
     if settings is None and not found:
         raise InputError(f"{folder} is not a case: it has no case.toml, units.csv or load.csv")
     others = {
@@ -97,6 +93,22 @@ def folder_source(folder: Path, settings: Path | None, problems: Problems) -> So
     tables = {table: partial(open_file, folder / name) for table, name in found.items()}
     settings_place = str(settings or folder)
     return Source(folder.resolve().name, str(folder), settings_place, read_settings, tables)
+
+
+def table_files(folder: Path) -> dict[str, str]:
+    """The name of the file that is read for each table that a folder has."""
+    by_lowered = _by_lowered(_file_names(folder))
+    found: dict[str, str] = {}
+    for table in _TABLES:
+        for suffix in _SUFFIXES:
+            if table + suffix in by_lowered:
+                found.setdefault(table, by_lowered[table + suffix])
+    return found
+
+
+def _by_lowered(files: Sequence[str]) -> dict[str, str]:
+    """A name in lower case wins over the same name in another case."""
+    return {name.lower(): name for name in reversed(files)} | {name: name for name in files}
 
 
 def workbook_source(path: Path, problems: Problems) -> Source:

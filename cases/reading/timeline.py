@@ -6,6 +6,7 @@ a note.
 """
 
 import math
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date, datetime, time
@@ -16,7 +17,7 @@ from ...models.limits import MAX_PERIODS
 from ...models.system import PERIOD_DAYS
 from ..notes import quoted
 from ..tables.dates import YEARS, YearlyDay, YearlyDays, date_readings, far_year, refuse_serial
-from ..tables.grid import NO_VALUE, CellError
+from ..tables.grid import NO_VALUE, CellError, Midnight
 from ..tables.header import Column, Kind, key
 from ..tables.numbers import decimal_text, is_number
 from ..tables.row import TableContext, TableRow, whole
@@ -118,7 +119,7 @@ class Timeline:
                 yearly = days.parse(cell, is_end=edge.is_end)
                 if yearly and not (self.start_date and self.period) and not self.in_doubt:
                     raise CellError(f"{cell} is a day, so the case needs a start_date and a period")
-                return yearly or self._parse_instant(row, column, cell, edge)
+                return yearly or self.parse_instant(row, column, cell, edge)
 
             return row.read(column, parse)
 
@@ -164,12 +165,12 @@ class Timeline:
 
     def read_instant(self, row: TableRow, column: str, edge: Edge) -> Fraction | None:
         """The instant at which a period or a date begins, or ends if `edge` is an end."""
-        return row.read(column, lambda cell: self._parse_instant(row, column, cell, edge))
+        return row.read(column, lambda cell: self.parse_instant(row, column, cell, edge))
 
     def peek_instant(self, row: TableRow, column: str, edge: Edge) -> Fraction | None:
         """As `read_instant`, but a cell that cannot be read is no error."""
         try:
-            return self._parse_instant(row, column, row.raw(column), edge)
+            return self.parse_instant(row, column, row.raw(column), edge)
         except CellError:
             return None
 
@@ -215,7 +216,7 @@ class Timeline:
 
     def parse_period(self, row: TableRow, column: str, cell: str, edge: Edge) -> int | None:
         """As `read_period`, for a cell or a part of one. Raises `CellError`."""
-        instant = self._parse_instant(row, column, cell, edge)
+        instant = self.parse_instant(row, column, cell, edge)
         if instant is None:
             return None
         period = _round_instant(instant, edge)
@@ -232,7 +233,8 @@ class Timeline:
             )
         return (day - self.start_date).days
 
-    def _parse_instant(self, row: TableRow, column: str, cell: str, edge: Edge) -> Fraction | None:
+    def parse_instant(self, row: TableRow, column: str, cell: str, edge: Edge) -> Fraction | None:
+        """As `read_instant`, for a cell or a part of one. Raises `CellError`."""
         if is_number(cell):
             period = self._parse_number(row, column, cell)
             if edge.is_end:
@@ -312,7 +314,7 @@ def _moment_text(moment: datetime) -> str:
 
 # An outage log's own headers. They may also head a window or a unit's years of service, so they
 # are read only in a row that has no duration.
-_LOG_HEADERS = {
+LOG_HEADERS = {
     "start": (
         "outage start, outage start date, maintenance start, planned start, actual start, "
         "start, start date, start time, start week, start day, start period, begin, from"
@@ -322,6 +324,11 @@ _LOG_HEADERS = {
         "end time, end week, end day, end period, finish, finish date, return date, to, until"
     ),
 }
+BESIDE_DURATION = (
+    "ignored beside a duration. For a known outage, name the columns fixed_start and fixed_end; "
+    "for a window, earliest and latest"
+)
+_MIDNIGHT = re.compile(r"[T ](?:0?0:00(?::00)?(?![:\d])|12:00(?::00)? ?AM)", re.IGNORECASE)
 _LONGEST_LOGGED_DAYS = 2 * 366  # in the units table, a longer span is a unit's service life
 
 
@@ -370,7 +377,7 @@ def claim_log_columns(table: Table) -> None:
     """Bind the columns "start" and "end", if the table has a pair of headers for them."""
     spare = {key(title): position for position, title in table.header.spare.items()}
     found = {}
-    for name, headers in _LOG_HEADERS.items():
+    for name, headers in LOG_HEADERS.items():
         positions = [spare[key(each)] for each in headers.split(",") if key(each) in spare]
         if positions and name not in table:
             found[name] = positions[0]
@@ -419,11 +426,7 @@ def read_known_outage(
     start_column, end_column = dated_columns(row)
     is_logged = start_column != "fixed_start"
     if not is_logged and _is_filled(row, _logged("start")):
-        what = (
-            "ignored beside a duration. For a known outage, name the columns fixed_start and "
-            "fixed_end; for a window, earliest and latest"
-        )
-        row.remark(_logged("start"), what, quoted(row.raw(_logged("start"))))
+        row.remark(_logged("start"), BESIDE_DURATION, quoted(row.raw(_logged("start"))))
     if is_logged and in_units and not _is_logged_outage(row, timeline):
         what = "ignored, as it is no outage of up to two years. If it is, name it fixed_start"
         row.remark(start_column, what, quoted(row.raw(start_column)))
@@ -441,17 +444,27 @@ def read_known_outage(
         if is_logged and end_column not in row.failed:
             row.fail(end_column, "the value is missing")
         return None
+    day = Fraction(1, timeline.days)
+    if _is_midnight(row.raw(end_column)) and ends - day > begins:
+        ends -= day  # the day that begins then is not part of the outage
     if ends <= begins:
-        row.fail(end_column, "the outage ends before it starts")
+        when = "as soon as it starts; delete the row" if ends == begins else "before it starts"
+        is_timed = ":" in row.raw(end_column)
+        row.fail(end_column, f"the outage ends {when if is_timed else 'before it starts'}")
         return None
     outage = KnownOutage(begins, ends)
-    if length and not _agrees(outage, length, timeline):
+    if length and not agrees(outage, length, timeline):
         row.fail(
             end_column,
             f"{quoted(row.raw(end_column))} disagrees with the duration, {row.raw('duration')}; "
             "clear one of the two",
         )
     return outage
+
+
+def _is_midnight(cell: str) -> bool:
+    """Whether a date has the time 00:00, as against no time at all."""
+    return isinstance(cell, Midnight) or _MIDNIGHT.search(cell) is not None
 
 
 def _is_logged_outage(row: TableRow, timeline: Timeline) -> bool:
@@ -463,7 +476,7 @@ def _is_logged_outage(row: TableRow, timeline: Timeline) -> bool:
     return (ends - begins) * timeline.days <= _LONGEST_LOGGED_DAYS
 
 
-def _agrees(outage: KnownOutage, length: Fraction, timeline: Timeline) -> bool:
+def agrees(outage: KnownOutage, length: Fraction, timeline: Timeline) -> bool:
     """Whether a duration fits the dates beside it. A log may not count the last day."""
     days_apart = abs(outage.ends - outage.begins - length) * timeline.days
     return days_apart <= 1 or math.ceil(length) in (outage.whole_length, len(outage.periods))

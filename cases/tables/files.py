@@ -278,6 +278,8 @@ def _field(value: Value) -> str:
     """A value as it stands between the commas."""
     if value is None:
         return ""
+    if type(value) is float:
+        return repr(value).removesuffix(".0")
     if type(value) is Fraction:
         return decimal_text(value)
     if not isinstance(value, str):

@@ -97,7 +97,7 @@ class Hints:
 # The cells of one file or sheet, all as text, before anything is known of its header.
 
 
-Value = str | int | Fraction | date | None  # what can be written to a cell
+Value = str | int | float | Fraction | date | None  # what can be written to a cell
 NumberedRow = tuple[int, list[str]]  # a row's number in its file, and its cells
 
 BLANK_CHARACTERS = " \t\r\n\0\u200b\ufeff\u3000"
@@ -116,6 +116,10 @@ class Stored(str):
 
 class Verbatim(str):
     """Text that was marked with an apostrophe, as spreadsheets do it, to be taken as it stands."""
+
+
+class Midnight(str):
+    """A date that its workbook shows with the time 00:00, which the text leaves off."""
 
 
 class Unreadable(str):

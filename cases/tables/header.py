@@ -20,6 +20,7 @@ from .numbers import MEASURES, Measure, is_number
 
 
 _LONGEST_HEADER = 200  # characters; the rest of a longer cell is not looked at
+_MOST_HEADER_WORDS = 6  # a longer cell is a remark
 
 
 class Kind(Enum):
@@ -74,11 +75,19 @@ class Match(NamedTuple):
 
 @dataclass(frozen=True)
 class Layout:
-    """A kind of table: its name, its columns, and whether people end it with a totals row."""
+    """A kind of table.
+
+    Attributes:
+        name: Its name.
+        columns: Those that it may have.
+        may_have_totals: Whether people end it with a totals row.
+        header_words: Words that mark a row as the header, in titles that are none of the columns'.
+    """
 
     name: str
     columns: tuple[Column, ...]
     may_have_totals: bool = False
+    header_words: frozenset[str] = frozenset()
 
     def with_amounts(self, names: Iterable[str]) -> "Layout":
         """The layout with a column for each of these resources, in place of any of its name."""
@@ -131,8 +140,13 @@ class Layout:
 
     def score(self, cells: Sequence[str]) -> int:
         """How many of the columns a row names, if it is taken as the header."""
-        matches = (self.match(cell.strip()) for cell in cells)
-        return len({match.column.name for match in matches if match})
+        matches = {cell: self.match(cell.strip()) for cell in cells}
+        found = {match.column.name for match in matches.values() if match}
+        for cell in cells if self.header_words else ():
+            words = spaced(cell).split()
+            if not matches[cell] and len(words) <= _MOST_HEADER_WORDS:
+                found.update([word for word in words if word in self.header_words][:1])
+        return len(found)
 
 
 def _words(text: str) -> list[str]:
@@ -144,6 +158,13 @@ def _words(text: str) -> list[str]:
 def key(text: str) -> str:
     """A name without its letter case, spaces and punctuation."""
     return "".join(_words(text))
+
+
+def spaced(text: str) -> str:
+    """A text's words without case and accents, so that "eventStart_Time" is "event start time"."""
+    parted = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text[:_LONGEST_HEADER])
+    letters = unicodedata.normalize("NFKD", parted)
+    return " ".join(_words("".join(each for each in letters if not unicodedata.combining(each))))
 
 
 def split_measure(header: str) -> tuple[str, Measure | None]:

@@ -28,6 +28,7 @@ from .grid import (
     MAX_UNPACKED_BYTES,
     UNCALCULATED,
     Grid,
+    Midnight,
     Preview,
     Stored,
     Unreadable,
@@ -83,10 +84,11 @@ def number_text(value: float, number_format: str) -> Stored:
     return Stored(f"{digits:f}")
 
 
-def moment_text(value: date | time) -> str:
+def moment_text(value: date | time, number_format: str = "") -> str:
     """A date or a time in ISO form. Midnight is left off."""
     if isinstance(value, datetime) and value.time() == time():
-        value = value.date()
+        shows_time = "h" in _LITERAL_IN_FORMAT.sub("", number_format).lower()
+        return (Midnight if shows_time else str)(value.date().isoformat())
     return value.isoformat()
 
 
@@ -220,7 +222,7 @@ def _text(cell: Any) -> str:
     if isinstance(value, int | float):
         return number_text(value, cell.number_format or "")
     if isinstance(value, date | time):
-        return moment_text(value)
+        return moment_text(value, cell.number_format or "")
     return str(value)
 
 
@@ -273,13 +275,16 @@ class XlsWorkbook:
             moment = xlrd.xldate_as_datetime(cell.value, self._book.datemode)
             if cell.value < 1:
                 return moment_text(moment.time())
-            return moment_text(moment)
+            return moment_text(moment, self._format_of(cell))
         if cell.ctype == xlrd.XL_CELL_NUMBER:
-            format_key = self._book.xf_list[cell.xf_index].format_key
-            return number_text(cell.value, self._book.format_map[format_key].format_str or "")
+            return number_text(cell.value, self._format_of(cell))
         if cell.ctype == xlrd.XL_CELL_TEXT and not cell.value and self._is_from_xlwt:
             return UNCALCULATED
         return tidy(cell.value)
+
+    def _format_of(self, cell: Any) -> str:
+        format_key = self._book.xf_list[cell.xf_index].format_key
+        return self._book.format_map[format_key].format_str or ""
 
 
 # Writing tables as the sheets of an .xlsx workbook.
@@ -308,7 +313,7 @@ def render_workbook(sheets: Mapping[str, Rows], text_columns: Collection[str]) -
         for line, row in enumerate(rows, 1):
             for column, value in enumerate(row, 1):
                 if value is not None:
-                    _fill(sheet.cell(line, column), value)
+                    fill(sheet.cell(line, column), value)
         _format_columns(sheet, rows, text_columns)
     content = io.BytesIO()
     _MemoryWriter(book, zipfile.ZipFile(content, "w", zipfile.ZIP_DEFLATED)).save()
@@ -342,7 +347,7 @@ def _format_columns(sheet: Any, rows: Rows, text_columns: Collection[str]) -> No
             column.number_format = _TEXT_FORMAT
 
 
-def _fill(cell: Any, value: Value) -> None:
+def fill(cell: Any, value: Value) -> None:
     """Write a value so that it reads back the same."""
     if isinstance(value, str):
         _fill_text(cell, value)

@@ -124,6 +124,13 @@ def _values(series: Series) -> list[Value]:
     readings = Readings.of(series)
     if readings.step.denominator == 1:
         return list(readings.in_steps(Fraction(1)).tolist())
+    _, under = readings.step.as_integer_ratio()
+    if (
+        fits_decimals(readings.step)
+        and under <= 10_000
+        and readings.largest * readings.step < 10**6
+    ):
+        return list(readings.floats().tolist())  # each prints as its decimal, and many times sooner
     whole = readings.whole.tolist()
     distinct = {each: each * readings.step for each in set(whole)}
     return [distinct[each] for each in whole]

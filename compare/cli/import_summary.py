@@ -115,8 +115,12 @@ def _area_table(case: Case) -> list[str]:
 
 def load_plot(case: Case, encoding: str) -> list[str]:
     """Bars of the periods' peaks from 0 up, under a line at the fleet's capacity."""
-    capacity = float(case.capacity_mw)
-    peaks = _fitted([float(peak) for peak in case.load_mw], WIDTH - 24)
+    return plot(case, [float(peak) for peak in case.load_mw], encoding, float(case.capacity_mw))
+
+
+def plot(case: Case, megawatts: Sequence[float], encoding: str, capacity: float = 0) -> list[str]:
+    """A bar for each period from 0 up, under a line at any `capacity`."""
+    peaks = _fitted(megawatts, WIDTH - 24)
     top = max(capacity, *peaks)
     marks = _EIGHTHS
     if _EIGHTHS.encode(encoding, "ignore").decode(encoding) != _EIGHTHS:
@@ -129,7 +133,7 @@ def load_plot(case: Case, encoding: str) -> list[str]:
     for row in reversed(range(_PLOT_ROWS)):
         heights = [round((peak / top * _PLOT_ROWS - row) * 8) for peak in peaks]
         bars = "".join(marks[min(8, max(0, eighths))] for eighths in heights)
-        if row == capacity_row:
+        if capacity and row == capacity_row:
             bars = bars.replace(" ", "-") + " capacity"
         lines.append(f"{labels.get(row, ''):>{margin}} |{bars}".rstrip())
     first = str(case.first_day(1) or f"{case.period_noun} 1")
