@@ -24,7 +24,8 @@ from ..loading import read_tables
 from ..notes import InputNote, Problems, merging_notes, option, quoted
 from ..output import OutputFolder, new_files
 from ..reading.log_columns import ROLES, Standing
-from ..reading.outage_log import LogOptions, LogReport, OutageLog, is_plain
+from ..reading.log_outages import LogReport
+from ..reading.outage_log import LogOptions, OutageLog, is_plain
 from ..reading.source import table_files
 from ..reading.timeline import Timeline
 from ..tables.files import open_workbook, read_grid, render_delimited

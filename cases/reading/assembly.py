@@ -426,6 +426,8 @@ class _CaseReader:
             end for end, links in ends.items() if links > 1
         }
         real |= {name for name, peaks in load.area_peaks.items() if any(peaks)}
+        own = load.chronology.areas if load.chronology else ()
+        real |= {name for name, readings in own if any(readings.renewable_mw)}
         real -= {area.name for area in listed}
         nothing = (Fraction(0),) * len(load.peaks)
         others = [name for name in units.areas if name in real]

@@ -58,6 +58,12 @@ class LogTimes:
         """Whether the row gives an end."""
         return any(each.text(row.cells) for each in self._columns.ends)
 
+    def ends_with_a_day(self, row: TableRow) -> bool:
+        """Whether the row's end is a whole day or period, with no time of day."""
+        texts = filter(None, (each.text(row.cells) for each in self._columns.ends))
+        text = next(texts, "")
+        return not (self._parts(text)[1] or isinstance(text, Midnight))
+
     def start(self, row: TableRow, *, quietly: bool) -> int | None:
         """When the row's outage begins. Unless `quietly`, a fault is reported."""
         return self._read(row, self._columns.starts, Edge.FIRST, quietly)

@@ -6,15 +6,14 @@ read like any other known outage or request.
 
 import math
 import re
-from collections import Counter, defaultdict
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import cache
 from itertools import pairwise
-from typing import TypeVar
 
-from ...models.limits import MAX_TASK_PERIODS, MAX_TASKS
+from ...models.limits import MAX_TASKS
 from ...models.text import counted, listing
 from ..layouts import TASKS
 from ..notes import note, option, quoted
@@ -31,28 +30,30 @@ from .log_columns import (
     is_filled,
     standing_of,
 )
+from .log_outages import (
+    BACKWARDS,
+    CANCELLED,
+    EMPTY,
+    HARMLESS,
+    LONGEST_BREAK,
+    NO_DATA,
+    OUTSIDE,
+    REPEATED,
+    SUPERSEDED,
+    UNKNOWN,
+    UNWANTED,
+    WAITING,
+    Joiner,
+    Logged,
+    LogReport,
+    grouped,
+    rows_text,
+)
 from .log_times import DAY, NEVER, LogTimes, handle
 from .timeline import NO_LIMIT, Timeline
 
-_Key = TypeVar("_Key")
-
-_LONGEST_BREAK = 60  # between rows of one outage, as a row may end at its last interval's start
 _MOST_REMARKS = 5  # that an outage keeps of each column, from the rows that were joined
 _NUMBERED_MESSAGE = re.compile(r"(.+)_(\d{3})")  # as REMIT numbers the revisions of a message
-
-# Why a row is left out.
-SUPERSEDED = "replaced by a later revision"
-CANCELLED = "cancelled or refused"
-WAITING = "not yet approved"
-UNKNOWN = "for a unit that is not in the fleet"
-_UNWANTED = "for a name that is to be left out"
-_NO_DATA = "no outage, such as a heading or a footnote"
-_OUTSIDE = "outside the horizon"
-_EMPTY = "ending as soon as it starts"
-_BACKWARDS = "ending before it starts"
-_HARMLESS = "taking no MW"
-_REPEATED = "a repeat of another row"
-_COVERED = "never worse than the unit's other rows in the same periods"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -74,58 +75,6 @@ class LogOptions:
     requests: bool = False
     add_overlaps: bool = False
     open_days: float | None = None
-
-
-@dataclass(slots=True, eq=False)
-class Logged:
-    """One outage of a log. Without MW lost or remaining, it takes the whole unit."""
-
-    row: TableRow
-    unit: str
-    event: str
-    standing: Standing | None
-    begins: int = 0
-    ends: int = 0
-    is_open: bool = False
-    lost: Fraction | None = None
-    remaining: Fraction | None = None
-    joined: list["Logged"] = field(default_factory=list)
-
-
-@dataclass
-class LogReport:
-    """What was made of a log.
-
-    Attributes:
-        rows: How many were read.
-        outages: What they came to, in the order of the table's rows once it is settled.
-        events: Every event that the log speaks of, even to cancel it.
-        dropped: The rows that were left out, by the reason.
-        joined: How many rows went on with the outage of another.
-        unknown: The number of rows for each name that is not the fleet's.
-        renamed: The fleet's name for each that the log spells otherwise.
-        columns: The header that was read for each thing.
-        remarks: The rows that were not taken quite as they stand, by what was done.
-        overlaps: How often a unit has partial outages at the same time.
-        adds_overlaps: Whether each such time has an outage for their sum.
-    """
-
-    rows: int = 0
-    outages: list[Logged] = field(default_factory=list)
-    events: set[str] = field(default_factory=set)
-    dropped: dict[str, list[int]] = field(default_factory=lambda: defaultdict(list))
-    joined: int = 0
-    unknown: Counter[str] = field(default_factory=Counter)
-    renamed: dict[str, str] = field(default_factory=dict)
-    columns: dict[str, str] = field(default_factory=dict)
-    remarks: dict[str, list[int]] = field(default_factory=lambda: defaultdict(list))
-    overlaps: int = 0
-    adds_overlaps: bool = False
-
-
-def rows_text(lines: Iterable[int]) -> str:
-    """Such as "rows 3, 4 and 12 more"."""
-    return named("row", [str(line) for line in sorted(lines)], most=6)
 
 
 def is_plain(table: Table) -> bool:
@@ -221,10 +170,11 @@ class OutageLog:
         outages = self._without_repeats(outages, times)
         inside, outside = self._within_horizon(outages)
         inside = self._sized(self._standing(inside))
-        inside = self._condensed(self._joined(inside))
-        inside += self._overlaps(inside)
+        joiner = Joiner(self.report, self._capacities, self._period, horizon, self._is_import)
+        inside = joiner.condensed(joiner.joined(inside, self._needs()))
+        inside += joiner.overlaps(inside)
         self.report.outages = sorted([*inside, *outside], key=lambda each: each.row.line)
-        self._rewrite(others, times)
+        self._rewrite(others, times, joiner)
 
     def note_what_was_done(self) -> None:
         """Say in notes what an import says in its summary."""
@@ -315,12 +265,12 @@ class OutageLog:
             name, unit = unit_of(*map(row.at, positions))
             is_heading = row.cells[: len(self._titles)] == self._titles
             if is_heading or (self._is_import and sum(map(bool, row.cells)) == 1):
-                self._drop(row, _NO_DATA)
+                self._drop(row, NO_DATA)
             elif unit is None and self._is_import:
                 self.report.unknown[name] += 1
                 self._drop(row, UNKNOWN)
             elif unit == "":
-                self._drop(row, _UNWANTED)
+                self._drop(row, UNWANTED)
             else:
                 meaning = standing(*map(row.at, columns.statuses))
                 outages.append(Logged(row, unit or name, event, meaning))
@@ -356,6 +306,8 @@ class OutageLog:
             begins = times.start(row, quietly=is_off)
             each.is_open = not times.has_end(row)
             ends = None if each.is_open else times.end(row, quietly=is_off)
+            if ends is not None and ends == begins and times.ends_with_a_day(row):
+                ends -= 1  # on the day before its start
             if each.is_open and begins is not None:
                 length = times.length(row) if self._has_lengths else None
                 each.is_open = length is None
@@ -373,7 +325,7 @@ class OutageLog:
     def _without_repeats(self, outages: Iterable[Logged], times: LogTimes) -> list[Logged]:
         """Keep what was last said of each event, where no number of a revision has shown it."""
         kept = []
-        for (_, event), group in _grouped(outages, lambda each: (each.unit, each.event)).items():
+        for (_, event), group in grouped(outages, lambda each: (each.unit, each.event)).items():
             if len(group) > 1:
                 group = self._last_said(group, times) if event else self._distinct(group)
             group.sort(key=lambda each: each.begins)
@@ -388,7 +340,7 @@ class OutageLog:
     def _last_said(self, group: list[Logged], times: LogTimes) -> list[Logged]:
         written = {each: times.published(each.row) for each in group}
         group.sort(key=lambda each: each.begins)
-        goes_on = all(0 <= b.begins - a.ends <= _LONGEST_BREAK for a, b in pairwise(group))
+        goes_on = all(0 <= b.begins - a.ends <= LONGEST_BREAK for a, b in pairwise(group))
         # Under one revision's number, or end to end, the rows are parts of the same outage.
         are_parts = goes_on or self._columns.revision is not None
         latest = max(written.values())
@@ -399,7 +351,7 @@ class OutageLog:
                 continue
             earlier = by_start.get(each.begins)
             if earlier and _facts(earlier) == _facts(each):
-                self._drop(each.row, _REPEATED)
+                self._drop(each.row, REPEATED)
                 continue
             if earlier:
                 self._drop(earlier.row, SUPERSEDED)
@@ -415,7 +367,7 @@ class OutageLog:
         kept: dict[tuple[str, ...], Logged] = {}
         for each in group:
             if kept.setdefault(_facts(each), each) is not each:
-                self._drop(each.row, _REPEATED)
+                self._drop(each.row, REPEATED)
         return list(kept.values())
 
     def _close(self, outage: Logged, times: LogTimes) -> None:
@@ -434,16 +386,16 @@ class OutageLog:
             if each.standing is Standing.SKIP:
                 self._drop(each.row, CANCELLED)
             elif each.ends == each.begins:
-                self._drop(each.row, _EMPTY)
+                self._drop(each.row, EMPTY)
             elif each.ends < each.begins and self._is_import:
-                self._drop(each.row, _BACKWARDS)
+                self._drop(each.row, BACKWARDS)
             elif each.ends < each.begins:
                 end = handle(self._columns.ends[0].position)
                 each.row.fail(end, "the outage ends before it starts")
             elif each.ends > 0 and each.begins < self._horizon * self._period:
                 inside.append(each)
             elif self._is_import or self.report.rows > MAX_TASKS:
-                self._drop(each.row, _OUTSIDE)
+                self._drop(each.row, OUTSIDE)
             else:
                 each.standing = Standing.KNOWN
                 outside.append(each)
@@ -496,7 +448,7 @@ class OutageLog:
             if is_own or self._fit_to_unit(each, capacity):
                 kept.append(each)
             else:
-                self._drop(row, _HARMLESS)
+                self._drop(row, HARMLESS)
         if unread:
             self._ask(_power_question(self.table, [self._titles[at] for at in sorted(unread)]))
         return kept
@@ -516,106 +468,18 @@ class OutageLog:
             return outage.remaining < capacity
         return outage.lost != 0
 
-    def _joined(self, outages: Iterable[Logged]) -> list[Logged]:
-        """Join the rows that follow on with the same MW: those of one event, or of a day each."""
-        kept = []
-        # What a row needs, such as its crew, is in the columns that the tasks table has.
+    def _needs(self) -> list[int]:
+        """The positions of the columns, such as the crew, that the tasks table has too."""
         read = ("unit", "duration", "fixed_start", "fixed_end", "outage_mw", "available_mw")
         needs = [at for name, at in self._bound.items() if name in self.table and name not in read]
         if self._is_import and "task" in self._bound:
             needs.remove(self._bound["task"])
+        return needs
 
-        def kind(each: Logged) -> tuple[object, ...]:
-            sizes = (each.lost, each.remaining)
-            mw = [size and size.as_integer_ratio() for size in sizes]  # quicker to hash
-            return each.unit, each.standing, *mw, *map(each.row.at, needs)
-
-        for group in _grouped(outages, kind).values():
-            group.sort(key=lambda each: each.begins)
-            latest: dict[str | None, Logged] = {}  # by event, and under None of the days' rows
-            for each in group:
-                is_day = each.ends - each.begins <= DAY + _LONGEST_BREAK
-                is_day &= self._period > DAY or bool(self._is_import or each.event)
-                first = latest.get(each.event) if each.event else None
-                if not first or each.begins > first.ends + _LONGEST_BREAK:
-                    first = latest.get(None) if is_day else None
-                    if first and not 0 <= each.begins - first.ends <= _LONGEST_BREAK:
-                        first = None
-                if first:
-                    first.ends = max(first.ends, each.ends)
-                    first.is_open |= each.is_open
-                    first.joined.append(each)
-                    self.report.joined += 1
-                else:
-                    kept.append(each)
-                latest[each.event] = first or each
-                if is_day:
-                    latest[None] = first or each
-        return kept
-
-    def _condensed(self, outages: list[Logged]) -> list[Logged]:
-        """Leave out what changes no period: within an event, or anywhere in too long a log."""
-        is_long = len(outages) > min(MAX_TASKS, MAX_TASK_PERIODS // self._horizon) * 0.9
-        if self._options.add_overlaps:
-            return outages
-
-        def owner(each: Logged) -> tuple[object, ...]:
-            if each.standing is Standing.KNOWN and (is_long or (each.event and self._is_import)):
-                return each.unit, is_long or each.event
-            return (each,)
-
-        kept = []
-        for group in _grouped(outages, owner).values():
-            covered: set[int] = set()
-            if len(group) > 1:
-                group.sort(key=lambda each: (-float(self._taken(each)), each.begins - each.ends))
-            for each in group:
-                periods = self._periods(each)
-                if covered.issuperset(periods):
-                    self._drop(each.row, _COVERED)
-                else:
-                    covered.update(periods)
-                    kept.append(each)
-        return kept
-
-    def _periods(self, outage: Logged) -> range:
-        first = max(0, outage.begins // self._period)
-        return range(first, min(self._horizon, -(-outage.ends // self._period)))
-
-    def _taken(self, outage: Logged) -> Fraction:
-        if outage.lost is not None:
-            return outage.lost
-        return (self._capacities.get(outage.unit) or 0) - (outage.remaining or Fraction(0))
-
-    def _overlaps(self, outages: Iterable[Logged]) -> list[Logged]:
-        """Count where a unit loses MW twice over. If they add up, give an outage for each sum."""
-        partial = [each for each in outages if each.lost and each.standing is Standing.KNOWN]
-        sums = []
-        for unit, group in _grouped(partial, lambda each: each.unit).items():
-            changes: dict[int, list[Logged]] = defaultdict(list)
-            for each in group:
-                changes[each.begins].append(each)
-                changes[each.ends].append(each)
-            running: set[Logged] = set()
-            for begins, ends in pairwise(sorted(changes)):
-                running.symmetric_difference_update(changes[begins])
-                if len(running) < 2 or ends <= 0 or begins >= self._horizon * self._period:
-                    continue
-                self.report.overlaps += 1
-                if self._options.add_overlaps:
-                    first, *rest = sorted(running, key=lambda each: each.row.line)
-                    row = TableRow(self.table, first.row.line, list(first.row.cells))
-                    total = sum(map(self._taken, running), Fraction(0))
-                    both = replace(first, row=row, begins=begins, ends=ends, joined=rest)
-                    both.event = " and ".join(filter(None, (e.event for e in [first, *rest])))
-                    both.lost = min(total, self._capacities.get(unit) or total)
-                    sums.append(both)
-        return sums
-
-    def _rewrite(self, others: list[TableRow], times: LogTimes) -> None:
+    def _rewrite(self, others: list[TableRow], times: LogTimes, joiner: Joiner) -> None:
         """Put the outages into our own columns, which the rest of a case's rows already use."""
         table, header = self.table, self.table.header
-        cells = {each.row: self._own_cells(each, times) for each in self.report.outages}
+        cells = {each.row: self._own_cells(each, times, joiner) for each in self.report.outages}
         for name, at in (
             ("available_mw", self._columns.remaining),
             ("outage_mw", self._columns.lost),
@@ -629,7 +493,7 @@ class OutageLog:
             # A row keeps its number whatever becomes of the others, as schedules go by these names.
             numbers: Counter[str] = Counter()
             for row in table:
-                unit = cells[row]["unit"] if row in cells else row.raw("unit")
+                unit = cells.get(row, {}).get("unit", row.raw("unit"))
                 numbers[unit] += 1
                 cells.setdefault(row, {})["task"] = f"{unit} outage {numbers[unit]}"
         elif not self._is_import:
@@ -643,7 +507,8 @@ class OutageLog:
             rows.sort(key=lambda row: row.line)
         for each in self.report.outages:
             _gather_remarks(each, header.spare)
-        for name in dict.fromkeys(name for row in rows for name in cells.get(row, ())):
+        names = list(dict.fromkeys(name for row in rows for name in cells.get(row, ())))
+        for name in names:
             for row in rows:
                 cells.setdefault(row, {}).setdefault(name, row.raw(name))
         titles = {
@@ -652,18 +517,18 @@ class OutageLog:
             "outage_mw": self.report.columns.get("MW lost", "outage_mw"),
         }
         table.keep(rows)
-        for name in cells[rows[0]] if rows else ():
+        for name in names:
             measure = header.bindings[name].measure if name in table else None
             column = [cells[row][name] for row in rows]
             title = titles.get(name, header.title(name))
             table.derive(TASKS.by_name[name], title, column, measure)
 
-    def _own_cells(self, outage: Logged, times: LogTimes) -> dict[str, str]:
+    def _own_cells(self, outage: Logged, times: LogTimes, joiner: Joiner) -> dict[str, str]:
         cells = dict.fromkeys(("fixed_start", "fixed_end", "duration"), "")
         cells["unit"] = outage.unit
         if outage.standing is Standing.REQUEST:
             cells["requested_start"] = times.start_text(max(0, outage.begins)).partition(" ")[0]
-            cells["duration"] = times.length_text(len(self._periods(outage)))
+            cells["duration"] = times.length_text(len(joiner.periods(outage)))
         else:
             cells["fixed_start"] = times.start_text(outage.begins)
             cells["fixed_end"] = times.end_text(outage.ends)
@@ -687,13 +552,6 @@ def _cells(rows: Sequence[TableRow], position: int | None) -> list[str]:
 
 def _facts(outage: Logged) -> tuple[str, ...]:
     return tuple(outage.row.cells)
-
-
-def _grouped(outages: Iterable[Logged], key: Callable[[Logged], _Key]) -> dict[_Key, list[Logged]]:
-    groups = defaultdict(list)
-    for each in outages:
-        groups[key(each)].append(each)
-    return groups
 
 
 def _gather_remarks(outage: Logged, positions: Iterable[int]) -> None:

@@ -10,7 +10,7 @@ from ...cases.importing.log_merge import TYPED_EARLIER, Merge
 from ...cases.importing.outages import LogImport
 from ...cases.notes import option, quoted
 from ...cases.reading.log_columns import Standing
-from ...cases.reading.outage_log import WAITING, LogReport, rows_text
+from ...cases.reading.log_outages import WAITING, LogReport, rows_text
 from ...models import Case
 from ...models.text import counted, listing, number
 from .console import say, say_list, say_prose

@@ -154,7 +154,7 @@ Cancelled,11.01.2027 00:00 - 25.01.2027 00:00 (CET/CEST),Cedar,200,0
         [("Alder", 2, 3, 300)],
     ),
     "plants and their units, clocks apart, and actual dates where there are any": (
-        """Station,Unit No,Planned start date,Start time,Planned end date,End time,Actual end,Derate %
+        """Station,Unit,Planned start date,Start time,Planned end date,End time,Actual end,Derate %
 Birch,1,11-Jan-27,06:00,18-Jan-27,00:00,,10
 Birch,1,01-Feb-27,06:00,03-Feb-27,00:00,09-Feb-27,50
 """,
@@ -199,6 +199,7 @@ def test_a_log_gives_its_outages(desk, shape, way):
     assert desk.known() == outages
 
 
+@pytest.mark.slow
 def test_random_rows_take_the_same_mw_in_each_week_as_they_do_one_by_one(desk):
     rng = random.Random(1)
     for overlaps in ("worst", "add") * 4:
@@ -377,6 +378,7 @@ def test_a_log_that_was_the_tasks_table_is_updated_too(desk):
     ]
 
 
+@pytest.mark.slow
 def test_a_workbook_keeps_its_own_sheets_and_the_values_of_its_formulas(desk, tmp_path):
     path = tmp_path / "case.xlsx"
     write_case(load_case(desk.path), path)

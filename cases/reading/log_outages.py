@@ -1,0 +1,206 @@
+"""The outages of a log once its rows are read: joining them, and the account of every row."""
+
+from collections import Counter, defaultdict
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from fractions import Fraction
+from itertools import pairwise
+from typing import TypeVar
+
+from ...models.limits import MAX_TASK_PERIODS, MAX_TASKS
+from ..tables.header import named
+from ..tables.row import TableRow
+from .log_columns import Standing
+from .log_times import DAY
+
+_Key = TypeVar("_Key")
+
+LONGEST_BREAK = 60  # minutes between rows of one outage; a row may end at its last interval's start
+
+# Why a row is left out.
+SUPERSEDED = "replaced by a later revision"
+CANCELLED = "cancelled or refused"
+WAITING = "not yet approved"
+UNKNOWN = "for a unit that is not in the fleet"
+UNWANTED = "for a name that is to be left out"
+NO_DATA = "no outage, such as a heading or a footnote"
+OUTSIDE = "outside the horizon"
+EMPTY = "ending as soon as it starts"
+BACKWARDS = "ending before it starts"
+HARMLESS = "taking no MW"
+REPEATED = "a repeat of another row"
+COVERED = "never worse than the unit's other rows in the same periods"
+
+
+@dataclass(slots=True, eq=False)
+class Logged:
+    """One outage of a log. Without MW lost or remaining, it takes the whole unit."""
+
+    row: TableRow
+    unit: str
+    event: str
+    standing: Standing | None
+    begins: int = 0
+    ends: int = 0
+    is_open: bool = False
+    lost: Fraction | None = None
+    remaining: Fraction | None = None
+    joined: list["Logged"] = field(default_factory=list)
+
+
+@dataclass
+class LogReport:
+    """What was made of a log.
+
+    Attributes:
+        rows: How many were read.
+        outages: What they came to, in the order of the table's rows once it is settled.
+        events: Every event that the log speaks of, even to cancel it.
+        dropped: The rows that were left out, by the reason.
+        joined: How many rows went on with the outage of another.
+        unknown: The number of rows for each name that is not the fleet's.
+        renamed: The fleet's name for each that the log spells otherwise.
+        columns: The header that was read for each thing.
+        remarks: The rows that were not taken quite as they stand, by what was done.
+        overlaps: How often a unit has partial outages at the same time.
+        adds_overlaps: Whether each such time has an outage for their sum.
+    """
+
+    rows: int = 0
+    outages: list[Logged] = field(default_factory=list)
+    events: set[str] = field(default_factory=set)
+    dropped: dict[str, list[int]] = field(default_factory=lambda: defaultdict(list))
+    joined: int = 0
+    unknown: Counter[str] = field(default_factory=Counter)
+    renamed: dict[str, str] = field(default_factory=dict)
+    columns: dict[str, str] = field(default_factory=dict)
+    remarks: dict[str, list[int]] = field(default_factory=lambda: defaultdict(list))
+    overlaps: int = 0
+    adds_overlaps: bool = False
+
+
+def rows_text(lines: Iterable[int]) -> str:
+    """Such as "rows 3, 4 and 12 more"."""
+    return named("row", [str(line) for line in sorted(lines)], most=6)
+
+
+def grouped(outages: Iterable[Logged], key: Callable[[Logged], _Key]) -> dict[_Key, list[Logged]]:
+    """The outages that share each key."""
+    groups = defaultdict(list)
+    for each in outages:
+        groups[key(each)].append(each)
+    return groups
+
+
+@dataclass(frozen=True)
+class Joiner:
+    """Makes a log's rows into as few outages as take the same MW in each period.
+
+    Attributes:
+        report: Where what it does is counted.
+        capacities: The most MW of each unit.
+        period: The minutes in a period.
+        horizon: The number of periods.
+        is_import: If not, the rows are a case's own, whose names its schedules may use.
+    """
+
+    report: LogReport
+    capacities: Mapping[str, Fraction | None]
+    period: int
+    horizon: int
+    is_import: bool
+
+    def joined(self, outages: Iterable[Logged], needs: Sequence[int]) -> list[Logged]:
+        """Join the rows that follow on with the same MW: those of one event, or of a day each.
+
+        Rows must also agree in the columns at the positions `needs`.
+        """
+        kept = []
+
+        def kind(each: Logged) -> tuple[object, ...]:
+            sizes = (each.lost, each.remaining)
+            mw = [size and size.as_integer_ratio() for size in sizes]  # quicker to hash
+            return each.unit, each.standing, *mw, *map(each.row.at, needs)
+
+        for group in grouped(outages, kind).values():
+            group.sort(key=lambda each: each.begins)
+            latest: dict[str | None, Logged] = {}  # by event, and under None of the days' rows
+            for each in group:
+                is_day = each.ends - each.begins <= DAY + LONGEST_BREAK
+                is_day &= self.period > DAY or bool(self.is_import or each.event)
+                first = latest.get(each.event) if each.event else None
+                if not first or each.begins > first.ends + LONGEST_BREAK:
+                    first = latest.get(None) if is_day else None
+                    if first and not 0 <= each.begins - first.ends <= LONGEST_BREAK:
+                        first = None
+                if first:
+                    first.ends = max(first.ends, each.ends)
+                    first.is_open |= each.is_open
+                    first.joined.append(each)
+                    self.report.joined += 1
+                else:
+                    kept.append(each)
+                latest[each.event] = first or each
+                if is_day:
+                    latest[None] = first or each
+        return kept
+
+    def condensed(self, outages: list[Logged]) -> list[Logged]:
+        """Leave out what changes no period: within an event, or anywhere in too long a log."""
+        is_long = len(outages) > min(MAX_TASKS, MAX_TASK_PERIODS // self.horizon) * 0.9
+        if self.report.adds_overlaps:
+            return outages
+
+        def owner(each: Logged) -> tuple[object, ...]:
+            if each.standing is Standing.KNOWN and (is_long or (each.event and self.is_import)):
+                return each.unit, is_long or each.event
+            return (each,)
+
+        kept = []
+        for group in grouped(outages, owner).values():
+            covered: set[int] = set()
+            if len(group) > 1:
+                group.sort(key=lambda each: (-float(self._taken(each)), each.begins - each.ends))
+            for each in group:
+                periods = self.periods(each)
+                if covered.issuperset(periods):
+                    self.report.dropped[COVERED].append(each.row.line)
+                else:
+                    covered.update(periods)
+                    kept.append(each)
+        return kept
+
+    def periods(self, outage: Logged) -> range:
+        """The periods of the horizon that an outage touches, counted from 0."""
+        first = max(0, outage.begins // self.period)
+        return range(first, min(self.horizon, -(-outage.ends // self.period)))
+
+    def _taken(self, outage: Logged) -> Fraction:
+        if outage.lost is not None:
+            return outage.lost
+        return (self.capacities.get(outage.unit) or 0) - (outage.remaining or Fraction(0))
+
+    def overlaps(self, outages: Iterable[Logged]) -> list[Logged]:
+        """Count where a unit loses MW twice over. If they add up, give an outage for each sum."""
+        partial = [each for each in outages if each.lost and each.standing is Standing.KNOWN]
+        sums = []
+        for unit, group in grouped(partial, lambda each: each.unit).items():
+            changes: dict[int, list[Logged]] = defaultdict(list)
+            for each in group:
+                changes[each.begins].append(each)
+                changes[each.ends].append(each)
+            running: set[Logged] = set()
+            for begins, ends in pairwise(sorted(changes)):
+                running.symmetric_difference_update(changes[begins])
+                if len(running) < 2 or ends <= 0 or begins >= self.horizon * self.period:
+                    continue
+                self.report.overlaps += 1
+                if self.report.adds_overlaps:
+                    first, *rest = sorted(running, key=lambda each: each.row.line)
+                    row = TableRow(first.row.table, first.row.line, list(first.row.cells))
+                    total = sum(map(self._taken, running), Fraction(0))
+                    both = replace(first, row=row, begins=begins, ends=ends, joined=rest)
+                    both.event = " and ".join(filter(None, (e.event for e in [first, *rest])))
+                    both.lost = min(total, self.capacities.get(unit) or total)
+                    sums.append(both)
+        return sums
