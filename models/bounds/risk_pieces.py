@@ -139,7 +139,7 @@ class RiskPieces:
         growths = np.maximum(np.einsum("pgk,pk->pg", slopes, spread), TINY)
         loads = spread @ slopes.max(axis=(0, 1))
         if not loads.any():
-            return np.zeros_like(spread)
+            return np.zeros(spread.shape)
 
         def multiples(level: float) -> Floats:
             """How many times its even share of the work each piece takes up to a risk."""
@@ -207,9 +207,9 @@ class RiskPieces:
         exponents = intercepts + np.einsum("gk,gk->g", slopes, running) - np.log(heights)
         costs = heights + tangents * exponents
         costs += softness / 2 * np.einsum("gk,gk->g", running, running)
-        running = running.reshape(periods, width, tasks)
-        costs = costs.reshape(periods, width) - np.einsum("pgk,pk->pg", running, prices)
-        return NetCosts(costs, logs.reshape(periods, width), running)
+        by_period = running.reshape(periods, width, tasks)
+        costs = costs.reshape(periods, width) - np.einsum("pgk,pk->pg", by_period, prices)
+        return NetCosts(costs, logs.reshape(periods, width), by_period)
 
     @property
     def _smooth(self) -> Mask:

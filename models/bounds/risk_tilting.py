@@ -39,7 +39,7 @@ WINDOW = 15  # standard deviations of Z that the Fourier transform spans
 PHASED = 24  # the lowest frequencies, whose phases are bounded
 BANDS = 24  # of the other frequencies, each with its own knapsack multiplier
 MULTIPLIERS = 16  # tried in a knapsack's dual
-SMOOTHING = 0.35  # the span of the loss's average, in 1/θ, for each share that they take off
+SMOOTHING = 0.35  # θ × the steps of the loss's average, over the high frequencies' share
 LEAST_LOG = -40.0  # of an amplitude; single precision is slow near 0
 LEAST_KEPT = 0.15  # a slab that keeps a smaller share of its second factor is not used
 ROUNDING = 1e-7  # of a logarithm or an amplitude; far more than floats can lose
@@ -372,7 +372,7 @@ class _Tilt:
         most: Floats = duals.min(axis=1)
         return most
 
-    def _loss_spectra(self) -> tuple[Floats, Floats, Floats]:
+    def _loss_spectra(self) -> tuple[Floats, Floats, Complex]:
         """Each period's tilted loss, L(Z) exp(−θZ), in a window about its bulk.
 
         Returns:
