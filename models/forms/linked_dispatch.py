@@ -34,7 +34,7 @@ MOST_KEPT_BYTES = 300_000_000  # of the periods' last solutions
 CLIMBING_SHARE = 0.6  # of a survey's time
 ENGINE_ROUNDS = 64  # of the relaxation
 MOST_SAMPLES = 36  # planes of a period, for an engine
-SAMPLED_TERMS = 600_000  # of an engine's model, at most
+SAMPLED_TERMS = 450_000  # of an engine's model, at most
 SAMPLED_TERMS_A_SECOND = 10_000  # of its time
 
 SHIFT = 2  # periods
