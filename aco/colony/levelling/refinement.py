@@ -411,6 +411,9 @@ class Refiner:
             workspace.beam = self._rebuilder.new_beam()
         beam = workspace.beam
         beam.terms.evaluations_left = allowance
+        # A search that ran out of evaluations on the way would have nothing to show.
+        fitting = max(allowance // (part.stop - part.first), 1)
+        part = part._replace(width=min(part.width, fitting))
         found = self._rebuilder.rebuild(beam, workspace.ant, part, modes, starts, odds)
         used = allowance - int(beam.terms.evaluations_left)
         if found is None or np.array_equal(found, starts[part.jobs]):
