@@ -46,6 +46,7 @@ class Record:
         self._answer = Answer(message="found no schedule that keeps every rule", parameters=used)
         self._bounds: dict[int, Fraction | None] = {}
         self._next_report = -math.inf
+        self._rank: tuple[int, int, Fraction] | None = None
 
     @property
     def is_due(self) -> bool:
@@ -58,11 +59,15 @@ class Record:
         return self._answer.proven
 
     def report(self, plan: Plan, statistics: Mapping[str, float]) -> None:
-        """Take a feasible plan as the best so far."""
+        """Take a feasible plan as the best so far, unless only a search's rounding made it so."""
         problem = self._problem
         objective = None
         if problem.form.exact:
-            objective = problem.cost(plan) * problem.scale
+            cost = problem.cost(plan)
+            rank = problem.moves(plan), problem.cut(plan) if problem.cut_first else 0, cost
+            if self._rank is not None and rank > self._rank:
+                return
+            self._rank, objective = rank, cost * problem.scale
         bound = self._bound(problem.rival_cut(plan))
         least_lost_work, _ = problem.cut_range
         lost_work_is_settled = not problem.cut_first or problem.cut(plan) == least_lost_work

@@ -227,6 +227,7 @@ def _kinds_by_mw(packed: PackedProblem, profiles: list[tuple[int, ...]]) -> Ints
 # finds the place in.
 
 BUCKETS_PER_READING = 2
+MOST_READINGS = 1024  # of a period; more would miss the cache, so neighbours count as their mean
 
 
 @dataclass
@@ -324,15 +325,19 @@ def merit_order_model(form: ConvexCosts, packed: PackedProblem) -> CostModel:
 
 
 def _index_loads(by_period: list[Floats]) -> tuple[Table[Curve], Table[Reading], Ints]:
-    readings = blank_table(Reading, sum(map(len, by_period)))
+    readings = blank_table(Reading, sum(min(len(loads), MOST_READINGS) for loads in by_period))
     curves = []
     buckets = []
     first_reading = first_bucket = 0
-    for loads in by_period:
+    for all_loads in by_period:
+        kept = min(len(all_loads), MOST_READINGS)
+        edges = np.arange(kept + 1) * len(all_loads) // kept
+        sums = np.add.reduceat(all_loads, edges[:-1])
+        loads = np.maximum.accumulate(sums / np.diff(edges))
         own = slice(first_reading, first_reading + len(loads))
         column(readings, "load")[own] = loads
-        column(readings, "count")[own] = np.arange(len(loads), 0, -1)
-        column(readings, "total")[own] = np.cumsum(loads[::-1])[::-1]
+        column(readings, "count")[own] = len(all_loads) - edges[:-1]
+        column(readings, "total")[own] = np.cumsum(sums[::-1])[::-1]
 
         count = BUCKETS_PER_READING * len(loads)
         buckets_per_mw = count / ((loads[-1] - loads[0]) or 1.0)

@@ -17,7 +17,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ....models.bounds.risk_patterns import LossTable
+from ....models.bounds.loss_table import LossTable
 from ....models.forms import ExpectedLoss
 from ....models.forms.expected_loss import USUAL_STEPS
 from ....models.native.jit import inline, kernel, routine

@@ -232,7 +232,8 @@ class SearchSpace:
         self.charges = self._charges(self.model, range(problem.periods), 0, rng)
         self.cap_charges = self._cap_charges(rng)
         self.terms = self._terms(rng)
-        self.calls_python = any(each.model.calls_python for each in (self, *self.caps))
+        models = self.model, *(each.model for each in self.caps)
+        self.calls_python = any(model.calls_python for model in models)
         self.by_size = np.argsort(-self._sizes(), kind="stable")
 
         self.least = [0.0] * (FIRST_TIER + len(tiers))

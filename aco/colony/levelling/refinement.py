@@ -20,7 +20,7 @@ from ..protocol import Assignment, Outcome, SearchContext
 from .beam import MOST_JOBS, MOST_WIDTH, Beam, beam_search, new_beam
 from .schedule import LIFTED, Ant
 from .tables import SQUARES, PackedProblem, mean_duration, water_level
-from .workspace import Workspace, spread_bias, trail_odds
+from .workspace import Workspace, own_bias, trail_odds
 
 # Choosing which jobs of a schedule to place afresh.
 
@@ -366,7 +366,7 @@ class Refiner:
         if self._rebuilds:
             place_afresh = partial(self._rebuild, workspace, trail_odds(assignment.trails))
         else:
-            bias = REANNEALING_PULL * spread_bias(packed, assignment.trails)
+            bias = REANNEALING_PULL * own_bias(assignment.trails)
             place_afresh = partial(self._reanneal, workspace, bias, rng)
 
         current = best = replace(assignment.parent, evaluations_to_best=1)

@@ -29,7 +29,7 @@ from .tables import (
     mean_duration,
     measure_scales,
 )
-from .workspace import Tactics, Workspace, own_bias, spread_bias
+from .workspace import Tactics, Workspace, own_bias
 
 PATIENCE = 200_000  # evaluations for each job
 SLICE_STEPS = 100_000  # between two looks at the clock
@@ -207,9 +207,8 @@ class LevellingSearch:
 
     def _bias(self, trails: Trails) -> Floats:
         """What draws the annealing of a new schedule."""
-        if self.short_runs:
-            return SHORT_RUN_PULL * self._middling_share * spread_bias(self.packed, trails)
-        return PULL * own_bias(trails)
+        pull = SHORT_RUN_PULL * self._middling_share if self.short_runs else PULL
+        return pull * own_bias(trails)
 
     def _cool(self, workspace: Workspace, assignment: Assignment, hot: float) -> Outcome:
         """Cool over the assigned steps or, if the clock would cut them short, over the time."""

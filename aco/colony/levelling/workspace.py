@@ -175,8 +175,6 @@ class Workspace:
 # How strongly the trails draw a search to each placement.
 
 TRAIL_CONTRAST = 10  # the strongest trail makes a placement 1 + this times as likely
-NEARBY_SHARE = 0.65  # of a start's bias goes to the starts around it
-FADING = 2.5  # what that loses over the mean duration
 
 
 def trail_odds(trails: Trails) -> Floats:
@@ -188,21 +186,3 @@ def trail_odds(trails: Trails) -> Floats:
 def own_bias(trails: Trails) -> Floats:
     """The same in temperatures, which is how an annealing takes it off a placement's cost."""
     return np.log(trail_odds(trails))
-
-
-def spread_bias(packed: PackedProblem, trails: Trails) -> Floats:
-    """The same, but a start also has a bias for being near one with a trail.
-
-    Good schedules often agree on about when a long outage is, and not on the period.
-    """
-    own = own_bias(trails)
-    modes = packed.tables.modes
-    start_counts = column(modes, "latest") - column(modes, "earliest") + 1
-    # The bias fades by the distance on this axis, so none is left from one mode to the next.
-    axis = np.arange(len(own)) * FADING / max(packed.durations.mean(), 1)
-    axis += np.repeat(np.arange(len(modes)), start_counts) * own.max()
-    shared = NEARBY_SHARE * own
-    from_earlier = np.maximum.accumulate(shared + axis) - axis
-    from_later = np.maximum.accumulate((shared - axis)[::-1])[::-1] + axis
-    bias: Floats = np.maximum(own, np.maximum(from_earlier, from_later))
-    return bias

@@ -2,10 +2,8 @@
 
 from dataclasses import replace
 
-import numpy as np
 import pytest
 
-from ppmso.aco.colony.levelling.workspace import own_bias, spread_bias
 from ppmso.aco.colony.protocol import Trails
 from ppmso.aco.colony.subcolony import Pheromone
 from ppmso.cases import generate_case, load_case
@@ -54,16 +52,3 @@ def test_the_trails_draw_an_annealing_to_their_placements(objective):
         return shared
 
     assert placements_shared(uneven) > 3 * placements_shared(even)
-
-
-def test_a_trail_spreads_to_the_starts_around_it_and_not_to_another_job():
-    search, _, _ = annealed(generate_case(30), steps=0)
-    packed = search.packed
-    last_of_first_job = packed.offsets[0] + packed.tables.modes[0].latest
-    trails = Trails(np.ones(30), np.zeros(search.placement_count))
-    trails.placements[last_of_first_job] = 1
-    bias = spread_bias(packed, trails)
-    assert bias[last_of_first_job] == own_bias(trails)[last_of_first_job]
-    rising = bias[last_of_first_job - 5 : last_of_first_job + 1]
-    assert rising[0] > 0 and all(np.diff(rising) > 0)
-    assert bias[last_of_first_job + 1 :] == pytest.approx(0, abs=1e-9)

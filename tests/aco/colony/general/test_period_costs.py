@@ -4,12 +4,15 @@ import random
 from collections import Counter
 from dataclasses import replace
 
+import numpy as np
 import pytest
 
+from ppmso.aco.colony.general import cost_models
 from ppmso.models import PeriodCost, Rating, evaluate
 from tests.support.builders import answer_of, small_case, task
 from tests.support.extended_cases import RULES, extended_case, ranked_schedules
 from tests.support.random_cases import OBJECTIVES
+from tests.support.year_cases import year_case
 
 pytestmark = pytest.mark.slow  # whichever test comes first compiles the search
 
@@ -72,3 +75,14 @@ def test_what_the_cost_raises_gets_through(error, calls):
     case = small_case(dict.fromkeys(names, 10), tasks, [0] * 12, Failing())
     with pytest.raises(error):
         answer_of("aco", case, evaluations=100_000)
+
+
+def test_a_thinned_load_curve_is_exact_between_its_groups_and_never_worsens_a_start(monkeypatch):
+    monkeypatch.setattr(cost_models, "MOST_READINGS", 2)
+    _, readings, _ = cost_models._index_loads([np.array([1.0, 3, 10, 20, 60])])
+    assert readings.tolist() == [(2, 5, 94), (30, 3, 90)]
+    for seed in range(3):
+        case = year_case(seed, "production_cost")
+        optimum, best = ranked_schedules(case)[0]
+        answer = answer_of("aco", case, start=best, evaluations=5000)
+        assert evaluate(case, answer.schedule).rank == optimum.rank
