@@ -144,6 +144,9 @@ _OPENINGS = {
     "JSON": rb'\s*\{[\s\S]*"(format|schedule)"\s*:',
     "report": rb"<!doctype html>[\s\S]*: maintenance plan</title>",
     "MPS or LP model": rb"\* source:|name\b[\s\S]*\nrows\b|\\\* source pyomo",
+    "calendar": rb"begin:vcalendar[\s\S]*-//ppmso//",
+    "Microsoft Project file": rb"<\?xml[\s\S]*schemas\.microsoft\.com/project",
+    "table of margins": rb"period\b.*\barea\b.*\bshort_mw",
 }
 
 

@@ -28,6 +28,7 @@ class ProgressUpdate:
         result: The run's result, once it has finished.
         verdict: In `run`, the proven optimum in words, on the one update after which the engines
             go on to confirm it.
+        error: The standard error of `objective`, if that is sampled.
     """
 
     solver: str
@@ -38,6 +39,7 @@ class ProgressUpdate:
     schedule: Schedule | None = None
     result: Result | None = None
     verdict: str | None = None
+    error: float | None = None
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -196,7 +196,9 @@ class Scheduler:
         )
         best = self._policy.standings.seed_bests.get((name, attempt.seed))
         if best:
-            update = replace(update, objective=best.objective, schedule=best.schedule)
+            update = replace(
+                update, objective=best.objective, schedule=best.schedule, error=best.score.error
+            )
         self._portfolio.progress(update)
 
 
