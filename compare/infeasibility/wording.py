@@ -30,6 +30,7 @@ def describe(case: Case, problem: Problem, conflict: Conflict) -> list[str]:
     undescribed = len(conflict.jobs) - MOST_DESCRIBED
     if undescribed > 0:
         lines.append(f"the same goes for {counted(undescribed, 'more task')}")
+    lines += _restatements(case, problem, conflict)
     return list(map(sentence, lines))
 
 
@@ -346,6 +347,19 @@ def _task_clause(case: Case, task: Task, job: Job) -> str:
     if not job.modes:
         return f"{clause}, which leaves it no start"
     return clause
+
+
+def _restatements(case: Case, problem: Problem, conflict: Conflict) -> Iterator[str]:
+    """Known outages that may stand for a rating or a retirement, which would be in no one's way."""
+    rules = {problem.rows[index].rule for index in conflict.rows}
+    for task in (case.tasks[job] for job in conflict.jobs[:MOST_DESCRIBED]):
+        known = case.known_outages.get(task.name)
+        if known is None or case.started(task):
+            continue
+        if task.outage_mw is not None and rules & {"overlap", "group", "group_mw"}:
+            yield f"if {task.name} is a lower rating and no work, move it to the table ratings"
+        elif known.periods.stop > case.periods and rules & {"group", "group_mw"}:
+            yield f"if {task.unit} has retired, give it a last_in_service in place of that outage"
 
 
 def _duration_fact(case: Case, task: Task) -> str:

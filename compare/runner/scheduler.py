@@ -23,7 +23,7 @@ GRACE_SECONDS = 0.5  # past the deadline, for a solver to hand in its best befor
 COMPILING_SECONDS = 3.0  # a `prepare` that takes longer has compiled, which is not charged
 IMPORTING_SECONDS = 1.0  # what is charged of it all the same
 SEED_STRIDE = 1_000_003  # a resumed attempt must not repeat the random numbers of any other
-NO_TIME = "was skipped, as the time limit left no time for it"
+NO_TIME = "skipped for lack of time"
 
 
 class _AttemptSupervisor(Supervisor):

@@ -142,3 +142,19 @@ def test_a_schedule_saved_by_a_spreadsheet_is_still_a_schedule(encoding):
     check_output(Path("plan.csv"))
     with pytest.raises(InputError):
         check_output(Path("load.csv"))
+
+
+@pytest.mark.parametrize(
+    ("name", "text"),
+    [
+        ("plan.ics", "BEGIN:VCALENDAR\nVERSION:2.0\nPRODID:-//ppmso//plan//EN\n"),
+        ("plan.xml", '<?xml version="1.0"?><Project xmlns="http://schemas.microsoft.com/project">'),
+        ("margin.csv", "period,area,mw,short_mw\n1,,20,0\n"),
+    ],
+)
+def test_a_copied_calendar_plan_or_margin_is_kept_and_not_refused(name, text):
+    Path(name).write_text(text)
+    check_output(Path(name))
+    with pytest.warns(InputNote):
+        write_output(Path(name), "new")
+    assert contents()[f"previous-{name}"] == text
