@@ -3,7 +3,8 @@
 One fleet and one year are written as a PyPSA network with weekly, daily and hourly snapshots. Each
 tool gets the same folder, runs in a process of its own from reading it to its answer, and is held
 to the same time and memory. PyPSA may begin an outage in any snapshot and ppmso only with a period,
-so the two optima are the same only where the snapshots are weeks.
+so the two optima are the same only where the snapshots are weeks. The last rows have the fleet in
+three linked areas. They have no storage, which PyPSA would carry from one week to the next.
 """
 
 import importlib.util
@@ -18,7 +19,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
 from fractions import Fraction
-from itertools import chain
+from itertools import chain, cycle, pairwise, product
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -30,13 +31,16 @@ from ...cases.tables.grid import Value
 from ...models import Case, Mode, Task, Unit
 from ...models.chronology import Chronology
 from ...models.system import PERIOD_DAYS
+from ...models.text import counted
 from .trials import Bench, Cell, Sheet
 
 SECONDS = 90
 MEMORY_MB = 4_000  # or half of what the machine has free, if that is less
 RESOLUTIONS = {"weekly": 168, "daily": 24, "hourly": 1}
+AREAS = (1, 3)
+_LINK_SHARE = 0.08  # of the peak load, which each link carries
 _SHARE_FOR_SEARCH = 2 / 3  # of SECONDS; the rest is for reading the network and building a model
-_HEADERS = ("snapshots", "tool", "status", "cost", "bound", "seconds", "peak MB")
+_HEADERS = ("areas", "snapshots", "tool", "status", "cost", "bound", "seconds", "peak MB")
 # The capacity, cost and weeks of maintenance of each kind of unit.
 _KINDS = ((400, 9, 6), (350, 23, 4), (155, 26, 3), (200, 31, 2), (75, 45, 2), (50, 110, 1))
 
@@ -82,18 +86,19 @@ def beside_pypsa(bench: Bench) -> Sheet:
         f"answer, within {limit:g} s and {memory_mb:,} MB",
         _HEADERS,
     )
-    for resolution, hours in RESOLUTIONS.items():
+    for areas, (resolution, hours) in product(AREAS, RESOLUTIONS.items()):
         if case.readings is None or hours % case.readings.hours:
             continue  # finer than the network's own snapshots
         with tempfile.TemporaryDirectory() as folder:
-            snapshots = write_network(case, hours, Path(folder))
+            size: list[Cell] = [areas, write_network(case, hours, Path(folder), areas)]
             for tool, script in scripts.items():
                 if tool == "PyPSA" and importlib.util.find_spec("pypsa") is None:
-                    sheet.rows.append([snapshots, tool, "not installed", None, None, None, None])
+                    sheet.rows.append([*size, tool, "not installed", None, None, None, None])
                     continue
                 run = run_capped([script, folder, str(limit * _SHARE_FOR_SEARCH)], limit, memory_mb)
-                bench.announce(f"{tool} {resolution}: {run.answer['status']}, {run.seconds:.1f} s")
-                sheet.rows.append([snapshots, tool, *_cells(run)])
+                ending = f"{run.answer['status']}, {run.seconds:.1f} s"
+                bench.announce(f"{tool} {resolution}, {counted(areas, 'area')}: {ending}")
+                sheet.rows.append([*size, tool, *_cells(run)])
     return sheet
 
 
@@ -144,8 +149,11 @@ def generate_hourly_case(units: int = 72, weeks: int = 52, seed: int = 1) -> Cas
     )
 
 
-def write_network(case: Case, hours: int, folder: Path) -> int:
-    """Write the case as a network of one bus, with each snapshot's mean net load.
+def write_network(case: Case, hours: int, folder: Path, areas: int = 1) -> int:
+    """Write the case as a network, with each snapshot's mean net load.
+
+    Several areas lie in a row. They are dealt the units in turn, and share the load as they share
+    the capacity. The cheap units are then unevenly spread, so the links fill up.
 
     Returns:
         The number of snapshots, each of which lasts `hours`.
@@ -160,29 +168,46 @@ def write_network(case: Case, hours: int, folder: Path) -> int:
     ]
     columns = ["maintainable", "maintenance_duration", "maintenance_events", "maintenance_pu"]
     generators: list[Sequence[Value]] = [["name", "bus", "p_nom", "marginal_cost", *columns]]
-    for unit in case.units:
+    buses = [f"bus {area + 1}" for area in range(areas)]
+    capacities = dict.fromkeys(buses, 0.0)
+    for unit, bus in zip(case.units, cycle(buses)):
+        capacities[bus] += float(unit.capacity_mw)
         tasks = [task for task in case.tasks if task.unit == unit.name]
         maintenance: list[Value] = ["False", 0, 1, 1]
         if tasks:
             duration = tasks[0].duration * 24 * PERIOD_DAYS[case.period]
             share_out = (tasks[0].outage_mw or unit.capacity_mw) / unit.capacity_mw
             maintenance = ["True", duration, len(tasks), share_out]
-        generators.append([unit.name, "bus", unit.capacity_mw, unit.marginal_cost, *maintenance])
-    generators.append(
-        ["load shedding", "bus", max(loads), case.value_of_lost_load, "False", 0, 1, 1]
-    )
+        generators.append([unit.name, bus, unit.capacity_mw, unit.marginal_cost, *maintenance])
+    generators += [
+        [f"shedding at {bus}", bus, max(loads), case.value_of_lost_load, "False", 0, 1, 1]
+        for bus in buses
+    ]
+    shares = [mw / sum(capacities.values()) for mw in capacities.values()]
+    link_mw = round(_LINK_SHARE * max(loads))
     tables: dict[str, list[Sequence[Value]]] = {
-        "buses": [["name"], ["bus"]],
+        "buses": [["name"], *([bus] for bus in buses)],
         "generators": generators,
-        "loads": [["name", "bus"], ["load", "bus"]],
-        "loads-p_set": [["", "load"], *enumerate(loads)],
+        "links": [
+            ["name", "bus0", "bus1", "p_nom", "p_min_pu"],
+            *([f"{start} to {end}", start, end, link_mw, -1] for start, end in pairwise(buses)),
+        ],
+        "loads": [["name", "bus"], *([bus, bus] for bus in buses)],
+        "loads-p_set": [
+            ["", *buses],
+            *(
+                [index, *(round(float(mw) * share, 1) for share in shares)]
+                for index, mw in enumerate(loads)
+            ),
+        ],
         "snapshots": [
             ["", "snapshot", "objective", "stores", "generators"],
             *([index, index, hours, hours, hours] for index in range(len(loads))),
         ],
     }
     for name, rows in tables.items():
-        (folder / f"{name}.csv").write_bytes(render_delimited(rows))
+        if len(rows) > 1:
+            (folder / f"{name}.csv").write_bytes(render_delimited(rows))
     return len(loads)
 
 

@@ -16,6 +16,7 @@ from ppmso.cases.importing.options import ImportOptions, Pair
 from ppmso.cases.pypsa.assets import COMMITMENT, INVESTMENT, RAMPING
 from ppmso.cases.pypsa.availability import write_availability
 from ppmso.cases.pypsa.case import import_network
+from ppmso.cases.pypsa.network import CsvFolder
 from ppmso.models import Outage, Schedule
 from ppmso.models.money import production_costs
 from tests.cases.pypsa import test_against_pypsa as one_bus
@@ -204,6 +205,21 @@ def assert_same_cost(source, rng, *due, out="planned"):
     return case
 
 
+@pytest.fixture
+def parsing_each_table_once(monkeypatch):
+    """Most of an import's time goes into parsing tables, and most of those are the same here."""
+    parsed, parse = {}, CsvFolder.read
+
+    def read_once(folder, name, *, as_text):
+        key = (folder.path / f"{name}.csv").read_bytes(), as_text
+        if key not in parsed:
+            parsed[key] = parse(folder, name, as_text=as_text)
+        return parsed[key]
+
+    monkeypatch.setattr(CsvFolder, "read", read_once)
+
+
+@pytest.mark.usefixtures("parsing_each_table_once")
 @pytest.mark.parametrize("target", TARGETS)
 def test_the_cost_is_pypsas_or_a_note_names_the_attribute(target, tmp_path):
     silent = []
@@ -214,7 +230,7 @@ def test_the_cost_is_pypsas_or_a_note_names_the_attribute(target, tmp_path):
             continue  # one piece of code notes these for every component
         for is_series in [False, True][: 1 + ("series" in row["type"])]:
             rng = random.Random(f"{target} {attribute} {is_series}")
-            network = grid(rng)
+            network = grid(random.Random(rng.randrange(4)))
             draw(network, rng, target, attribute, is_series)
             _, notes = read(save([network], tmp_path / f"{attribute} {is_series}"))
             if re.search(rf"\b{attribute}\b", notes):

@@ -5,6 +5,7 @@ import pytest
 from ppmso.cases.importing.options import ImportOptions
 from ppmso.cases.pypsa.case import import_network
 from ppmso.compare.bench.pypsa import generate_hourly_case, run_capped, write_network
+from ppmso.models.money import production_costs
 
 
 @pytest.mark.filterwarnings("ignore::ppmso.cases.InputNote")
@@ -13,6 +14,19 @@ def test_the_hourly_network_reads_back_as_the_case(tmp_path):
     assert write_network(case, 1, tmp_path) == 8 * 168
     read = import_network(case.name, tmp_path, {}, ImportOptions()).case
     assert (read.units, read.tasks, read.chronology) == (case.units, case.tasks, case.chronology)
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore::ppmso.cases.InputNote")
+def test_the_links_of_the_linked_network_add_to_the_cost(tmp_path):
+    costs = []
+    for areas in (3, 1):
+        (folder := tmp_path / str(areas)).mkdir()
+        write_network(generate_hourly_case(units=6, weeks=8), 24, folder, areas)
+        case = import_network("case", folder, {}, ImportOptions()).case
+        assert len(case.links) == areas - 1
+        costs.append(sum(production_costs(case)))
+    assert costs[0] > 1.01 * costs[1]
 
 
 @pytest.mark.slow
