@@ -125,7 +125,7 @@ class _NetworkReader:
         unskipped = self._selected(replace(options, only=()), ASSETS)
         chosen = self._selected(replace(options, skip=()), ("generators", *STORAGE))
         link_work = read_work(network.component("links"))
-        self._grid = Areas(network, buses, getattr(options, "area_by", None), unskipped, link_work)
+        self._grid = Areas(network, buses, options.area_by, unskipped, link_work)
         self._links = self._grid.links
         wanted = {name: unskipped[name] & chosen[name] for name in STORAGE}
         storage = read_storage(network, buses, self._grid, wanted, link_work)

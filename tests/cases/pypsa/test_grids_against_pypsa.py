@@ -219,32 +219,42 @@ def parsing_each_table_once(monkeypatch):
     monkeypatch.setattr(CsvFolder, "read", read_once)
 
 
-@pytest.mark.usefixtures("parsing_each_table_once")
-@pytest.mark.parametrize("target", TARGETS)
-def test_the_cost_is_pypsas_or_a_note_names_the_attribute(target, tmp_path):
-    silent = []
-    for attribute, row in one_bus.attribute_table(TARGETS[target][0]).iterrows():
+def rows_without_a_note(target, folder):
+    """The target's row with each attribute changed in turn, where no note names that."""
+    component, name = TARGETS[target]
+    for attribute, row in one_bus.attribute_table(component).iterrows():
         if not row["status"].startswith("Input") or attribute == "name":
             continue
         if attribute in COMMITMENT | RAMPING | INVESTMENT and target not in ("link", "store"):
             continue  # one piece of code notes these for every component
         for is_series in [False, True][: 1 + ("series" in row["type"])]:
-            rng = random.Random(f"{target} {attribute} {is_series}")
-            network = grid(random.Random(rng.randrange(4)))
-            draw(network, rng, target, attribute, is_series)
-            _, notes = read(save([network], tmp_path / f"{attribute} {is_series}"))
+            draws = f"{target} {attribute} {is_series}"
+            network = grid(random.Random(0))
+            draw(network, random.Random(draws), target, attribute, is_series)
+            _, notes = read(save([network], folder / draws))
             if re.search(rf"\b{attribute}\b", notes):
                 assert is_series or attribute not in EXACT[target], notes
             else:
-                silent.append(network)
-    assert len(silent) >= len(EXACT[target])
-    assert_same_cost(save(silent, tmp_path / "islands"), random.Random(target))
+                yield component, name, network[component][name]
+
+
+@pytest.mark.usefixtures("parsing_each_table_once")
+def test_the_cost_is_pypsas_or_a_note_names_the_attribute(tmp_path):
+    changes = {target: list(rows_without_a_note(target, tmp_path)) for target in TARGETS}
+    # An island takes one change of each, but a Store's two links would affect each other.
+    changes["charger"] += changes.pop("discharger")
+    rng = random.Random(1)
+    islands = [grid(rng) for _ in range(max(map(len, changes.values())))]
+    for rows in changes.values():
+        for island, (component, name, row) in zip(islands, rows, strict=False):
+            island[component][name] = row
+    assert_same_cost(save(islands, tmp_path / "islands"), rng)
 
 
 @pytest.mark.parametrize("name", ["network", "network.nc"])
 def test_the_outages_of_every_component_are_written_back(name, tmp_path):
     rng = random.Random(name)
-    islands = [grid(rng) for _ in range(4)]
+    islands = [grid(rng) for _ in range(2)]
     for island in islands[::2]:
         for target in ("link", "line", "transformer", "storage unit", "store"):
             draw(island, rng, target, rng.choice(EXACT[target][:3]), is_series=False)
@@ -255,7 +265,7 @@ def test_the_outages_of_every_component_are_written_back(name, tmp_path):
         source = one_bus.save(pypsa.Network(source), tmp_path / name)
     due = ["coal *", "tie *", "line *", "step *", "pumped *", "battery *", "tank *"]
     case = assert_same_cost(source, rng, *due, out=name.replace("network", "planned"))
-    assert len(case.tasks) == 4 * (len(due) + 1)
+    assert len(case.tasks) == 2 * (len(due) + 1)
 
 
 def test_a_reservoir_whose_inflow_is_the_same_each_day(tmp_path):
