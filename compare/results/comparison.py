@@ -62,6 +62,7 @@ class SolverSummary:
         seconds: The mean time of its runs.
         inherited: Whether its best is a schedule that it was handed, and did not find.
         exact: Whether it is a prover, and not a heuristic.
+        error: The standard error of its best, if that is sampled.
     """
 
     solver: str
@@ -75,6 +76,7 @@ class SolverSummary:
     seconds: float
     inherited: bool = False
     exact: bool = False
+    error: float | None = None
 
 
 def rank(result: Result, *, maximise: bool) -> tuple[float, ...]:
@@ -142,9 +144,7 @@ class Comparison:
     @cached_property
     def best_error(self) -> float | None:
         """The standard error of that objective, if it is sampled."""
-        if self.schedule is None or not self.case.goal.is_sampled(self.case):
-            return None
-        return evaluate(self.case, self.schedule).error
+        return self._error(self.schedule)
 
     @property
     def schedule(self) -> Schedule | None:
@@ -276,6 +276,11 @@ class Comparison:
             stored |= self.best_effort.to_dict()
         return stored
 
+    def _error(self, schedule: Schedule | None) -> float | None:
+        if schedule is None or not self.case.goal.is_sampled(self.case):
+            return None
+        return evaluate(self.case, schedule).error
+
     def _rank(self, result: Result) -> tuple[float, ...]:
         return rank(result, maximise=self.case.maximise)
 
@@ -339,6 +344,7 @@ class Comparison:
             seconds=fmean(result.seconds for result in results),
             inherited=bool(ranked) and ranked[0].inherited,
             exact=lead.solver in self.provers,
+            error=self._error(ranked[0].schedule) if ranked else None,
         )
 
 

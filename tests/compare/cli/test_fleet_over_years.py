@@ -5,6 +5,10 @@ from pathlib import Path
 
 import pytest
 
+from ppmso.cases import load_case
+from ppmso.compare import run
+from ppmso.models import evaluate
+
 LOAD = "period,load_mw\n" + "".join(f"{week},{150 + week}\n" for week in range(1, 9))
 HEADER = "unit,capacity_mw,duration,forced_outage_rate,marginal_cost,last_in_service\n"
 UNITS = HEADER + "A,100,2,0.05,10,\nB,100,2,0.05,20,\nC,200,0,0.05,50,\n"
@@ -120,3 +124,12 @@ def test_a_risk_reaches_the_solvers_processes_as_an_objective_and_as_a_cap(
     write(objective, caps)
     outcome = compare("solve fleet --solver aco --threads 1 --time-limit 3 --json")
     assert (outcome.exit_code, len(json.loads(outcome.stdout)["schedule"])) == (0, 2)
+
+
+@pytest.mark.slow
+def test_a_sampled_objective_carries_its_error_to_the_summary_and_the_progress():
+    case = load_case("3area", objective="eue")
+    updates = []
+    comparison = run(case, ["greedy"], seeds=1, threads=1, progress=updates.append)
+    error = evaluate(case, comparison.schedule).error
+    assert comparison.summaries[0].error == updates[-1].error == error > 0
