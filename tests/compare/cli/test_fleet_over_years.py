@@ -130,6 +130,6 @@ def test_a_risk_reaches_the_solvers_processes_as_an_objective_and_as_a_cap(
 def test_a_sampled_objective_carries_its_error_to_the_summary_and_the_progress():
     case = load_case("3area", objective="eue")
     updates = []
-    comparison = run(case, ["greedy"], seeds=1, threads=1, progress=updates.append)
+    comparison = run(case, ["aco"], seeds=1, threads=1, time_limit=10, progress=updates.append)
     error = evaluate(case, comparison.schedule).error
     assert comparison.summaries[0].error == updates[-1].error == error > 0
