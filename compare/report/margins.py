@@ -108,7 +108,7 @@ def _under_reserves(view: ScheduleView, quick: bool) -> Iterator[list[Margin]]:
 
 def _under_cap(view: ScheduleView, measure: LossOfLoad, margins: list[Margin]) -> list[Margin]:
     """These margins, lowered where one period's risk would use up all that its cap leaves."""
-    from ...models.reliability.headroom import headroom_mw
+    from ...models.headroom import headroom_mw
 
     uses = [use for use in view.caps if use.cap.measure is measure for _ in use.cap.periods]
     allowed = list(map(_allowed, uses, view.shares_of(measure)))

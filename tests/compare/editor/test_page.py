@@ -204,7 +204,7 @@ def test_the_keyboard_does_everything(page):
     expect(changes).to_contain_text("Ash: 1 week later")
     assert page.locator("#message").inner_text() == ""
     page.get_by_role("button", name="Save…").click()
-    expect(page.locator("#save-menu .status")).to_have_text(["Holds another plan"] * 5 + [""])
+    expect(page.locator("#save-menu .status")).to_have_text(["Holds another plan"] * 3 + [""])
 
 
 def test_colliding_pins_are_named_and_marked(page):

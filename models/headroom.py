@@ -12,14 +12,14 @@ from fractions import Fraction
 
 import numpy as np
 
-from ..fleet import Rating, Unit
-from ..objectives.loss_of_load import LossOfLoad
-from ..schedule import Schedule
-from ..system import System
-from .convolution import _Convolution, expected_losses
-from .demand import Demand
-from .linked import is_sampled
-from .outage_table import OutageTable
+from .fleet import Rating, Unit
+from .objectives.loss_of_load import LossOfLoad
+from .reliability.convolution import _Convolution, expected_losses
+from .reliability.demand import Demand
+from .reliability.linked import is_sampled
+from .reliability.outage_table import OutageTable
+from .schedule import Schedule
+from .system import System
 
 SAMPLED_HALVINGS = 6  # of a period's reserve margin, as each takes a sample of the whole horizon
 STANDARD_ERRORS = 2  # by which a sampled risk must stay under its limit
