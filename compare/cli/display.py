@@ -15,7 +15,7 @@ from ..infeasibility.follow_up import BEST_EFFORT
 from ..registry import BUILT_IN, ENGINES
 from ..report.solver_table import SolverRow, gap_heading, solver_footnotes, solver_rows
 from ..results.comparison import Comparison
-from ..results.figures import Notation, figure, objective_label, percent
+from ..results.figures import Notation, figure, objective_label, percent, with_error
 from ..runner.portfolio import ProgressUpdate
 from .console import WIDTH, Exit, console, note, say, say_list, say_prose
 
@@ -286,17 +286,20 @@ class LiveProgress:
 def _describe(update: ProgressUpdate) -> str:
     """A run's state in a few words."""
     result = update.result
+    best = figure(update.objective)
+    if update.objective is not None and update.error:
+        best = with_error(update.objective, update.error)
     if update.state == "starting":
         return "starting"
     if result is None and update.objective is None and update.bound is None:
         return "searching"
     if result is None and update.solver in ("dp", *ENGINES):  # their best may have been handed over
-        return f"bound {figure(update.bound)}, against a best of {figure(update.objective)}"
+        return f"bound {figure(update.bound)}, against a best of {best}"
     if result is None:
-        return f"best {figure(update.objective)}, bound {figure(update.bound)}"
+        return f"best {best}, bound {figure(update.bound)}"
     if update.solver == BEST_EFFORT and result.status == "unknown":
         return f"finished, {result.seconds:.1f} s"  # the status speaks only of valid schedules
     parts: list[str] = [result.status if result.ending == "finished" else result.ending]
     if result.objective is not None and not result.inherited:
-        parts.append(figure(result.objective))
+        parts.append(best if result.objective == update.objective else figure(result.objective))
     return ", ".join([*parts, f"{result.seconds:.1f} s"])

@@ -100,17 +100,24 @@ def solver_messages(comparison: Comparison) -> list[tuple[str, str]]:
 
 
 def solver_footnotes(comparison: Comparison) -> list[str]:
-    """What a gap is, where there is no optimum to measure the rows against."""
-    if comparison.gap is None or comparison.proven or comparison.contradictions:
-        return []
-    basis = gap_basis(comparison.case)
-    return [f"A gap is how far a schedule may still be from the optimum, as a share {basis}."]
+    """What a ± is, and what a gap is where there is no optimum to measure the rows against."""
+    notes = []
+    if comparison.best_error:
+        notes.append("The scores are sampled, and each ± is one standard error.")
+    if not (comparison.gap is None or comparison.proven or comparison.contradictions):
+        basis = gap_basis(comparison.case)
+        notes.append(
+            f"A gap is how far a schedule may still be from the optimum, as a share {basis}."
+        )
+    return notes
 
 
 def _row(comparison: Comparison, summary: SolverSummary, notation: Notation) -> SolverRow:
     results = [result for result in comparison.results if result.solver == summary.solver]
     exact = summary.exact or summary.solver == PRECHECK
     best = _NOT_ITS_OWN if summary.inherited else notation.score(summary.best)
+    if summary.best is not None and summary.error and not summary.inherited:
+        best = notation.sampled(summary.best, summary.error)
     mean = worst = bound = ""
     if exact:
         bound = notation.bound(summary.bound)

@@ -108,6 +108,10 @@ class Notation:
         """The objective of a schedule."""
         return figure(self._scaled(value), self._digits)
 
+    def sampled(self, value: float, error: float) -> str:
+        """A sampled objective with its standard error."""
+        return with_error(value / 10**self._power, error / 10**self._power)
+
     def bound(self, value: float | None) -> str:
         """A bound. One that a schedule meets is written as that schedule's score is."""
         if value in self._scores:
