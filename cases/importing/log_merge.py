@@ -176,7 +176,7 @@ def _matches(earlier: Sequence[Entry], new: Sequence[Entry], *, by_unit: bool) -
     for side, entries in enumerate((earlier, new)):
         for index, entry in enumerate(entries):
             sides[entry.cells["unit"], entry.event][side].append(index)
-    matches = {}
+    matches: dict[int, int] = {}
     for (_, event), (olds, news) in sides.items():
         if len(olds) * len(news) > 1 or not event:
             pairs = dict(_overlapping(earlier, olds, new, news))

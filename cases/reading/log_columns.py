@@ -35,9 +35,12 @@ class Standing(Enum):
 # A05, A09 and A13 are ENTSO-E's codes for active, cancelled and withdrawn.
 _OFF = re.compile(
     r"\b(?:cancell?ed|reject(?:ed)?|withdrawn|dismissed|refused|denied|declined|disapproved|"
-    r"superse[dc]ed|replaced|deleted|void(?:ed)?|revoked|retracted|obsolete|not accepted|a09|a13|"
-    r"annulee?|annullato|storniert|abgelehnt|cancelad[oa]|anulad[oa]|rechazad[oa])\b|^cancel$"
+    r"superse[dc]ed|deleted|void(?:ed)?|revoked|retracted|obsolete|not accepted|a09|a13|"
+    r"annulee?|annullato|storniert|abgelehnt|cancelad[oa]|anulad[oa]|rechazad[oa])\b|"
+    r"^(?:cancel|cancellation|replaced(?: by .*)?)$"
 )
+# Whatever its title, a column with such a cell is no free text.
+_PLAINLY_OFF = re.compile(r"(?:cancell?ed|rejected|withdrawn|dismissed|refused|denied)(?: by .*)?")
 _WAITING = re.compile(
     r"\b(?:pending|requested|submitted|proposed|awaiting|received|tentative|draft|study|review|"
     r"provisional|lodged|unapproved|unconfirmed|not yet (?:approved|accepted)|beantragt)\b|"
@@ -52,12 +55,17 @@ _ON = re.compile(
 _DOUBTFUL = re.compile(r"\b(?:not|no|non|cancel\w*|withdraw\w*|recall\w*|partial\w*|re)\b")
 _YES, _NO = ("true", "yes", "y", "1", "x"), ("false", "no", "n", "0")
 _OLD_FLAG = re.compile(r"^(?:is )?(?:old version|outdated|cancell?ed|withdrawn|superseded)$")
+_OFF_DATE = re.compile(
+    r"^(?:date )?(?:cancel\w*|withdraw\w*)(?: (?:date|time|on|at))+$|^date cancel"
+)
 _APPROVED_FLAG = re.compile(r"^(?:is )?approved$")
 
 
 def standing_of(status: str, title: str = "") -> Standing | None:
     """What a status under this title means, or None if that is not plain."""
-    words = spaced(status)
+    words = spaced(status) if is_filled(status) else ""
+    if _OFF_DATE.search(spaced(title)):
+        return Standing.SKIP if words else Standing.KNOWN
     if _OLD_FLAG.search(spaced(title)) and words in ("", *_YES, *_NO):
         return Standing.SKIP if words in _YES else Standing.KNOWN
     if _APPROVED_FLAG.search(spaced(title)) and words in ("", *_YES, *_NO):
@@ -225,7 +233,7 @@ _LOST = re.compile(
 )
 _REMAINING = re.compile(r"\b(?:avail\w*|remaining|residual|disponible|restante|verfugbar\w*)\b")
 # "Derated to" may be what remains, and ENTSO-E's "UnavailabilityValue" has been.
-_EITHER = re.compile(r"\b(?:to|[kmg]wh|change|impact)\b|^unavailability value$")
+_EITHER = re.compile(r"\b(?:(?<!due )to|[kmg]wh|change|impact)\b|^unavailability value$")
 _NOT_POWER = re.compile(r"\b(?:hours?|days?|minutes?|duration|time|cost|revenue|id|code|no)\b")
 _SIZE = re.compile(
     r"\b(?:p ?m(?:ax|in)|install\w*|nominal|normal|nameplate|qualifying|nqc|max\w*|rated|"
@@ -292,7 +300,7 @@ class ColumnFinder:
     def complete(self, columns: LogColumns, fleet: FleetNames) -> None:
         """Find the other columns."""
         for stamp in (*columns.starts, *columns.ends):
-            for at in {stamp.position, stamp.clock} & set(self._titles):
+            for at in set(self._titles).intersection((stamp.position, stamp.clock)):
                 del self._titles[at]
         columns.names = self._names(fleet)
         for at in columns.names[0] if columns.names else ():
@@ -318,16 +326,17 @@ class ColumnFinder:
         title, cells = self._titles[at], set(self._cells(at))
         if _OLD_FLAG.search(title) or _APPROVED_FLAG.search(title):
             return all(spaced(cell) in (*_YES, *_NO) for cell in cells)
+        if _OFF_DATE.search(title):
+            return self._mostly(at, _is_date)
         if _NOT_STATUS.search(title):
             return False
         if _STATUS.search(title):
             return True
         if len(cells) > 20:
             return False
-        meanings = {standing_of(cell) for cell in cells}
         if _MAYBE_STATUS.search(title):
-            return bool(meanings - {None})  # a "State" may be New South Wales
-        return meanings - {Standing.REQUEST} == {Standing.KNOWN, Standing.SKIP}
+            return any(map(standing_of, cells))  # a "State" may be New South Wales
+        return any(_PLAINLY_OFF.fullmatch(spaced(cell)) for cell in cells)
 
     def _stamps(self, side: str) -> list[Stamp]:
         other = _SIDES["end" if side == "start" else "start"]

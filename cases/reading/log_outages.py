@@ -58,6 +58,7 @@ class LogReport:
         events: Every event that the log speaks of, even to cancel it.
         dropped: The rows that were left out, by the reason.
         joined: How many rows went on with the outage of another.
+        matched: How many rows, of the last revisions, are about one of the fleet.
         unknown: The number of rows for each name that is not the fleet's.
         renamed: The fleet's name for each that the log spells otherwise.
         columns: The header that was read for each thing.
@@ -71,6 +72,7 @@ class LogReport:
     events: set[str] = field(default_factory=set)
     dropped: dict[str, list[int]] = field(default_factory=lambda: defaultdict(list))
     joined: int = 0
+    matched: int = 0
     unknown: Counter[str] = field(default_factory=Counter)
     renamed: dict[str, str] = field(default_factory=dict)
     columns: dict[str, str] = field(default_factory=dict)
@@ -134,10 +136,7 @@ class Joiner:
                     if first and not 0 <= each.begins - first.ends <= LONGEST_BREAK:
                         first = None
                 if first:
-                    first.ends = max(first.ends, each.ends)
-                    first.is_open |= each.is_open
-                    first.joined.append(each)
-                    self.report.joined += 1
+                    self._join(first, each)
                 else:
                     kept.append(each)
                 latest[each.event] = first or each
@@ -147,7 +146,8 @@ class Joiner:
 
     def condensed(self, outages: list[Logged]) -> list[Logged]:
         """Leave out what changes no period: within an event, or anywhere in too long a log."""
-        is_long = len(outages) > min(MAX_TASKS, MAX_TASK_PERIODS // self.horizon) * 0.9
+        most = min(MAX_TASKS, MAX_TASK_PERIODS // self.horizon)
+        is_long = len(outages) > (most * 0.9 if self.is_import else most)  # the case has others
         if self.report.adds_overlaps:
             return outages
 
@@ -168,7 +168,28 @@ class Joiner:
                 else:
                     covered.update(periods)
                     kept.append(each)
+        return self._joined_by_period(kept) if is_long else kept
+
+    def _joined_by_period(self, outages: Iterable[Logged]) -> list[Logged]:
+        """Join a unit's known outages of the same MW that have no free period between them."""
+        kept: list[Logged] = []
+        alike = grouped(outages, lambda e: (e.unit, e.lost, e.remaining, e.standing))
+        for group in alike.values():
+            first, *others = sorted(group, key=lambda each: each.begins)
+            kept.append(first)
+            for each in others:
+                follows = self.periods(each).start <= self.periods(kept[-1]).stop
+                if follows and each.standing is Standing.KNOWN:
+                    self._join(kept[-1], each)
+                else:
+                    kept.append(each)
         return kept
+
+    def _join(self, first: Logged, later: Logged) -> None:
+        first.ends = max(first.ends, later.ends)
+        first.is_open |= later.is_open
+        first.joined += [later, *later.joined]
+        self.report.joined += 1
 
     def periods(self, outage: Logged) -> range:
         """The periods of the horizon that an outage touches, counted from 0."""

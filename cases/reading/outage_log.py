@@ -274,6 +274,7 @@ class OutageLog:
             else:
                 meaning = standing(*map(row.at, columns.statuses))
                 outages.append(Logged(row, unit or name, event, meaning))
+        self.report.matched = len(outages)
         return outages
 
     def _unit_named(self, *cells: str) -> tuple[str, str | None]:

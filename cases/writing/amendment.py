@@ -81,7 +81,7 @@ def amended_workbook(
         if any(re.match("xl/(charts|media)/", name) for name in archive.namelist()):
             note(f"{path}: its charts and pictures may not all carry over; compare the earlier one")
     is_macro = path.suffix.lower() == ".xlsm"
-    book = openpyxl.load_workbook(io.BytesIO(content), keep_vba=is_macro, rich_text=True)
+    book: Any = openpyxl.load_workbook(io.BytesIO(content), keep_vba=is_macro, rich_text=True)
     target = book[sheet] if sheet in book else book.create_sheet(sheet)
     for merged in list(target.merged_cells.ranges):
         if merged.max_row > merged.min_row:  # it holds for each of its rows, which may now differ
@@ -138,7 +138,7 @@ def _with_values(xml: str, sheet: Any) -> str:
         if value is None and kind == "n":
             return found[0]
         if kind == "d":
-            kind, value = "n", to_excel(value, sheet.parent.epoch)
+            kind, value = "n", to_excel(value, sheet.parent.epoch)  # type: ignore[no-untyped-call]
         elif kind == "b":
             value = int(value)
         attributes = re.sub(r' t="\w*"', "", found[2])

@@ -1,6 +1,7 @@
 """The summary that ends the import of an outage log: its rows, and the MW out over time."""
 
 import difflib
+import re
 import sys
 from collections.abc import Iterator
 from fractions import Fraction
@@ -54,7 +55,8 @@ def _dropped(report: LogReport) -> Iterator[str]:
 def _unknown(report: LogReport, case: Case) -> Iterator[str]:
     by_folded = {name.casefold(): name for name in case.asset_by_name}
     for name, rows in report.unknown.most_common(_MOST_NAMES):
-        close = difflib.get_close_matches(name.casefold(), by_folded, n=1)
+        close = difflib.get_close_matches(name.casefold(), by_folded)
+        close = [each for each in close if _numbers(each) in ([], _numbers(name))][:1]
         text = f"{quoted(name)} ({counted(rows, 'row')})"
         for unit in map(by_folded.__getitem__, close):
             text += f"; if it is {unit}, add {option('--name', name, unit)}"
@@ -66,10 +68,14 @@ def _unknown(report: LogReport, case: Case) -> Iterator[str]:
         yield '--name "NAME=UNIT" matches a name, and --name "NAME=" leaves it out for good'
 
 
+def _numbers(name: str) -> list[str]:
+    return re.findall(r"[1-9]\d*", name)
+
+
 def _remarks(report: LogReport) -> Iterator[str]:
     if report.renamed:
         pairs = [f"{quoted(name)} as {unit}" for name, unit in report.renamed.items()]
-        yield f"read {listing(pairs, most=_MOST_NAMES)}"
+        yield f"read {listing(pairs, most=12)}"
     for what, lines in report.remarks.items():
         yield f"{len(lines):,} {what} ({rows_text(lines)})"
     if report.overlaps:

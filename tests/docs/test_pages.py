@@ -102,7 +102,7 @@ def test_the_tutorial():
 def test_the_year_with_one_fleet():
     shutil.copytree(ROOT / "docs" / "year" / "fleet", "fleet")
     outputs = follow(ROOT / "docs" / "year.md")
-    assert len(outputs) == 6
+    assert len(outputs) == 12
     assert "Best effort" in Path("september/report.html").read_text(encoding="utf-8")
 
 

@@ -174,6 +174,13 @@ Alder,2027-01-18 00:00:00,2027-01-18 00:00:00
 """,
         [("Alder", 2, 3, 400)],
     ),
+    "a date of cancellation, and remarks that only sound like statuses": (
+        """unit,start,end,Cancelled on,Work,Available MW Maximum,MW Reduction Due to Outage
+Alder,2027-01-04,2027-01-05,2026-12-01,Planned overhaul,400,10
+Cedar,2027-01-18,2027-01-19,,Rejected parts replaced,200,20
+""",
+        [("Cedar", 3, 3, 20)],
+    ),
     "each unit's events counted from 1": (
         """unit,event no,rev,start,end
 Alder,1,1,2027-01-04,2027-01-05
@@ -225,6 +232,14 @@ def test_random_rows_take_the_same_mw_in_each_week_as_they_do_one_by_one(desk):
             for week in range(first, last + 1):
                 found[unit, week] = max(mw, found.get((unit, week), 0))
         assert found == expected
+
+
+def test_a_log_of_more_outages_than_a_case_holds_is_condensed_exactly(desk, monkeypatch):
+    monkeypatch.setattr("ppmso.cases.reading.log_outages.MAX_TASKS", 3)
+    days = {"01-05": 40, "01-07": 10, "01-13": 40, "01-15": 40, "01-27": 40, "01-29": 90}
+    rows = [f"Alder,2027-{day},2027-{day},{mw}" for day, mw in days.items()]
+    desk.take("\n".join(["unit,start,end,MW lost", *rows]))
+    assert desk.known() == [("Alder", 1, 2, 40), ("Alder", 4, 4, 90)]
 
 
 def test_the_summary_accounts_for_every_row(desk):
@@ -339,6 +354,18 @@ def test_the_next_log_revises_and_withdraws_and_keeps_what_was_typed(desk):
     assert dict(desk.task("Birch 1 T2").remarks)["note"] == "ask again"
 
 
+def test_the_record_that_the_first_release_to_import_logs_wrote_is_read(desk):
+    desk.tasks.write_text("task,unit,fixed_start,fixed_end,outage_mw\nOurs,Alder,2,2,40\n")
+    (desk.path / "logged.csv").write_text(
+        "task,unit,fixed_start,fixed_end,requested_start,duration,outage_mw,available_mw,"
+        "log event,log answer,log option,log subject\n"
+        "Ours,Alder,2,2,,,40,,T1,,,\n"
+        ",,,,,,,,,Alder,--name,ALD\n"
+    )
+    desk.take("ticket,unit,start,end\nT1,ALD,2027-02-01,2027-02-07\n")
+    assert (desk.known(), desk.task("Ours").fixed_start) == ([("Alder", 5, 5, 400)], 5)
+
+
 def test_a_log_of_changes_leaves_the_rest(desk):
     desk.take(FIRST)
     desk.take("ticket,unit,start,end,status\nT2,Birch 1,,,Cancelled\n", "--keep-earlier")
@@ -376,6 +403,17 @@ def test_a_log_that_was_the_tasks_table_is_updated_too(desk):
         ("Cedar", 4),
         ("Cedar", 8),
     ]
+
+
+@pytest.mark.parametrize("dates", ["start,end", "earliest,latest"])
+def test_the_measures_in_the_planner_s_headers_still_hold(desk, dates):
+    desk.tasks.write_text(
+        f"task,unit,Duration (days),Derate (kW),{dates}\nMill,Alder,14,5000,2027-01-04,2027-02-28\n"
+    )
+    desk.take(SECOND)
+    assert desk.known() == [("Alder", 5, 6, 45), ("Cedar", 8, 8, 70)]
+    assert (desk.task("Mill").duration, desk.task("Mill").outage_mw) == (2, 5)
+    assert "2027-02-28" in desk.tasks.read_text()
 
 
 @pytest.mark.slow
@@ -438,6 +476,7 @@ def test_the_ways_to_name_the_case(desk, tmp_path, line, out):
         ("unit,start,end\nOak,2027-01-04,2027-01-05\n", "", "none of its names is the fleet's"),
         ("unit,start,end\nAlder,soon,2027-01-05\n", "", "row 2, column start: 'soon'"),
         ("unit,start,end\nAlder,01/02/2027,03/02/2027\n", "", "--date-order dmy"),
+        ("id,rev,unit,start,end\nA,1,,1,2\nA,2,,1,2\n", "", "none of its names is the fleet's"),
         (FIRST, "--name Oak=Elm", "unknown unit 'Elm'"),
         (FIRST, "--period day", "--period does not apply"),
     ],
