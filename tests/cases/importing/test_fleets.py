@@ -217,7 +217,7 @@ def test_the_duration_that_is_given_overrules_a_column_that_was_not_named(import
     importer.error(units="name,mw,Duration,Storage (MWh)\nA,900,,0\nB,300,3,900\n")
     (column,) = importer.offered("--column")
     assert durations(importer.case("--duration 2")) == {"A": 2, "B": 2}
-    assert importer.offered("--column") == [column]
+    assert importer.offered("--column") == [column, '--column "energy_mwh="']
     assert durations(importer.case(f"--duration 2 {column}")) == {"A": 2, "B": 3}
 
 
