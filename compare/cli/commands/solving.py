@@ -351,4 +351,5 @@ def _risk_seconds(case: Case) -> float:
     began = time.process_time()
     if ScheduleView(case, None).risk is None:
         return 0.0
-    return _RISK_WITH_OUTAGES * (time.process_time() - began)
+    times = 1 if case.links else _RISK_WITH_OUTAGES  # a sample takes no longer with units out
+    return times * (time.process_time() - began)
