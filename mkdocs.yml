@@ -13,6 +13,7 @@ nav:
       - your-files.md
       - how-do-i-state.md
       - importing.md
+      - outage-logs.md
       - year.md
       - planning.md
       - editor.md

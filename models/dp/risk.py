@@ -25,7 +25,7 @@ from ..bounds.risk_relaxation import PatternRelaxation, PieceRelaxation, RiskRel
 from ..case import Case
 from ..evaluator import evaluate
 from ..forms import ExpectedLoss
-from ..forms.loss_planes import FEW_TASKS, MOST_PATTERNED_TASKS
+from ..forms.expected_loss import FEW_TASKS, MOST_PATTERNED_TASKS
 from ..integer.presolve import plainly_infeasible
 from ..integer.problem import MW_ROW, Placement, Plan, Problem
 from ..solver import Answer, Monitor, Request

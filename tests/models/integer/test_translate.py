@@ -12,6 +12,7 @@ from ppmso.models.integer.presolve import plainly_infeasible
 from ppmso.models.objectives import OBJECTIVES
 from ppmso.models.translation import to_plan, to_problem
 from tests.support.extended_cases import RULES, all_schedules, extended_case, ranked_schedules
+from tests.support.year_cases import year_case
 
 
 def admits(problem, plan):
@@ -67,3 +68,12 @@ def test_a_case_is_translated_once_and_its_problem_travels_with_it(monkeypatch):
     assert to_problem(replace(case, objective="ssr")).form != problem.form
     monkeypatch.setattr("ppmso.models.translation.RowBuilder", None)
     assert to_problem(pickle.loads(pickle.dumps(case))) == problem
+
+
+@pytest.mark.parametrize("objective", sorted(set(OBJECTIVES) - {"scenario_risk"}))
+def test_a_problem_that_has_been_used_can_still_be_sent_to_a_worker(objective):
+    case = replace(year_case(0, objective), caps={"eue": 1e6, "total_cost": 1e9})
+    problem = to_problem(case)
+    bound = problem.form.bound(problem, 0)
+    sent = to_problem(pickle.loads(pickle.dumps(case)))
+    assert (sent.form.bound(sent, 0), len(sent.caps)) == (bound, 2)
