@@ -256,7 +256,7 @@ class _NetworkReader:
                 for row in range(len(component.names))
             ]
             kept[component.name][:] = False
-        table = self._table(UNITS, self._network.generators, records)
+        table = self._table(UNITS, self._network.generators.place, records)
         select_rows(table, None, options, alone=True)
         self._problems.raise_any()
         for each in table:
@@ -355,7 +355,8 @@ class _NetworkReader:
 
         def open_table(layout: Layout, _names: Collection[str]) -> Table:
             assets = self._links if layout.name == "links" else self._units
-            table = self._table(layout, assets[0].component, records[layout.name])
+            place = " or ".join(dict.fromkeys(asset.component.place for asset in assets))
+            table = self._table(layout, place, records[layout.name])
             if layout.name in ("units", "links"):
                 table.header.spare.clear()
                 self._give_durations(table, assets)
@@ -457,17 +458,15 @@ class _NetworkReader:
         if durations or not self._options.durations:
             settle_durations(table, replace(self._options, durations=durations), None)
 
-    def _table(
-        self, layout: Layout, component: Component, records: list[tuple[int, _Record]]
-    ) -> Table:
-        """A table whose faults are placed at a component's own rows."""
+    def _table(self, layout: Layout, place: str, records: list[tuple[int, _Record]]) -> Table:
+        """A table whose faults are placed at the components' own rows."""
         first = self._network.store.first_row
         header = list(dict.fromkeys(column for _, record in records for column in record))
         rows = [
             (first + row, [_cell(record.get(column, "")) for column in header])
             for row, record in records
         ]
-        grid = Grid(component.place, [(first - 1, header), *rows])
+        grid = Grid(place, [(first - 1, header), *rows])
         return Table(grid, layout, Hints(foreign=True), self._problems)
 
 

@@ -7,9 +7,11 @@ from collections.abc import Mapping
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ...models import InputError
 from ...models.text import counted, near_match
+from ..layouts import LOAD, TIME_COLUMNS
 from ..notes import note, quoted
 from ..tables.grid import tidy
 from .assets import (
@@ -28,6 +30,7 @@ ONE_BUS = "none"  # as a value of --area-by
 UNLIMITED_MW = 1e9  # stands for a size of inf
 LINK_RULES = RAMPING | {"p_set": math.nan, "marginal_cost_quadratic": 0.0, "delay": 0.0}
 
+_LOAD_COLUMNS = {*LOAD.by_name, *(column.name for column in TIME_COLUMNS)}
 _MOST_UNASKED_AREAS = 100
 _ELECTRIC = re.compile(r"^(?:AC|DC)?$|elec|voltage|power", re.IGNORECASE)
 _FURTHER_PORT = re.compile(r"bus(?![01]$)\d+")
@@ -157,13 +160,16 @@ class Areas:
             self._area_of = None
         self._say_what_is_left_out(inside)
 
-    def areas(self, component: Component, column: str = "bus") -> np.ndarray:
+    def areas(self, component: Component, column: str = "bus") -> NDArray[np.object_]:
         """The area of each row's bus. On one bus it is empty."""
         return np.array([self.area(bus) for bus in component.texts(column)], object)
 
     def area(self, bus: str) -> str:
-        """The area of a bus."""
-        return "" if self._area_of is None else tidy(self._area_of.get(bus, bus))
+        """The area of a bus. Its name heads a column of the load, so it cannot be "price"."""
+        if self._area_of is None:
+            return ""
+        name = tidy(self._area_of.get(bus, bus))
+        return f"area {name}" if name.lower() in _LOAD_COLUMNS else name
 
     def _group(self, area_by: str | None) -> dict[str, str] | None:
         """The area of each bus that is not its own, or None for one bus."""
