@@ -75,7 +75,7 @@ class UnmetCap(NamedTuple):
         found = f"The least that was found is {least}{unit}{when}"
         if self.proven_least:
             return f"{finding} {found}, and no schedule comes nearer."
-        if self.bound is None:
+        if self.bound is None or (self.impossible and self.bound <= self.cap):
             return f"{finding} {found}."
         bound = figure(self.bound, self.digits, ROUND_FLOOR)
         return f"{finding} {found}, and no schedule can come below {bound}."

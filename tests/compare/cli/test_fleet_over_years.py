@@ -7,6 +7,7 @@ import pytest
 
 from ppmso.cases import load_case
 from ppmso.compare import run
+from ppmso.compare.results.unmet_cap import UnmetCap
 from ppmso.models import evaluate
 
 LOAD = "period,load_mw\n" + "".join(f"{week},{150 + week}\n" for week in range(1, 9))
@@ -133,3 +134,10 @@ def test_a_sampled_objective_carries_its_error_to_the_summary_and_the_progress()
     comparison = run(case, ["aco"], seeds=1, threads=1, time_limit=10, progress=updates.append)
     error = evaluate(case, comparison.schedule).error
     assert comparison.summaries[0].error == updates[-1].error == error > 0
+
+
+@pytest.mark.parametrize(("bound", "ending"), [(0.5, "0.7 weeks."), (0.6, "come below 0.6.")])
+def test_a_bound_that_only_repeats_an_impossible_cap_is_left_out(compare, bound, ending):
+    write("ssr", "[caps]\nlole = 0.5\n")
+    unmet = UnmetCap("lole", 0.5, least=0.7, bound=bound, impossible=True)
+    assert unmet.describe(load_case("fleet")).endswith(ending)
