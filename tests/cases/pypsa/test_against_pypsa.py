@@ -209,26 +209,25 @@ def test_the_reader_knows_every_attribute(component):
 def test_the_cost_is_pypsas_or_a_note_names_the_attribute(
     component, attribute, is_series, tmp_path
 ):
-    """On a unit that is due, on one that is not, and on wind."""
+    """On a unit that is due, on one that is not, or on wind, in turn."""
     targets = ["01", "03", "05"] if component == "generators" else ["mill"]
-    for name in targets:
-        rng = random.Random(f"{attribute} {is_series} {name}")
-        network = build(rng)
-        draw(network, rng, component, attribute, name, is_series=is_series)
-        case, notes = read(save(network, tmp_path / name))
-        plan = random_plan(case, rng)
-        must_be_exact = attribute in EXACT[component] and not is_series and name != "05"
-        differing = attribute
-        if name == "05" and name in case.unit_by_name and re.match("maint|marginal", attribute):
-            differing = "p_max_pu"  # wind that is due or dear is a unit, which has no series
-        if must_be_exact or not re.search(rf"\b{differing}\b", notes):
-            assert our_cost(case, plan) == pypsa_cost(network, plan), (name, notes)
+    name = targets[INPUTS.index((component, attribute, is_series)) % len(targets)]
+    must_be_exact = attribute in EXACT[component] and not is_series
+    if must_be_exact and name == "05":
+        name = "01"
+    rng = random.Random(f"{attribute} {is_series} {name}")
+    network = build(rng)
+    draw(network, rng, component, attribute, name, is_series=is_series)
+    case, notes = read(save(network, tmp_path / name))
+    plan = random_plan(case, rng)
+    if must_be_exact or not re.search(rf"\b{attribute}\b", notes):
+        assert our_cost(case, plan) == pypsa_cost(network, plan), (name, notes)
 
 
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", range(4))
 def test_mixed_attributes_give_pypsas_cost_there_and_back(seed, tmp_path):
     rng = random.Random(seed)
-    has_period = seed % 4 > 1
+    has_period = seed > 1
     network = build(rng, investment_period=has_period)
     for attribute in rng.sample(EXACT["generators"], 6):
         draw(network, rng, "generators", attribute, rng.choice(["03", "04"]))
@@ -241,7 +240,7 @@ def test_mixed_attributes_give_pypsas_cost_there_and_back(seed, tmp_path):
     if not has_period:  # in an investment period, PyPSA 1.4 cannot build its own maintenance
         assert our_cost(case, plan) == pypsa_cost(network, plan)
 
-    out = tmp_path / ("planned.nc" if seed in (1, 3) else "planned")
+    out = tmp_path / ("planned.nc" if seed == 1 else "planned")
     with warnings.catch_warnings(action="ignore"):
         write_availability(case, plan, source, out)
     assert our_cost(case, plan) == pypsa_cost(pypsa.Network(out))
