@@ -245,16 +245,12 @@ class _NetworkReader:
             return kept
         records: list[tuple[int, _Record]] = []
         for component in map(self._network.component, components):
-            columns = {"component": [component.name] * len(component.names)}
+            columns = {"position": list(map(str, range(len(component.names))))}
+            columns |= {"component": [component.name] * len(component.names)}
             columns |= self._labels[component.name]
             columns |= {column: component.texts(column) for column in ("p_nom", "marginal_cost")}
-            records += [
-                (
-                    row,
-                    {"position": str(row)} | {title: each[row] for title, each in columns.items()},
-                )
-                for row in range(len(component.names))
-            ]
+            for row in range(len(component.names)):
+                records.append((row, {title: each[row] for title, each in columns.items()}))
             kept[component.name][:] = False
         table = self._table(UNITS, self._network.generators.place, records)
         select_rows(table, None, options, alone=True)
@@ -408,7 +404,7 @@ class _NetworkReader:
         periods = np.flatnonzero(self._periods.means(stands) == 1) + 1
         service: _Record = {}
         if not len(periods) or periods[0] > 1:
-            service["first_in_service"] = min(periods, default=self._periods.count + 1)
+            service["first_in_service"] = int(min(periods, default=self._periods.count + 1))
         if len(periods) and periods[-1] < self._periods.count:
             service["last_in_service"] = periods[-1]
         return service

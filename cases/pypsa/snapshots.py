@@ -43,7 +43,8 @@ class Periods:
             return np.full(self.count, values[0])
         sums = np.concatenate([[0], np.cumsum(values * self._weights)])
         edges = np.arange(self.count + 1) * self._hours
-        return np.round(np.diff(np.interp(edges, self._snapshot_edges, sums)) / self._hours, 6)
+        totals: Floats = np.diff(np.interp(edges, self._snapshot_edges, sums))
+        return np.round(totals / self._hours, 6)
 
     def varies_within(self, values: Floats) -> bool:
         """Whether such a figure changes anywhere but between two periods."""

@@ -184,6 +184,10 @@ def write_network(case: Case, hours: int, folder: Path, areas: int = 1) -> int:
         for bus in buses
     ]
     shares = [mw / sum(capacities.values()) for mw in capacities.values()]
+    by_bus: list[Sequence[Value]] = [
+        [index, *(round(float(mw) * share, 1) for share in shares)]
+        for index, mw in enumerate(loads)
+    ]
     link_mw = round(_LINK_SHARE * max(loads))
     tables: dict[str, list[Sequence[Value]]] = {
         "buses": [["name"], *([bus] for bus in buses)],
@@ -193,13 +197,7 @@ def write_network(case: Case, hours: int, folder: Path, areas: int = 1) -> int:
             *([f"{start} to {end}", start, end, link_mw, -1] for start, end in pairwise(buses)),
         ],
         "loads": [["name", "bus"], *([bus, bus] for bus in buses)],
-        "loads-p_set": [
-            ["", *buses],
-            *(
-                [index, *(round(float(mw) * share, 1) for share in shares)]
-                for index, mw in enumerate(loads)
-            ),
-        ],
+        "loads-p_set": [["", *buses], *by_bus],
         "snapshots": [
             ["", "snapshot", "objective", "stores", "generators"],
             *([index, index, hours, hours, hours] for index in range(len(loads))),
