@@ -189,13 +189,13 @@ def write_network(case: Case, hours: int, folder: Path, areas: int = 1) -> int:
         for index, mw in enumerate(loads)
     ]
     link_mw = round(_LINK_SHARE * max(loads))
+    links: list[Sequence[Value]] = [
+        [f"{start} to {end}", start, end, link_mw, -1] for start, end in pairwise(buses)
+    ]
     tables: dict[str, list[Sequence[Value]]] = {
         "buses": [["name"], *([bus] for bus in buses)],
         "generators": generators,
-        "links": [
-            ["name", "bus0", "bus1", "p_nom", "p_min_pu"],
-            *([f"{start} to {end}", start, end, link_mw, -1] for start, end in pairwise(buses)),
-        ],
+        "links": [["name", "bus0", "bus1", "p_nom", "p_min_pu"], *links],
         "loads": [["name", "bus"], *([bus, bus] for bus in buses)],
         "loads-p_set": [["", *buses], *by_bus],
         "snapshots": [
