@@ -15,7 +15,7 @@ from typing import Any, NamedTuple
 
 from ..models import Case, Chronology, Group, InputError, Mode, Outage, Rating, Resource, Task, Unit
 from ..models.availability import reserves
-from ..models.limits import size_faults
+from ..models.errors import size_faults
 from ..models.recurrence import Recurrence
 from ..models.system import PERIOD_DAYS
 from ..models.text import counted

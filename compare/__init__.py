@@ -11,8 +11,8 @@ if TYPE_CHECKING:
     from .desk import diff, margin, openings
     from .editor.starts import Opening
     from .report.changes import Change, Diff
-    from .report.folder import save_results
     from .report.margins import Margin
+    from .report.page import save_results
     from .results.comparison import Comparison, load_results
     from .results.tradeoff import Tradeoff, TradeoffPoint
     from .runner.portfolio import ProgressUpdate
@@ -59,7 +59,7 @@ _MODULES = {
     "openings": ".desk",
     "replan": ".api",
     "run": ".api",
-    "save_results": ".report.folder",
+    "save_results": ".report.page",
     "simulate": ".simulation",
     "solve": ".api",
     "tradeoff": ".api",

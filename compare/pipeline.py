@@ -12,7 +12,7 @@ from ..models import Case, DeclinedError, Result, Schedule, TracePoint, evaluate
 from ..models.integer.infeasibility_checks import find_infeasibility
 from ..models.integer.problem import Problem
 from ..models.result import Ending, tightest_bound
-from ..models.search.sizing import size_objection
+from ..models.search.engine import size_objection
 from ..models.translation import to_problem
 from .infeasibility.caps import CapSearch, hopeless_caps
 from .infeasibility.follow_up import (

@@ -25,7 +25,7 @@ from ..models.integer.presolve import greatest_use
 from ..models.integer.problem import ANY_PLAN, LOST_WORK, MOVES, Plan, Problem
 from ..models.integer.time_indexed import JobPlacement
 from ..models.lattice import common_step
-from ..models.search.sizing import size_objection
+from ..models.search.engine import size_objection
 from ..models.terms.subproblem import Subproblem
 from .strengthening import StrengthenedModel
 from .variables import weighted

@@ -11,9 +11,9 @@ from ..models import Case, DeclinedError, InputError, Monitor
 from ..models.bounds.patterns import enumerate_patterns
 from ..models.integer.presolve import binding_rows, plainly_infeasible, without_idle_rows
 from ..models.integer.problem import BASE, PRODUCT, Problem
+from ..models.search.engine import too_large
 from ..models.search.lexicographic import LexicographicSearch
 from ..models.search.reductions import MODEL_PATTERNS
-from ..models.search.sizing import too_large
 from ..models.search.solver import check_objective
 from ..models.search.tightening import lattice_of
 from ..models.terms.subproblem import Subproblem

@@ -8,14 +8,13 @@ from .errors import DeclinedError, InputError
 from .evaluator import Evaluation, evaluate
 from .fleet import Link, Mode, Rating, Task, Unit
 from .objectives import PeriodCost
-from .parameters import Parameter
 from .recurrence import make_recurring
 from .result import Result, TracePoint
 from .risk import Risk, assess_risk
 from .rules import Area, Blackout, Group, Precedence, Replan, Resource
 from .scenarios import Scenarios, TaskRisk
 from .schedule import Outage, Schedule
-from .solver import Answer, Monitor, Request, Solver
+from .solver import Answer, Monitor, Parameter, Request, Solver
 from .violations import Violation
 
 if TYPE_CHECKING:

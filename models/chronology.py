@@ -12,8 +12,7 @@ from functools import cached_property
 from itertools import accumulate, chain, pairwise
 from typing import TYPE_CHECKING, Any, TypeAlias, overload
 
-from .frozen import freeze_numbers, freeze_sequences
-from .lattice import common_step, exact, in_steps
+from .lattice import common_step, exact, freeze_numbers, freeze_sequences, in_steps
 
 if TYPE_CHECKING:
     from numpy.typing import NDArray

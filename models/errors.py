@@ -1,4 +1,9 @@
-"""The errors a user can cause, and a solver's way to say no."""
+"""Saying no: the errors that a user can cause, the limits on size, and a solver's refusal."""
+
+MAX_UNITS = 20_000
+MAX_TASKS = 20_000
+MAX_PERIODS = 4_000
+MAX_TASK_PERIODS = 10_000_000
 
 
 class InputError(ValueError):
@@ -18,3 +23,18 @@ class InputError(ValueError):
 
 class DeclinedError(Exception):
     """Raised by a solver that cannot honour a case. The message is the reason."""
+
+
+def size_faults(units: int, tasks: int, periods: int) -> list[str]:
+    """A message for each limit that a case of this size would pass."""
+    sizes = [
+        ("units", units, MAX_UNITS),
+        ("tasks", tasks, MAX_TASKS),
+        ("periods", periods, MAX_PERIODS),
+        ("tasks × periods", tasks * periods, MAX_TASK_PERIODS),
+    ]
+    return [
+        f"{size:,} {what} is past the limit of {limit:,}"
+        for what, size, limit in sizes
+        if size > limit
+    ]

@@ -7,8 +7,7 @@ from fractions import Fraction
 from functools import cached_property
 from typing import Any
 
-from .frozen import freeze_numbers, freeze_sequences
-from .lattice import exact
+from .lattice import exact, freeze_numbers, freeze_sequences
 
 FIRM_HOURS = 4  # for which a store must keep up the MW that it counts for in the reserve
 

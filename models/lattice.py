@@ -1,4 +1,4 @@
-"""Exact decimals, and turning them into whole numbers."""
+"""Exact decimals: turning what a caller passed into them, and them into whole numbers."""
 
 import math
 from collections.abc import Iterable
@@ -27,3 +27,25 @@ def in_steps(values: Iterable[Fraction | int], step: Fraction) -> list[int]:
     """Each value as a number of steps, rounded down. Dividing Fractions is far slower."""
     over, under = step.as_integer_ratio()
     return [value.numerator * under // (value.denominator * over) for value in values]
+
+
+def freeze_numbers(record: object, *names: str) -> None:
+    """Turn each named field into an exact decimal, unless it is None."""
+    for name in names:
+        value = getattr(record, name)
+        if value is not None:
+            object.__setattr__(record, name, exact(value))
+
+
+def freeze_series(record: object, *names: str) -> None:
+    """Turn each named field into a tuple of exact decimals."""
+    for name in names:
+        object.__setattr__(record, name, tuple(map(exact, getattr(record, name))))
+
+
+def freeze_sequences(record: object, *names: str) -> None:
+    """Turn each named field into a tuple, unless it is None."""
+    for name in names:
+        items = getattr(record, name)
+        if items is not None:
+            object.__setattr__(record, name, tuple(items))

@@ -13,9 +13,8 @@ from dataclasses import dataclass, field, fields, replace
 from itertools import pairwise
 
 from .case import Case
-from .errors import InputError
+from .errors import InputError, size_faults
 from .fleet import Mode, Task
-from .limits import size_faults
 from .rules import Precedence
 from .text import Hints
 

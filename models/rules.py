@@ -3,7 +3,7 @@
 from dataclasses import KW_ONLY, dataclass
 from fractions import Fraction
 
-from .frozen import freeze_numbers, freeze_sequences, freeze_series
+from .lattice import freeze_numbers, freeze_sequences, freeze_series
 from .schedule import Schedule
 
 

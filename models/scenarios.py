@@ -12,7 +12,7 @@ from functools import cached_property
 from itertools import accumulate
 from typing import TYPE_CHECKING, Any
 
-from .frozen import freeze_numbers, freeze_sequences
+from .lattice import freeze_numbers, freeze_sequences
 
 if TYPE_CHECKING:
     import numpy as np

@@ -11,8 +11,7 @@ from typing import Any, Self, TypeVar
 
 from .chronology import Chronology
 from .fleet import Link, Rating, Task, Unit
-from .frozen import freeze_numbers, freeze_sequences, freeze_series
-from .lattice import common_step
+from .lattice import common_step, freeze_numbers, freeze_sequences, freeze_series
 from .rules import Area, Blackout, Group, Precedence, Replan, Resource
 from .scenarios import Scenarios
 from .schedule import Outage

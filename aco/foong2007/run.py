@@ -5,11 +5,11 @@ from fractions import Fraction
 from typing import Any
 
 from ...models import Case, Unit
+from ...models.integer.jobs import DEFERRED, Placement
 from ...models.integer.problem import Plan, Problem
 from ...models.native.jit import compiling
 from ...models.native.rng import new_stream
 from ...models.native.structs import column
-from ...models.placement import DEFERRED, Placement
 from ...models.translation import to_problem
 from .construction import Exponents
 from .cycle import Budget, advance, exchanges_to_try, new_history

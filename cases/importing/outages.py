@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from ...models import Case, InputError
-from ...models.limits import size_faults
+from ...models.errors import size_faults
 from ...models.text import Hints as NameHints
 from ...models.text import listing, near_match
 from ..layouts import TASKS

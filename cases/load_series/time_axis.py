@@ -8,7 +8,7 @@ from datetime import date
 import numpy as np
 
 from ...models import InputError
-from ...models.limits import MAX_PERIODS, size_faults
+from ...models.errors import MAX_PERIODS, size_faults
 from ...models.text import counted
 from ..layouts import LOAD
 from ..notes import note, option, quoted

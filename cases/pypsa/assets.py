@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...models import InputError
-from ...models.limits import MAX_TASKS
+from ...models.errors import MAX_TASKS
 from ...models.text import counted, listing
 from ..notes import note, quoted
 from ..tables.grid import tidy

@@ -19,8 +19,8 @@ from ...models import Case, InputError, Link, Schedule
 from ...models.availability import is_known, megawatts_out_by_unit
 from ...models.system import PERIOD_DAYS
 from ...models.text import listing, near_match, number
-from ..atomic import new_files
 from ..notes import note, quoted
+from ..output import new_files
 from ..tables.grid import tidy
 from .assets import ASSETS, case_names, standing_snapshots
 from .grid import Buses

@@ -20,11 +20,10 @@ from numpy.typing import NDArray
 
 from ...models import InputError
 from ...models.text import counted, listing
-from ..atomic import cannot_write
 from ..notes import note, quoted
+from ..output import cannot_write
 from ..tables.decoding import decode
-from ..tables.hints import Hints
-from ..tables.limits import LOAD_SERIES_LIMITS, check_limit, read_bytes
+from ..tables.grid import LOAD_SERIES_LIMITS, Hints, check_limit, read_bytes
 
 Flags = NDArray[np.bool_]
 Floats = NDArray[np.float64]

@@ -7,8 +7,8 @@ from fractions import Fraction
 import numpy as np
 
 from ...models import InputError
+from ...models.errors import MAX_PERIODS, size_faults
 from ...models.lattice import common_step
-from ...models.limits import MAX_PERIODS, size_faults
 from ...models.text import number
 from ..load_series.periods import Slots
 from ..notes import note, quoted

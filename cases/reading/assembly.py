@@ -11,7 +11,7 @@ from fractions import Fraction
 from typing import TypeVar
 
 from ...models import Area, Case, InputError, Resource, Task, Unit
-from ...models.limits import MAX_PERIODS, MAX_TASK_PERIODS, size_faults
+from ...models.errors import MAX_PERIODS, MAX_TASK_PERIODS, size_faults
 from ...models.objectives import OBJECTIVES
 from ...models.system import PERIOD_DAYS
 from ...models.text import listing

@@ -9,7 +9,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from ...models import InputError
-from ...models.limits import MAX_PERIODS
+from ...models.errors import MAX_PERIODS
 from ..layouts import LOAD, TIME_COLUMNS
 from ..notes import note
 from ..tables.dates import YEARS, date_readings

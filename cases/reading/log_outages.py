@@ -7,7 +7,7 @@ from fractions import Fraction
 from itertools import pairwise
 from typing import TypeVar
 
-from ...models.limits import MAX_TASK_PERIODS, MAX_TASKS
+from ...models.errors import MAX_TASK_PERIODS, MAX_TASKS
 from ..tables.header import named
 from ..tables.row import TableRow
 from .log_columns import Standing

@@ -13,7 +13,7 @@ from fractions import Fraction
 from functools import cache
 from itertools import pairwise
 
-from ...models.limits import MAX_TASKS
+from ...models.errors import MAX_TASKS
 from ...models.text import counted, listing
 from ..layouts import TASKS
 from ..notes import note, option, quoted

@@ -20,7 +20,7 @@ from statistics import median_high
 
 from ...models import InputError
 from ...models.chronology import Chronology, Readings, Series, Whole, whole_array
-from ...models.limits import MAX_PERIODS, size_faults
+from ...models.errors import MAX_PERIODS, size_faults
 from ...models.text import counted, listing
 from ..notes import note, quoted
 from ..tables.numbers import SCALE

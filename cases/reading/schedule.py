@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from ...models import Case, InputError, Outage, Schedule, Task
-from ...models.limits import MAX_TASKS
+from ...models.errors import MAX_TASKS
 from ..layouts import FORMAT, SCHEDULE, format_fault, remark_header
 from ..notes import Problems, merging_notes, quoted
 from ..roadef.solution import is_solution, solution_grid

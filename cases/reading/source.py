@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from ...models import InputError
-from ...models.limits import MAX_UNITS
+from ...models.errors import MAX_UNITS
 from ...models.text import listing
 from ..layouts import CASE_TABLES, LATER_TABLES, LOAD, LOGGED
 from ..notes import Problems, note, quoted

@@ -7,7 +7,7 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from ...models import InputError, Mode, Precedence, Task
-from ...models.limits import size_faults
+from ...models.errors import size_faults
 from ...models.recurrence import Occurrence, Recurrence, RecurrenceError
 from ...models.text import counted, near_match
 from ..notes import quoted

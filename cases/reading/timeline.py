@@ -13,7 +13,7 @@ from datetime import date, datetime, time
 from enum import Enum, auto
 from fractions import Fraction
 
-from ...models.limits import MAX_PERIODS
+from ...models.errors import MAX_PERIODS
 from ...models.system import PERIOD_DAYS
 from ..notes import quoted
 from ..tables.dates import YEARS, YearlyDay, YearlyDays, date_readings, far_year, refuse_serial

@@ -27,7 +27,7 @@ import msgspec
 import numpy as np
 
 from ...models import Case, Group, InputError, Mode, Resource, Scenarios, Task, TaskRisk, Unit
-from ...models.limits import size_faults
+from ...models.errors import size_faults
 from ...models.text import near_match
 from ...models.validation import find_faults
 from ..notes import note, quoted

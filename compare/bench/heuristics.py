@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 from ...cases import generate_case, load_case
 from ...cases.generator import generate_weekly_case
 from ...models import Case, Result
-from ...models.integer.translate import to_problem
+from ...models.translation import to_problem
 from .trials import Bench, Cell, Sheet, Trial, levelling_cases, seconds_to
 
 

@@ -26,7 +26,7 @@ from typing import Any, NamedTuple
 import psutil
 
 from ...cases import load_case
-from ...cases.tables.delimited import render_delimited
+from ...cases.tables.files import render_delimited
 from ...cases.tables.grid import Value
 from ...models import Case, Mode, Task, Unit
 from ...models.chronology import Chronology

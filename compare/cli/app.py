@@ -29,13 +29,13 @@ COMMANDS = {
     "tradeoff": "tradeoff",
     "edit": "edit",
     "cases": "cases",
-    "new": "new",
+    "new": "cases",
     "import": "import_",
-    "generate": "generate",
-    "export": "export",
-    "pypsa": "pypsa",
+    "generate": "cases",
+    "export": "exchange",
+    "pypsa": "exchange",
     "study": "study",
-    "reproduce": "reproduce",
+    "reproduce": "study",
     "bench": "bench",
 }
 _WRITE_ERRORS = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EPIPE, errno.EROFS)

@@ -15,12 +15,11 @@ import msgspec
 from filelock import FileLock, Timeout
 from msgspec.structs import replace
 
-from ...cases.atomic import cannot_write, write_atomically
 from ...cases.notes import note
-from ...cases.output import OutputFolder
+from ...cases.output import OutputFolder, cannot_write, write_atomically
 from ...models import Case, InputError, Outage, Schedule
 from ...models.text import counted, listing
-from ..study.fingerprint import case_hash
+from ..study.plan import case_hash
 from .additions import Addition, with_additions
 from .edits import Draft, History, Step, fitted, fitted_outage, fitted_with_notes
 from .reference import Reference

@@ -13,10 +13,10 @@ from typing import NamedTuple
 
 from ...models import Case, Outage, Schedule
 from ...models.availability import reserves
+from ...models.integer.jobs import DEFERRED, Placement
 from ...models.integer.problem import LimitRow
 from ...models.integer.rows import RowBuilder
-from ...models.integer.translate import to_problem
-from ...models.placement import DEFERRED, Placement
+from ...models.translation import to_problem
 from ..results.figures import rules_alone
 from .additions import Addition, with_additions
 from .edits import possible_outages, with_outages

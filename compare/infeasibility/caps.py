@@ -13,8 +13,8 @@ from typing import NamedTuple, Protocol
 
 from ...models import Case, Replan, Result, Schedule
 from ...models.objectives import OBJECTIVES, SumOverPeriods
+from ..results.best_effort import UnmetCap
 from ..results.figures import can_cut, is_risk_or_cost, no_maintenance
-from ..results.unmet_cap import UnmetCap
 from ..runner.verifier import PLAUSIBLE_ERRORS
 
 MOST_TRIALS = 12

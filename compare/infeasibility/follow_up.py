@@ -16,10 +16,9 @@ from typing import TYPE_CHECKING, NamedTuple, TypeVar
 from ...models import Answer, Case, Monitor, Request, Result, Schedule, evaluate
 from ...models.integer.infeasibility_checks import Conflict
 from ...models.translation import to_problem, to_schedule
-from ..results.best_effort import BestEffort
+from ..results.best_effort import BestEffort, UnmetCap, raising_caps
 from ..results.comparison import Comparison
 from ..results.figures import rules_alone
-from ..results.unmet_cap import UnmetCap, raising_caps
 from ..runner.policy import LEAST_SECONDS
 from ..runner.pool import WorkerPool
 from ..runner.portfolio import Portfolio, ProgressUpdate

@@ -10,15 +10,20 @@ from pathlib import Path
 from typing import NamedTuple
 from urllib.parse import quote
 
-from ...cases.atomic import write_atomically
-from ...cases.output import OutputFolder
+from ...cases.output import OutputFolder, write_atomically
 from ...cases.published import published_note
 from ...cases.writing import render_schedule
 from ...models import Case, Evaluation
 from ...models.text import counted, printable
-from ..results.comparison import Comparison
+from ..results.comparison import (
+    BEST_SCHEDULES,
+    RESULTS_CSV,
+    RESULTS_JSON,
+    Comparison,
+    Sheets,
+    store_results,
+)
 from ..results.figures import can_cut
-from ..results.storage import BEST_SCHEDULES, RESULTS_CSV, RESULTS_JSON, Sheets, store_results
 from . import changes, charts, gantt, palette, solver_table, summary, tables, wording
 from .axis import period_axis
 from .changes import Change, Diff

@@ -9,16 +9,14 @@ from pathlib import Path
 from statistics import fmean
 from typing import TYPE_CHECKING, Any
 
-from ...cases.atomic import uninterrupted
-from ...cases.output import OutputFolder
-from ...cases.tables.delimited import render_delimited
+from ...cases.output import OutputFolder, uninterrupted
+from ...cases.tables.files import render_delimited
 from ...cases.tables.grid import Value
 from ...cases.writing import render_schedule
 from ...models import Case, InputError, Result, Schedule, evaluate
 from ...models.result import RESULT_FORMAT, Status, beats_bound, gap_percent, tightest_bound
 from ...models.text import number
-from .best_effort import BestEffort
-from .unmet_cap import UnmetCap
+from .best_effort import BestEffort, UnmetCap
 from .verdict import verdict
 
 if TYPE_CHECKING:

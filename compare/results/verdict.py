@@ -14,7 +14,7 @@ from ...models.objectives.money import ProductionCost
 from ...models.objectives.reserve import SumOfSquares
 from ...models.text import listing, number
 from ..registry import ENGINES
-from .best_effort import BestEffort
+from .best_effort import BestEffort, UnmetCap
 from .figures import (
     Notation,
     baseline_objective,
@@ -28,7 +28,6 @@ from .figures import (
     with_error,
     with_unit,
 )
-from .unmet_cap import UnmetCap
 
 _BOUND_TOLERANCE = Fraction(1, 10**14)  # a bound arrives as a float, and may have been rounded up
 

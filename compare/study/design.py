@@ -16,8 +16,7 @@ from typing import Any
 
 from ...cases import bundled_cases, load_case
 from ...cases.tables.decoding import decode
-from ...cases.tables.hints import Hints
-from ...cases.tables.limits import read_bytes
+from ...cases.tables.grid import Hints, read_bytes
 from ...models import Case, InputError, Solver
 from ...models.text import near_match
 from ...models.validation import validate

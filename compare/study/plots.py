@@ -18,7 +18,7 @@ from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter, PercentF
 from numpy.typing import NDArray
 
 from ...models import Result
-from ..report.lettering import literal
+from ..report.drawing import literal
 from ..report.palette import GRID, INK, SOLVERS
 from ..report.wording import one_line
 from ..results.figures import figure as spell

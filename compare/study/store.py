@@ -14,7 +14,7 @@ from typing import Any
 
 from filelock import FileLock, Timeout
 
-from ...cases.atomic import write_atomically
+from ...cases.output import write_atomically
 from ...models import Case, InputError, Outage, Result, Schedule
 from ...models.objectives import OBJECTIVES
 from ..results.figures import objective_label

@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from ...cases.tables.delimited import render_delimited
+from ...cases.tables.files import render_delimited
 from ...models import Result
 from ...models.text import printable
 from ..results.figures import figure, percent

@@ -15,7 +15,6 @@ from ..fleet import Task, Unit
 from ..grid.network import network
 from ..integer.problem import Job, Problem
 from ..integer.rows import RowBuilder, Usage
-from ..integer.translate import to_problem
 from ..lattice import common_step, in_steps
 from ..money import load_curves, price_curves
 from ..native.structs import Floats, Ints
@@ -23,6 +22,7 @@ from ..objectives import Objective
 from ..objectives.loss_of_load import LossOfLoad
 from ..reliability.demand import demands
 from ..reliability.resolution import resolution
+from ..translation import to_problem
 from . import state
 from .state import NONE, State
 

@@ -14,10 +14,10 @@ from typing import Self
 import numpy as np
 
 from ..bounds.arrays import Floats
+from ..integer.jobs import Placement
 from ..integer.problem import Job, Plan, Problem
 from ..integer.time_indexed import Assignment, JobPlacement
 from ..lattice import common_step
-from ..placement import Placement
 from ..terms.goal import Terms
 from ..terms.subproblem import RootRelaxation, Subproblem
 from .form import Form, Report, ShouldStop

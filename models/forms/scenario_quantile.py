@@ -22,10 +22,10 @@ import numpy as np
 
 from ..bounds.arrays import Floats, Ints
 from ..errors import DeclinedError
+from ..integer.jobs import Placement
 from ..integer.problem import Problem
 from ..integer.time_indexed import JobPlacement
 from ..lattice import common_step
-from ..placement import Placement
 from ..scenarios import Scenarios
 from ..system import System
 from ..terms.goal import QuantileTerm, ScenarioRow, Terms

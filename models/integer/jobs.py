@@ -3,13 +3,26 @@
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import groupby
-from typing import TypeVar
-
-from ..placement import DEFERRED, Placement
+from typing import NamedTuple, TypeVar
 
 MW_ROW = 0  # the system's reserve; what is used of this row is the MW out
 
 _Value = TypeVar("_Value")
+
+
+class Placement(NamedTuple):
+    """A task's duration, and the period in which it starts."""
+
+    duration: int
+    start: int
+
+    @property
+    def end(self) -> int:
+        """The first period after the outage."""
+        return self.start + self.duration
+
+
+DEFERRED = Placement(0, 0)
 
 
 def stretches(values: Iterable[_Value]) -> Iterator[tuple[int, int, _Value]]:

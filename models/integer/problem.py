@@ -12,8 +12,7 @@ from functools import cached_property
 from operator import ge, le
 from typing import TYPE_CHECKING
 
-from ..placement import DEFERRED, Placement
-from .jobs import MW_ROW, Job, JobMode, stretches
+from .jobs import DEFERRED, MW_ROW, Job, JobMode, Placement, stretches
 
 if TYPE_CHECKING:
     from ..forms.form import Form

@@ -6,10 +6,9 @@ To add one, write a subclass of `SumOverPeriods` or `Objective`, and put it in t
 from collections.abc import Callable, Mapping
 
 from ..schedule import Schedule
-from .custom import CustomObjective, CustomPeriodCost
 from .loss_of_load import LossOfLoadDays, LossOfLoadHours, LossOfLoadPeriods, UnservedEnergy
 from .money import LostProfit, ProductionCost, TotalCost
-from .objective import Objective, PeriodCost, SumOverPeriods
+from .objective import CustomObjective, CustomPeriodCost, Objective, PeriodCost, SumOverPeriods
 from .requests import Requests
 from .reserve import MeanDeviation, SmallestReserve, SumOfSquares
 from .scenario_risk import ScenarioRisk

@@ -1,8 +1,8 @@
-"""What every objective is, and what one that is a sum over the periods is."""
+"""What every objective is, what a sum over the periods is, and a user's own of each."""
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from fractions import Fraction
 from typing import ClassVar
 
@@ -149,3 +149,33 @@ def lacks_readings(system: System, most_hours: int | None = None) -> Iterator[st
         yield "the load by the hour" if most_hours < 24 else "the load by the day or the hour"
     elif readings is None:
         yield 'a period length: "day" or "week"'
+
+
+class CustomObjective(Objective):
+    """Any function of a schedule. It is minimised as it stands, with no factor for lost work."""
+
+    name = "custom"
+    description = "your own objective"
+    cut_first = False
+    counts_cut = False
+
+    def __init__(self, function: Callable[[Schedule], float]) -> None:
+        self._function = function
+
+    def value(self, system: System, schedule: Schedule) -> Fraction:
+        """What the function returns, which must be a finite number."""
+        return finite(self._function(schedule), "the objective function")
+
+
+class CustomPeriodCost(SumOverPeriods):
+    """The sum of a user's `PeriodCost`."""
+
+    name = "custom"
+    description = "your own cost"
+
+    def __init__(self, cost: PeriodCost) -> None:
+        self._cost = cost
+
+    def period_cost(self, system: System) -> PeriodCost:
+        """The user's."""
+        return self._cost

@@ -22,9 +22,8 @@ from typing import NamedTuple
 from ..integer.time_indexed import Assignment, JobPlacement
 from ..solver import Monitor
 from ..terms.subproblem import RootRelaxation, Subproblem
-from .engine import Engine, EngineOutcome
+from .engine import Engine, EngineOutcome, too_large
 from .reductions import reduced
-from .sizing import too_large
 from .tightening import BY_RELAXATION, BoundTightening
 
 logger = logging.getLogger(__name__)

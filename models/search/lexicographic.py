@@ -9,7 +9,7 @@ import logging
 from collections.abc import Callable, Iterator
 from fractions import Fraction
 
-from ..bounds.water_filling import WaterFilling
+from ..bounds.quick import WaterFilling
 from ..integer.decomposition import decompose, join_levels
 from ..integer.presolve import plainly_infeasible, within_cut
 from ..integer.problem import (

@@ -8,9 +8,8 @@ from typing import TYPE_CHECKING, Any
 from ..case import Case
 from ..errors import DeclinedError
 from ..evaluator import evaluate
-from ..parameters import Parameter
 from ..schedule import Schedule
-from ..solver import Answer, Monitor, Request
+from ..solver import Answer, Monitor, Parameter, Request
 from ..translation import to_plan, to_problem, to_schedule
 
 if TYPE_CHECKING:

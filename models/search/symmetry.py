@@ -9,8 +9,7 @@ other, is always a block by itself. So the solitary jobs can be fixed one after 
 from collections.abc import Sequence
 from dataclasses import replace
 
-from ..bounds.items import items_of
-from ..bounds.patterns import Patterns
+from ..bounds.patterns import Patterns, items_of
 from ..integer.problem import Placement, Problem
 from ..integer.time_indexed import Assignment
 from ..terms.subproblem import Subproblem

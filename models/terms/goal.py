@@ -12,8 +12,8 @@ from fractions import Fraction
 from functools import cached_property
 from typing import TYPE_CHECKING, NamedTuple
 
+from ..integer.jobs import Placement
 from ..integer.time_indexed import JobPlacement
-from ..placement import Placement
 from .convex import Amount, ConvexTerm
 from .subproblem import Subproblem
 from .valid_inequalities import PeriodPlane

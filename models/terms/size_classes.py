@@ -16,8 +16,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..bounds.arrays import Floats, Ints
-from ..bounds.items import size_of
-from ..bounds.patterns import Patterns
+from ..bounds.patterns import Patterns, size_of
 from ..integer.problem import Problem
 
 SPREAD = 0.35  # of the median size: the most by which the sizes in a class differ

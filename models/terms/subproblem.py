@@ -6,8 +6,7 @@ from fractions import Fraction
 from functools import cached_property
 from typing import NamedTuple
 
-from ..bounds.items import Item, items_of
-from ..bounds.patterns import Patterns
+from ..bounds.patterns import Item, Patterns, items_of
 from ..bounds.shape import LevelShape
 from ..integer.problem import Goal
 from ..integer.time_indexed import Assignment, JobPlacement, TimeIndexed

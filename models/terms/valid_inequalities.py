@@ -23,7 +23,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from ..bounds.arrays import Ints
-from ..bounds.items import size_of
+from ..bounds.patterns import size_of
 from ..integer.problem import JobPrecedence
 from ..integer.time_indexed import JobPlacement, PlacementSum
 from .convex import ConvexTerm

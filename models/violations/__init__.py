@@ -1,9 +1,8 @@
 """Each rule of the problem, checked as it is stated and in exact arithmetic."""
 
 from .period_rules import cap_violations, period_violations, resource_usage
-from .replanning import is_unavoidable
 from .task_rules import task_violations, unscorable
-from .violation import Violation
+from .violation import Violation, is_unavoidable
 
 __all__ = [
     "Violation",

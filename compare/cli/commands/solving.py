@@ -10,7 +10,7 @@ from typing import Any
 
 import click
 
-from ....cases.atomic import uninterrupted
+from ....cases.output import uninterrupted
 from ....cases.writing import SCHEDULE_SUFFIXES, check_dated, render_schedule
 from ....models import Case, InputError
 from ...api import (
@@ -26,10 +26,8 @@ from ...api import (
     run,
     solve_in_full,
 )
-from ...report.folder import FILE_NAMES, write_folder
-from ...report.page import comparison_report
+from ...report.page import FILE_NAMES, comparison_report, schedule_sheets, write_folder
 from ...report.view import ScheduleView
-from ...report.workbook import schedule_sheets
 from ...results.comparison import Comparison, render_json
 from ...results.verdict import START
 from ..console import Exit, Invocation, note, say, say_json, say_prose

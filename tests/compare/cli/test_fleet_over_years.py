@@ -7,7 +7,7 @@ import pytest
 
 from ppmso.cases import load_case
 from ppmso.compare import run
-from ppmso.compare.results.unmet_cap import UnmetCap
+from ppmso.compare.results.best_effort import UnmetCap
 from ppmso.models import evaluate
 
 LOAD = "period,load_mw\n" + "".join(f"{week},{150 + week}\n" for week in range(1, 9))

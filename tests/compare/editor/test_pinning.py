@@ -13,7 +13,7 @@ from ppmso.compare.editor.pinning import (
     with_pins_restored,
 )
 from ppmso.models import Outage, Resource, evaluate
-from ppmso.models.integer.translate import to_problem, to_schedule
+from ppmso.models.translation import to_problem, to_schedule
 from ppmso.models.validation import validate
 from tests.support.builders import schedule_of, small_case, task
 from tests.support.extended_cases import RULES, extended_case, ranked_schedules

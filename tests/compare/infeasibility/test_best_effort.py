@@ -166,7 +166,7 @@ def test_tasks_that_overlap_on_a_unit_are_counted_as_the_evaluator_counts_them(s
 @pytest.mark.parametrize("has_proof", [True, False])
 def test_tasks_overlap_sooner_than_shed_load(monkeypatch, has_proof):
     if not has_proof:
-        monkeypatch.setattr("ppmso.models.search.sizing.MOST_TERMS", 1)
+        monkeypatch.setattr("ppmso.models.search.engine.MOST_TERMS", 1)
     tasks = [task("A", 1), task("A2", 1, unit="A")]
     case = small_case({"A": 100, "B": 60}, tasks, [50, 130])
     found = best_effort(case)
@@ -203,7 +203,7 @@ def test_fixed_outages_that_clash_stay_and_nothing_adds_to_them():
 
 
 def test_it_is_not_called_least_without_a_proof(monkeypatch):
-    monkeypatch.setattr("ppmso.models.search.sizing.MOST_TERMS", 1)
+    monkeypatch.setattr("ppmso.models.search.engine.MOST_TERMS", 1)
     found = best_effort(CREW)
     assert not found.least
     assert [each.amount for each in evaluate(CREW, found.schedule).violations] == [10]

@@ -161,7 +161,7 @@ def test_a_season_and_durations_by_start_in_a_case_with_no_load():
 
 def test_it_says_why_no_way_out_was_found(monkeypatch):
     assert explain(CREW, seconds=0)[1:3] == ((), OUT_OF_TIME)
-    monkeypatch.setattr("ppmso.models.search.sizing.MOST_TERMS", 1)
+    monkeypatch.setattr("ppmso.models.search.engine.MOST_TERMS", 1)
     assert explain(CREW)[1:3] == ((), TOO_LARGE)
 
 

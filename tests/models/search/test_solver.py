@@ -11,7 +11,7 @@ from ppmso.cases import load_case
 from ppmso.cp import CpSolver
 from ppmso.mip import MipSolver
 from ppmso.models import DeclinedError, Monitor, Request, evaluate
-from ppmso.models.search import sizing
+from ppmso.models.search import engine as sizing
 from ppmso.models.search.engine import EngineOutcome
 from ppmso.models.search.solver import solve_exactly
 from ppmso.models.translation import to_plan

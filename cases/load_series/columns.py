@@ -1,5 +1,0 @@
-"""Now part of `sheet`."""
-
-from .sheet import Flags, Floats
-
-__all__ = ["Flags", "Floats"]

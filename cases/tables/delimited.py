@@ -1,5 +1,0 @@
-"""Now part of `files`."""
-
-from .files import render_delimited
-
-__all__ = ["render_delimited"]

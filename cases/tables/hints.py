@@ -1,5 +1,0 @@
-"""Now part of `grid`."""
-
-from .grid import Hints
-
-__all__ = ["Hints"]

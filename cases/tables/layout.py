@@ -1,5 +1,0 @@
-"""Now part of `header`."""
-
-from .header import Layout
-
-__all__ = ["Layout"]

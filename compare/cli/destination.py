@@ -1,5 +1,0 @@
-"""Moved."""
-
-from .options import Destination
-
-__all__ = ["Destination"]

@@ -1,5 +1,0 @@
-"""Moved to `drawing`."""
-
-from .drawing import literal
-
-__all__ = ["literal"]

@@ -1,5 +1,0 @@
-"""Moved."""
-
-from .policy import LEAST_SECONDS
-
-__all__ = ["LEAST_SECONDS"]

@@ -1,3 +1,0 @@
-from .money import ProductionCost
-
-__all__ = ["ProductionCost"]

@@ -1,3 +1,0 @@
-from .reserve import SumOfSquares
-
-__all__ = ["SumOfSquares"]

@@ -1,5 +1,0 @@
-"""Moved."""
-
-from .solver import Parameter
-
-__all__ = ["Parameter"]
