@@ -64,13 +64,13 @@ class Record:
         objective = None
         if problem.form.exact:
             cost = problem.cost(plan)
-            rank = problem.moves(plan), problem.cut(plan) if problem.cut_first else 0, cost
+            rank = problem.moves(plan), problem.lost_work(plan) if problem.cut_first else 0, cost
             if self._rank is not None and rank > self._rank:
                 return
             self._rank, objective = rank, cost * problem.scale
-        bound = self._bound(problem.rival_cut(plan))
-        least_lost_work, _ = problem.cut_range
-        lost_work_is_settled = not problem.cut_first or problem.cut(plan) == least_lost_work
+        bound = self._bound(problem.incumbent_lost_work(plan))
+        least_lost_work, _ = problem.lost_range
+        lost_work_is_settled = not problem.cut_first or problem.lost_work(plan) == least_lost_work
         settled = lost_work_is_settled and problem.moves(plan) == 0
         self._answer = Answer(
             to_schedule(self._case, plan),
@@ -89,7 +89,7 @@ class Record:
         """The last plan reported or, without one, the bound alone."""
         answer = replace(self._answer, statistics=statistics)
         if answer.schedule is None and all(job.durations() for job in self._problem.jobs):
-            _, most_lost_work = self._problem.cut_range
+            _, most_lost_work = self._problem.lost_range
             return replace(answer, bound=self._bound(most_lost_work))
         return answer
 

@@ -12,7 +12,7 @@ from ..models import Case, DeclinedError, Result, Schedule, TracePoint, evaluate
 from ..models.integer.infeasibility_checks import find_infeasibility
 from ..models.integer.problem import Problem
 from ..models.result import Ending, tightest_bound
-from ..models.search.engine import size_objection
+from ..models.search.engine import too_large
 from ..models.translation import to_problem
 from .infeasibility.caps import CapSearch, hopeless_caps
 from .infeasibility.follow_up import (
@@ -301,7 +301,7 @@ def _scale(problem: Problem | None, seconds: float) -> Scale:
     """How far from a proof the size of the problem puts it, with this much time."""
     if problem is None:
         return Scale.SMALL
-    if size_objection(problem, seconds / 2):
+    if too_large(problem, seconds / 2):
         return Scale.HUGE
     placements = (sum(len(mode.starts) for mode in job.modes) for job in problem.jobs)
     movable = sum(count > 1 for count in placements)

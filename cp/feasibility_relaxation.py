@@ -25,7 +25,7 @@ from ..models.integer.presolve import greatest_use
 from ..models.integer.problem import ANY_PLAN, LOST_WORK, MOVES, Plan, Problem
 from ..models.integer.time_indexed import JobPlacement
 from ..models.lattice import common_step
-from ..models.search.engine import size_objection
+from ..models.search.engine import too_large
 from ..models.terms.subproblem import Subproblem
 from .strengthening import StrengthenedModel
 from .variables import weighted
@@ -111,7 +111,7 @@ class _Breach(NamedTuple):
 
 def is_too_large(problem: Problem, seconds: float) -> bool:
     """Whether a model of the problem's rules is not worth building in this time."""
-    return bool(size_objection(replace(problem, form=SquaredReserve(), caps=()), seconds))
+    return bool(too_large(replace(problem, form=SquaredReserve(), caps=()), seconds))
 
 
 def find_any_plan(problem: Problem, monitor: Monitor, threads: int) -> Trial:
@@ -152,7 +152,7 @@ class ElasticModel:
         self._threads = threads
         kept = [rule for index, rule in enumerate(problem.precedences) if index not in precedences]
         rigid = replace(lifted(problem, rows), precedences=tuple(kept), caps=())
-        self._subproblem = Subproblem(rigid, ANY_PLAN, problem.cut_range)
+        self._subproblem = Subproblem(rigid, ANY_PLAN, problem.lost_range)
         self._model = StrengthenedModel(self._subproblem)
         self._native = self._model.native
 
@@ -205,7 +205,7 @@ class ElasticModel:
         """The number of jobs that a replan moves."""
         return self._placement_goal(self._subproblem.total_sum(MOVES))
 
-    def cut(self) -> Goal:
+    def lost_work(self) -> Goal:
         """The periods of work that are lost."""
         return self._placement_goal(self._subproblem.total_sum(LOST_WORK))
 

@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 
 LARGEST_VALUE = 2**50  # CP-SAT gives its bounds as floats
 LARGEST_SUM = 2**59  # of all the terms of one constraint, each at its greatest
-LARGEST_CUT_UNIT = 2**8  # a cut's coefficients then stay in the range that is safe to presolve
+LARGEST_PLANE_UNIT = 2**8  # a plane's coefficients then stay in the range that is safe to presolve
 
 # Where costs are rounded, a slope keeps about as many bits as an amount.
 LARGEST_ROUNDED_AMOUNT = 2**24
@@ -32,7 +32,7 @@ LARGEST_ROUNDED_AMOUNT = 2**24
 
 @dataclass(frozen=True)
 class CostScale:
-    """Turns costs in a level's steps into the model's units.
+    """Turns costs in a base objective's steps into the model's units.
 
     Attributes:
         ratio: The model's units in one step.
@@ -72,7 +72,7 @@ def greatest_total(terms: Terms, tasks: int) -> int:
     """A bound, in steps, on what CP-SAT adds up when it checks a constraint for overflow.
 
     Args:
-        terms: The level.
+        terms: The base objective.
         tasks: The most tasks that one job has.
     """
     goal = terms.span + tasks * sum(terms.placement_costs.values())
@@ -172,7 +172,7 @@ class Objective:
             return self._product(terms)
         scale = self._choose_scale(terms, Fraction(1), terms.span)
         self.unit = terms.step / scale.ratio
-        return self._level(terms, scale)
+        return self._sum_of(terms, scale)
 
     def _add_cap(self, cap: Cap) -> None:
         """A row whose costs are rounded down, so that it shuts out no plan that keeps the cap."""
@@ -181,12 +181,12 @@ class Objective:
         if limit < terms.span:
             scale = self._choose_scale(terms, Fraction(1), terms.span)
             most = max(math.floor(limit * scale.ratio), -1)
-            self._model.native.add(weighted(self._level(terms, scale)) <= most)
+            self._model.native.add(weighted(self._sum_of(terms, scale)) <= most)
 
     def _choose_scale(
         self, terms: Terms, exact_ratio: Fraction, greatest: Fraction | int
     ) -> CostScale:
-        """The unit for a sum that is at most `greatest` of the level's steps."""
+        """The unit for a sum that is at most `greatest` of the base objective's steps."""
         tasks = max(job.count for job in self._subproblem.problem.jobs)
         scale = CostScale.fitting(exact_ratio, greatest, greatest_total(terms, tasks))
         amounts = [amount.high for amount in terms.amounts]
@@ -195,8 +195,8 @@ class Objective:
         )
         return scale
 
-    def _level(self, terms: Terms, scale: CostScale) -> WeightedSum:
-        """The sum of a level's terms."""
+    def _sum_of(self, terms: Terms, scale: CostScale) -> WeightedSum:
+        """The sum of a base objective's terms."""
         model = self._model
         placement_costs = terms.placement_costs.items()
         costs = model.of((scale.down(cost), placed) for placed, cost in placement_costs)
@@ -208,8 +208,8 @@ class Objective:
             cost = self._convex(amounts, convex, scale)
             by_period[convex.period] += cost
             costs += cost
-        for cut in terms.period_planes:
-            self._add_plane(cut, by_period[cut.period], scale)
+        for plane in terms.period_planes:
+            self._add_plane(plane, by_period[plane.period], scale)
         for peak in terms.peaks:
             costs += self._peak(peak, scale)
         for quantile in terms.quantiles:
@@ -217,17 +217,17 @@ class Objective:
         return costs
 
     def _product(self, terms: Terms) -> WeightedSum:
-        """Eq. 43: the level × (cut + 1). The level's constant times the cut is linear."""
+        """Eq. 43: the base objective × (lost work + 1). Its constant gives a linear term."""
         model = self._model
-        least_cut, most_cut = self._subproblem.cuts
+        least_lost, most_lost = self._subproblem.lost_range
         constant = terms.constant / terms.step
-        greatest = (terms.span + abs(constant)) * (most_cut + 1)
+        greatest = (terms.span + abs(constant)) * (most_lost + 1)
         scale = self._choose_scale(terms, Fraction(constant.denominator), greatest)
         self.unit = terms.step / scale.ratio
 
-        lost = model.native.new_int_var(least_cut, most_cut, "")
-        base = self._level(terms, scale)
-        product = model.eq43_product(base, scale.up(terms.span), lost, most_cut)
+        lost = model.native.new_int_var(least_lost, most_lost, "")
+        base = self._sum_of(terms, scale)
+        product = model.eq43_product(base, scale.up(terms.span), lost, most_lost)
         return [(1, product), (math.floor(constant * scale.ratio), lost)]
 
     def _convex(self, amounts: Amounts, term: ConvexTerm, scale: CostScale) -> WeightedSum:
@@ -250,12 +250,12 @@ class Objective:
                 )
         return [(1, self._model.highest_of(lines, scale.up(term.greatest)))]
 
-    def _add_plane(self, cut: PeriodPlane, cost: WeightedSum, scale: CostScale) -> None:
+    def _add_plane(self, plane: PeriodPlane, cost: WeightedSum, scale: CostScale) -> None:
         """State a lower limit on a period's cost, unless costs are rounded or it could overflow."""
         model = self._model
-        if scale.ratio == 1 and cut.unit <= LARGEST_CUT_UNIT:
-            least = weighted(model.of(cut.placements) + model.of_flags(cut.flags))
-            model.native.add(weighted(cost) >= cut.unit * least)
+        if scale.ratio == 1 and plane.unit <= LARGEST_PLANE_UNIT:
+            least = weighted(model.of(plane.placements) + model.of_flags(plane.flags))
+            model.native.add(weighted(cost) >= plane.unit * least)
 
     def _peak(self, term: PeakTerm, scale: CostScale) -> WeightedSum:
         """A maximum, as one variable that is above each of its members."""

@@ -123,7 +123,7 @@ class StrengthenedModel(Model):
         """The lost work lies in the subproblem's range, and a replan moves no more than it must."""
         subproblem = self.subproblem
         self.native.add_linear_constraint(
-            self.total(subproblem.total_sum(LOST_WORK)), *subproblem.cuts
+            self.total(subproblem.total_sum(LOST_WORK)), *subproblem.lost_range
         )
         if subproblem.most_moves is not None:
             self.native.add(self.total(subproblem.total_sum(MOVES)) <= subproblem.most_moves)
@@ -132,7 +132,7 @@ class StrengthenedModel(Model):
         """The plans that were already examined do not come back, and nor does the incumbent."""
         subproblem = self.subproblem
         barred = list(exclusions(subproblem))
-        if subproblem.counts_level and subproblem.at_most is not None and subproblem.incumbent:
+        if subproblem.counts_base and subproblem.at_most is not None and subproblem.incumbent:
             barred.append(exclusion(subproblem, subproblem.incumbent))
         for conditions in filter(None, barred):
             failing = []

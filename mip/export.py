@@ -23,7 +23,7 @@ from .matrix import Matrix
 from .objective import SAFETY, USUAL_TOLERANCE, Objective
 from .strengthening import LARGEST_AMOUNT, StrengthenedModel
 
-PRIORITY_SECONDS = 120.0  # to prove the moves and the cut that rank before the objective
+PRIORITY_SECONDS = 120.0  # to prove the moves and the lost work that rank before the objective
 LARGEST_NUMBER = 1e15  # engines refuse a larger one, or take it as infinite
 
 
@@ -58,10 +58,10 @@ def export_model(case: Case, file_format: str, formulation: str) -> ExportedMode
 
     subproblem = _whole_case(problem, formulation)
     model = StrengthenedModel(subproblem)
-    least_cut, _ = subproblem.cuts
+    least_lost, _ = subproblem.lost_range
     scale = abs(problem.scale)
     if subproblem.goal == BASE:
-        scale *= problem.factor(least_cut)
+        scale *= problem.factor(least_lost)
     # Readers disagree on constants and on maximising, so the constant rides on a variable.
     native, objective = model.native, Objective(model)
     native.one = pyo.Var(bounds=(1, 1))
@@ -84,19 +84,19 @@ def export_model(case: Case, file_format: str, formulation: str) -> ExportedMode
 
 def _whole_case(problem: Problem, formulation: str) -> Subproblem:
     """The one subproblem whose least goal is the case's optimum."""
-    subproblem = Subproblem(problem, BASE, problem.cut_range)
-    least, most = problem.cut_range
+    subproblem = Subproblem(problem, BASE, problem.lost_range)
+    least, most = problem.lost_range
     if problem.is_replan or (problem.cut_first and least < most):
         search = LexicographicSearch(problem, Monitor(PRIORITY_SECONDS), engine=HighsEngine(1))
         settled = search.settle()
         if settled is None:
             raise DeclinedError(
-                "the least cut or the fewest moves rank first, and none was proven; "
+                "the least lost work or the fewest moves rank first, and none was proven; "
                 "`compare solve` says more"
             )
         subproblem = settled
     subproblem = replace(subproblem, formulation=formulation, exact=True)
-    least, most = subproblem.cuts
+    least, most = subproblem.lost_range
     if least < most:
         subproblem = replace(subproblem, goal=PRODUCT)
 
@@ -115,9 +115,9 @@ def _notes(case: Case, subproblem: Subproblem) -> list[str]:
         notes.append(
             f"At most {subproblem.most_moves} tasks move, which is proven to be the least."
         )
-    if case.cut_first and subproblem.cuts != subproblem.problem.cut_range:
-        cut, _ = subproblem.cuts
-        notes.append(f"The total cut is fixed at {cut}, which was proven to be the least.")
+    if case.cut_first and subproblem.lost_range != subproblem.problem.lost_range:
+        lost_work, _ = subproblem.lost_range
+        notes.append(f"The lost work is fixed at {lost_work}, which was proven to be the least.")
     if case.maximise:
         notes.append(f"The model minimises the negative of the {case.goal.description}.")
     return notes

@@ -42,7 +42,7 @@ SURCHARGE = 2  # in margins: one to reach the raised cutoff, and one for the eng
 LARGEST_COST = 2**17  # the sensitivity, as the engine sees it
 LARGEST_COEFFICIENT = 2**10  # in a row of the goal
 DUAL_ERROR = Fraction(1, 10**5)  # in the engine's own units: 100 times its dual tolerance
-CUT_DIVISOR = 2**6  # brings the largest price in a period's cutting plane down to 2¹⁰
+PLANE_DIVISOR = 2**6  # brings the largest price in a period's cutting plane down to 2¹⁰
 
 # With larger ones, HiGHS takes a piece of a convex term for an integer with a wide range, and its
 # reduced-cost fixing then spends most of a solve on stepping through that range.
@@ -170,7 +170,7 @@ class Objective:
         terms = subproblem.problem.form.terms(subproblem).normalise()
         if subproblem.goal.has_factor:
             return self._product(terms)
-        return _Goal(self._level(terms), terms.constant, terms.step, terms.sensitivity)
+        return _Goal(self._sum_of(terms), terms.constant, terms.step, terms.sensitivity)
 
     def _add_cap(self, cap: Cap) -> None:
         """A row that is eased by the doubt, so that it shuts out no plan that keeps the cap."""
@@ -180,13 +180,13 @@ class Objective:
             return
         scale = divisor(terms.sensitivity, LARGEST_COEFFICIENT)
         doubt = SAFETY * USUAL_TOLERANCE * terms.sensitivity
-        costs = [(cost / scale, variable) for cost, variable in self._level(terms)]
+        costs = [(cost / scale, variable) for cost, variable in self._sum_of(terms)]
         # The slack keeps it a row where no placement has a cost.
         total = weighted([*costs, (1, self._model.new_variable("cap_slack"))])
         self._model.add("cap", total <= max(float((limit + doubt) / scale), -1.0))
 
-    def _level(self, terms: Terms) -> WeightedSum:
-        """The sum of a level's terms, in their steps."""
+    def _sum_of(self, terms: Terms) -> WeightedSum:
+        """The sum of a base objective's terms, in their steps."""
         model = self._model
         costs = model.of((cost, placed) for placed, cost in terms.placement_costs.items())
         for pattern_costs, chosen in zip(terms.pattern_costs, model.pattern, strict=False):
@@ -197,8 +197,8 @@ class Objective:
             cost = model.period_cost(amounts.sum_of(convex.amount), convex.pieces(), amounts.unit)
             by_period[convex.period] += cost
             costs += cost
-        for cut in terms.period_planes:
-            self._add_plane(cut, by_period[cut.period])
+        for plane in terms.period_planes:
+            self._add_plane(plane, by_period[plane.period])
         for peak in terms.peaks:
             costs += self._peak(amounts, peak)
         for quantile in terms.quantiles:
@@ -207,9 +207,9 @@ class Objective:
 
     def _product(self, terms: Terms) -> _Goal:
         """Eq. 43. The base objective's constant times the lost work stays out of the big-M."""
-        _, most_lost = self._subproblem.cuts
+        _, most_lost = self._subproblem.lost_range
         unit = divisor(terms.span, LARGEST_COEFFICIENT)
-        base = [(cost / unit, each) for cost, each in self._level(terms)]
+        base = [(cost / unit, each) for cost, each in self._sum_of(terms)]
         product = self._model.eq43_product(base, terms.span / unit, most_lost)
 
         constant = terms.constant / terms.step
@@ -219,12 +219,12 @@ class Objective:
         sensitivity = max(1, terms.span, math.ceil(abs(constant))) * (most_lost + 1)
         return _Goal(costs, terms.constant, terms.step, sensitivity)
 
-    def _add_plane(self, cut: PeriodPlane, cost: WeightedSum) -> None:
+    def _add_plane(self, plane: PeriodPlane, cost: WeightedSum) -> None:
         """State a lower limit on a period's cost."""
         model = self._model
-        terms = model.of(cut.placements) + model.of_flags(cut.flags)
-        terms += [(-slope / cut.unit, filled) for slope, filled in cost]
-        scaled = [(coefficient / CUT_DIVISOR, variable) for coefficient, variable in terms]
+        terms = model.of(plane.placements) + model.of_flags(plane.flags)
+        terms += [(-slope / plane.unit, filled) for slope, filled in cost]
+        scaled = [(coefficient / PLANE_DIVISOR, variable) for coefficient, variable in terms]
         if any(coefficient for coefficient, _ in scaled):
             model.add("period_plane", weighted(scaled) <= 0)
 

@@ -90,8 +90,8 @@ class StrengthenedModel(Model):
     def _earlier_goals(self) -> None:
         """The lost work lies in the subproblem's range, and a replan moves no more than it must."""
         subproblem = self.subproblem
-        least, most = subproblem.cuts
-        least_possible, most_possible = self.problem.cut_range
+        least, most = subproblem.lost_range
+        least_possible, most_possible = self.problem.lost_range
         if least > least_possible or most < most_possible:
             self.add("eq6_total_cut", (least, self.total(subproblem.total_sum(LOST_WORK)), most))
         if subproblem.most_moves is not None:

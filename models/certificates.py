@@ -353,7 +353,7 @@ def _placement_totals(problem: Problem) -> tuple[dict[str, Floats], Ints]:
         energies = job.energies()
         greatest = max(energies)
         for (duration, length), energy in zip(runs, energies, strict=True):
-            lost.append(job.cut(duration))
+            lost.append(job.lost_work(duration))
             savings.append(greatest - energy)
             lengths.append(length)
         widths.append(sum(length for _, length in runs))

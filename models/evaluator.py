@@ -99,7 +99,7 @@ def evaluate(case: Case, schedule: Schedule) -> Evaluation:
     else:
         objective = base = goal.value(case, schedule)
     error = goal.error(case, schedule, range(1, case.periods + 1))
-    if goal.counts_cut and not case.cut_first:
+    if goal.has_factor and not case.cut_first:
         objective = base * (cut + 1)
         error = error and error * (cut + 1)
 

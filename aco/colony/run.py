@@ -268,7 +268,7 @@ def compile_search(problem: Problem) -> None:
 
 
 def _components(problem: Problem) -> list[Problem]:
-    least_lost_work, most_lost_work = problem.cut_range
+    least_lost_work, most_lost_work = problem.lost_range
     if least_lost_work != most_lost_work:  # the lost work ties all jobs together
         return [problem]
     components = decompose(problem)

@@ -118,7 +118,7 @@ class Layout:
         planned_mode = UNPLANNED if job.planned is None else PLAN_LOST
         planned = job.planned if job.planned and job.allows(job.planned) else None
         for lost_work, sources in _modes_by_lost_work(job):
-            if planned and job.cut(planned.duration) == lost_work:
+            if planned and job.lost_work(planned.duration) == lost_work:
                 planned_mode = len(self._modes)
             self._add_mode(lost_work, sources)
         entry = JobEntry(
@@ -170,7 +170,7 @@ def _modes_by_lost_work(job: Job) -> Iterator[tuple[int, list[JobMode]]]:
     modes = list(job.modes)
     if job.can_defer:
         modes.append(JobMode(DEFERRED.duration, (DEFERRED.start,), ()))
-    for lost_work, group in groupby(modes, lambda mode: job.cut(mode.duration)):
+    for lost_work, group in groupby(modes, lambda mode: job.lost_work(mode.duration)):
         yield lost_work, list(group)
 
 

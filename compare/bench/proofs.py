@@ -126,8 +126,8 @@ def bounds(bench: Bench) -> Sheet:
     for objective, seed in product(FLEET_OBJECTIVES, _fleet_seeds(bench)):
         case = generate_weekly_case(FLEET_UNITS, objective=objective, seed=seed)
         problem = to_problem(case)
-        _, greatest_cut = problem.cut_range
-        water_filling = float(water_filling_bound(problem, greatest_cut))
+        _, greatest_lost = problem.lost_range
+        water_filling = float(water_filling_bound(problem, greatest_lost))
         comparison = _run_command(bench, case).comparison
         engine_bounds = [result.bound for result in _engines_alone(bench, case)]
         distances = [

@@ -60,7 +60,7 @@ class MeasuresByStart:
         base = self._base_objective()
         others = (each for each in case.tasks if each is not task)
         others_lost = sum(each.cut(self._others.by_task[each.name].work) for each in others)
-        has_factor = case.goal.counts_cut and not case.cut_first
+        has_factor = case.goal.has_factor and not case.cut_first
 
         objectives: dict[Outage, float] = {}
         deadline = None

@@ -14,7 +14,7 @@ from typing import NamedTuple, Protocol
 from ...models import Case, Replan, Result, Schedule
 from ...models.objectives import OBJECTIVES, SumOverPeriods
 from ..results.best_effort import UnmetCap
-from ..results.figures import can_cut, is_risk_or_cost, no_maintenance
+from ..results.figures import can_lose_work, is_risk_or_cost, no_maintenance
 from ..runner.verifier import PLAUSIBLE_ERRORS
 
 MOST_TRIALS = 12
@@ -95,7 +95,7 @@ class CapSearch:
         if self.schedule is not None and self._worst(name).total <= limit:
             self.reached[name] = limit
             return
-        is_direct = not case.calendar_years and not can_cut(case)
+        is_direct = not case.calendar_years and not can_lose_work(case)
         result = self._solve(case, name, self.reached, 1.0 if is_direct else TRIAL_SHARE)
         self.schedule = result.schedule or self.schedule
         if self.schedule is None:

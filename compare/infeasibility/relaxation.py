@@ -310,7 +310,7 @@ def rank_of(relaxation: Relaxation, plan: Plan) -> tuple[Fraction | int, ...]:
     problem = relaxation.problem
     rank: tuple[Fraction | int, ...] = (*relaxation.breaches(plan), problem.moves(plan))
     if problem.cut_first:
-        return (*rank, problem.cut(plan))
+        return (*rank, problem.lost_work(plan))
     return rank
 
 
@@ -352,8 +352,8 @@ class LexicographicSearch:
         problem = self._relaxation.problem
         self._minimise(self._model.moves(), len(Tier), 0)
         if problem.cut_first:
-            least_cut, _ = problem.cut_range
-            self._minimise(self._model.cut(), len(Tier) + 1, least_cut)
+            least_lost, _ = problem.lost_range
+            self._minimise(self._model.lost_work(), len(Tier) + 1, least_lost)
 
     def ties(self, most: int) -> tuple[list[Plan], bool]:
         """Up to `most` plans that tie in every goal so far, and whether there is no other."""

@@ -10,7 +10,7 @@ from typing import NamedTuple, SupportsFloat
 from ...models import Case, InputError, Mode, Outage, Schedule, Task, evaluate
 from ...models.text import counted, listing
 from ...models.violations import unscorable
-from ..results.figures import can_cut, figure, is_risk_or_cost, objective_label
+from ..results.figures import can_lose_work, figure, is_risk_or_cost, objective_label
 from .sums import PeriodSum
 from .tables import TextColumn, TextTable, placing
 from .view import ScheduleView
@@ -206,7 +206,7 @@ def _effects(case: Case, old: ScheduleView, new: ScheduleView) -> Iterator[Effec
     yield of("broken_rules", "Broken rules", lambda view: len(view.violations))
     if not is_risk_or_cost(case.goal):  # which follows
         yield of("objective", sentence_case(objective_label(case)), _objective)
-    if can_cut(case):
+    if can_lose_work(case):
         yield of("lost_work", f"Lost work ({case.period_noun}s)", _lost_work)
     if case.has_load:
         yield of("smallest_reserve_mw", "Smallest reserve (MW)", _smallest_reserve)

@@ -23,7 +23,7 @@ from ..results.comparison import (
     Sheets,
     store_results,
 )
-from ..results.figures import can_cut
+from ..results.figures import can_lose_work
 from . import changes, charts, gantt, palette, solver_table, summary, tables, wording
 from .axis import period_axis
 from .changes import Change, Diff
@@ -121,7 +121,7 @@ def _fill(template: str, case: Case, **content: object) -> bytes:
         lstrip_blocks=True,
     )
     templates.globals.update(
-        can_cut=can_cut,
+        can_lose_work=can_lose_work,
         counted=counted,
         css_percent=css_percent,
         extent_of=extent,

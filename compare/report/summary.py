@@ -15,7 +15,7 @@ from ..results.figures import (
     MOST_DIGITS,
     Notation,
     broken_rules,
-    can_cut,
+    can_lose_work,
     figure,
     gap_basis,
     objective_label,
@@ -184,7 +184,7 @@ def objective_sentence(case: Case) -> str:
     if case.replan:
         aim = f"move the fewest tasks, then {aim}"
     sentence = f"Objective: {aim}."
-    if can_cut(case):
+    if can_lose_work(case):
         lost = f"the {case.period_noun}s of maintenance given up by shortening and deferral"
         sentence += f" Lost work is {lost}."
     return sentence
@@ -253,7 +253,7 @@ def schedule_facts(view: ScheduleView) -> Iterator[Fact]:
     for index in (*view.risk_indices, *view.money):
         baseline = f"{index.written_baseline} with no maintenance"
         yield Fact(index.heading, index.written_total, baseline)
-    if can_cut(case):
+    if can_lose_work(case):
         due = sum(task.duration for task in case.tasks)
         yield Fact("Lost work", counted(score.cut, case.period_noun), f"of {due:,} due")
     if case.replan:
@@ -390,7 +390,7 @@ def _bound_meaning(comparison: Comparison) -> str:
     ranked_first = []
     if case.replan:
         ranked_first.append("moves")
-    if case.cut_first and can_cut(case):
+    if case.cut_first and can_lose_work(case):
         ranked_first.append("lost work")
     if ranked_first:
         return f"none is better without more {' or '.join(ranked_first)}"

@@ -190,7 +190,7 @@ def broken_rules(violations: Sequence[Violation]) -> str:
     return counted(len(violations), "broken rule")
 
 
-def can_cut(case: Case) -> bool:
+def can_lose_work(case: Case) -> bool:
     """Whether any task may be shortened or deferred."""
     return any(task.can_defer or len(task.modes) > 1 for task in case.tasks)
 
@@ -201,8 +201,8 @@ def objective_label(case: Case) -> str:
     unit = case.goal.unit(case)
     if unit:
         label += f" ({unit})"
-    if can_cut(case) and case.cut_first:
+    if can_lose_work(case) and case.cut_first:
         return f"{label}, after the least lost work"
-    if can_cut(case) and case.goal.counts_cut:
+    if can_lose_work(case) and case.goal.has_factor:
         return f"{label} × (lost work + 1)"
     return label

@@ -19,7 +19,7 @@ from .figures import (
     Notation,
     baseline_objective,
     broken_rules,
-    can_cut,
+    can_lose_work,
     figure,
     gap_basis,
     percent,
@@ -378,7 +378,7 @@ def bound_scope(case: Case) -> str:
     verbs = []
     if case.replan:
         verbs.append("moves")
-    if can_cut(case):
+    if can_lose_work(case):
         verbs.append("cuts")
     scope = " within the caps" if case.caps else ""
     if not verbs:
@@ -463,6 +463,3 @@ def _most_saved(case: Case, tasks: list[Task], cut: int) -> Fraction:
 def _shortest_uncut(task: Task) -> int:
     """The normal duration or, if that depends on the start, the shortest at any start."""
     return min(duration for duration in task.durations if not task.cut(duration))
-
-
-rival_limits = bound_scope

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from ...models import Answer, Case, DeclinedError, Monitor, Request, Schedule, Solver, evaluate
 from ..registry import BUILT_IN, Entry, load_solver
-from ..results.figures import can_cut
+from ..results.figures import can_lose_work
 
 
 class WithoutCaps:
@@ -17,7 +17,7 @@ class WithoutCaps:
             DeclinedError: Also if caps may force more moves or lost work, for which a bound of the
                 case without them does not hold.
         """
-        if case.replan or can_cut(case):
+        if case.replan or can_lose_work(case):
             raise DeclinedError("a bound without the caps may not hold where work is moved or lost")
         if prepare := getattr(_engine(), "prepare", None):
             prepare(case.derived(_uncapped))

@@ -85,7 +85,7 @@ def score(state: State) -> tuple[float, float, int, int]:
         breach = call_python(state.ask, VIOLATIONS, 0)
 
     objective = total(state, 0, 0, len(state.stale))
-    if state.counts_cut:
+    if state.has_factor:
         objective *= lost_work + 1
     return objective, breach, lost_work, moves
 

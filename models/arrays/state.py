@@ -66,7 +66,7 @@ class State(Bundle):
 
     # The measures, the objective first. What none of them reads is empty.
     kinds: Ints
-    counts_cut: bool
+    has_factor: bool
     worst: float
     requests: Floats  # by task and start
     work_costs: Floats

@@ -62,7 +62,7 @@ def build_state(case: Case, ask: Callable[[int, int], float]) -> State:
     return State(
         **fields,
         kinds=_ints(kinds),
-        counts_cut=case.goal.counts_cut and not case.cut_first,
+        has_factor=case.goal.has_factor and not case.cut_first,
         worst=-np.inf if case.maximise else np.inf,
         ask=ask,
         start=np.zeros(tasks, np.int64),

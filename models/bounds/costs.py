@@ -152,7 +152,7 @@ class SeparableCosts:
         self.placements = tabulate_placements(problem)
         self.totals: list[Total] = []
         least_lost, most_lost = lost_range
-        least_possible, most_possible = problem.cut_range
+        least_possible, most_possible = problem.lost_range
         if least_lost > least_possible or most_lost < most_possible:
             self.totals.append(Total(self.placements.lost_work, least_lost, most_lost, "lost work"))
         if most_moves is not None:
@@ -344,6 +344,3 @@ def reserve_costs(
     if shape.problem.form.reserve_kind == "deviation":
         return DeviationCosts(shape, lost_range, most_moves)
     return None
-
-
-level_costs = reserve_costs

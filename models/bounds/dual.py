@@ -346,8 +346,6 @@ class Dual(Generic[Periods]):
         assert self.certificate is not None
         return self.certificate.reduced_costs
 
-    choice_reduced_costs = placement_reduced_costs
-
     def _split(self, point: Floats) -> tuple[Floats, Floats]:
         """The prices and the multipliers, out of the one vector that the search moves."""
         return point[: self.prices.size].reshape(self.prices.shape), point[self.prices.size :]

@@ -14,7 +14,7 @@ from itertools import accumulate
 from operator import attrgetter
 from typing import NamedTuple
 
-from ..integer.decomposition import decompose, join_levels
+from ..integer.decomposition import decompose, join_bases
 from ..integer.problem import MW_ROW, Job, Problem
 
 LOST_WORK_TRIED = 20  # one by one; all greater amounts then share one bound
@@ -29,12 +29,12 @@ def water_filling_bound(problem: Problem, most_lost: int) -> Fraction:
 
 def water_filling_cost(problem: Problem, most_lost: int) -> Fraction:
     """The same bound as a cost: a base objective times its factor for lost work."""
-    least, most = problem.cut_range
+    least, most = problem.lost_range
     if least == most:
         components = decompose(problem)
         if len(components) <= MOST_COMPONENTS:
-            values = [WaterFilling(each).base_objective(*each.cut_range) for each in components]
-            return join_levels(components, values) * problem.factor(least)
+            values = [WaterFilling(each).base_objective(*each.lost_range) for each in components]
+            return join_bases(components, values) * problem.factor(least)
 
     water_filling = WaterFilling(problem)
     least = water_filling.least_lost()
@@ -57,7 +57,7 @@ def savings_of(job: Job) -> list[tuple[int, int]]:
     greatest = max(energies)
     durations = [mode.duration for mode in job.modes] + [0] * job.can_defer
     return [
-        (job.cut(duration), greatest - energy)
+        (job.lost_work(duration), greatest - energy)
         for duration, energy in zip(durations, energies, strict=True)
     ]
 
@@ -132,7 +132,7 @@ class WaterFilling:
 
     def _saving(self, lost_work: int, order: list[_Shortening]) -> int:
         """The energy that so much lost work saves if it falls on the jobs in this order."""
-        unavoidable, _ = self.problem.cut_range
+        unavoidable, _ = self.problem.lost_range
         left, total = lost_work - unavoidable, 0
         for saving, periods in order:
             if left <= 0:
@@ -143,7 +143,7 @@ class WaterFilling:
 
     def least_lost(self) -> int:
         """With less lost work than this, the outages do not fit under the ceilings."""
-        low, high = self.problem.cut_range
+        low, high = self.problem.lost_range
         capacity = sum(self.ceiling)
         while low < high:
             middle = (low + high) // 2

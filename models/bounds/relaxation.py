@@ -275,8 +275,6 @@ class LagrangianRelaxation:
         """For each placement, how much more than `bound` a plan must cost for making it."""
         return self._best().placement_reduced_costs()
 
-    choice_reduced_costs = placement_reduced_costs
-
     def priced_patterns(self, gap: float, should_stop: Callable[[], bool]) -> PricedPatterns | None:
         """The patterns with a reduced cost up to `gap` in `by_patterns`, and perhaps others.
 

@@ -65,7 +65,7 @@ class RiskRelaxation(ABC):
         """
         if self._typical_cost <= rounding_error(0, self._magnitude):
             return Fraction(0)  # maintenance adds too little to be told from rounding
-        least_lost, _ = self._problem.cut_range
+        least_lost, _ = self._problem.lost_range
         costs = SeparableCosts(self._problem, (least_lost, most_lost), None)
         costs.goal = costs.goal._replace(measure=self._minorant)
         costs.magnitude, costs.typical_cost = Fraction(self._magnitude), self._typical_cost

@@ -110,8 +110,6 @@ class Lattice:
             steps.append(Fraction(1, problem.periods))  # by which one step saved moves the mean
         return cls(shape.offset, 2 * common_step(steps))
 
-    of_level = of_reserves
-
     def times_whole(self) -> "Lattice":
         """The lattice of these values times any whole number."""
         return Lattice(Fraction(0), common_step([self.base, self.granularity]))
@@ -131,6 +129,3 @@ class Lattice:
     def above(self, value: Fraction) -> Fraction:
         """The least point that is above a value."""
         return self.base + ((value - self.base) // self.granularity + 1) * self.granularity
-
-
-LevelShape = ReserveShape

@@ -95,7 +95,11 @@ class _Reduction:
         savings = possible_savings(subproblem, MOST_SAVINGS)
         if savings is None or whole.should_stop():
             return
-        shape, lost_range, most_moves = subproblem.shape, subproblem.cuts, subproblem.most_moves
+        shape, lost_range, most_moves = (
+            subproblem.shape,
+            subproblem.lost_range,
+            subproblem.most_moves,
+        )
         self._branches = [
             self._branch(DeviationCosts(shape, lost_range, most_moves, saving), whole.bound)
             for saving in savings
@@ -120,7 +124,11 @@ class _Reduction:
 
 def _costs_of(subproblem: Subproblem) -> SeparableCosts | None:
     """A subproblem's goal as separable costs, or None if there is nothing for the programme."""
-    problem, lost_range, most_moves = subproblem.problem, subproblem.cuts, subproblem.most_moves
+    problem, lost_range, most_moves = (
+        subproblem.problem,
+        subproblem.lost_range,
+        subproblem.most_moves,
+    )
     if not problem.jobs or plainly_infeasible(problem):
         return None
     if subproblem.goal == LOST_WORK:
@@ -134,7 +142,7 @@ def _costs_of(subproblem: Subproblem) -> SeparableCosts | None:
 
 def possible_savings(subproblem: Subproblem, most: int) -> list[int] | None:
     """The savings that plans with allowed lost work can have, ascending; None if over `most`."""
-    least_lost, most_lost = subproblem.cuts
+    least_lost, most_lost = subproblem.lost_range
     by_lost_work: dict[int, set[int]] = {0: {0}}  # of the tasks so far
     for job in subproblem.problem.jobs:
         alternatives = set(savings_of(job))

@@ -92,7 +92,7 @@ class _Bounding:
 
     def run(self) -> Answer:
         """The best bound that the time allows, beside any schedule that it was given."""
-        _, greatest_lost = self._problem.cut_range
+        _, greatest_lost = self._problem.lost_range
         self._raise(self._problem.form.bound(self._problem, greatest_lost) or Fraction(0))
         methods = [self._by_tilting, self._by_patterns]
         if len(self._problem.jobs) <= FEW_TASKS:
@@ -128,9 +128,9 @@ class _Bounding:
     def _relax(self, relaxation: RiskRelaxation) -> None:
         """Bound the plans that could still beat the best one known."""
         problem = self._problem
-        least_lost, greatest_lost = problem.cut_range
+        least_lost, greatest_lost = problem.lost_range
         factor, should_stop = problem.factor(least_lost), self._monitor.should_stop
-        most_lost = problem.rival_cut(self._best_plan())
+        most_lost = problem.incumbent_lost_work(self._best_plan())
         risk = relaxation.bound(most_lost, should_stop, lambda each: self._raise(each * factor))
         if least_lost == greatest_lost or should_stop():
             return
@@ -142,7 +142,7 @@ class _Bounding:
                 should_stop,
                 lambda each: self._raise(min(each * factor, with_more_lost)),
             )
-        elif problem.rival_cut(self._best_plan()) < most_lost:
+        elif problem.incumbent_lost_work(self._best_plan()) < most_lost:
             self._relax(relaxation)
 
     def _best_plan(self) -> Plan | None:
@@ -250,7 +250,7 @@ class RiskProgramme:
                 if self._in_order(jobs):
                     moves = label.moves + job.moves(placement)
                     yield (
-                        _State(jobs, state.lost_work + job.cut(placement.duration)),
+                        _State(jobs, state.lost_work + job.lost_work(placement.duration)),
                         _Label(moves, label.risk, _with(label.plan, index, placement)),
                     )
 

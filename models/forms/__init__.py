@@ -25,19 +25,19 @@ from .costs import CostForm, PlacementCosts
 from .expected_loss import ExpectedLoss
 from .form import BlackBox, Form
 from .linked_dispatch import DispatchCosts
-from .merit_order import ConvexCosts
+from .merit_order import MeritOrderCosts
 from .period_costs import OutageCosts, PeriodCosts, ReserveCosts
 from .reserve import LeastReserve, ReserveDeviation, ReserveForm, SquaredReserve
 from .scenario_quantile import ScenarioQuantile
 
 __all__ = [
     "BlackBox",
-    "ConvexCosts",
     "CostForm",
     "DispatchCosts",
     "ExpectedLoss",
     "Form",
     "LeastReserve",
+    "MeritOrderCosts",
     "PeriodCosts",
     "PlacementCosts",
     "ReserveDeviation",
@@ -96,7 +96,7 @@ def _loss_of_load(objective: LossOfLoad, system: System) -> Form:
 @form_of.register
 def _dispatch(objective: ProductionCost, system: System) -> Form:
     counts_work = objective.reads_work_costs and has_work_costs(system)
-    shape = ConvexCosts if system.is_copper_plate else DispatchCosts
+    shape = MeritOrderCosts if system.is_copper_plate else DispatchCosts
     return shape(system, _work_costs(system) if counts_work else None)
 
 

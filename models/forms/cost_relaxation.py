@@ -53,7 +53,7 @@ class CostRelaxation:
         problem = subproblem.problem
         jobs, periods = problem.jobs, problem.periods
         self._subproblem = subproblem
-        self._checker = Checker(problem, Goal("placements", problem.cut_range))
+        self._checker = Checker(problem, Goal("placements", problem.lost_range))
         self._offset = offset
         self._costs = np.array(
             [cost_of(jobs[each.job].tasks[0], each.placement) for each in subproblem.placements]

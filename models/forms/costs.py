@@ -84,7 +84,7 @@ class CostForm(Form):
 
     def bound_by(self, costs: "PlacementCosts", problem: Problem, most_lost: int) -> Fraction:
         """The bound that one minorant gives."""
-        least_lost, greatest_lost = problem.cut_range
+        least_lost, greatest_lost = problem.lost_range
         spare = max((most_lost if problem.cut_first else greatest_lost) - least_lost, 0)
         terms = [costs.offset, *(job.count * costs.cheapest(job, spare) for job in problem.jobs)]
         total = Fraction(math.fsum(terms))
@@ -100,7 +100,7 @@ class CostForm(Form):
         _, most_lost = lost_range
         bound = self.bound(problem, most_lost)
         assert bound is not None
-        least_lost, _ = problem.cut_range
+        least_lost, _ = problem.lost_range
         return bound / problem.factor(least_lost)
 
     def marginal_costs(
@@ -216,14 +216,14 @@ class PlacementCosts(CostForm):
 
     def cheapest(self, job: Job, spare: int) -> float:
         """The least cost of one of a job's tasks, if it may lose `spare` more work than it must."""
-        allowed = job.cut(max(job.durations())) + spare
+        allowed = job.lost_work(max(job.durations())) + spare
         by_duration = self.costs[job.tasks[0]]
         candidates = [
             float(by_duration[mode.duration][list(mode.starts)].min())
             for mode in job.modes
-            if job.cut(mode.duration) <= allowed
+            if job.lost_work(mode.duration) <= allowed
         ]
-        if job.can_defer and job.cut(0) <= allowed:
+        if job.can_defer and job.lost_work(0) <= allowed:
             candidates.append(0.0)
         return min(candidates)
 

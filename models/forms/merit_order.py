@@ -45,7 +45,7 @@ FEWEST_RELAXED_TERMS = 40_000  # with fewer, an engine's root is quick
 MOST_ROOT_PERIODS = 110  # over more, it takes minutes at that size
 
 
-class ConvexCosts(CostForm):
+class MeritOrderCosts(CostForm):
     """The sum over periods of `base_costs`, and over tiers of `price_rises` × the energy unserved.
 
     All power counts in whole steps, in which floats subtract a capacity from a load without loss.
@@ -221,7 +221,7 @@ class _Tangents(PeriodCosts):
 
     has_terms = True
 
-    def __init__(self, system: System, form: ConvexCosts) -> None:
+    def __init__(self, system: System, form: MeritOrderCosts) -> None:
         super().__init__(system, form.placement_costs)
         self._form = form
 
@@ -247,7 +247,7 @@ class _Tangents(PeriodCosts):
 class _Dispatch:
     """Builds the terms, period by period. Amounts count in `scale` of the form's steps."""
 
-    def __init__(self, subproblem: Subproblem, form: ConvexCosts) -> None:
+    def __init__(self, subproblem: Subproblem, form: MeritOrderCosts) -> None:
         self._subproblem = subproblem
         self._form = form
         problem = subproblem.problem

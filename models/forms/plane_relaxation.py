@@ -37,14 +37,14 @@ SAMPLE_REACH = (1.0, 1.0, 0.5)  # in turn: how far a sample lies from the soluti
 def within_lost_work(subproblem: Subproblem) -> Subproblem:
     """The subproblem without the placements that lose too much work by themselves."""
     problem = subproblem.problem
-    least, greatest = problem.cut_range
-    _, most = subproblem.cuts
+    least, greatest = problem.lost_range
+    _, most = subproblem.lost_range
     if most >= greatest:
         return subproblem
     kept: set[JobPlacement] = set()
     for job, placements in zip(problem.jobs, subproblem.placements_by_job, strict=True):
-        allowed = job.cut(max(job.durations(), default=0)) + most - least
-        kept.update(placed for placed in placements if job.cut(placed.duration) <= allowed)
+        allowed = job.lost_work(max(job.durations(), default=0)) + most - least
+        kept.update(placed for placed in placements if job.lost_work(placed.duration) <= allowed)
     return subproblem.only(kept)
 
 
@@ -172,7 +172,7 @@ class PlaneRelaxation(CostRelaxation):
     def _certified(self, prices: Floats) -> Certificate:
         """The checker is given the mixed planes as the form, and confirms the rest."""
         problem = replace(self._subproblem.problem, form=self.minorant())
-        self._checker = Checker(problem, Goal("placements", problem.cut_range))
+        self._checker = Checker(problem, Goal("placements", problem.lost_range))
         return super()._certified(prices)
 
     def _typical_cost(self) -> float:

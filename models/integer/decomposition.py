@@ -15,7 +15,7 @@ from .problem import DEFERRED, Problem
 def decompose(problem: Problem) -> list[Problem]:
     """The components, each over the whole horizon, or the problem itself if it has only one.
 
-    The caller must see to it that no limit on the cut or the moves ties them together.
+    The caller must see to it that no limit on the lost work or the moves ties them together.
     """
     if not problem.form.reserve_kind or problem.has_minimums or problem.caps:
         return [problem]
@@ -60,11 +60,11 @@ def restrict(problem: Problem, kept: Sequence[int]) -> Problem:
     return replace(problem, jobs=jobs, precedences=precedences)
 
 
-def join_levels(components: Sequence[Problem], levels: Sequence[Fraction]) -> Fraction:
-    """The level of the whole, from those of its components."""
+def join_bases(components: Sequence[Problem], bases: Sequence[Fraction]) -> Fraction:
+    """The base objective of the whole, from those of its components."""
     first = components[0]
     if len(components) == 1 or first.form.reserve_kind == "least":
-        return max(levels)
+        return max(bases)
     # Each component has counted the periods of the others as if nothing were out in them.
-    empty_level = first.level_of([DEFERRED] * len(first.jobs))
-    return sum(levels, Fraction(0)) - (len(components) - 1) * empty_level
+    empty_base = first.base_objective([DEFERRED] * len(first.jobs))
+    return sum(bases, Fraction(0)) - (len(components) - 1) * empty_base

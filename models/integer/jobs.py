@@ -67,7 +67,7 @@ class Job:
         modes: The longest first. Modes of one duration have no start in common.
         can_defer: Whether it may be left out.
         planned: Where a replan had it. Any other placement counts as a move.
-        by_start: Whether its mode follows from its start, so that a shorter one is no cut.
+        by_start: Whether its mode follows from its start, so that a shorter one is no lost work.
     """
 
     tasks: tuple[int, ...]
@@ -107,7 +107,7 @@ class Job:
             durations.append(0)
         return durations
 
-    def cut(self, duration: int) -> int:
+    def lost_work(self, duration: int) -> int:
         """The periods of work that one of its tasks loses at this duration."""
         if self.by_start and duration:
             return 0

@@ -1,7 +1,7 @@
 """Presolve: reductions that need no schedule to compare with, and that keep an optimal one.
 
-It drops the rows that cannot be broken and the durations that a limit on the cut rules out, and it
-merges identical jobs, which removes their symmetry.
+It drops the rows that cannot be broken and the durations that a limit on the lost work rules out,
+and it merges identical jobs, which removes their symmetry.
 """
 
 from collections import defaultdict
@@ -67,16 +67,16 @@ def without_idle_rows(problem: Problem) -> Problem:
     return replace(problem, jobs=tuple(map(stripped, problem.jobs)))
 
 
-def within_cut(problem: Problem, most: int) -> Problem:
-    """Drop the durations that alone would take the total cut past `most`."""
-    least, greatest = problem.cut_range
+def within_lost_work(problem: Problem, most: int) -> Problem:
+    """Drop the durations that alone would take the lost work past `most`."""
+    least, greatest = problem.lost_range
     if most >= greatest:
         return problem
 
     def limited(job: Job) -> Job:
-        allowance = job.cut(max(job.durations())) + most - least
-        modes = tuple(mode for mode in job.modes if job.cut(mode.duration) <= allowance)
-        return replace(job, modes=modes, can_defer=job.can_defer and job.cut(0) <= allowance)
+        allowance = job.lost_work(max(job.durations())) + most - least
+        modes = tuple(mode for mode in job.modes if job.lost_work(mode.duration) <= allowance)
+        return replace(job, modes=modes, can_defer=job.can_defer and job.lost_work(0) <= allowance)
 
     return replace(problem, jobs=tuple(map(limited, problem.jobs)))
 

@@ -107,12 +107,14 @@ class Goal:
         """What a plan comes to."""
         if self.amount:
             return Fraction(sum(map(self.amount, problem.jobs, plan)))
-        return problem.level_of(plan) * (problem.cut(plan) + 1 if self.has_factor else 1)
+        return problem.base_objective(plan) * (
+            problem.lost_work(plan) + 1 if self.has_factor else 1
+        )
 
 
 ANY_PLAN = Goal("any plan", lambda job, placement: 0)
 MOVES = Goal("moves", Job.moves)
-LOST_WORK = Goal("lost work", lambda job, placement: job.cut(placement.duration))
+LOST_WORK = Goal("lost work", lambda job, placement: job.lost_work(placement.duration))
 BASE = Goal("base objective")
 PRODUCT = Goal("base objective × (lost work + 1)", has_factor=True)
 
@@ -144,12 +146,13 @@ class Cap:
 class Problem:
     """What every solver works on.
 
-    A plan's **level** is its objective without the cut factor, always to be minimised. Its **cost**
-    is the level times that factor, and the cost times `scale` is the case's objective.
+    A plan's **base objective** is its objective without the factor for lost work, always to be
+    minimised. Its **cost** is the base objective times that factor, and the cost times `scale` is
+    the case's objective.
 
     Attributes:
         form: The objective.
-        cut_first: Whether the least cut ranks before the cost.
+        cut_first: Whether the least lost work ranks before the cost.
         jobs: At first one for each task, in the case's order.
         rows: The limits in each period.
         precedences: The orders between jobs.
@@ -191,13 +194,13 @@ class Problem:
         return sum(len(mode.starts) * mode.duration * max(1, len(mode.usage)) for mode in modes)
 
     @cached_property
-    def cut_range(self) -> tuple[int, int]:
-        """The least and the greatest total cut that the jobs' durations allow."""
+    def lost_range(self) -> tuple[int, int]:
+        """The least and the greatest lost work that the jobs' durations allow."""
         least = most = 0
         for job in self.jobs:
             durations = job.durations() or [0]
-            least += job.count * job.cut(durations[0])
-            most += job.count * job.cut(durations[-1])
+            least += job.count * job.lost_work(durations[0])
+            most += job.count * job.lost_work(durations[-1])
         return least, most
 
     @cached_property
@@ -249,19 +252,19 @@ class Problem:
     @property
     def goals(self) -> list[Goal]:
         """What is minimised, in order. Each is held at its least while the next one is."""
-        least_lost, most_lost = self.cut_range
+        least_lost, most_lost = self.lost_range
         goals = [MOVES] if self.is_replan else []
         if least_lost == most_lost:
             return [*goals, BASE]
         return [*goals, LOST_WORK, BASE] if self.cut_first else [*goals, PRODUCT]
 
-    def level_of(self, plan: Plan) -> Fraction:
+    def base_objective(self, plan: Plan) -> Fraction:
         """A plan's base objective, for any form but a black box."""
         return self.form.base_objective(self, plan)
 
-    def factor(self, cut: int) -> int:
+    def factor(self, lost_work: int) -> int:
         """What a base objective is multiplied by at this much lost work."""
-        return cut + 1 if self.form.has_factor and not self.cut_first else 1
+        return lost_work + 1 if self.form.has_factor and not self.cut_first else 1
 
     @property
     def scale(self) -> Fraction:
@@ -271,22 +274,24 @@ class Problem:
     # A plan, which has one task to each job
 
     def cost(self, plan: Plan) -> Fraction:
-        """A plan's level times its cut factor."""
-        return self.level_of(plan) * self.factor(self.cut(plan))
+        """A plan's base objective times its factor for lost work."""
+        return self.base_objective(plan) * self.factor(self.lost_work(plan))
 
-    def cut(self, plan: Plan) -> int:
+    def lost_work(self, plan: Plan) -> int:
         """The periods of work that a plan loses."""
-        return sum(job.cut(duration) for job, (duration, _) in zip(self.jobs, plan, strict=True))
+        return sum(
+            job.lost_work(duration) for job, (duration, _) in zip(self.jobs, plan, strict=True)
+        )
 
     def moves(self, plan: Plan) -> int:
         """The number of jobs that a plan moves in a replan."""
         return sum(job.moves(placement) for job, placement in zip(self.jobs, plan, strict=True))
 
-    def rival_cut(self, plan: Plan | None) -> int:
-        """The greatest cut that a better plan can have. One with fewer moves may cut more."""
+    def incumbent_lost_work(self, plan: Plan | None) -> int:
+        """The most work that a better plan can lose. One with fewer moves may lose more."""
         if plan is not None and self.cut_first and not self.moves(plan):
-            return self.cut(plan)
-        _, greatest = self.cut_range
+            return self.lost_work(plan)
+        _, greatest = self.lost_range
         return greatest
 
     def out(self, plan: Plan) -> list[int]:

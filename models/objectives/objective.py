@@ -21,7 +21,7 @@ class Objective(ABC):
         description: A few words for a heading, such as "sum of squared reserves".
         maximise: Whether a greater value is a better one.
         cut_first: Whether the least lost work always ranks first, whatever the case's `cut_policy`.
-        counts_cut: Whether it is multiplied by (lost work + 1) where that does not rank first.
+        has_factor: Whether it is multiplied by (lost work + 1) where that does not rank first.
         reads_costs: Whether it depends on the units' marginal costs.
         reads_requests: Whether it depends on the tasks' requested starts.
         reads_work_costs: Whether it depends on what the work costs.
@@ -32,7 +32,7 @@ class Objective(ABC):
     description: ClassVar[str]
     maximise: ClassVar[bool] = False
     cut_first: ClassVar[bool] = True
-    counts_cut: ClassVar[bool] = True
+    has_factor: ClassVar[bool] = True
     reads_costs: ClassVar[bool] = False
     reads_requests: ClassVar[bool] = False
     reads_work_costs: ClassVar[bool] = False
@@ -157,7 +157,7 @@ class CustomObjective(Objective):
     name = "custom"
     description = "your own objective"
     cut_first = False
-    counts_cut = False
+    has_factor = False
 
     def __init__(self, function: Callable[[Schedule], float]) -> None:
         self._function = function

@@ -4,10 +4,10 @@ An engine takes far longer to find a nearly optimal plan than to prove one, and 
 needs one. So a beam search runs first, over the whole problem and then in a large neighbourhood
 search: the tasks in a stretch of the best plan are placed afresh, and the others stay.
 
-The beam goes through the periods and starts jobs in each. A plan's level is the relaxation's
-bound plus the reduced costs of its placements and patterns. So a partial plan is ranked by those
-that it has run up, with the least that its running and waiting jobs will add, and only the best
-are kept. That is a heuristic: it offers plans, and proves nothing.
+The beam goes through the periods and starts jobs in each. A plan's base objective is the
+relaxation's bound plus the reduced costs of its placements and patterns. So a partial plan is
+ranked by those that it has run up, with the least that its running and waiting jobs will add, and
+only the best are kept. That is a heuristic: it offers plans, and proves nothing.
 """
 
 import logging
@@ -290,7 +290,7 @@ class _PlanFinder:
         self._rng = random.Random(0)
 
         merged = tightening.merged
-        costs = relaxation.by_patterns.choice_reduced_costs().tolist()
+        costs = relaxation.by_patterns.placement_reduced_costs().tolist()
         self._reduced_costs: dict[tuple[int, Placement], float] = {}  # by task and placement
         for placed, cost in zip(merged.placements, costs, strict=True):
             for task in merged.problem.jobs[placed.job].tasks:
@@ -357,6 +357,6 @@ class _PlanFinder:
         placed = best[job.tasks[0]]
         if not is_free or not placed.duration:
             return job.only([placed])
-        cut = job.cut(placed.duration)
-        modes = tuple(mode for mode in job.modes if job.cut(mode.duration) == cut)
+        lost_work = job.lost_work(placed.duration)
+        modes = tuple(mode for mode in job.modes if job.lost_work(mode.duration) == lost_work)
         return replace(job, modes=modes, can_defer=False)

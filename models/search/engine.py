@@ -81,6 +81,3 @@ def too_large(problem: Problem, seconds: float) -> str:
     if terms > TERMS_A_SECOND * max(1.0, seconds):
         return f"the model would be too large for the time limit ({terms:,} terms)"
     return ""
-
-
-size_objection = too_large  # its former name

@@ -30,7 +30,7 @@ logger = logging.getLogger(__name__)
 
 CORE_SHARE = 1 / 3  # of the time that is left, if the whole can be solved afterwards
 UNMERGED_SOLVES = 2  # in the textbook formulation
-PRODUCT_SOLVES = 3  # after so many, the product is left to the search over the cut
+PRODUCT_SOLVES = 3  # after so many, the product is left to the search over the lost work
 
 MOST_ROOT_ROUNDS = 40
 STALLED_ROUNDS = 3

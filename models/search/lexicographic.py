@@ -1,8 +1,9 @@
-"""Lexicographic optimisation: the fewest moves, then the least cut, then the level.
+"""Lexicographic optimisation: the fewest moves, then the least lost work, then the base objective.
 
 Each goal is minimised to a proof and then fixed as a constraint for the next. Where the objective
-is the level × (cut + 1), the factor is constant at each total cut, so the cuts are searched from
-the least up, each for a level that would beat the best cost so far.
+is the base objective × (lost work + 1), the factor is constant at each amount of lost work, so
+those amounts are searched from the least up, each for a base objective that would beat the best
+cost so far.
 """
 
 import logging
@@ -10,8 +11,8 @@ from collections.abc import Callable, Iterator
 from fractions import Fraction
 
 from ..bounds.quick import WaterFilling
-from ..integer.decomposition import decompose, join_levels
-from ..integer.presolve import plainly_infeasible, within_cut
+from ..integer.decomposition import decompose, join_bases
+from ..integer.presolve import plainly_infeasible, within_lost_work
 from ..integer.problem import (
     ANY_PLAN,
     BASE,
@@ -33,8 +34,8 @@ from .tightening import BY_RELAXATION, BoundTightening, Reducer
 
 logger = logging.getLogger(__name__)
 
-# Shares of the time for steps that only help the search for the level.
-LEAST_CUT_SHARE = 1 / 3
+# Shares of the time for steps that only help the search for the base objective.
+LEAST_LOST_SHARE = 1 / 3
 FIRST_PLAN_SHARE = 1 / 2
 
 
@@ -42,7 +43,8 @@ class ComponentSearch:
     """Joins the plans and bounds of the components, and shares the time out among them.
 
     Args:
-        to_beat: Gives the level below which the whole would be a new best, or None for any.
+        to_beat: Gives the base objective below which the whole would be a new best, or None for
+            any.
 
     Attributes:
         tightenings: One for each component. The caller fills the list.
@@ -64,7 +66,7 @@ class ComponentSearch:
 
     @property
     def bound(self) -> Fraction:
-        """A bound of the level of the whole."""
+        """A bound of the base objective of the whole."""
         return self._join([tightening.bound for tightening in self.tightenings])
 
     @property
@@ -99,17 +101,17 @@ class ComponentSearch:
                 yield tightening, 1 / (len(waiting) - index)
 
     def _lower_cutoff(self, tightening: BoundTightening) -> None:
-        """A component need only be searched below the level at which the whole could still win."""
+        """A component need only be searched where the whole could still win."""
         to_beat = self._to_beat()
         if to_beat is None:
             return
         if tightening.problem.form.reserve_kind != "least":
-            # The levels add up, and the others' are at least their bounds.
+            # The base objectives add up, and the others' are at least their bounds.
             to_beat -= self.bound - tightening.bound
         tightening.lower_cutoff(to_beat)
 
-    def _join(self, levels: list[Fraction]) -> Fraction:
-        return join_levels([tightening.problem for tightening in self.tightenings], levels)
+    def _join(self, bases: list[Fraction]) -> Fraction:
+        return join_bases([tightening.problem for tightening in self.tightenings], bases)
 
 
 class LexicographicSearch:
@@ -141,10 +143,10 @@ class LexicographicSearch:
         self._formulation = formulation
         self._textbook = formulation == "plain"
         self._most_moves: int | None = None
-        self._cuts = problem.cut_range
-        self._quickly_bounded_cut: int | None = None
-        self._priorities: list[BoundTightening] = []  # of the moves and the cut
-        self._levels: list[BoundTightening] = []
+        self._lost_range = problem.lost_range
+        self._quickly_bounded: int | None = None
+        self._priorities: list[BoundTightening] = []  # of the moves and the lost work
+        self._bases: list[BoundTightening] = []
         self._current: BoundTightening | ComponentSearch | None = None
 
     def offer(self, plan: Plan) -> None:
@@ -165,60 +167,62 @@ class LexicographicSearch:
             return
         if not self._problem.jobs:
             self.offer([])
-        self._raise_to_quick_bound(self._problem.rival_cut(self.record.state.plan))
+        self._raise_to_quick_bound(self._problem.incumbent_lost_work(self.record.state.plan))
         if not self._settle_priorities():
-            self._raise_to_quick_bound(self._problem.rival_cut(self.record.state.plan))
+            self._raise_to_quick_bound(self._problem.incumbent_lost_work(self.record.state.plan))
             self.record.update(root_solved=True)
             return
         self.record.update(settled=True)
-        least_cut, most_cut = self._cuts
-        self._raise_to_quick_bound(most_cut)
+        least_lost, most_lost = self._lost_range
+        self._raise_to_quick_bound(most_lost)
 
-        if least_cut == most_cut:
-            closed = self._minimise_level(self._cuts, None).closed
+        if least_lost == most_lost:
+            closed = self._minimise_base(self._lost_range, None).closed
         else:
-            closed = (self._textbook and self._minimise_product()) or self._search_cuts()
+            closed = (self._textbook and self._minimise_product()) or self._search_lost_work()
         if not closed:
             return
         cost = self.record.state.cost
         if cost is not None and not self._problem.form.in_floats:
             self.record.raise_bound(cost)
-        self.record.update(proven_by=self._methods.credit(self._levels, self._priorities))
+        self.record.update(proven_by=self._methods.credit(self._bases, self._priorities))
 
     def settle(self) -> Subproblem | None:
-        """The subproblem of the level, if all that ranks before it is proven in time."""
+        """The subproblem of the base objective, if all that ranks before it is proven in time."""
         if not self._settle_priorities():
             return None
-        return Subproblem(self._problem, BASE, self._cuts, most_moves=self._most_moves)
+        return Subproblem(self._problem, BASE, self._lost_range, most_moves=self._most_moves)
 
-    # What ranks before the level
+    # What ranks before the base objective
 
     def _settle_priorities(self) -> bool:
-        """Find a plan, the fewest moves and the least cut. Return whether to go on to the level."""
+        """Find a plan, and settle the earlier goals. Return whether to go on to the last."""
         problem = self._problem
         *priorities, last = problem.goals
         for goal in priorities:
-            least = self._minimise(goal, self._cut_bound() if goal == LOST_WORK else Fraction(0), 1)
+            least = self._minimise(
+                goal, self._lost_work_bound() if goal == LOST_WORK else Fraction(0), 1
+            )
             if not least.closed or least.infeasible:
                 return False
             if goal == MOVES:
                 self._most_moves = int(least.bound)
             else:
-                self._cuts = int(least.bound), int(least.bound)
+                self._lost_range = int(least.bound), int(least.bound)
 
         # Steps that only help the search for a base objective of the reserves.
         if self._textbook or not problem.form.reserve_kind:
             return True
         if last == PRODUCT:
-            least = self._minimise(LOST_WORK, self._cut_bound(), LEAST_CUT_SHARE)
-            _, most = self._cuts
-            self._cuts = int(least.bound), most
+            least = self._minimise(LOST_WORK, self._lost_work_bound(), LEAST_LOST_SHARE)
+            _, most = self._lost_range
+            self._lost_range = int(least.bound), most
             return not least.infeasible
         if self.record.state.plan is None:
             return not self._minimise(ANY_PLAN, Fraction(0), FIRST_PLAN_SHARE).infeasible
         return True
 
-    def _cut_bound(self) -> Fraction:
+    def _lost_work_bound(self) -> Fraction:
         return Fraction(WaterFilling(self._problem).least_lost())
 
     def _minimise(self, goal: Goal, bound: Fraction, share: float) -> BoundTightening:
@@ -235,36 +239,37 @@ class LexicographicSearch:
                 yield tightening, share
 
         logger.info("Minimising the goal '%s'", goal.name)
-        tightening = self._tightening(self._problem, goal, self._cuts, bound, changed)
+        tightening = self._tightening(self._problem, goal, self._lost_range, bound, changed)
         self._current = tightening
         self._offer_best()
         self._methods.close(turns)
         if goal.has_factor:
-            self._levels.append(tightening)
+            self._bases.append(tightening)
         else:
             self._priorities.append(tightening)
         if tightening.infeasible:
             self.record.update(bound=None, proven_by=tightening.bound_by)
         return tightening
 
-    # The level
+    # The base objective
 
     def _minimise_product(self) -> bool:
-        """Minimise the level × (cut + 1) in one model. Return whether that is proven."""
+        """Minimise the product in one model. Return whether that is proven."""
         return self._minimise(PRODUCT, self.record.state.bound or Fraction(0), share=1).closed
 
-    def _search_cuts(self) -> bool:
-        """Take the cuts singly as far as the best plan's, and then in ranges that double.
+    def _search_lost_work(self) -> bool:
+        """Take the amounts of lost work singly as far as the best plan's, and then in ranges that
+        double.
 
         Returns:
             Whether the best plan is proven optimal.
         """
         problem = self._problem
-        first, most = self._cuts
+        first, most = self._lost_range
         width = 1
 
-        def cost_bound_from(cut: int) -> Fraction:
-            return problem.form.base_bound(problem, (cut, most)) * problem.factor(cut)
+        def cost_bound_from(lost_work: int) -> Fraction:
+            return problem.form.base_bound(problem, (lost_work, most)) * problem.factor(lost_work)
 
         while first <= most and not self.record.reaches(cost_bound_from(first)):
             last = min(most, first + width - 1)
@@ -272,35 +277,39 @@ class LexicographicSearch:
             if not self._search_range(first, last, beyond):
                 return False
             plan = self.record.state.plan
-            if plan is not None and last > problem.cut(plan):
+            if plan is not None and last > problem.lost_work(plan):
                 width *= 2
             first = last + 1
         return True
 
     def _search_range(self, first: int, last: int, beyond: Fraction | None) -> bool:
-        """Find the least cost with a cut from `first` to `last`. Return whether that is proven."""
+        """Find the least cost in this range of lost work. Return whether that is proven."""
         while first <= last:
-            components = self._minimise_level((first, last), beyond)
+            components = self._minimise_base((first, last), beyond)
             best = components.best
             if not components.closed:
                 return False
             if first == last or components.hopeless or best is None:
                 break
-            # That plan has the least level of the range, so only a smaller cut can still beat it.
-            last = self._problem.cut([best[task] for task in range(len(best))]) - 1
+            # That plan has the least base objective of the range, so only less lost work can
+            # still beat it.
+            last = self._problem.lost_work([best[task] for task in range(len(best))]) - 1
         return True
 
-    def _minimise_level(self, cuts: tuple[int, int], beyond: Fraction | None) -> ComponentSearch:
-        """Minimise the level within a range of cuts.
+    def _minimise_base(
+        self, lost_range: tuple[int, int], beyond: Fraction | None
+    ) -> ComponentSearch:
+        """Minimise the base objective within a range of lost work.
 
         Args:
-            cuts: The least and the greatest total cut.
-            beyond: A bound of the cost at the greater cuts that are still to be searched, if any.
+            lost_range: The least and the greatest lost work.
+            beyond: A bound of the cost at the greater amounts of lost work that are still to be
+                searched, if any.
         """
-        least_cut, _ = cuts
-        factor = self._problem.factor(least_cut)
+        least_lost, _ = lost_range
+        factor = self._problem.factor(least_lost)
 
-        def level_to_beat() -> Fraction | None:
+        def base_to_beat() -> Fraction | None:
             cost = self.record.state.cost
             return None if cost is None else cost / factor
 
@@ -315,29 +324,29 @@ class LexicographicSearch:
             if tightening and tightening.relaxation:
                 self.record.update(root_solved=True)
 
-        logger.info("Minimising the level at a cut of %d to %d", *cuts)
-        components = ComponentSearch(level_to_beat)
-        for problem, own_cuts in self._components(cuts):
-            bound = problem.form.base_bound(problem, own_cuts)
-            tightening = self._tightening(problem, BASE, own_cuts, bound, changed)
+        logger.info("Minimising the level at a cut of %d to %d", *lost_range)
+        components = ComponentSearch(base_to_beat)
+        for problem, own_range in self._components(lost_range):
+            bound = problem.form.base_bound(problem, own_range)
+            tightening = self._tightening(problem, BASE, own_range, bound, changed)
             components.tightenings.append(tightening)
-        self._levels += components.tightenings
+        self._bases += components.tightenings
         self._current = components
         self._offer_best()
         changed()
         self._methods.close(components.turns)
         return components
 
-    def _components(self, cuts: tuple[int, int]) -> list[tuple[Problem, tuple[int, int]]]:
-        """The parts that can be solved apart within a range of cuts, each with its own range."""
+    def _components(self, lost_range: tuple[int, int]) -> list[tuple[Problem, tuple[int, int]]]:
+        """The parts that can be solved apart in a range of lost work, each with its own."""
         if self._textbook:
-            return [(self._problem, cuts)]
-        least_cut, most_cut = cuts
-        problem = within_cut(self._problem, most_cut)
-        no_cut_to_share = least_cut == most_cut and problem.cut_range == cuts
-        if no_cut_to_share and self._most_moves is None:
-            return [(component, component.cut_range) for component in decompose(problem)]
-        return [(problem, cuts)]
+            return [(self._problem, lost_range)]
+        least_lost, most_lost = lost_range
+        problem = within_lost_work(self._problem, most_lost)
+        nothing_to_share = least_lost == most_lost and problem.lost_range == lost_range
+        if nothing_to_share and self._most_moves is None:
+            return [(component, component.lost_range) for component in decompose(problem)]
+        return [(problem, lost_range)]
 
     # Shared steps
 
@@ -345,12 +354,12 @@ class LexicographicSearch:
         self,
         problem: Problem,
         goal: Goal,
-        cuts: tuple[int, int],
+        lost_range: tuple[int, int],
         bound: Fraction,
         changed: Callable[[BoundTightening], None],
     ) -> BoundTightening:
         subproblem = Subproblem(
-            problem, goal, cuts, most_moves=self._most_moves, formulation=self._formulation
+            problem, goal, lost_range, most_moves=self._most_moves, formulation=self._formulation
         )
         return BoundTightening(subproblem, bound, changed)
 
@@ -359,10 +368,10 @@ class LexicographicSearch:
         if best is not None and self._current is not None:
             self._current.offer(best)
 
-    def _raise_to_quick_bound(self, most_cut: int) -> None:
-        if most_cut == self._quickly_bounded_cut or self.record.state.proven_by:
+    def _raise_to_quick_bound(self, most_lost: int) -> None:
+        if most_lost == self._quickly_bounded or self.record.state.proven_by:
             return
-        self._quickly_bounded_cut = most_cut
-        bound = self._problem.form.bound(self._problem, most_cut)
+        self._quickly_bounded = most_lost
+        bound = self._problem.form.bound(self._problem, most_lost)
         if bound is not None:
             self.record.raise_bound(bound / self._problem.scale)

@@ -69,7 +69,7 @@ class Methods:
         for tightening, share in turns():
             tightening.method = BY_RELAXATION
             tightening.relax(self._monitor, self._deadline(LAGRANGIAN_SHARE * share))
-            if tightening.subproblem.counts_level:
+            if tightening.subproblem.counts_base:
                 self._record.update(root_solved=True)
         if self._reducer is None:
             for tightening, share in turns():
@@ -90,7 +90,7 @@ class Methods:
 
         Args:
             final: The subproblems of the objective itself.
-            earlier: Those of the moves and the cut.
+            earlier: Those of the moves and the lost work.
         """
         of_final = {tightening.bound_by for tightening in final}
         of_all = of_final | {tightening.bound_by for tightening in earlier}
@@ -145,7 +145,7 @@ class Methods:
             share *= REDUCER_SHARE
         tightening.method = self._reducer.name
         self._reducer.reduce(tightening, self._monitor, self._deadline(share))
-        if self._engine is None and tightening.subproblem.counts_level:
+        if self._engine is None and tightening.subproblem.counts_base:
             self._record.update(root_solved=True)
 
     def _deadline(self, share: float) -> float:
@@ -167,7 +167,7 @@ def _draw_a_plan(tightening: BoundTightening, shares: Mapping[JobPlacement, floa
 
 def _wants_root(tightening: BoundTightening) -> bool:
     """Whether the engine's root relaxation is worth a solve of its own."""
-    if not tightening.subproblem.counts_level:
+    if not tightening.subproblem.counts_base:
         return False
     if tightening.problem.placement_count <= QUICK_ROOT_PLACEMENTS:
         return True

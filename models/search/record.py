@@ -10,13 +10,13 @@ from ..integer.time_indexed import Assignment
 
 @dataclass(frozen=True)
 class SearchState:
-    """What is known so far. A cost is a level times its cut factor.
+    """What is known so far. A cost is a base objective times its factor for lost work.
 
     Attributes:
         plan: The best plan.
         cost: Its cost.
         bound: A bound of the cost.
-        settled: Whether the moves and the cut that rank before the cost are proven least.
+        settled: Whether the moves and the lost work that rank before the cost are proven least.
         root_solved: Whether the bound includes the solver's own relaxation, or never will.
         proven_by: If the plan is optimal, or none exists, the method that proved it.
         message: A remark for the user.
@@ -35,7 +35,7 @@ class _Rank(NamedTuple):
     """How plans compare. The lower is the better."""
 
     moves: int
-    cut: int
+    lost_work: int
     cost: Fraction
 
 
@@ -61,8 +61,8 @@ class SearchRecord:
         plan = [assignment[task] for task in range(len(problem.jobs))]
         if plan == self.state.plan:
             return
-        ranking_cut = problem.cut(plan) if problem.cut_first else 0
-        rank = _Rank(problem.moves(plan), ranking_cut, problem.cost(plan))
+        ranking_loss = problem.lost_work(plan) if problem.cut_first else 0
+        rank = _Rank(problem.moves(plan), ranking_loss, problem.cost(plan))
         if self._rank is None or rank < self._rank:
             self._rank = rank
             self.update(plan=plan, cost=rank.cost)

@@ -19,7 +19,9 @@ from ..terms.subproblem import RootRelaxation, Subproblem
 from .symmetry import with_solitary_jobs_last
 from .tightening import BoundTightening
 
-MODEL_PATTERNS = 25_000  # with more, or for a level other than squares, a model is quicker without
+MODEL_PATTERNS = (
+    25_000  # with more, or for a base objective other than squares, a model is quicker without
+)
 CLASSED_PATTERNS = 1_000_000  # for a deviation, whose model has only their count vectors
 
 
@@ -47,9 +49,9 @@ def reduced(
         subproblem = tightening.merged
 
     problem = subproblem.problem
-    if problem.form.reserve_kind == "least" and subproblem.counts_level and at_most is not None:
+    if problem.form.reserve_kind == "least" and subproblem.counts_base and at_most is not None:
         problem = _keeping_reserve(problem, -at_most)
-    if plainly_infeasible(problem) or not _cut_is_possible(subproblem):
+    if plainly_infeasible(problem) or not _lost_work_is_possible(subproblem):
         return None
 
     return _with_patterns(replace(subproblem, problem=problem), tightening, at_most)
@@ -89,7 +91,7 @@ def _with_fixed_placements(
         kept &= tightening.survivors
     if at_most is not None and tightening.relaxation:
         gap = float(at_most - tightening.relaxation.bound)
-        affordable = tightening.relaxation.choice_reduced_costs() <= gap
+        affordable = tightening.relaxation.placement_reduced_costs() <= gap
         kept.intersection_update(compress(merged.placements, affordable))
     if at_most is not None and root:
         gap = float(at_most - root.bound)
@@ -109,8 +111,8 @@ def _keeping_reserve(problem: Problem, least: Fraction) -> Problem:
     return replace(problem, rows=tuple(rows))
 
 
-def _cut_is_possible(subproblem: Subproblem) -> bool:
-    """Whether the placements that are left can come to a total cut in the subproblem's range."""
-    least_wanted, most_wanted = subproblem.cuts
-    least, most = subproblem.problem.cut_range
+def _lost_work_is_possible(subproblem: Subproblem) -> bool:
+    """Whether the placements that are left can come to a lost work in the subproblem's range."""
+    least_wanted, most_wanted = subproblem.lost_range
+    least, most = subproblem.problem.lost_range
     return max(least, least_wanted) <= min(most, most_wanted)

@@ -10,7 +10,7 @@ from fractions import Fraction
 from functools import cached_property
 from typing import TYPE_CHECKING, Protocol
 
-from ..bounds.costs import level_costs
+from ..bounds.costs import reserve_costs
 from ..bounds.shape import Lattice
 from ..forms.form import FINEST_FLOAT
 from ..integer.presolve import merge_identical, without_idle_rows
@@ -140,12 +140,14 @@ class BoundTightening:
         return should_stop
 
     def relax(self, monitor: Monitor, deadline: float) -> None:
-        """Bound the level by Lagrangian relaxation, whose reduced costs rule out placements."""
+        """Bound the base objective by Lagrangian relaxation, whose reduced costs rule out
+        placements.
+        """
         subproblem = self.subproblem
         wanted = subproblem.goal == BASE and not subproblem.textbook and self.problem.jobs
         if self.closed or self.relaxation or not wanted or not self.problem.form.reserve_kind:
             return
-        costs = level_costs(self.merged.shape, subproblem.cuts, subproblem.most_moves)
+        costs = reserve_costs(self.merged.shape, subproblem.lost_range, subproblem.most_moves)
         if costs is None:
             return
         from ..bounds.relaxation import LagrangianRelaxation  # which imports SciPy
@@ -153,7 +155,7 @@ class BoundTightening:
         should_stop = self.stopping_rule(monitor, deadline)
         self.relaxation = LagrangianRelaxation(costs)
         self.raise_bound(self.relaxation.bound)
-        # Where the mean moves with the cut, a pattern has no one cost.
+        # Where the mean moves with the lost work, a pattern has no one cost.
         self.relaxation.improve(should_stop, self.raise_bound, patterns=subproblem.shape.separable)
 
     def _close_if_met(self) -> None:
@@ -169,9 +171,9 @@ class BoundTightening:
         plan = [assignment[job.tasks[0]] for job in problem.jobs]
         if not all(job.allows(placed) for job, placed in zip(problem.jobs, plan, strict=True)):
             return None
-        cut = problem.cut(plan)
-        least_cut, most_cut = subproblem.cuts
-        if not least_cut <= cut <= most_cut:
+        lost_work = problem.lost_work(plan)
+        least_lost, most_lost = subproblem.lost_range
+        if not least_lost <= lost_work <= most_lost:
             return None
         moves = problem.moves(plan)
         if subproblem.most_moves is not None and moves > subproblem.most_moves:
@@ -183,7 +185,7 @@ class BoundTightening:
 
 def lattice_of(subproblem: Subproblem) -> Lattice:
     """The values that a subproblem's goal can take."""
-    if not subproblem.counts_level:
+    if not subproblem.counts_base:
         return Lattice()
     lattice = subproblem.problem.form.lattice(subproblem)
     return lattice.times_whole() if subproblem.goal.has_factor else lattice

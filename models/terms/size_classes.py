@@ -29,7 +29,7 @@ class CountVectors(NamedTuple):
 
     Attributes:
         patterns: Those that a plan of interest can have.
-        prices: The Lagrangian price of each of their items, in units of the level.
+        prices: The Lagrangian price of each of their items, in units of the base objective.
         counts: For each count vector, the running jobs of each class.
         vector_of: For each pattern, its count vector.
     """

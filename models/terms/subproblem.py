@@ -7,7 +7,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 from ..bounds.patterns import Item, Patterns, items_of
-from ..bounds.shape import LevelShape
+from ..bounds.shape import ReserveShape
 from ..integer.problem import Goal
 from ..integer.time_indexed import Assignment, JobPlacement, TimeIndexed
 from .size_classes import SizeClasses
@@ -20,9 +20,9 @@ class Subproblem(TimeIndexed):
     """One goal to minimise over the plans of a problem.
 
     Attributes:
-        problem: The jobs, the rows and the form of the level.
+        problem: The jobs, the rows and the form of the base objective.
         goal: What to minimise.
-        cuts: The least and the greatest total cut that a plan may have.
+        lost_range: The least and the greatest lost work that a plan may have.
         most_moves: The most jobs that a plan may move in a replan, if that is limited.
         formulation: "auto", "reduced" or "plain".
         at_most: No plan with a greater goal is of interest.
@@ -36,7 +36,7 @@ class Subproblem(TimeIndexed):
     """
 
     goal: Goal
-    cuts: tuple[int, int]
+    lost_range: tuple[int, int]
     _: KW_ONLY
     most_moves: int | None = None
     formulation: str = "auto"
@@ -55,13 +55,15 @@ class Subproblem(TimeIndexed):
         return self.formulation == "plain"
 
     @property
-    def counts_level(self) -> bool:
-        """Whether the level is part of the goal."""
+    def counts_base(self) -> bool:
+        """Whether the base objective is part of the goal."""
         return self.goal.amount is None
 
     @property
     def known_plans(self) -> list[Assignment]:
-        """The plans at which a model that approximates the level is exact, the incumbent last."""
+        """The plans at which a model that approximates the base objective is exact, the incumbent
+        last.
+        """
         if self.incumbent is None:
             return list(self.examined)
         return [*self.examined, self.incumbent]
@@ -72,9 +74,9 @@ class Subproblem(TimeIndexed):
         return not self.textbook and self.problem.periods <= LONGEST_HORIZON
 
     @cached_property
-    def shape(self) -> LevelShape:
-        """For a form of the reserves, the level as a sum over periods."""
-        return LevelShape(self.problem, self.cuts)
+    def shape(self) -> ReserveShape:
+        """For a form of the reserves, the base objective as a sum over periods."""
+        return ReserveShape(self.problem, self.lost_range)
 
     def only(self, kept: Container[JobPlacement]) -> "Subproblem":
         """The subproblem with none of its placements but these. The jobs keep their positions."""

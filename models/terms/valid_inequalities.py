@@ -173,7 +173,7 @@ def period_planes(
         subproblem: Without size classes, it has no planes.
         term: The period's deviation, as a function of its MW out.
         slope: What one more step out adds to the deviation, beyond its knee.
-        step: The level that a cost of 1 stands for.
+        step: The base objective that a cost of 1 stands for.
     """
     classes = subproblem.size_classes
     if classes is None:

@@ -28,8 +28,8 @@ def true_frontier(case, between):
     """The pairs of values that no valid schedule dominates, the best in the first measure first."""
     signs = [-1 if OBJECTIVES[name].maximise else 1 for name in between]
     scored = [(evaluate(case, schedule), schedule) for schedule in all_schedules(case)]
-    least_cut = min(score.cut for score, _ in scored if score.feasible)
-    valid = [schedule for score, schedule in scored if score.feasible and score.cut == least_cut]
+    least_lost = min(score.cut for score, _ in scored if score.feasible)
+    valid = [schedule for score, schedule in scored if score.feasible and score.cut == least_lost]
     frontier = []
     pairs = {values_of(case, schedule, between) for schedule in valid}
     for pair in sorted(pairs, key=lambda pair: (signs[0] * pair[0], signs[1] * pair[1])):

@@ -40,7 +40,7 @@ class RecordingMonitor:
 
 def level_subproblem(case):
     problem = to_problem(case)
-    return Subproblem(problem, BASE, problem.cut_range)
+    return Subproblem(problem, BASE, problem.lost_range)
 
 
 def test_a_poor_incumbent_does_not_raise_the_bound():

@@ -17,7 +17,7 @@ from tests.support.builders import small_case, task
 
 def level_model(case):
     problem = to_problem(case)
-    model = StrengthenedModel(Subproblem(problem, BASE, problem.cut_range))
+    model = StrengthenedModel(Subproblem(problem, BASE, problem.lost_range))
     Objective(model)
     return model
 

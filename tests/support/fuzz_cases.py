@@ -56,7 +56,7 @@ def best_schedules(case):
     if isinstance(problem.form, ReserveForm):
         levels = _reserve_levels(problem, plans.out)
     else:
-        levels = [problem.level_of(plans.plan(index)) for index in range(len(plans.picks))]
+        levels = [problem.base_objective(plans.plan(index)) for index in range(len(plans.picks))]
 
     first_of_rank = {}
     for index, (level, cut, moves) in enumerate(zip(levels, plans.cuts, plans.moves, strict=True)):
@@ -210,7 +210,7 @@ def _feasible(problem):
     cuts = np.zeros(len(picks), dtype=int)
     moves = np.zeros(len(picks), dtype=int)
     for job, own, pick in zip(problem.jobs, placements, picks.T, strict=True):
-        cuts += np.array([job.cut(placement.duration) for placement in own])[pick]
+        cuts += np.array([job.lost_work(placement.duration) for placement in own])[pick]
         moves += np.array([job.moves(placement) for placement in own])[pick]
     return _Plans(placements, picks, used[kept, 0], cuts.tolist(), moves.tolist())
 

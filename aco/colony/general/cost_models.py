@@ -15,9 +15,9 @@ import numpy as np
 from ....models import Schedule
 from ....models.forms import (
     BlackBox,
-    ConvexCosts,
     ExpectedLoss,
     Form,
+    MeritOrderCosts,
     PlacementCosts,
     ReserveForm,
     ScenarioQuantile,
@@ -298,7 +298,7 @@ class MeritOrderTerms(Terms):
 
 
 @_model_of.register
-def merit_order_model(form: ConvexCosts, packed: PackedProblem) -> CostModel:
+def merit_order_model(form: MeritOrderCosts, packed: PackedProblem) -> CostModel:
     """The model of a cost of dispatch."""
     tasks = [job.tasks[0] for job in packed.problem.jobs]
     job_tiers, job_mw = form.task_tiers[tasks], packed.by_period_and_job(form.task_mw)

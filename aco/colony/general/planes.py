@@ -175,7 +175,7 @@ class PlaneSearch(GeneralSearch):
         # Prices can tie, so a run repeats only if nothing else has solved the periods before.
         cost = DispatchCosts(shared.system, shared.placement_costs)
         self._planes = HighestPlanes(cost)
-        least_lost, _ = problem.cut_range
+        least_lost, _ = problem.lost_range
         subproblem = Subproblem(replace(problem, form=cost), BASE, (least_lost, least_lost))
         seconds = SURVEY_SHARE * context.clock.seconds_left
         cost.survey(subproblem, ROUNDS, self._planes.count // 3, seconds, context.clock.should_stop)

@@ -201,7 +201,7 @@ class GeneralSearch:
 
     def _draw_lost_work(self, rng: np.random.Generator, reached: float) -> float:
         """A cap near the lost work reached, or anywhere, as the product may be least at any."""
-        least, most = self.problem.cut_range
+        least, most = self.problem.lost_range
         draw = rng.random()
         if draw < 0.5:
             return reached

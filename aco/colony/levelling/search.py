@@ -113,7 +113,7 @@ class LevellingSearch:
         self._penalties = self.scales.penalty_floors
         self._reserve_bound = 0.0
         if tables.cost_kind == SHORTFALL:
-            self._reserve_bound = -float(WaterFilling(problem).base_objective(*problem.cut_range))
+            self._reserve_bound = -float(WaterFilling(problem).base_objective(*problem.lost_range))
         self.short_runs = self._short_run_profile() if self.refines else None
 
     def new_workspace(self) -> Workspace:

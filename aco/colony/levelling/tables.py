@@ -211,7 +211,7 @@ def measure_scales(packed: PackedProblem) -> Scales:
         lost_work_price = 10 * float((durations * (sizes * spread)).max())
 
     # A move must outweigh all that ranks after it.
-    least_lost_work, most_lost_work = packed.problem.cut_range
+    least_lost_work, most_lost_work = packed.problem.lost_range
     if not packed.problem.is_replan:
         move_price = 0.0
     elif least_lost_work == most_lost_work:

@@ -55,14 +55,14 @@ def check_relaxation(case, monkeypatch):
     """A plan's level is at least the bound plus its reduced costs, and its patterns are kept."""
     problem = to_problem(case)
     best_score, _ = ranked_schedules(case)[0]
-    cuts = best_score.cut, min(best_score.cut + 1, problem.cut_range[1])
+    cuts = best_score.cut, min(best_score.cut + 1, problem.lost_range[1])
     most_moves = len(best_score.moved) + 1 if problem.is_replan else None
     plans = [
         to_plan(case, schedule)
         for score, schedule in ranked_schedules(case)
         if cuts[0] <= score.cut <= cuts[1] and len(score.moved) <= (most_moves or 0)
     ]
-    levels = list(map(problem.level_of, plans))
+    levels = list(map(problem.base_objective, plans))
     choices = Subproblem(problem, BASE, cuts).placements
     costs = reserve_costs(ReserveShape(problem, cuts), cuts, most_moves)
 

@@ -21,14 +21,14 @@ def check_water_filling(case):
     ranking = ranked_schedules(case)
     plans = [to_plan(case, schedule) for _, schedule in ranking]
     for cut in {score.cut for score, _ in ranking}:
-        with_cut = [plan for plan in plans if problem.cut(plan) == cut]
+        with_cut = [plan for plan in plans if problem.lost_work(plan) == cut]
         energies = [sum(problem.out(plan)) for plan in with_cut]
         assert water_filling.least_lost() <= cut
         assert water_filling.least_energy(cut) <= min(energies)
         assert water_filling.most_energy(cut) >= max(energies)
 
-        levels = list(map(problem.level_of, with_cut))
-        for cuts in [(cut, cut), problem.cut_range]:
+        levels = list(map(problem.base_objective, with_cut))
+        for cuts in [(cut, cut), problem.lost_range]:
             assert water_filling.base_objective(*cuts) <= min(levels)
             shape = ReserveShape(problem, cuts)
             lattice = Lattice.of_reserves(shape)

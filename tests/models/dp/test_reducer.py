@@ -122,7 +122,7 @@ def _draw_subproblem(rng, seed):
     if candidates > MOST_CANDIDATES or plainly_infeasible(problem):
         return None
 
-    least, most = problem.cut_range
+    least, most = problem.lost_range
     cuts = sorted(rng.randint(least, min(most, least + 3)) for _ in range(2))
     goals = [BASE] * 4 + [LOST_WORK] * (least < most) + [MOVES] * problem.is_replan
     most_moves = rng.choice([None, 2, 3, 4]) if problem.is_replan else None
@@ -141,15 +141,15 @@ def _with_narrow_window(rng, task):
 
 def _admitted(subproblem):
     problem = subproblem.problem
-    least_cut, most_cut = subproblem.cuts
+    least_lost, most_lost = subproblem.lost_range
     for plan in product(*(job.placements() for job in problem.jobs)):
-        cut, moves = problem.cut(plan), problem.moves(plan)
+        cut, moves = problem.lost_work(plan), problem.moves(plan)
         if subproblem.most_moves is not None and moves > subproblem.most_moves:
             continue
-        if not least_cut <= cut <= most_cut or not problem.allows(plan):
+        if not least_lost <= cut <= most_lost or not problem.allows(plan):
             continue
         if subproblem.goal == BASE:
-            yield problem.level_of(plan), plan
+            yield problem.base_objective(plan), plan
         else:
             yield {LOST_WORK: cut, MOVES: moves}[subproblem.goal], plan
 

@@ -43,7 +43,7 @@ def test_each_solver_finds_the_least_cost(solver, seed):
 def test_no_schedule_is_below_the_relaxation_its_reduced_costs_or_a_surveyed_plane(seed):
     case = grid(seed)
     problem = to_problem(case)
-    form, subproblem = problem.form, Subproblem(problem, BASE, problem.cut_range)
+    form, subproblem = problem.form, Subproblem(problem, BASE, problem.lost_range)
     root = form.survey(subproblem, 16, 6, math.inf, lambda: False)
     for score, schedule in ranked_schedules(case):
         placements = dict(enumerate(to_plan(case, schedule)))

@@ -34,7 +34,7 @@ def test_a_plan_is_admitted_exactly_when_its_schedule_is_feasible(rule, seed):
         assert admits(problem, plan) == score.feasible
         if score.feasible:
             assert problem.cost(plan) * problem.scale == score.objective
-            assert (problem.cut(plan), problem.moves(plan)) == (score.cut, len(score.moved))
+            assert (problem.lost_work(plan), problem.moves(plan)) == (score.cut, len(score.moved))
 
 
 @pytest.mark.slow

@@ -26,7 +26,7 @@ def relaxed(problem, cuts):
 def cuts_of(problem, plan):
     """Each task's cut, and whether it is deferred."""
     placed = zip(problem.jobs, plan, strict=True)
-    return [(job.cut(each.duration), not each.duration) for job, each in placed]
+    return [(job.lost_work(each.duration), not each.duration) for job, each in placed]
 
 
 @pytest.mark.parametrize("rule", RULES)
@@ -36,19 +36,19 @@ def test_a_beam_that_is_wide_enough_finds_the_best_plan_with_the_same_cuts(rule)
         problem = to_problem(case)
         plans = [to_plan(case, schedule) for _, schedule in ranked_schedules(case)]
         alike = [plan for plan in plans if cuts_of(problem, plan) == cuts_of(problem, plans[0])]
-        cut = problem.cut(plans[0])
+        cut = problem.lost_work(plans[0])
         tightening = relaxed(problem, (cut, cut))
-        tightening.offer(dict(enumerate(max(alike, key=problem.level_of))))
+        tightening.offer(dict(enumerate(max(alike, key=problem.base_objective))))
         bound = tightening.bound
 
         beam.find_plans(tightening, lambda: False)
-        assert tightening.value == min(map(problem.level_of, alike))
+        assert tightening.value == min(map(problem.base_objective, alike))
         assert tightening.bound == bound
 
 
 def test_it_finds_the_optimum_of_a_bundled_case_from_nothing():
     problem = to_problem(load_case("22unit"))
-    tightening = relaxed(problem, problem.cut_range)
+    tightening = relaxed(problem, problem.lost_range)
     optimum = Fraction(34_406, 676) / problem.scale
     beam.find_plans(tightening, lambda: tightening.value == optimum)
     assert tightening.value == optimum
@@ -57,7 +57,7 @@ def test_it_finds_the_optimum_of_a_bundled_case_from_nothing():
 
 def test_a_graph_that_would_be_too_large_keeps_the_cheapest_patterns(monkeypatch):
     problem = to_problem(load_case("21unit"))
-    tree, reduced_costs = relaxed(problem, problem.cut_range).relaxation.known_patterns()
+    tree, reduced_costs = relaxed(problem, problem.lost_range).relaxation.known_patterns()
     whole = pattern_graph.pattern_graph(tree, reduced_costs)
     assert sorted(whole.reduced_cost[:-1]) == sorted(reduced_costs)
     assert (whole.outlook[whole.with_item] >= whole.outlook).all()

@@ -79,7 +79,7 @@ def test_the_relaxation_and_its_reduced_costs_bound_every_plan(objective, monkey
     for rule in RULES:
         case = extended_case(rule, objective, 0)
         problem = to_problem(case)
-        subproblem = Subproblem(problem, BASE, problem.cut_range)
+        subproblem = Subproblem(problem, BASE, problem.lost_range)
         better_bounds = []
         root = problem.form.relax(subproblem, 60, lambda: False, better_bounds.append)
         raised += bool(better_bounds)

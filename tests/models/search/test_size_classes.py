@@ -26,7 +26,7 @@ FOREVER = float("inf")
 
 
 def relaxed(problem):
-    subproblem = Subproblem(problem, BASE, problem.cut_range)
+    subproblem = Subproblem(problem, BASE, problem.lost_range)
     tightening = BoundTightening(subproblem, Fraction(0), lambda _: None)
     tightening.relax(Monitor(), FOREVER)
     return tightening
@@ -83,8 +83,8 @@ def test_every_plan_of_interest_keeps_every_row():
     checked = 0
     for rule in RULES:
         problem, plans = with_one_mean(extended_case(rule, "lvl", 0))
-        plans = sorted(plans, key=problem.level_of)[:10]
-        subproblem = reduced(relaxed(problem), None, problem.level_of(plans[-1]), merge=True)
+        plans = sorted(plans, key=problem.base_objective)[:10]
+        subproblem = reduced(relaxed(problem), None, problem.base_objective(plans[-1]), merge=True)
         if subproblem.size_classes:
             checked += 1
             for plan in plans:

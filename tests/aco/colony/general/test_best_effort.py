@@ -47,7 +47,7 @@ def rank(problem, tiers, plan):
             most = gap if rule.max_gap is None else rule.max_gap
             totals[PRECEDENCE_TIER] += max(rule.min_gap - gap, 0) + max(gap - most, 0)
     rounded = [round(total, 6) for total in totals]
-    return (*rounded, problem.moves(plan), problem.cut(plan), problem.cost(plan))
+    return (*rounded, problem.moves(plan), problem.lost_work(plan), problem.cost(plan))
 
 
 def all_plans(problem):
