@@ -10,7 +10,6 @@ from .availability import reserves
 from .case import Cap as YearlyCap
 from .case import Case
 from .fleet import Mode, Task
-from .forms import Form, capped_form, form_of
 from .integer.problem import (
     DEFERRED,
     MW_ROW,
@@ -64,6 +63,8 @@ def _placement(outage: Outage) -> Placement:
 def _translate(
     case: Case, area_sets: Sequence[frozenset[int]] = (), earlier: Problem | None = None
 ) -> Problem:
+    from .forms import form_of  # which imports NumPy
+
     builder = RowBuilder(case, area_sets)
     jobs = tuple(_job(case, index, task, builder) for index, task in enumerate(case.tasks))
     rows = builder.rows
@@ -85,6 +86,8 @@ def _translate(
 
 def _caps(case: Case, problem: Problem) -> Iterator[Cap]:
     """The caps, less those of the years that a replan has behind it."""
+    from .forms import Form, capped_form
+
     forms: dict[str, Form] = {}
     for cap in case.yearly_caps():
         if case.replan and cap.periods[-1] < case.replan.now:

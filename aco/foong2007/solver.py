@@ -9,7 +9,6 @@ from fractions import Fraction
 from typing import Any, ClassVar, NamedTuple
 
 from ...models import Answer, Case, DeclinedError, Monitor, Parameter, Request
-from ...models.forms import Form
 from ...models.integer.jobs import Job
 from ...models.integer.problem import Plan, Problem
 from ...models.row_generation import adding_rows
@@ -42,9 +41,9 @@ class Defaults(NamedTuple):
     in_mw_squared: Mapping[str, Any]  # Tables 4 and 5
     in_mw: Mapping[str, Any]  # Tables 6 and 7
 
-    def for_form(self, form: Form) -> dict[str, Any]:
-        """A value for every parameter, to suit an objective of this form."""
-        if form.reserve_kind == "squares":
+    def for_problem(self, problem: Problem) -> dict[str, Any]:
+        """A value for every parameter, to suit the objective of this problem."""
+        if problem.form.reserve_kind == "squares":
             return {**self.in_mw_squared, **_SHARED_DEFAULTS}
         return {**self.in_mw, **_SHARED_DEFAULTS}
 
@@ -80,7 +79,7 @@ class _PublishedColony:
         problem = _supported_problem(case)
         from .run import compile_loop
 
-        compile_loop(self._defaults.for_form(problem.form))
+        compile_loop(self._defaults.for_problem(problem))
 
     @adding_rows
     def solve(self, case: Case, request: Request, monitor: Monitor) -> Answer:
@@ -101,7 +100,7 @@ class _PublishedColony:
         problem = _supported_problem(case)
         from .run import ColonyRun
 
-        used = self._defaults.for_form(problem.form)
+        used = self._defaults.for_problem(problem)
         for name, value in request.parameters.items():
             used[name] = self.parameters[name].parse(name, value)
         for task, job in zip(case.tasks, problem.jobs, strict=True):

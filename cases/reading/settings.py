@@ -175,6 +175,8 @@ def _proper_name(entry: Entry) -> str:
         return _BY_SPELLING[key(entry.name)]
     resource = entry.name.partition(".")[2] or "NAME"
     hint = near_match(entry.name, [*KEYS, *(prefix + resource for prefix in _SECTIONS)])
+    if key(entry.name) == "name":
+        hint = "Did you mean 'title'?"
     raise CellError(f"unknown setting {quoted(entry.name)}. {hint}")
 
 

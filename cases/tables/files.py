@@ -279,7 +279,7 @@ def _field(value: Value) -> str:
     if value is None:
         return ""
     if type(value) is float:
-        return repr(value).removesuffix(".0")
+        return repr(value)
     if type(value) is Fraction:
         return decimal_text(value)
     if not isinstance(value, str):

@@ -130,7 +130,8 @@ def _values(series: Series) -> list[Value]:
         and under <= 10_000
         and readings.largest * readings.step < 10**6
     ):
-        return list(readings.floats().tolist())  # each prints as its decimal, and many times sooner
+        # Each prints as its decimal, and many times sooner.
+        return [int(each) if each.is_integer() else each for each in readings.floats().tolist()]
     whole = readings.whole.tolist()
     distinct = {each: each * readings.step for each in set(whole)}
     return [distinct[each] for each in whole]

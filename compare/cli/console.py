@@ -61,7 +61,8 @@ class _Redirected(io.FileIO):
         try:
             return super().write(data)
         except OSError as error:
-            if self.complains:
+            # A reader such as `head` closes the pipe once it has seen enough.
+            if self.complains and not isinstance(error, BrokenPipeError):
                 raise InputError(f"cannot write to standard output: {error.strerror}") from error
             return len(data)
 

@@ -155,7 +155,10 @@ class PeriodCosts(CostForm):
             DeclinedError: If the model must be exact, or if a plane proves to lie above the cost.
         """
         if subproblem.exact:
-            raise DeclinedError("a cost that is known by its planes has no one exact model")
+            raise DeclinedError(
+                "a cost of linked areas or stores, a cost of your own or a cap on risk is solved "
+                "in rounds, and fits no single model file"
+            )
         centre = self._even_spread
         if subproblem.relaxed is not None:
             centre = self._shares(subproblem.problem, subproblem.relaxed)

@@ -33,7 +33,7 @@ def levelling():
 def beam():
 
     search, _, outcome = annealed(generate_weekly_case(25, "ssr", seed=1), steps=800)
-    trails = Trails(np.ones(len(search.mode_cuts)), np.ones(search.placement_count))
+    trails = Trails(np.ones(len(search.mode_lost_work)), np.ones(search.placement_count))
     refined = search.prepare_ant(Assignment(1, 1500, trails, outcome, 1.0, parent=outcome))()
     assert refined.feasible
     assert refined.rank <= outcome.rank

@@ -21,7 +21,7 @@ ONE_TASK = Case("one", [Unit("A", 10), Unit("B", 90)], [Task("A", "A", [Mode(1)]
 
 def search(problem, seed=1, work=10**6, **settings):
     """A run that has spent its evaluations."""
-    running = ColonyRun(problem, EAS_DEFAULTS.for_form(problem.form) | settings, seed)
+    running = ColonyRun(problem, EAS_DEFAULTS.for_problem(problem) | settings, seed)
     while running.advance(work):
         pass
     return running
