@@ -157,7 +157,7 @@ def test_a_journal_of_format_1_opens_whole(tmp_path, monkeypatch):
         shown = session.state()["plan"]
         assert (shown["pins"], shown["undo"]) == ([0], "unpinning Birch")
         assert shown["assessment"]["score"]["bound"] == "1,710,000"
-        assert session.file_statuses() == ["Holds this plan", "Not saved", "Not saved"]
+        assert session.file_statuses() == ["Holds this plan", *["Not saved"] * 4]
         assert do(session, Redo())["Cedar"] == (None, 0)
         assert do(session, *[Undo()] * 5)["Ash"] == (1, 3)
 

@@ -245,7 +245,7 @@ def test_solvers_with_no_time_left_are_skipped_and_say_so():
     solvers = [Script("aco", gives(Answer(FAIR))), Script("mip", gives(Answer()))]
     comparison = run(pair(), solvers, seeds=1, time_limit=5, overhead=5)
     assert [row.status for row in comparison.summaries] == ["feasible", "skipped"]
-    assert "no time" in comparison.results[1].message
+    assert "lack of time" in comparison.results[1].message
 
 
 def test_compiling_is_not_charged_to_the_limit(monkeypatch):
