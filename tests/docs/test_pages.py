@@ -109,7 +109,7 @@ def test_the_year_with_one_fleet():
 @pytest.mark.slow
 def test_the_readmes_commands():
     outputs = follow(README)
-    assert len(outputs) == 5
+    assert len(outputs) == 6
     assert "50.89645" in Path("results/report.html").read_text(encoding="utf-8")
 
 

@@ -152,6 +152,9 @@ def _with_objective(rng, case, objective):
         case = _with_requests(rng, case)
     elif objective == "scenario_risk":
         case = _with_scenarios(rng, case)
+    elif objective == "total_cost":
+        tasks = [replace(task, start_costs={2: rng.randint(0, 900)}) for task in case.tasks]
+        case = _with_hours(rng, replace(case, tasks=tasks))
     elif objective in RISK_OBJECTIVES + COST_OBJECTIVES:
         case = _with_hours(rng, case)
     return replace(case, objective=objective)

@@ -125,8 +125,8 @@ InstalledCapacity\tAvailableCapacity\tVersion\tOldVersion\tUpdateTime
         """id,mrid,revisionNumber,publishTime,eventStatus,assetId,normalCapacity,availableCapacity,\
 unavailableCapacity,eventStartTime,eventEndTime,cause
 94,M2,2,2027-01-03T10:00:00Z,Dismissed,T_CEDAR,200,0,200,,,Total
-93,M1,2,2027-01-02T10:00:00Z,Active,T_BIRCH-1,300,180,120,2027-02-01T00:00:00Z,2027-02-08T00:00:00Z,
-\\ Total
+93,M1,2,2027-01-02T10:00:00Z,Active,T_BIRCH-1,300,180,120,2027-02-01T00:00:00Z,\
+2027-02-08T00:00:00Z,Total
 92,M2,1,2027-01-01T11:00:00Z,Active,T_CEDAR,200,0,200,2027-01-11T00:00:00Z,2027-01-12T00:00:00Z,
 91,M1,1,2027-01-01T10:00:00Z,Inactive,T_ALDER,400,0,400,2027-01-11T00:00:00Z,2027-01-12T00:00:00Z,
 """,

@@ -94,15 +94,23 @@ def full_disk():
 
 @pytest.mark.slow
 @pytest.mark.usefixtures("compare")
-@pytest.mark.parametrize("sink", [closed_pipe, full_disk])
 @pytest.mark.parametrize("line", ["check station plan.csv --json", "cases", "--help"])
-def test_standard_output_that_cannot_be_written_exits_2(line, sink):
+def test_standard_output_that_cannot_be_written_exits_2(line):
     command = [sys.executable, "-m", "ppmso.compare", *line.split()]
-    with sink() as stdout:
+    with full_disk() as stdout:
         ended = subprocess.run(command, stdout=stdout, stderr=subprocess.PIPE, text=True)
     (message,) = ended.stderr.splitlines()
     assert message.startswith("error: cannot write to standard output: ")
     assert ended.returncode == 2
+
+
+@pytest.mark.slow
+@pytest.mark.usefixtures("compare")
+def test_a_reader_that_has_seen_enough_is_no_error():
+    command = [sys.executable, "-m", "ppmso.compare", "check", "station", "plan.csv"]
+    with closed_pipe() as stdout:
+        ended = subprocess.run(command, stdout=stdout, stderr=subprocess.PIPE, text=True)
+    assert (ended.returncode, ended.stderr) == (0, "")
 
 
 def test_a_write_that_fails_inside_a_library_exits_2(compare, monkeypatch):
