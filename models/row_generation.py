@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, TypeVar
 from .case import Case
 from .evaluator import evaluate
 from .schedule import Schedule
-from .solver import Answer, Monitor, Request
+from .solver import Answer, Monitor, Relay, Request
 from .translation import with_area_rows
 
 if TYPE_CHECKING:
@@ -46,13 +46,13 @@ def adding_rows(solve: _Solve[_Solver]) -> _Solve[_Solver]:
     return solve_in_rounds
 
 
-class _Rounds(Monitor):
-    """Stands between a solver and its monitor, and holds back the schedules that need a row."""
+class _Rounds(Relay):
+    """Holds back the schedules that need a row, and ends the round that found one."""
 
     def __init__(self, case: Case, outer: Monitor, start: Schedule | None) -> None:
+        super().__init__(outer)
         self.best = start
         self._case = case
-        self._outer = outer
         self._sets: dict[AreaSet, None] = {}
         self._stated = 0
 
@@ -86,22 +86,11 @@ class _Rounds(Monitor):
         return replace(answer, schedule=self.best, objective=None, proven=False, proven_by=None)
 
     @property
-    def incumbent(self) -> Schedule | None:  # type: ignore[override]
-        return self._outer.incumbent
-
-    @property
-    def seconds(self) -> float:
-        return self._outer.seconds
-
-    @property
     def seconds_left(self) -> float:
         return 0.0 if self.has_new_rows else self._outer.seconds_left
 
     def should_stop(self) -> bool:
         return self.has_new_rows or self._outer.should_stop()
-
-    def stop(self) -> None:
-        self._outer.stop()
 
     def report(self, answer: Answer) -> None:
         self._outer.report(self.screen(answer))

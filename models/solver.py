@@ -129,6 +129,34 @@ class Monitor:
             self._listener(answer)
 
 
+class Relay(Monitor):
+    """Stands between a solver and its monitor. It passes on all that a subclass does not change."""
+
+    def __init__(self, outer: Monitor) -> None:
+        self._outer = outer
+
+    @property
+    def incumbent(self) -> Schedule | None:  # type: ignore[override]
+        return self._outer.incumbent
+
+    @property
+    def seconds(self) -> float:
+        return self._outer.seconds
+
+    @property
+    def seconds_left(self) -> float:
+        return self._outer.seconds_left
+
+    def should_stop(self) -> bool:
+        return self._outer.should_stop()
+
+    def stop(self) -> None:
+        self._outer.stop()
+
+    def report(self, answer: Answer) -> None:
+        self._outer.report(answer)
+
+
 class Solver(Protocol):
     """Anything with a `solve` method is a solver. It may also have:
 

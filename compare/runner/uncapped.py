@@ -2,7 +2,8 @@
 
 from dataclasses import replace
 
-from ...models import Answer, Case, DeclinedError, Monitor, Request, Schedule, Solver, evaluate
+from ...models import Answer, Case, DeclinedError, Monitor, Request, Solver, evaluate
+from ...models.solver import Relay
 from ..registry import BUILT_IN, Entry, load_solver
 from ..results.figures import can_lose_work
 
@@ -45,29 +46,8 @@ def _bound_of(answer: Answer) -> Answer:
     return Answer(bound=answer.bound, root_solved=answer.root_solved)
 
 
-class _BoundsOnly(Monitor):
+class _BoundsOnly(Relay):
     """Holds back a solver's schedules, which may break the caps."""
-
-    def __init__(self, outer: Monitor) -> None:
-        self._outer = outer
-
-    @property
-    def incumbent(self) -> Schedule | None:  # type: ignore[override]
-        return self._outer.incumbent
-
-    @property
-    def seconds(self) -> float:
-        return self._outer.seconds
-
-    @property
-    def seconds_left(self) -> float:
-        return self._outer.seconds_left
-
-    def should_stop(self) -> bool:
-        return self._outer.should_stop()
-
-    def stop(self) -> None:
-        self._outer.stop()
 
     def report(self, answer: Answer) -> None:
         self._outer.report(_bound_of(answer))
