@@ -17,7 +17,7 @@ from typing import NamedTuple
 from ..models import Case, Result, Schedule, evaluate
 from ..models.case import Cap
 from ..models.objectives import OBJECTIVES, SumOverPeriods
-from ..models.objectives.loss_of_load import LossOfLoad
+from ..models.objectives.built_in import LossOfLoad
 from ..models.result import beats_bound, tightest_bound
 from .pipeline import Pipeline, as_one_result
 from .registry import HYBRID

@@ -13,7 +13,7 @@ from fractions import Fraction
 import numpy as np
 
 from .fleet import Rating, Unit
-from .objectives.loss_of_load import LossOfLoad
+from .objectives.built_in import LossOfLoad
 from .reliability.convolution import _Convolution, expected_losses
 from .reliability.demand import Demand
 from .reliability.linked import is_sampled

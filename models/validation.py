@@ -12,7 +12,7 @@ from .errors import InputError, size_faults
 from .fleet import Link, Mode, Task, Unit
 from .money import has_work_costs
 from .objectives import OBJECTIVES, SumOverPeriods
-from .objectives.loss_of_load import LossOfLoad
+from .objectives.built_in import LossOfLoad
 from .scenarios import Scenarios
 from .system import PERIOD_DAYS
 from .text import Hints, counted, listing

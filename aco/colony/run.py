@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...models import Answer, Case, Monitor, Request
-from ...models.integer.decomposition import decompose
+from ...models.integer.presolve import decompose
 from ...models.integer.problem import DEFERRED, Plan, Problem
 from ..record import Record
 from .levelling.refinement import is_worth_rebuilding

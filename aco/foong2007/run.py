@@ -5,8 +5,7 @@ from fractions import Fraction
 from typing import Any
 
 from ...models import Case, Unit
-from ...models.integer.jobs import DEFERRED, Placement
-from ...models.integer.problem import Plan, Problem
+from ...models.integer.problem import DEFERRED, Placement, Plan, Problem
 from ...models.native.jit import compiling
 from ...models.native.rng import new_stream
 from ...models.native.structs import column

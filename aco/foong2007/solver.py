@@ -9,8 +9,7 @@ from fractions import Fraction
 from typing import Any, ClassVar, NamedTuple
 
 from ...models import Answer, Case, DeclinedError, Monitor, Parameter, Request
-from ...models.integer.jobs import Job
-from ...models.integer.problem import Plan, Problem
+from ...models.integer.problem import Job, Plan, Problem
 from ...models.row_generation import adding_rows
 from ...models.translation import to_problem
 from ..record import Record, allowed_plan

@@ -16,7 +16,7 @@ from ...models import Case, Outage, Schedule
 from ...models.availability import reserves
 from ...models.forms import ReserveForm
 from ...models.objectives import SumOverPeriods
-from ...models.objectives.reserve import MeanDeviation
+from ...models.objectives.built_in import MeanDeviation
 from ...models.translation import to_problem
 from ..results.figures import is_risk_or_cost
 from .edits import with_outages

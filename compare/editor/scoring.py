@@ -8,7 +8,7 @@ import threading
 from dataclasses import replace
 
 from ...models import Case, Schedule, evaluate
-from ...models.objectives.loss_of_load import LossOfLoad
+from ...models.objectives.built_in import LossOfLoad
 from ..report.view import ScheduleView
 from ..results.figures import is_risk_or_cost, rules_alone
 

@@ -13,8 +13,7 @@ from typing import NamedTuple
 
 from ...models import Case, Outage, Schedule
 from ...models.availability import reserves
-from ...models.integer.jobs import DEFERRED, Placement
-from ...models.integer.problem import LimitRow
+from ...models.integer.problem import DEFERRED, LimitRow, Placement
 from ...models.integer.rows import RowBuilder
 from ...models.translation import to_problem
 from ..results.figures import rules_alone

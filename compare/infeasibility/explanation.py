@@ -19,9 +19,8 @@ from ...cp.feasibility_relaxation import (
     lifted,
 )
 from ...models import Blackout, Case, Monitor
-from ...models.integer.decomposition import restrict
 from ...models.integer.infeasibility_checks import Conflict, find_infeasibility
-from ...models.integer.presolve import binding_rows, greatest_use
+from ...models.integer.presolve import binding_rows, greatest_use, restrict
 from ...models.integer.problem import LimitRow, Plan, Problem
 from ...models.text import listing
 from ...models.translation import to_problem, to_schedule

@@ -6,9 +6,8 @@ from fractions import Fraction
 from itertools import permutations
 
 from ...models import Case, Evaluation, Schedule, Task, Violation, evaluate
-from ...models.integer.decomposition import restrict
 from ...models.integer.infeasibility_checks import Conflict
-from ...models.integer.presolve import greatest_use
+from ...models.integer.presolve import greatest_use, restrict
 from ...models.integer.problem import Job, JobPrecedence, LimitRow, Problem
 from ...models.recurrence import Occurrence
 from ...models.text import counted, listing, number

@@ -11,7 +11,7 @@ from functools import lru_cache
 from operator import attrgetter
 
 from ...models import Case
-from ...models.objectives.loss_of_load import LossOfLoad
+from ...models.objectives.built_in import LossOfLoad
 from .view import CapUse, ScheduleView
 from .wording import amount
 

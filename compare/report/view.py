@@ -19,8 +19,7 @@ from ...models.money import (
     work_costs,
 )
 from ...models.objectives import Objective, SumOverPeriods
-from ...models.objectives.loss_of_load import LossOfLoad
-from ...models.objectives.scenario_risk import period_risks
+from ...models.objectives.built_in import LossOfLoad, period_risks
 from ...models.risk import assess_risk, has_outage_rates
 from ...models.violations import cap_violations, is_unavoidable, unscorable
 from ..infeasibility.obstacles import request_obstacles

@@ -10,8 +10,7 @@ from typing import NamedTuple, Protocol
 
 from ...models import Case, Result, Schedule, Task, evaluate
 from ...models.availability import reserves
-from ...models.objectives.money import ProductionCost
-from ...models.objectives.reserve import SumOfSquares
+from ...models.objectives.built_in import ProductionCost, SumOfSquares
 from ...models.text import listing, number
 from ..registry import ENGINES
 from .best_effort import BestEffort, UnmetCap

@@ -16,8 +16,7 @@ from ..objectives import SumOverPeriods
 from ..schedule import Outage, Schedule
 from ..validation import validate
 from . import kernels
-from .state import IN_PYTHON, NORMAL, VIOLATIONS
-from .tables import build_state
+from .state import IN_PYTHON, NORMAL, VIOLATIONS, build_state
 
 FAR = 2**62  # a start or duration beyond this is no different from one at it
 

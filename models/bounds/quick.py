@@ -14,7 +14,7 @@ from itertools import accumulate
 from operator import attrgetter
 from typing import NamedTuple
 
-from ..integer.decomposition import decompose, join_bases
+from ..integer.presolve import decompose, join_bases
 from ..integer.problem import MW_ROW, Job, Problem
 
 LOST_WORK_TRIED = 20  # one by one; all greater amounts then share one bound

@@ -15,11 +15,16 @@ from ..integer.problem import Problem
 from ..lattice import common_step
 from ..money import has_work_costs, lost_profits, price_curves
 from ..objectives import Objective, SumOverPeriods
-from ..objectives.loss_of_load import LossOfLoad
-from ..objectives.money import LostProfit, ProductionCost
-from ..objectives.requests import Requests
-from ..objectives.reserve import MeanDeviation, SmallestReserve, SumOfSquares
-from ..objectives.scenario_risk import ScenarioRisk
+from ..objectives.built_in import (
+    LossOfLoad,
+    LostProfit,
+    MeanDeviation,
+    ProductionCost,
+    Requests,
+    ScenarioRisk,
+    SmallestReserve,
+    SumOfSquares,
+)
 from ..system import System
 from .costs import CostForm, PlacementCosts
 from .expected_loss import ExpectedLoss

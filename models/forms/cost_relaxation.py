@@ -18,7 +18,7 @@ from ..bounds.arrays import Floats
 from ..bounds.dual import GroupMinima
 from ..bounds.maximiser import Smoothed, ValueAndGradient, maximise_dual
 from ..certificates import Certificate, Checker, Goal, Prices
-from ..integer.jobs import Placement
+from ..integer.problem import Placement
 from ..terms.subproblem import RootRelaxation, Subproblem
 
 TEMPERATURES = 16  # each with one round

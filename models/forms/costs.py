@@ -14,8 +14,7 @@ from typing import Self
 import numpy as np
 
 from ..bounds.arrays import Floats
-from ..integer.jobs import Placement
-from ..integer.problem import Job, Plan, Problem
+from ..integer.problem import Job, Placement, Plan, Problem
 from ..integer.time_indexed import Assignment, JobPlacement
 from ..lattice import common_step
 from ..terms.goal import Terms

@@ -30,8 +30,7 @@ from ..bounds.loss_table import LossTable
 from ..bounds.risk_patterns import RiskPatterns, risk_patterns
 from ..bounds.risk_pieces import RiskPieces
 from ..fleet import Unit
-from ..integer.jobs import Placement
-from ..integer.problem import Problem
+from ..integer.problem import Placement, Problem
 from ..integer.time_indexed import Assignment
 from ..lattice import common_step
 from ..reliability.basis import Basis

@@ -22,8 +22,7 @@ import numpy as np
 
 from ..bounds.arrays import Floats, Ints
 from ..errors import DeclinedError
-from ..integer.jobs import Placement
-from ..integer.problem import Problem
+from ..integer.problem import Placement, Problem
 from ..integer.time_indexed import JobPlacement
 from ..lattice import common_step
 from ..scenarios import Scenarios

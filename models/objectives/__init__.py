@@ -6,12 +6,21 @@ To add one, write a subclass of `SumOverPeriods` or `Objective`, and put it in t
 from collections.abc import Callable, Mapping
 
 from ..schedule import Schedule
-from .loss_of_load import LossOfLoadDays, LossOfLoadHours, LossOfLoadPeriods, UnservedEnergy
-from .money import LostProfit, ProductionCost, TotalCost
+from .built_in import (
+    LossOfLoadDays,
+    LossOfLoadHours,
+    LossOfLoadPeriods,
+    LostProfit,
+    MeanDeviation,
+    ProductionCost,
+    Requests,
+    ScenarioRisk,
+    SmallestReserve,
+    SumOfSquares,
+    TotalCost,
+    UnservedEnergy,
+)
 from .objective import CustomObjective, CustomPeriodCost, Objective, PeriodCost, SumOverPeriods
-from .requests import Requests
-from .reserve import MeanDeviation, SmallestReserve, SumOfSquares
-from .scenario_risk import ScenarioRisk
 
 __all__ = ["OBJECTIVES", "Objective", "PeriodCost", "SumOverPeriods", "find_objective"]
 

@@ -11,8 +11,7 @@ from collections.abc import Callable, Iterator
 from fractions import Fraction
 
 from ..bounds.quick import WaterFilling
-from ..integer.decomposition import decompose, join_bases
-from ..integer.presolve import plainly_infeasible, within_lost_work
+from ..integer.presolve import decompose, join_bases, plainly_infeasible, within_lost_work
 from ..integer.problem import (
     ANY_PLAN,
     BASE,

@@ -12,7 +12,7 @@ from fractions import Fraction
 from functools import cached_property
 from typing import TYPE_CHECKING, NamedTuple
 
-from ..integer.jobs import Placement
+from ..integer.problem import Placement
 from ..integer.time_indexed import JobPlacement
 from .convex import Amount, ConvexTerm
 from .subproblem import Subproblem

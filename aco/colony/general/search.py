@@ -8,7 +8,7 @@ from functools import partial
 import numpy as np
 
 from ....models import Case
-from ....models.integer.decomposition import restrict
+from ....models.integer.presolve import restrict
 from ....models.integer.problem import Plan, Problem
 from ....models.native.jit import compiling
 from ....models.native.rng import Stream, new_stream

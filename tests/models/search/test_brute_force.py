@@ -7,8 +7,7 @@ import pytest
 from ppmso.models.forms import SquaredReserve, scenario_quantile
 from ppmso.models.forms import merit_order as convex_costs
 from ppmso.models.forms import reserve as secant_cuts
-from ppmso.models.integer.decomposition import decompose
-from ppmso.models.integer.presolve import merge_identical, without_idle_rows
+from ppmso.models.integer.presolve import decompose, merge_identical, without_idle_rows
 from ppmso.models.search import engine_loop, reductions
 from ppmso.models.translation import to_problem
 from tests.models.bounds.test_ratings import rated_case
