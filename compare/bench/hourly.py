@@ -17,8 +17,8 @@ from ...cases import load_case
 from ...cases.generator import generate_weekly_case
 from ...cases.roadef.generator import InstanceShape, write_instance
 from ...models import Case, Chronology, Result, Schedule, evaluate
-from .pypsa import generate_hourly_case, run_capped
-from .trials import Bench, Cell, Sheet, Trial
+from .fleets import generate_hourly_case
+from .trials import Bench, Cell, Sheet, Trial, run_capped
 
 RISK_SECONDS = 10
 FLEET_SECONDS = 60

@@ -8,31 +8,23 @@ three linked areas. They have no storage, which PyPSA would carry from one week 
 """
 
 import importlib.util
-import json
 import math
-import random
-import subprocess
-import sys
 import tempfile
-import time
 from collections.abc import Sequence
-from contextlib import suppress
 from dataclasses import replace
-from fractions import Fraction
 from itertools import chain, cycle, pairwise, product
 from pathlib import Path
-from typing import Any, NamedTuple
 
 import psutil
 
 from ...cases import load_case
 from ...cases.tables.files import render_delimited
 from ...cases.tables.grid import Value
-from ...models import Case, Mode, Task, Unit
-from ...models.chronology import Chronology
+from ...models import Case
 from ...models.system import PERIOD_DAYS
 from ...models.text import counted
-from .trials import Bench, Cell, Sheet
+from .fleets import generate_hourly_case
+from .trials import Bench, CappedRun, Cell, Sheet, run_capped
 
 SECONDS = 90
 MEMORY_MB = 4_000  # or half of what the machine has free, if that is less
@@ -41,8 +33,6 @@ AREAS = (1, 3)
 _LINK_SHARE = 0.08  # of the peak load, which each link carries
 _SHARE_FOR_SEARCH = 2 / 3  # of SECONDS; the rest is for reading the network and building a model
 _HEADERS = ("areas", "snapshots", "tool", "status", "cost", "bound", "seconds", "peak MB")
-# The capacity, cost and weeks of maintenance of each kind of unit.
-_KINDS = ((400, 9, 6), (350, 23, 4), (155, 26, 3), (200, 31, 2), (75, 45, 2), (50, 110, 1))
 
 _PYPSA_SCRIPT = """
 import json, sys
@@ -65,14 +55,6 @@ result = solve(case, time_limit=float(sys.argv[2]))
 print(json.dumps({"status": result.status, "objective": result.objective, "bound": result.bound},
                  default=float))
 """
-
-
-class CappedRun(NamedTuple):
-    """How a process ended: its last line of output as JSON, or else why there is none."""
-
-    answer: dict[str, Any]
-    seconds: float
-    peak_mb: float
 
 
 def beside_pypsa(bench: Bench) -> Sheet:
@@ -117,36 +99,6 @@ def _fleet(path: Path | None) -> Case:
     if path is None:
         return generate_hourly_case()
     return replace(load_case(path), objective="production_cost")
-
-
-def generate_hourly_case(units: int = 72, weeks: int = 52, seed: int = 1) -> Case:
-    """A thermal fleet, and an hourly load with a summer peak at 80% of its capacity."""
-    rng = random.Random(seed)
-    fleet = []
-    tasks = []
-    for index in range(units):
-        capacity, cost, duration = _KINDS[index % len(_KINDS)]
-        name = f"G{index + 1}"
-        own_cost = Fraction(round(cost * rng.uniform(90, 110)), 100)
-        fleet.append(Unit(name, Fraction(capacity), marginal_cost=own_cost))
-        tasks.append(Task(name, name, (Mode(duration),)))
-    peak = 0.8 * float(sum(unit.capacity_mw for unit in fleet))
-    by_week = []
-    for week in range(weeks):
-        season = 0.8 - 0.15 * math.cos(2 * math.pi * week / weeks) + rng.uniform(0, 0.05)
-        daily = [0.78 - 0.2 * math.cos(2 * math.pi * (hour - 3) / 24) for hour in range(168)]
-        loads = [peak * season * (share + rng.uniform(0, 0.02)) for share in daily]
-        by_week.append(tuple(Fraction(round(load)) for load in loads))
-    readings = Chronology(tuple(by_week))
-    return Case(
-        "generated",
-        tuple(fleet),
-        tuple(tasks),
-        readings.peaks_mw,
-        "production_cost",
-        period="week",
-        chronology=readings,
-    )
 
 
 def write_network(case: Case, hours: int, folder: Path, areas: int = 1) -> int:
@@ -207,55 +159,3 @@ def write_network(case: Case, hours: int, folder: Path, areas: int = 1) -> int:
         if len(rows) > 1:
             (folder / f"{name}.csv").write_bytes(render_delimited(rows))
     return len(loads)
-
-
-def run_capped(arguments: Sequence[str], seconds: float, memory_mb: float) -> CappedRun:
-    """Run a Python script, and stop it and its children at either cap."""
-    began = time.monotonic()
-    peak_mb = 0.0
-    failure = "failed"
-    with tempfile.TemporaryFile() as output:
-        command = [sys.executable, "-c", *arguments]
-        process = psutil.Popen(command, stdout=output, stderr=subprocess.DEVNULL)
-        try:
-            while process.poll() is None:
-                peak_mb = max(peak_mb, _resident_mb(process))
-                if peak_mb > memory_mb:
-                    failure = "out of memory"
-                    break
-                if time.monotonic() - began > seconds:
-                    failure = "out of time"
-                    break
-                time.sleep(0.02)
-        finally:
-            _stop(process)
-        elapsed = time.monotonic() - began
-        output.seek(0)
-        lines = output.read().splitlines()
-    if process.returncode or not lines:
-        return CappedRun({"status": failure}, elapsed, peak_mb)
-    return CappedRun(json.loads(lines[-1]), elapsed, peak_mb)
-
-
-def _family(process: psutil.Popen) -> list[psutil.Process]:
-    """A process and those that it has started, as far as they still run."""
-    try:
-        return [*process.children(recursive=True), process]
-    except psutil.NoSuchProcess:
-        return []
-
-
-def _resident_mb(process: psutil.Popen) -> float:
-    total = 0
-    for member in _family(process):
-        with suppress(psutil.NoSuchProcess):
-            total += member.memory_info().rss
-    return total / 1e6
-
-
-def _stop(process: psutil.Popen) -> None:
-    if process.poll() is None:
-        for member in _family(process):
-            with suppress(psutil.NoSuchProcess):
-                member.kill()
-        process.wait()

@@ -6,17 +6,14 @@ To add one, write a function from a `Bench` to a `Sheet`, and give it a line her
 from collections.abc import Callable
 
 from . import (
-    arrays,
-    editor,
-    grid,
     heuristics,
     hourly,
+    planning,
     proofs,
     pypsa,
     roadef,
+    scoring,
     simulation,
-    tradeoff,
-    years,
 )
 from .trials import Bench, Sheet
 
@@ -28,7 +25,7 @@ SUITES: dict[str, Callable[[Bench], Sheet]] = {
     "fleets": heuristics.fleets,
     "sizes": heuristics.sizes,
     "threads": heuristics.threads,
-    "arrays": arrays.arrays,
+    "arrays": scoring.arrays,
     "proofs": proofs.proofs,
     "confirmed": proofs.confirmed,
     "commands": proofs.commands,
@@ -38,15 +35,16 @@ SUITES: dict[str, Callable[[Bench], Sheet]] = {
     "risk": hourly.risk,
     "risk-gaps": hourly.risk_at_size,
     "cost": hourly.cost,
-    "tradeoff": tradeoff.cost_against_risk,
-    "grid": grid.grid_cost,
+    "tradeoff": planning.cost_against_risk,
+    "grid": planning.grid_cost,
     "growth": hourly.growth,
-    "years": years.years,
-    "horizons": years.growth_with_years,
+    "years": planning.years,
+    "horizons": planning.growth_with_years,
+    "cores": planning.cores,
     "pypsa": pypsa.beside_pypsa,
     "simulation": simulation.simulation,
     "sampling": simulation.sampling,
     "roadef": roadef.roadef,
     "large": hourly.large_instance,
-    "editor": editor.editor,
+    "editor": scoring.editor,
 }

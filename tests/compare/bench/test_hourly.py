@@ -1,7 +1,7 @@
 """The benchmark of the hourly year: the cases that it grows."""
 
+from ppmso.compare.bench.fleets import generate_hourly_case
 from ppmso.compare.bench.hourly import generate_risk_case, with_finer_load, with_more_units
-from ppmso.compare.bench.pypsa import generate_hourly_case
 from ppmso.models.validation import find_faults
 
 

@@ -4,7 +4,9 @@ import pytest
 
 from ppmso.cases.importing.options import ImportOptions
 from ppmso.cases.pypsa.case import import_network
-from ppmso.compare.bench.pypsa import generate_hourly_case, run_capped, write_network
+from ppmso.compare.bench.fleets import generate_hourly_case
+from ppmso.compare.bench.pypsa import write_network
+from ppmso.compare.bench.trials import run_capped
 from ppmso.models.money import production_costs
 
 
