@@ -11,17 +11,13 @@ nav:
   - Guides for planners:
       - tutorial.md
       - your-files.md
-      - how-do-i-state.md
       - importing.md
-      - outage-logs.md
-      - year.md
+      - how-do-i-state.md
       - planning.md
       - editor.md
-      - The report: report.md
-      - hourly.md
-      - tradeoff.md
-      - grid-tutorial.md
-      - simulation.md
+      - report.md
+      - risk-and-cost.md
+      - grids.md
       - pypsa.md
   - Guides for researchers:
       - python.md

@@ -94,15 +94,15 @@ def test_a_page_that_shows_another_number_is_caught():
 @pytest.mark.slow
 def test_the_tutorial():
     outputs = follow(ROOT / "docs" / "tutorial.md")
-    assert len(outputs) == 4
+    assert len(outputs) == 3
     assert "1,073,300" in Path("plan/report.html").read_text(encoding="utf-8")
 
 
 @pytest.mark.slow
 def test_the_year_with_one_fleet():
     shutil.copytree(ROOT / "docs" / "year" / "fleet", "fleet")
-    outputs = follow(ROOT / "docs" / "year.md")
-    assert len(outputs) == 12
+    outputs = follow(ROOT / "docs" / "planning.md")
+    assert len(outputs) == 9
     assert "Best effort" in Path("september/report.html").read_text(encoding="utf-8")
 
 
@@ -117,8 +117,7 @@ def test_the_readmes_commands():
 @pytest.mark.parametrize("page", list(filter(python_blocks, PAGES)), ids=lambda page: page.name)
 def test_the_python_blocks(page, capsys):
     case = load_case("22unit")
-    for name in ("plan.csv", "schedule.csv"):  # which some pages suppose the reader to have
-        write_schedule(case, answer_of("greedy", case).schedule, name)
+    write_schedule(case, answer_of("greedy", case).schedule, "schedule.csv")  # the reader has one
 
     namespace = {"__name__": "__main__"}
     for block in python_blocks(page):

@@ -1,4 +1,4 @@
-"""The grid tutorial's commands print what it shows, and its plans compare as it says."""
+"""The commands of the page on linked areas print what it shows, and its plans compare as it says."""
 
 import re
 
@@ -13,7 +13,7 @@ from tests.docs.test_pages import ROOT, follow
 def test_the_page(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("COLUMNS", "80")
-    *_, one_bus, linked = follow(ROOT / "docs" / "grid-tutorial.md")
+    *_, one_bus, linked = follow(ROOT / "docs" / "grids.md")
 
     def days(printed, row):
         return float(re.search(rf"^{row} +([\d.]+)", printed, re.M)[1])
