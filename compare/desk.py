@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from ..cases.notes import note
 from ..models import InputError
 from .api import CaseLike, ScheduleLike, as_case, as_schedule
-from .editor.additions import Addition
+from .editor.edits import Addition
 from .editor.starts import Opening, openings_of
 from .report.changes import Diff
 from .report.margins import Margin, margins_by_area

@@ -88,8 +88,7 @@ def editor(bench: Bench) -> Sheet:
 
 def time_answers(case: Case, schedule: Schedule, moves: int) -> list[Cell]:
     """The figures of one row. Each move stays in its window, and is undone before the next."""
-    from ..editor.journal import Journal, opening_record
-    from ..editor.saving import Saver
+    from ..editor.journal import Journal, Saver, opening_record
     from ..editor.server import Guard, create_app
     from ..editor.session import Session
     from ..editor.solves import SolveSettings

@@ -13,7 +13,7 @@ from ...models import Case, Result
 from ...models.text import counted, printable
 from ..infeasibility.follow_up import BEST_EFFORT
 from ..registry import BUILT_IN, ENGINES
-from ..report.solver_table import SolverRow, gap_heading, solver_footnotes, solver_rows
+from ..report.tables import SolverRow, gap_heading, solver_footnotes, solver_rows
 from ..results.comparison import Comparison
 from ..results.figures import Notation, figure, objective_label, percent, with_error
 from ..runner.portfolio import ProgressUpdate

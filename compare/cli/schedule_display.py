@@ -22,12 +22,11 @@ from ..report.summary import (
     total_sentence,
     weather_sentence,
 )
-from ..report.sums import PeriodSum
 from ..report.tables import TextTable, area_table, request_outcome, request_reason, year_table
 from ..report.terminal import draw_gantt
-from ..report.view import ScheduleView
-from ..report.wording import amount
+from ..report.view import PeriodSum, ScheduleView
 from ..results.best_effort import violations_json
+from ..results.figures import amount
 from .console import WIDTH, say, say_list
 from .display import say_table
 

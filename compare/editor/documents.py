@@ -13,23 +13,22 @@ from typing import Any, NamedTuple
 from ...models import Case, Evaluation, Link, Violation
 from ...models.text import counted, runs
 from ..report import charts, gantt
-from ..report.axis import period_axis, value_axis
-from ..report.charts import Chart, Series
+from ..report.charts import Chart, Series, period_axis, value_axis
 from ..report.palette import PURPLE
 from ..report.summary import Fact, case_facts, schedule_facts, weather_facts
 from ..report.view import ScheduleView
-from ..report.wording import one_line, sentence_case
 from ..results.figures import (
     Notation,
     broken_rules,
     gap_basis,
     objective_label,
+    one_line,
     percent,
+    sentence_case,
     with_error,
 )
 from .edits import called
-from .reference import Reference, amount_and_share, loss, name_of
-from .scoring import is_slow
+from .scoring import Reference, amount_and_share, is_slow, loss, name_of
 
 Document = dict[str, Any]  # for JSON; `page.d.ts` states each shape
 MOST_BREACHES = 200  # to list in words; all are marked on the charts

@@ -21,7 +21,7 @@ from waitress.server import create_server
 
 from ...models import DeclinedError, InputError
 from ..report import palette
-from ..report.wording import one_line, sentence_case
+from ..results.figures import one_line, sentence_case
 from .edits import Count, Edit, Move
 from .session import Aim, OutOfStepError, Session
 

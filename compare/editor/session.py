@@ -18,9 +18,8 @@ from msgspec.structs import replace
 
 from ...models import Case, Evaluation, InputError, Outage, Schedule
 from ..report.view import ScheduleView
-from ..report.wording import one_line, sentence_case
+from ..results.figures import one_line, sentence_case
 from . import solves
-from .additions import with_additions
 from .documents import Document, assessment_document, layout_document, outlook_document
 from .edits import (
     Add,
@@ -32,12 +31,20 @@ from .edits import (
     edited,
     task_at,
     with_addition,
+    with_additions,
     with_outages,
 )
-from .journal import Journal, Record, new_record, schedule_digest
-from .reference import ApprovedPlan, cost_of_pins, name_of, with_plan, with_solve
-from .saving import KINDS, Saver, file_status
-from .scoring import Scorer, is_slow, is_whole
+from .journal import KINDS, Journal, Record, Saver, file_status, new_record, schedule_digest
+from .scoring import (
+    ApprovedPlan,
+    Scorer,
+    cost_of_pins,
+    is_slow,
+    is_whole,
+    name_of,
+    with_plan,
+    with_solve,
+)
 from .solves import Change, Outcome, Progress, SolveSettings, changes_between
 from .starts import openings_of, starts_of
 

@@ -8,9 +8,9 @@ from .plots import (
     plot_reserve,
     plot_resources,
     plot_risk,
+    plot_tradeoff,
 )
 from .terminal import terminal_gantt
-from .tradeoff import plot_tradeoff
 
 __all__ = [
     "plot_convergence",

@@ -10,11 +10,17 @@ from typing import NamedTuple, SupportsFloat
 from ...models import Case, InputError, Mode, Outage, Schedule, Task, evaluate
 from ...models.text import counted, listing
 from ...models.violations import unscorable
-from ..results.figures import can_lose_work, figure, is_risk_or_cost, objective_label
-from .sums import PeriodSum
+from ..results.figures import (
+    amount,
+    can_lose_work,
+    change_summary,
+    figure,
+    is_risk_or_cost,
+    objective_label,
+    sentence_case,
+)
 from .tables import TextColumn, TextTable, placing
-from .view import ScheduleView
-from .wording import amount, change_summary, sentence_case
+from .view import PeriodSum, ScheduleView
 
 
 def view_of_plan(case: Case, schedule: Schedule, name: str) -> tuple[ScheduleView, list[str]]:

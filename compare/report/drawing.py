@@ -18,12 +18,11 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from ...models import Case
-from .axis import Axis, period_axis
-from .charts import Chart, Series
+from ..results.figures import one_line, shorten
+from .charts import Axis, Chart, Series, period_axis
 from .gantt import GanttRow, Lane, by_start, fleet_blackouts, lanes_of, legend, task_rows
 from .palette import GANTT, GRID, INK, MUTED, RED
 from .view import ScheduleView
-from .wording import one_line, shorten
 
 WIDTH = 10  # inches
 LINE_LETTERS = 130  # about as many as fit across it in the legend

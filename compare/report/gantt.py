@@ -12,9 +12,9 @@ from typing import NamedTuple
 
 from ...models import Blackout, Case, Outage, Task, Violation
 from ...models.text import runs
+from ..results.figures import amount_range
 from .palette import GANTT
 from .view import ScheduleView
-from .wording import amount_range
 
 _NUMBERED = re.compile(r"(.+) [1-9][0-9]*", re.DOTALL)
 

@@ -12,8 +12,8 @@ from operator import attrgetter
 
 from ...models import Case
 from ...models.objectives.built_in import LossOfLoad
+from ..results.figures import amount
 from .view import CapUse, ScheduleView
-from .wording import amount
 
 _CAP = "cap on"
 _FLOAT_NOISE = 1e-12  # of a risk, as a share of it

@@ -15,6 +15,7 @@ from ...cases.published import published_note
 from ...cases.writing import render_schedule
 from ...models import Case, Evaluation
 from ...models.text import counted, printable
+from ..results import figures
 from ..results.comparison import (
     BEST_SCHEDULES,
     RESULTS_CSV,
@@ -24,10 +25,9 @@ from ..results.comparison import (
     store_results,
 )
 from ..results.figures import can_lose_work
-from . import changes, charts, gantt, palette, solver_table, summary, tables, wording
-from .axis import period_axis
+from . import changes, charts, gantt, palette, summary, tables
 from .changes import Change, Diff
-from .charts import Chart, Series
+from .charts import Chart, Series, period_axis
 from .gantt import task_rows
 from .margins import margin_sentence
 from .tables import request_table
@@ -132,10 +132,9 @@ def _fill(template: str, case: Case, **content: object) -> bytes:
         SIDE=SIDE,
         palette=palette,
         charts=charts,
-        solver_table=solver_table,
         summary=summary,
         tables=tables,
-        wording=wording,
+        figures=figures,
         MOST_ROWS_IN_VIEW=MOST_ROWS_IN_VIEW,
         MOST_ROWS_DRAWN=MOST_ROWS_DRAWN,
     )

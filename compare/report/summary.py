@@ -14,6 +14,8 @@ from ..results.comparison import Comparison
 from ..results.figures import (
     MOST_DIGITS,
     Notation,
+    amount,
+    amount_range,
     broken_rules,
     can_lose_work,
     figure,
@@ -21,6 +23,8 @@ from ..results.figures import (
     objective_label,
     percent,
     shown_gap,
+    stretch,
+    when,
     with_error,
     with_unit,
 )
@@ -33,9 +37,7 @@ from ..results.verdict import (
     spread_of,
     verdict_sentences,
 )
-from .sums import PeriodSum
-from .view import ScheduleView
-from .wording import amount, amount_range, stretch, when
+from .view import PeriodSum, ScheduleView
 
 _FLOAT_NOISE = 1e-12  # of a sum, as a share of it
 _STATUS_WORDS = {

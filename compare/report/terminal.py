@@ -9,10 +9,10 @@ from rich.cells import cell_len, chop_cells, set_cell_size
 
 from ...models import Case, Schedule
 from ...models.text import counted
-from .axis import period_axis
+from ..results.figures import amount, moment, one_line
+from .charts import period_axis
 from .gantt import Lane, Span, by_start, fleet_blackouts, lanes_of, largest, task_rows
 from .view import ScheduleView
-from .wording import amount, moment, one_line
 
 _LEAST_TRACK = 10
 _LEAST_NAME = 10

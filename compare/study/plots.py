@@ -20,8 +20,8 @@ from numpy.typing import NDArray
 from ...models import Result
 from ..report.drawing import literal
 from ..report.palette import GRID, INK, SOLVERS
-from ..report.wording import one_line
 from ..results.figures import figure as spell
+from ..results.figures import one_line
 from .significance import contests
 from .summary import CaseSamples, Sample, has_schedule
 

@@ -23,10 +23,9 @@ from ...models.text import near_match
 from ..registry import Entry
 from .design import Study
 from .plan import Setting, StudyPlan
-from .results import StudyResults
+from .results import StudyResults, StudyTable, table_of
 from .significance import is_significant, t_test
 from .summary import Sample, deviation_of, mean_of
-from .tables import StudyTable, table_of
 
 SEEDS = 50
 EVALUATIONS = 30_000

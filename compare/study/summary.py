@@ -1,7 +1,7 @@
-"""A study's runs, grouped by case and setting, and each setting's statistics over its seeds."""
+"""A study's runs by case and setting: their statistics, and where the race was not even."""
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
 from functools import cached_property
@@ -13,10 +13,13 @@ from ...models.result import gap_percent
 from ...models.text import number
 from ..results.comparison import Comparison
 from ..results.figures import Notation
-from .plan import Setting
+from .plan import BUDGETS, Setting
 from .store import Manifest
 
 ROUNDING = 1e-6  # the most by which a known optimum is taken to be rounded, as a share of it
+
+OVERRUN = 1.1  # times its budget, past which a run has not kept to it
+GRACE_SECONDS = 1.0  # for handing in an answer
 
 
 def has_schedule(result: Result) -> bool:
@@ -354,3 +357,50 @@ def deviation_of(values: Sequence[float]) -> float | None:
     if len(values) < 2:
         return None
     return stdev(values)
+
+
+def fairness_notes(cases: Sequence[CaseSamples]) -> list[str]:
+    """What a reader must know before comparing the solvers, a sentence for each thing."""
+    samples = [sample for case in cases for sample in case.samples]
+    settings = [sample.setting for sample in samples]
+    notes = []
+    for setting in settings:
+        if setting.dp_helped:
+            notes.append(f"{setting.name} is not {setting.solver} alone: it ran dp first.")
+    limits = {each.solver: each.time_limit for each in settings if each.time_limit}
+    if len(set(limits.values())) > 1:
+        listed = ", ".join(f"{solver} {limit:g} s" for solver, limit in limits.items())
+        notes.append(f"The time limits differ: {listed}.")
+    notes += ignored_budgets(settings)
+    for sample in samples:
+        departures = {_departure(sample.setting, result) for result in sample.found}
+        notes += [f"A run of {sample.setting.name} {each}." for each in sorted(departures) if each]
+    return list(dict.fromkeys(notes))
+
+
+def ignored_budgets(settings: Sequence[Setting]) -> Iterator[str]:
+    """A sentence for each budget in the grid that binds only some of the solvers."""
+    for budget in BUDGETS:
+        free = dict.fromkeys(each.solver for each in settings if budget not in each.parameters)
+        if free and any(budget in each.parameters for each in settings):
+            yield (
+                f"The budget '{budget}' does not bind {', '.join(free)}, for lack of such a "
+                "parameter, so the race is unequal."
+            )
+
+
+def _departure(setting: Setting, result: Result) -> str:
+    """How a run used more or less than it was given, or nothing if it did not."""
+    limit, budget = setting.time_limit, setting.parameters.get("evaluations")
+    used = result.statistics.get("evaluations")
+    if limit and result.seconds > OVERRUN * limit + GRACE_SECONDS:
+        return "overran its time limit"
+    if isinstance(budget, int | float) and used is not None:
+        if used > OVERRUN * budget:
+            return "overran its budget of evaluations"
+        if limit and result.seconds >= limit and OVERRUN * used < budget:
+            return "met the time limit before it had used its evaluations"
+    only_timed = not any(name in setting.parameters for name in BUDGETS)
+    if limit and only_timed and result.status != "optimal" and result.seconds < limit / 2:
+        return "stopped by its own rule in under half of its time limit"
+    return ""

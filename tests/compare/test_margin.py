@@ -8,7 +8,6 @@ from itertools import combinations, product
 import pytest
 
 from ppmso.compare import margin, openings
-from ppmso.compare.editor import objective_by_start
 from ppmso.models import Area, InputError, Outage, Schedule, Unit, assess_risk, evaluate
 from ppmso.models.grid import network
 from ppmso.models.grid.reserve import reserve_rule
@@ -148,7 +147,7 @@ def test_each_year_has_its_own_cap_and_one_that_is_passed_leaves_nothing():
 @pytest.mark.parametrize("objective", ["ssr", "lole", "production_cost"])
 @pytest.mark.parametrize("rule", [*(each for each in RULES if "past" not in each), "grid", "cap"])
 def test_the_starts_that_fit_are_the_evaluators_in_its_order(rule, objective, monkeypatch):
-    monkeypatch.setattr(objective_by_start, "MOST_SECONDS", 1e9)
+    monkeypatch.setattr("ppmso.compare.editor.starts.MOST_SECONDS", 1e9)
     if rule == "grid":
         case = with_sure_units(random_grid(2, tasks=2, objective=objective), 30)
         case = replace(case, units=[replace(each, marginal_cost=20) for each in case.units])

@@ -12,7 +12,7 @@ from ....models.machine import available_cores
 from ....models.text import number
 from ...bench.suites import SUITES
 from ...bench.trials import Bench, Cell, Sheet
-from ...study.workers import installed_versions
+from ...study.runner import installed_versions
 from ..console import note, say, say_json, say_prose
 from ..display import say_table
 from ..options import json_option

@@ -73,9 +73,15 @@ def command(
     command, without --fresh, takes up where you left off.
     """
     # Imported here, so that `compare --help` need not load a web server.
-    from ...editor.journal import Journal, opening_record
-    from ...editor.reference import ApprovedPlan
-    from ...editor.saving import DATED_FILE_NAMES, FILE_NAMES, KINDS, Saver
+    from ...editor.journal import (
+        DATED_FILE_NAMES,
+        FILE_NAMES,
+        KINDS,
+        Journal,
+        Saver,
+        opening_record,
+    )
+    from ...editor.scoring import ApprovedPlan
     from ...editor.server import Guard, listen, serve
     from ...editor.session import Session
     from ...editor.solves import SolveSettings

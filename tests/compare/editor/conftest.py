@@ -10,8 +10,7 @@ import pytest
 
 from ppmso.cases import write_case, write_schedule
 from ppmso.cases.output import check_output
-from ppmso.compare.editor.journal import Journal, opening_record
-from ppmso.compare.editor.saving import FILE_NAMES, Saver
+from ppmso.compare.editor.journal import FILE_NAMES, Journal, Saver, opening_record
 from ppmso.compare.editor.session import Session
 from ppmso.compare.editor.solves import SolveSettings
 from ppmso.models import Resource, Unit

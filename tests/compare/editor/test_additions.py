@@ -7,9 +7,8 @@ import pytest
 
 from ppmso.cases import InputNote, load_case, read_schedule, write_case
 from ppmso.compare import margin
-from ppmso.compare.editor.additions import Addition
-from ppmso.compare.editor.edits import Add, Move, Pin, Redo, Revert, Undo
-from ppmso.compare.editor.reference import ApprovedPlan
+from ppmso.compare.editor.edits import Add, Addition, Move, Pin, Redo, Revert, Undo
+from ppmso.compare.editor.scoring import ApprovedPlan
 from ppmso.models import InputError, Outage, Schedule, evaluate
 from tests.compare.editor.test_session import do, starts
 from tests.compare.editor.test_solves import settled, solved

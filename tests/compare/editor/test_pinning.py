@@ -6,7 +6,7 @@ import random
 import pytest
 
 from ppmso.compare.editor.edits import Draft, with_outages
-from ppmso.compare.editor.pinning import (
+from ppmso.compare.editor.solves import (
     collisions,
     in_whole_periods,
     pinned_case,

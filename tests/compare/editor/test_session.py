@@ -7,8 +7,7 @@ import pytest
 from ppmso.cases import read_schedule, write_schedule
 from ppmso.cases.output import check_output, write_output
 from ppmso.compare.editor.edits import Move, Pin, Redo, Revert, Undo
-from ppmso.compare.editor.journal import Journal
-from ppmso.compare.editor.saving import Saver
+from ppmso.compare.editor.journal import Journal, Saver
 from ppmso.compare.editor.server import Guard, create_app
 from ppmso.compare.editor.session import OutOfStepError
 from ppmso.models import InputError, Schedule, evaluate

@@ -8,7 +8,7 @@ import pytest
 from ppmso.compare import Comparison, ProgressUpdate
 from ppmso.compare.editor import solves
 from ppmso.compare.editor.edits import Move, Pin, Redo, Undo
-from ppmso.compare.editor.reference import Reference, cost_of_pins
+from ppmso.compare.editor.scoring import Reference, cost_of_pins
 from ppmso.compare.editor.session import OutOfStepError
 from ppmso.compare.editor.solves import Progress
 from ppmso.models import Outage, Resource, Result, evaluate

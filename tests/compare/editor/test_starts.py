@@ -5,7 +5,6 @@ from dataclasses import replace
 
 import pytest
 
-from ppmso.compare.editor import objective_by_start
 from ppmso.compare.editor.edits import outage_at, possible_outages, with_outages
 from ppmso.compare.editor.starts import starts_of
 from ppmso.models import Blackout, Outage, Precedence, Rating, Schedule, evaluate
@@ -25,7 +24,7 @@ EXTENDED_RULES = [rule for rule in RULES if "past" not in rule]
 
 @pytest.fixture(autouse=True)
 def no_hurry(monkeypatch):
-    monkeypatch.setattr(objective_by_start, "MOST_SECONDS", 1e9)
+    monkeypatch.setattr("ppmso.compare.editor.starts.MOST_SECONDS", 1e9)
 
 
 def each_start(case, schedule):
@@ -101,7 +100,7 @@ def test_an_outage_that_begins_in_mid_week_blocks_every_week_that_it_touches(val
 
 
 def test_out_of_time_the_nearest_start_is_the_one_that_is_scored(valley, monkeypatch):
-    monkeypatch.setattr(objective_by_start, "MOST_SECONDS", -1)
+    monkeypatch.setattr("ppmso.compare.editor.starts.MOST_SECONDS", -1)
     schedule = schedule_of(valley, Ash=1, Birch=6, Cedar=None, Dam=12)
     starts = starts_of(valley, schedule, 1, 2)
     assert [each.outage.start for each in starts if each.objective is not None] == [6]

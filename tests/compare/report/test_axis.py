@@ -5,7 +5,7 @@ from datetime import date
 
 import pytest
 
-from ppmso.compare.report.axis import MOST_TICKS, period_axis, seconds_axis, value_axis
+from ppmso.compare.report.charts import MOST_TICKS, period_axis, seconds_axis, value_axis
 from tests.support.report_samples import named
 
 

@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from ppmso.compare import Comparison
-from ppmso.compare.report.solver_table import solver_table
+from ppmso.compare.report.tables import solver_table
 from ppmso.models import Result
 from tests.support.report_samples import hourly
 from tests.support.station import PLAN, STATION

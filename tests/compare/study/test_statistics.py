@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from ppmso.compare.cli.study_display import exit_code, print_study
+from ppmso.compare.cli.commands.study import exit_code, print_study
 from ppmso.compare.study import StudyResults
 from ppmso.compare.study.plan import Setting, StudyPlan
 from ppmso.compare.study.runner import StudyProgress

@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 
 from ppmso.cases import load_case, write_case
-from ppmso.compare.cli.study_display import exit_code
+from ppmso.compare.cli.commands.study import exit_code
 from ppmso.compare.study import Study, StudyResults, open_study, run_study
 from ppmso.compare.study.plan import case_hash
 from ppmso.models import Answer, InputError, evaluate

@@ -1,4 +1,4 @@
-"""`compare margin`."""
+"""The commands for questions between solves: `margin` and `diff`."""
 
 import sys
 from collections import Counter
@@ -10,20 +10,24 @@ import click
 
 from ....cases import read_schedule
 from ....cases.tables.files import render_delimited
-from ....models import Case, DeclinedError, InputError
+from ....models import Case, DeclinedError, InputError, Outage
 from ....models.text import counted
 from ...api import open_case
-from ...desk import margins_of, openings
+from ...desk import diff, margins_of, openings
 from ...editor.starts import Opening
+from ...report.changes import Change, Diff, change_table, effect_table
 from ...report.margins import Margin, margin_sentence
+from ...report.page import diff_report
 from ...report.tables import TextColumn, TextTable
 from ...report.view import ScheduleView
-from ...report.wording import amount, stretch
-from ...results.figures import Notation, broken_rules
+from ...results.best_effort import violations_json
+from ...results.figures import Notation, amount, broken_rules, stretch
 from ..console import Exit, note, say, say_json, say_list, say_prose
 from ..display import say_aim, say_title
 from ..options import Destination, json_option, objective_option
-from ..schedule_display import MOST_LISTED, say_text_table
+from ..schedule_display import MOST_LISTED, say_text_table, say_violations
+
+PAGE = "diff.html"
 
 
 @click.command("margin")
@@ -42,7 +46,7 @@ from ..schedule_display import MOST_LISTED, say_text_table
 @click.option("--out", type=click.Path(path_type=Path), help="Write the margins to a .csv file.")
 @objective_option
 @json_option
-def command(
+def margin_command(
     source: str,
     path: Path,
     unit: str | None,
@@ -77,7 +81,7 @@ def command(
         margins = margins_of(view)
 
     if as_json:
-        say_json(_document(case, margins, starts))
+        say_json(_margins_document(case, margins, starts))
     else:
         say_title(case)
         if starts is None:
@@ -135,7 +139,7 @@ def _say_starts(case: Case, starts: Sequence[Opening]) -> None:
     say_list("In the way:", lines[:MOST_LISTED])
 
 
-def _document(
+def _margins_document(
     case: Case, margins: Sequence[Margin], starts: Sequence[Opening] | None
 ) -> dict[str, Any]:
     document = {"case": case.name, "margin": [_margin_json(case, each) for each in margins]}
@@ -173,3 +177,70 @@ def _margin_json(case: Case, margin: Margin) -> dict[str, Any]:
 def _day(case: Case, period: int) -> str | None:
     day = case.first_day(period)
     return str(day) if day else None
+
+
+@click.command("diff")
+@click.argument("source", metavar="CASE")
+@click.argument("old", metavar="OLD", type=click.Path(path_type=Path))
+@click.argument("new", metavar="NEW", type=click.Path(path_type=Path))
+@click.option(
+    "--out",
+    type=click.Path(path_type=Path),
+    help="Write a page with both Gantt charts overlaid, to an .html file or a folder.",
+)
+@objective_option
+@json_option
+def diff_command(
+    source: str, old: Path, new: Path, out: Path | None, objective: str | None, as_json: bool
+) -> None:
+    """Say what changed between two plans, and what that does to the reserve, risk and cost."""
+    case = open_case(source, objective)
+    destination = Destination(out, source, [old, new]) if out else None
+    if destination:
+        destination.check([".html"], [PAGE])
+    found = diff(case, old, new)
+    if as_json:
+        say_json(_diff_document(found))
+    else:
+        _say_diff(found)
+    if destination:
+        destination.write(diff_report(found, old.name, new.name), name_in_folder=PAGE)
+
+
+def _say_diff(found: Diff) -> None:
+    say_title(found.case)
+    say(found.summary)
+    if found.changes:
+        say_text_table(change_table(found.case, found.changes[:MOST_LISTED]))
+    if rest := found.changes[MOST_LISTED:]:
+        say(f"And {len(rest):,} more, which --out and --json list.")
+    say_text_table(effect_table(found))
+    say_violations("The new plan breaks:", found.after.violations, MOST_LISTED)
+
+
+def _diff_document(found: Diff) -> dict[str, Any]:
+    document: dict[str, Any] = {"case": found.case.name}
+    for kind in ("moved", "cut", "added", "removed"):
+        document[kind] = [_change_json(found.case, each) for each in getattr(found, kind)]
+    for index, (name, view) in enumerate([("old", found.before), ("new", found.after)]):
+        document[name] = {key: values[index] for key, values in found.figures.items()} | {
+            "risk_error": view.risk and view.risk.error_dict(),
+            "violations": violations_json(view.violations),
+            "reserve_mw": list(map(float, view.reserves.by_area[0].left)),
+        }
+    return document
+
+
+def _change_json(case: Case, change: Change) -> dict[str, Any]:
+    row = {"task": change.task, "unit": change.unit, "change": change.summary}
+    return row | {"old": _outage_json(case, change.old), "new": _outage_json(case, change.new)}
+
+
+def _outage_json(case: Case, outage: Outage | None) -> dict[str, Any] | None:
+    if outage is None:
+        return None
+    document: dict[str, Any] = {"start": outage.start, "duration": outage.duration}
+    if outage.periods and case.first_day(1):
+        document["start_date"] = str(case.first_day(outage.periods[0]))
+        document["end_date"] = str(case.last_day(outage.periods[-1]))
+    return document
