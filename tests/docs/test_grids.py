@@ -1,4 +1,4 @@
-"""The commands of the page on linked areas print what it shows, and its plans compare as it says."""
+"""The page on linked areas shows what its commands print, and its plans compare as it says."""
 
 import re
 
