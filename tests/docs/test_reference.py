@@ -10,6 +10,7 @@ from pathlib import Path
 
 import click
 import pytest
+from click.testing import CliRunner
 
 from ppmso.compare.cli import cli
 from ppmso.compare.registry import BUILT_IN
@@ -79,6 +80,17 @@ def test_a_command_and_its_flags_are_in_the_manual(name):
     command = cli.get_command(click.Context(cli), name)
     options = [each for each in command.params if isinstance(each, click.Option)]
     assert [option.opts for option in options if mentioned.isdisjoint(option.opts)] == []
+
+
+def test_every_table_and_column_of_a_new_case_is_in_the_case_format(tmp_path):
+    CliRunner().invoke(cli, ["new", str(tmp_path / "case")], catch_exceptions=False)
+    tables = {path.stem: read(path).splitlines()[0] for path in tmp_path.glob("case/*.csv")}
+    page = read(DOCS / "case-format.md")
+    headings = [each.lower().replace(" ", "_") for each in re.findall(r"^## (.*)", page, re.M)]
+    assert {"units", "load"} <= set(tables) <= set(headings)
+
+    columns = set(",".join(tables.values()).split(",")) - {"crew"}  # the example's resource
+    assert [column for column in columns if f"`{column}`" not in page] == []
 
 
 def test_every_solver_and_objective_is_in_the_manual():
