@@ -97,7 +97,8 @@ def unscorable(system: System, schedule: Schedule) -> Iterator[Violation]:
         if due is None and outage.task in system.asset_by_name:
             yield Violation("tasks", f"unit {outage.task} has no such task due")
         elif due is None:
-            yield Violation("tasks", hints.unknown("unit", outage.task))
+            noun = "unit" if outage.task == outage.unit else "task"
+            yield Violation("tasks", hints.unknown(noun, outage.task))
         elif due.unit != outage.unit:
             message = f"task {due.name} is on unit {due.unit}, not on unit {outage.unit}"
             yield Violation("tasks", message)
@@ -373,6 +374,8 @@ class _PeriodCheck:
         if group.max_out is None:
             return
         for period, out in sorted(_by_period(self._outages_of(group.units)).items()):
+            if len(out) <= group.max_out:
+                continue
             out = [outage for outage in out if period in self._system.service(outage.unit)]
             count = len({outage.unit for outage in out})
             if count > group.max_out and _in_season(group, period):

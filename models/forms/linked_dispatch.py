@@ -116,13 +116,12 @@ class DispatchCosts(PeriodCosts):
             should_stop: Ends both at once.
             report: Is given each better bound.
         """
-        from .plane_relaxation import PlaneRelaxation, within_lost_work  # which imports SciPy
+        from .plane_relaxation import PlaneRelaxation  # which imports SciPy
 
-        subproblem = within_lost_work(subproblem)
-        if not subproblem.problem.jobs or not all(subproblem.placements_by_job):
-            return None
         deadline = time.monotonic() + seconds
-        relaxation = PlaneRelaxation(subproblem, self)
+        relaxation = PlaneRelaxation.of(subproblem, self)
+        if relaxation is None:
+            return None
         root = relaxation.climb(rounds, CLIMBING_SHARE * seconds, should_stop, report)
         self.relaxed = relaxation.minorant()
         drawn = relaxation.sample(samples, lambda: should_stop() or time.monotonic() > deadline)

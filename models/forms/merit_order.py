@@ -179,12 +179,11 @@ class MeritOrderCosts(CostForm):
         problem = subproblem.problem
         if self.term_count(problem) < FEWEST_RELAXED_TERMS:
             return None
-        from .plane_relaxation import PlaneRelaxation, within_lost_work  # which imports SciPy
+        from .plane_relaxation import PlaneRelaxation  # which imports SciPy
 
-        subproblem = within_lost_work(subproblem)
-        if not subproblem.problem.jobs or not all(subproblem.placements_by_job):
+        relaxation = PlaneRelaxation.of(subproblem, _Tangents(self._system, self))
+        if relaxation is None:
             return None
-        relaxation = PlaneRelaxation(subproblem, _Tangents(self._system, self))
         root = relaxation.climb(RELAXING_ROUNDS, RELAXING_SHARE * seconds, should_stop, report)
         return root if self.horizon > MOST_ROOT_PERIODS and not problem.caps else None
 

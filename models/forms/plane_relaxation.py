@@ -11,6 +11,7 @@ import math
 import time
 from collections.abc import Iterator
 from dataclasses import replace
+from typing import Self
 
 import numpy as np
 from scipy import sparse
@@ -18,7 +19,7 @@ from scipy import sparse
 from ..bounds.arrays import Floats
 from ..bounds.maximiser import Smoothed, maximise_dual
 from ..certificates import Certificate, Checker, Goal
-from ..integer.time_indexed import JobPlacement
+from ..integer.presolve import within_lost_work
 from ..terms.subproblem import RootRelaxation, Subproblem
 from .cost_relaxation import EVALUATIONS, CostRelaxation
 from .costs import PlacementCosts
@@ -32,20 +33,6 @@ INERTIA = 0.75  # the weight of the earlier rounds in the solution
 ROUNDS_A_PROOF = 8
 LEAST_SHARE = 1e-6  # a task that runs less is left out of the point at which planes are taken
 SAMPLE_REACH = (1.0, 1.0, 0.5)  # in turn: how far a sample lies from the solution towards its plan
-
-
-def within_lost_work(subproblem: Subproblem) -> Subproblem:
-    """The subproblem without the placements that lose too much work by themselves."""
-    problem = subproblem.problem
-    least, greatest = problem.lost_range
-    _, most = subproblem.lost_range
-    if most >= greatest:
-        return subproblem
-    kept: set[JobPlacement] = set()
-    for job, placements in zip(problem.jobs, subproblem.placements_by_job, strict=True):
-        allowed = job.lost_work(max(job.durations(), default=0)) + most - least
-        kept.update(placed for placed in placements if job.lost_work(placed.duration) <= allowed)
-    return subproblem.only(kept)
 
 
 class PlaneRelaxation(CostRelaxation):
@@ -84,6 +71,15 @@ class PlaneRelaxation(CostRelaxation):
         self._widths = list(map(len, subproblem.placements_by_job))
         self._shares: Floats = np.repeat(self._tasks / self._widths, self._widths)
         self._prices = np.zeros(len(self._limits))
+
+    @classmethod
+    def of(cls, subproblem: Subproblem, form: PeriodCosts) -> Self | None:
+        """That of the placements which do not lose too much work, if every job has one."""
+        _, most_lost = subproblem.lost_range
+        subproblem = replace(subproblem, problem=within_lost_work(subproblem.problem, most_lost))
+        if not subproblem.problem.jobs or not all(subproblem.placements_by_job):
+            return None
+        return cls(subproblem, form)
 
     def climb(
         self, rounds: int, seconds: float, should_stop: ShouldStop, report: Report

@@ -76,7 +76,7 @@ def within_lost_work(problem: Problem, most: int) -> Problem:
         return problem
 
     def limited(job: Job) -> Job:
-        allowance = job.lost_work(max(job.durations())) + most - least
+        allowance = job.lost_work(max(job.durations(), default=0)) + most - least
         modes = tuple(mode for mode in job.modes if job.lost_work(mode.duration) <= allowance)
         return replace(job, modes=modes, can_defer=job.can_defer and job.lost_work(0) <= allowance)
 

@@ -17,9 +17,10 @@ from ....models.forms import (
     BlackBox,
     ExpectedLoss,
     Form,
+    LeastReserve,
     MeritOrderCosts,
     PlacementCosts,
-    ReserveForm,
+    ReserveDeviation,
     ScenarioQuantile,
     SquaredReserve,
 )
@@ -54,7 +55,7 @@ def periods_model(form: Form, packed: PackedProblem) -> CostModel:
 @singledispatch
 def _model_of(form: Form, packed: PackedProblem) -> CostModel:
     """A form's compiled terms. For a black box, a level reserve is a fair first guess."""
-    return reserve_model(SquaredReserve(), packed)
+    return _reserve_model(SQUARE, packed)
 
 
 @_model_of.register
@@ -171,16 +172,14 @@ class ReserveTerms(Terms):
         return base
 
 
-@_model_of.register
-def reserve_model(form: ReserveForm, packed: PackedProblem) -> CostModel:
-    """The model of a form of the reserves."""
+_model_of.register(SquaredReserve, lambda form, packed: _reserve_model(SQUARE, packed))
+_model_of.register(ReserveDeviation, lambda form, packed: _reserve_model(DEVIATION, packed))
+_model_of.register(LeastReserve, lambda form, packed: _reserve_model(SOFT_MINIMUM, packed))
+
+
+def _reserve_model(shape: int, packed: PackedProblem) -> CostModel:
     problem = packed.problem
-    shape = DEVIATION
-    if form.reserve_kind == "squares":
-        shape = SQUARE
-    elif form.reserve_kind == "least":
-        shape = SOFT_MINIMUM
-    elif problem.mean is None:
+    if shape == DEVIATION and problem.mean is None:
         shape = DEVIATION_FROM_OWN_MEAN
     sizes = np.array([float(job.size) for job in problem.jobs])
     softness = SOFTNESS * median(sizes[sizes > 0].tolist() or [1.0])
