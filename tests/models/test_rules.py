@@ -171,7 +171,7 @@ def test_a_deferred_task_takes_no_part_in_precedence():
         ([Outage("B", 1, 1), Outage("B", 2, 1)], "unit B is listed more than once"),
         ([Outage("B", 1, 1), Outage("b", 2, 1)], "unknown unit 'b'. Did you mean 'B'?"),
         ([Outage("B", 1, 1), Outage("C", 2, 1)], "unit C has no such task due"),
-        ([Outage("B", 1, 1), Outage("A", 2, 1, "A 2")], "unknown task 'A 2'"),
+        ([Outage("B", 1, 1), Outage("A", 2, 1, "A 2")], "unknown task 'A 2'. Known: A and B."),
         ([Outage("B", 1, 2)], "unit B has no duration 2, only 1"),
         ([Outage("B", 7, 1)], "unit B is out in periods 7-7, outside its window, periods 1-6"),
         ([Outage("B", None, 1)], "unit B has a duration but no whole start period"),
