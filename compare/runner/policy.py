@@ -28,6 +28,8 @@ import math
 from collections import deque
 from collections.abc import Callable
 
+from ...models.objectives import PeriodCost
+from ...models.objectives.built_in import ProductionCost
 from ...models.result import Ending
 from ..registry import ENGINES, Entry
 from .portfolio import Attempt, Portfolio, Role, Standings
@@ -42,6 +44,8 @@ ROOT_SECONDS = 2.0  # after a proof, the most that a prover gets to find a bound
 BASELINE_SHARE = 0.2  # of the time that is left, for all of the baseline's seeds
 SINGLE_THREADED = ("dp", "mip")
 CORES_PER_PROVER_THREAD = 3  # any other prover gets a third of the cores, beside a heuristic
+COLONY_THREADS = 8  # it has this many ants out at a time; more cores get further attempts
+MOST_AT_ONCE = 8  # of one seed's attempts, as each holds the case in its own memory
 
 
 class Scale(enum.Enum):
@@ -353,9 +357,9 @@ class Policy:
         cores = self._free_cores() - bool(self._waiting_baseline)
         if not self._heuristics_take_every_core():
             cores -= sum(map(self._usual_threads, self._due_provers()))
-        threads = max(1, cores // len(self._waiting_heuristics))
+        threads = cores // len(self._waiting_heuristics)
         solver, seed = self._waiting_heuristics.popleft()
-        attempt = Attempt(solver, seed, Role.FIRST, threads)
+        attempt = Attempt(solver, seed, Role.FIRST, self._usable(solver, threads))
         if solver.name in self._portfolio.resumable:
             self._resumable[solver.name, seed] = attempt
         return attempt
@@ -429,14 +433,30 @@ class Policy:
             return None
         fewest = min(attempt.resumption for attempt in candidates)
         due = [attempt for attempt in candidates if attempt.resumption == fewest]
+        solver, seed = due[0].solver, due[0].seed
+        if (
+            sum(each.solver is solver and each.seed == seed for each in self.running)
+            >= MOST_AT_ONCE
+        ):
+            return None
         cores = self._free_cores()
         # A core that will soon be free is another seed's, and one long run beats two short ones.
         soon_free = sum(self._is_brief(each.solver) for each in self._running(Role.PROVER))
-        attempt = Attempt(due[0].solver, due[0].seed, Role.RESUMED, max(1, cores // len(due)))
+        attempt = Attempt(solver, seed, Role.RESUMED, self._usable(solver, cores // len(due)))
         attempt.resumption = fewest + 1
         attempt.share = 1 / math.ceil(len(due) / (cores + soon_free))
-        self._resumable[attempt.solver.name, attempt.seed] = attempt
+        self._resumable[solver.name, seed] = attempt
         return attempt
+
+    def _usable(self, heuristic: Entry, cores: int) -> int:
+        """How many of these cores one attempt can keep busy. It gets at least one."""
+        case = self._portfolio.case
+        if heuristic.built_in == "aco" and heuristic.name in self._portfolio.resumable:
+            # Ants that share a dispatch's planes, or a cost in Python, go one at a time.
+            is_dispatch = isinstance(case.goal, ProductionCost) and not case.is_copper_plate
+            is_serial = is_dispatch or isinstance(case.objective, PeriodCost)
+            cores = min(cores, 1 if is_serial else COLONY_THREADS)
+        return max(1, cores)
 
     def _usual_threads(self, prover: Entry) -> int:
         """The cores that a prover gets while heuristics want the rest."""

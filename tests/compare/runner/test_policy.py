@@ -5,6 +5,7 @@ from collections import Counter
 
 import pytest
 
+from ppmso.compare.bench.fleets import generate_grid
 from ppmso.compare.registry import Entry
 from ppmso.compare.runner.policy import Policy, Scale
 from ppmso.compare.runner.portfolio import Portfolio, Role
@@ -20,13 +21,12 @@ DEFAULT_RUN = ("aco-mmas", "aco", "dp", "mip", "cp")
 def policy_for(threads, scale, solvers, seeds, seconds=100, **options):
     entries = [Entry(name, name, exact="aco" not in name, built_in=name) for name in solvers]
     portfolio = Portfolio(
-        case=pair(),
         solvers=entries,
         parameters={},
         seeds=range(1, seeds + 1),
         threads=threads,
         baseline=entries[0] if solvers == DEFAULT_RUN else None,
-        **{"compares": True, "resumable": frozenset({"aco"}), **options},
+        **{"case": pair(), "compares": True, "resumable": frozenset({"aco"}), **options},
     )
     return Policy(portfolio, scale, 0, seconds)
 
@@ -74,7 +74,7 @@ def simulate(
                 ends[attempt] += min(most, attempt.time_limit)
         for attempt, ending in endings.items():
             end(attempt, ending)
-        if endings:
+        if endings or started:
             continue
         if not policy.running:
             return policy
@@ -211,6 +211,14 @@ def test_without_a_proof_every_core_is_busy(compares, threads, returns_after, de
         use_all_time=True,
     )
     assert sum(core_seconds(policy).values()) >= 0.98 * 100 * threads
+
+
+def test_ants_that_go_one_at_a_time_get_an_attempt_on_each_core():
+    grid = generate_grid(areas=2, units=6, years=1, weeks=8)
+    options = {"compares": False, "declines": {"dp"}, "use_all_time": True}
+    policy = simulate(8, case=grid, seeds=1, **options)
+    assert {each.threads for each in policy.attempts if each.solver.name == "aco"} == {1}
+    assert sum(core_seconds(policy).values()) >= 0.98 * 100 * 8
 
 
 def default_run(threads, scale=Scale.SMALL, *, proves_after=(), **options):
