@@ -4,6 +4,7 @@ import csv
 import re
 from collections.abc import Collection, Iterable, Iterator, Sequence
 
+from ..models import InputError
 from ..models.text import runs
 from .notes import quoted
 from .tables.grid import CellError
@@ -15,16 +16,15 @@ from .tables.header import Column, Kind, Layout, misspelling_of
 FORMAT = 1
 
 
-def format_fault(given: str) -> str | None:
-    """Why a file that states this version cannot be read, or None if it can."""
+def check_format(given: str, place: object) -> None:
+    """Refuse a file that states a version which this release cannot read."""
     given = given.removesuffix(".0")
     if given in map(str, range(1, FORMAT + 1)):
-        return None
+        return
     if given.isdecimal() and given.strip("0"):
-        return (
-            f"format {given} is newer than format {FORMAT}, which this release reads; upgrade ppmso"
-        )
-    return f"the format must be a whole number, such as {FORMAT}"
+        fault = f"format {given} is newer than format {FORMAT}, which this release reads"
+        raise InputError(f"{place}: {fault}; upgrade ppmso")
+    raise InputError(f"{place}: the format must be a whole number, such as {FORMAT}")
 
 
 # The tables of a case and of a schedule: their columns, and the other headers for each.
@@ -53,6 +53,7 @@ _LOAD_HEADERS = (
     "load, demand, peak load, peak demand, peak, system load, system demand, total load, "
     "total demand"
 )
+_LOG_WORDS = "start end from to begin finish stop status resource asset facility mrid version"
 _MIN_RESERVE = Column(
     "min_reserve_mw", Kind.POWER, "min reserve, minimum reserve, required reserve, reserve"
 )
@@ -90,11 +91,10 @@ _WORK = (
     _later("cost", Kind.AMOUNT),
     _later("overrun_chance", Kind.SHARE),
     _later("overrun", Kind.SPAN),
-    # An interval may be in months or years, which no other length can.
-    _later("max_interval", Kind.AMOUNT, "maximum interval"),
-    _later("min_interval", Kind.AMOUNT, "minimum interval"),
+    _later("max_interval", Kind.INTERVAL, "maximum interval"),
+    _later("min_interval", Kind.INTERVAL, "minimum interval"),
     _later("last_done", Kind.MOMENT),
-    _later("durations", Kind.AMOUNT),
+    _later("durations", Kind.INTERVAL),
 )
 # What the tables of units and links both say of the plant itself.
 _SERVICE = (
@@ -155,23 +155,7 @@ TASKS = Layout(
     ),
     may_have_totals=True,
     # An operator's log may have none of our headers, while "Maintenance" stands in its rows.
-    header_words=frozenset(
-        [
-            "start",
-            "end",
-            "from",
-            "to",
-            "begin",
-            "finish",
-            "stop",
-            "status",
-            "resource",
-            "asset",
-            "facility",
-            "mrid",
-            "version",
-        ]
-    ),
+    header_words=frozenset(_LOG_WORDS.split()),
 )
 LOGGED = "logged"  # beside the tasks, what the last import of an outage log put among them
 # A table that says more of a task names it in either of these.
@@ -314,22 +298,15 @@ SCHEDULE = Layout(
     ),
     may_have_totals=True,
 )
-
-
-def _name_columns() -> set[str]:
-    names: set[str] = set()
-    for layout in CASE_TABLES:
-        names.update(column.name for column in layout.columns if column.kind is Kind.TEXT)
-    return names
-
-
-NAME_COLUMNS = _name_columns()  # which a workbook must keep as text
+# The columns that a workbook must keep as text.
+NAME_COLUMNS = {
+    each.name for table in CASE_TABLES for each in table.columns if each.kind is Kind.TEXT
+}
 
 
 def remark_header(title: str, layout: Layout) -> str:
     """The header for a column of remarks, which must not be read as one of the layout's own."""
-    guarded = [column.name for column in layout.columns if column.near_miss_is_error]
-    if layout.match(title) or misspelling_of(title, guarded):
+    if layout.match(title) or misspelling_of(title, layout.guarded):
         return f"remark on {title}"
     return title
 

@@ -7,7 +7,7 @@ become the first of them and a count of the rest.
 import re
 import warnings
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass, field
@@ -16,6 +16,7 @@ from ..models import InputError
 from ..models.text import counted, listing, runs
 
 _MOST_REPEATS = 3  # messages with one cause that are each shown
+_MOST_OF_A_KIND = 20  # causes that are listed for one column, so that it buries no other
 _LONGEST_QUOTE = 60
 # What differs between two messages with the same cause: a quoted cell, or a number.
 _PARTICULARS = re.compile(r"'[^']*'|-?\d[\d.,:/-]*")
@@ -73,6 +74,11 @@ def quoted(text: str) -> str:
     return f"'{text}'"
 
 
+def spans(numbers: Iterable[int]) -> str:
+    """Such as "1 and 3-6"."""
+    return listing(["-".join(map(str, dict.fromkeys(run))) for run in runs(numbers)])
+
+
 def option(flag: str, name: str, value: str) -> str:
     """An option as it can be pasted into a shell, such as --column "load_mw=Net demand"."""
     argument = " ".join(f"{name}={value}".split())
@@ -95,25 +101,14 @@ class _Repeats:
             return self.messages
         others = counted(self.count - 1, "more row")
         if self.rows[1:]:
-            others += ": " + listing([_span_text(*run) for run in runs(self.rows[1:])])
+            others += ": " + spans(self.rows[1:])
         return [f"{self.messages[0].removesuffix('.')}. The same goes for {others}."]
 
 
-def _span_text(first: int, last: int) -> str:
-    if first == last:
-        return str(first)
-    return f"{first}-{last}"
-
-
 class Problems:
-    """The errors found so far. Reading goes on past each, so that all can be mended in one pass.
+    """The errors found so far. Reading goes on past each, so that all can be mended in one pass."""
 
-    Args:
-        most_of_a_kind: How many causes are listed for one column, so that it buries no other.
-    """
-
-    def __init__(self, most_of_a_kind: int = 20) -> None:
-        self._most_of_a_kind = most_of_a_kind
+    def __init__(self) -> None:
         self._by_cause: dict[tuple[str, str], _Repeats] = {}
         self._errors: Counter[str] = Counter()  # this and the next two count by kind
         self._causes: Counter[str] = Counter()
@@ -136,7 +131,7 @@ class Problems:
         self._errors[kind] += 1
         identity = (kind, _without_particulars(cause or message))
         if identity not in self._by_cause:
-            if self._causes[kind] >= self._most_of_a_kind:
+            if self._causes[kind] >= _MOST_OF_A_KIND:
                 self._unlisted[kind] += 1
                 return
             self._causes[kind] += 1
@@ -157,7 +152,7 @@ class Problems:
 
     def is_full(self, kind: str) -> bool:
         """Whether the kind has so many errors that one more is not worth a careful message."""
-        return self._errors[kind] >= self._most_of_a_kind
+        return self._errors[kind] >= _MOST_OF_A_KIND
 
     @contextmanager
     def gathering(self) -> Iterator[None]:

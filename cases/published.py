@@ -104,14 +104,6 @@ def published_effects() -> dict[Variant, str]:
     }
 
 
-def published_best(case: Case) -> float | None:
-    """The paper's best value, if this case has the content of one that is comparable with it."""
-    published = _find_by_content(case)
-    if published is None or published.differs:
-        return None
-    return published.best
-
-
 def published_note(case: Case) -> str | None:
     """A sentence with the paper's best value for this case, or with why that is not comparable."""
     published = _find_by_content(case)

@@ -2,7 +2,6 @@
 
 import math
 import re
-import warnings
 from dataclasses import replace
 from datetime import date, datetime
 
@@ -10,7 +9,7 @@ from ..models import Case, InputError, Mode, Outage, Replan, Schedule, Task
 from ..models.recurrence import Occurrence, Recurrence, series_of
 from ..models.system import PERIOD_DAYS
 from ..models.text import listing
-from .notes import InputNote
+from .notes import note
 
 
 def replan_case(case: Case, previous: Schedule, now: int | date) -> Case:
@@ -83,7 +82,7 @@ def _renumbered(case: Case, previous: Schedule) -> Schedule:
         for number, outage in enumerate(planned[done:], 1):
             renamed[outage] = replace(outage, task=f"{recurrence.name} {number}")
         if planned[done - 1].task != f"{recurrence.name} 0":
-            _note(f"{planned[done - 1].task} is done, by last_done; those after it count from 1")
+            note(f"{planned[done - 1].task} is done, by last_done; those after it count from 1")
     return Schedule(filter(None, (renamed.get(outage, outage) for outage in previous)))
 
 
@@ -110,7 +109,7 @@ def _check_previous(case: Case, previous: Schedule) -> None:
         raise InputError(f"the schedule gives {listing(undated)} a duration but no start")
     gone = [outage.task for outage in previous if outage.task not in case.task_by_name]
     if gone:
-        _note(f"the case has no task {listing(gone)}; left out of the new schedule")
+        note(f"the case has no task {listing(gone)}; left out of the new schedule")
 
 
 def _mode_as_it_runs(case: Case, task: Task, started: Outage, *, spills: bool) -> Mode:
@@ -122,7 +121,7 @@ def _mode_as_it_runs(case: Case, task: Task, started: Outage, *, spills: bool) -
     periods_left = case.periods + 1 - started.periods.start
     if mode.duration <= periods_left:
         return mode
-    _note(
+    note(
         f"{task.label} has started and runs past the end of the horizon; "
         f"it is planned as out until {case.name_periods([case.periods])}"
     )
@@ -135,7 +134,3 @@ def _with_mode(task: Task, mode: Mode, lost: int) -> Task:
     if lost:
         return replace(task, modes=(Mode(mode.duration + lost), mode))
     return replace(task, modes=(mode,))
-
-
-def _note(message: str) -> None:
-    warnings.warn(message, InputNote, stacklevel=2)

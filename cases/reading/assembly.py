@@ -4,8 +4,7 @@ Reading goes on past each error, with a stand-in for what could not be read, so 
 all of them at once.
 """
 
-from collections import Counter
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import TypeVar
@@ -35,145 +34,50 @@ from ..layouts import (
 from ..notes import Problems, merging_notes, note
 from ..tables.grid import MAX_ROWS, check_limit
 from ..tables.header import Layout, key
-from ..tables.row import TableRow
-from ..tables.table import Table
+from ..tables.table import Table, TableRow
 from .fleet import Units, count_units, read_ratings
 from .load import read_load
 from .outage_log import LogOptions, OutageLog, is_plain, remark_on_cancelled
 from .periods import Load
-from .remarks import release_lookalikes
 from .rules import (
     read_areas,
     read_blackouts,
     read_groups,
     read_minimums,
     read_precedences,
-    refuse_stranded,
     remark_on_lookalikes,
+    unlisted_areas,
 )
-from .scenario_risks import Risks
 from .settings import Entry, Settings, parse_settings
-from .source import Source
-from .tasks import Tasks, add_shortened, add_starts
+from .tasks import Risks, Tasks, add_shortened, add_starts
 from .timeline import Timeline, claim_log_columns, dated_columns, has_end_column
+from .work import release_lookalikes
 
-# Giving each fault that validation finds in a case its file, row and column.
+_Rule = TypeVar("_Rule")
 
-
-_NAME_COLUMNS = {
-    "units": "unit",
-    "tasks": "task",
-    "groups": "group",
-    "areas": "area",
-    "links": "link",
-}
+# Opens a table, given its layout and the names that it is likely to hold.
+Opener = Callable[[Layout, Collection[str]], Table]
 
 
 @dataclass(frozen=True)
-class Origins:
-    """Where each part of a case was read.
+class Source:
+    """A case's settings and tables, each of which is read only when it is called for.
 
     Attributes:
-        settings: The settings, which know the place of each key.
-        units_place: The file or sheet of the units.
-        rows: For each of the case's collections but its tasks, the row of each item.
-        task_rows: For each task, the row of each of its modes.
-        unread: The tables that could not be read, whose absence from the case is no further fault.
+        name: The case's name.
+        place: The folder or workbook, as messages name it.
+        settings_place: Where the settings are, likewise.
+        settings: Reads the settings.
+        tables: For each table that is there, the function that opens it.
+        read_load: Takes the place of a load table, for load that comes in another form.
     """
 
-    settings: Settings
-    units_place: str
-    rows: Mapping[str, Sequence[TableRow]]
-    task_rows: Sequence[Sequence[TableRow]]
-    unread: Collection[str]
-
-
-def report_faults(case: Case, origins: Origins, problems: Problems) -> None:
-    """Validate the case, and report each fault that does not follow from an earlier error."""
-    has_unread_cells = problems.has_errors
-    for fault in find_faults(case):
-        is_need = fault.field == "caps" or (
-            fault.field == "objective" and case.objective in OBJECTIVES
-        )
-        if has_unread_cells and is_need:
-            continue  # the data that the objective lacks may be in those cells
-        if _follows_from_unread_table(fault, origins.unread):
-            continue
-        if fault.index is not None and not case.units:
-            continue
-        if fault.index is not None and fault.collection == "tasks":
-            _report_task(case, case.tasks[fault.index], origins.task_rows[fault.index], fault)
-        elif fault.index is not None and fault.index < len(origins.rows.get(fault.collection, ())):
-            item = getattr(case, fault.collection)[fault.index]
-            row = origins.rows[fault.collection][fault.index]
-            _fail(row, _column_of(fault), fault.message, getattr(item, "name", ""))
-        elif fault.collection == "units":
-            problems.add(f"{origins.units_place}: {fault.message}")
-        else:
-            place = origins.settings.place_of(fault)
-            problems.add(f"{place}: {fault.message}")
-
-
-def _follows_from_unread_table(fault: Fault, unread: Collection[str]) -> bool:
-    if fault.collection == "settings":
-        return False
-    if "units" in unread or ("links" in unread and fault.field in ("unit", "units")):
-        return True
-    return "tasks" in unread and fault.field in ("before", "after")
-
-
-def _column_of(fault: Fault) -> str:
-    if fault.field == "name":
-        return _NAME_COLUMNS[fault.collection]
-    return fault.field
-
-
-def _report_task(case: Case, task: Task, rows: Sequence[TableRow], fault: Fault) -> None:
-    row = rows[0]
-    column = _column_of(fault)
-    if column == "task" and "task" not in row.table:
-        column = "unit"  # a unit's own task, whose repeated name has been reported for the unit
-    elif column not in ("task", "unit"):
-        if "duration" in row.failed:
-            return  # the task has a stand-in for its duration
-        row = rows[_mode_at_fault(case, task, fault)]
-    if column == "unit" and row.table.own("link"):
-        column = "link"
-    elif column == "modes":
-        column = "duration"
-    elif column == "fixed_start":
-        column, _ = dated_columns(row)
-    _fail(row, column, fault.message, task.label)
-
-
-def _fail(row: TableRow, column: str, message: str, subject: str) -> None:
-    """Report a cell's first fault. Faults that differ only in their subject have one cause."""
-    if column not in row.failed:
-        row.fail(column, message, message.replace(subject, ""))
-
-
-def _mode_at_fault(case: Case, task: Task, fault: Fault) -> int:
-    """Which mode brings the fault, found by validating the task with ever more of its modes."""
-    if len(task.modes) == 1:
-        return 0
-    unit = Unit(task.unit, case.asset_by_name[task.unit].capacity_mw)
-    alone = Case(
-        case.name,
-        (unit,),
-        (),
-        case.load_mw,
-        resources=case.resources,
-        period=case.period,
-        start_date=case.start_date,
-    )
-    for count in range(1, len(task.modes)):
-        trial = replace(alone, tasks=(replace(task, modes=task.modes[:count]),))
-        if any(each.message == fault.message for each in find_faults(trial)):
-            return count - 1
-    return len(task.modes) - 1
-
-
-_Rule = TypeVar("_Rule")
+    name: str
+    place: str
+    settings_place: str
+    settings: Callable[[], list[Entry]]
+    tables: Mapping[str, Opener]
+    read_load: Callable[[Timeline], Load] | None = None
 
 
 def read_case(source: Source, problems: Problems, objective: str | None = None) -> Case:
@@ -190,8 +94,9 @@ class _CaseReader:
         self._problems = problems
         self._settings = settings
         self._opened: dict[str, Table] = {}
+        # The tables that could not be read, whose absence from the case is no further fault.
         self._unread = {"units"} - set(source.tables)
-        self._rows: dict[str, Sequence[TableRow]] = {}
+        self._rows: dict[str, Sequence[TableRow]] = {}  # of each item in the case's collections
 
     def read(self) -> Case:
         units = self._read_units()
@@ -211,7 +116,7 @@ class _CaseReader:
 
         for table in self._opened.values():
             table.finish()
-        report_faults(case, self._origins(tasks), self._problems)
+        self._report_faults(case, tasks)
         self._problems.raise_any()
         self._note_unused_resources()
         self._note_assumed_duration_unit(case)
@@ -226,7 +131,8 @@ class _CaseReader:
         with self._problems.gathering():
             self._opened[layout.name] = self._source.tables[layout.name](layout, names)
         table = self._opened.get(layout.name)
-        if table is None or ("unit" in layout.by_name and not _has_names(table, layout)):
+        needs_names = "unit" in layout.by_name and layout.by_name["unit"].required
+        if table is None or (needs_names and "unit" not in table):
             self._unread.add(layout.name)
         return table
 
@@ -248,10 +154,8 @@ class _CaseReader:
     def _prepare_work(self, table: Table) -> None:
         """Settle which columns of a table of units, links or tasks are remarks."""
         measures = [self._settings.objective, *self._settings.caps]
-        needs_costs = any(
-            OBJECTIVES[name].reads_work_costs for name in measures if name in OBJECTIVES
-        )
-        release_lookalikes(table, needs_costs=needs_costs)
+        known = [OBJECTIVES[name] for name in measures if name in OBJECTIVES]
+        release_lookalikes(table, needs_costs=any(each.reads_work_costs for each in known))
         # A register has dozens of columns, of which an import would copy none to a schedule.
         table.header.keeps_spare |= not table.hints.foreign
 
@@ -268,9 +172,8 @@ class _CaseReader:
             _require_duration(table)
         rows = count_units(table.rows, self._settings.resources)
         links = self._open_later(LINKS)
-        self._refuse_oversize(
-            units=sum(row.count for row in rows) + len(links.rows if links else ())
-        )
+        assets = sum(row.count for row in rows) + len(links.rows if links else ())
+        self._refuse_oversize(units=assets)
         units = Units(rows)
         if links is not None:
             self._prepare_work(links)
@@ -320,9 +223,8 @@ class _CaseReader:
             if self._source.read_load:
                 load = self._source.read_load(timeline)
             elif table is not None:
-                load = read_load(
-                    table, timeline, settings.resources, units.areas, linked=bool(units.links)
-                )
+                linked = bool(units.links)
+                load = read_load(table, timeline, settings.resources, units.areas, linked=linked)
         if not load.peaks:
             self._unread.add("load")
             return replace(load, timeline=replace(load.timeline, in_doubt=True))
@@ -337,8 +239,8 @@ class _CaseReader:
             tasks.add_further(further)
         if "tasks" in self._unread:
             tasks.are_all_read = False
-        add_shortened(self._rows_about(tasks, SHORTENED), tasks, timeline)
-        add_starts(self._rows_about(tasks, BY_START), tasks, timeline, horizon)
+        add_shortened(self._rows_about(tasks, SHORTENED), tasks)
+        add_starts(self._rows_about(tasks, BY_START), tasks)
         tasks.fit_to_service()
         return tasks
 
@@ -359,7 +261,7 @@ class _CaseReader:
         timeline = load.timeline
         rows = self._rows_of(PRECEDENCE, tasks.names)
         precedences = self._keep(
-            "precedences", [*tasks.precedences, *read_precedences(rows, timeline, tasks, horizon)]
+            "precedences", [*tasks.precedences, *read_precedences(rows, tasks)]
         )
         rows = self._rows_of(GROUPS, units.names)
         groups = self._keep("groups", read_groups(rows, timeline, units, horizon))
@@ -367,20 +269,14 @@ class _CaseReader:
         blackouts = self._keep("blackouts", read_blackouts(rows, timeline, units))
         areas = self._areas(units, load)
         table = self._open_later(RATINGS, units.names)
-        ratings = self._keep(
-            "ratings", read_ratings(table, timeline, units, horizon) if table else ()
+        ratings = (
+            self._keep("ratings", read_ratings(table, timeline, units, horizon)) if table else ()
         )
         self._rows |= {"units": units.rows, "links": units.link_rows}
         reserves = load.min_reserve_mw or (Fraction(0),) * horizon
-        risks = Risks(tasks, timeline, horizon)
-        risks.add(self._rows_about(tasks, SCENARIO_RISKS))
-
-        period = settings.period
-        if period is None:
-            period = timeline.period
-        start_date = timeline.start_date
-        if timeline.in_doubt and not timeline.period:
-            start_date = None  # so that it is not blamed for the lack of a period
+        risks = Risks(tasks, self._rows_about(tasks, SCENARIO_RISKS))
+        # A start date is not to be blamed for the lack of a period that could not be read.
+        start_date = None if timeline.in_doubt and not timeline.period else timeline.start_date
         return Case(
             self._source.name,
             tuple(units.units),
@@ -396,7 +292,7 @@ class _CaseReader:
             groups=groups,
             blackouts=blackouts,
             areas=areas,
-            period=period,
+            period=timeline.period if settings.period is None else settings.period,
             start_date=start_date,
             chronology=load.chronology,
             load_uncertainty=settings.load_uncertainty,
@@ -411,7 +307,8 @@ class _CaseReader:
         """The areas that have a rule. With links all have, whether or not a table lists them."""
         rows = self._rows_of(AREAS, units.areas)
         listed = self._keep("areas", read_areas(rows, load, linked=bool(units.links)))
-        remark_on_lookalikes(units.names_in, [area.name for area in listed])
+        names = [area.name for area in listed]
+        remark_on_lookalikes(units, names)
         if not units.links or not load.peaks:
             return listed
         if not listed and not load.area_peaks:
@@ -419,22 +316,7 @@ class _CaseReader:
                 f"{self._source.place}: a case with links needs the load of each area. "
                 f"Give the load table columns named {listing(units.areas)}."
             )
-        refuse_stranded(units, load, [area.name for area in listed])
-        # A slip in a link's end would make an area with nothing in it. Validation names that.
-        ends = Counter(end for link in units.links for end in (link.from_area, link.to_area))
-        real = {unit.area for unit in units.units} | {
-            end for end, links in ends.items() if links > 1
-        }
-        real |= {name for name, peaks in load.area_peaks.items() if any(peaks)}
-        own = load.chronology.areas if load.chronology else ()
-        real |= {name for name, readings in own if any(readings.renewable_mw)}
-        real -= {area.name for area in listed}
-        nothing = (Fraction(0),) * len(load.peaks)
-        others = [name for name in units.areas if name in real]
-        return (
-            *listed,
-            *(Area(name, load.area_peaks.get(name, nothing), nothing) for name in others),
-        )
+        return (*listed, *unlisted_areas(units, load, names))
 
     def _keep(self, collection: str, rules: Iterable[tuple[_Rule, TableRow]]) -> tuple[_Rule, ...]:
         """The rules without their rows, which are kept for placing faults."""
@@ -456,12 +338,33 @@ class _CaseReader:
             for name, limit in settings.resources.items()
         )
 
-    def _origins(self, tasks: Tasks) -> Origins:
-        units_place = self._source.place
-        if "units" in self._opened:
-            units_place = self._opened["units"].grid.place
-        task_rows = [entry.rows for entry in tasks.entries]
-        return Origins(self._settings, units_place, self._rows, task_rows, self._unread)
+    def _report_faults(self, case: Case, tasks: Tasks) -> None:
+        """Validate the case, and give each fault its file, row and column."""
+        has_unread_cells = self._problems.has_errors
+        for fault in find_faults(case):
+            is_need = fault.field == "objective" and case.objective in OBJECTIVES
+            if has_unread_cells and (is_need or fault.field == "caps"):
+                continue  # the data that the objective lacks may be in those cells
+            if self._follows_from_unread(fault) or (fault.index is not None and not case.units):
+                continue
+            rows = self._rows.get(fault.collection, ())
+            if fault.index is not None and fault.collection == "tasks":
+                _report_task(case, case.tasks[fault.index], tasks.entries[fault.index].rows, fault)
+            elif fault.index is not None and fault.index < len(rows):
+                name = getattr(getattr(case, fault.collection)[fault.index], "name", "")
+                _fail(rows[fault.index], _column_of(fault), fault.message, name)
+            elif fault.collection == "units":
+                self._problems.add(f"{self._opened['units'].grid.place}: {fault.message}")
+            else:
+                self._problems.add(f"{self._settings.place_of(fault)}: {fault.message}")
+
+    def _follows_from_unread(self, fault: Fault) -> bool:
+        unread = self._unread
+        if fault.collection == "settings":
+            return False
+        if "units" in unread or ("links" in unread and fault.field in ("unit", "units")):
+            return True
+        return "tasks" in unread and fault.field in ("before", "after")
 
     def _refuse_oversize(self, *, units: int = 0, tasks: int = 0, periods: int = 0) -> None:
         faults = size_faults(units, tasks, periods)
@@ -501,10 +404,6 @@ def _read_settings(source: Source, problems: Problems, objective: str | None) ->
     return parse_settings(entries, source.settings_place, problems)
 
 
-def _has_names(table: Table, layout: Layout) -> bool:
-    return "unit" in table or not layout.by_name["unit"].required
-
-
 def _require_duration(table: Table) -> None:
     recurs = "durations" in table and "max_interval" in table
     if "duration" not in table and not has_end_column(table) and not recurs:
@@ -521,3 +420,56 @@ def _count_tasks(units: Units, further: Table | None) -> int:
     for row in further or ():
         count += len(units.named(row.raw("unit")))
     return count
+
+
+# Finding the cell of a fault that validation has found.
+
+
+def _column_of(fault: Fault) -> str:
+    """The names of the groups are in the column group, and so on."""
+    return fault.collection.removesuffix("s") if fault.field == "name" else fault.field
+
+
+def _report_task(case: Case, task: Task, rows: Sequence[TableRow], fault: Fault) -> None:
+    row = rows[0]
+    column = _column_of(fault)
+    if column == "task" and "task" not in row.table:
+        column = "unit"  # a unit's own task, whose repeated name has been reported for the unit
+    elif column not in ("task", "unit"):
+        if "duration" in row.failed:
+            return  # the task has a stand-in for its duration
+        row = rows[_mode_at_fault(case, task, fault)]
+    if column == "unit" and row.table.own("link"):
+        column = "link"
+    elif column == "modes":
+        column = "duration"
+    elif column == "fixed_start":
+        column, _ = dated_columns(row)
+    _fail(row, column, fault.message, task.label)
+
+
+def _fail(row: TableRow, column: str, message: str, subject: str) -> None:
+    """Report a cell's first fault. Faults that differ only in their subject have one cause."""
+    if column not in row.failed:
+        row.fail(column, message, message.replace(subject, ""))
+
+
+def _mode_at_fault(case: Case, task: Task, fault: Fault) -> int:
+    """Which mode brings the fault, found by validating the task with ever more of its modes."""
+    if len(task.modes) == 1:
+        return 0
+    unit = Unit(task.unit, case.asset_by_name[task.unit].capacity_mw)
+    alone = Case(
+        case.name,
+        (unit,),
+        (),
+        case.load_mw,
+        resources=case.resources,
+        period=case.period,
+        start_date=case.start_date,
+    )
+    for count in range(1, len(task.modes)):
+        trial = replace(alone, tasks=(replace(task, modes=task.modes[:count]),))
+        if any(each.message == fault.message for each in find_faults(trial)):
+            return count - 1
+    return len(task.modes) - 1

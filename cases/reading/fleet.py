@@ -1,17 +1,17 @@
 """The tables of units, links and ratings. A row with a `count` stands for that many alike units."""
 
-from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
+from functools import partial
 from typing import Any
 
 from ...models import Link, Rating, Unit
+from ...models.text import number
 from ..notes import quoted
 from ..tables.dates import YEARS, YearlyDays
 from ..tables.grid import MAX_ROWS, check_limit
-from ..tables.row import TableRow
-from ..tables.table import Table
-from .settings import read_rate
+from ..tables.table import Table, TableRow
 from .timeline import NO_LIMIT, Edge, Timeline, is_dated
 
 # Stands in for a capacity that could not be read, so that no outage is blamed for exceeding it.
@@ -32,15 +32,11 @@ def count_units(rows: Sequence[TableRow], resources: Collection[str]) -> list[Un
     counted = []
     for row in rows:
         name = row.text("unit", needed=True)
-        count = None
-        if "count" not in resources:
-            count = row.whole("count")
-        if count is None:
-            counted.append(UnitRow(row, name, 1))
-        elif count == 0:
+        count = None if "count" in resources else row.whole("count")
+        if count == 0:
             row.remark("count", "left out, with a count of 0", quoted(name))
         else:
-            counted.append(UnitRow(row, name, count))
+            counted.append(UnitRow(row, name, count or 1))
     return counted
 
 
@@ -49,6 +45,9 @@ class Units:
 
     The units of a row "Alder" with a count of 3 are Alder-1, Alder-2 and Alder-3. Further rows of
     that name go on with the numbering. In the other tables, "Alder" stands for all of them.
+
+    Attributes:
+        alike: The name in each row that has a count, and the units that it stands for.
     """
 
     def __init__(self, rows: Sequence[UnitRow]) -> None:
@@ -57,23 +56,18 @@ class Units:
         self.links: list[Link] = []
         self.link_rows: list[TableRow] = []
         self.names_in: dict[TableRow, list[str]] = {}
-        self._alike: dict[str, list[str]] = {
+        self.alike: dict[str, list[str]] = {
             each.name: [] for each in rows if each.name and each.count > 1
         }
         for each in rows:
-            self._add(each)
+            self._add(each.row, each.name, each.count)
         for unit in self.units:
-            self._alike.pop(unit.name, None)  # a unit's own name always means that unit
-
-    @property
-    def alike(self) -> Mapping[str, Sequence[str]]:
-        """The name in each row that has a count, and the units that it stands for."""
-        return self._alike
+            self.alike.pop(unit.name, None)  # a unit's own name always means that unit
 
     @property
     def names(self) -> set[str]:
         """Every name by which another table may refer to units or links."""
-        return {asset.name for asset in self.assets} | set(self._alike)
+        return {asset.name for asset in self.assets} | set(self.alike)
 
     @property
     def assets(self) -> list[Unit | Link]:
@@ -88,20 +82,16 @@ class Units:
 
     def named(self, name: str) -> Sequence[str]:
         """The units that a name stands for."""
-        return self._alike.get(name, [name])
+        return self.alike.get(name, [name])
 
     def add_links(self, rows: Iterable[TableRow]) -> None:
         """Add the links table."""
         for row in rows:
             name, source, target = (row.text(each, needed=True) for each in ("link", "from", "to"))
-            capacity = row.number("capacity_mw", needed=True)
-            if capacity is None:
-                capacity = _UNREAD_CAPACITY
-            reverse = row.number(row.table.own("reverse_mw"))
-            rate = read_rate(row, "forced_outage_rate")
+            link = Link(name, source, target, **_plant(row), **row.numbers("reverse_mw"))
             self.names_in[row] = [name]
             if name:
-                self.links.append(Link(name, source, target, capacity, reverse, rate))
+                self.links.append(link)
                 self.link_rows.append(row)
 
     def add_service(self, timeline: Timeline, horizon: int) -> None:
@@ -112,45 +102,52 @@ class Units:
         links = zip(self.links, self.link_rows, strict=True)
         self.links = [replace(link, **given[row]) for link, row in links]
 
-    def _add(self, unit_row: UnitRow) -> None:
-        row = unit_row.row
-        capacity = row.number("capacity_mw", needed=True)
-        if capacity is None:
-            capacity = _UNREAD_CAPACITY
-        rate = read_rate(row, "forced_outage_rate")
-        area = row.text("area") or None
-        cost = row.number("marginal_cost", signed=True)
-        storage = _storage(row)
-        self.names_in[row] = self._new_names(unit_row)
-        if unit_row.name:
-            for name in self.names_in[row]:
-                self.units.append(Unit(name, capacity, rate, area, marginal_cost=cost, **storage))
-                self.rows.append(row)
+    def _add(self, row: TableRow, stem: str, count: int) -> None:
+        names = self.names_in[row] = self._new_names(row, stem, count)
+        given = _plant(row)
+        given["area"] = row.text("area") or None
+        given |= row.numbers("marginal_cost", signed=True) | _storage(row)
+        if stem:
+            self.units += [Unit(name, **given) for name in names]
+            self.rows += [row] * len(names)
 
-    def _new_names(self, unit_row: UnitRow) -> list[str]:
-        stem = unit_row.name
-        if stem not in self._alike:
+    def _new_names(self, row: TableRow, stem: str, count: int) -> list[str]:
+        if stem not in self.alike:
             return [stem]
-        first = len(self._alike[stem]) + 1
-        names = [f"{stem}-{number}" for number in range(first, first + unit_row.count)]
-        self._alike[stem] += names
-        if unit_row.count > 1 and unit_row.row.table.hints.foreign:
+        first = len(self.alike[stem]) + 1
+        names = [f"{stem}-{each}" for each in range(first, first + count)]
+        self.alike[stem] += names
+        if count > 1 and row.table.hints.foreign:
             what = "read as that many units, each with the row's capacity"
-            unit_row.row.remark("count", what, f"{names[0]} to {names[-1]}")
+            row.remark("count", what, f"{names[0]} to {names[-1]}")
         return names
+
+
+def _plant(row: TableRow) -> dict[str, Any]:
+    """The capacity of a unit or a link, and its forced outage rate."""
+    capacity = row.number("capacity_mw", needed=True)
+    column = "forced_outage_rate"
+    rate = row.number(column)
+    if rate is not None and 1 <= rate < 100 and not row.has_measure(column):
+        row.fail(
+            column,
+            f"a rate is below 1, such as 0.05 or 5%. Did you mean {number(rate)}%? "
+            "If the whole column is in percent, add (%) to its header.",
+        )
+        rate = Fraction(0)  # so that the rate is not reported as missing too
+    return {"capacity_mw": _UNREAD_CAPACITY if capacity is None else capacity, column: rate}
 
 
 def _storage(row: TableRow) -> dict[str, Any]:
     """What a row says of a unit's energy, and of what it counts for in the reserve."""
-    names = ("energy_mwh", "period_energy_mwh", "firm_mw", "efficiency")
-    given = {name: row.number(row.table.own(name)) for name in names}
-    if given["energy_mwh"] == 0:
+    given = row.numbers("energy_mwh", "period_energy_mwh", "firm_mw", "efficiency")
+    if given.get("energy_mwh") == 0:
         row.remark("energy_mwh", "read as no store", "0")
-        given["energy_mwh"] = None
-    if given["efficiency"] is not None and given["energy_mwh"] is None:
+        del given["energy_mwh"]
+    if "efficiency" in given and "energy_mwh" not in given:
         row.remark("efficiency", "ignored, as the unit is no store", row.raw("efficiency"))
-        given["efficiency"] = None
-    return {name: value for name, value in given.items() if value is not None}
+        del given["efficiency"]
+    return given
 
 
 def _service(row: TableRow, timeline: Timeline, horizon: int) -> dict[str, Any]:
@@ -165,9 +162,7 @@ def _service(row: TableRow, timeline: Timeline, horizon: int) -> dict[str, Any]:
             row.fail(name, f"{period} would be a period's number. For the year, write {day}.")
         else:
             service[name] = period if edge.is_end else max(1, period)
-    repair = row.read(
-        row.table.own("repair_hours"), lambda cell: row.quantity("repair_hours", cell)
-    )
+    repair = row.read(row.table.own("repair_hours"), partial(row.quantity, "repair_hours"))
     if repair:
         value, measure = repair
         service["repair_hours"] = value * 24 * measure.size if measure else value

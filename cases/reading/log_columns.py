@@ -1,7 +1,6 @@
 """What the headers, the statuses and the names of an operator's outage log mean."""
 
 import re
-import unicodedata
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from enum import Enum
@@ -10,8 +9,8 @@ from itertools import permutations
 from typing import NamedTuple
 
 from ..tables.dates import date_readings, far_year
-from ..tables.grid import NO_VALUE, cell_at
-from ..tables.header import key, spaced
+from ..tables.grid import cell_at, is_filled
+from ..tables.header import key, spaced, unaccented
 from ..tables.numbers import is_number
 from ..tables.table import Table
 from .timeline import LOG_HEADERS
@@ -64,11 +63,12 @@ _APPROVED_FLAG = re.compile(r"^(?:is )?approved$")
 def standing_of(status: str, title: str = "") -> Standing | None:
     """What a status under this title means, or None if that is not plain."""
     words = spaced(status) if is_filled(status) else ""
-    if _OFF_DATE.search(spaced(title)):
+    title = spaced(title)
+    if _OFF_DATE.search(title):
         return Standing.SKIP if words else Standing.KNOWN
-    if _OLD_FLAG.search(spaced(title)) and words in ("", *_YES, *_NO):
+    if _OLD_FLAG.search(title) and words in ("", *_YES, *_NO):
         return Standing.SKIP if words in _YES else Standing.KNOWN
-    if _APPROVED_FLAG.search(spaced(title)) and words in ("", *_YES, *_NO):
+    if _APPROVED_FLAG.search(title) and words in ("", *_YES, *_NO):
         return Standing.KNOWN if words in _YES else Standing.REQUEST
     if not words:
         return Standing.KNOWN
@@ -117,8 +117,7 @@ class FleetNames:
 
 def _spellings(name: str) -> tuple[str, str]:
     """A name without case, accents, marks and leading zeros, and then without words like "unit"."""
-    plain = unicodedata.normalize("NFKD", _BALANCING_PREFIX.sub("", name)).casefold()
-    plain = "".join(each for each in plain if not unicodedata.combining(each))
+    plain = unaccented(_BALANCING_PREFIX.sub("", name)).casefold()
     # Each number is closed, so that 1-1 is not 11.
     words = [
         f"{word.lstrip('0')}." if word.isdecimal() else word
@@ -174,11 +173,6 @@ class Stamp(NamedTuple):
         if self.clock is not None and cell_at(cells, self.clock):
             return f"{day_and_clock(text)[0]} {cells[self.clock]}"
         return text
-
-
-def is_filled(cell: str) -> bool:
-    """Whether a cell holds a value. Data frames save a missing one as NaN or NaT."""
-    return len(cell) > 4 or not (cell.lower() in NO_VALUE or cell.lower() in ("", "nan", "nat"))
 
 
 # Headers.
@@ -269,6 +263,20 @@ class LogColumns:
     published: int | None = None
     statuses: list[int] = field(default_factory=list)
 
+    def by_meaning(self) -> dict[str, list[int]]:
+        """The positions that are read, by what a summary calls them."""
+        found: dict[str, Sequence[int | None]] = {
+            "unit": [at for each in self.names for at in each],
+            "start": [each.position for each in self.starts],
+            "end": [each.position for each in self.ends],
+            "MW lost": [self.lost],
+            "MW remaining": [self.remaining],
+            "event": [self.event],
+            "revision": [self.published if self.revision is None else self.revision],
+            "status": self.statuses,
+        }
+        return {what: [at for at in each if at is not None] for what, each in found.items()}
+
 
 class ColumnFinder:
     """Finds a log's columns by their titles and by a sample of what they hold.
@@ -280,12 +288,12 @@ class ColumnFinder:
 
     def __init__(self, table: Table, named: Mapping[str, str]) -> None:
         header = self._header = table.header
-        self._named = {role: header.find(title) if title else None for role, title in named.items()}
+        self._named = {role: [header.find(title)] if title else [] for role, title in named.items()}
         self._sample = [cells for _, cells in header.body[:: 1 + len(header.body) // _SAMPLE_ROWS]]
         self._bound = {name: each.position for name, each in header.bindings.items()}
         ours = ("unit", "fixed_start", "fixed_end", "requested_start", "outage_mw", "available_mw")
         free = {*header.spare, *(self._bound[name] for name in ours if name in self._bound)}
-        free -= set(self._named.values())
+        free.difference_update(*self._named.values())
         self._titles = {at: spaced(header.titles[at]) for at in sorted(free)}
 
     def times(self) -> LogColumns:
@@ -318,9 +326,7 @@ class ColumnFinder:
 
     def statuses(self) -> list[int]:
         """The columns that say whether a row holds."""
-        if "status" in self._named:
-            return [at for at in [self._named["status"]] if at is not None]
-        return [at for at in self._titles if self._is_status(at)]
+        return self._all("status", filter(self._is_status, self._titles))
 
     def _is_status(self, at: int) -> bool:
         title, cells = self._titles[at], set(self._cells(at))
@@ -344,32 +350,25 @@ class ColumnFinder:
         titled = [at for at in titled if not _OTHER_DATE.search(self._titles[at])]
         clocks = [at for at in titled if self._mostly(at, _CLOCK.fullmatch)]
         usual = set(map(key, LOG_HEADERS[side].split(",")))
-        found = [
-            at
-            for at in titled
-            if at not in clocks
-            and (
-                key(self._titles[at]) in usual or self._mostly(at, _is_date) or not self._cells(at)
-            )
-        ]
+        dated = [at for at in titled if self._mostly(at, _is_date) or not self._cells(at)]
+        found = [at for at in titled if at in dated or key(self._titles[at]) in usual]
+        found = [at for at in found if at not in clocks]
         found.sort(key=lambda at: [not rank.search(self._titles[at]) for rank in _TIME_RANKS])
         own = self._bound.get(f"fixed_{side}")
         if own is not None and not any(map(self._cells, set(found) - {own})):
             found = [own]
         elif own in found:
             found.remove(own)  # beside a log's own, these rows are plain known outages
-        if side in self._named:
-            found = [at for at in [self._named[side]] if at is not None]
-        return [Stamp(at, at + 1 if at + 1 in clocks else None) for at in found]
+        return [Stamp(at, at + 1 if at + 1 in clocks else None) for at in self._all(side, found)]
 
     def _names(self, fleet: FleetNames) -> list[tuple[int, ...]]:
-        if self._named.get("unit") is not None:
-            return [(at,) for at in [self._named["unit"]] if at is not None]
+        if self._named.get("unit"):
+            return [tuple(self._named["unit"])]
         titled = [at for at in self._titled(_NAME) if not _NOT_NAME.search(self._titles[at])][:6]
-        own = [at for at in [self._bound.get("unit")] if at in self._titles]
+        own = [at for at in self._titles if at == self._bound.get("unit")]
         # Numbers match units that are numbered, whatever they count.
         others = [at for at in self._titles if not self._mostly(at, is_number)]
-        singles = [(at,) for at in dict.fromkeys([*titled, *own, *others]) if at is not None]
+        singles = [(at,) for at in dict.fromkeys([*titled, *own, *others])]
 
         def matches(positions: tuple[int, ...]) -> int:
             names = (" ".join(cell_at(cells, at) for at in positions) for cells in self._sample)
@@ -377,8 +376,8 @@ class ColumnFinder:
 
         counts = {each: matches(each) for each in [*singles, *permutations(titled, 2)]}
         ranked = sorted(filter(counts.__getitem__, counts), key=lambda each: -counts[each])
-        if own and self._titles[own[0] or 0] == "unit" and counts[(own[0] or 0,)]:
-            ranked.insert(0, (own[0] or 0,))
+        if own and self._titles[own[0]] == "unit" and counts[tuple(own)]:
+            ranked.insert(0, tuple(own))
         if not ranked:
             return [each for each in singles[:1] if each[0] in (*titled, *own)]
         # A second column may name what the first does not, as a code does beside a name.
@@ -402,7 +401,7 @@ class ColumnFinder:
             elif is_lost or remains or not _SIZE.search(title):
                 columns.unread.append(at)
         if {"outage_mw", "available_mw"} & set(self._named):
-            columns.lost, columns.remaining = map(self._named.get, ("outage_mw", "available_mw"))
+            columns.lost, columns.remaining = self._one("outage_mw"), self._one("available_mw")
             columns.unread = []
             return
         columns.lost = self._only(lost, "outage_mw", columns.unread)
@@ -418,8 +417,12 @@ class ColumnFinder:
         unread += found
         return None
 
-    def _one(self, role: str, found: Iterable[int]) -> int | None:
-        return self._named[role] if role in self._named else next(iter(found), None)
+    def _all(self, role: str, found: Iterable[int]) -> list[int]:
+        """The column that the user has named for a role, or else those that were found."""
+        return list(self._named.get(role, found))
+
+    def _one(self, role: str, found: Iterable[int] = ()) -> int | None:
+        return next(iter(self._all(role, found)), None)
 
     def _titled(self, words: re.Pattern[str]) -> list[int]:
         return [at for at, title in self._titles.items() if words.search(title)]

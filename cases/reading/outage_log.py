@@ -17,25 +17,24 @@ from ...models.errors import MAX_TASKS
 from ...models.text import counted, listing
 from ..layouts import TASKS
 from ..notes import note, option, quoted
-from ..tables.grid import Stored, Unreadable, cell_at
+from ..tables.grid import Stored, Unreadable, is_filled
 from ..tables.header import Column, Kind, named, spaced
 from ..tables.numbers import decimal_text
-from ..tables.row import TableRow
-from ..tables.table import Table
+from ..tables.table import Table, TableRow
 from .log_columns import (
     ColumnFinder,
     FleetNames,
-    LogColumns,
     Standing,
-    is_filled,
     standing_of,
 )
 from .log_outages import (
     BACKWARDS,
     CANCELLED,
+    DAY,
     EMPTY,
     HARMLESS,
     LONGEST_BREAK,
+    NEVER,
     NO_DATA,
     OUTSIDE,
     REPEATED,
@@ -46,11 +45,12 @@ from .log_outages import (
     Joiner,
     Logged,
     LogReport,
+    LogTimes,
     grouped,
+    handle,
     rows_text,
 )
-from .log_times import DAY, NEVER, LogTimes, handle
-from .timeline import NO_LIMIT, Timeline
+from .timeline import BESIDE_DURATION, NO_LIMIT, Timeline
 
 _MOST_REMARKS = 5  # that an outage keeps of each column, from the rows that were joined
 _NUMBERED_MESSAGE = re.compile(r"(.+)_(\d{3})")  # as REMIT numbers the revisions of a message
@@ -127,6 +127,8 @@ class OutageLog:
         self._titles = list(table.header.titles)
         self._bound = {name: each.position for name, each in table.header.bindings.items()}
         self._has_lengths = "duration" in table
+        self._statuses = {spaced(text): meaning for text, meaning in options.statuses.items()}
+        self._amounts: dict[tuple[int, str], Fraction | None] = {}  # by position and cell
         self._period = DAY
         self._horizon = 0
 
@@ -151,13 +153,20 @@ class OutageLog:
             header.claim(columns.names[0][-1], TASKS.by_name["unit"])
         for stamp in (*columns.starts, *columns.ends):
             header.claim(stamp.position, Column(handle(stamp.position), Kind.MOMENT))
+            if stamp.clock is not None:
+                header.accounted.add(stamp.clock)
         for at in (columns.lost, columns.remaining):
             if at is not None:
                 is_share = re.search(r"%|\b(?:percent|pct)\b", spaced(self._titles[at]))
                 header.claim(at, Column(handle(at), Kind.SHARE if is_share else Kind.POWER))
         if columns.event is None:
             columns.event = self._bound.get("task")
-        self.report.columns = _titles_read(columns, self._titles)
+        for what, positions in columns.by_meaning().items():
+            if what != "revision" or columns.event is not None:  # only an event has revisions
+                header.accounted.update(positions)
+            title = " / ".join(" ".join(self._titles[at].split()) for at in positions)
+            if title:
+                self.report.columns[what] = title
 
     def settle(self, timeline: Timeline, horizon: int) -> None:
         """Leave the table with one row for each outage. Faults go to its problems."""
@@ -205,7 +214,7 @@ class OutageLog:
         is_own = self._is_own
         dated = {row for row in self.table if times.has_start(row)}
         if is_own:
-            dated = {row for row in dated if times.has_end(row)}
+            dated = {row for row in dated if times.end_cell(row)}
         else:
             dated = {row for row in dated if not is_filled(row.raw("fixed_start"))}
         # Beside a duration, a start and an end are a window unless they are just that far apart.
@@ -215,9 +224,10 @@ class OutageLog:
         dated -= with_length if is_window else with_length - agreeing
         others = [row for row in self.table if row not in dated and not self._is_cancelled(row)]
         dated = set(self.table).difference(others)
+        start = self._columns.starts[0]
         for row in others:
             if row in with_length and not is_own:
-                times.remark_on_window(row)
+                row.remark(handle(start.position), BESIDE_DURATION, quoted(start.text(row.cells)))
         return [row for row in self.table if row in dated], others
 
     def _is_cancelled(self, row: TableRow) -> bool:
@@ -257,7 +267,7 @@ class OutageLog:
     def _identified(self, rows: Iterable[tuple[TableRow, str]]) -> list[Logged]:
         """Give each row its unit and its standing."""
         columns = self._columns
-        positions = [at for each in columns.names for at in each]
+        positions = columns.by_meaning()["unit"]
         unit_of = cache(self._unit_named)
         standing = cache(self._standing_of)
         outages = []
@@ -289,8 +299,7 @@ class OutageLog:
         return next(filter(None, names), ""), None
 
     def _meaning(self, status: str, at: int) -> Standing | None:
-        given = {spaced(text): meaning for text, meaning in self._options.statuses.items()}
-        return given.get(spaced(status)) or standing_of(status, self._titles[at])
+        return self._statuses.get(spaced(status)) or standing_of(status, self._titles[at])
 
     def _standing_of(self, *statuses: str) -> Standing | None:
         meanings = set(map(self._meaning, statuses, self._columns.statuses))
@@ -305,9 +314,9 @@ class OutageLog:
         for each in outages:
             row, is_off = each.row, each.standing is Standing.SKIP
             begins = times.start(row, quietly=is_off)
-            each.is_open = not times.has_end(row)
+            each.is_open = not times.end_cell(row)
             ends = None if each.is_open else times.end(row, quietly=is_off)
-            if ends is not None and ends == begins and times.ends_with_a_day(row):
+            if ends is not None and ends == begins and not times.has_clock(times.end_cell(row)):
                 ends -= 1  # on the day before its start
             if each.is_open and begins is not None:
                 length = times.length(row) if self._has_lengths else None
@@ -334,7 +343,7 @@ class OutageLog:
                 if each.is_open and event and following:
                     each.ends, each.is_open = following.begins, False
                 elif each.is_open and each.standing is not Standing.SKIP:
-                    self._close(each, times)
+                    self._close(each)
             kept += group
         return kept
 
@@ -351,7 +360,7 @@ class OutageLog:
                 self._drop(each.row, SUPERSEDED)
                 continue
             earlier = by_start.get(each.begins)
-            if earlier and _facts(earlier) == _facts(each):
+            if earlier and earlier.row.cells == each.row.cells:
                 self._drop(each.row, REPEATED)
                 continue
             if earlier:
@@ -367,16 +376,17 @@ class OutageLog:
     def _distinct(self, group: list[Logged]) -> list[Logged]:
         kept: dict[tuple[str, ...], Logged] = {}
         for each in group:
-            if kept.setdefault(_facts(each), each) is not each:
+            if kept.setdefault(tuple(each.row.cells), each) is not each:
                 self._drop(each.row, REPEATED)
         return list(kept.values())
 
-    def _close(self, outage: Logged, times: LogTimes) -> None:
+    def _close(self, outage: Logged) -> None:
         """Give an end to an outage that has none yet."""
         days = self._options.open_days
         outage.ends = NO_LIMIT * self._period
         if not self._is_import:
-            times.report_missing_end(outage.row)
+            fault = "the value is missing. If no end is known yet, write 9999-12-31"
+            outage.row.fail(handle(self._columns.ends[0].position), fault)
         elif days is not None:
             outage.ends = outage.begins + math.ceil(days * DAY)
 
@@ -429,10 +439,6 @@ class OutageLog:
     def _sized(self, outages: Iterable[Logged]) -> list[Logged]:
         """Read the MW. A row that gives none takes its whole unit, unless it may give some."""
         columns, remarks = self._columns, self.report.remarks
-        lost, remaining = (
-            _Amounts(self.table, columns.lost),
-            _Amounts(self.table, columns.remaining),
-        )
         # Under our own headers, the MW of a case's table stand as they are.
         own = {None, self._bound.get("outage_mw"), self._bound.get("available_mw")}
         is_own = not self._is_import and {columns.lost, columns.remaining} <= own
@@ -440,7 +446,8 @@ class OutageLog:
         kept = []
         for each in outages:
             row, capacity = each.row, self._capacities.get(each.unit)
-            each.lost, each.remaining = lost.of(row, capacity), remaining.of(row, capacity)
+            each.lost = self._mw(row, columns.lost, capacity)
+            each.remaining = self._mw(row, columns.remaining, capacity)
             if each.lost is None and each.remaining is None and not row.failed:
                 filled = [at for at in columns.unread if is_filled(row.at(at))]
                 unread.update(at for at in filled if row.peek_number(at) != capacity)
@@ -451,8 +458,20 @@ class OutageLog:
             else:
                 self._drop(row, HARMLESS)
         if unread:
+            self.table.header.accounted |= unread
             self._ask(_power_question(self.table, [self._titles[at] for at in sorted(unread)]))
         return kept
+
+    def _mw(self, row: TableRow, at: int | None, capacity: Fraction | None) -> Fraction | None:
+        """The MW in a column of them, or of shares of the unit's capacity, if the row gives any."""
+        if at is None or not is_filled(row.at(at)):
+            return None
+        amount = self._amounts.get((at, row.at(at)))
+        if amount is None:
+            amount = self._amounts[at, row.at(at)] = row.number(handle(at), needed=True)
+        if amount is not None and self.table.header.bindings[handle(at)].column.kind is Kind.SHARE:
+            return round(amount * capacity, 6) if capacity else None
+        return amount
 
     def _fit_to_unit(self, outage: Logged, capacity: Fraction | None) -> bool:
         """Leave an outage one figure of MW, or none if it is whole. False if it takes none."""
@@ -481,37 +500,20 @@ class OutageLog:
         """Put the outages into our own columns, which the rest of a case's rows already use."""
         table, header = self.table, self.table.header
         cells = {each.row: self._own_cells(each, times, joiner) for each in self.report.outages}
-        for name, at in (
-            ("available_mw", self._columns.remaining),
-            ("outage_mw", self._columns.lost),
-        ):
-            amounts = _Amounts(table, at)
-            for row in others if at not in (None, self._bound.get(name)) else ():
-                mw = amounts.of(row, self._capacities.get(row.raw("unit")))
+        sizes = {"available_mw": self._columns.remaining, "outage_mw": self._columns.lost}
+        for name, at in sizes.items():
+            for row in others if at != self._bound.get(name) else ():
+                mw = self._mw(row, at, self._capacities.get(row.raw("unit")))
                 if mw is not None:
                     cells[row] = {name: Stored(decimal_text(mw))}
-        if not self._is_import and "task" not in table:
-            # A row keeps its number whatever becomes of the others, as schedules go by these names.
-            numbers: Counter[str] = Counter()
-            for row in table:
-                unit = cells.get(row, {}).get("unit", row.raw("unit"))
-                numbers[unit] += 1
-                cells.setdefault(row, {})["task"] = f"{unit} outage {numbers[unit]}"
-        elif not self._is_import:
-            parts: Counter[str] = Counter()
-            for row in (each.row for each in self.report.outages):
-                parts[row.raw("task")] += 1
-                if row.raw("task") and parts[row.raw("task")] > 1 and not self._is_own:
-                    cells[row]["task"] = f"{row.raw('task')} part {parts[row.raw('task')]}"
+        if not self._is_import:
+            self._name_tasks(cells)
         rows = [*(each.row for each in self.report.outages), *others]
         if not self._is_import:
             rows.sort(key=lambda row: row.line)
         for each in self.report.outages:
             _gather_remarks(each, header.spare)
         names = list(dict.fromkeys(name for row in rows for name in cells.get(row, ())))
-        for name in names:
-            for row in rows:
-                cells.setdefault(row, {}).setdefault(name, row.raw(name))
         titles = {
             "fixed_start": self.report.columns["start"],
             "fixed_end": self.report.columns.get("end", "fixed_end"),
@@ -520,9 +522,27 @@ class OutageLog:
         table.keep(rows)
         for name in names:
             measure = header.bindings[name].measure if name in table else None
-            column = [cells[row][name] for row in rows]
+            column = [
+                cells[row][name] if name in cells.get(row, ()) else row.raw(name) for row in rows
+            ]
             title = titles.get(name, header.title(name))
             table.derive(TASKS.by_name[name], title, column, measure)
+
+    def _name_tasks(self, cells: dict[TableRow, dict[str, str]]) -> None:
+        """Add a name of its own to the new cells of each row of a case's table that lacks one."""
+        counts: Counter[str] = Counter()
+        if "task" not in self.table:
+            # A row keeps its number whatever becomes of the others, as schedules go by these names.
+            for row in self.table:
+                unit = cells.setdefault(row, {}).get("unit", row.raw("unit"))
+                counts[unit] += 1
+                cells[row]["task"] = f"{unit} outage {counts[unit]}"
+        elif not self._is_own:
+            for each in self.report.outages:
+                task = each.row.raw("task")
+                counts[task] += 1
+                if task and counts[task] > 1:
+                    cells[each.row]["task"] = f"{task} part {counts[task]}"
 
     def _own_cells(self, outage: Logged, times: LogTimes, joiner: Joiner) -> dict[str, str]:
         cells = dict.fromkeys(("fixed_start", "fixed_end", "duration"), "")
@@ -545,14 +565,8 @@ class OutageLog:
 
 
 def _cells(rows: Sequence[TableRow], position: int | None) -> list[str]:
-    if position is None:
-        return [""] * len(rows)
-    cells = (cell_at(row.cells, position) for row in rows)
+    cells = ("" if position is None else row.at(position) for row in rows)
     return [cell if is_filled(cell) else "" for cell in cells]
-
-
-def _facts(outage: Logged) -> tuple[str, ...]:
-    return tuple(outage.row.cells)
 
 
 def _gather_remarks(outage: Logged, positions: Iterable[int]) -> None:
@@ -565,24 +579,6 @@ def _gather_remarks(outage: Logged, positions: Iterable[int]) -> None:
             texts[_MOST_REMARKS - 1 : -1] = ["..."]
         cells += [""] * (at + 1 - len(cells))
         cells[at] = "; ".join(texts)
-
-
-def _titles_read(columns: LogColumns, titles: Sequence[str]) -> dict[str, str]:
-    positions: dict[str, Sequence[int | None]] = {
-        "unit": [at for each in columns.names for at in each],
-        "start": [each.position for each in columns.starts],
-        "end": [each.position for each in columns.ends],
-        "MW lost": [columns.lost],
-        "MW remaining": [columns.remaining],
-        "event": [columns.event],
-        "revision": [columns.published if columns.revision is None else columns.revision],
-        "status": columns.statuses,
-    }
-    read = {
-        what: " / ".join(" ".join(titles[at].split()) for at in found if at is not None)
-        for what, found in positions.items()
-    }
-    return {what: title for what, title in read.items() if title}
 
 
 def _status_question(table: Table, title: str, rows_with: Mapping[str, int]) -> str:
@@ -619,26 +615,3 @@ def _power_question(table: Table, titles: Sequence[str]) -> str:
     ]
     whole = '  --outage-column "outage_mw="  (each outage takes its whole unit)'
     return "\n".join([f"{fault} Add one of these:", *choices, whole])
-
-
-class _Amounts:
-    """A column of MW, or of shares of each unit's capacity."""
-
-    def __init__(self, table: Table, position: int | None) -> None:
-        self._position = position
-        self._column = "" if position is None else handle(position)
-        binding = table.header.bindings.get(self._column)
-        self._is_share = binding is not None and binding.column.kind is Kind.SHARE
-        self._known: dict[str, Fraction | None] = {}
-
-    def of(self, row: TableRow, capacity: Fraction | None) -> Fraction | None:
-        """The row's MW, if it gives any."""
-        cell = "" if self._position is None else row.at(self._position)
-        if not is_filled(cell):
-            return None
-        amount = self._known.get(cell)
-        if amount is None:
-            amount = self._known[cell] = row.number(self._column, needed=True)
-        if self._is_share and amount is not None:
-            return round(amount * capacity, 6) if capacity else None
-        return amount

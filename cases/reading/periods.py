@@ -141,9 +141,7 @@ class Steps:
             for before, after in pairwise([-1, *present, count])
             if after - before > 1
         ]
-        if not stretches:
-            return None
-        return f"{self.place}: there is no load for {listing(stretches)}"
+        return f"{self.place}: there is no load for {listing(stretches)}" if stretches else None
 
     def refuse_too_many(self, count: int) -> None:
         """Refuse this many steps if they make more periods than a case may have."""

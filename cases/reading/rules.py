@@ -1,22 +1,21 @@
 """The tables of rules. Each rule comes with the row that gave it, so that a fault can be placed."""
 
+from collections import Counter, defaultdict
 from collections.abc import Collection, Iterable, Iterator
-from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import partial
 from itertools import product
-from typing import NamedTuple
 
-from ...models import Area, Blackout, Group, Precedence, Task
-from ...models.text import near_match, runs
+from ...models import Area, Blackout, Group, Precedence
+from ...models.text import near_match
 from ..layouts import NEVER, Members, split_season
-from ..notes import quoted
+from ..notes import quoted, spans
 from ..tables.grid import MAX_ROWS, CellError, check_limit
-from ..tables.header import key, named
-from ..tables.row import TableRow
+from ..tables.header import key
+from ..tables.table import TableRow
 from .fleet import Units
 from .periods import Load
-from .settings import read_margin
+from .settings import margin_doubt
 from .tasks import Tasks
 from .timeline import Edge, Timeline, is_dated
 
@@ -24,16 +23,15 @@ _EVERY_UNIT = ("all", "*")
 
 
 def read_precedences(
-    rows: Iterable[TableRow], timeline: Timeline, tasks: Tasks, horizon: int
+    rows: Iterable[TableRow], tasks: Tasks
 ) -> Iterator[tuple[Precedence, TableRow]]:
     """A row that names alike units holds for each pair of them."""
-    by_name = {entry.task.name: entry.task for entry in tasks.entries}
     count = 0
     for row in rows:
         before = row.text("before", needed=True)
         after = row.text("after", needed=True)
-        min_gap = timeline.read_span(row, "min_gap") or 0
-        max_gap = timeline.read_span(row, "max_gap", down=True)
+        min_gap = tasks.timeline.read_span(row, "min_gap") or 0
+        max_gap = tasks.timeline.read_span(row, "max_gap", down=True)
         for column, name in (("before", before), ("after", after)):
             if tasks.recurs(name):
                 example = next(iter(tasks.named(name)), f"{name} 1")
@@ -45,32 +43,26 @@ def read_precedences(
         for first, second in product(tasks.named(before), tasks.named(after)):
             precedence = Precedence(first, second, min_gap, max_gap)
             if first in tasks.not_due or second in tasks.not_due:
-                row.remark(
-                    "before", "ignored, as one of them is not due", f"{first} before {second}"
-                )
+                what = "ignored, as one of them is not due"
+                row.remark("before", what, f"{first} before {second}")
             elif first in tasks.outside or second in tasks.outside:
-                _account_for_outside(precedence, row, tasks.outside, by_name, horizon)
+                _account_for_outside(precedence, row, tasks)
             else:
                 yield precedence, row
 
 
-def _account_for_outside(
-    precedence: Precedence,
-    row: TableRow,
-    outside: dict[str, range],
-    tasks: dict[str, Task],
-    horizon: int,
-) -> None:
+def _account_for_outside(precedence: Precedence, row: TableRow, tasks: Tasks) -> None:
     """A precedence with an outage outside the horizon is left out only if it cannot be broken."""
     first, second = precedence.before, precedence.after
+    outside, horizon = tasks.outside, tasks.horizon
     holds = precedence.max_gap is None
     if first in outside and second in outside:
         holds = True
-    elif first in outside and second in tasks:
-        task = tasks[second]
+    elif first in outside and second in tasks.by_name:
+        task = tasks.by_name[second].task
         holds &= outside[first].stop + precedence.min_gap <= (task.fixed_start or task.earliest)
-    elif second in outside and first in tasks:
-        last = min(tasks[first].latest or horizon, horizon)
+    elif second in outside and first in tasks.by_name:
+        last = min(tasks.by_name[first].task.latest or horizon, horizon)
         holds &= last + precedence.min_gap < outside[second].start
     else:
         holds = False
@@ -167,10 +159,8 @@ def read_minimums(
             row.fail("last", "it ends before it starts")
         if amount is None or row.failed:
             continue
-        if last is None:
-            last = horizon
         by_period = minimums.setdefault(name, [Fraction(0)] * horizon)
-        for index in range(max(1, first or 1) - 1, min(horizon, last)):
+        for index in range(max(1, first or 1) - 1, horizon if last is None else min(horizon, last)):
             by_period[index] = max(by_period[index], amount)
     return minimums
 
@@ -178,25 +168,7 @@ def read_minimums(
 # The areas table: the load and the reserve requirement of each area.
 
 
-class _AreaValues(NamedTuple):
-    """What one row gives. None stands for an empty cell."""
-
-    load_mw: Fraction | None = None
-    min_reserve_mw: Fraction | None = None
-    reserve_margin: Fraction | None = None
-
-    def filled_from(self, defaults: "_AreaValues") -> "_AreaValues":
-        """These values, with the defaults in place of those not given."""
-        given = {name: value for name, value in self._asdict().items() if value is not None}
-        return defaults._replace(**given)
-
-
-@dataclass
-class _AreaRows:
-    """The rows of one area, and their values by period. Under None are those for every period."""
-
-    rows: list[TableRow] = field(default_factory=list)
-    by_period: dict[int | None, _AreaValues] = field(default_factory=dict)
+_ByPeriod = dict[int | None, dict[str, Fraction]]  # the values of each row; None is every period
 
 
 def read_areas(
@@ -207,85 +179,79 @@ def read_areas(
     A row without a period holds for every period. An area without a load takes its column of the
     load table. With links, those columns are the only load if there are any.
     """
-    areas: dict[str, _AreaRows] = {}
+    rows_of: dict[str, list[TableRow]] = defaultdict(list)
+    given: dict[str, _ByPeriod] = defaultdict(dict)
+    periods = len(load.peaks)
     for row in rows:
         name = row.text("area", needed=True)
         period = load.timeline.read_period(row, "period", Edge.WITHIN)
-        values = _AreaValues(
-            row.number("load_mw"), row.number("min_reserve_mw"), read_margin(row, "reserve_margin")
-        )
+        values = row.numbers("load_mw", "min_reserve_mw", "reserve_margin")
+        doubt = margin_doubt(values.get("reserve_margin", 0))
+        if doubt and not row.has_measure("reserve_margin"):
+            row.remark("reserve_margin", "a margin without a % sign", doubt)
         if not name:
             continue
-        if linked and load.area_peaks and values.load_mw and not any(load.area_peaks.get(name, ())):
+        has_column = any(load.area_peaks.get(name, ()))
+        if linked and load.area_peaks and values.get("load_mw") and not has_column:
             row.fail("load_mw", f"give area {name} a column of the load table, as the others have")
-        area = areas.setdefault(name, _AreaRows())
-        area.rows.append(row)
-        if "period" not in row.failed:
-            _check_period(row, name, period, area, len(load.peaks))
-            area.by_period[period] = values
-    if load.peaks:
-        for name, area in areas.items():
-            yield _area(name, area, load), area.rows[0]
+        rows_of[name].append(row)
+        if "period" in row.failed:
+            continue
+        if period in given[name]:
+            when = "every period" if period is None else f"period {period}"
+            row.fail("period", f"area {name} appears twice for {when}")
+        elif periods and period is not None and not 1 <= period <= periods:
+            row.fail("period", f"{row.raw('period')} is outside the load's periods, 1-{periods}")
+        given[name][period] = values
+    if periods:
+        for name, own in rows_of.items():
+            yield _area(name, given[name], own, load), own[0]
 
 
-def remark_on_lookalikes(unit_rows: Iterable[TableRow], areas: Collection[str]) -> None:
+def _area(name: str, given: _ByPeriod, rows: list[TableRow], load: Load) -> Area:
+    """A period's own row comes first, then the row for every period, then the load table."""
+    loads, reserves, missing = [], [], []
+    for period in range(1, len(load.peaks) + 1):
+        values = given.get(None, {}) | given.get(period, {})
+        if name in load.area_peaks:
+            values.setdefault("load_mw", load.area_peaks[name][period - 1])
+        if "load_mw" not in values:
+            missing.append(period)
+        loads.append(values.get("load_mw", Fraction(0)))
+        by_margin = loads[-1] * values.get("reserve_margin", 0)
+        reserves.append(max(values.get("min_reserve_mw", Fraction(0)), by_margin))
+    if missing and not any(row.failed for row in rows):
+        noun = "periods" if len(missing) > 1 else "period"
+        rows[0].fail("load_mw", f"area {name} has no load for {noun} {spans(missing)}")
+    return Area(name, tuple(loads), tuple(reserves))
+
+
+def remark_on_lookalikes(units: Units, areas: Collection[str]) -> None:
     """Remark on a slip in a unit's area, which would take the unit out of that area's rule."""
     by_key = {key(area): area for area in areas}
-    for row in unit_rows:
+    for row in units.names_in:
         given = row.raw("area")
         if given and given not in areas and key(given) in by_key:
             change = f"{quoted(given)}, which is not '{by_key[key(given)]}'"
             row.remark("area", "read as an area of its own", change)
 
 
-def refuse_stranded(units: Units, load: Load, listed: Collection[str]) -> None:
-    """With links, a slip in a unit's area would leave it with no load and no link to serve."""
-    served = {end for link in units.links for end in (link.from_area, link.to_area)}
-    served |= {name for name, peaks in load.area_peaks.items() if any(peaks)} | set(listed)
+def unlisted_areas(units: Units, load: Load, listed: Collection[str]) -> Iterator[Area]:
+    """The other areas of a case with links, in which every area has a rule."""
+    ends = Counter(end for link in units.links for end in (link.from_area, link.to_area))
+    loaded = {name for name, peaks in load.area_peaks.items() if any(peaks)}
+    # A slip in a unit's area would leave it with no load and no link to serve.
+    served = {*ends, *loaded, *listed}
     for row in dict.fromkeys(units.rows):
         given = row.raw("area")
         if given and given not in served:
             hint = near_match(given, sorted(served))
             row.fail("area", f"area {quoted(given)} has no load and no link. {hint}")
-
-
-def _check_period(
-    row: TableRow, name: str, period: int | None, area: _AreaRows, periods: int
-) -> None:
-    """Report a period that the area has already, or that the load does not have."""
-    if period is None:
-        if period in area.by_period:
-            row.fail("period", f"area {name} appears twice for every period")
-    elif period in area.by_period:
-        row.fail("period", f"area {name} appears twice for period {period}")
-    elif periods and not 1 <= period <= periods:
-        row.fail("period", f"{row.raw('period')} is outside the load's periods, 1-{periods}")
-
-
-def _area(name: str, area: _AreaRows, load: Load) -> Area:
-    """A period's own row comes first, then the row for every period, then the load table."""
-    for_every_period = area.by_period.get(None, _AreaValues())
-    loads = []
-    reserves = []
-    missing = []
-    for period in range(1, len(load.peaks) + 1):
-        values = area.by_period.get(period, _AreaValues()).filled_from(for_every_period)
-        if name in load.area_peaks:
-            values = values.filled_from(_AreaValues(load.area_peaks[name][period - 1]))
-        if values.load_mw is None:
-            missing.append(period)
-        demand = values.load_mw or Fraction(0)
-        by_margin = demand * (values.reserve_margin or 0)
-        loads.append(demand)
-        reserves.append(max(values.min_reserve_mw or Fraction(0), by_margin))
-    if missing and not any(row.failed for row in area.rows):
-        area.rows[0].fail("load_mw", f"area {name} has no load for {_periods_named(missing)}")
-    return Area(name, tuple(loads), tuple(reserves))
-
-
-def _periods_named(periods: list[int]) -> str:
-    """Write "period 2", or "periods 1 and 3-6"."""
-    spans = ["-".join(map(str, dict.fromkeys(run))) for run in runs(periods)]
-    if len(spans) == 1 and len(periods) > 1:
-        return f"periods {spans[0]}"
-    return named("period", spans)
+    # A slip in a link's end would make an area with nothing in it. Validation names that.
+    own = load.chronology.areas if load.chronology else ()
+    real = {*loaded, *(unit.area for unit in units.units)}
+    real |= {name for name, readings in own if any(readings.renewable_mw)}
+    nothing = (Fraction(0),) * len(load.peaks)
+    for name in units.areas:
+        if (name in real or ends[name] > 1) and name not in listed:
+            yield Area(name, load.area_peaks.get(name, nothing), nothing)

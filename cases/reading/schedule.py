@@ -12,15 +12,13 @@ from typing import Any
 
 from ...models import Case, InputError, Outage, Schedule, Task
 from ...models.errors import MAX_TASKS
-from ..layouts import FORMAT, SCHEDULE, format_fault, remark_header
+from ..layouts import FORMAT, SCHEDULE, check_format, remark_header
 from ..notes import Problems, merging_notes, quoted
 from ..roadef.solution import is_solution, solution_grid
 from ..tables.dates import date_readings, is_ambiguous_date
-from ..tables.decoding import decode
-from ..tables.files import WORKBOOK_SUFFIXES, read_grid
-from ..tables.grid import Grid, Hints, Stored, Unreadable, Verbatim, check_limit, read_bytes, tidy
-from ..tables.row import TableRow, whole
-from ..tables.table import Table
+from ..tables.files import WORKBOOK_SUFFIXES, decode, read_grid
+from ..tables.grid import Grid, Hints, as_cell, check_limit, read_bytes, tidy
+from ..tables.table import Table, TableRow, whole
 from .timeline import Edge, KnownOutage, Timeline, is_dated
 
 _MOST_ROWS = MAX_TASKS + 1_000  # with space for titles and totals
@@ -61,8 +59,7 @@ def _pass_over_remarks(table: Table, case: Case) -> None:
     """The case's own remarks were written with the schedule, and need no note."""
     titles = {title for task in case.tasks for title, _ in task.remarks}
     headers = {remark_header(title, SCHEDULE) for title in titles}
-    spare = table.header.spare
-    table.header.spare = {at: title for at, title in spare.items() if title not in headers}
+    table.header.accounted = {at for at, title in table.header.spare.items() if title in headers}
 
 
 def _read_cells(case: Case, path: Path, hints: Hints) -> Grid:
@@ -91,7 +88,7 @@ class _OutageReader:
         """The row's outage, or None if it has no place in this horizon."""
         unit, name = self._unit_and_task(row)
         task = self._case.task_by_name.get(name)
-        outage = OutageTimes(row, self._case, self._timeline, task).outage(unit, name)
+        outage = _OutageTimes(row, self._case, self._timeline, task).outage(unit, name)
         periods = outage.periods
         if task is None and periods and (periods[-1] < 1 or periods[0] > self._case.periods):
             # The case leaves out such a known outage too.
@@ -116,14 +113,12 @@ def _json_grid(path: Path) -> Grid:
     """The "schedule" list of a JSON file, as a table with a row for each entry."""
     records = _json_records(path)
     check_limit(path, len(records), _MOST_ROWS, "entries")
-    keys: dict[str, Any] = {}
-    for record in records:
-        keys.update(record)
+    keys = dict.fromkeys(name for record in records for name in record)
     header = list(filter(None, keys)) or ["unit", "start"]
     check_limit(path, len(header), _MOST_JSON_KEYS, "keys")
     rows = [(0, header)]
     for number, record in enumerate(records, 1):
-        rows.append((number, [_json_cell(record.get(name)) for name in header]))
+        rows.append((number, [as_cell(record.get(name)) for name in header]))
     return Grid(str(path), rows, row_noun="entry")
 
 
@@ -135,9 +130,7 @@ def _json_records(path: Path) -> list[dict[str, Any]]:
         raise InputError(f"{path} is not valid JSON: {error}") from error
     if not isinstance(document, dict):
         document = {}
-    fault = format_fault(str(document.get("format", FORMAT)))
-    if fault:
-        raise InputError(f"{path}: {fault}")
+    check_format(str(document.get("format", FORMAT)), path)
     records = document.get("schedule")
     if not isinstance(records, list) or not all(isinstance(each, dict) for each in records):
         raise InputError(
@@ -147,24 +140,15 @@ def _json_records(path: Path) -> list[dict[str, Any]]:
     return records
 
 
-def _json_cell(value: Any) -> str:
-    if value is None:
-        return ""
-    if isinstance(value, list | dict):
-        return Unreadable("it takes a single value")
-    if isinstance(value, str):
-        return Verbatim(tidy(value))
-    return Stored(value)
+# The times in a row, which may have been changed by hand.
 
 
 _AS_WRITTEN = re.compile(r"(-?\d{1,6}) to (-?\d{1,6})")
 _LARGEST_DATED_PERIOD = 10_000
 
 
-def as_written(outage: Outage) -> str | None:
+def as_written(outage: Outage) -> str:
     """The outage's cell in the column `as_written`. A spreadsheet would take 3-5 for a date."""
-    if not outage.periods:
-        return None
     return f"{outage.periods[0]} to {outage.periods[-1]}"
 
 
@@ -177,7 +161,7 @@ class _Cells:
     length: Fraction | None
 
 
-class OutageTimes:
+class _OutageTimes:
     """Reads the times in one row. `task` is the case's task of that name, if it has one.
 
     A written schedule gives them twice, in periods and in dates, and a planner who moves an outage
@@ -229,9 +213,7 @@ class OutageTimes:
 
     def _read_cells(self, written: range | None) -> _Cells:
         length = self._row.read("duration", self._parse_length)
-        first = None
-        if written:
-            first = written.start
+        first = written.start if written else None
         starts = self._read_instants(("start", "start_date"), Edge.FIRST, first)
         last = None
         if written:
@@ -256,7 +238,7 @@ class OutageTimes:
             instant = self._read_instant(column, edge, expected)
             if instant is not None:
                 instants[column] = instant
-                expected = expected or _period_at(instant, edge)
+                expected = expected or edge.period_at(instant)
         return instants
 
     def _read_instant(self, column: str, edge: Edge, expected: int | None) -> Fraction | None:
@@ -347,11 +329,10 @@ class OutageTimes:
     def _length(self, begins: Fraction, cells: _Cells) -> Fraction:
         """The periods of work in an outage that has no end."""
         length = cells.length
+        is_by_date = begins.denominator > 1 or "start" not in cells.starts
         if length is None:
             length = Fraction(self._normal_duration(math.floor(begins) + 1))
-        elif (
-            self._spills and length > 1 and (begins.denominator > 1 or "start" not in cells.starts)
-        ):
+        elif self._spills and length > 1 and is_by_date:
             # A date says exactly when the work starts, and so whether it still spills.
             self._spills = False
             length -= 1
@@ -382,8 +363,7 @@ class OutageTimes:
         task = self._task
         if task is None or self._case.period != "week" or not self._row.raw("end_date"):
             return False
-        is_whole = span.begins.denominator == span.ends.denominator == 1
-        if not is_whole or not self._row.raw("start") or span.whole_length in task.durations:
+        if not span.is_whole or not self._row.raw("start") or span.whole_length in task.durations:
             return False
         return not self._is_fixed_to(span) and self._is_fixed_to(replace(span, ends=span.ends + 1))
 
@@ -398,11 +378,9 @@ class OutageTimes:
             # Work that is too short to spill out of one of the task's durations may fill another.
             durations = [mode.duration for mode in self._task.modes_at(periods.start)]
             spills = len(periods) - 1 in durations or len(periods) not in durations
-        if span.begins.denominator > 1 or span.ends.denominator > 1:
+        if not span.is_whole:
             what = f"an outage is scored on every {self._timeline.noun} that it touches"
-            column = "start"
-            if self._row.raw("start_date"):
-                column = "start_date"
+            column = "start_date" if self._row.raw("start_date") else "start"
             self._row.remark(column, what, f"{quoted(name)} on {self._name_periods(periods)}")
         return Outage(unit, periods.start, len(periods), name, spills=spills)
 
@@ -415,12 +393,4 @@ class OutageTimes:
 def _parse_as_written(cell: str) -> range | None:
     """A cell that is not as we write it is no evidence, and no error either."""
     match = _AS_WRITTEN.fullmatch(cell)
-    if match is None:
-        return None
-    return range(int(match[1]), int(match[2]) + 1)
-
-
-def _period_at(instant: Fraction, edge: Edge) -> int:
-    if edge.is_end:
-        return math.ceil(instant)
-    return math.floor(instant) + 1
+    return range(int(match[1]), int(match[2]) + 1) if match else None

@@ -1,45 +1,30 @@
 """A case's settings: where they stand in a `case.toml` or a sheet, and what they mean."""
 
 import tomllib
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from datetime import date
 from decimal import Decimal
 from fractions import Fraction
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from ...models import Case, InputError, Scenarios
 from ...models.objectives import OBJECTIVES
 from ...models.text import near_match, number
 from ...models.validation import Fault
-from ..layouts import WITH_RESOURCES, format_fault
+from ..layouts import WITH_RESOURCES, check_format
 from ..notes import Problems, note, quoted
 from ..tables.dates import parse_moment
-from ..tables.decoding import decode
-from ..tables.grid import CellError, Grid, Hints, Stored, Unreadable, check_limit, read_bytes, tidy
+from ..tables.files import decode
+from ..tables.grid import CellError, Grid, Hints, Unreadable, as_cell, cell_at, read_bytes, tidy
 from ..tables.header import key, misspelling_of
 from ..tables.numbers import DECIMALS, fits_decimals, parse_number
-from ..tables.row import TableRow
 
-_SHARES = ("load_uncertainty", "quantile", "mean_weight")
-KEYS = (
-    "format",
-    "title",
-    "objective",
-    "cut_policy",
-    "reserve_margin",
-    "min_reserve_mw",
-    "period",
-    "start_date",
-    "value_of_lost_load",
-    *_SHARES,
-)
 RESOURCE_PREFIX = "resources."
 TOLERANCE_PREFIX = "tolerances."
 CAP_PREFIX = "caps."
 _SECTIONS = (RESOURCE_PREFIX, TOLERANCE_PREFIX, CAP_PREFIX)
-_BY_SPELLING = {key(name): name for name in KEYS}
 
 
 class Entry(NamedTuple):
@@ -55,6 +40,7 @@ class Settings:
     """The settings that were read, with defaults for the others."""
 
     place: str
+    format: str = ""
     title: str = ""
     objective: str = "ssr"
     cut_policy: str = "product"
@@ -74,17 +60,16 @@ class Settings:
 
     def place_of(self, fault: Fault) -> str:
         """Where the setting stands that has this fault."""
-        name = fault.field
-        if name == "caps":
-            name = next(
-                (CAP_PREFIX + cap for cap in self.caps if cap in fault.message.split()), name
-            )
+        caps = [CAP_PREFIX + cap for cap in self.caps if cap in fault.message.split()]
+        name = caps[0] if caps and fault.field == "caps" else fault.field
         return self.places.get(name, self.place)
 
 
 def parse_settings(entries: Sequence[Entry], place: str, problems: Problems) -> Settings:
     """Interpret the entries. Their errors are added to `problems`."""
-    _refuse_newer_format(entries)
+    for entry in entries:
+        if key(entry.name) == "format":  # nothing else in a file of a newer one can be judged
+            check_format(entry.value, entry.place)
     settings = Settings(place)
     for entry in entries:
         try:
@@ -104,35 +89,15 @@ def parse_settings(entries: Sequence[Entry], place: str, problems: Problems) -> 
 
 def resource_name_fault(name: str) -> str | None:
     """Why a resource cannot have this name, or None if it can."""
-    misplaced = misspelling_of(
-        name, ["reserve_margin", "cut_policy", "start_date", "load_uncertainty"]
-    )
-    if misplaced or key(name) in _BY_SPELLING:
+    guarded = ["reserve_margin", "cut_policy", "start_date", "load_uncertainty"]
+    if misspelling_of(name, guarded) or key(name) in _BY_SPELLING:
         return (
             f"{quoted(name)} reads as a setting, not a resource; "
             "in case.toml, settings go above [resources]"
         )
-    if not name or _is_reserved(name):
+    if not name or any(key(name) in map(key, layout.guarded) for layout in WITH_RESOURCES):
         return f"a resource cannot be named {quoted(name)}, as a column of the tables is"
     return None
-
-
-def _is_reserved(name: str) -> bool:
-    """Whether the name is that of a column which format 1 has always had."""
-    for layout in WITH_RESOURCES:
-        for column in layout.columns:
-            if column.near_miss_is_error and key(column.name) == key(name):
-                return True
-    return False
-
-
-def _refuse_newer_format(entries: Sequence[Entry]) -> None:
-    """Nothing else in a file of a newer format can be judged."""
-    for entry in entries:
-        if key(entry.name) == "format":
-            fault = format_fault(entry.value)
-            if fault:
-                raise InputError(f"{entry.place}: {fault}")
 
 
 def _apply(entry: Entry, settings: Settings) -> None:
@@ -142,39 +107,26 @@ def _apply(entry: Entry, settings: Settings) -> None:
     settings.places[name] = entry.place
     if isinstance(entry.value, Unreadable):
         raise CellError(entry.value)
-    if name.startswith(RESOURCE_PREFIX):
+    if name in _READERS:
+        setattr(settings, name, _READERS[name](entry._replace(name=name)))
+    elif name.startswith(RESOURCE_PREFIX):
         _add_resource(name.removeprefix(RESOURCE_PREFIX), entry, settings)
     elif name.startswith(TOLERANCE_PREFIX):
         settings.tolerances[name.removeprefix(TOLERANCE_PREFIX)] = _number(entry)
-    elif name.startswith(CAP_PREFIX):
+    else:
         _add_cap(name.removeprefix(CAP_PREFIX), entry, settings)
-    elif name == "min_reserve_mw":
-        settings.min_reserve_mw = _number(entry, "power")
-    elif name in _SHARES:
-        setattr(settings, name, _share(entry, name))
-    elif name == "value_of_lost_load":
-        settings.value_of_lost_load = _number(entry)
-    elif name == "title":
-        settings.title = str(entry.value)
-    elif name == "start_date" and entry.value:
-        settings.start_date = parse_moment(entry.value, None).date()
-    elif name == "reserve_margin":
-        settings.reserve_margin = _margin(entry)
-    elif name in ("objective", "cut_policy", "period"):
-        setattr(settings, name, entry.value.lower())
 
 
 def _proper_name(entry: Entry) -> str:
     """The setting's name as we spell it."""
-    if entry.name.lower().startswith(CAP_PREFIX):
-        return CAP_PREFIX + tidy(entry.name[len(CAP_PREFIX) :]).lower()
     for prefix in _SECTIONS:
         if entry.name.lower().startswith(prefix):
-            return prefix + tidy(entry.name[len(prefix) :])
+            inner = tidy(entry.name[len(prefix) :])
+            return prefix + (inner.lower() if prefix == CAP_PREFIX else inner)
     if key(entry.name) in _BY_SPELLING:
         return _BY_SPELLING[key(entry.name)]
     resource = entry.name.partition(".")[2] or "NAME"
-    hint = near_match(entry.name, [*KEYS, *(prefix + resource for prefix in _SECTIONS)])
+    hint = near_match(entry.name, [*_READERS, *(prefix + resource for prefix in _SECTIONS)])
     if key(entry.name) == "name":
         hint = "Did you mean 'title'?"
     raise CellError(f"unknown setting {quoted(entry.name)}. {hint}")
@@ -205,12 +157,26 @@ def _margin(entry: Entry) -> Fraction:
     return margin
 
 
-def _share(entry: Entry, name: str) -> Fraction:
+def margin_doubt(margin: Fraction) -> str | None:
+    """The question to ask about a margin written without a % sign, if it is likely a percentage.
+
+    A margin of 100% or more is possible, so this is a note and not an error.
+    """
+    if margin < 1:
+        return None
+    given = number(margin)
+    return (
+        f"{given} is read as {number(100 * margin)}% of the load. "
+        f"Did you mean {given}%? If so, write {number(margin / 100)}"
+    )
+
+
+def _share(entry: Entry) -> Fraction:
     """A share that cannot pass 1, so that a greater number is an error."""
     share = _number(entry, "share")
     if 1 < share <= 100 and not _has_measure(entry):
         raise CellError(
-            f"{name} is a share, such as 0.05. Did you mean {number(share)}%? "
+            f"{entry.name} is a share, such as 0.05. Did you mean {number(share)}%? "
             f"If so, write {number(share / 100)}."
         )
     return share
@@ -239,6 +205,27 @@ def _number(entry: Entry, dimension: str | None = None, *, signed: bool = False)
     return round(value, DECIMALS)
 
 
+def _word(entry: Entry) -> str:
+    return entry.value.lower()
+
+
+_READERS: dict[str, Callable[[Entry], object]] = {
+    "format": _word,
+    "title": lambda entry: str(entry.value),
+    "objective": _word,
+    "cut_policy": _word,
+    "reserve_margin": _margin,
+    "min_reserve_mw": lambda entry: _number(entry, "power"),
+    "period": _word,
+    "start_date": lambda entry: parse_moment(entry.value, None).date() if entry.value else None,
+    "value_of_lost_load": _number,
+    "load_uncertainty": _share,
+    "quantile": _share,
+    "mean_weight": _share,
+}
+_BY_SPELLING = {key(name): name for name in _READERS}
+
+
 # The names and values in a `case.toml` or a workbook's settings sheet, not yet interpreted.
 
 
@@ -248,9 +235,7 @@ _MAX_TOML_BYTES = 1_000_000
 
 def toml_entries(path: Path) -> list[Entry]:
     """The file's settings. One in a section, such as [resources], is named "resources.crew"."""
-    content = read_bytes(path)
-    check_limit(path, len(content), _MAX_TOML_BYTES, "bytes")
-    text = decode(content, path, Hints())
+    text = decode(read_bytes(path, _MAX_TOML_BYTES), path, Hints())
     text = text.replace("\r\n", "\n").replace("\r", "\n").replace("\u00a0", " ")
     try:
         document = tomllib.loads(text, parse_float=Decimal)
@@ -258,26 +243,13 @@ def toml_entries(path: Path) -> list[Entry]:
         raise InputError(
             f'{path}: {error}. Write one setting a line, such as objective = "ssr".'
         ) from error
-    return [
-        Entry(name, _as_cell(value), f"{path}, key {name}") for name, value in _flattened(document)
-    ]
-
-
-def _flattened(document: dict[str, Any]) -> Iterator[tuple[str, Any]]:
+    values = []
     for name, value in document.items():
         if isinstance(value, dict):
-            for inner_name, inner_value in value.items():
-                yield f"{name}.{inner_name}", inner_value
+            values += [(f"{name}.{inner}", each) for inner, each in value.items()]
         else:
-            yield name, value
-
-
-def _as_cell(value: Any) -> str:
-    if isinstance(value, list | dict):
-        return Unreadable("it takes a single value")
-    if isinstance(value, int | Decimal):
-        return Stored(value)
-    return tidy(str(value))
+            values.append((name, value))
+    return [Entry(name, as_cell(value), f"{path}, key {name}") for name, value in values]
 
 
 def sheet_entries(grid: Grid) -> list[Entry]:
@@ -293,9 +265,7 @@ def sheet_entries(grid: Grid) -> list[Entry]:
     for line, cells in rows:
         first_filled = next(position for position, cell in enumerate(cells) if cell)
         name_at, value_at = columns or (first_filled, first_filled + 1)
-        by_position = dict(enumerate(cells))
-        name = by_position.get(name_at, "")
-        value = by_position.get(value_at, "")
+        name, value = cell_at(cells, name_at), cell_at(cells, value_at)
         if value or name.lower().startswith(RESOURCE_PREFIX):
             entries.append(Entry(name, value, f"{grid.place}, row {line}"))
     return entries
@@ -308,48 +278,3 @@ def _header_positions(cells: list[str]) -> tuple[int, int] | None:
         if title in titles and "value" in titles:
             return titles.index(title), titles.index("value")
     return None
-
-
-# Shares, such as a margin, which people often write in percent without the sign.
-
-
-def margin_doubt(margin: Fraction) -> str | None:
-    """The question to ask about a margin written without a % sign, if it is likely a percentage.
-
-    A margin of 100% or more is possible, so this is a note and not an error.
-    """
-    if margin < 1:
-        return None
-    given = number(margin)
-    return (
-        f"{given} is read as {number(100 * margin)}% of the load. "
-        f"Did you mean {given}%? If so, write {number(margin / 100)}"
-    )
-
-
-def read_margin(row: TableRow, column: str) -> Fraction | None:
-    """A reserve margin, with a note if it is likely a percentage."""
-    margin = row.number(column)
-    if margin is not None and not _states_percent(row, column):
-        doubt = margin_doubt(margin)
-        if doubt:
-            row.remark(column, "a margin without a % sign", doubt)
-    return margin
-
-
-def read_rate(row: TableRow, column: str) -> Fraction | None:
-    """A probability. One that can only be a percentage is an error that says how to mend it."""
-    rate = row.number(column)
-    if rate is None or not 1 <= rate < 100 or _states_percent(row, column):
-        return rate
-    row.fail(
-        column,
-        f"a rate is below 1, such as 0.05 or 5%. Did you mean {number(rate)}%? "
-        "If the whole column is in percent, add (%) to its header.",
-    )
-    return Fraction(0)  # so that the rate is not reported as missing too
-
-
-def _states_percent(row: TableRow, column: str) -> bool:
-    _, measure = row.quantity(column, row.raw(column))
-    return measure is not None

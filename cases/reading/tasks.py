@@ -1,37 +1,34 @@
-"""The tasks, from the tables units, links, tasks, shortened and by_start."""
+"""Gathering a case's tasks, and what the tables shortened, by_start and scenario_risks add."""
 
-from collections import Counter
+import math
+import re
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
+from functools import partial
 from typing import NamedTuple
 
-from ...models import InputError, Mode, Precedence, Task
+from ...models import InputError, Mode, Precedence, Scenarios, Task, TaskRisk
 from ...models.errors import size_faults
 from ...models.recurrence import Occurrence, Recurrence, RecurrenceError
-from ...models.text import counted, near_match
+from ...models.text import near_match
 from ..notes import quoted
-from ..tables.row import TableRow
-from ..tables.table import Table
+from ..tables.grid import MAX_RISKS, CellError, check_limit
+from ..tables.table import Table, TableRow
 from .fleet import Units
-from .recurrence import read_recurrence
-from .remarks import remarks_in
+from .settings import Settings
 from .timeline import (
-    NO_LIMIT,
     Edge,
     KnownOutage,
     Timeline,
     dated_columns,
-    has_end_column,
     is_dated,
-    read_known_outage,
 )
-
-# These are of no use to a unit that is not due.
-_TASK_COLUMNS = ("fixed_start", "outage_mw", "requested_start", "available_mw", "cost")
+from .work import Recurring, Work, WorkReader, remarks_in
 
 
-@dataclass
+@dataclass(eq=False)
 class TaskEntry:
     """A task, and the row that gave each of its modes. The first row also gave its window."""
 
@@ -39,26 +36,16 @@ class TaskEntry:
     rows: list[TableRow]
 
 
-class _Recurring(NamedTuple):
-    """A row's work that recurs: what each occurrence is like, and when they fall due."""
-
-    task: Task
-    recurrence: Recurrence
-
-
-_Work = Task | KnownOutage | _Recurring | None  # None is not due
-
-
 class Tasks:
     """Gathers the tasks of a case, table by table.
 
     Attributes:
         entries: The tasks so far.
+        work: Reads a row's work.
         outside: The periods of each known outage that was left out for lying outside the horizon.
         not_due: The tasks that were left out, as their units are not in service for long enough.
         recurring: The names of the recurring work, each of which stands for its occurrences.
         precedences: Those that keep the intervals of that work, each with its row.
-        resources: The names of the case's resources.
         are_all_read: False if a table of tasks could not be read, so that a name which is not
             among these is no further error.
     """
@@ -72,11 +59,11 @@ class Tasks:
         self.recurring: set[str] = set()
         self.precedences: list[tuple[Precedence, TableRow]] = []
         self.are_all_read = bool(units.units)
-        self._by_name: dict[str, TaskEntry] = {}
+        self.by_name: dict[str, TaskEntry] = {}
         self._units = units
-        self._timeline = timeline
-        self._horizon = horizon
-        self.resources = resources
+        self.timeline = timeline
+        self.horizon = horizon
+        self.work = WorkReader(timeline, horizon, resources)
         self._alike = {stem: list(names) for stem, names in units.alike.items()}
         self._assets = {asset.name: asset for asset in units.assets}
         self._unit_rows = {name: row for row, names in units.names_in.items() for name in names}
@@ -85,7 +72,7 @@ class Tasks:
     @property
     def names(self) -> set[str]:
         """Every name by which another table may refer to tasks."""
-        return {*self._by_name, *self._alike, *self.outside}
+        return {*self.by_name, *self._alike, *self.outside}
 
     def named(self, name: str) -> Sequence[str]:
         """The tasks that a name stands for: several, if they are on alike units."""
@@ -101,12 +88,12 @@ class Tasks:
     def add_own(self) -> None:
         """Add a task for each unit whose row has a duration or a known outage."""
         for row, names in self._units.names_in.items():
-            task = self._read_task(row, names[0], names[0], in_units=True)
+            task = self._read(row, names[0], names[0], in_units=True)
             for name in filter(None, names):
                 self._add(task, row, name, name)
                 if task is None:
                     self._idle_rows[name] = row
-        due = {*self._by_name, *self.outside, *self.recurring}
+        due = {*self.by_name, *self.outside, *self.recurring}
         for stem, alike in self._units.alike.items():
             # If none of them is due, the first stays, for a rule that names them to be refused.
             self._alike[stem] = [name for name in alike if name in due] or [alike[0]]
@@ -121,7 +108,7 @@ class Tasks:
             else:
                 numbers[unit] += 1
                 name = f"{unit} outage {numbers[unit]}"
-            task = self._read_task(row, name, self._units.named(unit)[0], in_units=False)
+            task = self._read(row, name, self._units.named(unit)[0], in_units=False)
             if not name or not unit:
                 continue
             self._alike.pop(name, None)  # a task's own name always means that task
@@ -138,10 +125,10 @@ class Tasks:
         for entry in self.entries:
             task, row = entry.task, entry.rows[0]
             service = self._service(task.unit)
-            if len(service) == self._horizon or row.failed or isinstance(task, Occurrence):
+            if len(service) == self.horizon or row.failed or isinstance(task, Occurrence):
                 continue
             first = task.fixed_start or task.earliest
-            last = first + task.duration - 1 if task.fixed_start else task.latest or self._horizon
+            last = first + task.duration - 1 if task.fixed_start else task.latest or self.horizon
             kept = range(max(first, service.start), min(last + 1, service.stop))
             shortest = min(task.durations)
             if task.fixed_start and 0 < len(kept) < task.duration:
@@ -157,19 +144,17 @@ class Tasks:
     def _service(self, unit: str) -> range:
         asset = self._assets.get(unit)
         if asset is None:
-            return range(1, self._horizon + 1)
-        last = self._horizon if asset.last_in_service is None else asset.last_in_service
-        return range(asset.first_in_service, min(last, self._horizon) + 1)
+            return range(1, self.horizon + 1)
+        last = self.horizon if asset.last_in_service is None else asset.last_in_service
+        return range(asset.first_in_service, min(last, self.horizon) + 1)
 
     def entries_in(self, row: TableRow) -> list[TaskEntry]:
         """The tasks that a row names in its task column, or else in its unit column."""
-        column = "unit"
-        if row.raw("task") or "unit" not in row.table:
-            column = "task"
+        column = "task" if row.raw("task") or "unit" not in row.table else "unit"
         given = row.text(column, needed=True)
         names = [name for name in self.named(given) if name not in self.outside]
         names = [name for name in names if name not in self.not_due]
-        entries = [self._by_name[name] for name in names if name in self._by_name]
+        entries = [self.by_name[name] for name in names if name in self.by_name]
         if given and len(entries) < len(names) and self.are_all_read:
             row.fail(column, self._no_such_task(given, row, column))
         if column == "task" and entries and row.raw("unit"):
@@ -178,21 +163,16 @@ class Tasks:
                 row.fail("unit", f"task {task.name} is on unit {task.unit}")
         return entries
 
-    def read_mode(self, row: TableRow, duration: int, known: KnownOutage | None = None) -> Mode:
-        """The row's needs of each resource. Those of a known outage follow its dates."""
-        usage = []
-        for resource in self.resources:
-            profile = row.profile(resource)
-            if profile and len(profile) > 1 and known:
-                profile = known.needs_within(profile, self._horizon)
-            if profile:
-                usage.append((resource, profile))
-        return Mode(duration, tuple(usage))
+    def _read(self, row: TableRow, name: str, unit: str, *, in_units: bool) -> Work:
+        work = self.work.read(row, name, self._unit_rows.get(unit), in_units=in_units)
+        if work is None and row.failed and row.raw(row.table.own("max_interval")):
+            self.are_all_read = False  # its occurrences are not known
+        return work
 
-    def _add(self, task: _Work, row: TableRow, name: str, unit: str) -> None:
+    def _add(self, task: Work, row: TableRow, name: str, unit: str) -> None:
         if isinstance(task, KnownOutage):
             self.outside[name] = task.periods
-        elif isinstance(task, _Recurring):
+        elif isinstance(task, Recurring):
             model = self._named(task.task, row, name, unit)
             self._add_occurrences(model, replace(task.recurrence, name=name), row)
         elif task:
@@ -206,8 +186,8 @@ class Tasks:
         return task
 
     def _enter(self, task: Task, row: TableRow) -> None:
-        self._by_name[task.name] = TaskEntry(task, [row])
-        self.entries.append(self._by_name[task.name])
+        self.by_name[task.name] = TaskEntry(task, [row])
+        self.entries.append(self.by_name[task.name])
 
     def _add_occurrences(self, model: Task, recurrence: Recurrence, row: TableRow) -> None:
         service = self._service(model.unit)
@@ -215,7 +195,7 @@ class Tasks:
         self._alike[model.name] = []
         try:
             count = len(self.entries) + len(recurrence.starts(service))
-            for fault in size_faults(0, count, self._horizon):
+            for fault in size_faults(0, count, self.horizon):
                 place = f"{row.table.grid.place}, row {row.line}"
                 raise InputError(f"{place}: with the recurring work so far, {fault}")
             occurrences = recurrence.spell_out(model, service)
@@ -231,101 +211,13 @@ class Tasks:
         self.precedences += [(each, row) for each in recurrence.precedences(occurrences)]
         _remark_on_series(row, recurrence, service, len(occurrences))
 
-    def _read_task(self, row: TableRow, name: str, unit: str, *, in_units: bool) -> _Work:
-        """The row's task or recurring work, or its known outage if that is outside the horizon."""
-        recurrence = read_recurrence(row, name, self._timeline, self._unit_rows.get(unit))
-        if recurrence:
-            for column in filter(row.raw, dated_columns(row)):
-                fault = "recurring work has no dates of its own; give the known outage another row"
-                row.fail(column, fault)
-            task = self._task(row, name, self.read_mode(row, recurrence.duration(1)))
-            return _Recurring(task, replace(recurrence, earliest=task.earliest, latest=task.latest))
-        if row.failed and row.raw(row.table.own("max_interval")):
-            self.are_all_read = False
-            return None
-
-        start_column, end_column = dated_columns(row)
-        needed = not in_units and not row.raw(end_column) and start_column == "fixed_start"
-        length = self._timeline.read_length(row, "duration", needed=needed)
-        if needed and "duration" not in row.table and has_end_column(row.table):
-            row.fail(end_column, "the task needs a start and an end, or a duration")
-        if length == 0 and not row.raw(end_column):
-            self._remark_not_due(row, name, in_units=in_units)
-            return None
-        known = read_known_outage(row, self._timeline, length, in_units=in_units)
-        if known:
-            return self._known_task(row, name, known)
-        if row.failed & {"duration", end_column} or (row.raw(end_column) and row.failed):
-            row.failed.add("duration")  # the task is kept, so that other tables can refer to it
-            return self._task(row, name, self.read_mode(row, 1))
-        if not length:
-            self._remark_not_due(row, name, in_units=in_units)
-            return None
-        duration = self._timeline.round_length(row, "duration", length)
-        return self._task(row, name, self.read_mode(row, duration))
-
-    def _remark_not_due(self, row: TableRow, name: str, *, in_units: bool) -> None:
-        if not in_units:
-            row.remark("duration", "not due, with a duration of 0", quoted(name))
-            return
-        for column in _TASK_COLUMNS:
-            if row.raw(row.table.own(column)):
-                row.remark(column, "ignored, as the unit has no duration", quoted(row.raw(column)))
-
-    def _known_task(self, row: TableRow, name: str, known: KnownOutage) -> Task | KnownOutage:
-        column, _ = dated_columns(row)
-        noun = self._timeline.noun
-        kept = known.within(self._horizon)
-        if not kept:
-            row.remark(column, "left out, as the outage is outside the horizon", quoted(name))
-            return known
-        change = f"{quoted(name)}, {counted(len(kept), noun)} from {noun} {kept.start}"
-        if kept != known.periods:
-            row.remark(column, "only the part inside the horizon is kept", change)
-        if known.begins.denominator > 1 or known.ends.denominator > 1:
-            row.remark(column, f"a known outage covers every {noun} that it touches", change)
-        return self._task(row, name, self.read_mode(row, len(kept), known), kept.start)
-
-    def _task(self, row: TableRow, name: str, mode: Mode, fixed_start: int | None = None) -> Task:
-        opens, closes = Edge.OPENS, Edge.CLOSES
-        if fixed_start is not None:
-            # The outage has grown to whole periods, and its window must still hold it.
-            opens, closes = Edge.FIRST, Edge.LAST
-        earliest = self._timeline.read_period(row, "earliest", opens)
-        if earliest is None or (earliest < 1 and is_dated(row, "earliest")):
-            earliest = 1
-        latest = self._timeline.read_period(row, "latest", closes)
-        if latest == NO_LIMIT and is_dated(row, "latest"):
-            latest = None
-        weight = row.number("request_weight")
-        if weight is None:
-            weight = Fraction(1)
-        own = row.table.own
-        return Task(
-            name,
-            name,
-            (mode,),
-            earliest,
-            latest,
-            row.flag("can_defer"),
-            outage_mw=row.number("outage_mw"),
-            fixed_start=fixed_start,
-            requested_start=self._timeline.read_period(row, "requested_start", Edge.FIRST),
-            requested_date=self._timeline.day_within_period(row, "requested_start"),
-            request_weight=weight,
-            available_mw=row.number(own("available_mw")),
-            cost=row.number(own("cost"), signed=True) or Fraction(0),
-            overrun_chance=row.number(own("overrun_chance")) or Fraction(0),
-            overrun=self._timeline.read_length(row, own("overrun")) or Fraction(0),
-        )
-
     def _no_such_task(self, name: str, row: TableRow, column: str) -> str:
         fault = f"unknown unit or task {quoted(name)}."
         if row.table.problems.is_full(row.table.place_of(column)):
             return fault  # a near match among thousands of names is slow
         if name in self._units.names:
             return f"unit {name} has no task of that name due"
-        return f"{fault} {near_match(name, [*self._by_name, *self._alike])}"
+        return f"{fault} {near_match(name, [*self.by_name, *self._alike])}"
 
 
 def _remark_on_series(row: TableRow, recurrence: Recurrence, service: range, count: int) -> None:
@@ -338,9 +230,8 @@ def _remark_on_series(row: TableRow, recurrence: Recurrence, service: range, cou
     if last_done is None or not is_dated(row, "last_done"):
         return
     if last_done in service:
-        row.remark(
-            "last_done", "inside the horizon, so it is a known outage, with the number 0", name
-        )
+        what = "inside the horizon, so it is a known outage, with the number 0"
+        row.remark("last_done", what, name)
     elif last_done < 1 < last_done + recurrence.duration(0):
         what = "taken to have ended. If it is still under way, add a known outage for the rest"
         row.remark("last_done", what, name)
@@ -357,12 +248,13 @@ def _clipped(task: Task, kept: range) -> Task:
 # A task's other modes: the tables shortened and by_start.
 
 
-def add_shortened(rows: Iterable[TableRow], tasks: Tasks, timeline: Timeline) -> None:
+def add_shortened(rows: Iterable[TableRow], tasks: Tasks) -> None:
     """Give each task the shorter durations that it may take."""
+    timeline = tasks.timeline
     for row in rows:
         length = timeline.read_length(row, "duration", needed=True)
         duration = timeline.round_length(row, "duration", length or Fraction(0))
-        mode = tasks.read_mode(row, duration)
+        mode = tasks.work.read_mode(row, duration)
         for entry in tasks.entries_in(row):
             if length is not None:
                 _shorten(entry, mode, row, was_rounded=length != duration)
@@ -388,10 +280,11 @@ def _shorten(entry: TaskEntry, mode: Mode, row: TableRow, *, was_rounded: bool) 
     entry.rows.append(row)
 
 
-def add_starts(rows: Iterable[TableRow], tasks: Tasks, timeline: Timeline, horizon: int) -> None:
+def add_starts(rows: Iterable[TableRow], tasks: Tasks) -> None:
     """Give each listed task the starts that it may take, with a mode and a cost for each."""
-    modes: dict[str, dict[int, Mode]] = {}
-    costs: dict[str, list[tuple[int, Fraction]]] = {}
+    timeline, horizon = tasks.timeline, tasks.horizon
+    modes: dict[TaskEntry, dict[int, Mode]] = defaultdict(dict)
+    costs: dict[TaskEntry, list[tuple[int, Fraction]]] = defaultdict(list)
     for row in rows:
         entries = tasks.entries_in(row)
         start = timeline.read_period(row, "start", Edge.WITHIN, needed=True)
@@ -404,24 +297,19 @@ def add_starts(rows: Iterable[TableRow], tasks: Tasks, timeline: Timeline, horiz
         if start is None or row.failed:
             continue
         for entry in entries:
-            task = entry.task
-            by_start = modes.setdefault(task.name, {})
+            task, by_start = entry.task, modes[entry]
             if start in by_start:
                 row.fail("start", f"this start of {task.label} is given twice", "twice")
             if isinstance(task, Occurrence) and duration not in (None, task.duration):
                 fault = f"{task.recurrence.name} recurs, so its duration cannot depend on its start"
                 row.fail("duration", fault, "recurs")
-            given = tasks.read_mode(row, duration or task.duration)
+            given = tasks.work.read_mode(row, duration or task.duration)
             by_start[start] = _mode_at_start(row, task, given)
             if cost is not None:
-                costs.setdefault(task.name, []).append((start, cost))
-    for entry in tasks.entries:
-        name = entry.task.name
-        if name in modes:
-            starts = tuple(modes[name].items())
-            entry.task = replace(
-                entry.task, by_start=starts, start_costs=tuple(costs.get(name, ()))
-            )
+                costs[entry].append((start, cost))
+    for entry, by_start in modes.items():
+        starts = tuple(by_start.items())
+        entry.task = replace(entry.task, by_start=starts, start_costs=tuple(costs[entry]))
 
 
 def _mode_at_start(row: TableRow, task: Task, given: Mode) -> Mode:
@@ -441,3 +329,102 @@ def _mode_at_start(row: TableRow, task: Task, given: Mode) -> Mode:
             fault = f"has {len(amounts)} {resource} amounts for a duration of {given.duration}"
             row.fail(resource, f"{task.label} {fault}", fault)
     return Mode(given.duration, tuple(fitting))
+
+
+# What each outage costs: the table scenario_risks, and the column `cost` of the table by_start.
+
+
+class _Slot(NamedTuple):
+    """One period of an outage."""
+
+    start: int | None  # None is every start from which the outage occupies the period
+    period: int
+
+
+class Risks:
+    """Gathers the risks of a case. The rows of a period show how many scenarios it has."""
+
+    def __init__(self, tasks: Tasks, rows: Iterable[TableRow]) -> None:
+        self._tasks = tasks
+        self.timeline, self.horizon = tasks.timeline, tasks.horizon
+        self._risks: dict[str, dict[_Slot, list[float]]] = defaultdict(dict)
+        self._counts: dict[int, int] = {}
+        for row in rows:
+            entries = self._tasks.entries_in(row)
+            start = self.timeline.read_period(row, "start", Edge.WITHIN)
+            period = self.timeline.read_period(row, "period", Edge.WITHIN, needed=True)
+            risks = row.read("risk", partial(_parse_risks, row), needed=True)
+            if period is None or risks is None or row.failed:
+                continue
+            count = self._counts.setdefault(period, len(risks))
+            if len(risks) != count:
+                row.fail("risk", f"there are {len(risks)} values, but its period has {count} above")
+                continue
+            for entry in entries:
+                self._add_one(entry.task, _Slot(start, period), risks, row)
+
+    def scenarios(self, settings: Settings, place: str) -> Scenarios | None:
+        """The risks and the costs together, or None if there are neither."""
+        counts = [self._counts.get(period, 1) for period in range(1, self.horizon + 1)]
+        tasks = [entry.task for entry in self._tasks.entries]
+        tasks = [task for task in tasks if task.start_costs or task.name in self._risks]
+        # Under total_cost the costs are money for the work, and alone make no scenario.
+        are_money = settings.objective == "total_cost" and "scenario_risk" not in settings.caps
+        if not tasks or (are_money and not self._risks):
+            return None
+        longest_total = sum(max(task.durations) for task in tasks)
+        check_limit(place, longest_total * sum(counts), MAX_RISKS, "risk values")
+        risks = {task.name: self._pack(task, counts) for task in tasks}
+        return Scenarios(tuple(counts), risks, settings.quantile, settings.mean_weight)
+
+    def _add_one(self, task: Task, slot: _Slot, risks: list[float], row: TableRow) -> None:
+        noun = self.timeline.noun
+        if not 1 <= slot.period <= self.horizon:
+            row.fail("period", f"{row.raw('period')} is outside {noun}s 1-{self.horizon}")
+        elif slot.start is not None and slot.period not in self._occupied(task, slot.start):
+            fault = f"is not out in {noun} {slot.period} if it starts in {noun} {slot.start}"
+            row.fail("period", f"{task.label} {fault}", fault)
+        elif slot in self._risks[task.name]:
+            row.fail("period", f"the risk of {task.label} is given twice", "twice")
+        else:
+            self._risks[task.name][slot] = risks
+
+    def _occupied(self, task: Task, start: int) -> range:
+        if start < 1 or not task.modes_at(start):
+            return range(0)
+        return range(start, min(start + task.normal_duration(start), self.horizon + 1))
+
+    def _pack(self, task: Task, counts: list[int]) -> TaskRisk:
+        """A period without a row has no risk. A start's cost falls in its first period."""
+        given = self._risks.get(task.name, {})
+        costs = {start: float(cost) for start, cost in task.start_costs}
+        by_start = {}
+        for start in range(1, self.horizon + 1):
+            periods = self._occupied(task, start)
+            found = [given.get(_Slot(start, t)) or given.get(_Slot(None, t)) for t in periods]
+            if not any(found) and start not in costs:
+                continue
+            risks = [
+                values or [0.0] * counts[period - 1]
+                for period, values in zip(periods, found, strict=True)
+            ]
+            if start in costs:
+                risks[0] = [value + costs[start] for value in risks[0]]
+            by_start[start] = risks
+        return TaskRisk.from_starts(by_start)
+
+
+def _parse_risks(row: TableRow, cell: str) -> list[float]:
+    """One number for each scenario, joined by +."""
+    parts = re.split(r"(?<![eE])\+", cell)
+    if "," in cell or row.table.grid.separator == ";":
+        # The table's other numbers must show which mark is the decimal one.
+        return [float(row.quantity("risk", part, signed=True, usual_mark=".")[0]) for part in parts]
+    fault = f"{quoted(cell)} is not a risk for each scenario, such as 4+7.5+2"
+    try:
+        risks = list(map(float, parts))
+    except ValueError:
+        raise CellError(fault) from None
+    if not all(map(math.isfinite, risks)):
+        raise CellError(fault)
+    return risks

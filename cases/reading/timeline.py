@@ -9,19 +9,26 @@ import math
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
-from datetime import date, datetime, time
+from datetime import date, datetime
 from enum import Enum, auto
 from fractions import Fraction
+from functools import partial
 
 from ...models.errors import MAX_PERIODS
 from ...models.system import PERIOD_DAYS
 from ..notes import quoted
-from ..tables.dates import YEARS, YearlyDay, YearlyDays, date_readings, far_year, refuse_serial
-from ..tables.grid import NO_VALUE, CellError, Midnight
+from ..tables.dates import (
+    YearlyDay,
+    YearlyDays,
+    date_readings,
+    far_year,
+    outside_years,
+    refuse_serial,
+)
+from ..tables.grid import CellError, Midnight, is_filled
 from ..tables.header import Column, Kind, key
 from ..tables.numbers import decimal_text, is_number
-from ..tables.row import TableContext, TableRow, whole
-from ..tables.table import Table
+from ..tables.table import Table, TableRow, whole
 
 NO_LIMIT = MAX_PERIODS + 1  # the period that a date such as 9999-12-31 stands for
 _LARGEST_PERIOD = 99_999
@@ -44,6 +51,11 @@ class Edge(Enum):
     def is_end(self) -> bool:
         """Whether a date without a time of day stands for the end of that day."""
         return self in (Edge.CLOSES, Edge.LAST)
+
+    def period_at(self, instant: Fraction) -> int:
+        """The period that an instant (see `Timeline`) stands for."""
+        rounded = math.ceil(instant) if self in (Edge.OPENS, Edge.LAST) else math.floor(instant)
+        return rounded if self.is_end else rounded + 1
 
 
 _ROUNDING_NOTES = {
@@ -82,6 +94,11 @@ class Timeline:
         """What a period is called in messages."""
         return self.period or "period"
 
+    @property
+    def has_dates(self) -> bool:
+        """Whether a date can be placed in a period."""
+        return bool(self.start_date and self.period)
+
     def period_of(self, day: date) -> int:
         """The period that holds the day. A day before the horizon gives 0 or less."""
         return self._days_before(day) // self.days + 1
@@ -102,9 +119,7 @@ class Timeline:
         plain = row.plain_whole(column)
         if plain:
             return plain
-        return row.read(
-            column, lambda cell: self.parse_period(row, column, cell, edge), needed=needed
-        )
+        return row.read(column, partial(self.parse_period, row, column, edge=edge), needed=needed)
 
     def read_stretches(
         self, row: TableRow, edges: tuple[Edge, Edge], days: YearlyDays, horizon: int
@@ -117,7 +132,7 @@ class Timeline:
         def read(column: str, edge: Edge) -> YearlyDay | Fraction | None:
             def parse(cell: str) -> YearlyDay | Fraction | None:
                 yearly = days.parse(cell, is_end=edge.is_end)
-                if yearly and not (self.start_date and self.period) and not self.in_doubt:
+                if yearly and not self.has_dates and not self.in_doubt:
                     raise CellError(f"{cell} is a day, so the case needs a start_date and a period")
                 return yearly or self.parse_instant(row, column, cell, edge)
 
@@ -137,7 +152,7 @@ class Timeline:
             spans = [(first or Fraction(0), Fraction(horizon) if last is None else last)]
         stretches = []
         for begins, ends in spans:
-            start, stop = _round_instant(begins, edges[0]), _round_instant(ends, edges[1]) + 1
+            start, stop = edges[0].period_at(begins), edges[1].period_at(ends) + 1
             periods = range(max(1, start), min(horizon + 1, stop))
             if periods:
                 stretches.append(periods)
@@ -154,9 +169,8 @@ class Timeline:
         if self.start_date is None or self.period is None:
             return []
         spans = []
-        for year in range(
-            self.start_date.year - 1, self.start_date.year + horizon * self.days // 365 + 2
-        ):
+        first_year = self.start_date.year
+        for year in range(first_year - 1, first_year + horizon * self.days // 365 + 2):
             begins = self._days_before(first.in_year(year, is_end=False))
             ends = self._days_before(last.in_year(year + (last < first), is_end=True)) + 1
             if begins < ends:
@@ -167,13 +181,6 @@ class Timeline:
         """The instant at which a period or a date begins, or ends if `edge` is an end."""
         return row.read(column, lambda cell: self.parse_instant(row, column, cell, edge))
 
-    def peek_instant(self, row: TableRow, column: str, edge: Edge) -> Fraction | None:
-        """As `read_instant`, but a cell that cannot be read is no error."""
-        try:
-            return self.parse_instant(row, column, row.raw(column), edge)
-        except CellError:
-            return None
-
     def day_within_period(self, row: TableRow, column: str) -> date | None:
         """The day that a cell names, unless it is the first of its period."""
         if self.start_date is None or column in row.failed or not date_readings(row.raw(column)):
@@ -181,14 +188,10 @@ class Timeline:
         day = row.parse_moment(row.raw(column)).date()
         return day if (day - self.start_date).days % self.days else None
 
-    def read_span(
-        self, row: TableRow, column: str, *, needed: bool = False, down: bool = False
-    ) -> int | None:
+    def read_span(self, row: TableRow, column: str, *, down: bool = False) -> int | None:
         """A length in whole periods, rounded up unless `down`."""
-        length = self.read_length(row, column, needed=needed)
-        if length is None:
-            return None
-        return self.round_length(row, column, length, down=down)
+        length = self.read_length(row, column)
+        return None if length is None else self.round_length(row, column, length, down=down)
 
     def read_length(self, row: TableRow, column: str, *, needed: bool = False) -> Fraction | None:
         """A length in periods, not yet rounded."""
@@ -203,26 +206,27 @@ class Timeline:
         """Round the length that was read from a cell, with a note if that changes it."""
         if length.denominator == 1:
             return length.numerator
-        if down:
-            periods, direction = math.floor(length), "down"
-        else:
-            periods, direction = math.ceil(length), "up"
+        periods = math.floor(length) if down else math.ceil(length)
         value, measure = row.quantity(column, row.raw(column))
-        given = decimal_text(value)
-        if measure:
-            given += f" {measure.name}"
-        row.remark(column, f"rounded {direction} to whole {self.noun}s", f"{given} to {periods}")
-        return periods
+        given = decimal_text(value) + (f" {measure.name}" if measure else "")
+        return self.rounded(row, column, given, length, periods)
+
+    def rounded(self, row: TableRow, column: str, given: str, length: Fraction, to: int) -> int:
+        """The whole periods that are taken for a length, with a note if they differ from it."""
+        if to != length:
+            what = f"rounded {'down' if to < length else 'up'} to whole {self.noun}s"
+            row.remark(column, what, f"{given} to {to}")
+        return to
 
     def parse_period(self, row: TableRow, column: str, cell: str, edge: Edge) -> int | None:
         """As `read_period`, for a cell or a part of one. Raises `CellError`."""
         instant = self.parse_instant(row, column, cell, edge)
         if instant is None:
             return None
-        period = _round_instant(instant, edge)
+        period = edge.period_at(instant)
         if instant.denominator > 1 and instant > 0 and edge is not Edge.WITHIN:
             what = _ROUNDING_NOTES[edge].format(self.noun)
-            given = _moment_text(row.parse_moment(cell))
+            given = f"{row.parse_moment(cell):%Y-%m-%d %H:%M}".removesuffix(" 00:00")
             row.remark(column, what, f"{given} to {self.noun} {period}")
         return period
 
@@ -237,13 +241,11 @@ class Timeline:
         """As `read_instant`, for a cell or a part of one. Raises `CellError`."""
         if is_number(cell):
             period = self._parse_number(row, column, cell)
-            if edge.is_end:
-                return Fraction(period)
-            return Fraction(period - 1)
+            return Fraction(period if edge.is_end else period - 1)
         if not date_readings(cell):
             return _unbounded_instant(row, column, cell, edge)
         moment = row.parse_moment(cell)
-        if self.in_doubt and not (self.start_date and self.period):
+        if self.in_doubt and not self.has_dates:
             row.failed.add(column)
             return None
         return self.instant_of(moment, edge)
@@ -277,34 +279,15 @@ def is_dated(row: TableRow, column: str) -> bool:
     return bool(cell) and not is_number(cell)
 
 
-def _round_instant(instant: Fraction, edge: Edge) -> int:
-    if edge is Edge.OPENS:
-        return math.ceil(instant) + 1
-    if edge is Edge.CLOSES:
-        return math.floor(instant)
-    if edge is Edge.LAST:
-        return math.ceil(instant)
-    return math.floor(instant) + 1
-
-
 def _unbounded_instant(row: TableRow, column: str, cell: str, edge: Edge) -> Fraction:
     """An instant beyond any horizon, for a date such as 9999-12-31 that stands for "no limit"."""
     year = far_year(cell)
     if year is None:
         raise CellError(f"{quoted(cell)} is not a period's number, or a date such as 2027-03-31")
-    if edge.is_end and year in _FAR_FUTURE:
-        row.remark(column, "read as no limit", cell)
-        return Fraction(NO_LIMIT)
-    if edge is Edge.OPENS and year in _FAR_PAST:
-        row.remark(column, "read as no limit", cell)
-        return Fraction(0)
-    raise CellError(f"{quoted(cell)} is outside the years {YEARS[0]} to {YEARS[-1]}")
-
-
-def _moment_text(moment: datetime) -> str:
-    if moment.time() == time():
-        return str(moment.date())
-    return f"{moment:%Y-%m-%d %H:%M}"
+    if not (edge.is_end and year in _FAR_FUTURE) and not (edge is Edge.OPENS and year in _FAR_PAST):
+        raise outside_years(quoted(cell))
+    row.remark(column, "read as no limit", cell)
+    return Fraction(NO_LIMIT if edge.is_end else 0)
 
 
 # Outages whose dates are known, which need not respect the case's periods or its horizon.
@@ -324,6 +307,7 @@ LOG_HEADERS = {
         "end time, end week, end day, end period, finish, finish date, return date, to, until"
     ),
 }
+_START, _END = " start", " end"  # the names that they are read by, which no resource can have
 BESIDE_DURATION = (
     "ignored beside a duration. For a known outage, name the columns fixed_start and fixed_end; "
     "for a window, earliest and latest"
@@ -343,6 +327,11 @@ class KnownOutage:
     def periods(self) -> range:
         """Every period that the outage touches."""
         return range(math.floor(self.begins) + 1, math.ceil(self.ends) + 1)
+
+    @property
+    def is_whole(self) -> bool:
+        """Whether it begins and ends with a period."""
+        return self.begins.denominator == self.ends.denominator == 1
 
     @property
     def whole_length(self) -> int:
@@ -383,33 +372,20 @@ def claim_log_columns(table: Table) -> None:
             found[name] = positions[0]
     if "start" in found and ("end" in found or "duration" in table):
         for name, position in found.items():
-            table.header.claim(position, Column(_logged(name), Kind.MOMENT))
+            table.header.claim(position, Column(f" {name}", Kind.MOMENT))
 
 
-def _logged(name: str) -> str:
-    """The name under which a log's column is bound. No resource can have it."""
-    return f" {name}"
-
-
-def has_end_column(table: TableContext) -> bool:
+def has_end_column(table: Table) -> bool:
     """Whether the table can give an outage's length by its end, in place of a duration."""
-    return "fixed_end" in table or _logged("end") in table
+    return "fixed_end" in table or _END in table
 
 
 def dated_columns(row: TableRow) -> tuple[str, str]:
     """The columns that hold the row's known start and end, if it has them."""
-    start, end = _logged("start"), _logged("end")
-    is_logged = _is_filled(row, start) and not (
-        _is_filled(row, "duration") or _is_filled(row, "fixed_start")
-    )
-    if is_logged and end in row.table:
-        return start, end
+    is_logged = _END in row.table and is_filled(row.raw(_START))
+    if is_logged and not is_filled(row.raw("duration")) and not is_filled(row.raw("fixed_start")):
+        return _START, _END
     return "fixed_start", "fixed_end"
-
-
-def _is_filled(row: TableRow, column: str) -> bool:
-    cell = row.raw(column)
-    return bool(cell) and cell.lower() not in NO_VALUE
 
 
 def read_known_outage(
@@ -425,8 +401,8 @@ def read_known_outage(
     """
     start_column, end_column = dated_columns(row)
     is_logged = start_column != "fixed_start"
-    if not is_logged and _is_filled(row, _logged("start")):
-        row.remark(_logged("start"), BESIDE_DURATION, quoted(row.raw(_logged("start"))))
+    if not is_logged and is_filled(row.raw(_START)):
+        row.remark(_START, BESIDE_DURATION, quoted(row.raw(_START)))
     if is_logged and in_units and not _is_logged_outage(row, timeline):
         what = "ignored, as it is no outage of up to two years. If it is, name it fixed_start"
         row.remark(start_column, what, quoted(row.raw(start_column)))
@@ -445,32 +421,28 @@ def read_known_outage(
             row.fail(end_column, "the value is missing")
         return None
     day = Fraction(1, timeline.days)
-    if _is_midnight(row.raw(end_column)) and ends - day > begins:
+    end_cell = row.raw(end_column)
+    if (isinstance(end_cell, Midnight) or _MIDNIGHT.search(end_cell)) and ends - day > begins:
         ends -= day  # the day that begins then is not part of the outage
     if ends <= begins:
-        when = "as soon as it starts; delete the row" if ends == begins else "before it starts"
-        is_timed = ":" in row.raw(end_column)
-        row.fail(end_column, f"the outage ends {when if is_timed else 'before it starts'}")
+        is_empty = ends == begins and ":" in end_cell
+        when = "as soon as it starts; delete the row" if is_empty else "before it starts"
+        row.fail(end_column, f"the outage ends {when}")
         return None
     outage = KnownOutage(begins, ends)
     if length and not agrees(outage, length, timeline):
-        row.fail(
-            end_column,
-            f"{quoted(row.raw(end_column))} disagrees with the duration, {row.raw('duration')}; "
-            "clear one of the two",
-        )
+        fault = f"{quoted(end_cell)} disagrees with the duration, {row.raw('duration')}"
+        row.fail(end_column, f"{fault}; clear one of the two")
     return outage
-
-
-def _is_midnight(cell: str) -> bool:
-    """Whether a date has the time 00:00, as against no time at all."""
-    return isinstance(cell, Midnight) or _MIDNIGHT.search(cell) is not None
 
 
 def _is_logged_outage(row: TableRow, timeline: Timeline) -> bool:
     """Whether a unit's start and end can be read, and are close enough to be an outage's."""
-    begins = timeline.peek_instant(row, _logged("start"), Edge.FIRST)
-    ends = timeline.peek_instant(row, _logged("end"), Edge.LAST)
+    try:
+        begins = timeline.parse_instant(row, _START, row.raw(_START), Edge.FIRST)
+        ends = timeline.parse_instant(row, _END, row.raw(_END), Edge.LAST)
+    except CellError:
+        return False
     if begins is None or ends is None:
         return False
     return (ends - begins) * timeline.days <= _LONGEST_LOGGED_DAYS

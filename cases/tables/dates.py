@@ -12,7 +12,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from ..notes import quoted
-from .grid import AmbiguousCellError, CellError
+from .grid import AmbiguousCellError, CellError, agreed
 
 YEARS = range(1900, 2200)
 _SERIALS = range(20_000, 80_000)  # 1954 to 2119, as spreadsheets count days
@@ -115,21 +115,12 @@ def _with_month_name(text: str) -> datetime | None:
         other = parse(text, default=datetime(2003, 3, 3), ignoretz=True)
     except (ValueError, OverflowError):
         return None
-    if one != other:
-        return None
-    return one
+    return one if one == other else None
 
 
 def shows_day_first(cells: Iterable[str]) -> bool | None:
     """The order of day and month that a table's own dates show, if they agree."""
-    shown: set[bool] = set()
-    for cell in set(cells):
-        orders = date_readings(cell)
-        if len(orders) == 1:
-            shown.update(orders)
-    if len(shown) == 1:
-        return shown.pop()
-    return None
+    return agreed(map(date_readings, set(cells)))
 
 
 def is_ambiguous_date(text: str) -> bool:
@@ -148,7 +139,8 @@ def parse_moment(text: str, day_first: bool | None) -> datetime:
     moments = date_readings(text)
     if not moments:
         refuse_serial(text)
-        refuse_far_year(text)
+        if far_year(text):
+            raise outside_years(quoted(text))
         raise CellError(f"{quoted(text)} is not a date such as 2027-03-31")
     if not is_ambiguous_date(text):
         return next(iter(moments.values()))
@@ -162,10 +154,9 @@ def parse_moment(text: str, day_first: bool | None) -> datetime:
     )
 
 
-def refuse_far_year(text: str) -> None:
-    """Refuse a date that is outside YEARS."""
-    if far_year(text):
-        raise CellError(f"{quoted(text)} is outside the years {YEARS[0]} to {YEARS[-1]}")
+def outside_years(given: object) -> CellError:
+    """The error for a date that is outside YEARS."""
+    return CellError(f"{given} is outside the years {YEARS[0]} to {YEARS[-1]}")
 
 
 def refuse_serial(text: str) -> None:

@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 from datetime import date
 from fractions import Fraction
 from pathlib import Path
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 from ...models import InputError
 from ..notes import quoted
@@ -98,10 +98,12 @@ class Hints:
 
 
 Value = str | int | float | Fraction | date | None  # what can be written to a cell
+_Convention = TypeVar("_Convention")
 NumberedRow = tuple[int, list[str]]  # a row's number in its file, and its cells
 
 BLANK_CHARACTERS = " \t\r\n\0\u200b\ufeff\u3000"
 NO_VALUE = frozenset({"-", "–", "—", "n/a", "na", "none", "null"})
+_UNFILLED = NO_VALUE | {"", "nan", "nat"}
 TOTAL_WORDS = (
     "(?:sub|grand )?totals?|sum|summe|gesamt|totale|totaal|suma|summa|somme|razem"
     "|итого|всего|合计|总计|合計|합계"
@@ -131,10 +133,6 @@ UNCALCULATED = Unreadable("the formula has no value; open the workbook and save 
 
 class CellError(ValueError):
     """A cell that cannot be read. Whoever catches it adds the place."""
-
-
-class MissingValueError(CellError):
-    """An empty cell where a value is needed."""
 
 
 class AmbiguousCellError(CellError):
@@ -189,9 +187,7 @@ def collector_paused() -> Iterator[None]:
 
 def cell_at(cells: list[str], position: int) -> str:
     """A row's cell, which is empty if the row ends before it."""
-    if position < len(cells):
-        return cells[position]
-    return ""
+    return cells[position] if position < len(cells) else ""
 
 
 def filled_down(cells: Sequence[str]) -> list[str]:
@@ -207,6 +203,30 @@ def tidy(text: str) -> str:
     if not text.isascii():
         text = unicodedata.normalize("NFC", text).translate(_HARD_SPACES)
     return text.strip(BLANK_CHARACTERS)
+
+
+def agreed(readings: Iterable[Collection[_Convention]]) -> _Convention | None:
+    """The convention, such as a decimal mark, that a table's cells show, if they agree on one.
+
+    Args:
+        readings: For each cell, the conventions under which it can be read.
+    """
+    shown = {next(iter(each)) for each in readings if len(each) == 1}
+    return shown.pop() if len(shown) == 1 else None
+
+
+def is_filled(cell: str) -> bool:
+    """Whether a cell holds a value. Data frames save a missing one as NaN or NaT."""
+    return len(cell) > 4 or cell.lower() not in _UNFILLED
+
+
+def as_cell(value: object) -> str:
+    """A value of a JSON or TOML document, as a cell would hold it."""
+    if isinstance(value, list | dict):
+        return Unreadable("it takes a single value")
+    if isinstance(value, str):
+        return Verbatim(tidy(value))
+    return "" if value is None else Stored(value)
 
 
 def is_total_label(text: str) -> bool:

@@ -32,15 +32,21 @@ class Kind(Enum):
     POWER = auto()
     SHARE = auto()
     SPAN = auto()  # a number of periods
+    INTERVAL = auto()  # likewise, but it may be in months or years
     MOMENT = auto()  # a period's number, or a date
 
-    @property
-    def dimension(self) -> str | None:
-        """The dimension of the measures that fit such a column."""
-        return _DIMENSIONS.get(self)
+    def fits(self, measure: Measure) -> bool:
+        """Whether such a column can be in this measure."""
+        return measure.dimension in _DIMENSIONS.get(self, ())
 
 
-_DIMENSIONS = {Kind.POWER: "power", Kind.SHARE: "share", Kind.SPAN: "time", Kind.MOMENT: "time"}
+_DIMENSIONS = {
+    Kind.POWER: ("power",),
+    Kind.SHARE: ("share",),
+    Kind.SPAN: ("time",),
+    Kind.INTERVAL: ("time", "calendar"),
+    Kind.MOMENT: ("time",),
+}
 
 
 @dataclass(frozen=True)
@@ -110,6 +116,11 @@ class Layout:
         return {column.name: column for column in self.columns}
 
     @cached_property
+    def guarded(self) -> list[str]:
+        """The names for which a slip is an error."""
+        return [column.name for column in self.columns if column.near_miss_is_error]
+
+    @cached_property
     def _by_key(self) -> dict[str, Match]:
         """Every spelling of every column. A column's own name wins over another's alias."""
         matches = {}
@@ -132,9 +143,10 @@ class Layout:
             match = self._by_key.get(spelling)
             if match is None:
                 continue
-            if measure and measure.dimension == match.column.kind.dimension:
+            kind = match.column.kind
+            if measure and kind.fits(measure):
                 return match._replace(measure=measure)
-            if not measure or spelling == whole or match.column.kind is Kind.AMOUNT:
+            if not measure or spelling == whole or kind in (Kind.AMOUNT, Kind.INTERVAL):
                 return match
         return None
 
@@ -163,8 +175,13 @@ def key(text: str) -> str:
 def spaced(text: str) -> str:
     """A text's words without case and accents, so that "eventStart_Time" is "event start time"."""
     parted = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text[:_LONGEST_HEADER])
-    letters = unicodedata.normalize("NFKD", parted)
-    return " ".join(_words("".join(each for each in letters if not unicodedata.combining(each))))
+    return " ".join(_words(unaccented(parted)))
+
+
+def unaccented(text: str) -> str:
+    """The text with plain letters in place of accented ones."""
+    letters = unicodedata.normalize("NFKD", text)
+    return "".join(each for each in letters if not unicodedata.combining(each))
 
 
 def split_measure(header: str) -> tuple[str, Measure | None]:
@@ -201,9 +218,7 @@ def resembling(text: str, names: Iterable[str]) -> str | None:
     """The name most like the text, if one is alike enough to suggest."""
     by_key = {key(name): name for name in names}
     closest = difflib.get_close_matches(key(text), by_key, n=1, cutoff=0.65)
-    if not closest:
-        return None
-    return by_key[closest[0]]
+    return by_key[closest[0]] if closest else None
 
 
 # Finding a table's header, and accounting for each of its cells.
@@ -230,6 +245,7 @@ class Header:
         body: The rows below the header.
         bindings: The columns that were found, by name.
         spare: The titles that no column has claimed, by position.
+        accounted: The positions of the spare columns that no note is to call ignored.
         keeps_spare: Whether the spare columns travel with the tasks, as their remarks.
     """
 
@@ -243,9 +259,7 @@ class Header:
 
         index = self._locate()
         line, cells = grid.rows[index]
-        self.place = grid.place
-        if line:
-            self.place += f", {grid.row_noun} {line}"
+        self.place = f"{grid.place}, {grid.row_noun} {line}" if line else grid.place
         self.titles = list(cells)
         while not self.titles[-1]:
             self.titles.pop()
@@ -255,6 +269,7 @@ class Header:
 
         self.bindings: dict[str, Binding] = {}
         self.spare = {position: title for position, title in enumerate(self.titles) if title}
+        self.accounted: set[int] = set()
         self.keeps_spare = False
         self._reasons: dict[str, str] = {}  # why each title was released
         self._bind_named()
@@ -311,25 +326,23 @@ class Header:
         """
         absent = [name for name in self._layout.by_name if name not in self.bindings]
         ignored = []
-        for title in self.spare.values():
+        for position, title in self.spare.items():
+            meant = misspelling_of(title, absent)
+            is_slip = meant in self._layout.guarded
             if title in self._reasons:
                 ignored.append(f"{quoted(title)} ({self._reasons[title]})")
+            elif position in self.accounted:
                 continue
-            meant = misspelling_of(title, absent)
-            if not self._hints.foreign:
-                if meant and self._layout.by_name[meant].near_miss_is_error:
-                    self._problems.add(
-                        f"{self.place}: unknown column {quoted(title)}. Did you mean '{meant}'? "
-                        "If not, give it a name that is less like it."
-                    )
-                    continue
-                meant = meant or resembling(title, absent)
-            elif meant and not self._layout.by_name[meant].near_miss_is_error:
-                meant = None  # a register's "County" is no slip for "count"
-            if meant:
-                ignored.append(f"{quoted(title)} (did you mean '{meant}'?)")
+            elif is_slip and not self._hints.foreign:
+                self._problems.add(
+                    f"{self.place}: unknown column {quoted(title)}. Did you mean '{meant}'? "
+                    "If not, give it a name that is less like it."
+                )
             else:
-                ignored.append(quoted(title))
+                meant = meant or resembling(title, absent)
+                # A register's "County" is no slip for "count".
+                is_hinted = is_slip if self._hints.foreign else meant
+                ignored.append(quoted(title) + (f" (did you mean '{meant}'?)" if is_hinted else ""))
         if ignored:
             kept = ", except as remarks in the schedules" if self.keeps_spare else ""
             note(f"{self._grid.place}: ignored {named('column', ignored, most=100)}{kept}")
@@ -429,8 +442,8 @@ def is_wide(cells: list[str]) -> bool:
 
 
 def _own_measure(title: str, column: Column) -> Measure | None:
-    """The measure in a header that the user chose. A duration keeps a wrong one, to be refused."""
+    """The measure in a header that the user chose. A length keeps a wrong one, to be refused."""
     _, measure = split_measure(title)
-    if measure and (column.kind is Kind.SPAN or measure.dimension == column.kind.dimension):
+    if measure and (column.kind in (Kind.SPAN, Kind.INTERVAL) or column.kind.fits(measure)):
         return measure
     return None

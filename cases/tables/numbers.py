@@ -9,7 +9,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from ..notes import quoted
-from .grid import AmbiguousCellError, CellError, Stored
+from .grid import AmbiguousCellError, CellError, Stored, agreed
 
 # Units of measure, as a header or a cell may name them.
 
@@ -32,9 +32,9 @@ _SPELLINGS = {
     Measure("days", "time", Fraction(1)): "day days d",
     Measure("hours", "time", Fraction(1, 24)): "hour hours hr hrs h",
     Measure("%", "share", Fraction(1, 100)): "% pct percent",
+    Measure("months", "calendar", Fraction("365.25") / 12): "month months",
+    Measure("years", "calendar", Fraction("365.25")): "year years",
     # Known so that a column in them is never taken for one in ours.
-    Measure("months", "unusable", Fraction(1)): "month months",
-    Measure("years", "unusable", Fraction(1)): "year years",
     Measure("minutes", "unusable", Fraction(1)): "minutes",
     Measure("energy", "unusable", Fraction(1)): "kwh gwh twh",
     Measure("MVA", "unusable", Fraction(1)): "mva mvar",
@@ -109,15 +109,7 @@ def decimal_mark(cells: Iterable[str], separator: str) -> str | None:
     typed = {
         cell for cell in cells if not isinstance(cell, Stored) and ("," in cell or "." in cell)
     }
-    shown: set[str] = set()
-    for cell in typed:
-        for part in cell.split("+"):
-            marks = _readings(part).by_mark
-            if len(marks) == 1:
-                shown.update(marks)
-    if len(shown) == 1:
-        return shown.pop()
-    return None
+    return agreed(_readings(part).by_mark for cell in typed for part in cell.split("+"))
 
 
 @lru_cache(maxsize=4096, typed=True)
@@ -176,6 +168,4 @@ def decimal_text(value: Fraction) -> str:
         scaled = abs(round(value * SCALE))
     digits = str(scaled).zfill(DECIMALS + 1)
     text = f"{digits[:-DECIMALS]}.{digits[-DECIMALS:]}".rstrip("0").rstrip(".")
-    if numerator < 0:
-        return f"-{text}"
-    return text
+    return f"-{text}" if numerator < 0 else text

@@ -48,7 +48,7 @@ from .numbers import FLOAT_DIGITS, decimal_text
 _LITERAL_IN_FORMAT = re.compile(r'"[^"]*"|\[[^]]*]|[\\_*].')
 
 
-class MergedRange(NamedTuple):
+class _MergedRange(NamedTuple):
     """Merged cells: the position of their first column, and their first and last row numbers."""
 
     position: int
@@ -73,7 +73,7 @@ def _reading(path: Path) -> Iterator[None]:
         ) from error
 
 
-def number_text(value: float, number_format: str) -> Stored:
+def _number_text(value: float, number_format: str) -> Stored:
     """The number as the sheet shows it, where that carries meaning: 007, or 5%."""
     digits = Decimal(f"{value:.{FLOAT_DIGITS}g}")
     sections = _LITERAL_IN_FORMAT.sub("", number_format).split(";")
@@ -84,7 +84,7 @@ def number_text(value: float, number_format: str) -> Stored:
     return Stored(f"{digits:f}")
 
 
-def moment_text(value: date | time, number_format: str = "") -> str:
+def _moment_text(value: date | time, number_format: str = "") -> str:
     """A date or a time in ISO form. Midnight is left off."""
     if isinstance(value, datetime) and value.time() == time():
         shows_time = "h" in _LITERAL_IN_FORMAT.sub("", number_format).lower()
@@ -92,8 +92,8 @@ def moment_text(value: date | time, number_format: str = "") -> str:
     return value.isoformat()
 
 
-def finished_rows(
-    rows: dict[int, list[str]], merged: Iterable[MergedRange], place: str
+def _finished_rows(
+    rows: dict[int, list[str]], merged: Iterable[_MergedRange], place: str
 ) -> list[tuple[int, list[str]]]:
     """The rows with content, in which a cell that is merged down holds for each of its rows."""
     rows = {line: cells for line, cells in rows.items() if any(cells)}
@@ -143,7 +143,13 @@ class XlsxWorkbook:
         self.sheet_names: list[str] = [sheet.title for sheet in self._values.worksheets]
 
     def grid(self, name: str, most_rows: int = MAX_ROWS, preview: Preview | None = None) -> Grid:
-        """The cells of a sheet, as `Workbook.grid` describes."""
+        """The cells of a sheet.
+
+        Args:
+            name: The sheet.
+            most_rows: The most rows with content that it may have.
+            preview: Is shown the first rows of a long sheet, and may refuse it from those.
+        """
         place = f"{self._path}, sheet {name}"
         with _reading(self._path):
             # openpyxl's streaming reader hides merged cells, and counting is quicker than parsing.
@@ -160,7 +166,7 @@ class XlsxWorkbook:
                     preview(Grid(place, [row for row in rows.items() if any(row[1])]))
             if _FORMULA.search(xml):
                 self._mark_uncalculated(name, place, rows)
-            return Grid(place, finished_rows(rows, _merged_ranges(xml), place))
+            return Grid(place, _finished_rows(rows, _merged_ranges(xml), place))
 
     def _open(self, *, data_only: bool) -> Any:
         return openpyxl.load_workbook(
@@ -200,9 +206,9 @@ def _numbered_rows(sheet: Any, place: str) -> Iterator[tuple[int, Any]]:
             yield line, cells
 
 
-def _merged_ranges(xml: bytes) -> Iterator[MergedRange]:
+def _merged_ranges(xml: bytes) -> Iterator[_MergedRange]:
     for letters, top, bottom in _MERGED.findall(xml):
-        yield MergedRange(column_index_from_string(letters.decode()) - 1, int(top), int(bottom))
+        yield _MergedRange(column_index_from_string(letters.decode()) - 1, int(top), int(bottom))
 
 
 def _text(cell: Any) -> str:
@@ -214,15 +220,13 @@ def _text(cell: Any) -> str:
         return Unreadable(f"the cell holds the error {value}")
     if isinstance(value, str):
         text = tidy(_ESCAPED.sub(lambda code: chr(int(code[1], 16)), value))
-        if cell.style_array.quotePrefix:
-            return Verbatim(text)
-        return text
+        return Verbatim(text) if cell.style_array.quotePrefix else text
     if isinstance(value, bool):
         return str(value).upper()
     if isinstance(value, int | float):
-        return number_text(value, cell.number_format or "")
+        return _number_text(value, cell.number_format or "")
     if isinstance(value, date | time):
-        return moment_text(value, cell.number_format or "")
+        return _moment_text(value, cell.number_format or "")
     return str(value)
 
 
@@ -259,9 +263,9 @@ class XlsWorkbook:
                 line: list(map(self._text, cells)) for line, cells in enumerate(sheet.get_rows(), 1)
             }
             merged = [
-                MergedRange(left, top + 1, bottom) for top, bottom, left, _ in sheet.merged_cells
+                _MergedRange(left, top + 1, bottom) for top, bottom, left, _ in sheet.merged_cells
             ]
-            grid = Grid(place, finished_rows(rows, merged, place))
+            grid = Grid(place, _finished_rows(rows, merged, place))
         check_rows(place, len(grid.rows), most_rows)
         return grid
 
@@ -274,10 +278,10 @@ class XlsWorkbook:
         if cell.ctype == xlrd.XL_CELL_DATE:
             moment = xlrd.xldate_as_datetime(cell.value, self._book.datemode)
             if cell.value < 1:
-                return moment_text(moment.time())
-            return moment_text(moment, self._format_of(cell))
+                return _moment_text(moment.time())
+            return _moment_text(moment, self._format_of(cell))
         if cell.ctype == xlrd.XL_CELL_NUMBER:
-            return number_text(cell.value, self._format_of(cell))
+            return _number_text(cell.value, self._format_of(cell))
         if cell.ctype == xlrd.XL_CELL_TEXT and not cell.value and self._is_from_xlwt:
             return UNCALCULATED
         return tidy(cell.value)
@@ -285,6 +289,9 @@ class XlsWorkbook:
     def _format_of(self, cell: Any) -> str:
         format_key = self._book.xf_list[cell.xf_index].format_key
         return self._book.format_map[format_key].format_str or ""
+
+
+Workbook = XlsxWorkbook | XlsWorkbook
 
 
 # Writing tables as the sheets of an .xlsx workbook.
@@ -353,10 +360,7 @@ def fill(cell: Any, value: Value) -> None:
         _fill_text(cell, value)
     elif isinstance(value, Fraction):
         digits = decimal_text(value)
-        if len(digits.replace(".", "")) <= FLOAT_DIGITS:
-            cell.value = float(digits)
-        else:
-            cell.value = digits
+        cell.value = float(digits) if len(digits.replace(".", "")) <= FLOAT_DIGITS else digits
     else:
         cell.value = value
         if isinstance(value, date):

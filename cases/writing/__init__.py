@@ -1,8 +1,7 @@
 """From a case or a schedule to its files."""
 
-from .calendars import check_dated
 from .case import check_free, write_case
-from .schedule import SCHEDULE_SUFFIXES, render_schedule, write_schedule
+from .schedule import SCHEDULE_SUFFIXES, check_dated, render_schedule, write_schedule
 
 __all__ = [
     "SCHEDULE_SUFFIXES",

@@ -1,6 +1,5 @@
 """Changing some cells of a planner's own table, and leaving the rest of its file as it is."""
 
-import codecs
 import csv
 import io
 import re
@@ -13,6 +12,7 @@ from typing import Any, NamedTuple
 from xml.sax.saxutils import escape
 
 from ..notes import note
+from ..tables.files import encode
 from ..tables.grid import Grid, Value, Verbatim, needs_guard
 from ..tables.numbers import decimal_text
 
@@ -34,12 +34,11 @@ class NewSheet(NamedTuple):
 def amended_text(grid: Grid, changes: Changes, decimal_mark: str | None) -> bytes:
     """A text file with the changes, in its own separator and decimal mark."""
     rows = {line: [_as_typed(cell) for cell in cells] for line, cells in grid.rows}
-    width = max((at + 1 for _, at in changes), default=0)
     for (line, at), value in changes.items():
         cells = rows.setdefault(line, [])
         cells += [""] * (at + 1 - len(cells))
         cells[at] = _cell_text(value, decimal_mark)
-    width = max(width, *map(len, rows.values()))
+    width = max(map(len, rows.values()))
     out = io.StringIO()
     writer = csv.writer(out, delimiter=grid.separator or ",", lineterminator="\n")
     quoting = csv.writer(out, writer.dialect, quoting=csv.QUOTE_ALL)
@@ -48,8 +47,7 @@ def amended_text(grid: Grid, changes: Changes, decimal_mark: str | None) -> byte
             # A spreadsheet that splits at another separator could find a formula after it.
             is_risky = any(re.search(r"[,;\t] *[-=+@]", cell) for cell in cells)
             (quoting if is_risky else writer).writerow(cells + [""] * (width - len(cells)))
-    text = out.getvalue()
-    return (b"" if text.isascii() else codecs.BOM_UTF8) + text.encode(errors="backslashreplace")
+    return encode(out.getvalue())
 
 
 def _as_typed(cell: str) -> str:

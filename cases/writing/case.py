@@ -5,12 +5,13 @@ import re
 import warnings
 from collections.abc import Iterator, Sequence
 from contextvars import Context
+from dataclasses import fields, is_dataclass
 from decimal import Decimal
 from fractions import Fraction
 from pathlib import Path
 from typing import Any
 
-from ...models import Case, InputError
+from ...models import Case, Chronology, InputError
 from ...models.case import CUT_POLICIES
 from ...models.chronology import Readings
 from ...models.objectives import OBJECTIVES
@@ -20,7 +21,7 @@ from ..layouts import NAME_COLUMNS
 from ..loading import read_tables
 from ..notes import InputNote, note
 from ..output import cannot_write, new_files
-from ..reading.settings import CAP_PREFIX, RESOURCE_PREFIX, TOLERANCE_PREFIX, resource_name_fault
+from ..reading.settings import resource_name_fault
 from ..tables.files import render_delimited
 from ..tables.grid import LOAD_SERIES_LIMITS, MAX_ROWS, MAX_UNPACKED_BYTES, Value, check_limit, tidy
 from ..tables.numbers import DECIMALS, decimal_text, fits_decimals
@@ -42,10 +43,10 @@ _MEANINGS = {
     "value_of_lost_load": "Money for each MWh that is not served; 10,000 if this is empty.",
     "quantile": "The quantile of the scenarios whose excess over the mean risk counts.",
     "mean_weight": "The weight of the mean risk. The excess has the rest.",
+    "resources": "The most that may be used in a period, unless the load sheet says otherwise.",
+    "tolerances": "By how much the resource's limit or minimum may be missed.",
+    "caps": "The most that this objective may be; in each calendar year, if there are several.",
 }
-_TOLERANCE_MEANING = "By how much the resource's limit or minimum may be missed."
-_CAP_MEANING = "The most that this objective may be; in each calendar year, if there are several."
-_LIMIT_MEANING = "The most that may be used in a period, unless the load sheet says otherwise."
 
 
 def write_case(case: Case, path: str | Path, *, blanks: bool = False) -> None:
@@ -145,64 +146,41 @@ def _names(case: Case) -> Iterator[str]:
     yield from case.weather
 
 
-def _numbers(case: Case) -> Iterator[Fraction]:
-    """Every exact number in the case."""
-    yield from (case.reserve_margin, *case.load_mw, *case.min_reserve_mw)
-    yield from (case.load_uncertainty, case.value_of_lost_load)
-    if case.chronology:
-        readings = case.chronology
-        for series in filter(None, (readings.load_mw, readings.renewable_mw, readings.price)):
+def _numbers(item: Any) -> Iterator[Fraction]:
+    """Every exact number that is written of a case, or of a part of one."""
+    if isinstance(item, Fraction):
+        yield item
+    elif isinstance(item, Chronology):
+        for series in filter(None, (item.load_mw, item.renewable_mw, item.price)):
             yield Readings.of(series).step
-    for item in (*case.units, *case.links, *case.ratings):
-        yield from (value for value in vars(item).values() if isinstance(value, Fraction))
-    yield from (limit for _, limit in case.caps)
-    for task in case.tasks:
-        yield from filter(None, (task.outage_mw, task.available_mw, task.request_weight))
-        yield from (task.cost, task.overrun_chance, *(cost for _, cost in task.start_costs))
-        for mode in (*task.modes, *dict(task.by_start).values()):
-            for _, amounts in mode.usage:
-                yield from amounts
-    yield from filter(None, (group.max_out_mw for group in case.groups))
-    for resource in case.resources:
-        yield from (*resource.limits, *resource.minimums, resource.tolerance)
-    for area in case.areas:
-        yield from (*area.load_mw, *area.min_reserve_mw)
+    elif isinstance(item, tuple):
+        for part in item:
+            yield from _numbers(part)
+    elif is_dataclass(item):
+        # An overrun that is no round share of a period is written in hours.
+        names = (field.name for field in fields(item) if field.name != "overrun")
+        yield from _numbers(tuple(getattr(item, name) for name in names))
 
 
 def _settings_file(case: Case) -> bytes:
     import tomli_w
 
-    document: dict[str, Any] = {
-        name: _toml_value(value) for name, value in settings_of(case).items() if value is not None
-    }
-    if case.resources:
-        document["resources"] = {
-            resource.name: _toml_value(max(resource.limits)) for resource in case.resources
-        }
-    for resource in case.resources:
-        if resource.tolerance:
-            document.setdefault("tolerances", {})[resource.name] = _toml_value(resource.tolerance)
-    if case.caps:
-        document["caps"] = {name: _toml_value(limit) for name, limit in case.caps}
+    document: dict[str, Any] = {}
+    for name, value in settings_of(case).items():
+        if value is not None:
+            section, dot, inner = name.partition(".")
+            table = document.setdefault(section, {}) if dot else document
+            table[inner or name] = _toml_value(value)
     return tomli_w.dumps(document).encode()
 
 
 def _toml_value(value: Value) -> object:
     if not isinstance(value, Fraction):
         return value
-    if value.denominator == 1:
-        return value.numerator
-    return Decimal(decimal_text(value))
+    return value.numerator if value.denominator == 1 else Decimal(decimal_text(value))
 
 
 def _settings_sheet(case: Case) -> list[Sequence[Value]]:
-    rows: list[Sequence[Value]] = [("setting", "value", "meaning")]
-    for name, value in settings_of(case).items():
-        rows.append((name, value, _MEANINGS[name]))
-    for resource in case.resources:
-        rows.append((RESOURCE_PREFIX + resource.name, max(resource.limits), _LIMIT_MEANING))
-        if resource.tolerance:
-            rows.append((TOLERANCE_PREFIX + resource.name, resource.tolerance, _TOLERANCE_MEANING))
-    caps: Sequence[tuple[str, Value]] = case.caps or [("lole_days", None)]
-    rows += [(CAP_PREFIX + name, limit, _CAP_MEANING) for name, limit in caps]
-    return rows
+    settings = settings_of(case).items()
+    rows = [(name, value, _MEANINGS[name.partition(".")[0]]) for name, value in settings]
+    return [("setting", "value", "meaning"), *rows]

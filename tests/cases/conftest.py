@@ -36,9 +36,10 @@ class Folder:
         self.write(**files)
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", InputNote)
-            case = load_case(self.path)
-        self.notes = self._relative("\n".join(str(each.message) for each in caught))
-        return case
+            try:
+                return load_case(self.path)
+            finally:
+                self.notes = self._relative("\n".join(str(each.message) for each in caught))
 
     def errors(self, **files):
         with pytest.raises(InputError) as raised:

@@ -12,7 +12,7 @@ from xml.etree import ElementTree
 import pytest
 
 from ppmso.cases import write_schedule
-from ppmso.cases.writing import calendars
+from ppmso.cases.writing import schedule as calendars
 from ppmso.models import InputError, Precedence, Schedule
 from tests.support.builders import schedule_of, small_case, task
 

@@ -236,6 +236,7 @@ def test_a_date_outside_the_years_names_them(folder):
 @pytest.mark.parametrize("header", ["1982,1995", "Load 2019/20,Load 2020/21", "WY82,WY95"])
 def test_columns_titled_with_years_are_not_added_up(folder, header):
     assert "titled with years" in folder.error(load=f"week,{header}\n1,1,2\n2,1,2\n")
+    assert not folder.notes
 
 
 @pytest.mark.parametrize("header", ["North 2027,South 2027", "1001,2001"])

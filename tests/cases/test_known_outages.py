@@ -139,3 +139,15 @@ def test_a_shortening_of_less_than_a_week_saves_nothing(folder):
     case = folder.load(shortened="unit,duration\nA,10 days\nA,5 days\n")
     assert [mode.duration for mode in case.tasks[0].modes] == [2, 1]
     assert "already has that duration once it is rounded" in folder.notes
+
+
+def test_the_columns_that_settle_a_log_are_not_called_ignored(folder):
+    log = (
+        "outage id,version,unit,start,end,status,owner\n"
+        "7,1,A,2027-01-04,2027-01-10,approved,Acme\n"
+        "7,2,A,2027-01-11,2027-01-17,approved,Acme\n"
+    )
+    case = folder.dated().load(units=IDLE, tasks=log)
+    assert span(case.tasks[-1]) == (2, 1)
+    assert "ignored column 'owner', except" in folder.notes
+    assert dict(case.tasks[-1].remarks)["outage id"] == "7"

@@ -388,3 +388,27 @@ def test_recurring_work_that_was_changed_is_written_task_by_task(everything, tmp
     changed = replace(everything, name="copy", tasks=[replace(first, cost=1), *others])
     write_case(changed, tmp_path / "copy")
     assert load_case(tmp_path / "copy") == changed
+
+
+@pytest.mark.parametrize("name", ["Rest of Total East", "Total", "System"])
+@pytest.mark.parametrize("capacity", [30, 40])
+def test_a_row_with_two_ends_is_a_link_whatever_its_name(folder, name, capacity):
+    links = f"link,from,to,capacity_mw\nTie,North,South,30\n{name},South,North,{capacity}\n"
+    case = folder.load(units=AREA_UNITS, links=links, load=by_area())
+    assert [link.name for link in case.links] == ["Tie", name]
+    assert not folder.notes
+
+
+@pytest.mark.parametrize("total", ["Total,,", ",,Total", "Total,all,all", "All links,-,-", ",,"])
+def test_the_links_may_end_with_a_total(folder, total):
+    links = f"link,from,to,capacity_mw\nTie,North,South,30\n{total},30\n"
+    assert len(folder.load(units=AREA_UNITS, links=links, load=by_area()).links) == 1
+    assert "row 3: skipped as a totals row" in folder.notes
+
+
+@pytest.mark.parametrize("name", ["request_weight", "requested_start"])
+def test_a_resource_takes_the_place_of_a_later_column(folder, name):
+    folder.set(f"[resources]\n{name} = 5\n")
+    (task,) = folder.load(units=f"unit,capacity_mw,duration,{name}\nA,100,1,3\n").tasks
+    assert task.modes[0].usage == ((name, (3,)),)
+    assert (task.request_weight, task.requested_start) == (1, None)

@@ -6,7 +6,6 @@ import pytest
 
 from ppmso.cases import load_case, write_case
 from ppmso.cases.published import (
-    published_best,
     published_cases,
     published_effects,
     published_note,
@@ -34,7 +33,8 @@ def test_the_published_figures_agree_with_each_other():
 def test_a_published_value_goes_with_the_content_and_not_the_name(tmp_path):
     case = load_case("22unit")
     write_case(case, tmp_path / "copy")
-    assert published_best(case) == published_best(load_case(tmp_path / "copy")) == 52.06
+    assert published_note(case) == published_note(load_case(tmp_path / "copy"))
+    assert published_note(case) == "The best of Foong et al. (2007) is 52.06."
     assert (
         published_note(load_case("21unit")) == "The best of Foong et al. (2007) is 13.66 million."
     )
@@ -43,12 +43,11 @@ def test_a_published_value_goes_with_the_content_and_not_the_name(tmp_path):
         replace(case, objective="ssr"),
         load_case("32unit"),
     ):
-        assert (published_best(other), published_note(other)) == (None, None)
+        assert published_note(other) is None
 
 
 @pytest.mark.parametrize("name", ["21unit-mod", "22unit-mod"])
 def test_the_modified_cases_are_not_comparable(name):
-    assert published_best(load_case(name)) is None
     assert "is not comparable: " in published_note(load_case(name))
 
 
