@@ -1,5 +1,6 @@
-"""Making a case from a table of units and a table of load that were saved for another purpose.
+"""Making a case from tables that were saved for another purpose, and taking in an outage log.
 
-`case` makes the units' table ready for the ordinary reader of cases, with the help of `names`,
-`capacities`, `durations` and `selection`, and joins it with the load that `load_series` reads.
+`case` completes a `register` of units, with the help of `names`, `capacities`, `durations` and
+`ratings`, and joins it with any `links` and with what `load` reads. `outages` reads a log, which
+`log_merge` and `stored_tasks` put into the case's tasks.
 """

@@ -1,53 +1,21 @@
-"""Finding each unit's capacity in another program's table, where a row may be a whole station."""
+"""Each unit's MW in another program's table, where a row may be a station, and a store's MWh."""
 
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from fractions import Fraction
 from itertools import accumulate
 from typing import NamedTuple
 
 from ...models import InputError
-from ..layouts import UNITS
-from ..load_series.titles import LoadMeasure, MeasureKind, measure_in_remarks, measure_of, says
-from ..load_series.zones import FAR_BELOW
-from ..notes import note, option, quoted
-from ..tables.grid import CellError, Stored
-from ..tables.header import Column, Kind, named, split_measure
-from ..tables.numbers import Measure, decimal_text, is_number
+from ...models.text import counted
+from ..notes import quoted
+from ..tables.header import named, split_measure
+from ..tables.numbers import Measure
 from ..tables.row import TableRow
-from ..tables.table import Table
-from .options import TOTAL_MW
+from .options import FAR_BELOW, TOTAL_MW
+from .register import Field, Register, capacity_in, count_in
+from .titles import KIND_WORDS, measure_in_remarks, measure_of, says
 
-# Looking at a fleet's cells for evidence. Faults are reported later, when the table is read.
-
-
-def is_numeric(table: Table, position: int) -> bool:
-    """Whether most of a column's filled cells are numbers."""
-    cells = [row.at(position) for row in table.rows[:200] if row.at(position)]
-    return 2 * sum(map(is_number, cells)) > len(cells)
-
-
-def count_in(row: TableRow) -> Fraction:
-    """How many units the row stands for."""
-    count = row.peek_number("count")
-    return Fraction(1) if count is None else count
-
-
-def capacity_in(row: TableRow) -> Fraction:
-    """The row's capacity in MW, or 0 if it cannot be read."""
-    if "capacity_mw" not in row.table:
-        return Fraction(0)
-    try:
-        value, measure = row.quantity("capacity_mw", row.raw("capacity_mw"))
-    except CellError:
-        return Fraction(0)
-    if measure:
-        return value * measure.size
-    return value
-
-
-_CAPACITY = UNITS.by_name["capacity_mw"]
-_COUNT = UNITS.by_name["count"]
 _CAPACITY_WORDS = re.compile(r"\bcap\b|capaci|rating|power|leistung|puissance|poten[cz]")
 _LESSER_WORDS = re.compile(r"\b(?:p?min|minimum|ramp|cost|factor|charge|storage|reactive)")
 _TOTAL_WORDS = re.compile(r"total|installed|station|plant|existing|combined")
@@ -57,6 +25,7 @@ _COUNT_WORDS = re.compile(
     rf"^(?:(?:n|no|nr|nb|num|number|#)\W*(?:of )?)?(?:{_THINGS})$|^(?:quantity|qty|anzahl)$"
 )
 _COUNT_TIMES_SIZE = re.compile(r"([1-9]\d?) ?[xX×*] ?(\d.*)")
+OF_ALL_COUNTED = "read as the total of the units that a row counts"
 _MOST_IN_A_ROW = 200  # units; a column of larger numbers counts something else
 _LOW_USE = 0.55  # few fleets have a peak load under this share of their capacity
 
@@ -79,63 +48,59 @@ class RowTotals(NamedTuple):
             raise InputError(self.question)
 
 
-def is_measured(title: str) -> bool:
+def is_measured(field: Field) -> bool:
     """Whether a column's title speaks of a capacity or gives a measure."""
-    _, measure = split_measure(title)
-    return measure is not None or says(title, _CAPACITY_WORDS)
+    _, measure = split_measure(field.title)
+    return measure is not None or field.says(_CAPACITY_WORDS)
 
 
-def find_capacity_column(table: Table, offer: str = "") -> None:
+def may_be_capacity(field: Field) -> bool:
+    """Whether a column has numbers, and a title that may be that of a unit's greatest output."""
+    if field.says(_LESSER_WORDS) or not field.is_numeric:
+        return False
+    _, measure = split_measure(field.title)
+    if measure:
+        return measure.name in ("kW", "MW", "GW")
+    return field.says(_CAPACITY_WORDS) or _if_of("power", measure_of(field.title)) is not None
+
+
+def find_capacity_column(table: Register, offer: str) -> None:
     """Take the one column that is titled like a capacity, or ask, with any other `offer`."""
-    if "capacity_mw" in table:
+    if "capacity_mw" in table or TOTAL_MW in table.named:
         return
-    header = table.header
-    numeric = [position for position in header.spare if is_numeric(table, position)]
-    likely = [position for position in numeric if is_titled_capacity(header.titles[position])]
+    likely = list(filter(may_be_capacity, table.spare))
     if len(likely) == 1:
-        header.claim(likely[0], _CAPACITY)
-        note(f"{table.grid.place}: the capacity is column {quoted(header.title('capacity_mw'))}")
+        likely[0].claim("capacity_mw")
+        table.note(f"the capacity is column {quoted(table.header.title('capacity_mw'))}")
         return
-    choices = [option("--column", "capacity_mw", header.titles[at]) for at in likely or numeric]
-    if not choices:
-        raise InputError(f"{header.place}: there is no column of capacities")
-    raise InputError(
-        f"{header.place}: it is not clear which column is capacity_mw. Add one of these:\n  "
-        + "\n  ".join(choices[:12])
-        + f"\n{offer}".rstrip()
-    )
+    titles = [field.title for field in likely or table.spare if field.is_numeric]
+    if not titles:
+        raise InputError(f"{table.header.place}: there is no column of capacities")
+    raise InputError(f"{table.question('capacity_mw', titles)}\n{offer}".rstrip())
 
 
-def find_count_column(table: Table) -> None:
+def find_count_column(table: Register) -> None:
     """Take a column of small whole numbers that is titled like "Units" or "No. of sets"."""
-    if "count" in table:
+    if "count" in table or "count" in table.named:
         return
-    for position, title in table.header.spare.items():
-        if not says(title, _COUNT_WORDS) or not is_numeric(table, position):
-            continue
-        counts = filter(None, (row.peek_number(position) for row in table))
-        if all(count.denominator == 1 and 0 < count <= _MOST_IN_A_ROW for count in counts):
-            table.header.claim(position, _COUNT)
-            return
+    for field in table.spare:
+        if field.says(_COUNT_WORDS) and field.is_numeric:
+            counts = field.numbers.values()
+            if all(count.denominator == 1 and 0 < count <= _MOST_IN_A_ROW for count in counts):
+                field.claim("count")
+                return
 
 
-def settle_capacity(
-    table: Table, named: Mapping[str, Sequence[str]], unit: str | None
-) -> RowTotals | None:
-    """Find the MW of each single unit.
-
-    Args:
-        table: The fleet.
-        named: The headers that the user has given for our columns.
-        unit: What the user says that the capacities are in.
+def settle_capacity(table: Register, unit: str | None) -> RowTotals | None:
+    """Find the MW of each single unit. `unit` is what the user says that the capacities are in.
 
     Returns:
         The other reading, if the rows have counts and only the load can show that it is wrong.
     """
-    if TOTAL_MW in named:
-        _divide_total(table, table.header.find(named[TOTAL_MW][0]), "capacity_mw" in named, unit)
+    if TOTAL_MW in table.named:
+        _divide_total(table, unit)
         return None
-    is_settled = "capacity_mw" in named or all(count_in(row) <= 1 for row in table)
+    is_settled = "capacity_mw" in table.named or all(count_in(row) <= 1 for row in table)
     is_settled = is_settled or _find_size_beside_total(table)
     settle_measure(table, "capacity_mw", unit)
     _split_products(table)
@@ -144,8 +109,8 @@ def settle_capacity(
         return None
     question = (
         f"{table.place_of('capacity_mw')}: this may be the capacity of each unit, or of all "
-        f"that the row counts. Add {option('--column', 'capacity_mw', title)} for each, or "
-        f"{option('--column', TOTAL_MW, title)} for all."
+        f"that the row counts. Add {table.option('capacity_mw', title)} for each, or "
+        f"{table.option(TOTAL_MW, title)} for all."
     )
     if says(title, _TOTAL_WORDS):
         raise InputError(question)
@@ -154,109 +119,77 @@ def settle_capacity(
     return RowTotals(float(sum(map(capacity_in, table))), question)
 
 
-def is_titled_capacity(title: str) -> bool:
-    """Whether a title may be that of a unit's greatest output."""
-    if says(title, _LESSER_WORDS):
-        return False
-    _, measure = split_measure(title)
-    if measure:
-        return measure.name in ("kW", "MW", "GW")
-    return says(title, _CAPACITY_WORDS) or _as_power(measure_of(title)) is not None
-
-
-def _as_power(measure: LoadMeasure | None) -> Measure | None:
-    """The measure as tables know it, if it is one of power."""
-    if measure is None or measure.kind is not MeasureKind.POWER:
-        return None
-    return Measure(measure.name, "power", Fraction(measure.size).limit_denominator(1_000))
-
-
-def settle_measure(table: Table, column: str, unit: str | None) -> None:
+def settle_measure(table: Register, column: str, unit: str | None) -> None:
     """Take a column's measure from the user, its title, or else the titles above the header."""
-    header = table.header
-    binding = header.bindings[column]
-    if unit:
-        measure = _as_power(measure_of(unit))
-        if measure is None:
-            raise InputError(f'--capacity-unit: {quoted(unit)} is no measure such as kW or "10 MW"')
-    else:
-        measure = _as_power(measure_of(header.title(column))) or binding.measure
+    measure = _if_of("power", measure_of(unit or table.header.title(column)))
+    if unit and measure is None:
+        raise InputError(f'--capacity-unit: {quoted(unit)} is no measure such as kW or "10 MW"')
+    measure = measure or table.measure(column)
     if measure is None:
-        measure = _as_power(measure_in_remarks(header.remarks))
+        measure = _if_of("power", measure_in_remarks(table.header.remarks))
         if measure and measure.size != 1:
-            note(
-                f"{table.place_of(column)}: read as {measure.name}, as the file says; "
-                "or give --capacity-unit"
-            )
-    header.bindings[column] = binding._replace(measure=measure)
+            table.note(f"read as {measure.name}, as the file says; or give --capacity-unit", column)
+    table.set_measure(column, measure)
 
 
-def _split_products(table: Table) -> None:
+def _if_of(dimension: str, measure: Measure | None) -> Measure | None:
+    """The measure, if it has this dimension. To a table, an hour's energy is its mean power."""
+    if measure is None or measure.dimension != dimension:
+        return None
+    return measure._replace(dimension="power")
+
+
+def _split_products(table: Register) -> None:
     """Read a capacity such as "2 x 600" as a count and a size."""
-    products = [_COUNT_TIMES_SIZE.fullmatch(row.raw("capacity_mw")) for row in table]
-    if "count" in table or not any(products):
-        return
-    counts = ["1"] * len(products)
-    sizes = [row.raw("capacity_mw") for row in table]
-    for index, product in enumerate(products):
-        if product:
-            counts[index], sizes[index] = product.groups()
-    title = table.header.title("capacity_mw")
-    table.derive(_COUNT, title, counts)
-    table.derive(_CAPACITY, title, sizes, table.header.bindings["capacity_mw"].measure)
+    cells = table.cells("capacity_mw")
+    products = {cell: m.groups() for cell in cells if (m := _COUNT_TIMES_SIZE.fullmatch(cell))}
+    if products and "count" not in table:
+        counts, sizes = zip(*(products.get(cell, ("1", cell)) for cell in cells), strict=True)
+        table.rewrite("count", counts, table.header.title("capacity_mw"))
+        table.rewrite("capacity_mw", sizes)
 
 
-def _find_size_beside_total(table: Table) -> bool:
+def _find_size_beside_total(table: Register) -> bool:
     """If the capacity and another column are a unit's size and its row's total, read the size."""
-    header = table.header
-    title = header.title("capacity_mw")
-    own = header.bindings["capacity_mw"].position
-    for other in list(header.spare):
-        if _is_count_times(table, other, own):
+    own, title = table.field("capacity_mw"), quoted(table.header.title("capacity_mw"))
+    rows = [row for row in table if count_in(row) > 1]
+
+    def is_count_times(total: Field, each: Field) -> bool:
+        """Whether one is the count times the other, to within 10%, in most rows of several."""
+        wholes = [row.peek_number(total.position) or Fraction(0) for row in rows]
+        products = [(row.peek_number(each.position) or 0) * count_in(row) for row in rows]
+        pairs = zip(wholes, products, strict=True)
+        return sum(mw > 0 and abs(n - mw) <= mw / 10 for mw, n in pairs) >= 0.75 * len(rows)
+
+    for other in table.spare:
+        if is_count_times(other, own):
             return True
-        if _is_count_times(table, own, other):
-            header.claim(other, _CAPACITY)
-            note(
-                f"{table.grid.place}: each unit's capacity is {quoted(header.titles[other])}, "
-                f"as {quoted(title)} is that times the count"
-            )
+        if is_count_times(own, other):
+            other.claim("capacity_mw")
+            size = quoted(other.title)
+            table.note(f"each unit's capacity is {size}, as {title} is that times the count")
             return True
     return False
 
 
-def _is_count_times(table: Table, total: int, each: int) -> bool:
-    """Whether one column is the count times another, to within 10%, in most rows of several."""
-    rows = [row for row in table if count_in(row) > 1]
-    fitting = 0
-    for row in rows:
-        whole = row.peek_number(total) or Fraction(0)
-        product = (row.peek_number(each) or Fraction(0)) * count_in(row)
-        fitting += whole > 0 and abs(product - whole) <= whole / 10
-    return fitting >= 0.75 * len(rows)
-
-
-def _divide_total(table: Table, position: int, size_is_named: bool, unit: str | None) -> None:
+def _divide_total(table: Register, unit: str | None) -> None:
     """Divide each row's total among its count of units, or into units of the size beside it."""
-    header = table.header
-    if "count" not in table and not size_is_named:
+    totals = table.find(table.named[TOTAL_MW][0])
+    if "count" not in table and "capacity_mw" not in table.named:
         raise InputError(f"--column {TOTAL_MW} needs --column count or --column capacity_mw too")
-    header.claim(position, Column(TOTAL_MW, Kind.POWER))
-    for column in (TOTAL_MW, "capacity_mw"):
-        if column in table:
-            settle_measure(table, column, unit)
-    counts: list[str] = []
-    capacities: list[str] = []
+    totals.claim(TOTAL_MW)
+    for column in filter(table.__contains__, (TOTAL_MW, "capacity_mw")):
+        settle_measure(table, column, unit)
+    counts, capacities = [], []
     for row in table:
         total = row.number(TOTAL_MW, needed=True) or Fraction(0)
-        count = row.peek_number("count")
-        if not total:
-            count = Fraction(0)
-        elif count is None:
+        count = row.peek_number("count") if total else Fraction(0)
+        if count is None:
             count = Fraction(max(1, round(total / (capacity_in(row) or total))))
-        counts.append(Stored(decimal_text(count)))
-        capacities.append(Stored(decimal_text(round(total / (count or 1), 3))))
-    table.derive(_COUNT, header.title("count"), counts)
-    table.derive(_CAPACITY, header.title(TOTAL_MW), capacities)
+        counts.append(count)
+        capacities.append(round(total / (count or 1), 3))
+    table.set_numbers("count", counts)
+    table.set_numbers("capacity_mw", capacities, table.header.title(TOTAL_MW))
 
 
 # Rows that are a station's total, in a table that lists the station's units as well.
@@ -286,34 +219,34 @@ class _Reading(NamedTuple):
     others: list[TableRow]
 
 
-def drop_station_totals(table: Table, answer: str | None) -> None:
+def drop_station_totals(table: Register, answer: str | None) -> None:
     """Leave such rows out, or ask if they are in doubt. `answer` is "skip" or "keep", if given."""
     if answer == "keep" or "capacity_mw" not in table:
         return
     readings = list(_readings(table, is_asked_for=answer == "skip"))
     if not readings:
         if answer:
-            note(f"{table.grid.place}: --station-totals: no row is the sum of those next to it")
+            table.note("--station-totals: no row is the sum of those next to it")
         return
     best = max(readings, key=lambda reading: (reading.is_plain, reading.sums))
     rows = _rows_named(best.totals)
     if not answer and not best.is_plain:
         raise InputError(
-            f"{table.grid.place}: {rows} may be a station's total, as the units next to it have "
+            f"{table.place}: {rows} may be a station's total, as the units next to it have "
             "the same MW together. Add --station-totals skip to leave such rows out, or "
             "--station-totals keep if they are units."
         )
-    note(
-        f"{table.grid.place}: skipped {rows}: a station's total, whose units are listed too. "
+    table.note(
+        f"skipped {rows}: a station's total, whose units are listed too. "
         "--station-totals keep reads such rows as units."
     )
     if best.others:
-        note(f"{table.grid.place}: kept {_rows_named(best.others)}: no sum of the rows next to it")
+        table.note(f"kept {_rows_named(best.others)}: no sum of the rows next to it")
     totals = set(best.totals)
     table.keep([row for row in table if row not in totals])
 
 
-def _readings(table: Table, *, is_asked_for: bool) -> Iterator[_Reading]:
+def _readings(table: Register, *, is_asked_for: bool) -> Iterator[_Reading]:
     """Each reading that the capacities bear out, with the totals above their units or below."""
     mw = {row: float(count_in(row) * capacity_in(row)) for row in table}
     for rows in (table.rows, table.rows[::-1]):
@@ -331,11 +264,11 @@ def _readings(table: Table, *, is_asked_for: bool) -> Iterator[_Reading]:
                 yield _Reading(sums, is_plain, totals, others)
 
 
-def _markings(table: Table, rows: Sequence[TableRow]) -> Iterator[tuple[Stations, str]]:
+def _markings(table: Register, rows: Sequence[TableRow]) -> Iterator[tuple[Stations, str]]:
     """The stations by a name that their units' begin with, by a blank cell, or by a label."""
     yield _by_name(rows), "name"
-    for position in range(len(table.header.titles)):
-        cells = [row.at(position) for row in rows]
+    for field in table.fields:
+        cells = [row.at(field.position) for row in rows]
         if not all(cells) and any(cells):
             yield _sections(rows, [not cell for cell in cells]), "blank"
             yield _sections(rows, list(map(bool, cells))), "label"
@@ -380,3 +313,68 @@ def _units_in(total: float, units: Sequence[TableRow], mw: dict[TableRow, float]
 
 def _rows_named(rows: Sequence[TableRow]) -> str:
     return named("row", [f"{row.line} ({quoted(row.raw('unit'))})" for row in rows], most=4)
+
+
+# Batteries and pumped storage, where the columns plainly give their size.
+
+_SIZE_WORDS = re.compile(r"storage|speicher|battery|energy (?:capacity|rating)")
+_NO_SIZE_WORDS = re.compile(r"cost|price|\bper\b|/|\bmin|initial|annual|generation|output")
+_SUM_WORDS = re.compile(r"\bagg|total")
+_EFFICIENCY_WORDS = re.compile(r"round.?trip|\brte\b|(?:storage|cycle) efficiency")
+_STORE_WORDS = re.compile(r"stor|batter|pump|speicher|flywheel|\b(?:bess|ba|ps|es|phs|caes)\b")
+
+
+def settle_storage(table: Register) -> None:
+    """Take the one column that is titled as a store's MWh, and then one for its efficiency."""
+    if "energy_mwh" not in table and "energy_mwh" not in table.named:
+        _find_store_size(table)
+    for name in filter(table.own, ("energy_mwh", "period_energy_mwh")):
+        table.set_measure(name, _if_of("energy", measure_of(table.header.title(name))))
+    if not table.own("energy_mwh"):
+        return
+    if _has_sums(table.field("energy_mwh")):
+        sizes = [(row.number("energy_mwh"), count_in(row)) for row in table]
+        if any(mwh and count > 1 for mwh, count in sizes):
+            table.note(OF_ALL_COUNTED, "energy_mwh")
+            each = [round(mwh / (count or 1), 3) if mwh else None for mwh, count in sizes]
+            table.set_numbers("energy_mwh", each)
+    if "efficiency" in table.named:
+        return
+    found = [field for field in table.spare if field.says(_EFFICIENCY_WORDS)]
+    if len(found) == 1 and found[0].is_numeric:
+        found[0].claim("efficiency")
+    if table.own("efficiency"):
+        # The column may have a 0, or a thermal efficiency, for the units that are no stores.
+        cells = [row.raw("efficiency") if row.peek_number("energy_mwh") else "" for row in table]
+        table.rewrite("efficiency", cells)
+        if table.header.title("efficiency") != "efficiency":
+            table.note("read as the share that a store gives back", "efficiency")
+
+
+def _find_store_size(table: Register) -> None:
+    """A reservoir has a size too, so a row must be labelled a store if the table has labels."""
+    titled = [field for field in table.spare if field.says(_SIZE_WORDS, unless=_NO_SIZE_WORDS)]
+    found = [f for f in titled if _if_of("energy", measure_of(f.title)) and f.numbers]
+    if not found:
+        return
+    size, sized = found[0], found[0].numbers
+    kinds = [field.position for field in table.fields if field.says(KIND_WORDS)]
+    stores = {r for r in sized if not kinds or any(says(r.at(at), _STORE_WORDS) for at in kinds)}
+    may_be_sums = any(count_in(row) > 1 for row in stores) and not _has_sums(size)
+    if len(found) > 1 or not stores or may_be_sums:
+        choices = " or ".join(table.option("energy_mwh", field.title) for field in found)
+        table.note(f"no unit is read as a store. For the MWh of each, add {choices}.")
+        return
+    if len(stores) < len(sized):
+        table.note(
+            f"{quoted(size.title)} is not read in {counted(len(sized) - len(stores), 'row')} whose "
+            f"type is no store. To read it in all, add {table.option('energy_mwh', size.title)}."
+        )
+    size.use()
+    cells = [row.at(size.position) if row in stores else "" for row in table]
+    table.rewrite("energy_mwh", cells, size.title)
+
+
+def _has_sums(size: Field) -> bool:
+    """Whether a row's MWh are those of all the units that it counts."""
+    return TOTAL_MW in size.table.named or size.says(_SUM_WORDS)

@@ -2,26 +2,23 @@
 
 import re
 from collections import Counter
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 from fractions import Fraction
+from itertools import chain, count, product
 from pathlib import Path
 
 from ...models import InputError
 from ...models.text import counted, listing
-from ..layouts import LINKS, UNITS
-from ..load_series.areas import AreaNames
-from ..load_series.titles import says
-from ..notes import Problems, note, option, quoted
+from ..layouts import LINKS
+from ..notes import Problems, option, quoted
 from ..tables.files import read_grid
-from ..tables.grid import Hints, Stored
-from ..tables.header import Layout
-from ..tables.numbers import decimal_text
 from ..tables.row import TableRow
-from ..tables.table import Table
-from .capacities import is_numeric
+from .load.areas import AreaNames
+from .options import ImportOptions, Named, listed
+from .register import Register, listed_titles
+from .titles import says
 
-LINK_COLUMN = "--link-column"
 _ENDS = ("from", "to")
 _PLACES = ("area", "zone", "region", "node", "bus", "country")
 
@@ -61,78 +58,64 @@ _REVERSE_WORDS = re.compile(
 )
 
 
-def open_links(
-    path: Path, layout: Layout, hints: Hints, named: Mapping[str, Sequence[str]], problems: Problems
-) -> Table:
+def open_links(path: Path, options: ImportOptions, named: Named, problems: Problems) -> Register:
     """The rows of a file of links under their header, with the columns that the user has named."""
+    layout = LINKS.with_amounts(name for name, _ in options.resources)
     columns = [
         replace(column, aliases=f"{column.aliases}, {_HEADERS.get(column.name, '')}")
         for column in layout.with_optional(*layout.by_name).columns
         if named.get(column.name, True)
     ]
     layout = replace(layout, columns=tuple(columns), may_have_totals=True)
-    hints = replace(hints, headers={titles[0]: name for name, titles in named.items() if titles})
-    table = Table(read_grid(path, layout, hints), layout, hints, problems)
+    headers = {titles[0]: name for name, titles in named.items() if titles}
+    hints = options.hints(options.links_sheet, headers)
+    table = Register(read_grid(path, layout, hints), layout, hints, problems, named)
     if not table.rows:
-        raise InputError(f"{table.grid.place}: there are no rows of links")
+        raise InputError(f"{table.place}: there are no rows of links")
     # In a table of lines, a length is in km, and a duration is that of a failure.
     title = table.header.title("duration")
     if title != "duration" and "duration" not in named and not says(title, _WORK_WORDS):
-        table.header.release("duration", f"for work, add {option(LINK_COLUMN, 'duration', title)}")
+        table.header.release("duration", f"for work, add {table.option('duration', title)}")
     return table
 
 
-def with_link_options(error: InputError, path: Path | None) -> InputError:
-    """The error, in which the advice on the links' columns names their own option."""
-    return InputError(
-        *(
-            problem.replace('--column "', f'{LINK_COLUMN} "')
-            if path and problem.startswith((f"{path},", f"{path}:"))
-            else problem
-            for problem in error.problems
-        )
-    )
+def with_link_options(problem: str, path: Path) -> str:
+    """An error, in which any advice on the links' columns names their own option."""
+    is_of_links = problem.startswith((f"{path},", f"{path}:"))
+    return problem.replace('--column "', '--link-column "') if is_of_links else problem
 
 
-def settle_unit_areas(units: Table, areas: AreaNames) -> None:
+def settle_unit_areas(units: Register, areas: AreaNames) -> None:
     """Give each unit its area's one name, and leave out those whose area the user leaves out."""
     if "area" not in units:
-        spare = units.header.spare
-        labels = {at: {row.at(at) for row in units} for at in spare}
-        likely = sorted(spare, key=lambda at: (is_numeric(units, at), len(labels[at])))
-        choices = [option("--column", "area", spare[at]) for at in likely if len(labels[at]) > 1]
+        sizes = {field: len(set(field.cells)) for field in units.spare}
+        likely = sorted(sizes, key=lambda field: (field.is_numeric, sizes[field]))
+        titles = [field.title for field in likely if sizes[field] > 1][:4] or ["HEADER"]
         raise InputError(
             f"{units.header.place}: with --links, each unit needs an area. Name its column, as "
-            f"with {' or '.join(choices[:4]) or option('--column', 'area', 'HEADER')}."
+            f"with {' or '.join(units.option('area', title) for title in titles)}."
         )
-    area_of = {name: areas.add(name) for name in dict.fromkeys(units.cells("area")) if name}
-    kept = [row for row in units if area_of.get(row.raw("area")) != ""]
-    if len(kept) < len(units.rows):
-        note(f"{units.grid.place}: --area leaves out {counted(len(units.rows) - len(kept), 'row')}")
-        units.keep(kept)
-    cells = [area_of.get(name, "") for name in units.cells("area")]
-    units.derive(UNITS.by_name["area"], units.header.title("area"), cells)
+    if outside := _place_in_areas(units, ["area"], areas):
+        units.note(f"--area leaves out {counted(len(outside), 'row')}")
+        units.keep([row for row in units if row not in outside])
 
 
-def settle_links(
-    table: Table, areas: AreaNames, named: Collection[str], rows_are: str | None
-) -> None:
+def settle_links(table: Register, areas: AreaNames, rows_are: str | None) -> None:
     """Give each link two of the areas, a limit each way and a name. Parallel lines stay apart.
 
     Args:
         table: The links, from `open_links`.
         areas: The units' areas, to which any others that the links join are added.
-        named: Our columns for which the user has said what to read.
         rows_are: "one-way" or "two-way", if the user has said what a row's limit is.
     """
     _find_ends(table)
-    _find_limits(table, named)
+    _find_limits(table)
     _place_ends(table, areas)
     if "reverse_mw" in table:
         if rows_are == "one-way":
             raise InputError(
                 f"{table.place_of('reverse_mw')}: with --link-rows one-way, a row has one limit. "
-                f"Add {option(LINK_COLUMN, 'reverse_mw', '')}."
+                f"Add {table.option('reverse_mw', '')}."
             )
         _drop_reverse_sign(table)
     elif rows_are == "one-way":
@@ -140,147 +123,129 @@ def settle_links(
     else:
         if rows_are is None:
             _refuse_opposite_rows(table)
-        note(f"{table.grid.place}: each link has the same limit both ways")
+        table.note("each link has the same limit both ways")
     _name_links(table)
 
 
-def check_areas(links: Table, with_units: Collection[str], areas: AreaNames) -> None:
+def check_areas(links: Register, with_units: Collection[str], areas: AreaNames) -> None:
     """Ask about the links' ends that have neither units nor load. Point out a lone area."""
-    place = links.grid.place
-    ends = Counter(row.raw(end) for row in links for end in _ENDS)
+    ends = Counter(chain(*map(_ends, links)))
     real = {*with_units, *areas.loaded}
     bare = [area for area in areas.known if area in ends and area not in real]
-    junctions = [area for area in bare if ends[area] > 1]
-    unknown = [area for area in bare if not (area in junctions and areas.is_vouched_for(area))]
-    if unknown:
+    if unknown := [area for area in bare if not (ends[area] > 1 and areas.is_vouched_for(area))]:
         keep = ""
-        if junction := next((area for area in unknown if area in junctions), None):
+        if junction := next((area for area in unknown if ends[area] > 1), None):
             keep = f"; {option('--area', junction, junction)} keeps one as a junction of links"
-        raise areas.question(place, "the links' ends", unknown, keep)
+        raise areas.question(links.place, "the links' ends", unknown, keep)
     if areas.unused():
-        raise InputError(f"--area: no file has {listing(list(map(quoted, areas.unused())))}")
+        raise InputError(f"--area: no file has {listed(areas.unused())}")
     for lacks, having in (("no link joins", ends), ("there is no load in", areas.loaded)):
-        lacking = [quoted(area) for area in areas.known if area in real and area not in having]
-        if lacking:
-            note(f"{place}: {lacks} {listing(lacking)}")
+        if lacking := [area for area in areas.known if area in real and area not in having]:
+            links.note(f"{lacks} {listed(lacking)}")
 
 
-def _find_ends(table: Table) -> None:
+def _find_ends(table: Register) -> None:
     """Without a column for each end, take one whose every cell is like "North -> South"."""
-    if all(end in table for end in _ENDS):
+    missing = [end for end in _ENDS if end not in table]
+    if not missing:
         return
-    for mark in () if any(end in table for end in _ENDS) else (_BOTH_ENDS, _PLAIN_MARK):
-        for position, title in enumerate(table.header.titles):
-            pairs = [mark.split(row.at(position)) for row in table]
-            if all(len(pair) == 2 and all(pair) for pair in pairs):
-                table.header.spare.pop(position, None)
-                for end, cells in zip(_ENDS, zip(*pairs, strict=True), strict=True):
-                    table.derive(LINKS.by_name[end], title, cells)
-                note(f"{table.grid.place}: each link's two areas are read from {quoted(title)}")
-                return
-    missing = " ".join(option(LINK_COLUMN, end, "HEADER") for end in _ENDS if end not in table)
-    titles = listing([quoted(title) for title in table.header.titles if title], most=12)
+    for mark, field in product((_BOTH_ENDS, _PLAIN_MARK), table.fields if missing[1:] else ()):
+        pairs = list(map(mark.split, field.cells))
+        if all(len(pair) == 2 and all(pair) for pair in pairs):
+            field.use()
+            for end, cells in zip(_ENDS, zip(*pairs, strict=True), strict=True):
+                table.rewrite(end, cells, field.title)
+            table.note(f"each link's two areas are read from {quoted(field.title)}")
+            return
+    options = " ".join(table.option(end, "HEADER") for end in missing)
     raise InputError(
-        f"{table.header.place}: it is not clear which areas a link joins. Add {missing}. "
-        f"The header has {titles}."
+        f"{table.header.place}: it is not clear which areas a link joins. Add {options}. "
+        f"The header has {listed_titles(table, most=12)}."
     )
 
 
-def _find_limits(table: Table, named: Collection[str]) -> None:
+def _find_limits(table: Register) -> None:
     """Ask for the limit's column if no header is known, and about one that may be the way back."""
-    header = table.header
-    numeric = [title for at, title in header.spare.items() if is_numeric(table, at)]
+    numeric = [field.title for field in table.spare if field.is_numeric]
     back = [title for title in numeric if says(title, _REVERSE_WORDS)]
-    questions = {}
+    questions = []
     if "capacity_mw" not in table:
-        questions["capacity_mw"] = [title for title in numeric if title not in back] or ["HEADER"]
-    if back and "reverse_mw" not in table and "reverse_mw" not in named:
-        questions["reverse_mw"] = [*back, ""]
+        forward = [title for title in numeric if title not in back]
+        questions.append(table.question("capacity_mw", forward or ["HEADER"]))
+    if back and "reverse_mw" not in table and "reverse_mw" not in table.named:
+        questions.append(table.question("reverse_mw", [*back, ""]))
     if questions:
-        raise InputError(
-            *(
-                f"{header.place}: it is not clear which column is {name}. Add one of these:\n  "
-                + "\n  ".join(option(LINK_COLUMN, name, title) for title in titles[:12])
-                for name, titles in questions.items()
-            )
-        )
+        raise InputError(*questions)
 
 
-def _place_ends(table: Table, areas: AreaNames) -> None:
-    """Name each end as its area. A line within one area limits nothing."""
-    names = dict.fromkeys(row.raw(end) for row in table for end in _ENDS)
+def _place_in_areas(table: Register, columns: Sequence[str], areas: AreaNames) -> set[TableRow]:
+    """Put its area in place of each name in these columns. Gives the rows that are left out."""
+    names = dict.fromkeys(row.raw(column) for row in table for column in columns)
     area_of = {name: areas.add(name) for name in names if name}
-    outside = {row for row in table if "" in (area_of.get(row.raw(end)) for end in _ENDS)}
-    for end in _ENDS:
-        cells = [area_of.get(name, "") for name in table.cells(end)]
-        table.derive(LINKS.by_name[end], table.header.title(end), cells)
+    outside = {row for row in table if "" in (area_of.get(row.raw(each)) for each in columns)}
+    for column in columns:
+        table.rewrite(column, [area_of.get(name, "") for name in table.cells(column)])
+    return outside
+
+
+def _place_ends(table: Register, areas: AreaNames) -> None:
+    """Name each end as its area. A line within one area limits nothing."""
+    outside = _place_in_areas(table, _ENDS, areas)
     inside = {row for row in table if row.raw("from") == row.raw("to") != ""}
     for rows, why in ((outside, "to what --area leaves out"), (inside, "within one area")):
         if rows:
-            note(f"{table.grid.place}: left out {counted(len(rows), 'link')} {why}")
+            table.note(f"left out {counted(len(rows), 'link')} {why}")
     table.keep([row for row in table if row not in outside and row not in inside])
     if not table.rows:
-        raise InputError(f"{table.grid.place}: no link is left that joins two areas")
+        raise InputError(f"{table.place}: no link is left that joins two areas")
 
 
-def _drop_reverse_sign(table: Table) -> None:
+def _drop_reverse_sign(table: Register) -> None:
     """Many operators write the limit of the way back as a negative flow."""
-    limits = [row.peek_number("reverse_mw") or 0 for row in table]
-    if min(limits) < 0 and max(limits) <= 0:
-        cells = [cell.lstrip("-−") for cell in table.cells("reverse_mw")]
-        binding = table.header.bindings["reverse_mw"]
-        table.derive(binding.column, table.header.title("reverse_mw"), cells, binding.measure)
-        note(f"{table.place_of('reverse_mw')}: read as the limit of the way back, without its sign")
+    if max(table.field("reverse_mw").numbers.values(), default=0) < 0:
+        table.rewrite("reverse_mw", [cell.lstrip("-−") for cell in table.cells("reverse_mw")])
+        table.note("read as the limit of the way back, without its sign", "reverse_mw")
 
 
 def _ends(row: TableRow) -> tuple[str, str]:
     return row.raw("from"), row.raw("to")
 
 
-def _refuse_opposite_rows(table: Table) -> None:
+def _refuse_opposite_rows(table: Register) -> None:
     line_of = {_ends(row): row.line for row in table}
     for (source, target), line in line_of.items():
         if (target, source) in line_of and source and target:
             raise InputError(
-                f"{table.grid.place}: rows {line} and {line_of[target, source]} join "
+                f"{table.place}: rows {line} and {line_of[target, source]} join "
                 f"{quoted(source)} and {quoted(target)} in opposite directions. Add --link-rows "
                 "one-way if each is the limit in its own direction, or --link-rows two-way if "
                 "they are parallel lines."
             )
 
 
-def _join_directions(table: Table) -> None:
+def _join_directions(table: Register) -> None:
     """Make one link of each row and the next that runs the other way. Without one, 0 goes back."""
     back: dict[TableRow, Fraction | None] = {}
     unpaired: dict[tuple[str, ...], list[TableRow]] = {}
     for row in table:
-        waiting = unpaired.get(_ends(row)[::-1])
-        if waiting:
+        if waiting := unpaired.get(_ends(row)[::-1]):
             back[waiting.pop(0)] = row.number("capacity_mw", needed=True)
         else:
             unpaired.setdefault(_ends(row), []).append(row)
             back[row] = None
-    lone = [" to ".join(_ends(row)) for rows in unpaired.values() for row in rows]
-    if lone:
-        note(f"{table.grid.place}: no row gives a way back for {listing(lone)}, so that is 0 MW")
+    if lone := [" to ".join(_ends(row)) for rows in unpaired.values() for row in rows]:
+        table.note(f"no row gives a way back for {listing(lone)}, so that is 0 MW")
     table.keep(list(back))
-    cells = [Stored(decimal_text(mw or Fraction(0))) for mw in back.values()]
-    table.derive(LINKS.by_name["reverse_mw"], "reverse_mw", cells)
+    table.set_numbers("reverse_mw", [mw or Fraction(0) for mw in back.values()])
 
 
-def _name_links(table: Table) -> None:
+def _name_links(table: Register) -> None:
     """A link without a name takes those of its ends, and links of one name are numbered."""
     names = [row.raw("link") or "-".join(_ends(row)) for row in table]
-    repeated = [name for name, rows in Counter(names).items() if rows > 1]
-    if repeated:
-        note(
-            f"{table.grid.place}: the rows for {listing(list(map(quoted, repeated)), most=4)} are "
-            "read as parallel lines, whose limits add up. If they are one link in several years "
-            "or seasons, keep one with --only."
+    numbers = {name: count(1) for name, rows in Counter(names).items() if rows > 1}
+    if numbers:
+        table.note(
+            f"the rows for {listed(numbers, most=4)} are read as parallel lines, whose limits add "
+            "up. If they are one link in several years or seasons, keep one with --only."
         )
-    seen: Counter[str] = Counter()
-    for index, name in enumerate(names):
-        seen[name] += 1
-        if name in repeated:
-            names[index] = f"{name} {seen[name]}"
-    table.derive(LINKS.by_name["link"], table.header.title("link"), names)
+    table.rewrite("link", [f"{n} {next(numbers[n])}" if n in numbers else n for n in names])

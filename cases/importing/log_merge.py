@@ -71,10 +71,7 @@ class Merger:
     """
 
     def __init__(
-        self,
-        current: Mapping[str, Record],
-        earlier: Sequence[Entry],
-        taken: Collection[str],
+        self, current: Mapping[str, Record], earlier: Sequence[Entry], taken: Collection[str]
     ) -> None:
         self._current = current
         # A table that was emptied starts afresh.

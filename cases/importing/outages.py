@@ -5,17 +5,18 @@ answers to what was not understood, so that the next log needs neither told agai
 """
 
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import Context
-from dataclasses import dataclass, replace
+from dataclasses import replace
+from itertools import compress
 from pathlib import Path
 from typing import NamedTuple
 
 from ...models import Case, InputError
 from ...models.errors import size_faults
 from ...models.text import Hints as NameHints
-from ...models.text import listing, near_match
+from ...models.text import listing
 from ..layouts import TASKS
 from ..loading import read_tables
 from ..notes import InputNote, Problems, merging_notes, option, quoted
@@ -25,12 +26,11 @@ from ..reading.log_outages import LogReport
 from ..reading.outage_log import LogOptions, OutageLog
 from ..reading.timeline import Timeline
 from ..tables.files import read_grid
-from ..tables.grid import Hints
 from ..tables.header import position_of
 from ..tables.table import Table
 from .log_merge import Entry, Merge, Merger
-from .options import ImportOptions, Pair
-from .selection import labels_matching
+from .options import ImportOptions, listed
+from .register import Register, Selection, listed_titles, unmet
 from .stored_tasks import (
     OWN,
     Answers,
@@ -45,83 +45,44 @@ from .stored_tasks import (
 _SYNONYMS = {"fixed_start": "start", "fixed_end": "end", "version": "revision", "id": "event"}
 
 
-@dataclass(frozen=True, kw_only=True)
-class OutageOptions:
-    """What the user says about a log. None and nothing leave what was said last time.
-
-    Attributes:
-        outage_columns: A role, and the header that has it.
-        statuses: A status, and "known", "request" or "skip".
-        names: A name in the log, and the fleet's.
-        requests: Whether rows that are not yet approved become requests.
-        overlaps: "worst" or "add", for a unit's partial outages at the same time.
-        open_days: How long an outage without an end lasts.
-        keep_earlier: Whether earlier outages stay if this log does not speak of them.
-        outages_sheet: The sheet of the log's workbook.
-    """
-
-    outage_columns: Sequence[Pair] = ()
-    statuses: Sequence[Pair] = ()
-    names: Sequence[Pair] = ()
-    requests: bool | None = None
-    overlaps: str | None = None
-    open_days: float | None = None
-    keep_earlier: bool = False
-    outages_sheet: str | None = None
-
-
 class LogImport(NamedTuple):
     """The case with the log in it, what was made of the log, and how the tasks changed."""
 
     case: Case
     report: LogReport
     merge: Merge
-    has_changed: bool
 
 
 class LogFile:
-    """An outage log, opened, without the rows that --skip and --only leave out.
+    """An outage log, opened.
 
     Attributes:
-        titles: Its headers.
-        selections: For each of those options whose header it has, the column and the cells meant.
+        path: Its file.
+        options: The user's options.
+        selection: What --skip and --only find in it, and its headers.
     """
 
-    def __init__(self, path: Path, given: OutageOptions, options: ImportOptions) -> None:
-        self.given = given
-        self._hints = Hints(
-            encoding=options.encoding,
-            decimal=options.decimal,
-            day_first=options.day_first,
-            sheet=given.outages_sheet,
-            # They have no place in the layout, but help to find the header.
-            headers={title: "" for _, title in given.outage_columns if title},
-            foreign=True,
-        )
+    def __init__(self, path: Path, options: ImportOptions) -> None:
+        self.path = path
+        self.options = options
+        # The user's headers have no place in the layout, but help to find the header.
+        headers = {title: "" for _, title in options.outage_columns if title}
+        self._hints = options.hints(options.outages_sheet, headers)
         self._layout = replace(TASKS.with_optional("unit"), name="outages")
         self._grid = read_grid(path, self._layout, self._hints)
-        self._options = options
         with _quietly():
-            header = Table(self._grid, self._layout, self._hints, Problems()).header
-        self.titles = header.titles
-        self.selections: dict[Pair, tuple[int, set[str]]] = {}
-        for pair in (*options.skip, *options.only):
-            at = position_of(pair.name, self.titles)
-            if at is not None:
-                cells = [cells[at] if at < len(cells) else "" for _, cells in header.body]
-                self.selections[pair] = at, labels_matching(cells, pair.value)
+            table = Register(self._grid, self._layout, self._hints, Problems(), {})
+            self.selection = Selection.of(table, options)
+        self._lines = [row.line for row in table] if self.selection.met else []
 
-    def check_selections(self) -> None:
-        """Refuse a --skip or an --only that has no other file to be about."""
-        for pair in (*self._options.skip, *self._options.only):
-            if pair not in self.selections:
-                fault = f"there is no column {quoted(pair.name)}"
-                hint = near_match(pair.name, filter(None, self.titles))
-                raise InputError(f"{self._grid.place}: {fault}. {hint}")
-        for pair in self._options.only:
-            if not self.selections[pair][1]:
-                fault = f"no row has {quoted(pair.value)}"
-                raise InputError(f"{self._grid.place}, column {pair.name}: {fault}")
+    def check_selection(self) -> None:
+        """Refuse a --skip or an --only that has no other file to be about.
+
+        What --skip leaves out of one log may well be absent from the next.
+        """
+        skip = [pair for pair in self.options.skip if pair not in self.selection.columns]
+        if faults := list(unmet([*skip, *self.options.only], [self.selection])):
+            raise InputError(*faults)
 
     def read(self, case: Case, options: LogOptions) -> tuple[list[Entry], LogReport]:
         """The log's outages in this case, and what was made of its rows."""
@@ -130,18 +91,27 @@ class LogFile:
         table = Table(self._grid, layout, self._hints, problems)
         log = OutageLog(table, capacities_of(case), options)
         if not log.is_log:
-            raise InputError(_no_dates(table))
+            raise InputError(
+                f"{table.header.place}: no columns give the outages' start and end. Add "
+                '--outage-column "start=HEADER" --outage-column "end=HEADER", with two of '
+                f"{listed_titles(table, most=30)}."
+            )
         _release_lookalikes(table)
         log.claim_columns()
         if "unit" not in table:
-            fault = 'no column names the units. Add --outage-column "unit=HEADER"'
-            raise InputError(f"{table.header.place}: {fault}, with one of {_titles(table)}.")
-        skipped = self._select(table)
+            raise InputError(
+                f"{table.header.place}: no column names the units. Add --outage-column "
+                f'"unit=HEADER", with one of {listed_titles(table, most=30)}.'
+            )
+        kept = self.selection.matches(len(self._lines))
+        skipped = set(self._lines).difference(compress(self._lines, kept))
+        if skipped:
+            table.keep([row for row in table if row.line not in skipped])
         log.settle(Timeline(case.period, case.start_date), case.periods)
         report = log.report
         report.rows += len(skipped)
         if skipped:
-            report.dropped["left out by --skip or --only"] = skipped
+            report.dropped["left out by --skip or --only"] = sorted(skipped)
         if report.unknown and not report.matched:
             problems.add(_no_unit_known(table, report, case))
         for fault in size_faults(0, len(report.outages), case.periods):
@@ -152,25 +122,6 @@ class LogFile:
         problems.raise_any()
         columns = columns_of(table, layout)
         return [Entry(each.event, record_of(each.row, columns)) for each in report.outages], report
-
-    def _select(self, table: Table) -> list[int]:
-        """Apply --skip and --only, and give the rows that they leave out."""
-        skip = [self.selections[pair] for pair in self._options.skip if pair in self.selections]
-        only: dict[int, set[str]] = {}
-        for pair in self._options.only:
-            at, labels = self.selections.get(pair, (0, set()))
-            if labels:
-                only.setdefault(at, set()).update(labels)
-        if not skip and not only:
-            return []
-        unwanted = {
-            row
-            for row in table
-            if any(row.at(at) in labels for at, labels in skip)
-            or not all(row.at(at) in labels for at, labels in only.items())
-        }
-        table.keep([row for row in table if row not in unwanted])
-        return [row.line for row in unwanted]
 
 
 def import_outages(path: Path, log: LogFile, out: Path | None = None) -> LogImport:
@@ -190,13 +141,13 @@ def import_outages(path: Path, log: LogFile, out: Path | None = None) -> LogImpo
         case = Context().run(read_tables, path)
         stored = StoredTasks(path, case)
     earlier, answers = stored.record()
-    answers |= _answers(log.given, case)
+    answers |= _answers(log.options, case)
     with merging_notes():
         entries, report = log.read(case, _log_options(answers, log, case))
     earlier = [*earlier, *stored.logged_as_it_is(entries, report)]
     taken = {*case.task_by_name, *case.asset_by_name}
     merger = Merger(stored.current, earlier, taken)
-    merge = merger.merge(entries, report.events, keep_earlier=log.given.keep_earlier)
+    merge = merger.merge(entries, report.events, keep_earlier=log.options.keep_earlier)
 
     files = stored.amended(merge, answers)
     with _quietly():
@@ -206,7 +157,7 @@ def import_outages(path: Path, log: LogFile, out: Path | None = None) -> LogImpo
     elif files:
         with OutputFolder(path if path.is_dir() else path.parent) as folder:
             folder.write_all(files)
-    return LogImport(updated, report, merge, bool(merge.rows))
+    return LogImport(updated, report, merge)
 
 
 @contextmanager
@@ -226,23 +177,12 @@ def _release_lookalikes(table: Table) -> None:
             header.release(name)
 
 
-def _titles(table: Table) -> str:
-    return listing([quoted(title) for title in table.header.titles if title], most=30)
-
-
-def _no_dates(table: Table) -> str:
-    return (
-        f"{table.header.place}: no columns give the outages' start and end. Add --outage-column "
-        f'"start=HEADER" --outage-column "end=HEADER", with two of {_titles(table)}.'
-    )
-
-
 def _no_unit_known(table: Table, report: LogReport, case: Case) -> str:
     names = [name for name, _ in report.unknown.most_common()]
     return (
         f"{table.place_of('unit')}: none of its names is the fleet's. It has "
-        f"{listing(list(map(quoted, names)), most=5)}, and the fleet has "
-        f"{listing(list(map(quoted, case.asset_by_name)), most=5)}. Match them as in "
+        f"{listed(names, most=5)}, and the fleet has "
+        f"{listed(case.asset_by_name, most=5)}. Match them as in "
         f"{option('--name', names[0], 'UNIT')}, or give another column with "
         '--outage-column "unit=HEADER".'
     )
@@ -251,15 +191,19 @@ def _no_unit_known(table: Table, report: LogReport, case: Case) -> str:
 # The user's answers.
 
 
-def _answers(given: OutageOptions, case: Case) -> Answers:
+def _roles(options: ImportOptions) -> dict[str, str]:
+    """The header that --outage-column gives for each role."""
+    return {_SYNONYMS.get(role, role): title for role, title in options.outage_columns}
+
+
+def _answers(given: ImportOptions, case: Case) -> Answers:
     """The options that were given, checked."""
     answers: Answers = {}
-    faults = []
-    for role, title in given.outage_columns:
-        answers["--outage-column", _SYNONYMS.get(role, role)] = title
-        if _SYNONYMS.get(role, role) not in ROLES:
-            hint = f"Known: {listing(ROLES)}."
-            faults.append(f"--outage-column: unknown column {quoted(role)}. {hint}")
+    faults, known = [], f"Known: {listing(ROLES)}."
+    for role, title in _roles(given).items():
+        answers["--outage-column", role] = title
+        if role not in ROLES:
+            faults.append(f"--outage-column: unknown column {quoted(role)}. {known}")
     for status, meaning in given.statuses:
         answers["--status", status] = meaning.lower()
         if meaning.lower() not in [each.value for each in Standing]:
@@ -287,9 +231,9 @@ def _log_options(answers: Answers, log: LogFile, case: Case) -> LogOptions:
     columns = {
         role: title
         for role, title in about("--outage-column").items()
-        if not title or position_of(title, log.titles) is not None
+        if not title or position_of(title, log.selection.titles) is not None
     }
-    given = {_SYNONYMS.get(role, role): title for role, title in log.given.outage_columns}
+    given = _roles(log.options)
     if {"outage_mw", "available_mw"} & set(given):
         for role in {"outage_mw", "available_mw"} - set(given):
             columns.pop(role, None)
@@ -298,15 +242,11 @@ def _log_options(answers: Answers, log: LogFile, case: Case) -> LogOptions:
     for role in [role for role, title in about("--outage-column").items() if not title]:
         del answers["--outage-column", role]
     known = {each.value: each for each in Standing}
-    open_days = about("--open-days").get("", "")
+    fleet, open_days = case.asset_by_name, about("--open-days").get("", "")
     return LogOptions(
         columns=columns | given,
         statuses={text: known[word] for text, word in about("--status").items() if word in known},
-        names={
-            name: unit
-            for name, unit in about("--name").items()
-            if not unit or unit in case.asset_by_name
-        },
+        names={n: unit for n, unit in about("--name").items() if not unit or unit in fleet},
         requests=about("--requests").get("", str(case.objective == "requests")).lower() == "true",
         add_overlaps=about("--overlaps").get("") == "add",
         open_days=float(open_days) if open_days.replace(".", "", 1).isdecimal() else None,

@@ -1,6 +1,6 @@
 """PyPSA networks, as a netCDF file or a folder of CSV files.
 
-`network` reads and copies the tables. `generators`, `storage` and `grid` turn their components into
-`assets`, `snapshots` lays time on periods, `case` makes the case, and `availability` writes a plan
-back. PyPSA itself is not needed.
+`network` reads and copies the tables. `units` and `grid` turn their components into `assets`,
+`snapshots` lays time on periods, `case` makes the case, and `availability` writes a plan back.
+PyPSA itself is not needed.
 """

@@ -23,13 +23,8 @@ ASSETS = ("generators", *STORAGE, *BRANCHES)
 
 # The attributes that count in PyPSA's dispatch and have no place in a case, with their defaults.
 Defaults = Mapping[str, float]
-RAMPING = {
-    "ramp_limit_up": math.nan,
-    "ramp_limit_down": math.nan,
-    "ramp_limit_start_up": math.nan,
-    "ramp_limit_shut_down": math.nan,
-    "p_init": math.nan,
-}
+_RAMPS = ("up", "down", "start_up", "shut_down")
+RAMPING = {f"ramp_limit_{each}": math.nan for each in _RAMPS} | {"p_init": math.nan}
 COMMITMENT = {
     "start_up_cost": 0.0,
     "shut_down_cost": 0.0,
@@ -47,6 +42,7 @@ INVESTMENT = {
     "fom_cost": 0.0,
 }
 
+UNLIMITED_MW = 1e9  # stands for a size of inf
 _SIZES = {"lines": "s_nom", "transformers": "s_nom", "stores": "e_nom"}
 
 
@@ -87,7 +83,7 @@ def note_assets(assets: Iterable[Asset], what: str) -> None:
     for asset in assets:
         rows.setdefault(asset.component, []).append(asset.row)
     for component, chosen in rows.items():
-        component.note(np.isin(range(len(component.names)), chosen), what)
+        component.note(component.rows(chosen), what)
 
 
 def case_names(network: Network) -> dict[str, list[str]]:
@@ -98,34 +94,17 @@ def case_names(network: Network) -> dict[str, list[str]]:
     names: dict[str, list[str]] = {}
     taken: set[str] = set()
     for component in map(network.component, ASSETS):
-        own = [tidy(name) for name in component.names]
-        names[component.name] = [
-            f"{component.noun} {name}" if name in taken else name for name in own
-        ]
+        own = map(tidy, component.names)
+        names[component.name] = [f"{component.noun} {n}" if n in taken else n for n in own]
         taken.update(names[component.name])
     return names
 
 
-def is_standing(component: Component, years: Floats) -> Flags:
-    """For each row and each of these years, whether it has been built and has not yet closed."""
-    built = component.numbers("build_year", 0)[:, None]
-    closed = built + component.numbers("lifetime", math.inf)[:, None]
-    standing: Flags = (built <= years) & (years < closed)
-    return standing
-
-
-def standing_snapshots(network: Network, component: Component) -> Flags:
-    """For each row, the snapshots in which it stands. Years count only in investment periods."""
-    if network.years is None:
-        return np.broadcast_to(True, (len(component.names), len(network.hours)))
-    return is_standing(component, network.years)
-
-
-def ever_standing(network: Network, component: Component, rows: Flags) -> Flags:
+def ever_standing(component: Component, rows: Flags) -> Flags:
     """Those of these rows that PyPSA runs in some snapshot. A note names the others."""
-    stands = np.asarray(standing_snapshots(network, component).any(axis=1))
-    if network.years is not None:
-        years = listing([f"{year:.0f}" for year in np.unique(network.years)])
+    stands = np.asarray(component.standing.any(axis=1))
+    if component.network.years is not None:
+        years = listing([f"{year:.0f}" for year in np.unique(component.network.years)])
         why = f"left out, as by build_year and lifetime they do not run in {years}"
         component.note(rows & ~stands, why)
     return rows & stands
@@ -148,33 +127,14 @@ def sizes(component: Component, rows: Flags) -> Floats:
     return np.where(rows, chosen, 0)
 
 
-def series(
-    network: Network, component: Component, name: str, default: float, rows: Flags
-) -> Floats:
-    """An attribute of every row in each snapshot, with 0 outside these rows."""
-    values = np.zeros((len(rows), len(network.hours)))
-    values[rows] = component.over_time(name, default, rows)
-    return values
-
-
-def means(network: Network, values: Floats) -> Floats:
-    """Each row's mean over the hours. A constant row keeps its value to the last digit."""
-    hours = network.hours
-    return np.where(np.ptp(values, axis=1) > 0, values @ hours / hours.sum(), values[:, 0])
-
-
-def steady(
-    network: Network, component: Component, name: str, default: float, rows: Flags
-) -> Floats:
-    """An attribute for which a case has one figure. A note says where that is a mean."""
-    values = series(network, component, name, default, rows)
-    component.note(np.asarray(np.ptp(values, axis=1) > 0), f"{name} varies, and its mean is taken")
-    return means(network, values)
+def finite_sizes(component: Component, rows: Flags) -> Floats:
+    """As `sizes`, with a large one for inf."""
+    return np.minimum(sizes(component, rows), UNLIMITED_MW)
 
 
 def read_work(component: Component) -> list[Work]:
     """The maintenance of each generator or link."""
-    maintainable = component.flags("maintainable") & component.flags("active", default=True)
+    maintainable = component.flags("maintainable") & component.is_active
     events = np.where(maintainable, component.numbers("maintenance_events", 1), 0)
     hours = component.numbers("maintenance_duration", 0)
     share = component.numbers("maintenance_pu", 1)
@@ -182,16 +142,13 @@ def read_work(component: Component) -> list[Work]:
     component.refuse(maintainable & (hours >= LARGEST), "maintenance_duration", "is too large")
     component.refuse(maintainable & (share > 1), "maintenance_pu", "is more than 1")
     is_void = maintainable & ((events <= 0) | (hours <= 0) | (share <= 0))
-    component.note(
-        is_void,
-        "maintainable, but maintenance_duration, maintenance_events or maintenance_pu is not "
-        "above 0",
-    )
+    figures = "maintenance_duration, maintenance_events or maintenance_pu"
+    component.note(is_void, f"maintainable, but {figures} is not above 0")
     events[is_void] = 0
     if events.sum() > MAX_TASKS:
         raise InputError(f"{component.place}: more than {MAX_TASKS:,} maintenance events")
-    figures = zip(events.astype(int).tolist(), hours.tolist(), share.tolist(), strict=True)
-    return [Work(*each) if each[0] else Work() for each in figures]
+    works = zip(events.astype(int).tolist(), hours.tolist(), share.tolist(), strict=True)
+    return [Work(*each) if each[0] else Work() for each in works]
 
 
 def note_unkept(component: Component, rows: Flags, unkept: Defaults) -> None:
@@ -208,16 +165,9 @@ def note_unkept(component: Component, rows: Flags, unkept: Defaults) -> None:
         for attribute, default in defaults.items():
             is_set = among & component.differs(attribute, default)
             having[attribute] = is_set | having.get(attribute, False)
-    parts = [
-        f"{attribute} ({_some(component, among)})"
-        for attribute, among in having.items()
-        if among.any()
-    ]
-    parts += [
-        f"the piecewise {attribute}"
-        for attribute in ("marginal_cost", "capital_cost", "efficiency")
-        if rows.any() and component.is_piecewise(attribute)
-    ]
+    parts = [f"{name} ({_some(component, among)})" for name, among in having.items() if among.any()]
+    curves = filter(component.is_piecewise, ("marginal_cost", "capital_cost", "efficiency"))
+    parts += [f"the piecewise {attribute}" for attribute in curves if rows.any()]
     if parts:
         note(f"{component.place}: the case leaves out {listing(parts, most=len(parts))}")
 

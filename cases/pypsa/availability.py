@@ -14,15 +14,17 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from ...models import Case, InputError, Link, Schedule
 from ...models.availability import is_known, megawatts_out_by_unit
 from ...models.system import PERIOD_DAYS
-from ...models.text import listing, near_match, number
+from ...models.text import near_match, number
+from ..importing.options import listed
 from ..notes import note, quoted
 from ..output import new_files
 from ..tables.grid import tidy
-from .assets import ASSETS, case_names, standing_snapshots
+from .assets import ASSETS, case_names
 from .grid import Buses
 from .network import LARGEST, Component, Flags, Floats, Network
 
@@ -67,7 +69,7 @@ def write_availability(case: Case, schedule: Schedule, source: Path, out: Path) 
     for component in map(network.component, ASSETS):
         rows_out = {row: each for row, each in sorted(planned[component.name].items()) if each}
         if rows_out:
-            changes |= _with_outages(network, component, rows_out)
+            changes |= _with_outages(component, rows_out)
         if component.name in ("generators", "links"):
             changes |= _without_maintenance(component, list(planned[component.name]))
     if out.suffix.lower() != ".nc":
@@ -108,19 +110,14 @@ def _places(case: Case, network: Network) -> dict[str, list[tuple[str, int]]]:
 
     That of a Store falls on the links that charge and discharge it, if it has any.
     """
-    places = {
-        name: [(component, row)]
-        for component, names in case_names(network).items()
-        for row, name in enumerate(names)
-    }
-    stores = case_names(network)["stores"]
+    names = case_names(network)
+    places = {name: [(each, row)] for each in names for row, name in enumerate(names[each])}
     for store, links in Buses(network).converters.items():
-        places[stores[store]] = [("links", row) for row in links]
+        places[names["stores"][store]] = [("links", row) for row in links]
     due = dict.fromkeys(task.unit for task in case.tasks)
-    unknown = [quoted(name) for name in due if tidy(name) not in places]
-    if unknown:
+    if unknown := [name for name in due if tidy(name) not in places]:
         raise InputError(
-            f"{network.path} has no generator, store or link {listing(unknown)}. "
+            f"{network.path} has no generator, store or link {listed(unknown)}. "
             "Was the case imported from this network?"
         )
     return {name: places[tidy(name)] for name in due}
@@ -131,15 +128,11 @@ def _shares_in_service(case: Case, schedule: Schedule, network: Network) -> dict
     if case.period is None:
         raise InputError(f"the case {case.name} does not say how long its periods are")
     period_hours = 24 * PERIOD_DAYS[case.period]
-    snapshot_edges = np.concatenate([[0], np.cumsum(network.hours)])
-    period_edges = np.arange(case.periods + 1) * period_hours
-    lengths = (
-        f"{network.path} has {number(snapshot_edges[-1], 2)} hours, "
-        f"and the case {period_edges[-1]:,}"
-    )
-    if period_edges[-1] > snapshot_edges[-1] * (1 + 1e-6):
+    period_edges, hours = np.arange(case.periods + 1) * period_hours, network.edges[-1]
+    lengths = f"{network.path} has {number(hours, 2)} hours, and the case {period_edges[-1]:,}"
+    if period_edges[-1] > hours * (1 + 1e-6):
         raise InputError(f"{lengths}. Was the case imported from this network?")
-    if snapshot_edges[-1] >= period_edges[-1] + period_hours:
+    if hours >= period_edges[-1] + period_hours:
         note(f"{lengths}; the plan begins at the first snapshot")
 
     shares = {}
@@ -151,7 +144,7 @@ def _shares_in_service(case: Case, schedule: Schedule, network: Network) -> dict
                 shares_out[:, period] = _shares_out(case, name, period, megawatts)
         left = []
         for share_out in shares_out:
-            hours_lost = np.interp(snapshot_edges, period_edges, share_out.cumsum() * period_hours)
+            hours_lost = np.interp(network.edges, period_edges, share_out.cumsum() * period_hours)
             left.append(np.round(1 - np.diff(hours_lost) / network.hours, 9) + 0.0)
             splits_a_snapshot |= not np.isin(left[-1], np.round(1 - share_out, 9)).all()
         if shares_out.any():
@@ -177,23 +170,22 @@ def _without_maintenance(component: Component, rows: list[int]) -> _Tables:
     """The tables in which these generators or links are no longer PyPSA's to maintain."""
     changes: _Tables = {f"{component.name}-{each}": None for each in _RESULTS_OF_MAINTENANCE}
     if "maintainable" in component.table:
-        is_planned = np.isin(range(len(component.names)), rows)
+        is_planned = component.rows(rows)
         changes[component.name] = table = component.table.copy()
         table.loc[is_planned, "maintainable"] = "False"
-        still_due = component.flags("maintainable") & component.flags("active", default=True)
+        still_due = component.flags("maintainable") & component.is_active
         component.note(still_due & ~is_planned, "not in the plan, so they stay maintainable")
     return changes
 
 
-def _with_outages(network: Network, component: Component, shares: dict[int, _Shares]) -> _Tables:
+def _with_outages(component: Component, shares: dict[int, _Shares]) -> _Tables:
     """The series that the outages of these rows change."""
-    is_out = np.isin(range(len(component.names)), list(shares))
+    is_out = component.rows(shares)
     upper, lower = np.array(list(shares.values())).transpose(1, 0, 2)
-    runs = component.flags("active", default=True)
-    runs &= standing_snapshots(network, component).any(axis=1)
+    runs = component.is_active & component.standing.any(axis=1)
     component.note(is_out & ~runs, "have an outage, but are not active in this network")
 
-    if component.name in ("lines", "transformers"):
+    if component.is_line:
         component.note(
             is_out,
             "an outage lowers s_max_pu, but PyPSA keeps the branch in Kirchhoff's voltage law, so "
@@ -202,17 +194,15 @@ def _with_outages(network: Network, component: Component, shares: dict[int, _Sha
         limit = component.over_time("s_max_pu", 1, is_out) * upper
         return _with_columns(component, "s_max_pu", is_out, limit)
     if component.name == "stores":
-        is_partial = np.asarray(((upper > 0) & (upper < 1)).any(axis=1))
+        is_partial = ((upper > 0) & (upper < 1)).any(axis=1)
         why = "a Store has no limit on its power, so only its whole outages are written"
         component.note(_among(is_out, is_partial), why)
         set_points = np.where(upper > 0, component.over_time("p_set", math.nan, is_out), 0)
         return _with_columns(component, "p_set", is_out, set_points)
-    return _limited_series(network, component, is_out, _Shares(upper, lower))
+    return _limited_series(component, is_out, _Shares(upper, lower))
 
 
-def _limited_series(
-    network: Network, component: Component, is_out: Flags, left: _Shares
-) -> _Tables:
+def _limited_series(component: Component, is_out: Flags, left: _Shares) -> _Tables:
     """The limits of generators, links or storage units around their outages.
 
     PyPSA holds each to its p_set even when it is out, and then finds no dispatch at all. So a set
@@ -230,23 +220,21 @@ def _limited_series(
     size = np.minimum(sizes[is_out, None], LARGEST)
     set_points = component.over_time("p_set", math.nan, is_out)
     is_beyond = (left.upper < 1) & ((set_points > highest * size) | (set_points < lowest * size))
-    is_lowered = _among(is_out, np.asarray(is_beyond.any(axis=1)))
+    is_lowered = _among(is_out, is_beyond.any(axis=1))
     if is_lowered.any():
-        allowed = np.where(
-            is_beyond, np.clip(set_points, lowest * size, highest * size), set_points
-        )
+        allowed = np.where(is_beyond, set_points.clip(lowest * size, highest * size), set_points)
         tables |= _with_columns(component, "p_set", is_lowered, allowed[is_lowered[is_out]])
         component.note(is_lowered, "an outage falls on a p_set, which the copy lowers to fit")
 
     least_mwh = component.numbers("e_sum_min", -math.inf)[is_out]
     component.note(
-        _among(is_out, least_mwh > (highest * size) @ network.hours),
+        _among(is_out, least_mwh > (highest * size) @ component.network.hours),
         "the outages leave less energy than e_sum_min, so PyPSA will find no dispatch",
     )
     return tables
 
 
-def _among(rows: Flags, chosen: Flags) -> Flags:
+def _among(rows: Flags, chosen: ArrayLike) -> Flags:
     """A choice among some of the rows, as a flag for every row."""
     flags = np.zeros_like(rows)
     flags[rows] = chosen

@@ -5,9 +5,10 @@ reads those. So the import's options for a fleet, such as --skip and --duration,
 """
 
 import math
+from collections import defaultdict
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import replace
-from itertools import groupby, pairwise
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -17,17 +18,18 @@ from ...models.system import PERIOD_DAYS
 from ...models.text import counted, listing, number
 from ..importing.case import Imported, setting_entries
 from ..importing.durations import settle_durations
-from ..importing.options import ImportOptions, Pair
-from ..importing.selection import labels_matching, select_rows
-from ..layouts import UNITS
-from ..load_series.periods import AreaSeries, to_load
-from ..notes import Problems, merging_notes, note, quoted
+from ..importing.load.periods import AreaSeries, to_load
+from ..importing.load.sheet import RawColumn
+from ..importing.options import ImportOptions, Pair, listed
+from ..importing.ratings import stretches
+from ..importing.register import Register, Selection, labels_matching, unmet
+from ..notes import Problems, merging_notes, note
 from ..reading.assembly import read_case
 from ..reading.periods import Load
 from ..reading.source import Opener, Source
 from ..reading.timeline import Timeline
 from ..tables.grid import LOAD_SERIES_LIMITS, CellError, Grid, Hints, Stored, Verbatim
-from ..tables.header import Layout
+from ..tables.header import Layout, key
 from ..tables.numbers import parse_number
 from ..tables.table import Table
 from .assets import (
@@ -37,20 +39,16 @@ from .assets import (
     STORAGE,
     Asset,
     case_names,
-    is_standing,
     note_assets,
     read_work,
-    standing_snapshots,
 )
-from .generators import DISPATCH_LIMITS, Supply, Wishes
 from .grid import Areas, Buses
-from .network import LARGEST, Component, Flags, Floats, Network
+from .network import HOURS_A_WEEK, LARGEST, Flags, Floats, Network
 from .snapshots import Periods, slots, start_date
-from .storage import read_storage
+from .units import DISPATCH_LIMITS, Supply, Wishes, read_storage
 
 _Record = dict[str, float | str]  # a row of a table, by its columns
 
-_HOURS_A_WEEK = 168
 _MOST_COLUMNS = 1_000  # of a table
 _DURATION = "duration (hours)"
 _LABEL_COLUMNS = ["carrier", "bus", "type"]  # for --skip, --only and --duration to go by
@@ -94,10 +92,9 @@ def import_network(
     problems = Problems()
     with merging_notes():
         reader = _NetworkReader(Network(path), settings, options, problems)
-    entries = setting_entries(reader.settings, options.day_first)
-    source = Source(
-        name, str(path), "the options", lambda: entries, reader.tables, reader.read_load
-    )
+    entries = setting_entries(reader.settings, options)
+    tables, read_load = reader.tables, reader.read_load
+    source = Source(name, str(path), "the options", lambda: entries, tables, read_load)
     return Imported(read_case(source, problems), reader.load_origin)
 
 
@@ -117,8 +114,10 @@ class _NetworkReader:
         generators = network.generators
         if not generators.names:
             raise InputError(f"{network.path} has no generators")
-        self._names = case_names(network)
-        self._labels = {name: self._read_labels(network.component(name)) for name in ASSETS}
+        self._labels = {  # the columns that the options may go by
+            kind: {"name": names} | {c: network.component(kind).texts(c) for c in _LABEL_COLUMNS}
+            for kind, names in case_names(network).items()
+        }
         self._named = {pair.name: self._match(pair.name) for pair in options.durations if pair.name}
 
         buses = Buses(network)
@@ -142,39 +141,18 @@ class _NetworkReader:
             count = int(supply.is_off_load.sum())
             self.load_origin += f", less the output of {counted(count, 'generator')}"
         areas = self._grid.areas(generators)
-        self._units = [
-            Asset(
-                generators,
-                row,
-                supply.available_mw[row],
-                {"area": areas[row], "marginal_cost": supply.cost[row]},
-                work[row],
-                total_mwh=supply.total_mwh[row] if supply.total_mwh[row] < math.inf else None,
-            )
-            for row in np.flatnonzero(supply.is_unit).tolist()
-        ] + storage
+        self._units = [*supply.units(areas, work), *storage]
         self._assets = [*self._units, *self._links]
         self._check_work()
 
         self.settings = self._default_settings(settings) | dict(settings)
         # A period of another name is reported by the reader of cases.
         period_hours = 24 * PERIOD_DAYS.get(self.settings["period"], 1)
-        self._standing = {
-            name: standing_snapshots(network, network.component(name))
-            for name in ASSETS
-            if network.years is not None
-        }
         self._periods = Periods(network, period_hours)
         self._round_durations(period_hours)
         self._ratings = [self._periods.means(asset.available_mw) for asset in self._assets]
-        self._areas = list(
-            dict.fromkeys(
-                str(asset.cells[column])
-                for asset in self._assets
-                for column in ("area", "from", "to")
-                if column in asset.cells
-            )
-        )
+        places = (asset.cells.get(c) for asset in self._assets for c in ("area", "from", "to"))
+        self._areas = [str(area) for area in dict.fromkeys(places) if area is not None]
         self.tables = self._tables()
         _note_omissions(network)
 
@@ -192,9 +170,8 @@ class _NetworkReader:
             if is_here.any() or load_mw[area].min() < 0:
                 renewable_mw[area] = np.maximum(output_mw, 0) + np.maximum(-load_mw[area], 0)
             load_mw[area] = np.maximum(load_mw[area], 0) + np.maximum(-output_mw, 0)
-        apart = sorted({*self._load_mw, *areas[supply.is_off_load]} - set(self._areas))
-        if apart:
-            names = listing(list(map(quoted, apart)), most=4)
+        if apart := {*self._load_mw, *areas[supply.is_off_load]} - set(self._areas):
+            names = listed(sorted(apart), most=4)
             note(f"{network.path}: left out the load and output of {names}, with no unit or link")
 
         series = {"load_mw": np.sum(list(load_mw.values()), axis=0)}
@@ -214,70 +191,55 @@ class _NetworkReader:
 
     # What the options ask
 
-    def _read_labels(self, component: Component) -> dict[str, list[str]]:
-        """The columns that the options may go by."""
-        labels = {column: component.texts(column) for column in _LABEL_COLUMNS}
-        return {"name": self._names[component.name]} | labels
-
     def _match(self, value: str) -> dict[str, Flags]:
         """For each component, the rows that a value of --duration stands for."""
-        columns = ["name", *_LABEL_COLUMNS]
-        if (self._options.duration_by or "").lower() in columns:
-            columns = [(self._options.duration_by or "").lower()]
-        return {
-            name: np.logical_or.reduce(
-                [
-                    np.isin(labels[column], list(labels_matching(labels[column], value)))
-                    for column in columns
-                ]
-            )
-            for name, labels in self._labels.items()
-        }
+        by = (self._options.duration_by or "").lower()
+        matches = {}
+        for kind, labels in self._labels.items():
+            columns = [labels[by]] if by in labels else labels.values()
+            found = [np.isin(cells, list(labels_matching(cells, value))) for cells in columns]
+            matches[kind] = np.logical_or.reduce(found)
+        return matches
 
-    def _is_named(self, pair: Pair, assets: Sequence[Asset]) -> bool:
-        named = self._named.get(pair.name)
+    def _is_named(self, value: str, assets: Sequence[Asset]) -> bool:
+        """Whether a value of --duration stands for any of these."""
+        named = self._named.get(value)
         return bool(named and any(named[each.component.name][each.row] for each in assets))
 
-    def _selected(self, options: ImportOptions, components: Sequence[str]) -> dict[str, Flags]:
+    def _selected(self, options: ImportOptions, kinds: Sequence[str]) -> dict[str, Flags]:
         """For each of these components, the rows that --skip or --only keep."""
-        kept = {name: np.ones(len(self._names[name]), bool) for name in components}
-        if not options.skip and not options.only:
-            return kept
-        records: list[tuple[int, _Record]] = []
-        for component in map(self._network.component, components):
-            columns = {"position": list(map(str, range(len(component.names))))}
-            columns |= {"component": [component.name] * len(component.names)}
-            columns |= self._labels[component.name]
-            columns |= {column: component.texts(column) for column in ("p_nom", "marginal_cost")}
-            for row in range(len(component.names)):
-                records.append((row, {title: each[row] for title, each in columns.items()}))
-            kept[component.name][:] = False
-        table = self._table(UNITS, self._network.generators.place, records)
-        select_rows(table, None, options, alone=True)
-        self._problems.raise_any()
-        for each in table:
-            kept[each.at(1)][int(each.at(0))] = True
-        return kept
+        columns: dict[str, list[str]] = defaultdict(list)
+        for component in map(self._network.component, kinds):
+            columns["component"] += [component.name] * len(component.names)
+            figures = {title: component.texts(title) for title in ("p_nom", "marginal_cost")}
+            for title, cells in (self._labels[component.name] | figures).items():
+                columns[title] += cells
+
+        def find(title: str) -> RawColumn | None:
+            return next((RawColumn(t, columns[t]) for t in columns if key(t) == key(title)), None)
+
+        selection = Selection(self._network.generators.place, list(columns), find, options)
+        if faults := list(unmet([*options.skip, *options.only], [selection])):
+            raise InputError(*faults)
+        kept = np.array(selection.wanted(len(columns["name"])))
+        return {kind: kept[np.array(columns["component"]) == kind] for kind in kinds}
 
     def _wishes(self, due: Flags, skipped: Flags, chosen: Flags) -> Wishes:
         """What the network and the options ask for the generators."""
         due_if_unit = np.zeros_like(due)
-        for pair in sorted(self._options.durations, key=lambda pair: bool(pair.name)):
-            if pair.name:
-                named = self._named[pair.name]["generators"]
-                due[named] = not _is_zero(pair.value)
-                due_if_unit[named] = False
+        for value, length in sorted(self._options.durations, key=lambda pair: bool(pair.name)):
+            if value:
+                named = self._named[value]["generators"]
+                due[named], due_if_unit[named] = not _is_zero(length), False
             else:
-                due_if_unit[:] = not _is_zero(pair.value)
+                due_if_unit[:] = not _is_zero(length)
         return Wishes(due, due_if_unit, skipped, chosen)
 
     def _check_work(self) -> None:
         """There must be work to plan. A duration given by name replaces the network's events."""
         place = self._network.generators.place
         for asset in self._assets:
-            if asset.work.events > 1 and any(
-                self._is_named(pair, [asset]) for pair in self._options.durations
-            ):
+            if asset.work.events > 1 and any(self._is_named(v, [asset]) for v in self._named):
                 asset.work = asset.work._replace(events=1)
         if not any(asset.work.events for asset in self._assets) and not self._options.durations:
             raise InputError(
@@ -293,15 +255,14 @@ class _NetworkReader:
     def _default_settings(self, given: Mapping[str, str]) -> dict[str, str]:
         """Periods are weeks if the horizon and every duration are whole weeks, and else days."""
         hours = self._network.hours
-        weeks = np.append([asset.work.hours for asset in self._assets], hours.sum()) / _HOURS_A_WEEK
+        weeks = np.append([asset.work.hours for asset in self._assets], hours.sum()) / HOURS_A_WEEK
         settings = {"objective": "production_cost", "period": "day"}
-        if np.allclose(weeks, np.round(weeks)) or hours.min() >= _HOURS_A_WEEK:
+        if np.allclose(weeks, np.round(weeks)) or hours.min() >= HOURS_A_WEEK:
             settings["period"] = "week"
-        if "start_date" not in given:
-            start = start_date(self._network, self._options.day_first)
-            if start:
-                settings["start_date"] = str(start)
-                self._note_unread_years(start.year)
+        day_first = self._options.day_first
+        if "start_date" not in given and (start := start_date(self._network, day_first)):
+            settings["start_date"] = str(start)
+            self._note_unread_years(start.year)
         dearest = self._supply.cost[self._supply.is_unit].max()
         if self._supply.value_of_lost_load is not None:
             settings["value_of_lost_load"] = _cell(self._supply.value_of_lost_load)
@@ -314,7 +275,7 @@ class _NetworkReader:
             generators = self._network.generators
             generators.note(
                 (self._supply.is_unit | self._supply.is_off_load)
-                & ~is_standing(generators, np.array([year]))[:, 0],
+                & ~generators.stands_in(np.array([year]))[:, 0],
                 f"kept, though closed or not yet built in {year}: without an investment period, "
                 "PyPSA runs them whatever their build_year and lifetime",
             )
@@ -332,9 +293,8 @@ class _NetworkReader:
                 longer_in_pypsa.append(asset)
         period = self.settings["period"]
         note_assets(longer, f"maintenance_duration is rounded up to whole {period}s")
-        note_assets(
-            longer_in_pypsa, "in PyPSA, maintenance_duration would be rounded up to whole snapshots"
-        )
+        what = "in PyPSA, maintenance_duration would be rounded up to whole snapshots"
+        note_assets(longer_in_pypsa, what)
 
     # The tables
 
@@ -352,7 +312,8 @@ class _NetworkReader:
         def open_table(layout: Layout, _names: Collection[str]) -> Table:
             assets = self._links if layout.name == "links" else self._units
             place = " or ".join(dict.fromkeys(asset.component.place for asset in assets))
-            table = self._table(layout, place, records[layout.name])
+            grid = _grid(place, self._network.store.first_row, records[layout.name])
+            table = Register(grid, layout, Hints(foreign=True), self._problems, {})
             if layout.name in ("units", "links"):
                 table.header.spare.clear()
                 self._give_durations(table, assets)
@@ -387,18 +348,15 @@ class _NetworkReader:
                 yield "tasks", {"task": task, "unit": name} | outage
             for before, after in pairwise(tasks):
                 yield "precedence", {"before": before, "after": after}
-        if np.ptp(ratings):
-            for rating, alike in groupby(enumerate(ratings.tolist(), 1), lambda each: each[1]):
-                periods = [period for period, _ in alike]
-                if rating != capacity_mw:
-                    stretch: _Record = {"first": periods[0], "last": periods[-1]}
-                    yield "ratings", {"unit": name, **stretch, "capacity_mw": rating}
+        for rating, first, last in stretches(ratings.tolist() if np.ptp(ratings) else ()):
+            if rating != capacity_mw:
+                yield "ratings", {"unit": name, "first": first, "last": last, "capacity_mw": rating}
 
     def _service(self, asset: Asset) -> _Record:
         """The first and last whole periods of its life, where those are not the horizon's."""
-        if asset.component.name not in self._standing:
+        if self._network.years is None:
             return {}
-        stands = self._standing[asset.component.name][asset.row].astype(float)
+        stands = asset.component.standing[asset.row].astype(float)
         if self._periods.varies_within(stands):
             note_assets([asset], "by build_year and lifetime, in service only in whole periods")
         periods = np.flatnonzero(self._periods.means(stands) == 1) + 1
@@ -426,55 +384,40 @@ class _NetworkReader:
                 varying.append(asset)
             if asset.work.share < 1 and (np.ptp(ratings) or is_lopsided):
                 partial.append(asset)
-        for attribute in ("p_max_pu", "s_max_pu"):
-            note_assets(
-                (each for each in varying if _limit_of(each) == attribute),
-                f"{attribute} varies within a {self.settings['period']}, and its mean is taken",
-            )
+        what = f"varies within a {self.settings['period']}, and its mean is taken"
+        note_assets((each for each in varying if not each.component.is_line), f"p_max_pu {what}")
+        note_assets((each for each in varying if each.component.is_line), f"s_max_pu {what}")
         note_assets(lopsided, "the limit back follows the changes of p_max_pu, and not p_min_pu")
-        note_assets(
-            partial, "maintenance_pu takes the same MW at every rating and in each direction"
-        )
+        what = "maintenance_pu takes the same MW at every rating and in each direction"
+        note_assets(partial, what)
 
-    def _give_durations(self, table: Table, assets: list[Asset]) -> None:
+    def _give_durations(self, table: Register, assets: list[Asset]) -> None:
         """Apply --duration. A link gets only one that names it.
 
         A value that names only what is in neither table, as in wind=0, has been obeyed. One that
         names nothing is reported with the units.
         """
+        known = [value for value, rows in self._named.items() if any(map(np.any, rows.values()))]
         durations = [
-            pair
-            for pair in self._options.durations
-            if self._is_named(pair, assets)
-            or (
-                assets is self._units
-                and not any(rows.any() for rows in self._named.get(pair.name, {}).values())
-            )
+            Pair(value, length)
+            for value, length in self._options.durations
+            if self._is_named(value, assets) or (assets is self._units and value not in known)
         ]
         if durations or not self._options.durations:
             settle_durations(table, replace(self._options, durations=durations), None)
 
-    def _table(self, layout: Layout, place: str, records: list[tuple[int, _Record]]) -> Table:
-        """A table whose faults are placed at the components' own rows."""
-        first = self._network.store.first_row
-        header = list(dict.fromkeys(column for _, record in records for column in record))
-        rows = [
-            (first + row, [_cell(record.get(column, "")) for column in header])
-            for row, record in records
-        ]
-        grid = Grid(place, [(first - 1, header), *rows])
-        return Table(grid, layout, Hints(foreign=True), self._problems)
 
-
-def _limit_of(asset: Asset) -> str:
-    """The attribute that gives its ratings."""
-    return "s_max_pu" if asset.component.name in ("lines", "transformers") else "p_max_pu"
+def _grid(place: str, first_row: int, records: list[tuple[int, _Record]]) -> Grid:
+    """A table whose faults are placed at the components' own rows."""
+    header = list(dict.fromkeys(column for _, record in records for column in record))
+    rows = [(first_row + row, [_cell(each.get(c, "")) for c in header]) for row, each in records]
+    return Grid(place, [(first_row - 1, header), *rows])
 
 
 def _read_load(network: Network, buses: Buses, grid: Areas) -> tuple[dict[str, Floats], str]:
     """Each area's load in each snapshot, and words for where it came from."""
     loads = network.component("loads")
-    rows = buses.connected(loads, np.ones(len(loads.names), bool))
+    rows = buses.connected(loads, loads.is_active)
     if not rows.any():
         raise InputError(f"{network.path} has no loads")
     sign = loads.numbers("sign", -1)
@@ -493,20 +436,15 @@ def _read_load(network: Network, buses: Buses, grid: Areas) -> tuple[dict[str, F
 
 def _note_omissions(network: Network) -> None:
     """Name the components, attributes and weightings that have no place in a case."""
-    left_out = [
-        counted(size, noun)
-        for name, noun in _OTHERS.items()
-        if (size := len(network.component(name).names))
-    ]
-    if left_out:
+    sizes = {noun: len(network.component(name).names) for name, noun in _OTHERS.items()}
+    if left_out := [counted(size, noun) for noun, size in sizes.items() if size]:
         note(f"{network.path}: left out {listing(left_out)}")
 
     for name, known in KNOWN_ATTRIBUTES.items():
         component = network.component(name)
         attributes = dict.fromkeys([*component.table.columns, *component.series_attributes])
-        unknown = [quoted(attribute) for attribute in attributes if attribute not in known]
-        if unknown:
-            note(f"{component.place}: ignored {listing(unknown)}, which PyPSA 1.4 does not define")
+        if unknown := [attribute for attribute in attributes if attribute not in known]:
+            note(f"{component.place}: ignored {listed(unknown)}, which PyPSA 1.4 does not define")
 
     ratios = network.cost_weights / network.hours
     place = network.snapshots.place

@@ -5,6 +5,7 @@ import re
 from collections import Counter, defaultdict
 from collections.abc import Mapping
 from functools import cached_property
+from itertools import compress
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,20 +15,10 @@ from ...models.text import counted, near_match
 from ..layouts import LOAD, TIME_COLUMNS
 from ..notes import note, quoted
 from ..tables.grid import tidy
-from .assets import (
-    BRANCHES,
-    RAMPING,
-    Asset,
-    Work,
-    ever_standing,
-    note_unkept,
-    series,
-    sizes,
-)
+from .assets import BRANCHES, RAMPING, UNLIMITED_MW, Asset, Work, ever_standing, note_unkept, sizes
 from .network import Component, Flags, Floats, Network
 
 ONE_BUS = "none"  # as a value of --area-by
-UNLIMITED_MW = 1e9  # stands for a size of inf
 LINK_RULES = RAMPING | {"p_set": math.nan, "marginal_cost_quadratic": 0.0, "delay": 0.0}
 
 _LOAD_COLUMNS = {*LOAD.by_name, *(column.name for column in TIME_COLUMNS)}
@@ -55,7 +46,7 @@ class Buses:
 
     def connected(self, component: Component, rows: Flags, *columns: str) -> Flags:
         """Those of these rows that are active and on buses of electricity."""
-        rows = rows & component.flags("active", default=True)
+        rows = rows & component.is_active
         for column in columns or ["bus"]:
             is_electric = self.is_electric(component, column)
             why = f"left out, as the carrier of the {column} is not electricity"
@@ -99,7 +90,7 @@ class Buses:
         """The bus in this column of each active row."""
         component = self._network.component(name)
         buses = component.texts(column)
-        rows = np.flatnonzero(component.flags("active", default=True)).tolist()
+        rows = np.flatnonzero(component.is_active).tolist()
         return {row: buses[row] for row in rows}
 
 
@@ -128,22 +119,15 @@ class Areas:
         self._network = network
         links = network.component("links")
         converters = [row for rows in buses.converters.values() for row in rows]
-        wanted = {**wanted, "links": wanted["links"] & ~np.isin(range(len(link_work)), converters)}
-        used = {
-            each: ever_standing(network, each, buses.connected(each, wanted[name], "bus0", "bus1"))
-            for name in BRANCHES
-            for each in [network.component(name)]
-        }
-        self._buses = {
-            bus
-            for component, rows in used.items()
-            for column in ("bus0", "bus1")
-            for bus in np.array(component.texts(column), object)[rows]
-        }
-        for component in map(network.component, ("generators", "loads")):
-            self._buses.update(
-                np.array(component.texts("bus"), object)[buses.is_electric(component)]
-            )
+        wanted = {**wanted, "links": wanted["links"] & ~links.rows(converters)}
+        self._buses: set[str] = set()
+        used = {}
+        for each in map(network.component, BRANCHES):
+            connected = buses.connected(each, wanted[each.name], "bus0", "bus1")
+            used[each] = ever_standing(each, connected)
+            self._buses.update(*(compress(each.texts(end), used[each]) for end in ("bus0", "bus1")))
+        for each in map(network.component, ("generators", "loads")):
+            self._buses.update(compress(each.texts("bus"), buses.is_electric(each)))
         self._area_of = self._group(area_by)
 
         self.links: list[Asset] = []
@@ -183,7 +167,7 @@ class Areas:
         if area_by in buses.table:
             pairs = dict(zip(buses.names, buses.texts(area_by or ""), strict=True))
             is_blank = [not area and bus in self._buses for bus, area in pairs.items()]
-            buses.note(np.array(is_blank, bool), f"an area of its own, as it has no {area_by}")
+            buses.note(is_blank, f"an area of its own, as it has no {area_by}")
             return {bus: area for bus, area in pairs.items() if area}
         if area_by in (None, "name"):
             return {}
@@ -194,17 +178,16 @@ class Areas:
 
     def _limits(self, component: Component, rows: Flags, link_work: list[Work]) -> list[Asset]:
         """These branches as links of the case."""
-        network = self._network
         size = np.minimum(self._sizes(component, rows), UNLIMITED_MW)[:, None]
         if component.name == "links":
-            highest = size * series(network, component, "p_max_pu", 1, rows)
-            lowest = size * series(network, component, "p_min_pu", 0, rows)
-            is_forced = np.asarray(((lowest > 0) | (highest < 0)).any(axis=1))
+            highest = size * component.in_snapshots("p_max_pu", 1, rows)
+            lowest = size * component.in_snapshots("p_min_pu", 0, rows)
+            is_forced = ((lowest > 0) | (highest < 0)).any(axis=1)
             component.note(is_forced, "the flow that p_min_pu or p_max_pu forces is left out")
             note_unkept(component, rows, LINK_RULES | {"efficiency": 1.0, "marginal_cost": 0.0})
             note_further_ports(component, rows)
         else:
-            highest = size * series(network, component, "s_max_pu", 1, rows)
+            highest = size * component.in_snapshots("s_max_pu", 1, rows)
             lowest = -highest
             note_unkept(component, rows, {"v_ang_max": math.inf})
 

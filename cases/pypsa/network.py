@@ -9,17 +9,18 @@ import io
 import math
 import re
 import tempfile
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from ...models import InputError
-from ...models.text import counted, listing
+from ...models.text import counted
+from ..importing.options import listed
 from ..notes import note, quoted
 from ..output import cannot_write
 from ..tables.decoding import decode
@@ -31,13 +32,14 @@ Changes = Mapping[str, pd.DataFrame | None]  # tables by name; None removes one
 
 LARGEST = 1e15  # of a number that a case can hold
 _HOURS_A_YEAR = 8_760
-_HOURS_A_WEEK = 168
+HOURS_A_WEEK = 168
 _MOST_UNPACKED_BYTES = 4_000_000_000
 _OTHER_SEPARATOR = re.compile(r"[^,\n]*[;\t][^,\n]*\n")  # as a spreadsheet may save the header
 _BUS_COLUMNS = {
     **dict.fromkeys(("generators", "loads", "storage_units", "stores"), ("bus",)),
     **dict.fromkeys(("links", "lines", "transformers"), ("bus0", "bus1")),
 }
+_AS_TEXT: dict[str, Any] = {"dtype": str, "keep_default_na": False}
 _HOW_TO_SAVE = "Save one with network.export_to_netcdf(...) or network.export_to_csv_folder(...)."
 
 
@@ -67,11 +69,8 @@ class CsvFolder:
             raise InputError(f"{fault}: its cells must be parted by commas")
         try:
             # Read as a row, the header sets the width, and a longer row is an error.
-            start = _read_csv(text, header=None, nrows=2, dtype=str, keep_default_na=False)
-            if as_text:
-                table = _read_csv(text, index_col=False, dtype=str, keep_default_na=False)
-            else:
-                table = _read_csv(text, index_col=False)
+            start = _read_csv(text, header=None, nrows=2, **_AS_TEXT)
+            table = _read_csv(text, index_col=False, **(_AS_TEXT if as_text else {}))
         except ValueError as error:
             raise InputError(f"{fault}: {error}".strip()) from error
         table.columns = pd.Index([title.strip() for title in start.iloc[0]])
@@ -141,11 +140,8 @@ class NetcdfFile:
     def read(self, name: str, *, as_text: bool) -> pd.DataFrame:
         """A table, indexed by its names or its snapshots."""
         if name == "network":
-            attributes = {
-                key.removeprefix("network_"): str(value)
-                for key, value in self._dataset.attrs.items()
-                if key.startswith("network_")
-            }
+            own = [key for key in self._dataset.attrs if key.startswith("network_")]
+            attributes = {k.removeprefix("network_"): str(self._dataset.attrs[k]) for k in own}
             return pd.DataFrame([{"name": ""} | attributes]).set_index("name")
         dimension = self._dimensions[name]
         labels = self._dataset[dimension].to_numpy().astype(str)
@@ -200,23 +196,48 @@ class Component:
     """The generators, the loads, the buses or another such part of a network.
 
     Attributes:
+        network: The network that it is part of.
         name: The name of its static table.
         noun: What one of its rows is called.
+        is_line: Whether its rows are lines or transformers, whose limit is s_max_pu.
         place: That table, as messages name it.
         table: That table, as text.
         names: The name in each of its rows.
     """
 
-    def __init__(self, store: CsvFolder | NetcdfFile, name: str, snapshots: int) -> None:
+    def __init__(self, network: "Network", name: str) -> None:
+        self.network = network
         self.name = name
         self.noun = name.removesuffix("s").replace("_", " ")
-        self.place = store.place(name)
-        self.table = _read_table(store, name, as_text=True)
+        self.is_line = name in ("lines", "transformers")
+        self._store = network.store
+        self.place = self._store.place(name)
+        self.table = self._read(name, as_text=True)
         self.names: list[str] = list(self.table.index)
-        self._store = store
-        self._snapshots = snapshots
         self._series: dict[str, pd.DataFrame] = {}
         self._texts: dict[str, list[str]] = {}
+
+    def rows(self, chosen: Iterable[int]) -> Flags:
+        """A flag for each row, which is set for these."""
+        return np.isin(range(len(self.names)), list(chosen))
+
+    @property
+    def is_active(self) -> Flags:
+        """Whether each row counts at all."""
+        return self.flags("active", default=True)
+
+    @cached_property
+    def standing(self) -> Flags:
+        """For each row, the snapshots in which it stands. Only investment periods have years."""
+        if self.network.years is None:
+            return np.broadcast_to(True, (len(self.names), len(self.network.hours)))
+        return self.stands_in(self.network.years)
+
+    def stands_in(self, years: Floats) -> Flags:
+        """For each row and each of these years, whether it has been built and not yet closed."""
+        built = self.numbers("build_year", 0)[:, None]
+        closed = built + self.numbers("lifetime", math.inf)[:, None]
+        return np.asarray((built <= years) & (years < closed))
 
     def texts(self, attribute: str) -> list[str]:
         """A static attribute as text, which is empty where it is not given."""
@@ -230,7 +251,7 @@ class Component:
         """A static attribute that is true or false."""
         cells = [cell.lower() or str(default).lower() for cell in self.texts(attribute)]
         is_other = [cell not in ("true", "false", "1", "0", "1.0", "0.0") for cell in cells]
-        self.refuse(np.array(is_other, bool), attribute, "is not True or False")
+        self.refuse(is_other, attribute, "is not True or False")
         return np.array([cell in ("true", "1", "1.0") for cell in cells], bool)
 
     def numbers(self, attribute: str, default: float) -> Floats:
@@ -253,22 +274,16 @@ class Component:
     def series(self, attribute: str) -> pd.DataFrame:
         """The table of an attribute that varies in time, with NaN for an empty cell."""
         if attribute not in self._series:
-            name = f"{self.name}-{attribute}"
-            place = self._store.place(name)
-            table = _read_table(self._store, name, as_text=False)
-            if len(table.columns) and len(table) != self._snapshots:
-                raise InputError(
-                    f"{place} has {len(table):,} rows for {self._snapshots:,} snapshots"
-                )
-            unknown = [quoted(name) for name in table.columns if name not in self.table.index]
-            if unknown:
-                note(f"{place}: ignored {listing(unknown, most=4)}, which the {self.name} lack")
-            columns = {
-                name: self._floats(table[name].to_numpy(), place, name)
-                for name in table.columns
-                if name in self.table.index
-            }
-            self._series[attribute] = pd.DataFrame(columns, index=range(self._snapshots))
+            name, snapshots = f"{self.name}-{attribute}", len(self.network.hours)
+            place, table = self._store.place(name), self._read(name, as_text=False)
+            if len(table.columns) and len(table) != snapshots:
+                raise InputError(f"{place} has {len(table):,} rows for {snapshots:,} snapshots")
+            is_known = table.columns.isin(self.table.index)
+            if unknown := listed(table.columns[~is_known], most=4):
+                note(f"{place}: ignored {unknown}, which the {self.name} lack")
+            names = table.columns[is_known]
+            known = {each: self._floats(table[each].to_numpy(), place, each) for each in names}
+            self._series[attribute] = pd.DataFrame(known, index=range(snapshots))
         return self._series[attribute]
 
     def has_series(self, attribute: str) -> Flags:
@@ -283,7 +298,7 @@ class Component:
         has_series = self.has_series(attribute)
         place = self._store.place(f"{self.name}-{attribute}")
         self.refuse(rows & ~has_series & (np.abs(static) >= LARGEST), attribute, "is too large")
-        values = np.repeat(static[rows, None], self._snapshots, axis=1)
+        values = np.repeat(static[rows, None], len(self.network.hours), axis=1)
         for index, row in enumerate(np.flatnonzero(rows)):
             if not has_series[row]:
                 continue
@@ -298,6 +313,18 @@ class Component:
                 note(f"{place}, column {name}: took {cells} without a number as {default:g}")
         return values
 
+    def in_snapshots(self, attribute: str, default: float, rows: Flags) -> Floats:
+        """As `over_time`, for every row, with 0 outside these."""
+        values = np.zeros((len(rows), len(self.network.hours)))
+        values[rows] = self.over_time(attribute, default, rows)
+        return values
+
+    def steady(self, attribute: str, default: float, rows: Flags) -> Floats:
+        """An attribute for which a case has one figure. A note says where that is a mean."""
+        values = self.in_snapshots(attribute, default, rows)
+        self.note(np.ptp(values, axis=1) > 0, f"{attribute} varies, and its mean is taken")
+        return self.network.means(values)
+
     def differs(self, attribute: str, default: float) -> Flags:
         """Whether each row ever has a value other than the default."""
         static = self.numbers(attribute, default)
@@ -306,17 +333,25 @@ class Component:
             differs[row] = (self.series(attribute)[self.names[row]].dropna() != default).any()
         return np.asarray(differs)
 
-    def note(self, rows: Flags, what: str) -> None:
+    def note(self, rows: ArrayLike, what: str) -> None:
         """Say what was done with some rows, if there are any."""
-        names = [quoted(self.names[row]) for row in np.flatnonzero(rows)]
-        if names:
-            note(f"{self.place}: {listing(names, most=4)}: {what}")
+        if names := [self.names[row] for row in np.flatnonzero(rows)]:
+            note(f"{self.place}: {listed(names, most=4)}: {what}")
 
-    def refuse(self, rows: Flags, attribute: str, why: str) -> None:
+    def refuse(self, rows: ArrayLike, attribute: str, why: str) -> None:
         """Raise an error for a static attribute of the first of some rows, if there are any."""
         for row in np.flatnonzero(rows).tolist():
             cell = quoted(self.texts(attribute)[row])
             raise self._fault(self.place, row, attribute, f"{cell} {why}")
+
+    def _read(self, name: str, *, as_text: bool) -> pd.DataFrame:
+        """A table; an empty one if the network has none of that name."""
+        if name not in self._store.tables:
+            return pd.DataFrame()
+        table = self._store.read(name, as_text=as_text)
+        for repeated in table.columns[table.columns.duplicated()]:
+            raise InputError(f"{self._store.place(name)}: column {quoted(repeated)} appears twice")
+        return table
 
     def _floats(self, cells: NDArray[np.generic], place: str, column: str) -> Floats:
         """A column's numbers, with NaN for an empty cell."""
@@ -342,6 +377,7 @@ class Network:
         store: Its tables.
         snapshots: The table of snapshots.
         hours: The hours that each snapshot lasts: its weighting for the generators.
+        edges: The hours from the start at which each begins, and the last ends.
         cost_weights: What each snapshot's cost is multiplied by in PyPSA's objective.
         years: The investment period of each snapshot, if it has any.
     """
@@ -359,52 +395,52 @@ class Network:
                     f"{path} is not a PyPSA network, as it has no {needed}. {_HOW_TO_SAVE}"
                 )
         self._components: dict[str, Component] = {}
-        self.snapshots = Component(self.store, "snapshots", 0)
+        self.snapshots = Component(self, "snapshots")
         self.snapshots.table = self.snapshots.table.rename(columns=str.lower)
         if not self.snapshots.names:
             raise InputError(f"{self.snapshots.place} has no snapshots")
-        self.hours = self._weights("generators")
-        self.cost_weights = self._weights("objective")
+        self.hours = self.snapshots.numbers(self._weight_column("generators"), 1)
+        self.cost_weights = self.snapshots.numbers(self._weight_column("objective"), 1)
         is_none = (self.hours <= 0) | (self.hours >= LARGEST)
         self.snapshots.refuse(is_none, self._weight_column("generators"), "is no number of hours")
+        self.edges = np.concatenate([[0], np.cumsum(self.hours)])
         self.years = self._investment_years()
         self.generators = self.component("generators")
 
     def component(self, name: str) -> Component:
         """A component by the name of its table, such as "loads". An absent one has no rows."""
-        if name not in self._components:
-            component = Component(self.store, name, len(self.hours))
-            index = component.table.index
-            for column in _BUS_COLUMNS.get(name, ()):
-                if len(index) and column not in component.table:
-                    raise InputError(
-                        f"{component.place}: its first row must be the header, with a column "
-                        f"{column}"
-                    )
-            if "name" in component.table:
-                raise InputError(f"{component.place}: its first column must be the names")
-            for column in _BUS_COLUMNS.get(name, ()):
-                has_none = np.array([not bus for bus in component.texts(column)], bool)
-                component.refuse(has_none, column, "is not the name of a bus")
-            for repeated in index[index.duplicated()]:
-                raise InputError(f"{component.place}: {quoted(repeated)} appears twice")
-            self._components[name] = component
-        return self._components[name]
+        if name in self._components:
+            return self._components[name]
+        component = self._components[name] = Component(self, name)
+        place, table = component.place, component.table
+        for column in _BUS_COLUMNS.get(name, ()):
+            if component.names and column not in table:
+                fault = f"its first row must be the header, with a column {column}"
+                raise InputError(f"{place}: {fault}")
+        if "name" in table:
+            raise InputError(f"{place}: its first column must be the names")
+        for column in _BUS_COLUMNS.get(name, ()):
+            has_none = [not bus for bus in component.texts(column)]
+            component.refuse(has_none, column, "is not the name of a bus")
+        for repeated in table.index[table.index.duplicated()]:
+            raise InputError(f"{place}: {quoted(repeated)} appears twice")
+        return component
+
+    def means(self, values: Floats) -> Floats:
+        """Each row's mean over the hours. A constant row keeps its value to the last digit."""
+        means = values @ self.hours / self.hours.sum()
+        return np.where(np.ptp(values, axis=1) > 0, means, values[:, 0])
 
     @cached_property
     def is_before_version_1(self) -> bool:
         """Whether a PyPSA older than 1.0 wrote it."""
-        versions = Component(self.store, "network", 0).texts("pypsa_version")
+        versions = Component(self, "network").texts("pypsa_version")
         return any(version.startswith("0.") for version in versions)
 
     def _weight_column(self, column: str) -> str:
         """Early versions of PyPSA had only one column of weightings."""
-        if column not in self.snapshots.table and "weightings" in self.snapshots.table:
-            return "weightings"
-        return column
-
-    def _weights(self, column: str) -> Floats:
-        return self.snapshots.numbers(self._weight_column(column), 1)
+        table = self.snapshots.table
+        return "weightings" if column not in table and "weightings" in table else column
 
     def _investment_years(self) -> Floats | None:
         """Several investment periods make one horizon only if they are whole years in a row."""
@@ -413,7 +449,7 @@ class Network:
         years = self.snapshots.numbers("period", 0)
         hours = np.bincount(np.unique(years, return_inverse=True)[1], self.hours)
         is_in_a_row = np.isin(np.diff(years), [0, 1]).all()
-        are_whole = np.allclose(hours, _HOURS_A_YEAR, rtol=0, atol=_HOURS_A_WEEK)
+        are_whole = np.allclose(hours, _HOURS_A_YEAR, rtol=0, atol=HOURS_A_WEEK)
         if len(hours) > 1 and not (is_in_a_row and are_whole):
             raise InputError(
                 f"{self.path} has several investment periods that are not whole years in a row; "
@@ -433,16 +469,6 @@ def _open(path: Path) -> CsvFolder | NetcdfFile:
     if path.suffix.lower() != ".nc":
         raise InputError(f"{path} is not a .nc file or a folder of CSV files. {_HOW_TO_SAVE}")
     return NetcdfFile(path)
-
-
-def _read_table(store: CsvFolder | NetcdfFile, name: str, *, as_text: bool) -> pd.DataFrame:
-    """A table; an empty one if the network has none of that name."""
-    if name not in store.tables:
-        return pd.DataFrame()
-    table = store.read(name, as_text=as_text)
-    for repeated in table.columns[table.columns.duplicated()]:
-        raise InputError(f"{store.place(name)}: column {quoted(repeated)} appears twice")
-    return table
 
 
 def _read_csv(text: str, **options: Any) -> pd.DataFrame:

@@ -10,7 +10,7 @@ from ...models import InputError
 from ...models.errors import MAX_PERIODS, size_faults
 from ...models.lattice import common_step
 from ...models.text import number
-from ..load_series.periods import Slots
+from ..importing.load.periods import Slots
 from ..notes import note, quoted
 from ..reading.timeline import Timeline
 from ..tables.dates import parse_moment, shows_day_first
@@ -32,7 +32,7 @@ class Periods:
 
     def __init__(self, network: Network, hours: float) -> None:
         self._weights = network.hours
-        self._snapshot_edges = np.concatenate([[0], np.cumsum(network.hours)])
+        self._snapshot_edges = network.edges
         self._hours = min(hours, float(self._snapshot_edges[-1]))
         self.share = self._hours / float(self._snapshot_edges[-1])
         self.count = min(int(1 / self.share + 1e-6), MAX_PERIODS)
@@ -85,7 +85,7 @@ def slots(network: Network, timeline: Timeline) -> Slots:
 
 def start_date(network: Network, day_first: bool | None) -> date | None:
     """The first snapshot's day. A note says why there is none, unless they are only numbered."""
-    snapshots = network.snapshots
+    snapshots, place = network.snapshots, network.snapshots.place
     labels = snapshots.names
     for column in ("snapshot", "timestep"):
         if column in snapshots.table:
@@ -94,19 +94,13 @@ def start_date(network: Network, day_first: bool | None) -> date | None:
         day_first = shows_day_first(labels[:1_000])
     try:
         first = parse_moment(labels[0], day_first)
+        if first.time() != time():
+            raise CellError(f"{quoted(labels[0])} is not at midnight")
     except AmbiguousCellError as error:
-        raise InputError(f"{snapshots.place}: {error.remedy}") from None
+        raise InputError(f"{place}: {error.remedy}") from None
     except CellError as error:
         if labels[0] not in ("0", "1", "now"):
-            note(
-                f"{snapshots.place}: the case has no dates, as {error}. --start-date gives it some."
-            )
-        return None
-    if first.time() != time():
-        note(
-            f"{snapshots.place}: the case has no dates, as {quoted(labels[0])} is not at midnight. "
-            "--start-date gives it some."
-        )
+            note(f"{place}: the case has no dates, as {error}. --start-date gives it some.")
         return None
     with suppress(CellError):
         _note_other_pace(network, first, parse_moment(labels[-1], day_first))

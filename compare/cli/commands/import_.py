@@ -2,8 +2,8 @@
 
 import shlex
 import tempfile
-from collections.abc import Callable, Collection, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager, nullcontext
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -12,62 +12,30 @@ import click
 from click.core import ParameterSource
 
 from ....cases import load_case, write_case
-from ....cases.importing.options import ImportOptions, Pair
-from ....cases.load_series.options import STEPS
+from ....cases.importing.options import STEPS, ImportOptions, Pair
 from ....cases.tables.grid import collector_paused
 from ....cases.writing import check_free
 from ....models import Case, InputError
 from ....models.objectives import OBJECTIVES
 from ....models.system import PERIOD_DAYS
 from ..console import say
-from ..import_summary import show_summary
+from ..import_summary import show_log_summary, show_summary
 
 _Command = Callable[..., None]
 _PATH = click.Path(path_type=Path)
+# Which options are settings of the case, and which apply to only some kinds of import.
 _SETTINGS = (
-    "title",
-    "objective",
-    "reserve_margin",
-    "period",
-    "start_date",
-    "load_uncertainty",
-    "value_of_lost_load",
+    "--title --objective --reserve-margin --period --start-date --load-uncertainty "
+    "--value-of-lost-load"
 )
-_LOG_OPTIONS = (
-    "outage_columns",
-    "statuses",
-    "names",
-    "requests",
-    "overlaps",
-    "open_days",
-    "keep_earlier",
-    "outages_sheet",
+_OF_LINKS = "--link-column --link-rows --area --links-sheet"
+_OF_A_LOG = (
+    "--outage-column --status --name --requests --overlaps --open-days --keep-earlier "
+    "--outages-sheet"
 )
-_UPDATE_OPTIONS = (
-    "units",
-    "out",
-    "outages",
-    "columns",
-    "skip",
-    "only",
-    "encoding",
-    "decimal",
-    "date_order",
-)
-_NETWORK_OPTIONS = (
-    *_SETTINGS,
-    *_LOG_OPTIONS,
-    "outages",
-    "units",
-    "out",
-    "skip",
-    "only",
-    "durations",
-    "duration_by",
-    "area_by",
-    "date_order",
-)
-_LINK_OPTIONS = ("link_columns", "link_rows", "areas", "links_sheet")
+_OF_ANY = f"units --out --outages --skip --only --date-order {_OF_A_LOG}"
+_OF_AN_UPDATE = f"{_OF_ANY} --column --encoding --decimal"
+_OF_A_NETWORK = f"{_OF_ANY} {_SETTINGS} --duration --duration-by --area-by"
 
 
 def _split_pairs(_: click.Context, option: click.Parameter, values: tuple[str, ...]) -> list[Pair]:
@@ -87,22 +55,21 @@ def _split_durations(_: click.Context, __: click.Parameter, values: tuple[str, .
     return [Pair(label.strip(), length.strip()) for label, _, length in sides]
 
 
-def _pairs_option(
-    flag: str, name: str, metavar: str, help_text: str
-) -> Callable[[_Command], _Command]:
+def _pairs_option(flag: str, name: str, form: str, text: str) -> Callable[[_Command], _Command]:
     """An option of the form NAME=VALUE, which may be repeated."""
-    return click.option(
-        flag, name, metavar=metavar, help=help_text, callback=_split_pairs, multiple=True
-    )
+    return click.option(flag, name, metavar=form, help=text, callback=_split_pairs, multiple=True)
+
+
+def _choice_option(flag: str, choices: Iterable[str], text: str) -> Callable[[_Command], _Command]:
+    """An option that takes one of a few words."""
+    return click.option(flag, type=click.Choice(list(choices)), help=text)
 
 
 @click.command("import")
 @click.argument("units", type=_PATH, required=False)
 @click.argument("load", type=_PATH, required=False)
 @click.option("--out", type=_PATH, help="The folder or .xlsx workbook to create.")
-@click.option(
-    "--period", type=click.Choice(list(PERIOD_DAYS)), help="Needed for load by the hour or day."
-)
+@_choice_option("--period", PERIOD_DAYS, "Needed for load by the hour or day.")
 @click.option("--start-date", metavar="DATE", help="The first day.  [default: the load's first]")
 @click.option("--end-date", metavar="DATE", help="The last day.  [default: the load's last]")
 @_pairs_option("--column", "columns", "NAME=HEADER", "Read HEADER as our column NAME.")
@@ -118,16 +85,10 @@ def _pairs_option(
     help='For all units, or by fuel or technology: "2 weeks", "coal=30 days".',
 )
 @click.option("--duration-by", metavar="HEADER", help="The column that holds those values.")
-@click.option(
-    "--duration-unit",
-    type=click.Choice(["weeks", "days", "hours"]),
-    help="If the header does not say.",
-)
+@_choice_option("--duration-unit", ["weeks", "days", "hours"], "If the header does not say.")
 @click.option("--capacity-unit", metavar="MEASURE", help='Such as kW, GW or "10 MW".')
-@click.option(
-    "--station-totals",
-    type=click.Choice(["skip", "keep"]),
-    help="For rows that have the MW of the units next to them.",
+@_choice_option(
+    "--station-totals", ["skip", "keep"], "For rows that have the MW of the units next to them."
 )
 @click.option("--load-unit", metavar="MEASURE", help='Such as kW, GW, MWh or "10 MW".')
 @click.option(
@@ -136,9 +97,7 @@ def _pairs_option(
     type=click.FloatRange(min=0, max=1e9, min_open=True),
     help="For load in percent or per unit; other load is scaled to it.",
 )
-@click.option(
-    "--load-step", type=click.Choice(list(STEPS)), help="What a row lasts, if rows have no times."
-)
+@_choice_option("--load-step", STEPS, "What a row lasts, if rows have no times.")
 @click.option("--fill-gaps", is_flag=True, help="Take days without load from the nearest week.")
 @click.option("--summer", metavar="DAYS", help='When summer capacities hold: "1 May to 31 Oct".')
 @click.option("--winter", metavar="DAYS", help="Likewise.  [default: the rest of the year]")
@@ -147,17 +106,15 @@ def _pairs_option(
     metavar="YEARS",
     help='Lay these years of LOAD onto the plan: "all", or "2010-2015,2018".',
 )
-@click.option(
+@_choice_option(
     "--weekdays",
-    type=click.Choice(["own", "plan"]),
-    help="Whose weekdays the weather years have, if their rows do not say.",
+    ["own", "plan"],
+    "Whose weekdays the weather years have, if their rows do not say.",
 )
 @click.option("--links", type=_PATH, help="A table of the limits or lines between areas.")
 @_pairs_option("--link-column", "link_columns", "NAME=HEADER", "As --column, for the links.")
-@click.option(
-    "--link-rows",
-    type=click.Choice(["one-way", "two-way"]),
-    help="Whether a row's limit holds in its own direction only.",
+@_choice_option(
+    "--link-rows", ["one-way", "two-way"], "Whether a row's limit holds in its own direction only."
 )
 @_pairs_option("--area", "areas", "NAME=AREA", "Put what a file calls NAME in this area.")
 @click.option(
@@ -172,10 +129,10 @@ def _pairs_option(
 @click.option(
     "--requests/--no-requests", default=None, help="Take rows not yet approved as requests."
 )
-@click.option(
+@_choice_option(
     "--overlaps",
-    type=click.Choice(["worst", "add"]),
-    help="For a unit's partial outages at the same time.  [default: worst]",
+    ["worst", "add"],
+    "For a unit's partial outages at the same time.  [default: worst]",
 )
 @click.option(
     "--open-days",
@@ -185,11 +142,7 @@ def _pairs_option(
 )
 @click.option("--keep-earlier", is_flag=True, help="Keep logged outages that this log lacks.")
 @click.option("--outages-sheet", metavar="NAME", help="The sheet of the log, if it is a workbook.")
-@click.option(
-    "--objective",
-    type=click.Choice(list(OBJECTIVES)),
-    help="[default: ssr; for PyPSA, production_cost]",
-)
+@_choice_option("--objective", OBJECTIVES, "[default: ssr; for PyPSA, production_cost]")
 @click.option("--reserve-margin", metavar="SHARE", help="Such as 0.15 or 15%.")
 @click.option("--load-uncertainty", metavar="SHARE", help="The load's standard deviation.")
 @click.option("--value-of-lost-load", metavar="MONEY", help="For each MWh not served.")
@@ -198,16 +151,9 @@ def _pairs_option(
 @click.option("--load-sheet", metavar="NAME", help="The sheet of LOAD, if it is a workbook.")
 @click.option("--links-sheet", metavar="NAME", help="The sheet of the links, likewise.")
 @click.option("--encoding", metavar="NAME", help="Such as cp1250, if the files are not UTF-8.")
-@click.option("--decimal", type=click.Choice([".", ","]), help="The decimal mark; settles 1,234.")
-@click.option("--date-order", type=click.Choice(["dmy", "mdy"]), help="Settles 03/04/2027.")
-def command(
-    units: Path | None,
-    load: Path | None,
-    out: Path | None,
-    outages: Path | None,
-    date_order: str | None,
-    **given: Any,
-) -> None:
+@_choice_option("--decimal", [".", ","], "The decimal mark; settles 1,234.")
+@_choice_option("--date-order", ["dmy", "mdy"], "Settles 03/04/2027.")
+def command(units: Path | None, load: Path | None, out: Path | None, **given: Any) -> None:
     """Make a case from your own tables of UNITS and LOAD, or from a PyPSA network.
 
     The tables may be CSV, .xlsx or .xls. Their columns are found by what they hold; where that
@@ -218,45 +164,57 @@ def command(
     `compare import CASE --outages LOG` takes an outage log into a case that exists, or with --out
     into a copy of it. The next log updates those outages, and leaves what you have typed.
     """
-    typed = {name: given.pop(name) for name in _SETTINGS}
-    settings = {name: value for name, value in typed.items() if value is not None}
-    of_log = {name: given.pop(name) for name in _LOG_OPTIONS}
-    if date_order:
-        given["day_first"] = date_order == "dmy"
+    typed = {key: given.pop(key) for key in (f[2:].replace("-", "_") for f in _SETTINGS.split())}
+    settings = {key: value for key, value in typed.items() if value is not None}
     options = ImportOptions(**given)
-    if outages is None:
-        _refuse_given(_LOG_OPTIONS, "needs --outages")
-    existing = _existing_case(units or out, load) if outages else None
+    if options.outages is None:
+        _refuse(_OF_A_LOG, "needs --outages")
+    existing = _existing_case(units or out, load) if options.outages else None
     with collector_paused():
-        if outages and existing:
-            of_log["outage_columns"] = [*of_log["outage_columns"], *options.columns]
-            out = _update(existing, outages, out, of_log, options)
+        if options.outages and existing:
+            out = _update(existing, options.outages, out, options)
         elif units is None or out is None:
             missing = "argument 'UNITS'" if units is None else "option '--out'"
             raise click.UsageError(f"Missing {missing}.")
-        elif outages:
-            _create_with_log(units, load, out, settings, outages, of_log, options)
         else:
-            check_free(out)
-            case, load_origin = _make(out.stem, units, load, settings, options)
-            write_case(case, out)
-            show_summary(case, load_origin, out)
+            _create(units, load, out, settings, options)
     say(f"Next: compare solve {shlex.quote(str(out))}")
 
 
-def _make(
-    name: str, units: Path, load: Path | None, settings: dict[str, str], options: ImportOptions
-) -> tuple[Case, str]:
-    """The new case, and what in the files made its load."""
+def _create(
+    units: Path, load: Path | None, out: Path, settings: dict[str, str], options: ImportOptions
+) -> None:
+    """Make a new case, with any log in it."""
+    from ....cases.importing.case import import_case
+    from ....cases.importing.outages import LogFile, import_outages
+
+    check_free(out)
+    log = LogFile(options.outages, options) if options.outages else None
+    options = replace(options, met_by_log=log.selection.met if log else ())
     if load is None:
-        _check_network_options(units)
+        if units.is_file() and units.suffix.lower() not in (".nc", ".h5"):
+            fault = "Missing argument 'LOAD'. Only a PyPSA network is imported alone."
+            raise click.UsageError(fault)
+        _refuse(_OF_A_NETWORK, "does not apply to a PyPSA network", all_but=True)
         from ....cases.pypsa.case import import_network
 
-        return import_network(name, units, settings, options)
-    from ....cases.importing.case import import_case
-
-    _check_companions(options)
-    return import_case(name, units, load, {"objective": "ssr"} | settings, options)
+        case, load_origin = import_network(out.stem, units, settings, options)
+    else:
+        if not options.links:
+            _refuse(_OF_LINKS, "needs --links")
+        _refuse("--area-by", "applies only to a PyPSA network")
+        if not options.weather_years:
+            _refuse("--weekdays", "needs --weather-years")
+        settings = {"objective": "ssr"} | settings
+        case, load_origin = import_case(out.stem, units, load, settings, options)
+    if log is None:
+        write_case(case, out)
+        show_summary(case, load_origin, out)
+        return
+    with _as_scratch(case, out) as scratch:
+        imported = import_outages(scratch, log, out)
+    show_summary(imported.case, load_origin, out)
+    show_log_summary(*imported, log.path, out)
 
 
 def _existing_case(path: Path | None, load: Path | None) -> Path | None:
@@ -274,53 +232,23 @@ def _existing_case(path: Path | None, load: Path | None) -> Path | None:
     return path if is_workbook or (path / "case.toml").is_file() else None
 
 
-def _update(
-    case: Path, path: Path, out: Path | None, of_log: dict[str, Any], options: ImportOptions
-) -> Path:
+def _update(case: Path, path: Path, out: Path | None, options: ImportOptions) -> Path:
     """Take a log into a case that exists, or into a copy of it. Returns where it went."""
-    from ....cases.importing.outages import LogFile, OutageOptions, import_outages
-    from ..log_summary import show_log_summary
+    from ....cases.importing.outages import LogFile, import_outages
 
-    others = {option.name or "" for option in click.get_current_context().command.params}
-    _refuse_given(
-        others - {*_LOG_OPTIONS, *_UPDATE_OPTIONS}, "does not apply to a case that exists"
-    )
+    _refuse(_OF_AN_UPDATE, "does not apply to a case that exists", all_but=True)
     if out is not None and out.exists() and out.samefile(case):
         out = None
     if out is not None:
         check_free(out)
-    log = LogFile(path, OutageOptions(**of_log), options)
-    log.check_selections()
-    if out is None or (out.suffix.lower() == ".xlsx") == case.is_file():
-        imported = import_outages(case, log, out)
-    else:
-        with _as_scratch(load_case(case), out) as scratch:
-            imported = import_outages(scratch, log, out)
-    show_log_summary(imported, path, out or case)
+    columns = [*options.outage_columns, *options.columns]
+    log = LogFile(path, replace(options, outage_columns=columns))
+    log.check_selection()
+    is_same_form = out is None or (out.suffix.lower() == ".xlsx") == case.is_file()
+    with nullcontext(case) if is_same_form else _as_scratch(load_case(case), out or case) as source:
+        imported = import_outages(source, log, out)
+    show_log_summary(*imported, path, out or case)
     return out or case
-
-
-def _create_with_log(
-    units: Path,
-    load: Path | None,
-    out: Path,
-    settings: dict[str, str],
-    path: Path,
-    of_log: dict[str, Any],
-    options: ImportOptions,
-) -> None:
-    from ....cases.importing.outages import LogFile, OutageOptions, import_outages
-    from ..log_summary import show_log_summary
-
-    check_free(out)
-    log = LogFile(path, OutageOptions(**of_log), options)
-    used = [pair for pair, (_, cells) in log.selections.items() if cells]
-    options = replace(options, has_log=True, of_log=used)
-    case, load_origin = _make(out.stem, units, load, settings, options)
-    with _as_scratch(case, out) as scratch:
-        imported = import_outages(scratch, log, out)
-    show_summary(imported.case, load_origin, out)
-    show_log_summary(imported, path, out)
 
 
 @contextmanager
@@ -336,30 +264,10 @@ def _as_scratch(case: Case, out: Path) -> Iterator[Path]:
             raise InputError(*faults) from None
 
 
-def _refuse_given(names: Collection[str], fault: str) -> None:
+def _refuse(flags: str, fault: str, *, all_but: bool = False) -> None:
+    """Stop if the user has given one of these options, or with `all_but`, any other."""
     context = click.get_current_context()
     for option in context.command.params:
-        source = context.get_parameter_source(option.name or "")
-        if option.name in names and source is ParameterSource.COMMANDLINE:
+        is_given = context.get_parameter_source(option.name or "") is ParameterSource.COMMANDLINE
+        if is_given and (option.opts[0] in flags.split()) != all_but:
             raise click.UsageError(f"{option.opts[0]} {fault}.")
-
-
-def _check_companions(options: ImportOptions) -> None:
-    """Refuse an option that would do nothing without another."""
-    for option in click.get_current_context().command.params:
-        if option.name in _LINK_OPTIONS and getattr(options, option.name) and not options.links:
-            raise click.UsageError(f"{option.opts[0]} needs --links.")
-    if options.area_by:
-        raise click.UsageError("--area-by applies only to a PyPSA network.")
-    if options.weekdays and not options.weather_years:
-        raise click.UsageError("--weekdays needs --weather-years.")
-
-
-def _check_network_options(folder: Path) -> None:
-    """Refuse a table without its load, and the options that a PyPSA network has no use for."""
-    if folder.is_file() and folder.suffix.lower() not in (".nc", ".h5"):
-        raise click.UsageError("Missing argument 'LOAD'. Only a PyPSA network is imported alone.")
-    context = click.get_current_context()
-    for option in context.command.params:
-        if option.name not in _NETWORK_OPTIONS and context.params.get(option.name or ""):
-            raise click.UsageError(f"{option.opts[0]} does not apply to a PyPSA network.")

@@ -2,7 +2,7 @@
 
 import pytest
 
-from ppmso.compare.cli.import_summary import load_plot
+from ppmso.compare.cli.import_summary import plot
 from tests.support.load_files import DATED, KnownLoad
 
 
@@ -27,7 +27,7 @@ def test_a_peak_out_of_proportion_is_a_warning(importer, peak, words):
 
 def test_the_plot_shows_each_peak_against_the_capacity(importer):
     case = importer.case(load="week,load\n1,960\n2,1920\n")
-    bars = [line.partition("|")[2] for line in load_plot(case, "ascii")[:-1]]
+    bars = [line.partition("|")[2] for line in plot(case, [960, 1920], "ascii", 2400)[:-1]]
     assert [line.count("#") for line in bars] == [0, 28, 28, 56, 56]
     assert bars[0].endswith("- capacity")
-    assert "█" in load_plot(case, "utf-8")[-2]
+    assert "█" in plot(case, [960, 1920], "utf-8", 2400)[-2]

@@ -1,11 +1,11 @@
-"""Reading load as system operators publish it, for `compare import`.
+"""Reading load as system operators publish it.
 
 Nothing here knows a publisher. A file goes through these steps, each in its own module:
 
-1. `header_finding` finds the header and the rows of data, which make a `sheet`.
+1. `sheet` finds the header and the rows of data.
 2. `time_axis` finds the columns that give the time, with `days` and `stamps` for dates.
-3. `choice` decides from `titles` and numbers which series is the load, or which `zones` make it.
-4. `scale` converts it to MW, and looks for what is wrong in it.
+3. `choice` decides from titles and numbers which `series` is the load, or which zones make it.
+4. `series` converts it to MW, and looks for what is wrong in it.
 5. `periods` fills the odd blank, and hands the readings to the mapper that cases use too.
 
 With weather years, `weather` picks the days for the plan. With links, `areas` places the zones.

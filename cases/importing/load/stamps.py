@@ -6,10 +6,11 @@ end of a range.
 """
 
 import re
+from contextlib import suppress
 from datetime import date, datetime, timedelta
 from functools import lru_cache
 
-from ..tables.dates import date_readings, far_year
+from ...tables.dates import date_readings, far_year
 
 _TIME = r"\d{1,2}[AB]?[:h]\d\d(?::\d\d(?:[.,]\d+)?)?(?: ?[AaPp]\.?[Mm]\b)?"
 _DATE_AND_TIME = re.compile(rf"(.*?[^\s,])(?:[T_]|[ ,]+(?:- )?|(?<=\d{{4}}):)({_TIME})")
@@ -69,25 +70,19 @@ LEAP_YEAR = 2028
 
 def split_stamp(text: str) -> tuple[str, str]:
     """The date in a cell, and its time of day, which may be empty. Neither is checked."""
-    match = _TIME_AND_DATE.fullmatch(text)
-    if match:
+    if match := _TIME_AND_DATE.fullmatch(text):
         return match[2], match[1]
-    match = _DATE_AND_TIME.match(text)
-    if match:
+    if match := _DATE_AND_TIME.match(text):
         return match[1], match[2]
-    match = _COMPACT.fullmatch(text)
-    if match and date_readings("-".join(match.groups()[:3])):
+    if (match := _COMPACT.fullmatch(text)) and date_readings("-".join(match.groups()[:3])):
         year, month, day, hours, minutes = match.groups("00")
         return f"{year}-{month}-{day}", f"{hours}:{minutes}"
-    match = _UNIX_TIME.fullmatch(text)
-    if match:
+    if match := _UNIX_TIME.fullmatch(text):
         moment = datetime(1970, 1, 1) + timedelta(seconds=int(match[1]))
         return moment.date().isoformat(), moment.time().isoformat()
-    match = _DATE_AND_HOUR.fullmatch(text)
-    if match and date_readings(match[1]):
+    if (match := _DATE_AND_HOUR.fullmatch(text)) and date_readings(match[1]):
         return match[1], match[2]
-    match = _DATE_AND_DOTTED_TIME.fullmatch(text)
-    if match and date_readings(match[1]):
+    if (match := _DATE_AND_DOTTED_TIME.fullmatch(text)) and date_readings(match[1]):
         return match[1], f"{match[2]}:{match[3]}"
     return _RANGE.split(text)[0], ""
 
@@ -98,18 +93,14 @@ def full_date(text: str, year: int) -> str:
     text = _WEEKDAY.sub("", text)
     text = _MONTH_IN_DATE.sub(lambda month: f" {_MONTHS[month[1].lower()]}", text)
     text = _IN_THE_1900S.sub(r"\g<1>19\2", text)
-    match = _DAY_AND_MONTH.fullmatch(text)
-    if match:
+    if match := _DAY_AND_MONTH.fullmatch(text):
         first, mark, second = match.groups()
         return mark.join([first, second, str(year)])
     if _DAY_AND_MONTH_NAME.fullmatch(text):
         return f"{text.replace('-', ' ')} {year}"
-    match = _ISO_WEEK.fullmatch(text)
-    if match:
-        try:
+    if match := _ISO_WEEK.fullmatch(text):
+        with suppress(ValueError):
             return date.fromisocalendar(int(match[1]), int(match[2]), 1).isoformat()
-        except ValueError:
-            return text
     return text
 
 
@@ -135,8 +126,7 @@ def is_stamp(text: str) -> bool:
 
 def is_clock(text: str) -> bool:
     """Whether a cell holds a time of day alone, or a range of two."""
-    hours = _HOUR_RANGE.fullmatch(text)
-    if hours:
+    if hours := _HOUR_RANGE.fullmatch(text):
         return (int(hours[1]) + 1) % 24 == int(hours[2]) % 24
     is_time = _TIME_ALONE.fullmatch(text) is not None and not _TIME_AND_DATE.fullmatch(text)
     return is_time or text in _WHOLE_DAY
@@ -152,14 +142,11 @@ def minute_of_day(text: str) -> int | None:
     clock = _CLOCK.match(text)
     if clock is None:
         return None
-    hours = int(clock["hours"])
-    minutes = int(clock["minutes"] or 0)
+    hours, minutes = int(clock["hours"]), int(clock["minutes"] or 0)
     if hours > 24 or minutes > 59:
         return None
     if clock["half"]:
-        hours %= 12
-        if clock["half"].upper() == "P":
-            hours += 12
+        hours = hours % 12 + (12 if clock["half"].upper() == "P" else 0)
     # A spreadsheet's binary fractions turn 01:00 into 00:59:59.997.
     if int(clock["seconds"] or 0) >= 30:
         minutes += 1

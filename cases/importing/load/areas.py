@@ -1,15 +1,14 @@
 """Matching what the files call their areas, for a case with links."""
 
 import re
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Sequence
 
-from ...models import InputError
-from ...models.text import listing
-from ..notes import option, quoted
-from ..tables.header import key
-from . import titles
-from .options import fits_pattern
-from .zones import Series, parts_of
+from ....models import InputError
+from ...notes import option, quoted
+from ...tables.header import key
+from .. import titles
+from ..options import fits_pattern, listed
+from .series import Series, parts_of
 
 _FILLER = re.compile(r"\b(?:load|demand|actual|zone|area|region|bzn|in|[kmg]wh?)\b")
 _MOST_LISTED = 12
@@ -80,17 +79,17 @@ class AreaNames:
         """The error that lists the names which fit no area, and the options that settle them."""
         areas = [area for area in self.known if area not in names]
         return InputError(
-            f"{place}: no area is known for {what} {_listed(names)}. The areas are "
-            f"{_listed(areas)}. For each, add {option('--area', names[0], 'AREA')} to put it in "
-            f"one, or {option('--area', names[0], '')} to leave it out{more}. A * in a name stands "
-            "for any text."
+            f"{place}: no area is known for {what} {listed(names, _MOST_LISTED)}. The areas are "
+            f"{listed(areas, _MOST_LISTED)}. For each, add {option('--area', names[0], 'AREA')} to "
+            f"put it in one, or {option('--area', names[0], '')} to leave it out{more}. A * in a "
+            "name stands for any text."
         )
 
 
 def zones_by_area(
     place: str, zones: Sequence[Series], names: AreaNames, *, are_chosen: bool
-) -> dict[Series, str]:
-    """The area of each series that is the load of one.
+) -> dict[str, str]:
+    """The area of each series that is the load of one, by its title.
 
     Args:
         place: The file, as messages name it.
@@ -109,19 +108,20 @@ def zones_by_area(
     unknown = [zone.title for zone in open_ if found[zone] is None]
     if unknown:
         raise names.question(place, "the load of", unknown)
-    matched = {zone: area for zone, area in found.items() if area}
+    matched = {zone.title: area for zone, area in found.items() if area}
     if not matched:
+        in_one = option("--area", zones[0].title, "AREA")
         raise InputError(
             f"{place}: with --links, the load needs a column or rows for each area. The areas are "
-            f'{_listed(names.known)}. If it is all in one, add --area "{zones[0].title}=AREA".'
+            f"{listed(names.known, _MOST_LISTED)}. If it is all in one, add {in_one}."
         )
     for area in dict.fromkeys(() if are_chosen else matched.values()):
-        own = [zone.title for zone in matched if matched[zone] == area]
+        own = [zone.title for zone in zones if found[zone] == area]
         if sum(names.given_for(title) is None for title in own) > 1:
             raise InputError(
-                f"{place}: {_listed(own)} may each be the load of {quoted(area)}. Leave one out, "
-                f"as with {option('--area', own[-1], '')}, or add it to the rest with "
-                f"{option('--area', own[-1], area)}."
+                f"{place}: {listed(own, _MOST_LISTED)} may each be the load of {quoted(area)}. "
+                f"Leave one out, as with {option('--area', own[-1], '')}, or add it to the rest "
+                f"with {option('--area', own[-1], area)}."
             )
     names.loaded.update(matched.values())
     return matched
@@ -144,7 +144,3 @@ def _words(name: str) -> str:
 
 def _bare(name: str) -> str:
     return key(_FILLER.sub("", _words(name)))
-
-
-def _listed(names: Iterable[str]) -> str:
-    return listing(list(map(quoted, names)), most=_MOST_LISTED)

@@ -1,4 +1,4 @@
-"""What the words of a title say about a series: whether it is load, and in what measure.
+"""What the words of a title say about a column: whether it is load or a time, and in what measure.
 
 Words are only evidence. They are common ones of the trade, in the languages that most files use,
 and a title without any is judged by its numbers alone.
@@ -7,11 +7,11 @@ and a title without any is judged by its numbers alone.
 import re
 import unicodedata
 from collections.abc import Iterable
-from enum import Enum, auto
+from fractions import Fraction
 from functools import lru_cache
-from typing import NamedTuple
 
 from ..tables.grid import TOTAL_WORDS
+from ..tables.numbers import Measure
 
 
 def _any_word(words: str) -> re.Pattern[str]:
@@ -64,14 +64,21 @@ ENDING = _any_word("ending end ended he bis fin")
 ISSUING = _any_word("publish* issue* creat* updat* extract* evaluat* modified changed revised run")
 IDENTIFIER = _any_word("id code zone* area region bus node")
 SCENARIO = _any_word("scenario* case sample draw run member percentile quantile p q")
+KIND_WORDS = re.compile(r"fuel|carrier|tech|type|\bsource|category|mover")  # of a unit
 UTC = re.compile(r"\b(?:utc|gmt)\b(?! ?[+-] ?\d)")
 
+ABSOLUTE = ("power", "energy")  # the dimensions of the measures that give MW
 _POWER = re.compile(
     r"(?:(?:^|[(\[])(?:in)? ?[x×]? ?(?!(?:19|20)\d\d)(?P<count>\d+) ?|(?P<myriad>[万千萬]))?"
     r"(?<![a-z])(?P<prefix>[kmgt])w(?P<hours>h(?! ?/ ?h))?(?:h|e|el|med|avg)?(?![a-z])"
 )
 _SPELT_OUT = re.compile(r"(?:(k)ilo|(m)ega|(g)iga)watts?(?:[ -]?(h)ours?)?")
-_MW_OF_PREFIX = {"k": 0.001, "m": 1.0, "g": 1e3, "t": 1e6}
+_MW_OF_PREFIX: dict[str, Fraction | int] = {
+    "k": Fraction(1, 1_000),
+    "m": 1,
+    "g": 1_000,
+    "t": 1_000_000,
+}
 _MYRIADS = {"千": 1_000, "万": 10_000, "萬": 10_000}
 _PERCENT = re.compile(r"%|\b(?:percent|percentage|pct)\b")
 _PER_UNIT = re.compile(r"\b(?:p\. ?u|p u|pu|per unit|normali[sz]ed|share|fraction)\b")
@@ -79,23 +86,6 @@ _UNUSABLE = re.compile(
     r"\b(?:[kmg]var?|[mgtp]j|(?:mm)?btu|mu|k?toe|thousands?|millions?|000s?|10 ?\^ ?\d)\b|[億亿°]"
 )
 _BRACKETED = re.compile(r"[(\[]([^()\[\]]+)[)\]]")
-
-
-class MeasureKind(Enum):
-    """What kind of quantity a series holds."""
-
-    POWER = auto()
-    ENERGY = auto()
-    SHARE = auto()  # of the annual peak
-    UNKNOWN = auto()
-
-
-class LoadMeasure(NamedTuple):
-    """A series' unit of measure. Its size is in MW, MWh or wholes."""
-
-    name: str
-    kind: MeasureKind
-    size: float = 1.0
 
 
 @lru_cache(maxsize=4096)
@@ -169,32 +159,28 @@ def variant_words(title: str) -> frozenset[str]:
     return frozenset(_VARIANT.findall(spaced(title)))
 
 
-def measure_of(title: str) -> LoadMeasure | None:
-    """The measure that a title gives, if it gives one."""
+def measure_of(title: str) -> Measure | None:
+    """The measure that a title gives: of "power", "energy" or a "share", or an "unusable" one.
+
+    The size of one of energy is in MWh.
+    """
     text = _SPELT_OUT.sub(r"\1\2\3w\4", spaced(title))
-    unusable = _UNUSABLE.search(text)
-    if unusable:
-        return LoadMeasure(unusable[0], MeasureKind.UNKNOWN)
+    if unusable := _UNUSABLE.search(text):
+        return Measure(unusable[0], "unusable", Fraction(1))
     if _PERCENT.search(text):
-        return LoadMeasure("percent", MeasureKind.SHARE, 0.01)
+        return Measure("percent", "share", Fraction(1, 100))
     if _PER_UNIT.search(text):
-        return LoadMeasure("per unit", MeasureKind.SHARE)
-    power = _POWER.search(text)
-    if power:
+        return Measure("per unit", "share", Fraction(1))
+    if power := _POWER.search(text):
         return _power_measure(power)
-    for remark in _BRACKETED.findall(title):
-        if _looks_like_a_symbol(remark):
-            return LoadMeasure(remark, MeasureKind.UNKNOWN)
-    return None
+    symbol = next(filter(_looks_like_a_symbol, _BRACKETED.findall(title)), None)
+    return Measure(symbol, "unusable", Fraction(1)) if symbol else None
 
 
-def measure_in_remarks(remarks: Iterable[str]) -> LoadMeasure | None:
+def measure_in_remarks(remarks: Iterable[str]) -> Measure | None:
     """The measure of power or energy that a file's titles name, if they name just one."""
-    named = filter(None, map(measure_of, remarks))
-    measures = {each for each in named if each.kind in (MeasureKind.POWER, MeasureKind.ENERGY)}
-    if len(measures) == 1:
-        return measures.pop()
-    return None
+    measures = {each for each in map(measure_of, remarks) if each and each.dimension in ABSOLUTE}
+    return measures.pop() if len(measures) == 1 else None
 
 
 def is_measure(text: str) -> bool:
@@ -202,16 +188,16 @@ def is_measure(text: str) -> bool:
     return measure_of(text) is not None and not _FILLER.sub("", _without_measure(text))
 
 
-def _power_measure(power: re.Match[str]) -> LoadMeasure:
+def _power_measure(power: re.Match[str]) -> Measure:
     """The measure in a match of _POWER, such as "10 MW" or "kWh"."""
     multiple = int(power["count"] or 1) * _MYRIADS.get(power["myriad"], 1)
-    size = multiple * _MW_OF_PREFIX[power["prefix"]]
+    size = Fraction(multiple) * _MW_OF_PREFIX[power["prefix"]]
     name = power["prefix"].upper().replace("K", "k") + "W"
     if multiple > 1:
         name = f"{multiple:,} {name}"
     if power["hours"]:
-        return LoadMeasure(f"{name}h", MeasureKind.ENERGY, size)
-    return LoadMeasure(name, MeasureKind.POWER, size)
+        return Measure(f"{name}h", "energy", size)
+    return Measure(name, "power", size)
 
 
 def _looks_like_a_symbol(remark: str) -> bool:

@@ -13,22 +13,23 @@ from datetime import date, timedelta
 
 import numpy as np
 
-from ...models import InputError
-from ...models.text import listing, near_match, runs
-from ..notes import note, quoted
-from ..reading.periods import Steps
-from ..reading.timeline import Timeline
-from ..tables.dates import YEARS, titled_by_year
-from ..tables.header import key
-from . import titles
-from .options import ALL_YEARS, TRACK_DAYS, LoadOptions
+from ....models import InputError
+from ....models.text import listing, near_match, runs
+from ...notes import quoted
+from ...reading.periods import Steps
+from ...reading.timeline import Timeline
+from ...tables.dates import YEARS, titled_by_year
+from ...tables.header import key
+from .. import titles
+from ..options import MINUTES_A_WEEK, listed
 from .periods import DayTable, Slots
 from .sheet import Content, Ints, RawColumn, Sheet
-from .time_axis import TimeAxis
+from .time_axis import TRACK_DAYS, TimeAxis
 
 _WEATHER_WORDS = re.compile(r"weather|climat|ref\w* ?year|\b[wc]y\b")
 _YEAR_IN_NAME = re.compile(r"(?:\b[wcf]y|year)?[ _]?(?<!\d)((?:19|20)\d\d)(?!\d)", re.IGNORECASE)
 _SHORT_YEAR = re.compile(r"(?:\b[wcf]y|year)[ _]?\d+", re.IGNORECASE)
+_ALL_YEARS = "all"
 _LOAD_TITLE = "Load"
 _MOST_YEARS = 200
 _MOST_FILLED_DAYS = 31  # a year that lacks more is not that year's weather
@@ -37,53 +38,40 @@ _NO_DAY = date(YEARS[0], 1, 1).toordinal()  # on which a year without any load b
 _LEAP_DAY = 59  # days after 1 January
 
 
-def stack_years(
-    sheet: Sheet, options: LoadOptions, areas: Collection[str]
-) -> tuple[Sheet, LoadOptions, RawColumn] | None:
-    """If columns are titled with years: the sheet with one year below another, the options in its
-    titles, and each row's year. "North 2015" and "North 2016" become one column, "North".
+def with_weather(sheet: Sheet, areas: Collection[str]) -> tuple[Sheet, RawColumn | None]:
+    """The sheet with one weather year below another, and the column that may name each row's.
 
-    Columns of other titles are stacked too, if the user names several as the weather.
+    "North 2015" and "North 2016" become one column, "North". Columns of other titles are stacked
+    too, if the user names several as the weather.
     """
-    versions = sheet.named(options.columns.get("weather", ()))
-    if not options.weather_years and len(versions) < 2:
-        return None
-    if not versions:
-        sheet = _under_years(sheet)
-    named = {
-        name: sheet.named(headers)
-        for name, headers in options.columns.items()
-        if name in ("load_mw", "renewable_mw")
-    }
-    by_year = titled_by_year(each.title for each in sheet.holding(Content.NUMBER))
-    found = {each: _year_in(each.title) for each in sheet.holding(Content.NUMBER, Content.EMPTY)}
-    years = list(dict.fromkeys(y for each, (_, y) in found.items() if each.title in by_year))
-    if len(versions) > 1:
-        years = [each.title for each in versions]
-        found = {each: (_LOAD_TITLE, each.title) for each in versions}
-    by_stem: dict[str, dict[str, RawColumn]] = {}
+    versions = sheet.named("weather")
+    found = {each: (_LOAD_TITLE, each.title) for each in versions if versions[1:]}
+    years = [year for _, year in found.values()]
+    if sheet.options.weather_years and not found:
+        sheet = sheet if versions else _under_years(sheet)
+        by_year = titled_by_year(each.title for each in sheet.holding(Content.NUMBER))
+        found = {c: _year_in(c.title) for c in sheet.holding(Content.NUMBER, Content.EMPTY)}
+        years = list(dict.fromkeys(y for each, (_, y) in found.items() if each.title in by_year))
+    by_stem: dict[str, dict[str, Sequence[str]]] = {}
     stem_of = {}
     for column, (stem, year) in found.items():
         if year and year in years and column.title not in areas:
-            by_stem.setdefault(stem, {})[year] = column
+            by_stem.setdefault(stem, {})[year] = column.cells
             stem_of[column] = stem
     if not by_stem:
-        return None
-    blank = RawColumn("", [""] * len(sheet.lines))
-    columns = [
-        RawColumn(column.title, list(column.cells) * len(years))
-        for column in sheet.columns
-        if column not in stem_of
-    ]
+        return sheet, _weather_column(sheet)
+
+    blank = [""] * len(sheet.lines)
+    shared = [column for column in sheet.columns if column not in stem_of]
+    columns = [RawColumn(column.title, list(column.cells) * len(years)) for column in shared]
     for stem, own in by_stem.items():
-        columns.append(RawColumn(stem, [c for year in years for c in own.get(year, blank).cells]))
-    stacked = replace(sheet, lines=list(sheet.lines) * len(years), columns=columns, _numbers={})
-    renamed = {
-        name: [stem_of.get(column, column.title) for column in found]
-        for name, found in named.items()
-    }
+        columns.append(RawColumn(stem, [cell for year in years for cell in own.get(year, blank)]))
+    headers = dict(sheet.headers)
+    for name in headers.keys() & {"load_mw", "renewable_mw"}:
+        headers[name] = [stem_of.get(column, column.title) for column in sheet.named(name)]
     labels = RawColumn("weather", [year for year in years for _ in sheet.lines])
-    return stacked, replace(options, columns={**options.columns, **renamed}), labels
+    lines = list(sheet.lines) * len(years)
+    return replace(sheet, lines=lines, columns=columns, headers=headers), labels
 
 
 def _under_years(sheet: Sheet) -> Sheet:
@@ -95,7 +83,7 @@ def _under_years(sheet: Sheet) -> Sheet:
     if len(firsts) < 2 or firsts != [str(first + years) for years in range(len(firsts))]:
         return sheet
     columns = [RawColumn(column.cells[0], column.cells[1:]) for column in sheet.columns]
-    return replace(sheet, lines=sheet.lines[1:], columns=columns, _numbers={})
+    return replace(sheet, lines=sheet.lines[1:], columns=columns)
 
 
 def _year_in(title: str) -> tuple[str, str]:
@@ -107,15 +95,14 @@ def _year_in(title: str) -> tuple[str, str]:
     return stem or _LOAD_TITLE, year[year.lastindex or 0]
 
 
-def find_weather_column(sheet: Sheet, options: LoadOptions) -> RawColumn | None:
+def _weather_column(sheet: Sheet) -> RawColumn | None:
     """The column that may name each row's weather year. Unasked, only the case format's own."""
-    if "weather" in options.columns:
-        return next(iter(sheet.named(options.columns["weather"])), None)
+    if "weather" in sheet.headers:
+        return next(iter(sheet.named("weather")), None)
     found = [each for each in sheet.columns if key(each.title) in ("weather", "weatheryear")]
-    if options.weather_years:
-        found += [each for each in sheet.columns if titles.says(each.title, _WEATHER_WORDS)]
-        found += [each for each in sheet.columns if titles.says(each.title, titles.YEAR)]
-    return next((each for each in found if 1 < len(each.codes.labels) <= _MOST_YEARS), None)
+    for words in (_WEATHER_WORDS, titles.YEAR) if sheet.options.weather_years else ():
+        found += [each for each in sheet.columns if each.says(words)]
+    return next((each for each in found if 1 < len(each.labels) <= _MOST_YEARS), None)
 
 
 @dataclass(frozen=True)
@@ -158,31 +145,28 @@ class WeatherYears:
     """Picks the file's days for the plan's. What it does is told in notes.
 
     Args:
-        place: The file, as messages name it.
-        axis: The file's time axis.
+        sheet: The file.
+        axis: Its time axis.
         labels: The name of each track, or none if the file is one history.
-        options: The user's options.
     """
 
-    def __init__(
-        self, place: str, axis: TimeAxis, labels: Sequence[str], options: LoadOptions
-    ) -> None:
-        self._place = place
+    def __init__(self, sheet: Sheet, axis: TimeAxis, labels: Sequence[str]) -> None:
+        self._sheet = sheet
         self._axis = axis
         self._labels = labels
-        self._options = options
-        self._wanted = options.weather_years or ALL_YEARS
+        self._options = sheet.options
+        self._wanted = sheet.options.weather_years or _ALL_YEARS
 
     def lay(self, table: DayTable) -> dict[str, Slots]:
         """The readings that stand for the plan's intervals in each weather year."""
-        timeline = table.timeline
+        timeline, is_weekly = table.timeline, table.minutes == MINUTES_A_WEEK
         years = self._chosen(self._years(table))
         plan = self._plan(years, timeline)
         if self._axis.is_dated:
             timeline = replace(timeline, start_date=plan[0])
-        if table.is_weekly:
+        if is_weekly:
             plan = plan[3::7]
-        rows_in = self._complete(years, plan, 6 if table.is_weekly else 2)
+        rows_in = self._complete(years, plan, 6 if is_weekly else 2)
         years = [year for year in years if year.name in rows_in]
 
         # Years of history follow one another. Other labels, such as "hot", hold throughout.
@@ -193,7 +177,7 @@ class WeatherYears:
             following = (np.arange(len(years))[:, None] + plan_years) % len(years)
             rows = np.take_along_axis(rows, following, axis=0)
         self._note_method(years, plan, is_long=bool(plan_years[-1]), walks=walks)
-        periods = len(plan) if table.is_weekly else len(plan) // timeline.days
+        periods = len(plan) if is_weekly else len(plan) // timeline.days
         return {
             name: Slots(timeline, table.minutes, table.reading[own].reshape(periods, -1))
             for name, own in zip(rows_in, rows, strict=True)
@@ -212,41 +196,29 @@ class WeatherYears:
             pairs = enumerate(self._labels)
             return _alike([self._labelled(name, tracks.get(at, {}), start) for at, name in pairs])
         if not self._axis.is_dated:
-            raise InputError(
-                f"{self._place}: --weather-years needs dates with their years, columns that are "
+            raise self._sheet.error(
+                "--weather-years needs dates with their years, columns that are "
                 'titled with years, or a column that names them: --column "weather=HEADER".'
             )
-        return [
-            _Year(str(year), date(year, 1, 1), tracks.get(year, {}))
-            for year in range(min(tracks), max(tracks) + 1)
-        ]
+        years = range(min(tracks), max(tracks) + 1)
+        return [_Year(str(year), date(year, 1, 1), tracks.get(year, {})) for year in years]
 
     def _labelled(self, name: str, row_of: dict[int, int], start: date | None) -> _Year:
         """A label's days, on the calendar whose weekdays they have."""
         axis, weekdays, year = self._axis, self._options.weekdays, _year_named(name)
-        if (
-            weekdays is None
-            and year
-            and start
-            and not axis.is_dated
-            and self._options.weather_years
-        ):
-            raise InputError(
-                f"{self._place}: the rows have no year, so their weekdays are not known. Add "
+        if self._options.weather_years and year and start and not weekdays and not axis.is_dated:
+            raise self._sheet.error(
+                f"the rows have no year, so their weekdays are not known. Add "
                 f"--weekdays own if {quoted(name)} has those of the year {year}, as a history "
                 "does, or --weekdays plan if every weather year already has the plan's."
             )
         if weekdays == "own" and not year:
-            raise InputError(
-                f"{self._place}: --weekdays own needs years, and {quoted(name)} is none"
-            )
+            raise self._sheet.error(f"--weekdays own needs years, and {quoted(name)} is none")
         first = min(row_of, default=0)
         if axis.is_dated and (weekdays is None or not row_of):
             return _Year(name, date.fromordinal(first or _NO_DAY), row_of)
 
-        begins = start or date(YEARS[0], 1, 1)
-        if weekdays == "own" and year:
-            begins = date(year, 1, 1)
+        begins = date(year, 1, 1) if weekdays == "own" and year else start or date(YEARS[0], 1, 1)
         origin = 0 if axis.is_dated else axis.origin
         if origin is None:  # the days are only counted
             if weekdays == "own" and _LEAP_DAY not in row_of and not calendar.isleap(begins.year):
@@ -262,7 +234,7 @@ class WeatherYears:
 
     def _chosen(self, years: list[_Year]) -> list[_Year]:
         """The years that the user has asked for."""
-        if self._wanted.lower() == ALL_YEARS:
+        if self._wanted.lower() == _ALL_YEARS:
             return years
         by_name = {year.name: year for year in years}
         names: list[str] = []
@@ -275,18 +247,18 @@ class WeatherYears:
         for name in names:
             if name not in by_name:
                 known = f"It has {_named(list(by_name))}."
-                hint = known if name.isdecimal() else near_match(name, [ALL_YEARS, *by_name])
-                raise InputError(f"{self._place}: there is no weather year {quoted(name)}. {hint}")
+                hint = known if name.isdecimal() else near_match(name, [_ALL_YEARS, *by_name])
+                raise self._sheet.error(f"there is no weather year {quoted(name)}. {hint}")
         return [year for year in years if year.name in names]
 
     def _plan(self, years: Sequence[_Year], timeline: Timeline) -> list[date]:
         """The plan's days: a year, or as many as the rows have if they are on its calendar."""
-        start, end = timeline.start_date, self._options.end_date
+        start, end = timeline.start_date, self._options.last_day
         longest = max(years, key=lambda year: len(year.row_of))
         shares_calendar = self._labels and len({y.begins.year for y in years if y.row_of}) == 1
         if start is None and ((end and not self._axis.is_dated) or not shares_calendar):
-            raise InputError(
-                f"{self._place}: weather years are laid onto a plan. Add --start-date with its "
+            raise self._sheet.error(
+                "weather years are laid onto a plan. Add --start-date with its "
                 "first day, and --end-date unless it lasts a year."
             )
         start = start or longest.begins
@@ -297,20 +269,19 @@ class WeatherYears:
             end = start + timedelta(a_year - a_year % timeline.days - 1)
         if end < start:
             raise InputError(f"--end-date: {end} is before the plan's first day, {start}")
-        steps = Steps(self._place, timeline, timeline.days, "day", "Give an earlier --end-date.")
+        steps = Steps(
+            self._sheet.place, timeline, timeline.days, "day", "Give an earlier --end-date."
+        )
         if self._axis.is_dated or timeline.start_date:
             steps = replace(steps, timeline=replace(timeline, start_date=start), noun="")
-        return [
-            start + timedelta(day) for day in range(steps.in_whole_periods((end - start).days + 1))
-        ]
+        days = steps.in_whole_periods((end - start).days + 1)
+        return [start + timedelta(day) for day in range(days)]
 
     def _complete(
         self, years: Sequence[_Year], plan: Sequence[date], slack: int
     ) -> dict[str, Ints]:
         """For each year that has the days which the plan needs, their rows."""
-        rows_in = {}
-        lacking = {}
-        filled = {}
+        rows_in, lacking, filled = {}, {}, {}
         for year in years:
             days = year.days_for(plan, slack)
             missing = {day for day in days if day not in year.row_of}
@@ -324,14 +295,14 @@ class WeatherYears:
                 filled[year.name] = len(missing)
             rows_in[year.name] = np.array([year.row_of[nearest.get(day) or day] for day in days])
         if filled:
-            note(f"{self._place}: days without load take that of the nearest week: {_days(filled)}")
+            self._sheet.note(f"days without load take that of the nearest week: {_days(filled)}")
         if lacking:
             fault = f"weather years that lack days which the plan needs: {_days(lacking)}"
             if min(lacking.values()) <= _MOST_FILLED_DAYS and not self._options.fill_gaps:
                 fault += f". --fill-gaps fills up to {_MOST_FILLED_DAYS} from the nearest week"
-            if not rows_in or self._wanted.lower() != ALL_YEARS:
-                raise InputError(f"{self._place}: there are {fault}")
-            note(f"{self._place}: left out {fault}")
+            if not rows_in or self._wanted.lower() != _ALL_YEARS:
+                raise self._sheet.error(f"there are {fault}")
+            self._sheet.note(f"left out {fault}")
         return rows_in
 
     def _note_method(
@@ -347,20 +318,16 @@ class WeatherYears:
             )
         elif is_long and any(len(year.row_of) < len(plan) for year in years):
             how += ". Each is repeated in the further years of the plan"
-        note(f"{self._place}: {how}")
+        self._sheet.note(f"{how}")
 
 
 def _alike(years: list[_Year]) -> list[_Year]:
     """The years, each expected to begin with the first on its calendar and last as the longest."""
     loaded = [year for year in years if year.row_of]
-    begins = {year.begins.year: year.begins for year in sorted(loaded, key=_begins, reverse=True)}
+    begins = {each.year: each for each in sorted((year.begins for year in loaded), reverse=True)}
     years = [replace(year, begins=begins.get(year.begins.year, year.begins)) for year in years]
-    length = max(max(year.row_of) + 1 - _begins(year) for year in years if year.row_of)
+    length = max(max(year.row_of) + 1 - year.begins.toordinal() for year in years if year.row_of)
     return [replace(year, length=length) for year in years]
-
-
-def _begins(year: _Year) -> int:
-    return year.begins.toordinal()
 
 
 def _years_from(begins: date, day: date) -> int:
@@ -386,7 +353,7 @@ def _nearest_weekday(day: int, present: Collection[int]) -> int | None:
 def _named(names: Sequence[str]) -> str:
     """Names of weather years, such as "1990 to 2009 and 2012"."""
     if not all(name.isdecimal() and int(name) in YEARS for name in names):
-        return listing(list(map(quoted, names)))
+        return listed(names)
     stretches = runs(sorted(map(int, names)))
     return listing([" to ".join(map(str, dict.fromkeys(ends))) for ends in stretches])
 
