@@ -11,7 +11,7 @@ from ...models.text import counted
 from ..notes import quoted
 from ..tables.header import named, split_measure
 from ..tables.numbers import Measure
-from ..tables.row import TableRow
+from ..tables.table import TableRow
 from .options import FAR_BELOW, TOTAL_MW
 from .register import Field, Register, capacity_in, count_in
 from .titles import KIND_WORDS, measure_in_remarks, measure_of, says

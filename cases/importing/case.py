@@ -13,17 +13,15 @@ from typing import NamedTuple
 from ...models import Case, InputError
 from ...models.text import counted, number
 from ..notes import Problems, option
-from ..reading.assembly import read_case
+from ..reading.assembly import Opener, Source, read_case
 from ..reading.periods import Load
 from ..reading.settings import RESOURCE_PREFIX, Entry, parse_settings
-from ..reading.source import Opener, Source
 from ..reading.timeline import Timeline
 from ..tables.files import read_grid
 from ..tables.grid import TOTAL_WORDS, tidy
 from ..tables.header import Layout, named
 from ..tables.numbers import MEASURES, is_number
-from ..tables.row import TableRow
-from ..tables.table import Table, without_totals
+from ..tables.table import Table, TableRow, without_totals
 from .capacities import (
     RowTotals,
     drop_station_totals,

@@ -13,7 +13,7 @@ from ...models.text import counted, listing
 from ..layouts import LINKS
 from ..notes import Problems, option, quoted
 from ..tables.files import read_grid
-from ..tables.row import TableRow
+from ..tables.table import TableRow
 from .load.areas import AreaNames
 from .options import ImportOptions, Named, listed
 from .register import Register, listed_titles

@@ -24,7 +24,7 @@ from ..tables.dates import (
     shows_day_first,
 )
 from ..tables.grid import AmbiguousCellError, CellError, tidy
-from ..tables.row import TableRow
+from ..tables.table import TableRow
 from .capacities import OF_ALL_COUNTED, may_be_capacity, settle_measure
 from .load.sheet import is_blank
 from .load.stamps import month_number

@@ -18,8 +18,7 @@ from ..notes import Problems, note, option, quoted
 from ..tables.grid import CellError, Grid, Hints, Stored, cell_at, tidy
 from ..tables.header import Column, Kind, Layout, is_wide, position_of
 from ..tables.numbers import Measure, decimal_text, is_number, parse_number
-from ..tables.row import TableRow
-from ..tables.table import Table
+from ..tables.table import Table, TableRow
 from .load.sheet import RawColumn
 from .options import ImportOptions, Named, Pair, fits_pattern, no_column, position_or_number
 from .titles import says

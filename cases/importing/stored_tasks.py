@@ -11,18 +11,16 @@ from pathlib import Path
 
 from ...models import Case, InputError
 from ..layouts import LOGGED, TASKS
-from ..loading import read_tables
+from ..loading import read_tables, table_files
 from ..notes import Problems
 from ..output import new_files
 from ..reading.log_outages import LogReport
 from ..reading.outage_log import LogOptions, OutageLog, is_plain
-from ..reading.source import table_files
 from ..reading.timeline import Timeline
 from ..tables.files import open_workbook, read_grid, render_delimited
 from ..tables.grid import Grid, Hints, Stored, Unreadable, read_bytes
 from ..tables.header import Binding, Kind, Layout, key, misspelling_of
-from ..tables.row import TableRow
-from ..tables.table import Table
+from ..tables.table import Table, TableRow
 from ..writing.amendment import Cell, NewSheet, amended_text, amended_workbook
 from .log_merge import FACTS, Entry, Merge, Record
 

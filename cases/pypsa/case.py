@@ -24,9 +24,8 @@ from ..importing.options import ImportOptions, Pair, listed
 from ..importing.ratings import stretches
 from ..importing.register import Register, Selection, labels_matching, unmet
 from ..notes import Problems, merging_notes, note
-from ..reading.assembly import read_case
+from ..reading.assembly import Opener, Source, read_case
 from ..reading.periods import Load
-from ..reading.source import Opener, Source
 from ..reading.timeline import Timeline
 from ..tables.grid import LOAD_SERIES_LIMITS, CellError, Grid, Hints, Stored, Verbatim
 from ..tables.header import Layout, key

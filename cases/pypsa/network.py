@@ -23,7 +23,7 @@ from ...models.text import counted
 from ..importing.options import listed
 from ..notes import note, quoted
 from ..output import cannot_write
-from ..tables.decoding import decode
+from ..tables.files import decode
 from ..tables.grid import LOAD_SERIES_LIMITS, Hints, check_limit, read_bytes
 
 Flags = NDArray[np.bool_]
