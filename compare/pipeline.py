@@ -25,9 +25,8 @@ from .infeasibility.follow_up import (
 )
 from .registry import HYBRID, Entry
 from .results.best_effort import BestEffort
-from .results.comparison import Comparison, rank
+from .results.comparison import BEST_EFFORT_ADVICE, PRECHECK, START, Comparison, rank
 from .results.figures import baseline_objective
-from .results.verdict import BEST_EFFORT_ADVICE, PRECHECK, START
 from .runner.policy import Policy, Scale
 from .runner.pool import WorkerPool
 from .runner.portfolio import Portfolio, ProgressUpdate, Role

@@ -21,7 +21,7 @@ from .console import JSON_PRINTED, Exit, Invocation, guarded_streams, note, say_
 COMMANDS = {
     "run": "solving",
     "solve": "solving",
-    "check": "check",
+    "check": "desk",
     "margin": "desk",
     "diff": "desk",
     "simulate": "simulate",
@@ -39,9 +39,9 @@ COMMANDS = {
     "bench": "bench",
 }
 _WRITE_ERRORS = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EPIPE, errno.EROFS)
-_WANTS_JSON = "ppmso.wants_json"  # a key of click's `Context.meta`
-
-_VERBOSE = "ppmso.verbose"  # a key of click's `Context.meta`
+# Keys of click's `Context.meta`.
+_WANTS_JSON = "ppmso.wants_json"
+_VERBOSE = "ppmso.verbose"
 
 
 class _Commands(click.Group):

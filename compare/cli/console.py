@@ -6,7 +6,7 @@ import shutil
 import sys
 import textwrap
 import time
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from enum import IntEnum
@@ -45,6 +45,11 @@ class Invocation:
     """
 
     began: float = field(default_factory=time.monotonic)
+
+
+def seconds_so_far() -> float:
+    """How long the present command has run."""
+    return time.monotonic() - click.get_current_context().ensure_object(Invocation).began
 
 
 class _Redirected(io.FileIO):
@@ -121,6 +126,42 @@ def say_list(heading: str, items: Iterable[str]) -> None:
         say(heading)
     for line in lines:
         say(line)
+
+
+def say_table(
+    headers: Sequence[str],
+    rows: Iterable[Sequence[str]],
+    *,
+    text_columns: int | Sequence[int] = 1,
+    width: int | None = WIDTH,
+    ruled: bool = False,
+) -> None:
+    """Print a table. Only the first column folds, so a figure is never cut.
+
+    Args:
+        headers: The heading of each column.
+        rows: The cells.
+        text_columns: The positions of the columns that are aligned to the left, or how many of the
+            first are.
+        width: The most characters in a line. With None, it is the terminal's width.
+        ruled: Whether a line parts the headings from the rows.
+    """
+    from rich import box
+    from rich.table import Table
+
+    table = Table(box=None, pad_edge=False, padding=(0, 1, 0, 0), header_style="bold")
+    if ruled:
+        table.box, table.show_edge, table.collapse_padding = box.SIMPLE_HEAD, False, True
+    left = range(text_columns) if isinstance(text_columns, int) else text_columns
+    for index, header in enumerate(headers):
+        table.add_column(
+            header, justify="left" if index in left else "right", overflow="fold", no_wrap=index > 0
+        )
+    for row in rows:
+        table.add_row(*map(printable, row))
+    terminal = console()
+    terminal.width = width or terminal.width
+    terminal.print(table, crop=False)
 
 
 def note(text: str) -> None:

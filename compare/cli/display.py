@@ -14,10 +14,18 @@ from ...models.text import counted, printable
 from ..infeasibility.follow_up import BEST_EFFORT
 from ..registry import BUILT_IN, ENGINES
 from ..report.tables import SolverRow, gap_heading, solver_footnotes, solver_rows
-from ..results.comparison import Comparison
-from ..results.figures import Notation, figure, objective_label, percent, with_error
+from ..results.comparison import Comparison, SolverSummary
+from ..results.figures import (
+    figure,
+    gap_basis,
+    is_risk_or_cost,
+    objective_label,
+    percent,
+    shown_gap,
+    with_error,
+)
 from ..runner.portfolio import ProgressUpdate
-from .console import WIDTH, Exit, console, note, say, say_list, say_prose
+from .console import Exit, console, note, say, say_list, say_prose, say_table
 
 if TYPE_CHECKING:
     from rich.live import Live
@@ -33,37 +41,6 @@ COMPILING = (
 )
 
 
-def say_table(
-    headers: Sequence[str],
-    rows: Iterable[Sequence[str]],
-    *,
-    text_columns: int | Sequence[int] = 1,
-    width: int = WIDTH,
-) -> None:
-    """Print a table. Only the first column folds, so a figure is never cut.
-
-    Args:
-        headers: The heading of each column.
-        rows: The cells.
-        text_columns: The positions of the columns that are aligned to the left, or how many of the
-            first are.
-        width: The most characters in a line, whatever the terminal's width.
-    """
-    from rich.table import Table
-
-    table = Table(box=None, pad_edge=False, padding=(0, 1, 0, 0), header_style="bold")
-    for index, header in enumerate(headers):
-        table.add_column(header, overflow="fold", no_wrap=index > 0)
-    left = range(text_columns) if isinstance(text_columns, int) else text_columns
-    for index, column in enumerate(table.columns):
-        column.justify = "left" if index in left else "right"
-    for row in rows:
-        table.add_row(*(Text(printable(cell)) for cell in row))
-    terminal = console()
-    terminal.width = width
-    terminal.print(table, crop=False)
-
-
 def say_title(case: Case) -> None:
     """Print the case's name and size."""
     size = f"{counted(len(case.tasks), 'task')}, {counted(case.periods, case.period_noun)}"
@@ -72,20 +49,13 @@ def say_title(case: Case) -> None:
 
 def say_aim(case: Case) -> None:
     """Print the objective and its sense."""
-    if case.maximise:
-        say(f"Maximise: {objective_label(case)}")
-    else:
-        say(f"Minimise: {objective_label(case)}")
+    say(f"{'Maximise' if case.maximise else 'Minimise'}: {objective_label(case)}")
 
 
 def say_comparison(comparison: Comparison) -> None:
     """Print a table of the heuristics and one of the exact solvers, and then the verdict."""
     power = _common_power(comparison)
-    bests = [summary.best for summary in comparison.summaries]
-    notation = Notation(
-        comparison.case, bests, comparison.bound, most_digits=_TABLE_DIGITS, power=power
-    )
-    rows = solver_rows(comparison, notation)
+    rows = solver_rows(comparison, most_digits=_TABLE_DIGITS, power=power)
     _say_heuristics([row for row in rows if not row.exact], gap_heading(comparison))
     _say_exact_solvers([row for row in rows if row.exact])
 
@@ -120,7 +90,7 @@ def _say_heuristics(rows: list[SolverRow], gap: str) -> None:
     if runs > 1 and "result" not in columns:  # there is no space for both
         columns["worst"] = [row.worst for row in rows]
     columns[gap] = [row.gap for row in rows]
-    columns["time"] = [f"{row.seconds:.1f}s" for row in rows]
+    columns["time"] = list(map(_time, rows))
     say_table(list(columns), zip(*columns.values(), strict=True), text_columns=text_columns)
     say()
 
@@ -130,19 +100,15 @@ def _say_exact_solvers(rows: list[SolverRow]) -> None:
         return
     headers = ("solver", "exact method", "result", "it found", "its bound", "gap", "time")
     cells = [
-        (
-            row.solver,
-            row.method.short,
-            row.outcome,
-            row.best,
-            row.bound,
-            row.gap,
-            f"{row.seconds:.1f}s",
-        )
+        (row.solver, row.method.short, row.outcome, row.best, row.bound, row.gap, _time(row))
         for row in rows
     ]
     say_table(headers, cells, text_columns=3)
     say()
+
+
+def _time(row: SolverRow) -> str:
+    return f"{row.seconds:.1f}s"
 
 
 def solver_remarks(results: Iterable[Result]) -> list[str]:
@@ -179,16 +145,21 @@ def exit_code(comparison: Comparison) -> Exit:
     return Exit.DONE
 
 
-def check_gaps(gaps: dict[str, float | None], max_gap: float) -> Exit:
-    """Hold the named gaps to `--max-gap`, and say which miss it."""
-    code = Exit.DONE
-    for name, gap in gaps.items():
-        if gap is None:
-            note(f"--max-gap {max_gap:g}% missed: {name} has no certified gap.")
-            code = Exit.NOT_MET
-        elif gap > max_gap:
-            note(f"--max-gap {max_gap:g}% missed: {name} has a gap of {percent(gap)} of its score.")
-            code = Exit.NOT_MET
+def check_gaps(comparison: Comparison, solvers: Sequence[SolverSummary], max_gap: float) -> Exit:
+    """Hold these solvers, or else the best schedule, to `--max-gap`, and say which miss it."""
+    case, code = comparison.case, Exit.DONE
+    held = [(each.solver, each.best, each.gap) for each in solvers]
+    for name, best, gap in held or [("the schedule", comparison.best, comparison.gap)]:
+        if gap is not None and gap <= max_gap:
+            continue
+        finding = "no certified gap"
+        if gap is not None and is_risk_or_cost(case.goal):
+            shown = percent(shown_gap(case, best, comparison.bound))
+            finding = f"a gap of {shown} {gap_basis(case)}, which is over {max_gap:g}% of its score"
+        elif gap is not None:
+            finding = f"a gap of {percent(gap)} of its score"
+        note(f"--max-gap {max_gap:g}% missed: {name} has {finding}.")
+        code = Exit.NOT_MET
     return code
 
 
@@ -207,9 +178,13 @@ class LiveProgress:
 
     Args:
         announce: Prints the verdict that comes before the engines confirm it.
+        shows_declined: Whether a solver that does not apply to the case has a line.
     """
 
-    def __init__(self, announce: Callable[[str], None] = note) -> None:
+    def __init__(
+        self, announce: Callable[[str], None] = note, *, shows_declined: bool = True
+    ) -> None:
+        self._shows_declined = shows_declined
         self._announce = announce
         self._began = time.monotonic()
         self._last_line = self._began
@@ -236,6 +211,9 @@ class LiveProgress:
         self._starting_since.pop(name, None)
         if update.state == "starting" and update.solver in (*BUILT_IN, BEST_EFFORT):
             self._starting_since[name] = time.monotonic()
+        if update.result and update.result.ending == "declined" and not self._shows_declined:
+            del self._descriptions[name]
+            return
         if update.result:
             self._show_traceback(name, update.result)
         has_figures = update.objective is not None or update.bound is not None
@@ -286,9 +264,7 @@ class LiveProgress:
 def _describe(update: ProgressUpdate) -> str:
     """A run's state in a few words."""
     result = update.result
-    best = figure(update.objective)
-    if update.objective is not None and update.error:
-        best = with_error(update.objective, update.error)
+    best = with_error(update.objective, update.error)
     if update.state == "starting":
         return "starting"
     if result is None and update.objective is None and update.bound is None:

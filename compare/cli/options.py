@@ -13,7 +13,6 @@ from ...cases.output import check_output, write_output
 from ...models import InputError
 from ...models.objectives import OBJECTIVES
 from ...models.text import near_match
-from ..registry import HYBRID
 from .console import note
 
 Command = TypeVar("Command", bound=Callable[..., Any])
@@ -48,7 +47,7 @@ def _check_objective(
     return name
 
 
-def _combine(*options: Callable[[Any], Any]) -> Callable[[Command], Command]:
+def combine(*options: Callable[[Any], Any]) -> Callable[[Command], Command]:
     """One decorator that adds all of the options, in their order."""
 
     def decorate(command: Command) -> Command:
@@ -59,6 +58,16 @@ def _combine(*options: Callable[[Any], Any]) -> Callable[[Command], Command]:
     return decorate
 
 
+PATH = click.Path(path_type=Path)
+
+case_argument = click.argument("source", metavar="CASE")
+seed_option = click.option("--seed", type=int, default=1, show_default=True)
+threads_option = click.option(
+    "--threads", type=int, metavar="N", help="Cores to use.  [default: all]"
+)
+scheduler_option = click.option(
+    "--scheduler", metavar="ADDRESS", help="Run on this Dask scheduler instead."
+)
 json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON instead of text.")
 
 objective_option = click.option(
@@ -70,10 +79,15 @@ objective_option = click.option(
 
 start_option = click.option(
     "--start",
-    type=click.Path(path_type=Path),
+    type=PATH,
     metavar="FILE",
     help="Begin from this schedule. If it is valid, the result is never worse.",
 )
+
+
+def out_option(meaning: str, **settings: Any) -> Callable[[Command], Command]:
+    """`--out`, with the help text that fits the command."""
+    return click.option("--out", type=PATH, help=meaning, **settings)
 
 
 def max_gap_option(meaning: str) -> Callable[[Command], Command]:
@@ -83,21 +97,16 @@ def max_gap_option(meaning: str) -> Callable[[Command], Command]:
     )
 
 
-def solving_options(default_seconds: float) -> Callable[[Command], Command]:
-    """The options of a command that runs solvers for one objective."""
-    return _combine(objective_option, running_options(default_seconds))
-
-
 def running_options(default_seconds: float) -> Callable[[Command], Command]:
     """The options of every command that runs solvers."""
-    return _combine(
+    return combine(
         click.option(
             "--time-limit",
             type=float,
             metavar="S",
             help=f"Seconds for the whole command.  [default: {default_seconds:g}]",
         ),
-        click.option("--threads", type=int, metavar="N", help="Cores to use.  [default: all]"),
+        threads_option,
         click.option(
             "--set",
             "parameters",
@@ -108,30 +117,6 @@ def running_options(default_seconds: float) -> Callable[[Command], Command]:
         ),
         json_option,
     )
-
-
-one_schedule_options = _combine(
-    click.option(
-        "--solver",
-        default=HYBRID,
-        metavar="NAME",
-        help="aco, dp, mip, cp, aco-eas, aco-mmas, greedy, anneal or module:name.  "
-        "[default: the first four together]",
-    ),
-    click.option("--seed", type=int, default=1, show_default=True),
-    max_gap_option("Stop as soon as the certified gap is this small; exit 1 if it never is."),
-    click.option(
-        "--best-effort",
-        is_flag=True,
-        help="With no valid schedule, give the one that breaks least, and exit 1.",
-    ),
-    click.option(
-        "--out",
-        type=click.Path(path_type=Path),
-        help="A folder for all the results, or one .csv, .xlsx, .txt, .json, .ics, .xml or .html "
-        "file.",
-    ),
-)
 
 
 @dataclass(frozen=True)

@@ -27,8 +27,7 @@ from ..report.terminal import draw_gantt
 from ..report.view import PeriodSum, ScheduleView
 from ..results.best_effort import violations_json
 from ..results.figures import amount
-from .console import WIDTH, say, say_list
-from .display import say_table
+from .console import WIDTH, say, say_list, say_table
 
 _WIDEST_CHART = 120
 MOST_LISTED = 40  # of the shortened tasks, requests or broken rules; the report has them all
@@ -40,7 +39,7 @@ def say_consequences(view: ScheduleView, *, with_risk: bool = True) -> None:
     if score is None:
         return
     for fact in reserve_facts(view, lambda index: f"in {case.name_periods([index + 1])}"):
-        say(f"{fact.name}: {fact.value}, {fact.detail}.")
+        say(fact.sentence)
     for sentence in service_sentences(case):
         say(sentence)
     if with_risk:
@@ -131,8 +130,7 @@ def _risk_and_money(view: ScheduleView) -> Iterator[str]:
         yield full_links_sentence(view)
     if view.scenario_risk:
         yield scenario_sentence(view)
-    for fact in cap_facts(view):
-        yield f"{fact.name}: {fact.value}, {fact.detail}."
+    yield from (fact.sentence for fact in cap_facts(view))
 
 
 def _say_years(view: ScheduleView) -> None:
@@ -144,11 +142,10 @@ def _say_years(view: ScheduleView) -> None:
 
 def say_text_table(table: TextTable) -> None:
     """Print a table of the report, as wide as its figures need."""
-    headings = [column.heading for column in table.columns]
     width = sum(1 + max(map(cell_len, [each.heading, *each.cells])) for each in table.columns)
     say()
     words = [at for at, each in enumerate(table.columns) if each.kind != "figure"]
-    say_table(headings, table.rows, width=max(width, WIDTH), text_columns=words)
+    say_table(table.headings, table.rows, width=max(width, WIDTH), text_columns=words)
 
 
 def _risk_and_money_json(view: ScheduleView) -> dict[str, Any]:
@@ -283,7 +280,7 @@ def _request_json(view: ScheduleView, row: GanttRow) -> dict[str, Any]:
         "start": row.outage.start,
         "granted": row.request_granted,
         "reason": request_reason(view, row),
-        "obstacles": violations_json(view.obstacles.get(row.task.name, ())),
+        "obstacles": violations_json(view.in_the_way.get(row.task.name, ())),
     }
 
 

@@ -11,9 +11,9 @@ from itertools import groupby
 from typing import Any, NamedTuple
 
 from ...models import Case, Evaluation, Link, Violation
-from ...models.text import counted, runs
+from ...models.text import counted
 from ..report import charts, gantt
-from ..report.charts import Chart, Series, period_axis, value_axis
+from ..report.charts import Chart, Series, period_axis
 from ..report.palette import PURPLE
 from ..report.summary import Fact, case_facts, schedule_facts, weather_facts
 from ..report.view import ScheduleView
@@ -25,7 +25,6 @@ from ..results.figures import (
     one_line,
     percent,
     sentence_case,
-    with_error,
 )
 from .edits import called
 from .scoring import Reference, amount_and_share, is_slow, loss, name_of
@@ -240,14 +239,10 @@ def _score_document(
     bound = reference.bound if reference else None
     gap = reference.gap(case, score) if reference else None
     notation = Notation(case, [now, before], bound)
-
-    def written(value: float, error: float) -> str:
-        return with_error(value, error) if error else notation.score(value)
-
     return {
         "value": now,
-        "now": written(now, view.objective_error),
-        "starting": written(before, starting_view.objective_error),
+        "now": notation.score(now, score.error),
+        "starting": notation.score(before, starting.error),
         "startingValid": starting.feasible,
         "bound": None if bound is None else notation.bound(bound),
         "boundRemark": _bound_remark(case, score, reference),
@@ -333,9 +328,7 @@ def outlook_panels(view: ScheduleView, starting: ScheduleView) -> list[Document]
 def broken_spans(violations: Iterable[Violation]) -> list[Document]:
     """A `Span` for each stretch of periods in which one of these rules is broken."""
     periods = (period for violation in violations for period in violation.periods)
-    return [
-        span_document(gantt.Span("broken", range(first, last + 1))) for first, last in runs(periods)
-    ]
+    return list(map(span_document, gantt.spans_of("broken", periods)))
 
 
 @lru_cache(maxsize=4)  # the starting plan's are wanted at every move
@@ -368,9 +361,7 @@ def _panel(
             "values": outline,
         }
         series.append(_series_document(_plan_series(old)) | look)
-    drawn = [before, *(each.values for each in chart.series)]
-    low, high = min(0.0, *map(min, drawn)), max(0.0, *map(max, drawn))
-    axis = value_axis(low, 1.02 * high, "")
+    axis = charts.axis_from_zero([before, *(each.values for each in chart.series)], "")
     return {
         "slot": slot,
         "title": one_line(chart.title),

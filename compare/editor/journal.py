@@ -23,7 +23,7 @@ from ...models import Case, InputError, Outage, Schedule
 from ...models.text import counted, listing
 from ..report.page import render_checked
 from ..report.view import ScheduleView
-from ..study.plan import case_hash
+from ..study.store import case_hash
 from .edits import (
     Addition,
     Draft,

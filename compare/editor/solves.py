@@ -11,10 +11,10 @@ from typing import Any, Literal, NamedTuple
 
 from ...models import Case, Evaluation, Mode, Outage, Schedule, Task, Violation, evaluate
 from ...models.result import tightest_bound
-from ...models.text import counted, listing
+from ...models.text import listing
 from ..api import SOLVE_SECONDS, as_replan, solve_in_full
 from ..results.comparison import Comparison
-from ..results.figures import Notation, change_summary, sentence_case, with_unit
+from ..results.figures import Notation, change_summary, count_changes, sentence_case, with_unit
 from ..runner.portfolio import ProgressUpdate
 from .edits import Draft, called, fitted, outage_at, with_outages
 from .scoring import loss
@@ -59,13 +59,11 @@ def changes_between(case: Case, old: Schedule, new: Schedule) -> list[Change]:
     return changes
 
 
-def count_changes(changes: Sequence[Change]) -> str:
+def _counted(changes: Sequence[Change]) -> str:
     """Such as "2 outages moved and 1 deferred"."""
     if not changes:
         return "nothing moved"
-    (kind, count), *others = Counter(change.kind for change in changes).most_common()
-    rest = [f"{count:,} {kind}" for kind, count in others]
-    return listing([f"{counted(count, 'outage')} {kind}", *rest])
+    return count_changes(Counter(change.kind for change in changes).most_common())
 
 
 def _kind(task: Task, before: Outage, after: Outage) -> str:
@@ -171,7 +169,7 @@ class Progress:
         if self._moves_from is not None:
             moved = changes_between(case, self._moves_from, schedule)
             moved = [each for each in moved if each.before.periods != each.after.periods]
-            moves, changes = len(moved), count_changes(moved)
+            moves, changes = len(moved), _counted(moved)
         if case.cut_first:
             lost_work = sum(case.task_by_name[each.task].cut(each.work) for each in schedule)
         cost = loss(case, update.objective, 0.0)
@@ -284,7 +282,7 @@ def repair(case: Case, draft: Draft, settings: SolveSettings, progress: Progress
         return _no_plan(case, draft, comparison)
 
     outcome = _new_plan(case, draft, comparison.schedule, "Repaired")
-    sentence = sentence_case(count_changes(outcome.moved))
+    sentence = sentence_case(_counted(outcome.moved))
     needs_a_move = _valid_start(replan, draft) is None
     if comparison.settled or (needs_a_move and len(outcome.moved) == 1):
         return replace(outcome, sentences=[f"{sentence}. No repair changes fewer outages."])
@@ -306,7 +304,7 @@ def optimise(case: Case, draft: Draft, settings: SolveSettings, progress: Progre
     assert outcome.schedule is not None
     if present.feasible and present.rank <= evaluate(case, outcome.schedule).rank:
         outcome = replace(outcome, tone="plain", title="No better plan", schedule=None, moved=())
-    sentences = [f"{sentence_case(count_changes(outcome.moved))}.", _certainty(comparison, draft)]
+    sentences = [f"{sentence_case(_counted(outcome.moved))}.", _certainty(comparison, draft)]
     unpinned = None if draft.pins else comparison
     return replace(outcome, sentences=sentences, unpinned=unpinned, proven=comparison.proven)
 
@@ -344,7 +342,7 @@ def _new_plan(case: Case, draft: Draft, solved: Schedule, title: str) -> Outcome
     moved = changes_between(case, draft.schedule, schedule)
     lost = [change for change in moved if change.kind in ("deferred", "shortened")]
     if lost:
-        title += f", with {count_changes(lost)}"
+        title += f", with {_counted(lost)}"
     return Outcome("good", title, schedule=schedule, moved=moved, has_pins=bool(draft.pins))
 
 

@@ -11,18 +11,20 @@ from dataclasses import dataclass
 from fractions import Fraction
 from functools import cache, partial
 from operator import sub
-from typing import NamedTuple, cast
+from statistics import fmean
+from typing import NamedTuple
 
 from ...models import Case, Outage, Schedule
 from ...models.availability import reserves
-from ...models.forms import ReserveForm
 from ...models.integer.problem import DEFERRED, LimitRow, Placement
 from ...models.integer.rows import RowBuilder
 from ...models.objectives import SumOverPeriods
-from ...models.objectives.built_in import MeanDeviation
+from ...models.objectives.built_in import MeanDeviation, SmallestReserve
 from ...models.translation import to_problem
+from ..infeasibility.limits import row_use
 from ..results.figures import is_risk_or_cost, rules_alone
 from .edits import Addition, possible_outages, with_additions, with_outages
+from .scoring import loss
 
 _ROW_WORDS = {
     "reserve": "too little reserve",
@@ -105,9 +107,8 @@ def openings_of(
     starts = starts_of(larger, unplaced, len(case.tasks), addition.duration, rules_only=rules_only)
 
     def rank(opening: Opening) -> tuple[int, float, Fraction]:
-        objective = opening.objective
-        loss = math.inf if objective is None else -objective if case.maximise else objective
-        return len(opening.rules_broken), loss, -opening.margin_mw
+        cost = math.inf if opening.objective is None else loss(case, opening.objective, 0.0)
+        return len(opening.rules_broken), cost, -opening.margin_mw
 
     found = [
         Opening(*start, min(margins[period - 1] for period in start.outage.periods))
@@ -125,15 +126,16 @@ class _Surroundings:
         self._position = position
         self._task = case.tasks[position]
         self._problem = to_problem(case)
-        self._builder = case.derived(_row_builder)
+        self._use_of = partial(row_use, case, case.derived(_row_builder))
         self._precedences = [
             rule for rule in self._problem.precedences if position in (rule.before, rule.after)
         ]
         self._used = [[0] * case.periods for _ in self._problem.rows]
         for outage in schedule:
             if outage.task != self._task.name:
-                for row, period, amount in self._amounts(outage):
-                    self._used[row][period] += amount
+                for row, by_period in self._use_of(outage).items():
+                    for period, amount in by_period.items():
+                        self._used[row][period] += amount
         self._owed = self._minimums_within_reach()
         self._short_sets = self._unlisted_short_sets()
 
@@ -144,16 +146,14 @@ class _Surroundings:
         if not self._problem.jobs[self._position].allows(placement):
             yield self._own_rule(outage)
 
-        amounts = {(row, period): amount for row, period, amount in self._amounts(outage)}
-        exceeded = {
-            row
-            for (row, period), amount in amounts.items()
-            if amount and self._used[row][period] + amount > rows[row].limits[period]
-        }
-        yield from (_row_words(rows[row]) for row in sorted(exceeded))
+        use = self._use_of(outage)
+        for row in sorted(use):
+            used, limits = self._used[row], rows[row].limits
+            if any(used[period] + amount > limits[period] for period, amount in use[row].items()):
+                yield _row_words(rows[row])
         short = (self._short_sets.get(period) for period in outage.periods)
         yield from (f"too little reserve in {name}" for name in dict.fromkeys(filter(None, short)))
-        idle = {key[0] for key, owed in self._owed.items() if amounts.get(key, 0) < owed}
+        idle = {row for (row, at), owed in self._owed.items() if use.get(row, {}).get(at, 0) < owed}
         yield from (f"{rows[row].name} below its minimum" for row in sorted(idle))
 
         for rule in self._precedences:
@@ -174,18 +174,6 @@ class _Surroundings:
         if outage.periods[0] in window and outage.periods[-1] in window:
             return "a no-outage period"
         return "outside its window"
-
-    def _amounts(self, outage: Outage) -> Iterator[tuple[int, int, int]]:
-        """The row, the period's index and the amount of all that an outage uses."""
-        task = self._case.task_by_name[outage.task]
-        mode = task.mode_at(outage.periods.start, outage.work)
-        if mode is None:
-            return
-        if outage.spills:
-            mode = mode.spilled()
-        for row, profile in self._builder.usage(task, mode, outage.periods.start - 1):
-            for period, amount in enumerate(profile, outage.periods.start - 1):
-                yield row, period, amount
 
     def _unlisted_short_sets(self) -> dict[int, str]:
         """By period, a set of areas that the task would leave short, if sets have no rows."""
@@ -298,7 +286,8 @@ class MeasuresByStart:
         case, goal = self._case, self._case.goal
         if isinstance(goal, SumOverPeriods) and self._can_splice(goal):
             return partial(self._sum, goal, range(1, case.periods + 1))
-        if self._task.name not in case.known_outages and to_problem(case).form.reserve_kind:
+        is_known = self._task.name in case.known_outages
+        if isinstance(goal, MeanDeviation | SmallestReserve) and not is_known:
             return self._of_reserves()
         return lambda outage: goal.value(case, with_outages(self._others, outage))
 
@@ -328,18 +317,18 @@ class MeasuresByStart:
         return added
 
     def _of_reserves(self) -> Callable[[Outage], float]:
-        case, problem = self._case, to_problem(self._case)
-        form = cast(ReserveForm, problem.form)
-        scale = problem.scale / problem.step ** (2 if form.reserve_kind == "squares" else 1)
-        without = list(map(float, reserves(case, self._others)))
-        during = list(map(float, reserves(case, self._always_out)))
+        """In floats, which are far faster than the evaluator's fractions."""
+        without = list(map(float, reserves(self._case, self._others)))
+        during = list(map(float, reserves(self._case, self._always_out)))
 
         def base(outage: Outage) -> float:
             first, stop = outage.periods.start - 1, outage.periods.stop - 1
             left = [*without[:first], *during[first:stop], *without[stop:]]
-            mean = cast(Fraction, math.fsum(left) / case.periods)
-            # The form's arithmetic holds for floats too, which are far faster than fractions.
-            return float(scale * form.of_reserves(cast("list[Fraction]", left), mean))
+            if isinstance(self._case.goal, SmallestReserve):
+                return min(left)
+            mean = fmean(left)
+            deviation = fmean([abs(reserve - mean) for reserve in left])
+            return float(f"{deviation:.12g}")  # without the noise, which would part equal starts
 
         return base
 

@@ -4,6 +4,7 @@ A conflict is shrunk to an irreducible infeasible subset, in which every part is
 out then ease each of its parts in turn.
 """
 
+from collections import Counter
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
@@ -87,7 +88,24 @@ def shrink(problem: Problem, conflict: Conflict, budget: Budget) -> Conflict:
                 parts = rest
             else:
                 first += batch
-    return _conflict_of(parts)
+    return _blaming_overlaps(problem, _conflict_of(parts), budget)
+
+
+def _blaming_overlaps(problem: Problem, conflict: Conflict, budget: Budget) -> Conflict:
+    """The conflict with a unit's own row in place of a limit, if that will do.
+
+    A row of MW adds up two tasks of one unit, and so seems to be what keeps them apart.
+    """
+    users = Counter(row for job in conflict.jobs for row in problem.jobs[job].peak_usage())
+    shared = {row for row in users if users[row] > 1 and problem.rows[row].rule == "overlap"}
+    if shared <= set(conflict.rows):
+        return conflict
+    for limit in (row for row in conflict.rows if problem.rows[row].rule != "overlap"):
+        rows = tuple(sorted(shared.union(conflict.rows) - {limit}))
+        swapped = Conflict(conflict.jobs, rows, conflict.precedences)
+        if not budget.should_stop() and _is_infeasible(only(problem, swapped), budget):
+            return shrink(problem, swapped, budget)
+    return conflict
 
 
 def without_idle_rules(case: Case, conflict: Conflict, budget: Budget) -> Case:

@@ -8,7 +8,7 @@ from collections.abc import Mapping, Sequence
 from fractions import Fraction
 from typing import TYPE_CHECKING
 
-from ...models import Case, Mode, Schedule, evaluate
+from ...models import Case, Mode, Outage, Schedule, evaluate
 from ...models.availability import firm_mw
 from ...models.integer.problem import DEFERRED, LimitRow, Plan, Problem
 from ...models.integer.rows import RowBuilder
@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from ...models.grid.reserve import Supply
 
 AreaSet = frozenset[int]  # the positions of some areas
+Use = Mapping[int, Mapping[int, int]]  # the steps that an outage uses, by row and period from 0
 
 
 class AreaRows:
@@ -74,6 +75,20 @@ def links_into(case: Case, name: str) -> Mapping[str, int]:
     from ...models.grid.network import network
 
     return case.derived(network).inward(case.derived(_sets_by_name)[name])
+
+
+def row_use(case: Case, builder: RowBuilder, outage: Outage) -> Use:
+    """What an outage uses of the rows, even at a start that its job does not have."""
+    task, first = case.task_by_name[outage.task], outage.periods.start
+    mode = task.mode_at(first, outage.work)
+    if mode is None:
+        return {}  # deferred
+    if outage.spills:
+        mode = mode.spilled()
+    return {
+        row: {period: amount for period, amount in enumerate(profile, first - 1) if amount}
+        for row, profile in builder.usage(task, mode, first - 1)
+    }
 
 
 def whole_use(case: Case, row: LimitRow, name: str) -> list[Fraction]:

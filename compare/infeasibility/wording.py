@@ -11,6 +11,7 @@ from ...models.integer.presolve import greatest_use, restrict
 from ...models.integer.problem import Job, JobPrecedence, LimitRow, Problem
 from ...models.recurrence import Occurrence
 from ...models.text import counted, listing, number
+from ..results.figures import sentence_case
 from .limits import exact_limits, known_plan, links_into, stated_limits, stated_minimums
 
 MOST_DESCRIBED = 12  # tasks or precedences, one by one
@@ -81,7 +82,7 @@ def breach_clause(case: Case, rule: str, row: LimitRow, amounts: Collection[Frac
 
 def sentence(clause: str) -> str:
     """A clause with a capital and a full stop."""
-    return f"{clause[0].upper()}{clause[1:]}."
+    return f"{sentence_case(clause)}."
 
 
 def name_tasks(case: Case, tasks: Sequence[Task]) -> str:

@@ -8,19 +8,23 @@ from functools import cached_property
 from typing import NamedTuple, SupportsFloat
 
 from ...models import Case, InputError, Mode, Outage, Schedule, Task, evaluate
-from ...models.text import counted, listing
+from ...models.text import listing
 from ...models.violations import unscorable
 from ..results.figures import (
     amount,
     can_lose_work,
     change_summary,
+    count_changes,
     figure,
     is_risk_or_cost,
     objective_label,
     sentence_case,
+    signed,
 )
 from .tables import TextColumn, TextTable, placing
 from .view import PeriodSum, ScheduleView
+
+KINDS = ("moved", "cut", "added", "removed")  # of change
 
 
 def view_of_plan(case: Case, schedule: Schedule, name: str) -> tuple[ScheduleView, list[str]]:
@@ -164,11 +168,9 @@ class Diff:
     def summary(self) -> str:
         """Such as "2 outages moved and 1 added."."""
         counts = Counter(change.kind for change in self.changes)
-        kinds = [kind for kind in ("moved", "cut", "added", "removed") if counts[kind]]
-        if not kinds:
+        if not counts:
             return "The two plans are the same."
-        first = f"{counted(counts[kinds[0]], 'outage')} {kinds[0]}"
-        return listing([first, *(f"{counts[kind]:,} {kind}" for kind in kinds[1:])]) + "."
+        return count_changes((kind, counts[kind]) for kind in KINDS if counts[kind]) + "."
 
     @property
     def figures(self) -> dict[str, tuple[float, float]]:
@@ -244,9 +246,7 @@ def _tightest_margin(view: ScheduleView) -> Fraction:
 
 
 def _signed(change: float, size: str) -> str:
-    if not change:
-        return "none"
-    return f"{'+' if change > 0 else '-'}{size}"
+    return signed(change, size) if change else "none"
 
 
 def effect_table(diff: Diff) -> TextTable:

@@ -145,7 +145,7 @@ def tightest_set_charts(view: ScheduleView) -> list[Chart]:
     caption += f"in {one_line(sets.names[index])}."
     if not sets.of_all_sets:
         caption += " With so many areas, a set of several counts only if it is short."
-    return [_chart(view.case, "Tightest set of areas", caption, "MW", series)]
+    return [_chart(view.case, "Tightest set of areas", caption, series, "MW")]
 
 
 def margin_charts(view: ScheduleView) -> list[Chart]:
@@ -163,7 +163,7 @@ def _margin_chart(case: Case, margins: Sequence[Margin]) -> Chart:
     caption = f"Least {when(case, least.period - 1)}: {amount(least.mw)} MW "
     caption += f"({one_line(least.reason)})."
     title = "Margin left" if least.area is None else f"Margin left in {least.area}"
-    return _chart(case, title, caption, "MW", [replace(series, texts=texts)])
+    return _chart(case, title, caption, [replace(series, texts=texts)], "MW")
 
 
 def resource_charts(view: ScheduleView) -> list[Chart]:
@@ -173,11 +173,10 @@ def resource_charts(view: ScheduleView) -> list[Chart]:
 
 def risk_charts(view: ScheduleView) -> list[Chart]:
     """The risk at each period's peak, and over its days and hours, the objective's first."""
-    label = f"Per {view.case.period_noun}"
-    measures = [*zip(view.peak_risks, ("Probability", "MW"), strict=False)]
-    measures += [(index, label) for index in view.risk_indices]
-    measures.sort(key=lambda measure: measure[0].objective != view.case.objective_name)
-    return [_beside_baseline(view, figures, label) for figures, label in measures]
+    at_peaks = zip(view.peak_risks, ("Probability", "MW"), strict=False)
+    charts = [_beside_baseline(view, figures, unit) for figures, unit in at_peaks]
+    charts += [_beside_baseline(view, index) for index in view.risk_indices]
+    return sorted(charts, key=lambda chart: chart.measure != view.case.objective_name)
 
 
 def area_risk_charts(view: ScheduleView) -> list[Chart]:
@@ -186,7 +185,7 @@ def area_risk_charts(view: ScheduleView) -> list[Chart]:
     for area, risks in view.area_risks.items():
         risk = min(risks, key=lambda each: each.objective != view.case.objective_name)
         own = replace(risk, name=f"{risk.name} in {area}", objective="")
-        charts.append(_beside_baseline(view, own, f"Per {view.case.period_noun}"))
+        charts.append(_beside_baseline(view, own))
     return charts
 
 
@@ -204,36 +203,34 @@ def outlook_charts(view: ScheduleView) -> list[Chart]:
 def money_charts(view: ScheduleView) -> list[Chart]:
     """Each sum of money and, where it has a part that no schedule changes, what is added."""
     charts = []
-    label = f"Per {view.case.period_noun}"
     for money in sorted(view.money, key=lambda each: each.objective != view.case.objective_name):
         if view.schedule is not None or any(money.baseline):
-            charts.append(_beside_baseline(view, money, label))
+            charts.append(_beside_baseline(view, money))
         if view.schedule is not None and any(money.baseline) and money is not view.work_cost:
             added = money.over_baseline().by_period
             title = f"{money.name} that maintenance adds"
             caption = f"In all: {money.write(sum(added))}."
             series = [_steps("Added by this schedule", "area", MID_BLUE, added, money.write)]
-            charts.append(_chart(view.case, title, caption, label, series))
+            charts.append(_chart(view.case, title, caption, series))
     return charts
 
 
 def link_charts(view: ScheduleView, *, if_ever_full: bool = False) -> list[Chart]:
     """The hours of each period in which each link is full."""
-    label = f"Per {view.case.period_noun}"
     links = [each for each in view.full_links if each.total or not if_ever_full]
-    return [_beside_baseline(view, hours, label) for hours in links]
+    return [_beside_baseline(view, hours) for hours in links]
 
 
 def diff_charts(old: ScheduleView, new: ScheduleView) -> list[Chart]:
     """Each reserve, risk and cost under a new plan, with an old one's outline."""
 
-    def overlay(title: str, label: str, was: Series, now: Series, *others: Series) -> Chart:
+    def overlay(title: str, unit: str | None, was: Series, now: Series, *others: Series) -> Chart:
         changes = [after - before for before, after in zip(was.values, now.values, strict=True)]
         index = max(range(len(changes)), key=lambda index: abs(changes[index]))
         caption = f"Changes most {when(new.case, index)}: "
         caption += f"from {was.readings[index]} to {now.readings[index]}."
         caption = caption if changes[index] else "No change."
-        return _chart(new.case, title, caption, label, [now, was, *others])
+        return _chart(new.case, title, caption, [now, was, *others], unit)
 
     charts = []
     reserves = zip(old.reserves.by_area, new.reserves.by_area, strict=True)
@@ -246,7 +243,7 @@ def diff_charts(old: ScheduleView, new: ScheduleView) -> list[Chart]:
         ]
         charts.append(overlay(title, "MW", *series))
     for sums in paired_sums(old, new):
-        title, label = sums[0].heading, f"Per {new.case.period_noun}"
+        title = sums[0].heading
         if sums[0] not in old.risks and any(sums[0].baseline):  # most of it is the load's
             title = f"{sums[0].name} that maintenance adds"
             sums = sums[0].over_baseline(), sums[1].over_baseline()
@@ -254,7 +251,7 @@ def diff_charts(old: ScheduleView, new: ScheduleView) -> list[Chart]:
             _sum_steps("Old plan", "dashed", PURPLE, sums[0]),
             _sum_steps("New plan", "area", MID_BLUE, sums[1]),
         ]
-        charts.append(overlay(title, label, *series))
+        charts.append(overlay(title, None, *series))
     return charts
 
 
@@ -271,7 +268,7 @@ def scenario_charts(view: ScheduleView) -> list[Chart]:
     caption = (
         f"The mean is highest {when(view.case, risk.means.index(highest))}: {chance(highest)}."
     )
-    return [_chart(view.case, "Risk of the outages", caption, "", series)]
+    return [_chart(view.case, "Risk of the outages", caption, series, "")]
 
 
 def _reserve_chart(view: ScheduleView, reserve: Reserve) -> Chart:
@@ -296,33 +293,34 @@ def _reserve_chart(view: ScheduleView, reserve: Reserve) -> Chart:
     title = "System reserve"
     if reserve.area is not None:
         title = f"Area {reserve.area}"
-    return _chart(view.case, title, caption, "MW", series)
+    return _chart(view.case, title, caption, series, "MW")
 
 
 def _resource_chart(view: ScheduleView, resource: Resource) -> Chart:
-    series = [_steps("Limit", "line", RED, resource.limits)]
+    limit = _steps("Limit", "line", RED, resource.limits)
+    series = [limit]
     if resource.minimums:
         series.append(_steps("Minimum", "dashed", GREEN, resource.minimums))
     caption = "There is no schedule, so only the limit is drawn."
     if view.score:
-        used = view.score.usage[resource.name]
-        series.insert(0, _steps("In use", "area", MID_BLUE, used))
-        caption = _usage_caption(view.case, resource, used)
-    return _chart(view.case, resource.name, caption, f"Per {view.case.period_noun}", series)
+        series.insert(0, _steps("In use", "area", MID_BLUE, view.score.usage[resource.name]))
+        caption = _usage_caption(view.case, series[0].values, limit.values)
+    return _chart(view.case, resource.name, caption, series)
 
 
-def _usage_caption(case: Case, resource: Resource, used: Sequence[Fraction]) -> str:
+def _usage_caption(case: Case, used: Sequence[float], limits: Sequence[float]) -> str:
     """The period in which a resource is nearest its limit, and how much of it is used in all."""
-    limits = resource.limits
-    index = max(range(len(used)), key=lambda index: (used[index] > 0, used[index] - limits[index]))
+    pairs = zip(used, limits, strict=True)
+    nearness = [(need > 0, round(need - limit, 12)) for need, limit in pairs]  # so that ties tie
+    index = nearness.index(max(nearness))
     needed, limit = amounts_apart(used[index], limits[index])
     caption = f"Tightest {when(case, index)}: {needed} of {limit}."
     if any(limits):
-        caption += f" Overall use: {float(sum(used) / sum(limits)):.0%}."
+        caption += f" Overall use: {math.fsum(used) / math.fsum(limits):.0%}."
     return caption
 
 
-def _beside_baseline(view: ScheduleView, figures: PeriodSum, label: str) -> Chart:
+def _beside_baseline(view: ScheduleView, figures: PeriodSum, unit: str | None = None) -> Chart:
     """A figure by period, with the schedule and with no maintenance."""
     baseline = replace(figures, by_period=figures.baseline, errors=figures.baseline_errors)
     series = [_sum_steps("With no maintenance", "line", INK, baseline)]
@@ -336,7 +334,7 @@ def _beside_baseline(view: ScheduleView, figures: PeriodSum, label: str) -> Char
         index = figures.by_period.index(max(figures.by_period))
         highest = figures.during(range(index + 1, index + 2)).written_total
         caption = f"Highest {when(view.case, index)}: {figures.with_unit(highest)}."
-    chart = _chart(view.case, figures.heading, caption, label, series)
+    chart = _chart(view.case, figures.heading, caption, series, unit)
     return replace(chart, measure=figures.objective)
 
 
@@ -363,11 +361,12 @@ def _band(label: str, colour: str, tops: Iterable[Fraction], heights: Iterable[F
     return replace(_steps(label, "area", colour, tops), visible=list(map(float, heights)))
 
 
-def _chart(case: Case, title: str, caption: str, unit: str, series: list[Series]) -> Chart:
-    """A chart over the horizon whose scale includes zero."""
-    low = min(0, *(min(each.values) for each in series))
-    high = max(0, *(max(each.values) for each in series))
-    y = value_axis(low, 1.02 * high, unit)  # headroom keeps a limit off the frame
+def _chart(
+    case: Case, title: str, caption: str, series: list[Series], unit: str | None = None
+) -> Chart:
+    """A chart over the horizon. Without a unit, its figures are amounts in each period."""
+    label = f"Per {case.period_noun}" if unit is None else unit
+    y = axis_from_zero([each.values for each in series], label)
     return Chart(title, caption, case.derived(period_axis), y, tuple(series))
 
 
@@ -476,6 +475,11 @@ def value_axis(low: float, high: float, label: str) -> Axis:
     style = _tick_format(largest / multiple, step / multiple)
     ticks = tuple(Tick(value, format(value / multiple, style)) for value in values)
     return Axis(values[0], values[-1], ticks, label)
+
+
+def axis_from_zero(series: Sequence[Sequence[float]], label: str) -> Axis:
+    """An axis for zero and all of some values, with headroom that keeps a limit off the frame."""
+    return value_axis(min(0, *map(min, series)), 1.02 * max(0, *map(max, series)), label)
 
 
 def seconds_axis(first: float, last: float) -> Axis:

@@ -1,13 +1,16 @@
 """Drawing with matplotlib. The look is set on each figure, never in rcParams."""
 
+import io
 import math
 import textwrap
+import warnings
 from collections import defaultdict
 from collections.abc import Sequence
 from functools import cache
 from itertools import accumulate
 from typing import Any, NamedTuple
 
+import matplotlib
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
@@ -18,10 +21,12 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from ...models import Case
+from ...models.objectives import OBJECTIVES
 from ..results.figures import one_line, shorten
-from .charts import Axis, Chart, Series, period_axis
+from ..results.tradeoff import Tradeoff
+from .charts import Axis, Chart, Series, period_axis, value_axis
 from .gantt import GanttRow, Lane, by_start, fleet_blackouts, lanes_of, legend, task_rows
-from .palette import GANTT, GRID, INK, MUTED, RED
+from .palette import BLUE, GANTT, GRID, INK, MID_BLUE, MUTED, RED
 from .view import ScheduleView
 
 WIDTH = 10  # inches
@@ -39,6 +44,7 @@ _LINE_STYLES = {
 
 MOST_NAMES = 100  # past this the figure stops growing, and names a sample of its rows
 ROW_INCHES = 0.21
+_AXIS_MARGIN = 0.04  # of a trade-off's span, on either side
 
 # The order of drawing, in which matplotlib's grid is at 1.5.
 _BAR_LAYER = 2
@@ -89,7 +95,7 @@ def _covered(letters: frozenset[str], font_file: str) -> set[str]:
     return {letter for letter in letters if font.get_char_index(ord(letter))}
 
 
-def new_figure(case: Case, height: float) -> Figure:
+def _new_figure(case: Case, height: float) -> Figure:
     """A titled figure, made without pyplot, which would keep it alive and might open a window."""
     figure = Figure(
         figsize=(WIDTH, height),
@@ -101,7 +107,7 @@ def new_figure(case: Case, height: float) -> Figure:
     return figure
 
 
-def style_axes(axes: Axes, x: Axis) -> None:
+def _style_axes(axes: Axes, x: Axis) -> None:
     """Give a panel its horizontal axis, a light grid and no frame."""
     alignment = "center"
     if x.dated:
@@ -120,18 +126,43 @@ def style_axes(axes: Axes, x: Axis) -> None:
     axes.spines["bottom"].set_color(MUTED)
 
 
-def add_legend(figure: Figure, entries: Sequence[tuple[str, Artist]]) -> None:
-    """Put labels and their swatches under the figure, in as many columns as fit."""
+def _scale_axes(axes: Axes, x: Axis, y: Axis) -> None:
+    """The same, with a vertical axis too."""
+    _style_axes(axes, x)
+    axes.set_axisbelow(True)
+    axes.set_yticks([tick.value for tick in y.ticks], [tick.label for tick in y.ticks])
+    axes.set_ylim(y.low, y.high)
+    axes.set_ylabel(y.label, **literal(colour=MUTED))
+
+
+def add_legend(figure: Figure, entries: Sequence[tuple[str, Artist]], columns: int = 0) -> None:
+    """Put labels and their swatches under the figure, if there are any.
+
+    Unless the columns are given, the labels are shortened, and there are as many columns as fit.
+    """
+    if not entries:
+        return
+    labels = [label if columns else shorten(label) for label, _ in entries]
+    widths = sorted((8 + len(label) for label in labels), reverse=True)
+    columns = columns or sum(total <= LINE_LETTERS for total in accumulate(widths))
     # The labels are set afterwards, because matplotlib drops one that starts with an underscore.
     blanks = ["-"] * len(entries)
     handles = [handle for _, handle in entries]
-    widths = sorted((8 + len(shorten(label)) for label, _ in entries), reverse=True)
-    columns = sum(total <= LINE_LETTERS for total in accumulate(widths))
     legend = figure.legend(
         handles, blanks, loc="outside lower center", ncols=columns, frameon=False, fontsize=9
     )
-    for text, (label, _) in zip(legend.get_texts(), entries, strict=True):
-        text.set(text=shorten(label), **literal(label))
+    for text, label in zip(legend.get_texts(), labels, strict=True):
+        text.set(text=label, **literal(label))
+
+
+def render(figure: Figure, file_format: str, dpi: int = 130) -> bytes:
+    """A figure as the content of a PNG, PDF or SVG file."""
+    image = io.BytesIO()
+    # Publishers refuse the Type 3 fonts that a PDF would otherwise have.
+    with warnings.catch_warnings(), matplotlib.rc_context({"pdf.fonttype": 42}):
+        warnings.filterwarnings("ignore", "Glyph .* missing")  # no installed font has that script
+        figure.savefig(image, format=file_format, dpi=dpi)
+    return image.getvalue()
 
 
 class _PanelLayout(NamedTuple):
@@ -150,14 +181,14 @@ _TWO_COLUMNS = _PanelLayout(columns=2, title_letters=44, caption_points=7.5, tic
 def chart_figure(case: Case, charts: Sequence[Chart], note: str) -> Figure:
     """One panel for each chart, with the note above the first; with no charts, the note alone."""
     if not charts:
-        figure = new_figure(case, _MARGIN_INCHES)
+        figure = _new_figure(case, _MARGIN_INCHES)
         figure.text(0.5, 0.4, note, ha="center", **literal(size=11, colour=MUTED))
         return figure
     layout = _ONE_COLUMN
     if len(charts) > MOST_IN_ONE_COLUMN and not note:  # a note needs the figure's whole width
         layout = _TWO_COLUMNS
     rows = math.ceil(len(charts) / layout.columns)
-    figure = new_figure(case, max(_LEAST_INCHES, _MARGIN_INCHES + _PANEL_INCHES * rows))
+    figure = _new_figure(case, max(_LEAST_INCHES, _MARGIN_INCHES + _PANEL_INCHES * rows))
     handles: dict[str, Artist] = {}
     for position, chart in enumerate(charts, 1):
         axes = figure.add_subplot(rows, layout.columns, position)
@@ -171,11 +202,7 @@ def chart_figure(case: Case, charts: Sequence[Chart], note: str) -> Figure:
 
 def _frame(axes: Axes, chart: Chart, layout: _PanelLayout) -> None:
     """Draw a panel's axes, title and caption."""
-    style_axes(axes, chart.x)
-    axes.set_axisbelow(True)
-    axes.set_yticks([tick.value for tick in chart.y.ticks], [tick.label for tick in chart.y.ticks])
-    axes.set_ylim(chart.y.low, chart.y.high)
-    axes.set_ylabel(chart.y.label, **literal(colour=MUTED))
+    _scale_axes(axes, chart.x, chart.y)
     axes.set_title(
         shorten(chart.title, layout.title_letters),
         loc="left",
@@ -212,9 +239,9 @@ def gantt_figure(view: ScheduleView) -> Figure:
     if len(rows) > MOST_NAMES:
         stride = math.ceil(2 * len(rows) / MOST_NAMES)
 
-    figure = new_figure(case, 2 + ROW_INCHES * max(4, len(rows) / stride))
+    figure = _new_figure(case, 2 + ROW_INCHES * max(4, len(rows) / stride))
     axes = figure.add_subplot()
-    style_axes(axes, period_axis(case))
+    _style_axes(axes, period_axis(case))
     axes.grid(False, axis="y")
     axes.set_axisbelow("line")
     axes.tick_params(labeltop=len(rows) > 30)
@@ -229,9 +256,7 @@ def gantt_figure(view: ScheduleView) -> Figure:
         axes.axvspan(left, right, zorder=_LAYERS["blackout"], **_paint("blackout"))
     if case.replan:
         axes.axvline(case.replan.now - 0.5, color=RED, linewidth=1.5, zorder=_LAYERS["now"])
-    kinds = legend(case, rows)
-    if kinds:
-        add_legend(figure, [(GANTT[kind].label, _swatch(kind)) for kind in kinds])
+    add_legend(figure, [(GANTT[kind].label, _swatch(kind)) for kind in legend(case, rows)])
     return figure
 
 
@@ -307,3 +332,48 @@ def _swatch(kind: str) -> Artist:
     if kind in _LINE_SWATCH_POINTS:
         return Line2D([], [], color=GANTT[kind].colour, linewidth=_LINE_SWATCH_POINTS[kind])
     return Patch(**_paint(kind))
+
+
+def tradeoff_figure(tradeoff: Tradeoff) -> Figure:
+    """Each plan, with the first measure upwards and the second across."""
+    figure = _new_figure(tradeoff.case, 5.6)
+    if not tradeoff.points:
+        figure.text(0.014, 0.8, "No schedule was found.", **literal(colour=MUTED))
+        return figure
+    up, across = tradeoff.between
+    points = tradeoff.points
+    axes = figure.subplots()
+    _scale_axes(axes, _tradeoff_axis(tradeoff, across), _tradeoff_axis(tradeoff, up))
+
+    x, y = ([point.values[name] for point in points] for name in (across, up))
+    (plans,) = axes.plot(x, y, "o:", color=BLUE, linewidth=1, zorder=3, clip_on=False)
+    entries = [("Plan", plans)]
+    for number, (point, place) in enumerate(zip(points, zip(x, y, strict=True), strict=True), 1):
+        axes.annotate(str(number), place, (6, 5), textcoords="offset points", **literal())
+        if point.errors:
+            axes.errorbar(*place, point.errors.get(up), point.errors.get(across), color=MUTED)
+        if point.gap and point.bound is not None:
+            best = {**point.values, tradeoff.optimised: point.bound}
+            ends = [place[0], best[across]], [place[1], best[up]]
+            (reach,) = axes.plot(*ends, color=MID_BLUE, linewidth=3, solid_capstyle="butt")
+            entries[1:] = [("Its gap, as far as the bound", reach)]
+    add_legend(figure, entries)
+    return figure
+
+
+def _tradeoff_axis(tradeoff: Tradeoff, name: str) -> Axis:
+    """An axis for one measure. A distant bound runs off it, so as not to flatten the plans."""
+    values = [
+        point.values[name] + sign * point.errors.get(name, 0)
+        for point in tradeoff.points
+        for sign in (-1, 1)
+    ]
+    low, high = min(values), max(values)
+    span = high - low
+    if name == tradeoff.optimised:
+        bounds = [point.bound for point in tradeoff.points if point.bound is not None]
+        low = max(min([low, *bounds]), low - span / 2)
+        high = min(max([high, *bounds]), high + span / 2)
+    label = OBJECTIVES[name].description.capitalize() + tradeoff.label(name).removeprefix(name)
+    floor = low - _AXIS_MARGIN * span
+    return value_axis(max(floor, 0) if low >= 0 else floor, high + _AXIS_MARGIN * span, label)

@@ -191,7 +191,7 @@ class GanttRow:
         for violation in self.violations:
             named = [period for period in violation.periods if period in self.periods]
             periods.update(named or self.periods)
-        return _spans("broken", periods)
+        return spans_of("broken", periods)
 
 
 @dataclass(frozen=True)
@@ -246,7 +246,7 @@ class Lane:
     def marks(self) -> list[tuple[Span, GanttRow]]:
         """All that is drawn, from the back to the front, each with the task that it belongs to."""
         open_periods = {period for row in self.rows for period in row.window.periods}
-        marks = dict.fromkeys(_spans("window", open_periods), self.rows[0])
+        marks = dict.fromkeys(spans_of("window", open_periods), self.rows[0])
         marks |= {span: row for row in self.rows for span in row.backdrop}
         bars = [(row.bar, row) for row in self.rows if row.bar]
         breaches = [(span, row) for row in self.rows if row.violations for span in row.breaches]
@@ -349,9 +349,9 @@ def _blackout_spans(case: Case, blackouts: Iterable[Blackout]) -> list[Span]:
     periods: set[int] = set()
     for blackout in blackouts:
         periods.update(range(blackout.first, min(blackout.last, case.periods) + 1))
-    return _spans("blackout", periods)
+    return spans_of("blackout", periods)
 
 
-def _spans(kind: str, periods: Iterable[int]) -> list[Span]:
+def spans_of(kind: str, periods: Iterable[int]) -> list[Span]:
     """A span for each stretch of consecutive periods."""
     return [Span(kind, range(first, last + 1)) for first, last in runs(periods)]

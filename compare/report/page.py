@@ -1,8 +1,9 @@
-"""The report, and the results folder that holds it beside the stored results and schedules.
+"""The report, and the folders that hold it or a trade-off beside the results and schedules.
 
 The report is one HTML file with no scripts, which asks nothing of the network.
 """
 
+import re
 from collections.abc import Iterable
 from datetime import date
 from os import PathLike
@@ -10,27 +11,19 @@ from pathlib import Path
 from typing import NamedTuple
 from urllib.parse import quote
 
-from ...cases.output import OutputFolder, write_atomically
+from ...cases.output import OutputFolder, uninterrupted, write_atomically
 from ...cases.published import published_note
+from ...cases.tables.files import render_delimited
 from ...cases.writing import render_schedule
 from ...models import Case, Evaluation
 from ...models.text import counted, printable
 from ..results import figures
-from ..results.comparison import (
-    BEST_SCHEDULES,
-    RESULTS_CSV,
-    RESULTS_JSON,
-    Comparison,
-    Sheets,
-    store_results,
-)
-from ..results.figures import can_lose_work
+from ..results.comparison import RESULT_COLUMNS, RESULTS_JSON, Comparison, render_json
+from ..results.tradeoff import Tradeoff
 from . import changes, charts, gantt, palette, summary, tables
 from .changes import Change, Diff
 from .charts import Chart, Series, period_axis
-from .gantt import task_rows
 from .margins import margin_sentence
-from .tables import request_table
 from .view import ScheduleView
 
 MOST_ROWS_IN_VIEW = 60  # a longer chart or table scrolls under its heading
@@ -39,7 +32,10 @@ MOST_ROWS_DRAWN = 1000  # past this the chart keeps the largest tasks, and a tab
 SIDE = 10_000  # a chart's view box is this square, stretched to its frame
 
 REPORT = "report.html"
+RESULTS_CSV = "results.csv"
+BEST_SCHEDULES = ("schedule.csv", "schedule.xlsx")
 FILE_NAMES = (REPORT, RESULTS_JSON, RESULTS_CSV, *BEST_SCHEDULES)
+TRADEOFF_JSON, _TRADEOFF_TABLE, _TRADEOFF_PLOT = "tradeoff.json", "tradeoff.csv", "tradeoff.png"
 
 
 def write_report(comparison: Comparison, path: str | PathLike[str]) -> None:
@@ -58,20 +54,14 @@ def write_report(comparison: Comparison, path: str | PathLike[str]) -> None:
 
 def comparison_report(comparison: Comparison, view: ScheduleView) -> bytes:
     """The page of a run or a solve, whose best schedule is in `view`."""
-    return _render(view, summary.comparison_banner(comparison, view.objective_error), comparison)
-
-
-def check_report(view: ScheduleView, score: Evaluation) -> bytes:
-    """The page of a schedule that was brought to be checked."""
-    return _render(view, summary.check_banner(view.case, score, view.objective_error), None)
+    return _render(view, summary.comparison_banner(comparison), comparison)
 
 
 def render_checked(view: ScheduleView, score: Evaluation, suffix: str) -> bytes:
-    """That page, or the schedule itself in the format of a file with this suffix."""
+    """The page of a schedule that was brought to be checked or, by the suffix, its own file."""
     if suffix in ("", ".html"):
-        return check_report(view, score)
-    sheets = schedule_sheets(view) if suffix == ".xlsx" else None
-    return render_schedule(view.case, view.planned, suffix, sheets=sheets)
+        return _render(view, summary.check_banner(view.case, score), None)
+    return schedule_file(view, suffix)
 
 
 def _render(view: ScheduleView, banner: summary.Banner, comparison: Comparison | None) -> bytes:
@@ -121,7 +111,6 @@ def _fill(template: str, case: Case, **content: object) -> bytes:
         lstrip_blocks=True,
     )
     templates.globals.update(
-        can_lose_work=can_lose_work,
         counted=counted,
         css_percent=css_percent,
         extent_of=extent,
@@ -144,14 +133,14 @@ def _fill(template: str, case: Case, **content: object) -> bytes:
     return printable(page).encode(errors="backslashreplace")
 
 
+# Where things lie, as shares of a chart's frame, so that the page fits any width
+
+
 class Extent(NamedTuple):
     """A stretch of the horizon, as CSS percentages."""
 
     left: str
     width: str
-
-
-# Where things lie, as shares of a chart's frame, so that the page fits any width
 
 
 def svg_path(chart: Chart, series: Series) -> str:
@@ -218,12 +207,21 @@ def _stripe(left: str, width: str, colour: str) -> str:
     return f'<rect x="{left}" width="{width}" height="100%" fill="{colour}"/>'
 
 
-def schedule_sheets(view: ScheduleView) -> Sheets:
+# The files of a plan
+
+
+def schedule_file(view: ScheduleView, suffix: str) -> bytes:
+    """The schedule in the format of a file with this suffix. A workbook has further sheets."""
+    sheets = _schedule_sheets(view) if suffix == ".xlsx" else None
+    return render_schedule(view.case, view.planned, suffix, sheets=sheets)
+
+
+def _schedule_sheets(view: ScheduleView) -> dict[str, list[tuple[str, ...]]]:
     """What became of the requests, and the rules that are broken, where there are any."""
     sheets = {}
-    if view.schedule is not None and view.requests:
-        table = request_table(view, task_rows(view))
-        sheets["requests"] = [tuple(column.heading for column in table.columns), *table.rows]
+    if view.requests:
+        table = tables.request_table(view, gantt.task_rows(view))
+        sheets["requests"] = [table.headings, *table.rows]
     broken = [(each.rule, each.message, "no") for each in view.violations]
     broken += [(each.rule, each.message, "yes") for each in view.unavoidable]
     if broken:
@@ -250,7 +248,48 @@ def save_results(comparison: Comparison, folder: str | Path) -> None:
 def write_folder(
     comparison: Comparison, view: ScheduleView, path: Path, inputs: Iterable[Path] = ()
 ) -> Path:
-    """`save_results` for a command, whose `inputs` are kept. Returns where the report went."""
-    with OutputFolder(path, inputs) as folder:
-        report = {REPORT: comparison_report(comparison, view).decode()}
-        return store_results(comparison, folder, schedule_sheets(view), report)[REPORT]
+    """`save_results` for a command, whose `inputs` are kept. Returns where the report went.
+
+    The files are written all or none, and an earlier run's are cleared away.
+    """
+    rows = [[getattr(result, column) for column in RESULT_COLUMNS] for result in comparison.results]
+    files: dict[str, str | bytes] = {
+        RESULTS_JSON: render_json(comparison.to_dict()),
+        RESULTS_CSV: render_delimited([RESULT_COLUMNS, *rows]),
+        REPORT: comparison_report(comparison, view).decode(),
+    }
+    if view.schedule is not None:
+        files |= {name: schedule_file(view, Path(name).suffix) for name in BEST_SCHEDULES}
+    for result in comparison.results:
+        if result.schedule is not None:
+            solver = re.sub(r"[^\w-]", "_", result.solver)
+            name = f"schedules/{solver}-seed{result.seed}.csv"
+            files[name] = render_schedule(view.case, result.schedule, ".csv")
+
+    with OutputFolder(path, inputs) as folder, uninterrupted():
+        paths = folder.write_all(files, retiring=["schedules/*-seed*[0-9].csv"])
+        for name in BEST_SCHEDULES:
+            if name not in files:
+                folder.retire(name, always_keep=True)  # it may be the only plan that the user has
+    return paths[REPORT]
+
+
+def plan_name(number: int) -> str:
+    """The name of a plan's file."""
+    return f"plan-{number}.csv"
+
+
+def save_tradeoff(tradeoff: Tradeoff, path: Path) -> None:
+    """Write the figures, the plot and each plan, all or none, and clear away an earlier run's."""
+    files: dict[str, str | bytes] = {TRADEOFF_JSON: render_json(tradeoff.to_dict())}
+    if records := tradeoff.to_records():
+        from .drawing import render, tradeoff_figure
+
+        columns = list(dict.fromkeys(column for record in records for column in record))
+        rows = [list(map(record.get, columns)) for record in records]
+        files[_TRADEOFF_TABLE] = render_delimited([columns, *rows])
+        files[_TRADEOFF_PLOT] = render(tradeoff_figure(tradeoff), "png", dpi=110)
+    for number, point in enumerate(tradeoff.points, 1):
+        files[plan_name(number)] = render_schedule(tradeoff.case, point.schedule, ".csv")
+    with OutputFolder(path) as folder:
+        folder.write_all(files, retiring=["plan-*[0-9].csv", _TRADEOFF_TABLE, _TRADEOFF_PLOT])

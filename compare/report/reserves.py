@@ -8,7 +8,7 @@ from operator import sub
 from typing import TYPE_CHECKING, NamedTuple
 
 from ...models import Case, Schedule
-from ...models.availability import firm_mw, megawatts_out
+from ...models.availability import firm_mw, megawatts_out, reserves
 
 if TYPE_CHECKING:
     import numpy as np
@@ -84,18 +84,23 @@ class TightestSets(NamedTuple):
 class Reserves:
     """The reserves that a schedule leaves.
 
+    Args:
+        case: The problem.
+        schedule: A schedule that can be scored.
+        system: The system's reserve, if the evaluator has already worked it out.
+
     Attributes:
         by_area: The system's reserve, and then each area's.
     """
 
-    def __init__(self, case: Case, schedule: Schedule) -> None:
+    def __init__(self, case: Case, schedule: Schedule, system: Megawatts = ()) -> None:
         self._case = case
         self._supply = _supply(case, schedule)
         figures = zip(
             [None, *(area.name for area in case.areas)],
             case.derived(_with_nothing_out),
             case.derived(_with_known_outages),
-            _left(case, schedule, self._supply),
+            _left(case, schedule, self._supply, system),
             case.derived(_required),
             strict=True,
         )
@@ -110,9 +115,7 @@ class Reserves:
         case = self._case
         if not case.links:
             return None
-        from ...models.grid.reserve import reserve_rule
-
-        rule = case.derived(reserve_rule)
+        rule = _rule(case)
         listed = case.derived(_listed_sets)
         of_all_sets = rule.network.connected_sets is not None
         names, margins = [], []
@@ -134,9 +137,7 @@ class Reserves:
 
         The set of all areas is left to the system's own reserve.
         """
-        from ...models.grid.reserve import reserve_rule
-
-        rule = self._case.derived(reserve_rule)
+        rule = _rule(self._case)
         sets = self._case.derived(_listed_sets).sets
         own = [index for index, each in enumerate(sets) if area in each]
         tightest = []
@@ -158,6 +159,13 @@ class Reserves:
             carried = [mw for limits in supply.link_mw.values() for mw in limits]
             margins.append(listed.counts @ np.array([*supply.firm_mw, *carried], float) - needs)
         return margins
+
+
+def _rule(case: Case) -> "ReserveRule":
+    """The reserve rule of linked areas, which needs NumPy."""
+    from ...models.grid.reserve import reserve_rule
+
+    return case.derived(reserve_rule)
 
 
 def _tightest_unlisted(
@@ -188,9 +196,7 @@ class _ListedSets(NamedTuple):
 def _listed_sets(case: Case) -> _ListedSets:
     import numpy as np
 
-    from ...models.grid.reserve import reserve_rule
-
-    rule = case.derived(reserve_rule)
+    rule = _rule(case)
     network = rule.network
     areas = range(len(network.areas))
     sets = network.connected_sets or [frozenset([area]) for area in areas]
@@ -204,36 +210,32 @@ def _listed_sets(case: Case) -> _ListedSets:
 def _supply(case: Case, schedule: Schedule) -> Sequence["Supply"]:
     if not case.links:
         return ()
-    from ...models.grid.reserve import reserve_rule
-
-    return case.derived(reserve_rule).supply(schedule)
+    return _rule(case).supply(schedule)
 
 
 def _imports(case: Case, area: str | None, supply: Sequence["Supply"]) -> Megawatts:
     if area is None or not case.links:
         return ()
-    from ...models.grid.reserve import reserve_rule
-
-    rule = case.derived(reserve_rule)
+    rule = _rule(case)
     alone = frozenset([rule.network.areas.index(area)])
     return [rule.imports(alone, each) for each in supply]
 
 
-def _left(case: Case, schedule: Schedule, supply: Sequence["Supply"]) -> list[Megawatts]:
+def _left(
+    case: Case, schedule: Schedule, supply: Sequence["Supply"], system: Megawatts = ()
+) -> list[Megawatts]:
     """The reserve that some outages leave, in the system and then in each area."""
-    if case.links:
-        firm: list[Megawatts] = [[sum(each.firm_mw, Fraction(0)) for each in supply]]
-        for position, area in enumerate(case.areas):  # the network has the case's areas first
+    left: list[Megawatts] = [list(system) or reserves(case, schedule)]
+    for position, area in enumerate(case.areas):  # the network has the case's areas first
+        if case.links:
             pairs = zip(supply, _imports(case, area.name, supply), strict=True)
-            firm.append([each.firm_mw[position] + imports for each, imports in pairs])
-    else:
-        firm = [_less(firm_mw(case), megawatts_out(case, schedule, firm=True))]
-        for area in case.areas:
+            firm: Megawatts = [each.firm_mw[position] + imports for each, imports in pairs]
+        else:
             units = {unit.name: unit for unit in case.units if unit.area == area.name}
             own = [outage for outage in schedule if outage.unit in units]
-            firm.append(_less(firm_mw(case, units.values()), megawatts_out(case, own, firm=True)))
-    loads = [case.load_mw, *(area.load_mw for area in case.areas)]
-    return list(map(_less, firm, loads))
+            firm = _less(firm_mw(case, units.values()), megawatts_out(case, own, firm=True))
+        left.append(_less(firm, area.load_mw))
+    return left
 
 
 def _with_nothing_out(case: Case) -> list[Megawatts]:
@@ -248,9 +250,7 @@ def _with_known_outages(case: Case) -> list[Megawatts]:
 def _required(case: Case) -> list[Megawatts]:
     if not case.links:
         return [case.required_reserve_mw, *(area.min_reserve_mw for area in case.areas)]
-    from ...models.grid.reserve import reserve_rule
-
-    needs = case.derived(reserve_rule).needs
+    needs = _rule(case).needs
     own = (_less(needs(frozenset([at])), area.load_mw) for at, area in enumerate(case.areas))
     return [case.required_reserve_mw, *own]
 

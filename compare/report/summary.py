@@ -10,7 +10,15 @@ from typing import NamedTuple
 
 from ...models import Case, Evaluation
 from ...models.text import counted, listing
-from ..results.comparison import Comparison
+from ..results.comparison import (
+    PRECHECK,
+    START,
+    Comparison,
+    bound_scope,
+    provers,
+    spread_of,
+    verdict_sentences,
+)
 from ..results.figures import (
     MOST_DIGITS,
     Notation,
@@ -18,6 +26,7 @@ from ..results.figures import (
     amount_range,
     broken_rules,
     can_lose_work,
+    digits_apart,
     figure,
     gap_basis,
     objective_label,
@@ -28,15 +37,7 @@ from ..results.figures import (
     with_error,
     with_unit,
 )
-from ..results.verdict import (
-    PRECHECK,
-    START,
-    bound_scope,
-    provers,
-    spread_figures,
-    spread_of,
-    verdict_sentences,
-)
+from ..results.spread import spread_figures
 from .view import PeriodSum, ScheduleView
 
 _FLOAT_NOISE = 1e-12  # of a sum, as a share of it
@@ -55,6 +56,11 @@ class Fact(NamedTuple):
     name: str
     value: str
     detail: str
+
+    @property
+    def sentence(self) -> str:
+        """All of it on one line."""
+        return f"{self.name}: {self.value}, {self.detail}."
 
 
 class Banner(NamedTuple):
@@ -75,8 +81,8 @@ class Banner(NamedTuple):
     facts: list[Fact]
 
 
-def comparison_banner(comparison: Comparison, error: float = 0.0) -> Banner:
-    """The banner of a run or a solve, with the error of its best objective if that is sampled."""
+def comparison_banner(comparison: Comparison) -> Banner:
+    """The banner of a run or a solve."""
     badge = _STATUS_WORDS[comparison.status]
     if comparison.contradictions:
         badge = "Contradiction"
@@ -88,7 +94,7 @@ def comparison_banner(comparison: Comparison, error: float = 0.0) -> Banner:
         "The rules that collide": comparison.why_not,
         "Ways out": comparison.ways_out,
     }
-    facts = list(_search_facts(comparison, error))
+    facts = list(_search_facts(comparison))
     sentences = verdict_sentences(comparison)
     if comparison.no_way_out:
         sentences.append(comparison.no_way_out)
@@ -97,14 +103,13 @@ def comparison_banner(comparison: Comparison, error: float = 0.0) -> Banner:
     return Banner(comparison.status, badge, sentences, lists, facts)
 
 
-def check_banner(case: Case, score: Evaluation, error: float = 0.0) -> Banner:
-    """The banner of a schedule that someone brought to be checked, with its objective's error."""
+def check_banner(case: Case, score: Evaluation) -> Banner:
+    """The banner of a schedule that someone brought to be checked."""
     if score.objective is None:
         finding = "The schedule does not fit the case, so it can be neither scored nor drawn."
         lists = {"Why not": list(map(str, score.violations))}
         return Banner("error", "Not scored", [finding], lists, [])
-    value = float(score.objective)
-    objective = with_unit(case, with_error(value, error) if error else figure(value))
+    objective = with_unit(case, with_error(float(score.objective), score.error))
     facts = [Fact("Objective", objective, "not compared with any other")]
     if score.feasible:
         return Banner("feasible", "Feasible", [check_sentence(score)], {}, facts)
@@ -223,16 +228,8 @@ def cap_facts(view: ScheduleView) -> Iterator[Fact]:
         detail = "broken" if broken else "kept"
         if cap.year:
             detail += f" in {listing(broken) or 'each year'}; the highest year is {cap.year}"
-        digits = 4
-        while digits < MOST_DIGITS and _look_equal(value, cap.limit, digits):
-            digits += 1
-        shown = with_error(float(value), error) if error else figure(float(value), digits)
+        shown = with_error(float(value), error, digits_apart([float(value), float(cap.limit)], 4))
         yield Fact(f"Cap of {figure(float(cap.limit), MOST_DIGITS)} on {name}", shown, detail)
-
-
-def _look_equal(value: Fraction, limit: Fraction, digits: int) -> bool:
-    """Whether two figures that differ are written alike."""
-    return value != limit and figure(float(value), digits) == figure(float(limit), digits)
 
 
 def weather_facts(view: ScheduleView) -> Iterator[Fact]:
@@ -286,7 +283,7 @@ def caveat_sentence(view: ScheduleView) -> str:
     """To follow the risk: what its ± means, and where to turn for what it leaves out."""
     sentence = " Each ± is one standard error." if view.risk and view.risk.error else ""
     if any(unit.is_store or unit.period_energy_mwh is not None for unit in view.case.units):
-        sentence += " The command simulate counts stores and limits on energy."
+        sentence += " Each risk here ignores stores and limits on energy; simulate counts them."
     return sentence
 
 
@@ -345,14 +342,14 @@ def _headline_chance(lole: PeriodSum) -> str:
     return lole.written_total
 
 
-def _search_facts(comparison: Comparison, error: float) -> Iterator[Fact]:
+def _search_facts(comparison: Comparison) -> Iterator[Fact]:
     """The best objective, the bound, the gap and the spread, as far as there are any."""
     best, bound = comparison.best, comparison.bound
     if best is None and (bound is None or comparison.status == "infeasible"):
         return
     case = comparison.case
     notation = Notation(case, [best], bound)
-    score = with_error(best, error) if best and error else notation.score(best)
+    score = notation.score(best, comparison.best_error)
     yield Fact("Best", with_unit(case, score), _origin(comparison))
     yield Fact("Bound", with_unit(case, notation.bound(bound)), _bound_meaning(comparison))
     if comparison.gap is None or comparison.contradictions:

@@ -7,9 +7,9 @@ from typing import Literal, NamedTuple, SupportsFloat
 
 from ...models import Case, Link, Result, Unit
 from ...models.text import counted
-from ..infeasibility.obstacles import FACTS
+from ..infeasibility.requests import FACTS
 from ..registry import ENGINES
-from ..results.comparison import Comparison, SolverSummary
+from ..results.comparison import PRECHECK, START, Comparison, SolverSummary, distance
 from ..results.figures import (
     Notation,
     amount,
@@ -25,7 +25,6 @@ from ..results.figures import (
     shown_gap,
     stretch,
 )
-from ..results.verdict import PRECHECK, START, distance
 from .gantt import GanttRow
 from .margins import margins_by_area
 from .view import LOLP, PeriodSum, ScheduleView
@@ -47,6 +46,11 @@ class TextTable:
 
     def __init__(self, columns: Iterable[TextColumn]) -> None:
         self.columns = [column for column in columns if any(column.cells)]
+
+    @property
+    def headings(self) -> tuple[str, ...]:
+        """The heading of each column."""
+        return tuple(column.heading for column in self.columns)
 
     @property
     def rows(self) -> list[tuple[str, ...]]:
@@ -209,13 +213,13 @@ def request_reason(view: ScheduleView, row: GanttRow) -> str:
     """What stands in the way of a request that was moved. A granted one has no reason."""
     if row.request_granted:
         return ""
-    obstacles = view.obstacles[row.task.name]
-    if obstacles and obstacles[0].rule == "past":
+    broken = view.in_the_way[row.task.name]
+    if broken and broken[0].rule == "past":
         return "That date has passed."
-    if obstacles and obstacles[0].rule in FACTS:
-        return f"{sentence_case(obstacles[0].message)}."
-    if obstacles:
-        return f"At that date, {'; '.join(map(str, obstacles))}."
+    if broken and broken[0].rule in FACTS:
+        return f"{sentence_case(broken[0].message)}."
+    if broken:
+        return f"At that date, {'; '.join(map(str, broken))}."
     planned = view.case.planned(row.task)
     if planned and not row.moved_from:
         return "No rule stands in the way, but the replan would have to move one more task."
@@ -400,15 +404,16 @@ class SolverRow(NamedTuple):
     seconds: float
 
 
-def solver_rows(comparison: Comparison, notation: Notation) -> list[SolverRow]:
-    """A row for each solver, over its seeds."""
+def solver_rows(comparison: Comparison, **writing: int) -> list[SolverRow]:
+    """A row for each solver, over its seeds. The keywords are those of `Notation`."""
+    bests = [summary.best for summary in comparison.summaries]
+    notation = Notation(comparison.case, bests, comparison.bound, **writing)
     return [_row(comparison, summary, notation) for summary in comparison.summaries]
 
 
 def solver_table(comparison: Comparison) -> TextTable:
     """The table of the page."""
-    bests = [summary.best for summary in comparison.summaries]
-    rows = solver_rows(comparison, Notation(comparison.case, bests, comparison.bound))
+    rows = solver_rows(comparison)
     columns = [
         TextColumn("Solver", "name", [row.solver for row in rows]),
         TextColumn("What it is", "prose", [row.method.long for row in rows]),
@@ -461,9 +466,7 @@ def solver_footnotes(comparison: Comparison) -> list[str]:
 def _row(comparison: Comparison, summary: SolverSummary, notation: Notation) -> SolverRow:
     results = [result for result in comparison.results if result.solver == summary.solver]
     exact = summary.exact or summary.solver == PRECHECK
-    best = _NOT_ITS_OWN if summary.inherited else notation.score(summary.best)
-    if summary.best is not None and summary.error and not summary.inherited:
-        best = notation.sampled(summary.best, summary.error)
+    best = _NOT_ITS_OWN if summary.inherited else notation.score(summary.best, summary.error)
     mean = worst = bound = ""
     if exact:
         bound = notation.bound(summary.bound)

@@ -24,7 +24,7 @@ from ...models.objectives import Objective, SumOverPeriods
 from ...models.objectives.built_in import LossOfLoad, period_risks
 from ...models.risk import assess_risk, has_outage_rates
 from ...models.violations import cap_violations, is_unavoidable, unscorable
-from ..infeasibility.obstacles import request_obstacles
+from ..infeasibility.requests import rules_against_requests
 from ..results.figures import amount, chance, figure, money, no_maintenance, rules_alone, with_error
 from .reserves import Reserves
 
@@ -184,7 +184,7 @@ class ScheduleView:
     Args:
         case: The problem.
         schedule: A schedule, which may break rules, or None to show the case alone.
-        score: The schedule's evaluation, if the caller has it.
+        score: The schedule's evaluation, if the caller has it and so knows that it can be scored.
 
     Raises:
         InputError: If the schedule lacks a task or leaves the horizon.
@@ -197,7 +197,7 @@ class ScheduleView:
         self.schedule = schedule
         self._given_score = score
         self._shares: dict[str, list[Fraction]] = {}
-        if schedule is not None:
+        if schedule is not None and score is None:
             faults = [str(fault) for fault in unscorable(case, schedule)]
             if faults:
                 raise InputError(*faults)
@@ -267,16 +267,17 @@ class ScheduleView:
         return sum(starts.get(task.name) == task.requested_start for task in self.requests)
 
     @cached_property
-    def obstacles(self) -> dict[str, list[Violation]]:
+    def in_the_way(self) -> dict[str, list[Violation]]:
         """For each task whose request was moved, the rules that its requested start would break."""
         if self.schedule is None:
             return {}
-        return request_obstacles(self.case, self.schedule)
+        return rules_against_requests(self.case, self.schedule)
 
     @cached_property
     def reserves(self) -> Reserves:
         """The reserve of the system, of each area, and of the tightest set of areas."""
-        return Reserves(self.case, self.planned)
+        score = self._given_score
+        return Reserves(self.case, self.planned, score.reserve_mw if score else ())
 
     @cached_property
     def risk(self) -> Risk | None:
@@ -350,14 +351,6 @@ class ScheduleView:
         if not isinstance(measure, LossOfLoad):
             return None
         return next(each for each in self._risk_sums if each.objective == measure.name)
-
-    @property
-    def objective_error(self) -> float:
-        """The standard error of the objective, which is 0 unless it is a sampled risk."""
-        risk = self._risk_named(self.case.goal) if self.case.links else None
-        if risk is None or self.score is None:
-            return 0.0
-        return risk.error * (1 if self.case.cut_first else self.score.cut + 1)
 
     @cached_property
     def production_cost(self) -> PeriodSum | None:

@@ -140,9 +140,7 @@ class UnmetCap(NamedTuple):
         if self.least is None:
             return finding
 
-        least = (
-            with_error(self.least, self.error) if self.error else figure(self.least, self.digits)
-        )
+        least = with_error(self.least, self.error, self.digits)
         found = f"The least that was found is {least}{unit}{when}"
         if self.proven_least:
             return f"{finding} {found}, and no schedule comes nearer."

@@ -1,23 +1,35 @@
-"""The results of several solvers on one case: what they establish together, and their files."""
+"""The results of several solvers on one case: what they establish together, and the verdict."""
 
 import json
-import re
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import KW_ONLY, dataclass
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import KW_ONLY, dataclass, replace
+from fractions import Fraction
 from functools import cached_property
 from pathlib import Path
 from statistics import fmean
 from typing import TYPE_CHECKING, Any
 
-from ...cases.output import OutputFolder, uninterrupted
-from ...cases.tables.files import render_delimited
-from ...cases.tables.grid import Value
-from ...cases.writing import render_schedule
 from ...models import Case, InputError, Result, Schedule, evaluate
+from ...models.objectives.built_in import ProductionCost, SumOfSquares
 from ...models.result import RESULT_FORMAT, Status, beats_bound, gap_percent, tightest_bound
-from ...models.text import number
+from ...models.text import listing, number
+from ..registry import ENGINES
 from .best_effort import BestEffort, UnmetCap
-from .verdict import verdict
+from .figures import (
+    Notation,
+    baseline_objective,
+    broken_rules,
+    can_lose_work,
+    figure,
+    gap_basis,
+    percent,
+    rules_alone,
+    shown_gap,
+    with_error,
+    with_unit,
+)
+from .spread import Spread, reserve_spread, spread_figures
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -38,10 +50,12 @@ RESULT_COLUMNS = (
 _STATUS_ORDER = ("optimal", "feasible", "infeasible", "error", "unknown")
 
 RESULTS_JSON = "results.json"
-RESULTS_CSV = "results.csv"
-BEST_SCHEDULES = ("schedule.csv", "schedule.xlsx")
 
-Sheets = Mapping[str, Sequence[Sequence[Value]]]  # each sheet's rows, the header first
+PRECHECK = "precheck"  # stands as the solver of a result for which none had to run
+START = "start"  # stands as the solver of the schedule that the user gave to begin from
+
+INFEASIBLE = "No schedule can meet all the rules of this case."
+BEST_EFFORT_ADVICE = "With --best-effort, solve and replan give the schedule that breaks least."
 
 
 @dataclass(frozen=True)
@@ -228,7 +242,7 @@ class Comparison:
     @cached_property
     def verdict(self) -> str:
         """What the run established, in words."""
-        return verdict(self)
+        return " ".join(verdict_sentences(self))
 
     def __repr__(self) -> str:
         return f"<Comparison {self.case.name}: {self.verdict}>"
@@ -351,47 +365,6 @@ def render_json(document: Any) -> str:
     return json.dumps(document, indent=1, allow_nan=False) + "\n"
 
 
-def store_results(
-    comparison: Comparison,
-    folder: OutputFolder,
-    sheets: Sheets,
-    others: Mapping[str, str] | None = None,
-) -> dict[str, Path]:
-    """Write the results and the schedules, all or none, and clear away an earlier run's.
-
-    Args:
-        comparison: The results.
-        folder: Where they go.
-        sheets: What the best schedule's workbook holds besides the schedule.
-        others: Files that belong with them, such as the report, by name.
-
-    Returns:
-        Where each file went.
-    """
-    case, best = comparison.case, comparison.delivered
-    rows = [[getattr(result, column) for column in RESULT_COLUMNS] for result in comparison.results]
-    files: dict[str, str | bytes] = {
-        RESULTS_JSON: render_json(comparison.to_dict()),
-        RESULTS_CSV: render_delimited([RESULT_COLUMNS, *rows]),
-        **(others or {}),
-    }
-    if best is not None:
-        for name in BEST_SCHEDULES:
-            files[name] = render_schedule(case, best, Path(name).suffix, sheets=sheets)
-    for result in comparison.results:
-        if result.schedule is not None:
-            solver = re.sub(r"[^\w-]", "_", result.solver)
-            name = f"schedules/{solver}-seed{result.seed}.csv"
-            files[name] = render_schedule(case, result.schedule, ".csv")
-
-    with uninterrupted():
-        paths = folder.write_all(files, retiring=["schedules/*-seed*[0-9].csv"])
-        for name in BEST_SCHEDULES:
-            if name not in files:
-                folder.retire(name, always_keep=True)  # it may be the only plan that the user has
-    return paths
-
-
 def load_results(path: str | Path) -> list[Result]:
     """Read stored results.
 
@@ -416,3 +389,277 @@ def load_results(path: str | Path) -> list[Result]:
         raise
     except (OSError, ValueError, LookupError, TypeError, AttributeError) as error:
         raise InputError(f"{path} does not hold results that can be read: {error}") from error
+
+
+# The verdict: the few sentences that sum up a comparison
+
+
+def verdict_sentences(comparison: Comparison) -> list[str]:
+    """The main finding, and then each remark on it."""
+    if comparison.contradictions:
+        return [f"Contradiction: {comparison.contradictions[0]}."]
+    # A cap that is proven out of reach is named among the rules that collide.
+    missed = [cap.describe(comparison.case) for cap in comparison.unmet_caps if not cap.impossible]
+    if comparison.best_effort:
+        return [*_best_effort_sentences(comparison, comparison.best_effort), *missed]
+    if comparison.status == "infeasible":
+        return [INFEASIBLE, *missed, BEST_EFFORT_ADVICE]
+    finding = _main_finding(comparison)
+    if comparison.interrupted:
+        finding = f"Interrupted: {finding}"
+    return [f"{finding}.", *missed, *(f"{remark}." for remark in _remarks(comparison))]
+
+
+def provers(comparison: Comparison) -> list[str]:
+    """The methods that closed the gap, in words."""
+    optimal = [result for result in comparison.results if result.status == "optimal"]
+    return _in_words([comparison.proven_by, *(each.proven_by or each.solver for each in optimal)])
+
+
+def optimum_clause(case: Case, optimum: float | None, methods: Iterable[str]) -> str:
+    """The optimum and what proved it, with which a verdict begins."""
+    subject = "With the fewest moves, the optimum" if case.replan else "The optimum"
+    return f"{subject} is {figure(optimum)}, proven by {listing(_in_words(methods))}"
+
+
+def distance(case: Case, value: float, optimum: float) -> str:
+    """How far a score or a bound is from the optimum, as a share of it unless that is zero.
+
+    Of a risk or a cost, only what maintenance adds is counted.
+    """
+    size = abs(optimum - (baseline_objective(case) or 0))
+    if size or value == optimum:
+        return percent(100 * abs(value - optimum) / (size or 1))
+    return figure(abs(value - optimum))
+
+
+def _in_words(methods: Iterable[str | None]) -> list[str]:
+    names = [method for method in dict.fromkeys(methods) if method and method != "bound"]
+    return names or ["a bound that the schedule meets"]
+
+
+def spread_of(comparison: Comparison) -> Spread | None:
+    """The best schedule's result in MW, where the objective is the sum of squared reserves."""
+    case, winner = comparison.case, comparison.winner
+    if winner is None or winner.schedule is None or comparison.contradictions:
+        return None
+    if not case.has_load or not isinstance(case.goal, SumOfSquares):
+        return None
+    if winner.solver == PRECHECK:  # it is the only schedule without a move, so no other competes
+        return reserve_spread(case, winner.schedule, None)
+    return reserve_spread(case, winner.schedule, comparison.bound)
+
+
+def _best_effort_sentences(comparison: Comparison, best_effort: BestEffort) -> list[str]:
+    """That there is no valid schedule, and what the one that is given breaks."""
+    finding = INFEASIBLE
+    if comparison.status != "infeasible":
+        finding = "No valid schedule was found, which does not show that none exists."
+    if comparison.interrupted:
+        finding = f"Interrupted: {finding}"
+    broken = f"The best effort has {broken_rules(best_effort.score.violations)}"
+    if best_effort.least:
+        sentences = [finding, f"{broken}, and it is proven that no schedule breaks less."]
+    else:
+        sentences = [finding, f"{broken}; a schedule that breaks less may exist."]
+
+    lost = {period: float(mw) for period, mw in best_effort.lost_load_mw.items()}
+    for period, short in _behind_links(comparison.case, best_effort.schedule).items():
+        lost[period] = max(short, lost.get(period, 0.0))
+    if lost:
+        most, where = number(max(lost.values()), 2), comparison.case.name_periods(lost)
+        sentences.append(f"Up to {most} MW of the peak load is not served, in {where}.")
+    elif comparison.case.has_load:
+        sentences.append("All the load is served.")
+    return sentences
+
+
+def _behind_links(case: Case, schedule: Schedule) -> dict[int, float]:
+    """By period, the MW of load that the links cannot bring to some areas."""
+    if not case.links:
+        return {}
+    nothing = (Fraction(0),) * case.periods
+    areas = tuple(replace(area, min_reserve_mw=nothing) for area in case.areas)
+    bare = replace(rules_alone(case), reserve_margin=Fraction(0), areas=areas, replan=None)
+    short: dict[int, float] = defaultdict(float)
+    for violation in evaluate(bare, schedule).violations:
+        if violation.rule == "area_reserve":
+            short[violation.periods[0]] += violation.amount
+    return short
+
+
+def _main_finding(comparison: Comparison) -> str:
+    winner = comparison.winner
+    if winner is None:
+        return "No schedule was found, which does not show that none exists"
+    if winner.solver == PRECHECK:
+        return _unchanged(comparison, winner)
+    if comparison.proven:
+        return _optimum(comparison, winner)
+    return _best_without_proof(comparison, winner)
+
+
+def _unchanged(comparison: Comparison, result: Result) -> str:
+    """A replan in which nothing had to move."""
+    assert result.schedule is not None
+    score = with_error(result.objective, comparison.best_error)
+    # Only the rules matter here, and the case's own objective may be a slow simulation.
+    if evaluate(replace(comparison.case, objective="ssr"), result.schedule).unavoidable:
+        return f"The schedule breaks only rules that no new plan can keep, and scores {score}"
+    return f"The schedule is still valid, and scores {score}"
+
+
+def _optimum(comparison: Comparison, winner: Result) -> str:
+    """The proven optimum, and how near each heuristic came."""
+    methods = provers(comparison)
+    clauses = [optimum_clause(comparison.case, winner.objective, methods)]
+    for solver in dict.fromkeys(result.solver for result in comparison.results):
+        runs = [result for result in comparison.results if result.solver == solver]
+        has_own_schedule = any(run.schedule is not None and not run.inherited for run in runs)
+        if has_own_schedule and solver not in ("dp", *ENGINES, *methods):
+            clauses.append(_standing(comparison.case, runs, winner))
+    return "; ".join(clauses)
+
+
+def _standing(case: Case, runs: list[Result], optimal: Result) -> str:
+    """How the runs of one solver compare with the optimal result."""
+    solver = runs[0].solver
+    subject = f"the best of {solver}"
+    if solver == START:
+        solver = subject = "the starting schedule"
+    scores = [
+        run.objective
+        for run in runs
+        if run.objective is not None and run.priority == optimal.priority
+    ]
+    if not scores or optimal.objective is None:
+        return f"{solver} loses or moves more work than it"
+    hits = scores.count(optimal.objective)
+    if hits and len(runs) > 1:
+        return f"{solver} reached it in {hits} of {len(runs)} seeds"
+    if hits:
+        return f"{solver} reached it"
+
+    optimum = optimal.objective
+    margin = distance(case, min(scores, key=lambda score: abs(score - optimum)), optimum)
+    standing = f"{subject} is {margin} {'below' if case.maximise else 'above'} it"
+    if baseline_objective(case) not in (None, optimum):
+        return f"{standing}, as a share {gap_basis(case)}"
+    return standing
+
+
+def _best_without_proof(comparison: Comparison, winner: Result) -> str:
+    """The best score, and how far from the optimum it can be."""
+    case, best, bound = comparison.case, winner.objective, comparison.bound
+    notation = Notation(case, [best], bound)
+    finder = comparison.found_by
+    if finder == START:
+        finder = "the starting schedule"
+    score = notation.score(best, comparison.best_error)
+    found = f"The best schedule scores {with_unit(case, score)} ({finder})"
+    if not comparison.settled and case.replan:
+        return f"{found}; the fewest moves are not proven"
+    if not comparison.settled:
+        return f"{found}; the least lost work is not proven"
+    if best is None or bound is None:
+        return f"{found}; no solver gave a bound"
+
+    limit = f"at least {notation.bound(bound)}"
+    if case.maximise:
+        limit = f"at most {notation.bound(bound)}"
+    gap = f"{percent(shown_gap(case, best, bound))} {gap_basis(case)}"
+    return f"{found}, with a gap of {gap}; the optimum is not proven, but is {limit}"
+
+
+def _remarks(comparison: Comparison) -> Iterator[str]:
+    """The sentences that follow the main finding."""
+    was_searched = any(result.ending == "finished" for result in comparison.results)
+    if comparison.status == "unknown" and was_searched and not comparison.interrupted:
+        yield BEST_EFFORT_ADVICE.removesuffix(".")
+
+    case = comparison.case
+    if comparison.winner and any(each.is_sampled(case) for each in case.measures):
+        yield "The risk is estimated by sampling, so no schedule can be proven the best"
+    if comparison.best is not None and comparison.best_error:
+        added = comparison.best - (baseline_objective(case) or 0.0)
+        if added < 2 * comparison.best_error:
+            yield "Maintenance adds no risk that the sample can show"
+
+    spread = spread_of(comparison)
+    if spread:
+        yield _spread_sentence(case, spread)
+
+    if isinstance(case.goal, ProductionCost) and not comparison.proven:
+        yield from _added_cost(comparison)
+
+    failed = [result.solver for result in comparison.results if result.status == "error"]
+    if failed:
+        yield f"There was an error in {listing(list(dict.fromkeys(failed)))}"
+
+    if comparison.proven and (comparison.confirming or comparison.independent):
+        yield from _agreement(comparison)
+    elif comparison.proven:
+        methods = provers(comparison)
+        has_engines = any(result.solver in ENGINES for result in comparison.results)
+        if has_engines and "dp" in methods and set(methods).isdisjoint(ENGINES):
+            yield "For the engines' own proofs, use run --independent"
+
+
+def _agreement(comparison: Comparison) -> Iterator[str]:
+    """Which methods have each proven the optimum, and which engines have not."""
+    optimal = [result for result in comparison.results if result.status == "optimal"]
+    methods = [comparison.proven_by, *(result.proven_by for result in optimal)]
+    agreeing = [method for method in dict.fromkeys(methods) if method and method != "bound"]
+    engines = [each for each in comparison.results if each.solver in ENGINES]
+    engines = [each for each in engines if each.solver not in agreeing and each.status != "error"]
+    engines = [each for each in engines if each.ending != "declined"]
+    # The provers share their bounds, so a proof by one of those is no second opinion.
+    by_bound = [each.solver for each in engines if each.proven_by == "bound"]
+    unfinished = [each.solver for each in engines if each.proven_by != "bound"]
+
+    clauses = []
+    if len(agreeing) > 1:
+        clauses.append(f"{listing(agreeing)} agree, each by a proof of its own")
+    if by_bound:
+        verb = "agree" if len(by_bound) > 1 else "agrees"
+        clauses.append(f"{listing(by_bound)} {verb}, by a bound that the exact solvers share")
+    if unfinished:
+        clauses.append(f"{listing(unfinished)} did not finish a proof")
+    if clauses:
+        yield "; ".join(clauses)
+
+
+def _spread_sentence(case: Case, spread: Spread) -> str:
+    own, least = spread_figures(spread)
+    sentence = f"The reserve strays {own} MW from level (root mean square)"
+    if not spread.mw or spread.least_mw is None:
+        return sentence
+    others = f"no schedule{bound_scope(case)}"
+    if spread.least_mw == spread.mw:
+        return f"{sentence}, and {others} can stray less"
+    if not spread.least_mw:
+        return f"{sentence}, and the bound does not rule out 0 MW"
+    return f"{sentence}, and {others} can stray less than {least} MW"
+
+
+def _added_cost(comparison: Comparison) -> Iterator[str]:
+    """The score and its bound, less the cost with no maintenance, which dwarfs the rest."""
+    case, winner, bound = comparison.case, comparison.winner, comparison.bound
+    if winner is None or winner.objective is None or bound is None or not comparison.settled:
+        return
+    baseline = baseline_objective(case) or 0.0
+    added, least = winner.objective - baseline, bound - baseline
+    if least > 0:
+        notation = Notation(case, [added], least)
+        others = f"no schedule{bound_scope(case)} can add less than {notation.bound(least)}"
+        yield f"Maintenance adds {notation.score(added)} to the cost, and {others}"
+
+
+def bound_scope(case: Case) -> str:
+    """Words to follow "no schedule", which say of which schedules a bound holds."""
+    scope = " within the caps" if case.caps else ""
+    if case.replan and can_lose_work(case):
+        return f"{scope} that moves and loses as little work"
+    if can_lose_work(case):
+        return f"{scope} that loses as little work"
+    return f"{scope} that moves as little" if case.replan else scope

@@ -13,7 +13,7 @@ from fractions import Fraction
 from ...models import Case, Outage, Schedule, Violation
 from ...models.objectives import Objective
 from ...models.result import gap_percent
-from ...models.text import counted, number, printable
+from ...models.text import counted, listing, number, printable
 
 DIGITS = 7
 MOST_DIGITS = 13  # beyond this, two floats may differ only by their rounding
@@ -36,6 +36,9 @@ _DISRUPTIVE_CATEGORIES = ("Zl", "Zp", "Cs")
 _DIRECTION_MARKS = ("LRE", "RLE", "LRO", "RLO", "PDF", "LRI", "RLI", "FSI", "PDI")
 
 
+# Numbers
+
+
 def figure(value: float | None, digits: int = DIGITS, rounding: str = ROUND_HALF_EVEN) -> str:
     """A number to so many significant digits, with all of its whole part. None is a dash."""
     if value is None:
@@ -51,8 +54,13 @@ def figure(value: float | None, digits: int = DIGITS, rounding: str = ROUND_HALF
     return f"{rounded.normalize():,f}"
 
 
-def with_error(value: float, error: float) -> str:
-    """A sampled figure and its standard error, such as "0.0883 ± 0.0012", cut to the same place."""
+def with_error(value: float | None, error: float | None, digits: int = DIGITS) -> str:
+    """A sampled figure and its standard error, such as "0.0883 ± 0.0012", cut to the same place.
+
+    A figure with no error is written to so many digits.
+    """
+    if value is None or not error:
+        return figure(value, digits)
     if value + error < NEGLIGIBLE:
         return "about 0"
     last_place = Decimal(1).scaleb(min(Decimal(repr(error)).adjusted() - 1, 0))
@@ -61,6 +69,20 @@ def with_error(value: float, error: float) -> str:
         digits = Decimal(repr(value)).adjusted() - last_place.adjusted() + 1
         return f"{figure(value, min(max(digits, 1), DIGITS))} ± {figure(float(spread), 2)}"
     return f"{Decimal(repr(value)).quantize(last_place):,f} ± {spread:,f}"
+
+
+def digits_apart(values: Iterable[float | None], least: int, most: int = MOST_DIGITS) -> int:
+    """The fewest digits, within these limits, at which unequal values look unequal."""
+    distinct = set(values)
+    for digits in range(least, most):
+        if len({figure(value, digits) for value in distinct}) == len(distinct):
+            return digits
+    return most
+
+
+def signed(change: float, size: str) -> str:
+    """The size of a change, with its sign."""
+    return f"{'+' if change > 0 else '-'}{size}"
 
 
 def percent(value: float | None) -> str:
@@ -78,6 +100,45 @@ def percent(value: float | None) -> str:
         last_place = Decimal("0.001")
     without_float_noise = Decimal(f"{value:.{MOST_DIGITS}g}")
     return f"{without_float_noise.quantize(last_place, ROUND_CEILING):,}%"
+
+
+def amount(value: Fraction | float) -> str:
+    """MW or a resource, to the precision at which a planner reads them."""
+    if -100 < value < 100:
+        return number(value, 3)
+    return number(value, 1)
+
+
+def amount_range(values: Iterable[Fraction]) -> str:
+    """Such as "90–100", or "100" if they are all the same."""
+    least, *_, most = sorted([*values] * 2)
+    return "–".join(dict.fromkeys([amount(least), amount(most)]))
+
+
+def amounts_apart(value: Fraction | float, limit: Fraction | float) -> tuple[str, str]:
+    """A value and its limit, with more decimals if they would otherwise look equal."""
+    texts = amount(value), amount(limit)
+    for decimals in range(4, 13):
+        if value == limit or texts[0] != texts[1]:
+            break
+        texts = number(value, decimals), number(limit, decimals)
+    return texts
+
+
+def chance(value: float) -> str:
+    """A probability or an expectation, which may be tiny."""
+    if abs(value) >= 1000:
+        return number(value, 1)
+    if abs(value) >= 1e-4:
+        return f"{value:.4g}"
+    return f"{value:.3g}"
+
+
+def money(value: float) -> str:
+    """A sum of money, whose fractions matter only if it is small."""
+    if abs(value) < 10_000:
+        return number(value, 2)
+    return number(value, 0)
 
 
 class Notation:
@@ -105,19 +166,11 @@ class Notation:
         self._away_from_optimum = ROUND_FLOOR
         if case.maximise:
             self._away_from_optimum = ROUND_CEILING
+        self._digits = digits_apart(map(self._scaled, [*self._scores, bound]), DIGITS, most_digits)
 
-        values = {*self._scores, bound}
-        self._digits = DIGITS
-        while self._digits < most_digits and len(set(map(self.score, values))) < len(values):
-            self._digits += 1
-
-    def score(self, value: float | None) -> str:
-        """The objective of a schedule."""
-        return figure(self._scaled(value), self._digits)
-
-    def sampled(self, value: float, error: float) -> str:
-        """A sampled objective with its standard error."""
-        return with_error(value / 10**self._power, error / 10**self._power)
+    def score(self, value: float | None, error: float | None = None) -> str:
+        """The objective of a schedule, with its standard error if it is sampled."""
+        return with_error(self._scaled(value), self._scaled(error), self._digits)
 
     def bound(self, value: float | None) -> str:
         """A bound. One that a schedule meets is written as that schedule's score is."""
@@ -129,6 +182,9 @@ class Notation:
         if value is None:
             return None
         return float(Decimal(repr(float(value))).scaleb(-self._power))
+
+
+# What a plan is measured against
 
 
 def no_maintenance(case: Case) -> Schedule:
@@ -143,9 +199,19 @@ def is_risk_or_cost(measure: Objective) -> bool:
     return measure.name in _RISKS_AND_COSTS
 
 
+def can_lose_work(case: Case) -> bool:
+    """Whether any task may be shortened or deferred."""
+    return any(task.can_defer or len(task.modes) > 1 for task in case.tasks)
+
+
 def baseline_objective(case: Case) -> float | None:
     """The objective with no maintenance, if it is a risk or a cost."""
     return case.derived(_baseline_objective)
+
+
+def with_baseline(case: Case, baseline: float | None) -> Case:
+    """The case with that figure given, where it lacks the data to work it out."""
+    return case.rederived(_baseline_objective, baseline)
 
 
 def _baseline_objective(case: Case) -> float | None:
@@ -185,6 +251,9 @@ def gap_basis(case: Case) -> str:
     return "of the score"
 
 
+# Words
+
+
 def with_unit(case: Case, score: str) -> str:
     """A score or a bound with the objective's unit, such as "57.31 hours"."""
     if score == figure(None):
@@ -195,11 +264,6 @@ def with_unit(case: Case, score: str) -> str:
 def broken_rules(violations: Sequence[Violation]) -> str:
     """Such as "14 broken rules". A limit counts once for each period in which it is broken."""
     return counted(len(violations), "broken rule")
-
-
-def can_lose_work(case: Case) -> bool:
-    """Whether any task may be shortened or deferred."""
-    return any(task.can_defer or len(task.modes) > 1 for task in case.tasks)
 
 
 def objective_label(case: Case) -> str:
@@ -213,45 +277,6 @@ def objective_label(case: Case) -> str:
     if can_lose_work(case) and case.goal.has_factor:
         return f"{label} × (lost work + 1)"
     return label
-
-
-def amount(value: Fraction | float) -> str:
-    """MW or a resource, to the precision at which a planner reads them."""
-    if -100 < value < 100:
-        return number(value, 3)
-    return number(value, 1)
-
-
-def amount_range(values: Iterable[Fraction]) -> str:
-    """Such as "90–100", or "100" if they are all the same."""
-    least, *_, most = sorted([*values] * 2)
-    return "–".join(dict.fromkeys([amount(least), amount(most)]))
-
-
-def amounts_apart(value: Fraction, limit: Fraction) -> tuple[str, str]:
-    """A value and its limit, with more decimals if they would otherwise look equal."""
-    texts = amount(value), amount(limit)
-    for decimals in range(4, 13):
-        if value == limit or texts[0] != texts[1]:
-            break
-        texts = number(value, decimals), number(limit, decimals)
-    return texts
-
-
-def chance(value: float) -> str:
-    """A probability or an expectation, which may be tiny."""
-    if abs(value) >= 1000:
-        return number(value, 1)
-    if abs(value) >= 1e-4:
-        return f"{value:.4g}"
-    return f"{value:.3g}"
-
-
-def money(value: float) -> str:
-    """A sum of money, whose fractions matter only if it is small."""
-    if abs(value) < 10_000:
-        return number(value, 2)
-    return number(value, 0)
 
 
 def sentence_case(text: str) -> str:
@@ -321,6 +346,13 @@ def _spelled_out(letter: str) -> str:
     if disrupts:
         return letter.encode("unicode_escape").decode()
     return letter
+
+
+def count_changes(counts: Iterable[tuple[str, int]]) -> str:
+    """Such as "2 outages moved and 1 deferred", for each kind of change and its count."""
+    (kind, count), *others = counts
+    rest = [f"{count:,} {kind}" for kind, count in others]
+    return listing([f"{counted(count, 'outage')} {kind}", *rest])
 
 
 def change_summary(case: Case, before: Outage, after: Outage) -> str:

@@ -8,7 +8,7 @@ from ...models import Case, Schedule
 from ...models.objectives import OBJECTIVES
 from ...models.text import counted
 from .comparison import Comparison
-from .figures import Notation, figure, gap_basis, percent, with_error
+from .figures import Notation, figure, gap_basis, percent, signed
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -110,19 +110,14 @@ class Tradeoff:
         for name in self.between:
             values = [point.values[name] for point in self.points]
             best = (max if OBJECTIVES[name].maximise else min)(values, default=0.0)
+            notation = Notation(self.case, values, None)
+            scores = [
+                notation.score(each.values[name], each.errors.get(name)) for each in self.points
+            ]
             headings += [self.label(name), "from best"]
-            columns += [self._scores(name), [_signed(value - best) for value in values]]
+            columns += [scores, [_from_best(value - best) for value in values]]
         columns.append([percent(point.gap) for point in self.points])
         return [*headings, "gap"], list(map(list, zip(*columns, strict=True)))
-
-    def _scores(self, name: str) -> list[str]:
-        notation = Notation(self.case, [point.values[name] for point in self.points], None)
-        return [
-            with_error(point.values[name], point.errors[name])
-            if name in point.errors
-            else notation.score(point.values[name])
-            for point in self.points
-        ]
 
     def to_records(self) -> list[dict[str, Any]]:
         """Each plan's number and figures."""
@@ -156,7 +151,5 @@ class Tradeoff:
         }
 
 
-def _signed(difference: float) -> str:
-    if not difference:
-        return ""
-    return f"{'+' if difference > 0 else '-'}{figure(abs(difference), 3)}"
+def _from_best(difference: float) -> str:
+    return signed(difference, figure(abs(difference), 3)) if difference else ""

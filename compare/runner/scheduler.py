@@ -9,7 +9,7 @@ from typing import Literal
 
 from ...models import Request, Result
 from ...models.result import beats_bound
-from ..results.verdict import optimum_clause
+from ..results.comparison import optimum_clause
 from .policy import Policy
 from .pool import WorkerPool
 from .portfolio import Attempt, Portfolio, ProgressUpdate, Role

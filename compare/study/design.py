@@ -21,7 +21,7 @@ from ...models import Case, InputError, Solver
 from ...models.text import near_match
 from ...models.validation import validate
 from ..registry import BUILT_IN, ENGINES, Entry, find_solver, load_solver, share_parameters
-from .plan import Setting, StudyPlan, case_hash, may_call_dp, solver_hash
+from .store import Setting, StudyPlan, case_hash, may_call_dp, solver_hash
 
 logger = logging.getLogger(__name__)
 

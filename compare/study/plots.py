@@ -1,24 +1,21 @@
 """A study's figures: each case's convergence and spread, and profiles over all cases."""
 
-import io
 import math
-import warnings
 from collections.abc import Sequence
 from itertools import cycle
 from statistics import median_low
 from textwrap import fill
-from typing import Literal, NamedTuple
+from typing import Literal
 
-import matplotlib
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter, PercentFormatter
+from matplotlib.ticker import LogLocator, NullFormatter, PercentFormatter
 from numpy.typing import NDArray
 
 from ...models import Result
-from ..report.drawing import literal
+from ..report.drawing import add_legend, literal
 from ..report.palette import GRID, INK, SOLVERS
 from ..results.figures import figure as spell
 from ..results.figures import one_line
@@ -37,13 +34,6 @@ Values = NDArray[np.float64]
 Steps = Sequence[tuple[float, float | None]]  # an effort, and the value from then on
 
 
-class _LegendEntry(NamedTuple):
-    """A line, and what it shows."""
-
-    line: Artist
-    label: str
-
-
 def convergence_figure(case: CaseSamples, by: Effort) -> Figure:
     """The median and quartiles of each solver's best setting as it works, and the best bound."""
     subject = "median and quartiles over the seeds, for each solver's best setting"
@@ -55,7 +45,7 @@ def convergence_figure(case: CaseSamples, by: Effort) -> Figure:
     moments = _moments([steps for each in runs.values() for steps in each])
     colours = _solver_colours(case)
 
-    legend = []
+    legend: list[tuple[str, Artist]] = []
     for (sample, steps), dashes in zip(runs.items(), cycle(DASHES), strict=False):
         if not any(steps):
             continue
@@ -67,27 +57,27 @@ def convergence_figure(case: CaseSamples, by: Effort) -> Figure:
         low, median, high = quartiles
         axes.fill_between(moments, low, high, step="post", color=colour, alpha=0.18, linewidth=0)
         (line,) = axes.step(moments, median, where="post", color=colour, linestyle=dashes)
-        legend.append(_LegendEntry(line, _label(sample)))
+        legend.append((_label(sample), line))
     bounds = _bound_curve(case, moments if by == "seconds" else np.full(MOMENTS, np.inf))
     if case.target is not None and case.target_kind == "known optimum":
         line = axes.axhline(case.target, color=INK, linestyle=":", linewidth=1)
-        legend.append(_LegendEntry(line, f"known optimum: {case.notation.score(case.target)}"))
+        legend.append((f"known optimum: {case.notation.score(case.target)}", line))
     elif np.isfinite(bounds).any():
         (line,) = axes.step(moments, bounds, "--", where="post", color=INK, linewidth=1)
         bound = case.notation.bound(case.comparison.bound)
-        legend.append(_LegendEntry(line, f"best bound of any run: {bound}"))
+        legend.append((f"best bound of any run: {bound}", line))
 
     axes.set_xscale("log")
-    axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: spell(value)))
+    axes.xaxis.set_major_formatter(_tick)
     axes.xaxis.set_minor_formatter(NullFormatter())
     axes.set_xlabel(by, **literal())
     if 0 < LOG_SPAN * axes.dataLim.ymin < axes.dataLim.ymax:
         axes.set_yscale("log")
         axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
         axes.yaxis.set_minor_formatter(NullFormatter())
-    axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: spell(value)))
+    axes.yaxis.set_major_formatter(_tick)
     axes.set_ylabel(case.objective_label, **literal(case.objective_label))
-    _add_legend(figure, legend)
+    add_legend(figure, legend, columns=2)
     return figure
 
 
@@ -159,21 +149,18 @@ def profile_figure(cases: Sequence[CaseSamples]) -> Figure:
     _draw_profiles(by_quality, excesses, first=0)
     by_time.set_xscale("log")
     by_time.xaxis.set_minor_formatter(NullFormatter())
-    by_time.xaxis.set_major_formatter(FuncFormatter(lambda value, _: spell(value)))
+    by_time.xaxis.set_major_formatter(_tick)
     by_time.set_xlabel("median time to the target, as a multiple of the least", **literal())
     by_quality.set_xscale("symlog", linthresh=LINEAR_PERCENT)
     by_quality.set_xlim(left=-LINEAR_PERCENT / 5)
-    by_quality.xaxis.set_major_formatter(FuncFormatter(lambda value, _: spell(value)))
+    by_quality.xaxis.set_major_formatter(_tick)
     by_quality.set_xlabel("excess of the mean over the target (%)", **literal())
     by_time.set_ylabel("share of the cases", **literal())
     by_time.set_ylim(-0.03, 1.03)
     by_time.yaxis.set_major_formatter(PercentFormatter(1))
     labels = [one_line(name)[:48] for name in names.values()]
-    _add_legend(
-        figure,
-        list(map(_LegendEntry, lines, labels)),
-        columns=4 if max(map(len, labels), default=0) < 20 else 2,
-    )
+    columns = 4 if max(map(len, labels), default=0) < 20 else 2
+    add_legend(figure, list(zip(labels, lines, strict=True)), columns)
     return figure
 
 
@@ -218,13 +205,13 @@ def spread_figure(case: CaseSamples) -> Figure:
     axes.set_yticks(range(len(shown)), labels, **literal(*labels, size=8))
     axes.set_ylim(len(shown) - 0.4, -0.6)
     axes.locator_params(axis="x", nbins=5)
-    axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: spell(value)))
+    axes.xaxis.set_major_formatter(_tick)
     axes.set_xlabel(case.objective_label, **literal(case.objective_label))
 
     if case.target is not None:
         line = axes.axvline(case.target, color=INK, linestyle="--", linewidth=1)
         label = f"{case.target_kind}: {case.notation.score(case.target)}"
-        _add_legend(figure, [_LegendEntry(line, label)])
+        add_legend(figure, [(label, line)], columns=1)
     return figure
 
 
@@ -240,16 +227,6 @@ def _draw_box(axes: Axes, place: int, sample: Sample, colour: str) -> None:
     axes.scatter(objectives, place + offsets, s=14, color=colour, alpha=0.7, zorder=3)
 
 
-def render(figure: Figure, file_format: str) -> bytes:
-    """A figure as the content of a PNG, PDF or SVG file."""
-    image = io.BytesIO()
-    # Publishers refuse the Type 3 fonts that a PDF would otherwise have.
-    with warnings.catch_warnings(), matplotlib.rc_context({"pdf.fonttype": 42}):
-        warnings.filterwarnings("ignore", "Glyph .* missing")  # no installed font has that script
-        figure.savefig(image, format=file_format, dpi=130)
-    return image.getvalue()
-
-
 def _new_figure(case: CaseSamples, subject: str, height: float) -> tuple[Figure, Axes]:
     """An empty figure with a title. Its height is in inches."""
     figure = Figure(figsize=(9, height), layout="constrained")
@@ -258,6 +235,10 @@ def _new_figure(case: CaseSamples, subject: str, height: float) -> tuple[Figure,
     axes = figure.subplots()
     _style(axes)
     return figure, axes
+
+
+def _tick(value: float, _position: float) -> str:
+    return spell(value)
 
 
 def _style(axes: Axes) -> None:
@@ -280,14 +261,3 @@ def _label(sample: Sample) -> str:
     if len(sample.found) < len(sample.results):
         text += f"\n({len(sample.found)} of {len(sample.results)} runs have a schedule)"
     return text
-
-
-def _add_legend(figure: Figure, entries: Sequence[_LegendEntry], columns: int = 2) -> None:
-    if not entries:
-        return
-    # The labels are set afterwards, as matplotlib hides one that starts with an underscore.
-    lines = [entry.line for entry in entries]
-    blanks = [" "] * len(entries)
-    legend = figure.legend(lines, blanks, loc="outside lower center", ncols=columns, frameon=False)
-    for text, entry in zip(legend.get_texts(), entries, strict=True):
-        text.set(text=entry.label, **literal(entry.label))

@@ -22,9 +22,9 @@ from ...models import Case, InputError
 from ...models.text import near_match
 from ..registry import Entry
 from .design import Study
-from .plan import Setting, StudyPlan
 from .results import StudyResults, StudyTable, table_of
 from .significance import is_significant, t_test
+from .store import Setting, StudyPlan
 from .summary import Sample, deviation_of, mean_of
 
 SEEDS = 50

@@ -11,8 +11,7 @@ from ...cases.output import OutputFolder, write_output
 from ...cases.tables.files import render_delimited
 from ...models import InputError, Result
 from ...models.text import counted, near_match, printable
-from ..results.figures import figure, percent
-from .plan import Run, digest
+from ..results.figures import baseline_objective, figure, percent
 from .significance import (
     PairTest,
     RankRow,
@@ -23,7 +22,7 @@ from .significance import (
     friedman_test,
     signed_rank_tests,
 )
-from .store import Manifest
+from .store import Manifest, Run, digest
 from .summary import CaseSamples, SummaryRow, fairness_notes, group_by_case, summarise
 
 if TYPE_CHECKING:
@@ -211,10 +210,7 @@ class StudyResults:
     @property
     def contradictions(self) -> list[str]:
         """A sentence for each claim that another run or the evaluator disproves."""
-        sentences = []
-        for case in self.cases:
-            sentences += [f"{case.name}: {each}" for each in case.contradictions]
-        return sentences
+        return [f"{case.name}: {each}" for case in self.cases for each in case.contradictions]
 
     def write_runs(self) -> Path:
         """Write runs.csv, and return its path. It gets another name while it is open in Excel."""
@@ -226,7 +222,7 @@ class StudyResults:
         Args:
             figures: The formats of the plots, among "png", "pdf" and "svg".
         """
-        from .plots import render
+        from ..report.drawing import render
 
         formats = check_formats(figures)
         logger.info("summarising %d runs", len(self))
@@ -420,7 +416,10 @@ class PaperTable:
             for case in self._cases
             if case.target is not None
         ]
-        return [_KEY, f"Targets: {'; '.join(targets) or 'none'}.", *self._notes]
+        key = _KEY
+        if any(baseline_objective(case.outline) is not None for case in self._cases):
+            key += " The excess of a risk or a cost is a share of what maintenance adds."
+        return [key, f"Targets: {'; '.join(targets) or 'none'}.", *self._notes]
 
 
 def _markdown(text: str) -> str:

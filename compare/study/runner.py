@@ -37,9 +37,8 @@ from ..runner.process import KILLED
 from ..runner.runs import SolverRun, Supervisor
 from .cluster import TICK_SECONDS, connect, pickled, run_batch, share
 from .design import Study, read_study
-from .plan import Run, StudyPlan
 from .results import FIGURE_FORMATS, StudyResults, check_formats
-from .store import Manifest, Store
+from .store import Manifest, Run, Store, StudyPlan
 from .summary import ignored_budgets
 
 logger = logging.getLogger(__name__)

@@ -18,6 +18,7 @@ from .summary import CaseSamples, Sample, mean_of
 
 SIGNIFICANCE_LEVEL = 0.05
 FRIEDMAN_CASES = 5  # with fewer, the chi-squared approximation is too poor for a p-value
+MOST_PERMUTATIONS = 13_000  # for an exact rank test, as of 8 seeds against 8
 WIDEST_DIFFERENCE = 2.0  # that two means can have, as a share of the larger
 
 
@@ -170,8 +171,17 @@ def rank_test(one: Sample, other: Sample) -> RankTest:
     other_places = [place[rank] for rank in other_ranks]
     outcome = stats.mannwhitneyu(places, other_places)
     # The statistic counts the pairs of runs in which the first setting's is the worse.
-    pairs = len(places) * len(other_places)
-    return RankTest(p=float(outcome.pvalue), a12=1 - float(outcome.statistic) / pairs)
+    a12 = 1 - float(outcome.statistic) / (len(places) * len(other_places))
+    everyone = [*places, *other_places]
+    if math.comb(len(everyone), len(places)) > MOST_PERMUTATIONS:
+        return RankTest(float(outcome.pvalue), a12)
+
+    # With ties SciPy approximates, which for a few seeds gives a p that no outcome could have.
+    midranks = stats.rankdata(everyone).tolist()
+    sums = list(map(sum, combinations(midranks, len(places))))
+    own = sum(midranks[: len(places)])
+    tail = min(sum(each <= own for each in sums), sum(each >= own for each in sums))
+    return RankTest(min(1.0, 2 * tail / len(sums)), a12)
 
 
 def contests(cases: Sequence[CaseSamples]) -> list[dict[str, Sample]]:
@@ -302,12 +312,10 @@ def across_cases(ranks: Sequence[RankRow], tests: Sequence[SignedRankTest]) -> l
         sentences.append(f"The solvers {verb} (Friedman's {evidence}).")
     for test in tests:
         if test.enough_cases:
-            verb = "beats" if test.beats else "is not shown to beat"
-            terms = "" if test.equal_budgets else ", on unequal budgets"
             sentences.append(
-                f"{test.solver} {verb} {test.other_solver}{terms} (won {test.wins}, tied "
-                f"{test.ties}, lost {test.losses}; signed-rank test, Holm's p "
-                f"{p_value_text(test.p_holm)}, effect {test.rank_biserial:.2f})."
+                f"{finding(test)} (won {test.wins}, tied {test.ties}, lost {test.losses}; "
+                f"signed-rank test, Holm's p {p_value_text(test.p_holm)}, "
+                f"effect {test.rank_biserial:.2f})."
             )
     undecidable = sum(not test.enough_cases for test in tests)
     if undecidable:
@@ -317,6 +325,13 @@ def across_cases(ranks: Sequence[RankRow], tests: Sequence[SignedRankTest]) -> l
             f"{needed} on which the two solvers differ."
         )
     return sentences
+
+
+def finding(test: PairTest | SignedRankTest) -> str:
+    """Such as "aco beats greedy"."""
+    verb = "beats" if test.beats else "is not shown to beat"
+    terms = "" if test.equal_budgets else ", on unequal budgets"
+    return f"{test.solver} {verb} {test.other_solver}{terms}"
 
 
 def p_value_text(p: float | None) -> str:

@@ -11,10 +11,10 @@ from typing import NamedTuple
 from ...models import Case, Result, TracePoint
 from ...models.result import gap_percent
 from ...models.text import number
-from ..results.comparison import Comparison
-from ..results.figures import Notation
-from .plan import BUDGETS, Setting
-from .store import Manifest
+from ..registry import ENGINES
+from ..results.comparison import Comparison, rank
+from ..results.figures import Notation, baseline_objective, shown_gap
+from .store import BUDGETS, Manifest, Setting
 
 ROUNDING = 1e-6  # the most by which a known optimum is taken to be rounded, as a share of it
 
@@ -49,9 +49,7 @@ class Sample:
         """A key that sorts runs from best to worst, with those that have no schedule last."""
         if not has_schedule(result) or result.objective is None:
             return (1,)
-        if self.maximise:
-            return (0, *result.priority, -result.objective)
-        return (0, *result.priority, result.objective)
+        return (0, *rank(result, maximise=self.maximise))
 
     @cached_property
     def mean_rank(self) -> tuple[float, ...]:
@@ -157,13 +155,18 @@ class CaseSamples:
         ]
 
     def excess(self, sample: Sample) -> float | None:
-        """How far a setting's mean is from the target, in percent of the target."""
+        """How far a setting's mean is from the target, in percent of the target.
+
+        Of a risk or a cost, only what maintenance adds is counted.
+        """
         mean = mean_of(sample.objectives)
         if mean is None or self.target is None or len(self.comparable(sample)) < len(sample.found):
             return None
         if mean == self.target:
             return 0.0
-        return 100 * abs(mean / self.target - 1) if self.target else None
+        baseline = baseline_objective(self.outline) or 0
+        added = self.target - baseline
+        return 100 * abs((mean - baseline) / added - 1) if added else None
 
     @cached_property
     def notation(self) -> Notation:
@@ -273,9 +276,15 @@ class SummaryRow(NamedTuple):
     seconds_to_target: float | None  # the median of the runs that reach it
     primal_integral: float | None
     proven_by: str | None  # what closed the gap in this setting's own runs
-    excess: float | None  # from the target to the mean, in percent of the target
+    excess: float | None  # from the target to the mean, as `CaseSamples.excess` has it
     time_limit: float | None
     dp_helped: bool
+    added_gap: float | None  # of a risk or a cost, the gap in percent of what maintenance adds
+
+    @property
+    def name(self) -> str:
+        """The solver's name, such as "mip" or "mip+dp"."""
+        return f"{self.solver}+dp" if self.dp_helped else self.solver
 
 
 def summarise(case: CaseSamples) -> list[SummaryRow]:
@@ -284,15 +293,14 @@ def summarise(case: CaseSamples) -> list[SummaryRow]:
     # Each of these goes through every run of the case, so they are asked for once.
     bound, settled = comparison.bound, comparison.settled
     proven = case.target_kind == "proven optimum"
+    has_baseline = baseline_objective(case.outline) is not None
 
     rows = []
     for sample in case.samples:
         found, objectives = sample.found, sample.objectives
         mean = mean_of(objectives)
         hits = case.seconds_to_target(sample)
-        gap = None
-        if settled and len(case.comparable(sample)) == len(found):
-            gap = gap_percent(mean, bound)
+        has_gap = settled and len(case.comparable(sample)) == len(found)
         row = SummaryRow(
             case=case.name,
             solver=sample.setting.solver,
@@ -311,7 +319,7 @@ def summarise(case: CaseSamples) -> list[SummaryRow]:
             ),
             seconds=fmean(result.seconds for result in sample.results),
             bound=bound,
-            gap=gap,
+            gap=gap_percent(mean, bound) if has_gap else None,
             target=case.target,
             target_proven=proven,
             hit_rate=len(hits) / len(sample.results) if case.target is not None else None,
@@ -321,6 +329,7 @@ def summarise(case: CaseSamples) -> list[SummaryRow]:
             excess=case.excess(sample),
             time_limit=sample.setting.time_limit,
             dp_helped=sample.setting.dp_helped,
+            added_gap=shown_gap(case.outline, mean, bound) if has_gap and has_baseline else None,
         )
         rows.append(row)
     return rows
@@ -371,7 +380,7 @@ def fairness_notes(cases: Sequence[CaseSamples]) -> list[str]:
     if len(set(limits.values())) > 1:
         listed = ", ".join(f"{solver} {limit:g} s" for solver, limit in limits.items())
         notes.append(f"The time limits differ: {listed}.")
-    notes += ignored_budgets(settings)
+    notes += ignored_budgets([each for each in settings if each.solver not in ("dp", *ENGINES)])
     for sample in samples:
         departures = {_departure(sample.setting, result) for result in sample.found}
         notes += [f"A run of {sample.setting.name} {each}." for each in sorted(departures) if each]

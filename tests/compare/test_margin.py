@@ -183,3 +183,12 @@ def test_the_starts_that_fit_are_the_evaluators_in_its_order(rule, objective, mo
 def test_an_impossible_outage_is_refused(unit, duration, options, message):
     with pytest.raises(InputError, match=message):
         openings(STATION, PLAN, unit, duration, **options)
+
+
+def test_equal_starts_are_not_parted_by_the_noise_of_floats():
+    units = {"A": 100.1, "B": 0.3, "C": 700.7}
+    load = [100.1 + 0.7 * period for period in range(12)] + [600] * 3
+    case = small_case(units, [task("A", 1)], load, "lvl")
+    starts = openings(case, schedule_of(case, A=15), "B", 1)
+    assert len({each.objective for each in starts[:12]}) == 1
+    assert [each.outage.start for each in starts[:12]] == list(range(1, 13))

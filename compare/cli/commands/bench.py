@@ -13,9 +13,10 @@ from ....models.text import number
 from ...bench.suites import SUITES
 from ...bench.trials import Bench, Cell, Sheet
 from ...study.runner import installed_versions
-from ..console import note, say, say_json, say_prose
-from ..display import say_table
-from ..options import json_option
+from ..console import note, say, say_json, say_prose, say_table
+from ..options import (
+    json_option,
+)
 
 BENCH_FORMAT = 1
 TABLE_WIDTH = 240  # more than any suite needs

@@ -14,7 +14,7 @@ from ....cases.output import write_output
 from ....models import DeclinedError, InputError, evaluate
 from ....models.text import counted
 from ..console import console, note, say
-from ..options import Destination
+from ..options import PATH, Destination, case_argument, out_option, seed_option
 
 
 @click.command("cases")
@@ -33,7 +33,7 @@ def cases_command() -> None:
 
 
 @click.command("new")
-@click.argument("path", type=click.Path(path_type=Path))
+@click.argument("path", type=PATH)
 @click.option("--from", "source", metavar="CASE", help="Copy this case instead of a small example.")
 def new_command(path: Path, source: str | None) -> None:
     """Write a case to start from, as a folder or an .xlsx workbook.
@@ -49,7 +49,7 @@ def new_command(path: Path, source: str | None) -> None:
 
 
 @click.command("generate")
-@click.argument("path", type=click.Path(path_type=Path), required=False)
+@click.argument("path", type=PATH, required=False)
 @click.option("--units", type=int, default=100, show_default=True)
 @click.option(
     "--periods", type=int, default=365, show_default=True, help="The periods that make up one year."
@@ -57,14 +57,14 @@ def new_command(path: Path, source: str | None) -> None:
 @click.option(
     "--tightness", type=float, default=0.5, show_default=True, help="From 0 (loose) to 1 (tight)."
 )
-@click.option("--seed", type=int, default=1, show_default=True)
+@seed_option
 @click.option(
     "--years",
     type=int,
     help="Plan this many years, with recurring work, ratings, costs and hourly load.",
 )
 @click.option("--weather", type=int, help="The number of weather years of such a plan.")
-@click.option("--out", type=click.Path(path_type=Path), help="Another way to give PATH.")
+@out_option("Another way to give PATH.")
 def generate_command(
     path: Path | None,
     units: int,
@@ -85,7 +85,7 @@ def generate_command(
 
 
 @click.command("export")
-@click.argument("source", metavar="CASE")
+@case_argument
 @click.option(
     "--format",
     "file_format",
@@ -129,14 +129,11 @@ def _format_of(out: Path | None) -> str:
     return "mps"
 
 
-_PATH = click.Path(path_type=Path)
-
-
 @click.command("pypsa")
-@click.argument("network", type=_PATH)
-@click.argument("source", metavar="CASE")
-@click.argument("schedule_path", metavar="SCHEDULE", type=_PATH)
-@click.option("--out", type=_PATH, required=True, help="The folder or .nc file to create.")
+@click.argument("network", type=PATH)
+@case_argument
+@click.argument("schedule_path", metavar="SCHEDULE", type=PATH)
+@out_option("The folder or .nc file to create.", required=True)
 def pypsa_command(network: Path, source: str, schedule_path: Path, out: Path) -> None:
     """Write a schedule back into a PyPSA network.
 

@@ -1,38 +1,119 @@
-"""The commands for questions between solves: `margin` and `diff`."""
+"""The commands that look at a plan and solve nothing: `check`, `margin` and `diff`."""
 
 import sys
 from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
 from ....cases import read_schedule
 from ....cases.tables.files import render_delimited
-from ....models import Case, DeclinedError, InputError, Outage
+from ....cases.writing import SCHEDULE_SUFFIXES, check_dated
+from ....models import Case, DeclinedError, Evaluation, InputError, Outage
 from ....models.text import counted
-from ...api import open_case
-from ...desk import diff, margins_of, openings
-from ...editor.starts import Opening
-from ...report.changes import Change, Diff, change_table, effect_table
+from ...api import check, open_case
+from ...report.changes import KINDS, Change, Diff, change_table, effect_table
 from ...report.margins import Margin, margin_sentence
-from ...report.page import diff_report
+from ...report.page import REPORT, diff_report, render_checked
+from ...report.summary import check_sentence
 from ...report.tables import TextColumn, TextTable
 from ...report.view import ScheduleView
 from ...results.best_effort import violations_json
-from ...results.figures import Notation, amount, broken_rules, stretch
+from ...results.figures import Notation, amount, broken_rules, stretch, with_error
 from ..console import Exit, note, say, say_json, say_list, say_prose
 from ..display import say_aim, say_title
-from ..options import Destination, json_option, objective_option
-from ..schedule_display import MOST_LISTED, say_text_table, say_violations
+from ..options import PATH, Destination, case_argument, json_option, objective_option, out_option
+from ..schedule_display import (
+    MOST_LISTED,
+    consequences_json,
+    say_consequences,
+    say_risk_table,
+    say_text_table,
+    say_violations,
+)
+
+if TYPE_CHECKING:
+    from ...editor.starts import Opening
+
+_OBJECTIVE_DIGITS = 12  # enough to compare with another checker
 
 PAGE = "diff.html"
 
 
+@click.command("check")
+@case_argument
+@click.argument("path", metavar="SCHEDULE", type=PATH)
+@click.option(
+    "--periods",
+    is_flag=True,
+    help="Also list each period's risk, if the units have forced outage rates.",
+)
+@out_option(
+    "Write the report, with the broken rules marked, to an .html file or a folder; or the "
+    "schedule to a .csv, .xlsx, .txt, .json, .ics (calendar) or .xml (Microsoft Project) file."
+)
+@objective_option
+@json_option
+def check_command(
+    source: str, path: Path, periods: bool, out: Path | None, objective: str | None, as_json: bool
+) -> None:
+    """Score anyone's schedule (.csv, .xlsx, .txt or .json), and name each rule that it breaks."""
+    case = open_case(source, objective)
+    schedule = read_schedule(case, path)
+    destination = Destination(out, source, [path]) if out else None
+    if destination:
+        destination.check([*SCHEDULE_SUFFIXES, ".html"], [REPORT])
+        check_dated(case, destination.suffix)
+
+    score = check(case, schedule)
+    view = ScheduleView(case, None)
+    if score.objective is not None:
+        view = ScheduleView(case, schedule, score)
+    if as_json:
+        say_json(_check_document(view, score))
+    else:
+        _say_check(view, score, periods)
+    if destination and (view.schedule is not None or destination.suffix in ("", ".html")):
+        destination.write(render_checked(view, score, destination.suffix), name_in_folder=REPORT)
+    elif destination:
+        note(f"The schedule does not fit the case, so {destination.path} was not written.")
+    if not score.feasible:
+        sys.exit(Exit.NOT_MET)
+
+
+def _say_check(view: ScheduleView, score: Evaluation, periods: bool) -> None:
+    say_title(view.case)
+    say_aim(view.case)
+    if score.objective is not None:
+        say(f"Objective: {with_error(float(score.objective), score.error, _OBJECTIVE_DIGITS)}")
+    say_consequences(view)
+    if periods:
+        say_risk_table(view)
+    if score.feasible:
+        say(check_sentence(score))
+    say_violations(f"The schedule has {broken_rules(score.violations)}:", score.violations)
+
+
+def _check_document(view: ScheduleView, score: Evaluation) -> dict[str, Any]:
+    document = {
+        "case": view.case.name,
+        "feasible": score.feasible,
+        "objective": None,
+        "cut": None,
+        "violations": violations_json(score.violations),
+        "reserve_mw": [float(value) for value in score.reserve_mw],
+        **consequences_json(view),
+    }
+    if score.objective is not None:
+        document |= {"objective": float(score.objective), "cut": score.cut}
+    return document
+
+
 @click.command("margin")
-@click.argument("source", metavar="CASE")
-@click.argument("path", metavar="SCHEDULE", type=click.Path(path_type=Path))
+@case_argument
+@click.argument("path", metavar="SCHEDULE", type=PATH)
 @click.option("--unit", metavar="NAME", help="List the starts that fit a new outage of this unit.")
 @click.option("--duration", type=int, metavar="N", help="That outage's length, in periods.")
 @click.option("--mw", type=float, metavar="MW", help="The MW that it takes.  [default: all]")
@@ -43,7 +124,7 @@ PAGE = "diff.html"
     metavar="RESOURCE AMOUNT",
     help="What it needs in each period, such as: crew 10. May be repeated.",
 )
-@click.option("--out", type=click.Path(path_type=Path), help="Write the margins to a .csv file.")
+@out_option("Write the margins to a .csv file.")
 @objective_option
 @json_option
 def margin_command(
@@ -58,6 +139,8 @@ def margin_command(
     as_json: bool,
 ) -> None:
     """Say how many MW could still go out in each period, or where a new outage would fit."""
+    from ...desk import margins_of, openings
+
     if (unit is None) != (duration is None) or (unit is None and (mw is not None or needs)):
         raise click.UsageError("a new outage needs both --unit and --duration")
     case = open_case(source, objective)
@@ -114,7 +197,7 @@ def _margin_table(case: Case, margins: Sequence[Margin]) -> TextTable:
     )
 
 
-def _say_starts(case: Case, starts: Sequence[Opening]) -> None:
+def _say_starts(case: Case, starts: Sequence["Opening"]) -> None:
     fitting = [each for each in starts if not each.rules_broken]
     outage = starts[0].outage
     work = f"{counted(outage.duration, case.period_noun)} on {outage.unit}"
@@ -140,7 +223,7 @@ def _say_starts(case: Case, starts: Sequence[Opening]) -> None:
 
 
 def _margins_document(
-    case: Case, margins: Sequence[Margin], starts: Sequence[Opening] | None
+    case: Case, margins: Sequence[Margin], starts: Sequence["Opening"] | None
 ) -> dict[str, Any]:
     document = {"case": case.name, "margin": [_margin_json(case, each) for each in margins]}
     if starts is None:
@@ -180,20 +263,18 @@ def _day(case: Case, period: int) -> str | None:
 
 
 @click.command("diff")
-@click.argument("source", metavar="CASE")
-@click.argument("old", metavar="OLD", type=click.Path(path_type=Path))
-@click.argument("new", metavar="NEW", type=click.Path(path_type=Path))
-@click.option(
-    "--out",
-    type=click.Path(path_type=Path),
-    help="Write a page with both Gantt charts overlaid, to an .html file or a folder.",
-)
+@case_argument
+@click.argument("old", metavar="OLD", type=PATH)
+@click.argument("new", metavar="NEW", type=PATH)
+@out_option("Write a page with both Gantt charts overlaid, to an .html file or a folder.")
 @objective_option
 @json_option
 def diff_command(
     source: str, old: Path, new: Path, out: Path | None, objective: str | None, as_json: bool
 ) -> None:
     """Say what changed between two plans, and what that does to the reserve, risk and cost."""
+    from ...desk import diff
+
     case = open_case(source, objective)
     destination = Destination(out, source, [old, new]) if out else None
     if destination:
@@ -220,7 +301,7 @@ def _say_diff(found: Diff) -> None:
 
 def _diff_document(found: Diff) -> dict[str, Any]:
     document: dict[str, Any] = {"case": found.case.name}
-    for kind in ("moved", "cut", "added", "removed"):
+    for kind in KINDS:
         document[kind] = [_change_json(found.case, each) for each in getattr(found, kind)]
     for index, (name, view) in enumerate([("old", found.before), ("new", found.after)]):
         document[name] = {key: values[index] for key, values in found.figures.items()} | {

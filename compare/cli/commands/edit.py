@@ -16,21 +16,19 @@ from ....cases.writing import check_dated
 from ....models import Case, InputError
 from ...api import SOLVE_SECONDS, open_case
 from ..console import note
-from ..options import Destination, objective_option
+from ..options import PATH, Destination, case_argument, objective_option, out_option, seed_option
 
 
 @click.command("edit")
-@click.argument("source", metavar="CASE")
-@click.argument("path", metavar="[SCHEDULE]", required=False, type=click.Path(path_type=Path))
-@click.option(
-    "--out",
-    type=click.Path(path_type=Path),
-    help="Where Save writes: a folder, or one .csv, .xlsx, .txt, .json, .ics, .xml or .html "
-    "file.  [default: the folder NAME-edited, after the case]",
+@case_argument
+@click.argument("path", metavar="[SCHEDULE]", required=False, type=PATH)
+@out_option(
+    "Where Save writes: a folder, or one .csv, .xlsx, .txt, .json, .ics, .xml or .html "
+    "file.  [default: the folder NAME-edited, after the case]"
 )
 @click.option(
     "--reference",
-    type=click.Path(path_type=Path),
+    type=PATH,
     metavar="SCHEDULE",
     help="An approved plan to compare with.  [default: the plan that you start from]",
 )
@@ -53,7 +51,7 @@ from ..options import Destination, objective_option
 @click.option(
     "--threads", type=click.IntRange(1), metavar="N", help="Cores for a solve.  [default: all]"
 )
-@click.option("--seed", type=int, default=1, show_default=True)
+@seed_option
 def command(
     source: str,
     path: Path | None,

@@ -12,26 +12,33 @@ from ....models.text import counted
 from ...api import as_case
 from ...results.figures import figure, with_error
 from ...simulation import Indices, Simulation, simulate, year_spans
-from ..console import note, say, say_json, say_list, say_prose
-from ..display import LINE_SECONDS, say_table, say_title
-from ..options import json_option
+from ..console import note, say, say_json, say_list, say_prose, say_table
+from ..display import LINE_SECONDS, say_title
+from ..options import (
+    PATH,
+    case_argument,
+    json_option,
+    scheduler_option,
+    seed_option,
+    threads_option,
+)
 
 MOST_LISTED = 5  # periods and overruns
 TABLE_WIDTH = 120
 
 
 @click.command("simulate")
-@click.argument("source", metavar="CASE")
-@click.argument("path", metavar="[SCHEDULE]", required=False, type=click.Path(path_type=Path))
+@case_argument
+@click.argument("path", metavar="[SCHEDULE]", required=False, type=PATH)
 @click.option(
     "--samples",
     type=int,
     metavar="N",
     help="Runs through the horizon.  [default: for an error of 1%, as far as some seconds allow]",
 )
-@click.option("--seed", type=int, default=1, show_default=True)
-@click.option("--threads", type=int, metavar="N", help="Cores to use.  [default: all]")
-@click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask scheduler instead.")
+@seed_option
+@threads_option
+@scheduler_option
 @click.option("--periods", is_flag=True, help="List every period and overrun, not just the worst.")
 @json_option
 def command(source: str, path: Path | None, periods: bool, as_json: bool, **settings: Any) -> None:
@@ -107,15 +114,14 @@ def _say_risk(case: Case, simulation: Simulation, most: int | None) -> None:
 
 
 def _cell(indices: Indices, name: str) -> str:
-    value, error = getattr(indices, name), getattr(indices.error, name)
-    return with_error(value, error) if error else figure(value)
+    return with_error(getattr(indices, name), getattr(indices.error, name))
 
 
 def _say_overruns(case: Case, simulation: Simulation, most: int | None) -> None:
     overruns = simulation.overruns
     lines = []
     for each in overruns[:most]:
-        chance = with_error(each.chance, each.error) if each.error else figure(each.chance, 3)
+        chance = with_error(each.chance, each.error, 3)
         when = "" if each.alone else " if others are late too"
         lines.append(f"{case.task_by_name[each.task].label}, {chance}{when}: {each.violation}")
     if len(lines) < len(overruns):

@@ -3,7 +3,6 @@
 import sys
 import time
 from contextlib import suppress
-from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
 from typing import Any
@@ -11,7 +10,7 @@ from typing import Any
 import click
 
 from ....cases.output import uninterrupted
-from ....cases.writing import SCHEDULE_SUFFIXES, check_dated, render_schedule
+from ....cases.writing import SCHEDULE_SUFFIXES, check_dated
 from ....models import Case, InputError
 from ....models.text import counted
 from ...api import (
@@ -30,30 +29,40 @@ from ...api import (
     solve_in_full,
     tradeoff,
 )
-from ...report.page import FILE_NAMES, comparison_report, schedule_sheets, write_folder
-from ...report.plots import JSON_NAME, plan_name, save_tradeoff
+from ...registry import HYBRID
+from ...report.page import (
+    FILE_NAMES,
+    TRADEOFF_JSON,
+    comparison_report,
+    plan_name,
+    save_tradeoff,
+    schedule_file,
+    write_folder,
+)
 from ...report.view import ScheduleView
-from ...results.comparison import Comparison, render_json
+from ...results.comparison import START, Comparison, render_json
 from ...results.tradeoff import Tradeoff
-from ...results.verdict import START
-from ..console import Exit, Invocation, note, say, say_json, say_prose
+from ..console import Exit, note, say, say_json, say_prose, say_table, seconds_so_far
 from ..display import (
     LiveProgress,
     check_gaps,
     exit_code,
     say_aim,
     say_comparison,
-    say_table,
     say_title,
     say_verdict,
     solver_remarks,
 )
 from ..options import (
+    PATH,
     Destination,
+    case_argument,
+    combine,
     max_gap_option,
-    one_schedule_options,
+    objective_option,
+    out_option,
     running_options,
-    solving_options,
+    seed_option,
     start_option,
 )
 from ..schedule_display import (
@@ -76,8 +85,31 @@ _QUICK_SECONDS = 0.4
 _FILES_SECONDS = 2.0  # most of it for loading matplotlib
 
 
+_one_schedule_options = combine(
+    click.option(
+        "--solver",
+        default=HYBRID,
+        metavar="NAME",
+        help="aco, dp, mip, cp, aco-eas, aco-mmas, greedy, anneal or module:name.  "
+        "[default: the first four together]",
+    ),
+    seed_option,
+    max_gap_option("Stop as soon as the certified gap is this small; exit 1 if it never is."),
+    click.option(
+        "--best-effort",
+        is_flag=True,
+        help="With no valid schedule, give the one that breaks least, and exit 1.",
+    ),
+    out_option(
+        "A folder for all the results, or one .csv, .xlsx, .txt, .json, .ics, .xml or .html file."
+    ),
+    objective_option,
+    running_options(SOLVE_SECONDS),
+)
+
+
 @click.command("run")
-@click.argument("source", metavar="CASE")
+@case_argument
 @click.option(
     "--solvers",
     help="Also aco-eas, greedy, anneal, or module:name.  "
@@ -99,13 +131,9 @@ _FILES_SECONDS = 2.0  # most of it for loading matplotlib
 )
 @start_option
 @max_gap_option("Exit 1 unless every heuristic's best is certified within this share of its score.")
-@click.option(
-    "--out",
-    type=click.Path(path_type=Path),
-    metavar="DIR",
-    help="Write results, schedules and report.html.",
-)
-@solving_options(RUN_SECONDS)
+@out_option("Write results, schedules and report.html.", metavar="DIR")
+@objective_option
+@running_options(RUN_SECONDS)
 def run_command(
     source: str,
     objective: str | None,
@@ -117,9 +145,7 @@ def run_command(
 ) -> None:
     """Run the solvers on a case, and say how far the colony is from the optimum."""
     case = open_case(source, objective)
-    schedules: list[Path] = []
-    if start:
-        schedules.append(start)
+    schedules = [start] if start else []
     if out:
         Destination(out, source, schedules).check_folder(FILE_NAMES)
     own_seconds = _overhead(case, shows_schedule=False, writes_files=out is not None)
@@ -153,7 +179,8 @@ def run_command(
     code = exit_code(comparison)
     if code == Exit.DONE and max_gap is not None:
         unasked = [START] if options["solvers"] else [START, BASELINE]
-        code = check_gaps(_gaps_to_check(comparison, unasked), max_gap)
+        asked = [each for each in comparison.summaries if each.solver not in unasked]
+        code = check_gaps(comparison, [each for each in asked if not each.exact], max_gap)
     sys.exit(code)
 
 
@@ -172,47 +199,32 @@ def _say_first_verdict(case: Case, verdict: str, *, as_json: bool) -> None:
         say_prose(verdict)
 
 
-def _gaps_to_check(comparison: Comparison, unasked: list[str]) -> dict[str, float | None]:
-    """The gap of each heuristic that was asked for or, with none, that of the best schedule."""
-    gaps = {
-        summary.solver: summary.gap
-        for summary in comparison.summaries
-        if not summary.exact and summary.solver not in unasked
-    }
-    return gaps or {"the best schedule": comparison.gap}
-
-
 @click.command("solve")
-@click.argument("source", metavar="CASE")
+@case_argument
 @start_option
-@one_schedule_options
-@solving_options(SOLVE_SECONDS)
-def solve_command(source: str, objective: str | None, **given: Any) -> None:
+@_one_schedule_options
+def solve_command(source: str, objective: str | None, **options: Any) -> None:
     """Find one schedule, with its certified gap."""
-    options = SolveOptions(**given)
-    schedules: list[Path] = []
-    if options.start:
-        schedules.append(options.start)
-    sys.exit(_solve_and_show(open_case(source, objective), source, schedules, options))
+    schedules = [options["start"]] if options["start"] else []
+    sys.exit(_solve_and_show(open_case(source, objective), source, schedules, **options))
 
 
 @click.command("replan")
-@click.argument("source", metavar="CASE")
-@click.argument("schedule", type=click.Path(path_type=Path))
+@case_argument
+@click.argument("schedule", type=PATH)
 @click.option(
     "--now",
     required=True,
     metavar="PERIOD",
     help="The first period still open to change, or a date such as 2027-03-15.",
 )
-@one_schedule_options
-@solving_options(SOLVE_SECONDS)
+@_one_schedule_options
 def replan_command(
-    source: str, schedule: Path, now: str, objective: str | None, **given: Any
+    source: str, schedule: Path, now: str, objective: str | None, **options: Any
 ) -> None:
     """Mend a schedule after its case has changed, moving as few tasks as possible."""
     case = as_replan(open_case(source, objective), schedule, _period_or_date(now.strip()))
-    sys.exit(_solve_and_show(case, source, [schedule], SolveOptions(**given)))
+    sys.exit(_solve_and_show(case, source, [schedule], **options))
 
 
 def _period_or_date(text: str) -> int | date:
@@ -226,69 +238,45 @@ def _period_or_date(text: str) -> int | date:
         ) from None
 
 
-@dataclass(frozen=True, kw_only=True)
-class SolveOptions:
-    """The options of `solve` and `replan`, under the names that click gives them."""
-
-    solver: str
-    seed: int
-    max_gap: float | None
-    best_effort: bool
-    out: Path | None
-    time_limit: float | None
-    threads: int | None
-    parameters: dict[str, str]
-    as_json: bool
-    start: Path | None = None
-
-
-def _solve_and_show(case: Case, source: str, schedules: list[Path], options: SolveOptions) -> Exit:
+def _solve_and_show(
+    case: Case, source: str, schedules: list[Path], out: Path | None, as_json: bool, **options: Any
+) -> Exit:
     """Solve a case, print the outcome, and write it to `--out`.
 
     Args:
         case: The problem.
         source: The CASE argument that it was read from.
         schedules: The files of the schedules that the command reads.
-        options: What the user asked for.
+        out: Where to write, if anywhere.
+        as_json: Whether to print JSON.
+        options: The arguments of `solve`.
     """
-    destination = None
-    if options.out:
-        destination = Destination(options.out, source, schedules)
+    destination = Destination(out, source, schedules) if out else None
+    if destination:
         destination.check(SUFFIXES, FILE_NAMES)
         check_dated(case, destination.suffix)
-    with LiveProgress() as progress:
-        solution = solve_in_full(
-            case,
-            options.solver,
-            seed=options.seed,
-            time_limit=options.time_limit,
-            threads=options.threads,
-            parameters=options.parameters,
-            start=options.start,
-            max_gap=options.max_gap,
-            best_effort=options.best_effort,
-            progress=progress,
-            overhead=_overhead(case, shows_schedule=True, writes_files=destination is not None),
-        )
+    overhead = _overhead(case, shows_schedule=True, writes_files=destination is not None)
+    with LiveProgress(shows_declined=options["solver"] != HYBRID) as progress:
+        solution = solve_in_full(case, progress=progress, overhead=overhead, **options)
     comparison = solution.comparison
     view = ScheduleView(case, solution.result.schedule)
     try:
-        if options.as_json:
+        if as_json:
             say_json(_document(solution, view))
         else:
-            _say_solution(comparison, view)
+            _say_solution(comparison, view, is_named=options["solver"] != HYBRID)
     finally:  # a closed pipe must not cost the user the files
         if destination:
             with uninterrupted():
                 _write(destination, solution, view)
 
     code = exit_code(comparison)
-    if code == Exit.DONE and options.max_gap is not None:
-        return check_gaps({"the schedule": comparison.gap}, options.max_gap)
+    if code == Exit.DONE and options["max_gap"] is not None:
+        return check_gaps(comparison, [], options["max_gap"])
     return code
 
 
-def _say_solution(comparison: Comparison, view: ScheduleView) -> None:
+def _say_solution(comparison: Comparison, view: ScheduleView, *, is_named: bool) -> None:
     say_title(view.case)
     if view.schedule is not None:
         # On a large fleet the risk takes seconds, which is too long to wait after Ctrl-C.
@@ -301,6 +289,8 @@ def _say_solution(comparison: Comparison, view: ScheduleView) -> None:
     # With a proof, it matters no more which solver declined the case or found nothing.
     is_settled = comparison.status in ("optimal", "infeasible")
     remarkable = [each for each in comparison.results if each.status == "error" or not is_settled]
+    if view.schedule is not None and not is_named:  # a solver that does not apply is no news then
+        remarkable = [each for each in remarkable if each.ending != "declined"]
     for remark in solver_remarks(remarkable):
         say_prose(remark)
     say_verdict(comparison)
@@ -331,9 +321,7 @@ def _write(destination: Destination, solution: Solution, view: ScheduleView) -> 
     elif destination.suffix == ".html":
         destination.write(comparison_report(solution.comparison, view))
     elif view.schedule is not None:
-        sheets = schedule_sheets(view)
-        suffix = destination.suffix
-        destination.write(render_schedule(view.case, view.schedule, suffix, sheets=sheets))
+        destination.write(schedule_file(view, destination.suffix))
     elif destination.path.exists():
         note(f"There is no schedule, so {destination.path} still holds an earlier one.")
     else:
@@ -347,8 +335,7 @@ def _overhead(case: Case, *, shows_schedule: bool, writes_files: bool) -> float:
         output += _TEXT_SECONDS_A_TASK * len(case.tasks) + _risk_seconds(case)
     if writes_files:
         output += _FILES_SECONDS_A_TASK * len(case.tasks)
-    invocation = click.get_current_context().ensure_object(Invocation)
-    return time.monotonic() - invocation.began + max(0.0, output - _QUICK_SECONDS)
+    return seconds_so_far() + max(0.0, output - _QUICK_SECONDS)
 
 
 def _risk_seconds(case: Case) -> float:
@@ -364,7 +351,7 @@ def _risk_seconds(case: Case) -> float:
 
 
 @click.command("tradeoff")
-@click.argument("source", metavar="CASE")
+@case_argument
 @click.option(
     "--between",
     nargs=2,
@@ -373,26 +360,20 @@ def _risk_seconds(case: Case) -> float:
     help="Two objectives, such as production_cost eue.",
 )
 @click.option("--points", type=int, default=POINTS, show_default=True, help="The most plans.")
-@click.option("--seed", type=int, default=1, show_default=True)
-@click.option(
-    "--out",
-    type=click.Path(path_type=Path),
-    metavar="DIR",
-    help="Write each plan, the table and the plot.",
-)
+@seed_option
+@out_option("Write each plan, the table and the plot.", metavar="DIR")
 @running_options(TRADEOFF_SECONDS)
 def tradeoff_command(
     source: str, between: tuple[str, str], out: Path | None, as_json: bool, **options: Any
 ) -> None:
     """Find the plans between the best of one measure and the best of another."""
     if out:
-        Destination(out, source).check_folder([JSON_NAME, plan_name(1)])
-    began = click.get_current_context().ensure_object(Invocation).began
-    overhead = time.monotonic() - began + (_FILES_SECONDS if out else 0.0)
+        Destination(out, source).check_folder([TRADEOFF_JSON, plan_name(1)])
+    overhead = seconds_so_far() + (_FILES_SECONDS if out else 0.0)
 
     def show_progress(so_far: Tradeoff) -> None:
         plans = counted(len(so_far.points), "plan")
-        note(f"{time.monotonic() - began:.0f} s: {plans} so far; Ctrl-C keeps what there is")
+        note(f"{seconds_so_far():.0f} s: {plans} so far; Ctrl-C keeps what there is")
 
     found = tradeoff(source, between, progress=show_progress, overhead=overhead, **options)
     for error in found.errors:
@@ -406,7 +387,7 @@ def tradeoff_command(
         if out:
             with uninterrupted():
                 save_tradeoff(found, out)
-            note(f"Wrote {out / JSON_NAME}{_beside_it(found, source, out)}")
+            note(f"Wrote {out / TRADEOFF_JSON}{_beside_it(found, source, out)}")
     sys.exit(_tradeoff_exit_code(found))
 
 

@@ -2,18 +2,17 @@
 
 import sys
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
+from functools import partial
 from itertools import groupby
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
 import click
-from rich import box
-from rich.table import Table
 
 from ....cases.published import CostFigures, PublishedRow, published_cases
-from ....models.text import counted, printable
-from ...results.figures import figure, percent
+from ....models.text import counted
+from ...results.figures import figure, gap_basis, percent
 from ...study import run_study
 from ...study.reproduction import (
     SEEDS,
@@ -25,9 +24,15 @@ from ...study.reproduction import (
     write_reproduction,
 )
 from ...study.results import FIGURE_FORMATS, StudyResults
-from ...study.significance import PairTest, p_value_text
+from ...study.significance import PairTest, finding, p_value_text
 from ...study.summary import CaseSamples, SummaryRow, provers_of
-from ..console import Exit, console, say
+from ..console import Exit, say, say_table
+from ..options import (
+    PATH,
+    combine,
+    out_option,
+    scheduler_option,
+)
 
 MOST_MESSAGES = 5
 
@@ -52,34 +57,19 @@ _KEY = (
 )
 
 
-Command = TypeVar("Command", bound=Callable[..., Any])
-
-
-def running_options(command: Command) -> Command:
-    """Add --jobs, --scheduler and --retry-failed to a command."""
-    options = [
-        click.option(
-            "--jobs",
-            type=click.IntRange(min=1),
-            help="Runs side by side.  [default: one on each core]",
-        ),
-        click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask scheduler instead."),
-        click.option("--retry-failed", is_flag=True, help="Run again what ended in an error."),
-    ]
-    for option in reversed(options):
-        command = option(command)
-    return command
+_running_options = combine(
+    click.option(
+        "--jobs", type=click.IntRange(min=1), help="Runs side by side.  [default: one on each core]"
+    ),
+    scheduler_option,
+    click.option("--retry-failed", is_flag=True, help="Run again what ended in an error."),
+)
+_say_table = partial(say_table, width=None, ruled=True)
 
 
 @click.command("study")
-@click.argument("file", metavar="FILE.toml", type=click.Path(path_type=Path))
-@click.option(
-    "--out",
-    metavar="DIR",
-    type=click.Path(path_type=Path),
-    required=True,
-    help="The study's folder.",
-)
+@click.argument("file", metavar="FILE.toml", type=PATH)
+@out_option("The study's folder.", metavar="DIR", required=True)
 @click.option(
     "--figures",
     metavar="A,B",
@@ -87,10 +77,8 @@ def running_options(command: Command) -> Command:
     show_default=True,
     help="The formats of the plots: png, pdf or svg.",
 )
-@running_options
-def study_command(
-    file: Path, out: Path, figures: str, jobs: int | None, scheduler: str | None, retry_failed: bool
-) -> None:
+@_running_options
+def study_command(file: Path, out: Path, **options: Any) -> None:
     """Run solvers over cases, seeds and a grid of parameters, and give the statistics.
 
     Each run is stored in DIR as it ends. The same command resumes, and runs only what is new or
@@ -103,15 +91,7 @@ def study_command(
     [grid]
     rho = [0.4, 0.9]
     """
-    results = run_study(
-        file,
-        out,
-        jobs=jobs,
-        scheduler=scheduler,
-        retry_failed=retry_failed,
-        progress=True,
-        figures=figures,
-    )
+    results = run_study(file, out, progress=True, **options)
     print_study(results)
     say(f"The runs, the tests, the plots and a table for a paper are in {out}.")
     sys.exit(exit_code(results))
@@ -128,29 +108,17 @@ def study_command(
 @click.option(
     "--cases", metavar="A,B", default="", help="Some of the paper's four cases.  [default: all]"
 )
-@click.option(
-    "--out",
+@out_option(
+    "Where the runs are stored, and resumed from.",
     metavar="DIR",
-    type=click.Path(path_type=Path),
     default="reproduction",
     show_default=True,
-    help="Where the runs are stored, and resumed from.",
 )
-@running_options
-def reproduce_command(
-    seeds: int, cases: str, out: Path, jobs: int | None, scheduler: str | None, retry_failed: bool
-) -> None:
+@_running_options
+def reproduce_command(seeds: int, cases: str, out: Path, **options: Any) -> None:
     """Run Tables 4-12 of Foong et al. (2007), and print our figures beside theirs."""
     plan = reproduction_plan(cases.replace(",", " ").split(), seeds)
-    results = run_study(
-        plan,
-        out,
-        jobs=jobs,
-        scheduler=scheduler,
-        retry_failed=retry_failed,
-        progress=True,
-        figures=["png"],
-    )
+    results = run_study(plan, out, progress=True, figures=["png"], **options)
     rows = reproduced_rows(results)
     effects = local_search_effects(rows)
     write_reproduction(out, rows, effects)
@@ -174,16 +142,19 @@ def print_study(results: StudyResults) -> None:
     for case in results.cases:
         rows = [row for row in results.summary_rows if row.case == case.name and row.best_setting]
         say(f"{case.name}: {case.objective_label}")
-        print_table(_OBJECTIVE_HEADINGS, map(_objective_cells, rows))
+        _say_table(_OBJECTIVE_HEADINGS, map(_objective_cells, rows))
         say()
-        print_table(_SPEED_HEADINGS, map(_speed_cells, rows))
+        _say_table(_SPEED_HEADINGS, map(_speed_cells, rows))
         say()
 
         for sentence in _setting_sentences(case):
             say(sentence)
         say(_target_sentence(case))
+        if any(row.added_gap for row in rows):
+            say(f"Each gap is a share {gap_basis(case.outline)}.")
+        took_part = {each.solver for each in case.comparison.results if each.ending != "declined"}
         for test in results.pair_tests:
-            if test.case == case.name and test.solver != test.other_solver:
+            if test.case == case.name and test.other_solver in took_part - {test.solver}:
                 say(_test_sentence(test))
         for sentence in _failure_sentences(case):
             say(sentence)
@@ -209,33 +180,11 @@ def exit_code(results: StudyResults) -> Exit:
     return Exit.NOT_MET
 
 
-def print_table(headings: Sequence[str], rows: Iterable[Sequence[str]], *, labels: int = 1) -> None:
-    """Print a table. Its first `labels` columns are text, and fold so that no figure has to."""
-    table = Table(
-        box=box.SIMPLE_HEAD,
-        show_edge=False,
-        pad_edge=False,
-        collapse_padding=True,
-        padding=(0, 1, 0, 0),
-    )
-    for heading in headings[:labels]:
-        table.add_column(heading, overflow="fold")
-    for heading in headings[labels:]:
-        table.add_column(heading, justify="right", overflow="fold", no_wrap=True)
-    for row in rows:
-        table.add_row(*map(printable, row))
-    console().print(table)
-
-
-def formatted(value: float | None, specification: str) -> str:
+def _formatted(value: float | None, specification: str) -> str:
     """A figure in the given format, or a dash if it is not known."""
     if value is None:
         return "-"
     return format(value, specification)
-
-
-def _name(row: SummaryRow) -> str:
-    return f"{row.solver}+dp" if row.dp_helped else row.solver
 
 
 def _objective_cells(row: SummaryRow) -> list[str]:
@@ -244,18 +193,18 @@ def _objective_cells(row: SummaryRow) -> list[str]:
     if deviation is not None:
         deviation = float(f"{deviation:.3g}")
     objectives = map(_objective_text, (row.best, row.mean, row.worst, deviation))
-    return [_name(row), f"{row.found}/{row.runs}", *objectives, formatted(row.mean_cut, ".1f")]
+    return [row.name, f"{row.found}/{row.runs}", *objectives, _formatted(row.mean_cut, ".1f")]
 
 
 def _speed_cells(row: SummaryRow) -> list[str]:
     """A row under _SPEED_HEADINGS."""
     return [
-        _name(row),
-        percent(row.gap),
+        row.name,
+        percent(row.gap if row.added_gap is None else row.added_gap),
         _share_text(row.hit_rate),
         _seconds_text(row.seconds_to_target),
         _seconds_text(row.primal_integral),
-        formatted(row.evaluations_to_best, ",.0f"),
+        _formatted(row.evaluations_to_best, ",.0f"),
         _seconds_text(row.seconds),
     ]
 
@@ -273,7 +222,7 @@ def _share_text(share: float | None) -> str:
         return "<1%"
     if share is not None and 0.99 < share < 1:
         return ">99%"
-    return formatted(share, ".0%")
+    return _formatted(share, ".0%")
 
 
 def _seconds_text(seconds: float | None) -> str:
@@ -319,10 +268,7 @@ def _test_sentence(test: PairTest) -> str:
     evidence = f"rank test {p_value_text(test.rank_p_holm)}"
     if test.t_p_holm is not None:
         evidence = f"t-test {p_value_text(test.t_p_holm)}, {evidence}"
-    verb = "beats" if test.beats else "is not shown to beat"
-    terms = "" if test.equal_budgets else ", on unequal budgets"
-    effect = f"effect A12 {test.a12:.2f}"
-    return f"{test.solver} {verb} {test.other_solver}{terms} (Holm's p: {evidence}; {effect})."
+    return f"{finding(test)} (Holm's p: {evidence}; effect A12 {test.a12:.2f})."
 
 
 def _failure_sentences(case: CaseSamples) -> Iterator[str]:
@@ -342,15 +288,15 @@ def _failure_sentences(case: CaseSamples) -> Iterator[str]:
 def print_reproduction(rows: Sequence[ReproducedRow], effects: Sequence[ReproducedEffect]) -> None:
     """Print Tables 4-12, a key to their columns, and how much of them agrees."""
     for _, table in groupby(rows, key=lambda row: row.published.table):
-        _print_costs(list(table))
-    _print_effects(effects)
+        _say_costs(list(table))
+    _say_effects(effects)
     for line in _KEY:
         say(line)
     say()
-    _print_agreement(rows, effects)
+    _say_agreement(rows, effects)
 
 
-def _print_costs(rows: Sequence[ReproducedRow]) -> None:
+def _say_costs(rows: Sequence[ReproducedRow]) -> None:
     """One of Tables 4-11."""
     first = rows[0].published
     title = f"Table {first.table}: {first.solver} on {first.case}, cost"
@@ -363,21 +309,17 @@ def _print_costs(rows: Sequence[ReproducedRow]) -> None:
     lines = []
     for row in rows:
         found = f"{len(row.sample.found)}/{len(row.sample.results)}"
-        off = formatted(row.distance, "+,.1f")
+        off = _formatted(row.distance, "+,.1f")
         lines.append([_features(row.published), "ours", *_cells(row.figures, unit), found, off])
         lines.append(["", "paper", *_cells(row.published.figures, unit), "", ""])
-    print_table(_HEADINGS, lines, labels=2)
+    _say_table(_HEADINGS, lines, text_columns=2)
     say()
 
 
 def _features(row: PublishedRow) -> str:
     """The column "with"."""
-    features = []
-    if row.heuristic:
-        features.append("H")
-    if row.local_search:
-        features.append("LS")
-    return "+".join(features) or "-"
+    features = {"H": row.heuristic, "LS": row.local_search}
+    return "+".join(name for name, is_used in features.items() if is_used) or "-"
 
 
 def _cells(figures: CostFigures, unit: float) -> list[str]:
@@ -385,8 +327,8 @@ def _cells(figures: CostFigures, unit: float) -> list[str]:
     costs = (figures.best, figures.mean, figures.worst, figures.deviation)
     return [
         *(_cost_text(cost, unit) for cost in costs),
-        formatted(figures.cut or None, ".1f"),
-        formatted(figures.evaluations, ",.0f"),
+        _formatted(figures.cut or None, ".1f"),
+        _formatted(figures.evaluations, ",.0f"),
     ]
 
 
@@ -399,17 +341,17 @@ def _cost_text(cost: float | None, unit: float) -> str:
     return f"{cost / unit:.0f}"
 
 
-def _print_effects(effects: Sequence[ReproducedEffect]) -> None:
+def _say_effects(effects: Sequence[ReproducedEffect]) -> None:
     say("Table 12: what local search does to the mean, by a t-test at 5%")
     lines = []
     for effect in effects:
         labels = (effect.case, effect.solver, "yes" if effect.heuristic else "no")
         lines.append([*labels, effect.ours or "-", p_value_text(effect.p), effect.published])
-    print_table(("case", "solver", "heuristic", "ours", "p", "paper"), lines, labels=3)
+    _say_table(("case", "solver", "heuristic", "ours", "p", "paper"), lines, text_columns=3)
     say()
 
 
-def _print_agreement(rows: Sequence[ReproducedRow], effects: Sequence[ReproducedEffect]) -> None:
+def _say_agreement(rows: Sequence[ReproducedRow], effects: Sequence[ReproducedEffect]) -> None:
     """Count the means that are near the published ones, and the cells of Table 12 that agree."""
     for name, rows_of_case in groupby(rows, key=lambda row: row.published.case):
         distances = [row.distance for row in rows_of_case]

@@ -21,7 +21,7 @@ from ppmso.models import (
     Resource,
     Task,
 )
-from ppmso.models.integer.infeasibility_checks import find_infeasibility
+from ppmso.models.integer.infeasibility_checks import Conflict, find_infeasibility
 from ppmso.models.translation import to_problem
 from tests.support.builders import schedule_of, small_case, task
 from tests.support.infeasible_cases import CREW, HIDDEN, UNITS, infeasible_case
@@ -242,3 +242,12 @@ def test_a_known_outage_outside_its_window_stays_where_it_is():
     assert explain(case).ways_out == (
         "Widening the window of unit A to include periods 3-4 gives a schedule.",
     )
+
+
+def test_two_tasks_of_one_unit_collide_by_their_overlap_and_not_by_the_reserve():
+    tasks = [task("A", 2), task("trip", 4, unit="A", fixed_start=2)]
+    case = small_case({"A": 100, "B": 200}, tasks, [150] * 6)
+    problem = to_problem(case)
+    reserve = next(at for at, row in enumerate(problem.rows) if row.rule == "reserve")
+    conflict = shrink(problem, Conflict((0, 1), (reserve,), ()), Budget(Monitor(600)))
+    assert [problem.rows[row].rule for row in conflict.rows] == ["overlap"]

@@ -8,7 +8,7 @@ from fractions import Fraction
 import pytest
 
 from ppmso.compare.infeasibility.follow_up import Feasibility
-from ppmso.compare.infeasibility.obstacles import request_obstacles
+from ppmso.compare.infeasibility.requests import rules_against_requests
 from ppmso.models import (
     Area,
     Group,
@@ -133,8 +133,8 @@ def test_a_cause_names_the_areas_and_the_link(listing_of_sets):
 
 def test_a_request_is_refused_by_a_set_of_areas(listing_of_sets):
     case = two_towns([task("E", 1, requested_start=2), task("tie", 1)])
-    (obstacle,) = request_obstacles(case, schedule_of(case, E=1, tie=2))["E"]
-    assert (obstacle.subject, obstacle.amount, obstacle.tasks) == ("East and Far", 40, ("tie",))
+    (breach,) = rules_against_requests(case, schedule_of(case, E=1, tie=2))["E"]
+    assert (breach.subject, breach.amount, breach.tasks) == ("East and Far", 40, ("tie",))
 
 
 def test_a_request_meets_the_rating_of_its_own_period_and_the_caps():
@@ -145,9 +145,9 @@ def test_a_request_meets_the_rating_of_its_own_period_and_the_caps():
         ratings=[Rating("A", 3, 3, 40)],
     )
     schedule = Schedule([Outage("A", 1, 1, "A")])
-    assert [each.amount for each in request_obstacles(case, schedule)["A"]] == [10]
+    assert [each.amount for each in rules_against_requests(case, schedule)["A"]] == [10]
     capped = replace(case, load_mw=[50] * 3, caps={"ssr": 35_000})
-    assert [each.rule for each in request_obstacles(capped, schedule)["A"]] == ["cap"]
+    assert [each.rule for each in rules_against_requests(capped, schedule)["A"]] == ["cap"]
 
 
 def test_the_feasibility_check_hands_in_no_schedule_that_breaks_a_cap():

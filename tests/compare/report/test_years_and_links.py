@@ -9,7 +9,7 @@ import pytest
 
 from ppmso.compare.cli.schedule_display import consequences_json, say_consequences
 from ppmso.compare.report import gantt, plot_gantt, terminal_gantt
-from ppmso.compare.report.page import check_report
+from ppmso.compare.report.page import render_checked
 from ppmso.compare.report.summary import cap_facts, case_facts
 from ppmso.compare.report.view import ScheduleView
 from ppmso.models import Outage, assess_risk, evaluate
@@ -21,7 +21,7 @@ from tests.support.grids import random_grid
 
 def words_of(case, schedule):
     score = evaluate(case, schedule)
-    page = check_report(ScheduleView(case, schedule, score), score).decode()
+    page = render_checked(ScheduleView(case, schedule, score), score, ".html").decode()
     return " ".join(html.unescape(re.sub("<.*?>", " ", page, flags=re.S)).split())
 
 
@@ -141,7 +141,7 @@ def test_work_on_a_link_is_shown_and_a_sampled_risk_carries_its_error(capsys):
     document = consequences_json(view)
     assert document["risk_error"].keys() == document["risk"].keys()
     assert document["by_area"][3]["risk"] == risk.by_area["Z3"].to_dict()
-    assert view.objective_error == risk.error.lole
+    assert evaluate(case, plan).error == risk.error.lole
     assert document["caps"][0]["error"] == risk.error.lole_days
     assert document["full_link_hours"]["L0"][1:3] == [0, 0]
 

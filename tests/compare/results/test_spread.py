@@ -6,7 +6,7 @@ from statistics import pstdev
 
 import pytest
 
-from ppmso.compare.results.verdict import reserve_spread
+from ppmso.compare.results.spread import reserve_spread
 from ppmso.models import Outage, Schedule, evaluate
 from tests.support.builders import small_case, task
 

@@ -10,7 +10,7 @@ import pytest
 
 from ppmso.cases import load_case
 from ppmso.compare.study import Study
-from ppmso.compare.study.plan import case_hash
+from ppmso.compare.study.store import case_hash
 from ppmso.models import Outage, Replan, Schedule
 from ppmso.models.chronology import Chronology, Readings
 from tests.support.study_samples import tiny_case

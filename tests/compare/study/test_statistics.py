@@ -8,12 +8,12 @@ import pytest
 
 from ppmso.compare.cli.commands.study import exit_code, print_study
 from ppmso.compare.study import StudyResults
-from ppmso.compare.study.plan import Setting, StudyPlan
 from ppmso.compare.study.runner import StudyProgress
 from ppmso.compare.study.significance import holm, t_test
-from ppmso.compare.study.store import Manifest
+from ppmso.compare.study.store import Manifest, Setting, StudyPlan
 from ppmso.compare.study.summary import primal_integral
 from ppmso.models import InputError, Result, TracePoint
+from tests.support.report_samples import hourly
 from tests.support.study_samples import placed, read_rows, tiny_case
 
 
@@ -73,6 +73,7 @@ def test_the_summary_of_a_setting():
         "excess": 100,
         "time_limit": 10,
         "dp_helped": False,
+        "added_gap": None,
     }
 
 
@@ -372,3 +373,27 @@ def test_names_are_escaped_in_the_paper_s_tables(tmp_path):
     name = r"{[}a]\_\&\%\textbar{} \textless{}b\textgreater{}\textbackslash{}"
     assert name + r" & {*}x\textasciicircum{} & 1/1 & 1 & \textbf{1} &" in latex
     assert r"| \[a\]\_&amp;%\| &lt;b>\\ | \*x^ | 1/1 | 1 | **1** |" in markdown
+
+
+@pytest.mark.parametrize(("seeds", "p"), [(3, 2 / 20), (4, 2 / 70), (8, 2 / 12_870)])
+def test_tied_runs_give_no_smaller_p_than_so_few_seeds_can(seeds, p):
+    (test,) = study_of({"ants": [found(100)] * seeds, "bees": [found(200)] * seeds}).pair_tests
+    assert (test.rank_p, test.a12, test.beats) == (pytest.approx(p), 1, p < 0.05)
+
+
+def test_a_solver_that_declined_the_case_is_not_said_to_be_beaten(capsys):
+    declined = Result("", 1, "unknown", ending="declined", message="not for me")
+    print_study(study_of({"ants": [found(100)] * 9, "bees": [declined] * 9}))
+    printed = capsys.readouterr().out
+    assert "bees declined 9 runs: not for me" in printed and "beat" not in printed
+
+
+def test_the_gap_and_the_excess_of_a_cost_are_shares_of_what_maintenance_adds(capsys):
+    case = replace(hourly()[0], objective="production_cost")  # 420,000 with no maintenance
+    runs = {"ants": [found(520_000, bound=510_000)], "bees": [found(620_000)]}
+    study = study_of(runs, case)
+    ants, bees = study.summary_rows
+    assert (ants.added_gap, bees.added_gap, bees.excess) == pytest.approx((10, 55, 100))
+    print_study(study)
+    printed = capsys.readouterr().out
+    assert "10.00%" in printed and "Each gap is a share of what maintenance adds." in printed

@@ -11,7 +11,7 @@ import pytest
 from ppmso.cases import load_case, write_case
 from ppmso.compare.cli.commands.study import exit_code
 from ppmso.compare.study import Study, StudyResults, open_study, run_study
-from ppmso.compare.study.plan import case_hash
+from ppmso.compare.study.store import case_hash
 from ppmso.models import Answer, InputError, evaluate
 from tests.support.study_samples import (
     Dice,

@@ -6,26 +6,24 @@ evaluator checks the other rules on the few tasks that they tie to the moved one
 """
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from fractions import Fraction
-from functools import cache
+from functools import cache, partial
 
 from ...models import Case, DeclinedError, Outage, Schedule, Task, Violation, evaluate
 from ...models.integer.rows import RowBuilder
 from ...models.violations import is_unavoidable, task_violations, unscorable
-from .limits import exact_limits, exact_minimums, has_unstated_rows
+from .limits import Use, exact_limits, exact_minimums, has_unstated_rows, row_use
 from .wording import breach_clause, name_tasks
 
-FACTS = ("past", "started", "fixed")  # rules beside which no other obstacle is worth naming
-
-Use = Mapping[int, Mapping[int, int]]  # the steps that an outage uses, by row and period from 0
+FACTS = ("past", "started", "fixed")  # rules beside which no other is worth naming
 
 
-def request_obstacles(case: Case, schedule: Schedule) -> dict[str, list[Violation]]:
+def rules_against_requests(case: Case, schedule: Schedule) -> dict[str, list[Violation]]:
     """For each request that a scorable schedule does not grant, the rules that granting it breaks.
 
-    An obstacle's `tasks` are the other outages that take part. Where a list is empty, no rule
+    A violation's `tasks` are the other outages that take part. Where a list is empty, no rule
     stands in the way.
     """
     trials = []
@@ -36,10 +34,10 @@ def request_obstacles(case: Case, schedule: Schedule) -> dict[str, list[Violatio
     if not trials:
         return {}
     try:
-        finder = _ObstacleFinder(case, schedule)
+        checker = _MoveChecker(case, schedule)
     except DeclinedError:  # the amounts have too many digits for rows of whole numbers
         return {trial.task: _by_rescoring(case, schedule, trial) for trial in trials}
-    found = {trial.task: finder.obstacles(trial) for trial in trials}
+    found = {trial.task: checker.rules_broken(trial) for trial in trials}
     if case.caps or has_unstated_rows(case):  # no row stands for these
         for trial in trials:
             found[trial.task] = found[trial.task] or _by_rescoring(case, schedule, trial)
@@ -75,14 +73,15 @@ def _caused_by(trial: Outage, violations: Sequence[Violation]) -> list[Violation
     ]
 
 
-class _ObstacleFinder:
+class _MoveChecker:
     """Tries one move after another on the same schedule."""
 
     def __init__(self, case: Case, schedule: Schedule) -> None:
         self._case = case
         self._schedule = schedule
-        self._builder = RowBuilder(case)
-        self._rows = self._builder.rows
+        builder = RowBuilder(case)
+        self._rows = builder.rows
+        self._use_of = partial(row_use, case, builder)
         self._exact_limits = cache(lambda row: exact_limits(case, self._rows[row], row))
 
         self._used = [[0] * case.periods for _ in self._rows]
@@ -103,7 +102,7 @@ class _ObstacleFinder:
             self._precedences_of[rule.before].append(rule)
             self._precedences_of[rule.after].append(rule)
 
-    def obstacles(self, trial: Outage) -> list[Violation]:
+    def rules_broken(self, trial: Outage) -> list[Violation]:
         """The rules that break if a task takes this outage in place of its own."""
         neighbours, schedule = self._neighbourhood(trial)
         faults = list(unscorable(neighbours, schedule))
@@ -111,14 +110,14 @@ class _ObstacleFinder:
             return _caused_by(trial, faults)
         broken = task_violations(neighbours, schedule)
         avoidable = [each for each in broken if not is_unavoidable(neighbours, schedule, each)]
-        obstacles = _caused_by(trial, avoidable)
-        decisive = [each for each in obstacles if each.rule in FACTS]
+        caused = _caused_by(trial, avoidable)
+        decisive = [each for each in caused if each.rule in FACTS]
         if decisive:
             return decisive
-        if any(each.rule == "overlap" for each in obstacles):
-            return obstacles  # the rows would count the unit twice
+        if any(each.rule == "overlap" for each in caused):
+            return caused  # the rows would count the unit twice
         old, new = self._use_of(self._schedule.by_task[trial.task]), self._use_of(trial)
-        return [*obstacles, *self._limits_passed(trial, old, new), *self._minimums_missed(old, new)]
+        return [*caused, *self._limits_passed(trial, old, new), *self._minimums_missed(old, new)]
 
     def _neighbourhood(self, trial: Outage) -> tuple[Case, Schedule]:
         """The case and the changed schedule, with only the tasks that a rule ties to this one."""
@@ -129,19 +128,6 @@ class _ObstacleFinder:
         tasks = tuple(self._case.task_by_name[name] for name in outages)
         case = replace(self._case, tasks=tasks, precedences=tuple(precedences))
         return case, Schedule(outages.values())
-
-    def _use_of(self, outage: Outage) -> Use:
-        task = self._case.task_by_name[outage.task]
-        mode = task.mode_at(outage.periods.start, outage.work)
-        if mode is None:
-            return {}  # deferred
-        if outage.spills:
-            mode = mode.spilled()
-        use = {}
-        for row, profile in self._builder.usage(task, mode, outage.periods.start - 1):
-            periods = enumerate(profile, outage.periods.start - 1)
-            use[row] = {period: amount for period, amount in periods if amount}
-        return use
 
     def _after_move(self, row: int, period: int, old: Use, new: Use) -> int:
         """What would be used of a row in a period."""
@@ -160,7 +146,7 @@ class _ObstacleFinder:
             limits = self._exact_limits(index)
             amounts = [row.step * (used[period] - limits[period]) for period in periods]
             others = set().union(*(self._users[index][period] for period in periods)) - {trial.task}
-            yield self._obstacle(row.rule, index, amounts, periods, others)
+            yield self._violation(row.rule, index, amounts, periods, others)
 
     def _minimums_missed(self, old: Use, new: Use) -> Iterator[Violation]:
         for index, by_period in old.items():
@@ -173,9 +159,9 @@ class _ObstacleFinder:
             if periods:
                 minimums = exact_minimums(self._case, row)
                 amounts = [row.step * (minimums[period] - used[period]) for period in periods]
-                yield self._obstacle("resource_min", index, amounts, periods, set())
+                yield self._violation("resource_min", index, amounts, periods, set())
 
-    def _obstacle(
+    def _violation(
         self,
         rule: str,
         index: int,
