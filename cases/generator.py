@@ -45,6 +45,7 @@ _TECHNOLOGIES = (
 _UNITS_PER_CREW = 100  # larger fleets have regional crews
 _MOST_CREWS = 10
 _MARGIN = Fraction("0.1")
+_DRAWS = 6  # the random starts among which an outage of a hidden schedule chooses
 _PERIOD_NAMES = {52: "week", 53: "week", 364: "day", 365: "day", 366: "day"}
 
 _WEEKS = 52
@@ -215,9 +216,7 @@ def _draft_fleet(rng: random.Random, units: int, periods: int) -> list[_Draft]:
         technology = rng.choices(_TECHNOLOGIES, shares)[0]
         station = f"{technology.name}{stations}"
         megawatts = Fraction(rng.randint(*technology.megawatts))
-        crew = "crew"
-        if regions > 1:
-            crew += str(stations % regions + 1)
+        crew = f"crew{stations % regions + 1}" if regions > 1 else "crew"
         for number in range(1, min(rng.randint(1, 4), units - len(drafts)) + 1):
             duration = max(1, round(rng.randint(*technology.days) * periods / 365))
             people = rng.randint(*technology.crew)
@@ -276,18 +275,21 @@ def _hide_schedule(rng: random.Random, drafts: list[_Draft], shape: list[float])
     for index, draft in sorted(enumerate(drafts), key=lambda pair: -pair[1].unit.capacity_mw):
         duration = len(draft.profile)
         crowding = demand + 0.05 * busy[draft.crew] + busy[draft.station]
-        choices = []
-        for _ in range(6):
-            # Drawing past both ends keeps the first and last periods from being left empty.
-            start = max(0, min(rng.randint(1 - duration, periods - 1), periods - duration))
-            choices.append((crowding[start : start + duration].max(), start))
-        _, start = min(choices)
+        # Drawing past both ends keeps the first and last periods from being left empty.
+        draws = [rng.randint(1 - duration, periods - 1) for _ in range(_DRAWS)]
+        starts = [max(0, min(draw, periods - duration)) for draw in draws]
+        start = _least_crowded(starts, duration, crowding)
         outages[index] = range(start, start + duration)
         taken = slice(start, start + duration)
         demand[taken] += float(draft.unit.capacity_mw) / capacity
         busy[draft.crew][taken] += np.array(draft.profile) / mean_effort[draft.crew]
         busy[draft.station][taken] += 1
     return outages
+
+
+def _least_crowded(starts: list[int], duration: int, crowding: Any) -> int:
+    """The start whose most crowded period is the least so."""
+    return min(starts, key=lambda start: (crowding[start : start + duration].max(), start))
 
 
 def _task(draft: _Draft, earliest: int, latest: int) -> Task:
@@ -404,9 +406,8 @@ def _over_years(
         name, people = draft.unit.name, draft.profile[0]
         mode = Mode(recurrence.duration(1), ((draft.crew, (Fraction(people),)),))
         cost = Fraction(_COST_OF_A_WORKING_DAY * people * len(draft.profile) * span.days)
-        series.append(
-            recurrence.spell_out(Task(name, name, (mode,), cost=cost), fleet.service(name))
-        )
+        model = Task(name, name, (mode,), cost=cost)
+        series.append(recurrence.spell_out(model, fleet.service(name)))
     intervals = chain.from_iterable(map(Recurrence.precedences, recurrences, series))
     fleet = replace(fleet, tasks=tuple(chain(*series)), precedences=tuple(intervals))
 
@@ -472,9 +473,8 @@ def _hide_occurrences(
         soonest, due = 1, len(shape)
         for task in tasks:
             last = min(due, (task.latest or due) + 1 - task.duration)
-            crowding = demand + busy[draft.station]
-            starts = [rng.randint(max(soonest, task.earliest), last) for _ in range(6)]
-            _, start = min((crowding[at : at + task.duration].max(), at) for at in starts)
+            starts = [rng.randint(max(soonest, task.earliest), last) for _ in range(_DRAWS)]
+            start = _least_crowded(starts, task.duration, demand + busy[draft.station])
             demand[start : start + task.duration] += float(draft.unit.capacity_mw) / capacity
             busy[draft.station][start : start + task.duration] += 1
             hidden.append((draft, Outage(task.unit, start, task.duration, task.name)))
@@ -516,45 +516,30 @@ def _hourly_load(seed: int, span: _Span, shape: list[float], most_mw: list[float
 # The small case that `compare new` writes for a planner to type over.
 
 
-class _Example(NamedTuple):
-    """One unit of the example, and its outage."""
-
-    name: str
-    capacity_mw: int
-    forced_outage_rate: str
-    crew: tuple[int, ...]  # in each week of the outage
-    earliest: int = 1
-    latest: int = _WEEKS
-
-
-_FLEET = (
-    _Example("Coal 1", 400, "0.08", crew=(12, 12, 12, 12, 6), earliest=9, latest=44),
-    _Example("Coal 2", 400, "0.08", crew=(12, 12, 12, 12, 6), earliest=9, latest=44),
-    _Example("Gas 1", 250, "0.05", crew=(8, 8, 8)),
-    _Example("Gas 2", 250, "0.05", crew=(8, 8, 8)),
-    _Example("Hydro 1", 150, "0.02", crew=(6, 6), earliest=27, latest=44),
-    _Example("Peaker 1", 80, "0.07", crew=(4,)),
-)
+# Each unit's MW and forced outage rate, its crew in each week of its outage, and its window.
+_FLEET = {
+    "Coal 1": (400, "0.08", (12, 12, 12, 12, 6), (9, 44)),
+    "Coal 2": (400, "0.08", (12, 12, 12, 12, 6), (9, 44)),
+    "Gas 1": (250, "0.05", (8, 8, 8), (1, _WEEKS)),
+    "Gas 2": (250, "0.05", (8, 8, 8), (1, _WEEKS)),
+    "Hydro 1": (150, "0.02", (6, 6), (27, 44)),
+    "Peaker 1": (80, "0.07", (4,), (1, _WEEKS)),
+}
 
 
 def starter_case(year: int) -> Case:
     """Six units over the 52 weeks from the year's first Monday."""
-    units = []
-    tasks = []
-    for example in _FLEET:
-        name = example.name
-        rate = Fraction(example.forced_outage_rate)
-        units.append(Unit(name, Fraction(example.capacity_mw), rate))
-        crew = tuple(map(Fraction, example.crew))
-        mode = Mode(len(crew), (("crew", crew),))
-        tasks.append(Task(name, name, (mode,), example.earliest, example.latest))
+    units, tasks = [], []
+    for name, (megawatts, rate, crew, window) in _FLEET.items():
+        units.append(Unit(name, Fraction(megawatts), Fraction(rate)))
+        tasks.append(_task(_Draft(units[-1], name, "crew", list(crew)), *window))
     return Case(
         "starter",
         tuple(units),
         tuple(tasks),
         tuple(map(_peak_mw, range(_WEEKS))),
         title="An example fleet",
-        reserve_margin=Fraction("0.1"),
+        reserve_margin=_MARGIN,
         resources=(Resource("crew", (Fraction(20),) * _WEEKS),),
         period="week",
         start_date=_first_monday(year),
