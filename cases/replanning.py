@@ -29,7 +29,7 @@ def replan_case(case: Case, previous: Schedule, now: int | date) -> Case:
         raise InputError(
             f"now must be a {case.period_noun} from 1 to {case.periods + 1}, not {now}"
         )
-    previous = _renumbered(case, previous)
+    previous = renumbered(case, previous)
     _check_previous(case, previous)
     case = replace(case, replan=Replan(previous, now))
 
@@ -62,7 +62,7 @@ def _first_open_period(case: Case, day: date) -> int:
     return 1 + max(0, periods_gone)
 
 
-def _renumbered(case: Case, previous: Schedule) -> Schedule:
+def renumbered(case: Case, previous: Schedule) -> Schedule:
     """The old schedule under the names that recurring work has after a new `last_done`."""
     numbered: dict[str, list[Outage]] = {}
     for outage in previous:
