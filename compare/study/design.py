@@ -15,7 +15,7 @@ from pathlib import Path
 from typing import Any
 
 from ...cases import bundled_cases, load_case
-from ...cases.tables.decoding import decode
+from ...cases.tables.files import decode
 from ...cases.tables.grid import Hints, read_bytes
 from ...models import Case, InputError, Solver
 from ...models.text import near_match

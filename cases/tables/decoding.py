@@ -1,3 +1,0 @@
-from .files import decode
-
-__all__ = ["decode"]
