@@ -2,7 +2,7 @@
 
 - `tables` turns the bytes of a text file or a workbook into cells, and `layouts` names the columns.
 - `reading` makes a case or a schedule from tables in our own format, and `writing` writes them.
-- `importing` makes a case from other programs' tables, with `load_series` for an operator's load.
+- `importing` makes a case from other programs' tables, and takes in an outage log.
 - `pypsa` and `roadef` read and write those two foreign formats.
 - `loading` opens a case by its name or path, and `output` keeps a command from destroying a file.
 """

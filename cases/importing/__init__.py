@@ -2,5 +2,5 @@
 
 `case` completes a `register` of units, with the help of `names`, `capacities`, `durations` and
 `ratings`, and joins it with any `links` and with what `load` reads. `outages` reads a log, which
-`log_merge` and `stored_tasks` put into the case's tasks.
+`stored_tasks` merges into the case's tasks.
 """

@@ -10,11 +10,10 @@ from ...models import InputError
 from ...models.text import counted
 from ..notes import quoted
 from ..tables.header import named, split_measure
-from ..tables.numbers import Measure
 from ..tables.table import TableRow
 from .options import FAR_BELOW, TOTAL_MW
 from .register import Field, Register, capacity_in, count_in
-from .titles import KIND_WORDS, measure_in_remarks, measure_of, says
+from .titles import KIND_WORDS, UNUSABLE, measure_of, says
 
 _CAPACITY_WORDS = re.compile(r"\bcap\b|capaci|rating|power|leistung|puissance|poten[cz]")
 _LESSER_WORDS = re.compile(r"\b(?:p?min|minimum|ramp|cost|factor|charge|storage|reactive)")
@@ -61,7 +60,7 @@ def may_be_capacity(field: Field) -> bool:
     _, measure = split_measure(field.title)
     if measure:
         return measure.name in ("kW", "MW", "GW")
-    return field.says(_CAPACITY_WORDS) or _if_of("power", measure_of(field.title)) is not None
+    return field.says(_CAPACITY_WORDS) or field.measure("power") is not None
 
 
 def find_capacity_column(table: Register, offer: str) -> None:
@@ -102,7 +101,7 @@ def settle_capacity(table: Register, unit: str | None) -> RowTotals | None:
         return None
     is_settled = "capacity_mw" in table.named or all(count_in(row) <= 1 for row in table)
     is_settled = is_settled or _find_size_beside_total(table)
-    settle_measure(table, "capacity_mw", unit)
+    table.settle_measure("capacity_mw", unit=unit)
     _split_products(table)
     title = table.header.title("capacity_mw")
     if is_settled or title == "capacity_mw":
@@ -117,26 +116,6 @@ def settle_capacity(table: Register, unit: str | None) -> RowTotals | None:
     if says(title, _EACH_WORDS):
         return None
     return RowTotals(float(sum(map(capacity_in, table))), question)
-
-
-def settle_measure(table: Register, column: str, unit: str | None) -> None:
-    """Take a column's measure from the user, its title, or else the titles above the header."""
-    measure = _if_of("power", measure_of(unit or table.header.title(column)))
-    if unit and measure is None:
-        raise InputError(f'--capacity-unit: {quoted(unit)} is no measure such as kW or "10 MW"')
-    measure = measure or table.measure(column)
-    if measure is None:
-        measure = _if_of("power", measure_in_remarks(table.header.remarks))
-        if measure and measure.size != 1:
-            table.note(f"read as {measure.name}, as the file says; or give --capacity-unit", column)
-    table.set_measure(column, measure)
-
-
-def _if_of(dimension: str, measure: Measure | None) -> Measure | None:
-    """The measure, if it has this dimension. To a table, an hour's energy is its mean power."""
-    if measure is None or measure.dimension != dimension:
-        return None
-    return measure._replace(dimension="power")
 
 
 def _split_products(table: Register) -> None:
@@ -179,7 +158,7 @@ def _divide_total(table: Register, unit: str | None) -> None:
         raise InputError(f"--column {TOTAL_MW} needs --column count or --column capacity_mw too")
     totals.claim(TOTAL_MW)
     for column in filter(table.__contains__, (TOTAL_MW, "capacity_mw")):
-        settle_measure(table, column, unit)
+        table.settle_measure(column, unit=unit)
     counts, capacities = [], []
     for row in table:
         total = row.number(TOTAL_MW, needed=True) or Fraction(0)
@@ -329,7 +308,9 @@ def settle_storage(table: Register) -> None:
     if "energy_mwh" not in table and "energy_mwh" not in table.named:
         _find_store_size(table)
     for name in filter(table.own, ("energy_mwh", "period_energy_mwh")):
-        table.set_measure(name, _if_of("energy", measure_of(table.header.title(name))))
+        table.settle_measure(name, "energy")
+        if (stated := measure_of(table.header.title(name))) and table.field(name).says(UNUSABLE):
+            table.set_measure(name, stated)  # such as GJ, which the cells are then refused for
     if not table.own("energy_mwh"):
         return
     if _has_sums(table.field("energy_mwh")):
@@ -354,7 +335,7 @@ def settle_storage(table: Register) -> None:
 def _find_store_size(table: Register) -> None:
     """A reservoir has a size too, so a row must be labelled a store if the table has labels."""
     titled = [field for field in table.spare if field.says(_SIZE_WORDS, unless=_NO_SIZE_WORDS)]
-    found = [f for f in titled if _if_of("energy", measure_of(f.title)) and f.numbers]
+    found = [field for field in titled if field.measure("energy") and field.numbers]
     if not found:
         return
     size, sized = found[0], found[0].numbers
@@ -372,7 +353,7 @@ def _find_store_size(table: Register) -> None:
         )
     size.use()
     cells = [row.at(size.position) if row in stores else "" for row in table]
-    table.rewrite("energy_mwh", cells, size.title)
+    table.derive(table.our_column("energy_mwh"), size.title, cells, size.measure("energy"))
 
 
 def _has_sums(size: Field) -> bool:

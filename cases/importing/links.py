@@ -110,6 +110,8 @@ def settle_links(table: Register, areas: AreaNames, rows_are: str | None) -> Non
     """
     _find_ends(table)
     _find_limits(table)
+    for limit in filter(table.own, ("capacity_mw", "reverse_mw")):
+        table.settle_measure(limit)
     _place_ends(table, areas)
     if "reverse_mw" in table:
         if rows_are == "one-way":
@@ -203,7 +205,8 @@ def _place_ends(table: Register, areas: AreaNames) -> None:
 def _drop_reverse_sign(table: Register) -> None:
     """Many operators write the limit of the way back as a negative flow."""
     if max(table.field("reverse_mw").numbers.values(), default=0) < 0:
-        table.rewrite("reverse_mw", [cell.lstrip("-−") for cell in table.cells("reverse_mw")])
+        limits = [row.number("reverse_mw", signed=True) for row in table]
+        table.set_numbers("reverse_mw", [limit and -limit for limit in limits])
         table.note("read as the limit of the way back, without its sign", "reverse_mw")
 
 
@@ -227,12 +230,18 @@ def _join_directions(table: Register) -> None:
     """Make one link of each row and the next that runs the other way. Without one, 0 goes back."""
     back: dict[TableRow, Fraction | None] = {}
     unpaired: dict[tuple[str, ...], list[TableRow]] = {}
+    others = [c for c in table.header.bindings if c not in ("link", "capacity_mw", *_ENDS)]
+    unread = []
     for row in table:
         if waiting := unpaired.get(_ends(row)[::-1]):
-            back[waiting.pop(0)] = row.number("capacity_mw", needed=True)
+            first = waiting.pop(0)
+            back[first] = row.number("capacity_mw", needed=True)
+            unread += [(row, c) for c in others if row.raw(c) not in ("", first.raw(c))]
         else:
             unpaired.setdefault(_ends(row), []).append(row)
             back[row] = None
+    if cells := [f"{table.header.title(column)} in row {row.line}" for row, column in unread]:
+        table.note(f"of a way back only the limit is read, and not {listing(cells, most=4)}")
     if lone := [" to ".join(_ends(row)) for rows in unpaired.values() for row in rows]:
         table.note(f"no row gives a way back for {listing(lone)}, so that is 0 MW")
     table.keep(list(back))

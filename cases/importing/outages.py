@@ -4,8 +4,9 @@ The outages become rows of the tasks table. A copy of those rows is kept beside 
 answers to what was not understood, so that the next log needs neither told again.
 """
 
+import tempfile
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from contextvars import Context
 from dataclasses import replace
@@ -20,7 +21,7 @@ from ...models.text import listing
 from ..layouts import TASKS
 from ..loading import read_tables
 from ..notes import InputNote, Problems, merging_notes, option, quoted
-from ..output import OutputFolder
+from ..output import OutputFolder, new_files
 from ..reading.log_columns import ROLES, Standing
 from ..reading.log_outages import LogReport
 from ..reading.outage_log import LogOptions, OutageLog
@@ -28,18 +29,19 @@ from ..reading.timeline import Timeline
 from ..tables.files import read_grid
 from ..tables.header import position_of
 from ..tables.table import Table
-from .log_merge import Entry, Merge, Merger
+from ..writing import write_case
 from .options import ImportOptions, listed
 from .register import Register, Selection, listed_titles, unmet
 from .stored_tasks import (
     OWN,
     Answers,
+    Entry,
+    Merge,
+    Merger,
     StoredTasks,
     capacities_of,
     columns_of,
-    read_with,
     record_of,
-    write_copy,
 )
 
 _SYNONYMS = {"fixed_start": "start", "fixed_end": "end", "version": "revision", "id": "event"}
@@ -124,6 +126,13 @@ class LogFile:
         return [Entry(each.event, record_of(each.row, columns)) for each in report.outages], report
 
 
+def import_into_new(case: Case, log: LogFile, out: Path) -> LogImport:
+    """Write a case with a log's outages in it. A failure leaves nothing behind."""
+    with _scratch_for(out) as scratch:
+        write_case(case, scratch)
+        return import_outages(scratch, log, out)
+
+
 def import_outages(path: Path, log: LogFile, out: Path | None = None) -> LogImport:
     """Put a log's outages into the case in a folder or a workbook.
 
@@ -150,14 +159,43 @@ def import_outages(path: Path, log: LogFile, out: Path | None = None) -> LogImpo
     merge = merger.merge(entries, report.events, keep_earlier=log.options.keep_earlier)
 
     files = stored.amended(merge, answers)
-    with _quietly():
-        updated = read_with(path, files) if files else case
+    if files:  # only the reader knows all that it would refuse
+        reason = "with this log the case could not be opened, so nothing is changed: "
+        with _quietly(), _scratch_for(path, reason) as trial:
+            for file, content in _copy_with(path, files, trial).items():
+                file.parent.mkdir(exist_ok=True)
+                file.write_bytes(content)
+            case = Context().run(read_tables, trial)
     if out is not None:
-        write_copy(path, files, out)
+        with new_files(_copy_with(path, files, out)):
+            pass
     elif files:
         with OutputFolder(path if path.is_dir() else path.parent) as folder:
             folder.write_all(files)
-    return LogImport(updated, report, merge)
+    return LogImport(case, report, merge)
+
+
+@contextmanager
+def _scratch_for(path: Path, reason: str = "") -> Iterator[Path]:
+    """A path of the same name in a temporary folder. Errors name the real one, after `reason`."""
+    with tempfile.TemporaryDirectory() as folder:
+        scratch = Path(folder) / (path.resolve().name or "case")
+        try:
+            yield scratch
+        except InputError as error:
+            faults = [reason + each.replace(str(scratch), str(path)) for each in error.problems]
+            raise InputError(*faults) from None
+
+
+def _copy_with(path: Path, files: Mapping[str, bytes], out: Path) -> dict[Path, bytes]:
+    """The files of a copy of a case, with these in place of its own."""
+    if not path.is_dir():
+        return {out: files.get(path.name) or path.read_bytes()}
+    own = [f for f in path.iterdir() if f.is_file() and not f.name.startswith((".", "~"))]
+    contents = {each.name: each.read_bytes() for each in own} | dict(files)
+    # The settings come last, so that a folder left unfinished is never read as a case.
+    names = sorted(contents, key=lambda name: name.lower() == "case.toml")
+    return {out / name: contents[name] for name in names}
 
 
 @contextmanager

@@ -25,7 +25,7 @@ from ..tables.dates import (
 )
 from ..tables.grid import AmbiguousCellError, CellError, tidy
 from ..tables.table import TableRow
-from .capacities import OF_ALL_COUNTED, may_be_capacity, settle_measure
+from .capacities import OF_ALL_COUNTED, may_be_capacity
 from .load.sheet import is_blank
 from .load.stamps import month_number
 from .options import TOTAL_MW, ImportOptions, Named, listed
@@ -137,7 +137,7 @@ class SeasonalCapacities:
         """A season's MW in each row, divided by the count if they are plainly the rows' totals."""
         table, column = self.table, f"{season}_mw"
         self.fields[season].claim(column)
-        settle_measure(table, column, unit)
+        table.settle_measure(column, unit=unit)
         mw = {row: row.number(column) for row in table}
         several = [row for row in table if count_in(row) > 1 and mw[row]]
         given = sum(mw[row] or 0 for row in several)

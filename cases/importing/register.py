@@ -9,19 +9,19 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
-from itertools import accumulate, islice, takewhile
+from itertools import accumulate, islice
 
 from ...models import InputError
 from ...models.text import counted, listing, near_match
 from ..layouts import LINKS, UNITS
 from ..notes import Problems, note, option, quoted
 from ..tables.grid import CellError, Grid, Hints, Stored, cell_at, tidy
-from ..tables.header import Column, Kind, Layout, is_wide, position_of
-from ..tables.numbers import Measure, decimal_text, is_number, parse_number
+from ..tables.header import DEEPEST_HEADER, Column, Kind, Layout, is_wide, key, position_of
+from ..tables.numbers import MEASURES, Measure, decimal_text, is_number, parse_number
 from ..tables.table import Table, TableRow
 from .load.sheet import RawColumn
 from .options import ImportOptions, Named, Pair, fits_pattern, no_column, position_or_number
-from .titles import says
+from .titles import measure_in_remarks, measure_of, says
 
 _MOST_ROWS_OF_TITLES = 2  # above the header
 _MOST_OFFERED = 12
@@ -42,7 +42,7 @@ class Field:
     @property
     def full_title(self) -> str:
         """Its header, after any titles that stand right above it."""
-        above = (cell_at(cells, self.position) for cells in self.table.rows_of_titles)
+        above = (cell_at(cells, self.position) for cells in self.table.rows_around_header[0])
         return " ".join(" ".join([*above, self.title]).split())
 
     @property
@@ -71,6 +71,12 @@ class Field:
     def numbers(self) -> dict[TableRow, Fraction]:
         """The bare number in each row that has one other than 0."""
         return {row: value for row in self.table if (value := row.peek_number(self.position))}
+
+    def measure(self, dimension: str) -> Measure | None:
+        """The measure of "power" or "energy" that its title gives, or a row of measures."""
+        below = cell_at(self.table.rows_around_header[1], self.position)
+        texts = [self.title, below] if key(below) in MEASURES else [self.title]
+        return next(filter(None, (_if_of(dimension, measure_of(text)) for text in texts)), None)
 
     def says(self, words: re.Pattern[str], unless: re.Pattern[str] | None = None) -> bool:
         """Whether its title has one of these words, and none of those others."""
@@ -114,12 +120,11 @@ class Register(Table):
         return [Field(self, position) for position in self.header.spare]
 
     @cached_property
-    def rows_of_titles(self) -> list[list[str]]:
-        """The rows right above the header that are part of it."""
-        before = accumulate((len(cells) for _, cells in self.grid.rows), initial=0)
-        count = len(list(takewhile(lambda cells: cells < len(self.header.remarks), before)))
-        above = self.grid.rows[:count][-_MOST_ROWS_OF_TITLES:]
-        return [cells for _, cells in above if is_wide(cells)]
+    def rows_around_header(self) -> tuple[list[list[str]], list[str]]:
+        """The rows right above the header that are part of it, and the row below it."""
+        rows = [cells for _, cells in self.grid.rows[: DEEPEST_HEADER + 1]] + [[]]
+        index = list(accumulate(map(len, rows), initial=0)).index(len(self.header.remarks))
+        return list(filter(is_wide, rows[:index][-_MOST_ROWS_OF_TITLES:])), rows[index + 1]
 
     def our_column(self, name: str) -> Column:
         """A column of the case format, or else one of MW that only an import has."""
@@ -150,6 +155,20 @@ class Register(Table):
         """Read one of our columns in this measure."""
         self.header.bindings[name] = self.header.bindings[name]._replace(measure=measure)
 
+    def settle_measure(self, name: str, dimension: str = "power", unit: str | None = None) -> None:
+        """Take a column's measure from the user's `unit`, its header, or the titles above that."""
+        measure = _if_of(dimension, measure_of(unit or ""))
+        if unit and measure is None:
+            raise InputError(f'--capacity-unit: {quoted(unit)} is no measure such as kW or "10 MW"')
+        measure = measure or self.field(name).measure(dimension) or self.measure(name)
+        if measure is None:
+            measure = _if_of(dimension, measure_in_remarks(self.header.remarks))
+            if measure and measure.size != 1:
+                has_option = dimension == "power" and self.flag == "--column"
+                remedy = "give --capacity-unit" if has_option else "put its own in its header"
+                self.note(f"read as {measure.name}, as the file says; or {remedy}", name)
+        self.set_measure(name, measure)
+
     def rewrite(self, name: str, cells: Sequence[str], title: str = "") -> None:
         """Read one of our columns from other cells, which are in the measure that it had."""
         measure = self.measure(name)
@@ -177,6 +196,13 @@ class Register(Table):
         """The message that asks which of these headers is one of our columns."""
         choices = self.choices(name, titles)
         return f"{self.header.place}: it is not clear which column is {name}. {choices}"
+
+
+def _if_of(dimension: str, measure: Measure | None) -> Measure | None:
+    """The measure, if it has this dimension. To a table, an hour's energy is its mean power."""
+    if measure is None or measure.dimension != dimension:
+        return None
+    return measure._replace(dimension="power")
 
 
 def number_cell(value: Fraction | None) -> str:
@@ -242,7 +268,7 @@ class Selection:
         self.columns = {pair: column for pair in pairs if (column := find(pair.name))}
         found = {pair: labels_matching(c.cells, pair.value) for pair, c in self.columns.items()}
         self.met = {pair: labels for pair, labels in found.items() if labels}
-        self._skip = [pair for pair in options.skip if pair in self.met]
+        self._skip = [(self.columns[p], self.met[p]) for p in options.skip if p in self.met]
         self.only: dict[Field | RawColumn, set[str]] = {}
         for pair in filter(self.met.get, options.only):
             self.only.setdefault(self.columns[pair], set()).update(self.met[pair])
@@ -254,7 +280,7 @@ class Selection:
 
     def matches(self, rows: int) -> list[bool]:
         """Whether each of the file's rows is kept."""
-        tests = [[c not in self.met[p] for c in self.columns[p].cells] for p in self._skip]
+        tests = [[cell not in labels for cell in c.cells] for c, labels in self._skip]
         tests += [[cell in labels for cell in c.cells] for c, labels in self.only.items()]
         return list(map(all, zip(*tests, strict=True))) if tests else [True] * rows
 

@@ -82,7 +82,7 @@ _MW_OF_PREFIX: dict[str, Fraction | int] = {
 _MYRIADS = {"千": 1_000, "万": 10_000, "萬": 10_000}
 _PERCENT = re.compile(r"%|\b(?:percent|percentage|pct)\b")
 _PER_UNIT = re.compile(r"\b(?:p\. ?u|p u|pu|per unit|normali[sz]ed|share|fraction)\b")
-_UNUSABLE = re.compile(
+UNUSABLE = re.compile(
     r"\b(?:[kmg]var?|[mgtp]j|(?:mm)?btu|mu|k?toe|thousands?|millions?|000s?|10 ?\^ ?\d)\b|[億亿°]"
 )
 _BRACKETED = re.compile(r"[(\[]([^()\[\]]+)[)\]]")
@@ -165,7 +165,7 @@ def measure_of(title: str) -> Measure | None:
     The size of one of energy is in MWh.
     """
     text = _SPELT_OUT.sub(r"\1\2\3w\4", spaced(title))
-    if unusable := _UNUSABLE.search(text):
+    if unusable := UNUSABLE.search(text):
         return Measure(unusable[0], "unusable", Fraction(1))
     if _PERCENT.search(text):
         return Measure("percent", "share", Fraction(1, 100))
@@ -195,6 +195,8 @@ def _power_measure(power: re.Match[str]) -> Measure:
     name = power["prefix"].upper().replace("K", "k") + "W"
     if multiple > 1:
         name = f"{multiple:,} {name}"
+    if not multiple:
+        return Measure(f"0 {name}", "unusable", size)
     if power["hours"]:
         return Measure(f"{name}h", "energy", size)
     return Measure(name, "power", size)

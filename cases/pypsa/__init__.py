@@ -1,6 +1,5 @@
 """PyPSA networks, as a netCDF file or a folder of CSV files.
 
 `network` reads and copies the tables. `units` and `grid` turn their components into `assets`,
-`snapshots` lays time on periods, `case` makes the case, and `availability` writes a plan back.
-PyPSA itself is not needed.
+`case` makes the case, and `availability` writes a plan back. PyPSA itself is not needed.
 """

@@ -7,27 +7,42 @@ reads those. So the import's options for a fleet, such as --skip and --duration,
 import math
 from collections import defaultdict
 from collections.abc import Collection, Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
+from datetime import date, datetime, time
+from fractions import Fraction
 from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
 
 from ...models import Case, InputError
+from ...models.errors import MAX_PERIODS, size_faults
+from ...models.lattice import common_step
 from ...models.system import PERIOD_DAYS
 from ...models.text import counted, listing, number
 from ..importing.case import Imported, setting_entries
 from ..importing.durations import settle_durations
-from ..importing.load.periods import AreaSeries, to_load
+from ..importing.load.periods import AreaSeries, Slots, to_load
 from ..importing.load.sheet import RawColumn
 from ..importing.options import ImportOptions, Pair, listed
 from ..importing.ratings import stretches
 from ..importing.register import Register, Selection, labels_matching, unmet
-from ..notes import Problems, merging_notes, note
+from ..notes import Problems, merging_notes, note, quoted
 from ..reading.assembly import Opener, Source, read_case
 from ..reading.periods import Load
 from ..reading.timeline import Timeline
-from ..tables.grid import LOAD_SERIES_LIMITS, CellError, Grid, Hints, Stored, Verbatim
+from ..tables.dates import parse_moment, shows_day_first
+from ..tables.grid import (
+    LOAD_SERIES_LIMITS,
+    MAX_COLUMNS,
+    AmbiguousCellError,
+    CellError,
+    Grid,
+    Hints,
+    Stored,
+    Verbatim,
+)
 from ..tables.header import Layout, key
 from ..tables.numbers import parse_number
 from ..tables.table import Table
@@ -43,12 +58,10 @@ from .assets import (
 )
 from .grid import Areas, Buses
 from .network import HOURS_A_WEEK, LARGEST, Flags, Floats, Network
-from .snapshots import Periods, slots, start_date
 from .units import DISPATCH_LIMITS, Supply, Wishes, read_storage
 
 _Record = dict[str, float | str]  # a row of a table, by its columns
 
-_MOST_COLUMNS = 1_000  # of a table
 _DURATION = "duration (hours)"
 _LABEL_COLUMNS = ["carrier", "bus", "type"]  # for --skip, --only and --duration to go by
 _OTHERS = {"processes": "process component", "global_constraints": "global constraint"}
@@ -147,7 +160,7 @@ class _NetworkReader:
         self.settings = self._default_settings(settings) | dict(settings)
         # A period of another name is reported by the reader of cases.
         period_hours = 24 * PERIOD_DAYS.get(self.settings["period"], 1)
-        self._periods = Periods(network, period_hours)
+        self._periods = _Periods(network, period_hours)
         self._round_durations(period_hours)
         self._ratings = [self._periods.means(asset.available_mw) for asset in self._assets]
         places = (asset.cells.get(c) for asset in self._assets for c in ("area", "from", "to"))
@@ -158,7 +171,7 @@ class _NetworkReader:
     def read_load(self, timeline: Timeline) -> Load:
         """The load, and the output that is taken off it."""
         network, supply = self._network, self._supply
-        laid = slots(network, timeline)
+        laid = _slots(network, timeline)
         nothing = np.zeros(len(network.hours))
         areas = self._grid.areas(network.generators)
         load_mw, renewable_mw = {}, {}
@@ -181,7 +194,7 @@ class _NetworkReader:
         if not self._links:
             return to_load(laid, series, {})
         columns = 1 + len(load_mw) + len(renewable_mw)
-        if columns > _MOST_COLUMNS or columns * laid.reading.size > LOAD_SERIES_LIMITS.cells:
+        if columns > MAX_COLUMNS or columns * laid.reading.size > LOAD_SERIES_LIMITS.cells:
             raise InputError(
                 f"{network.path}: the load of {len(load_mw):,} areas is more than a case can hold. "
                 "Group the buses with --area-by."
@@ -259,7 +272,7 @@ class _NetworkReader:
         if np.allclose(weeks, np.round(weeks)) or hours.min() >= HOURS_A_WEEK:
             settings["period"] = "week"
         day_first = self._options.day_first
-        if "start_date" not in given and (start := start_date(self._network, day_first)):
+        if "start_date" not in given and (start := _start_date(self._network, day_first)):
             settings["start_date"] = str(start)
             self._note_unread_years(start.year)
         dearest = self._supply.cost[self._supply.is_unit].max()
@@ -477,3 +490,106 @@ def _cell(value: float | str) -> str:
     if isinstance(value, str):
         return Verbatim(value)
     return Stored(f"{value:.6f}".rstrip("0").rstrip("."))
+
+
+# Laying the snapshots on the periods of the case.
+
+_MOST_READINGS = 500_000
+
+
+class _Periods:
+    """The whole periods of so many hours that the snapshots fill.
+
+    Too few or too many are refused with the load, so here they are only held within bounds.
+
+    Attributes:
+        count: Their number.
+        share: The share of the snapshots' hours that one of them has.
+    """
+
+    def __init__(self, network: Network, hours: float) -> None:
+        self._weights = network.hours
+        self._snapshot_edges = network.edges
+        self._hours = min(hours, float(self._snapshot_edges[-1]))
+        self.share = self._hours / float(self._snapshot_edges[-1])
+        self.count = min(int(1 / self.share + 1e-6), MAX_PERIODS)
+
+    def means(self, values: Floats) -> Floats:
+        """The mean in each period of a figure that is given for each snapshot."""
+        if not np.ptp(values):
+            return np.full(self.count, values[0])
+        sums = np.concatenate([[0], np.cumsum(values * self._weights)])
+        edges = np.arange(self.count + 1) * self._hours
+        totals: Floats = np.diff(np.interp(edges, self._snapshot_edges, sums))
+        return np.round(totals / self._hours, 6)
+
+    def varies_within(self, values: Floats) -> bool:
+        """Whether such a figure changes anywhere but between two periods."""
+        changes = self._snapshot_edges[1:-1][np.diff(values) != 0] / self._hours
+        return bool((np.abs(changes - np.round(changes))[changes < self.count] > 1e-6).any())
+
+
+def _slots(network: Network, timeline: Timeline) -> Slots:
+    """The snapshots as readings of one length. A longer snapshot is repeated."""
+    place = network.snapshots.place
+    hours = float(network.hours.sum())
+    period_hours = Fraction(24 * timeline.days)
+    weights, weight_of = np.unique(network.hours, return_inverse=True)
+    lengths = [Fraction(weight).limit_denominator(60) for weight in weights.tolist()]
+    step = common_step([*lengths, period_hours])
+    is_exact = np.allclose([float(length) for length in lengths], weights, rtol=1e-6, atol=0)
+    if not is_exact or (step * 60).denominator != 1:
+        raise InputError(f"{place}: the weightings must be whole minutes, to be laid on days")
+    periods = int(hours / float(period_hours) + 1e-6)
+    if periods > MAX_PERIODS:
+        raise InputError(f"{place}: {size_faults(0, 0, periods)[0]}; try --period week")
+    if hours / float(step) > _MOST_READINGS:
+        raise InputError(f"{place}: the weightings make more than {_MOST_READINGS:,} readings")
+    if not periods:
+        raise InputError(
+            f"{place}: its weightings come to {number(hours)} hours, less than a {timeline.period}"
+        )
+
+    repeats = np.array([int(length / step) for length in lengths])[weight_of]
+    snapshot_of = np.repeat(np.arange(len(repeats)), repeats)
+    per_period = int(period_hours / step)
+    left_over = (len(snapshot_of) - periods * per_period) * step
+    if left_over:
+        note(f"{place}: left out the last {number(left_over)} hours, which fill no period")
+    reading = snapshot_of[: periods * per_period].reshape(periods, per_period)
+    return Slots(timeline, int(step * 60), reading)
+
+
+def _start_date(network: Network, day_first: bool | None) -> date | None:
+    """The first snapshot's day. A note says why there is none, unless they are only numbered."""
+    snapshots, place = network.snapshots, network.snapshots.place
+    labels = snapshots.names
+    for column in ("snapshot", "timestep"):
+        if column in snapshots.table:
+            labels = snapshots.texts(column)
+    if day_first is None:
+        day_first = shows_day_first(labels[:1_000])
+    try:
+        first = parse_moment(labels[0], day_first)
+        if first.time() != time():
+            raise CellError(f"{quoted(labels[0])} is not at midnight")
+    except AmbiguousCellError as error:
+        raise InputError(f"{place}: {error.remedy}") from None
+    except CellError as error:
+        if labels[0] not in ("0", "1", "now"):
+            note(f"{place}: the case has no dates, as {error}. --start-date gives it some.")
+        return None
+    with suppress(CellError):
+        _note_other_pace(network, first, parse_moment(labels[-1], day_first))
+    return first.date()
+
+
+def _note_other_pace(network: Network, first: datetime, last: datetime) -> None:
+    """Say so if the snapshots' times and their weightings disagree by more than a clock change."""
+    by_clock = (last - first).total_seconds() / 3600
+    by_weight = float(network.hours[:-1].sum())
+    if abs(by_clock - by_weight) > 1.001:
+        note(
+            f"{network.snapshots.place}: the last snapshot begins {number(by_clock)} hours after "
+            f"the first, but {number(by_weight)} by the weightings, which the case follows"
+        )

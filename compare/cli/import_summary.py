@@ -7,8 +7,8 @@ from collections.abc import Iterator, Sequence
 from fractions import Fraction
 from pathlib import Path
 
-from ...cases.importing.log_merge import TYPED_EARLIER, Merge
 from ...cases.importing.options import FAR_BELOW
+from ...cases.importing.stored_tasks import TYPED_EARLIER, Merge
 from ...cases.notes import option, quoted
 from ...cases.reading.log_columns import Standing
 from ...cases.reading.log_outages import WAITING, LogReport, rows_text

@@ -207,6 +207,8 @@ class SlotFiller:
         if not self._axis.is_dated:
             if end and not start:
                 raise InputError(f"{sheet.place} has no dates, so --end-date needs --start-date")
+            if end and start and end < start:
+                raise InputError(f"--end-date: {end} is before the plan's first day, {start}")
             return 0, min(last, (end - start).days) if end and start else last
         covered = f"the load runs from {date.fromordinal(first)} to {date.fromordinal(last)}"
         if start and start.toordinal() > first:

@@ -15,7 +15,7 @@ from ...reading.periods import Load, join_weather
 from ...reading.timeline import Timeline
 from ...tables.grid import LOAD_SERIES_LIMITS, UNCALCULATED
 from ...tables.header import named
-from ...tables.numbers import is_number, parse_number
+from ...tables.numbers import MEASURES, is_number, parse_number
 from .. import titles
 from ..options import MINUTES_A_DAY, STEPS
 from .areas import AreaNames, zones_by_area
@@ -145,7 +145,8 @@ class _Readings:
         combined = self.time_of
         for key in keys:
             combined = combined * len(key.labels) + key.codes[self.rows]
-        return len(combined) - len(np.unique(combined)) - self._spare
+        distinct = len(np.unique(combined)) if keys else len(self.times)
+        return len(combined) - distinct - self._spare
 
     def _tell_apart(self, *keys: RawColumn) -> bool:
         """Whether few repeat. An hour does when summer time ends, but days and weeks never do."""
@@ -315,12 +316,16 @@ class LoadReader:
     def _series(self, column: RawColumn, *, is_load: bool = True) -> Series:
         """A column's numbers, one for each reading."""
         readings, numbers = self._readings, self._sheet.numbers(column)
-        measure = titles.measure_of(numbers.measure or column.title)
-        if is_load and numbers.measure != "MW":  # cells such as "1.2 GW" are converted already
+        values, typed = numbers.values, set(numbers.typed.values())
+        measure = titles.measure_of("%" if "%" in typed else column.title)
+        if is_load:
             measure = self._scale.of_load(measure)
-        values = numbers.values[readings.rows]
-        if readings.across[:1] == [column]:
-            values = np.concatenate([self._sheet.numbers(each).values for each in readings.across])
+        if "MW" in typed:  # cells such as "1.2 GW" are converted already, and now the others are
+            is_bare = [cell not in numbers.typed for cell in column.cells]
+            values = np.where(is_bare, values * factor_to_mw(measure, readings.step), values)
+            measure = MEASURES["mw"]
+        if len(values) < len(readings.rows):
+            values = values[readings.rows]
         if measure and measure.dimension == "energy":
             lengths = reading_lengths(readings.times, readings.step)
             values = values * readings.step / lengths[readings.time_of]
@@ -335,7 +340,8 @@ class LoadReader:
             if areas:
                 raise sheet.error("with --links, each area needs rows of its own")
             origin = f"columns {quoted(across[0].title)} to {quoted(across[-1].title)} of each day"
-            return [self._series(across[0])], origin
+            cells = [cell for column in across for cell in column.cells]
+            return [self._series(RawColumn(across[0].title, cells))], origin
 
         columns, remark = [each for each in sheet.named("load_mw") if each not in self._taken], ""
         if "load_mw" in sheet.headers and not columns:

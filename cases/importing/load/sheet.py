@@ -67,12 +67,12 @@ class Numbers:
     Attributes:
         values: One for each row; NaN where the cell is blank or unreadable.
         faults: For each unreadable text, why.
-        measure: The measure typed after the numbers, "MW" or "%", if any is.
+        typed: For each cell with a measure after its number, "%" or else "MW", which it is now in.
     """
 
     values: Floats
     faults: dict[str, CellError] = field(default_factory=dict)
-    measure: str = ""
+    typed: dict[str, str] = field(default_factory=dict)
 
 
 @dataclass(eq=False)
@@ -223,11 +223,11 @@ def _one_number(cell: str, mark: str | None, numbers: Numbers) -> float:
     if measure is None:
         return float(value)
     if measure.name == "%":
-        numbers.measure = "%"
+        numbers.typed[cell] = "%"
         return float(value)
     if measure.name not in ("kW", "MW", "GW"):
         raise CellError(f"{quoted(cell)} is in {measure.name}, which does not fit this column")
-    numbers.measure = "MW"
+    numbers.typed[cell] = "MW"
     return float(value * measure.size)
 
 

@@ -1,9 +1,8 @@
 """`compare import`."""
 
+import math
 import shlex
-import tempfile
-from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager, nullcontext
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -15,7 +14,7 @@ from ....cases import load_case, write_case
 from ....cases.importing.options import STEPS, ImportOptions, Pair
 from ....cases.tables.grid import collector_paused
 from ....cases.writing import check_free
-from ....models import Case, InputError
+from ....models import InputError
 from ....models.objectives import OBJECTIVES
 from ....models.system import PERIOD_DAYS
 from ..console import say
@@ -36,6 +35,18 @@ _OF_A_LOG = (
 _OF_ANY = f"units --out --outages --skip --only --date-order {_OF_A_LOG}"
 _OF_AN_UPDATE = f"{_OF_ANY} --column --encoding --decimal"
 _OF_A_NETWORK = f"{_OF_ANY} {_SETTINGS} --duration --duration-by --area-by"
+
+
+class _Positive(click.FloatRange):
+    """A number above 0, up to a limit. Click's own range lets nan through."""
+
+    def __init__(self, most: float) -> None:
+        super().__init__(min=0, max=most, min_open=True)
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        if math.isnan(number := super().convert(value, param, ctx)):
+            self.fail(f"'{value}' is not a number.", param, ctx)
+        return number
 
 
 def _split_pairs(_: click.Context, option: click.Parameter, values: tuple[str, ...]) -> list[Pair]:
@@ -94,7 +105,7 @@ def _choice_option(flag: str, choices: Iterable[str], text: str) -> Callable[[_C
 @click.option(
     "--annual-peak",
     metavar="MW",
-    type=click.FloatRange(min=0, max=1e9, min_open=True),
+    type=_Positive(1e9),
     help="For load in percent or per unit; other load is scaled to it.",
 )
 @_choice_option("--load-step", STEPS, "What a row lasts, if rows have no times.")
@@ -137,7 +148,7 @@ def _choice_option(flag: str, choices: Iterable[str], text: str) -> Callable[[_C
 @click.option(
     "--open-days",
     metavar="DAYS",
-    type=click.FloatRange(min=0, max=100_000, min_open=True),
+    type=_Positive(100_000),
     help="How long an outage with no end lasts.  [default: to the plan's end]",
 )
 @click.option("--keep-earlier", is_flag=True, help="Keep logged outages that this log lacks.")
@@ -186,7 +197,7 @@ def _create(
 ) -> None:
     """Make a new case, with any log in it."""
     from ....cases.importing.case import import_case
-    from ....cases.importing.outages import LogFile, import_outages
+    from ....cases.importing.outages import LogFile, import_into_new
 
     check_free(out)
     log = LogFile(options.outages, options) if options.outages else None
@@ -211,8 +222,7 @@ def _create(
         write_case(case, out)
         show_summary(case, load_origin, out)
         return
-    with _as_scratch(case, out) as scratch:
-        imported = import_outages(scratch, log, out)
+    imported = import_into_new(case, log, out)
     show_summary(imported.case, load_origin, out)
     show_log_summary(*imported, log.path, out)
 
@@ -234,7 +244,7 @@ def _existing_case(path: Path | None, load: Path | None) -> Path | None:
 
 def _update(case: Path, path: Path, out: Path | None, options: ImportOptions) -> Path:
     """Take a log into a case that exists, or into a copy of it. Returns where it went."""
-    from ....cases.importing.outages import LogFile, import_outages
+    from ....cases.importing.outages import LogFile, import_into_new, import_outages
 
     _refuse(_OF_AN_UPDATE, "does not apply to a case that exists", all_but=True)
     if out is not None and out.exists() and out.samefile(case):
@@ -244,24 +254,12 @@ def _update(case: Path, path: Path, out: Path | None, options: ImportOptions) ->
     columns = [*options.outage_columns, *options.columns]
     log = LogFile(path, replace(options, outage_columns=columns))
     log.check_selection()
-    is_same_form = out is None or (out.suffix.lower() == ".xlsx") == case.is_file()
-    with nullcontext(case) if is_same_form else _as_scratch(load_case(case), out or case) as source:
-        imported = import_outages(source, log, out)
+    if out is None or (out.suffix.lower() == ".xlsx") == case.is_file():
+        imported = import_outages(case, log, out)
+    else:  # from a folder to a workbook, or back
+        imported = import_into_new(load_case(case), log, out)
     show_log_summary(*imported, path, out or case)
     return out or case
-
-
-@contextmanager
-def _as_scratch(case: Case, out: Path) -> Iterator[Path]:
-    """The case written in the form of `out`, but elsewhere, so that a failure leaves nothing."""
-    with tempfile.TemporaryDirectory() as folder:
-        scratch = Path(folder) / (out.resolve().name or "case")
-        try:
-            write_case(case, scratch)
-            yield scratch
-        except InputError as error:
-            faults = [each.replace(str(scratch), str(out)) for each in error.problems]
-            raise InputError(*faults) from None
 
 
 def _refuse(flags: str, fault: str, *, all_but: bool = False) -> None:

@@ -134,3 +134,18 @@ def test_import_finds_both_tables_in_one_workbook():
 def test_a_bad_import_writes_nothing(options, words):
     assert words in compare(f"{IMPORT} {options}", 2).stderr
     assert not Path("plan").exists()
+
+
+@pytest.mark.parametrize(
+    ("options", "fault"),
+    [
+        ("--annual-peak nan", "is not a number"),
+        ("--outages load.csv --open-days nan", "is not a number"),
+        ('--load-unit "0 MW"', "unknown measure"),
+        ('--capacity-unit "0 MW"', "is no measure"),
+        ("--start-date 2027-01-04 --end-date 2026-01-04", "before the plan's first day"),
+    ],
+)
+def test_an_option_that_makes_no_sense_is_refused(importer, options, fault):
+    importer.run(f"import units.csv load.csv --out case {options}", 2)
+    assert fault in importer.said

@@ -1,5 +1,6 @@
 """Tables of links, and load by area."""
 
+import openpyxl
 import pytest
 
 UNITS = "unit,Zone,capacity_mw,duration\nA,North,600,1\nB,north,300,1\nC,South,500,1\n"
@@ -19,6 +20,15 @@ SHAPES = {
     "one column for both ends": (
         "Border,Forward limit (GW),Reverse limit (GW)\n"
         "North -> South,0.4,0.25\nSouth -> City,0.2,0.2\n",
+        "",
+    ),
+    "the measure above the header": (
+        "Transfer limits in GW\nFrom,To,Limit,Reverse limit\n"
+        "North,South,0.4,0.25\nSouth,City,0.2,0.2\n",
+        "",
+    ),
+    "in tens of MW": (
+        "From,To,Limit (10 MW),Reverse limit (10 MW)\nNorth,South,40,-25\nSouth,City,20,-20\n",
         "",
     ),
     "a row each way, in several years": (
@@ -117,3 +127,20 @@ def test_an_end_that_is_no_area_is_listed(importer):
 )
 def test_what_cannot_be_matched_is_named(importer, options, files, fault):
     assert fault in importer.error(f"{LINKS} {options}", **files)
+
+
+def test_a_workbooks_negative_limit_keeps_its_decimal_point(importer):
+    book = openpyxl.Workbook()
+    book.active.append(["From", "To", "Limit", "Reverse limit"])
+    book.active.append(["North", "South", 400, -250.125])
+    book.active.append(["South", "City", 200, -200])
+    book.save("links.xlsx")
+    for options in ("", "--decimal ,"):
+        case = importer.case(f"--links links.xlsx {options}")
+        assert limits(case)[0] == ("North", "South", 400, 250.125)
+
+
+def test_what_only_the_way_back_states_gets_a_note(importer):
+    links = "From,To,Limit,duration\nNorth,South,400,\nSouth,North,250,1\nSouth,City,200,\n"
+    importer.case(f"{LINKS} --link-rows one-way", links=links)
+    assert "not duration in row 3" in importer.said

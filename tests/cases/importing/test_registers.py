@@ -189,3 +189,22 @@ def test_recurring_work_is_carried_over(importer):
     units = "Name,MW,duration,max_interval,last_done\nA,600,1,20 weeks,2026-11-02\nB,300,1,,\n"
     case = importer.case("--start-date 2027-01-04", units=units)
     assert [task.name for task in case.tasks] == ["A 1", "A 2", "A 3", "B"]
+
+
+@pytest.mark.parametrize(
+    ("header", "options"),
+    [
+        ("Name,Capacity,Size\n,MW,GWh", "--column energy_mwh=Size"),
+        ("Name,Capacity,Storage capacity\n,MW,GWh", ""),
+        ("Storage in GWh\nName,Capacity (MW),Size", "--column energy_mwh=Size"),
+    ],
+)
+def test_a_stores_measure_may_stand_below_the_header_or_above(importer, header, options):
+    case = importer.case(f"--duration 1 {options}", units=f"{header}\nA,600,\nB,100,2\n")
+    assert case.units[1].energy_mwh == 2000
+
+
+def test_a_stores_size_in_an_unknown_measure_is_refused(importer):
+    units = "Name,Capacity (MW),Size (GJ)\nA,600,\nB,100,2\n"
+    options = '--duration 1 --column "energy_mwh=Size (GJ)"'
+    assert "does not fit this column" in importer.error(options, units=units)

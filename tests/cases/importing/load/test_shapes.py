@@ -195,3 +195,10 @@ def test_renewables_prices_reserves_and_crews_come_along(importer):
     case = importer.case(options)
     assert (case.load_mw, case.min_reserve_mw, case.resources[0].limits) == ((1459,), (10,), (4,))
     assert (case.chronology.hours, case.chronology.price[0][0]) == (24, -4)
+
+
+@pytest.mark.parametrize(("title", "options"), [("load (GW)", ""), ("load", "--load-unit GW")])
+@pytest.mark.parametrize("cell", ["0.9 GW", "900 MW"])
+def test_a_measure_in_one_cell_leaves_the_others_in_their_columns(importer, title, options, cell):
+    case = importer.case(options, load=f"week,{title}\n1,1.5\n2,{cell}\n")
+    assert case.load_mw == (1500, 900)
