@@ -31,6 +31,8 @@ MOST_ROW_PRICES = 20_000  # beyond this, the least used rows are left out
 COOLING = (0.2, 0.06, 0.02, 0.006, 0.002, 0.0005)  # temperatures, as shares of the typical cost
 EVALUATIONS = 15  # between two placements of the working set
 ROUNDS = 3  # of so many evaluations, at each temperature
+FREEZING = tuple(0.002 / 4**step for step in range(6))  # the same, for prices that must be exact
+FREEZING_EVALUATIONS = 300  # at each of those
 
 Periods = TypeVar("Periods", bound="PeriodSubproblem")
 
@@ -286,6 +288,13 @@ class Dual(Generic[Periods]):
         temperatures = [share * self.costs.typical_cost for share in COOLING]
         point = np.append(self.prices, self.multipliers)
         maximise_dual(self, point, temperatures, ROUNDS, effort * EVALUATIONS, should_stop)
+
+    def converge(self, should_stop: Callable[[], bool], report: Callable[[Fraction], None]) -> None:
+        """Go on from `maximise` to the dual's very top. The periods must need no working set."""
+        self._should_stop, self._report = should_stop, report
+        temperatures = [share * self.costs.typical_cost for share in FREEZING]
+        point = np.append(self.prices, self.multipliers)
+        maximise_dual(self, point, temperatures, 1, FREEZING_EVALUATIONS, should_stop)
 
     def smoothed_near(self, prices: Floats, temperature: float) -> Smoothed:
         """The dual with soft minima, over the periods' working set at these prices."""

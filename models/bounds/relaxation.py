@@ -264,6 +264,9 @@ class LagrangianRelaxation:
             if table is not None and not should_stop():
                 pool = first_pool(self.costs, table, should_stop)
         if pool is None:
+            # No better bound follows, and on a large fleet the last digits are much of the gap.
+            if patterns and self.costs.goal.measure == "reserves":
+                self._continuous.converge(should_stop, report)
             return
         logger.debug("Pricing %d period patterns", len(pool))
         dual = Dual(self.costs, PatternPeriods(self.costs, pool))

@@ -120,7 +120,7 @@ class Methods:
         message = ""
         for tightening, loop in loops.items():
             if loop.reason_to_decline and not tightening.closed:
-                message = f"{loop.reason_to_decline}; the bound is the relaxation's"
+                message = f"{loop.reason_to_decline}, so the bound is a looser one"
         if loops:
             self._record.update(message=message)
 
