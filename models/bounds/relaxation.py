@@ -45,11 +45,7 @@ WORKING_PATTERNS = 10_000  # those that the search for prices looks at in each s
 WORKING_TEMPERATURES = 15  # a pattern this far above the cheapest is seldom one of them
 SPREAD = 3.0  # temperatures, over which the chance of being one falls by a factor of e
 POOL_GAP = 3  # typical costs; a pool that cannot hold every pattern holds those this cheap
-
-
-FEW_PATTERNS = (
-    250_000  # so many are priced as quickly as the continuous dual, which is then left out
-)
+FEW_PATTERNS = 250_000  # are priced as quickly as the continuous dual, which is then left out
 
 
 class PatternPeriods:
@@ -259,20 +255,21 @@ class LagrangianRelaxation:
         """
         table = tabulate_items(self.costs.problem) if patterns else None
         pool = None if table is None else grow_patterns(table, FEW_PATTERNS)
-        if pool is None:
+        has_many = pool is None
+        if has_many:
             self._continuous.maximise(should_stop, report)
             if table is not None and not should_stop():
                 pool = first_pool(self.costs, table, should_stop)
-        if pool is None:
-            # No better bound follows, and on a large fleet the last digits are much of the gap.
-            if patterns and self.costs.goal.measure == "reserves":
-                self._continuous.converge(should_stop, report)
-            return
-        logger.debug("Pricing %d period patterns", len(pool))
-        dual = Dual(self.costs, PatternPeriods(self.costs, pool))
-        dual.maximise(should_stop, report)
-        if dual.certificate:
-            self.by_patterns = dual
+        if pool is not None:
+            logger.debug("Pricing %d period patterns", len(pool))
+            dual = Dual(self.costs, PatternPeriods(self.costs, pool))
+            dual.maximise(should_stop, report)
+            if dual.certificate:
+                self.by_patterns = dual
+        # On a fleet too large for patterns, the last digits of this bound are much of the gap.
+        is_last = patterns and has_many and self._best() is self._continuous
+        if is_last and self.costs.goal.measure == "reserves" and not should_stop():
+            self._continuous.converge(should_stop, report)
 
     def placement_reduced_costs(self) -> Floats:
         """For each placement, how much more than `bound` a plan must cost for making it."""

@@ -4,9 +4,12 @@ from collections import Counter
 from fractions import Fraction
 from itertools import count
 
+import numpy as np
 import pytest
+from scipy.optimize import linprog
 
 from ppmso.cases import load_case
+from ppmso.cases.generator import generate_weekly_case
 from ppmso.models.bounds import dual, relaxation
 from ppmso.models.bounds.costs import reserve_costs
 from ppmso.models.bounds.patterns import items_of
@@ -115,3 +118,30 @@ def test_patterns_bound_better_than_continuous_periods_and_those_better_than_wat
 
     assert patterns_up_to(optimum) < patterns_up_to(None)
     assert by_patterns.patterns(None, 10) is None
+
+
+def test_without_patterns_the_bound_is_that_of_the_linear_relaxation(monkeypatch):
+    monkeypatch.setattr(relaxation, "tabulate_items", lambda problem: None)
+    problem = to_problem(generate_weekly_case(60, "lvl", seed=3))
+    shape = ReserveShape(problem, (0, 0))
+    result = LagrangianRelaxation(reserve_costs(shape, (0, 0)))
+    result.improve(lambda: False, lambda _: None)
+    least = least_deviation_of_fractional_plans(shape)
+    assert 0.995 * least <= result.bound <= least * (1 + 1e-9)
+
+
+def least_deviation_of_fractional_plans(shape):
+    """The linear relaxation, with a column for each placement and each period's shortfall."""
+    problem = shape.problem
+    placed = [(job, each) for job in problem.jobs for each in job.placements()]
+    uses = np.zeros((len(problem.rows), problem.periods, len(placed) + problem.periods))
+    once = np.zeros((len(problem.jobs), uses.shape[2]))
+    for column, (job, each) in enumerate(placed):
+        once[job.tasks[0], column] = 1
+        for row, profile in job.mode_at(each).usage:
+            uses[row, each.start : each.end, column] = profile
+    beyond_knees = uses[0] - np.eye(problem.periods, uses.shape[2], len(placed))
+    rows = np.vstack([*uses, beyond_knees])
+    limits = np.array([*(row.limits for row in problem.rows), shape.knees], dtype=float)
+    costs = [0] * len(placed) + [2] * problem.periods
+    return linprog(costs, rows, limits.ravel(), once, np.ones(len(once))).fun
