@@ -1,9 +1,8 @@
 """A Lagrangian relaxation of placements' costs, for problems too large for an engine's root.
 
 Each row gets a price in each period, and every job then takes its cheapest placement. At any
-prices that is a bound, and at the best ones it is the bound of the linear relaxation. A quantile's
-excess enters in the same way: a share of up to 1 of each period's subset inequality is added to the
-costs. Precedences, moves and the lost work are left out, which only lowers the bound.
+prices that is a bound, and at the best ones it is the bound of the linear relaxation.
+Precedences, moves and the lost work are left out, which only lowers the bound.
 """
 
 import math
@@ -14,7 +13,7 @@ from fractions import Fraction
 import numpy as np
 from scipy import sparse
 
-from ..bounds.arrays import Floats
+from ..bounds.arrays import Floats, Ints, Mask
 from ..bounds.dual import GroupMinima
 from ..bounds.maximiser import Smoothed, ValueAndGradient, maximise_dual
 from ..certificates import Certificate, Checker, Goal, Prices
@@ -24,31 +23,24 @@ from ..terms.subproblem import RootRelaxation, Subproblem
 TEMPERATURES = 16  # each with one round
 COOLING = 0.6  # of the temperature, in each round
 EVALUATIONS = 50  # in a round
-ROUNDS_A_SUBSET = 4  # after so many, the subsets are chosen again
 LEAST_SPREAD = 0.03  # of a row's mean coefficient, when its price is scaled
 ROUNDING = 1e-12  # of the size of a sum's terms: more than adding them in floats can lose
 
 
 class CostRelaxation:
-    """The relaxation of a subproblem whose form is a cost for each placement or a quantile.
+    """The relaxation of a subproblem whose form is a cost for each placement.
 
     Its prices are those of each row's limit in each period, then those of the minimums above 0, and
-    last the share of each period's subset inequality.
+    last the share of each period's plane, for a subclass that adds planes to the costs.
 
     Args:
         subproblem: Each of its jobs must have a placement.
         cost_of: What a task costs at a placement, in the form's minorant.
         offset: The minorant's constant.
-        excess_at: For a quantile, a subset inequality for each period that is strong when the
-            placements are taken in these shares.
     """
 
     def __init__(
-        self,
-        subproblem: Subproblem,
-        cost_of: Callable[[int, Placement], float],
-        offset: float,
-        excess_at: Callable[[Floats], sparse.csr_array] | None = None,
+        self, subproblem: Subproblem, cost_of: Callable[[int, Placement], float], offset: float
     ) -> None:
         problem = subproblem.problem
         jobs, periods = problem.jobs, problem.periods
@@ -75,8 +67,6 @@ class CostRelaxation:
             np.full(self._rules.shape[0], np.inf), [1] * periods
         )
 
-        self._excess_at = excess_at
-        self._rounds = 0
         self._best = self._certified(np.zeros(len(self._limits)))
 
     def solve(
@@ -93,19 +83,46 @@ class CostRelaxation:
         first = float(np.quantile(differences, 0.25)) if len(differences) else 1.0
         temperatures = (first * COOLING**step for step in range(TEMPERATURES))
         maximise_dual(self, np.zeros(len(self._limits)), temperatures, 1, EVALUATIONS, should_stop)
-        reduced_costs = zip(
-            self._subproblem.placements, self._best.reduced_costs.tolist(), strict=True
-        )
-        return RootRelaxation(self._best.bound, dict(reduced_costs))
+        return self._root()
 
     def smoothed_near(self, prices: Floats, temperature: float) -> Smoothed:
         """The dual with soft minima, in the rows that have a price or are being broken."""
+        shares = self._shares_at(prices, temperature)
+        active = np.flatnonzero(self._in_play(prices, shares))
+        return self._smoothed_in(active, shares, temperature, LEAST_SPREAD)
+
+    def prove(self, prices: Floats) -> bool:
+        """Keep and report the bound at these prices if it is the best so far."""
+        self._keep(self._certified(prices))
+        return True
+
+    def _keep(self, certificate: Certificate) -> bool:
+        """Keep and report a bound if it is the best so far. Return whether it is."""
+        if certificate.bound <= self._best.bound:
+            return False
+        self._best = certificate
+        self._report(certificate.bound)
+        return True
+
+    def _root(self) -> RootRelaxation:
+        """The best bound so far, with its reduced costs."""
+        placements, reduced_costs = self._subproblem.placements, self._best.reduced_costs.tolist()
+        return RootRelaxation(self._best.bound, dict(zip(placements, reduced_costs, strict=True)))
+
+    def _shares_at(self, prices: Floats, temperature: float) -> Floats:
+        """How far the soft minima take each placement."""
         _, shares = self._by_job.smoothed(self._costs + prices @ self._matrix, temperature)
-        if self._excess_at and self._rounds % ROUNDS_A_SUBSET == 0:
-            self._excess = self._excess_at(shares)
-            self._matrix = sparse.vstack([self._rules, self._excess], format="csr")
-        self._rounds += 1
-        active = np.flatnonzero((prices > 0) | (self._matrix @ shares > self._limits))
+        return shares
+
+    def _in_play(self, prices: Floats, shares: Floats) -> Mask:
+        """Whether each row has a price or is being broken."""
+        in_play: Mask = (prices > 0) | (self._matrix @ shares > self._limits)
+        return in_play
+
+    def _smoothed_in(
+        self, active: Ints, shares: Floats, temperature: float, least_spread: float
+    ) -> Smoothed:
+        """The smoothed dual in these prices, with all others at 0."""
         matrix, limits = self._matrix[active], self._limits[active]
         by_placement = matrix.T
 
@@ -114,33 +131,25 @@ class CostRelaxation:
             return ValueAndGradient(value - float(trial @ limits), matrix @ made - limits)
 
         mean_coefficient = abs(matrix).sum(axis=1) / np.maximum(1, np.diff(matrix.indptr))
-        spread = np.sqrt(matrix.power(2) @ shares) + LEAST_SPREAD * mean_coefficient
+        spread = np.sqrt(matrix.power(2) @ shares) + least_spread * mean_coefficient
         return Smoothed(function, active, 1 / np.where(spread > 0, spread, 1.0))
-
-    def prove(self, prices: Floats) -> bool:
-        """Keep and report the bound at these prices if it is the best so far."""
-        certificate = self._certified(prices)
-        if certificate.bound > self._best.bound:
-            self._best = certificate
-            self._report(certificate.bound)
-        return True
 
     def _certified(self, prices: Floats) -> Certificate:
         """The bound and the reduced costs at some prices, as the checker confirms them."""
         priced = np.flatnonzero(prices)
         matrix = self._matrix[priced]
-        sizes = np.abs(self._costs) + prices[priced] @ abs(matrix)
+        sizes = np.abs(self._costs) + np.abs(prices[priced]) @ abs(matrix)
         costs = self._costs + prices[priced] @ matrix - ROUNDING * sizes
         terms = [self._offset, *(self._tasks * self._by_job.minima(costs))]
         terms += (-prices * self._limits)[priced].tolist()
         bound = math.fsum(terms) - ROUNDING * math.fsum(map(abs, terms))
 
-        periods = self._subproblem.problem.periods
-        net, of_minimums, shares = np.split(prices.copy(), [-periods - len(self._needed), -periods])
+        periods, rules = self._subproblem.problem.periods, self._rules.shape[0]
+        net, of_minimums, shares = np.split(prices.copy(), [rules - len(self._needed), rules])
         net[self._needed] -= of_minimums
         stated = Prices(rows=dict(enumerate(net.reshape(-1, periods))))
         if shares.any():
-            stated.excess = shares @ self._excess - ROUNDING * (shares @ abs(self._excess))
+            stated.excess = shares @ self._excess - ROUNDING * (abs(shares) @ abs(self._excess))
         certificate = self._checker.check(
             stated, Fraction(bound), self._by_job.reduced_costs(costs)
         )

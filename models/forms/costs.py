@@ -292,12 +292,18 @@ class PlacementCosts(CostForm):
         return terms
 
 
-def suits_cost_relaxation(problem: Problem, seconds: float) -> bool:
-    """Whether the Lagrangian relaxation can bound a cost in time, and sooner than an engine."""
+def suits_cost_relaxation(problem: Problem, seconds: float, *, if_small: bool = False) -> bool:
+    """Whether the Lagrangian relaxation can bound a cost in time, and sooner than an engine.
+
+    Args:
+        problem: The problem.
+        seconds: The time of the whole search.
+        if_small: Whether it is wanted even where an engine's root would come sooner.
+    """
     most = min(MOST_RELAXED_TERMS, RELAXED_TERMS_A_SECOND * max(1.0, seconds))
     if problem.caps or problem.row_terms > most:
         return False
-    return problem.row_terms + problem.form.term_count(problem) >= FEWEST_RELAXED_TERMS
+    return if_small or problem.row_terms + problem.form.term_count(problem) >= FEWEST_RELAXED_TERMS
 
 
 def resolvable(step: Fraction | None, largest: float) -> Fraction | None:

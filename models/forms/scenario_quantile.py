@@ -7,40 +7,41 @@ the textbook formulation is strengthened in two ways:
   quantile, which gives a smaller big-M.
 - *Subset inequalities.* Among any scenarios that are one more than may lie above the quantile, one
   lies under it. So the excess is at least the sum, over the placements made, of each one's least
-  deviation from its mean in those scenarios. A greedy search picks a strong subset.
+  deviation from its mean in those scenarios.
+
+With many scenarios those are weak, and the bound comes from `quantile_relaxation`.
 """
 
 import math
-from collections import Counter
-from collections.abc import Hashable, Iterator, Mapping, Sequence
+import time
+from collections.abc import Hashable, Iterator, Mapping
 from fractions import Fraction
 from functools import cached_property
 from itertools import combinations
-from typing import TYPE_CHECKING, NamedTuple, Self
+from typing import Self
 
 import numpy as np
 
-from ..bounds.arrays import Floats, Ints
+from ..bounds.arrays import Floats
 from ..errors import DeclinedError
 from ..integer.problem import Placement, Problem
-from ..integer.time_indexed import JobPlacement
 from ..lattice import common_step
 from ..scenarios import Scenarios
 from ..system import System
-from ..terms.goal import QuantileTerm, ScenarioRow, Terms
+from ..terms.goal import PeriodRisks, QuantileTerm, ScenarioRow, Terms
 from ..terms.subproblem import RootRelaxation, Subproblem
 from .costs import CostForm, PlacementCosts, resolvable, suits_cost_relaxation
 from .form import Report, ShouldStop
 
-if TYPE_CHECKING:
-    from scipy import sparse
-
 RISKS_A_TERM = 15  # risks are handled in bulk, and enter a model only as far as it has space
 MOST_DECIMALS = 6  # of a risk, for the objective to have a granularity
 
-LEAST_SHARE = 0.02  # of a placement, for it to have a say in the subsets
-DROPPED_SHARE = 0.2  # of the spare scenarios, in each step of the greedy search
-ROUNDING = 1e-12  # of a mean: more than summing it in floats can lose
+MODEL_RISKS = 1_000_000  # with more, only the scenarios that are high in a known plan are stated
+MOST_COMPARISONS = 3_000_000  # of risks in a period, to find its big-Ms
+MOST_SUBSETS = 20  # in a period, for all of them to be stated
+
+MANY_SCENARIOS = 20  # in a period on average; with more, an engine's root is of little use
+DECOMPOSITION_SHARE = 0.7  # of the time
 
 
 class ScenarioQuantile(CostForm):
@@ -131,13 +132,22 @@ class ScenarioQuantile(CostForm):
     def relax(
         self, subproblem: Subproblem, seconds: float, should_stop: ShouldStop, report: Report
     ) -> RootRelaxation | None:
-        """The Lagrangian relaxation of the rows and of subset inequalities, for a large problem."""
-        if not suits_cost_relaxation(subproblem.problem, seconds):
+        """The relaxation by subsets and then, with many scenarios, the decomposition by period."""
+        if self.is_linear:
+            return self._means.relax(subproblem, seconds, should_stop, report)
+        has_many = self.edges[-1] > MANY_SCENARIOS * len(self.ranks)
+        if not suits_cost_relaxation(subproblem.problem, seconds, if_small=has_many):
             return None
-        from .cost_relaxation import CostRelaxation  # which imports SciPy
+        deadline = time.monotonic() + DECOMPOSITION_SHARE * seconds
+        from .quantile_relaxation import PatternRelaxation, SubsetRelaxation  # which import SciPy
 
-        excess = None if self.is_linear else SubsetInequalities(subproblem, self).strongest_at
-        return CostRelaxation(subproblem, self._means.cost, 0.0, excess).solve(should_stop, report)
+        periods = self.period_risks(subproblem, self.excess_weight)
+        subsets = SubsetRelaxation(subproblem, self._means, periods)
+        root = subsets.solve(should_stop, report)
+        if not has_many or not subsets.periods or should_stop():
+            return root
+        patterns = PatternRelaxation(subproblem, self._means, subsets)
+        return patterns.climb(deadline, should_stop, report)
 
     def term_count(self, problem: Problem) -> int:
         """A share of the risks of all the placements."""
@@ -150,13 +160,28 @@ class ScenarioQuantile(CostForm):
         terms = self._means.terms(subproblem)
         if self.is_linear:
             return terms
-        periods = list(_period_risks(subproblem, self, self.excess_weight / float(terms.step)))
+        periods = list(self.period_risks(subproblem, self.excess_weight / float(terms.step)))
         in_full = subproblem.exact or sum(each.risks.size for each in periods) <= MODEL_RISKS
         for period in periods:
-            term = period.term(in_full)
+            term = _PeriodExcess(subproblem, period).term(in_full)
             if term is not None:
                 terms.quantiles.append(term)
         return terms
+
+    def period_risks(self, subproblem: Subproblem, weight: float) -> Iterator[PeriodRisks]:
+        """The weighted risks of each period that has several scenarios and some risk."""
+        jobs = subproblem.problem.jobs
+        by_period: list[dict[int, Floats]] = [{} for _ in self.ranks]
+        for position, placed in enumerate(subproblem.placements):
+            risks = self.risks(jobs[placed.job].tasks[0], placed.placement)
+            first = self.edges[placed.start]
+            for period in range(placed.start, placed.end):
+                begin, end = self.edges[period] - first, self.edges[period + 1] - first
+                if begin + 1 < end <= len(risks):
+                    by_period[period][position] = risks[begin:end]
+        for rows, rank in zip(by_period, self.ranks, strict=True):
+            if rows:
+                yield PeriodRisks(np.array(list(rows)), weight * np.array([*rows.values()]), rank)
 
     def _is_certain(self, task: int, placement: Placement) -> bool:
         """Whether a placement's risk in each period is the same in all scenarios."""
@@ -202,30 +227,21 @@ def _granularity(scenarios: Scenarios) -> Fraction | None:
     return resolvable(step / 10**decimals, largest)
 
 
-MODEL_RISKS = 1_000_000  # with more, only the scenarios that are high in a known plan are stated
-MOST_COMPARISONS = 3_000_000  # of risks in a period, to find its big-Ms
-MOST_SUBSETS = 20  # in a period, for all of them to be stated
+class _PeriodExcess:
+    """States the excess of one period for the engines."""
 
-
-class _PeriodRisks:
-    """The risks of one period, with a row for each placement and a column for each scenario."""
-
-    def __init__(
-        self,
-        subproblem: Subproblem,
-        placements: list[JobPlacement],
-        risks: Floats,
-        rank: int,
-        known: Sequence[Floats],
-    ) -> None:
-        self.risks = risks
+    def __init__(self, subproblem: Subproblem, period: PeriodRisks) -> None:
         self._subproblem = subproblem
-        self._placements = placements
+        self._risks = risks = period.risks
+        self._placements = placements = [subproblem.placements[each] for each in period.placements]
         self._deviations = risks - risks.mean(axis=1, keepdims=True)
         self._scenarios = risks.shape[1]
-        self._exempt = self._scenarios - 1 - rank
+        self._exempt = self._scenarios - 1 - period.rank
         # In each known plan, the scenarios from the quantile up.
-        self._highest = [tuple(np.sort(np.argsort(totals)[rank:]).tolist()) for totals in known]
+        self._highest = []
+        for counts in map(subproblem.count, subproblem.known_plans):
+            totals = np.array([counts[placed] for placed in placements]) @ risks
+            self._highest.append(tuple(np.sort(np.argsort(totals)[period.rank :]).tolist()))
 
         job_of = np.array([placed.job for placed in placements])
         jobs, self._first_placements = np.unique(job_of, return_index=True)
@@ -254,10 +270,10 @@ class _PeriodRisks:
     def _big_m(self, scenario: int, upper: float) -> float:
         """How far a scenario's deviation can pass the excess."""
         if self._subproblem.textbook:
-            return max(float(upper), float(self._greatest(self.risks[:, [scenario]])[0]))
-        if not self._exempt or self.risks.size * self._scenarios > MOST_COMPARISONS:
+            return max(float(upper), float(self._greatest(self._risks[:, [scenario]])[0]))
+        if not self._exempt or self._risks.size * self._scenarios > MOST_COMPARISONS:
             return float(upper)
-        leads = self._greatest(self.risks[:, [scenario]] - self.risks)
+        leads = self._greatest(self._risks[:, [scenario]] - self._risks)
         # While it is exempt, one of any `exempt` others is not. Its lead on itself sorts first.
         return float(min(upper, np.sort(leads)[self._exempt]))
 
@@ -269,160 +285,3 @@ class _PeriodRisks:
             return set(combinations(range(self._scenarios), self._exempt + 1))
         usually_highest = np.argsort(self._deviations.sum(axis=0))[-self._exempt - 1 :]
         return {tuple(np.sort(usually_highest).tolist()), *self._highest}
-
-
-def _period_risks(
-    subproblem: Subproblem, form: ScenarioQuantile, weight: float
-) -> Iterator[_PeriodRisks]:
-    """The weighted risks of each period that has several scenarios and some risk."""
-    edges = form.edges
-    periods = [period for period in range(len(form.ranks)) if edges[period + 1] > edges[period] + 1]
-    if not periods:
-        return
-    placements: dict[int, list[JobPlacement]] = {period: [] for period in periods}
-    rows: dict[int, list[Floats]] = {period: [] for period in periods}
-    for placed in subproblem.placements:
-        risks = _risks_of(subproblem, form, placed)
-        first = edges[placed.start]
-        for period in range(placed.start, placed.end):
-            if period in rows and edges[period + 1] - first <= len(risks):
-                placements[period].append(placed)
-                rows[period].append(risks[edges[period] - first : edges[period + 1] - first])
-
-    totals = [
-        _total_risks(subproblem, form, subproblem.count(plan)) for plan in subproblem.known_plans
-    ]
-    for period in periods:
-        if placements[period]:
-            known = [each[edges[period] : edges[period + 1]] for each in totals]
-            risks = weight * np.array(rows[period])
-            yield _PeriodRisks(subproblem, placements[period], risks, form.ranks[period], known)
-
-
-def _risks_of(subproblem: Subproblem, form: ScenarioQuantile, placed: JobPlacement) -> Floats:
-    return form.risks(subproblem.problem.jobs[placed.job].tasks[0], placed.placement)
-
-
-def _total_risks(
-    subproblem: Subproblem, form: ScenarioQuantile, counts: Counter[JobPlacement]
-) -> Floats:
-    """A plan's risk in every scenario of every period."""
-    totals = np.zeros(form.edges[-1])
-    for placed, tasks in counts.items():
-        risks = _risks_of(subproblem, form, placed)
-        first = form.edges[placed.start]
-        totals[first : first + len(risks)] += tasks * risks
-    return totals
-
-
-class _TaskSlices(NamedTuple):
-    """Where a task's risks lie in its `values`, for each period of each of its placements."""
-
-    values: Floats
-    placements: Ints
-    periods: Ints
-    firsts: Ints
-    means: Floats
-
-
-class SubsetInequalities:
-    """Makes an inequality for each period, without copying the risks."""
-
-    def __init__(self, subproblem: Subproblem, form: ScenarioQuantile) -> None:
-        self._form = form
-        self._edges = np.array(form.edges)
-        self._counts = np.diff(self._edges)
-        self._sizes = self._counts - form.ranks
-        self._shape = len(form.ranks), len(subproblem.placements)
-
-        self._slices = []
-        first_choice = 0
-        for job, placements in zip(
-            subproblem.problem.jobs, subproblem.placements_by_job, strict=True
-        ):
-            _, durations, starts = np.array(placements).T
-            slices = self._slices_of(job.tasks[0], durations, starts)
-            if slices is not None:
-                self._slices.append(slices._replace(placements=slices.placements + first_choice))
-            first_choice += len(placements)
-
-    def strongest_at(self, shares: Floats) -> "sparse.csr_array":
-        """The weighted inequalities, with a row for each period and a column for each placement.
-
-        Args:
-            shares: How far each placement is made where the inequalities are to be strong.
-        """
-        from scipy import sparse
-
-        if not self._slices:
-            return sparse.csr_array(self._shape)
-        subsets = self._subsets(shares)
-        coefficients = []
-        for task in self._slices:
-            least = task.values[task.firsts[:, None] + subsets[task.periods]].min(axis=1)
-            coefficients.append(least - task.means - ROUNDING * np.abs(task.means))
-        periods = np.concatenate([task.periods for task in self._slices])
-        placements = np.concatenate([task.placements for task in self._slices])
-        weighted = self._form.excess_weight * np.concatenate(coefficients)
-        return sparse.csr_array((weighted, (periods, placements)), self._shape)
-
-    def _slices_of(self, task: int, durations: Ints, starts: Ints) -> _TaskSlices | None:
-        risk = self._form.task_risks[task]
-        if risk is None or not len(risk.values):
-            return None
-        placements = np.repeat(np.arange(len(starts)), durations)
-        offsets = np.arange(len(placements)) - (np.cumsum(durations) - durations)[placements]
-        starts = starts[placements]
-        periods = starts + offsets
-
-        # A start may have risks for only its first periods, or for none.
-        last_edge = len(risk.edges) - 1
-        firsts = (
-            risk.edges[np.minimum(starts, last_edge)] + self._edges[periods] - self._edges[starts]
-        )
-        stops = firsts + self._counts[periods]
-        given = stops <= risk.edges[np.minimum(starts + 1, last_edge)]
-        bounds = np.column_stack([firsts[given], stops[given]]).ravel()
-        if not len(bounds):
-            return None
-        sums = np.add.reduceat(np.append(risk.values, 0.0), bounds)[::2]
-        means = sums / self._counts[periods[given]]
-        return _TaskSlices(risk.values, placements[given], periods[given], firsts[given], means)
-
-    def _subsets(self, shares: Floats) -> Ints:
-        """Each period's subset, with scenarios repeated to fill its row."""
-        risks: list[list[Floats]] = [[] for _ in self._counts]
-        for task in self._slices:
-            for entry in np.flatnonzero(shares[task.placements] >= LEAST_SHARE):
-                period, first = task.periods[entry], task.firsts[entry]
-                values = task.values[first : first + self._counts[period]]
-                risks[period].append(shares[task.placements[entry]] * values)
-
-        subsets = np.zeros((len(self._counts), self._sizes.max()), np.int64)
-        for period, size in enumerate(self._sizes):
-            subset = np.arange(size)
-            if risks[period]:
-                subset = strong_subset(np.array(risks[period]), size)
-            subsets[period] = np.resize(subset, subsets.shape[1])
-        return subsets
-
-
-def strong_subset(risks: Floats, size: int) -> Ints:
-    """So many scenarios, chosen for a high sum of each row's least risk among them.
-
-    It starts from twice as many with the highest totals, and drops those that hold the sum down.
-
-    Args:
-        risks: A row for each placement and a column for each scenario.
-        size: The number of scenarios to keep.
-    """
-    by_total = np.argsort(risks.sum(axis=0))
-    kept = by_total[-2 * size :]
-    while len(kept) > size:
-        among = risks[:, kept]
-        least, next_least = np.partition(among, 1, axis=1)[:, :2].T
-        gains = np.bincount(among.argmin(axis=1), next_least - least, len(kept))
-        dropped = max(1, int(DROPPED_SHARE * (len(kept) - size)))
-        kept = np.delete(kept, np.argsort(-gains, kind="stable")[:dropped])
-    highest = by_total[-size:]
-    return max(kept, highest, key=lambda subset: risks[:, subset].min(axis=1).sum())

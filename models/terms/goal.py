@@ -19,9 +19,23 @@ from .subproblem import Subproblem
 from .valid_inequalities import PeriodPlane
 
 if TYPE_CHECKING:
-    from ..bounds.arrays import Floats
+    from ..bounds.arrays import Floats, Ints
 
 CONVERSION_LOSS = Fraction(1, 10**13)  # of a value: more than making it from floats can lose
+
+
+class PeriodRisks(NamedTuple):
+    """What the placements add to one period's risk.
+
+    Attributes:
+        placements: The positions of those that add any, ascending.
+        risks: A row for each of them and a column for each scenario, times the excess's weight.
+        rank: The position of the quantile among the sorted scenarios, from 0.
+    """
+
+    placements: "Ints"
+    risks: "Floats"
+    rank: int
 
 
 class ScenarioRow(NamedTuple):

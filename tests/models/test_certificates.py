@@ -18,7 +18,7 @@ from ppmso.models.bounds.risk_relaxation import RiskPeriods
 from ppmso.models.certificates import Checker, Goal, Prices
 from ppmso.models.dp import risk
 from ppmso.models.forms import cost_relaxation
-from ppmso.models.forms import scenario_quantile as subset_inequalities
+from ppmso.models.forms import quantile_relaxation as subset_inequalities
 from ppmso.models.pattern_certificates import CertificateError
 from ppmso.models.translation import to_problem
 from tests.support.builders import small_case, task

@@ -4,11 +4,9 @@ import random
 from dataclasses import replace
 from fractions import Fraction
 
-import numpy as np
 import pytest
 
 from ppmso.models import Scenarios, TaskRisk, evaluate
-from ppmso.models.forms.scenario_quantile import strong_subset
 from ppmso.models.integer.problem import BASE
 from ppmso.models.terms.subproblem import Subproblem
 from ppmso.models.translation import to_plan, to_problem
@@ -87,8 +85,3 @@ def test_the_relaxation_and_its_reduced_costs_bound_every_plan(objective, monkey
             reduced_cost = sum(root.reduced_costs[placed] for placed in subproblem.count(plan))
             assert root.bound + Fraction(reduced_cost) <= value
     assert raised
-
-
-def test_a_subset_leaves_out_the_scenario_that_is_high_for_one_task_only():
-    risks = np.array([[9.0, 3, 3, 1], [0, 3, 3, 1]])
-    assert sorted(strong_subset(risks, 2)) == [1, 2]
