@@ -85,7 +85,7 @@ def relaxed(case):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("is_cut_short", [False, True])
-@pytest.mark.parametrize(("seed", "quantile"), enumerate(["0.95", "0.95", "0.8", "0.5", "1"]))
+@pytest.mark.parametrize(("seed", "quantile"), [*enumerate(["0.95", "0.95", "0.8", "0.5", "1"])])
 def test_the_bound_and_its_reduced_costs_hold_for_every_plan(
     seed, quantile, is_cut_short, monkeypatch
 ):
