@@ -14,11 +14,12 @@ from ..models.integer.problem import Problem
 from ..models.result import Ending, tightest_bound
 from ..models.search.engine import too_large
 from ..models.translation import to_problem
-from .infeasibility.caps import CapSearch, hopeless_caps
 from .infeasibility.follow_up import (
+    CapSearch,
     Feasibility,
     FollowUp,
     explanation_of,
+    hopeless_caps,
     result_of,
     with_explanation,
     with_unmet_caps,

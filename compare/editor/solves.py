@@ -295,7 +295,7 @@ def optimise(case: Case, draft: Draft, settings: SolveSettings, progress: Progre
     if collision:
         return collision
     held = pinned_case(case, draft)
-    comparison = _solve(held, settings, progress, _valid_start(held, draft))
+    comparison = _solve(held, settings, progress, start=_valid_start(held, draft))
     present = evaluate(case, draft.schedule)
     if comparison.schedule is None and (not present.feasible or comparison.status == "error"):
         return _no_plan(case, draft, comparison)
@@ -309,25 +309,9 @@ def optimise(case: Case, draft: Draft, settings: SolveSettings, progress: Progre
     return replace(outcome, sentences=sentences, unpinned=unpinned, proven=comparison.proven)
 
 
-def _solve(
-    case: Case,
-    settings: SolveSettings,
-    progress: Progress,
-    start: Schedule | None = None,
-    *,
-    best_effort: bool = False,
-) -> Comparison:
-    solution = solve_in_full(
-        case,
-        seed=settings.seed,
-        time_limit=settings.time_limit,
-        threads=settings.threads,
-        start=start,
-        best_effort=best_effort,
-        progress=progress,
-        stop=progress.stop,
-    )
-    return solution.comparison
+def _solve(case: Case, settings: SolveSettings, progress: Progress, **options: Any) -> Comparison:
+    options |= settings._asdict()
+    return solve_in_full(case, progress=progress, stop=progress.stop, **options).comparison
 
 
 def _valid_start(case: Case, draft: Draft) -> Schedule | None:

@@ -49,6 +49,17 @@ REFRESH_SHARE = 0.05  # of the time, at most, goes on rewriting it
 FIRST_LINE_SECONDS = 2.0  # the time between two lines of a log doubles from this
 LONGEST_LINE_SECONDS = 60.0
 
+# Is given a run, its result, and the versions of the packages that made it.
+Finish = Callable[[Run, Result, Mapping[str, str]], None]
+
+IDLE_SECONDS = 1.5  # after which a process is ended, as the study may be over or its client dead
+
+# A pool for each study, so that no process holds a user's solver as it was before an edit.
+_pools: dict[str, WorkerPool] = defaultdict(WorkerPool)
+_pools_lock = threading.Lock()
+
+LIBRARIES = ("ppmso", "numpy", "numba", "pyomo", "highspy", "ortools")
+
 
 def run_study(
     study: Study | StudyPlan | str | Path,
@@ -272,16 +283,7 @@ class StudyProgress:
         return f"{self._count(done)}, about {left} left"
 
 
-# Is given a run, its result, and the versions of the packages that made it.
-Finish = Callable[[Run, Result, Mapping[str, str]], None]
-
-IDLE_SECONDS = 1.5  # after which a process is ended, as the study may be over or its client dead
-
-# A pool for each study, so that no process holds a user's solver as it was before an edit.
-_pools: dict[str, WorkerPool] = defaultdict(WorkerPool)
-_pools_lock = threading.Lock()
-
-LIBRARIES = ("ppmso", "numpy", "numba", "pyomo", "highspy", "ortools")
+# Carrying out the runs
 
 
 def run_with_retry(pool: WorkerPool, run: SolverRun, supervisor: Supervisor) -> Result:

@@ -187,7 +187,7 @@ def test_an_impossible_outage_is_refused(unit, duration, options, message):
 
 def test_equal_starts_are_not_parted_by_the_noise_of_floats():
     units = {"A": 100.1, "B": 0.3, "C": 700.7}
-    load = [100.1 + 0.7 * period for period in range(12)] + [600] * 3
+    load = [100.1 + 11.1 * period for period in range(12)] + [600] * 3
     case = small_case(units, [task("A", 1)], load, "lvl")
     starts = openings(case, schedule_of(case, A=15), "B", 1)
     assert len({each.objective for each in starts[:12]}) == 1

@@ -5,7 +5,6 @@ from datetime import date
 from pathlib import Path
 
 import click
-from rich.table import Table
 
 from ....cases import load_case, read_schedule, write_case
 from ....cases.generator import generate_case, starter_case
@@ -20,6 +19,8 @@ from ..options import PATH, Destination, case_argument, out_option, seed_option
 @click.command("cases")
 def cases_command() -> None:
     """List the bundled cases."""
+    from rich.table import Table
+
     table = Table(box=None, pad_edge=False)
     table.add_column("case", no_wrap=True)
     table.add_column("units", justify="right")

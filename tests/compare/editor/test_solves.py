@@ -160,7 +160,9 @@ def answer_with(monkeypatch, case, schedule):
     if schedule:
         objective = float(evaluate(case, schedule).objective)
         result = Result("aco", 1, "feasible", objective=objective, schedule=schedule)
-    monkeypatch.setattr(solves, "_solve", lambda *_: Comparison(case, (result,), interrupted=True))
+    monkeypatch.setattr(
+        solves, "_solve", lambda *_, **__: Comparison(case, (result,), interrupted=True)
+    )
 
 
 def test_pins_are_priced_against_the_best_plan_seen(open_session, whole, plan, monkeypatch):

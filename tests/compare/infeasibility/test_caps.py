@@ -6,7 +6,7 @@ from fractions import Fraction
 import pytest
 
 from ppmso.compare.api import as_replan, solve_in_full
-from ppmso.compare.infeasibility.caps import hopeless_caps
+from ppmso.compare.infeasibility.follow_up import hopeless_caps
 from ppmso.compare.results.figures import no_maintenance
 from ppmso.models import evaluate
 from ppmso.models.objectives import OBJECTIVES
