@@ -9,6 +9,11 @@ from ..lattice import common_step
 from .quick import WaterFilling
 
 
+def sums_over_periods(problem: Problem) -> bool:
+    """Whether the Lagrangian relaxation of the reserves, and so the programme, can state it."""
+    return problem.form.reserve_kind in ("squares", "deviation")
+
+
 class ReserveShape:
     """The base objective of a form of the reserves, in terms of the steps out in each period.
 
@@ -64,13 +69,6 @@ class ReserveShape:
             return self.saved == (0, 0)
         return self.problem.form.reserve_kind == "squares"
 
-    def period_cost(self, period: int, out: int) -> Fraction:
-        """Where the base objective is separable, what a period adds to it with this much out."""
-        beyond_knee = out - self.knees[period]
-        if self.problem.form.reserve_kind == "squares":
-            return beyond_knee * beyond_knee
-        return 2 * max(beyond_knee, Fraction(0))
-
     @cached_property
     def magnitude(self) -> Fraction:
         """No base objective is further than this from `offset`."""
@@ -92,23 +90,6 @@ class Lattice:
 
     def __init__(self, base: Fraction = Fraction(0), granularity: Fraction = Fraction(1)) -> None:
         self.base, self.granularity = base, granularity
-
-    @classmethod
-    def of_reserves(cls, shape: ReserveShape) -> "Lattice":
-        """The lattice of a base objective, which follows from the decimals of the knees."""
-        problem = shape.problem
-        if problem.form.reserve_kind == "squares":
-            # Against nothing out, a period's square changes by out² − 2 × out × its full reserve.
-            granularity = common_step([1, *(2 * knee for knee in shape.knees)])
-            return cls(
-                sum((full * full for full in problem.full_reserve), Fraction(0)), granularity
-            )
-        if problem.form.reserve_kind == "least":
-            return cls(shape.offset, common_step([1, *shape.knees]))
-        steps = [Fraction(1), *shape.knees]
-        if not shape.separable:
-            steps.append(Fraction(1, problem.periods))  # by which one step saved moves the mean
-        return cls(shape.offset, 2 * common_step(steps))
 
     def times_whole(self) -> "Lattice":
         """The lattice of these values times any whole number."""

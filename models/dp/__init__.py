@@ -2,10 +2,9 @@
 
 `docs/bounds.md` explains it. In reading order:
 
-- `solver` says which problems it `supports`, and hands the exact search a `reducer`, which works
-  on each `branch` of a subproblem.
+- `solver` says which problems it `supports`, and hands the exact search a `reducer`.
 - `programme` builds and refines ever larger diagrams.
-- `diagram_builder` makes a `diagram` from a `forward_pass` over the periods.
+- `forward_pass` goes through the periods, and makes a `diagram` of its arcs.
 - `refinement` enforces the requirements that the diagram's paths still ignore.
 - `kernels` has the compiled loops.
 - `risk` takes the objectives that are an expected loss.

@@ -19,9 +19,8 @@ import numpy as np
 
 from ..bounds.arrays import Floats
 from ..bounds.relaxation import LagrangianRelaxation
-from .branch import Branch, StoppedError
-from .diagram_builder import DiagramBuilder
-from .forward_pass import PatternTable, TooLargeError
+from ..search.tightening import Branch, StoppedError
+from .forward_pass import DiagramBuilder, PatternTable, TooLargeError
 from .kernels import compile_kernels
 from .refinement import Refinement
 

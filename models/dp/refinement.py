@@ -26,7 +26,7 @@ from ..bounds.arrays import Floats, rounding_error
 from ..bounds.costs import PricedTotals, SeparableCosts, Total
 from ..bounds.maximiser import QuasiNewton, ValueAndGradient
 from ..integer.problem import JobPrecedence
-from .branch import Branch
+from ..search.tightening import Branch
 from .diagram import Automaton, DecisionDiagram, Labels, no_automaton
 from .kernels import NONE, Transitions
 

@@ -60,10 +60,6 @@ class ReserveForm(Form):
         """Water-filling."""
         return WaterFilling(problem).base_objective(*lost_range)
 
-    def lattice(self, subproblem: Subproblem) -> Lattice:
-        """It follows from the decimals of the loads and capacities."""
-        return Lattice.of_reserves(subproblem.shape)
-
 
 class SquaredReserve(ReserveForm):
     """The sum of the squared reserves."""
@@ -78,6 +74,13 @@ class SquaredReserve(ReserveForm):
     def scale(self, problem: Problem) -> Fraction:
         """The square of a step."""
         return problem.step * problem.step
+
+    def lattice(self, subproblem: Subproblem) -> Lattice:
+        """Against nothing out, a period's square changes by out² − 2 × out × its full reserve."""
+        nothing_out = sum((full * full for full in subproblem.problem.full_reserve), Fraction(0))
+        return Lattice(
+            nothing_out, common_step([1, *(2 * knee for knee in subproblem.shape.knees)])
+        )
 
     def terms(self, subproblem: Subproblem) -> Terms:
         """The sum of (full reserve − out)², as full² − 2 × full × out + out²."""
@@ -121,6 +124,14 @@ class ReserveDeviation(ReserveForm):
     def scale(self, problem: Problem) -> Fraction:
         """A step, averaged over the periods."""
         return problem.step / problem.periods
+
+    def lattice(self, subproblem: Subproblem) -> Lattice:
+        """It follows from the decimals of the knees, and from how far a step saved moves them."""
+        shape = subproblem.shape
+        steps = [Fraction(1), *shape.knees]
+        if not shape.separable:
+            steps.append(Fraction(1, subproblem.problem.periods))
+        return Lattice(shape.offset, 2 * common_step(steps))
 
     def terms(self, subproblem: Subproblem) -> Terms:
         """Twice the deviations below the mean reserve, as those above it add up to the same.
@@ -172,6 +183,10 @@ class LeastReserve(ReserveForm):
     def scale(self, problem: Problem) -> Fraction:
         """A step, with the sign turned back."""
         return -problem.step
+
+    def lattice(self, subproblem: Subproblem) -> Lattice:
+        """It follows from the decimals of the knees."""
+        return Lattice(subproblem.shape.offset, common_step([1, *subproblem.shape.knees]))
 
     def terms(self, subproblem: Subproblem) -> Terms:
         """The greatest out − full reserve, measured from the least that it can be."""

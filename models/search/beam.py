@@ -256,7 +256,7 @@ def find_plans(
     """Offer good plans to a subproblem, if its Lagrangian relaxation has patterns.
 
     Args:
-        tightening: The subproblem. Its best plan, if it has one, says how much each task is cut.
+        tightening: The subproblem. Its best plan, if it has one, says how much work each task loses.
         should_stop: Is asked many times a second.
         is_handed: Whether that plan is another solver's. If a narrow beam cannot beat such a plan,
             the time is better spent on the proof.
@@ -350,7 +350,7 @@ class _PlanFinder:
         return search.overflowed
 
     def _restricted(self, job: Job, is_free: bool) -> Job:
-        """A job that stays as in the best plan or, if it is free, only keeps its cut."""
+        """A job that stays as in the best plan or, if it is free, only keeps its lost work."""
         best = self._tightening.best
         if best is None:
             return replace(job, can_defer=job.can_defer and not job.modes)

@@ -14,8 +14,7 @@ from ..translation import to_plan, to_problem, to_schedule
 
 if TYPE_CHECKING:
     from .engine import Engine
-    from .record import SearchState
-    from .tightening import Reducer
+    from .tightening import Reducer, SearchState
 
 FORMULATION = Parameter(str, choices=("auto", "reduced", "plain"))
 

@@ -1,20 +1,21 @@
-"""Bound tightening: closing the gap between a subproblem's best plan and its bound.
+"""The best plan and the bound so far: of a subproblem, of a branch of it, and of the whole search.
 
 Both ends are exact fractions. Every value of the goal lies on a lattice, so a bound may be rounded
 up to the next point, and a better plan must be better by a whole granularity.
 """
 
-from collections.abc import Callable
-from dataclasses import replace
+from collections import Counter
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property
-from typing import TYPE_CHECKING, Protocol
+from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
 
-from ..bounds.costs import reserve_costs
-from ..bounds.shape import Lattice
+from ..bounds.costs import SeparableCosts, reserve_costs
+from ..bounds.shape import Lattice, sums_over_periods
 from ..forms.form import FINEST_FLOAT
 from ..integer.presolve import merge_identical, without_idle_rows
-from ..integer.problem import BASE
+from ..integer.problem import BASE, Plan, Problem
 from ..integer.time_indexed import Assignment, JobPlacement
 from ..solver import Monitor
 from ..terms.subproblem import Subproblem
@@ -145,11 +146,10 @@ class BoundTightening:
         """
         subproblem = self.subproblem
         wanted = subproblem.goal == BASE and not subproblem.textbook and self.problem.jobs
-        if self.closed or self.relaxation or not wanted or not self.problem.form.reserve_kind:
+        if self.closed or self.relaxation or not wanted or not sums_over_periods(self.problem):
             return
         costs = reserve_costs(self.merged.shape, subproblem.lost_range, subproblem.most_moves)
-        if costs is None:
-            return
+        assert costs is not None
         from ..bounds.relaxation import LagrangianRelaxation  # which imports SciPy
 
         should_stop = self.stopping_rule(monitor, deadline)
@@ -189,3 +189,158 @@ def lattice_of(subproblem: Subproblem) -> Lattice:
         return Lattice()
     lattice = subproblem.problem.form.lattice(subproblem)
     return lattice.times_whole() if subproblem.goal.has_factor else lattice
+
+
+@dataclass(frozen=True)
+class SearchState:
+    """What is known so far. A cost is a base objective times its factor for lost work.
+
+    Attributes:
+        plan: The best plan.
+        cost: Its cost.
+        bound: A bound of the cost.
+        settled: Whether the moves and the lost work that rank before the cost are proven least.
+        root_solved: Whether the bound includes the solver's own relaxation, or never will.
+        proven_by: If the plan is optimal, or none exists, the method that proved it.
+        message: A remark for the user.
+    """
+
+    plan: Plan | None = None
+    cost: Fraction | None = None
+    bound: Fraction | None = None
+    settled: bool = False
+    root_solved: bool = False
+    proven_by: str | None = None
+    message: str = ""
+
+
+class _Rank(NamedTuple):
+    """How plans compare. The lower is the better."""
+
+    moves: int
+    lost_work: int
+    cost: Fraction
+
+
+class SearchRecord:
+    """Keeps the state of a search.
+
+    Attributes:
+        state: It is replaced whole at each change, so another thread may read it at any time.
+    """
+
+    def __init__(self, problem: Problem) -> None:
+        self.state = SearchState()
+        self._problem = problem
+        self._rank: _Rank | None = None
+
+    def update(self, **changes: Any) -> None:
+        """Change some fields of the state."""
+        self.state = replace(self.state, **changes)
+
+    def offer(self, assignment: Assignment) -> None:
+        """Take a plan that keeps every rule, if it is the best so far."""
+        problem = self._problem
+        plan = [assignment[task] for task in range(len(problem.jobs))]
+        if plan == self.state.plan:
+            return
+        ranking_loss = problem.lost_work(plan) if problem.cut_first else 0
+        rank = _Rank(problem.moves(plan), ranking_loss, problem.cost(plan))
+        if self._rank is None or rank < self._rank:
+            self._rank = rank
+            self.update(plan=plan, cost=rank.cost)
+
+    def raise_bound(self, bound: Fraction) -> None:
+        """Take a bound that holds for every plan that is better than the best."""
+        if self.state.cost is not None:
+            bound = min(bound, self.state.cost)
+        if self.state.bound is None or bound > self.state.bound:
+            self.update(bound=bound)
+
+    def reaches(self, cost: Fraction) -> bool:
+        """Whether the best plan costs no more than this."""
+        return self.state.cost is not None and self.state.cost <= cost
+
+    def best(self) -> Assignment | None:
+        """The best plan, by task."""
+        if self.state.plan is None:
+            return None
+        return dict(enumerate(self.state.plan))
+
+
+class StoppedError(Exception):
+    """The time is up, or the branch is closed."""
+
+
+class Branch:
+    """Some of a subproblem's plans, usually all, and the lower bound on their goal so far.
+
+    Args:
+        tightening: The search, which has the cutoff and takes the plans that are found.
+        costs: The goal and the totals of the branch's plans.
+        monitor: The clock.
+        deadline: When to stop, on that clock.
+        bound: What is known already.
+        improved: Is called whenever the bound has risen.
+    """
+
+    def __init__(
+        self,
+        tightening: BoundTightening,
+        costs: SeparableCosts,
+        monitor: Monitor,
+        deadline: float,
+        bound: Fraction,
+        improved: Callable[[], None],
+    ) -> None:
+        self.costs, self.lattice, self.bound = costs, tightening.lattice, bound
+        self._tightening, self._monitor, self._deadline = tightening, monitor, deadline
+        self._improved = improved
+        self._beyond_all = self.lattice.above(costs.offset + costs.magnitude)
+        self.survivors: list[int] | None = None  # the placements of the plans below the cutoff
+
+    @property
+    def cutoff(self) -> Fraction:
+        """Only plans with a goal below this are of interest. It may fall at any time."""
+        cutoff = self._tightening.cutoff
+        if cutoff is None:
+            return self._beyond_all
+        return min(cutoff, self._beyond_all)
+
+    @property
+    def at_most(self) -> Fraction:
+        """The greatest goal of interest."""
+        return self.lattice.below(self.cutoff)
+
+    @property
+    def closed(self) -> bool:
+        """Whether the branch is known to hold no plan of interest."""
+        return self.bound >= self.cutoff
+
+    @property
+    def seconds_left(self) -> float:
+        """The time until the deadline."""
+        return min(self._monitor.seconds_left, self._deadline - self._monitor.seconds)
+
+    def should_stop(self) -> bool:
+        """Whether more work on the branch is of no use."""
+        return self._monitor.should_stop() or self.seconds_left <= 0 or self.closed
+
+    def check(self) -> None:
+        """Raise StoppedError if the work should stop."""
+        if self.should_stop():
+            raise StoppedError
+
+    def raise_bound(self, bound: Fraction) -> None:
+        """Note that no plan of the branch has a lower goal than this."""
+        bound = self.lattice.up(bound)
+        if bound > self.bound:
+            self.bound = bound
+            self._improved()
+
+    def offer(self, placements: Iterable[int]) -> None:
+        """Hand the search a plan, as positions in the table of placements."""
+        merged = self._tightening.merged
+        self._tightening.offer(
+            merged.assign(Counter(merged.placements[each] for each in placements))
+        )

@@ -7,7 +7,8 @@ import pytest
 
 from ppmso.models import Mode
 from ppmso.models.bounds.quick import WaterFilling, water_filling_bound
-from ppmso.models.bounds.shape import Lattice, ReserveShape
+from ppmso.models.integer.problem import BASE
+from ppmso.models.terms.subproblem import Subproblem
 from ppmso.models.translation import to_plan, to_problem
 from tests.support.builders import small_case, task
 from tests.support.extended_cases import RULES, extended_case, ranked_schedules
@@ -30,8 +31,8 @@ def check_water_filling(case):
         levels = list(map(problem.base_objective, with_cut))
         for cuts in [(cut, cut), problem.lost_range]:
             assert water_filling.base_objective(*cuts) <= min(levels)
-            shape = ReserveShape(problem, cuts)
-            lattice = Lattice.of_reserves(shape)
+            subproblem = Subproblem(problem, BASE, cuts)
+            shape, lattice = subproblem.shape, problem.form.lattice(subproblem)
             assert all(lattice.up(level) == level for level in levels)
             assert all(abs(level - shape.offset) <= shape.magnitude for level in levels)
 

@@ -15,7 +15,7 @@ from typing import NamedTuple
 import pytest
 
 from ppmso.models import Monitor
-from ppmso.models.dp.reducer import DpReducer
+from ppmso.models.dp.solver import DpReducer
 from ppmso.models.integer.presolve import plainly_infeasible
 from ppmso.models.integer.problem import BASE, LOST_WORK, MOVES
 from ppmso.models.search.tightening import BoundTightening
@@ -44,10 +44,10 @@ BUDGETS = {
         **NARROW_STEPS,
         "dp.programme.WORTH_SUFFIX_BOUNDS": -1,
         "dp.programme.SUFFIX_PROFILES": 100,
-        "dp.diagram_builder.WINDOW": 4,
+        "dp.forward_pass.WINDOW": 4,
     },
     "few nodes": {"dp.programme.FIRST_NODES": 20},
-    "few arcs": {**NARROW_STEPS, "dp.reducer.MOST_ARCS": 300},
+    "few arcs": {**NARROW_STEPS, "dp.solver.MOST_ARCS": 300},
     "few patterns": {
         **NARROW_STEPS,
         "bounds.relaxation.FEW_PATTERNS": 0,

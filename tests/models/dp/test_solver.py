@@ -8,8 +8,7 @@ import pytest
 from ppmso.cases import load_case
 from ppmso.cases.generator import generate_case
 from ppmso.models import DeclinedError, Monitor, evaluate
-from ppmso.models.dp.reducer import DpReducer
-from ppmso.models.dp.solver import supports
+from ppmso.models.dp.solver import DpReducer, supports
 from ppmso.models.search.lexicographic import LexicographicSearch
 from ppmso.models.translation import to_problem
 from tests.support.claims import answers_of, assert_proves, wrong_claims

@@ -10,7 +10,7 @@ from ppmso.cases import load_case
 from ppmso.mip.engine import HighsEngine
 from ppmso.models import Monitor
 from ppmso.models.integer.problem import BASE, Job
-from ppmso.models.search import methods
+from ppmso.models.search import lexicographic
 from ppmso.models.search.engine_loop import SolveMonitor
 from ppmso.models.search.reductions import reduced
 from ppmso.models.search.tightening import BoundTightening
@@ -94,7 +94,7 @@ def test_every_plan_of_interest_keeps_every_row():
 
 @pytest.mark.parametrize("solver", ["mip", "cp"])
 def test_an_engine_finds_the_optimum_through_the_rows(solver, monkeypatch):
-    monkeypatch.setattr(methods, "find_plans", lambda *_, **__: None)
+    monkeypatch.setattr(lexicographic, "find_plans", lambda *_, **__: None)
     for rule in RULES:
         case = extended_case(rule, "lvl", 0)
         _, best = ranked_schedules(case)[0]

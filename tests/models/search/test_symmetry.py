@@ -4,7 +4,7 @@ import random
 
 import pytest
 
-from ppmso.models.search import methods, reductions
+from ppmso.models.search import lexicographic, reductions
 from tests.support.builders import small_case, task
 from tests.support.claims import assert_proves
 from tests.support.extended_cases import ranked_schedules
@@ -35,7 +35,7 @@ def test_an_engine_finds_the_optimum_with_the_solitary_jobs_last(objective, solv
         return smaller
 
     monkeypatch.setattr(reductions, "with_solitary_jobs_last", spy)
-    monkeypatch.setattr(methods, "find_plans", lambda *_, **__: None)
+    monkeypatch.setattr(lexicographic, "find_plans", lambda *_, **__: None)
     for seed in range(6):
         case = flat_case(objective, seed)
         ranking = ranked_schedules(case)
