@@ -45,7 +45,7 @@ class DpSolver:
     exact = True
 
     def prepare(self, case: Case) -> None:
-        """Import and compile what `solve` is likely to need, before the clock starts.
+        """Compile what `solve` is likely to need, before the clock starts.
 
         Args:
             case: The problem.
@@ -61,11 +61,7 @@ class DpSolver:
                 f"the objective is {problem.form.description}, and the dynamic programme needs a "
                 "cost for each period that depends only on what is out"
             )
-        if _is_risk(problem):
-            return
-        from . import solver as reducer  # noqa: F401
-
-        if len(case.tasks) <= MOST_TASKS_TO_PREPARE:
+        if sums_over_periods(problem) and len(case.tasks) <= MOST_TASKS_TO_PREPARE:
             from .kernels import compile_kernels
 
             compile_kernels()

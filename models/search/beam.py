@@ -256,7 +256,7 @@ def find_plans(
     """Offer good plans to a subproblem, if its Lagrangian relaxation has patterns.
 
     Args:
-        tightening: The subproblem. Its best plan, if it has one, says how much work each task loses.
+        tightening: The subproblem. Its best plan, if it has one, gives each task's lost work.
         should_stop: Is asked many times a second.
         is_handed: Whether that plan is another solver's. If a narrow beam cannot beat such a plan,
             the time is better spent on the proof.
