@@ -7,7 +7,7 @@ from itertools import pairwise
 from ortools.sat.python.cp_model import CHOOSE_FIRST, SELECT_MAX_VALUE, IntVar, LinearExpr
 
 from ..models.integer.problem import ANY_PLAN, LOST_WORK, MOVES, JobPrecedence
-from ..models.search.engine import exclusion, exclusions
+from ..models.search.exclusions import exclusion, exclusions
 from ..models.terms.subproblem import Subproblem
 from ..models.terms.valid_inequalities import Flag, LinearRow, class_rows, precedence_rows
 from .model import Model, TaskVariables

@@ -24,7 +24,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import pyomo.core as pyo
 
 from ..models.integer.problem import LOST_WORK, Cap
-from ..models.search.engine import exclusion
+from ..models.search.exclusions import exclusion
 from ..models.terms.convex import Amount
 from ..models.terms.goal import PeakTerm, QuantileTerm, Terms
 from ..models.terms.valid_inequalities import PeriodPlane

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from typing import Any
 
 from ..models.integer.problem import LOST_WORK, MOVES, JobPrecedence
-from ..models.search.engine import Condition, exclusions
+from ..models.search.exclusions import Condition, exclusions
 from ..models.terms.subproblem import Subproblem
 from ..models.terms.valid_inequalities import Flag, LinearRow, class_rows, precedence_rows
 from .model import Model

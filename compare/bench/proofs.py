@@ -14,7 +14,7 @@ from typing import NamedTuple
 from ...cases import load_case, write_case
 from ...cases.generator import disturb_case, generate_weekly_case
 from ...models import Case, Result
-from ...models.bounds.quick import water_filling_bound
+from ...models.bounds.reserves import water_filling_bound
 from ...models.translation import to_problem
 from ..results.comparison import Comparison
 from ..results.figures import figure, percent

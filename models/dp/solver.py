@@ -5,9 +5,8 @@ from dataclasses import replace
 from fractions import Fraction
 
 from ..bounds.costs import DeviationCosts, LostWorkCosts, MoveCosts, SeparableCosts, reserve_costs
-from ..bounds.quick import savings_of
 from ..bounds.relaxation import LagrangianRelaxation
-from ..bounds.shape import sums_over_periods
+from ..bounds.reserves import savings_of, sums_over_periods
 from ..case import Case
 from ..errors import DeclinedError
 from ..forms import ExpectedLoss

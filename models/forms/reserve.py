@@ -9,8 +9,7 @@ from fractions import Fraction
 from functools import reduce
 from operator import or_
 
-from ..bounds.quick import WaterFilling, water_filling_bound
-from ..bounds.shape import Lattice
+from ..bounds.reserves import Lattice, WaterFilling, water_filling_bound
 from ..errors import DeclinedError
 from ..integer.problem import Plan, Problem
 from ..integer.time_indexed import Assignment, PlacementSum

@@ -20,8 +20,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from ..bounds.arrays import Floats, Ints, Mask
-from ..bounds.pattern_graph import PatternGraph, pattern_graph
-from ..bounds.patterns import items_of
+from ..bounds.patterns import PatternGraph, items_of, pattern_graph
 from ..integer.presolve import merge_identical, without_idle_rows
 from ..integer.problem import Job, Placement, Problem
 from .tightening import BoundTightening

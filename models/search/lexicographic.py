@@ -12,7 +12,7 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from fractions import Fraction
 
-from ..bounds.quick import WaterFilling
+from ..bounds.reserves import WaterFilling
 from ..integer.presolve import decompose, join_bases, plainly_infeasible, within_lost_work
 from ..integer.problem import (
     ANY_PLAN,

@@ -12,7 +12,7 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
 
 from ..bounds.costs import SeparableCosts, reserve_costs
-from ..bounds.shape import Lattice, sums_over_periods
+from ..bounds.reserves import Lattice, sums_over_periods
 from ..forms.form import FINEST_FLOAT
 from ..integer.presolve import merge_identical, without_idle_rows
 from ..integer.problem import BASE, Plan, Problem

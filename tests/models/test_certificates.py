@@ -10,7 +10,8 @@ import pytest
 from ppmso.cases import load_case
 from ppmso.compare.registry import BUILT_IN, load_solver
 from ppmso.models import Monitor, Request
-from ppmso.models.bounds import costs, patterns, relaxation, risk_patterns, shape
+from ppmso.models.bounds import costs, patterns, relaxation, risk_patterns
+from ppmso.models.bounds import reserves as shape
 from ppmso.models.bounds.dual import ContinuousPeriods, Dual, GroupMinima
 from ppmso.models.bounds.patterns import PatternTree, _Growth, enumerate_patterns
 from ppmso.models.bounds.relaxation import PatternPeriods

@@ -13,9 +13,8 @@ from ppmso.cases.generator import generate_weekly_case
 from ppmso.models.bounds import dual, relaxation
 from ppmso.models.bounds.costs import reserve_costs
 from ppmso.models.bounds.patterns import items_of
-from ppmso.models.bounds.quick import WaterFilling
 from ppmso.models.bounds.relaxation import LagrangianRelaxation
-from ppmso.models.bounds.shape import ReserveShape
+from ppmso.models.bounds.reserves import ReserveShape, WaterFilling
 from ppmso.models.integer.problem import BASE
 from ppmso.models.integer.time_indexed import JobPlacement
 from ppmso.models.terms.subproblem import Subproblem

@@ -6,7 +6,7 @@ from fractions import Fraction
 import pytest
 
 from ppmso.models import Mode
-from ppmso.models.bounds.quick import WaterFilling, water_filling_bound
+from ppmso.models.bounds.reserves import WaterFilling, water_filling_bound
 from ppmso.models.integer.problem import BASE
 from ppmso.models.terms.subproblem import Subproblem
 from ppmso.models.translation import to_plan, to_problem

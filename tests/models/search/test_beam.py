@@ -6,7 +6,7 @@ import pytest
 
 from ppmso.cases import load_case
 from ppmso.models import Monitor
-from ppmso.models.bounds import pattern_graph
+from ppmso.models.bounds import patterns
 from ppmso.models.integer.problem import BASE
 from ppmso.models.search import beam
 from ppmso.models.search.tightening import BoundTightening
@@ -58,12 +58,12 @@ def test_it_finds_the_optimum_of_a_bundled_case_from_nothing():
 def test_a_graph_that_would_be_too_large_keeps_the_cheapest_patterns(monkeypatch):
     problem = to_problem(load_case("21unit"))
     tree, reduced_costs = relaxed(problem, problem.lost_range).relaxation.known_patterns()
-    whole = pattern_graph.pattern_graph(tree, reduced_costs)
+    whole = patterns.pattern_graph(tree, reduced_costs)
     assert sorted(whole.reduced_cost[:-1]) == sorted(reduced_costs)
     assert (whole.outlook[whole.with_item] >= whole.outlook).all()
 
-    monkeypatch.setattr(pattern_graph, "MOST_ARCS", whole.with_item.size // 2)
-    part = pattern_graph.pattern_graph(tree, reduced_costs)
+    monkeypatch.setattr(patterns, "MOST_ARCS", whole.with_item.size // 2)
+    part = patterns.pattern_graph(tree, reduced_costs)
     kept = sorted(cost for cost in part.reduced_cost if cost < float("inf"))
     assert 0 < len(kept) < len(reduced_costs)
     assert kept == sorted(reduced_costs)[: len(kept)]

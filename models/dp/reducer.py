@@ -1,0 +1,5 @@
+"""Moved to `solver`."""
+
+from .solver import DpReducer
+
+__all__ = ["DpReducer"]
