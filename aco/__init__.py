@@ -1,11 +1,10 @@
 """The ant colonies, and the two plain heuristics that they are measured against.
 
-`colony` is ours, `foong2007` has the two of Foong et al. (2007), and `baselines` has the plain
-heuristics. They share `record`, which turns a best plan into an answer, and `rng`.
+`solvers` has ours and the plain heuristics, which run on the code in `colony`. `foong2007` has the
+two of Foong et al. (2007). All share `record`, which turns a best plan into an answer.
 """
 
-from .baselines import Annealer, Greedy
-from .colony.solver import Colony
 from .foong2007.solver import ElitistAntSystem, MaxMinAntSystem
+from .solvers import Annealer, Colony, Greedy
 
 __all__ = ["Annealer", "Colony", "ElitistAntSystem", "Greedy", "MaxMinAntSystem"]

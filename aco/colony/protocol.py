@@ -78,6 +78,8 @@ class Assignment:
         parent: A feasible schedule to refine in place of a construction. Only a search that
             `refines` is given one.
         effort: How hard the parent has proved to improve, from 1 up.
+        pricing_turn: If the ant is to beat the parent by a construction under Lagrangian prices,
+            how many have done so before it.
     """
 
     number: int
@@ -88,6 +90,7 @@ class Assignment:
     is_last: bool = False
     parent: Outcome | None = None
     effort: float = 1.0
+    pricing_turn: int | None = None
 
 
 @dataclass(frozen=True)
@@ -119,11 +122,13 @@ class ShortRunProfile(NamedTuple):
         job_weights: How much each job's place matters, in the order of an outcome's placements.
         refining_steps: The steps of an ant that takes up a schedule for the first time.
         least_cost: About the cost that no schedule can avoid.
+        can_price: Whether it takes an assignment that has a `pricing_turn`.
     """
 
     job_weights: Floats
     refining_steps: int
     least_cost: float
+    can_price: bool = False
 
 
 class Search(Protocol):

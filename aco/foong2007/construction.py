@@ -1,4 +1,4 @@
-"""Section 3.2.2: an ant's three stages of choice for one job.
+"""Section 3.2.2: an ant's three stages of decision for one job.
 
 1. Its status: normal, shortened or deferred.
 2. If it is shortened, its duration.
@@ -12,19 +12,23 @@ from ...models.native.jit import inline, routine
 from ...models.native.rng import Stream, uniform
 from ...models.native.structs import Floats, Ints, Table
 from .graph import (
+    DEFER,
     DIRECT,
     LOAD,
     NO_MODE,
+    NORMAL,
     RESOURCE,
+    SHORTEN,
     UNVISITED,
     Ant,
     Graph,
     PlacementRecord,
     Rules,
+    Trails,
     Window,
     change_slack,
+    status_of,
 )
-from .pheromone import DEFER, NORMAL, SHORTEN, Trails, status_of
 
 # Eq. 8 only orders these three heuristic values. They lie close together, as the paper's β of 11
 # would otherwise keep every ant from shortening a task.
@@ -68,7 +72,7 @@ def visit(
             path = _choose_path(
                 graph, rules, trails, exponents, rng, ant, job, mode, keep_direct_rules
             )
-            if path != NO_OPTION:
+            if path != NO_EDGE:
                 ant.placements[job].mode = mode
                 ant.placements[job].path = path
                 change_slack(graph, ant.slack, mode, path, -1.0)
@@ -123,7 +127,7 @@ def _choose_path(
     mode: int,
     keep_direct_rules: bool,
 ) -> int:
-    """Stage 3: draw one of the mode's paths, or NO_OPTION if its candidate list is empty."""
+    """Stage 3: draw one of the mode's paths, or NO_EDGE if its candidate list is empty."""
     first, end = graph.modes[mode].first_path, graph.modes[mode].end_path
     if keep_direct_rules:
         window = ant.windows[job]
@@ -135,78 +139,78 @@ def _choose_path(
         while first < end and graph.starts[end - 1] > latest:
             end -= 1
         if first == end:
-            return NO_OPTION
+            return NO_EDGE
 
     starts = graph.starts[first:end]
     span = range(starts[0], starts[-1] + 1)
     rate_starts(graph, rules, ant, mode, span, exponents.beta, keep_direct_rules)
     heuristic = ant.workspace.heuristic
     if len(span) > len(starts):  # a no-outage period leaves a hole, whose values are dropped
-        for option in range(len(starts)):
-            heuristic[option] = heuristic[starts[option] - starts[0]]
+        for edge in range(len(starts)):
+            heuristic[edge] = heuristic[starts[edge] - starts[0]]
 
-    option = draw(rng, trails.paths[first:end], heuristic, ant.workspace.weights, exponents)
-    if option == NO_OPTION:
-        return NO_OPTION
-    return first + option
+    edge = draw(rng, trails.paths[first:end], heuristic, ant.workspace.weights, exponents)
+    if edge == NO_EDGE:
+        return NO_EDGE
+    return first + edge
 
 
 # Eq. 7, the random proportional rule of ant colony optimisation.
 #
-# An option is drawn with a probability proportional to τ^alpha η^beta, where τ is its pheromone
+# An edge is drawn with a probability proportional to τ^alpha η^beta, where τ is its pheromone
 # trail and η its heuristic value.
 
-NO_OPTION = -1
+NO_EDGE = -1
 
 
 @routine
 def draw(
     rng: Stream, trails: Floats, heuristic: Floats, weights: Floats, exponents: Exponents
 ) -> int:
-    """Draw one option by roulette wheel.
+    """Draw one edge by roulette wheel.
 
     Args:
         rng: The random numbers.
-        trails: τ for each option.
-        heuristic: η for each option, where 0 bars the option. It is overwritten.
+        trails: τ for each edge.
+        heuristic: η for each edge, where 0 bars the edge. It is overwritten.
         weights: Working space.
         exponents: The powers of τ and η.
 
     Returns:
-        The option's position in `trails`, or NO_OPTION if all are barred.
+        The edge's position in `trails`, or NO_EDGE if all are barred.
     """
     count = len(trails)
     greatest_trail = 0.0
     greatest_heuristic = 0.0
-    greedy_option = NO_OPTION
-    for option in range(count):
-        weights[option] = trails[option] if heuristic[option] > 0 else 0.0
-        greatest_trail = max(greatest_trail, weights[option])
-        if heuristic[option] > greatest_heuristic:
-            greatest_heuristic = heuristic[option]
-            greedy_option = option
-    if greedy_option == NO_OPTION:
-        return NO_OPTION
+    greedy_edge = NO_EDGE
+    for edge in range(count):
+        weights[edge] = trails[edge] if heuristic[edge] > 0 else 0.0
+        greatest_trail = max(greatest_trail, weights[edge])
+        if heuristic[edge] > greatest_heuristic:
+            greatest_heuristic = heuristic[edge]
+            greedy_edge = edge
+    if greedy_edge == NO_EDGE:
+        return NO_EDGE
 
     # Both factors are taken relative to their greatest, so that no power can overflow.
     if exponents.alpha != 1:
-        for option in range(count):
-            if heuristic[option] > 0:
-                weights[option] = (weights[option] / greatest_trail) ** exponents.alpha
+        for edge in range(count):
+            if heuristic[edge] > 0:
+                weights[edge] = (weights[edge] / greatest_trail) ** exponents.alpha
     scale = 1 / greatest_heuristic
-    for option in range(count):
-        heuristic[option] *= scale
+    for edge in range(count):
+        heuristic[edge] *= scale
     _multiply_by_power(weights, heuristic, exponents.beta, count)
 
     total = 0.0
-    for option in range(count):
-        total += weights[option]
-        weights[option] = total
+    for edge in range(count):
+        total += weights[edge]
+        weights[edge] = total
     threshold = uniform(rng) * total
-    for option in range(count):
-        if weights[option] > threshold:
-            return option
-    return greedy_option  # every weight has underflowed
+    for edge in range(count):
+        if weights[edge] > threshold:
+            return edge
+    return greedy_edge  # every weight has underflowed
 
 
 @inline
@@ -214,17 +218,17 @@ def _multiply_by_power(weights: Floats, bases: Floats, power: float, count: int)
     """Multiply the first `count` weights by their bases to a power. The bases are overwritten."""
     whole = int(power)
     if power > whole:
-        for option in range(count):
-            weights[option] *= bases[option] ** (power - whole)
-    # Repeated squaring of the whole array is several times faster than a `pow` for each option.
+        for edge in range(count):
+            weights[edge] *= bases[edge] ** (power - whole)
+    # Repeated squaring of the whole array is several times faster than a `pow` for each edge.
     while whole:
         if whole & 1:
-            for option in range(count):
-                weights[option] *= bases[option]
+            for edge in range(count):
+                weights[edge] *= bases[edge]
         whole >>= 1
         if whole:
-            for option in range(count):
-                bases[option] *= bases[option]
+            for edge in range(count):
+                bases[edge] *= bases[edge]
 
 
 # Eqs. 10-15: the heuristic value of a start, which grows with the reserve and resources it leaves.
@@ -258,9 +262,9 @@ def rate_starts(
     count = len(starts)
     surplus, deficit = ant.workspace.surplus, ant.workspace.deficit
     for kind in range(len(surplus)):
-        for option in range(count):
-            surplus[kind, option] = 0.0
-            deficit[kind, option] = 0.0
+        for edge in range(count):
+            surplus[kind, edge] = 0.0
+            deficit[kind, edge] = 0.0
 
     for index in range(graph.modes[mode].first_use, graph.modes[mode].end_use):
         use = graph.uses[index]
@@ -276,16 +280,16 @@ def rate_starts(
             slack_ahead = ant.slack[use.row][starts.start + offset :]
             required_ahead = required[starts.start + offset :]
             # The starts are the inner loop, so that the compiler can vectorise it.
-            for option in range(count):
-                left = slack_ahead[option] - amount
-                its_surplus[option] += (left + required_ahead[option]) * step * (left >= 0)
-                its_deficit[option] += max(-left, 0.0) * step
+            for edge in range(count):
+                left = slack_ahead[edge] - amount
+                its_surplus[edge] += (left + required_ahead[edge]) * step * (left >= 0)
+                its_deficit[edge] += max(-left, 0.0) * step
 
-    for option in range(count):
-        numerator = (surplus[LOAD, option] + 1) * (surplus[RESOURCE, option] + 1)
-        denominator = (deficit[LOAD, option] + 1) * (deficit[RESOURCE, option] + 1)
-        is_candidate = deficit[DIRECT, option] == 0
-        ant.workspace.heuristic[option] = numerator / denominator * is_candidate
+    for edge in range(count):
+        numerator = (surplus[LOAD, edge] + 1) * (surplus[RESOURCE, edge] + 1)
+        denominator = (deficit[LOAD, edge] + 1) * (deficit[RESOURCE, edge] + 1)
+        is_candidate = deficit[DIRECT, edge] == 0
+        ant.workspace.heuristic[edge] = numerator / denominator * is_candidate
 
 
 # Eq. 5 as a direct rule: the starts and ends that the visited jobs leave open to the others.

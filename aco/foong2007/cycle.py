@@ -5,16 +5,20 @@ one is rewarded. The loop is cut into small steps with all its state in arrays, 
 return to Python between any two steps, and the result does not depend on where it does.
 """
 
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import NamedTuple
+from fractions import Fraction
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...models.integer.problem import MW_ROW
-from ...models.native.jit import inline, kernel, routine
-from ...models.native.rng import Stream, below
-from ...models.native.structs import Floats, Ints, Table, blank_table
-from .construction import NO_OPTION, Exponents, precedence_violation, reset_windows, visit
+from ...models import Case, Unit
+from ...models.integer.problem import DEFERRED, MW_ROW, Placement, Plan, Problem
+from ...models.native.jit import compiling, inline, kernel, routine
+from ...models.native.rng import Stream, below, new_stream
+from ...models.native.structs import Floats, Ints, Table, blank_table, column
+from ...models.translation import to_problem
+from .construction import NO_EDGE, Exponents, precedence_violation, reset_windows, visit
 from .graph import (
     LOAD,
     NO_MODE,
@@ -24,11 +28,16 @@ from .graph import (
     PlacementRecord,
     Rules,
     Shape,
+    Trails,
+    build_graph,
+    build_rules,
     change_slack,
     copy_placements,
+    new_ant,
+    new_trails,
     reset_slack,
+    update_trails,
 )
-from .pheromone import Trails, update_trails
 
 # Eqs. 27, 40, 43 and 45: the objective function cost (OFC) of a trial schedule.
 #
@@ -122,17 +131,17 @@ def _base(rules: Rules, mw_slack: Floats) -> float:
 
 
 @inline
-def penalised_rank(cut_first: bool, cost: Cost) -> Rank:
+def penalised_rank(lost_work_first: bool, cost: Cost) -> Rank:
     """The order that guides the search. No product can put the lost work first, but a rank can."""
-    if cut_first:
+    if lost_work_first:
         return Rank(cost.penalty, cost.lost_work, cost.ofc)
     return Rank(0.0, 0.0, cost.ofc)
 
 
 @inline
-def feasible_rank(cut_first: bool, cost: Cost) -> Rank:
+def feasible_rank(lost_work_first: bool, cost: Cost) -> Rank:
     """The case's own order among feasible schedules."""
-    if cut_first:
+    if lost_work_first:
         return Rank(0.0, cost.lost_work, cost.base)
     return Rank(0.0, 0.0, cost.base * (cost.lost_work + 1))
 
@@ -162,7 +171,7 @@ def exchange_starts(
         return False
     first_path = _path_starting_at(graph, first.mode, graph.starts[second.path])
     second_path = _path_starting_at(graph, second.mode, graph.starts[first.path])
-    if first_path == NO_OPTION or second_path == NO_OPTION or first_path == first.path:
+    if first_path == NO_EDGE or second_path == NO_EDGE or first_path == first.path:
         return False
     for job, new_path in ((one, first_path), (other, second_path)):
         placement = placements[job]
@@ -177,7 +186,7 @@ def _path_starting_at(graph: Graph, mode: int, start: int) -> int:
     for path in range(graph.modes[mode].first_path, graph.modes[mode].end_path):
         if graph.starts[path] == start:
             return path
-    return NO_OPTION
+    return NO_EDGE
 
 
 # The main loop
@@ -278,7 +287,7 @@ def advance(
                 work -= _work_of_visit(graph, job)
             if done.visited == jobs:
                 cost = cost_of(graph, rules, ant.placements, ant.slack)
-                _record(history, rules.cut_first, ant.placements, cost)
+                _record(history, rules.lost_work_first, ant.placements, cost)
                 done.visited = 0
                 done.ants += 1
                 work -= work_of_evaluation
@@ -335,14 +344,14 @@ def _try_exchange(graph: Graph, rules: Rules, rng: Stream, ant: Ant, history: Hi
     if not exchange_starts(graph, ant.placements, ant.slack, one, other):
         return
     cost = cost_of(graph, rules, ant.placements, ant.slack)
-    if cost.keeps_direct_rules and _record(history, rules.cut_first, ant.placements, cost):
+    if cost.keeps_direct_rules and _record(history, rules.lost_work_first, ant.placements, cost):
         return
     exchange_starts(graph, ant.placements, ant.slack, one, other)
 
 
 @routine
 def _record(
-    history: History, cut_first: bool, placements: Table[PlacementRecord], cost: Cost
+    history: History, lost_work_first: bool, placements: Table[PlacementRecord], cost: Cost
 ) -> bool:
     """Count an evaluation, and keep the schedule wherever it is the best.
 
@@ -352,8 +361,14 @@ def _record(
     history.counters[0].evaluations += 1
     evaluation = history.counters[0].evaluations
     if cost.feasible:
-        _offer(history.best_feasible, placements, cost, feasible_rank(cut_first, cost), evaluation)
-    rank = penalised_rank(cut_first, cost)
+        _offer(
+            history.best_feasible,
+            placements,
+            cost,
+            feasible_rank(lost_work_first, cost),
+            evaluation,
+        )
+    rank = penalised_rank(lost_work_first, cost)
     _offer(history.run_best, placements, cost, rank, evaluation)
     return _offer(history.iteration_best, placements, cost, rank, evaluation)
 
@@ -372,3 +387,94 @@ def _offer(
     score.evaluation = evaluation
     copy_placements(placements, best.placements)
     return True
+
+
+# One run of a colony: the arrays of the compiled loop, and what Python reads from them.
+
+BATCH_WORK = 2_000_000  # array entries touched, which takes a few milliseconds
+ABOVE_ANY_BOUND = 1e150  # so that MMAS's first update leaves every trail at its upper bound
+
+
+class ColonyRun:
+    """A colony at work on one problem.
+
+    Args:
+        problem: The problem, with one task to each job.
+        settings: A value for each parameter. With `p_best` the colony is MMAS, and otherwise EAS.
+        seed: The seed of its random numbers.
+    """
+
+    def __init__(self, problem: Problem, settings: Mapping[str, Any], seed: int) -> None:
+        self._graph = build_graph(problem)
+        self._rules = build_rules(problem)
+        self.trails = new_trails(
+            problem,
+            self._graph,
+            rho=settings["rho"],
+            q=settings["q"],
+            tau0=settings.get("tau0", ABOVE_ANY_BOUND),
+            p_best=settings.get("p_best"),
+        )
+        self._exponents = Exponents(settings["alpha"], settings["beta"])
+        self._budget = Budget(
+            ants=settings["ants"],
+            exchanges=exchanges_to_try(len(problem.jobs)) if settings["local_search"] else 0,
+            evaluations=settings["evaluations"],
+            stagnation=settings["stagnation"] or settings["evaluations"],
+        )
+        self._rng = new_stream(seed)
+        self._ant = new_ant(self._graph, self._rules)
+        self._history = new_history(len(problem.jobs))
+
+    def advance(self, work: int = BATCH_WORK) -> bool:
+        """Search a little further. False once the evaluations are spent or the cost stagnates."""
+        return advance(
+            self._graph,
+            self._rules,
+            self.trails,
+            self._exponents,
+            self._budget,
+            self._rng,
+            self._ant,
+            self._history,
+            work,
+        )
+
+    @property
+    def found_at(self) -> int:
+        """The evaluation that gave the best feasible plan, or 0 if there is none."""
+        return int(self._history.best_feasible.score[0].evaluation)
+
+    def best_plan(self) -> Plan:
+        """The best feasible plan. Ask only once `found_at` is above 0."""
+        placements = self._history.best_feasible.placements
+        modes = column(placements, "mode").tolist()
+        paths = column(placements, "path").tolist()
+        durations = column(self._graph.modes, "duration")
+        plan = []
+        for mode, path in zip(modes, paths, strict=True):
+            if mode == NO_MODE:
+                plan.append(DEFERRED)
+            else:
+                plan.append(Placement(int(durations[mode]), int(self._graph.starts[path])))
+        return plan
+
+    def statistics(self) -> dict[str, float]:
+        """Counts of evaluations, and the least penalised cost, which is what the paper reports."""
+        evaluations = float(self._history.counters[0].evaluations)
+        statistics = {"evaluations": evaluations}
+        if self.found_at:
+            statistics["evaluations_to_best"] = self.found_at
+        if evaluations:
+            least = self._history.run_best.score[0]
+            statistics["ofc"] = float(least.ofc)
+            statistics["ofc_cut"] = float(least.lost_work)
+            statistics["evaluations_to_ofc"] = float(least.evaluation)
+        return statistics
+
+
+def compile_loop(settings: Mapping[str, Any]) -> None:
+    """Compile the loop, or load it from the cache, by starting it on a case with no tasks."""
+    empty = to_problem(Case("empty", (Unit("unit", Fraction(1)),), (), (Fraction(0),)))
+    with compiling(advance):
+        ColonyRun(empty, settings, seed=0).advance(work=0)

@@ -9,6 +9,7 @@ from fractions import Fraction
 from typing import Any, ClassVar, NamedTuple
 
 from ...models import Answer, Case, DeclinedError, Monitor, Parameter, Request
+from ...models.forms import ReserveForm, SquaredReserve
 from ...models.integer.problem import Job, Plan, Problem
 from ...models.row_generation import adding_rows
 from ...models.translation import to_problem
@@ -42,7 +43,7 @@ class Defaults(NamedTuple):
 
     def for_problem(self, problem: Problem) -> dict[str, Any]:
         """A value for every parameter, to suit the objective of this problem."""
-        if problem.form.reserve_kind == "squares":
+        if isinstance(problem.form, SquaredReserve):
             return {**self.in_mw_squared, **_SHARED_DEFAULTS}
         return {**self.in_mw, **_SHARED_DEFAULTS}
 
@@ -76,7 +77,7 @@ class _PublishedColony:
             DeclinedError: If the case has an objective or a rule that the colony lacks.
         """
         problem = _supported_problem(case)
-        from .run import compile_loop
+        from .cycle import compile_loop
 
         compile_loop(self._defaults.for_problem(problem))
 
@@ -97,7 +98,7 @@ class _PublishedColony:
             DeclinedError: If the case has an objective or a rule that the colony lacks.
         """
         problem = _supported_problem(case)
-        from .run import ColonyRun
+        from .cycle import ColonyRun
 
         used = self._defaults.for_problem(problem)
         for name, value in request.parameters.items():
@@ -147,7 +148,7 @@ class MaxMinAntSystem(_PublishedColony):
 def _supported_problem(case: Case) -> Problem:
     """The case in whole numbers, or a DeclinedError with the reason why it cannot be searched."""
     problem = to_problem(case)
-    if not problem.form.reserve_kind:
+    if not isinstance(problem.form, ReserveForm):
         reason = f"has no '{case.objective_name}' objective"
     elif problem.caps:
         reason = "keeps no cap"

@@ -4,13 +4,14 @@ import math
 from collections.abc import Iterable, Mapping, Sequence
 from itertools import product
 from statistics import geometric_mean, median
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 from ...cases import generate_case, load_case
 from ...cases.generator import generate_weekly_case
 from ...models import Case, Result
-from ...models.translation import to_problem
 from .trials import Bench, Cell, Sheet, Trial, levelling_cases, seconds_to
+
+Key = TypeVar("Key")
 
 
 class Contender(NamedTuple):
@@ -34,8 +35,8 @@ OBJECTIVES = ("lvl", "ssr")
 PROOF_SECONDS = 300  # for a bundled case, whatever the scale
 OPTIMUM_SECONDS = 3
 SMALL_UNITS = 30
-SMALL_FLEET_SEEDS = (1, 2)
-SMALL_PROOF_SECONDS = 20
+SMALL_FLEET_SEEDS = range(11, 17)  # the colony was tuned on lower ones
+SMALL_PROOF_SECONDS = 30
 SMALL_SECONDS = 10
 WEEKLY_UNITS = (40, 70, 100)
 WEEKLY_SECONDS = 15
@@ -59,8 +60,7 @@ def optimum(bench: Bench) -> Sheet:
     seed_counts = dict.fromkeys(CONTENDERS, bench.baseline_seeds)
     if "aco" in seed_counts:
         seed_counts["aco"] = bench.seeds
-    for case, proof in zip(cases, proofs, strict=True):
-        sheet.rows.extend(_race(bench, case, proof, seed_counts, OPTIMUM_SECONDS))
+    sheet.rows.extend(_race(bench, cases, proofs, seed_counts, OPTIMUM_SECONDS))
     return sheet
 
 
@@ -75,8 +75,7 @@ def small_fleets(bench: Bench) -> Sheet:
     ]
     proofs = bench.measure([Trial(case, "dp", SMALL_PROOF_SECONDS) for case in cases])
     seed_counts = {"aco": len(SEEDS), "anneal": 1}
-    for case, proof in zip(cases, proofs, strict=True):
-        sheet.rows.extend(_race(bench, case, proof, seed_counts, SMALL_SECONDS))
+    sheet.rows.extend(_race(bench, cases, proofs, seed_counts, SMALL_SECONDS))
     return sheet
 
 
@@ -180,22 +179,35 @@ def threads(bench: Bench) -> Sheet:
 
 
 def _race(
-    bench: Bench, case: Case, proof: Result, seed_counts: Mapping[str, int], seconds: float
+    bench: Bench,
+    cases: Sequence[Case],
+    proofs: Sequence[Result],
+    seed_counts: Mapping[str, int],
+    seconds: float,
 ) -> list[Sequence[Cell]]:
-    """A row for each contender, whose runs are stopped once they reach the proven optimum."""
-    target = proof.objective
-    if proof.status != "optimal" or target is None:
-        return [(case.name, "not proven", None, None, None)]
-    trials = {
-        label: _trials(case, label, seconds, range(1, count + 1), target)
-        for label, count in seed_counts.items()
-    }
-    rows: list[Sequence[Cell]] = []
-    for label, runs in _measure_groups(bench, trials).items():
-        times = [seconds_to(run, target) for run in runs]
+    """A row for each case and contender, then for all cases. A run stops at the proven optimum."""
+    optima = {}
+    trials = {}
+    for case, proof in zip(cases, proofs, strict=True):
+        if proof.status == "optimal" and proof.objective is not None:
+            optima[case.name] = proof.objective
+            for label, count in seed_counts.items():
+                seeds = range(1, count + 1)
+                trials[case.name, label] = _trials(case, label, seconds, seeds, proof.objective)
+    results = _measure_groups(bench, trials)
+
+    def figures(label: str, names: Iterable[str]) -> tuple[Cell, ...]:
+        runs = [(run, optima[name]) for name in names for run in results[name, label]]
+        times = [seconds_to(run, target) for run, target in runs]
         reached = f"{len(runs) - times.count(None)} of {len(runs)}"
-        above = [_above(run, target) for run in runs]
-        rows.append((case.name, label, reached, _median(times), _median(above)))
+        return label, reached, _median(times), _median(_above(run, target) for run, target in runs)
+
+    rows: list[Sequence[Cell]] = [(name, *figures(label, [name])) for name, label in trials]
+    rows += [
+        (case.name, "not proven", None, None, None) for case in cases if case.name not in optima
+    ]
+    if optima:
+        rows += [("all", *figures(label, optima)) for label in seed_counts]
     return rows
 
 
@@ -209,7 +221,7 @@ def _trials(
     ]
 
 
-def _measure_groups(bench: Bench, trials: Mapping[str, list[Trial]]) -> dict[str, list[Result]]:
+def _measure_groups(bench: Bench, trials: Mapping[Key, list[Trial]]) -> dict[Key, list[Result]]:
     """Run groups of trials as one batch, so that no core waits between them."""
     results = iter(bench.measure([trial for group in trials.values() for trial in group]))
     return {label: [next(results) for _ in group] for label, group in trials.items()}
@@ -220,7 +232,7 @@ def _excess(case: Case, result: Result) -> float:
     if result.objective is None or result.bound is None:
         return math.inf
     excess = result.objective - result.bound
-    if to_problem(case).form.reserve_kind == "squares":
+    if case.objective_name == "ssr":
         return excess / case.periods
     return excess
 

@@ -1,7 +1,7 @@
 """Workspaces of the levelling search, part of the way through an ant's work."""
 
+from ppmso.aco.colony.levelling.annealing import own_bias
 from ppmso.aco.colony.levelling.search import SHORT_RUN_PULL, LevellingSearch
-from ppmso.aco.colony.levelling.workspace import own_bias
 from ppmso.aco.colony.protocol import SearchContext
 from ppmso.aco.colony.subcolony import Pheromone
 from ppmso.models.translation import to_problem

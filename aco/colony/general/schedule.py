@@ -2,7 +2,7 @@
 
 from ....models.native.jit import inline, kernel, routine
 from ....models.native.structs import Ints
-from ..tables import Link
+from ..construction import Link
 from .space import LOST_WORK, MOVES, OBJECTIVE, Ant, CapTotal, Charge, Measure
 from .tables import HARD, LIFTED, Cell, PlacementEntry, Tables
 from .terms import Terms

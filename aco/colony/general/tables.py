@@ -13,7 +13,7 @@ from ....models.integer.presolve import binding_rows
 from ....models.integer.problem import Placement, Plan, Problem
 from ....models.native.bundle import Bundle
 from ....models.native.structs import Floats, Ints, Table, blank_table, column
-from ..tables import JobEntry, Layout, Link, ModeEntry
+from ..construction import JobEntry, Layout, Link, ModeEntry
 
 LIFTED = 0  # the placement of a job that is nowhere for the moment; it uses and costs nothing
 HARD = -1  # the measure of a cell that must not be broken

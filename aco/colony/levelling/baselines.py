@@ -11,10 +11,9 @@ from ....models.native.structs import Floats
 from ...record import Record
 from ..protocol import Outcome, SearchContext
 from ..subcolony import Pheromone
-from .annealing import BEST_STARTS, SIMPLE_MOVES
+from .annealing import BEST_STARTS, SIMPLE_MOVES, Tactics
 from .search import LevellingSearch
 from .tables import DEVIATION, SHORTFALL, SQUARES
-from .workspace import Tactics
 
 
 class Trajectory:

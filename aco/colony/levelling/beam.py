@@ -19,7 +19,7 @@ from ....models.native.blocks import WIDTH, at_most, between, filled, least, loa
 from ....models.native.bundle import Bundle
 from ....models.native.jit import inline, kernel, macro, routine
 from ....models.native.structs import Floats, Ints, Table, blank_table, padded_zeros
-from ..tables import Segment
+from ..construction import Segment
 
 MOST_JOBS = 62  # a set of jobs is the bits of a number
 MOST_WIDTH = 4096

@@ -17,10 +17,10 @@ from ....models.integer.problem import MW_ROW, Problem
 from ....models.native.rng import new_stream
 from ....models.native.structs import Floats, Ints, column
 from ..protocol import Assignment, Outcome, SearchContext
+from .annealing import Workspace, own_bias, trail_odds
 from .beam import MOST_JOBS, MOST_WIDTH, Beam, beam_search, new_beam
 from .schedule import LIFTED, Ant
 from .tables import SQUARES, PackedProblem, mean_duration, water_level
-from .workspace import Workspace, own_bias, trail_odds
 
 # Choosing which jobs of a schedule to place afresh.
 

@@ -22,8 +22,7 @@ from ....models.native.bundle import Bundle
 from ....models.native.jit import inline, routine
 from ....models.native.rng import Stream
 from ....models.native.structs import Flags, Floats, Ints, Table, blank_table, padded_zeros
-from ..construction import FORBIDDEN
-from ..tables import UNPLANNED
+from ..construction import FORBIDDEN, UNPLANNED
 from .tables import DEVIATION, SQUARES, PackedProblem, Tables
 
 LONGEST_MOVE = 8  # in jobs

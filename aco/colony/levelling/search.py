@@ -18,9 +18,15 @@ from ....models.native.structs import Floats
 from ....models.translation import to_problem
 from ..construction import rough_order
 from ..protocol import Assignment, Outcome, SearchContext, ShortRunProfile, Trails
-from .annealing import anneal
+from .annealing import Tactics, Workspace, anneal, own_bias
 from .beam import beam_search
-from .refinement import MOST_REFINED_JOBS, Rebuilder, Refiner, is_worth_refining
+from .refinement import (
+    MOST_REFINED_JOBS,
+    Rebuilder,
+    Refiner,
+    is_worth_rebuilding,
+    is_worth_refining,
+)
 from .tables import (
     DEVIATION,
     SHORT_DURATION,
@@ -29,11 +35,11 @@ from .tables import (
     mean_duration,
     measure_scales,
 )
-from .workspace import Tactics, Workspace, own_bias
 
 PATIENCE = 200_000  # evaluations for each job
 SLICE_STEPS = 100_000  # between two looks at the clock
 SMALL_FLEET_JOBS = 25
+MOST_PRICED_JOBS = 36  # with more, the priced graph holds too few of the good schedules
 MIDDLING_FLEET_JOBS = 60
 SMALL_FLEET_STEPS = 300  # of an ant, for each job
 SHORT_RUN_STEPS = 300  # the same for a short run, where jobs are short
@@ -157,7 +163,7 @@ class LevellingSearch:
             # An ant that has the leader's lost work for free is not drawn to one that is out of
             # reach.
             lost_work = int(self.mode_lost_work[leader.modes].sum())
-            most_lost_work = lost_work if tables.cut_first else lost_work + 1
+            most_lost_work = lost_work if tables.lost_work_first else lost_work + 1
             free_lost_work = max(
                 0,
                 int(
@@ -185,7 +191,10 @@ class LevellingSearch:
         elif packed.tables.cost_kind == SHORTFALL:
             least_cost = -self._reserve_bound
         steps = int(REFINING_STEPS * len(packed.sizes) * self._middling_share**2)
-        return ShortRunProfile(np.maximum(packed.sizes, 1) ** SIZE_EXPONENT, steps, least_cost)
+        weights = np.maximum(packed.sizes, 1) ** SIZE_EXPONENT
+        can_price = is_worth_rebuilding(self.problem) and len(weights) <= MOST_PRICED_JOBS
+        can_price &= packed.tables.cost_kind != SHORTFALL
+        return ShortRunProfile(weights, steps, least_cost, can_price)
 
     def _run_ant(self, assignment: Assignment, tactics: Tactics) -> Outcome:
         """Do an ant's work in a workspace that no other thread is using."""
@@ -194,7 +203,9 @@ class LevellingSearch:
         except queue.Empty:
             workspace = self.new_workspace()
         workspace.begin(assignment.number, tactics)
-        if self._refiner and assignment.parent:
+        if assignment.pricing_turn is not None:
+            outcome = self._construct_priced(workspace, assignment)
+        elif self._refiner and assignment.parent:
             outcome = self._refiner.refine(workspace, assignment)
         else:
             greed = self.scales.greed * self.context.settings.beta
@@ -204,6 +215,15 @@ class LevellingSearch:
             outcome = self._cool(workspace, assignment, tactics.hot)
         self._idle_workspaces.put(workspace)
         return outcome
+
+    def _construct_priced(self, workspace: Workspace, assignment: Assignment) -> Outcome:
+        """The parent or, if a priced construction finds one, a better schedule."""
+        from .pricing import priced_plan  # which imports SciPy
+
+        workspace.load(priced_plan(self.packed, assignment, lambda: bool(self.context.halt[0])))
+        workspace.anneal(0, self.scales.cold, self.scales.cold)
+        evaluations = 1 + assignment.steps
+        return replace(workspace.outcome(evaluations), evaluations_to_best=evaluations)
 
     def _bias(self, trails: Trails) -> Floats:
         """What draws the annealing of a new schedule."""

@@ -9,7 +9,7 @@ from ....models.forms import LeastReserve, ReserveDeviation, SquaredReserve
 from ....models.integer.problem import DEFERRED, Placement, Plan, Problem
 from ....models.native.bundle import Bundle
 from ....models.native.structs import Flags, Floats, Ints, Table, column
-from ..tables import JobEntry, Layout, Link, ModeEntry, Segment
+from ..construction import JobEntry, Layout, Link, ModeEntry, Segment
 
 # What a period costs, by its surplus: the square, the absolute value, or the square if negative.
 SQUARES, DEVIATION, SHORTFALL = range(3)
@@ -27,7 +27,7 @@ class Tables(Bundle):
     """All that the threads share. Jobs are sorted by falling size, so neighbours are alike."""
 
     cost_kind: int
-    cut_first: bool
+    lost_work_first: bool
     mean_varies: bool  # whether the mean reserve changes with the lost work
     jobs: Table[JobEntry]
     modes: Table[ModeEntry]
@@ -110,7 +110,7 @@ class PackedProblem(Layout):
         cost_kind = _COST_KINDS.get(type(self.problem.form), SQUARES)
         return Tables(
             cost_kind=cost_kind,
-            cut_first=self.problem.cut_first,
+            lost_work_first=self.problem.cut_first,
             mean_varies=cost_kind == DEVIATION and self.problem.mean is None,
             jobs=self.jobs,
             modes=self.modes,
@@ -216,7 +216,7 @@ def measure_scales(packed: PackedProblem) -> Scales:
         move_price = 0.0
     elif least_lost_work == most_lost_work:
         move_price = lost_work_price
-    elif tables.cut_first:
+    elif tables.lost_work_first:
         move_price = lost_work_price * (durations.max() + 1)
     else:
         move_price = highest_base * (durations.max() + 1)

@@ -6,8 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from ppmso.aco.colony.levelling.schedule import own_penalty, place
-from ppmso.aco.colony.levelling.screening import (
+from ppmso.aco.colony.levelling.moves import (
     Outage,
     Shift,
     close_swap_cost,
@@ -18,6 +17,7 @@ from ppmso.aco.colony.levelling.screening import (
     replacement_cost,
     reset_potential,
 )
+from ppmso.aco.colony.levelling.schedule import own_penalty, place
 from ppmso.cases import generate_case, load_case
 from ppmso.models.native.blocks import WIDTH, store
 from ppmso.models.native.jit import kernel

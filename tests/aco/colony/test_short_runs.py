@@ -3,14 +3,14 @@
 import numpy as np
 import pytest
 
-from ppmso.aco.colony.elite import (
+from ppmso.aco.colony.protocol import Outcome, Rank, ShortRunProfile
+from ppmso.aco.colony.subcolony import (
     MOST_SHARE,
     UNGUIDED_SHORT_RUNS,
     Elite,
     EliteTrajectory,
     ShortRuns,
 )
-from ppmso.aco.colony.protocol import Outcome, Rank, ShortRunProfile
 
 WEIGHTS = np.array([7.0, 2.0, 1.0])
 SHORT_RUN_STEPS = 10

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ppmso.aco.colony.elite import EliteTrajectories
 from ppmso.aco.colony.protocol import Outcome, Rank
+from ppmso.aco.colony.subcolony import EliteTrajectories
 
 
 def outcome(cost, excess=0):

@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import pytest
 
-from ppmso.aco.foong2007.pheromone import DEFER, NORMAL, bound_ratio
-from ppmso.aco.foong2007.run import ColonyRun
+from ppmso.aco.foong2007.cycle import ColonyRun
+from ppmso.aco.foong2007.graph import DEFER, NORMAL, bound_ratio
 from ppmso.aco.foong2007.solver import EAS_DEFAULTS
 from ppmso.cases import load_case
 from ppmso.models import Case, Mode, Resource, Task, Unit
@@ -34,9 +34,9 @@ def first_ants(case, **settings):
 
 
 def assert_drawn_in_proportion(drawn, weights):
-    shares = {option: count / DRAWS for option, count in Counter(drawn).items()}
+    shares = {edge: count / DRAWS for edge, count in Counter(drawn).items()}
     assert shares == pytest.approx(
-        {option: each / sum(weights.values()) for option, each in weights.items()}, abs=0.035
+        {edge: each / sum(weights.values()) for edge, each in weights.items()}, abs=0.035
     )
 
 
@@ -82,7 +82,7 @@ def test_eqs_17_to_19_only_the_iteration_s_best_is_rewarded():
 
 
 def test_eqs_20_to_22_each_stage_has_its_own_bounds():
-    """An option at the upper bound, with the others at the lower, has the chance p_best."""
+    """An edge at the upper bound, with the others at the lower, has the chance p_best."""
     case = replace(ONE_TASK, tasks=[Task("A", "A", [Mode(1)], can_defer=True)])
     trails = search(
         to_problem(case), ants=50, evaluations=2001, beta=0.0, rho=0.5, q=2900.0, p_best=0.8

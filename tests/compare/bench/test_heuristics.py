@@ -68,7 +68,10 @@ def test_only_a_proven_optimum_is_a_target():
 
     unproven = heuristics.small_fleets(ScriptedBench(objective_of)).rows
     assert {row[1] for row in unproven} == {"not proven"}
-    colony, annealer, *_ = heuristics.small_fleets(ScriptedBench(objective_of, "optimal")).rows
+    rows = heuristics.small_fleets(ScriptedBench(objective_of, "optimal")).rows
+    colony, annealer, *_, all_colonies, all_annealers = rows
+    assert all_colonies == ("all", "aco", "24 of 24", 1.5, 0)
+    assert all_annealers[:3] == ("all", "anneal", "0 of 12")
     assert colony[1:] == ("aco", "2 of 2", 1.5, 0)
     assert annealer[1:] == ("anneal", "0 of 1", None, pytest.approx(10))
 
