@@ -1,6 +1,5 @@
 """Solving a subproblem with CP-SAT."""
 
-import threading
 from fractions import Fraction
 
 from ortools.sat.python import cp_model
@@ -11,14 +10,10 @@ from ..models.search.engine import EngineMonitor, EngineOutcome
 from ..models.terms.subproblem import RootRelaxation, Subproblem
 from .objective import Objective
 from .strengthening import StrengthenedModel
+from .variables import FEWEST_PORTFOLIO_WORKERS, FULL_RELAXATION
 
-POLL_SECONDS = 0.05
 ROOT_WORK = 0.3  # in CP-SAT's deterministic seconds
-
-# With fewer, CP-SAT's portfolio leaves out the full linear relaxation, which the proofs need.
-FEWEST_PORTFOLIO_WORKERS = 8
 ROOT_ITERATIONS = 100_000  # of the simplex method; the default stops far short of the optimum
-FULL_RELAXATION = 2  # CP-SAT's `linearization_level`
 
 
 class SatEngine:
@@ -108,21 +103,8 @@ class _PlanReporter(cp_model.CpSolverSolutionCallback):
 
 
 def _run(solver: cp_model.CpSolver, model: StrengthenedModel, monitor: EngineMonitor) -> object:
-    """Solve a model and return the status, while another thread watches for a request to stop."""
-    done = threading.Event()
-
-    def stop_on_request() -> None:
-        while not done.wait(POLL_SECONDS):
-            if monitor.should_stop():
-                solver.stop_search()
-
-    watcher = threading.Thread(target=stop_on_request, daemon=True)
-    watcher.start()
-    try:
-        status = solver.solve(model.native, _PlanReporter(model, monitor))
-    finally:
-        done.set()
-        watcher.join()
+    """Solve a model, with each plan reported as it is found, and return the status."""
+    status = model.solve(solver, monitor.should_stop, _PlanReporter(model, monitor))
     if status == cp_model.MODEL_INVALID:
         raise DeclinedError("the numbers of this case overflow CP-SAT's 63 bits; give fewer digits")
     return status

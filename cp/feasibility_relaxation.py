@@ -8,7 +8,6 @@ breach is measured from the limit as it was stated, so the rounding is given bac
 """
 
 import math
-import threading
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
@@ -28,12 +27,9 @@ from ..models.lattice import common_step
 from ..models.search.engine import too_large
 from ..models.terms.subproblem import Subproblem
 from .strengthening import StrengthenedModel
-from .variables import weighted
+from .variables import FEWEST_PORTFOLIO_WORKERS, FULL_RELAXATION, weighted
 
-POLL_SECONDS = 0.05
 LARGEST_GOAL = 2**50  # a goal is scaled to whole numbers, but no further than this
-FULL_RELAXATION = 2  # CP-SAT's `linearization_level`
-FEWEST_PORTFOLIO_WORKERS = 8  # with fewer, CP-SAT leaves out searches that are needed here
 
 
 class Trial(NamedTuple):
@@ -241,7 +237,7 @@ class ElasticModel:
             solver.parameters.subsolvers.extend(["max_lp", "quick_restart_no_lp"])
             solver.parameters.num_full_subsolvers = 2
 
-        status = self._run(solver, monitor)
+        status = self._model.solve(solver, monitor.should_stop)
         if status not in (cp_model.OPTIMAL, cp_model.FEASIBLE):
             return Trial(None, proven=status == cp_model.INFEASIBLE)
         is_exact = all((term.weight * scale).denominator == 1 for term in goal)
@@ -255,25 +251,8 @@ class ElasticModel:
         solver = self._model.new_solver(monitor.seconds_left)
         solver.parameters.enumerate_all_solutions = True
         collector = _PlanCollector(self._model, most)
-        status = self._run(solver, monitor, collector)
+        status = self._model.solve(solver, monitor.should_stop, collector)
         return collector.plans, status == cp_model.OPTIMAL
-
-    def _run(
-        self, solver: cp_model.CpSolver, monitor: Monitor, collector: "_PlanCollector | None" = None
-    ) -> object:
-        """The status of a solve, which ends early if the monitor is stopped."""
-        solved = threading.Event()
-
-        def relay_stop() -> None:
-            while not solved.wait(POLL_SECONDS):
-                if monitor.should_stop():
-                    solver.stop_search()
-
-        threading.Thread(target=relay_stop, daemon=True).start()
-        try:
-            return solver.solve(self._native, collector)
-        finally:
-            solved.set()
 
     def _begin_from(self, plan: Plan | None) -> None:
         """Forget the last solve's goal and hint, and take this plan as the hint."""

@@ -7,32 +7,20 @@ window (Eq. 2). The paper's X(n, k) is a literal for each start, which the objec
 from collections import defaultdict
 from collections.abc import Iterable
 from itertools import product
-from typing import NamedTuple
 
-from ortools.sat.python.cp_model import Domain, IntervalVar, IntVar, LinearExpr
+from ortools.sat.python.cp_model import Domain, IntVar, LinearExpr
 
 from ..models.integer.presolve import binding_rows
-from ..models.integer.problem import DEFERRED, LOST_WORK, JobMode, JobPrecedence, stretches
-from ..models.integer.time_indexed import Assignment, JobPlacement, TimeIndexed
-from .variables import PlacementVariables, WeightedSum, weighted
-
-LARGEST_AMOUNT = 2**40  # in a row, for its sums and a cumulative's energy to fit in 63 bits
-
-
-class Outage(NamedTuple):
-    """One task's outage in one of its modes, which is present if the task takes that mode."""
-
-    mode: JobMode
-    present: IntVar
-    start: IntVar
-    interval: IntervalVar
-
-
-class TaskVariables(NamedTuple):
-    """What one task can do: take one of its modes, or be deferred if it has a literal for that."""
-
-    modes: list[Outage]
-    deferred: IntVar | None
+from ..models.integer.problem import DEFERRED, LOST_WORK, JobMode, JobPrecedence
+from ..models.integer.time_indexed import JobPlacement, TimeIndexed
+from .variables import (
+    LARGEST_AMOUNT,
+    Outage,
+    PlacementVariables,
+    TaskVariables,
+    WeightedSum,
+    weighted,
+)
 
 
 class Model(PlacementVariables):
@@ -43,9 +31,7 @@ class Model(PlacementVariables):
     """
 
     def __init__(self, sums: TimeIndexed) -> None:
-        super().__init__(largest=max(max(row.limits) for row in sums.problem.rows))
-        self.sums = sums
-        self.problem = sums.problem
+        super().__init__(sums)
         self.tasks: list[list[TaskVariables]] = []
         self._literals: dict[JobPlacement, list[IntVar]] = defaultdict(list)
         self.eq1_one_outage()
@@ -54,10 +40,6 @@ class Model(PlacementVariables):
             self.native.add(self.total(use) >= minimum)  # beyond the paper: a resource's least use
         for precedence in self.problem.precedences:
             self.eq5_precedence(precedence)
-
-    def assignment(self, values: Iterable[int]) -> Assignment:
-        """The plan that the engine's values of `start` stand for."""
-        return self.sums.assign(dict(zip(self.start, values, strict=True)))
 
     # The constraints
 
@@ -97,51 +79,12 @@ class Model(PlacementVariables):
     def eq3_eq4_limits(self) -> None:
         """In each period, the tasks in progress leave the load met and each resource sufficient.
 
-        Both have one shape, a row: Eq. 3 limits the MW out to the capacity less the load. A row is
-        a cumulative, unless its amounts could overflow or depend on the start.
+        Both have one shape, a row: Eq. 3 limits the MW out to the capacity less the load.
         """
-        peaks = [peak for job in self.problem.jobs for peak in job.peak_usage().values()]
-        if self.problem.depends_on_start or max(peaks, default=0) > LARGEST_AMOUNT:
-            self.limits_as_sums()
-            return
+        outages = [outage for tasks in self.tasks for task in tasks for outage in task.modes]
         for row in sorted(binding_rows(self.problem)):
-            self._cumulative(row)
-        if self.wants_sums():
-            self.limits_as_sums()
-
-    def wants_sums(self) -> bool:
-        """Whether to repeat the cumulatives as sums, which give a linear relaxation."""
-        return True
-
-    def limits_as_sums(self) -> None:
-        """Eqs. 3 and 4 as the paper writes them, with a sum for each period."""
-        for _, use, limit in self.sums.limits(LARGEST_AMOUNT):
-            self.native.add(self.total(use) <= limit)
-
-    def _cumulative(self, row: int) -> None:
-        new_interval = self.native.new_optional_fixed_size_interval_var
-        demands = []  # one for each stretch in which an outage uses one amount
-        for outage in (each for tasks in self.tasks for task in tasks for each in task.modes):
-            for offset, length, amount in stretches(dict(outage.mode.usage).get(row, ())):
-                if amount and length == outage.mode.duration:
-                    demands.append((outage.interval, amount))
-                elif amount:
-                    part = new_interval(outage.start + offset, length, outage.present, "")
-                    demands.append((part, amount))
-        if not demands:
-            return
-
-        # Fixed intervals take up what a period's limit lacks of the greatest.
-        limits = self.problem.rows[row].limits
-        capacity = max(limits)
-        for first, length, limit in stretches(limits):
-            if limit < capacity:
-                demands.append((new_interval(first, length, True, ""), capacity - limit))
-        intervals, amounts = zip(*demands, strict=True)
-        if set(amounts) == {capacity}:
-            self.native.add_no_overlap(intervals)
-        else:
-            self.native.add_cumulative(intervals, amounts, capacity)
+            demands = [demand for outage in outages for demand in self.demands(outage, row)]
+            self.add_cumulative(demands, self.problem.rows[row].limits)
 
     def eq5_precedence(self, precedence: JobPrecedence) -> None:
         """The successor's start less the predecessor's end lies within the allowed gap."""

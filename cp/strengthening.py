@@ -10,8 +10,8 @@ from ..models.integer.problem import ANY_PLAN, LOST_WORK, MOVES, JobPrecedence
 from ..models.search.exclusions import exclusion, exclusions
 from ..models.terms.subproblem import Subproblem
 from ..models.terms.valid_inequalities import Flag, LinearRow, class_rows, precedence_rows
-from .model import Model, TaskVariables
-from .variables import WeightedSum, weighted
+from .model import Model
+from .variables import LARGEST_AMOUNT, TaskVariables, WeightedSum, weighted
 
 MANY_PLACEMENTS = 3000  # with more, a first plan is found sooner from the intervals alone
 
@@ -51,19 +51,19 @@ class StrengthenedModel(Model):
             self.native.add(self.count(placements) == job.count)
 
     def eq3_eq4_limits(self) -> None:
-        """Patterns keep every limit, so a model that has them needs no row for it."""
-        if self.subproblem.patterns:
-            return
-        if self.is_linear:
-            self.limits_as_sums()
-        else:
-            super().eq3_eq4_limits()
-
-    def wants_sums(self) -> bool:
-        """The textbook model has only cumulatives, and so has a large one without an objective."""
+        """Cumulatives propagate, and a sum for each period gives a linear relaxation."""
         subproblem = self.subproblem
-        first_plan_of_many = subproblem.goal == ANY_PLAN and len(self.start) > MANY_PLACEMENTS
-        return not (subproblem.textbook or first_plan_of_many)
+        if subproblem.patterns:  # which keep every limit
+            return
+        peaks = [peak for job in self.problem.jobs for peak in job.peak_usage().values()]
+        could_overflow = max(peaks, default=0) > LARGEST_AMOUNT
+        if not (self.is_linear or self.problem.depends_on_start or could_overflow):
+            super().eq3_eq4_limits()
+            first_plan_of_many = subproblem.goal == ANY_PLAN and len(self.start) > MANY_PLACEMENTS
+            if subproblem.textbook or first_plan_of_many:
+                return
+        for _, use, limit in self.sums.limits(LARGEST_AMOUNT):
+            self.native.add(self.total(use) <= limit)
 
     def eq5_precedence(self, precedence: JobPrecedence) -> None:
         """Without intervals, it takes a row for each period."""

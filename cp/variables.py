@@ -1,18 +1,34 @@
-"""What makes a CP-SAT model quick to write and safe to solve: weighted sums, and its solver."""
+"""What makes a CP-SAT model quick to write and safe to solve: intervals, sums, and its solver."""
 
 import logging
-from collections.abc import Iterable
+import threading
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from typing import NamedTuple
 
-from ortools.sat.python.cp_model import CpModel, CpSolver, IntVar, LinearExpr
+from ortools.sat.python.cp_model import (
+    CpModel,
+    CpSolver,
+    CpSolverSolutionCallback,
+    IntervalVar,
+    IntVar,
+    LinearExpr,
+)
 
-from ..models.integer.time_indexed import JobPlacement
+from ..models.integer.problem import JobMode, stretches
+from ..models.integer.time_indexed import Assignment, JobPlacement, TimeIndexed
 
 logger = logging.getLogger(__name__)
 
 WeightedSum = list[tuple[int, IntVar]]  # each coefficient, and the variable that it multiplies
 
+LARGEST_AMOUNT = 2**40  # in a row, for its sums and a cumulative's energy to fit in 63 bits
+
 # Where products overflow, the presolve of CP-SAT 9.15 can lose the optimum and still say OPTIMAL.
 LARGEST_PRESOLVED = 2**30
+
+POLL_SECONDS = 0.05
+FULL_RELAXATION = 2  # CP-SAT's `linearization_level`
+FEWEST_PORTFOLIO_WORKERS = 8  # with fewer, its portfolio leaves out that relaxation
 
 
 def weighted(terms: Iterable[tuple[int, IntVar]]) -> LinearExpr:
@@ -25,6 +41,22 @@ def weighted(terms: Iterable[tuple[int, IntVar]]) -> LinearExpr:
     return LinearExpr.weighted_sum(variables, coefficients)
 
 
+class Outage(NamedTuple):
+    """One task's outage in one of its modes, which is present if the task takes that mode."""
+
+    mode: JobMode
+    present: IntVar
+    start: IntVar
+    interval: IntervalVar
+
+
+class TaskVariables(NamedTuple):
+    """What one task can do: take one of its modes, or be deferred if it has a literal for that."""
+
+    modes: list[Outage]
+    deferred: IntVar | None
+
+
 class PlacementVariables:
     """A CP-SAT model with a whole variable for each placement.
 
@@ -34,10 +66,16 @@ class PlacementVariables:
         largest: The largest number that it can reach. Whoever adds to the model keeps this true.
     """
 
-    def __init__(self, largest: int) -> None:
+    def __init__(self, sums: TimeIndexed) -> None:
+        self.sums = sums
+        self.problem = sums.problem
         self.native = CpModel()
         self.start: dict[JobPlacement, IntVar] = {}
-        self.largest = largest
+        self.largest = max(max(row.limits) for row in sums.problem.rows)
+
+    def assignment(self, values: Iterable[int]) -> Assignment:
+        """The plan that the engine's values of `start` stand for."""
+        return self.sums.assign(dict(zip(self.start, values, strict=True)))
 
     def of(self, terms: Iterable[tuple[int, JobPlacement]]) -> WeightedSum:
         """A sum of placements, with their variables in their place."""
@@ -59,6 +97,33 @@ class PlacementVariables:
         self.native.add(count == LinearExpr.sum(literals))
         return count
 
+    def demands(self, outage: Outage, row: int) -> Iterator[tuple[IntervalVar, int]]:
+        """An interval for each stretch in which an outage uses one amount of a row, with that."""
+        new_interval = self.native.new_optional_fixed_size_interval_var
+        for offset, length, amount in stretches(dict(outage.mode.usage).get(row, ())):
+            if amount and length == outage.mode.duration:
+                yield outage.interval, amount
+            elif amount:
+                yield new_interval(outage.start + offset, length, outage.present, ""), amount
+
+    def add_cumulative(self, demands: list[tuple[IntervalVar, int]], limits: Sequence[int]) -> None:
+        """Keep what some intervals use within a limit for each period."""
+        if not demands:
+            return
+        # Fixed intervals take up what a period's limit lacks of the greatest.
+        new_interval = self.native.new_optional_fixed_size_interval_var
+        capacity = max(limits)
+        lacking = [
+            (new_interval(first, length, True, ""), capacity - limit)
+            for first, length, limit in stretches(limits)
+            if limit < capacity
+        ]
+        intervals, amounts = zip(*demands, *lacking, strict=True)
+        if set(amounts) == {capacity}:
+            self.native.add_no_overlap(intervals)
+        else:
+            self.native.add_cumulative(intervals, amounts, capacity)
+
     def new_solver(self, seconds: float, threads: int = 1) -> CpSolver:
         """A solver that is safe for this model's numbers, and that stops only at a zero gap.
 
@@ -78,6 +143,28 @@ class PlacementVariables:
             parameters.log_to_stdout = False
             solver.log_callback = _log
         return solver
+
+    def solve(
+        self,
+        solver: CpSolver,
+        should_stop: Callable[[], bool],
+        callback: CpSolverSolutionCallback | None = None,
+    ) -> object:
+        """Solve the model and return the status, while another thread watches for a stop."""
+        done = threading.Event()
+
+        def stop_on_request() -> None:
+            while not done.wait(POLL_SECONDS):
+                if should_stop():
+                    solver.stop_search()
+
+        watcher = threading.Thread(target=stop_on_request, daemon=True)
+        watcher.start()
+        try:
+            return solver.solve(self.native, callback)
+        finally:
+            done.set()
+            watcher.join()
 
 
 def _log(text: str) -> None:

@@ -18,8 +18,7 @@ from ..models.search.solver import check_objective
 from ..models.search.tightening import lattice_of
 from ..models.terms.subproblem import Subproblem
 from ..models.translation import to_problem
-from .engine import HighsEngine
-from .matrix import Matrix
+from .engine import HighsEngine, Matrix
 from .objective import SAFETY, USUAL_TOLERANCE, Objective
 from .strengthening import LARGEST_AMOUNT, StrengthenedModel
 

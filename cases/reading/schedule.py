@@ -14,7 +14,7 @@ from ...models import Case, InputError, Outage, Schedule, Task
 from ...models.errors import MAX_TASKS
 from ..layouts import FORMAT, SCHEDULE, check_format, remark_header
 from ..notes import Problems, merging_notes, quoted
-from ..roadef.solution import is_solution, solution_grid
+from ..roadef import is_solution, solution_grid
 from ..tables.dates import date_readings, is_ambiguous_date
 from ..tables.files import WORKBOOK_SUFFIXES, decode, read_grid
 from ..tables.grid import Grid, Hints, as_cell, check_limit, read_bytes, tidy

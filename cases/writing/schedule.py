@@ -17,7 +17,7 @@ from ...models.violations import unscorable
 from ..layouts import FORMAT, NAME_COLUMNS, SCHEDULE, remark_header
 from ..output import write_atomically
 from ..reading.schedule import as_written
-from ..roadef.solution import can_hold, render_solution
+from ..roadef import can_hold, render_solution
 from ..tables.files import render_delimited
 from ..tables.grid import MAX_COLUMNS, Value
 

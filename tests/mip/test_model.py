@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from ppmso.cases import load_case
-from ppmso.mip.matrix import Matrix
+from ppmso.mip.engine import Matrix
 from ppmso.mip.objective import LARGEST_COST, Objective
 from ppmso.mip.strengthening import StrengthenedModel
 from ppmso.models import Chronology, Unit
