@@ -8,8 +8,7 @@ from ..models import DeclinedError
 from ..models.integer.problem import ANY_PLAN
 from ..models.search.engine import EngineMonitor, EngineOutcome
 from ..models.terms.subproblem import RootRelaxation, Subproblem
-from .objective import Objective
-from .strengthening import StrengthenedModel
+from .strengthening import Objective, StrengthenedModel
 from .variables import FEWEST_PORTFOLIO_WORKERS, FULL_RELAXATION
 
 ROOT_WORK = 0.3  # in CP-SAT's deterministic seconds

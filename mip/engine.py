@@ -15,8 +15,7 @@ from ..models import DeclinedError
 from ..models.integer.time_indexed import Assignment
 from ..models.search.engine import EngineMonitor, EngineOutcome
 from ..models.terms.subproblem import RootRelaxation, Subproblem
-from .objective import Objective
-from .strengthening import StrengthenedModel
+from .strengthening import Objective, StrengthenedModel
 
 logger = logging.getLogger(__name__)
 

@@ -19,8 +19,7 @@ from ..models.search.tightening import lattice_of
 from ..models.terms.subproblem import Subproblem
 from ..models.translation import to_problem
 from .engine import HighsEngine, Matrix
-from .objective import SAFETY, USUAL_TOLERANCE, Objective
-from .strengthening import LARGEST_AMOUNT, StrengthenedModel
+from .strengthening import LARGEST_AMOUNT, SAFETY, USUAL_TOLERANCE, Objective, StrengthenedModel
 
 PRIORITY_SECONDS = 120.0  # to prove the moves and the lost work that rank before the objective
 LARGEST_NUMBER = 1e15  # engines refuse a larger one, or take it as infinite
@@ -99,11 +98,13 @@ def _whole_case(problem: Problem, formulation: str) -> Subproblem:
     if least < most:
         subproblem = replace(subproblem, goal=PRODUCT)
 
-    if problem.form.reserve_kind == "squares" and not subproblem.textbook:
-        lean = without_idle_rows(problem)
-        patterns = enumerate_patterns(lean, MODEL_PATTERNS)
-        if patterns:
-            return replace(subproblem, problem=lean, patterns=patterns)
+    if subproblem.textbook or problem.form.in_floats:
+        return subproblem
+    # Period patterns take the place of secants, if they are few and the terms give them costs.
+    lean = without_idle_rows(problem)
+    patterned = replace(subproblem, problem=lean, patterns=enumerate_patterns(lean, MODEL_PATTERNS))
+    if patterned.patterns and problem.form.terms(patterned).pattern_costs:
+        return patterned
     return subproblem
 
 

@@ -18,8 +18,7 @@ from ..models import DeclinedError, InputError
 from ..models.search.engine import EngineMonitor, EngineOutcome
 from ..models.terms.subproblem import Subproblem
 from ..models.text import near_match
-from .objective import Objective
-from .strengthening import StrengthenedModel
+from .strengthening import Objective, StrengthenedModel
 
 logger = logging.getLogger(__name__)
 

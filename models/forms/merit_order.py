@@ -26,8 +26,7 @@ from ..integer.time_indexed import Assignment, JobPlacement, PlacementSum
 from ..lattice import common_step
 from ..money import load_curves, merit_order
 from ..system import System
-from ..terms.convex import Amount, ConvexTerm, Loads, Shortfall
-from ..terms.goal import Terms
+from ..terms.goal import Amount, ConvexTerm, Loads, Shortfall, Terms
 from ..terms.subproblem import RootRelaxation, Subproblem
 from .costs import CostForm, PlacementCosts, fine_step, resolvable
 from .form import Report, ShouldStop

@@ -22,8 +22,7 @@ from ..integer.time_indexed import Assignment, JobPlacement
 from ..objectives import PeriodCost
 from ..schedule import Outage
 from ..system import System
-from ..terms.convex import Amount
-from ..terms.goal import Allowance, PeakTerm, Terms
+from ..terms.goal import Allowance, Amount, PeakTerm, Terms
 from ..terms.subproblem import Subproblem
 from .costs import CostForm, PlacementCosts, fine_step
 

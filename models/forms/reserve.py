@@ -14,8 +14,7 @@ from ..errors import DeclinedError
 from ..integer.problem import Plan, Problem
 from ..integer.time_indexed import Assignment, PlacementSum
 from ..lattice import common_step
-from ..terms.convex import Amount, ConvexTerm, Loads, Shortfall, Square
-from ..terms.goal import Allowance, PeakTerm, Terms
+from ..terms.goal import Allowance, Amount, ConvexTerm, Loads, PeakTerm, Shortfall, Square, Terms
 from ..terms.subproblem import Subproblem
 from ..terms.valid_inequalities import period_planes
 from .form import Form

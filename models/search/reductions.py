@@ -21,8 +21,7 @@ from ..bounds.patterns import Patterns, items_of
 from ..integer.presolve import plainly_infeasible
 from ..integer.problem import MW_ROW, Placement, Problem
 from ..integer.time_indexed import Assignment, JobPlacement
-from ..terms.size_classes import size_classes
-from ..terms.subproblem import RootRelaxation, Subproblem
+from ..terms.subproblem import RootRelaxation, Subproblem, size_classes
 from .tightening import BoundTightening
 
 MODEL_PATTERNS = 25_000  # for squares; with more, a model is quicker without them

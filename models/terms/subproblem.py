@@ -1,18 +1,128 @@
-"""A problem with one goal to minimise, and what the search has learnt that tightens its model."""
+"""A problem with one goal to minimise, and what the search has learnt that tightens its model.
 
+That includes *size classes*, in which jobs of about the same MW are grouped. A period's *count
+vector* says how many of each class are running, and the model has a binary variable for each count
+vector that some pattern of interest has. There are far fewer count vectors than patterns, however
+unlike the units are. They tighten the linear relaxation by the rows of `valid_inequalities`, and
+they give an engine better things to branch on than single starts.
+"""
+
+from bisect import bisect_right
 from collections.abc import Container, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, replace
 from fractions import Fraction
 from functools import cached_property
-from typing import NamedTuple
+from statistics import median
+from typing import Literal, NamedTuple
 
-from ..bounds.patterns import Item, Patterns, items_of
+import numpy as np
+
+from ..bounds.arrays import Floats, Ints
+from ..bounds.patterns import Item, Patterns, items_of, size_of
 from ..bounds.shape import ReserveShape
-from ..integer.problem import Goal
+from ..integer.problem import Goal, Problem
 from ..integer.time_indexed import Assignment, JobPlacement, TimeIndexed
-from .size_classes import SizeClasses
+
+SPREAD = 0.35  # of the median size: the most by which the sizes in a class differ
+MOST_VECTORS = 4_000  # in all periods; with more, the classes are made wider
+WIDENINGS = (1, 2, 4)
 
 LONGEST_HORIZON = 110  # for a precedence row in each period, as their terms grow with its square
+
+
+class CountVectors(NamedTuple):
+    """One period's patterns, grouped by their count vector.
+
+    Attributes:
+        patterns: Those that a plan of interest can have.
+        prices: The Lagrangian price of each of their items, in units of the base objective.
+        counts: For each count vector, the running jobs of each class.
+        vector_of: For each pattern, its count vector.
+    """
+
+    patterns: Patterns
+    prices: Floats
+    counts: Ints
+    vector_of: Ints
+
+
+@dataclass(frozen=True)
+class SizeClasses:
+    """The classes of a problem, and the count vectors of its periods.
+
+    Attributes:
+        smallest: The least size in each class, ascending. Jobs of no size are in none.
+        members: By item and class, 1 if the item is in the class.
+        periods: Each period's count vectors.
+    """
+
+    smallest: list[int]
+    members: Ints
+    periods: list[CountVectors]
+
+
+class Flag(NamedTuple):
+    """A binary variable.
+
+    Attributes:
+        kind: "vector": the period has the count vector of this number. "count": at least this
+            number of the class are running. "rise": that count is reached now, and was not before.
+        period: The period.
+        number: The count vector's position, or the count.
+        size_class: The class, except for a count vector.
+    """
+
+    kind: Literal["vector", "count", "rise"]
+    period: int
+    number: int
+    size_class: int = 0
+
+
+FlagSum = list[tuple[int, Flag]]
+
+
+def size_classes(
+    problem: Problem, patterns: Sequence[Patterns], prices: Floats
+) -> SizeClasses | None:
+    """Group a problem's jobs and patterns, or return None if the count vectors would be too many.
+
+    Args:
+        problem: The jobs.
+        patterns: For each period, at least one.
+        prices: The Lagrangian price of each item in each period.
+    """
+    sizes: list[int] = []
+    for job in problem.jobs:
+        sizes += job.count * list({size for mode in job.modes for size in mode.out if size})
+    sizes.sort()
+    if not sizes:
+        return None
+    for widening in WIDENINGS:
+        smallest = sizes[:1]
+        spread = widening * SPREAD * median(sizes)
+        for size in sizes:
+            if size > smallest[-1] + spread:
+                smallest.append(size)
+        classes = [class_of(size_of(item), smallest) for item in patterns[0].items]
+        members = np.equal.outer(classes, range(len(smallest))).astype(np.int64)
+
+        periods = []
+        for own, own_prices in zip(patterns, prices.T, strict=True):
+            counts, vector_of = np.unique(own.counts @ members, axis=0, return_inverse=True)
+            periods.append(CountVectors(own, own_prices, counts, vector_of.ravel()))
+        if sum(len(each.counts) for each in periods) <= MOST_VECTORS:
+            return SizeClasses(smallest, members, periods)
+    return None
+
+
+def class_of(size: int, smallest: list[int]) -> int:
+    """The class of a size, or -1 for no size.
+
+    Args:
+        size: A job's MW, in steps.
+        smallest: The least size in each class, ascending.
+    """
+    return bisect_right(smallest, size) - 1
 
 
 @dataclass(frozen=True)

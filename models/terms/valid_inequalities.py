@@ -18,7 +18,7 @@ the planes are exact whatever the prices are.
 from collections.abc import Iterator
 from fractions import Fraction
 from statistics import mode
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -26,32 +26,11 @@ from ..bounds.arrays import Ints
 from ..bounds.patterns import size_of
 from ..integer.problem import JobPrecedence
 from ..integer.time_indexed import JobPlacement, PlacementSum
-from .convex import ConvexTerm
-from .size_classes import SizeClasses, class_of
-from .subproblem import Subproblem
+from .goal import ConvexTerm, PeriodPlane
+from .subproblem import Flag, FlagSum, SizeClasses, Subproblem, class_of
 
 PRICE_BITS = 14  # of the price of the largest job, at the slope of the deviation
 LARGEST_PRICE = 2 ** (PRICE_BITS + 2)
-
-
-class Flag(NamedTuple):
-    """A binary variable.
-
-    Attributes:
-        kind: "vector": the period has the count vector of this number. "count": at least this
-            number of the class are running. "rise": that count is reached now, and was not before.
-        period: The period.
-        number: The count vector's position, or the count.
-        size_class: The class, except for a count vector.
-    """
-
-    kind: Literal["vector", "count", "rise"]
-    period: int
-    number: int
-    size_class: int = 0
-
-
-FlagSum = list[tuple[int, Flag]]
 
 
 class LinearRow(NamedTuple):
@@ -153,15 +132,6 @@ def _start_up_rows(
         rises.append((1, rise))
     rises += [(1, count) for count in counts[len(earlier) :]]
     yield LinearRow(starting, rises, is_equation=False)
-
-
-class PeriodPlane(NamedTuple):
-    """The convex term of a period, or 0 if it has none, is at least `unit` × these two sums."""
-
-    period: int
-    unit: int
-    placements: PlacementSum
-    flags: FlagSum
 
 
 def period_planes(

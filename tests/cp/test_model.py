@@ -5,7 +5,7 @@ from fractions import Fraction
 from ortools.sat.python import cp_model
 
 from ppmso.cp.model import Model
-from ppmso.cp.objective import CostScale
+from ppmso.cp.strengthening import CostScale
 from ppmso.models import evaluate
 from ppmso.models.integer.time_indexed import TimeIndexed
 from ppmso.models.translation import to_problem, to_schedule

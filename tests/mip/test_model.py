@@ -5,8 +5,7 @@ import pytest
 
 from ppmso.cases import load_case
 from ppmso.mip.engine import Matrix
-from ppmso.mip.objective import LARGEST_COST, Objective
-from ppmso.mip.strengthening import StrengthenedModel
+from ppmso.mip.strengthening import LARGEST_COST, Objective, StrengthenedModel
 from ppmso.models import Chronology, Unit
 from ppmso.models.forms import merit_order as convex_costs
 from ppmso.models.integer.problem import ANY_PLAN, BASE

@@ -14,8 +14,8 @@ from ppmso.models.search import lexicographic
 from ppmso.models.search.engine_loop import SolveMonitor
 from ppmso.models.search.reductions import reduced
 from ppmso.models.search.tightening import BoundTightening
-from ppmso.models.terms.subproblem import Subproblem
-from ppmso.models.terms.valid_inequalities import Flag, class_rows
+from ppmso.models.terms.subproblem import Flag, Subproblem
+from ppmso.models.terms.valid_inequalities import class_rows
 from ppmso.models.translation import to_plan, to_problem
 from tests.support.claims import assert_proves
 from tests.support.extended_cases import RULES, extended_case, ranked_schedules
