@@ -7,6 +7,7 @@ from fractions import Fraction
 from functools import cached_property
 from typing import NamedTuple, SupportsFloat
 
+from ...cases.replanning import renumbered
 from ...models import Case, InputError, Mode, Outage, Schedule, Task, evaluate
 from ...models.text import listing
 from ...models.violations import unscorable
@@ -127,7 +128,7 @@ class Diff:
 
     Args:
         case: The problem, as it is now.
-        old: A plan, which need not have the case's tasks.
+        old: A plan, which need not have the case's tasks, and may be older than its `last_done`.
         new: Another, likewise.
 
     Attributes:
@@ -137,6 +138,7 @@ class Diff:
 
     def __init__(self, case: Case, old: Schedule, new: Schedule) -> None:
         self.case = case
+        old, new = renumbered(case, old), renumbered(case, new)
         self.before, of_old = view_of_plan(case, old, "the old plan")
         self.after, of_new = view_of_plan(case, new, "the new plan")
         self.caveats = [*of_old, *of_new]

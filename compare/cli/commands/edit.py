@@ -12,8 +12,9 @@ from pathlib import Path
 import click
 
 from ....cases import InputNote, read_schedule
+from ....cases.replanning import renumbered
 from ....cases.writing import check_dated
-from ....models import Case, InputError
+from ....models import Case, InputError, Schedule
 from ...api import SOLVE_SECONDS, open_case
 from ..console import note
 from ..options import PATH, Destination, case_argument, objective_option, out_option, seed_option
@@ -89,8 +90,8 @@ def command(
     notes: list[str] = []
     with _also_collecting(notes):
         case = open_case(source, objective)
-        given = read_schedule(case, path) if path else None
-        approved = ApprovedPlan(case, read_schedule(case, reference)) if reference else None
+        given = _read_plan(case, path) if path else None
+        approved = ApprovedPlan(case, _read_plan(case, reference)) if reference else None
     inputs = [each for each in (path, reference) if each]
     destination = Destination(out or _default_folder(case), source, inputs)
     names = [*FILE_NAMES, *(DATED_FILE_NAMES if case.first_day(1) else ())]
@@ -120,6 +121,11 @@ def command(
                 _open_browser(guard.address)
             serve(session, guard, listener)
     note(f"Stopped. To take up where you left off, run {resuming}.")
+
+
+def _read_plan(case: Case, path: Path) -> Schedule:
+    """A schedule, which may be older than the case's `last_done`."""
+    return renumbered(case, read_schedule(case, path))
 
 
 def _default_folder(case: Case) -> Path:

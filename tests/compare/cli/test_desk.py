@@ -82,3 +82,21 @@ def test_check_converts_a_schedule_and_refuses_dates_that_the_case_lacks(compare
     for command in ("check", "edit"):
         result = compare(f"{command} undated plain.csv --out plan.xml")
         assert result.exit_code == 2 and "needs dates" in result.stderr and not result.stdout
+
+
+def test_diff_follows_recurring_work_when_one_overhaul_is_done(compare):
+    Path("years").mkdir()
+    Path("years/case.toml").write_text('objective="ssr"\nperiod="week"\nstart_date=2027-01-04\n')
+    Path("years/load.csv").write_text(
+        "week,load_mw\n" + "".join(f"{at},9\n" for at in range(1, 31))
+    )
+    units = "unit,capacity_mw,duration,max_interval,last_done\nA,50,2,10,2027-02-01\nB,50,,,\n"
+    Path("years/units.csv").write_text(units)
+    rows = "task,unit,start,duration\nA {},A,5,2\nA {},A,14,2\nA {},A,{},2\n"
+    Path("old.csv").write_text(rows.format(1, 2, 3, 23))
+    Path("new.csv").write_text(rows.format(0, 1, 2, 24))
+    document = json.loads(compare("diff years old.csv new.csv --json").stdout)
+    assert [(each["task"], each["change"]) for each in document["moved"]] == [
+        ("A 2", "1 week later")
+    ]
+    assert document["added"] == document["removed"] == []
