@@ -198,6 +198,7 @@ class Task:
         overrun: By how many periods it then does.
         remarks: The title and text of each column that travels with the task and means nothing to
             a solver, such as a ticket number. It may be given as a mapping.
+        on_link: Whether `unit` names a link, which only messages heed. Its case sets this.
     """
 
     name: str
@@ -219,6 +220,7 @@ class Task:
     overrun_chance: Fraction = Fraction(0)
     overrun: Fraction = Fraction(0)
     remarks: tuple[tuple[str, str], ...] = ()
+    on_link: bool = field(default=False, compare=False, repr=False)
 
     def __post_init__(self) -> None:
         freeze_numbers(self, "outage_mw", "available_mw", "request_weight", "cost")
@@ -238,9 +240,8 @@ class Task:
     @property
     def label(self) -> str:
         """How a message names the task, such as "unit A" or "task mill (unit A)"."""
-        if self.name == self.unit:
-            return f"unit {self.unit}"
-        return f"task {self.name} (unit {self.unit})"
+        asset = f"{'link' if self.on_link else 'unit'} {self.unit}"
+        return asset if self.name == self.unit else f"task {self.name} ({asset})"
 
     @property
     def durations(self) -> list[int]:

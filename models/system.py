@@ -59,6 +59,17 @@ class System:
         freeze_sequences(self, "groups", "blackouts", "areas", "ratings", "links")
         if not any(self.min_reserve_mw):
             object.__setattr__(self, "min_reserve_mw", ())
+        if self.links:
+            links = {link.name for link in self.links}
+            tasks = (
+                replace(task, on_link=True) if task.unit in links and not task.on_link else task
+                for task in self.tasks
+            )
+            object.__setattr__(self, "tasks", tuple(tasks))
+
+    def label_of(self, asset: str) -> str:
+        """How a message names a unit or a link, such as "unit A" or "link Tie"."""
+        return f"{'link' if asset in self.link_by_name else 'unit'} {asset}"
 
     def derived(self, compute: Callable[[Self], Derived]) -> Derived:
         """What a module-level function makes of this case, computed once and then kept with it.

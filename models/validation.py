@@ -218,7 +218,7 @@ def precedence_faults(case: Case) -> Iterator[Fault]:
             if name in case.task_by_name:
                 continue
             if name in case.asset_by_name:
-                message = f"unit {name} has no task of that name due"
+                message = f"{case.label_of(name)} has no task of that name due"
             else:
                 message = hints.unknown("unit or task", name)
             yield Fault("precedences", index, field, message)

@@ -95,13 +95,13 @@ def unscorable(system: System, schedule: Schedule) -> Iterator[Violation]:
     for outage in schedule:
         due = system.task_by_name.get(outage.task)
         if due is None and outage.task in system.asset_by_name:
-            yield Violation("tasks", f"unit {outage.task} has no such task due")
+            yield Violation("tasks", f"{system.label_of(outage.task)} has no such task due")
         elif due is None:
             noun = "unit" if outage.task == outage.unit else "task"
             yield Violation("tasks", hints.unknown(noun, outage.task))
         elif due.unit != outage.unit:
-            message = f"task {due.name} is on unit {due.unit}, not on unit {outage.unit}"
-            yield Violation("tasks", message)
+            right, wrong = map(system.label_of, (due.unit, outage.unit))
+            yield Violation("tasks", f"task {due.name} is on {right}, not on {wrong}")
         elif outage.duration:
             yield from _unscorable_outage(system, due, outage)
 
@@ -206,7 +206,7 @@ def _overlaps(system: System, schedule: Schedule) -> Iterator[Violation]:
             shared = _shared(one.periods, other.periods)
             if not shared or (is_known(system, one) and is_known(system, other)):
                 continue
-            where = f"on unit {unit} in {system.name_periods(shared)}"
+            where = f"on {system.label_of(unit)} in {system.name_periods(shared)}"
             yield Violation(
                 "overlap",
                 f"tasks {one.task} and {other.task} overlap {where}",

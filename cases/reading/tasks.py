@@ -9,7 +9,7 @@ from fractions import Fraction
 from functools import partial
 from typing import NamedTuple
 
-from ...models import InputError, Mode, Precedence, Scenarios, Task, TaskRisk
+from ...models import InputError, Link, Mode, Precedence, Scenarios, Task, TaskRisk
 from ...models.errors import size_faults
 from ...models.recurrence import Occurrence, Recurrence, RecurrenceError
 from ...models.text import near_match
@@ -181,6 +181,8 @@ class Tasks:
     def _named(self, task: Task, row: TableRow, name: str, unit: str) -> Task:
         # The remarks in a row without a task, such as an owner, are about the unit.
         remarks = remarks_in(self._idle_rows.get(unit)) | remarks_in(row)
+        if isinstance(self._assets.get(unit), Link):
+            task = replace(task, on_link=True)
         if remarks or (task.name, task.unit) != (name, unit):
             return replace(task, name=name, unit=unit, remarks=tuple(remarks.items()))
         return task
