@@ -9,10 +9,14 @@ and leaves it by solving the same equation for F, which is the usual way to take
 capacity outage table. One entry of the solution is a short geometric series, so a trial costs a few
 look-ups. Solving magnifies rounding errors once q nears one half, so such units are never in the
 table, and are added to a copy for each trial.
+
+A move that is kept costs as much as its tables are long. On a large fleet F is smooth, so a table
+has only a few entries for each standard deviation of the capacity. Each unit then enters with the
+whole size and the rate that keep its mean and its variance, and F is read between two entries.
 """
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -27,18 +31,23 @@ from .terms import Change, CostModel, Terms
 
 MOST_RATE = 0.45  # of a unit that is solved out of a table
 NEGLIGIBLE = 1e-15  # a factor of the series
+TINY = 1e-300
 MOST_ENTRIES = 8_000_000  # in all the periods' tables
 FEWEST_STEPS = 2048
+FEWEST_SMOOTH_UNITS = 45  # that can fail
+ENTRIES_PER_DEVIATION = 24  # in the tables of such a fleet
 STEADY = -1
 
 
 @dataclass
 class UnitOutage:
-    """What a job does to its unit, in steps."""
+    """What a job does to its unit, in entries of a table."""
 
     size: int
-    left: int
     rate: float
+    left: int
+    left_rate: float
+    lost: float  # of what is installed
     erratic: int  # the unit's number among those that are not in the tables, or STEADY
 
 
@@ -66,9 +75,14 @@ def _remove_unit(table: Floats, size: int, rate: float) -> None:
 @routine
 def _apply(table: Floats, outage: UnitOutage, sign: int) -> None:
     """Begin an outage in a table or, with a sign of -1, end it."""
-    if outage.erratic == STEADY and outage.size != outage.left:
-        _remove_unit(table, outage.size if sign > 0 else outage.left, outage.rate)
-        _add_unit(table, outage.left if sign > 0 else outage.size, outage.rate)
+    if outage.erratic != STEADY or outage.lost == 0:
+        return
+    if sign > 0:
+        _remove_unit(table, outage.size, outage.rate)
+        _add_unit(table, outage.left, outage.left_rate)
+    else:
+        _remove_unit(table, outage.left, outage.left_rate)
+        _add_unit(table, outage.size, outage.rate)
 
 
 @inline
@@ -100,7 +114,7 @@ class LossTerms(Terms):
     outages: Table[Table[UnitOutage]]  # by period and job, and last an outage of nothing
     erratic_rates: Floats
     tables: Floats  # by period
-    installed: Ints  # the steps in service in each period
+    installed: Floats  # the entry that is in service in each period
     erratic_sizes: Ints  # in service, by period and unit
     pending: Ints  # by period and job, the sign of a change that the table has yet to get
     is_stale: Ints  # by period
@@ -113,9 +127,9 @@ class LossTerms(Terms):
             change = self.changes[slot]
             for period in range(change.start, change.end):
                 outage = self.outages[period][change.job]
-                lost = change.sign * (outage.size - outage.left)
-                self.installed[period] -= lost
+                self.installed[period] -= change.sign * outage.lost
                 if outage.erratic != STEADY:
+                    lost = change.sign * (outage.size - outage.left)
                     self.erratic_sizes[period][outage.erratic] -= lost
                 self.pending[period][change.job] += change.sign
                 self.is_stale[period] = 1
@@ -139,7 +153,7 @@ class LossTerms(Terms):
         for index in range(count):
             job, sign = self.changes[index].job, self.changes[index].sign
             outage = outages[job]
-            installed -= sign * (outage.size - outage.left)
+            installed -= sign * outage.lost
             is_whole = outage.left == 0 and outage.size > 0 and outage.erratic == STEADY
             if is_whole and sign > 0 and leaving == nothing:
                 leaving = job
@@ -158,8 +172,20 @@ class LossTerms(Terms):
             table = _own_copy(table, self.scratch, is_copied)
             is_copied = True
             _add_unit(table, size, self.erratic_rates[unit])
-        entry = max(installed, 0)
-        return _entry_after(table, entry, outages[leaving], outages[returning])
+        entry = min(int(max(installed, 0.0)), len(table) - 2)
+        below = _entry_after(table, entry, outages[leaving], outages[returning])
+        if installed <= entry:
+            return below
+        above = _entry_after(table, entry + 1, outages[leaving], outages[returning])
+        return _between(below, above, installed - entry)
+
+
+@inline
+def _between(first: float, second: float, share: float) -> float:
+    """Nearly the geometric interpolation, as a risk falls exponentially, without a logarithm."""
+    change = second - first
+    sag = change * change / (abs(first) + abs(second) + TINY)
+    return first + share * (change - (1 - share) * sag)
 
 
 @routine
@@ -191,13 +217,15 @@ def loss_model(form: ExpectedLoss, packed: PackedProblem) -> CostModel:
     steps = packed.by_period_and_job(loss.task_steps)
     units_with_work = np.unique(units[steps.any(axis=0)])
     erratic = units_with_work[loss.rates[units_with_work] > MOST_RATE].tolist()
-    outages = _outages(loss, units, steps, erratic)
+    spacing = 1 if erratic else _spacing(loss)
+    outages = _outages(loss, units, steps, erratic, spacing)
 
-    steady_rates = loss.rates.copy()
-    steady_rates[erratic] = 0.0
-    tables = loss.losses.copy()
-    for table, sizes in zip(tables, loss.in_service, strict=True):
-        _add_units(table, sizes, steady_rates, np.empty_like(table))
+    fleet = _in_entries(loss.in_service, loss.rates, spacing)
+    fleet.rates[:, erratic] = 0.0
+    installed = fleet.installed.sum(axis=1)
+    tables = _averaged(loss.losses, spacing, int(max(installed.max(), fleet.sizes.max())) + 2)
+    for table, sizes, rates in zip(tables, fleet.sizes, fleet.rates, strict=True):
+        _add_units(table, sizes, rates, np.empty_like(table))
 
     def new_terms(changes: Table[Change]) -> LossTerms:
         return LossTerms(
@@ -205,31 +233,71 @@ def loss_model(form: ExpectedLoss, packed: PackedProblem) -> CostModel:
             outages=outages,
             erratic_rates=loss.rates[erratic],
             tables=tables.copy(),
-            installed=loss.in_service.sum(axis=1),
+            installed=installed.copy(),
             erratic_sizes=np.ascontiguousarray(loss.in_service[:, erratic]),
             pending=np.zeros(steps.shape, np.int8),
             is_stale=np.zeros(problem.periods, np.int64),
             scratch=np.zeros(tables.shape[1]),
         )
 
-    traits = np.vstack(
-        [outages["size"], outages["left"], outages[0]["rate"], outages[0]["erratic"]]
-    )
+    traits = np.vstack([outages[name] for name in ("size", "rate", "lost", "erratic")])
     _, job_kinds = np.unique(traits, axis=1, return_inverse=True)
     kinds = job_kinds.ravel()[packed.of_placements("job")]
     zeros = np.zeros(len(kinds))
     return CostModel(0.0, zeros, zeros, kinds, problem.periods, new_terms)
 
 
-def _outages(loss: LossTable, units: Ints, steps: Ints, erratic: list[int]) -> NDArray[Any]:
+def _spacing(loss: LossTable) -> int:
+    """The steps of capacity from one entry of a table to the next."""
+    if np.count_nonzero(loss.rates) < FEWEST_SMOOTH_UNITS:
+        return 1
+    variances = loss.in_service**2 @ (loss.rates * (1 - loss.rates))
+    spacing = int(np.sqrt(variances.min()) / ENTRIES_PER_DEVIATION)
+    return max(spacing - 1, 0) | 1  # odd, so that an entry is at the middle of its steps
+
+
+def _averaged(losses: Floats, spacing: int, entries: int) -> Floats:
+    """Each period's mean loss over the steps about each entry."""
+    before = spacing // 2
+    after = max(entries * spacing - losses.shape[1], 0)
+    padded = np.pad(losses, [(0, 0), (before, after)], mode="edge")[:, : entries * spacing]
+    means: Floats = padded.reshape(len(losses), entries, spacing).mean(axis=2)
+    return means
+
+
+class _Units(NamedTuple):
+    """Some units as a table has them, by period."""
+
+    sizes: Ints
+    rates: Floats
+    installed: Floats
+
+
+def _in_entries(steps: Ints, rates: Floats, spacing: int) -> _Units:
+    """Units of these steps and rates, with the same mean and variance in whole entries."""
+    if spacing == 1:
+        return _Units(steps, np.tile(rates, (len(steps), 1)), steps.astype(float))
+    exact = steps / spacing
+    sizes = np.maximum(np.rint(exact), steps > 0)
+    spreads = rates * (1 - rates) * (exact / np.maximum(sizes, 1)) ** 2
+    matched = 0.5 - np.sqrt(0.25 - np.minimum(spreads, MOST_RATE * (1 - MOST_RATE)))
+    return _Units(sizes.astype(np.int64), matched, exact * (1 - rates) + sizes * matched)
+
+
+def _outages(
+    loss: LossTable, units: Ints, steps: Ints, erratic: list[int], spacing: int
+) -> NDArray[Any]:
     """The `UnitOutage` of each job in each period, given its unit and the steps that it takes."""
     periods, jobs = steps.shape
     table = np.asarray(blank_table(UnitOutage, periods * (jobs + 1))).reshape(periods, jobs + 1)
     table["erratic"] = STEADY
+    in_service, rates = loss.in_service[:, units], loss.rates[units]
+    whole = _in_entries(in_service, rates, spacing)
+    left = _in_entries(np.maximum(in_service - steps, 0), rates, spacing)
     of_jobs = table[:, :jobs]
-    of_jobs["size"] = loss.in_service[:, units]
-    of_jobs["left"] = np.maximum(of_jobs["size"] - steps, 0)
-    of_jobs["rate"] = loss.rates[units]
+    of_jobs["size"], of_jobs["rate"] = whole.sizes, whole.rates
+    of_jobs["left"], of_jobs["left_rate"] = left.sizes, left.rates
+    of_jobs["lost"] = whole.installed - left.installed
     for number, unit in enumerate(erratic):
         of_jobs["erratic"][:, units == unit] = number
     return table
