@@ -17,13 +17,16 @@ from ...cases import load_case
 from ...cases.generator import generate_weekly_case
 from ...cases.roadef.generator import InstanceShape, write_instance
 from ...models import Case, Chronology, Result, Schedule, evaluate
+from ..api import solve
+from ..results.figures import figure
 from .fleets import generate_hourly_case
 from .trials import Bench, Cell, Sheet, Trial, run_capped
 
 RISK_SECONDS = 10
 FLEET_SECONDS = 60
 FLEET_SIZES = (60, 200)
-PEAK_SHARE = 0.82  # of such a fleet's capacity, at most
+FLEET_RISKS = ("lole_days", "lole_hours", "eue")
+PEAK_SHARE = 0.83  # of such a fleet's capacity
 COST_SECONDS = 20
 LEVELLING_SECONDS = 3
 GROWTH_EVALUATIONS = 300_000
@@ -79,21 +82,25 @@ def risk(bench: Bench) -> Sheet:
 
 
 def risk_at_size(bench: Bench) -> Sheet:
-    """The gap of each risk on fleets of unlike units, beside that of the risk with no outages."""
+    """The gap that `solve` leaves on fleets of unlike units, beside that of a level reserve."""
+    seconds = FLEET_SECONDS * bench.scale
     sheet = Sheet(
-        f"Least risk of generated fleets, {FLEET_SECONDS * bench.scale:g} s, "
-        "one core for the colony and one for the bound",
-        ("units", "objective", "aco", "no maintenance", "bound", "gap, % of added risk"),
+        f"Least risk of generated fleets, {seconds:g} s of `solve` on all cores; "
+        "gaps in % of what maintenance adds",
+        ("units", "objective", "no maintenance", "bound", "level reserve", "gap", "solve", "gap"),
     )
     for units in FLEET_SIZES:
         fleet = generate_risk_case(units)
-        for objective in ("lole", "lole_days", "lole_hours", "eue"):
+        levelled = _level_reserve(bench, fleet)
+        for objective in FLEET_RISKS:
             case = replace(fleet, objective=objective)
-            results = bench.measure([Trial(case, each, FLEET_SECONDS) for each in ("aco", "dp")])
-            value, bound = results[0].objective, _best_bound(results)
+            result = solve(case, time_limit=seconds)
+            bench.announce(f"{case.name} {objective}: {figure(result.objective)}")
             unmaintained = float(case.goal.value(case, Schedule(())))
-            gap = _gap(value, bound, unmaintained)
-            sheet.rows.append([units, objective, value, unmaintained, bound, gap])
+            row: list[Cell] = [units, objective, unmaintained, result.bound]
+            for value in (_score(case, levelled), result.objective):
+                row += [value, _gap(value, result.bound, unmaintained)]
+            sheet.rows.append(row)
     return sheet
 
 
@@ -171,19 +178,26 @@ def large_instance(bench: Bench) -> Sheet:
 
 
 def generate_risk_case(units: int, seed: int = 1) -> Case:
-    """A weekly fleet of unlike units, with forced outage rates and a load for each hour."""
+    """A weekly fleet of unlike units with windows, forced outage rates and a load for each hour."""
     rng = random.Random(seed)
     case = generate_weekly_case(units, seed=seed)
     rates = [Fraction(percent, 100) for percent in (3, 6, 10)]
     fleet = tuple(replace(unit, forced_outage_rate=rng.choice(rates)) for unit in case.units)
-    scale = min(1.0, PEAK_SHARE * float(case.capacity_mw / max(case.load_mw)))
+    tasks = tuple(
+        replace(task, modes=tuple(replace(mode, usage=()) for mode in task.modes))
+        for task in case.tasks
+    )
+    scale = PEAK_SHARE * float(case.capacity_mw / max(case.load_mw))
     daily = [0.8 - 0.17 * math.cos(2 * math.pi * (hour - 3) / 24) for hour in range(168)]
     by_week = tuple(
         tuple(Fraction(int(scale * float(peak) * (each + rng.uniform(0, 0.03)))) for each in daily)
         for peak in case.load_mw
     )
     readings = Chronology(by_week)
-    return replace(case, units=fleet, load_mw=readings.peaks_mw, chronology=readings, period="week")
+    name = f"risk{units}-{seed}"
+    return Case(
+        name, fleet, tasks, readings.peaks_mw, "lole_hours", period="week", chronology=readings
+    )
 
 
 def with_finer_load(case: Case, parts: int) -> Case:

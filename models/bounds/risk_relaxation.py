@@ -31,7 +31,8 @@ FEWEST_COMBINATIONS = 30  # in one period
 SUM_OFFSETS = (-16, -6, -2, 0, 2, 6, 16)  # from a combination's cheapest sum, in the working set
 
 EFFORTS = (3, 8, 16)  # of each search for prices; the first is soon over, to give an early bound
-CLOSE_ENOUGH = 1e-3  # a search that gains a smaller share of what maintenance adds is the last
+REHEATING = 0.15  # each search's temperatures, as a share of those of the one before
+CLOSE_ENOUGH = 3e-4  # a search that gains a smaller share of what maintenance adds is the last
 WORKING_PIECES = 12  # in one period
 PIECE_TEMPERATURE = 4  # times that of the tasks, as two pieces differ in many of them
 HEADROOM = 1e3  # a bound so many times the first guess is not raised further
@@ -74,6 +75,7 @@ class RiskRelaxation(ABC):
         for effort in EFFORTS:
             before = dual.bound
             dual.maximise(should_stop, report, effort)
+            costs.typical_cost *= REHEATING
             added = abs(dual.bound - self._floor)
             if should_stop() or dual.bound - before <= CLOSE_ENOUGH * added:
                 break

@@ -12,8 +12,12 @@ near the loads. So the sets of tasks are split into **slabs** by that mean, each
 Over one slab the second factor is bounded by Fourier inversion, as in the saddle-point method but
 with no term left out. A frequency's amplitude is again the exponential of a linear sum, and its
 phase a linear sum, whose range is a knapsack problem. The frequencies whose phase stays small add
-at least the exponential of a linear sum, by Jensen's inequality. The others are taken off at their
-worst. They are damped by every unit in service, so a small fleet gets little or nothing.
+at least the exponential of a linear sum, by Jensen's inequality. The others are the **ripple**, and
+are taken off whole. Every unit in service damps them, so a small fleet gets little or nothing.
+
+The ripple is greatest for a set of very many small tasks, which few periods of a plan can have. So
+it is not taken off at its worst. Each amplitude is held under a chord of its exponential, and each
+task then pays for its own part of the ripple.
 
 The minorant holds for every set of tasks with at most one on each unit.
 """
@@ -32,20 +36,27 @@ from .risk_pieces import TINY, Piece, RiskPieces
 
 # Tilts, in reciprocals of the standard deviation of Z.
 LEAST_TILT = 0.6
-TILT_STEP = 0.14  # a slab of this width loses about a quarter of its square
-MOST_TILTS = 80
+TILT_STEP = 0.11  # a slab of this width loses about a quarter of its square
+MOST_TILTS = 100
 
 WINDOW = 15  # standard deviations of Z that the Fourier transform spans
 PHASED = 24  # the lowest frequencies, whose phases are bounded
-BANDS = 24  # of the other frequencies, each with its own knapsack multiplier
 MULTIPLIERS = 16  # tried in a knapsack's dual
-SMOOTHING = 0.35  # θ × the steps of the loss's average, over the high frequencies' share
+# The same for the ripple, as multiples of a small task's ratio: for its worst, and for its chords.
+ROUGH_MULTIPLIERS = (0.1, 0.5, 1.3)
+FINE_MULTIPLIERS = tuple(np.geomspace(0.1, 2.5, 10))
+MOST_DAMPING = 2.0  # that one part is credited with, in the log of an amplitude
+NEGLIGIBLE_RIPPLE = 1e-4  # so much of the main part may be taken off at its worst
+SMOOTHING = 1.0  # θ × the steps of the loss's average, over the ripple's share with no task
+OUTSIZE = 1.1  # multiplies the slope of a task that no set of a slab has
 LEAST_LOG = -40.0  # of an amplitude; single precision is slow near 0
+LEAST_RISE = 0.01  # of its logarithm along a chord, so that single precision gets the slope
 LEAST_KEPT = 0.15  # a slab that keeps a smaller share of its second factor is not used
 ROUNDING = 1e-7  # of a logarithm or an amplitude; far more than floats can lose
-SINGLE_ROUNDING = 1.01  # the same for the high frequencies, which are in single precision
+SINGLE_ROUNDING = 1.01  # the same for the ripple, which is in single precision
 
 Complex = NDArray[np.complex128]
+Singles = NDArray[np.float32]
 
 
 def tilted_pieces(
@@ -173,7 +184,7 @@ class _Fleet:
             return
         length = fft.next_fast_len(max(int(WINDOW * widest), 4 * PHASED), real=True)
         frequencies = 2 * np.pi * np.arange(length // 2 + 1) / length
-        versines = (1 - np.cos(np.outer(self.sizes, frequencies[PHASED:]))).astype(np.float32)
+        versines = (1 - np.cos(np.outer(self.sizes, frequencies))).astype(np.float32)
         for theta, width, periods in reversed(
             list(zip(thetas, np.gradient(thetas), reached, strict=True))
         ):
@@ -213,6 +224,44 @@ class _Fleet:
         return growth
 
 
+class _Knapsack(NamedTuple):
+    """In each period, the sets of some outages whose weights keep a budget."""
+
+    items: Floats  # by period and outage, 1 if it may be in a set
+    weights: Floats
+    budget: Floats
+
+
+def _most(values: Floats, sets: _Knapsack) -> Floats:
+    """By period and column, a limit on the sum of a set's values, from the knapsack's dual."""
+    with np.errstate(divide="ignore", invalid="ignore"):
+        ratios = np.nan_to_num(values / sets.weights[:, None], posinf=0, neginf=0)
+    ranks = np.linspace(0, len(ratios) - 1, MULTIPLIERS).astype(int)
+    multipliers = np.maximum(np.sort(ratios, axis=0)[ranks], 0)
+    multipliers = np.vstack([multipliers, np.zeros(values.shape[1])])
+    gains = np.maximum(values[:, None] - sets.weights[:, None, None] * multipliers, 0)
+    duals = np.tensordot(sets.items, gains, 1) + sets.budget[:, None, None] * multipliers
+    most: Floats = duals.min(axis=1)
+    return most
+
+
+class _MainPart(NamedTuple):
+    """The frequencies that surely add to the second factor, in each period."""
+
+    intercepts: Floats  # the log of their sum is at least this...
+    slopes: Floats  # ...plus these, by period and outage
+    least: Floats  # of their sum
+    against: Floats  # by period and frequency, the weight with which any other may take away
+
+
+class _Share(NamedTuple):
+    """A linear sum above the ripple's share of the main part, in each period."""
+
+    intercepts: Floats
+    slopes: Floats
+    most: Floats  # of the share itself
+
+
 class _Tilt:
     """The Fourier inversion at one θ.
 
@@ -222,7 +271,7 @@ class _Tilt:
         width: Its distance from its neighbours.
         periods: Those in which it may have a slab.
         length: That of the Fourier transform.
-        versines: By part and high frequency, 1 − cos(size × frequency).
+        versines: By part and frequency, 1 − cos(size × frequency).
     """
 
     def __init__(
@@ -232,7 +281,7 @@ class _Tilt:
         width: float,
         periods: Ints,
         length: int,
-        versines: Floats,
+        versines: Singles,
     ) -> None:
         self._fleet, self._theta, self._periods, self._length = fleet, theta, periods, length
         self._present, self._possible = fleet.present[periods], fleet.possible[periods]
@@ -251,30 +300,21 @@ class _Tilt:
 
         centres, self._log_scales, spectra = self._loss_spectra()
         self._offsets = means - centres
-        self._multipliers, self._undamped = self._high_frequencies(chances, versines)
-        fleet_phases = np.outer(self._offsets, frequencies) + self._present @ phases
-        self._take(spectra, fleet_phases, width)
+        self._ripple = _Ripple(fleet, self._present, chances, self._shifts, versines)
 
         # Averaging the loss over some steps more of capacity lowers it a little, and lowers its
         # high frequencies a lot.
-        added = (self._amplitudes * np.exp(self._logs)).sum(axis=1)
-        share = np.minimum(self._high_part(np.maximum(self._edge, 0)) / added, 1)
+        damped = np.abs(spectra) * self._ripple.damped
+        share = damped[:, PHASED:].sum(axis=1) / damped.sum(axis=1)
         self._spans = np.clip(np.rint(SMOOTHING * share / theta), 1, length // 50)
         for span in np.unique(self._spans[self._spans > 1]):
             kernel = np.exp(-theta * np.arange(span)) / span
             spectra[self._spans == span] *= fft.rfft(kernel, length)
-        self._take(spectra, fleet_phases, width)
 
-    def _take(self, spectra: Complex, fleet_phases: Floats, width: float) -> None:
-        """Take these as the spectra of the loss, and place the slabs to suit them."""
-        amplitudes = np.abs(spectra) * (2 / self._length)
-        amplitudes[:, 0] /= 2
-        self._amplitudes = amplitudes[:, :PHASED]
-        self._phases = fleet_phases + np.angle(spectra[:, :PHASED])
-        high = amplitudes[:, PHASED:].astype(np.float32) + np.float32(math.exp(LEAST_LOG))
-        firsts = np.unique(np.geomspace(PHASED, amplitudes.shape[1], BANDS).astype(int))[:-1]
-        sums = np.add.reduceat(self._undamped * high, firsts - PHASED, axis=2)
-        self._high_sums = np.log(SINGLE_ROUNDING * sums.astype(float) + TINY)
+        self._phases = np.outer(self._offsets, frequencies) + self._present @ phases
+        self._phases += np.angle(spectra[:, :PHASED])
+        self._amplitudes = np.abs(spectra) * (2 / length)
+        self._amplitudes[:, 0] /= 2
 
         # A slab lies about the shift that cancels the phase of a frequency that matters.
         typical = np.rint(1.5 / self._frequencies[1] / (self._deviations + 1))
@@ -287,33 +327,42 @@ class _Tilt:
         fleet, periods, theta = self._fleet, self._periods, self._theta
         shifts, edge = self._shifts, self._edge
         start = self._possible @ np.minimum(shifts, 0)
+        fitting = self._possible * (np.add.outer(start, shifts) <= edge[:, None])
         empty = edge < start
         if before is not None:
             passed = np.maximum(before.edge[periods], -1e30)
-            least = -self._most(-shifts[:, None], -before.own_shifts, -passed)[:, 0]
+            least = -_most(-shifts[:, None], _Knapsack(fitting, -before.own_shifts, -passed))[:, 0]
             start = np.maximum(start, least)
             empty = edge < start
-            empty |= passed >= self._possible @ np.maximum(before.own_shifts, 0)
+            empty |= passed >= fitting @ np.maximum(before.own_shifts, 0)
 
         log_factors = fleet.log_factors(theta)
         log_first = self._present @ log_factors + self._log_scales - ROUNDING
         growths = theta * fleet.lost + fleet.change(log_factors)
-        weights, kept, _ = self._second_factor(start, edge)
-        # Jensen's inequality, with equality where each task runs in the same share.
-        share = np.clip(edge / np.maximum(self._possible @ np.abs(shifts), 1), 0, 1)
-        changes = share[:, None] * (self._possible @ self._log_changes)
-        terms = weights * np.exp(self._logs + changes)
-        total = np.maximum(terms.sum(axis=1), TINY)
-        terms /= total[:, None]
-        log_second = np.log(total) - (terms * changes).sum(axis=1) + np.log(np.maximum(kept, TINY))
 
         # A set beyond the edge has no less risk than a subset just beyond it, and that has no
         # less than if it had enough firm capacity added to bring it back to the edge.
-        _, _, least_second = self._second_factor(edge - 1, edge + shifts.max())
-        excess = -self._most((theta * shifts - growths)[:, None], -shifts, -edge)[:, 0]
+        wide = _Knapsack(self._possible, shifts, edge + shifts.max())
+        greatest = self._ripple.greatest(wide)
+        main = self._main_part(edge - 1, wide)
+        taken = (main.against * greatest).sum(axis=1) + self._unseen(edge - 1)
+        least_second = np.maximum(main.least - taken, 0)
+        outside = _Knapsack(self._possible, -shifts, -edge)
+        excess = -_most((theta * shifts - growths)[:, None], outside)[:, 0]
         log_beyond = log_first + theta * (edge - 1) + excess + np.log(least_second + TINY)
         beyond = np.exp(np.minimum(log_beyond, -math.log(TINY))) * (edge >= 0) * (least_second > 0)
         beyond[edge >= self._possible @ np.maximum(shifts, 0)] = np.inf
+
+        # The ripple's share of the main part is under a linear sum, and log(1 − share) is concave.
+        within = _Knapsack(fitting, shifts, edge)
+        main = self._main_part(start, within)
+        share = self._ripple.share_of(main, within, greatest, self._unseen(start))
+        usable = ~empty & (share.most <= 1 - LEAST_KEPT) & (before is not None)
+        most = np.clip(share.most, ROUNDING, 1 - LEAST_KEPT)
+        chord = np.log1p(-most) / most
+        intercepts = log_first + main.intercepts + chord * share.intercepts
+        slopes = growths + main.slopes + chord[:, None] * share.slopes
+        slopes = np.where(fitting, slopes, OUTSIZE * growths)
 
         def spread(figures: Floats | Mask, elsewhere: float) -> Floats:
             every = np.full((len(fleet.present), *figures.shape[1:]), elsewhere, figures.dtype)
@@ -325,52 +374,31 @@ class _Tilt:
             own_shifts=shifts,
             edge=spread(edge, -np.inf),
             empty=spread(empty, True).astype(bool),
-            usable=spread(~empty & (kept >= LEAST_KEPT) & (before is not None), False).astype(bool),
-            intercepts=spread(log_first + log_second, 0),
-            slopes=fleet.by_task(spread(growths + terms @ self._log_changes.T, 0)),
+            usable=spread(usable, False).astype(bool),
+            intercepts=spread(intercepts, 0),
+            slopes=fleet.by_task(spread(slopes, 0)),
             beyond=spread(beyond, 0),
         )
 
-    def _second_factor(self, start: Floats, budget: Floats) -> tuple[Floats, Floats, Floats]:
-        """Bound it where the mean is shifted from `start` to the edge, by tasks within a budget.
-
-        Returns:
-            The weight of each low frequency that surely adds, the share of their sum that the
-            other frequencies surely leave, and the least that is left.
-        """
-        shifts, changes = self._shifts, self._phase_changes
-        lowest = np.outer(start, self._frequencies) - self._most(-changes, shifts, budget)
-        highest = np.outer(self._edge, self._frequencies) + self._most(changes, shifts, budget)
+    def _main_part(self, start: Floats, sets: _Knapsack) -> _MainPart:
+        """Sort the frequencies, for some sets that shift the mean from `start` to the edge."""
+        changes = self._phase_changes
+        lowest = np.outer(start, self._frequencies) - _most(-changes, sets)
+        highest = np.outer(self._edge, self._frequencies) + _most(changes, sets)
         worst = np.maximum(np.abs(self._phases + lowest), np.abs(self._phases + highest))
-        weights = self._amplitudes * np.cos(np.minimum(worst, np.pi))
+        weights = self._amplitudes[:, :PHASED] * np.cos(np.minimum(worst, np.pi))
+        against = np.hstack([np.maximum(-weights, 0), self._amplitudes[:, PHASED:]])
 
-        greatest = np.minimum(self._logs + self._most(self._log_changes, shifts, budget), 0)
-        taken = (np.maximum(-weights, 0) * np.exp(greatest)).sum(axis=1)
-        taken += self._high_part(budget) + self._aliasing(start) + ROUNDING / self._length
-
-        weights = np.maximum(weights, 0)
-        least = self._logs + self._possible @ np.minimum(self._log_changes, 0)
-        added = np.maximum((weights * np.exp(least)).sum(axis=1), TINY)
-        left = np.maximum(added - taken, 0)
-        return weights, left / added, left
-
-    def _high_part(self, budget: Floats) -> Floats:
-        """The most that the high frequencies take off, with tasks within a budget."""
-        allowed = np.outer(self._multipliers, budget)[:, :, None]
-        most: Floats = np.exp(np.minimum((self._high_sums + allowed).min(axis=0), 50)).sum(axis=1)
-        return most
-
-    def _most(self, values: Floats, weights: Floats, budget: Floats) -> Floats:
-        """By period and column, a limit on the values of outages whose weights keep a budget."""
-        with np.errstate(divide="ignore", invalid="ignore"):
-            ratios = np.nan_to_num(values / weights[:, None], posinf=0, neginf=0)
-        ranks = np.linspace(0, len(ratios) - 1, MULTIPLIERS).astype(int)
-        multipliers = np.maximum(np.sort(ratios, axis=0)[ranks], 0)
-        multipliers = np.vstack([multipliers, np.zeros(values.shape[1])])
-        gains = np.maximum(values[:, None] - weights[:, None, None] * multipliers, 0)
-        duals = np.tensordot(self._possible, gains, 1) + budget[:, None, None] * multipliers
-        most: Floats = duals.min(axis=1)
-        return most
+        # Jensen's inequality, with equality where each task runs in the same share.
+        share = np.clip(self._edge / np.maximum(sets.items @ np.abs(self._shifts), 1), 0, 1)
+        rises = share[:, None] * (sets.items @ self._log_changes)
+        terms = np.maximum(weights, 0) * np.exp(self._logs + rises)
+        total = np.maximum(terms.sum(axis=1), TINY)
+        terms /= total[:, None]
+        intercepts = np.log(total) - (terms * rises).sum(axis=1)
+        slopes = terms @ self._log_changes.T
+        least = np.exp(intercepts + (sets.items * np.minimum(slopes, 0)).sum(axis=1))
+        return _MainPart(intercepts, slopes, np.maximum(least, TINY), against)
 
     def _loss_spectra(self) -> tuple[Floats, Floats, Complex]:
         """Each period's tilted loss, L(Z) exp(−θZ), in a window about its bulk.
@@ -394,30 +422,8 @@ class _Tilt:
             log_scales[row] = math.log(tilted.max()) - self._theta * first
         return centres, log_scales, fft.rfft(windows, axis=1)
 
-    def _high_frequencies(self, chances: Floats, versines: Floats) -> tuple[Floats, Floats]:
-        """Multipliers, and by those, period and high frequency the fleet's greatest amplitude.
-
-        That is a knapsack's dual, and still lacks the factor exp(multiplier × budget).
-        """
-        fleet, shifts = self._fleet, self._shifts
-        spreads = chances * (1 - chances)
-        damping = versines * spreads[:, None].astype(np.float32)
-        damping += damping * damping  # no more than −log of the part's amplitude
-        undone = -fleet.change(damping)
-        damped = self._present.astype(np.float32) @ damping
-        possible = self._possible.astype(np.float32)
-
-        ratios = spreads[fleet.before] / np.maximum(shifts, 1)
-        multipliers = np.quantile(ratios, 0.8) * np.array([0.3, 0.7, 1.1, 1.6, 2.4])
-        logs = np.empty((len(multipliers), *damped.shape), np.float32)
-        for multiplier, own in zip(multipliers, logs, strict=True):
-            gains = np.maximum(undone - (multiplier * shifts[:, None]).astype(np.float32), 0)
-            np.maximum(possible @ gains - damped, LEAST_LOG, out=own)
-        with np.errstate(over="ignore"):
-            return multipliers, np.exp(logs, out=logs)
-
-    def _aliasing(self, start: Floats) -> Floats:
-        """The most chance that Z is outside the window, by Bennett's inequality."""
+    def _unseen(self, start: Floats) -> Floats:
+        """The most chance that Z is outside the window, by Bennett's inequality, and rounding."""
         fleet = self._fleet
         chances = fleet.failing(self._theta)
         gained = np.maximum(fleet.change(fleet.sizes**2 * chances * (1 - chances)), 0)
@@ -428,4 +434,93 @@ class _Tilt:
         chance: Floats = 2 * np.exp(
             variances / largest**2 * (reach - (1 + reach) * np.log1p(reach))
         )
-        return chance
+        return chance + ROUNDING / self._length
+
+
+class _Ripple:
+    """How far each frequency of one tilt is damped, as tasks take away the parts that damp it.
+
+    Args:
+        fleet: The fleet.
+        present: By period and part, how many there are.
+        chances: Each part's tilted chance to fail.
+        shifts: How far each outage moves the tilted mean.
+        versines: By part and frequency, 1 − cos(size × frequency).
+
+    Attributes:
+        damped: By period and frequency, the fleet's amplitude with no task running, or more.
+    """
+
+    def __init__(
+        self, fleet: _Fleet, present: Floats, chances: Floats, shifts: Floats, versines: Singles
+    ) -> None:
+        spreads = chances * (1 - chances)
+        squares = 1 - versines * _single(2 * spreads[:, None])
+        damping = -0.5 * np.log(np.maximum(squares, math.exp(-2 * MOST_DAMPING)))
+        self._logs = -_single(present) @ damping
+        self._rises = damping[fleet.before] - damping[fleet.after]  # by outage and frequency
+        self._ratio = float(np.quantile(spreads[fleet.before] / np.maximum(shifts, 1), 0.8))
+        self.damped = _exp(self._logs)
+
+    def greatest(self, sets: _Knapsack) -> Singles:
+        """By period and frequency, a limit on the amplitude of any of these sets."""
+        rises = np.min([self._dual(self._rises, sets, each) for each in ROUGH_MULTIPLIERS], axis=0)
+        return SINGLE_ROUNDING * _exp(np.minimum(self._logs + rises, 0))
+
+    def share_of(
+        self, main: _MainPart, sets: _Knapsack, greatest: Singles, unseen: Floats
+    ) -> _Share:
+        """Bound the ripple's share of the main part, for some sets.
+
+        A frequency's share is a constant times exp(Σ rᵢ) over the tasks that run. The knapsack's
+        dual gives each task a weight wᵢ ≥ rᵢ, and a limit U on their sum. By Jensen's inequality,
+        exp(Σ rᵢ) ≤ 1 + Σ (wᵢ / U) (exp(U rᵢ / wᵢ) − 1). That is summed over the frequencies as a
+        series in rᵢ / wᵢ, whose third term takes all the rest.
+
+        Args:
+            main: Their main part.
+            sets: The sets.
+            greatest: No less than the result of that method for them.
+            unseen: What else may be taken off.
+        """
+        worst = main.against * greatest / main.least[:, None]
+        matters = worst.max(axis=0, initial=0) > NEGLIGIBLE_RIPPLE / worst.shape[1]
+        constant = worst[:, ~matters].sum(axis=1) + unseen / main.least
+
+        # The main part grows too.
+        growths = main.slopes.min(axis=0, initial=MOST_DAMPING)
+        rises = np.maximum(self._rises[:, matters] - _single(growths[:, None]), 0)
+        duals = np.array([self._dual(rises, sets, each) for each in FINE_MULTIPLIERS])
+        chosen, limits = duals.argmin(axis=0), np.maximum(duals.min(axis=0), LEAST_RISE)
+        logs = self._logs[:, matters] + _single(
+            np.log(main.against[:, matters] + TINY) - main.intercepts[:, None]
+        )
+        at_none, at_limit = _exp(logs), _exp(logs + limits)
+        second = at_none * limits / 2
+        third = np.maximum((at_limit - at_none) / limits - at_none - second, 0)
+        slopes = at_none @ rises.T
+        for position, multiplier in enumerate(FINE_MULTIPLIERS):
+            charges = _single(np.maximum(multiplier * self._ratio * sets.weights, 1e-9))
+            ratios = np.minimum(rises / charges[:, None], 1)
+            here = chosen == position
+            term = rises * ratios
+            slopes += (second * here) @ term.T + (third * here) @ (term * ratios).T
+        return _Share(
+            constant + SINGLE_ROUNDING * at_none.sum(axis=1),
+            SINGLE_ROUNDING * slopes.astype(float),
+            constant + SINGLE_ROUNDING * at_limit.sum(axis=1),
+        )
+
+    def _dual(self, rises: Singles, sets: _Knapsack, multiple: float) -> Singles:
+        """By period and frequency, the limit on a set's rises that one multiplier shows."""
+        multiplier = multiple * self._ratio
+        gains = np.maximum(rises - _single(multiplier * sets.weights[:, None]), 0)
+        return _single(sets.items) @ gains + _single(multiplier * sets.budget[:, None])
+
+
+def _single(values: Floats) -> Singles:
+    return values.astype(np.float32)
+
+
+def _exp(logs: Singles) -> Singles:
+    return np.exp(np.clip(logs, LEAST_LOG, -LEAST_LOG))

@@ -36,6 +36,7 @@ MOST_ENTRIES = 8_000_000  # in all the periods' tables
 FEWEST_STEPS = 2048
 FEWEST_SMOOTH_UNITS = 45  # that can fail
 ENTRIES_PER_DEVIATION = 24  # in the tables of such a fleet
+SMOOTH_TOLERANCE = 3e-5  # of a series in those
 STEADY = -1
 
 
@@ -56,7 +57,8 @@ def _add_unit(table: Floats, size: int, rate: float) -> None:
     if size <= 0 or rate == 0:
         return
     for entry in range(len(table) - 1, size - 1, -1):
-        table[entry] = (1 - rate) * table[entry] + rate * table[entry - size]
+        at, below = np.uint64(entry), np.uint64(entry - size)  # which need no test for a sign
+        table[at] = (1 - rate) * table[at] + rate * table[below]
     for entry in range(min(size, len(table))):
         table[entry] *= 1 - rate
 
@@ -65,11 +67,12 @@ def _add_unit(table: Floats, size: int, rate: float) -> None:
 def _remove_unit(table: Floats, size: int, rate: float) -> None:
     if size <= 0 or rate == 0:
         return
-    factor = 1 / (1 - rate)
+    factor, odds = 1 / (1 - rate), rate / (1 - rate)
     for entry in range(min(size, len(table))):
         table[entry] *= factor
     for entry in range(size, len(table)):
-        table[entry] = factor * (table[entry] - rate * table[entry - size])
+        at, below = np.uint64(entry), np.uint64(entry - size)
+        table[at] = factor * table[at] - odds * table[below]
 
 
 @routine
@@ -86,25 +89,46 @@ def _apply(table: Floats, outage: UnitOutage, sign: int) -> None:
 
 
 @inline
-def _entry_without(table: Floats, entry: int, size: int, rate: float) -> float:
-    """One entry that a table would have after `_remove_unit`."""
-    total = 0.0
-    factor = 1 / (1 - rate)
+def _without(table: Floats, entry: int, unit: UnitOutage, tolerance: float) -> tuple[float, float]:
+    """The entry that a table would have after `_remove_unit`, and the next one.
+
+    The series ends at a term that is no more than a `tolerance` of its sum.
+    """
+    first = second = 0.0
+    factor = 1 / (1 - unit.rate)
+    ratio = -unit.rate * factor
     while entry >= 0 and abs(factor) > NEGLIGIBLE:
-        total += factor * table[entry]
-        factor *= -rate / (1 - rate)
-        entry -= size
-    return total
+        term = factor * table[np.uint64(entry)]
+        first += term
+        second += factor * table[np.uint64(entry + 1)]
+        if abs(term) < tolerance * first:
+            return first, second
+        factor *= ratio
+        entry -= unit.size
+    return first, second + (factor * table[0] if entry == -1 else 0.0)
 
 
-@routine
-def _entry_after(table: Floats, entry: int, leaving: UnitOutage, returning: UnitOutage) -> float:
-    """One entry of a table, were one whole unit to go out and another to return."""
-    working = _entry_without(table, entry, leaving.size, leaving.rate)
-    if returning.rate == 0:
-        return working
-    failed = _entry_without(table, entry - returning.size, leaving.size, leaving.rate)
-    return (1 - returning.rate) * working + returning.rate * failed
+@inline
+def _between(first: float, second: float, share: float) -> float:
+    """Nearly the geometric interpolation, as a risk falls exponentially, without a logarithm."""
+    change = second - first
+    sag = change * change / (abs(first) + abs(second) + TINY)
+    return first + share * (change - (1 - share) * sag)
+
+
+@inline
+def _value_after(
+    table: Floats, installed: float, leaving: UnitOutage, returning: UnitOutage, tolerance: float
+) -> float:
+    """What a table would give, were one whole unit to go out and another to return."""
+    installed = max(installed, 0.0)
+    entry = min(int(installed), len(table) - 2)
+    first, second = _without(table, entry, leaving, tolerance)
+    if returning.rate > 0:
+        failed = _without(table, entry - returning.size, leaving, tolerance)
+        first += returning.rate * (failed[0] - first)
+        second += returning.rate * (failed[1] - second)
+    return _between(first, second, installed - entry)
 
 
 @dataclass(frozen=True)
@@ -112,6 +136,7 @@ class LossTerms(Terms):
     """The periods' tables. One is brought up to date only when a trial needs it."""
 
     outages: Table[Table[UnitOutage]]  # by period and job, and last an outage of nothing
+    tolerance: float  # of a series, as a share of its sum
     erratic_rates: Floats
     tables: Floats  # by period
     installed: Floats  # the entry that is in service in each period
@@ -172,26 +197,13 @@ class LossTerms(Terms):
             table = _own_copy(table, self.scratch, is_copied)
             is_copied = True
             _add_unit(table, size, self.erratic_rates[unit])
-        entry = min(int(max(installed, 0.0)), len(table) - 2)
-        below = _entry_after(table, entry, outages[leaving], outages[returning])
-        if installed <= entry:
-            return below
-        above = _entry_after(table, entry + 1, outages[leaving], outages[returning])
-        return _between(below, above, installed - entry)
-
-
-@inline
-def _between(first: float, second: float, share: float) -> float:
-    """Nearly the geometric interpolation, as a risk falls exponentially, without a logarithm."""
-    change = second - first
-    sag = change * change / (abs(first) + abs(second) + TINY)
-    return first + share * (change - (1 - share) * sag)
+        return _value_after(table, installed, outages[leaving], outages[returning], self.tolerance)
 
 
 @routine
 def _own_copy(table: Floats, scratch: Floats, is_copied: bool) -> Floats:
     if not is_copied:
-        for entry in range(len(table)):
+        for entry in range(np.uint64(len(table))):
             scratch[entry] = table[entry]
     return scratch
 
@@ -212,12 +224,15 @@ def _add_units(table: Floats, sizes: Ints, rates: Floats, scratch: Floats) -> No
 def loss_model(form: ExpectedLoss, packed: PackedProblem) -> CostModel:
     """The model of an expected loss."""
     problem = packed.problem
-    loss = form.table(max(min(USUAL_STEPS, MOST_ENTRIES // problem.periods), FEWEST_STEPS))
+    rates = [unit.forced_outage_rate for unit in form.system.units if unit.forced_outage_rate]
+    is_smooth = len(rates) >= FEWEST_SMOOTH_UNITS and max(rates) <= MOST_RATE
+    most_steps = max(MOST_ENTRIES // problem.periods, FEWEST_STEPS)
+    loss = form.table(most_steps if is_smooth else min(most_steps, USUAL_STEPS))
     units = loss.task_units[[job.tasks[0] for job in problem.jobs]]
     steps = packed.by_period_and_job(loss.task_steps)
     units_with_work = np.unique(units[steps.any(axis=0)])
     erratic = units_with_work[loss.rates[units_with_work] > MOST_RATE].tolist()
-    spacing = 1 if erratic else _spacing(loss)
+    spacing = _spacing(loss) if is_smooth else 1
     outages = _outages(loss, units, steps, erratic, spacing)
 
     fleet = _in_entries(loss.in_service, loss.rates, spacing)
@@ -231,6 +246,7 @@ def loss_model(form: ExpectedLoss, packed: PackedProblem) -> CostModel:
         return LossTerms(
             changes=changes,
             outages=outages,
+            tolerance=SMOOTH_TOLERANCE if spacing > 1 else 0.0,
             erratic_rates=loss.rates[erratic],
             tables=tables.copy(),
             installed=installed.copy(),
@@ -248,9 +264,7 @@ def loss_model(form: ExpectedLoss, packed: PackedProblem) -> CostModel:
 
 
 def _spacing(loss: LossTable) -> int:
-    """The steps of capacity from one entry of a table to the next."""
-    if np.count_nonzero(loss.rates) < FEWEST_SMOOTH_UNITS:
-        return 1
+    """The steps of capacity from one entry to the next, in the tables of a large fleet."""
     variances = loss.in_service**2 @ (loss.rates * (1 - loss.rates))
     spacing = int(np.sqrt(variances.min()) / ENTRIES_PER_DEVIATION)
     return max(spacing - 1, 0) | 1  # odd, so that an entry is at the middle of its steps
