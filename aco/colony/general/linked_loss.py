@@ -149,8 +149,8 @@ class _SetTables:
         self._per_mw = counted / self._step_mw[:, None]  # by set and part
 
         installed = [np.rint(each * self._per_mw).sum(axis=1) for each in form.in_service]
-        self._installed = np.ravel(installed).astype(np.int64)
-        self._tables = np.zeros((len(self._installed), self._installed.max() + 1))
+        self._installed = np.ravel(installed)
+        self._tables = np.zeros((len(self._installed), int(self._installed.max()) + 2))
         for period, tables in enumerate(np.split(self._tables, form.horizon)):
             self._fill(period, tables)
 
@@ -168,6 +168,7 @@ class _SetTables:
         return LinkedTerms(
             changes=changes,
             outages=outages,
+            tolerance=0.0,
             erratic_rates=np.zeros(0),
             tables=self._tables.copy(),
             installed=self._installed.copy(),
@@ -213,7 +214,8 @@ class _SetTables:
                 size = form.in_service[:, part]
                 for field, megawatts in (("size", size), ("left", (size - taken).clip(0))):
                     own[field] += np.rint(np.outer(megawatts, self._per_mw[:, part])).astype(int)
-                own["rate"] = self._rates[part]
+                own["rate"] = own["left_rate"] = self._rates[part]
+        outages["lost"] = outages["size"] - outages["left"]
         return outages.reshape(-1, shape[2])
 
 

@@ -4,7 +4,7 @@ import random
 from dataclasses import replace
 from fractions import Fraction
 from functools import cache
-from itertools import combinations
+from itertools import combinations, product
 
 import numpy as np
 import pytest
@@ -91,6 +91,46 @@ def test_the_tilted_minorant_is_under_the_risk_and_close_to_it(seed, objective, 
         ratios.extend(pieces.at(running).min(axis=1) / form.period_costs(tasks))
     assert max(ratios) <= 1
     assert np.quantile(ratios, 0.75) > (0.85 if steps is None else 0.4)
+
+
+@pytest.mark.parametrize("objective", RISK_OBJECTIVES)
+def test_the_tilted_minorant_is_under_the_risk_of_every_set(objective):
+    case = fleet_case(objective, 2, tasks=9)
+    table = to_problem(case).form.table(10**5, optimistic=True)
+    floors = np.array([table.period_cost(period, ()) for period in range(PERIODS)])
+    pieces = risk_tilting.tilted_pieces(table, may_run(case), floors)
+    ratios = []
+    for running in product([0, 1], repeat=9):
+        minorant = pieces.at(np.tile([*running, 0], (PERIODS, 1))).min(axis=1)
+        ratios.append(minorant[0] / table.period_cost(0, np.flatnonzero(running)))
+    assert 0.9 < np.median(ratios) <= max(ratios) <= 1
+
+
+def test_the_ripple_of_a_set_is_no_more_than_its_tasks_are_charged(monkeypatch):
+    """The ripple seldom takes off all that it might, so a fault here could hide in the risk."""
+    rng = np.random.default_rng(0)
+    share_of, ratios = risk_tilting._Ripple.share_of, []
+
+    def checked(ripple, main, sets, *more):
+        share = share_of(ripple, main, sets, *more)
+        for period in np.flatnonzero((sets.budget > 0) & (share.most < 1)):
+            for leaning in (-1, 0, 0.05):
+                keys = leaning * sets.weights + rng.random(len(sets.weights))
+                order = [each for each in np.argsort(keys) if sets.items[period, each]]
+                fits = np.cumsum(sets.weights[order]) <= sets.budget[period]
+                tasks = np.array(order, int)[fits]
+                amplitudes = np.exp(ripple._logs[period] + ripple._rises[tasks].sum(axis=0))
+                added = np.exp(main.intercepts[period] + main.slopes[period, tasks].sum())
+                charged = share.intercepts[period] + share.slopes[period, tasks].sum()
+                limit = min(charged, share.most[period])
+                ratios.append(main.against[period] @ amplitudes / added / limit)
+        return share
+
+    monkeypatch.setattr(risk_tilting._Ripple, "share_of", checked)
+    case = fleet_case("lole_days", 0)
+    table = to_problem(case).form.table(10**5, optimistic=True)
+    risk_tilting.tilted_pieces(table, may_run(case), np.zeros(PERIODS))
+    assert 0.9 < max(ratios) <= 1
 
 
 @pytest.mark.parametrize("objective", ["lole_hours", "eue"])
