@@ -9,13 +9,13 @@ from bisect import bisect_right
 from collections.abc import Sequence
 from dataclasses import replace
 from fractions import Fraction
+from functools import partial
 
 import numpy as np
 
 from .fleet import Rating, Unit
 from .objectives.built_in import LossOfLoad
-from .reliability.convolution import _Convolution, expected_losses
-from .reliability.demand import Demand
+from .reliability.convolution import Convolution, expected_losses
 from .reliability.linked import is_sampled
 from .reliability.outage_table import OutageTable
 from .schedule import Schedule
@@ -46,42 +46,35 @@ def headroom_mw(
     """
     if system.links:
         return _by_bisection(system, schedule, measure, allowed, most, area)
-    search = _TableSearch(system, schedule, measure, allowed, most)
-    search.run()
-    return search.found
+    return _in_tables(system, schedule, measure, allowed, most)
 
 
-class _TableSearch(_Convolution):
-    """Bisects in each period's outage table, so that the units are convolved only once."""
+def _in_tables(
+    system: System,
+    schedule: Schedule,
+    measure: LossOfLoad,
+    allowed: Sequence[float],
+    most: Sequence[int],
+) -> list[int]:
+    """Bisect in each period's outage table, so that the units are convolved only once."""
+    convolution, finest = Convolution(system, schedule, [measure.basis]), system.mw_step
+    # A rounded table may count a unit's outage as up to a step more than it is.
+    rounding = convolution.resolution.step if convolution.resolution.rounded else Fraction(0)
 
-    def __init__(
-        self,
-        system: System,
-        schedule: Schedule,
-        measure: LossOfLoad,
-        allowed: Sequence[float],
-        most: Sequence[int],
-    ) -> None:
-        super().__init__(system, schedule, [measure.basis])
-        self._energy = int(measure.energy)
-        self._allowed = allowed
-        self.found = list(most)
+    def risk(period: int, table: OutageTable, lost_mw: int) -> float:
+        demand = convolution.demands[0][period]
+        slack = demand.needed.astype(float) * float(finest) - demand.megawatts
+        steps, rest = divmod(lost_mw + rounding, finest)
+        raised = demand._replace(
+            megawatts=demand.megawatts + float(lost_mw + rounding),
+            needed=demand.needed + steps + (float(rest) > slack + _FLOAT_NOISE),
+        )
+        return float(convolution.shares(period, table, raised)[int(measure.energy)].sum())
 
-    def _sum_losses(self, basis: int, period: int, table: OutageTable, demand: Demand) -> None:
-        sum_losses = super()._sum_losses
-        slack = demand.needed.astype(float) * float(self._finest) - demand.megawatts
-        # A rounded table may count a unit's outage as up to a step more than it is.
-        rounding = self._resolution.step if self._resolution.rounded else Fraction(0)
-
-        def risk(lost_mw: int) -> float:
-            steps, rest = divmod(lost_mw + rounding, self._finest)
-            needed = demand.needed + steps + (float(rest) > slack + _FLOAT_NOISE)
-            raised = demand.megawatts + float(lost_mw + rounding)
-            sum_losses(basis, period, table, demand._replace(megawatts=raised, needed=needed))
-            return float(self._shares[basis, period, self._energy].sum())
-
-        amounts = range(1, self.found[period] + 1)
-        self.found[period] = bisect_right(amounts, self._allowed[period], key=risk)
+    return [
+        bisect_right(range(1, most[period] + 1), allowed[period], key=partial(risk, period, table))
+        for period, table in convolution.tables()
+    ]
 
 
 def _by_bisection(

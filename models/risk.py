@@ -7,7 +7,7 @@ from fractions import Fraction
 from typing import Any
 
 from .errors import InputError
-from .reliability.basis import Basis
+from .reliability import Basis
 from .schedule import Schedule
 from .system import System
 from .text import number
@@ -149,7 +149,7 @@ def assess_risk(case: System, schedule: Schedule | None = None) -> Risk:
     """
     from .grid.network import network
     from .reliability.convolution import Losses, expected_losses
-    from .reliability.resolution import resolution
+    from .reliability.outage_table import resolution
 
     if schedule is not None:
         faults = [str(fault) for fault in unscorable(case, schedule)]

@@ -25,8 +25,7 @@ from ..native.bundle import Bundle
 from ..native.structs import Flags, Floats, Ints
 from ..objectives import Objective
 from ..objectives.built_in import LossOfLoad
-from ..reliability.demand import demands
-from ..reliability.resolution import resolution
+from ..reliability.outage_table import demands, resolution
 from ..translation import to_problem
 
 NORMAL = -1  # in place of a duration: that of the task when it is not shortened

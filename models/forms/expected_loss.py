@@ -33,10 +33,9 @@ from ..fleet import Unit
 from ..integer.problem import Placement, Problem
 from ..integer.time_indexed import Assignment
 from ..lattice import common_step
-from ..reliability.basis import Basis
+from ..reliability import Basis
 from ..reliability.convolution import expected_losses
-from ..reliability.demand import demands
-from ..reliability.resolution import resolution
+from ..reliability.outage_table import demands, resolution
 from ..schedule import Outage
 from ..system import System
 from .costs import PlacementCosts

@@ -12,8 +12,8 @@ import numpy as np
 
 from ..bounds.arrays import Floats
 from ..integer.problem import Problem
+from ..reliability import Basis
 from ..reliability.area_sets import least_loss
-from ..reliability.basis import Basis
 from ..reliability.linked import AIM, SOLVERS_STREAM, LinkedRisk, is_sampled
 from ..reliability.states import MEASURES_OF, PEAKS, SYSTEM
 from ..system import System

@@ -9,7 +9,7 @@ from typing import ClassVar, NamedTuple
 from ..availability import reserves
 from ..lattice import exact
 from ..money import lost_profits, production_costs, work_costs
-from ..reliability.basis import Basis
+from ..reliability import Basis
 from ..schedule import Schedule
 from ..system import System
 from ..text import listing, number

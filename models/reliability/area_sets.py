@@ -11,9 +11,9 @@ from collections import Counter
 import numpy as np
 
 from ..native.structs import Floats
-from .basis import Basis
+from . import Basis
 from .grid import Grid
-from .importance import Mixture, threats, tilted_to
+from .linked import Mixture, threats, tilted_to
 from .outage_table import DenseTable
 
 BOUND_SETS = 4  # the riskiest of each period, whose risks are worked out
@@ -44,14 +44,14 @@ def least_loss(grid: Grid, period: int, in_service: Floats, basis: Basis, energy
     for loads, sizes in zip(by_set, covers @ assets.T, strict=True):
         margins = sizes.sum() - loads.clip(0)
         step = grid.step_for(max(margins.max(), 0), BOUND_ENTRIES)
-        levels = np.floor(margins / step + ROUNDING).astype(np.int64)
-        table = DenseTable(np.zeros(max(levels.max(), 0) + 1))
+        steps = np.floor(margins / step + ROUNDING).astype(np.int64)
+        table = DenseTable(np.zeros(max(steps.max(), 0) + 1))
         for size, rate in zip(sizes.tolist(), grid.rates.tolist(), strict=True):
             if size and rate:
                 table.add_unit(math.floor(size / step + ROUNDING), rate)
-        tail = table.tail(levels.clip(0))
-        chances = np.where(levels < 0, 1.0, tail.probability)
-        short = tail.excess * step - chances * (margins - levels.clip(0) * step)
+        tail = table.tail(steps.clip(0))
+        chances = np.where(steps < 0, 1.0, tail.probability)
+        short = tail.excess * step - chances * (margins - steps.clip(0) * step)
         losses.append(float(weights @ (short.clip(0) if energy else chances)))
     return max(losses)
 
@@ -82,16 +82,16 @@ def telling_sets(grid: Grid, in_service: Floats, has_work: Floats, most: int) ->
     peaks = np.maximum.reduceat(grid.net.sum(axis=1), grid.edges[:-1])
     tightest = np.argsort(in_service[:, : len(grid.system.units)].sum(axis=1) - peaks)[:3]
     unstressed = [test(period, 0 * has_work) for period in tightest.tolist()]
-    usual = max(level for level, _ in unstressed)
+    usual = max(log_risk for log_risk, _ in unstressed)
     for _, shares in unstressed:
         credit.update({name: share * tests / 20 for name, share in shares.items()})
     homes = grid.by_asset_and_place(np.ones(len(grid.parts))).argmax(axis=1)
     for index in range(tests):
         chances = rng.uniform(0, 0.25) + rng.uniform(0, 0.5) * (homes == index % grid.areas)
         out = has_work * (rng.random(len(homes)) < chances)
-        level, shares = test(int(rng.integers(len(in_service))), out)
+        log_risk, shares = test(int(rng.integers(len(in_service))), out)
         # A test tells little if it leaves next to no risk, or every set short.
-        weight = math.exp(min(level - usual + 5, 0) / 2) * (1 if level < -0.5 else 0.1)
+        weight = math.exp(min(log_risk - usual + 5, 0) / 2) * (1 if log_risk < -0.5 else 0.1)
         credit.update({name: share * weight for name, share in shares.items()})
     least = LEAST_CREDIT * credit.total() / max(1, grid.areas / 5)
     chosen = [name for name, earned in credit.most_common(most) if earned >= least]

@@ -102,7 +102,7 @@ class Trials(Bundle):
     repaired_at: Ints
     supply: Floats  # by place and reading of the period
     own_mw: Floats  # by reading of the period, what a part has that is late
-    level: Floats  # by reservoir, the MWh that it holds
+    stored: Floats  # by reservoir, the MWh that it holds
     allowance: Floats  # what more it may produce in the period
     power: Floats  # what more it can produce at this reading
     lasts: Floats  # for how long it could
@@ -247,7 +247,7 @@ class Simulator:
             repaired_at=np.zeros(parts, np.int64),
             supply=np.zeros((self._place_count, readings)),
             own_mw=np.zeros(readings),
-            level=np.zeros(reservoirs),
+            stored=np.zeros(reservoirs),
             allowance=np.zeros(reservoirs),
             power=np.zeros(reservoirs),
             lasts=np.zeros(reservoirs),
@@ -310,7 +310,7 @@ def _begin(horizon: Horizon, trials: Trials, trial: int) -> None:
         trials.fails_at[part] = fails_at
         trials.repaired_at[part] = fails_at + _wait(stream, chain.repair_chance, chain.repair_scale)
     for index in range(len(horizon.reservoirs)):
-        trials.level[index] = np.inf if index < horizon.first_store else 0.0
+        trials.stored[index] = np.inf if index < horizon.first_store else 0.0
         trials.order[index] = index
     for row in range(len(trials.last_loss)):
         trials.last_loss[row] = -2
@@ -366,7 +366,7 @@ def _is_safe(
     """Whether nothing can happen on a day."""
     for index in range(horizon.first_store, len(horizon.reservoirs)):
         store = horizon.reservoirs[index]
-        if trials.level[index] < store.size_mwh and horizon.planned_supply[period][store.place]:
+        if trials.stored[index] < store.size_mwh and horizon.planned_supply[period][store.place]:
             return False
     areas, first = len(flows.own), horizon.day_edges[horizon.first_days[period]]
     outlooks = len(horizon.deviations) * horizon.years
@@ -423,7 +423,7 @@ def _discharge(
     reservoirs = len(horizon.reservoirs)
     for index in range(reservoirs):
         megawatts = trials.supply[horizon.reservoirs[index].place][reading]
-        energy = min(trials.level[index], trials.allowance[index])
+        energy = min(trials.stored[index], trials.allowance[index])
         trials.power[index] = min(megawatts, energy / horizon.hours)
         trials.lasts[index] = energy / megawatts if megawatts > 0 else 0.0
     _sort(trials, 0, horizon.first_store)
@@ -437,16 +437,16 @@ def _charge(horizon: Horizon, trials: Trials, flows: Transfers, reading: int) ->
     for slot in range(len(horizon.reservoirs) - 1, horizon.first_store - 1, -1):
         index = trials.order[slot]
         store = horizon.reservoirs[index]
-        to_fill = (store.size_mwh - trials.level[index]) / (store.efficiency * horizon.hours)
+        to_fill = (store.size_mwh - trials.stored[index]) / (store.efficiency * horizon.hours)
         wanted = min(trials.supply[store.place][reading], to_fill)
         if wanted > 0 and flows.balance[store.area] >= 0:
             flows.balance[store.area] -= wanted
             _draw_on(horizon, trials, flows, horizon.first_store, transfer(flows))
             unmet = max(-flows.balance[store.area], 0.0)
             flows.balance[store.area] += unmet
-            trials.level[index] += (wanted - unmet) * store.efficiency * horizon.hours
+            trials.stored[index] += (wanted - unmet) * store.efficiency * horizon.hours
             if wanted - unmet >= to_fill - flows.tolerance:
-                trials.level[index] = store.size_mwh
+                trials.stored[index] = store.size_mwh
 
 
 @routine
@@ -462,7 +462,7 @@ def _draw_on(horizon: Horizon, trials: Trials, flows: Transfers, stop: int, shor
             flows.balance[area] -= offer - used
             flows.own[area] += used
             trials.power[index] -= used
-            trials.level[index] = max(trials.level[index] - used * horizon.hours, 0.0)
+            trials.stored[index] = max(trials.stored[index] - used * horizon.hours, 0.0)
             trials.allowance[index] = max(trials.allowance[index] - used * horizon.hours, 0.0)
     return short
 

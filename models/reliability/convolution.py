@@ -19,10 +19,8 @@ from ..availability import megawatts_in_service, megawatts_out_by_unit
 from ..chronology import whole_array
 from ..schedule import Outage
 from ..system import System
-from .basis import Basis
-from .demand import Demand, demands
-from .outage_table import DenseTable, Floats, OutageTable, SparseTable
-from .resolution import resolution
+from . import Basis
+from .outage_table import Demand, DenseTable, Floats, OutageTable, SparseTable, demands, resolution
 
 
 class Losses(NamedTuple):
@@ -50,7 +48,7 @@ def expected_losses(
     """The losses under these outages for each basis. The bases must share a resolution."""
     if system.links:
         return _linked_losses(system, outages, bases)
-    return _Convolution(system, outages, bases).run()
+    return Convolution(system, outages, bases).run()
 
 
 def _linked_losses(
@@ -80,18 +78,21 @@ def _linked_losses(
     return list(map(losses, bases))
 
 
-class _Convolution:
-    """One pass over the horizon, for the loads of one or more bases."""
+class Convolution:
+    """One pass over the horizon, for the loads of one or more bases.
+
+    Attributes:
+        resolution: How finely its tables count.
+        demands: By basis and period.
+    """
 
     def __init__(self, system: System, outages: Iterable[Outage], bases: Sequence[Basis]) -> None:
         self._system = system
-        self._resolution = resolution(system, bases[0])
+        self.resolution = resolution(system, bases[0])
         self._finest = system.mw_step
-        self._table_step = max(1, int(self._resolution.step / self._finest))
-        self._demands = [demands(system, basis) for basis in bases]
+        self._table_step = max(1, int(self.resolution.step / self._finest))
+        self.demands = [demands(system, basis) for basis in bases]
         self._years = len(system.weather)
-        # By basis, period, measure and weather year. Each year's share of the mean.
-        self._shares = np.zeros((len(bases), system.periods, 2, self._years or 1))
 
         stretches = list(self._in_service(megawatts_out_by_unit(system, outages)))
         self._fallible = [stretch for stretch in stretches if stretch.rate and stretch.size]
@@ -101,13 +102,36 @@ class _Convolution:
 
     def run(self) -> list[Losses]:
         """Convolve and sum."""
+        by_period = [
+            [self.shares(period, table, demands[period]) for demands in self.demands]
+            for period, table in self.tables()
+        ]
+        return [self._losses(shares) for shares in np.swapaxes(by_period, 0, 1)]
+
+    def tables(self) -> Iterator[tuple[int, OutageTable]]:
+        """Each period in turn, with its outage table."""
         table: OutageTable
-        if self._resolution.sparse:
+        if self.resolution.sparse:
             table = SparseTable(whole_array([0], 2 * max(self._available)), np.ones(1))
         else:
             table = DenseTable(np.zeros(max(self._tops) + 1))
-        self._fill(range(self._system.periods), table, self._fallible)
-        return [self._losses(shares) for shares in self._shares]
+        return self._tables_of(range(self._system.periods), table, self._fallible)
+
+    def shares(self, period: int, table: OutageTable, demand: Demand) -> Floats:
+        """A period's probability and shortfall, each as the weather years' shares of the mean."""
+        available = self._available[period]
+        reserve = available - demand.needed
+        margins = np.minimum(np.maximum(reserve // self._table_step, 0), self._tops[period])
+        tail = table.tail(margins)
+        probability = np.where(reserve < 0, 1.0, tail.probability)
+        step_mw = float(self.resolution.step)
+        reserve_mw = float(available * self._finest) - demand.megawatts
+        past_margin = reserve_mw - margins.astype(np.float64) * step_mw
+        shortfall = np.maximum(tail.excess * step_mw - probability * past_margin, 0.0)
+        measures = probability, shortfall
+        if self._years:
+            return np.array([np.bincount(demand.years, demand.weights * each) for each in measures])
+        return np.array([[demand.weights @ each] for each in measures])
 
     def _losses(self, shares: Floats) -> Losses:
         def by_period(losses: Floats) -> Losses:
@@ -124,17 +148,19 @@ class _Convolution:
             rate = float(unit.forced_outage_rate or 0)
             stretches = megawatts_in_service(self._system, unit.name, out.get(unit.name, {}))
             for periods, megawatts in stretches:
-                size = self._resolution.counted_mw(unit, megawatts) // self._finest
+                size = self.resolution.counted_mw(unit, megawatts) // self._finest
                 yield _InService(periods.start - 1, periods.stop - 1, size, rate)
 
     def _top(self, period: int) -> int:
-        """The highest level that the period's table will be asked about."""
-        lowest_load = min(int(by_period[period].needed.min()) for by_period in self._demands)
+        """The greatest margin that the period's table will be asked about."""
+        lowest_load = min(int(by_period[period].needed.min()) for by_period in self.demands)
         reserve = min(self._available[period] - lowest_load, self._at_risk[period])
         return max(0, reserve) // self._table_step
 
-    def _fill(self, periods: range, outer: OutageTable, pending: Sequence[_InService]) -> None:
-        """Do these periods, given the table of the units in service all around them."""
+    def _tables_of(
+        self, periods: range, outer: OutageTable, pending: Sequence[_InService]
+    ) -> Iterator[tuple[int, OutageTable]]:
+        """Those of some periods, given the table of the units in service all around them."""
         table = outer.up_to(max(self._tops[periods.start : periods.stop]))
         partly = []
         for stretch in pending:
@@ -142,30 +168,12 @@ class _Convolution:
                 table.add_unit(stretch.size // self._table_step, stretch.rate)
             elif stretch.first < periods.stop and periods.start < stretch.stop:
                 partly.append(stretch)
-        if len(periods) > 1:
-            middle = len(periods) // 2
-            self._fill(periods[:middle], table, partly)
-            self._fill(periods[middle:], table, partly)
+        if len(periods) == 1:
+            yield periods.start, table
             return
-        for basis, by_period in enumerate(self._demands):
-            self._sum_losses(basis, periods.start, table, by_period[periods.start])
-
-    def _sum_losses(self, basis: int, period: int, table: OutageTable, demand: Demand) -> None:
-        available = self._available[period]
-        reserve = available - demand.needed
-        levels = np.minimum(np.maximum(reserve // self._table_step, 0), self._tops[period])
-        tail = table.tail(levels)
-        probability = np.where(reserve < 0, 1.0, tail.probability)
-        step_mw = float(self._resolution.step)
-        reserve_mw = float(available * self._finest) - demand.megawatts
-        past_level = reserve_mw - levels.astype(np.float64) * step_mw
-        shortfall = np.maximum(tail.excess * step_mw - probability * past_level, 0.0)
-        for measure, losses in enumerate((probability, shortfall)):
-            shares = self._shares[basis, period, measure]
-            if self._years:
-                shares[:] = np.bincount(demand.years, demand.weights * losses)
-            else:
-                shares[:] = demand.weights @ losses
+        middle = len(periods) // 2
+        yield from self._tables_of(periods[:middle], table, partly)
+        yield from self._tables_of(periods[middle:], table, partly)
 
 
 def _totals(stretches: Iterable[_InService], periods: int) -> list[int]:

@@ -16,7 +16,7 @@ from ..lattice import common_step
 from ..native.structs import Floats, Ints
 from ..schedule import Outage
 from ..system import System
-from .demand import SEVEN_STEPS
+from .outage_table import SEVEN_STEPS
 
 
 class Part(NamedTuple):

@@ -12,7 +12,7 @@ from ..grid.transfers import Transfers, share_out, transfer, unserved
 from ..native.bundle import Bundle
 from ..native.jit import compiling, inline, kernel, routine
 from ..native.structs import Floats, Ints
-from .basis import Basis
+from . import Basis
 from .grid import Grid
 
 # The measures of loss.
@@ -70,12 +70,18 @@ class _Sums(Bundle):
     in_outlook: Floats  # of one state, for the system and the areas
     worst: Floats  # the most MW that each of those has lost on the day
     in_state: Floats
+    certain: Floats
     sums: Floats
     squares: Floats
 
 
-def weighted_losses(grid: Grid, loads: PeriodLoads, states: Floats, weights: Floats) -> Floats:
-    """The sum of the states' weighted losses, and that of their squares, by row and measure."""
+def weighted_losses(
+    grid: Grid, loads: PeriodLoads, states: Floats, weights: Floats, certain: Floats | None = None
+) -> Floats:
+    """The sum of the states' weighted losses, and that of their squares, by row and measure.
+
+    With `certain`, the losses when nothing fails, only what a state adds to those is counted.
+    """
     whole = 1 + grid.areas
     moments = np.zeros((2, whole + grid.years, MEASURES))
     totals = _Sums(
@@ -84,6 +90,7 @@ def weighted_losses(grid: Grid, loads: PeriodLoads, states: Floats, weights: Flo
         in_outlook=np.zeros((whole, MEASURES)),
         worst=np.zeros(whole),
         in_state=np.zeros_like(moments[0]),
+        certain=np.zeros_like(moments[0]) if certain is None else certain,
         sums=moments[0],
         squares=moments[1],
     )
@@ -106,7 +113,8 @@ def _add_states(flows: Transfers, loads: PeriodLoads, totals: _Sums) -> None:
                 _add_outlook(flows, loads, totals, state, outlook)
         for row in range(len(totals.sums)):
             for measure in range(MEASURES):
-                loss = totals.weights[index] * totals.in_state[row][measure]
+                added = totals.in_state[row][measure] - totals.certain[row][measure]
+                loss = totals.weights[index] * added
                 totals.sums[row][measure] += loss
                 totals.squares[row][measure] += loss * loss
                 totals.in_state[row][measure] = 0.0

@@ -12,7 +12,7 @@ from ppmso.models import Area, InputError, Outage, Schedule, Unit, assess_risk, 
 from ppmso.models.grid import network
 from ppmso.models.grid.reserve import reserve_rule
 from ppmso.models.objectives import OBJECTIVES
-from ppmso.models.reliability import resolution
+from ppmso.models.reliability import outage_table
 from tests.compare.report.years import three_years
 from tests.support.builders import schedule_of, small_case, task
 from tests.support.extended_cases import RULES, extended_case, ranked_schedules
@@ -113,8 +113,8 @@ def test_a_cap_allows_the_last_whole_megawatt_of_a_unit_that_never_fails(name):
 
 @pytest.mark.slow
 def test_a_margin_is_safe_where_the_risk_rounds_the_capacities(monkeypatch):
-    monkeypatch.setattr(resolution, "MAX_OUTCOMES", 0)
-    monkeypatch.setattr(resolution, "MAX_ENTRIES", 60)
+    monkeypatch.setattr(outage_table, "MAX_OUTCOMES", 0)
+    monkeypatch.setattr(outage_table, "MAX_ENTRIES", 60)
     sizes = {"A": 104.9, "B": 95.2, "C": 44.9, "D": 75.1, "E": 55.1}
     units = {name: Unit(name, size, 0.01) for name, size in sizes.items()}
     nothing = Schedule(())

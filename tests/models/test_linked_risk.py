@@ -11,9 +11,10 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from ppmso.models import Area, Link, Unit, assess_risk, evaluate
+from ppmso.cases import load_case
+from ppmso.models import Area, Link, Outage, Schedule, Unit, assess_risk, evaluate
 from ppmso.models.reliability import linked
-from ppmso.models.reliability.demand import SEVEN_STEPS
+from ppmso.models.reliability.outage_table import SEVEN_STEPS
 from tests.support import pras
 from tests.support.risky_grids import hourly_grid, some_plan
 
@@ -158,7 +159,16 @@ def test_a_sampled_risk_is_repeatable_and_has_its_errors_throughout(always_sampl
     part = risk.during(range(2, 3))
     for whole, own in [(risk, part), (risk.by_area["Z0"], part.by_area["Z0"])]:
         assert own.error.eue_mwh == whole.error.unserved_mwh[1] > 0
-    assert part.by_weather["year 1"].error.lole > 0
+    assert part.by_weather["year 1"].error.eue_mwh > 0
+
+
+@pytest.mark.slow
+def test_a_week_that_is_short_with_nothing_failed_loses_load_for_certain():
+    case = load_case("3area")
+    all_at_once = Schedule(Outage(task.unit, 1, task.duration, task.name) for task in case.tasks)
+    risk = assess_risk(case, all_at_once)
+    assert (risk.lolp[0], risk.error.lolp[0]) == (1, 0)
+    assert 0 < risk.error.lolp[-1] < risk.lolp[-1] < 1
 
 
 def thirty_areas(link_mw):

@@ -10,7 +10,7 @@ import pytest
 
 from ppmso.cases import load_case
 from ppmso.models import Chronology, Unit, assess_risk, evaluate
-from ppmso.models.reliability import resolution
+from ppmso.models.reliability import outage_table
 from tests.support.builders import schedule_of, small_case, task
 
 # The IEEE Reliability Test System (1979): weekly peaks in percent of the annual one, and daily
@@ -62,8 +62,8 @@ def test_the_convolution_equals_the_enumeration():
 
 
 def test_rounding_to_fit_the_table_is_stated(monkeypatch):
-    monkeypatch.setattr(resolution, "MAX_ENTRIES", 100)
-    monkeypatch.setattr(resolution, "MAX_OUTCOMES", 0)
+    monkeypatch.setattr(outage_table, "MAX_ENTRIES", 100)
+    monkeypatch.setattr(outage_table, "MAX_OUTCOMES", 0)
     assert assess_risk(replace(CASE)).basis == "each period's peak load, capacities rounded to 1 MW"
 
 
@@ -136,8 +136,8 @@ def test_a_large_reserve_in_one_period_does_not_blur_the_risk_of_another():
 
 
 def test_maintenance_never_lowers_the_risk_of_a_rounded_fleet(monkeypatch):
-    monkeypatch.setattr(resolution, "MAX_ENTRIES", 30)
-    monkeypatch.setattr(resolution, "MAX_OUTCOMES", 0)
+    monkeypatch.setattr(outage_table, "MAX_ENTRIES", 30)
+    monkeypatch.setattr(outage_table, "MAX_OUTCOMES", 0)
     rng = random.Random(1)
     for _ in range(40):
         fleet = {name: Unit(name, rng.randint(1, 30_000) / 1000, 0.3) for name in "ABCDEF"}

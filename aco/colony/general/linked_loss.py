@@ -18,8 +18,8 @@ from numpy.typing import NDArray
 from ....models.forms.linked_loss import LinkedLoss
 from ....models.native.jit import inline, kernel
 from ....models.native.structs import Floats, Ints, Table, blank_table
+from ....models.reliability import Basis
 from ....models.reliability.area_sets import ROUNDING, overlaps, set_loads, telling_sets
-from ....models.reliability.basis import Basis
 from ....models.reliability.linked import exact_work
 from ....models.system import System
 from .expected_loss import MOST_RATE, STEADY, LossTerms, UnitOutage, _add_units

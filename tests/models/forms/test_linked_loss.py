@@ -10,8 +10,7 @@ from ppmso.aco.colony.general.tables import PackedProblem
 from ppmso.aco.colony.general.terms import Change
 from ppmso.models import Link, Unit, assess_risk, evaluate
 from ppmso.models.native.structs import blank_table
-from ppmso.models.reliability import area_sets, linked
-from ppmso.models.reliability.basis import Basis
+from ppmso.models.reliability import Basis, area_sets, linked
 from ppmso.models.reliability.grid import Grid
 from ppmso.models.translation import to_plan, to_problem
 from tests.support import pras
