@@ -32,6 +32,7 @@ MOST_ENTRIES = 6_000_000  # in all the tables
 FEWEST_STEPS, MOST_STEPS = 1024, 8192  # in one
 FEWEST_SETS = 4
 NEGLIGIBLE = 1e-4  # of the greatest set's risk
+TIE = 1e-9  # of a risk; sets this near keep their order, which rounding must not decide
 UNKNOWN = -1.0
 
 _loss_of_set = LossTerms.cost_with
@@ -76,7 +77,7 @@ class LinkedTerms(LossTerms):
                 risk = self.committed[table]
             if not kept or risk > NEGLIGIBLE * self.risks[0]:
                 slot, kept = kept, kept + 1
-                while slot and self.risks[slot - 1] < risk:
+                while slot and self.risks[slot - 1] < risk * (1 - TIE):
                     self.risks[slot], self.order[slot] = self.risks[slot - 1], self.order[slot - 1]
                     slot -= 1
                 self.risks[slot], self.order[slot] = risk, each

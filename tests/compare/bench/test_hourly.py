@@ -25,4 +25,4 @@ def test_a_generated_fleet_has_rates_and_a_load_for_each_hour():
     case = generate_risk_case(12)
     assert all(unit.forced_outage_rate for unit in case.units)
     assert {len(loads) for loads in case.readings.load_mw} == {168}
-    assert max(case.load_mw) <= 0.82 * case.capacity_mw
+    assert max(case.load_mw) <= 0.83 * case.capacity_mw

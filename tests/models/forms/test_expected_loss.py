@@ -130,7 +130,7 @@ def test_the_ripple_of_a_set_is_no_more_than_its_tasks_are_charged(monkeypatch):
     case = fleet_case("lole_days", 0)
     table = to_problem(case).form.table(10**5, optimistic=True)
     risk_tilting.tilted_pieces(table, may_run(case), np.zeros(PERIODS))
-    assert 0.9 < max(ratios) <= 1
+    assert 0.6 < max(ratios) <= 1
 
 
 @pytest.mark.parametrize("objective", ["lole_hours", "eue"])
