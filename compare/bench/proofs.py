@@ -6,7 +6,7 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from itertools import product
 from pathlib import Path
 from typing import NamedTuple
@@ -22,12 +22,14 @@ from .trials import Bench, Cell, Sheet, Trial, levelling_cases
 
 ENGINES = ("mip", "cp")
 FORMULATIONS = ("auto", "reduced", "plain")
-SECONDS = 60  # the limit of every run
+SECONDS = 60  # the limit of a run
+FLEET_SECONDS = 120
 LIBRARIES = ("numba", "scipy.sparse", "pyomo.environ", "highspy", "ortools.sat.python.cp_model")
 FIRST_RUN_CASE = "22unit"
+CACHE_VARIABLE = "NUMBA_CACHE_DIR"
 DISTURBED_CASES = ("22unit", "32unit")
 MOST_FLEETS = 2  # of each kind
-FLEET_UNITS = 40
+PROVABLE_UNITS, HARD_UNITS = 40, 60
 FLEET_OBJECTIVES = ("lvl", "ssr")
 
 
@@ -60,32 +62,25 @@ def proofs(bench: Bench) -> Sheet:
 
 
 def commands(bench: Bench) -> Sheet:
-    """The whole of `compare run` on the bundled cases, and once more with nothing compiled."""
-    title = "Seconds for `compare run CASE --confirm 0`, or the gap left, on all cores"
-    sheet = Sheet(title, ("case", "compiled", "proven by", "seconds"))
+    """The whole of `compare run` on the bundled cases, and once more with nothing compiled.
+
+    By default the engines go on from the optimum to proofs of their own. `--confirm 0` does not.
+    """
+    title = "Seconds for `compare run CASE` and for each engine's own proof, or the gap left"
+    sheet = Sheet(title, ("case", "proven by", "with --confirm 0", *ENGINES, "whole command"))
+    not_run = [None] * (len(ENGINES) + 1)
 
     with tempfile.TemporaryDirectory() as empty_cache:
-        environment = {"NUMBA_CACHE_DIR": empty_cache}
+        environment = {CACHE_VARIABLE: empty_cache}
         run = _run_command(bench, load_case(FIRST_RUN_CASE), environment=environment)
-    sheet.rows.append((FIRST_RUN_CASE, "in this run", *_command_cells(run)))
+    sheet.rows.append((f"{FIRST_RUN_CASE}, nothing compiled", *_command_cells(run), *not_run))
 
     for case in levelling_cases():
         _run_command(bench, case)  # not measured: it fills the usual cache
-        sheet.rows.append((case.name, "before", *_command_cells(_run_command(bench, case))))
-    sheet.rows.append(("importing the libraries alone", None, None, _start_up_seconds()))
-    return sheet
-
-
-def confirmed(bench: Bench) -> Sheet:
-    """The default `compare run`, whose engines go on from the optimum to proofs of their own."""
-    title = "`compare run CASE`: each engine's seconds to its own proof, or the gap that it left"
-    sheet = Sheet(title, ("case", *ENGINES, "whole command", "with --confirm 0"))
-    for case in levelling_cases():
-        first_proof = _run_command(bench, case)
+        first_proof = _command_cells(_run_command(bench, case))
         run = _run_command(bench, case, confirm=True)
-        results = {result.solver: result for result in run.comparison.results}
-        cells = [_seconds_or_gap(results.get(engine)) for engine in ENGINES]
-        sheet.rows.append((case.name, *cells, run.seconds, first_proof.seconds))
+        sheet.rows.append((case.name, *first_proof, *_solver_cells(run, ENGINES), run.seconds))
+    sheet.rows.append(("importing the libraries alone", None, _start_up_seconds(), *not_run))
     return sheet
 
 
@@ -97,9 +92,7 @@ def independent(bench: Bench) -> Sheet:
     sheet = Sheet(title, ("case", *solvers, "whole command"))
     for case in levelling_cases():
         run = _run_command(bench, case, "--independent")
-        results = {result.solver: result for result in run.comparison.results}
-        cells = [_seconds_or_gap(results.get(solver)) for solver in solvers]
-        sheet.rows.append((case.name, *cells, run.seconds))
+        sheet.rows.append((case.name, *_solver_cells(run, solvers), run.seconds))
     return sheet
 
 
@@ -112,29 +105,26 @@ def disturbed(bench: Bench) -> Sheet:
     for name, seed in product(DISTURBED_CASES, _fleet_seeds(bench)):
         case = disturb_case(load_case(name), seed=seed)
         run = _run_command(bench, case)
-        baselines = map(_seconds_or_gap, _engines_alone(bench, case))
+        trials = [Trial(case, engine, SECONDS, use_dp=False) for engine in ENGINES]
+        baselines = map(_seconds_or_gap, bench.measure(trials))
         sheet.rows.append((name, str(seed), *_command_cells(run), *baselines))
     return sheet
 
 
 def bounds(bench: Bench) -> Sheet:
-    """How near the bounds come to the best schedule on fleets that are too large to prove."""
-    limit = SECONDS * bench.scale
-    title = f"{FLEET_UNITS} units: from the best of `compare run` to each bound, after {limit:g} s"
-    alone = [f"{engine} alone" for engine in ENGINES]
-    sheet = Sheet(title, ("objective", "seed", "best", "compare run", "water-filling", *alone))
-    for objective, seed in product(FLEET_OBJECTIVES, _fleet_seeds(bench)):
-        case = generate_weekly_case(FLEET_UNITS, objective=objective, seed=seed)
-        problem = to_problem(case)
-        _, greatest_lost = problem.lost_range
-        water_filling = float(water_filling_bound(problem, greatest_lost))
-        comparison = _run_command(bench, case).comparison
-        engine_bounds = [result.bound for result in _engines_alone(bench, case)]
-        distances = [
-            _distance(comparison.best, bound)
-            for bound in (comparison.bound, water_filling, *engine_bounds)
-        ]
-        sheet.rows.append((objective, str(seed), comparison.best, *distances))
+    """Weekly fleets at and beyond the edge of a proof. Water-filling is the bound's baseline."""
+    limit = FLEET_SECONDS * bench.scale
+    title = f"`compare run` for {limit:g} s: its proof, or how far its best is from each bound"
+    headers = ("units", "objective", "seed", "best", "proven by", "seconds")
+    sheet = Sheet(title, (*headers, "to its bound", "to water-filling"))
+    fleets = [(PROVABLE_UNITS, 1), *((HARD_UNITS, seed) for seed in _fleet_seeds(bench))]
+    for (units, seed), objective in product(fleets, FLEET_OBJECTIVES):
+        case = generate_weekly_case(units, objective=objective, seed=seed)
+        water_filling = float(water_filling_bound(to_problem(case), most_lost=0))
+        run = _run_command(bench, case, seconds=FLEET_SECONDS)
+        best = run.comparison.best
+        distances = [_distance(best, bound) for bound in (run.comparison.bound, water_filling)]
+        sheet.rows.append((units, objective, str(seed), best, *_command_cells(run), *distances))
     return sheet
 
 
@@ -150,15 +140,11 @@ def _start_up_seconds() -> float:
     return time.monotonic() - began
 
 
-def _engines_alone(bench: Bench, case: Case) -> list[Result]:
-    """The baselines: each engine on one core, cold, and without the dynamic programme."""
-    return bench.measure([Trial(case, engine, SECONDS, use_dp=False) for engine in ENGINES])
-
-
 def _run_command(
     bench: Bench,
     case: Case,
     *options: str,
+    seconds: float = SECONDS,
     confirm: bool = False,
     environment: Mapping[str, str] | None = None,
 ) -> CommandRun:
@@ -168,11 +154,12 @@ def _run_command(
         bench: The benchmark, whose scale applies to the time limit.
         case: The case, which is handed over as a folder.
         options: Further options of the command.
+        seconds: The time limit.
         confirm: Whether the engines go on after the first proof, as they do by default.
         environment: Variables to set for the process.
     """
     package = __name__.removesuffix(".bench.proofs")
-    options = (*options, "--time-limit", str(SECONDS * bench.scale))
+    options = (*options, "--time-limit", str(seconds * bench.scale))
     if not confirm:
         options += ("--confirm", "0")
     with tempfile.TemporaryDirectory() as scratch:
@@ -185,17 +172,17 @@ def _run_command(
             env={**os.environ, **(environment or {})},
             check=False,
         )
-        seconds = time.monotonic() - began
+        elapsed = time.monotonic() - began
 
     printed = json.loads(process.stdout or "{}")
     results = tuple(map(Result.from_dict, printed.get("results", [])))
     comparison = Comparison(case, results, first_proof=printed.get("proven_by"))
     if results:
-        bench.announce(f"compare run {case.name}: {figure(comparison.best)}, {seconds:.1f} s")
+        bench.announce(f"compare run {case.name}: {figure(comparison.best)}, {elapsed:.1f} s")
     else:
         complaint = process.stderr.decode(errors="replace").strip()
         bench.announce(f"compare run {case.name} failed: {complaint}")
-    return CommandRun(comparison, seconds)
+    return CommandRun(comparison, elapsed)
 
 
 def _command_cells(run: CommandRun) -> tuple[Cell, Cell]:
@@ -206,6 +193,12 @@ def _command_cells(run: CommandRun) -> tuple[Cell, Cell]:
     if comparison.proven:
         return comparison.proven_by, run.seconds
     return None, _gap_or_status(comparison.gap, comparison.status)
+
+
+def _solver_cells(run: CommandRun, solvers: Sequence[str]) -> list[Cell]:
+    """How each of some solvers fared in a command."""
+    results = {result.solver: result for result in run.comparison.results}
+    return [_seconds_or_gap(results.get(solver)) for solver in solvers]
 
 
 def _seconds_or_gap(result: Result | None) -> Cell:

@@ -27,7 +27,6 @@ SUITES: dict[str, Callable[[Bench], Sheet]] = {
     "threads": heuristics.threads,
     "arrays": scoring.arrays,
     "proofs": proofs.proofs,
-    "confirmed": proofs.confirmed,
     "commands": proofs.commands,
     "independent": proofs.independent,
     "disturbed": proofs.disturbed,

@@ -81,7 +81,23 @@ def test_a_wide_sheet_keeps_every_name_and_digit(monkeypatch):
 
 
 @pytest.mark.slow
-def test_the_confirming_run_is_timed_beside_one_that_stops_at_the_first_proof(one_tiny_case):
-    ((case, *_, whole_seconds, first_proof_seconds),) = proofs.confirmed(Bench(1, 1, 1)).rows
-    assert case == "tiny"
-    assert min(whole_seconds, first_proof_seconds) > 0
+def test_the_confirming_run_is_timed_beside_one_that_stops_at_the_first_proof(
+    one_tiny_case, monkeypatch
+):
+    monkeypatch.setattr(proofs, "load_case", lambda name: tiny_case())
+    monkeypatch.setattr(proofs, "CACHE_VARIABLE", "UNUSED")  # compiling would take most of the time
+    cold, (case, proven_by, first_proof, *_, whole), start_up = proofs.commands(Bench(1, 1, 1)).rows
+    assert (case, proven_by) == ("tiny", cold[1])
+    assert min(cold[2], first_proof, whole, start_up[2]) > 0
+
+
+@pytest.mark.slow
+def test_a_fleet_s_bound_is_set_beside_water_filling(monkeypatch):
+    monkeypatch.setattr(proofs, "PROVABLE_UNITS", 8)
+    monkeypatch.setattr(proofs, "HARD_UNITS", 10)
+    monkeypatch.setattr(proofs, "FLEET_OBJECTIVES", ("ssr",))
+    rows = proofs.bounds(Bench(1, 1, 1)).rows
+    assert [row[0] for row in rows] == [8, 10]
+    for *_, proven_by, _, to_its_bound, to_water_filling in rows:
+        assert proven_by
+        assert to_its_bound == 0 < to_water_filling
