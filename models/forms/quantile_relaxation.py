@@ -110,7 +110,8 @@ class PeriodItems:
         ordered = np.sort(self.deviations, axis=1) * self.step
         tail = int(TAIL_SHARE * ordered.shape[1])
         spreads = (ordered[:, -1 - tail] - ordered[:, tail]) / SPREADS_BETWEEN_TAILS
-        return np.maximum(spreads, np.abs(ordered[:, self.rank]))
+        reach: Floats = np.maximum(spreads, np.abs(ordered[:, self.rank]))
+        return reach
 
     def subset_prices(self, shares: Floats) -> Floats:
         """A subset inequality that is strong where the items are taken so far."""
@@ -176,8 +177,8 @@ class SubsetRelaxation(CostRelaxation):
         """The dual with soft minima. Now and then the subsets are chosen again."""
         if self.periods and self._rounds % ROUNDS_A_SUBSET == 0:
             shares = self._shares_at(prices, temperature)
-            planes = [[each.subset_prices(each.taken_by @ shares)] for each in self.periods]
-            planes += [np.zeros((self._planes.shape[0] - len(planes), 0))]
+            planes = [each.subset_prices(each.taken_by @ shares)[None] for each in self.periods]
+            planes.append(np.zeros((self._planes.shape[0] - len(planes), 0)))
             self._planes = sparse.block_diag(list(map(sparse.csr_array, planes)), "csr")
             self._excess = self._planes @ self.takes
             self._matrix = sparse.vstack([self._rules, self._excess], format="csr")
@@ -254,7 +255,7 @@ class PeriodSearch:
         is_of_use = net.min(axis=1) < 0
         leaves, lowest_dropped = [], np.iinfo(np.int32).max
         order = self._branching_order(net, least, nodes)
-        for job in order.repeat(undecided[order]):
+        for job in order.repeat(undecided[order]).tolist():
             items = np.flatnonzero(is_of_use & (self._job_of == job))
             rises = np.vstack([net[items] - least[job], -least[job]])
             nodes = self._lowest_children(nodes, job, items, rises)
@@ -311,7 +312,7 @@ class PeriodSearch:
         ranks = slice(self._rank, self._rank + SCENARIOS_A_NODE)
         scenarios = 1 + np.argsort(nodes.totals[:, 1:], axis=1)[:, ranks]
         scenarios[np.take_along_axis(nodes.totals, scenarios, 1) < nodes.totals[:, :1]] = 0
-        is_new = nodes.undecided.any(axis=1)[:, None] | (np.arange(scenarios.shape[1]) == 0)
+        is_new = np.any(nodes.undecided, axis=1, keepdims=True) | (np.arange(scenarios.shape[1]) == 0)
         rows, scenarios = is_new.nonzero()[0], scenarios[is_new]
         lowest = np.argsort(nodes.totals[rows, scenarios], kind="stable")[:PATTERNS_A_SEARCH]
         rows, scenarios = rows[lowest], scenarios[lowest]
