@@ -113,7 +113,10 @@ def _may_name_units(field: Field) -> bool:
 
 def _name_cells(field: Field) -> list[str]:
     """A column's cells. A plant's name may stand only in the row of its first unit."""
-    return filled_down(field.cells) if _is_plant(field) else field.cells
+    cells = field.cells
+    if all(re.fullmatch(r"\d+\.0", label) for label in field.labels):
+        cells = [cell.removesuffix(".0") for cell in cells]  # as a data frame saves whole numbers
+    return filled_down(cells) if _is_plant(field) else cells
 
 
 def _tell_rows_apart(first: Field, second: Field) -> bool:

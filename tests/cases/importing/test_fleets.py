@@ -253,3 +253,9 @@ def test_one_column_may_be_named_for_two_of_ours(importer):
     options = "--duration 1 --column unit=Ort --column area=Ort"
     (unit,) = importer.case(options, units="Ort,mw\nAlder,1200\n").units
     assert (unit.name, unit.area) == ("Alder", "Alder")
+
+
+def test_unit_numbers_saved_with_a_point_are_whole_in_the_names(importer):
+    units = "Plant,Unit ID,Capacity (MW)\nAlder,1.0,600\nAlder,2.0,500\nBirch,1.0,400\n"
+    case = importer.case("--duration 1", units=units)
+    assert [unit.name for unit in case.units] == ["Alder 1", "Alder 2", "Birch 1"]
