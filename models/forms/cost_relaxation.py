@@ -13,7 +13,7 @@ from fractions import Fraction
 import numpy as np
 from scipy import sparse
 
-from ..bounds.arrays import Floats, Ints, Mask
+from ..bounds.arrays import Floats, Ints
 from ..bounds.dual import GroupMinima
 from ..bounds.maximiser import Smoothed, ValueAndGradient, maximise_dual
 from ..certificates import Certificate, Checker, Goal, Prices
@@ -88,7 +88,7 @@ class CostRelaxation:
     def smoothed_near(self, prices: Floats, temperature: float) -> Smoothed:
         """The dual with soft minima, in the rows that have a price or are being broken."""
         shares = self._shares_at(prices, temperature)
-        active = np.flatnonzero(self._in_play(prices, shares))
+        active = np.flatnonzero((prices > 0) | (self._matrix @ shares > self._limits))
         return self._smoothed_in(active, shares, temperature, LEAST_SPREAD)
 
     def prove(self, prices: Floats) -> bool:
@@ -113,11 +113,6 @@ class CostRelaxation:
         """How far the soft minima take each placement."""
         _, shares = self._by_job.smoothed(self._costs + prices @ self._matrix, temperature)
         return shares
-
-    def _in_play(self, prices: Floats, shares: Floats) -> Mask:
-        """Whether each row has a price or is being broken."""
-        in_play: Mask = (prices > 0) | (self._matrix @ shares > self._limits)
-        return in_play
 
     def _smoothed_in(
         self, active: Ints, shares: Floats, temperature: float, least_spread: float

@@ -58,7 +58,8 @@ COOLING_SHARE = 0.7  # of the time
 WIDENING_SHARE = 0.2  # of a round: searches that take less are widened even if time is short
 FIRST_HEAT, LAST_HEAT = 0.03, 0.0005  # temperatures, as shares of a task's spread of risk
 FIRST_RADIUS, LAST_RADIUS = 0.5, 0.1  # of the trust region, as shares of an item's spread
-TRUST_RISE, TRUST_FALL = 1.3, 0.5  # of that radius, after a step that is taken and one that is not
+TRUST_RISE, TRUST_FALL = 1.3, 0.7  # of that radius, after a step that gains and one that does not
+FIRST_TRUST, LEAST_TRUST = 0.5, 0.1
 SETBACK = 0.25  # of the bound's gain over the means, that a step may lose and still be taken
 SLACK_SHARE = 0.8  # of a placement's reduced cost, by which its items' prices are lowered
 LEAST_USE = 0.1  # of a mean coefficient, when a price is scaled
@@ -312,7 +313,9 @@ class PeriodSearch:
         ranks = slice(self._rank, self._rank + SCENARIOS_A_NODE)
         scenarios = 1 + np.argsort(nodes.totals[:, 1:], axis=1)[:, ranks]
         scenarios[np.take_along_axis(nodes.totals, scenarios, 1) < nodes.totals[:, :1]] = 0
-        is_new = np.any(nodes.undecided, axis=1, keepdims=True) | (np.arange(scenarios.shape[1]) == 0)
+        is_new = np.any(nodes.undecided, axis=1, keepdims=True) | (
+            np.arange(scenarios.shape[1]) == 0
+        )
         rows, scenarios = is_new.nonzero()[0], scenarios[is_new]
         lowest = np.argsort(nodes.totals[rows, scenarios], kind="stable")[:PATTERNS_A_SEARCH]
         rows, scenarios = rows[lowest], scenarios[lowest]
@@ -366,7 +369,7 @@ class PatternRelaxation(CostRelaxation):
         self._prices = np.concatenate([start.row_prices, start.item_prices, [0]])
         self._bound_of_means = self._best.bound
         self._best = self._certified(self._prices)
-        self._radius, self._trust = FIRST_RADIUS, TRUST_FALL
+        self._radius, self._trust = FIRST_RADIUS, FIRST_TRUST
         self._should_stop: ShouldStop = lambda: False
 
     def climb(self, deadline: float, should_stop: ShouldStop, report: Report) -> RootRelaxation:
@@ -418,9 +421,7 @@ class PatternRelaxation(CostRelaxation):
         self.highest[self._items] = prices[self._items] + reach
 
         shares = self._shares_at(prices, temperature)
-        free = self._in_play(prices, shares)
-        free[self._items], free[-1] = True, False
-        of_jobs = self._smoothed_in(free.nonzero()[0], shares, temperature, LEAST_USE)
+        of_jobs = self._smoothed_in(np.arange(len(prices) - 1), shares, temperature, LEAST_USE)
         items = slice(-len(reach), None)
         by_item = patterns.T
 
@@ -451,14 +452,12 @@ class PatternRelaxation(CostRelaxation):
         proven = self._certified(
             np.concatenate([prices[: self._items.start], *slopes, [intercept]])
         )
-        self._keep(proven)
 
-        # The patterns so far may have misled the step. It is then made again, and shorter.
-        gain = self._best.bound - self._bound_of_means
-        if proven.bound >= self._best.bound - SETBACK * gain:
-            self._prices, self._trust = prices, min(1.0, TRUST_RISE * self._trust)
-        else:
-            self._trust *= TRUST_FALL
+        # Where the patterns so far have misled a step, the next is shorter.
+        self._trust *= TRUST_RISE if self._keep(proven) else TRUST_FALL
+        self._trust = min(max(self._trust, LEAST_TRUST), 1.0)
+        if proven.bound >= self._best.bound - SETBACK * (self._best.bound - self._bound_of_means):
+            self._prices = prices
         return True
 
     def _widen(self, seconds: float) -> bool:
