@@ -19,8 +19,6 @@ from numpy.typing import NDArray
 
 _WORKING_DAYS = 5  # of every seven periods
 _WEEKLY_CYCLE = 7
-_LONGEST_WORK = 8  # in working periods
-_SLACK = 1.25  # a resource's limit, as a multiple of the hidden schedule's typical peak
 
 
 @dataclass(frozen=True)
@@ -31,6 +29,8 @@ class InstanceShape:
     periods: int = 300
     scenarios: int = 100  # the most in any period
     resources: int = 9
+    longest_work: int = 8  # in working periods
+    slack: float = 1.25  # a resource's limit, as a multiple of the hidden schedule's typical peak
 
 
 @dataclass(frozen=True)
@@ -60,7 +60,7 @@ def write_instance(path: Path, shape: InstanceShape, seed: int = 0) -> dict[str,
     rng = np.random.default_rng(seed)
     resources = [f"Resource_{number}" for number in range(1, shape.resources + 1)]
     works = [
-        _draw_work(f"Intervention_{number}", resources, shape.periods, rng)
+        _draw_work(f"Intervention_{number}", resources, shape, rng)
         for number in range(1, shape.interventions + 1)
     ]
     fewest = max(1, shape.scenarios * 3 // 4)
@@ -71,7 +71,7 @@ def write_instance(path: Path, shape: InstanceShape, seed: int = 0) -> dict[str,
         "Scenarios_number": scenarios,
         "Quantile": float(rng.choice([0.5, 0.8, 0.95])),
         "Alpha": 0.5,
-        "Resources": {name: _bounds(name, works, shape.periods, rng) for name in resources},
+        "Resources": {name: _bounds(name, works, shape, rng) for name in resources},
         "Seasons": {name: list(map(str, periods)) for name, periods in seasons.items()},
         "Exclusions": dict(_exclusions(works, seasons, rng)),
     }
@@ -91,9 +91,12 @@ def _is_working(period: int) -> bool:
     return (period - 1) % _WEEKLY_CYCLE < _WORKING_DAYS
 
 
-def _draw_work(name: str, resources: list[str], horizon: int, rng: np.random.Generator) -> _Work:
+def _draw_work(
+    name: str, resources: list[str], shape: InstanceShape, rng: np.random.Generator
+) -> _Work:
+    horizon = shape.periods
     working = [period for period in range(1, horizon + 1) if _is_working(period)]
-    longest = max(1, min(_LONGEST_WORK, len(working) // 2))
+    longest = max(1, min(shape.longest_work, len(working) // 2))
     work_periods = int(rng.integers(1, longest, endpoint=True))
     durations = []
     for start in range(1, horizon + 1):
@@ -116,14 +119,14 @@ def _seasons(horizon: int) -> dict[str, list[int]]:
 
 
 def _bounds(
-    resource: str, works: list[_Work], horizon: int, rng: np.random.Generator
+    resource: str, works: list[_Work], shape: InstanceShape, rng: np.random.Generator
 ) -> dict[str, list[float]]:
-    used = np.zeros(horizon)
+    used = np.zeros(shape.periods)
     for work in works:
         for period in filter(_is_working, work.periods(work.hidden_start)):
             used[period - 1] += work.needs.get(resource, 0)
-    usual_limit = _SLACK * np.quantile(used, 0.8)
-    has_minimum = rng.random(horizon) < 0.1
+    usual_limit = shape.slack * np.quantile(used, 0.8)
+    has_minimum = rng.random(shape.periods) < 0.1
     return {
         "min": np.round(has_minimum * used / 4, 2).tolist(),
         "max": np.round(np.maximum(used, usual_limit), 2).tolist(),

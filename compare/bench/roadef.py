@@ -15,9 +15,16 @@ from .trials import Bench, Cell, Sheet, Trial
 
 SECONDS = 60
 COLONY_SECONDS = 10
-GENERATED = (InstanceShape(20, 17, 6), InstanceShape(40, 53, 1))
+# Each with its seed. The published instances with hundreds of scenarios have short interventions
+# and loose resources, as the third has. The fourth has neither, which is far harder.
+GENERATED = {
+    "6_scenarios": (InstanceShape(20, 17, 6), 1),
+    "1_scenario": (InstanceShape(40, 53, 1), 2),
+    "600_scenarios": (InstanceShape(18, 17, 600, longest_work=2, slack=4), 5),
+    "600_scenarios_tight": (InstanceShape(18, 17, 600), 16),
+}
 OURS, TEXTBOOK, COLONY = "solve", "textbook MIP", "colony alone"
-HEADERS = ("instance", "method", "status", "objective", "bound", "above best", "seconds")
+HEADERS = ("instance", "method", "status", "objective", "bound", "gap", "above best", "seconds")
 
 
 def roadef(bench: Bench) -> Sheet:
@@ -34,7 +41,7 @@ def roadef(bench: Bench) -> Sheet:
         for method in total_seconds:
             total_seconds[method] += results[method].seconds
     for method, seconds in total_seconds.items():
-        sheet.rows.append(("all", method, None, None, None, None, seconds))
+        sheet.rows.append(("all", method, None, None, None, None, None, seconds))
     return sheet
 
 
@@ -54,7 +61,7 @@ def _measure(bench: Bench, case: Case) -> dict[str, Result]:
 
 
 def _instances(bench: Bench) -> Iterator[Path]:
-    """The JSON files of the benchmark's folder or, without one, small generated instances."""
+    """The JSON files of the benchmark's folder or, without one, generated instances."""
     if bench.instances is not None:
         paths = sorted(bench.instances.glob("*.json"))
         if not paths:
@@ -62,19 +69,21 @@ def _instances(bench: Bench) -> Iterator[Path]:
         yield from paths
         return
     with tempfile.TemporaryDirectory() as folder:
-        for seed, shape in enumerate(GENERATED, 1):
-            path = Path(folder) / f"generated_{seed}.json"
+        for name, (shape, seed) in GENERATED.items():
+            path = Path(folder) / f"{name}.json"
             write_instance(path, shape, seed)
             yield path
 
 
 def _cells(result: Result, best: float | None) -> list[Cell]:
     """A method's outcome, with the digits to which the challenge's values are published."""
-    above_best = None
+    gap = above_best = None
+    if result.objective and result.bound is not None:
+        gap = percent(100 * (result.objective - result.bound) / abs(result.objective))
     if result.objective is not None and best:
         above_best = percent(100 * (result.objective - best) / abs(best))
     figures = [_in_full(result.objective), _in_full(result.bound)]
-    return [result.status, *figures, above_best, result.seconds]
+    return [result.status, *figures, gap, above_best, result.seconds]
 
 
 def _in_full(value: float | None) -> str | None:

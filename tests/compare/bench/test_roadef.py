@@ -15,6 +15,7 @@ def test_each_instance_of_a_folder_has_a_row_for_each_method(tmp_path, monkeypat
     ours, textbook, colony, *sums = roadef.roadef(Bench(1, 1, 1, instances=tmp_path)).rows
     assert ours[:3] == ("small", "solve", "optimal")
     assert textbook[1:5] == ("textbook MIP", *ours[2:5])
+    assert ours[5] == textbook[5] != colony[5]
     assert float(colony[3]) >= float(ours[3])
     assert [row[-1] for row in sums] == [ours[-1], textbook[-1]]
 
