@@ -11,7 +11,7 @@ is then recomputed by the checker in `certificates`.
 
 import math
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from fractions import Fraction
 from typing import Generic, NamedTuple, Protocol, TypeVar
 
@@ -31,10 +31,16 @@ MOST_ROW_PRICES = 20_000  # beyond this, the least used rows are left out
 COOLING = (0.2, 0.06, 0.02, 0.006, 0.002, 0.0005)  # temperatures, as shares of the typical cost
 EVALUATIONS = 15  # between two placements of the working set
 ROUNDS = 3  # of so many evaluations, at each temperature
-FREEZING = tuple(0.002 / 4**step for step in range(6))  # the same, for prices that must be exact
-FREEZING_EVALUATIONS = 300  # at each of those
 
 Periods = TypeVar("Periods", bound="PeriodSubproblem")
+
+
+class Cooling(NamedTuple):
+    """How a search for prices goes on. The temperatures are shares of the typical cost."""
+
+    temperatures: Sequence[float]
+    rounds: int  # at each temperature
+    evaluations: int  # in each round
 
 
 class Usage(NamedTuple):
@@ -276,6 +282,7 @@ class Dual(Generic[Periods]):
         should_stop: Callable[[], bool],
         report: Callable[[Fraction], None],
         effort: int = 1,
+        cooling: Cooling | None = None,
     ) -> None:
         """Look for better prices, beginning with the best so far.
 
@@ -283,18 +290,13 @@ class Dual(Generic[Periods]):
             should_stop: Is asked many times a second.
             report: Is called with each better bound.
             effort: Multiplies the evaluations of the smoothed dual.
+            cooling: In place of the usual one, which suits prices that are far from the best.
         """
         self._should_stop, self._report = should_stop, report
-        temperatures = [share * self.costs.typical_cost for share in COOLING]
+        shares, rounds, evaluations = cooling or Cooling(COOLING, ROUNDS, EVALUATIONS)
+        temperatures = [share * self.costs.typical_cost for share in shares]
         point = np.append(self.prices, self.multipliers)
-        maximise_dual(self, point, temperatures, ROUNDS, effort * EVALUATIONS, should_stop)
-
-    def converge(self, should_stop: Callable[[], bool], report: Callable[[Fraction], None]) -> None:
-        """Go on from `maximise` to the dual's very top. The periods must need no working set."""
-        self._should_stop, self._report = should_stop, report
-        temperatures = [share * self.costs.typical_cost for share in FREEZING]
-        point = np.append(self.prices, self.multipliers)
-        maximise_dual(self, point, temperatures, 1, FREEZING_EVALUATIONS, should_stop)
+        maximise_dual(self, point, temperatures, rounds, effort * evaluations, should_stop)
 
     def smoothed_near(self, prices: Floats, temperature: float) -> Smoothed:
         """The dual with soft minima, over the periods' working set at these prices."""

@@ -24,7 +24,7 @@ from ..certificates import Prices
 from ..integer.problem import Job, JobMode, stretches
 from .arrays import Floats, rounding_error, sparse_matrix
 from .costs import SeparableCosts
-from .dual import ContinuousPeriods, Dual, GroupMinima, Usage
+from .dual import ContinuousPeriods, Cooling, Dual, GroupMinima, Usage
 from .maximiser import ValueAndGradient
 from .patterns import (
     ItemTable,
@@ -46,6 +46,8 @@ WORKING_TEMPERATURES = 15  # a pattern this far above the cheapest is seldom one
 SPREAD = 3.0  # temperatures, over which the chance of being one falls by a factor of e
 POOL_GAP = 3  # typical costs; a pool that cannot hold every pattern holds those this cheap
 FEW_PATTERNS = 250_000  # are priced as quickly as the continuous dual, which is then left out
+
+TO_THE_TOP = Cooling([0.002 / 4**step for step in range(6)], rounds=1, evaluations=300)
 
 
 class PatternPeriods:
@@ -255,21 +257,20 @@ class LagrangianRelaxation:
         """
         table = tabulate_items(self.costs.problem) if patterns else None
         pool = None if table is None else grow_patterns(table, FEW_PATTERNS)
-        has_many = pool is None
-        if has_many:
+        if pool is None:
             self._continuous.maximise(should_stop, report)
+            # On a large fleet, the last digits of this bound are much of the gap.
+            if patterns and self.costs.goal.measure == "reserves" and not should_stop():
+                self._continuous.maximise(should_stop, report, cooling=TO_THE_TOP)
             if table is not None and not should_stop():
                 pool = first_pool(self.costs, table, should_stop)
-        if pool is not None:
-            logger.debug("Pricing %d period patterns", len(pool))
-            dual = Dual(self.costs, PatternPeriods(self.costs, pool))
-            dual.maximise(should_stop, report)
-            if dual.certificate:
-                self.by_patterns = dual
-        # On a fleet too large for patterns, the last digits of this bound are much of the gap.
-        is_last = patterns and has_many and self._best() is self._continuous
-        if is_last and self.costs.goal.measure == "reserves" and not should_stop():
-            self._continuous.converge(should_stop, report)
+        if pool is None:
+            return
+        logger.debug("Pricing %d period patterns", len(pool))
+        dual = Dual(self.costs, PatternPeriods(self.costs, pool))
+        dual.maximise(should_stop, report)
+        if dual.certificate:
+            self.by_patterns = dual
 
     def placement_reduced_costs(self) -> Floats:
         """For each placement, how much more than `bound` a plan must cost for making it."""
