@@ -216,7 +216,7 @@ class _Files:
         """Apply --skip and --only to each file that has the header and the value."""
         options = self._options
         pairs = [pair for pair in (*options.skip, *options.only) if pair not in options.met_by_log]
-        files = [Selection.of(table, options) for table in tables]
+        files = [Selection(each.place, each.header.titles, each.column, options) for each in tables]
         if load:
             files.append(Selection(load.place, load.titles, load.column, options))
         else:  # it could not be read, and may have any header that the others lack
@@ -280,6 +280,8 @@ def _drop_headings(table: Register) -> None:
 
     def is_heading(row: TableRow) -> bool:
         cells = filled[row]
+        if len(cells) > max(1, usual_width - 3) and row is not table.rows[0]:
+            return False
         texts = [cell for cell in cells if not is_number(cell)]
         if len(cells) == 1 and texts:
             return usual_width > 3 or len(texts[0].split()) > 3

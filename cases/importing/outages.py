@@ -27,11 +27,13 @@ from ..reading.log_outages import LogReport
 from ..reading.outage_log import LogOptions, OutageLog
 from ..reading.timeline import Timeline
 from ..tables.files import read_grid
+from ..tables.grid import cell_at
 from ..tables.header import position_of
 from ..tables.table import Table
 from ..writing import write_case
+from .load.sheet import RawColumn
 from .options import ImportOptions, listed
-from .register import Register, Selection, listed_titles, unmet
+from .register import Selection, listed_titles, unmet
 from .stored_tasks import (
     OWN,
     Answers,
@@ -73,9 +75,16 @@ class LogFile:
         self._layout = replace(TASKS.with_optional("unit"), name="outages")
         self._grid = read_grid(path, self._layout, self._hints)
         with _quietly():
-            table = Register(self._grid, self._layout, self._hints, Problems(), {})
-            self.selection = Selection.of(table, options)
-        self._lines = [row.line for row in table] if self.selection.met else []
+            header = Table(self._grid, self._layout, self._hints, Problems()).header
+        self._lines = [line for line, _ in header.body]
+
+        def find(title: str) -> RawColumn | None:
+            at = position_of(title, header.titles)
+            if at is None:
+                return None
+            return RawColumn(header.titles[at], [cell_at(cells, at) for _, cells in header.body])
+
+        self.selection = Selection(self._grid.place, header.titles, find, options)
 
     def check_selection(self) -> None:
         """Refuse a --skip or an --only that has no other file to be about.
@@ -105,15 +114,14 @@ class LogFile:
                 f"{table.header.place}: no column names the units. Add --outage-column "
                 f'"unit=HEADER", with one of {listed_titles(table, most=30)}.'
             )
-        kept = self.selection.matches(len(self._lines))
-        skipped = set(self._lines).difference(compress(self._lines, kept))
-        if skipped:
-            table.keep([row for row in table if row.line not in skipped])
+        kept = set(compress(self._lines, self.selection.matches(len(self._lines))))
+        if skipped := [row.line for row in table if row.line not in kept]:
+            table.keep([row for row in table if row.line in kept])
         log.settle(Timeline(case.period, case.start_date), case.periods)
         report = log.report
         report.rows += len(skipped)
         if skipped:
-            report.dropped["left out by --skip or --only"] = sorted(skipped)
+            report.dropped["left out by --skip or --only"] = skipped
         if report.unknown and not report.matched:
             problems.add(_no_unit_known(table, report, case))
         for fault in size_faults(0, len(report.outages), case.periods):

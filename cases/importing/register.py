@@ -273,11 +273,6 @@ class Selection:
         for pair in filter(self.met.get, options.only):
             self.only.setdefault(self.columns[pair], set()).update(self.met[pair])
 
-    @classmethod
-    def of(cls, table: Register, options: ImportOptions) -> "Selection":
-        """That of a register."""
-        return cls(table.place, table.header.titles, table.column, options)
-
     def matches(self, rows: int) -> list[bool]:
         """Whether each of the file's rows is kept."""
         tests = [[cell not in labels for cell in c.cells] for c, labels in self._skip]

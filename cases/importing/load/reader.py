@@ -145,8 +145,7 @@ class _Readings:
         combined = self.time_of
         for key in keys:
             combined = combined * len(key.labels) + key.codes[self.rows]
-        distinct = len(np.unique(combined)) if keys else len(self.times)
-        return len(combined) - distinct - self._spare
+        return int(np.count_nonzero(np.diff(np.sort(combined)) == 0)) - self._spare
 
     def _tell_apart(self, *keys: RawColumn) -> bool:
         """Whether few repeat. An hour does when summer time ends, but days and weeks never do."""

@@ -495,11 +495,8 @@ def _without_summaries(
     blank_anchors = sum(not cell_at(cells, anchor) for _, cells in rows[:200])
     dates_are_merged = content is Content.STAMP and blank_anchors > len(rows[:200]) / 2
 
-    def is_data(row: NumberedRow) -> bool:
-        _, cells = row
-        label, is_last = cell_at(cells, anchor), row is rows[-1]
-        if label[:1].isdigit() and cells[0][:1].isdigit() and not is_last:
-            return True
+    def is_data(cells: list[str]) -> bool:
+        label, is_last = cell_at(cells, anchor), cells is rows[-1][1]
         is_summary = any(is_total_label(c) or STATISTIC.match(c) for c in (cells[0], label))
         if content_of(label) is content:
             return not (is_summary and content is Content.NUMBER)
@@ -509,11 +506,17 @@ def _without_summaries(
         is_unlabelled_total = not label and is_last and not dates_are_merged
         return not (is_summary or is_footnote or is_header or is_unlabelled_total)
 
-    are_data = list(map(is_data, rows))
-    kept = list(compress(rows, are_data))
-    skipped = [str(line) for (line, _), is_kept in zip(rows, are_data, strict=True) if not is_kept]
+    # Nearly all rows of a long file begin with a digit, and need no closer look.
+    doubtful = [
+        (line, cells)
+        for line, cells in rows[:-1]
+        if not (cells[0][:1].isdigit() and cell_at(cells, anchor)[:1].isdigit())
+    ]
+    skipped = {line for line, cells in [*doubtful, rows[-1]] if not is_data(cells)}
+    kept = [row for row in rows if row[0] not in skipped] if skipped else rows
     if skipped:
-        note(f"{place}: skipped {named('row', skipped)}: a total, a header or a remark")
+        lines = named("row", list(map(str, sorted(skipped))))
+        note(f"{place}: skipped {lines}: a total, a header or a remark")
     if not kept:
         raise InputError(f"{place}: {_NO_ROWS}")
     return kept
