@@ -122,13 +122,13 @@ class ShortRunProfile(NamedTuple):
         job_weights: How much each job's place matters, in the order of an outcome's placements.
         refining_steps: The steps of an ant that takes up a schedule for the first time.
         least_cost: About the cost that no schedule can avoid.
-        can_price: Whether it takes an assignment that has a `pricing_turn`.
+        can_price: Says whether it takes an assignment with a `pricing_turn`, at first slowly.
     """
 
     job_weights: Floats
     refining_steps: int
     least_cost: float
-    can_price: bool = False
+    can_price: Callable[[], bool] = lambda: False
 
 
 class Search(Protocol):

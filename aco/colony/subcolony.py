@@ -472,8 +472,8 @@ MOST_GROWTH = 4  # beyond the usual steps
 LATE_REPAIR = 0.85  # of an ant's steps
 
 # Priced ants are long, so they go out in pairs, and no second thread waits for one.
-FIRST_PRICING = 1_000_000  # the evaluations of other ants before the first pair
-PRICING_GROWTH = 2.5  # of those evaluations, from pair to pair
+FIRST_PRICING = 400_000  # the evaluations of other ants before the first pair
+PRICING_GROWTH = 5  # of those evaluations, from pair to pair
 FIRST_PRICED_STEPS = 1_000_000
 PRICED_GROWTH = 2  # from ant to ant
 MOST_PRICED_STEPS = 8_000_000  # which take about 300 MB
@@ -561,10 +561,11 @@ class Subcolony:
 
     def _is_time_to_price(self) -> bool:
         profile = self.search.short_runs
-        if profile is None or not profile.can_price or not self.has_feasible:
+        if profile is None or not self.has_feasible:
             return False
         pairs = self._priced_ants // 2
-        return self._unpriced_evaluations >= FIRST_PRICING * PRICING_GROWTH**pairs
+        is_due = self._unpriced_evaluations >= FIRST_PRICING * PRICING_GROWTH**pairs
+        return is_due and profile.can_price()
 
     def _priced(self, assignment: Assignment) -> Assignment:
         """The assignment to beat the best schedule by a priced construction."""

@@ -36,6 +36,12 @@ CANDIDATES_EXPONENT = 2.0  # of how many times smaller another is
 MOST_PATTERNS = 1_000_000
 
 
+def has_few_patterns(problem: Problem) -> bool:
+    """Whether the sets of jobs that can run together are few enough to price in a moment."""
+    table = tabulate_items(problem)
+    return table is not None and grow_patterns(table, MOST_PATTERNS) is not None
+
+
 def priced_plan(
     packed: PackedProblem, assignment: Assignment, should_stop: Callable[[], bool]
 ) -> Plan:
@@ -126,10 +132,9 @@ def _reduced_costs(
 ) -> tuple[list[Floats], PatternGraph] | None:
     """Those of each job's starts and of the patterns, as shares of the gap of a base objective.
 
-    There are none if the patterns are too many, or the gap is closed.
+    There are none if there is nothing to place, or the gap is closed.
     """
-    table = tabulate_items(part)
-    if table is None or grow_patterns(table, MOST_PATTERNS) is None:
+    if not part.jobs:
         return None
     costs = reserve_costs(ReserveShape(part, part.lost_range), part.lost_range)
     assert costs is not None

@@ -192,9 +192,16 @@ class LevellingSearch:
             least_cost = -self._reserve_bound
         steps = int(REFINING_STEPS * len(packed.sizes) * self._middling_share**2)
         weights = np.maximum(packed.sizes, 1) ** SIZE_EXPONENT
-        can_price = is_worth_rebuilding(self.problem) and len(weights) <= MOST_PRICED_JOBS
-        can_price &= packed.tables.cost_kind != SHORTFALL
-        return ShortRunProfile(weights, steps, least_cost, can_price)
+        return ShortRunProfile(weights, steps, least_cost, cache(self._can_price))
+
+    def _can_price(self) -> bool:
+        """Whether the objective is a sum over periods, and a priced graph of it is small enough."""
+        problem = self.problem
+        if self.packed.tables.cost_kind == SHORTFALL or len(problem.jobs) > MOST_PRICED_JOBS:
+            return False
+        from .pricing import has_few_patterns  # which imports SciPy
+
+        return is_worth_rebuilding(problem) and has_few_patterns(problem)
 
     def _run_ant(self, assignment: Assignment, tactics: Tactics) -> Outcome:
         """Do an ant's work in a workspace that no other thread is using."""
@@ -218,7 +225,7 @@ class LevellingSearch:
 
     def _construct_priced(self, workspace: Workspace, assignment: Assignment) -> Outcome:
         """The parent or, if a priced construction finds one, a better schedule."""
-        from .pricing import priced_plan  # which imports SciPy
+        from .pricing import priced_plan
 
         workspace.load(priced_plan(self.packed, assignment, lambda: bool(self.context.halt[0])))
         workspace.anneal(0, self.scales.cold, self.scales.cold)
