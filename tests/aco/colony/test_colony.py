@@ -21,7 +21,7 @@ SEARCHES = {
     "annealing": (lambda: load_case("21unit"), 60_000),
     "cuts": (lambda: load_case("22unit-mod"), 60_000),
     "beam": (lambda: generate_weekly_case(25, "lvl"), 600_000),
-    "pricing": (lambda: generate_weekly_case(30, "ssr", 4), 4_500_000),
+    "pricing": (lambda: generate_weekly_case(30, "ssr", 4), 1_600_000),
     "reannealing": (lambda: generate_case(25), 1_600_000),
 }
 
