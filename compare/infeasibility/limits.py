@@ -6,6 +6,7 @@ Where linked areas have too many sets to list, `AreaRows` states those that turn
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from fractions import Fraction
+from itertools import compress
 from typing import TYPE_CHECKING
 
 from ...models import Case, Mode, Outage, Schedule, evaluate
@@ -86,7 +87,7 @@ def row_use(case: Case, builder: RowBuilder, outage: Outage) -> Use:
     if outage.spills:
         mode = mode.spilled()
     return {
-        row: {period: amount for period, amount in enumerate(profile, first - 1) if amount}
+        row: dict(compress(enumerate(profile, first - 1), profile))  # but for the amounts of 0
         for row, profile in builder.usage(task, mode, first - 1)
     }
 
