@@ -297,7 +297,8 @@ class _Arcs:
             self._limit = min(self._limit, float(np.partition(ranks, self._budget)[self._budget]))
         kept = np.flatnonzero(ranks < self._limit)
         self._count = len(kept)
-        for column in (self._ranks, self._tails, self._starts, *self._patterns):
+        columns: list[Array] = [self._ranks, self._tails, self._starts, *self._patterns]
+        for column in columns:
             column[: self._count] = column.take(kept)
         return kept
 
