@@ -30,10 +30,12 @@ WORKING_COMBINATIONS = 15_000  # in all periods together
 FEWEST_COMBINATIONS = 30  # in one period
 SUM_OFFSETS = (-16, -6, -2, 0, 2, 6, 16)  # from a combination's cheapest sum, in the working set
 
-EFFORTS = (3, 8, 16)  # of each search for prices; the first is soon over, to give an early bound
-REHEATING = 0.15  # each search's temperatures, as a share of those of the one before
+EFFORTS = (3, 8, 20)  # of each search for prices; the first is soon over, to give an early bound
+REHEATING = 0.45  # each search's temperatures, as a share of those of the one before
 CLOSE_ENOUGH = 3e-4  # a search that gains a smaller share of what maintenance adds is the last
-WORKING_PIECES = 12  # in one period
+# The ranks of a period's working pieces. A few dear ones keep the prices from running away.
+WORKING_RANKS = (0, 1, 2, 3, 4, 5, 6, 8, 11, 14, 19, 25, 34, 45)
+PIECE_HEAT = 0.12  # of the usual temperatures, as the first prices of pieces are good
 PIECE_TEMPERATURE = 4  # times that of the tasks, as two pieces differ in many of them
 HEADROOM = 1e3  # a bound so many times the first guess is not raised further
 
@@ -48,7 +50,7 @@ class RiskRelaxation(ABC):
     _minorant: RiskTable | RiskPieces
     _floor: float  # the risk with no maintenance
     _magnitude: float  # no bound is raised beyond this
-    _typical_cost: float  # what one job adds to the risk of one period
+    _typical_cost: float  # the scale of the temperatures: about what a job adds to one period
 
     @abstractmethod
     def _periods(self, costs: SeparableCosts) -> PeriodSubproblem:
@@ -219,9 +221,10 @@ class PiecePeriods:
             yield usage._replace(coupling=self._tasks + usage.coupling)
 
     def choose_working_set(self, prices: Floats, temperature: float) -> None:
-        """Take each period's cheapest pieces."""
+        """Take each period's cheapest pieces, and a few others."""
         net = self._pieces.net_costs(prices[: self._tasks].T, temperature)
-        chosen = np.argsort(net.costs, axis=1)[:, :WORKING_PIECES]
+        ranks = [rank for rank in WORKING_RANKS if rank < net.costs.shape[1]]
+        chosen = np.argsort(net.costs, axis=1)[:, ranks]
         self._working = self._pieces.only(chosen)
         self._tangents = np.take_along_axis(net.tangents, chosen, axis=1)
 
@@ -269,7 +272,7 @@ class PieceRelaxation(RiskRelaxation):
         paid = float(self._first_prices.max(axis=0) @ work)
         self._floor = math.fsum(pieces.floors.min(axis=1))
         self._magnitude = HEADROOM * paid + 2 * self._floor
-        self._typical_cost = paid / max(work.sum(), 1)
+        self._typical_cost = PIECE_HEAT * paid / max(work.sum(), 1)
 
     def _periods(self, costs: SeparableCosts) -> PeriodSubproblem:
         return PiecePeriods(costs, self._pieces, self._first_prices)

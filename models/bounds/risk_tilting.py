@@ -16,8 +16,8 @@ at least the exponential of a linear sum, by Jensen's inequality. The others are
 are taken off whole. Every unit in service damps them, so a small fleet gets little or nothing.
 
 The ripple is greatest for a set of very many small tasks, which few periods of a plan can have. So
-it is not taken off at its worst. Each amplitude is held under a chord of its exponential, and each
-task then pays for its own part of the ripple.
+it is not taken off at its worst. Each amplitude is held under a plane, and each task then pays for
+its own part of the ripple.
 
 The minorant holds for every set of tasks with at most one on each unit.
 """
@@ -42,7 +42,7 @@ MOST_TILTS = 100
 WINDOW = 15  # standard deviations of Z that the Fourier transform spans
 PHASED = 24  # the lowest frequencies, whose phases are bounded
 MULTIPLIERS = 16  # tried in a knapsack's dual
-# The same for the ripple, as multiples of a small task's ratio: for its worst, and for its chords.
+# The same for the ripple, as multiples of a small task's ratio: for its worst, and for its planes.
 ROUGH_MULTIPLIERS = (0.1, 0.5, 1.3)
 FINE_MULTIPLIERS = tuple(np.geomspace(0.1, 2.5, 10))
 MOST_DAMPING = 2.0  # that one part is credited with, in the log of an amplitude
@@ -50,7 +50,7 @@ NEGLIGIBLE_RIPPLE = 1e-4  # so much of the main part may be taken off at its wor
 SMOOTHING = 1.0  # θ × the steps of the loss's average, over the ripple's share with no task
 OUTSIZE = 1.1  # multiplies the slope of a task that no set of a slab has
 LEAST_LOG = -40.0  # of an amplitude; single precision is slow near 0
-LEAST_RISE = 0.01  # of its logarithm along a chord, so that single precision gets the slope
+LEAST_RISE = 0.01  # of its logarithm along a plane, so that single precision gets the slope
 LEAST_KEPT = 0.15  # a slab that keeps a smaller share of its second factor is not used
 ROUNDING = 1e-7  # of a logarithm or an amplitude; far more than floats can lose
 SINGLE_ROUNDING = 1.01  # the same for the ripple, which is in single precision
