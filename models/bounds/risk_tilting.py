@@ -24,7 +24,7 @@ The minorant holds for every set of tasks with at most one on each unit.
 
 import math
 from collections.abc import Callable, Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -56,7 +56,7 @@ ROUNDING = 1e-7  # of a logarithm or an amplitude; far more than floats can lose
 SINGLE_ROUNDING = 1.01  # the same for the ripple, which is in single precision
 
 Complex = NDArray[np.complex128]
-Singles = NDArray[np.float32]
+Singles = NDArray[np.floating[Any]]  # of 32 bits, which numpy's stubs lose track of
 
 
 def tilted_pieces(
@@ -342,7 +342,7 @@ class _Tilt:
 
         # A set beyond the edge has no less risk than a subset just beyond it, and that has no
         # less than if it had enough firm capacity added to bring it back to the edge.
-        wide = _Knapsack(self._possible, shifts, edge + shifts.max())
+        wide = _Knapsack(self._possible, shifts, edge + shifts.max(initial=0))
         greatest = self._ripple.greatest(wide)
         main = self._main_part(edge - 1, wide)
         taken = (main.against * greatest).sum(axis=1) + self._unseen(edge - 1)
@@ -456,8 +456,8 @@ class _Ripple:
     ) -> None:
         spreads = chances * (1 - chances)
         squares = 1 - versines * _single(2 * spreads[:, None])
-        damping = -0.5 * np.log(np.maximum(squares, math.exp(-2 * MOST_DAMPING)))
-        self._logs = -_single(present) @ damping
+        damping: Singles = -0.5 * np.log(np.maximum(squares, math.exp(-2 * MOST_DAMPING)))
+        self._logs = _single(-present) @ damping
         self._rises = damping[fleet.before] - damping[fleet.after]  # by outage and frequency
         self._ratio = float(np.quantile(spreads[fleet.before] / np.maximum(shifts, 1), 0.8))
         self.damped = _exp(self._logs)
@@ -515,7 +515,8 @@ class _Ripple:
         """By period and frequency, the limit on a set's rises that one multiplier shows."""
         multiplier = multiple * self._ratio
         gains = np.maximum(rises - _single(multiplier * sets.weights[:, None]), 0)
-        return _single(sets.items) @ gains + _single(multiplier * sets.budget[:, None])
+        limits: Singles = _single(sets.items) @ gains
+        return limits + _single(multiplier * sets.budget[:, None])
 
 
 def _single(values: Floats) -> Singles:

@@ -46,6 +46,7 @@ USUAL_STEPS = 16_384  # in the fleet's capacity
 MOST_TABLE_ENTRIES = 30_000_000  # periods × steps, for the tilted minorant
 ENTRIES_A_SECOND = 1_000_000  # of those, so that a short limit still gets a bound
 MOST_TILTED_STEPS = 600_000
+TILTED_STEPS_A_UNIT = 800  # finer steps cost much time, and gain little
 FEWEST_TILTED_UNITS = 25  # that can fail
 MOST_TILTED_CELLS = 150_000  # periods × tasks
 
@@ -191,8 +192,8 @@ class ExpectedLoss(PeriodCosts):
         from ..bounds.risk_tilting import tilted_pieces  # which imports SciPy
 
         entries = min(MOST_TABLE_ENTRIES, ENTRIES_A_SECOND * seconds)
-        steps = min(max(int(entries / self.horizon), USUAL_STEPS), MOST_TILTED_STEPS)
-        table = self.table(steps, optimistic=True)
+        steps = min(int(entries / self.horizon), TILTED_STEPS_A_UNIT * fallible, MOST_TILTED_STEPS)
+        table = self.table(max(steps, USUAL_STEPS), optimistic=True)
         floors = np.array(self._exact_costs(frozenset()))
         pieces = tilted_pieces(table, may_run, floors, should_stop)
         return pieces if pieces.rises else None
