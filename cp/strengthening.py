@@ -234,7 +234,8 @@ def greatest_total(terms: Terms, tasks: int) -> int:
     for quantile in terms.quantiles:
         for deviations, _ in quantile.scenarios:
             totals.append(tasks * math.ceil(abs(deviations).sum()))
-        totals += [tasks * math.ceil(abs(minorant).sum()) for minorant in quantile.minorants]
+        for slopes, intercept in quantile.minorants:
+            totals.append(math.ceil(tasks * abs(slopes).sum() - intercept))
     return max(totals)
 
 
@@ -428,6 +429,6 @@ class Objective:
             exemptions.append(exempt)
             model.native.add(excess >= total(deviations) - scale.up(math.ceil(big_m)) * exempt)
         model.native.add(LinearExpr.sum(exemptions) <= term.exempt)
-        for minorant in term.minorants:
-            model.native.add(excess >= total(minorant))
+        for slopes, intercept in term.minorants:
+            model.native.add(excess >= total(slopes) + scale.down(math.floor(intercept)))
         return [(1, excess)]

@@ -352,6 +352,6 @@ class Objective:
             model.add("scenario_excess", weighted(row) <= 0)
         if exemptions:
             model.add("quantile", weighted(exemptions) <= term.exempt)
-        for minorant in term.minorants:
-            model.add("subset_excess", weighted(beyond_excess(minorant)) <= 0)
+        for slopes, intercept in term.minorants:
+            model.add("excess_plane", weighted(beyond_excess(slopes)) <= -intercept / unit)
         return [(unit, excess)]

@@ -15,13 +15,13 @@ from .trials import Bench, Cell, Sheet, Trial
 
 SECONDS = 60
 COLONY_SECONDS = 10
-# Each with its seed. The published instances with hundreds of scenarios have short interventions
-# and loose resources, as the third has. The fourth has neither, which is far harder.
+# Each with its seed. The last two have the size of the published A_08, but their resources have
+# minimums and tighter limits, which makes them harder.
 GENERATED = {
     "6_scenarios": (InstanceShape(20, 17, 6), 1),
     "1_scenario": (InstanceShape(40, 53, 1), 2),
-    "600_scenarios": (InstanceShape(18, 17, 600, longest_work=2, slack=4), 5),
-    "600_scenarios_tight": (InstanceShape(18, 17, 600), 16),
+    "600_scenarios_short": (InstanceShape(18, 17, 600, longest_work=2, slack=4), 5),
+    "600_scenarios_long": (InstanceShape(18, 17, 600), 16),
 }
 OURS, TEXTBOOK, COLONY = "solve", "textbook MIP", "colony alone"
 HEADERS = ("instance", "method", "status", "objective", "bound", "gap", "above best", "seconds")

@@ -23,7 +23,7 @@ how strong the bound is, as each bound comes from a search of its own.
 
 import math
 import time
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -33,7 +33,7 @@ from ..bounds.arrays import Floats, Ints, Mask
 from ..bounds.dual import GroupMinima
 from ..bounds.maximiser import Smoothed, ValueAndGradient, maximise_dual
 from ..terms.goal import PeriodRisks
-from ..terms.subproblem import RootRelaxation, Subproblem
+from ..terms.subproblem import ExcessPlane, RootRelaxation, Subproblem
 from .cost_relaxation import EVALUATIONS, CostRelaxation
 from .costs import PlacementCosts
 from .form import Report, ShouldStop
@@ -62,6 +62,7 @@ TRUST_RISE, TRUST_FALL = 1.3, 0.7  # of that radius, after a step that gains and
 FIRST_TRUST, LEAST_TRUST = 0.5, 0.1
 SETBACK = 0.25  # of the bound's gain over the means, that a step may lose and still be taken
 SLACK_SHARE = 0.8  # of a placement's reduced cost, by which its items' prices are lowered
+ENGINE_PLANES = 8  # for each period
 LEAST_USE = 0.1  # of a mean coefficient, when a price is scaled
 
 
@@ -85,7 +86,7 @@ class PeriodItems:
     """
 
     def __init__(self, period: PeriodRisks, jobs: Ints, counts: Ints) -> None:
-        self.rank = period.rank
+        self.period, self.rank = period.period, period.rank
         is_uncertain = np.ptp(period.risks, axis=1) > 0
         placements, risks = period.placements[is_uncertain], period.risks[is_uncertain]
         numbers: dict[tuple[int, bytes], int] = {}
@@ -369,6 +370,8 @@ class PatternRelaxation(CostRelaxation):
         self._prices = np.concatenate([start.row_prices, start.item_prices, [0]])
         self._bound_of_means = self._best.bound
         self._best = self._certified(self._prices)
+        self._periods = start.periods
+        self._planes: list[list[tuple[Floats, float]]] = []  # at each bound that was the best
         self._radius, self._trust = FIRST_RADIUS, FIRST_TRUST
         self._should_stop: ShouldStop = lambda: False
 
@@ -389,7 +392,17 @@ class PatternRelaxation(CostRelaxation):
             cooled = 0.5
         while not should_stop() and self._widen((deadline - time.monotonic()) / 2):
             self.prove(self._prices)
-        return self._root()
+        return self._root()._replace(planes=list(self._engine_planes()))
+
+    def _engine_planes(self) -> Iterator[ExcessPlane]:
+        """The planes at the best bound, and at some that were the best along the way."""
+        placements = self._subproblem.placements
+        for planes in self._planes[:: -(1 + len(self._planes) // ENGINE_PLANES)]:
+            for items, (slopes, intercept) in zip(self._periods, planes, strict=True):
+                taken, positions = items.taken_by.nonzero()
+                takers = map(placements.__getitem__, positions)
+                by_placement = dict(zip(takers, slopes[taken].tolist(), strict=True))
+                yield ExcessPlane(items.period, by_placement, intercept)
 
     def _cool(self, cooled: float, end: float) -> None:
         """Make the rest of the rounds, from this share of them, or fewer if time is short."""
@@ -452,9 +465,12 @@ class PatternRelaxation(CostRelaxation):
         proven = self._certified(
             np.concatenate([prices[: self._items.start], *slopes, [intercept]])
         )
+        is_best = self._keep(proven)
+        if is_best:
+            self._planes.append(planes)
 
         # Where the patterns so far have misled a step, the next is shorter.
-        self._trust *= TRUST_RISE if self._keep(proven) else TRUST_FALL
+        self._trust *= TRUST_RISE if is_best else TRUST_FALL
         self._trust = min(max(self._trust, LEAST_TRUST), 1.0)
         if proven.bound >= self._best.bound - SETBACK * (self._best.bound - self._bound_of_means):
             self._prices = prices

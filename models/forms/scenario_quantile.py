@@ -28,7 +28,7 @@ from ..integer.problem import Placement, Problem
 from ..lattice import common_step
 from ..scenarios import Scenarios
 from ..system import System
-from ..terms.goal import PeriodRisks, QuantileTerm, ScenarioRow, Terms
+from ..terms.goal import Minorant, PeriodRisks, QuantileTerm, ScenarioRow, Terms
 from ..terms.subproblem import RootRelaxation, Subproblem
 from .costs import CostForm, PlacementCosts, resolvable, suits_cost_relaxation
 from .form import Report, ShouldStop
@@ -41,7 +41,7 @@ MOST_COMPARISONS = 3_000_000  # of risks in a period, to find its big-Ms
 MOST_SUBSETS = 20  # in a period, for all of them to be stated
 
 MANY_SCENARIOS = 20  # in a period on average; with more, an engine's root is of little use
-DECOMPOSITION_SHARE = 0.7  # of the time
+DECOMPOSITION_SHARE = 0.55  # of the time; the engine then branches on its planes
 
 
 class ScenarioQuantile(CostForm):
@@ -161,9 +161,10 @@ class ScenarioQuantile(CostForm):
         if self.is_linear:
             return terms
         periods = list(self.period_risks(subproblem, self.excess_weight / float(terms.step)))
-        in_full = subproblem.exact or sum(each.risks.size for each in periods) <= MODEL_RISKS
+        is_small = sum(each.risks.size for each in periods) <= MODEL_RISKS
+        in_full = subproblem.exact or (is_small and not subproblem.planes)
         for period in periods:
-            term = _PeriodExcess(subproblem, period).term(in_full)
+            term = _PeriodExcess(subproblem, period).term(in_full, float(terms.step))
             if term is not None:
                 terms.quantiles.append(term)
         return terms
@@ -179,9 +180,11 @@ class ScenarioQuantile(CostForm):
                 begin, end = self.edges[period] - first, self.edges[period + 1] - first
                 if begin + 1 < end <= len(risks):
                     by_period[period][position] = risks[begin:end]
-        for rows, rank in zip(by_period, self.ranks, strict=True):
+        for period, (rows, rank) in enumerate(zip(by_period, self.ranks, strict=True)):
             if rows:
-                yield PeriodRisks(np.array(list(rows)), weight * np.array([*rows.values()]), rank)
+                yield PeriodRisks(
+                    period, np.array(list(rows)), weight * np.array([*rows.values()]), rank
+                )
 
     def _is_certain(self, task: int, placement: Placement) -> bool:
         """Whether a placement's risk in each period is the same in all scenarios."""
@@ -232,6 +235,7 @@ class _PeriodExcess:
 
     def __init__(self, subproblem: Subproblem, period: PeriodRisks) -> None:
         self._subproblem = subproblem
+        self._period = period.period
         self._risks = risks = period.risks
         self._placements = placements = [subproblem.placements[each] for each in period.placements]
         self._deviations = risks - risks.mean(axis=1, keepdims=True)
@@ -247,15 +251,19 @@ class _PeriodExcess:
         jobs, self._first_placements = np.unique(job_of, return_index=True)
         self._job_counts = np.array([subproblem.problem.jobs[job].count for job in jobs])
 
-    def term(self, in_full: bool) -> QuantileTerm | None:
+    def term(self, in_full: bool, step: float) -> QuantileTerm | None:
         """The period's term, or None if the model would leave its excess at 0."""
         stated = sorted({scenario for highest in self._highest for scenario in highest})
         if in_full:
             stated = list(range(self._scenarios))
         upper = self._greatest(self._deviations)
         rows = [ScenarioRow(self._deviations[:, s], self._big_m(s, upper[s])) for s in stated]
-        minorants = [self._deviations[:, list(subset)].min(axis=1) for subset in self._subsets()]
-        minorants = [minorant for minorant in minorants if minorant.max() > 0]
+        least = (self._deviations[:, list(subset)].min(axis=1) for subset in self._subsets())
+        minorants = [Minorant(slopes) for slopes in least if slopes.max() > 0]
+        for period, slopes, intercept in self._subproblem.planes:
+            if period == self._period:
+                own = np.array([slopes.get(placed, 0.0) for placed in self._placements])
+                minorants.append(Minorant(own / step, intercept / step))
         if upper.max() <= 0 or not (rows or minorants):
             return None
         greatest = math.ceil(max(upper.max(), *(row.big_m for row in rows), 0.0)) + 1

@@ -195,11 +195,13 @@ class PeriodRisks(NamedTuple):
     """What the placements add to one period's risk.
 
     Attributes:
+        period: The period.
         placements: The positions of those that add any, ascending.
         risks: A row for each of them and a column for each scenario, times the excess's weight.
         rank: The position of the quantile among the sorted scenarios, from 0.
     """
 
+    period: int
     placements: "Ints"
     risks: "Floats"
     rank: int
@@ -210,6 +212,13 @@ class ScenarioRow(NamedTuple):
 
     deviations: "Floats"
     big_m: float
+
+
+class Minorant(NamedTuple):
+    """A constant plus what each placement adds, which a period's excess is never below."""
+
+    slopes: "Floats"
+    intercept: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -230,13 +239,13 @@ class QuantileTerm:
     placements: list[JobPlacement]
     exempt: int
     scenarios: list[ScenarioRow]
-    minorants: list["Floats"]
+    minorants: list[Minorant]
     greatest: int
 
     @property
     def sensitivity(self) -> int:
         """The most that one placement or one exemption can change the excess."""
-        sums = [*self.minorants, *(row.deviations for row in self.scenarios)]
+        sums = [slopes for slopes, _ in (*self.minorants, *self.scenarios)]
         effects = [float(abs(coefficients).max()) for coefficients in sums]
         return math.ceil(max(effects + [row.big_m for row in self.scenarios]))
 

@@ -125,6 +125,14 @@ def class_of(size: int, smallest: list[int]) -> int:
     return bisect_right(smallest, size) - 1
 
 
+class ExcessPlane(NamedTuple):
+    """A period's weighted excess is at least `intercept` plus the slopes of the placements made."""
+
+    period: int
+    slopes: Mapping[JobPlacement, float]
+    intercept: float
+
+
 @dataclass(frozen=True)
 class Subproblem(TimeIndexed):
     """One goal to minimise over the plans of a problem.
@@ -142,6 +150,7 @@ class Subproblem(TimeIndexed):
         incumbent: The best plan so far, for an engine to start from.
         examined: Plans that an engine has returned before. A model leaves them out.
         relaxed: How far the root relaxation takes each placement, if that is known.
+        planes: Those that the root relaxation has found under a quantile.
         exact: Whether the model must be exact everywhere, as nothing will check its answer.
     """
 
@@ -157,6 +166,7 @@ class Subproblem(TimeIndexed):
     incumbent: Assignment | None = None
     examined: Sequence[Assignment] = ()
     relaxed: Mapping[JobPlacement, float] | None = None
+    planes: Sequence[ExcessPlane] = ()
     exact: bool = False
 
     @property
@@ -218,8 +228,10 @@ class RootRelaxation(NamedTuple):
         reduced_costs: How far above the bound a plan must be if it takes each placement. It is
             empty if the engine cannot say.
         solution: How far the relaxation takes each placement, if the engine can say.
+        planes: Any that it has found under a quantile, for the models to come.
     """
 
     bound: Fraction
     reduced_costs: Mapping[JobPlacement, float]
     solution: Mapping[JobPlacement, float] | None = None
+    planes: Sequence[ExcessPlane] = ()

@@ -3,15 +3,19 @@
 from dataclasses import replace
 from fractions import Fraction
 from itertools import product
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
+from ppmso.cp.engine import SatEngine
+from ppmso.mip.engine import HighsEngine
 from ppmso.models import Scenarios, TaskRisk
 from ppmso.models.forms import quantile_relaxation, scenario_quantile
 from ppmso.models.forms.quantile_relaxation import PeriodItems, PeriodSearch, strong_subset
 from ppmso.models.integer.presolve import merge_identical
 from ppmso.models.integer.problem import BASE
+from ppmso.models.objectives.built_in import period_risks
 from ppmso.models.terms.goal import PeriodRisks
 from ppmso.models.terms.subproblem import Subproblem
 from ppmso.models.translation import to_plan, to_problem
@@ -47,7 +51,7 @@ def test_a_period_is_bounded_at_any_width_and_solved_at_a_great_one(seed, rank):
     rng = np.random.default_rng(seed)
     jobs, counts = np.array([0, 1, 1, 2, 3, 3, 3, 4]), np.array([1, 1, 2, 1, 1])
     risks = random_risks(rng, len(jobs))
-    search = PeriodSearch(PeriodItems(PeriodRisks(np.arange(8), risks, rank), jobs, counts))
+    search = PeriodSearch(PeriodItems(PeriodRisks(0, np.arange(8), risks, rank), jobs, counts))
     prices = risks.std(axis=1) * rng.uniform(-0.3, 1.2, len(jobs))
     for search.width in (1, 3, 1000):
         slopes, intercept = search.search(prices)
@@ -100,6 +104,12 @@ def test_the_bound_and_its_reduced_costs_hold_for_every_plan(
         reduced_cost = sum(root.reduced_costs[placed] for placed in counts.elements())
         assert root.bound + Fraction(reduced_cost) <= score.objective
 
+        risks = period_risks(case, schedule)
+        for period, slopes, intercept in root.planes:
+            excess = max(risks[period].quantile - risks[period].mean, 0) / (2 * PERIODS)
+            assert intercept + sum(slopes.get(each, 0) for each in counts.elements()) <= excess
+    assert root.planes
+
 
 @pytest.mark.slow
 def test_the_decomposition_closes_most_of_the_gap_that_the_subsets_leave(monkeypatch):
@@ -118,6 +128,19 @@ def test_the_engines_prove_the_optimum_after_it(solver):
     case = case_with_scenarios(1, "0.95")
     (_, best), (_, near_miss), *_ = ranked_schedules(case)
     assert_proves(solver, case, best, start=near_miss)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("engine", ["mip", "cp"])
+def test_a_model_with_the_planes_starts_from_the_bound_and_never_passes_the_optimum(engine):
+    case = case_with_scenarios(1, "0.95")
+    best, _ = ranked_schedules(case)[0]
+    subproblem, root = relaxed(case)
+    subproblem = replace(subproblem, planes=root.planes, resolution=Fraction(1, 10**6))
+    solver = HighsEngine(seed=1) if engine == "mip" else SatEngine(seed=1, threads=1)
+    watch = SimpleNamespace(seconds_left=60, assisted=False, should_stop=lambda: False)
+    watch.found = watch.bounded = watch.better_plan = lambda *_: None
+    assert 0.9999 * root.bound <= solver.solve(subproblem, watch).bound <= best.objective
 
 
 def test_risks_that_are_all_certain_need_no_prices():
