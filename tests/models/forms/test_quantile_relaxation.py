@@ -108,7 +108,7 @@ def test_the_bound_and_its_reduced_costs_hold_for_every_plan(
         for period, slopes, intercept in root.planes:
             excess = max(risks[period].quantile - risks[period].mean, 0) / (2 * PERIODS)
             assert intercept + sum(slopes.get(each, 0) for each in counts.elements()) <= excess
-    assert root.planes
+    assert root.planes or quantile == "0.5"  # where the subsets leave nothing to gain
 
 
 @pytest.mark.slow
