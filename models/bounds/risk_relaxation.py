@@ -24,7 +24,7 @@ from .costs import SeparableCosts
 from .dual import NEGLIGIBLE, ContinuousPeriods, Dual, PeriodSubproblem, Usage
 from .maximiser import ValueAndGradient
 from .risk_patterns import RiskPatterns
-from .risk_pieces import RiskPieces
+from .risk_pieces import TINY, RiskPieces
 
 WORKING_COMBINATIONS = 15_000  # in all periods together
 FEWEST_COMBINATIONS = 30  # in one period
@@ -37,6 +37,7 @@ CLOSE_ENOUGH = 3e-4  # a search that gains a smaller share of what maintenance a
 WORKING_RANKS = (0, 1, 2, 3, 4, 5, 6, 8, 11, 14, 19, 25, 34, 45)
 PIECE_HEAT = 0.12  # of the usual temperatures, as the first prices of pieces are good
 PIECE_TEMPERATURE = 4  # times that of the tasks, as two pieces differ in many of them
+LEVY = 25.0  # the length of the change in the tasks' prices that a levy of 1 makes
 HEADROOM = 1e3  # a bound so many times the first guess is not raised further
 
 CURVE_POINTS = 200
@@ -197,7 +198,10 @@ class PatternRelaxation(RiskRelaxation):
 
 
 class PiecePeriods:
-    """The couplings are the tasks, and then the rows.
+    """The couplings are the tasks, then a levy on all of them by their size, and then the rows.
+
+    The levy adds no strength. But the dual is nearly flat where all of a period's prices rise
+    together, and with a variable of its own the search goes that way much faster.
 
     Args:
         costs: The problem, with one job for each task, and its totals.
@@ -211,18 +215,29 @@ class PiecePeriods:
         self._pieces = pieces
         self._rows = ContinuousPeriods(costs)
         self._tasks = len(costs.problem.jobs)
-        self.first_prices = np.vstack([first_prices.T, self._rows.first_prices])
-        self.lowest_prices: Floats | None = np.zeros_like(self.first_prices)
+        self._first_row = self._tasks + 1
+        self._may_run = np.zeros_like(first_prices)
+        for job in costs.problem.jobs:
+            self._may_run[job.reach(), job.tasks[0]] = 1
+        sizes = first_prices.sum(axis=0) / np.maximum(self._may_run.sum(axis=0), 1)
+        sizes /= max(sizes.max(), TINY)
+        self._levied = LEVY * sizes / max(float(np.linalg.norm(sizes)), 1.0)
+        no_levy = np.zeros(len(first_prices))
+        self.first_prices = np.vstack([first_prices.T, no_levy, self._rows.first_prices])
+        lowest_prices = np.zeros_like(self.first_prices)
+        lowest_prices[: self._first_row] = -np.inf
+        self.lowest_prices: Floats | None = lowest_prices
 
     def usages(self, job: Job, mode: JobMode) -> Iterator[Usage]:
-        """The job's own task, and its use of the rows."""
+        """The job's own task, its part in the levy, and its use of the rows."""
         yield Usage(job.tasks[0], 0, mode.duration, 1.0)
+        yield Usage(self._tasks, 0, mode.duration, self._levied[job.tasks[0]])
         for usage in self._rows.usages(job, mode):
-            yield usage._replace(coupling=self._tasks + usage.coupling)
+            yield usage._replace(coupling=self._first_row + usage.coupling)
 
     def choose_working_set(self, prices: Floats, temperature: float) -> None:
         """Take each period's cheapest pieces, and a few others."""
-        net = self._pieces.net_costs(prices[: self._tasks].T, temperature)
+        net = self._pieces.net_costs(self._of_tasks(prices), temperature)
         ranks = [rank for rank in WORKING_RANKS if rank < net.costs.shape[1]]
         chosen = np.argsort(net.costs, axis=1)[:, ranks]
         self._working = self._pieces.only(chosen)
@@ -230,27 +245,34 @@ class PiecePeriods:
 
     def smoothed(self, prices: Floats, temperature: float) -> ValueAndGradient:
         """The soft minimum of the net costs in the working set."""
-        net = self._working.net_costs(prices[: self._tasks].T, temperature, self._tangents)
+        net = self._working.net_costs(self._of_tasks(prices), temperature, self._tangents)
         self._tangents = net.tangents
         least, softness = net.costs.min(axis=1), PIECE_TEMPERATURE * temperature
         shares = np.exp(np.maximum((least[:, None] - net.costs) / softness, -NEGLIGIBLE))
         totals = shares.sum(axis=1)
         value = float((least - softness * np.log(totals)).sum())
         running = np.einsum("pg,pgk->kp", shares / totals[:, None], net.running)
-        rows = self._rows.smoothed(prices[self._tasks :], temperature)
-        return ValueAndGradient(value + rows.value, np.vstack([-running, rows.gradient]))
+        running *= self._may_run.T
+        rows = self._rows.smoothed(prices[self._first_row :], temperature)
+        gradient = np.vstack([-running, -self._levied @ running, rows.gradient])
+        return ValueAndGradient(value + rows.value, gradient)
 
     def least(self, prices: Floats, should_stop: Callable[[], bool]) -> float:
         """The least net cost of all pieces."""
-        minima, self._proof = self._pieces.least_net_costs(prices[: self._tasks].T)
-        return math.fsum(minima) + self._rows.least(prices[self._tasks :], should_stop)
+        minima, self._proof = self._pieces.least_net_costs(self._of_tasks(prices))
+        return math.fsum(minima) + self._rows.least(prices[self._first_row :], should_stop)
 
     def for_checker(self, prices: Floats) -> Prices:
         """The price of each task and of one step of each row, and where each piece is touched."""
-        stated = self._rows.for_checker(prices[self._tasks :])
-        stated.kinds = dict(enumerate(prices[: self._tasks]))
+        stated = self._rows.for_checker(prices[self._first_row :])
+        stated.kinds = dict(enumerate(self._of_tasks(prices).T))
         stated.tangents = self._proof
         return stated
+
+    def _of_tasks(self, prices: Floats) -> Floats:
+        """By period and task, its price with the levy, or 0 where it cannot run."""
+        levies = np.outer(prices[self._tasks], self._levied)
+        return (prices[: self._tasks].T + levies) * self._may_run
 
 
 class PieceRelaxation(RiskRelaxation):
