@@ -41,6 +41,7 @@ MOST_COMPARISONS = 3_000_000  # of risks in a period, to find its big-Ms
 MOST_SUBSETS = 20  # in a period, for all of them to be stated
 
 MANY_SCENARIOS = 20  # in a period on average; with more, an engine's root is of little use
+ITEMS_A_SECOND = 3_000  # with more, the decomposition has too few rounds to gain anything
 DECOMPOSITION_SHARE = 0.55  # of the time; the engine then branches on its planes
 
 
@@ -144,7 +145,8 @@ class ScenarioQuantile(CostForm):
         periods = self.period_risks(subproblem, self.excess_weight)
         subsets = SubsetRelaxation(subproblem, self._means, periods)
         root = subsets.solve(should_stop, report)
-        if not has_many or not subsets.periods or should_stop():
+        is_in_reach = 0 < len(subsets.item_prices) <= ITEMS_A_SECOND * seconds
+        if not has_many or not is_in_reach or should_stop():
             return root
         patterns = PatternRelaxation(subproblem, self._means, subsets)
         return patterns.climb(deadline, should_stop, report)
