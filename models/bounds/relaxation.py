@@ -48,6 +48,7 @@ POOL_GAP = 3  # typical costs; a pool that cannot hold every pattern holds those
 FEW_PATTERNS = 250_000  # are priced as quickly as the continuous dual, which is then left out
 
 TO_THE_TOP = Cooling([0.002 / 4**step for step in range(6)], rounds=1, evaluations=300)
+FROM_NEARBY = Cooling([0.02, 0.006, 0.002, 0.0005, 0.0001], rounds=3, evaluations=15)
 
 
 class PatternPeriods:
@@ -257,10 +258,11 @@ class LagrangianRelaxation:
         """
         table = tabulate_items(self.costs.problem) if patterns else None
         pool = None if table is None else grow_patterns(table, FEW_PATTERNS)
+        # On a large fleet, the last digits of a bound of the reserves are much of the gap.
+        is_large = patterns and pool is None and self.costs.goal.measure == "reserves"
         if pool is None:
             self._continuous.maximise(should_stop, report)
-            # On a large fleet, the last digits of this bound are much of the gap.
-            if patterns and self.costs.goal.measure == "reserves" and not should_stop():
+            if is_large and not should_stop():
                 self._continuous.maximise(should_stop, report, cooling=TO_THE_TOP)
             if table is not None and not should_stop():
                 pool = first_pool(self.costs, table, should_stop)
@@ -269,8 +271,31 @@ class LagrangianRelaxation:
         logger.debug("Pricing %d period patterns", len(pool))
         dual = Dual(self.costs, PatternPeriods(self.costs, pool))
         dual.maximise(should_stop, report)
+        if is_large and dual.bound < self._continuous.bound and not should_stop():
+            self._climb_again(dual, should_stop, report)
         if dual.certificate:
             self.by_patterns = dual
+
+    def _climb_again(
+        self,
+        dual: Dual[PatternPeriods],
+        should_stop: Callable[[], bool],
+        report: Callable[[Fraction], None],
+    ) -> None:
+        """Begin afresh from the continuous dual's prices.
+
+        A search that sees only samples of the patterns can end far below the top. At the prices of
+        their rows, the items bound no worse than the continuous dual does.
+        """
+        continuous = self._continuous
+        rows = continuous.periods.for_checker(continuous.prices).rows
+        prices = np.zeros_like(dual.prices)
+        for item, coupling in dual.periods.couplings.items():
+            for row, amount in item:
+                prices[coupling] += amount * rows.get(row, 0.0)
+        if dual.certify(prices, continuous.multipliers, should_stop):
+            report(dual.bound)
+        dual.maximise(should_stop, report, cooling=FROM_NEARBY)
 
     def placement_reduced_costs(self) -> Floats:
         """For each placement, how much more than `bound` a plan must cost for making it."""

@@ -129,6 +129,16 @@ def test_without_patterns_the_bound_is_that_of_the_linear_relaxation(monkeypatch
     assert 0.995 * least <= result.bound <= least * (1 + 1e-9)
 
 
+def test_patterns_that_are_only_sampled_still_bound_better_than_the_linear_relaxation(monkeypatch):
+    problem = to_problem(generate_weekly_case(40, "ssr", seed=3))
+    costs = reserve_costs(ReserveShape(problem, (0, 0)), (0, 0))
+    by_patterns, continuous = LagrangianRelaxation(costs), LagrangianRelaxation(costs)
+    by_patterns.improve(lambda: False, lambda _: None)
+    monkeypatch.setattr(relaxation, "tabulate_items", lambda problem: None)
+    continuous.improve(lambda: False, lambda _: None)
+    assert by_patterns.by_patterns.bound > continuous.bound + 1000
+
+
 def least_deviation_of_fractional_plans(shape):
     """The linear relaxation, with a column for each placement and each period's shortfall."""
     problem = shape.problem
