@@ -9,7 +9,6 @@ from fractions import Fraction
 from typing import Any, ClassVar, NamedTuple
 
 from ...models import Answer, Case, DeclinedError, Monitor, Parameter, Request
-from ...models.forms import ReserveForm, SquaredReserve
 from ...models.integer.problem import Job, Plan, Problem
 from ...models.row_generation import adding_rows
 from ...models.translation import to_problem
@@ -43,6 +42,8 @@ class Defaults(NamedTuple):
 
     def for_problem(self, problem: Problem) -> dict[str, Any]:
         """A value for every parameter, to suit the objective of this problem."""
+        from ...models.forms import SquaredReserve  # which imports NumPy
+
         if isinstance(problem.form, SquaredReserve):
             return {**self.in_mw_squared, **_SHARED_DEFAULTS}
         return {**self.in_mw, **_SHARED_DEFAULTS}
@@ -147,6 +148,8 @@ class MaxMinAntSystem(_PublishedColony):
 
 def _supported_problem(case: Case) -> Problem:
     """The case in whole numbers, or a DeclinedError with the reason why it cannot be searched."""
+    from ...models.forms import ReserveForm  # which imports NumPy
+
     problem = to_problem(case)
     if not isinstance(problem.form, ReserveForm):
         reason = f"has no '{case.objective_name}' objective"
