@@ -206,7 +206,7 @@ def _race(
     rows += [
         (case.name, "not proven", None, None, None) for case in cases if case.name not in optima
     ]
-    if optima:
+    if len(optima) > 1:
         rows += [("all", *figures(label, optima)) for label in seed_counts]
     return rows
 
