@@ -30,9 +30,9 @@ WORKING_COMBINATIONS = 15_000  # in all periods together
 FEWEST_COMBINATIONS = 30  # in one period
 SUM_OFFSETS = (-16, -6, -2, 0, 2, 6, 16)  # from a combination's cheapest sum, in the working set
 
-EFFORTS = (3, 8, 20)  # of each search for prices; the first is soon over, to give an early bound
+EFFORTS = (3, 8, 16)  # of each search for prices; the first is soon over, to give an early bound
 REHEATING = 0.45  # each search's temperatures, as a share of those of the one before
-CLOSE_ENOUGH = 3e-4  # a search that gains a smaller share of what maintenance adds is the last
+CLOSE_ENOUGH = 1e-3  # a search that gains a smaller share of what maintenance adds is the last
 # The ranks of a period's working pieces. A few dear ones keep the prices from running away.
 WORKING_RANKS = (0, 1, 2, 3, 4, 5, 6, 8, 11, 14, 19, 25, 34, 45)
 PIECE_HEAT = 0.12  # of the usual temperatures, as the first prices of pieces are good

@@ -38,6 +38,7 @@ from .risk_pieces import TINY, Piece, RiskPieces
 LEAST_TILT = 0.6
 TILT_STEP = 0.11  # a slab of this width loses about a quarter of its square
 MOST_TILTS = 100
+HURRIED_SECONDS = 20  # with no more, the step is doubled
 
 WINDOW = 15  # standard deviations of Z that the Fourier transform spans
 PHASED = 24  # the lowest frequencies, whose phases are bounded
@@ -60,7 +61,11 @@ Singles = NDArray[np.floating[Any]]  # of 32 bits, which numpy's stubs lose trac
 
 
 def tilted_pieces(
-    table: LossTable, may_run: Mask, floors: Floats, should_stop: Callable[[], bool] = lambda: False
+    table: LossTable,
+    may_run: Mask,
+    floors: Floats,
+    seconds: float = math.inf,
+    should_stop: Callable[[], bool] = lambda: False,
 ) -> RiskPieces:
     """The minorant of each period's risk.
 
@@ -68,6 +73,7 @@ def tilted_pieces(
         table: An exact or optimistic one.
         may_run: For each period and task, whether the task can run then.
         floors: Each period's risk with no task running, or less.
+        seconds: The time that is left. With little, the slabs are fewer and wider.
         should_stop: Is asked many times a second.
 
     Raises:
@@ -75,7 +81,7 @@ def tilted_pieces(
     """
     fleet = _Fleet(table, may_run)
     slabs: list[_Slabs] = []
-    for tilt in fleet.tilts():
+    for tilt in fleet.tilts(TILT_STEP if seconds > HURRIED_SECONDS else 2 * TILT_STEP):
         if should_stop():
             raise OutOfTimeError
         slabs.append(tilt.slabs(slabs[-1] if slabs else None))
@@ -163,7 +169,7 @@ class _Fleet:
         self.present = np.array([np.bincount(row, minlength=len(parts)) for row in units], float)
         self.capacity = table.in_service.sum(axis=1)
 
-    def tilts(self) -> Iterator["_Tilt"]:
+    def tilts(self, step: float) -> Iterator["_Tilt"]:
         """The tilts from the steepest, whose slabs hold the least maintenance, to the flattest."""
         # With less than this lacking, a period has no loss.
         reserves = self.capacity - (self.table.losses > 0).sum(axis=1)
@@ -172,7 +178,7 @@ class _Fleet:
         reached, widest = [], 0.0
         theta, deviation = 0.0, self.moments(0.0)[1].max()
         while deviation > 0 and len(thetas) < MOST_TILTS:
-            theta += (TILT_STEP if thetas else LEAST_TILT) / max(deviation, widest / 2)
+            theta += (step if thetas else LEAST_TILT) / max(deviation, widest / 2)
             means, deviations = self.moments(theta)
             deviation = deviations.max()
             widest = max(widest, deviation)

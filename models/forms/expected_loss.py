@@ -195,7 +195,7 @@ class ExpectedLoss(PeriodCosts):
         steps = min(int(entries / self.horizon), TILTED_STEPS_A_UNIT * fallible, MOST_TILTED_STEPS)
         table = self.table(max(steps, USUAL_STEPS), optimistic=True)
         floors = np.array(self._exact_costs(frozenset()))
-        pieces = tilted_pieces(table, may_run, floors, should_stop)
+        pieces = tilted_pieces(table, may_run, floors, seconds, should_stop)
         return pieces if pieces.rises else None
 
     def plane(self, period: int, running: Running) -> Plane:
