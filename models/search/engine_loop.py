@@ -300,6 +300,7 @@ class EngineLoop:
             incumbent=subproblem.incumbent or tightening.best,
             examined=examined,
             relaxed=self.root.solution if self.root else None,
+            planes=self.root.planes if self.root else (),
         )
         name = self._engine.name
         logger.info(
