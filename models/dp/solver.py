@@ -14,6 +14,7 @@ from ..integer.presolve import plainly_infeasible
 from ..integer.problem import BASE, LOST_WORK, MOVES, Problem
 from ..machine import memory_limit
 from ..row_generation import adding_rows
+from ..search.beam import find_plans
 from ..search.solver import solve_exactly
 from ..search.tightening import BY_RELAXATION, BoundTightening, Branch
 from ..solver import Answer, Monitor, Request
@@ -145,6 +146,13 @@ class _Reduction:
             most_arcs = min(most_arcs, MOST_ARCS_FOR_COUNTS)
         self._tightening.method = DpReducer.name
         Programme(branch, relaxation, most_arcs).run()
+
+        # Where very many paths tie, no diagram is narrowed to a plan, but a beam soon reaches one.
+        tightening = self._tightening
+        if tightening.best is None and tightening.relaxation is relaxation:
+            find_plans(tightening, branch.should_stop)
+            if tightening.best is not None and not branch.should_stop():
+                Programme(branch, relaxation, most_arcs).run()
 
     def _relax(self, branch: Branch) -> LagrangianRelaxation:
         """Raise a branch's bound by its Lagrangian relaxation."""

@@ -7,8 +7,8 @@ import pytest
 
 from ppmso.cases import load_case
 from ppmso.cases.generator import generate_case
-from ppmso.models import DeclinedError, Monitor, evaluate
-from ppmso.models.dp.solver import DpReducer, supports
+from ppmso.models import DeclinedError, Monitor, Request, evaluate
+from ppmso.models.dp.solver import DpReducer, DpSolver, supports
 from ppmso.models.search.lexicographic import LexicographicSearch
 from ppmso.models.translation import to_problem
 from tests.support.claims import answers_of, assert_proves, wrong_claims
@@ -168,3 +168,12 @@ def test_a_search_through_empty_cuts_can_be_stopped_at_any_moment(tmp_path):
         search = LexicographicSearch(problem, Counting(limit), reducer=DpReducer())
         search.run()
         assert search.record.state.bound * problem.scale <= OPTIMUM
+
+
+@pytest.mark.slow
+def test_where_no_diagram_reaches_a_plan_a_beam_supplies_one(monkeypatch):
+    monkeypatch.setattr("ppmso.models.dp.programme.Programme.run", lambda self: None)
+    monkeypatch.setattr("ppmso.models.search.beam.PATIENCE", 0)
+    case = load_case("21unit")
+    answer = DpSolver().solve(case, Request(), Monitor(600))
+    assert evaluate(case, answer.schedule).feasible
