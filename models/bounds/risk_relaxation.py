@@ -272,7 +272,8 @@ class PiecePeriods:
     def _of_tasks(self, prices: Floats) -> Floats:
         """By period and task, its price with the levy, or 0 where it cannot run."""
         levies = np.outer(prices[self._tasks], self._levied)
-        return (prices[: self._tasks].T + levies) * self._may_run
+        of_tasks: Floats = (prices[: self._tasks].T + levies) * self._may_run
+        return of_tasks
 
 
 class PieceRelaxation(RiskRelaxation):
