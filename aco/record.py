@@ -64,13 +64,19 @@ class Record:
         objective = None
         if problem.form.exact:
             cost = problem.cost(plan)
-            rank = problem.moves(plan), problem.lost_work(plan) if problem.cut_first else 0, cost
+            rank = (
+                problem.moves(plan),
+                problem.lost_work(plan) if problem.lost_work_first else 0,
+                cost,
+            )
             if self._rank is not None and rank > self._rank:
                 return
             self._rank, objective = rank, cost * problem.scale
         bound = self._bound(problem.incumbent_lost_work(plan))
         least_lost_work, _ = problem.lost_range
-        lost_work_is_settled = not problem.cut_first or problem.lost_work(plan) == least_lost_work
+        lost_work_is_settled = (
+            not problem.lost_work_first or problem.lost_work(plan) == least_lost_work
+        )
         settled = lost_work_is_settled and problem.moves(plan) == 0
         self._answer = Answer(
             to_schedule(self._case, plan),

@@ -53,7 +53,7 @@ class CpSolver:
         engine = SatEngine(request.seed, request.threads)
         reducer = None
         if request.use_dp and parameters["formulation"] == "auto":
-            from ..models.dp.reducer import DpReducer
+            from ..models.dp.solver import DpReducer
 
             reducer = DpReducer()
         return solve_exactly(case, request, monitor, parameters, engine=engine, reducer=reducer)

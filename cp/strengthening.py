@@ -16,7 +16,7 @@ from typing import TYPE_CHECKING
 from ortools.sat.python.cp_model import CHOOSE_FIRST, SELECT_MAX_VALUE, IntVar, LinearExpr
 
 from ..models.integer.problem import ANY_PLAN, LOST_WORK, MOVES, Cap, JobPrecedence
-from ..models.search.exclusions import exclusion, exclusions
+from ..models.search.engine import exclusion, exclusions
 from ..models.terms.goal import (
     Amount,
     ConvexTerm,

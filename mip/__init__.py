@@ -79,7 +79,7 @@ class MipSolver:
         engine = _engine(parameters["engine"], request.seed)
         reducer = None
         if request.use_dp and parameters["formulation"] == "auto":
-            from ..models.dp.reducer import DpReducer
+            from ..models.dp.solver import DpReducer
 
             reducer = DpReducer()
         return solve_exactly(case, request, monitor, parameters, engine=engine, reducer=reducer)

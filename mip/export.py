@@ -84,7 +84,7 @@ def _whole_case(problem: Problem, formulation: str) -> Subproblem:
     """The one subproblem whose least goal is the case's optimum."""
     subproblem = Subproblem(problem, BASE, problem.lost_range)
     least, most = problem.lost_range
-    if problem.is_replan or (problem.cut_first and least < most):
+    if problem.is_replan or (problem.lost_work_first and least < most):
         search = LexicographicSearch(problem, Monitor(PRIORITY_SECONDS), engine=HighsEngine(1))
         settled = search.settle()
         if settled is None:

@@ -26,7 +26,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import pyomo.core as pyo
 
 from ..models.integer.problem import LOST_WORK, MOVES, Cap, JobPrecedence
-from ..models.search.exclusions import Condition, exclusion, exclusions
+from ..models.search.engine import Condition, exclusion, exclusions
 from ..models.terms.goal import Amount, PeakTerm, PeriodPlane, QuantileTerm, Terms
 from ..models.terms.subproblem import Flag, Subproblem
 from ..models.terms.valid_inequalities import LinearRow, class_rows, precedence_rows

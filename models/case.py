@@ -101,7 +101,7 @@ class Case(System):
     @property
     def cut_first(self) -> bool:
         """Whether the least lost work is sought first, before the objective counts."""
-        return self.cut_policy == "least" or self.goal.cut_first
+        return self.cut_policy == "least" or self.goal.lost_work_first
 
     @cached_property
     def measures(self) -> tuple[Objective, ...]:

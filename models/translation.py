@@ -75,7 +75,7 @@ def _translate(
         full_reserve[period] += megawatts
     problem = Problem(
         form=earlier.form if earlier else form_of(case.goal, case),
-        cut_first=case.cut_first,
+        lost_work_first=case.cut_first,
         jobs=jobs,
         rows=tuple(rows),
         precedences=tuple(_precedences(case)),
@@ -86,7 +86,7 @@ def _translate(
 
 def _caps(case: Case, problem: Problem) -> Iterator[Cap]:
     """The caps, less those of the years that a replan has behind it."""
-    from .forms import Form, capped_form
+    from .forms import Form, form_of
 
     forms: dict[str, Form] = {}
     for cap in case.yearly_caps():
@@ -94,7 +94,7 @@ def _caps(case: Case, problem: Problem) -> Iterator[Cap]:
             continue
         name = cap.measure.name
         if name not in forms:
-            forms[name] = capped_form(cap.measure, case, problem)
+            forms[name] = form_of(cap.measure, case).as_cap(case, problem)
         periods = range(cap.periods.start - 1, cap.periods.stop - 1)
         form = forms[name].during(periods) if len(periods) < case.periods else forms[name]
         total = partial(_capped_total, case, name, periods)

@@ -166,7 +166,7 @@ def build_rules(problem: Problem) -> Rules:
         kinds=np.array([_kind_of(row) for row in problem.rows], np.int64),
         required_reserve=np.array(required, np.float64),
         base=_SHAPE_OF_FORM[type(problem.form)],
-        lost_work_first=problem.cut_first,
+        lost_work_first=problem.lost_work_first,
         scale=abs(float(problem.scale)),
     )
 

@@ -174,5 +174,5 @@ def _depends_on_start(job: Job) -> bool:
 
 def _rank(problem: Problem, plan: Plan) -> tuple[int, Fraction]:
     """A key that sorts feasible plans from best to worst."""
-    lost_work = problem.lost_work(plan) if problem.cut_first else 0
+    lost_work = problem.lost_work(plan) if problem.lost_work_first else 0
     return lost_work, problem.cost(plan)

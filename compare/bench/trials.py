@@ -17,7 +17,6 @@ import psutil
 
 from ...cases import bundled_cases, load_case
 from ...models import Case, Request, Result
-from ...models.translation import to_problem
 from ..registry import find_solver
 from ..results.figures import figure
 from ..runner.pool import WorkerPool
@@ -138,7 +137,7 @@ class Bench:
 def levelling_cases() -> list[Case]:
     """The bundled cases that level the reserve, and so have a proven optimum to aim at."""
     cases = map(load_case, bundled_cases())
-    return [case for case in cases if to_problem(case).form.reserve_kind]
+    return [case for case in cases if case.objective in ("ssr", "lvl")]
 
 
 def seconds_to(result: Result, target: float | None = None) -> float | None:

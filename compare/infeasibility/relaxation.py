@@ -309,7 +309,7 @@ def rank_of(relaxation: Relaxation, plan: Plan) -> tuple[Fraction | int, ...]:
     """What counts before the objective: the breaches, the moves and perhaps the lost work."""
     problem = relaxation.problem
     rank: tuple[Fraction | int, ...] = (*relaxation.breaches(plan), problem.moves(plan))
-    if problem.cut_first:
+    if problem.lost_work_first:
         return (*rank, problem.lost_work(plan))
     return rank
 
@@ -351,7 +351,7 @@ class LexicographicSearch:
         """After the breaches, minimise a replan's moves, and the lost work if it ranks first."""
         problem = self._relaxation.problem
         self._minimise(self._model.moves(), len(Tier), 0)
-        if problem.cut_first:
+        if problem.lost_work_first:
             least_lost, _ = problem.lost_range
             self._minimise(self._model.lost_work(), len(Tier) + 1, least_lost)
 

@@ -17,8 +17,7 @@ from ..certificates import Checker, Goal
 from ..integer.problem import Problem
 from .arrays import Floats, Ints, sparse_matrix
 from .maximiser import ValueAndGradient
-from .quick import WaterFilling, savings_of
-from .shape import ReserveShape
+from .reserves import ReserveShape, WaterFilling, savings_of
 
 
 class PlacementTable(NamedTuple):

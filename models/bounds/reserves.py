@@ -43,7 +43,7 @@ def water_filling_cost(problem: Problem, most_lost: int) -> Fraction:
 
     water_filling = WaterFilling(problem)
     least = water_filling.least_lost()
-    if problem.cut_first:
+    if problem.lost_work_first:
         return water_filling.base_objective(least, max(least, most_lost))
     bounds: list[Fraction] = []
     for lost_work in range(least, most + 1):

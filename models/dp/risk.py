@@ -134,7 +134,7 @@ class _Bounding:
         risk = relaxation.bound(most_lost, should_stop, lambda each: self._raise(each * factor))
         if least_lost == greatest_lost or should_stop():
             return
-        if not problem.cut_first:
+        if not problem.lost_work_first:
             # A plan either loses the least work, or pays a greater factor on the risk just bounded.
             with_more_lost = risk * problem.factor(least_lost + 1)
             relaxation.bound(
@@ -216,7 +216,7 @@ class RiskProgramme:
 
         def rank(state: _State) -> tuple[float, ...]:
             label = labels[state]
-            lost_rank = state.lost_work if problem.cut_first else 0
+            lost_rank = state.lost_work if problem.lost_work_first else 0
             return label.moves, lost_rank, label.risk * problem.factor(state.lost_work)
 
         best = min(labels, key=rank)

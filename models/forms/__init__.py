@@ -10,8 +10,6 @@ from functools import partial, singledispatch
 
 import numpy as np
 
-from ..errors import DeclinedError
-from ..integer.problem import Problem
 from ..lattice import common_step
 from ..money import has_work_costs, lost_profits, price_curves
 from ..objectives import Objective, SumOverPeriods
@@ -31,7 +29,7 @@ from .expected_loss import ExpectedLoss
 from .form import BlackBox, Form
 from .linked_dispatch import DispatchCosts
 from .merit_order import MeritOrderCosts
-from .period_costs import OutageCosts, PeriodCosts, ReserveCosts
+from .period_costs import OutageCosts, PeriodCosts
 from .reserve import LeastReserve, ReserveDeviation, ReserveForm, SquaredReserve
 from .scenario_quantile import ScenarioQuantile
 
@@ -49,7 +47,6 @@ __all__ = [
     "ReserveForm",
     "ScenarioQuantile",
     "SquaredReserve",
-    "capped_form",
     "form_of",
 ]
 
@@ -58,20 +55,6 @@ __all__ = [
 def form_of(objective: Objective, system: System) -> Form:
     """An objective of one case, in the sharpest form that it has."""
     return _black_box(objective, system)
-
-
-def capped_form(objective: SumOverPeriods, system: System, problem: Problem) -> Form:
-    """The form of an objective that is capped, which counts in floats and in its own unit."""
-    form = form_of(objective, system)
-    if form.reserve_kind == "squares":
-        return ReserveCosts(system, None)
-    if form.reserve_kind == "deviation" and problem.mean is not None:
-        return ReserveCosts(system, problem.mean * problem.step)
-    if not form.in_floats:
-        raise DeclinedError(f"{objective.name} cannot be capped in this case")
-    if isinstance(form, ExpectedLoss):
-        form.has_terms = True
-    return form
 
 
 def _black_box(objective: Objective, system: System) -> Form:

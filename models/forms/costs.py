@@ -84,7 +84,7 @@ class CostForm(Form):
     def bound_by(self, costs: "PlacementCosts", problem: Problem, most_lost: int) -> Fraction:
         """The bound that one minorant gives."""
         least_lost, greatest_lost = problem.lost_range
-        spare = max((most_lost if problem.cut_first else greatest_lost) - least_lost, 0)
+        spare = max((most_lost if problem.lost_work_first else greatest_lost) - least_lost, 0)
         terms = [costs.offset, *(job.count * costs.cheapest(job, spare) for job in problem.jobs)]
         total = Fraction(math.fsum(terms))
         allowance = Fraction(ROUNDING * math.fsum(map(abs, terms)))

@@ -19,7 +19,7 @@ import math
 from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
 from fractions import Fraction
 from functools import cached_property, lru_cache
-from typing import Generic, TypeVar
+from typing import Generic, Self, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -82,6 +82,11 @@ class ExpectedLoss(PeriodCosts):
         self._usual_table = Memo(self.table)
         self._exact_costs = Memo(self.period_costs, 256)
         self._under = LossPlanes(self)
+
+    def as_cap(self, system: System, problem: Problem) -> Self:
+        """Planes under the risk can state a cap, since each plan is then checked exactly."""
+        self.has_terms = True
+        return self
 
     def table(self, most_steps: int = USUAL_STEPS, *, optimistic: bool = False) -> LossTable:
         """The form in whole steps, rounded only if the fleet would have more than `most_steps`.

@@ -5,11 +5,12 @@ from collections.abc import Callable, Hashable
 from fractions import Fraction
 from typing import ClassVar, Literal
 
-from ..bounds.shape import Lattice
+from ..bounds.reserves import Lattice
 from ..errors import DeclinedError
 from ..integer.problem import Plan, Problem
 from ..integer.time_indexed import Assignment, JobPlacement
 from ..schedule import Schedule
+from ..system import System
 from ..terms.goal import Terms
 from ..terms.subproblem import RootRelaxation, Subproblem
 
@@ -28,6 +29,7 @@ class Form(ABC):
     Attributes:
         description: Words that follow "the objective is", for a solver that declines it.
         reserve_kind: Which function of the reserves it is, if it is one that the fast paths know.
+        adds_up: Whether the shares of the periods add up, or else the worst of them counts.
         has_factor: Whether it is multiplied by (lost work + 1) where that does not rank first.
         has_terms: Whether an integer model can state it, by `terms`.
         has_lazy_planes: Whether its terms gain a plane at each relaxed solution that they meet.
@@ -38,6 +40,7 @@ class Form(ABC):
 
     description: ClassVar[str]
     reserve_kind: ClassVar[Literal["squares", "deviation", "least"] | None] = None
+    adds_up: ClassVar[bool] = True
     has_factor: ClassVar[bool] = True
     in_floats: ClassVar[bool] = False
     has_lazy_planes: ClassVar[bool] = False
@@ -56,6 +59,16 @@ class Form(ABC):
     def signature(self, task: int) -> Hashable:
         """What the form knows of a task beyond its MW. Tasks of one signature may be exchanged."""
         return task
+
+    def separates(self, problem: Problem) -> bool:
+        """Whether jobs that share no period can be solved apart."""
+        return False
+
+    def as_cap(self, system: System, problem: Problem) -> "Form":
+        """The form that it takes beside another objective, in floats and in its own unit."""
+        if not self.in_floats:
+            raise DeclinedError(f"{self.description} cannot be capped in this case")
+        return self
 
     def during(self, periods: range) -> "Form":
         """The share of some periods alone, for a cap on one year."""

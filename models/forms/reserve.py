@@ -14,10 +14,12 @@ from ..errors import DeclinedError
 from ..integer.problem import Plan, Problem
 from ..integer.time_indexed import Assignment, PlacementSum
 from ..lattice import common_step
+from ..system import System
 from ..terms.goal import Allowance, Amount, ConvexTerm, Loads, PeakTerm, Shortfall, Square, Terms
 from ..terms.subproblem import Subproblem
 from ..terms.valid_inequalities import period_planes
 from .form import Form
+from .period_costs import ReserveCosts
 
 SECANTS_A_PERIOD = 200  # where the MW out can take no more values than this, all are drawn at once
 LONGEST_LISTED_HORIZON = 100  # past this, the values are listed only where their range is small
@@ -50,6 +52,10 @@ class ReserveForm(Form):
         """Nothing but a task's MW matters."""
         return None
 
+    def separates(self, problem: Problem) -> bool:
+        """Each period has its own reserve."""
+        return True
+
     def bound(self, problem: Problem, most_lost: int) -> Fraction:
         """Water-filling."""
         return water_filling_bound(problem, most_lost)
@@ -72,6 +78,10 @@ class SquaredReserve(ReserveForm):
     def scale(self, problem: Problem) -> Fraction:
         """The square of a step."""
         return problem.step * problem.step
+
+    def as_cap(self, system: System, problem: Problem) -> Form:
+        """The squares in floats."""
+        return ReserveCosts(system, None)
 
     def lattice(self, subproblem: Subproblem) -> Lattice:
         """Against nothing out, a period's square changes by out² − 2 × out × its full reserve."""
@@ -123,6 +133,16 @@ class ReserveDeviation(ReserveForm):
         """A step, averaged over the periods."""
         return problem.step / problem.periods
 
+    def separates(self, problem: Problem) -> bool:
+        """Unless a plan can move the mean, which ties all the periods together."""
+        return problem.mean is not None
+
+    def as_cap(self, system: System, problem: Problem) -> Form:
+        """The distances in floats, if the mean is fixed."""
+        if problem.mean is None:
+            return super().as_cap(system, problem)
+        return ReserveCosts(system, problem.mean * problem.step)
+
     def lattice(self, subproblem: Subproblem) -> Lattice:
         """It follows from the decimals of the knees, and from how far a step saved moves them."""
         shape = subproblem.shape
@@ -173,6 +193,7 @@ class LeastReserve(ReserveForm):
 
     description = "the smallest reserve of any period"
     reserve_kind = "least"
+    adds_up = False
 
     def of_reserves(self, reserves: Sequence[Fraction], mean: Fraction) -> Fraction:
         """The negative of the smallest."""

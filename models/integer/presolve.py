@@ -113,9 +113,7 @@ def decompose(problem: Problem) -> list[Problem]:
 
     The caller must see to it that no limit on the lost work or the moves ties them together.
     """
-    if not problem.form.reserve_kind or problem.has_minimums or problem.caps:
-        return [problem]
-    if problem.form.reserve_kind == "deviation" and problem.mean is None:
+    if not problem.form.separates(problem) or problem.has_minimums or problem.caps:
         return [problem]
 
     component_of = _overlapping_stretches(problem)
@@ -159,7 +157,7 @@ def restrict(problem: Problem, kept: Sequence[int]) -> Problem:
 def join_bases(components: Sequence[Problem], bases: Sequence[Fraction]) -> Fraction:
     """The base objective of the whole, from those of its components."""
     first = components[0]
-    if len(components) == 1 or first.form.reserve_kind == "least":
+    if len(components) == 1 or not first.form.adds_up:
         return max(bases)
     # Each component has counted the periods of the others as if nothing were out in them.
     empty_base = first.base_objective([DEFERRED] * len(first.jobs))

@@ -292,7 +292,7 @@ class Problem:
 
     Attributes:
         form: The objective.
-        cut_first: Whether the least lost work ranks before the cost.
+        lost_work_first: Whether the least lost work ranks before the cost.
         jobs: At first one for each task, in the case's order.
         rows: The limits in each period.
         precedences: The orders between jobs.
@@ -302,7 +302,7 @@ class Problem:
     """
 
     form: "Form"
-    cut_first: bool
+    lost_work_first: bool
     jobs: tuple[Job, ...]
     rows: tuple[LimitRow, ...]
     precedences: tuple[JobPrecedence, ...]
@@ -396,7 +396,7 @@ class Problem:
         goals = [MOVES] if self.is_replan else []
         if least_lost == most_lost:
             return [*goals, BASE]
-        return [*goals, LOST_WORK, BASE] if self.cut_first else [*goals, PRODUCT]
+        return [*goals, LOST_WORK, BASE] if self.lost_work_first else [*goals, PRODUCT]
 
     def base_objective(self, plan: Plan) -> Fraction:
         """A plan's base objective, for any form but a black box."""
@@ -404,7 +404,7 @@ class Problem:
 
     def factor(self, lost_work: int) -> int:
         """What a base objective is multiplied by at this much lost work."""
-        return lost_work + 1 if self.form.has_factor and not self.cut_first else 1
+        return lost_work + 1 if self.form.has_factor and not self.lost_work_first else 1
 
     @property
     def scale(self) -> Fraction:
@@ -429,7 +429,7 @@ class Problem:
 
     def incumbent_lost_work(self, plan: Plan | None) -> int:
         """The most work that a better plan can lose. One with fewer moves may lose more."""
-        if plan is not None and self.cut_first and not self.moves(plan):
+        if plan is not None and self.lost_work_first and not self.moves(plan):
             return self.lost_work(plan)
         _, greatest = self.lost_range
         return greatest

@@ -23,7 +23,7 @@ class SumOfSquares(SumOverPeriods):
 
     name = "ssr"
     description = "sum of squared reserves"
-    cut_first = False
+    lost_work_first = False
 
     def by_period(self, system: System, schedule: Schedule) -> list[Fraction]:
         """The squares."""
@@ -39,7 +39,7 @@ class MeanDeviation(SumOverPeriods):
 
     name = "lvl"
     description = "mean deviation of reserve"
-    cut_first = False
+    lost_work_first = False
 
     def by_period(self, system: System, schedule: Schedule) -> list[Fraction]:
         """Each period's share of the mean absolute deviation."""
@@ -134,7 +134,7 @@ class LossOfLoadPeriods(LossOfLoad):
 
     name = "lole"
     basis = Basis.PERIOD_PEAKS
-    cut_first = False
+    lost_work_first = False
 
     def unit(self, system: System) -> str:
         """The case's periods."""

@@ -20,7 +20,7 @@ class Objective(ABC):
         name: What a case's `objective` calls it.
         description: A few words for a heading, such as "sum of squared reserves".
         maximise: Whether a greater value is a better one.
-        cut_first: Whether the least lost work always ranks first, whatever the case's `cut_policy`.
+        lost_work_first: Whether the least lost work ranks first, whatever the `cut_policy`.
         has_factor: Whether it is multiplied by (lost work + 1) where that does not rank first.
         reads_costs: Whether it depends on the units' marginal costs.
         reads_requests: Whether it depends on the tasks' requested starts.
@@ -31,7 +31,7 @@ class Objective(ABC):
     name: ClassVar[str]
     description: ClassVar[str]
     maximise: ClassVar[bool] = False
-    cut_first: ClassVar[bool] = True
+    lost_work_first: ClassVar[bool] = True
     has_factor: ClassVar[bool] = True
     reads_costs: ClassVar[bool] = False
     reads_requests: ClassVar[bool] = False
@@ -156,7 +156,7 @@ class CustomObjective(Objective):
 
     name = "custom"
     description = "your own objective"
-    cut_first = False
+    lost_work_first = False
     has_factor = False
 
     def __init__(self, function: Callable[[Schedule], float]) -> None:

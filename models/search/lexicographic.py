@@ -115,7 +115,7 @@ class ComponentSearch:
         to_beat = self._to_beat()
         if to_beat is None:
             return
-        if tightening.problem.form.reserve_kind != "least":
+        if tightening.problem.form.adds_up:
             # The base objectives add up, and the others' are at least their bounds.
             to_beat -= self.bound - tightening.bound
         tightening.lower_cutoff(to_beat)

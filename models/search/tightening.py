@@ -244,7 +244,7 @@ class SearchRecord:
         plan = [assignment[task] for task in range(len(problem.jobs))]
         if plan == self.state.plan:
             return
-        ranking_loss = problem.lost_work(plan) if problem.cut_first else 0
+        ranking_loss = problem.lost_work(plan) if problem.lost_work_first else 0
         rank = _Rank(problem.moves(plan), ranking_loss, problem.cost(plan))
         if self._rank is None or rank < self._rank:
             self._rank = rank

@@ -19,7 +19,7 @@ import numpy as np
 
 from ..bounds.arrays import Floats, Ints
 from ..bounds.patterns import Item, Patterns, items_of, size_of
-from ..bounds.shape import ReserveShape
+from ..bounds.reserves import ReserveShape
 from ..integer.problem import Goal, Problem
 from ..integer.time_indexed import Assignment, JobPlacement, TimeIndexed
 

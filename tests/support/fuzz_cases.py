@@ -60,7 +60,7 @@ def best_schedules(case):
 
     first_of_rank = {}
     for index, (level, cut, moves) in enumerate(zip(levels, plans.cuts, plans.moves, strict=True)):
-        rank = moves, cut * problem.cut_first, level * problem.factor(cut)
+        rank = moves, cut * problem.lost_work_first, level * problem.factor(cut)
         first_of_rank.setdefault(rank, index)
     best_ranks = sorted(first_of_rank)[:2]
     return [to_schedule(case, plans.plan(first_of_rank[rank])) for rank in best_ranks]

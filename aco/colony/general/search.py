@@ -313,7 +313,7 @@ class GeneralSearch:
         if not excess:
             cost = self._base(search) * self.problem.factor(int(lost_work))
         rank = Rank(
-            excess, search.measure(MOVES), lost_work if self.problem.cut_first else 0.0, cost
+            excess, search.measure(MOVES), lost_work if self.problem.lost_work_first else 0.0, cost
         )
         placements = search.ant.chosen.copy()
         modes = self.space.packed.of_placements("mode")[placements]

@@ -248,7 +248,7 @@ class SearchSpace:
         self.priorities = list(range(FIRST_TIER, len(self.least)))
         if self.extras[MOVES].any():
             self.priorities.append(MOVES)
-        if self.extras[LOST_WORK].any() and problem.cut_first:
+        if self.extras[LOST_WORK].any() and problem.lost_work_first:
             self.priorities.append(LOST_WORK)
         self.multiplies_by_lost_work = problem.factor(1) > 1
 

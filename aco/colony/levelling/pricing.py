@@ -21,10 +21,15 @@ from numpy.typing import NDArray
 
 from ....models.bounds.costs import reserve_costs
 from ....models.bounds.maximiser import Smoothed, ValueAndGradient, maximise_dual
-from ....models.bounds.pattern_graph import PatternGraph, pattern_graph
-from ....models.bounds.patterns import grow_patterns, items_of, tabulate_items
+from ....models.bounds.patterns import (
+    PatternGraph,
+    grow_patterns,
+    items_of,
+    pattern_graph,
+    tabulate_items,
+)
 from ....models.bounds.relaxation import LagrangianRelaxation
-from ....models.bounds.shape import ReserveShape
+from ....models.bounds.reserves import ReserveShape
 from ....models.integer.presolve import merge_identical, without_idle_rows
 from ....models.integer.problem import MW_ROW, JobMode, Placement, Plan, Problem
 from ....models.native.structs import Floats, Ints

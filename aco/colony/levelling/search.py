@@ -10,7 +10,7 @@ from functools import cache, partial
 import numpy as np
 
 from ....models import Case, Mode, Task, Unit
-from ....models.bounds.quick import WaterFilling
+from ....models.bounds.reserves import WaterFilling
 from ....models.integer.problem import Placement, Plan, Problem
 from ....models.native.jit import compiling
 from ....models.native.rng import new_stream

@@ -110,7 +110,7 @@ class PackedProblem(Layout):
         cost_kind = _COST_KINDS.get(type(self.problem.form), SQUARES)
         return Tables(
             cost_kind=cost_kind,
-            lost_work_first=self.problem.cut_first,
+            lost_work_first=self.problem.lost_work_first,
             mean_varies=cost_kind == DEVIATION and self.problem.mean is None,
             jobs=self.jobs,
             modes=self.modes,

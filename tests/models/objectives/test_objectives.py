@@ -40,7 +40,7 @@ def test_hours_that_no_longer_match_the_peaks_are_never_used():
     assert "a chronology whose peaks are the case's load_mw" in fault.message
 
 
-def test_requests_weigh_each_period_moved_and_take_the_least_cut_first():
+def test_requests_weigh_each_period_moved_and_take_the_least_lost_work_first():
     tasks = [
         task("A", 2, shorter=[1], requested_start=3, request_weight=2.5),
         task("B", 1, requested_start=1),

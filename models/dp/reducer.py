@@ -1,5 +1,0 @@
-"""Moved to `solver`."""
-
-from .solver import DpReducer
-
-__all__ = ["DpReducer"]
