@@ -44,7 +44,7 @@ ROOT_SECONDS = 2.0  # after a proof, the most that a prover gets to find a bound
 BASELINE_SHARE = 0.2  # of the time that is left, for all of the baseline's seeds
 SINGLE_THREADED = ("dp", "mip")
 CORES_PER_PROVER_THREAD = 3  # any other prover gets a third of the cores, beside a heuristic
-COLONY_THREADS = 8  # it has this many ants out at a time; more cores get further attempts
+USUAL_ANTS = 4  # that a colony has out at a time; more cores get further attempts
 MOST_AT_ONCE = 8  # of one seed's attempts, as each holds the case in its own memory
 
 
@@ -455,7 +455,8 @@ class Policy:
             # Ants that share a dispatch's planes, or a cost in Python, go one at a time.
             is_dispatch = isinstance(case.goal, ProductionCost) and not case.is_copper_plate
             is_serial = is_dispatch or isinstance(case.objective, PeriodCost)
-            cores = min(cores, 1 if is_serial else COLONY_THREADS)
+            ants = self._portfolio.parameters.get(heuristic.name, {}).get("ants", USUAL_ANTS)
+            cores = min(cores, 1 if is_serial else ants)
         return max(1, cores)
 
     def _usual_threads(self, prover: Entry) -> int:

@@ -5,6 +5,7 @@ from collections import Counter
 
 import pytest
 
+from ppmso.aco.colony.settings import Settings
 from ppmso.compare.bench.fleets import generate_grid
 from ppmso.compare.registry import Entry
 from ppmso.compare.runner.policy import Policy, Scale
@@ -219,6 +220,12 @@ def test_ants_that_go_one_at_a_time_get_an_attempt_on_each_core():
     policy = simulate(8, case=grid, seeds=1, **options)
     assert {each.threads for each in policy.attempts if each.solver.name == "aco"} == {1}
     assert sum(core_seconds(policy).values()) >= 0.98 * 100 * 8
+
+
+def test_a_colony_gets_no_more_cores_than_it_has_ants():
+    policy = simulate(16, seeds=1)
+    threads = [each.threads for each in policy.attempts if each.solver.name == "aco"]
+    assert max(threads) == Settings().ants
 
 
 def default_run(threads, scale=Scale.SMALL, *, proves_after=(), **options):
