@@ -168,7 +168,8 @@ def threads(bench: Bench) -> Sheet:
     limit = THREAD_SECONDS * bench.scale
     title = f"Millions of evaluations a second, by threads (median of 3 runs of {limit:g} s)"
     sheet = Sheet(title, ("case", "one thread", "two threads", "ratio"))
-    for case in (load_case("32unit"), generate_weekly_case(60)):
+    # Neither has priced ants, whose cheap evaluations would make the count say little of speed.
+    for case in (load_case("22unit"), generate_weekly_case(60)):
         speeds = []
         for count in (1, 2):
             trials = [Trial(case, "aco", THREAD_SECONDS, seed, count) for seed in (1, 2, 3)]
